@@ -5,6 +5,7 @@ import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
 import { codeOf, Failure, messageOf } from '../errors.js';
 import { createDataSource } from './data-source.js';
 import { migrate } from './migrate.js';
+import { OpenTransaction } from './open-transaction.js';
 import { runStatement, type Queryable } from './statements.js';
 
 /** Entities for writes, plain rows for reads. */
@@ -51,30 +52,20 @@ export class Database implements Connection {
 
   /** `work` must use only the connection that it is given: asking the pool for a second one can wait forever. */
   async transaction<T>(
-    work: (connection: Connection) => Promise<T>,
+    work: (connection: OpenTransaction) => Promise<T>,
     isolation?: 'REPEATABLE READ',
   ): Promise<T> {
     const runner = this.dataSource.createQueryRunner();
+    let transaction: OpenTransaction | undefined;
     try {
       const client = (await runner.connect()) as pg.PoolClient;
-      await runner.startTransaction(isolation);
-      let open = true;
-      const run = <Row>(statement: Sql): Promise<Row[]> =>
-        // A straggler must not run on a connection that has gone back to the pool.
-        open ? runStatement<Row>(client, statement) : Promise.reject(new Error('The transaction has ended.'));
-      // Loaders ask side by side, and pg takes one statement at a time on a connection.
-      let turn: Promise<unknown> = Promise.resolve();
-      const rows = <Row>(statement: Sql): Promise<Row[]> => {
-        const answer = turn.then(() => run<Row>(statement));
-        turn = answer.catch(() => undefined);
-        return answer;
-      };
-      const result = await work({ manager: runner.manager, rows }).finally(() => (open = false));
-      await runner.commitTransaction();
+      transaction = new OpenTransaction(client, runner);
+      await client.query(isolation ? `BEGIN ISOLATION LEVEL ${isolation}` : 'BEGIN');
+      const result = await work(transaction);
+      await transaction.commit();
       return result;
     } catch (error) {
-      // If the connection is gone, so is the transaction, and the first error is the one to report.
-      if (runner.isTransactionActive) await runner.rollbackTransaction().catch(() => undefined);
+      await transaction?.rollBack();
       throw error;
     } finally {
       await runner.release();

@@ -1,5 +1,5 @@
 import type pg from 'pg';
-import type { Sql } from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 
 /** Runs statements, on the pool or inside a transaction. */
 export interface Queryable {
@@ -21,8 +21,9 @@ const camelCase = (name: string): string =>
 
 export async function runStatement<Row>(client: pg.Pool | pg.ClientBase, statement: Sql): Promise<Row[]> {
   const { text, values } = statement;
-  const result = await client.query<unknown[]>({ name: nameOf(text), text, values, rowMode: 'array' });
-  const keys = result.fields.map(({ name }) => camelCase(name));
+  const name = nameOf(text);
+  const result = await client.query<unknown[]>({ name, text, values, rowMode: 'array' });
+  const keys = result.fields.map((field) => camelCase(field.name));
   return result.rows.map((cells) => {
     const row: Record<string, unknown> = {};
     keys.forEach((key, index) => (row[key] = cells[index]));
@@ -39,3 +40,7 @@ export async function oneRow<Row>(db: Queryable, statement: Sql): Promise<Row> {
 
 export const violates = (error: unknown, constraint: string): boolean =>
   error instanceof Error && 'constraint' in error && error.constraint === constraint;
+
+/** PostgreSQL plans `= ANY` of one value afresh on each run, since it expects ten. `=` keeps its plan. */
+export const isAmong = (values: readonly string[]): Sql =>
+  values.length === 1 ? sql`= ${values[0]}` : sql`= ANY(${values})`;

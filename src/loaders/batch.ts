@@ -17,9 +17,10 @@ export function byId<T extends Identified>(
 export function groupBy<T>(list: readonly T[], keyOf: (each: T) => string | null): Map<string | null, T[]> {
   const groups = new Map<string | null, T[]>();
   for (const each of list) {
-    const group = groups.get(keyOf(each));
+    const key = keyOf(each);
+    const group = groups.get(key);
     if (group) group.push(each);
-    else groups.set(keyOf(each), [each]);
+    else groups.set(key, [each]);
   }
   return groups;
 }

@@ -1,5 +1,6 @@
 import DataLoader from 'dataloader';
 import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { EnvironmentKind, EnvironmentStatus } from '../entities/vocabulary.js';
 import type { Design } from '../formats/design/design.js';
 import { environmentResource, type EnvironmentState, type Resource } from '../permissions/resource.js';
@@ -31,7 +32,7 @@ export interface EnvironmentRecord extends EnvironmentRow {
 export const ENVIRONMENT_STATE = sql`v.id AS environment_id, v.status AS environment_status, t.modules`;
 
 export class EnvironmentLoaders {
-  private readonly environments = byId((ids) => this.select(sql`v.id = ANY(${ids})`));
+  private readonly environments = byId((ids) => this.select(sql`v.id ${isAmong(ids)}`));
   private readonly designs = new DataLoader((ids: readonly string[]) =>
     Promise.all(ids.map((id) => this.source.designs.get(this.source.db, id || null))),
   );

@@ -1,8 +1,9 @@
-import sql from 'sql-template-tag';
+import sql, { empty, type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { EventEntity } from '../entities/casebooks.js';
 import { defined, type PlacedEvent } from '../formats/design/design.js';
 import { within, type Resource } from '../permissions/resource.js';
-import { byId, byParent, IdentityMap, mapVisible } from './batch.js';
+import { byId, byParent, IdentityMap } from './batch.js';
 import type { FormRecord } from './forms.js';
 import type { ParticipantLoaders, ParticipantRecord } from './participants.js';
 import type { Source } from './source.js';
@@ -16,19 +17,33 @@ export interface EventRecord extends EventEntity {
   resource: Resource;
 }
 
-export const eventRecord = (participant: ParticipantRecord, row: EventEntity): EventRecord => ({
-  ...row,
-  type: 'Event',
-  participant,
-  design: defined(participant.design.events, row.oid),
-  resource: within(participant.resource, [
-    defined(participant.design.events, row.oid).archived === true && 'EVENT_ARCHIVED',
-    row.removed && 'EVENT_REMOVED',
-    row.locked && 'EVENT_LOCKED',
-    row.status === 'SKIPPED' && 'EVENT_SKIPPED',
-    row.status === 'STOPPED' && 'EVENT_STOPPED',
-  ]),
-});
+// Records are written out field by field, which makes a long list of them several times as fast as spreading.
+export function eventRecord(participant: ParticipantRecord, row: EventEntity): EventRecord {
+  const design = defined(participant.design.events, row.oid);
+  return {
+    type: 'Event',
+    id: row.id,
+    participantId: row.participantId,
+    oid: row.oid,
+    repeat: row.repeat,
+    status: row.status,
+    startDate: row.startDate,
+    endDate: row.endDate,
+    locked: row.locked,
+    removed: row.removed,
+    signed: row.signed,
+    version: row.version,
+    participant,
+    design,
+    resource: within(participant.resource, [
+      design.archived === true && 'EVENT_ARCHIVED',
+      row.removed && 'EVENT_REMOVED',
+      row.locked && 'EVENT_LOCKED',
+      row.status === 'SKIPPED' && 'EVENT_SKIPPED',
+      row.status === 'STOPPED' && 'EVENT_STOPPED',
+    ]),
+  };
+}
 
 /** Whether an event or form counts towards completing and signing what holds it. */
 export const isActive = ({
@@ -44,23 +59,17 @@ export const inDesignOrder = <T extends { design: { position: number }; repeat: 
   records: T[],
 ): T[] => records.sort((a, b) => a.design.position - b.design.position || a.repeat - b.repeat);
 
+const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.participant_id, 'oid', e.oid, 'repeat', e.repeat,
+  'status', e.status, 'startDate', e.start_date, 'endDate', e.end_date, 'locked', e.locked, 'removed', e.removed,
+  'signed', e.signed, 'version', e.version)`;
+
 export class EventLoaders {
   private readonly known = new IdentityMap<EventRecord>();
-  private readonly events = byId(async (ids) => {
-    const rows = await this.source.db.rows<EventEntity>(sql`SELECT * FROM events WHERE id = ANY(${ids})`);
-    return mapVisible(rows, async (row) => {
-      const participant = await this.participants.byId(row.participantId);
-      const { access } = this.source;
-      if (
-        !participant ||
-        !(access.can('EVENT_VIEW', participant.resource) || access.participantId === participant.id)
-      )
-        return null;
-      return this.adopt(participant, row);
-    });
-  });
+  private readonly events = byId(async (ids) =>
+    (await this.holding(sql`NULL`, empty, sql`e.id ${isAmong(ids)}`)).map(([event]) => event),
+  );
   private readonly byParticipant = byParent(
-    (ids) => this.source.db.rows<EventEntity>(sql`SELECT * FROM events WHERE participant_id = ANY(${ids})`),
+    (ids) => this.source.db.rows<EventEntity>(sql`SELECT * FROM events WHERE participant_id ${isAmong(ids)}`),
     (row) => row.participantId,
     (participant: ParticipantRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(participant, row))),
   );
@@ -78,10 +87,33 @@ export class EventLoaders {
     return this.byParticipant.load(participant);
   }
 
-  /** Takes in a row that was just inserted. */
-  added(participant: ParticipantRecord, row: EventEntity): EventRecord {
-    this.byParticipant.clear(participant);
-    return this.adopt(participant, row);
+  /** Reads what the events `e` in scope hold, together with them and their participants. */
+  async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[EventRecord, Held][]> {
+    const { access } = this.source;
+    const found = await this.participants.holding<[EventEntity, Held]>(
+      sql`json_build_array(${EVENT_JSON}, ${held})`,
+      sql`JOIN events e ON e.participant_id = p.id ${joins}`,
+      condition,
+    );
+    return found
+      .filter(([{ id, resource }]) => access.can('EVENT_VIEW', resource) || access.participantId === id)
+      .map(([participant, [row, own]]) => {
+        const event = this.adopt(participant, row);
+        this.events.prime(event.id, event);
+        return [event, own];
+      });
+  }
+
+  /** For a participant who was just added. */
+  noneOf(participant: ParticipantRecord): void {
+    this.byParticipant.prime(participant, []);
+  }
+
+  /** Takes in a row that is about to be inserted. */
+  async add(participant: ParticipantRecord, row: EventEntity): Promise<EventRecord> {
+    const [others, event] = [await this.of(participant), this.adopt(participant, row)];
+    this.byParticipant.clear(participant).prime(participant, inDesignOrder([...others, event]));
+    return event;
   }
 
   private adopt(participant: ParticipantRecord, row: EventEntity): EventRecord {

@@ -1,10 +1,11 @@
 import sql from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { FormEntity } from '../entities/casebooks.js';
 import { defined, type PlacedForm } from '../formats/design/design.js';
 import { facesParticipant } from '../formats/design/tags.js';
 import type { Values } from '../formats/values.js';
 import { within, type Resource } from '../permissions/resource.js';
-import { byId, byParent, IdentityMap, mapVisible } from './batch.js';
+import { byId, byParent, IdentityMap } from './batch.js';
 import { inDesignOrder, type EventLoaders, type EventRecord } from './events.js';
 import type { Source } from './source.js';
 
@@ -36,8 +37,18 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
     design.accessTags,
   );
   return {
-    ...row,
     type: 'Form',
+    id: row.id,
+    eventId: row.eventId,
+    oid: row.oid,
+    repeat: row.repeat,
+    versionOid: row.versionOid,
+    status: row.status,
+    removed: row.removed,
+    version: row.version,
+    verification: row.verification,
+    itemVerifications: row.itemVerifications,
+    consent: row.consent,
     name: design.design.name,
     event,
     design,
@@ -49,25 +60,29 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
 const SELECT = sql`SELECT id, event_id, oid, repeat, version_oid, status, removed, version, verification, item_verifications, consent
   FROM forms`;
 
+const FORM_JSON = sql`json_build_object('id', f.id, 'eventId', f.event_id, 'oid', f.oid, 'repeat', f.repeat,
+  'versionOid', f.version_oid, 'status', f.status, 'removed', f.removed, 'version', f.version,
+  'verification', f.verification, 'itemVerifications', f.item_verifications, 'consent', f.consent)`;
+
 export class FormLoaders {
   private readonly known = new IdentityMap<FormRecord>();
-  private readonly forms = byId(async (ids) =>
-    mapVisible(await this.source.db.rows<FormRow>(sql`${SELECT} WHERE id = ANY(${ids})`), async (row) => {
-      const event = await this.events.byId(row.eventId);
-      const form = event && this.adopt(event, row);
-      // For a participant, only the forms that face them exist.
-      return this.source.access.participantId !== null && form?.resource.facing === undefined ? null : form;
-    }),
-  );
+  private readonly forms = byId(async (ids) => {
+    const joins = sql`JOIN forms f ON f.event_id = e.id`;
+    const found = await this.events.holding<FormRow>(FORM_JSON, joins, sql`f.id ${isAmong(ids)}`);
+    // For a participant, only the forms that face them exist.
+    return found
+      .map(([event, row]) => this.adopt(event, row))
+      .filter(({ resource }) => this.source.access.participantId === null || resource.facing !== undefined);
+  });
   private readonly byEvent = byParent(
-    (ids) => this.source.db.rows<FormRow>(sql`${SELECT} WHERE event_id = ANY(${ids})`),
+    (ids) => this.source.db.rows<FormRow>(sql`${SELECT} WHERE event_id ${isAmong(ids)}`),
     (row) => row.eventId,
     (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(event, row))),
   );
   private readonly values = byParent(
     (ids) =>
       this.source.db.rows<ValuesRow>(
-        sql`SELECT id, item_values, sealed_values FROM forms WHERE id = ANY(${ids})`,
+        sql`SELECT id, item_values, sealed_values FROM forms WHERE id ${isAmong(ids)}`,
       ),
     (row) => row.id,
     (_form: FormRecord, [row]): Values => {
@@ -97,12 +112,17 @@ export class FormLoaders {
     return form.pastValues ? Promise.resolve(form.pastValues) : this.values.load(form);
   }
 
-  /** Takes in a row that was just inserted. */
-  added(event: EventRecord, row: FormRow): FormRecord {
-    const form = this.adopt(event, row);
-    this.byEvent.clear(event);
-    this.valuesWritten(form, {});
-    return form;
+  /** For an event that was just added. */
+  noneOf(event: EventRecord): void {
+    this.byEvent.prime(event, []);
+  }
+
+  /** Takes in rows that are about to be inserted. */
+  async add(event: EventRecord, rows: FormRow[]): Promise<FormRecord[]> {
+    const [others, forms] = [await this.of(event), rows.map((row) => this.adopt(event, row))];
+    this.byEvent.clear(event).prime(event, inDesignOrder([...others, ...forms]));
+    for (const form of forms) this.valuesWritten(form, {});
+    return forms;
   }
 
   valuesWritten(form: FormRecord, values: Values): void {

@@ -1,4 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { ParticipantEntity } from '../entities/casebooks.js';
 import type { Design } from '../formats/design/design.js';
 import { siteResource, within, type Resource, type SiteState } from '../permissions/resource.js';
@@ -31,7 +32,7 @@ export class ParticipantLoaders {
   private readonly known = new IdentityMap<ParticipantRecord>();
   private readonly participants = byId(async (ids) => {
     const rows = await this.source.db.rows<ParticipantRow>(
-      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id = ANY(${ids}) AND ${this.scope()}`,
+      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${isAmong(ids)} AND ${this.scope()}`,
     );
     return Promise.all(rows.map((row) => this.build(row)));
   });
@@ -43,6 +44,20 @@ export class ParticipantLoaders {
 
   byId(id: string): Promise<ParticipantRecord | null> {
     return this.participants.load(id);
+  }
+
+  /** Reads what participants hold together with them, in one statement. `held` is one JSON column. */
+  async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[ParticipantRecord, Held][]> {
+    const rows = await this.source.db.rows<ParticipantRow & { held: Held }>(
+      sql`SELECT ${COLUMNS}, ${held} AS held FROM ${FROM} ${joins} WHERE ${condition} AND ${this.scope()}`,
+    );
+    return Promise.all(
+      rows.map(async (row): Promise<[ParticipantRecord, Held]> => {
+        const participant = await this.build(row);
+        this.participants.prime(participant.id, participant);
+        return [participant, row.held];
+      }),
+    );
   }
 
   page(environment: EnvironmentRecord, request: ParticipantPageRequest): Promise<Page<ParticipantRecord>> {
@@ -81,8 +96,23 @@ export class ParticipantLoaders {
   private async build(row: ParticipantRow): Promise<ParticipantRecord> {
     const design = await this.environments.design(row);
     return this.known.get(row.id, () => ({
-      ...row,
       type: 'Participant',
+      id: row.id,
+      environmentId: row.environmentId,
+      siteId: row.siteId,
+      label: row.label,
+      labelGenerated: row.labelGenerated,
+      sealedContact: row.sealedContact,
+      removed: row.removed,
+      signed: row.signed,
+      version: row.version,
+      createdAt: row.createdAt,
+      siteStatus: row.siteStatus,
+      siteRemoved: row.siteRemoved,
+      timeZone: row.timeZone,
+      designId: row.designId,
+      environmentStatus: row.environmentStatus,
+      modules: row.modules,
       design,
       resource: within(siteResource(row), [row.removed && 'PARTICIPANT_REMOVED']),
     }));

@@ -1,4 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { DataQueryEntity, DataQueryEntryEntity } from '../entities/queries.js';
 import { defined } from '../formats/design/design.js';
 import type { Resource } from '../permissions/resource.js';
@@ -8,6 +9,7 @@ import type { EventLoaders, EventRecord } from './events.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 import { itemResource } from './items.js';
 import { allOf, loadPage, type Page } from './paging.js';
+import type { ParticipantRecord } from './participants.js';
 import {
   DAYS_OPEN,
   QUERIES,
@@ -54,9 +56,9 @@ export function queriedResource(
 }
 
 export class DataQueryLoaders {
-  private readonly queries = byId((ids) => this.select(sql`q.id = ANY(${ids})`));
+  private readonly queries = byId((ids) => this.select(sql`q.id ${isAmong(ids)}`));
   private readonly byEvent = byParent(
-    (ids) => this.select(sql`q.event_id = ANY(${ids})`),
+    (ids) => this.select(sql`q.event_id ${isAmong(ids)}`),
     (query) => query.eventId,
     (_event: EventRecord, queries) => queries,
   );
@@ -74,6 +76,14 @@ export class DataQueryLoaders {
         resource,
       })),
   );
+  private readonly queried = byParent(
+    (ids) =>
+      this.source.db.rows<Pick<DataQueryEntity, 'participantId' | 'formId'>>(
+        sql`SELECT DISTINCT participant_id, form_id FROM data_queries WHERE participant_id ${isAmong(ids)}`,
+      ),
+    (row) => row.participantId,
+    (_participant: ParticipantRecord, rows) => new Set(rows.map(({ formId }) => formId)),
+  );
 
   constructor(
     private readonly source: Source,
@@ -83,6 +93,16 @@ export class DataQueryLoaders {
 
   byId(id: string): Promise<DataQueryRecord | null> {
     return this.queries.load(id);
+  }
+
+  /** For writers: the ids of the forms that have a query, visible or not. Whoever starts one adds to it. */
+  queriedForms(participant: ParticipantRecord): Promise<Set<string | null>> {
+    return this.queried.load(participant);
+  }
+
+  /** For a participant who was just added. */
+  noneOf(participant: ParticipantRecord): void {
+    this.queried.prime(participant, new Set());
   }
 
   entries(query: DataQueryRecord): Promise<DataQueryEntryRecord[]> {

@@ -1,4 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { SiteEntity } from '../entities/studies.js';
 import { siteResource, type EnvironmentState, type Resource } from '../permissions/resource.js';
 import { byId, byParent } from './batch.js';
@@ -14,9 +15,9 @@ export interface SiteRecord extends SiteRow {
 
 /** The sites at which the caller holds a role, or which the caller may list. */
 export class SiteLoaders {
-  private readonly sites = byId((ids) => this.select(sql`s.id = ANY(${ids})`));
+  private readonly sites = byId((ids) => this.select(sql`s.id ${isAmong(ids)}`));
   private readonly byEnvironment = byParent(
-    (ids) => this.select(sql`s.environment_id = ANY(${ids})`),
+    (ids) => this.select(sql`s.environment_id ${isAmong(ids)}`),
     (site) => site.environmentId,
     (_environment: EnvironmentRecord, sites) => sites,
   );

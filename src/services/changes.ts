@@ -1,10 +1,9 @@
 import { AUDITED_FIELDS } from '../entities/audited-fields.js';
-import { EventEntity, FormEntity, ParticipantEntity } from '../entities/casebooks.js';
 import type { AuditType } from '../entities/vocabulary.js';
 import { about, type AuditNote, type ClinicalRecord } from './audit/entry.js';
 import type { Transaction } from './transaction.js';
 
-const ENTITIES = { Participant: ParticipantEntity, Event: EventEntity, Form: FormEntity };
+const TABLES = { Participant: 'participants', Event: 'events', Form: 'forms' } as const;
 
 type Changes<R extends ClinicalRecord> = Partial<Pick<R, keyof (typeof AUDITED_FIELDS)[R['type']] & keyof R>>;
 type FieldValue = string | boolean | null;
@@ -39,7 +38,9 @@ export async function change<R extends ClinicalRecord>(
     });
   }
   const changed = Object.fromEntries(fields.map(([field]) => [field, after[field]]));
-  await tx.manager.update(ENTITIES[record.type], record.id, changed);
+  tx.writes.update(TABLES[record.type], record.id, changed);
+  // An ID may be taken, and its caller must hear of that here.
+  if ('label' in changed) await tx.settle();
   Object.assign(record, changed);
   return true;
 }
@@ -54,8 +55,8 @@ export function lineage(record: ClinicalRecord): ClinicalRecord[] {
 export async function contentChanged(tx: Transaction, changed: ClinicalRecord): Promise<void> {
   for (const record of lineage(changed)) {
     record.version += 1;
-    await tx.manager.update(ENTITIES[record.type], record.id, { version: record.version });
-    if (record.type !== 'Form')
+    tx.writes.update(TABLES[record.type], record.id, { version: record.version });
+    if (record.type !== 'Form' && record.signed)
       await change(tx, record, { signed: false }, { reason: 'The signed content changed.' });
   }
 }

@@ -1,4 +1,5 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import { uuidsIn } from '../loaders/ids.js';
 import type { RecordOf } from '../loaders/loaders.js';
 import type { Transaction } from './transaction.js';
@@ -6,11 +7,11 @@ import type { Transaction } from './transaction.js';
 // Locks are taken in one order: environment, participants by id, audit streams.
 
 const PARTICIPANTS_OF = {
-  Participant: (ids: string[]) => sql`SELECT unnest(${ids}::uuid[])`,
-  Event: (ids: string[]) => sql`SELECT participant_id FROM events WHERE id = ANY(${ids})`,
+  Participant: (ids: string[]) => sql`SELECT id FROM participants WHERE id ${isAmong(ids)}`,
+  Event: (ids: string[]) => sql`SELECT participant_id FROM events WHERE id ${isAmong(ids)}`,
   Form: (ids: string[]) =>
-    sql`SELECT e.participant_id FROM forms f JOIN events e ON e.id = f.event_id WHERE f.id = ANY(${ids})`,
-  DataQuery: (ids: string[]) => sql`SELECT participant_id FROM data_queries WHERE id = ANY(${ids})`,
+    sql`SELECT e.participant_id FROM forms f JOIN events e ON e.id = f.event_id WHERE f.id ${isAmong(ids)}`,
+  DataQuery: (ids: string[]) => sql`SELECT participant_id FROM data_queries WHERE id ${isAmong(ids)}`,
 };
 type ClinicalType = keyof typeof PARTICIPANTS_OF;
 

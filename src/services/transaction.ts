@@ -1,13 +1,15 @@
-import sql, { type Sql } from 'sql-template-tag';
+import type { Sql } from 'sql-template-tag';
 import type { EntityManager } from 'typeorm';
 import type { Connection } from '../database/database.js';
+import type { OpenTransaction } from '../database/open-transaction.js';
+import type { PendingWrites } from '../database/pending-writes.js';
 import { unauthenticated } from '../errors.js';
 import { loadUser } from '../identity/principals.js';
 import type { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
-import { OPERATOR, type Principal } from '../permissions/principal.js';
+import type { Principal } from '../permissions/principal.js';
 import { appendToChains } from './audit/chain.js';
-import type { Actor, AuditNote } from './audit/entry.js';
+import { authored, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
 import { followWithRules } from './rules/run.js';
 import { triggersForRules, type Trigger } from './rules/triggers.js';
 import { loadersFor, type Caller, type Runtime } from './runtime.js';
@@ -22,44 +24,50 @@ async function presentState(connection: Connection, principal: Principal): Promi
 export class Transaction implements Connection {
   readonly manager: EntityManager;
   access: Access;
-  loaders: Loaders;
   /** The rule that is acting, which is then the author of the changes. */
   actor: Actor | undefined;
   /** Set by an import, on which a rule may choose not to run. */
   importing = false;
   /** The changes that rules have yet to follow. */
   readonly triggers: Trigger[][] = [];
-  private notes: (AuditNote & { actor: Actor })[] = [];
+  private cache: Loaders | undefined;
+  private notes: AuthoredNote[] = [];
 
   constructor(
     readonly runtime: Runtime,
     public principal: Principal,
-    private readonly connection: Connection,
+    private readonly connection: OpenTransaction,
   ) {
     this.manager = connection.manager;
     this.access = new Access(runtime.matrix, principal);
-    this.loaders = loadersFor(this, connection);
+  }
+
+  get loaders(): Loaders {
+    return (this.cache ??= loadersFor(this, this.connection));
   }
 
   rows<Row>(statement: Sql): Promise<Row[]> {
     return this.connection.rows(statement);
   }
 
+  get writes(): PendingWrites {
+    return this.connection.writes;
+  }
+
+  settle(): Promise<void> {
+    return this.connection.settle();
+  }
+
   audit(note: AuditNote): void {
-    this.notes.push({ ...note, actor: note.actor ?? this.actor ?? this.principal });
+    this.notes.push(authored(note, this.actor ?? this.principal));
   }
 
   /** If `work` throws, it is undone with its audit entries and the transaction goes on. It must not flush. */
   async attempt<T>(work: () => Promise<T>): Promise<T> {
     const noted = this.notes.length;
-    await this.rows(sql`SAVEPOINT attempt`);
     try {
-      const result = await work();
-      await this.rows(sql`RELEASE attempt`);
-      return result;
+      return await this.connection.attempt(work);
     } catch (error) {
-      await this.rows(sql`ROLLBACK TO attempt`);
-      await this.rows(sql`RELEASE attempt`);
       this.notes.length = noted;
       this.forget();
       throw error;
@@ -90,13 +98,13 @@ export class Transaction implements Connection {
     return this.notes.slice(count);
   }
 
-  /** For rules: the same database transaction, without the caller's scope. It needs a `flush` of its own. */
-  unscoped(): Transaction {
-    return new Transaction(this.runtime, OPERATOR, this.connection);
+  /** The same database transaction, under someone else's rights. It needs a `flush` of its own. */
+  as(principal: Principal): Transaction {
+    return new Transaction(this.runtime, principal, this.connection);
   }
 
   forget(): void {
-    this.loaders = loadersFor(this, this.connection);
+    this.cache = undefined;
   }
 }
 

@@ -445,7 +445,7 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
   '%s loses and doubles nothing when its worker hangs and another takes over',
   async (mode) => {
     const client = idle.as('study-data-manager');
-    const labels = [1, 2, 3, 4].map((number) => `${mode}${number}`);
+    const labels = Array.from({ length: 41 }, (_, number) => `${mode}${number}`);
     const file = [
       'ID,TERM,SEVERITY',
       ...labels.flatMap((label) => [`${label},Rash,`, `${label},Rash,`]),
@@ -455,7 +455,7 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
       options: { ...creating, mode },
     });
     let [attempts, reached] = [0, false];
-    // The first attempt stops after two participants, and goes on unaware once the second has begun.
+    // The first attempt stops after two batches, and goes on unaware once the second has begun.
     const run = (job, parameters) => {
       const first = ++attempts === 1;
       async function progress(done) {
@@ -478,11 +478,11 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
       },
       { timeout: 60_000 },
     );
-    expect(await outcomeOf(client, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 8 } });
+    expect(await outcomeOf(client, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 82 } });
     const counted = await idle.sql(
       'SELECT count(*)::int FROM events e JOIN participants p ON p.id = participant_id WHERE label = ANY($1) GROUP BY p.id',
       [labels],
     );
-    expect(counted).toEqual(Array(4).fill({ count: 2 }));
+    expect(counted).toEqual(Array(41).fill({ count: 2 }));
   },
 );

@@ -114,7 +114,7 @@ export function rowMapper(
         const cell = cells.get(key);
         try {
           const value = cell && valueOf(cell, placed?.dataType, notation);
-          return { ...item, row: placed?.group.repeating ? row : 1, value };
+          return { oid: item.oid, groupOid: item.groupOid, row: placed?.group.repeating ? row : 1, value };
         } catch (error) {
           if (!(error instanceof RowFault)) throw error;
           faults.push(...error.faults.map((each) => ({ ...each, itemOid: item.oid })));

@@ -1,22 +1,18 @@
+import { setImmediate } from 'node:timers/promises';
 import sql from 'sql-template-tag';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { type Queryable } from '../../database/statements.js';
 import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
 import { groupBy } from '../../loaders/batch.js';
-import { entryText, headText, streamOf, type Actor, type AuditNote } from './entry.js';
+import { entryText, headText, streamOf, type AuthoredNote } from './entry.js';
+import { storeEntries } from './store.js';
 
-type Note = AuditNote & { actor: Actor };
+const BATCH = 2000;
 
-const snakeCase = (entry: AuditEntryEntity): object =>
-  Object.fromEntries(
-    Object.entries(entry).map(([key, value]) => [key.replace(/[A-Z]/g, '_$&').toLowerCase(), value]),
-  );
-
-function chainEntry(keys: Keyring, head: AuditStreamEntity, note: Note): AuditEntryEntity {
-  const sealed = note.sealed ?? false;
-  const stored = (text: string | null = null): string | null =>
-    sealed && text !== null ? keys.seal(text, head.stream) : text;
-  const entry = {
+function nextEntry(keys: Keyring, head: AuditStreamEntity, note: AuthoredNote): AuditEntryEntity {
+  const stored = (text: string | null): string | null =>
+    note.sealed && text !== null ? keys.seal(text, head.stream) : text;
+  return {
     stream: head.stream,
     sequence: head.sequence + 1,
     at: head.at,
@@ -24,47 +20,59 @@ function chainEntry(keys: Keyring, head: AuditStreamEntity, note: Note): AuditEn
     actorKind: note.actor.kind,
     actorId: note.actor.id,
     actorName: note.actor.name,
-    environmentId: note.environmentId ?? null,
-    participantId: note.participantId ?? null,
-    eventId: note.eventId ?? null,
-    formId: note.formId ?? null,
-    subjectId: note.subjectId ?? null,
-    field: note.field ?? null,
-    row: note.row ?? null,
+    environmentId: note.environmentId,
+    participantId: note.participantId,
+    eventId: note.eventId,
+    formId: note.formId,
+    subjectId: note.subjectId,
+    field: note.field,
+    row: note.row,
     oldValue: stored(note.oldValue),
     newValue: stored(note.newValue),
     reason: stored(note.reason),
-    reasonCovers: note.reasonCovers ?? null,
-    sealed,
+    reasonCovers: note.reasonCovers,
+    sealed: note.sealed,
+    mac: '',
   };
-  return { ...entry, mac: keys.mac(entryText(head.mac, entry)) };
 }
 
-async function append(db: Queryable, keys: Keyring, stream: string, notes: Note[]): Promise<void> {
-  // This locks the stream. Its time never goes back, so ordering by time agrees with the chain.
-  const head = await oneRow<AuditStreamEntity>(
-    db,
-    sql`INSERT INTO audit_streams AS s VALUES (${stream}, 0, clock_timestamp(), '', '')
-      ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`,
-  );
-  // Sealing a head that was tampered with would hide the tampering. A link to it stays visibly broken instead.
-  if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
+/** Locks the streams, in one order, so that two transactions never wait for each other. */
+const lockHeads = (db: Queryable, streams: string[]): Promise<AuditStreamEntity[]> =>
+  // A stream's time never goes back, so ordering by time agrees with the chain.
+  db.rows(sql`
+    INSERT INTO audit_streams AS s
+    SELECT stream, 0, clock_timestamp(), '', '' FROM json_array_elements_text(${JSON.stringify(streams.sort())}) stream
+    ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`);
+
+function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): AuditEntryEntity[] {
+  const at = head.at.toISOString();
   const entries = notes.map((note) => {
-    const entry = chainEntry(keys, head, note);
-    Object.assign(head, { sequence: entry.sequence, mac: entry.mac });
-    return snakeCase(entry);
+    const entry = nextEntry(keys, head, note);
+    head.mac = entry.mac = keys.mac(entryText(head.mac, entry, at));
+    head.sequence = entry.sequence;
+    return entry;
   });
-  await db.rows(sql`
-    WITH added AS (
-      INSERT INTO audit_entries SELECT * FROM json_populate_recordset(NULL::audit_entries, ${JSON.stringify(entries)})
-    )
-    UPDATE audit_streams SET sequence = ${head.sequence}, mac = ${head.mac}, seal = ${keys.mac(headText(head))}
-    WHERE stream = ${stream}`);
+  head.seal = keys.mac(headText(head));
+  return entries;
 }
 
-export async function appendToChains(db: Queryable, keys: Keyring, notes: Note[]): Promise<void> {
+export async function appendToChains(db: Queryable, keys: Keyring, notes: AuthoredNote[]): Promise<void> {
+  if (notes.length === 0) return;
   const streams = groupBy(notes, streamOf);
-  // In one order, so that two transactions never wait for each other.
-  for (const stream of [...streams.keys()].map(String).sort())
-    await append(db, keys, stream, streams.get(stream) ?? []);
+  let storing: Promise<void> | undefined;
+  for (const head of await lockHeads(db, [...streams.keys()].map(String))) {
+    // Sealing a head that was tampered with would hide the tampering. A link to it stays visibly broken instead.
+    if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
+    const own = streams.get(head.stream) ?? [];
+    for (let start = 0; start < own.length; start += BATCH) {
+      // The next entries are chained while PostgreSQL stores the last.
+      const chaining = storing ? setImmediate() : Promise.resolve();
+      const [entries] = await Promise.all([
+        chaining.then(() => chain(keys, head, own.slice(start, start + BATCH))),
+        storing,
+      ]);
+      storing = storeEntries(db, head, entries);
+    }
+  }
+  await storing;
 }

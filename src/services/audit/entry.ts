@@ -20,6 +20,27 @@ type Filled = 'stream' | 'sequence' | 'at' | 'mac' | 'actorKind' | 'actorId' | '
 export type AuditNote = Pick<AuditEntryEntity, 'type'> &
   Partial<Omit<AuditEntryEntity, Filled>> & { actor?: Actor; studyId?: string };
 
+export type AuthoredNote = ReturnType<typeof authored>;
+
+/** Every field is set, in one order: notes of one shape are several times as fast to read. */
+export const authored = (note: AuditNote, actor: Actor) => ({
+  type: note.type,
+  actor: note.actor ?? actor,
+  studyId: note.studyId,
+  environmentId: note.environmentId ?? null,
+  participantId: note.participantId ?? null,
+  eventId: note.eventId ?? null,
+  formId: note.formId ?? null,
+  subjectId: note.subjectId ?? null,
+  field: note.field ?? null,
+  row: note.row ?? null,
+  oldValue: note.oldValue ?? null,
+  newValue: note.newValue ?? null,
+  reason: note.reason ?? null,
+  reasonCovers: note.reasonCovers ?? null,
+  sealed: note.sealed ?? false,
+});
+
 export type ClinicalRecord = ParticipantRecord | EventRecord | FormRecord;
 
 /** The ids that place an entry in a casebook. */
@@ -36,13 +57,17 @@ export function streamOf({ participantId, studyId }: AuditNote): string {
 }
 
 /** What an entry's MAC covers. Stored entries depend on this order. */
-export const entryText = (previousMac: string, entry: Omit<AuditEntryEntity, 'mac'>): string =>
+export const entryText = (
+  previousMac: string,
+  entry: Omit<AuditEntryEntity, 'mac'>,
+  at = entry.at.toISOString(),
+): string =>
   JSON.stringify([
     'entry',
     previousMac,
     entry.stream,
     entry.sequence,
-    entry.at.toISOString(),
+    at,
     entry.type,
     entry.actorKind,
     entry.actorId,

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import { EventEntity, FormEntity } from '../../entities/casebooks.js';
 import { defined, type PlacedEvent, type PlacedForm } from '../../formats/design/design.js';
 import type { EventRecord } from '../../loaders/events.js';
 import type { FormRecord } from '../../loaders/forms.js';
@@ -38,24 +37,18 @@ async function insertForms(tx: Transaction, event: EventRecord, forms: NewForm[]
     ...NEW_FORM,
     itemVerifications: {},
   }));
-  // One statement takes at most 65,535 parameters.
-  for (let start = 0; start < rows.length; start += 1000) {
-    await tx.manager.insert(
-      FormEntity,
-      rows.slice(start, start + 1000).map((row) => ({ ...row, itemValues: {} })),
-    );
-  }
-  return rows.map((row) => {
-    const form = tx.loaders.forms.added(event, row);
+  const added = await tx.loaders.forms.add(event, rows);
+  for (const row of rows) tx.writes.insert('forms', { ...row, itemValues: {}, sealedValues: null });
+  for (const form of added) {
     tx.audit({
       ...about(form),
       type: 'FORM_ADDED',
-      field: row.oid,
-      row: row.repeat,
-      newValue: row.versionOid,
+      field: form.oid,
+      row: form.repeat,
+      newValue: form.versionOid,
     });
-    return form;
-  });
+  }
+  return added;
 }
 
 export async function addForms(tx: Transaction, event: EventRecord, forms: NewForm[]): Promise<FormRecord[]> {
@@ -72,8 +65,9 @@ export async function insertEvent(
   { oid, repeat, startDate, endDate, forms }: NewEvent,
 ): Promise<EventRecord> {
   const row = { ...NEW_EVENT, id: randomUUID(), participantId: participant.id, oid, repeat };
-  await tx.manager.insert(EventEntity, { ...row });
-  const event = tx.loaders.events.added(participant, row);
+  const event = await tx.loaders.events.add(participant, row);
+  tx.loaders.forms.noneOf(event);
+  tx.writes.insert('events', row);
   tx.audit({ ...about(event), type: 'EVENT_ADDED', field: oid, row: repeat });
   await change(tx, event, { startDate, endDate });
   await insertForms(tx, event, forms ?? activeForms(event.design).map(({ formOid }) => ({ oid: formOid })));

@@ -10,7 +10,7 @@ import type { AuditNote } from '../audit/entry.js';
 import { aboutDataset, auditFields, requireInUse } from '../datasets/define.js';
 import { requiredText } from '../input.js';
 import type { Caller } from '../runtime.js';
-import { transact, Transaction } from '../transaction.js';
+import { transact, type Transaction } from '../transaction.js';
 import { checkTiming, nextRun, type Timing } from './timing.js';
 
 export const MAX_RETENTION_DAYS = 3650;
@@ -35,7 +35,7 @@ export async function asRunner(
   datasetId: string,
 ): Promise<Transaction | null> {
   const user = userId === undefined ? null : await loadUser(tx, userId);
-  const theirs = user && new Transaction(tx.runtime, user, tx);
+  const theirs = user && tx.as(user);
   const dataset = await theirs?.loaders.datasets.byId(datasetId);
   return dataset && theirs?.access.can('DATASET_RUN', dataset.resource) ? theirs : null;
 }

@@ -1,7 +1,6 @@
-import { FormEntity } from '../../entities/casebooks.js';
 import { splitValueKey, type Values } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { about, SYSTEM, type AuditNote } from '../audit/entry.js';
+import { SYSTEM, type AuditNote } from '../audit/entry.js';
 import { contentChanged } from '../changes.js';
 import { restartCoding } from '../coding/restart.js';
 import { followValueChanges, reconcileChecks } from '../queries/automatic.js';
@@ -24,14 +23,14 @@ export interface Revision {
   known?: Finding[];
 }
 
-async function store(tx: Transaction, form: FormRecord, values: Values): Promise<void> {
+function store(tx: Transaction, form: FormRecord, values: Values): void {
   const [open, contact]: [Values, Values] = [{}, {}];
   for (const [key, value] of Object.entries(values)) {
     (form.design.items.get(splitValueKey(key).oid)?.contact ? contact : open)[key] = value;
   }
   const sealedValues =
     Object.keys(contact).length > 0 ? tx.runtime.keys.seal(JSON.stringify(contact), form.id) : null;
-  await tx.manager.update(FormEntity, form.id, { itemValues: open, sealedValues });
+  tx.writes.update('forms', form.id, { itemValues: open, sealedValues });
   tx.loaders.forms.valuesWritten(form, values);
 }
 
@@ -45,18 +44,24 @@ function auditValues(
     reason === null ? [] : entered.filter(({ item }) => item.accessTags.length > form.resource.tags.length);
   const reasonCovers = restricted.length > 0 ? [...new Set(restricted.map(({ item }) => item.oid))] : null;
   const sealedReason = restricted.some(({ item }) => item.contact);
-  const note = ({ item, row, key, value }: CheckedValue): AuditNote => ({
-    ...about(form),
+  const { participant } = form.event;
+  const note = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditNote => ({
     type: 'ITEM_VALUE',
+    actor: byCaller ? undefined : SYSTEM,
+    environmentId: participant.environmentId,
+    participantId: participant.id,
+    eventId: form.eventId,
+    formId: form.id,
     field: item.oid,
     row,
     oldValue: before[key],
     newValue: value,
-    sealed: item.contact,
+    reason: byCaller ? reason : null,
+    reasonCovers: byCaller ? reasonCovers : null,
+    sealed: item.contact || (byCaller && sealedReason),
   });
-  for (const each of entered)
-    tx.audit({ ...note(each), reason, reasonCovers, sealed: sealedReason || each.item.contact });
-  for (const each of derived) tx.audit({ ...note(each), actor: SYSTEM });
+  for (const each of entered) tx.audit(note(each, true));
+  for (const each of derived) tx.audit(note(each, false));
 }
 
 /** Stores and audits values, and keeps statuses, signatures, verification and queries true to them. */
@@ -66,7 +71,7 @@ export async function commitValues(tx: Transaction, form: FormRecord, revision: 
   const changes = written.filter(({ key, value }) => value !== (before[key] ?? null));
   if (written.length > 0) {
     auditValues(tx, form, revision);
-    await store(tx, form, values);
+    store(tx, form, values);
     await startDataEntry(tx, form);
     await invalidateVerification(tx, form, written);
     await contentChanged(tx, form);

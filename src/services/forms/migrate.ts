@@ -31,7 +31,7 @@ export async function applyVersion(
   reason: string | null,
 ): Promise<void> {
   await change(tx, form, { versionOid, verification: null }, { reason });
-  await markItems(tx, form, Object.keys(form.itemVerifications).map(splitValueKey), null);
+  markItems(tx, form, Object.keys(form.itemVerifications).map(splitValueKey), null);
   if (isConsented(form)) await requireReconsent(tx, form, reason);
   await contentChanged(tx, form);
   await recheckTypes(tx, form);

@@ -43,7 +43,7 @@ function runsOf(design: Design, rows: ImportRow[]): Run[] {
 
 /** One participant's rows, each imported whole or not at all. */
 class CasebookImport {
-  readonly entries: LogEntry[] = [];
+  entries: LogEntry[] = [];
   changed = false;
 
   constructor(
@@ -52,34 +52,60 @@ class CasebookImport {
     public participantId: string | undefined,
   ) {}
 
-  async apply(run: Run): Promise<void> {
+  /** Most casebooks have no faulty row, and then one savepoint serves all their rows. */
+  async applyAll(runs: Run[]): Promise<void> {
+    const careful = runs.length === 1 || runs.some(([first]) => first.faults ?? hasHistory(first));
+    if (!careful && (await this.applyTogether(runs))) return;
+    for (const run of runs) await this.applyAlone(run);
+  }
+
+  private async applyTogether(runs: Run[]): Promise<boolean> {
+    const { tx, claims } = this.importing;
+    const { participantId } = this;
+    try {
+      await tx.attempt(async () => {
+        for (const run of runs) await this.apply(run);
+      });
+      return true;
+    } catch (error) {
+      faultsOf(error);
+      claims.settle(false);
+      [this.participantId, this.changed, this.entries] = [participantId, false, []];
+      return false;
+    }
+  }
+
+  private async applyAlone(run: Run): Promise<void> {
     const { tx, claims } = this.importing;
     const [first] = run;
     if (hasHistory(first)) await tx.flush();
-    const before = tx.pendingEntries;
     try {
       if (first.faults) throw new RowFault(first.faults);
-      const { id, event, effects } = await tx.attempt(async () => {
-        const participant = await participantFor(this.importing, this.participantId, first);
-        return { id: participant.id, ...(await applyRows(this.importing, participant, run)) };
-      });
+      await tx.attempt(() => this.apply(run));
       claims.settle(true);
-      const [changed, enrolled] = [tx.pendingEntries > before, this.participantId === undefined];
-      this.changed ||= changed;
-      this.participantId = id;
-      // A change to no value, such as a new status, is put down to the first row.
-      const otherwise = changed && !effects.some(Boolean) ? (enrolled ? 'INSERTED' : 'UPDATED') : 'NO_CHANGE';
-      for (const [index, row] of run.entries())
-        this.log(row, effects[index] ?? (index === 0 ? otherwise : 'NO_CHANGE'), {
-          eventRepeat: event?.repeat,
-        });
     } catch (error) {
       claims.settle(false);
       const faults = faultsOf(error);
-      if (run.length > 1) for (const row of run) await this.apply([row]);
+      if (run.length > 1) for (const row of run) await this.applyAlone([row]);
       else
         for (const fault of faults) this.log(first, SKIPS.includes(fault.code) ? 'SKIPPED' : 'FAILED', fault);
     }
+  }
+
+  private async apply(run: Run): Promise<void> {
+    const { tx } = this.importing;
+    const before = tx.pendingEntries;
+    const participant = await participantFor(this.importing, this.participantId, run[0]);
+    const { event, effects } = await applyRows(this.importing, participant, run);
+    const [changed, enrolled] = [tx.pendingEntries > before, this.participantId === undefined];
+    this.changed ||= changed;
+    this.participantId = participant.id;
+    // A change to no value, such as a new status, is put down to the first row.
+    const otherwise = changed && !effects.some(Boolean) ? (enrolled ? 'INSERTED' : 'UPDATED') : 'NO_CHANGE';
+    for (const [index, row] of run.entries())
+      this.log(row, effects[index] ?? (index === 0 ? otherwise : 'NO_CHANGE'), {
+        eventRepeat: event?.repeat,
+      });
   }
 
   /** An event's OID can come from a cell, so only one that the design has is logged. */
@@ -112,9 +138,8 @@ export async function importCasebook(
   );
   const design = await tx.loaders.environments.design(environment);
   const casebook = new CasebookImport({ ...setting, claims: new Claims() }, design, id);
-  for (const run of runsOf(design, rows)) await casebook.apply(run);
+  await casebook.applyAll(runsOf(design, rows));
   const { participantId, changed, entries } = casebook;
   if (changed) tx.audit({ type: 'DATA_IMPORTED', environmentId, participantId, subjectId: importId });
-  await tx.flush();
   return entries;
 }

@@ -18,20 +18,25 @@ export interface LogEntry extends Partial<Fault> {
   formOid?: string;
 }
 
-/** `grouping` is the participant's place in the file. With `position` it makes an entry that is written twice collide. */
+/**
+ * Takes the entries of each participant, from the one at `first` in the file on. That place and an entry's position
+ * make an entry that is written twice collide.
+ */
 export async function writeLog(
   db: Queryable,
   importId: string,
-  grouping: number,
-  entries: LogEntry[],
+  first: number,
+  casebooks: LogEntry[][],
 ): Promise<void> {
-  const numbered = entries.map((entry, position) => ({ ...entry, position }));
+  const numbered = casebooks.flatMap((entries, index) =>
+    entries.map((entry, position) => ({ grouping: first + index, position, ...entry })),
+  );
   await db.rows(sql`
     INSERT INTO import_entries (import_id, line, grouping, position, outcome, participant_id, event_oid, event_repeat,
       form_oid, item_oid, "row", code, message)
-    SELECT ${importId}, line, ${grouping}, position, outcome, "participantId", "eventOid", "eventRepeat",
+    SELECT ${importId}, line, grouping, position, outcome, "participantId", "eventOid", "eventRepeat",
       "formOid", "itemOid", "row", 'errorCode.' || code, message
-    FROM json_to_recordset(${JSON.stringify(numbered)}) AS entry(line int, position int, outcome text,
+    FROM json_to_recordset(${JSON.stringify(numbered)}) AS entry(line int, grouping int, position int, outcome text,
       "participantId" uuid, "eventOid" text, "eventRepeat" int, "formOid" text, "itemOid" text, "row" int, code text, message text)`);
 }
 

@@ -3,7 +3,8 @@ import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
-import { runImport, startImport, type ImportParameters } from './run.js';
+import { runImport, startImport } from './run.js';
+import type { ImportParameters } from './scope.js';
 import type { ImportOptions } from './scope.js';
 import { claimUpload } from './uploads.js';
 

@@ -1,15 +1,12 @@
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import { InvalidInput } from '../../errors.js';
 import { rowFault, type ImportRow } from '../../formats/imports/row.js';
 import { textFault } from '../../formats/text.js';
 import { nodeId } from '../../loaders/ids.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from '../../loaders/participants.js';
-import { lockAll } from '../locks.js';
 import { enrol } from '../participants/enrol.js';
 import type { Transaction } from '../transaction.js';
 import type { Importing } from './scope.js';
-
-const LOCKS_AT_ONCE = 500;
 
 /** Finds the importer's own participants by what a file calls them. Anyone else is as if they did not exist. */
 export class Directory {
@@ -28,17 +25,23 @@ export class Directory {
 
   /** In the order that every other writer uses, for a transaction that will keep them all. */
   async lockEvery(tx: Transaction, labels: string[]): Promise<void> {
-    const ids = new Set<string>();
-    for (const label of labels) ids.add((await this.find(tx, label)) ?? '');
-    ids.delete('');
-    const sorted = [...ids].sort().map((id) => nodeId({ type: 'Participant', id }));
-    for (let start = 0; start < sorted.length; start += LOCKS_AT_ONCE)
-      await lockAll(tx, 'Participant', sorted.slice(start, start + LOCKS_AT_ONCE));
+    const named = labels.filter((label) => !textFault(label)).map((label) => label.normalize('NFC'));
+    const byOid: string[] = [];
+    for (const label of named.filter((each) => each.startsWith('SS_')))
+      byOid.push(...[(await this.find(tx, label)) ?? []].flat());
+    await tx.rows(sql`
+      SELECT FROM participants p WHERE (label = ANY(${named}) OR id = ANY(${byOid})) AND ${this.mine(tx)}
+      ORDER BY id FOR NO KEY UPDATE`);
+    tx.forget();
+  }
+
+  private mine({ access }: Transaction): Sql {
+    return sql`p.environment_id = ${this.environmentId} AND ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`;
   }
 
   private async find(tx: Transaction, label: string): Promise<string | undefined> {
     if (textFault(label)) return undefined;
-    const mine = sql`p.environment_id = ${this.environmentId} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`;
+    const mine = this.mine(tx);
     const [found] = await tx.rows<{ id: string }>(
       sql`SELECT id FROM participants p WHERE label = ${label.normalize('NFC')} AND ${mine}`,
     );

@@ -2,6 +2,7 @@ import type { ImportMode } from '../../entities/vocabulary.js';
 import { rowFault } from '../../formats/imports/row.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Transaction } from '../transaction.js';
+import type { StoredFile } from './uploads.js';
 
 export interface ImportOptions {
   dryRun?: boolean | null;
@@ -10,6 +11,13 @@ export interface ImportOptions {
   createVisits?: boolean | null;
   siteOid?: string | null;
   reasonForChange?: string | null;
+}
+
+export interface ImportParameters {
+  importId: string;
+  environmentId: string;
+  file: StoredFile;
+  options: ImportOptions;
 }
 
 /** What the file's earlier rows for a participant have taken. A row that fails takes nothing. */

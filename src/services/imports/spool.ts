@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import sql, { raw, type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import { MAX_GROUP_BYTES, MAX_GROUPS, MAX_ROWS } from '../../formats/imports/limits.js';
@@ -6,6 +7,7 @@ import { UnreadableFile } from '../../formats/imports/row.js';
 import type { Gather } from '../../formats/tables/steps.js';
 import { quantity } from '../../formats/text.js';
 import type { Keyring } from '../../identity/keyring.js';
+import { groupBy } from '../../loaders/batch.js';
 import type { Runtime } from '../runtime.js';
 
 const BATCH_BYTES = 2 ** 20;
@@ -33,15 +35,15 @@ export class Spool<T> {
 
   async fill(entries: AsyncIterable<T>, keyOf: (entry: T) => string): Promise<void> {
     await this.db.rows(sql`
-      CREATE TEMPORARY TABLE ${this.table} (grouping integer, batch integer, sealed text, PRIMARY KEY (grouping, batch))
+      CREATE TEMPORARY TABLE ${this.table} (grouping integer, batch integer, sealed bytea, PRIMARY KEY (grouping, batch))
       ON COMMIT DROP`);
     const waiting = new Map<number, string[]>();
     let [count, bytes, batch] = [0, 0, 0];
     const store = async (): Promise<void> => {
-      const sealed = [...waiting.values()].map((texts) => this.keys.seal(`[${texts.join()}]`, this.owner));
+      const sealed = [...waiting.values()].map((texts) => this.pack(texts));
       await this.db.rows(sql`
         INSERT INTO ${this.table} SELECT grouping, ${batch++}, sealed
-        FROM unnest(${[...waiting.keys()]}::int[], ${sealed}::text[]) AS given(grouping, sealed)`);
+        FROM unnest(${[...waiting.keys()]}::int[], ${sealed}::bytea[]) AS given(grouping, sealed)`);
       waiting.clear();
       bytes = 0;
     };
@@ -60,12 +62,20 @@ export class Spool<T> {
     const sizes = [...this.sizes.values()];
     for (let [start, end] = [from, from]; start < sizes.length; start = end) {
       for (let bytes = 0; end < sizes.length && bytes < BATCH_BYTES; end++) bytes += sizes[end]?.bytes ?? 0;
-      const rows = await this.db.rows<{ parts: string[] }>(sql`
-        SELECT array_agg(sealed ORDER BY batch) AS parts FROM ${this.table}
-        WHERE grouping >= ${start} AND grouping < ${end} GROUP BY grouping ORDER BY grouping`);
-      for (const { parts } of rows)
-        yield parts.flatMap((sealed) => JSON.parse(this.keys.unseal(sealed, this.owner)) as T[]);
+      const rows = await this.db.rows<{ grouping: number; sealed: Buffer }>(sql`
+        SELECT grouping, sealed FROM ${this.table} WHERE grouping >= ${start} AND grouping < ${end} ORDER BY grouping, batch`);
+      for (const parts of groupBy(rows, ({ grouping }) => String(grouping)).values())
+        yield parts.flatMap(({ sealed }) => this.unpack(sealed));
     }
+  }
+
+  // Rows repeat their keys, so they shrink tenfold.
+  private pack(texts: string[]): Buffer {
+    return this.keys.sealBytes(deflateRawSync(`[${texts.join()}]`, { level: 1 }), this.owner);
+  }
+
+  private unpack(sealed: Buffer): T[] {
+    return JSON.parse(inflateRawSync(this.keys.unsealBytes(sealed, this.owner)).toString()) as T[];
   }
 
   private account(key: string, bytes: number): number {

@@ -12,7 +12,8 @@ import { loadersFor, type Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { checkMapping, mappingFrom } from './check-mapping.js';
 import type { ImportRequest } from './odm.js';
-import { runImport, startImport, type ImportParameters } from './run.js';
+import { runImport, startImport } from './run.js';
+import type { ImportParameters } from './scope.js';
 import { claimUpload } from './uploads.js';
 
 export interface TableReading {

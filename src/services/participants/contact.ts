@@ -1,4 +1,3 @@
-import { ParticipantEntity } from '../../entities/casebooks.js';
 import { mistake } from '../../errors.js';
 import { CONTACT_FIELDS, type ContactDetails, type ParticipantRecord } from '../../loaders/participants.js';
 import { about } from '../audit/entry.js';
@@ -43,7 +42,7 @@ export async function writeContact(
     tx.audit({ ...about(participant), ...values, type: 'PARTICIPANT_CONTACT', field });
   }
   participant.sealedContact = tx.runtime.keys.seal(JSON.stringify(after), participant.id);
-  await tx.manager.update(ParticipantEntity, participant.id, { sealedContact: participant.sealedContact });
+  tx.writes.update('participants', participant.id, { sealedContact: participant.sealedContact });
 }
 
 export function updateContact(

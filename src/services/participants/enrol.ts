@@ -42,7 +42,10 @@ export async function insertParticipant(
     subjectId: siteId,
     newValue: label,
   });
-  return tx.loaders.require('Participant', nodeId({ type: 'Participant', id }));
+  const participant = await tx.loaders.require('Participant', nodeId({ type: 'Participant', id }));
+  tx.loaders.events.noneOf(participant);
+  tx.loaders.queries.noneOf(participant);
+  return participant;
 }
 
 /** Enrols under the study's ID method and cap. The caller holds the environment's lock. */

@@ -17,8 +17,12 @@ const TYPE_CHECK = 'type';
 
 const COLUMN_OF = { Participant: sql`participant_id`, Event: sql`event_id`, Form: sql`form_id` };
 
-const queriesOf = (tx: Transaction, { type, id }: ClinicalRecord): Promise<DataQueryEntity[]> =>
-  tx.rows(sql`SELECT * FROM data_queries WHERE ${COLUMN_OF[type]} = ${id} ORDER BY opened_at, id`);
+async function queriesOf(tx: Transaction, record: ClinicalRecord): Promise<DataQueryEntity[]> {
+  const { type, id } = record;
+  if (type === 'Form' && !(await tx.loaders.queries.queriedForms(record.event.participant)).has(id))
+    return [];
+  return tx.rows(sql`SELECT * FROM data_queries WHERE ${COLUMN_OF[type]} = ${id} ORDER BY opened_at, id`);
+}
 
 const raiseTypeQuery = (tx: Transaction, subject: Subject, fault: string): Promise<string> =>
   startThread(tx, subject, {

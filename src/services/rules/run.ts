@@ -6,6 +6,7 @@ import type { Phase } from '../../formats/rules/model.js';
 import { groupBy } from '../../loaders/batch.js';
 import { nodeId } from '../../loaders/ids.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
+import { OPERATOR } from '../../permissions/principal.js';
 import type { Transaction } from '../transaction.js';
 import { carryOut, record, type Activity } from './act.js';
 import { rulesInForce, type Rule } from './in-force.js';
@@ -84,7 +85,7 @@ async function attempt(tx: Transaction, rule: Rule, holder: Holder, plan: Plan):
 /** Runs rules on one casebook, and then the rules that they set off. The caller holds the participant's lock. */
 export async function runRules(caller: Transaction, occasion: Occasion): Promise<Activity[]> {
   const { participantId, phase, triggers = [], chosen } = occasion;
-  const tx = caller.unscoped();
+  const tx = caller.as(OPERATOR);
   const participant = await participantOf(tx, participantId);
   const rules = participant.removed ? [] : await rulesInForce(tx, participant);
   const written = note(new Map(), triggers, null);

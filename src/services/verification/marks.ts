@@ -1,4 +1,3 @@
-import { FormEntity } from '../../entities/casebooks.js';
 import type { Verification } from '../../entities/vocabulary.js';
 import { splitValueKey, valueKey } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
@@ -15,13 +14,13 @@ export interface ItemRef {
 
 type Why = Pick<AuditNote, 'reason'>;
 
-export async function markItems(
+export function markItems(
   tx: Transaction,
   form: FormRecord,
   items: ItemRef[],
   mark: Verification | null,
   why: Why = {},
-): Promise<void> {
+): void {
   const marks = new Map(Object.entries(form.itemVerifications));
   let changed = false;
   for (const { oid, row } of items) {
@@ -45,7 +44,7 @@ export async function markItems(
   }
   if (!changed) return;
   form.itemVerifications = Object.fromEntries(marks);
-  await tx.manager.update(FormEntity, form.id, { itemVerifications: form.itemVerifications });
+  tx.writes.update('forms', form.id, { itemVerifications: form.itemVerifications });
 }
 
 /** A form that is verified item by item counts as verified once every required item is, and at least one item. */
@@ -75,7 +74,7 @@ export async function invalidateVerification(
   const verified = changes
     .map(({ item, row }) => ({ oid: item.oid, row }))
     .filter(({ oid, row }) => form.itemVerifications[valueKey(oid, row)] === 'VERIFIED');
-  await markItems(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
+  markItems(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
   if (formRequirement(form.design) === 'ITEM_LEVEL') await deriveFormMark(tx, form, { edited: true });
   else if (form.verification === 'VERIFIED')
     await change(tx, form, { verification: 'CHANGED_SINCE_VERIFIED' });

@@ -65,7 +65,7 @@ export async function markForm(
 
   const mark = verified ? 'VERIFIED' : null;
   if (requirement === 'ITEM_LEVEL') {
-    await markItems(tx, form, await chooseItems(tx, form, items, path), mark, { reason });
+    markItems(tx, form, await chooseItems(tx, form, items, path), mark, { reason });
     await deriveFormMark(tx, form);
   } else if (items) throw invalid([...path, 'items'], `${form.name} is verified as a whole.`);
   else await change(tx, form, { verification: mark }, { reason });

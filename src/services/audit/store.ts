@@ -1,0 +1,68 @@
+import sql from 'sql-template-tag';
+import type { Queryable } from '../../database/statements.js';
+import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
+
+/** The entries of one save differ only in item and value. The rest is sent once, which halves PostgreSQL's work. */
+const isAlike = (a: AuditEntryEntity, b: AuditEntryEntity): boolean =>
+  a.type === b.type &&
+  a.formId === b.formId &&
+  a.eventId === b.eventId &&
+  a.participantId === b.participantId &&
+  a.environmentId === b.environmentId &&
+  a.subjectId === b.subjectId &&
+  a.actorKind === b.actorKind &&
+  a.actorId === b.actorId &&
+  a.actorName === b.actorName &&
+  a.reason === b.reason &&
+  a.reasonCovers === b.reasonCovers &&
+  a.sealed === b.sealed;
+
+/** Adds entries to the end of a stream, and stores its new `head`. */
+export async function storeEntries(
+  db: Queryable,
+  head: AuditStreamEntity,
+  entries: AuditEntryEntity[],
+): Promise<void> {
+  const runs: [AuditEntryEntity, ...AuditEntryEntity[]][] = [];
+  for (const entry of entries) {
+    const run = runs.at(-1);
+    if (run && isAlike(run[0], entry)) run.push(entry);
+    else runs.push([entry]);
+  }
+  const given = runs.map((run) => {
+    const { sequence, type, actorKind, actorId, actorName, reason, reasonCovers, sealed } = run[0];
+    const { environmentId, participantId, eventId, formId, subjectId } = run[0];
+    return {
+      sequence,
+      type,
+      actorKind,
+      actorId,
+      actorName,
+      environmentId,
+      participantId,
+      eventId,
+      formId,
+      subjectId,
+      reason,
+      reasonCovers,
+      sealed,
+      fields: run.map(({ field }) => field),
+      rows: run.map(({ row }) => row),
+      olds: run.map(({ oldValue }) => oldValue),
+      news: run.map(({ newValue }) => newValue),
+      macs: run.map(({ mac }) => mac),
+    };
+  });
+  await db.rows(sql`
+    WITH added AS (
+      INSERT INTO audit_entries
+      SELECT ${head.stream}, sequence + position - 1, ${head.at}, type, "actorKind", "actorId", "actorName", "environmentId",
+        "participantId", "eventId", "formId", "subjectId", field, "row", old, new, reason, "reasonCovers", sealed, mac
+      FROM json_to_recordset(${JSON.stringify(given)}) AS run(sequence int, type text, "actorKind" text, "actorId" uuid,
+          "actorName" text, "environmentId" uuid, "participantId" uuid, "eventId" uuid, "formId" uuid, "subjectId" uuid,
+          reason text, "reasonCovers" text[], sealed boolean, fields text[], rows int[], olds text[], news text[], macs text[]),
+        unnest(fields, rows, olds, news, macs) WITH ORDINALITY AS own(field, "row", old, new, mac, position)
+    )
+    UPDATE audit_streams SET sequence = ${head.sequence}, mac = ${head.mac}, seal = ${head.seal}
+    WHERE stream = ${head.stream}`);
+}
