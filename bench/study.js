@@ -1,8 +1,8 @@
-// A generated study on a PostgreSQL of its own, for the benchmarks of data in and out.
+// A generated study on a PostgreSQL of its own.
 import { chmodSync, mkdtempSync, rmSync } from 'node:fs';
 import { loadavg, tmpdir } from 'node:os';
 import { join } from 'node:path';
-import sql from 'sql-template-tag';
+import sql, { raw } from 'sql-template-tag';
 import { EmbeddedPostgres } from '../dist/database/embedded/embedded-postgres.js';
 import { seedDemo } from '../dist/demo/seed.js';
 import { loadUser } from '../dist/identity/principals.js';
@@ -37,23 +37,51 @@ export function generateDesign(counts) {
   return { items, design: { forms, events } };
 }
 
-export async function withRuntime(work) {
+/** Straight into the tables. `siteOf` gives the site of participant number `n`. */
+export async function fillCasebooks(tx, environmentId, siteOf, { participants, design, items }) {
+  const values = items.map(
+    ({ oid, dataType }) =>
+      `'1:${oid}', ${dataType === 'TEXT' ? 'left(md5(random()::text), 12)' : '(random() * 999)::int::text'}`,
+  );
+  const oids = (list) => list.map(({ oid }) => oid);
+  await tx.rows(sql`
+    INSERT INTO participants (id, environment_id, site_id, label, label_generated, removed, signed, version, created_at)
+    SELECT gen_random_uuid(), ${environmentId}, ${siteOf}, 'P' || n, FALSE, FALSE, FALSE, 1,
+      now() - (100 + random() * 365) * interval '1 day'
+    FROM generate_series(1, ${participants}) n`);
+  await tx.rows(sql`
+    INSERT INTO events (id, participant_id, oid, repeat, status, start_date, locked, removed, signed, version)
+    SELECT gen_random_uuid(), p.id, oid, 1, 'DATA_ENTRY_STARTED', '2026-01-01', FALSE, FALSE, FALSE, 1
+    FROM participants p, unnest(${oids(design.events)}::text[]) oid ORDER BY p.label, oid`);
+  await tx.rows(sql`
+    INSERT INTO forms (id, event_id, oid, repeat, version_oid, status, removed, version, item_verifications, item_values)
+    SELECT gen_random_uuid(), e.id, form, 1, form || 'V', 'IN_PROGRESS', FALSE, 1, '{}',
+      jsonb_build_object(${raw(values.join(', '))})
+    FROM events e, LATERAL (SELECT unnest(${oids(design.forms)}::text[]) AS form WHERE e.repeat = 1) placed`);
+}
+
+export const SECRET = 'b'.repeat(64);
+
+export const openDatabase = (databaseUrl) =>
+  openRuntime({ databaseUrl, secret: SECRET, matrix: loadMatrix(), onIdleError: console.error });
+
+export async function withPostgres(work) {
   const folder = mkdtempSync(join(tmpdir(), 'trialgate-bench-'));
   chmodSync(folder, 0o755);
   const postgres = await EmbeddedPostgres.open(folder, 'bench', console.error);
   try {
-    const runtime = await openRuntime({
-      databaseUrl: postgres.url,
-      secret: 'b'.repeat(64),
-      matrix: loadMatrix(),
-      onIdleError: console.error,
-    });
-    await work(runtime).finally(() => runtime.db.close());
+    return await work(postgres.url, folder);
   } finally {
     await postgres.close();
     rmSync(folder, { recursive: true });
   }
 }
+
+export const withRuntime = (work) =>
+  withPostgres(async (url) => {
+    const runtime = await openDatabase(url);
+    await work(runtime).finally(() => runtime.db.close());
+  });
 
 /** Publishes the design with one site, `S`, and gives a job run as the study's data manager. */
 export async function startStudy(runtime, design, fill = async () => {}) {

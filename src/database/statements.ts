@@ -16,17 +16,23 @@ function nameOf(text: string): string | undefined {
   return names.get(text);
 }
 
-const camelCase = (name: string): string =>
-  name.replace(/_(.)/g, (_match, letter: string) => letter.toUpperCase());
+const keysByColumn = new Map<string, string>();
+
+function camelCase(column: string): string {
+  let key = keysByColumn.get(column);
+  key ??= column.replace(/_(.)/g, (_match, letter: string) => letter.toUpperCase());
+  keysByColumn.set(column, key);
+  return key;
+}
 
 export async function runStatement<Row>(client: pg.Pool | pg.ClientBase, statement: Sql): Promise<Row[]> {
   const { text, values } = statement;
-  const name = nameOf(text);
-  const result = await client.query<unknown[]>({ name, text, values, rowMode: 'array' });
+  const result = await client.query<unknown[]>({ name: nameOf(text), text, values, rowMode: 'array' });
   const keys = result.fields.map((field) => camelCase(field.name));
   return result.rows.map((cells) => {
     const row: Record<string, unknown> = {};
-    keys.forEach((key, index) => (row[key] = cells[index]));
+    let index = 0;
+    for (const key of keys) row[key] = cells[index++];
     return row as Row;
   });
 }

@@ -34,7 +34,8 @@ export function byParent<Parent extends Identified, Row, Result>(
   return new DataLoader(
     async (parents: readonly Parent[]) => {
       const groups = groupBy(await fetch(parents.map(({ id }) => id)), parentIdOf);
-      return Promise.all(parents.map(async (parent) => build(parent, groups.get(parent.id) ?? [])));
+      const built = parents.map((parent) => build(parent, groups.get(parent.id) ?? []));
+      return built.some((each) => each instanceof Promise) ? Promise.all(built) : (built as Result[]);
     },
     { cacheKeyFn: ({ id }) => id },
   );

@@ -51,6 +51,12 @@ function itemRecord(form: FormRecord, design: PlacedItem, row: number, values: V
   };
 }
 
+function rowsOf(items: PlacedItem[], keys: string[]): number[] {
+  const oids = new Set(items.map(({ oid }) => oid));
+  const used = keys.map(splitValueKey).filter(({ oid }) => oids.has(oid));
+  return [...new Set([1, ...used.map(({ row }) => row)])].sort((a, b) => a - b);
+}
+
 /** Every item once per row. Only readable values make a row appear, so that rows do not betray the others. */
 export function maskedItems(
   form: FormRecord,
@@ -59,26 +65,23 @@ export function maskedItems(
   alsoKeys: string[] = [],
 ): ItemRecord[] {
   const { groups, items } = defined(form.design.versions, form.versionOid);
-  return groups.flatMap((group) => {
+  const records: ItemRecord[] = [];
+  for (const group of groups) {
     const members = group.items.map(({ oid }) => defined(items, oid));
-    const readable = new Set(members.filter(mayRead).map(({ oid }) => oid));
-    const rows = new Set([1]);
-    for (const { oid, row } of group.repeating
-      ? [...Object.keys(values), ...alsoKeys].map(splitValueKey)
-      : []) {
-      if (readable.has(oid)) rows.add(row);
-    }
-    return [...rows]
-      .sort((a, b) => a - b)
-      .flatMap((row) =>
-        members.map((item) => itemRecord(form, item, row, readable.has(item.oid) ? values : null)),
-      );
-  });
+    const readable = members.filter(mayRead);
+    const rows = group.repeating ? rowsOf(readable, [...Object.keys(values), ...alsoKeys]) : [1];
+    const hidden = readable.length < members.length && new Set(members.filter((item) => !mayRead(item)));
+    for (const row of rows)
+      for (const item of members)
+        records.push(itemRecord(form, item, row, hidden && hidden.has(item) ? null : values));
+  }
+  return records;
 }
 
 /** A form's values as the caller may see them. */
 export class ItemLoaders {
   private readonly states = new WeakMap<Readonly<Values>, FormState>();
+  private readonly readable = new Map<Resource, boolean>();
 
   constructor(
     private readonly source: Source,
@@ -124,6 +127,11 @@ export class ItemLoaders {
   }
 
   private mayRead(form: FormRecord, item: PlacedItem): boolean {
-    return this.source.access.can('FORM_READ', itemResource(form, item));
+    const resource = itemResource(form, item);
+    if (resource !== form.resource) return this.source.access.can('FORM_READ', resource);
+    let allowed = this.readable.get(resource);
+    if (allowed === undefined)
+      this.readable.set(resource, (allowed = this.source.access.can('FORM_READ', resource)));
+    return allowed;
   }
 }

@@ -77,7 +77,8 @@ export function environmentResource({
 
 export function siteResource(state: SiteState): Resource {
   const { environmentId, siteId, siteStatus } = state;
-  const site: Resource = { ...environmentResource(state), place: { kind: 'site', environmentId, siteId } };
+  const { tags, conditions, modules } = environmentResource(state);
+  const site: Resource = { place: { kind: 'site', environmentId, siteId }, tags, conditions, modules };
   return within(site, [
     state.siteRemoved === true && 'SITE_REMOVED',
     siteStatus !== null && siteStatus !== 'AVAILABLE' && `SITE_${siteStatus}`,
@@ -90,9 +91,8 @@ export function within(
   own: readonly (Condition | false)[],
   tags: readonly string[] = holder.tags,
 ): Resource {
-  const added = own.filter((condition) => condition !== false);
-  if (added.length === 0 && tags === holder.tags) return holder;
-  return { ...holder, tags, conditions: [...holder.conditions, ...added] };
+  if (!own.some(Boolean)) return tagged(holder, tags);
+  return { ...holder, tags, conditions: [...holder.conditions, ...own.filter((each) => each !== false)] };
 }
 
 export const tagged = (holder: Resource, tags: readonly string[]): Resource =>

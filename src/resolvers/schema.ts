@@ -83,9 +83,13 @@ const AREAS: Record<string, ClassType>[] = [
 ];
 const RESOLVERS = AREAS.flatMap((area) => Object.values(area)) as [ClassType, ...ClassType[]];
 
+// type-graphql's own container searches a list for each field that it resolves.
+const INSTANCES = new Map(RESOLVERS.map((Resolver) => [Resolver, new Resolver()]));
+const container = { get: (Resolver: ClassType) => INSTANCES.get(Resolver) };
+
 /** The guards are declared but not enforced. It is exported for the tests that compare ways to enforce them. */
 export const buildUnprotectedSchema = (): GraphQLSchema =>
-  buildSchemaSync({ resolvers: RESOLVERS, validate: false });
+  buildSchemaSync({ resolvers: RESOLVERS, validate: false, container });
 
 export function buildSchema(matrix: Matrix): ProtectedSchema {
   const schema = buildUnprotectedSchema();

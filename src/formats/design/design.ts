@@ -75,7 +75,10 @@ function placeForm(
       const { tags, blinding, paths } = defined(links, item.oid);
       const again =
         facesParticipant(placement) && placement.tag && blinding.has(placement.tag) ? accessTags : [];
-      return { ...item, group, contact: tags.has(CONTACT), accessTags: [...tags, ...again], paths };
+      const all = [...tags, ...again];
+      // The form's own list where there is no other tag, so that one decision serves all such items.
+      const own = all.length === 1 && all[0] === accessTags[0] ? accessTags : all;
+      return { ...item, group, contact: tags.has(CONTACT), accessTags: own, paths };
     });
   const versions = design.versions.map((version) => ({
     ...version,

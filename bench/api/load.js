@@ -1,0 +1,54 @@
+import assert from 'node:assert/strict';
+import autocannon from 'autocannon';
+
+const headersFor = (token) => ({ authorization: `Bearer ${token}`, 'content-type': 'application/json' });
+
+export async function ask({ url, token }, body) {
+  const response = await fetch(url, {
+    method: 'POST',
+    headers: headersFor(token),
+    body: JSON.stringify(body),
+  });
+  const { data, errors } = await response.json();
+  assert.equal(errors, undefined);
+  return data;
+}
+
+/** Requests a second. `bodies` are sent in turn, or it is a function that makes each. */
+export async function load({ url, token }, bodies, { connections, seconds }) {
+  const requests = Array.isArray(bodies)
+    ? bodies.map((body) => ({ body: JSON.stringify(body) }))
+    : [{ setupRequest: (request) => ({ ...request, body: JSON.stringify(bodies()) }) }];
+  const running = autocannon({
+    url,
+    method: 'POST',
+    headers: headersFor(token),
+    connections,
+    duration: seconds,
+    sampleInt: 100,
+    requests,
+    verifyBody: (body) => !body.includes('"errors"') && !body.includes('"message"'),
+  });
+  // From the first answer to the last, so that neither setting up nor a request cut short counts.
+  const answered = [];
+  running.on('response', () => answered.push(performance.now()));
+  const { errors, non2xx, mismatches } = await running;
+  assert.equal(errors + non2xx + mismatches, 0, `${url} failed some requests`);
+  return (1000 * (answered.length - 1)) / (answered.at(-1) - answered[0]);
+}
+
+export const median = (list) => list.toSorted((a, b) => a - b)[list.length >> 1];
+
+/** Runs each contender once to warm it, and then once a round, in reverse order every other round. */
+export async function alternate(contenders, rounds) {
+  const names = Object.keys(contenders);
+  const rates = Object.fromEntries(names.map((name) => [name, []]));
+  for (const name of names) await contenders[name]({ warming: true });
+  for (let round = 0; round < rounds; round++)
+    for (const name of round % 2 ? names.toReversed() : names) rates[name].push(await contenders[name]({}));
+  return {
+    rates: Object.fromEntries(names.map((name) => [name, Math.round(median(rates[name]))])),
+    /** The median of the rounds' ratios, so that a slow minute of the machine hits both sides. */
+    ratio: (a, b) => median(rates[a].map((rate, round) => rate / rates[b][round])),
+  };
+}

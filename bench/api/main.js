@@ -1,0 +1,154 @@
+// The benchmark of the API. Run: npm run bench [-- --json] [--rounds N] [--seconds N] [--only reads|write|growth]
+import { readFileSync } from 'node:fs';
+import { cpus } from 'node:os';
+import { parseArgs } from 'node:util';
+import pg from 'pg';
+import { openDatabase, withPostgres } from '../study.js';
+import { alternate, ask, load } from './load.js';
+import { checkAnswers, compare, READS } from './reads.js';
+import { seed } from './seed.js';
+import { NODE_24, startPeer, startTrialgate } from './servers.js';
+import { ourReads } from './work.js';
+import { writers } from './write.js';
+
+const { values: flags } = parseArgs({
+  options: {
+    json: { type: 'boolean' },
+    rounds: { type: 'string', default: '7' },
+    seconds: { type: 'string', default: '1' },
+    only: { type: 'string' },
+  },
+});
+const timing = { rounds: Number(flags.rounds), seconds: Number(flags.seconds) };
+const wanted = (part) => (flags.only ?? part) === part;
+const rounded = (number) => Number(number.toFixed(2));
+const report = (title, figures) => console.log(title.padEnd(34), JSON.stringify(figures));
+
+async function runSql(url, ...texts) {
+  const client = new pg.Client(url);
+  await client.connect();
+  for (const text of texts) await client.query(text);
+  await client.end();
+}
+
+async function createStudy(serverUrl, name, size) {
+  console.log(
+    `Seeding ${size.sites} sites, ${size.participants} participants and ${400 * size.participants} values.`,
+  );
+  await runSql(serverUrl, `CREATE DATABASE ${name}`);
+  const url = Object.assign(new URL(serverUrl), { pathname: name }).href;
+  const runtime = await openDatabase(url);
+  return { url, ...(await seed(runtime, size).finally(() => runtime.db.close())) };
+}
+
+/** Starts them one by one, and stops them whatever happens. */
+async function withServers(starters, work) {
+  const servers = {};
+  try {
+    for (const [name, start] of Object.entries(starters)) servers[name] = await start();
+    return await work(servers);
+  } finally {
+    await Promise.all(Object.values(servers).map((server) => server.stop()));
+  }
+}
+
+async function measureReads(trialgate, study, ours) {
+  await runSql(
+    study.url,
+    readFileSync(new URL('peer.sql', import.meta.url), 'utf8'),
+    'VACUUM ANALYZE',
+    'CHECKPOINT',
+  );
+  const peer = (version) => async () => ({
+    ...(await startPeer(study.url, version)),
+    token: study.coordinator.id,
+    peer: true,
+  });
+  const starters = {
+    unguarded: ours(study, { guards: 'none' }),
+    postgraphile4: peer(4),
+    onNode24: ours(study, { node: NODE_24 }),
+    postgraphile5: peer(5),
+    stockShield: ours(study, { guards: 'stock' }),
+  };
+  return withServers(starters, async ({ unguarded, ...others }) => {
+    // Those that are compared run next to each other.
+    const servers = { unguarded, trialgate, ...others };
+    await checkAnswers(servers, study);
+    const [vsPeer, vsUnguarded] = [{}, {}];
+    for (const read of READS) {
+      const { rates, ratio } = await compare(servers, study, read, timing);
+      const peers = [ratio('trialgate', 'postgraphile4'), ratio('onNode24', 'postgraphile5')].map(rounded);
+      vsPeer[read] = Math.min(...peers);
+      vsUnguarded[read] = rounded(ratio('trialgate', 'unguarded'));
+      report(`${read}, requests a second`, rates);
+      report(`${read}, ratios`, {
+        vsPostgraphile4: peers[0],
+        vsPostgraphile5: peers[1],
+        vsUnguarded: vsUnguarded[read],
+        vsStockShield: rounded(ratio('trialgate', 'stockShield')),
+      });
+    }
+    return { vsPeer, vsUnguarded };
+  });
+}
+
+async function measureWrite(trialgate, study) {
+  const { contenders, close } = await writers(study.url, trialgate, study, timing.seconds);
+  const { rates, ratio } = await alternate(contenders, timing.rounds).finally(close);
+  const write = rounded(ratio('trialgate', 'bare'));
+  report('formSave, a second', { ...rates, ratio: write });
+  return { write };
+}
+
+/** Latency with one client. The worst ratio counts. */
+function measureGrowth(base, large, ours) {
+  // Two fresh servers, so that neither is warmer.
+  return withServers({ small: ours(base), grown: ours(large) }, async ({ small, grown }) => {
+    const cases = {
+      base: [small, base],
+      tenTimes: [grown, large],
+      at200Sites: [{ ...grown, token: large.monitor.token }, large],
+    };
+    const ratios = [];
+    for (const read of ['page', 'casebook', 'queryList', 'auditPage']) {
+      const contenders = {};
+      for (const [name, [server, study]] of Object.entries(cases)) {
+        const bodies = ourReads(study)[read];
+        await ask(server, bodies[0]);
+        contenders[name] = () => load(server, bodies, { connections: 1, seconds: timing.seconds });
+      }
+      await contenders.base();
+      const { rates, ratio } = await alternate(contenders, timing.rounds);
+      const [tenTimes, at200Sites] = [ratio('base', 'tenTimes'), ratio('base', 'at200Sites')].map(rounded);
+      report(`${read}, growth of latency`, { baseMs: rounded(1000 / rates.base), tenTimes, at200Sites });
+      ratios.push(tenTimes, at200Sites);
+    }
+    return { growth: Math.max(...ratios) };
+  });
+}
+
+console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}`);
+const result = await withPostgres(async (serverUrl, folder) => {
+  const ours = (study, options) => async () => ({
+    ...(await startTrialgate(study.url, folder, options)),
+    token: study.coordinator.token,
+  });
+  const base = await createStudy(serverUrl, 'base', { sites: 20, participants: 5000 });
+  let growth;
+  if (wanted('growth')) {
+    const large = await createStudy(serverUrl, 'large', { sites: 200, participants: 50_000 });
+    await runSql(serverUrl, 'CHECKPOINT');
+    growth = await measureGrowth(base, large, ours);
+  }
+  return withServers({ trialgate: ours(base) }, async ({ trialgate }) => {
+    const reads = wanted('reads') && (await measureReads(trialgate, base, ours));
+    const write = wanted('write') && (await measureWrite(trialgate, base));
+    report('server', {
+      startSeconds: rounded(trialgate.startSeconds),
+      peakMegabytes: Math.round(trialgate.peakMegabytes()),
+    });
+    return { ...reads, ...write, ...growth };
+  });
+});
+if (flags.json) console.log(JSON.stringify(result));

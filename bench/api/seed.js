@@ -1,0 +1,68 @@
+// Fills a study straight into the tables, which is a hundred times as fast as entering it.
+import sql, { raw } from 'sql-template-tag';
+import { startSession } from '../../dist/identity/sessions.js';
+import { addSite } from '../../dist/services/studies/sites.js';
+import { fillCasebooks, generateDesign, startStudy } from '../study.js';
+
+const [EVENTS, FORMS, ITEMS] = [10, 4, 10];
+const { items, design } = generateDesign({ events: EVENTS, forms: FORMS, items: ITEMS });
+
+/** One open query for each participant, and one audit entry for each form. */
+async function fillTrail(db, environmentId) {
+  await db.rows(sql`
+    INSERT INTO data_queries (id, environment_id, participant_id, event_id, form_id, item_oid, "row", status, opened_at)
+    SELECT gen_random_uuid(), ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, 'NEW', now() - random() * interval '90 days'
+    FROM events e JOIN forms f ON f.event_id = e.id WHERE e.oid = 'E0' AND f.oid = 'F0'`);
+  await db.rows(sql`
+    INSERT INTO audit_entries (stream, sequence, at, type, actor_kind, actor_name, environment_id, participant_id,
+      event_id, form_id, field, "row", new_value, sealed, mac)
+    SELECT 'participant:' || p.id, n, p.created_at + n * interval '1 day', 'ITEM_VALUE', 'OPERATOR', 'operator',
+      ${environmentId}, p.id, e.id, f.id, 'I0', 1, f.item_values->>'1:I0', FALSE, ''
+    FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id,
+      LATERAL (SELECT substr(e.oid, 2)::int * ${raw(String(FORMS))} + substr(f.oid, 2)::int + 1 AS n) numbered`);
+  await db.rows(sql`
+    INSERT INTO audit_streams SELECT 'participant:' || id, ${EVENTS * FORMS}, now(), '', '' FROM participants`);
+}
+
+/**
+ * Gives a session of a coordinator at the first site, which has a twentieth of the participants, and one of a
+ * monitor who holds a site role at every site.
+ */
+export async function seed(runtime, { sites, participants }) {
+  const { db } = runtime;
+  const { environmentId } = await startStudy(runtime, design, async (tx, environment, first) => {
+    const others = [];
+    for (let n = 1; n < sites; n++)
+      others.push(await addSite(tx, environment, { oid: `S${n}`, name: `S${n}` }));
+    const siteOf = sql`CASE WHEN n % 20 = 0 THEN ${first}::uuid ELSE (${others}::uuid[])[1 + (n - n / 20) % ${others.length}] END`;
+    await fillCasebooks(tx, environment.id, siteOf, { participants, design, items });
+    await tx.rows(sql`ANALYZE`);
+    await fillTrail(tx, environment.id);
+  });
+  await db.rows(sql`
+    INSERT INTO role_assignments SELECT gen_random_uuid(), a.user_id, a.environment_id, a.role_id, s.id
+    FROM role_assignments a JOIN users u ON u.id = a.user_id JOIN sites s USING (environment_id)
+    WHERE u.username = 'site-monitor' ON CONFLICT DO NOTHING`);
+  // The demo's accounts are borrowed, and `trialgate serve` is what is measured.
+  await db.rows(sql`DELETE FROM installation`);
+  await db.rows(sql`VACUUM ANALYZE`);
+
+  const [site] = await db.rows(
+    sql`SELECT id FROM sites WHERE environment_id = ${environmentId} AND oid = 'S'`,
+  );
+  const own = await db.rows(
+    sql`SELECT id FROM participants WHERE site_id = ${site.id} ORDER BY id LIMIT 250`,
+  );
+  const [foreign] = await db.rows(sql`SELECT id FROM participants WHERE site_id <> ${site.id} LIMIT 1`);
+  const account = async (username) => {
+    const [{ id }] = await db.rows(sql`SELECT id FROM users WHERE username = ${username}`);
+    return { id, token: await startSession(db, id) };
+  };
+  return {
+    environmentId,
+    participantIds: own.map(({ id }) => id),
+    foreignId: foreign.id,
+    coordinator: await account('site-crc'),
+    monitor: await account('site-monitor'),
+  };
+}

@@ -1,0 +1,83 @@
+// The same save of ten values, through the API and as a bare transaction that writes the same rows.
+import { createHmac } from 'node:crypto';
+import pg from 'pg';
+import { load } from './load.js';
+
+const CLIENTS = 8;
+const OIDS = Array.from({ length: 10 }, (_, index) => `I${index}`);
+const SAVE = `mutation ($input: FormSaveInput!) { formSave(input: $input) { form { id version } userErrors { message } } }`;
+
+const STATEMENTS = {
+  form: 'UPDATE forms SET item_values = $2, version = version + 1 WHERE id = $1',
+  event: 'UPDATE events SET version = version + 1 WHERE id = $1',
+  participant: 'UPDATE participants SET version = version + 1 WHERE id = $1',
+  head: 'UPDATE audit_streams SET sequence = sequence + 10, at = now(), mac = $2, seal = $2 WHERE stream = $1 RETURNING sequence',
+  entries: `INSERT INTO audit_entries (stream, sequence, at, type, actor_kind, actor_id, actor_name, environment_id,
+      participant_id, event_id, form_id, field, "row", old_value, new_value, sealed, mac)
+    SELECT $1, $2::int - 10 + n, now(), 'ITEM_VALUE', 'USER', $3, 'site-crc', $4, $5, $6, $7, field, 1, $8, $8, FALSE, $9
+    FROM unnest($10::text[]) WITH ORDINALITY AS given(field, n)`,
+};
+
+export async function writers(databaseUrl, server, { environmentId, participantIds, coordinator }, seconds) {
+  const pool = new pg.Pool({ connectionString: databaseUrl, max: CLIENTS });
+  const { rows: forms } = await pool.query(
+    `SELECT f.id, e.id AS event, e.participant_id AS participant FROM forms f JOIN events e ON e.id = f.event_id
+     WHERE e.participant_id = ANY($1) ORDER BY e.oid, f.oid, e.participant_id`,
+    [participantIds],
+  );
+  const mac = `2.${createHmac('sha256', 'key').digest('base64url')}`;
+  // Every save is to another participant than the last few, and changes all its values.
+  let count = 0;
+  const next = () => [forms[++count % forms.length], String(1000 + count)];
+
+  async function saveBare(client) {
+    const [{ id, event, participant }, value] = next();
+    const run = (name, ...values) => client.query({ name, text: STATEMENTS[name], values });
+    const stream = `participant:${participant}`;
+    await client.query('BEGIN');
+    await run('participant', participant);
+    await run('event', event);
+    await run('form', id, Object.fromEntries(OIDS.map((oid) => [`1:${oid}`, value])));
+    const { sequence } = (await run('head', stream, mac)).rows[0];
+    await run(
+      'entries',
+      stream,
+      sequence,
+      coordinator.id,
+      environmentId,
+      participant,
+      event,
+      id,
+      value,
+      mac,
+      OIDS,
+    );
+    await client.query('COMMIT');
+  }
+
+  return {
+    close: () => pool.end(),
+    contenders: {
+      trialgate: ({ warming }) =>
+        load(
+          server,
+          () => {
+            const [{ id }, value] = next();
+            const values = OIDS.map((oid) => ({ oid, value }));
+            return { query: SAVE, variables: { input: { formId: `Form_${id}`, values } } };
+          },
+          { connections: CLIENTS, seconds: warming ? 4 * seconds : seconds },
+        ),
+      async bare() {
+        const [began, before] = [performance.now(), count];
+        const work = async () => {
+          const client = await pool.connect();
+          while (performance.now() < began + 1000 * seconds) await saveBare(client);
+          client.release();
+        };
+        await Promise.all(Array.from({ length: CLIENTS }, work));
+        return (1000 * (count - before)) / (performance.now() - began);
+      },
+    },
+  };
+}
