@@ -1,7 +1,8 @@
 /** A fault in what an operator supplied. Commands print its message alone. */
 export class Failure extends Error {}
 
-export type ErrorCode = 'UNAUTHENTICATED' | 'FORBIDDEN' | 'NOT_FOUND' | 'BAD_USER_INPUT';
+export type ErrorCode =
+  'UNAUTHENTICATED' | 'FORBIDDEN' | 'NOT_FOUND' | 'BAD_USER_INPUT' | 'TIMEOUT' | 'IDEMPOTENCY_KEY_REUSED';
 
 /** An error that a client may see. Every other error is masked. */
 export class ApiError extends Error {

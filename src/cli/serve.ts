@@ -10,10 +10,12 @@ import type { Settings } from './settings.js';
 /** Serves until the process is asked to stop. `notes` follow the addresses once the server listens. */
 export async function serveUntilStopped(
   runtime: Runtime,
-  options: Omit<ServerOptions, 'log'> & Pick<Settings, 'jobs' | 'mail' | 'publicUrl'>,
+  options: Omit<ServerOptions, 'log'> & Pick<Settings, 'jobs' | 'mail' | 'publicUrl' | 'server'>,
   notes: (url: string) => string[],
 ): Promise<void> {
-  const server = await startServer(runtime, { ...options, log });
+  // A line for each request would push the demo's accounts off the screen.
+  log.level = options.server.logLevel ?? (options.demo ? 'warn' : 'info');
+  const server = await startServer(runtime, { ...options, ...options.server, log });
   const { mail, publicUrl = server.url } = options;
   const worker = await startWorker(runtime, {
     settings: options.jobs,
@@ -37,6 +39,7 @@ export async function serveUntilStopped(
   ]);
   print('Trialgate is ready.', ...addresses, ...notes(publicUrl));
   await stopRequested;
+  log.info('draining');
   await Promise.all([server.stop(), worker.stop()]);
 }
 

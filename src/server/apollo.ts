@@ -1,36 +1,31 @@
 import { ApolloServer } from '@apollo/server';
 import * as disabled from '@apollo/server/plugin/disabled';
-import { maxDepthRule } from '@escape.tech/graphql-armor-max-depth';
-import type { ProtectedSchema } from '../permissions/shield/protect.js';
-import type { Context } from '../resolvers/context.js';
 import { formatError } from './format-error.js';
+import { honourIdempotencyKeys } from './idempotency/attempt.js';
 import type { Log } from './log.js';
-import { fastPath, introspectionNeedsSignIn, logRefusals } from './plugins.js';
+import { requestPlugin, type PluginOptions, type ServedContext } from './plugin.js';
 
-const MAX_TOKENS = 10_000;
-const MAX_DEPTH = 15;
+/** After a colon, Apollo's messages quote an error's, which can hold clinical values. */
+function apolloLogger(log: Log): Record<'debug' | 'info' | 'warn' | 'error', (message: unknown) => void> {
+  const at = (level: 'debug' | 'info' | 'warn' | 'error') => (message: unknown) => {
+    log[level](String(message).split(':')[0]);
+  };
+  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+}
 
-export async function startApollo(
-  api: ProtectedSchema,
-  log: Log,
-  demo: boolean,
-): Promise<ApolloServer<Context>> {
-  const depthLimit = maxDepthRule({
-    n: MAX_DEPTH,
-    flattenFragments: true,
-    propagateOnRejection: false,
-    onReject: [(context, error) => context?.reportError(error)],
-  });
-  const apollo = new ApolloServer<Context>({
+export async function startApollo(options: PluginOptions): Promise<ApolloServer<ServedContext>> {
+  const { api, log } = options;
+  honourIdempotencyKeys(api.schema);
+  const apollo = new ApolloServer<ServedContext>({
     schema: api.schema,
-    logger: log,
+    logger: apolloLogger(log),
     // Set, so that NODE_ENV changes nothing.
     introspection: true,
     includeStacktraceInErrorResponses: false,
     stopOnTerminationSignals: false,
+    // The gate does these, for WebSockets too.
     persistedQueries: false,
-    parseOptions: { maxLexicalTokens: MAX_TOKENS },
-    validationRules: [depthLimit],
+    documentStore: null,
     formatError: formatError(log),
     plugins: [
       // Nothing is reported to, or loaded from, an outside service, whatever APOLLO_* settings are about.
@@ -39,9 +34,7 @@ export async function startApollo(
       disabled.ApolloServerPluginInlineTraceDisabled(),
       disabled.ApolloServerPluginLandingPageDisabled(),
       disabled.ApolloServerPluginCacheControlDisabled(),
-      ...(demo ? [] : [introspectionNeedsSignIn()]),
-      fastPath(api),
-      logRefusals(log),
+      requestPlugin(options),
     ],
   });
   await apollo.start();

@@ -20,9 +20,10 @@ export type CallerHandler = (
 /** As for a mutation, a refusal leaves an entry in the activity log. */
 export const signedIn =
   (runtime: Runtime, name: string, handler: CallerHandler): Handler =>
-  async (request, response, url) => {
+  async (request, response, url, visit) => {
     const token = bearerToken(request);
     const session = token === undefined ? null : await resumeSession(runtime.db, token);
+    visit.identify(session?.user.id ?? null);
     if (!session) throw unauthenticated();
     try {
       await handler({ runtime, principal: session.user }, request, response, url);

@@ -1,10 +1,42 @@
 import { destination, pino, type Logger } from 'pino';
 import { codeOf } from '../errors.js';
+import type { Visit } from './visit.js';
 
 export type Log = Logger;
 
+// Lines go out in batches, off the main thread, and at exit. A reader that stalls loses lines, and stalls no request.
+const BATCHES = { sync: false, minLength: 8192, periodicFlush: 200, maxLength: 16 * 2 ** 20 };
+
 export const createLog = (level = 'info'): Log =>
-  pino({ level, base: null }, destination({ fd: 2, sync: true }));
+  pino({ level, base: null }, destination({ fd: 2, ...BATCHES }));
+
+/** A fault of the server's makes it an error, so that its request ID is logged at every level. */
+export function logRequest(
+  log: Log,
+  visit: Visit,
+  method: string | undefined,
+  status: number,
+  ms: number,
+): void {
+  const { requestId, route, client, callerId, operation, fields, codes, limit, errorIds } = visit;
+  log[errorIds ? 'error' : 'info'](
+    {
+      requestId,
+      method,
+      route,
+      status,
+      ms: Math.round(ms * 10) / 10,
+      client,
+      callerId,
+      operation,
+      fields,
+      codes,
+      limit,
+      errorIds,
+    },
+    'request',
+  );
+}
 
 /** An error's kind and origin. Its message is left out, because a database's or a parser's can quote clinical values. */
 export function withoutValues(error: unknown): object {

@@ -1,22 +1,29 @@
 import { once } from 'node:events';
-import { createServer, type IncomingMessage, type ServerResponse } from 'node:http';
+import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
-import { isUnavailable } from '../database/unavailable.js';
-import { ApiError, codeOf, Failure, messageOf } from '../errors.js';
+import { codeOf, Failure, messageOf } from '../errors.js';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { buildSchema } from '../resolvers/schema.js';
 import type { Runtime } from '../services/runtime.js';
 import { startApollo } from './apollo.js';
+import { originsAllowed } from './cors.js';
+import { Drain } from './drain.js';
 import { fileRoutes } from './file-routes.js';
-import { maskedError } from './format-error.js';
 import { graphqlRoute } from './graphql-route.js';
 import { healthRoutes } from './health-routes.js';
-import { HttpError, sendApiError, sendJson, type Handler } from './http.js';
 import { importRoutes } from './import-routes.js';
+import { Rates } from './limits/rates.js';
+import { arrivalTimeouts } from './limits/slow-clients.js';
+import { requestListener } from './listener.js';
 import type { Log } from './log.js';
+import { OperationGate } from './operations/gate.js';
 import { pageRoutes, type DemoSignIn } from './pages/routes.js';
+import { createRouter, type Routes } from './router.js';
+import { DEFAULT_LIMITS, type ServerSettings } from './settings.js';
 
-export interface ServerOptions {
+export { isLoopback } from './listener.js';
+
+export interface ServerOptions extends ServerSettings {
   host: string;
   port: number;
   log: Log;
@@ -29,70 +36,47 @@ export interface RunningServer {
   stop(): Promise<void>;
 }
 
-const DRAIN_MS = 10_000;
-
-export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/.test(host);
-
-async function dispatch(
-  routes: Map<string, Handler>,
-  request: IncomingMessage,
-  response: ServerResponse,
-): Promise<void> {
-  const url = URL.parse(request.url ?? '', 'http://localhost');
-  if (!url) throw new HttpError(400, 'BAD_REQUEST', "The request's path is malformed.");
-  // A route that ends in * takes any last segment.
-  const routeFor = (method: string): Handler | undefined =>
-    routes.get(`${method} ${url.pathname}`) ?? routes.get(`${method} ${url.pathname.replace(/[^/]+$/, '*')}`);
-  const handler = routeFor(request.method === 'HEAD' ? 'GET' : String(request.method));
-  if (handler) return handler(request, response, url);
-  const methods = ['GET', 'POST'].filter(routeFor).join(', ');
-  if (!methods) throw new HttpError(404, 'NOT_FOUND', 'No such route. The API is at /graphql.');
-  response.setHeader('allow', methods);
-  throw new HttpError(405, 'BAD_REQUEST', `This route takes ${methods}.`);
-}
-
-/** The demo's page holds its password, so a site that points its own name at 127.0.0.1 must not reach it. */
-function requireLoopbackName({ headers }: IncomingMessage): void {
-  if (isLoopback(URL.parse(`http://${headers.host ?? ''}`)?.hostname ?? '')) return;
-  throw new HttpError(403, 'FORBIDDEN', 'The demo answers only at localhost or 127.0.0.1.');
-}
-
 export async function startServer(
   runtime: Runtime,
-  { host, port, log, demo }: ServerOptions,
-  api: ProtectedSchema = buildSchema(runtime.matrix),
+  options: ServerOptions,
+  api?: ProtectedSchema,
 ): Promise<RunningServer> {
-  const apollo = await startApollo(api, log, demo !== undefined);
-  const graphql = graphqlRoute(apollo, runtime);
-  const routes = new Map(
-    Object.entries({
-      'POST /graphql': graphql,
-      'GET /graphql': graphql,
-      ...fileRoutes(runtime, log),
-      ...importRoutes(runtime, log),
-      ...healthRoutes(runtime),
-      ...pageRoutes({ matrix: runtime.matrix, schema: api.schema, demo }),
-    }),
+  const { host, port, log, trustedProxies, operations, metricsToken } = options;
+  const demo = options.demo !== undefined;
+  const limits = { ...DEFAULT_LIMITS, ...options.limits };
+  const drain = new Drain();
+  // Their packages cost start-up time and memory, so each is loaded only when it is asked for.
+  const federate = options.subgraph ? (await import('./subgraph.js')).federator(demo) : undefined;
+  const metrics =
+    metricsToken === undefined
+      ? undefined
+      : (await import('./metrics.js')).createMetrics(metricsToken, () => drain.underWay.size);
+
+  api ??= buildSchema(runtime.matrix, federate);
+  const gate = new OperationGate(api.schema, { limits, operations, openSchema: demo });
+  const originAllowed = originsAllowed(options.corsOrigins);
+  const rates = new Rates(limits);
+  const apollo = await startApollo({ api, gate, rates, log, demo });
+  const graphql = graphqlRoute(apollo, runtime, limits);
+  const apiRoutes: Routes = {
+    'POST /graphql': graphql,
+    'GET /graphql': graphql,
+    ...fileRoutes(runtime, log),
+    ...importRoutes(runtime, log),
+  };
+  const router = createRouter(
+    Object.fromEntries(Object.entries(apiRoutes).map(([route, handler]) => [route, rates.limited(handler)])),
+    {
+      ...healthRoutes(runtime, drain),
+      ...(metrics && { 'GET /metrics': metrics.route }),
+      ...pageRoutes({ matrix: runtime.matrix, schema: api.schema, demo: options.demo }),
+    },
+    originAllowed,
   );
 
-  async function handle(request: IncomingMessage, response: ServerResponse): Promise<void> {
-    try {
-      if (demo) requireLoopbackName(request);
-      await dispatch(routes, request, response);
-    } catch (error) {
-      if (response.headersSent || request.socket.destroyed) response.destroy();
-      else if (error instanceof ApiError) sendApiError(response, error);
-      else if (!(error instanceof HttpError)) {
-        sendJson(response, isUnavailable(error) ? 503 : 500, { errors: [maskedError(log, error)] });
-      } else
-        sendJson(response, error.status, {
-          errors: [{ message: error.message, extensions: { code: error.code } }],
-        });
-      request.resume();
-    }
-  }
-
-  const server = createServer((request, response) => void handle(request, response));
+  const { clientSeconds } = limits;
+  const listener = requestListener({ router, log, metrics, drain, demo, trustedProxies, clientSeconds });
+  const server = createServer(arrivalTimeouts(clientSeconds), listener).setTimeout(clientSeconds * 1000);
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
@@ -105,13 +89,7 @@ export async function startServer(
   return {
     url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
     async stop() {
-      const closed = once(server.close(), 'close');
-      // A kept-alive connection would otherwise stay open after its last response.
-      const sweep = setInterval(server.closeIdleConnections.bind(server), 50);
-      const deadline = setTimeout(server.closeAllConnections.bind(server), DRAIN_MS);
-      await closed;
-      clearInterval(sweep);
-      clearTimeout(deadline);
+      await drain.stop(server, options.stopDelaySeconds ?? 0);
       await apollo.stop();
     },
   };

@@ -34,6 +34,16 @@ export class Client {
     return fetch(new URL(path, this.url), { ...init, headers });
   }
 
+  /** Any body, with any headers: `{ status, headers, data, errors, extensions }`. */
+  async post(body, headers = {}) {
+    const response = await this.fetch('/graphql', {
+      method: 'POST',
+      headers: { 'content-type': 'application/json', ...headers },
+      body: JSON.stringify(body),
+    });
+    return { status: response.status, headers: response.headers, ...(await response.json()) };
+  }
+
   /** The whole response: `{ data, errors }`. */
   async request(query, variables = {}) {
     const body = JSON.stringify({ query, variables });

@@ -1,0 +1,98 @@
+import { readFileSync } from 'node:fs';
+import { BlockList, isIP } from 'node:net';
+import { delimiter } from 'node:path';
+import { Failure, messageOf } from '../../errors.js';
+import { readManifest } from '../../server/operations/manifest.js';
+import type { Limits, ListedOperation, ServerSettings } from '../../server/settings.js';
+
+export interface ServingSettings extends ServerSettings {
+  logLevel?: string | undefined;
+}
+
+type Read = (name: string, isValid?: (text: string) => boolean, expected?: string) => string | undefined;
+
+const MAX_NUMBER = 10 ** 12;
+const MAX_SECONDS = 3600;
+const MIN_TOKEN_LENGTH = 16;
+const LOG_LEVELS = ['info', 'warn', 'error', 'silent'];
+
+const LIMITS: Record<keyof Limits, [name: string, max: number]> = {
+  bodyMib: ['TRIALGATE_MAX_BODY_MIB', 256],
+  tokens: ['TRIALGATE_MAX_TOKENS', MAX_NUMBER],
+  depth: ['TRIALGATE_MAX_DEPTH', 100],
+  aliases: ['TRIALGATE_MAX_ALIASES', MAX_NUMBER],
+  fields: ['TRIALGATE_MAX_FIELDS', MAX_NUMBER],
+  cost: ['TRIALGATE_MAX_COST', MAX_NUMBER],
+  querySeconds: ['TRIALGATE_QUERY_SECONDS', MAX_SECONDS],
+  clientSeconds: ['TRIALGATE_CLIENT_SECONDS', 300],
+  rate: ['TRIALGATE_RATE', MAX_NUMBER],
+  anonymousRate: ['TRIALGATE_ANONYMOUS_RATE', MAX_NUMBER],
+  signInRate: ['TRIALGATE_SIGN_IN_RATE', MAX_NUMBER],
+};
+
+// As a browser writes it in its Origin header. An app's own scheme, such as capacitor://, counts too.
+function asOrigin(text: string): string | undefined {
+  const url = URL.parse(text);
+  const origin = url?.host && !url.host.includes('*') ? `${url.protocol}//${url.host}` : undefined;
+  return url?.href.replace(/\/$/, '') === origin ? origin : undefined;
+}
+
+function asSubnet(text: string): Parameters<BlockList['addSubnet']> | undefined {
+  const [, address = '', prefix] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
+  const bits = isIP(address) === 4 ? 32 : 128;
+  if (isIP(address) === 0 || Number(prefix) > bits) return undefined;
+  return [address, Number(prefix ?? bits), bits === 32 ? 'ipv4' : 'ipv6'];
+}
+
+function readOperations(file: string): ListedOperation[] {
+  try {
+    return readManifest(readFileSync(file, 'utf8')).map((operation) => ({ ...operation, file }));
+  } catch (error) {
+    throw new Failure(`TRIALGATE_OPERATIONS must name lists of operations. ${file}: ${messageOf(error)}`);
+  }
+}
+
+export function readServerSettings(setting: Read): ServingSettings {
+  function number(name: string, min: number, max: number): number | undefined {
+    const isValid = (text: string): boolean =>
+      /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max;
+    const text = setting(name, isValid, `a whole number from ${min} to ${max}`);
+    return text === undefined ? undefined : Number(text);
+  }
+  function list<T>(name: string, read: (text: string) => T | undefined, expected: string): T[] | undefined {
+    return setting(name)
+      ?.split(',')
+      .map((part) => {
+        const value = read(part.trim());
+        if (value !== undefined) return value;
+        throw new Failure(`${name} must be ${expected}, separated by commas. "${part.trim()}" is not one.`);
+      });
+  }
+
+  const limits = Object.entries(LIMITS).flatMap(([limit, [name, max]]) => {
+    const value = number(name, 1, max);
+    return value === undefined ? [] : [[limit, value] as const];
+  });
+  const subnets = list('TRIALGATE_TRUSTED_PROXIES', asSubnet, 'IP addresses or ranges such as 10.0.0.0/8');
+  const trustedProxies = subnets && new BlockList();
+  for (const subnet of subnets ?? []) trustedProxies?.addSubnet(...subnet);
+  const subgraph = setting('TRIALGATE_SUBGRAPH', (text) => /^(on|off)$/i.test(text), '"on" or "off"');
+  return {
+    limits: Object.fromEntries(limits),
+    corsOrigins: list('TRIALGATE_CORS_ORIGINS', asOrigin, 'origins such as https://app.example.org'),
+    trustedProxies,
+    operations: setting('TRIALGATE_OPERATIONS')?.split(delimiter).flatMap(readOperations),
+    subgraph: subgraph?.toLowerCase() === 'on',
+    metricsToken: setting(
+      'TRIALGATE_METRICS_TOKEN',
+      (text) => text.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(text),
+      `at least ${MIN_TOKEN_LENGTH} ASCII characters, without spaces`,
+    ),
+    stopDelaySeconds: number('TRIALGATE_STOP_DELAY_SECONDS', 0, MAX_SECONDS),
+    logLevel: setting(
+      'TRIALGATE_LOG_LEVEL',
+      (text) => LOG_LEVELS.includes(text.toLowerCase()),
+      `one of ${LOG_LEVELS.join(', ')}`,
+    )?.toLowerCase(),
+  };
+}

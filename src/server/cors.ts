@@ -1,0 +1,41 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { HttpError } from './http.js';
+
+const EXPOSED = 'Content-Disposition, Retry-After, X-Request-Id';
+const PREFLIGHT_SECONDS = 7200;
+
+export type OriginAllowed = (origin: string) => boolean;
+
+/** A WebSocket server must ask it too, since browsers open sockets from any origin. */
+export const originsAllowed =
+  (origins: readonly string[] = []): OriginAllowed =>
+  (origin) =>
+    origins.includes(origin);
+
+/** Lets a listed origin read the answer. True if the request was a preflight, which is then answered. */
+export function answerCors(
+  originAllowed: OriginAllowed,
+  { method, headers }: IncomingMessage,
+  response: ServerResponse,
+): boolean {
+  const { origin } = headers;
+  if (origin === undefined) return false;
+  const preflight = method === 'OPTIONS' && 'access-control-request-method' in headers;
+  response.setHeader('vary', preflight ? 'Origin, Access-Control-Request-Headers' : 'Origin');
+  if (!originAllowed(origin)) {
+    if (preflight) throw new HttpError(403, 'FORBIDDEN', 'This origin is not in TRIALGATE_CORS_ORIGINS.');
+    return false;
+  }
+  response.setHeader('access-control-allow-origin', origin);
+  if (!preflight) response.setHeader('access-control-expose-headers', EXPOSED);
+  else
+    response
+      .writeHead(204, {
+        'access-control-allow-methods': 'GET, POST',
+        // Clients and tracers add headers of their own, and the origin is trusted.
+        'access-control-allow-headers': headers['access-control-request-headers'] ?? '',
+        'access-control-max-age': String(PREFLIGHT_SECONDS),
+      })
+      .end();
+  return preflight;
+}

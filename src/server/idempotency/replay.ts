@@ -1,0 +1,66 @@
+import {
+  assertObjectType,
+  getNamedType,
+  getNullableType,
+  isLeafType,
+  isListType,
+  isNonNullType,
+  type GraphQLOutputType,
+} from 'graphql';
+import { mapVisible } from '../../loaders/batch.js';
+import { isUuid, nodeId, splitNodeId } from '../../loaders/ids.js';
+import type { Loaders, NodeType } from '../../loaders/loaders.js';
+import { ANYWHERE } from '../../permissions/resource.js';
+import { under } from '../../permissions/shield/under.js';
+import type { Reference } from '../../services/idempotency-keys.js';
+
+/** The records in a transaction's result: itself, its members or its properties. All else in it is dropped. */
+export function referencesIn(result: unknown, nested = false): Reference[] {
+  if (typeof result === 'string') return !nested && isUuid(splitNodeId(result).id) ? [result] : [];
+  if (typeof result !== 'object' || result === null) return [];
+  if (Array.isArray(result)) return result.flatMap((each) => referencesIn(each, nested));
+  const { type, id, formId, itemOid, row } = result as Record<string, unknown>;
+  if (typeof type === 'string' && typeof id === 'string' && isUuid(id)) return [nodeId({ type, id })];
+  if (typeof formId === 'string' && typeof itemOid === 'string' && typeof row === 'number')
+    return [{ formId, itemOid, row }];
+  return nested ? [] : Object.values(result).flatMap((each) => referencesIn(each, true));
+}
+
+/** Null unless the reference is to something of this type that the caller may read now. */
+async function read(loaders: Loaders, type: string, reference: Reference): Promise<unknown> {
+  if (typeof reference !== 'string') return type === 'Coding' ? loaders.coding.byKey(reference) : null;
+  switch (type) {
+    case 'ID':
+      return reference;
+    case 'OwnForm':
+      return loaders.find('Form', reference);
+    case 'Design': {
+      const study = await loaders.find('Study', reference);
+      return study && loaders.designer.design(study);
+    }
+    case 'LibraryEntry': {
+      const entry = (await loaders.designer.library()).find((each) => nodeId(each) === reference);
+      return entry ? under(ANYWHERE, { ...entry, id: reference }) : null;
+    }
+    default:
+      return splitNodeId(reference).type === type ? loaders.find(type as NodeType, reference) : null;
+  }
+}
+
+/** A mutation's payload, read afresh. Its fields, and those of its records, then pass their guards as always. */
+export async function replayPayload(
+  loaders: Loaders,
+  payload: GraphQLOutputType,
+  references: Reference[],
+): Promise<object> {
+  const fields = Object.values(assertObjectType(getNamedType(payload)).getFields()).map(
+    async ({ name, type }) => {
+      const named = getNamedType(type);
+      const found = await mapVisible(references, (reference) => read(loaders, named.name, reference));
+      if (!isListType(getNullableType(type))) return [name, found[0] ?? null] as const;
+      // An empty list of recovery codes would be a false answer.
+      return [name, isNonNullType(type) || !isLeafType(named) ? found : null] as const;
+    },
+  );
+  return Object.fromEntries(await Promise.all(fields));
+}
