@@ -1,13 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { casebookMaker } from '../support/casebooks.js';
-import { values } from '../support/client.js';
+import { Client, values } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
 import { changingNothing } from '../support/expectations.js';
 import { makeDataset } from '../support/extracts.js';
 import { codeOfTerm } from '../support/meddra.js';
 import { holdTable, startNode } from '../support/nodes.js';
-import { trialForFile } from '../support/trial.js';
+import { plantStudy } from '../support/planted-study.js';
+import { startTrial, trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
 const second = await startNode(trial);
@@ -75,6 +76,12 @@ test('a retry on another node writes nothing, and gives the same payload of ever
     'study-data-manager',
     call('datasetRun', { datasetId, format: 'CSV' }, 'job { id }').replace('"CSV"', 'CSV'),
   );
+
+  const daily = { format: 'CSV', frequency: 'DAILY', time: '02:30', timeZone: 'UTC', retentionDays: 1 };
+  const { schedule } = await trial
+    .as('admin')
+    .must('extractScheduleCreate', { ...daily, datasetId, runAs: 'study-data-manager' }, 'schedule { id }');
+  await expectReplayed('admin', call('extractScheduleDelete', { scheduleId: schedule.id }, 'deletedId'));
 
   const adverse = { participantId, definitionId: definitions.ADVERSE_EVENTS, formOid: 'ADVERSE_EVENT' };
   const { form } = await expectReplayed('site-crc', call('commonFormAdd', adverse, 'form { id }'));
@@ -209,6 +216,34 @@ test('a replay holds nothing that the caller may no longer read', async () => {
     data: { formSave: { form: null, userErrors: [] } },
     extensions: { replayed: ['formSave'] },
   });
+});
+
+test("a participant's retry replays their own form, with what is blinded still withheld", async () => {
+  const study = await startTrial({ empty: true, worker: false });
+  onTestFinished(() => study.stop());
+  const invitation = { participantId: (await plantStudy(study.runtime)).ids.home[0], delivery: 'IN_CLINIC' };
+  const { accessCode } = await study.as('site-crc').must('participantInvite', invitation, 'accessCode');
+  const self = new Client(
+    study.url,
+    (await study.anonymous.must('participateLogin', { accessCode }, 'token')).token,
+  );
+  const [{ id: formId }] = (await self.query('{ participate { forms { id } } }')).participate.forms;
+  const send = keyed(
+    '',
+    call(
+      'ownFormSave',
+      { formId, values: values({ plain: 'Mine' }) },
+      'form { version items { value withheld } }',
+    ),
+  );
+  const { data } = await send({ as: () => self });
+  expect(data.ownFormSave.form.items).toEqual(
+    expect.arrayContaining([
+      { value: 'Mine', withheld: false },
+      { value: null, withheld: true },
+    ]),
+  );
+  expect(await send({ as: () => self })).toMatchObject({ data, extensions: { replayed: ['ownFormSave'] } });
 });
 
 test('a secret is given once, and only IDs are stored', async () => {
