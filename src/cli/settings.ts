@@ -7,6 +7,7 @@ import { checkFont } from '../formats/pdf/fonts.js';
 import type { MatrixSettings } from '../permissions/matrix-file.js';
 import type { JobSettings } from '../services/jobs/job.js';
 import type { MailSettings } from '../services/mail/delivery.js';
+import { readServerSettings, type ServingSettings } from './settings/server.js';
 
 export interface Settings {
   port: number;
@@ -17,6 +18,7 @@ export interface Settings {
   demoPassword: string | undefined;
   matrix: MatrixSettings;
   jobs: JobSettings;
+  server: ServingSettings;
   /** Without it, the address that the server listens on. */
   publicUrl: string | undefined;
   supportUrl: string | undefined;
@@ -79,6 +81,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     demoPassword: setting('TRIALGATE_DEMO_PASSWORD'),
     matrix: { errata: errata?.toLowerCase() !== 'off', file: setting('TRIALGATE_MATRIX') },
     jobs: { pdfFonts: setting('TRIALGATE_PDF_FONT')?.split(delimiter).map(readFont) ?? [] },
+    server: readServerSettings(setting),
     publicUrl: publicUrl?.origin,
     supportUrl: setting(
       'TRIALGATE_SUPPORT_URL',

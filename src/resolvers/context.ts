@@ -1,4 +1,4 @@
-import { unauthenticated } from '../errors.js';
+import { ApiError, unauthenticated } from '../errors.js';
 import type { Loaders, NodeRecord } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { ParticipantPrincipal, Session, User } from '../permissions/principal.js';
@@ -10,6 +10,8 @@ import { loadersFor, presentUser, type Caller, type Runtime } from '../services/
 export class Context implements ShieldContext, Caller {
   caller: Access | null;
   clearances: Clearances;
+  /** After it, a query reads nothing more. */
+  deadline = Infinity;
   private cache: Loaders | undefined;
 
   constructor(
@@ -40,6 +42,7 @@ export class Context implements ShieldContext, Caller {
   }
 
   get loaders(): Loaders {
+    if (Date.now() > this.deadline) throw new ApiError('TIMEOUT', 'The query took too long.');
     return (this.cache ??= loadersFor(this));
   }
 

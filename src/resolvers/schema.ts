@@ -91,8 +91,8 @@ const container = { get: (Resolver: ClassType) => INSTANCES.get(Resolver) };
 export const buildUnprotectedSchema = (): GraphQLSchema =>
   buildSchemaSync({ resolvers: RESOLVERS, validate: false, container });
 
-export function buildSchema(matrix: Matrix): ProtectedSchema {
-  const schema = buildUnprotectedSchema();
+export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => plain): ProtectedSchema {
+  const schema = extend(buildUnprotectedSchema());
   describeGuards(schema, matrix);
   return protect(schema);
 }

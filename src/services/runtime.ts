@@ -20,6 +20,8 @@ export interface Runtime {
   readonly supportUrl: string | undefined;
   /** Told of an unexpected error in a rule, which fails no request and so would reach no log. */
   readonly onRuleError: (error: unknown, ruleId: string) => void;
+  /** Only on the copy for a mutation with an idempotency key, which counts as done with its first transaction. */
+  readonly beforeCommit?: (tx: Queryable, result: unknown) => Promise<void>;
 }
 
 /** On whose behalf a service runs. */

@@ -119,6 +119,7 @@ export function transact<T>(
     const result = await work(tx);
     await tx.flush();
     await followWithRules(tx);
+    await runtime.beforeCommit?.(tx, result);
     return result;
   }, isolation);
 }
