@@ -1,5 +1,7 @@
-import { ApolloServer } from '@apollo/server';
+import { ApolloServer, type ApolloServerOptions } from '@apollo/server';
 import * as disabled from '@apollo/server/plugin/disabled';
+import type { GraphQLSchema } from 'graphql';
+import { executeOperation } from './execution/execute.js';
 import { formatError } from './format-error.js';
 import { honourIdempotencyKeys } from './idempotency/attempt.js';
 import type { Log } from './log.js';
@@ -13,11 +15,31 @@ function apolloLogger(log: Log): Record<'debug' | 'info' | 'warn' | 'error', (me
   return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
 }
 
+/** A gateway is how Apollo takes an executor. This one has a single schema, and calls no other service. */
+const executorOf = (schema: GraphQLSchema): NonNullable<ApolloServerOptions<ServedContext>['gateway']> => ({
+  onSchemaLoadOrUpdate(announce) {
+    announce({ apiSchema: schema, coreSupergraphSdl: '' });
+    return () => undefined;
+  },
+  load: () =>
+    Promise.resolve({
+      executor: ({ document, request: { operationName, variables }, context }) =>
+        executeOperation({
+          schema,
+          document,
+          operationName,
+          variableValues: variables,
+          contextValue: context as ServedContext,
+        }),
+    }),
+  stop: () => Promise.resolve(),
+});
+
 export async function startApollo(options: PluginOptions): Promise<ApolloServer<ServedContext>> {
   const { api, log } = options;
   honourIdempotencyKeys(api.schema);
   const apollo = new ApolloServer<ServedContext>({
-    schema: api.schema,
+    gateway: executorOf(api.schema),
     logger: apolloLogger(log),
     // Set, so that NODE_ENV changes nothing.
     introspection: true,
