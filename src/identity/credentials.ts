@@ -23,10 +23,12 @@ export interface Demands {
   unexpired?: boolean;
 }
 
-/** An account, and the password that was proved for it. */
+/** An account whose owner has proved themselves, and the password that it had then. */
 export interface Proof {
   userId: string;
   passwordHash: string;
+  /** Who they are at the provider, if that is what vouched for them. */
+  subject?: string;
 }
 
 export type Refusal = 'REJECTED' | 'WRONG_CODE' | 'LOCKED_OUT' | 'CODE_REQUIRED' | 'PASSWORD_EXPIRED';
@@ -42,6 +44,9 @@ interface Found {
 }
 
 export const normalizeUsername = (username: string): string => username.trim().toLowerCase();
+
+// Keyed, because people sometimes type their password as their name.
+const hashName = (keys: Keyring, name: string): string => keys.mac(`login ${name}`);
 
 const RECENT = sql`f.last_failed_at > now() - make_interval(mins => ${LOCK_MINUTES})`;
 
@@ -61,7 +66,29 @@ async function clearFailures(db: Queryable, nameHash: string): Promise<void> {
     SELECT name_hash FROM login_failures f WHERE name_hash = ${nameHash} OR NOT ${RECENT} FOR UPDATE SKIP LOCKED)`);
 }
 
-/** Every check of a password or a code goes through here, so that every one counts towards the lock-out. */
+async function countFailure(db: Queryable, nameHash: string): Promise<void> {
+  await db.rows(
+    sql`UPDATE login_failures SET failures = failures + 1, last_failed_at = now() WHERE name_hash = ${nameHash}`,
+  );
+}
+
+/** The second factor, once the first is proved. A wrong code counts towards the lock-out. Call it in a transaction. */
+export async function checkCode(
+  db: Queryable,
+  keys: Keyring,
+  { userId, passwordHash, username }: Proof & { username: string },
+  code: Attempt['code'],
+): Promise<Verdict> {
+  const nameHash = hashName(keys, username);
+  if ((await lockFailures(db, nameHash)) >= MAX_FAILURES) return { outcome: 'LOCKED_OUT', userId };
+  if (!code?.trim()) return { outcome: 'CODE_REQUIRED', userId };
+  const spent = await spendCode(db, keys, userId, code);
+  await (spent ? clearFailures : countFailure)(db, nameHash);
+  if (!spent) return { outcome: 'WRONG_CODE', userId };
+  return { outcome: 'ACCEPTED', userId, passwordHash, usedRecoveryCode: spent === 'RECOVERY' };
+}
+
+/** Every check of a password goes through here, so that every one counts towards the lock-out. */
 export async function checkCredentials(
   db: Database,
   keys: Keyring,
@@ -69,8 +96,7 @@ export async function checkCredentials(
   demands: Demands = {},
 ): Promise<Verdict> {
   const name = normalizeUsername(username);
-  // Keyed, because people sometimes type their password as their name.
-  const nameHash = keys.mac(`login ${name}`);
+  const nameHash = hashName(keys, name);
   const { userId, passwordHash, expired, hasAuthenticator, locked } = await oneRow<Found>(
     db,
     sql`SELECT u.id AS user_id, CASE WHEN u.active THEN u.password_hash END AS password_hash,
@@ -83,25 +109,19 @@ export async function checkCredentials(
   const correct = await isPassword(password, passwordHash);
 
   return db.transaction(async (connection): Promise<Verdict> => {
-    async function fail(outcome: Refusal): Promise<Verdict> {
-      await connection.rows(
-        sql`UPDATE login_failures SET failures = failures + 1, last_failed_at = now() WHERE name_hash = ${nameHash}`,
-      );
-      return { outcome, userId };
-    }
     if ((await lockFailures(connection, nameHash)) >= MAX_FAILURES) return { outcome: 'LOCKED_OUT', userId };
-    if (!correct || userId === null || passwordHash === null) return fail('REJECTED');
+    if (!correct || userId === null || passwordHash === null) {
+      await countFailure(connection, nameHash);
+      return { outcome: 'REJECTED', userId };
+    }
     // Before the code, so that it is still good when the user tries again with a new password.
     if (demands.unexpired && expired) return { outcome: 'PASSWORD_EXPIRED', userId };
 
     const accepted = { outcome: 'ACCEPTED', userId, passwordHash, usedRecoveryCode: false } as const;
     if (!hasAuthenticator) return clearFailures(connection, nameHash).then(() => accepted);
     // A password alone clears no failures here, or its thief could go on guessing codes.
-    if (!demands.code) return accepted;
-    if (!code?.trim()) return { outcome: 'CODE_REQUIRED', userId };
-    const spent = await spendCode(connection, keys, userId, code);
-    if (!spent) return fail('WRONG_CODE');
-    await clearFailures(connection, nameHash);
-    return { ...accepted, usedRecoveryCode: spent === 'RECOVERY' };
+    return demands.code
+      ? checkCode(connection, keys, { userId, passwordHash, username: name }, code)
+      : accepted;
   });
 }

@@ -3,14 +3,14 @@ import sql from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import { participantPrincipal, type ParticipantPrincipal } from '../permissions/principal.js';
 import { LIVE_SESSION } from './sessions.js';
-import { hashToken, newToken } from './tokens.js';
+import { hashToken, newToken, type Presentation } from './tokens.js';
 
 const PREFIX = 'tgp_';
 
 export const isParticipantToken = (token: string): boolean => token.startsWith(PREFIX);
 
 export async function startParticipantSession(db: Queryable, participantId: string): Promise<string> {
-  const token = newToken().replace(/^[a-z]+_/, PREFIX);
+  const token = newToken(PREFIX);
   await db.rows(sql`
     WITH expired AS (DELETE FROM participant_sessions s WHERE s.participant_id = ${participantId} AND NOT (${LIVE_SESSION}))
     INSERT INTO participant_sessions VALUES (${hashToken(token)}, ${participantId}, now(), now())`);
@@ -20,10 +20,14 @@ export async function startParticipantSession(db: Queryable, participantId: stri
 export async function resumeParticipantSession(
   db: Queryable,
   token: string,
+  { passive = false }: Presentation = {},
 ): Promise<ParticipantPrincipal | null> {
-  const [row] = await db.rows<{ id: string }>(sql`
-    UPDATE participant_sessions s SET last_seen_at = now() FROM participants p
-    WHERE s.token_hash = ${hashToken(token)} AND p.id = s.participant_id AND NOT p.removed AND ${LIVE_SESSION} RETURNING p.id`);
+  const live = sql`s.token_hash = ${hashToken(token)} AND p.id = s.participant_id AND NOT p.removed AND ${LIVE_SESSION}`;
+  const [row] = await db.rows<{ id: string }>(
+    passive
+      ? sql`SELECT p.id FROM participant_sessions s, participants p WHERE ${live}`
+      : sql`UPDATE participant_sessions s SET last_seen_at = now() FROM participants p WHERE ${live} RETURNING p.id`,
+  );
   return row ? participantPrincipal(row.id) : null;
 }
 

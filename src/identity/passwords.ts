@@ -6,6 +6,9 @@ export const MIN_LENGTH = 12;
 export const PASSWORD_DAYS = 180;
 const MAX_LENGTH = 1024;
 
+/** In place of the hash, for an account that is in use without a password. No password matches it. */
+export const NO_PASSWORD = '!';
+
 // The library's algorithm is Argon2id. A hash names its costs, so they can rise without a migration.
 const COSTS = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 
@@ -17,8 +20,9 @@ export const hashPassword = (password: string): Promise<string> => hash(normaliz
 let decoy: Promise<string> | undefined;
 
 /** Takes as long without a hash, so that timing does not show whether an account exists. */
-export async function isPassword(password: string, passwordHash: string | null): Promise<boolean> {
+export async function isPassword(password: string, stored: string | null): Promise<boolean> {
   if (password.length > MAX_LENGTH) return false;
+  const passwordHash = stored === NO_PASSWORD ? null : stored;
   const matches = await verify(
     passwordHash ?? (await (decoy ??= hashPassword(randomUUID()))),
     normalize(password),

@@ -9,12 +9,13 @@ export interface UserRow {
   id: string;
   username: string;
   admin: boolean;
+  service: boolean;
   grants: GrantRow[];
 }
 
 /** Reads the user `u` with every role in one statement, so that each request can afford to. */
 export const USER_COLUMNS: Sql = sql`
-  u.id, u.username, u.admin,
+  u.id, u.username, u.admin, u.service,
   (SELECT coalesce(json_agg(held), '[]') FROM (
     SELECT a.environment_id AS "environmentId", array_remove(array_agg(a.site_id), NULL) AS "siteIds",
       r.name, r.base, r.default_level AS "defaultLevel", r.tag_levels AS "tagLevels",
@@ -24,11 +25,12 @@ export const USER_COLUMNS: Sql = sql`
     GROUP BY a.environment_id, r.id
   ) held) AS grants`;
 
-export const toUser = ({ id, username, admin, grants }: UserRow): User => ({
+export const toUser = ({ id, username, admin, service, grants }: UserRow): User => ({
   kind: 'USER',
   id,
   name: username,
   admin,
+  service,
   grants: grants.map(({ environmentId, siteIds, tagLevels, ...role }) => ({
     environmentId,
     siteIds: new Set(siteIds),
@@ -36,7 +38,7 @@ export const toUser = ({ id, username, admin, grants }: UserRow): User => ({
   })),
 });
 
-/** Null for an account that is deactivated. */
+/** With all the account's rights, so a caller is read again with `presentCaller`. Null once it is deactivated. */
 export async function loadUser(db: Queryable, id: string): Promise<User | null> {
   const [row] = await db.rows<UserRow>(
     sql`SELECT ${USER_COLUMNS} FROM users u WHERE u.id = ${id} AND u.active`,

@@ -1,7 +1,13 @@
 import { createHash, randomBytes } from 'node:crypto';
 
 /** The prefix lets secret scanners recognise a token. */
-export const newToken = (): string => `tg_${randomBytes(32).toString('base64url')}`;
+export const newToken = (prefix = 'tg_'): string => `${prefix}${randomBytes(32).toString('base64url')}`;
 
 /** Tokens are random, so a fast hash is enough. Only the hash is stored. */
 export const hashToken = (token: string): string => createHash('sha256').update(token).digest('base64url');
+
+/** How a bearer token comes to be checked. */
+export interface Presentation {
+  /** The server checks it by itself, as for a subscription's event. That is no activity, and keeps no session alive. */
+  passive?: boolean;
+}

@@ -5,8 +5,8 @@ import type { Queryable } from '../database/statements.js';
 import { isUnavailable } from '../database/unavailable.js';
 import type { JobEntity } from '../entities/jobs.js';
 import type { LogLevel } from '../entities/vocabulary.js';
-import { ApiError, InvalidInput } from '../errors.js';
-import { loadUser } from '../identity/principals.js';
+import { ApiError, InvalidInput, unauthenticated } from '../errors.js';
+import { presentCaller } from '../identity/api-tokens.js';
 import type { JobKind, JobSettings } from '../services/jobs/job.js';
 import { NEW_LEASE, requeue } from '../services/jobs/queue.js';
 import type { Runtime } from '../services/runtime.js';
@@ -58,13 +58,16 @@ class Attempt {
 
   private async work(): Promise<void> {
     const { runtime, kinds, settings } = this.workplace;
-    const { id, attempts, requesterId, sealedParameters } = this.job;
+    const { id, attempts, requesterId, tokenId, sealedParameters } = this.job;
     if (attempts > MAX_ATTEMPTS)
       throw new Abandoned(`The job was interrupted ${MAX_ATTEMPTS} times. Request it again.`);
     const kind = kinds.find(({ name }) => name === this.job.kind);
     if (!kind) throw new Abandoned('The server that took the job does not know its kind. Request it again.');
-    const principal = await loadUser(runtime.db, requesterId);
-    if (!principal) throw new Abandoned('The account that requested the job was deactivated.');
+    const principal = await presentCaller(runtime.db, {
+      id: requesterId,
+      ...(tokenId !== null && { token: { id: tokenId } }),
+    });
+    if (!principal) throw unauthenticated();
 
     await runtime.db.rows(sql`DELETE FROM job_log_entries WHERE job_id = ${id}`);
     const job = {
@@ -125,6 +128,11 @@ class Attempt {
   private explain(error: unknown): string {
     if (error instanceof Abandoned || error instanceof InvalidInput) return error.message;
     if (error instanceof ApiError) {
+      if (error.extensions.code === 'UNAUTHENTICATED') {
+        return this.job.tokenId === null
+          ? 'The account that requested the job was deactivated.'
+          : 'The API token that requested the job was revoked, or has expired.';
+      }
       const refused = error.extensions.code !== 'BAD_USER_INPUT';
       return refused ? `Your access changed after you requested the job. ${error.message}` : error.message;
     }

@@ -1,5 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { textFault } from '../formats/text.js';
+import { NO_PASSWORD } from '../identity/passwords.js';
 import type { Access } from '../permissions/access.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
 import { byId } from './batch.js';
@@ -24,6 +25,9 @@ export interface AccountRecord {
   admin: boolean;
   status: AccountStatus;
   mfaEnabled: boolean;
+  service: boolean;
+  hasPassword: boolean;
+  oidcLinked: boolean;
   passwordExpiresAt: Date | null;
   invitationExpiresAt: Date | null;
 }
@@ -59,6 +63,8 @@ export class UserLoaders {
   private readonly accounts = byId((ids) =>
     this.source.db.rows<AccountRecord>(sql`
       SELECT u.id, u.username, u.full_name, u.email, u.admin, u.password_expires_at, ${ACCOUNT_STATUS} AS status,
+        u.service, coalesce(u.password_hash <> ${NO_PASSWORD}, FALSE) AS has_password,
+        EXISTS (SELECT FROM oidc_identities WHERE user_id = u.id) AS oidc_linked,
         EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS mfa_enabled,
         (SELECT max(expires_at) FROM account_links WHERE user_id = u.id AND purpose = 'INVITATION') AS invitation_expires_at
       FROM users u WHERE u.id = ANY(${ids}) AND ${this.scope()}`),
@@ -84,7 +90,7 @@ export class UserLoaders {
     return (await this.names.load(id))?.fullName ?? null;
   }
 
-  page(request: UserPageRequest): Promise<Page<UserRecord>> {
+  page(request: UserPageRequest & { service?: boolean }): Promise<Page<UserRecord>> {
     return loadPage<{ id: string; username: string }, UserRecord>(
       this.source.db,
       {
@@ -92,7 +98,7 @@ export class UserLoaders {
         resource: ANYWHERE,
         columns: sql`u.id, u.username`,
         from: sql`users u`,
-        where: [this.scope(), matching(request.search)],
+        where: [this.scope(), matching(request.search), request.service ? sql`u.service` : sql`TRUE`],
         order: [[sql`u.username`, 'text', (row) => row.username]],
         build: ({ id, username }) => userRecord(id, username),
       },

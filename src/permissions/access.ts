@@ -1,9 +1,9 @@
-import type { Sql } from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import type { Action } from './actions.js';
 import { adminHolds, decide, type Decision } from './decide.js';
 import { forbidden } from './explain.js';
 import type { Matrix } from './matrix.js';
-import type { Principal } from './principal.js';
+import type { Principal, Token } from './principal.js';
 import type { Resource } from './resource.js';
 import { actionScope, environmentScope, roleScope, type ScopeColumns } from './scope.js';
 
@@ -34,6 +34,26 @@ export class Access {
   /** The participant who is the caller, if a participant is. */
   get participantId(): string | null {
     return this.principal.kind === 'PARTICIPANT' ? this.principal.id : null;
+  }
+
+  /** The API token that the caller came with, if any. */
+  get token(): Token | undefined {
+    return this.principal.kind === 'USER' ? this.principal.token : undefined;
+  }
+
+  get tokenId(): string | null {
+    return this.token?.id ?? null;
+  }
+
+  /** Whether the caller made a record. A token owns only what it made: the rest may hold more than it may read. */
+  owns(made: { userId: string; tokenId: string | null }): boolean {
+    return made.userId === this.principal.id && (this.tokenId === null || made.tokenId === this.tokenId);
+  }
+
+  /** `owns` as a SQL condition. */
+  ownScope(made: { userId: Sql; tokenId: Sql }): Sql {
+    const byUser = sql`${made.userId} = ${this.principal.id}`;
+    return this.tokenId === null ? byUser : sql`(${byUser} AND ${made.tokenId} = ${this.tokenId})`;
   }
 
   /** Whether the admin column alone allows the action on a record with these tags. */

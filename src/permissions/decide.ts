@@ -2,6 +2,7 @@ import { CONTACT, UNTAGGED } from '../formats/design/tags.js';
 import type { Action } from './actions.js';
 import { blocker } from './gates.js';
 import { PARTICIPANT_NOTE, type Matrix, type Row } from './matrix.js';
+import { barOn } from './narrowing.js';
 import { atLeast, grantsAt, levelOn, type Principal, type Role, type User } from './principal.js';
 import { CONDITIONS, type Resource } from './resource.js';
 
@@ -16,6 +17,8 @@ export const REASONS = [
   'WIDENS_OWN_ACCESS',
   'BEYOND_OWN_STUDY',
   'CONTENT_NOT_COVERED',
+  'TOKEN_LACKS_ACTION',
+  'PERSON_REQUIRED',
   'MODULE_OFF',
   ...CONDITIONS,
 ] as const;
@@ -52,9 +55,11 @@ export function judgeRole(
 
 /** The admin column needs no role, and never opens a tagged record. */
 export const adminHolds = (row: Row, user: User, tags: readonly string[]): boolean =>
-  user.admin && row.cells.admin !== null && tags.every((tag) => tag === UNTAGGED);
+  user.admin && row.cells.admin !== null && tags.every((tag) => tag === UNTAGGED) && !barOn(user, row.action);
 
 function judgeUser(matrix: Matrix, row: Row, user: User, { place, tags }: Resource): Reason {
+  const bar = barOn(user, row.action);
+  if (bar) return bar;
   if (row.universal || adminHolds(row, user, tags)) return 'GRANTED';
   const reasons = grantsAt(user, place).map(({ role }) => judgeRole(matrix, row, role, user.admin, tags));
   if (reasons.includes('GRANTED')) return 'GRANTED';

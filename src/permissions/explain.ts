@@ -13,6 +13,8 @@ export const REASON_TEXTS: Readonly<Record<Reason, string>> = {
   WIDENS_OWN_ACCESS: "it would widen the caller's own access, which another manager or an Admin must do",
   BEYOND_OWN_STUDY: 'it reaches beyond what the caller manages, so an Admin must do it',
   CONTENT_NOT_COVERED: 'the file may hold data that the user may not read',
+  TOKEN_LACKS_ACTION: 'the API token was not given it',
+  PERSON_REQUIRED: 'it takes a person who is signed in, and no API token or service account',
   MODULE_OFF: 'its module is off for this study',
   STUDY_NOT_PUBLISHED: 'the study is not published in this environment',
   STUDY_FROZEN: 'the study is frozen',

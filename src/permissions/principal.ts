@@ -1,5 +1,6 @@
 import { LEVELS, type BaseRole, type Coding, type Level } from '../entities/vocabulary.js';
 import { CONTACT, UNTAGGED } from '../formats/design/tags.js';
+import type { Action } from './actions.js';
 import { isStudyRole, type Matrix } from './matrix.js';
 import type { Place } from './resource.js';
 
@@ -19,6 +20,16 @@ export interface Grant {
   readonly environmentId: string;
   readonly role: Role;
   readonly siteIds: ReadonlySet<string>;
+  /** Under a token that names sites, even a study role reaches only `siteIds`. */
+  readonly confined?: boolean;
+}
+
+/** The API token that a caller came with. Its sites have gone into the caller's grants. */
+export interface Token {
+  readonly id: string;
+  readonly actions: ReadonlySet<Action>;
+  /** It names sites. */
+  readonly confined: boolean;
 }
 
 export interface User {
@@ -27,8 +38,12 @@ export interface User {
   readonly name: string;
   readonly admin: boolean;
   readonly grants: readonly Grant[];
+  /** A program's account, which acts only through tokens. */
+  readonly service?: boolean;
+  readonly token?: Token;
 }
 
+/** A user's credential that is in force: a session, or the API token that `user.token` names. */
 export interface Session {
   readonly id: string;
   readonly user: User;
@@ -62,7 +77,7 @@ export const baseRole = (base: BaseRole): Role => ({
   coding: 'NONE',
 });
 
-export const reachesAllSites = (grant: Grant): boolean => isStudyRole(grant.role.base);
+export const reachesAllSites = (grant: Grant): boolean => !grant.confined && isStudyRole(grant.role.base);
 
 function isIn(environmentId: string, place: Place): boolean {
   if (place.kind === 'study') return place.environmentIds.includes(environmentId);

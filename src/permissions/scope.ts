@@ -4,6 +4,7 @@ import type { Action } from './actions.js';
 import { adminHolds, judgeRole } from './decide.js';
 import { dependsOnState } from './gates.js';
 import type { Matrix } from './matrix.js';
+import { barOn } from './narrowing.js';
 import {
   grantsAt,
   reachesAllSites,
@@ -64,6 +65,7 @@ export function actionScope(
 export function cellScope(matrix: Matrix, principal: Principal, action: Action, columns: ScopeColumns): Sql {
   const row = matrix.rows[action];
   if (principal.kind !== 'USER') return withoutRoles(principal);
+  if (barOn(principal, action)) return sql`FALSE`;
   if (row.universal) return sql`TRUE`;
   const { tags } = columns;
 

@@ -75,9 +75,9 @@ export class UserResolver {
   @Mutation(() => Payload, { guard: 'LOGOUT', description: 'Ends the session, on every node.' })
   logout(
     @Arg('input', () => LogoutInput, { nullable: true }) input: LogoutInput | null | undefined,
-    @Ctx() { runtime, session }: Context,
+    @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
-    return outcome('done', logout(runtime, session, input?.everywhere ?? false));
+    return outcome('done', logout(runtime, ownSession, input?.everywhere ?? false));
   }
 
   @Mutation(() => LoginPayload, {

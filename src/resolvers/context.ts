@@ -27,13 +27,23 @@ export class Context implements ShieldContext, Caller {
     this.clearances = new Clearances(session?.user ?? null);
   }
 
+  private get user(): User {
+    if (!this.session) throw unauthenticated();
+    return this.session.user;
+  }
+
+  /** For work on credentials. Whatever guards the field, an API token gets no further. */
   get ownSession(): Session {
     if (!this.session) throw unauthenticated();
+    if (this.session.user.token)
+      throw new ApiError('FORBIDDEN', 'This needs a session, not an API token.', {
+        reason: 'PERSON_REQUIRED',
+      });
     return this.session;
   }
 
   get principal(): User | ParticipantPrincipal {
-    return this.participant ?? this.ownSession.user;
+    return this.participant ?? this.user;
   }
 
   get access(): Access {
@@ -53,7 +63,7 @@ export class Context implements ShieldContext, Caller {
 
   /** After a write that changed the caller's own roles. Nothing that shield has cleared is kept. */
   async reloadCaller(): Promise<void> {
-    const user = await presentUser(this.runtime, this.ownSession.user);
+    const user = await presentUser(this.runtime, this.user);
     this.session = this.session && user && { ...this.session, user };
     this.caller = user && new Access(this.runtime.matrix, user);
     this.clearances = new Clearances(user);

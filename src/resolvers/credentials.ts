@@ -8,13 +8,18 @@ import {
   MfaConfirmInput,
   MfaEnrolInput,
   MfaEnrolmentPayload,
+  OidcLinkInput,
+  OidcLoginInput,
+  OidcUnlinkInput,
   PasswordChangeInput,
   PasswordResetRequestInput,
   RecoveryCodesPayload,
 } from '../schema/credentials.js';
 import { Mutation } from '../schema/decorators.js';
 import { approveEmailChange, confirmEmailChange } from '../services/accounts/email.js';
+import { loginWithIdToken } from '../services/accounts/id-tokens.js';
 import { confirmMfa, disableMfa, enrolMfa, renewRecoveryCodes } from '../services/accounts/mfa.js';
+import { linkIdentity, unlinkIdentity } from '../services/accounts/oidc-links.js';
 import { changePassword, requestPasswordReset, resetPassword } from '../services/accounts/passwords.js';
 import { acceptInvitation } from '../services/users/invitations.js';
 import type { Context } from './context.js';
@@ -24,7 +29,8 @@ import { outcome } from './payload.js';
 export class LinkResolver {
   @Mutation(() => LoginPayload, {
     guard: 'PUBLIC',
-    description: "Sets an invited account's first password, and signs its user in.",
+    description:
+      "Sets an invited account's first password, or links it to the provider, and signs its user in.",
   })
   invitationAccept(
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
@@ -45,7 +51,10 @@ export class LinkResolver {
     return outcome('done', requestPasswordReset(context, input));
   }
 
-  @Mutation(() => Payload, { guard: 'PUBLIC', description: 'Sets a new password, and ends every session.' })
+  @Mutation(() => Payload, {
+    guard: 'PUBLIC',
+    description: 'Sets a new password. It ends every session and API token, and the link to the provider.',
+  })
   passwordReset(
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
     @Ctx() context: Context,
@@ -66,7 +75,8 @@ export class LinkResolver {
 
   @Mutation(() => Payload, {
     guard: 'PUBLIC',
-    description: "Completes a change of address from the new one, with the account's present password.",
+    description:
+      "Completes a change of address from the new one, with the account's present password or an ID token.",
   })
   emailChangeConfirm(
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
@@ -124,5 +134,39 @@ export class OwnCredentialsResolver {
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
     return outcome('done', disableMfa(runtime, ownSession, input));
+  }
+}
+
+@Resolver()
+export class OidcResolver {
+  @Mutation(() => LoginPayload, {
+    guard: 'PUBLIC',
+    description:
+      'Starts a session for the account that is linked to an identity at the OpenID Connect provider.',
+  })
+  oidcLogin(
+    @Arg('input', () => OidcLoginInput) input: OidcLoginInput,
+    @Ctx() { runtime }: Context,
+  ): Promise<LoginPayload> {
+    return outcome('token', loginWithIdToken(runtime, input));
+  }
+
+  @Mutation(() => Payload, {
+    guard,
+    description: "Lets an identity at the provider sign in to the caller's account.",
+  })
+  oidcLink(
+    @Arg('input', () => OidcLinkInput) input: OidcLinkInput,
+    @Ctx() { runtime, ownSession }: Context,
+  ): Promise<Payload> {
+    return outcome('done', linkIdentity(runtime, ownSession, input));
+  }
+
+  @Mutation(() => Payload, { guard, description: "Undoes `oidcLink`, and ends the caller's other sessions." })
+  oidcUnlink(
+    @Arg('input', () => OidcUnlinkInput) input: OidcUnlinkInput,
+    @Ctx() { runtime, ownSession }: Context,
+  ): Promise<Payload> {
+    return outcome('done', unlinkIdentity(runtime, ownSession, input));
   }
 }

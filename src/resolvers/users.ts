@@ -24,7 +24,7 @@ import {
 } from '../schema/users.js';
 import { removeRole, setRole } from '../services/roles/assignments.js';
 import { inviteUser, resendInvitation } from '../services/users/invitations.js';
-import { resetMfa, setAdmin, updateUser } from '../services/users/update.js';
+import { resetMfa, setAdmin, unlinkUser, updateUser } from '../services/users/update.js';
 import type { Context } from './context.js';
 import { changed, type Changed } from './payload.js';
 
@@ -135,6 +135,14 @@ export class UsersResolver {
   })
   userMfaReset(@Arg('input', () => UserInput) input: UserInput, @Ctx() context: Context): Changed<'user'> {
     return changed(context, 'user', resetMfa(context, input));
+  }
+
+  @Mutation(() => UserPayload, {
+    guard: { action: 'MFA_RESET', on: onUser, also: ['USER_MANAGE_ADMINS'] },
+    description: "Unlinks another user's identity at the OpenID Connect provider, and ends their sessions.",
+  })
+  userOidcUnlink(@Arg('input', () => UserInput) input: UserInput, @Ctx() context: Context): Changed<'user'> {
+    return changed(context, 'user', unlinkUser(context, input));
   }
 
   @Mutation(() => UserPayload, {

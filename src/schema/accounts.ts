@@ -31,6 +31,21 @@ export class Account {
   @Field(() => Boolean, { guard, description: 'Whether signing in needs a code.' })
   mfaEnabled!: boolean;
 
+  @Field(() => Boolean, {
+    guard,
+    description: 'Whether it is a service account, which acts only through API tokens.',
+  })
+  service!: boolean;
+
+  @Field(() => Boolean, { guard, description: 'Whether it has a password to sign in and sign with.' })
+  hasPassword!: boolean;
+
+  @Field(() => Boolean, {
+    guard,
+    description: 'Whether it is linked to an identity at an OpenID Connect provider.',
+  })
+  oidcLinked!: boolean;
+
   @Field(() => DateTime, {
     guard,
     nullable: true,

@@ -4,6 +4,7 @@ import {
   CONSENT_STATUSES,
   type ConsentSignatureKind,
 } from '../entities/vocabulary.js';
+import { SignerInput } from './credentials.js';
 import { defineEnum, Field, InputType, ObjectType, Required } from './decorators.js';
 import { DateTime } from './scalars.js';
 
@@ -45,15 +46,9 @@ export class ConsentSignature {
 export class Consent {}
 
 @InputType('A consent to countersign.')
-export class ConsentCountersignInput {
+export class ConsentCountersignInput extends SignerInput {
   @Required(() => ID, 'The form.')
   formId!: string;
-
-  @Required(() => String, "The caller's own, entered again.")
-  username!: string;
-
-  @Required(() => String, 'Entered again. A wrong one counts towards the lock-out.')
-  password!: string;
 
   @Required(() => Int, "The form's `version` that the signer saw.")
   expectedVersion!: number;

@@ -1,14 +1,53 @@
 import { Payload } from './common.js';
-import { Field, InputType, ObjectType, Required } from './decorators.js';
+import { Field, InputType, ObjectType, Optional, Required } from './decorators.js';
+
+const PRESENT_PASSWORD = 'The present password. A wrong one counts towards the lock-out.';
+const FRESH_ID_TOKEN = 'an ID token from a new authentication at the OpenID Connect provider.';
+
+@InputType('A password or an ID token.')
+export class ReauthenticationInput {
+  @Optional(() => String, PRESENT_PASSWORD)
+  password?: string | null;
+
+  @Optional(() => String, `In place of the password: ${FRESH_ID_TOKEN}`)
+  idToken?: string | null;
+}
+
+@InputType('A username and password, or an ID token.')
+export class SignerInput extends ReauthenticationInput {
+  @Optional(() => String, "With a password: the caller's own, entered again.")
+  username?: string | null;
+}
 
 @InputType('Proof that the caller is at the keyboard.')
-export class MfaEnrolInput {
-  @Required(() => String, 'The present password. A wrong one counts towards the lock-out.')
+export class MfaEnrolInput extends ReauthenticationInput {}
+
+@InputType('The password, which stays a way in.')
+export class OidcUnlinkInput {
+  @Required(() => String, PRESENT_PASSWORD)
   password!: string;
 }
 
+@InputType("The account's password, and an identity at the provider.")
+export class OidcLinkInput extends OidcUnlinkInput {
+  @Required(() => String, `The identity: ${FRESH_ID_TOKEN}`)
+  idToken!: string;
+}
+
+@InputType('An ID token, and what the account may need besides.')
+export class OidcLoginInput {
+  @Required(() => String, "From the provider's authorization-code flow. It is good once.")
+  idToken!: string;
+
+  @Optional(() => String, 'After CODE_REQUIRED: a code from the authenticator, or a recovery code.')
+  code?: string | null;
+}
+
 @InputType('The present password and a new one.')
-export class PasswordChangeInput extends MfaEnrolInput {
+export class PasswordChangeInput {
+  @Required(() => String, PRESENT_PASSWORD)
+  password!: string;
+
   @Required(() => String, 'At least 12 characters, and not the present one.')
   newPassword!: string;
 }
@@ -20,7 +59,7 @@ export class MfaConfirmInput {
 }
 
 @InputType('Both factors.')
-export class MfaChangeInput extends MfaEnrolInput {
+export class MfaChangeInput extends ReauthenticationInput {
   @Required(() => String, 'A code from the authenticator, or a recovery code.')
   code!: string;
 }
@@ -37,10 +76,13 @@ export class LinkInput {
   token!: string;
 }
 
-@InputType('A link that was mailed, and a password.')
+@InputType('A link that was mailed, and a password or an ID token.')
 export class LinkPasswordInput extends LinkInput {
-  @Required(() => String, 'The password that the mail asks for.')
-  password!: string;
+  @Optional(() => String, 'The password that the mail asks for.')
+  password?: string | null;
+
+  @Optional(() => String, `In place of the password, except for a reset: ${FRESH_ID_TOKEN}`)
+  idToken?: string | null;
 }
 
 @ObjectType("A new authenticator's secret. It is shown this once.")

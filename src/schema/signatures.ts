@@ -2,6 +2,7 @@ import { ID, Int } from 'type-graphql';
 import { SIGNATURE_MEANINGS, type SignatureMeaning } from '../entities/vocabulary.js';
 import { SIGNATURE_STATUSES, type SignatureStatus } from '../loaders/signatures.js';
 import { ATTESTATIONS } from '../services/signatures/attestations.js';
+import { SignerInput } from './credentials.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from './decorators.js';
 import { Form } from './forms.js';
 import { DateTime } from './scalars.js';
@@ -57,13 +58,7 @@ export class SignedForm {
 }
 
 @InputType('What every signature needs.')
-class SigningInput {
-  @Required(() => String, "The caller's own, entered again.")
-  username!: string;
-
-  @Required(() => String, 'Entered again. A wrong one counts towards the lock-out.')
-  password!: string;
-
+class SigningInput extends SignerInput {
   @Required(() => Int, 'The `version` that the signer saw. If it has changed since, nothing is signed.')
   expectedVersion!: number;
 

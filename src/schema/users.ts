@@ -64,7 +64,10 @@ export class UserUpdateInput extends ProfileUpdateInput {
   @Required(() => ID, 'The user.')
   userId!: string;
 
-  @Optional(() => Boolean, 'False deactivates the account and ends its sessions. Only an Admin reactivates.')
+  @Optional(
+    () => Boolean,
+    'False deactivates the account and ends its sessions and API tokens. Only an Admin reactivates.',
+  )
   active?: boolean | null;
 }
 

@@ -23,13 +23,13 @@ export const lockAccountAt = async (tx: Transaction, email: string): Promise<Acc
 /** Nobody has accepted its invitation yet. */
 export const isInvited = (account: Account): boolean => account.passwordHash === null;
 
-/** Work on an account as its owner, who has a session or has proved themselves in another way. */
+/** Work on an account as its owner, who has a session or has proved themselves in another way. No token counts. */
 export async function asOwner<T>(
   runtime: Runtime,
-  userId: string | null,
+  userId: string,
   work: (tx: Transaction, account: Account) => Promise<T>,
 ): Promise<T> {
-  const principal = userId === null ? null : await loadUser(runtime.db, userId);
+  const principal = await loadUser(runtime.db, userId);
   if (!principal) throw unauthenticated();
   return transact({ runtime, principal }, async (tx) => work(tx, await lockAccount(tx, principal.id)));
 }

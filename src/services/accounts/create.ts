@@ -13,7 +13,7 @@ const RESERVED = [OPERATOR.name, SYSTEM.name, participantPrincipal('').name];
 export async function createAccount(
   tx: Transaction,
   account: Pick<UserEntity, 'username' | 'passwordHash' | 'admin'> &
-    Partial<Pick<UserEntity, 'email' | 'fullName'>>,
+    Partial<Pick<UserEntity, 'email' | 'fullName' | 'service'>>,
 ): Promise<string> {
   const username = normalizeUsername(account.username);
   if (!/^[a-z0-9][a-z0-9._@+-]{1,99}$/.test(username)) {
@@ -22,13 +22,15 @@ export async function createAccount(
   const taken = mistake('DUPLICATE', 'username', 'This username is taken.');
   if (RESERVED.includes(username)) throw taken;
   const id = randomUUID();
-  await tx.manager.insert(UserEntity, { ...account, id, username, active: true }).catch((error: unknown) => {
-    throw violates(error, 'users_username') ? taken : error;
-  });
+  await tx.manager
+    .insert(UserEntity, { service: false, ...account, id, username, active: true })
+    .catch((error: unknown) => {
+      throw violates(error, 'users_username') ? taken : error;
+    });
   tx.audit({
     type: 'ACCOUNT_CREATED',
     subjectId: id,
-    field: account.admin ? 'admin' : 'user',
+    field: account.service ? 'service' : account.admin ? 'admin' : 'user',
     newValue: username,
   });
   for (const field of ['email', 'fullName'] as const) {

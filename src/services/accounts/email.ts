@@ -3,7 +3,7 @@
 import type { Transaction } from '../transaction.js';
 import { changeAccount, type Account } from './account.js';
 import { findLink, redeem, sendLink, voidLinks, type Visitor } from './links.js';
-import { authenticate } from './sign-in.js';
+import { proveOwner, type Reauthentication } from './reauthenticate.js';
 
 const askNewAddress = (tx: Transaction, { id, username }: Account, newEmail: string): Promise<void> =>
   sendLink(
@@ -52,10 +52,10 @@ export async function approveEmailChange(visitor: Visitor, { token }: { token: s
 
 export async function confirmEmailChange(
   visitor: Visitor,
-  { token, password }: { token: string; password: string },
+  { token, ...given }: Reauthentication & { token: string },
 ): Promise<void> {
   const link = await findLink(visitor, 'EMAIL_CONFIRMATION', token);
-  await authenticate(visitor.runtime, { username: link.username, password }, { field: 'password' });
+  await proveOwner(visitor.runtime, { id: link.userId, name: link.username }, given);
   await redeem(visitor.runtime, link, async (tx, account) => {
     await changeAccount(tx, account, { email: link.newEmail });
     await voidLinks(tx, account.id);

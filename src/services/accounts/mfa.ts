@@ -15,10 +15,9 @@ import { sendMail } from '../mail/outbox.js';
 import type { Runtime } from '../runtime.js';
 import type { Transaction } from '../transaction.js';
 import { asOwner, type Account } from './account.js';
-import { withPassword } from './reauthenticate.js';
+import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 
-interface BothFactors {
-  password: string;
+interface BothFactors extends Reauthentication {
   code: string;
 }
 
@@ -34,12 +33,8 @@ const noAuthenticator = (): InvalidInput => mistake('INVALID', null, 'The accoun
 const hasAuthenticator = (tx: Transaction, userId: string, confirmed: boolean): Promise<boolean> =>
   tx.manager.existsBy(AuthenticatorEntity, { userId, confirmed });
 
-export function enrolMfa(
-  runtime: Runtime,
-  session: Session,
-  input: { password: string },
-): Promise<Enrolment> {
-  return withPassword(runtime, session, input, async (tx, { id }) => {
+export function enrolMfa(runtime: Runtime, session: Session, input: Reauthentication): Promise<Enrolment> {
+  return withReauthentication(runtime, session, input, async (tx, { id }) => {
     const enrolment = await addAuthenticator(tx, runtime.keys, session.user);
     if (!enrolment) throw mistake('DUPLICATE', null, 'The account has an authenticator. Disable that first.');
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'enrolling' });
@@ -71,7 +66,7 @@ export function renewRecoveryCodes(
   session: Session,
   input: BothFactors,
 ): Promise<string[]> {
-  return withPassword(runtime, session, input, async (tx, { id }) => {
+  return withReauthentication(runtime, session, input, async (tx, { id }) => {
     if (!(await hasAuthenticator(tx, id, true))) throw noAuthenticator();
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'new recovery codes' });
     return issueRecoveryCodes(tx, runtime.keys, id);
@@ -86,10 +81,10 @@ export async function discardAuthenticator(tx: Transaction, { id, username, emai
     to: email,
     subject: 'Your Trialgate authenticator was removed',
     paragraphs: [
-      `The user ${tx.principal.name} removed the authenticator of the account ${username}. Its password alone now signs in, until you enrol another.`,
+      `The user ${tx.principal.name} removed the authenticator of the account ${username}. Signing in needs no code until you enrol another.`,
     ],
   });
 }
 
 export const disableMfa = (runtime: Runtime, session: Session, input: BothFactors): Promise<void> =>
-  withPassword(runtime, session, input, discardAuthenticator);
+  withReauthentication(runtime, session, input, discardAuthenticator);

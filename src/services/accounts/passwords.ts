@@ -1,12 +1,15 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { mistake } from '../../errors.js';
 import { countUse, type RateLimit } from '../../identity/rate-limits.js';
 import { OPERATOR, type Session } from '../../permissions/principal.js';
 import { logActivity } from '../audit/activity.js';
 import type { Runtime } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { checkEmail, isInvited, lockAccountAt } from './account.js';
+import { revokeTokensOf } from './api-tokens.js';
 import { admit, findLink, redeem, sendLink, type Visitor } from './links.js';
-import { withPassword } from './reauthenticate.js';
+import { dependsOnProvider, removeIdentity } from './oidc-links.js';
+import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 import { setPassword } from './set-password.js';
 
 const RESETS: RateLimit = {
@@ -19,12 +22,14 @@ const RESETS: RateLimit = {
 // Longer than sending takes, so that timing does not show whether an account exists.
 const ANSWER_MS = 300;
 
+const RESET = 'The password was reset.';
+
 export async function changePassword(
   runtime: Runtime,
   session: Session,
   { password, newPassword }: { password: string; newPassword: string },
 ): Promise<void> {
-  await withPassword(runtime, session, { password }, (tx, account) =>
+  await withReauthentication(runtime, session, { password }, (tx, account) =>
     setPassword(tx, account, { field: 'newPassword', password: newPassword, keptSessionId: session.id }),
   );
 }
@@ -39,6 +44,8 @@ export async function requestPasswordReset(visitor: Visitor, input: { email: str
     const account = await lockAccountAt(tx, email);
     await logActivity(tx, account?.id ?? null, 'PASSWORD_RESET_REQUESTED');
     if (!account?.active || isInvited(account)) return;
+    // Or a mailbox would outlast the provider's decision to shut someone out.
+    if (await dependsOnProvider(tx, account)) return;
     const paragraphs = [
       `Someone asked to reset the password of the account ${account.username}. If it was not you, ignore this mail.`,
     ];
@@ -51,13 +58,20 @@ export async function requestPasswordReset(visitor: Visitor, input: { email: str
   await Promise.all([sent, sleep(ANSWER_MS)]);
 }
 
-/** It starts no session, so a mailbox is no way round an authenticator. */
+/**
+ * It starts no session, so a mailbox is no way round an authenticator. It ends the other ways in, which a thief of the
+ * old password could have made.
+ */
 export async function resetPassword(
   visitor: Visitor,
-  { token, password }: { token: string; password: string },
+  { token, password, idToken }: Reauthentication & { token: string },
 ): Promise<void> {
+  if (password == null || idToken != null)
+    throw mistake('INVALID', 'password', 'Give the new password, and no idToken.');
   await redeem(visitor.runtime, await findLink(visitor, 'PASSWORD_RESET', token), async (tx, account) => {
     await setPassword(tx, account, { field: 'password', password });
+    await revokeTokensOf(tx, account, RESET);
+    await removeIdentity(tx, account, RESET);
     await logActivity(tx, account.id, 'PASSWORD_RESET');
   });
 }

@@ -1,7 +1,8 @@
 import { ANYWHERE } from '../../permissions/resource.js';
 import type { Caller } from '../runtime.js';
 import { ifGiven } from '../studies/changed-settings.js';
-import { asOwner, changeAccount, checkEmail, checkFullName } from './account.js';
+import { transact } from '../transaction.js';
+import { changeAccount, checkEmail, checkFullName, lockAccount } from './account.js';
 import { requestEmailChange } from './email.js';
 
 export interface ProfileChanges {
@@ -9,12 +10,10 @@ export interface ProfileChanges {
   email?: string | null;
 }
 
-export function updateProfile(
-  { runtime, principal }: Caller,
-  input: ProfileChanges,
-): Promise<{ type: 'User'; id: string }> {
-  return asOwner(runtime, principal.id, async (tx, account) => {
+export function updateProfile(caller: Caller, input: ProfileChanges): Promise<{ type: 'User'; id: string }> {
+  return transact(caller, async (tx) => {
     tx.access.require('PROFILE_UPDATE', ANYWHERE);
+    const account = await lockAccount(tx, String(tx.principal.id));
     await changeAccount(tx, account, { fullName: ifGiven(input.fullName, checkFullName) });
     if (input.email !== undefined) await requestEmailChange(tx, account, checkEmail(input.email));
     return { type: 'User', id: account.id };

@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
-import { mistake, unauthenticated, type InvalidInput, type Mistake } from '../../errors.js';
+import type { Queryable } from '../../database/statements.js';
+import { mistake, type InvalidInput, type Mistake } from '../../errors.js';
 import {
   checkCredentials,
   LOCK_MINUTES,
@@ -8,6 +9,7 @@ import {
   type Proof,
   type Refusal,
 } from '../../identity/credentials.js';
+import { FRESH_SECONDS, type AssertionVerdict, type IdTokenRefusal } from '../../identity/oidc-identities.js';
 import { endSession, endSessionsOf, startSession } from '../../identity/sessions.js';
 import type { Session } from '../../permissions/principal.js';
 import { logActivity } from '../audit/activity.js';
@@ -21,7 +23,10 @@ export interface Credentials {
   password: string;
 }
 
-const REFUSALS: Record<Refusal, [code: Mistake['code'], field: string | null, message: string]> = {
+const REFUSALS: Record<
+  Refusal | IdTokenRefusal,
+  [code: Mistake['code'], field: string | null, message: string]
+> = {
   REJECTED: ['BAD_CREDENTIALS', null, 'The username or password is wrong.'],
   LOCKED_OUT: [
     'BAD_CREDENTIALS',
@@ -31,19 +36,34 @@ const REFUSALS: Record<Refusal, [code: Mistake['code'], field: string | null, me
   WRONG_CODE: ['BAD_CREDENTIALS', 'code', 'The code is wrong, or has been used.'],
   CODE_REQUIRED: ['CODE_REQUIRED', 'code', 'Enter the code from your authenticator, or a recovery code.'],
   PASSWORD_EXPIRED: ['PASSWORD_EXPIRED', 'newPassword', 'Your password has expired. Choose a new one.'],
+  UNLINKED: ['BAD_CREDENTIALS', 'idToken', 'No active account is linked to this identity at the provider.'],
+  OTHER_PERSON: [
+    'BAD_CREDENTIALS',
+    'idToken',
+    'The ID token is not of the identity that your account is linked to.',
+  ],
+  ID_TOKEN_USED: [
+    'BAD_CREDENTIALS',
+    'idToken',
+    'The ID token has been used. Get a new one from the provider.',
+  ],
+  NOT_FRESH: [
+    'BAD_CREDENTIALS',
+    'idToken',
+    `This needs an authentication of its own, with an auth_time in the last ${FRESH_SECONDS} seconds. Ask the provider for one with max_age=0.`,
+  ],
 };
 
-function refusal(outcome: Refusal, passwordField: string | null = null): InvalidInput {
+export function refusal(
+  outcome: Refusal | IdTokenRefusal,
+  passwordField: string | null = null,
+): InvalidInput {
   const [code, field, message] = REFUSALS[outcome];
   return mistake(code, field ?? passwordField, message);
 }
 
-export async function authenticate(
-  { db, keys }: Runtime,
-  attempt: Attempt,
-  { field, ...demands }: Demands & { field?: string } = {},
-): Promise<Proof> {
-  const verdict = await checkCredentials(db, keys, attempt, demands);
+/** Logs a verdict, and throws unless it accepts. */
+export async function conclude({ db }: Runtime, verdict: AssertionVerdict, field?: string): Promise<Proof> {
   const { outcome, userId } = verdict;
   if (outcome === 'ACCEPTED') {
     if (verdict.usedRecoveryCode) await logActivity(db, userId, 'RECOVERY_CODE_USED');
@@ -54,27 +74,47 @@ export async function authenticate(
   throw refusal(outcome, field);
 }
 
-/** Work on the proved account, unless its password has changed since. */
+export async function authenticate(
+  runtime: Runtime,
+  attempt: Attempt,
+  { field, ...demands }: Demands & { field?: string } = {},
+): Promise<Proof> {
+  return conclude(runtime, await checkCredentials(runtime.db, runtime.keys, attempt, demands), field);
+}
+
+/** Call it under the account's lock, which unlinking takes too. */
+async function requireStillLinked(db: Queryable, { userId, subject }: Proof): Promise<void> {
+  if (subject === undefined) return;
+  const linked = await db.rows(
+    sql`SELECT FROM oidc_identities WHERE user_id = ${userId} AND subject = ${subject}`,
+  );
+  if (linked.length === 0) throw refusal('UNLINKED');
+}
+
+/** Work on the proved account, unless its credentials have changed since. */
 export function withProof<T>(
   runtime: Runtime,
-  { userId, passwordHash }: Proof,
+  proof: Proof,
   work: (tx: Transaction, account: Account) => Promise<T>,
 ): Promise<T> {
-  return asOwner(runtime, userId, (tx, account) => {
-    if (account.passwordHash !== passwordHash) throw refusal('REJECTED');
+  return asOwner(runtime, proof.userId, async (tx, account) => {
+    if (!account.active || account.passwordHash !== proof.passwordHash) throw refusal('REJECTED');
+    await requireStillLinked(tx, proof);
     return work(tx, account);
   });
 }
 
 /** Gives the new session's token. */
-export function openSession({ db }: Runtime, { userId, passwordHash }: Proof): Promise<string> {
+export function openSession({ db }: Runtime, proof: Proof): Promise<string> {
+  const { userId, passwordHash, subject } = proof;
   return db.transaction(async (connection) => {
     // Or a sign-in that overlaps a reset would outlive it.
     const unchanged = await connection.rows(
       sql`SELECT FROM users WHERE id = ${userId} AND password_hash = ${passwordHash} AND active FOR SHARE`,
     );
     if (unchanged.length === 0) throw refusal('REJECTED');
-    await logActivity(connection, userId, 'LOGIN');
+    await requireStillLinked(connection, proof);
+    await logActivity(connection, userId, 'LOGIN', subject === undefined ? null : 'OpenID Connect');
     return startSession(connection, userId);
   });
 }
@@ -95,8 +135,7 @@ export async function login(
   return openSession(runtime, { ...proof, passwordHash });
 }
 
-export async function logout({ db }: Runtime, session: Session | null, everywhere: boolean): Promise<void> {
-  if (!session) throw unauthenticated();
+export async function logout({ db }: Runtime, session: Session, everywhere: boolean): Promise<void> {
   await db.transaction(async (connection) => {
     await (everywhere ? endSessionsOf(connection, session.user.id) : endSession(connection, session.id));
     await logActivity(connection, session.user.id, 'LOGOUT', everywhere ? 'every session' : null);

@@ -8,8 +8,7 @@ import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import { consentText } from '../../loaders/participate.js';
 import { printedName } from '../accounts/account.js';
-import { reauthenticate } from '../accounts/reauthenticate.js';
-import type { Credentials } from '../accounts/sign-in.js';
+import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
 import { about } from '../audit/entry.js';
 import { change } from '../changes.js';
 import { markComplete } from '../forms/status.js';
@@ -97,7 +96,7 @@ export async function signConsent(caller: Caller, input: ConsentRequest): Promis
 
 export async function countersignConsent(
   caller: Caller,
-  input: Credentials & { formId: string; expectedVersion: number },
+  input: SignerCredentials & { formId: string; expectedVersion: number },
 ): Promise<FormRecord> {
   await reauthenticate(caller, input);
   return transact(caller, async (tx) => {

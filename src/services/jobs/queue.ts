@@ -42,8 +42,8 @@ export async function enqueue<Parameters>(
   const sealed = tx.runtime.keys.seal(JSON.stringify(parameters), id);
   await tx.rows(sql`
     WITH added AS (
-      INSERT INTO jobs (id, kind, requester_id, sealed_parameters, status, progress, attempts, lease_until, created_at)
-      VALUES (${id}, ${kind.name}, ${requesterId}, ${sealed}, 'QUEUED', 0, 0, ${NEW_LEASE}, clock_timestamp())
+      INSERT INTO jobs (id, kind, requester_id, token_id, sealed_parameters, status, progress, attempts, lease_until, created_at)
+      VALUES (${id}, ${kind.name}, ${requesterId}, ${tx.access.tokenId}, ${sealed}, 'QUEUED', 0, 0, ${NEW_LEASE}, clock_timestamp())
       RETURNING id
     ) SELECT ${dispatch(sql`added.id`)} IS NULL FROM added`);
   return { type: 'Job', id };

@@ -10,8 +10,7 @@ import { itemsOf } from '../../loaders/items.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { signedText } from '../../loaders/signed-content.js';
 import { printedName } from '../accounts/account.js';
-import { reauthenticate } from '../accounts/reauthenticate.js';
-import type { Credentials } from '../accounts/sign-in.js';
+import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
 import { about } from '../audit/entry.js';
 import { change } from '../changes.js';
 import { checkVersion } from '../input.js';
@@ -20,7 +19,7 @@ import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { ATTESTATIONS } from './attestations.js';
 
-export interface SignRequest extends Credentials {
+export interface SignRequest extends SignerCredentials {
   expectedVersion: number;
   meaning?: SignatureMeaning | null;
 }

@@ -4,9 +4,11 @@ import { ORDINARY } from '../../formats/design/tags.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { forbidden } from '../../permissions/explain.js';
 import { changeAccount, checkEmail, checkFullName, isInvited, type Account } from '../accounts/account.js';
+import { revokeTokensOf } from '../accounts/api-tokens.js';
 import { requestEmailChange } from '../accounts/email.js';
 import { voidLinks } from '../accounts/links.js';
 import { discardAuthenticator } from '../accounts/mfa.js';
+import { notLinked, removeIdentity } from '../accounts/oidc-links.js';
 import type { ProfileChanges } from '../accounts/profile.js';
 import type { Caller } from '../runtime.js';
 import { ifGiven } from '../studies/changed-settings.js';
@@ -15,11 +17,11 @@ import { administer } from './administer.js';
 import { sendInvitation } from './invitations.js';
 import { lockManagedAccount, type UserRef } from './reach.js';
 
-/** One who has not accepted an invitation does not count, since they may never do so. */
+/** One who has not accepted an invitation does not count, since they may never do so. Nor does a program. */
 async function requireAnotherAdmin(tx: Transaction, account: Account, field: string): Promise<void> {
   if (!account.admin) return;
   const others = await tx.rows(
-    sql`SELECT FROM users WHERE admin AND active AND password_hash IS NOT NULL AND id <> ${account.id} LIMIT 1`,
+    sql`SELECT FROM users WHERE admin AND active AND NOT service AND password_hash IS NOT NULL AND id <> ${account.id} LIMIT 1`,
   );
   if (others.length === 0)
     throw mistake('INVALID', field, 'This is the last active Admin. Appoint another first.');
@@ -33,10 +35,12 @@ async function setActive(tx: Transaction, account: Account, active: boolean): Pr
   if (!active) await requireAnotherAdmin(tx, account, 'active');
   await changeAccount(tx, account, { active });
   await endSessionsOf(tx, account.id);
+  await revokeTokensOf(tx, account, 'The account was deactivated.');
   await voidLinks(tx, account.id);
 }
 
 async function setEmail(tx: Transaction, account: Account, email: string): Promise<void> {
+  if (account.service) throw mistake('INVALID', 'email', 'A service account has no address.');
   if (!account.active && email !== account.email)
     throw mistake('INVALID', 'email', 'A deactivated account keeps its address.');
   if (!isInvited(account)) return requestEmailChange(tx, account, email);
@@ -78,6 +82,17 @@ export function resetMfa(caller: Caller, input: { userId: string }): Promise<Use
     if (account.id === tx.principal.id)
       throw mistake('INVALID', 'userId', 'Remove your own authenticator with mfaDisable.');
     await discardAuthenticator(tx, account);
+    await endSessionsOf(tx, account.id);
+    return { type: 'User', id: account.id };
+  });
+}
+
+export function unlinkUser(caller: Caller, input: { userId: string }): Promise<UserRef> {
+  return administer(caller, async (tx) => {
+    const account = await lockManagedAccount(tx, 'MFA_RESET', input.userId);
+    if (account.id === tx.principal.id)
+      throw mistake('INVALID', 'userId', 'Unlink your own account with oidcUnlink.');
+    if (!(await removeIdentity(tx, account))) throw notLinked();
     await endSessionsOf(tx, account.id);
     return { type: 'User', id: account.id };
   });

@@ -1,0 +1,86 @@
+// Accounts are found by issuer and subject alone. No other claim, an e-mail address least of all, says who someone is.
+import sql from 'sql-template-tag';
+import type { Database } from '../database/database.js';
+import type { Queryable } from '../database/statements.js';
+import { checkCode, type Verdict } from './credentials.js';
+import type { Keyring } from './keyring.js';
+import type { Assertion } from './oidc-provider.js';
+
+export const FRESH_SECONDS = 120;
+
+/** What an ID token must have, beyond being sound, unused and linked. */
+export interface AssertionDemands {
+  /** The account that must have authenticated just now. Without it, this is a sign-in. */
+  freshFor?: string;
+  /** Checked if the account has an authenticator. Without it, no code is asked for. */
+  secondFactor?: { code: string | null | undefined };
+}
+
+export type IdTokenRefusal = 'UNLINKED' | 'OTHER_PERSON' | 'ID_TOKEN_USED' | 'NOT_FRESH';
+export type AssertionVerdict = Verdict | { outcome: IdTokenRefusal; userId: string | null };
+
+interface Linked {
+  userId: string;
+  username: string;
+  passwordHash: string;
+  authenticatedAt: Date;
+  hasAuthenticator: boolean;
+}
+
+export const isRecent = ({ authenticatedAt }: Assertion): boolean =>
+  authenticatedAt !== undefined && Date.now() / 1000 - authenticatedAt <= FRESH_SECONDS;
+
+/** A token that does not say when the person authenticated still shows that it was no later than its issue. */
+export const authenticatedBy = ({ authenticatedAt, issuedAt }: Assertion): Date =>
+  new Date(1000 * (authenticatedAt ?? issuedAt));
+
+/** False if it was spent already. It is remembered long after it has expired, whatever the clocks say. */
+export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<boolean> {
+  const spent = await db.rows(sql`
+    WITH forgotten AS (
+      DELETE FROM spent_id_tokens WHERE token_hash IN (
+        SELECT token_hash FROM spent_id_tokens WHERE spent_at < now() - interval '1 day' LIMIT 100 FOR UPDATE SKIP LOCKED)
+    ) INSERT INTO spent_id_tokens VALUES (${hash}, now()) ON CONFLICT DO NOTHING RETURNING 1`);
+  return spent.length > 0;
+}
+
+/** Spends the ID token only if it is accepted, so that it is still good when the user comes back with a code. */
+export function checkAssertion(
+  db: Database,
+  keys: Keyring,
+  assertion: Assertion,
+  { freshFor, secondFactor }: AssertionDemands,
+): Promise<AssertionVerdict> {
+  const { issuer, subject, hash } = assertion;
+  return db.transaction(async (connection): Promise<AssertionVerdict> => {
+    // Under this lock, one person's tokens are judged one at a time.
+    const [linked] = await connection.rows<Linked>(sql`
+      SELECT o.user_id, u.username, u.password_hash, o.authenticated_at,
+        EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS has_authenticator
+      FROM oidc_identities o JOIN users u ON u.id = o.user_id
+      WHERE o.issuer = ${issuer} AND o.subject = ${subject} AND u.active FOR UPDATE OF o`);
+    if (freshFor !== undefined && linked?.userId !== freshFor)
+      return { outcome: 'OTHER_PERSON', userId: freshFor };
+    if (!linked) return { outcome: 'UNLINKED', userId: null };
+
+    const { userId, passwordHash } = linked;
+    const used = await connection.rows(sql`SELECT FROM spent_id_tokens WHERE token_hash = ${hash}`);
+    if (used.length > 0) return { outcome: 'ID_TOKEN_USED', userId };
+    const at = authenticatedBy(assertion);
+    // A provider gives out more tokens for one authentication unasked, so each authentication counts once.
+    if (freshFor !== undefined && !(isRecent(assertion) && at > linked.authenticatedAt))
+      return { outcome: 'NOT_FRESH', userId };
+
+    const verdict =
+      secondFactor && linked.hasAuthenticator
+        ? await checkCode(connection, keys, linked, secondFactor.code)
+        : null;
+    if (verdict && verdict.outcome !== 'ACCEPTED') return verdict;
+    if (!(await spendIdToken(connection, assertion))) return { outcome: 'ID_TOKEN_USED', userId };
+    await connection.rows(
+      sql`UPDATE oidc_identities SET authenticated_at = greatest(authenticated_at, ${at}) WHERE user_id = ${userId}`,
+    );
+    const usedRecoveryCode = verdict?.usedRecoveryCode ?? false;
+    return { outcome: 'ACCEPTED', userId, passwordHash, subject, usedRecoveryCode };
+  });
+}

@@ -1,0 +1,134 @@
+import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyResult } from 'jose';
+import { messageOf } from '../errors.js';
+import { textFault } from '../formats/text.js';
+import { hashToken } from './tokens.js';
+
+export interface OidcSettings {
+  issuer: string;
+  /** The clients at the provider whose ID tokens count. */
+  clientIds: readonly string[];
+}
+
+/** What a sound ID token says. Times are in seconds. */
+export interface Assertion {
+  issuer: string;
+  subject: string;
+  issuedAt: number;
+  /** When the person last proved themselves to the provider, if it says. */
+  authenticatedAt: number | undefined;
+  /** Of what was signed, because one signature can be written in several ways. */
+  hash: string;
+}
+
+/** An ID token that does not count. The message says why, and quotes nothing from it. */
+export class BadIdToken extends Error {}
+export class ProviderUnavailable extends Error {}
+
+export const MAX_TOKEN_AGE_SECONDS = 300;
+export const CLOCK_SKEW_SECONDS = 30;
+const TIMEOUT_MS = 5000;
+// An unknown key is looked for at once, but not so often that made-up tokens could flood the provider.
+const KEY_COOLDOWN_MS = 5000;
+const KEY_CACHE_MS = 5 * 60_000;
+const MAX_SUBJECT_LENGTH = 255;
+
+// Public keys only: no `none`, and no secret that a client could know.
+const ALGORITHMS = [
+  ...['RS', 'PS', 'ES'].flatMap((family) => [256, 384, 512].map((bits) => `${family}${bits}`)),
+  'EdDSA',
+  'Ed25519',
+];
+
+const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
+
+/** Keys that came over plain HTTP could be anyone's, unless they never left the machine. */
+export const isSecure = (url: URL): boolean =>
+  url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url));
+
+async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
+  const address = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;
+  const response = await fetch(address, { redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
+  const text = await response.text();
+  if (response.status !== 200) throw new Error(`${address} answered ${response.status}`);
+  const found = JSON.parse(text) as { issuer?: unknown; jwks_uri?: unknown };
+  if (found.issuer !== issuer) throw new Error(`${address} names the issuer ${JSON.stringify(found.issuer)}`);
+  const url = URL.parse(String(found.jwks_uri));
+  if (!url || !isSecure(url)) throw new Error(`${address} names no https:// jwks_uri`);
+  return createRemoteJWKSet(url, {
+    timeoutDuration: TIMEOUT_MS,
+    cooldownDuration: KEY_COOLDOWN_MS,
+    cacheMaxAge: KEY_CACHE_MS,
+  });
+}
+
+function faultOf(error: errors.JOSEError): string {
+  if (error instanceof errors.JWTExpired)
+    return `has expired, or is more than ${MAX_TOKEN_AGE_SECONDS / 60} minutes old`;
+  if (error instanceof errors.JWTClaimValidationFailed)
+    return `has a wrong or missing "${error.claim}" claim`;
+  if (error instanceof errors.JOSEAlgNotAllowed) return 'is not signed with a public-key algorithm';
+  if (error instanceof errors.JWSInvalid || error instanceof errors.JWTInvalid) return 'is not a signed JWT';
+  return "is not signed with one of the provider's present keys";
+}
+
+/** The outside provider. It is first asked when an ID token comes, so its outage does not keep a node from starting. */
+export class OidcProvider {
+  private keys: Promise<JWTVerifyGetKey> | undefined;
+
+  constructor(
+    readonly settings: OidcSettings,
+    /** Told why the provider could not be asked, which is for the operator and not for the caller. */
+    private readonly onUnavailable: (cause: string) => void,
+  ) {}
+
+  async verify(idToken: string): Promise<Assertion> {
+    const { issuer, clientIds } = this.settings;
+    const { payload, protectedHeader } = await this.open(idToken);
+    const { sub, aud, azp, iat = 0, auth_time: authTime } = payload;
+    // A provider signs its access and logout tokens with the same keys.
+    if (!/^(application\/)?jwt$/i.test(protectedHeader.typ ?? 'JWT') || 'events' in payload)
+      throw new BadIdToken('is another kind of token');
+    const parties = azp === undefined ? [aud].flat() : [azp];
+    if (!parties.every((party) => clientIds.some((id) => id === party)))
+      throw new BadIdToken('was issued to another client');
+    if (typeof sub !== 'string' || sub === '' || textFault(sub, MAX_SUBJECT_LENGTH))
+      throw new BadIdToken('has a wrong or missing "sub" claim');
+    if (
+      authTime !== undefined &&
+      !(typeof authTime === 'number' && authTime >= 0 && authTime <= iat + CLOCK_SKEW_SECONDS)
+    )
+      throw new BadIdToken('has a wrong "auth_time" claim');
+    const hash = hashToken(idToken.slice(0, idToken.lastIndexOf('.')));
+    return { issuer, subject: sub, issuedAt: iat, authenticatedAt: authTime, hash };
+  }
+
+  private async open(idToken: string): Promise<JWTVerifyResult> {
+    try {
+      return await jwtVerify(idToken, this.keyFor, {
+        issuer: this.settings.issuer,
+        audience: [...this.settings.clientIds],
+        algorithms: ALGORITHMS,
+        requiredClaims: ['sub', 'exp'],
+        maxTokenAge: MAX_TOKEN_AGE_SECONDS,
+        clockTolerance: CLOCK_SKEW_SECONDS,
+      });
+    } catch (error) {
+      throw error instanceof errors.JOSEError ? new BadIdToken(faultOf(error)) : error;
+    }
+  }
+
+  private readonly keyFor: JWTVerifyGetKey = async (header, token) => {
+    try {
+      const keys = await (this.keys ??= discoverKeys(this.settings.issuer));
+      return await keys(header, token);
+    } catch (error) {
+      if (error instanceof errors.JWKSNoMatchingKey || error instanceof errors.JWKSMultipleMatchingKeys)
+        throw error;
+      // The keys may have moved, so the next attempt starts from discovery.
+      this.keys = undefined;
+      const cause = error instanceof Error && error.cause ? `: ${messageOf(error.cause)}` : '';
+      this.onUnavailable(messageOf(error) + cause);
+      throw new ProviderUnavailable();
+    }
+  };
+}

@@ -1,0 +1,28 @@
+import { isApiToken, resumeApiToken } from '../identity/api-tokens.js';
+import { isParticipantToken, resumeParticipantSession } from '../identity/participant-sessions.js';
+import { resumeSession } from '../identity/sessions.js';
+import type { Presentation } from '../identity/tokens.js';
+import { Context } from '../resolvers/context.js';
+import type { Runtime } from '../services/runtime.js';
+
+/**
+ * The caller behind any kind of bearer token, as they are now, from one statement. A token that is missing, unknown or
+ * ended gives a context without a caller.
+ */
+export async function contextFor(
+  runtime: Runtime,
+  token: string | undefined,
+  client: string,
+  presentation: Presentation = {},
+): Promise<Context> {
+  if (token === undefined) return new Context(runtime, null, client);
+  if (isParticipantToken(token))
+    return new Context(
+      runtime,
+      null,
+      client,
+      await resumeParticipantSession(runtime.db, token, presentation),
+    );
+  const resume = isApiToken(token) ? resumeApiToken : resumeSession;
+  return new Context(runtime, await resume(runtime.db, token, presentation), client);
+}

@@ -1,0 +1,132 @@
+import { randomUUID } from 'node:crypto';
+import sql, { type Sql } from 'sql-template-tag';
+import { oneRow } from '../../database/statements.js';
+import { mistake, unauthenticated } from '../../errors.js';
+import { LIVE_TOKEN, newApiToken } from '../../identity/api-tokens.js';
+import { loadUser } from '../../identity/principals.js';
+import { hashToken } from '../../identity/tokens.js';
+import { nodeId } from '../../loaders/ids.js';
+import { Access } from '../../permissions/access.js';
+import { ACTIONS, type Action } from '../../permissions/actions.js';
+import { narrow, PERSONAL_ACTIONS, SITE_ACTIONS, type Narrowing } from '../../permissions/narrowing.js';
+import { grantsAt, type User } from '../../permissions/principal.js';
+import { ANYWHERE } from '../../permissions/resource.js';
+import { requiredName } from '../input.js';
+import { sendMail } from '../mail/outbox.js';
+import type { Transaction } from '../transaction.js';
+import type { Account } from './account.js';
+
+export const DEFAULT_TOKEN_DAYS = 90;
+export const MAX_TOKEN_DAYS = 366;
+export const MAX_ACTIVE_TOKENS = 50;
+const MAX_NAME_LENGTH = 100;
+
+export interface TokenRequest {
+  name: string;
+  actions: Action[];
+  siteIds?: string[] | null;
+  days?: number | null;
+}
+
+export interface IssuedToken {
+  type: 'ApiToken';
+  id: string;
+  token: string;
+}
+
+async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<Narrowing['sites']> {
+  if (ids.length === 0) throw mistake('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
+  const sites = await Promise.all([...new Set(ids)].map((id) => tx.loaders.require('Site', id)));
+  const foreign = sites.find(({ resource }) => grantsAt(owner, resource.place).length === 0);
+  if (foreign) throw mistake('INVALID', 'siteIds', `${owner.name} holds no role at ${foreign.name}.`);
+  return sites;
+}
+
+/** Every decision refuses these anyway. Saying so now spares a token that does not do what it was made for. */
+function checkActions(tx: Transaction, owner: User, narrowing: Narrowing): void {
+  const { actions, sites } = narrowing;
+  if (actions.length === 0) throw mistake('INVALID', 'actions', 'actions must name an action.');
+  const bearer = new Access(tx.runtime.matrix, narrow(owner, narrowing));
+  const faults: [applies: (action: Action) => boolean, text: string][] = [
+    [(action) => PERSONAL_ACTIONS.has(action), 'No token can have what takes a person'],
+    [
+      (action) => sites !== null && !SITE_ACTIONS.has(action),
+      'A token with sites cannot have what is study-wide',
+    ],
+    [
+      (action) => !bearer.can(action, ANYWHERE),
+      `A token cannot have what ${owner.name} lacks${sites ? ' at its sites' : ''}`,
+    ],
+  ];
+  for (const [applies, text] of faults) {
+    const refused = actions.filter(applies);
+    if (refused.length > 0) throw mistake('INVALID', 'actions', `${text}: ${refused.join(', ')}.`);
+  }
+}
+
+async function checkRoom(tx: Transaction, { id }: Account): Promise<void> {
+  const { count } = await oneRow<{ count: number }>(
+    tx,
+    sql`SELECT count(*)::int FROM api_tokens k WHERE k.user_id = ${id} AND ${LIVE_TOKEN}`,
+  );
+  if (count >= MAX_ACTIVE_TOKENS)
+    throw mistake('LIMIT_REACHED', null, `The account has ${count} active tokens. Revoke one first.`);
+}
+
+/** For an account that is locked. Only the token's hash is stored. */
+export async function issueToken(
+  tx: Transaction,
+  account: Account,
+  input: TokenRequest,
+): Promise<IssuedToken> {
+  const owner = await loadUser(tx, account.id);
+  if (!owner) throw unauthenticated();
+  const name = requiredName('name', input.name, MAX_NAME_LENGTH);
+  const days = input.days ?? DEFAULT_TOKEN_DAYS;
+  if (days < 1 || days > MAX_TOKEN_DAYS)
+    throw mistake('INVALID', 'days', `days must be from 1 to ${MAX_TOKEN_DAYS}.`);
+  const [id, token] = [randomUUID(), newApiToken()];
+  const actions = ACTIONS.filter((action) => input.actions.includes(action));
+  const sites = input.siteIds == null ? null : await checkSites(tx, owner, input.siteIds);
+  checkActions(tx, owner, { id, actions, sites });
+  await checkRoom(tx, account);
+
+  const siteIds = sites?.map((site) => site.id) ?? null;
+  const { expiresAt } = await oneRow<{ expiresAt: Date }>(
+    tx,
+    sql`INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
+      VALUES (${id}, ${hashToken(token)}, ${account.id}, ${name}, ${actions}, ${siteIds}, clock_timestamp(),
+        now() + make_interval(days => ${days}))
+      RETURNING expires_at`,
+  );
+  tx.audit({
+    type: 'API_TOKEN_CREATED',
+    subjectId: account.id,
+    field: nodeId({ type: 'ApiToken', id }),
+    newValue: JSON.stringify({ name, actions, siteIds, expiresAt }),
+  });
+  if (account.email !== null) {
+    await sendMail(tx, {
+      to: account.email,
+      subject: 'Your Trialgate account has a new API token',
+      paragraphs: [
+        `The account ${account.username} has a new API token, which lasts ${days === 1 ? 'a day' : `${days} days`}. If you did not make it, tell an Admin at once.`,
+      ],
+    });
+  }
+  return { type: 'ApiToken', id, token };
+}
+
+/** Revokes those of the tokens `k` that still work. */
+export async function revokeTokens(tx: Transaction, which: Sql, reason?: string): Promise<void> {
+  const revoked = await tx.rows<{ id: string; userId: string; name: string }>(
+    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${which} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
+  );
+  for (const { id, userId, name } of revoked) {
+    const field = nodeId({ type: 'ApiToken', id });
+    tx.audit({ type: 'API_TOKEN_REVOKED', subjectId: userId, field, oldValue: name, reason });
+  }
+}
+
+export const revokeTokensOf = (tx: Transaction, { id }: Account, reason: string): Promise<void> =>
+  revokeTokens(tx, sql`k.user_id = ${id}`, reason);

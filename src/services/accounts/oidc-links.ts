@@ -1,0 +1,82 @@
+import sql from 'sql-template-tag';
+import { OidcIdentityEntity } from '../../entities/credentials.js';
+import { mistake, type InvalidInput } from '../../errors.js';
+import { authenticatedBy, isRecent, spendIdToken } from '../../identity/oidc-identities.js';
+import type { Assertion } from '../../identity/oidc-provider.js';
+import { NO_PASSWORD } from '../../identity/passwords.js';
+import { endSessionsOf } from '../../identity/sessions.js';
+import type { Session } from '../../permissions/principal.js';
+import { sendMail } from '../mail/outbox.js';
+import type { Runtime } from '../runtime.js';
+import type { Transaction } from '../transaction.js';
+import type { Account } from './account.js';
+import { verifyIdToken } from './id-tokens.js';
+import { withReauthentication } from './reauthenticate.js';
+import { refusal } from './sign-in.js';
+
+type Identity = Pick<OidcIdentityEntity, 'issuer' | 'subject'>;
+
+const identityText = ({ issuer, subject }: Identity): string => JSON.stringify({ issuer, subject });
+
+export const notLinked = (): InvalidInput =>
+  mistake('INVALID', null, 'The account is not linked to a provider.');
+
+/** It has no password, and its provider can still sign it in. So nothing else may. */
+export const dependsOnProvider = async (tx: Transaction, { id, passwordHash }: Account): Promise<boolean> =>
+  passwordHash === NO_PASSWORD &&
+  tx.runtime.oidc !== undefined &&
+  tx.manager.existsBy(OidcIdentityEntity, { userId: id, issuer: tx.runtime.oidc.settings.issuer });
+
+/** For an account that is locked, and whose owner has proved themselves. */
+export async function addIdentity(tx: Transaction, { id }: Account, assertion: Assertion): Promise<void> {
+  // Or it could be whoever last used the browser, and is still signed in at the provider.
+  if (!isRecent(assertion)) throw refusal('NOT_FRESH');
+  if (!(await spendIdToken(tx, assertion))) throw refusal('ID_TOKEN_USED');
+  if (await tx.manager.existsBy(OidcIdentityEntity, { userId: id }))
+    throw mistake('DUPLICATE', null, 'The account is linked already. Unlink it first.');
+  const added = await tx.rows(sql`
+    INSERT INTO oidc_identities (user_id, issuer, subject, authenticated_at)
+    VALUES (${id}, ${assertion.issuer}, ${assertion.subject}, ${authenticatedBy(assertion)}) ON CONFLICT DO NOTHING RETURNING 1`);
+  if (added.length === 0)
+    throw mistake('DUPLICATE', 'idToken', 'This identity is linked to another account.');
+  tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, newValue: identityText(assertion) });
+}
+
+/** False if there was none. */
+export async function removeIdentity(tx: Transaction, { id }: Account, reason?: string): Promise<boolean> {
+  const [removed] = await tx.rows<Identity>(
+    sql`DELETE FROM oidc_identities WHERE user_id = ${id} RETURNING issuer, subject`,
+  );
+  if (removed) tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, oldValue: identityText(removed), reason });
+  return removed !== undefined;
+}
+
+export async function linkIdentity(
+  runtime: Runtime,
+  session: Session,
+  { idToken, password }: { idToken: string; password: string },
+): Promise<void> {
+  const assertion = await verifyIdToken(runtime, idToken, session.user.id);
+  await withReauthentication(runtime, session, { password }, async (tx, account) => {
+    await addIdentity(tx, account, assertion);
+    if (account.email === null) return;
+    await sendMail(tx, {
+      to: account.email,
+      subject: 'Your Trialgate account has a new way to sign in',
+      paragraphs: [
+        `The account ${account.username} can now sign in through ${assertion.issuer}. If you did not link it, tell an Admin at once.`,
+      ],
+    });
+  });
+}
+
+/** It takes the password, so that nobody removes their only way in. */
+export const unlinkIdentity = (
+  runtime: Runtime,
+  session: Session,
+  { password }: { password: string },
+): Promise<void> =>
+  withReauthentication(runtime, session, { password }, async (tx, account) => {
+    if (!(await removeIdentity(tx, account))) throw notLinked();
+    await endSessionsOf(tx, account.id, session.id);
+  });

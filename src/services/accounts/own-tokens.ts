@@ -1,0 +1,32 @@
+import sql from 'sql-template-tag';
+import { ORDINARY } from '../../formats/design/tags.js';
+import type { ApiTokenRecord } from '../../loaders/api-tokens.js';
+import type { Session } from '../../permissions/principal.js';
+import { ANYWHERE } from '../../permissions/resource.js';
+import type { Caller, Runtime } from '../runtime.js';
+import { transact } from '../transaction.js';
+import { issueToken, revokeTokens, type IssuedToken, type TokenRequest } from './api-tokens.js';
+import { withReauthentication, type Reauthentication } from './reauthenticate.js';
+
+/** A session is not enough, or its thief could make a credential that outlasts it. */
+export function createOwnToken(
+  runtime: Runtime,
+  session: Session,
+  input: TokenRequest & Reauthentication,
+): Promise<IssuedToken> {
+  return withReauthentication(runtime, session, input, (tx, account) => {
+    tx.access.require('API_TOKEN_MANAGE', ANYWHERE);
+    return issueToken(tx, account, input);
+  });
+}
+
+/** One's own, or for an Admin anyone's. A token that has ended stays as it is. */
+export function revokeToken(caller: Caller, { apiTokenId }: { apiTokenId: string }): Promise<ApiTokenRecord> {
+  return transact(caller, async (tx) => {
+    const token = await tx.loaders.require('ApiToken', apiTokenId);
+    if (!tx.access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', ORDINARY))
+      tx.access.require('API_TOKEN_MANAGE', ANYWHERE);
+    await revokeTokens(tx, sql`k.id = ${token.id}`);
+    return token;
+  });
+}
