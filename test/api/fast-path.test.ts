@@ -9,7 +9,7 @@ import { Context } from '../../src/resolvers/context.js';
 import { buildSchema, buildUnprotectedSchema } from '../../src/resolvers/schema.js';
 import { loadersFor } from '../../src/services/runtime.js';
 import { loadUser } from '../../src/identity/principals.js';
-import { anyMatrix, anyUser, SEED } from '../support/arbitraries.js';
+import { anyBearer, anyMatrix, anyUser, SEED } from '../support/arbitraries.js';
 import { plantStudy } from '../support/planted-study.js';
 import { trialForFile } from '../support/trial.js';
 
@@ -72,29 +72,35 @@ async function compare(matrix, user, unscoped) {
   return { skipped, full: allows.mock.results.length - skipped, refused: ours.errors.length };
 }
 
-test('for any user under any matrix, the fast path answers as stock graphql-shield does', async () => {
-  const sites = await trial.sql(
-    'SELECT environment_id, array_agg(id) AS ids FROM sites GROUP BY 1 ORDER BY min(oid)',
-  );
-  const users = anyUser(Object.fromEntries(sites.map((row) => [row.environment_id, row.ids])), [
-    'unblinded',
-    'genetics',
-  ]);
-  const guarding = [
-    ...new Set(guardedFields(open).flatMap(({ guard, root }) => (root ? [] : actionsOf(guard)))),
-  ];
-  const totals = { skipped: 0, refused: 0 };
-  await fc.assert(
-    fc.asyncProperty(anyMatrix(guarding), users, fc.boolean(), async (matrix, user, unscoped) => {
-      const { skipped, refused } = await compare(matrix, user, unscoped);
-      totals.skipped += skipped;
-      totals.refused += refused;
-    }),
-    { seed: SEED, numRuns: 100 },
-  );
-  expect(totals.skipped).toBeGreaterThan(10_000);
-  expect(totals.refused).toBeGreaterThan(1000);
-});
+test.each([
+  ['user', anyUser, 100],
+  ['API token', anyBearer, 25],
+])(
+  'for any %s under any matrix, the fast path answers as stock graphql-shield does',
+  async (_kind, anyCaller, numRuns) => {
+    const sites = await trial.sql(
+      'SELECT environment_id, array_agg(id) AS ids FROM sites GROUP BY 1 ORDER BY min(oid)',
+    );
+    const users = anyCaller(Object.fromEntries(sites.map((row) => [row.environment_id, row.ids])), [
+      'unblinded',
+      'genetics',
+    ]);
+    const guarding = [
+      ...new Set(guardedFields(open).flatMap(({ guard, root }) => (root ? [] : actionsOf(guard)))),
+    ];
+    const totals = { skipped: 0, refused: 0 };
+    await fc.assert(
+      fc.asyncProperty(anyMatrix(guarding), users, fc.boolean(), async (matrix, user, unscoped) => {
+        const { skipped, refused } = await compare(matrix, user, unscoped);
+        totals.skipped += skipped;
+        totals.refused += refused;
+      }),
+      { seed: SEED, numRuns },
+    );
+    expect(totals.skipped).toBeGreaterThan(100 * numRuns);
+    expect(totals.refused).toBeGreaterThan(10 * numRuns);
+  },
+);
 
 test('for a coordinator at one site who monitors another, only refusals run in full', async () => {
   const [{ id }] = await trial.sql(`SELECT id FROM users WHERE username = 'two-sites'`);

@@ -2,11 +2,13 @@ import { getNamedType } from 'graphql';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { Access } from '../../src/permissions/access.js';
+import { SITE_ACTIONS } from '../../src/permissions/narrowing.js';
 import { OPERATOR } from '../../src/permissions/principal.js';
 import { actionScope } from '../../src/permissions/scope.js';
 import { guardedFields } from '../../src/permissions/shield/guard.js';
 import { protect } from '../../src/permissions/shield/protect.js';
 import { buildUnprotectedSchema } from '../../src/resolvers/schema.js';
+import { bearer } from '../support/api-tokens.js';
 import { Client } from '../support/client.js';
 import { crawl, introspect, literal } from '../support/crawler.js';
 import { makeDataset } from '../support/extracts.js';
@@ -33,6 +35,28 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
     );
   },
 );
+
+describe('an API token', () => {
+  const held = async (username) =>
+    (await trial.as(username).query('{ viewer { allowedActions } }')).viewer.allowedActions;
+  async function seenWith(username, wanted, input) {
+    const client = await bearer(trial.as(username), (await held(username)).filter(wanted), input);
+    return seenBy(username, { as: () => client });
+  }
+  const readBy = (username) => planted.markers.filter((marker) => mayRead(username, marker)).sort();
+
+  test('of a study role, with one site, finds what the same role at that site would', async () => {
+    const siteIds = (await trial.as('site-crc').environment('sites { id }')).sites.map(({ id }) => id);
+    const seen = await seenWith('study-data-manager', (action) => SITE_ACTIONS.has(action), { siteIds });
+    expect(seen).toEqual(readBy('site-data-manager'));
+  });
+
+  test('without the actions for values, contact details and queries finds only names', async () => {
+    const wanted = (action) => SITE_ACTIONS.has(action) && !/^(FORM_READ|CONTACT_MANAGE|QUERY_)/.test(action);
+    const seen = await seenWith('pharmacist', wanted);
+    expect(seen).toEqual(['zz.home.plain.label', 'zz.home.plain.site']);
+  });
+});
 
 test('a participant finds the present values of their own forms, and nothing else', async () => {
   const invitation = { participantId: planted.ids.home[0], delivery: 'IN_CLINIC' };

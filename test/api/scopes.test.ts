@@ -7,7 +7,7 @@ import { dependsOnState } from '../../src/permissions/gates.js';
 import { grantsAt, OPERATOR } from '../../src/permissions/principal.js';
 import { ANYWHERE } from '../../src/permissions/resource.js';
 import { actionScope, roleScope } from '../../src/permissions/scope.js';
-import { anyMatrix, anyUser, SEED } from '../support/arbitraries.js';
+import { anyBearer, anyMatrix, anyUser, SEED } from '../support/arbitraries.js';
 import { trialForFile } from '../support/trial.js';
 
 const { runtime } = await trialForFile({ empty: true });
@@ -38,45 +38,58 @@ async function selected(scope) {
 }
 const idsWhere = (holds) => records.filter(holds).map(({ id }) => id);
 
-test('a SQL scope selects exactly the rows that decide() allows', async () => {
-  const favourites = ['PARTICIPANT_VIEW', 'QUERY_VIEW', 'FORM_READ', 'CASEBOOK_ARCHIVAL'];
-  const actions = fc.oneof(
-    fc.constantFrom(...favourites),
-    fc.constantFrom(...ACTIONS.filter((action) => !dependsOnState(action))),
-  );
-  let partial = 0;
-  await fc.assert(
-    fc.asyncProperty(
-      anyMatrix(favourites),
-      anyUser(SITES, ['x', 'y']),
-      actions,
-      fc.boolean(),
-      async (matrix, user, action, tagged) => {
-        const expected = idsWhere(
-          ({ place, tags }) =>
-            decide(matrix, user, action, { ...ANYWHERE, place, ...(tagged && { tags }) }).allowed,
-        );
-        if (expected.length > 0 && expected.length < records.length) partial++;
-        expect(
-          await selected(actionScope(matrix, user, action, { ...PLACE, ...(tagged && { tags: sql`tags` }) })),
-        ).toEqual(expected);
-      },
-    ),
-    { seed: SEED, numRuns: 1000 },
-  );
-  expect(partial).toBeGreaterThan(300);
-});
+const CALLERS = [
+  ['user', anyUser, 1000, 300],
+  ['API token', anyBearer, 500, 75],
+];
 
-test('the role scope selects exactly the places where a role counts', async () => {
-  await fc.assert(
-    fc.asyncProperty(anyUser(SITES, ['x']), async (user) => {
-      expect(await selected(roleScope(user, PLACE))).toEqual(
-        idsWhere(({ place }) => grantsAt(user, place).length > 0),
-      );
-    }),
-    { seed: SEED, numRuns: 200 },
-  );
-});
+test.each(CALLERS)(
+  'for any %s, a SQL scope selects exactly the rows that decide() allows',
+  async (_kind, anyCaller, numRuns, least) => {
+    const favourites = ['PARTICIPANT_VIEW', 'QUERY_VIEW', 'FORM_READ', 'CASEBOOK_ARCHIVAL'];
+    const actions = fc.oneof(
+      fc.constantFrom(...favourites),
+      fc.constantFrom(...ACTIONS.filter((action) => !dependsOnState(action))),
+    );
+    let partial = 0;
+    await fc.assert(
+      fc.asyncProperty(
+        anyMatrix(favourites),
+        anyCaller(SITES, ['x', 'y']),
+        actions,
+        fc.boolean(),
+        async (matrix, user, action, tagged) => {
+          const expected = idsWhere(
+            ({ place, tags }) =>
+              decide(matrix, user, action, { ...ANYWHERE, place, ...(tagged && { tags }) }).allowed,
+          );
+          if (expected.length > 0 && expected.length < records.length) partial++;
+          expect(
+            await selected(
+              actionScope(matrix, user, action, { ...PLACE, ...(tagged && { tags: sql`tags` }) }),
+            ),
+          ).toEqual(expected);
+        },
+      ),
+      { seed: SEED, numRuns },
+    );
+    expect(partial).toBeGreaterThan(least);
+  },
+);
+
+test.each(CALLERS)(
+  'for any %s, the role scope selects exactly the places where a role counts',
+  async (_kind, anyCaller) => {
+    await fc.assert(
+      fc.asyncProperty(anyCaller(SITES, ['x']), async (user) => {
+        expect(await selected(roleScope(user, PLACE))).toEqual(
+          idsWhere(({ place }) => grantsAt(user, place).length > 0),
+        );
+      }),
+      { seed: SEED, numRuns: 200 },
+    );
+  },
+);
 
 test("an action that depends on a record's state has no scope", () => {
   expect(() => actionScope(runtime.matrix, OPERATOR, 'FORM_EDIT', PLACE)).toThrow('has no SQL scope');

@@ -1,7 +1,9 @@
 import fc from 'fast-check';
 import { BASE_ROLES, LEVELS } from '../../src/entities/vocabulary.js';
+import { ACTIONS } from '../../src/permissions/actions.js';
 import { parseCell } from '../../src/permissions/marks.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
+import { narrow } from '../../src/permissions/narrowing.js';
 
 export const SEED = 20_261_220;
 
@@ -43,6 +45,29 @@ export function anyUser(sitesByEnvironment, tags) {
     grants: fc.tuple(...Object.entries(sitesByEnvironment).map(grantsIn)).map((lists) => lists.flat()),
   });
 }
+
+/** Tokens that lack about a quarter of the actions, half of them with sites. They need not be ones that could be made. */
+export const anyNarrowing = (sitesByEnvironment) =>
+  fc.record({
+    id: fc.uuid(),
+    actions: fc
+      .array(fc.constantFrom(...ACTIONS), { maxLength: 80, size: 'max' })
+      .map((lacking) => ACTIONS.filter((action) => !lacking.includes(action))),
+    sites: fc.option(
+      fc.subarray(
+        Object.entries(sitesByEnvironment).flatMap(([environmentId, ids]) =>
+          ids.map((id) => ({ id, environmentId })),
+        ),
+      ),
+      { freq: 2 },
+    ),
+  });
+
+/** The same users, each behind an API token. */
+export const anyBearer = (sitesByEnvironment, tags) =>
+  fc
+    .tuple(anyUser(sitesByEnvironment, tags), anyNarrowing(sitesByEnvironment))
+    .map((pair) => narrow(...pair));
 
 const shipped = loadMatrix();
 
