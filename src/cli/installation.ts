@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
 import { keptSecret } from '../database/private-file.js';
 import { Failure } from '../errors.js';
+import { OidcProvider } from '../identity/oidc-provider.js';
 import { createLog, withoutValues } from '../server/log.js';
 import { LIVE, openRuntime, type Runtime } from '../services/runtime.js';
 import { effectiveMatrix } from './matrix.js';
@@ -69,6 +70,11 @@ export async function withRuntime<T>(
       purpose: target.claim ? target.name : undefined,
       existing: !target.claim,
       supportUrl: settings.supportUrl,
+      oidc:
+        settings.oidc &&
+        new OidcProvider(settings.oidc, (cause) => {
+          log.error({ cause }, 'the OpenID Connect provider could not be asked for its keys');
+        }),
       onIdleError,
       onRuleError: (error, ruleId) => {
         log.error({ ruleId, error: withoutValues(error) }, 'a rule failed');

@@ -4,9 +4,11 @@ import { delimiter, join, resolve } from 'node:path';
 import { Failure, messageOf } from '../errors.js';
 import { normalizeEmail } from '../formats/email.js';
 import { checkFont } from '../formats/pdf/fonts.js';
+import type { OidcSettings } from '../identity/oidc-provider.js';
 import type { MatrixSettings } from '../permissions/matrix-file.js';
 import type { JobSettings } from '../services/jobs/job.js';
 import type { MailSettings } from '../services/mail/delivery.js';
+import { readOidcSettings } from './settings/oidc.js';
 import { readServerSettings, type ServingSettings } from './settings/server.js';
 
 export interface Settings {
@@ -22,6 +24,7 @@ export interface Settings {
   /** Without it, the address that the server listens on. */
   publicUrl: string | undefined;
   supportUrl: string | undefined;
+  oidc: OidcSettings | undefined;
   mail: Omit<MailSettings, 'publicUrl'>;
 }
 
@@ -88,6 +91,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
       isUrl(/^(https?|mailto):$/),
       'an http://, https:// or mailto: URL',
     ),
+    oidc: readOidcSettings(env),
     mail: {
       smtpUrl: setting('SMTP_URL', isUrl(/^smtps?:$/), 'an smtp:// or smtps:// URL'),
       folder: join(dataDir, 'outbox'),

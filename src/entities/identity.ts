@@ -7,12 +7,13 @@ export class UserEntity {
   @Column('text') username!: string;
   @Column('text', { nullable: true }) fullName!: string | null;
   @Column('text', { nullable: true }) email!: string | null;
-  /** Null until the invitation is accepted. */
+  /** Null until the invitation is accepted, and `!` for an account that is in use without a password. */
   @Column('text', { nullable: true }) passwordHash!: string | null;
   /** Null for a password that never expires, as in the demo. */
   @Column('timestamptz', { nullable: true }) passwordExpiresAt!: Date | null;
   @Column('boolean') admin!: boolean;
   @Column('boolean') active!: boolean;
+  @Column('boolean') service!: boolean;
 }
 
 /** Where an account that is not yet in use was invited to. It outlasts the role that came with it. */

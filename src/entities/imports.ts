@@ -46,6 +46,8 @@ export class QueuedFileEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
   @Column('uuid') uploaderId!: string;
+  /** The API token that uploaded it. */
+  @Column('uuid', { nullable: true }) tokenId!: string | null;
   /** Where a site role uploaded it. Null for a study role. */
   @Column('uuid', { array: true, nullable: true }) homeSiteIds!: string[] | null;
   @Column('text') sealedName!: string;

@@ -1,6 +1,7 @@
 import * as audit from './audit.js';
 import * as casebooks from './casebooks.js';
 import * as coding from './coding.js';
+import * as credentials from './credentials.js';
 import * as datasets from './datasets.js';
 import * as design from './design.js';
 import * as files from './files.js';
@@ -17,6 +18,7 @@ export const ENTITIES = Object.values({
   ...audit,
   ...casebooks,
   ...coding,
+  ...credentials,
   ...datasets,
   ...design,
   ...files,

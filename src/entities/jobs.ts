@@ -6,6 +6,8 @@ export class JobEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('text') kind!: string;
   @Column('uuid') requesterId!: string;
+  /** The API token that requested it, which narrows it too. */
+  @Column('uuid', { nullable: true }) tokenId!: string | null;
   /** Encrypted, because a filter can quote clinical values. */
   @Column('text') sealedParameters!: string;
   @Column('text') status!: JobStatus;

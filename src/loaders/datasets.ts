@@ -29,12 +29,17 @@ const COLUMNS = sql`d.*, (SELECT username FROM users WHERE id = d.owner_id) AS o
 /** What an action on a dataset takes. Changing another's also takes DATASET_REMOVE, wherever the dataset is shared. */
 export function datasetDemands(access: Access, dataset: DatasetRecord, action: Action): [Action, Resource][] {
   const { resource, ownerId, homeSiteIds, environment } = dataset;
-  const others =
-    ownerId !== access.principal.id && (action === 'DATASET_EDIT' || action === 'DATASET_REMOVE');
-  const homes = others ? (homeSiteIds ?? [null]) : [];
+  const others = ownerId !== access.principal.id;
+  // A token with sites does not change what its owner shared beyond them.
+  const reaching =
+    (others || access.token?.confined) && (action === 'DATASET_EDIT' || action === 'DATASET_REMOVE');
+  const homes = reaching ? (homeSiteIds ?? [null]) : [];
   return [
     [action, resource],
-    ...homes.map((siteId): [Action, Resource] => ['DATASET_REMOVE', resourceAtSite(environment, siteId)]),
+    ...homes.map((siteId): [Action, Resource] => [
+      others ? 'DATASET_REMOVE' : action,
+      resourceAtSite(environment, siteId),
+    ]),
   ];
 }
 

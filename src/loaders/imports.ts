@@ -47,7 +47,8 @@ export class ImportLoaders {
       SELECT j.id, i.id AS import_id, file_sha256, mode, dry_run, j.finished_at IS NOT NULL AS finished,
         mode = 'ALL_OR_NOTHING' AND NOT dry_run AND done = 0 AS uncommitted
       FROM imports i JOIN jobs j ON j.id = i.job_id
-      WHERE j.id = ANY(${ids}) AND j.requester_id = ${access.principal.id} AND ${access.environmentScope(sql`i.environment_id`)}`);
+      WHERE j.id = ANY(${ids}) AND ${access.ownScope({ userId: sql`j.requester_id`, tokenId: sql`j.token_id` })}
+        AND ${access.environmentScope(sql`i.environment_id`)}`);
     return rows.map((row) => ({ ...row, resource: ANYWHERE }));
   });
 

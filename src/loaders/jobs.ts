@@ -70,6 +70,6 @@ export class JobLoaders {
   }
 
   private scope(): Sql {
-    return sql`requester_id = ${this.source.access.principal.id}`;
+    return this.source.access.ownScope({ userId: sql`requester_id`, tokenId: sql`token_id` });
   }
 }

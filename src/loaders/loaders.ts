@@ -1,5 +1,6 @@
 import { notFound } from '../errors.js';
 import { AdministrationLoaders } from './administration.js';
+import { ApiTokenLoaders, type ApiTokenRecord } from './api-tokens.js';
 import { AuditLoaders } from './audit.js';
 import { CodingLoaders } from './coding.js';
 import { DatasetLoaders, type DatasetRecord } from './datasets.js';
@@ -41,6 +42,7 @@ import { DesignerLoaders } from './working-designs.js';
 
 export type NodeRecord =
   | UserRecord
+  | ApiTokenRecord
   | RoleRecord
   | RuleRecord
   | StudyRecord
@@ -63,6 +65,7 @@ export type RecordOf<Type extends NodeType> = Extract<NodeRecord, { type: Type }
 /** Everything that one request or one transaction reads. Each read is scoped to the caller. */
 export class Loaders {
   readonly users: UserLoaders;
+  readonly apiTokens: ApiTokenLoaders;
   readonly environments: EnvironmentLoaders;
   readonly sites: SiteLoaders;
   readonly participants: ParticipantLoaders;
@@ -97,6 +100,7 @@ export class Loaders {
 
   constructor(source: Source) {
     this.users = new UserLoaders(source);
+    this.apiTokens = new ApiTokenLoaders(source);
     this.environments = new EnvironmentLoaders(source);
     this.sites = new SiteLoaders(source);
     this.participants = new ParticipantLoaders(source, this.environments);
@@ -139,6 +143,7 @@ export class Loaders {
       { byId(id: string): Promise<NodeRecord | null> }
     > = {
       User: this.users,
+      ApiToken: this.apiTokens,
       Role: this.roles,
       Rule: this.rules,
       Study: this.studies,

@@ -49,7 +49,7 @@ export interface QueuedFileRecord extends Omit<QueuedFileRow, 'sealedName'> {
 const stored = (id: Sql): Sql =>
   sql`(SELECT json_build_object('id', id, 'size', size, 'sha256', sha256) FROM files WHERE id = ${id})`;
 
-const COLUMNS = sql`q.id, q.environment_id, uploader_id, home_site_ids, q.sealed_name, file_id, intended_id, q.status, job_id,
+const COLUMNS = sql`q.id, q.environment_id, uploader_id, q.token_id, home_site_ids, q.sealed_name, file_id, intended_id, q.status, job_id,
   q.created_at, transformation_id, rows_file_id, row_count, placements,
   (SELECT username FROM users WHERE id = uploader_id) AS uploader_name,
   ${stored(sql`q.file_id`)} AS source, ${stored(sql`q.rows_file_id`)} AS rows,
@@ -185,7 +185,7 @@ export class TransformationLoaders {
       whole ||
       (tagSets?.every((tags) => tags !== undefined) === true &&
         covers(row.presentSiteIds, [...new Set(tagSets.flat())]));
-    const own = row.uploaderId === access.principal.id;
+    const own = access.owns({ userId: row.uploaderId, tokenId: row.tokenId });
     return {
       ...row,
       type: 'QueuedFile',

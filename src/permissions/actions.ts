@@ -123,6 +123,8 @@ export const ACTIONS = [
   'OWN_FORMS_READ',
   'OWN_FORMS_EDIT',
   'OWN_CONSENT_SIGN',
+  'API_TOKEN_MANAGE',
+  'SERVICE_ACCOUNT_MANAGE',
 ] as const;
 
 export type Action = (typeof ACTIONS)[number];

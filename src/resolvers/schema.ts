@@ -7,6 +7,7 @@ import * as access from './access.js';
 import * as accessReview from './access-review.js';
 import * as accounts from './accounts.js';
 import * as administration from './administration.js';
+import * as apiTokens from './api-tokens.js';
 import * as audit from './audit.js';
 import * as casebook from './casebook.js';
 import * as consent from './consent.js';
@@ -47,6 +48,7 @@ const AREAS: Record<string, ClassType>[] = [
   accessReview,
   accounts,
   administration,
+  apiTokens,
   audit,
   casebook,
   coding,

@@ -1,12 +1,12 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { ApiError, codeOf, unauthenticated } from '../errors.js';
-import { resumeSession } from '../identity/sessions.js';
 import { logActivity } from '../services/audit/activity.js';
 import { MAX_UPLOAD_BYTES, receiveUpload } from '../services/files/attachments.js';
 import { beginDownload, requireFile } from '../services/files/download.js';
 import { readFile } from '../services/files/store.js';
 import { loadersFor, type Caller, type Runtime } from '../services/runtime.js';
+import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, sendJson, streamBody, type Handler } from './http.js';
 import { withoutValues, type Log } from './log.js';
 
@@ -21,8 +21,7 @@ export type CallerHandler = (
 export const signedIn =
   (runtime: Runtime, name: string, handler: CallerHandler): Handler =>
   async (request, response, url, visit) => {
-    const token = bearerToken(request);
-    const session = token === undefined ? null : await resumeSession(runtime.db, token);
+    const { session } = await contextFor(runtime, bearerToken(request), visit.client);
     visit.identify(session?.user.id ?? null);
     if (!session) throw unauthenticated();
     try {

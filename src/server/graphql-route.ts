@@ -1,10 +1,8 @@
 import type { IncomingMessage } from 'node:http';
 import { HeaderMap, type ApolloServer, type HTTPGraphQLResponse } from '@apollo/server';
 import { OperationTypeNode } from 'graphql';
-import { isParticipantToken, resumeParticipantSession } from '../identity/participant-sessions.js';
-import { resumeSession } from '../identity/sessions.js';
-import { Context } from '../resolvers/context.js';
 import type { Runtime } from '../services/runtime.js';
+import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ServedContext } from './plugin.js';
 import type { Limits } from './settings.js';
@@ -23,14 +21,6 @@ async function readJson(request: IncomingMessage, { bodyMib, clientSeconds }: Li
   } catch {
     throw new HttpError(400, 'BAD_REQUEST', "The request's body is not JSON in UTF-8.");
   }
-}
-
-async function contextFor(runtime: Runtime, request: IncomingMessage): Promise<Context> {
-  const [token, client] = [bearerToken(request), request.socket.remoteAddress];
-  if (token === undefined) return new Context(runtime, null, client);
-  return isParticipantToken(token)
-    ? new Context(runtime, null, client, await resumeParticipantSession(runtime.db, token))
-    : new Context(runtime, await resumeSession(runtime.db, token), client);
 }
 
 const GET_HEADERS = ['content-type', 'apollo-require-preflight', 'x-apollo-operation-name'];
@@ -72,9 +62,8 @@ export const graphqlRoute =
   (apollo: ApolloServer<ServedContext>, runtime: Runtime, limits: Limits): Handler =>
   async (request, response, url, visit) => {
     const body = await readJson(request, limits);
-    const context: ServedContext = Object.assign(await contextFor(runtime, request), {
+    const context: ServedContext = Object.assign(await contextFor(runtime, bearerToken(request), visit.client), {
       visit,
-      client: visit.client,
       deadline: Date.now() + limits.querySeconds * 1000,
     });
     visit.identify(context.caller?.principal.id ?? null);

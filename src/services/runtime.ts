@@ -2,8 +2,9 @@ import sql from 'sql-template-tag';
 import { Database } from '../database/database.js';
 import { oneRow, type Queryable } from '../database/statements.js';
 import { Failure } from '../errors.js';
+import { presentCaller } from '../identity/api-tokens.js';
 import { Keyring } from '../identity/keyring.js';
-import { loadUser } from '../identity/principals.js';
+import type { OidcProvider } from '../identity/oidc-provider.js';
 import { DesignCache } from '../loaders/designs.js';
 import { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
@@ -18,6 +19,7 @@ export interface Runtime {
   readonly designs: DesignCache;
   /** Where users find help. */
   readonly supportUrl: string | undefined;
+  readonly oidc: OidcProvider | undefined;
   /** Told of an unexpected error in a rule, which fails no request and so would reach no log. */
   readonly onRuleError: (error: unknown, ruleId: string) => void;
   /** Only on the copy for a mutation with an idempotency key, which counts as done with its first transaction. */
@@ -41,6 +43,7 @@ export interface RuntimeOptions {
   /** Refuses an empty database, instead of setting it up. */
   existing?: boolean;
   supportUrl?: string | undefined;
+  oidc?: OidcProvider | undefined;
   onIdleError: (error: unknown) => void;
   onRuleError?: Runtime['onRuleError'];
 }
@@ -67,6 +70,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
       matrix: options.matrix,
       designs: new DesignCache(),
       supportUrl: options.supportUrl,
+      oidc: options.oidc,
       onRuleError: options.onRuleError ?? (() => undefined),
     };
   } catch (error) {
@@ -83,4 +87,4 @@ export const loadersFor = ({ runtime, principal }: Caller, db: Queryable = runti
     designs: runtime.designs,
   });
 
-export const presentUser = ({ db }: Runtime, { id }: User): Promise<User | null> => loadUser(db, id);
+export const presentUser = ({ db }: Runtime, user: User): Promise<User | null> => presentCaller(db, user);

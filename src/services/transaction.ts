@@ -4,7 +4,7 @@ import type { Connection } from '../database/database.js';
 import type { OpenTransaction } from '../database/open-transaction.js';
 import type { PendingWrites } from '../database/pending-writes.js';
 import { unauthenticated } from '../errors.js';
-import { loadUser } from '../identity/principals.js';
+import { presentCaller } from '../identity/api-tokens.js';
 import type { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { Principal } from '../permissions/principal.js';
@@ -15,7 +15,7 @@ import { triggersForRules, type Trigger } from './rules/triggers.js';
 import { loadersFor, type Caller, type Runtime } from './runtime.js';
 
 async function presentState(connection: Connection, principal: Principal): Promise<Principal> {
-  const present = principal.kind === 'USER' ? await loadUser(connection, principal.id) : principal;
+  const present = principal.kind === 'USER' ? await presentCaller(connection, principal) : principal;
   if (!present) throw unauthenticated();
   return present;
 }

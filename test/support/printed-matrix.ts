@@ -72,5 +72,7 @@ export function expectedActions(column, { errata }) {
       .map(({ key }) => key),
     ...(level ? ['FORM_READ'] : []),
     ...(level === 'Edit' ? ['FORM_EDIT'] : []),
+    'API_TOKEN_MANAGE',
+    ...(account.admin ? ['SERVICE_ACCOUNT_MANAGE'] : []),
   ];
 }

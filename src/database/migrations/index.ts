@@ -7,6 +7,7 @@ import { Imports1797725300000 } from './1797725300000-imports.js';
 import { ParticipateAndConsent1797725400000 } from './1797725400000-participate-and-consent.js';
 import { Coding1797725500000 } from './1797725500000-coding.js';
 import { Rules1797725600000 } from './1797725600000-rules.js';
+import { TokensAndOidc1797725700000 } from './1797725700000-tokens-and-oidc.js';
 import { IdempotencyKeys1797725900000 } from './1797725900000-idempotency-keys.js';
 
 /** A released migration is never edited: add one. */
@@ -20,5 +21,6 @@ export const MIGRATIONS = [
   ParticipateAndConsent1797725400000,
   Coding1797725500000,
   Rules1797725600000,
+  TokensAndOidc1797725700000,
   IdempotencyKeys1797725900000,
 ];

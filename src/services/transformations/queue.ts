@@ -95,8 +95,8 @@ export function addQueuedFile(
       : grants.flatMap((grant) => (reachesAllSites(grant) ? [] : [...grant.siteIds])).filter(mayUploadAt);
     const id = randomUUID();
     await tx.rows(sql`
-      INSERT INTO queued_files (id, environment_id, uploader_id, home_site_ids, sealed_name, file_id, intended_id, status, created_at)
-      VALUES (${id}, ${environmentId}, ${tx.principal.id}, ${homeSiteIds}, ${tx.runtime.keys.seal(name, id)}, ${file.id},
+      INSERT INTO queued_files (id, environment_id, uploader_id, token_id, home_site_ids, sealed_name, file_id, intended_id, status, created_at)
+      VALUES (${id}, ${environmentId}, ${tx.principal.id}, ${tx.access.tokenId}, ${homeSiteIds}, ${tx.runtime.keys.seal(name, id)}, ${file.id},
         ${intended?.id ?? null}, 'UPLOADED', clock_timestamp())`);
     tx.audit({ type: 'QUEUED_FILE_ADDED', studyId, environmentId, subjectId: id, newValue: file.sha256 });
     return { type: 'QueuedFile', id };
