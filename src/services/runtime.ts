@@ -1,8 +1,10 @@
 import sql from 'sql-template-tag';
 import { Database } from '../database/database.js';
+import { Replicas, type ReplicaOptions } from '../database/replicas.js';
 import { oneRow, type Queryable } from '../database/statements.js';
 import { Failure } from '../errors.js';
 import { presentCaller } from '../identity/api-tokens.js';
+import { KeyStore, type Secrets } from '../identity/key-store.js';
 import { Keyring } from '../identity/keyring.js';
 import type { OidcProvider } from '../identity/oidc-provider.js';
 import { DesignCache } from '../loaders/designs.js';
@@ -14,6 +16,7 @@ import type { Principal, User } from '../permissions/principal.js';
 /** What a process holds for its whole life. None of it is state that another node would need. */
 export interface Runtime {
   readonly db: Database;
+  readonly replicas: Replicas;
   readonly keys: Keyring;
   readonly matrix: Matrix;
   readonly designs: DesignCache;
@@ -36,7 +39,8 @@ export const LIVE = 'live';
 
 export interface RuntimeOptions {
   databaseUrl: string;
-  secret: string;
+  replicas?: ReplicaOptions;
+  secret: string | Secrets;
   matrix: Matrix;
   /** `LIVE`, or the name of a demo. An unclaimed database is claimed for it. Without one, any database will do. */
   purpose?: string | undefined;
@@ -60,19 +64,34 @@ async function claim(db: Queryable, wanted: string): Promise<void> {
   throw new Failure(`This database holds ${holds}. Point DATABASE_URL at another one.`);
 }
 
+const storeUnder = (secret: string | Secrets): KeyStore =>
+  new KeyStore(typeof secret === 'string' ? () => [secret] : secret);
+
+const assemble = (db: Database, keys: Keyring, options: RuntimeOptions): Runtime => ({
+  db,
+  replicas: new Replicas(db, options.replicas),
+  keys,
+  matrix: options.matrix,
+  designs: new DesignCache(),
+  supportUrl: options.supportUrl,
+    oidc: options.oidc,
+  onRuleError: options.onRuleError ?? (() => undefined),
+});
+
+/** On a database just as it is, with the keys that `view` sees. */
+export const runtimeOn = async (
+  db: Database,
+  options: RuntimeOptions,
+  view: Queryable = db,
+): Promise<Runtime> => assemble(db, await Keyring.read(view, storeUnder(options.secret)), options);
+
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   const db = await Database.open(options.databaseUrl, options.onIdleError, options.existing);
   try {
     if (options.purpose !== undefined) await claim(db, options.purpose);
-    return {
-      db,
-      keys: await Keyring.open(db, options.secret),
-      matrix: options.matrix,
-      designs: new DesignCache(),
-      supportUrl: options.supportUrl,
-      oidc: options.oidc,
-      onRuleError: options.onRuleError ?? (() => undefined),
-    };
+    const store = storeUnder(options.secret);
+    await db.transaction((connection) => store.initialize(connection));
+    return assemble(db, await Keyring.read(db, store), options);
   } catch (error) {
     await db.close();
     throw error;

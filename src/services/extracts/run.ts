@@ -63,18 +63,19 @@ export const EXTRACT: JobKind<ExtractParameters> = {
       environmentId,
       mediaType,
       release: { action: 'EXTRACT_MANAGE', shared: true, days: retentionDays ?? EXTRACT_DAYS },
+      readOnly: true,
       async make(generation) {
         const { tx, at } = generation;
         const dataset = await runnableDataset(tx, datasetId);
         Object.assign(taken, { datasetVersion: dataset.version, takenAt: at });
         const reading = new ExtractReading(job, generation, await tx.loaders.datasets.view(dataset));
-        await logOmissions(job, reading.view);
         try {
           await (tabular ? writeTabular(reading, tabular) : writeOdmExtract(reading, format === 'ODM_FULL'));
         } catch (error) {
           throw error instanceof FormatLimit ? mistake('LIMIT_REACHED', null, error.message) : error;
         }
         reading.noteContents();
+        await logOmissions(job, reading.view);
         await job.log('INFO', 'EXTRACTED', `Extracted ${quantity(reading.participants, 'participant')}.`);
         return fileName([dataset.name, format.toLowerCase()], at, extension);
       },

@@ -1,7 +1,9 @@
+import { unauthenticated } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import type { Action } from '../../permissions/actions.js';
 import type { JobRun } from '../jobs/job.js';
-import { transact, type Transaction } from '../transaction.js';
+import { presentUser } from '../runtime.js';
+import { transact, Transaction } from '../transaction.js';
 import { FileContents } from './contents.js';
 import { releaseFile, writeDraft, type Release, type Write } from './store.js';
 
@@ -23,8 +25,22 @@ export interface FileRecipe {
   mediaType: string;
   /** For a file that is not its requester's alone, for a week. */
   release?: Pick<Release, 'action' | 'shared' | 'days'>;
+  /** `make` changes nothing and logs only at its end. So it can read from a replica, and start again if that fails. */
+  readOnly?: boolean;
   /** Writes the file, notes its contents, and gives its name. */
   make(generation: Generation): Promise<string>;
+}
+
+function readOnly<T>({ runtime, principal }: JobRun, work: (tx: Transaction) => Promise<T>): Promise<T> {
+  return runtime.replicas.read(async (snapshot) => {
+    // From the primary, wherever the snapshot is.
+    const user = await presentUser(runtime, principal);
+    if (!user) throw unauthenticated();
+    const tx = new Transaction(runtime, user, snapshot);
+    const result = await work(tx);
+    if (tx.pendingEntries > 0) throw new Error('A read-only job made an audit entry.');
+    return result;
+  });
 }
 
 /** The whole of a job that makes a file for its requester. */
@@ -33,10 +49,11 @@ export async function generateFile(
   recipe: FileRecipe,
 ): Promise<(tx: Transaction) => Promise<{ fileId: string }>> {
   const { action, environmentId, mediaType } = recipe;
-  const contents = new FileContents();
+  let contents = new FileContents();
   let [name, studyId] = ['', ''];
   const snapshot = async (tx: Transaction): Promise<{ id: string }> => {
     const at = new Date();
+    contents = new FileContents();
     const environment = await tx.loaders.require('Environment', `Environment_${environmentId}`);
     tx.access.require(action, environment.resource);
     studyId = environment.studyId;
@@ -45,7 +62,9 @@ export async function generateFile(
       name = await recipe.make({ tx, environment, at, contents, write });
     });
   };
-  const { id } = await transact(job, snapshot, 'REPEATABLE READ');
+  const { id } = await (recipe.readOnly
+    ? readOnly(job, snapshot)
+    : transact(job, snapshot, 'REPEATABLE READ'));
 
   return async (tx) => {
     await releaseFile(tx, id, {

@@ -1,0 +1,109 @@
+import { randomBytes, scrypt } from 'node:crypto';
+import { promisify } from 'node:util';
+import sql from 'sql-template-tag';
+import { oneRow, type Queryable } from '../database/statements.js';
+import type { KeyEntity } from '../entities/identity.js';
+import { Failure } from '../errors.js';
+import { decrypt, encrypt, KEY_BYTES } from './ciphers.js';
+
+/** The secrets to try. There are two while one is replacing the other. */
+export type Secrets = () => readonly string[];
+
+export interface OpenKey extends Pick<KeyEntity, 'id' | 'purpose' | 'salt'> {
+  bytes: Buffer;
+  /** False while the nodes are given time to learn of it. */
+  inUse: boolean;
+  /** The one that opened it. */
+  secret: string;
+}
+
+export class WrongSecret extends Failure {
+  constructor() {
+    super(
+      "The secret does not open this database's keys. Set TRIALGATE_SECRET to the one it was created with, or last changed to.",
+    );
+  }
+}
+
+const SALT_BYTES = 16;
+
+/** The table of keys, each wrapped under the secret. What changes it needs a transaction. */
+export class KeyStore {
+  // scrypt is slow by design, so keys share a salt and its result is kept.
+  private readonly wrappingKeys = new Map<string, Promise<Buffer>>();
+
+  constructor(private readonly secrets: Secrets) {}
+
+  /** Oldest first. */
+  async read(db: Queryable): Promise<OpenKey[]> {
+    // Through JSON, because a backup reads a database that may not have `used_from` yet.
+    const stored = await db.rows<Omit<KeyEntity, 'usedFrom'> & { inUse: boolean }>(sql`
+      SELECT id, purpose, salt, wrapped, ((to_jsonb(k)->>'used_from')::timestamptz > now()) IS NOT TRUE AS in_use
+      FROM keys k ORDER BY id`);
+    return Promise.all(
+      stored.map(async ({ wrapped, ...key }) => {
+        for (const secret of this.secrets()) {
+          const wrapping = await this.wrappingKey(secret, key.salt);
+          try {
+            return { ...key, secret, bytes: decrypt(wrapping, wrapped, key.purpose) };
+          } catch {
+            continue;
+          }
+        }
+        throw new WrongSecret();
+      }),
+    );
+  }
+
+  /** Gives a new database its first keys. */
+  async initialize(tx: Queryable): Promise<void> {
+    if ((await this.locked(tx)).length === 0) await this.add(tx, 0);
+  }
+
+  /** Adds a data key and an HMAC key, which come into use after `delaySeconds`. */
+  async add(tx: Queryable, delaySeconds: number): Promise<{ ids: number[]; usedFrom: Date }> {
+    const last = (await this.locked(tx)).at(-1);
+    const [secret, salt] = [last?.secret ?? this.secrets()[0], last?.salt ?? randomBytes(SALT_BYTES)];
+    if (secret === undefined) throw new WrongSecret();
+    const wrapping = await this.wrappingKey(secret, salt);
+    const wrap = (purpose: OpenKey['purpose']): Buffer => encrypt(wrapping, randomBytes(KEY_BYTES), purpose);
+    const id = (last?.id ?? 0) + 1;
+    // The first keys must not wait for a clock, which can be put back.
+    const usedFrom = last ? sql`statement_timestamp() + make_interval(secs => ${delaySeconds})` : sql`NULL`;
+    return oneRow(
+      tx,
+      sql`WITH added AS (
+        INSERT INTO keys (id, purpose, salt, wrapped, used_from)
+        VALUES (${id}, 'DATA', ${salt}, ${wrap('DATA')}, ${usedFrom}), (${id + 1}, 'AUDIT', ${salt}, ${wrap('AUDIT')}, ${usedFrom})
+        RETURNING id, used_from
+      ) SELECT array_agg(id ORDER BY id) AS ids, coalesce(max(used_from), now()) AS used_from FROM added`,
+    );
+  }
+
+  /** Wraps every key under another secret. False if they were under it already. */
+  async rewrap(tx: Queryable, secret: string): Promise<boolean> {
+    const keys = await this.locked(tx);
+    if (keys.every((key) => key.secret === secret)) return false;
+    const salt = randomBytes(SALT_BYTES);
+    const wrapping = await this.wrappingKey(secret, salt);
+    for (const { id, purpose, bytes } of keys)
+      await tx.rows(
+        sql`UPDATE keys SET salt = ${salt}, wrapped = ${encrypt(wrapping, bytes, purpose)} WHERE id = ${id}`,
+      );
+    return true;
+  }
+
+  private async locked(tx: Queryable): Promise<OpenKey[]> {
+    await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate keys', 0))`);
+    return this.read(tx);
+  }
+
+  private wrappingKey(secret: string, salt: Buffer): Promise<Buffer> {
+    const name = `${salt.toString('hex')} ${secret}`;
+    const key =
+      this.wrappingKeys.get(name) ??
+      promisify<string, Buffer, number, Buffer>(scrypt)(secret, salt, KEY_BYTES);
+    this.wrappingKeys.set(name, key);
+    return key;
+  }
+}

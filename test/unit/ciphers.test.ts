@@ -1,0 +1,19 @@
+import { createHmac } from 'node:crypto';
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { hmacWith } from '../../src/identity/ciphers.js';
+
+test("the quick HMAC is Node's, for any text and whatever came before", () => {
+  const unit = fc.integer({ min: 0, max: 0xffff }).map((code) => String.fromCharCode(code));
+  // The long ones lie either side of what the kept buffer holds.
+  const long = fc.tuple(unit, fc.constantFrom(5461, 5462, 20_000)).map(([text, count]) => text.repeat(count));
+  const texts = fc.array(fc.oneof(fc.string({ unit }), fc.string({ unit: 'grapheme' }), long));
+  fc.assert(
+    fc.property(fc.uint8Array({ minLength: 32, maxLength: 32 }), texts, (key, each) => {
+      expect(each.map(hmacWith(Buffer.from(key)))).toEqual(
+        each.map((text) => createHmac('sha256', key).update(text).digest('base64url')),
+      );
+    }),
+    { seed: 1 },
+  );
+});
