@@ -1,27 +1,51 @@
+import { mkdirSync } from 'node:fs';
 import { Failure } from '../errors.js';
 import { quantity } from '../formats/text.js';
 import { verifyAudit } from '../services/audit/verify.js';
+import { checkpointFiles, readCheckpoints, writeCheckpoint } from './checkpoints.js';
 import { existingTarget, withRuntime } from './installation.js';
 import { print } from './output.js';
 import type { Settings } from './settings.js';
 
-export async function auditVerify(settings: Settings, { demo = false }): Promise<void> {
-  const { streams, entries, breaks } = await withRuntime(
+/** The setting is the real installation's, whose checks a demo's checkpoint would fail. */
+const usualFolder = ({ checkpoints }: Settings, demo: boolean): string | undefined =>
+  demo ? undefined : checkpoints?.folder;
+
+export async function auditVerify(
+  settings: Settings,
+  { demo = false, checkpoint }: { demo?: boolean; checkpoint?: string[] },
+): Promise<void> {
+  const folder = usualFolder(settings, demo);
+  const files = checkpointFiles(checkpoint ?? (folder === undefined ? [] : [folder]));
+  const { streams, entries, breaks, checkpointFaults } = await withRuntime(
     settings,
     existingTarget(settings, demo),
-    verifyAudit,
+    (runtime) => verifyAudit(runtime, readCheckpoints(files)),
   );
-  if (breaks.length > 0) {
-    const lines = breaks.map(
-      ({ stream, sequence, problem }) => `  Entry ${sequence} of ${stream} ${problem}.`,
-    );
-    throw new Failure(
-      [`The audit trail is broken in ${breaks.length} of ${quantity(streams, 'chain')}:`, ...lines].join(
-        '\n',
-      ),
-    );
-  }
+  const faults = [
+    ...(breaks.length > 0
+      ? [`The audit trail is broken in ${breaks.length} of ${quantity(streams, 'chain')}:`]
+      : []),
+    ...breaks.map(({ stream, sequence, problem }) => `  Entry ${sequence} of ${stream} ${problem}.`),
+    ...checkpointFaults.map((fault) => `The checkpoint ${fault}`),
+  ];
+  if (faults.length > 0) throw new Failure(faults.join('\n'));
   print(
     `The audit trail is intact: ${quantity(entries, 'entry', 'entries')} in ${quantity(streams, 'chain')}.`,
+    ...(files.length > 0 ? [`It agrees with ${quantity(files.length, 'checkpoint')}.`] : []),
   );
+}
+
+export async function auditCheckpoint(
+  settings: Settings,
+  given: string | undefined,
+  { demo = false },
+): Promise<void> {
+  const path = given ?? usualFolder(settings, demo);
+  if (path === undefined) throw new Failure('Name a file or folder, or set TRIALGATE_CHECKPOINT_DIR.');
+  if (given === undefined) mkdirSync(path, { recursive: true });
+  const { file, chains, at } = await withRuntime(settings, existingTarget(settings, demo), (runtime) =>
+    writeCheckpoint(runtime, path),
+  );
+  print(`Wrote ${file}: the ends of ${quantity(chains.length, 'chain')} as of ${at}.`);
 }

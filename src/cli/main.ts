@@ -69,14 +69,60 @@ program
     (await import('./meddra.js')).meddraLoad(readSettings(), folder, options),
   );
 
-program
-  .command('audit')
-  .description('work with the audit trail')
+const audit = program.command('audit').description('work with the audit trail');
+
+audit
   .command('verify')
   .description('check every chain, and name the first broken entry of each')
+  .option('--checkpoint <paths...>', 'files or folders of checkpoints, instead of TRIALGATE_CHECKPOINT_DIR')
+  .addOption(demoOption())
+  .action(async (options: { demo?: boolean; checkpoint?: string[] }) =>
+    (await import('./audit.js')).auditVerify(readSettings(), options),
+  );
+
+audit
+  .command('checkpoint')
+  .description('write a signed record of where every chain ends, to keep outside the database')
+  .argument('[path]', 'a new file, or a folder; by default TRIALGATE_CHECKPOINT_DIR')
+  .addOption(demoOption())
+  .action(async (path: string | undefined, options: { demo?: boolean }) =>
+    (await import('./audit.js')).auditCheckpoint(readSettings(), path, options),
+  );
+
+program
+  .command('backup')
+  .description('write one snapshot of the database, encrypted under the secret; the server may be running')
+  .argument('<file>', 'a new file')
+  .addOption(demoOption())
+  .action(async (file: string, options: { demo?: boolean }) =>
+    (await import('./backup.js')).backup(readSettings(), file, options),
+  );
+
+program
+  .command('restore')
+  .description('load a backup into an empty database')
+  .argument('<file>', 'as `backup` wrote it')
+  .option('--check', 'only check that the file is whole and that the secret opens it')
+  .action(async (file: string, options: { check?: boolean }) =>
+    (await import('./backup.js')).restore(readSettings(), file, options),
+  );
+
+const keys = program.command('keys').description('change the secret, or the keys that it wraps');
+
+keys
+  .command('rewrap')
+  .description('put the keys under TRIALGATE_NEW_SECRET, or under a new generated secret')
   .addOption(demoOption())
   .action(async (options: { demo?: boolean }) =>
-    (await import('./audit.js')).auditVerify(readSettings(), options),
+    (await import('./keys.js')).keysRewrap(readSettings(), options),
+  );
+
+keys
+  .command('rotate')
+  .description('add new keys for what is encrypted and signed from now on')
+  .addOption(demoOption())
+  .action(async (options: { demo?: boolean }) =>
+    (await import('./keys.js')).keysRotate(readSettings(), options),
   );
 
 program

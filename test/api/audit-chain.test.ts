@@ -1,6 +1,9 @@
+import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
+import { checkpointFiles, readCheckpoints, writeCheckpoint } from '../../src/cli/checkpoints.js';
 import { verifyAudit } from '../../src/services/audit/verify.js';
 import { values } from '../support/client.js';
+import { scratchFolder } from '../support/command.js';
 import { changingNothing } from '../support/expectations.js';
 import { startTrial, trialForFile } from '../support/trial.js';
 
@@ -19,17 +22,83 @@ async function chainOf(label) {
     (await verifyAudit(trial.runtime)).breaks.find((each) => each.stream === stream);
   return { stream, length: sequence, where: `WHERE stream = '${stream}'`, firstBreak };
 }
-const edit = async (label) =>
+const editAs = async (label, text) =>
   manager.mutate('formSave', {
     formId: (await manager.participant(label)).form('VITALS').id,
-    values: values({ NOTES: `"é"\\\r\n${label}` }),
+    values: values({ NOTES: `"é"\\\r\n${text}` }),
     reasonForChange: 'Test',
   });
+const edit = (label) => editAs(label, label);
 
 test('the chains verify after simultaneous writes', async () => {
   await Promise.all(['101-001', '101-002', '101-001', '102-001'].map(edit));
   const [{ count }] = await trial.sql('SELECT count(*)::int FROM audit_entries');
-  expect(await verifyAudit(trial.runtime)).toEqual({ streams: 62, entries: count, breaks: [] });
+  expect(await verifyAudit(trial.runtime)).toEqual({
+    streams: 62,
+    entries: count,
+    breaks: [],
+    checkpointFaults: [],
+  });
+});
+
+test('only a checkpoint shows that a chain was put back, written anew, or erased with its participant', async () => {
+  const folder = scratchFolder();
+  const verify = () => verifyAudit(trial.runtime, readCheckpoints(checkpointFiles([folder])));
+  const { sites } = await manager.environment('sites { id }');
+  await manager.must('participantAdd', { siteId: sites[0].id, label: 'ERASED' });
+  const [shortened, rewritten, erased] = await Promise.all(['101-003', '101-004', 'ERASED'].map(chainOf));
+  await trial.sql('CREATE TABLE earlier AS TABLE audit_streams');
+  await Promise.all(['101-003', '101-004'].map(edit));
+  await writeCheckpoint(trial.runtime, folder);
+  await edit('101-005');
+  expect(await verify()).toMatchObject({ breaks: [], checkpointFaults: [] });
+
+  for (const { where, length } of [shortened, rewritten])
+    await tamper(`DELETE FROM audit_entries ${where} AND sequence > ${length};
+      DELETE FROM audit_streams ${where}; INSERT INTO audit_streams SELECT * FROM earlier ${where}`);
+  await tamper(`DELETE FROM audit_entries ${erased.where}; DELETE FROM audit_streams ${erased.where};
+    DELETE FROM participants WHERE label = 'ERASED'`);
+  await editAs('101-004', 'other');
+  // One that is taken afterwards hides nothing.
+  await writeCheckpoint(trial.runtime, folder);
+  expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+  const found = ({ stream }, sequence, problem) => ({
+    stream,
+    sequence,
+    problem: expect.stringContaining(problem),
+  });
+  const { breaks } = await verify();
+  expect(breaks).toHaveLength(3);
+  expect(breaks).toEqual(
+    expect.arrayContaining([
+      found(shortened, shortened.length + 1, 'is missing'),
+      found(rewritten, rewritten.length + 1, 'is not the one that was there'),
+      found(erased, 1, 'is missing'),
+    ]),
+  );
+});
+
+test('a checkpoint may be saved in another encoding, but not altered or taken away', async () => {
+  const folder = scratchFolder();
+  expect(() => checkpointFiles([folder])).toThrow('There is no checkpoint in');
+  const { file } = await writeCheckpoint(trial.runtime, folder);
+  const written = JSON.parse(readFileSync(file, 'utf8'));
+  async function faultsOf(content) {
+    writeFileSync(file, content);
+    return (await verifyAudit(trial.runtime, readCheckpoints([file]))).checkpointFaults;
+  }
+  const fromWindows = Buffer.from(
+    `\uFEFF${JSON.stringify(written, null, 2).replaceAll('\n', '\r\n')}`,
+    'utf16le',
+  );
+  expect(await faultsOf(fromWindows)).toEqual([]);
+  expect(await faultsOf(JSON.stringify({ ...written, chains: written.chains.slice(1) }))).toEqual([
+    expect.stringContaining('was altered'),
+  ]);
+  await expect(faultsOf(JSON.stringify({ ...written, version: 2 }))).rejects.toThrow(
+    'needs a newer Trialgate',
+  );
+  await expect(faultsOf('{"format":')).rejects.toThrow('not valid JSON');
 });
 
 test.each([

@@ -1,0 +1,75 @@
+import { statSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { ArchiveReader } from '../database/backup/archive.js';
+import { readManifest, readThrough, type Backup } from '../database/backup/load.js';
+import { codeOf, Failure } from '../errors.js';
+import { quantity } from '../formats/text.js';
+import { takeBackup } from '../services/backup/backup.js';
+import { restoreBackup } from '../services/backup/restore.js';
+import { LIVE } from '../services/runtime.js';
+import { existingTarget, rememberDemo, withDatabase } from './installation.js';
+import { print, tell } from './output.js';
+import { secretFile, secretsFor } from './secret.js';
+import type { Settings } from './settings.js';
+import { writeWholeFile } from './whole-file.js';
+
+export async function backup(settings: Settings, path: string, { demo = false }): Promise<void> {
+  const target = existingTarget(settings, demo);
+  let interrupted = false;
+  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => (interrupted = true));
+  const { takenAt } = await writeWholeFile(path, (write) =>
+    withDatabase(settings, target, (options) =>
+      takeBackup(options, (bytes) =>
+        interrupted
+          ? Promise.reject(new Failure('The backup was interrupted, and left no file.'))
+          : write(bytes),
+      ),
+    ),
+  );
+  const secret = secretFile(settings, target.name)?.path ?? 'TRIALGATE_SECRET';
+  print(
+    `Wrote ${path} (${quantity(statSync(path).size, 'byte')}), the database as of ${takenAt}.`,
+    `The secret is not in the backup, and nothing opens it without. Keep a copy of ${secret} somewhere else.`,
+  );
+}
+
+async function load(settings: Settings, opened: Backup): Promise<void> {
+  const { purpose, takenAt } = opened.manifest;
+  const name = purpose ?? LIVE;
+  if (!/^[\w-]+$/.test(name))
+    throw new Failure('The backup is neither of a real installation nor of a demo.');
+  const foreign = await withDatabase(settings, { name, claim: false }, (options) =>
+    restoreBackup(options, opened),
+  );
+  if (name !== LIVE) rememberDemo(settings, name);
+  if (foreign.length > 0)
+    tell(
+      `These tables have columns that are not Trialgate's, which were restored as text: ${foreign.join(', ')}.`,
+    );
+  print(
+    `Restored the ${name === LIVE ? 'database' : 'demo'} as of ${takenAt}. Start it with the same secret.`,
+    'Everyone must sign in again. Accounts, roles, passwords and tokens are as they were then: revoke again what was revoked since.',
+  );
+}
+
+export async function restore(settings: Settings, path: string, { check = false }): Promise<void> {
+  // None is generated here, since it would open nothing.
+  const secrets =
+    settings.secret === undefined && settings.databaseUrl !== undefined ? [] : secretsFor(settings, LIVE)();
+  if (secrets.length === 0)
+    throw new Failure(
+      'The secret is not in the backup. Set TRIALGATE_SECRET to the one in force when it was taken.',
+    );
+  const file = await open(path).catch((error: unknown) => {
+    throw codeOf(error) === 'ENOENT' ? new Failure(`There is no file ${path}.`) : error;
+  });
+  try {
+    if ((await file.stat()).isDirectory()) throw new Failure(`${path} is a folder. Name the backup's file.`);
+    // Read first, so that a wrong file or secret starts no database.
+    const opened = await readManifest(await ArchiveReader.open(file, secrets));
+    await (check ? readThrough(opened) : load(settings, opened));
+    if (check) print(`The backup of ${opened.manifest.takenAt} is whole, and the secret opens it.`);
+  } finally {
+    await file.close();
+  }
+}

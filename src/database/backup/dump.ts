@@ -1,0 +1,81 @@
+import type pg from 'pg';
+import copy from 'pg-copy-streams';
+import sql, { raw } from 'sql-template-tag';
+import type { Connection, Database } from '../database.js';
+import { appliedMigrations, MIGRATION_LOCK } from '../migrate.js';
+import { QUEUE_SCHEMA } from '../queue.js';
+import { oneRow } from '../statements.js';
+import type { ArchiveWriter } from './archive.js';
+import { clientForCopy, quoted, sequencesOf, tablesOf, withColumns, type Manifest } from './catalogue.js';
+
+// In the terms of `add_job`, since the queue's own tables differ between its versions. An attempt under way is given back.
+const WAITING_JOBS = `(
+  SELECT * FROM (
+    SELECT j.task_identifier, p.payload, j.queue_name, j.run_at,
+      j.max_attempts - j.attempts + (j.locked_at IS NOT NULL)::int AS attempts_left, j.key, j.priority
+    FROM ${QUEUE_SCHEMA}.jobs j JOIN ${QUEUE_SCHEMA}._private_jobs p USING (id) ORDER BY id
+  ) waiting WHERE attempts_left > 0)`;
+
+async function copyOut(client: pg.PoolClient, source: string, archive: ArchiveWriter): Promise<void> {
+  const rows = client.query(copy.to(`COPY ${source} TO STDOUT`));
+  // The stream only emits its errors, which are lost if they come while its reader is writing.
+  rows.on('error', (error) => rows.destroy(error));
+  try {
+    await archive.section(rows);
+  } catch (error) {
+    // A COPY that is left unread would hold up the rollback for ever.
+    (client as unknown as pg.Client).connection.stream.destroy();
+    throw error;
+  }
+}
+
+/** Writes one snapshot of every table, while writers go on. `start` is given the snapshot first. */
+export function dump(
+  db: Database,
+  id: string,
+  start: (snapshot: Connection) => Promise<ArchiveWriter>,
+): Promise<Manifest> {
+  // A migration can rewrite a table, which an earlier snapshot then sees as empty. So none runs until all are locked.
+  const withoutMigrations = <T>(work: (release: () => Promise<unknown>) => Promise<T>): Promise<T> =>
+    db.transaction(async (guard) => {
+      await guard.rows(sql`SET LOCAL idle_in_transaction_session_timeout = 0`);
+      await guard.rows(sql`SAVEPOINT unlocked`);
+      await guard.rows(sql`SELECT pg_advisory_xact_lock_shared(${raw(MIGRATION_LOCK)})`);
+      return work(() => guard.rows(sql`ROLLBACK TO unlocked`));
+    });
+
+  return withoutMigrations((release) =>
+    db.transaction(async (snapshot) => {
+      const client = await clientForCopy(snapshot);
+      const migrations = await appliedMigrations(snapshot);
+      const tables = await tablesOf(snapshot);
+      await snapshot.rows(raw(`LOCK ${tables.map(({ name }) => quoted(name)).join()} IN ACCESS SHARE MODE`));
+      await release();
+
+      const { takenAt, purpose } = await oneRow<{ takenAt: Date; purpose: string | null }>(
+        snapshot,
+        sql`SELECT now() AS taken_at, (SELECT purpose FROM installation)`,
+      );
+      const manifest: Manifest = {
+        id,
+        takenAt: takenAt.toISOString(),
+        purpose,
+        migrations,
+        tables,
+        sequences: [],
+      };
+      for (const name of await sequencesOf(snapshot)) {
+        const state = sql`SELECT last_value::text AS value, is_called AS called FROM ${raw(quoted(name))}`;
+        manifest.sequences.push({
+          name,
+          ...(await oneRow<{ value: string; called: boolean }>(snapshot, state)),
+        });
+      }
+
+      const archive = await start(snapshot);
+      await archive.section([Buffer.from(JSON.stringify(manifest))]);
+      for (const source of [...tables.map(withColumns), WAITING_JOBS]) await copyOut(client, source, archive);
+      return manifest;
+    }, 'REPEATABLE READ'),
+  );
+}

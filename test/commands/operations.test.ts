@@ -1,0 +1,82 @@
+import {
+  copyFileSync,
+  existsSync,
+  readdirSync,
+  readFileSync,
+  renameSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { join } from 'node:path';
+import { expect, test } from 'vitest';
+import { readSettings } from '../../src/cli/settings.js';
+import { writeWholeFile } from '../../src/cli/whole-file.js';
+import { readThrough } from '../../src/database/backup/load.js';
+import { RELEASED_BACKUP, withBackup } from '../support/backups.js';
+import { Client } from '../support/client.js';
+import { scratchFolder, startCommand, trialgate } from '../support/command.js';
+import { SECRET } from '../support/databases.js';
+
+test('an operator restores, serves, changes the secret and the keys, and backs up', async () => {
+  const [data, safe] = [scratchFolder(), scratchFolder()];
+  const env = { TRIALGATE_DATA_DIR: data, TRIALGATE_CHECKPOINT_DIR: join(safe, 'checkpoints') };
+  const [secret, file] = [join(data, 'live', 'secret'), join(safe, 'first.backup')];
+  async function run(args, more = {}) {
+    const { status, stdout, stderr } = await trialgate(args, { ...env, ...more });
+    expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
+    return stdout;
+  }
+
+  expect(await run(['restore', RELEASED_BACKUP], { TRIALGATE_SECRET: SECRET })).toContain('sign in again');
+  writeFileSync(secret, `${SECRET}\n`);
+  const server = await startCommand(['serve'], env);
+  expect(readdirSync(env.TRIALGATE_CHECKPOINT_DIR)).toHaveLength(1);
+
+  const retired = /which is in (\S+until\S+)\. /.exec(await run(['keys', 'rewrap']))[1];
+  const changed = readFileSync(secret, 'utf8');
+  expect([readFileSync(retired, 'utf8'), changed]).toEqual([
+    `${SECRET}\n`,
+    expect.stringMatching(/^\w{64}\n$/),
+  ]);
+  // As a crash just after the commit leaves it.
+  renameSync(secret, `${secret}.next`);
+  copyFileSync(retired, secret);
+  expect(await run(['keys', 'rotate'])).toContain('Added keys 3 and 4.');
+  expect([readFileSync(secret, 'utf8'), existsSync(`${secret}.next`)]).toEqual([changed, false]);
+
+  expect(await run(['backup', file])).toContain(
+    `The secret is not in the backup, and nothing opens it without. Keep a copy of ${secret}`,
+  );
+  expect(statSync(file).mode & 0o777).toBe(0o600);
+  await withBackup(file, readThrough, changed.trim());
+  expect(await run(['audit', 'verify'])).toContain('It agrees with 1 checkpoint.');
+  expect(await new Client(server.url).query('{ __typename }')).toEqual({ __typename: 'Query' });
+  expect(await server.stop()).toMatchObject({ status: 0, stderr: expect.not.stringContaining('secret') });
+});
+
+test('a file that fails leaves nothing, and none is overwritten', async () => {
+  const folder = scratchFolder();
+  const path = join(folder, 'file');
+  const failing = (write) => write('half').then(() => Promise.reject(new Error('Lost')));
+  await expect(writeWholeFile(path, failing)).rejects.toThrow('Lost');
+  expect(readdirSync(folder)).toEqual([]);
+  await writeWholeFile(path, (write) => write('first'));
+  await expect(writeWholeFile(path, (write) => write('second'))).rejects.toThrow('exists already');
+  expect(readFileSync(path, 'utf8')).toBe('first');
+});
+
+test('the settings for replicas, checkpoints and a new secret are checked', () => {
+  const DATABASE_URL = 'postgres://primary';
+  expect(
+    readSettings({ DATABASE_URL, DATABASE_REPLICA_URLS: 'postgres://u:a,b@one, postgresql://two' })
+      .replicaUrls,
+  ).toEqual(['postgres://u:a,b@one', 'postgresql://two']);
+  for (const [env, message] of [
+    [{ DATABASE_URL, DATABASE_REPLICA_URLS: 'replica' }, 'must be postgres:// URLs'],
+    [{ DATABASE_REPLICA_URLS: 'postgres://one' }, 'needs DATABASE_URL'],
+    [{ TRIALGATE_CHECKPOINT_HOURS: '1' }, 'needs TRIALGATE_CHECKPOINT_DIR'],
+    [{ TRIALGATE_CHECKPOINT_DIR: 'x', TRIALGATE_CHECKPOINT_HOURS: '0' }, 'from 1 to'],
+    [{ TRIALGATE_NEW_SECRET: 'short' }, 'at least 16'],
+  ])
+    expect(() => readSettings(env)).toThrow(message);
+});

@@ -1,0 +1,51 @@
+import { readFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { ArchiveReader } from '../../src/database/backup/archive.js';
+import { readManifest } from '../../src/database/backup/load.js';
+import { loadMatrix } from '../../src/permissions/matrix-file.js';
+import { takeBackup } from '../../src/services/backup/backup.js';
+import { restoreBackup } from '../../src/services/backup/restore.js';
+import { SECRET } from './databases.js';
+
+/*
+ * A database written by release 0.1.0 (commit aba3a1c), under the tests' secret and password. That code seeded the demo
+ * with three participants a site. Its API then signed a casebook, attached a file, approved a code for "head was
+ * throbing", closed a rule's query, issued an access code, enrolled site-monitor's authenticator, and left an invitation
+ * and an extract in the queue. `dump` stored the rows as they were, in format 1, and the JSON holds what that API
+ * answered. Never make these again: a later release adds a pair of its own.
+ */
+export const RELEASED_BACKUP = 'test/fixtures/release-0.1.0.backup';
+export const RELEASED = JSON.parse(readFileSync('test/fixtures/release-0.1.0.json', 'utf8'));
+
+const optionsFor = (databaseUrl, secret) => ({
+  databaseUrl,
+  secret,
+  matrix: loadMatrix(),
+  onIdleError: () => {},
+});
+
+export async function withBackup(path, work, secret = SECRET) {
+  const file = await open(path);
+  try {
+    return await work(await readManifest(await ArchiveReader.open(file, [secret])));
+  } finally {
+    await file.close();
+  }
+}
+
+/** `meanwhile` runs once the snapshot is taken, before any table is read. */
+export async function backUp(databaseUrl, path, meanwhile = () => {}) {
+  const file = await open(path, 'a');
+  let started;
+  try {
+    return await takeBackup(optionsFor(databaseUrl, SECRET), async (bytes) => {
+      await (started ??= meanwhile());
+      await file.appendFile(bytes);
+    });
+  } finally {
+    await file.close();
+  }
+}
+
+export const restore = (databaseUrl, path, secret = SECRET) =>
+  withBackup(path, (backup) => restoreBackup(optionsFor(databaseUrl, secret), backup), secret);
