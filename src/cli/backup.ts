@@ -26,10 +26,14 @@ export async function backup(settings: Settings, path: string, { demo = false })
       ),
     ),
   );
-  const secret = secretFile(settings, target.name)?.path ?? 'TRIALGATE_SECRET';
+  // While the secret is being changed, either may be the one in force.
+  const secret = [
+    ...(secretFile(settings, target.name)?.paths() ?? ['TRIALGATE_SECRET']),
+    ...(settings.newSecret === undefined ? [] : ['TRIALGATE_NEW_SECRET']),
+  ].join(' and ');
   print(
     `Wrote ${path} (${quantity(statSync(path).size, 'byte')}), the database as of ${takenAt}.`,
-    `The secret is not in the backup, and nothing opens it without. Keep a copy of ${secret} somewhere else.`,
+    `The secret is not in the backup, and the backup is useless without it. Keep a copy of ${secret} somewhere else.`,
   );
 }
 

@@ -37,6 +37,10 @@ export class SecretFile {
     return [...secretIn(this.path), ...next];
   }
 
+  paths(): string[] {
+    return [this.path, this.next].filter((path) => existsSync(path));
+  }
+
   generate(): void {
     keptSecret(this.path);
   }

@@ -45,7 +45,7 @@ test('an operator restores, serves, changes the secret and the keys, and backs u
   expect([readFileSync(secret, 'utf8'), existsSync(`${secret}.next`)]).toEqual([changed, false]);
 
   expect(await run(['backup', file])).toContain(
-    `The secret is not in the backup, and nothing opens it without. Keep a copy of ${secret}`,
+    `The secret is not in the backup, and the backup is useless without it. Keep a copy of ${secret}`,
   );
   expect(statSync(file).mode & 0o777).toBe(0o600);
   await withBackup(file, readThrough, changed.trim());
