@@ -69,13 +69,17 @@ export const EXTRACT: JobKind<ExtractParameters> = {
         const dataset = await runnableDataset(tx, datasetId);
         Object.assign(taken, { datasetVersion: dataset.version, takenAt: at });
         const reading = new ExtractReading(job, generation, await tx.loaders.datasets.view(dataset));
+        let tables: number | undefined;
         try {
-          await (tabular ? writeTabular(reading, tabular) : writeOdmExtract(reading, format === 'ODM_FULL'));
+          if (tabular) tables = await writeTabular(reading, tabular);
+          else await writeOdmExtract(reading, format === 'ODM_FULL');
         } catch (error) {
           throw error instanceof FormatLimit ? mistake('LIMIT_REACHED', null, error.message) : error;
         }
         reading.noteContents();
         await logOmissions(job, reading.view);
+        if (tables !== undefined)
+          await job.log('INFO', 'TABLES_WRITTEN', `Wrote ${quantity(tables, 'table')}.`);
         await job.log('INFO', 'EXTRACTED', `Extracted ${quantity(reading.participants, 'participant')}.`);
         return fileName([dataset.name, format.toLowerCase()], at, extension);
       },

@@ -1,7 +1,6 @@
 import type { Cell } from '../../formats/extracts/model.js';
 import type { TabularFormat } from '../../formats/extracts/tabular.js';
 import { zipped } from '../../formats/extracts/zip.js';
-import { quantity } from '../../formats/text.js';
 import { cellsOf, groupRows, itemOidsOf, tablesOf, type DatasetTable } from '../../loaders/dataset-tables.js';
 import type { ExtractReading } from './reading.js';
 
@@ -16,11 +15,12 @@ async function* rowsOf(reading: ExtractReading, table: DatasetTable): AsyncGener
   }
 }
 
-export async function writeTabular(reading: ExtractReading, format: TabularFormat): Promise<void> {
+/** Gives the number of tables. */
+export async function writeTabular(reading: ExtractReading, format: TabularFormat): Promise<number> {
   const { environment, at, write } = reading.generation;
   const tables = tablesOf(reading.view).map((table) => ({ ...table, rows: () => rowsOf(reading, table) }));
   for (const table of tables) await reading.expect(table, format.passes);
   for await (const bytes of zipped(format.files({ studyOid: environment.studyOid, at, tables })))
     await write(bytes);
-  await reading.job.log('INFO', 'TABLES_WRITTEN', `Wrote ${quantity(tables.length, 'table')}.`);
+  return tables.length;
 }
