@@ -3,6 +3,7 @@ import { withoutValues } from '../server/log.js';
 import { startServer, type ServerOptions } from '../server/server.js';
 import { issueSetupToken } from '../services/accounts/first-admin.js';
 import type { Runtime } from '../services/runtime.js';
+import { startCheckpoints } from './checkpoints.js';
 import { LIVE_TARGET, log, withRuntime } from './installation.js';
 import { columns, print } from './output.js';
 import type { Settings } from './settings.js';
@@ -46,6 +47,7 @@ export async function serveUntilStopped(
 export const serve = (settings: Settings): Promise<void> =>
   withRuntime(settings, LIVE_TARGET, async (runtime) => {
     const token = await issueSetupToken(runtime);
+    const checkpoints = await startCheckpoints(runtime, settings.checkpoints);
     // After the #, the token reaches no proxy's log.
     await serveUntilStopped(runtime, settings, (url) =>
       token === null
@@ -55,5 +57,5 @@ export const serve = (settings: Settings): Promise<void> =>
             'Create the first Admin with this link. It works once, within 24 hours:',
             `  ${url}/setup#${token}`,
           ],
-    );
+    ).finally(() => checkpoints?.stop());
   });

@@ -10,8 +10,9 @@ import type { JobSettings } from '../services/jobs/job.js';
 import type { MailSettings } from '../services/mail/delivery.js';
 import { readOidcSettings } from './settings/oidc.js';
 import { readServerSettings, type ServingSettings } from './settings/server.js';
+import { readOperations, MIN_SECRET_LENGTH, type OperationsSettings } from './settings/operations.js';
 
-export interface Settings {
+export interface Settings extends OperationsSettings {
   port: number;
   host: string;
   databaseUrl: string | undefined;
@@ -27,8 +28,6 @@ export interface Settings {
   oidc: OidcSettings | undefined;
   mail: Omit<MailSettings, 'publicUrl'>;
 }
-
-const MIN_SECRET_LENGTH = 16;
 
 function defaultDataDir(env: NodeJS.ProcessEnv): string {
   // Root hands PostgreSQL to `nobody`, who cannot enter root's home.
@@ -75,6 +74,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     ),
     host: setting('HOST') ?? '127.0.0.1',
     databaseUrl: setting('DATABASE_URL', (text) => /^postgres(ql)?:\/\//.test(text), 'a postgres:// URL'),
+    ...readOperations(setting),
     dataDir,
     secret: setting(
       'TRIALGATE_SECRET',

@@ -27,23 +27,29 @@ export class Database implements Connection {
     this.pool = (dataSource.driver as PostgresDriver).master as pg.Pool;
   }
 
-  /** Connects, and brings the tables up to date. */
-  static async open(url: string, onIdleError: (error: unknown) => void, existing = false): Promise<Database> {
+  /** Connects, and changes nothing. */
+  static async connect(url: string, onIdleError: (error: unknown) => void): Promise<Database> {
     const dataSource = createDataSource(url, POOL_SIZE, onIdleError);
     try {
       await dataSource.initialize();
     } catch (error) {
       throw new Failure(`Cannot connect to PostgreSQL: ${messageOf(error) || String(codeOf(error))}`);
     }
+    return new Database(dataSource, url);
+  }
+
+  /** Connects, and brings the tables up to date. */
+  static async open(url: string, onIdleError: (error: unknown) => void, existing = false): Promise<Database> {
+    const db = await Database.connect(url, onIdleError);
     try {
-      await migrate(dataSource, url, existing);
+      await migrate(db.dataSource, url, existing);
     } catch (error) {
-      await dataSource.destroy();
+      await db.close();
       throw error instanceof Failure
         ? error
         : new Failure(`Cannot migrate the database: ${messageOf(error)}`);
     }
-    return new Database(dataSource, url);
+    return db;
   }
 
   rows<Row>(statement: Sql): Promise<Row[]> {

@@ -81,6 +81,8 @@ export class KeyEntity {
   @Column('text') purpose!: 'DATA' | 'AUDIT';
   @Column('bytea') salt!: Buffer;
   @Column('bytea') wrapped!: Buffer;
+  /** Null for the first keys. */
+  @Column('timestamptz', { nullable: true }) usedFrom!: Date | null;
 }
 
 /** One row, which keeps a demo and a real installation out of each other's database. */

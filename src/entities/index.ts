@@ -10,6 +10,7 @@ import * as imports from './imports.js';
 import * as jobs from './jobs.js';
 import * as participate from './participate.js';
 import * as queries from './queries.js';
+import * as replicas from './replicas.js';
 import * as rules from './rules.js';
 import * as signatures from './signatures.js';
 import * as studies from './studies.js';
@@ -27,6 +28,7 @@ export const ENTITIES = Object.values({
   ...jobs,
   ...participate,
   ...queries,
+  ...replicas,
   ...rules,
   ...signatures,
   ...studies,

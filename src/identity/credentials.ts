@@ -46,7 +46,7 @@ interface Found {
 export const normalizeUsername = (username: string): string => username.trim().toLowerCase();
 
 // Keyed, because people sometimes type their password as their name.
-const hashName = (keys: Keyring, name: string): string => keys.mac(`login ${name}`);
+const hashName = (keys: Keyring, name: string): string => keys.fingerprint(`login ${name}`);
 
 const RECENT = sql`f.last_failed_at > now() - make_interval(mins => ${LOCK_MINUTES})`;
 

@@ -12,7 +12,7 @@ export interface RateLimit {
 
 /** Counts one use by `who`, on every node alike, and refuses it beyond the limit. */
 export async function countUse(db: Queryable, keys: Keyring, limit: RateLimit, who: string): Promise<void> {
-  const keyHash = keys.mac(`limit ${limit.name} ${who}`);
+  const keyHash = keys.fingerprint(`limit ${limit.name} ${who}`);
   const { uses } = await oneRow<{ uses: number }>(
     db,
     sql`INSERT INTO rate_limits AS r VALUES (${keyHash}, 1, now() + make_interval(secs => ${limit.seconds}))

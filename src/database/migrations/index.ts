@@ -9,6 +9,7 @@ import { Coding1797725500000 } from './1797725500000-coding.js';
 import { Rules1797725600000 } from './1797725600000-rules.js';
 import { TokensAndOidc1797725700000 } from './1797725700000-tokens-and-oidc.js';
 import { IdempotencyKeys1797725900000 } from './1797725900000-idempotency-keys.js';
+import { Operations1797726000000 } from './1797726000000-operations.js';
 
 /** A released migration is never edited: add one. */
 export const MIGRATIONS = [
@@ -23,4 +24,5 @@ export const MIGRATIONS = [
   Rules1797725600000,
   TokensAndOidc1797725700000,
   IdempotencyKeys1797725900000,
+  Operations1797726000000,
 ];

@@ -25,6 +25,7 @@ export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
       action: 'USER_LIST',
       environmentId,
       mediaType: CSV_MEDIA_TYPE,
+      readOnly: true,
       async make({ tx, environment, write }) {
         const { matrix } = tx.runtime;
         tx.access.require('USER_LIST', recordAt(environmentId, null));

@@ -22,7 +22,7 @@ export interface Verbatim {
 const keyed = (text: string): string => JSON.stringify(['verbatim', foldTerm(text)]);
 
 const textKeyOf = (tx: Transaction, text: string | null): string | null =>
-  text === null ? null : tx.runtime.keys.mac(keyed(text));
+  text === null ? null : tx.runtime.keys.fingerprint(keyed(text));
 
 export const isCodingOf = (tx: Transaction, { textKey }: CodingState, text: string | null): boolean =>
   textKey !== null && text !== null && tx.runtime.keys.isMacOf(textKey, keyed(text));

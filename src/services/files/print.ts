@@ -29,6 +29,7 @@ export function printDocument(
     action,
     environmentId,
     mediaType: PDF_MEDIA_TYPE,
+    readOnly: true,
     async make(generation) {
       const { environment, at, write } = generation;
       const document = await plan(generation);

@@ -69,6 +69,7 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
       action: 'QUERY_DOWNLOAD',
       environmentId: selection.environmentId,
       mediaType: CSV_MEDIA_TYPE,
+      readOnly: true,
       async make(generation) {
         const { environment, at, write } = generation;
         await write(BYTE_ORDER_MARK + csvLine(Object.keys(COLUMNS)));

@@ -34,6 +34,7 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
       action: 'REVIEW_TABLE_VIEW',
       environmentId: selection.environmentId,
       mediaType: CSV_MEDIA_TYPE,
+      readOnly: true,
       async make({ tx, environment, at, contents, write }) {
         const table = await tx.loaders.reviewTables.require(environment, selection.tableOid);
         const headings = table.columns.map(({ heading }) => heading);

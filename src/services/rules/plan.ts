@@ -71,7 +71,7 @@ export async function addToPlan(
         typeof call === 'string' ? call : call.value,
         queried,
       ];
-      const fingerprint = tx.runtime.keys.mac(JSON.stringify(['rule', ...cause]));
+      const fingerprint = tx.runtime.keys.fingerprint(JSON.stringify(['rule', ...cause]));
       if (fingerprint !== earlier?.fingerprint) plan.tasks.push({ place, call, fingerprint, earlier });
     }
   }
