@@ -1,0 +1,47 @@
+import { once } from 'node:events';
+import { createServer } from 'node:http';
+import { text } from 'node:stream/consumers';
+import { afterAll } from 'vitest';
+
+export const CHANGES = `query ($id: ID!, $after: String, $first: Int, $kinds: [ChangeKind!]) {
+  node(id: $id) { ... on Environment {
+    changes(after: $after, first: $first, kinds: $kinds) { nodes { kind recordId participantId } endCursor hasNextPage }
+  } }
+}`;
+
+export const cursorNow = async (client, environmentId) =>
+  (await client.node(environmentId, 'changeCursor')).changeCursor;
+
+/** Polls as a partner does. Each call gives the IDs of the records that changed since the one before. */
+export async function poller(client, id, more = {}) {
+  let after = await cursorNow(client, id);
+  return async () => {
+    const ids = [];
+    for (let page; page?.hasNextPage !== false; after = page.endCursor) {
+      page = (await client.query(CHANGES, { id, after, ...more })).node.changes;
+      ids.push(...page.nodes.map(({ recordId }) => recordId));
+    }
+    return ids;
+  };
+}
+
+/** A receiver of webhooks on loopback, for a test file. `answers` maps a path to what answers there, instead of 204. */
+export async function receiverForFile() {
+  const [requests, answers] = [[], new Map()];
+  const server = createServer(async (request, response) => {
+    const { url: path, headers } = request;
+    requests.push({ path, headers, body: await text(request) });
+    if (answers.has(path)) answers.get(path)(response);
+    else response.writeHead(204).end();
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  afterAll(() => server.close().closeAllConnections());
+  const at = (path) => requests.filter((request) => request.path === path);
+  return {
+    url: `http://127.0.0.1:${server.address().port}`,
+    answers,
+    at,
+    heardAt: (path) =>
+      at(path).flatMap(({ body }) => JSON.parse(body).data.changes.map(({ recordId }) => recordId)),
+  };
+}
