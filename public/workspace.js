@@ -1,6 +1,7 @@
 // GraphiQL itself. Each sign-in mounts a new one, so no result outlives the account that it was for.
 import { isSignedOut, post } from './api.js';
 import { findSample, variablesFor } from './sample.js';
+import { isSubscription, subscriber } from './subscribe.js';
 
 const { GraphiQL, React, ReactDOM } = window;
 const container = document.getElementById('workspace');
@@ -20,6 +21,7 @@ const storage = {
 };
 
 let root;
+let subscriptions;
 /** What carries over to the next sign-in: the tabs, and the sample that filled their variables. */
 let work;
 
@@ -53,13 +55,18 @@ export async function openWorkspace({ username, token, demo, onExpiry }) {
   const sample = await findSample((query) => post({ query }, token), { demo, previous: work?.sample });
   const current = { sample, tabs: tabsFor(sample), activeTabIndex: work?.activeTabIndex ?? 0 };
   const mounted = ReactDOM.createRoot(container);
-  [work, root] = [current, mounted];
+  const own = subscriber(token);
+  [work, root, subscriptions] = [current, mounted, own];
 
-  async function fetcher(body) {
-    const result = await post(body, token).catch(({ message }) => ({ errors: [{ message }] }));
+  function checked(result) {
     if (root === mounted && isSignedOut(result)) onExpiry();
     return result;
   }
+
+  const fetcher = (body, { documentAST } = {}) =>
+    isSubscription(body, documentAST)
+      ? own.observe(body, checked)
+      : post(body, token).then(checked, ({ message }) => ({ errors: [{ message }] }));
 
   const element = React.createElement;
   mounted.render(
@@ -87,7 +94,8 @@ export async function openWorkspace({ username, token, demo, onExpiry }) {
 
 export function closeWorkspace() {
   root?.unmount();
-  root = undefined;
+  subscriptions?.close();
+  [root, subscriptions] = [];
 }
 
 export function forgetWork() {

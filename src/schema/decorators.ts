@@ -31,6 +31,30 @@ export const FieldResolver = guarded(graphql.FieldResolver);
 export const Query = guarded((type, options) => graphql.Query(type, { nullable: true, ...options }));
 export const Mutation = guarded((type, options) => graphql.Mutation(type, { nullable: true, ...options }));
 
+interface SubscriptionOptions<Source, Args, Context> extends GuardedOptions {
+  /** Guarded like the field itself. Each thing that it yields is the root of one event. */
+  subscribe: (source: Source, args: Args, context: Context) => AsyncIterable<unknown>;
+}
+
+export const Subscription = <Source, Args, Context>(
+  typeOf: TypeOf,
+  { subscribe, ...declared }: SubscriptionOptions<Source, Args, Context>,
+): MemberDecorator =>
+  guarded((type, options) =>
+    graphql.Subscription(type, {
+      nullable: true,
+      ...options,
+      subscribe: ({ source, args, context }) => subscribe(source as Source, args as Args, context as Context),
+    }),
+  )(typeOf, declared);
+
+function refuseTopics(): never {
+  throw new Error('A subscription reads its events from the database.');
+}
+
+/** type-graphql demands one, even if every subscription has its own `subscribe`. */
+export const NO_PUB_SUB: graphql.PubSub = { publish: refuseTopics, subscribe: refuseTopics };
+
 /** An input field, an argument or an interface's field. Only the fields of object types are resolved, and so guarded. */
 export const Required = (type: TypeOf, description: string): PropertyDecorator =>
   graphql.Field(type, { description });

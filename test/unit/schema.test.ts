@@ -28,7 +28,7 @@ test('every type and field has a description', () => {
       .filter((part) => !part.description)
       .map(({ name }) => name)
       .sort(),
-  ).toEqual(['Mutation', 'Query']);
+  ).toEqual(['Mutation', 'Query', 'Subscription']);
 });
 
 test("a field's description names its action and who holds it, under the matrix in force", () => {

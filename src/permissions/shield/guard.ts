@@ -29,8 +29,7 @@ export function actionsOf(guard: Guard): Action[] {
 
 /** Every field of every object type. Throws when one has no guard, which keeps the server from starting. */
 export function guardedFields(schema: GraphQLSchema): GuardedField[] {
-  const roots = [schema.getQueryType(), schema.getMutationType()];
-  if (schema.getSubscriptionType()) throw new Error('graphql-shield does not guard subscriptions.');
+  const roots = [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()];
   const fields = Object.values(schema.getTypeMap())
     .filter(isObjectType)
     .filter((type) => !isIntrospectionType(type))

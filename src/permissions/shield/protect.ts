@@ -90,6 +90,12 @@ export function protect(schema: GraphQLSchema): ProtectedSchema {
           : middleware(resolve, parent, args, context, info);
     }
     guarded.field.resolve = wrapped as GraphQLFieldResolver<unknown, unknown>;
+    if (guarded.typeName === schema.getSubscriptionType()?.name) {
+      // graphql-middleware would leave this open, and guard only the events.
+      const subscribe: Resolve = guarded.field.subscribe ?? defaultFieldResolver;
+      const guardedSubscribe: Resolve = (...call) => middleware(subscribe, ...call);
+      guarded.field.subscribe = guardedSubscribe as GraphQLFieldResolver<unknown, unknown>;
+    }
   }
 
   const plans = new WeakMap<DocumentNode, FastRule[]>();

@@ -40,7 +40,7 @@ const SIGNED_IN = html`<span id="signed-in" hidden>
 export const graphiqlPage = (demo: DemoSignIn | undefined): Page => ({
   title: 'GraphiQL',
   styles: ['vendor/graphiql.css', 'graphiql.css'],
-  libraries: ['vendor/react.js', 'vendor/react-dom.js', 'vendor/graphiql.js'],
+  libraries: ['vendor/react.js', 'vendor/react-dom.js', 'vendor/graphiql.js', 'vendor/graphql-ws.js'],
   script: demo ? 'account-switch.js' : 'sign-in.js',
   bar: [
     demo ? accountSwitch(demo) : SIGNED_IN,

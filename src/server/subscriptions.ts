@@ -1,0 +1,94 @@
+import { STATUS_CODES, type IncomingMessage, type Server } from 'node:http';
+import type { Duplex } from 'node:stream';
+import { handleProtocols } from 'graphql-ws';
+import { WebSocketServer } from 'ws';
+import { listenForChanges } from '../database/notifications.js';
+import { withoutValues } from './log.js';
+import { Connection } from './subscriptions/connection.js';
+import { SOCKET_LIMITS, type SubscriptionOptions } from './subscriptions/options.js';
+import { turns } from './subscriptions/turns.js';
+
+// One change can wake every subscription. Most of the database's pool must stay free for requests.
+const AT_A_TIME = 3;
+
+export interface Subscriptions {
+  /** Closes every socket with 1001, which tells a client to connect again. The server cannot close before. */
+  stop(): Promise<void>;
+}
+
+/** With a listener for upgrades, Node also hands over requests that merely offer one, as Java's do for HTTP/2. */
+function serveWithoutUpgrade(server: Server, request: IncomingMessage, socket: Duplex, rest: Buffer): void {
+  const headers = Object.entries(request.headersDistinct)
+    .filter(([name]) => name !== 'upgrade')
+    .flatMap(([name, values = []]) => values.map((value) => `${name}: ${value}`));
+  const head = [`${String(request.method)} ${String(request.url)} HTTP/${request.httpVersion}`, ...headers];
+  socket.unshift(Buffer.concat([Buffer.from(`${head.join('\r\n')}\r\n\r\n`, 'latin1'), rest]));
+  server.emit('connection', socket);
+}
+
+function refuse(socket: Duplex, status: number, code: string, message: string): void {
+  const body = JSON.stringify({ errors: [{ message, extensions: { code } }] });
+  const head = [
+    `HTTP/1.1 ${status} ${String(STATUS_CODES[status])}`,
+    'connection: close',
+    'content-type: application/json; charset=utf-8',
+    `content-length: ${Buffer.byteLength(body)}`,
+  ];
+  socket.on('error', () => undefined);
+  socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
+}
+
+const asksForSocket = ({ method, url = '', headers }: IncomingMessage): boolean =>
+  method === 'GET' && url.split('?')[0] === '/graphql' && headers.upgrade?.toLowerCase() === 'websocket';
+
+/** Serves subscriptions over graphql-ws at /graphql. */
+export function serveSubscriptions(server: Server, options: SubscriptionOptions): Subscriptions {
+  const limits = { ...SOCKET_LIMITS, ...options.limits };
+  const connections = new Set<Connection>();
+  const hub = { ...options, limits, connections, takeTurn: turns(AT_A_TIME) };
+  const sockets = new WebSocketServer({
+    noServer: true,
+    clientTracking: false,
+    maxPayload: limits.messageBytes,
+    handleProtocols,
+  });
+  const stopping = new AbortController();
+  let listening: Promise<void> | undefined;
+
+  function onChange(topic?: string): void {
+    for (const connection of connections) connection.wake(topic);
+  }
+  function onError(error: unknown): void {
+    options.log.warn({ error: withoutValues(error) }, 'cannot listen for changes');
+  }
+
+  server.on('upgrade', (request: IncomingMessage, socket: Duplex, rest: Buffer) => {
+    const { origin, host } = request.headers;
+    if (!asksForSocket(request)) serveWithoutUpgrade(server, request, socket, rest);
+    else if (
+      origin !== undefined &&
+      URL.parse(origin)?.host !== (host ?? '') &&
+      !options.originAllowed(origin)
+    )
+      refuse(socket, 403, 'FORBIDDEN', 'This origin is not on the allow-list.');
+    else if (stopping.signal.aborted || connections.size >= limits.connections)
+      refuse(socket, 503, 'UNAVAILABLE', 'This node takes no more sockets. Try again.');
+    else {
+      sockets.handleUpgrade(request, socket, rest, (opened) => {
+        const connection = new Connection(hub, opened, request);
+        connections.add(connection);
+        void connection.closed.then(() => connections.delete(connection));
+        // A node that has never had a socket spends no database connection on them.
+        listening ??= listenForChanges(options.databaseUrl, { onChange, onError }, stopping.signal);
+      });
+    }
+  });
+
+  return {
+    async stop() {
+      stopping.abort();
+      for (const connection of connections) connection.shutDown();
+      await Promise.all([listening, ...[...connections].map(({ closed }) => closed)]);
+    },
+  };
+}

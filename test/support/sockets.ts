@@ -1,0 +1,64 @@
+import { once } from 'node:events';
+import { createClient } from 'graphql-ws';
+import { onTestFinished, vi } from 'vitest';
+import WebSocket from 'ws';
+
+export const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
+
+const socketUrl = ({ url }) => `${url.replace('http', 'ws')}/graphql`;
+
+/** The stock graphql-ws client, for this test, signed in as an HTTP client is. */
+export function connect(client) {
+  const connection = { closedWith: undefined, subscribe };
+  const socket = createClient({
+    url: socketUrl(client),
+    webSocketImpl: WebSocket,
+    connectionParams: async () => ({ authorization: `Bearer ${await client.token}` }),
+    lazy: false,
+    retryAttempts: 0,
+    onNonLazyError: () => {},
+    on: { closed: ({ code }) => (connection.closedWith = code) },
+  });
+  onTestFinished(() => socket.dispose().catch(() => {}));
+
+  /** `results` grows as they come. `ended` gives 'complete', GraphQL's errors, or the code that closed the socket. */
+  function subscribe(query, variables = {}) {
+    const results = [];
+    let unsubscribe;
+    const ended = new Promise((resolve) => {
+      unsubscribe = socket.subscribe(
+        { query, variables },
+        {
+          next: (result) => results.push(result),
+          complete: () => resolve('complete'),
+          error: (cause) => resolve(Array.isArray(cause) ? cause : cause.code),
+        },
+      );
+    });
+    const events = () => results.map(({ data }) => Object.values(data)[0]);
+    async function first(count) {
+      await eventually(() => {
+        if (results.length < count) throw new Error(`Only these came: ${JSON.stringify(results)}`);
+      });
+      return events();
+    }
+    return { results, events, first, ended, unsubscribe };
+  }
+  return connection;
+}
+
+/** A bare socket, for what the stock client would never send. */
+export async function openSocket(server, options = {}) {
+  const socket = new WebSocket(socketUrl(server), 'graphql-transport-ws', options);
+  const messages = [];
+  socket.on('message', (data) => messages.push(JSON.parse(data)));
+  const closed = new Promise((resolve) => socket.on('close', resolve));
+  await once(socket, 'open');
+  onTestFinished(() => socket.terminate());
+  const send = (message) => socket.send(JSON.stringify(message));
+  async function signIn(client) {
+    send({ type: 'connection_init', payload: client && { Authorization: `Bearer ${await client.token}` } });
+    await Promise.race([once(socket, 'message'), closed]);
+  }
+  return { socket, messages, closed, send, signIn };
+}
