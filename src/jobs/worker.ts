@@ -3,6 +3,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { run, type TaskList, type WorkerEvents } from 'graphile-worker';
 import { queueOptions } from '../database/queue.js';
 import { startDueExtracts } from '../services/extracts/due.js';
+import { deleteExpiredChanges, numberChanges } from '../services/feed/numbering.js';
 import { deleteExpiredFiles } from '../services/files/store.js';
 import { JOB_KINDS } from '../services/jobs/kinds.js';
 import { recoverLostJobs, TASK } from '../services/jobs/queue.js';
@@ -10,9 +11,11 @@ import type { MailSettings } from '../services/mail/delivery.js';
 import { MAIL_TASK } from '../services/mail/outbox.js';
 import { queueDueRules, RULES_TASK } from '../services/rules/schedule.js';
 import type { Runtime } from '../services/runtime.js';
+import { deleteOldDeliveries } from '../services/webhooks/outbox.js';
 import { attemptJob, type Workplace } from './attempt.js';
 import { mailTask } from './mail.js';
 import { rulesTask } from './rules.js';
+import { WebhookSender } from './webhooks.js';
 
 // Each job can hold one of the pool's connections and wait for a second, so this stays well below the pool's size.
 const CONCURRENCY = 2;
@@ -21,10 +24,12 @@ export interface WorkerOptions
   extends Pick<Workplace, 'onError'>, Partial<Pick<Workplace, 'settings' | 'kinds'>> {
   /** Without it, mail waits for another node. */
   mail?: MailSettings;
-  /** How often it looks for lost jobs, expired files and schedules that are due. */
+  /** How often it looks for lost jobs, expired files, and schedules and webhooks that are due. */
   sweepMs?: number;
   /** How long a stop waits for jobs to finish, before it hands them back to the queue. */
   drainMs?: number;
+  /** How long a webhook's receiver has to answer. */
+  webhookTimeoutMs?: number;
 }
 
 export interface RunningWorker {
@@ -77,12 +82,22 @@ export async function startWorker(runtime: Runtime, options: WorkerOptions): Pro
   ];
   const listeners = new Map<TaskList, Listener>();
   for (const tasks of taskLists) listeners.set(tasks, await listen(workplace, tasks));
+  const webhooks = new WebhookSender(workplace, closing.signal, options.webhookTimeoutMs);
+
+  async function sweepFeed(): Promise<void> {
+    // A command, or a node that died, may have left its changes without their numbers.
+    await numberChanges(runtime.db);
+    await webhooks.start();
+    await deleteExpiredChanges(runtime.db);
+    await deleteOldDeliveries(runtime.db);
+  }
 
   async function sweep(): Promise<void> {
     await recoverLostJobs(runtime.db);
     await deleteExpiredFiles(runtime);
     await startDueExtracts(runtime).catch(onError);
     await queueDueRules(runtime.db).catch(onError);
+    await sweepFeed().catch(onError);
     for (const [tasks, listener] of listeners) {
       if (listener.sound) continue;
       await listener.stop();
@@ -98,7 +113,9 @@ export async function startWorker(runtime: Runtime, options: WorkerOptions): Pro
     async stop() {
       closing.abort();
       const deadline = setTimeout(stopping.abort.bind(stopping), drainMs);
-      const stopped = sweeping.then(() => Promise.all([...listeners.values()].map((each) => each.stop())));
+      const stopped = sweeping.then(() =>
+        Promise.all([webhooks.finished(), ...[...listeners.values()].map((each) => each.stop())]),
+      );
       // What has not stopped by then is recovered like a job whose worker died.
       await Promise.race([stopped, sleep(drainMs + 5000, undefined, { ref: false })]);
       clearTimeout(deadline);

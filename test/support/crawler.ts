@@ -63,6 +63,9 @@ function fieldsOf(type, idFor, path, deep = false) {
   });
 }
 
+/** Every field of a type, for a record that is not reached through a query. */
+export const selectionOf = (type) => fieldsOf(type, () => undefined, [type.name]).join(' ');
+
 /** The text of every answer, errors included, for all that `client` finds and all the IDs that it is handed. */
 export async function crawl(client, schema, knownIds, onAnswer = async () => '') {
   const answers = [];

@@ -1,0 +1,15 @@
+import { Failure } from '../../errors.js';
+import { parseTarget } from '../../services/webhooks/targets.js';
+
+export function readWebhookTargets(env: NodeJS.ProcessEnv): URL[] {
+  const entries = env.TRIALGATE_WEBHOOK_TARGETS?.split(/[\s,]+/).filter(Boolean) ?? [];
+  return entries.map((entry, index) => {
+    const url = parseTarget(entry);
+    if (url && !/[?*]/.test(url.href)) return url;
+    // By its place, since an entry that is refused may hold a password.
+    throw new Failure(
+      'TRIALGATE_WEBHOOK_TARGETS must list http:// or https:// URLs, without credentials, a query or a wildcard. ' +
+        `Entry ${index + 1} is not one.`,
+    );
+  });
+}

@@ -1,0 +1,104 @@
+import { Arg, Args, Ctx, ID, Resolver, Root } from 'type-graphql';
+import type { EnvironmentRecord } from '../loaders/environments.js';
+import { nodeId } from '../loaders/ids.js';
+import type { Page } from '../loaders/paging.js';
+import type { DeliveryRecord, WebhookRecord } from '../loaders/webhooks.js';
+import { PageArgs } from '../schema/common.js';
+import { FieldResolver, Mutation } from '../schema/decorators.js';
+import { DeletionPayload } from '../schema/extracts.js';
+import { Environment } from '../schema/studies.js';
+import {
+  Webhook,
+  WebhookCreateInput,
+  WebhookDeleteInput,
+  WebhookDeliveryConnection,
+  WebhookPayload,
+  WebhookSecretPayload,
+  WebhookSecretRotateInput,
+  WebhookUpdateInput,
+} from '../schema/webhooks.js';
+import {
+  createWebhook,
+  deleteWebhook,
+  rotateWebhookSecret,
+  updateWebhook,
+  type WebhookWithSecret,
+} from '../services/webhooks/manage.js';
+import type { Context } from './context.js';
+import { changed, outcome, type Changed, type Outcome } from './payload.js';
+
+const guard = 'WEBHOOK_MANAGE';
+
+async function withSecret(context: Context, work: Promise<WebhookWithSecret>): Promise<WebhookSecretPayload> {
+  const payload = await changed(context, 'webhook', work);
+  return { ...payload, secret: payload.userErrors.length > 0 ? null : (await work).secret };
+}
+
+@Resolver(() => Webhook)
+export class WebhookResolver {
+  @FieldResolver(() => ID, { guard, description: "The webhook's ID." })
+  id(@Root() webhook: WebhookRecord): string {
+    return nodeId(webhook);
+  }
+
+  @FieldResolver(() => WebhookDeliveryConnection, { guard, description: 'Its messages, newest first.' })
+  deliveries(
+    @Root() webhook: WebhookRecord,
+    @Args(() => PageArgs) request: PageArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<Page<DeliveryRecord>> {
+    return loaders.webhooks.deliveries(webhook, request);
+  }
+
+  @Mutation(() => WebhookSecretPayload, {
+    guard: { action: guard, on: { environmentId: 'Environment' } },
+    description: 'Adds a webhook, which hears of the changes from now on.',
+  })
+  webhookCreate(
+    @Arg('input', () => WebhookCreateInput) input: WebhookCreateInput,
+    @Ctx() context: Context,
+  ): Promise<WebhookSecretPayload> {
+    return withSecret(context, createWebhook(context, input));
+  }
+
+  @Mutation(() => WebhookPayload, {
+    guard,
+    description:
+      'Changes, pauses or resumes a webhook. A message that waits for a retry is then tried at once.',
+  })
+  webhookUpdate(
+    @Arg('input', () => WebhookUpdateInput) input: WebhookUpdateInput,
+    @Ctx() context: Context,
+  ): Changed<'webhook'> {
+    return changed(context, 'webhook', updateWebhook(context, input));
+  }
+
+  @Mutation(() => WebhookSecretPayload, { guard, description: "Replaces a webhook's secret." })
+  webhookSecretRotate(
+    @Arg('input', () => WebhookSecretRotateInput) input: WebhookSecretRotateInput,
+    @Ctx() context: Context,
+  ): Promise<WebhookSecretPayload> {
+    return withSecret(context, rotateWebhookSecret(context, input));
+  }
+
+  @Mutation(() => DeletionPayload, { guard, description: 'Deletes a webhook, and the log of its messages.' })
+  webhookDelete(
+    @Arg('input', () => WebhookDeleteInput) input: WebhookDeleteInput,
+    @Ctx() context: Context,
+  ): Outcome<'deletedId', string> {
+    return outcome(
+      'deletedId',
+      deleteWebhook(context, input).finally(() => {
+        context.forget();
+      }),
+    );
+  }
+}
+
+@Resolver(() => Environment)
+export class WebhookListResolver {
+  @FieldResolver(() => [Webhook], { guard, nullable: true, description: 'Its webhooks, oldest first.' })
+  webhooks(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<WebhookRecord[]> {
+    return loaders.webhooks.of(environment);
+  }
+}

@@ -1,0 +1,197 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import sql from 'sql-template-tag';
+import { CHANGE_KINDS, type ChangeKind } from '../../entities/changes.js';
+import { mistake } from '../../errors.js';
+import { loadUser } from '../../identity/principals.js';
+import type { EnvironmentRecord } from '../../loaders/environments.js';
+import { uuidIn } from '../../loaders/ids.js';
+import type { Loaders } from '../../loaders/loaders.js';
+import type { WebhookRecord } from '../../loaders/webhooks.js';
+import { Access } from '../../permissions/access.js';
+import { siteResource } from '../../permissions/resource.js';
+import type { AuditNote } from '../audit/entry.js';
+import { auditFields } from '../datasets/define.js';
+import { numberChanges } from '../feed/numbering.js';
+import { requiredText } from '../input.js';
+import { loadersFor, type Caller } from '../runtime.js';
+import { transact, type Transaction } from '../transaction.js';
+import { isAllowedTarget, parseTarget } from './targets.js';
+
+const MAX_URL_LENGTH = 2000;
+export const [DEFAULT_OVERLAP_HOURS, MAX_OVERLAP_HOURS] = [24, 168];
+
+interface Settings {
+  url: string;
+  runAs: string;
+  kinds: readonly ChangeKind[];
+  paused: boolean;
+}
+type Changes = { [Name in keyof Settings]?: Settings[Name] | null };
+
+export interface WebhookRef {
+  type: 'Webhook';
+  id: string;
+}
+
+/** The only time that the secret is given out. */
+export interface WebhookWithSecret extends WebhookRef {
+  secret: string;
+}
+
+const newSecret = (): string => `whsec_${randomBytes(32).toString('base64')}`;
+
+export const aboutWebhook = (
+  id: string,
+  { studyId, environmentId }: EnvironmentRecord,
+): Partial<AuditNote> => ({
+  studyId,
+  environmentId,
+  subjectId: id,
+});
+
+/** A study's managers read its trail, and a URL's query can be a key to the receiver. */
+const audited = (url: string): string => url.replace(/\?.*/, '?…');
+
+const describe = ({ url, runAs, kinds }: Omit<Settings, 'paused'>): string =>
+  JSON.stringify({ url: audited(url), runAs, kinds });
+
+/** What the account reads now, or null if that is nothing in this environment. */
+export async function asHearer(
+  tx: Transaction,
+  userId: string,
+  { resource }: EnvironmentRecord,
+): Promise<Loaders | null> {
+  const principal = await loadUser(tx, userId);
+  const { runtime } = tx;
+  return principal && new Access(runtime.matrix, principal).can('PARTICIPANT_VIEW', resource)
+    ? loadersFor({ runtime, principal }, tx)
+    : null;
+}
+
+async function requireHearer(
+  tx: Transaction,
+  given: string,
+  environment: EnvironmentRecord,
+): Promise<string> {
+  const [user] = await tx.rows<{ id: string }>(
+    sql`SELECT id FROM users WHERE username = ${requiredText('runAs', given)}`,
+  );
+  if (user && (await asHearer(tx, user.id, environment))) return user.id;
+  throw mistake(
+    'INVALID',
+    'runAs',
+    'runAs must be the username of an active account that holds PARTICIPANT_VIEW in this environment.',
+  );
+}
+
+function requireTarget({ runtime }: Transaction, given: string): string {
+  const url = parseTarget(requiredText('url', given, MAX_URL_LENGTH))?.href;
+  if (url === undefined)
+    throw mistake(
+      'INVALID',
+      'url',
+      'url must be an http:// or https:// URL without credentials or a fragment.',
+    );
+  if (!isAllowedTarget(runtime.webhookTargets, url))
+    throw mistake('INVALID', 'url', "url is not on the operator's allow-list, TRIALGATE_WEBHOOK_TARGETS.");
+  return url;
+}
+
+function requireKinds(given: readonly ChangeKind[]): ChangeKind[] {
+  if (given.length === 0) throw mistake('INVALID', 'kinds', 'kinds must not be empty.');
+  return CHANGE_KINDS.filter((kind) => given.includes(kind));
+}
+
+export async function createWebhook(
+  caller: Caller,
+  input: Pick<Settings, 'url' | 'runAs'> & Pick<Changes, 'kinds'> & { environmentId: string },
+): Promise<WebhookWithSecret> {
+  // So that it starts after what is committed already.
+  await numberChanges(caller.runtime.db);
+  return transact(caller, async (tx) => {
+    const environment = await tx.loaders.require('Environment', input.environmentId);
+    // It is at no site, so a site's role is not enough, whatever an organisation's matrix gives it.
+    tx.access.require('WEBHOOK_MANAGE', siteResource({ ...environment, siteId: null, siteStatus: null }));
+    const [url, kinds] = [requireTarget(tx, input.url), requireKinds(input.kinds ?? CHANGE_KINDS)];
+    const runnerId = await requireHearer(tx, input.runAs, environment);
+    const [id, secret, { position }] = [randomUUID(), newSecret(), await tx.loaders.feed.head()];
+    await tx.rows(sql`
+      INSERT INTO webhooks (id, environment_id, runner_id, url, kinds, sealed_secret, position, failures, due_at, created_at)
+      VALUES (${id}, ${environment.id}, ${runnerId}, ${url}, ${kinds}, ${tx.runtime.keys.seal(secret, id)}, ${position},
+        0, now(), clock_timestamp())`);
+    const newValue = describe({ url, runAs: input.runAs.trim(), kinds });
+    tx.audit({ ...aboutWebhook(id, environment), type: 'WEBHOOK_CREATED', newValue });
+    return { type: 'Webhook', id, secret };
+  });
+}
+
+async function lockWebhook(tx: Transaction, webhookId: string): Promise<WebhookRecord> {
+  await tx.rows(sql`SELECT FROM webhooks WHERE id = ${uuidIn(webhookId, 'Webhook')} FOR UPDATE`);
+  const webhook = await tx.loaders.require('Webhook', webhookId);
+  tx.access.require('WEBHOOK_MANAGE', webhook.resource);
+  return webhook;
+}
+
+/** A message that waits for a retry is then tried at once. */
+export function updateWebhook(caller: Caller, input: Changes & { webhookId: string }): Promise<WebhookRef> {
+  return transact(caller, async (tx) => {
+    const webhook = await lockWebhook(tx, input.webhookId);
+    const { id, environment } = webhook;
+    const url = input.url == null ? webhook.url : requireTarget(tx, input.url);
+    const after = {
+      runAs: input.runAs?.trim() ?? webhook.runAs,
+      kinds: requireKinds(input.kinds ?? webhook.kinds).join(),
+      paused: input.paused ?? webhook.paused,
+    };
+    const runnerId =
+      input.runAs != null || (webhook.paused && !after.paused)
+        ? await requireHearer(tx, after.runAs, environment)
+        : webhook.runnerId;
+    const note = { ...aboutWebhook(id, environment), type: 'WEBHOOK_CHANGED' } as const;
+    const before = { runAs: webhook.runAs, kinds: webhook.kinds.join(), paused: webhook.paused };
+    if (!auditFields(tx, note, before, after) && url === webhook.url) return webhook;
+    if (url !== webhook.url)
+      tx.audit({ ...note, field: 'url', oldValue: audited(webhook.url), newValue: audited(url) });
+    const pausedBecause = after.paused ? (webhook.pausedBecause ?? `${tx.principal.name} paused it.`) : null;
+    await tx.rows(sql`
+      UPDATE webhooks SET url = ${url}, runner_id = ${runnerId}, kinds = ${after.kinds.split(',')},
+        paused_because = ${pausedBecause}, failures = 0, due_at = now()
+      WHERE id = ${id}`);
+    return webhook;
+  });
+}
+
+export function rotateWebhookSecret(
+  caller: Caller,
+  input: { webhookId: string; overlapHours?: number | null },
+): Promise<WebhookWithSecret> {
+  return transact(caller, async (tx) => {
+    const { id, environment } = await lockWebhook(tx, input.webhookId);
+    const hours = input.overlapHours ?? DEFAULT_OVERLAP_HOURS;
+    if (hours < 0 || hours > MAX_OVERLAP_HOURS)
+      throw mistake('INVALID', 'overlapHours', `overlapHours must be from 0 to ${MAX_OVERLAP_HOURS}.`);
+    const secret = newSecret();
+    await tx.rows(sql`
+      UPDATE webhooks SET sealed_secret = ${tx.runtime.keys.seal(secret, id)},
+        sealed_previous_secret = CASE WHEN ${hours > 0} THEN sealed_secret END,
+        previous_secret_until = CASE WHEN ${hours > 0} THEN now() + make_interval(hours => ${hours}) END
+      WHERE id = ${id}`);
+    tx.audit({
+      ...aboutWebhook(id, environment),
+      type: 'WEBHOOK_SECRET_ROTATED',
+      field: 'overlapHours',
+      newValue: String(hours),
+    });
+    return { type: 'Webhook', id, secret };
+  });
+}
+
+export function deleteWebhook(caller: Caller, { webhookId }: { webhookId: string }): Promise<string> {
+  return transact(caller, async (tx) => {
+    const webhook = await lockWebhook(tx, webhookId);
+    const { id, environment } = webhook;
+    await tx.rows(sql`DELETE FROM webhooks WHERE id = ${id}`);
+    tx.audit({ ...aboutWebhook(id, environment), type: 'WEBHOOK_DELETED', oldValue: describe(webhook) });
+    return webhookId;
+  });
+}
