@@ -315,6 +315,7 @@ describe('limits', () => {
   });
 
   test('on the size and number of messages, and a malformed one closes its own socket only', async () => {
+    const node = await nodeWith({ subscriptions: 2 });
     const subscribe = (id) => ({
       id,
       type: 'subscribe',
@@ -326,7 +327,7 @@ describe('limits', () => {
       [[subscribe('é'.repeat(200)), subscribe('é'.repeat(200))], 4409],
       [[{ type: 'unknown' }], 4400],
     ]) {
-      const { signIn, send, closed } = await openSocket(quiet);
+      const { signIn, send, closed } = await openSocket(node);
       await signIn(manager);
       messages.forEach(send);
       expect(await closed).toBe(code);
