@@ -83,6 +83,7 @@ export async function withDatabase<T>(
         new OidcProvider(settings.oidc, (cause) => {
           log.error({ cause }, 'the OpenID Connect provider could not be asked for its keys');
         }),
+      webhookTargets: settings.webhookTargets,
       onIdleError,
       onRuleError: (error, ruleId) => {
         log.error({ ruleId, error: withoutValues(error) }, 'a rule failed');

@@ -11,6 +11,7 @@ import type { MailSettings } from '../services/mail/delivery.js';
 import { readOidcSettings } from './settings/oidc.js';
 import { readServerSettings, type ServingSettings } from './settings/server.js';
 import { readOperations, MIN_SECRET_LENGTH, type OperationsSettings } from './settings/operations.js';
+import { readWebhookTargets } from './settings/webhooks.js';
 
 export interface Settings extends OperationsSettings {
   port: number;
@@ -26,6 +27,7 @@ export interface Settings extends OperationsSettings {
   publicUrl: string | undefined;
   supportUrl: string | undefined;
   oidc: OidcSettings | undefined;
+  webhookTargets: URL[];
   mail: Omit<MailSettings, 'publicUrl'>;
 }
 
@@ -92,6 +94,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
       'an http://, https:// or mailto: URL',
     ),
     oidc: readOidcSettings(env),
+    webhookTargets: readWebhookTargets(env),
     mail: {
       smtpUrl: setting('SMTP_URL', isUrl(/^smtps?:$/), 'an smtp:// or smtps:// URL'),
       folder: join(dataDir, 'outbox'),

@@ -4,6 +4,7 @@ import * as coding from './coding.js';
 import * as credentials from './credentials.js';
 import * as datasets from './datasets.js';
 import * as design from './design.js';
+import * as feed from './feed.js';
 import * as files from './files.js';
 import * as identity from './identity.js';
 import * as imports from './imports.js';
@@ -22,6 +23,7 @@ export const ENTITIES = Object.values({
   ...credentials,
   ...datasets,
   ...design,
+  ...feed,
   ...files,
   ...identity,
   ...imports,

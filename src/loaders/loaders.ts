@@ -9,6 +9,7 @@ import { EnvironmentLoaders, type EnvironmentRecord } from './environments.js';
 import { EventLoaders, type EventRecord } from './events.js';
 import { ExtractScheduleLoaders, type ExtractScheduleRecord } from './extract-schedules.js';
 import { ExtractLoaders, type ExtractRecord } from './extracts.js';
+import { FeedLoaders } from './feed.js';
 import { FileLoaders } from './files.js';
 import { FormLoaders, type FormRecord } from './forms.js';
 import { HistoryLoaders } from './history.js';
@@ -38,6 +39,7 @@ import {
 } from './transformations.js';
 import { UserLoaders, type UserRecord } from './users.js';
 import { VerificationLoaders } from './verification.js';
+import { WebhookLoaders, type WebhookRecord } from './webhooks.js';
 import { DesignerLoaders } from './working-designs.js';
 
 export type NodeRecord =
@@ -58,6 +60,7 @@ export type NodeRecord =
   | JobRecord
   | TransformationRecord
   | QueuedFileRecord
+  | WebhookRecord
   | DatasetRecord;
 export type NodeType = NodeRecord['type'];
 export type RecordOf<Type extends NodeType> = Extract<NodeRecord, { type: Type }>;
@@ -97,6 +100,8 @@ export class Loaders {
   readonly signatures: SignatureLoaders;
   readonly verification: VerificationLoaders;
   readonly progress: ProgressLoaders;
+  readonly feed: FeedLoaders;
+  readonly webhooks: WebhookLoaders;
 
   constructor(source: Source) {
     this.users = new UserLoaders(source);
@@ -132,6 +137,8 @@ export class Loaders {
     this.signatures = new SignatureLoaders(source, this);
     this.verification = new VerificationLoaders(source, this);
     this.progress = new ProgressLoaders(source, this.sites);
+    this.feed = new FeedLoaders(source);
+    this.webhooks = new WebhookLoaders(source, this.environments);
   }
 
   /** Null alike for a malformed ID, a record that does not exist and one outside the caller's scope. */
@@ -157,6 +164,7 @@ export class Loaders {
       Extract: this.extracts,
       ExtractSchedule: this.extractSchedules,
       Job: this.jobs,
+      Webhook: this.webhooks,
       Transformation: this.transformations.definitions,
       QueuedFile: this.transformations.queue,
     };

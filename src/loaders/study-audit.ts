@@ -7,7 +7,9 @@ import { loadPage, type Page, type PageRequest } from './paging.js';
 import type { Source } from './source.js';
 import type { StudyRecord } from './studies.js';
 
-const SETUP = AUDIT_TYPES.filter((type) => /^(STUDY|ENVIRONMENT|SITE|DESIGN|TAG|ROLE|RULE|FILE)_/.test(type));
+const SETUP = AUDIT_TYPES.filter((type) =>
+  /^(STUDY|ENVIRONMENT|SITE|DESIGN|TAG|ROLE|RULE|FILE|WEBHOOK)_/.test(type),
+);
 
 export type StudyAuditRecord = AuditEntryEntity & { change: AuditType; resource: Resource };
 

@@ -125,6 +125,7 @@ export const ACTIONS = [
   'OWN_CONSENT_SIGN',
   'API_TOKEN_MANAGE',
   'SERVICE_ACCOUNT_MANAGE',
+  'WEBHOOK_MANAGE',
 ] as const;
 
 export type Action = (typeof ACTIONS)[number];

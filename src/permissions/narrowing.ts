@@ -17,6 +17,7 @@ export const PERSONAL_ACTIONS: ReadonlySet<Action> = new Set([
   'MFA_RESET',
   'API_TOKEN_MANAGE',
   'SERVICE_ACCOUNT_MANAGE',
+  'WEBHOOK_MANAGE',
 ] as const);
 
 /** The actions whose effects stay within a site. Any other is study-wide, and closed to a token that names sites. */

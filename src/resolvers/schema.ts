@@ -3,6 +3,7 @@ import { buildSchemaSync, type ClassType } from 'type-graphql';
 import type { Matrix } from '../permissions/matrix.js';
 import { describeGuards } from '../permissions/shield/describe.js';
 import { protect, type ProtectedSchema } from '../permissions/shield/protect.js';
+import { NO_PUB_SUB } from '../schema/decorators.js';
 import * as access from './access.js';
 import * as accessReview from './access-review.js';
 import * as accounts from './accounts.js';
@@ -18,6 +19,7 @@ import * as design from './design.js';
 import * as events from './events.js';
 import * as extractSchedules from './extract-schedules.js';
 import * as extracts from './extracts.js';
+import * as feed from './feed.js';
 import * as files from './files.js';
 import * as formDesigns from './form-designs.js';
 import * as forms from './forms.js';
@@ -38,9 +40,11 @@ import * as rules from './rules.js';
 import * as signatures from './signatures.js';
 import * as sites from './sites.js';
 import * as studies from './studies.js';
+import * as subscriptions from './subscriptions.js';
 import * as transformations from './transformations.js';
 import * as users from './users.js';
 import * as verification from './verification.js';
+import * as webhooks from './webhooks.js';
 
 // Each area's module exports its resolver classes and nothing else.
 const AREAS: Record<string, ClassType>[] = [
@@ -59,6 +63,7 @@ const AREAS: Record<string, ClassType>[] = [
   events,
   extractSchedules,
   extracts,
+  feed,
   files,
   formDesigns,
   forms,
@@ -79,9 +84,11 @@ const AREAS: Record<string, ClassType>[] = [
   signatures,
   sites,
   studies,
+  subscriptions,
   transformations,
   users,
   verification,
+  webhooks,
 ];
 const RESOLVERS = AREAS.flatMap((area) => Object.values(area)) as [ClassType, ...ClassType[]];
 
@@ -91,7 +98,7 @@ const container = { get: (Resolver: ClassType) => INSTANCES.get(Resolver) };
 
 /** The guards are declared but not enforced. It is exported for the tests that compare ways to enforce them. */
 export const buildUnprotectedSchema = (): GraphQLSchema =>
-  buildSchemaSync({ resolvers: RESOLVERS, validate: false, container });
+  buildSchemaSync({ resolvers: RESOLVERS, validate: false, container, pubSub: NO_PUB_SUB });
 
 export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => plain): ProtectedSchema {
   const schema = extend(buildUnprotectedSchema());

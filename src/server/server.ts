@@ -6,7 +6,9 @@ import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { buildSchema } from '../resolvers/schema.js';
 import type { Runtime } from '../services/runtime.js';
 import { startApollo } from './apollo.js';
+import { clientOf } from './client-address.js';
 import { originsAllowed } from './cors.js';
+import { contextFor } from './credentials.js';
 import { Drain } from './drain.js';
 import { fileRoutes } from './file-routes.js';
 import { graphqlRoute } from './graphql-route.js';
@@ -20,6 +22,8 @@ import { OperationGate } from './operations/gate.js';
 import { pageRoutes, type DemoSignIn } from './pages/routes.js';
 import { createRouter, type Routes } from './router.js';
 import { DEFAULT_LIMITS, type ServerSettings } from './settings.js';
+import { serveSubscriptions } from './subscriptions.js';
+import type { SocketLimits } from './subscriptions/options.js';
 
 export { isLoopback } from './listener.js';
 
@@ -28,6 +32,7 @@ export interface ServerOptions extends ServerSettings {
   port: number;
   log: Log;
   demo?: DemoSignIn | undefined;
+  socketLimits?: Partial<SocketLimits>;
 }
 
 export interface RunningServer {
@@ -77,6 +82,16 @@ export async function startServer(
   const { clientSeconds } = limits;
   const listener = requestListener({ router, log, metrics, drain, demo, trustedProxies, clientSeconds });
   const server = createServer(arrivalTimeouts(clientSeconds), listener).setTimeout(clientSeconds * 1000);
+  const subscriptions = serveSubscriptions(server, {
+    api,
+    log,
+    databaseUrl: runtime.db.url,
+    clientOf: (request) => clientOf(request, trustedProxies),
+    contextFor: (token, client) => contextFor(runtime, token, client, { passive: true }),
+    originAllowed,
+    readOperation: gate.readOperation,
+    limits: options.socketLimits,
+  });
   try {
     await once(server.listen(port, host), 'listening');
   } catch (error) {
@@ -89,7 +104,7 @@ export async function startServer(
   return {
     url: `http://${host.includes(':') ? `[${host}]` : host}:${(server.address() as AddressInfo).port}`,
     async stop() {
-      await drain.stop(server, options.stopDelaySeconds ?? 0);
+      await Promise.all([drain.stop(server, options.stopDelaySeconds ?? 0), subscriptions.stop()]);
       await apollo.stop();
     },
   };

@@ -12,6 +12,7 @@ import { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { Matrix } from '../permissions/matrix.js';
 import type { Principal, User } from '../permissions/principal.js';
+import { Announcer } from './feed/numbering.js';
 
 /** What a process holds for its whole life. None of it is state that another node would need. */
 export interface Runtime {
@@ -20,6 +21,9 @@ export interface Runtime {
   readonly keys: Keyring;
   readonly matrix: Matrix;
   readonly designs: DesignCache;
+  readonly announcer: Announcer;
+  /** The operator's allow-list for webhooks. */
+  readonly webhookTargets: readonly URL[];
   /** Where users find help. */
   readonly supportUrl: string | undefined;
   readonly oidc: OidcProvider | undefined;
@@ -48,6 +52,7 @@ export interface RuntimeOptions {
   existing?: boolean;
   supportUrl?: string | undefined;
   oidc?: OidcProvider | undefined;
+  webhookTargets?: readonly URL[];
   onIdleError: (error: unknown) => void;
   onRuleError?: Runtime['onRuleError'];
 }
@@ -74,7 +79,9 @@ const assemble = (db: Database, keys: Keyring, options: RuntimeOptions): Runtime
   matrix: options.matrix,
   designs: new DesignCache(),
   supportUrl: options.supportUrl,
-    oidc: options.oidc,
+  oidc: options.oidc,
+  announcer: new Announcer(db),
+  webhookTargets: options.webhookTargets ?? [],
   onRuleError: options.onRuleError ?? (() => undefined),
 });
 

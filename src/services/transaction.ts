@@ -10,6 +10,7 @@ import { Access } from '../permissions/access.js';
 import type { Principal } from '../permissions/principal.js';
 import { appendToChains } from './audit/chain.js';
 import { authored, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
+import { recordChanges } from './feed/record.js';
 import { followWithRules } from './rules/run.js';
 import { triggersForRules, type Trigger } from './rules/triggers.js';
 import { loadersFor, type Caller, type Runtime } from './runtime.js';
@@ -84,6 +85,7 @@ export class Transaction implements Connection {
     const notes = this.notes.splice(0);
     if (!this.actor) this.triggers.push(await triggersForRules(this, notes));
     await appendToChains(this, this.runtime.keys, notes);
+    await recordChanges(this, notes);
     this.forget();
   }
 
@@ -109,12 +111,12 @@ export class Transaction implements Connection {
 }
 
 /** The caller's roles are read again, so that the work is decided on what holds now. */
-export function transact<T>(
+export async function transact<T>(
   { runtime, principal }: Caller,
   work: (tx: Transaction) => Promise<T>,
   isolation?: 'REPEATABLE READ',
 ): Promise<T> {
-  return runtime.db.transaction(async (connection) => {
+  const committed = await runtime.db.transaction(async (connection) => {
     const tx = new Transaction(runtime, await presentState(connection, principal), connection);
     const result = await work(tx);
     await tx.flush();
@@ -122,4 +124,6 @@ export function transact<T>(
     await runtime.beforeCommit?.(tx, result);
     return result;
   }, isolation);
+  runtime.announcer.committed();
+  return committed;
 }

@@ -63,7 +63,9 @@ test('web services describe the schema that is served', async () => {
   );
   const schema = buildSchema(webServices.schema);
   expect(webServices.operations).toHaveLength(
-    [schema.getQueryType(), schema.getMutationType()].flatMap((type) => Object.keys(type.getFields())).length,
+    [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()].flatMap((type) =>
+      Object.keys(type.getFields()),
+    ).length,
   );
   expect(webServices.operations).toContainEqual({ coordinate: 'Mutation.login', public: true, actions: [] });
   expect(webServices.operations).toContainEqual({

@@ -7,6 +7,7 @@ import { actionsOf, guardedFields } from '../../src/permissions/shield/guard.js'
 import { generateShield } from '../../src/permissions/shield/rules.js';
 import { Context } from '../../src/resolvers/context.js';
 import { buildSchema, buildUnprotectedSchema } from '../../src/resolvers/schema.js';
+import { executeOperation } from '../../src/server/execution/execute.js';
 import { loadersFor } from '../../src/services/runtime.js';
 import { loadUser } from '../../src/identity/principals.js';
 import { anyBearer, anyMatrix, anyUser, SEED } from '../support/arbitraries.js';
@@ -46,8 +47,8 @@ function contextFor(matrix, user, unscoped) {
   return context;
 }
 
-async function run(schema, contextValue) {
-  const { data, errors = [] } = await execute({ schema, document, contextValue });
+async function run(schema, contextValue, executor = execute) {
+  const { data, errors = [] } = await executor({ schema, document, contextValue });
   // Once a non-null field has erased its object, which of its siblings still report is a matter of timing.
   const survives = ({ path }) => path.slice(0, -1).reduce((parent, key) => parent?.[key], data) != null;
   const reported = errors
@@ -69,7 +70,11 @@ async function compare(matrix, user, unscoped) {
   ];
   expect(ours).toEqual(theirs);
   const skipped = allows.mock.results.filter(({ value }) => value).length;
-  return { skipped, full: allows.mock.results.length - skipped, refused: ours.errors.length };
+  const full = allows.mock.results.length - skipped;
+  allows.mockRestore();
+  // Mutations and subscriptions run on graphql-js, as above. Queries run on our executor.
+  expect(await run(fast.schema, context, executeOperation)).toEqual(theirs);
+  return { skipped, full, refused: ours.errors.length };
 }
 
 test.each([

@@ -1,7 +1,7 @@
 import { describe, expect, test, vi } from 'vitest';
 import { trialForFile } from '../support/trial.js';
 
-const trial = await trialForFile();
+const trial = await trialForFile({ worker: false });
 const crc = trial.as('site-crc');
 const manager = trial.as('study-data-manager');
 const nodeQuery = (selection) => `query ($id: ID!) { node(id: $id) { ${selection} } }`;

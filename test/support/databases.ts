@@ -30,12 +30,13 @@ export async function createDatabase(
 export const openTestRuntime = (databaseUrl, matrix = loadMatrix(), more = {}) =>
   openRuntime({ databaseUrl, secret: SECRET, matrix, onIdleError: () => {}, ...more });
 
-/** A digest of each table but those that record use, to show that something changed nothing. */
+/** A digest of each table but those that record use or follow the audit trail, to show that something changed nothing. */
 export async function digestTables(sql) {
   const tables = await sql(
     `SELECT tablename FROM pg_tables
      WHERE schemaname = 'public'
-       AND tablename NOT IN ('activity_log', 'sessions', 'participant_sessions', 'login_failures', 'rate_limits')`,
+       AND tablename NOT IN ('activity_log', 'sessions', 'participant_sessions', 'login_failures', 'rate_limits',
+         'pending_changes', 'changes', 'change_feed')`,
   );
   const digests = tables.map(
     ({ tablename }) =>

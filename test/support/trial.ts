@@ -24,16 +24,19 @@ export async function startTrial({
   databaseUrl,
   worker = {},
   smtp,
+  socketLimits,
+  webhookTargets,
 } = {}) {
   databaseUrl ??= await createDatabase(inject('postgresUrl'), empty ? {} : { template: DEMO_TEMPLATE });
   const logged = [];
   const log = pino({}, { write: (line) => logged.push(line) });
   const onRuleError = (error, ruleId) => log.error({ ruleId, error: withoutValues(error) });
-  const runtime = await openTestRuntime(databaseUrl, matrix, { onRuleError });
+  const runtime = await openTestRuntime(databaseUrl, matrix, { onRuleError, webhookTargets });
   const options = {
     host: '127.0.0.1',
     port: 0,
     log,
+    socketLimits,
     demo: demo ? { accounts: DEMO_ACCOUNTS, password: PASSWORD } : undefined,
   };
   const server = await startServer(runtime, options, api);

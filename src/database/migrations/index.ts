@@ -8,6 +8,7 @@ import { ParticipateAndConsent1797725400000 } from './1797725400000-participate-
 import { Coding1797725500000 } from './1797725500000-coding.js';
 import { Rules1797725600000 } from './1797725600000-rules.js';
 import { TokensAndOidc1797725700000 } from './1797725700000-tokens-and-oidc.js';
+import { ChangesAndWebhooks1797725800000 } from './1797725800000-changes-and-webhooks.js';
 import { IdempotencyKeys1797725900000 } from './1797725900000-idempotency-keys.js';
 import { Operations1797726000000 } from './1797726000000-operations.js';
 
@@ -23,6 +24,7 @@ export const MIGRATIONS = [
   Coding1797725500000,
   Rules1797725600000,
   TokensAndOidc1797725700000,
+  ChangesAndWebhooks1797725800000,
   IdempotencyKeys1797725900000,
   Operations1797726000000,
 ];

@@ -15,6 +15,7 @@ import { dependsOnState } from '../gates.js';
 import type { Clearances, Probe } from './clearances.js';
 import { actionsOf, guardedFields, type GuardedField } from './guard.js';
 import { generateShield, ruleName, type Guarded, type RuleContext } from './rules.js';
+import { SHORTCUTS } from './shortcuts.js';
 
 export interface ShieldContext extends RuleContext {
   readonly clearances: Clearances;
@@ -88,6 +89,10 @@ export function protect(schema: GraphQLSchema): ProtectedSchema {
         context.clearances.allows(name, parent.resource)
           ? resolve(parent, args, context, info)
           : middleware(resolve, parent, args, context, info);
+      SHORTCUTS.set(wrapped as GraphQLFieldResolver<unknown, unknown>, {
+        rule: name,
+        resolve: guarded.field.resolve,
+      });
     }
     guarded.field.resolve = wrapped as GraphQLFieldResolver<unknown, unknown>;
     if (guarded.typeName === schema.getSubscriptionType()?.name) {

@@ -51,9 +51,14 @@ class Execution {
 
   async run(root: GraphQLObjectType): Promise<ExecutionResult> {
     const { schema, fragments, variableValues, operation, rootValue } = this.context;
-    const selected = collectFields(schema, fragments, variableValues, root, operation.selectionSet);
     const result = Object.create(null) as Holder;
-    this.fill(result, planOf(this.context, root, selected), (rootValue ?? {}) as Source, undefined);
+    try {
+      const selected = collectFields(schema, fragments, variableValues, root, operation.selectionSet);
+      this.fill(result, planOf(this.context, root, selected), (rootValue ?? {}) as Source, undefined);
+    } catch (error) {
+      // A directive of a root field has a bad argument.
+      return { errors: [error as GraphQLError], data: null };
+    }
     if (this.waiting > 0) await new Promise<void>((resolve) => (this.finish = resolve));
     const data = this.erased.has(undefined) ? null : result;
     return this.errors.length > 0 ? { errors: this.errors, data } : { data };

@@ -53,6 +53,7 @@ export function assetRoutes(): Record<string, Handler> {
     'vendor/react.js': inPackage('react', 'umd/react.production.min.js'),
     'vendor/react-dom.js': inPackage('react-dom', 'umd/react-dom.production.min.js'),
     'vendor/graphiql.js': inPackage('graphiql', 'dist/index.umd.js'),
+    'vendor/graphql-ws.js': inPackage('graphql-ws', 'umd/graphql-ws.min.js'),
     'vendor/graphiql.css': inPackage('graphiql', 'dist/style.css'),
   };
   return Object.fromEntries(

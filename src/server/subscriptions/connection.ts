@@ -80,8 +80,7 @@ export class Connection implements StreamSource {
 
   async freshContext(): Promise<Context> {
     const { token, hub, request } = this;
-    const context =
-      token === undefined ? undefined : await hub.contextFor(token, request.socket.remoteAddress ?? '');
+    const context = token === undefined ? undefined : await hub.contextFor(token, hub.clientOf(request));
     // No subscription is for participants.
     if (context?.caller?.participantId !== null) throw signedOut();
     return context;

@@ -1,3 +1,4 @@
+import type { IncomingMessage } from 'node:http';
 import type { DocumentNode, GraphQLError } from 'graphql';
 import type { SubscribePayload } from 'graphql-ws';
 import type { ProtectedSchema } from '../../permissions/shield/protect.js';
@@ -31,6 +32,7 @@ export interface SubscriptionOptions {
   log: Log;
   /** The primary's: notifications do not reach a standby. */
   databaseUrl: string;
+  clientOf: (request: IncomingMessage) => string;
   /** Reads the credentials anew. It must not count as using a session, or an open socket would keep one from going idle. */
   contextFor: (token: string, client: string) => Promise<Context>;
   /** Asked about every origin but the server's own. */
