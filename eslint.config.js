@@ -42,12 +42,12 @@ const layerRules = Object.entries(layers).flatMap(([layer, allowed]) =>
 );
 
 export default defineConfig(
-  { ignores: ['dist'] },
+  { ignores: ['dist', 'examples/dist', 'examples/src/api/generated.ts'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },
   { files: ['public/**', 'test/browser/**'], languageOptions: { globals: globals.browser } },
   {
-    files: ['src/**/*.ts'],
+    files: ['src/**/*.ts', 'examples/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -60,6 +60,13 @@ export default defineConfig(
         'error',
         { considerDefaultExhaustiveForUnions: true },
       ],
+    },
+  },
+  {
+    files: ['examples/**/*.{ts,tsx}'],
+    rules: {
+      // React's event handlers are one-line arrows.
+      '@typescript-eslint/no-confusing-void-expression': ['error', { ignoreArrowShorthand: true }],
     },
   },
   { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },

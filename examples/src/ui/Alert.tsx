@@ -1,0 +1,9 @@
+export function Alert({ message }: { message: string | false | undefined }) {
+  return (
+    message && (
+      <p role="alert" className="alert">
+        {message}
+      </p>
+    )
+  );
+}
