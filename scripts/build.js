@@ -6,7 +6,9 @@ import { createRequire } from 'node:module';
 rmSync('dist', { recursive: true, force: true });
 const tsc = createRequire(import.meta.url).resolve('typescript/bin/tsc');
 try {
-  execFileSync(process.execPath, [tsc], { stdio: 'inherit' });
+  // The second writes type declarations, for the library alone.
+  for (const project of ['tsconfig.json', 'tsconfig.library.json'])
+    execFileSync(process.execPath, [tsc, '--project', project], { stdio: 'inherit' });
 } catch {
   process.exit(1);
 }

@@ -1,0 +1,58 @@
+// `trialgate/permissions`. Every name here is public for good, so it takes plain data and hides the engine's own types.
+import { ACTIONS, type Action } from './actions.js';
+import { decide as decideInternally, type Decision } from './decide.js';
+import { fields, flag, oneOf, readResource, readUser, type Resource, type User } from './arguments.js';
+import { loadMatrix as loadRows } from './matrix-file.js';
+import type { Matrix as Rows } from './matrix.js';
+
+export { BASE_ROLES, type BaseRole, type Coding, type Level, type Module } from '../entities/vocabulary.js';
+export { ACTIONS, type Action } from './actions.js';
+export type { Decision, Reason } from './decide.js';
+export { explain } from './explain.js';
+export { ANY_SITE, ANYWHERE, type CustomRole, type Grant, type Resource, type User } from './arguments.js';
+export type { Condition } from './resource.js';
+
+export interface MatrixOptions {
+  /** False enforces the table exactly as printed. */
+  readonly errata?: boolean | undefined;
+  /** The path of a file with an organisation's own cells. */
+  readonly file?: string | undefined;
+}
+
+/** A loaded matrix, to pass to `decide`. */
+export interface Matrix {
+  /** Whether its cells came from a file of one's own. */
+  readonly custom: boolean;
+}
+
+const loaded = new WeakMap<Matrix, Rows>();
+
+/** Reads the matrix from disk. Do it once, and keep the result. */
+export function loadMatrix(options: MatrixOptions = {}): Matrix {
+  const { errata = true, file } = fields('options', options, ['errata', 'file']);
+  const rows = loadRows({ errata: flag('options.errata', errata), file });
+  const matrix = Object.freeze({ custom: rows.custom });
+  loaded.set(matrix, rows);
+  return matrix;
+}
+
+/** The server's own decision: may this user take this action on this record, as it stands? */
+export function decide(
+  matrix: Matrix,
+  user: User,
+  action: Action,
+  resource: Resource,
+  options: { readonly writing?: boolean | undefined } = {},
+): Decision {
+  const rows = loaded.get(matrix);
+  if (!rows) throw new TypeError('matrix must come from loadMatrix().');
+  const { writing = false } = fields('options', options, ['writing']);
+  const { allowed, reason } = decideInternally(
+    rows,
+    readUser(user),
+    oneOf('action', action, ACTIONS),
+    readResource(resource),
+    { writing: flag('options.writing', writing) },
+  );
+  return { allowed, reason };
+}
