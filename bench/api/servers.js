@@ -47,7 +47,7 @@ export const startTrialgate = (databaseUrl, dataDir, { node = process.execPath, 
   );
 
 export const startPeer = (databaseUrl, version) =>
-  start(version === 5 ? NODE_24 : process.execPath, [here(`peers/postgraphile${version}.js`)], {
+  start(version === 5 ? NODE_24 : process.execPath, [here(`peers/postgraphile${version}/server.js`)], {
     DATABASE_URL: databaseUrl,
     GRAPHILE_ENV: 'production',
   });

@@ -6,6 +6,7 @@ import * as datasets from './datasets.js';
 import * as design from './design.js';
 import * as feed from './feed.js';
 import * as files from './files.js';
+import * as idempotency from './idempotency.js';
 import * as identity from './identity.js';
 import * as imports from './imports.js';
 import * as jobs from './jobs.js';
@@ -25,6 +26,7 @@ export const ENTITIES = Object.values({
   ...design,
   ...feed,
   ...files,
+  ...idempotency,
   ...identity,
   ...imports,
   ...jobs,

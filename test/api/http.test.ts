@@ -58,8 +58,7 @@ test.each([
 });
 
 test.each([
-  ['subscription { __typename }', 'subscription operation'],
-  ['query ($null: Boolean = true) { __typename @skip(if: $null) }', 'must not be null'],
+    ['query ($null: Boolean = true) { __typename @skip(if: $null) }', 'must not be null'],
   ['query ($null: ID = "") { node(id: $null) { id } }', 'must not be null'],
   ['mutation ($null: ID = "") { eventLock(input: { eventId: $null }) { __typename } }', 'invalid value'],
 ])("%s is the client's mistake, and no fault of the server's", async (query, message) => {

@@ -10,12 +10,12 @@ import { protect } from '../../src/permissions/shield/protect.js';
 import { buildUnprotectedSchema } from '../../src/resolvers/schema.js';
 import { bearer } from '../support/api-tokens.js';
 import { Client } from '../support/client.js';
-import { crawl, introspect, literal } from '../support/crawler.js';
+import { crawl, CRAWLED, introspect, literal } from '../support/crawler.js';
 import { makeDataset } from '../support/extracts.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
 import { startTrial, trialForFile } from '../support/trial.js';
 
-const trial = await trialForFile({ empty: true });
+const trial = await trialForFile({ ...CRAWLED, empty: true });
 const planted = await plantStudy(trial.runtime);
 await makeDataset(trial.as('study-data-manager'));
 const schema = await introspect(trial.as('admin'));
@@ -133,7 +133,7 @@ describe('the crawl notices', () => {
     for (const { field, guard } of guardedFields(weakened)) {
       if (guard === 'CONTACT_MANAGE') field.extensions = { guard: 'PARTICIPANT_VIEW' };
     }
-    const server = await startTrial({ databaseUrl: trial.databaseUrl, api: protect(weakened) });
+    const server = await startTrial({ ...CRAWLED, databaseUrl: trial.databaseUrl, api: protect(weakened) });
     onTestFinished(() => server.stop());
     expect(await leakedTo('site-monitor', server)).toEqual(['zz.home.contact.name']);
   });

@@ -106,3 +106,6 @@ export async function crawl(client, schema, knownIds, onAnswer = async () => '')
   }
   return answers.join('\n');
 }
+
+/** For a server that is crawled: the crawler asks for the largest pages, one inside another. */
+export const CRAWLED = { limits: { cost: 1e10 } };

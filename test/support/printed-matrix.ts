@@ -73,6 +73,6 @@ export function expectedActions(column, { errata }) {
     ...(level ? ['FORM_READ'] : []),
     ...(level === 'Edit' ? ['FORM_EDIT'] : []),
     'API_TOKEN_MANAGE',
-    ...(account.admin ? ['SERVICE_ACCOUNT_MANAGE'] : []),
+    ...(account.admin ? ['SERVICE_ACCOUNT_MANAGE', 'WEBHOOK_MANAGE'] : []),
   ];
 }

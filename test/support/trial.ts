@@ -24,6 +24,7 @@ export async function startTrial({
   databaseUrl,
   worker = {},
   smtp,
+  limits,
   socketLimits,
   webhookTargets,
 } = {}) {
@@ -36,6 +37,7 @@ export async function startTrial({
     host: '127.0.0.1',
     port: 0,
     log,
+    limits,
     socketLimits,
     demo: demo ? { accounts: DEMO_ACCOUNTS, password: PASSWORD } : undefined,
   };

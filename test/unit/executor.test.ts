@@ -46,18 +46,16 @@ const leaf = fc.record({
   name: resolver(fc.string()),
   count: resolver(count),
 });
-const list = (item) =>
-  fc.array(
-    fc.option(item, { freq: 12 }).chain((each) => fc.constantFrom(each, Promise.resolve(each))),
-    { maxLength: 3 },
-  );
+const list = (item) => fc.array(fc.option(item, { freq: 12 }), { maxLength: 3 });
+// Only where an item may be null, since graphql-js would leave its rejection unhandled.
+const promised = (items) => items.map((each) => Promise.resolve(each));
 const branch = (more = {}) =>
   fc.record({
     name: fc.string(),
     count: resolver(count),
     echo: fc.constant(({ text }) => text),
     surely: resolver(leaf),
-    loose: resolver(list(leaf)),
+    loose: resolver(list(leaf).map(promised)),
     strict: resolver(list(leaf)),
     grid: resolver(list(list(count))),
     named: resolver(leaf),

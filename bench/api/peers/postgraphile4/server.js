@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
-import library from 'postgraphile4';
-import { announce, settingsFor } from './settings.js';
+import library from 'postgraphile';
+import { announce, settingsFor } from '../settings.js';
 
 const handler = library.postgraphile(process.env.DATABASE_URL, 'peer', {
   pgSettings: (request) => settingsFor(request.headers.authorization),
