@@ -3,16 +3,13 @@ import pg from 'pg';
 import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { ENTITIES } from '../entities/index.js';
 import { MIGRATIONS } from './migrations/index.js';
+import { TYPES } from './round-trip.js';
 
 class SnakeCase extends DefaultNamingStrategy {
   override columnName(property: string): string {
     return property.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
   }
 }
-
-// pg would turn a date into local midnight, which is the day before in some zones.
-const types = new pg.TypeOverrides();
-types.setTypeParser(pg.types.builtins.DATE, (text) => text);
 
 export const createDataSource = (
   url: string,
@@ -29,7 +26,7 @@ export const createDataSource = (
     poolErrorHandler: onPoolError,
     // A server's own defaults must not change how dates read, or what a statement sees after it waited for a lock.
     extra: {
-      types,
+      types: TYPES,
       lock_timeout: 30_000,
       options: String.raw`-c DateStyle=ISO -c default_transaction_isolation=read\ committed`,
     },

@@ -1,12 +1,13 @@
 import type pg from 'pg';
-import type { Sql } from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import type { DataSource, EntityManager } from 'typeorm';
 import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
 import { codeOf, Failure, messageOf } from '../errors.js';
 import { createDataSource } from './data-source.js';
 import { migrate } from './migrate.js';
 import { OpenTransaction } from './open-transaction.js';
-import { runStatement, type Queryable } from './statements.js';
+import { runTogether } from './round-trip.js';
+import type { Queryable } from './statements.js';
 
 /** Entities for writes, plain rows for reads. */
 export interface Connection extends Queryable {
@@ -52,8 +53,8 @@ export class Database implements Connection {
     return db;
   }
 
-  rows<Row>(statement: Sql): Promise<Row[]> {
-    return runStatement(this.pool, statement);
+  async rows<Row>(statement: Sql): Promise<Row[]> {
+    return (await runTogether(this.pool, [statement]))[0] as Row[];
   }
 
   /** `work` must use only the connection that it is given: asking the pool for a second one can wait forever. */
@@ -66,7 +67,7 @@ export class Database implements Connection {
     try {
       const client = (await runner.connect()) as pg.PoolClient;
       transaction = new OpenTransaction(client, runner);
-      await client.query(isolation ? `BEGIN ISOLATION LEVEL ${isolation}` : 'BEGIN');
+      transaction.later(isolation ? sql`BEGIN ISOLATION LEVEL REPEATABLE READ` : sql`BEGIN`);
       const result = await work(transaction);
       await transaction.commit();
       return result;

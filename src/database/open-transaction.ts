@@ -2,12 +2,23 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import type { EntityManager, QueryRunner } from 'typeorm';
 import { PendingWrites } from './pending-writes.js';
-import { runStatement, type Queryable } from './statements.js';
+import { runTogether } from './round-trip.js';
+import type { Queryable } from './statements.js';
 
-/** One connection between BEGIN and COMMIT. Every statement, TypeORM's too, sees the writes that came before it. */
+interface Trip {
+  statements: Sql[];
+  /** Set once someone waits for it. */
+  results?: Promise<unknown[][]>;
+}
+
+/**
+ * One connection between BEGIN and COMMIT. Statements run in the order in which they were given, TypeORM's too, and
+ * those that are given together take one round trip.
+ */
 export class OpenTransaction implements Queryable {
   readonly manager: EntityManager;
   private readonly pending = new PendingWrites();
+  private next: Trip = { statements: [] };
   private turn: Promise<unknown> = Promise.resolve();
   private open = true;
   /** After an error PostgreSQL answers COMMIT by rolling back, as if all were well. */
@@ -18,7 +29,10 @@ export class OpenTransaction implements Queryable {
     runner: QueryRunner,
   ) {
     const query = runner.query.bind(runner) as (...call: unknown[]) => Promise<never>;
-    runner.query = (...call: unknown[]) => this.inTurn(() => query(...call));
+    runner.query = async (...call: unknown[]) => {
+      await this.settle();
+      return this.inTurn(() => query(...call));
+    };
     // Otherwise TypeORM's `save` would begin and commit a transaction of its own.
     Object.assign(runner, { isTransactionActive: true, transactionDepth: 1 });
     this.manager = runner.manager;
@@ -29,13 +43,22 @@ export class OpenTransaction implements Queryable {
     return this.pending;
   }
 
-  rows<Row>(statement: Sql): Promise<Row[]> {
-    return this.inTurn(() => runStatement<Row>(this.client, statement));
+  /** For a statement whose answer nobody needs. It goes with the next one, which fails if it does. */
+  later(statement: Sql): void {
+    this.queueWrites();
+    this.next.statements.push(statement);
   }
 
-  /** Sends the pending writes now, for a caller who expects that one may be refused. */
-  settle(): Promise<void> {
-    return this.inTurn(() => Promise.resolve());
+  async rows<Row>(statement: Sql): Promise<Row[]> {
+    this.later(statement);
+    const index = this.next.statements.length - 1;
+    return (await this.send())[index] as Row[];
+  }
+
+  /** Sends what waits, for a caller who expects that it may be refused. */
+  async settle(): Promise<void> {
+    this.queueWrites();
+    await (this.next.statements.length > 0 ? this.send() : this.turn);
   }
 
   /** If `work` throws, what it wrote is undone and the transaction goes on. */
@@ -48,19 +71,19 @@ export class OpenTransaction implements Queryable {
     } catch (error) {
       await this.turn;
       this.pending.discard();
+      this.next = { statements: [] };
       this.failure = undefined;
       await this.rows(sql`ROLLBACK TO attempt`);
-      await this.rows(sql`RELEASE attempt`);
+      this.later(sql`RELEASE attempt`);
       throw error;
     }
   }
 
   async commit(): Promise<void> {
-    await this.inTurn(async () => {
-      if (this.failure) throw this.failure.error;
-      this.open = false;
-      await this.client.query('COMMIT');
-    });
+    this.later(sql`COMMIT`);
+    const committed = this.send();
+    this.open = false;
+    await committed;
   }
 
   async rollBack(): Promise<void> {
@@ -70,11 +93,24 @@ export class OpenTransaction implements Queryable {
     await this.client.query('ROLLBACK').catch(() => undefined);
   }
 
-  /** Loaders ask side by side, and pg takes one statement at a time on a connection. */
+  private queueWrites(): void {
+    const writes = this.writes.take();
+    if (writes) this.next.statements.push(writes);
+  }
+
+  private send(): Promise<unknown[][]> {
+    const trip = this.next;
+    return (trip.results ??= this.inTurn(() => {
+      if (this.next === trip) this.next = { statements: [] };
+      return runTogether(this.client, trip.statements);
+    }));
+  }
+
+  /** pg takes one thing at a time on a connection. Once that has failed, nothing more is sent. */
   private inTurn<T>(work: () => Promise<T>): Promise<T> {
-    const answer = this.turn.then(async () => {
-      const writes = this.writes.take();
-      if (writes) await runStatement(this.client, writes);
+    this.requireOpen();
+    const answer = this.turn.then(() => {
+      if (this.failure) throw this.failure.error;
       return work();
     });
     this.turn = answer.catch((error: unknown) => (this.failure ??= { error }));

@@ -1,10 +1,10 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { hash, randomBytes } from 'node:crypto';
 
 /** The prefix lets secret scanners recognise a token. */
 export const newToken = (prefix = 'tg_'): string => `${prefix}${randomBytes(32).toString('base64url')}`;
 
 /** Tokens are random, so a fast hash is enough. Only the hash is stored. */
-export const hashToken = (token: string): string => createHash('sha256').update(token).digest('base64url');
+export const hashToken = (token: string): string => hash('sha256', token, 'base64url');
 
 /** How a bearer token comes to be checked. */
 export interface Presentation {

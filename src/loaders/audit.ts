@@ -67,8 +67,7 @@ const aboutTags = (condition: Sql): Sql => sql`EXISTS (
 
 const auditTerms = (access: Access, environmentId: string, filter: AuditFilter): Sql[] => [
   sql`a.environment_id = ${environmentId}`,
-  access.scope('AUDIT_VIEW', AT_PARTICIPANT),
-  access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT),
+  access.scopeOfAll(['AUDIT_VIEW', 'PARTICIPANT_VIEW'], AT_PARTICIPANT),
   // That a withheld item was queried says something about its value, so those entries are not listed at all.
   sql`a.type <> ALL(${DISCUSSION}) OR ${aboutTags(queryScope(access))}`,
   // So do a download of its file and the steps of its coding.

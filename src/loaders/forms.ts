@@ -1,5 +1,6 @@
 import sql from 'sql-template-tag';
-import { isAmong } from '../database/statements.js';
+import { columnReader } from '../database/columns.js';
+import { isAmong, type Queryable } from '../database/statements.js';
 import type { FormEntity } from '../entities/casebooks.js';
 import { defined, type PlacedForm } from '../formats/design/design.js';
 import { facesParticipant } from '../formats/design/tags.js';
@@ -57,8 +58,38 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
 }
 
 // Without the values, which most lists do not ask for.
-const SELECT = sql`SELECT id, event_id, oid, repeat, version_oid, status, removed, version, verification, item_verifications, consent
-  FROM forms`;
+const readColumns = columnReader({
+  id: 'id',
+  eventId: 'event_id',
+  oid: 'oid',
+  repeat: 'repeat',
+  versionOid: 'version_oid',
+  status: 'status',
+  removed: 'nullif(removed, FALSE)',
+  version: 'version',
+  verification: 'verification',
+  itemVerifications: "nullif(item_verifications, '{}')",
+  consent: 'consent',
+});
+
+const NO_MARKS = Object.freeze({});
+
+const formsOfEvents = (db: Queryable, ids: string[]): Promise<FormRow[]> =>
+  readColumns(db, sql`forms WHERE event_id ${isAmong(ids)}`, (cell) => ({
+    id: cell('id'),
+    eventId: cell('eventId'),
+    oid: cell('oid'),
+    repeat: Number(cell('repeat')),
+    versionOid: cell('versionOid'),
+    status: cell('status') as FormRow['status'],
+    removed: cell('removed') !== '',
+    version: Number(cell('version')),
+    verification: (cell('verification') || null) as FormRow['verification'],
+    itemVerifications: cell('itemVerifications')
+      ? (JSON.parse(cell('itemVerifications')) as FormRow['itemVerifications'])
+      : NO_MARKS,
+    consent: (cell('consent') || null) as FormRow['consent'],
+  }));
 
 const FORM_JSON = sql`json_build_object('id', f.id, 'eventId', f.event_id, 'oid', f.oid, 'repeat', f.repeat,
   'versionOid', f.version_oid, 'status', f.status, 'removed', f.removed, 'version', f.version,
@@ -75,7 +106,7 @@ export class FormLoaders {
       .filter(({ resource }) => this.source.access.participantId === null || resource.facing !== undefined);
   });
   private readonly byEvent = byParent(
-    (ids) => this.source.db.rows<FormRow>(sql`${SELECT} WHERE event_id ${isAmong(ids)}`),
+    (ids) => formsOfEvents(this.source.db, ids),
     (row) => row.eventId,
     (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(event, row))),
   );
@@ -130,6 +161,7 @@ export class FormLoaders {
   }
 
   private adopt(event: EventRecord, row: FormRow): FormRecord {
+    if (!this.source.writing) return formRecord(event, row);
     return this.known.get(row.id, () => formRecord(event, row));
   }
 }

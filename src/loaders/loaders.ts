@@ -65,110 +65,182 @@ export type NodeRecord =
 export type NodeType = NodeRecord['type'];
 export type RecordOf<Type extends NodeType> = Extract<NodeRecord, { type: Type }>;
 
+const BY_TYPE: Record<
+ Exclude<NodeType, 'EventDefinition'>,
+ (loaders: Loaders) => { byId(id: string): Promise<NodeRecord | null> }
+> = {
+  User: (loaders) => loaders.users,
+  ApiToken: (loaders) => loaders.apiTokens,
+  Role: (loaders) => loaders.roles,
+  Rule: (loaders) => loaders.rules,
+  Study: (loaders) => loaders.studies,
+  Environment: (loaders) => loaders.environments,
+  Site: (loaders) => loaders.sites,
+  Participant: (loaders) => loaders.participants,
+  Event: (loaders) => loaders.events,
+  Form: (loaders) => loaders.forms,
+  DataQuery: (loaders) => loaders.queries,
+  Dataset: (loaders) => loaders.datasets,
+  Extract: (loaders) => loaders.extracts,
+  ExtractSchedule: (loaders) => loaders.extractSchedules,
+  Job: (loaders) => loaders.jobs,
+  Webhook: (loaders) => loaders.webhooks,
+  Transformation: (loaders) => loaders.transformations.definitions,
+  QueuedFile: (loaders) => loaders.transformations.queue,
+};
+
 /** Everything that one request or one transaction reads. Each read is scoped to the caller. */
 export class Loaders {
-  readonly users: UserLoaders;
-  readonly apiTokens: ApiTokenLoaders;
-  readonly environments: EnvironmentLoaders;
-  readonly sites: SiteLoaders;
-  readonly participants: ParticipantLoaders;
-  readonly events: EventLoaders;
-  readonly forms: FormLoaders;
-  readonly items: ItemLoaders;
-  readonly queries: DataQueryLoaders;
-  readonly datasets: DatasetLoaders;
-  readonly extracts: ExtractLoaders;
-  readonly extractSchedules: ExtractScheduleLoaders;
-  readonly files: FileLoaders;
-  readonly jobs: JobLoaders;
-  readonly imports: ImportLoaders;
-  readonly transformations: TransformationLoaders;
-  readonly studies: StudyLoaders;
-  readonly roles: RoleLoaders;
-  readonly rules: RuleLoaders;
-  readonly members: MemberLoaders;
-  readonly designer: DesignerLoaders;
-  readonly reviewTables: ReviewTableLoaders;
-  readonly administration: AdministrationLoaders;
-  readonly participate: ParticipateLoaders;
-  readonly coding: CodingLoaders;
-  readonly meddra: MeddraLoaders;
-  readonly staff: StaffLoaders;
-  readonly notes: NoteLoaders;
-  readonly history: HistoryLoaders;
-  readonly audit: AuditLoaders;
-  readonly signatures: SignatureLoaders;
-  readonly verification: VerificationLoaders;
-  readonly progress: ProgressLoaders;
-  readonly feed: FeedLoaders;
-  readonly webhooks: WebhookLoaders;
+  private readonly made = new Map<unknown, unknown>();
 
-  constructor(source: Source) {
-    this.users = new UserLoaders(source);
-    this.apiTokens = new ApiTokenLoaders(source);
-    this.environments = new EnvironmentLoaders(source);
-    this.sites = new SiteLoaders(source);
-    this.participants = new ParticipantLoaders(source, this.environments);
-    this.events = new EventLoaders(source, this.participants);
-    this.forms = new FormLoaders(source, this.events);
-    this.items = new ItemLoaders(source, this.forms);
-    this.queries = new DataQueryLoaders(source, this.events, this.forms);
-    this.datasets = new DatasetLoaders(source, this);
-    this.extracts = new ExtractLoaders(source, this);
-    this.extractSchedules = new ExtractScheduleLoaders(source, this);
-    this.files = new FileLoaders(source, this.environments);
-    this.jobs = new JobLoaders(source);
-    this.imports = new ImportLoaders(source);
-    this.transformations = new TransformationLoaders(source, this.environments);
-    this.studies = new StudyLoaders(source);
-    this.roles = new RoleLoaders(source, this.studies);
-    this.rules = new RuleLoaders(source, this);
-    this.members = new MemberLoaders(source);
-    this.designer = new DesignerLoaders(source);
-    this.reviewTables = new ReviewTableLoaders(source, this);
-    this.administration = new AdministrationLoaders(source);
-    this.participate = new ParticipateLoaders(source, this);
-    this.coding = new CodingLoaders(source, this);
-    this.meddra = new MeddraLoaders(source);
-    this.staff = new StaffLoaders(source);
-    this.notes = new NoteLoaders(source);
-    this.history = new HistoryLoaders(source);
-    this.audit = new AuditLoaders(source, this);
-    this.signatures = new SignatureLoaders(source, this);
-    this.verification = new VerificationLoaders(source, this);
-    this.progress = new ProgressLoaders(source, this.sites);
-    this.feed = new FeedLoaders(source);
-    this.webhooks = new WebhookLoaders(source, this.environments);
+  constructor(private readonly source: Source) {}
+
+  get users(): UserLoaders {
+    return this.once(UserLoaders);
+  }
+
+  get apiTokens(): ApiTokenLoaders {
+    return this.once(ApiTokenLoaders);
+  }
+
+  get environments(): EnvironmentLoaders {
+    return this.once(EnvironmentLoaders);
+  }
+
+  get sites(): SiteLoaders {
+    return this.once(SiteLoaders);
+  }
+
+  get participants(): ParticipantLoaders {
+    return this.once(ParticipantLoaders, this.environments);
+  }
+
+  get events(): EventLoaders {
+    return this.once(EventLoaders, this.participants);
+  }
+
+  get forms(): FormLoaders {
+    return this.once(FormLoaders, this.events);
+  }
+
+  get items(): ItemLoaders {
+    return this.once(ItemLoaders, this.forms);
+  }
+
+  get queries(): DataQueryLoaders {
+    return this.once(DataQueryLoaders, this.events, this.forms);
+  }
+
+  get datasets(): DatasetLoaders {
+    return this.once(DatasetLoaders, this);
+  }
+
+  get extracts(): ExtractLoaders {
+    return this.once(ExtractLoaders, this);
+  }
+
+  get extractSchedules(): ExtractScheduleLoaders {
+    return this.once(ExtractScheduleLoaders, this);
+  }
+
+  get files(): FileLoaders {
+    return this.once(FileLoaders, this.environments);
+  }
+
+  get jobs(): JobLoaders {
+    return this.once(JobLoaders);
+  }
+
+  get imports(): ImportLoaders {
+    return this.once(ImportLoaders);
+  }
+
+  get transformations(): TransformationLoaders {
+    return this.once(TransformationLoaders, this.environments);
+  }
+
+  get studies(): StudyLoaders {
+    return this.once(StudyLoaders);
+  }
+
+  get roles(): RoleLoaders {
+    return this.once(RoleLoaders, this.studies);
+  }
+
+  get rules(): RuleLoaders {
+    return this.once(RuleLoaders, this);
+  }
+
+  get members(): MemberLoaders {
+    return this.once(MemberLoaders);
+  }
+
+  get designer(): DesignerLoaders {
+    return this.once(DesignerLoaders);
+  }
+
+  get reviewTables(): ReviewTableLoaders {
+    return this.once(ReviewTableLoaders, this);
+  }
+
+  get administration(): AdministrationLoaders {
+    return this.once(AdministrationLoaders);
+  }
+
+  get participate(): ParticipateLoaders {
+    return this.once(ParticipateLoaders, this);
+  }
+
+  get coding(): CodingLoaders {
+    return this.once(CodingLoaders, this);
+  }
+
+  get meddra(): MeddraLoaders {
+    return this.once(MeddraLoaders);
+  }
+
+  get staff(): StaffLoaders {
+    return this.once(StaffLoaders);
+  }
+
+  get notes(): NoteLoaders {
+    return this.once(NoteLoaders);
+  }
+
+  get history(): HistoryLoaders {
+    return this.once(HistoryLoaders);
+  }
+
+  get audit(): AuditLoaders {
+    return this.once(AuditLoaders, this);
+  }
+
+  get signatures(): SignatureLoaders {
+    return this.once(SignatureLoaders, this);
+  }
+
+  get verification(): VerificationLoaders {
+    return this.once(VerificationLoaders, this);
+  }
+
+  get progress(): ProgressLoaders {
+    return this.once(ProgressLoaders, this.sites);
+  }
+
+  get feed(): FeedLoaders {
+    return this.once(FeedLoaders);
+  }
+
+  get webhooks(): WebhookLoaders {
+    return this.once(WebhookLoaders, this.environments);
   }
 
   /** Null alike for a malformed ID, a record that does not exist and one outside the caller's scope. */
   async node(nodeId: string): Promise<NodeRecord | null> {
     const { type, id } = splitNodeId(nodeId);
     if (type === 'EventDefinition') return this.environments.eventDefinition(id);
-    const byType: Record<
-      Exclude<NodeType, 'EventDefinition'>,
-      { byId(id: string): Promise<NodeRecord | null> }
-    > = {
-      User: this.users,
-      ApiToken: this.apiTokens,
-      Role: this.roles,
-      Rule: this.rules,
-      Study: this.studies,
-      Environment: this.environments,
-      Site: this.sites,
-      Participant: this.participants,
-      Event: this.events,
-      Form: this.forms,
-      DataQuery: this.queries,
-      Dataset: this.datasets,
-      Extract: this.extracts,
-      ExtractSchedule: this.extractSchedules,
-      Job: this.jobs,
-      Webhook: this.webhooks,
-      Transformation: this.transformations.definitions,
-      QueuedFile: this.transformations.queue,
-    };
-    return Object.hasOwn(byType, type) && isUuid(id) ? byType[type as keyof typeof byType].byId(id) : null;
+    if (!Object.hasOwn(BY_TYPE, type) || !isUuid(id)) return null;
+    return BY_TYPE[type as keyof typeof BY_TYPE](this).byId(id);
   }
 
   async find<Type extends NodeType>(type: Type, nodeId: string): Promise<RecordOf<Type> | null> {
@@ -180,5 +252,12 @@ export class Loaders {
     const record = await this.find(type, nodeId);
     if (!record) throw notFound(type);
     return record;
+  }
+
+  /** A request uses few of them, so each is made when it is first asked for. */
+  private once<Area, Needs extends unknown[]>(Made: new (source: Source, ...needs: Needs) => Area, ...needs: Needs): Area {
+    let area = this.made.get(Made) as Area | undefined;
+    if (!area) this.made.set(Made, (area = new Made(this.source, ...needs)));
+    return area;
   }
 }

@@ -5,7 +5,7 @@ import { byParent } from './batch.js';
 import type { EnvironmentRecord } from './environments.js';
 import { PARTICIPANT_STATUSES } from './participant-filter.js';
 import { AT_PARTICIPANT } from './participants.js';
-import { QUERIES, queryScope } from './query-filter.js';
+import { QUERIES, readableQueries } from './query-filter.js';
 import type { SiteLoaders, SiteRecord } from './sites.js';
 import type { Source } from './source.js';
 
@@ -70,7 +70,7 @@ export class ProgressLoaders {
           FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
           WHERE ${inScope} AND NOT (p.removed OR e.removed OR f.removed)
           UNION ALL SELECT p.environment_id, p.site_id, 'dataQueries', q.status
-          FROM ${QUERIES} WHERE ${inScope} AND ${queryScope(access)}
+          FROM ${QUERIES} WHERE ${inScope} AND ${readableQueries(access)}
         ) records GROUP BY 1, 2, 3, 4`);
     },
     (row) => row.environmentId,

@@ -13,8 +13,8 @@ import type { ParticipantRecord } from './participants.js';
 import {
   DAYS_OPEN,
   QUERIES,
-  queryScope,
   queryTerms,
+  readableQueries,
   type DataQueryFilter,
   type DataQueryPageRequest,
 } from './query-filter.js';
@@ -156,7 +156,7 @@ export class DataQueryLoaders {
 
   private async select(condition: Sql): Promise<DataQueryRecord[]> {
     const rows = await this.source.db.rows<DataQueryRow>(sql`
-      SELECT ${COLUMNS} FROM ${QUERIES} WHERE ${condition} AND ${queryScope(this.source.access)}
+      SELECT ${COLUMNS} FROM ${QUERIES} WHERE ${condition} AND ${readableQueries(this.source.access)}
       ORDER BY q.opened_at, q.id`);
     return mapVisible(rows, (row) => this.build(row));
   }

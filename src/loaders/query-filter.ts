@@ -22,30 +22,30 @@ export interface DataQueryPageRequest extends PageRequest {
   orderBy?: TimeOrder | null;
 }
 
-/** The queries `q`, with their participants `p` and the tags `d` of what they are about. */
-export const QUERIES = sql`data_queries q
-  JOIN participants p ON p.id = q.participant_id
-  JOIN events e ON e.id = q.event_id
-  LEFT JOIN forms f ON f.id = q.form_id
-  JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid)
-    = (q.environment_id, e.oid, coalesce(f.oid, ''), coalesce(q.item_oid, ''))`;
+/** The queries `q`, with their participants `p`. */
+export const QUERIES = sql`data_queries q JOIN participants p ON p.id = q.participant_id`;
 
 export const DAYS_OPEN = sql`extract(day FROM coalesce(q.closed_at, now()) - q.opened_at)::int`;
 
-/** A thread can quote the value, so it needs FORM_READ whatever an organisation's matrix says of QUERY_VIEW. */
-export function queryScope(access: Access): Sql {
-  const columns = { ...AT_PARTICIPANT, tags: sql`d.tags` };
-  return sql`${access.scope('QUERY_VIEW', columns)} AND ${access.scope('FORM_READ', columns)}`;
-}
+/** On the tags `d`. A thread can quote the value, so it needs FORM_READ whatever a matrix says of QUERY_VIEW. */
+export const queryScope = (access: Access): Sql =>
+  access.scopeOfAll(['QUERY_VIEW', 'FORM_READ'], { ...AT_PARTICIPANT, tags: sql`d.tags` });
+
+/** The tags are looked up query by query. Joined, they make the planner expect no rows, and read them all for a page. */
+export const readableQueries = (access: Access): Sql => sql`${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)} AND (
+  SELECT ${queryScope(access)} FROM events e LEFT JOIN forms f ON f.id = q.form_id, LATERAL (
+    SELECT tags FROM design_tags WHERE (environment_id, event_oid, form_oid, item_oid)
+      = (q.environment_id, e.oid, coalesce(f.oid, ''), coalesce(q.item_oid, '')) LIMIT 1) d
+  WHERE e.id = q.event_id)`;
 
 export const queryTerms = (access: Access, environmentId: string, filter: DataQueryFilter): Sql[] => [
   sql`q.environment_id = ${environmentId}`,
-  queryScope(access),
+  readableQueries(access),
   ...termsOf<Parts>(filter, {
     statuses: (statuses) => sql`q.status = ANY(${statuses})`,
     siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
     participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
-    formOid: (oid) => sql`f.oid = ${oid}`,
+    formOid: (oid) => sql`(SELECT oid FROM forms WHERE id = q.form_id) = ${oid}`,
     assigneeId: (id) => sql`q.assignee_id = ANY(${uuidsIn(id, 'User')})`,
     automatic: (automatic) => sql`(q.check_name IS NOT NULL) = ${automatic}`,
     minDaysOpen: (days) => sql`${DAYS_OPEN} >= ${days}`,

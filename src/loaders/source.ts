@@ -6,6 +6,8 @@ import type { DesignCache } from './designs.js';
 /** Where loaders read from, and for whom. */
 export interface Source {
   readonly db: Queryable;
+  /** In a transaction, whose changes to a record must show however the record is reached. */
+  readonly writing: boolean;
   readonly access: Access;
   readonly keys: Keyring;
   readonly designs: DesignCache;

@@ -1,4 +1,4 @@
-import sql, { type Sql } from 'sql-template-tag';
+import sql, { join, type Sql } from 'sql-template-tag';
 import type { Action } from './actions.js';
 import { adminHolds, decide, type Decision } from './decide.js';
 import { forbidden } from './explain.js';
@@ -63,6 +63,13 @@ export class Access {
 
   scope(action: Action, columns: ScopeColumns): Sql {
     return actionScope(this.matrix, this.principal, action, columns);
+  }
+
+  /** A condition that stands twice makes the planner expect too few rows, so each stands once. */
+  scopeOfAll(actions: readonly [Action, ...Action[]], columns: ScopeColumns): Sql {
+    const scopes = actions.map((action) => this.scope(action, columns));
+    const distinct = new Map(scopes.map((scope) => [JSON.stringify([scope.text, scope.values]), scope]));
+    return join([...distinct.values()], ' AND ');
   }
 
   environmentScope(environmentId: Sql): Sql {

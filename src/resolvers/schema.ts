@@ -16,6 +16,7 @@ import * as coding from './coding.js';
 import * as credentials from './credentials.js';
 import * as datasets from './datasets.js';
 import * as design from './design.js';
+import { callDirectly } from './direct.js';
 import * as events from './events.js';
 import * as extractSchedules from './extract-schedules.js';
 import * as extracts from './extracts.js';
@@ -92,13 +93,9 @@ const AREAS: Record<string, ClassType>[] = [
 ];
 const RESOLVERS = AREAS.flatMap((area) => Object.values(area)) as [ClassType, ...ClassType[]];
 
-// type-graphql's own container searches a list for each field that it resolves.
-const INSTANCES = new Map(RESOLVERS.map((Resolver) => [Resolver, new Resolver()]));
-const container = { get: (Resolver: ClassType) => INSTANCES.get(Resolver) };
-
 /** The guards are declared but not enforced. It is exported for the tests that compare ways to enforce them. */
 export const buildUnprotectedSchema = (): GraphQLSchema =>
-  buildSchemaSync({ resolvers: RESOLVERS, validate: false, container, pubSub: NO_PUB_SUB });
+  callDirectly(buildSchemaSync({ resolvers: RESOLVERS, validate: false, pubSub: NO_PUB_SUB }));
 
 export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => plain): ProtectedSchema {
   const schema = extend(buildUnprotectedSchema());

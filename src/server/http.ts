@@ -31,13 +31,14 @@ export function send(
   body: string | Buffer,
   headers: OutgoingHttpHeaders,
 ): void {
+  const bytes = typeof body === 'string' ? Buffer.from(body) : body;
   response.writeHead(status, {
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
-    'content-length': Buffer.byteLength(body),
+    'content-length': bytes.length,
     ...headers,
   });
-  response.end(body);
+  response.end(bytes);
 }
 
 export function sendJson(

@@ -38,7 +38,7 @@ export async function lockAll<Type extends ClinicalType>(
   nodeIds: readonly string[],
 ): Promise<RecordOf<Type>[]> {
   const ids = uuidsIn(nodeIds, type);
-  await tx.rows(sql`
+  tx.later(sql`
     WITH target AS MATERIALIZED (
       SELECT id, ${environmentLock(sql`environment_id`, false)} FROM participants WHERE id IN (${PARTICIPANTS_OF[type](ids)})
     )

@@ -108,6 +108,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
 export const loadersFor = ({ runtime, principal }: Caller, db: Queryable = runtime.db): Loaders =>
   new Loaders({
     db,
+    writing: db !== runtime.db,
     access: new Access(runtime.matrix, principal),
     keys: runtime.keys,
     designs: runtime.designs,

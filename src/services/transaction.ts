@@ -55,6 +55,10 @@ export class Transaction implements Connection {
     return this.connection.writes;
   }
 
+  later(statement: Sql): void {
+    this.connection.later(statement);
+  }
+
   settle(): Promise<void> {
     return this.connection.settle();
   }
@@ -83,9 +87,12 @@ export class Transaction implements Connection {
   /** Writes the audit entries so far and forgets what was read, which keeps a long transaction small. */
   async flush(): Promise<void> {
     const notes = this.notes.splice(0);
-    if (!this.actor) this.triggers.push(await triggersForRules(this, notes));
-    await appendToChains(this, this.runtime.keys, notes);
-    await recordChanges(this, notes);
+    const [triggers] = await Promise.all([
+      this.actor ? [] : triggersForRules(this, notes),
+      appendToChains(this, this.runtime.keys, notes),
+    ]);
+    this.triggers.push(triggers);
+    recordChanges(this, notes);
     this.forget();
   }
 

@@ -70,11 +70,15 @@ class Execution {
     for (const step of steps) {
       const { key, shape } = step;
       const resolve = cleared ? step.cleared : step.guarded;
+      const plain = resolve ? undefined : source[step.field.name];
+      if (typeof plain === shape.asItIs) {
+        holder[key] = plain;
+        continue;
+      }
       // It keeps the key's place in the order, while the value is awaited.
       holder[key] = null;
       const slot = { prev, key, typename: step.parent.name, holder, step, shape };
       try {
-        const plain = resolve ? undefined : source[step.field.name];
         const computed = resolve !== undefined || typeof plain === 'function';
         this.complete(slot, computed ? this.call(resolve, source, slot) : plain);
       } catch (error) {

@@ -1,5 +1,8 @@
 import {
   getNullableType,
+  GraphQLBoolean,
+  GraphQLID,
+  GraphQLString,
   isAbstractType,
   isLeafType,
   isListType,
@@ -21,6 +24,8 @@ type Resolver = GraphQLFieldResolver<unknown, unknown> | undefined;
 /** An output type, taken apart once. One of the last four is set. */
 export interface Shape {
   required: boolean;
+  /** The `typeof` of the values that its scalar would hand back unchanged. */
+  asItIs: string | undefined;
   leaf: GraphQLLeafType | undefined;
   item: Shape | undefined;
   abstract: GraphQLAbstractType | undefined;
@@ -47,6 +52,8 @@ export interface Plan {
   bare: boolean;
 }
 
+const AS_IT_IS = new Map<GraphQLOutputType, string>([[GraphQLString, 'string'], [GraphQLID, 'string'], [GraphQLBoolean, 'boolean']]);
+
 const shapes = new WeakMap<GraphQLOutputType, Shape>();
 
 function shapeOf(given: GraphQLOutputType): Shape {
@@ -54,7 +61,7 @@ function shapeOf(given: GraphQLOutputType): Shape {
   if (known) return known;
   const type = getNullableType(given);
   const required = isNonNullType(given);
-  const shape: Shape = { required, leaf: undefined, item: undefined, abstract: undefined, object: undefined };
+  const shape: Shape = { required, asItIs: AS_IT_IS.get(type), leaf: undefined, item: undefined, abstract: undefined, object: undefined };
   if (isLeafType(type)) shape.leaf = type;
   else if (isListType(type)) shape.item = shapeOf(type.ofType);
   else if (isAbstractType(type)) shape.abstract = type;

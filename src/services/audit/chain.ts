@@ -1,11 +1,11 @@
 import { setImmediate } from 'node:timers/promises';
-import sql from 'sql-template-tag';
-import { type Queryable } from '../../database/statements.js';
+import sql, { type Sql } from 'sql-template-tag';
+import type { Deferring, Queryable } from '../../database/statements.js';
 import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
 import { groupBy } from '../../loaders/batch.js';
 import { entryText, headText, streamOf, type AuthoredNote } from './entry.js';
-import { storeEntries } from './store.js';
+import { storing } from './store.js';
 
 const BATCH = 2000;
 
@@ -56,23 +56,19 @@ function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): A
   return entries;
 }
 
-export async function appendToChains(db: Queryable, keys: Keyring, notes: AuthoredNote[]): Promise<void> {
+export async function appendToChains(db: Deferring, keys: Keyring, notes: AuthoredNote[]): Promise<void> {
   if (notes.length === 0) return;
   const streams = groupBy(notes, streamOf);
-  let storing: Promise<void> | undefined;
+  let last: Sql | undefined;
   for (const head of await lockHeads(db, [...streams.keys()].map(String))) {
     // Sealing a head that was tampered with would hide the tampering. A link to it stays visibly broken instead.
     if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
     const own = streams.get(head.stream) ?? [];
     for (let start = 0; start < own.length; start += BATCH) {
+      const next = (): Sql => storing(head, chain(keys, head, own.slice(start, start + BATCH)));
       // The next entries are chained while PostgreSQL stores the last.
-      const chaining = storing ? setImmediate() : Promise.resolve();
-      const [entries] = await Promise.all([
-        chaining.then(() => chain(keys, head, own.slice(start, start + BATCH))),
-        storing,
-      ]);
-      storing = storeEntries(db, head, entries);
+      last = last ? (await Promise.all([db.rows(last), setImmediate().then(next)]))[1] : next();
     }
   }
-  await storing;
+  if (last) db.later(last);
 }

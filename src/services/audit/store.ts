@@ -1,5 +1,4 @@
-import sql from 'sql-template-tag';
-import type { Queryable } from '../../database/statements.js';
+import sql, { type Sql } from 'sql-template-tag';
 import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
 
 /** The entries of one save differ only in item and value. The rest is sent once, which halves PostgreSQL's work. */
@@ -18,11 +17,7 @@ const isAlike = (a: AuditEntryEntity, b: AuditEntryEntity): boolean =>
   a.sealed === b.sealed;
 
 /** Adds entries to the end of a stream, and stores its new `head`. */
-export async function storeEntries(
-  db: Queryable,
-  head: AuditStreamEntity,
-  entries: AuditEntryEntity[],
-): Promise<void> {
+export function storing(head: AuditStreamEntity, entries: AuditEntryEntity[]): Sql {
   const runs: [AuditEntryEntity, ...AuditEntryEntity[]][] = [];
   for (const entry of entries) {
     const run = runs.at(-1);
@@ -53,7 +48,7 @@ export async function storeEntries(
       macs: run.map(({ mac }) => mac),
     };
   });
-  await db.rows(sql`
+  return sql`
     WITH added AS (
       INSERT INTO audit_entries
       SELECT ${head.stream}, sequence + position - 1, ${head.at}, type, "actorKind", "actorId", "actorName", "environmentId",
@@ -64,5 +59,5 @@ export async function storeEntries(
         unnest(fields, rows, olds, news, macs) WITH ORDINALITY AS own(field, "row", old, new, mac, position)
     )
     UPDATE audit_streams SET sequence = ${head.sequence}, mac = ${head.mac}, seal = ${head.seal}
-    WHERE stream = ${head.stream}`);
+    WHERE stream = ${head.stream}`;
 }

@@ -1,6 +1,6 @@
 // Every change leaves an audit entry, so the entries say what goes into the feed, whatever made the change.
 import sql from 'sql-template-tag';
-import type { Queryable } from '../../database/statements.js';
+import type { Deferring } from '../../database/statements.js';
 import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
 import { CONTACT_DETAILS, WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
 import type { AuditType } from '../../entities/vocabulary.js';
@@ -46,7 +46,7 @@ function partOf(touch: Touch, { formId, field }: AuditNote): string {
 }
 
 /** Writes one row, which names each changed record once. It gets its place in the feed after the commit. */
-export async function recordChanges(db: Queryable, notes: readonly AuditNote[]): Promise<void> {
+export function recordChanges(db: Deferring, notes: readonly AuditNote[]): void {
   const records = new Map<string, Touched>();
   for (const note of notes) {
     const touch = TOUCHES.get(note.type);
@@ -73,5 +73,5 @@ export async function recordChanges(db: Queryable, notes: readonly AuditNote[]):
   // Numbering would stop for good at an entry that it cannot store.
   if (entries.some((entry) => !entry.environment_id || !entry.participant_id))
     throw new Error('An audit entry about a clinical record does not say where it lies.');
-  await db.rows(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
+  db.later(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
 }

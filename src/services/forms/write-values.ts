@@ -96,7 +96,11 @@ export async function writeValues(
   const checked = checkValues(tx.access, form, inputs, options.lenient ?? false);
   if (enforced) refuseComputed(checked);
   checkVersion(form, options.expectedVersion);
-  const before = await tx.loaders.forms.unmaskedValues(form);
+  const [before] = await Promise.all([
+    tx.loaders.forms.unmaskedValues(form),
+    // Needed further on, and free in the same round trip.
+    tx.loaders.queries.queriedForms(form.event.participant),
+  ]);
   const entered = checked.filter(({ key, value }) => value !== (before[key] ?? null));
   if (entered.length === 0) return 0;
   const reason =

@@ -11,8 +11,8 @@ import { transact, type Transaction } from '../transaction.js';
 import { claimPlace } from './cap.js';
 import { checkLabel, generateLabel, rethrowDuplicateLabel } from './labels.js';
 
-export async function countArrival(tx: Transaction, siteId: string): Promise<void> {
-  await tx.rows(sql`UPDATE sites SET participant_count = participant_count + 1 WHERE id = ${siteId}`);
+export function countArrival(tx: Transaction, siteId: string): void {
+  tx.later(sql`UPDATE sites SET participant_count = participant_count + 1 WHERE id = ${siteId}`);
 }
 
 type NewParticipant = Pick<ParticipantEntity, 'environmentId' | 'siteId' | 'label'> & {
@@ -31,10 +31,11 @@ export async function insertParticipant(
     version: 0,
     createdAt: () => 'clock_timestamp()',
   };
+  // The site first: an import holds it while it enrols many, and may come to the same ID.
+  if (siteId !== null) countArrival(tx, siteId);
   await tx.manager
     .insert(ParticipantEntity, { ...initial, id, environmentId, siteId, label, labelGenerated })
     .catch(rethrowDuplicateLabel);
-  if (siteId !== null) await countArrival(tx, siteId);
   tx.audit({
     type: 'PARTICIPANT_ADDED',
     environmentId,

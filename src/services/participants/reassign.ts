@@ -23,7 +23,7 @@ export function reassignParticipant(
     if (!(await change(tx, participant, { siteId: site.id }, { reason }))) {
       throw mistake('INVALID', 'siteId', 'The participant is at this site already.');
     }
-    await countArrival(tx, site.id);
+    countArrival(tx, site.id);
     return participant;
   });
 }

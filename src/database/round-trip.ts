@@ -1,0 +1,134 @@
+import { createRequire } from 'node:module';
+import pg from 'pg';
+import type { Sql } from 'sql-template-tag';
+
+const { prepareValue } = createRequire(import.meta.url)('pg/lib/utils.js') as {
+  prepareValue: (value: unknown) => unknown;
+};
+
+// pg would turn a date into local midnight, which is the day before in some zones.
+export const TYPES = new pg.TypeOverrides();
+TYPES.setTypeParser(pg.types.builtins.DATE, (text) => text);
+
+type Row = Record<string, unknown>;
+
+interface Column {
+  key: string;
+  parse: (text: string) => unknown;
+}
+
+interface Prepared {
+  name: string;
+  columns: Column[];
+}
+
+// Each connection keeps what it has prepared, so the number of names is bounded.
+const MAX_PREPARED = 500;
+const preparedOn = new WeakMap<pg.Connection, Map<string, Prepared>>();
+
+let nextName = 0;
+
+const camelCase = (name: string): string =>
+  name.replace(/_(.)/g, (_match, letter: string) => letter.toUpperCase());
+
+/**
+ * Prepared statements that travel together, and give plain rows with camelCase keys. pg's own query has PostgreSQL
+ * describe the columns on every run, which costs more than a look-up by key does. After an error the rest are skipped.
+ */
+export class RoundTrip implements pg.Submittable {
+  /** Set by pg, as for a query of its own. */
+  callback: ((error: unknown, results?: Row[][]) => void) | undefined;
+  private readonly results: Row[][] = [];
+  private rows: Row[] = [];
+  private sent: { text: string; prepared: Prepared }[] = [];
+  private known = new Map<string, Prepared>();
+  private fault: unknown;
+
+  constructor(private readonly statements: readonly Sql[]) {}
+
+  submit(connection: pg.Connection): unknown {
+    let values: unknown[][];
+    try {
+      values = this.statements.map((statement) => statement.values.map((value) => prepareValue(value)));
+    } catch (error) {
+      return error;
+    }
+    this.known = preparedOn.get(connection) ?? this.known;
+    preparedOn.set(connection, this.known);
+    connection.stream.cork();
+    this.sent = this.statements.map(({ text }, index) => {
+      const known = this.known.get(text);
+      const number = this.known.size + index;
+      const prepared = known ?? { name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '', columns: [] };
+      if (!known) connection.parse({ name: prepared.name, text, types: [] }, true);
+      connection.bind({ statement: prepared.name, values: values[index] as string[] }, true);
+      if (!known) connection.describe({ type: 'P' }, true);
+      connection.execute(null, true);
+      return { text, prepared };
+    });
+    connection.sync();
+    connection.stream.uncork();
+    return undefined;
+  }
+
+  handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
+    this.current.prepared.columns = fields.map(({ name, dataTypeID }) => ({
+      key: camelCase(name),
+      parse: TYPES.getTypeParser(dataTypeID) as unknown as Column['parse'],
+    }));
+    this.remember();
+  }
+
+  handleDataRow({ fields }: { fields: (string | null)[] }): void {
+    const row: Row = {};
+    let index = 0;
+    try {
+      for (const { key, parse } of this.current.prepared.columns) {
+        const text = fields[index++];
+        row[key] = text == null ? null : parse(text);
+      }
+    } catch (error) {
+      this.fault ??= error;
+    }
+    this.rows.push(row);
+  }
+
+  handleCommandComplete(): void {
+    this.remember();
+    this.results.push(this.rows);
+    this.rows = [];
+  }
+
+  handleError(error: unknown, connection: pg.Connection): void {
+    // It may have been prepared before it failed, and would then stay on the connection unused.
+    const failed = this.sent[this.results.length];
+    if (failed?.prepared.name && !this.known.has(failed.text) && error instanceof pg.DatabaseError)
+      connection.close({ type: 'S', name: failed.prepared.name }, true);
+    this.callback?.(error);
+  }
+
+  handleReadyForQuery(): void {
+    this.callback?.(this.fault ?? null, this.results);
+  }
+
+  private get current(): RoundTrip['sent'][number] {
+    const current = this.sent[this.results.length];
+    if (!current) throw new Error('PostgreSQL answered a statement that was not sent.');
+    return current;
+  }
+
+  private remember(): void {
+    const { text, prepared } = this.current;
+    if (prepared.name) this.known.set(text, prepared);
+  }
+}
+
+/** The rows of each statement. */
+export const runTogether = (client: pg.Pool | pg.ClientBase, statements: readonly Sql[]): Promise<Row[][]> =>
+  new Promise((resolve, reject) => {
+    const query = client.query.bind(client) as (trip: RoundTrip, done: RoundTrip['callback']) => void;
+    query(new RoundTrip(statements), (error, results = []) => {
+      if (error) reject(error as Error);
+      else resolve(results);
+    });
+  });
