@@ -1,6 +1,7 @@
 // An API token is its owner, as they are now, with less. The matrix grants; nothing here ever does.
 import type { Action } from './actions.js';
-import { reachesAllSites, type Grant, type User } from './principal.js';
+import { forbidden } from './explain.js';
+import { reachesAllSites, type Grant, type Principal, type User } from './principal.js';
 
 /** What takes a person: a signature, or a way to a credential, which would outlive the token and be wider than it. */
 export const PERSONAL_ACTIONS: ReadonlySet<Action> = new Set([
@@ -127,4 +128,13 @@ export function barOn(
   if (!token && !service) return null;
   if (PERSONAL_ACTIONS.has(action)) return 'PERSON_REQUIRED';
   return token && !token.actions.has(action) ? 'TOKEN_LACKS_ACTION' : null;
+}
+
+/** Refuses a token that was not given all that it takes to read a form's values. A role is not judged here. */
+export function requireTokenReads(principal: Principal): void {
+  if (principal.kind !== 'USER') return;
+  for (const action of ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'FORM_READ'] as const) {
+    const bar = barOn(principal, action);
+    if (bar) throw forbidden(action, bar);
+  }
 }

@@ -115,6 +115,16 @@ describe("a person's token", () => {
     return expectMistake(trial, 'site-crc', 'apiTokenCreate', input, code, field, message);
   });
 
+  test('adds no rule, which could mail participants away, unless it may read them', async () => {
+    const client = await bearer(manager, ['RULE_ADD', 'FORM_READ']);
+    await expectRefused(
+      client,
+      'rulesAdd',
+      { environmentId, xml: '<RuleImport/>' },
+      lacks('PARTICIPANT_VIEW'),
+    );
+  });
+
   test('ends when it expires, or its owner or an Admin revokes it', async () => {
     const owner = trial.as('site-viewer');
     const [first, second, third] = [
@@ -385,6 +395,23 @@ describe('a service account', () => {
       action,
       'ADMIN_REQUIRED',
     );
+  });
+
+  test("never widens its own access to Production data, though it is an Admin's", async () => {
+    const userId = await serviceAccount('provisioner', 'study-viewer');
+    await admin.must('userAdminSet', { userId, admin: true });
+    const actions = [...READING, 'STUDY_LIST_MINE', 'USER_LIST', 'USER_SET_ROLE', 'BUILD_ACCESS_SETTINGS'];
+    const client = await bearer(admin, actions, { userId });
+    const widens = { code: 'FORBIDDEN', reason: 'WIDENS_OWN_ACCESS' };
+    const promotion = { environmentId, roleId: roles['study-data-entry'] };
+    await expectRefused(client, 'userRoleSet', { ...promotion, userId }, widens);
+    await expectRefused(
+      client,
+      'roleUpdate',
+      { roleId: roles['study-viewer'], defaultLevel: 'EDIT' },
+      widens,
+    );
+    await client.must('userRoleSet', { ...promotion, userId: await serviceAccount('other', 'study-viewer') });
   });
 
   test('has at most 50 active tokens', async () => {

@@ -4,6 +4,7 @@ import type { ChangeRecord, Mark } from '../../loaders/feed.js';
 import { nodeId } from '../../loaders/ids.js';
 import type { JobRecord } from '../../loaders/jobs.js';
 import type { Loaders } from '../../loaders/loaders.js';
+import { requireTokenReads } from '../../permissions/narrowing.js';
 import type { Caller } from '../runtime.js';
 import { changesAfter, markOf, presentMark, type Reader } from './read.js';
 
@@ -29,12 +30,14 @@ export interface Watched {
 }
 
 export async function* watchChanges(
-  reader: Reader,
+  reader: Reader & Caller,
   watch: Watch,
   kind: ChangeKind,
   { environmentId, after, ...filter }: Watched,
 ): AsyncGenerator<ChangeRecord> {
-  const { runtime, loaders } = reader;
+  const { runtime, loaders, principal } = reader;
+  // Or it would wait for good, and take the silence to mean that nothing changes.
+  requireTokenReads(principal);
   const environment = await loaders.require('Environment', environmentId);
   watch.topic = environment.id;
   watch.mark ??= after == null ? await presentMark(reader) : markOf(runtime, environment.id, after);

@@ -11,12 +11,15 @@ export interface Transition {
   after: User;
 }
 
-/** Once Production has a participant, only an Admin may gain access there by their own doing. */
+/** A token gains whatever its owner does, so even an Admin's could otherwise widen itself. */
+export const widensFreely = ({ admin, token }: User): boolean => admin && !token;
+
+/** Once Production has a participant, only an Admin in person may gain access there by their own doing. */
 export async function mayNotWiden(
   { principal, manager }: Transaction,
   productionId: string,
 ): Promise<boolean> {
-  if (principal.kind !== 'USER' || principal.admin) return false;
+  if (principal.kind !== 'USER' || widensFreely(principal)) return false;
   return manager.existsBy(ParticipantEntity, { environmentId: productionId });
 }
 
