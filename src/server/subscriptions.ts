@@ -3,6 +3,7 @@ import type { Duplex } from 'node:stream';
 import { handleProtocols } from 'graphql-ws';
 import { WebSocketServer } from 'ws';
 import { listenForChanges } from '../database/notifications.js';
+import { errorHeaders, HttpError } from './http.js';
 import { withoutValues } from './log.js';
 import { Connection } from './subscriptions/connection.js';
 import { SOCKET_LIMITS, type SubscriptionOptions } from './subscriptions/options.js';
@@ -26,10 +27,11 @@ function serveWithoutUpgrade(server: Server, request: IncomingMessage, socket: D
   server.emit('connection', socket);
 }
 
-function refuse(socket: Duplex, status: number, code: string, message: string): void {
-  const body = JSON.stringify({ errors: [{ message, extensions: { code } }] });
+function refuse(socket: Duplex, error: HttpError): void {
+  const body = JSON.stringify({ errors: [error] });
   const head = [
-    `HTTP/1.1 ${status} ${String(STATUS_CODES[status])}`,
+    `HTTP/1.1 ${error.status} ${String(STATUS_CODES[error.status])}`,
+    ...Object.entries(errorHeaders(error)).map(([name, value]) => `${name}: ${value}`),
     'connection: close',
     'content-type: application/json; charset=utf-8',
     `content-length: ${Buffer.byteLength(body)}`,
@@ -62,17 +64,22 @@ export function serveSubscriptions(server: Server, options: SubscriptionOptions)
     options.log.warn({ error: withoutValues(error) }, 'cannot listen for changes');
   }
 
-  server.on('upgrade', (request: IncomingMessage, socket: Duplex, rest: Buffer) => {
+  function refusalOf(request: IncomingMessage): HttpError | undefined {
     const { origin, host } = request.headers;
-    if (!asksForSocket(request)) serveWithoutUpgrade(server, request, socket, rest);
-    else if (
-      origin !== undefined &&
-      URL.parse(origin)?.host !== (host ?? '') &&
-      !options.originAllowed(origin)
-    )
-      refuse(socket, 403, 'FORBIDDEN', 'This origin is not on the allow-list.');
-    else if (stopping.signal.aborted || connections.size >= limits.connections)
-      refuse(socket, 503, 'UNAVAILABLE', 'This node takes no more sockets. Try again.');
+    if (origin !== undefined && URL.parse(origin)?.host !== (host ?? '') && !options.originAllowed(origin))
+      return new HttpError(403, 'FORBIDDEN', 'This origin is not on the allow-list.');
+    if (stopping.signal.aborted || connections.size >= limits.connections)
+      return new HttpError(503, 'UNAVAILABLE', 'This node takes no more sockets. Try again.');
+    return options.rates.takeForAddress(options.clientOf(request));
+  }
+
+  server.on('upgrade', (request: IncomingMessage, socket: Duplex, rest: Buffer) => {
+    if (!asksForSocket(request)) {
+      serveWithoutUpgrade(server, request, socket, rest);
+      return;
+    }
+    const refusal = refusalOf(request);
+    if (refusal) refuse(socket, refusal);
     else {
       sockets.handleUpgrade(request, socket, rest, (opened) => {
         const connection = new Connection(hub, opened, request);

@@ -11,7 +11,9 @@ import { values } from '../support/client.js';
 import { runSql } from '../support/databases.js';
 import { changingNothing } from '../support/expectations.js';
 import { extract, makeDataset } from '../support/extracts.js';
+import { cursorNow } from '../support/feed.js';
 import { download, produce } from '../support/files.js';
+import { connect } from '../support/sockets.js';
 import { startPrimaryAndStandby } from '../support/standby.js';
 import { userIdOf } from '../support/team.js';
 import { startTrial } from '../support/trial.js';
@@ -130,6 +132,23 @@ test('a standby that is down is passed over', async () => {
   await cluster.stopStandby();
   expect((await extract(manager, await makeDataset(manager))).text).toContain('just now');
   expect(troubles).toEqual(['unreachable']);
+});
+
+test('subscriptions cross nodes', async () => {
+  const formId = (await manager.participant('101-001')).form('VITALS').id;
+  const forms = connect(two.as('site-crc')).subscribe(
+    `subscription ($environmentId: ID!, $after: String) {
+      formChanged(environmentId: $environmentId, after: $after) { form { id items { oid value } } } }`,
+    { environmentId, after: await cursorNow(manager, environmentId) },
+  );
+  // The first may be read as a backlog. The second comes to a stream that is waiting.
+  for (const [index, value] of ['first', 'second'].entries()) {
+    await manager.must('formSave', { formId, values: values({ NOTES: value }) });
+    expect((await forms.first(index + 1))[index].form).toEqual({
+      id: formId,
+      items: expect.arrayContaining([{ oid: 'NOTES', value }]),
+    });
+  }
 });
 
 test('nodes go on through a rotation, and one that has yet to load a key writes nothing under the old', async () => {

@@ -11,11 +11,13 @@ import { Context } from '../../src/resolvers/context.js';
 import { buildSchema } from '../../src/resolvers/schema.js';
 import { numberChanges } from '../../src/services/feed/numbering.js';
 import { writeValues } from '../../src/services/forms/write-values.js';
+import { bearer, READING } from '../support/api-tokens.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { runSql } from '../support/databases.js';
 import { cursorNow } from '../support/feed.js';
 import { requestJob } from '../support/files.js';
+import { nodeForTest } from '../support/nodes.js';
 import { connect, eventually, openSocket } from '../support/sockets.js';
 import { startTrial, trialForFile } from '../support/trial.js';
 
@@ -236,6 +238,55 @@ describe('access', () => {
   });
 });
 
+describe('an API token', () => {
+  test('hears of its own sites alone, until it is revoked', async () => {
+    const { sites } = await strict.as('site-crc').environment('sites { id }');
+    const client = await bearer(manager, READING, { siteIds: [sites[0].id] });
+    const connection = connect(client);
+    const forms = await watchForms(connection);
+    const elsewhere = (await manager.participant('102-001')).form('VITALS').id;
+    await strict.asOperator(async (tx) =>
+      writeValues(tx, await tx.loaders.require('Form', elsewhere), [{ oid: 'NOTES', value: 'Far' }], {
+        reason: 'Corrected',
+      }),
+    );
+    await save(one);
+    expect(formIds(await forms.first(1))).toEqual([one.formId]);
+
+    await manager.must('apiTokenRevoke', { apiTokenId: client.apiTokenId });
+    await save(one);
+    expect(await endOf(forms)).toMatchObject([{ code: 'UNAUTHENTICATED' }]);
+    expect(forms.results).toHaveLength(1);
+    await eventually(() => expect(connection.closedWith).toBe(4403));
+  });
+
+  test.each([
+    ['formChanged', 'PARTICIPANT_VIEW'],
+    ['formChanged', 'FORM_READ'],
+    ['dataQueryChanged', 'EVENT_VIEW'],
+  ])('is refused %s without %s, and not left to hear nothing', async (name, action) => {
+    const actions = [...READING, 'QUERY_VIEW'].filter((each) => each !== action);
+    const client = await bearer(manager, actions);
+    const stream = connect({ ...client, url: quiet.url }).subscribe(
+      `subscription { ${name}(environmentId: "${environmentId}") { at } }`,
+    );
+    expect(await endOf(stream)).toMatchObject([{ code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' }]);
+  });
+
+  test("follows its own jobs, and not its owner's", async () => {
+    const owner = strict.as('site-data-manager');
+    const client = await bearer(owner, [...READING, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
+    const ask = (who) => requestJob(who, 'dataQueriesDownload', { environmentId });
+    const [ownersId, ownId] = [await ask(owner), await ask(client)];
+    const connection = connect(client);
+    const JOBS = 'subscription ($jobId: ID) { jobChanged(jobId: $jobId) { id } }';
+    expect(await connection.subscribe(JOBS).first(1)).toEqual([{ id: ownId }]);
+    expect(await endOf(connection.subscribe(JOBS, { jobId: ownersId }))).toMatchObject([
+      { code: 'NOT_FOUND' },
+    ]);
+  });
+});
+
 describe('errors', () => {
   test.each([
     ['{ viewer { __typename } }', 'BAD_USER_INPUT', 'Send a query by POST'],
@@ -252,16 +303,26 @@ describe('errors', () => {
       FORMS.replace('items { oid value }', `${'event { forms { '.repeat(9)} id ${'} }'.repeat(9)}`),
       'GRAPHQL_VALIDATION_FAILED',
       'depth',
+      { limit: 'DEPTH', max: 15 },
     ],
     [
       `subscription { formChanged(environmentId: "${environmentId}", after: "x") { at } }`,
       'BAD_USER_INPUT',
       'cursor',
     ],
-  ])('request %# is refused with its cause', async (query, code, cause) => {
+  ])('request %# is refused with its cause', async (query, code, cause, details = {}) => {
     const [error] = await endOf(connect(quiet.as('site-crc')).subscribe(query));
-    expect(error).toEqual({ code, message: expect.stringContaining(cause) });
+    expect(error).toEqual({ code, message: expect.stringContaining(cause), ...details });
   });
+
+  test.each(['subscription { jobChanged { id } }', FORMS])(
+    'subscription %# is sent on to a socket when it comes by POST',
+    async (query) => {
+      expect((await manager.request(query, { environmentId })).errors).toEqual([
+        { message: expect.stringContaining('WebSocket'), extensions: { code: 'BAD_USER_INPUT' } },
+      ]);
+    },
+  );
 
   test("a fault of ours is masked, in an event and at a stream's end, and an outage loses nothing", async () => {
     const forms = await watchForms(connect(strict.as('site-crc')));
@@ -312,6 +373,30 @@ describe('limits', () => {
     const { signIn, closed } = await openSocket(strict);
     await signIn(client);
     expect(await closed).toBe(1013);
+  });
+
+  test("on the rate of an address's sockets, unless their tokens are good", async () => {
+    const node = await nodeForTest(strict, {}, { limits: { anonymousRate: 2 } });
+    for (const client of [manager, manager, manager, { token: 'unknown' }, { token: 'unknown' }])
+      await (await openSocket(node)).signIn(client);
+    await expect(openSocket(node)).rejects.toThrow('429');
+  });
+
+  test("on the rate of an account's sockets and subscriptions, which its requests share", async () => {
+    const node = await nodeForTest(strict, {}, { limits: { rate: 2 } });
+    const client = node.as('site-crc');
+    await client.query('{ viewer { __typename } }');
+    expect(await endOf(await watchForms(connect(client)))).toMatchObject([
+      { code: 'RATE_LIMITED', limit: 'RATE', max: 2 },
+    ]);
+    const { signIn, closed } = await openSocket(node);
+    await signIn(client);
+    expect(await closed).toBe(1013);
+  });
+
+  test('on the time that an event may take', async () => {
+    const node = await nodeForTest(strict, {}, { limits: { querySeconds: -1 } });
+    expect(await endOf(await watchForms(connect(node.as('site-crc'))))).toMatchObject([{ code: 'TIMEOUT' }]);
   });
 
   test('on the size and number of messages, and a malformed one closes its own socket only', async () => {

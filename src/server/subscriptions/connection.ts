@@ -83,6 +83,7 @@ export class Connection implements StreamSource {
     const context = token === undefined ? undefined : await hub.contextFor(token, hub.clientOf(request));
     // No subscription is for participants.
     if (context?.caller?.participantId !== null) throw signedOut();
+    context.deadline = Date.now() + hub.querySeconds * 1000;
     return context;
   }
 
@@ -117,10 +118,14 @@ export class Connection implements StreamSource {
   private async admit(authorization: unknown): Promise<boolean> {
     this.token = tokenIn(authorization ?? this.request.headers.authorization);
     const { id } = (await this.takeTurn(() => this.freshContext())).principal;
-    const { connections, limits } = this.hub;
+    const { connections, limits, rates, clientOf } = this.hub;
+    // The handshake was counted against the address, until its token had worked.
+    rates.takeForAddress(clientOf(this.request), -1);
+    const tooOften = rates.takeForCaller(id);
     const own = [...connections].filter(({ accountId }) => accountId === id);
-    if (own.length >= limits.connectionsPerAccount) {
-      this.close(TRY_AGAIN_LATER, `An account may have ${limits.connectionsPerAccount} connections.`);
+    if (tooOften || own.length >= limits.connectionsPerAccount) {
+      const tooMany = `An account may have ${limits.connectionsPerAccount} connections.`;
+      this.close(TRY_AGAIN_LATER, tooOften?.message ?? tooMany);
       return false;
     }
     this.accountId = id;
@@ -128,7 +133,9 @@ export class Connection implements StreamSource {
   }
 
   private async read(request: SubscribePayload, count: number): Promise<ExecutionArgs> {
-    const { limits, readOperation } = this.hub;
+    const { limits, rates, readOperation } = this.hub;
+    const tooOften = rates.takeForCaller(String(this.accountId));
+    if (tooOften) throw tooOften;
     if (count > limits.subscriptions)
       throw new ApiError('BAD_USER_INPUT', `A connection may have ${limits.subscriptions} subscriptions.`);
     const document = await this.takeTurn(async () => readOperation(request, await this.freshContext()));

@@ -2,6 +2,7 @@ import { GraphQLError, type GraphQLFormattedError } from 'graphql';
 import { isUnavailable } from '../../database/unavailable.js';
 import { ApiError } from '../../errors.js';
 import { formatError, maskedError } from '../format-error.js';
+import { HttpError } from '../http.js';
 import type { Log } from '../log.js';
 
 /** Ends a subscription with the errors that reading, guarding or running it gave. */
@@ -26,5 +27,6 @@ export function lastWords(log: Log, error: unknown): GraphQLFormattedError[] {
   if (error instanceof Ended) return error.errors.map((each) => shown(log, each));
   if (error instanceof GraphQLError) return [shown(log, error)];
   if (error instanceof ApiError) return [{ message: error.message, extensions: error.extensions }];
+  if (error instanceof HttpError) return [error.toJSON()];
   return [maskedError(log, error)];
 }

@@ -3,6 +3,7 @@ import type { DocumentNode, GraphQLError } from 'graphql';
 import type { SubscribePayload } from 'graphql-ws';
 import type { ProtectedSchema } from '../../permissions/shield/protect.js';
 import type { Context } from '../../resolvers/context.js';
+import type { Rates } from '../limits/rates.js';
 import type { Log } from '../log.js';
 
 export const SOCKET_LIMITS = {
@@ -38,5 +39,9 @@ export interface SubscriptionOptions {
   /** Asked about every origin but the server's own. */
   originAllowed: (origin: string) => boolean;
   readOperation: ReadOperation;
+  /** The same allowances as over HTTP. */
+  rates: Rates;
+  /** For each event. Subscriptions take turns, so a slow one holds up the others. */
+  querySeconds: number;
   limits?: Partial<SocketLimits> | undefined;
 }
