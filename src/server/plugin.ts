@@ -8,7 +8,7 @@ import { OperationTypeNode, parse, type GraphQLFormattedError } from 'graphql';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import type { Context } from '../resolvers/context.js';
 import { asHttpError } from './format-error.js';
-import { errorHeaders } from './http.js';
+import { errorHeaders, HttpError } from './http.js';
 import { Attempt } from './idempotency/attempt.js';
 import type { Rates } from './limits/rates.js';
 import { logRefusals } from './log-refusals.js';
@@ -106,6 +106,8 @@ export function requestPlugin({
         hand(context, admitted);
         visit.operation = admitted.operation?.node.operation;
         visit.fields = admitted.operation?.fields;
+        if (visit.operation === OperationTypeNode.SUBSCRIPTION)
+          throw new HttpError(400, 'BAD_USER_INPUT', 'Send a subscription operation over a WebSocket.');
         if (visit.operation !== OperationTypeNode.MUTATION) return listener;
         // Cut short, a mutation that was committed would look as if it had failed.
         context.contextValue.deadline = Infinity;

@@ -90,6 +90,8 @@ export async function startServer(
     contextFor: (token, client) => contextFor(runtime, token, client, { passive: true }),
     originAllowed,
     readOperation: gate.readOperation,
+    rates,
+    querySeconds: limits.querySeconds,
     limits: options.socketLimits,
   });
   try {

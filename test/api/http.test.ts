@@ -58,7 +58,8 @@ test.each([
 });
 
 test.each([
-    ['query ($null: Boolean = true) { __typename @skip(if: $null) }', 'must not be null'],
+  ['subscription { jobChanged { id } }', 'subscription operation'],
+  ['query ($null: Boolean = true) { __typename @skip(if: $null) }', 'must not be null'],
   ['query ($null: ID = "") { node(id: $null) { id } }', 'must not be null'],
   ['mutation ($null: ID = "") { eventLock(input: { eventId: $null }) { __typename } }', 'invalid value'],
 ])("%s is the client's mistake, and no fault of the server's", async (query, message) => {

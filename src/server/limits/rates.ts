@@ -56,6 +56,14 @@ export class Rates {
     return this.signIns.take(client, count);
   }
 
+  takeForAddress(client: string, uses = 1): HttpError | undefined {
+    return this.addresses.take(client, uses);
+  }
+
+  takeForCaller(callerId: string): HttpError | undefined {
+    return this.callers.take(callerId);
+  }
+
   /** Counts before the token is looked up. Until a token has worked, its request counts against the address. */
   limited(handler: Handler): Handler {
     return async (request, response, url, visit) => {

@@ -16,6 +16,7 @@ import { grantsAt, levelOn, type Role } from '../../permissions/principal.js';
 import { dictionaryFaults } from '../coding/design.js';
 import { columnFault } from '../design/tables.js';
 import { reviewTableFaults } from '../review-tables/design.js';
+import { widensFreely } from '../roles/own-access.js';
 import { ruleObstacles } from '../rules/in-force.js';
 
 /** Which parts of the live design an environment's casebooks use. It says nothing of any single item. */
@@ -74,7 +75,7 @@ function widening(
   next: Design,
   use: Use,
 ): string[] {
-  if (principal.kind !== 'USER' || principal.admin || !use.entered || use.formOid === null) return [];
+  if (principal.kind !== 'USER' || widensFreely(principal) || !use.entered || use.formOid === null) return [];
   const old = live.events.get(use.eventOid)?.forms.get(use.formOid);
   const form = next.events.get(use.eventOid)?.forms.get(use.formOid);
   if (!old || !form) return [];

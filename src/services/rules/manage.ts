@@ -11,6 +11,7 @@ import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { nodeId } from '../../loaders/ids.js';
 import type { RuleRecord } from '../../loaders/rules.js';
 import type { Action } from '../../permissions/actions.js';
+import { requireTokenReads } from '../../permissions/narrowing.js';
 import { refuseFaults } from '../design/parts.js';
 import { optionalText } from '../input.js';
 import type { Caller } from '../runtime.js';
@@ -30,6 +31,7 @@ async function lockRules(tx: Transaction, environmentId: string, action: Action)
 /** A rule can mail what it finds in untagged forms to any address, so whoever puts it in force must read those. */
 function requireReader(tx: Transaction, { resource }: EnvironmentRecord): void {
   tx.access.require('FORM_READ', resource);
+  requireTokenReads(tx.principal);
 }
 
 const placeOf = ({ oid, target }: RuleSource): string => `${oid} ${target}`;
