@@ -14,6 +14,12 @@ const REVOCATIONS = [
   sql`DELETE FROM account_links WHERE purpose <> 'INVITATION'`,
 ];
 
+// A receiver may have heard of changes that are now lost. A place before the feed's start gets it `records.missed`.
+const WEBHOOK_RESTART = [
+  sql`UPDATE webhook_deliveries SET status = 'DROPPED' WHERE status = 'PENDING'`,
+  sql`UPDATE webhooks SET position = -1, failures = 0, due_at = now(), lease = NULL, lease_until = NULL`,
+];
+
 /** Loads a backup into an empty database and brings it up to date, all or nothing. Gives what `load` does. */
 export async function restoreBackup(options: RuntimeOptions, backup: Backup): Promise<string[]> {
   const db = await Database.connect(options.databaseUrl, options.onIdleError);
@@ -21,7 +27,7 @@ export async function restoreBackup(options: RuntimeOptions, backup: Backup): Pr
     return await db.transaction(async (connection) => {
       const foreign = await load(connection, db.url, backup);
       await applyMigrations(connection);
-      for (const statement of REVOCATIONS) await connection.rows(statement);
+      for (const statement of [...REVOCATIONS, ...WEBHOOK_RESTART]) await connection.rows(statement);
       const tx = new Transaction(await runtimeOn(db, options, connection), OPERATOR, connection);
       tx.audit({ type: 'BACKUP_RESTORED', subjectId: backup.manifest.id, newValue: backup.manifest.takenAt });
       await tx.flush();
