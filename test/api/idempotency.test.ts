@@ -10,10 +10,12 @@ import { holdTable, startNode } from '../support/nodes.js';
 import { plantStudy } from '../support/planted-study.js';
 import { startTrial, trialForFile } from '../support/trial.js';
 
-const trial = await trialForFile({ worker: false });
+// Without a worker, nothing is posted to it.
+const HOOK = 'https://partner.example.org/hooks';
+const trial = await trialForFile({ worker: false, webhookTargets: [new URL(HOOK)] });
 const second = await startNode(trial);
 afterAll(() => second.stop());
-const { siteIds, studyId, definitions } = await casebookMaker(trial);
+const { siteIds, studyId, environmentId, definitions } = await casebookMaker(trial);
 const [crc, manager] = ['site-crc', 'study-data-manager'].map(trial.as);
 
 const literal = (input) => JSON.stringify(input).replace(/"(\w+)":/g, '$1:');
@@ -270,4 +272,33 @@ test('a secret is given once, and only IDs are stored', async () => {
   );
   expect(references).toContain(participantId);
   expect(references.filter((each) => !each.itemOid && !/^[A-Za-z]+_[\da-f-]{36}$/.test(each))).toEqual([]);
+});
+
+test("a token's or a webhook's secret is given once, and its record each time", async () => {
+  async function once(username, mutation, secret) {
+    const send = keyed(username, mutation.replace('"PARTICIPANT_VIEW"', 'PARTICIPANT_VIEW'));
+    const [[name, payload]] = Object.entries((await send()).data);
+    expect(payload).toMatchObject({ [secret]: expect.any(String), userErrors: [] });
+    const { data, errors } = await changingNothing(trial, () => send(second));
+    expect([data, errors]).toEqual([{ [name]: { ...payload, [secret]: null } }, undefined]);
+    expect(JSON.stringify(await trial.sql('SELECT * FROM idempotency_keys'))).not.toContain(payload[secret]);
+    return payload;
+  }
+  const request = { name: 'Once', password: PASSWORD, actions: ['PARTICIPANT_VIEW'] };
+  const { apiToken } = await once(
+    'site-crc',
+    call('apiTokenCreate', request, 'token apiToken { id }'),
+    'token',
+  );
+  await expectReplayed(
+    'site-crc',
+    call('apiTokenRevoke', { apiTokenId: apiToken.id }, 'apiToken { status }'),
+  );
+  await expectReplayed('admin', call('serviceAccountCreate', { username: 'robot' }, 'user { id }'));
+
+  const [hook, selection] = [{ environmentId, url: HOOK, runAs: 'site-monitor' }, 'secret webhook { id }'];
+  const webhookId = (await once('admin', call('webhookCreate', hook, selection), 'secret')).webhook.id;
+  await once('admin', call('webhookSecretRotate', { webhookId }, selection), 'secret');
+  await expectReplayed('admin', call('webhookUpdate', { webhookId, paused: true }, 'webhook { paused }'));
+  await expectReplayed('admin', call('webhookDelete', { webhookId }, 'deletedId'));
 });

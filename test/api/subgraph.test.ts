@@ -5,6 +5,7 @@ import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { Client } from '../support/client.js';
 import { startNode } from '../support/nodes.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
+import { connect } from '../support/sockets.js';
 import { trialForFile } from '../support/trial.js';
 
 const require = createRequire(import.meta.url);
@@ -78,6 +79,19 @@ test("federation's fields need a staff sign-in, count towards the cost, and exis
   const pages = '... on Environment { participants(first: 1000) { nodes { id } } }';
   const { errors } = await entities(subgraph.as('site-crc'), Array(1000).fill(keyOf(home)), pages);
   expect(errors[0].extensions.limit).toBe('COST');
+});
+
+test('its subscriptions keep their guards, and need a socket', async () => {
+  const { id } = await trial.as('site-crc').environment('id');
+  const query = `subscription { formChanged(environmentId: "${id}", after: "none") { at } }`;
+  const endOf = async (username) => (await connect(subgraph.as(username)).subscribe(query).ended)[0];
+  expect((await endOf('admin')).extensions.code).toBe('FORBIDDEN');
+  expect((await endOf('site-crc')).message).toContain('not a cursor');
+  // A gateway sends them by POST, unless it is told to use a socket.
+  expect(await subgraph.as('site-crc').post({ query })).toMatchObject({
+    status: 400,
+    errors: [{ message: expect.stringContaining('WebSocket') }],
+  });
 });
 
 test('a gateway joins it with a subgraph that extends Participant', async () => {
