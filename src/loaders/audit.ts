@@ -11,7 +11,7 @@ import { termsOf, type Filter, type TimeOrder } from './filters.js';
 import type { FormRecord } from './forms.js';
 import { uuidsIn } from './ids.js';
 import type { Loaders } from './loaders.js';
-import { loadPage, type Page, type PageRequest } from './paging.js';
+import { allOf, loadPage, type Page, type PageRequest } from './paging.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from './participants.js';
 import { queryScope } from './query-filter.js';
 import type { Source } from './source.js';
@@ -65,13 +65,17 @@ const aboutTags = (condition: Sql): Sql => sql`EXISTS (
       = (a.environment_id, e.oid, coalesce(f.oid, ''), CASE WHEN f.id IS NULL THEN '' ELSE coalesce(a.field, '') END)
   WHERE e.id = a.event_id AND ${condition})`;
 
+const unrevealing = (access: Access): Sql =>
+  allOf([
+    // That a withheld item was queried says something about its value, so those entries are not listed at all.
+    sql`a.type <> ALL(${DISCUSSION}) OR ${aboutTags(queryScope(access))}`,
+    // So do a download of its file and the steps of its coding.
+    sql`a.type NOT IN ('FILE_DOWNLOADED', 'CODING_TERM', 'CODING_STATUS') OR ${aboutTags(access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }))}`,
+  ]);
+
 const auditTerms = (access: Access, environmentId: string, filter: AuditFilter): Sql[] => [
   sql`a.environment_id = ${environmentId}`,
   access.scopeOfAll(['AUDIT_VIEW', 'PARTICIPANT_VIEW'], AT_PARTICIPANT),
-  // That a withheld item was queried says something about its value, so those entries are not listed at all.
-  sql`a.type <> ALL(${DISCUSSION}) OR ${aboutTags(queryScope(access))}`,
-  // So do a download of its file and the steps of its coding.
-  sql`a.type NOT IN ('FILE_DOWNLOADED', 'CODING_TERM', 'CODING_STATUS') OR ${aboutTags(access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }))}`,
   // That a rule acted says what it read. `Rule.activity` lists these to those who may know.
   sql`a.type <> 'RULE_ACTION'`,
   ...termsOf<Parts>(filter, {
@@ -105,6 +109,7 @@ export class AuditLoaders {
         columns: sql`a.*`,
         from: sql`audit_entries a JOIN participants p ON p.id = a.participant_id`,
         where: auditTerms(this.source.access, environment.id, request.filter ?? {}),
+        costly: unrevealing(this.source.access),
         order: [
           [sql`a.at`, 'timestamptz', (row) => row.at],
           [sql`a.stream`, 'text', (row) => row.stream],
@@ -121,11 +126,11 @@ export class AuditLoaders {
 
   private async build(entry: AuditEntryEntity): Promise<AuditRecord | null> {
     const { access, keys } = this.source;
-    const [participant, event, form] = await Promise.all([
-      entry.participantId === null ? null : this.loaders.participants.byId(entry.participantId),
-      entry.eventId === null ? null : this.loaders.events.byId(entry.eventId),
-      entry.formId === null ? null : this.loaders.forms.byId(entry.formId),
-    ]);
+    // Innermost first, since each brings along those that hold it.
+    const form = entry.formId === null ? null : await this.loaders.forms.byId(entry.formId);
+    const event = entry.eventId === null ? null : await this.loaders.events.byId(entry.eventId);
+    const participant =
+      entry.participantId === null ? null : await this.loaders.participants.byId(entry.participantId);
     if (!participant) return null;
     const { at, actorKind, actorName, type } = entry;
     const heading = {

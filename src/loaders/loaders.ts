@@ -66,8 +66,8 @@ export type NodeType = NodeRecord['type'];
 export type RecordOf<Type extends NodeType> = Extract<NodeRecord, { type: Type }>;
 
 const BY_TYPE: Record<
- Exclude<NodeType, 'EventDefinition'>,
- (loaders: Loaders) => { byId(id: string): Promise<NodeRecord | null> }
+  Exclude<NodeType, 'EventDefinition'>,
+  (loaders: Loaders) => { byId(id: string): Promise<NodeRecord | null> }
 > = {
   User: (loaders) => loaders.users,
   ApiToken: (loaders) => loaders.apiTokens,
@@ -255,7 +255,10 @@ export class Loaders {
   }
 
   /** A request uses few of them, so each is made when it is first asked for. */
-  private once<Area, Needs extends unknown[]>(Made: new (source: Source, ...needs: Needs) => Area, ...needs: Needs): Area {
+  private once<Area, Needs extends unknown[]>(
+    Made: new (source: Source, ...needs: Needs) => Area,
+    ...needs: Needs
+  ): Area {
     let area = this.made.get(Made) as Area | undefined;
     if (!area) this.made.set(Made, (area = new Made(this.source, ...needs)));
     return area;

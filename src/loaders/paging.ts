@@ -45,6 +45,8 @@ export interface Listing<Row, T> {
   from: Sql;
   /** Includes the caller's scope: pages are cut, and rows counted, after it. */
   where: Sql[];
+  /** A further condition that takes a look-up for each row. */
+  costly?: Sql;
   /** Together unique. */
   order: SortKey<Row>[];
   descending?: boolean;
@@ -99,11 +101,16 @@ export async function loadPage<Row, T>(
   if (size < 0 || size > MAX_PAGE_SIZE) {
     throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);
   }
-  const { resource, columns, from, where } = listing;
+  const { resource, columns, from, where, costly } = listing;
   const order = listing.order.map(([column]) => (listing.descending ? sql`${column} DESC` : column));
   const terms = request.after == null ? where : [...where, beyond(listing, request.after)];
+  const ordered = sql`FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)}`;
+  // The planner would charge a costly condition for every row of an index, and sort the whole list instead.
+  // OFFSET keeps it outside, where it runs only until the page is full.
   const found = await db.rows<Row>(
-    sql`SELECT ${columns} FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)} LIMIT ${size + 1}`,
+    costly
+      ? sql`SELECT * FROM (SELECT ${columns}, ${costly} AS listed ${ordered} OFFSET 0) sorted WHERE listed LIMIT ${size + 1}`
+      : sql`SELECT ${columns} ${ordered} LIMIT ${size + 1}`,
   );
 
   const rows = found.slice(0, size);
@@ -114,6 +121,7 @@ export async function loadPage<Row, T>(
   const endCursor = last === undefined ? null : cursorOf(listing, last);
   const cursorAt = (row: Row): string =>
     row === last && endCursor !== null ? endCursor : cursorOf(listing, row);
+  const counted = costly ? [...where, costly] : where;
   let count: Promise<{ count: number }> | undefined;
   return {
     resource,
@@ -121,7 +129,7 @@ export async function loadPage<Row, T>(
     edges: () => visible.map(({ row, node }) => ({ cursor: cursorAt(row), node, resource })),
     pageInfo: { hasNextPage: found.length > size, endCursor },
     totalCount: async () =>
-      (await (count ??= oneRow(db, sql`SELECT count(*)::int AS count FROM ${from} WHERE ${allOf(where)}`)))
+      (await (count ??= oneRow(db, sql`SELECT count(*)::int AS count FROM ${from} WHERE ${allOf(counted)}`)))
         .count,
   };
 }

@@ -125,6 +125,7 @@ export class DataQueryLoaders {
         columns: COLUMNS,
         from: QUERIES,
         where: queryTerms(this.source.access, environment.id, request.filter ?? {}),
+        costly: readableQueries(this.source.access),
         order: [
           [sql`q.opened_at`, 'timestamptz', (row) => row.openedAt],
           [sql`q.id`, 'uuid', (row) => row.id],
@@ -138,7 +139,11 @@ export class DataQueryLoaders {
 
   /** How many open queries there are of each age. */
   async ageing(environment: EnvironmentRecord, filter: DataQueryFilter): Promise<AgeBand[]> {
-    const terms = [...queryTerms(this.source.access, environment.id, filter), sql`q.closed_at IS NULL`];
+    const terms = [
+      ...queryTerms(this.source.access, environment.id, filter),
+      readableQueries(this.source.access),
+      sql`q.closed_at IS NULL`,
+    ];
     const counts = await this.source.db.rows<{ band: number; count: number }>(sql`
       SELECT width_bucket(${DAYS_OPEN}, ${AGE_BANDS}::int[]) AS band, count(*)::int AS count
       FROM ${QUERIES} WHERE ${allOf(terms)} GROUP BY 1`);
@@ -162,10 +167,9 @@ export class DataQueryLoaders {
   }
 
   private async build(row: DataQueryRow): Promise<DataQueryRecord | null> {
-    const [event, form] = await Promise.all([
-      this.events.byId(row.eventId),
-      row.formId === null ? null : this.forms.byId(row.formId),
-    ]);
+    // A form brings its event along.
+    const form = row.formId === null ? null : await this.forms.byId(row.formId);
+    const event = form?.event ?? (await this.events.byId(row.eventId));
     if (!event || (row.formId !== null && !form)) return null;
     return { ...row, type: 'DataQuery', event, form, resource: queriedResource(event, form, row.itemOid) };
   }

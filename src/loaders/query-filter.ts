@@ -32,15 +32,16 @@ export const queryScope = (access: Access): Sql =>
   access.scopeOfAll(['QUERY_VIEW', 'FORM_READ'], { ...AT_PARTICIPANT, tags: sql`d.tags` });
 
 /** The tags are looked up query by query. Joined, they make the planner expect no rows, and read them all for a page. */
-export const readableQueries = (access: Access): Sql => sql`${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)} AND (
+export const readableQueries = (access: Access): Sql => sql`(
   SELECT ${queryScope(access)} FROM events e LEFT JOIN forms f ON f.id = q.form_id, LATERAL (
     SELECT tags FROM design_tags WHERE (environment_id, event_oid, form_oid, item_oid)
       = (q.environment_id, e.oid, coalesce(f.oid, ''), coalesce(q.item_oid, '')) LIMIT 1) d
   WHERE e.id = q.event_id)`;
 
+/** `readableQueries` must hold as well. */
 export const queryTerms = (access: Access, environmentId: string, filter: DataQueryFilter): Sql[] => [
   sql`q.environment_id = ${environmentId}`,
-  readableQueries(access),
+  access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT),
   ...termsOf<Parts>(filter, {
     statuses: (statuses) => sql`q.status = ANY(${statuses})`,
     siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,

@@ -1,14 +1,11 @@
-import { destination, pino, type Logger } from 'pino';
+import { pino, type Logger } from 'pino';
 import { codeOf } from '../errors.js';
+import { standardError } from './log-stream.js';
 import type { Visit } from './visit.js';
 
 export type Log = Logger;
 
-// Lines go out in batches, off the main thread, and at exit. A reader that stalls loses lines, and stalls no request.
-const BATCHES = { sync: false, minLength: 8192, periodicFlush: 200, maxLength: 16 * 2 ** 20 };
-
-export const createLog = (level = 'info'): Log =>
-  pino({ level, base: null }, destination({ fd: 2, ...BATCHES }));
+export const createLog = (level = 'info'): Log => pino({ level, base: null }, standardError());
 
 /** A fault of the server's makes it an error, so that its request ID is logged at every level. */
 export function logRequest(

@@ -52,7 +52,11 @@ export interface Plan {
   bare: boolean;
 }
 
-const AS_IT_IS = new Map<GraphQLOutputType, string>([[GraphQLString, 'string'], [GraphQLID, 'string'], [GraphQLBoolean, 'boolean']]);
+const AS_IT_IS = new Map<GraphQLOutputType, string>([
+  [GraphQLString, 'string'],
+  [GraphQLID, 'string'],
+  [GraphQLBoolean, 'boolean'],
+]);
 
 const shapes = new WeakMap<GraphQLOutputType, Shape>();
 
@@ -61,7 +65,14 @@ function shapeOf(given: GraphQLOutputType): Shape {
   if (known) return known;
   const type = getNullableType(given);
   const required = isNonNullType(given);
-  const shape: Shape = { required, asItIs: AS_IT_IS.get(type), leaf: undefined, item: undefined, abstract: undefined, object: undefined };
+  const shape: Shape = {
+    required,
+    asItIs: AS_IT_IS.get(type),
+    leaf: undefined,
+    item: undefined,
+    abstract: undefined,
+    object: undefined,
+  };
   if (isLeafType(type)) shape.leaf = type;
   else if (isListType(type)) shape.item = shapeOf(type.ofType);
   else if (isAbstractType(type)) shape.abstract = type;

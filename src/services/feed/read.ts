@@ -1,5 +1,6 @@
 import { RETENTION_DAYS } from '../../entities/changes.js';
 import { ApiError } from '../../errors.js';
+import { KeyNotLoaded } from '../../identity/keyring.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import type { ChangeFilter, ChangeRecord, Mark, Stretch } from '../../loaders/feed.js';
 import type { Loaders } from '../../loaders/loaders.js';
@@ -30,7 +31,9 @@ export function markOf({ keys }: Runtime, environmentId: string, cursor: string)
   try {
     const [position, at] = keys.unseal(cursor, ownerOf(environmentId)).split(' ');
     return { position: Number(position), at: new Date(String(at)) };
-  } catch {
+  } catch (error) {
+    if (error instanceof KeyNotLoaded)
+      throw expired('The database was put back to a time before this cursor.');
     throw new ApiError('BAD_USER_INPUT', `"after" is not a cursor of this environment's changes.`);
   }
 }
