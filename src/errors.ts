@@ -9,7 +9,11 @@ export class ApiError extends Error {
   readonly extensions: Readonly<Record<string, string>> & { code: ErrorCode };
 
   constructor(code: ErrorCode, message: string, details: Record<string, string> = {}) {
+    // A refusal is no fault, and taking its stack would cost more than the decision did.
+    const { stackTraceLimit } = Error;
+    Error.stackTraceLimit = 0;
     super(message);
+    Error.stackTraceLimit = stackTraceLimit;
     this.extensions = { code, ...details };
   }
 }

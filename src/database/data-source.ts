@@ -27,6 +27,9 @@ export const createDataSource = (
     // A server's own defaults must not change how dates read, or what a statement sees after it waited for a lock.
     extra: {
       types: TYPES,
+      // Finds a connection whose other end is gone without a word.
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
       lock_timeout: 30_000,
       options: String.raw`-c DateStyle=ISO -c default_transaction_isolation=read\ committed`,
     },

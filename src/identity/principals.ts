@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import type { RoleEntity } from '../entities/studies.js';
+import { extended } from '../extended.js';
 import type { User } from '../permissions/principal.js';
 
 type GrantRow = Omit<RoleEntity, 'id' | 'studyId'> & { environmentId: string; siteIds: string[] };
@@ -34,7 +35,7 @@ export const toUser = ({ id, username, admin, service, grants }: UserRow): User 
   grants: grants.map(({ environmentId, siteIds, tagLevels, ...role }) => ({
     environmentId,
     siteIds: new Set(siteIds),
-    role: { ...role, tagLevels: new Map(Object.entries(tagLevels)) },
+    role: extended(role, { tagLevels: new Map(Object.entries(tagLevels)) }),
   })),
 });
 

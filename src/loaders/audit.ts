@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { AuditEntryEntity } from '../entities/audit.js';
 import { IMPORTED_TYPES, type AuditType } from '../entities/vocabulary.js';
+import { extended } from '../extended.js';
 import { describeSource, type SourceRecord } from '../formats/odm/history.js';
 import type { Access } from '../permissions/access.js';
 import type { Resource } from '../permissions/resource.js';
@@ -145,8 +146,7 @@ export class AuditLoaders {
     };
     // The item's name goes too, since which of several blinded items was answered can itself unblind.
     if (!mayReadEntry(access, entry, participant, form)) {
-      return {
-        ...heading,
+      return extended(heading, {
         field: null,
         row: null,
         oldValue: null,
@@ -154,24 +154,23 @@ export class AuditLoaders {
         reason: null,
         withheld: true,
         reasonWithheld: true,
-      };
+      });
     }
     const { field, row, reason, ...texts } = unsealed(keys, entry);
     const [oldValue = null, newValue = null] = await Promise.all(
       [texts.oldValue, texts.newValue].map((text) => this.shown(type, text)),
     );
     const reasonWithheld = !mayReadReason(access, entry, form);
-    return {
-      ...heading,
+    const record: AuditRecord = extended(heading, {
       field,
       row,
       oldValue,
       newValue,
       reason: reasonWithheld ? null : reason,
-      ...importedParts(type, reasonWithheld ? null : reason),
       withheld: false,
       reasonWithheld,
-    };
+    });
+    return Object.assign(record, importedParts(type, record.reason));
   }
 
   private async shown(type: AuditType, text: string | null): Promise<string | null> {

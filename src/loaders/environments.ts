@@ -2,6 +2,7 @@ import DataLoader from 'dataloader';
 import sql, { type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
 import type { EnvironmentKind, EnvironmentStatus } from '../entities/vocabulary.js';
+import { extended } from '../extended.js';
 import type { Design } from '../formats/design/design.js';
 import { environmentResource, type EnvironmentState, type Resource } from '../permissions/resource.js';
 import { byId } from './batch.js';
@@ -70,12 +71,11 @@ export class EnvironmentLoaders {
       FROM environments v JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND ${this.source.access.environmentScope(sql`v.id`)}
       ORDER BY t.name, t.id, v.kind`);
-    return rows.map((row) => ({
-      ...row,
+    return rows.map((row) => (extended(row, {
       type: 'Environment',
       id: row.environmentId,
       status: row.environmentStatus,
       resource: environmentResource(row),
-    }));
+    })));
   }
 }

@@ -24,8 +24,8 @@ export function eventRecord(participant: ParticipantRecord, row: EventEntity): E
   return {
     type: 'Event',
     id: row.id,
-    participantId: row.participantId,
-    oid: row.oid,
+    participantId: participant.id,
+    oid: design.oid,
     repeat: row.repeat,
     status: row.status,
     startDate: row.startDate,

@@ -40,8 +40,8 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
   return {
     type: 'Form',
     id: row.id,
-    eventId: row.eventId,
-    oid: row.oid,
+    eventId: event.id,
+    oid: design.formOid,
     repeat: row.repeat,
     versionOid: row.versionOid,
     status: row.status,

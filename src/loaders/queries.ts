@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
 import type { DataQueryEntity, DataQueryEntryEntity } from '../entities/queries.js';
+import { extended } from '../extended.js';
 import { defined } from '../formats/design/design.js';
 import type { Resource } from '../permissions/resource.js';
 import { byId, byParent, mapVisible } from './batch.js';
@@ -171,6 +172,6 @@ export class DataQueryLoaders {
     const form = row.formId === null ? null : await this.forms.byId(row.formId);
     const event = form?.event ?? (await this.events.byId(row.eventId));
     if (!event || (row.formId !== null && !form)) return null;
-    return { ...row, type: 'DataQuery', event, form, resource: queriedResource(event, form, row.itemOid) };
+    return extended(row, { type: 'DataQuery', event, form, resource: queriedResource(event, form, row.itemOid) });
   }
 }

@@ -1,6 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
 import type { SiteEntity } from '../entities/studies.js';
+import { extended } from '../extended.js';
 import { siteResource, type EnvironmentState, type Resource } from '../permissions/resource.js';
 import { byId, byParent } from './batch.js';
 import { ENVIRONMENT_STATE, type EnvironmentRecord } from './environments.js';
@@ -40,10 +41,9 @@ export class SiteLoaders {
       FROM sites s JOIN environments v ON v.id = s.environment_id JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND (${access.roleScope(place)} OR ${access.scope('SITE_LIST', place)})
       ORDER BY s.position`);
-    return rows.map((row) => ({
-      ...row,
+    return rows.map((row) => (extended(row, {
       type: 'Site',
-      resource: siteResource({ ...row, siteId: row.id, siteStatus: row.status, siteRemoved: row.removed }),
-    }));
+      resource: siteResource(extended(row, { siteId: row.id, siteStatus: row.status, siteRemoved: row.removed })),
+    })));
   }
 }

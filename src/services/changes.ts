@@ -1,5 +1,6 @@
 import { AUDITED_FIELDS } from '../entities/audited-fields.js';
 import type { AuditType } from '../entities/vocabulary.js';
+import { extended } from '../extended.js';
 import { about, type AuditNote, type ClinicalRecord } from './audit/entry.js';
 import type { Transaction } from './transaction.js';
 
@@ -29,13 +30,12 @@ export async function change<R extends ClinicalRecord>(
   );
   if (fields.length === 0) return false;
   for (const [field, type] of fields) {
-    tx.audit({
-      ...about(record),
+    tx.audit(extended(about(record), {
       ...why,
       type,
       oldValue: asText(before[field]),
       newValue: asText(after[field]),
-    });
+    }));
   }
   const changed = Object.fromEntries(fields.map(([field]) => [field, after[field]]));
   tx.writes.update(TABLES[record.type], record.id, changed);

@@ -1,3 +1,4 @@
+import { extended } from '../../extended.js';
 import type { CasebookPath } from '../expressions/syntax.js';
 import { linkDesign, type Link, type Links } from './links.js';
 import { compileLogic, type Logic } from './logic.js';
@@ -78,22 +79,20 @@ function placeForm(
       const all = [...tags, ...again];
       // The form's own list where there is no other tag, so that one decision serves all such items.
       const own = all.length === 1 && all[0] === accessTags[0] ? accessTags : all;
-      return { ...item, group, contact: tags.has(CONTACT), accessTags: own, paths };
+      return extended(item, { group, contact: tags.has(CONTACT), accessTags: own, paths });
     });
-  const versions = design.versions.map((version) => ({
-    ...version,
+  const versions = design.versions.map((version) => (extended(version, {
     items: byOid(version.groups.flatMap(place)),
     logic: logics.get(version) ?? compileLogic(version.groups),
-  }));
+  })));
   const items = byOid(versions.toReversed().flatMap((version) => [...version.items.values()]));
-  return { ...placement, design, position, accessTags, versions: byOid(versions), items };
+  return extended(placement, { design, position, accessTags, versions: byOid(versions), items });
 }
 
 export function indexDesign(source: StudyDesign): Design {
   const forms = byOid(source.forms);
   const { placed, all, logic } = linkDesign(source);
-  const events = source.events.map((event, position) => ({
-    ...event,
+  const events = source.events.map((event, position) => (extended(event, {
     position,
     forms: new Map(
       event.forms.map((placement, index) => [
@@ -107,7 +106,7 @@ export function indexDesign(source: StudyDesign): Design {
         ),
       ]),
     ),
-  }));
+  })));
   const read = all.flatMap(({ paths }) => [...paths.values()]);
   const readForms = new Set(read.flat().map(({ form }) => form.oid));
   return { source, events: byOid(events), readForms, crossForm: read.length > 0 };

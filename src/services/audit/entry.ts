@@ -45,9 +45,14 @@ export type ClinicalRecord = ParticipantRecord | EventRecord | FormRecord;
 
 /** The ids that place an entry in a casebook. */
 export function about(record: ClinicalRecord): Partial<AuditNote> {
-  if (record.type === 'Form') return { ...about(record.event), formId: record.id };
-  if (record.type === 'Event') return { ...about(record.participant), eventId: record.id };
-  return { environmentId: record.environmentId, participantId: record.id };
+  const event = record.type === 'Form' ? record.event : record;
+  const participant = event.type === 'Event' ? event.participant : event;
+  return {
+    environmentId: participant.environmentId,
+    participantId: participant.id,
+    eventId: event === participant ? null : event.id,
+    formId: record === event ? null : record.id,
+  };
 }
 
 /** A chain for each participant, so that writers to different participants do not wait for each other. */

@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { extended } from '../../extended.js';
 import { defined, type PlacedEvent, type PlacedForm } from '../../formats/design/design.js';
 import type { EventRecord } from '../../loaders/events.js';
 import type { FormRecord } from '../../loaders/forms.js';
@@ -38,15 +39,14 @@ async function insertForms(tx: Transaction, event: EventRecord, forms: NewForm[]
     itemVerifications: {},
   }));
   const added = await tx.loaders.forms.add(event, rows);
-  for (const row of rows) tx.writes.insert('forms', { ...row, itemValues: {}, sealedValues: null });
+  for (const row of rows) tx.writes.insert('forms', extended(row, { itemValues: {}, sealedValues: null }));
   for (const form of added) {
-    tx.audit({
-      ...about(form),
+    tx.audit(extended(about(form), {
       type: 'FORM_ADDED',
       field: form.oid,
       row: form.repeat,
       newValue: form.versionOid,
-    });
+    }));
   }
   return added;
 }
@@ -64,11 +64,11 @@ export async function insertEvent(
   participant: ParticipantRecord,
   { oid, repeat, startDate, endDate, forms }: NewEvent,
 ): Promise<EventRecord> {
-  const row = { ...NEW_EVENT, id: randomUUID(), participantId: participant.id, oid, repeat };
+  const row = extended(NEW_EVENT, { id: randomUUID(), participantId: participant.id, oid, repeat });
   const event = await tx.loaders.events.add(participant, row);
   tx.loaders.forms.noneOf(event);
   tx.writes.insert('events', row);
-  tx.audit({ ...about(event), type: 'EVENT_ADDED', field: oid, row: repeat });
+  tx.audit(extended(about(event), { type: 'EVENT_ADDED', field: oid, row: repeat }));
   await change(tx, event, { startDate, endDate });
   await insertForms(tx, event, forms ?? activeForms(event.design).map(({ formOid }) => ({ oid: formOid })));
   await contentChanged(tx, participant);

@@ -1,4 +1,5 @@
 // A row without a repeat key is recognised by its values, so that importing it again adds nothing.
+import { extended } from '../../extended.js';
 import { rowFault, type ImportForm } from '../../formats/imports/row.js';
 import { MAX_ROW, splitValueKey, valueKey, type Values } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
@@ -104,6 +105,6 @@ export async function placeRows(
   }
   return items.flatMap((each) => {
     const row = each.row ?? rowOf.get(each.item.group.oid);
-    return row === undefined ? [] : { ...each, row };
+    return row === undefined ? [] : extended(each, { row });
   });
 }
