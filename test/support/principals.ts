@@ -1,0 +1,23 @@
+import { baseRole } from '../../src/permissions/principal.js';
+import { ANYWHERE } from '../../src/permissions/resource.js';
+
+// Callers and records for the permission engine, in the environment "e" unless they say otherwise.
+
+export const grant = (base, siteIds = [], { environmentId = 'e', tagLevels = {}, ...settings } = {}) => ({
+  environmentId,
+  role: { ...baseRole(base), tagLevels: new Map(Object.entries(tagLevels)), ...settings },
+  siteIds: new Set(siteIds),
+});
+
+export const user = (...grants) => ({ kind: 'USER', id: 'me', name: 'me', admin: false, grants });
+export const admin = (...grants) => ({ ...user(...grants), admin: true });
+
+export const at = (siteId, more = {}) => ({
+  ...ANYWHERE,
+  place: { kind: 'site', environmentId: 'e', siteId },
+  ...more,
+});
+
+/** A statement with its values written in. */
+export const spelt = ({ text, values }) =>
+  text.replace(/\$(\d+)/g, (_, at) => JSON.stringify(values[at - 1]));

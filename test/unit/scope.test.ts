@@ -1,0 +1,55 @@
+// test/api/scopes.test.ts runs such conditions in PostgreSQL, and holds them equal to decide().
+import sql from 'sql-template-tag';
+import { expect, test } from 'vitest';
+import { Access } from '../../src/permissions/access.js';
+import { loadMatrix } from '../../src/permissions/matrix-file.js';
+import { OPERATOR, participantPrincipal } from '../../src/permissions/principal.js';
+import { admin, grant, spelt, user } from '../support/principals.js';
+
+const matrix = loadMatrix();
+const as = (principal) => new Access(matrix, principal);
+const PLAIN = { environmentId: sql`env`, siteId: sql`site` };
+const TAGGED = { ...PLAIN, tags: sql`tags` };
+const crc = user(grant('site-crc', ['a'], { tagLevels: { arm: 'READ_ONLY', labs: 'NO_ACCESS' } }));
+const blind = user(grant('site-viewer', ['a'], { defaultLevel: 'NO_ACCESS' }));
+const mixed = user(
+  grant('study-data-manager'),
+  grant('site-viewer', ['a']),
+  grant('site-viewer', ['z'], { environmentId: 'other' }),
+);
+const AT_A = 'env = "e" AND site = ANY(["a"])';
+const BUT_A = 'env = "e" AND (site IS NULL OR site <> ALL(["a"]))';
+
+test.each([
+  ['EVENT_VIEW', `(${AT_A})`, crc, PLAIN],
+  ['EVENT_VIEW', `(${AT_A})`, crc, TAGGED],
+  ['FORM_READ', `(${AT_A})`, crc, PLAIN],
+  ['FORM_READ', `(${AT_A} AND tags <@ ["@untagged","@contact","arm"]::text[])`, crc, TAGGED],
+  ['FORM_READ', 'FALSE', blind, PLAIN],
+  ['FORM_READ', 'FALSE', blind, TAGGED],
+  ['RULE_VIEW', 'FALSE', crc, TAGGED],
+  ['RULE_VIEW', '(env = "e")', user(grant('study-data-manager', ['ignored'])), PLAIN],
+  ['RULE_VIEW', `(${BUT_A})`, mixed, PLAIN],
+  ['LOGOUT', 'TRUE', user(), PLAIN],
+  ['LOGOUT', 'FALSE', { ...user(), service: true }, PLAIN],
+  ['USER_LIST', '(TRUE)', admin(), PLAIN],
+  ['USER_LIST', '(tags <@ ["@untagged"]::text[])', admin(), TAGGED],
+  ['FORM_READ', 'TRUE', OPERATOR, TAGGED],
+  ['FORM_READ', 'FALSE', participantPrincipal('p'), TAGGED],
+])('%s is scoped to %s', (action, condition, principal, columns) => {
+  expect(spelt(as(principal).scope(action, columns))).toBe(condition);
+});
+
+test('an action that a status can block has no scope', () => {
+  expect(() => as(crc).scope('FORM_EDIT', PLAIN)).toThrow("FORM_EDIT depends on a record's state");
+});
+
+test.each([
+  [`(${BUT_A} OR ${AT_A} OR env = "other" AND site = ANY(["z"]))`, 'env = ANY(["e","e","other"])', mixed],
+  ['FALSE', 'TRUE', admin()],
+  ['TRUE', 'TRUE', OPERATOR],
+  ['FALSE', 'FALSE', participantPrincipal('p')],
+])('roles reach %s, in the environments %s', (places, environments, principal) => {
+  expect(spelt(as(principal).roleScope(PLAIN))).toBe(places);
+  expect(spelt(as(principal).environmentScope(sql`env`))).toBe(environments);
+});
