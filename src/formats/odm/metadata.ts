@@ -114,7 +114,8 @@ export class Metadata {
   /** What data of this scope follow. Where several files repeat a version, the data's own file counts. */
   of({ studyOid, versionOid, ...at }: Scope): Definitions {
     // Rave adds the environment to the study's OID, and OpenClinica 4 writes "null" for the version.
-    const oid = [studyOid, studyOid.replace(/\s*\(.*\)$/, '')].find((each) => this.ofStudy(each).length > 0);
+    const bare = /^([^(]*)\(.*\)$/.exec(studyOid)?.[1]?.trimEnd() ?? studyOid;
+    const oid = [studyOid, bare].find((each) => this.ofStudy(each).length > 0);
     const candidates = this.ofStudy(oid);
     const exact = candidates.filter((element) => attribute(element, 'OID') === versionOid);
     const fitting = exact.length === 0 && candidates.length === 1 ? candidates : exact;

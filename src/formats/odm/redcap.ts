@@ -65,7 +65,7 @@ export function checkboxCaption(item: XmlElement, codeList: XmlElement | undefin
   const code = attribute(item, 'OID')?.split('___')[1];
   return (attribute(codeList, 'redcap:CheckboxChoices') ?? '')
     .split('|')
-    .map((choice) => /^\s*([^,]+),(.*)$/s.exec(choice))
+    .map((choice) => /^([^,]+),(.*)$/s.exec(choice))
     .find((match) => match?.[1]?.trim().toLowerCase().replace(/\W/g, '_') === code)?.[2]
     ?.trim();
 }

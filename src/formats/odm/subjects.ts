@@ -89,7 +89,8 @@ function occurrence(element: XmlElement, holder: Entry): Occurrence {
   const level = element.name.replace(/Data$/, '');
   // REDCap leaves a group's OID empty when the group's first item has no value.
   const oid = (level === 'ItemGroup' ? optionalIdentifier : identifier)(element, `${level}OID`) ?? '';
-  const repeatKey = attribute(element, `${level}RepeatKey`)?.replace(/^0+(?=\d+$)/, '');
+  const key = attribute(element, `${level}RepeatKey`);
+  const repeatKey = key && /^\d+$/.test(key) ? key.replace(/^0+(?=\d)/, '') : key;
   return { ...entry(element, holder), oid, repeatKey: repeatKey ?? '1', keyed: repeatKey !== undefined };
 }
 

@@ -20,7 +20,8 @@ type Value = Reading | boolean | null;
 
 const DAY_MS = 86_400_000;
 const isNumeric = ({ dataType }: Reading): boolean => dataType === 'INTEGER' || dataType === 'DECIMAL';
-const numberOf = ({ text }: Reading): number => (/^[+-]?(\d+\.?\d*|\.\d+)$/.test(text) ? Number(text) : NaN);
+const numberOf = ({ text }: Reading): number =>
+  /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : NaN;
 const daysOf = ({ text }: Reading): number => (isDate(text) ? Date.parse(text) / DAY_MS : NaN);
 
 function number(result: number): Reading {

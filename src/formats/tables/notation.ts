@@ -17,7 +17,7 @@ function monthNumber(text: string): string {
 /** An unknown day or month shortens the date. A day without its month is refused, since it would be lost. */
 function isoDate(year: string, month: string | undefined, day: string | undefined): string | undefined {
   const parts = [month, day].map((part) => (part === undefined || UNKNOWN.test(part) ? '' : two(part)));
-  const text = [year, ...parts].join('-').replace(/-+$/, '');
+  const text = [year, ...parts].join('-').replace(/--?$/, '');
   return /^\d{4}(-\d\d){0,2}$/.test(text) ? text : undefined;
 }
 

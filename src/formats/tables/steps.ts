@@ -111,7 +111,7 @@ function converting({ column, factor, offset, decimals, unit }: ConvertStep, not
     if (unit && !cells.has(unitKey)) throw rowFault('valueRefused', `"${column}" has no unit.`);
     if (unit && columnKey(cells.get(unitKey)?.text ?? '') !== columnKey(unit.from)) return cell;
     const text = readNumber(cell, notation);
-    const result = /^[+-]?\d*\.?\d+$/.test(text) ? (Number(text) + (offset ?? 0)) * factor : NaN;
+    const result = /^[+-]?(\d*\.)?\d+$/.test(text) ? (Number(text) + (offset ?? 0)) * factor : NaN;
     // Rounding to 15 digits first keeps 1.005 from being taken for 1.00499….
     const scaled = Math.round(Number((Math.abs(result) * 10 ** decimals).toPrecision(15)));
     if (!Number.isSafeInteger(scaled))

@@ -1,0 +1,70 @@
+import { expect, test } from 'vitest';
+import { checkboxCaption } from '../../src/formats/odm/redcap.js';
+import { surveyedSubjects, surveyStudy } from '../../src/formats/odm/survey.js';
+import { evaluateCondition } from '../../src/formats/rules/evaluate.js';
+import { parseExpression } from '../../src/formats/rules/expression.js';
+import { applySteps } from '../../src/formats/tables/steps.js';
+import { parseCheckpoint } from '../../src/services/audit/checkpoint.js';
+import { clinical, event, odm, sources, STUDY, subject } from '../support/odm.js';
+
+// A pattern that backtracks on such a run takes many minutes, and holds up the whole node meanwhile.
+const run = (character) => character.repeat(1_000_000);
+
+test('a long cell that is no number fails its conversion', async () => {
+  const cells = [`${run('1')}!`, '.5', '12'].map((text) => ({
+    line: 1,
+    cells: new Map([['n', { text, canonical: true }]]),
+  }));
+  const found = [];
+  for await (const record of applySteps(cells, [{ convert: { column: 'N', factor: 2, decimals: 0 } }], {}))
+    found.push(record.cells.get('n').fault?.code ?? record.cells.get('n').text);
+  expect(found).toEqual(['valueTypeMismatch', '1', '24']);
+});
+
+test('a rule takes a long text for no number', () => {
+  const equalsOne = (text) =>
+    evaluateCondition(parseExpression('CODE eq 1', 'condition'), {
+      read: () => ({ text, dataType: 'TEXT' }),
+    });
+  expect([`${run('1')}!`, '1.', '1.0'].map(equalsOne)).toEqual([false, true, true]);
+});
+
+test('only a repeat key of digits loses its leading zeros', async () => {
+  const keys = [`${run('0')}a`, '007', '00'];
+  const events = keys.map((key) => event('DIARY', '', `StudyEventRepeatKey="${key}"`));
+  const survey = await surveyStudy(sources([odm(STUDY, clinical(subject('K', events.join(''))))]));
+  const [, { events: read }] = (await surveyedSubjects(survey).next()).value;
+  expect(read.map(({ repeatKey }) => repeatKey)).toEqual([keys[0], '7', '0']);
+});
+
+test("a study's OID may be followed by an environment in brackets, and by nothing else", async () => {
+  const survey = (oid) =>
+    surveyStudy(sources([odm(STUDY, clinical(subject('K')).replace('"S"', `"${oid}"`))]));
+  expect((await survey('S (Prod)')).people).toHaveLength(1);
+  await expect(survey(`S${run(' ')}!`)).rejects.toThrow(/^1\.xml/);
+});
+
+test("a checkbox's caption is found after a long choice without a code", () => {
+  const element = (name, value) => ({ attributes: new Map([[name, value]]) });
+  const choices = element('redcap:CheckboxChoices', `1, One|${run(' ')}!| 2 , Two`);
+  expect(checkboxCaption(element('OID', 'box___2'), choices)).toBe('Two');
+});
+
+test.each([
+  ['version', '{"toString": 0}'],
+  ['at', '['.repeat(20_000) + ']'.repeat(20_000)],
+  ['chains', '[["system", 1, []]]'],
+  ['chains', 'null'],
+])('a checkpoint with a misshapen "%s" is called damaged', (field, json) => {
+  const sound = {
+    format: 'trialgate-audit-checkpoint',
+    version: 1,
+    at: '',
+    chains: [],
+    signature: '',
+    fingerprint: '',
+  };
+  expect(parseCheckpoint('a.json', JSON.stringify(sound))).toEqual(sound);
+  const text = JSON.stringify({ ...sound, [field]: '?' }).replace('"?"', json);
+  expect(() => parseCheckpoint('a.json', text)).toThrow('a.json is damaged');
+});
