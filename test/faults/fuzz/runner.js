@@ -1,0 +1,192 @@
+// Gives one input after another to the built parsers, and to what takes their results.
+import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { open } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import sql from 'sql-template-tag';
+import { readServerSettings } from '../../../dist/cli/settings/server.js';
+import { ArchiveReader } from '../../../dist/database/backup/archive.js';
+import { DEMO_DESIGN } from '../../../dist/demo/design.js';
+import { ApiError, Failure } from '../../../dist/errors.js';
+import { indexDesign } from '../../../dist/formats/design/design.js';
+import { dryRun } from '../../../dist/formats/design/dry-run.js';
+import { versionLogicFaults } from '../../../dist/formats/design/logic-faults.js';
+import { readOdmRows } from '../../../dist/formats/imports/odm.js';
+import { mergeSubjects } from '../../../dist/formats/odm/merge.js';
+import { surveyedSubjects, surveyStudy } from '../../../dist/formats/odm/survey.js';
+import { bindRule } from '../../../dist/formats/rules/bind.js';
+import { evaluateCondition } from '../../../dist/formats/rules/evaluate.js';
+import { parseExpression } from '../../../dist/formats/rules/expression.js';
+import { RuleFault } from '../../../dist/formats/rules/model.js';
+import { readRules } from '../../../dist/formats/rules/read.js';
+import { rowMapper } from '../../../dist/formats/tables/mapping.js';
+import { readProperties } from '../../../dist/formats/tables/properties.js';
+import { openTable } from '../../../dist/formats/tables/read.js';
+import { applySteps } from '../../../dist/formats/tables/steps.js';
+import { readXlsForm } from '../../../dist/formats/xlsform/read.js';
+import { Keyring } from '../../../dist/identity/keyring.js';
+import { loadPage } from '../../../dist/loaders/paging.js';
+import { loadMatrix } from '../../../dist/permissions/matrix-file.js';
+import { authenticate, parseCheckpoint } from '../../../dist/services/audit/checkpoint.js';
+import { markOf } from '../../../dist/services/feed/read.js';
+
+const design = indexDesign(DEMO_DESIGN);
+const keys = await Keyring.read(null, {
+  read: () =>
+    ['DATA', 'AUDIT'].map((purpose, at) => ({ id: at + 1, purpose, bytes: Buffer.alloc(32), inUse: true })),
+});
+
+async function all(entries) {
+  const list = [];
+  for await (const entry of entries) list.push(entry);
+  return list;
+}
+
+async function* gather(entries, keyOf) {
+  const groups = new Map();
+  for await (const entry of entries)
+    if (!groups.get(keyOf(entry))?.push(entry)) groups.set(keyOf(entry), [entry]);
+  yield* groups.values();
+}
+
+const sourceOf = (content) => ({ name: 'input', open: () => [Buffer.from(content)] });
+
+async function asFile(content, read) {
+  const folder = mkdtempSync(join(tmpdir(), 'trialgate-fuzz-'));
+  try {
+    writeFileSync(join(folder, 'input'), content);
+    return await read(join(folder, 'input'));
+  } finally {
+    rmSync(folder, { recursive: true });
+  }
+}
+
+const item = (oid, dataType, more) => ({ oid, name: oid, label: oid, dataType, ...more });
+const RULE_ITEMS = new Map([
+  ['N', { text: '1.50', dataType: 'DECIMAL' }],
+  ['CODE', { text: '01', dataType: 'TEXT' }],
+  ['DAY', { text: '2024-02-28', dataType: 'DATE' }],
+  ['PICKS', { text: '12,3', dataType: 'SELECT_MULTIPLE' }],
+]);
+
+const PARSERS = {
+  async odm(content) {
+    const survey = await surveyStudy([sourceOf(content)]);
+    indexDesign(survey.design);
+    for await (const parts of gather(surveyedSubjects(survey), ([person]) => person))
+      mergeSubjects(
+        parts[0][0],
+        parts.map(([, subject]) => subject),
+        survey,
+      );
+  },
+  importXml: (content) => all(readOdmRows(sourceOf(content))),
+  async xlsForm(content) {
+    const { groups, errors } = await readXlsForm(Buffer.from(content));
+    if (errors.length > 0) throw new Failure(errors[0]);
+    dryRun(groups, { '1:weight': '80', '1:taken': 'y' });
+  },
+  expression(calculation) {
+    const choices = ['a', 'b'].map((code) => ({ code, label: code }));
+    const main = [item('n', 'DECIMAL'), item('text', 'TEXT'), item('day', 'DATE')];
+    const results = ['TEXT', 'INTEGER', 'DATE_TIME'].map((type) => item(type, type, { calculation }));
+    const groups = [
+      { oid: 'main', repeating: false, items: [...main, ...results] },
+      {
+        oid: 'rows',
+        repeating: true,
+        items: [item('dose', 'INTEGER'), item('kind', 'SELECT_ONE', { choices })],
+      },
+    ];
+    const [fault] = versionLogicFaults(groups);
+    if (fault) throw new Failure(fault.message);
+    dryRun(groups, {
+      '1:n': '2.5',
+      '1:text': 'aab',
+      '1:day': '2024-02-28',
+      '1:dose': '2',
+      '2:dose': '5',
+      '1:kind': 'a',
+    });
+  },
+  async rules(content) {
+    for (const { source } of await readRules(String(content))) {
+      const bound = bindRule(design, source);
+      if (bound instanceof RuleFault) throw bound;
+    }
+  },
+  ruleExpression: (text) =>
+    evaluateCondition(parseExpression(text, 'condition'), {
+      today: '2024-03-01',
+      read: (path) => RULE_ITEMS.get(path) ?? { text: '', dataType: 'INTEGER' },
+    }),
+  async table({ content, wanted, format, steps, mapping }) {
+    const { records, notation } = await openTable(sourceOf(content), wanted, format);
+    (await all(applySteps(records, steps, notation, gather))).map(rowMapper(design, mapping, notation));
+  },
+  properties(text) {
+    const { mapping } = readProperties(String(text), (_, path) => ({ itemOid: path.split('.').at(-1) }));
+    rowMapper(design, mapping, {})({ line: 1, cells: new Map([['id', { text: '1' }]]) });
+  },
+  cursor(after) {
+    const order = ['text', 'uuid', 'int', 'numeric', 'timestamptz'].map((type) => [sql`key`, type]);
+    return loadPage(
+      { rows: () => [] },
+      { name: 'list', columns: sql`*`, from: sql`t`, where: [], order },
+      { after },
+    );
+  },
+  feedCursor(change) {
+    const sealed = keys.seal('0000000000000007 2026-01-02T03:04:05.678Z', 'changes e');
+    const mark = markOf(
+      { keys },
+      'e',
+      change ? sealed.slice(0, change.at) + change.text + sealed.slice(change.end) : sealed,
+    );
+    if (mark.position !== 7) throw new Error('An altered cursor was taken.');
+  },
+  matrix: (content) => asFile(content, (file) => loadMatrix({ errata: true, file })),
+  checkpoint(content) {
+    if (authenticate(keys, parseCheckpoint('input', String(content))) !== 'forged')
+      throw new Error('A forgery was taken.');
+  },
+  manifest: (content) =>
+    asFile(content, (file) =>
+      readServerSettings((name) => (name === 'TRIALGATE_OPERATIONS' ? file : undefined)),
+    ),
+  backup: ({ content, secret, sections }) =>
+    asFile(content, async (path) => {
+      const file = await open(path);
+      try {
+        const reader = await ArchiveReader.open(file, [secret]);
+        for (const text of sections)
+          if (String(await reader.wholeSection()) !== text) throw new Error('An altered backup was taken.');
+        await reader.end();
+      } finally {
+        await file.close();
+      }
+    }),
+  /** Shows that each kind of misbehaviour is seen. */
+  broken(how) {
+    if (how === 'throws') return null.field;
+    for (const kept = []; ;) if (how === 'hoards') kept.push(Array(100_000).fill(0.5));
+  },
+};
+
+const isClear = (error) =>
+  [Failure, RuleFault, ApiError].some((kind) => error instanceof kind) && error.message !== '';
+
+process.on('message', async ({ parser, input }) => {
+  const before = process.cpuUsage();
+  let outcome = { result: true };
+  try {
+    await PARSERS[parser](input);
+  } catch (error) {
+    outcome = isClear(error)
+      ? { refusal: error.message.slice(0, 200) }
+      : { crash: String(error.stack).slice(0, 700) };
+  }
+  const { user, system } = process.cpuUsage(before);
+  process.send({ ...outcome, cpuMs: (user + system) / 1000, peakMiB: process.resourceUsage().maxRSS / 1024 });
+});
+process.send({});
