@@ -36,6 +36,9 @@ export async function takeCheckpoint({ db, keys }: Runtime): Promise<Checkpoint>
   return { ...content, signature: keys.mac(text), fingerprint: keys.fingerprint(text) };
 }
 
+const isChainEnd = (end: unknown): boolean =>
+  Array.isArray(end) && end.map((part) => typeof part).join() === 'string,number,string';
+
 /** `name` is for messages. What it gives is not to be trusted until `authenticate` has seen it. */
 export function parseCheckpoint(name: string, text: string): Checkpoint {
   let parsed: Partial<Record<keyof Checkpoint, unknown>> | null;
@@ -45,9 +48,13 @@ export function parseCheckpoint(name: string, text: string): Checkpoint {
     throw new Failure(`${name} is not a checkpoint, or is damaged: it is not valid JSON.`);
   }
   if (parsed?.format !== FORMAT) throw new Failure(`${name} is not a checkpoint.`);
-  if (Number(parsed.version) > VERSION) throw new Failure(`${name} needs a newer Trialgate.`);
+  if (typeof parsed.version === 'number' && parsed.version > VERSION)
+    throw new Failure(`${name} needs a newer Trialgate.`);
   if (typeof parsed.signature !== 'string' || typeof parsed.fingerprint !== 'string')
     throw new Failure(`${name} is damaged: it has no signature.`);
+  const { version, at, chains } = parsed;
+  if (version !== VERSION || typeof at !== 'string' || !Array.isArray(chains) || !chains.every(isChainEnd))
+    throw new Failure(`${name} is damaged: its version, time or chains are not a checkpoint's.`);
   return parsed as Checkpoint;
 }
 
