@@ -16,6 +16,7 @@ const STATEMENTS = {
       participant_id, event_id, form_id, field, "row", old_value, new_value, sealed, mac)
     SELECT $1, $2::int - 10 + n, now(), 'ITEM_VALUE', 'USER', $3, 'site-crc', $4, $5, $6, $7, field, 1, $8, $8, FALSE, $9
     FROM unnest($10::text[]) WITH ORDINALITY AS given(field, n)`,
+  change: `INSERT INTO bare_changes VALUES (nextval('bare_positions'), now(), 'FORM', $1, $2, $3, $4, $1, $5, '{}')`,
 };
 
 export async function writers(databaseUrl, server, { environmentId, participantIds, coordinator }, seconds) {
@@ -25,6 +26,9 @@ export async function writers(databaseUrl, server, { environmentId, participantI
      WHERE e.participant_id = ANY($1) ORDER BY e.oid, f.oid, e.participant_id`,
     [participantIds],
   );
+  // The feed's own positions are the server's to give.
+  await pool.query(`CREATE TABLE IF NOT EXISTS bare_changes (LIKE changes INCLUDING ALL);
+    CREATE SEQUENCE IF NOT EXISTS bare_positions`);
   const mac = `2.${createHmac('sha256', 'key').digest('base64url')}`;
   // Every save is to another participant than the last few, and changes all its values.
   let count = 0;
@@ -52,6 +56,7 @@ export async function writers(databaseUrl, server, { environmentId, participantI
       mac,
       OIDS,
     );
+    await run('change', id, environmentId, participant, event, OIDS);
     await client.query('COMMIT');
   }
 

@@ -1,9 +1,13 @@
 import { readFileSync } from 'node:fs';
+import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import { isUnavailable } from '../database/unavailable.js';
 import { codeOf, Failure, messageOf } from '../errors.js';
 import { tell } from './output.js';
 import { readSettings } from './settings.js';
+
+// On a large machine V8 lets garbage grow to four times the live heap before it collects.
+setFlagsFromString('--heap-growing-percent=100');
 
 const { version, description } = JSON.parse(
   readFileSync(new URL('../../package.json', import.meta.url), 'utf8'),

@@ -20,6 +20,8 @@ interface Column {
 interface Prepared {
   name: string;
   columns: Column[];
+  /** A row of nulls. Its copies have their final shape from the start. */
+  blank: Row;
 }
 
 // Each connection keeps what it has prepared, so the number of names is bounded.
@@ -59,7 +61,7 @@ export class RoundTrip implements pg.Submittable {
     this.sent = this.statements.map(({ text }, index) => {
       const known = this.known.get(text);
       const number = this.known.size + index;
-      const prepared = known ?? { name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '', columns: [] };
+      const prepared = known ?? { name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '', columns: [], blank: {} };
       if (!known) connection.parse({ name: prepared.name, text, types: [] }, true);
       connection.bind({ statement: prepared.name, values: values[index] as string[] }, true);
       if (!known) connection.describe({ type: 'P' }, true);
@@ -76,16 +78,19 @@ export class RoundTrip implements pg.Submittable {
       key: camelCase(name),
       parse: TYPES.getTypeParser(dataTypeID) as unknown as Column['parse'],
     }));
+    this.current.prepared.blank = JSON.parse(
+ JSON.stringify(Object.fromEntries(this.current.prepared.columns.map(({ key }) => [key, null])))) as Row;
     this.remember();
   }
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {
-    const row: Row = {};
+    const { columns, blank } = this.current.prepared;
+    const row = { ...blank };
     let index = 0;
     try {
-      for (const { key, parse } of this.current.prepared.columns) {
+      for (const { key, parse } of columns) {
         const text = fields[index++];
-        row[key] = text == null ? null : parse(text);
+        if (text != null) row[key] = parse(text);
       }
     } catch (error) {
       this.fault ??= error;

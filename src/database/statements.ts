@@ -16,9 +16,12 @@ export async function oneRow<Row>(db: Queryable, statement: Sql): Promise<Row> {
 export const violates = (error: unknown, constraint: string): boolean =>
   error instanceof Error && 'constraint' in error && error.constraint === constraint;
 
+/** Ids need no quoting, which pg would spend longer on than PostgreSQL does on finding them. */
+const uuidArray = (uuids: readonly string[]): Sql => sql`${`{${uuids.join()}}`}::uuid[]`;
+
 /** PostgreSQL plans `= ANY` of one value afresh on each run, since it expects ten. `=` keeps its plan. */
 export const isAmong = (uuids: readonly string[]): Sql =>
-  uuids.length === 1 ? sql`= ${uuids[0]}` : sql`= ANY(${`{${uuids.join()}}`}::uuid[])`;
+  uuids.length === 1 ? sql`= ${uuids[0]}` : sql`= ANY(${uuidArray(uuids)})`;
 
 /** Inside a transaction, a statement whose answer nobody needs can go with the next. */
 export interface Deferring extends Queryable {

@@ -1,6 +1,5 @@
 import sql, { empty, type Sql } from 'sql-template-tag';
-import { columnReader } from '../database/columns.js';
-import { isAmong, type Queryable } from '../database/statements.js';
+import { isAmong } from '../database/statements.js';
 import type { EventEntity } from '../entities/casebooks.js';
 import { defined, type PlacedEvent } from '../formats/design/design.js';
 import { within, type Resource } from '../permissions/resource.js';
@@ -60,35 +59,6 @@ export const inDesignOrder = <T extends { design: { position: number }; repeat: 
   records: T[],
 ): T[] => records.sort((a, b) => a.design.position - b.design.position || a.repeat - b.repeat);
 
-const readColumns = columnReader({
-  id: 'id',
-  participantId: 'participant_id',
-  oid: 'oid',
-  repeat: 'repeat',
-  status: 'status',
-  startDate: 'start_date',
-  endDate: 'end_date',
-  locked: 'nullif(locked, FALSE)',
-  removed: 'nullif(removed, FALSE)',
-  signed: 'nullif(signed, FALSE)',
-  version: 'version',
-});
-
-const eventsOfParticipants = (db: Queryable, ids: string[]): Promise<EventEntity[]> =>
-  readColumns(db, sql`events WHERE participant_id ${isAmong(ids)}`, (cell) => ({
-    id: cell('id'),
-    participantId: cell('participantId'),
-    oid: cell('oid'),
-    repeat: Number(cell('repeat')),
-    status: cell('status') as EventEntity['status'],
-    startDate: cell('startDate') || null,
-    endDate: cell('endDate') || null,
-    locked: cell('locked') !== '',
-    removed: cell('removed') !== '',
-    signed: cell('signed') !== '',
-    version: Number(cell('version')),
-  }));
-
 const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.participant_id, 'oid', e.oid, 'repeat', e.repeat,
   'status', e.status, 'startDate', e.start_date, 'endDate', e.end_date, 'locked', e.locked, 'removed', e.removed,
   'signed', e.signed, 'version', e.version)`;
@@ -99,7 +69,7 @@ export class EventLoaders {
     (await this.holding(sql`NULL`, empty, sql`e.id ${isAmong(ids)}`)).map(([event]) => event),
   );
   private readonly byParticipant = byParent(
-    (ids) => eventsOfParticipants(this.source.db, ids),
+    (ids) => this.source.db.rows<EventEntity>(sql`SELECT * FROM events WHERE participant_id ${isAmong(ids)}`),
     (row) => row.participantId,
     (participant: ParticipantRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(participant, row))),
   );

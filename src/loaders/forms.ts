@@ -1,6 +1,5 @@
 import sql from 'sql-template-tag';
-import { columnReader } from '../database/columns.js';
-import { isAmong, type Queryable } from '../database/statements.js';
+import { isAmong } from '../database/statements.js';
 import type { FormEntity } from '../entities/casebooks.js';
 import { defined, type PlacedForm } from '../formats/design/design.js';
 import { facesParticipant } from '../formats/design/tags.js';
@@ -57,39 +56,22 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
   };
 }
 
+/** What most forms have is null here, since a cell that is null costs nothing to send or read. */
+type ListedRow = Omit<FormRow, Usual> & { [Key in Usual]: FormRow[Key] | null };
+type Usual = 'repeat' | 'removed' | 'itemVerifications';
+
 // Without the values, which most lists do not ask for.
-const readColumns = columnReader({
-  id: 'id',
-  eventId: 'event_id',
-  oid: 'oid',
-  repeat: 'repeat',
-  versionOid: 'version_oid',
-  status: 'status',
-  removed: 'nullif(removed, FALSE)',
-  version: 'version',
-  verification: 'verification',
-  itemVerifications: "nullif(item_verifications, '{}')",
-  consent: 'consent',
-});
+const LISTED = sql`SELECT id, event_id, oid, nullif(repeat, 1) AS repeat, version_oid, status, nullif(removed, FALSE) AS removed,
+  version, verification, nullif(item_verifications, '{}') AS item_verifications, consent FROM forms`;
 
 const NO_MARKS = Object.freeze({});
 
-const formsOfEvents = (db: Queryable, ids: string[]): Promise<FormRow[]> =>
-  readColumns(db, sql`forms WHERE event_id ${isAmong(ids)}`, (cell) => ({
-    id: cell('id'),
-    eventId: cell('eventId'),
-    oid: cell('oid'),
-    repeat: Number(cell('repeat')),
-    versionOid: cell('versionOid'),
-    status: cell('status') as FormRow['status'],
-    removed: cell('removed') !== '',
-    version: Number(cell('version')),
-    verification: (cell('verification') || null) as FormRow['verification'],
-    itemVerifications: cell('itemVerifications')
-      ? (JSON.parse(cell('itemVerifications')) as FormRow['itemVerifications'])
-      : NO_MARKS,
-    consent: (cell('consent') || null) as FormRow['consent'],
-  }));
+function withUsual(row: ListedRow): FormRow {
+  row.repeat ??= 1;
+  row.removed ??= false;
+  row.itemVerifications ??= NO_MARKS;
+  return row as FormRow;
+}
 
 const FORM_JSON = sql`json_build_object('id', f.id, 'eventId', f.event_id, 'oid', f.oid, 'repeat', f.repeat,
   'versionOid', f.version_oid, 'status', f.status, 'removed', f.removed, 'version', f.version,
@@ -106,9 +88,9 @@ export class FormLoaders {
       .filter(({ resource }) => this.source.access.participantId === null || resource.facing !== undefined);
   });
   private readonly byEvent = byParent(
-    (ids) => formsOfEvents(this.source.db, ids),
+    (ids) => this.source.db.rows<ListedRow>(sql`${LISTED} WHERE event_id ${isAmong(ids)}`),
     (row) => row.eventId,
-    (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(event, row))),
+    (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(event, withUsual(row)))),
   );
   private readonly values = byParent(
     (ids) =>

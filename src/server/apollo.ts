@@ -48,6 +48,8 @@ export async function startApollo(options: PluginOptions): Promise<ApolloServer<
     // The gate does these, for WebSockets too.
     persistedQueries: false,
     documentStore: null,
+    // Apollo would add a line break, which takes a copy of the whole answer.
+    stringifyResult: (result) => JSON.stringify(result),
     formatError: formatError(log),
     plugins: [
       // Nothing is reported to, or loaded from, an outside service, whatever APOLLO_* settings are about.

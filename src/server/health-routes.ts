@@ -1,7 +1,12 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import sql from 'sql-template-tag';
 import type { Runtime } from '../services/runtime.js';
 import type { Drain } from './drain.js';
 import { sendJson, type Handler } from './http.js';
+
+const UNAVAILABLE = 'the database is unavailable';
+// A database that is frozen gives no error.
+const PATIENCE_MS = 5000;
 
 export const healthRoutes = ({ db }: Runtime, drain: Drain): Record<string, Handler> => ({
   'GET /healthz': (_request, response) => {
@@ -10,10 +15,10 @@ export const healthRoutes = ({ db }: Runtime, drain: Drain): Record<string, Hand
   'GET /readyz': async (_request, response) => {
     const status = drain.draining
       ? 'draining'
-      : await db.rows(sql`SELECT`).then(
-          () => 'ok',
-          () => 'the database is unavailable',
-        );
+      : await Promise.race([
+          db.rows(sql`SELECT`).then(() => 'ok', () => UNAVAILABLE),
+          sleep(PATIENCE_MS, UNAVAILABLE, { ref: false }),
+        ]);
     sendJson(response, status === 'ok' ? 200 : 503, { status });
   },
 });

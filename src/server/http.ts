@@ -31,6 +31,7 @@ export function send(
   body: string | Buffer,
   headers: OutgoingHttpHeaders,
 ): void {
+  // Node would copy a text to measure it, and again to put the headers in front.
   const bytes = typeof body === 'string' ? Buffer.from(body) : body;
   response.writeHead(status, {
     'cache-control': 'no-store',

@@ -32,6 +32,12 @@ interface Slot extends ResponsePath {
   shape: Shape;
 }
 
+function slotOf(prev: Slot | undefined, holder: Holder, step: Step): Slot {
+  return { prev, key: step.key, typename: step.parent.name, holder, step, shape: step.shape };
+}
+
+const NO_ARGUMENTS = Object.freeze({});
+
 const isPromise = (value: unknown): value is Promise<unknown> =>
   typeof (value as Promise<unknown> | null | undefined)?.then === 'function';
 
@@ -70,19 +76,20 @@ class Execution {
     for (const step of steps) {
       const { key, shape } = step;
       const resolve = cleared ? step.cleared : step.guarded;
-      const plain = resolve ? undefined : source[step.field.name];
-      if (typeof plain === shape.asItIs) {
-        holder[key] = plain;
-        continue;
-      }
       // It keeps the key's place in the order, while the value is awaited.
       holder[key] = null;
-      const slot = { prev, key, typename: step.parent.name, holder, step, shape };
+      let slot: Slot | undefined;
       try {
-        const computed = resolve !== undefined || typeof plain === 'function';
-        this.complete(slot, computed ? this.call(resolve, source, slot) : plain);
+        let value = resolve ? undefined : source[step.field.name];
+        if (cleared && step.direct) value = step.direct(source, NO_ARGUMENTS, this.request);
+        else if (resolve ?? typeof value === 'function')
+          value = this.call(resolve, source, (slot = slotOf(prev, holder, step)));
+        if (typeof value === shape.asItIs) holder[key] = value;
+        else if (shape.leaf && value !== undefined && typeof value !== 'object')
+          holder[key] = shape.leaf.serialize(value);
+        else this.complete((slot ??= slotOf(prev, holder, step)), value);
       } catch (error) {
-        this.fail(slot, error);
+        this.fail(slot ?? slotOf(prev, holder, step), error);
         if (shape.required) return;
       }
     }

@@ -41,6 +41,8 @@ export interface Step {
   guarded: Resolver;
   /** For an object on which all the plan's rules are cleared. */
   cleared: Resolver;
+  /** The same, if it takes no arguments and has no parameter for `info`. */
+  direct: ((source: unknown, args: object, context: unknown) => unknown) | undefined;
   below: Map<GraphQLObjectType, Plan>;
 }
 
@@ -94,7 +96,8 @@ export function planOf(
     const shortcut = guarded && SHORTCUTS.get(guarded);
     if (shortcut) rules.add(shortcut.rule);
     const cleared = shortcut ? shortcut.resolve : guarded;
-    steps.push({ key, parent, field, nodes, shape: shapeOf(field.type), guarded, cleared, below: new Map() });
+    const direct = cleared?.length === 3 && field.args.length === 0 ? (cleared as Step['direct']) : undefined;
+    steps.push({ key, parent, field, nodes, shape: shapeOf(field.type), guarded, cleared, direct, below: new Map() });
   }
   return { steps, rules: [...rules], bare: selected.has('__proto__') };
 }
