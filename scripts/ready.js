@@ -1,5 +1,5 @@
 // Installs and builds when needed, so that the npm scripts work on a fresh clone.
-// The arguments name what to build: `server`, which is the default, and `example`.
+// The arguments name what to build: `server`, which is the default, `example` and `bench`.
 import { execSync } from 'node:child_process';
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
@@ -46,3 +46,4 @@ if (targets.includes('example')) {
   install('examples');
   build('examples', 'dist/index.html', ['../schema.graphql', 'index.html', 'codegen.ts', 'vite.config.ts']);
 }
+if (targets.includes('bench')) ['bench', 'bench/api/peers/postgraphile4'].forEach(install);

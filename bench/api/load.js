@@ -1,6 +1,9 @@
 import assert from 'node:assert/strict';
 import autocannon from 'autocannon';
 
+/** V8 takes some ten thousand requests to optimise a server. */
+export const WARMING_SECONDS = 10;
+
 const headersFor = (token) => ({ authorization: `Bearer ${token}`, 'content-type': 'application/json' });
 
 export async function ask({ url, token }, body) {

@@ -4,7 +4,7 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import pg from 'pg';
 import { openDatabase, withPostgres } from '../study.js';
-import { alternate, ask, load } from './load.js';
+import { alternate, ask, load, WARMING_SECONDS } from './load.js';
 import { checkAnswers, compare, READS } from './reads.js';
 import { seed } from './seed.js';
 import { NODE_24, startPeer, startTrialgate } from './servers.js';
@@ -116,9 +116,13 @@ function measureGrowth(base, large, ours) {
       for (const [name, [server, study]] of Object.entries(cases)) {
         const bodies = ourReads(study)[read];
         await ask(server, bodies[0]);
-        contenders[name] = () => load(server, bodies, { connections: 1, seconds: timing.seconds });
+        // Two of the cases share a server, and its time to warm up.
+        contenders[name] = ({ warming }) =>
+          load(server, bodies, {
+            connections: 1,
+            seconds: warming ? WARMING_SECONDS / (server === grown ? 4 : 2) : timing.seconds,
+          });
       }
-      await contenders.base();
       const { rates, ratio } = await alternate(contenders, timing.rounds);
       const [tenTimes, at200Sites] = [ratio('base', 'tenTimes'), ratio('base', 'at200Sites')].map(rounded);
       report(`${read}, growth of latency`, { baseMs: rounded(1000 / rates.base), tenTimes, at200Sites });

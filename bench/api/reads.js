@@ -1,6 +1,6 @@
 // The three reads, against the peers and against other builds of Trialgate.
 import assert from 'node:assert/strict';
-import { alternate, ask, load } from './load.js';
+import { alternate, ask, load, WARMING_SECONDS } from './load.js';
 import { comparable, ourReads, peerReads } from './work.js';
 
 export const READS = ['page', 'casebook', 'lookup'];
@@ -29,7 +29,7 @@ export function compare(servers, study, read, { rounds, seconds }) {
     ({ warming }) =>
       load(server, readsOf(server, study)[read], {
         connections: 4,
-        seconds: warming ? 3 * seconds : seconds,
+        seconds: warming ? WARMING_SECONDS : seconds,
       }),
   ]);
   return alternate(Object.fromEntries(contenders), rounds);

@@ -1,7 +1,7 @@
 // The same save of ten values, through the API and as a bare transaction that writes the same rows.
 import { createHmac } from 'node:crypto';
 import pg from 'pg';
-import { load } from './load.js';
+import { load, WARMING_SECONDS } from './load.js';
 
 const CLIENTS = 8;
 const OIDS = Array.from({ length: 10 }, (_, index) => `I${index}`);
@@ -71,7 +71,7 @@ export async function writers(databaseUrl, server, { environmentId, participantI
             const values = OIDS.map((oid) => ({ oid, value }));
             return { query: SAVE, variables: { input: { formId: `Form_${id}`, values } } };
           },
-          { connections: CLIENTS, seconds: warming ? 4 * seconds : seconds },
+          { connections: CLIENTS, seconds: warming ? WARMING_SECONDS : seconds },
         ),
       async bare() {
         const [began, before] = [performance.now(), count];

@@ -61,7 +61,11 @@ export class RoundTrip implements pg.Submittable {
     this.sent = this.statements.map(({ text }, index) => {
       const known = this.known.get(text);
       const number = this.known.size + index;
-      const prepared = known ?? { name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '', columns: [], blank: {} };
+      const prepared = known ?? {
+        name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '',
+        columns: [],
+        blank: {},
+      };
       if (!known) connection.parse({ name: prepared.name, text, types: [] }, true);
       connection.bind({ statement: prepared.name, values: values[index] as string[] }, true);
       if (!known) connection.describe({ type: 'P' }, true);
@@ -79,7 +83,8 @@ export class RoundTrip implements pg.Submittable {
       parse: TYPES.getTypeParser(dataTypeID) as unknown as Column['parse'],
     }));
     this.current.prepared.blank = JSON.parse(
- JSON.stringify(Object.fromEntries(this.current.prepared.columns.map(({ key }) => [key, null])))) as Row;
+      JSON.stringify(Object.fromEntries(this.current.prepared.columns.map(({ key }) => [key, null]))),
+    ) as Row;
     this.remember();
   }
 

@@ -71,11 +71,13 @@ export class EnvironmentLoaders {
       FROM environments v JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND ${this.source.access.environmentScope(sql`v.id`)}
       ORDER BY t.name, t.id, v.kind`);
-    return rows.map((row) => (extended(row, {
-      type: 'Environment',
-      id: row.environmentId,
-      status: row.environmentStatus,
-      resource: environmentResource(row),
-    })));
+    return rows.map((row) =>
+      extended(row, {
+        type: 'Environment',
+        id: row.environmentId,
+        status: row.environmentStatus,
+        resource: environmentResource(row),
+      }),
+    );
   }
 }

@@ -172,6 +172,11 @@ export class DataQueryLoaders {
     const form = row.formId === null ? null : await this.forms.byId(row.formId);
     const event = form?.event ?? (await this.events.byId(row.eventId));
     if (!event || (row.formId !== null && !form)) return null;
-    return extended(row, { type: 'DataQuery', event, form, resource: queriedResource(event, form, row.itemOid) });
+    return extended(row, {
+      type: 'DataQuery',
+      event,
+      form,
+      resource: queriedResource(event, form, row.itemOid),
+    });
   }
 }

@@ -41,9 +41,13 @@ export class SiteLoaders {
       FROM sites s JOIN environments v ON v.id = s.environment_id JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND (${access.roleScope(place)} OR ${access.scope('SITE_LIST', place)})
       ORDER BY s.position`);
-    return rows.map((row) => (extended(row, {
-      type: 'Site',
-      resource: siteResource(extended(row, { siteId: row.id, siteStatus: row.status, siteRemoved: row.removed })),
-    })));
+    return rows.map((row) =>
+      extended(row, {
+        type: 'Site',
+        resource: siteResource(
+          extended(row, { siteId: row.id, siteStatus: row.status, siteRemoved: row.removed }),
+        ),
+      }),
+    );
   }
 }

@@ -16,7 +16,10 @@ export const healthRoutes = ({ db }: Runtime, drain: Drain): Record<string, Hand
     const status = drain.draining
       ? 'draining'
       : await Promise.race([
-          db.rows(sql`SELECT`).then(() => 'ok', () => UNAVAILABLE),
+          db.rows(sql`SELECT`).then(
+            () => 'ok',
+            () => UNAVAILABLE,
+          ),
           sleep(PATIENCE_MS, UNAVAILABLE, { ref: false }),
         ]);
     sendJson(response, status === 'ok' ? 200 : 503, { status });

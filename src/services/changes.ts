@@ -30,12 +30,14 @@ export async function change<R extends ClinicalRecord>(
   );
   if (fields.length === 0) return false;
   for (const [field, type] of fields) {
-    tx.audit(extended(about(record), {
-      ...why,
-      type,
-      oldValue: asText(before[field]),
-      newValue: asText(after[field]),
-    }));
+    tx.audit(
+      extended(about(record), {
+        ...why,
+        type,
+        oldValue: asText(before[field]),
+        newValue: asText(after[field]),
+      }),
+    );
   }
   const changed = Object.fromEntries(fields.map(([field]) => [field, after[field]]));
   tx.writes.update(TABLES[record.type], record.id, changed);

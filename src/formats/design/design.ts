@@ -81,10 +81,12 @@ function placeForm(
       const own = all.length === 1 && all[0] === accessTags[0] ? accessTags : all;
       return extended(item, { group, contact: tags.has(CONTACT), accessTags: own, paths });
     });
-  const versions = design.versions.map((version) => (extended(version, {
-    items: byOid(version.groups.flatMap(place)),
-    logic: logics.get(version) ?? compileLogic(version.groups),
-  })));
+  const versions = design.versions.map((version) =>
+    extended(version, {
+      items: byOid(version.groups.flatMap(place)),
+      logic: logics.get(version) ?? compileLogic(version.groups),
+    }),
+  );
   const items = byOid(versions.toReversed().flatMap((version) => [...version.items.values()]));
   return extended(placement, { design, position, accessTags, versions: byOid(versions), items });
 }
@@ -92,21 +94,23 @@ function placeForm(
 export function indexDesign(source: StudyDesign): Design {
   const forms = byOid(source.forms);
   const { placed, all, logic } = linkDesign(source);
-  const events = source.events.map((event, position) => (extended(event, {
-    position,
-    forms: new Map(
-      event.forms.map((placement, index) => [
-        placement.formOid,
-        placeForm(
-          placement,
-          defined(forms, placement.formOid),
-          index,
-          defined(defined(placed, event.oid), placement.formOid),
-          logic,
-        ),
-      ]),
-    ),
-  })));
+  const events = source.events.map((event, position) =>
+    extended(event, {
+      position,
+      forms: new Map(
+        event.forms.map((placement, index) => [
+          placement.formOid,
+          placeForm(
+            placement,
+            defined(forms, placement.formOid),
+            index,
+            defined(defined(placed, event.oid), placement.formOid),
+            logic,
+          ),
+        ]),
+      ),
+    }),
+  );
   const read = all.flatMap(({ paths }) => [...paths.values()]);
   const readForms = new Set(read.flat().map(({ form }) => form.oid));
   return { source, events: byOid(events), readForms, crossForm: read.length > 0 };

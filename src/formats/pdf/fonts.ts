@@ -1,6 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
-import { create, type Font } from 'fontkit';
+import type * as fontkit from 'fontkit';
+import type { Font } from 'fontkit';
 
 const require = createRequire(import.meta.url);
 
@@ -14,7 +15,8 @@ const BUNDLED: Record<Face, string> = {
 
 /** Of a collection, the first font. */
 function openFont(bytes: Buffer): Font {
-  const opened = create(bytes);
+  // Loaded on first use, like pdfkit: the two would take a tenth of every start.
+  const opened = (require('fontkit') as typeof fontkit).create(bytes);
   const font = 'fonts' in opened ? opened.fonts[0] : opened;
   if (!font) throw new Error('The collection has no font.');
   return font;

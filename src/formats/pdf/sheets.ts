@@ -1,6 +1,9 @@
-import PDFDocument from 'pdfkit';
+import { createRequire } from 'node:module';
+import type PDFDocument from 'pdfkit';
 import { forgetWords, moveToFront, Overlay } from './internals.js';
 import { COLORS, small, Typesetter, type Content } from './text.js';
+
+const loadPdfKit = (): typeof PDFDocument => createRequire(import.meta.url)('pdfkit') as typeof PDFDocument;
 
 export interface Stationery {
   title: string;
@@ -56,7 +59,7 @@ export class Sheets {
     const { title, author, createdAt, landscape, fonts } = stationery;
     const [width, height] = landscape ? [A4[1], A4[0]] : A4;
     [this.width, this.height] = [width - 2 * SIDE, height - TOP - BOTTOM];
-    this.pdf = new PDFDocument({
+    this.pdf = new (loadPdfKit())({
       size: [width, height],
       margin: 0,
       autoFirstPage: false,

@@ -97,7 +97,17 @@ export function planOf(
     if (shortcut) rules.add(shortcut.rule);
     const cleared = shortcut ? shortcut.resolve : guarded;
     const direct = cleared?.length === 3 && field.args.length === 0 ? (cleared as Step['direct']) : undefined;
-    steps.push({ key, parent, field, nodes, shape: shapeOf(field.type), guarded, cleared, direct, below: new Map() });
+    steps.push({
+      key,
+      parent,
+      field,
+      nodes,
+      shape: shapeOf(field.type),
+      guarded,
+      cleared,
+      direct,
+      below: new Map(),
+    });
   }
   return { steps, rules: [...rules], bare: selected.has('__proto__') };
 }

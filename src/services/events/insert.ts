@@ -41,12 +41,14 @@ async function insertForms(tx: Transaction, event: EventRecord, forms: NewForm[]
   const added = await tx.loaders.forms.add(event, rows);
   for (const row of rows) tx.writes.insert('forms', extended(row, { itemValues: {}, sealedValues: null }));
   for (const form of added) {
-    tx.audit(extended(about(form), {
-      type: 'FORM_ADDED',
-      field: form.oid,
-      row: form.repeat,
-      newValue: form.versionOid,
-    }));
+    tx.audit(
+      extended(about(form), {
+        type: 'FORM_ADDED',
+        field: form.oid,
+        row: form.repeat,
+        newValue: form.versionOid,
+      }),
+    );
   }
   return added;
 }

@@ -1,6 +1,6 @@
 import { mkdirSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { createTransport, type SendMailOptions } from 'nodemailer';
+import type { SendMailOptions } from 'nodemailer';
 import { createPrivateFile } from '../../database/private-file.js';
 import type { Mail } from './outbox.js';
 
@@ -30,6 +30,7 @@ const compose = ({ from, publicUrl }: MailSettings, id: string, mail: Mail): Sen
 
 export async function deliver(settings: MailSettings, id: string, mail: Mail): Promise<void> {
   const { smtpUrl: url, folder } = settings;
+  const { createTransport } = await import('nodemailer');
   const composed = compose(settings, id, mail);
   if (url !== undefined) {
     await createTransport({ url, connectionTimeout: TIMEOUT_MS, socketTimeout: TIMEOUT_MS }).sendMail(
