@@ -4,6 +4,9 @@ import autocannon from 'autocannon';
 /** V8 takes some ten thousand requests to optimise a server. */
 export const WARMING_SECONDS = 10;
 
+/** Not counted: after a pause, a pool may have to connect again. */
+const SETTLING_SECONDS = 0.4;
+
 const headersFor = (token) => ({ authorization: `Bearer ${token}`, 'content-type': 'application/json' });
 
 export async function ask({ url, token }, body) {
@@ -27,14 +30,15 @@ export async function load({ url, token }, bodies, { connections, seconds }) {
     method: 'POST',
     headers: headersFor(token),
     connections,
-    duration: seconds,
+    duration: SETTLING_SECONDS + seconds,
     sampleInt: 100,
     requests,
     verifyBody: (body) => !body.includes('"errors"') && !body.includes('"message"'),
   });
   // From the first answer to the last, so that neither setting up nor a request cut short counts.
   const answered = [];
-  running.on('response', () => answered.push(performance.now()));
+  const settled = performance.now() + 1000 * SETTLING_SECONDS;
+  running.on('response', () => performance.now() > settled && answered.push(performance.now()));
   const { errors, non2xx, mismatches } = await running;
   assert.equal(errors + non2xx + mismatches, 0, `${url} failed some requests`);
   return (1000 * (answered.length - 1)) / (answered.at(-1) - answered[0]);

@@ -4,11 +4,11 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import pg from 'pg';
 import { openDatabase, withPostgres } from '../study.js';
-import { alternate, ask, load, WARMING_SECONDS } from './load.js';
+import { compareGrowth, GROWING } from './growth.js';
+import { alternate } from './load.js';
 import { checkAnswers, compare, READS } from './reads.js';
 import { seed } from './seed.js';
 import { NODE_24, startPeer, startTrialgate } from './servers.js';
-import { ourReads } from './work.js';
 import { writers } from './write.js';
 
 const { values: flags } = parseArgs({
@@ -97,37 +97,32 @@ async function measureWrite(trialgate, study) {
   const { contenders, close } = await writers(study.url, trialgate, study, timing.seconds);
   const { rates, ratio } = await alternate(contenders, timing.rounds).finally(close);
   const write = rounded(ratio('trialgate', 'bare'));
-  report('formSave, a second', { ...rates, ratio: write });
+  report('formSave, a second', {
+    ...rates,
+    vsBare: write,
+    vsOneStatement: rounded(ratio('trialgate', 'oneStatement')),
+  });
   return { write };
 }
 
-/** Latency with one client. The worst ratio counts. */
 function measureGrowth(base, large, ours) {
   // Two fresh servers, so that neither is warmer.
   return withServers({ small: ours(base), grown: ours(large) }, async ({ small, grown }) => {
-    const cases = {
-      base: [small, base],
-      tenTimes: [grown, large],
-      at200Sites: [{ ...grown, token: large.monitor.token }, large],
-    };
     const ratios = [];
-    for (const read of ['page', 'casebook', 'queryList', 'auditPage']) {
-      const contenders = {};
-      for (const [name, [server, study]] of Object.entries(cases)) {
-        const bodies = ourReads(study)[read];
-        await ask(server, bodies[0]);
-        // Two of the cases share a server, and its time to warm up.
-        contenders[name] = ({ warming }) =>
-          load(server, bodies, {
-            connections: 1,
-            seconds: warming ? WARMING_SECONDS / (server === grown ? 4 : 2) : timing.seconds,
-          });
-      }
-      const { rates, ratio } = await alternate(contenders, timing.rounds);
-      const [tenTimes, at200Sites] = [ratio('base', 'tenTimes'), ratio('base', 'at200Sites')].map(rounded);
-      report(`${read}, growth of latency`, { baseMs: rounded(1000 / rates.base), tenTimes, at200Sites });
+    for (const read of GROWING) {
+      const { rates, ratio } = await compareGrowth({ small, grown, base, large }, read, timing);
+      const tenTimes = rounded(ratio('coordinator', 'tenTimes'));
+      const at200Sites = rounded(ratio('at20Sites', 'at200Sites'));
+      const smallSite = rounded(ratio('coordinator', 'smallSite'));
+      report(`${read}, growth of latency`, {
+        baseMs: rounded(1000 / rates.coordinator),
+        tenTimes,
+        at200Sites,
+        smallSite,
+      });
       ratios.push(tenTimes, at200Sites);
     }
+    report('server with ten times as many', { peakMegabytes: Math.round(grown.peakMegabytes()) });
     return { growth: Math.max(...ratios) };
   });
 }
@@ -144,6 +139,7 @@ const result = await withPostgres(async (serverUrl, folder) => {
     const large = await createStudy(serverUrl, 'large', { sites: 200, participants: 50_000 });
     await runSql(serverUrl, 'CHECKPOINT');
     growth = await measureGrowth(base, large, ours);
+    await runSql(serverUrl, 'DROP DATABASE large');
   }
   return withServers({ trialgate: ours(base) }, async ({ trialgate }) => {
     const reads = wanted('reads') && (await measureReads(trialgate, base, ours));

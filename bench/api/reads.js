@@ -9,7 +9,7 @@ const readsOf = (server, study) => (server.peer ? peerReads : ourReads)(study);
 
 /** Every contender gives the same data, and none gives another site's participant. */
 export async function checkAnswers(servers, study) {
-  const stranger = { ...study, participantIds: [study.foreignId] };
+  const stranger = { ...study, participantIds: study.otherIds };
   let expected;
   for (const [name, server] of Object.entries(servers)) {
     const answers = [];

@@ -25,8 +25,8 @@ async function fillTrail(db, environmentId) {
 }
 
 /**
- * Gives a session of a coordinator at the first site, which has a twentieth of the participants, and one of a
- * monitor who holds a site role at every site.
+ * Gives sessions of three accounts: a coordinator at the first site, which has a twentieth of the participants, one at
+ * the second, which has an equal share of the rest, and a monitor who holds a site role at every site.
  */
 export async function seed(runtime, { sites, participants }) {
   const { db } = runtime;
@@ -47,21 +47,21 @@ export async function seed(runtime, { sites, participants }) {
   await db.rows(sql`DELETE FROM installation`);
   await db.rows(sql`VACUUM ANALYZE`);
 
-  const [site] = await db.rows(
-    sql`SELECT id FROM sites WHERE environment_id = ${environmentId} AND oid = 'S'`,
-  );
-  const own = await db.rows(
-    sql`SELECT id FROM participants WHERE site_id = ${site.id} ORDER BY id LIMIT 250`,
-  );
-  const [foreign] = await db.rows(sql`SELECT id FROM participants WHERE site_id <> ${site.id} LIMIT 1`);
+  const participantsOf = async (username) => {
+    const rows = await db.rows(sql`
+      SELECT p.id FROM participants p JOIN role_assignments a USING (site_id) JOIN users u ON u.id = a.user_id
+      WHERE username = ${username} ORDER BY p.id LIMIT 250`);
+    return rows.map(({ id }) => id);
+  };
   const account = async (username) => {
     const [{ id }] = await db.rows(sql`SELECT id FROM users WHERE username = ${username}`);
     return { id, token: await startSession(db, id) };
   };
   return {
     environmentId,
-    participantIds: own.map(({ id }) => id),
-    foreignId: foreign.id,
+    participantIds: await participantsOf('site-crc'),
+    otherIds: await participantsOf('other-site-crc'),
+    otherCoordinator: await account('other-site-crc'),
     coordinator: await account('site-crc'),
     monitor: await account('site-monitor'),
   };

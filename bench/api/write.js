@@ -19,6 +19,15 @@ const STATEMENTS = {
   change: `INSERT INTO bare_changes VALUES (nextval('bare_positions'), now(), 'FORM', $1, $2, $3, $4, $1, $5, '{}')`,
 };
 
+// The same in one statement, which is as fast as PostgreSQL can take these rows.
+const MERGED = `
+  WITH participant AS (UPDATE participants SET version = version + 1 WHERE id = $5),
+    event AS (UPDATE events SET version = version + 1 WHERE id = $6),
+    form AS (UPDATE forms SET item_values = $2, version = version + 1 WHERE id = $7),
+    head AS (UPDATE audit_streams SET sequence = sequence + 10, at = now(), mac = $9, seal = $9 WHERE stream = $1 RETURNING sequence),
+    change AS (INSERT INTO bare_changes VALUES (nextval('bare_positions'), now(), 'FORM', $7, $4, $5, $6, $7, $10, '{}'))
+  ${STATEMENTS.entries.replace('$2::int', '(SELECT sequence FROM head)')}`;
+
 export async function writers(databaseUrl, server, { environmentId, participantIds, coordinator }, seconds) {
   const pool = new pg.Pool({ connectionString: databaseUrl, max: CLIENTS });
   const { rows: forms } = await pool.query(
@@ -34,6 +43,8 @@ export async function writers(databaseUrl, server, { environmentId, participantI
   let count = 0;
   const next = () => [forms[++count % forms.length], String(1000 + count)];
 
+  const valuesOf = (value) => Object.fromEntries(OIDS.map((oid) => [`1:${oid}`, value]));
+
   async function saveBare(client) {
     const [{ id, event, participant }, value] = next();
     const run = (name, ...values) => client.query({ name, text: STATEMENTS[name], values });
@@ -41,7 +52,7 @@ export async function writers(databaseUrl, server, { environmentId, participantI
     await client.query('BEGIN');
     await run('participant', participant);
     await run('event', event);
-    await run('form', id, Object.fromEntries(OIDS.map((oid) => [`1:${oid}`, value])));
+    await run('form', id, valuesOf(value));
     const { sequence } = (await run('head', stream, mac)).rows[0];
     await run(
       'entries',
@@ -60,6 +71,34 @@ export async function writers(databaseUrl, server, { environmentId, participantI
     await client.query('COMMIT');
   }
 
+  async function saveMerged(client) {
+    const [{ id, event, participant }, value] = next();
+    const place = [environmentId, participant, event, id];
+    const values = [
+      `participant:${participant}`,
+      valuesOf(value),
+      coordinator.id,
+      ...place,
+      value,
+      mac,
+      OIDS,
+    ];
+    await client.query({ name: 'merged', text: MERGED, values });
+  }
+
+  const direct =
+    (save) =>
+    async ({ warming }) => {
+      const [began, before] = [performance.now(), count];
+      const work = async () => {
+        const client = await pool.connect();
+        while (performance.now() < began + 1000 * (warming ? WARMING_SECONDS : seconds)) await save(client);
+        client.release();
+      };
+      await Promise.all(Array.from({ length: CLIENTS }, work));
+      return (1000 * (count - before)) / (performance.now() - began);
+    };
+
   return {
     close: () => pool.end(),
     contenders: {
@@ -73,16 +112,8 @@ export async function writers(databaseUrl, server, { environmentId, participantI
           },
           { connections: CLIENTS, seconds: warming ? WARMING_SECONDS : seconds },
         ),
-      async bare() {
-        const [began, before] = [performance.now(), count];
-        const work = async () => {
-          const client = await pool.connect();
-          while (performance.now() < began + 1000 * seconds) await saveBare(client);
-          client.release();
-        };
-        await Promise.all(Array.from({ length: CLIENTS }, work));
-        return (1000 * (count - before)) / (performance.now() - began);
-      },
+      bare: direct(saveBare),
+      oneStatement: direct(saveMerged),
     },
   };
 }

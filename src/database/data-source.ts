@@ -30,6 +30,8 @@ export const createDataSource = (
       // Finds a connection whose other end is gone without a word.
       keepAlive: true,
       keepAliveInitialDelayMillis: 10_000,
+      // A new connection costs a handshake, and prepares and plans every statement again.
+      idleTimeoutMillis: 300_000,
       lock_timeout: 30_000,
       options: String.raw`-c DateStyle=ISO -c default_transaction_isolation=read\ committed`,
     },

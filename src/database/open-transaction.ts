@@ -69,12 +69,13 @@ export class OpenTransaction implements Queryable {
       await this.rows(sql`RELEASE attempt`);
       return result;
     } catch (error) {
-      await this.turn;
+      // A loader may still ask for more while the last answer arrives.
+      for (let last; last !== this.turn;) await (last = this.turn);
       this.pending.discard();
       this.next = { statements: [] };
       this.failure = undefined;
-      await this.rows(sql`ROLLBACK TO attempt`);
-      this.later(sql`RELEASE attempt`);
+      this.later(sql`ROLLBACK TO attempt`);
+      await this.rows(sql`RELEASE attempt`);
       throw error;
     }
   }

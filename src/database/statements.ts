@@ -27,3 +27,6 @@ export const isAmong = (uuids: readonly string[]): Sql =>
 export interface Deferring extends Queryable {
   later(statement: Sql): void;
 }
+
+/** A row of a long list, with null for what most rows have: a cell that is null costs nothing to send or read. */
+export type Sparse<Row, Usual extends keyof Row> = Omit<Row, Usual> & { [Key in Usual]: Row[Key] | null };

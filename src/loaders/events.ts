@@ -1,5 +1,5 @@
 import sql, { empty, type Sql } from 'sql-template-tag';
-import { isAmong } from '../database/statements.js';
+import { isAmong, type Sparse } from '../database/statements.js';
 import type { EventEntity } from '../entities/casebooks.js';
 import { defined, type PlacedEvent } from '../formats/design/design.js';
 import { within, type Resource } from '../permissions/resource.js';
@@ -59,6 +59,19 @@ export const inDesignOrder = <T extends { design: { position: number }; repeat: 
   records: T[],
 ): T[] => records.sort((a, b) => a.design.position - b.design.position || a.repeat - b.repeat);
 
+type ListedRow = Sparse<EventEntity, 'repeat' | 'locked' | 'removed' | 'signed'>;
+
+const LISTED = sql`SELECT id, participant_id, oid, nullif(repeat, 1) AS repeat, status, start_date, end_date, version,
+  nullif(locked, FALSE) AS locked, nullif(removed, FALSE) AS removed, nullif(signed, FALSE) AS signed FROM events`;
+
+function withUsual(row: ListedRow): EventEntity {
+  row.repeat ??= 1;
+  row.locked ??= false;
+  row.removed ??= false;
+  row.signed ??= false;
+  return row as EventEntity;
+}
+
 const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.participant_id, 'oid', e.oid, 'repeat', e.repeat,
   'status', e.status, 'startDate', e.start_date, 'endDate', e.end_date, 'locked', e.locked, 'removed', e.removed,
   'signed', e.signed, 'version', e.version)`;
@@ -69,9 +82,10 @@ export class EventLoaders {
     (await this.holding(sql`NULL`, empty, sql`e.id ${isAmong(ids)}`)).map(([event]) => event),
   );
   private readonly byParticipant = byParent(
-    (ids) => this.source.db.rows<EventEntity>(sql`SELECT * FROM events WHERE participant_id ${isAmong(ids)}`),
+    (ids) => this.source.db.rows<ListedRow>(sql`${LISTED} WHERE participant_id ${isAmong(ids)}`),
     (row) => row.participantId,
-    (participant: ParticipantRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(participant, row))),
+    (participant: ParticipantRecord, rows) =>
+      inDesignOrder(rows.map((row) => this.adopt(participant, withUsual(row)))),
   );
 
   constructor(

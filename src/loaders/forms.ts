@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { isAmong } from '../database/statements.js';
+import { isAmong, type Sparse } from '../database/statements.js';
 import type { FormEntity } from '../entities/casebooks.js';
 import { defined, type PlacedForm } from '../formats/design/design.js';
 import { facesParticipant } from '../formats/design/tags.js';
@@ -56,9 +56,7 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
   };
 }
 
-/** What most forms have is null here, since a cell that is null costs nothing to send or read. */
-type ListedRow = Omit<FormRow, Usual> & { [Key in Usual]: FormRow[Key] | null };
-type Usual = 'repeat' | 'removed' | 'itemVerifications';
+type ListedRow = Sparse<FormRow, 'repeat' | 'removed' | 'itemVerifications'>;
 
 // Without the values, which most lists do not ask for.
 const LISTED = sql`SELECT id, event_id, oid, nullif(repeat, 1) AS repeat, version_oid, status, nullif(removed, FALSE) AS removed,

@@ -106,7 +106,7 @@ export async function loadPage<Row, T>(
   const terms = request.after == null ? where : [...where, beyond(listing, request.after)];
   const ordered = sql`FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)}`;
   // The planner would charge a costly condition for every row of an index, and sort the whole list instead.
-  // OFFSET keeps it outside, where it runs only until the page is full.
+  // OFFSET keeps it outside, where it runs only until the page is full. A filter keeps its input's order.
   const found = await db.rows<Row>(
     costly
       ? sql`SELECT * FROM (SELECT ${columns}, ${costly} AS listed ${ordered} OFFSET 0) sorted WHERE listed LIMIT ${size + 1}`

@@ -10,13 +10,16 @@ type Method = (...parameters: unknown[]) => unknown;
 export function callDirectly(schema: GraphQLSchema): GraphQLSchema {
   const { fieldResolvers, objectTypes } = getMetadataStorage();
   for (const { kind, target, methodName, schemaName, params = [], getObjectType } of fieldResolvers) {
-    const taken = params.toSorted((a, b) => a.index - b.index).map((parameter) => parameter.kind);
+    const taken = params
+      .toSorted((a, b) => a.index - b.index)
+      .map((parameter) => ('propertyName' in parameter && parameter.propertyName ? 'part' : parameter.kind));
     const type = schema.getType(objectTypes.find((each) => each.target === getObjectType?.())?.name ?? '');
     const field = isObjectType(type) ? type.getFields()[schemaName] : undefined;
     if (kind !== 'external' || !field || !['root', 'root,context'].includes(taken.join())) continue;
     const instance = new (target as new () => Record<string, Method>)();
     const method = instance[methodName]?.bind(instance);
-    const resolve: GraphQLFieldResolver<unknown, unknown> = (root, _args, context) => method?.(root, context);
+    if (!method) continue;
+    const resolve: GraphQLFieldResolver<unknown, unknown> = (root, _args, context) => method(root, context);
     field.resolve = resolve;
   }
   return schema;

@@ -72,7 +72,7 @@ async function compare(matrix, user, unscoped) {
   const skipped = allows.mock.results.filter(({ value }) => value).length;
   const full = allows.mock.results.length - skipped;
   allows.mockRestore();
-  // Mutations and subscriptions run on graphql-js, as above. Queries run on our executor.
+  // Our executor asks once for each object, where graphql-js has each field ask.
   expect(await run(fast.schema, context, executeOperation)).toEqual(theirs);
   return { skipped, full, refused: ours.errors.length };
 }

@@ -12,7 +12,7 @@ const schema = buildSchema(`
     maybe: Branch  surely: Leaf!  loose: [Leaf]  strict: [Leaf!]  grid: [[Int!]]!  named: Named
   }
   type Query { maybe: Branch  surely: Branch! }
-  type Mutation { count: Int }`);
+  type Mutation { count: Int  surely: Leaf! }`);
 
 const document = parse(`
   query ($skip: Boolean!, $text: String = "given") { maybe { ...Branch maybe { ...Branch } } surely { __proto__: name count } }
@@ -47,7 +47,7 @@ const leaf = fc.record({
   count: resolver(count),
 });
 const list = (item) => fc.array(fc.option(item, { freq: 12 }), { maxLength: 3 });
-// Only where an item may be null, since graphql-js would leave its rejection unhandled.
+// Only nullable items wait beside others: if a later one fails, graphql-js leaves their rejections unhandled.
 const promised = (items) => items.map((each) => Promise.resolve(each));
 const branch = (more = {}) =>
   fc.record({
@@ -56,7 +56,7 @@ const branch = (more = {}) =>
     echo: fc.constant(({ text }) => text),
     surely: resolver(leaf),
     loose: resolver(list(leaf).map(promised)),
-    strict: resolver(list(leaf)),
+    strict: resolver(list(leaf).map((items) => items.slice(0, 1))),
     grid: resolver(list(list(count))),
     named: resolver(leaf),
     ...more,
@@ -101,7 +101,6 @@ test('whatever resolvers give or throw, the answer is that of graphql-js, key fo
 
 test.each([
   ['introspection', { document: parse(getIntrospectionQuery()) }, false],
-  ['a mutation', { document: parse('mutation { count }'), rootValue: { count: 1 } }, false],
   ['a missing variable', { document }, true],
   ['an unknown operation', { document, operationName: 'Other' }, true],
   [
@@ -114,4 +113,17 @@ test.each([
   ],
 ])('so it is for %s', async (_case, request, fails) => {
   expect((await compare(request)).failed).toBe(fails);
+});
+
+test('mutations run one after another, each to its end, and stop when the whole answer is lost', async () => {
+  const mutation = parse('mutation { a: surely { count } b: count c: surely { count } d: count }');
+  for (const executor of [execute, executeOperation]) {
+    const steps = [];
+    const rootValue = {
+      surely: () => (steps.push('surely') > 1 ? null : { count: () => later(() => steps.push('its count')) }),
+      count: () => steps.push('count'),
+    };
+    expect((await answer(executor, { document: mutation, rootValue })).text).toBe('null');
+    expect(steps).toEqual(['surely', 'its count', 'count', 'surely']);
+  }
 });

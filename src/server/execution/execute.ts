@@ -57,16 +57,21 @@ class Execution {
 
   async run(root: GraphQLObjectType): Promise<ExecutionResult> {
     const { schema, fragments, variableValues, operation, rootValue } = this.context;
-    const result = Object.create(null) as Holder;
+    let plan: Plan;
     try {
       const selected = collectFields(schema, fragments, variableValues, root, operation.selectionSet);
-      this.fill(result, planOf(this.context, root, selected), (rootValue ?? {}) as Source, undefined);
+      plan = planOf(this.context, root, selected);
     } catch (error) {
       // A directive of a root field has a bad argument.
       return { errors: [error as GraphQLError], data: null };
     }
-    if (this.waiting > 0) await new Promise<void>((resolve) => (this.finish = resolve));
-    const data = this.erased.has(undefined) ? null : result;
+    const data = Object.create(null) as Holder;
+    const oneByOne = operation.operation === OperationTypeNode.MUTATION;
+    for (const part of oneByOne ? plan.steps.map((step) => ({ ...plan, steps: [step] })) : [plan]) {
+      this.fill(data, part, (rootValue ?? {}) as Source, undefined);
+      if (this.waiting > 0) await new Promise<void>((resolve) => (this.finish = resolve));
+      if (this.erased.has(undefined)) return { errors: this.errors, data: null };
+    }
     return this.errors.length > 0 ? { errors: this.errors, data } : { data };
   }
 
@@ -190,12 +195,11 @@ class Execution {
   }
 }
 
-/** As graphql's `execute`, which it leaves mutations and faulty requests to. */
+/** As graphql's `execute`, which it leaves a faulty request to. */
 export async function executeOperation(
   args: ExecutionArgs & { contextValue: ShieldContext },
 ): Promise<ExecutionResult> {
-  const [context, root] = [buildExecutionContext(args), args.schema.getQueryType()];
-  if (!('schema' in context) || !root || context.operation.operation !== OperationTypeNode.QUERY)
-    return execute(args);
-  return new Execution(context, args.contextValue).run(root);
+  const context = buildExecutionContext(args);
+  const root = 'schema' in context && args.schema.getRootType(context.operation.operation);
+  return root ? new Execution(context, args.contextValue).run(root) : execute(args);
 }

@@ -1,7 +1,8 @@
-import { createSourceEventStream, execute, type ExecutionArgs, type ExecutionResult } from 'graphql';
+import { createSourceEventStream, type ExecutionArgs, type ExecutionResult } from 'graphql';
 import type { ProtectedSchema } from '../../permissions/shield/protect.js';
 import type { Context } from '../../resolvers/context.js';
 import type { Watch } from '../../services/feed/watch.js';
+import { executeOperation } from '../execution/execute.js';
 import { Ended, isOutage } from './errors.js';
 import type { TakeTurn } from './turns.js';
 
@@ -104,7 +105,7 @@ export class Stream implements AsyncIterableIterator<ExecutionResult> {
   private async answer(rootValue: unknown): Promise<ExecutionResult | undefined> {
     const contextValue = await this.source.freshContext();
     await this.source.api.prepare(this.operation.document, contextValue);
-    const result = await execute({ ...this.operation, rootValue, contextValue });
+    const result = await executeOperation({ ...this.operation, rootValue, contextValue });
     const { data, errors = [] } = result;
     const failure = errors.length > 0 ? new Ended(errors) : undefined;
     if (failure && (isOutage(failure) || errors.some(({ path = [] }) => path.length <= 1))) throw failure;

@@ -13,7 +13,7 @@ import { lock } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { FileContents } from './contents.js';
-import { DRAFT_HOURS, releaseFile, writeDraft } from './store.js';
+import { DRAFT_HOURS, releaseFile, storeUpload, type Upload } from './store.js';
 
 export const MAX_UPLOAD_BYTES = 25 * 2 ** 20;
 export const MAX_WAITING_UPLOADS = 50;
@@ -37,7 +37,7 @@ export async function receiveUpload(
   caller: Caller,
   { formId, itemOid, contentType }: { formId: string; itemOid: string; contentType: string },
   body: AsyncIterable<Buffer>,
-): Promise<{ upload: string; size: number; sha256: string }> {
+): Promise<Upload> {
   const ownerId = caller.principal.id;
   const form = await transact(caller, async (tx) => {
     const found = await tx.loaders.require('Form', formId);
@@ -58,15 +58,7 @@ export async function receiveUpload(
   const { environmentId } = form.event.participant;
   const mediaType = INERT_TYPES.exec(contentType.toLowerCase())?.[0] ?? 'application/octet-stream';
   const draft = { environmentId, ownerId, mediaType, formId: form.id, itemOid };
-  const { id, size, sha256 } = await writeDraft(caller.runtime, draft, async (write) => {
-    let received = 0;
-    for await (const bytes of body) {
-      received += bytes.length;
-      await write(bytes);
-    }
-    if (received === 0) throw new ApiError('BAD_USER_INPUT', 'The file is empty.');
-  });
-  return { upload: id, size, sha256 };
+  return storeUpload(caller.runtime, draft, body);
 }
 
 export interface AttachRequest {

@@ -2,6 +2,7 @@ import { createHash, randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { FilePartEntity } from '../../entities/files.js';
+import { ApiError } from '../../errors.js';
 import type { FileRecord } from '../../loaders/files.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Runtime } from '../runtime.js';
@@ -116,4 +117,27 @@ export async function* readFile(
 export async function deleteExpiredFiles({ db }: Runtime): Promise<void> {
   await db.rows(sql`
     DELETE FROM files WHERE id IN (SELECT id FROM files WHERE expires_at < now() LIMIT 100 FOR UPDATE SKIP LOCKED)`);
+}
+
+export interface Upload {
+  upload: string;
+  size: number;
+  sha256: string;
+}
+
+/** Stores a request's body as a draft. */
+export async function storeUpload(
+  runtime: Runtime,
+  draft: DraftRequest,
+  body: AsyncIterable<Buffer>,
+): Promise<Upload> {
+  const { id, size, sha256 } = await writeDraft(runtime, draft, async (write) => {
+    let received = 0;
+    for await (const bytes of body) {
+      received += bytes.length;
+      await write(bytes);
+    }
+    if (received === 0) throw new ApiError('BAD_USER_INPUT', 'The file is empty.');
+  });
+  return { upload: id, size, sha256 };
 }

@@ -64,7 +64,7 @@ export class ImportRun {
     this.labels = spool.groupKeys;
   }
 
-  /** A dry run goes this way in either mode, so that it keeps nobody waiting. */
+  /** A dry run goes this way in either mode, so that it holds no lock for longer than a batch. */
   async rowByRow(): Promise<void> {
     const { job } = this;
     const { importId, options } = this.parameters;

@@ -4,7 +4,7 @@ import { ApiError, mistake } from '../../errors.js';
 import type { XmlSource } from '../../formats/xml/read.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { isUuid } from '../../loaders/ids.js';
-import { DRAFT_HOURS, readFile, writeDraft } from '../files/store.js';
+import { DRAFT_HOURS, readFile, storeUpload, type Upload } from '../files/store.js';
 import type { Caller, Runtime } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 
@@ -25,7 +25,7 @@ export async function receiveImportUpload(
   caller: Caller,
   environmentId: string,
   body: AsyncIterable<Buffer>,
-): Promise<{ upload: string; size: number; sha256: string }> {
+): Promise<Upload> {
   const environment = await transact(caller, async (tx) => {
     const found = await tx.loaders.require('Environment', environmentId);
     const [held = 'IMPORT_TABULAR'] = tx.access.allowed(
@@ -45,15 +45,7 @@ export async function receiveImportUpload(
     );
   });
   const draft = { environmentId: environment.id, ownerId: caller.principal.id, mediaType: MEDIA_TYPE };
-  const { id, size, sha256 } = await writeDraft(caller.runtime, draft, async (write) => {
-    let received = 0;
-    for await (const bytes of body) {
-      received += bytes.length;
-      await write(bytes);
-    }
-    if (received === 0) throw new ApiError('BAD_USER_INPUT', 'The file is empty.');
-  });
-  return { upload: id, size, sha256 };
+  return storeUpload(caller.runtime, draft, body);
 }
 
 /** The caller's own upload. It is kept for another day, so that a dry run can be followed by the real one. */
