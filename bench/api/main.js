@@ -1,4 +1,4 @@
-// The benchmark of the API. Run: npm run bench [-- --json] [--rounds N] [--seconds N] [--only reads|write|growth]
+// The benchmark of the API. Run: npm run bench [-- --json] [--rounds N] [--seconds N] [--only reads|write|growth] [--profile FOLDER]
 import { readFileSync } from 'node:fs';
 import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
@@ -16,6 +16,7 @@ const { values: flags } = parseArgs({
     json: { type: 'boolean' },
     rounds: { type: 'string', default: '7' },
     seconds: { type: 'string', default: '1' },
+    profile: { type: 'string' },
     only: { type: 'string' },
   },
 });
@@ -141,7 +142,7 @@ const result = await withPostgres(async (serverUrl, folder) => {
     growth = await measureGrowth(base, large, ours);
     await runSql(serverUrl, 'DROP DATABASE large');
   }
-  return withServers({ trialgate: ours(base) }, async ({ trialgate }) => {
+  return withServers({ trialgate: ours(base, { profile: flags.profile }) }, async ({ trialgate }) => {
     const reads = wanted('reads') && (await measureReads(trialgate, base, ours));
     const write = wanted('write') && (await measureWrite(trialgate, base));
     report('server', {

@@ -7,19 +7,20 @@ import { fillCasebooks, generateDesign, startStudy } from '../study.js';
 const [EVENTS, FORMS, ITEMS] = [10, 4, 10];
 const { items, design } = generateDesign({ events: EVENTS, forms: FORMS, items: ITEMS });
 
-/** One open query for each participant, and one audit entry for each form. */
+/** One open query for each participant, and one audit entry for each form, stored in the order of their times. */
 async function fillTrail(db, environmentId) {
   await db.rows(sql`
     INSERT INTO data_queries (id, environment_id, participant_id, event_id, form_id, item_oid, "row", status, opened_at)
     SELECT gen_random_uuid(), ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, 'NEW', now() - random() * interval '90 days'
-    FROM events e JOIN forms f ON f.event_id = e.id WHERE e.oid = 'E0' AND f.oid = 'F0'`);
+    FROM events e JOIN forms f ON f.event_id = e.id WHERE e.oid = 'E0' AND f.oid = 'F0' ORDER BY 9`);
   await db.rows(sql`
     INSERT INTO audit_entries (stream, sequence, at, type, actor_kind, actor_name, environment_id, participant_id,
       event_id, form_id, field, "row", new_value, sealed, mac)
     SELECT 'participant:' || p.id, n, p.created_at + n * interval '1 day', 'ITEM_VALUE', 'OPERATOR', 'operator',
       ${environmentId}, p.id, e.id, f.id, 'I0', 1, f.item_values->>'1:I0', FALSE, ''
     FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id,
-      LATERAL (SELECT substr(e.oid, 2)::int * ${raw(String(FORMS))} + substr(f.oid, 2)::int + 1 AS n) numbered`);
+      LATERAL (SELECT substr(e.oid, 2)::int * ${raw(String(FORMS))} + substr(f.oid, 2)::int + 1 AS n) numbered
+    ORDER BY 3`);
   await db.rows(sql`
     INSERT INTO audit_streams SELECT 'participant:' || id, ${EVENTS * FORMS}, now(), '', '' FROM participants`);
 }

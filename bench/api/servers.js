@@ -32,10 +32,15 @@ async function start(node, args, env) {
 }
 
 /** `trialgate serve`. One account sends thousands of requests a second, so the rate limit is on but raised. */
-export const startTrialgate = (databaseUrl, dataDir, { node = process.execPath, guards, flags = [] } = {}) =>
+export const startTrialgate = (databaseUrl, dataDir, { node = process.execPath, guards, profile } = {}) =>
   start(
     node,
-    [...flags, ...(guards ? ['--import', here('builds.js')] : []), here('../../bin/trialgate.js'), 'serve'],
+    [
+      ...(profile ? ['--cpu-prof', '--cpu-prof-dir', profile] : []),
+      ...(guards ? ['--import', here('builds.js')] : []),
+      here('../../bin/trialgate.js'),
+      'serve',
+    ],
     {
       DATABASE_URL: databaseUrl,
       TRIALGATE_SECRET: SECRET,

@@ -39,12 +39,12 @@ const camelCase = (name: string): string =>
  */
 export class RoundTrip implements pg.Submittable {
   /** Set by pg, as for a query of its own. */
-  callback: ((error: unknown, results?: Row[][]) => void) | undefined;
+  callback: ((error: Error | null, results?: Row[][]) => void) | undefined;
   private readonly results: Row[][] = [];
   private rows: Row[] = [];
   private sent: { text: string; prepared: Prepared }[] = [];
   private known = new Map<string, Prepared>();
-  private fault: unknown;
+  private fault: Error | undefined;
 
   constructor(private readonly statements: readonly Sql[]) {}
 
@@ -57,15 +57,17 @@ export class RoundTrip implements pg.Submittable {
     }
     this.known = preparedOn.get(connection) ?? this.known;
     preparedOn.set(connection, this.known);
+    const fresh = new Map<string, Prepared>();
     connection.stream.cork();
     this.sent = this.statements.map(({ text }, index) => {
-      const known = this.known.get(text);
-      const number = this.known.size + index;
+      const known = this.known.get(text) ?? fresh.get(text);
+      const number = this.known.size + fresh.size;
       const prepared = known ?? {
         name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '',
         columns: [],
         blank: {},
       };
+      if (!known && prepared.name) fresh.set(text, prepared);
       if (!known) connection.parse({ name: prepared.name, text, types: [] }, true);
       connection.bind({ statement: prepared.name, values: values[index] as string[] }, true);
       if (!known) connection.describe({ type: 'P' }, true);
@@ -78,13 +80,12 @@ export class RoundTrip implements pg.Submittable {
   }
 
   handleRowDescription({ fields }: { fields: pg.FieldDef[] }): void {
-    this.current.prepared.columns = fields.map(({ name, dataTypeID }) => ({
+    const { prepared } = this.current;
+    prepared.columns = fields.map(({ name, dataTypeID }) => ({
       key: camelCase(name),
       parse: TYPES.getTypeParser(dataTypeID) as unknown as Column['parse'],
     }));
-    this.current.prepared.blank = JSON.parse(
-      JSON.stringify(Object.fromEntries(this.current.prepared.columns.map(({ key }) => [key, null]))),
-    ) as Row;
+    prepared.blank = Object.fromEntries(prepared.columns.map(({ key }) => [key, null]));
     this.remember();
   }
 
@@ -98,7 +99,7 @@ export class RoundTrip implements pg.Submittable {
         if (text != null) row[key] = parse(text);
       }
     } catch (error) {
-      this.fault ??= error;
+      this.fault ??= error as Error;
     }
     this.rows.push(row);
   }
@@ -109,7 +110,7 @@ export class RoundTrip implements pg.Submittable {
     this.rows = [];
   }
 
-  handleError(error: unknown, connection: pg.Connection): void {
+  handleError(error: Error, connection: pg.Connection): void {
     // It may have been prepared before it failed, and would then stay on the connection unused.
     const failed = this.sent[this.results.length];
     if (failed?.prepared.name && !this.known.has(failed.text) && error instanceof pg.DatabaseError)
@@ -138,7 +139,7 @@ export const runTogether = (client: pg.Pool | pg.ClientBase, statements: readonl
   new Promise((resolve, reject) => {
     const query = client.query.bind(client) as (trip: RoundTrip, done: RoundTrip['callback']) => void;
     query(new RoundTrip(statements), (error, results = []) => {
-      if (error) reject(error as Error);
+      if (error) reject(error);
       else resolve(results);
     });
   });

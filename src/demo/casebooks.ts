@@ -62,7 +62,7 @@ export async function fillCasebook(
 ): Promise<void> {
   const [firstName, lastName] = [pick(FIRST_NAMES, serial), pick(LAST_NAMES, serial)];
   const email = `${firstName}.${participant.label}@example.org`.toLowerCase();
-  await writeContact(tx, participant, { firstName, lastName, email, mobile: `+44 7700 900${100 + serial}` });
+  writeContact(tx, participant, { firstName, lastName, email, mobile: `+44 7700 900${100 + serial}` });
 
   const start = serial * 3;
   const complete = position > 4;

@@ -64,7 +64,7 @@ export async function storeCasebook(
   { label, state: { removed, ...contact }, events, history = [] }: Casebook,
 ): Promise<number> {
   const participant = await insertParticipant(tx, { ...place, label });
-  await writeContact(tx, participant, contact);
+  writeContact(tx, participant, contact);
   let stored = 0;
   for (const event of events) stored += await storeEvent(tx, participant, event);
   await importHistory(tx, participant, history);

@@ -25,11 +25,7 @@ function parse(field: Field, given: string | null): string | undefined {
   return text ?? undefined;
 }
 
-export async function writeContact(
-  tx: Transaction,
-  participant: ParticipantRecord,
-  changes: ContactChanges,
-): Promise<void> {
+export function writeContact(tx: Transaction, participant: ParticipantRecord, changes: ContactChanges): void {
   const before = tx.loaders.participants.contact(participant);
   const after = { ...before };
   for (const field of CONTACT_FIELDS) {
@@ -52,7 +48,7 @@ export function updateContact(
   return transact(caller, async (tx) => {
     const participant = await lock(tx, 'Participant', input.participantId);
     tx.access.require('CONTACT_MANAGE', participant.resource, { writing: true });
-    await writeContact(tx, participant, input);
+    writeContact(tx, participant, input);
     return participant;
   });
 }
