@@ -150,6 +150,7 @@ export class ImportRun {
       await tx.rows(sql`DISCARD PLANS`);
       this.plannedAt = first;
     }
+    await tx.reloadCaller();
     tx.importing = true;
     const setting = { ...this.parameters, tx, actions: this.actions, directory: this.directory };
     const entries: LogEntry[][] = [];

@@ -130,7 +130,6 @@ export async function importCasebook(
   rows: ImportRow[],
 ): Promise<LogEntry[]> {
   const { tx, environmentId, importId, directory } = setting;
-  await tx.reloadCaller();
   const id = await directory.lock(tx, rows[0]?.label ?? '');
   const environment = await tx.loaders.require(
     'Environment',

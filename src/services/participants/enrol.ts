@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import { ParticipantEntity } from '../../entities/casebooks.js';
+import type { ParticipantEntity } from '../../entities/casebooks.js';
 import { mistake } from '../../errors.js';
 import { nodeId } from '../../loaders/ids.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
@@ -24,17 +24,14 @@ export async function insertParticipant(
   { environmentId, siteId, label, labelGenerated = false }: NewParticipant,
 ): Promise<ParticipantRecord> {
   const id = randomUUID();
-  const initial = {
-    sealedContact: null,
-    removed: false,
-    signed: false,
-    version: 0,
-    createdAt: () => 'clock_timestamp()',
-  };
   // The site first: an import holds it while it enrols many, and may come to the same ID.
   if (siteId !== null) countArrival(tx, siteId);
-  await tx.manager
-    .insert(ParticipantEntity, { ...initial, id, environmentId, siteId, label, labelGenerated })
+  await tx
+    .rows(
+      sql`
+    INSERT INTO participants (id, environment_id, site_id, label, label_generated, removed, signed, version, created_at)
+    VALUES (${id}, ${environmentId}, ${siteId}, ${label}, ${labelGenerated}, FALSE, FALSE, 0, clock_timestamp())`,
+    )
     .catch(rethrowDuplicateLabel);
   tx.audit({
     type: 'PARTICIPANT_ADDED',
