@@ -206,3 +206,17 @@ test('the number of SQL statements does not grow with the number of rows', async
   await statements(1);
   expect(await statements(60)).toBe(await statements(1));
 });
+
+test('nor does it for the audit log', async () => {
+  async function statements(first) {
+    const rows = vi.spyOn(trial.runtime.db, 'rows');
+    const { auditEntries } = await manager.environment(
+      `auditEntries(first: ${first}, filter: { changes: [ITEM_VALUE] }) { nodes { newValue form { name } participant { label } } }`,
+    );
+    const count = rows.mock.calls.length;
+    rows.mockRestore();
+    expect(auditEntries.nodes).toHaveLength(first);
+    return count;
+  }
+  expect(await statements(300)).toBe(await statements(1));
+});

@@ -53,3 +53,19 @@ test.each([
   expect(spelt(as(principal).roleScope(PLAIN))).toBe(places);
   expect(spelt(as(principal).environmentScope(sql`env`))).toBe(environments);
 });
+
+test('several actions are scoped together, and a condition that two share stands once', () => {
+  const all = (...actions) => spelt(as(mixed).scopeOfAll(actions, PLAIN));
+  const one = (action) => spelt(as(mixed).scope(action, PLAIN));
+  expect(all('EVENT_VIEW', 'PARTICIPANT_VIEW')).toBe(one('EVENT_VIEW'));
+  expect(all('EVENT_VIEW', 'RULE_VIEW')).toBe(`${one('EVENT_VIEW')} AND ${one('RULE_VIEW')}`);
+});
+
+test('conditions that differ only in their values both stand', () => {
+  const reviewer = user(grant('site-crc', ['a'], { tagLevels: { arm: 'READ_ONLY' } }));
+  const scopes = { FORM_READ: sql`tags <@ ${['a', 'b']}`, QUERY_VIEW: sql`tags <@ ${['a']}` };
+  const access = Object.assign(as(reviewer), { scope: (action) => scopes[action] });
+  expect(spelt(access.scopeOfAll(['FORM_READ', 'QUERY_VIEW'], TAGGED))).toBe(
+    'tags <@ ["a","b"] AND tags <@ ["a"]',
+  );
+});
