@@ -62,10 +62,13 @@ export const graphqlRoute =
   (apollo: ApolloServer<ServedContext>, runtime: Runtime, limits: Limits): Handler =>
   async (request, response, url, visit) => {
     const body = await readJson(request, limits);
-    const context: ServedContext = Object.assign(await contextFor(runtime, bearerToken(request), visit.client), {
-      visit,
-      deadline: Date.now() + limits.querySeconds * 1000,
-    });
+    const context: ServedContext = Object.assign(
+      await contextFor(runtime, bearerToken(request), visit.client),
+      {
+        visit,
+        deadline: Date.now() + limits.querySeconds * 1000,
+      },
+    );
     visit.identify(context.caller?.principal.id ?? null);
 
     const work = apollo.executeHTTPGraphQLRequest({

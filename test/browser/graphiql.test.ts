@@ -73,21 +73,6 @@ async function openLive(username) {
 }
 
 describe('in the demo', () => {
-  test('a subscription shows each event as it comes, and why it was refused', async () => {
-    const [page, crc] = [await openDemo(), demo.as('site-crc')];
-    const { id, changeCursor } = await crc.environment('id changeCursor');
-    const formId = (await crc.participant('101-001')).form('VITALS').id;
-    await write(
-      page,
-      `subscription { formChanged(environmentId: "${id}", after: "${changeCursor}") { form { id } } }`,
-    );
-    await execute(page);
-    await crc.must('annotationAdd', { formId, text: 'By phone' });
-    await eventually(() => textOf(page, RESULT)).toContain(formId);
-    await switchTo(page, 'admin');
-    expect((await run(page)).errors[0].extensions.code).toBe('FORBIDDEN');
-  });
-
   test('one query is answered differently after each switch of role', async () => {
     const page = await openDemo();
     expect((await run(page)).data.viewer.user.username).toBe('site-crc');
@@ -117,6 +102,21 @@ describe('in the demo', () => {
     await openTab(page, 'WhoAmI');
     expect(await textOf(page, RESULT)).toBe('');
     expect(await demo.sql('SELECT count(*)::int FROM sessions')).toEqual([{ count: 1 }]);
+  });
+
+  test('a subscription shows each event as it comes, and why it was refused', async () => {
+    const [page, crc] = [await openDemo(), demo.as('site-crc')];
+    const { id, changeCursor } = await crc.environment('id changeCursor');
+    const formId = (await crc.participant('101-001')).form('VITALS').id;
+    await write(
+      page,
+      `subscription { formChanged(environmentId: "${id}", after: "${changeCursor}") { form { id } } }`,
+    );
+    await execute(page);
+    await crc.must('annotationAdd', { formId, text: 'By phone' });
+    await eventually(() => textOf(page, RESULT)).toContain(formId);
+    await switchTo(page, 'admin');
+    expect((await run(page)).errors[0].extensions.code).toBe('FORBIDDEN');
   });
 
   test('every tab runs as it is', async () => {
