@@ -33,13 +33,7 @@ const DOMAINS = {
 };
 const domains = Object.entries(DOMAINS).map(([oid, domain]) => {
   const records = parse(bytesOf(oid), { columns: true });
-  const all = Object.keys(records[0]).slice(3);
-  return {
-    oid,
-    records,
-    names: oid === 'VS' ? ['VSTESTCD', 'VSORRES', 'VSORRESU', 'VISIT', 'VSDTC'] : all,
-    ...domain,
-  };
+  return { oid, records, names: Object.keys(records[0]).slice(3), ...domain };
 });
 
 const trial = await trialForFile({ empty: true });
