@@ -6,7 +6,12 @@ import { REASONS } from '../../src/permissions/decide.js';
 import { extendedToAdmin, withoutContact } from '../../src/permissions/derived-matrix.js';
 import { explain } from '../../src/permissions/explain.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
-import { narrow, PERSONAL_ACTIONS, SITE_ACTIONS } from '../../src/permissions/narrowing.js';
+import {
+  narrow,
+  PERSONAL_ACTIONS,
+  SITE_ACTIONS,
+  requireTokenReads,
+} from '../../src/permissions/narrowing.js';
 import { baseRole, OPERATOR, participantPrincipal } from '../../src/permissions/principal.js';
 import { RECORD_ACTIONS } from '../../src/permissions/record-actions.js';
 import { ANYWHERE } from '../../src/permissions/resource.js';
@@ -198,4 +203,19 @@ describe('a derived matrix', () => {
     expect([held(admin(), 'CASEBOOK_ARCHIVAL'), held(crc, 'CASEBOOK_ARCHIVAL')]).toEqual([reads, reads]);
     expect(extendedToAdmin(matrix, 'CASEBOOK_VIEW', reads)).toBe(matrix);
   });
+});
+
+test('a token that is to read casebooks needs each of the three read actions', () => {
+  const reads = ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'FORM_READ'];
+  const bearer = (actions) => ({
+    ...user(),
+    token: { id: 'token', actions: new Set(actions), confined: false },
+  });
+  for (const caller of [user(), OPERATOR, bearer(reads)])
+    expect(() => requireTokenReads(caller)).not.toThrow();
+  for (const action of reads) {
+    expect(() => requireTokenReads(bearer(reads.filter((each) => each !== action)))).toThrow(
+      expect.objectContaining({ extensions: { code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' } }),
+    );
+  }
 });
