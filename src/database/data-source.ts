@@ -4,10 +4,11 @@ import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { ENTITIES } from '../entities/index.js';
 import { MIGRATIONS } from './migrations/index.js';
 import { TYPES } from './round-trip.js';
+import { columnOf } from './statements.js';
 
 class SnakeCase extends DefaultNamingStrategy {
   override columnName(property: string): string {
-    return property.replace(/[A-Z]/g, (letter) => `_${letter.toLowerCase()}`);
+    return columnOf(property);
   }
 }
 

@@ -1,5 +1,6 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import type { EventEntity, FormEntity, ParticipantEntity } from '../entities/casebooks.js';
+import { columnOf } from './statements.js';
 
 interface Tables {
   participants: ParticipantEntity;
@@ -12,13 +13,6 @@ interface Write {
   table: Table;
   inserted: boolean;
   fields: Record<string, unknown>;
-}
-
-const columnNames = new Map<string, string>();
-
-function columnOf(field: string): string {
-  if (!columnNames.has(field)) columnNames.set(field, field.replace(/[A-Z]/g, '_$&').toLowerCase());
-  return columnNames.get(field) ?? field;
 }
 
 /** For writes to one table that set the same fields. */

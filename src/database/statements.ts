@@ -30,3 +30,11 @@ export interface Deferring extends Queryable {
 
 /** A row of a long list, with null for what most rows have: a cell that is null costs nothing to send or read. */
 export type Sparse<Row, Usual extends keyof Row> = Omit<Row, Usual> & { [Key in Usual]: Row[Key] | null };
+
+const columnNames = new Map<string, string>();
+
+/** The column that holds an entity's field. */
+export function columnOf(field: string): string {
+  if (!columnNames.has(field)) columnNames.set(field, field.replace(/[A-Z]/g, '_$&').toLowerCase());
+  return columnNames.get(field) ?? field;
+}

@@ -1,5 +1,6 @@
 import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyResult } from 'jose';
 import { messageOf } from '../errors.js';
+import { isLoopback } from '../formats/hosts.js';
 import { textFault } from '../formats/text.js';
 import { hashToken } from './tokens.js';
 
@@ -39,11 +40,9 @@ const ALGORITHMS = [
   'Ed25519',
 ];
 
-const isLoopback = ({ hostname }: URL): boolean => /^(localhost|127(\.\d+){3}|\[::1\])$/.test(hostname);
-
 /** Keys that came over plain HTTP could be anyone's, unless they never left the machine. */
 export const isSecure = (url: URL): boolean =>
-  url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url));
+  url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url.hostname));
 
 async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
   const address = `${issuer.replace(/\/$/, '')}/.well-known/openid-configuration`;

@@ -115,5 +115,8 @@ export function readBody(request: IncomingMessage, maxBytes: number, seconds: nu
   });
 }
 
+export const tokenIn = (authorization: unknown): string | undefined =>
+  typeof authorization === 'string' ? /^Bearer +(\S+)$/i.exec(authorization)?.[1] : undefined;
+
 export const bearerToken = (request: IncomingMessage): string | undefined =>
-  /^Bearer +(\S+)$/i.exec(request.headers.authorization ?? '')?.[1];
+  tokenIn(request.headers.authorization);

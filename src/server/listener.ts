@@ -1,5 +1,6 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { BlockList } from 'node:net';
+import { isLoopback } from '../formats/hosts.js';
 import type { Drain } from './drain.js';
 import { asHttpError } from './format-error.js';
 import { HttpError, sendError, tooSlow } from './http.js';
@@ -11,8 +12,6 @@ import { Visit } from './visit.js';
 
 /** The status that proxies log for an answer that the client did not wait for. */
 const CUT_OFF = 499;
-
-export const isLoopback = (host: string): boolean => /^(localhost|127(\.\d{1,3}){3}|::1|\[::1\])$/.test(host);
 
 /** The demo's page holds its password, so a site that points its own name at 127.0.0.1 must not reach it. */
 function requireLoopbackName({ headers }: IncomingMessage): void {

@@ -111,8 +111,7 @@ class Execution {
     const { leaf, item, abstract, object, required } = slot.shape;
     if (value == null) {
       if (required) throw new Error(`Cannot return null for non-nullable field ${nameOf(slot.step)}.`);
-    } else if (leaf && typeof value !== 'object') slot.holder[slot.key] = leaf.serialize(value);
-    else if (isPromise(value)) {
+    } else if (isPromise(value)) {
       this.await(slot, value, (settled) => {
         this.complete(slot, settled);
       });

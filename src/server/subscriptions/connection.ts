@@ -5,6 +5,7 @@ import type { WebSocket } from 'ws';
 import { ApiError } from '../../errors.js';
 import type { Context } from '../../resolvers/context.js';
 import { maskedError } from '../format-error.js';
+import { tokenIn } from '../http.js';
 import { Ended, isOutage, lastWords, shown } from './errors.js';
 import type { SocketLimits, SubscriptionOptions } from './options.js';
 import { Stream, type StreamSource } from './stream.js';
@@ -27,9 +28,6 @@ const signedOut = (): ApiError =>
     'UNAUTHENTICATED',
     'The token is not valid, or no longer. Sign in, and connect with a new one.',
   );
-
-const tokenIn = (authorization: unknown): string | undefined =>
-  typeof authorization === 'string' ? /^Bearer +(\S+)$/i.exec(authorization)?.[1] : undefined;
 
 /** One socket, speaking graphql-ws. It keeps the caller's token, and nothing that was decided with it. */
 export class Connection implements StreamSource {

@@ -68,6 +68,7 @@ class CasebookImport {
       });
       return true;
     } catch (error) {
+      // This throws again unless a row is at fault.
       faultsOf(error);
       claims.settle(false);
       [this.participantId, this.changed, this.entries] = [participantId, false, []];
