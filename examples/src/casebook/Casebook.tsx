@@ -4,7 +4,8 @@ import { can } from '../api/can';
 import { CasebookDocument } from '../api/generated';
 import { Alert } from '../ui/Alert';
 import { Missing } from '../ui/Missing';
-import { Status, Withheld } from '../ui/Status';
+import { Status } from '../ui/Status';
+import { Withheld } from '../ui/Withheld';
 import { Contact } from './Contact';
 
 export function Casebook() {

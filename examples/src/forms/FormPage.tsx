@@ -6,7 +6,7 @@ import { FormDocument, type ItemFragment } from '../api/generated';
 import { Queries } from '../queries/Queries';
 import { Alert } from '../ui/Alert';
 import { Missing } from '../ui/Missing';
-import { Withheld } from '../ui/Status';
+import { Withheld } from '../ui/Withheld';
 import { FormEditor } from './FormEditor';
 
 export function FormPage() {

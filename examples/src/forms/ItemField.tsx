@@ -2,7 +2,7 @@ import { can } from '../api/can';
 import type { ItemFragment, NoteFragment } from '../api/generated';
 import { Byline } from '../ui/Byline';
 import { Field } from '../ui/Field';
-import { Withheld } from '../ui/Status';
+import { Withheld } from '../ui/Withheld';
 import { ItemInput } from './ItemInput';
 import { applies, isEditable, nameOf, savedText } from './items';
 import type { Draft } from './useDraft';

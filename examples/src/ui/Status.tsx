@@ -6,7 +6,3 @@ export function Status({ of }: { of: string }) {
     </span>
   );
 }
-
-export function Withheld() {
-  return <span className="withheld">Withheld</span>;
-}
