@@ -1,12 +1,21 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { buildSchema, isExecutableDefinitionNode, parse, validate } from 'graphql';
 import { expect, test } from 'vitest';
+import { readSettings } from '../../src/cli/settings.js';
+import { DEFAULT_LIMITS } from '../../src/server/settings.js';
 
-const pages = [
-  'README.md',
-  ...readdirSync('docs', { recursive: true }).map((name) => join('docs', name)),
-].filter((path) => path.endsWith('.md'));
+const filesIn = (folder, ending) =>
+  readdirSync(folder, { recursive: true })
+    .filter((name) => name.endsWith(ending))
+    .map((name) => join(folder, name));
 const read = (path) => readFileSync(path, 'utf8');
+const sourceOf = (folder) => filesIn(folder, '.ts').map(read).join('\n');
+const pages = ['README.md', 'examples/README.md', ...filesIn('docs', '.md')];
+const schema = buildSchema(read('schema.graphql'));
+
+/** The distinct matches of the pattern's group, sorted. */
+const found = (text, pattern) => [...new Set([...text.matchAll(pattern)].map(([, each]) => each))].sort();
 const prose = (path) => read(path).replace(/^ *```[^]*?^ *```/gm, '');
 
 /** As GitHub makes them: a heading that is repeated gets a number. */
@@ -42,6 +51,60 @@ test('every relative link and anchor in the README and the docs resolves', () =>
   );
   expect(links.length).toBeGreaterThan(100);
   expect(links.filter(([page, link]) => !resolves(page, link))).toEqual([]);
+});
+
+test("the README's table has every page", () => {
+  expect(found(read('README.md'), /\| \[[^\]]+\]\((docs\/[^)]+)\)/g)).toEqual(filesIn('docs', '.md').sort());
+});
+
+test('the tables of settings have every setting, and no other', () => {
+  const tables = read('docs/configuration.md') + read('docs/limits.md');
+  expect(found(tables, /\| `((?:TRIALGATE|DATABASE|SMTP)_\w+)`/g)).toEqual(
+    found(sourceOf('src/cli'), /\b((?:TRIALGATE|DATABASE|SMTP)_[A-Z_]+)/g),
+  );
+});
+
+test('the table of request limits has their defaults', () => {
+  const rows = read('docs/limits.md').matchAll(/\| ([\d,]+)[^|]*\| `(TRIALGATE_\w+)`/g);
+  const stated = [...rows].map(([, value, name]) => readSettings({ [name]: value.replaceAll(',', '') }));
+  expect(Object.assign({}, ...stated.map(({ server }) => server.limits))).toEqual(DEFAULT_LIMITS);
+});
+
+test('the table of commands has every command and flag, and no other', () => {
+  const usages = found(read('docs/commands.md'), /^\| `trialgate (.*?)`/gm).join(' ');
+  expect(found(usages, /((?:--)?[a-z]+)/g)).toEqual(
+    found(sourceOf('src/cli'), /(?:\.command|\.option|new Option)\(\s*'([a-z-]+)/g),
+  );
+});
+
+test('the page on configuration has every route', () => {
+  const routes = found(sourceOf('src/server'), /['`]((?:GET|POST) \/[a-z-]*)/g);
+  expect(routes.length).toBeGreaterThan(10);
+  expect(found(read('docs/configuration.md'), /`((?:GET|POST) \/[a-z-]*)/g)).toEqual(
+    expect.arrayContaining(routes),
+  );
+});
+
+test('every operation in the docs is valid', () => {
+  const operations = found(pages.map(read).join('\n'), /```graphql\n([^]*?)```/g)
+    .map((text) => parse(text))
+    .filter(({ definitions }) => definitions.every(isExecutableDefinitionNode));
+  expect(operations.length).toBeGreaterThan(20);
+  expect(operations.flatMap((operation) => validate(schema, operation))).toEqual([]);
+});
+
+test('every field and code that the docs name exists', () => {
+  // These pages also name what belongs to the tests, the benchmark or the example app.
+  const manual = pages.filter((page) => !/architecture|performance|reliability|examples/.test(page));
+  const text = manual.map(prose).join('\n');
+  const fields = found(text, /`([A-Z][a-z]\w+\.[a-z]\w+)[`(]/g).map((name) => name.split('.'));
+  expect(fields.length).toBeGreaterThan(30);
+  expect(fields.filter(([type, field]) => !schema.getType(type)?.getFields()[field])).toEqual([]);
+
+  // Other names, such as error codes, need only occur in the product. An extract's own come from its study.
+  const words = new Set(`${read('schema.graphql')} ${sourceOf('src')}`.match(/\w+/g));
+  const names = found(text, /`([a-z]+[A-Z]\w*|[A-Z]+_[A-Z_]+)[`(]/g);
+  expect(names.filter((name) => !words.has(name) && !/^(TERM_|FORM_GROUP)/.test(name))).toEqual([]);
 });
 
 test('every test that the page on Part 11 names is in the file that it links to', () => {
