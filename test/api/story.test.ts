@@ -107,3 +107,7 @@ test('five roles take a participant from enrolment to a signed, verified, locked
   );
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });
+
+test('the first study of the page on building one is published', async () => {
+  expect(await followTutorial(trial, 'docs/studies.md', {})).toBe(3);
+});

@@ -1,4 +1,4 @@
-// The container of a backup. docs/operations.md describes it, and every later release must read it.
+// The container of a backup. docs/backups.md describes it, and every later release must read it.
 import { createCipheriv, createDecipheriv, hash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import { promisify } from 'node:util';

@@ -1,4 +1,4 @@
-// docs/operations.md describes the format, and every later release must read it.
+// docs/audit.md describes the format, and every later release must read it.
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { Failure } from '../../errors.js';
