@@ -3,7 +3,7 @@ import { afterEach, describe, expect, test, vi } from 'vitest';
 import { queueDueRules } from '../../src/services/rules/schedule.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
-import { demoDesigner } from '../support/designer.js';
+import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { produce } from '../support/files.js';
 import { columns, runImport } from '../support/imports.js';
@@ -30,6 +30,13 @@ const { edit, revise, publish, pending } = await demoDesigner(trial);
 await trial.sql(`UPDATE users SET email = username || '@example.org'`);
 await revise('DOSING', { CODE: { label: 'Code', dataType: 'TEXT' } });
 await edit('designItemTagsSet', { formOid: 'DOSING', itemOid: 'CODE', tags: ['unblinded'] });
+const BASELINE_DATE =
+  "instance('clinicaldata')//StudyEventData[@StudyEventOID='BASELINE']/@OpenClinica:StartDate";
+await edit('designFormAdd', { eventOid: 'SCREENING', formOid: 'PLAN', name: 'Plan' });
+await edit('designVersionUpload', {
+  formOid: 'PLAN',
+  xlsForm: await xlsForm([{ oid: 'ready' }, { oid: 'due', calculation: BASELINE_DATE }]),
+});
 await publish();
 
 const SYSBP = 'FOLLOW_UP.VITALS.VITALS_MAIN.SYSBP';
@@ -269,6 +276,17 @@ describe('on the write path', () => {
     expect(await date()).toBe('2026-06-05');
   });
 
+  test('a calculation follows an event that a rule scheduled', async () => {
+    await add([
+      'READY',
+      'SCREENING.PLAN.main.ready',
+      'ready eq "yes"',
+      schedule('BASELINE', 'SCREENING + 31'),
+    ]);
+    const { formId } = await withForm('SCREENING', 'PLAN');
+    expect(valueOf(await save(formId, { ready: 'yes' }), 'due')).toBe('2026-06-01');
+  });
+
   test('an item is shown and hidden, and keeps its value', async () => {
     const [ruleId] = await add(['WHY', SYSBP, 'SYSBP gt 180', showOrHide('NOTES')]);
     const { formId } = await visit('scheduled');
@@ -487,4 +505,21 @@ describe('blinding', () => {
     await publish();
     await expectMistake(trial, MANAGER, 'ruleRestore', { ruleId }, 'INVALID', 'ruleId', 'reveal WEIGHT');
   });
+});
+
+// Last, since rules are never deleted.
+test('neither an upload nor a restore goes past the limit', async () => {
+  const [ruleId] = await add(['SPARE', SYSBP, 'SYSBP gt 1', query()]);
+  await manager.must('ruleRemove', { ruleId });
+  await trial.sql(`
+      INSERT INTO rules (id, environment_id, source, removed, uploaded_at)
+      SELECT gen_random_uuid(), environment_id, jsonb_set(source::jsonb, '{oid}', to_jsonb('COPY' || n)), FALSE, now()
+      FROM rules, generate_series(1, 2000) n WHERE source ->> 'oid' = 'SPARE'`);
+  try {
+    const xml = ruleFile(['MORE', SYSBP, 'SYSBP gt 1', query()]);
+    await expectMistake(trial, MANAGER, 'rulesAdd', { environmentId, xml }, 'LIMIT_REACHED', 'xml');
+    await expectMistake(trial, MANAGER, 'ruleRestore', { ruleId }, 'LIMIT_REACHED', 'ruleId');
+  } finally {
+    await trial.sql('UPDATE rules SET removed = TRUE');
+  }
 });

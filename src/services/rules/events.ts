@@ -4,6 +4,7 @@ import type { Reference } from '../../formats/rules/references.js';
 import type { EventRecord } from '../../loaders/events.js';
 import { writeDates } from '../events/dates.js';
 import { insertEvent } from '../events/insert.js';
+import { followRecord } from '../forms/recalculate.js';
 import type { Transaction } from '../transaction.js';
 import { blocked, skipped, type Outcome } from './outcome.js';
 import { locate, occurrenceOf, type Place } from './places.js';
@@ -17,7 +18,7 @@ async function add(tx: Transaction, place: Place, output: Reference, startDate: 
   if (archived) return skipped(`${name} is archived.`);
   if (repeat > 1 && !(await locate(tx.loaders, place, { ...output, occurrence: repeat - 1 })).event)
     return skipped(`The occurrence of ${name} before this one is not scheduled.`);
-  await insertEvent(tx, participant, { oid, repeat, startDate });
+  await followRecord(tx, await insertEvent(tx, participant, { oid, repeat, startDate }), 'own');
   return { done: true, detail: `Scheduled ${name}.` };
 }
 

@@ -34,6 +34,11 @@ function requireReader(tx: Transaction, { resource }: EnvironmentRecord): void {
   requireTokenReads(tx.principal);
 }
 
+function checkCount(field: string, inForce: number): void {
+  if (inForce > MAX_RULES)
+    throw mistake('LIMIT_REACHED', field, `An environment can have ${MAX_RULES} rules in force.`);
+}
+
 const placeOf = ({ oid, target }: RuleSource): string => `${oid} ${target}`;
 
 /** Why a rule cannot be in force beside `others`. A file has one definition for each OID. */
@@ -113,8 +118,7 @@ export function addRules(
     const given = await read(input.xml, inForce);
     const places = new Set(given.map(({ source }) => placeOf(source)));
     const staying = inForce.filter((rule) => !places.has(placeOf(rule)));
-    if (staying.length + given.length > MAX_RULES)
-      throw mistake('LIMIT_REACHED', 'xml', `An environment can have ${MAX_RULES} rules in force.`);
+    checkCount('xml', staying.length + given.length);
 
     const design = await tx.loaders.environments.design(environment);
     const faults = given.flatMap((rule) => {
@@ -147,6 +151,7 @@ export function setRuleRemoved(
       requireReader(tx, environment);
       const bound = await tx.loaders.rules.bound(rule);
       const inForce = (await tx.loaders.rules.of(environment)).filter((each) => !each.removed);
+      checkCount('ruleId', inForce.length + 1);
       const fault = bound instanceof RuleFault ? bound.message : clash(rule, inForce);
       if (fault) throw mistake('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${fault}`);
     }
