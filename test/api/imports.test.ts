@@ -1,9 +1,11 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
+import sql from 'sql-template-tag';
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_FILE_BYTES } from '../../src/formats/imports/limits.js';
 import { writeWorkbook } from '../../src/formats/workbook/write.js';
 import { startWorker } from '../../src/jobs/worker.js';
+import { uuidIn } from '../../src/loaders/ids.js';
 import { verifyAudit } from '../../src/services/audit/verify.js';
 import { TABLE_IMPORT } from '../../src/services/imports/tables.js';
 import { casebookMaker } from '../support/casebooks.js';
@@ -220,6 +222,17 @@ describe('ODM', () => {
     ]);
   });
 
+  test.each(['Skipped', 'Stopped'])(
+    'an event that an earlier row made %s takes no values',
+    async (status) => {
+      const { label, eventId } = await fresh();
+      const ended = subject(label, event('FOLLOW_UP', '', `StudyEventRepeatKey="1" oc:Status="${status}"`));
+      const { log } = await importOdm(manager, odm(ended, vitals(label, item('SYSBP', 1))), byRow);
+      expect(log).toEqual(['2 UPDATED', '3 FAILED eventNotAvailable']);
+      expect(await manager.node(eventId, 'status')).toEqual({ status: status.toUpperCase() });
+    },
+  );
+
   test('each fault has its code, and creates nothing', async () => {
     const [{ label }, locked] = [await fresh(), await fresh()];
     await manager.must('eventLock', { eventId: locked.eventId });
@@ -279,6 +292,27 @@ describe('tables', () => {
       importTable(manager, 'ID,TERM,SEVERITY\nTotal,2,', EVENTS, { ...creating, ...byRow }),
     );
     expect(log).toEqual(['2 FAILED invalidRow']);
+  });
+
+  test('two spellings of a new ID enrol one participant', async () => {
+    const file = 'ID,TERM,SEVERITY\nZ\u00e9,Rash,\nZe\u0301,Cough,';
+    const { entries } = await importTable(manager, file, EVENTS, creating);
+    expect(entries).toMatchObject(Array(2).fill({ outcome: 'INSERTED', participantLabel: 'Z\u00e9' }));
+  });
+
+  test('a participant who moves away while the import waits for their lock is not found', async () => {
+    const { label, participantId } = await fresh();
+    const id = await trial.runtime.db.transaction(async (connection) => {
+      await connection.rows(sql`
+        UPDATE participants p SET site_id = (SELECT id FROM sites WHERE environment_id = p.environment_id AND oid = '102')
+        WHERE id = ${uuidIn(participantId, 'Participant')}`);
+      const input = { mapping: VITALS, options: byRow };
+      const started = await startImport(crc, 'tableImport', environmentId, `ID,N,SYSBP\n${label},1,1`, input);
+      const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'transactionid'`;
+      await vi.waitFor(async () => expect(await trial.sql(waiting)).toHaveLength(1), { timeout: 20_000 });
+      return started;
+    });
+    expect((await outcomeOf(crc, id)).log).toEqual(['2 FAILED participantNotFound']);
   });
 
   test('a file that is too large is refused before it is read', async () => {

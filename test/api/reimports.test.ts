@@ -1,5 +1,6 @@
 // Trialgate's own extracts, imported again.
 import { expect, test } from 'vitest';
+import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { demoDesigner, xlsForm } from '../support/designer.js';
@@ -7,9 +8,12 @@ import { extract, makeDataset } from '../support/extracts.js';
 import { clinicalDigest, columns, runImport } from '../support/imports.js';
 import { trialForFile } from '../support/trial.js';
 
-const trial = await trialForFile();
+// As printed, the two actions that change a version go to the same roles. Here investigators have the one for consents.
+const printed = loadMatrix();
+const rows = { ...printed.rows, CONSENT_REASSIGN_VERSION: printed.rows.CONSENT_COUNTERSIGN };
+const trial = await trialForFile({ matrix: { ...printed, rows } });
 const manager = trial.as('study-data-manager');
-const { edit, publish } = await demoDesigner(trial);
+const { edit, publish, revise } = await demoDesigner(trial);
 
 await edit('designEventAdd', { name: 'Home', eventOid: 'HOME' });
 for (const [formOid, items, settings] of [
@@ -49,7 +53,7 @@ async function atHome(formOid, answers) {
   const formId = (await manager.participant(label)).form(formOid).id;
   if (answers) await manager.must('formSave', { formId, values: values(answers) }, 'form { id }');
   const stored = async () => (await manager.node(formId, 'items { value }')).items.map(({ value }) => value);
-  return { label, stored };
+  return { label, formId, stored };
 }
 
 async function importTable(body, formOid, names, more = {}, client = manager) {
@@ -119,4 +123,23 @@ test('an import does not complete a consent form', async () => {
     complete: true,
   });
   expect([log, await stored()]).toEqual([['2 FAILED changeRefused'], [null]]);
+});
+
+test("a consent form's version changes under CONSENT_REASSIGN_VERSION, and no other's does", async () => {
+  const investigator = trial.as('site-investigator');
+  const cases = [
+    ['ICF', await atHome('ICF'), investigator, manager],
+    ['NOTES', await atHome('NOTES'), manager, investigator],
+  ];
+  for (const [formOid] of cases) await revise(formOid, { more: { label: 'More', dataType: 'TEXT' } });
+  await publish();
+  for (const [formOid, { label, formId }, allowed, refused] of cases) {
+    const formVersion = `${formOid}_V2`;
+    const importAs = async (client) => [
+      ...(await importTable(`PARTICIPANT_ID,more\n${label},A`, formOid, ['more'], { formVersion }, client)),
+      (await manager.node(formId, 'versionOid')).versionOid,
+    ];
+    expect(await importAs(refused)).toEqual(['2 FAILED noSufficientPrivileges', `${formOid}_V1`]);
+    expect(await importAs(allowed)).toEqual(['2 INSERTED', formVersion]);
+  }
 });

@@ -148,8 +148,11 @@ async function concludeEvent(
   if (history) for (const action of actions) tx.access.require(action, event.resource);
   for (const [subject, part] of eventHistory(event, history)) await addHistory(importing, subject, part);
   // The other statuses follow from the data.
-  if (status !== event.status && (status === 'COMPLETED' || status === 'SKIPPED' || status === 'STOPPED'))
-    await applyEventStatus(tx, event, { status });
+  if (status === event.status || (status !== 'COMPLETED' && status !== 'SKIPPED' && status !== 'STOPPED'))
+    return;
+  await applyEventStatus(tx, event, { status });
+  // Later rows must be refused, and a record is judged by the status that it was read with.
+  if (status !== 'COMPLETED') tx.forget();
 }
 
 /** Several rows must differ only in their items. They are then stored in one write. */
