@@ -20,9 +20,8 @@ import {
   FormDefinition,
 } from '../schema/events.js';
 import { Form } from '../schema/forms.js';
-import { updateEventDates } from '../services/events/dates.js';
 import { setEventLocked } from '../services/events/lock.js';
-import { scheduleEvent } from '../services/events/schedule.js';
+import { scheduleEvent, updateEventDates } from '../services/events/schedule.js';
 import { changeEventStatus } from '../services/events/status.js';
 import { setRemoved } from '../services/removal.js';
 import type { Context } from './context.js';

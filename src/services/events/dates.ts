@@ -5,10 +5,8 @@ import type { EventRecord } from '../../loaders/events.js';
 import { change, contentChanged } from '../changes.js';
 import { followRecord } from '../forms/recalculate.js';
 import { calendarDate, checkVersion, optionalText, requiredReason } from '../input.js';
-import { lock } from '../locks.js';
 import { followDateChange } from '../queries/automatic.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 
 type Dates = Pick<EventRecord, 'startDate' | 'endDate'>;
 
@@ -43,15 +41,4 @@ export async function writeDates(tx: Transaction, event: EventRecord, input: Dat
   await contentChanged(tx, event);
   for (const date of EVENT_DATES) if (moved[date]) await followDateChange(tx, event, date);
   if (moved.START_DATE) await followRecord(tx, event, 'own');
-}
-
-export function updateEventDates(
-  caller: Caller,
-  input: DatesRequest & { eventId: string },
-): Promise<EventRecord> {
-  return transact(caller, async (tx) => {
-    const event = await lock(tx, 'Event', input.eventId);
-    await writeDates(tx, event, input);
-    return event;
-  });
 }

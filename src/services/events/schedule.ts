@@ -7,7 +7,7 @@ import { followRecord } from '../forms/recalculate.js';
 import { lock } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { checkDates } from './dates.js';
+import { checkDates, writeDates, type DatesRequest } from './dates.js';
 import { activeForms, insertEvent } from './insert.js';
 
 export interface ScheduleRequest {
@@ -53,6 +53,17 @@ export function scheduleEvent(caller: Caller, input: ScheduleRequest): Promise<E
       ...dates,
     });
     await followRecord(tx, event, 'own');
+    return event;
+  });
+}
+
+export function updateEventDates(
+  caller: Caller,
+  input: DatesRequest & { eventId: string },
+): Promise<EventRecord> {
+  return transact(caller, async (tx) => {
+    const event = await lock(tx, 'Event', input.eventId);
+    await writeDates(tx, event, input);
     return event;
   });
 }
