@@ -8,9 +8,9 @@ import type { JobRun } from '../jobs/job.js';
 import { lockEnvironment } from '../locks.js';
 import { transact, type Transaction } from '../transaction.js';
 import { importCasebook } from './casebook.js';
+import { Directory } from './directory.js';
+import type { ImportParameters } from './importing.js';
 import { writeLog, type LogEntry } from './log.js';
-import { Directory } from './participants.js';
-import type { ImportParameters } from './scope.js';
 import type { Spool } from './spool.js';
 
 /** How much of a job's progress is the reading of its file. */
@@ -79,7 +79,7 @@ export class ImportRun {
           if (await this.advance(tx, first, end)) await writeLog(tx, importId, first, await work(tx));
         });
       const apply = async (tx: Transaction): Promise<LogEntry[][]> => {
-        await this.lock(tx, this.labels.slice(first, end));
+        await this.takeTurn(tx);
         return this.apply(tx, batch);
       };
       if (options.dryRun) {
@@ -97,7 +97,9 @@ export class ImportRun {
       if (!(await this.advance(tx, 0, this.labels.length))) return;
       // The log goes through the pool, to outlast a rollback.
       await db.rows(sql`DELETE FROM import_entries WHERE import_id = ${importId}`);
-      await this.lock(tx, this.labels);
+      await this.takeTurn(tx);
+      // It will keep every lock, so it takes them all at once and in order.
+      await this.directory.lock(tx, this.labels);
       for await (const batch of this.batches(0)) {
         const entries = await this.apply(tx, batch);
         failed += failedRows(entries.flat());
@@ -137,11 +139,10 @@ export class ImportRun {
   }
 
   /** Imports into one environment take turns, since two that enrol at the same sites could deadlock. */
-  private async lock(tx: Transaction, labels: string[]): Promise<void> {
+  private async takeTurn(tx: Transaction): Promise<void> {
     const { environmentId } = this.parameters;
     await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`import ${environmentId}`}, 0))`);
     await lockEnvironment(tx, environmentId);
-    await this.directory.lockEvery(tx, labels);
   }
 
   private async apply(tx: Transaction, { first, casebooks }: Batch): Promise<LogEntry[][]> {
@@ -150,11 +151,20 @@ export class ImportRun {
       await tx.rows(sql`DISCARD PLANS`);
       this.plannedAt = first;
     }
+    const labels = this.labels.slice(first, first + casebooks.length);
+    const ids = await this.directory.lock(tx, labels);
     await tx.reloadCaller();
-    tx.importing = true;
-    const setting = { ...this.parameters, tx, actions: this.actions, directory: this.directory };
+    const environment = await tx.loaders.requireById('Environment', this.parameters.environmentId);
+    const participants = await Promise.all(
+      labels.map(async (label) => {
+        const id = ids.get(label);
+        return id === undefined ? null : tx.loaders.participants.byId(id);
+      }),
+    );
+    const setting = { ...this.parameters, tx, environment, actions: this.actions };
     const entries: LogEntry[][] = [];
-    for (const rows of casebooks) entries.push(await importCasebook(setting, rows));
+    for (const [index, rows] of casebooks.entries())
+      entries.push(await importCasebook(setting, participants[index] ?? null, rows));
     await tx.flush();
     return entries;
   }

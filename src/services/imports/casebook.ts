@@ -1,12 +1,13 @@
 import type { ImportOutcome } from '../../entities/vocabulary.js';
 import type { Design } from '../../formats/design/design.js';
 import { RowFault, type Fault, type ImportRow } from '../../formats/imports/row.js';
-import { nodeId } from '../../loaders/ids.js';
+import type { ParticipantRecord } from '../../loaders/participants.js';
+import { Claims } from './claims.js';
 import { faultsOf } from './faults.js';
+import type { Importing } from './importing.js';
 import type { LogEntry } from './log.js';
-import { participantFor, type Directory } from './participants.js';
+import { participantFor } from './participants.js';
 import { applyRows } from './rows.js';
-import { Claims, type Importing } from './scope.js';
 import { isUnnumbered } from './targets.js';
 
 type Run = [ImportRow, ...ImportRow[]];
@@ -125,21 +126,18 @@ class CasebookImport {
   }
 }
 
-/** Imports all the rows that name one participant. The caller holds the environment's lock. */
+/** Imports all the rows that name one participant, who is given if they were found. */
 export async function importCasebook(
-  setting: Omit<Importing, 'claims'> & { importId: string; directory: Directory },
+  setting: Omit<Importing, 'claims'> & { importId: string },
+  participant: ParticipantRecord | null,
   rows: ImportRow[],
 ): Promise<LogEntry[]> {
-  const { tx, environmentId, importId, directory } = setting;
-  const id = await directory.lock(tx, rows[0]?.label ?? '');
-  const environment = await tx.loaders.require(
-    'Environment',
-    nodeId({ type: 'Environment', id: environmentId }),
-  );
+  const { tx, environment, importId } = setting;
   const design = await tx.loaders.environments.design(environment);
-  const casebook = new CasebookImport({ ...setting, claims: new Claims() }, design, id);
+  const casebook = new CasebookImport({ ...setting, claims: new Claims() }, design, participant?.id);
   await casebook.applyAll(runsOf(design, rows));
   const { participantId, changed, entries } = casebook;
-  if (changed) tx.audit({ type: 'DATA_IMPORTED', environmentId, participantId, subjectId: importId });
+  if (changed)
+    tx.audit({ type: 'DATA_IMPORTED', environmentId: environment.id, participantId, subjectId: importId });
   return entries;
 }

@@ -1,21 +1,19 @@
 import iconv from 'iconv-lite';
-import { Failure, InvalidInput, mistake, type Mistake } from '../../errors.js';
+import { Failure, mistake, type InvalidInput, type Mistake } from '../../errors.js';
 import type { Design } from '../../formats/design/design.js';
 import { itemOidOf, placesOf, type TableMapping } from '../../formats/tables/mapping.js';
 import { readProperties } from '../../formats/tables/properties.js';
 import type { TableFormat } from '../../formats/tables/table.js';
 import { textFault } from '../../formats/text.js';
+import { MAX_NAME_LENGTH } from '../input.js';
 
-const MAX_NAME_LENGTH = 255;
 const MAX_COLUMNS = 2000;
-
-export const invalid = (field: Mistake['field'], message: string): InvalidInput =>
-  new InvalidInput([{ code: 'INVALID', field, message }]);
 
 /** Every text in a mapping or a step ends up in the database, or in a message. */
 export function checkTexts(given: unknown, field: Mistake['field']): void {
   const fault = typeof given === 'string' && textFault(given, MAX_NAME_LENGTH);
-  if (fault) throw invalid(field, `${field.findLast((part) => typeof part === 'string') ?? ''} ${fault}.`);
+  if (fault)
+    throw mistake('INVALID', field, `${field.findLast((part) => typeof part === 'string') ?? ''} ${fault}.`);
   if (typeof given !== 'object' || given === null) return;
   for (const [key, value] of Object.entries(given))
     checkTexts(value, [...field, Array.isArray(given) ? Number(key) : key]);
@@ -23,9 +21,13 @@ export function checkTexts(given: unknown, field: Mistake['field']): void {
 
 function checkFormat({ delimiter, encoding }: TableFormat): void {
   if (delimiter != null && !/^[^"\r\n\p{L}\p{N}]$/u.test(delimiter))
-    throw invalid(['format', 'delimiter'], 'The delimiter must be one sign, other than a quote.');
+    throw mistake('INVALID', ['format', 'delimiter'], 'The delimiter must be one sign, other than a quote.');
   if (encoding != null && (!iconv.encodingExists(encoding) || /^(hex|base64)$/i.test(encoding)))
-    throw invalid(['format', 'encoding'], 'The encoding is unknown. Name one such as utf-8 or windows-1250.');
+    throw mistake(
+      'INVALID',
+      ['format', 'encoding'],
+      'The encoding is unknown. Name one such as utf-8 or windows-1250.',
+    );
 }
 
 /** Refuses at the request what could only make every row fail. */
@@ -39,7 +41,7 @@ export function checkMapping(
   checkTexts(format, ['format']);
   checkFormat(format);
   const refuse = (message: string, ...path: Mistake['field']): InvalidInput =>
-    invalid(field === 'mapping' ? [field, ...path] : [field], message);
+    mistake('INVALID', field === 'mapping' ? [field, ...path] : [field], message);
   const { eventOid, eventColumn, formOid, columns } = mapping;
   if ((eventOid == null) === (eventColumn == null))
     throw refuse('Give either eventOid or eventColumn.', 'eventOid');

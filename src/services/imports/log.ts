@@ -7,6 +7,7 @@ import type { Fault } from '../../formats/imports/row.js';
 import { isUuid } from '../../loaders/ids.js';
 import type { DataImportRecord } from '../../loaders/imports.js';
 import { MAX_PAGE_SIZE } from '../../loaders/paging.js';
+import { pagesOf } from '../files/pages.js';
 import { loadersFor, type Caller } from '../runtime.js';
 
 export interface LogEntry extends Partial<Fault> {
@@ -40,35 +41,24 @@ export async function writeLog(
       "participantId" uuid, "eventOid" text, "eventRepeat" int, "formOid" text, "itemOid" text, "row" int, code text, message text)`);
 }
 
-const HEADINGS =
-  'Line ParticipantID StudyEventOID StudyEventRepeatKey FormOID ItemOID ItemGroupRepeatKey Status Code Message';
+const COLUMNS = {
+  Line: 'line',
+  ParticipantID: 'participantLabel',
+  StudyEventOID: 'eventOid',
+  StudyEventRepeatKey: 'eventRepeat',
+  FormOID: 'formOid',
+  ItemOID: 'itemOid',
+  ItemGroupRepeatKey: 'row',
+  Status: 'outcome',
+  Code: 'code',
+  Message: 'message',
+} as const;
 
 async function* csvOf(caller: Caller, dataImport: DataImportRecord): AsyncGenerator<string> {
-  yield BYTE_ORDER_MARK + csvLine(HEADINGS.split(' '));
-  for (let after: string | null = null; ;) {
-    const { nodes, pageInfo } = await loadersFor(caller).imports.entries(dataImport, {
-      first: MAX_PAGE_SIZE,
-      after,
-    });
-    yield nodes
-      .map((each) =>
-        csvLine([
-          each.line,
-          each.participantLabel,
-          each.eventOid,
-          each.eventRepeat,
-          each.formOid,
-          each.itemOid,
-          each.row,
-          each.outcome,
-          each.code,
-          each.message,
-        ]),
-      )
-      .join('');
-    if (!pageInfo.hasNextPage) return;
-    after = pageInfo.endCursor;
-  }
+  yield BYTE_ORDER_MARK + csvLine(Object.keys(COLUMNS));
+  const pages = pagesOf(MAX_PAGE_SIZE, (page) => loadersFor(caller).imports.entries(dataImport, page));
+  for await (const { nodes } of pages)
+    yield nodes.map((entry) => csvLine(Object.values(COLUMNS).map((field) => entry[field]))).join('');
 }
 
 /** The log of one of the caller's own imports, as CSV. */

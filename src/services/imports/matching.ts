@@ -5,7 +5,9 @@ import { MAX_ROW, splitValueKey, valueKey, type Values } from '../../formats/val
 import type { FormRecord } from '../../loaders/forms.js';
 import { itemResource, itemsOf } from '../../loaders/items.js';
 import type { GivenItem } from './items.js';
-import type { Importing } from './scope.js';
+import type { Importing } from './importing.js';
+
+export type ItemInRow = GivenItem & { row: number };
 
 /** Comparing is reading: no answer may depend on a withheld value. */
 async function comparable(
@@ -77,7 +79,7 @@ export async function placeRows(
   items: GivenItem[],
   given: ImportForm,
   values: Readonly<Values>,
-): Promise<(GivenItem & { row: number })[]> {
+): Promise<ItemInRow[]> {
   const { tx, claims } = importing;
   const rowOf = new Map<string, number>();
   for (const group of new Set(items.filter(({ row }) => row === undefined).map(({ item }) => item.group))) {

@@ -3,16 +3,9 @@ import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
+import type { ImportParameters, ImportRequest } from './importing.js';
 import { runImport, startImport } from './run.js';
-import type { ImportParameters } from './scope.js';
-import type { ImportOptions } from './scope.js';
 import { claimUpload } from './uploads.js';
-
-export interface ImportRequest {
-  environmentId: string;
-  upload: string;
-  options?: ImportOptions | null;
-}
 
 export const ODM_IMPORT: JobKind<ImportParameters> = {
   name: 'ODM_IMPORT',
@@ -27,12 +20,7 @@ export function requestOdmImport(
   return transact(caller, async (tx) => {
     const environment = await tx.loaders.require('Environment', environmentId);
     tx.access.require('IMPORT_XML', environment.resource);
-    return startImport(
-      tx,
-      ODM_IMPORT,
-      environment,
-      { file: await claimUpload(tx, environment, upload), options },
-      {},
-    );
+    const file = await claimUpload(tx, environment, upload);
+    return startImport(tx, ODM_IMPORT, environment, { file, options }, {});
   });
 }

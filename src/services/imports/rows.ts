@@ -1,9 +1,9 @@
 // Applies rows through the services that data entry uses, so that every consequence is the same.
+import { defined } from '../../formats/design/design.js';
 import { rowFault, type ImportEvent, type ImportForm, type ImportRow } from '../../formats/imports/row.js';
 import type { History } from '../../formats/odm/history.js';
 import { textFault } from '../../formats/text.js';
 import { valueKey } from '../../formats/values.js';
-import { defined } from '../../formats/design/design.js';
 import type { EventRecord } from '../../loaders/events.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
@@ -16,9 +16,9 @@ import { writeValues } from '../forms/write-values.js';
 import type { Subject } from '../queries/threads.js';
 import { markForm } from '../verification/verify.js';
 import { eventHistory, importHistory, knownHistory, statusOf } from './history.js';
-import { givenItems, type GivenItem } from './items.js';
-import { placeRows } from './matching.js';
-import type { Importing } from './scope.js';
+import { givenItems } from './items.js';
+import { placeRows, type ItemInRow } from './matching.js';
+import type { Importing } from './importing.js';
 import { eventFor, formFor } from './targets.js';
 
 const DEFAULT_REASON = 'Update via Import';
@@ -51,24 +51,17 @@ async function writeRows(
   importing: Importing,
   form: FormRecord,
   rows: ImportForm[],
-): Promise<{ effects: Effect[]; items: (GivenItem & { row: number })[] }> {
+): Promise<{ effects: Effect[]; withHistory: ItemInRow[] }> {
   const { tx, claims } = importing;
   const version = defined(form.design.versions, form.versionOid);
   const values = { ...(await tx.loaders.forms.unmaskedValues(form)) };
-  const [inputs, effects, items] = [
-    new Map<string, ValueInput>(),
-    [] as Effect[],
-    [] as (GivenItem & { row: number })[],
-  ];
-  const results: (GivenItem & { row: number })[] = [];
+  const inputs = new Map<string, ValueInput>();
+  const effects: Effect[] = [];
+  const withHistory: ItemInRow[] = [];
+  const results: ItemInRow[] = [];
   for (const given of rows) {
-    const placed = await placeRows(
-      importing,
-      form,
-      givenItems(tx.access, form.resource, version, given),
-      given,
-      values,
-    );
+    const items = givenItems(tx.access, form.resource, version, given);
+    const placed = await placeRows(importing, form, items, given, values);
     let effect: Effect = null;
     for (const { item, row, value } of placed) {
       if (value === undefined) continue;
@@ -88,7 +81,7 @@ async function writeRows(
       else values[key] = value;
     }
     effects.push(effect);
-    items.push(...placed.filter(({ history }) => history));
+    withHistory.push(...placed.filter(({ history }) => history));
   }
   const reasonForChange = form.status === 'COMPLETE' ? reasonFor(importing, rows[0]) : null;
   if (inputs.size > 0) await writeValues(tx, form, [...inputs.values()], { reasonForChange });
@@ -97,7 +90,7 @@ async function writeRows(
   const wrong = results.find(({ item, row, value }) => value !== (stored[valueKey(item.oid, row)] ?? null));
   if (wrong)
     throw rowFault('valueRefused', 'The item is calculated, and has another result.', wrong.item.oid);
-  return { effects, items };
+  return { effects, withHistory };
 }
 
 async function applyToForm(
@@ -107,14 +100,14 @@ async function applyToForm(
 ): Promise<Effect[]> {
   const { tx, claims } = importing;
   const [{ complete, verified, history }] = rows;
-  const { effects, items } = await writeRows(importing, form, rows);
+  const { effects, withHistory } = await writeRows(importing, form, rows);
   if (complete && form.status !== 'COMPLETE') {
     tx.access.require('FORM_EDIT', form.resource);
     await markComplete(tx, form);
   }
   // After the values, which would take a verification back and make a closed query Closed Modified.
   const { event } = form;
-  for (const { item, row, history: notes } of items)
+  for (const { item, row, history: notes } of withHistory)
     await addHistory(importing, { event, form, itemOid: item.oid, row }, notes);
   await addHistory(importing, { event, form, itemOid: null, row: 1 }, history);
   if (verified === undefined) return effects;

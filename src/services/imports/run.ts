@@ -2,15 +2,15 @@ import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
 import { UnreadableFile, type ImportRow } from '../../formats/imports/row.js';
+import type { XmlSource } from '../../formats/xml/read.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import type { Action } from '../../permissions/actions.js';
 import { optionalText } from '../input.js';
 import type { Conclusion, JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import { transact, type Transaction } from '../transaction.js';
-import type { XmlSource } from '../../formats/xml/read.js';
 import { ImportRun, READING } from './batches.js';
-import type { ImportOptions, ImportParameters } from './scope.js';
+import type { ImportOptions, ImportParameters } from './importing.js';
 import { withSpools } from './spool.js';
 import { sourceOf, type StoredFile } from './uploads.js';
 
@@ -30,7 +30,7 @@ export async function environmentFor(
   id: string,
   actions: Action[],
 ): Promise<EnvironmentRecord> {
-  const environment = await tx.loaders.require('Environment', `Environment_${id}`);
+  const environment = await tx.loaders.requireById('Environment', id);
   for (const action of actions) tx.access.require(action, environment.resource);
   return environment;
 }
@@ -49,7 +49,7 @@ export async function runImport(
     const spool = create<ImportRow>();
     await readingFile(
       job,
-      spool.fill(read(source, environment), ({ label }) => label.slice(0, 255)),
+      spool.fill(read(source, environment), ({ label }) => label.slice(0, 255).normalize('NFC')),
     );
     if (spool.groupKeys.length === 0) throw mistake('INVALID', null, 'The file has no rows of data.');
     const run = new ImportRun(job, parameters, actions, spool);

@@ -11,9 +11,8 @@ import type { JobRef } from '../jobs/queue.js';
 import { loadersFor, type Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { checkMapping, mappingFrom } from './check-mapping.js';
-import type { ImportRequest } from './odm.js';
+import type { ImportParameters, ImportRequest } from './importing.js';
 import { runImport, startImport } from './run.js';
-import type { ImportParameters } from './scope.js';
 import { claimUpload } from './uploads.js';
 
 export interface TableReading {

@@ -9,16 +9,16 @@ import type { ParticipantRecord } from '../../loaders/participants.js';
 import { tagged } from '../../permissions/resource.js';
 import { change, contentChanged } from '../changes.js';
 import { checkDates } from '../events/dates.js';
-import { addForms, insertEvent, type NewForm } from '../events/insert.js';
+import { activeForms, addForms, insertEvent, type NewForm } from '../events/insert.js';
 import { versionAction } from '../forms/migrate.js';
 import { followRecord } from '../forms/recalculate.js';
 import { givenItems, type GivenItem } from './items.js';
 import { matchesSkipCriteria, matchingForm } from './matching.js';
-import type { Importing } from './scope.js';
+import type { Importing } from './importing.js';
 
 const nextRepeat = (records: { repeat: number }[]): number => (records.at(-1)?.repeat ?? 0) + 1;
 
-export function definitionOf(
+function definitionOf(
   { design }: ParticipantRecord,
   { oid, repeat = 1, ...dates }: ImportEvent,
 ): PlacedEvent {
@@ -85,9 +85,7 @@ async function addEvent(
     startDate: given.startDate ?? null,
     endDate: given.endDate ?? null,
   });
-  const others = [...definition.forms.values()].filter(
-    ({ formOid, archived }) => visit && !archived && formOid !== form?.oid,
-  );
+  const others = visit ? activeForms(definition).filter(({ formOid }) => formOid !== form?.oid) : [];
   const event = await insertEvent(tx, participant, {
     ...dates,
     oid: definition.oid,

@@ -8,7 +8,7 @@ import { DRAFT_HOURS, readFile, storeUpload, type Upload } from '../files/store.
 import type { Caller, Runtime } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 
-export const MAX_WAITING_BYTES = 2 * 2 ** 30;
+const MAX_WAITING_BYTES = 2 * 2 ** 30;
 const MEDIA_TYPE = 'application/octet-stream';
 
 export interface StoredFile {

@@ -4,8 +4,6 @@ import type { RuleEffectEntity } from '../../entities/rules.js';
 import { codeOf } from '../../errors.js';
 import type { Phase } from '../../formats/rules/model.js';
 import { groupBy } from '../../loaders/batch.js';
-import { nodeId } from '../../loaders/ids.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import type { Transaction } from '../transaction.js';
 import { carryOut, record, type Activity } from './act.js';
@@ -13,7 +11,7 @@ import { rulesInForce, type Rule } from './in-force.js';
 import { skipped } from './outcome.js';
 import { holdersOf, locate, type Holder } from './places.js';
 import { addToPlan, type Plan } from './plan.js';
-import { changeKey, triggersIn, type Trigger } from './triggers.js';
+import { changeKey, IMPORTED, triggersIn, type Trigger } from './triggers.js';
 
 const MAX_ROUNDS = 10;
 
@@ -35,9 +33,6 @@ function note(changes: Changes, triggers: Trigger[], author: string | null): Cha
   return changes;
 }
 
-const participantOf = (tx: Transaction, id: string): Promise<ParticipantRecord> =>
-  tx.loaders.require('Participant', nodeId({ type: 'Participant', id }));
-
 /** A rule does not set itself off. */
 async function isTouched(tx: Transaction, rule: Rule, holder: Holder, changes: Changes): Promise<boolean> {
   for (const input of holder.assignment.inputs) {
@@ -56,7 +51,7 @@ async function dueHolders(
   rule: Rule,
   changes: Changes | 'all',
 ): Promise<Holder[]> {
-  const participant = await participantOf(tx, participantId);
+  const participant = await tx.loaders.requireById('Participant', participantId);
   const due: Holder[] = [];
   for (const assignment of rule.assignments) {
     for (const holder of await holdersOf(tx.loaders, participant, assignment)) {
@@ -86,7 +81,7 @@ async function attempt(tx: Transaction, rule: Rule, holder: Holder, plan: Plan):
 export async function runRules(caller: Transaction, occasion: Occasion): Promise<Activity[]> {
   const { participantId, phase, triggers = [], chosen } = occasion;
   const tx = caller.as(OPERATOR);
-  const participant = await participantOf(tx, participantId);
+  const participant = await tx.loaders.requireById('Participant', participantId);
   const rules = participant.removed ? [] : await rulesInForce(tx, participant);
   const written = note(new Map(), triggers, null);
   const activity: Activity[][] = [];
@@ -132,7 +127,7 @@ export async function followWithRules(tx: Transaction): Promise<void> {
     await runRules(tx, {
       participantId: String(participantId),
       triggers,
-      phase: tx.importing ? 'ImportDataEntry' : undefined,
+      phase: triggers.some(({ key }) => key === IMPORTED) ? 'ImportDataEntry' : undefined,
     });
   }
 }

@@ -7,9 +7,12 @@ import type { AuditNote } from '../audit/entry.js';
 
 export interface Trigger {
   participantId: string;
-  /** From `changeKey`. */
+  /** From `changeKey`, or `IMPORTED`. */
   key: string;
 }
+
+/** Says that the participant's other changes came from an import, on which a rule may choose not to run. */
+export const IMPORTED = 'imported';
 
 /** Without an item or a property, it is the whole form or event that changed. */
 export const changeKey = (holderId: string, part?: string | null): string =>
@@ -28,13 +31,16 @@ const PARTS: Partial<Record<AuditType, string | null>> = {
   FORM_REMOVED: null,
 };
 
-const isTrigger = ({ type }: AuditNote): boolean => type === 'ITEM_VALUE' || type in PARTS;
+const isTrigger = ({ type }: AuditNote): boolean =>
+  type === 'ITEM_VALUE' || type === 'DATA_IMPORTED' || type in PARTS;
+
+function keyOf({ type, eventId, formId, field }: AuditNote): string {
+  if (type === 'DATA_IMPORTED') return IMPORTED;
+  return changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : PARTS[type]);
+}
 
 export const triggersIn = (notes: readonly AuditNote[]): Trigger[] =>
-  notes.filter(isTrigger).map(({ type, participantId, eventId, formId, field }) => ({
-    participantId: String(participantId),
-    key: changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : PARTS[type]),
-  }));
+  notes.filter(isTrigger).map((note) => ({ participantId: String(note.participantId), key: keyOf(note) }));
 
 /** In an environment without rules, one lookup in an index is all that a write pays for them. */
 export async function triggersForRules(db: Queryable, notes: readonly AuditNote[]): Promise<Trigger[]> {

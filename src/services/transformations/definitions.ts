@@ -5,7 +5,7 @@ import { mistake } from '../../errors.js';
 import type { TableMapping } from '../../formats/tables/mapping.js';
 import type { Step } from '../../formats/tables/steps.js';
 import { columnKey, type TableFormat } from '../../formats/tables/table.js';
-import { checkMapping, checkTexts, invalid } from '../imports/check-mapping.js';
+import { checkMapping, checkTexts } from '../imports/check-mapping.js';
 import { requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
@@ -46,12 +46,13 @@ export function createTransformation(
     const environment = await tx.loaders.require('Environment', input.environmentId);
     tx.access.require('TRANSFORMATION_RUN', environment.resource);
     const name = requiredName('name', input.name, 200);
-    const [steps, format, { mapping }] = [input.steps ?? [], input.format ?? {}, input];
+    const { mapping } = input;
+    const [steps, format] = [input.steps ?? [], input.format ?? {}];
     if (steps.length > MAX_STEPS) throw mistake('INVALID', 'steps', `Give at most ${MAX_STEPS} steps.`);
     checkTexts(steps, ['steps']);
     for (const [index, step] of steps.entries()) {
       const fault = stepFault(step, steps.slice(0, index));
-      if (fault) throw invalid(['steps', index], fault);
+      if (fault) throw mistake('INVALID', ['steps', index], fault);
     }
     checkMapping(await tx.loaders.environments.design(environment), mapping, format);
 

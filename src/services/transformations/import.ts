@@ -2,14 +2,13 @@ import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
 import type { Action } from '../../permissions/actions.js';
 import { forbidden } from '../../permissions/explain.js';
+import type { ImportOptions, ImportParameters } from '../imports/importing.js';
 import { environmentFor, runImport, startImport } from '../imports/run.js';
-import type { ImportParameters } from '../imports/scope.js';
-import type { ImportOptions } from '../imports/scope.js';
 import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
-import { lockQueuedFile, requireIdle, setStatus } from './queue.js';
+import { lockQueuedFile, requireIdle, requireNotRejected, setStatus } from './queue.js';
 import { readStoredRows } from './rows.js';
 
 const ACTIONS: Action[] = ['TRANSFORMATION_IMPORT', 'IMPORT_TABULAR'];
@@ -37,8 +36,7 @@ export function requestQueuedFileImport(
   return transact(caller, async (tx) => {
     const file = await lockQueuedFile(tx, queuedFileId, 'TRANSFORMATION_IMPORT');
     const environment = await environmentFor(tx, file.environmentId, ACTIONS);
-    if (file.status === 'REJECTED')
-      throw mistake('INVALID', 'queuedFileId', 'The file is rejected. Restore it first.');
+    requireNotRejected(file);
     if (!file.rows) throw mistake('INVALID', 'queuedFileId', 'The file has not been transformed.');
     // The log speaks of every row, and a new participant's ID would show in the study.
     if (!file.covered) throw forbidden('TRANSFORMATION_IMPORT', 'CONTENT_NOT_COVERED');

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { QueuedFileStatus } from '../../entities/vocabulary.js';
 import { mistake, notFound } from '../../errors.js';
+import { resourceAtSite } from '../../loaders/at-site.js';
 import { nodeId, uuidIn } from '../../loaders/ids.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/transformations.js';
 import type { Action } from '../../permissions/actions.js';
@@ -60,6 +61,11 @@ export async function setStatus(
   });
 }
 
+export function requireNotRejected({ status }: QueuedFileRecord): void {
+  if (status === 'REJECTED')
+    throw mistake('INVALID', 'queuedFileId', 'The file is rejected. Restore it first.');
+}
+
 /** One job at a time, so that what is imported is what was previewed, and a rejected file never is. */
 export async function requireIdle(tx: Transaction, { id }: QueuedFileRecord): Promise<void> {
   const busy = await tx.rows(sql`
@@ -75,7 +81,7 @@ export function addQueuedFile(
   return transact(caller, async (tx) => {
     const environment = await tx.loaders.require('Environment', input.environmentId);
     tx.access.require('TRANSFORMATION_UPLOAD', environment.resource);
-    const { studyId, environmentId, resource } = environment;
+    const { studyId, environmentId } = environment;
     const name = requiredName('name', input.name, 200);
     const intended =
       input.transformationId == null
@@ -89,7 +95,7 @@ export function addQueuedFile(
         ? tx.principal.grants.filter((grant) => grant.environmentId === environmentId)
         : [];
     const mayUploadAt = (siteId: string | null): boolean =>
-      tx.access.can('TRANSFORMATION_UPLOAD', { ...resource, place: { kind: 'site', environmentId, siteId } });
+      tx.access.can('TRANSFORMATION_UPLOAD', resourceAtSite(environment, siteId));
     const homeSiteIds = mayUploadAt(null)
       ? null
       : grants.flatMap((grant) => (reachesAllSites(grant) ? [] : [...grant.siteIds])).filter(mayUploadAt);

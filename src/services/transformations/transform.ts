@@ -8,15 +8,23 @@ import type { QueuedFileRecord, TransformationRecord } from '../../loaders/trans
 import { forbidden } from '../../permissions/explain.js';
 import { writeDraft } from '../files/store.js';
 import { checkMapping } from '../imports/check-mapping.js';
-import { environmentFor, readingFile } from '../imports/run.js';
+import { readingFile } from '../imports/run.js';
 import { withSpools } from '../imports/spool.js';
 import { readTableRows } from '../imports/tables.js';
 import { sourceOf } from '../imports/uploads.js';
+import { MAX_NAME_LENGTH } from '../input.js';
 import type { JobKind } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { keepFile, lockQueuedFile, requireIdle, setStatus, transformationIn } from './queue.js';
+import {
+  keepFile,
+  lockQueuedFile,
+  requireIdle,
+  requireNotRejected,
+  setStatus,
+  transformationIn,
+} from './queue.js';
 import { ROWS_MEDIA_TYPE, storedRow } from './rows.js';
 
 interface TransformRequest {
@@ -36,8 +44,7 @@ async function decide(
   const transformation = await transformationIn(tx, file.environmentId, input.transformationId);
   if (!file.readable && transformation.id !== file.intendedId)
     throw forbidden('TRANSFORMATION_RUN', 'CONTENT_NOT_COVERED');
-  if (file.status === 'REJECTED')
-    throw mistake('INVALID', 'queuedFileId', 'The file is rejected. Restore it first.');
+  requireNotRejected(file);
   return { file, transformation };
 }
 
@@ -56,7 +63,7 @@ async function whoseRows(
   return { participantIds: found?.participantIds ?? [], siteIds: found?.siteIds ?? [] };
 }
 
-const asName = (text = ''): string => (textFault(text, 255) ? '' : text.normalize('NFC'));
+const asName = (text = ''): string => (textFault(text, MAX_NAME_LENGTH) ? '' : text.normalize('NFC'));
 
 export const TRANSFORMATION: JobKind<TransformRequest> = {
   name: 'QUEUED_FILE_TRANSFORM',
@@ -64,7 +71,7 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
   async run(job, input) {
     const { file, transformation, environment, design } = await transact(job, async (tx) => {
       const decided = await decide(tx, input);
-      const found = await environmentFor(tx, decided.file.environmentId, []);
+      const found = await tx.loaders.requireById('Environment', decided.file.environmentId);
       return { ...decided, environment: found, design: await tx.loaders.environments.design(found) };
     });
     const { environmentId } = environment;

@@ -1,24 +1,4 @@
-import type { ImportMode } from '../../entities/vocabulary.js';
 import { rowFault } from '../../formats/imports/row.js';
-import type { Action } from '../../permissions/actions.js';
-import type { Transaction } from '../transaction.js';
-import type { StoredFile } from './uploads.js';
-
-export interface ImportOptions {
-  dryRun?: boolean | null;
-  mode?: ImportMode | null;
-  createParticipants?: boolean | null;
-  createVisits?: boolean | null;
-  siteOid?: string | null;
-  reasonForChange?: string | null;
-}
-
-export interface ImportParameters {
-  importId: string;
-  environmentId: string;
-  file: StoredFile;
-  options: ImportOptions;
-}
 
 /** What the file's earlier rows for a participant have taken. A row that fails takes nothing. */
 export class Claims {
@@ -41,14 +21,4 @@ export class Claims {
     if (succeeded) for (const [key, value] of this.pending) this.kept.set(key, value);
     this.pending.clear();
   }
-}
-
-/** What each step of applying a row works with. The participant's lock is held. */
-export interface Importing {
-  tx: Transaction;
-  environmentId: string;
-  /** What the import itself needs, at each participant's site. */
-  actions: Action[];
-  options: ImportOptions;
-  claims: Claims;
 }

@@ -1,0 +1,38 @@
+import type { ImportMode } from '../../entities/vocabulary.js';
+import type { EnvironmentRecord } from '../../loaders/environments.js';
+import type { Action } from '../../permissions/actions.js';
+import type { Transaction } from '../transaction.js';
+import type { Claims } from './claims.js';
+import type { StoredFile } from './uploads.js';
+
+export interface ImportOptions {
+  dryRun?: boolean | null;
+  mode?: ImportMode | null;
+  createParticipants?: boolean | null;
+  createVisits?: boolean | null;
+  siteOid?: string | null;
+  reasonForChange?: string | null;
+}
+
+export interface ImportRequest {
+  environmentId: string;
+  upload: string;
+  options?: ImportOptions | null;
+}
+
+export interface ImportParameters {
+  importId: string;
+  environmentId: string;
+  file: StoredFile;
+  options: ImportOptions;
+}
+
+/** What each step of applying a row works with. The participant's lock is held. */
+export interface Importing {
+  tx: Transaction;
+  environment: EnvironmentRecord;
+  /** What the import itself needs, at each participant's site. */
+  actions: Action[];
+  options: ImportOptions;
+  claims: Claims;
+}
