@@ -11,6 +11,7 @@ import type { DatasetView } from './dataset-view.js';
 import { allOf, loadPage, type Page, type PageRequest, type SortKey } from './paging.js';
 import { AT_PARTICIPANT } from './participants.js';
 import type { Source } from './source.js';
+import { storedValues } from './stored-values.js';
 
 type SourceRow = Omit<DatasetSource, 'values'> & { itemValues: Values | null; sealedValues: string | null };
 
@@ -165,12 +166,11 @@ export class DatasetRowLoaders {
   }
 
   private open(row: SourceRow): DatasetSource {
-    const { formId, itemValues, sealedValues } = row;
-    // A value stays sealed after its item has ceased to be a contact item.
+    const { formId: id, itemValues, sealedValues } = row;
     const values =
-      formId === null || sealedValues === null
-        ? (itemValues ?? {})
-        : { ...itemValues, ...(JSON.parse(this.source.keys.unseal(sealedValues, formId)) as Values) };
+      id === null || itemValues === null
+        ? {}
+        : storedValues(this.source.keys, { id, itemValues, sealedValues });
     return Object.assign(row, { values });
   }
 }

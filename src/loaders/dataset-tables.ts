@@ -119,15 +119,14 @@ function mergedItems({ versions }: FormDesign): { item: ItemDesign; group: Group
   return [...merged.values()];
 }
 
-/** The columns that an item gives. One that is derived from the item belongs here, and is withheld with it. */
-function columnsOfItem(item: ItemDesign, names: Names): DatasetColumn[] {
+function itemColumn(item: ItemDesign, names: Names): DatasetColumn {
   const { oid, name, label, dataType, choices, unit } = item;
   const first = valueKey(oid, 1);
   function read({ values }: DatasetSource, row: number): string | null {
     const value = values[row === 1 ? first : valueKey(oid, row)] ?? null;
     return dataType === 'FILE' && value !== null ? splitFileValue(value).name : value;
   }
-  return [{ name: names.take(name || oid), label, dataType, choices, unit, itemOid: oid, read }];
+  return { name: names.take(name || oid), label, dataType, choices, unit, itemOid: oid, read };
 }
 
 /** A table for each form and each repeating group. Names are given over the whole design, to be the same for everyone. */
@@ -144,10 +143,9 @@ export function tablesOf(view: DatasetView): DatasetTable[] {
       GROUP.map(({ name }) => name),
     );
     const items = mergedItems(form).map(({ item, group }) => ({
-      oid: item.oid,
       item,
       group,
-      columns: columnsOfItem(item, names),
+      columns: [itemColumn(item, names)],
     }));
     // Named last, so that coding an item renames no other.
     for (const { item, columns } of items) columns.push(...codeColumns(view, form.oid, item, names));
@@ -155,7 +153,7 @@ export function tablesOf(view: DatasetView): DatasetTable[] {
       (members): DatasetTable[] => {
         const group = members[0]?.group;
         const name = tableNames.take(group ? `${form.oid}_${group.oid}` : form.oid);
-        const selected = members.filter(({ oid }) => forms.get(form.oid)?.itemOids.has(oid));
+        const selected = members.filter(({ item }) => forms.get(form.oid)?.itemOids.has(item.oid));
         if (selected.length === 0) return [];
         const columns = [...(group ? GROUP : FORM), ...selected.flatMap((member) => member.columns)];
         const label = group ? `${form.name}: ${group.name}` : form.name;

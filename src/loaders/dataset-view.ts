@@ -8,7 +8,8 @@ import {
 } from '../formats/design/design.js';
 import type { FormDesign } from '../formats/design/model.js';
 import type { Access } from '../permissions/access.js';
-import { siteResource, tagged, type Resource } from '../permissions/resource.js';
+import { tagged } from '../permissions/resource.js';
+import { resourceAtSite } from './at-site.js';
 import type { EnvironmentRecord } from './environments.js';
 
 export interface SelectedForm {
@@ -85,7 +86,3 @@ export class DatasetView {
     return this.access.can('FORM_READ', tagged(resourceAtSite(this.environment, siteId), item.accessTags));
   }
 }
-
-/** No status blocks what is done with datasets, so the site's is left out. */
-export const resourceAtSite = (environment: EnvironmentRecord, siteId: string | null): Resource =>
-  siteResource({ ...environment, siteId, siteStatus: null });

@@ -20,7 +20,7 @@ export interface MeddraTerm extends Omit<TermPath, 'primary'> {
 }
 
 /** What a `MeddraTerm` is read from, given the term `t` and `PRIMARY_PATH`. */
-export const TERM_COLUMNS = sql`t.version, t.llt_code, t.llt_name, t.is_current AS current, h.pt_code, h.pt_name,
+const TERM_COLUMNS = sql`t.version, t.llt_code, t.llt_name, t.is_current AS current, h.pt_code, h.pt_name,
   h.hlt_code, h.hlt_name, h.hlgt_code, h.hlgt_name, h.soc_code, h.soc_name`;
 export const PRIMARY_PATH = sql`JOIN meddra_paths h ON (h.pt_code, h.version) = (t.pt_code, t.version) AND h.is_primary`;
 

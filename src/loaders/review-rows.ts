@@ -9,6 +9,7 @@ import { uuidsIn } from './ids.js';
 import { allOf, type Listing, type PageRequest, type SortKey } from './paging.js';
 import { AT_PARTICIPANT } from './participants.js';
 import type { ReviewColumn, ReviewTableRecord } from './review-tables.js';
+
 const MAX_CONDITIONS = 20;
 
 export const COMPARISONS = ['EQUALS', 'CONTAINS', 'AT_LEAST', 'AT_MOST', 'IS_EMPTY'] as const;

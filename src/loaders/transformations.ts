@@ -7,6 +7,7 @@ import type { TableMapping } from '../formats/tables/mapping.js';
 import type { Step } from '../formats/tables/steps.js';
 import type { TableFormat } from '../formats/tables/table.js';
 import { tagged, type Resource } from '../permissions/resource.js';
+import { resourceAtSite } from './at-site.js';
 import { byId, mapVisible } from './batch.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from './environments.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
@@ -63,11 +64,6 @@ const everyTag = ({ events }: Design): string[] => [
       .flatMap(({ accessTags }) => accessTags),
   ),
 ];
-
-const atSite = ({ environmentId, resource }: EnvironmentRecord, siteId: string | null): Resource => ({
-  ...resource,
-  place: { kind: 'site', environmentId, siteId },
-});
 
 export class TransformationLoaders {
   readonly definitions = { byId: (id: string) => this.transformations.load(id) };
@@ -167,7 +163,7 @@ export class TransformationLoaders {
     const design = await this.environments.design(environment);
     const covers = (siteIds: (string | null)[], tags: readonly string[]): boolean =>
       [...new Set(siteIds)]
-        .map((siteId) => atSite(environment, siteId))
+        .map((siteId) => resourceAtSite(environment, siteId))
         .every(
           (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', tagged(site, tags)),
         );
@@ -194,7 +190,7 @@ export class TransformationLoaders {
       readable: whole || own,
       covered,
       rowCount: covered ? row.rowCount : null,
-      homes: (row.homeSiteIds ?? [null]).map((siteId) => atSite(environment, siteId)),
+      homes: (row.homeSiteIds ?? [null]).map((siteId) => resourceAtSite(environment, siteId)),
       resource: environment.resource,
     };
   }

@@ -84,7 +84,7 @@ export class AuditEntry {
 export const AuditEntryConnection = connectionOf(AuditEntry, 'AUDIT_VIEW');
 
 @InputType('An entry must match every part that is given.')
-export class AuditFilter {
+class AuditFilter {
   @Optional(() => ID, 'Of this participant.')
   participantId?: string | null;
 

@@ -69,7 +69,7 @@ export class CodingsPayload extends Payload {
 }
 
 @InputType('The coding of one verbatim, as it was read.')
-export class CodingReference {
+class CodingReference {
   @Required(() => ID, 'The form.')
   formId!: string;
 
@@ -99,7 +99,7 @@ export class CodingsAssignInput extends CodingsInput {
 }
 
 @InputType('A coding must match every part that is given.')
-export class CodingFilter {
+class CodingFilter {
   @Optional(() => [Status], 'With one of these statuses.')
   statuses?: CodingStatus[] | null;
 

@@ -25,7 +25,7 @@ export class DatasetColumn {
 }
 
 @ObjectType('A value in a row of a dataset.')
-export class DatasetCell {
+class DatasetCell {
   @Field(() => String, { guard, nullable: true, description: 'Null if unanswered or withheld.' })
   value!: string | null;
 
@@ -34,7 +34,7 @@ export class DatasetCell {
 }
 
 @ObjectType('A row of a dataset.')
-export class DatasetRow {
+class DatasetRow {
   @Field(() => [DatasetCell], { guard, description: 'One for each of the columns, in their order.' })
   cells!: DatasetCell[];
 }

@@ -38,7 +38,7 @@ export class DatasetPageArgs extends PageArgs {
 }
 
 @ObjectType('An item of a form.')
-export class DatasetItem {
+class DatasetItem {
   @Field(() => String, { guard: 'SIGNED_IN', description: "The form's OID." })
   formOid!: string;
 
@@ -79,7 +79,7 @@ export class DatasetPayload extends Payload {
 }
 
 @InputType('An item of a form.')
-export class DatasetItemInput {
+class DatasetItemInput {
   @Required(() => String, "The form's OID.")
   formOid!: string;
 
@@ -88,7 +88,7 @@ export class DatasetItemInput {
 }
 
 @InputType('A part that is left out selects everything. A list must not be empty.')
-export class DatasetSelectionInput {
+class DatasetSelectionInput {
   @Optional(() => [String], 'The events.')
   eventOids?: string[] | null;
 

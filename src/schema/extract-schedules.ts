@@ -67,7 +67,7 @@ export class ExtractSchedule {
 }
 
 @ObjectType('What came of one date of a schedule.')
-export class ExtractScheduleRun {
+class ExtractScheduleRun {
   @Field(() => DateTime, { guard, description: 'When it was due.' })
   dueAt!: Date;
 

@@ -46,7 +46,7 @@ const optional = (description: string) => ({ guard, nullable: true, description 
 @ObjectType(
   "What became of a table's row or of a FormData. One that fails has an entry for each fault. It quotes no value.",
 )
-export class ImportEntry {
+class ImportEntry {
   @Field(() => Int, { guard, description: 'Where it starts in the file.' })
   line!: number;
 

@@ -65,7 +65,7 @@ export class MeddraVersion {
 }
 
 @ObjectType('A text item that is coded, in every event that has its form.')
-export class DesignedVerbatim {
+class DesignedVerbatim {
   @Field(() => String, { guard: 'DESIGN_VIEW', description: "The form's OID." })
   formOid!: string;
 
@@ -83,7 +83,7 @@ export class DesignedCoding {
 }
 
 @InputType('A text item to code. It cannot be a contact item.')
-export class VerbatimInput {
+class VerbatimInput {
   @Required(() => String, "The form's OID.")
   formOid!: string;
 

@@ -36,7 +36,7 @@ export class EventSummary {
 }
 
 @InputType('A column of the participant matrix, and the statuses wanted in it.')
-export class ParticipantEventFilter {
+class ParticipantEventFilter {
   @Required(() => ID, 'The event of the design.')
   definitionId!: string;
 
@@ -45,7 +45,7 @@ export class ParticipantEventFilter {
 }
 
 @InputType('A participant must match every part that is given.')
-export class ParticipantFilter {
+class ParticipantFilter {
   @Optional(() => String, 'A part of the participant ID, in any case.')
   search?: string | null;
 

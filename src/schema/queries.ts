@@ -12,7 +12,7 @@ import { Event } from './events.js';
 import { Form } from './forms.js';
 import { DateTime } from './scalars.js';
 
-export const DataQueryStatusEnum = defineEnum(
+const DataQueryStatusEnum = defineEnum(
   'DataQueryStatus',
   'CLOSED_MODIFIED means that what the query is about changed after it was closed.',
   DATA_QUERY_STATUSES,

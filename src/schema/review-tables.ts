@@ -20,7 +20,7 @@ const Comparison = defineEnum(
 const LISTED: Guard = { action: ['REVIEW_TABLE_VIEW', 'DESIGN_VIEW'] };
 
 @ObjectType('A column of a review table.')
-export class ReviewTableColumn {
+class ReviewTableColumn {
   @Field(() => String, {
     guard: LISTED,
     nullable: true,
@@ -64,7 +64,7 @@ export class ReviewTableDefinition {
 export class ReviewTable extends ReviewTableDefinition {}
 
 @ObjectType('One primary form.')
-export class ReviewTableRow {
+class ReviewTableRow {
   @Field(() => Participant, { guard: 'REVIEW_TABLE_VIEW', description: 'Whose form it is.' })
   participant!: Participant;
 
@@ -81,7 +81,7 @@ export class ReviewTableRow {
 export const ReviewRowConnection = connectionOf(ReviewTableRow, 'REVIEW_TABLE_VIEW');
 
 @InputType('A condition on one column. A withheld cell meets none.')
-export class ColumnConditionInput {
+class ColumnConditionInput {
   @Required(() => Int, 'The column, from 1.')
   column!: number;
 
@@ -93,7 +93,7 @@ export class ColumnConditionInput {
 }
 
 @InputType('A row must match every part that is given.')
-export class ReviewTableFilter {
+class ReviewTableFilter {
   @Optional(() => [ID], 'At one of these sites.')
   siteIds?: string[] | null;
 
@@ -162,7 +162,7 @@ export class ReviewTableFormsRemovalInput extends ReviewRowsInput {
 }
 
 @InputType('A column. For an item of another form, name its event and form too.')
-export class ReviewColumnInput {
+class ReviewColumnInput {
   @Required(() => String, 'An item that does not repeat.')
   itemOid!: string;
 

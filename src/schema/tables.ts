@@ -27,7 +27,7 @@ export class TableFormatInput implements TableFormat {
 }
 
 @InputType('A column and its item.')
-export class ColumnMappingInput {
+class ColumnMappingInput {
   @Required(() => String, "The column's heading, in any case.")
   column!: string;
 

@@ -49,7 +49,7 @@ export class QueuedFile {
 export const QueuedFileConnection = connectionOf(QueuedFile, guard);
 
 @ObjectType('A value of a row that is ready to import.')
-export class PreviewValue {
+class PreviewValue {
   @Field(() => String, { guard, description: 'The item.' })
   itemOid!: string;
 

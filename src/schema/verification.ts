@@ -53,7 +53,7 @@ export class FormsPayload extends Payload {
 }
 
 @InputType('An item in one row.')
-export class ItemReference {
+class ItemReference {
   @Required(() => String, "The item's OID.")
   oid!: string;
 
@@ -62,7 +62,7 @@ export class ItemReference {
 }
 
 @InputType('One form of a verification.')
-export class FormToVerify {
+class FormToVerify {
   @Required(() => ID, 'The form.')
   formId!: string;
 
@@ -86,7 +86,7 @@ export class FormsVerifyInput {
 }
 
 @InputType('A form must match every part that is given.')
-export class VerificationFilter {
+class VerificationFilter {
   @Optional(() => [Status], 'With one of these statuses.')
   statuses?: VerificationStatus[] | null;
 

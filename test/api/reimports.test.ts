@@ -125,21 +125,18 @@ test('an import does not complete a consent form', async () => {
   expect([log, await stored()]).toEqual([['2 FAILED changeRefused'], [null]]);
 });
 
-test("a consent form's version changes under CONSENT_REASSIGN_VERSION, and no other's does", async () => {
-  const investigator = trial.as('site-investigator');
-  const cases = [
-    ['ICF', await atHome('ICF'), investigator, manager],
-    ['NOTES', await atHome('NOTES'), manager, investigator],
-  ];
-  for (const [formOid] of cases) await revise(formOid, { more: { label: 'More', dataType: 'TEXT' } });
+test.each([
+  ['CONSENT_REASSIGN_VERSION', 'ICF', 'agrees', 'site-investigator', 'study-data-manager'],
+  ['FORM_REASSIGN_VERSION', 'NOTES', 'first', 'study-data-manager', 'site-investigator'],
+])('%s decides whether a file changes the version of %s', async (_action, formOid, oid, allowed, refused) => {
+  await revise(formOid, { more: { label: 'More', dataType: 'TEXT' } });
   await publish();
-  for (const [formOid, { label, formId }, allowed, refused] of cases) {
-    const formVersion = `${formOid}_V2`;
-    const importAs = async (client) => [
-      ...(await importTable(`PARTICIPANT_ID,more\n${label},A`, formOid, ['more'], { formVersion }, client)),
-      (await manager.node(formId, 'versionOid')).versionOid,
-    ];
-    expect(await importAs(refused)).toEqual(['2 FAILED noSufficientPrivileges', `${formOid}_V1`]);
-    expect(await importAs(allowed)).toEqual(['2 INSERTED', formVersion]);
-  }
+  const { label, formId } = await atHome(formOid);
+  const [file, formVersion] = [`PARTICIPANT_ID,${oid}\n${label},true`, `${formOid}_V1`];
+  const importAs = async (username) => [
+    ...(await importTable(file, formOid, [oid], { formVersion }, trial.as(username))),
+    (await manager.node(formId, 'versionOid')).versionOid,
+  ];
+  expect(await importAs(refused)).toEqual(['2 FAILED noSufficientPrivileges', `${formOid}_V2`]);
+  expect(await importAs(allowed)).toEqual(['2 INSERTED', formVersion]);
 });

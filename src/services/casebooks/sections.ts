@@ -10,6 +10,7 @@ import type { EventRecord } from '../../loaders/events.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import { nodeId } from '../../loaders/ids.js';
 import { itemResource } from '../../loaders/items.js';
+import { participantStatus } from '../../loaders/participant-filter.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { pagesOf } from '../files/pages.js';
 import type { Printing } from '../files/print.js';
@@ -22,11 +23,10 @@ const NOT_YOURS = remark('Withheld: the maker of this document may not read this
 const states = (...words: (string | false | null)[]): string => words.filter(Boolean).join(' · ');
 
 export async function participantFacts({ tx }: Printing, participant: ParticipantRecord): Promise<Fact[]> {
-  const { label, removed, signed } = participant;
   return [
-    ['Participant ID', label],
+    ['Participant ID', participant.label],
     ['Site', await siteName(tx.loaders, participant)],
-    ['Status', removed ? 'Removed' : signed ? 'Signed' : 'Available'],
+    ['Status', inWords(participantStatus(participant))],
   ];
 }
 

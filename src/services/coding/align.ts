@@ -1,12 +1,12 @@
 // Bringing the codings of existing values into line with a new design, or with a module that was switched on.
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
-import type { FormEntity } from '../../entities/casebooks.js';
 import type { CodingEntity } from '../../entities/coding.js';
 import { placedVerbatims, type PlacedVerbatim } from '../../formats/design/coding.js';
-import { splitValueKey, valueKey, type Values } from '../../formats/values.js';
+import { splitValueKey, valueKey } from '../../formats/values.js';
 import { groupBy } from '../../loaders/batch.js';
 import type { MeddraTerm } from '../../loaders/meddra.js';
+import { storedValues, type ValuesRow } from '../../loaders/stored-values.js';
 import { SYSTEM } from '../audit/entry.js';
 import type { Transaction } from '../transaction.js';
 import { autocoder, isCodingOf, type CodingSetting, type Verbatim } from './autocode.js';
@@ -14,7 +14,8 @@ import { NO_TEXT, storeCodings, type CodingChange, type CodingState } from './st
 
 type Found = Omit<CodingChange, 'after'> & Verbatim;
 
-interface FormRow extends Pick<FormEntity, 'id' | 'eventId' | 'itemValues' | 'sealedValues'> {
+interface FormRow extends ValuesRow {
+  eventId: string;
   participantId: string;
 }
 
@@ -36,10 +37,9 @@ async function valuesOf(
     ),
     ({ formId }) => formId,
   );
-  return forms.flatMap(({ id: formId, eventId, participantId, itemValues, sealedValues }) => {
-    const sealed =
-      sealedValues === null ? {} : (JSON.parse(tx.runtime.keys.unseal(sealedValues, formId)) as Values);
-    const values = { ...itemValues, ...sealed };
+  return forms.flatMap((form) => {
+    const { id: formId, eventId, participantId } = form;
+    const values = storedValues(tx.runtime.keys, form);
     const stored = new Map(codings.get(formId)?.map((coding) => [coding.row, coding]));
     const answered = Object.keys(values)
       .map(splitValueKey)

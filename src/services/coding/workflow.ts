@@ -1,4 +1,4 @@
-import { InvalidInput, mistake } from '../../errors.js';
+import { mistake } from '../../errors.js';
 import { valueKey } from '../../formats/values.js';
 import type { CODING_ACTIONS, CodingKey, CodingRecord } from '../../loaders/coding.js';
 import type { FormRecord } from '../../loaders/forms.js';
@@ -10,7 +10,7 @@ import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { storeCodings, type CodingChange, type CodingState } from './store.js';
 
-export const MAX_CODINGS = 500;
+const MAX_CODINGS = 500;
 
 type CodingAction = (typeof CODING_ACTIONS)[number];
 
@@ -26,9 +26,6 @@ export interface CodingsRequest {
   reason?: string | null;
 }
 
-const invalid = (index: number, message: string): InvalidInput =>
-  new InvalidInput([{ code: 'INVALID', field: ['codings', index], message }]);
-
 async function findCoding(
   tx: Transaction,
   action: CodingAction,
@@ -41,7 +38,12 @@ async function findCoding(
   for (const needed of [action, 'FORM_READ'] as const)
     tx.access.require(needed, item ? itemResource(form, item) : form.resource);
   const coding = await tx.loaders.coding.byKey({ formId: form.id, itemOid, row: row ?? 1 });
-  if (!coding) throw invalid(index, `${form.name} has no verbatim "${itemOid}" in row ${row ?? 1}.`);
+  if (!coding)
+    throw mistake(
+      'INVALID',
+      ['codings', index],
+      `${form.name} has no verbatim "${itemOid}" in row ${row ?? 1}.`,
+    );
   checkVersion({ type: 'Coding', ...coding }, expectedVersion, ['codings', index, 'expectedVersion']);
   return coding;
 }
@@ -72,7 +74,7 @@ function advance(
       const before = await findCoding(tx, action, form, reference, index);
       restrictions.add(before.resource.tags.toSorted().join());
       const change = await step(before, tx);
-      if (typeof change === 'string') throw invalid(index, change);
+      if (typeof change === 'string') throw mistake('INVALID', ['codings', index], change);
       const { formId, itemOid, row } = before;
       const entry = { ...about(form), reason };
       changes.set(`${formId} ${valueKey(itemOid, row)}`, {

@@ -3,11 +3,12 @@ import sql from 'sql-template-tag';
 import { violates } from '../../database/statements.js';
 import { DatasetEntity } from '../../entities/datasets.js';
 import { mistake } from '../../errors.js';
-import { resourceAtSite } from '../../loaders/dataset-view.js';
+import { resourceAtSite } from '../../loaders/at-site.js';
 import { datasetDemands, type DatasetRecord } from '../../loaders/datasets.js';
 import { uuidIn } from '../../loaders/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import type { AuditNote } from '../audit/entry.js';
+import { auditFields, type Fields } from '../audit/fields.js';
 import { checkVersion, optionalText, requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
@@ -98,17 +99,6 @@ export function createDataset(
     );
     return { type: 'Dataset', id };
   });
-}
-
-type Fields = Record<string, string | number | boolean | null>;
-
-/** An entry for each field that differs. Gives whether any did. */
-export function auditFields(tx: Transaction, note: AuditNote, before: Fields, after: Fields): boolean {
-  const changes = Object.keys(after)
-    .map((field) => ({ field, oldValue: before[field]?.toString(), newValue: after[field]?.toString() }))
-    .filter(({ oldValue, newValue }) => oldValue !== newValue);
-  for (const each of changes) tx.audit({ ...note, ...each });
-  return changes.length > 0;
 }
 
 export function updateDataset(

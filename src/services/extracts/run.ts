@@ -6,7 +6,7 @@ import { TABULAR_FORMATS } from '../../formats/extracts/tabular.js';
 import { quantity } from '../../formats/text.js';
 import type { DatasetView } from '../../loaders/dataset-view.js';
 import type { DatasetRecord } from '../../loaders/datasets.js';
-import { nodeId, uuidIn } from '../../loaders/ids.js';
+import { uuidIn } from '../../loaders/ids.js';
 import { withoutContact } from '../../permissions/derived-matrix.js';
 import { aboutDataset, requireInUse } from '../datasets/define.js';
 import { generateFile } from '../files/generate.js';
@@ -19,7 +19,7 @@ import { writeOdmExtract } from './odm.js';
 import { ExtractReading } from './reading.js';
 import { writeTabular } from './tabular.js';
 
-export const EXTRACT_DAYS = 30;
+const EXTRACT_DAYS = 30;
 
 export interface ExtractParameters {
   datasetId: string;
@@ -32,7 +32,7 @@ export interface ExtractParameters {
 const ODM = { extension: 'xml', mediaType: 'application/xml' };
 
 async function runnableDataset(tx: Transaction, datasetId: string): Promise<DatasetRecord> {
-  const dataset = await tx.loaders.require('Dataset', nodeId({ type: 'Dataset', id: datasetId }));
+  const dataset = await tx.loaders.requireById('Dataset', datasetId);
   tx.access.require('DATASET_RUN', dataset.resource);
   requireInUse(dataset);
   return dataset;

@@ -16,7 +16,7 @@ import { FileContents } from './contents.js';
 import { DRAFT_HOURS, releaseFile, storeUpload, type Upload } from './store.js';
 
 export const MAX_UPLOAD_BYTES = 25 * 2 ** 20;
-export const MAX_WAITING_UPLOADS = 50;
+const MAX_WAITING_UPLOADS = 50;
 const MAX_NAME_LENGTH = 200;
 
 // Any other type is served as plain bytes, so that no browser takes an upload for a page or a script.

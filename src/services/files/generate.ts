@@ -54,7 +54,7 @@ export async function generateFile(
   const snapshot = async (tx: Transaction): Promise<{ id: string }> => {
     const at = new Date();
     contents = new FileContents();
-    const environment = await tx.loaders.require('Environment', `Environment_${environmentId}`);
+    const environment = await tx.loaders.requireById('Environment', environmentId);
     tx.access.require(action, environment.resource);
     studyId = environment.studyId;
     // The chunks go through the pool while the snapshot holds a connection. Only a worker's few jobs do that at once.

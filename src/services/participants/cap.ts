@@ -2,7 +2,6 @@ import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { mistake } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { Transaction } from '../transaction.js';
 
 /** Makes sure that there is room for one more participant. Under a cap or an ID template, enrolments take turns. */
@@ -11,10 +10,7 @@ export async function claimPlace(
   environmentId: string,
   field: string,
 ): Promise<EnvironmentRecord> {
-  const environment = await tx.loaders.require(
-    'Environment',
-    nodeId({ type: 'Environment', id: environmentId }),
-  );
+  const environment = await tx.loaders.requireById('Environment', environmentId);
   const { enrolmentCap, labelTemplate } = environment;
   if (enrolmentCap === null && labelTemplate === null) return environment;
   await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`enrolment ${environmentId}`}, 0))`);

@@ -13,7 +13,7 @@ import { lock } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 
-export const MAX_LABEL_LENGTH = 30;
+const MAX_LABEL_LENGTH = 30;
 const CANDIDATES = 1000;
 
 export const checkLabel = (given: string | null | undefined): string =>
@@ -58,7 +58,7 @@ export async function generateLabel(
   return free.label;
 }
 
-export const labelAction = ({ labelGenerated }: ParticipantRecord): Action =>
+const labelAction = ({ labelGenerated }: ParticipantRecord): Action =>
   labelGenerated ? 'PARTICIPANT_EDIT_GENERATED_ID' : 'PARTICIPANT_EDIT_MANUAL_ID';
 
 export function updateLabel(

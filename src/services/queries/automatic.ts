@@ -5,15 +5,15 @@ import { CHECKS } from '../../formats/design/checks.js';
 import { parseValue } from '../../formats/values.js';
 import type { EventRecord } from '../../loaders/events.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { nodeId } from '../../loaders/ids.js';
 import { maskedItems } from '../../loaders/items.js';
 import { SYSTEM, type ClinicalRecord } from '../audit/entry.js';
 import type { CheckedValue } from '../forms/check-values.js';
 import type { Finding } from '../forms/findings.js';
 import type { Transaction } from '../transaction.js';
-import { addEntry, isOpen, startThread, type Subject } from './threads.js';
+import { addEntry, isOpen, startThread, type Entry, type Subject } from './threads.js';
 
 const TYPE_CHECK = 'type';
+const CHECK_PASSES: Entry = { status: 'CLOSED', text: 'The check passes now.', actor: SYSTEM };
 
 const COLUMN_OF = { Participant: sql`participant_id`, Event: sql`event_id`, Form: sql`form_id` };
 
@@ -92,11 +92,7 @@ export async function reconcileChecks(
     const always = query.checkName !== 'required' && CHECKS.includes(query.checkName ?? '');
     const checked = always || form.status === 'COMPLETE' || before.some(isSame(query)) || changed(query);
     if (!checked || after.some(isSame(query))) continue;
-    await addEntry(
-      tx,
-      { ...query, ...subject },
-      { status: 'CLOSED', text: 'The check passes now.', actor: SYSTEM },
-    );
+    await addEntry(tx, { ...query, ...subject }, CHECK_PASSES);
   }
   const raised = after.length === 0 ? [] : [...open, ...(await closedByUsers(tx, form))];
   for (const finding of after) {
@@ -129,7 +125,7 @@ export async function followRemoval(tx: Transaction, removed: ClinicalRecord): P
   const text = `The ${removed.type.toLowerCase()} was removed.`;
   for (const query of await queriesOf(tx, removed)) {
     if (query.status === 'CLOSED_MODIFIED') continue;
-    const event = await tx.loaders.require('Event', nodeId({ type: 'Event', id: query.eventId }));
+    const event = await tx.loaders.requireById('Event', query.eventId);
     const form = query.formId === null ? null : await tx.loaders.forms.byId(query.formId);
     await addEntry(tx, { ...query, event, form }, { status: 'CLOSED_MODIFIED', text, actor: SYSTEM });
   }
@@ -148,11 +144,7 @@ export async function recheckTypes(tx: Transaction, form: FormRecord): Promise<v
     const query = open.find(isSame(subject));
     if (fault && !query) await raiseTypeQuery(tx, subject, fault);
     if (design.choices && !fault && query) {
-      await addEntry(
-        tx,
-        { ...query, ...subject },
-        { status: 'CLOSED', text: 'The check passes now.', actor: SYSTEM },
-      );
+      await addEntry(tx, { ...query, ...subject }, CHECK_PASSES);
     }
   }
 }

@@ -14,10 +14,7 @@ export async function notifyAssignee(
   if (!assignee) throw mistake('INVALID', 'notify', 'notify needs an assigneeId.');
   const { email } = await tx.manager.findOneByOrFail(UserEntity, { id: assignee.id });
   if (email === null) throw mistake('INVALID', 'notify', 'The assignee has no e-mail address.');
-  const { studyName } = await tx.loaders.require(
-    'Environment',
-    `Environment_${query.event.participant.environmentId}`,
-  );
+  const { studyName } = await tx.loaders.requireById('Environment', query.event.participant.environmentId);
   await sendMail(tx, {
     to: email,
     subject: `A query in ${studyName} is assigned to you`,

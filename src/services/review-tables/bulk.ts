@@ -1,6 +1,5 @@
 import { mistake } from '../../errors.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import { lockAll } from '../locks.js';
 import { isOpen } from '../queries/threads.js';
@@ -29,10 +28,7 @@ function forRows(
     const forms = await lockAll(tx, 'Form', formIds);
     for (const form of forms) {
       tx.access.require(action, form.resource);
-      const environment = await tx.loaders.require(
-        'Environment',
-        nodeId({ type: 'Environment', id: form.event.participant.environmentId }),
-      );
+      const environment = await tx.loaders.requireById('Environment', form.event.participant.environmentId);
       const table = await tx.loaders.reviewTables.require(environment, input.tableOid);
       if (form.oid !== table.formOid || !table.eventOids.includes(form.event.oid)) {
         throw mistake(

@@ -69,7 +69,10 @@ export const setReviewTable = designEdit<ReviewTableRequest>('REVIEW_TABLE_CREAT
   const existing = tables.find(({ oid }) => oid === input.tableOid);
   const table: ReviewTableDesign = {
     oid: existing?.oid ?? newOid('tableOid', input.tableOid, 'T', name, tables),
-    ...{ name, formOid: input.formOid, eventOids: [first, ...others], columns },
+    name,
+    formOid: input.formOid,
+    eventOids: [first, ...others],
+    columns,
   };
   refuseFaults('columns', reviewTableFaults(design, table));
   design.reviewTables = existing ? tables.with(tables.indexOf(existing), table) : [...tables, table];

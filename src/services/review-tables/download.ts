@@ -1,5 +1,4 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { PageRequest } from '../../loaders/paging.js';
 import { reviewListing, type ReviewRowsRequest } from '../../loaders/review-rows.js';
 import { generateFile } from '../files/generate.js';
@@ -19,10 +18,7 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
   name: 'REVIEW_TABLE_DOWNLOAD',
   description: 'A data review table, as CSV.',
   async check(tx, selection) {
-    const environment = await tx.loaders.require(
-      'Environment',
-      nodeId({ type: 'Environment', id: selection.environmentId }),
-    );
+    const environment = await tx.loaders.requireById('Environment', selection.environmentId);
     reviewListing(
       tx.access,
       await tx.loaders.reviewTables.require(environment, selection.tableOid),

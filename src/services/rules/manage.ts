@@ -132,7 +132,7 @@ export function addRules(
     const old = new Map(stored.map((rule) => [placeOf(rule), rule]));
     const ids: string[] = [];
     for (const { source } of given) ids.push(await store(tx, environment, source, old.get(placeOf(source))));
-    return Promise.all(ids.map((id) => tx.loaders.require('Rule', nodeId({ type: 'Rule', id }))));
+    return Promise.all(ids.map((id) => tx.loaders.requireById('Rule', id)));
   });
 }
 

@@ -5,7 +5,6 @@ import { readsRestricted } from '../../formats/rules/blinding.js';
 import { fillPlaceholders, PARTICIPANT } from '../../formats/rules/message.js';
 import type { RuleAction, RuleSource } from '../../formats/rules/model.js';
 import type { Reference } from '../../formats/rules/references.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { Access } from '../../permissions/access.js';
 import { tagged } from '../../permissions/resource.js';
@@ -60,10 +59,7 @@ export async function notify(
   const { recipients = [], message = '', subject = `\${study.name}: ${rule.oid}` } = action;
   const refusal = blocked(tx, 'QUERY_WRITE', participant.resource);
   if (refusal) return refusal;
-  const { studyName } = await tx.loaders.require(
-    'Environment',
-    nodeId({ type: 'Environment', id: participant.environmentId }),
-  );
+  const { studyName } = await tx.loaders.requireById('Environment', participant.environmentId);
   const [sent, withheld]: [string[], string[]] = [[], []];
   for (const recipient of recipients) {
     const allowed = await mayReceive(tx, place, recipient);

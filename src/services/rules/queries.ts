@@ -5,7 +5,7 @@ import { addEntry, isOpen, startThread } from '../queries/threads.js';
 import { blocked, type Outcome } from './outcome.js';
 import type { Holder, Place } from './places.js';
 
-async function openQuery(tx: Transaction, id: string | null): Promise<DataQueryEntity | undefined> {
+async function findOpen(tx: Transaction, id: string | null): Promise<DataQueryEntity | undefined> {
   if (id === null) return undefined;
   const queries = await tx.rows<DataQueryEntity>(sql`SELECT * FROM data_queries WHERE id = ${id}`);
   return queries.find(({ status }) => isOpen(status));
@@ -19,7 +19,7 @@ export async function raiseQuery(
 ): Promise<Outcome> {
   const { assignment, event, form, row } = place;
   const { target } = assignment;
-  if (await openQuery(tx, earlierId)) return { done: true };
+  if (await findOpen(tx, earlierId)) return { done: true };
   const refusal = blocked(tx, 'QUERY_WRITE', (form ?? event).resource);
   if (refusal) return refusal;
   const subject = target.item
@@ -34,7 +34,7 @@ export async function closeQuery(
   { event, form }: Holder,
   id: string | null,
 ): Promise<Outcome> {
-  const query = await openQuery(tx, id);
+  const query = await findOpen(tx, id);
   if (!query) return { done: true };
   const refusal = blocked(tx, 'QUERY_CLOSE', (form ?? event).resource);
   if (refusal) return refusal;

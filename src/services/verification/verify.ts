@@ -1,4 +1,4 @@
-import { InvalidInput, mistake, type Mistake } from '../../errors.js';
+import { mistake, type Mistake } from '../../errors.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import { itemResource, itemsOf } from '../../loaders/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/verification.js';
@@ -18,9 +18,6 @@ export interface FormToVerify {
   items?: { oid: string; row?: number | null }[] | null;
 }
 
-const invalid = (field: Mistake['field'], message: string): InvalidInput =>
-  new InvalidInput([{ code: 'INVALID', field, message }]);
-
 async function chooseItems(
   tx: Transaction,
   form: FormRecord,
@@ -39,7 +36,8 @@ async function chooseItems(
   const find = ({ oid, row }: { oid: string; row?: number | null }, index: number): ItemRef => {
     const item = eligible.find((each) => each.oid === oid && each.row === (row ?? 1));
     if (!item)
-      throw invalid(
+      throw mistake(
+        'INVALID',
         [...path, 'items', index],
         `${form.name} has no item "${oid}" to verify in row ${row ?? 1}.`,
       );
@@ -59,15 +57,15 @@ export async function markForm(
   checkVersion(form, expectedVersion, [...path, 'expectedVersion']);
   const requirement = formRequirement(form.design);
   if (requirement === 'NOT_APPLICABLE')
-    throw invalid([...path, 'formId'], `${form.name} is not subject to verification.`);
+    throw mistake('INVALID', [...path, 'formId'], `${form.name} is not subject to verification.`);
   if (verified && form.status !== 'COMPLETE')
-    throw invalid([...path, 'formId'], `${form.name} is not complete.`);
+    throw mistake('INVALID', [...path, 'formId'], `${form.name} is not complete.`);
 
   const mark = verified ? 'VERIFIED' : null;
   if (requirement === 'ITEM_LEVEL') {
     markItems(tx, form, await chooseItems(tx, form, items, path), mark, { reason });
     await deriveFormMark(tx, form);
-  } else if (items) throw invalid([...path, 'items'], `${form.name} is verified as a whole.`);
+  } else if (items) throw mistake('INVALID', [...path, 'items'], `${form.name} is verified as a whole.`);
   else await change(tx, form, { verification: mark }, { reason });
 }
 

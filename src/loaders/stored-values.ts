@@ -1,0 +1,11 @@
+import type { FormEntity } from '../entities/casebooks.js';
+import type { Values } from '../formats/values.js';
+import type { Keyring } from '../identity/keyring.js';
+
+export type ValuesRow = Pick<FormEntity, 'id' | 'itemValues' | 'sealedValues'>;
+
+/** All of a form's values, unmasked. One stays sealed after its item has ceased to be a contact item. */
+export const storedValues = (keys: Keyring, { id, itemValues, sealedValues }: ValuesRow): Values =>
+  sealedValues === null
+    ? itemValues
+    : { ...itemValues, ...(JSON.parse(keys.unseal(sealedValues, id)) as Values) };
