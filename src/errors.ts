@@ -49,8 +49,11 @@ export class InvalidInput extends Error {
   }
 }
 
-export const mistake = (code: Mistake['code'], field: string | null, message: string): InvalidInput =>
-  new InvalidInput([{ code, field: field === null ? [] : [field], message }]);
+export const mistake = (
+  code: Mistake['code'],
+  field: Mistake['field'] | string | null,
+  message: string,
+): InvalidInput => new InvalidInput([{ code, field: [field ?? []].flat(), message }]);
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 

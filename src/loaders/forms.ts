@@ -8,8 +8,8 @@ import { within, type Resource } from '../permissions/resource.js';
 import { byId, byParent, IdentityMap } from './batch.js';
 import { inDesignOrder, type EventLoaders, type EventRecord } from './events.js';
 import type { Source } from './source.js';
+import { storedValues, type ValuesRow } from './stored-values.js';
 
-type ValuesRow = Pick<FormEntity, 'id' | 'itemValues' | 'sealedValues'>;
 export type FormRow = Omit<FormEntity, 'itemValues' | 'sealedValues'>;
 
 export interface FormRecord extends FormRow {
@@ -96,13 +96,7 @@ export class FormLoaders {
         sql`SELECT id, item_values, sealed_values FROM forms WHERE id ${isAmong(ids)}`,
       ),
     (row) => row.id,
-    (_form: FormRecord, [row]): Values => {
-      if (!row?.sealedValues) return row?.itemValues ?? {};
-      return {
-        ...row.itemValues,
-        ...(JSON.parse(this.source.keys.unseal(row.sealedValues, row.id)) as Values),
-      };
-    },
+    (_form: FormRecord, [row]): Values => (row ? storedValues(this.source.keys, row) : {}),
   );
 
   constructor(

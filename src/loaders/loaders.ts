@@ -13,7 +13,7 @@ import { FeedLoaders } from './feed.js';
 import { FileLoaders } from './files.js';
 import { FormLoaders, type FormRecord } from './forms.js';
 import { HistoryLoaders } from './history.js';
-import { isUuid, splitNodeId } from './ids.js';
+import { isUuid, nodeId, splitNodeId } from './ids.js';
 import { ImportLoaders } from './imports.js';
 import { ItemLoaders } from './items.js';
 import { JobLoaders, type JobRecord } from './jobs.js';
@@ -252,6 +252,11 @@ export class Loaders {
     const record = await this.find(type, nodeId);
     if (!record) throw notFound(type);
     return record;
+  }
+
+  /** The same by the database's id. */
+  requireById<Type extends NodeType>(type: Type, id: string): Promise<RecordOf<Type>> {
+    return this.require(type, nodeId({ type, id }));
   }
 
   /** A request uses few of them, so each is made when it is first asked for. */

@@ -27,8 +27,6 @@ export class Transaction implements Connection {
   access: Access;
   /** The rule that is acting, which is then the author of the changes. */
   actor: Actor | undefined;
-  /** Set by an import, on which a rule may choose not to run. */
-  importing = false;
   /** The changes that rules have yet to follow. */
   readonly triggers: Trigger[][] = [];
   private cache: Loaders | undefined;

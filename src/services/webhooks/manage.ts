@@ -10,7 +10,7 @@ import type { WebhookRecord } from '../../loaders/webhooks.js';
 import { Access } from '../../permissions/access.js';
 import { siteResource } from '../../permissions/resource.js';
 import type { AuditNote } from '../audit/entry.js';
-import { auditFields } from '../datasets/define.js';
+import { auditFields } from '../audit/fields.js';
 import { numberChanges } from '../feed/numbering.js';
 import { requiredText } from '../input.js';
 import { loadersFor, type Caller } from '../runtime.js';
