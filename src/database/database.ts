@@ -54,7 +54,12 @@ export class Database implements Connection {
   }
 
   async rows<Row>(statement: Sql): Promise<Row[]> {
-    return (await runTogether(this.pool, [statement]))[0] as Row[];
+    return (await this.together([statement]))[0] as Row[];
+  }
+
+  /** The rows of each statement, from one round trip. */
+  together(statements: readonly Sql[]): Promise<Record<string, unknown>[][]> {
+    return runTogether(this.pool, statements);
   }
 
   /** `work` must use only the connection that it is given: asking the pool for a second one can wait forever. */

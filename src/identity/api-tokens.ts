@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import { narrow, type Narrowing } from '../permissions/narrowing.js';
 import type { Session, User } from '../permissions/principal.js';
-import { loadUser, toUser, USER_COLUMNS, type UserRow } from './principals.js';
+import { loadUser, toUser, USER_COLUMNS, type Resumed, type UserRow } from './principals.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
 
 // Its own prefix, so that a token is looked up in one table only.
@@ -14,32 +14,37 @@ export const isApiToken = (token: string): boolean => token.startsWith(PREFIX);
 /** Whether the token `k` works. */
 export const LIVE_TOKEN = sql`k.revoked_at IS NULL AND k.expires_at > statement_timestamp()`;
 
-type BearerRow = UserRow & { narrowing: Narrowing; due: boolean };
+type BearerRow = UserRow & { narrowing: string; due: boolean };
 
 /** The token, its owner and every role, in one statement. */
-async function findBearer(db: Queryable, which: Sql): Promise<BearerRow | undefined> {
-  const [row] = await db.rows<BearerRow>(sql`
-    SELECT ${USER_COLUMNS}, coalesce(k.last_used_at < now() - interval '1 minute', TRUE) AS due,
-      json_build_object('id', k.id, 'actions', k.actions, 'sites', CASE WHEN k.site_ids IS NOT NULL THEN (
-        SELECT coalesce(json_agg(json_build_object('id', s.id, 'environmentId', s.environment_id)), '[]')
-        FROM sites s WHERE s.id = ANY(k.site_ids)) END) AS narrowing
-    FROM api_tokens k JOIN users u ON u.id = k.user_id
-    WHERE ${which} AND u.active AND ${LIVE_TOKEN}`);
-  return row;
+const bearer = (which: Sql): Sql => sql`
+  SELECT ${USER_COLUMNS}, coalesce(k.last_used_at < now() - interval '1 minute', TRUE) AS due,
+    json_build_object('id', k.id, 'actions', k.actions, 'sites', CASE WHEN k.site_ids IS NOT NULL THEN (
+      SELECT coalesce(json_agg(json_build_object('id', s.id, 'environmentId', s.environment_id)), '[]')
+      FROM sites s WHERE s.id = ANY(k.site_ids)) END)::text AS narrowing
+  FROM api_tokens k JOIN users u ON u.id = k.user_id
+  WHERE ${which} AND u.active AND ${LIVE_TOKEN}`;
+
+function sessionOf(row: BearerRow): Session {
+  const narrowing = JSON.parse(row.narrowing) as Narrowing;
+  return { id: narrowing.id, user: narrow(toUser(row), narrowing) };
 }
 
-/** Nothing here is cached, so a revoked token, role or account is refused by the next request. */
 export async function resumeApiToken(
   db: Queryable,
   token: string,
   { passive = false }: Presentation = {},
-): Promise<Session | null> {
-  const row = await findBearer(db, sql`k.token_hash = ${hashToken(token)}`);
+): Promise<Resumed | null> {
+  const lookUp = bearer(sql`k.token_hash = ${hashToken(token)}`);
+  const [row] = await db.rows<BearerRow>(lookUp);
   if (!row) return null;
-  const { id } = row.narrowing;
+  const session = sessionOf(row);
   // Once a minute, so that reading does not mean writing.
-  if (row.due && !passive) await db.rows(sql`UPDATE api_tokens SET last_used_at = now() WHERE id = ${id}`);
-  return { id, user: narrow(toUser(row), row.narrowing) };
+  if (row.due && !passive) {
+    await db.rows(sql`UPDATE api_tokens SET last_used_at = now() WHERE id = ${session.id}`);
+    row.due = false;
+  }
+  return { session, lookUp, row };
 }
 
 /**
@@ -51,6 +56,6 @@ export async function presentCaller(
   { id, token }: { id: string; token?: { id: string } | undefined },
 ): Promise<User | null> {
   if (!token) return loadUser(db, id);
-  const row = await findBearer(db, sql`k.id = ${token.id}`);
-  return row ? narrow(toUser(row), row.narrowing) : null;
+  const [row] = await db.rows<BearerRow>(bearer(sql`k.id = ${token.id}`));
+  return row ? sessionOf(row).user : null;
 }

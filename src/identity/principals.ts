@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import type { RoleEntity } from '../entities/studies.js';
 import { extended } from '../extended.js';
-import type { User } from '../permissions/principal.js';
+import type { Session, User } from '../permissions/principal.js';
 
 type GrantRow = Omit<RoleEntity, 'id' | 'studyId'> & { environmentId: string; siteIds: string[] };
 
@@ -11,13 +11,21 @@ export interface UserRow {
   username: string;
   admin: boolean;
   service: boolean;
-  grants: GrantRow[];
+  /** As JSON, so that two readings are quick to compare. */
+  grants: string;
+}
+
+/** A session, with the statement that found it and the row that it was made from. */
+export interface Resumed {
+  session: Session;
+  lookUp: Sql;
+  row: UserRow;
 }
 
 /** Reads the user `u` with every role in one statement, so that each request can afford to. */
 export const USER_COLUMNS: Sql = sql`
   u.id, u.username, u.admin, u.service,
-  (SELECT coalesce(json_agg(held), '[]') FROM (
+  (SELECT coalesce(json_agg(held)::text, '[]') FROM (
     SELECT a.environment_id AS "environmentId", array_remove(array_agg(a.site_id), NULL) AS "siteIds",
       r.name, r.base, r.default_level AS "defaultLevel", r.tag_levels AS "tagLevels",
       r.manage_study AS "manageStudy", r.coding
@@ -32,7 +40,7 @@ export const toUser = ({ id, username, admin, service, grants }: UserRow): User 
   name: username,
   admin,
   service,
-  grants: grants.map(({ environmentId, siteIds, tagLevels, ...role }) => ({
+  grants: (JSON.parse(grants) as GrantRow[]).map(({ environmentId, siteIds, tagLevels, ...role }) => ({
     environmentId,
     siteIds: new Set(siteIds),
     role: extended(role, { tagLevels: new Map(Object.entries(tagLevels)) }),

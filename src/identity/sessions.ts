@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
-import type { Session } from '../permissions/principal.js';
-import { toUser, USER_COLUMNS, type UserRow } from './principals.js';
+import { toUser, USER_COLUMNS, type Resumed, type UserRow } from './principals.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
 
 export const LIVE_SESSION = sql`s.last_seen_at > now() - interval '1 hour' AND s.created_at > now() - interval '24 hours'`;
@@ -16,21 +15,23 @@ export async function startSession(db: Queryable, userId: string): Promise<strin
   return token;
 }
 
-/** Nothing here is cached, so a revoked session, role or account is refused by the next request. */
 export async function resumeSession(
   db: Queryable,
   token: string,
   { passive = false }: Presentation = {},
-): Promise<Session | null> {
-  const [row] = await db.rows<UserRow & { sessionId: string; due: boolean }>(sql`
+): Promise<Resumed | null> {
+  const lookUp = sql`
     SELECT ${USER_COLUMNS}, s.id AS session_id, s.last_seen_at < now() - interval '1 minute' AS due
     FROM sessions s JOIN users u ON u.id = s.user_id
-    WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`);
+    WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`;
+  const [row] = await db.rows<UserRow & { sessionId: string; due: boolean }>(lookUp);
   if (!row) return null;
   // Once a minute, so that reading does not mean writing.
-  if (row.due && !passive)
+  if (row.due && !passive) {
     await db.rows(sql`UPDATE sessions SET last_seen_at = now() WHERE id = ${row.sessionId}`);
-  return { id: row.sessionId, user: toUser(row) };
+    row.due = false;
+  }
+  return { session: { id: row.sessionId, user: toUser(row) }, lookUp, row };
 }
 
 export async function endSession(db: Queryable, id: string): Promise<void> {

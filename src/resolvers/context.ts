@@ -1,3 +1,4 @@
+import type { Queryable } from '../database/statements.js';
 import { ApiError, unauthenticated } from '../errors.js';
 import type { Loaders, NodeRecord } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
@@ -12,6 +13,8 @@ export class Context implements ShieldContext, Caller {
   clearances: Clearances;
   /** After it, a query reads nothing more. */
   deadline = Infinity;
+  /** What the loaders read through, if not straight from the pool. */
+  reads: Queryable | undefined;
   private cache: Loaders | undefined;
 
   constructor(
@@ -53,7 +56,7 @@ export class Context implements ShieldContext, Caller {
 
   get loaders(): Loaders {
     if (Date.now() > this.deadline) throw new ApiError('TIMEOUT', 'The query took too long.');
-    return (this.cache ??= loadersFor(this));
+    return (this.cache ??= loadersFor(this, this.reads, { writing: false }));
   }
 
   /** After a write, what was read before it is stale. */

@@ -23,14 +23,11 @@ const executorOf = (schema: GraphQLSchema): NonNullable<ApolloServerOptions<Serv
   },
   load: () =>
     Promise.resolve({
-      executor: ({ document, request: { operationName, variables }, context }) =>
-        executeOperation({
-          schema,
-          document,
-          operationName,
-          variableValues: variables,
-          contextValue: context as ServedContext,
-        }),
+      executor({ document, request: { operationName, variables }, context }) {
+        const contextValue = context as ServedContext;
+        if (contextValue.result) return Promise.resolve(contextValue.result);
+        return executeOperation({ schema, document, operationName, variableValues: variables, contextValue });
+      },
     }),
   stop: () => Promise.resolve(),
 });

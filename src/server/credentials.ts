@@ -1,5 +1,6 @@
 import { isApiToken, resumeApiToken } from '../identity/api-tokens.js';
 import { isParticipantToken, resumeParticipantSession } from '../identity/participant-sessions.js';
+import type { Resumed } from '../identity/principals.js';
 import { resumeSession } from '../identity/sessions.js';
 import type { Presentation } from '../identity/tokens.js';
 import { Context } from '../resolvers/context.js';
@@ -13,16 +14,14 @@ export async function contextFor(
   runtime: Runtime,
   token: string | undefined,
   client: string,
-  presentation: Presentation = {},
+  { onResumed, ...presentation }: Presentation & { onResumed?: (resumed: Resumed) => void } = {},
 ): Promise<Context> {
   if (token === undefined) return new Context(runtime, null, client);
-  if (isParticipantToken(token))
-    return new Context(
-      runtime,
-      null,
-      client,
-      await resumeParticipantSession(runtime.db, token, presentation),
-    );
-  const resume = isApiToken(token) ? resumeApiToken : resumeSession;
-  return new Context(runtime, await resume(runtime.db, token, presentation), client);
+  if (isParticipantToken(token)) {
+    const participant = await resumeParticipantSession(runtime.db, token, presentation);
+    return new Context(runtime, null, client, participant);
+  }
+  const resumed = await (isApiToken(token) ? resumeApiToken : resumeSession)(runtime.db, token, presentation);
+  if (resumed) onResumed?.(resumed);
+  return new Context(runtime, resumed?.session ?? null, client);
 }

@@ -1,11 +1,17 @@
 import type { IncomingMessage } from 'node:http';
-import { HeaderMap, type ApolloServer, type HTTPGraphQLResponse } from '@apollo/server';
+import { HeaderMap, type ApolloServer } from '@apollo/server';
 import { OperationTypeNode } from 'graphql';
+import { LRUCache } from 'lru-cache';
+import type { Context } from '../resolvers/context.js';
 import type { Runtime } from '../services/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ServedContext } from './plugin.js';
+import type { RepeatedQueries } from './repeated-queries.js';
 import type { Limits } from './settings.js';
+import type { Visit } from './visit.js';
+
+const MAX_ACCEPT_HEADERS = 100;
 
 // Fatal, so that text in another encoding is refused instead of stored with replacement characters.
 const utf8 = new TextDecoder('utf-8', { fatal: true });
@@ -38,49 +44,70 @@ function headersFor({ method, headers }: IncomingMessage): HeaderMap {
 }
 
 /** The timer ends a wait. Work that never yields to it is ended by the context's deadline. */
-function withinTime(
-  { visit, deadline }: ServedContext,
-  seconds: number,
-  work: Promise<HTTPGraphQLResponse>,
-): Promise<HTTPGraphQLResponse> {
+function withinTime<T>(visit: Visit, seconds: number, work: (deadline: number) => Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     function expire(): void {
       if (visit.operation === OperationTypeNode.MUTATION) return;
       const message = `The query took more than ${seconds} s. Ask for smaller pages or fewer fields.`;
       reject(new HttpError(504, 'TIMEOUT', message, { limit: 'QUERY_TIME', max: seconds }));
     }
+    const deadline = Date.now() + seconds * 1000;
     const timer = setTimeout(expire, seconds * 1000);
-    work.then((result) => {
-      clearTimeout(timer);
-      if (Date.now() > deadline) expire();
-      resolve(result);
-    }, reject);
+    work(deadline).then(
+      (result) => {
+        clearTimeout(timer);
+        if (Date.now() > deadline) expire();
+        resolve(result);
+      },
+      (error: Error) => {
+        clearTimeout(timer);
+        reject(error);
+      },
+    );
   });
 }
 
-export const graphqlRoute =
-  (apollo: ApolloServer<ServedContext>, runtime: Runtime, limits: Limits): Handler =>
-  async (request, response, url, visit) => {
-    const body = await readJson(request, limits);
-    const context: ServedContext = Object.assign(
-      await contextFor(runtime, bearerToken(request), visit.client),
-      {
-        visit,
-        deadline: Date.now() + limits.querySeconds * 1000,
-      },
-    );
-    visit.identify(context.caller?.principal.id ?? null);
+export function graphqlRoute(
+  apollo: ApolloServer<ServedContext>,
+  repeated: RepeatedQueries,
+  runtime: Runtime,
+  limits: Limits,
+): Handler {
+  /** What Apollo answered to each Accept header. */
+  const contentTypes = new LRUCache<string, string>({ max: MAX_ACCEPT_HEADERS });
 
-    const work = apollo.executeHTTPGraphQLRequest({
-      httpGraphQLRequest: {
-        method: request.method ?? 'GET',
-        headers: headersFor(request),
-        search: url.search,
-        body,
+  async function identify(token: string | undefined, visit: Visit): Promise<Context> {
+    const context = await contextFor(runtime, token, visit.client, {
+      onResumed: (resumed) => {
+        if (token) repeated.remember(token, resumed);
       },
-      context: () => Promise.resolve(context),
     });
-    const result = await withinTime(context, limits.querySeconds, work);
-    if (result.body.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');
-    send(response, result.status ?? 200, result.body.string, Object.fromEntries(result.headers));
+    visit.identify(context.caller?.principal.id ?? null);
+    return context;
+  }
+
+  return async (request, response, url, visit) => {
+    const body = await readJson(request, limits);
+    const [token, accept] = [bearerToken(request), request.headers.accept ?? ''];
+    const contentType = contentTypes.get(accept);
+    const ran =
+      token && contentType
+        ? await withinTime(visit, limits.querySeconds, (deadline) => repeated.run(token, body, visit, deadline))
+        : undefined;
+    if (ran && !ran.result.errors) {
+      send(response, 200, JSON.stringify(ran.result), { 'content-type': contentType });
+      return;
+    }
+
+    const context = ran?.context ?? (await identify(token, visit));
+    const { status = 200, headers, body: answer } = await withinTime(visit, limits.querySeconds, (deadline) =>
+      apollo.executeHTTPGraphQLRequest({
+        httpGraphQLRequest: { method: request.method ?? 'GET', headers: headersFor(request), search: url.search, body },
+        context: () => Promise.resolve(Object.assign(context, { visit, deadline, result: ran?.result })),
+      }),
+    );
+    if (answer.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');
+    if (status === 200 && !contentType) contentTypes.set(accept, headers.get('content-type'));
+    send(response, status, answer.string, Object.fromEntries(headers));
   };
+}

@@ -4,7 +4,7 @@ import {
   type GraphQLRequestContext,
   type GraphQLRequestListener,
 } from '@apollo/server';
-import { OperationTypeNode, parse, type GraphQLFormattedError } from 'graphql';
+import { OperationTypeNode, parse, type ExecutionResult, type GraphQLFormattedError } from 'graphql';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import type { Context } from '../resolvers/context.js';
 import { asHttpError } from './format-error.js';
@@ -17,7 +17,12 @@ import { Refusal } from './operations/documents.js';
 import { withoutSuggestions, type Admitted, type OperationGate } from './operations/gate.js';
 import type { Visit } from './visit.js';
 
-export type ServedContext = Context & { visit: Visit; attempt?: Attempt };
+export type ServedContext = Context & {
+  visit: Visit;
+  attempt?: Attempt;
+  /** Of a query that has run already, and whose errors are left to format. */
+  result?: ExecutionResult;
+};
 
 export interface PluginOptions {
   api: ProtectedSchema;

@@ -105,10 +105,15 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   }
 }
 
-export const loadersFor = ({ runtime, principal }: Caller, db: Queryable = runtime.db): Loaders =>
+/** `db` is taken for a transaction that writes, unless it is the pool or `writing` says otherwise. */
+export const loadersFor = (
+  { runtime, principal }: Caller,
+  db: Queryable = runtime.db,
+  { writing = db !== runtime.db } = {},
+): Loaders =>
   new Loaders({
     db,
-    writing: db !== runtime.db,
+    writing,
     access: new Access(runtime.matrix, principal),
     keys: runtime.keys,
     designs: runtime.designs,

@@ -88,6 +88,11 @@ export class OperationGate {
     this.allowList = options.operations && new AllowList(options.operations);
   }
 
+  /** Whether admitting it takes no parsing. */
+  knows({ query }: OperationRequest): boolean {
+    return !query || this.documents.has(query);
+  }
+
   /** Parses and validates a request, under the limits and the allow-list. */
   admit(request: OperationRequest, signedIn: boolean): Admitted | Refusal {
     const seesSchema = signedIn || this.options.openSchema;
