@@ -11,12 +11,13 @@ import { existingTarget, rememberDemo, withDatabase } from './installation.js';
 import { print, tell } from './output.js';
 import { secretFile, secretsFor } from './secret.js';
 import type { Settings } from './settings.js';
+import { STOP_SIGNALS } from './stopping.js';
 import { writeWholeFile } from './whole-file.js';
 
 export async function backup(settings: Settings, path: string, { demo = false }): Promise<void> {
   const target = existingTarget(settings, demo);
   let interrupted = false;
-  for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.once(signal, () => (interrupted = true));
+  for (const signal of STOP_SIGNALS) process.once(signal, () => (interrupted = true));
   const { takenAt } = await writeWholeFile(path, (write) =>
     withDatabase(settings, target, (options) =>
       takeBackup(options, (bytes) =>

@@ -7,6 +7,7 @@ import { startCheckpoints } from './checkpoints.js';
 import { LIVE_TARGET, log, withRuntime } from './installation.js';
 import { columns, print } from './output.js';
 import type { Settings } from './settings.js';
+import { stopRequest } from './stopping.js';
 
 /** Serves until the process is asked to stop. `notes` follow the addresses once the server listens. */
 export async function serveUntilStopped(
@@ -28,10 +29,7 @@ export async function serveUntilStopped(
     await server.stop();
     throw error;
   });
-  // The handlers stay, because npm and a terminal can each send the same signal.
-  const stopRequested = new Promise((resolve) => {
-    for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, resolve);
-  });
+  const stopRequested = stopRequest();
   const addresses = columns([
     ['  API', `${server.url}/graphql`],
     ['  GraphiQL', `${server.url}/graphiql`],
