@@ -9,8 +9,9 @@ import type { MatrixSettings } from '../permissions/matrix-file.js';
 import type { JobSettings } from '../services/jobs/job.js';
 import type { MailSettings } from '../services/mail/delivery.js';
 import { readOidcSettings } from './settings/oidc.js';
+import { isPostgresUrl, readOperationsSettings, type OperationsSettings } from './settings/operations.js';
 import { readServerSettings, type ServingSettings } from './settings/server.js';
-import { readOperations, MIN_SECRET_LENGTH, type OperationsSettings } from './settings/operations.js';
+import { Variables } from './settings/variables.js';
 import { readWebhookTargets } from './settings/webhooks.js';
 
 export interface Settings extends OperationsSettings {
@@ -53,50 +54,47 @@ const isUrl = (protocol: RegExp) => (text: string) => protocol.test(URL.parse(te
 const isOrigin = (text: string): boolean =>
   isUrl(/^https?:$/)(text) && new URL(text).href === `${new URL(text).origin}/`;
 
-/** An empty setting counts as unset. */
 export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
-  function setting(
-    name: string,
-    isValid: (text: string) => boolean = () => true,
-    expected = '',
-  ): string | undefined {
-    const text = env[name] || undefined;
-    if (text !== undefined && !isValid(text)) throw new Failure(`${name} must be ${expected}.`);
-    return text;
-  }
-  const errata = setting('TRIALGATE_MATRIX_ERRATA', (text) => /^(on|off)$/i.test(text), '"on" or "off"');
-  const dataDir = resolve(setting('TRIALGATE_DATA_DIR') ?? defaultDataDir(env));
+  const variables = new Variables(env);
+  const dataDir = resolve(variables.text('TRIALGATE_DATA_DIR') ?? defaultDataDir(env));
   const publicUrl = URL.parse(
-    setting('TRIALGATE_PUBLIC_URL', isOrigin, 'an http:// or https:// URL without a path') ?? '',
+    variables.checked('TRIALGATE_PUBLIC_URL', isOrigin, 'an http:// or https:// URL without a path') ?? '',
   );
-  const from = setting('TRIALGATE_MAIL_FROM', (text) => normalizeEmail(text) !== null, 'one e-mail address');
+  const from = variables.checked(
+    'TRIALGATE_MAIL_FROM',
+    (text) => normalizeEmail(text) !== null,
+    'one e-mail address',
+  );
   return {
     port: Number(
-      setting('PORT', (text) => /^\d+$/.test(text) && Number(text) < 2 ** 16, 'a number up to 65535') ?? 4000,
+      variables.checked(
+        'PORT',
+        (text) => /^\d+$/.test(text) && Number(text) < 2 ** 16,
+        'a number up to 65535',
+      ) ?? 4000,
     ),
-    host: setting('HOST') ?? '127.0.0.1',
-    databaseUrl: setting('DATABASE_URL', (text) => /^postgres(ql)?:\/\//.test(text), 'a postgres:// URL'),
-    ...readOperations(setting),
+    host: variables.text('HOST') ?? '127.0.0.1',
+    databaseUrl: variables.checked('DATABASE_URL', isPostgresUrl, 'a postgres:// URL'),
+    ...readOperationsSettings(variables),
     dataDir,
-    secret: setting(
-      'TRIALGATE_SECRET',
-      (text) => text.length >= MIN_SECRET_LENGTH,
-      `at least ${MIN_SECRET_LENGTH} characters`,
-    ),
-    demoPassword: setting('TRIALGATE_DEMO_PASSWORD'),
-    matrix: { errata: errata?.toLowerCase() !== 'off', file: setting('TRIALGATE_MATRIX') },
-    jobs: { pdfFonts: setting('TRIALGATE_PDF_FONT')?.split(delimiter).map(readFont) ?? [] },
-    server: readServerSettings(setting),
+    secret: variables.secret('TRIALGATE_SECRET'),
+    demoPassword: variables.text('TRIALGATE_DEMO_PASSWORD'),
+    matrix: {
+      errata: variables.isOn('TRIALGATE_MATRIX_ERRATA') ?? true,
+      file: variables.text('TRIALGATE_MATRIX'),
+    },
+    jobs: { pdfFonts: variables.text('TRIALGATE_PDF_FONT')?.split(delimiter).map(readFont) ?? [] },
+    server: readServerSettings(variables),
     publicUrl: publicUrl?.origin,
-    supportUrl: setting(
+    supportUrl: variables.checked(
       'TRIALGATE_SUPPORT_URL',
       isUrl(/^(https?|mailto):$/),
       'an http://, https:// or mailto: URL',
     ),
-    oidc: readOidcSettings(env),
-    webhookTargets: readWebhookTargets(env),
+    oidc: readOidcSettings(variables),
+    webhookTargets: readWebhookTargets(variables),
     mail: {
-      smtpUrl: setting('SMTP_URL', isUrl(/^smtps?:$/), 'an smtp:// or smtps:// URL'),
+      smtpUrl: variables.checked('SMTP_URL', isUrl(/^smtps?:$/), 'an smtp:// or smtps:// URL'),
       folder: join(dataDir, 'outbox'),
       from: normalizeEmail(from ?? `trialgate@${publicUrl?.hostname ?? ''}`) ?? 'trialgate@localhost',
     },

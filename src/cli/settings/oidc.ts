@@ -1,5 +1,6 @@
 import { Failure } from '../../errors.js';
 import { isSecure, type OidcSettings } from '../../identity/oidc-provider.js';
+import type { Variables } from './variables.js';
 
 function isIssuer(text: string): boolean {
   const url = URL.parse(text);
@@ -7,8 +8,9 @@ function isIssuer(text: string): boolean {
 }
 
 /** Undefined when no provider is set up. */
-export function readOidcSettings(env: NodeJS.ProcessEnv): OidcSettings | undefined {
-  const { TRIALGATE_OIDC_ISSUER: issuer, TRIALGATE_OIDC_CLIENT_ID: clients } = env;
+export function readOidcSettings(variables: Variables): OidcSettings | undefined {
+  const issuer = variables.text('TRIALGATE_OIDC_ISSUER');
+  const clients = variables.text('TRIALGATE_OIDC_CLIENT_ID');
   if (!issuer && !clients) return undefined;
   if (!issuer) throw new Failure('TRIALGATE_OIDC_CLIENT_ID needs TRIALGATE_OIDC_ISSUER too.');
   if (!clients) throw new Failure('TRIALGATE_OIDC_ISSUER needs TRIALGATE_OIDC_CLIENT_ID too.');

@@ -4,12 +4,11 @@ import { delimiter } from 'node:path';
 import { Failure, messageOf } from '../../errors.js';
 import { readManifest } from '../../server/operations/manifest.js';
 import type { Limits, ListedOperation, ServerSettings } from '../../server/settings.js';
+import type { Variables } from './variables.js';
 
 export interface ServingSettings extends ServerSettings {
   logLevel?: string | undefined;
 }
-
-type Read = (name: string, isValid?: (text: string) => boolean, expected?: string) => string | undefined;
 
 const MAX_NUMBER = 10 ** 12;
 const MAX_SECONDS = 3600;
@@ -44,7 +43,7 @@ function asSubnet(text: string): Parameters<BlockList['addSubnet']> | undefined 
   return [address, Number(prefix ?? bits), bits === 32 ? 'ipv4' : 'ipv6'];
 }
 
-function readOperations(file: string): ListedOperation[] {
+function readOperationList(file: string): ListedOperation[] {
   try {
     return readManifest(readFileSync(file, 'utf8')).map((operation) => ({ ...operation, file }));
   } catch (error) {
@@ -52,47 +51,40 @@ function readOperations(file: string): ListedOperation[] {
   }
 }
 
-export function readServerSettings(setting: Read): ServingSettings {
-  function number(name: string, min: number, max: number): number | undefined {
-    const isValid = (text: string): boolean =>
-      /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max;
-    const text = setting(name, isValid, `a whole number from ${min} to ${max}`);
-    return text === undefined ? undefined : Number(text);
-  }
-  function list<T>(name: string, read: (text: string) => T | undefined, expected: string): T[] | undefined {
-    return setting(name)
-      ?.split(',')
-      .map((part) => {
-        const value = read(part.trim());
-        if (value !== undefined) return value;
-        throw new Failure(`${name} must be ${expected}, separated by commas. "${part.trim()}" is not one.`);
-      });
-  }
-
+export function readServerSettings(variables: Variables): ServingSettings {
   const limits = Object.entries(LIMITS).flatMap(([limit, [name, max]]) => {
-    const value = number(name, 1, max);
+    const value = variables.number(name, 1, max);
     return value === undefined ? [] : [[limit, value] as const];
   });
-  const subnets = list('TRIALGATE_TRUSTED_PROXIES', asSubnet, 'IP addresses or ranges such as 10.0.0.0/8');
+  const subnets = variables.list(
+    'TRIALGATE_TRUSTED_PROXIES',
+    asSubnet,
+    'IP addresses or ranges such as 10.0.0.0/8',
+  );
   const trustedProxies = subnets && new BlockList();
   for (const subnet of subnets ?? []) trustedProxies?.addSubnet(...subnet);
-  const subgraph = setting('TRIALGATE_SUBGRAPH', (text) => /^(on|off)$/i.test(text), '"on" or "off"');
   return {
     limits: Object.fromEntries(limits),
-    corsOrigins: list('TRIALGATE_CORS_ORIGINS', asOrigin, 'origins such as https://app.example.org'),
+    corsOrigins: variables.list(
+      'TRIALGATE_CORS_ORIGINS',
+      asOrigin,
+      'origins such as https://app.example.org',
+    ),
     trustedProxies,
-    operations: setting('TRIALGATE_OPERATIONS')?.split(delimiter).flatMap(readOperations),
-    subgraph: subgraph?.toLowerCase() === 'on',
-    metricsToken: setting(
+    operations: variables.text('TRIALGATE_OPERATIONS')?.split(delimiter).flatMap(readOperationList),
+    subgraph: variables.isOn('TRIALGATE_SUBGRAPH') ?? false,
+    metricsToken: variables.checked(
       'TRIALGATE_METRICS_TOKEN',
       (text) => text.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(text),
       `at least ${MIN_TOKEN_LENGTH} ASCII characters, without spaces`,
     ),
-    stopDelaySeconds: number('TRIALGATE_STOP_DELAY_SECONDS', 0, MAX_SECONDS),
-    logLevel: setting(
-      'TRIALGATE_LOG_LEVEL',
-      (text) => LOG_LEVELS.includes(text.toLowerCase()),
-      `one of ${LOG_LEVELS.join(', ')}`,
-    )?.toLowerCase(),
+    stopDelaySeconds: variables.number('TRIALGATE_STOP_DELAY_SECONDS', 0, MAX_SECONDS),
+    logLevel: variables
+      .checked(
+        'TRIALGATE_LOG_LEVEL',
+        (text) => LOG_LEVELS.includes(text.toLowerCase()),
+        `one of ${LOG_LEVELS.join(', ')}`,
+      )
+      ?.toLowerCase(),
   };
 }

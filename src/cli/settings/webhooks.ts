@@ -1,8 +1,13 @@
 import { Failure } from '../../errors.js';
 import { parseTarget } from '../../services/webhooks/targets.js';
+import type { Variables } from './variables.js';
 
-export function readWebhookTargets(env: NodeJS.ProcessEnv): URL[] {
-  const entries = env.TRIALGATE_WEBHOOK_TARGETS?.split(/[\s,]+/).filter(Boolean) ?? [];
+export function readWebhookTargets(variables: Variables): URL[] {
+  const entries =
+    variables
+      .text('TRIALGATE_WEBHOOK_TARGETS')
+      ?.split(/[\s,]+/)
+      .filter(Boolean) ?? [];
   return entries.map((entry, index) => {
     const url = parseTarget(entry);
     if (url && !/[?*]/.test(url.href)) return url;

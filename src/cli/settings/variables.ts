@@ -1,0 +1,46 @@
+import { Failure } from '../../errors.js';
+
+const MIN_SECRET_LENGTH = 16;
+
+/** Reads environment variables, and names one that is wrong. An empty one counts as unset. */
+export class Variables {
+  constructor(private readonly env: NodeJS.ProcessEnv) {}
+
+  text(name: string): string | undefined {
+    return this.env[name] || undefined;
+  }
+
+  /** The message never quotes the value, which may hold a password. */
+  checked(name: string, isValid: (text: string) => boolean, expected: string): string | undefined {
+    const text = this.text(name);
+    if (text !== undefined && !isValid(text)) throw new Failure(`${name} must be ${expected}.`);
+    return text;
+  }
+
+  secret(name: string): string | undefined {
+    const expected = `at least ${MIN_SECRET_LENGTH} characters`;
+    return this.checked(name, (text) => text.length >= MIN_SECRET_LENGTH, expected);
+  }
+
+  isOn(name: string): boolean | undefined {
+    const text = this.checked(name, (given) => /^(on|off)$/i.test(given), '"on" or "off"');
+    return text === undefined ? undefined : text.toLowerCase() === 'on';
+  }
+
+  number(name: string, min: number, max: number): number | undefined {
+    const isValid = (text: string): boolean =>
+      /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max;
+    const text = this.checked(name, isValid, `a whole number from ${min} to ${max}`);
+    return text === undefined ? undefined : Number(text);
+  }
+
+  list<T>(name: string, read: (text: string) => T | undefined, expected: string): T[] | undefined {
+    return this.text(name)
+      ?.split(',')
+      .map((part) => {
+        const value = read(part.trim());
+        if (value !== undefined) return value;
+        throw new Failure(`${name} must be ${expected}, separated by commas. "${part.trim()}" is not one.`);
+      });
+  }
+}
