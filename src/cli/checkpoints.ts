@@ -1,12 +1,12 @@
 import { mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { Failure, messageOf } from '../errors.js';
+import { repeat, type Repeating } from '../jobs/repeat.js';
 import { withoutValues } from '../server/log.js';
 import { parseCheckpoint, takeCheckpoint, type Checkpoint } from '../services/audit/checkpoint.js';
 import type { NamedCheckpoint } from '../services/audit/verify.js';
 import type { Runtime } from '../services/runtime.js';
 import { log } from './installation.js';
-import { repeat, type Repeating } from './repeat.js';
 import type { CheckpointSettings } from './settings/operations.js';
 import { timestamp, writeWholeFile } from './whole-file.js';
 

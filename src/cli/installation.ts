@@ -4,12 +4,12 @@ import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
 import { Failure } from '../errors.js';
 import { WrongSecret } from '../identity/key-store.js';
 import { OidcProvider } from '../identity/oidc-provider.js';
+import { repeat, type Repeating } from '../jobs/repeat.js';
 import { createLog, withoutValues } from '../server/log.js';
 import { KEY_REFRESH_MS } from '../services/keys/rotate.js';
 import { LIVE, openRuntime, type Runtime, type RuntimeOptions } from '../services/runtime.js';
 import { effectiveMatrix } from './matrix.js';
 import { tell } from './output.js';
-import { repeat, type Repeating } from './repeat.js';
 import { secretFile, secretsFor } from './secret.js';
 import type { Settings } from './settings.js';
 

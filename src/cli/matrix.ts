@@ -17,7 +17,11 @@ export function effectiveMatrix(settings: Settings): Matrix {
 
 function asTsv({ printed }: Matrix): string[] {
   const rows = printed.map(({ key, area, group, label, note, marks }) => [
-    ...[key, area, group, label, note || BLANK],
+    key,
+    area,
+    group,
+    label,
+    note || BLANK,
     ...COLUMNS.map((column) => marks[column]),
   ]);
   return [['action', 'area', 'group', 'label', 'note', ...COLUMNS], ...rows].map((row) => row.join('\t'));

@@ -14,6 +14,7 @@ import type { Runtime } from '../services/runtime.js';
 import { deleteOldDeliveries } from '../services/webhooks/outbox.js';
 import { attemptJob, type Workplace } from './attempt.js';
 import { mailTask } from './mail.js';
+import { repeat } from './repeat.js';
 import { rulesTask } from './rules.js';
 import { WebhookSender } from './webhooks.js';
 
@@ -104,20 +105,19 @@ export async function startWorker(runtime: Runtime, options: WorkerOptions): Pro
       if (!closing.signal.aborted) listeners.set(tasks, await listen(workplace, tasks));
     }
   }
-  const sweeping = (async () => {
-    while (await sleep(sweepMs, true, { signal: closing.signal }).catch(() => false))
-      await sweep().catch(onError);
-  })();
+  const sweeping = repeat(sweepMs, () => sweep().catch(onError));
+
+  async function drain(): Promise<void> {
+    await sweeping.stop();
+    await Promise.all([webhooks.finished(), ...[...listeners.values()].map((each) => each.stop())]);
+  }
 
   return {
     async stop() {
       closing.abort();
       const deadline = setTimeout(stopping.abort.bind(stopping), drainMs);
-      const stopped = sweeping.then(() =>
-        Promise.all([webhooks.finished(), ...[...listeners.values()].map((each) => each.stop())]),
-      );
       // What has not stopped by then is recovered like a job whose worker died.
-      await Promise.race([stopped, sleep(drainMs + 5000, undefined, { ref: false })]);
+      await Promise.race([drain(), sleep(drainMs + 5000, undefined, { ref: false })]);
       clearTimeout(deadline);
     },
   };

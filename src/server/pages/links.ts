@@ -1,4 +1,4 @@
-import { EMAIL, form, NEW_PASSWORD, PASSWORD } from './forms.js';
+import { EMAIL, form, NEW_PASSWORD, PASSWORD, USERNAME } from './forms.js';
 import { html, type Content } from './html.js';
 import type { Page } from './page.js';
 
@@ -8,12 +8,13 @@ interface Step {
   fields: Content;
   button: string;
   done: [title: string, text: string];
+  /** By default public/links.js, which knows each page's mutation by its path. */
+  script?: string;
 }
 
-/** public/links.js knows each page's mutation by its path. */
-const page = ({ title, text, fields, button, done }: Step): Page => ({
+const page = ({ title, text, fields, button, done, script = 'links.js' }: Step): Page => ({
   title,
-  script: 'links.js',
+  script,
   main: html`<main>
     <section class="card" id="start">
       <h1>${title}</h1>
@@ -28,8 +29,19 @@ const page = ({ title, text, fields, button, done }: Step): Page => ({
   </main>`,
 });
 
-/** The pages behind the links that Trialgate mails, and the one that asks for such a link. */
+/** The pages behind the links that Trialgate mails or prints, and the one that asks for such a link. */
 export const LINK_PAGES: Readonly<Record<string, Page>> = {
+  '/setup': page({
+    title: 'Create the first Admin',
+    text: 'An Admin manages studies and accounts, and needs a role in a study to see its clinical data.',
+    fields: [USERNAME, NEW_PASSWORD],
+    button: 'Create the Admin',
+    done: [
+      'The Admin is ready',
+      'The link is now used up. Sign in with the username and password that you chose.',
+    ],
+    script: 'setup.js',
+  }),
   '/invitation': page({
     title: 'Accept your invitation',
     text: 'Choose the password that you will sign in with. Nobody else gets to know it.',

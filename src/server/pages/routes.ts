@@ -6,7 +6,6 @@ import { graphiqlPage, type DemoSignIn } from './graphiql.js';
 import { LINK_PAGES } from './links.js';
 import { matrixPage } from './matrix.js';
 import { pageRoute } from './page.js';
-import { SETUP_PAGE } from './setup.js';
 
 export type { DemoSignIn };
 
@@ -22,7 +21,6 @@ export const pageRoutes = ({ matrix, schema, demo }: PageOptions): Record<string
   },
   'GET /graphiql': pageRoute(graphiqlPage(demo)),
   'GET /matrix': pageRoute(matrixPage(matrix, schema)),
-  'GET /setup': pageRoute(SETUP_PAGE),
   ...Object.fromEntries(Object.entries(LINK_PAGES).map(([path, page]) => [`GET ${path}`, pageRoute(page)])),
   ...assetRoutes(),
 });
