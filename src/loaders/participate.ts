@@ -1,7 +1,6 @@
 import sql from 'sql-template-tag';
 import type { ConsentSignatureEntity, ParticipantAccountEntity } from '../entities/participate.js';
 import type { ConsentStatus, ParticipateStatus } from '../entities/vocabulary.js';
-import type { Values } from '../formats/values.js';
 import { forbidden } from '../permissions/explain.js';
 import type { Resource } from '../permissions/resource.js';
 import { byParent } from './batch.js';
@@ -10,6 +9,7 @@ import type { FormRecord } from './forms.js';
 import { nodeId } from './ids.js';
 import type { Loaders } from './loaders.js';
 import type { ParticipantRecord } from './participants.js';
+import { consentText } from './signed-content.js';
 import type { Source } from './source.js';
 
 export type { ConsentStatus, ParticipateStatus };
@@ -25,25 +25,6 @@ export interface ConsentSignatureRecord extends Pick<
 }
 
 export const consentStatus = ({ consent }: FormRecord): ConsentStatus => consent ?? 'NOT_SIGNED';
-
-/** What a consent signature's MAC covers. Stored signatures depend on this form. */
-export const consentText = (
-  signature: Omit<ConsentSignatureEntity, 'mac'>,
-  versionOid: string,
-  values: Readonly<Values>,
-): string =>
-  JSON.stringify([
-    ...[
-      'consent',
-      signature.id,
-      signature.formId,
-      signature.kind,
-      signature.signerId,
-      signature.sealedAttestation,
-    ],
-    ...[signature.signedAt, signature.versionOid, versionOid],
-    Object.entries(values).sort(([a], [b]) => (a < b ? -1 : 1)),
-  ]);
 
 export class ParticipateLoaders {
   private readonly accounts = byParent(
@@ -97,13 +78,13 @@ export class ParticipateLoaders {
       const { kind, signedAt, versionOid } = row;
       const withheld = kind === 'PARTICIPANT' && !access.can('CONSENT_VIEW_ATTESTATION', resource);
       return {
-        ...{ kind, signedAt, versionOid, withheld, resource },
+        kind,
+        signedAt,
+        versionOid,
+        withheld,
+        resource,
         attestation: withheld ? null : keys.unseal(row.sealedAttestation, row.id),
-        matchesForm: async () =>
-          keys.isMacOf(
-            row.mac,
-            consentText(row, form.versionOid, await this.loaders.forms.unmaskedValues(form)),
-          ),
+        matchesForm: async () => keys.isMacOf(row.mac, await consentText(this.loaders.forms, row, form)),
       };
     });
   }

@@ -1,9 +1,9 @@
+// The texts that signatures' MACs cover. Stored signatures depend on every detail of their form.
+import type { ConsentSignatureEntity } from '../entities/participate.js';
 import type { SignatureEntity } from '../entities/signatures.js';
 import { splitValueKey } from '../formats/values.js';
 import type { EventRecord } from './events.js';
-import type { FormLoaders } from './forms.js';
-
-export type UnsealedSignature = Omit<SignatureEntity, 'mac'>;
+import type { FormLoaders, FormRecord } from './forms.js';
 
 const byFirst = <T extends [string, ...unknown[]]>(rows: T[]): T[] =>
   rows.sort(([a], [b]) => (a < b ? -1 : 1));
@@ -36,42 +36,46 @@ async function eventContent(
   return [id, oid, repeat, status, startDate, endDate, removed, byFirst(await Promise.all(contents))];
 }
 
-/**
- * What a signature's MAC covers: who, when and why, and the signed events with the values that the signer could read.
- * Stored signatures depend on this form.
- */
+/** Who signed, when and why, and the signed events with the values that the signer could read. */
 export async function signedText(
   forms: FormLoaders,
-  signature: UnsealedSignature,
+  signature: Omit<SignatureEntity, 'mac'>,
   events: EventRecord[],
 ): Promise<string> {
-  const {
-    id,
-    participantId,
-    eventId,
-    signerId,
-    signerName,
-    signedAt,
-    meaning,
-    attestation,
-    version,
-    auditSequence,
-  } = signature;
+  const { eventId, covered } = signature;
   const signed = events.filter((event) => eventId === null || event.id === eventId);
   return JSON.stringify([
-    ...[
-      'signature',
-      id,
-      participantId,
-      eventId,
-      signerId,
-      signerName,
-      signedAt,
-      meaning,
-      attestation,
-      version,
-      auditSequence,
-    ],
-    byFirst(await Promise.all(signed.map((event) => eventContent(forms, event, signature.covered)))),
+    'signature',
+    signature.id,
+    signature.participantId,
+    eventId,
+    signature.signerId,
+    signature.signerName,
+    signature.signedAt,
+    signature.meaning,
+    signature.attestation,
+    signature.version,
+    signature.auditSequence,
+    byFirst(await Promise.all(signed.map((event) => eventContent(forms, event, covered)))),
+  ]);
+}
+
+/** The same for a consent, with the version and all the values that its form has now. */
+export async function consentText(
+  forms: FormLoaders,
+  signature: Omit<ConsentSignatureEntity, 'mac'>,
+  form: FormRecord,
+): Promise<string> {
+  return JSON.stringify([
+    'consent',
+    signature.id,
+    signature.formId,
+    signature.kind,
+    signature.signerId,
+    signature.sealedAttestation,
+    signature.signedAt,
+    signature.versionOid,
+    form.versionOid,
+    byFirst(Object.entries(await forms.unmaskedValues(form))),
   ]);
 }

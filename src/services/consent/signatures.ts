@@ -6,7 +6,7 @@ import type { ConsentSignatureKind } from '../../entities/vocabulary.js';
 import { mistake } from '../../errors.js';
 import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { consentText } from '../../loaders/participate.js';
+import { consentText } from '../../loaders/signed-content.js';
 import { printedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
 import { about } from '../audit/entry.js';
@@ -17,9 +17,8 @@ import { lock } from '../locks.js';
 import { lockOwnForm, type OwnFormRequest } from '../participate/own-forms.js';
 import { wrongCode } from '../participate/sign-in.js';
 import type { Caller } from '../runtime.js';
+import { BINDING } from '../signatures/attestations.js';
 import { transact, type Transaction } from '../transaction.js';
-
-const BINDING = 'I intend this electronic signature to be as binding as my handwritten one.';
 
 const ATTESTATIONS: Record<ConsentSignatureKind, (name: string) => string> = {
   PARTICIPANT: (name) =>
@@ -41,17 +40,15 @@ async function addConsentSignature(
     sql`SELECT date_trunc('milliseconds', clock_timestamp()) AS signed_at`,
   );
   const signature = {
-    ...{
-      id,
-      formId: form.id,
-      kind,
-      signerId: String(tx.principal.id),
-      signedAt,
-      versionOid: form.versionOid,
-    },
+    id,
+    formId: form.id,
+    kind,
+    signerId: String(tx.principal.id),
+    signedAt,
+    versionOid: form.versionOid,
     sealedAttestation: keys.seal(ATTESTATIONS[kind](name), id),
   };
-  const mac = keys.mac(consentText(signature, form.versionOid, await tx.loaders.forms.unmaskedValues(form)));
+  const mac = keys.mac(await consentText(tx.loaders.forms, signature, form));
   await tx.manager.insert(ConsentSignatureEntity, { ...signature, mac });
   tx.audit({ ...about(form), type: 'CONSENT_SIGNATURE', subjectId: id, newValue: kind });
   await change(tx, form, { consent: kind === 'PARTICIPANT' ? 'SIGNED' : 'COUNTERSIGNED' });

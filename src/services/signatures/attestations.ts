@@ -1,6 +1,6 @@
 import type { SignatureMeaning } from '../../entities/vocabulary.js';
 
-const BINDING = 'I intend this electronic signature to be as binding as my handwritten one.';
+export const BINDING = 'I intend this electronic signature to be as binding as my handwritten one.';
 
 export const ATTESTATIONS: Readonly<Record<SignatureMeaning, string>> = {
   APPROVAL: `I have reviewed these data, and approve them as complete and accurate. ${BINDING}`,

@@ -76,14 +76,15 @@ async function addSignature(
       FROM audit_streams WHERE stream = ${participantStream(participant.id)}`,
   );
   const signature = {
-    ...{
-      id: randomUUID(),
-      participantId: participant.id,
-      eventId,
-      signerId: signer.id,
-      signerName: await printedName(tx, signer.id),
-    },
-    ...{ ...moment, meaning, attestation: ATTESTATIONS[meaning], version: record.version },
+    id: randomUUID(),
+    participantId: participant.id,
+    eventId,
+    signerId: signer.id,
+    signerName: await printedName(tx, signer.id),
+    ...moment,
+    meaning,
+    attestation: ATTESTATIONS[meaning],
+    version: record.version,
     covered: await readableItems(tx, events),
   };
   const mac = tx.runtime.keys.mac(await signedText(tx.loaders.forms, signature, events));
