@@ -25,8 +25,8 @@ export interface Assertion {
 export class BadIdToken extends Error {}
 export class ProviderUnavailable extends Error {}
 
-export const MAX_TOKEN_AGE_SECONDS = 300;
-export const CLOCK_SKEW_SECONDS = 30;
+const MAX_TOKEN_AGE_SECONDS = 300;
+const CLOCK_SKEW_SECONDS = 30;
 const TIMEOUT_MS = 5000;
 // An unknown key is looked for at once, but not so often that made-up tokens could flood the provider.
 const KEY_COOLDOWN_MS = 5000;

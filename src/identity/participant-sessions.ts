@@ -1,10 +1,10 @@
-// Its own prefix, so that a token is looked up in one table only.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import { participantPrincipal, type ParticipantPrincipal } from '../permissions/principal.js';
 import { LIVE_SESSION } from './sessions.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
 
+// Its own prefix, so that a token is looked up in one table only.
 const PREFIX = 'tgp_';
 
 export const isParticipantToken = (token: string): boolean => token.startsWith(PREFIX);

@@ -17,16 +17,11 @@ import {
 import { PageArgs } from '../schema/common.js';
 import { FieldResolver, Mutation, Query } from '../schema/decorators.js';
 import { UserArgs, UserConnection, UserPayload } from '../schema/users.js';
-import type { IssuedToken } from '../services/accounts/api-tokens.js';
 import { createOwnToken, revokeToken } from '../services/accounts/own-tokens.js';
 import { createServiceAccount, createServiceToken } from '../services/users/service-accounts.js';
 import type { Context } from './context.js';
 import { changed, type Changed } from './payload.js';
-
-async function issued(context: Context, work: Promise<IssuedToken>): Promise<ApiTokenCreatePayload> {
-  const payload = await changed(context, 'apiToken', work);
-  return { ...payload, token: payload.userErrors.length === 0 ? (await work).token : null };
-}
+import { changedWithSecret } from './shown-once.js';
 
 @Resolver(() => ApiToken)
 export class ApiTokenResolver {
@@ -52,7 +47,12 @@ export class ApiTokenResolver {
     @Arg('input', () => ApiTokenCreateInput) input: ApiTokenCreateInput,
     @Ctx() context: Context,
   ): Promise<ApiTokenCreatePayload> {
-    return issued(context, createOwnToken(context.runtime, context.ownSession, input));
+    return changedWithSecret(
+      context,
+      'apiToken',
+      'token',
+      createOwnToken(context.runtime, context.ownSession, input),
+    );
   }
 
   @Mutation(() => ApiTokenPayload, {
@@ -135,6 +135,11 @@ export class ServiceAccountResolver {
     @Arg('input', () => ServiceAccountTokenCreateInput) input: ServiceAccountTokenCreateInput,
     @Ctx() context: Context,
   ): Promise<ApiTokenCreatePayload> {
-    return issued(context, createServiceToken(context.runtime, context.ownSession, input));
+    return changedWithSecret(
+      context,
+      'apiToken',
+      'token',
+      createServiceToken(context.runtime, context.ownSession, input),
+    );
   }
 }

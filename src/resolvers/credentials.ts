@@ -16,12 +16,12 @@ import {
   RecoveryCodesPayload,
 } from '../schema/credentials.js';
 import { Mutation } from '../schema/decorators.js';
+import { acceptInvitation } from '../services/accounts/accept-invitation.js';
 import { approveEmailChange, confirmEmailChange } from '../services/accounts/email.js';
-import { loginWithIdToken } from '../services/accounts/id-tokens.js';
 import { confirmMfa, disableMfa, enrolMfa, renewRecoveryCodes } from '../services/accounts/mfa.js';
 import { linkIdentity, unlinkIdentity } from '../services/accounts/oidc-links.js';
 import { changePassword, requestPasswordReset, resetPassword } from '../services/accounts/passwords.js';
-import { acceptInvitation } from '../services/users/invitations.js';
+import { loginWithIdToken } from '../services/accounts/sign-in.js';
 import type { Context } from './context.js';
 import { outcome } from './payload.js';
 

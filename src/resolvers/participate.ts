@@ -33,23 +33,14 @@ import {
   inviteParticipant,
   resendAccessCode,
   resetAccessCode,
-  type Invited,
 } from '../services/participate/invitations.js';
 import { completeOwnForm, saveOwnForm } from '../services/participate/own-forms.js';
 import { participantLogin, participantLogout } from '../services/participate/sign-in.js';
 import type { Context } from './context.js';
 import { changed, outcome, type Changed } from './payload.js';
+import { changedWithSecret } from './shown-once.js';
 
 const INVITING: Guard = { action: 'PARTICIPANT_INVITE', on: { participantId: 'Participant' } };
-
-async function invited(context: Context, work: Promise<Invited>): Promise<ParticipantInvitationPayload> {
-  const payload = await changed(
-    context,
-    'participant',
-    work.then(({ participant }) => participant),
-  );
-  return { ...payload, accessCode: payload.userErrors.length > 0 ? null : (await work).accessCode };
-}
 
 @Resolver(() => Participant)
 export class ParticipantAccessResolver {
@@ -73,7 +64,7 @@ export class ParticipantAccessResolver {
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
     @Ctx() context: Context,
   ): Promise<ParticipantInvitationPayload> {
-    return invited(context, inviteParticipant(context, input));
+    return changedWithSecret(context, 'participant', 'accessCode', inviteParticipant(context, input));
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
@@ -84,7 +75,7 @@ export class ParticipantAccessResolver {
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
     @Ctx() context: Context,
   ): Promise<ParticipantInvitationPayload> {
-    return invited(context, resendAccessCode(context, input));
+    return changedWithSecret(context, 'participant', 'accessCode', resendAccessCode(context, input));
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
@@ -95,7 +86,7 @@ export class ParticipantAccessResolver {
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
     @Ctx() context: Context,
   ): Promise<ParticipantInvitationPayload> {
-    return invited(context, resetAccessCode(context, input));
+    return changedWithSecret(context, 'participant', 'accessCode', resetAccessCode(context, input));
   }
 
   @Mutation(() => ParticipantPayload, {

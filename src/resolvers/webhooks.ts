@@ -22,17 +22,12 @@ import {
   deleteWebhook,
   rotateWebhookSecret,
   updateWebhook,
-  type WebhookWithSecret,
 } from '../services/webhooks/manage.js';
 import type { Context } from './context.js';
 import { changed, outcome, type Changed, type Outcome } from './payload.js';
+import { changedWithSecret } from './shown-once.js';
 
 const guard = 'WEBHOOK_MANAGE';
-
-async function withSecret(context: Context, work: Promise<WebhookWithSecret>): Promise<WebhookSecretPayload> {
-  const payload = await changed(context, 'webhook', work);
-  return { ...payload, secret: payload.userErrors.length > 0 ? null : (await work).secret };
-}
 
 @Resolver(() => Webhook)
 export class WebhookResolver {
@@ -58,7 +53,7 @@ export class WebhookResolver {
     @Arg('input', () => WebhookCreateInput) input: WebhookCreateInput,
     @Ctx() context: Context,
   ): Promise<WebhookSecretPayload> {
-    return withSecret(context, createWebhook(context, input));
+    return changedWithSecret(context, 'webhook', 'secret', createWebhook(context, input));
   }
 
   @Mutation(() => WebhookPayload, {
@@ -78,7 +73,7 @@ export class WebhookResolver {
     @Arg('input', () => WebhookSecretRotateInput) input: WebhookSecretRotateInput,
     @Ctx() context: Context,
   ): Promise<WebhookSecretPayload> {
-    return withSecret(context, rotateWebhookSecret(context, input));
+    return changedWithSecret(context, 'webhook', 'secret', rotateWebhookSecret(context, input));
   }
 
   @Mutation(() => DeletionPayload, { guard, description: 'Deletes a webhook, and the log of its messages.' })

@@ -66,7 +66,7 @@ export class AccessChange {
 }
 
 @ObjectType('What a change would do. Nothing was changed.')
-export class AccessPreview {
+class AccessPreview {
   @Field(() => [AccessChange], { guard, description: 'For the users whom the caller may list.' })
   changes!: object[];
 

@@ -46,7 +46,7 @@ export class AccessDecisionArgs {
 }
 
 @ObjectType('A marked cell of the matrix.')
-export class MatrixCell {
+class MatrixCell {
   @Field(() => String, { guard: 'SIGNED_IN', description: 'The column, such as site-crc or admin.' })
   role!: string;
 

@@ -86,7 +86,7 @@ export class LinkPasswordInput extends LinkInput {
 }
 
 @ObjectType("A new authenticator's secret. It is shown this once.")
-export class MfaEnrolment {
+class MfaEnrolment {
   @Field(() => String, { guard: 'SIGNED_IN', description: 'In Base32, to type into an authenticator app.' })
   secret!: string;
 

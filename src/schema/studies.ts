@@ -12,7 +12,7 @@ import { Node, Payload } from './common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from './decorators.js';
 
 const Kind = defineEnum('EnvironmentKind', 'The data of Test and Production never mix.', ENVIRONMENT_KINDS);
-export const EnvironmentStatusEnum = defineEnum(
+const EnvironmentStatusEnum = defineEnum(
   'EnvironmentStatus',
   'Data change only while Available. Queries go on while Frozen.',
   ENVIRONMENT_STATUSES,
@@ -34,7 +34,7 @@ export class Environment {
   studyName!: string;
 }
 
-export const ModuleEnum = defineEnum('Module', 'A part of Trialgate that a study can switch on.', MODULES);
+const ModuleEnum = defineEnum('Module', 'A part of Trialgate that a study can switch on.', MODULES);
 
 @ObjectType('A study. Its design and settings serve both of its environments.', { implements: Node })
 export class Study {

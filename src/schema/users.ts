@@ -9,7 +9,7 @@ const guard = 'USER_LIST';
 export class HeldRole {}
 
 @ObjectType('A user with a role in an environment.')
-export class Member {
+class Member {
   @Field(() => User, { guard, description: 'The user.' })
   user!: object;
 

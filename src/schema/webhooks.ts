@@ -61,7 +61,7 @@ const Status = defineEnum(
 );
 
 @ObjectType('How one message fared. It does not show what the message said.')
-export class WebhookDelivery {
+class WebhookDelivery {
   @Field(() => String, { guard, description: 'Its webhook-id header, which is the same in every attempt.' })
   messageId!: string;
 

@@ -6,6 +6,12 @@ export const MAX_NAME_LENGTH = 255;
 
 type Given = string | null | undefined;
 
+/** An input field that is left out changes nothing. Null is a value. */
+export const ifGiven = <Given, Value>(
+  given: Given | undefined,
+  check: (given: Given) => Value,
+): Value | undefined => (given === undefined ? undefined : check(given));
+
 /** Trimmed, and null when blank. */
 export function optionalText(field: string, given: Given, maxLength?: number): string | null {
   const text = given?.trim() ?? '';

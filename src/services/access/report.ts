@@ -46,7 +46,10 @@ export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
             const held = new Access(matrix, member).allowed(ACTIONS, recordAt(environmentId, siteId));
             await write(
               csvLine([
-                ...[...about, yesNo(member.admin), yesNo(account?.mfaEnabled), role.name],
+                ...about,
+                yesNo(member.admin),
+                yesNo(account?.mfaEnabled),
+                role.name,
                 siteId === null ? '(all sites)' : sites.get(siteId),
                 ...[UNTAGGED, CONTACT, ...tags].map((tag) => levelOn(matrix, role, tag)),
                 ...ACTIONS.map((action) => (held.includes(action) ? 'X' : null)),

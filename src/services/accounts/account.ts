@@ -4,12 +4,18 @@ import { UserEntity } from '../../entities/identity.js';
 import { mistake, unauthenticated } from '../../errors.js';
 import { normalizeEmail } from '../../formats/email.js';
 import { loadUser } from '../../identity/principals.js';
+import { changedSettings } from '../changed-settings.js';
 import { optionalText, requiredName } from '../input.js';
+import { sendMail } from '../mail/outbox.js';
 import type { Runtime } from '../runtime.js';
-import { changedSettings } from '../studies/changed-settings.js';
 import { transact, type Transaction } from '../transaction.js';
 
 export type Account = UserEntity;
+
+export interface UserRef {
+  type: 'User';
+  id: string;
+}
 
 // Every change to an account or its links starts with this lock.
 const locking = (condition: Sql): Sql => sql`SELECT * FROM users WHERE ${condition} FOR NO KEY UPDATE`;
@@ -64,4 +70,14 @@ export async function changeAccount(
 export async function printedName(tx: Transaction, userId: string): Promise<string> {
   const { username, fullName } = await tx.manager.findOneByOrFail(UserEntity, { id: userId });
   return fullName === null ? username : `${fullName} (${username})`;
+}
+
+/** Tells the owner of a change to their credentials, if the account has an address. */
+export async function notifyOwner(
+  tx: Transaction,
+  { email }: Account,
+  subject: string,
+  text: string,
+): Promise<void> {
+  if (email !== null) await sendMail(tx, { to: email, subject, paragraphs: [text] });
 }

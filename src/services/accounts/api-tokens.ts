@@ -12,13 +12,13 @@ import { narrow, PERSONAL_ACTIONS, SITE_ACTIONS, type Narrowing } from '../../pe
 import { grantsAt, type User } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import { requiredName } from '../input.js';
-import { sendMail } from '../mail/outbox.js';
+import { requireSites } from '../studies/sites.js';
 import type { Transaction } from '../transaction.js';
-import type { Account } from './account.js';
+import { notifyOwner, type Account } from './account.js';
 
 export const DEFAULT_TOKEN_DAYS = 90;
 export const MAX_TOKEN_DAYS = 366;
-export const MAX_ACTIVE_TOKENS = 50;
+const MAX_ACTIVE_TOKENS = 50;
 const MAX_NAME_LENGTH = 100;
 
 export interface TokenRequest {
@@ -35,8 +35,7 @@ export interface IssuedToken {
 }
 
 async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<Narrowing['sites']> {
-  if (ids.length === 0) throw mistake('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
-  const sites = await Promise.all([...new Set(ids)].map((id) => tx.loaders.require('Site', id)));
+  const sites = await requireSites(tx, ids);
   const foreign = sites.find(({ resource }) => grantsAt(owner, resource.place).length === 0);
   if (foreign) throw mistake('INVALID', 'siteIds', `${owner.name} holds no role at ${foreign.name}.`);
   return sites;
@@ -105,15 +104,12 @@ export async function issueToken(
     field: nodeId({ type: 'ApiToken', id }),
     newValue: JSON.stringify({ name, actions, siteIds, expiresAt }),
   });
-  if (account.email !== null) {
-    await sendMail(tx, {
-      to: account.email,
-      subject: 'Your Trialgate account has a new API token',
-      paragraphs: [
-        `The account ${account.username} has a new API token, which lasts ${days === 1 ? 'a day' : `${days} days`}. If you did not make it, tell an Admin at once.`,
-      ],
-    });
-  }
+  await notifyOwner(
+    tx,
+    account,
+    'Your Trialgate account has a new API token',
+    `The account ${account.username} has a new API token, which lasts ${days === 1 ? 'a day' : `${days} days`}. If you did not make it, tell an Admin at once.`,
+  );
   return { type: 'ApiToken', id, token };
 }
 

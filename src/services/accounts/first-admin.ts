@@ -1,11 +1,11 @@
 import sql from 'sql-template-tag';
-import { mistake } from '../../errors.js';
 import { hashToken, newToken } from '../../identity/tokens.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import type { Runtime } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { lockAccount } from './account.js';
 import { createAccount } from './create.js';
+import { badLink } from './links.js';
 import { setPassword } from './set-password.js';
 import { openSession, type Credentials } from './sign-in.js';
 
@@ -30,7 +30,7 @@ export async function setUpFirstAdmin(
     const valid = await tx.rows(
       sql`SELECT FROM setup_tokens WHERE token_hash = ${hashToken(input.token)} AND expires_at > now() AND ${NO_ADMIN}`,
     );
-    if (valid.length === 0) throw mistake('BAD_CREDENTIALS', 'token', 'This link is wrong, used or expired.');
+    if (valid.length === 0) throw badLink();
     await tx.rows(sql`DELETE FROM setup_tokens`);
     const userId = await createAccount(tx, { username: input.username, passwordHash: null, admin: true });
     const account = await lockAccount(tx, userId);

@@ -4,7 +4,7 @@ import { checkAssertion, type AssertionDemands } from '../../identity/oidc-ident
 import { BadIdToken, ProviderUnavailable, type Assertion } from '../../identity/oidc-provider.js';
 import { logActivity } from '../audit/activity.js';
 import type { Runtime } from '../runtime.js';
-import { conclude, openSession } from './sign-in.js';
+import { conclude } from './proofs.js';
 
 const invalid = (message: string): InvalidInput => mistake('INVALID', 'idToken', message);
 
@@ -33,12 +33,4 @@ export async function authenticateAtProvider(
 ): Promise<Proof> {
   const assertion = await verifyIdToken(runtime, idToken, demands.freshFor ?? null);
   return conclude(runtime, await checkAssertion(runtime.db, runtime.keys, assertion, demands));
-}
-
-/** Gives a session's token. An authenticator counts here too, so the provider is no way round it. */
-export async function loginWithIdToken(
-  runtime: Runtime,
-  { idToken, code }: { idToken: string; code?: string | null },
-): Promise<string> {
-  return openSession(runtime, await authenticateAtProvider(runtime, idToken, { secondFactor: { code } }));
 }

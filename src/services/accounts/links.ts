@@ -65,7 +65,7 @@ export async function voidLinks(tx: Transaction, userId: string, purposes?: Link
   );
 }
 
-const badLink = (): InvalidInput =>
+export const badLink = (): InvalidInput =>
   mistake('BAD_CREDENTIALS', 'token', 'This link is wrong, used or expired.');
 
 export interface Link extends Pick<AccountLinkEntity, 'tokenHash' | 'userId' | 'newEmail'> {

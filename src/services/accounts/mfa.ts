@@ -11,10 +11,9 @@ import { LOCK_MINUTES, MAX_FAILURES } from '../../identity/credentials.js';
 import { countUse, type RateLimit } from '../../identity/rate-limits.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import type { Session } from '../../permissions/principal.js';
-import { sendMail } from '../mail/outbox.js';
 import type { Runtime } from '../runtime.js';
 import type { Transaction } from '../transaction.js';
-import { asOwner, type Account } from './account.js';
+import { asOwner, notifyOwner, type Account } from './account.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 
 interface BothFactors extends Reauthentication {
@@ -73,17 +72,16 @@ export function renewRecoveryCodes(
   });
 }
 
-export async function discardAuthenticator(tx: Transaction, { id, username, email }: Account): Promise<void> {
+export async function discardAuthenticator(tx: Transaction, account: Account): Promise<void> {
+  const { id, username } = account;
   if (!(await removeAuthenticator(tx, id))) throw noAuthenticator();
   tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, oldValue: 'on', newValue: 'off' });
-  if (email === null) return;
-  await sendMail(tx, {
-    to: email,
-    subject: 'Your Trialgate authenticator was removed',
-    paragraphs: [
-      `The user ${tx.principal.name} removed the authenticator of the account ${username}. Signing in needs no code until you enrol another.`,
-    ],
-  });
+  await notifyOwner(
+    tx,
+    account,
+    'Your Trialgate authenticator was removed',
+    `The user ${tx.principal.name} removed the authenticator of the account ${username}. Signing in needs no code until you enrol another.`,
+  );
 }
 
 export const disableMfa = (runtime: Runtime, session: Session, input: BothFactors): Promise<void> =>

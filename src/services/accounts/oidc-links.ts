@@ -6,13 +6,12 @@ import type { Assertion } from '../../identity/oidc-provider.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import type { Session } from '../../permissions/principal.js';
-import { sendMail } from '../mail/outbox.js';
 import type { Runtime } from '../runtime.js';
 import type { Transaction } from '../transaction.js';
-import type { Account } from './account.js';
+import { notifyOwner, type Account } from './account.js';
 import { verifyIdToken } from './id-tokens.js';
+import { refusal } from './proofs.js';
 import { withReauthentication } from './reauthenticate.js';
-import { refusal } from './sign-in.js';
 
 type Identity = Pick<OidcIdentityEntity, 'issuer' | 'subject'>;
 
@@ -59,14 +58,12 @@ export async function linkIdentity(
   const assertion = await verifyIdToken(runtime, idToken, session.user.id);
   await withReauthentication(runtime, session, { password }, async (tx, account) => {
     await addIdentity(tx, account, assertion);
-    if (account.email === null) return;
-    await sendMail(tx, {
-      to: account.email,
-      subject: 'Your Trialgate account has a new way to sign in',
-      paragraphs: [
-        `The account ${account.username} can now sign in through ${assertion.issuer}. If you did not link it, tell an Admin at once.`,
-      ],
-    });
+    await notifyOwner(
+      tx,
+      account,
+      'Your Trialgate account has a new way to sign in',
+      `The account ${account.username} can now sign in through ${assertion.issuer}. If you did not link it, tell an Admin at once.`,
+    );
   });
 }
 

@@ -1,8 +1,8 @@
 import { ANYWHERE } from '../../permissions/resource.js';
+import { ifGiven } from '../input.js';
 import type { Caller } from '../runtime.js';
-import { ifGiven } from '../studies/changed-settings.js';
 import { transact } from '../transaction.js';
-import { changeAccount, checkEmail, checkFullName, lockAccount } from './account.js';
+import { changeAccount, checkEmail, checkFullName, lockAccount, type UserRef } from './account.js';
 import { requestEmailChange } from './email.js';
 
 export interface ProfileChanges {
@@ -10,7 +10,7 @@ export interface ProfileChanges {
   email?: string | null;
 }
 
-export function updateProfile(caller: Caller, input: ProfileChanges): Promise<{ type: 'User'; id: string }> {
+export function updateProfile(caller: Caller, input: ProfileChanges): Promise<UserRef> {
   return transact(caller, async (tx) => {
     tx.access.require('PROFILE_UPDATE', ANYWHERE);
     const account = await lockAccount(tx, String(tx.principal.id));

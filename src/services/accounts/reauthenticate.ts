@@ -5,7 +5,7 @@ import type { Caller, Runtime } from '../runtime.js';
 import type { Transaction } from '../transaction.js';
 import type { Account } from './account.js';
 import { authenticateAtProvider } from './id-tokens.js';
-import { authenticate, withProof } from './sign-in.js';
+import { authenticate, withProof } from './proofs.js';
 
 /** The password again, or an ID token from a new authentication at the provider. */
 export interface Reauthentication {

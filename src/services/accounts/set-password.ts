@@ -2,9 +2,8 @@ import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
 import { hashPassword, isPassword, PASSWORD_DAYS, passwordFault } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
-import { sendMail } from '../mail/outbox.js';
 import type { Transaction } from '../transaction.js';
-import type { Account } from './account.js';
+import { notifyOwner, type Account } from './account.js';
 import { voidLinks } from './links.js';
 
 const UNCHANGED = 'must differ from the present password';
@@ -20,7 +19,7 @@ export async function setPassword(
   account: Account,
   { field, password, keptSessionId }: { field: string; password: string; keptSessionId?: string },
 ): Promise<string> {
-  const { id, username, email, passwordHash: previous } = account;
+  const { id, username, passwordHash: previous } = account;
   checkPassword(field, password);
   if (previous !== null && (await isPassword(password, previous)))
     throw mistake('INVALID', field, `${field} ${UNCHANGED}.`);
@@ -31,14 +30,12 @@ export async function setPassword(
   await endSessionsOf(tx, id, keptSessionId);
   await voidLinks(tx, id);
   tx.audit({ type: 'ACCOUNT_PASSWORD', subjectId: id });
-  if (previous !== null && email !== null) {
-    await sendMail(tx, {
-      to: email,
-      subject: 'Your Trialgate password was changed',
-      paragraphs: [
-        `The account ${username} has a new password. If you did not set it, tell an Admin at once.`,
-      ],
-    });
-  }
+  if (previous !== null)
+    await notifyOwner(
+      tx,
+      account,
+      'Your Trialgate password was changed',
+      `The account ${username} has a new password. If you did not set it, tell an Admin at once.`,
+    );
   return passwordHash;
 }

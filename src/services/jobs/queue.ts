@@ -8,7 +8,7 @@ import type { JobKind } from './job.js';
 
 export const TASK = 'job';
 export const MAX_UNFINISHED_JOBS = 20;
-export const LEASE_SECONDS = 30;
+const LEASE_SECONDS = 30;
 export const NEW_LEASE = sql`clock_timestamp() + make_interval(secs => ${LEASE_SECONDS})`;
 
 const QUEUE = raw(QUEUE_SCHEMA);

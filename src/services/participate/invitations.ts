@@ -18,7 +18,8 @@ export interface AccessCodeRequest {
 }
 
 export interface Invited {
-  participant: ParticipantRecord;
+  type: 'Participant';
+  id: string;
   /** Only for handing over in the clinic. */
   accessCode: string | null;
 }
@@ -91,7 +92,7 @@ const invitation =
       );
       const code = await issueAccessCode(tx, tx.runtime.keys, participant.id);
       if (byMail) await mailCode(tx, participant, code);
-      return { participant, accessCode: byMail ? null : code };
+      return { type: 'Participant', id: participant.id, accessCode: byMail ? null : code };
     });
 
 export const inviteParticipant = invitation('invite');

@@ -1,13 +1,16 @@
 import sql from 'sql-template-tag';
 import { mistake, notFound } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
+import { nodeId } from '../../loaders/ids.js';
 import type { RoleRecord } from '../../loaders/roles.js';
 import type { StudyRecord } from '../../loaders/studies.js';
 import { grantsIn, recordAt } from '../../permissions/compare.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role, User } from '../../permissions/principal.js';
+import type { UserRef } from '../accounts/account.js';
 import type { Caller } from '../runtime.js';
 import { assignRole } from '../studies/roles.js';
+import { requireSites } from '../studies/sites.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
 import { refuseWidening, type Transition } from './own-access.js';
@@ -67,13 +70,12 @@ async function plan(
       siteIds: new Set(siteId === null ? [] : [siteId]),
     })),
   ];
-  const study = await tx.loaders.require('Study', `Study_${environment.studyId}`);
+  const study = await tx.loaders.require('Study', nodeId({ type: 'Study', id: environment.studyId }));
   return { environment, study, places, role, before, after: { ...before, grants } };
 }
 
 async function sitesIn(tx: Transaction, environment: EnvironmentRecord, ids: string[]): Promise<string[]> {
-  if (ids.length === 0) throw mistake('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
-  const sites = await Promise.all([...new Set(ids)].map((id) => tx.loaders.require('Site', id)));
+  const sites = await requireSites(tx, ids);
   if (sites.some((site) => site.environmentId !== environment.id))
     throw mistake('INVALID', 'siteIds', 'Every site must belong to this environment.');
   return sites.map(({ id }) => id);
@@ -127,10 +129,7 @@ export async function planRoleRemoval(tx: Transaction, input: RoleRemoval): Prom
   return plan(tx, environment, user, places, null);
 }
 
-export async function applyPlan(
-  tx: Transaction,
-  planned: AssignmentPlan,
-): Promise<{ type: 'User'; id: string }> {
+export async function applyPlan(tx: Transaction, planned: AssignmentPlan): Promise<UserRef> {
   const { environment, study, places, role, before } = planned;
   const [userId, environmentId] = [before.id, environment.id];
   await refuseWidening(tx, 'USER_SET_ROLE', study.productionId, [planned]);
@@ -150,8 +149,8 @@ export async function applyPlan(
   return { type: 'User', id: userId };
 }
 
-export const setRole = (caller: Caller, input: RoleSetting): ReturnType<typeof applyPlan> =>
+export const setRole = (caller: Caller, input: RoleSetting): Promise<UserRef> =>
   administer(caller, async (tx) => applyPlan(tx, await planRoleSetting(tx, input)));
 
-export const removeRole = (caller: Caller, input: RoleRemoval): ReturnType<typeof applyPlan> =>
+export const removeRole = (caller: Caller, input: RoleRemoval): Promise<UserRef> =>
   administer(caller, async (tx) => applyPlan(tx, await planRoleRemoval(tx, input)));

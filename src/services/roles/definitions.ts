@@ -2,13 +2,14 @@ import sql from 'sql-template-tag';
 import { RoleEntity } from '../../entities/studies.js';
 import { BASE_ROLES, type BaseRole, type Coding, type Level } from '../../entities/vocabulary.js';
 import { InvalidInput, mistake, type Mistake } from '../../errors.js';
+import { nodeId } from '../../loaders/ids.js';
 import { isBuiltIn, type RoleRecord } from '../../loaders/roles.js';
 import { inProduction, type StudyRecord } from '../../loaders/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import { baseRole, type Role, type User } from '../../permissions/principal.js';
+import { changedSettings } from '../changed-settings.js';
 import { requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
-import { changedSettings } from '../studies/changed-settings.js';
 import { createRole } from '../studies/roles.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
@@ -122,7 +123,7 @@ export async function planRoleUpdate(
   input: RoleSettings & { roleId: string },
 ): Promise<DefinitionPlan> {
   const present = await tx.loaders.require('Role', input.roleId);
-  const study = await managedStudy(tx, `Study_${present.studyId}`);
+  const study = await managedStudy(tx, nodeId({ type: 'Study', id: present.studyId }));
   const role = await revise(tx, study, present, input);
   for (const fixed of isBuiltIn(present) ? (['name', 'base'] as const) : []) {
     if (role[fixed] !== present[fixed])

@@ -3,12 +3,12 @@ import { MODULES, type Module } from '../../entities/vocabulary.js';
 import { Failure, mistake } from '../../errors.js';
 import { parseLabelTemplate } from '../../formats/label-template.js';
 import { inProduction, type StudyRecord } from '../../loaders/studies.js';
+import { changedSettings } from '../changed-settings.js';
 import { alignCodings } from '../coding/align.js';
-import { MAX_NAME_LENGTH, optionalCount, optionalText, requiredName } from '../input.js';
+import { ifGiven, MAX_NAME_LENGTH, optionalCount, optionalText, requiredName } from '../input.js';
 import { lockEnvironment } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { changedSettings, ifGiven } from './changed-settings.js';
 
 export interface SettingsRequest {
   studyId: string;
@@ -34,7 +34,7 @@ function checkTemplate(given: string | null): string | null {
 }
 
 /** Waits for the clinical writes under way in both environments, and holds off new ones. */
-export async function lockStudy(tx: Transaction, studyId: string): Promise<StudyRecord> {
+async function lockStudy(tx: Transaction, studyId: string): Promise<StudyRecord> {
   const { productionId, testId } = await tx.loaders.require('Study', studyId);
   for (const id of [productionId, testId]) await lockEnvironment(tx, id, { exclusive: true });
   return tx.loaders.require('Study', studyId);

@@ -3,10 +3,17 @@ import { violates } from '../../database/statements.js';
 import { SiteEntity } from '../../entities/studies.js';
 import { mistake } from '../../errors.js';
 import type { SiteRecord } from '../../loaders/sites.js';
-import { MAX_NAME_LENGTH, optionalCount, optionalText, requiredName, requiredReason } from '../input.js';
+import { changedSettings } from '../changed-settings.js';
+import {
+  ifGiven,
+  MAX_NAME_LENGTH,
+  optionalCount,
+  optionalText,
+  requiredName,
+  requiredReason,
+} from '../input.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { changedSettings, ifGiven } from './changed-settings.js';
 import type { EnvironmentRef } from './create.js';
 import { lockSite, lockWholeEnvironment } from './statuses.js';
 
@@ -36,6 +43,12 @@ export async function addSite(
   return id;
 }
 
+/** The sites that an input's `siteIds` names, each once. */
+export async function requireSites(tx: Transaction, ids: string[]): Promise<SiteRecord[]> {
+  if (ids.length === 0) throw mistake('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
+  return Promise.all([...new Set(ids)].map((id) => tx.loaders.require('Site', id)));
+}
+
 type SiteRequest = { [Name in keyof SiteDetails | 'name']?: SiteEntity[Name] | null };
 
 function timeZone(given: string | null): string | null {
@@ -56,12 +69,10 @@ function checkDetails(input: SiteRequest): Partial<SiteDetails> {
       optionalCount('expectedEnrolment', count, 0),
     ),
     timeZone: ifGiven(input.timeZone, timeZone),
-    ...{
-      city: line('city'),
-      region: line('region'),
-      postalCode: line('postalCode'),
-      country: line('country'),
-    },
+    city: line('city'),
+    region: line('region'),
+    postalCode: line('postalCode'),
+    country: line('country'),
   };
 }
 

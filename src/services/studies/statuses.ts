@@ -5,11 +5,11 @@ import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { nodeId } from '../../loaders/ids.js';
 import type { SiteRecord } from '../../loaders/sites.js';
 import type { AuditNote } from '../audit/entry.js';
+import { changedSettings } from '../changed-settings.js';
 import { optionalText } from '../input.js';
 import { lockEnvironment } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { changedSettings } from './changed-settings.js';
 
 /** Once this returns, no clinical write is under way in the environment, and none starts before the commit. */
 export async function lockWholeEnvironment(

@@ -1,9 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import { InvitationEntity, UserEntity } from '../../entities/identity.js';
 import { InvalidInput, mistake, notFound } from '../../errors.js';
-import type { Proof } from '../../identity/credentials.js';
-import { NO_PASSWORD } from '../../identity/passwords.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { ORDINARY } from '../../formats/design/tags.js';
 import { forbidden } from '../../permissions/explain.js';
@@ -16,20 +13,16 @@ import {
   lockAccountAt,
   printedName,
   type Account,
+  type UserRef,
 } from '../accounts/account.js';
 import { createAccount } from '../accounts/create.js';
-import { verifyIdToken } from '../accounts/id-tokens.js';
-import { findLink, redeem, sendLink, voidLinks, type Link, type Visitor } from '../accounts/links.js';
-import { addIdentity } from '../accounts/oidc-links.js';
-import { eitherProof, type Reauthentication } from '../accounts/reauthenticate.js';
-import { setPassword } from '../accounts/set-password.js';
-import { openSession } from '../accounts/sign-in.js';
+import { sendLink, voidLinks } from '../accounts/links.js';
 import { sendMail } from '../mail/outbox.js';
 import { applyPlan, holdingsOf, planRoleFor } from '../roles/assignments.js';
-import type { Caller, Runtime } from '../runtime.js';
+import type { Caller } from '../runtime.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from './administer.js';
-import { lockListedAccount, requireAdminRights, type UserRef } from './reach.js';
+import { lockListedAccount, requireAdminRights } from './reach.js';
 
 export interface InvitationRequest {
   email: string;
@@ -136,8 +129,8 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
 
 export function resendInvitation(caller: Caller, input: { userId: string }): Promise<UserRef> {
   return administer(caller, async (tx) => {
-    const { account, places } = await lockListedAccount(tx, 'USER_RESEND_INVITATION', input.userId);
     const action = 'USER_RESEND_INVITATION';
+    const { account, places } = await lockListedAccount(tx, action, input.userId);
     if (!tx.access.holdsAsAdmin(action, ORDINARY) && !places.some((place) => tx.access.can(action, place)))
       throw forbidden(action, 'BEYOND_OWN_STUDY');
     if (account.admin) requireAdminRights(tx);
@@ -147,40 +140,4 @@ export function resendInvitation(caller: Caller, input: { userId: string }): Pro
     await sendInvitation(tx, account);
     return { type: 'User', id: account.id };
   });
-}
-
-/** The account gets no password, so the provider alone decides whether it signs in. */
-async function acceptAtProvider(runtime: Runtime, link: Link, idToken: string): Promise<Proof> {
-  const assertion = await verifyIdToken(runtime, idToken, link.userId);
-  return redeem(runtime, link, async (tx, account) => {
-    await addIdentity(tx, account, assertion);
-    await tx.manager.update(UserEntity, account.id, { passwordHash: NO_PASSWORD });
-    await tx.manager.delete(InvitationEntity, { userId: account.id });
-    await voidLinks(tx, account.id);
-    return { userId: account.id, passwordHash: NO_PASSWORD, subject: assertion.subject };
-  });
-}
-
-const acceptWithPassword = (runtime: Runtime, link: Link, password: string): Promise<Proof> =>
-  redeem(runtime, link, async (tx, account) => {
-    await tx.manager.delete(InvitationEntity, { userId: account.id });
-    return {
-      userId: account.id,
-      passwordHash: await setPassword(tx, account, { field: 'password', password }),
-    };
-  });
-
-/** Sets the first password, or links an identity at the provider. Gives a session's token. */
-export async function acceptInvitation(
-  visitor: Visitor,
-  input: Reauthentication & { token: string },
-): Promise<string> {
-  const { runtime } = visitor;
-  const given = eitherProof(input);
-  const link = await findLink(visitor, 'INVITATION', input.token);
-  const accepted =
-    'idToken' in given
-      ? acceptAtProvider(runtime, link, given.idToken)
-      : acceptWithPassword(runtime, link, given.password);
-  return openSession(runtime, await accepted);
 }

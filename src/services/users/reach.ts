@@ -7,11 +7,6 @@ import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { lockAccount, type Account } from '../accounts/account.js';
 import type { Transaction } from '../transaction.js';
 
-export interface UserRef {
-  type: 'User';
-  id: string;
-}
-
 interface PlacedAccount {
   account: Account;
   /** Where it holds a role, or has an open invitation. */

@@ -4,14 +4,13 @@ import { NO_PASSWORD } from '../../identity/passwords.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Session } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { checkFullName, lockAccount } from '../accounts/account.js';
+import { checkFullName, lockAccount, type UserRef } from '../accounts/account.js';
 import { issueToken, type IssuedToken, type TokenRequest } from '../accounts/api-tokens.js';
 import { createAccount } from '../accounts/create.js';
 import { withReauthentication, type Reauthentication } from '../accounts/reauthenticate.js';
 import type { Caller, Runtime } from '../runtime.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from './administer.js';
-import type { UserRef } from './reach.js';
 
 const action = 'SERVICE_ACCOUNT_MANAGE';
 

@@ -3,19 +3,26 @@ import { mistake } from '../../errors.js';
 import { ORDINARY } from '../../formats/design/tags.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { forbidden } from '../../permissions/explain.js';
-import { changeAccount, checkEmail, checkFullName, isInvited, type Account } from '../accounts/account.js';
+import {
+  changeAccount,
+  checkEmail,
+  checkFullName,
+  isInvited,
+  type Account,
+  type UserRef,
+} from '../accounts/account.js';
 import { revokeTokensOf } from '../accounts/api-tokens.js';
 import { requestEmailChange } from '../accounts/email.js';
 import { voidLinks } from '../accounts/links.js';
 import { discardAuthenticator } from '../accounts/mfa.js';
 import { notLinked, removeIdentity } from '../accounts/oidc-links.js';
 import type { ProfileChanges } from '../accounts/profile.js';
+import { ifGiven } from '../input.js';
 import type { Caller } from '../runtime.js';
-import { ifGiven } from '../studies/changed-settings.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from './administer.js';
 import { sendInvitation } from './invitations.js';
-import { lockManagedAccount, type UserRef } from './reach.js';
+import { lockManagedAccount } from './reach.js';
 
 /** One who has not accepted an invitation does not count, since they may never do so. Nor does a program. */
 async function requireAnotherAdmin(tx: Transaction, account: Account, field: string): Promise<void> {

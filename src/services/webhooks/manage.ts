@@ -11,6 +11,7 @@ import { Access } from '../../permissions/access.js';
 import { siteResource } from '../../permissions/resource.js';
 import type { AuditNote } from '../audit/entry.js';
 import { auditFields } from '../audit/fields.js';
+import { changedSettings } from '../changed-settings.js';
 import { numberChanges } from '../feed/numbering.js';
 import { requiredText } from '../input.js';
 import { loadersFor, type Caller } from '../runtime.js';
@@ -138,9 +139,10 @@ export function updateWebhook(caller: Caller, input: Changes & { webhookId: stri
     const webhook = await lockWebhook(tx, input.webhookId);
     const { id, environment } = webhook;
     const url = input.url == null ? webhook.url : requireTarget(tx, input.url);
+    const kinds = requireKinds(input.kinds ?? webhook.kinds);
     const after = {
       runAs: input.runAs?.trim() ?? webhook.runAs,
-      kinds: requireKinds(input.kinds ?? webhook.kinds).join(),
+      kinds: kinds.join(),
       paused: input.paused ?? webhook.paused,
     };
     const runnerId =
@@ -149,12 +151,12 @@ export function updateWebhook(caller: Caller, input: Changes & { webhookId: stri
         : webhook.runnerId;
     const note = { ...aboutWebhook(id, environment), type: 'WEBHOOK_CHANGED' } as const;
     const before = { runAs: webhook.runAs, kinds: webhook.kinds.join(), paused: webhook.paused };
-    if (!auditFields(tx, note, before, after) && url === webhook.url) return webhook;
+    if (!changedSettings(tx, note, before, after) && url === webhook.url) return webhook;
     if (url !== webhook.url)
       tx.audit({ ...note, field: 'url', oldValue: audited(webhook.url), newValue: audited(url) });
     const pausedBecause = after.paused ? (webhook.pausedBecause ?? `${tx.principal.name} paused it.`) : null;
     await tx.rows(sql`
-      UPDATE webhooks SET url = ${url}, runner_id = ${runnerId}, kinds = ${after.kinds.split(',')},
+      UPDATE webhooks SET url = ${url}, runner_id = ${runnerId}, kinds = ${kinds},
         paused_because = ${pausedBecause}, failures = 0, due_at = now()
       WHERE id = ${id}`);
     return webhook;

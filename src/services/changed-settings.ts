@@ -1,11 +1,5 @@
-import type { AuditNote } from '../audit/entry.js';
-import type { Transaction } from '../transaction.js';
-
-/** An input field that is left out changes nothing. Null is a value. */
-export const ifGiven = <Given, Value>(
-  given: Given | undefined,
-  check: (given: Given) => Value,
-): Value | undefined => (given === undefined ? undefined : check(given));
+import type { AuditNote } from './audit/entry.js';
+import type { Transaction } from './transaction.js';
 
 const asText = (value: unknown): string | null =>
   typeof value === 'string' || value === null ? value : JSON.stringify(value);

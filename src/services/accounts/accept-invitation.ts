@@ -1,0 +1,46 @@
+import { InvitationEntity, UserEntity } from '../../entities/identity.js';
+import type { Proof } from '../../identity/credentials.js';
+import { NO_PASSWORD } from '../../identity/passwords.js';
+import type { Runtime } from '../runtime.js';
+import { verifyIdToken } from './id-tokens.js';
+import { findLink, redeem, voidLinks, type Link, type Visitor } from './links.js';
+import { addIdentity } from './oidc-links.js';
+import { eitherProof, type Reauthentication } from './reauthenticate.js';
+import { setPassword } from './set-password.js';
+import { openSession } from './sign-in.js';
+
+/** The account gets no password, so the provider alone decides whether it signs in. */
+async function acceptAtProvider(runtime: Runtime, link: Link, idToken: string): Promise<Proof> {
+  const assertion = await verifyIdToken(runtime, idToken, link.userId);
+  return redeem(runtime, link, async (tx, account) => {
+    await addIdentity(tx, account, assertion);
+    await tx.manager.update(UserEntity, account.id, { passwordHash: NO_PASSWORD });
+    await tx.manager.delete(InvitationEntity, { userId: account.id });
+    await voidLinks(tx, account.id);
+    return { userId: account.id, passwordHash: NO_PASSWORD, subject: assertion.subject };
+  });
+}
+
+const acceptWithPassword = (runtime: Runtime, link: Link, password: string): Promise<Proof> =>
+  redeem(runtime, link, async (tx, account) => {
+    await tx.manager.delete(InvitationEntity, { userId: account.id });
+    return {
+      userId: account.id,
+      passwordHash: await setPassword(tx, account, { field: 'password', password }),
+    };
+  });
+
+/** Sets the first password, or links an identity at the provider. Gives a session's token. */
+export async function acceptInvitation(
+  visitor: Visitor,
+  input: Reauthentication & { token: string },
+): Promise<string> {
+  const { runtime } = visitor;
+  const given = eitherProof(input);
+  const link = await findLink(visitor, 'INVITATION', input.token);
+  const accepted =
+    'idToken' in given
+      ? acceptAtProvider(runtime, link, given.idToken)
+      : acceptWithPassword(runtime, link, given.password);
+  return openSession(runtime, await accepted);
+}

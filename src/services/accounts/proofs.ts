@@ -1,0 +1,98 @@
+// What follows from checking a password or an ID token: a proof of who is there, or a refusal that is logged.
+import sql from 'sql-template-tag';
+import type { Queryable } from '../../database/statements.js';
+import { mistake, type InvalidInput, type Mistake } from '../../errors.js';
+import {
+  checkCredentials,
+  LOCK_MINUTES,
+  type Attempt,
+  type Demands,
+  type Proof,
+  type Refusal,
+} from '../../identity/credentials.js';
+import { FRESH_SECONDS, type AssertionVerdict, type IdTokenRefusal } from '../../identity/oidc-identities.js';
+import { logActivity } from '../audit/activity.js';
+import type { Runtime } from '../runtime.js';
+import type { Transaction } from '../transaction.js';
+import { asOwner, type Account } from './account.js';
+
+const REFUSALS: Record<
+  Refusal | IdTokenRefusal,
+  [code: Mistake['code'], field: string | null, message: string]
+> = {
+  REJECTED: ['BAD_CREDENTIALS', null, 'The username or password is wrong.'],
+  LOCKED_OUT: [
+    'BAD_CREDENTIALS',
+    null,
+    `Too many failed attempts. This username is locked for up to ${LOCK_MINUTES} minutes.`,
+  ],
+  WRONG_CODE: ['BAD_CREDENTIALS', 'code', 'The code is wrong, or has been used.'],
+  CODE_REQUIRED: ['CODE_REQUIRED', 'code', 'Enter the code from your authenticator, or a recovery code.'],
+  PASSWORD_EXPIRED: ['PASSWORD_EXPIRED', 'newPassword', 'Your password has expired. Choose a new one.'],
+  UNLINKED: ['BAD_CREDENTIALS', 'idToken', 'No active account is linked to this identity at the provider.'],
+  OTHER_PERSON: [
+    'BAD_CREDENTIALS',
+    'idToken',
+    'The ID token is not of the identity that your account is linked to.',
+  ],
+  ID_TOKEN_USED: [
+    'BAD_CREDENTIALS',
+    'idToken',
+    'The ID token has been used. Get a new one from the provider.',
+  ],
+  NOT_FRESH: [
+    'BAD_CREDENTIALS',
+    'idToken',
+    `This needs an authentication of its own, with an auth_time in the last ${FRESH_SECONDS} seconds. Ask the provider for one with max_age=0.`,
+  ],
+};
+
+export function refusal(
+  outcome: Refusal | IdTokenRefusal,
+  passwordField: string | null = null,
+): InvalidInput {
+  const [code, field, message] = REFUSALS[outcome];
+  return mistake(code, field ?? passwordField, message);
+}
+
+/** Logs a verdict, and throws unless it accepts. */
+export async function conclude({ db }: Runtime, verdict: AssertionVerdict, field?: string): Promise<Proof> {
+  const { outcome, userId } = verdict;
+  if (outcome === 'ACCEPTED') {
+    if (verdict.usedRecoveryCode) await logActivity(db, userId, 'RECOVERY_CODE_USED');
+    return verdict;
+  }
+  if (outcome === 'LOCKED_OUT') await logActivity(db, userId, 'LOGIN_LOCKED_OUT');
+  else await logActivity(db, userId, 'LOGIN_FAILED', outcome === 'REJECTED' ? null : outcome);
+  throw refusal(outcome, field);
+}
+
+export async function authenticate(
+  runtime: Runtime,
+  attempt: Attempt,
+  { field, ...demands }: Demands & { field?: string } = {},
+): Promise<Proof> {
+  return conclude(runtime, await checkCredentials(runtime.db, runtime.keys, attempt, demands), field);
+}
+
+/** Call it under the account's lock, which unlinking takes too. */
+export async function requireStillLinked(db: Queryable, { userId, subject }: Proof): Promise<void> {
+  if (subject === undefined) return;
+  const linked = await db.rows(
+    sql`SELECT FROM oidc_identities WHERE user_id = ${userId} AND subject = ${subject}`,
+  );
+  if (linked.length === 0) throw refusal('UNLINKED');
+}
+
+/** Work on the proved account, unless its credentials have changed since. */
+export function withProof<T>(
+  runtime: Runtime,
+  proof: Proof,
+  work: (tx: Transaction, account: Account) => Promise<T>,
+): Promise<T> {
+  return asOwner(runtime, proof.userId, async (tx, account) => {
+    if (!account.active || account.passwordHash !== proof.passwordHash) throw refusal('REJECTED');
+    await requireStillLinked(tx, proof);
+    return work(tx, account);
+  });
+}
