@@ -11,6 +11,7 @@ import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { literal } from '../support/crawler.js';
 import { PASSWORD } from '../support/databases.js';
+import { demoDesigner } from '../support/designer.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { extract, makeDataset } from '../support/extracts.js';
 import { download, finished, requestJob } from '../support/files.js';
@@ -412,6 +413,21 @@ describe('a service account', () => {
       widens,
     );
     await client.must('userRoleSet', { ...promotion, userId: await serviceAccount('other', 'study-viewer') });
+  });
+
+  test("does not publish its way to blinded data, though it is an Admin's and cannot read forms", async () => {
+    const userId = await serviceAccount('publisher', 'study-data-manager');
+    await admin.must('userAdminSet', { userId, admin: true });
+    const client = await bearer(admin, ['STUDY_LIST_MINE', 'PUBLISH_PRODUCTION'], { userId });
+    const { edit, publish } = await demoDesigner(trial);
+    await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: ['unblinded'] });
+    await publish(client);
+
+    await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: [] });
+    expect(await changingNothing(trial, () => client.mutate('studyPublish', { environmentId }))).toEqual({
+      userErrors: [expect.objectContaining({ message: expect.stringContaining('widen your own access') })],
+    });
+    await publish(admin);
   });
 
   test('has at most 50 active tokens', async () => {

@@ -8,6 +8,7 @@ import { makeDataset } from '../support/extracts.js';
 import { codeOfTerm } from '../support/meddra.js';
 import { holdTable, startNode } from '../support/nodes.js';
 import { plantStudy } from '../support/planted-study.js';
+import { studyIds } from '../support/team.js';
 import { startTrial, trialForFile } from '../support/trial.js';
 
 // Without a worker, nothing is posted to it.
@@ -294,7 +295,21 @@ test("a token's or a webhook's secret is given once, and its record each time", 
     'site-crc',
     call('apiTokenRevoke', { apiTokenId: apiToken.id }, 'apiToken { status }'),
   );
-  await expectReplayed('admin', call('serviceAccountCreate', { username: 'robot' }, 'user { id }'));
+  const { user } = await expectReplayed(
+    'admin',
+    call('serviceAccountCreate', { username: 'robot' }, 'user { id }'),
+  );
+  const roleId = (await studyIds(trial)).roles['study-viewer'];
+  await expectReplayed(
+    'admin',
+    call('userRoleSet', { userId: user.id, environmentId, roleId }, 'user { id }'),
+  );
+  const forRobot = call(
+    'serviceAccountTokenCreate',
+    { ...request, userId: user.id },
+    'token apiToken { id }',
+  );
+  await once('admin', forRobot, 'token');
 
   const [hook, selection] = [{ environmentId, url: HOOK, runAs: 'site-monitor' }, 'secret webhook { id }'];
   const webhookId = (await once('admin', call('webhookCreate', hook, selection), 'secret')).webhook.id;

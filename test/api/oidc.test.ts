@@ -7,6 +7,7 @@ import { bearer } from '../support/api-tokens.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { Client } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
+import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden } from '../support/expectations.js';
 import { CLIENT_ID, signingKey, startProvider } from '../support/oidc.js';
 import { smtpForFile } from '../support/smtp.js';
@@ -183,6 +184,27 @@ describe('linking', () => {
     await expectRefused(await idToken('monitor'), 'No active account is linked');
   });
 
+  test('a retry under its idempotency key is replayed, though the ID token is spent or the link gone', async () => {
+    const client = trial.as('study-viewer');
+    for (const [name, input, oidcLinked] of [
+      ['oidcLink', `password: "${PASSWORD}", idToken: "${await idToken('retrying')}"`, true],
+      ['oidcUnlink', `password: "${PASSWORD}"`, false],
+    ]) {
+      const query = `mutation { ${name}(input: { ${input} }) { userErrors { code } } }`;
+      const send = (key) => client.post({ query }, { 'idempotency-key': key });
+      const data = { [name]: { userErrors: [] } };
+      expect((await send(name)).data).toEqual(data);
+      expect(await changingNothing(trial, () => send(name))).toMatchObject({
+        data,
+        extensions: { replayed: [name] },
+      });
+      expect((await send('another')).data[name].userErrors).toHaveLength(1);
+      expect((await client.query('{ viewer { account { oidcLinked } } }')).viewer.account).toEqual({
+        oidcLinked,
+      });
+    }
+  });
+
   test('an invitee gets no password, and can reset one only once an Admin has unlinked them', async () => {
     const client = await joinAtProvider('federated');
     const { userId } = client;
@@ -275,6 +297,62 @@ test('each signature takes a new authentication by the signer', async () => {
     .setProtectedHeader({ alg: 'ES256', kid: 'first' })
     .sign(await importJWK(provider.keys[0]));
   await expectUnsigned({ idToken: silent }, 'auth_time');
+});
+
+test("a consent is countersigned with the signer's own new authentication", async () => {
+  const { edit, publish } = await demoDesigner(trial);
+  await edit('designEventAdd', { name: 'Consent', eventOid: 'CONSENT' });
+  await edit('designFormAdd', { eventOid: 'CONSENT', formOid: 'ICF', name: 'ICF', consent: true });
+  await edit('designVersionUpload', { formOid: 'ICF', xlsForm: await xlsForm([{ oid: 'remark' }]) });
+  await publish();
+  const signer = await joinAtProvider('nurse');
+  const { definitions, visit } = await casebookMaker(trial);
+  const { participantId } = await visit('scheduled');
+  const consentVisit = { participantId, definitionId: definitions.CONSENT, startDate: '2026-06-01' };
+  const { event } = await signer.must(
+    'eventSchedule',
+    consentVisit,
+    'event { forms { id version versionOid } }',
+  );
+  const [{ id: formId, version, versionOid }] = event.forms;
+  const { accessCode, participant } = await signer.must(
+    'participantInvite',
+    { participantId, delivery: 'IN_CLINIC' },
+    'accessCode participant { label }',
+  );
+  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
+  const { form } = await new Client(trial.url, token).must(
+    'consentSign',
+    {
+      formId,
+      expectedVersion: version,
+      versionOid,
+      accessCode,
+      participantLabel: participant.label,
+      name: 'Ada',
+    },
+    'form { version }',
+  );
+  const countersign = (proof) =>
+    signer.mutate(
+      'consentCountersign',
+      { formId, expectedVersion: form.version, idToken: proof },
+      'form { consentStatus consent { signatures { attestation matchesForm } } }',
+    );
+
+  for (const [proof, message] of [
+    [await idToken('crc'), 'not of the identity'],
+    [await idToken('nurse', { age: 150 }), 'max_age=0'],
+  ])
+    expect(await changingNothing(trial, () => countersign(proof))).toMatchObject(mistake(message));
+  const signatures = ['I, Ada,', 'I, nurse,'].map((name) => ({
+    attestation: expect.stringContaining(name),
+    matchesForm: true,
+  }));
+  expect((await countersign(await idToken('nurse'))).form).toEqual({
+    consentStatus: 'COUNTERSIGNED',
+    consent: { signatures },
+  });
 });
 
 describe('the provider', () => {
