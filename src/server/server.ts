@@ -26,8 +26,6 @@ import { DEFAULT_LIMITS, type ServerSettings } from './settings.js';
 import { serveSubscriptions } from './subscriptions.js';
 import type { SocketLimits } from './subscriptions/options.js';
 
-export { isLoopback } from '../formats/hosts.js';
-
 export interface ServerOptions extends ServerSettings {
   host: string;
   port: number;

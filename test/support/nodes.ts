@@ -1,7 +1,7 @@
 import pg from 'pg';
 import { pino } from 'pino';
 import { expect, onTestFinished } from 'vitest';
-import { readServerSettings } from '../../src/cli/settings/server.js';
+import { readSettings } from '../../src/cli/settings.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { buildSchema } from '../../src/resolvers/schema.js';
 import { startServer } from '../../src/server/server.js';
@@ -13,7 +13,7 @@ let api;
 export async function startNode(trial, env = {}, options = {}) {
   const logged = [];
   const log = pino({ base: null }, { write: (line) => logged.push(line) });
-  const settings = readServerSettings((name) => env[name]);
+  const settings = readSettings(env).server;
   const server = await startServer(
     trial.runtime,
     {

@@ -5,6 +5,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import sql from 'sql-template-tag';
 import { readServerSettings } from '../../../dist/cli/settings/server.js';
+import { Variables } from '../../../dist/cli/settings/variables.js';
 import { ArchiveReader } from '../../../dist/database/backup/archive.js';
 import { DEMO_DESIGN } from '../../../dist/demo/design.js';
 import { ApiError, Failure } from '../../../dist/errors.js';
@@ -151,9 +152,7 @@ const PARSERS = {
       throw new Error('A forgery was taken.');
   },
   manifest: (content) =>
-    asFile(content, (file) =>
-      readServerSettings((name) => (name === 'TRIALGATE_OPERATIONS' ? file : undefined)),
-    ),
+    asFile(content, (file) => readServerSettings(new Variables({ TRIALGATE_OPERATIONS: file }))),
   backup: ({ content, secret, sections }) =>
     asFile(content, async (path) => {
       const file = await open(path);
