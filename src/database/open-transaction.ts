@@ -5,6 +5,10 @@ import { PendingWrites } from './pending-writes.js';
 import { runTogether } from './round-trip.js';
 import type { Queryable } from './statements.js';
 
+const nextTick = (then: (value?: unknown) => void): void => {
+  process.nextTick(then);
+};
+
 interface Trip {
   statements: Sql[];
   /** Set once someone waits for it. */
@@ -101,7 +105,9 @@ export class OpenTransaction implements Queryable {
 
   private send(): Promise<unknown[][]> {
     const trip = this.next;
-    return (trip.results ??= this.inTurn(() => {
+    return (trip.results ??= this.inTurn(async () => {
+      // Loaders that were asked at the same time give their statements now.
+      await new Promise(nextTick);
       if (this.next === trip) this.next = { statements: [] };
       return runTogether(this.client, trip.statements);
     }));

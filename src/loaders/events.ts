@@ -77,7 +77,7 @@ const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.particip
   'signed', e.signed, 'version', e.version)`;
 
 export class EventLoaders {
-  private readonly known = new IdentityMap<EventRecord>();
+  private readonly known = new IdentityMap<EventRecord>(this.source);
   private readonly events = byId(async (ids) =>
     (await this.holding(sql`NULL`, empty, sql`e.id ${isAmong(ids)}`)).map(([event]) => event),
   );
@@ -131,7 +131,6 @@ export class EventLoaders {
   }
 
   private adopt(participant: ParticipantRecord, row: EventEntity): EventRecord {
-    if (!this.source.writing) return eventRecord(participant, row);
     return this.known.get(row.id, () => eventRecord(participant, row));
   }
 }

@@ -7,6 +7,7 @@ import type { Values } from '../formats/values.js';
 import { within, type Resource } from '../permissions/resource.js';
 import { byId, byParent, IdentityMap } from './batch.js';
 import { inDesignOrder, type EventLoaders, type EventRecord } from './events.js';
+import type { ParticipantRecord } from './participants.js';
 import type { Source } from './source.js';
 import { storedValues, type ValuesRow } from './stored-values.js';
 
@@ -75,15 +76,14 @@ const FORM_JSON = sql`json_build_object('id', f.id, 'eventId', f.event_id, 'oid'
   'versionOid', f.version_oid, 'status', f.status, 'removed', f.removed, 'version', f.version,
   'verification', f.verification, 'itemVerifications', f.item_verifications, 'consent', f.consent)`;
 
+const FORMS = sql`JOIN forms f ON f.event_id = e.id`;
+
 export class FormLoaders {
-  private readonly known = new IdentityMap<FormRecord>();
+  private readonly known = new IdentityMap<FormRecord>(this.source);
   private readonly forms = byId(async (ids) => {
-    const joins = sql`JOIN forms f ON f.event_id = e.id`;
-    const found = await this.events.holding<FormRow>(FORM_JSON, joins, sql`f.id ${isAmong(ids)}`);
+    const forms = await (this.source.writing && ids.length === 1 ? this.toChange(ids) : this.toRead(ids));
     // For a participant, only the forms that face them exist.
-    return found
-      .map(([event, row]) => this.adopt(event, row))
-      .filter(({ resource }) => this.source.access.participantId === null || resource.facing !== undefined);
+    return forms.filter(({ resource }) => this.source.access.participantId === null || resource.facing !== undefined);
   });
   private readonly byEvent = byParent(
     (ids) => this.source.db.rows<ListedRow>(sql`${LISTED} WHERE event_id ${isAmong(ids)}`),
@@ -97,6 +97,14 @@ export class FormLoaders {
       ),
     (row) => row.id,
     (_form: FormRecord, [row]): Values => (row ? storedValues(this.source.keys, row) : {}),
+  );
+  private readonly queriedIds = byParent(
+    (ids) =>
+      this.source.db.rows<{ participantId: string; formId: string | null }>(
+        sql`SELECT DISTINCT participant_id, form_id FROM data_queries WHERE participant_id ${isAmong(ids)}`,
+      ),
+    (row) => row.participantId,
+    (_participant: ParticipantRecord, rows) => new Set(rows.map(({ formId }) => formId)),
   );
 
   constructor(
@@ -117,6 +125,16 @@ export class FormLoaders {
     return form.pastValues ? Promise.resolve(form.pastValues) : this.values.load(form);
   }
 
+  /** For writers: the ids of the forms that have a query, visible or not. Whoever starts one adds to it. */
+  queried(participant: ParticipantRecord): Promise<Set<string | null>> {
+    return this.queriedIds.load(participant);
+  }
+
+  /** For a participant who was just added. */
+  noneQueried(participant: ParticipantRecord): void {
+    this.queriedIds.prime(participant, new Set());
+  }
+
   /** For an event that was just added. */
   noneOf(event: EventRecord): void {
     this.byEvent.prime(event, []);
@@ -134,8 +152,28 @@ export class FormLoaders {
     this.values.clear(form).prime(form, values);
   }
 
+  private async toRead(ids: readonly string[]): Promise<FormRecord[]> {
+    const found = await this.events.holding<FormRow>(FORM_JSON, FORMS, sql`f.id ${isAmong(ids)}`);
+    return found.map(([event, row]) => this.adopt(event, row));
+  }
+
+  /** With what a save reads next, which spares it a round trip. */
+  private async toChange(ids: readonly string[]): Promise<FormRecord[]> {
+    const found = await this.events.holding<[FormRow, Values, string | null, (string | null)[]]>(
+      sql`json_build_array(${FORM_JSON}, f.item_values, f.sealed_values,
+        ARRAY(SELECT form_id FROM data_queries WHERE participant_id = p.id))`,
+      FORMS,
+      sql`f.id ${isAmong(ids)}`,
+    );
+    return found.map(([event, [row, itemValues, sealedValues, queried]]) => {
+      const form = this.adopt(event, row);
+      this.values.prime(form, storedValues(this.source.keys, { id: form.id, itemValues, sealedValues }));
+      this.queriedIds.prime(event.participant, new Set(queried));
+      return form;
+    });
+  }
+
   private adopt(event: EventRecord, row: FormRow): FormRecord {
-    if (!this.source.writing) return formRecord(event, row);
     return this.known.get(row.id, () => formRecord(event, row));
   }
 }

@@ -29,7 +29,7 @@ const FROM = sql`participants p LEFT JOIN sites s ON s.id = p.site_id
   JOIN environments v ON v.id = p.environment_id JOIN studies t ON t.id = v.study_id`;
 
 export class ParticipantLoaders {
-  private readonly known = new IdentityMap<ParticipantRecord>();
+  private readonly known = new IdentityMap<ParticipantRecord>(this.source);
   private readonly participants = byId(async (ids) => {
     const rows = await this.source.db.rows<ParticipantRow>(
       sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${isAmong(ids)} AND ${this.scope()}`,

@@ -10,7 +10,6 @@ import type { EventLoaders, EventRecord } from './events.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 import { itemResource } from './items.js';
 import { allOf, loadPage, type Page } from './paging.js';
-import type { ParticipantRecord } from './participants.js';
 import {
   DAYS_OPEN,
   QUERIES,
@@ -77,14 +76,6 @@ export class DataQueryLoaders {
         resource,
       })),
   );
-  private readonly queried = byParent(
-    (ids) =>
-      this.source.db.rows<Pick<DataQueryEntity, 'participantId' | 'formId'>>(
-        sql`SELECT DISTINCT participant_id, form_id FROM data_queries WHERE participant_id ${isAmong(ids)}`,
-      ),
-    (row) => row.participantId,
-    (_participant: ParticipantRecord, rows) => new Set(rows.map(({ formId }) => formId)),
-  );
 
   constructor(
     private readonly source: Source,
@@ -94,16 +85,6 @@ export class DataQueryLoaders {
 
   byId(id: string): Promise<DataQueryRecord | null> {
     return this.queries.load(id);
-  }
-
-  /** For writers: the ids of the forms that have a query, visible or not. Whoever starts one adds to it. */
-  queriedForms(participant: ParticipantRecord): Promise<Set<string | null>> {
-    return this.queried.load(participant);
-  }
-
-  /** For a participant who was just added. */
-  noneOf(participant: ParticipantRecord): void {
-    this.queried.prime(participant, new Set());
   }
 
   entries(query: DataQueryRecord): Promise<DataQueryEntryRecord[]> {

@@ -1,5 +1,5 @@
-import type { Queryable } from '../database/statements.js';
 import { ApiError, unauthenticated } from '../errors.js';
+import type { Presumption } from '../identity/presumption.js';
 import type { Loaders, NodeRecord } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { ParticipantPrincipal, Session, User } from '../permissions/principal.js';
@@ -13,8 +13,8 @@ export class Context implements ShieldContext, Caller {
   clearances: Clearances;
   /** After it, a query reads nothing more. */
   deadline = Infinity;
-  /** What the loaders read through, if not straight from the pool. */
-  reads: Queryable | undefined;
+  /** Set if the session was taken from an earlier request. Loaders read through it, and mutations wait for it. */
+  presumption: Presumption | undefined;
   private cache: Loaders | undefined;
 
   constructor(
@@ -56,7 +56,7 @@ export class Context implements ShieldContext, Caller {
 
   get loaders(): Loaders {
     if (Date.now() > this.deadline) throw new ApiError('TIMEOUT', 'The query took too long.');
-    return (this.cache ??= loadersFor(this, this.reads, { writing: false }));
+    return (this.cache ??= loadersFor(this, this.presumption, { writing: false }));
   }
 
   /** After a write, what was read before it is stale. */

@@ -11,6 +11,7 @@ import * as administration from './administration.js';
 import * as apiTokens from './api-tokens.js';
 import * as audit from './audit.js';
 import * as casebook from './casebook.js';
+import { confirmBeforeMutations } from './confirm.js';
 import * as consent from './consent.js';
 import * as coding from './coding.js';
 import * as credentials from './credentials.js';
@@ -100,5 +101,6 @@ export const buildUnprotectedSchema = (): GraphQLSchema =>
 export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => plain): ProtectedSchema {
   const schema = extend(buildUnprotectedSchema());
   describeGuards(schema, matrix);
+  confirmBeforeMutations(schema);
   return protect(schema);
 }

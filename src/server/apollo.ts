@@ -25,7 +25,7 @@ const executorOf = (schema: GraphQLSchema): NonNullable<ApolloServerOptions<Serv
     Promise.resolve({
       executor({ document, request: { operationName, variables }, context }) {
         const contextValue = context as ServedContext;
-        if (contextValue.result) return Promise.resolve(contextValue.result);
+        if (contextValue.ran) return Promise.resolve(contextValue.ran.result);
         return executeOperation({ schema, document, operationName, variableValues: variables, contextValue });
       },
     }),

@@ -7,7 +7,7 @@ import type { Runtime } from '../services/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ServedContext } from './plugin.js';
-import type { RepeatedQueries } from './repeated-queries.js';
+import type { ShortWay } from './short-way.js';
 import type { Limits } from './settings.js';
 import type { Visit } from './visit.js';
 
@@ -69,7 +69,7 @@ function withinTime<T>(visit: Visit, seconds: number, work: (deadline: number) =
 
 export function graphqlRoute(
   apollo: ApolloServer<ServedContext>,
-  repeated: RepeatedQueries,
+  shortWay: ShortWay,
   runtime: Runtime,
   limits: Limits,
 ): Handler {
@@ -79,7 +79,7 @@ export function graphqlRoute(
   async function identify(token: string | undefined, visit: Visit): Promise<Context> {
     const context = await contextFor(runtime, token, visit.client, {
       onResumed: (resumed) => {
-        if (token) repeated.remember(token, resumed);
+        if (token) shortWay.remember(token, resumed);
       },
     });
     visit.identify(context.caller?.principal.id ?? null);
@@ -91,8 +91,8 @@ export function graphqlRoute(
     const [token, accept] = [bearerToken(request), request.headers.accept ?? ''];
     const contentType = contentTypes.get(accept);
     const ran =
-      token && contentType
-        ? await withinTime(visit, limits.querySeconds, (deadline) => repeated.run(token, body, visit, deadline))
+      token && contentType && !('idempotency-key' in request.headers)
+        ? await withinTime(visit, limits.querySeconds, (deadline) => shortWay.run(token, body, visit, deadline))
         : undefined;
     if (ran && !ran.result.errors) {
       send(response, 200, JSON.stringify(ran.result), { 'content-type': contentType });
@@ -103,7 +103,7 @@ export function graphqlRoute(
     const { status = 200, headers, body: answer } = await withinTime(visit, limits.querySeconds, (deadline) =>
       apollo.executeHTTPGraphQLRequest({
         httpGraphQLRequest: { method: request.method ?? 'GET', headers: headersFor(request), search: url.search, body },
-        context: () => Promise.resolve(Object.assign(context, { visit, deadline, result: ran?.result })),
+        context: () => Promise.resolve(Object.assign(context, { visit, deadline, ran })),
       }),
     );
     if (answer.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');

@@ -4,7 +4,7 @@ import {
   type GraphQLRequestContext,
   type GraphQLRequestListener,
 } from '@apollo/server';
-import { OperationTypeNode, parse, type ExecutionResult, type GraphQLFormattedError } from 'graphql';
+import { OperationTypeNode, parse, type GraphQLFormattedError } from 'graphql';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import type { Context } from '../resolvers/context.js';
 import { asHttpError } from './format-error.js';
@@ -15,13 +15,14 @@ import { logRefusals } from './log-refusals.js';
 import { withoutValues, type Log } from './log.js';
 import { Refusal } from './operations/documents.js';
 import { withoutSuggestions, type Admitted, type OperationGate } from './operations/gate.js';
+import type { Ran } from './short-way.js';
 import type { Visit } from './visit.js';
 
 export type ServedContext = Context & {
   visit: Visit;
   attempt?: Attempt;
-  /** Of a query that has run already, and whose errors are left to format. */
-  result?: ExecutionResult;
+  /** Set if only its errors are left to log and format. */
+  ran?: Ran;
 };
 
 export interface PluginOptions {
@@ -99,9 +100,9 @@ export function requestPlugin({
 
   return {
     async requestDidStart(context) {
-      const { visit, caller } = context.contextValue;
+      const { visit, caller, ran } = context.contextValue;
       try {
-        const admitted = gate.admit(context.request, caller !== null);
+        const admitted = ran?.admitted ?? gate.admit(context.request, caller !== null);
         if (admitted instanceof Refusal)
           return refuse(
             context,

@@ -20,7 +20,7 @@ import { requestListener } from './listener.js';
 import type { Log } from './log.js';
 import { OperationGate } from './operations/gate.js';
 import { pageRoutes, type DemoSignIn } from './pages/routes.js';
-import { RepeatedQueries } from './repeated-queries.js';
+import { ShortWay } from './short-way.js';
 import { createRouter, type Routes } from './router.js';
 import { DEFAULT_LIMITS, type ServerSettings } from './settings.js';
 import { serveSubscriptions } from './subscriptions.js';
@@ -61,7 +61,7 @@ export async function startServer(
   const originAllowed = originsAllowed(options.corsOrigins);
   const rates = new Rates(limits);
   const apollo = await startApollo({ api, gate, rates, log, demo });
-  const graphql = graphqlRoute(apollo, new RepeatedQueries(runtime, api, gate), runtime, limits);
+  const graphql = graphqlRoute(apollo, new ShortWay(runtime, api, gate), runtime, limits);
   const apiRoutes: Routes = {
     'POST /graphql': graphql,
     'GET /graphql': graphql,

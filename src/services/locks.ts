@@ -2,7 +2,8 @@ import sql, { raw, type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
 import { uuidsIn } from '../loaders/ids.js';
 import type { RecordOf } from '../loaders/loaders.js';
-import type { Transaction } from './transaction.js';
+import type { Caller } from './runtime.js';
+import { transact, type Transaction } from './transaction.js';
 
 // Locks are taken in one order: environment, participants by id, audit streams.
 
@@ -28,15 +29,7 @@ export async function lockEnvironment(
   tx.forget();
 }
 
-/**
- * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
- * starts here, so a lock, a signature or a reassignment cannot race an edit.
- */
-export async function lockAll<Type extends ClinicalType>(
-  tx: Transaction,
-  type: Type,
-  nodeIds: readonly string[],
-): Promise<RecordOf<Type>[]> {
+function lockParticipants(tx: Transaction, type: ClinicalType, nodeIds: readonly string[]): void {
   const ids = uuidsIn(nodeIds, type);
   tx.later(sql`
     WITH target AS MATERIALIZED (
@@ -44,14 +37,40 @@ export async function lockAll<Type extends ClinicalType>(
     )
     SELECT FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`);
   tx.forget();
+}
+
+/**
+ * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
+ * starts so, and thus a lock, a signature or a reassignment cannot race an edit.
+ */
+export function lockAll<Type extends ClinicalType>(
+  tx: Transaction,
+  type: Type,
+  nodeIds: readonly string[],
+): Promise<RecordOf<Type>[]> {
+  lockParticipants(tx, type, nodeIds);
   return Promise.all(nodeIds.map((id) => tx.loaders.require(type, id)));
 }
 
-export async function lock<Type extends ClinicalType>(
+export function lock<Type extends ClinicalType>(
   tx: Transaction,
   type: Type,
   nodeId: string,
 ): Promise<RecordOf<Type>> {
-  await lockAll(tx, type, [nodeId]);
+  lockParticipants(tx, type, [nodeId]);
   return tx.loaders.require(type, nodeId);
 }
+
+/** A transaction that begins with `lock`. The caller's roles are read once the lock is held. */
+export const transactOn = <Type extends ClinicalType, T>(
+  caller: Caller,
+  type: Type,
+  nodeId: string,
+  work: (tx: Transaction, record: RecordOf<Type>) => Promise<T>,
+): Promise<T> =>
+  transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), {
+    opening(tx) {
+      lockParticipants(tx, type, [nodeId]);
+      return tx.loaders.find(type, nodeId);
+    },
+  });

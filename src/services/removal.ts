@@ -5,11 +5,11 @@ import { change, contentChanged } from './changes.js';
 import { settleEvent } from './forms/progress.js';
 import { followRecord } from './forms/recalculate.js';
 import { requiredReason } from './input.js';
-import { lock } from './locks.js';
+import { transactOn } from './locks.js';
 import { claimPlace } from './participants/cap.js';
 import { followRemoval } from './queries/automatic.js';
 import type { Caller } from './runtime.js';
-import { transact, type Transaction } from './transaction.js';
+import type { Transaction } from './transaction.js';
 
 const ACTIONS = { Participant: 'PARTICIPANT_REMOVE', Event: 'EVENT_REMOVE', Form: 'FORM_REMOVE' } as const;
 
@@ -39,8 +39,7 @@ export function setRemoved<Type extends keyof typeof ACTIONS>(
   type: Type,
   { id, removed, reason }: { id: string; removed: boolean; reason: string },
 ): Promise<RecordOf<Type>> {
-  return transact(caller, async (tx) => {
-    const record = await lock(tx, type, id);
+  return transactOn(caller, type, id, async (tx, record) => {
     await applyRemoval(tx, record, removed, reason);
     return record;
   });

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import type { Sql } from 'sql-template-tag';
 import type { EntityManager } from 'typeorm';
 import type { Connection } from '../database/database.js';
@@ -14,12 +15,6 @@ import { recordChanges } from './feed/record.js';
 import { followWithRules } from './rules/run.js';
 import { triggersForRules, type Trigger } from './rules/triggers.js';
 import { loadersFor, type Caller, type Runtime } from './runtime.js';
-
-async function presentState(connection: Connection, principal: Principal): Promise<Principal> {
-  const present = principal.kind === 'USER' ? await presentCaller(connection, principal) : principal;
-  if (!present) throw unauthenticated();
-  return present;
-}
 
 /** One unit of work: its changes and their audit entries are committed together, or not at all. */
 export class Transaction implements Connection {
@@ -94,10 +89,20 @@ export class Transaction implements Connection {
     this.forget();
   }
 
-  /** Reads the caller's roles again, after a wait for a lock under which they may have changed. */
+  /** Reads the caller's roles again. If they have changed, what was read under the old ones is forgotten. */
+  async confirmCaller(): Promise<void> {
+    if (this.principal.kind !== 'USER') return;
+    const present = await presentCaller(this, this.principal);
+    if (!present) throw unauthenticated();
+    if (isDeepStrictEqual(present, this.principal)) return;
+    this.principal = present;
+    this.access = new Access(this.runtime.matrix, present);
+    this.forget();
+  }
+
+  /** After a wait for a lock, under which the caller's roles and anything that was read may have changed. */
   async reloadCaller(): Promise<void> {
-    this.principal = await presentState(this, this.principal);
-    this.access = new Access(this.runtime.matrix, this.principal);
+    await this.confirmCaller();
     this.forget();
   }
 
@@ -115,14 +120,18 @@ export class Transaction implements Connection {
   }
 }
 
-/** The caller's roles are read again, so that the work is decided on what holds now. */
+/**
+ * The caller's roles are read again, so that the work is decided on what holds now. `opening` may lock and read in
+ * the same round trip, but must decide nothing.
+ */
 export async function transact<T>(
   { runtime, principal }: Caller,
   work: (tx: Transaction) => Promise<T>,
-  isolation?: 'REPEATABLE READ',
+  { isolation, opening }: { isolation?: 'REPEATABLE READ'; opening?: (tx: Transaction) => Promise<unknown> } = {},
 ): Promise<T> {
   const committed = await runtime.db.transaction(async (connection) => {
-    const tx = new Transaction(runtime, await presentState(connection, principal), connection);
+    const tx = new Transaction(runtime, principal, connection);
+    await Promise.all([opening?.(tx), tx.confirmCaller()]);
     const result = await work(tx);
     await tx.flush();
     await followWithRules(tx);

@@ -13,7 +13,7 @@ import { about } from '../audit/entry.js';
 import { change } from '../changes.js';
 import { markComplete } from '../forms/status.js';
 import { checkVersion, MAX_NAME_LENGTH, requiredName } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import { lockOwnForm, type OwnFormRequest } from '../participate/own-forms.js';
 import { wrongCode } from '../participate/sign-in.js';
 import type { Caller } from '../runtime.js';
@@ -96,8 +96,7 @@ export async function countersignConsent(
   input: SignerCredentials & { formId: string; expectedVersion: number },
 ): Promise<FormRecord> {
   await reauthenticate(caller, input);
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', input.formId);
+  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('CONSENT_COUNTERSIGN', form.resource);
     requireConsentForm(form);
     checkVersion(form, input.expectedVersion);

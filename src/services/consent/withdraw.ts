@@ -3,9 +3,9 @@ import { isConsented, type FormRecord } from '../../loaders/forms.js';
 import { change } from '../changes.js';
 import { setFormStatus } from '../forms/status.js';
 import { requiredReason } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { requireConsentForm } from './signatures.js';
 
 /** The signatures stay on record. The form opens again, for the participant to sign anew. */
@@ -22,8 +22,7 @@ export function withdrawConsent(
   caller: Caller,
   input: { formId: string; reason: string },
 ): Promise<FormRecord> {
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', input.formId);
+  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('CONSENT_WITHDRAW', form.resource);
     requireConsentForm(form);
     if (!isConsented(form)) throw mistake('INVALID', 'formId', 'There is no consent to withdraw.');

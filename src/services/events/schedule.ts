@@ -4,9 +4,9 @@ import type { EventRecord } from '../../loaders/events.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { tagged } from '../../permissions/resource.js';
 import { followRecord } from '../forms/recalculate.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { checkDates, writeDates, type DatesRequest } from './dates.js';
 import { activeForms, insertEvent } from './insert.js';
 
@@ -29,8 +29,7 @@ export async function definitionFor(
 }
 
 export function scheduleEvent(caller: Caller, input: ScheduleRequest): Promise<EventRecord> {
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('EVENT_SCHEDULE', participant.resource);
     const definition = await definitionFor(tx, participant, input.definitionId);
     if (definition.kind === 'VISIT') tx.access.require('VISIT_ADD', participant.resource);
@@ -61,8 +60,7 @@ export function updateEventDates(
   caller: Caller,
   input: DatesRequest & { eventId: string },
 ): Promise<EventRecord> {
-  return transact(caller, async (tx) => {
-    const event = await lock(tx, 'Event', input.eventId);
+  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
     await writeDates(tx, event, input);
     return event;
   });

@@ -4,9 +4,9 @@ import { isActive, type EventRecord } from '../../loaders/events.js';
 import { change, contentChanged } from '../changes.js';
 import { catchUp } from '../forms/recalculate.js';
 import { checkVersion, optionalText, requiredReason } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 
 /** The changes that a user can make. Data entry makes the others. */
 const TRANSITIONS: Record<EventStatus, EventStatus[]> = {
@@ -50,8 +50,7 @@ export async function applyEventStatus(
 }
 
 export function changeEventStatus(caller: Caller, input: StatusRequest): Promise<EventRecord> {
-  return transact(caller, async (tx) => {
-    const event = await lock(tx, 'Event', input.eventId);
+  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
     // Or going back would be a way round the reason for changing its dates.
     if (event.status === 'COMPLETED' && input.status === 'DATA_ENTRY_STARTED')
       requiredReason('reason', input.reason, 'Reopening a completed event');

@@ -9,7 +9,7 @@ import type { Access } from '../../permissions/access.js';
 import { rowFault } from '../forms/check-values.js';
 import { writeValues } from '../forms/write-values.js';
 import { requiredName } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { FileContents } from './contents.js';
@@ -74,8 +74,7 @@ export interface AttachRequest {
 export function attachFile(caller: Caller, request: AttachRequest): Promise<FormRecord> {
   const { itemOid, upload: id, expectedVersion, reasonForChange } = request;
   const row = request.row ?? 1;
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', request.formId);
+  return transactOn(caller, 'Form', request.formId, async (tx, form) => {
     const item = editableFileItem(tx.access, form, itemOid);
     if (!item) throw mistake('INVALID', 'itemOid', noSuchItem(form, itemOid));
     const misplaced = rowFault(item, row);

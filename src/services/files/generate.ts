@@ -64,7 +64,7 @@ export async function generateFile(
   };
   const { id } = await (recipe.readOnly
     ? readOnly(job, snapshot)
-    : transact(job, snapshot, 'REPEATABLE READ'));
+    : transact(job, snapshot, { isolation: 'REPEATABLE READ' }));
 
   return async (tx) => {
     await releaseFile(tx, id, {

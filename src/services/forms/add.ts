@@ -4,9 +4,9 @@ import type { FormRecord } from '../../loaders/forms.js';
 import { tagged } from '../../permissions/resource.js';
 import { addForms, insertEvent } from '../events/insert.js';
 import { definitionFor } from '../events/schedule.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { followRecord } from './recalculate.js';
 
 async function lastForm(tx: Transaction, event: EventRecord, oid: string): Promise<FormRecord | undefined> {
@@ -35,8 +35,7 @@ export function addCommonForm(
   caller: Caller,
   input: { participantId: string; definitionId: string; formOid: string },
 ): Promise<FormRecord> {
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     const definition = await definitionFor(tx, participant, input.definitionId);
     const placed = definition.forms.get(input.formOid);
     if (definition.kind !== 'COMMON')
@@ -60,8 +59,7 @@ export function addCommonForm(
 }
 
 export function repeatForm(caller: Caller, input: { formId: string }): Promise<FormRecord> {
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', input.formId);
+  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('FORM_EDIT', form.resource);
     return addOccurrence(tx, form.event, form.oid, 'formId');
   });

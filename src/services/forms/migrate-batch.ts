@@ -12,7 +12,7 @@ import { generateFile } from '../files/generate.js';
 import { optionalText } from '../input.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { applyVersion, migrationFault, versionAction } from './migrate.js';
@@ -53,8 +53,7 @@ function migrateOne(
   formId: string,
   contents: FileContents,
 ): Promise<CsvCell[]> {
-  return transact(job, async (tx) => {
-    const form = await lock(tx, 'Form', formId);
+  return transactOn(job, 'Form', formId, async (tx, form) => {
     const { event, resource } = form;
     const refusal = (['CRF_MIGRATE', versionAction(form)] as const)
       .map((action) => tx.access.decide(action, resource))

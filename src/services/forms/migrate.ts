@@ -5,10 +5,10 @@ import type { Action } from '../../permissions/actions.js';
 import { change, contentChanged } from '../changes.js';
 import { requireReconsent } from '../consent/withdraw.js';
 import { checkVersion, optionalText } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import { recheckTypes } from '../queries/automatic.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { markItems } from '../verification/marks.js';
 import { refreshLogic } from './recalculate.js';
 
@@ -42,8 +42,7 @@ export function changeFormVersion(
   caller: Caller,
   input: { formId: string; versionOid: string; expectedVersion?: number | null; reason?: string | null },
 ): Promise<FormRecord> {
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', input.formId);
+  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require(versionAction(form), form.resource);
     checkVersion(form, input.expectedVersion);
     const fault = migrationFault(form, input.versionOid);

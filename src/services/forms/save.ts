@@ -1,7 +1,6 @@
 import type { FormRecord } from '../../loaders/forms.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 import type { ValueInput } from './check-values.js';
 import { writeValues } from './write-values.js';
 
@@ -16,8 +15,7 @@ export function saveForm(
   caller: Caller,
   { formId, values, expectedVersion, reasonForChange }: SaveRequest,
 ): Promise<FormRecord> {
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', formId);
+  return transactOn(caller, 'Form', formId, async (tx, form) => {
     await writeValues(tx, form, values, { expectedVersion, reasonForChange });
     return form;
   });

@@ -5,10 +5,10 @@ import type { FormRecord } from '../../loaders/forms.js';
 import { itemResource, itemsOf } from '../../loaders/items.js';
 import { change, contentChanged } from '../changes.js';
 import { checkVersion, optionalText, requiredReason } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import { reconcileChecks } from '../queries/automatic.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { invalidateAllVerification } from '../verification/marks.js';
 import { describe, findings, strictFor } from './findings.js';
 import { settleEvent } from './progress.js';
@@ -37,8 +37,7 @@ function editForm(
   input: FormRequest,
   work: (tx: Transaction, form: FormRecord) => Promise<void>,
 ): Promise<FormRecord> {
-  return transact(caller, async (tx) => {
-    const form = await lock(tx, 'Form', input.formId);
+  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('FORM_EDIT', form.resource);
     checkVersion(form, input.expectedVersion);
     await work(tx, form);

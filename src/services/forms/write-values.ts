@@ -99,7 +99,7 @@ export async function writeValues(
   const [before] = await Promise.all([
     tx.loaders.forms.unmaskedValues(form),
     // Needed further on, and free in the same round trip.
-    tx.loaders.queries.queriedForms(form.event.participant),
+    tx.loaders.forms.queried(form.event.participant),
   ]);
   const entered = checked.filter(({ key, value }) => value !== (before[key] ?? null));
   if (entered.length === 0) return 0;

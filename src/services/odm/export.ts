@@ -105,5 +105,5 @@ export async function exportStudy(
     for await (const text of writeOdm({ study, design, sites, createdAt: new Date() }, casebooks))
       await write(text);
   };
-  await transact(operator, snapshot, 'REPEATABLE READ');
+  await transact(operator, snapshot, { isolation: 'REPEATABLE READ' });
 }

@@ -2,9 +2,9 @@ import { mistake } from '../../errors.js';
 import { CONTACT_FIELDS, type ContactDetails, type ParticipantRecord } from '../../loaders/participants.js';
 import { about } from '../audit/entry.js';
 import { optionalText } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 
 type Field = keyof ContactDetails;
 
@@ -45,8 +45,7 @@ export function updateContact(
   caller: Caller,
   input: ContactChanges & { participantId: string },
 ): Promise<ParticipantRecord> {
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('CONTACT_MANAGE', participant.resource, { writing: true });
     writeContact(tx, participant, input);
     return participant;

@@ -42,7 +42,7 @@ export async function insertParticipant(
   });
   const participant = await tx.loaders.require('Participant', nodeId({ type: 'Participant', id }));
   tx.loaders.events.noneOf(participant);
-  tx.loaders.queries.noneOf(participant);
+  tx.loaders.forms.noneQueried(participant);
   return participant;
 }
 

@@ -9,9 +9,9 @@ import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
 import { change } from '../changes.js';
 import { followRecord } from '../forms/recalculate.js';
 import { optionalText, requiredName } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 
 const MAX_LABEL_LENGTH = 30;
 const CANDIDATES = 1000;
@@ -65,8 +65,7 @@ export function updateLabel(
   caller: Caller,
   input: { participantId: string; label: string; reason?: string | null },
 ): Promise<ParticipantRecord> {
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require(labelAction(participant), participant.resource);
     const [label, reason] = [checkLabel(input.label), optionalText('reason', input.reason)];
     if (await change(tx, participant, { label }, { reason }).catch(rethrowDuplicateLabel))

@@ -2,17 +2,15 @@ import { mistake } from '../../errors.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { change } from '../changes.js';
 import { requiredReason } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 import { countArrival } from './enrol.js';
 
 export function reassignParticipant(
   caller: Caller,
   input: { participantId: string; siteId: string; reason: string },
 ): Promise<ParticipantRecord> {
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     const site = await tx.loaders.require('Site', input.siteId);
     tx.access.require('PARTICIPANT_REASSIGN', participant.resource);
     tx.access.require('PARTICIPANT_REASSIGN', site.resource);

@@ -5,10 +5,10 @@ import { issueAccessCode } from '../../identity/access-codes.js';
 import { endParticipantSessions } from '../../identity/participant-sessions.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { about } from '../audit/entry.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import { sendMail } from '../mail/outbox.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 
 export const DELIVERIES = ['EMAIL', 'IN_CLINIC'] as const;
 
@@ -67,8 +67,7 @@ async function mailCode(tx: Transaction, participant: ParticipantRecord, code: s
 const invitation =
   (step: 'invite' | 'resend' | 'reset') =>
   (caller: Caller, input: AccessCodeRequest): Promise<Invited> =>
-    transact(caller, async (tx) => {
-      const participant = await lock(tx, 'Participant', input.participantId);
+    transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
       tx.access.require('PARTICIPANT_INVITE', participant.resource);
       const status = await tx.loaders.participate.status(participant);
       const hasAccess = status !== null && status !== 'INACTIVE';
@@ -104,8 +103,7 @@ export function endParticipantAccess(
   caller: Caller,
   input: { participantId: string },
 ): Promise<ParticipantRecord> {
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('PARTICIPANT_INVITE', { ...participant.resource, conditions: [] });
     if ((await tx.loaders.participate.status(participant)) === null)
       throw mistake('INVALID', 'participantId', 'The participant was never invited.');

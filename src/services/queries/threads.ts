@@ -88,7 +88,7 @@ export async function startThread(
     checkName: checkName ?? null,
     openedAt: () => 'clock_timestamp()',
   });
-  if (form) (await tx.loaders.queries.queriedForms(event.participant)).add(form.id);
+  if (form) (await tx.loaders.forms.queried(event.participant)).add(form.id);
   await addEntry(tx, { ...subject, id, status: null }, { ...entry, status: 'NEW' });
   return id;
 }

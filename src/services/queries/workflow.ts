@@ -3,7 +3,7 @@ import { uuidIn } from '../../loaders/ids.js';
 import type { DataQueryRecord } from '../../loaders/queries.js';
 import type { Resource } from '../../permissions/resource.js';
 import { optionalText, requiredText } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { notifyAssignee } from './notify.js';
@@ -52,8 +52,7 @@ export function replyToQuery(
   input: Reply,
   { reopen }: { reopen: boolean },
 ): Promise<DataQueryRecord> {
-  return transact(caller, async (tx) => {
-    const query = await lock(tx, 'DataQuery', input.dataQueryId);
+  return transactOn(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
     tx.access.require(reopen ? 'QUERY_CLOSE' : 'QUERY_WRITE', query.resource);
     if (isOpen(query.status) === reopen) {
       throw mistake('INVALID', 'dataQueryId', reopen ? 'The query is open already.' : 'The query is closed.');
@@ -78,8 +77,7 @@ export async function applyClose(
 }
 
 export function closeQuery(caller: Caller, input: Reply): Promise<DataQueryRecord> {
-  return transact(caller, async (tx) => {
-    const query = await lock(tx, 'DataQuery', input.dataQueryId);
+  return transactOn(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
     await applyClose(tx, query, input.text);
     return query;
   });

@@ -14,9 +14,9 @@ import { reauthenticate, type SignerCredentials } from '../accounts/reauthentica
 import { about } from '../audit/entry.js';
 import { change } from '../changes.js';
 import { checkVersion } from '../input.js';
-import { lock } from '../locks.js';
+import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Transaction } from '../transaction.js';
 import { ATTESTATIONS } from './attestations.js';
 
 export interface SignRequest extends SignerCredentials {
@@ -104,8 +104,7 @@ export async function signEvent(
   input: SignRequest & { eventId: string },
 ): Promise<EventRecord> {
   await reauthenticate(caller, input);
-  return transact(caller, async (tx) => {
-    const event = await lock(tx, 'Event', input.eventId);
+  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
     tx.access.require('EVENT_SIGN', event.resource);
     checkVersion(event, input.expectedVersion);
     await requireSignable(tx, [event], 'eventId');
@@ -120,8 +119,7 @@ export async function signParticipant(
   input: SignRequest & { participantId: string },
 ): Promise<ParticipantRecord> {
   await reauthenticate(caller, input);
-  return transact(caller, async (tx) => {
-    const participant = await lock(tx, 'Participant', input.participantId);
+  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('PARTICIPANT_SIGN', participant.resource);
     checkVersion(participant, input.expectedVersion);
     const events = (await tx.loaders.events.of(participant)).filter(isActive);

@@ -1,5 +1,5 @@
-// Most requests are a query that the node has seen, from a caller that it has just served. For a small one, Apollo's
-// pipeline and a round trip for the session would be half the work. A test holds the answers equal to Apollo's.
+// Most requests are an operation that the node has seen, from a caller that it has just served. For a small one,
+// Apollo's pipeline and a round trip for the session would be half the work. A test holds the answers equal.
 import { OperationTypeNode, type ExecutionResult } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { isUnavailable } from '../database/unavailable.js';
@@ -11,7 +11,7 @@ import { Context } from '../resolvers/context.js';
 import type { Runtime } from '../services/runtime.js';
 import { executeOperation } from './execution/execute.js';
 import { Refusal } from './operations/documents.js';
-import type { OperationGate, OperationRequest } from './operations/gate.js';
+import type { Admitted, OperationGate, OperationRequest } from './operations/gate.js';
 import type { Visit } from './visit.js';
 
 const CALLER_MS = 60_000;
@@ -28,8 +28,15 @@ const isWellFormed = (body: unknown): body is OperationRequest =>
   isRecord(body.variables ?? body) &&
   isRecord(body.extensions ?? body);
 
-/** Runs a query as the caller that its token last stood for, and keeps the result only if that still holds. */
-export class RepeatedQueries {
+/** An operation that has run for a caller who was confirmed. */
+export interface Ran {
+  context: Context;
+  admitted: Admitted;
+  result: ExecutionResult;
+}
+
+/** Runs an operation as the caller that its token last stood for, on the presumption that nothing has changed. */
+export class ShortWay {
   private readonly callers = new LRUCache<string, Resumed>({
     max: MAX_CALLERS,
     maxSize: MAX_CALLER_CHARACTERS,
@@ -48,28 +55,29 @@ export class RepeatedQueries {
     this.callers.set(hashToken(token), resumed);
   }
 
-  /** Undefined for any other request, and for a caller who has changed. Those go the long way. */
+  /** Undefined for any other request, and for a caller who has changed. Nothing was written, and it goes the long way. */
   async run(
     token: string,
     body: unknown,
     visit: Visit,
     deadline: number,
-  ): Promise<{ context: Context; result: ExecutionResult } | undefined> {
+  ): Promise<Ran | undefined> {
     const hash = hashToken(token);
     const last = this.callers.get(hash);
     if (!last || !isWellFormed(body) || !this.gate.knows(body)) return undefined;
     const admitted = this.gate.admit(body, true);
     if (admitted instanceof Refusal) return undefined;
     const { document, operation } = admitted;
-    if (operation?.node.operation !== OperationTypeNode.QUERY) return undefined;
+    if (!operation || operation.signIns > 0 || operation.node.operation === OperationTypeNode.SUBSCRIPTION)
+      return undefined;
 
     visit.identify(last.session.user.id);
-    visit.operation = OperationTypeNode.QUERY;
+    visit.operation = operation.node.operation;
     visit.fields = operation.fields;
     const presumption = new Presumption(this.runtime.db, last);
     const context = new Context(this.runtime, last.session, visit.client);
-    context.reads = presumption;
-    context.deadline = deadline;
+    context.presumption = presumption;
+    if (visit.operation === OperationTypeNode.QUERY) context.deadline = deadline;
     await this.api.prepare(document, context);
     const result = await executeOperation({
       schema: this.api.schema,
@@ -79,7 +87,7 @@ export class RepeatedQueries {
       contextValue: context,
     });
     try {
-      if (await presumption.holds()) return { context, result };
+      if (await presumption.holds()) return { context, admitted, result };
     } catch (error) {
       // The long way tells whose fault it is, but must not wait for the database a second time.
       if (isUnavailable(error)) throw error;
