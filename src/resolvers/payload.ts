@@ -43,6 +43,16 @@ export function changed<Key extends string>(
   return outcome(key, reread);
 }
 
+/** The same for a record that its service has kept up to date, which spares the reading. */
+export const current = <Key extends string>(context: Context, key: Key, work: Promise<NodeRecord>): Changed<Key> =>
+  outcome(
+    key,
+    work.then((record) => {
+      context.forget();
+      return record;
+    }),
+  );
+
 export function allChanged<Key extends string>(
   context: Context,
   key: Key,

@@ -23,7 +23,7 @@ export class Transaction implements Connection {
   /** The rule that is acting, which is then the author of the changes. */
   actor: Actor | undefined;
   /** The changes that rules have yet to follow. */
-  readonly triggers: Trigger[][] = [];
+  private readonly triggers: Trigger[][] = [];
   private cache: Loaders | undefined;
   private notes: AuthoredNote[] = [];
 
@@ -89,6 +89,14 @@ export class Transaction implements Connection {
     this.forget();
   }
 
+  /** Flushes, and has the rules follow. True if any were asked, and so may have changed a record that was read. */
+  async conclude(): Promise<boolean> {
+    await this.flush();
+    const triggers = this.triggers.splice(0).flat();
+    await followWithRules(this, triggers);
+    return triggers.length > 0;
+  }
+
   /** Reads the caller's roles again. If they have changed, what was read under the old ones is forgotten. */
   async confirmCaller(): Promise<void> {
     if (this.principal.kind !== 'USER') return;
@@ -133,8 +141,7 @@ export async function transact<T>(
     const tx = new Transaction(runtime, principal, connection);
     await Promise.all([opening?.(tx), tx.confirmCaller()]);
     const result = await work(tx);
-    await tx.flush();
-    await followWithRules(tx);
+    await tx.conclude();
     await runtime.beforeCommit?.(tx, result);
     return result;
   }, isolation);

@@ -11,12 +11,13 @@ export interface SaveRequest {
   reasonForChange?: string | null;
 }
 
+/** Gives the form as the save left it. */
 export function saveForm(
   caller: Caller,
   { formId, values, expectedVersion, reasonForChange }: SaveRequest,
 ): Promise<FormRecord> {
   return transactOn(caller, 'Form', formId, async (tx, form) => {
     await writeValues(tx, form, values, { expectedVersion, reasonForChange });
-    return form;
+    return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
   });
 }

@@ -122,8 +122,8 @@ export async function runRules(caller: Transaction, occasion: Occasion): Promise
 }
 
 /** The last step of every write. */
-export async function followWithRules(tx: Transaction): Promise<void> {
-  for (const [participantId, triggers] of groupBy(tx.triggers.flat(), (each) => each.participantId)) {
+export async function followWithRules(tx: Transaction, all: Trigger[]): Promise<void> {
+  for (const [participantId, triggers] of groupBy(all, (each) => each.participantId)) {
     await runRules(tx, {
       participantId: String(participantId),
       triggers,
