@@ -10,7 +10,7 @@ const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 const NEGATIVE_NUMBER = /^-\d+(\.\d+)?$/;
 
 /** An apostrophe keeps text that starts like a formula from being run. A negative number is no formula. */
-export const asText = (text: string): string =>
+const asText = (text: string): string =>
   FORMULA.test(text) && !NEGATIVE_NUMBER.test(text) ? `'${text}` : text;
 
 /** The text behind an extract's cell. An apostrophe that an extract would not have added stays. */

@@ -31,3 +31,11 @@ export function localTime(moment: Date, timeZone: string | null): string {
   clocks.set(timeZone, clock);
   return clock.format(moment).replace(' ', 'T');
 }
+
+export const DAY_MS = 86_400_000;
+
+/** Days since 1970 as ISO 8601, in UTC. Empty outside the years 0 to 9999. */
+export function isoText(days: number): string {
+  const date = new Date(Math.round(days * DAY_MS));
+  return date.getUTCFullYear() >= 0 && date.getUTCFullYear() <= 9999 ? date.toISOString() : '';
+}

@@ -13,3 +13,10 @@ export function textFault(text: string, maxLength = MAX_TEXT_LENGTH): string | u
 
 export const quantity = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
+
+/** `wanted`, or the first numbered form of it that is free. */
+export function freeName(wanted: string, separator: string, isTaken: (name: string) => boolean): string {
+  let name = wanted;
+  for (let number = 2; isTaken(name); number++) name = `${wanted}${separator}${number}`;
+  return name;
+}

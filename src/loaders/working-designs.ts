@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type { LibraryEntryEntity, PublicationEntity } from '../entities/design.js';
 import type { PermissionTagEntity } from '../entities/studies.js';
-import type { VersionDesign } from '../formats/design/model.js';
+import type { EventDesign, VersionDesign } from '../formats/design/model.js';
 import { EMPTY_DESIGN, type WorkingDesign, type WorkingForm } from '../formats/design/working.js';
 import type { Resource } from '../permissions/resource.js';
 import type { Guarded } from '../permissions/shield/rules.js';
@@ -9,6 +9,7 @@ import { byParent } from './batch.js';
 import type { EnvironmentRecord } from './environments.js';
 import type { Source } from './source.js';
 import type { StudyRecord } from './studies.js';
+import { formRequirement } from './verification.js';
 
 export interface WorkingDesignRecord {
   study: StudyRecord;
@@ -81,6 +82,20 @@ export class DesignerLoaders {
     return rows.map((row) => ({ ...row, type: 'LibraryEntry' }));
   }
 }
+
+/** With the settings that a stored design may leave out. */
+export const designedEvent = ({ forms, ...event }: EventDesign): EventDesign => ({
+  archived: false,
+  ...event,
+  forms: forms.map((form) => ({
+    repeating: false,
+    participantFacing: false,
+    consent: false,
+    archived: false,
+    ...form,
+    verification: formRequirement(form),
+  })),
+});
 
 export interface FormVersionRecord extends Pick<VersionDesign, 'name' | 'groups'> {
   oid: string | null;

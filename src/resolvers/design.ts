@@ -4,8 +4,8 @@ import type { ParticipantRecord } from '../loaders/participants.js';
 import type { DataQueryRecord } from '../loaders/queries.js';
 import type { StudyRecord } from '../loaders/studies.js';
 import { tableCells, type TableCellRecord } from '../loaders/table-cells.js';
-import { formRequirement } from '../loaders/verification.js';
 import {
+  designedEvent,
   designedForm,
   type DesignedFormRecord,
   type WorkingDesignRecord,
@@ -59,21 +59,7 @@ export class StudyDesignResolver {
 export class DesignResolver {
   @FieldResolver(() => [DesignedEvent], { guard: 'DESIGN_VIEW', description: 'The events, in order.' })
   events(@Root() { content, resource }: WorkingDesignRecord): object[] {
-    return under(
-      resource,
-      content.events.map(({ forms, ...event }) => ({
-        archived: false,
-        ...event,
-        forms: forms.map((form) => ({
-          repeating: false,
-          participantFacing: false,
-          consent: false,
-          archived: false,
-          ...form,
-          verification: formRequirement(form),
-        })),
-      })),
-    );
+    return under(resource, content.events.map(designedEvent));
   }
 
   @FieldResolver(() => [DesignedForm], { guard: 'DESIGN_VIEW', description: 'The forms.' })

@@ -68,9 +68,8 @@ export class FormVersionResolver {
     nullable: true,
     description: 'The version as an .xlsx file, in base64.',
   })
-  async xlsForm(@Root() { form, oid, name, groups }: FormVersionRecord): Promise<string> {
-    const version = { oid: oid ?? form.oid, name, groups };
-    return (await writeXlsForm({ ...form, versions: [version] }, version)).toString('base64');
+  xlsForm(@Root() version: FormVersionRecord): string {
+    return writeXlsForm(version.form, version).toString('base64');
   }
 
   @Mutation(() => DesignPayload, {

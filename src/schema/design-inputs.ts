@@ -214,7 +214,7 @@ export class DesignItemTagsSetInput extends DesignItemInput {
 }
 
 @InputType('An item of a form in an event.')
-export class ItemAddressInput {
+class ItemAddressInput {
   @Required(() => String, "The event's OID.")
   eventOid!: string;
 
@@ -226,7 +226,7 @@ export class ItemAddressInput {
 }
 
 @InputType('A column that shows an item.')
-export class ColumnInput extends ItemAddressInput {
+class ColumnInput extends ItemAddressInput {
   @Optional(() => String, "If left out: the item's label.")
   heading?: string | null;
 }

@@ -12,7 +12,7 @@ export const TableEnum = defineEnum(
 );
 
 @ObjectType("A form's place in an event.")
-export class DesignedPlacement {
+class DesignedPlacement {
   @Field(() => String, { guard: 'DESIGN_VIEW', description: "The form's OID." })
   formOid!: string;
 

@@ -10,7 +10,7 @@ const LISTED: Guard = { action: ['DESIGN_VIEW', 'CRF_VIEW'] };
 export const DEFINED: Guard = { action: ['DESIGN_VERSION_PREVIEW', 'CRF_VIEW', 'LIBRARY_USE'] };
 
 @ObjectType('An answer that a select item offers.')
-export class DesignedChoice {
+class DesignedChoice {
   @Field(() => String, { guard: DEFINED, description: 'What is stored.' })
   code!: string;
 
@@ -19,7 +19,7 @@ export class DesignedChoice {
 }
 
 @ObjectType("An item's definition. Expressions are in ODK's XPath dialect.")
-export class DesignedItem {
+class DesignedItem {
   @Field(() => String, { guard: DEFINED, description: 'Identifies it within its form, in every version.' })
   oid!: string;
 
@@ -181,7 +181,7 @@ export class DesignedForm {
 }
 
 @ObjectType('An item after the logic has run.')
-export class DryRunItem {
+class DryRunItem {
   @Field(() => String, { guard: 'DESIGN_VERSION_PREVIEW', description: "The item's OID." })
   oid!: string;
 
@@ -200,7 +200,7 @@ export class DryRunItem {
 }
 
 @ObjectType('A check that the values fail.')
-export class DryRunFinding {
+class DryRunFinding {
   @Field(() => String, { guard: 'DESIGN_VERSION_PREVIEW', description: "The item's OID." })
   itemOid!: string;
 
@@ -227,7 +227,7 @@ export class DryRun {
 }
 
 @InputType('An answer that a select item offers.')
-export class ChoiceInput {
+class ChoiceInput {
   @Required(() => String, 'What is stored.')
   code!: string;
 

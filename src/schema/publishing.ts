@@ -11,7 +11,7 @@ export const PUBLISHING: Guard = { action: ['PUBLISH_TEST', 'PUBLISH_PRODUCTION'
 const CHANGES: Guard = { action: ['PUBLISH_HISTORY_VIEW', 'PUBLISH_TEST', 'PUBLISH_PRODUCTION'] };
 
 @ObjectType('One difference between two designs.')
-export class PublishedChange {
+class PublishedChange {
   @Field(() => Kind, { guard: CHANGES, description: 'Added, changed or removed.' })
   kind!: string;
 

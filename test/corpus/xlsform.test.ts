@@ -22,7 +22,7 @@ test.each(modern)('%s loads, and reads back the same after it is written', async
   const { groups, errors } = await read(file);
   expect([errors, groups.length > 0]).toEqual([[], true]);
   const form = formOf('F', groups);
-  expect(await readXlsForm(await writeXlsForm(form, form.versions[0]))).toMatchObject({
+  expect(await readXlsForm(writeXlsForm(form, form.versions[0]))).toMatchObject({
     groups,
     errors: [],
     warnings: [],

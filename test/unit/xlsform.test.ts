@@ -114,7 +114,7 @@ test('any version reads back as it was written', async () => {
   ]);
   const form = formOf('F', [...RICH_GROUPS, odd]);
   const [version] = form.versions;
-  const bytes = await writeXlsForm(form, version);
+  const bytes = writeXlsForm(form, version);
   expect(await readXlsForm(bytes)).toEqual({
     title: 'F',
     formId: 'F',

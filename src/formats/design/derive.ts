@@ -1,14 +1,7 @@
 // The values that follow from others: defaults and calculations.
-import {
-  asBoolean,
-  asMoment,
-  asNumber,
-  asText,
-  isMoment,
-  isoText,
-  numberText,
-  type Value,
-} from '../expressions/values.js';
+import { isoText } from '../dates.js';
+import { asBoolean, asMoment, asNumber, asText, isMoment, type Value } from '../expressions/values.js';
+import { numberText, rounded } from '../numbers.js';
 import { textFault } from '../text.js';
 import { parseValue, valueKey, type Values } from '../values.js';
 import { defined, type PlacedItem, type PlacedVersion } from './design.js';
@@ -43,9 +36,6 @@ export interface Derivation {
   /** The items that may read differently now. */
   affected: Set<string>;
 }
-
-/** Fifteen digits are exact in binary floating point, so 0.1 + 0.2 is stored as 0.3. */
-const rounded = (number: number): number => Number(number.toPrecision(15));
 
 function resultText({ dataType }: PlacedItem, result: Value): string {
   if (asText(result) === '' || (typeof result === 'number' && !Number.isFinite(result))) return '';

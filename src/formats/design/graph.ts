@@ -1,6 +1,6 @@
 type Inputs<Node> = (node: Node) => readonly Node[];
 
-export function dependentsOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Map<Node, Node[]> {
+function dependentsOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Map<Node, Node[]> {
   const dependents = new Map(nodes.map((node): [Node, Node[]] => [node, []]));
   for (const node of nodes) for (const input of inputs(node)) dependents.get(input)?.push(node);
   return dependents;

@@ -4,6 +4,7 @@ import { inheritTags } from './graph.js';
 import { compileLogic, type Logic } from './logic.js';
 import type { EventDesign, FormDesign, ItemDesign, Placement, StudyDesign, VersionDesign } from './model.js';
 import { facesParticipant, formTags, ownTags } from './tags.js';
+import { itemsIn } from './working.js';
 
 /** An item of a form in one event. */
 export interface Link {
@@ -33,7 +34,7 @@ function placeItems(event: EventDesign, form: FormDesign, placement: Placement):
   const tags = formTags(placement);
   const links = new Map<string, Link>();
   // An item that is blinded in one version must not show through another.
-  for (const item of form.versions.flatMap(({ groups }) => groups.flatMap(({ items }) => items))) {
+  for (const item of form.versions.flatMap(itemsIn)) {
     const link: Link = links.get(item.oid) ?? {
       event,
       form,

@@ -1,20 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { isTime } from '../dates.js';
+import { isoText, isTime } from '../dates.js';
 import { quantity } from '../text.js';
 import type { Budget } from './budget.js';
 import { compilePattern, matches } from './regex.js';
 import { ExpressionFault, type Expression } from './syntax.js';
-import {
-  asBoolean,
-  asMoment,
-  asNumber,
-  asText,
-  daysOf,
-  isoText,
-  members,
-  type Node,
-  type Value,
-} from './values.js';
+import { asBoolean, asMoment, asNumber, asText, daysOf, members, type Node, type Value } from './values.js';
 
 /** A call's evaluated arguments. The first stands for "." when it is left out. */
 export class Call {

@@ -43,8 +43,8 @@ export class Tokens {
     }
   }
 
-  peek(ahead = 0): Token | undefined {
-    return this.tokens[this.index + ahead];
+  peek(): Token | undefined {
+    return this.tokens[this.index];
   }
 
   /** Moves past the next token if it is one of these. */

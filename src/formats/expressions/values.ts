@@ -1,5 +1,6 @@
 // XPath's types and conversions, with ODK's addition that a date is also a number of days since 1970.
-import { isDate, isTime } from '../dates.js';
+import { DAY_MS, isDate, isoText, isTime } from '../dates.js';
+import { numberText } from '../numbers.js';
 
 export interface Node {
   text: string;
@@ -12,8 +13,6 @@ export interface Moment {
 
 export type Value = string | number | boolean | Moment | Node[];
 
-export const DAY_MS = 86_400_000;
-
 export const isMoment = (value: Value): value is Moment => typeof value === 'object' && !Array.isArray(value);
 
 /** NaN for any other text. A time without an offset is taken as it stands, never through the server's zone. */
@@ -23,24 +22,6 @@ export function daysOf(text: string): number {
   if (text === date) return Date.parse(date) / DAY_MS;
   if (text.charAt(10) !== 'T' || !isTime(time)) return NaN;
   return Date.parse(/[Z+-]/.test(time) ? text : `${text}Z`) / DAY_MS;
-}
-
-/** Empty outside the years 0 to 9999. */
-export function isoText(days: number): string {
-  const date = new Date(Math.round(days * DAY_MS));
-  return date.getUTCFullYear() >= 0 && date.getUTCFullYear() <= 9999 ? date.toISOString() : '';
-}
-
-/** Without an exponent, which neither XPath nor a stored number has. */
-export function numberText(number: number): string {
-  const [, sign = '', digit, fraction = '', exponent] =
-    /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(String(number)) ?? [];
-  if (digit === undefined) return String(number);
-  const shift = Number(exponent);
-  return (
-    sign +
-    (shift < 0 ? `0.${'0'.repeat(-shift - 1)}${digit}${fraction}` : digit + fraction.padEnd(shift, '0'))
-  );
 }
 
 export function asText(value: Value): string {

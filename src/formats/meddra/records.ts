@@ -2,6 +2,7 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { Failure } from '../../errors.js';
+import { markedEncoding } from '../byte-order-mark.js';
 import { textFault } from '../text.js';
 
 export interface AsciiFile {
@@ -45,17 +46,10 @@ export class AsciiRecord {
 }
 
 const LINE_BREAK = /\r\n?|\n/;
-const MARKS: [hex: string, encoding: string][] = [
-  ['fffe0000', 'UTF-32LE'],
-  ['0000feff', 'UTF-32BE'],
-  ['fffe', 'UTF-16LE'],
-  ['feff', 'UTF-16BE'],
-  ['efbbbf', 'UTF-8'],
-];
 
 function decode({ name, bytes }: AsciiFile, western: boolean): string {
-  const marked = MARKS.find(([hex]) => bytes.toString('hex', 0, 4).startsWith(hex));
-  if (marked) return iconv.decode(bytes, marked[1]);
+  const marked = markedEncoding(bytes);
+  if (marked) return iconv.decode(bytes, marked);
   if (bytes.includes(0)) throw new Failure(`${name} is not plain text. Use the file as it was distributed.`);
   if (isUtf8(bytes)) return bytes.toString();
   if (western) return iconv.decode(bytes, 'windows-1252');

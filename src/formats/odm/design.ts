@@ -6,10 +6,13 @@ import {
   type Placement,
   type StudyDesign,
 } from '../design/model.js';
+import { itemsIn } from '../design/working.js';
+import { entryOf } from '../maps.js';
+import { freeName } from '../text.js';
 import { attribute, children, named, type XmlElement } from '../xml/element.js';
 import { readCoding } from './coding.js';
 import { ALIAS } from './conventions.js';
-import { alias, aliasElement, entryOf, freeName, identifier, inOrder, isYes, readTag } from './document.js';
+import { alias, aliasElement, identifier, inOrder, isYes, readTag } from './document.js';
 import { isRepeating, SourceForm, type Reading } from './forms.js';
 import { contactVariables, ItemReader } from './items.js';
 import type { Definitions } from './metadata.js';
@@ -105,7 +108,7 @@ export class DesignBuilder {
         }));
         const isTaken = (oid: string): boolean =>
           versions.some((each) => each.oid === oid && !isDeepStrictEqual(each.groups, version.groups));
-        const oid = freeName(version.oid, isTaken);
+        const oid = freeName(version.oid, '~', isTaken);
         if (oid !== version.oid)
           Object.assign(version, { oid, name: attribute(definitions.element, 'Name') ?? oid });
         if (versions.some((each) => each.oid === oid)) continue;
@@ -124,9 +127,7 @@ export class DesignBuilder {
   }
 
   private countTags({ events, forms }: StudyDesign): void {
-    const items = forms.flatMap(({ versions }) =>
-      versions.flatMap(({ groups }) => groups.flatMap(({ items }) => items)),
-    );
+    const items = forms.flatMap(({ versions }) => versions.flatMap(itemsIn));
     const formTags = events.flatMap((event) => event.forms.flatMap(({ tag }) => tag ?? []));
     for (const { element } of this.all.slice(0, 1)) {
       for (const tag of new Set([...formTags, ...items.flatMap(({ tags }) => tags ?? [])]))
@@ -185,7 +186,9 @@ export class DesignBuilder {
   }
 
   private eventForLooseForms(): EventDesign {
-    const oid = freeName('FORMS', (name) => this.all.some((each) => each.all('StudyEventDef').has(name)));
+    const oid = freeName('FORMS', '~', (name) =>
+      this.all.some((each) => each.all('StudyEventDef').has(name)),
+    );
     return { oid, name: 'Forms', kind: 'VISIT', repeating: false, forms: [] };
   }
 }

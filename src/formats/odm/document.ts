@@ -1,5 +1,5 @@
 import { textFault } from '../text.js';
-import { attribute, children, FileFault, type Position, type XmlElement } from '../xml/element.js';
+import { attribute, children, FileFault, type XmlElement } from '../xml/element.js';
 import { readXml, type XmlSource } from '../xml/read.js';
 import { ALIAS } from './conventions.js';
 
@@ -23,11 +23,6 @@ export const readOdm = (source: XmlSource): AsyncGenerator<XmlElement> =>
 
 /** ItemData, or one of its typed forms such as ItemDataDate. */
 export const isItemData = (name: string): boolean => name.startsWith('ItemData');
-
-export const positionOf = ({ file, line }: Position): Position => ({ file, line });
-
-export const rootOf = (element: XmlElement): XmlElement =>
-  element.parent ? rootOf(element.parent) : element;
 
 export const isYes = (text: string | undefined): boolean => /^(y|yes|true|1)$/i.test(text ?? '');
 
@@ -69,18 +64,4 @@ export function inOrder(elements: XmlElement[]): XmlElement[] {
 export function translated(element: XmlElement | undefined): string | undefined {
   const texts = children(element, 'TranslatedText').filter(({ text }) => text.trim() !== '');
   return (texts.find((each) => /^en\b/i.test(attribute(each, 'xml:lang') ?? 'en')) ?? texts[0])?.text;
-}
-
-/** `wanted`, or the first numbered form of it that is free. */
-export function freeName(wanted: string, isTaken: (name: string) => boolean): string {
-  let name = wanted;
-  for (let number = 2; isTaken(name); number++) name = `${wanted}~${number}`;
-  return name;
-}
-
-/** The map's entry, made on first use. */
-export function entryOf<K, V>(map: Map<K, V>, key: K, make: () => V): V {
-  let value = map.get(key);
-  if (value === undefined) map.set(key, (value = make()));
-  return value;
 }

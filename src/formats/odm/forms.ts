@@ -1,12 +1,12 @@
 import type { GroupDesign, ItemDesign, VersionDesign } from '../design/model.js';
+import { entryOf } from '../maps.js';
+import { freeName } from '../text.js';
 import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import {
   alias,
   aliasElement,
   designOid,
-  entryOf,
-  freeName,
   identifier,
   inOrder,
   isYes,
@@ -153,7 +153,7 @@ export class SourceForm {
     const isTaken = (oid: string): boolean => this.placed.has(oid);
     const item = {
       ...wanted,
-      oid: isTaken(wanted.oid) ? freeName(`${group.oid}.${wanted.oid}`, isTaken) : wanted.oid,
+      oid: isTaken(wanted.oid) ? freeName(`${group.oid}.${wanted.oid}`, '~', isTaken) : wanted.oid,
     };
     const slot = { item, group };
     this.placed.set(item.oid, slot);

@@ -6,13 +6,13 @@ import {
   type ItemDesign,
 } from '../design/model.js';
 import { plainText } from '../html.js';
+import { entryOf } from '../maps.js';
 import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
 import { ALIAS, SOURCE_SYSTEM } from './conventions.js';
 import {
   alias,
   aliasElement,
   designOid,
-  entryOf,
   identifier,
   inOrder,
   isYes,

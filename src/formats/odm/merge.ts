@@ -1,10 +1,10 @@
 import { defined } from '../design/design.js';
 import type { GroupDesign } from '../design/model.js';
+import { entryOf } from '../maps.js';
 import { MAX_ROW, parseValue, valueKey } from '../values.js';
 import { FileFault, type Position } from '../xml/element.js';
 import type { Casebook, CasebookForm, EventState, FormState, ParticipantState } from './casebook.js';
 import type { DesignBuilder } from './design.js';
-import { entryOf } from './document.js';
 import type { SourceForm } from './forms.js';
 import type { History, SourceRecord } from './history.js';
 import type { Definitions, Metadata } from './metadata.js';

@@ -1,6 +1,7 @@
-import { attribute, child, children, childText, FileFault, type XmlElement } from '../xml/element.js';
+import { entryOf } from '../maps.js';
+import { attribute, child, children, childText, FileFault, rootOf, type XmlElement } from '../xml/element.js';
 import type { StudySummary } from './casebook.js';
-import { entryOf, identifier, rootOf, translated } from './document.js';
+import { identifier, translated } from './document.js';
 import type { Scope } from './subjects.js';
 import type { Warnings } from './warnings.js';
 

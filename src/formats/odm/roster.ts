@@ -1,6 +1,8 @@
-import { attribute, children, named, type Position, type XmlElement } from '../xml/element.js';
+import { entryOf } from '../maps.js';
+import { freeName } from '../text.js';
+import { attribute, children, named, positionOf, type Position, type XmlElement } from '../xml/element.js';
 import type { Site } from './casebook.js';
-import { entryOf, freeName, identifier, positionOf } from './document.js';
+import { identifier } from './document.js';
 import type { Metadata } from './metadata.js';
 import { accessGroupOf, accessGroups } from './redcap.js';
 import type { Scope, SubjectData } from './subjects.js';
@@ -84,7 +86,7 @@ export class Roster {
     const given = new Set<string>();
     for (const person of this.people) {
       if (given.has(person.label)) {
-        person.label = freeName(person.label, (label) => taken.has(label));
+        person.label = freeName(person.label, '~', (label) => taken.has(label));
         taken.add(person.label);
         this.warnings.add('renamedSubject', person);
       }

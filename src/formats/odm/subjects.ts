@@ -4,11 +4,12 @@ import {
   children,
   descendants,
   FileFault,
+  positionOf,
   type Position,
   type XmlElement,
 } from '../xml/element.js';
 import type { EventState, FormState, ParticipantState } from './casebook.js';
-import { identifier, isItemData, isYes, optionalIdentifier, positionOf } from './document.js';
+import { identifier, isItemData, isYes, optionalIdentifier } from './document.js';
 import { historyOf, type History } from './history.js';
 import { eventState, formState, participantState } from './states.js';
 import type { Warnings } from './warnings.js';

@@ -1,5 +1,5 @@
-import type { Position } from '../xml/element.js';
-import { entryOf, positionOf } from './document.js';
+import { entryOf } from '../maps.js';
+import { positionOf, type Position } from '../xml/element.js';
 import type { Occurrence, Scope, SubjectData } from './subjects.js';
 
 /** One event, form, group or item that data use, and what they use inside it. */
@@ -10,7 +10,7 @@ export interface Use extends Position {
   inner: Map<string, Use>;
 }
 
-export const scopeKey = ({ file, studyOid, versionOid }: Scope): string =>
+const scopeKey = ({ file, studyOid, versionOid }: Scope): string =>
   JSON.stringify([file, studyOid, versionOid]);
 
 function note(

@@ -1,5 +1,5 @@
-import { describePosition, type Position } from '../xml/element.js';
-import { entryOf, positionOf } from './document.js';
+import { entryOf } from '../maps.js';
+import { describePosition, positionOf, type Position } from '../xml/element.js';
 
 const WORDING = {
   brokenValue: 'Values that break their type, kept as written with a query on each',

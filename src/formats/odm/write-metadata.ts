@@ -8,10 +8,11 @@ import type {
   ItemDesign,
   StudyDesign,
 } from '../design/model.js';
+import { entryOf } from '../maps.js';
+import { freeName } from '../text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';
 import { ALIAS, PROPERTIES, PROPERTY_LIST } from './conventions.js';
-import { entryOf, freeName } from './document.js';
 import { choiceAliases, itemAliases } from './logic.js';
 import { writeRangeChecks } from './range-checks.js';
 
@@ -87,7 +88,7 @@ export class MetadataWriter {
   private define(kind: Kind, wanted: string, attributes: Attributes, content: XmlNode[]): string {
     const shared = kind === 'CodeList' || kind === 'MeasurementUnit';
     return entryOf(this.oids, JSON.stringify([kind, wanted, attributes, content]), () => {
-      const OID = freeName(wanted, (oid) => this.taken.has(oid));
+      const OID = freeName(wanted, '~', (oid) => this.taken.has(oid));
       this.taken.add(OID);
       const original = aliases({ [ALIAS.oid]: shared || OID === wanted ? undefined : wanted });
       this.written.push(node(kind, { OID, ...attributes }, [...content, ...original]));

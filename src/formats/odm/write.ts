@@ -1,11 +1,11 @@
 import { randomUUID } from 'node:crypto';
 import { defined } from '../design/design.js';
 import type { StudyDesign } from '../design/model.js';
+import { entryOf } from '../maps.js';
 import { splitValueKey, valueKey } from '../values.js';
 import { endTag, node, serialize, startTag, XML_DECLARATION, type XmlNode } from '../xml/write.js';
 import type { Casebook, CasebookForm, Site, StudySummary } from './casebook.js';
 import { PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type Property } from './conventions.js';
-import { entryOf } from './document.js';
 import { MetadataWriter } from './write-metadata.js';
 import {
   auditRecord,

@@ -1,11 +1,11 @@
 // What a rule does reveals what it read. So nothing that it does may be open to someone who cannot read all of that.
-import { CONTACT, ORDINARY, UNTAGGED } from '../design/tags.js';
+import { CONTACT, facesParticipant, isRestricted, ORDINARY, UNTAGGED } from '../design/tags.js';
 import type { Assignment, Step } from './bind.js';
 import { PARTICIPANT } from './message.js';
 import { RuleFault, type RuleSource } from './model.js';
 import { nameOf, tagsOf, type Reference } from './references.js';
 
-const isTagged = (reference: Reference): boolean => tagsOf(reference).some((tag) => tag !== UNTAGGED);
+const isTagged = (reference: Reference): boolean => !!reference.item && isRestricted(reference.item);
 
 /** Whether it reads anything tagged, or contact data. */
 export const readsRestricted = ({ inputs }: Assignment): boolean => inputs.some(isTagged);
@@ -13,7 +13,7 @@ export const readsRestricted = ({ inputs }: Assignment): boolean => inputs.some(
 /** A form's own tag, which comes first, keeps staff from a form that faces the participant, but not the participant. */
 const participantReads = (reference: Reference): boolean =>
   !!reference.item &&
-  (reference.form.participantFacing === true || reference.form.consent === true) &&
+  facesParticipant(reference.form) &&
   tagsOf(reference)
     .slice(1)
     .every((tag) => tag === CONTACT);

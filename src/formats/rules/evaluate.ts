@@ -1,6 +1,6 @@
-import { isDate } from '../dates.js';
+import { DAY_MS, isDate } from '../dates.js';
 import type { DataType } from '../design/model.js';
-import { numberText } from '../expressions/values.js';
+import { numberText, rounded } from '../numbers.js';
 import type { Expression, Operator } from './expression.js';
 import { RuleFault } from './model.js';
 
@@ -18,7 +18,6 @@ export interface Inputs {
 /** Null is "cannot be said": the result of calculating or ordering with something unanswered. */
 type Value = Reading | boolean | null;
 
-const DAY_MS = 86_400_000;
 const isNumeric = ({ dataType }: Reading): boolean => dataType === 'INTEGER' || dataType === 'DECIMAL';
 const numberOf = ({ text }: Reading): number =>
   /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : NaN;
@@ -26,8 +25,7 @@ const daysOf = ({ text }: Reading): number => (isDate(text) ? Date.parse(text) /
 
 function number(result: number): Reading {
   if (!Number.isFinite(result)) throw new RuleFault('It divides by zero, or its result is too large.');
-  // Fifteen digits are exact in binary floating point, so 0.1 + 0.2 equals 0.3.
-  return { text: numberText(Number(result.toPrecision(15))), dataType: 'DECIMAL' };
+  return { text: numberText(rounded(result)), dataType: 'DECIMAL' };
 }
 
 function date(days: number): Reading {

@@ -33,7 +33,7 @@ function actionNode(action: RuleAction): XmlNode {
   return node(ACTION_ELEMENTS[kind], { IfExpressionEvaluates: String(action.when), OID }, content);
 }
 
-export const scheduleTime = (hour: number): string => `${String(hour).padStart(2, '0')}:00`;
+const scheduleTime = (hour: number): string => `${String(hour).padStart(2, '0')}:00`;
 
 const assignmentNode = ({ oid, target, hour, actions }: RuleSource): XmlNode =>
   node('RuleAssignment', {}, [

@@ -1,18 +1,11 @@
 import iconv from 'iconv-lite';
+import { markedEncoding } from '../byte-order-mark.js';
 import { UnreadableFile } from '../imports/row.js';
 import type { XmlSource } from '../xml/read.js';
 
 export type ByteSource = Pick<XmlSource, 'open'>;
 
 export const ASSUMED_CODE_PAGE = 'windows-1252';
-
-const MARKS: [hex: string, encoding: string][] = [
-  ['efbbbf', 'utf-8'],
-  ['fffe0000', 'utf-32le'],
-  ['0000feff', 'utf-32be'],
-  ['fffe', 'utf-16le'],
-  ['feff', 'utf-16be'],
-];
 
 // Western text has no long runs of accented letters, no such signs inside words, and no UTF-8 sequences.
 const NOT_WESTERN =
@@ -49,8 +42,7 @@ const nameTheEncoding = (problem: string): UnreadableFile =>
 
 /** By the byte-order mark, else as stated, else UTF-16 or UTF-8 if it is that, else Western Windows text if it looks so. */
 export async function encodingOf(source: ByteSource, head: Buffer, stated?: string | null): Promise<string> {
-  const start = head.toString('hex', 0, 4);
-  const known = MARKS.find(([hex]) => start.startsWith(hex))?.[1] ?? stated;
+  const known = markedEncoding(head)?.toLowerCase() ?? stated;
   if (known) return known;
   const zero = head.subarray(0, 256).indexOf(0);
   if (zero >= 0) return zero % 2 === 0 ? 'utf-16be' : 'utf-16le';

@@ -31,7 +31,7 @@ function dayAndMonth(first: string, second: string, { dateOrder }: Notation): [s
 }
 
 /** As YYYY-MM-DD, YYYY-MM or YYYY. A year needs its four digits. */
-export function readDate(text: string, notation: Notation): string {
+function readDate(text: string, notation: Notation): string {
   const parts = text.replace(/^(\d{1,2}|un|uk)([a-z]{3})(\d{4})$/i, '$1 $2 $3').split(/[-/.,\s]+/);
   const [first = '', second = '', third = ''] = parts;
   const isYear = (part: string): boolean => /^\d{4}$/.test(part);

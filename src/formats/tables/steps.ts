@@ -1,5 +1,6 @@
 // A transformation's steps. They are stored as JSON, so a new property must be optional.
 import { RowFault, rowFault } from '../imports/row.js';
+import { rounded } from '../numbers.js';
 import { readDateTime, readNumber } from './notation.js';
 import type { Wanted } from './read.js';
 import { columnKey, type Cell, type Notation, type TableRecord } from './table.js';
@@ -113,7 +114,7 @@ function converting({ column, factor, offset, decimals, unit }: ConvertStep, not
     const text = readNumber(cell, notation);
     const result = /^[+-]?(\d*\.)?\d+$/.test(text) ? (Number(text) + (offset ?? 0)) * factor : NaN;
     // Rounding to 15 digits first keeps 1.005 from being taken for 1.00499….
-    const scaled = Math.round(Number((Math.abs(result) * 10 ** decimals).toPrecision(15)));
+    const scaled = Math.round(rounded(Math.abs(result) * 10 ** decimals));
     if (!Number.isSafeInteger(scaled))
       throw rowFault('valueTypeMismatch', `"${column}" is not a number that can be converted.`);
     if (unit) cells.set(unitKey, { text: unit.to });

@@ -1,5 +1,6 @@
 // How SpreadsheetML spells cells, for reading and for writing.
-import { DAY_MS, isoText, numberText } from '../expressions/values.js';
+import { DAY_MS, isoText } from '../dates.js';
+import { numberText, rounded } from '../numbers.js';
 
 /** From 0 for A. */
 export const columnLetters = (index: number): string =>
@@ -38,7 +39,7 @@ export const withoutMidnight = (iso: string): string => iso.replace(/T00:00:00(\
 
 /** With the 15 digits that spreadsheets show. Dates and times are ISO 8601, and pass through no time zone. */
 export function numberCell(number: number, style: NumberStyle, epoch: Epoch): string {
-  const plain = numberText(Number(number.toPrecision(15)));
+  const plain = numberText(rounded(number));
   if (style === undefined) return plain;
   if (typeof style === 'object') return /^\d+$/.test(plain) ? plain.padStart(style.digits, '0') : plain;
   // Excel counts a 29 February 1900 that never was.

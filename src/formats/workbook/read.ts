@@ -34,7 +34,7 @@ export interface Sheet {
   rows(): AsyncGenerator<SheetRow>;
 }
 
-export const MAX_UNPACKED_BYTES = 32 * 2 ** 20;
+const MAX_UNPACKED_BYTES = 32 * 2 ** 20;
 
 const CONVERT = 'Open it in Excel or LibreOffice and save it as an Excel Workbook (.xlsx)';
 

@@ -1,4 +1,5 @@
 import type { Choice } from '../design/model.js';
+import { entryOf } from '../maps.js';
 import type { Row, Table } from './sheets.js';
 import { readWording } from './wording.js';
 
@@ -25,7 +26,7 @@ function readChoice(row: Row, defaultLanguage: string): Choice {
 /** The lists of a choices sheet. Only those that the form uses are checked. */
 export class ChoiceLists {
   private readonly rows = new Map<string, Row[]>();
-  private readonly lists = new Map<Row[], Choice[]>();
+  private readonly lists = new Map<string, Choice[]>();
 
   constructor(
     table: Table | undefined,
@@ -33,16 +34,14 @@ export class ChoiceLists {
   ) {
     for (const row of table?.rows ?? []) {
       const name = row.text('list_name');
-      if (name === '') {
-        if (row.text('name')) row.warn('list_name', 'The choice is in no list, and is left out.');
-      } else if (!this.rows.get(name)?.push(row)) this.rows.set(name, [row]);
+      if (name !== '') entryOf(this.rows, name, () => []).push(row);
+      else if (row.text('name')) row.warn('list_name', 'The choice is in no list, and is left out.');
     }
   }
 
   get(name: string): Choice[] | undefined {
     const rows = this.rows.get(name);
-    if (rows && !this.lists.has(rows)) this.lists.set(rows, this.read(rows));
-    return rows && this.lists.get(rows);
+    return rows && entryOf(this.lists, name, () => this.read(rows));
   }
 
   private read(rows: Row[]): Choice[] {

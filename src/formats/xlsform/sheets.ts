@@ -8,7 +8,7 @@ const MAX_ROWS = 20_000;
 const MAX_COLUMNS = 300;
 const MAX_MESSAGES = 200;
 
-export class Messages {
+class Messages {
   private readonly texts = new Set<string>();
 
   get any(): boolean {

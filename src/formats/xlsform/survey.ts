@@ -1,6 +1,7 @@
 import { compileFormula, namesOf, type Logic } from '../design/logic.js';
 import { versionLogicFaults } from '../design/logic-faults.js';
 import type { Choice, GroupDesign, ItemDesign } from '../design/model.js';
+import { freeName } from '../text.js';
 import type { ChoiceLists } from './choices.js';
 import { likelyMeant, mayProtect, OPENCLINICA, OWN } from './columns.js';
 import { allOf, condition, EXPRESSION_COLUMNS, rangeBounds, readItem } from './items.js';
@@ -189,8 +190,7 @@ class SurveyReader {
     const row = typeof holder === 'string' ? undefined : holder.row;
     const wanted =
       typeof holder === 'string' ? holder : holder.row.text(OWN.oid) || holder.row.text('name') || 'group';
-    let oid = wanted;
-    for (let number = 2; this.groupOids.has(oid); number++) oid = `${wanted}_${number}`;
+    const oid = freeName(wanted, '_', (name) => this.groupOids.has(name));
     this.groupOids.add(oid);
     const relevant = allOf(...outer.map((block) => block.relevant));
     const name = (row && readWording(row, this.sources.defaultLanguage).label) ?? wanted;

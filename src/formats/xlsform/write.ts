@@ -6,6 +6,7 @@ import type {
   Translation,
   VersionDesign,
 } from '../design/model.js';
+import { freeName } from '../text.js';
 import { writeWorkbook } from '../workbook/write.js';
 import { OPENCLINICA, OWN, WORDING } from './columns.js';
 import { writtenType } from './types.js';
@@ -24,8 +25,7 @@ function namer(oids: string[]): (oid: string) => string {
   return (oid) => {
     const plain = oid.replace(/[^\p{L}\p{M}\p{N}_.-]/gu, '_').replace(/^(?![\p{L}_])/u, '_');
     if (plain === oid) return oid;
-    let name = plain;
-    for (let number = 2; taken.has(name); number++) name = `${plain}_${number}`;
+    const name = freeName(plain, '_', (each) => taken.has(each));
     taken.add(name);
     return name;
   };
@@ -74,7 +74,10 @@ function itemCells(item: ItemDesign, name: string, list: string | undefined): Ce
 }
 
 /** A version as an XLSForm that reads back the same. What XLSForm cannot say goes into columns of Trialgate's own. */
-export function writeXlsForm(form: FormDesign, version: VersionDesign): Promise<Buffer> {
+export function writeXlsForm(
+  form: Pick<FormDesign, 'oid' | 'name'>,
+  version: Pick<VersionDesign, 'name' | 'groups'>,
+): Buffer {
   const nameOf = namer(version.groups.flatMap(({ oid, items }) => [oid, ...items.map((item) => item.oid)]));
   const lists = new Map<string, { name: string; choices: Choice[] }>();
   const itemRow = (item: ItemDesign): Cells => {
@@ -100,11 +103,9 @@ export function writeXlsForm(form: FormDesign, version: VersionDesign): Promise<
       ...wording(choice),
     })),
   );
-  return Promise.resolve(
-    writeWorkbook([
-      sheet('survey', ['type', 'name', 'label'], survey),
-      sheet('choices', ['list_name', 'name', 'label'], choices),
-      sheet('settings', [], [{ form_title: form.name, form_id: form.oid, version: version.name }]),
-    ]),
-  );
+  return writeWorkbook([
+    sheet('survey', ['type', 'name', 'label'], survey),
+    sheet('choices', ['list_name', 'name', 'label'], choices),
+    sheet('settings', [], [{ form_title: form.name, form_id: form.oid, version: version.name }]),
+  ]);
 }

@@ -1,15 +1,11 @@
 import iconv from 'iconv-lite';
+import { markedEncoding } from '../byte-order-mark.js';
 
 /** Bytes that cannot be read as text. It is thrown after the text that precedes them. */
 export class Undecodable extends Error {}
 
-// Byte-order marks, then how "<" looks without one. The longer of two that start alike comes first.
+// How "<" looks without a byte-order mark. The longer of two that start alike comes first.
 const SIGNATURES: [hex: string, encoding: string][] = [
-  ['efbbbf', 'UTF-8'],
-  ['fffe0000', 'UTF-32LE'],
-  ['0000feff', 'UTF-32BE'],
-  ['fffe', 'UTF-16LE'],
-  ['feff', 'UTF-16BE'],
   ['3c000000', 'UTF-32LE'],
   ['0000003c', 'UTF-32BE'],
   ['3c00', 'UTF-16LE'],
@@ -20,8 +16,8 @@ const REPLACEMENT = '\uFFFD';
 
 function encodingOf(head: Buffer): string {
   const start = head.toString('hex', 0, 4);
-  const marked = SIGNATURES.find(([hex]) => start.startsWith(hex));
-  if (marked) return marked[1];
+  const marked = markedEncoding(head) ?? SIGNATURES.find(([hex]) => start.startsWith(hex))?.[1];
+  if (marked) return marked;
   if (/^(504b0304|1f8b)/.test(start)) throw new Undecodable('This is an archive, not XML. Unpack it first.');
   const declaration = /^<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/;
   const declared = declaration.exec(head.toString('latin1', 0, HEAD_BYTES))?.[1];

@@ -15,6 +15,8 @@ export interface XmlElement extends Position {
   parent: XmlElement | undefined;
 }
 
+export const positionOf = ({ file, line }: Position): Position => ({ file, line });
+
 export const describePosition = ({ file, line }: Position): string => `${file}, line ${line}`;
 
 /** A fault in a file, with its place. */
@@ -45,6 +47,9 @@ export const child = (element: XmlElement | undefined, name: string): XmlElement
 /** Trimmed, and undefined when blank. */
 export const childText = (element: XmlElement | undefined, name: string): string | undefined =>
   child(element, name)?.text.trim() || undefined;
+
+export const rootOf = (element: XmlElement): XmlElement =>
+  element.parent ? rootOf(element.parent) : element;
 
 /** The outermost matches below an element, in document order. */
 export const descendants = (element: XmlElement, matches: (name: string) => boolean): XmlElement[] =>

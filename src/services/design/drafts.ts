@@ -41,7 +41,7 @@ function itemFaults({ oid, label, dataType, choices = [] }: Partial<ItemDesign>)
 }
 
 /** What keeps a draft from becoming a version. An expression may name an item that is added later. */
-export const draftFaults = ({ groups }: Draft): string[] =>
+export const draftFaults = ({ groups }: Pick<Draft, 'groups'>): string[] =>
   versionLogicFaults(groups).map(
     ({ itemOid, groupOid, property, message }) => `${itemOid ?? groupOid}, ${property}: ${message}`,
   );

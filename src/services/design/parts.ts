@@ -2,6 +2,7 @@
 import { InvalidInput, mistake } from '../../errors.js';
 import type { EventDesign, ItemDesign, Placement, VersionDesign } from '../../formats/design/model.js';
 import { itemsIn, type WorkingDesign, type WorkingForm } from '../../formats/design/working.js';
+import { freeName } from '../../formats/text.js';
 
 function found<Part>(part: Part | undefined, field: string, message: string): Part {
   if (part === undefined) throw mistake('INVALID', field, message);
@@ -77,11 +78,7 @@ export function newOid(
       .replace(/\p{M}/gu, '')
       .toUpperCase()
       .match(/[A-Z0-9]+/g) ?? [];
-  const base = [prefix, ...words].join('_').slice(0, 40);
-  for (let count = 1; ; count++) {
-    const oid = count === 1 ? base : `${base}_${count}`;
-    if (!isTaken(oid)) return oid;
-  }
+  return freeName([prefix, ...words].join('_').slice(0, 40), '_', isTaken);
 }
 
 /** Puts a part at a position counted from 1. Without one, a new part goes last and any other stays. */

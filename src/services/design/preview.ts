@@ -1,16 +1,13 @@
 import { ApiError } from '../../errors.js';
-import { dryRun } from '../../formats/design/dry-run.js';
+import { dryRun, type DryRun } from '../../formats/design/dry-run.js';
 import type { VersionDesign } from '../../formats/design/model.js';
 import { parseValue, valueKey, type Values } from '../../formats/values.js';
 import { rowFault, type ValueInput } from '../forms/check-values.js';
 import { draftFaults } from './drafts.js';
 
 /** Runs a version's logic on made-up values. Nothing is stored, and no participant is read. */
-export function previewVersion(
-  { groups }: Pick<VersionDesign, 'groups'>,
-  inputs: ValueInput[],
-): ReturnType<typeof dryRun> {
-  const faults = draftFaults({ name: '', groups });
+export function previewVersion({ groups }: Pick<VersionDesign, 'groups'>, inputs: ValueInput[]): DryRun {
+  const faults = draftFaults({ groups });
   if (faults.length > 0) throw new ApiError('BAD_USER_INPUT', faults.join(' '));
   const values: Values = {};
   for (const { oid, row, value } of inputs) {

@@ -34,7 +34,8 @@ const placementsWhere = (design: Design, wanted: (event: PlacedEvent, form: Plac
 const eventsOf = (environmentId: string, placements: Sql): Sql =>
   sql`participants p JOIN events e ON e.participant_id = p.id AND p.environment_id = ${environmentId} JOIN ${placements} ON d.event = e.oid`;
 
-const reason = 'A design was published.';
+/** The reason in the audit entries of all that a publication changes. */
+export const PUBLISHED = 'A design was published.';
 
 /** Existing visits get the forms that were added to them. */
 async function addMissingForms(tx: Transaction, environmentId: string, next: Design): Promise<void> {
@@ -60,19 +61,17 @@ async function addMissingForms(tx: Transaction, environmentId: string, next: Des
       field: oid,
       row: 1,
       newValue: versionOid,
-      reason,
+      reason: PUBLISHED,
     });
   }
 }
 
 /** A form that nobody has touched starts on the default version. */
 async function moveUntouchedForms(tx: Transaction, environmentId: string, next: Design): Promise<void> {
+  const placements = placementsWhere(next, () => true);
   const moved = await tx.rows<Touched>(sql`
     UPDATE forms SET version_oid = d.version
-    FROM ${eventsOf(
-      environmentId,
-      placementsWhere(next, () => true),
-    )} JOIN forms f ON f.event_id = e.id AND f.oid = d.form
+    FROM ${eventsOf(environmentId, placements)} JOIN forms f ON f.event_id = e.id AND f.oid = d.form
     WHERE forms.id = f.id AND f.version = 0 AND f.status = 'NOT_STARTED' AND f.version_oid <> d.version
     RETURNING p.id AS participant_id, e.id AS event_id, f.id AS form_id, f.version_oid AS old_version_oid, d.version AS version_oid`);
   for (const { oldVersionOid, versionOid, ...ids } of moved) {
@@ -82,7 +81,7 @@ async function moveUntouchedForms(tx: Transaction, environmentId: string, next: 
       environmentId,
       oldValue: oldVersionOid,
       newValue: versionOid,
-      reason,
+      reason: PUBLISHED,
     });
   }
 }
@@ -113,7 +112,7 @@ async function clearSignatures(
     UNION SELECT participant_id, NULL FROM affected WHERE participant_signed ORDER BY 1, 2`);
   for (const ids of cleared) {
     const type = ids.eventId === null ? 'PARTICIPANT_SIGNED' : 'EVENT_SIGNED';
-    tx.audit({ ...ids, type, environmentId, oldValue: 'true', newValue: 'false', reason });
+    tx.audit({ ...ids, type, environmentId, oldValue: 'true', newValue: 'false', reason: PUBLISHED });
   }
 }
 

@@ -94,6 +94,15 @@ function widening(
   ];
 }
 
+const designFaults = (design: StudyDesign): string[] => [
+  ...designLogicFaults(design),
+  ...Object.values(design.tables ?? {})
+    .flat()
+    .flatMap((column) => columnFault(design, column) ?? []),
+  ...(design.reviewTables ?? []).flatMap((table) => reviewTableFaults(design, table)),
+  ...verbatimFaults(design),
+];
+
 export interface PendingPublication {
   version: number;
   design: StudyDesign;
@@ -115,14 +124,7 @@ export async function pendingPublication(
   const pending = { version, design, changes: diffDesigns(live.source, design) };
   if (environment.status === 'LOCKED' || environment.status === 'ARCHIVED')
     faults.push(`The environment is ${environment.status.toLowerCase()}.`);
-  faults.push(
-    ...designLogicFaults(design),
-    ...Object.values(design.tables ?? {})
-      .flat()
-      .flatMap((column) => columnFault(design, column) ?? []),
-  );
-  faults.push(...(design.reviewTables ?? []).flatMap((table) => reviewTableFaults(design, table)));
-  faults.push(...verbatimFaults(design), ...(await dictionaryFaults(loaders, design)));
+  faults.push(...designFaults(design), ...(await dictionaryFaults(loaders, design)));
   if (faults.length > 0) return { ...pending, obstacles: faults };
 
   const next = indexDesign(design);

@@ -10,11 +10,11 @@ import { optionalText } from '../input.js';
 import type { Caller } from '../runtime.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
 import { transact } from '../transaction.js';
-import { alignCasebooks } from './casebooks.js';
+import { alignCasebooks, PUBLISHED } from './casebooks.js';
 import { publishDesign } from './install.js';
 import { pendingPublication } from './obstacles.js';
 
-export const publishAction = ({ kind }: EnvironmentRecord): Action =>
+const publishAction = ({ kind }: EnvironmentRecord): Action =>
   kind === 'PRODUCTION' ? 'PUBLISH_PRODUCTION' : 'PUBLISH_TEST';
 
 export interface PublishRequest {
@@ -37,7 +37,7 @@ export function publishStudy(caller: Caller, input: PublishRequest): Promise<Env
     const live = await tx.loaders.environments.design(environment);
     await publishDesign(tx, environment, design, { changes, note });
     await alignCasebooks(tx, environment.id, live, indexDesign(design));
-    await alignCodings(tx, environment.id, 'A design was published.');
+    await alignCodings(tx, environment.id, PUBLISHED);
     return environment;
   });
 }

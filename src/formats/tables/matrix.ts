@@ -1,35 +1,41 @@
+// A matrix file. It is read whole and at once, since `trialgate/permissions` loads it synchronously.
 import { parse } from 'csv-parse/sync';
 import iconv from 'iconv-lite';
-import { Failure, messageOf } from '../errors.js';
+import { Failure, messageOf } from '../../errors.js';
+import { markedEncoding } from '../byte-order-mark.js';
+import { columnKey } from './table.js';
 
-export interface TableRow {
+export interface MatrixRow {
   line: number;
-  /** By lower-case heading. */
+  /** By `columnKey`. */
   cells: ReadonlyMap<string, string>;
 }
 
+const KEY = 'action';
+
+/** Only the keys and marks count, and they are ASCII, so a wrong guess at a code page does no harm. */
 function decode(bytes: Buffer): string {
-  const marked = ['fffe', 'feff'].includes(bytes.toString('hex', 0, 2));
-  if (marked || bytes.subarray(0, 64).includes(0)) return iconv.decode(bytes, 'utf-16');
+  const known = markedEncoding(bytes) ?? (bytes.subarray(0, 64).includes(0) ? 'utf-16' : undefined);
+  if (known) return iconv.decode(bytes, known);
   const text = iconv.decode(bytes, 'utf-8');
   return text.includes('\uFFFD') ? iconv.decode(bytes, 'windows-1252') : text;
 }
 
-const heading = (cell: string): string => cell.replaceAll('"', '').trim().toLowerCase();
+const heading = (cell: string): string => columnKey(cell.replaceAll('"', ''));
 
-/** Reads a small delimited table as spreadsheets save it. The header is the first line with the `key` heading. */
-export function readTable(bytes: Buffer, key: string): TableRow[] {
+/** Reads the table as spreadsheets save it. The header is the first line with the heading "action". */
+export function readMatrixRows(bytes: Buffer): MatrixRow[] {
   const lines = decode(bytes).split(/\r\n|\r|\n/);
   for (const [index, line] of lines.entries()) {
     const delimiter = ['\t', ',', ';', '|'].find(
-      (candidate) => line.includes(candidate) && line.split(candidate).map(heading).includes(key),
+      (candidate) => line.includes(candidate) && line.split(candidate).map(heading).includes(KEY),
     );
     if (delimiter) return readRows(lines.join('\n'), delimiter, index + 1);
   }
-  throw new Failure(`no header row with a column named "${key}"`);
+  throw new Failure(`no header row with a column named "${KEY}"`);
 }
 
-function readRows(text: string, delimiter: string, headerLine: number): TableRow[] {
+function readRows(text: string, delimiter: string, headerLine: number): MatrixRow[] {
   const records: { line: number; values: string[] }[] = [];
   try {
     parse(text, {

@@ -1,0 +1,14 @@
+// The longer of two that start alike comes first.
+const MARKS: [hex: string, encoding: string][] = [
+  ['efbbbf', 'UTF-8'],
+  ['fffe0000', 'UTF-32LE'],
+  ['0000feff', 'UTF-32BE'],
+  ['fffe', 'UTF-16LE'],
+  ['feff', 'UTF-16BE'],
+];
+
+/** The encoding that a file's byte-order mark names. */
+export function markedEncoding(head: Buffer): string | undefined {
+  const start = head.toString('hex', 0, 4);
+  return MARKS.find(([hex]) => start.startsWith(hex))?.[1];
+}

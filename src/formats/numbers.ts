@@ -1,0 +1,14 @@
+/** Fifteen digits are exact in binary floating point, so 0.1 + 0.2 becomes 0.3. Spreadsheets show as many. */
+export const rounded = (number: number): number => Number(number.toPrecision(15));
+
+/** Without an exponent, which neither XPath nor a stored number has. */
+export function numberText(number: number): string {
+  const [, sign = '', digit, fraction = '', exponent] =
+    /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(String(number)) ?? [];
+  if (digit === undefined) return String(number);
+  const shift = Number(exponent);
+  return (
+    sign +
+    (shift < 0 ? `0.${'0'.repeat(-shift - 1)}${digit}${fraction}` : digit + fraction.padEnd(shift, '0'))
+  );
+}
