@@ -18,16 +18,21 @@ export const unescapeText = (text: string): string =>
 
 export const escapeText = (text: string): string => text.replace(/_(?=x[\da-fA-F]{4}_)/g, '_x005F_');
 
-export type NumberStyle = 'date' | 'time' | { digits: number } | undefined;
+export type NumberStyle = 'date' | 'time' | 'duration' | 'percent' | { digits: number } | undefined;
 
-/** What a number format makes of a number, where that changes its meaning: a date, a time, or a code such as 007. */
+/** What a number format makes of a number, where that changes its meaning: a date, 45% or a code such as 007. */
 export function numberStyle(id: number, code: string | undefined): NumberStyle {
   if (code === undefined) {
+    if (id === 9 || id === 10) return 'percent';
+    if (id === 46) return 'duration';
     if ((id >= 18 && id <= 21) || (id >= 45 && id <= 47)) return 'time';
     return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? 'date' : undefined;
   }
   if (/^00+$/.test(code)) return { digits: code.length };
-  const letters = code.slice(0, 255).replace(/"[^"]*"|\[[^\]]*\]|[\\_*].|general|boolean/gi, '');
+  const symbols = code.slice(0, 255).replace(/"[^"]*"|[\\_*].|general|boolean/gi, '');
+  if (/\[h+\]/i.test(symbols)) return 'duration';
+  const letters = symbols.replace(/\[[^\]]*\]/g, '');
+  if (letters.includes('%')) return 'percent';
   if (/[dy]/i.test(letters)) return 'date';
   return /[hs]/i.test(letters) ? 'time' : /m/i.test(letters) ? 'date' : undefined;
 }
@@ -37,10 +42,19 @@ export type Epoch = keyof typeof DAYS_BEFORE_1970;
 
 export const withoutMidnight = (iso: string): string => iso.replace(/T00:00:00(\.0+)?Z?$/, '');
 
+function duration(days: number): string {
+  const seconds = Math.round((Math.abs(days) * DAY_MS) / 1000);
+  const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
+  return (days < 0 ? '-' : '') + parts.map((part) => numberText(part).padStart(2, '0')).join(':');
+}
+
 /** With the 15 digits that spreadsheets show. Dates and times are ISO 8601, and pass through no time zone. */
 export function numberCell(number: number, style: NumberStyle, epoch: Epoch): string {
   const plain = numberText(rounded(number));
   if (style === undefined) return plain;
+  // As in a CSV file of the sheet. Only the author knows whether an item wants 45 or 0.45.
+  if (style === 'percent') return `${numberText(rounded(number * 100))}%`;
+  if (style === 'duration') return duration(number);
   if (typeof style === 'object') return /^\d+$/.test(plain) ? plain.padStart(style.digits, '0') : plain;
   // Excel counts a 29 February 1900 that never was.
   const days = number - DAYS_BEFORE_1970[epoch] + (epoch === 1900 && number < 60 ? 1 : 0);
