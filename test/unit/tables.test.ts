@@ -123,3 +123,12 @@ test("a mapping file is read with Java's escapes", () => {
     mapping: { eventOid: 'E', formOid: 'F', columns: [{ column: 'Größe cm', itemOid: 'G.A' }] },
   });
 });
+
+test("a mapping file's status is read, or refused", () => {
+  const completes = (status) =>
+    readProperties(`StudyEventOID=E\nFormOID=F\nFormWorkflowStatus=${status}`).mapping.complete;
+  expect(['Data Entry Complete', 'COMPLETED', 'data_entry_complete'].map(completes)).not.toContain(false);
+  expect(['', 'initial data entry', 'in progress'].map(completes)).not.toContain(true);
+  for (const status of ['"data entry complete"', 'complete  # checked', 'compelte'])
+    expect(() => completes(status)).toThrow('FormWorkflowStatus must be');
+});

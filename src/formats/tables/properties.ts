@@ -38,6 +38,14 @@ const SETTINGS = [
   'FormWorkflowStatus',
 ] as const;
 
+function isComplete(status: string | undefined): boolean {
+  if (status === undefined) return false;
+  const words = status.replace(/[_-]/g, ' ');
+  if (/^(data entry )?completed?$/i.test(words)) return true;
+  if (/^(initial data entry|data entry started|in progress|not started)$/i.test(words)) return false;
+  throw new Failure('FormWorkflowStatus must be "initial data entry" or "data entry complete".');
+}
+
 /** Reads one of OpenClinica's mapping files. An OID may have dots, so `split` parts "GROUP.ITEM" by the design. */
 export function readProperties(
   text: string,
@@ -63,7 +71,7 @@ export function readProperties(
     skipItems: settings.SkipMatchCriteria?.split(',').map(
       (path) => split(formOid, path.trim()).itemOid ?? '',
     ),
-    complete: /^(data entry )?complete$/i.test(settings.FormWorkflowStatus ?? ''),
+    complete: isComplete(settings.FormWorkflowStatus),
   };
   return { mapping, delimiter: settings.Delimiter };
 }
