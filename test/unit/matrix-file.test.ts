@@ -1,5 +1,6 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { scratchFolder } from '../support/command.js';
@@ -39,6 +40,7 @@ const quoted = (separator) => shipped.replace(/[^\t\n]+/g, '"$&"').replaceAll('\
 test.each([
   ['a byte-order mark and CRLF', `\uFEFF${shipped.replaceAll('\n', '\r\n')}`],
   ['UTF-16', Buffer.from(`\uFEFF${shipped}`, 'utf16le')],
+  ['UTF-32', iconv.encode(shipped, 'utf-32le', { addBOM: true })],
   ['Windows-1252', Buffer.from(shipped, 'latin1')],
   ['commas', quoted(',')],
   ['semicolons', quoted(';')],
