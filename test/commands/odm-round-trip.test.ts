@@ -58,6 +58,37 @@ test('a design that ODM has no words for comes back the same', async () => {
   expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
 });
 
+test('what is archived, faces the participant or is a consent stays so, with its data', async () => {
+  const design = structuredClone(AWKWARD.design);
+  const [common, visited] = design.events;
+  common.archived = common.forms[1].archived = design.forms[1].versions[1].archived = true;
+  Object.assign(visited.forms[0], { participantFacing: true, consent: true });
+  visited.forms.push({ formOid: 'Y', required: false, archived: true });
+  const consent = {
+    oid: 'X',
+    repeat: 1,
+    versionOid: 'X',
+    state: { status: 'COMPLETE' },
+    values: { '1:TEXT': 'a' },
+  };
+  const casebook = structuredClone(AWKWARD.casebooks[1]);
+  casebook.events.push({ oid: 'TEXT', repeat: 1, state: {}, forms: [consent] });
+
+  let xml = '';
+  for await (const text of writeOdm({ ...AWKWARD, design }, [casebook])) xml += text;
+  const { environment, values: count } = await importOdm(trial, xml);
+  const stored = await storedStudy(trial, environment.id);
+  expect([stored.design, count]).toEqual([design, 6]);
+  expect(stored.forms.map(({ status }) => status)).toEqual([
+    'COMPLETE',
+    'NOT_STARTED',
+    'COMPLETE',
+    'IN_PROGRESS',
+  ]);
+  const copy = await importOdm(trial, await exportOdm(trial, environment.id));
+  expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
+});
+
 test('a value that breaks its type is kept with a query, and contact values are sealed everywhere', async () => {
   const parts = [
     subject('1', visit({ PULSE: 'fast' })),

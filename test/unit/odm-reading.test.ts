@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { readOdmRows } from '../../src/formats/imports/odm.js';
 import { mergeSubjects } from '../../src/formats/odm/merge.js';
 import { surveyedSubjects, surveyStudy } from '../../src/formats/odm/survey.js';
 import {
@@ -339,12 +340,34 @@ test.each([
   ],
   ['a circular include', odm(studyOf('<Include StudyOID="S" MetaDataVersionOID="V"/>')), /includes itself/],
   [
+    'a consent form that repeats',
+    odm(
+      STUDY.replace(
+        '"Yes"><FormRef FormOID="VITALS"/>',
+        '$&<Alias Context="trialgate:form-consent:VITALS" Name="Yes"/>',
+      ),
+    ),
+    /consent form VITALS must occur once/,
+  ],
+  [
     'a built-in tag',
     odm(withItems('<ItemDef OID="a"><Alias Context="trialgate:tag:1" Name="@untagged"/></ItemDef>')),
     /must not start with "@"/,
   ],
 ])('refuses %s', async (_name, file, message) => {
   await expect(read(file)).rejects.toThrow(message);
+});
+
+test('in a file on one line, a bad date or status fails its own rows only', async () => {
+  const events = [
+    visit({ PULSE: 60 }, 'oc:StartDate="02/01/2026"'),
+    event('DIARY', form('A', '', 'oc:Status="half done"') + form('B'), 'oc:StartDate="2026-01-02"'),
+    event('LATE', form('A'), 'oc:Status="postponed"'),
+  ];
+  const [source] = sources([odm(clinical(subject('1', events.join(''))))]);
+  const codes = [];
+  for await (const { faults } of readOdmRows(source)) codes.push(faults?.[0].code);
+  expect(codes).toEqual(['invalidDateFormat', 'invalidStatus', undefined, 'invalidStatus']);
 });
 
 test('refuses a file that changes between the passes', async () => {

@@ -1,4 +1,4 @@
-import type { FormDesign, ItemDesign, StudyDesign, VersionDesign } from './model.js';
+import type { EventDesign, FormDesign, ItemDesign, StudyDesign, VersionDesign } from './model.js';
 
 /** A form in the designer. It may have no version yet, and one draft. */
 export interface WorkingForm extends Omit<FormDesign, 'versions'> {
@@ -15,6 +15,17 @@ export const EMPTY_DESIGN: StudyDesign = { events: [], forms: [] };
 export const itemsIn = ({ groups }: Pick<VersionDesign, 'groups'>): ItemDesign[] =>
   groups.flatMap(({ items }) => items);
 
+/** Forms for the participant, in an event that cannot have them. */
+export const participationFaults = ({ name, kind, repeating, forms }: EventDesign): string[] =>
+  forms.flatMap((placement) => [
+    ...(placement.participantFacing && kind !== 'VISIT'
+      ? [`${name} is no visit, so its forms cannot face the participant.`]
+      : []),
+    ...(placement.consent && (kind !== 'VISIT' || repeating || placement.repeating)
+      ? [`The consent form ${placement.formOid} must occur once, in a visit that does not repeat.`]
+      : []),
+  ]);
+
 /** What would be published: no drafts, and no forms without a version. `faults` name those that would be missed. */
 export function publishable(working: WorkingDesign): { design: StudyDesign; faults: string[] } {
   const forms = working.forms.flatMap(({ oid, name, versions: [first, ...others] }): FormDesign[] =>
@@ -30,15 +41,7 @@ export function publishable(working: WorkingDesign): { design: StudyDesign; faul
       return ready;
     }),
   }));
-  for (const { name, kind, repeating, forms: placements } of events) {
-    for (const placement of placements) {
-      if (placement.participantFacing && kind !== 'VISIT')
-        faults.add(`${name} is no visit, so its forms cannot face the participant.`);
-      if (placement.consent && (kind !== 'VISIT' || repeating || placement.repeating)) {
-        faults.add(`The consent form ${placement.formOid} must occur once, in a visit that does not repeat.`);
-      }
-    }
-  }
+  for (const fault of events.flatMap(participationFaults)) faults.add(fault);
   if (!events.some((event) => event.forms.length > 0)) faults.add('The design has no event with a form.');
   return { design: { ...working, events, forms }, faults: [...faults] };
 }

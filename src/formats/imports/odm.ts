@@ -72,16 +72,16 @@ const eventOf = (event: EventData, last: boolean): ImportEvent => ({
   ...(last && { status: event.state.status, history: kept(event) }),
 });
 
-function rowsOf(subject: SubjectData, warnings: PlacedWarnings): ImportRow[] {
+function rowsOf(subject: SubjectData): ImportRow[] {
   const { scope, key, label = key, siteOid } = subject;
   const start = ({ line }: Entry): ImportRow => ({ line, studyOid: scope.studyOid, label, siteOid });
   const rows = subject.events.flatMap((event) =>
     (event.forms.length > 0 ? event.forms : [undefined]).map((form) =>
       rowOrFaults(start(form ?? event), () => {
         requireLive(subject, event, ...(form ? [form] : []));
-        if (warnings.has('badDate', event))
+        if (event.unread.includes('badDate'))
           throw rowFault('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
-        if ([event, form].some((each) => each && warnings.has('unknownStatus', each)))
+        if ([event, form].some((each) => each?.unread.includes('unknownStatus')))
           throw rowFault('invalidStatus', 'The status of the event or form is not one that Trialgate has.');
         return { event: eventOf(event, form === event.forms.at(-1)), form: form && formOf(form) };
       }),
@@ -94,19 +94,6 @@ function rowsOf(subject: SubjectData, warnings: PlacedWarnings): ImportRow[] {
     return { history };
   });
   return [...rows, own];
-}
-
-/** Remembers where each warning was, which `Warnings` only counts. */
-class PlacedWarnings extends Warnings {
-  private readonly places = new Set<string>();
-
-  override add(kind: string, { line }: { line: number }): void {
-    this.places.add(`${kind} ${line}`);
-  }
-
-  has(kind: string, { line }: { line: number }): boolean {
-    return this.places.has(`${kind} ${line}`);
-  }
 }
 
 /** The clinical data of an ODM file. Memory holds one SubjectData, and whatever else the file has. */
@@ -128,8 +115,7 @@ export async function* readOdmRows(source: XmlSource): AsyncGenerator<ImportRow>
     for await (const element of readOdm({ name: source.name, open })) {
       if (!element.parent) continue;
       held = 0;
-      const warnings = new PlacedWarnings();
-      yield* rowsOf(readSubject(element, warnings), warnings);
+      yield* rowsOf(readSubject(element, new Warnings()));
     }
   } catch (error) {
     if (!(error instanceof FileFault)) throw error;

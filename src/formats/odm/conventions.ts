@@ -13,6 +13,7 @@ export const ALIAS = {
   choices: 'trialgate:choices',
   contact: 'trialgate:contact',
   relevant: 'trialgate:relevant',
+  archived: 'trialgate:archived',
   /** Ends in the name of a choice's column. */
   property: 'trialgate:property:',
   verification: 'trialgate:verification',
@@ -25,6 +26,13 @@ export const ALIAS = {
   verbatimForm: 'trialgate:verbatim-form:',
   verbatimItem: 'trialgate:verbatim-item:',
 } as const;
+
+/** The contexts of a placement's flags. Each ends in the form's OID. */
+export const PLACEMENT_FLAGS = [
+  ['participantFacing', 'trialgate:form-participant-facing:'],
+  ['consent', 'trialgate:form-consent:'],
+  ['archived', 'trialgate:form-archived:'],
+] as const;
 
 /** An Annotation flagged with a code of this list holds that property of its record, as its Comment. */
 export const PROPERTY_LIST = 'trialgate.properties';

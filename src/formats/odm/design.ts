@@ -11,7 +11,7 @@ import { entryOf } from '../maps.js';
 import { freeName } from '../text.js';
 import { attribute, children, named, type XmlElement } from '../xml/element.js';
 import { readCoding } from './coding.js';
-import { ALIAS } from './conventions.js';
+import { ALIAS, PLACEMENT_FLAGS } from './conventions.js';
 import { alias, aliasElement, identifier, inOrder, isYes, readTag } from './document.js';
 import { isRepeating, SourceForm, type Reading } from './forms.js';
 import { contactVariables, ItemReader } from './items.js';
@@ -144,6 +144,7 @@ export class DesignBuilder {
       kind: attribute(definition, 'Type') === 'Common' && !isRedcap(definitions) ? 'COMMON' : 'VISIT',
       repeating: false,
       forms: [],
+      ...(isYes(alias(definition, ALIAS.archived)) && { archived: true }),
     }));
     event.repeating ||= isRepeating(definition) || repeats(definitions, definition);
     for (const reference of inOrder(children(definition, 'FormRef', 'ItemGroupRef'))) {
@@ -173,6 +174,8 @@ export class DesignBuilder {
       (each) => each === alias(event, ALIAS.formVerification + formOid),
     );
     if (verification) placement.verification = verification;
+    for (const [flag, context] of PLACEMENT_FLAGS)
+      if (isYes(alias(event, context + formOid))) placement[flag] = true;
     const tag = aliasElement(event, ALIAS.formTag + formOid);
     if (tag) placement.tag ??= readTag(tag);
     if (isHidden(form, eventOid)) placement.tag ??= HIDDEN;

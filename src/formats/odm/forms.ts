@@ -62,6 +62,7 @@ export class SourceForm {
       oid: designOid(definition, oid),
       name: alias(definition, ALIAS.versionName) ?? versionName,
       groups: [],
+      ...(isYes(alias(definition, ALIAS.archived)) && { archived: true }),
     };
     this.isDefault = children(details, 'OpenClinica:PresentInEventDefinition').some((each) =>
       isYes(attribute(each, 'IsDefaultVersion')),

@@ -3,9 +3,12 @@ import { attribute, child, childText, type XmlElement } from '../xml/element.js'
 import type { EventState, FormState, ParticipantState } from './casebook.js';
 import { CONTACT_PROPERTIES, PROPERTIES, PROPERTY_LIST, type Property } from './conventions.js';
 import { isYes } from './document.js';
-import type { Warnings } from './warnings.js';
 
 // Statuses, dates and locks, from Trialgate's annotations or OpenClinica's attributes. A state holds only what is said.
+
+/** What an element says, but its state cannot hold. */
+export type Unread = 'unknownStatus' | 'badDate' | 'timeOfDay' | 'formLock';
+export type Warn = (kind: Unread, name?: string) => void;
 
 type Statuses<State> = ReadonlyMap<string, State>;
 
@@ -62,19 +65,19 @@ const statusNames = (element: XmlElement): string[] =>
 function readState<State extends { removed?: boolean }>(
   element: XmlElement,
   statuses: Statuses<State>,
-  warnings: Warnings,
+  warn: Warn,
 ): Partial<State> {
   const state: Partial<State> = {};
   for (const name of statusNames(element)) {
-    if (!statuses.has(name)) warnings.add('unknownStatus', element, name);
+    if (!statuses.has(name)) warn('unknownStatus', name);
     Object.assign(state, statuses.get(name));
   }
   const removed = property(element, 'removed', 'OpenClinica:Removed');
   return removed === undefined ? state : { ...state, removed: isYes(removed) };
 }
 
-export function participantState(element: XmlElement, warnings: Warnings): ParticipantState {
-  const state = readState(element, PARTICIPANT_STATUSES, warnings);
+export function participantState(element: XmlElement, warn: Warn): ParticipantState {
+  const state = readState(element, PARTICIPANT_STATUSES, warn);
   for (const name of CONTACT_PROPERTIES) {
     const value = property(element, name);
     if (value !== undefined) state[name] = value;
@@ -82,8 +85,8 @@ export function participantState(element: XmlElement, warnings: Warnings): Parti
   return state;
 }
 
-export function eventState(element: XmlElement, warnings: Warnings): EventState {
-  const state = readState(element, EVENT_STATUSES, warnings);
+export function eventState(element: XmlElement, warn: Warn): EventState {
+  const state = readState(element, EVENT_STATUSES, warn);
   const locked = property(element, 'locked', 'OpenClinica:Locked');
   if (locked !== undefined) state.locked = isYes(locked);
   for (const [name, vendorName] of [
@@ -95,15 +98,15 @@ export function eventState(element: XmlElement, warnings: Warnings): EventState 
     // The day is taken as written, whatever time and zone follow it.
     const [, date = '', time = ''] = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?(?!\d)/.exec(text) ?? [];
     if (isDate(date)) state[name] = date;
-    else warnings.add('badDate', element);
-    if (/[1-9]/.test(time)) warnings.add('timeOfDay', element);
+    else warn('badDate');
+    if (/[1-9]/.test(time)) warn('timeOfDay');
   }
   return state;
 }
 
-export function formState(element: XmlElement, event: EventState, warnings: Warnings): FormState {
+export function formState(element: XmlElement, event: EventState, warn: Warn): FormState {
   // Only events are locked here. OpenClinica also calls the forms of a stopped or skipped event locked.
   const closed = event.locked === true || event.status === 'STOPPED' || event.status === 'SKIPPED';
-  if (!closed && statusNames(element).includes('locked')) warnings.add('formLock', element);
-  return readState(element, FORM_STATUSES, warnings);
+  if (!closed && statusNames(element).includes('locked')) warn('formLock');
+  return readState(element, FORM_STATUSES, warn);
 }

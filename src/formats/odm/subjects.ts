@@ -11,7 +11,7 @@ import {
 import type { EventState, FormState, ParticipantState } from './casebook.js';
 import { identifier, isItemData, isYes, optionalIdentifier } from './document.js';
 import { historyOf, type History } from './history.js';
-import { eventState, formState, participantState } from './states.js';
+import { eventState, formState, participantState, type Unread, type Warn } from './states.js';
 import type { Warnings } from './warnings.js';
 
 // Clinical data as a file states them, in the file's own OIDs and keys. No design is needed to read them.
@@ -43,8 +43,12 @@ export interface GroupData extends Occurrence {
   items: ItemData[];
 }
 
-export interface FormData extends Occurrence {
-  state: FormState;
+interface Stated<State> {
+  state: State;
+  unread: Unread[];
+}
+
+export interface FormData extends Occurrence, Stated<FormState> {
   groups: GroupData[];
   /** OpenClinica's version name, SDV status and reason for change. */
   version?: string;
@@ -52,8 +56,7 @@ export interface FormData extends Occurrence {
   reason?: string;
 }
 
-export interface EventData extends Occurrence {
-  state: EventState;
+export interface EventData extends Occurrence, Stated<EventState> {
   forms: FormData[];
 }
 
@@ -63,20 +66,19 @@ export interface Scope extends Position {
   versionOid: string;
 }
 
-export interface SubjectData extends Entry {
+export interface SubjectData extends Entry, Stated<ParticipantState> {
   scope: Scope;
   key: string;
   /** The ID that staff know the participant by, where it is not the key. */
   label: string | undefined;
   siteOid: string | undefined;
-  state: ParticipantState;
   events: EventData[];
 }
 
 function entry(element: XmlElement, holder?: Entry): Entry {
-  const stated = attribute(element, 'TransactionType')?.toLowerCase();
-  const transaction = TRANSACTIONS.find((each) => each.toLowerCase() === stated);
-  if (stated !== undefined && !transaction)
+  const given = attribute(element, 'TransactionType')?.toLowerCase();
+  const transaction = TRANSACTIONS.find((each) => each.toLowerCase() === given);
+  if (given !== undefined && !transaction)
     throw new FileFault(element, `TransactionType must be one of ${TRANSACTIONS.join(', ')}.`);
   const history = historyOf(element);
   return {
@@ -110,40 +112,53 @@ function valueOf(element: XmlElement): ItemData['value'] {
   return silent && !isYes(attribute(element, 'IsNull')) ? undefined : null;
 }
 
+function stated<State>(
+  element: XmlElement,
+  warnings: Warnings,
+  read: (element: XmlElement, warn: Warn) => State,
+): Stated<State> {
+  const unread: Unread[] = [];
+  const state = read(element, (kind, name) => {
+    unread.push(kind);
+    warnings.add(kind, element, name);
+  });
+  return { state, unread };
+}
+
 class SubjectReader {
-  private readonly unread: Set<XmlElement>;
+  private readonly unplaced: Set<XmlElement>;
 
   constructor(
     private readonly subject: XmlElement,
     private readonly warnings: Warnings,
   ) {
-    this.unread = new Set(descendants(subject, isItemData));
+    this.unplaced = new Set(descendants(subject, isItemData));
   }
 
   events(holder: Entry): EventData[] {
     const events = children(this.subject, 'StudyEventData').map((element) =>
-      this.event(element, occurrence(element, holder), eventState(element, this.warnings)),
+      this.event(element, occurrence(element, holder), stated(element, this.warnings, eventState)),
     );
-    const outside = this.event(this.subject, implied(this.subject, holder), {});
-    const [stray] = this.unread;
+    const outside = this.event(this.subject, implied(this.subject, holder), { state: {}, unread: [] });
+    const [stray] = this.unplaced;
     if (stray) throw new FileFault(stray, `${stray.name} must be inside ItemGroupData, inside FormData.`);
     return outside.forms.length > 0 ? [outside, ...events] : events;
   }
 
-  private event(element: XmlElement, event: Occurrence, state: EventState): EventData {
+  private event(element: XmlElement, event: Occurrence, { state, unread }: Stated<EventState>): EventData {
     // In the style of ODM 2.0, the outermost group is the form.
     const forms = children(element, 'FormData', 'ItemGroupData').map((each): FormData => {
       const form = { ...occurrence(each, event), oid: identifier(each, each.name.replace(/Data$/, 'OID')) };
       return {
         ...form,
-        state: formState(each, state, this.warnings),
+        ...stated(each, this.warnings, (_, warn) => formState(each, state, warn)),
         groups: this.groups(each, implied(each, form)),
         version: attribute(each, 'OpenClinica:FormLayoutOID'),
         verification: attribute(each, 'OpenClinica:SdvStatus'),
         reason: attribute(each, 'OpenClinica:ReasonForChangeForCompleteForms'),
       };
     });
-    return { ...event, state, forms };
+    return { ...event, state, unread, forms };
   }
 
   /** The element's own items as one group, then the groups inside it. */
@@ -161,7 +176,7 @@ class SubjectReader {
   }
 
   private item(element: XmlElement, group: Entry): ItemData {
-    this.unread.delete(element);
+    this.unplaced.delete(element);
     return {
       ...entry(element, group),
       oid: identifier(element, 'ItemOID'),
@@ -186,7 +201,7 @@ export function readSubject(element: XmlElement, warnings: Warnings): SubjectDat
     key: identifier(element, 'SubjectKey'),
     label: optionalIdentifier(element, 'OpenClinica:StudySubjectID'),
     siteOid: optionalIdentifier(child(element, 'SiteRef'), 'LocationOID'),
-    state: participantState(element, warnings),
+    ...stated(element, warnings, participantState),
     events: new SubjectReader(element, warnings).events(subject),
   };
 }

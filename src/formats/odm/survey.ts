@@ -2,6 +2,7 @@ import { createHash, type Hash } from 'node:crypto';
 import { Failure } from '../../errors.js';
 import { designLogicFaults, versionLogicFaults } from '../design/logic-faults.js';
 import type { StudyDesign } from '../design/model.js';
+import { participationFaults } from '../design/working.js';
 import type { XmlElement } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
 import type { Site, StudySummary } from './casebook.js';
@@ -80,6 +81,7 @@ function planDesign(
         ),
     ),
     ...designLogicFaults(design),
+    ...design.events.flatMap(participationFaults),
   ];
   if (fault !== undefined) throw new Failure(fault);
   return { study: main.summary(), design, builder };

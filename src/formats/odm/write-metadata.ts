@@ -6,13 +6,14 @@ import type {
   FormDesign,
   GroupDesign,
   ItemDesign,
+  Placement,
   StudyDesign,
 } from '../design/model.js';
 import { entryOf } from '../maps.js';
 import { freeName } from '../text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';
-import { ALIAS, PROPERTIES, PROPERTY_LIST } from './conventions.js';
+import { ALIAS, PLACEMENT_FLAGS, PROPERTIES, PROPERTY_LIST } from './conventions.js';
 import { choiceAliases, itemAliases } from './logic.js';
 import { writeRangeChecks } from './range-checks.js';
 
@@ -42,6 +43,7 @@ export interface WrittenVersion {
 }
 
 const yesNo = (flag: boolean | undefined): string => (flag ? 'Yes' : 'No');
+const yesIf = (flag: boolean | undefined): string | undefined => (flag ? 'Yes' : undefined);
 const worded = (name: string, text: string): XmlNode => node(name, {}, [node('TranslatedText', {}, text)]);
 const aliases = (names: Record<string, string | undefined>): XmlNode[] =>
   Object.entries(names).flatMap(([Context, Name]) =>
@@ -102,22 +104,34 @@ export class MetadataWriter {
     );
   }
 
-  private addEvent({ oid, name, kind, repeating, forms }: EventDesign): void {
+  private addEvent({ oid, name, kind, repeating, forms, archived }: EventDesign): void {
     const references = forms.flatMap(({ formOid, required }) =>
       [...defined(this.versions, formOid).values()].map((version, index) =>
         node('FormRef', { FormOID: version.oid, Mandatory: yesNo(required && index === 0) }),
       ),
     );
-    const placements = forms.flatMap(({ formOid, tag, repeating: repeats, verification }) =>
-      aliases({
-        [ALIAS.formTag + formOid]: tag,
-        [ALIAS.formVerification + formOid]: verification,
-        [ALIAS.formRepeats + formOid]: !repeats && this.repeatsAnywhere(formOid) ? 'No' : undefined,
-      }),
-    );
+    const placements = forms.flatMap((placement) => this.placementAliases(placement));
     const Type = kind === 'COMMON' ? 'Common' : 'Scheduled';
     const attributes = { OID: oid, Name: name || oid, Repeating: yesNo(repeating), Type };
-    this.written.push(node('StudyEventDef', attributes, [...references, ...placements]));
+    this.written.push(
+      node('StudyEventDef', attributes, [
+        ...references,
+        ...placements,
+        ...aliases({ [ALIAS.archived]: yesIf(archived) }),
+      ]),
+    );
+  }
+
+  private placementAliases(placement: Placement): XmlNode[] {
+    const { formOid, tag, repeating, verification } = placement;
+    return aliases({
+      [ALIAS.formTag + formOid]: tag,
+      [ALIAS.formVerification + formOid]: verification,
+      [ALIAS.formRepeats + formOid]: !repeating && this.repeatsAnywhere(formOid) ? 'No' : undefined,
+      ...Object.fromEntries(
+        PLACEMENT_FLAGS.map(([flag, context]) => [context + formOid, yesIf(placement[flag])]),
+      ),
+    });
   }
 
   private addForm(form: FormDesign): void {
@@ -131,6 +145,7 @@ export class MetadataWriter {
           [ALIAS.form]: form.oid,
           [ALIAS.formName]: form.name,
           [ALIAS.versionName]: version.name,
+          [ALIAS.archived]: yesIf(version.archived),
         }),
       ]);
       return [version.oid, { oid, repeating, groups }];
@@ -171,7 +186,7 @@ export class MetadataWriter {
         [ALIAS.type]: dataType,
         [ALIAS.verification]: verification,
         [ALIAS.choices]: multiple ? list : undefined,
-        [ALIAS.contact]: contact ? 'Yes' : undefined,
+        [ALIAS.contact]: yesIf(contact),
         ...Object.fromEntries(tags.map((tag, index) => [`${ALIAS.tag}${index + 1}`, tag])),
         ...itemAliases(item),
       }),

@@ -2,6 +2,8 @@ import { basename } from 'node:path';
 import type { Module } from '../../entities/vocabulary.js';
 import { InvalidInput } from '../../errors.js';
 import { defined } from '../../formats/design/design.js';
+import { diffDesigns } from '../../formats/design/diff.js';
+import type { StudyDesign } from '../../formats/design/model.js';
 import { mergeSubjects } from '../../formats/odm/merge.js';
 import { surveyedSubjects, type Survey } from '../../formats/odm/survey.js';
 import { FileFault } from '../../formats/xml/element.js';
@@ -22,6 +24,15 @@ export interface ImportedStudy {
   warnings: string[];
 }
 
+const withNothingArchived = (design: StudyDesign): StudyDesign => ({
+  ...design,
+  events: design.events.map((event) => ({
+    ...event,
+    archived: undefined,
+    forms: event.forms.map((placement) => ({ ...placement, archived: undefined })),
+  })),
+});
+
 /** Makes a study with a published Production environment. For the operator: it decides no permission. */
 export async function importStudy(
   tx: Transaction,
@@ -30,7 +41,9 @@ export async function importStudy(
 ): Promise<ImportedStudy> {
   const { PRODUCTION: environment } = await createStudy(tx, { ...survey.study, modules });
   const { id: environmentId, studyId } = environment;
-  await publishDesign(tx, environment, survey.design);
+  // What is archived takes no values, so it is archived only once it has them.
+  const open = withNothingArchived(survey.design);
+  await publishDesign(tx, environment, open);
   const siteIds = new Map<string, string>();
   for (const site of survey.sites) siteIds.set(site.oid, await addSite(tx, environment, site));
 
@@ -49,6 +62,9 @@ export async function importStudy(
     counts.participants++;
     await tx.flush();
   }
+
+  const changes = diffDesigns(open, survey.design);
+  if (changes.length > 0) await publishDesign(tx, environment, survey.design, { changes });
 
   const warnings = survey.warnings.list();
   const files = survey.files.map(({ name, sha256 }) => ({ name: basename(name), sha256 }));
