@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { Failure, messageOf } from '../errors.js';
-import { readTable, type TableRow } from '../formats/table.js';
+import { readMatrixRows, type MatrixRow } from '../formats/tables/matrix.js';
 import { BLANK, LEVEL_NAMES, parseCell, parseLevel } from './marks.js';
 import { COLUMNS, LEVEL_ROWS, perColumn } from './matrix.js';
 import type { Column, Erratum, Matrix, PrintedRow } from './matrix.js';
@@ -12,10 +12,10 @@ export interface MatrixSettings {
 }
 
 const isLevelRow = (key: string): boolean => LEVEL_ROWS.some((row) => row === key);
-const cellOf = (row: TableRow, name: string): string => row.cells.get(name) ?? '';
+const cellOf = (row: MatrixRow, name: string): string => row.cells.get(name) ?? '';
 
-const shipped = (name: string): TableRow[] =>
-  readTable(readFileSync(new URL(`../../matrix/${name}.tsv`, import.meta.url)), 'action');
+const shipped = (name: string): MatrixRow[] =>
+  readMatrixRows(readFileSync(new URL(`../../matrix/${name}.tsv`, import.meta.url)));
 
 function readMark(key: string, text: string, column: Column): string {
   if (isLevelRow(key)) return LEVEL_NAMES[parseLevel(text, column)];
@@ -27,7 +27,7 @@ function readMark(key: string, text: string, column: Column): string {
   return cell?.mark ?? BLANK;
 }
 
-function readRow(row: TableRow): PrintedRow {
+function readRow(row: MatrixRow): PrintedRow {
   const key = cellOf(row, 'action').toUpperCase();
   const marks = perColumn((column) => {
     if (!row.cells.has(column)) throw new Failure(`the column "${column}" is missing`);
@@ -48,7 +48,7 @@ function readRow(row: TableRow): PrintedRow {
   };
 }
 
-const readErratum = (row: TableRow): Erratum => ({
+const readErratum = (row: MatrixRow): Erratum => ({
   action: cellOf(row, 'action'),
   column: cellOf(row, 'role') as Column,
   printed: cellOf(row, 'printed'),
@@ -60,7 +60,7 @@ const readErratum = (row: TableRow): Erratum => ({
 function readOwnMarks(file: string, main: PrintedRow[], all: PrintedRow[]): Map<string, PrintedRow['marks']> {
   const own = new Map<string, PrintedRow['marks']>();
   try {
-    for (const row of readTable(readFileSync(file), 'action')) {
+    for (const row of readMatrixRows(readFileSync(file))) {
       const key = cellOf(row, 'action').toUpperCase();
       if (!all.some((known) => known.key === key))
         throw new Failure(`line ${row.line}: unknown action "${key}"`);
