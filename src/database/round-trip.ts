@@ -10,11 +10,14 @@ const { prepareValue } = createRequire(import.meta.url)('pg/lib/utils.js') as {
 export const TYPES = new pg.TypeOverrides();
 TYPES.setTypeParser(pg.types.builtins.DATE, (text) => text);
 
+const TEXTUAL = new Set<number>([pg.types.builtins.TEXT, pg.types.builtins.UUID, pg.types.builtins.DATE]);
+
 type Row = Record<string, unknown>;
 
 interface Column {
   key: string;
-  parse: (text: string) => unknown;
+  /** Undefined for a column that stays text. */
+  parse: ((text: string) => unknown) | undefined;
 }
 
 interface Prepared {
@@ -42,6 +45,7 @@ export class RoundTrip implements pg.Submittable {
   callback: ((error: Error | null, results?: Row[][]) => void) | undefined;
   private readonly results: Row[][] = [];
   private rows: Row[] = [];
+  private above: (string | null)[] = [];
   private sent: { text: string; prepared: Prepared }[] = [];
   private known = new Map<string, Prepared>();
   private fault: Error | undefined;
@@ -83,7 +87,7 @@ export class RoundTrip implements pg.Submittable {
     const { prepared } = this.current;
     prepared.columns = fields.map(({ name, dataTypeID }) => ({
       key: camelCase(name),
-      parse: TYPES.getTypeParser(dataTypeID) as unknown as Column['parse'],
+      parse: TEXTUAL.has(dataTypeID) ? undefined : (TYPES.getTypeParser(dataTypeID) as unknown as Column['parse']),
     }));
     prepared.blank = Object.fromEntries(prepared.columns.map(({ key }) => [key, null]));
     this.remember();
@@ -95,12 +99,15 @@ export class RoundTrip implements pg.Submittable {
     let index = 0;
     try {
       for (const { key, parse } of columns) {
-        const text = fields[index++];
-        if (text != null) row[key] = parse(text);
+        const [text, above] = [fields[index], this.above[index]];
+        // A long list repeats itself, and one copy of a text is less to keep and to hash.
+        if (text != null) row[key] = parse ? parse(text) : text === above ? (fields[index] = above) : text;
+        index++;
       }
     } catch (error) {
       this.fault ??= error as Error;
     }
+    this.above = fields;
     this.rows.push(row);
   }
 

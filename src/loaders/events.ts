@@ -54,10 +54,19 @@ export const isActive = ({
   design: { archived?: boolean };
 }): boolean => !removed && !design.archived;
 
+interface Placed {
+  design: { position: number };
+  repeat: number;
+}
+
+const byDesign = (a: Placed, b: Placed): number => a.design.position - b.design.position || a.repeat - b.repeat;
+
 /** Events and forms are listed in the design's order, and then by occurrence. */
-export const inDesignOrder = <T extends { design: { position: number }; repeat: number }>(
-  records: T[],
-): T[] => records.sort((a, b) => a.design.position - b.design.position || a.repeat - b.repeat);
+export function inDesignOrder<T extends Placed>(records: T[]): T[] {
+  // Most are stored in order, and V8's sort allocates a kilobyte however short the list.
+  const sorted = records.every((record, index) => byDesign(record, records[index + 1] ?? record) <= 0);
+  return sorted ? records : records.sort(byDesign);
+}
 
 type ListedRow = Sparse<EventEntity, 'repeat' | 'locked' | 'removed' | 'signed'>;
 
