@@ -86,10 +86,13 @@ export class Replicas {
       if (isDatabaseFault(error)) return { problem: 'interrupted', error };
       throw error;
     } finally {
-      await replica.close();
-      await this.primary.rows(
-        sql`DELETE FROM replica_markers WHERE id = ${marker} OR created_at < now() - interval '1 day'`,
-      );
+      // Tidying must not cost the outcome. A marker that stays is deleted by a later read.
+      await Promise.allSettled([
+        replica.close(),
+        this.primary.rows(
+          sql`DELETE FROM replica_markers WHERE id = ${marker} OR created_at < now() - interval '1 day'`,
+        ),
+      ]);
     }
   }
 }

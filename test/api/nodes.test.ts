@@ -128,6 +128,15 @@ test('a file whose read the standby cancels is made again from the primary', asy
   expect(troubles).toEqual(['interrupted']);
 });
 
+test('a finished read is kept, though its marker cannot be deleted', async () => {
+  await one.sql(`
+    CREATE FUNCTION fail() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN RAISE disk_full; END';
+    CREATE TRIGGER fail BEFORE DELETE ON replica_markers EXECUTE FUNCTION fail()`);
+  onTestFinished(() => one.sql('DROP FUNCTION fail CASCADE'));
+  expect(await two.runtime.replicas.read(inRecovery)).toBe(true);
+  expect(troubles).toEqual([]);
+});
+
 test('a standby that is down is passed over', async () => {
   await cluster.stopStandby();
   expect((await extract(manager, await makeDataset(manager))).text).toContain('just now');
