@@ -6,6 +6,7 @@ import type { Design } from '../formats/design/design.js';
 import { forbidden } from '../permissions/explain.js';
 import type { Resource } from '../permissions/resource.js';
 import { cellScope } from '../permissions/scope.js';
+import { PARTICIPANT_IN_USE } from './at-site.js';
 import { byParent } from './batch.js';
 import type { EnvironmentRecord } from './environments.js';
 import { termsOf, type Filter } from './filters.js';
@@ -50,8 +51,7 @@ interface WorkRow extends CodingKey {
 export const liveCodings = (environmentId: string, design: Design): Sql => sql`
   codings c JOIN forms f ON f.id = c.form_id AND c.status IS NOT NULL AND NOT f.removed
   JOIN events e ON e.id = f.event_id AND NOT e.removed
-  JOIN participants p ON p.id = e.participant_id AND p.environment_id = ${environmentId} AND NOT p.removed
-    AND NOT EXISTS (SELECT FROM sites s WHERE s.id = p.site_id AND s.removed)
+  JOIN participants p ON p.id = e.participant_id AND p.environment_id = ${environmentId} AND ${PARTICIPANT_IN_USE}
   JOIN json_to_recordset(${JSON.stringify(placedVerbatims(design).filter(({ archived }) => !archived))})
     AS d("eventOid" text, "formOid" text, "itemOid" text, tags text[], "eventPosition" int, "formPosition" int)
     ON (d."eventOid", d."formOid", d."itemOid") = (e.oid, f.oid, c.item_oid)`;

@@ -4,6 +4,7 @@ import { ApiError } from '../errors.js';
 import { defined } from '../formats/design/design.js';
 import { parseValue, valueKey } from '../formats/values.js';
 import type { Access } from '../permissions/access.js';
+import { PARTICIPANT_IN_USE } from './at-site.js';
 import { termsOf, type Filter } from './filters.js';
 import { uuidsIn } from './ids.js';
 import { allOf, type Listing, type PageRequest, type SortKey } from './paging.js';
@@ -134,7 +135,7 @@ export function reviewListing(
       JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid) = (p.environment_id, e.oid, f.oid, '')`,
     where: [
       sql`p.environment_id = ${table.environment.id} AND e.oid = ANY(${table.eventOids}) AND f.oid = ${table.formOid}`,
-      sql`f.status <> 'NOT_STARTED' AND NOT (p.removed OR e.removed)`,
+      sql`f.status <> 'NOT_STARTED' AND ${PARTICIPANT_IN_USE} AND NOT e.removed`,
       access.scope('REVIEW_TABLE_VIEW', place),
       access.scope('FORM_READ', place),
       ...termsOf<Parts>(request.filter ?? {}, {

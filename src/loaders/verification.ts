@@ -4,6 +4,7 @@ import type { PlacedItem } from '../formats/design/design.js';
 import type { FormVerification, ItemVerification, Placement } from '../formats/design/model.js';
 import { valueKey } from '../formats/values.js';
 import type { Resource } from '../permissions/resource.js';
+import { PARTICIPANT_IN_USE } from './at-site.js';
 import type { EnvironmentRecord } from './environments.js';
 import { termsOf, type Filter } from './filters.js';
 import type { FormRecord } from './forms.js';
@@ -132,7 +133,7 @@ export class VerificationLoaders {
             AS d(event text, form text, event_position int, form_position int, requirement text, tags text[])
             ON (d.event, d.form) = (e.oid, f.oid)`,
         where: [
-          sql`p.environment_id = ${environment.id} AND NOT (p.removed OR e.removed OR f.removed)`,
+          sql`p.environment_id = ${environment.id} AND ${PARTICIPANT_IN_USE} AND NOT (e.removed OR f.removed)`,
           sql`f.status = 'COMPLETE' AND d.requirement <> 'NOT_APPLICABLE'`,
           access.scope('SDV_VIEW_FORM', { ...AT_PARTICIPANT, tags: sql`d.tags` }),
           ...termsOf<Parts>(request.filter ?? {}, {

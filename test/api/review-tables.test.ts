@@ -189,3 +189,13 @@ test('forms are removed and restored in bulk, all or none', async () => {
     { removed: false },
   ]);
 });
+
+test('a removed site has no rows, like a removed participant', async () => {
+  const [all, atSite] = [labels(await rows(manager)), labels(await rows(crc))];
+  expect(atSite).not.toEqual([]);
+  const removal = { siteId: (await crc.environment('sites { id }')).sites[0].id, reason: 'Added by mistake' };
+  await manager.must('siteRemove', removal);
+  expect(labels(await rows(manager))).toEqual(all.filter((label) => !atSite.includes(label)));
+  await manager.must('siteRestore', removal);
+  expect(labels(await rows(manager))).toEqual(all);
+});

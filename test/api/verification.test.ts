@@ -6,7 +6,7 @@ import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile();
 const [crc, monitor] = [trial.as('site-crc'), trial.as('site-monitor')];
-const { visit } = await casebookMaker(trial);
+const { siteIds, visit } = await casebookMaker(trial);
 const statusOf = async (formId) =>
   (await monitor.node(formId, 'verification { status }')).verification.status;
 const change = (formId, byOid) =>
@@ -125,4 +125,17 @@ test('the work list pages through complete, readable forms in casebook order', a
   await monitor.must('formsVerify', { forms: [{ formId: first.nodes[0].id }] });
   expect((await list('statuses: [READY, CHANGED_SINCE_VERIFIED]')).totalCount).toBe(4);
   expect((await list('requirements: [REQUIRED], statuses: [VERIFIED]')).nodes).toEqual([first.nodes[0]]);
+});
+
+test('the work list leaves out a removed site, whose forms cannot be verified', async () => {
+  const manager = trial.as('study-data-manager');
+  const count = async (client) =>
+    (await client.environment('formsToVerify { totalCount }')).formsToVerify.totalCount;
+  const [all, atSite] = [await count(manager), await count(monitor)];
+  expect(atSite).toBeGreaterThan(0);
+  const removal = { siteId: siteIds[0], reason: 'Added by mistake' };
+  await manager.must('siteRemove', removal);
+  expect([await count(manager), await count(monitor)]).toEqual([all - atSite, 0]);
+  await manager.must('siteRestore', removal);
+  expect(await count(manager)).toBe(all);
 });
