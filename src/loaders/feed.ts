@@ -41,7 +41,7 @@ export interface Stretch {
   /** How far was read. It moves past what the caller may not see, too. */
   end: Mark;
   hasNextPage: boolean;
-  /** The last position that is no longer kept. */
+  /** The last position that has expired. */
   expiredPosition: number;
   /** The time of the position that the reading started from, if the feed has it. */
   startAt: Date | null;
@@ -104,6 +104,7 @@ export class FeedLoaders {
   ): Promise<Stretch> {
     const terms = [
       sql`c.environment_id = ${environment.id} AND c.position > ${position}`,
+      sql`c.position <> head.expired_position`,
       changeScope(this.source.access),
       ...termsOf<Parts>(filter, {
         kinds: (kinds) => sql`c.kind = ANY(${kinds})`,

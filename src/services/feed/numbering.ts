@@ -35,17 +35,19 @@ export async function numberChanges(db: Queryable): Promise<void> {
   while ((await oneRow<{ taken: number }>(db, NUMBER)).taken === FLUSHES_PER_STEP);
 }
 
+/** The last expired change stays, unseen. Its time tells a cursor at that place from one that a restore has lost. */
 export async function deleteExpiredChanges(db: Queryable): Promise<void> {
   const cutOff = sql`now() - make_interval(days => ${RETENTION_DAYS})`;
+  const kept = sql`FROM changes WHERE position > (SELECT expired_position FROM change_feed) ORDER BY position`;
   await db.rows(sql`
     WITH expired AS (
-      DELETE FROM changes
-      WHERE (SELECT at FROM changes ORDER BY position LIMIT 1) < ${cutOff} AND at < ${cutOff}
-        AND position = ANY(ARRAY(SELECT position FROM changes ORDER BY position LIMIT ${EXPIRED_PER_STEP}))
-      RETURNING position
+      SELECT max(position) AS last FROM (SELECT position, at ${kept} LIMIT ${EXPIRED_PER_STEP}) oldest
+      WHERE (SELECT at ${kept} LIMIT 1) < ${cutOff} AND at < ${cutOff}
+    ), deleted AS (
+      DELETE FROM changes WHERE position = ANY(ARRAY(
+        SELECT position FROM changes WHERE position < (SELECT last FROM expired) ORDER BY position LIMIT ${EXPIRED_PER_STEP}))
     )
-    UPDATE change_feed SET expired_position = greatest(expired_position, (SELECT max(position) FROM expired))
-    WHERE EXISTS (SELECT FROM expired)`);
+    UPDATE change_feed SET expired_position = last FROM expired WHERE last > expired_position`);
 }
 
 /** Numbers a node's writes soon after their commits, many at a time, since commits that notify wait for each other. */

@@ -56,9 +56,11 @@ export async function changesAfter(
   filter: ChangeFilter,
 ): Promise<Stretch> {
   const stretch = await loaders.feed.after(environment, start.position, size, filter);
-  if (start.position < stretch.expiredPosition)
+  const { expiredPosition, startAt } = stretch;
+  if (start.position < expiredPosition)
     throw expired(`The cursor is older than the ${RETENTION_DAYS} days for which changes are kept.`);
-  if (start.position > stretch.expiredPosition && stretch.startAt?.getTime() !== start.at.getTime())
+  // An empty feed has no change at its start, and neither has one that an earlier release cut.
+  if (startAt ? startAt.getTime() !== start.at.getTime() : start.position > expiredPosition)
     throw expired('The database was put back to a time before this cursor.');
   return stretch;
 }
