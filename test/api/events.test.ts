@@ -1,6 +1,7 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { casebookMaker } from '../support/casebooks.js';
-import { values } from '../support/client.js';
+import { Client, valueOf, values } from '../support/client.js';
+import { demoDesigner, xlsForm } from '../support/designer.js';
 import { expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { trialForFile } from '../support/trial.js';
 
@@ -211,4 +212,35 @@ test('a common form is an occurrence of its own, without a date', async () => {
     'INVALID',
     'definitionId',
   );
+});
+
+test('a consent keeps its results while it is signed, and catches up once it is withdrawn', async () => {
+  const { edit, publish } = await demoDesigner(trial);
+  const calculation =
+    "instance('clinicaldata')//StudyEventData[@OpenClinica:Current='Yes']/@OpenClinica:StartDate";
+  await edit('designEventAdd', { name: 'Home', eventOid: 'HOME' });
+  await edit('designFormAdd', { eventOid: 'HOME', formOid: 'ICF', name: 'Consent', consent: true });
+  await edit('designVersionUpload', {
+    formOid: 'ICF',
+    xlsForm: await xlsForm([{ oid: 'day', calculation }]),
+  });
+  await publish();
+  const { definitions } = await casebookMaker(trial);
+  const { event } = await crc.must(
+    'eventSchedule',
+    schedule(definitions.HOME),
+    'event { id forms { id version versionOid } }',
+  );
+  const [{ id: formId, version: expectedVersion, versionOid }] = event.forms;
+  const invitation = { participantId, delivery: 'IN_CLINIC' };
+  const { accessCode } = await crc.must('participantInvite', invitation, 'accessCode');
+  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
+  const signer = { participantLabel: '101-020', accessCode, name: 'Ada Example' };
+  await new Client(trial.url, token).must('consentSign', { formId, expectedVersion, versionOid, ...signer });
+
+  const day = async () => valueOf(await crc.node(formId, 'items { oid row value }'), 'day');
+  await crc.must('eventDatesUpdate', { eventId: event.id, startDate: '2026-06-02', reasonForChange: 'Typo' });
+  expect(await day()).toBe('2026-06-01');
+  await crc.must('consentWithdraw', { formId, reason: 'Wrong date' });
+  expect(await day()).toBe('2026-06-02');
 });

@@ -1,6 +1,7 @@
 import { mistake } from '../../errors.js';
 import { isConsented, type FormRecord } from '../../loaders/forms.js';
 import { change } from '../changes.js';
+import { catchUp } from '../forms/recalculate.js';
 import { setFormStatus } from '../forms/status.js';
 import { requiredReason } from '../input.js';
 import { transactOn } from '../locks.js';
@@ -27,6 +28,7 @@ export function withdrawConsent(
     requireConsentForm(form);
     if (!isConsented(form)) throw mistake('INVALID', 'formId', 'There is no consent to withdraw.');
     await requireReconsent(tx, form, requiredReason('reason', input.reason, 'Withdrawing a consent'));
+    await catchUp(tx, form.event);
     return form;
   });
 }

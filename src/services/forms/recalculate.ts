@@ -109,7 +109,7 @@ export async function followRecord(
   });
 }
 
-/** After an event was unlocked or resumed: its forms take the results that they missed. */
+/** After an event was unlocked or resumed, or a consent in it withdrawn: its forms take the results that they missed. */
 export async function catchUp(tx: Transaction, { id, participant }: FormRecord['event']): Promise<void> {
   if (participant.design.crossForm)
     await spread(tx, participant, (_path, _links, reader) => reader.eventId === id);
