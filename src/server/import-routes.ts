@@ -1,17 +1,14 @@
-import type { ServerResponse } from 'node:http';
-import { pipeline } from 'node:stream/promises';
-import { ApiError, codeOf } from '../errors.js';
+import { ApiError } from '../errors.js';
 import { CSV_MEDIA_TYPE } from '../formats/csv.js';
 import { MAX_FILE_BYTES } from '../formats/imports/limits.js';
+import { readFile } from '../services/files/store.js';
 import { downloadLog } from '../services/imports/log.js';
 import { receiveImportUpload } from '../services/imports/uploads.js';
-import type { Runtime } from '../services/runtime.js';
-import { downloadQueuedFile } from '../services/transformations/queue.js';
-import { downloadHeaders, requireRawBody, signedIn, type CallerHandler } from './file-routes.js';
+import { loadersFor, type Runtime } from '../services/runtime.js';
+import { beginQueuedDownload, requireQueuedContent } from '../services/transformations/queue.js';
 import { sendJson, streamBody, type Handler } from './http.js';
-import { withoutValues, type Log } from './log.js';
-
-const lastSegment = ({ pathname }: URL): string => pathname.slice(pathname.lastIndexOf('/') + 1);
+import type { Log } from './log.js';
+import { lastSegment, requireRawBody, sendFile, signedIn, type CallerHandler } from './transfers.js';
 
 const upload: CallerHandler = async (caller, request, response, { searchParams }) => {
   const environmentId = searchParams.get('environmentId');
@@ -25,22 +22,18 @@ const upload: CallerHandler = async (caller, request, response, { searchParams }
   );
 };
 
-export function importRoutes(runtime: Runtime, log: Log): Record<string, Handler> {
-  const stream = (body: AsyncIterable<Buffer | string>, response: ServerResponse): Promise<void> =>
-    pipeline(body, response).catch((error: unknown) => {
-      if (codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE')
-        log.error({ error: withoutValues(error) }, 'a download broke off');
-    });
-  return {
-    'POST /imports': signedIn(runtime, 'importUpload', upload),
-    'GET /import-logs/*': signedIn(runtime, 'importLog', async (caller, _request, response, url) => {
-      const lines = await downloadLog(caller, lastSegment(url));
-      await stream(lines, response.writeHead(200, downloadHeaders('import-log.csv', CSV_MEDIA_TYPE)));
-    }),
-    'GET /queued-files/*': signedIn(runtime, 'queuedFile', async (caller, _request, response, url) => {
-      const { name, size, bytes } = await downloadQueuedFile(caller, lastSegment(url));
-      const headers = { ...downloadHeaders(name, 'application/octet-stream'), 'content-length': size };
-      await stream(bytes, response.writeHead(200, headers));
-    }),
-  };
-}
+export const importRoutes = (runtime: Runtime, log: Log): Record<string, Handler> => ({
+  'POST /imports': signedIn(runtime, 'importUpload', upload),
+  'GET /import-logs/*': signedIn(runtime, 'importLog', async (caller, _request, response, url) => {
+    const lines = await downloadLog(caller, lastSegment(url));
+    await sendFile(log, response, { name: 'import-log.csv', mediaType: CSV_MEDIA_TYPE }, lines);
+  }),
+  'GET /queued-files/*': signedIn(runtime, 'queuedFile', async (caller, request, response, url) => {
+    const [id, peek] = [lastSegment(url), request.method === 'HEAD'];
+    const { name, source } = await (peek
+      ? requireQueuedContent(loadersFor(caller), id)
+      : beginQueuedDownload(caller, id));
+    const file = { id: source.id, name, mediaType: 'application/octet-stream', size: source.size };
+    await sendFile(log, response, file, peek ? [] : readFile(runtime, source));
+  }),
+});

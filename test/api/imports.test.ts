@@ -16,6 +16,7 @@ import {
   clinicalDigest,
   columns,
   outcomeOf,
+  queue,
   runImport,
   startImport,
   uploaded,
@@ -520,3 +521,16 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
     expect(counted).toEqual(Array(41).fill({ count: 2 }));
   },
 );
+
+test('asking for the headers of a queued file is not recorded as a download', async () => {
+  const path = `/queued-files/${uuidIn(await queue(crc, environmentId, 'ID\n1'), 'QueuedFile')}`;
+  const downloads = async () =>
+    (await trial.sql(`SELECT FROM audit_entries WHERE type = 'FILE_DOWNLOADED'`)).length;
+  const before = await downloads();
+  const peek = (client) => client.fetch(path, { method: 'HEAD' });
+  expect((await peek(crc)).headers.get('content-length')).toBe('4');
+  expect((await peek(manager)).status).toBe(404);
+  expect(await downloads()).toBe(before);
+  expect((await download(crc, path)).text).toBe('ID\n1');
+  expect(await downloads()).toBe(before + 1);
+});

@@ -4,10 +4,10 @@ import type { QueuedFileStatus } from '../../entities/vocabulary.js';
 import { mistake, notFound } from '../../errors.js';
 import { resourceAtSite } from '../../loaders/at-site.js';
 import { nodeId, uuidIn } from '../../loaders/ids.js';
+import type { Loaders } from '../../loaders/loaders.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/transformations.js';
 import type { Action } from '../../permissions/actions.js';
 import { reachesAllSites } from '../../permissions/principal.js';
-import { readFile } from '../files/store.js';
 import { claimUpload } from '../imports/uploads.js';
 import { requiredName, requiredReason } from '../input.js';
 import type { Caller } from '../runtime.js';
@@ -130,15 +130,20 @@ export function setRejected(
   });
 }
 
+type WithContent = QueuedFileRecord & { name: string };
+
+/** A file's name is withheld together with its content. */
+export async function requireQueuedContent(loaders: Loaders, id: string): Promise<WithContent> {
+  const file = await loaders.find('QueuedFile', nodeId({ type: 'QueuedFile', id }));
+  if (file?.name == null) throw notFound('file');
+  return { ...file, name: file.name };
+}
+
 /** The file as it was uploaded. The entry is committed before the first byte leaves. */
-export function downloadQueuedFile(
-  caller: Caller,
-  id: string,
-): Promise<{ name: string; size: number; bytes: AsyncIterable<Buffer> }> {
+export function beginQueuedDownload(caller: Caller, id: string): Promise<WithContent> {
   return transact(caller, async (tx) => {
-    const file = await tx.loaders.find('QueuedFile', nodeId({ type: 'QueuedFile', id }));
-    if (file?.name == null) throw notFound('file');
-    const { studyId, environmentId, name, source } = file;
+    const file = await requireQueuedContent(tx.loaders, id);
+    const { studyId, environmentId, source } = file;
     tx.audit({
       type: 'FILE_DOWNLOADED',
       studyId,
@@ -146,6 +151,6 @@ export function downloadQueuedFile(
       subjectId: source.id,
       newValue: 'TRANSFORMATION_VIEW',
     });
-    return { name, size: source.size, bytes: readFile(caller.runtime, source) };
+    return file;
   });
 }

@@ -1,0 +1,76 @@
+// What the routes for uploads and downloads share.
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import { pipeline } from 'node:stream/promises';
+import { ApiError, codeOf, unauthenticated } from '../errors.js';
+import { logActivity } from '../services/audit/activity.js';
+import type { Caller, Runtime } from '../services/runtime.js';
+import { contextFor } from './credentials.js';
+import { bearerToken, HttpError, type Handler } from './http.js';
+import { withoutValues, type Log } from './log.js';
+
+export type CallerHandler = (
+  caller: Caller,
+  request: IncomingMessage,
+  response: ServerResponse,
+  url: URL,
+) => Promise<void>;
+
+/** As for a mutation, a refusal leaves an entry in the activity log. */
+export const signedIn =
+  (runtime: Runtime, name: string, handler: CallerHandler): Handler =>
+  async (request, response, url, visit) => {
+    const { session } = await contextFor(runtime, bearerToken(request), visit.client);
+    visit.identify(session?.user.id ?? null);
+    if (!session) throw unauthenticated();
+    try {
+      await handler({ runtime, principal: session.user }, request, response, url);
+    } catch (error) {
+      if (error instanceof ApiError)
+        await logActivity(
+          runtime.db,
+          session.user.id,
+          'REFUSED',
+          [name, ...Object.values(error.extensions)].join(' '),
+        );
+      throw error;
+    }
+  };
+
+/** RFC 6266: a plain name for old clients, and the real one percent-encoded. */
+function attachment(name: string): string {
+  const encoded = Buffer.from(name)
+    .toString('hex')
+    .replace(/../g, (hex) => {
+      const character = String.fromCharCode(parseInt(hex, 16));
+      return /[\w.-]/.test(character) ? character : `%${hex.toUpperCase()}`;
+    });
+  return `attachment; filename="${name.replace(/[^\w .()-]/gu, '_')}"; filename*=UTF-8''${encoded}`;
+}
+
+export async function sendFile(
+  log: Log,
+  response: ServerResponse,
+  { id, name, mediaType, size }: { id?: string; name: string; mediaType: string; size?: number },
+  body: AsyncIterable<Buffer | string> | [],
+): Promise<void> {
+  response.writeHead(200, {
+    'content-type': mediaType,
+    'content-disposition': attachment(name),
+    'content-security-policy': "default-src 'none'; sandbox",
+    'cache-control': 'no-store',
+    'x-content-type-options': 'nosniff',
+    ...(size !== undefined && { 'content-length': size }),
+  });
+  await pipeline(body, response).catch((error: unknown) => {
+    // The answer is cut off, so the client knows. A client that hangs up is no fault.
+    if (codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE')
+      log.error({ fileId: id, error: withoutValues(error) }, 'a download broke off');
+  });
+}
+
+export const lastSegment = ({ pathname }: URL): string => pathname.slice(pathname.lastIndexOf('/') + 1);
+
+export function requireRawBody({ headers }: IncomingMessage): void {
+  if (/^multipart\//i.test(headers['content-type'] ?? ''))
+    throw new HttpError(415, 'BAD_REQUEST', "Send the file's bytes as the body, not as a multipart form.");
+}
