@@ -4,9 +4,12 @@ import { handleForm, handleLinkForm, showDone } from './form.js';
 
 const withPassword = (name, input, selection) => mutate(name, input, selection, 'LinkPasswordInput');
 
+// No page stores a token, so the session that a mutation starts would have no user.
+const endSession = ({ token }) => logout(token);
+
 const BEHIND_LINKS = {
-  // No page stores a token, so the session that this starts would have no user.
-  '/invitation': async (input) => logout((await withPassword('invitationAccept', input, 'token')).token),
+  '/setup': (input) => mutate('adminSetup', input, 'token').then(endSession),
+  '/invitation': (input) => withPassword('invitationAccept', input, 'token').then(endSession),
   '/reset-password': (input) => withPassword('passwordReset', input),
   '/approve-email': (input) => mutate('emailChangeApprove', input, '', 'LinkInput'),
   '/confirm-email': (input) => withPassword('emailChangeConfirm', input),

@@ -4,8 +4,8 @@ import { BASE_ROLES } from '../entities/vocabulary.js';
 import { isStudyRole, ROLE_NAMES } from '../permissions/matrix.js';
 import { baseRole, type Role } from '../permissions/principal.js';
 import { createAccount } from '../services/accounts/create.js';
+import { assignRole, createRole } from '../services/roles/store.js';
 import type { EnvironmentRef } from '../services/studies/create.js';
-import { assignRole, createRole } from '../services/studies/roles.js';
 import type { Transaction } from '../services/transaction.js';
 import { GENETICS, UNBLINDED } from './design.js';
 

@@ -13,7 +13,8 @@ const asText = (value: FieldValue | undefined): string | null => (value == null 
 
 /**
  * The only way a participant's, event's or form's own fields change, so that the audit trail replays to them.
- * True if anything differed.
+ * True if anything differed. No `resource` follows the change: before deciding again on the record or what it holds,
+ * call `tx.forget()` and read it anew.
  */
 export async function change<R extends ClinicalRecord>(
   tx: Transaction,
@@ -48,7 +49,7 @@ export async function change<R extends ClinicalRecord>(
 }
 
 /** The record and those that hold it, innermost first. */
-export function lineage(record: ClinicalRecord): ClinicalRecord[] {
+function lineage(record: ClinicalRecord): ClinicalRecord[] {
   if (record.type === 'Participant') return [record];
   return [record, ...lineage(record.type === 'Form' ? record.event : record.participant)];
 }

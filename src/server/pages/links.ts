@@ -8,13 +8,12 @@ interface Step {
   fields: Content;
   button: string;
   done: [title: string, text: string];
-  /** By default public/links.js, which knows each page's mutation by its path. */
-  script?: string;
 }
 
-const page = ({ title, text, fields, button, done, script = 'links.js' }: Step): Page => ({
+const page = ({ title, text, fields, button, done }: Step): Page => ({
   title,
-  script,
+  // It knows each page's mutation by its path.
+  script: 'links.js',
   main: html`<main>
     <section class="card" id="start">
       <h1>${title}</h1>
@@ -40,7 +39,6 @@ export const LINK_PAGES: Readonly<Record<string, Page>> = {
       'The Admin is ready',
       'The link is now used up. Sign in with the username and password that you chose.',
     ],
-    script: 'setup.js',
   }),
   '/invitation': page({
     title: 'Accept your invitation',

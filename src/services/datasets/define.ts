@@ -8,7 +8,7 @@ import { datasetDemands, type DatasetRecord } from '../../loaders/datasets.js';
 import { uuidIn } from '../../loaders/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import type { AuditNote } from '../audit/entry.js';
-import { auditFields, type Fields } from '../audit/fields.js';
+import { changedSettings } from '../changed-settings.js';
 import { checkVersion, optionalText, requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
@@ -91,10 +91,10 @@ export function createDataset(
       .catch(nameTaken);
     const place = aboutDataset({ id, environment });
     tx.audit({ ...place, type: 'DATASET_CREATED', newValue: name });
-    auditFields(
+    changedSettings(
       tx,
       { ...place, type: 'DATASET_CHANGED' },
-      { selection: '{}' },
+      { description: null, selection: '{}' },
       { description, selection: selectionText(selection) },
     );
     return { type: 'Dataset', id };
@@ -120,12 +120,14 @@ export function updateDataset(
           ? dataset.selection
           : await checkSelection(tx, dataset.environment, input.selection),
     };
-    const texts = ({ name, description, selection }: typeof next): Fields => ({
+    const texts = ({ name, description, selection }: typeof next) => ({
       name,
       description,
       selection: selectionText(selection),
     });
-    if (auditFields(tx, { ...aboutDataset(dataset), type: 'DATASET_CHANGED' }, texts(dataset), texts(next)))
+    if (
+      changedSettings(tx, { ...aboutDataset(dataset), type: 'DATASET_CHANGED' }, texts(dataset), texts(next))
+    )
       await tx.manager
         .update(DatasetEntity, dataset.id, { ...next, version: dataset.version + 1 })
         .catch(nameTaken);

@@ -7,7 +7,7 @@ import { loadUser } from '../../identity/principals.js';
 import type { ExtractScheduleRecord, SchedulableRecord } from '../../loaders/extract-schedules.js';
 import { uuidIn } from '../../loaders/ids.js';
 import type { AuditNote } from '../audit/entry.js';
-import { auditFields } from '../audit/fields.js';
+import { changedSettings } from '../changed-settings.js';
 import { aboutDataset, requireInUse } from '../datasets/define.js';
 import { requiredText } from '../input.js';
 import type { Caller } from '../runtime.js';
@@ -123,7 +123,9 @@ export function updateSchedule(
       (name) => after[name] !== before[name],
     );
     const nextRunAt = paused ? null : ((retimed ? null : schedule.nextRunAt) ?? (await nextRun(tx, after)));
-    if (auditFields(tx, { ...aboutSchedule(id, dataset), type: 'EXTRACT_SCHEDULE_CHANGED' }, before, after))
+    if (
+      changedSettings(tx, { ...aboutSchedule(id, dataset), type: 'EXTRACT_SCHEDULE_CHANGED' }, before, after)
+    )
       await tx.manager.update(ExtractScheduleEntity, id, { ...stored, runnerId, nextRunAt });
     return schedule;
   });

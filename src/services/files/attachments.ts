@@ -6,7 +6,7 @@ import type { FormRecord } from '../../loaders/forms.js';
 import { isUuid } from '../../loaders/ids.js';
 import { itemResource, itemsOf } from '../../loaders/items.js';
 import type { Access } from '../../permissions/access.js';
-import { rowFault } from '../forms/check-values.js';
+import { rowNumberFault } from '../forms/check-values.js';
 import { writeValues } from '../forms/write-values.js';
 import { requiredName } from '../input.js';
 import { transactOn } from '../locks.js';
@@ -77,7 +77,7 @@ export function attachFile(caller: Caller, request: AttachRequest): Promise<Form
   return transactOn(caller, 'Form', request.formId, async (tx, form) => {
     const item = editableFileItem(tx.access, form, itemOid);
     if (!item) throw mistake('INVALID', 'itemOid', noSuchItem(form, itemOid));
-    const misplaced = rowFault(item, row);
+    const misplaced = rowNumberFault(item, row);
     if (misplaced) throw mistake('INVALID', 'row', misplaced);
     const name = requiredName('name', request.name, MAX_NAME_LENGTH);
     if (/[/\\]/.test(name)) throw mistake('INVALID', 'name', 'name must not contain a slash or a backslash.');

@@ -23,7 +23,7 @@ export interface CheckedValue {
   fault?: string;
 }
 
-export function rowFault(item: Pick<PlacedItem, 'oid' | 'group'>, row: number): string | undefined {
+export function rowNumberFault(item: Pick<PlacedItem, 'oid' | 'group'>, row: number): string | undefined {
   if (!item.group.repeating)
     return row === 1 ? undefined : `${item.oid} does not repeat, so its row must be 1.`;
   return row >= 1 && row <= MAX_ROW ? undefined : `row must be between 1 and ${MAX_ROW}.`;
@@ -54,7 +54,7 @@ export function checkValues(
     };
     const [item, row, text] = [items.get(input.oid), input.row ?? 1, input.value ?? null];
     if (!item) return refuse('oid', `${form.name} has no item "${input.oid}".`);
-    const misplaced = rowFault(item, row);
+    const misplaced = rowNumberFault(item, row);
     if (misplaced) return refuse('row', misplaced);
     const key = valueKey(item.oid, row);
     if (seen.has(key)) return refuse('oid', `${item.oid} is given twice for row ${row}.`);

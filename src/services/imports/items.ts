@@ -11,7 +11,7 @@ import { MAX_TEXT_LENGTH } from '../../formats/text.js';
 import { parseValue } from '../../formats/values.js';
 import type { Access } from '../../permissions/access.js';
 import { tagged, type Resource } from '../../permissions/resource.js';
-import { rowFault as misplaced } from '../forms/check-values.js';
+import { rowNumberFault } from '../forms/check-values.js';
 
 /** An item of a row, found in the design and with its value in canonical form. */
 export interface GivenItem {
@@ -53,7 +53,7 @@ export function givenItems(access: Access, holder: Resource, version: Layout, fo
       if (!item) return refuse('itemNotFound', 'The form has no such item.');
       if (groupOid !== undefined && groupOid !== item.group.oid)
         return refuse('itemGroupOIDNotFound', `The item is in the group ${item.group.oid}.`);
-      const wrongRow = row === undefined ? undefined : misplaced(item, row);
+      const wrongRow = row === undefined ? undefined : rowNumberFault(item, row);
       if (wrongRow) return refuse('invalidRepeatKey', wrongRow);
       if (value === undefined) return [{ item, row, value, history }];
       if (access.decide('FORM_EDIT', tagged(holder, item.accessTags)).reason === 'FORM_LEVEL_TOO_LOW')

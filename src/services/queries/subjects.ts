@@ -4,7 +4,7 @@ import { itemsOf } from '../../loaders/items.js';
 import { queriedResource } from '../../loaders/queries.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Resource } from '../../permissions/resource.js';
-import { rowFault } from '../forms/check-values.js';
+import { rowNumberFault } from '../forms/check-values.js';
 import { lock } from '../locks.js';
 import type { Transaction } from '../transaction.js';
 import type { Subject } from './threads.js';
@@ -24,7 +24,7 @@ async function lockFormSubject(tx: Transaction, formId: string, input: SubjectIn
   if (input.itemOid == null) return { event: form.event, form, itemOid: null, row: 1 };
   const [item, row] = [itemsOf(form).get(input.itemOid), input.row ?? 1];
   if (!item) throw mistake('INVALID', 'itemOid', `${form.name} has no item "${input.itemOid}".`);
-  const fault = rowFault(item, row);
+  const fault = rowNumberFault(item, row);
   if (fault) throw mistake('INVALID', 'row', fault);
   return { event: form.event, form, itemOid: item.oid, row };
 }

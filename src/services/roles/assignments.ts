@@ -9,11 +9,11 @@ import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role, User } from '../../permissions/principal.js';
 import type { UserRef } from '../accounts/account.js';
 import type { Caller } from '../runtime.js';
-import { assignRole } from '../studies/roles.js';
 import { requireSites } from '../studies/sites.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
 import { refuseWidening, type Transition } from './own-access.js';
+import { assignRole } from './store.js';
 
 /** A user's role at each site of one environment. A study role stands under null. */
 type Holdings = Map<string | null, Role>;

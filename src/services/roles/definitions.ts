@@ -10,10 +10,10 @@ import { baseRole, type Role, type User } from '../../permissions/principal.js';
 import { changedSettings } from '../changed-settings.js';
 import { requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
-import { createRole } from '../studies/roles.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
 import { refuseWidening, type Transition } from './own-access.js';
+import { createRole } from './store.js';
 
 export interface RoleSettings {
   name?: string | null;

@@ -5,7 +5,7 @@ import type { ItemReference } from '../../formats/rules/references.js';
 import { parseValue, valueKey } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import { itemsOf, versionOf } from '../../loaders/items.js';
-import { rowFault, type CheckedValue } from '../forms/check-values.js';
+import { rowNumberFault, type CheckedValue } from '../forms/check-values.js';
 import { commitValues } from '../forms/commit.js';
 import { surroundingsOf } from '../forms/cross-form.js';
 import { followItems } from '../forms/recalculate.js';
@@ -65,7 +65,7 @@ export class Inserts {
       item.calculation ||
       item.dataType === 'FILE' ||
       item.group.repeating !== output.item.group.repeating ||
-      rowFault(item, row)
+      rowNumberFault(item, row)
     )
       return skipped(`In this version of ${form.name}, a rule cannot write ${item.oid}.`);
     const key = valueKey(item.oid, row);

@@ -11,9 +11,9 @@ import { baseRole } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import { newOid } from '../design/parts.js';
 import { MAX_NAME_LENGTH, optionalText, requiredName } from '../input.js';
+import { assignRole, createRole } from '../roles/store.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { assignRole, createRole } from './roles.js';
 
 /** An environment, as the services that set a study up name it. */
 export interface EnvironmentRef {

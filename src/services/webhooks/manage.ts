@@ -10,7 +10,6 @@ import type { WebhookRecord } from '../../loaders/webhooks.js';
 import { Access } from '../../permissions/access.js';
 import { siteResource } from '../../permissions/resource.js';
 import type { AuditNote } from '../audit/entry.js';
-import { auditFields } from '../audit/fields.js';
 import { changedSettings } from '../changed-settings.js';
 import { numberChanges } from '../feed/numbering.js';
 import { requiredText } from '../input.js';

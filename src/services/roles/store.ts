@@ -2,8 +2,8 @@ import { randomUUID } from 'node:crypto';
 import { RoleAssignmentEntity, RoleEntity } from '../../entities/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role } from '../../permissions/principal.js';
+import type { EnvironmentRef } from '../studies/create.js';
 import type { Transaction } from '../transaction.js';
-import type { EnvironmentRef } from './create.js';
 
 /** Gives the role's id. */
 export async function createRole(tx: Transaction, studyId: string, role: Role): Promise<string> {
