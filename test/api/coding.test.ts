@@ -11,7 +11,7 @@ import { loadDictionary } from '../../src/services/coding/dictionary.js';
 import { insertEvent } from '../../src/services/events/insert.js';
 import { writeValues } from '../../src/services/forms/write-values.js';
 import { insertParticipant } from '../../src/services/participants/enrol.js';
-import { assignRole, createRole } from '../../src/services/studies/roles.js';
+import { assignRole, createRole } from '../../src/services/roles/store.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { createDatabase, openTestRuntime, runSql } from '../support/databases.js';

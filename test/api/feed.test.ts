@@ -152,19 +152,25 @@ test('a cursor from beyond a restored backup is refused, also once its number is
   expect(await errorOf({ after })).toMatchObject(refusal);
   await save(two);
   expect(await errorOf({ after })).toMatchObject(refusal);
+  await trial.sql(`UPDATE changes SET at = at - interval '31 days'`);
+  await deleteExpiredChanges(trial.runtime.db);
+  expect(await errorOf({ after })).toMatchObject(refusal);
 });
 
 test('changes are kept for 30 days, and a cursor that would miss any is refused', async () => {
   const after = await cursorNow(manager, id);
   await save(one);
-  const poll = await poller(manager, id);
   const age = async (days) => {
-    await trial.sql('UPDATE changes SET at = now() - make_interval(days => $1)', [days]);
+    await numberChanges(trial.runtime.db);
+    await trial.sql(`UPDATE change_feed SET at = now() - interval '${days} days';
+      UPDATE changes SET at = (SELECT at FROM change_feed)`);
     await deleteExpiredChanges(trial.runtime.db);
-    return (await trial.sql('SELECT count(*)::int FROM changes'))[0].count;
+    return (await manager.query(CHANGES, { id })).node.changes.nodes.length;
   };
   expect(await age(29)).toBeGreaterThan(0);
   expect(await age(31)).toBe(0);
+  expect(await trial.sql('SELECT FROM changes')).toHaveLength(1);
+  const poll = await poller(manager, id);
   expect(await errorOf({ after })).toMatchObject({
     code: 'BAD_USER_INPUT',
     reason: 'CURSOR_EXPIRED',

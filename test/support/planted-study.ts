@@ -16,7 +16,7 @@ import { insertParticipant } from '../../src/services/participants/enrol.js';
 import { auditPlace, startThread } from '../../src/services/queries/threads.js';
 import { createStudy } from '../../src/services/studies/create.js';
 import { publishDesign } from '../../src/services/publishing/install.js';
-import { assignRole, createRole } from '../../src/services/studies/roles.js';
+import { assignRole, createRole } from '../../src/services/roles/store.js';
 import { addSite } from '../../src/services/studies/sites.js';
 import { PASSWORD } from './databases.js';
 

@@ -2,7 +2,7 @@ import { ApiError } from '../../errors.js';
 import { dryRun, type DryRun } from '../../formats/design/dry-run.js';
 import type { VersionDesign } from '../../formats/design/model.js';
 import { parseValue, valueKey, type Values } from '../../formats/values.js';
-import { rowFault, type ValueInput } from '../forms/check-values.js';
+import { rowNumberFault, type ValueInput } from '../forms/check-values.js';
 import { draftFaults } from './drafts.js';
 
 /** Runs a version's logic on made-up values. Nothing is stored, and no participant is read. */
@@ -14,7 +14,7 @@ export function previewVersion({ groups }: Pick<VersionDesign, 'groups'>, inputs
     const group = groups.find(({ items }) => items.some((item) => item.oid === oid));
     const item = group?.items.find((each) => each.oid === oid);
     if (!group || !item) throw new ApiError('BAD_USER_INPUT', `The version has no item "${oid}".`);
-    const misplaced = rowFault({ oid, group }, row ?? 1);
+    const misplaced = rowNumberFault({ oid, group }, row ?? 1);
     const parsed = parseValue(item, value ?? null);
     if (misplaced !== undefined || parsed.fault !== undefined) {
       throw new ApiError('BAD_USER_INPUT', misplaced ?? `${oid} ${String(parsed.fault)}.`);
