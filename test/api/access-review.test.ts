@@ -2,10 +2,10 @@ import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
-import { publishDesign } from '../../src/services/publishing/install.js';
 import { changingNothing, expectForbidden } from '../support/expectations.js';
 import { download, produce } from '../support/files.js';
 import { expectedActions, PRINTED_COLUMNS } from '../support/printed-matrix.js';
+import { republish } from '../support/republish.js';
 import { addStudy, studyIds, userIdOf } from '../support/team.js';
 import { trialForFile } from '../support/trial.js';
 
@@ -184,12 +184,9 @@ describe('a preview', () => {
     const { changes } = await preview('tagChange', input);
     const readers = async () => names(await holders('FORM_READ', casebook.form('VITALS').id));
     const before = await readers();
-    await trial.asOperator(async (tx) => {
-      const environment = await tx.loaders.require('Environment', environmentId);
-      const design = structuredClone((await tx.loaders.environments.design(environment)).source);
-      for (const placement of design.events.flatMap(({ forms }) => forms))
+    await republish(trial, environmentId, ({ events }) => {
+      for (const placement of events.flatMap(({ forms }) => forms))
         if (placement.formOid === 'VITALS') placement.tag = 'genetics';
-      await publishDesign(tx, environment, design);
     });
     const losers = names(
       changes.filter(

@@ -1,6 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { buildSchema } from 'graphql';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { Client } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
@@ -8,7 +8,7 @@ import { expectForbidden } from '../support/expectations.js';
 import { download, produce } from '../support/files.js';
 import { expectedActions, PRINTED_COLUMNS } from '../support/printed-matrix.js';
 import { addStudy, userIdOf } from '../support/team.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialUnder } from '../support/trial.js';
 
 const trial = await trialForFile();
 const admin = trial.as('admin');
@@ -34,8 +34,7 @@ test('the actions that every account holds are refused under a matrix that takes
     matrix.rows[action].universal = false;
     matrix.rows[action].cells['site-crc'] = null;
   }
-  const strict = await startTrial({ databaseUrl: trial.databaseUrl, matrix, worker: false });
-  onTestFinished(() => strict.stop());
+  const strict = await trialUnder(trial, matrix);
   await expectForbidden(strict, 'site-crc', 'profileUpdate', { fullName: 'Me' }, 'PROFILE_UPDATE');
   await expectForbidden(strict, 'site-crc', 'logout', {}, 'LOGOUT');
   const { errors } = await strict.as('site-crc').request('{ viewer { supportUrl } }');

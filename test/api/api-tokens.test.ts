@@ -1,5 +1,4 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { startWorker } from '../../src/jobs/worker.js';
 import { parseCell } from '../../src/permissions/marks.js';
 import { PERSONAL_ACTIONS } from '../../src/permissions/narrowing.js';
 import { actionsOf, guardedFields } from '../../src/permissions/shield/guard.js';
@@ -16,8 +15,10 @@ import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../s
 import { extract, makeDataset } from '../support/extracts.js';
 import { download, finished, requestJob } from '../support/files.js';
 import { columns, queue, runImport, uploadForImport } from '../support/imports.js';
+import { signedInParticipant } from '../support/participate.js';
 import { auditOf, studyIds, userIdOf } from '../support/team.js';
 import { trialForFile } from '../support/trial.js';
+import { workerForTest } from '../support/workers.js';
 
 const trial = await trialForFile({ worker: false });
 const [admin, manager, crc] = ['admin', 'study-data-manager', 'site-crc'].map(trial.as);
@@ -34,11 +35,6 @@ const countFor = async (client) =>
 const expectRefused = async (client, name, input, error) =>
   expect((await changingNothing(trial, () => client.mutate(name, input))).error).toMatchObject(error);
 const lacks = (action) => ({ code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' });
-
-async function work() {
-  const worker = await startWorker(trial.runtime, { onError: () => {} });
-  onTestFinished(() => worker.stop());
-}
 
 async function serviceAccount(username, role) {
   const { user } = await admin.must('serviceAccountCreate', { username }, 'user { id }');
@@ -215,7 +211,7 @@ describe('a token with sites, of a study role', () => {
   });
 
   test("extracts its sites alone, and has no part in its owner's wider files, jobs and datasets", async () => {
-    await work();
+    await workerForTest(trial);
     const client = await bearer(manager, [...READING, ...DATASETS], home);
     const datasetId = await makeDataset(manager);
     const [whole, part] = [await extract(manager, datasetId), await extract(client, datasetId)];
@@ -256,7 +252,7 @@ test('a job that is still queued fails once its token is revoked', async () => {
   const client = await bearer(monitor, [...READING, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
   const jobId = await requestJob(client, 'dataQueriesDownload', { environmentId });
   await monitor.must('apiTokenRevoke', { apiTokenId: client.apiTokenId });
-  await work();
+  await workerForTest(trial);
   expect(await finished(monitor, jobId)).toMatchObject({
     status: 'FAILED',
     file: null,
@@ -316,7 +312,7 @@ describe('a service account', () => {
       formOid: 'VITALS',
       columns: columns('SYSBP'),
     };
-    await work();
+    await workerForTest(trial);
     const { log, logUrl } = await runImport(
       client,
       'tableImport',
@@ -450,16 +446,11 @@ describe('a service account', () => {
 });
 
 test('a passive check finds the caller of any kind of token, and counts as no activity', async () => {
-  const invitation = { participantId: (await visit('scheduled')).participantId, delivery: 'IN_CLINIC' };
-  const { accessCode } = await crc.must('participantInvite', invitation, 'accessCode');
+  const participant = await signedInParticipant(trial, (await visit('scheduled')).participantId);
   const kinds = [
     ['sessions', 'last_seen_at', await crc.token],
     ['api_tokens', 'last_used_at', (await bearer(crc, READING)).token],
-    [
-      'participant_sessions',
-      'last_seen_at',
-      (await trial.anonymous.must('participateLogin', { accessCode }, 'token')).token,
-    ],
+    ['participant_sessions', 'last_seen_at', participant.token],
   ];
   for (const [table, column, token] of kinds) {
     await trial.sql(`UPDATE ${table} SET ${column} = now() - interval '30 minutes'`);

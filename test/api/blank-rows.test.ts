@@ -1,11 +1,11 @@
 // In the shipped matrix, a role that lacks one of these actions is stopped by another one first.
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { perColumn } from '../../src/permissions/matrix.js';
 import { logAction } from '../support/actions-log.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { changingNothing } from '../support/expectations.js';
 import { makeDataset } from '../support/extracts.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialUnder } from '../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
 const MANAGER = 'study-data-manager';
@@ -15,16 +15,10 @@ const { sites } = await trial.as(MANAGER).environment('sites { id }');
 const enrolment = { siteId: sites[0].id, label: 'BLANK-1' };
 const { participant } = await trial.as(MANAGER).must('participantAdd', enrolment, 'participant { id }');
 
-async function without(action) {
+function without(action) {
   const { matrix } = trial.runtime;
   const rows = { ...matrix.rows, [action]: { ...matrix.rows[action], cells: perColumn(() => null) } };
-  const server = await startTrial({
-    databaseUrl: trial.databaseUrl,
-    matrix: { ...matrix, rows },
-    worker: false,
-  });
-  onTestFinished(() => server.stop());
-  return server;
+  return trialUnder(trial, { ...matrix, rows });
 }
 
 const environment = (selection) => `{ viewer { environments { ${selection} } } }`;

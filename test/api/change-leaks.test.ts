@@ -7,9 +7,11 @@ import { writeContact } from '../../src/services/participants/contact.js';
 import { addEntry, auditPlace } from '../../src/services/queries/threads.js';
 import { introspect, selectionOf } from '../support/crawler.js';
 import { CHANGES, cursorNow, receiverForFile } from '../support/feed.js';
+import { signedInParticipant } from '../support/participate.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
-import { connect, eventually } from '../support/sockets.js';
+import { connect } from '../support/sockets.js';
 import { trialForFile } from '../support/trial.js';
+import { eventually } from '../support/waiting.js';
 
 const receiver = await receiverForFile();
 const trial = await trialForFile({
@@ -119,10 +121,6 @@ test('an Admin without a role hears nothing, and the log of deliveries names no 
 });
 
 test('a participant cannot subscribe', async () => {
-  const invitation = { participantId: planted.ids.home[0], delivery: 'IN_CLINIC' };
-  const { accessCode } = await trial.as('site-crc').must('participantInvite', invitation, 'accessCode');
-  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
-  expect(await connect({ url: trial.url, token }).subscribe('subscription { jobChanged { id } }').ended).toBe(
-    4403,
-  );
+  const self = await signedInParticipant(trial, planted.ids.home[0]);
+  expect(await connect(self).subscribe('subscription { jobChanged { id } }').ended).toBe(4403);
 });

@@ -3,11 +3,11 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LEVELS } from '../../src/entities/vocabulary.js';
+import { SEED } from '../support/arbitraries.js';
 import { inviteAndAccept, smtpForFile } from '../support/smtp.js';
 import { addressOf, addStudy, invitation, join, studyIds, userIdOf } from '../support/team.js';
 import { trialForFile } from '../support/trial.js';
 
-const SEED = 20261220;
 const MANAGER = 'study-data-manager';
 
 const smtp = await smtpForFile();

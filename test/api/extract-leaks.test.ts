@@ -2,17 +2,17 @@
 import { describe, expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { EXTRACT_FORMATS } from '../../src/formats/extracts/model.js';
-import { publishDesign } from '../../src/services/publishing/install.js';
 import { extract, makeDataset, preview } from '../support/extracts.js';
 import { download } from '../support/files.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
+import { republish } from '../support/republish.js';
 import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile({ empty: true });
 const planted = await plantStudy(trial.runtime);
 const manager = trial.as('study-data-manager');
 const datasetId = await makeDataset(manager);
-const idAt = (place, type) => planted.ids[place].find((id) => id.startsWith(`${type}_`));
+const { idAt } = planted;
 const markersIn = (text) => [...new Set(text.match(MARKER))].sort();
 
 // The roles with tags cannot run datasets, so two that can are given theirs.
@@ -125,12 +125,7 @@ describe('an extract that was made earlier', () => {
   test('is closed even to those who read contact data, once an item in it is a contact item', async () => {
     expect(await isOpen('site-investigator', 'site-investigator CSV')).toBe(true);
     const { id } = await manager.environment('id');
-    await trial.asOperator(async (tx) => {
-      const environment = await tx.loaders.require('Environment', id);
-      const design = structuredClone((await tx.loaders.environments.design(environment)).source);
-      design.forms[0].versions[0].groups[0].items[0].contact = true;
-      await publishDesign(tx, environment, design);
-    });
+    await republish(trial, id, ({ forms }) => (forms[0].versions[0].groups[0].items[0].contact = true));
     expect(await isOpen('site-investigator', 'site-investigator CSV')).toBe(false);
   });
 });

@@ -1,4 +1,4 @@
-import { expect, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { startDueExtracts } from '../../src/services/extracts/due.js';
 import { nextRun } from '../../src/services/extracts/timing.js';
 import { expectForbidden, expectMistake } from '../support/expectations.js';
@@ -6,6 +6,7 @@ import { makeDataset } from '../support/extracts.js';
 import { download } from '../support/files.js';
 import { PRINTED_COLUMNS } from '../support/printed-matrix.js';
 import { trialForFile } from '../support/trial.js';
+import { eventually } from '../support/waiting.js';
 
 const trial = await trialForFile({ worker: { sweepMs: 50 } });
 const second = await trialForFile({ databaseUrl: trial.databaseUrl, worker: { sweepMs: 50 } });
@@ -35,7 +36,7 @@ async function fallDue(id) {
     expect(['SUCCEEDED', 'FAILED']).toContain(nodes[0]?.status);
     return nodes;
   };
-  return vi.waitFor(settled, { timeout: 30_000, interval: 20 });
+  return eventually(settled);
 }
 
 test('a schedule runs once on two nodes, as its user, and gives the Admin no data', async () => {
@@ -57,9 +58,7 @@ test('a schedule runs once on two nodes, as its user, and gives the Admin no dat
   for (const hidden of [datasetId, extracts[0].id]) expect(await admin.node(hidden, 'id')).toBeNull();
 
   await trial.sql(`UPDATE files SET expires_at = now()`);
-  await vi.waitFor(async () => expect(await trial.sql('SELECT FROM extracts')).toEqual([]), {
-    timeout: 30_000,
-  });
+  await eventually(async () => expect(await trial.sql('SELECT FROM extracts')).toEqual([]));
 });
 
 test('a run that cannot start is recorded as failed, and the schedule goes on', async () => {

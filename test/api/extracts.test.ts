@@ -1,10 +1,11 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { DatasetRowLoaders } from '../../src/loaders/dataset-rows.js';
-import { publishDesign } from '../../src/services/publishing/install.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { extract, makeDataset, preview } from '../support/extracts.js';
 import { download } from '../support/files.js';
+import { republish } from '../support/republish.js';
+import { spyForTest } from '../support/spies.js';
 import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile();
@@ -13,14 +14,6 @@ const { environmentId, siteIds, visit, signing } = await casebookMaker(trial);
 const everything = await makeDataset(manager);
 const labelOf = async ({ participantId }) => (await manager.node(participantId, 'label')).label;
 const distinct = (rows, name) => [...new Set(rows.map((row) => row[name]))];
-
-const republish = (alter) =>
-  trial.asOperator(async (tx) => {
-    const environment = await tx.loaders.require('Environment', environmentId);
-    const design = structuredClone((await tx.loaders.environments.design(environment)).source);
-    alter(design);
-    await publishDesign(tx, environment, design);
-  });
 
 test('a CSV extract has a table for each form and repeating group, a dictionary, and a log', async () => {
   const file = await extract(manager, everything);
@@ -115,13 +108,10 @@ test('removed participants, events and forms leave extracts', async () => {
 test('an extract shows one moment, whatever is saved while it runs', async () => {
   const ids = await visit('started');
   const { stream } = DatasetRowLoaders.prototype;
-  const spy = vi.spyOn(DatasetRowLoaders.prototype, 'stream').mockImplementationOnce(async function* (
-    ...args
-  ) {
+  spyForTest(DatasetRowLoaders.prototype, 'stream').mockImplementationOnce(async function* (...args) {
     yield* stream.apply(this, args);
     await manager.must('formSave', { formId: ids.formId, values: values({ SYSBP: '199' }) });
   });
-  onTestFinished(() => spy.mockRestore());
   const label = await labelOf(ids);
   const reading = async () =>
     (await extract(manager, everything)).table('VITALS').find((row) => row.PARTICIPANT_ID === label).SYSBP;
@@ -212,7 +202,7 @@ test('an extract is listed, downloaded and deleted by whoever may read all of it
 });
 
 test('what is withheld at one site is marked there, and its rows betray nothing', async () => {
-  await republish(({ forms }) => {
+  await republish(trial, environmentId, ({ forms }) => {
     const [drug] = forms.find(({ oid }) => oid === 'HISTORY').versions[0].groups[1].items;
     drug.tags = ['unblinded'];
   });
@@ -243,7 +233,7 @@ test('what is withheld at one site is marked there, and its rows betray nothing'
 });
 
 test('archived events and forms leave extracts', async () => {
-  await republish(({ events }) => {
+  await republish(trial, environmentId, ({ events }) => {
     events.find(({ oid }) => oid === 'FOLLOW_UP').archived = true;
     events.find(({ oid }) => oid === 'BASELINE').forms[0].archived = true;
   });
@@ -254,7 +244,7 @@ test('archived events and forms leave extracts', async () => {
 });
 
 test("a form's versions share their columns, with each code once and text where their types differ", async () => {
-  await republish(({ forms }) => {
+  await republish(trial, environmentId, ({ forms }) => {
     const { versions } = forms.find(({ oid }) => oid === 'HISTORY');
     const next = { ...structuredClone(versions[0]), oid: 'HISTORY_V2', name: '2' };
     const [sex, diagnosed] = next.groups[0].items;

@@ -1,34 +1,31 @@
 // The leak test's other half: every file that each role can make or download, read back as text.
 import { getNamedType } from 'graphql';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { Access } from '../../src/permissions/access.js';
-import { publishDesign } from '../../src/services/publishing/install.js';
 import { attachFile, receiveUpload } from '../../src/services/files/attachments.js';
 import { OPERATOR } from '../../src/permissions/principal.js';
 import { introspect, literal } from '../support/crawler.js';
 import { download, finished, produce, requestJob } from '../support/files.js';
 import { columns, outcomeOf, queue, saveTransformation, transform, uploaded } from '../support/imports.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
+import { republish } from '../support/republish.js';
+import { spyForTest } from '../support/spies.js';
 import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile({ empty: true });
 const planted = await plantStudy(trial.runtime);
 const schema = await introspect(trial.as('admin'));
 const { id: environmentId } = await trial.as('study-data-manager').environment('id');
-const idAt = (place, type) => planted.ids[place].find((id) => id.startsWith(`${type}_`));
+const { idAt } = planted;
 
-async function republish(alter) {
-  await trial.asOperator(async (tx) => {
-    const environment = await tx.loaders.require('Environment', environmentId);
-    const design = structuredClone((await tx.loaders.environments.design(environment)).source);
-    for (const form of design.forms) alter(form.versions[0].groups[0].items);
-    await publishDesign(tx, environment, design);
-  });
-}
+const alterItems = (alter) =>
+  republish(trial, environmentId, ({ forms }) =>
+    forms.forEach((form) => alter(form.versions[0].groups[0].items)),
+  );
 
 // Each item without logic gets a file item beside it, under the same protection.
-await republish((items) =>
+await alterItems((items) =>
   items.push(
     ...items
       .filter((item) => !item.calculation && !item.relevant)
@@ -237,8 +234,7 @@ test.each(['dataQueriesDownload', 'dataQueriesPrint'])(
 );
 
 test('the reading notices a mask that is dropped', async () => {
-  const spy = vi.spyOn(Access.prototype, 'can').mockReturnValue(true);
-  onTestFinished(() => spy.mockRestore());
+  spyForTest(Access.prototype, 'can').mockReturnValue(true);
   const file = await produce(trial.as('site-crc'), 'casebookPrint', {
     participantId: idAt('home', 'Participant'),
   });
@@ -298,7 +294,7 @@ describe('a file that was made earlier', () => {
   });
 
   test('is closed when an item in it is blinded', async () => {
-    await republish((items) =>
+    await alterItems((items) =>
       items.filter(({ oid }) => oid.startsWith('plain')).forEach((item) => (item.tags = ['unblinded'])),
     );
     for (const username of ['admin', 'study-data-manager']) expect(await stillOpenTo(username)).toEqual([]);

@@ -1,15 +1,17 @@
 import { randomUUID } from 'node:crypto';
-import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
+import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { casebookMaker } from '../support/casebooks.js';
-import { Client, values } from '../support/client.js';
+import { values } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
 import { changingNothing } from '../support/expectations.js';
 import { makeDataset } from '../support/extracts.js';
 import { codeOfTerm } from '../support/meddra.js';
 import { holdTable, startNode } from '../support/nodes.js';
+import { signedInParticipant } from '../support/participate.js';
 import { plantStudy } from '../support/planted-study.js';
+import { spyForTest } from '../support/spies.js';
 import { studyIds } from '../support/team.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialForTest } from '../support/trial.js';
 
 // Without a worker, nothing is posted to it.
 const HOOK = 'https://partner.example.org/hooks';
@@ -109,11 +111,10 @@ test('a retry on another node writes nothing, and gives the same payload of ever
 test('a retry writes nothing when the first attempt got no further than its commit', async () => {
   const { db } = trial.runtime;
   const transaction = db.transaction.bind(db);
-  const dying = vi.spyOn(db, 'transaction').mockImplementationOnce(async (...work) => {
+  spyForTest(db, 'transaction').mockImplementationOnce(async (...work) => {
     await transaction(...work);
     throw new Error('Connection terminated');
   });
-  onTestFinished(() => dying.mockRestore());
   const send = keyed('site-crc', adding('SURVIVOR'));
   expect((await send()).errors[0].extensions.code).toBe('UNAVAILABLE');
   expect((await changingNothing(trial, () => send(second))).data.participantAdd).toMatchObject({
@@ -222,14 +223,8 @@ test('a replay holds nothing that the caller may no longer read', async () => {
 });
 
 test("a participant's retry replays their own form, with what is blinded still withheld", async () => {
-  const study = await startTrial({ empty: true, worker: false });
-  onTestFinished(() => study.stop());
-  const invitation = { participantId: (await plantStudy(study.runtime)).ids.home[0], delivery: 'IN_CLINIC' };
-  const { accessCode } = await study.as('site-crc').must('participantInvite', invitation, 'accessCode');
-  const self = new Client(
-    study.url,
-    (await study.anonymous.must('participateLogin', { accessCode }, 'token')).token,
-  );
+  const study = await trialForTest({ empty: true, worker: false });
+  const self = await signedInParticipant(study, (await plantStudy(study.runtime)).ids.home[0]);
   const [{ id: formId }] = (await self.query('{ participate { forms { id } } }')).participate.forms;
   const send = keyed(
     '',

@@ -1,19 +1,19 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { loadUser } from '../../src/identity/principals.js';
-import { startWorker } from '../../src/jobs/worker.js';
 import { enqueue, MAX_UNFINISHED_JOBS } from '../../src/services/jobs/queue.js';
 import { QUERIES_DOWNLOAD } from '../../src/services/queries/export.js';
 import { transact } from '../../src/services/transaction.js';
 import { expectMistake } from '../support/expectations.js';
 import { finished, requestJob } from '../support/files.js';
 import { trialForFile } from '../support/trial.js';
+import { eventually, queueEmptied } from '../support/waiting.js';
+import { workerForTest } from '../support/workers.js';
 
 const trial = await trialForFile({ worker: false });
 const monitor = trial.as('site-monitor');
 const { id: environmentId } = await monitor.environment('id');
 const request = (client = monitor) => requestJob(client, 'dataQueriesDownload', { environmentId });
-const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 20 });
 const statusOf = async (id) => (await monitor.node(id, 'status')).status;
 // The second attempt is left to finish.
 const expireLeases = () =>
@@ -22,13 +22,12 @@ const expireLeases = () =>
 /** A worker for this test, which does `run` in place of the job's real work. */
 async function work(run = QUERIES_DOWNLOAD.run, options = {}) {
   const errors = [];
-  const worker = await startWorker(trial.runtime, {
+  const worker = await workerForTest(trial, {
     kinds: [{ ...QUERIES_DOWNLOAD, run }],
     onError: (error, about) => errors.push({ error, ...about }),
     sweepMs: 50,
     ...options,
   });
-  onTestFinished(() => worker.stop());
   return { ...worker, errors };
 }
 
@@ -58,7 +57,7 @@ test('a job waits for a worker, and only its requester sees it', async () => {
   await work();
   for (const id of [first, second])
     expect(await finished(monitor, id)).toMatchObject({ status: 'SUCCEEDED', progress: 100, failure: null });
-  await eventually(async () => expect(await trial.sql('SELECT FROM graphile_worker.jobs')).toEqual([]));
+  await queueEmptied(trial);
 });
 
 test("a job is undone with its requester's transaction", async () => {

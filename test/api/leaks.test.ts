@@ -1,5 +1,5 @@
 import { getNamedType } from 'graphql';
-import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { Access } from '../../src/permissions/access.js';
 import { SITE_ACTIONS } from '../../src/permissions/narrowing.js';
@@ -9,11 +9,13 @@ import { guardedFields } from '../../src/permissions/shield/guard.js';
 import { protect } from '../../src/permissions/shield/protect.js';
 import { buildUnprotectedSchema } from '../../src/resolvers/schema.js';
 import { bearer } from '../support/api-tokens.js';
-import { Client } from '../support/client.js';
 import { crawl, CRAWLED, introspect, literal } from '../support/crawler.js';
+import { storedText } from '../support/databases.js';
 import { makeDataset } from '../support/extracts.js';
+import { signedInParticipant } from '../support/participate.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { spyForTest } from '../support/spies.js';
+import { trialForFile, trialForTest } from '../support/trial.js';
 
 const trial = await trialForFile({ ...CRAWLED, empty: true });
 const planted = await plantStudy(trial.runtime);
@@ -59,10 +61,7 @@ describe('an API token', () => {
 });
 
 test('a participant finds the present values of their own forms, and nothing else', async () => {
-  const invitation = { participantId: planted.ids.home[0], delivery: 'IN_CLINIC' };
-  const { accessCode } = await trial.as('site-crc').must('participantInvite', invitation, 'accessCode');
-  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
-  const self = new Client(trial.url, token);
+  const self = await signedInParticipant(trial, planted.ids.home[0]);
   expect(await seenBy('participant', { as: () => self })).toEqual([
     'zz.home.contact.value',
     'zz.home.plain.value',
@@ -70,11 +69,7 @@ test('a participant finds the present values of their own forms, and nothing els
 });
 
 test('the database holds no contact data in the clear, and the log no data at all', async () => {
-  const tables = await trial.sql(`SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
-  const rows = await trial.sql(
-    tables.map(({ tablename }) => `SELECT t::text FROM ${tablename} t`).join(' UNION ALL '),
-  );
-  const stored = new Set(JSON.stringify(rows).match(MARKER));
+  const stored = new Set((await storedText(trial)).match(MARKER));
   expect([...stored].sort()).toEqual(
     planted.markers.filter((marker) => !marker.includes('.contact.')).sort(),
   );
@@ -133,27 +128,20 @@ describe('the crawl notices', () => {
     for (const { field, guard } of guardedFields(weakened)) {
       if (guard === 'CONTACT_MANAGE') field.extensions = { guard: 'PARTICIPANT_VIEW' };
     }
-    const server = await startTrial({ ...CRAWLED, databaseUrl: trial.databaseUrl, api: protect(weakened) });
-    onTestFinished(() => server.stop());
+    const server = await trialForTest({ ...CRAWLED, databaseUrl: trial.databaseUrl, api: protect(weakened) });
     expect(await leakedTo('site-monitor', server)).toEqual(['zz.home.contact.name']);
   });
 
   test('a mask that is dropped', async () => {
-    const spy = vi.spyOn(Access.prototype, 'can').mockReturnValue(true);
-    onTestFinished(() => spy.mockRestore());
+    spyForTest(Access.prototype, 'can').mockReturnValue(true);
     expect(await leakedTo('site-crc')).toContain('zz.home.blinded.value');
   });
 
   test('a scope that is forgotten, together with the guards behind it', async () => {
-    const spies = [
-      vi
-        .spyOn(Access.prototype, 'scope')
-        .mockImplementation((action, columns) =>
-          actionScope(trial.runtime.matrix, OPERATOR, action, columns),
-        ),
-      vi.spyOn(Access.prototype, 'decide').mockReturnValue({ allowed: true, reason: 'GRANTED' }),
-    ];
-    onTestFinished(() => spies.forEach((spy) => spy.mockRestore()));
+    spyForTest(Access.prototype, 'scope').mockImplementation((action, columns) =>
+      actionScope(trial.runtime.matrix, OPERATOR, action, columns),
+    );
+    spyForTest(Access.prototype, 'decide').mockReturnValue({ allowed: true, reason: 'GRANTED' });
     expect(await leakedTo('site-crc')).toEqual(
       expect.arrayContaining(['zz.away.plain.value', 'zz.foreign.tagged.query']),
     );

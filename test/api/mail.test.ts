@@ -1,20 +1,20 @@
 import { once } from 'node:events';
 import { request } from 'node:http';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { sendMail } from '../../src/services/mail/outbox.js';
 import { casebookMaker } from '../support/casebooks.js';
+import { storedText } from '../support/databases.js';
 import { expectMistake } from '../support/expectations.js';
 import { smtpForFile } from '../support/smtp.js';
 import { addressOf, invitation, join, studyIds, userIdOf } from '../support/team.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialForTest } from '../support/trial.js';
+import { queueEmptied } from '../support/waiting.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
 const study = await studyIds(trial);
 
-const queueOf = (server) => server.sql('SELECT payload, last_error FROM graphile_worker._private_jobs');
-const drained = () => vi.waitFor(async () => expect(await queueOf(trial)).toEqual([]), 30_000);
-const mailTo = (name) => smtp.received.filter(({ recipients }) => recipients.includes(addressOf(name)));
+const mailTo = (name) => smtp.receivedBy(addressOf(name));
 const note = (name, changes = {}) => ({
   to: addressOf(name),
   subject: 'Note',
@@ -29,27 +29,20 @@ test('mail leaves only with a transaction that commits', async () => {
   });
   await expect(undone).rejects.toThrow('Undo');
   await trial.asOperator((tx) => sendMail(tx, note('done')));
-  await drained();
+  await queueEmptied(trial);
   expect([mailTo('undone').length, mailTo('done').length]).toEqual([0, 1]);
 });
 
 test('mail waits for a node that can send it, and its token is never stored in the clear', async () => {
-  const quiet = await startTrial({ worker: false });
-  onTestFinished(() => quiet.stop());
+  const quiet = await trialForTest({ worker: false });
   await quiet.as('admin').must('userInvite', invitation(study, 'patient'));
-  const tables = await quiet.sql(
-    `SELECT schemaname || '.' || tablename AS name FROM pg_tables WHERE schemaname IN ('public', 'graphile_worker')`,
-  );
-  const stored = await quiet.sql(
-    tables.map(({ name }) => `SELECT t::text FROM ${name} t`).join(' UNION ALL '),
-  );
-  expect(await queueOf(quiet)).toHaveLength(1);
+  const stored = await storedText(quiet);
+  expect(await quiet.sql('SELECT FROM graphile_worker.jobs')).toHaveLength(1);
 
-  const sender = await startTrial({ databaseUrl: quiet.databaseUrl, smtp });
-  onTestFinished(() => sender.stop());
+  await trialForTest({ databaseUrl: quiet.databaseUrl, smtp });
   const { token } = await smtp.next(addressOf('patient'));
   expect(token).toMatch(/^tg_/);
-  expect(JSON.stringify(stored)).not.toContain(token.slice(3));
+  expect(stored).not.toContain(token.slice(3));
 });
 
 test('a passing refusal is retried, and an unknown recipient is given up', async () => {
@@ -59,7 +52,7 @@ test('a passing refusal is retried, and an unknown recipient is given up', async
   ]) {
     smtp.refusals.push(code);
     await trial.asOperator((tx) => sendMail(tx, note(name)));
-    await drained();
+    await queueEmptied(trial);
   }
   expect([mailTo('busy').length, mailTo('unknown').length]).toEqual([1, 0]);
   expect(trial.logged.map((line) => JSON.parse(line).next).filter(Boolean)).toEqual([
@@ -118,7 +111,7 @@ test('an assignee is told on request, of nothing but the study and the query', a
   );
   const reply = { dataQueryId: dataQuery.id, text: 'Still 120?', assigneeId };
   for (const notify of [false, true]) await monitor.must('dataQueryUpdate', { ...reply, notify });
-  await drained();
+  await queueEmptied(trial);
 
   const told = `The user site-monitor has assigned you the query ${dataQuery.id}. Sign in to read it.\n\n${trial.url}/\n`;
   const { studyName } = await monitor.environment('studyName');

@@ -1,6 +1,6 @@
 import { decodeJwt, importJWK, SignJWT, UnsecuredJWT } from 'jose';
 import { TOTP } from 'otpauth';
-import { afterAll, describe, expect, onTestFinished, test, vi } from 'vitest';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '../../src/cli/settings.js';
 import { OidcProvider } from '../../src/identity/oidc-provider.js';
 import { bearer } from '../support/api-tokens.js';
@@ -10,7 +10,9 @@ import { PASSWORD } from '../support/databases.js';
 import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden } from '../support/expectations.js';
 import { CLIENT_ID, signingKey, startProvider } from '../support/oidc.js';
+import { signedInParticipant } from '../support/participate.js';
 import { smtpForFile } from '../support/smtp.js';
+import { spyForTest } from '../support/spies.js';
 import { addressOf, auditOf, invitation, join, studyIds, userIdOf } from '../support/team.js';
 import { trialForFile } from '../support/trial.js';
 
@@ -315,20 +317,16 @@ test("a consent is countersigned with the signer's own new authentication", asyn
     'event { forms { id version versionOid } }',
   );
   const [{ id: formId, version, versionOid }] = event.forms;
-  const { accessCode, participant } = await signer.must(
-    'participantInvite',
-    { participantId, delivery: 'IN_CLINIC' },
-    'accessCode participant { label }',
-  );
-  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
-  const { form } = await new Client(trial.url, token).must(
+  const self = await signedInParticipant(trial, participantId);
+  const { label } = await signer.node(participantId, 'label');
+  const { form } = await self.must(
     'consentSign',
     {
       formId,
       expectedVersion: version,
       versionOid,
-      accessCode,
-      participantLabel: participant.label,
+      accessCode: self.accessCode,
+      participantLabel: label,
       name: 'Ada',
     },
     'form { version }',
@@ -381,8 +379,7 @@ describe('the provider', () => {
 
     // The cache of keys reads Date.now(), and the checks of a token's times do not.
     const { now } = Date;
-    const clock = vi.spyOn(Date, 'now').mockImplementation(() => now() + 6000);
-    onTestFinished(() => clock.mockRestore());
+    const clock = spyForTest(Date, 'now').mockImplementation(() => now() + 6000);
     expect([await signedInAs(rotated), await signedInAs(during)]).toEqual(['site-crc', 'site-crc']);
     provider.useKeys(next);
     clock.mockImplementation(() => now() + 6000 + 301_000);

@@ -1,6 +1,6 @@
 import { writeFileSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { findSample, variablesFor } from '../../public/sample.js';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { seedDemo } from '../../src/demo/seed.js';
@@ -15,19 +15,13 @@ import { html } from '../../src/server/pages/html.js';
 import { LINK_PAGES } from '../../src/server/pages/links.js';
 import { scratchFolder } from '../support/command.js';
 import { PASSWORD } from '../support/databases.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialForTest } from '../support/trial.js';
 
 const demo = await trialForFile({ demo: true });
 const live = await trialForFile();
 const PAGES = ['/graphiql', '/matrix', '/setup', ...Object.keys(LINK_PAGES)];
 
 const textAt = async (trial, path) => (await trial.anonymous.fetch(path)).text();
-
-async function trialForTest(options) {
-  const trial = await startTrial(options);
-  onTestFinished(() => trial.stop());
-  return trial;
-}
 
 describe('pages', () => {
   test('/ leads to GraphiQL', async () => {

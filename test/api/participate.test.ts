@@ -3,12 +3,13 @@ import { verifyAudit } from '../../src/services/audit/verify.js';
 import { logAction } from '../support/actions-log.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { Client, valueOf, values } from '../support/client.js';
-import { PASSWORD } from '../support/databases.js';
+import { PASSWORD, storedText } from '../support/databases.js';
 import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
+import { signedInParticipant } from '../support/participate.js';
 import { insert, query, ruleFile } from '../support/rules.js';
 import { smtpForFile } from '../support/smtp.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialUnder } from '../support/trial.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
@@ -49,12 +50,8 @@ async function enrolled() {
     { participantId, definitionId: definitions.HOME, startDate: '2026-06-01' },
     'event { id forms { id } }',
   );
-  const { accessCode, participant } = await crc.must(
-    'participantInvite',
-    { participantId, delivery: 'IN_CLINIC' },
-    'accessCode participant { label }',
-  );
-  const self = new Client(trial.url, (await login(accessCode)).token);
+  const self = await signedInParticipant(trial, participantId);
+  const [{ accessCode }, { label }] = [self, await crc.node(participantId, 'label')];
   const [consent, diary, staff] = event.forms.map(({ id }) => id);
   const signing = async () => ({
     formId: consent,
@@ -62,7 +59,7 @@ async function enrolled() {
     versionOid: (await self.query('{ participate { forms { id versionOid } } }')).participate.forms.find(
       ({ id }) => id === consent,
     ).versionOid,
-    participantLabel: participant.label,
+    participantLabel: label,
     accessCode,
     name: 'Ada Secretname',
   });
@@ -347,14 +344,7 @@ describe('consent', () => {
     ]);
     for (const verdict of ['allowed', 'refused']) logAction('CONSENT_VIEW_ATTESTATION', verdict);
 
-    const tables = await trial.sql(`SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
-    expect(
-      await trial.sql(
-        tables
-          .map(({ tablename }) => `SELECT FROM ${tablename} t WHERE t::text LIKE '%Secretname%'`)
-          .join(' UNION ALL '),
-      ),
-    ).toEqual([]);
+    expect(await storedText(trial)).not.toContain('Secretname');
   });
 
   test('unconsenting opens the form, keeps the signature, and lets the participant sign again', async () => {
@@ -391,12 +381,7 @@ describe('consent', () => {
     expect((await crc.mutate('formVersionChange', input)).error.code).toBe('FORBIDDEN');
     const { matrix } = trial.runtime;
     const rows = { ...matrix.rows, CONSENT_REASSIGN_VERSION: matrix.rows.CONSENT_COUNTERSIGN };
-    const strict = await startTrial({
-      databaseUrl: trial.databaseUrl,
-      matrix: { ...matrix, rows },
-      worker: false,
-    });
-    onTestFinished(() => strict.stop());
+    const strict = await trialUnder(trial, { ...matrix, rows });
     await expectForbidden(
       strict,
       'site-data-manager',

@@ -1,10 +1,10 @@
 import { parse } from 'csv-parse/sync';
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { values } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
 import { changingNothing, expectForbidden } from '../support/expectations.js';
 import { download, produce } from '../support/files.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialUnder } from '../support/trial.js';
 
 const trial = await trialForFile();
 const [crc, monitor, manager] = ['site-crc', 'site-monitor', 'study-data-manager'].map(trial.as);
@@ -157,12 +157,7 @@ test('a matrix that takes CASEBOOK_VIEW away refuses new casebooks, and closes o
   const { matrix } = trial.runtime;
   const row = matrix.rows.CASEBOOK_VIEW;
   const rows = { ...matrix.rows, CASEBOOK_VIEW: { ...row, cells: { ...row.cells, 'site-crc': null } } };
-  const strict = await startTrial({
-    databaseUrl: trial.databaseUrl,
-    matrix: { ...matrix, rows },
-    worker: false,
-  });
-  onTestFinished(() => strict.stop());
+  const strict = await trialUnder(trial, { ...matrix, rows });
   await expectForbidden(strict, 'site-crc', 'casebookPrint', { participantId }, 'CASEBOOK_VIEW');
   expect(await download(strict.as('site-crc'), url)).toBeNull();
 });

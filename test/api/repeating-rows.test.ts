@@ -6,10 +6,10 @@ import { publishDesign } from '../../src/services/publishing/install.js';
 import { addSite } from '../../src/services/studies/sites.js';
 import { values } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
+import { item } from '../support/forms.js';
 import { trialForFile } from '../support/trial.js';
 
-const item = (oid, more = {}) => ({ oid, name: oid, label: oid, dataType: 'TEXT', ...more });
-const items = [item('DRUG', { required: true, verification: 'REQUIRED' }), item('DOSE')];
+const items = [item('DRUG', 'TEXT', { required: true, verification: 'REQUIRED' }), item('DOSE')];
 const groups = [{ oid: 'ROWS', name: 'Rows', repeating: true, items }];
 const event = (oid, verification) => ({
   ...{ oid, name: oid, kind: 'VISIT', repeating: false },

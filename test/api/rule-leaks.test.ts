@@ -12,7 +12,7 @@ const trial = await trialForFile({ ...CRAWLED, empty: true });
 const planted = await plantStudy(trial.runtime);
 const manager = trial.as('study-data-manager');
 const { id: environmentId } = await manager.environment('id');
-const idAt = (place, type) => planted.ids[place].find((id) => id.startsWith(`${type}_`));
+const { idAt } = planted;
 
 // Each item's rule has its name, and copies it onto itself.
 const ITEMS = ['plain', 'blinded', 'contact', 'tagged'];

@@ -1,8 +1,8 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { issueSetupToken } from '../../src/services/accounts/first-admin.js';
 import { Client } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialForTest } from '../support/trial.js';
 
 const trial = await trialForFile();
 const login = (username, password = PASSWORD) =>
@@ -129,8 +129,7 @@ describe('a session', () => {
 });
 
 test('the first-Admin link works once, with a sound password, and is not issued again', async () => {
-  const fresh = await startTrial({ empty: true });
-  onTestFinished(() => fresh.stop());
+  const fresh = await trialForTest({ empty: true });
   const expired = await issueSetupToken(fresh.runtime);
   await fresh.sql('UPDATE setup_tokens SET expires_at = now()');
   const token = await issueSetupToken(fresh.runtime);

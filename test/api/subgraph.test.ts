@@ -4,6 +4,7 @@ import { afterAll, expect, onTestFinished, test, vi } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { Client } from '../support/client.js';
 import { startNode } from '../support/nodes.js';
+import { signedInParticipant } from '../support/participate.js';
 import { MARKER, mayRead, plantStudy } from '../support/planted-study.js';
 import { connect } from '../support/sockets.js';
 import { trialForFile } from '../support/trial.js';
@@ -68,10 +69,7 @@ test("federation's fields need a staff sign-in, count towards the cost, and exis
   const codeOf = async (answer) => (await answer).errors[0].extensions.code;
   expect(await codeOf(subgraph.anonymous.request('{ _service { sdl } }'))).toBe('UNAUTHENTICATED');
   expect(await codeOf(entities(subgraph.anonymous, [keyOf(home)], '__typename'))).toBe('UNAUTHENTICATED');
-  const { accessCode } = await trial
-    .as('site-crc')
-    .must('participantInvite', { participantId: home, delivery: 'IN_CLINIC' }, 'accessCode');
-  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
+  const { token } = await signedInParticipant(trial, home);
   expect(await codeOf(entities(new Client(subgraph.url, token), [keyOf(home)], '__typename'))).toBe(
     'FORBIDDEN',
   );

@@ -2,8 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { json } from 'node:stream/consumers';
 import { createSourceEventStream, parse } from 'graphql';
-import { describe, expect, inject, onTestFinished, test, vi } from 'vitest';
-import { startWorker } from '../../src/jobs/worker.js';
+import { describe, expect, inject, test } from 'vitest';
 import { FeedLoaders } from '../../src/loaders/feed.js';
 import { FormLoaders } from '../../src/loaders/forms.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
@@ -18,8 +17,11 @@ import { runSql } from '../support/databases.js';
 import { cursorNow } from '../support/feed.js';
 import { requestJob } from '../support/files.js';
 import { nodeForTest } from '../support/nodes.js';
-import { connect, eventually, openSocket } from '../support/sockets.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { connect, openSocket } from '../support/sockets.js';
+import { spyForTest } from '../support/spies.js';
+import { trialForFile, trialForTest } from '../support/trial.js';
+import { eventually } from '../support/waiting.js';
+import { workerForTest } from '../support/workers.js';
 
 // Writes go to `strict`, which checks access all the time. `quiet` learns of them by notifications alone.
 const api = buildSchema(loadMatrix());
@@ -48,19 +50,7 @@ const endOf = async ({ ended }) =>
   (await ended).map(({ message, extensions }) => ({ message, ...extensions }));
 const user = (username) => `(SELECT id FROM users WHERE username = '${username}')`;
 
-function spyOn(object, method) {
-  const spy = vi.spyOn(object, method);
-  onTestFinished(() => spy.mockRestore());
-  return spy;
-}
-
-async function nodeWith(socketLimits) {
-  const node = await startTrial({ api, databaseUrl, worker: false, socketLimits });
-  let stopped;
-  const stop = () => (stopped ??= node.stop());
-  onTestFinished(stop);
-  return { ...node, stop };
-}
+const nodeWith = (socketLimits) => trialForTest({ api, databaseUrl, worker: false, socketLimits });
 
 describe('across two nodes', () => {
   test('a form that changes on one node arrives on the other, as it then stands', async () => {
@@ -81,7 +71,7 @@ describe('across two nodes', () => {
 
   test('without a cursor it starts now', async () => {
     await save(one);
-    const rounds = spyOn(FeedLoaders.prototype, 'after');
+    const rounds = spyForTest(FeedLoaders.prototype, 'after');
     const forms = connect(quiet.as('site-crc')).subscribe(FORMS, { environmentId });
     await eventually(() => expect(rounds).toHaveBeenCalled());
     await save(two);
@@ -125,8 +115,7 @@ describe('across two nodes', () => {
     const laterId = await ask('site-monitor');
     expect((await all.first(2))[1].id).toBe(laterId);
 
-    const worker = await startWorker(strict.runtime, { onError: console.error });
-    onTestFinished(() => worker.stop());
+    await workerForTest(strict);
     expect(await named.ended).toBe('complete');
     const done = { id: jobId, status: 'SUCCEEDED', file: { url: expect.any(String) } };
     expect(named.events().at(-1)).toEqual(done);
@@ -200,7 +189,7 @@ describe('access', () => {
     const elsewhere = (await strict.as('other-site-crc').participant('102-001')).form('VITALS').id;
     await manager.must('annotationAdd', { formId: elsewhere, text: 'Noted' });
     const { after: find } = FeedLoaders.prototype;
-    spyOn(FeedLoaders.prototype, 'after').mockImplementationOnce(async function (...args) {
+    spyForTest(FeedLoaders.prototype, 'after').mockImplementationOnce(async function (...args) {
       const found = await find.apply(this, args);
       expect(found.changes).toHaveLength(2);
       await strict.sql(`DELETE FROM role_assignments WHERE user_id = ${user('two-sites')}
@@ -330,9 +319,9 @@ describe('errors', () => {
       message: 'Something went wrong on the server.',
       extensions: { code: 'INTERNAL_SERVER_ERROR' },
     };
-    const reads = spyOn(FormLoaders.prototype, 'byId');
+    const reads = spyForTest(FormLoaders.prototype, 'byId');
     const note = () => manager.must('annotationAdd', { formId: one.formId, text: 'Noted' });
-    const decisions = spyOn(FeedLoaders.prototype, 'at');
+    const decisions = spyForTest(FeedLoaders.prototype, 'at');
     decisions.mockRejectedValueOnce(new Error('Connection terminated unexpectedly'));
     await save(one);
     expect(formIds(await forms.first(1))).toEqual([one.formId]);
@@ -344,7 +333,7 @@ describe('errors', () => {
     await note();
     await forms.first(2);
     expect(forms.results[1]).toMatchObject({ data: { formChanged: { form: null } }, errors: [masked] });
-    spyOn(FeedLoaders.prototype, 'after').mockRejectedValue(new Error('It quotes a value.'));
+    spyForTest(FeedLoaders.prototype, 'after').mockRejectedValue(new Error('It quotes a value.'));
     const [last] = await forms.ended;
     expect(last).toMatchObject(masked);
     expect(strict.logged.join()).toContain(last.extensions.errorId);

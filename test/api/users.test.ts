@@ -1,11 +1,11 @@
-import { describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { Client } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
 import { expectForbidden, expectMistake } from '../support/expectations.js';
 import { inviteAndAccept, smtpForFile } from '../support/smtp.js';
 import { addressOf, addStudy, auditOf, invitation, join, studyIds, userIdOf } from '../support/team.js';
-import { startTrial, trialForFile } from '../support/trial.js';
+import { trialForFile, trialUnder } from '../support/trial.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
@@ -181,12 +181,7 @@ describe('Admins', () => {
   });
 
   test('as printed, are appointed by a manager too, who still edits none and cannot become one', async () => {
-    const printed = await startTrial({
-      databaseUrl: trial.databaseUrl,
-      matrix: loadMatrix({ errata: false }),
-      worker: false,
-    });
-    onTestFinished(() => printed.stop());
+    const printed = await trialUnder(trial, loadMatrix({ errata: false }));
     const userId = await invite(printed.as(MANAGER), { ...invitation(own, 'printed'), admin: true });
     await expectForbidden(
       printed,

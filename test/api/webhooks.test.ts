@@ -2,7 +2,6 @@ import { Webhook } from 'standardwebhooks';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '../../src/cli/settings.js';
 import { WebhookSender } from '../../src/jobs/webhooks.js';
-import { startWorker } from '../../src/jobs/worker.js';
 import { about } from '../../src/services/audit/entry.js';
 import { deleteExpiredChanges, numberChanges } from '../../src/services/feed/numbering.js';
 import { recordChanges } from '../../src/services/feed/record.js';
@@ -12,8 +11,9 @@ import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { expectForbidden, expectMistake } from '../support/expectations.js';
 import { receiverForFile } from '../support/feed.js';
-import { eventually } from '../support/sockets.js';
 import { trialForFile } from '../support/trial.js';
+import { eventually } from '../support/waiting.js';
+import { workerForTest } from '../support/workers.js';
 
 const receiver = await receiverForFile();
 const trial = await trialForFile({ worker: false, webhookTargets: [new URL(`${receiver.url}/hooks`)] });
@@ -66,8 +66,7 @@ describe('delivery', () => {
     await save(two);
     const hook = await webhook();
     await save(one);
-    const worker = await startWorker(trial.runtime, { onError: console.error, sweepMs: 20 });
-    onTestFinished(() => worker.stop());
+    await workerForTest(trial, { sweepMs: 20 });
     await eventually(async () => expect(await hook.log()).toMatchObject([{ status: 'DELIVERED' }]));
     const [request] = hook.requests();
     expect(verify(hook.secret, request)).toEqual({

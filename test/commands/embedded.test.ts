@@ -3,18 +3,11 @@ import { dirname, join } from 'node:path';
 import { expect, test } from 'vitest';
 import { Client } from '../support/client.js';
 import { scratchFolder, startCommand, trialgate } from '../support/command.js';
-import { PASSWORD } from '../support/databases.js';
+import { createFirstAdmin, setupToken } from '../support/serving.js';
 
 const isRoot = process.getuid?.() === 0;
 const pidFile = (dataDir) => join(dataDir, 'live/postgres/data/postmaster.pid');
 const postgresPid = (dataDir) => Number.parseInt(readFileSync(pidFile(dataDir), 'utf8'));
-const setupToken = (server) => /\/setup#(\S+)/.exec(server.output.stdout)?.[1];
-const createAdmin = (server) =>
-  new Client(server.url).must(
-    'adminSetup',
-    { token: setupToken(server), username: 'root', password: PASSWORD },
-    'token',
-  );
 const whoIs = async (server, token) =>
   (await new Client(server.url, token).request('{ viewer { user { username } } }')).data?.viewer?.user
     .username;
@@ -24,7 +17,7 @@ test('an acknowledged write survives kill -9 of the server, of PostgreSQL and of
   chmodSync(dataDir, 0o700);
   const env = { TRIALGATE_DATA_DIR: dataDir, LANG: 'xx_XX.UTF-8', LC_ALL: 'xx_XX.UTF-8' };
   const first = await startCommand(['serve'], env);
-  const { token } = await createAdmin(first);
+  const { token } = await createFirstAdmin(first);
   for (const file of ['secret', 'password'])
     expect(statSync(join(dataDir, 'live', file)).mode & 0o777).toBe(0o600);
 
@@ -53,7 +46,7 @@ test('an acknowledged write survives kill -9 of the server, of PostgreSQL and of
 test('two servers that start together share one PostgreSQL, and the last to leave stops it', async () => {
   const env = { TRIALGATE_DATA_DIR: join(scratchFolder(), 'not', 'yet') };
   const [one, other] = await Promise.all([startCommand(['serve'], env), startCommand(['serve'], env)]);
-  const { token } = await createAdmin(one);
+  const { token } = await createFirstAdmin(one);
   await one.stop();
   expect(await whoIs(other, token)).toBe('root');
   await other.stop();
@@ -70,7 +63,7 @@ test.runIf(isRoot && [process.cwd(), process.execPath].every(openToAll))(
     const dataDir = scratchFolder();
     chownSync(dataDir, account.uid, account.gid);
     const server = await startCommand(['serve'], { TRIALGATE_DATA_DIR: dataDir }, account);
-    expect(await whoIs(server, (await createAdmin(server)).token)).toBe('root');
+    expect(await whoIs(server, (await createFirstAdmin(server)).token)).toBe('root');
     expect(statSync(pidFile(dataDir)).uid).toBe(account.uid);
   },
 );

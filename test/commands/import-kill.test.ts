@@ -1,9 +1,9 @@
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { verifyAudit } from '../../src/services/audit/verify.js';
 import { startCommand } from '../support/command.js';
 import { SECRET } from '../support/databases.js';
 import { columns, outcomeOf, startImport } from '../support/imports.js';
-import { startTrial } from '../support/trial.js';
+import { trialForTest } from '../support/trial.js';
 
 const labels = Array.from({ length: 40 }, (_, index) => `KILLED-${index}`);
 const file = ['ID,TERM', ...labels.flatMap((label) => [`${label},Rash`, `${label},Rash`])].join('\n');
@@ -18,8 +18,7 @@ test.each([
   ['ROW_BY_ROW', 20],
   ['ALL_OR_NOTHING', 0],
 ])('%s loses and doubles nothing when its worker gets kill -9 halfway', async (mode, kept) => {
-  const trial = await startTrial({ worker: false });
-  onTestFinished(() => trial.stop());
+  const trial = await trialForTest({ worker: false });
   const imported = async () =>
     trial.sql(
       `SELECT count(*)::int FROM forms f JOIN events e ON e.id = event_id JOIN participants p ON p.id = participant_id

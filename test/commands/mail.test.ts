@@ -1,26 +1,17 @@
 import { readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, inject, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { Client } from '../support/client.js';
 import { scratchFolder, startCommand } from '../support/command.js';
-import { createDatabase, PASSWORD, SECRET } from '../support/databases.js';
+import { PASSWORD } from '../support/databases.js';
+import { createFirstAdmin, externalDatabase } from '../support/serving.js';
 import { readMail, startSmtp } from '../support/smtp.js';
+import { eventually } from '../support/waiting.js';
 
 /** Serves an empty database, and has its first Admin invite someone. */
 async function serveAndInvite(settings) {
-  const env = {
-    DATABASE_URL: await createDatabase(inject('postgresUrl')),
-    TRIALGATE_SECRET: SECRET,
-    ...settings,
-  };
-  const { url, output } = await startCommand(['serve'], env);
-  const token = await vi.waitFor(() => /setup#(\S+)/.exec(output.stdout)[1]);
-  const setup = await new Client(url).must(
-    'adminSetup',
-    { token, username: 'root', password: PASSWORD },
-    'token',
-  );
-  const admin = new Client(url, setup.token);
+  const server = await startCommand(['serve'], { ...(await externalDatabase()), ...settings });
+  const admin = await createFirstAdmin(server);
   await admin.must('userInvite', { email: 'ada@example.org' });
   return admin;
 }
@@ -28,14 +19,9 @@ async function serveAndInvite(settings) {
 test('without SMTP_URL, mail goes to private files, with links to the listening address', async () => {
   const outbox = join(scratchFolder(), 'outbox');
   const { url } = await serveAndInvite({ TRIALGATE_DATA_DIR: join(outbox, '..') });
-  const file = await vi.waitFor(
-    () =>
-      join(
-        outbox,
-        readdirSync(outbox).find((name) => name.endsWith('.eml')),
-      ),
-    30_000,
-  );
+  const written = () => readdirSync(outbox).filter((name) => name.endsWith('.eml'));
+  await eventually(() => expect(written()).toHaveLength(1));
+  const file = join(outbox, written()[0]);
   expect([statSync(outbox).mode & 0o777, statSync(file).mode & 0o777]).toEqual([0o700, 0o600]);
   const { link, token } = await readMail(readFileSync(file));
   expect(link).toBe(`${url}/invitation#${token}`);

@@ -1,9 +1,10 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, inject, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { scratchFolder, trialgate } from '../support/command.js';
-import { createDatabase, runSql, SECRET } from '../support/databases.js';
+import { runSql } from '../support/databases.js';
 import { asciiTexts } from '../support/meddra.js';
+import { externalDatabase } from '../support/serving.js';
 
 function distribution(texts) {
   const folder = scratchFolder();
@@ -14,10 +15,7 @@ function distribution(texts) {
 }
 
 test('meddra load takes a distribution once, and nothing of a bad one', async () => {
-  const env = {
-    DATABASE_URL: await createDatabase(inject('postgresUrl')),
-    TRIALGATE_SECRET: SECRET.repeat(2),
-  };
+  const env = await externalDatabase();
   const load = (texts) => trialgate(['meddra', 'load', distribution(texts)], env);
   const texts = asciiTexts();
 

@@ -3,12 +3,8 @@ import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
 import { Client } from '../support/client.js';
 import { scratchFolder, startCommand, trialgate } from '../support/command.js';
-import { createDatabase, DEMO_TEMPLATE, runSql, SECRET } from '../support/databases.js';
-
-const external = async (options = {}) => ({
-  DATABASE_URL: await createDatabase(inject('postgresUrl'), options),
-  TRIALGATE_SECRET: SECRET,
-});
+import { DEMO_TEMPLATE, runSql, SECRET } from '../support/databases.js';
+import { externalDatabase } from '../support/serving.js';
 
 test.each([
   ['PORT must be a number', { PORT: 'http' }],
@@ -32,7 +28,7 @@ test.each([
 });
 
 test('serve uses DATABASE_URL, has no demo accounts, and names a port that is taken', async () => {
-  const env = await external();
+  const env = await externalDatabase();
   const server = await startCommand(['serve'], env);
   expect(await runSql(env.DATABASE_URL, 'SELECT FROM users')).toEqual([]);
   expect((await trialgate(['serve'], { ...env, PORT: new URL(server.url).port })).stderr).toContain(
@@ -42,7 +38,7 @@ test('serve uses DATABASE_URL, has no demo accounts, and names a port that is ta
 });
 
 test('audit verify names the first broken entry and fails', async () => {
-  const env = await external({ template: DEMO_TEMPLATE });
+  const env = await externalDatabase({ template: DEMO_TEMPLATE });
   await runSql(
     env.DATABASE_URL,
     `SET session_replication_role = replica; UPDATE audit_entries SET actor_name = 'x' WHERE stream = 'system' AND sequence > 1`,
@@ -54,7 +50,7 @@ test('audit verify names the first broken entry and fails', async () => {
 });
 
 test('audit verify fails on an empty database, and leaves it empty', async () => {
-  const env = await external();
+  const env = await externalDatabase();
   expect(await trialgate(['audit', 'verify'], env)).toMatchObject({
     status: 1,
     stderr: expect.stringContaining('holds no Trialgate installation'),
@@ -80,7 +76,7 @@ test("an organisation's own matrix, edited from `matrix --tsv`, is what the serv
     stdout.replace(/^CONTACT_MANAGE.*/m, (line) => line.split('\t').with(11, '-').with(13, 'X').join('\t')),
   );
   const env = {
-    ...(await external({ template: DEMO_TEMPLATE })),
+    ...(await externalDatabase({ template: DEMO_TEMPLATE })),
     TRIALGATE_MATRIX: file,
     TRIALGATE_DEMO_PASSWORD: 'chosen',
   };

@@ -3,9 +3,10 @@ import { once } from 'node:events';
 import { symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { expect, inject, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { scratchFolder } from '../support/command.js';
-import { createDatabase, SECRET } from '../support/databases.js';
+import { externalDatabase } from '../support/serving.js';
+import { eventually } from '../support/waiting.js';
 
 /** Runs `npm start` with this script, and waits until the server is ready. */
 async function npmStart(start) {
@@ -16,8 +17,7 @@ async function npmStart(start) {
     PATH: process.env.PATH,
     HOME: cwd,
     PORT: '0',
-    DATABASE_URL: await createDatabase(inject('postgresUrl')),
-    TRIALGATE_SECRET: SECRET,
+    ...(await externalDatabase()),
     TRIALGATE_DATA_DIR: cwd,
   };
   const npm = spawn('npm', ['start', '--no-update-notifier'], { cwd, env, detached: true });
@@ -30,14 +30,14 @@ async function npmStart(start) {
     if (running) process.kill(-npm.pid);
     await closed;
   });
-  const url = await vi.waitFor(() => /(http:\S+)\/graphql/.exec(output)[1], 30_000);
+  const url = await eventually(() => /(http:\S+)\/graphql/.exec(output)[1]);
   return { npm, url, output: () => output, isRunning: () => running };
 }
 
 test('a signal to npm alone drains the server that it started', async () => {
   const { npm, output, isRunning } = await npmStart('node bin/trialgate.js serve');
   npm.kill('SIGTERM');
-  await expect.poll(isRunning, { timeout: 10_000 }).toBe(false);
+  await eventually(() => expect(isRunning()).toBe(false));
   expect(output()).toContain('draining');
 });
 
@@ -45,6 +45,7 @@ test('a server that a script put in the background outlives the script', async (
   const { npm, url } = await npmStart('node bin/trialgate.js serve & read line');
   npm.stdin.end('\n');
   await once(npm, 'exit');
+  // The server looks for its parent four times a second.
   await sleep(750);
   expect((await fetch(`${url}/readyz`)).status).toBe(200);
 });

@@ -1,10 +1,11 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { expect, inject, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { Client, valueOf, values } from '../support/client.js';
 import { scratchFolder, startCommand, trialgate } from '../support/command.js';
-import { createDatabase, PASSWORD, SECRET } from '../support/databases.js';
+import { PASSWORD } from '../support/databases.js';
 import { clinical, odm, site, STUDY, subject, visit } from '../support/odm.js';
+import { externalDatabase } from '../support/serving.js';
 
 function file(content, encoding = 'utf8') {
   const path = join(scratchFolder(), 'study.xml');
@@ -18,7 +19,7 @@ const DATA = clinical(
 );
 
 test('a study goes in and comes out, in whichever encoding and time zone', async () => {
-  const env = { DATABASE_URL: await createDatabase(inject('postgresUrl')), TRIALGATE_SECRET: SECRET };
+  const env = await externalDatabase();
   const files = [file(odm(STUDY)), file(`<?xml version="1.0" encoding="ISO-8859-1"?>${odm(DATA)}`, 'latin1')];
   const imported = await trialgate(['study', 'import', ...files, '--json'], {
     ...env,

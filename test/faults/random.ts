@@ -1,7 +1,7 @@
 import { hash } from 'node:crypto';
 import { SEED } from '../support/arbitraries.js';
 
-export const seed = process.env.FAULTS_SEED ?? String(SEED);
+const seed = process.env.FAULTS_SEED ?? String(SEED);
 
 /** Choices that the seed and `name` settle, so that one input or round can be made again without those before it. */
 export function randomFor(name) {

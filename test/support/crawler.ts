@@ -67,7 +67,7 @@ function fieldsOf(type, idFor, path, deep = false) {
 export const selectionOf = (type) => fieldsOf(type, () => undefined, [type.name]).join(' ');
 
 /** The text of every answer, errors included, for all that `client` finds and all the IDs that it is handed. */
-export async function crawl(client, schema, knownIds, onAnswer = async () => '') {
+export async function crawl(client, schema, knownIds) {
   const answers = [];
   const queue = new Set(knownIds);
   async function ask(parts) {
@@ -79,7 +79,7 @@ export async function crawl(client, schema, knownIds, onAnswer = async () => '')
     );
     if (failed) throw new Error(`${JSON.stringify(failed)} in ${parts[0]}`);
     const text = JSON.stringify(response);
-    answers.push(text, await onAnswer(text));
+    answers.push(text);
     for (const [id] of text.matchAll(NODE_ID)) queue.add(id);
   }
   const idFor = (name) => knownIds.find((id) => name.toLowerCase().includes(id.split('_')[0].toLowerCase()));

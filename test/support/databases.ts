@@ -44,3 +44,12 @@ export async function digestTables(sql) {
   );
   return (await sql(`SELECT ${digests.join(', ')}`))[0];
 }
+
+/** Every row of every table, the queue's included, as one text to search. */
+export async function storedText({ sql }) {
+  const tables = await sql(
+    `SELECT schemaname || '.' || tablename AS name FROM pg_tables WHERE schemaname IN ('public', 'graphile_worker')`,
+  );
+  const rows = await sql(tables.map(({ name }) => `SELECT t::text FROM ${name} t`).join(' UNION ALL '));
+  return rows.map(({ t }) => t).join('\n');
+}

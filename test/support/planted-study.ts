@@ -174,7 +174,8 @@ async function plantMember(tx, environment, place, planted) {
  * They have no role in its Test environment, or in a "foreign" study.
  */
 export async function plantStudy(runtime) {
-  const planted = { markers: [], ids: {} };
+  const idAt = (place, type) => planted.ids[place].find((id) => id.startsWith(`${type}_`));
+  const planted = { markers: [], ids: {}, idAt };
   await seedDemo(runtime, PASSWORD, async (tx) => {
     await loadDictionary(tx, INVENTED_DICTIONARY);
     const study = (oid) =>

@@ -20,13 +20,13 @@ export async function startSmtp() {
     received: [],
     /** SMTP codes with which to refuse the next recipients. */
     refusals: [],
+    /** Those for one address. */
+    receivedBy: (address) => smtp.received.filter(({ recipients }) => recipients.includes(address)),
     /** Waits for the first message to this address, with this subject, that `next` has not given yet. */
     async next(address, subject = /./) {
       const signal = AbortSignal.timeout(30_000);
       for (;;) {
-        const mail = smtp.received.find(
-          (each) => !each.read && each.recipients.includes(address) && subject.test(each.subject),
-        );
+        const mail = smtp.receivedBy(address).find((each) => !each.read && subject.test(each.subject));
         if (mail) return Object.assign(mail, { read: true });
         await once(arrivals, 'mail', { signal }).catch(() => {
           throw new Error(`No mail like ${subject} came to ${address}.`);

@@ -1,9 +1,8 @@
 import { once } from 'node:events';
 import { createClient } from 'graphql-ws';
-import { onTestFinished, vi } from 'vitest';
+import { onTestFinished } from 'vitest';
 import WebSocket from 'ws';
-
-export const eventually = (check) => vi.waitFor(check, { timeout: 30_000, interval: 10 });
+import { eventually } from './waiting.js';
 
 const socketUrl = ({ url }) => `${url.replace('http', 'ws')}/graphql`;
 

@@ -1,6 +1,6 @@
 import pg from 'pg';
 import { pino } from 'pino';
-import { afterAll, inject } from 'vitest';
+import { afterAll, inject, onTestFinished } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../src/demo/accounts.js';
 import { startSession } from '../../src/identity/sessions.js';
 import { startWorker } from '../../src/jobs/worker.js';
@@ -55,6 +55,12 @@ export async function startTrial({
     return startSession(runtime.db, id);
   }
 
+  let stopped;
+  async function stop() {
+    await Promise.all([server.stop(), jobs && jobs.stop()]);
+    await Promise.all([runtime.db.close(), pool.end()]);
+  }
+
   return {
     url: server.url,
     databaseUrl,
@@ -69,10 +75,7 @@ export async function startTrial({
     /** For set-up that the API has no operation for. */
     asOperator: (work) => transact({ runtime, principal: OPERATOR }, work),
     digest: () => digestTables(sql),
-    async stop() {
-      await Promise.all([server.stop(), jobs && jobs.stop()]);
-      await Promise.all([runtime.db.close(), pool.end()]);
-    },
+    stop: () => (stopped ??= stop()),
   };
 }
 
@@ -82,3 +85,13 @@ export async function trialForFile(options = {}) {
   afterAll(() => trial.stop());
   return trial;
 }
+
+/** The same, stopped after the test. */
+export async function trialForTest(options = {}) {
+  const trial = await startTrial(options);
+  onTestFinished(() => trial.stop());
+  return trial;
+}
+
+/** For this test, a server on a trial's database that enforces another matrix. */
+export const trialUnder = ({ databaseUrl }, matrix) => trialForTest({ databaseUrl, matrix, worker: false });
