@@ -58,6 +58,7 @@ describe('who can', () => {
       const expected = allowed
         .filter(([, actions]) => actions?.includes(action))
         .map(([username]) => username);
+      expect(expected, action).not.toEqual([]);
       expect(names(await holders(action, id))).toEqual(expected.sort());
     }
   });
@@ -184,6 +185,7 @@ describe('a preview', () => {
     const { changes } = await preview('tagChange', input);
     const readers = async () => names(await holders('FORM_READ', casebook.form('VITALS').id));
     const before = await readers();
+    expect(before).toContain('site-crc');
     await republish(trial, environmentId, ({ events }) => {
       for (const placement of events.flatMap(({ forms }) => forms))
         if (placement.formOid === 'VITALS') placement.tag = 'genetics';

@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { parseCell } from '../../src/permissions/marks.js';
 import { PERSONAL_ACTIONS } from '../../src/permissions/narrowing.js';
@@ -77,6 +78,7 @@ describe("a person's token", () => {
     );
     expect(client.token).toMatch(/^tga_[\w-]{43}$/);
     expect(JSON.stringify(stored)).not.toContain(client.token.slice(4));
+    expect(JSON.stringify(stored)).toContain(hash('sha256', client.token, 'base64url'));
   });
 
   test('stays narrowed inside a transaction, where the service asks for more than the guard', async () => {
@@ -201,6 +203,12 @@ describe('a token with sites, of a study role', () => {
     expect(await countFor(client)).toBe(await countFor(crc));
     expect(await countFor(client)).toBeLessThan(await countFor(manager));
     expect(await client.environment('sites { id }')).toEqual({ sites: [{ id: siteIds[0] }] });
+    const [here, away] = [await manager.participant('101-001'), await manager.participant('102-001')];
+    for (const idOf of [({ id }) => id, ({ form }) => form('VITALS').id])
+      expect([await client.node(idOf(here), 'id'), await client.node(idOf(away), 'id')]).toEqual([
+        { id: idOf(here) },
+        null,
+      ]);
     await client.must('participantAdd', { siteId: siteIds[0], label: 'Here' });
     await expectRefused(
       client,

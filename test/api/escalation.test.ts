@@ -7,6 +7,7 @@ import { SEED } from '../support/arbitraries.js';
 import { inviteAndAccept, smtpForFile } from '../support/smtp.js';
 import { addressOf, addStudy, invitation, join, studyIds, userIdOf } from '../support/team.js';
 import { trialForFile } from '../support/trial.js';
+import { queueEmptied } from '../support/waiting.js';
 
 const MANAGER = 'study-data-manager';
 
@@ -190,10 +191,10 @@ test('no sequence widens a manager, shows them another study, or gives them an a
   );
 
   // Whatever reached the manager's own mailbox opens nothing.
-  await smtp.next(addressOf('mailbox'));
-  for (const { token } of smtp.received.filter(({ recipients }) =>
-    recipients.includes(addressOf('mailbox')),
-  )) {
+  await queueEmptied(trial);
+  const mails = smtp.receivedBy(addressOf('mailbox'));
+  expect(mails).not.toEqual([]);
+  for (const { token } of mails) {
     await trial.anonymous.mutate('emailChangeApprove', { token });
     for (const name of ['invitationAccept', 'passwordReset', 'emailChangeConfirm'])
       await trial.anonymous.mutate(name, { token, password: "the manager's choice" });

@@ -66,8 +66,9 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
   '%s finds and downloads exactly the extracts that the role may read in full',
   async (username) => {
     const listed = await listedTo(username);
-    for (const [name, { id, url, markers }] of made) {
-      if (!/ (CSV|ODM_FULL)$/.test(name)) continue;
+    const tried = [...made].filter(([name]) => / (CSV|ODM_FULL)$/.test(name));
+    expect(tried).not.toEqual([]);
+    for (const [name, { id, url, markers }] of tried) {
       const open = RUNNERS.test(username) && markers.every((marker) => mayExtract(username, marker));
       const downloaded = (await download(trial.as(username), url)) !== null;
       expect([name, listed.includes(id), downloaded]).toEqual([name, open, open]);
@@ -100,6 +101,7 @@ describe('an extract that was made earlier', () => {
   const isOpen = async (username, name) => (await download(trial.as(username), made.get(name).url)) !== null;
 
   test('is closed, and cannot be deleted, when its maker loses a tag', async () => {
+    expect(await isOpen('coder', 'coder CSV')).toBe(true);
     await setTags('coder', {});
     expect(await isOpen('coder', 'coder CSV')).toBe(false);
     const { error } = await trial
@@ -114,6 +116,7 @@ describe('an extract that was made earlier', () => {
       siteId: idAt('away', 'Site'),
       reason: 'Moved.',
     };
+    expect(await listedTo('site-monitor')).toContain(made.get('site-monitor CSV').id);
     await manager.must('participantReassign', input);
     expect(await listedTo('site-monitor')).toEqual([]);
     expect(await isOpen('study-monitor', 'site-monitor CSV')).toBe(true);

@@ -15,6 +15,14 @@ const everything = await makeDataset(manager);
 const labelOf = async ({ participantId }) => (await manager.node(participantId, 'label')).label;
 const distinct = (rows, name) => [...new Set(rows.map((row) => row[name]))];
 
+/** An extract's tables of data, as `preview` gives them. */
+function dataTables({ files, table }) {
+  const names = Object.keys(files).map((path) => path.replace('.csv', ''));
+  return Object.fromEntries(
+    names.filter((name) => !['dictionary', 'codes'].includes(name)).map((name) => [name, table(name)]),
+  );
+}
+
 test('a CSV extract has a table for each form and repeating group, a dictionary, and a log', async () => {
   const file = await extract(manager, everything);
   expect(file.name).toMatch(/^Dataset-\d+-csv-[\d-]{10}\.zip$/);
@@ -52,8 +60,7 @@ test('a CSV extract has a table for each form and repeating group, a dictionary,
     'Wrote 8 tables.',
     'Extracted 60 participants.',
   ]);
-  for (const [name, rows] of Object.entries(await preview(manager, everything, 41)))
-    expect(rows).toEqual(file.table(name));
+  expect(await preview(manager, everything, 41)).toEqual(dataTables(file));
 });
 
 test('a selection narrows the sites, events, forms, items and statuses', async () => {
@@ -217,7 +224,7 @@ test('what is withheld at one site is marked there, and its rows betray nothing'
       { formOid: 'DOSING', itemOid: 'ARM' },
     ],
   });
-  const { table } = await extract(runner, datasetId);
+  const { files, table } = await extract(runner, datasetId);
   const at = (name, site) => table(name).filter(({ SITE_OID }) => SITE_OID === site);
   expect(distinct(at('DOSING', '101'), 'ARM').sort()).toEqual(['ACTIVE', 'PLACEBO']);
   expect(distinct(at('DOSING', '102'), 'ARM')).toEqual(['[withheld]']);
@@ -226,8 +233,7 @@ test('what is withheld at one site is marked there, and its rows betray nothing'
     Array(20).fill('1[withheld]'),
   );
   expect(table('dictionary').find(({ VARIABLE }) => VARIABLE === 'ARM').WITHHELD_CELLS).toBe('17');
-  for (const [name, rows] of Object.entries(await preview(runner, datasetId, 7)))
-    expect(rows).toEqual(table(name));
+  expect(await preview(runner, datasetId, 7)).toEqual(dataTables({ files, table }));
   const { text } = await extract(runner, datasetId, 'ODM_CLINICAL');
   expect(text.match(/<ItemData ItemOID="ARM">\s*<Annotation[^]*?>withheld</g)).toHaveLength(17);
 });

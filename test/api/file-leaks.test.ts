@@ -201,6 +201,7 @@ test('queued files, previews and import logs show a role nothing that it may not
   const stored = await trial.sql(
     'SELECT t::text FROM queued_files t UNION ALL SELECT t::text FROM import_entries t',
   );
+  expect(stored).not.toEqual([]);
   expect(JSON.stringify(stored).match(MARKER)).toBeNull();
 });
 
@@ -208,6 +209,7 @@ test('files, their names and jobs are not stored or logged in the clear', async 
   const rows = await trial.sql(`
     SELECT t::text FROM files t UNION ALL SELECT t::text FROM file_parts t UNION ALL SELECT t::text FROM jobs t
     UNION ALL SELECT encode(sealed_bytes, 'escape') FROM file_chunks`);
+  expect(rows).not.toEqual([]);
   expect((JSON.stringify(rows) + trial.logged.join('')).match(MARKER)).toBeNull();
 });
 
@@ -264,6 +266,7 @@ describe('a file that was made earlier', () => {
   });
 
   test("is closed when its maker's role is revoked", async () => {
+    expect(await stillOpenTo('study-monitor')).toContain('zz.home.plain.value');
     await trial.sql(`DELETE FROM role_assignments WHERE user_id = ${ofUser('study-monitor')}`);
     for (const { url } of [...made.get('study-monitor'), ...attachments])
       expect(await download(trial.as('study-monitor'), url)).toBeNull();

@@ -10,6 +10,7 @@ import { values } from '../support/client.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { attach, download, produce, upload } from '../support/files.js';
 import { trialForFile } from '../support/trial.js';
+import { eventually } from '../support/waiting.js';
 
 const trial = await trialForFile();
 const crc = trial.as('site-crc');
@@ -105,10 +106,10 @@ describe("an item's file", () => {
 
   test('breaks off, and is logged, if its stored bytes were altered', async () => {
     const { file } = await put('text');
-    await trial.sql(`SET session_replication_role = replica;
+    await trial.sql(`SET LOCAL session_replication_role = replica;
       UPDATE file_chunks SET sealed_bytes = sealed_bytes || 'x' WHERE file_id = '${idOf(file)}'`);
     await expect(download(crc, file.url)).rejects.toThrow();
-    expect(trial.logged.join('')).toContain('a download broke off');
+    await eventually(() => expect(trial.logged.join('')).toContain('a download broke off'));
   });
 });
 

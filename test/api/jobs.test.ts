@@ -4,6 +4,7 @@ import { loadUser } from '../../src/identity/principals.js';
 import { enqueue, MAX_UNFINISHED_JOBS } from '../../src/services/jobs/queue.js';
 import { QUERIES_DOWNLOAD } from '../../src/services/queries/export.js';
 import { transact } from '../../src/services/transaction.js';
+import { storedText } from '../support/databases.js';
 import { expectMistake } from '../support/expectations.js';
 import { finished, requestJob } from '../support/files.js';
 import { trialForFile } from '../support/trial.js';
@@ -97,6 +98,7 @@ test('a fault is masked, and its message is stored nowhere', async () => {
   expect(status).toBe('FAILED');
   expect(failure).toBe(`Something went wrong on the server. Its log has the error ${errors[0].errorId}.`);
   expect(await trial.sql('SELECT FROM graphile_worker.jobs WHERE last_error IS NOT NULL')).toEqual([]);
+  expect(await storedText(trial)).not.toContain('systolic 180');
 });
 
 test('a job shows its progress, and a stopping worker hands it back', async () => {
@@ -115,13 +117,18 @@ test('a job shows its progress, and a stopping worker hands it back', async () =
 });
 
 test('a stopping worker lets a short job finish', async () => {
+  let goOn;
   const worker = await work(async (job, parameters) => {
-    await sleep(200);
+    await new Promise((resolve) => (goOn = resolve));
     return QUERIES_DOWNLOAD.run(job, parameters);
   });
   const id = await request();
-  await eventually(async () => expect(await statusOf(id)).not.toBe('QUEUED'));
-  await worker.stop();
+  await eventually(() => expect(goOn).toBeDefined());
+  const stopped = worker.stop();
+  // A stop that did not wait would have ended the job by then.
+  await sleep(100);
+  goOn();
+  await stopped;
   expect(await statusOf(id)).toBe('SUCCEEDED');
 });
 

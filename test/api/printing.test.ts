@@ -122,6 +122,7 @@ test("an Admin's archival casebook has every participant, with queries, signatur
   const file = await produce(trial.as('admin'), 'casebookArchivalPrint', { environmentId });
   const { participants: all } = await manager.environment('participants(first: 1000) { nodes { label } }');
   const text = flat(file);
+  expect(all.nodes).toHaveLength(60);
   for (const { label } of all.nodes) expect(text).toContain(`Participant ID ${label}`);
   for (const part of [
     'Closed Agreed.',

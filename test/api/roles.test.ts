@@ -15,10 +15,10 @@ const UNBLINDED = [{ tag: 'unblinded', level: 'READ_ONLY' }];
 
 const create = async (input) =>
   (await manager.must('roleCreate', { studyId, ...input }, 'role { id }')).role.id;
-const isBlinded = async (client) =>
-  (await client.casebook(participantId)).events.some(({ forms }) =>
-    forms.some(({ items }) => items?.some(({ oid, withheld }) => oid === 'ARM' && withheld)),
-  );
+async function isBlinded(client) {
+  const { items } = (await client.casebook(participantId)).form('DOSING');
+  return items.find(({ oid }) => oid === 'ARM').withheld;
+}
 
 async function rolesOf(search) {
   const { members } = await manager.environment(

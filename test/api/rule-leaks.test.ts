@@ -33,7 +33,7 @@ const report = await produce(manager, 'rulesRun', { environmentId });
 const schema = await introspect(manager);
 
 test.each(['study-data-manager', 'site-monitor', 'pharmacist'])(
-  '%s finds nothing more than before',
+  '%s finds nothing that the role may not read',
   async (username) => {
     const ids = [...planted.ids.home, ...rules.map(({ id }) => id), `Rule_${foreign.id}`];
     const text = await crawl(trial.as(username), schema, ids);

@@ -20,7 +20,7 @@ test('a password gives a token, and only hashes of both are stored', async () =>
   expect(await whoIs(client)).toBe('site-crc');
   const stored = JSON.stringify(await trial.sql('SELECT * FROM users u JOIN sessions s ON s.user_id = u.id'));
   expect(stored).toContain('$argon2id$v=19$m=19456,t=2');
-  expect(stored).not.toContain(client.token.slice(3));
+  for (const secret of [PASSWORD, client.token.slice(3)]) expect(stored).not.toContain(secret);
 });
 
 test('a wrong password and an unknown or malformed name get the same answer', async () => {

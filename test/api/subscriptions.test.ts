@@ -235,9 +235,7 @@ describe('an API token', () => {
     const forms = await watchForms(connection);
     const elsewhere = (await manager.participant('102-001')).form('VITALS').id;
     await strict.asOperator(async (tx) =>
-      writeValues(tx, await tx.loaders.require('Form', elsewhere), [{ oid: 'NOTES', value: 'Far' }], {
-        reason: 'Corrected',
-      }),
+      writeValues(tx, await tx.loaders.require('Form', elsewhere), [{ oid: 'NOTES', value: 'Far' }]),
     );
     await save(one);
     expect(formIds(await forms.first(1))).toEqual([one.formId]);
@@ -408,10 +406,15 @@ describe('limits', () => {
     }
   });
 
-  test('on the time to authenticate and the sockets of a node, and a shutdown closes them', async () => {
-    const node = await nodeWith({ authenticateMs: 300, connections: 1 });
+  test('on the time to authenticate, after which the place is free again', async () => {
+    const node = await nodeWith({ authenticateMs: 100, connections: 1 });
     expect(await (await openSocket(node)).closed).toBe(4408);
-    const { send, signIn, closed } = await eventually(() => openSocket(node));
+    await eventually(() => openSocket(node));
+  });
+
+  test('on the sockets of a node, and a shutdown closes them', async () => {
+    const node = await nodeWith({ connections: 1 });
+    const { send, signIn, closed } = await openSocket(node);
     await signIn(manager);
     send({ id: '1', type: 'subscribe', payload: { query: FORMS, variables: { environmentId } } });
     await expect(openSocket(node)).rejects.toThrow('503');
@@ -440,7 +443,7 @@ describe('limits', () => {
   });
 });
 
-test('a request that only offers an upgrade, as for HTTP/2, is served as before', async () => {
+test('a request that only offers an upgrade, as for HTTP/2, is served over HTTP/1.1', async () => {
   const headers = { connection: 'Upgrade', upgrade: 'h2c', 'content-type': 'application/json' };
   const sent = request(`${quiet.url}/graphql`, { method: 'POST', headers, agent: false });
   sent.end(JSON.stringify({ query: '{ __typename }', variables: { padding: 'x'.repeat(200_000) } }));
