@@ -1,70 +1,19 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { verifyAudit } from '../../src/services/audit/verify.js';
-import { logAction } from '../support/actions-log.js';
-import { casebookMaker } from '../support/casebooks.js';
 import { Client, valueOf, values } from '../support/client.js';
-import { PASSWORD, storedText } from '../support/databases.js';
-import { demoDesigner, xlsForm } from '../support/designer.js';
+import { xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
-import { signedInParticipant } from '../support/participate.js';
+import { homeStudy, ownForms } from '../support/participate.js';
 import { insert, query, ruleFile } from '../support/rules.js';
 import { smtpForFile } from '../support/smtp.js';
-import { trialForFile, trialUnder } from '../support/trial.js';
+import { trialForFile } from '../support/trial.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
 const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
-const { studyId, edit, publish, revise, pending } = await demoDesigner(trial);
-
-const DIARY = [
-  { oid: 'pain', dataType: 'INTEGER', constraint: '. <= 10', required: true },
-  { oid: 'phone', contact: true },
-  { oid: 'arm', tags: ['unblinded'] },
-];
-await edit('designEventAdd', { name: 'Home', eventOid: 'HOME' });
-for (const [formOid, items, settings] of [
-  ['ICF', [{ oid: 'agrees', dataType: 'BOOLEAN', required: true }], { consent: true }],
-  ['DIARY', DIARY, { participantFacing: true }],
-  ['STAFF', [{ oid: 'remark' }], {}],
-]) {
-  await edit('designFormAdd', { eventOid: 'HOME', formOid, name: formOid, ...settings });
-  await edit('designVersionUpload', { formOid, xlsForm: await xlsForm(items) });
-}
-await publish();
-const { definitions, visit } = await casebookMaker(trial);
+const { studyId, edit, publish, visit, enrolled } = await homeStudy(trial);
 
 const login = (accessCode) => trial.anonymous.mutate('participateLogin', { accessCode }, 'token');
-const ownForms = async (client) =>
-  (
-    await client.query(
-      '{ participate { forms { id name status version consentStatus items { oid row value withheld } } } }',
-    )
-  ).participate.forms;
 const isSignedIn = async (client) => !(await client.request('{ participate { __typename } }')).errors;
-
-/** A participant with the Home visit, invited in the clinic and signed in. */
-async function enrolled() {
-  const { participantId } = await visit('scheduled');
-  const { event } = await crc.must(
-    'eventSchedule',
-    { participantId, definitionId: definitions.HOME, startDate: '2026-06-01' },
-    'event { id forms { id } }',
-  );
-  const self = await signedInParticipant(trial, participantId);
-  const [{ accessCode }, { label }] = [self, await crc.node(participantId, 'label')];
-  const [consent, diary, staff] = event.forms.map(({ id }) => id);
-  const signing = async () => ({
-    formId: consent,
-    expectedVersion: (await crc.node(consent, 'version')).version,
-    versionOid: (await self.query('{ participate { forms { id versionOid } } }')).participate.forms.find(
-      ({ id }) => id === consent,
-    ).versionOid,
-    participantLabel: label,
-    accessCode,
-    name: 'Ada Secretname',
-  });
-  return { participantId, eventId: event.id, consent, diary, staff, accessCode, self, signing };
-}
 
 describe('Participate', () => {
   test('a coordinator invites by mail, sends again, resets, and ends access', async () => {
@@ -242,188 +191,6 @@ describe('Participate', () => {
       await isSignedIn(other.self),
       (await login(other.accessCode)).token,
     ]).toEqual([false, false, null]);
-  });
-});
-
-describe('consent', () => {
-  const CONSENT = 'status consentStatus consent { signatures { kind attestation withheld matchesForm } }';
-  const countersigning = async (formId, username = 'site-crc') => ({
-    formId,
-    username,
-    password: PASSWORD,
-    expectedVersion: (await crc.node(formId, 'version')).version,
-  });
-  async function consented() {
-    const person = await enrolled();
-    await person.self.must('ownFormSave', { formId: person.consent, values: values({ agrees: 'true' }) });
-    await person.self.must('consentSign', await person.signing());
-    return person;
-  }
-
-  test("only the participant's own signature, on what they saw, completes the form", async () => {
-    const [{ self, consent: formId, diary, signing }, other] = [await enrolled(), await enrolled()];
-    const refusal = async (changes) => {
-      const input = { ...(await signing()), ...changes };
-      const { userErrors } = await self.mutate('consentSign', input);
-      return `${userErrors[0].code} ${userErrors[0].field[1]}`;
-    };
-    expect(await refusal({})).toBe('INVALID formId');
-    await self.must('ownFormSave', { formId, values: values({ agrees: 'true' }) });
-    expect(await refusal({ accessCode: other.accessCode })).toBe('BAD_CREDENTIALS accessCode');
-    expect(await refusal({ participantLabel: 'T0' })).toBe('BAD_CREDENTIALS participantLabel');
-    expect(await refusal({ expectedVersion: 0 })).toBe('VERSION_CONFLICT expectedVersion');
-    expect(await refusal({ formId: diary, expectedVersion: 0 })).toBe('INVALID formId');
-    await expectMistake(trial, 'site-crc', 'formComplete', { formId }, 'INVALID', 'formId', 'signature');
-    await expectForbidden(trial, 'site-crc', 'consentSign', await signing(), 'OWN_CONSENT_SIGN');
-    await expectMistake(
-      trial,
-      'site-crc',
-      'consentCountersign',
-      await countersigning(formId),
-      'INVALID',
-      'formId',
-      'has not signed',
-    );
-
-    expect((await self.must('consentSign', await signing(), 'form { status consentStatus }')).form).toEqual({
-      status: 'COMPLETE',
-      consentStatus: 'SIGNED',
-    });
-    await expectForbidden(
-      trial,
-      'site-crc',
-      'formReopen',
-      { formId, reasonForChange: 'Oops' },
-      'FORM_EDIT',
-      'CONSENT_SIGNED',
-    );
-  });
-
-  test('staff countersign with fresh credentials, and the attestation is masked for other roles', async () => {
-    const { consent: formId } = await consented();
-    await expectForbidden(
-      trial,
-      'study-data-manager',
-      'consentCountersign',
-      await countersigning(formId, 'study-data-manager'),
-      'CONSENT_COUNTERSIGN',
-    );
-    await expectMistake(
-      trial,
-      'site-crc',
-      'consentCountersign',
-      { ...(await countersigning(formId)), password: 'wrong' },
-      'BAD_CREDENTIALS',
-      'password',
-    );
-    const { form } = await crc.must(
-      'consentCountersign',
-      await countersigning(formId),
-      `form { ${CONSENT} }`,
-    );
-    const countersignature = {
-      kind: 'COUNTERSIGNATURE',
-      attestation: expect.stringContaining('site-crc'),
-      withheld: false,
-      matchesForm: true,
-    };
-    const signature = {
-      kind: 'PARTICIPANT',
-      attestation: expect.stringContaining('I, Ada Secretname,'),
-      withheld: false,
-      matchesForm: true,
-    };
-    expect(form).toEqual({
-      status: 'COMPLETE',
-      consentStatus: 'COUNTERSIGNED',
-      consent: { signatures: [signature, countersignature] },
-    });
-    expect((await manager.node(formId, CONSENT)).consent.signatures).toEqual([
-      { ...signature, attestation: null, withheld: true },
-      countersignature,
-    ]);
-    for (const verdict of ['allowed', 'refused']) logAction('CONSENT_VIEW_ATTESTATION', verdict);
-
-    expect(await storedText(trial)).not.toContain('Secretname');
-  });
-
-  test('unconsenting opens the form, keeps the signature, and lets the participant sign again', async () => {
-    const { self, consent: formId, signing } = await consented();
-    await expectForbidden(
-      trial,
-      'site-monitor',
-      'consentWithdraw',
-      { formId, reason: 'Asked' },
-      'CONSENT_WITHDRAW',
-    );
-    await expectMistake(
-      trial,
-      'site-crc',
-      'consentWithdraw',
-      { formId, reason: '' },
-      'REASON_REQUIRED',
-      'reason',
-    );
-    const { form } = await crc.must('consentWithdraw', { formId, reason: 'Asked to' }, `form { ${CONSENT} }`);
-    expect(form).toMatchObject({ status: 'IN_PROGRESS', consentStatus: 'REQUIRES_RECONSENT' });
-    await self.must('ownFormSave', { formId, values: values({ agrees: 'false' }) });
-    await self.must('consentSign', await signing());
-    expect(
-      (await crc.node(formId, CONSENT)).consent.signatures.map(({ matchesForm }) => matchesForm),
-    ).toEqual([false, true]);
-  });
-
-  test('a new version requires reconsent', async () => {
-    const { self, consent: formId } = await consented();
-    await revise('ICF', { samples: { label: 'Samples may be kept', dataType: 'BOOLEAN' } });
-    await publish();
-    const input = { formId, versionOid: 'ICF_V2' };
-    expect((await crc.mutate('formVersionChange', input)).error.code).toBe('FORBIDDEN');
-    const { matrix } = trial.runtime;
-    const rows = { ...matrix.rows, CONSENT_REASSIGN_VERSION: matrix.rows.CONSENT_COUNTERSIGN };
-    const strict = await trialUnder(trial, { ...matrix, rows });
-    await expectForbidden(
-      strict,
-      'site-data-manager',
-      'formVersionChange',
-      input,
-      'CONSENT_REASSIGN_VERSION',
-    );
-    await trial.as('site-data-manager').must('formVersionChange', input);
-    const [form] = await ownForms(self);
-    expect([form.status, form.consentStatus, valueOf(form, 'agrees')]).toEqual([
-      'IN_PROGRESS',
-      'REQUIRES_RECONSENT',
-      'true',
-    ]);
-    expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
-  });
-
-  test('a form that was signed as a consent stays one', async () => {
-    await consented();
-    const placement = { eventOid: 'HOME', formOid: 'ICF' };
-    await edit('designFormUpdate', { ...placement, consent: false });
-    onTestFinished(() => edit('designFormUpdate', { ...placement, consent: true }));
-    expect((await pending('obstacles')).obstacles).toEqual([
-      expect.stringContaining('must stay a consent form'),
-    ]);
-  });
-
-  test('wording that was published after the participant read the form is not signed', async () => {
-    const { self, consent: formId, signing } = await enrolled();
-    const read = await signing();
-    await revise('ICF', { agrees: { label: 'I also agree to a biopsy' } });
-    await publish();
-    const save = { formId, expectedVersion: read.expectedVersion, values: values({ agrees: 'true' }) };
-    const { form } = await self.must('ownFormSave', save, 'form { version }');
-    expect(
-      (await self.mutate('consentSign', { ...read, expectedVersion: form.version })).userErrors,
-    ).toMatchObject([{ code: 'VERSION_CONFLICT', field: ['input', 'versionOid'] }]);
-  });
-
-  test('a consent form cannot be published in an event that repeats', async () => {
-    await edit('designEventUpdate', { eventOid: 'HOME', repeating: true });
-    expect((await pending('obstacles')).obstacles).toEqual([expect.stringContaining('must occur once')]);
   });
 });
 

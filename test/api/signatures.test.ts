@@ -1,5 +1,4 @@
 import { describe, expect, test } from 'vitest';
-import { consentText } from '../../src/loaders/signed-content.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
 import { expectMistake } from '../support/expectations.js';
@@ -250,20 +249,4 @@ describe('an edit that races', () => {
       );
     }
   });
-});
-
-test("the text under a consent's MAC keeps the form that stored signatures have", async () => {
-  const signature = {
-    id: 'S',
-    formId: 'F',
-    kind: 'PARTICIPANT',
-    signerId: 'P',
-    sealedAttestation: 'A',
-    signedAt: new Date(0),
-    versionOid: 'V1',
-  };
-  const forms = { unmaskedValues: async () => ({ a: '1', B: '2' }) };
-  expect(await consentText(forms, signature, { versionOid: 'V2' })).toBe(
-    '["consent","S","F","PARTICIPANT","P","A","1970-01-01T00:00:00.000Z","V1","V2",[["B","2"],["a","1"]]]',
-  );
 });

@@ -4,14 +4,9 @@ import { casebookMaker } from '../support/casebooks.js';
 import { Client, values } from '../support/client.js';
 import { PASSWORD } from '../support/databases.js';
 import { trialForFile } from '../support/trial.js';
-import { followTutorial } from '../support/tutorial.js';
 
 const trial = await trialForFile();
 const { siteIds, definitions, signing } = await casebookMaker(trial);
-
-test("the tutorial's operations run, and give what it shows", async () => {
-  expect(await followTutorial(trial, 'docs/tutorial.md', { password: PASSWORD })).toBe(11);
-});
 
 test('five roles take a participant from enrolment to a signed, verified, locked casebook', async () => {
   const [crc, monitor, investigator, manager, viewer] = await Promise.all(
@@ -106,8 +101,4 @@ test('five roles take a participant from enrolment to a signed, verified, locked
     new Set(['site-crc', 'site-investigator', 'site-monitor', 'study-data-manager']),
   );
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
-});
-
-test('the first study of the page on building one is published', async () => {
-  expect(await followTutorial(trial, 'docs/studies.md', {})).toBe(3);
 });

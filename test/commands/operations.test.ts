@@ -9,7 +9,6 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readSettings } from '../../src/cli/settings.js';
 import { writeWholeFile } from '../../src/cli/whole-file.js';
 import { readThrough } from '../../src/database/backup/load.js';
 import { RELEASED_BACKUP, withBackup } from '../support/backups.js';
@@ -63,20 +62,4 @@ test('a file that fails leaves nothing, and none is overwritten', async () => {
   await writeWholeFile(path, (write) => write('first'));
   await expect(writeWholeFile(path, (write) => write('second'))).rejects.toThrow('exists already');
   expect(readFileSync(path, 'utf8')).toBe('first');
-});
-
-test('the settings for replicas, checkpoints and a new secret are checked', () => {
-  const DATABASE_URL = 'postgres://primary';
-  expect(
-    readSettings({ DATABASE_URL, DATABASE_REPLICA_URLS: 'postgres://u:a,b@one, postgresql://two' })
-      .replicaUrls,
-  ).toEqual(['postgres://u:a,b@one', 'postgresql://two']);
-  for (const [env, message] of [
-    [{ DATABASE_URL, DATABASE_REPLICA_URLS: 'replica' }, 'must be postgres:// URLs'],
-    [{ DATABASE_REPLICA_URLS: 'postgres://one' }, 'needs DATABASE_URL'],
-    [{ TRIALGATE_CHECKPOINT_HOURS: '1' }, 'needs TRIALGATE_CHECKPOINT_DIR'],
-    [{ TRIALGATE_CHECKPOINT_DIR: 'x', TRIALGATE_CHECKPOINT_HOURS: '0' }, 'from 1 to'],
-    [{ TRIALGATE_NEW_SECRET: 'short' }, 'at least 16'],
-  ])
-    expect(() => readSettings(env)).toThrow(message);
 });

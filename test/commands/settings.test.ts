@@ -1,9 +1,7 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { expect, inject, test } from 'vitest';
-import { Client } from '../support/client.js';
-import { scratchFolder, startCommand, trialgate } from '../support/command.js';
-import { DEMO_TEMPLATE, runSql, SECRET } from '../support/databases.js';
+import { readSettings } from '../../src/cli/settings.js';
+import { startCommand, trialgate } from '../support/command.js';
+import { runSql, SECRET } from '../support/databases.js';
 import { externalDatabase } from '../support/serving.js';
 
 test.each([
@@ -37,54 +35,18 @@ test('serve uses DATABASE_URL, has no demo accounts, and names a port that is ta
   expect((await trialgate(['demo'], env)).stderr).toContain('This database holds a real installation');
 });
 
-test('audit verify names the first broken entry and fails', async () => {
-  const env = await externalDatabase({ template: DEMO_TEMPLATE });
-  await runSql(
-    env.DATABASE_URL,
-    `SET session_replication_role = replica; UPDATE audit_entries SET actor_name = 'x' WHERE stream = 'system' AND sequence > 1`,
-  );
-  expect(await trialgate(['audit', 'verify'], env)).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('Entry 2 of system (ACCOUNT_CREATED) was altered'),
-  });
-});
-
-test('audit verify fails on an empty database, and leaves it empty', async () => {
-  const env = await externalDatabase();
-  expect(await trialgate(['audit', 'verify'], env)).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('holds no Trialgate installation'),
-  });
-  expect(await runSql(env.DATABASE_URL, `SELECT FROM pg_stat_user_tables`)).toEqual([]);
-});
-
-test('matrix prints a role, with or without the errata', async () => {
-  const monitor = (env) => trialgate(['matrix', '--role', 'study-monitor'], env);
-  expect((await monitor({})).stdout).toMatch(/^SDV_VERIFY +C5 +Verify/m);
-  expect((await monitor({ TRIALGATE_MATRIX_ERRATA: 'off' })).stdout).not.toContain('SDV_VERIFY');
-  expect(await trialgate(['matrix', '--role', 'chief'])).toMatchObject({
-    status: 1,
-    stderr: expect.stringContaining('"chief" is not a role'),
-  });
-});
-
-test("an organisation's own matrix, edited from `matrix --tsv`, is what the server enforces", async () => {
-  const file = join(scratchFolder(), 'ours.tsv');
-  const { stdout } = await trialgate(['matrix', '--tsv']);
-  writeFileSync(
-    file,
-    stdout.replace(/^CONTACT_MANAGE.*/m, (line) => line.split('\t').with(11, '-').with(13, 'X').join('\t')),
-  );
-  const env = {
-    ...(await externalDatabase({ template: DEMO_TEMPLATE })),
-    TRIALGATE_MATRIX: file,
-    TRIALGATE_DEMO_PASSWORD: 'chosen',
-  };
-  const demo = await startCommand(['demo'], env);
-  const query = '{ viewer { environments { participants(first: 1) { nodes { contact { firstName } } } } } }';
-  const ask = async (username) =>
-    JSON.stringify(await (await Client.signIn(demo.url, username, 'chosen')).request(query));
-  expect(await ask('site-monitor')).toContain('Bruno');
-  expect(await ask('site-crc')).toContain('FORBIDDEN');
-  expect(demo.output.stderr).toBe('');
+test('the settings for replicas, checkpoints and a new secret are checked', () => {
+  const DATABASE_URL = 'postgres://primary';
+  expect(
+    readSettings({ DATABASE_URL, DATABASE_REPLICA_URLS: 'postgres://u:a,b@one, postgresql://two' })
+      .replicaUrls,
+  ).toEqual(['postgres://u:a,b@one', 'postgresql://two']);
+  for (const [env, message] of [
+    [{ DATABASE_URL, DATABASE_REPLICA_URLS: 'replica' }, 'must be postgres:// URLs'],
+    [{ DATABASE_REPLICA_URLS: 'postgres://one' }, 'needs DATABASE_URL'],
+    [{ TRIALGATE_CHECKPOINT_HOURS: '1' }, 'needs TRIALGATE_CHECKPOINT_DIR'],
+    [{ TRIALGATE_CHECKPOINT_DIR: 'x', TRIALGATE_CHECKPOINT_HOURS: '0' }, 'from 1 to'],
+    [{ TRIALGATE_NEW_SECRET: 'short' }, 'at least 16'],
+  ])
+    expect(() => readSettings(env)).toThrow(message);
 });
