@@ -1,6 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import { readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { inflateRawSync } from 'node:zlib';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { ArchiveWriter } from '../../src/database/backup/archive.js';
 import { readThrough } from '../../src/database/backup/load.js';
@@ -54,6 +55,8 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
     await crc.must('formSave', { formId, values: values({ TERM: 'Too late' }) });
   });
   expect(readFileSync(file).includes('101-003')).toBe(false);
+  // Compression alone would hide that. The manifest's frame starts at byte 120.
+  expect(() => JSON.parse(inflateRawSync(readFileSync(file).subarray(120)))).toThrow();
   await rotateKeys(trial.runtime);
   await trial.sql(`UPDATE keys SET used_from = used_from - interval '1 hour'`);
   await trial.runtime.keys.refresh(trial.runtime.db);
