@@ -1,5 +1,5 @@
 // Fills a study straight into the tables, which is a hundred times as fast as entering it.
-import sql, { raw } from 'sql-template-tag';
+import sql from 'sql-template-tag';
 import { startSession } from '../../dist/identity/sessions.js';
 import { addSite } from '../../dist/services/studies/sites.js';
 import { fillCasebooks, generateDesign, startStudy } from '../study.js';
@@ -13,13 +13,14 @@ async function fillTrail(db, environmentId) {
     INSERT INTO data_queries (id, environment_id, participant_id, event_id, form_id, item_oid, "row", status, opened_at)
     SELECT gen_random_uuid(), ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, 'NEW', now() - random() * interval '90 days'
     FROM events e JOIN forms f ON f.event_id = e.id WHERE e.oid = 'E0' AND f.oid = 'F0' ORDER BY 9`);
+  // Visits are spread evenly over a year, so that the newest page holds as many of them in a study of any size.
   await db.rows(sql`
+    WITH visits AS MATERIALIZED (SELECT id, participant_id, now() - (1 + random() * 365) * interval '1 day' AS at FROM events)
     INSERT INTO audit_entries (stream, sequence, at, type, actor_kind, actor_name, environment_id, participant_id,
       event_id, form_id, field, "row", new_value, sealed, mac)
-    SELECT 'participant:' || p.id, n, p.created_at + n * interval '1 day', 'ITEM_VALUE', 'OPERATOR', 'operator',
-      ${environmentId}, p.id, e.id, f.id, 'I0', 1, f.item_values->>'1:I0', FALSE, ''
-    FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id,
-      LATERAL (SELECT substr(e.oid, 2)::int * ${raw(String(FORMS))} + substr(f.oid, 2)::int + 1 AS n) numbered
+    SELECT 'participant:' || e.participant_id, row_number() OVER (PARTITION BY e.participant_id ORDER BY e.at, f.oid), e.at,
+      'ITEM_VALUE', 'OPERATOR', 'operator', ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, f.item_values->>'1:I0', FALSE, ''
+    FROM visits e JOIN forms f ON f.event_id = e.id
     ORDER BY 3`);
   await db.rows(sql`
     INSERT INTO audit_streams SELECT 'participant:' || id, ${EVENTS * FORMS}, now(), '', '' FROM participants`);

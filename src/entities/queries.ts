@@ -6,6 +6,8 @@ export class DataQueryEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
   @Column('uuid') participantId!: string;
+  /** The participant's present site, which triggers keep. */
+  @Column('uuid', { nullable: true }) siteId!: string | null;
   @Column('uuid') eventId!: string;
   @Column('uuid', { nullable: true }) formId!: string | null;
   @Column('text', { nullable: true }) itemOid!: string | null;

@@ -69,7 +69,7 @@ const aboutTags = (condition: Sql): Sql => sql`EXISTS (
 const unrevealing = (access: Access): Sql =>
   allOf([
     // That a withheld item was queried says something about its value, so those entries are not listed at all.
-    sql`a.type <> ALL(${DISCUSSION}) OR ${aboutTags(queryScope(access))}`,
+    sql`a.type <> ALL(${DISCUSSION}) OR ${aboutTags(queryScope(access, AT_PARTICIPANT))}`,
     // So do a download of its file and the steps of its coding.
     sql`a.type NOT IN ('FILE_DOWNLOADED', 'CODING_TERM', 'CODING_STATUS') OR ${aboutTags(access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }))}`,
   ]);

@@ -73,7 +73,7 @@ function changeScope(access: Access): Sql {
     ELSE ${access.scope('EVENT_VIEW', AT_PARTICIPANT)} AND (
       c.kind = 'EVENT' AND ${whole}
       OR c.kind = 'FORM' AND ${anyPart(sql`c.written`, readable)}
-      OR ${anyPart(sql`c.discussed`, queryScope(access))})
+      OR ${anyPart(sql`c.discussed`, queryScope(access, AT_PARTICIPANT))})
     END FROM participants p WHERE p.id = c.participant_id)`;
 }
 

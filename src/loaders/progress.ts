@@ -70,7 +70,7 @@ export class ProgressLoaders {
           FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
           WHERE ${inScope} AND NOT (p.removed OR e.removed OR f.removed)
           UNION ALL SELECT p.environment_id, p.site_id, 'dataQueries', q.status
-          FROM ${QUERIES} WHERE ${inScope} AND ${readableQueries(access)}
+          FROM ${QUERIES} JOIN participants p ON p.id = q.participant_id WHERE ${inScope} AND ${readableQueries(access)}
         ) records GROUP BY 1, 2, 3, 4`);
     },
     (row) => row.environmentId,

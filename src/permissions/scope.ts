@@ -23,9 +23,22 @@ export interface ScopeColumns {
 
 const anyOf = (terms: Sql[]): Sql => (terms.length === 0 ? sql`FALSE` : sql`(${join(terms, ' OR ')})`);
 
+const siteLists = new WeakMap<ReadonlySet<string>, Sql>();
+
+/** One site alone keeps the order of an index. A list is written out once, since a caller may have hundreds. */
+function among(siteIds: ReadonlySet<string>): Sql {
+  let condition = siteLists.get(siteIds);
+  if (!condition) {
+    const ids = [...siteIds].join();
+    condition = siteIds.size === 1 ? sql`= ${ids}` : sql`= ANY(${`{${ids}}`})`;
+    siteLists.set(siteIds, condition);
+  }
+  return condition;
+}
+
 function reach(user: User, grant: Grant, { environmentId, siteId }: ScopeColumns): Sql {
   const inEnvironment = sql`${environmentId} = ${grant.environmentId}`;
-  if (!reachesAllSites(grant)) return sql`${inEnvironment} AND ${siteId} = ANY(${[...grant.siteIds]})`;
+  if (!reachesAllSites(grant)) return sql`${inEnvironment} AND ${siteId} ${among(grant.siteIds)}`;
   const judgedBySiteRole = user.grants
     .filter((other) => other.environmentId === grant.environmentId && !reachesAllSites(other))
     .flatMap((other) => [...other.siteIds]);

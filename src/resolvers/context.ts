@@ -1,10 +1,10 @@
 import { ApiError, unauthenticated } from '../errors.js';
-import type { Presumption } from '../identity/presumption.js';
 import type { Loaders, NodeRecord } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { ParticipantPrincipal, Session, User } from '../permissions/principal.js';
 import { Clearances } from '../permissions/shield/clearances.js';
 import type { ShieldContext } from '../permissions/shield/protect.js';
+import type { Presumption } from '../services/presumption.js';
 import { loadersFor, presentUser, type Caller, type Runtime } from '../services/runtime.js';
 
 /** One request. It has no #private members, because Apollo clones it. */

@@ -3,11 +3,11 @@
 import { OperationTypeNode, type ExecutionResult } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { isUnavailable } from '../database/unavailable.js';
-import { Presumption } from '../identity/presumption.js';
 import type { Resumed } from '../identity/principals.js';
 import { hashToken } from '../identity/tokens.js';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { Context } from '../resolvers/context.js';
+import { Presumption } from '../services/presumption.js';
 import type { Runtime } from '../services/runtime.js';
 import { executeOperation } from './execution/execute.js';
 import { Refusal } from './operations/documents.js';

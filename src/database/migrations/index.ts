@@ -11,6 +11,7 @@ import { TokensAndOidc1797725700000 } from './1797725700000-tokens-and-oidc.js';
 import { ChangesAndWebhooks1797725800000 } from './1797725800000-changes-and-webhooks.js';
 import { IdempotencyKeys1797725900000 } from './1797725900000-idempotency-keys.js';
 import { Operations1797726000000 } from './1797726000000-operations.js';
+import { QuerySites1797726100000 } from './1797726100000-query-sites.js';
 
 /** A released migration is never edited: add one. */
 export const MIGRATIONS = [
@@ -27,4 +28,5 @@ export const MIGRATIONS = [
   ChangesAndWebhooks1797725800000,
   IdempotencyKeys1797725900000,
   Operations1797726000000,
+  QuerySites1797726100000,
 ];

@@ -2,7 +2,7 @@ import type { Sql } from 'sql-template-tag';
 import type { Database } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
 import { unauthenticated } from '../errors.js';
-import type { Resumed } from './principals.js';
+import type { Resumed } from '../identity/principals.js';
 
 /**
  * That a token's session, account and roles are as they were at its last request. The token's look-up runs again, in
