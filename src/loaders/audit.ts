@@ -1,9 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../database/statements.js';
 import type { AuditEntryEntity } from '../entities/audit.js';
 import { IMPORTED_TYPES, type AuditType } from '../entities/vocabulary.js';
 import { extended } from '../extended.js';
 import { describeSource, type SourceRecord } from '../formats/odm/history.js';
 import type { Access } from '../permissions/access.js';
+import { grantsAt, reachesAllSites } from '../permissions/principal.js';
 import type { Resource } from '../permissions/resource.js';
 import { mayReadEntry, mayReadReason, participantStream, unsealed } from './audit-masking.js';
 import type { EnvironmentRecord } from './environments.js';
@@ -74,9 +76,27 @@ const unrevealing = (access: Access): Sql =>
     sql`a.type NOT IN ('FILE_DOWNLOADED', 'CODING_TERM', 'CODING_STATUS') OR ${aboutTags(access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }))}`,
   ]);
 
+const [FEW_SITES, FEW_PARTICIPANTS] = [10, 1000];
+
+/**
+ * Entries never change, so they cannot follow a participant to another site, and a page walks the study's trail. For
+ * a few small sites most of that is passed over. This repeats the scope in a form that PostgreSQL answers from a hash table.
+ */
+function atFewSites({ principal }: Access, environmentId: string, filter: AuditFilter): Sql[] {
+  const grants = principal.kind === 'USER' ? grantsAt(principal, { kind: 'environment', environmentId }) : [];
+  const own = grants.some(reachesAllSites) ? [] : grants.flatMap(({ siteIds }) => [...siteIds]);
+  const siteIds = filter.siteIds ? uuidsIn(filter.siteIds, 'Site') : own;
+  if (siteIds.length === 0 || siteIds.length > FEW_SITES || filter.participantId) return [];
+  return [
+    sql`(SELECT sum(participant_count) FROM sites WHERE id ${isAmong(siteIds)}) > ${FEW_PARTICIPANTS}
+      OR EXISTS (SELECT FROM participants WHERE id = a.participant_id AND site_id ${isAmong(siteIds)})`,
+  ];
+}
+
 const auditTerms = (access: Access, environmentId: string, filter: AuditFilter): Sql[] => [
   sql`a.environment_id = ${environmentId}`,
   access.scopeOfAll(['AUDIT_VIEW', 'PARTICIPANT_VIEW'], AT_PARTICIPANT),
+  ...atFewSites(access, environmentId, filter),
   // That a rule acted says what it read. `Rule.activity` lists these to those who may know.
   sql`a.type <> 'RULE_ACTION'`,
   ...termsOf<Parts>(filter, {

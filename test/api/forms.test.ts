@@ -3,8 +3,10 @@ import pg from 'pg';
 import { nodeId } from '../../src/loaders/ids.js';
 import { writeValues } from '../../src/services/forms/write-values.js';
 import { lock } from '../../src/services/locks.js';
+import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
+import { insert, ruleFile } from '../support/rules.js';
 import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile();
@@ -31,6 +33,33 @@ test('values are stored in canonical form, versioned and audited', async () => {
     'site-crc ITEM_VALUE SYSBP 149>120',
     'site-crc ITEM_VALUE NOTES Measured twice>',
   ]);
+});
+
+test("a save's payload is what a read then gives, also where a rule followed it", async () => {
+  const selection = `status version allowedActions verification { status } items { value } event { status startDate
+    version signed allowedActions participant { version status } }`;
+  const { environmentId, visit, signing } = await casebookMaker(trial);
+  async function expectCurrent(formId, SYSBP) {
+    const input = { formId, values: values({ SYSBP }), reasonForChange: 'Misread' };
+    const before = await manager.node(formId, selection);
+    const { form } = await manager.must('formSave', input, `form { ${selection} }`);
+    expect(form).not.toEqual(before);
+    expect(form).toEqual(await manager.node(formId, selection));
+    return form;
+  }
+  await expectCurrent((await visit('scheduled')).formId, '130');
+
+  const { formId, eventId } = await visit();
+  await trial.as('site-monitor').must('formsVerify', { forms: [{ formId }] });
+  await trial.as('site-investigator').must('eventSign', await signing(eventId));
+  const { version, verification, event } = await expectCurrent(formId, '131');
+  expect([verification.status, event.signed]).toEqual(['CHANGED_SINCE_VERIFIED', false]);
+
+  const target = 'FOLLOW_UP.VITALS.VITALS_MAIN';
+  const xml = ruleFile(['NOTE', `${target}.SYSBP`, 'SYSBP eq 132', insert(`${target}.NOTES`, '"High"')]);
+  const { rules } = await manager.must('rulesAdd', { environmentId, xml }, 'rules { id }');
+  onTestFinished(() => manager.must('ruleRemove', { ruleId: rules[0].id, reason: 'Done.' }));
+  expect((await expectCurrent(formId, '132')).version).toBe(version + 2);
 });
 
 test('saving what is there already changes nothing', async () => {
@@ -183,6 +212,12 @@ describe('simultaneous writes', () => {
       `UPDATE participants SET site_id = (SELECT id FROM sites WHERE oid = '102') WHERE id = $1`,
       { code: 'NOT_FOUND' },
     ],
+    [
+      '101-009',
+      `UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '103')
+        WHERE user_id = (SELECT id FROM users WHERE username = 'site-crc') AND $1::uuid IS NOT NULL`,
+      { code: 'NOT_FOUND' },
+    ],
   ])(
     'an edit of %s that passed shield is decided again once it has the lock',
     async (label, update, expected) => {
@@ -191,6 +226,10 @@ describe('simultaneous writes', () => {
       const rival = new pg.Client(trial.databaseUrl);
       await rival.connect();
       onTestFinished(() => rival.end());
+      onTestFinished(() =>
+        trial.sql(`UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '101')
+          WHERE user_id = (SELECT id FROM users WHERE username = 'site-crc')`),
+      );
       await rival.query('BEGIN');
       await rival.query('SELECT FROM participants WHERE id = $1 FOR UPDATE', key);
       await rival.query(update, key);

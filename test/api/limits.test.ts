@@ -123,7 +123,7 @@ describe('time', () => {
   test('ends a query, which then reads nothing more', async () => {
     const node = await nodeForTest(trial, {}, { limits: { querySeconds: 0.2 } });
     const { release } = await holdTable(trial, 'participants');
-    const rows = vi.spyOn(trial.runtime.db, 'rows');
+    const rows = vi.spyOn(trial.runtime.db, 'together');
     onTestFinished(() => rows.mockRestore());
     const query = '{ viewer { environments { participants { nodes { casebook { events { id } } } } } } }';
     expect(outcome(await node.as('site-crc').post({ query }))).toEqual([
@@ -133,7 +133,7 @@ describe('time', () => {
     await release();
     await Promise.all(rows.mock.results.map(({ value }) => value));
     await nextTurn();
-    expect(rows.mock.calls.filter(([statement]) => statement.text.includes('FROM events'))).toEqual([]);
+    expect(rows.mock.calls.flat(2).filter((statement) => statement.text.includes('FROM events'))).toEqual([]);
   });
 
   test('never ends a mutation, nor its silent connection', async () => {
@@ -206,7 +206,7 @@ describe('the rate', () => {
     const madeUp = (n) => new Client(node.url, `tg_${n}`).post(PING, { 'x-forwarded-for': `192.0.2.${n}` });
     await node.as('site-crc').post(PING);
     expect(await statuses(2, madeUp)).toEqual([200, 200]);
-    const rows = vi.spyOn(trial.runtime.db, 'rows');
+    const rows = vi.spyOn(trial.runtime.db, 'together');
     onTestFinished(() => rows.mockRestore());
     expect((await madeUp(3)).errors[0].extensions.limit).toBe('ANONYMOUS_RATE');
     expect((await new Client(node.url, 'tg_4').fetch('/files/any')).status).toBe(429);

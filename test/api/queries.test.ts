@@ -1,4 +1,5 @@
 import { expect, test } from 'vitest';
+import { casebookMaker } from '../support/casebooks.js';
 import { values } from '../support/client.js';
 import { expectForbidden, expectMistake } from '../support/expectations.js';
 import { trialForFile } from '../support/trial.js';
@@ -169,4 +170,27 @@ test('queries are filtered, and counted by age', async () => {
     [61, null, 1],
   ]);
   expect(dataQueries.nodes).toEqual([{ daysOpen: 8 }, { daysOpen: 90 }]);
+});
+
+test('queries move with their participant, also one who had no site', async () => {
+  const manager = trial.as('study-data-manager');
+  const { siteIds, visit } = await casebookMaker(trial);
+  const { participantId, formId } = await visit('started');
+  await trial.sql('UPDATE participants SET site_id = NULL WHERE id = $1', [participantId.slice(-36)]);
+  await manager.must('dataQueryOpen', { formId, itemOid: 'SYSBP', text: 'Seated?' });
+  const counts = () =>
+    Promise.all(
+      [crc, trial.as('other-site-crc'), manager].map(async (client) => {
+        const { dataQueries } = await client.environment(
+          `dataQueries(filter: { participantId: "${participantId}" }) { totalCount nodes { id } }`,
+        );
+        expect(dataQueries.nodes).toHaveLength(dataQueries.totalCount);
+        return dataQueries.totalCount;
+      }),
+    );
+  expect(await counts()).toEqual([0, 0, 1]);
+  await manager.must('participantReassign', { participantId, siteId: siteIds[0], reason: 'Arrived' });
+  expect(await counts()).toEqual([1, 0, 1]);
+  await manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved' });
+  expect(await counts()).toEqual([0, 1, 1]);
 });

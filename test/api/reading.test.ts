@@ -192,14 +192,14 @@ describe('paging', () => {
 
 test('the number of SQL statements does not grow with the number of rows', async () => {
   async function statements(first) {
-    const rows = vi.spyOn(trial.runtime.db, 'rows');
+    const rows = vi.spyOn(trial.runtime.db, 'together');
     await manager.request(`{ viewer { environments {
       participants(first: ${first}) { nodes { site { name } casebook { events { definition { name } forms { items { value } } } } } }
     } } }`);
     await manager.environment(
       `dataQueries(first: ${first}) { nodes { participant { label } item { value } entries { text } } }`,
     );
-    const count = rows.mock.calls.length;
+    const count = rows.mock.calls.flat(2).length;
     rows.mockRestore();
     return count;
   }
@@ -209,11 +209,11 @@ test('the number of SQL statements does not grow with the number of rows', async
 
 test('nor does it for the audit log', async () => {
   async function statements(first) {
-    const rows = vi.spyOn(trial.runtime.db, 'rows');
+    const rows = vi.spyOn(trial.runtime.db, 'together');
     const { auditEntries } = await manager.environment(
       `auditEntries(first: ${first}, filter: { changes: [ITEM_VALUE] }) { nodes { newValue form { name } participant { label } } }`,
     );
-    const count = rows.mock.calls.length;
+    const count = rows.mock.calls.flat(2).length;
     rows.mockRestore();
     expect(auditEntries.nodes).toHaveLength(first);
     return count;
