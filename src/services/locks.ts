@@ -2,6 +2,7 @@ import sql, { raw, type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
 import { uuidsIn } from '../loaders/ids.js';
 import type { RecordOf } from '../loaders/loaders.js';
+import { readAhead } from './audit/ahead.js';
 import type { Caller } from './runtime.js';
 import { transact, type Transaction } from './transaction.js';
 
@@ -29,15 +30,12 @@ export async function lockEnvironment(
   tx.forget();
 }
 
-function lockParticipants(tx: Transaction, type: ClinicalType, nodeIds: readonly string[]): void {
-  const ids = uuidsIn(nodeIds, type);
-  tx.later(sql`
-    WITH target AS MATERIALIZED (
-      SELECT id, ${environmentLock(sql`environment_id`, false)} FROM participants WHERE id IN (${PARTICIPANTS_OF[type](ids)})
-    )
-    SELECT FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`);
-  tx.forget();
-}
+const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
+  WITH target AS MATERIALIZED (
+    SELECT id, ${environmentLock(sql`environment_id`, false)} FROM participants
+    WHERE id IN (${PARTICIPANTS_OF[type](uuidsIn(nodeIds, type))})
+  )
+  SELECT id, environment_id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;
 
 /**
  * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
@@ -48,29 +46,35 @@ export function lockAll<Type extends ClinicalType>(
   type: Type,
   nodeIds: readonly string[],
 ): Promise<RecordOf<Type>[]> {
-  lockParticipants(tx, type, nodeIds);
+  tx.later(locking(type, nodeIds));
+  tx.forget();
   return Promise.all(nodeIds.map((id) => tx.loaders.require(type, id)));
 }
 
-export function lock<Type extends ClinicalType>(
+export async function lock<Type extends ClinicalType>(
   tx: Transaction,
   type: Type,
   nodeId: string,
 ): Promise<RecordOf<Type>> {
-  lockParticipants(tx, type, [nodeId]);
+  await lockAll(tx, type, [nodeId]);
   return tx.loaders.require(type, nodeId);
 }
 
-/** A transaction that begins with `lock`. The caller's roles are read once the lock is held. */
-export const transactOn = <Type extends ClinicalType, T>(
+/**
+ * A transaction that begins with `lock`, and reads the caller's roles once that is held. `ahead` spares a round trip,
+ * for work that locks nothing more: it takes the participant's audit stream at once.
+ */
+export function transactOn<Type extends ClinicalType, T>(
   caller: Caller,
   type: Type,
   nodeId: string,
   work: (tx: Transaction, record: RecordOf<Type>) => Promise<T>,
-): Promise<T> =>
-  transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), {
-    opening(tx) {
-      lockParticipants(tx, type, [nodeId]);
-      return tx.loaders.find(type, nodeId);
-    },
-  });
+  { ahead = false } = {},
+): Promise<T> {
+  async function opening(tx: Transaction): Promise<void> {
+    const statement = locking(type, [nodeId]);
+    const locked = ahead ? readAhead(tx, statement) : tx.rows(statement).then(() => undefined);
+    [tx.ahead] = await Promise.all([locked, tx.loaders.find(type, nodeId)]);
+  }
+  return transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), { opening });
+}

@@ -9,8 +9,9 @@ import { presentCaller } from '../identity/api-tokens.js';
 import type { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { Principal } from '../permissions/principal.js';
+import type { Ahead } from './audit/ahead.js';
 import { appendToChains } from './audit/chain.js';
-import { authored, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
+import { authored, streamOf, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
 import { recordChanges } from './feed/record.js';
 import { followWithRules } from './rules/run.js';
 import { triggersForRules, type Trigger } from './rules/triggers.js';
@@ -24,6 +25,8 @@ export class Transaction implements Connection {
   actor: Actor | undefined;
   /** The changes that rules have yet to follow. */
   private readonly triggers: Trigger[][] = [];
+  /** If it is set, the next `flush` needs no round trip of its own. */
+  ahead: Ahead | undefined;
   private cache: Loaders | undefined;
   private notes: AuthoredNote[] = [];
 
@@ -80,9 +83,11 @@ export class Transaction implements Connection {
   /** Writes the audit entries so far and forgets what was read, which keeps a long transaction small. */
   async flush(): Promise<void> {
     const notes = this.notes.splice(0);
+    const ahead = notes.every((note) => streamOf(note) === this.ahead?.stream) ? this.ahead : undefined;
+    this.ahead = undefined;
     const [triggers] = await Promise.all([
-      this.actor ? [] : triggersForRules(this, notes),
-      appendToChains(this, this.runtime.keys, notes),
+      this.actor || ahead?.hasRules === false ? [] : triggersForRules(this, notes),
+      appendToChains(this, this.runtime.keys, notes, ahead),
     ]);
     this.triggers.push(triggers);
     recordChanges(this, notes);

@@ -56,11 +56,13 @@ function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): A
   return entries;
 }
 
-export async function appendToChains(db: Deferring, keys: Keyring, notes: AuthoredNote[]): Promise<void> {
+/** `locked` is the end of the stream of all the notes, if that is known. */
+export async function appendToChains(db: Deferring, keys: Keyring, notes: AuthoredNote[], locked?: AuditStreamEntity): Promise<void> {
   if (notes.length === 0) return;
   const streams = groupBy(notes, streamOf);
   let last: Sql | undefined;
-  for (const head of await lockHeads(db, [...streams.keys()].map(String))) {
+  const heads = locked ? [locked] : await lockHeads(db, [...streams.keys()].map(String));
+  for (const head of heads) {
     // Sealing a head that was tampered with would hide the tampering. A link to it stays visibly broken instead.
     if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
     const own = streams.get(head.stream) ?? [];

@@ -58,6 +58,6 @@ export function storing(head: AuditStreamEntity, entries: AuditEntryEntity[]): S
           reason text, "reasonCovers" text[], sealed boolean, fields text[], rows int[], olds text[], news text[], macs text[]),
         unnest(fields, rows, olds, news, macs) WITH ORDINALITY AS own(field, "row", old, new, mac, position)
     )
-    UPDATE audit_streams SET sequence = ${head.sequence}, mac = ${head.mac}, seal = ${head.seal}
+    UPDATE audit_streams SET sequence = ${head.sequence}, at = ${head.at}, mac = ${head.mac}, seal = ${head.seal}
     WHERE stream = ${head.stream}`;
 }

@@ -19,5 +19,5 @@ export function saveForm(
   return transactOn(caller, 'Form', formId, async (tx, form) => {
     await writeValues(tx, form, values, { expectedVersion, reasonForChange });
     return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
-  });
+  }, { ahead: true });
 }
