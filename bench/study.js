@@ -49,7 +49,9 @@ export async function fillCasebooks(tx, environmentId, siteOf, { participants, d
     SELECT gen_random_uuid(), ${environmentId}, ${siteOf}, 'P' || n, FALSE, FALSE, FALSE, 1,
       now() - (100 + random() * 365) * interval '1 day'
     FROM generate_series(1, ${participants}) n`);
-  await tx.rows(sql`UPDATE sites s SET participant_count = (SELECT count(*) FROM participants WHERE site_id = s.id)`);
+  await tx.rows(
+    sql`UPDATE sites s SET participant_count = (SELECT count(*) FROM participants WHERE site_id = s.id)`,
+  );
   await tx.rows(sql`
     INSERT INTO events (id, participant_id, oid, repeat, status, start_date, locked, removed, signed, version)
     SELECT gen_random_uuid(), p.id, oid, 1, 'DATA_ENTRY_STARTED', '2026-01-01', FALSE, FALSE, FALSE, 1

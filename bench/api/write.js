@@ -41,8 +41,7 @@ export async function writers(databaseUrl, server, { environmentId, participantI
   const mac = `2.${createHmac('sha256', 'key').digest('base64url')}`;
   // Every save is to another participant than the last few, and changes all its values.
   let count = 0;
-  const firstValue = Date.now() % 1e8;
-  const next = () => [forms[++count % forms.length], String(firstValue + count)];
+  const next = () => [forms[++count % forms.length], String(1000 + count)];
 
   const valuesOf = (value) => Object.fromEntries(OIDS.map((oid) => [`1:${oid}`, value]));
 

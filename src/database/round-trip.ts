@@ -87,7 +87,9 @@ export class RoundTrip implements pg.Submittable {
     const { prepared } = this.current;
     prepared.columns = fields.map(({ name, dataTypeID }) => ({
       key: camelCase(name),
-      parse: TEXTUAL.has(dataTypeID) ? undefined : (TYPES.getTypeParser(dataTypeID) as unknown as Column['parse']),
+      parse: TEXTUAL.has(dataTypeID)
+        ? undefined
+        : (TYPES.getTypeParser(dataTypeID) as unknown as Column['parse']),
     }));
     prepared.blank = Object.fromEntries(prepared.columns.map(({ key }) => [key, null]));
     this.remember();

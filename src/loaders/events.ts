@@ -59,7 +59,8 @@ interface Placed {
   repeat: number;
 }
 
-const byDesign = (a: Placed, b: Placed): number => a.design.position - b.design.position || a.repeat - b.repeat;
+const byDesign = (a: Placed, b: Placed): number =>
+  a.design.position - b.design.position || a.repeat - b.repeat;
 
 /** Events and forms are listed in the design's order, and then by occurrence. */
 export function inDesignOrder<T extends Placed>(records: T[]): T[] {

@@ -83,7 +83,9 @@ export class FormLoaders {
   private readonly forms = byId(async (ids) => {
     const forms = await (this.source.writing && ids.length === 1 ? this.toChange(ids) : this.toRead(ids));
     // For a participant, only the forms that face them exist.
-    return forms.filter(({ resource }) => this.source.access.participantId === null || resource.facing !== undefined);
+    return forms.filter(
+      ({ resource }) => this.source.access.participantId === null || resource.facing !== undefined,
+    );
   });
   private readonly byEvent = byParent(
     (ids) => this.source.db.rows<ListedRow>(sql`${LISTED} WHERE event_id ${isAmong(ids)}`),

@@ -44,7 +44,11 @@ export function changed<Key extends string>(
 }
 
 /** The same for a record that its service has kept up to date, which spares the reading. */
-export const current = <Key extends string>(context: Context, key: Key, work: Promise<NodeRecord>): Changed<Key> =>
+export const current = <Key extends string>(
+  context: Context,
+  key: Key,
+  work: Promise<NodeRecord>,
+): Changed<Key> =>
   outcome(
     key,
     work.then((record) => {

@@ -92,7 +92,9 @@ export function graphqlRoute(
     const contentType = contentTypes.get(accept);
     const ran =
       token && contentType && !('idempotency-key' in request.headers)
-        ? await withinTime(visit, limits.querySeconds, (deadline) => shortWay.run(token, body, visit, deadline))
+        ? await withinTime(visit, limits.querySeconds, (deadline) =>
+            shortWay.run(token, body, visit, deadline),
+          )
         : undefined;
     if (ran && !ran.result.errors) {
       send(response, 200, JSON.stringify(ran.result), { 'content-type': contentType });
@@ -100,9 +102,18 @@ export function graphqlRoute(
     }
 
     const context = ran?.context ?? (await identify(token, visit));
-    const { status = 200, headers, body: answer } = await withinTime(visit, limits.querySeconds, (deadline) =>
+    const {
+      status = 200,
+      headers,
+      body: answer,
+    } = await withinTime(visit, limits.querySeconds, (deadline) =>
       apollo.executeHTTPGraphQLRequest({
-        httpGraphQLRequest: { method: request.method ?? 'GET', headers: headersFor(request), search: url.search, body },
+        httpGraphQLRequest: {
+          method: request.method ?? 'GET',
+          headers: headersFor(request),
+          search: url.search,
+          body,
+        },
         context: () => Promise.resolve(Object.assign(context, { visit, deadline, ran })),
       }),
     );

@@ -56,12 +56,7 @@ export class ShortWay {
   }
 
   /** Undefined for any other request, and for a caller who has changed. Nothing was written, and it goes the long way. */
-  async run(
-    token: string,
-    body: unknown,
-    visit: Visit,
-    deadline: number,
-  ): Promise<Ran | undefined> {
+  async run(token: string, body: unknown, visit: Visit, deadline: number): Promise<Ran | undefined> {
     const hash = hashToken(token);
     const last = this.callers.get(hash);
     if (!last || !isWellFormed(body) || !this.gate.knows(body)) return undefined;

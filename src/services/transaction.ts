@@ -140,7 +140,10 @@ export class Transaction implements Connection {
 export async function transact<T>(
   { runtime, principal }: Caller,
   work: (tx: Transaction) => Promise<T>,
-  { isolation, opening }: { isolation?: 'REPEATABLE READ'; opening?: (tx: Transaction) => Promise<unknown> } = {},
+  {
+    isolation,
+    opening,
+  }: { isolation?: 'REPEATABLE READ'; opening?: (tx: Transaction) => Promise<unknown> } = {},
 ): Promise<T> {
   const committed = await runtime.db.transaction(async (connection) => {
     const tx = new Transaction(runtime, principal, connection);

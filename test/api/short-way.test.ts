@@ -21,7 +21,8 @@ const [{ id: userId, role_id: roleId, site_id: siteId }] = await trial.sql(
 const READ = `query Read($id: ID!) { node(id: $id) { ... on Participant { label casebook { events { forms { items { value } } } } } } }`;
 const read = (id = participant.id) => ({ query: READ, variables: { id } });
 const save = (SYSBP, id = formId) => ({
-  query: 'mutation ($input: FormSaveInput!) { formSave(input: $input) { form { version } userErrors { code } } }',
+  query:
+    'mutation ($input: FormSaveInput!) { formSave(input: $input) { form { version } userErrors { code } } }',
   variables: { input: { formId: id, values: values({ SYSBP }) } },
 });
 const NO_READING = { query: '{ accessMatrix { action } }' };
@@ -43,7 +44,12 @@ test('a repeated look-up takes one round trip, and is not put through Apollo', a
   const apollo = spyForTest(ApolloServer.prototype, 'executeHTTPGraphQLRequest');
   expect((await trial.as('site-crc').post(body)).data).toEqual({ node: { id: participant.id } });
   expect(trips.mock.calls.filter(([[{ text }]]) => text.includes('FROM sessions'))).toEqual([
-    [[expect.anything(), expect.objectContaining({ values: expect.arrayContaining([participant.id.slice(-36)]) })]],
+    [
+      [
+        expect.anything(),
+        expect.objectContaining({ values: expect.arrayContaining([participant.id.slice(-36)]) }),
+      ],
+    ],
   ]);
   expect(apollo).not.toHaveBeenCalled();
 });
@@ -68,7 +74,9 @@ test.each([
     'a persisted query',
     {
       ...read(),
-      extensions: { persistedQuery: { version: 1, sha256Hash: createHash('sha256').update(READ).digest('hex') } },
+      extensions: {
+        persistedQuery: { version: 1, sha256Hash: createHash('sha256').update(READ).digest('hex') },
+      },
     },
   ],
   ['the newer media type', read(), { accept: 'application/graphql-response+json, application/json;q=0.9' }],
@@ -83,7 +91,8 @@ test.each([
 test('a mutation with an error runs once, and its refusal is logged once', async () => {
   const query = `mutation ($input: FormSaveInput!, $id: ID!) {
     formSave(input: $input) { form { version } } formsVerify(input: { forms: [{ formId: $id }] }) { __typename } }`;
-  const send = (SYSBP) => trial.as('site-crc').post({ query, variables: { ...save(SYSBP).variables, id: formId } });
+  const send = (SYSBP) =>
+    trial.as('site-crc').post({ query, variables: { ...save(SYSBP).variables, id: formId } });
   const refusals = async () => (await trial.sql(`SELECT FROM activity_log WHERE type = 'REFUSED'`)).length;
   const [first, before] = [await send('111'), await refusals()];
   const second = await send('112');
@@ -99,20 +108,29 @@ describe('the next request sees', () => {
   const OF_ACCOUNT = [
     ['a deactivated account', `UPDATE users SET active = FALSE WHERE id = '${userId}'`],
     ['a lower level', `UPDATE roles SET default_level = 'NO_ACCESS' WHERE id = '${roleId}'`],
-    ['another site', `UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '102') WHERE ${mine}`],
+    [
+      'another site',
+      `UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '102') WHERE ${mine}`,
+    ],
   ];
   const CASES = [
     ...OF_ACCOUNT.flatMap(([name, change]) => [
       [`${name}, in a session`, session, change],
       [`${name}, with a token`, token, change],
     ]),
-    ['an ended session', session, `DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`],
+    [
+      'an ended session',
+      session,
+      `DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`,
+    ],
     ['a revoked token', token, `UPDATE api_tokens SET revoked_at = now()`],
     ['an expired token', token, `UPDATE api_tokens SET expires_at = now()`],
   ];
 
   async function restoreAfterTest() {
-    const [{ default_level: level }] = await trial.sql(`SELECT default_level FROM roles WHERE id = '${roleId}'`);
+    const [{ default_level: level }] = await trial.sql(
+      `SELECT default_level FROM roles WHERE id = '${roleId}'`,
+    );
     onTestFinished(async () => {
       await trial.sql('UPDATE roles SET default_level = $1 WHERE id = $2', [level, roleId]);
       await trial.sql(`UPDATE users SET active = TRUE WHERE id = '${userId}';
@@ -144,7 +162,10 @@ describe('the next request sees', () => {
   // Neither reads before it answers, and the mutation's transaction reads the account but not the session.
   test.each([
     ['query', NO_READING],
-    ['mutation', { query: 'mutation { profileUpdate(input: { firstName: "Changed" }) { userErrors { code } } }' }],
+    [
+      'mutation',
+      { query: 'mutation { profileUpdate(input: { firstName: "Changed" }) { userErrors { code } } }' },
+    ],
   ])('an ended session: a %s whose guard reads nothing', async (_name, body) => {
     const client = await session();
     expect((await client.post(body)).errors).toBeUndefined();
@@ -168,5 +189,7 @@ test('repeated requests keep a session alive', async () => {
   await crc.post(read());
   await trial.sql(`UPDATE sessions SET last_seen_at = now() - interval '59 minutes'`);
   await crc.post(read());
-  expect(await trial.sql(`SELECT FROM sessions WHERE last_seen_at > now() - interval '1 minute'`)).toHaveLength(1);
+  expect(
+    await trial.sql(`SELECT FROM sessions WHERE last_seen_at > now() - interval '1 minute'`),
+  ).toHaveLength(1);
 });

@@ -57,7 +57,12 @@ function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): A
 }
 
 /** `locked` is the end of the stream of all the notes, if that is known. */
-export async function appendToChains(db: Deferring, keys: Keyring, notes: AuthoredNote[], locked?: AuditStreamEntity): Promise<void> {
+export async function appendToChains(
+  db: Deferring,
+  keys: Keyring,
+  notes: AuthoredNote[],
+  locked?: AuditStreamEntity,
+): Promise<void> {
   if (notes.length === 0) return;
   const streams = groupBy(notes, streamOf);
   let last: Sql | undefined;

@@ -16,8 +16,14 @@ export function saveForm(
   caller: Caller,
   { formId, values, expectedVersion, reasonForChange }: SaveRequest,
 ): Promise<FormRecord> {
-  return transactOn(caller, 'Form', formId, async (tx, form) => {
-    await writeValues(tx, form, values, { expectedVersion, reasonForChange });
-    return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
-  }, { ahead: true });
+  return transactOn(
+    caller,
+    'Form',
+    formId,
+    async (tx, form) => {
+      await writeValues(tx, form, values, { expectedVersion, reasonForChange });
+      return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
+    },
+    { ahead: true },
+  );
 }

@@ -19,8 +19,7 @@ const COLUMN_OF = { Participant: sql`participant_id`, Event: sql`event_id`, Form
 
 async function queriesOf(tx: Transaction, record: ClinicalRecord): Promise<DataQueryEntity[]> {
   const { type, id } = record;
-  if (type === 'Form' && !(await tx.loaders.forms.queried(record.event.participant)).has(id))
-    return [];
+  if (type === 'Form' && !(await tx.loaders.forms.queried(record.event.participant)).has(id)) return [];
   return tx.rows(sql`SELECT * FROM data_queries WHERE ${COLUMN_OF[type]} = ${id} ORDER BY opened_at, id`);
 }
 
