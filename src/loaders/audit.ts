@@ -83,7 +83,11 @@ const [FEW_SITES, FEW_PARTICIPANTS] = [10, 1000];
  * a few small sites most of that is passed over. This repeats the scope in a form that PostgreSQL answers from a hash table.
  */
 function atFewSites({ principal }: Access, environmentId: string, filter: AuditFilter): Sql[] {
-  const grants = principal.kind === 'USER' ? grantsAt(principal, { kind: 'environment', environmentId }) : [];
+  // A matrix may let an Admin read beyond their roles.
+  const grants =
+    principal.kind === 'USER' && !principal.admin
+      ? grantsAt(principal, { kind: 'environment', environmentId })
+      : [];
   const own = grants.some(reachesAllSites) ? [] : grants.flatMap(({ siteIds }) => [...siteIds]);
   const siteIds = filter.siteIds ? uuidsIn(filter.siteIds, 'Site') : own;
   if (siteIds.length === 0 || siteIds.length > FEW_SITES || filter.participantId) return [];

@@ -56,7 +56,7 @@ export class Context implements ShieldContext, Caller {
 
   get loaders(): Loaders {
     if (Date.now() > this.deadline) throw new ApiError('TIMEOUT', 'The query took too long.');
-    return (this.cache ??= loadersFor(this, this.presumption, { writing: false }));
+    return (this.cache ??= loadersFor(this, this.presumption));
   }
 
   /** After a write, what was read before it is stale. */

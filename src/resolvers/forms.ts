@@ -22,7 +22,7 @@ import { saveForm } from '../services/forms/save.js';
 import { clearForm, completeForm, reopenForm } from '../services/forms/status.js';
 import { setRemoved } from '../services/removal.js';
 import type { Context } from './context.js';
-import { changed, current, type Changed } from './payload.js';
+import { asSaved, changed, type Changed } from './payload.js';
 
 @Resolver(() => Form)
 export class FormResolver {
@@ -56,7 +56,7 @@ export class FormResolver {
     @Arg('input', () => FormSaveInput) input: FormSaveInput,
     @Ctx() context: Context,
   ): Changed<'form'> {
-    return current(context, 'form', saveForm(context, input));
+    return asSaved(context, 'form', saveForm(context, input));
   }
 
   @Mutation(() => FormPayload, {

@@ -43,8 +43,8 @@ export function changed<Key extends string>(
   return outcome(key, reread);
 }
 
-/** The same for a record that its service has kept up to date, which spares the reading. */
-export const current = <Key extends string>(
+/** The same for a record that its service has kept up to date. Its `resource` is as it was, so this is not for a lock or a removal. */
+export const asSaved = <Key extends string>(
   context: Context,
   key: Key,
   work: Promise<NodeRecord>,

@@ -14,7 +14,7 @@ export async function contextFor(
   runtime: Runtime,
   token: string | undefined,
   client: string,
-  { onResumed, ...presentation }: Presentation & { onResumed?: (resumed: Resumed) => void } = {},
+  { onResumed, ...presentation }: Presentation & { onResumed?: (resumed: Resumed | null) => void } = {},
 ): Promise<Context> {
   if (token === undefined) return new Context(runtime, null, client);
   if (isParticipantToken(token)) {
@@ -22,6 +22,6 @@ export async function contextFor(
     return new Context(runtime, null, client, participant);
   }
   const resumed = await (isApiToken(token) ? resumeApiToken : resumeSession)(runtime.db, token, presentation);
-  if (resumed) onResumed?.(resumed);
+  onResumed?.(resumed);
   return new Context(runtime, resumed?.session ?? null, client);
 }

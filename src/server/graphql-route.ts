@@ -7,7 +7,7 @@ import type { Runtime } from '../services/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ServedContext } from './plugin.js';
-import type { ShortWay } from './short-way.js';
+import type { Ran, ShortWay } from './short-way.js';
 import type { Limits } from './settings.js';
 import type { Visit } from './visit.js';
 
@@ -53,17 +53,14 @@ function withinTime<T>(visit: Visit, seconds: number, work: (deadline: number) =
     }
     const deadline = Date.now() + seconds * 1000;
     const timer = setTimeout(expire, seconds * 1000);
-    work(deadline).then(
-      (result) => {
+    work(deadline)
+      .finally(() => {
         clearTimeout(timer);
+      })
+      .then((result) => {
         if (Date.now() > deadline) expire();
         resolve(result);
-      },
-      (error: Error) => {
-        clearTimeout(timer);
-        reject(error);
-      },
-    );
+      }, reject);
   });
 }
 
@@ -86,39 +83,45 @@ export function graphqlRoute(
     return context;
   }
 
+  async function goShortWay(token: string, body: unknown, visit: Visit): Promise<Ran | undefined> {
+    try {
+      return await withinTime(visit, limits.querySeconds, (deadline) =>
+        shortWay.run(token, body, visit, deadline),
+      );
+    } catch (error) {
+      // The token may have ended, and must not go on starting reads that never get as far as saying so.
+      shortWay.remember(token, null);
+      throw error;
+    }
+  }
+
   return async (request, response, url, visit) => {
     const body = await readJson(request, limits);
     const [token, accept] = [bearerToken(request), request.headers.accept ?? ''];
     const contentType = contentTypes.get(accept);
-    const ran =
-      token && contentType && !('idempotency-key' in request.headers)
-        ? await withinTime(visit, limits.querySeconds, (deadline) =>
-            shortWay.run(token, body, visit, deadline),
-          )
-        : undefined;
+    const mayBeShort = token && contentType && !('idempotency-key' in request.headers);
+    const ran = mayBeShort ? await goShortWay(token, body, visit) : undefined;
     if (ran && !ran.result.errors) {
       send(response, 200, JSON.stringify(ran.result), { 'content-type': contentType });
       return;
     }
 
     const context = ran?.context ?? (await identify(token, visit));
-    const {
-      status = 200,
-      headers,
-      body: answer,
-    } = await withinTime(visit, limits.querySeconds, (deadline) =>
+    const httpGraphQLRequest = {
+      method: request.method ?? 'GET',
+      headers: headersFor(request),
+      search: url.search,
+      body,
+    };
+    const answer = await withinTime(visit, limits.querySeconds, (deadline) =>
       apollo.executeHTTPGraphQLRequest({
-        httpGraphQLRequest: {
-          method: request.method ?? 'GET',
-          headers: headersFor(request),
-          search: url.search,
-          body,
-        },
+        httpGraphQLRequest,
         context: () => Promise.resolve(Object.assign(context, { visit, deadline, ran })),
       }),
     );
-    if (answer.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');
+    if (answer.body.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');
+    const { status = 200, headers } = answer;
     if (status === 200 && !contentType) contentTypes.set(accept, headers.get('content-type'));
-    send(response, status, answer.string, Object.fromEntries(headers));
+    send(response, status, answer.body.string, Object.fromEntries(headers));
   };
 }

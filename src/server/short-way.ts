@@ -51,14 +51,14 @@ export class ShortWay {
     private readonly gate: OperationGate,
   ) {}
 
-  remember(token: string, resumed: Resumed): void {
-    this.callers.set(hashToken(token), resumed);
+  /** Null forgets the token. */
+  remember(token: string, resumed: Resumed | null): void {
+    this.callers.set(hashToken(token), resumed ?? undefined);
   }
 
   /** Undefined for any other request, and for a caller who has changed. Nothing was written, and it goes the long way. */
   async run(token: string, body: unknown, visit: Visit, deadline: number): Promise<Ran | undefined> {
-    const hash = hashToken(token);
-    const last = this.callers.get(hash);
+    const last = this.callers.get(hashToken(token));
     if (!last || !isWellFormed(body) || !this.gate.knows(body)) return undefined;
     const admitted = this.gate.admit(body, true);
     if (admitted instanceof Refusal) return undefined;
@@ -66,10 +66,11 @@ export class ShortWay {
     if (!operation || operation.signIns > 0 || operation.node.operation === OperationTypeNode.SUBSCRIPTION)
       return undefined;
 
-    visit.identify(last.session.user.id);
     visit.operation = operation.node.operation;
     visit.fields = operation.fields;
-    const presumption = new Presumption(this.runtime.db, last);
+    const presumption = new Presumption(this.runtime.db, last, () => {
+      visit.identify(last.session.user.id);
+    });
     const context = new Context(this.runtime, last.session, visit.client);
     context.presumption = presumption;
     if (visit.operation === OperationTypeNode.QUERY) context.deadline = deadline;
@@ -87,7 +88,6 @@ export class ShortWay {
       // The long way tells whose fault it is, but must not wait for the database a second time.
       if (isUnavailable(error)) throw error;
     }
-    this.callers.delete(hash);
     return undefined;
   }
 }

@@ -2,7 +2,6 @@ import sql, { raw, type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
 import { uuidsIn } from '../loaders/ids.js';
 import type { RecordOf } from '../loaders/loaders.js';
-import { readAhead } from './audit/ahead.js';
 import type { Caller } from './runtime.js';
 import { transact, type Transaction } from './transaction.js';
 
@@ -35,7 +34,7 @@ const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
     SELECT id, ${environmentLock(sql`environment_id`, false)} FROM participants
     WHERE id IN (${PARTICIPANTS_OF[type](uuidsIn(nodeIds, type))})
   )
-  SELECT id, environment_id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;
+  SELECT id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;
 
 /**
  * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
@@ -61,20 +60,24 @@ export async function lock<Type extends ClinicalType>(
 }
 
 /**
- * A transaction that begins with `lock`, and reads the caller's roles once that is held. `ahead` spares a round trip,
- * for work that locks nothing more: it takes the participant's audit stream at once.
+ * A transaction that begins with `lock`, and reads the caller's roles once that is held. `withStream` spares a round
+ * trip, for work that locks nothing more: it takes the participant's audit stream at once.
  */
 export function transactOn<Type extends ClinicalType, T>(
   caller: Caller,
   type: Type,
   nodeId: string,
-  work: (tx: Transaction, record: RecordOf<Type>) => Promise<T>,
-  { ahead = false } = {},
+  work: (tx: Transaction, record: RecordOf<Type>) => T | Promise<T>,
+  { withStream = false } = {},
 ): Promise<T> {
-  async function opening(tx: Transaction): Promise<void> {
-    const statement = locking(type, [nodeId]);
-    const locked = ahead ? readAhead(tx, statement) : tx.rows(statement).then(() => undefined);
-    [tx.ahead] = await Promise.all([locked, tx.loaders.find(type, nodeId)]);
-  }
-  return transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), { opening });
+  const statement = locking(type, [nodeId]);
+  const environmentId = (): Sql =>
+    sql`SELECT environment_id FROM participants WHERE id = (${PARTICIPANTS_OF[type](uuidsIn(nodeId, type))})`;
+  return transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), {
+    opening: (tx) =>
+      Promise.all([
+        withStream ? tx.prepareFlush(statement, environmentId()) : tx.rows(statement),
+        tx.loaders.find(type, nodeId),
+      ]),
+  });
 }

@@ -14,6 +14,7 @@ export class Presumption implements Queryable {
   constructor(
     private readonly db: Database,
     private readonly last: Resumed,
+    private readonly onConfirmed: () => void,
   ) {}
 
   holds(): Promise<boolean> {
@@ -30,7 +31,8 @@ export class Presumption implements Queryable {
 
   private async judge(answer: ReturnType<Database['together']>): Promise<boolean> {
     const present = (await answer)[0]?.[0];
-    if (!present) return false;
-    return Object.entries(this.last.row).every(([column, value]) => present[column] === value);
+    const same = Object.entries(this.last.row).every(([column, value]) => present?.[column] === value);
+    if (same) this.onConfirmed();
+    return same;
   }
 }

@@ -105,12 +105,7 @@ export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   }
 }
 
-/** `db` is taken for a transaction that writes, unless it is the pool or `writing` says otherwise. */
-export const loadersFor = (
-  { runtime, principal }: Caller,
-  db: Queryable = runtime.db,
-  { writing = db !== runtime.db } = {},
-): Loaders =>
+const loaders = ({ runtime, principal }: Caller, db: Queryable, writing: boolean): Loaders =>
   new Loaders({
     db,
     writing,
@@ -118,5 +113,12 @@ export const loadersFor = (
     keys: runtime.keys,
     designs: runtime.designs,
   });
+
+export const loadersFor = (caller: Caller, db: Queryable = caller.runtime.db): Loaders =>
+  loaders(caller, db, false);
+
+/** In a transaction, whose changes to a record must show however it is reached. */
+export const loadersIn = (caller: Caller, transaction: Queryable): Loaders =>
+  loaders(caller, transaction, true);
 
 export const presentUser = ({ db }: Runtime, user: User): Promise<User | null> => presentCaller(db, user);

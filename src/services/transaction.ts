@@ -4,18 +4,18 @@ import type { EntityManager } from 'typeorm';
 import type { Connection } from '../database/database.js';
 import type { OpenTransaction } from '../database/open-transaction.js';
 import type { PendingWrites } from '../database/pending-writes.js';
+import type { AuditStreamEntity } from '../entities/audit.js';
 import { unauthenticated } from '../errors.js';
 import { presentCaller } from '../identity/api-tokens.js';
 import type { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { Principal } from '../permissions/principal.js';
-import type { Ahead } from './audit/ahead.js';
-import { appendToChains } from './audit/chain.js';
+import { appendToChains, lockHeadAfter } from './audit/chain.js';
 import { authored, streamOf, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
 import { recordChanges } from './feed/record.js';
 import { followWithRules } from './rules/run.js';
-import { triggersForRules, type Trigger } from './rules/triggers.js';
-import { loadersFor, type Caller, type Runtime } from './runtime.js';
+import { hasRules, triggersForRules, type Trigger } from './rules/triggers.js';
+import { loadersIn, type Caller, type Runtime } from './runtime.js';
 
 /** One unit of work: its changes and their audit entries are committed together, or not at all. */
 export class Transaction implements Connection {
@@ -25,8 +25,7 @@ export class Transaction implements Connection {
   actor: Actor | undefined;
   /** The changes that rules have yet to follow. */
   private readonly triggers: Trigger[][] = [];
-  /** If it is set, the next `flush` needs no round trip of its own. */
-  ahead: Ahead | undefined;
+  private prepared: { head: AuditStreamEntity; ruled: boolean } | undefined;
   private cache: Loaders | undefined;
   private notes: AuthoredNote[] = [];
 
@@ -40,7 +39,7 @@ export class Transaction implements Connection {
   }
 
   get loaders(): Loaders {
-    return (this.cache ??= loadersFor(this, this.connection));
+    return (this.cache ??= loadersIn(this, this.connection));
   }
 
   rows<Row>(statement: Sql): Promise<Row[]> {
@@ -80,14 +79,28 @@ export class Transaction implements Connection {
     return this.notes.length;
   }
 
+  /**
+   * Learns at the start what the first `flush` must know, which then needs no round trip of its own. Nothing else may
+   * add to the participant's stream before that, a copy from `as` included.
+   */
+  async prepareFlush(lockingParticipant: Sql, environmentId: Sql): Promise<void> {
+    // Two statements, so that the second sees a rule that the first waited for.
+    const [head, ruled] = await Promise.all([
+      lockHeadAfter(this, lockingParticipant),
+      hasRules(this, environmentId),
+    ]);
+    this.prepared = head && { head, ruled };
+  }
+
   /** Writes the audit entries so far and forgets what was read, which keeps a long transaction small. */
   async flush(): Promise<void> {
     const notes = this.notes.splice(0);
-    const ahead = notes.every((note) => streamOf(note) === this.ahead?.stream) ? this.ahead : undefined;
-    this.ahead = undefined;
+    const stream = this.prepared?.head.stream;
+    const prepared = notes.every((note) => streamOf(note) === stream) ? this.prepared : undefined;
+    this.prepared = undefined;
     const [triggers] = await Promise.all([
-      this.actor || ahead?.hasRules === false ? [] : triggersForRules(this, notes),
-      appendToChains(this, this.runtime.keys, notes, ahead),
+      this.actor || prepared?.ruled === false ? [] : triggersForRules(this, notes),
+      appendToChains(this, this.runtime.keys, notes, prepared?.head),
     ]);
     this.triggers.push(triggers);
     recordChanges(this, notes);

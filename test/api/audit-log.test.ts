@@ -1,7 +1,7 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
-import { trialForFile } from '../support/trial.js';
+import { trialForFile, trialUnder } from '../support/trial.js';
 
 const trial = await trialForFile();
 const [crc, pharmacist, manager] = ['site-crc', 'pharmacist', 'study-data-manager'].map((name) =>
@@ -143,4 +143,27 @@ describe('asOf', () => {
       [['ARM'], undefined, ['ADDRESS', 'KIN_PHONE']],
     );
   });
+});
+
+test("the log of a small site holds its participants' entries, and an Admin's whatever the matrix adds", async () => {
+  const { matrix } = trial.runtime;
+  const forAdmins = (action) => {
+    const row = matrix.rows[action];
+    return [action, { ...row, cells: { ...row.cells, admin: row.cells['site-crc'] } }];
+  };
+  const rows = { ...matrix.rows, ...Object.fromEntries(['AUDIT_VIEW', 'PARTICIPANT_VIEW'].map(forAdmins)) };
+  const viewer = (await trialUnder(trial, { ...matrix, rows })).as('site-viewer');
+  const count = async (filter) =>
+    (await viewer.environment(`auditEntries(filter: ${filter}) { totalCount }`)).auditEntries.totalCount;
+  async function expectEntriesOfAllListed() {
+    const { participants } = await viewer.environment('participants(first: 1000) { nodes { id } }');
+    let sum = 0;
+    for (const { id } of participants.nodes) sum += await count(`{ participantId: "${id}" }`);
+    expect(await count('{}')).toBe(sum);
+    return sum;
+  }
+  const atSite = await expectEntriesOfAllListed();
+  await trial.sql(`UPDATE users SET admin = TRUE WHERE username = 'site-viewer'`);
+  onTestFinished(() => trial.sql(`UPDATE users SET admin = FALSE WHERE username = 'site-viewer'`));
+  expect(await expectEntriesOfAllListed()).toBeGreaterThan(atSite);
 });

@@ -6,7 +6,8 @@ import { lock } from '../../src/services/locks.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
-import { insert, ruleFile } from '../support/rules.js';
+import { holdTable } from '../support/nodes.js';
+import { insert, query, ruleFile } from '../support/rules.js';
 import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile();
@@ -189,6 +190,22 @@ describe('simultaneous writes', () => {
     const codes = results.map(({ userErrors }) => userErrors[0]?.code ?? 'saved');
     expect(codes.toSorted()).toEqual([...Array(4).fill('VERSION_CONFLICT'), 'saved']);
     expect(valueOf(await formOf('102-001', 'VITALS'), 'SYSBP')).toBe(String(codes.indexOf('saved') + 1));
+  });
+
+  test("a save that waited for the environment's first rule is followed by it", async () => {
+    const { environmentId, visit } = await casebookMaker(trial);
+    const { formId } = await visit('scheduled');
+    const xml = ruleFile(['HIGH', 'FOLLOW_UP.VITALS.VITALS_MAIN.SYSBP', 'SYSBP eq 133', query('High')]);
+    expect(await trial.sql('SELECT FROM rules WHERE NOT removed')).toEqual([]);
+    const { waiting, release } = await holdTable(trial, 'rules', 'SHARE');
+    const adding = manager.must('rulesAdd', { environmentId, xml }, 'rules { id }');
+    await waiting(1);
+    const saving = manager.must('formSave', { formId, values: values({ SYSBP: '133' }) });
+    await waiting(2);
+    await release();
+    const [{ rules }] = await Promise.all([adding, saving]);
+    onTestFinished(() => manager.must('ruleRemove', { ruleId: rules[0].id, reason: 'Done.' }));
+    expect((await manager.node(formId, 'dataQueries { status }')).dataQueries).toEqual([{ status: 'NEW' }]);
   });
 
   test('edits of different items are all kept, even with more writers than connections', async () => {

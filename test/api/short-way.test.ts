@@ -6,9 +6,10 @@ import { startSession } from '../../src/identity/sessions.js';
 import { bearer, READING } from '../support/api-tokens.js';
 import { Client, valueOf, values } from '../support/client.js';
 import { changingNothing } from '../support/expectations.js';
-import { nodeForTest } from '../support/nodes.js';
+import { holdTable, nodeForTest } from '../support/nodes.js';
 import { spyForTest } from '../support/spies.js';
 import { trialForFile } from '../support/trial.js';
+import { eventually } from '../support/waiting.js';
 
 const trial = await trialForFile({ worker: false });
 const participant = await trial.as('site-crc').participant('101-001');
@@ -164,15 +165,35 @@ describe('the next request sees', () => {
     ['query', NO_READING],
     [
       'mutation',
-      { query: 'mutation { profileUpdate(input: { firstName: "Changed" }) { userErrors { code } } }' },
+      { query: 'mutation { profileUpdate(input: { fullName: "Changed" }) { userErrors { code } } }' },
     ],
   ])('an ended session: a %s whose guard reads nothing', async (_name, body) => {
     const client = await session();
     expect((await client.post(body)).errors).toBeUndefined();
-    await trial.sql(`UPDATE users SET first_name = 'Kept' WHERE id = '${userId}';
+    await trial.sql(`UPDATE users SET full_name = 'Kept' WHERE id = '${userId}';
       DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`);
     const { errors } = await changingNothing(trial, () => client.post(body));
     expect(errors).toMatchObject([{ extensions: { code: 'UNAUTHENTICATED' } }]);
+  });
+
+  test('an ended session, though its first read is held up, and does not log its owner', async () => {
+    const node = await nodeForTest(trial, {}, { limits: { querySeconds: 0.3 } });
+    const client = new Client(node.url, (await session()).token);
+    await client.post(read());
+    await trial.sql(
+      `DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`,
+    );
+    await holdTable(trial, 'participants');
+    const codes = [];
+    for (let n = 0; n < 3; n++) codes.push((await client.post(read())).errors[0].extensions.code);
+    expect(codes.slice(1)).toEqual(['UNAUTHENTICATED', 'UNAUTHENTICATED']);
+    await eventually(() => expect(node.logged).toHaveLength(4));
+    expect(node.logged.map((line) => JSON.parse(line).callerId)).toEqual([
+      userId,
+      undefined,
+      undefined,
+      undefined,
+    ]);
   });
 
   test('a new role', async () => {

@@ -17,7 +17,7 @@ const mixed = user(
   grant('site-viewer', ['a']),
   grant('site-viewer', ['z'], { environmentId: 'other' }),
 );
-const AT_A = 'env = "e" AND site = ANY(["a"])';
+const AT_A = 'env = "e" AND site = "a"';
 const BUT_A = 'env = "e" AND (site IS NULL OR site <> ALL(["a"]))';
 
 test.each([
@@ -25,6 +25,7 @@ test.each([
   ['EVENT_VIEW', `(${AT_A})`, crc, TAGGED],
   ['FORM_READ', `(${AT_A})`, crc, PLAIN],
   ['FORM_READ', `(${AT_A} AND tags <@ ["@untagged","@contact","arm"]::text[])`, crc, TAGGED],
+  ['FORM_READ', '(env = "e" AND site = ANY("{a,b}"))', user(grant('site-crc', ['a', 'b'])), PLAIN],
   ['FORM_READ', 'FALSE', blind, PLAIN],
   ['FORM_READ', 'FALSE', blind, TAGGED],
   ['RULE_VIEW', 'FALSE', crc, TAGGED],
@@ -45,7 +46,7 @@ test('an action that a status can block has no scope', () => {
 });
 
 test.each([
-  [`(${BUT_A} OR ${AT_A} OR env = "other" AND site = ANY(["z"]))`, 'env = ANY(["e","e","other"])', mixed],
+  [`(${BUT_A} OR ${AT_A} OR env = "other" AND site = "z")`, 'env = ANY(["e","e","other"])', mixed],
   ['FALSE', 'TRUE', admin()],
   ['TRUE', 'TRUE', OPERATOR],
   ['FALSE', 'FALSE', participantPrincipal('p')],

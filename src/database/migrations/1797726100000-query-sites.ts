@@ -3,6 +3,7 @@ import type { MigrationInterface, QueryRunner } from 'typeorm';
 // A site's list of queries is read from an index, so each query has a copy of its participant's site.
 // Triggers keep the copy true, whatever writes. Both run under the participant's row lock.
 const TABLES = `
+LOCK participants IN SHARE ROW EXCLUSIVE MODE;
 ALTER TABLE data_queries ADD site_id uuid;
 UPDATE data_queries q SET site_id = p.site_id FROM participants p WHERE p.id = q.participant_id;
 CREATE INDEX ON data_queries (site_id, opened_at, id);

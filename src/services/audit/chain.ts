@@ -3,6 +3,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Deferring, Queryable } from '../../database/statements.js';
 import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
+import { participantStream } from '../../loaders/audit-masking.js';
 import { groupBy } from '../../loaders/batch.js';
 import { entryText, headText, streamOf, type AuthoredNote } from './entry.js';
 import { storing } from './store.js';
@@ -43,6 +44,17 @@ const lockHeads = (db: Queryable, streams: string[]): Promise<AuditStreamEntity[
     INSERT INTO audit_streams AS s
     SELECT stream, 0, clock_timestamp(), '', '' FROM json_array_elements_text(${JSON.stringify(streams.sort())}) stream
     ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`);
+
+/** `locking` locks one participant and gives their `id`. This locks their stream next, in the same statement. */
+export async function lockHeadAfter(db: Queryable, locking: Sql): Promise<AuditStreamEntity | undefined> {
+  // An outer join, so that the participant is locked whatever it finds.
+  const [head] = await db.rows<AuditStreamEntity | { stream: null }>(sql`
+    SELECT s.* FROM (${locking}) p LEFT JOIN LATERAL (
+      SELECT stream, sequence, greatest(at, clock_timestamp())::timestamptz(3) AS at, mac, seal
+      FROM audit_streams WHERE stream = ${participantStream('')} || p.id FOR NO KEY UPDATE
+    ) s ON TRUE`);
+  return head?.stream ? head : undefined;
+}
 
 function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): AuditEntryEntity[] {
   const at = head.at.toISOString();

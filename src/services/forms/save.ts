@@ -1,6 +1,7 @@
 import type { FormRecord } from '../../loaders/forms.js';
 import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
+import type { Transaction } from '../transaction.js';
 import type { ValueInput } from './check-values.js';
 import { writeValues } from './write-values.js';
 
@@ -16,14 +17,9 @@ export function saveForm(
   caller: Caller,
   { formId, values, expectedVersion, reasonForChange }: SaveRequest,
 ): Promise<FormRecord> {
-  return transactOn(
-    caller,
-    'Form',
-    formId,
-    async (tx, form) => {
-      await writeValues(tx, form, values, { expectedVersion, reasonForChange });
-      return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
-    },
-    { ahead: true },
-  );
+  async function save(tx: Transaction, form: FormRecord): Promise<FormRecord> {
+    await writeValues(tx, form, values, { expectedVersion, reasonForChange });
+    return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
+  }
+  return transactOn(caller, 'Form', formId, save, { withStream: true });
 }

@@ -45,7 +45,7 @@ export function updateContact(
   caller: Caller,
   input: ContactChanges & { participantId: string },
 ): Promise<ParticipantRecord> {
-  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+  return transactOn(caller, 'Participant', input.participantId, (tx, participant) => {
     tx.access.require('CONTACT_MANAGE', participant.resource, { writing: true });
     writeContact(tx, participant, input);
     return participant;

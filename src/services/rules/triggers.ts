@@ -1,5 +1,5 @@
 // Every change leaves an audit entry, so the entries say which rules are due, whatever made the change.
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { AuditType } from '../../entities/vocabulary.js';
 import { groupBy } from '../../loaders/batch.js';
@@ -42,14 +42,18 @@ function keyOf({ type, eventId, formId, field }: AuditNote): string {
 export const triggersIn = (notes: readonly AuditNote[]): Trigger[] =>
   notes.filter(isTrigger).map((note) => ({ participantId: String(note.participantId), key: keyOf(note) }));
 
+export async function hasRules(db: Queryable, environmentId: Sql): Promise<boolean> {
+  const found = await db.rows(
+    sql`SELECT FROM rules WHERE environment_id = (${environmentId}) AND NOT removed LIMIT 1`,
+  );
+  return found.length > 0;
+}
+
 /** In an environment without rules, one lookup in an index is all that a write pays for them. */
 export async function triggersForRules(db: Queryable, notes: readonly AuditNote[]): Promise<Trigger[]> {
   let triggers: Trigger[] = [];
   for (const [environmentId, own] of groupBy(notes.filter(isTrigger), (note) => note.environmentId ?? null)) {
-    const found = await db.rows(
-      sql`SELECT FROM rules WHERE environment_id = ${environmentId} AND NOT removed LIMIT 1`,
-    );
-    if (found.length > 0) triggers = triggers.concat(triggersIn(own));
+    if (await hasRules(db, sql`${environmentId}`)) triggers = triggers.concat(triggersIn(own));
   }
   return triggers;
 }
