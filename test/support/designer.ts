@@ -9,7 +9,7 @@ export async function xlsForm(items, name = '1') {
     items: items.map((item) => ({ name: item.oid, label: item.oid, dataType: 'TEXT', ...item })),
   };
   const version = { oid: 'V', name, groups: [group] };
-  return (await writeXlsForm({ oid: 'F', name: 'Form', versions: [version] }, version)).toString('base64');
+  return writeXlsForm({ oid: 'F', name: 'Form', versions: [version] }, version).toString('base64');
 }
 
 /** Edits and publishes the design of the demo study, as its data manager. */
