@@ -1,20 +1,33 @@
 import { join } from 'node:path';
+import { Webhook } from 'standardwebhooks';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { load } from '../../src/database/backup/load.js';
 import { Database } from '../../src/database/database.js';
 import { MIGRATIONS } from '../../src/database/migrations/index.js';
+import { WebhookSender } from '../../src/jobs/webhooks.js';
 import { verifyAudit } from '../../src/services/audit/verify.js';
+import { numberChanges } from '../../src/services/feed/numbering.js';
 import { rewrapKeys, rotateKeys } from '../../src/services/keys/rotate.js';
-import { backUp, RELEASED, RELEASED_BACKUP, restore, withBackup } from '../support/backups.js';
+import {
+  backUp,
+  RELEASED,
+  RELEASED_BACKUP,
+  restore,
+  SECOND,
+  SECOND_BACKUP,
+  withBackup,
+} from '../support/backups.js';
 import { Client, values } from '../support/client.js';
 import { scratchFolder } from '../support/command.js';
 import { createDatabase, openTestRuntime, PASSWORD, runSql, SECRET } from '../support/databases.js';
+import { CHANGES, receiverForFile } from '../support/feed.js';
 import { download, finished } from '../support/files.js';
 import { smtpForFile } from '../support/smtp.js';
 import { startTrial } from '../support/trial.js';
 
 const RELEASED_MIGRATIONS = 9;
 const smtp = await smtpForFile();
+const receiver = await receiverForFile();
 
 /** The database as the release left it, at its own migrations. */
 async function releasedDatabase() {
@@ -69,6 +82,23 @@ async function casebooksFor(crc) {
   return Object.fromEntries(await Promise.all(casebooks));
 }
 
+/** Each site's coordinator lists and counts the queries of the participants now there. Gives their IDs by coordinator. */
+async function expectQueriesBySite(trial) {
+  const listed = {};
+  for (const [position, username] of ['site-crc', 'other-site-crc'].entries()) {
+    const stored = await trial.sql(
+      `SELECT 'DataQuery_' || q.id AS id FROM data_queries q JOIN participants p ON p.id = q.participant_id
+       WHERE p.site_id = (SELECT id FROM sites ORDER BY position OFFSET $1 LIMIT 1) ORDER BY q.opened_at, q.id`,
+      [position],
+    );
+    const { dataQueries } = await trial.as(username).environment('dataQueries { totalCount nodes { id } }');
+    expect(dataQueries).toEqual({ totalCount: stored.length, nodes: stored });
+    listed[username] = stored.map(({ id }) => id);
+  }
+  expect(Object.values(listed).flat()).not.toEqual([]);
+  return listed;
+}
+
 describe('what release 0.1.0 stored is whole', () => {
   test.each([
     ['after the migrations', (url) => url, 0],
@@ -90,6 +120,7 @@ describe('what release 0.1.0 stored is whole', () => {
       trial.as('study-data-manager'),
     ];
 
+    await expectQueriesBySite(trial);
     expect(await casebooksFor(crc)).toEqual(RELEASED.casebooks);
     expect((await download(crc, RELEASED.fileUrl)).text).toBe('A letter, kept whole.');
     expect(await manager.node(RELEASED.signedParticipantId, 'signatures { status }')).toEqual({
@@ -116,4 +147,61 @@ describe('what release 0.1.0 stored is whole', () => {
 
     expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
   });
+});
+
+test('what the second release backed up is restored, and still works', async () => {
+  const databaseUrl = await createDatabase(inject('postgresUrl'));
+  await restore(databaseUrl, SECOND_BACKUP);
+  for (const table of ['api_tokens', 'idempotency_keys'])
+    await runSql(databaseUrl, `UPDATE ${table} SET expires_at = now() + interval '1 day'`);
+  // Without a worker, nothing is sent to the webhook's stored address and no change expires.
+  const trial = await startTrial({ databaseUrl, worker: false, webhookTargets: [new URL(receiver.url)] });
+  onTestFinished(() => trial.stop());
+  const { runtime } = trial;
+  const manager = trial.as('study-data-manager');
+  const verify = () => verifyAudit(runtime, [{ name: 'stored', checkpoint: SECOND.checkpoint }]);
+
+  // The restore adds an entry. The chains and the checkpoint need the keys from before and after the rotation.
+  expect(await verify()).toEqual({
+    streams: SECOND.audit.streams,
+    entries: SECOND.audit.entries + 1,
+    breaks: [],
+    checkpointFaults: [],
+  });
+  expect(await expectQueriesBySite(trial)).toEqual(SECOND.queries);
+  expect(SECOND.queries['other-site-crc']).toContain(SECOND.movedQueryId);
+
+  for (const { token, participants } of [SECOND.tokens.site, SECOND.tokens.service]) {
+    const seen = await new Client(trial.url, token).environment('participants { nodes { label } }');
+    expect(seen.participants.nodes.map(({ label }) => label)).toEqual(participants);
+  }
+  expect(
+    await trial
+      .as('site-crc')
+      .node(SECOND.consentFormId, 'consentStatus consent { signatures { kind attestation matchesForm } }'),
+  ).toEqual(SECOND.consent);
+
+  const { node } = await manager.query(CHANGES, { id: SECOND.environmentId, after: SECOND.feed.cursor });
+  expect(node.changes.nodes).toEqual(SECOND.feed.changes);
+
+  const retried = await manager.post(SECOND.retry.body, { 'idempotency-key': SECOND.retry.key });
+  expect(retried).toMatchObject({ data: SECOND.retry.data, extensions: { replayed: ['dataQueryOpen'] } });
+  expect(await expectQueriesBySite(trial)).toEqual(SECOND.queries);
+
+  await trial
+    .as('admin')
+    .must('webhookUpdate', { webhookId: SECOND.webhook.id, url: `${receiver.url}/hook` });
+  await numberChanges(runtime.db);
+  const [errors, stopping] = [[], new AbortController().signal];
+  const sender = new WebhookSender({ runtime, stopping, onError: (error) => errors.push(error) }, stopping);
+  await sender.start();
+  await sender.finished();
+  expect(errors).toEqual([]);
+  const [{ body, headers }] = receiver.at('/hook');
+  expect(new Webhook(SECOND.webhook.secret).verify(body, headers)).toMatchObject({
+    type: 'records.missed',
+    data: { webhookId: SECOND.webhook.id },
+  });
+
+  expect(await verify()).toMatchObject({ breaks: [], checkpointFaults: [] });
 });

@@ -17,6 +17,15 @@ import { SECRET } from './databases.js';
 export const RELEASED_BACKUP = 'test/fixtures/release-0.1.0.backup';
 export const RELEASED = JSON.parse(readFileSync('test/fixtures/release-0.1.0.json', 'utf8'));
 
+/*
+ * The same for the second release (commit 98ea782), which also called itself 0.1.0. That code seeded the demo with three
+ * participants a site, and rotated the keys. Its API then took a consent, made a token for the second site, a service
+ * account with a token, and a webhook, gave a feed cursor, raised queries at two sites, one with an idempotency key, and
+ * moved 101-002 with its query to the second site. Its commands `audit checkpoint` and `backup` came last.
+ */
+export const SECOND_BACKUP = 'test/fixtures/release-98ea782.backup';
+export const SECOND = JSON.parse(readFileSync('test/fixtures/release-98ea782.json', 'utf8'));
+
 const optionsFor = (databaseUrl, secret) => ({
   databaseUrl,
   secret,
