@@ -1,10 +1,12 @@
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
+import { FORMS_MIGRATE } from '../../src/services/forms/migrate-batch.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf } from '../support/client.js';
 import { demoDesigner } from '../support/designer.js';
 import { expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { produce } from '../support/files.js';
+import { afterFirstStep, siteManagerWith } from '../support/mid-job.js';
 import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile();
@@ -104,4 +106,27 @@ test('a batch reports on each form, moves nothing in a dry run, and skips what i
     planned.map((row) => row.map((cell) => cell.replace('Would be moved', 'Moved'))),
   );
   expect(await moved()).toBe(19);
+});
+
+test("a batch passes over a participant who leaves the requester's sites meanwhile", async () => {
+  const requester = siteManagerWith(trial, 'CRF_MIGRATE');
+  const { id: participantId, form } = await manager.participant('101-002');
+  afterFirstStep(FORMS_MIGRATE, () =>
+    manager.must('participantReassign', { participantId, siteId: siteIds[2], reason: 'Moved house' }),
+  );
+  const { text } = await produce(requester, 'formsMigrate', {
+    environmentId,
+    formOid: 'VITALS',
+    fromVersionOid: 'VITALS_V1',
+    toVersionOid: 'VITALS_V2',
+    eventOids: ['SCREENING'],
+  });
+  const lines = parse(text, { bom: true, columns: true });
+  expect(lines.slice(0, 2).map((line) => `${line.Participant} ${line.Outcome}`)).toEqual([
+    '101-001 Moved',
+    '101-003 Moved',
+  ]);
+  expect(
+    await trial.sql('SELECT version_oid FROM forms WHERE id = $1', [form('VITALS').id.split('_')[1]]),
+  ).toEqual([{ version_oid: 'VITALS_V1' }]);
 });

@@ -1,5 +1,6 @@
 import { parse } from 'csv-parse/sync';
 import { afterEach, describe, expect, test, vi } from 'vitest';
+import { RULES_RUN } from '../../src/services/rules/batch.js';
 import { queueDueRules } from '../../src/services/rules/schedule.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
@@ -7,6 +8,7 @@ import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { produce } from '../support/files.js';
 import { columns, runImport } from '../support/imports.js';
+import { afterFirstStep, siteManagerWith } from '../support/mid-job.js';
 import {
   email,
   EVERY_ACTION,
@@ -24,7 +26,7 @@ const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp, worker: { sweepMs: 200 } });
 const MANAGER = 'study-data-manager';
 const [manager, crc, pharmacist] = [MANAGER, 'site-crc', 'pharmacist'].map((name) => trial.as(name));
-const { environmentId, studyId, definitions, visit, signing } = await casebookMaker(trial);
+const { environmentId, studyId, siteIds, definitions, visit, signing } = await casebookMaker(trial);
 const { edit, revise, publish, pending } = await demoDesigner(trial);
 
 await trial.sql(`UPDATE users SET email = username || '@example.org'`);
@@ -366,6 +368,18 @@ describe('in a batch and on a schedule', () => {
         .map(({ text }) => /^About (\w+)\.\s+.*Participant (\w+), Follow-up 1/s.exec(text).slice(1))
         .sort(),
     ).toEqual(labels.map((label) => [label, label]).sort());
+  });
+
+  test("a batch passes over a participant who leaves the requester's sites meanwhile", async () => {
+    await add(['ANY', 'SCREENING.VITALS.VITALS_MAIN.SYSBP', 'SYSBP gt 0', query()]);
+    const requester = siteManagerWith(trial, 'RULE_TEST');
+    const { id: participantId } = await manager.participant('101-002');
+    afterFirstStep(RULES_RUN, () =>
+      manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved house' }),
+    );
+    const { text } = await produce(requester, 'rulesRun', { environmentId, dryRun: true });
+    const lines = parse(text, { bom: true, columns: true });
+    expect(lines.slice(0, 2).map((line) => line.Participant)).toEqual(['101-001', '101-003']);
   });
 
   test("a batch skips the versions that lack a rule's item, and finishes", async () => {

@@ -12,6 +12,7 @@ import { generateFile } from '../files/generate.js';
 import { optionalText } from '../input.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
+import { ifStillInReach } from '../jobs/reach.js';
 import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
@@ -88,7 +89,8 @@ export const FORMS_MIGRATE: JobKind<BatchRequest> = {
         await write(BYTE_ORDER_MARK + csvLine(HEADER));
         const formIds = await candidates(tx, request);
         for (const [index, formId] of formIds.entries()) {
-          await write(csvLine(await migrateOne(job, request, formId, contents)));
+          const line = await ifStillInReach(job, () => migrateOne(job, request, formId, contents));
+          if (line) await write(csvLine(line));
           await job.progress(index + 1, formIds.length);
         }
         return request.dryRun ? 'migration-dry-run.csv' : 'migration.csv';

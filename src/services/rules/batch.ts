@@ -8,6 +8,7 @@ import type { FileContents } from '../files/contents.js';
 import { generateFile } from '../files/generate.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
+import { ifStillInReach } from '../jobs/reach.js';
 import { lock } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
@@ -87,7 +88,8 @@ export const RULES_RUN: JobKind<Batch> = {
             AND ${tx.access.scope(actionFor(batch.dryRun), AT_PARTICIPANT)} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}
           ORDER BY label`);
         for (const [index, { id }] of participants.entries()) {
-          for (const each of await runOne(job, batch, id)) await write(reportLine(contents, each));
+          const activity = await ifStillInReach(job, () => runOne(job, batch, id));
+          for (const each of activity ?? []) await write(reportLine(contents, each));
           await job.progress(index + 1, participants.length);
         }
         return batch.dryRun ? 'rules-dry-run.csv' : 'rules.csv';
