@@ -101,15 +101,41 @@ test('a checkpoint may be saved in another encoding, but not altered or taken aw
   await expect(faultsOf('{"format":')).rejects.toThrow('not valid JSON');
 });
 
+const NEVER_DELETED = [
+  'activity_log',
+  'audit_entries',
+  'audit_streams',
+  'codings',
+  'consent_signatures',
+  'data_queries',
+  'data_query_entries',
+  'designs',
+  'events',
+  'forms',
+  'meddra_paths',
+  'meddra_terms',
+  'meddra_versions',
+  'participants',
+  'publications',
+  'rules',
+  'signatures',
+  'transformations',
+];
+
 test.each([
   `UPDATE audit_entries SET reason = 'x'`,
-  'DELETE FROM audit_entries',
-  'TRUNCATE audit_entries',
-  'DELETE FROM audit_streams',
-  'DELETE FROM activity_log',
-  'DELETE FROM forms',
+  ...NEVER_DELETED.flatMap((table) => [`DELETE FROM ${table}`, `TRUNCATE ${table} CASCADE`]),
 ])('the database refuses %s', async (statement) => {
-  await expect(trial.sql(statement)).rejects.toThrow('is not allowed');
+  const [, operation, table] = /^(\w+) (?:FROM )?(\w+)/.exec(statement);
+  await expect(trial.sql(statement)).rejects.toThrow(`${operation} is not allowed on ${table}`);
+});
+
+test('every table that refuses all deletion is tried', async () => {
+  // In tgtype, 1 is FOR EACH ROW and 8 is DELETE.
+  const guarded = await trial.sql(
+    `SELECT tgrelid::regclass::text AS name FROM pg_trigger WHERE tgfoid = 'refuse_change'::regproc AND tgtype & 9 = 8`,
+  );
+  expect(guarded.map(({ name }) => name).sort()).toEqual(NEVER_DELETED);
 });
 
 test('a change to any column of an entry is found', async () => {
