@@ -24,6 +24,10 @@ const timing = { rounds: Number(flags.rounds), seconds: Number(flags.seconds) };
 const wanted = (part) => (flags.only ?? part) === part;
 const rounded = (number) => Number(number.toFixed(2));
 const report = (title, figures) => console.log(title.padEnd(34), JSON.stringify(figures));
+const footprint = (server) => ({
+  startSeconds: rounded(server.startSeconds),
+  peakMegabytes: Math.round(server.peakMegabytes()),
+});
 
 async function runSql(url, ...texts) {
   const client = new pg.Client(url);
@@ -90,6 +94,7 @@ async function measureReads(trialgate, study, ours) {
         vsStockShield: rounded(ratio('trialgate', 'stockShield')),
       });
     }
+    report('server on Node 24', footprint(others.onNode24));
     return { vsPeer, vsUnguarded };
   });
 }
@@ -145,10 +150,7 @@ const result = await withPostgres(async (serverUrl, folder) => {
   return withServers({ trialgate: ours(base, { profile: flags.profile }) }, async ({ trialgate }) => {
     const reads = wanted('reads') && (await measureReads(trialgate, base, ours));
     const write = wanted('write') && (await measureWrite(trialgate, base));
-    report('server', {
-      startSeconds: rounded(trialgate.startSeconds),
-      peakMegabytes: Math.round(trialgate.peakMegabytes()),
-    });
+    report('server', footprint(trialgate));
     return { ...reads, ...write, ...growth };
   });
 });

@@ -12,6 +12,8 @@ export function effectiveMatrix(settings: Settings): Matrix {
       `Warning: TRIALGATE_MATRIX has "${printed}" for ${column} on ${action}. The errata would make it "${corrected}".`,
     );
   }
+  for (const name of matrix.unknownColumns)
+    tell(`Warning: TRIALGATE_MATRIX has a column "${name}", which is no role and is not read.`);
   return matrix;
 }
 

@@ -56,8 +56,15 @@ const readErratum = (row: MatrixRow): Erratum => ({
   why: cellOf(row, 'why'),
 });
 
+const KNOWN_COLUMNS = ['', 'action', 'area', 'group', 'label', 'note', ...COLUMNS];
+
 /** The file must have every row of the main table, and may have rows of the supplement. */
-function readOwnMarks(file: string, main: PrintedRow[], all: PrintedRow[]): Map<string, PrintedRow['marks']> {
+function readOwnMarks(
+  file: string,
+  main: PrintedRow[],
+  all: PrintedRow[],
+): { marks: Map<string, PrintedRow['marks']>; unknownColumns: string[] } {
+  const unknown = new Set<string>();
   const own = new Map<string, PrintedRow['marks']>();
   try {
     for (const row of readMatrixRows(readFileSync(file))) {
@@ -66,6 +73,7 @@ function readOwnMarks(file: string, main: PrintedRow[], all: PrintedRow[]): Map<
         throw new Failure(`line ${row.line}: unknown action "${key}"`);
       if (own.has(key)) throw new Failure(`line ${row.line}: a second row for ${key}`);
       own.set(key, readRow(row).marks);
+      for (const name of row.cells.keys()) if (!KNOWN_COLUMNS.includes(name)) unknown.add(name);
     }
     const [missing, ...more] = main.filter(({ key }) => !own.has(key));
     if (missing)
@@ -73,7 +81,7 @@ function readOwnMarks(file: string, main: PrintedRow[], all: PrintedRow[]): Map<
   } catch (error) {
     throw new Failure(`The matrix in ${file} cannot be used: ${messageOf(error)}.`);
   }
-  return own;
+  return { marks: own, unknownColumns: [...unknown] };
 }
 
 function compile(printed: PrintedRow[]): Pick<Matrix, 'rows' | 'levels'> {
@@ -93,11 +101,9 @@ function compile(printed: PrintedRow[]): Pick<Matrix, 'rows' | 'levels'> {
 export function loadMatrix(settings: MatrixSettings = { errata: true }): Matrix {
   const main = shipped('matrix').map(readRow);
   const printed = [...main, ...shipped('supplement').map(readRow)];
-  if (settings.file !== undefined) {
-    const own = readOwnMarks(settings.file, main, printed);
-    for (const row of printed) row.marks = own.get(row.key) ?? row.marks;
-  }
-  const custom = settings.file !== undefined;
+  const own = settings.file === undefined ? undefined : readOwnMarks(settings.file, main, printed);
+  for (const row of printed) row.marks = own?.marks.get(row.key) ?? row.marks;
+  const custom = own !== undefined;
   const found: Erratum[] = [];
   for (const erratum of settings.errata ? shipped('errata').map(readErratum) : []) {
     const row = printed.find(({ key }) => key === erratum.action);
@@ -109,6 +115,7 @@ export function loadMatrix(settings: MatrixSettings = { errata: true }): Matrix 
     ...compile(printed),
     printed,
     custom,
+    unknownColumns: own?.unknownColumns ?? [],
     errata: custom ? [] : found,
     misprints: custom ? found : [],
   };

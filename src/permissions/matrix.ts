@@ -58,6 +58,8 @@ export interface Matrix {
   errata: readonly Erratum[];
   /** Cells in an organisation's own file that repeat a known misprint. */
   misprints: readonly Erratum[];
+  /** Headings in an organisation's own file that name no role. */
+  unknownColumns: readonly string[];
   custom: boolean;
 }
 

@@ -236,3 +236,36 @@ test("a table's added columns are masked like the items that they show", async (
       .columns[1].value,
   ).toBe('PLACEBO');
 });
+
+test.each([
+  ['designFormArchive', 'ECHO1', { formOid: 'ECHO1' }],
+  ['designEventArchive', 'ECHO2', {}],
+])('a form takes the results that it missed meanwhile, once %s is undone', async (name, oid, input) => {
+  const calculation = `instance('clinicaldata')//StudyEventData[@StudyEventOID='FOLLOW_UP']/FormData[@FormOID='VITALS']//ItemData[@ItemOID='SYSBP']/@Value`;
+  await trial.sql('DELETE FROM working_designs');
+  await edit('designEventAdd', { name: oid, eventOid: oid });
+  for (const formOid of [oid, `${oid}_OTHER`]) {
+    await edit('designFormAdd', { eventOid: oid, formOid, name: formOid });
+    const items = [{ oid: 'remark' }, { oid: 'echo', calculation }];
+    await edit('designVersionUpload', { formOid, xlsForm: await xlsForm(items) });
+  }
+  await publish();
+  const { participantId, formId } = await visit('started');
+  const definitionId = (await casebookMaker(trial)).definitions[oid];
+  await crc.must('eventSchedule', { participantId, definitionId, startDate: '2026-07-01' });
+  const echoing = async () => (await crc.casebook(participantId)).form(oid);
+  await crc.must('formSave', { formId: (await echoing()).id, values: values({ remark: 'Seen' }) });
+
+  await edit(name, { eventOid: oid, ...input, archived: true });
+  await publish();
+  await crc.must('formSave', { formId, values: values({ SYSBP: '130' }) });
+  expect(valueOf(await echoing(), 'echo')).toBe('120');
+  await edit(name, { eventOid: oid, ...input, archived: false });
+  await publish();
+  expect(valueOf(await echoing(), 'echo')).toBe('130');
+  const entries = await trial.sql(`SELECT FROM audit_entries WHERE participant_id = $1 AND field = 'echo'`, [
+    participantId.split('_')[1],
+  ]);
+  expect(entries).toHaveLength(2);
+  expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+});

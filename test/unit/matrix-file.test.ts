@@ -35,6 +35,11 @@ test("an organisation's cells stand as written, and known misprints are reported
   expect([matrix.errata.length, matrix.misprints.length]).toEqual([0, 9]);
 });
 
+test('a column that is no role is reported, and the file loads', () => {
+  expect(load(shipped.replaceAll('\n', '\tpharmacist\t\n')).unknownColumns).toEqual(['pharmacist']);
+  expect([load(shipped).unknownColumns, loadMatrix().unknownColumns]).toEqual([[], []]);
+});
+
 const quoted = (separator) => shipped.replace(/[^\t\n]+/g, '"$&"').replaceAll('\t', separator);
 
 test.each([

@@ -1,6 +1,9 @@
-// Bringing existing casebooks into line with a new design. Each step is one statement, whatever the study's size.
+// Bringing existing casebooks into line with a new design.
+// Each step but recalculation is one statement, whatever the study's size.
 import sql, { type Sql } from 'sql-template-tag';
 import type { Design, PlacedEvent, PlacedForm } from '../../formats/design/design.js';
+import { OPERATOR } from '../../permissions/principal.js';
+import { catchUp } from '../forms/recalculate.js';
 import type { Transaction } from '../transaction.js';
 
 interface Touched {
@@ -86,6 +89,9 @@ async function moveUntouchedForms(tx: Transaction, environmentId: string, next: 
   }
 }
 
+const isArchived = (event?: PlacedEvent, form?: PlacedForm): boolean =>
+  event?.archived === true || form?.archived === true;
+
 /** Archiving or unarchiving a started form changes what was signed. */
 async function clearSignatures(
   tx: Transaction,
@@ -93,8 +99,6 @@ async function clearSignatures(
   live: Design,
   next: Design,
 ): Promise<void> {
-  const isArchived = (event?: PlacedEvent, form?: PlacedForm): boolean =>
-    event?.archived === true || form?.archived === true;
   const placements = placementsWhere(next, (event, form) => {
     const was = live.events.get(event.oid);
     return isArchived(event, form) !== isArchived(was, was?.forms.get(form.formOid));
@@ -116,6 +120,29 @@ async function clearSignatures(
   }
 }
 
+/** Unarchived forms take the results that they missed. */
+async function catchUpUnarchived(
+  tx: Transaction,
+  environmentId: string,
+  live: Design,
+  next: Design,
+): Promise<void> {
+  if (!next.crossForm) return;
+  const placements = placementsWhere(next, (event, form) => {
+    const was = live.events.get(event.oid);
+    return !isArchived(event, form) && isArchived(was, was?.forms.get(form.formOid));
+  });
+  const events = await tx.rows<{ id: string }>(sql`
+    SELECT DISTINCT e.id FROM ${eventsOf(environmentId, placements)}
+      JOIN forms f ON f.event_id = e.id AND f.oid = d.form AND f.status <> 'NOT_STARTED'
+    WHERE NOT p.removed`);
+  const operator = tx.as(OPERATOR);
+  for (const { id } of events) {
+    await catchUp(operator, await operator.loaders.requireById('Event', id));
+    await operator.conclude();
+  }
+}
+
 /** The caller holds the environment's lock exclusively. */
 export async function alignCasebooks(
   tx: Transaction,
@@ -126,4 +153,5 @@ export async function alignCasebooks(
   await addMissingForms(tx, environmentId, next);
   await moveUntouchedForms(tx, environmentId, next);
   await clearSignatures(tx, environmentId, live, next);
+  await catchUpUnarchived(tx, environmentId, live, next);
 }
