@@ -1,8 +1,8 @@
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 const LOOK_MS = 250;
-/** An npm script, or what npx runs, that is this command and puts nothing in the background. */
-const OWN_SCRIPT = /^(node \S*)?['"]?trialgate\b[^&]*$/;
+/** An npm script, or what npx runs, that is this command alone and puts nothing in the background. */
+export const OWN_SCRIPT = /^(node (\S*[/\\])?)?['"]?trialgate(\.js)?['"]?( ([^&;\n]|(?<=>)&)*)?$/;
 
 const firstParent = process.ppid;
 

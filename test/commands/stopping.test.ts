@@ -4,6 +4,7 @@ import { symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
+import { OWN_SCRIPT } from '../../src/cli/stopping.js';
 import { scratchFolder } from '../support/command.js';
 import { externalDatabase } from '../support/serving.js';
 import { eventually } from '../support/waiting.js';
@@ -48,4 +49,16 @@ test('a server that a script put in the background outlives the script', async (
   // The server looks for its parent four times a second.
   await sleep(750);
   expect((await fetch(`${url}/readyz`)).status).toBe(200);
+});
+
+test.each([
+  ['trialgate', true],
+  ['"trialgate" serve', true],
+  ['node ./bin/trialgate.js serve 2>&1', true],
+  ['node trialgate-up.js', false],
+  ['node start-trialgate.js', false],
+  ['trialgate audit verify; ./daemon.sh', false],
+  ['trialgate serve >log 2>&1 &', false],
+])('the script %s is one that waits for the server: %s', (script, waits) => {
+  expect(OWN_SCRIPT.test(script)).toBe(waits);
 });

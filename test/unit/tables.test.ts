@@ -124,11 +124,9 @@ test("a mapping file is read with Java's escapes", () => {
   });
 });
 
-test("a mapping file's status is read, or refused", () => {
+test("a mapping file's status completes a form only if it says so", () => {
   const completes = (status) =>
     readProperties(`StudyEventOID=E\nFormOID=F\nFormWorkflowStatus=${status}`).mapping.complete;
   expect(['Data Entry Complete', 'COMPLETED', 'data_entry_complete'].map(completes)).not.toContain(false);
-  expect(['', 'initial data entry', 'in progress'].map(completes)).not.toContain(true);
-  for (const status of ['"data entry complete"', 'complete  # checked', 'compelte'])
-    expect(() => completes(status)).toThrow('FormWorkflowStatus must be');
+  expect(['', 'initial data entry', 'incomplete', 'not complete'].map(completes)).not.toContain(true);
 });

@@ -170,16 +170,16 @@ describe('a workbook', () => {
   });
 
   test.each([
-    [9, undefined, 0.45, '45%'],
-    [10, undefined, 0.073, '7.3%'],
-    [164, '0.0 %', 1.5, '150%'],
+    [9, undefined, 0.45, '0.45'],
+    [164, '0.0 %', 1.5, '1.5'],
     [164, '0&quot;%&quot;', 45, '45'],
     [164, '0\\%', 45, '45'],
     [164, '[h]:mm', 0.5, '12:00:00'],
     [164, '[h]:mm', 1.25, '30:00:00'],
+    [164, '[mm]:ss', 1.25, '30:00:00'],
     [46, undefined, 1.25, '30:00:00'],
     [164, '[Red]0', 3, '3'],
-  ])('reads a number with the format %s %s as its author saw it', async (id, code, number, text) => {
+  ])('reads a number with the format %s %s by its meaning', async (id, code, number, text) => {
     const custom = code ? `<numFmts><numFmt numFmtId="${id}" formatCode="${code}"/></numFmts>` : '';
     const [sheet] = await readWorkbook(
       altered({

@@ -38,13 +38,7 @@ const SETTINGS = [
   'FormWorkflowStatus',
 ] as const;
 
-function isComplete(status: string | undefined): boolean {
-  if (status === undefined) return false;
-  const words = status.replace(/[_-]/g, ' ');
-  if (/^(data entry )?completed?$/i.test(words)) return true;
-  if (/^(initial data entry|data entry started|in progress|not started)$/i.test(words)) return false;
-  throw new Failure('FormWorkflowStatus must be "initial data entry" or "data entry complete".');
-}
+const isComplete = (status = ''): boolean => /^(data entry )?completed?$/i.test(status.replace(/[_-]/g, ' '));
 
 /** Reads one of OpenClinica's mapping files. An OID may have dots, so `split` parts "GROUP.ITEM" by the design. */
 export function readProperties(

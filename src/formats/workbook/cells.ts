@@ -18,21 +18,19 @@ export const unescapeText = (text: string): string =>
 
 export const escapeText = (text: string): string => text.replace(/_(?=x[\da-fA-F]{4}_)/g, '_x005F_');
 
-export type NumberStyle = 'date' | 'time' | 'duration' | 'percent' | { digits: number } | undefined;
+export type NumberStyle = 'date' | 'time' | 'duration' | { digits: number } | undefined;
 
-/** What a number format makes of a number, where that changes its meaning: a date, 45% or a code such as 007. */
+/** What a number format makes of a number, where that changes its meaning: a date, a time, or a code such as 007. */
 export function numberStyle(id: number, code: string | undefined): NumberStyle {
   if (code === undefined) {
-    if (id === 9 || id === 10) return 'percent';
     if (id === 46) return 'duration';
     if ((id >= 18 && id <= 21) || (id >= 45 && id <= 47)) return 'time';
     return (id >= 14 && id <= 22) || (id >= 27 && id <= 36) || (id >= 50 && id <= 58) ? 'date' : undefined;
   }
   if (/^00+$/.test(code)) return { digits: code.length };
   const symbols = code.slice(0, 255).replace(/"[^"]*"|[\\_*].|general|boolean/gi, '');
-  if (/\[h+\]/i.test(symbols)) return 'duration';
+  if (/\[(h+|m+|s+)\]/i.test(symbols)) return 'duration';
   const letters = symbols.replace(/\[[^\]]*\]/g, '');
-  if (letters.includes('%')) return 'percent';
   if (/[dy]/i.test(letters)) return 'date';
   return /[hs]/i.test(letters) ? 'time' : /m/i.test(letters) ? 'date' : undefined;
 }
@@ -52,8 +50,6 @@ function duration(days: number): string {
 export function numberCell(number: number, style: NumberStyle, epoch: Epoch): string {
   const plain = numberText(rounded(number));
   if (style === undefined) return plain;
-  // As in a CSV file of the sheet. Only the author knows whether an item wants 45 or 0.45.
-  if (style === 'percent') return `${numberText(rounded(number * 100))}%`;
   if (style === 'duration') return duration(number);
   if (typeof style === 'object') return /^\d+$/.test(plain) ? plain.padStart(style.digits, '0') : plain;
   // Excel counts a 29 February 1900 that never was.
