@@ -4,7 +4,11 @@ import type { RoleEntity } from '../entities/studies.js';
 import { extended } from '../extended.js';
 import type { Session, User } from '../permissions/principal.js';
 
-type GrantRow = Omit<RoleEntity, 'id' | 'studyId'> & { environmentId: string; siteIds: string[] };
+interface GrantRow {
+  environmentId: string;
+  siteIds: string[];
+  role: Omit<RoleEntity, 'id' | 'studyId'>;
+}
 
 export interface UserRow {
   id: string;
@@ -26,12 +30,14 @@ export interface Resumed {
 export const USER_COLUMNS: Sql = sql`
   u.id, u.username, u.admin, u.service,
   (SELECT coalesce(json_agg(held)::text, '[]') FROM (
-    SELECT a.environment_id AS "environmentId", array_remove(array_agg(a.site_id), NULL) AS "siteIds",
-      r.name, r.base, r.default_level AS "defaultLevel", r.tag_levels AS "tagLevels",
-      r.manage_study AS "manageStudy", r.coding
-    FROM role_assignments a JOIN roles r ON r.id = a.role_id
-    WHERE a.user_id = u.id
-    GROUP BY a.environment_id, r.id
+    SELECT environment_id AS "environmentId", array_remove(array_agg(site_id), NULL) AS "siteIds", (
+      SELECT r FROM (
+        SELECT name, base, default_level AS "defaultLevel", tag_levels AS "tagLevels", manage_study AS "manageStudy", coding
+        FROM roles WHERE id = role_id
+      ) r
+    ) AS role
+    FROM role_assignments WHERE user_id = u.id
+    GROUP BY environment_id, role_id
   ) held) AS grants`;
 
 export const toUser = ({ id, username, admin, service, grants }: UserRow): User => ({
@@ -40,11 +46,13 @@ export const toUser = ({ id, username, admin, service, grants }: UserRow): User 
   name: username,
   admin,
   service,
-  grants: (JSON.parse(grants) as GrantRow[]).map(({ environmentId, siteIds, tagLevels, ...role }) => ({
-    environmentId,
-    siteIds: new Set(siteIds),
-    role: extended(role, { tagLevels: new Map(Object.entries(tagLevels)) }),
-  })),
+  grants: (JSON.parse(grants) as GrantRow[]).map(
+    ({ environmentId, siteIds, role: { tagLevels, ...role } }) => ({
+      environmentId,
+      siteIds: new Set(siteIds),
+      role: extended(role, { tagLevels: new Map(Object.entries(tagLevels)) }),
+    }),
+  ),
 });
 
 /** With all the account's rights, so a caller is read again with `presentCaller`. Null once it is deactivated. */

@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import sql, { join, type Sql } from 'sql-template-tag';
 import type { Action } from './actions.js';
 import { adminHolds, decide, type Decision } from './decide.js';
@@ -68,8 +69,10 @@ export class Access {
   /** A condition that stands twice makes the planner expect too few rows, so each stands once. */
   scopeOfAll(actions: readonly [Action, ...Action[]], columns: ScopeColumns): Sql {
     const scopes = actions.map((action) => this.scope(action, columns));
-    const distinct = new Map(scopes.map((scope) => [JSON.stringify([scope.text, scope.values]), scope]));
-    return join([...distinct.values()], ' AND ');
+    const distinct = scopes.filter(
+      (scope, index) => index === scopes.findIndex((other) => isDeepStrictEqual(other, scope)),
+    );
+    return join(distinct, ' AND ');
   }
 
   environmentScope(environmentId: Sql): Sql {

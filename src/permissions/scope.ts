@@ -1,5 +1,6 @@
 import sql, { join, type Sql } from 'sql-template-tag';
 import { ORDINARY } from '../formats/design/tags.js';
+import { UuidArray } from '../formats/uuid-array.js';
 import type { Action } from './actions.js';
 import { adminHolds, judgeRole } from './decide.js';
 import { dependsOnState } from './gates.js';
@@ -29,8 +30,8 @@ const siteLists = new WeakMap<ReadonlySet<string>, Sql>();
 function among(siteIds: ReadonlySet<string>): Sql {
   let condition = siteLists.get(siteIds);
   if (!condition) {
-    const ids = [...siteIds].join();
-    condition = siteIds.size === 1 ? sql`= ${ids}` : sql`= ANY(${`{${ids}}`})`;
+    const ids = [...siteIds];
+    condition = ids.length === 1 ? sql`= ${ids[0]}` : sql`= ANY(${new UuidArray(ids)})`;
     siteLists.set(siteIds, condition);
   }
   return condition;

@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import sql from 'sql-template-tag';
 import { expect, test } from 'vitest';
+import { UuidArray } from '../../src/formats/uuid-array.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
 import { decide } from '../../src/permissions/decide.js';
 import { dependsOnState } from '../../src/permissions/gates.js';
@@ -12,7 +13,8 @@ import { trialForFile } from '../support/trial.js';
 
 const { runtime } = await trialForFile({ empty: true });
 
-const SITES = { first: ['a', 'b', 'c'], second: ['d', 'e'] };
+const SITE_IDS = fc.sample(fc.uuid(), { seed: SEED, numRuns: 5 });
+const SITES = { first: SITE_IDS.slice(0, 3), second: SITE_IDS.slice(3) };
 const TAGS = [
   ['@untagged'],
   ['x'],
@@ -32,7 +34,7 @@ const PLACE = { environmentId: sql`"environmentId"`, siteId: sql`"siteId"` };
 
 async function selected(scope) {
   const rows = await runtime.db.rows(sql`
-    SELECT id FROM json_to_recordset(${JSON.stringify(records)}) AS r(id int, "environmentId" text, "siteId" text, tags text[])
+    SELECT id FROM json_to_recordset(${JSON.stringify(records)}) AS r(id int, "environmentId" text, "siteId" uuid, tags text[])
     WHERE ${scope} ORDER BY id`);
   return rows.map(({ id }) => id);
 }
@@ -93,4 +95,10 @@ test.each(CALLERS)(
 
 test("an action that depends on a record's state has no scope", () => {
   expect(() => actionScope(runtime.matrix, OPERATOR, 'FORM_EDIT', PLACE)).toThrow('has no SQL scope');
+});
+
+test('a list of ids arrives as it was, or is refused', async () => {
+  const echo = (ids) => runtime.db.rows(sql`SELECT ${new UuidArray(ids)}::uuid[]::text[] AS ids`);
+  for (const ids of [[], SITE_IDS]) expect(await echo(ids)).toEqual([{ ids }]);
+  await expect(echo(['a site'])).rejects.toThrow('holds something else');
 });

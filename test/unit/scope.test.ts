@@ -25,7 +25,7 @@ test.each([
   ['EVENT_VIEW', `(${AT_A})`, crc, TAGGED],
   ['FORM_READ', `(${AT_A})`, crc, PLAIN],
   ['FORM_READ', `(${AT_A} AND tags <@ ["@untagged","@contact","arm"]::text[])`, crc, TAGGED],
-  ['FORM_READ', '(env = "e" AND site = ANY("{a,b}"))', user(grant('site-crc', ['a', 'b'])), PLAIN],
+  ['FORM_READ', '(env = "e" AND site = ANY(["a","b"]))', user(grant('site-crc', ['a', 'b'])), PLAIN],
   ['FORM_READ', 'FALSE', blind, PLAIN],
   ['FORM_READ', 'FALSE', blind, TAGGED],
   ['RULE_VIEW', 'FALSE', crc, TAGGED],

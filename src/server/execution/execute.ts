@@ -75,10 +75,19 @@ class Execution {
     return this.errors.length > 0 ? { errors: this.errors, data } : { data };
   }
 
-  private fill(holder: Holder, { steps, rules }: Plan, source: Source, prev: Slot | undefined): void {
-    let cleared = true;
-    for (const rule of rules) cleared &&= this.request.clearances.allows(rule, source.resource);
-    for (const step of steps) {
+  /** The rows of a list mostly share one resource, which never changes. */
+  private isCleared(plan: Plan, resource: Guarded['resource']): boolean {
+    const { clearances } = this.request;
+    if (plan.clearedBy === clearances && plan.clearedFor === resource) return true;
+    for (const rule of plan.rules) if (!clearances.allows(rule, resource)) return false;
+    plan.clearedBy = clearances;
+    plan.clearedFor = resource;
+    return true;
+  }
+
+  private fill(holder: Holder, plan: Plan, source: Source, prev: Slot | undefined): void {
+    const cleared = this.isCleared(plan, source.resource);
+    for (const step of plan.steps) {
       const { key, shape } = step;
       const resolve = cleared ? step.cleared : step.guarded;
       // It keeps the key's place in the order, while the value is awaited.

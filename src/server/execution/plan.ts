@@ -17,6 +17,8 @@ import {
 } from 'graphql';
 import { collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef, type ExecutionContext } from 'graphql/execution/execute.js';
+import type { Resource } from '../../permissions/resource.js';
+import type { Clearances } from '../../permissions/shield/clearances.js';
 import { SHORTCUTS } from '../../permissions/shield/shortcuts.js';
 
 type Resolver = GraphQLFieldResolver<unknown, unknown> | undefined;
@@ -52,6 +54,9 @@ export interface Plan {
   rules: string[];
   /** An alias may be `__proto__`, which only an object without a prototype can hold. */
   bare: boolean;
+  /** The last that cleared all its rules. */
+  clearedBy: Clearances | undefined;
+  clearedFor: Resource | undefined;
 }
 
 const AS_IT_IS = new Map<GraphQLOutputType, string>([
@@ -109,7 +114,13 @@ export function planOf(
       below: new Map(),
     });
   }
-  return { steps, rules: [...rules], bare: selected.has('__proto__') };
+  return {
+    steps,
+    rules: [...rules],
+    bare: selected.has('__proto__'),
+    clearedBy: undefined,
+    clearedFor: undefined,
+  };
 }
 
 export function planBelow(context: ExecutionContext, step: Step, type: GraphQLObjectType): Plan {
