@@ -101,10 +101,11 @@ export class RoundTrip implements pg.Submittable {
     let index = 0;
     try {
       for (const { key, parse } of columns) {
-        const [text, above] = [fields[index], this.above[index]];
+        const above = this.above[index];
         // A long list repeats itself, and one copy of a text is less to keep and to hash.
-        if (text != null) row[key] = parse ? parse(text) : text === above ? (fields[index] = above) : text;
-        index++;
+        if (!parse && above != null && fields[index] === above) fields[index] = above;
+        const text = fields[index++];
+        if (text != null) row[key] = parse ? parse(text) : text;
       }
     } catch (error) {
       this.fault ??= error as Error;

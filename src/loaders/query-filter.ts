@@ -24,7 +24,7 @@ export interface DataQueryPageRequest extends PageRequest {
 
 export const QUERIES = sql`data_queries q`;
 
-export const AT_QUERY: ScopeColumns = { environmentId: sql`q.environment_id`, siteId: sql`q.site_id` };
+const AT_QUERY: ScopeColumns = { environmentId: sql`q.environment_id`, siteId: sql`q.site_id` };
 
 export const DAYS_OPEN = sql`extract(day FROM coalesce(q.closed_at, now()) - q.opened_at)::int`;
 

@@ -64,7 +64,8 @@ export function requestPlugin({
   demo,
 }: PluginOptions): ApolloServerPlugin<ServedContext> {
   const listener: Listener = {
-    didResolveOperation: ({ document, contextValue }) => api.prepare(document, contextValue),
+    didResolveOperation: ({ document, contextValue }) =>
+      contextValue.ran ? Promise.resolve() : api.prepare(document, contextValue),
     async didEncounterErrors({ errors, operation, contextValue }) {
       if (operation?.operation === OperationTypeNode.MUTATION) await logRefusals(log, contextValue, errors);
     },

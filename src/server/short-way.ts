@@ -3,6 +3,7 @@
 import { OperationTypeNode, type ExecutionResult } from 'graphql';
 import { LRUCache } from 'lru-cache';
 import { isUnavailable } from '../database/unavailable.js';
+import { isJsonObject } from '../formats/json.js';
 import type { Resumed } from '../identity/principals.js';
 import { hashToken } from '../identity/tokens.js';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
@@ -18,15 +19,12 @@ const CALLER_MS = 60_000;
 const MAX_CALLERS = 10_000;
 const MAX_CALLER_CHARACTERS = 4 * 2 ** 20;
 
-const isRecord = (value: unknown): value is Record<string, unknown> =>
-  typeof value === 'object' && value !== null && !Array.isArray(value);
-
 const isWellFormed = (body: unknown): body is OperationRequest =>
-  isRecord(body) &&
+  isJsonObject(body) &&
   typeof (body.query ?? '') === 'string' &&
   typeof (body.operationName ?? '') === 'string' &&
-  isRecord(body.variables ?? body) &&
-  isRecord(body.extensions ?? body);
+  isJsonObject(body.variables ?? body) &&
+  isJsonObject(body.extensions ?? body);
 
 /** An operation that has run for a caller who was confirmed. */
 export interface Ran {

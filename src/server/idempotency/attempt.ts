@@ -1,5 +1,6 @@
 import { defaultFieldResolver, type GraphQLResolveInfo, type GraphQLSchema } from 'graphql';
 import { ApiError } from '../../errors.js';
+import { isJsonObject } from '../../formats/json.js';
 import type { Context } from '../../resolvers/context.js';
 import { IdempotencyKey } from '../../services/idempotency-keys.js';
 import type { Runtime } from '../../services/runtime.js';
@@ -10,7 +11,7 @@ const KEY = /^[ -~]{1,255}$/;
 
 /** A client need not write the same variables in the same order twice. */
 const sorted = (_key: string, value: unknown): unknown =>
-  typeof value === 'object' && value !== null && !Array.isArray(value)
+  isJsonObject(value)
     ? Object.fromEntries(Object.entries(value).sort(([a], [b]) => (a < b ? -1 : 1)))
     : value;
 

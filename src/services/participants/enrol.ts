@@ -2,7 +2,6 @@ import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { ParticipantEntity } from '../../entities/casebooks.js';
 import { mistake } from '../../errors.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import type { SiteRecord } from '../../loaders/sites.js';
 import { lockEnvironment } from '../locks.js';
@@ -40,7 +39,7 @@ export async function insertParticipant(
     subjectId: siteId,
     newValue: label,
   });
-  const participant = await tx.loaders.require('Participant', nodeId({ type: 'Participant', id }));
+  const participant = await tx.loaders.requireById('Participant', id);
   tx.loaders.events.noneOf(participant);
   tx.loaders.forms.noneQueried(participant);
   return participant;

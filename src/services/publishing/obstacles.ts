@@ -9,7 +9,6 @@ import { designLogicFaults } from '../../formats/design/logic-faults.js';
 import type { StudyDesign } from '../../formats/design/model.js';
 import { publishable } from '../../formats/design/working.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { Access } from '../../permissions/access.js';
 import { grantsAt, levelOn, type Role } from '../../permissions/principal.js';
@@ -117,7 +116,7 @@ export async function pendingPublication(
   environment: EnvironmentRecord,
 ): Promise<PendingPublication> {
   const { version, content } = await loaders.designer.design(
-    await loaders.require('Study', nodeId({ type: 'Study', id: environment.studyId })),
+    await loaders.requireById('Study', environment.studyId),
   );
   const { design, faults } = publishable(content);
   const live = await loaders.environments.design(environment);

@@ -1,7 +1,6 @@
 import sql from 'sql-template-tag';
 import { mistake, notFound } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { nodeId } from '../../loaders/ids.js';
 import type { RoleRecord } from '../../loaders/roles.js';
 import type { StudyRecord } from '../../loaders/studies.js';
 import { grantsIn, recordAt } from '../../permissions/compare.js';
@@ -70,7 +69,7 @@ async function plan(
       siteIds: new Set(siteId === null ? [] : [siteId]),
     })),
   ];
-  const study = await tx.loaders.require('Study', nodeId({ type: 'Study', id: environment.studyId }));
+  const study = await tx.loaders.requireById('Study', environment.studyId);
   return { environment, study, places, role, before, after: { ...before, grants } };
 }
 
