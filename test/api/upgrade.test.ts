@@ -15,9 +15,11 @@ import {
   restore,
   SECOND,
   SECOND_BACKUP,
+  THIRD,
+  THIRD_BACKUP,
   withBackup,
 } from '../support/backups.js';
-import { Client, values } from '../support/client.js';
+import { Client, valueOf, values } from '../support/client.js';
 import { scratchFolder } from '../support/command.js';
 import { createDatabase, openTestRuntime, PASSWORD, runSql, SECRET } from '../support/databases.js';
 import { CHANGES, receiverForFile } from '../support/feed.js';
@@ -204,4 +206,24 @@ test('what the second release backed up is restored, and still works', async () 
   });
 
   expect(await verify()).toMatchObject({ breaks: [], checkpointFaults: [] });
+});
+
+test('what release 0.2.0 backed up is restored, and still works', async () => {
+  const databaseUrl = await createDatabase(inject('postgresUrl'));
+  await restore(databaseUrl, THIRD_BACKUP);
+  const trial = await startTrial({ databaseUrl, worker: false });
+  onTestFinished(() => trial.stop());
+  const pharmacist = trial.as('pharmacist');
+
+  // The restore adds an entry.
+  expect(await verifyAudit(trial.runtime)).toMatchObject({
+    streams: THIRD.audit.streams,
+    entries: THIRD.audit.entries + 1,
+    breaks: [],
+  });
+  const dosing = (await pharmacist.casebook(THIRD.dosing.ACTIVE.participantId)).form('DOSING');
+  expect(['KIT', 'ARM', 'DOSE'].map((oid) => valueOf(dosing, oid))).toEqual(['K-2', 'ACTIVE', '10']);
+
+  await pharmacist.must('formSave', { formId: dosing.id, values: values({ DOSE: '20' }) });
+  expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });

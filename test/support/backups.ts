@@ -26,6 +26,15 @@ export const RELEASED = JSON.parse(readFileSync('test/fixtures/release-0.1.0.jso
 export const SECOND_BACKUP = 'test/fixtures/release-98ea782.backup';
 export const SECOND = JSON.parse(readFileSync('test/fixtures/release-98ea782.json', 'utf8'));
 
+/*
+ * The same for release 0.2.0 (commit b4273e2). That code seeded the demo with three participants a site. Its API then
+ * published a DOSE item that is relevant in the active arm only. The pharmacist saved the dosing form of one new
+ * participant in each arm, imported a list of their arms and a list of their kits, and queued a third file with an arm.
+ * The data manager ran a rule that reads the arm.
+ */
+export const THIRD_BACKUP = 'test/fixtures/release-b4273e2.backup';
+export const THIRD = JSON.parse(readFileSync('test/fixtures/release-b4273e2.json', 'utf8'));
+
 const optionsFor = (databaseUrl, secret) => ({
   databaseUrl,
   secret,
