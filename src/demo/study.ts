@@ -1,3 +1,4 @@
+import { PermissionTagEntity } from '../entities/studies.js';
 import { MODULES } from '../entities/vocabulary.js';
 import { loadDictionary } from '../services/coding/dictionary.js';
 import { insertParticipant } from '../services/participants/enrol.js';
@@ -6,7 +7,7 @@ import { createStudy, type EnvironmentRef } from '../services/studies/create.js'
 import { addSite } from '../services/studies/sites.js';
 import type { Transaction } from '../services/transaction.js';
 import { fillCasebook } from './casebooks.js';
-import { DEMO_DESIGN } from './design.js';
+import { DEMO_DESIGN, UNBLINDED } from './design.js';
 import { INVENTED_DICTIONARY } from './dictionary.js';
 
 const SITES = [
@@ -32,6 +33,11 @@ export async function createDemoStudy(tx: Transaction): Promise<EnvironmentRef> 
   });
   await loadDictionary(tx, INVENTED_DICTIONARY);
   await publishDesign(tx, environment, DEMO_DESIGN);
+  await tx.manager.update(
+    PermissionTagEntity,
+    { studyId: environment.studyId, name: UNBLINDED },
+    { sealed: true },
+  );
 
   let serial = 0;
   for (const site of SITES) {

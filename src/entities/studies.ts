@@ -57,6 +57,8 @@ export class PermissionTagEntity {
   @PrimaryColumn('uuid') studyId!: string;
   @PrimaryColumn('text') name!: string;
   @Column('text', { nullable: true }) description!: string | null;
+  /** Only an Admin or a holder of a sealed tag can widen access to it, and reads under it are recorded. */
+  @Column('boolean', { default: false }) sealed!: boolean;
 }
 
 @Entity('sites')

@@ -12,6 +12,7 @@ import { ChangesAndWebhooks1797725800000 } from './1797725800000-changes-and-web
 import { IdempotencyKeys1797725900000 } from './1797725900000-idempotency-keys.js';
 import { Operations1797726000000 } from './1797726000000-operations.js';
 import { QuerySites1797726100000 } from './1797726100000-query-sites.js';
+import { SealedTags1797726200000 } from './1797726200000-sealed-tags.js';
 
 /** A released migration is never edited: add one. */
 export const MIGRATIONS = [
@@ -29,4 +30,5 @@ export const MIGRATIONS = [
   IdempotencyKeys1797725900000,
   Operations1797726000000,
   QuerySites1797726100000,
+  SealedTags1797726200000,
 ];
