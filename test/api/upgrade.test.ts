@@ -215,10 +215,10 @@ test('what release 0.2.0 backed up is restored, and still works', async () => {
   onTestFinished(() => trial.stop());
   const pharmacist = trial.as('pharmacist');
 
-  // The restore adds an entry.
+  // The entries were counted before the backup, which adds one, as the restore does.
   expect(await verifyAudit(trial.runtime)).toMatchObject({
     streams: THIRD.audit.streams,
-    entries: THIRD.audit.entries + 1,
+    entries: THIRD.audit.entries + 2,
     breaks: [],
   });
   const dosing = (await pharmacist.casebook(THIRD.dosing.ACTIVE.participantId)).form('DOSING');
