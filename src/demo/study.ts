@@ -1,6 +1,6 @@
-import { PermissionTagEntity } from '../entities/studies.js';
 import { MODULES } from '../entities/vocabulary.js';
 import { loadDictionary } from '../services/coding/dictionary.js';
+import { storeSeal } from '../services/design/tag-store.js';
 import { insertParticipant } from '../services/participants/enrol.js';
 import { publishDesign } from '../services/publishing/install.js';
 import { createStudy, type EnvironmentRef } from '../services/studies/create.js';
@@ -33,11 +33,7 @@ export async function createDemoStudy(tx: Transaction): Promise<EnvironmentRef> 
   });
   await loadDictionary(tx, INVENTED_DICTIONARY);
   await publishDesign(tx, environment, DEMO_DESIGN);
-  await tx.manager.update(
-    PermissionTagEntity,
-    { studyId: environment.studyId, name: UNBLINDED },
-    { sealed: true },
-  );
+  await storeSeal(tx, environment.studyId, UNBLINDED, true);
 
   let serial = 0;
   for (const site of SITES) {

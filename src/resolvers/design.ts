@@ -150,7 +150,7 @@ export class DesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_TAG_MANAGE'),
-    description: 'Adds a permission tag, or changes its description.',
+    description: 'Adds a permission tag, changes its description, or seals or unseals it.',
   })
   designTagSet(
     @Arg('input', () => DesignTagSetInput) input: DesignTagSetInput,

@@ -193,6 +193,9 @@ export class DesignTagSetInput extends DesignInput {
 
   @Optional(() => String, 'What it is for.')
   description?: string | null;
+
+  @Optional(() => Boolean, 'Left out, the tag stays as it is. A new tag is not sealed.')
+  sealed?: boolean | null;
 }
 
 @InputType("A form's tag in one event.")

@@ -84,6 +84,13 @@ export class PermissionTag {
 
   @Field(() => String, { guard: 'DESIGN_VIEW', nullable: true, description: 'What it is for.' })
   description!: string | null;
+
+  @Field(() => Boolean, {
+    guard: 'DESIGN_VIEW',
+    description:
+      'Once Production has data under a sealed tag, only an Admin or a manager who holds it can give access to it.',
+  })
+  sealed!: boolean;
 }
 
 @ObjectType('A column that shows an item.')

@@ -1,4 +1,3 @@
-import { PermissionTagEntity } from '../../entities/studies.js';
 import { mistake } from '../../errors.js';
 import type { GroupDesign } from '../../formats/design/model.js';
 import { isBuiltInTag } from '../../formats/design/tags.js';
@@ -6,6 +5,7 @@ import { itemsIn } from '../../formats/design/working.js';
 import { optionalText, requiredName } from '../input.js';
 import { designEdit, type Edit } from './edit.js';
 import { eventIn, formIn, itemEverywhere, placementIn, refuseFaults } from './parts.js';
+import { storeSeal, storeTag } from './tag-store.js';
 
 const MAX_TAG_LENGTH = 60;
 
@@ -20,8 +20,7 @@ async function saveTag(
   if (name !== given || isBuiltInTag(name) || name.includes(',')) {
     throw mistake('INVALID', field, `The tag "${given}" must not start with @ or a space, or hold a comma.`);
   }
-  await tx.manager.upsert(PermissionTagEntity, { studyId: study.id, name, description }, ['studyId', 'name']);
-  tx.audit({ type: 'TAG_SAVED', studyId: study.id, subjectId: study.id, field: name, newValue: description });
+  await storeTag(tx, study.id, name, description);
 }
 
 async function unknownTags({ tx, study }: Edit, names: string[]): Promise<string[]> {
@@ -39,9 +38,15 @@ export async function adoptTags(edit: Edit, groups: GroupDesign[]): Promise<void
   }
 }
 
-export const setTag = designEdit<{ name: string; description?: string | null }>(
+export const setTag = designEdit<{ name: string; description?: string | null; sealed?: boolean | null }>(
   'DESIGN_TAG_MANAGE',
-  (edit, input) => saveTag(edit, input.name, optionalText('description', input.description), 'name'),
+  async (edit, { name, description, sealed }) => {
+    const isNew = (await unknownTags(edit, [name])).length > 0;
+    // A call that only seals or unseals keeps the description.
+    if (isNew || description !== undefined || sealed == null)
+      await saveTag(edit, name, optionalText('description', description), 'name');
+    if (sealed != null) await storeSeal(edit.tx, edit.study.id, name, sealed);
+  },
 );
 
 const requireKnown = async (edit: Edit, field: string, names: string[]): Promise<void> => {

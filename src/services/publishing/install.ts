@@ -6,6 +6,7 @@ import { diffDesigns, type DesignChange } from '../../formats/design/diff.js';
 import type { StudyDesign } from '../../formats/design/model.js';
 import { ORDINARY } from '../../formats/design/tags.js';
 import { EMPTY_DESIGN } from '../../formats/design/working.js';
+import { storePublishedTags } from '../design/tag-store.js';
 import { lockEnvironment } from '../locks.js';
 import type { EnvironmentRef } from '../studies/create.js';
 import type { Transaction } from '../transaction.js';
@@ -41,9 +42,7 @@ export async function publishDesign(
     INSERT INTO design_tags SELECT ${environmentId}, event, form, item, tags
     FROM json_to_recordset(${JSON.stringify([...tagRows(indexDesign(content))])})
       AS placed(event text, form text, item text, tags text[])`);
-  await tx.rows(sql`
-    INSERT INTO permission_tags SELECT DISTINCT ${studyId}::uuid, tag FROM design_tags, unnest(tags) AS tag
-    WHERE environment_id = ${environmentId} AND tag NOT LIKE '@%' ON CONFLICT DO NOTHING`);
+  await storePublishedTags(tx, studyId, environmentId);
   await tx.rows(sql`
     UPDATE environments SET design_id = ${designId}, status = CASE status WHEN 'DESIGN' THEN 'AVAILABLE' ELSE status END
     WHERE id = ${environmentId}`);

@@ -1,0 +1,48 @@
+import sql from 'sql-template-tag';
+import { PermissionTagEntity } from '../../entities/studies.js';
+import type { Transaction } from '../transaction.js';
+
+export async function storeTag(
+  tx: Transaction,
+  studyId: string,
+  name: string,
+  description: string | null,
+): Promise<void> {
+  await tx.manager.upsert(PermissionTagEntity, { studyId, name, description }, ['studyId', 'name']);
+  tx.audit({ type: 'TAG_SAVED', studyId, subjectId: studyId, field: name, newValue: description });
+}
+
+/** Adds the tags that an environment's live design uses and its study lacks, as after an import. */
+export async function storePublishedTags(
+  tx: Transaction,
+  studyId: string,
+  environmentId: string,
+): Promise<void> {
+  await tx.rows(sql`
+    INSERT INTO permission_tags (study_id, name)
+    SELECT DISTINCT ${studyId}::uuid, tag FROM design_tags, unnest(tags) AS tag
+    WHERE environment_id = ${environmentId} AND tag NOT LIKE '@%' ON CONFLICT DO NOTHING`);
+}
+
+/** Seals or unseals a tag that exists. Only a change is audited. */
+export async function storeSeal(
+  tx: Transaction,
+  studyId: string,
+  name: string,
+  sealed: boolean,
+): Promise<void> {
+  const { affected } = await tx.manager.update(
+    PermissionTagEntity,
+    { studyId, name, sealed: !sealed },
+    { sealed },
+  );
+  if (affected === 0) return;
+  tx.audit({
+    type: 'TAG_SEALED',
+    studyId,
+    subjectId: studyId,
+    field: name,
+    oldValue: String(!sealed),
+    newValue: String(sealed),
+  });
+}
