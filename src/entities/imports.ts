@@ -12,6 +12,10 @@ export class ImportEntity {
   @Column('boolean') dryRun!: boolean;
   /** How many of the file's participants are through. It is committed with their rows. */
   @Column('int') done!: number;
+  /** The only items that the file holds. Null if it may hold anything. */
+  @Column('jsonb', { nullable: true }) filePlacements!: FilePlacement[] | null;
+  /** The items that the log can tell something about. Null in an import by release 0.2.0 or earlier. */
+  @Column('jsonb', { nullable: true }) logPlacements!: FilePlacement[] | null;
 }
 
 /** What became of a row. It holds no value, and names a participant only by reference. */

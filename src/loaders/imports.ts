@@ -1,8 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { ImportEntity, ImportEntryEntity } from '../entities/imports.js';
 import { IMPORT_OUTCOMES, type ImportOutcome } from '../entities/vocabulary.js';
+import { WITHHELD_TEXT } from '../formats/extracts/model.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
-import { byId } from './batch.js';
+import { byId, mapVisible } from './batch.js';
+import type { ImportAccessLoaders } from './import-access.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
 import { AT_PARTICIPANT } from './participants.js';
 import type { Source } from './source.js';
@@ -49,13 +51,22 @@ export class ImportLoaders {
       FROM imports i JOIN jobs j ON j.id = i.job_id
       WHERE j.id = ANY(${ids}) AND ${access.ownScope({ userId: sql`j.requester_id`, tokenId: sql`j.token_id` })}
         AND ${access.environmentScope(sql`i.environment_id`)}`);
-    return rows.map((row) => ({ ...row, resource: ANYWHERE }));
+    return mapVisible(rows, async (row) =>
+      (await this.importAccess.mayReadLog(row.importId)) ? { ...row, resource: ANYWHERE } : null,
+    );
   });
 
-  constructor(private readonly source: Source) {}
+  constructor(
+    private readonly source: Source,
+    private readonly importAccess: ImportAccessLoaders,
+  ) {}
 
   ofJob(jobId: string): Promise<DataImportRecord | null> {
     return this.imports.load(jobId);
+  }
+
+  async digest({ importId, fileSha256 }: DataImportRecord): Promise<string> {
+    return (await this.importAccess.mayReadDigest(importId)) ? fileSha256 : WITHHELD_TEXT;
   }
 
   entries(

@@ -2,21 +2,26 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { JobEntity, JobLogEntryEntity } from '../entities/jobs.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
 import { byId } from './batch.js';
+import { maskOf, MISSING_COLUMN, WITHHELD_FAILURE, type JobMask } from './job-masking.js';
+import type { Loaders } from './loaders.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
 import type { Source } from './source.js';
 
-type JobRow = Pick<
+type JobFields = Pick<
   JobEntity,
   'id' | 'kind' | 'status' | 'progress' | 'failure' | 'fileId' | 'createdAt' | 'finishedAt'
 >;
 
-export interface JobRecord extends JobRow {
+type JobRow = JobFields & Pick<JobEntity, 'sealedParameters'> & { lacksColumn: boolean };
+
+export interface JobRecord extends JobFields {
   type: 'Job';
+  mask: JobMask;
   resource: Resource;
 }
 
-const COLUMNS = sql`id, kind, status, progress, failure, file_id, created_at, finished_at`;
-const jobRecord = (row: JobRow): JobRecord => ({ ...row, type: 'Job', resource: ANYWHERE });
+const COLUMNS = sql`id, kind, status, progress, failure, file_id, created_at, finished_at, sealed_parameters,
+  status = 'FAILED' AND EXISTS (SELECT FROM job_log_entries WHERE job_id = jobs.id AND code = ${MISSING_COLUMN}) AS lacks_column`;
 
 /** The caller's own jobs. */
 export class JobLoaders {
@@ -24,10 +29,13 @@ export class JobLoaders {
     const rows = await this.source.db.rows<JobRow>(
       sql`SELECT ${COLUMNS} FROM jobs WHERE id = ANY(${ids}) AND ${this.scope()}`,
     );
-    return rows.map(jobRecord);
+    return Promise.all(rows.map((row) => this.build(row)));
   });
 
-  constructor(private readonly source: Source) {}
+  constructor(
+    private readonly source: Source,
+    private readonly loaders: Loaders,
+  ) {}
 
   byId(id: string): Promise<JobRecord | null> {
     return this.jobs.load(id);
@@ -47,13 +55,13 @@ export class JobLoaders {
           [sql`id`, 'uuid', (row) => row.id],
         ],
         descending: true,
-        build: jobRecord,
+        build: (row) => this.build(row),
       },
       request,
     );
   }
 
-  log({ id }: JobRecord, request: PageRequest): Promise<Page<JobLogEntryEntity>> {
+  log({ id, mask }: JobRecord, request: PageRequest): Promise<Page<JobLogEntryEntity>> {
     return loadPage<JobLogEntryEntity, JobLogEntryEntity>(
       this.source.db,
       {
@@ -61,12 +69,24 @@ export class JobLoaders {
         resource: ANYWHERE,
         columns: sql`*`,
         from: sql`job_log_entries`,
-        where: [sql`job_id = ${id}`],
+        where: [sql`job_id = ${id}`, ...(mask ? [sql`code = ANY(${mask})`] : [])],
         order: [[sql`position`, 'int', (row) => row.position]],
         build: (row) => row,
       },
       request,
     );
+  }
+
+  private async build(row: JobRow): Promise<JobRecord> {
+    const { id, kind, status, fileId, createdAt, finishedAt } = row;
+    let { progress, failure } = row;
+    const mask = await maskOf(this.loaders, this.source.keys, row);
+    if (mask) {
+      if (status !== 'SUCCEEDED') progress = 0;
+      if (failure !== null && !row.lacksColumn) failure = WITHHELD_FAILURE;
+    }
+    const fields = { id, kind, status, progress, failure, fileId, createdAt, finishedAt };
+    return { ...fields, mask, type: 'Job', resource: ANYWHERE };
   }
 
   private scope(): Sql {

@@ -14,6 +14,7 @@ import { FileLoaders } from './files.js';
 import { FormLoaders, type FormRecord } from './forms.js';
 import { HistoryLoaders } from './history.js';
 import { isUuid, nodeId, splitNodeId } from './ids.js';
+import { ImportAccessLoaders } from './import-access.js';
 import { ImportLoaders } from './imports.js';
 import { ItemLoaders } from './items.js';
 import { JobLoaders, type JobRecord } from './jobs.js';
@@ -148,11 +149,15 @@ export class Loaders {
   }
 
   get jobs(): JobLoaders {
-    return this.once(JobLoaders);
+    return this.once(JobLoaders, this);
   }
 
   get imports(): ImportLoaders {
-    return this.once(ImportLoaders);
+    return this.once(ImportLoaders, this.importAccess);
+  }
+
+  get importAccess(): ImportAccessLoaders {
+    return this.once(ImportAccessLoaders, this.environments);
   }
 
   get transformations(): TransformationLoaders {
@@ -160,7 +165,7 @@ export class Loaders {
   }
 
   get studies(): StudyLoaders {
-    return this.once(StudyLoaders);
+    return this.once(StudyLoaders, this.importAccess);
   }
 
   get roles(): RoleLoaders {

@@ -3,6 +3,7 @@ import type { StudyEntity } from '../entities/studies.js';
 import type { EnvironmentStatus } from '../entities/vocabulary.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
 import { byId } from './batch.js';
+import type { ImportAccessLoaders } from './import-access.js';
 import type { Page, PageRequest } from './paging.js';
 import type { Source } from './source.js';
 import { studyAuditPage, type StudyAuditRecord } from './study-audit.js';
@@ -38,14 +39,17 @@ const STUDIES = sql`studies t
 export class StudyLoaders {
   private readonly studies = byId((ids) => this.select(sql`t.id = ANY(${ids})`));
 
-  constructor(private readonly source: Source) {}
+  constructor(
+    private readonly source: Source,
+    private readonly importAccess: ImportAccessLoaders,
+  ) {}
 
   byId(id: string): Promise<StudyRecord | null> {
     return this.studies.load(id);
   }
 
   auditPage(study: StudyRecord, request: PageRequest): Promise<Page<StudyAuditRecord>> {
-    return studyAuditPage(this.source, study, request);
+    return studyAuditPage(this.source, this.importAccess, study, request);
   }
 
   /** Those that the caller may build. */

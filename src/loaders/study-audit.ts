@@ -3,6 +3,7 @@ import sql from 'sql-template-tag';
 import type { AuditEntryEntity } from '../entities/audit.js';
 import { AUDIT_TYPES, type AuditType } from '../entities/vocabulary.js';
 import type { Resource } from '../permissions/resource.js';
+import type { ImportAccessLoaders } from './import-access.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
 import type { Source } from './source.js';
 import type { StudyRecord } from './studies.js';
@@ -11,10 +12,30 @@ const SETUP = AUDIT_TYPES.filter((type) =>
   /^(STUDY|ENVIRONMENT|SITE|DESIGN|TAG|ROLE|RULE|FILE|WEBHOOK)_/.test(type),
 );
 
-export type StudyAuditRecord = AuditEntryEntity & { change: AuditType; resource: Resource };
+export type StudyAuditRecord = AuditEntryEntity & {
+  change: AuditType;
+  withheld: boolean;
+  resource: Resource;
+};
+
+/** What is left of an entry's new value for a caller who may not read the files that it names. Null if they may. */
+async function masked(
+  imports: ImportAccessLoaders,
+  { type, environmentId, subjectId, newValue }: AuditEntryEntity,
+): Promise<{ newValue: string | null } | null> {
+  if (type === 'STUDY_IMPORTED')
+    return environmentId !== null && (await imports.readsEverything(environmentId))
+      ? null
+      : { newValue: null };
+  if (type !== 'FILE_IMPORTED' || (subjectId !== null && (await imports.mayReadDigest(subjectId))))
+    return null;
+  const { action } = JSON.parse(newValue ?? '{}') as { action?: string };
+  return { newValue: JSON.stringify({ action, sha256: null }) };
+}
 
 export function studyAuditPage(
   { db, access }: Source,
+  imports: ImportAccessLoaders,
   study: StudyRecord,
   request: PageRequest,
 ): Promise<Page<StudyAuditRecord>> {
@@ -35,7 +56,10 @@ export function studyAuditPage(
         sql`type NOT LIKE 'RULE%' OR ${access.scope('RULE_VIEW', { environmentId: sql`environment_id`, siteId: sql`NULL::uuid` })}`,
       ],
       order: [[sql`sequence`, 'int', (row) => row.sequence]],
-      build: (row) => ({ ...row, change: row.type, resource: study.resource }),
+      async build(row) {
+        const mask = await masked(imports, row);
+        return { ...row, ...mask, change: row.type, withheld: mask !== null, resource: study.resource };
+      },
     },
     request,
   );

@@ -1,7 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { QueuedFileEntity, TransformationEntity } from '../entities/imports.js';
 import type { QueuedFileStatus } from '../entities/vocabulary.js';
-import type { Design } from '../formats/design/design.js';
 import { ORDINARY } from '../formats/design/tags.js';
 import type { TableMapping } from '../formats/tables/mapping.js';
 import type { Step } from '../formats/tables/steps.js';
@@ -9,6 +8,7 @@ import type { TableFormat } from '../formats/tables/table.js';
 import { tagged, type Resource } from '../permissions/resource.js';
 import { resourceAtSite } from './at-site.js';
 import { byId, mapVisible } from './batch.js';
+import { everySite, everyTag } from './content-access.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from './environments.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
 import type { Source } from './source.js';
@@ -55,15 +55,6 @@ const COLUMNS = sql`q.id, q.environment_id, uploader_id, q.token_id, home_site_i
   (SELECT username FROM users WHERE id = uploader_id) AS uploader_name,
   ${stored(sql`q.file_id`)} AS source, ${stored(sql`q.rows_file_id`)} AS rows,
   site_ids || ARRAY(SELECT DISTINCT site_id FROM participants WHERE id = ANY(participant_ids)) AS present_site_ids`;
-
-const everyTag = ({ events }: Design): string[] => [
-  ...new Set(
-    [...events.values()]
-      .flatMap(({ forms }) => [...forms.values()])
-      .flatMap((form) => [form, ...form.items.values()])
-      .flatMap(({ accessTags }) => accessTags),
-  ),
-];
 
 export class TransformationLoaders {
   readonly definitions = { byId: (id: string) => this.transformations.load(id) };
@@ -168,12 +159,7 @@ export class TransformationLoaders {
           (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', tagged(site, tags)),
         );
 
-    const grants = access.principal.kind === 'USER' ? access.principal.grants : [];
-    // A site role of the caller's own takes the place of their study role there.
-    const whole = covers(
-      [null, ...grants.flatMap(({ siteIds }) => [...siteIds])],
-      [...ORDINARY, ...everyTag(design)],
-    );
+    const whole = covers(everySite(access), [...ORDINARY, ...everyTag(design)]);
     const tagSets = row.placements?.map(
       ([event, form, item]) => design.events.get(event)?.forms.get(form)?.items.get(item)?.accessTags,
     );

@@ -1,4 +1,4 @@
-import { Args, Ctx, Resolver, Root } from 'type-graphql';
+import { Arg, Args, Ctx, Resolver, Root } from 'type-graphql';
 import type { AuditRecord } from '../loaders/audit.js';
 import type { EnvironmentRecord } from '../loaders/environments.js';
 import type { Page } from '../loaders/paging.js';
@@ -6,15 +6,20 @@ import type { StudyRecord } from '../loaders/studies.js';
 import type { StudyAuditRecord } from '../loaders/study-audit.js';
 import {
   AuditArgs,
+  AuditEntriesDownloadInput,
   AuditEntry,
   AuditEntryConnection,
   StudyAuditEntry,
   StudyAuditEntryConnection,
 } from '../schema/audit.js';
 import { Actor, actorOf, PageArgs } from '../schema/common.js';
-import { FieldResolver } from '../schema/decorators.js';
+import { FieldResolver, Mutation } from '../schema/decorators.js';
+import { JobPayload } from '../schema/jobs.js';
 import { Environment, Study } from '../schema/studies.js';
+import { AUDIT_DOWNLOAD } from '../services/audit/trail-download.js';
+import { requestJob } from '../services/jobs/request.js';
 import type { Context } from './context.js';
+import { changed, type Changed } from './payload.js';
 
 @Resolver(() => AuditEntry)
 export class AuditEntryResolver {
@@ -38,6 +43,17 @@ export class AuditLogResolver {
     @Ctx() { loaders }: Context,
   ): Promise<Page<AuditRecord>> {
     return loaders.audit.page(environment, request);
+  }
+
+  @Mutation(() => JobPayload, {
+    guard: { action: 'AUDIT_VIEW', on: { environmentId: 'Environment' } },
+    description: 'Makes a CSV file of the audit entries that the caller may list.',
+  })
+  auditEntriesDownload(
+    @Arg('input', () => AuditEntriesDownloadInput) input: AuditEntriesDownloadInput,
+    @Ctx() context: Context,
+  ): Changed<'job'> {
+    return changed(context, 'job', requestJob(context, 'AUDIT_VIEW', AUDIT_DOWNLOAD, input));
   }
 }
 

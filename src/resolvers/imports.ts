@@ -21,6 +21,15 @@ const on = { environmentId: 'Environment' };
 
 @Resolver(() => DataImport)
 export class DataImportResolver {
+  @FieldResolver(() => String, {
+    guard: 'SIGNED_IN',
+    description:
+      'The SHA-256 of what was imported, as the audit trail has it. It is "[withheld]" once the caller may not read all of its participants.',
+  })
+  fileSha256(@Root() dataImport: DataImportRecord, @Ctx() { loaders }: Context): Promise<string> {
+    return loaders.imports.digest(dataImport);
+  }
+
   @FieldResolver(() => ImportEntryConnection, {
     guard: 'SIGNED_IN',
     description: "The log, in the file's order.",
@@ -79,7 +88,8 @@ export class JobImportResolver {
   @FieldResolver(() => DataImport, {
     guard: 'SIGNED_IN',
     nullable: true,
-    description: 'For a job that imports: what became of each row.',
+    description:
+      'For a job that imports: what became of each row. Null once the caller may no longer read the items concerned.',
   })
   dataImport(@Root() { id }: JobRecord, @Ctx() { loaders }: Context): Promise<DataImportRecord | null> {
     return loaders.imports.ofJob(id);

@@ -2,7 +2,7 @@ import { ArgsType, ID, Int } from 'type-graphql';
 import { AUDIT_TYPES, type AuditType } from '../entities/vocabulary.js';
 import type { TimeOrder } from '../loaders/filters.js';
 import { connectionOf, PageArgs, TimeOrderEnum } from './common.js';
-import { defineEnum, Field, InputType, ObjectType, Optional } from './decorators.js';
+import { defineEnum, Field, InputType, ObjectType, Optional, Required } from './decorators.js';
 import { Event } from './events.js';
 import { Form } from './forms.js';
 import { ImportedRecord } from './imports.js';
@@ -122,6 +122,18 @@ export class AuditArgs extends PageArgs {
   orderBy?: TimeOrder | null;
 }
 
+@InputType('The entries that `Environment.auditEntries` lists.')
+export class AuditEntriesDownloadInput {
+  @Required(() => ID, 'The environment.')
+  environmentId!: string;
+
+  @Optional(() => AuditFilter, 'Which entries.')
+  filter?: AuditFilter | null;
+
+  @Optional(() => TimeOrderEnum, 'Oldest first, if left out.')
+  orderBy?: TimeOrder | null;
+}
+
 @ObjectType('One change to how a study is set up, or a file that was made from it.')
 export class StudyAuditEntry {
   @Field(() => DateTime, { guard: 'BUILD_ACCESS_SETTINGS', description: 'When it was made.' })
@@ -145,6 +157,13 @@ export class StudyAuditEntry {
 
   @Field(() => String, { guard: 'BUILD_ACCESS_SETTINGS', nullable: true, description: 'Why.' })
   reason!: string | null;
+
+  @Field(() => Boolean, {
+    guard: 'BUILD_ACCESS_SETTINGS',
+    description:
+      'The caller may not read all that an imported file holds, so `newValue` lacks its name and digest.',
+  })
+  withheld!: boolean;
 }
 
 export const StudyAuditEntryConnection = connectionOf(StudyAuditEntry, 'BUILD_ACCESS_SETTINGS');

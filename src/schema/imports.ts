@@ -27,9 +27,6 @@ export class DataImport {
 
   @Field(() => Boolean, { guard, description: 'It only reports what it would do.' })
   dryRun!: boolean;
-
-  @Field(() => String, { guard, description: 'The SHA-256 of what was imported, as the audit trail has it.' })
-  fileSha256!: string;
 }
 
 @ObjectType('How many entries of a log have one outcome.')

@@ -124,6 +124,9 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
       expect(from('casebookPrint')).toEqual(expected(/\.(label|site|value|filename)$/));
       for (const mutation of ['dataQueriesDownload', 'dataQueriesPrint'])
         expect(from(mutation)).toEqual(expected(/(?<!contact)\.(label|site|value|query)$/));
+      expect(from('auditEntriesDownload')).toEqual(
+        expect.arrayContaining(expected(/\.(label|site|value|old|reason|query|filename)$/)),
+      );
       expect([...from('casebookBlankPrint'), ...from('casebookAnnotatedPrint')]).toEqual([]);
     }
 
@@ -220,7 +223,7 @@ test("the audit log does not tell that a withheld item's file was downloaded", a
   expect(new Set(auditEntries.nodes.map(({ field }) => field))).toEqual(new Set(['plain_file']));
 });
 
-test.each(['dataQueriesDownload', 'dataQueriesPrint'])(
+test.each(['dataQueriesDownload', 'dataQueriesPrint', 'auditEntriesDownload'])(
   'a filter does not take %s beyond the scope',
   async (mutation) => {
     for (const filter of [

@@ -13,6 +13,7 @@ import { IdempotencyKeys1797725900000 } from './1797725900000-idempotency-keys.j
 import { Operations1797726000000 } from './1797726000000-operations.js';
 import { QuerySites1797726100000 } from './1797726100000-query-sites.js';
 import { SealedTags1797726200000 } from './1797726200000-sealed-tags.js';
+import { ImportContents1797726250000 } from './1797726250000-import-contents.js';
 
 /** A released migration is never edited: add one. */
 export const MIGRATIONS = [
@@ -31,4 +32,5 @@ export const MIGRATIONS = [
   Operations1797726000000,
   QuerySites1797726100000,
   SealedTags1797726200000,
+  ImportContents1797726250000,
 ];

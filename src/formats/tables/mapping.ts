@@ -52,6 +52,16 @@ export const placesOf = (design: Design, { eventOid, formOid }: TableMapping): [
     return form && (eventOid ?? oid) === oid ? [[oid, form]] : [];
   });
 
+/** The OIDs of the event, form and item for each place that a mapping's columns can be written to. */
+export const mappedPlacements = (design: Design, mapping: TableMapping): [string, string, string][] =>
+  placesOf(design, mapping).flatMap(([eventOid, { items }]) =>
+    mapping.columns.map((column): [string, string, string] => {
+      // A study import renames an item that occurs in several groups, and an import prefers that name.
+      const renamed = `${column.groupOid ?? ''}.${itemOidOf(column)}`;
+      return [eventOid, mapping.formOid, items.has(renamed) ? renamed : itemOidOf(column)];
+    }),
+  );
+
 function valueOf(cell: Cell, dataType: DataType | undefined, notation: Notation): string {
   if (cell.fault) throw new RowFault([cell.fault]);
   // Taken for a blank, it would keep a row without a key from being known again.

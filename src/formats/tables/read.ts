@@ -42,11 +42,17 @@ function positionsIn({ cells }: Line, wanted: Wanted): Map<string, number> {
 
 const lastOf = ({ cells }: Line): number => [...cells.keys()].at(-1) ?? 0;
 
-async function* recordsOf(lines: AsyncIterable<Line>, wanted: Wanted): AsyncGenerator<TableRecord> {
+/** `onUnread` is called if there are title rows, further columns, or cells that belong to no column. */
+async function* recordsOf(
+  lines: AsyncIterable<Line>,
+  wanted: Wanted,
+  onUnread?: () => void,
+): AsyncGenerator<TableRecord> {
   let header: { positions: Map<string, number>; last: number } | undefined;
   for await (const line of lines) {
     if (!header) {
       if (isHeader(line, wanted)) header = { positions: positionsIn(line, wanted), last: lastOf(line) };
+      if (line.number > 1 || line.width !== header?.positions.size) onUnread?.();
       continue;
     }
     const record: TableRecord = { line: line.number, cells: new Map() };
@@ -58,6 +64,7 @@ async function* recordsOf(lines: AsyncIterable<Line>, wanted: Wanted): AsyncGene
     if (line.width !== undefined && (lastOf(line) > header.last || line.width <= header.last)) {
       const message = `The row has ${line.width} cells, and the header ${header.last + 1}.`;
       record.fault = { code: 'invalidRow', message };
+      onUnread?.();
     }
     yield record;
   }
@@ -185,7 +192,8 @@ export async function openTable(source: ByteSource, wanted: Wanted, format: Tabl
   const head = await headOf(source, 256);
   if (/^(504b0304|d0cf11e0)/.test(head.toString('hex', 0, 4))) {
     const records = recordsOf(workbookLines(source, wanted, format.sheet), wanted);
-    return { notation: { dateOrder, decimalSeparator }, records };
+    // A workbook can have other sheets, comments and properties.
+    return { notation: { dateOrder, decimalSeparator }, records, wasReadWhole: () => false };
   }
   if (/^(1f8b|0{24}c2ea8160)/.test(head.toString('hex', 0, 16)))
     throw new UnreadableFile('fileFormatNotSupported', 'This is a gzip or SAS file. Send CSV or XLSX.');
@@ -193,9 +201,11 @@ export async function openTable(source: ByteSource, wanted: Wanted, format: Tabl
   const delimiters = format.delimiter ? [format.delimiter, ...DELIMITERS] : DELIMITERS;
   const layout = await findHeader(decodeText(source, encoding), wanted, delimiters);
   const assumed = encoding === ASSUMED_CODE_PAGE && !format.encoding;
+  let whole = true;
   return {
     notation: { dateOrder, decimalSeparator, continental: layout.delimiter === ';' },
     assumption: assumed ? `The file is not UTF-8, and was read as ${encoding}.` : undefined,
-    records: recordsOf(delimitedLines(decodeText(source, encoding), layout), wanted),
+    records: recordsOf(delimitedLines(decodeText(source, encoding), layout), wanted, () => (whole = false)),
+    wasReadWhole: () => whole,
   };
 }

@@ -38,6 +38,8 @@ export interface Table {
   /** What was assumed, for the job's log. */
   assumption?: string;
   records: AsyncIterable<TableRecord>;
+  /** Once the records are read: whether the file holds nothing but the columns that were asked for. */
+  wasReadWhole: () => boolean;
 }
 
 /** Headings match whatever their case, spacing and Unicode form. */

@@ -8,8 +8,10 @@ import type { Action } from '../../permissions/actions.js';
 import { optionalText } from '../input.js';
 import type { Conclusion, JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
+import { loadersFor } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { ImportRun, READING } from './batches.js';
+import { ImportContents } from './contents.js';
 import type { ImportOptions, ImportParameters } from './importing.js';
 import { withSpools } from './spool.js';
 import { sourceOf, type StoredFile } from './uploads.js';
@@ -40,23 +42,31 @@ export async function runImport(
   job: JobRun,
   parameters: ImportParameters,
   actions: Action[],
-  read: (source: XmlSource, environment: EnvironmentRecord) => AsyncIterable<ImportRow>,
+  read: (
+    source: XmlSource,
+    environment: EnvironmentRecord,
+    contents: ImportContents,
+  ) => AsyncIterable<ImportRow>,
 ): Promise<Conclusion> {
   const { importId, environmentId, file, options } = parameters;
   const environment = await transact(job, (tx) => environmentFor(tx, environmentId, actions));
+  const contents = new ImportContents(await loadersFor(job).environments.design(environment));
   const source = sourceOf(job.runtime, file, (fraction) => job.progress(READING * fraction, 1));
   await withSpools(job.runtime, async ({ create }) => {
     const spool = create<ImportRow>();
     await readingFile(
       job,
-      spool.fill(read(source, environment), ({ label }) => label.slice(0, 255).normalize('NFC')),
+      spool.fill(contents.noting(read(source, environment, contents)), ({ label }) =>
+        label.slice(0, 255).normalize('NFC'),
+      ),
     );
     if (spool.groupKeys.length === 0) throw mistake('INVALID', null, 'The file has no rows of data.');
+    await transact(job, (tx) => contents.store(tx, importId, environment));
     const run = new ImportRun(job, parameters, actions, spool);
     await (options.dryRun || options.mode === 'ROW_BY_ROW' ? run.rowByRow() : run.allOrNothing());
   });
   return (tx) => {
-    // No totals: roles that see only some of the data may read this entry.
+    // No totals: roles that see only some of the data may read this entry. The digest is masked on reading.
     const newValue = JSON.stringify({ action: actions[0], sha256: file.sha256 });
     if (!options.dryRun)
       tx.audit({
@@ -82,7 +92,7 @@ export async function startImport<Own extends object>(
   const options = { ...given, reasonForChange: optionalText('options', given?.reasonForChange) };
   const job = await enqueue(tx, kind, { ...own, importId, environmentId, file, options });
   await tx.rows(sql`
-    INSERT INTO imports (id, job_id, environment_id, file_sha256, mode, dry_run, done)
-    VALUES (${importId}, ${job.id}, ${environmentId}, ${file.sha256}, ${options.mode ?? 'ALL_OR_NOTHING'}, ${options.dryRun ?? false}, 0)`);
+    INSERT INTO imports (id, job_id, environment_id, file_sha256, mode, dry_run, done, log_placements)
+    VALUES (${importId}, ${job.id}, ${environmentId}, ${file.sha256}, ${options.mode ?? 'ALL_OR_NOTHING'}, ${options.dryRun ?? false}, 0, '[]')`);
   return job;
 }

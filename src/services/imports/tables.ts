@@ -1,7 +1,7 @@
 import { mistake } from '../../errors.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { ByteSource } from '../../formats/tables/decode.js';
-import { columnsOf, rowMapper, type TableMapping } from '../../formats/tables/mapping.js';
+import { columnsOf, mappedPlacements, rowMapper, type TableMapping } from '../../formats/tables/mapping.js';
 import { openTable } from '../../formats/tables/read.js';
 import { applySteps, sourceColumns, type Gather, type Step } from '../../formats/tables/steps.js';
 import type { TableFormat } from '../../formats/tables/table.js';
@@ -20,30 +20,32 @@ export interface TableReading {
   format: TableFormat;
 }
 
-/** A table's rows, after any steps, as rows to import. */
+/** A table's rows, after any steps, as rows to import. Returns whether the file held nothing else. */
 export async function* readTableRows(
   job: JobRun,
   source: ByteSource,
   environment: EnvironmentRecord,
   { mapping, format }: TableReading,
   through?: { steps: Step[]; gather: Gather },
-): AsyncGenerator<ImportRow> {
+): AsyncGenerator<ImportRow, boolean> {
   const design = await loadersFor(job).environments.design(environment);
   const wanted = sourceColumns(through?.steps ?? [], columnsOf(mapping));
-  const { records, notation, assumption } = await openTable(source, wanted, format);
+  const { records, notation, assumption, wasReadWhole } = await openTable(source, wanted, format);
   if (assumption) await job.log('WARNING', 'encodingAssumed', assumption);
   const rowOf = rowMapper(design, mapping, notation);
   for await (const record of through ? applySteps(records, through.steps, notation, through.gather) : records)
     yield rowOf(record);
+  return wasReadWhole();
 }
 
 export const TABLE_IMPORT: JobKind<ImportParameters & TableReading> = {
   name: 'TABLE_IMPORT',
   description: 'Imports a CSV, TSV or XLSX table.',
   run: (job, parameters) =>
-    runImport(job, parameters, ['IMPORT_TABULAR'], (source, environment) =>
-      readTableRows(job, source, environment, parameters),
-    ),
+    runImport(job, parameters, ['IMPORT_TABULAR'], async function* (source, environment, contents) {
+      const readWhole = yield* readTableRows(job, source, environment, parameters);
+      if (readWhole) contents.holdsOnly(mappedPlacements(contents.design, parameters.mapping));
+    }),
 };
 
 export interface TableImportRequest extends ImportRequest {

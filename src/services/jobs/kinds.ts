@@ -1,5 +1,6 @@
 import { ACCESS_REPORT } from '../access/report.js';
 import { ACTIVITY_LOG } from '../audit/activity-download.js';
+import { AUDIT_DOWNLOAD } from '../audit/trail-download.js';
 import { ARCHIVAL_CASEBOOK } from '../casebooks/archival.js';
 import { ANNOTATED_CASEBOOK, BLANK_CASEBOOK } from '../casebooks/blank.js';
 import { CASEBOOK } from '../casebooks/filled.js';
@@ -27,6 +28,7 @@ export const JOB_KINDS: readonly JobKind<never>[] = [
   REVIEW_TABLE_DOWNLOAD,
   ACCESS_REPORT,
   ACTIVITY_LOG,
+  AUDIT_DOWNLOAD,
   ODM_IMPORT,
   TABLE_IMPORT,
   TRANSFORMATION,

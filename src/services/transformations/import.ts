@@ -6,7 +6,7 @@ import type { ImportOptions, ImportParameters } from '../imports/importing.js';
 import { environmentFor, runImport, startImport } from '../imports/run.js';
 import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
-import type { Caller } from '../runtime.js';
+import { loadersFor, type Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { lockQueuedFile, requireIdle, requireNotRejected, setStatus } from './queue.js';
 import { readStoredRows } from './rows.js';
@@ -17,7 +17,17 @@ export const QUEUED_FILE_IMPORT: JobKind<ImportParameters & { queuedFileId: stri
   name: 'QUEUED_FILE_IMPORT',
   description: 'Imports the rows of a queued file that was transformed.',
   async run(job, parameters) {
-    const conclude = await runImport(job, parameters, ACTIONS, (source) => readStoredRows(source));
+    const conclude = await runImport(
+      job,
+      parameters,
+      ACTIONS,
+      async function* (source, _environment, contents) {
+        // The file cannot be transformed again while this job is unfinished.
+        const file = await loadersFor(job).require('QueuedFile', parameters.queuedFileId);
+        contents.holdsOnly(file.placements);
+        yield* readStoredRows(source);
+      },
+    );
     return async (tx) => {
       const file = await tx.loaders.require('QueuedFile', parameters.queuedFileId);
       const taken = await tx.rows(sql`

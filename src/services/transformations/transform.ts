@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
 import { MAX_GROUPS, MAX_ROWS } from '../../formats/imports/limits.js';
 import { UnreadableFile } from '../../formats/imports/row.js';
-import { itemOidOf, placesOf } from '../../formats/tables/mapping.js';
+import { mappedPlacements } from '../../formats/tables/mapping.js';
 import { textFault } from '../../formats/text.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/transformations.js';
 import { forbidden } from '../../permissions/explain.js';
@@ -95,17 +95,19 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
             throw new UnreadableFile('fileTooLarge', 'The file has too many rows or participants. Split it.');
           await write(storedRow(row));
         }
-        if (rowCount === 0) throw mistake('INVALID', null, 'The transformation leaves no rows.');
+        // To fail would tell someone who may not see the file that a filter matched none of its values.
+        if (rowCount === 0 && file.readable)
+          throw mistake('INVALID', null, 'The transformation leaves no rows.');
       }),
     );
     const { id } = await readingFile(job, written);
-    const placements = placesOf(design, mapping).flatMap(([eventOid]) =>
-      mapping.columns.map((column) => [eventOid, mapping.formOid, itemOidOf(column)]),
-    );
+    const placements = mappedPlacements(design, mapping);
 
     return async (tx) => {
       const { file: present } = await decide(tx, input);
       const { participantIds, siteIds } = await whoseRows(tx, environmentId, [...named]);
+      // That no row is left says something about every site.
+      if (rowCount === 0) siteIds.push(null);
       await keepFile(tx, id);
       await tx.rows(sql`
         UPDATE queued_files SET transformation_id = ${transformation.id}, rows_file_id = ${id}, row_count = ${rowCount},
