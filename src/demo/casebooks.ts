@@ -46,7 +46,8 @@ async function fillEvent(
 ): Promise<EventRecord> {
   const event = await insertEvent(tx, participant, { repeat: 1, ...visit });
   for (const form of await tx.loaders.forms.of(event)) {
-    await writeValues(tx, form, values[form.oid] ?? []);
+    const given = values[form.oid];
+    if (given) await writeValues(tx, form, given);
     if (visit.complete) await change(tx, form, { status: 'COMPLETE' });
   }
   if (visit.complete) await change(tx, event, { status: 'COMPLETED' });

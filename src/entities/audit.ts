@@ -22,7 +22,7 @@ export class AuditEntryEntity {
   @Column('text', { nullable: true }) oldValue!: string | null;
   @Column('text', { nullable: true }) newValue!: string | null;
   @Column('text', { nullable: true }) reason!: string | null;
-  /** The restricted items that changed under the same reason, which may therefore speak of them. */
+  /** The restricted items that the same save touched. The reason may speak of them. */
   @Column('text', { array: true, nullable: true }) reasonCovers!: string[] | null;
   /** The values and the reason are encrypted, because they are contact data. */
   @Column('boolean') sealed!: boolean;

@@ -193,4 +193,8 @@ export const AUDIT_TYPES = [
   'DATA_QUERY_ASSIGNEE',
   'ANNOTATION',
 ] as const;
-export type AuditType = (typeof AUDIT_TYPES)[number];
+/**
+ * `RESTRICTED_SAVE` is stored, but is not a value of the API's enum. It records that a save touched the restricted items
+ * in its `reasonCovers`, or the contact details. Those who may not read them see it as a withheld entry.
+ */
+export type AuditType = (typeof AUDIT_TYPES)[number] | 'RESTRICTED_SAVE';

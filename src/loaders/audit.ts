@@ -8,15 +8,15 @@ import type { Access } from '../permissions/access.js';
 import { grantsAt, reachesAllSites } from '../permissions/principal.js';
 import type { Resource } from '../permissions/resource.js';
 import { mayReadEntry, mayReadReason, participantStream, unsealed } from './audit-masking.js';
+import { LISTED_TYPE, listedEntries, listedType } from './audit-visibility.js';
 import type { EnvironmentRecord } from './environments.js';
 import type { EventRecord } from './events.js';
 import { termsOf, type Filter, type TimeOrder } from './filters.js';
 import type { FormRecord } from './forms.js';
 import { uuidsIn } from './ids.js';
 import type { Loaders } from './loaders.js';
-import { allOf, loadPage, type Page, type PageRequest } from './paging.js';
+import { loadPage, type Page, type PageRequest } from './paging.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from './participants.js';
-import { queryScope } from './query-filter.js';
 import type { Source } from './source.js';
 
 interface Parts {
@@ -51,8 +51,6 @@ export interface AuditRecord extends Pick<
   resource: Resource;
 }
 
-const DISCUSSION: AuditType[] = ['DATA_QUERY_STATUS', 'DATA_QUERY_ASSIGNEE', 'ANNOTATION', 'IMPORTED_NOTE'];
-
 /** Another system's record, which the entry holds in place of its reason. */
 function importedParts(type: AuditType, stored: string | null): Partial<AuditRecord> {
   if (stored === null || !IMPORTED_TYPES.some((each) => each === type)) return {};
@@ -60,21 +58,6 @@ function importedParts(type: AuditType, stored: string | null): Partial<AuditRec
   const { id: sourceId, oldValue = null, newValue = null } = record;
   return { oldValue, newValue, reason: describeSource(record), imported: { ...record, sourceId } };
 }
-
-/** True where `condition` holds for the tags `d` of what the entry `a` is about. */
-const aboutTags = (condition: Sql): Sql => sql`EXISTS (
-  SELECT FROM events e LEFT JOIN forms f ON f.id = a.form_id
-    JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid)
-      = (a.environment_id, e.oid, coalesce(f.oid, ''), CASE WHEN f.id IS NULL THEN '' ELSE coalesce(a.field, '') END)
-  WHERE e.id = a.event_id AND ${condition})`;
-
-const unrevealing = (access: Access): Sql =>
-  allOf([
-    // That a withheld item was queried says something about its value, so those entries are not listed at all.
-    sql`a.type <> ALL(${DISCUSSION}) OR ${aboutTags(queryScope(access, AT_PARTICIPANT))}`,
-    // So do a download of its file and the steps of its coding.
-    sql`a.type NOT IN ('FILE_DOWNLOADED', 'CODING_TERM', 'CODING_STATUS') OR ${aboutTags(access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }))}`,
-  ]);
 
 const [FEW_SITES, FEW_PARTICIPANTS] = [10, 1000];
 
@@ -107,10 +90,9 @@ const auditTerms = (access: Access, environmentId: string, filter: AuditFilter):
     participantId: (id) => sql`a.stream = ANY(${uuidsIn(id, 'Participant').map(participantStream)})`,
     eventId: (id) => sql`a.event_id = ANY(${uuidsIn(id, 'Event')})`,
     formId: (id) => sql`a.form_id = ANY(${uuidsIn(id, 'Form')})`,
-    itemOid: (oid) =>
-      sql`a.field = ${oid} AND a.form_id IS NOT NULL AND ${aboutTags(access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }))}`,
+    itemOid: (oid) => sql`a.field = ${oid} AND a.form_id IS NOT NULL`,
     siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
-    changes: (types) => sql`a.type = ANY(${types})`,
+    changes: (types) => sql`${LISTED_TYPE} = ANY(${types})`,
     actorName: (name) => sql`a.actor_name = ${name}`,
     from: (moment) => sql`a.at >= ${moment}`,
     until: (moment) => sql`a.at <= ${moment}`,
@@ -134,7 +116,7 @@ export class AuditLoaders {
         columns: sql`a.*`,
         from: sql`audit_entries a JOIN participants p ON p.id = a.participant_id`,
         where: auditTerms(this.source.access, environment.id, request.filter ?? {}),
-        costly: unrevealing(this.source.access),
+        costly: listedEntries(this.source.access, environment.id),
         order: [
           [sql`a.at`, 'timestamptz', (row) => row.at],
           [sql`a.stream`, 'text', (row) => row.stream],
@@ -162,14 +144,14 @@ export class AuditLoaders {
       at,
       actorKind,
       actorName,
-      change: type,
+      change: listedType(entry),
       participant,
       event,
       form,
       resource: participant.resource,
     };
-    // The item's name goes too, since which of several blinded items was answered can itself unblind.
-    if (!mayReadEntry(access, entry, participant, form)) {
+    // The list has no other unreadable entry, unless a design was published while it was read.
+    if (type === 'RESTRICTED_SAVE' || !mayReadEntry(access, entry, participant, form)) {
       return extended(heading, {
         field: null,
         row: null,

@@ -5,6 +5,7 @@ import { WITHHELD } from '../formats/extracts/model.js';
 import type { Attestation, TrailReferences } from '../formats/odm/write-trail.js';
 import type { Values } from '../formats/values.js';
 import type { Resource } from '../permissions/resource.js';
+import { listedEntries } from './audit-visibility.js';
 import { approvedCodes } from './dataset-codes.js';
 import { cellsOf, itemOidsOf, type DatasetSource, type DatasetTable } from './dataset-tables.js';
 import type { DatasetView } from './dataset-view.js';
@@ -96,8 +97,9 @@ export class DatasetRowLoaders {
     const { db, access } = this.source;
     const ids = sql`SELECT p.id FROM participants p LEFT JOIN sites s ON s.id = p.site_id WHERE ${this.participants(view)}`;
     const users = await db.rows<{ name: string }>(sql`
-      SELECT actor_name AS name FROM audit_entries WHERE environment_id = ${view.environment.id} AND type = 'ITEM_VALUE'
-        AND participant_id IN (${ids} AND ${access.scope('AUDIT_VIEW', AT_PARTICIPANT)})
+      SELECT a.actor_name AS name FROM audit_entries a JOIN participants p ON p.id = a.participant_id
+      WHERE a.environment_id = ${view.environment.id} AND a.type = 'ITEM_VALUE' AND a.participant_id IN (${ids})
+        AND ${access.scope('AUDIT_VIEW', AT_PARTICIPANT)} AND ${listedEntries(access, view.environment.id)}
       UNION SELECT signer_name FROM signatures WHERE participant_id IN (${ids}) ORDER BY 1`);
     const attestations = await db.rows<Attestation>(
       sql`SELECT DISTINCT meaning, attestation FROM signatures WHERE participant_id IN (${ids}) ORDER BY 1, 2`,

@@ -62,13 +62,14 @@ export class AuditEntry {
 
   @Field(() => Boolean, {
     guard: 'AUDIT_VIEW',
-    description: 'The caller may not read what this is about, so the field, values and reason are null.',
+    description:
+      'The entry stands for one save by someone who may edit values that the caller may not read. It does not say whether any of them changed. The field, values and reason are null.',
   })
   withheld!: boolean;
 
   @Field(() => Boolean, {
     guard: 'AUDIT_VIEW',
-    description: 'The reason is null because it was also given for a withheld item.',
+    description: 'The reason is null because its author could have changed a withheld item in the same save.',
   })
   reasonWithheld!: boolean;
 

@@ -20,7 +20,7 @@ export async function change<R extends ClinicalRecord>(
   tx: Transaction,
   record: R,
   changes: Changes<R>,
-  why: Pick<AuditNote, 'reason' | 'actor'> = {},
+  why: Pick<AuditNote, 'reason' | 'reasonCovers' | 'sealed' | 'actor'> = {},
 ): Promise<boolean> {
   const [before, after] = [record, changes] as unknown as [
     Record<string, FieldValue>,

@@ -6,7 +6,7 @@ import { textFault } from '../text.js';
 import { parseValue, valueKey, type Values } from '../values.js';
 import { defined, type PlacedItem, type PlacedVersion } from './design.js';
 import { covers, FormState, type Surroundings } from './form-state.js';
-import { isRestricted } from './tags.js';
+import { withRestrictedDependents, type ItemChanges } from './touched-items.js';
 
 export interface Derived {
   item: PlacedItem;
@@ -20,21 +20,18 @@ export interface Derived {
 export interface Occasion {
   /** The OIDs of the items that were written, and of calculations that read something which changed elsewhere. */
   changed: ReadonlySet<string> | 'all';
+  /** The OIDs of restricted items that could have changed, whether or not they did. */
+  touched?: Iterable<string>;
   /** The keys that the writer gave, which stay as they are. */
   given: ReadonlySet<string>;
   /** Whether this row of an item is being started. */
   takesDefault?: (item: PlacedItem, row: number) => boolean;
 }
 
-export interface Derivation {
+export interface Derivation extends ItemChanges {
   values: Values;
-  /**
-   * The results that differ from before. Those of restricted items are here even if they do not, or anyone
-   * could tell from a version, a signature or the audit log whether a withheld result had changed.
-   */
+  /** The defaults that were applied, and the results that differ from before. */
   derived: Derived[];
-  /** The items that may read differently now. */
-  affected: Set<string>;
 }
 
 function resultText({ dataType }: PlacedItem, result: Value): string {
@@ -65,7 +62,7 @@ function result(state: FormState, item: PlacedItem, row: number, slot: 'calculat
   return { ...place, value: text, fault: parsed.fault };
 }
 
-function calculate(state: FormState, { changed, given }: Occasion): Derivation {
+function calculate(state: FormState, { changed, given }: Occasion): Omit<Derivation, 'touched'> {
   const { items, logic } = state.version;
   const affected = new Set(changed === 'all' ? items.keys() : changed);
   const derived: Derived[] = [];
@@ -84,10 +81,10 @@ function calculate(state: FormState, { changed, given }: Occasion): Derivation {
             ? result(state, item, row, 'calculation')
             : { item, row, key: valueKey(item.oid, row), value: null },
         )
-        .filter(({ row, value }) => isRestricted(item) || value !== state.value(item.oid, row));
+        .filter(({ row, value }) => value !== state.value(item.oid, row));
       for (const { row, value } of results) state.set(item.oid, row, value);
       derived.push(...results);
-      if (results.length === 0 && !isRestricted(item) && !rowsMayDiffer) continue;
+      if (results.length === 0 && !rowsMayDiffer) continue;
     }
     affected.add(item.oid);
   }
@@ -119,12 +116,14 @@ export function derive(
     const state = new FormState(version, entered, surroundings);
     if (inputs.length > 0) calculate(state, { changed: 'all', given });
     for (const each of rows.map((row) => result(state, item, row, 'default'))) {
-      if (each.value !== null) entered[each.key] = each.value;
-      if (each.value !== null || isRestricted(item)) defaults.push(each);
+      if (each.value === null) continue;
+      entered[each.key] = each.value;
+      defaults.push(each);
     }
   }
   const written =
     changed === 'all' ? changed : new Set([...changed, ...defaults.map(({ item }) => item.oid)]);
   const calculated = calculate(new FormState(version, entered, surroundings), { changed: written, given });
-  return { ...calculated, derived: [...defaults, ...calculated.derived] };
+  const touched = withRestrictedDependents(version, [...calculated.affected, ...(occasion.touched ?? [])]);
+  return { ...calculated, touched, derived: [...defaults, ...calculated.derived] };
 }

@@ -44,7 +44,7 @@ function checkStep(source: RuleSource, assignment: Assignment, { action, destina
   // Other recipients are decided when the mail is due, on the roles that they hold then.
   if (action.recipients?.includes(PARTICIPANT)) throw refuse('write to the participant');
   if (action.kind !== 'INSERT') return;
-  // The number of rows shows in the number of withheld audit entries, and in the form's verification.
+  // Whether the rule had added a row would show in the form's verification.
   if (output?.item?.group.repeating) throw refuse('insert into a repeating group');
   // Such a rule writes on every run, so that nobody can tell when it was true. That would clear signatures daily.
   if (source.hour !== undefined) throw refuse('insert on a schedule');

@@ -1,14 +1,16 @@
+import type { PlacedItem } from '../../formats/design/design.js';
 import { splitValueKey, type Values } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { SYSTEM, type AuditNote } from '../audit/entry.js';
+import { about, SYSTEM, type AuditNote } from '../audit/entry.js';
 import { contentChanged } from '../changes.js';
 import { restartCoding } from '../coding/restart.js';
 import { followValueChanges, reconcileChecks } from '../queries/automatic.js';
 import type { Transaction } from '../transaction.js';
-import { invalidateVerification } from '../verification/marks.js';
+import { invalidateVerification, verifiedRowsOf } from '../verification/marks.js';
 import type { CheckedValue } from './check-values.js';
 import { findings, type Finding } from './findings.js';
 import { startDataEntry } from './progress.js';
+import { isHiddenWithinForm, restrictedReason } from './restricted-items.js';
 
 /** A change of one form's values that has been decided. */
 export interface Revision {
@@ -19,6 +21,10 @@ export interface Revision {
   reason: string | null;
   /** Defaults and results. */
   derived: CheckedValue[];
+  /** The restricted items that the caller could have changed. They count as changed wherever others can see it. */
+  touchedByCaller: PlacedItem[];
+  /** The restricted items whose default or result could have changed. They count as changed too. */
+  touchedByLogic: PlacedItem[];
   /** The checks that failed before, if that is not as `before` stands now. */
   known?: Finding[];
 }
@@ -34,16 +40,10 @@ function store(tx: Transaction, form: FormRecord, values: Values): void {
   tx.loaders.forms.valuesWritten(form, values);
 }
 
-function auditValues(
-  tx: Transaction,
-  form: FormRecord,
-  { before, entered, derived, reason }: Revision,
-): void {
-  // One reason serves all the changes, so it is as restricted as the most restricted of them.
-  const restricted =
-    reason === null ? [] : entered.filter(({ item }) => item.accessTags.length > form.resource.tags.length);
-  const reasonCovers = restricted.length > 0 ? [...new Set(restricted.map(({ item }) => item.oid))] : null;
-  const sealedReason = restricted.some(({ item }) => item.contact);
+function auditValues(tx: Transaction, form: FormRecord, revision: Revision): void {
+  const { before, entered, derived, touchedByCaller, touchedByLogic } = revision;
+  const explained = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
+  const { reason, reasonCovers, sealed } = restrictedReason(form, revision.reason, explained);
   const { participant } = form.event;
   const note = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditNote => ({
     type: 'ITEM_VALUE',
@@ -58,22 +58,34 @@ function auditValues(
     newValue: value,
     reason: byCaller ? reason : null,
     reasonCovers: byCaller ? reasonCovers : null,
-    sealed: item.contact || (byCaller && sealedReason),
+    sealed: item.contact || (byCaller && sealed),
+  });
+  const touchNote = (items: PlacedItem[]): AuditNote => ({
+    ...about(form),
+    type: 'RESTRICTED_SAVE',
+    reasonCovers: items.map(({ oid }) => oid),
   });
   for (const each of entered) tx.audit(note(each, true));
+  if (touchedByCaller.length > 0) tx.audit(touchNote(touchedByCaller));
   for (const each of derived) tx.audit(note(each, false));
+  if (touchedByLogic.length > 0) tx.audit({ ...touchNote(touchedByLogic), actor: SYSTEM });
 }
 
 /** Stores and audits values, and keeps statuses, signatures, verification and queries true to them. */
 export async function commitValues(tx: Transaction, form: FormRecord, revision: Revision): Promise<void> {
   const { before, values, entered, derived, known = findings(form, before) } = revision;
-  const written = [...entered, ...derived];
-  const changes = written.filter(({ key, value }) => value !== (before[key] ?? null));
-  if (written.length > 0) {
+  const changes = [...entered, ...derived];
+  const touched = [...revision.touchedByCaller, ...revision.touchedByLogic];
+  if (changes.length > 0 || touched.length > 0) {
     auditValues(tx, form, revision);
     store(tx, form, values);
     await startDataEntry(tx, form);
-    await invalidateVerification(tx, form, written);
+    // Only the form's readers see its verification, so an item that all of them can read needs no disguise.
+    const hidden = touched.filter((item) => isHiddenWithinForm(form, item));
+    if (changes.length > 0 || hidden.length > 0) {
+      const changedRows = changes.map(({ item, row }) => ({ oid: item.oid, row }));
+      await invalidateVerification(tx, form, [...changedRows, ...verifiedRowsOf(form, hidden)]);
+    }
     await contentChanged(tx, form);
     await followValueChanges(tx, form, changes);
     await restartCoding(tx, form, changes);

@@ -3,8 +3,10 @@ import sql from 'sql-template-tag';
 import { CHECKS } from '../../formats/design/checks.js';
 import { derive, type Occasion } from '../../formats/design/derive.js';
 import type { Link } from '../../formats/design/links.js';
+import { allAffected, touchedResults, type ItemChanges } from '../../formats/design/touched-items.js';
 import type { CasebookPath } from '../../formats/expressions/syntax.js';
 import { isActive } from '../../loaders/events.js';
+import { entryOf } from '../../formats/maps.js';
 import { isConsented, type FormRecord } from '../../loaders/forms.js';
 import { versionOf } from '../../loaders/items.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
@@ -32,47 +34,70 @@ const readsItems =
   (path, links, reader) =>
     selectedItems(path, links, reader, source).some((oid) => oids.has(oid));
 
-/** Gives the items that may read differently afterwards. */
+/** Selects the calculations whose inputs really changed, and those whose inputs were touched. */
+type Dependents = Record<keyof ItemChanges, Reads>;
+
+const dependentsOf = (source: FormRecord, { affected, touched }: ItemChanges): Dependents => ({
+  affected: readsItems(source, affected),
+  touched: readsItems(source, touched),
+});
+
 async function recalculate(
   tx: Transaction,
   form: FormRecord,
   occasion: Omit<Occasion, 'given'>,
   known?: Finding[],
-): Promise<Set<string>> {
-  const before = await tx.loaders.forms.unmaskedValues(form);
-  const { values, derived, affected } = derive(versionOf(form), before, await surroundingsOf(tx, form), {
+): Promise<ItemChanges> {
+  const [version, before] = [versionOf(form), await tx.loaders.forms.unmaskedValues(form)];
+  const derivation = derive(version, before, await surroundingsOf(tx, form), {
     ...occasion,
     given: new Set(),
   });
-  await commitValues(tx, form, { before, values, derived, known, entered: [], reason: null });
-  return affected;
+  await commitValues(tx, form, {
+    before,
+    values: derivation.values,
+    derived: derivation.derived,
+    known,
+    entered: [],
+    reason: null,
+    touchedByCaller: [],
+    touchedByLogic: touchedResults(version, derivation),
+  });
+  return derivation;
 }
 
 async function spread(
   tx: Transaction,
   participant: ParticipantRecord,
-  first: Reads,
+  first: Reads | Dependents,
   except?: FormRecord,
 ): Promise<void> {
   const readers = (await casebookForms(tx, participant)).filter(
     (form) => form !== except && takesResults(form),
   );
-  const pending = new Map<FormRecord, Set<string>>();
-  const mark = (reads: Reads): void => {
+  const pending = new Map<FormRecord, { changed: Set<string>; touched: Set<string> }>();
+  const mark = ({ affected, touched }: Dependents): void => {
     for (const reader of readers) {
       for (const { oid, paths } of crossFormItems(reader)) {
-        if ([...paths].some(([path, links]) => reads(path, links, reader)))
-          pending.set(reader, (pending.get(reader) ?? new Set<string>()).add(oid));
+        const selects = (reads: Reads): boolean =>
+          [...paths].some(([path, links]) => reads(path, links, reader));
+        if (!selects(touched)) continue;
+        const inputs = entryOf(pending, reader, () => ({
+          changed: new Set<string>(),
+          touched: new Set<string>(),
+        }));
+        inputs.touched.add(oid);
+        if (selects(affected)) inputs.changed.add(oid);
       }
     }
   };
-  mark(first);
+  mark(typeof first === 'function' ? { affected: first, touched: first } : first);
   let count = 0;
   // A map's loop also visits what is added during it.
-  for (const [form, changed] of pending) {
+  for (const [form, inputs] of pending) {
     if (++count > MAX_RECALCULATIONS) throw new Error('The calculations across forms do not settle.');
     pending.delete(form);
-    mark(readsItems(form, await recalculate(tx, form, { changed })));
+    mark(dependentsOf(form, await recalculate(tx, form, inputs)));
   }
 }
 
@@ -80,12 +105,12 @@ async function spread(
 export async function followItems(
   tx: Transaction,
   form: FormRecord,
-  oids: ReadonlySet<string>,
+  changes: ItemChanges,
   except?: FormRecord,
 ): Promise<void> {
   const { participant } = form.event;
   if (participant.design.readForms.has(form.oid))
-    await spread(tx, participant, readsItems(form, oids), except);
+    await spread(tx, participant, dependentsOf(form, changes), except);
 }
 
 /** Recalculates what reads a record: its `own` fields, or after a removal or a restore `all` that it holds. */
@@ -130,5 +155,5 @@ export async function refreshLogic(tx: Transaction, form: FormRecord): Promise<v
     WHERE form_id = ${form.id} AND status = 'CLOSED' AND check_name = ANY(${CHECKS}) AND 'SYSTEM' <> (
       SELECT actor_kind FROM data_query_entries WHERE data_query_id = q.id ORDER BY position DESC LIMIT 1)`);
   await recalculate(tx, form, { changed: 'all' }, dismissed);
-  await followItems(tx, form, new Set(form.design.items.keys()));
+  await followItems(tx, form, allAffected(form.design.items.keys()));
 }

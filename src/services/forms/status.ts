@@ -1,5 +1,7 @@
 import type { FormStatus } from '../../entities/vocabulary.js';
 import { InvalidInput, mistake } from '../../errors.js';
+import type { PlacedItem } from '../../formats/design/design.js';
+import { isRestricted } from '../../formats/design/tags.js';
 import { splitValueKey } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import { itemResource, itemsOf } from '../../loaders/items.js';
@@ -13,6 +15,7 @@ import { invalidateAllVerification } from '../verification/marks.js';
 import { describe, findings, strictFor } from './findings.js';
 import { settleEvent } from './progress.js';
 import { startLogic } from './recalculate.js';
+import { restrictedReason } from './restricted-items.js';
 import { writeValues } from './write-values.js';
 
 export interface FormRequest {
@@ -26,8 +29,9 @@ export async function setFormStatus(
   form: FormRecord,
   status: FormStatus,
   reason: string | null,
+  touched: readonly PlacedItem[] = [],
 ): Promise<void> {
-  if (!(await change(tx, form, { status }, { reason }))) return;
+  if (!(await change(tx, form, { status }, restrictedReason(form, reason, touched)))) return;
   await settleEvent(tx, form.event, form);
   await contentChanged(tx, form);
 }
@@ -98,8 +102,10 @@ export const clearForm = (caller: Caller, input: FormRequest): Promise<FormRecor
     await setFormStatus(tx, form, 'IN_PROGRESS', null);
     const answered = Object.keys(await tx.loaders.forms.unmaskedValues(form)).map(splitValueKey);
     const blanks = answered.filter(({ oid }) => items.has(oid));
-    // A reason that went with the values is not repeated on the status, where more roles could read it.
     const cleared = await writeValues(tx, form, blanks, { reasonForChange, clearing: true });
     await invalidateAllVerification(tx, form);
-    await setFormStatus(tx, form, 'NOT_STARTED', cleared > 0 ? null : reasonForChange);
+    // The reason goes on the status unless the values have it. That must not depend on a restricted item's answer.
+    const restricted = [...items.values()].filter(isRestricted);
+    const reason = cleared > 0 && restricted.length === 0 ? null : reasonForChange;
+    await setFormStatus(tx, form, 'NOT_STARTED', reason, restricted);
   });

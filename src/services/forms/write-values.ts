@@ -1,5 +1,6 @@
 import { InvalidInput, type Mistake } from '../../errors.js';
 import { derive, type Derivation } from '../../formats/design/derive.js';
+import { allAffected, touchedResults } from '../../formats/design/touched-items.js';
 import { valueKey, type Values } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import { itemResource, stateOf, versionOf } from '../../loaders/items.js';
@@ -10,6 +11,7 @@ import { commitValues } from './commit.js';
 import { surroundingsOf } from './cross-form.js';
 import { describe, findings, strictFor } from './findings.js';
 import { followItems } from './recalculate.js';
+import { editableRestrictedItems } from './restricted-items.js';
 
 export interface WriteOptions {
   expectedVersion?: number | null;
@@ -64,15 +66,19 @@ async function withLogic(
   tx: Transaction,
   form: FormRecord,
   [before, entered]: [Readonly<Values>, Values],
-  occasion: { changed: Set<string>; given: Set<string> },
+  occasion: { changed: Set<string>; touched: string[]; given: Set<string> },
   { lenient, clearing, restoring }: WriteOptions,
 ): Promise<Derivation> {
   const version = versionOf(form);
-  if (clearing) return { values: entered, derived: [], affected: new Set(version.items.keys()) };
-  if (restoring || !version.logic.active) return { values: entered, derived: [], affected: occasion.changed };
+  if (clearing) return { values: entered, derived: [], ...allAffected(version.items.keys()) };
+  if (restoring || !version.logic.active) {
+    const { changed, touched } = occasion;
+    return { values: entered, derived: [], affected: changed, touched: new Set([...changed, ...touched]) };
+  }
   const [starting, earlier] = [form.status === 'NOT_STARTED', stateOf(form, before)];
   return derive(version, entered, await surroundingsOf(tx, form), {
     given: occasion.given,
+    touched: occasion.touched,
     changed: starting ? 'all' : occasion.changed,
     // Whether a row is new to a withheld item is not for the writer to learn.
     takesDefault: (item, row) =>
@@ -102,9 +108,10 @@ export async function writeValues(
     tx.loaders.forms.queried(form.event.participant),
   ]);
   const entered = checked.filter(({ key, value }) => value !== (before[key] ?? null));
-  if (entered.length === 0) return 0;
+  const touchedByCaller = options.restoring ? [] : editableRestrictedItems(tx.access, form);
+  if (entered.length === 0 && touchedByCaller.length === 0) return 0;
   const reason =
-    form.status === 'COMPLETE'
+    form.status === 'COMPLETE' && entered.length > 0
       ? requiredReason('reasonForChange', options.reasonForChange, 'Changing a completed form')
       : optionalText('reasonForChange', options.reasonForChange);
 
@@ -115,17 +122,14 @@ export async function writeValues(
   }
   const occasion = {
     changed: new Set(entered.map(({ item }) => item.oid)),
+    touched: touchedByCaller.map(({ oid }) => oid),
     given: new Set(checked.map(({ key }) => key)),
   };
-  const { values, derived, affected } = await withLogic(
-    tx,
-    form,
-    [before, Object.fromEntries(after)],
-    occasion,
-    options,
-  );
+  const derivation = await withLogic(tx, form, [before, Object.fromEntries(after)], occasion, options);
+  const { values, derived } = derivation;
   if (enforced) refuseStrict(tx, form, checked, before, values);
-  await commitValues(tx, form, { before, values, entered, derived, reason });
-  if (!options.restoring) await followItems(tx, form, affected, options.clearing ? form : undefined);
+  const touchedByLogic = options.restoring ? [] : touchedResults(versionOf(form), derivation);
+  await commitValues(tx, form, { before, values, entered, derived, reason, touchedByCaller, touchedByLogic });
+  if (!options.restoring) await followItems(tx, form, derivation, options.clearing ? form : undefined);
   return entered.length;
 }

@@ -99,8 +99,10 @@ class CasebookImport {
     const before = tx.pendingEntries;
     const participant = await participantFor(this.importing, this.participantId, run[0]);
     const { event, effects } = await applyRows(this.importing, participant, run);
-    const [changed, enrolled] = [tx.pendingEntries > before, this.participantId === undefined];
-    this.changed ||= changed;
+    const entries = tx.entriesSince(before);
+    const changed = entries.some(({ type }) => type !== 'RESTRICTED_SAVE');
+    const enrolled = this.participantId === undefined;
+    this.changed ||= entries.length > 0;
     this.participantId = participant.id;
     // A change to no value, such as a new status, is put down to the first row.
     const otherwise = changed && !effects.some(Boolean) ? (enrolled ? 'INSERTED' : 'UPDATED') : 'NO_CHANGE';

@@ -11,6 +11,7 @@ import { queriedResource } from '../../loaders/queries.js';
 import { writeDates } from '../events/dates.js';
 import { applyEventStatus } from '../events/status.js';
 import type { ValueInput } from '../forms/check-values.js';
+import { editableRestrictedItems } from '../forms/restricted-items.js';
 import { markComplete } from '../forms/status.js';
 import { writeValues } from '../forms/write-values.js';
 import type { Subject } from '../queries/threads.js';
@@ -84,7 +85,9 @@ async function writeRows(
     withHistory.push(...placed.filter(({ history }) => history));
   }
   const reasonForChange = form.status === 'COMPLETE' ? reasonFor(importing, rows[0]) : null;
-  if (inputs.size > 0) await writeValues(tx, form, [...inputs.values()], { reasonForChange });
+  // A row counts as a save even if it changes nothing, or others could tell whether a restricted value had changed.
+  if (inputs.size > 0 || editableRestrictedItems(tx.access, form).length > 0)
+    await writeValues(tx, form, [...inputs.values()], { reasonForChange });
   // An extract has the results too. They are never written, and must be what the form has worked out.
   const stored = await tx.loaders.forms.unmaskedValues(form);
   const wrong = results.find(({ item, row, value }) => value !== (stored[valueKey(item.oid, row)] ?? null));

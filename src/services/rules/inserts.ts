@@ -1,6 +1,7 @@
 import { defined } from '../../formats/design/design.js';
 import { derive } from '../../formats/design/derive.js';
 import { isRestricted } from '../../formats/design/tags.js';
+import { touchedResults } from '../../formats/design/touched-items.js';
 import type { ItemReference } from '../../formats/rules/references.js';
 import { parseValue, valueKey } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
@@ -27,7 +28,7 @@ export class Inserts {
     const { item, key, form, present } = slot;
     const parsed = parseValue(item, text);
     if (parsed.fault !== undefined) return skipped(`${item.oid} ${parsed.fault}.`);
-    // A restricted item is written even with the value that it has, or a rule could be used to guess that.
+    // A restricted item is touched even by the value that it has, or a rule could be used to guess that.
     if (parsed.value === present && !isRestricted(item) && !this.forms.get(form)?.has(key))
       return { done: true };
     this.put(slot, parsed.value);
@@ -35,7 +36,7 @@ export class Inserts {
   }
 
   /**
-   * Writes an item as it stands. A rule that reads something restricted does so whatever it finds, or anyone could
+   * Touches an item without changing it. A rule that reads something restricted does so whatever it finds, or anyone could
    * tell what it found from a version, a signature or the audit log.
    */
   async rewrite(place: Place, output: ItemReference): Promise<void> {
@@ -72,27 +73,32 @@ export class Inserts {
     return { form, item, row, key, present: (await this.tx.loaders.forms.unmaskedValues(form))[key] ?? null };
   }
 
-  private async write(form: FormRecord, entered: CheckedValue[]): Promise<void> {
+  private async write(form: FormRecord, inserted: CheckedValue[]): Promise<void> {
     const { tx } = this;
-    const before = await tx.loaders.forms.unmaskedValues(form);
+    const [version, before] = [versionOf(form), await tx.loaders.forms.unmaskedValues(form)];
+    const entered = inserted.filter(({ key, value }) => value !== (before[key] ?? null));
+    const touchedByCaller = [...new Set(inserted.map(({ item }) => item))].filter(isRestricted);
     const after = new Map(Object.entries(before));
     for (const { key, value } of entered) {
       if (value === null) after.delete(key);
       else after.set(key, value);
     }
     const starting = form.status === 'NOT_STARTED';
-    const { values, derived, affected } = derive(
-      versionOf(form),
-      Object.fromEntries(after),
-      await surroundingsOf(tx, form),
-      {
-        changed: starting ? 'all' : new Set(entered.map(({ item }) => item.oid)),
-        given: new Set(entered.map(({ key }) => key)),
-        takesDefault: () => starting,
-      },
-    );
-    const reason = form.status === 'COMPLETE' ? 'Inserted by a rule.' : null;
-    await commitValues(tx, form, { before, values, entered, derived, reason });
-    await followItems(tx, form, affected);
+    const derivation = derive(version, Object.fromEntries(after), await surroundingsOf(tx, form), {
+      changed: starting ? 'all' : new Set(entered.map(({ item }) => item.oid)),
+      touched: touchedByCaller.map(({ oid }) => oid),
+      given: new Set(inserted.map(({ key }) => key)),
+      takesDefault: () => starting,
+    });
+    await commitValues(tx, form, {
+      before,
+      values: derivation.values,
+      entered,
+      derived: derivation.derived,
+      reason: form.status === 'COMPLETE' ? 'Inserted by a rule.' : null,
+      touchedByCaller,
+      touchedByLogic: touchedResults(version, derivation),
+    });
+    await followItems(tx, form, derivation);
   }
 }

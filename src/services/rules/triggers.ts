@@ -31,16 +31,23 @@ const PARTS: Partial<Record<AuditType, string | null>> = {
   FORM_REMOVED: null,
 };
 
-const isTrigger = ({ type }: AuditNote): boolean =>
-  type === 'ITEM_VALUE' || type === 'DATA_IMPORTED' || type in PARTS;
+const isTrigger = ({ type, formId }: AuditNote): boolean =>
+  type === 'ITEM_VALUE' ||
+  type === 'DATA_IMPORTED' ||
+  type in PARTS ||
+  (type === 'RESTRICTED_SAVE' && !!formId);
 
-function keyOf({ type, eventId, formId, field }: AuditNote): string {
-  if (type === 'DATA_IMPORTED') return IMPORTED;
-  return changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : PARTS[type]);
+function keysOf({ type, eventId, formId, field, reasonCovers }: AuditNote): string[] {
+  if (type === 'DATA_IMPORTED') return [IMPORTED];
+  // Rules follow every touched item, or their running would show which of them had changed.
+  if (type === 'RESTRICTED_SAVE') return (reasonCovers ?? []).map((oid) => changeKey(String(formId), oid));
+  return [changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : PARTS[type])];
 }
 
 export const triggersIn = (notes: readonly AuditNote[]): Trigger[] =>
-  notes.filter(isTrigger).map((note) => ({ participantId: String(note.participantId), key: keyOf(note) }));
+  notes
+    .filter(isTrigger)
+    .flatMap((note) => keysOf(note).map((key) => ({ participantId: String(note.participantId), key })));
 
 export async function hasRules(db: Queryable, environmentId: Sql): Promise<boolean> {
   const found = await db.rows(

@@ -1,7 +1,9 @@
 import type { Verification } from '../../entities/vocabulary.js';
+import { defined, type PlacedItem } from '../../formats/design/design.js';
+import { covers, type FormState } from '../../formats/design/form-state.js';
 import { splitValueKey, valueKey } from '../../formats/values.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { maskedItems } from '../../loaders/items.js';
+import { itemsOf, stateOf } from '../../loaders/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/verification.js';
 import { about, type AuditNote } from '../audit/entry.js';
 import { change } from '../changes.js';
@@ -47,16 +49,28 @@ export function markItems(
   tx.writes.update('forms', form.id, { itemVerifications: form.itemVerifications });
 }
 
+/**
+ * An item's rows as every one of its readers sees them, with those that were verified and then emptied. A row that has
+ * only more restricted values is left out, or the form's verification would reveal it.
+ */
+export function rowsToVerify(form: FormRecord, state: FormState, item: PlacedItem): number[] {
+  const members = item.group.items.map(({ oid }) => defined(itemsOf(form), oid));
+  const answered = item.group.repeating ? state.rowsOf(members.filter((other) => covers(item, other))) : [];
+  return [...new Set([1, ...answered, ...verifiedRowsOf(form, [item]).map(({ row }) => row)])];
+}
+
 /** A form that is verified item by item counts as verified once every required item is, and at least one item. */
 export async function deriveFormMark(
   tx: Transaction,
   form: FormRecord,
   { edited = false } = {},
 ): Promise<void> {
-  const values = await tx.loaders.forms.unmaskedValues(form);
-  const marks = maskedItems(form, values, () => true, Object.keys(form.itemVerifications))
-    .filter(({ design }) => itemRequirement(form, design) === 'REQUIRED')
-    .map(({ oid, row }) => form.itemVerifications[valueKey(oid, row)]);
+  const state = stateOf(form, await tx.loaders.forms.unmaskedValues(form));
+  const marks = [...itemsOf(form).values()]
+    .filter((item) => itemRequirement(form, item) === 'REQUIRED')
+    .flatMap((item) =>
+      rowsToVerify(form, state, item).map((row) => form.itemVerifications[valueKey(item.oid, row)]),
+    );
   const all = Object.values(form.itemVerifications);
   // A new row changes a verified form, though none of its verified items.
   const changed = all.includes('CHANGED_SINCE_VERIFIED') || (edited && form.verification !== null);
@@ -65,15 +79,21 @@ export async function deriveFormMark(
   await change(tx, form, { verification });
 }
 
+const markedRows = (form: FormRecord): ItemRef[] => Object.keys(form.itemVerifications).map(splitValueKey);
+
+/** Every row of these items that has been verified. */
+export const verifiedRowsOf = (form: FormRecord, items: readonly PlacedItem[]): ItemRef[] =>
+  markedRows(form).filter(({ oid }) => items.some((item) => item.oid === oid));
+
 /** Part of the write path: what was verified and has changed must be verified again. */
 export async function invalidateVerification(
   tx: Transaction,
   form: FormRecord,
-  changes: { item: { oid: string }; row: number }[],
+  changes: ItemRef[],
 ): Promise<void> {
-  const verified = changes
-    .map(({ item, row }) => ({ oid: item.oid, row }))
-    .filter(({ oid, row }) => form.itemVerifications[valueKey(oid, row)] === 'VERIFIED');
+  const verified = changes.filter(
+    ({ oid, row }) => form.itemVerifications[valueKey(oid, row)] === 'VERIFIED',
+  );
   markItems(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
   if (formRequirement(form.design) === 'ITEM_LEVEL') await deriveFormMark(tx, form, { edited: true });
   else if (form.verification === 'VERIFIED')
@@ -82,10 +102,4 @@ export async function invalidateVerification(
 
 /** Clearing a form takes back even what was verified as unanswered. */
 export const invalidateAllVerification = (tx: Transaction, form: FormRecord): Promise<void> =>
-  invalidateVerification(
-    tx,
-    form,
-    Object.keys(form.itemVerifications)
-      .map(splitValueKey)
-      .map(({ oid, row }) => ({ item: { oid }, row })),
-  );
+  invalidateVerification(tx, form, markedRows(form));

@@ -1,13 +1,13 @@
 import { mistake, type Mistake } from '../../errors.js';
 import type { FormRecord } from '../../loaders/forms.js';
-import { itemResource, itemsOf } from '../../loaders/items.js';
+import { itemResource, itemsOf, stateOf } from '../../loaders/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/verification.js';
 import { change } from '../changes.js';
 import { checkVersion, optionalText } from '../input.js';
 import { lockAll } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import { deriveFormMark, markItems, type ItemRef } from './marks.js';
+import { deriveFormMark, markItems, rowsToVerify, type ItemRef } from './marks.js';
 
 export const MAX_FORMS = 500;
 
@@ -43,7 +43,9 @@ async function chooseItems(
       );
     return item;
   };
-  return asked?.map(find) ?? eligible;
+  if (asked) return asked.map(find);
+  const state = stateOf(form, await tx.loaders.forms.unmaskedValues(form));
+  return eligible.filter(({ design, row }) => rowsToVerify(form, state, design).includes(row));
 }
 
 /** Verifies one form, or with `verified` false takes that back. `path` places mistakes in the caller's input. */

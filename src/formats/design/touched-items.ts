@@ -1,0 +1,41 @@
+// Anyone can see a form's version, status and signatures, so these must not show whether a restricted value changed.
+// They follow the items that a write "touches": those that it could have changed, judged by the design alone.
+import { defined, type PlacedItem, type PlacedVersion } from './design.js';
+import { covers } from './form-state.js';
+import { isRestricted } from './tags.js';
+
+/** What a write did to one form, by item OID. */
+export interface ItemChanges {
+  /** The items that really read differently now. Only these cause a calculation to run. */
+  affected: ReadonlySet<string>;
+  /** The affected items, and every restricted item that could have been affected. */
+  touched: ReadonlySet<string>;
+}
+
+/** The changes of a write that affects every one of these items. */
+export function allAffected(oids: Iterable<string>): ItemChanges {
+  const all = new Set(oids);
+  return { affected: all, touched: all };
+}
+
+/** Adds to `oids` each restricted item whose relevance, result or rows depend on one of them, at any remove. */
+export function withRestrictedDependents(version: PlacedVersion, oids: Iterable<string>): Set<string> {
+  const touched = new Set(oids);
+  const mayChangeRowsOf = (item: PlacedItem): boolean =>
+    item.group.repeating &&
+    item.group.items.some(
+      ({ oid, calculation }) => !calculation && touched.has(oid) && covers(item, defined(version.items, oid)),
+    );
+  for (const { design, sources } of version.logic.order) {
+    const item = defined(version.items, design.oid);
+    if (isRestricted(item) && (sources.some((oid) => touched.has(oid)) || mayChangeRowsOf(item)))
+      touched.add(item.oid);
+  }
+  return touched;
+}
+
+/** The touched, restricted items that the form's logic writes: those with a calculation or a default. */
+export const touchedResults = (version: PlacedVersion, { touched }: ItemChanges): PlacedItem[] =>
+  [...version.items.values()].filter(
+    (item) => touched.has(item.oid) && isRestricted(item) && Boolean(item.calculation ?? item.default),
+  );

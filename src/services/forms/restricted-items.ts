@@ -1,0 +1,30 @@
+import type { PlacedItem } from '../../formats/design/design.js';
+import { isRestricted } from '../../formats/design/tags.js';
+import type { FormRecord } from '../../loaders/forms.js';
+import { itemResource, itemsOf } from '../../loaders/items.js';
+import type { Access } from '../../permissions/access.js';
+import type { AuditNote } from '../audit/entry.js';
+
+/** The restricted items that the caller may enter. A save touches all of them, whichever it names or changes. */
+export const editableRestrictedItems = (access: Access, form: FormRecord): PlacedItem[] =>
+  [...itemsOf(form).values()].filter(
+    (item) => isRestricted(item) && !item.calculation && access.can('FORM_EDIT', itemResource(form, item)),
+  );
+
+/** Whether someone can read the form without being able to read this item. */
+export const isHiddenWithinForm = (form: FormRecord, item: PlacedItem): boolean =>
+  item.accessTags.length > form.resource.tags.length;
+
+/** A reason may speak of any item that its save touched, so it is as restricted as all of them. */
+export function restrictedReason(
+  form: FormRecord,
+  reason: string | null,
+  touched: readonly PlacedItem[],
+): Pick<AuditNote, 'reason' | 'reasonCovers' | 'sealed'> {
+  const hidden = reason === null ? [] : touched.filter((item) => isHiddenWithinForm(form, item));
+  return {
+    reason,
+    reasonCovers: hidden.length > 0 ? hidden.map(({ oid }) => oid) : null,
+    sealed: hidden.some(({ contact }) => contact),
+  };
+}
