@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import type { AuditEntryEntity } from '../entities/audit.js';
 import type { Display, RuleEntity } from '../entities/rules.js';
-import { bindRule, inputsAndOutputs, tagsOfAll, type BoundRule } from '../formats/rules/bind.js';
-import { RuleFault, type RuleSource } from '../formats/rules/model.js';
+import { bindRule, type BoundRule } from '../formats/rules/bind.js';
+import type { RuleFault, RuleSource } from '../formats/rules/model.js';
 import type { Resource } from '../permissions/resource.js';
 import { byId, byParent, mapVisible } from './batch.js';
 import type { EnvironmentRecord } from './environments.js';
@@ -12,6 +12,7 @@ import type { ItemRecord } from './items.js';
 import type { Loaders } from './loaders.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from './participants.js';
+import { mayReadWhatRuleRead } from './rule-readings.js';
 import type { Source } from './source.js';
 
 export interface RuleRecord extends RuleEntity, RuleSource {
@@ -99,7 +100,7 @@ export class RuleLoaders {
   /** That a rule acted says what it read. An earlier upload may have read other items, so its entries are left out. */
   async activity(rule: RuleRecord, request: PageRequest): Promise<Page<RuleActivityRecord>> {
     const { db, access, keys } = this.source;
-    const bound = await this.bound(rule);
+    const readable = await mayReadWhatRuleRead(this.source, this.loaders.environments, rule);
     return loadPage<AuditEntryEntity, RuleActivityRecord>(
       db,
       {
@@ -111,12 +112,7 @@ export class RuleLoaders {
           sql`a.type = 'RULE_ACTION' AND a.subject_id = ${rule.id} AND a.at > ${rule.uploadedAt}`,
           access.scope('RULE_VIEW', AT_PARTICIPANT),
           access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT),
-          bound instanceof RuleFault
-            ? sql`FALSE`
-            : access.scope('FORM_READ', {
-                ...AT_PARTICIPANT,
-                tags: sql`${tagsOfAll(inputsAndOutputs(bound))}::text[]`,
-              }),
+          readable,
         ],
         order: [
           [sql`a.at`, 'timestamptz', (row) => row.at],

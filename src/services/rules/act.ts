@@ -83,7 +83,8 @@ export async function carryOut(
     if (!outcome.done) continue;
     await tx.manager.delete(RuleEffectEntity, { holderId, ruleId, row, step });
     activity.push(...record(tx, rule, place, 'QUERY', outcome));
-    if (was) {
+    // Under an earlier design the step may have named another item, which the activity's readers may not know of.
+    if (was && place.assignment.steps.some(({ key }) => key === step)) {
       const detail = `No longer ${was.shown ? 'shows' : 'hides'} ${was.itemOid}.`;
       activity.push(...record(tx, rule, place, was.shown ? 'SHOW' : 'HIDE', { done: true, detail }));
     }

@@ -5,10 +5,20 @@ import { addEntry, isOpen, startThread } from '../queries/threads.js';
 import { blocked, type Outcome } from './outcome.js';
 import type { Holder, Place } from './places.js';
 
-async function findOpen(tx: Transaction, id: string | null): Promise<DataQueryEntity | undefined> {
+/**
+ * A new design can give the target's path to another item. A query on the former one is then no longer the rule's, or
+ * what the rule does with it would tell the new target's readers what it had found.
+ */
+async function findOpen(
+  tx: Transaction,
+  { assignment }: Holder,
+  id: string | null,
+): Promise<DataQueryEntity | undefined> {
   if (id === null) return undefined;
   const queries = await tx.rows<DataQueryEntity>(sql`SELECT * FROM data_queries WHERE id = ${id}`);
-  return queries.find(({ status }) => isOpen(status));
+  return queries.find(
+    ({ status, itemOid }) => isOpen(status) && itemOid === (assignment.target.item?.oid ?? null),
+  );
 }
 
 export async function raiseQuery(
@@ -19,7 +29,7 @@ export async function raiseQuery(
 ): Promise<Outcome> {
   const { assignment, event, form, row } = place;
   const { target } = assignment;
-  if (await findOpen(tx, earlierId)) return { done: true };
+  if (await findOpen(tx, place, earlierId)) return { done: true };
   const refusal = blocked(tx, 'QUERY_WRITE', (form ?? event).resource);
   if (refusal) return refusal;
   const subject = target.item
@@ -29,12 +39,9 @@ export async function raiseQuery(
   return { done: true, detail: 'Raised a query.', dataQueryId };
 }
 
-export async function closeQuery(
-  tx: Transaction,
-  { event, form }: Holder,
-  id: string | null,
-): Promise<Outcome> {
-  const query = await findOpen(tx, id);
+export async function closeQuery(tx: Transaction, holder: Holder, id: string | null): Promise<Outcome> {
+  const { event, form } = holder;
+  const query = await findOpen(tx, holder, id);
   if (!query) return { done: true };
   const refusal = blocked(tx, 'QUERY_CLOSE', (form ?? event).resource);
   if (refusal) return refusal;

@@ -1,0 +1,46 @@
+// A rule's paths can name other items in each published design, so its activity is decided on the design of its time.
+import sql, { type Sql } from 'sql-template-tag';
+import type { Design } from '../formats/design/design.js';
+import { bindRule, inputsAndOutputs, tagsOfAll } from '../formats/rules/bind.js';
+import { RuleFault } from '../formats/rules/model.js';
+import type { Reference } from '../formats/rules/references.js';
+import type { EnvironmentLoaders } from './environments.js';
+import { AT_PARTICIPANT } from './participants.js';
+import type { RuleRecord } from './rules.js';
+import type { Source } from './source.js';
+
+/** The same item with the tags that it has now. One that has been dropped keeps those it had. */
+function inPresent(present: Design, reference: Reference): Reference {
+  if (!reference.item) return reference;
+  const form = present.events.get(reference.event.oid)?.forms.get(reference.form.formOid);
+  return { ...reference, item: form?.items.get(reference.item.oid) ?? reference.item };
+}
+
+/** True where the caller may now read all that the rule read and wrote when it made the audit entry `a`. */
+export async function mayReadWhatRuleRead(
+  { db, access }: Source,
+  environments: EnvironmentLoaders,
+  { environment, source, uploadedAt }: RuleRecord,
+): Promise<Sql> {
+  const periods = sql`(
+    SELECT design_id, at AS live_from, lead(at, 1, 'infinity') OVER (ORDER BY number) AS live_until
+    FROM publications WHERE environment_id = ${environment.id}) period`;
+  const published = await db.rows<{ designId: string }>(
+    sql`SELECT design_id FROM ${periods} WHERE live_until > ${uploadedAt}`,
+  );
+  const present = await environments.design(environment);
+  const readings = await Promise.all(
+    published.map(async ({ designId }) => {
+      const bound = bindRule(await environments.design({ designId }), source);
+      if (bound instanceof RuleFault) return [];
+      return { designId, tags: tagsOfAll(inputsAndOutputs(bound).map((each) => inPresent(present, each))) };
+    }),
+  );
+  const readable = access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`reading.tags` });
+  // An entry from the very millisecond of a publication must pass under both designs.
+  return sql`NOT EXISTS (
+    SELECT FROM ${periods}
+      LEFT JOIN json_to_recordset(${JSON.stringify(readings.flat())}) AS reading("designId" uuid, tags text[])
+        ON reading."designId" = period.design_id
+    WHERE a.at BETWEEN live_from AND live_until AND (reading.tags IS NOT NULL AND ${readable}) IS NOT TRUE)`;
+}
