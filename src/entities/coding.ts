@@ -17,6 +17,8 @@ export class CodingEntity {
   @Column('text', { nullable: true }) lltCode!: string | null;
   /** Why it was sent back. */
   @Column('text', { nullable: true }) note!: string | null;
+  /** It is the coding of an earlier text, and is not shown while a lock keeps it from starting again. */
+  @Column('boolean') outdated!: boolean;
 }
 
 @Entity('meddra_versions')

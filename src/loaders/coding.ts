@@ -49,7 +49,7 @@ interface WorkRow extends CodingKey {
 
 /** The codings `c` of an environment's verbatims `d`, without those of removed or archived records. */
 export const liveCodings = (environmentId: string, design: Design): Sql => sql`
-  codings c JOIN forms f ON f.id = c.form_id AND c.status IS NOT NULL AND NOT f.removed
+  codings c JOIN forms f ON f.id = c.form_id AND c.status IS NOT NULL AND NOT c.outdated AND NOT f.removed
   JOIN events e ON e.id = f.event_id AND NOT e.removed
   JOIN participants p ON p.id = e.participant_id AND p.environment_id = ${environmentId} AND ${PARTICIPANT_IN_USE}
   JOIN json_to_recordset(${JSON.stringify(placedVerbatims(design).filter(({ archived }) => !archived))})
@@ -62,7 +62,7 @@ export class CodingLoaders {
     (ids) =>
       this.source.db.rows<CodingEntity & { verbatim: string | null }>(sql`
         SELECT c.*, f.item_values ->> (c.row || ':' || c.item_oid) AS verbatim
-        FROM codings c JOIN forms f ON f.id = c.form_id WHERE c.form_id = ANY(${ids})`),
+        FROM codings c JOIN forms f ON f.id = c.form_id WHERE c.form_id = ANY(${ids}) AND NOT c.outdated`),
     (row) => row.formId,
     (_form: FormRecord, rows) => rows,
   );

@@ -33,7 +33,7 @@ export const approvedCodes = (view: DatasetView): Sql => sql`
   CASE WHEN f.oid = ANY(${verbatimsIn(view).map(({ formOid }) => formOid)}) THEN (
     SELECT json_object_agg(c.row || ':' || c.item_oid, ARRAY[${join(PARTS.map(([, , column]) => column))}])
     FROM codings c JOIN meddra_terms t ON (t.llt_code, t.version) = (c.llt_code, c.meddra_version) ${PRIMARY_PATH}
-    WHERE c.form_id = f.id AND c.status = 'APPROVED'
+    WHERE c.form_id = f.id AND c.status = 'APPROVED' AND NOT c.outdated
   ) END`;
 
 /** None for an item that is not a verbatim. They are withheld with it. */

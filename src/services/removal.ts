@@ -2,6 +2,7 @@ import { mistake } from '../errors.js';
 import type { RecordOf } from '../loaders/loaders.js';
 import type { ClinicalRecord } from './audit/entry.js';
 import { change, contentChanged } from './changes.js';
+import { applyDeferredTo } from './deferred/catch-up.js';
 import { settleEvent } from './forms/progress.js';
 import { followRecord } from './forms/recalculate.js';
 import { requiredReason } from './input.js';
@@ -32,6 +33,7 @@ export async function applyRemoval(
   await contentChanged(tx, record);
   if (removed) await followRemoval(tx, record);
   await followRecord(tx, record, 'all');
+  if (!removed) await applyDeferredTo(tx, record);
 }
 
 export function setRemoved<Type extends keyof typeof ACTIONS>(

@@ -1,5 +1,5 @@
 // Bringing the codings of existing values into line with a new design, or with a module that was switched on.
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import type { CodingEntity } from '../../entities/coding.js';
 import { placedVerbatims, type PlacedVerbatim } from '../../formats/design/coding.js';
@@ -8,32 +8,38 @@ import { groupBy } from '../../loaders/batch.js';
 import type { MeddraTerm } from '../../loaders/meddra.js';
 import { storedValues, type ValuesRow } from '../../loaders/stored-values.js';
 import { SYSTEM } from '../audit/entry.js';
+import { defer, takeDue, type Casebooks } from '../deferred/queue.js';
 import type { Transaction } from '../transaction.js';
 import { autocoder, isCodingOf, type CodingSetting, type Verbatim } from './autocode.js';
-import { NO_TEXT, storeCodings, type CodingChange, type CodingState } from './store.js';
+import { markOutdated, NO_TEXT, storeCodings, type CodingChange, type CodingState } from './store.js';
 
-type Found = Omit<CodingChange, 'after'> & Verbatim;
+type Found = Omit<CodingChange, 'after'> & Verbatim & { outdated: boolean };
 
 interface FormRow extends ValuesRow {
   eventId: string;
   participantId: string;
 }
 
+const formsWith = (environmentId: string, { eventOid, formOid }: PlacedVerbatim): Sql => sql`
+  forms f JOIN events e ON e.id = f.event_id AND e.oid = ${eventOid} AND f.oid = ${formOid}
+  JOIN participants p ON p.id = e.participant_id AND p.environment_id = ${environmentId}`;
+
 /** Not through the caller's loaders: a design holds for every site and tag, whoever publishes it. */
 async function valuesOf(
   tx: Transaction,
   environmentId: string,
-  { eventOid, formOid, itemOid, tags }: PlacedVerbatim,
+  verbatim: PlacedVerbatim,
+  which: Sql,
   reason: string,
 ): Promise<Found[]> {
-  const placed = sql`forms f JOIN events e ON e.id = f.event_id AND e.oid = ${eventOid} AND f.oid = ${formOid}
-    JOIN participants p ON p.id = e.participant_id AND p.environment_id = ${environmentId}`;
+  const { itemOid, tags } = verbatim;
+  const placed = formsWith(environmentId, verbatim);
   const forms = await tx.rows<FormRow>(
-    sql`SELECT f.id, f.event_id, e.participant_id, f.item_values, f.sealed_values FROM ${placed}`,
+    sql`SELECT f.id, f.event_id, e.participant_id, f.item_values, f.sealed_values FROM ${placed} WHERE ${which}`,
   );
   const codings = groupBy(
     await tx.rows<CodingEntity>(
-      sql`SELECT c.* FROM ${placed} JOIN codings c ON c.form_id = f.id AND c.item_oid = ${itemOid}`,
+      sql`SELECT c.* FROM ${placed} JOIN codings c ON c.form_id = f.id AND c.item_oid = ${itemOid} WHERE ${which}`,
     ),
     ({ formId }) => formId,
   );
@@ -47,7 +53,17 @@ async function valuesOf(
     const entry = { environmentId, participantId, eventId, formId, actor: SYSTEM, reason };
     return [...new Set([...answered, ...stored.keys()])].map((row) => {
       const text = values[valueKey(itemOid, row)] ?? null;
-      return { formId, itemOid, row, text, tags, entry, before: stored.get(row) ?? NO_TEXT };
+      const before = stored.get(row);
+      return {
+        formId,
+        itemOid,
+        row,
+        text,
+        tags,
+        entry,
+        before: before ?? NO_TEXT,
+        outdated: before?.outdated ?? false,
+      };
     });
   });
 }
@@ -73,7 +89,8 @@ async function carriedOver(
   return { ...before, status, meddraVersion: version };
 }
 
-const differs = ({ before, after }: CodingChange): boolean =>
+const differs = ({ before, after, outdated }: Found & CodingChange): boolean =>
+  outdated ||
   (['textKey', 'status', 'meddraVersion', 'lltCode'] as const).some((key) => before[key] !== after[key]);
 
 async function settingOf(tx: Transaction, environmentId: string): Promise<CodingSetting> {
@@ -85,16 +102,20 @@ async function settingOf(tx: Transaction, environmentId: string): Promise<Coding
   return { environmentId, design: await tx.loaders.environments.design({ designId }), on };
 }
 
-/** The caller holds the environment's lock exclusively. An item that is no longer a verbatim keeps its codes, unseen. */
-export async function alignCodings(tx: Transaction, environmentId: string, reason: string): Promise<void> {
+/** Aligns the queued forms that nothing blocks. An item that is no longer a verbatim keeps its codes, unseen. */
+export async function alignDueCodings(tx: Transaction, casebooks: Casebooks, reason: string): Promise<void> {
+  const { environmentId } = casebooks;
+  const formIds = (await takeDue(tx, casebooks, 'CODINGS')).map(({ recordId }) => recordId);
+  if (formIds.length === 0) return;
   const setting = await settingOf(tx, environmentId);
   const version = setting.design.source.coding?.meddraVersion;
   if (version === undefined) return;
   const restarted: Found[] = [];
-  for (const verbatim of placedVerbatims(setting.design)) {
-    const found = await valuesOf(tx, environmentId, verbatim, reason);
+  // An archived form is queued again by the publication that unarchives it.
+  for (const verbatim of placedVerbatims(setting.design).filter(({ archived }) => !archived)) {
+    const found = await valuesOf(tx, environmentId, verbatim, sql`f.id = ANY(${formIds})`, reason);
     const states = await Promise.all(found.map((each) => carriedOver(tx, each, version)));
-    const carried: CodingChange[] = [];
+    const carried: (Found & CodingChange)[] = [];
     for (const [index, each] of found.entries()) {
       const after = states[index];
       if (after) carried.push({ ...each, after });
@@ -105,4 +126,22 @@ export async function alignCodings(tx: Transaction, environmentId: string, reaso
   // Last, so that the approved codes which were carried over serve as synonyms.
   const start = await autocoder(tx, setting, restarted);
   await storeCodings(tx, restarted.map((each) => ({ ...each, after: start(each) })).filter(differs));
+}
+
+/** The caller holds the environment's lock exclusively. */
+export async function alignCodings(tx: Transaction, environmentId: string, reason: string): Promise<void> {
+  const { design } = await settingOf(tx, environmentId);
+  for (const verbatim of placedVerbatims(design)) {
+    const forms = formsWith(environmentId, verbatim);
+    if (!verbatim.archived)
+      await defer(tx, 'CODINGS', sql`SELECT f.id AS record_id, f.event_id FROM ${forms}`);
+    // A text may have changed while its item was no verbatim. Its old code must not show if the form has to wait.
+    const coded = sql`EXISTS (SELECT FROM codings WHERE form_id = f.id)`;
+    const found = await valuesOf(tx, environmentId, verbatim, coded, reason);
+    await markOutdated(
+      tx,
+      found.filter(({ before, text }) => before.textKey !== null && !isCodingOf(tx, before, text)),
+    );
+  }
+  await alignDueCodings(tx, { environmentId }, reason);
 }

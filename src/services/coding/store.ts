@@ -4,7 +4,7 @@ import type { CodingKey } from '../../loaders/coding.js';
 import type { AuditNote } from '../audit/entry.js';
 import type { Transaction } from '../transaction.js';
 
-export type CodingState = Omit<CodingEntity, keyof CodingKey | 'version'>;
+export type CodingState = Omit<CodingEntity, keyof CodingKey | 'version' | 'outdated'>;
 
 export const NO_TEXT: CodingState = {
   textKey: null,
@@ -35,13 +35,13 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
     return { formId, itemOid, row, textKey, status, method, meddraVersion, lltCode, note };
   });
   await tx.rows(sql`
-    INSERT INTO codings
+    INSERT INTO codings (form_id, item_oid, row, version, text_key, status, method, meddra_version, llt_code, note)
     SELECT "formId", "itemOid", row, 1, "textKey", status, method, "meddraVersion", "lltCode", note
     FROM json_to_recordset(${JSON.stringify(rows)}) AS given("formId" uuid, "itemOid" text, row int, "textKey" text,
       status text, method text, "meddraVersion" text, "lltCode" text, note text)
     ON CONFLICT (form_id, item_oid, row) DO UPDATE SET version = codings.version + 1, text_key = excluded.text_key,
       status = excluded.status, method = excluded.method, meddra_version = excluded.meddra_version,
-      llt_code = excluded.llt_code, note = excluded.note`);
+      llt_code = excluded.llt_code, note = excluded.note, outdated = FALSE`);
 
   const terms = await Promise.all(
     changes.map(({ before, after }) => Promise.all([termText(tx, before), termText(tx, after)])),
@@ -53,4 +53,14 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
     audit('CODING_TERM', terms[index]?.[0], terms[index]?.[1]);
     audit('CODING_STATUS', before.status, after.status);
   }
+}
+
+/** Hides codings until they are next stored. Their content stays as it is, so there is nothing to audit yet. */
+export async function markOutdated(tx: Transaction, codings: readonly CodingKey[]): Promise<void> {
+  if (codings.length === 0) return;
+  const keys = codings.map(({ formId, itemOid, row }) => ({ formId, itemOid, row }));
+  await tx.rows(sql`
+    UPDATE codings c SET outdated = TRUE
+    FROM json_to_recordset(${JSON.stringify(keys)}) AS given("formId" uuid, "itemOid" text, row int)
+    WHERE (c.form_id, c.item_oid, c.row) = (given."formId", given."itemOid", given.row)`);
 }

@@ -1,5 +1,6 @@
 import type { EventRecord } from '../../loaders/events.js';
 import { change } from '../changes.js';
+import { applyDeferredTo } from '../deferred/catch-up.js';
 import { catchUp } from '../forms/recalculate.js';
 import { optionalText } from '../input.js';
 import { transactOn } from '../locks.js';
@@ -13,7 +14,10 @@ export function setEventLocked(
   return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
     tx.access.require('EVENT_LOCK', event.resource);
     const changed = await change(tx, event, { locked }, { reason: optionalText('reason', input.reason) });
-    if (changed && !locked) await catchUp(tx, event);
+    if (changed && !locked) {
+      await catchUp(tx, event);
+      await applyDeferredTo(tx, event);
+    }
     return event;
   });
 }

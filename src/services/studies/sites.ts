@@ -4,6 +4,7 @@ import { SiteEntity } from '../../entities/studies.js';
 import { mistake } from '../../errors.js';
 import type { SiteRecord } from '../../loaders/sites.js';
 import { changedSettings } from '../changed-settings.js';
+import { applyDeferred } from '../deferred/catch-up.js';
 import {
   ifGiven,
   MAX_NAME_LENGTH,
@@ -124,6 +125,7 @@ export function setSiteRemoved(
     if (!changes)
       throw mistake('INVALID', 'siteId', `The site is ${removed ? 'removed already' : 'not removed'}.`);
     await tx.manager.update(SiteEntity, site.id, changes);
+    if (!removed) await applyDeferred(tx, { environmentId: site.environmentId });
     return site;
   });
 }

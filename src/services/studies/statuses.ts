@@ -6,6 +6,7 @@ import { nodeId } from '../../loaders/ids.js';
 import type { SiteRecord } from '../../loaders/sites.js';
 import type { AuditNote } from '../audit/entry.js';
 import { changedSettings } from '../changed-settings.js';
+import { applyDeferred } from '../deferred/catch-up.js';
 import { optionalText } from '../input.js';
 import { lockEnvironment } from '../locks.js';
 import type { Caller } from '../runtime.js';
@@ -50,6 +51,7 @@ export function changeEnvironmentStatus(
     };
     const changes = changedSettings(tx, note, environment, { status: input.status });
     if (changes) await tx.manager.update(EnvironmentEntity, environmentId, changes);
+    await applyDeferred(tx, { environmentId });
     return environment;
   });
 }
@@ -65,6 +67,7 @@ export function changeSiteStatus(
       status: input.status,
     });
     if (changes) await tx.manager.update(SiteEntity, site.id, changes);
+    await applyDeferred(tx, { environmentId: site.environmentId });
     return site;
   });
 }
