@@ -125,7 +125,7 @@ describe('a blinded reader cannot tell', () => {
       await save(values({ DOSED: '2026-06-01', ARM: arm }));
       await crc.must('formComplete', { formId });
       await monitor.must('formsVerify', { forms: [{ formId }] });
-      await crc.must('eventStatusSet', { eventId, status: 'COMPLETED' });
+      await crc.must('eventStatusChange', { eventId, status: 'COMPLETED' });
       await investigator.must('eventSign', await signing(eventId));
       await save(values({ KIT: 'K2', ARM: 'ACTIVE' }), { reasonForChange: 'Checked against the list.' });
     }));

@@ -47,9 +47,9 @@ export function updateContact(
 ): Promise<ParticipantRecord> {
   return transactOn(caller, 'Participant', input.participantId, (tx, participant) => {
     tx.access.require('CONTACT_MANAGE', participant.resource, { writing: true });
-    writeContact(tx, participant, input);
     // Those who may not read contact details see this one entry, whichever fields changed.
     tx.audit({ ...about(participant), type: 'RESTRICTED_SAVE' });
+    writeContact(tx, participant, input);
     return participant;
   });
 }
