@@ -19,12 +19,12 @@ const latest = async (client, id, count, selection) =>
     await log(client, `first: ${count} orderBy: NEWEST_FIRST filter: { participantId: "${id}" }`, selection)
   ).nodes.reverse();
 
-test('every reader gets one order, whatever the page size', async () => {
+test('readers with the same rights get one order, whatever the page size', async () => {
   const [filter, keys] = [
     `filter: { siteIds: ["${siteIds[0]}"] }`,
     'participant { label } at change form { id }',
   ];
-  const whole = (await log(manager, `first: 300 ${filter}`, keys)).nodes;
+  const whole = (await log(trial.as('site-investigator'), `first: 300 ${filter}`, keys)).nodes;
   const paged = [];
   for (let after = null; paged.length < 300;) {
     const page = await log(crc, `first: 30 after: ${JSON.stringify(after)}`, keys);
@@ -33,7 +33,7 @@ test('every reader gets one order, whatever the page size', async () => {
   }
   expect(paged).toEqual(whole);
   const chain = await trial.sql(
-    `SELECT type FROM audit_entries JOIN participants p ON p.id = participant_id WHERE p.label = $1 ORDER BY sequence`,
+    `SELECT type FROM audit_entries JOIN participants p ON p.id = participant_id WHERE p.label = $1 AND type <> 'RESTRICTED_SAVE' ORDER BY sequence`,
     [whole[0].participant.label],
   );
   expect(whole.slice(0, 20).map(({ change }) => change)).toEqual(chain.slice(0, 20).map(({ type }) => type));

@@ -69,13 +69,13 @@ async function newCasebook() {
     startDate: '2026-06-01',
   });
   const casebook = await crc.casebook(participantId);
-  const formId = casebook.form('DOSING').id;
+  const [formId, contactFormId] = ['DOSING', 'FOLLOW_UP_CONTACT'].map((oid) => casebook.form(oid).id);
   await crc.must('formSave', {
-    formId: casebook.form('FOLLOW_UP_CONTACT').id,
+    formId: contactFormId,
     values: values({ MAY_CALL: 'true' }),
   });
   const save = (given, more = {}) => pharmacist.must('formSave', { formId, values: given, ...more });
-  return { label, participantId, eventId: casebook.event('BASELINE').id, formId, save };
+  return { label, participantId, eventId: casebook.event('BASELINE').id, formId, contactFormId, save };
 }
 
 async function seenByMonitor({ participantId }) {
@@ -121,10 +121,11 @@ describe('a blinded reader cannot tell', () => {
     ));
 
   test('whether a correction changed the arm, from its reason, the verification or the signature', () =>
-    expectTwins('ACTIVE', 'PLACEBO', async ({ save, formId, eventId }, arm) => {
+    expectTwins('ACTIVE', 'PLACEBO', async ({ save, formId, contactFormId, eventId }, arm) => {
       await save(values({ DOSED: '2026-06-01', ARM: arm }));
       await crc.must('formComplete', { formId });
       await monitor.must('formsVerify', { forms: [{ formId }] });
+      await crc.must('formComplete', { formId: contactFormId });
       await crc.must('eventStatusChange', { eventId, status: 'COMPLETED' });
       await investigator.must('eventSign', await signing(eventId));
       await save(values({ KIT: 'K2', ARM: 'ACTIVE' }), { reasonForChange: 'Checked against the list.' });

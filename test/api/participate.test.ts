@@ -73,9 +73,10 @@ describe('Participate', () => {
     expect(await attempt('ownFormComplete')).toMatchObject([{ message: expect.stringContaining('pain') }]);
 
     await self.must('ownFormSave', { formId, values: values({ pain: '3', phone: '555' }) });
-    expect(await lastAudit(trial, participantId, 2)).toEqual([
+    expect(await lastAudit(trial, participantId, 3)).toEqual([
       'participant ITEM_VALUE pain >3',
       'participant ITEM_VALUE phone sealed',
+      'participant RESTRICTED_SAVE >',
     ]);
     await self.must('ownFormComplete', { formId });
     const forms = await ownForms(self);

@@ -94,6 +94,17 @@ async function plantCoding(tx, form, itemOid, note) {
   await storeCodings(tx, [{ ...key, before, after, entry: { ...about(form), reason: note } }]);
 }
 
+/** Saves as someone who may edit only the tags of these items, so that the reason is no more restricted than they are. */
+async function saveWithReason(tx, form, inputs, reasonForChange) {
+  const tags = inputs.flatMap(({ oid }) => form.design.items.get(oid).accessTags);
+  const { access } = tx;
+  tx.access = Object.assign(Object.create(access), {
+    can: (_action, resource) => resource.tags.every((tag) => tags.includes(tag)),
+  });
+  await writeValues(tx, form, inputs, { reasonForChange });
+  tx.access = access;
+}
+
 async function plantCasebook(tx, environment, place, planted) {
   const mark = (protection, carrier) => {
     planted.markers.push(`zz.${place}.${protection}.${carrier}`);
@@ -114,7 +125,7 @@ async function plantCasebook(tx, environment, place, planted) {
     // A reason that was given for a contact item and a plain one together is contact data.
     if (form.oid === 'MIXED') {
       const both = ['plain', 'contact'].map((oid) => ({ oid, value: 'first' }));
-      await writeValues(tx, form, both, { reasonForChange: mark('contact', 'shared') });
+      await saveWithReason(tx, form, both, mark('contact', 'shared'));
       const text = `zz.${place}.contact.shared`;
       for (const subject of [participant, { event, form, itemOid: null, row: 1 }])
         await importHistory(tx, subject, [{ type: 'auditRecord', record: { text } }]);
@@ -123,9 +134,7 @@ async function plantCasebook(tx, environment, place, planted) {
       if (relevant) await writeValues(tx, form, [{ oid, value: `zz.${place}.blinded.value` }]);
       if (calculation || relevant) continue;
       await writeValues(tx, form, [{ oid, value: mark(oid, 'old') }]);
-      await writeValues(tx, form, [{ oid, value: mark(oid, 'value') }], {
-        reasonForChange: mark(oid, 'reason'),
-      });
+      await saveWithReason(tx, form, [{ oid, value: mark(oid, 'value') }], mark(oid, 'reason'));
       if (oid !== 'contact') await plantCoding(tx, form, oid, mark(oid, 'coding'));
       tx.audit({
         ...auditPlace({ event, form, itemOid: oid, row: 1 }),
