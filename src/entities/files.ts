@@ -1,4 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
+import type { Search } from './sealed-reads.js';
 
 @Entity('files')
 export class FileEntity {
@@ -17,6 +18,8 @@ export class FileEntity {
   /** With `itemOid`, what an upload was made for. */
   @Column('uuid', { nullable: true }) formId!: string | null;
   @Column('text', { nullable: true }) itemOid!: string | null;
+  /** For a report whose rows can depend on values. Each download counts as a read of all that it searched. */
+  @Column('jsonb', { nullable: true }) search!: Search | null;
   @Column('timestamptz') createdAt!: Date;
   @Column('timestamptz', { nullable: true }) expiresAt!: Date | null;
 }

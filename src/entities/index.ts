@@ -14,6 +14,7 @@ import * as participate from './participate.js';
 import * as queries from './queries.js';
 import * as replicas from './replicas.js';
 import * as rules from './rules.js';
+import * as sealedReads from './sealed-reads.js';
 import * as signatures from './signatures.js';
 import * as studies from './studies.js';
 
@@ -34,6 +35,7 @@ export const ENTITIES = Object.values({
   ...queries,
   ...replicas,
   ...rules,
+  ...sealedReads,
   ...signatures,
   ...studies,
 });

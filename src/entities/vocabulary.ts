@@ -90,6 +90,28 @@ export type ConsentSignatureKind = (typeof CONSENT_SIGNATURE_KINDS)[number];
 export const ACTOR_KINDS = ['USER', 'PARTICIPANT', 'OPERATOR', 'SYSTEM', 'RULE'] as const;
 export type ActorKind = (typeof ACTOR_KINDS)[number];
 
+/** How values under a sealed tag were read. */
+export const READ_PATHS = [
+  'FORM',
+  'TABLE_COLUMN',
+  'QUERY',
+  'AUDIT_LOG',
+  'REVIEW_TABLE',
+  'DATASET_PREVIEW',
+  'CODING',
+  'RULE_TEST',
+  'RULE_ACTIVITY',
+  'RULE_MAIL',
+  'CHANGE_FEED',
+  'IMPORT_LOG',
+  'QUEUED_FILE',
+  'ATTACHMENT',
+  'EXTRACT',
+  'FILE',
+  'STUDY_EXPORT',
+] as const;
+export type ReadPath = (typeof READ_PATHS)[number];
+
 export type LinkPurpose = 'INVITATION' | 'PASSWORD_RESET' | 'EMAIL_APPROVAL' | 'EMAIL_CONFIRMATION';
 
 export const ACTIVITY_TYPES = [

@@ -28,6 +28,7 @@ import { DataQueryLoaders, type DataQueryRecord } from './queries.js';
 import { ReviewTableLoaders } from './review-tables.js';
 import { RoleLoaders, type RoleRecord } from './roles.js';
 import { RuleLoaders, type RuleRecord } from './rules.js';
+import { SealedReadLoaders } from './sealed-reads.js';
 import { SignatureLoaders } from './signatures.js';
 import { SiteLoaders, type SiteRecord } from './sites.js';
 import type { Source } from './source.js';
@@ -218,6 +219,10 @@ export class Loaders {
 
   get audit(): AuditLoaders {
     return this.once(AuditLoaders, this);
+  }
+
+  get sealedReads(): SealedReadLoaders {
+    return this.once(SealedReadLoaders);
   }
 
   get signatures(): SignatureLoaders {

@@ -16,17 +16,18 @@ function inPresent(present: Design, reference: Reference): Reference {
   return { ...reference, item: form?.items.get(reference.item.oid) ?? reference.item };
 }
 
-/** True where the caller may now read all that the rule read and wrote when it made the audit entry `a`. */
-export async function mayReadWhatRuleRead(
-  { db, access }: Source,
+const livePeriods = (environmentId: string): Sql => sql`(
+  SELECT design_id, at AS live_from, lead(at, 1, 'infinity') OVER (ORDER BY number) AS live_until
+  FROM publications WHERE environment_id = ${environmentId}) period`;
+
+/** The present tags of what the rule read and wrote under each design that has been live since its upload. */
+export async function ruleReadings(
+  { db }: Source,
   environments: EnvironmentLoaders,
   { environment, source, uploadedAt }: RuleRecord,
-): Promise<Sql> {
-  const periods = sql`(
-    SELECT design_id, at AS live_from, lead(at, 1, 'infinity') OVER (ORDER BY number) AS live_until
-    FROM publications WHERE environment_id = ${environment.id}) period`;
+): Promise<{ designId: string; tags: readonly string[] }[]> {
   const published = await db.rows<{ designId: string }>(
-    sql`SELECT design_id FROM ${periods} WHERE live_until > ${uploadedAt}`,
+    sql`SELECT design_id FROM ${livePeriods(environment.id)} WHERE live_until > ${uploadedAt}`,
   );
   const present = await environments.design(environment);
   const readings = await Promise.all(
@@ -36,11 +37,21 @@ export async function mayReadWhatRuleRead(
       return { designId, tags: tagsOfAll(inputsAndOutputs(bound).map((each) => inPresent(present, each))) };
     }),
   );
-  const readable = access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`reading.tags` });
+  return readings.flat();
+}
+
+/** True where the caller may now read all that the rule read and wrote when it made the audit entry `a`. */
+export async function mayReadWhatRuleRead(
+  source: Source,
+  environments: EnvironmentLoaders,
+  rule: RuleRecord,
+): Promise<Sql> {
+  const readings = await ruleReadings(source, environments, rule);
+  const readable = source.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`reading.tags` });
   // An entry from the very millisecond of a publication must pass under both designs.
   return sql`NOT EXISTS (
-    SELECT FROM ${periods}
-      LEFT JOIN json_to_recordset(${JSON.stringify(readings.flat())}) AS reading("designId" uuid, tags text[])
+    SELECT FROM ${livePeriods(rule.environment.id)}
+      LEFT JOIN json_to_recordset(${JSON.stringify(readings)}) AS reading("designId" uuid, tags text[])
         ON reading."designId" = period.design_id
     WHERE a.at BETWEEN live_from AND live_until AND (reading.tags IS NOT NULL AND ${readable}) IS NOT TRUE)`;
 }

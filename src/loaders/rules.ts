@@ -12,7 +12,7 @@ import type { ItemRecord } from './items.js';
 import type { Loaders } from './loaders.js';
 import { loadPage, type Page, type PageRequest } from './paging.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from './participants.js';
-import { mayReadWhatRuleRead } from './rule-readings.js';
+import { mayReadWhatRuleRead, ruleReadings } from './rule-readings.js';
 import type { Source } from './source.js';
 
 export interface RuleRecord extends RuleEntity, RuleSource {
@@ -125,6 +125,11 @@ export class RuleLoaders {
       },
       request,
     );
+  }
+
+  /** The tags that its activity can speak of, one set for each design. */
+  async activityTags(rule: RuleRecord): Promise<(readonly string[])[]> {
+    return (await ruleReadings(this.source, this.loaders.environments, rule)).map(({ tags }) => tags);
   }
 
   /** What rules say of an item. Showing wins over hiding. */

@@ -6,6 +6,7 @@ import { Clearances } from '../permissions/shield/clearances.js';
 import type { ShieldContext } from '../permissions/shield/protect.js';
 import type { Presumption } from '../services/presumption.js';
 import { loadersFor, presentUser, type Caller, type Runtime } from '../services/runtime.js';
+import { ReadRecorder } from '../services/sealed-reads/recorder.js';
 
 /** One request. It has no #private members, because Apollo clones it. */
 export class Context implements ShieldContext, Caller {
@@ -16,6 +17,7 @@ export class Context implements ShieldContext, Caller {
   /** Set if the session was taken from an earlier request. Loaders read through it, and mutations wait for it. */
   presumption: Presumption | undefined;
   private cache: Loaders | undefined;
+  private recorder: ReadRecorder | undefined;
 
   constructor(
     readonly runtime: Runtime,
@@ -59,9 +61,14 @@ export class Context implements ShieldContext, Caller {
     return (this.cache ??= loadersFor(this, this.presumption));
   }
 
+  get reads(): ReadRecorder {
+    return (this.recorder ??= new ReadRecorder(this));
+  }
+
   /** After a write, what was read before it is stale. */
   forget(): void {
     this.cache = undefined;
+    this.recorder = undefined;
   }
 
   /** After a write that changed the caller's own roles. Nothing that shield has cleared is kept. */

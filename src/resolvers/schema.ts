@@ -36,9 +36,11 @@ import * as participate from './participate.js';
 import * as printing from './printing.js';
 import * as publishing from './publishing.js';
 import * as queries from './queries.js';
+import { recordReads } from './record-reads.js';
 import * as reviewTables from './review-tables.js';
 import * as roles from './roles.js';
 import * as rules from './rules.js';
+import * as sealedReads from './sealed-reads.js';
 import * as signatures from './signatures.js';
 import * as sites from './sites.js';
 import * as studies from './studies.js';
@@ -83,6 +85,7 @@ const AREAS: Record<string, ClassType>[] = [
   roles,
   reviewTables,
   rules,
+  sealedReads,
   signatures,
   sites,
   studies,
@@ -101,6 +104,7 @@ export const buildUnprotectedSchema = (): GraphQLSchema =>
 export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => plain): ProtectedSchema {
   const schema = extend(buildUnprotectedSchema());
   describeGuards(schema, matrix);
+  recordReads(schema);
   confirmBeforeMutations(schema);
   return protect(schema);
 }

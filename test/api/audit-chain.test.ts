@@ -118,6 +118,7 @@ const NEVER_DELETED = [
   'participants',
   'publications',
   'rules',
+  'sealed_reads',
   'signatures',
   'transformations',
 ];

@@ -116,6 +116,7 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
         'accessReportDownload',
         'activityLogDownload',
         'casebookArchivalPrint',
+        'sealedReadsDownload',
       ]);
       expect(from('casebookArchivalPrint')).toEqual(
         expected(/\.(label|site|value|old|reason|note|coding|query|filename)$/),
@@ -130,6 +131,7 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
       expect([...from('casebookBlankPrint'), ...from('casebookAnnotatedPrint')]).toEqual([]);
     }
 
+    expect(from('sealedReadsDownload').filter((marker) => !/\.(label|site)$/.test(marker))).toEqual([]);
     for (const { url, marker } of attachments)
       expect((await download(trial.as(username), url))?.text).toBe(
         mayRead(username, marker) ? marker : undefined,
@@ -250,10 +252,10 @@ describe('a file that was made earlier', () => {
   /** What can still be had of the files made above and of the attachments, as markers. */
   async function stillOpenTo(username) {
     const texts = [];
-    // The reports on staff hold no participant's data.
+    // The reports on staff hold no participant's values.
     const clinical = made
       .get(username)
-      .filter(({ mutation }) => !/^(accessReport|activityLog)/.test(mutation));
+      .filter(({ mutation }) => !/^(accessReport|activityLog|sealedReads)/.test(mutation));
     for (const { url } of [...clinical, ...attachments])
       texts.push((await download(trial.as(username), url))?.text ?? '');
     return markersIn(...texts);

@@ -36,7 +36,7 @@ export async function digestTables(sql) {
     `SELECT tablename FROM pg_tables
      WHERE schemaname = 'public'
        AND tablename NOT IN ('activity_log', 'sessions', 'participant_sessions', 'login_failures', 'rate_limits',
-         'pending_changes', 'changes', 'change_feed')`,
+         'pending_changes', 'changes', 'change_feed', 'sealed_reads')`,
   );
   const digests = tables.map(
     ({ tablename }) =>

@@ -14,6 +14,7 @@ import { Operations1797726000000 } from './1797726000000-operations.js';
 import { QuerySites1797726100000 } from './1797726100000-query-sites.js';
 import { SealedTags1797726200000 } from './1797726200000-sealed-tags.js';
 import { ImportContents1797726250000 } from './1797726250000-import-contents.js';
+import { SealedReads1797726300000 } from './1797726300000-sealed-reads.js';
 import { DeferredChanges1797726400000 } from './1797726400000-deferred-changes.js';
 
 /** A released migration is never edited: add one. */
@@ -34,5 +35,6 @@ export const MIGRATIONS = [
   QuerySites1797726100000,
   SealedTags1797726200000,
   ImportContents1797726250000,
+  SealedReads1797726300000,
   DeferredChanges1797726400000,
 ];

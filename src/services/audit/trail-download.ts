@@ -89,7 +89,9 @@ export const AUDIT_DOWNLOAD: JobKind<AuditSelection> = {
       mediaType: CSV_MEDIA_TYPE,
       readOnly: true,
       async make(generation) {
-        const { tx, environment, at, write } = generation;
+        const { tx, environment, at, contents, write } = generation;
+        const { siteIds, participantId, eventId, formId } = filter ?? {};
+        contents.search = { siteIds, participantId, eventId, formId };
         await write(BYTE_ORDER_MARK + csvLine(Object.keys(COLUMNS)));
         for await (const entries of batchesOf(job, tx, PAGE_SIZE, (page) =>
           tx.loaders.audit.page(environment, { ...page, filter: withDates(filter), orderBy }),

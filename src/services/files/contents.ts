@@ -1,4 +1,5 @@
 import type { FilePartEntity, FilePlacement } from '../../entities/files.js';
+import type { Search } from '../../entities/sealed-reads.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import type { Action } from '../../permissions/actions.js';
 
@@ -10,6 +11,8 @@ interface Part {
 
 /** Whose data, and which, went into a file. Each download is decided on this, so a maker notes all that it writes. */
 export class FileContents {
+  /** A maker sets this if values decide which rows the file has, so that a download's record does not tell which. */
+  search: Search | null = null;
   private readonly parts = new Map<string, Part>();
 
   /** Something that needs `action`. Without a participant it is about the design; without a placement it is untagged. */

@@ -1,9 +1,11 @@
+import type { ReadPath } from '../../entities/vocabulary.js';
 import { notFound } from '../../errors.js';
 import type { FileRecord } from '../../loaders/files.js';
 import { isUuid } from '../../loaders/ids.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { about } from '../audit/entry.js';
 import type { Caller } from '../runtime.js';
+import { ReadRecorder } from '../sealed-reads/recorder.js';
 import { transact } from '../transaction.js';
 
 /** Alike for a file that never was, has expired, is another user's, or holds what the caller may no longer read. */
@@ -13,9 +15,14 @@ export async function requireFile(loaders: Loaders, id: string): Promise<FileRec
   return file;
 }
 
+function pathOf({ formId, action }: FileRecord): ReadPath {
+  if (formId !== null) return 'ATTACHMENT';
+  return action === 'EXTRACT_MANAGE' ? 'EXTRACT' : 'FILE';
+}
+
 /** The entry is committed before the first byte leaves, so that a download that is cut short is on record too. */
-export function beginDownload(caller: Caller, id: string): Promise<FileRecord> {
-  return transact(caller, async (tx) => {
+export async function beginDownload(caller: Caller, id: string): Promise<FileRecord> {
+  const allowed = await transact(caller, async (tx) => {
     const file = await requireFile(tx.loaders, id);
     const { studyId, environmentId, formId, itemOid, action } = file;
     const form = formId === null ? null : await tx.loaders.forms.byId(formId);
@@ -26,4 +33,6 @@ export function beginDownload(caller: Caller, id: string): Promise<FileRecord> {
     });
     return file;
   });
+  await new ReadRecorder(caller).file(pathOf(allowed), id);
+  return allowed;
 }

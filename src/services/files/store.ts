@@ -92,6 +92,7 @@ export async function releaseFile(tx: Transaction, id: string, release: Release)
   await oneRow(
     tx,
     sql`UPDATE files SET action = ${action}, sealed_name = ${tx.runtime.keys.seal(name, id)},
+        search = ${contents.search && JSON.stringify(contents.search)},
         owner_id = CASE WHEN NOT ${shared} THEN owner_id END, expires_at = now() + make_interval(days => ${days})
       WHERE id = ${id} AND action IS NULL AND sha256 IS NOT NULL RETURNING id`,
   );

@@ -86,6 +86,7 @@ export const FORMS_MIGRATE: JobKind<BatchRequest> = {
       environmentId: request.environmentId,
       mediaType: CSV_MEDIA_TYPE,
       async make({ tx, contents, write }) {
+        contents.search = { siteIds: request.siteIds, formOid: request.formOid };
         await write(BYTE_ORDER_MARK + csvLine(HEADER));
         const formIds = await candidates(tx, request);
         for (const [index, formId] of formIds.entries()) {

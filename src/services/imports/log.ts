@@ -9,6 +9,7 @@ import type { DataImportRecord } from '../../loaders/imports.js';
 import { MAX_PAGE_SIZE } from '../../loaders/paging.js';
 import { pagesOf } from '../files/pages.js';
 import { loadersFor, type Caller } from '../runtime.js';
+import { ReadRecorder } from '../sealed-reads/recorder.js';
 
 export interface LogEntry extends Partial<Fault> {
   line: number;
@@ -65,5 +66,6 @@ async function* csvOf(caller: Caller, dataImport: DataImportRecord): AsyncGenera
 export async function downloadLog(caller: Caller, jobId: string): Promise<AsyncIterable<string>> {
   const dataImport = isUuid(jobId) ? await loadersFor(caller).imports.ofJob(jobId) : null;
   if (!dataImport) throw notFound('import');
+  await new ReadRecorder(caller).importLog(dataImport.importId);
   return csvOf(caller, dataImport);
 }

@@ -10,6 +10,7 @@ import { ODM_IMPORT } from '../imports/odm.js';
 import { TABLE_IMPORT } from '../imports/tables.js';
 import { QUERIES_DOWNLOAD, QUERIES_PRINT } from '../queries/export.js';
 import { REVIEW_TABLE_DOWNLOAD } from '../review-tables/download.js';
+import { SEALED_READS_REPORT } from '../sealed-reads/report.js';
 import { QUEUED_FILE_IMPORT } from '../transformations/import.js';
 import { TRANSFORMATION } from '../transformations/transform.js';
 import { RULES_RUN } from '../rules/batch.js';
@@ -27,6 +28,7 @@ export const JOB_KINDS: readonly JobKind<never>[] = [
   RULES_RUN,
   REVIEW_TABLE_DOWNLOAD,
   ACCESS_REPORT,
+  SEALED_READS_REPORT,
   ACTIVITY_LOG,
   AUDIT_DOWNLOAD,
   ODM_IMPORT,

@@ -9,6 +9,8 @@ import type { Loaders } from '../../loaders/loaders.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import type { Runtime } from '../runtime.js';
+import { ReadRecorder } from '../sealed-reads/recorder.js';
+import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
 import { transact, type Transaction } from '../transaction.js';
 
 const PAGE_SIZE = 25;
@@ -98,11 +100,18 @@ export async function exportStudy(
   const snapshot = async (tx: Transaction): Promise<void> => {
     const environment = await requireEnvironment(tx, environmentId);
     const { studyOid: oid, studyName: name, protocol, description } = environment;
-    const { source: design } = await tx.loaders.environments.design(environment);
+    const placed = await tx.loaders.environments.design(environment);
+    // Committed at once, and after the snapshot was taken, so that it covers every participant in the snapshot.
+    await new ReadRecorder(operator).search('STUDY_EXPORT', environment.id, {
+      tagSets: tagSetsOfDesign(placed),
+    });
     const sites = await tx.loaders.sites.of(environment);
     const casebooks = readCasebooks(tx, environment, new Map(sites.map((site) => [site.id, site.oid])));
     const study = { oid, name, protocol, description };
-    for await (const text of writeOdm({ study, design, sites, createdAt: new Date() }, casebooks))
+    for await (const text of writeOdm(
+      { study, design: placed.source, sites, createdAt: new Date() },
+      casebooks,
+    ))
       await write(text);
   };
   await transact(operator, snapshot, { isolation: 'REPEATABLE READ' });

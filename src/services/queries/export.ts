@@ -23,7 +23,9 @@ async function* selected(
   action: Action,
   { filter, orderBy }: QuerySelection,
 ): AsyncGenerator<PrintedQuery[]> {
-  const { tx, environment } = generation;
+  const { tx, environment, contents } = generation;
+  const { siteIds, participantId, formOid } = filter ?? {};
+  contents.search = { siteIds, participantId, formOid };
   for await (const queries of batchesOf(job, tx, BATCH, (page) =>
     tx.loaders.queries.page(environment, { ...page, filter, orderBy }),
   )) {

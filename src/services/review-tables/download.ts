@@ -5,6 +5,7 @@ import { generateFile } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { fileName } from '../files/wording.js';
 import type { JobKind } from '../jobs/job.js';
+import { tagSetsOfReviewTable } from '../sealed-reads/tag-sets.js';
 
 export type TableSelection = { environmentId: string; tableOid: string } & Omit<
   ReviewRowsRequest,
@@ -33,6 +34,8 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
       readOnly: true,
       async make({ tx, environment, at, contents, write }) {
         const table = await tx.loaders.reviewTables.require(environment, selection.tableOid);
+        const { siteIds, participantId } = selection.filter ?? {};
+        contents.search = { siteIds, participantId, tagSets: tagSetsOfReviewTable(table) };
         const headings = table.columns.map(({ heading }) => heading);
         await write(
           BYTE_ORDER_MARK + csvLine(['Participant', 'Event', 'Occurrence', 'Status', 'Removed', ...headings]),

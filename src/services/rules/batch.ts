@@ -11,8 +11,10 @@ import { enqueue, type JobRef } from '../jobs/queue.js';
 import { ifStillInReach } from '../jobs/reach.js';
 import { lock } from '../locks.js';
 import type { Caller } from '../runtime.js';
+import { tagSetsOfRule } from '../sealed-reads/tag-sets.js';
 import { transact } from '../transaction.js';
 import type { Activity } from './act.js';
+import { rulesInForce } from './in-force.js';
 import { selectRules, type RuleSelection } from './manage.js';
 import { mayReadAll } from './notify.js';
 import { runRules } from './run.js';
@@ -81,7 +83,11 @@ export const RULES_RUN: JobKind<Batch> = {
       action: actionFor(batch.dryRun),
       environmentId: batch.environmentId,
       mediaType: CSV_MEDIA_TYPE,
-      async make({ tx, contents, write }) {
+      async make({ tx, environment, contents, write }) {
+        // The chosen rules can set off any other.
+        const design = await tx.loaders.environments.design(environment);
+        const rules = await rulesInForce(tx, { environmentId: environment.id, design });
+        contents.search = { tagSets: rules.flatMap(tagSetsOfRule) };
         await write(BYTE_ORDER_MARK + csvLine(HEADER));
         const participants = await tx.rows<{ id: string }>(sql`
           SELECT id FROM participants p WHERE environment_id = ${batch.environmentId} AND NOT removed

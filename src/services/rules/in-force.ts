@@ -21,7 +21,7 @@ const kept = new WeakMap<Design, { revision: number | null | undefined; rules: R
 /** A rule that does not fit the design is left out, since it might reveal something. */
 export async function rulesInForce(
   db: Queryable,
-  { environmentId, design }: ParticipantRecord,
+  { environmentId, design }: Pick<ParticipantRecord, 'environmentId' | 'design'>,
 ): Promise<Rule[]> {
   const [latest] = await db.rows<{ revision: number | null }>(
     sql`SELECT max(revision) AS revision FROM rules WHERE environment_id = ${environmentId}`,

@@ -5,6 +5,7 @@ import { codeOf } from '../../errors.js';
 import type { Phase } from '../../formats/rules/model.js';
 import { groupBy } from '../../loaders/batch.js';
 import { OPERATOR } from '../../permissions/principal.js';
+import { recordMailRecipients } from '../sealed-reads/rule-mail.js';
 import type { Transaction } from '../transaction.js';
 import { carryOut, record, type Activity } from './act.js';
 import { rulesInForce, type Rule } from './in-force.js';
@@ -83,6 +84,7 @@ export async function runRules(caller: Transaction, occasion: Occasion): Promise
   const tx = caller.as(OPERATOR);
   const participant = await tx.loaders.requireById('Participant', participantId);
   const rules = participant.removed ? [] : await rulesInForce(tx, participant);
+  await recordMailRecipients(tx, participant, rules);
   const written = note(new Map(), triggers, null);
   const activity: Activity[][] = [];
 

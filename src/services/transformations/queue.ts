@@ -11,6 +11,8 @@ import { reachesAllSites } from '../../permissions/principal.js';
 import { claimUpload } from '../imports/uploads.js';
 import { requiredName, requiredReason } from '../input.js';
 import type { Caller } from '../runtime.js';
+import { ReadRecorder } from '../sealed-reads/recorder.js';
+import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
 import { transact, type Transaction } from '../transaction.js';
 
 interface QueuedFileRef {
@@ -144,6 +146,10 @@ export function beginQueuedDownload(caller: Caller, id: string): Promise<WithCon
   return transact(caller, async (tx) => {
     const file = await requireQueuedContent(tx.loaders, id);
     const { studyId, environmentId, source } = file;
+    // Nothing says what an uploaded file holds, so it counts under every tag.
+    const environment = await tx.loaders.requireById('Environment', environmentId);
+    const design = await tx.loaders.environments.design(environment);
+    await new ReadRecorder(tx, tx).queuedFile(file, tagSetsOfDesign(design));
     tx.audit({
       type: 'FILE_DOWNLOADED',
       studyId,

@@ -1,0 +1,32 @@
+import sql from 'sql-template-tag';
+import { tagsOfAll, type BoundRule } from '../../formats/rules/bind.js';
+import { readsRestricted } from '../../formats/rules/blinding.js';
+import { loadUser } from '../../identity/principals.js';
+import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { Transaction } from '../transaction.js';
+import { ReadRecorder } from './recorder.js';
+
+/**
+ * Whether a rule's mail comes says what the rule read, and so does its absence. So the recipients are recorded whenever
+ * rules follow a change to the casebook, in the transaction that would queue the mail.
+ */
+export async function recordMailRecipients(
+  tx: Transaction,
+  participant: ParticipantRecord,
+  rules: readonly BoundRule[],
+): Promise<void> {
+  for (const { inputs, steps } of rules.flatMap(({ assignments }) => assignments.filter(readsRestricted))) {
+    const addresses = steps.flatMap(({ action }) => action.recipients ?? []);
+    if (addresses.length === 0) continue;
+    // What reads a tag is mailed to accounts only.
+    const accounts = await tx.rows<{ id: string }>(
+      sql`SELECT id FROM users WHERE email = ANY(${addresses}) ORDER BY id`,
+    );
+    for (const { id } of accounts) {
+      const principal = await loadUser(tx, id);
+      if (!principal) continue;
+      const recorder = new ReadRecorder({ runtime: tx.runtime, principal }, tx);
+      await recorder.participant('RULE_MAIL', participant, [tagsOfAll(inputs)]);
+    }
+  }
+}

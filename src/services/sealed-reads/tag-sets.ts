@@ -1,0 +1,60 @@
+// The tags of the items that each kind of table, file or rule can show. They come from the design alone.
+import type { FilePlacement } from '../../entities/files.js';
+import type { Design, PlacedForm } from '../../formats/design/design.js';
+import type { DesignedTable } from '../../formats/design/model.js';
+import { inputsAndOutputs, type BoundRule } from '../../formats/rules/bind.js';
+import { tagsOf } from '../../formats/rules/references.js';
+import { itemOidsOf, type DatasetTable } from '../../loaders/dataset-tables.js';
+import type { DatasetView } from '../../loaders/dataset-view.js';
+import type { ReviewTableRecord } from '../../loaders/review-tables.js';
+import type { TagSets } from './recorder.js';
+
+export const tagSetsOfForm = (form: PlacedForm): TagSets =>
+  [form, ...form.items.values()].map(({ accessTags }) => accessTags);
+
+export const tagSetsOfDesign = ({ events }: Design): TagSets =>
+  [...events.values()].flatMap(({ forms }) => [...forms.values()].flatMap(tagSetsOfForm));
+
+export const tagSetsAt = ({ events }: Design, placements: readonly FilePlacement[]): TagSets =>
+  placements.flatMap(([eventOid, formOid, itemOid]) => {
+    const item = events.get(eventOid)?.forms.get(formOid)?.items.get(itemOid);
+    return item ? [item.accessTags] : [];
+  });
+
+export const tagSetsOfColumns = (design: Design, table: DesignedTable): TagSets =>
+  tagSetsAt(
+    design,
+    (design.source.tables?.[table] ?? []).map(({ eventOid, formOid, itemOid }) => [
+      eventOid,
+      formOid,
+      itemOid,
+    ]),
+  );
+
+export const tagSetsOfReviewTable = ({ design, eventOids, columns }: ReviewTableRecord): TagSets =>
+  tagSetsAt(
+    design,
+    eventOids.flatMap((rowEvent) =>
+      columns.map(({ eventOid, formOid, itemOid }): FilePlacement => [
+        eventOid ?? rowEvent,
+        formOid,
+        itemOid,
+      ]),
+    ),
+  );
+
+export function tagSetsOfDatasetTable(view: DatasetView, table: DatasetTable): TagSets {
+  const { formOid = '' } = table;
+  const eventOids = [...(view.forms.get(formOid)?.placements.keys() ?? [])];
+  return tagSetsAt(
+    view.design,
+    eventOids.flatMap((eventOid) =>
+      itemOidsOf(table).map((itemOid): FilePlacement => [eventOid, formOid, itemOid]),
+    ),
+  );
+}
+
+/** One set, because a rule's work is shown only to those who may read all that it reads and writes. */
+export const tagSetsOfRule = (rule: BoundRule): TagSets => [
+  [...new Set(inputsAndOutputs(rule).flatMap(tagsOf))],
+];
