@@ -12,6 +12,7 @@ export const REASON_TEXTS: Readonly<Record<Reason, string>> = {
   FORM_LEVEL_TOO_LOW: "the role's level on this form or item is too low",
   WIDENS_OWN_ACCESS: "it would widen the caller's own access, which another manager or an Admin must do",
   BEYOND_OWN_STUDY: 'it reaches beyond what the caller manages, so an Admin must do it',
+  TAG_SEALED: 'it affects data under a sealed tag, so an Admin or a manager who holds that tag must do it',
   CONTENT_NOT_COVERED: 'the file may hold data that the user may not read',
   TOKEN_LACKS_ACTION: 'the API token was not given it',
   PERSON_REQUIRED: 'it takes a person who is signed in, and no API token or service account',

@@ -25,7 +25,8 @@ const victims = {
   foreigner: (await join(trial, smtp, other, 'foreigner', MANAGER)).userId,
   expected: await invited(invitation(other, 'expected')),
   deputy: await invited({ ...invitation(own, 'deputy', 'study-viewer'), admin: true }),
-  addressless: await userIdOf(trial, 'pharmacist'),
+  addressless: await userIdOf(trial, 'site-viewer'),
+  unblinded: await userIdOf(trial, 'pharmacist'),
 };
 const ownership = () =>
   trial.sql(
@@ -33,6 +34,17 @@ const ownership = () =>
      FROM users WHERE 'User_' || id = ANY($1) ORDER BY id`,
     [Object.values(victims)],
   );
+
+/** Each role that has a level on the sealed tag, with each user who holds it in Production. */
+const unblinded = async () =>
+  (
+    await trial.sql(
+      `SELECT concat_ws(' ', r.name, a.user_id, a.site_id) AS held
+       FROM roles r LEFT JOIN role_assignments a ON a.role_id = r.id AND 'Environment_' || a.environment_id = $1
+       WHERE r.tag_levels ? 'unblinded'`,
+      [own.environmentId],
+    )
+  ).map(({ held }) => held);
 
 const operation = (name, input) => fc.record({ name: fc.constant(name), input });
 const one = (...choices) => fc.constantFrom(...choices);
@@ -53,6 +65,16 @@ const setting = fc.oneof(
 );
 const operations = fc.oneof(
   { weight: 8, arbitrary: operation('roleUpdate', fc.record({ role, setting })) },
+  {
+    weight: 2,
+    arbitrary: operation(
+      'roleUpdate',
+      fc.record({
+        role: one('spare', 'geneticist'),
+        setting: one({ tagLevels: [{ tag: 'unblinded', level: 'READ_ONLY' }] }),
+      }),
+    ),
+  },
   {
     weight: 5,
     arbitrary: operation(
@@ -150,7 +172,7 @@ async function powersOf(client) {
   ];
 }
 
-test('no sequence widens a manager, shows them another study, or gives them an account', async () => {
+test('no sequence widens a manager, unblinds anyone, shows them another study, or gives them an account', async () => {
   const owners = await ownership();
   const outcomes = new Set();
   await fc.assert(
@@ -159,7 +181,13 @@ test('no sequence widens a manager, shows them another study, or gives them an a
       async (steps) => {
         await trial.sql('DELETE FROM rate_limits');
         const { client, run } = await newManager();
+        // An earlier sequence may have taken the level away.
+        await admin.must('roleUpdate', {
+          roleId: own.roles.pharmacist,
+          tagLevels: [{ tag: 'unblinded', level: 'EDIT' }],
+        });
         let powers = await powersOf(client);
+        const holders = await unblinded();
         for (const step of steps) {
           for (const [index, { error, userErrors }] of (await Promise.all(step.map(run))).entries()) {
             expect([undefined, 'FORBIDDEN', 'NOT_FOUND']).toContain(error?.code);
@@ -170,6 +198,7 @@ test('no sequence widens a manager, shows them another study, or gives them an a
           const now = await powersOf(client);
           expect(now.filter((power) => !powers.includes(power))).toEqual([]);
           powers = now;
+          expect(holders).toEqual(expect.arrayContaining(await unblinded()));
         }
         expect(await ownership()).toEqual(owners);
       },
@@ -185,6 +214,8 @@ test('no sequence widens a manager, shows them another study, or gives them an a
       ),
       'roleUpdate WIDENS_OWN_ACCESS',
       'userRoleSet WIDENS_OWN_ACCESS',
+      'roleUpdate TAG_SEALED',
+      'userUpdate TAG_SEALED',
       'userUpdate BEYOND_OWN_STUDY',
       'userUpdate ADMIN_REQUIRED',
     ]),

@@ -25,6 +25,14 @@ test('the demo study comes back the same, with its tags and its contact data sea
   expect(stored.forms.some((form) => form.sealed['1:ADDRESS'] === '1 Example Street')).toBe(true);
   expect(stored.events.filter(({ locked }) => locked)).toHaveLength(1);
   expect(copy.warnings).toEqual([expect.stringMatching(/^Permission tags.*genetics, unblinded/)]);
+  expect(
+    await trial.sql('SELECT name, sealed FROM permission_tags WHERE study_id = $1 ORDER BY name', [
+      copy.environment.studyId,
+    ]),
+  ).toEqual([
+    { name: 'genetics', sealed: false },
+    { name: 'unblinded', sealed: true },
+  ]);
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });
 

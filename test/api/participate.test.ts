@@ -170,7 +170,7 @@ describe('Participate', () => {
       await edit('designVersionUpload', { formOid, xlsForm: await xlsForm(items) });
       await edit('designFormTagSet', { ...placement, tag: 'unblinded' });
     }
-    await publish();
+    await publish(trial.as('admin'));
     const { self, participantId } = await enrolled();
     const { eventDefinitions } = await manager.environment('eventDefinitions { id oid }');
     const definitionId = eventDefinitions.find(({ oid }) => oid === 'TAGGED').id;

@@ -92,7 +92,7 @@ describe('publishing is refused', () => {
 
 test('a manager cannot copy a blinded item into the open, in its form or another', async () => {
   await revise('DOSING', { COPY: { label: 'Copy', dataType: 'TEXT', calculation: '${ARM}' } });
-  await publish();
+  await publish(admin);
   const { id: formId } = (await manager.participant('101-001')).form('DOSING');
   const { form } = await manager.must(
     'formVersionChange',
@@ -105,7 +105,7 @@ test('a manager cannot copy a blinded item into the open, in its form or another
   );
 
   await revise('DOSING', { COPY: { calculation: null }, ARM: null });
-  await publish();
+  await publish(admin);
   const moved = await manager.must(
     'formVersionChange',
     { formId, versionOid: 'DOSING_V3' },

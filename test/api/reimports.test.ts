@@ -39,7 +39,7 @@ for (const [formOid, items, settings] of [
   await edit('designFormAdd', { eventOid: 'HOME', formOid, name: formOid, ...settings });
   await edit('designVersionUpload', { formOid, xlsForm: await xlsForm(items) });
 }
-await publish();
+await publish(trial.as('admin'));
 const { environmentId, definitions, visit } = await casebookMaker(trial);
 
 async function atHome(formOid, answers) {

@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { storeSeal } from '../../src/services/design/tag-store.js';
 import { expectForbidden, expectMistake } from '../support/expectations.js';
 import { smtpForFile } from '../support/smtp.js';
 import { addStudy, auditOf, join, studyIds, userIdOf } from '../support/team.js';
@@ -66,7 +67,7 @@ describe('a custom role', () => {
     const roleId = await create({ name: 'Safety physician', base: 'study-viewer', defaultLevel: 'REVIEW' });
     const client = await join(trial, smtp, { ...study, roles: { safety: roleId } }, 'physician', 'safety');
     expect(await isBlinded(client)).toBe(true);
-    const { role } = await manager.must(
+    const { role } = await admin.must(
       'roleUpdate',
       { roleId, tagLevels: UNBLINDED },
       'role { name base builtIn reachesAllSites defaultLevel tagLevels { tag level } manageStudy coding }',
@@ -77,7 +78,7 @@ describe('a custom role', () => {
     });
     expect(await isBlinded(client)).toBe(false);
     expect((await auditOf(trial, roleId)).slice(1)).toEqual([
-      `${MANAGER} ROLE_SETTING tagLevels {}>{"unblinded":"READ_ONLY"}`,
+      'admin ROLE_SETTING tagLevels {}>{"unblinded":"READ_ONLY"}',
     ]);
   });
 
@@ -150,6 +151,8 @@ describe("one's own access", () => {
     const founder = await join(trial, smtp, empty, 'founder', MANAGER);
     await founder.must('roleUpdate', { roleId: empty.roles[MANAGER], coding: 'REVIEWER' });
 
+    // Under a seal, the other manager would have to hold the tag.
+    await trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', false));
     await trial.as('racer').must('roleUpdate', own);
     expect(await isBlinded(manager)).toBe(false);
     await admin.must('userRoleSet', {

@@ -1,5 +1,6 @@
 import { parse } from 'csv-parse/sync';
-import { afterEach, describe, expect, test, vi } from 'vitest';
+import { afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
+import { storeSeal } from '../../src/services/design/tag-store.js';
 import { RULES_RUN } from '../../src/services/rules/batch.js';
 import { queueDueRules } from '../../src/services/rules/schedule.js';
 import { casebookMaker } from '../support/casebooks.js';
@@ -426,6 +427,9 @@ describe('in a batch and on a schedule', () => {
 });
 
 describe('blinding', () => {
+  // A blinded manager can add these rules only while the tag is not sealed, and must learn nothing from them.
+  beforeAll(() => trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', false)));
+
   async function arms() {
     const pair = [];
     for (const ARM of ['ACTIVE', 'PLACEBO']) {

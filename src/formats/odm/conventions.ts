@@ -20,6 +20,7 @@ export const ALIAS = {
   meddraVersion: 'trialgate:meddra-version',
   // A context may occur once in an element, so these end in a number or a form's OID.
   tag: 'trialgate:tag:',
+  sealedTag: 'trialgate:sealed-tag:',
   formTag: 'trialgate:form-tag:',
   formRepeats: 'trialgate:form-repeats:',
   formVerification: 'trialgate:form-verification:',

@@ -10,6 +10,7 @@ import { DesignBuilder } from './design.js';
 import { readOdm } from './document.js';
 import { countLeftBehind } from './left-behind.js';
 import { Metadata, type Definitions } from './metadata.js';
+import { readSealedTags } from './sealed-tags.js';
 import { Roster, type Person } from './roster.js';
 import { readSubject, type SubjectData } from './subjects.js';
 import { Usage } from './usage.js';
@@ -20,6 +21,7 @@ export interface Survey {
   files: (XmlSource & { sha256: string })[];
   study: StudySummary;
   design: StudyDesign;
+  sealedTags: string[];
   sites: Site[];
   /** The person of each SubjectData, in order. */
   people: Person[];
@@ -56,7 +58,7 @@ function planDesign(
   metadata: Metadata,
   usage: Usage,
   warnings: Warnings,
-): Pick<Survey, 'study' | 'design' | 'builder'> {
+): Pick<Survey, 'study' | 'design' | 'sealedTags' | 'builder'> {
   const uses = [...usage.scopes.values()].map(({ scope, events }) => {
     const definitions = metadata.of(scope);
     return { definitions: definitions.parent ?? definitions, events };
@@ -84,7 +86,8 @@ function planDesign(
     ...design.events.flatMap(participationFaults),
   ];
   if (fault !== undefined) throw new Failure(fault);
-  return { study: main.summary(), design, builder };
+  const sealedTags = [...new Set(versions.flatMap(({ protocol }) => readSealedTags(protocol)))];
+  return { study: main.summary(), design, sealedTags, builder };
 }
 
 /** The first pass over a study's files. It needs no database, and keeps only a short entry for each participant. */

@@ -16,6 +16,7 @@ import { codingAliases } from './coding.js';
 import { ALIAS, PLACEMENT_FLAGS, PROPERTIES, PROPERTY_LIST } from './conventions.js';
 import { choiceAliases, itemAliases } from './logic.js';
 import { writeRangeChecks } from './range-checks.js';
+import { sealedTagAliases } from './sealed-tags.js';
 
 // ODM's own time and datetime demand seconds.
 const ODM_TYPES: Record<DataType, string> = {
@@ -72,7 +73,7 @@ export class MetadataWriter {
   }
 
   /** What follows a Study's GlobalVariables. */
-  nodes(version: Attributes): XmlNode[] {
+  nodes(version: Attributes, sealedTags: readonly string[]): XmlNode[] {
     const ofKind = (kind: Kind): XmlNode[] => this.written.filter(({ name }) => name === kind);
     const references = this.design.events.map(({ oid }, index) =>
       node('StudyEventRef', { StudyEventOID: oid, OrderNumber: index + 1, Mandatory: 'No' }),
@@ -80,7 +81,10 @@ export class MetadataWriter {
     return [
       node('BasicDefinitions', {}, ofKind('MeasurementUnit')),
       node('MetaDataVersion', version, [
-        node('Protocol', {}, [...references, ...aliases(codingAliases(this.design))]),
+        node('Protocol', {}, [
+          ...references,
+          ...aliases({ ...codingAliases(this.design), ...sealedTagAliases(this.design, sealedTags) }),
+        ]),
         ...KINDS.slice(0, -1).flatMap(ofKind),
       ]),
     ];

@@ -22,6 +22,7 @@ import {
 export interface StudyToWrite {
   study: StudySummary;
   design: StudyDesign;
+  sealedTags?: readonly string[];
   sites: Site[];
   createdAt: Date;
   /** Set for an extract, whose casebooks can have withheld items, and with `references` a trail. */
@@ -122,7 +123,7 @@ class SubjectWriter {
 
 /** Writes plain ODM 1.3.2, piece by piece: it asks for the next casebook only when the last has been taken. */
 export async function* writeOdm(
-  { study, design, sites, createdAt, extract }: StudyToWrite,
+  { study, design, sealedTags = [], sites, createdAt, extract }: StudyToWrite,
   casebooks: AsyncIterable<Casebook> | Iterable<Casebook>,
 ): AsyncGenerator<string> {
   const metadata = new MetadataWriter(design);
@@ -154,7 +155,10 @@ export async function* writeOdm(
 
   yield XML_DECLARATION + startTag(root);
   yield serialize(
-    node('Study', { OID: study.oid }, [variables, ...metadata.nodes({ OID: VERSION_OID, Name: study.name })]),
+    node('Study', { OID: study.oid }, [
+      variables,
+      ...metadata.nodes({ OID: VERSION_OID, Name: study.name }, sealedTags),
+    ]),
     1,
   );
   yield serialize(node('AdminData', { StudyOID: study.oid }, admin), 1) + startTag(clinicalData, 1);

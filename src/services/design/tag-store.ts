@@ -2,6 +2,13 @@ import sql from 'sql-template-tag';
 import { PermissionTagEntity } from '../../entities/studies.js';
 import type { Transaction } from '../transaction.js';
 
+export async function sealedTagsOf(tx: Transaction, studyId: string): Promise<string[]> {
+  const where = { studyId, sealed: true };
+  return (await tx.manager.find(PermissionTagEntity, { where, order: { name: 'ASC' } })).map(
+    ({ name }) => name,
+  );
+}
+
 export async function storeTag(
   tx: Transaction,
   studyId: string,

@@ -3,6 +3,7 @@ import type { GroupDesign } from '../../formats/design/model.js';
 import { isBuiltInTag } from '../../formats/design/tags.js';
 import { itemsIn } from '../../formats/design/working.js';
 import { optionalText, requiredName } from '../input.js';
+import { requireSealHolder } from '../sealing/seals.js';
 import { designEdit, type Edit } from './edit.js';
 import { eventIn, formIn, itemEverywhere, placementIn, refuseFaults } from './parts.js';
 import { storeSeal, storeTag } from './tag-store.js';
@@ -41,11 +42,14 @@ export async function adoptTags(edit: Edit, groups: GroupDesign[]): Promise<void
 export const setTag = designEdit<{ name: string; description?: string | null; sealed?: boolean | null }>(
   'DESIGN_TAG_MANAGE',
   async (edit, { name, description, sealed }) => {
+    const { tx, study } = edit;
+    if (sealed === false)
+      await requireSealHolder(tx, 'DESIGN_TAG_MANAGE', { environmentId: study.productionId }, [name]);
     const isNew = (await unknownTags(edit, [name])).length > 0;
     // A call that only seals or unseals keeps the description.
     if (isNew || description !== undefined || sealed == null)
       await saveTag(edit, name, optionalText('description', description), 'name');
-    if (sealed != null) await storeSeal(edit.tx, edit.study.id, name, sealed);
+    if (sealed != null) await storeSeal(tx, study.id, name, sealed);
   },
 );
 

@@ -5,6 +5,7 @@ import { writeOdm } from '../../formats/odm/write.js';
 import { splitValueKey, type Values } from '../../formats/values.js';
 import type { DatasetSource } from '../../loaders/dataset-tables.js';
 import type { DatasetView } from '../../loaders/dataset-view.js';
+import { sealedTagsOf } from '../design/tag-store.js';
 import type { ExtractReading } from './reading.js';
 import { addTrail } from './trail.js';
 
@@ -94,8 +95,9 @@ export async function writeOdmExtract(reading: ExtractReading, full: boolean): P
   }
   const study = { oid, name, protocol, description };
   const design = narrowedDesign(view);
+  const sealedTags = await sealedTagsOf(tx, environment.studyId);
   for await (const text of writeOdm(
-    { study, design, sites, createdAt: at, extract: { references } },
+    { study, design, sealedTags, sites, createdAt: at, extract: { references } },
     casebooks(),
   ))
     await write(text);

@@ -8,6 +8,7 @@ import { isUuid, uuidIn } from '../../loaders/ids.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { OPERATOR } from '../../permissions/principal.js';
+import { sealedTagsOf } from '../design/tag-store.js';
 import type { Runtime } from '../runtime.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
@@ -108,8 +109,9 @@ export async function exportStudy(
     const sites = await tx.loaders.sites.of(environment);
     const casebooks = readCasebooks(tx, environment, new Map(sites.map((site) => [site.id, site.oid])));
     const study = { oid, name, protocol, description };
+    const sealedTags = await sealedTagsOf(tx, environment.studyId);
     for await (const text of writeOdm(
-      { study, design: placed.source, sites, createdAt: new Date() },
+      { study, design: placed.source, sealedTags, sites, createdAt: new Date() },
       casebooks,
     ))
       await write(text);

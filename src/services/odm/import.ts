@@ -7,6 +7,7 @@ import type { StudyDesign } from '../../formats/design/model.js';
 import { mergeSubjects } from '../../formats/odm/merge.js';
 import { surveyedSubjects, type Survey } from '../../formats/odm/survey.js';
 import { FileFault } from '../../formats/xml/element.js';
+import { storeSeal } from '../design/tag-store.js';
 import { publishDesign } from '../publishing/install.js';
 import { createStudy, type EnvironmentRef } from '../studies/create.js';
 import { addSite } from '../studies/sites.js';
@@ -44,6 +45,7 @@ export async function importStudy(
   // What is archived takes no values, so it is archived only once it has them.
   const open = withNothingArchived(survey.design);
   await publishDesign(tx, environment, open);
+  for (const tag of survey.sealedTags) await storeSeal(tx, studyId, tag, true);
   const siteIds = new Map<string, string>();
   for (const site of survey.sites) siteIds.set(site.oid, await addSite(tx, environment, site));
 

@@ -4,6 +4,7 @@ import { change } from '../changes.js';
 import { requiredReason } from '../input.js';
 import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
+import { guardReassignment } from '../sealing/grants.js';
 import { countArrival } from './enrol.js';
 
 export function reassignParticipant(
@@ -17,6 +18,7 @@ export function reassignParticipant(
     if (site.environmentId !== participant.environmentId) {
       throw mistake('INVALID', 'siteId', 'The site belongs to another study or environment.');
     }
+    await guardReassignment(tx, site.environmentId, { from: participant.siteId, to: site.id });
     const reason = requiredReason('reason', input.reason, 'Reassigning a participant');
     if (!(await change(tx, participant, { siteId: site.id }, { reason }))) {
       throw mistake('INVALID', 'siteId', 'The participant is at this site already.');

@@ -17,6 +17,7 @@ import { columnFault } from '../design/tables.js';
 import { reviewTableFaults } from '../review-tables/design.js';
 import { widensFreely } from '../roles/own-access.js';
 import { ruleObstacles } from '../rules/in-force.js';
+import { tagObstacles } from './tag-obstacles.js';
 
 /** Which parts of the live design an environment's casebooks use. It says nothing of any single item. */
 interface Use {
@@ -89,7 +90,7 @@ function widening(
   );
   if (!widens) return [];
   return [
-    `The tags of ${old.design.name} would widen your own access to existing data. Someone whom that does not affect must publish.`,
+    `The tags of ${old.design.name} would widen your own access to existing data. An Admin, or a manager who holds the tag and has that access already, must publish.`,
   ];
 }
 
@@ -127,10 +128,15 @@ export async function pendingPublication(
   if (faults.length > 0) return { ...pending, obstacles: faults };
 
   const next = indexDesign(design);
-  const obstacles = (await usesIn(db, environment.id)).flatMap((use) => [
-    ...stranding(live, next, use),
-    ...(environment.kind === 'PRODUCTION' ? widening(access, environment.id, live, next, use) : []),
-  ]);
+  const uses = await usesIn(db, environment.id);
+  const obstacles = uses.flatMap((use) => stranding(live, next, use));
+  if (environment.kind === 'PRODUCTION') {
+    const widens = uses.flatMap((use) => widening(access, environment.id, live, next, use));
+    // Untagging is usually both, and one message is enough.
+    obstacles.push(
+      ...(widens.length > 0 ? widens : await tagObstacles(db, access, environment.id, { live, next })),
+    );
+  }
   obstacles.push(...derivedContactFaults(next));
   obstacles.push(...(await ruleObstacles(db, environment.id, next)));
   return { ...pending, obstacles: [...new Set(obstacles)].sort() };

@@ -8,6 +8,7 @@ import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role, User } from '../../permissions/principal.js';
 import type { UserRef } from '../accounts/account.js';
 import type { Caller } from '../runtime.js';
+import { guardRoleChange } from '../sealing/grants.js';
 import { requireSites } from '../studies/sites.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
@@ -136,6 +137,13 @@ export async function applyPlan(tx: Transaction, planned: AssignmentPlan): Promi
   for (const siteId of places) {
     const oldValue = held.get(siteId)?.name;
     if (oldValue === role?.name) continue;
+    if (role)
+      await guardRoleChange(
+        tx,
+        'USER_SET_ROLE',
+        { environmentId, siteId },
+        { before: held.get(siteId), after: role },
+      );
     if (oldValue !== undefined) {
       await tx.rows(sql`
         DELETE FROM role_assignments

@@ -10,6 +10,7 @@ import { baseRole, type Role, type User } from '../../permissions/principal.js';
 import { changedSettings } from '../changed-settings.js';
 import { requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
+import { guardRoleChange } from '../sealing/grants.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
 import { refuseWidening, type Transition } from './own-access.js';
@@ -114,6 +115,12 @@ export function defineRole(
   return administer(caller, async (tx) => {
     const study = await managedStudy(tx, input.studyId);
     const role = await revise(tx, study, { ...baseRole(checkBase(input.base)), manageStudy: false }, input);
+    await guardRoleChange(
+      tx,
+      'BUILD_ACCESS_SETTINGS',
+      { environmentId: study.productionId },
+      { after: role },
+    );
     return { type: 'Role', id: await createRole(tx, study.id, role) };
   });
 }
@@ -154,6 +161,8 @@ export function updateRole(caller: Caller, input: RoleSettings & { roleId: strin
   return administer(caller, async (tx) => {
     const { study, present, role, holders } = await planRoleUpdate(tx, input);
     await refuseWidening(tx, 'BUILD_ACCESS_SETTINGS', study.productionId, holders);
+    const production = { environmentId: study.productionId };
+    await guardRoleChange(tx, 'BUILD_ACCESS_SETTINGS', production, { before: present, after: role });
     const note = { type: 'ROLE_SETTING', studyId: study.id, subjectId: present.id } as const;
     const changes = changedSettings(tx, note, stored(present), stored(role));
     if (changes) await tx.manager.update(RoleEntity, present.id, changes);

@@ -12,6 +12,7 @@ import { ifStillInReach } from '../jobs/reach.js';
 import { lock } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { tagSetsOfRule } from '../sealed-reads/tag-sets.js';
+import { guardRules } from '../sealing/rules.js';
 import { transact } from '../transaction.js';
 import type { Activity } from './act.js';
 import { rulesInForce } from './in-force.js';
@@ -38,6 +39,11 @@ async function runOne(job: JobRun, { ruleIds, dryRun }: Batch, participantId: st
     await transact(job, async (tx) => {
       const participant = await lock(tx, 'Participant', nodeId({ type: 'Participant', id: participantId }));
       tx.access.require(actionFor(dryRun), participant.resource);
+      if (!dryRun) {
+        // The seal, the rules or the requester's level may have changed since the request.
+        const rules = (await rulesInForce(tx, participant)).filter(({ id }) => ruleIds.includes(id));
+        await guardRules(tx, 'RULE_ADD', participant.environmentId, rules);
+      }
       const activity = await runRules(tx, {
         participantId,
         phase: 'Batch',
@@ -111,7 +117,12 @@ export function requestRulesRun(
     const environment = await tx.loaders.require('Environment', input.environmentId);
     const dryRun = input.dryRun ?? false;
     tx.access.require(actionFor(dryRun), environment.resource);
-    const ruleIds = (await selectRules(tx, environment, input.ruleIds)).map(({ id }) => id);
+    const rules = await selectRules(tx, environment, input.ruleIds);
+    if (!dryRun) {
+      const bound = await Promise.all(rules.map((rule) => tx.loaders.rules.bound(rule)));
+      await guardRules(tx, 'RULE_ADD', environment.id, bound);
+    }
+    const ruleIds = rules.map(({ id }) => id);
     const job = await enqueue(tx, RULES_RUN, { environmentId: environment.id, ruleIds, dryRun });
     if (!dryRun)
       tx.audit({

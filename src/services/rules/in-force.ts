@@ -10,7 +10,10 @@ export interface Rule extends BoundRule {
   id: string;
 }
 
-const activeRules = (db: Queryable, environmentId: string): Promise<Pick<RuleEntity, 'id' | 'source'>[]> =>
+export const activeRules = (
+  db: Queryable,
+  environmentId: string,
+): Promise<Pick<RuleEntity, 'id' | 'source'>[]> =>
   db.rows(
     sql`SELECT id, source FROM rules WHERE environment_id = ${environmentId} AND NOT removed ORDER BY position`,
   );

@@ -15,6 +15,7 @@ import { requireTokenReads } from '../../permissions/narrowing.js';
 import { refuseFaults } from '../design/parts.js';
 import { optionalText } from '../input.js';
 import type { Caller } from '../runtime.js';
+import { guardRules } from '../sealing/rules.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
 import { transact, type Transaction } from '../transaction.js';
 import { nextRun } from './schedule.js';
@@ -130,6 +131,9 @@ export function addRules(
     refuseFaults('xml', faults);
 
     const old = new Map(stored.map((rule) => [placeOf(rule), rule]));
+    const replaced = inForce.filter((rule) => places.has(placeOf(rule)));
+    const affected = [...given, ...replaced].map(({ source }) => bindRule(design, source));
+    await guardRules(tx, 'RULE_ADD', environment.id, affected);
     const ids: string[] = [];
     for (const { source } of given) ids.push(await store(tx, environment, source, old.get(placeOf(source))));
     return Promise.all(ids.map((id) => tx.loaders.requireById('Rule', id)));
@@ -147,9 +151,10 @@ export function setRuleRemoved(
     const rule = await tx.loaders.require('Rule', input.ruleId);
     if (rule.removed === removed)
       throw mistake('INVALID', 'ruleId', `The rule is ${removed ? 'removed already' : 'not removed'}.`);
+    const bound = await tx.loaders.rules.bound(rule);
+    await guardRules(tx, 'RULE_REMOVE', environment.id, [bound]);
     if (!removed) {
       requireReader(tx, environment);
-      const bound = await tx.loaders.rules.bound(rule);
       const inForce = (await tx.loaders.rules.of(environment)).filter((each) => !each.removed);
       checkCount('ruleId', inForce.length + 1);
       const fault = bound instanceof RuleFault ? bound.message : clash(rule, inForce);

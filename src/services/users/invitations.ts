@@ -20,6 +20,7 @@ import { sendLink, voidLinks } from '../accounts/links.js';
 import { sendMail } from '../mail/outbox.js';
 import { applyPlan, holdingsOf, planRoleFor } from '../roles/assignments.js';
 import type { Caller } from '../runtime.js';
+import { guardAccount } from '../sealing/grants.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from './administer.js';
 import { lockListedAccount, requireAdminRights } from './reach.js';
@@ -118,6 +119,8 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
     const account = existing ?? (await newAccount(tx, email, input));
     if (environment) await giveRole(tx, environment, account.id, input);
     if (isInvited(account)) {
+      // The new link opens every role that the account has.
+      await guardAccount(tx, 'USER_INVITE', account.id);
       await tx.rows(
         sql`INSERT INTO invitations VALUES (${randomUUID()}, ${account.id}, ${environment?.id ?? null}) ON CONFLICT DO NOTHING`,
       );
@@ -136,6 +139,7 @@ export function resendInvitation(caller: Caller, input: { userId: string }): Pro
     if (account.admin) requireAdminRights(tx);
     if (!account.active || !isInvited(account))
       throw mistake('INVALID', 'userId', 'The account is not waiting for its invitation to be accepted.');
+    await guardAccount(tx, action, account.id);
     await voidLinks(tx, account.id);
     await sendInvitation(tx, account);
     return { type: 'User', id: account.id };

@@ -19,6 +19,7 @@ import { notLinked, removeIdentity } from '../accounts/oidc-links.js';
 import type { ProfileChanges } from '../accounts/profile.js';
 import { ifGiven } from '../input.js';
 import type { Caller } from '../runtime.js';
+import { guardAccount } from '../sealing/grants.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from './administer.js';
 import { sendInvitation } from './invitations.js';
@@ -50,6 +51,7 @@ async function setEmail(tx: Transaction, account: Account, email: string): Promi
   if (account.service) throw mistake('INVALID', 'email', 'A service account has no address.');
   if (!account.active && email !== account.email)
     throw mistake('INVALID', 'email', 'A deactivated account keeps its address.');
+  if (email !== account.email) await guardAccount(tx, 'USER_EDIT', account.id);
   if (!isInvited(account)) return requestEmailChange(tx, account, email);
   if (email === account.email) return;
   await changeAccount(tx, account, { email });
@@ -88,6 +90,7 @@ export function resetMfa(caller: Caller, input: { userId: string }): Promise<Use
     // Or a stolen session would be enough to remove it.
     if (account.id === tx.principal.id)
       throw mistake('INVALID', 'userId', 'Remove your own authenticator with mfaDisable.');
+    await guardAccount(tx, 'MFA_RESET', account.id);
     await discardAuthenticator(tx, account);
     await endSessionsOf(tx, account.id);
     return { type: 'User', id: account.id };
@@ -99,6 +102,7 @@ export function unlinkUser(caller: Caller, input: { userId: string }): Promise<U
     const account = await lockManagedAccount(tx, 'MFA_RESET', input.userId);
     if (account.id === tx.principal.id)
       throw mistake('INVALID', 'userId', 'Unlink your own account with oidcUnlink.');
+    await guardAccount(tx, 'MFA_RESET', account.id);
     if (!(await removeIdentity(tx, account))) throw notLinked();
     await endSessionsOf(tx, account.id);
     return { type: 'User', id: account.id };

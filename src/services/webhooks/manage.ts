@@ -8,12 +8,14 @@ import { uuidIn } from '../../loaders/ids.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { WebhookRecord } from '../../loaders/webhooks.js';
 import { Access } from '../../permissions/access.js';
+import { grantsIn } from '../../permissions/compare.js';
 import { siteResource } from '../../permissions/resource.js';
 import type { AuditNote } from '../audit/entry.js';
 import { changedSettings } from '../changed-settings.js';
 import { numberChanges } from '../feed/numbering.js';
 import { requiredText } from '../input.js';
 import { loadersFor, type Caller } from '../runtime.js';
+import { guardGrants } from '../sealing/grants.js';
 import { transact, type Transaction } from '../transaction.js';
 import { isAllowedTarget, parseTarget } from './targets.js';
 
@@ -84,6 +86,12 @@ async function requireHearer(
   );
 }
 
+/** Whoever directs a webhook gets what its account reads. */
+async function guardRunner(tx: Transaction, runnerId: string, { id }: EnvironmentRecord): Promise<void> {
+  const runner = await tx.loaders.staff.one(runnerId);
+  await guardGrants(tx, 'WEBHOOK_MANAGE', runner ? grantsIn(runner, id) : []);
+}
+
 function requireTarget({ runtime }: Transaction, given: string): string {
   const url = parseTarget(requiredText('url', given, MAX_URL_LENGTH))?.href;
   if (url === undefined)
@@ -114,6 +122,7 @@ export async function createWebhook(
     tx.access.require('WEBHOOK_MANAGE', siteResource({ ...environment, siteId: null, siteStatus: null }));
     const [url, kinds] = [requireTarget(tx, input.url), requireKinds(input.kinds ?? CHANGE_KINDS)];
     const runnerId = await requireHearer(tx, input.runAs, environment);
+    await guardRunner(tx, runnerId, environment);
     const [id, secret, { position }] = [randomUUID(), newSecret(), await tx.loaders.feed.head()];
     await tx.rows(sql`
       INSERT INTO webhooks (id, environment_id, runner_id, url, kinds, sealed_secret, position, failures, due_at, created_at)
@@ -148,6 +157,9 @@ export function updateWebhook(caller: Caller, input: Changes & { webhookId: stri
       input.runAs != null || (webhook.paused && !after.paused)
         ? await requireHearer(tx, after.runAs, environment)
         : webhook.runnerId;
+    const onlyPauses =
+      input.paused === true && [input.url, input.runAs, input.kinds].every((given) => given == null);
+    if (!onlyPauses) await guardRunner(tx, runnerId, environment);
     const note = { ...aboutWebhook(id, environment), type: 'WEBHOOK_CHANGED' } as const;
     const before = { runAs: webhook.runAs, kinds: webhook.kinds.join(), paused: webhook.paused };
     if (!changedSettings(tx, note, before, after) && url === webhook.url) return webhook;

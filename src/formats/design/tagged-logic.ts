@@ -1,0 +1,84 @@
+// The logic that decides the values under a tag: calculations, defaults and relevance, and all that they read.
+import { defined, type Design, type PlacedForm, type PlacedVersion } from './design.js';
+
+/** One version of a form in one event. */
+export interface VersionInEvent {
+  eventOid: string;
+  form: PlacedForm;
+  version: PlacedVersion;
+}
+
+/** Sets of item addresses. */
+export interface TaggedLogic {
+  /** The items that have the tag. */
+  tagged: ReadonlySet<string>;
+  /** The items that their logic reads, at any remove. */
+  inputs: ReadonlySet<string>;
+}
+
+const address = (eventOid: string, formOid: string, itemOid: string): string =>
+  JSON.stringify([eventOid, formOid, itemOid]);
+
+export const versionsIn = ({ events }: Design): VersionInEvent[] =>
+  [...events.values()].flatMap(({ oid: eventOid, forms }) =>
+    [...forms.values()].flatMap((form) =>
+      [...form.versions.values()].map((version) => ({ eventOid, form, version })),
+    ),
+  );
+
+function inputsOf({ eventOid, form, version }: VersionInEvent, itemOid: string): string[] {
+  const { sources, formulas } = defined(version.logic.items, itemOid);
+  const links = [...defined(version.items, itemOid).paths].flatMap(([path, selected]) =>
+    formulas.calculation?.paths.includes(path) ? selected : [],
+  );
+  return [
+    ...[...sources, ...(formulas.default?.inputs ?? [])].map((oid) => address(eventOid, form.formOid, oid)),
+    ...links.map((link) => address(link.event.oid, link.form.oid, link.item.oid)),
+  ];
+}
+
+export function taggedLogic(design: Design, tag: string): TaggedLogic {
+  const tagged = new Set<string>();
+  const reads = new Map<string, string[]>();
+  for (const placed of versionsIn(design)) {
+    for (const { oid, accessTags } of placed.version.items.values()) {
+      const item = address(placed.eventOid, placed.form.formOid, oid);
+      if (accessTags.includes(tag)) tagged.add(item);
+      reads.set(item, [...(reads.get(item) ?? []), ...inputsOf(placed, oid)]);
+    }
+  }
+  const inputs = new Set([...tagged].flatMap((item) => reads.get(item) ?? []));
+  // A set's loop also visits what is added during it.
+  for (const item of inputs) for (const input of reads.get(item) ?? []) inputs.add(input);
+  return { tagged, inputs };
+}
+
+/** The same text can come to read other items, so those are compared too. */
+function logicOf(placed: VersionInEvent, itemOid: string): string {
+  const { calculation, default: initial, relevant, group } = defined(placed.version.items, itemOid);
+  const expressions = [calculation, initial, relevant, group.relevant].map((text) => text ?? '');
+  return JSON.stringify([expressions, inputsOf(placed, itemOid).sort()]);
+}
+
+function itemDiffers(before: VersionInEvent | undefined, after: VersionInEvent, itemOid: string): boolean {
+  if (before?.version.items.has(itemOid)) return logicOf(before, itemOid) !== logicOf(after, itemOid);
+  const item = defined(after.version.items, itemOid);
+  if (item.calculation || item.default) return true;
+  // Relevance matters only to an item that can have values already, such as those retained from another version.
+  const version = [...(before?.form.versions.values() ?? [])].find(({ items }) => items.has(itemOid));
+  return !!before && !!version && logicOf({ ...before, version }, itemOid) !== logicOf(after, itemOid);
+}
+
+/** Whether a form that went from one version to the other could get different values under the tag. */
+export function changesTaggedLogic(
+  { tagged, inputs }: TaggedLogic,
+  before: VersionInEvent | undefined,
+  after: VersionInEvent,
+): boolean {
+  const oids = new Set([...(before?.version.items.keys() ?? []), ...after.version.items.keys()]);
+  return [...oids].some((oid) => {
+    const item = address(after.eventOid, after.form.formOid, oid);
+    if (!after.version.items.has(oid)) return inputs.has(item);
+    return (tagged.has(item) || inputs.has(item)) && itemDiffers(before, after, oid);
+  });
+}

@@ -1,0 +1,25 @@
+// Which permission tags are sealed, as aliases of the Protocol.
+import type { StudyDesign } from '../design/model.js';
+import { itemsIn } from '../design/working.js';
+import { attribute, children, type XmlElement } from '../xml/element.js';
+import { ALIAS } from './conventions.js';
+import { readTag } from './document.js';
+
+/** A file that holds part of a design names only the tags in that part. */
+export function sealedTagAliases(
+  { events, forms }: StudyDesign,
+  sealed: readonly string[],
+): Record<string, string> {
+  const used = new Set([
+    ...events.flatMap((event) => event.forms.flatMap(({ tag }) => tag ?? [])),
+    ...forms.flatMap(({ versions }) => versions.flatMap(itemsIn)).flatMap(({ tags }) => tags ?? []),
+  ]);
+  return Object.fromEntries(
+    sealed.filter((tag) => used.has(tag)).map((tag, index) => [`${ALIAS.sealedTag}${index + 1}`, tag]),
+  );
+}
+
+export const readSealedTags = (protocol: XmlElement | undefined): string[] =>
+  children(protocol, 'Alias')
+    .filter((each) => attribute(each, 'Context')?.startsWith(ALIAS.sealedTag))
+    .map(readTag);

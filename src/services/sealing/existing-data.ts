@@ -1,0 +1,67 @@
+// Where an environment has data. The answer shows in refusals, so it never depends on which items are answered.
+import sql from 'sql-template-tag';
+import type { Queryable } from '../../database/statements.js';
+import type { ItemAddress } from '../../formats/design/model.js';
+import { itemOidOf, type TableMapping } from '../../formats/tables/mapping.js';
+
+/** An item of the live design, or with an empty `itemOid` its form. */
+export interface TaggedPlace extends ItemAddress {
+  tags: string[];
+}
+
+export interface ExistingData {
+  places: TaggedPlace[];
+  /** A queued file can have columns that no mapping names. Whoever holds every tag of the design reads them. */
+  hasQueuedFile: boolean;
+}
+
+/** The mappings that queued files were read with, or are meant for. Null stands for a file that has neither. */
+async function queuedMappings(db: Queryable, environmentId: string): Promise<(TableMapping | null)[]> {
+  const rows = await db.rows<{ definition: string | null }>(sql`
+    SELECT DISTINCT t.definition FROM queued_files q
+      LEFT JOIN transformations t ON t.id IN (q.intended_id, q.transformation_id)
+    WHERE q.environment_id = ${environmentId}`);
+  return rows.map(({ definition }) =>
+    definition === null ? null : (JSON.parse(definition) as { mapping: TableMapping }).mapping,
+  );
+}
+
+async function isImporting(db: Queryable, environmentId: string): Promise<boolean> {
+  const rows = await db.rows(sql`
+    SELECT FROM imports i JOIN jobs j ON j.id = i.job_id
+    WHERE i.environment_id = ${environmentId} AND NOT i.dry_run AND j.finished_at IS NULL LIMIT 1`);
+  return rows.length > 0;
+}
+
+const mapsTo = (mapping: TableMapping, { eventOid, formOid, itemOid }: ItemAddress): boolean =>
+  mapping.formOid === formOid &&
+  (mapping.eventOid ?? eventOid) === eventOid &&
+  mapping.columns.some((column) => itemOidOf(column) === itemOid);
+
+/**
+ * The places under any of these tags that have data, or are about to. A form that was ever saved or queried counts
+ * with all its items, even if it was cleared or removed since, because the audit trail keeps its values. A queued file
+ * without a mapping and an unfinished import could hold anything, so they count for every place.
+ */
+export async function existingData(
+  db: Queryable,
+  environmentId: string,
+  tags: readonly string[],
+): Promise<ExistingData> {
+  const places = await db.rows<TaggedPlace & { entered: boolean }>(sql`
+    SELECT event_oid, form_oid, item_oid, tags, (event_oid, form_oid) IN (
+      SELECT e.oid, f.oid FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
+      WHERE p.environment_id = ${environmentId}
+        AND (f.version > 0 OR f.status <> 'NOT_STARTED' OR EXISTS (SELECT FROM data_queries q WHERE q.form_id = f.id))
+    ) AS entered
+    FROM design_tags WHERE environment_id = ${environmentId} AND tags && ${tags}::text[]`);
+  const mappings = await queuedMappings(db, environmentId);
+  const importing = await isImporting(db, environmentId);
+  return {
+    places: places.filter(
+      (place) =>
+        place.entered || importing || mappings.some((mapping) => mapping === null || mapsTo(mapping, place)),
+    ),
+    hasQueuedFile: mappings.length > 0,
+  };
+}

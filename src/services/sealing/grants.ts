@@ -1,0 +1,90 @@
+// The ways in which a person or a program can come to have access under a sealed tag.
+import sql from 'sql-template-tag';
+import type { Action } from '../../permissions/actions.js';
+import { levelledActions, recordAt } from '../../permissions/compare.js';
+import { judgeRole } from '../../permissions/decide.js';
+import type { Matrix } from '../../permissions/matrix.js';
+import { atLeast, levelOn, type Grant, type Role } from '../../permissions/principal.js';
+import type { Transaction } from '../transaction.js';
+import { requireSealHolder, type TagScope } from './seals.js';
+
+/** The tags that a role has a level on. */
+const heldTags = ({ tagLevels }: Role): string[] =>
+  [...tagLevels].flatMap(([tag, level]) => (level === 'NO_ACCESS' ? [] : tag));
+
+function gainsAction(matrix: Matrix, before: Role, after: Role, tags: readonly string[]): boolean {
+  const grants = (role: Role, action: Action): boolean =>
+    judgeRole(matrix, matrix.rows[action], role, true, tags) === 'GRANTED';
+  return levelledActions(matrix).some((action) => grants(after, action) && !grants(before, action));
+}
+
+/**
+ * The tags under which `after` can do more than `before`. An item needs each of its tags, so a new base, default level
+ * or level on another tag can make an unchanged level reach further.
+ */
+async function widenedTags(
+  tx: Transaction,
+  environmentId: string,
+  before: Role | undefined,
+  after: Role,
+): Promise<string[]> {
+  const held = heldTags(after);
+  if (!before || held.length === 0) return held;
+  const { matrix } = tx.runtime;
+  const combinations = await tx.rows<{ tags: string[] }>(
+    sql`SELECT DISTINCT tags FROM design_tags WHERE environment_id = ${environmentId} AND tags && ${held}::text[]`,
+  );
+  return held.filter(
+    (tag) =>
+      !atLeast(levelOn(matrix, before, tag), levelOn(matrix, after, tag)) ||
+      combinations.some(({ tags }) => tags.includes(tag) && gainsAction(matrix, before, after, tags)),
+  );
+}
+
+/** For a role that is defined, changed or assigned. `before` is the role that it replaces. */
+export async function guardRoleChange(
+  tx: Transaction,
+  action: Action,
+  scope: TagScope,
+  { before, after }: { before?: Role | undefined; after: Role },
+): Promise<void> {
+  await requireSealHolder(tx, action, scope, await widenedTags(tx, scope.environmentId, before, after));
+}
+
+/** For whatever would let someone else use these grants. */
+export async function guardGrants(tx: Transaction, action: Action, grants: readonly Grant[]): Promise<void> {
+  for (const { environmentId, role, siteIds } of grants) {
+    for (const siteId of siteIds.size > 0 ? siteIds : [null])
+      await requireSealHolder(tx, action, { environmentId, siteId }, heldTags(role));
+  }
+}
+
+/**
+ * For a change to how an account is entered: its address, its invitation link or its second factor. Only the caller's
+ * own studies count, since a refusal must not tell them of a role in another.
+ */
+export async function guardAccount(tx: Transaction, action: Action, userId: string): Promise<void> {
+  const shared = await tx.rows<{ id: string }>(sql`
+    SELECT DISTINCT v.id FROM role_assignments a JOIN environments own ON own.id = a.environment_id
+      JOIN environments v ON v.study_id = own.study_id
+    WHERE a.user_id = ${tx.principal.id}`);
+  const grants = (await tx.loaders.staff.one(userId))?.grants ?? [];
+  await guardGrants(
+    tx,
+    action,
+    grants.filter(({ environmentId }) => shared.some(({ id }) => id === environmentId)),
+  );
+}
+
+/** Someone who is unblinded at one site must not unblind themselves for a participant by moving them there. */
+export async function guardReassignment(
+  tx: Transaction,
+  environmentId: string,
+  { from, to }: { from: string | null; to: string },
+): Promise<void> {
+  const { access, principal } = tx;
+  if (principal.kind !== 'USER') return;
+  const held = principal.grants.flatMap(({ role }) => heldTags(role));
+  const heldThere = held.filter((tag) => access.can('FORM_READ', recordAt(environmentId, to, [tag])));
+  await requireSealHolder(tx, 'PARTICIPANT_REASSIGN', { environmentId, siteId: from }, heldThere);
+}

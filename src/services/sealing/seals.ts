@@ -1,0 +1,55 @@
+// Once Production has data under a sealed tag, only an Admin or a holder of the tag may open or overwrite that data.
+import sql from 'sql-template-tag';
+import type { Queryable } from '../../database/statements.js';
+import type { Access } from '../../permissions/access.js';
+import type { Action } from '../../permissions/actions.js';
+import { recordAt } from '../../permissions/compare.js';
+import { forbidden } from '../../permissions/explain.js';
+import { widensFreely } from '../roles/own-access.js';
+import type { Transaction } from '../transaction.js';
+import { existingData } from './existing-data.js';
+
+/** Without a site, a tag must be held by a role that reaches the whole environment. */
+export interface TagScope {
+  environmentId: string;
+  siteId?: string | null;
+}
+
+/** Whether the caller may decide about a tag's data: they can read under it, or are an Admin in person. */
+export function controlsTag(
+  access: Access,
+  { environmentId, siteId = null }: TagScope,
+  tag: string,
+): boolean {
+  const { principal } = access;
+  if (principal.kind === 'USER' && widensFreely(principal)) return true;
+  return access.can('FORM_READ', recordAt(environmentId, siteId, [tag]));
+}
+
+/** Those of these tags that are sealed and have data in this environment. Nothing is sealed in Test. */
+export async function sealsInForce(
+  db: Queryable,
+  environmentId: string,
+  tags: readonly string[],
+): Promise<string[]> {
+  if (tags.length === 0) return [];
+  const rows = await db.rows<{ name: string }>(sql`
+    SELECT t.name FROM permission_tags t JOIN environments v ON v.study_id = t.study_id
+    WHERE v.id = ${environmentId} AND v.kind = 'PRODUCTION' AND t.sealed AND t.name = ANY(${tags}) ORDER BY t.name`);
+  const sealed = rows.map(({ name }) => name);
+  if (sealed.length === 0) return [];
+  const { places } = await existingData(db, environmentId, sealed);
+  return sealed.filter((tag) => places.some((place) => place.tags.includes(tag)));
+}
+
+/** Refuses `action` if one of these tags has a seal in force, and the caller does not control it. */
+export async function requireSealHolder(
+  tx: Transaction,
+  action: Action,
+  scope: TagScope,
+  tags: readonly string[],
+): Promise<void> {
+  const lacking = tags.filter((tag) => !controlsTag(tx.access, scope, tag));
+  if ((await sealsInForce(tx, scope.environmentId, lacking)).length > 0)
+    throw forbidden(action, 'TAG_SEALED');
+}
