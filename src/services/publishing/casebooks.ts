@@ -7,10 +7,8 @@ import type { Design, PlacedEvent, PlacedForm } from '../../formats/design/desig
 import { OPERATOR } from '../../permissions/principal.js';
 import type { AuditNote } from '../audit/entry.js';
 import { defer, takeDue, type Casebooks, type DueChange } from '../deferred/queue.js';
-import { refuseFaults } from '../design/parts.js';
 import { catchUp } from '../forms/recalculate.js';
 import type { Transaction } from '../transaction.js';
-import { inheritedTagObstacles } from './inherited-tags.js';
 
 interface Touched {
   participantId: string;
@@ -174,7 +172,6 @@ export async function alignCasebooks(
   live: Design,
   next: Design,
 ): Promise<void> {
-  refuseFaults('environmentId', await inheritedTagObstacles(tx, environmentId, live, next));
   const wasArchived = (event: PlacedEvent, form: PlacedForm): boolean => {
     const was = live.events.get(event.oid);
     return isArchived(was, was?.forms.get(form.formOid));

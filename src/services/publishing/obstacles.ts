@@ -17,6 +17,7 @@ import { columnFault } from '../design/tables.js';
 import { reviewTableFaults } from '../review-tables/design.js';
 import { widensFreely } from '../roles/own-access.js';
 import { ruleObstacles } from '../rules/in-force.js';
+import { inheritedTagObstacles } from './inherited-tags.js';
 import { tagObstacles } from './tag-obstacles.js';
 
 /** Which parts of the live design an environment's casebooks use. It says nothing of any single item. */
@@ -137,6 +138,7 @@ export async function pendingPublication(
       ...(widens.length > 0 ? widens : await tagObstacles(db, access, environment.id, { live, next })),
     );
   }
+  obstacles.push(...(await inheritedTagObstacles(db, environment.id, live, next)));
   obstacles.push(...derivedContactFaults(next));
   obstacles.push(...(await ruleObstacles(db, environment.id, next)));
   return { ...pending, obstacles: [...new Set(obstacles)].sort() };
