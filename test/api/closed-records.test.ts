@@ -76,7 +76,7 @@ await edit('designVersionUpload', {
     { oid: 'arm', calculation: elsewhere('DOSING', 'ARM') },
   ]),
 });
-await publish();
+await publish(trial.as('admin'));
 
 /** A visit whose summary is started. */
 async function summarised() {

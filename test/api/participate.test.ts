@@ -4,6 +4,7 @@ import { xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../support/expectations.js';
 import { homeStudy, ownForms } from '../support/participate.js';
 import { insert, query, ruleFile } from '../support/rules.js';
+import { managerHolding } from '../support/sealing.js';
 import { smtpForFile } from '../support/smtp.js';
 import { trialForFile } from '../support/trial.js';
 
@@ -97,8 +98,9 @@ describe('Participate', () => {
       ['HURTS', 'pain', 'pain gt 7', actions],
       ['TELL', 'pain', 'pain gt 7', insert('STAFF.main.remark', '"Call them"')],
     );
-    const { rules } = await manager.must('rulesAdd', { environmentId, xml }, 'rules { id }');
-    onTestFinished(() => Promise.all(rules.map(({ id }) => manager.must('ruleRemove', { ruleId: id }))));
+    const unblinded = await managerHolding(trial, ['unblinded']);
+    const { rules } = await unblinded.must('rulesAdd', { environmentId, xml }, 'rules { id }');
+    onTestFinished(() => Promise.all(rules.map(({ id }) => unblinded.must('ruleRemove', { ruleId: id }))));
     const save = (pain) =>
       self.must(
         'ownFormSave',
