@@ -1,6 +1,4 @@
 // What each field that shows values counts as a read of. `record-reads.ts` applies this table to the schema.
-import type { Search } from '../entities/sealed-reads.js';
-import type { ReadPath } from '../entities/vocabulary.js';
 import { placedVerbatims } from '../formats/design/coding.js';
 import { inputsOf, tagsOfAll } from '../formats/rules/bind.js';
 import { RuleFault } from '../formats/rules/model.js';
@@ -18,7 +16,7 @@ import type { ReviewTableRecord } from '../loaders/review-tables.js';
 import type { RuleRecord } from '../loaders/rules.js';
 import type { QueuedFileRecord } from '../loaders/transformations.js';
 import type { FormVerificationRecord } from '../loaders/verification.js';
-import type { TagSets } from '../services/sealed-reads/recorder.js';
+import type { ReadPath, Search, TagSets } from '../services/sealed-reads/recorder.js';
 import {
   tagSetsAt,
   tagSetsOfColumns,

@@ -13,6 +13,8 @@ import { Access } from '../../permissions/access.js';
 import { tagged, type Resource } from '../../permissions/resource.js';
 import type { Caller } from '../runtime.js';
 
+export type { ReadPath, Search };
+
 export type TagSets = readonly (readonly string[])[];
 
 interface Read {
