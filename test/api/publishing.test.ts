@@ -1,5 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { verifyAudit } from '../../src/services/audit/verify.js';
+import { storeSeal } from '../../src/services/design/tag-store.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
 import { demoDesigner, xlsForm } from '../support/designer.js';
@@ -8,7 +9,7 @@ import { trialForFile } from '../support/trial.js';
 
 const trial = await trialForFile();
 const [crc, manager, admin] = ['site-crc', 'study-data-manager', 'admin'].map((name) => trial.as(name));
-const { environmentId, edit, publish, pending, revise } = await demoDesigner(trial);
+const { studyId, environmentId, edit, publish, pending, revise } = await demoDesigner(trial);
 const { definitions, visit, signing } = await casebookMaker(trial);
 const blocked = (message) =>
   expectMistake(
@@ -93,6 +94,11 @@ describe('publishing is refused', () => {
 test('a manager cannot copy a blinded item into the open, in its form or another', async () => {
   await revise('DOSING', { COPY: { label: 'Copy', dataType: 'TEXT', calculation: '${ARM}' } });
   await publish(admin);
+  // A blinded manager can move the form only while the tag is not sealed.
+  const seal = (sealed) =>
+    trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', sealed));
+  await seal(false);
+  onTestFinished(() => seal(true));
   const { id: formId } = (await manager.participant('101-001')).form('DOSING');
   const { form } = await manager.must(
     'formVersionChange',

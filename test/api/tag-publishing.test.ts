@@ -1,10 +1,11 @@
 // What only an Admin or a holder of a tag may publish. The demo's data manager holds no tag.
 import { describe, expect, inject, test } from 'vitest';
 import { restore, THIRD, THIRD_BACKUP } from '../support/backups.js';
-import { values } from '../support/client.js';
+import { valueOf, values } from '../support/client.js';
 import { createDatabase } from '../support/databases.js';
 import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden } from '../support/expectations.js';
+import { finished, requestJob } from '../support/files.js';
 import { columns, queue, saveTransformation, startImport, transform } from '../support/imports.js';
 import { insert, ruleFile } from '../support/rules.js';
 import { managerHolding } from '../support/sealing.js';
@@ -249,6 +250,30 @@ describe('under a sealed tag', () => {
       defaultVersionOid: 'DOSING_V1',
     });
     await refused(logicOf('Dosing'));
+  });
+
+  test('only a holder moves a form to a version with other logic', async () => {
+    const { trial, manager, admin, environmentId, revise, publish } = await start({ worker: {} });
+    await revise('DOSING', { KIT: { label: 'Kit' } });
+    await publish();
+    await revise('DOSING', { ARM: { calculation: "'ACTIVE'" } });
+    await publish(admin);
+    const { id: formId } = (await manager.participant('101-001')).form('DOSING');
+    await manager.must('formVersionChange', { formId, versionOid: 'DOSING_V2' });
+    const move = { formId, versionOid: 'DOSING_V3' };
+    await expectForbidden(trial, MANAGER, 'formVersionChange', move, 'FORM_REASSIGN_VERSION', 'TAG_SEALED');
+    const batch = {
+      environmentId,
+      formOid: 'DOSING',
+      fromVersionOid: 'DOSING_V2',
+      toVersionOid: 'DOSING_V3',
+    };
+    await finished(manager, await requestJob(manager, 'formsMigrate', batch));
+    const arm = async () =>
+      valueOf((await trial.as('pharmacist').participant('101-001')).form('DOSING'), 'ARM');
+    expect(await arm()).toBe('PLACEBO');
+    await (await managerHolding(trial, ['unblinded'])).must('formVersionChange', move);
+    expect(await arm()).toBe('ACTIVE');
   });
 
   test('any manager publishes what leaves its logic as it is', async () => {

@@ -15,6 +15,7 @@ import { enqueue, type JobRef } from '../jobs/queue.js';
 import { ifStillInReach } from '../jobs/reach.js';
 import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
+import { migrationBreaksSeal } from '../sealing/migration.js';
 import { transact, type Transaction } from '../transaction.js';
 import { applyVersion, migrationFault, versionAction } from './migrate.js';
 
@@ -67,6 +68,8 @@ function migrateOne(
     const place = [event.participant.label, event.design.name, event.repeat];
     contents.note('FORM_READ', event.participant, [event.oid, form.oid, '']);
     if (fault) return [...place, 'Skipped', fault, ''];
+    if (await migrationBreaksSeal(tx, form, request.toVersionOid))
+      return [...place, 'Skipped', `Refused: ${REASON_TEXTS.TAG_SEALED}.`, ''];
 
     const retained = new Set(
       (await tx.loaders.items.retained(form, request.toVersionOid)).map(({ oid }) => oid),

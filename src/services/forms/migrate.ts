@@ -2,12 +2,14 @@ import { mistake } from '../../errors.js';
 import { splitValueKey } from '../../formats/values.js';
 import { isConsented, type FormRecord } from '../../loaders/forms.js';
 import type { Action } from '../../permissions/actions.js';
+import { forbidden } from '../../permissions/explain.js';
 import { change, contentChanged } from '../changes.js';
 import { requireReconsent } from '../consent/withdraw.js';
 import { checkVersion, optionalText } from '../input.js';
 import { transactOn } from '../locks.js';
 import { recheckTypes } from '../queries/automatic.js';
 import type { Caller } from '../runtime.js';
+import { migrationBreaksSeal } from '../sealing/migration.js';
 import type { Transaction } from '../transaction.js';
 import { markItems } from '../verification/marks.js';
 import { refreshLogic } from './recalculate.js';
@@ -47,6 +49,8 @@ export function changeFormVersion(
     checkVersion(form, input.expectedVersion);
     const fault = migrationFault(form, input.versionOid);
     if (fault) throw mistake('INVALID', 'versionOid', fault);
+    if (await migrationBreaksSeal(tx, form, input.versionOid))
+      throw forbidden(versionAction(form), 'TAG_SEALED');
     await applyVersion(tx, form, input.versionOid, optionalText('reason', input.reason));
     return form;
   });
