@@ -1,12 +1,13 @@
 // What only an Admin or a holder of a tag may publish. The demo's data manager holds no tag.
 import { describe, expect, inject, test } from 'vitest';
 import { restore, THIRD, THIRD_BACKUP } from '../support/backups.js';
+import { casebookMaker } from '../support/casebooks.js';
 import { valueOf, values } from '../support/client.js';
 import { createDatabase } from '../support/databases.js';
 import { demoDesigner, xlsForm } from '../support/designer.js';
 import { changingNothing, expectForbidden } from '../support/expectations.js';
 import { finished, requestJob } from '../support/files.js';
-import { columns, queue, saveTransformation, startImport, transform } from '../support/imports.js';
+import { columns, queue, runImport, saveTransformation, startImport, transform } from '../support/imports.js';
 import { insert, ruleFile } from '../support/rules.js';
 import { managerHolding } from '../support/sealing.js';
 import { studyIds } from '../support/team.js';
@@ -274,6 +275,37 @@ describe('under a sealed tag', () => {
     expect(await arm()).toBe('PLACEBO');
     await (await managerHolding(trial, ['unblinded'])).must('formVersionChange', move);
     expect(await arm()).toBe('ACTIVE');
+  });
+
+  test('only a holder imports into a version with other logic', async () => {
+    const { trial, manager, admin, environmentId, revise, publish } = await start({ worker: {} });
+    await revise('DOSING', { ARM: { calculation: "'ACTIVE'" } });
+    await publish(admin);
+    const { siteIds, definitions } = await casebookMaker(trial);
+    const added = await manager.must(
+      'participantAdd',
+      { siteId: siteIds[0], label: 'NEW' },
+      'participant { id }',
+    );
+    const participantId = added.participant.id;
+    await manager.must('eventSchedule', {
+      participantId,
+      definitionId: definitions.BASELINE,
+      startDate: '2026-06-01',
+    });
+    const mapping = {
+      participantColumn: 'ID',
+      eventOid: 'BASELINE',
+      formOid: 'DOSING',
+      formVersion: 'DOSING_V1',
+      columns: columns('KIT'),
+    };
+    const importAs = (client) =>
+      runImport(client, 'tableImport', environmentId, 'ID,KIT\nNEW,K1\n', { mapping });
+    expect((await importAs(manager)).entries).toMatchObject([
+      { outcome: 'FAILED', message: expect.stringContaining('sealed') },
+    ]);
+    expect((await importAs(await managerHolding(trial, ['unblinded']))).log).toEqual(['2 INSERTED']);
   });
 
   test('any manager publishes what leaves its logic as it is', async () => {

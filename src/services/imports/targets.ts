@@ -6,12 +6,14 @@ import { MAX_ROW } from '../../formats/values.js';
 import type { EventRecord } from '../../loaders/events.js';
 import type { FormRecord } from '../../loaders/forms.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
+import { forbidden } from '../../permissions/explain.js';
 import { tagged } from '../../permissions/resource.js';
 import { change, contentChanged } from '../changes.js';
 import { checkDates } from '../events/dates.js';
 import { activeForms, addForms, insertEvent, type NewForm } from '../events/insert.js';
 import { versionAction } from '../forms/migrate.js';
 import { followRecord } from '../forms/recalculate.js';
+import { migrationBreaksSeal } from '../sealing/migration.js';
 import { givenItems, type GivenItem } from './items.js';
 import { matchesSkipCriteria, matchingForm } from './matching.js';
 import type { Importing } from './importing.js';
@@ -136,6 +138,7 @@ async function useVersion(
   if (form.status !== 'NOT_STARTED')
     throw rowFault('formVersionMismatch', `${form.name} was started in another version.`);
   tx.access.require(versionAction(form), form.resource);
+  if (await migrationBreaksSeal(tx, form, named.oid)) throw forbidden(versionAction(form), 'TAG_SEALED');
   await change(tx, form, { versionOid: named.oid });
   await contentChanged(tx, form);
 }
