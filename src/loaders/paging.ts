@@ -23,6 +23,8 @@ export interface Page<T> {
   totalCount: () => Promise<number>;
 }
 
+const INT_DIGITS = 9;
+
 const KEY_TYPES = {
   text: (text: string) => textFault(text) === undefined,
   uuid: isUuid,
@@ -56,9 +58,12 @@ export interface Listing<Row, T> {
 }
 
 function cursorOf<Row>({ name, order, sealWith }: Listing<Row, unknown>, row: Row): string {
-  const keys = order
-    .map(([, , valueOf]) => valueOf(row))
-    .map((key) => (key instanceof Date ? key : String(key)));
+  const keys = order.map(([, type, valueOf]) => {
+    const key = valueOf(row);
+    if (key instanceof Date) return key;
+    // Encryption keeps the length, which would show roughly how many hidden rows came before this one.
+    return sealWith && type === 'int' ? String(key).padStart(INT_DIGITS, '0') : String(key);
+  });
   const text = JSON.stringify([name, ...keys]);
   return sealWith?.seal(text, 'cursor') ?? Buffer.from(text).toString('base64url');
 }

@@ -153,6 +153,46 @@ describe('a blinded reader cannot tell', () => {
     await expectTwins('ACTIVE', '', play);
   });
 
+  test('how many hidden rows an import had, when some of them fail', async () => {
+    const mapping = {
+      participantColumn: 'id',
+      eventOid: 'BASELINE',
+      formOid: 'DOSING',
+      rowColumn: 'row',
+      columns: columns('VOLUME'),
+    };
+    const play = async ({ label }, { rows, log }) => {
+      const table = ['id,row,VOLUME', ...rows.map((row) => `${label},${row}`)].join('\n');
+      const input = { mapping, options: { mode: 'ROW_BY_ROW' } };
+      expect((await runImport(pharmacist, 'tableImport', environmentId, table, input)).log).toEqual(log);
+    };
+    const sound = { rows: ['1,5'], log: ['2 INSERTED'] };
+    const unreadable = {
+      rows: ['1,5', 'none,6', '2,7'],
+      log: ['2 INSERTED', '3 FAILED invalidRepeatKey', '4 INSERTED'],
+    };
+    const refused = {
+      rows: ['1,5', '1,6', '2,7'],
+      log: ['2 INSERTED', '3 FAILED VOLUME duplicateRow', '4 INSERTED'],
+    };
+    await expectTwins(sound, unreadable, play);
+    const [, { formId }] = await expectTwins(sound, refused, play);
+    const form = await pharmacist.node(formId, 'items { oid row value }');
+    expect([1, 2].map((row) => valueOf(form, 'VOLUME', row))).toEqual(['5', '7']);
+  });
+
+  test('how many entries are hidden, from the length of a cursor', async () => {
+    const lastCursor = async (rows) => {
+      const { save, participantId } = await newCasebook();
+      await save(Array.from({ length: rows }, (_, index) => ({ oid: 'VOLUME', row: index + 1, value: '5' })));
+      const { auditEntries } = await monitor.environment(
+        `auditEntries(first: 1000, filter: { participantId: "${participantId}" }) { pageInfo { endCursor } }`,
+      );
+      return auditEntries.pageInfo.endCursor;
+    };
+    expect(await lastCursor(100)).toHaveLength((await lastCursor(1)).length);
+  });
+
   test('whether a cleared form had a hidden answer', () =>
     expectTwins({ ARM: 'ACTIVE' }, {}, async ({ save, formId }, given) => {
       await save(values(given));

@@ -1,6 +1,6 @@
 import type { ImportOutcome } from '../../entities/vocabulary.js';
 import type { Design } from '../../formats/design/design.js';
-import { RowFault, type Fault, type ImportRow } from '../../formats/imports/row.js';
+import type { Fault, ImportRow } from '../../formats/imports/row.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { Claims } from './claims.js';
 import { faultsOf } from './faults.js';
@@ -8,39 +8,12 @@ import type { Importing } from './importing.js';
 import type { LogEntry } from './log.js';
 import { participantFor } from './participants.js';
 import { applyRows } from './rows.js';
-import { isUnnumbered } from './targets.js';
+import { hasHistory, runsOf, type Run } from './runs.js';
 
-type Run = [ImportRow, ...ImportRow[]];
-
-const MAX_RUN = 1000;
 const SKIPS: Fault['code'][] = ['skipCriteriaMatched', 'removedInSource'];
 
-const hasHistory = ({ history, event, form }: ImportRow): boolean =>
-  [history, event?.history, form?.history].some(Boolean) ||
-  (form?.items.some((item) => item.history) ?? false);
-
-/** Alike for rows that go into one form in the same way, and undefined for a row that must go alone. */
-function targetOf(design: Design, row: ImportRow): string | undefined {
-  const { event, form } = row;
-  const definition = event && design.events.get(event.oid);
-  if (!definition || !form || form.skipItems || hasHistory(row) || isUnnumbered(definition, event))
-    return undefined;
-  if (form.repeat === undefined && [...definition.forms.values()].some(({ repeating }) => repeating))
-    return undefined;
-  return JSON.stringify({ ...row, line: 0, form: { ...form, items: [] } });
-}
-
-function runsOf(design: Design, rows: ImportRow[]): Run[] {
-  const runs: Run[] = [];
-  let last: string | undefined;
-  for (const row of rows) {
-    const [target, run] = [targetOf(design, row), runs.at(-1)];
-    if (run && target !== undefined && target === last && run.length < MAX_RUN) run.push(row);
-    else runs.push([row]);
-    last = target;
-  }
-  return runs;
-}
+/** Rolls back rows that were applied only to find out which of them fail. */
+class TrialEnded extends Error {}
 
 /** One participant's rows, each imported whole or not at all. */
 class CasebookImport {
@@ -78,19 +51,58 @@ class CasebookImport {
   }
 
   private async applyAlone(run: Run): Promise<void> {
-    const { tx, claims } = this.importing;
     const [first] = run;
-    if (hasHistory(first)) await tx.flush();
+    if (hasHistory(first)) await this.importing.tx.flush();
+    const faults = await this.attempt(run);
+    if (!faults) return;
+    if (run.length === 1) this.logFaults(first, faults);
+    else await this.applySoundRows(run);
+  }
+
+  /** The rows of a failed run that are not at fault still make one save. */
+  private async applySoundRows(run: Run): Promise<void> {
+    const failures = await this.findFailures(run);
+    const [first, ...others] = run.filter((row) => !failures.has(row));
+    // Rows that pass one by one can still fail a strict check together.
+    if (first && (await this.attempt([first, ...others])))
+      for (const row of [first, ...others]) await this.applyAlone([row]);
+    for (const [row, faults] of failures) this.logFaults(row, faults);
+  }
+
+  /** Applies the rows one by one, and undoes them all. */
+  private async findFailures(run: Run): Promise<Map<ImportRow, Fault[]>> {
+    const { tx, claims } = this.importing;
+    const trial = new CasebookImport(
+      { ...this.importing, claims: claims.copy() },
+      this.design,
+      this.participantId,
+    );
+    const failures = new Map<ImportRow, Fault[]>();
     try {
-      if (first.faults) throw new RowFault(first.faults);
+      await tx.attempt(async () => {
+        for (const row of run) {
+          const faults = await trial.attempt([row]);
+          if (faults) failures.set(row, faults);
+        }
+        throw new TrialEnded();
+      });
+    } catch (error) {
+      if (!(error instanceof TrialEnded)) throw error;
+    }
+    return failures;
+  }
+
+  /** Applies a run, or changes nothing and gives its faults. */
+  private async attempt(run: Run): Promise<Fault[] | undefined> {
+    const { tx, claims } = this.importing;
+    if (run[0].faults) return run[0].faults;
+    try {
       await tx.attempt(() => this.apply(run));
       claims.settle(true);
+      return undefined;
     } catch (error) {
       claims.settle(false);
-      const faults = faultsOf(error);
-      if (run.length > 1) for (const row of run) await this.applyAlone([row]);
-      else
-        for (const fault of faults) this.log(first, SKIPS.includes(fault.code) ? 'SKIPPED' : 'FAILED', fault);
+      return faultsOf(error);
     }
   }
 
@@ -110,6 +122,10 @@ class CasebookImport {
       this.log(row, effects[index] ?? (index === 0 ? otherwise : 'NO_CHANGE'), {
         eventRepeat: event?.repeat,
       });
+  }
+
+  private logFaults(row: ImportRow, faults: Fault[]): void {
+    for (const fault of faults) this.log(row, SKIPS.includes(fault.code) ? 'SKIPPED' : 'FAILED', fault);
   }
 
   /** An event's OID can come from a cell, so only one that the design has is logged. */

@@ -17,6 +17,12 @@ export class Claims {
     this.pending.set(key, value);
   }
 
+  copy(): Claims {
+    const copy = new Claims();
+    for (const [key, value] of this.kept) copy.kept.set(key, value);
+    return copy;
+  }
+
   settle(succeeded: boolean): void {
     if (succeeded) for (const [key, value] of this.pending) this.kept.set(key, value);
     this.pending.clear();
