@@ -49,7 +49,7 @@ const isNode = (type) => type.name === 'Node' || type.getInterfaces().some(({ na
  * Every field of a type. A node below it is only named, and fetched on its own later, except where `deep` says that
  * it may differ from what `node` gives.
  */
-function fieldsOf(type, idFor, path, deep = false) {
+export function fieldsOf(type, idFor, path, deep = false) {
   return Object.values(type.getFields()).flatMap((field) => {
     const target = getNamedType(field.type);
     if (!isLeafType(target) && path.includes(target.name)) return [];
@@ -65,6 +65,15 @@ function fieldsOf(type, idFor, path, deep = false) {
 
 /** Every field of a type, for a record that is not reached through a query. */
 export const selectionOf = (type) => fieldsOf(type, () => undefined, [type.name]).join(' ');
+
+/** A root field, once for each field of its type. `pick` gives the IDs for its own arguments. */
+export function rootSelections(field, pick, idFor) {
+  const [target, call] = [getNamedType(field.type), calls(field, pick)[0].replace(/^\w+: /, '')];
+  if (isLeafType(target)) return [call];
+  return (isNode(target) ? ['id'] : fieldsOf(target, idFor, [target.name])).map(
+    (part) => `${call} { ${part} }`,
+  );
+}
 
 /** The text of every answer, errors included, for all that `client` finds and all the IDs that it is handed. */
 export async function crawl(client, schema, knownIds) {
@@ -83,13 +92,7 @@ export async function crawl(client, schema, knownIds) {
     for (const [id] of text.matchAll(NODE_ID)) queue.add(id);
   }
   const idFor = (name) => knownIds.find((id) => name.toLowerCase().includes(id.split('_')[0].toLowerCase()));
-  const rootCall = (field, pick) => {
-    const [target, call] = [getNamedType(field.type), calls(field, pick)[0].replace(/^\w+: /, '')];
-    if (isLeafType(target)) return [call];
-    return (isNode(target) ? ['id'] : fieldsOf(target, idFor, [target.name])).map(
-      (part) => `${call} { ${part} }`,
-    );
-  };
+  const rootCall = (field, pick) => rootSelections(field, pick, idFor);
 
   const roots = Object.values(schema.getQueryType().getFields());
   for (const field of roots.filter(({ args }) => !args.some(isId))) await ask(rootCall(field, idFor));

@@ -1,0 +1,39 @@
+// Builds the queries that read every field, from the schema alone, so that a field added later is compared too.
+import { getNamedType, isLeafType } from 'graphql';
+import { fieldsOf, rootSelections } from '../crawler.js';
+
+const takesId = ({ args }) => args.some(({ type }) => getNamedType(type).name === 'ID');
+const aliasOf = (part) => /^\w+/.exec(part)[0];
+
+/** Every field of a node. Each has a `node` of its own, so that a refused field that cannot be null hides no other. */
+export function nodeQuery(type, idFor) {
+  const parts = fieldsOf(type, idFor, [type.name]).map(
+    (part) => `${aliasOf(part)}: node(id: $id) { ... on ${type.name} { ${part} } }`,
+  );
+  return `query ($id: ID!) { ${parts.join('\n')} }`;
+}
+
+/** One query for each root field. Those that take an ID are asked about `id`, and the others if there is none. */
+export function rootQueries(schema, idFor, id = undefined) {
+  return Object.values(schema.getQueryType().getFields())
+    .filter((field) => field.name !== 'node' && takesId(field) === (id !== undefined))
+    .map((field) => {
+      const subject = field.args.find(({ type }) => getNamedType(type).name === 'ID')?.name;
+      const parts = rootSelections(field, (name) => (name === subject ? id : idFor(name)), idFor);
+      return [field.name, `{ ${parts.map((part, index) => `part${index}: ${part}`).join('\n')} }`];
+    });
+}
+
+/** Every field of the records in a mutation's payload. */
+export function payloadSelection(schema, mutation) {
+  const payload = getNamedType(schema.getMutationType().getFields()[mutation].type);
+  return Object.values(payload.getFields())
+    .filter(({ name }) => name !== 'userErrors')
+    .map(({ name, type }) => {
+      const target = getNamedType(type);
+      return isLeafType(target)
+        ? name
+        : `${name} { ${fieldsOf(target, () => undefined, [target.name]).join(' ')} }`;
+    })
+    .join(' ');
+}

@@ -1,0 +1,96 @@
+// Plays one generated history twice, and gives what each observer saw of each twin.
+import { Client } from '../client.js';
+import { CRAWLED, introspect } from '../crawler.js';
+import { addressOf } from '../team.js';
+import { startTrial } from '../trial.js';
+import { generateDesign } from './design.js';
+import { payloadSelection } from './documents.js';
+import { generateHistory, OTHER_SITE } from './history.js';
+import { Observer } from './observer.js';
+import { Player } from './player.js';
+import { OUTSIDER } from './rules.js';
+import { twinDatabases } from './study.js';
+
+/** The observer who is the first participant, signed in with an access code. */
+export const PARTICIPANT = 'participant';
+
+const ERROR_LEVEL = 50;
+const STEPS_BETWEEN_MOMENTS = 15;
+
+async function participantClient(trial, participantId) {
+  const invitation = { participantId, delivery: 'IN_CLINIC' };
+  const { accessCode } = await trial.as('site-crc').must('participantInvite', invitation, 'accessCode');
+  const { token } = await trial.anonymous.must('participateLogin', { accessCode }, 'token');
+  return new Client(trial.url, token);
+}
+
+/** Gives the outcome of each step that both twins take, and some moments between the steps. */
+async function playHistory(player, history, observers) {
+  const [outcomes, moments] = [[], []];
+  for (const step of history) {
+    const actor = observers.get(step.actor);
+    const { answer, outcome } = await player.play(
+      step,
+      actor && payloadSelection(player.schema, step.mutation),
+    );
+    if (step.unseen) continue;
+    const { formId, eventId, participantId } = step.input;
+    const title = `step ${outcomes.length}, ${step.actor} ${step.mutation} ${formId ?? eventId ?? participantId ?? ''}`;
+    outcomes.push({ title, outcome });
+    actor?.note(`answer to ${title}`, answer);
+    for (const observer of observers.values()) await observer.glance(`after ${title}`);
+    if (outcomes.length % STEPS_BETWEEN_MOMENTS === 0) moments.push(await momentNow(player.trial));
+  }
+  return { outcomes, moments };
+}
+
+/** A moment that lies strictly between two steps, although times are rounded to milliseconds. */
+async function momentNow({ sql }) {
+  const [{ moment }] = await sql('SELECT pg_sleep(0.002), clock_timestamp() AS moment, pg_sleep(0.002)');
+  return moment.toISOString();
+}
+
+async function playTwin(trial, options, usernames) {
+  const schema = await introspect(trial.as('admin'));
+  const player = new Player(trial, schema);
+  const { ids } = player;
+  await player.learnNames();
+  const observe = (client, ...names) =>
+    new Observer({ client, schema, ids, addresses: names.map(addressOf) });
+  const staff = usernames.filter((name) => name !== PARTICIPANT);
+  // An address without an account gets the open rules' mail about every site.
+  const outsiders = options.varied.includes(OTHER_SITE) ? [] : [OUTSIDER];
+  const observers = new Map(staff.map((name) => [name, observe(trial.as(name), name, ...outsiders)]));
+
+  const { outcomes, moments } = await playHistory(player, generateHistory(options), observers);
+
+  if (usernames.includes(PARTICIPANT))
+    observers.set(PARTICIPANT, observe(await participantClient(trial, ids.get('H1')), 'H1'));
+  const known = [...ids].filter(([name]) => !/^A\d/.test(name)).map(([, id]) => id);
+  const views = {};
+  for (const [name, observer] of observers) {
+    await observer.probe(options.design, moments);
+    await observer.makeFiles();
+    await observer.crawl(known);
+    await observer.openFiles();
+    await observer.readMail(trial);
+    views[name] = observer.view();
+  }
+  // Last, because a holder's reads may be recorded.
+  const control = observe(trial.as('site-holder'));
+  for (const name of ['H1', 'H2', 'A1'])
+    for (const id of [name, `${name}/FIRST/DOSING`, `${name}/FIRST/LAB`]) await control.readNode(ids.get(id));
+  const errors = trial.logged.filter((line) => JSON.parse(line).level >= ERROR_LEVEL);
+  return { outcomes, views, holderView: control.view(), errors };
+}
+
+/** `varied` lists the secrets that differ between the twins, and `observers` the usernames of those who look. */
+export async function playTwins({ seed, varied, observers }) {
+  const design = generateDesign(seed);
+  const urls = await twinDatabases(design);
+  const trials = await Promise.all(urls.map((databaseUrl) => startTrial({ ...CRAWLED, databaseUrl })));
+  const plays = trials.map((trial, twin) => playTwin(trial, { seed, design, varied, twin }, observers));
+  await Promise.allSettled(plays);
+  await Promise.all(trials.map((trial) => trial.stop()));
+  return Promise.all(plays);
+}
