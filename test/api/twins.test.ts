@@ -53,7 +53,7 @@ describe.for(GROUPS)('$name', ({ varied, observers, firstSeed }) => {
     const done = first.outcomes.filter(({ outcome }) => outcome === 'done');
     expect(done.length / first.outcomes.length).toBeGreaterThan(0.75);
     expect(differences(first.holderView, second.holderView)).toContainEqual(
-      expect.stringMatching(/^Form_H\d\/FIRST\/DOSING > items/),
+      expect.stringMatching(/^values of H\d > node > items/),
     );
   });
 });

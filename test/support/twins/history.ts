@@ -1,6 +1,7 @@
 // Generates one twin's history: the steps that the player sends to the API.
 import { ACTS, enrol, firstEntry, step } from './acts.js';
 import { contentGenerator } from './content.js';
+import { ARM } from './design.js';
 import { randomFor } from './random.js';
 import { generateRules } from './rules.js';
 import { HOLDS } from './study.js';
@@ -107,5 +108,8 @@ export function generateHistory(twinOptions) {
     ...run(ACTS.correctionAfterSigning, 'H1', 'signing'),
     ...away.opening,
     ...acts,
+    // Only at the end, since a blinded manager may not publish or run rules under a sealed tag.
+    step('holder', 'designTagSet', { ...study, name: ARM, sealed: true }),
+    ...STUDY_ACTS.makeFiles(),
   ];
 }

@@ -50,6 +50,17 @@ async function momentNow({ sql }) {
   return moment.toISOString();
 }
 
+/** Values come first and alone. A sealed read is recorded with its first path, and the fields of one query race. */
+async function readAsHolder(observer, ids) {
+  const values = 'query ($id: ID!) { node(id: $id) { ... on Form { items { oid row value } } } }';
+  for (const label of ['H1', 'H2', 'A1']) {
+    const id = ids.get(`${label}/FIRST/DOSING`);
+    await observer.ask(`values of ${label}`, values, { id });
+    await observer.readNode(id);
+  }
+  return observer.view();
+}
+
 async function playTwin(trial, options, usernames) {
   const schema = await introspect(trial.as('admin'));
   const player = new Player(trial, schema);
@@ -64,6 +75,9 @@ async function playTwin(trial, options, usernames) {
 
   const { outcomes, moments } = await playHistory(player, generateHistory(options), observers);
 
+  // The holder reads first, so that the record of those reads is compared too.
+  const holderView = await readAsHolder(observe(trial.as('site-holder')), ids);
+
   if (usernames.includes(PARTICIPANT))
     observers.set(PARTICIPANT, observe(await participantClient(trial, ids.get('H1')), 'H1'));
   const known = [...ids].filter(([name]) => !/^A\d/.test(name)).map(([, id]) => id);
@@ -76,12 +90,8 @@ async function playTwin(trial, options, usernames) {
     await observer.readMail(trial);
     views[name] = observer.view();
   }
-  // Last, because a holder's reads may be recorded.
-  const control = observe(trial.as('site-holder'));
-  for (const name of ['H1', 'H2', 'A1'])
-    for (const id of [name, `${name}/FIRST/DOSING`, `${name}/FIRST/LAB`]) await control.readNode(ids.get(id));
   const errors = trial.logged.filter((line) => JSON.parse(line).level >= ERROR_LEVEL);
-  return { outcomes, views, holderView: control.view(), errors };
+  return { outcomes, views, holderView, errors };
 }
 
 /** `varied` lists the secrets that differ between the twins, and `observers` the usernames of those who look. */
