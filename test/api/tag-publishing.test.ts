@@ -184,7 +184,8 @@ describe('removing a tag from existing data', () => {
 
 describe('under a sealed tag', () => {
   const OPENED = 'Items of Dosing would no longer be kept under the sealed tag "unblinded".';
-  const logicOf = (form) => `The logic of ${form} would change values under the sealed tag "unblinded".`;
+  const logicOf = (form) =>
+    `${form} would drop an item under the sealed tag "unblinded", or change its logic, choices or strict checks.`;
   const text = (more) => ({ label: 'Item', dataType: 'TEXT', ...more });
 
   test('the restrictions start with a started form or a queued file, whatever is answered', async () => {
@@ -231,6 +232,23 @@ describe('under a sealed tag', () => {
     ['a default', { ARM: { default: 'PLACEBO' } }],
     ['relevance', { ARM: { relevant: "${KIT} = 'none'" } }],
     ['a calculated item that inherits it', { COPY: text({ calculation: '${ARM}' }) }],
+    ['a strict constraint', { ARM: { constraint: ". = 'ACTIVE'", strictConstraint: true } }],
+    [
+      'an item that one arm strictly requires',
+      { WHY: text({ requiredIf: "${ARM} = 'PLACEBO'", strictRequired: true }) },
+    ],
+    [
+      'swapped labels',
+      {
+        ARM: {
+          choices: [
+            { code: 'ACTIVE', label: 'Placebo' },
+            { code: 'PLACEBO', label: 'Active' },
+          ],
+        },
+      },
+    ],
+    ['an open item in place of the sealed one', { ARM: null, ARM2: text({ label: 'Treatment arm' }) }],
   ])('only a holder adds %s', async (_, changes) => {
     const { trial, revise, publish, refused } = await start();
     await revise('DOSING', changes);
@@ -313,7 +331,7 @@ describe('under a sealed tag', () => {
     await revise('DOSING', { COPY: text({ calculation: '${ARM}' }) });
     await publish(admin);
     await revise('DOSING', {
-      ARM: { label: 'Arm' },
+      ARM: { label: 'Arm', constraint: ". != ''" },
       DOSE: text({ relevant: "${ARM} = 'ACTIVE'" }),
       KIT_COPY: text({ calculation: '${KIT}' }),
     });
@@ -329,4 +347,19 @@ describe('under a sealed tag', () => {
     await refused('The rule FILL would write or mail other data under the sealed tag "unblinded".');
     await publish(admin);
   });
+});
+
+test('a designer is warned when an existing item would inherit a tag', async () => {
+  const { edit } = await start();
+  const formOid = 'DOSING';
+  await edit('designDraftAdd', { formOid, versionOid: 'DOSING_V1' });
+  await edit('designDraftItemSet', { formOid, itemOid: 'KIT', item: { constraint: "${ARM} != ''" } });
+  await edit('designDraftItemSet', {
+    formOid,
+    itemOid: 'DOSE',
+    item: { label: 'Dose', dataType: 'INTEGER', relevant: "${ARM} = 'ACTIVE'" },
+  });
+  expect((await edit('designDraftFinish', { formOid }, 'warnings')).warnings).toEqual([
+    expect.stringContaining('KIT inherits the tag "unblinded"'),
+  ]);
 });

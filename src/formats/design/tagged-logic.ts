@@ -1,5 +1,6 @@
-// The logic that decides the values under a tag: calculations, defaults and relevance, and all that they read.
-import { defined, type Design, type PlacedForm, type PlacedVersion } from './design.js';
+// The parts of a design that decide the values under a tag, what they mean, and which of them are refused.
+import { defined, type Design, type PlacedForm, type PlacedItem, type PlacedVersion } from './design.js';
+import { facesParticipant } from './tags.js';
 
 /** One version of a form in one event. */
 export interface VersionInEvent {
@@ -69,7 +70,41 @@ function itemDiffers(before: VersionInEvent | undefined, after: VersionInEvent, 
   return !!before && !!version && logicOf({ ...before, version }, itemOid) !== logicOf(after, itemOid);
 }
 
-/** Whether a form that went from one version to the other could get different values under the tag. */
+/** What a stored value stands for. Swapping the labels of two codes would reverse the arms. */
+function meaningOf({ dataType, unit, choices = [] }: PlacedItem): string {
+  const labelled = choices.map(({ code, label, translations = [] }) =>
+    JSON.stringify([code, label.toLowerCase(), translations.map((each) => [each.language, each.label])]),
+  );
+  return JSON.stringify([dataType, unit ?? '', labelled.sort()]);
+}
+
+/** The checks that can refuse a save or a completion. Everyone sees that outcome in the form's status. */
+function strictChecksOf(form: PlacedForm, item: PlacedItem | undefined): string {
+  // Every check is strict for a participant.
+  const always = facesParticipant(form);
+  return JSON.stringify([
+    always || item?.strictConstraint ? (item?.constraint ?? '') : '',
+    always || item?.strictRequired ? (item?.required ? 'true()' : (item?.requiredIf ?? '')) : '',
+    item?.choiceFilter ?? '',
+  ]);
+}
+
+function definitionDiffers(
+  before: VersionInEvent | undefined,
+  after: VersionInEvent,
+  itemOid: string,
+): boolean {
+  const [earlier, item] = [before?.version.items.get(itemOid), defined(after.version.items, itemOid)];
+  return (
+    strictChecksOf(before?.form ?? after.form, earlier) !== strictChecksOf(after.form, item) ||
+    (earlier !== undefined && meaningOf(earlier) !== meaningOf(item))
+  );
+}
+
+/**
+ * Whether going from one version to the other could change the values under the tag, change what they mean, or reveal
+ * them. Dropping a tagged item counts too, since an open item could then take its place on the page.
+ */
 export function changesTaggedLogic(
   { tagged, inputs }: TaggedLogic,
   before: VersionInEvent | undefined,
@@ -78,7 +113,8 @@ export function changesTaggedLogic(
   const oids = new Set([...(before?.version.items.keys() ?? []), ...after.version.items.keys()]);
   return [...oids].some((oid) => {
     const item = address(after.eventOid, after.form.formOid, oid);
-    if (!after.version.items.has(oid)) return inputs.has(item);
-    return (tagged.has(item) || inputs.has(item)) && itemDiffers(before, after, oid);
+    if (!tagged.has(item) && !inputs.has(item)) return false;
+    if (!after.version.items.has(oid) || itemDiffers(before, after, oid)) return true;
+    return tagged.has(item) && definitionDiffers(before, after, oid);
   });
 }

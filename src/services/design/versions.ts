@@ -6,6 +6,7 @@ import { itemsIn, type WorkingForm } from '../../formats/design/working.js';
 import { readXlsForm } from '../../formats/xlsform/read.js';
 import { MAX_NAME_LENGTH, requiredName } from '../input.js';
 import { designEdit, type Edit } from './edit.js';
+import { inheritanceWarnings, inheritedTags } from './inherited-tags.js';
 import { formIn, newOid, place, refuseFaults, versionIn } from './parts.js';
 import { adoptTags } from './tags.js';
 
@@ -50,7 +51,9 @@ export async function addVersion(
       `V${name}`,
       edit.design.forms.flatMap(({ versions }) => versions),
     );
+  const inheritedBefore = inheritedTags(edit.design, form.oid);
   form.versions = [{ oid, name, groups }, ...others];
+  edit.warnings.push(...inheritanceWarnings(inheritedBefore, inheritedTags(edit.design, form.oid)));
 }
 
 async function isInProduction(

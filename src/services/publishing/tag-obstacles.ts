@@ -117,7 +117,8 @@ function sealObstacles(publication: Publication, rules: RuleSource[], tag: strin
       ({ design }) => `Items of ${design.name} would no longer be kept under ${sealed}.`,
     ),
     ...formsWithOtherLogic(publication, tag).map(
-      ({ design }) => `The logic of ${design.name} would change values under ${sealed}.`,
+      ({ design }) =>
+        `${design.name} would drop an item under ${sealed}, or change its logic, choices or strict checks.`,
     ),
     ...rules
       .filter((source) => isRedirected(publication, source, tag))

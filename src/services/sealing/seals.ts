@@ -1,6 +1,7 @@
 // Once Production has data under a sealed tag, only an Admin or a holder of the tag may open or overwrite that data.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
+import { ApiError } from '../../errors.js';
 import type { Access } from '../../permissions/access.js';
 import type { Action } from '../../permissions/actions.js';
 import { recordAt } from '../../permissions/compare.js';
@@ -50,6 +51,8 @@ export async function requireSealHolder(
   tags: readonly string[],
 ): Promise<void> {
   const lacking = tags.filter((tag) => !controlsTag(tx.access, scope, tag));
-  if ((await sealsInForce(tx, scope.environmentId, lacking)).length > 0)
-    throw forbidden(action, 'TAG_SEALED');
+  const sealed = await sealsInForce(tx, scope.environmentId, lacking);
+  if (sealed.length === 0) return;
+  const { message, extensions } = forbidden(action, 'TAG_SEALED');
+  throw new ApiError('FORBIDDEN', `${message} The tag is "${sealed.join('", "')}".`, extensions);
 }
