@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, onTestFinished, test } from 'vitest';
 import { storeSeal } from '../../src/services/design/tag-store.js';
 import { expectForbidden, expectMistake } from '../support/expectations.js';
 import { smtpForFile } from '../support/smtp.js';
@@ -135,6 +135,11 @@ describe("one's own access", () => {
     const plain = await create({ name: 'plain', base: MANAGER, manageStudy: true });
     const client = await join(trial, smtp, { ...study, roles: { plain } }, 'racer', 'plain');
     const place = { environmentId, userId: client.userId };
+    // A seal would refuse one of the two changes by itself.
+    const seal = (sealed) =>
+      trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', sealed));
+    await seal(false);
+    onTestFinished(() => seal(true));
     for (let round = 0; round < 5; round++) {
       const roleId = await create({ name: `spare ${round}`, base: MANAGER, manageStudy: true });
       const results = await Promise.all([

@@ -20,7 +20,7 @@ const TOUCHES = new Map([
   ...touching('record', ['PARTICIPANT_ADDED', 'PARTICIPANT_ACCOUNT', 'EVENT_ADDED', 'FORM_ADDED']),
   ...touching('record', ['SIGNATURE', 'CONSENT_SIGNATURE']),
   ...touching('contact', ['PARTICIPANT_CONTACT']),
-  ...touching('item', ['ITEM_VALUE', 'RESTRICTED_SAVE', 'ITEM_VERIFICATION', 'CODING_TERM', 'CODING_STATUS']),
+  ...touching('item', ['ITEM_VALUE', 'ITEM_VERIFICATION', 'CODING_TERM', 'CODING_STATUS']),
   ...touching('note', ['ANNOTATION']),
   ...touching('query', ['DATA_QUERY_STATUS', 'DATA_QUERY_ASSIGNEE']),
 ]);
@@ -40,10 +40,9 @@ function kindOf(touch: Touch, { formId, eventId }: AuditNote): ChangeKind {
   return eventId ? 'EVENT' : 'PARTICIPANT';
 }
 
-function partsOf(touch: Touch, { type, formId, field, reasonCovers }: AuditNote): string[] {
-  if (type === 'RESTRICTED_SAVE') return reasonCovers ?? [CONTACT_DETAILS];
-  if (touch === 'contact') return [CONTACT_DETAILS];
-  return [touch !== 'record' && formId && field ? field : WHOLE_RECORD];
+function partOf(touch: Touch, { formId, field }: AuditNote): string {
+  if (touch === 'contact') return CONTACT_DETAILS;
+  return touch !== 'record' && formId && field ? field : WHOLE_RECORD;
 }
 
 /** Writes one row, which names each changed record once. It gets its place in the feed after the commit. */
@@ -58,8 +57,7 @@ export function recordChanges(db: Deferring, notes: readonly AuditNote[]): void 
       record = { kind: kindOf(touch, note), note, written: new Set(), discussed: new Set() };
       records.set(id, record);
     }
-    const parts = record[touch === 'note' || touch === 'query' ? 'discussed' : 'written'];
-    for (const part of partsOf(touch, note)) parts.add(part);
+    record[touch === 'note' || touch === 'query' ? 'discussed' : 'written'].add(partOf(touch, note));
   }
   if (records.size === 0) return;
   const entries = [...records].map(([id, { kind, note, written, discussed }]) => ({
