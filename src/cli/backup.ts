@@ -6,7 +6,7 @@ import { codeOf, Failure } from '../errors.js';
 import { quantity } from '../formats/text.js';
 import { takeBackup } from '../services/backup/backup.js';
 import { restoreBackup } from '../services/backup/restore.js';
-import { LIVE } from '../services/runtime.js';
+import { LIVE } from '../services/open-runtime.js';
 import { existingTarget, rememberDemo, withDatabase } from './installation.js';
 import { print, tell } from './output.js';
 import { secretFile, secretsFor } from './secret.js';

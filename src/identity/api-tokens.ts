@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import { narrow, type Narrowing } from '../permissions/narrowing.js';
 import type { Session, User } from '../permissions/principal.js';
-import { loadUser, toUser, USER_COLUMNS, type Resumed, type UserRow } from './principals.js';
+import { loadUser, toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
 
 // Its own prefix, so that a token is looked up in one table only.
@@ -34,17 +34,14 @@ export async function resumeApiToken(
   db: Queryable,
   token: string,
   { passive = false }: Presentation = {},
-): Promise<Resumed | null> {
-  const lookUp = bearer(sql`k.token_hash = ${hashToken(token)}`);
-  const [row] = await db.rows<BearerRow>(lookUp);
+): Promise<Session | null> {
+  const [row] = await db.rows<BearerRow>(bearer(sql`k.token_hash = ${hashToken(token)}`));
   if (!row) return null;
   const session = sessionOf(row);
-  // Once a minute, so that reading does not mean writing.
-  if (row.due && !passive) {
+  // At most once a minute, so that most reads write nothing.
+  if (row.due && !passive)
     await db.rows(sql`UPDATE api_tokens SET last_used_at = now() WHERE id = ${session.id}`);
-    row.due = false;
-  }
-  return { session, lookUp, row };
+  return session;
 }
 
 /**

@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import type { RoleEntity } from '../entities/studies.js';
 import { extended } from '../extended.js';
-import type { Session, User } from '../permissions/principal.js';
+import type { User } from '../permissions/principal.js';
 
 interface GrantRow {
   environmentId: string;
@@ -15,15 +15,8 @@ export interface UserRow {
   username: string;
   admin: boolean;
   service: boolean;
-  /** As JSON, so that two readings are quick to compare. */
+  /** An array of `GrantRow`, as JSON. */
   grants: string;
-}
-
-/** A session, with the statement that found it and the row that it was made from. */
-export interface Resumed {
-  session: Session;
-  lookUp: Sql;
-  row: UserRow;
 }
 
 /** Reads the user `u` with every role in one statement, so that each request can afford to. */

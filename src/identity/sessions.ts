@@ -1,7 +1,8 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
-import { toUser, USER_COLUMNS, type Resumed, type UserRow } from './principals.js';
+import type { Session } from '../permissions/principal.js';
+import { toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
 
 export const LIVE_SESSION = sql`s.last_seen_at > now() - interval '1 hour' AND s.created_at > now() - interval '24 hours'`;
@@ -19,19 +20,16 @@ export async function resumeSession(
   db: Queryable,
   token: string,
   { passive = false }: Presentation = {},
-): Promise<Resumed | null> {
-  const lookUp = sql`
+): Promise<Session | null> {
+  const [row] = await db.rows<UserRow & { sessionId: string; due: boolean }>(sql`
     SELECT ${USER_COLUMNS}, s.id AS session_id, s.last_seen_at < now() - interval '1 minute' AS due
     FROM sessions s JOIN users u ON u.id = s.user_id
-    WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`;
-  const [row] = await db.rows<UserRow & { sessionId: string; due: boolean }>(lookUp);
+    WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`);
   if (!row) return null;
-  // Once a minute, so that reading does not mean writing.
-  if (row.due && !passive) {
+  // At most once a minute, so that most reads write nothing.
+  if (row.due && !passive)
     await db.rows(sql`UPDATE sessions SET last_seen_at = now() WHERE id = ${row.sessionId}`);
-    row.due = false;
-  }
-  return { session: { id: row.sessionId, user: toUser(row) }, lookUp, row };
+  return { id: row.sessionId, user: toUser(row) };
 }
 
 export async function endSession(db: Queryable, id: string): Promise<void> {

@@ -37,10 +37,7 @@ import { outcome } from './payload.js';
 const onForms = (action: Action): Guard => ({ action, on: { 'codings.formId': 'Form' } });
 
 function coded(context: Context, work: Promise<CodingKey[]>): Promise<CodingsPayload> {
-  const reread = work.then((keys) => {
-    context.forget();
-    return mapVisible(keys, (key) => context.loaders.coding.byKey(key));
-  });
+  const reread = work.then((keys) => mapVisible(keys, (key) => context.loaders.coding.byKey(key)));
   return outcome('codings', reread);
 }
 

@@ -4,29 +4,34 @@ import { Access } from '../permissions/access.js';
 import type { ParticipantPrincipal, Session, User } from '../permissions/principal.js';
 import { Clearances } from '../permissions/shield/clearances.js';
 import type { ShieldContext } from '../permissions/shield/protect.js';
-import type { Presumption } from '../services/presumption.js';
-import { loadersFor, presentUser, type Caller, type Runtime } from '../services/runtime.js';
+import { loadersFor, presentUser, withHook, type Caller, type Runtime } from '../services/runtime.js';
 import { ReadRecorder } from '../services/sealed-reads/recorder.js';
 
 /** One request. It has no #private members, because Apollo clones it. */
 export class Context implements ShieldContext, Caller {
+  /** Its transactions drop this request's loaders when they end, so a mutation's payload is always read afresh. */
+  runtime: Runtime;
   caller: Access | null;
   clearances: Clearances;
   /** After it, a query reads nothing more. */
   deadline = Infinity;
-  /** Set if the session was taken from an earlier request. Loaders read through it, and mutations wait for it. */
-  presumption: Presumption | undefined;
-  private cache: Loaders | undefined;
+  /** An object, so that Apollo's shallow clone of the context shares it with the hook. */
+  private readonly cache: { loaders?: Loaders | undefined } = {};
   private recorder: ReadRecorder | undefined;
 
   constructor(
-    readonly runtime: Runtime,
+    runtime: Runtime,
     public session: Session | null,
     /** The network address that the request came from. */
     readonly client = '',
     /** In place of a session, for a participant's request. */
     private readonly participant: ParticipantPrincipal | null = null,
   ) {
+    this.runtime = withHook(runtime, () => ({
+      afterEnd: () => {
+        this.forget();
+      },
+    }));
     const principal = session?.user ?? participant;
     this.caller = principal && new Access(runtime.matrix, principal);
     this.clearances = new Clearances(session?.user ?? null);
@@ -58,16 +63,16 @@ export class Context implements ShieldContext, Caller {
 
   get loaders(): Loaders {
     if (Date.now() > this.deadline) throw new ApiError('TIMEOUT', 'The query took too long.');
-    return (this.cache ??= loadersFor(this, this.presumption));
+    return (this.cache.loaders ??= loadersFor(this));
   }
 
   get reads(): ReadRecorder {
     return (this.recorder ??= new ReadRecorder(this));
   }
 
-  /** After a write, what was read before it is stale. */
+  /** Drops what was loaded. The end of a transaction does this by itself. */
   forget(): void {
-    this.cache = undefined;
+    this.cache.loaders = undefined;
     this.recorder = undefined;
   }
 

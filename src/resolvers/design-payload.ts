@@ -9,7 +9,6 @@ export const designing = (action: Action): Guard => ({ action, on: { studyId: 'S
 
 export async function designed(context: Context, work: Promise<Edited>): Promise<DesignPayload> {
   const { edited, userErrors } = await outcome('edited', work);
-  context.forget();
   return {
     design: edited && (await context.loaders.designer.design(edited.study)),
     warnings: edited?.warnings ?? [],

@@ -66,12 +66,7 @@ export class ExtractScheduleResolver {
     @Arg('input', () => ExtractScheduleDeleteInput) input: ExtractScheduleDeleteInput,
     @Ctx() context: Context,
   ): Outcome<'deletedId', string> {
-    return outcome(
-      'deletedId',
-      deleteSchedule(context, input).finally(() => {
-        context.forget();
-      }),
-    );
+    return outcome('deletedId', deleteSchedule(context, input));
   }
 }
 

@@ -34,11 +34,6 @@ export class ExtractResolver {
     @Arg('input', () => ExtractDeleteInput) input: ExtractDeleteInput,
     @Ctx() context: Context,
   ): Outcome<'deletedId', string> {
-    return outcome(
-      'deletedId',
-      deleteExtract(context, input).finally(() => {
-        context.forget();
-      }),
-    );
+    return outcome('deletedId', deleteExtract(context, input));
   }
 }

@@ -22,7 +22,7 @@ import { saveForm } from '../services/forms/save.js';
 import { clearForm, completeForm, reopenForm } from '../services/forms/status.js';
 import { setRemoved } from '../services/removal.js';
 import type { Context } from './context.js';
-import { asSaved, changed, type Changed } from './payload.js';
+import { changed, type Changed } from './payload.js';
 
 @Resolver(() => Form)
 export class FormResolver {
@@ -56,7 +56,7 @@ export class FormResolver {
     @Arg('input', () => FormSaveInput) input: FormSaveInput,
     @Ctx() context: Context,
   ): Changed<'form'> {
-    return asSaved(context, 'form', saveForm(context, input));
+    return changed(context, 'form', saveForm(context, input));
   }
 
   @Mutation(() => FormPayload, {

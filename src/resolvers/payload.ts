@@ -30,41 +30,27 @@ export async function outcome<Key extends string, Value>(
 
 export type Changed<Key extends string> = Outcome<Key, NodeRecord | null>;
 
-/** The same for a record, which is read again after the commit like any other. */
+/** Like `outcome`, for a record. It is read again after the commit, with the caller's scope. */
 export function changed<Key extends string>(
   context: Context,
   key: Key,
   work: Promise<{ type: NodeType; id: string }>,
 ): Changed<Key> {
-  const reread = work.then((record) => {
-    context.forget();
-    return context.loaders.node(nodeId(record));
-  });
-  return outcome(key, reread);
+  return outcome(
+    key,
+    work.then((record) => context.loaders.node(nodeId(record))),
+  );
 }
 
-/** The same for a record that its service has kept up to date. Its `resource` is as it was, so this is not for a lock or a removal. */
-export const asSaved = <Key extends string>(
-  context: Context,
-  key: Key,
-  work: Promise<NodeRecord>,
-): Changed<Key> =>
-  outcome(
-    key,
-    work.then((record) => {
-      context.forget();
-      return record;
-    }),
-  );
-
+/** Like `changed`, for several records. Those that the caller can no longer see are left out. */
 export function allChanged<Key extends string>(
   context: Context,
   key: Key,
   work: Promise<NodeRecord[]>,
 ): Outcome<Key, NodeRecord[]> {
-  const reread = work.then((records) => {
-    context.forget();
-    return mapVisible(records, (record) => context.loaders.node(nodeId(record)));
-  });
-  return outcome(key, reread);
+  const reload = (record: NodeRecord): Promise<NodeRecord | null> => context.loaders.node(nodeId(record));
+  return outcome(
+    key,
+    work.then((records) => mapVisible(records, reload)),
+  );
 }

@@ -11,7 +11,6 @@ import * as administration from './administration.js';
 import * as apiTokens from './api-tokens.js';
 import * as audit from './audit.js';
 import * as casebook from './casebook.js';
-import { confirmBeforeMutations } from './confirm.js';
 import * as consent from './consent.js';
 import * as coding from './coding.js';
 import * as credentials from './credentials.js';
@@ -105,6 +104,5 @@ export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => p
   const schema = extend(buildUnprotectedSchema());
   describeGuards(schema, matrix);
   recordReads(schema);
-  confirmBeforeMutations(schema);
   return protect(schema);
 }

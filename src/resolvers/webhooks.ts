@@ -81,12 +81,7 @@ export class WebhookResolver {
     @Arg('input', () => WebhookDeleteInput) input: WebhookDeleteInput,
     @Ctx() context: Context,
   ): Outcome<'deletedId', string> {
-    return outcome(
-      'deletedId',
-      deleteWebhook(context, input).finally(() => {
-        context.forget();
-      }),
-    );
+    return outcome('deletedId', deleteWebhook(context, input));
   }
 }
 

@@ -1,10 +1,12 @@
-import { ApolloServer, type ApolloServerOptions } from '@apollo/server';
+import { ApolloServer, type ApolloServerOptions, type ApolloServerPlugin } from '@apollo/server';
 import * as disabled from '@apollo/server/plugin/disabled';
-import type { GraphQLSchema } from 'graphql';
+import { GraphQLError, type GraphQLSchema } from 'graphql';
+import { documentStore, persistedQueryOptions } from './apollo-caches.js';
 import { executeOperation } from './execution/execute.js';
 import { formatError } from './format-error.js';
 import { honourIdempotencyKeys } from './idempotency/attempt.js';
 import type { Log } from './log.js';
+import { admissionRule, PARSE_FAILED, parseOptions, toSyntaxError } from './operations/documents.js';
 import { requestPlugin, type PluginOptions, type ServedContext } from './plugin.js';
 
 /** After a colon, Apollo's messages quote an error's, which can hold clinical values. */
@@ -25,15 +27,18 @@ const executorOf = (schema: GraphQLSchema): NonNullable<ApolloServerOptions<Serv
     Promise.resolve({
       executor({ document, request: { operationName, variables }, context }) {
         const contextValue = context as ServedContext;
-        if (contextValue.ran) return Promise.resolve(contextValue.ran.result);
         return executeOperation({ schema, document, operationName, variableValues: variables, contextValue });
       },
     }),
   stop: () => Promise.resolve(),
 });
 
-export async function startApollo(options: PluginOptions): Promise<ApolloServer<ServedContext>> {
-  const { api, log } = options;
+export async function startApollo(
+  options: PluginOptions,
+  plugins: ApolloServerPlugin<ServedContext>[] = [],
+): Promise<ApolloServer<ServedContext>> {
+  const { api, gate, log } = options;
+  const { limits } = gate.options;
   honourIdempotencyKeys(api.schema);
   const apollo = new ApolloServer<ServedContext>({
     gateway: executorOf(api.schema),
@@ -42,12 +47,16 @@ export async function startApollo(options: PluginOptions): Promise<ApolloServer<
     introspection: true,
     includeStacktraceInErrorResponses: false,
     stopOnTerminationSignals: false,
-    // The gate does these, for WebSockets too.
-    persistedQueries: false,
-    documentStore: null,
+    parseOptions: parseOptions(limits),
+    validationRules: [admissionRule(limits, gate.allowList)],
+    documentStore: documentStore(),
+    persistedQueries: persistedQueryOptions(gate.persistedQueries),
     // Apollo would add a line break, which takes a copy of the whole answer.
     stringifyResult: (result) => JSON.stringify(result),
-    formatError: formatError(log),
+    formatError: (formatted, error) =>
+      formatted.extensions?.code === PARSE_FAILED && error instanceof GraphQLError && error.originalError
+        ? toSyntaxError(limits, error.originalError).toJSON()
+        : formatError(log)(formatted, error),
     plugins: [
       // Nothing is reported to, or loaded from, an outside service, whatever APOLLO_* settings are about.
       disabled.ApolloServerPluginUsageReportingDisabled(),
@@ -56,6 +65,7 @@ export async function startApollo(options: PluginOptions): Promise<ApolloServer<
       disabled.ApolloServerPluginLandingPageDisabled(),
       disabled.ApolloServerPluginCacheControlDisabled(),
       requestPlugin(options),
+      ...plugins,
     ],
   });
   await apollo.start();

@@ -1,6 +1,5 @@
 import { isApiToken, resumeApiToken } from '../identity/api-tokens.js';
 import { isParticipantToken, resumeParticipantSession } from '../identity/participant-sessions.js';
-import type { Resumed } from '../identity/principals.js';
 import { resumeSession } from '../identity/sessions.js';
 import type { Presentation } from '../identity/tokens.js';
 import { Context } from '../resolvers/context.js';
@@ -14,14 +13,13 @@ export async function contextFor(
   runtime: Runtime,
   token: string | undefined,
   client: string,
-  { onResumed, ...presentation }: Presentation & { onResumed?: (resumed: Resumed | null) => void } = {},
+  presentation: Presentation = {},
 ): Promise<Context> {
   if (token === undefined) return new Context(runtime, null, client);
   if (isParticipantToken(token)) {
     const participant = await resumeParticipantSession(runtime.db, token, presentation);
     return new Context(runtime, null, client, participant);
   }
-  const resumed = await (isApiToken(token) ? resumeApiToken : resumeSession)(runtime.db, token, presentation);
-  onResumed?.(resumed);
-  return new Context(runtime, resumed?.session ?? null, client);
+  const session = await (isApiToken(token) ? resumeApiToken : resumeSession)(runtime.db, token, presentation);
+  return new Context(runtime, session, client);
 }

@@ -5,6 +5,7 @@ import { isUnavailable } from '../database/unavailable.js';
 import { ApiError, type ErrorCode } from '../errors.js';
 import { HttpError } from './http.js';
 import { withoutValues, type Log } from './log.js';
+import { NOT_ALLOWED } from './operations/documents.js';
 
 /** What a client is told about a fault of ours. The log has the rest under the same id. */
 function masked(log: Log, error: unknown): HttpError {
@@ -35,14 +36,22 @@ export function asHttpError(log: Log, error: unknown): HttpError {
 }
 
 // Without a path it is about the syntax, the fields or the variables. A bad argument has one, and points at its value.
-const isAboutRequest = (cause: unknown, { path }: GraphQLFormattedError): boolean =>
+const isAboutRequest = (cause: unknown, { path }: GraphQLFormattedError): cause is GraphQLError =>
   cause instanceof GraphQLError && (!path || cause.nodes?.some(isValueNode) === true);
 
-function requestError(formatted: GraphQLFormattedError): GraphQLFormattedError {
-  // Apollo gives this code to whatever graphql finds only while executing.
-  return formatted.extensions?.code === 'INTERNAL_SERVER_ERROR'
-    ? { ...formatted, extensions: { code: 'BAD_USER_INPUT' } }
-    : formatted;
+/** Apollo's messages for a malformed persisted query, to which it gives no code. */
+const PERSISTED_QUERY_ERRORS = ['Unsupported persisted query version', 'provided sha does not match query'];
+
+/** Corrects the code that Apollo has given to an error in the request itself. */
+function requestError(formatted: GraphQLFormattedError, error: GraphQLError): GraphQLFormattedError {
+  const withCode = (code: string): GraphQLFormattedError => ({ ...formatted, extensions: { code } });
+  const { originalError } = error;
+  const { code, errorId } = formatted.extensions ?? {};
+  if (originalError instanceof GraphQLError && originalError.extensions.code === NOT_ALLOWED)
+    return withCode(NOT_ALLOWED);
+  // This is Apollo's default code. An error with an ID is a real fault, which has been masked already.
+  if (code !== 'INTERNAL_SERVER_ERROR' || errorId !== undefined) return formatted;
+  return withCode(PERSISTED_QUERY_ERRORS.includes(error.message) ? 'BAD_REQUEST' : 'BAD_USER_INPUT');
 }
 
 export const formatError =
@@ -50,6 +59,6 @@ export const formatError =
   (formatted: GraphQLFormattedError, error: unknown): GraphQLFormattedError => {
     const cause = unwrapResolverError(error);
     if (cause instanceof ApiError) return formatted;
-    if (isAboutRequest(cause, formatted)) return requestError(formatted);
+    if (isAboutRequest(cause, formatted)) return requestError(formatted, cause);
     return { ...formatted, ...maskedError(log, cause) };
   };

@@ -1,10 +1,9 @@
 import {
   HeaderMap,
   type ApolloServerPlugin,
-  type GraphQLRequestContext,
-  type GraphQLRequestListener,
+  type GraphQLRequestContextDidResolveOperation,
 } from '@apollo/server';
-import { OperationTypeNode, parse, type GraphQLFormattedError } from 'graphql';
+import { GraphQLError, OperationTypeNode } from 'graphql';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import type { Context } from '../resolvers/context.js';
 import { asHttpError } from './format-error.js';
@@ -13,118 +12,84 @@ import { Attempt } from './idempotency/attempt.js';
 import type { Rates } from './limits/rates.js';
 import { logRefusals } from './log-refusals.js';
 import { withoutValues, type Log } from './log.js';
-import { Refusal } from './operations/documents.js';
-import { withoutSuggestions, type Admitted, type OperationGate } from './operations/gate.js';
-import type { Ran } from './short-way.js';
+import { withoutSuggestions, type OperationGate } from './operations/gate.js';
 import type { Visit } from './visit.js';
 
-export type ServedContext = Context & {
-  visit: Visit;
-  attempt?: Attempt;
-  /** Set if only its errors are left to log and format. */
-  ran?: Ran;
-};
+export type ServedContext = Context & { visit: Visit; attempt?: Attempt };
 
 export interface PluginOptions {
   api: ProtectedSchema;
   gate: OperationGate;
   rates: Rates;
   log: Log;
-  demo: boolean;
 }
 
-type Request = GraphQLRequestContext<ServedContext>;
-type Listener = GraphQLRequestListener<ServedContext>;
+type ResolvedRequest = GraphQLRequestContextDidResolveOperation<ServedContext>;
 
-/** Apollo neither parses nor validates a request that comes with its document. */
-function hand(context: Request, { source, document }: Pick<Admitted, 'source' | 'document'>): void {
-  Object.assign(context, { document });
-  context.request.query = source;
-  context.request.extensions = undefined;
+/** Apollo Server takes the response's status and headers from `extensions.http`. */
+function toGraphQLError(error: HttpError): GraphQLError {
+  const http = { status: error.status, headers: new HeaderMap(Object.entries(errorHeaders(error))) };
+  return new GraphQLError(error.message, { extensions: { ...error.toJSON().extensions, http } });
 }
 
-const STAND_IN = { source: '{ __typename }', document: parse('{ __typename }') };
-
-/** Apollo takes a plugin's own answer only once it has a document. The stand-in never runs. */
-function refuse(context: Request, status: number, errors: GraphQLFormattedError[], headers = {}): Listener {
-  hand(context, STAND_IN);
-  context.contextValue.visit.note(errors);
-  const http = { status, headers: new HeaderMap(Object.entries<string>(headers)) };
-  return {
-    responseForOperation: () => Promise.resolve({ http, body: { kind: 'single', singleResult: { errors } } }),
-  };
-}
-
-/** The only plugin that runs for each request. It has no hook on fields. */
-export function requestPlugin({
-  api,
-  gate,
-  rates,
-  log,
-  demo,
-}: PluginOptions): ApolloServerPlugin<ServedContext> {
-  const listener: Listener = {
-    didResolveOperation: ({ document, contextValue }) =>
-      contextValue.ran ? Promise.resolve() : api.prepare(document, contextValue),
-    async didEncounterErrors({ errors, operation, contextValue }) {
-      if (operation?.operation === OperationTypeNode.MUTATION) await logRefusals(log, contextValue, errors);
-    },
-    willSendResponse({ response: { body }, contextValue: { visit, attempt, caller } }) {
-      if (body.kind !== 'single') return Promise.resolve();
-      const result = body.singleResult;
-      if (attempt?.replayed.length) result.extensions = { replayed: attempt.replayed };
-      if (result.errors) visit.note(result.errors);
-      // An error about a variable suggests names too.
-      if (result.errors && !caller && !demo)
-        result.errors = result.errors.map((error) => ({
-          ...error,
-          message: withoutSuggestions(error.message),
-        }));
-      return Promise.resolve();
-    },
-  };
-
+/** Admits each operation before it runs, and notes its outcome for the log. It has no hook on fields. */
+export function requestPlugin({ api, gate, rates, log }: PluginOptions): ApolloServerPlugin<ServedContext> {
   async function beginMutation(
-    { request, contextValue }: Request,
-    { source, operation }: Admitted,
+    { request, source, operation, contextValue }: ResolvedRequest,
+    signIns: number,
   ): Promise<void> {
-    const refused = operation?.signIns && rates.takeSignIns(contextValue.visit.client, operation.signIns);
-    if (refused) throw refused;
+    // A mutation that timed out after its commit would look as if it had failed.
+    contextValue.deadline = Infinity;
+    const tooMany = signIns > 0 && rates.takeSignIns(contextValue.visit.client, signIns);
+    if (tooMany) throw tooMany;
     const key = request.http?.headers.get('idempotency-key');
-    if (key !== undefined && contextValue.caller)
-      contextValue.attempt = await Attempt.begin(contextValue, key, [
-        source,
-        operation?.node.name?.value,
-        request.variables ?? {},
-      ]);
+    if (key === undefined || !contextValue.caller) return;
+    const identity = [source, operation?.name?.value, request.variables ?? {}];
+    contextValue.attempt = await Attempt.begin(contextValue, key, identity);
+  }
+
+  async function admit(requestContext: ResolvedRequest): Promise<void> {
+    const { document, operation, request, contextValue } = requestContext;
+    const summary = gate.admit(document, request, contextValue.caller !== null);
+    contextValue.visit.operation = operation?.operation;
+    contextValue.visit.fields = summary?.fields;
+    if (operation?.operation === OperationTypeNode.SUBSCRIPTION)
+      throw new HttpError(400, 'BAD_USER_INPUT', 'Send a subscription operation over a WebSocket.');
+    if (operation?.operation === OperationTypeNode.MUTATION)
+      await beginMutation(requestContext, summary?.signIns ?? 0);
+    await api.prepare(document, contextValue);
   }
 
   return {
-    async requestDidStart(context) {
-      const { visit, caller, ran } = context.contextValue;
-      try {
-        const admitted = ran?.admitted ?? gate.admit(context.request, caller !== null);
-        if (admitted instanceof Refusal)
-          return refuse(
-            context,
-            admitted.status,
-            admitted.errors.map((error) => error.toJSON()),
-          );
-        hand(context, admitted);
-        visit.operation = admitted.operation?.node.operation;
-        visit.fields = admitted.operation?.fields;
-        if (visit.operation === OperationTypeNode.SUBSCRIPTION)
-          throw new HttpError(400, 'BAD_USER_INPUT', 'Send a subscription operation over a WebSocket.');
-        if (visit.operation !== OperationTypeNode.MUTATION) return listener;
-        // Cut short, a mutation that was committed would look as if it had failed.
-        context.contextValue.deadline = Infinity;
-        await beginMutation(context, admitted);
-        return listener;
-      } catch (thrown) {
-        const error = asHttpError(log, thrown);
-        return refuse(context, error.status, [error.toJSON()], errorHeaders(error));
-      }
+    requestDidStart({ request }) {
+      if (gate.persistedQueries.isListed(request)) request.query = undefined;
+      return Promise.resolve({
+        didResolveOperation: (requestContext) =>
+          admit(requestContext).catch((error: unknown) => {
+            throw error instanceof GraphQLError ? error : toGraphQLError(asHttpError(log, error));
+          }),
+
+        async didEncounterErrors({ errors, operation, contextValue }) {
+          if (operation?.operation === OperationTypeNode.MUTATION)
+            await logRefusals(log, contextValue, errors);
+        },
+
+        willSendResponse({ response: { body }, contextValue: { visit, attempt, caller } }) {
+          if (body.kind !== 'single') return Promise.resolve();
+          const result = body.singleResult;
+          if (attempt?.replayed.length)
+            result.extensions = { ...result.extensions, replayed: attempt.replayed };
+          if (result.errors) visit.note(result.errors);
+          if (result.errors && !gate.showsSchema(caller !== null))
+            result.errors = result.errors.map((error) => ({
+              ...error,
+              message: withoutSuggestions(error.message),
+            }));
+          return Promise.resolve();
+        },
+      });
     },
+
     unexpectedErrorProcessingRequest({ requestContext, error }) {
       const { requestId } = requestContext.contextValue.visit;
       log.error({ requestId, error: withoutValues(error) }, 'request failed');

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
+import type { ApolloServerPlugin } from '@apollo/server';
 import { codeOf, Failure, messageOf } from '../errors.js';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { buildSchema } from '../resolvers/schema.js';
@@ -20,7 +21,7 @@ import { requestListener } from './listener.js';
 import type { Log } from './log.js';
 import { OperationGate } from './operations/gate.js';
 import { pageRoutes, type DemoSignIn } from './pages/routes.js';
-import { ShortWay } from './short-way.js';
+import type { ServedContext } from './plugin.js';
 import { createRouter, type Routes } from './router.js';
 import { DEFAULT_LIMITS, type ServerSettings } from './settings.js';
 import { serveSubscriptions } from './subscriptions.js';
@@ -32,6 +33,8 @@ export interface ServerOptions extends ServerSettings {
   log: Log;
   demo?: DemoSignIn | undefined;
   socketLimits?: Partial<SocketLimits>;
+  /** Further Apollo Server plugins. They see every operation that arrives by HTTP. */
+  plugins?: ApolloServerPlugin<ServedContext>[];
 }
 
 export interface RunningServer {
@@ -60,8 +63,8 @@ export async function startServer(
   const gate = new OperationGate(api.schema, { limits, operations, openSchema: demo });
   const originAllowed = originsAllowed(options.corsOrigins);
   const rates = new Rates(limits);
-  const apollo = await startApollo({ api, gate, rates, log, demo });
-  const graphql = graphqlRoute(apollo, new ShortWay(runtime, api, gate), runtime, limits);
+  const apollo = await startApollo({ api, gate, rates, log }, options.plugins);
+  const graphql = graphqlRoute(apollo, runtime, limits);
   const apiRoutes: Routes = {
     'POST /graphql': graphql,
     'GET /graphql': graphql,

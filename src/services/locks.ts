@@ -25,8 +25,7 @@ export async function lockEnvironment(
   id: string,
   { exclusive = false } = {},
 ): Promise<void> {
-  await tx.rows(sql`SELECT ${environmentLock(sql`${id}`, exclusive)}`);
-  tx.forget();
+  await tx.lock(sql`SELECT ${environmentLock(sql`${id}`, exclusive)}`);
 }
 
 const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
@@ -40,13 +39,12 @@ const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
  * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
  * starts so, and thus a lock, a signature or a reassignment cannot race an edit.
  */
-export function lockAll<Type extends ClinicalType>(
+export async function lockAll<Type extends ClinicalType>(
   tx: Transaction,
   type: Type,
   nodeIds: readonly string[],
 ): Promise<RecordOf<Type>[]> {
-  tx.later(locking(type, nodeIds));
-  tx.forget();
+  await tx.lock(locking(type, nodeIds));
   return Promise.all(nodeIds.map((id) => tx.loaders.require(type, id)));
 }
 
@@ -59,25 +57,14 @@ export async function lock<Type extends ClinicalType>(
   return tx.loaders.require(type, nodeId);
 }
 
-/**
- * A transaction that begins with `lock`, and reads the caller's roles once that is held. `withStream` spares a round
- * trip, for work that locks nothing more: it takes the participant's audit stream at once.
- */
+/** A transaction that starts by locking the record's participant, and reads the caller's roles once it has the lock. */
 export function transactOn<Type extends ClinicalType, T>(
   caller: Caller,
   type: Type,
   nodeId: string,
   work: (tx: Transaction, record: RecordOf<Type>) => T | Promise<T>,
-  { withStream = false } = {},
 ): Promise<T> {
-  const statement = locking(type, [nodeId]);
-  const environmentId = (): Sql =>
-    sql`SELECT environment_id FROM participants WHERE id = (${PARTICIPANTS_OF[type](uuidsIn(nodeId, type))})`;
   return transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), {
-    opening: (tx) =>
-      Promise.all([
-        withStream ? tx.prepareFlush(statement, environmentId()) : tx.rows(statement),
-        tx.loaders.find(type, nodeId),
-      ]),
+    lock: locking(type, [nodeId]),
   });
 }

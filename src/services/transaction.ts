@@ -4,30 +4,25 @@ import type { EntityManager } from 'typeorm';
 import type { Connection } from '../database/database.js';
 import type { OpenTransaction } from '../database/open-transaction.js';
 import type { PendingWrites } from '../database/pending-writes.js';
-import type { AuditStreamEntity } from '../entities/audit.js';
 import { unauthenticated } from '../errors.js';
 import { presentCaller } from '../identity/api-tokens.js';
 import type { Loaders } from '../loaders/loaders.js';
 import { Access } from '../permissions/access.js';
 import type { Principal } from '../permissions/principal.js';
-import { appendToChains, lockHeadAfter } from './audit/chain.js';
-import { authored, streamOf, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
-import { recordChanges } from './feed/record.js';
-import { followWithRules } from './rules/run.js';
-import { hasRules, triggersForRules, type Trigger } from './rules/triggers.js';
+import { appendToChains } from './audit/chain.js';
+import { authored, type Actor, type AuditNote, type AuthoredNote } from './audit/entry.js';
+import type { TransactionListener } from './hooks.js';
 import { loadersIn, type Caller, type Runtime } from './runtime.js';
 
-/** One unit of work: its changes and their audit entries are committed together, or not at all. */
+/** One unit of work. Its changes and their audit entries are committed together, or not at all. */
 export class Transaction implements Connection {
   readonly manager: EntityManager;
+  readonly listeners: readonly TransactionListener[];
   access: Access;
-  /** The rule that is acting, which is then the author of the changes. */
+  /** While a rule acts, it is the author of the changes instead of the principal. */
   actor: Actor | undefined;
-  /** The changes that rules have yet to follow. */
-  private readonly triggers: Trigger[][] = [];
-  private prepared: { head: AuditStreamEntity; ruled: boolean } | undefined;
-  private cache: Loaders | undefined;
-  private notes: AuthoredNote[] = [];
+  private cachedLoaders: Loaders | undefined;
+  private unflushed: AuthoredNote[] = [];
 
   constructor(
     readonly runtime: Runtime,
@@ -36,136 +31,132 @@ export class Transaction implements Connection {
   ) {
     this.manager = connection.manager;
     this.access = new Access(runtime.matrix, principal);
+    this.listeners = runtime.hooks.map((hook) => hook(this));
   }
 
+  /** Loaders that read through this transaction. Taking a lock or flushing replaces them, so do not keep them. */
   get loaders(): Loaders {
-    return (this.cache ??= loadersIn(this, this.connection));
+    return (this.cachedLoaders ??= loadersIn(this, this.connection));
+  }
+
+  /** Changes to participants, events and forms, which are sent together with the next statement. */
+  get writes(): PendingWrites {
+    return this.connection.writes;
   }
 
   rows<Row>(statement: Sql): Promise<Row[]> {
     return this.connection.rows(statement);
   }
 
-  get writes(): PendingWrites {
-    return this.connection.writes;
-  }
-
+  /** Queues a statement whose result is not needed. It is sent with the next one, which fails if it does. */
   later(statement: Sql): void {
     this.connection.later(statement);
   }
 
+  /** Sends the queued statements now, for a caller that must handle their failure. */
   settle(): Promise<void> {
     return this.connection.settle();
   }
 
-  audit(note: AuditNote): void {
-    this.notes.push(authored(note, this.actor ?? this.principal));
+  /** Runs a statement that takes a lock. What was loaded before may have changed during the wait, so it is dropped. */
+  async lock<Row>(statement: Sql): Promise<Row[]> {
+    const rows = await this.rows<Row>(statement);
+    this.forget();
+    return rows;
   }
 
-  /** If `work` throws, it is undone with its audit entries and the transaction goes on. It must not flush. */
+  /** Adds an audit entry. It is stored by the next `flush`, which is at the latest before the commit. */
+  audit(entry: AuditNote): void {
+    this.unflushed.push(authored(entry, this.actor ?? this.principal));
+  }
+
+  /** How many audit entries wait for `flush`. Every change adds one. */
+  get pendingEntries(): number {
+    return this.unflushed.length;
+  }
+
+  /** The audit entries that were added after `pendingEntries` had this value. */
+  entriesSince(count: number): readonly AuditNote[] {
+    return this.unflushed.slice(count);
+  }
+
+  /** If `work` throws, its changes and audit entries are undone and the transaction goes on. It must not flush. */
   async attempt<T>(work: () => Promise<T>): Promise<T> {
-    const noted = this.notes.length;
+    const count = this.unflushed.length;
     try {
       return await this.connection.attempt(work);
     } catch (error) {
-      this.notes.length = noted;
+      this.unflushed.length = count;
       this.forget();
       throw error;
     }
   }
 
-  /** How many audit entries wait for `flush`. It rises with every change. */
-  get pendingEntries(): number {
-    return this.notes.length;
-  }
-
-  /**
-   * Learns at the start what the first `flush` must know, which then needs no round trip of its own. Nothing else may
-   * add to the participant's stream before that, a copy from `as` included.
-   */
-  async prepareFlush(lockingParticipant: Sql, environmentId: Sql): Promise<void> {
-    // Two statements, so that the second sees a rule that the first waited for.
-    const [head, ruled] = await Promise.all([
-      lockHeadAfter(this, lockingParticipant),
-      hasRules(this, environmentId),
-    ]);
-    this.prepared = head && { head, ruled };
-  }
-
-  /** Writes the audit entries so far and forgets what was read, which keeps a long transaction small. */
+  /** Stores the audit entries so far and drops what was loaded, which keeps a long transaction's memory small. */
   async flush(): Promise<void> {
-    const notes = this.notes.splice(0);
-    const stream = this.prepared?.head.stream;
-    const prepared = notes.every((note) => streamOf(note) === stream) ? this.prepared : undefined;
-    this.prepared = undefined;
-    const [triggers] = await Promise.all([
-      this.actor || prepared?.ruled === false ? [] : triggersForRules(this, notes),
-      appendToChains(this, this.runtime.keys, notes, prepared?.head),
+    const entries = this.unflushed.splice(0);
+    await Promise.all([
+      appendToChains(this, this.runtime.keys, entries),
+      ...this.listeners.map(async (listener) => listener.onFlush?.(entries)),
     ]);
-    this.triggers.push(triggers);
-    recordChanges(this, notes);
     this.forget();
   }
 
-  /** Flushes, and has the rules follow. True if any were asked, and so may have changed a record that was read. */
-  async conclude(): Promise<boolean> {
+  /** Flushes, and then lets the hooks make the changes that follow from the work so far. */
+  async conclude(): Promise<void> {
     await this.flush();
-    const triggers = this.triggers.splice(0).flat();
-    await followWithRules(this, triggers);
-    return triggers.length > 0;
+    for (const listener of this.listeners) await listener.afterWork?.();
   }
 
-  /** Reads the caller's roles again. If they have changed, what was read under the old ones is forgotten. */
-  async confirmCaller(): Promise<void> {
-    if (this.principal.kind !== 'USER') return;
-    const present = await presentCaller(this, this.principal);
-    if (!present) throw unauthenticated();
-    if (isDeepStrictEqual(present, this.principal)) return;
-    this.principal = present;
-    this.access = new Access(this.runtime.matrix, present);
-    this.forget();
-  }
-
-  /** After a wait for a lock, under which the caller's roles and anything that was read may have changed. */
+  /** Reads the caller's roles again, as is needed after waiting for a lock. Throws if their credential has ended. */
   async reloadCaller(): Promise<void> {
-    await this.confirmCaller();
     this.forget();
+    if (this.principal.kind !== 'USER') return;
+    const current = await presentCaller(this, this.principal);
+    if (!current) throw unauthenticated();
+    if (isDeepStrictEqual(current, this.principal)) return;
+    this.principal = current;
+    this.access = new Access(this.runtime.matrix, current);
   }
 
-  entriesSince(count: number): readonly AuditNote[] {
-    return this.notes.slice(count);
-  }
-
-  /** The same database transaction, under someone else's rights. It needs a `flush` of its own. */
+  /** The same database transaction with another principal's rights. The copy needs a `flush` of its own. */
   as(principal: Principal): Transaction {
     return new Transaction(this.runtime, principal, this.connection);
   }
 
+  /** Drops what was loaded. A long read calls this between pages, to bound its memory. */
   forget(): void {
-    this.cache = undefined;
+    this.cachedLoaders = undefined;
   }
 }
 
-/**
- * The caller's roles are read again, so that the work is decided on what holds now. `opening` may lock and read in
- * the same round trip, but must decide nothing.
- */
+export interface TransactOptions {
+  isolation?: 'REPEATABLE READ';
+  /** A statement that takes the work's lock. It runs before the caller's roles are read, in the same round trip. */
+  lock?: Sql;
+}
+
+/** Runs `work` in a transaction. The caller's roles are read again first, so that it is decided on what holds now. */
 export async function transact<T>(
   { runtime, principal }: Caller,
   work: (tx: Transaction) => Promise<T>,
-  {
-    isolation,
-    opening,
-  }: { isolation?: 'REPEATABLE READ'; opening?: (tx: Transaction) => Promise<unknown> } = {},
+  { isolation, lock }: TransactOptions = {},
 ): Promise<T> {
-  const committed = await runtime.db.transaction(async (connection) => {
-    const tx = new Transaction(runtime, principal, connection);
-    await Promise.all([opening?.(tx), tx.confirmCaller()]);
-    const result = await work(tx);
-    await tx.conclude();
-    await runtime.beforeCommit?.(tx, result);
-    return result;
-  }, isolation);
-  runtime.announcer.committed();
-  return committed;
+  let listeners: readonly TransactionListener[] = [];
+  try {
+    const committed = await runtime.db.transaction(async (connection) => {
+      const tx = new Transaction(runtime, principal, connection);
+      listeners = tx.listeners;
+      if (lock) tx.later(lock);
+      await tx.reloadCaller();
+      const result = await work(tx);
+      await tx.conclude();
+      for (const listener of listeners) await listener.beforeCommit?.(result);
+      return result;
+    }, isolation);
+    for (const listener of listeners) listener.afterCommit?.();
+    return committed;
+  } finally {
+    for (const listener of listeners) listener.afterEnd?.();
+  }
 }

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { expect, inject, test } from 'vitest';
 import { MIGRATIONS } from '../../src/database/migrations/index.js';
 import { isUnavailable } from '../../src/database/unavailable.js';
-import { openRuntime } from '../../src/services/runtime.js';
+import { openRuntime } from '../../src/services/open-runtime.js';
 import { createDatabase, openTestRuntime, runSql, SECRET } from '../support/databases.js';
 import { trialForFile } from '../support/trial.js';
 

@@ -3,7 +3,7 @@ import { ApiError } from '../../errors.js';
 import { isJsonObject } from '../../formats/json.js';
 import type { Context } from '../../resolvers/context.js';
 import { IdempotencyKey } from '../../services/idempotency-keys.js';
-import type { Runtime } from '../../services/runtime.js';
+import { withHook } from '../../services/runtime.js';
 import { HttpError } from '../http.js';
 import { referencesIn, replayPayload } from './replay.js';
 
@@ -46,6 +46,7 @@ export class Attempt {
       }
     }
     this.replayed.push(String(info.path.key));
+    // Another request made the change, so no transaction of this one has dropped the loaders.
     context.forget();
     return replayPayload(context.loaders, info.returnType, references);
   }
@@ -57,14 +58,15 @@ export class Attempt {
   ): Promise<PromiseSettledResult<unknown>> {
     const { runtime } = context;
     const state = { recorded: false };
-    const beforeCommit: Runtime['beforeCommit'] = async (tx, result) => {
-      if (!state.recorded) await this.key.record(tx, step, referencesIn(result));
-      state.recorded = true;
-    };
-    // Mutations run one after another, and every service gets its runtime from the context.
-    Object.assign(context, { runtime: { ...runtime, beforeCommit } });
+    // Mutations run one after another, and every service takes its runtime from the context.
+    context.runtime = withHook(runtime, (tx) => ({
+      beforeCommit: async (result) => {
+        if (!state.recorded) await this.key.record(tx, step, referencesIn(result));
+        state.recorded = true;
+      },
+    }));
     const [outcome] = await Promise.allSettled([Promise.resolve().then(mutate)]);
-    Object.assign(context, { runtime });
+    context.runtime = runtime;
     // A simultaneous attempt may have won, and be the very cause of a conflict or a refusal.
     if (!state.recorded)
       this.committed = await this.key.steps().catch((error: unknown) => {

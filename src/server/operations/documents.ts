@@ -1,143 +1,131 @@
+// The checks on a document that follow from its text alone. Apollo Server and the WebSocket endpoint share them.
 import {
   GraphQLError,
   isExecutableDefinitionNode,
-  Kind,
   NoFragmentCyclesRule,
-  OperationTypeNode,
   parse,
+  specifiedRules,
+  TokenKind,
   validate,
   type DocumentNode,
   type GraphQLSchema,
-  type OperationDefinitionNode,
-  type SelectionSetNode,
+  type ParseOptions,
+  type ValidationRule,
 } from 'graphql';
-import { fragmentsOf, Ruler } from '../limits/measure.js';
+import { Ruler } from '../limits/measure.js';
 import { countComparisons, MAX_COMPARISONS } from '../limits/repeats.js';
 import type { Limits } from '../settings.js';
-import { INTROSPECTION_FIELDS, type AllowList } from './allow-list.js';
+import type { AllowList } from './allow-list.js';
 
-export interface Operation {
-  node: OperationDefinitionNode;
-  /** The schema's names of its root fields. Unlike an alias or the operation's name, they are safe to log. */
-  fields: string[];
-  /** How many mutations it has that need no sign-in. Each may check a password. */
-  signIns: number;
-  /** Its cost with the largest sizes that variables could give. */
-  highestCost: number;
+export const PARSE_FAILED = 'GRAPHQL_PARSE_FAILED';
+const VALIDATION_FAILED = 'GRAPHQL_VALIDATION_FAILED';
+
+export const NOT_ALLOWED = 'OPERATION_NOT_ALLOWED';
+
+export const limitExceeded = (limit: string, max: number, message: string): GraphQLError =>
+  new GraphQLError(message, { extensions: { code: VALIDATION_FAILED, limit, max, http: { status: 400 } } });
+
+export const parseOptions = (limits: Limits): ParseOptions => ({ maxLexicalTokens: limits.tokens });
+
+/** Gives the parser's error its code, and names the limit if one caused it. */
+export function toSyntaxError(limits: Limits, error: Error): GraphQLError {
+  // A deeply nested document overflows the parser's stack before its depth can be measured.
+  if (!(error instanceof GraphQLError) || error.originalError instanceof RangeError) {
+    const extensions = { code: PARSE_FAILED, limit: 'DEPTH', max: limits.depth };
+    return new GraphQLError('Syntax Error: Query depth limit exceeded.', { extensions });
+  }
+  const tooLong = error.message.endsWith('tokens. Parsing aborted.');
+  Object.assign(error.extensions, { code: PARSE_FAILED }, tooLong && { limit: 'TOKENS', max: limits.tokens });
+  return error;
 }
 
-/** A valid document, with all that follows from its text alone. */
-export interface CheckedDocument {
-  source: string;
-  document: DocumentNode;
-  introspects: boolean;
-  operations: Operation[];
+const MAX_NESTING = 500;
+
+/** Validation recurses into nested types and values, and could overflow the stack. */
+function nesting(document: DocumentNode): number {
+  let [depth, deepest] = [0, 0];
+  for (let token = document.loc?.startToken ?? null; token; token = token.next) {
+    if (token.kind === TokenKind.BRACKET_L || token.kind === TokenKind.BRACE_L)
+      deepest = Math.max(deepest, ++depth);
+    else if (token.kind === TokenKind.BRACKET_R || token.kind === TokenKind.BRACE_R) depth--;
+  }
+  return deepest;
 }
 
-/** Errors that turn a request away before anything runs. */
-export class Refusal {
-  constructor(
-    readonly status: number,
-    readonly errors: readonly GraphQLError[],
-  ) {}
-}
-
-export const refusal = (status: number, code: string, message: string, details: object = {}): Refusal =>
-  new Refusal(status, [new GraphQLError(message, { extensions: { code, ...details } })]);
-
-const [UNPARSED, INVALID] = ['GRAPHQL_PARSE_FAILED', 'GRAPHQL_VALIDATION_FAILED'];
-
-export const beyond = (limit: string, max: number, message: string): Refusal =>
-  refusal(400, INVALID, message, { limit, max });
-
-function coded(errors: readonly GraphQLError[], code: string, details: object = {}): Refusal {
-  for (const { extensions } of errors) Object.assign(extensions, { code, ...details });
-  return new Refusal(400, errors);
-}
-
-function checkSize(
-  schema: GraphQLSchema,
-  limits: Limits,
-  document: DocumentNode,
-  ruler: Ruler,
-): Refusal | undefined {
+function sizeErrors(schema: GraphQLSchema, limits: Limits, document: DocumentNode): readonly GraphQLError[] {
+  const ruler = new Ruler(schema, document, () => Number.MAX_SAFE_INTEGER);
   const measures = document.definitions.filter(isExecutableDefinitionNode).map((each) => ruler.measure(each));
   if (ruler.cyclic) {
-    // Only a fragment's duplicate, which the full validation refuses, could hide a cycle from this rule.
+    // This rule misses a cycle only if two fragments have the same name.
     const errors = validate(schema, document, [NoFragmentCyclesRule]);
-    return errors.length > 0 ? coded(errors, INVALID) : refusal(400, INVALID, 'A fragment spreads itself.');
+    return errors.length > 0 ? errors : [new GraphQLError('A fragment spreads itself.')];
   }
   const depth = Math.max(...measures.map((measure) => measure.depth));
   if (depth > limits.depth)
-    return beyond('DEPTH', limits.depth, `Query depth limit of ${limits.depth} exceeded, found ${depth}.`);
-  if (measures.reduce((sum, { fields }) => sum + fields, 0) > limits.fields)
-    return beyond(
-      'FIELDS',
-      limits.fields,
-      `With its fragments written out, the document has more than ${limits.fields} fields.`,
-    );
+    return [
+      limitExceeded('DEPTH', limits.depth, `Query depth limit of ${limits.depth} exceeded, found ${depth}.`),
+    ];
+  if (nesting(document) > MAX_NESTING)
+    return [limitExceeded('DEPTH', MAX_NESTING, `Brackets are nested more than ${MAX_NESTING} deep.`)];
+  if (measures.reduce((sum, { fields }) => sum + fields, 0) > limits.fields) {
+    const message = `With its fragments written out, the document has more than ${limits.fields} fields.`;
+    return [limitExceeded('FIELDS', limits.fields, message)];
+  }
   if (measures.some(({ aliases }) => aliases > limits.aliases))
-    return beyond('ALIASES', limits.aliases, `The operation has more than ${limits.aliases} aliases.`);
-  if (countComparisons(document) > MAX_COMPARISONS)
-    return beyond(
-      'REPEATS',
-      MAX_COMPARISONS,
-      'The document asks for the same field in one place too often. Ask once.',
-    );
-  return undefined;
+    return [
+      limitExceeded('ALIASES', limits.aliases, `The operation has more than ${limits.aliases} aliases.`),
+    ];
+  if (countComparisons(document) > MAX_COMPARISONS) {
+    const message = 'The document asks for the same field in one place too often. Ask once.';
+    return [limitExceeded('REPEATS', MAX_COMPARISONS, message)];
+  }
+  return [];
 }
 
-function describe(schema: GraphQLSchema, document: DocumentNode, ruler: Ruler): Operation[] {
-  const fragments = fragmentsOf(document);
-  const mutations = schema.getMutationType()?.getFields();
-  const rootFields = (set: SelectionSetNode | undefined): string[] =>
-    (set?.selections ?? []).flatMap((node) => {
-      if (node.kind === Kind.FIELD) return node.name.value;
-      return rootFields(
-        (node.kind === Kind.INLINE_FRAGMENT ? node : fragments.get(node.name.value))?.selectionSet,
-      );
-    });
-  return document.definitions
-    .filter((node) => node.kind === Kind.OPERATION_DEFINITION)
-    .map((node) => {
-      const fields = rootFields(node.selectionSet);
-      const written = node.operation === OperationTypeNode.MUTATION ? fields : [];
-      return {
-        node,
-        fields: [...new Set(fields)],
-        signIns: written.filter((name) => mutations?.[name]?.extensions.guard === 'PUBLIC').length,
-        highestCost: ruler.costOf(node),
-      };
-    });
+function admissionErrors(
+  schema: GraphQLSchema,
+  limits: Limits,
+  document: DocumentNode,
+  allowList: AllowList | undefined,
+): readonly GraphQLError[] {
+  try {
+    const errors = sizeErrors(schema, limits, document);
+    if (errors.length > 0 || allowList?.allows(document) !== false) return errors;
+  } catch (error) {
+    if (!(error instanceof RangeError)) throw error;
+    return [limitExceeded('DEPTH', limits.depth, `Query depth limit of ${limits.depth} exceeded.`)];
+  }
+  const extensions = { code: NOT_ALLOWED, http: { status: 403 } };
+  return [new GraphQLError('This server runs only the operations on its allow-list.', { extensions })];
 }
 
-/** Parses and validates. The limits come first, because validation takes more than linear time. */
-export function checkDocument(
+/** A validation rule that enforces the size limits and the allow-list, before any other rule does real work. */
+export const admissionRule =
+  (limits: Limits, allowList?: AllowList): ValidationRule =>
+  (context) => ({
+    Document(document) {
+      const errors = admissionErrors(context.getSchema(), limits, document, allowList);
+      for (const error of errors) context.reportError(error);
+      // The standard rules take more than linear time. Given an empty document to visit instead, they do nothing.
+      return errors.length > 0 ? { ...document, definitions: [] } : undefined;
+    },
+  });
+
+/** Parses and validates a document as Apollo Server does, for those that do not arrive by HTTP. */
+export function parseAndValidate(
   schema: GraphQLSchema,
   limits: Limits,
   source: string,
   allowList?: AllowList,
-): CheckedDocument | Refusal {
+): DocumentNode | readonly GraphQLError[] {
+  let document: DocumentNode;
   try {
-    const document = parse(source, { maxLexicalTokens: limits.tokens });
-    const ruler = new Ruler(schema, document, () => Number.MAX_SAFE_INTEGER);
-    const tooLarge = checkSize(schema, limits, document, ruler);
-    if (tooLarge) return tooLarge;
-    if (allowList?.allows(document) === false)
-      return refusal(403, 'OPERATION_NOT_ALLOWED', 'This server runs only the operations on its allow-list.');
-    const errors = validate(schema, document);
-    if (errors.length > 0) return coded(errors, INVALID);
-    const introspects = INTROSPECTION_FIELDS.some((name) => ruler.fieldNames.has(name));
-    return { source, document, introspects, operations: describe(schema, document, ruler) };
+    document = parse(source, parseOptions(limits));
   } catch (error) {
-    // The stack runs out before the depth can be measured.
-    if (error instanceof RangeError)
-      return refusal(400, UNPARSED, 'Syntax Error: Query depth limit exceeded.', {
-        limit: 'DEPTH',
-        max: limits.depth,
-      });
-    if (!(error instanceof GraphQLError)) throw error;
-    const long = error.message.endsWith('tokens. Parsing aborted.');
-    return coded([error], UNPARSED, long ? { limit: 'TOKENS', max: limits.tokens } : {});
+    if (!(error instanceof GraphQLError || error instanceof RangeError)) throw error;
+    return [toSyntaxError(limits, error)];
   }
+  const errors = validate(schema, document, [...specifiedRules, admissionRule(limits, allowList)]);
+  for (const { extensions } of errors) extensions.code ??= VALIDATION_FAILED;
+  return errors.length > 0 ? errors : document;
 }

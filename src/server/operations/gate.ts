@@ -1,33 +1,22 @@
-import { createHash } from 'node:crypto';
-import { valueFromASTUntyped, type DocumentNode, type GraphQLError, type GraphQLSchema } from 'graphql';
-import { LRUCache } from 'lru-cache';
+import {
+  getOperationAST,
+  GraphQLError,
+  valueFromASTUntyped,
+  type DocumentNode,
+  type GraphQLSchema,
+  type OperationDefinitionNode,
+} from 'graphql';
 import { Failure, unauthenticated } from '../../errors.js';
 import { Ruler, type SizeOf } from '../limits/measure.js';
 import type { Limits, ListedOperation } from '../settings.js';
 import { AllowList } from './allow-list.js';
-import {
-  beyond,
-  checkDocument,
-  Refusal,
-  refusal,
-  type CheckedDocument,
-  type Operation,
-} from './documents.js';
+import { limitExceeded, parseAndValidate } from './documents.js';
+import { PersistedQueries, type QueryRequest } from './persisted-queries.js';
+import { summarize, type DocumentSummary, type OperationSummary } from './summary.js';
 
-/** The same over HTTP and over a WebSocket. */
-export interface OperationRequest {
-  query?: string | null | undefined;
+export interface OperationRequest extends QueryRequest {
   operationName?: string | null | undefined;
   variables?: Readonly<Record<string, unknown>> | null | undefined;
-  extensions?: Readonly<Record<string, unknown>> | null | undefined;
-}
-
-export interface Admitted {
-  source: string;
-  /** The same object for the same text while it is cached, so it can key a WeakMap. */
-  document: DocumentNode;
-  /** Undefined when the request picks none of the document's, which execution then reports. */
-  operation: Operation | undefined;
 }
 
 export interface GateOptions {
@@ -37,140 +26,105 @@ export interface GateOptions {
   openSchema: boolean;
 }
 
-const MAX_DOCUMENTS = 2000;
-const MAX_DOCUMENT_BYTES = 64 * 2 ** 20;
-const MAX_PERSISTED = 5000;
-const MAX_PERSISTED_CHARACTERS = 8 * 2 ** 20;
-
-// A syntax tree keeps every token, and comments are tokens that the parser does not count.
-const bytesOf = ({ source, document }: CheckedDocument): number =>
-  40 * source.length + 400 * (document.tokenCount ?? 0);
-
+/** "Did you mean ...?" names parts of the schema. */
 export const withoutSuggestions = (message: string): string => message.replace(/ Did you mean .*$/s, '');
 
-const sizesIn =
-  ({ node }: Operation, variables: OperationRequest['variables']): SizeOf =>
+/** The page size or list length that each variable gives. */
+const variableSizes =
+  (operation: OperationDefinitionNode, variables: OperationRequest['variables']): SizeOf =>
   (name) => {
-    const fallback = node.variableDefinitions?.find(
-      ({ variable }) => variable.name.value === name,
-    )?.defaultValue;
+    const definition = operation.variableDefinitions?.find(({ variable }) => variable.name.value === name);
     const value =
       variables && Object.hasOwn(variables, name)
         ? variables[name]
-        : fallback && valueFromASTUntyped(fallback);
+        : definition?.defaultValue && valueFromASTUntyped(definition.defaultValue);
     if (Array.isArray(value)) return value.length;
     return typeof value === 'number' ? value : undefined;
   };
 
-/** Decides whether a request may run. For a document that it has seen, that is one look-up. */
+/** Decides whether an operation may run, over HTTP and over a WebSocket alike. */
 export class OperationGate {
-  private readonly allowList: AllowList | undefined;
-  private readonly documents = new LRUCache<string, CheckedDocument>({
-    max: MAX_DOCUMENTS,
-    maxSize: MAX_DOCUMENT_BYTES,
-    sizeCalculation: bytesOf,
-  });
-  private readonly persisted = new LRUCache<string, string>({
-    max: MAX_PERSISTED,
-    maxSize: MAX_PERSISTED_CHARACTERS,
-    sizeCalculation: (source) => source.length,
-  });
+  readonly allowList: AllowList | undefined;
+  readonly persistedQueries: PersistedQueries;
+  private readonly summaries = new WeakMap<DocumentNode, DocumentSummary>();
 
   constructor(
     private readonly schema: GraphQLSchema,
-    private readonly options: GateOptions,
+    readonly options: GateOptions,
   ) {
     for (const { id, source, file } of options.operations ?? []) {
-      const checked = checkDocument(schema, options.limits, source);
-      if (checked instanceof Refusal)
-        throw new Failure(`Operation ${id} in ${file} cannot run: ${String(checked.errors[0]?.message)}`);
+      const result = parseAndValidate(schema, options.limits, source);
+      if (!('definitions' in result))
+        throw new Failure(`Operation ${id} in ${file} cannot run: ${String(result[0]?.message)}`);
     }
     this.allowList = options.operations && new AllowList(options.operations);
+    this.persistedQueries = new PersistedQueries(this.allowList);
   }
 
-  /** Whether admitting it takes no parsing. */
-  knows({ query }: OperationRequest): boolean {
-    return !query || this.documents.has(query);
+  showsSchema(signedIn: boolean): boolean {
+    return signedIn || this.options.openSchema;
   }
 
-  /** Parses and validates a request, under the limits and the allow-list. */
-  admit(request: OperationRequest, signedIn: boolean): Admitted | Refusal {
-    const seesSchema = signedIn || this.options.openSchema;
-    const checked = this.documentOf(request);
-    if (checked instanceof Refusal) {
-      if (!seesSchema) for (const error of checked.errors) error.message = withoutSuggestions(error.message);
-      return checked;
-    }
-    const { source, document, introspects, operations } = checked;
+  /**
+   * Runs the checks on a valid document that depend on the caller or the variables, and throws if one fails. Returns
+   * undefined if the request selects none of the document's operations, which execution then reports.
+   */
+  admit(document: DocumentNode, request: OperationRequest, signedIn: boolean): OperationSummary | undefined {
+    const { introspects, operations } = this.summaries.get(document) ?? this.summarize(document);
     // Shield's rules never see introspection.
-    if (introspects && !seesSchema) return refusal(401, 'UNAUTHENTICATED', unauthenticated().message);
-
-    const operation =
-      request.operationName == null && operations.length === 1
-        ? operations[0]
-        : operations.find(({ node }) => node.name && node.name.value === request.operationName);
-    const max = this.options.limits.cost;
-    if (operation && operation.highestCost > max) {
-      const cost = new Ruler(this.schema, document, sizesIn(operation, request.variables)).costOf(
-        operation.node,
-      );
-      if (cost > max)
-        return beyond(
-          'COST',
-          max,
-          `The operation costs ${cost}, and the limit is ${max}. Ask for smaller pages or fewer fields.`,
-        );
+    if (introspects && !this.showsSchema(signedIn)) {
+      const { message, extensions } = unauthenticated();
+      throw new GraphQLError(message, { extensions: { ...extensions, http: { status: 401 } } });
     }
-    return { source, document, operation };
+    const operation = getOperationAST(document, request.operationName);
+    const summary = operation ? operations.get(operation) : undefined;
+    const max = this.options.limits.cost;
+    if (operation && summary && summary.highestCost > max) {
+      const cost = new Ruler(this.schema, document, variableSizes(operation, request.variables)).costOf(
+        operation,
+      );
+      const message = `The operation costs ${cost}, and the limit is ${max}. Ask for smaller pages or fewer fields.`;
+      if (cost > max) throw limitExceeded('COST', max, message);
+    }
+    return summary;
   }
 
-  /** The same, in the form that graphql-ws takes. */
+  /** Takes a WebSocket request from its text to an admitted document, or to the errors that refuse it. */
   readonly readOperation = (
     request: OperationRequest,
     { caller }: { caller: object | null },
   ): DocumentNode | readonly GraphQLError[] => {
-    const admitted = this.admit(request, caller !== null);
-    return admitted instanceof Refusal ? admitted.errors : admitted.document;
+    const result = this.parseAndAdmit(request, caller !== null);
+    if ('definitions' in result) return result;
+    for (const error of result) {
+      // Only Apollo Server reads the HTTP status, and it is not for clients.
+      delete error.extensions.http;
+      if (!this.showsSchema(caller !== null)) error.message = withoutSuggestions(error.message);
+    }
+    return result;
   };
 
-  private documentOf({ query, extensions }: OperationRequest): CheckedDocument | Refusal {
-    if (extensions?.persistedQuery) return this.persistedDocument(extensions.persistedQuery, query);
-    if (query) return this.check(query);
-    return refusal(
-      400,
-      'BAD_REQUEST',
-      'GraphQL operations must contain a non-empty `query` or a `persistedQuery` extension.',
-    );
-  }
-
-  /** Apollo's automatic persisted queries. The IDs of the allow-list are known from the start. */
-  private persistedDocument(
-    { version, sha256Hash: id }: { version?: unknown; sha256Hash?: unknown },
-    query: OperationRequest['query'],
-  ): CheckedDocument | Refusal {
-    if (version !== 1 || typeof id !== 'string')
-      return refusal(400, 'BAD_REQUEST', '`persistedQuery` must have "version": 1 and a "sha256Hash".');
-    const listed = this.allowList?.sourceOf(id);
-    if (listed !== undefined) return this.check(listed);
-    if (!query) {
-      const source = this.persisted.get(id);
-      // Clients know this answer by its exact words.
-      return source
-        ? this.check(source)
-        : refusal(200, 'PERSISTED_QUERY_NOT_FOUND', 'PersistedQueryNotFound');
+  private parseAndAdmit(
+    request: OperationRequest,
+    signedIn: boolean,
+  ): DocumentNode | readonly GraphQLError[] {
+    const source = this.persistedQueries.resolve(request);
+    if (typeof source !== 'string') return [source];
+    const document = parseAndValidate(this.schema, this.options.limits, source, this.allowList);
+    if (!('definitions' in document)) return document;
+    this.persistedQueries.register(request);
+    try {
+      this.admit(document, request, signedIn);
+      return document;
+    } catch (error) {
+      if (error instanceof GraphQLError) return [error];
+      throw error;
     }
-    if (createHash('sha256').update(query).digest('hex') !== id)
-      return refusal(400, 'BAD_REQUEST', '"sha256Hash" is not the SHA-256 of `query`.');
-    const checked = this.check(query);
-    if (!(checked instanceof Refusal)) this.persisted.set(id, query);
-    return checked;
   }
 
-  private check(source: string): CheckedDocument | Refusal {
-    const known = this.documents.get(source);
-    if (known) return known;
-    const checked = checkDocument(this.schema, this.options.limits, source, this.allowList);
-    if (!(checked instanceof Refusal)) this.documents.set(source, checked);
-    return checked;
+  private summarize(document: DocumentNode): DocumentSummary {
+    const summary = summarize(this.schema, document);
+    this.summaries.set(document, summary);
+    return summary;
   }
 }

@@ -3,7 +3,6 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Deferring, Queryable } from '../../database/statements.js';
 import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
-import { participantStream } from '../../loaders/audit-masking.js';
 import { groupBy } from '../../loaders/batch.js';
 import { entryText, headText, streamOf, type AuthoredNote } from './entry.js';
 import { storing } from './store.js';
@@ -45,17 +44,6 @@ const lockHeads = (db: Queryable, streams: string[]): Promise<AuditStreamEntity[
     SELECT stream, 0, clock_timestamp(), '', '' FROM json_array_elements_text(${JSON.stringify(streams.sort())}) stream
     ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`);
 
-/** `locking` locks one participant and gives their `id`. This locks their stream next, in the same statement. */
-export async function lockHeadAfter(db: Queryable, locking: Sql): Promise<AuditStreamEntity | undefined> {
-  // An outer join, so that the participant is locked whatever it finds.
-  const [head] = await db.rows<AuditStreamEntity | { stream: null }>(sql`
-    SELECT s.* FROM (${locking}) p LEFT JOIN LATERAL (
-      SELECT stream, sequence, greatest(at, clock_timestamp())::timestamptz(3) AS at, mac, seal
-      FROM audit_streams WHERE stream = ${participantStream('')} || p.id FOR NO KEY UPDATE
-    ) s ON TRUE`);
-  return head?.stream ? head : undefined;
-}
-
 function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): AuditEntryEntity[] {
   const at = head.at.toISOString();
   const entries = notes.map((note) => {
@@ -68,17 +56,11 @@ function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): A
   return entries;
 }
 
-/** `locked` is the end of the stream of all the notes, if that is known. */
-export async function appendToChains(
-  db: Deferring,
-  keys: Keyring,
-  notes: AuthoredNote[],
-  locked?: AuditStreamEntity,
-): Promise<void> {
+export async function appendToChains(db: Deferring, keys: Keyring, notes: AuthoredNote[]): Promise<void> {
   if (notes.length === 0) return;
   const streams = groupBy(notes, streamOf);
   let last: Sql | undefined;
-  const heads = locked ? [locked] : await lockHeads(db, [...streams.keys()].map(String));
+  const heads = await lockHeads(db, [...streams.keys()].map(String));
   for (const head of heads) {
     // Sealing a head that was tampered with would hide the tampering. A link to it stays visibly broken instead.
     if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';

@@ -3,7 +3,7 @@ import { load, type Backup } from '../../database/backup/load.js';
 import { Database } from '../../database/database.js';
 import { applyMigrations } from '../../database/migrate.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import { runtimeOn, type RuntimeOptions } from '../runtime.js';
+import { runtimeOn, type RuntimeOptions } from '../open-runtime.js';
 import { Transaction } from '../transaction.js';
 
 // Each may have been ended or used since the backup, and its owner can simply get another.

@@ -35,8 +35,7 @@ export async function lockDesign(
   expectedVersion?: number | null,
 ): Promise<WorkingDesignRecord> {
   const study = await tx.loaders.require('Study', studyId);
-  await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`design ${study.id}`}, 0))`);
-  tx.forget();
+  await tx.lock(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`design ${study.id}`}, 0))`);
   const working = await tx.loaders.designer.design(study);
   checkVersion({ type: 'Design', version: working.version }, expectedVersion);
   return working;

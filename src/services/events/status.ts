@@ -47,6 +47,8 @@ export async function applyEventStatus(
   await change(tx, event, { status }, { reason: optionalText('reason', input.reason) });
   await contentChanged(tx, event);
   if (resumed) await catchUp(tx, event);
+  // The loaded records still carry the old status, under which a later write of this transaction would be allowed.
+  if (status === 'SKIPPED' || status === 'STOPPED') tx.forget();
 }
 
 export function changeEventStatus(caller: Caller, input: StatusRequest): Promise<EventRecord> {

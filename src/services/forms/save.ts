@@ -1,7 +1,6 @@
 import type { FormRecord } from '../../loaders/forms.js';
 import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 import type { ValueInput } from './check-values.js';
 import { writeValues } from './write-values.js';
 
@@ -12,14 +11,12 @@ export interface SaveRequest {
   reasonForChange?: string | null;
 }
 
-/** Gives the form as the save left it. */
 export function saveForm(
   caller: Caller,
   { formId, values, expectedVersion, reasonForChange }: SaveRequest,
 ): Promise<FormRecord> {
-  async function save(tx: Transaction, form: FormRecord): Promise<FormRecord> {
+  return transactOn(caller, 'Form', formId, async (tx, form) => {
     await writeValues(tx, form, values, { expectedVersion, reasonForChange });
-    return (await tx.conclude()) ? tx.loaders.require('Form', formId) : form;
-  }
-  return transactOn(caller, 'Form', formId, save, { withStream: true });
+    return form;
+  });
 }

@@ -40,10 +40,9 @@ export class Directory {
         return id ? [[id, label]] : [];
       }),
     );
-    const locked = await tx.rows<Listed>(
+    const locked = await tx.lock<Listed>(
       sql`${own} AND (label = ANY(${named}) OR id = ANY(${[...oids.keys()]})) ORDER BY id FOR NO KEY UPDATE`,
     );
-    tx.forget();
     const ids = new Map(locked.map(({ id, label }) => [label, id]));
     for (const { id } of locked) {
       const oid = oids.get(id);

@@ -147,8 +147,6 @@ async function concludeEvent(
   if (status === event.status || (status !== 'COMPLETED' && status !== 'SKIPPED' && status !== 'STOPPED'))
     return;
   await applyEventStatus(tx, event, { status });
-  // Later rows must be refused, and a record is judged by the status that it was read with.
-  if (status !== 'COMPLETED') tx.forget();
 }
 
 /** Several rows must differ only in their items. They are then stored in one write. */

@@ -1,5 +1,5 @@
 // Every change leaves an audit entry, so the entries say which rules are due, whatever made the change.
-import sql, { type Sql } from 'sql-template-tag';
+import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { AuditType } from '../../entities/vocabulary.js';
 import { groupBy } from '../../loaders/batch.js';
@@ -49,9 +49,9 @@ export const triggersIn = (notes: readonly AuditNote[]): Trigger[] =>
     .filter(isTrigger)
     .flatMap((note) => keysOf(note).map((key) => ({ participantId: String(note.participantId), key })));
 
-export async function hasRules(db: Queryable, environmentId: Sql): Promise<boolean> {
+async function hasRules(db: Queryable, environmentId: string | null): Promise<boolean> {
   const found = await db.rows(
-    sql`SELECT FROM rules WHERE environment_id = (${environmentId}) AND NOT removed LIMIT 1`,
+    sql`SELECT FROM rules WHERE environment_id = ${environmentId} AND NOT removed LIMIT 1`,
   );
   return found.length > 0;
 }
@@ -60,7 +60,7 @@ export async function hasRules(db: Queryable, environmentId: Sql): Promise<boole
 export async function triggersForRules(db: Queryable, notes: readonly AuditNote[]): Promise<Trigger[]> {
   let triggers: Trigger[] = [];
   for (const [environmentId, own] of groupBy(notes.filter(isTrigger), (note) => note.environmentId ?? null)) {
-    if (await hasRules(db, sql`${environmentId}`)) triggers = triggers.concat(triggersIn(own));
+    if (await hasRules(db, environmentId)) triggers = triggers.concat(triggersIn(own));
   }
   return triggers;
 }

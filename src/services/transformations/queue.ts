@@ -37,8 +37,7 @@ export async function transformationIn(
 
 /** Locks a queued file, on which the caller must hold the action wherever its uploader worked. */
 export async function lockQueuedFile(tx: Transaction, id: string, action: Action): Promise<QueuedFileRecord> {
-  await tx.rows(sql`SELECT FROM queued_files WHERE id = ${uuidIn(id, 'QueuedFile')} FOR NO KEY UPDATE`);
-  tx.forget();
+  await tx.lock(sql`SELECT FROM queued_files WHERE id = ${uuidIn(id, 'QueuedFile')} FOR NO KEY UPDATE`);
   const file = await tx.loaders.require('QueuedFile', id);
   for (const resource of file.homes) tx.access.require(action, resource);
   return file;

@@ -7,9 +7,7 @@ import { transact, type Transaction } from '../transaction.js';
  * changes that are each allowed cannot add up to one that is not. This lock comes before every other.
  */
 export function administer<T>(caller: Caller, work: (tx: Transaction) => Promise<T>): Promise<T> {
-  return transact(caller, async (tx) => {
-    await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate users', 0))`);
-    await tx.reloadCaller();
-    return work(tx);
+  return transact(caller, work, {
+    lock: sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate users', 0))`,
   });
 }

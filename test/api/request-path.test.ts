@@ -1,13 +1,12 @@
-// A node runs a known operation as the caller that it last saw. Nothing may tell that from the long way.
+// Every request is authenticated first, and then handled by Apollo Server, whatever the node has seen before.
 import { createHash } from 'node:crypto';
-import { ApolloServer } from '@apollo/server';
+import { print } from 'graphql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startSession } from '../../src/identity/sessions.js';
 import { bearer, READING } from '../support/api-tokens.js';
 import { Client, valueOf, values } from '../support/client.js';
 import { changingNothing } from '../support/expectations.js';
 import { holdTable, nodeForTest } from '../support/nodes.js';
-import { spyForTest } from '../support/spies.js';
 import { trialForFile } from '../support/trial.js';
 import { eventually } from '../support/waiting.js';
 
@@ -34,26 +33,93 @@ async function answer(client, body, headers) {
 }
 
 /** What a node answers that has seen neither the caller nor the operation. */
-async function longAnswer({ token }, body, headers) {
+async function freshAnswer({ token }, body, headers) {
   return answer(new Client((await nodeForTest(trial)).url, token), body, headers);
 }
 
-test('a repeated look-up takes one round trip, and is not put through Apollo', async () => {
-  const body = { query: `{ node(id: "${participant.id}") { id } }` };
-  await trial.as('site-crc').post(body);
-  const trips = spyForTest(trial.runtime.db, 'together');
-  const apollo = spyForTest(ApolloServer.prototype, 'executeHTTPGraphQLRequest');
-  expect((await trial.as('site-crc').post(body)).data).toEqual({ node: { id: participant.id } });
-  expect(trips.mock.calls.filter(([[{ text }]]) => text.includes('FROM sessions'))).toEqual([
-    [
+describe('an ordinary Apollo plugin', () => {
+  /** A node whose plugin notes what it sees of each request. */
+  async function observedNode(options = {}) {
+    const seen = [];
+    const plugin = {
+      async requestDidStart() {
+        const request = { fields: [] };
+        seen.push(request);
+        return {
+          async didResolveOperation({ document, operationName, schema }) {
+            Object.assign(request, { operationName, document: print(document), schema });
+          },
+          executionDidStart: async () => ({
+            willResolveField: ({ info }) => void request.fields.push(info.fieldName),
+          }),
+          async didEncounterErrors({ errors }) {
+            request.errors = errors.map(({ message }) => message);
+          },
+          async willSendResponse({ source, response }) {
+            Object.assign(request, {
+              source,
+              response: JSON.parse(JSON.stringify(response.body.singleResult)),
+            });
+          },
+        };
+      },
+    };
+    // Apollo wraps the resolvers of a schema whose fields a plugin watches, so this node builds its own.
+    const node = await nodeForTest(trial, { TRIALGATE_SUBGRAPH: 'on' }, { ...options, plugins: [plugin] });
+    return { client: node.as('site-crc'), seen };
+  }
+
+  test('sees the document, schema, fields and response of each repetition of an operation', async () => {
+    const { client, seen } = await observedNode();
+    for (let count = 1; count <= 3; count++) {
+      const { data } = await client.post(read());
+      expect(seen).toHaveLength(count);
+      expect(seen.at(-1)).toMatchObject({
+        operationName: 'Read',
+        document: expect.stringContaining('casebook'),
+        fields: expect.arrayContaining(['node', 'label', 'value']),
+        response: { data },
+      });
+      expect(seen.at(-1).schema.getType('Participant')).toBeDefined();
+    }
+  });
+
+  test('sees the text and the errors of every request that is refused', async () => {
+    const { client, seen } = await observedNode({ limits: { aliases: 1, cost: 500 } });
+    const refused = [
+      ['GRAPHQL_PARSE_FAILED', { query: '{ viewer' }],
+      ['GRAPHQL_VALIDATION_FAILED', { query: '{ nothing nowhere }' }],
+      ['GRAPHQL_VALIDATION_FAILED', { query: '{ a: __typename b: __typename }' }],
       [
-        expect.anything(),
-        expect.objectContaining({ values: expect.arrayContaining([participant.id.slice(-36)]) }),
+        'GRAPHQL_VALIDATION_FAILED',
+        { query: '{ viewer { environments { participants(first: 1000) { nodes { id } } } } }' },
       ],
-    ],
-  ]);
-  expect(apollo).not.toHaveBeenCalled();
+      ['BAD_USER_INPUT', { query: 'subscription { jobChanged { id } }' }],
+      ['FORBIDDEN', { query: '{ administration { __typename } }' }],
+    ];
+    for (const [code, body] of refused) {
+      const { errors } = await client.post(body);
+      expect(errors[0].extensions.code).toBe(code);
+      expect(seen.at(-1)).toMatchObject({
+        source: body.query,
+        errors: errors.map(({ message }) => message),
+        response: { errors },
+      });
+    }
+  });
 });
+
+test.each([100, 1000, 2000, 3000, 4000])(
+  'a type or value nested %i deep is refused as bad input',
+  async (depth) => {
+    const nested = (inner) => `${'['.repeat(depth)}${inner}${']'.repeat(depth)}`;
+    for (const query of [
+      `query ($id: ${nested('ID')}) { node(id: $id) { id } }`,
+      `{ node(id: ${nested('1')}) { id } }`,
+    ])
+      expect((await trial.as('site-crc').post({ query })).status).toBe(400);
+  },
+);
 
 test.each([
   ['a read', read()],
@@ -82,11 +148,11 @@ test.each([
   ],
   ['the newer media type', read(), { accept: 'application/graphql-response+json, application/json;q=0.9' }],
   ['no media type that it has', read(), { accept: 'text/csv' }],
-])('%s is answered alike both ways', async (_name, body, headers) => {
+])('%s is answered alike when it is repeated', async (_name, body, headers) => {
   const crc = trial.as('site-crc');
   await crc.post(read());
   await crc.post(body, headers);
-  expect(await answer(crc, body, headers)).toEqual(await longAnswer(crc, body, headers));
+  expect(await answer(crc, body, headers)).toEqual(await freshAnswer(crc, body, headers));
 });
 
 test('a mutation with an error runs once, and its refusal is logged once', async () => {
@@ -146,7 +212,7 @@ describe('the next request sees', () => {
     await trial.sql(change);
     const after = await answer(client, read());
     expect(after).not.toEqual(before);
-    expect(after).toEqual(await longAnswer(client, read()));
+    expect(after).toEqual(await freshAnswer(client, read()));
   });
 
   test.each(CASES)('%s: a write', async (_name, signIn, change) => {
@@ -155,7 +221,7 @@ describe('the next request sees', () => {
     expect((await client.post(save('120'))).data.formSave.userErrors).toEqual([]);
     await trial.sql(change);
     const after = await changingNothing(trial, () => answer(client, save('121')));
-    expect(after).toEqual(await longAnswer(client, save('121')));
+    expect(after).toEqual(await freshAnswer(client, save('121')));
     const { form } = await trial.as('study-data-manager').casebook(participant.id);
     expect(valueOf(form('VITALS'), 'SYSBP')).toBe('120');
   });
@@ -176,7 +242,7 @@ describe('the next request sees', () => {
     expect(errors).toMatchObject([{ extensions: { code: 'UNAUTHENTICATED' } }]);
   });
 
-  test('an ended session, though its first read is held up, and does not log its owner', async () => {
+  test('an ended session before anything is read for it, and does not log its owner', async () => {
     const node = await nodeForTest(trial, {}, { limits: { querySeconds: 0.3 } });
     const client = new Client(node.url, (await session()).token);
     await client.post(read());
@@ -186,7 +252,7 @@ describe('the next request sees', () => {
     await holdTable(trial, 'participants');
     const codes = [];
     for (let n = 0; n < 3; n++) codes.push((await client.post(read())).errors[0].extensions.code);
-    expect(codes.slice(1)).toEqual(['UNAUTHENTICATED', 'UNAUTHENTICATED']);
+    expect(codes).toEqual(Array(3).fill('UNAUTHENTICATED'));
     await eventually(() => expect(node.logged).toHaveLength(4));
     expect(node.logged.map((line) => JSON.parse(line).callerId)).toEqual([
       userId,
