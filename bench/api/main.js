@@ -70,11 +70,12 @@ async function measureReads(trialgate, study, ours) {
     peer: true,
   });
   const starters = {
-    unguarded: ours(study, { guards: 'none' }),
+    unguarded: ours(study, { build: 'no-guards' }),
     postgraphile4: peer(4),
     onNode24: ours(study, { node: NODE_24 }),
     postgraphile5: peer(5),
-    stockShield: ours(study, { guards: 'stock' }),
+    stockShield: ours(study, { build: 'stock-shield' }),
+    graphqlJs: ours(study, { build: 'graphql-js' }),
   };
   return withServers(starters, async ({ unguarded, ...others }) => {
     // Those that are compared run next to each other.
@@ -92,6 +93,7 @@ async function measureReads(trialgate, study, ours) {
         vsPostgraphile5: peers[1],
         vsUnguarded: vsUnguarded[read],
         vsStockShield: rounded(ratio('trialgate', 'stockShield')),
+        vsGraphqlJs: rounded(ratio('trialgate', 'graphqlJs')),
       });
     }
     report('server on Node 24', footprint(others.onNode24));

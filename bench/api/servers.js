@@ -32,12 +32,12 @@ async function start(node, args, env) {
 }
 
 /** `trialgate serve`. One account sends thousands of requests a second, so the rate limit is on but raised. */
-export const startTrialgate = (databaseUrl, dataDir, { node = process.execPath, guards, profile } = {}) =>
+export const startTrialgate = (databaseUrl, dataDir, { node = process.execPath, build, profile } = {}) =>
   start(
     node,
     [
       ...(profile ? ['--cpu-prof', '--cpu-prof-dir', profile] : []),
-      ...(guards ? ['--import', here('builds.js')] : []),
+      ...(build ? ['--import', here('builds.js')] : []),
       here('../../bin/trialgate.js'),
       'serve',
     ],
@@ -47,7 +47,7 @@ export const startTrialgate = (databaseUrl, dataDir, { node = process.execPath, 
       TRIALGATE_DATA_DIR: dataDir,
       TRIALGATE_RATE: '10000000',
       PORT: '0',
-      BENCH_GUARDS: guards,
+      BENCH_BUILD: build,
     },
   );
 
