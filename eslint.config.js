@@ -47,7 +47,7 @@ export default defineConfig(
   { languageOptions: { globals: globals.node }, rules: { eqeqeq: ['error', 'smart'] } },
   { files: ['public/**', 'test/browser/**'], languageOptions: { globals: globals.browser } },
   {
-    files: ['src/**/*.ts', 'examples/**/*.{ts,tsx}'],
+    files: ['src/**/*.ts', 'public/*.ts', 'examples/**/*.{ts,tsx}'],
     extends: [typescript.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

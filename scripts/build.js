@@ -3,15 +3,16 @@ import { rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { join } from 'node:path';
 
-// tsc leaves the output of deleted sources behind.
+// Start from an empty folder, because tsc does not remove the output of deleted sources.
 rmSync('dist', { recursive: true, force: true });
 // The native compiler is ten times as fast. The linter still needs TypeScript 6.
 const tsc = join(createRequire(import.meta.url).resolve('typescript-native/package.json'), '../bin/tsc');
 try {
-  // The second writes type declarations, for the library alone.
-  for (const project of ['tsconfig.json', 'tsconfig.library.json'])
+  // These compile the server, the library's type declarations and the browser scripts.
+  for (const project of ['tsconfig.json', 'tsconfig.library.json', 'public/tsconfig.json'])
     execFileSync(process.execPath, [tsc, '--project', project], { stdio: 'inherit' });
 } catch {
   process.exit(1);
 }
+// ready.js compares this file's modification time with that of the sources.
 writeFileSync('dist/.built', '');

@@ -41,7 +41,8 @@ function build(folder, output, inputs) {
 
 const targets = process.argv.length > 2 ? process.argv.slice(2) : ['server'];
 install('.');
-if (targets.includes('server')) build('.', 'dist/.built', ['tsconfig.json', 'tsconfig.library.json']);
+if (targets.includes('server'))
+  build('.', 'dist/.built', ['tsconfig.json', 'tsconfig.library.json', ...filesIn('public')]);
 if (targets.includes('example')) {
   install('examples');
   build('examples', 'dist/index.html', ['../schema.graphql', 'index.html', 'codegen.ts', 'vite.config.ts']);

@@ -238,7 +238,7 @@ describe('an allow-list of operations', () => {
     onTestFinished(() => vi.unstubAllGlobals());
 
     // Each call in the pages' scripts, with its own selection and type, and an input that is refused only later.
-    const scripts = readdirSync('public').filter((name) => name.endsWith('.js'));
+    const scripts = readdirSync('public').filter((name) => name.endsWith('.ts'));
     const source = scripts.map((name) => readFileSync(`public/${name}`, 'utf8')).join('\n');
     const calls = [
       ...source.matchAll(
@@ -248,6 +248,7 @@ describe('an allow-list of operations', () => {
     for (const [, by, name, selection, type] of calls)
       await pages.mutate(name, {}, selection, by === 'mutate' ? type : 'LinkPasswordInput').catch(() => {});
     await pages.logout('tg_none');
+    expect(calls).not.toEqual([]);
     expect(calls).toHaveLength(source.match(/(mutate|withPassword)\(\s*'/g).length);
     expect(codes).toEqual([...calls.map(() => 'BAD_USER_INPUT'), 'UNAUTHENTICATED']);
   });

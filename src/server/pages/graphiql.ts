@@ -1,5 +1,5 @@
 import { readdirSync, readFileSync } from 'node:fs';
-import { PUBLIC } from './assets.js';
+import { PUBLIC_DIR } from './assets.js';
 import { form, PASSWORD, SIGN_IN_STEPS, USERNAME } from './forms.js';
 import { html, type Html } from './html.js';
 import type { Page } from './page.js';
@@ -14,7 +14,7 @@ const FIRST_ACCOUNT = 'site-crc';
 
 /** The example tabs, in the order of their file names. */
 export function readExamples(): string[] {
-  const folder = new URL('examples/', PUBLIC);
+  const folder = new URL('examples/', PUBLIC_DIR);
   const names = readdirSync(folder).filter((name) => name.endsWith('.graphql'));
   return names.sort().map((name) => readFileSync(new URL(name, folder), 'utf8'));
 }
