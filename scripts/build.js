@@ -5,7 +5,7 @@ import { join } from 'node:path';
 
 // Start from an empty folder, because tsc does not remove the output of deleted sources.
 rmSync('dist', { recursive: true, force: true });
-// The native compiler is ten times as fast. The linter still needs TypeScript 6.
+// The native compiler is ten times as fast as the `typescript` package, which is installed for the linter.
 const tsc = join(createRequire(import.meta.url).resolve('typescript-native/package.json'), '../bin/tsc');
 try {
   // These compile the server, the library's type declarations and the browser scripts.

@@ -1,7 +1,8 @@
+// Renders docs/matrix.md.
 import { COLUMNS, LEGEND, ROLE_NAMES } from '../dist/permissions/matrix.js';
 import { guardedFields } from '../dist/permissions/shield/guard.js';
 
-const escape = (text) => text.replaceAll('*', '\\*');
+const escapeMarkdown = (text) => text.replaceAll('*', '\\*');
 const table = (header, rows) =>
   [header, header.map(() => '---'), ...rows].map((row) => `| ${row.join(' | ')} |`).join('\n');
 
@@ -10,16 +11,16 @@ function areaTables({ printed }) {
     const rows = printed
       .filter((row) => row.area === area)
       .map(({ key, label, note, marks }) => [
-        `\`${key}\`<br>${label} ${escape(note)}`.trim(),
-        ...COLUMNS.map((column) => (marks[column] === '-' ? '' : escape(marks[column]))),
+        `\`${key}\`<br>${label} ${escapeMarkdown(note)}`.trim(),
+        ...COLUMNS.map((column) => (marks[column] === '-' ? '' : escapeMarkdown(marks[column]))),
       ]);
     return `## ${area}\n\n${table(['Action', ...COLUMNS.map((column) => ROLE_NAMES[column])], rows)}`;
   });
 }
 
-function fieldList(fields, wanted) {
+function fieldList(fields, matchesGuard) {
   const byType = new Map();
-  for (const { typeName, field } of fields.filter(({ guard }) => wanted(guard))) {
+  for (const { typeName, field } of fields.filter(({ guard }) => matchesGuard(guard))) {
     // Every payload inherits userErrors, which is listed once.
     if (field.name === 'userErrors' && typeName !== 'Payload') continue;
     byType.set(typeName, [...(byType.get(typeName) ?? []), field.name]);
@@ -33,7 +34,7 @@ function fieldList(fields, wanted) {
 export function matrixDocument(matrix, schema) {
   const fields = guardedFields(schema);
   const errata = matrix.errata.map(({ action, column, printed, corrected, why }) =>
-    [`\`${action}\``, ROLE_NAMES[column], printed, corrected, why].map(escape),
+    [`\`${action}\``, ROLE_NAMES[column], printed, corrected, why].map(escapeMarkdown),
   );
   return `${[
     '# The user matrix',
@@ -41,7 +42,7 @@ export function matrixDocument(matrix, schema) {
       'A running server shows its own at `/matrix`. [Permissions](permissions.md) explains the cells.',
     table(
       ['Mark', 'Meaning'],
-      Object.entries(LEGEND).map(([mark, meaning]) => [escape(mark), meaning]),
+      Object.entries(LEGEND).map(([mark, meaning]) => [escapeMarkdown(mark), meaning]),
     ),
     ...areaTables(matrix),
     '## Errata',

@@ -1,5 +1,5 @@
-// npm runs this to pack, and to install from a git URL, which both need dist/. It also runs it after an install
-// in a checkout. `npm ci` is left to install only, and so is an install that leaves the compiler out.
+// npm's `prepare` hook. It builds dist/ for `npm pack`, for an install from a git URL and after `npm install` in a
+// checkout. It skips the build for `npm ci`, and for a production install, which has no compiler.
 import { existsSync } from 'node:fs';
 
 const {
@@ -9,7 +9,7 @@ const {
   NODE_ENV,
 } = process.env;
 
-// npm would link its temporary clone as the global package, and then install into it while it is being built.
+// With --global, npm links its temporary clone as the global package and installs into it during the build.
 if (gitUrl && isGlobal === 'true') {
   console.error(
     'npm cannot build a git URL with --global. Run `npm pack` in a clone, and install that file.',

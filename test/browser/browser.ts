@@ -13,8 +13,8 @@ function findChromium() {
 }
 
 /**
- * Starts Chromium for a test file, and gives a function that opens a page. The page's test fails on a console
- * error, an uncaught exception, a breach of the Content-Security-Policy or a request to another origin.
+ * Starts Chromium for a test file, and returns a function that opens a page. The calling test fails on a console
+ * error, an uncaught exception, a Content-Security-Policy violation or a request to another origin.
  */
 export async function browserForFile() {
   const browser = await chromium.launch({
@@ -28,15 +28,15 @@ export async function browserForFile() {
   });
   afterAll(() => browser.close());
 
-  return async function open(url, options = {}) {
+  return async function openPage(url, options = {}) {
     const page = await browser.newPage({ viewport: { width: 1360, height: 860 }, ...options });
-    const faults = [];
-    page.on('console', (message) => message.type() === 'error' && faults.push(message.text()));
-    page.on('pageerror', (error) => faults.push(error.message));
+    const errors = [];
+    page.on('console', (message) => message.type() === 'error' && errors.push(message.text()));
+    page.on('pageerror', (error) => errors.push(error.message));
     await page.route(
       ({ origin }) => origin !== new URL(url).origin,
       (route) => {
-        faults.push(`A request to ${route.request().url()}`);
+        errors.push(`A request to ${route.request().url()}`);
         return route.abort();
       },
     );
@@ -47,7 +47,7 @@ export async function browserForFile() {
     });
     onTestFinished(async () => {
       await page.close();
-      expect(faults).toEqual([]);
+      expect(errors).toEqual([]);
     });
     await page.goto(url);
     return page;
@@ -56,5 +56,5 @@ export async function browserForFile() {
 
 export const screenshot = (page, name) => page.screenshot({ path: `screenshots/${name}.png` });
 
-/** Retries an assertion for long enough on a busy machine. */
+/** `expect.poll`, with a timeout that is long enough for a busy machine. */
 export const eventually = (read) => expect.poll(read, { timeout: 20_000 });

@@ -8,9 +8,9 @@ import { trialForFile } from '../support/trial.js';
 import { browserForFile, eventually, screenshot } from './browser.js';
 
 const trial = await trialForFile({ worker: false });
-const open = await browserForFile();
+const openPage = await browserForFile();
 
-// The app that `npm run test:browser` has built, behind its own proxy.
+// Serves the example app that `npm run test:browser` has built. Vite proxies its requests to the test server.
 vi.stubEnv('TRIALGATE_URL', trial.url);
 const app = await preview({
   root: 'examples',
@@ -21,11 +21,11 @@ afterAll(() => app.close());
 
 const button = (scope, name) => scope.getByRole('button', { name, exact: true });
 const field = (scope, name) => scope.getByLabel(name, { exact: true });
-const shows = (scope, text) => scope.getByText(text, { exact: true }).waitFor();
+const waitForText = (scope, text) => scope.getByText(text, { exact: true }).waitFor();
 const buttonsIn = (page) => page.getByRole('main').getByRole('button').allTextContents();
 
-/** What a screen reader says about a control, after its name. */
-const about = (control) =>
+/** Starts an assertion on a control's accessible description (aria-describedby). */
+const expectDescription = (control) =>
   eventually(() =>
     control.evaluate((input) => input.ariaDescribedByElements.map((each) => each.textContent).join(' ')),
   );
@@ -41,8 +41,8 @@ async function openForm(page, name) {
   await page.getByRole('form', { name }).waitFor();
 }
 
-async function visit(username, label, form) {
-  const page = await open(app.resolvedUrls.local[0], { viewport: { width: 1280, height: 700 } });
+async function openFormAs(username, label, form) {
+  const page = await openPage(app.resolvedUrls.local[0], { viewport: { width: 1280, height: 700 } });
   await signIn(page, username);
   await page.getByRole('link', { name: label }).click();
   await openForm(page, form);
@@ -51,7 +51,7 @@ async function visit(username, label, form) {
 
 const formIdOf = (page) => decodeURIComponent(page.url().split('/').at(-1));
 
-async function stored(page) {
+async function storedForm(page) {
   const { node } = await trial.as('site-crc').query(
     `query ($id: ID!) {
       node(id: $id) { ... on Form { status items { oid row value } dataQueries { status entries { text } } } }
@@ -66,48 +66,48 @@ async function stored(page) {
 
 test('a monitor raises a query, a coordinator corrects and answers, a viewer reads, and the monitor closes', async () => {
   const systolic = 'Systolic blood pressure';
-  const monitor = await visit('site-monitor', '101-005', 'Vital signs');
+  const monitor = await openFormAs('site-monitor', '101-005', 'Vital signs');
   expect(await monitor.getByRole('textbox').count()).toBe(0);
   expect(await buttonsIn(monitor)).toEqual(['Query', 'Query', 'Query', 'Query']);
   await button(monitor, `Query ${systolic}`).click();
   await button(monitor, 'Raise query').click();
   const question = field(monitor, `Your question on ${systolic}`);
-  await about(question).toMatch(/text/i);
+  await expectDescription(question).toMatch(/text/i);
   await question.fill('The source says 138. Please check.');
   await button(monitor, 'Raise query').click();
-  await shows(monitor.getByRole('article'), 'New');
+  await waitForText(monitor.getByRole('article'), 'New');
 
-  const crc = await visit('site-crc', '101-005', 'Vital signs');
+  const crc = await openFormAs('site-crc', '101-005', 'Vital signs');
   await crc.getByText('101-005@example.org').waitFor();
   expect(await monitor.getByText('@example.org').count()).toBe(0);
   await field(crc, 'Notes').fill('Seated, right arm');
   await field(crc, systolic).fill('13B');
   await button(crc, 'Save').click();
-  await about(field(crc, systolic)).toContain('SYSBP must be');
+  await expectDescription(field(crc, systolic)).toContain('SYSBP must be');
   expect(await field(crc, 'Notes').getAttribute('aria-invalid')).toBe('false');
   await field(crc, systolic).fill('138');
   await button(crc, 'Save').click();
-  await about(field(crc, 'Reason for change')).toContain('Changing a completed form');
+  await expectDescription(field(crc, 'Reason for change')).toContain('Changing a completed form');
   await field(crc, 'Reason for change').fill('Copied from the wrong line');
   await button(crc, 'Save').click();
-  await shows(crc, 'Saved.');
-  await about(field(crc, systolic)).toContain('Reason for change: Copied from the wrong line');
+  await waitForText(crc, 'Saved.');
+  await expectDescription(field(crc, systolic)).toContain('Reason for change: Copied from the wrong line');
   await field(crc, 'Reply').fill('Corrected from the source.');
   await button(crc, 'Answer').click();
-  await shows(crc, 'Updated');
+  await waitForText(crc, 'Updated');
   expect(await button(crc, 'Close query').count()).toBe(0);
   await screenshot(crc, 'example');
 
-  const viewer = await visit('site-viewer', '101-005', 'Vital signs');
+  const viewer = await openFormAs('site-viewer', '101-005', 'Vital signs');
   expect(await field(viewer, systolic).textContent()).toBe('138 mmHg');
-  await shows(viewer, 'Corrected from the source.');
+  await waitForText(viewer, 'Corrected from the source.');
   expect(await buttonsIn(viewer)).toEqual([]);
   expect(await viewer.getByRole('textbox').count()).toBe(0);
 
   await monitor.reload();
   await button(monitor, 'Close query').click();
   await eventually(() => field(monitor, 'Reply').count()).toBe(0);
-  expect(await stored(monitor)).toMatchObject({
+  expect(await storedForm(monitor)).toMatchObject({
     values: { 'SYSBP/1': '138', 'NOTES/1': 'Seated, right arm' },
     dataQueries: [
       {
@@ -123,7 +123,7 @@ test('a monitor raises a query, a coordinator corrects and answers, a viewer rea
 });
 
 test('a conflict saves nothing, keeps the draft and shows what the other user saved', async () => {
-  const page = await visit('site-crc', '101-001', 'Vital signs');
+  const page = await openFormAs('site-crc', '101-001', 'Vital signs');
   await field(page, 'Weight').fill('70.50');
   await trial.as('site-investigator').query(
     `mutation ($formId: ID!) {
@@ -135,22 +135,24 @@ test('a conflict saves nothing, keeps the draft and shows what the other user sa
   );
   await button(page, 'Save').click();
   await page.getByText('Someone else changed this form').waitFor();
-  await about(field(page, 'Weight')).toContain('Saved meanwhile: 81 kg');
+  await expectDescription(field(page, 'Weight')).toContain('Saved meanwhile: 81 kg');
   expect(await field(page, 'Diastolic blood pressure').inputValue()).toBe('77');
-  expect((await stored(page)).values['WEIGHT/1']).toBe('81');
+  expect((await storedForm(page)).values['WEIGHT/1']).toBe('81');
 
-  const asked = new Promise((resolve) => page.once('dialog', (dialog) => dialog.dismiss().then(resolve)));
+  const dialogDismissed = new Promise((resolve) =>
+    page.once('dialog', (dialog) => dialog.dismiss().then(resolve)),
+  );
   await page.getByRole('link', { name: 'Dosing' }).click();
-  await asked;
-  // One's own query, raised in the middle of an edit, is no conflict.
+  await dialogDismissed;
+  // Raising a query in the middle of one's own edit does not cause a conflict.
   await button(page, 'Query Notes').click();
   await field(page, 'Your question on Notes').fill('Which arm?');
   await button(page, 'Raise query').click();
-  await shows(page, 'New');
+  await waitForText(page, 'New');
   await button(page, 'Save').click();
   await button(page, 'Mark complete').click();
-  await shows(page, 'Marked complete.');
-  expect(await stored(page)).toMatchObject({
+  await waitForText(page, 'Marked complete.');
+  expect(await storedForm(page)).toMatchObject({
     status: 'COMPLETE',
     values: { 'WEIGHT/1': '70.50', 'DIABP/1': '77' },
   });
@@ -162,8 +164,8 @@ test('a conflict saves nothing, keeps the draft and shows what the other user sa
   await button(page, 'Add a row').click();
   await field(page, 'Medication, row 2').fill('Aspirin');
   await button(page, 'Save').click();
-  await shows(page, 'Saved.');
-  expect((await stored(page)).values).toMatchObject({
+  await waitForText(page, 'Saved.');
+  expect((await storedForm(page)).values).toMatchObject({
     'SEX/1': 'F',
     'RISKS/1': 'SMOKING,FAMILY',
     'DRUG/2': 'Aspirin',
@@ -171,7 +173,7 @@ test('a conflict saves nothing, keeps the draft and shows what the other user sa
 });
 
 test('what is withheld reads as withheld, even after a user who could see it', async () => {
-  const page = await visit('pharmacist', '101-003', 'Dosing');
+  const page = await openFormAs('pharmacist', '101-003', 'Dosing');
   expect(await field(page, 'Treatment arm').inputValue()).toMatch(/^(ACTIVE|PLACEBO)$/);
   await button(page, 'Sign out').click();
   await signIn(page, 'site-crc', 'not the password');
@@ -179,19 +181,19 @@ test('what is withheld reads as withheld, even after a user who could see it', a
   await signIn(page, 'site-crc');
   expect(await field(page, 'Treatment arm').textContent()).toBe('Withheld');
   expect(await button(page, 'Query Treatment arm').count()).toBe(0);
-  await shows(page, 'Genotype Withheld');
+  await waitForText(page, 'Genotype Withheld');
   expect(await page.getByRole('link', { name: 'Genotype' }).count()).toBe(0);
 });
 
 test('the list pages and searches, and an ended session leads back to signing in', async () => {
-  const page = await open(app.resolvedUrls.local[0]);
+  const page = await openPage(app.resolvedUrls.local[0]);
   await signIn(page, 'study-monitor');
-  await shows(page, 'Showing 25 of 60');
+  await waitForText(page, 'Showing 25 of 60');
   await screenshot(page, 'example-participants');
   await button(page, 'Show more').click();
-  await shows(page, 'Showing 50 of 60');
+  await waitForText(page, 'Showing 50 of 60');
   await page.getByRole('searchbox').fill('101-01');
-  await shows(page, 'Showing 10 of 10');
+  await waitForText(page, 'Showing 10 of 10');
   await trial.sql(
     `DELETE FROM sessions WHERE user_id = (SELECT id FROM users WHERE username = 'study-monitor')`,
   );

@@ -5,52 +5,53 @@ import { browserForFile, eventually, screenshot } from './browser.js';
 
 const demo = await trialForFile({ demo: true });
 const live = await trialForFile();
-const open = await browserForFile();
+const openPage = await browserForFile();
 
-const QUERY = '.graphiql-query-editor .CodeMirror';
-const VARIABLES = '.graphiql-editor-tool .CodeMirror';
-const RESULT = '.result-window .CodeMirror';
+const QUERY_EDITOR = '.graphiql-query-editor .CodeMirror';
+const VARIABLES_EDITOR = '.graphiql-editor-tool .CodeMirror';
+const RESULT_PANE = '.result-window .CodeMirror';
 
-// CodeMirror draws only the lines in view, so its text is not in the DOM.
-const textOf = (page, editor) => page.locator(editor).evaluate((element) => element.CodeMirror.getValue());
+// CodeMirror renders only the visible lines, so the full text cannot be read from the DOM.
+const editorText = (page, editor) =>
+  page.locator(editor).evaluate((element) => element.CodeMirror.getValue());
 
-async function ready(page, username) {
+async function waitForWorkspace(page, username) {
   await page.getByText(`Answers for ${username}`, { exact: true }).waitFor();
-  await settled(page);
+  await waitForParse(page);
 }
 
-/** GraphiQL takes in an edit, or another tab's text, a moment after it appears. */
-async function settled(page) {
+/** Waits until GraphiQL has parsed the editor's text, which it does shortly after an edit or a change of tab. */
+async function waitForParse(page) {
   await eventually(() =>
     page
-      .locator(QUERY)
+      .locator(QUERY_EDITOR)
       .evaluate(({ CodeMirror: editor }) => editor.documentAST?.loc.source.body === editor.getValue()),
   ).toBe(true);
 }
 
 async function openTab(page, name) {
   await page.locator('.graphiql-tab-button', { hasText: name }).click();
-  await eventually(() => textOf(page, QUERY)).toContain(name);
-  await settled(page);
+  await eventually(() => editorText(page, QUERY_EDITOR)).toContain(name);
+  await waitForParse(page);
 }
 
-async function write(page, query) {
-  await page.locator(QUERY).evaluate((element, text) => element.CodeMirror.setValue(text), query);
-  await settled(page);
+async function setQuery(page, query) {
+  await page.locator(QUERY_EDITOR).evaluate((element, text) => element.CodeMirror.setValue(text), query);
+  await waitForParse(page);
 }
 
-const execute = (page) => page.locator('.graphiql-execute-button').click();
+const clickExecute = (page) => page.locator('.graphiql-execute-button').click();
 
-async function run(page) {
-  await page.locator(RESULT).evaluate((element) => element.CodeMirror.setValue(''));
-  await execute(page);
-  await eventually(() => textOf(page, RESULT)).not.toBe('');
-  return JSON.parse(await textOf(page, RESULT));
+async function runQuery(page) {
+  await page.locator(RESULT_PANE).evaluate((element) => element.CodeMirror.setValue(''));
+  await clickExecute(page);
+  await eventually(() => editorText(page, RESULT_PANE)).not.toBe('');
+  return JSON.parse(await editorText(page, RESULT_PANE));
 }
 
 async function switchTo(page, username) {
   await page.getByLabel('Signed in as').selectOption(username);
-  await ready(page, username);
+  await waitForWorkspace(page, username);
 }
 
 async function signIn(page, username, password = PASSWORD) {
@@ -60,26 +61,26 @@ async function signIn(page, username, password = PASSWORD) {
 }
 
 async function openDemo(options = {}) {
-  const page = await open(demo.url, options);
-  await ready(page, 'site-crc');
+  const page = await openPage(demo.url, options);
+  await waitForWorkspace(page, 'site-crc');
   return page;
 }
 
 async function openLive(username) {
-  const page = await open(`${live.url}/graphiql`);
+  const page = await openPage(`${live.url}/graphiql`);
   await signIn(page, username);
-  await ready(page, username);
+  await waitForWorkspace(page, username);
   return page;
 }
 
 describe('in the demo', () => {
   test('one query is answered differently after each switch of role', async () => {
     const page = await openDemo();
-    expect((await run(page)).data.viewer.user.username).toBe('site-crc');
+    expect((await runQuery(page)).data.viewer.user.username).toBe('site-crc');
     expect(await page.locator('#about').textContent()).toBe('Site CRC, first site');
 
     await openTab(page, 'TwoRoles');
-    const crc = await run(page);
+    const crc = await runQuery(page);
     expect(crc.data.participant).toEqual({
       label: '101-001',
       contact: { firstName: 'Bruno', lastName: 'Sample' },
@@ -88,19 +89,22 @@ describe('in the demo', () => {
     await screenshot(page, 'graphiql-crc');
 
     await switchTo(page, 'site-monitor');
-    expect(await textOf(page, RESULT)).toBe('');
-    const monitor = await run(page);
+    expect(await editorText(page, RESULT_PANE)).toBe('');
+    const monitor = await runQuery(page);
     expect(monitor.data.participant).toEqual({ label: '101-001', contact: null });
     expect(monitor.errors[0].extensions).toMatchObject({ code: 'FORBIDDEN', action: 'CONTACT_MANAGE' });
     await screenshot(page, 'graphiql-monitor');
 
     await switchTo(page, 'pharmacist');
-    expect((await run(page)).data.form.items.at(-1)).toMatchObject({ value: 'PLACEBO', withheld: false });
+    expect((await runQuery(page)).data.form.items.at(-1)).toMatchObject({
+      value: 'PLACEBO',
+      withheld: false,
+    });
 
     await switchTo(page, 'other-site-crc');
-    expect((await run(page)).data.participant.label).toBe('102-001');
+    expect((await runQuery(page)).data.participant.label).toBe('102-001');
     await openTab(page, 'WhoAmI');
-    expect(await textOf(page, RESULT)).toBe('');
+    expect(await editorText(page, RESULT_PANE)).toBe('');
     expect(await demo.sql('SELECT count(*)::int FROM sessions')).toEqual([{ count: 1 }]);
   });
 
@@ -108,15 +112,15 @@ describe('in the demo', () => {
     const [page, crc] = [await openDemo(), demo.as('site-crc')];
     const { id, changeCursor } = await crc.environment('id changeCursor');
     const formId = (await crc.participant('101-001')).form('VITALS').id;
-    await write(
+    await setQuery(
       page,
       `subscription { formChanged(environmentId: "${id}", after: "${changeCursor}") { form { id } } }`,
     );
-    await execute(page);
+    await clickExecute(page);
     await crc.must('annotationAdd', { formId, text: 'By phone' });
-    await eventually(() => textOf(page, RESULT)).toContain(formId);
+    await eventually(() => editorText(page, RESULT_PANE)).toContain(formId);
     await switchTo(page, 'admin');
-    expect((await run(page)).errors[0].extensions.code).toBe('FORBIDDEN');
+    expect((await runQuery(page)).errors[0].extensions.code).toBe('FORBIDDEN');
   });
 
   test('every tab runs as it is', async () => {
@@ -125,7 +129,7 @@ describe('in the demo', () => {
     expect(names).toHaveLength(8);
     for (const name of names) {
       await openTab(page, name);
-      const result = await run(page);
+      const result = await runQuery(page);
       // The casebook has a tagged form, which is closed to a CRC.
       const refused = result.errors?.map(({ extensions }) => extensions.action);
       expect(refused, name).toEqual(name === 'Casebook' ? ['FORM_READ'] : undefined);
@@ -136,43 +140,43 @@ describe('in the demo', () => {
 
   test('edits survive a switch, and the last of several quick choices wins', async () => {
     const page = await openDemo();
-    await write(page, 'query Mine { viewer { user { username } } }');
+    await setQuery(page, 'query Mine { viewer { user { username } } }');
     for (const username of ['admin', 'coder']) await page.getByLabel('Signed in as').selectOption(username);
     await switchTo(page, 'site-viewer');
-    expect(await run(page)).toEqual({ data: { viewer: { user: { username: 'site-viewer' } } } });
+    expect(await runQuery(page)).toEqual({ data: { viewer: { user: { username: 'site-viewer' } } } });
   });
 
   test('an expired session gets a prompt', async () => {
     const page = await openDemo();
     await demo.sql('DELETE FROM sessions');
-    await execute(page);
+    await clickExecute(page);
     await page.getByText('Your session has ended.').waitFor();
     await page.getByRole('button', { name: 'Sign in' }).click();
-    await ready(page, 'site-crc');
-    expect((await run(page)).data.viewer.user.username).toBe('site-crc');
+    await waitForWorkspace(page, 'site-crc');
+    expect((await runQuery(page)).data.viewer.user.username).toBe('site-crc');
   });
 });
 
 describe('outside the demo', () => {
   test('the schema loads after signing in', async () => {
-    const page = await open(`${live.url}/graphiql`);
+    const page = await openPage(`${live.url}/graphiql`);
     await signIn(page, 'site-crc', 'not the password');
     await eventually(() => page.getByRole('alert').textContent()).toBe('The username or password is wrong.');
     await screenshot(page, 'sign-in');
 
     await signIn(page, 'site-crc');
-    await ready(page, 'site-crc');
+    await waitForWorkspace(page, 'site-crc');
     await page.getByLabel('Show Documentation Explorer').click();
     await page.getByRole('link', { name: 'Query', exact: true }).click();
     await page.getByText('The caller. Start here.').waitFor();
-    expect((await run(page)).data.viewer.user.username).toBe('site-crc');
+    expect((await runQuery(page)).data.viewer.user.username).toBe('site-crc');
     await screenshot(page, 'graphiql-signed-in');
   });
 
   test('the browser stores the theme and nothing else', async () => {
     const page = await openLive('site-crc');
     await openTab(page, 'TwoRoles');
-    expect((await run(page)).data.participant.contact.firstName).toBe('Bruno');
+    expect((await runQuery(page)).data.participant.contact.firstName).toBe('Bruno');
     await page.getByLabel('Open settings dialog').click();
     await page.getByRole('button', { name: 'Dark' }).click();
     // GraphiQL stores its tabs half a second after a change.
@@ -185,8 +189,8 @@ describe('outside the demo', () => {
 
   test('signing out ends the session and leaves nothing for the next user', async () => {
     const page = await openLive('site-investigator');
-    await write(page, 'query Private { viewer { user { username } } }');
-    await run(page);
+    await setQuery(page, 'query Private { viewer { user { username } } }');
+    await runQuery(page);
     await page.getByLabel('Show History').click();
     await page.locator('.graphiql-history-item', { hasText: 'Private' }).waitFor();
     await page.getByRole('button', { name: 'Sign out' }).click();
@@ -196,7 +200,7 @@ describe('outside the demo', () => {
     expect(await page.getByLabel('Password', { exact: true }).inputValue()).toBe('');
 
     await signIn(page, 'site-viewer');
-    await ready(page, 'site-viewer');
+    await waitForWorkspace(page, 'site-viewer');
     if (await page.getByLabel('Show History').isVisible()) await page.getByLabel('Show History').click();
     await page.locator('.graphiql-history').waitFor();
     expect(await page.content()).not.toContain('Private');
@@ -204,27 +208,27 @@ describe('outside the demo', () => {
 
   test('an expired session hides its results, and keeps its tabs for the same user only', async () => {
     const page = await openLive('site-crc');
-    async function expire() {
+    async function expireSession() {
       await live.sql('DELETE FROM sessions');
-      await execute(page);
+      await clickExecute(page);
       await page.getByText('Your session has ended.').waitFor();
     }
     await openTab(page, 'Casebook');
     await page
-      .locator(VARIABLES)
+      .locator(VARIABLES_EDITOR)
       .evaluate((element) => element.CodeMirror.setValue('{ "participantId": "mine" }'));
-    await write(page, 'query Private { viewer { user { username } } }');
-    await expire();
-    expect(await page.locator(RESULT).count()).toBe(0);
+    await setQuery(page, 'query Private { viewer { user { username } } }');
+    await expireSession();
+    expect(await page.locator(RESULT_PANE).count()).toBe(0);
 
     await signIn(page, 'site-crc');
-    await ready(page, 'site-crc');
-    expect(await textOf(page, QUERY)).toContain('Private');
-    expect(await textOf(page, VARIABLES)).toContain('mine');
+    await waitForWorkspace(page, 'site-crc');
+    expect(await editorText(page, QUERY_EDITOR)).toContain('Private');
+    expect(await editorText(page, VARIABLES_EDITOR)).toContain('mine');
 
-    await expire();
+    await expireSession();
     await signIn(page, 'site-monitor');
-    await ready(page, 'site-monitor');
+    await waitForWorkspace(page, 'site-monitor');
     expect(await page.content()).not.toContain('Private');
   });
 });

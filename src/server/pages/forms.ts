@@ -2,8 +2,8 @@ import type { Mistake } from '../../errors.js';
 import { MIN_LENGTH } from '../../identity/passwords.js';
 import { html, type Content, type Html } from './html.js';
 
-interface Field {
-  /** The name of the mutation's input field, so that its errors appear here. */
+interface FieldOptions {
+  /** Must match the mutation's input field, so that its user errors are displayed under this input. */
   name: string;
   label: string;
   type: 'text' | 'password';
@@ -11,7 +11,7 @@ interface Field {
   hint?: string;
 }
 
-const field = ({ name, label, type, autocomplete, hint }: Field): Html =>
+const field = ({ name, label, type, autocomplete, hint }: FieldOptions): Html =>
   html`<div class="field">
     <label for="${name}">${label}</label>
     <input
@@ -28,23 +28,28 @@ const field = ({ name, label, type, autocomplete, hint }: Field): Html =>
     <p class="error" id="${name}-error"></p>
   </div>`;
 
-export const USERNAME = field({
+export const USERNAME_FIELD = field({
   name: 'username',
   label: 'Username',
   type: 'text',
   autocomplete: 'username',
 });
 
-export const PASSWORD = field({
+export const PASSWORD_FIELD = field({
   name: 'password',
   label: 'Password',
   type: 'password',
   autocomplete: 'current-password',
 });
 
-export const EMAIL = field({ name: 'email', label: 'E-mail address', type: 'text', autocomplete: 'email' });
+export const EMAIL_FIELD = field({
+  name: 'email',
+  label: 'E-mail address',
+  type: 'text',
+  autocomplete: 'email',
+});
 
-const newPassword = (name: string, label: string): Html[] => [
+const newPasswordFields = (name: string, label: string): Html[] => [
   field({
     name,
     label,
@@ -60,24 +65,25 @@ const newPassword = (name: string, label: string): Html[] => [
   }),
 ];
 
-export const NEW_PASSWORD = newPassword('password', 'Password');
+export const NEW_PASSWORD_FIELDS = newPasswordFields('password', 'Password');
 
-const afterError = (code: Mistake['code'], fields: Content): Html =>
+/** Fields that stay hidden until the server returns a user error with this code. */
+const shownAfterError = (code: Mistake['code'], fields: Content): Html =>
   html`<fieldset data-after="${code}" hidden disabled>${fields}</fieldset>`;
 
-/** What signing in may need besides. Each shows once the server has asked for it. */
+/** The extra steps that some accounts need to sign in: a new password, or a one-time code. */
 export const SIGN_IN_STEPS = [
-  afterError('PASSWORD_EXPIRED', newPassword('newPassword', 'New password')),
-  afterError(
+  shownAfterError('PASSWORD_EXPIRED', newPasswordFields('newPassword', 'New password')),
+  shownAfterError(
     'CODE_REQUIRED',
     field({ name: 'code', label: 'Code', type: 'text', autocomplete: 'one-time-code' }),
   ),
 ];
 
-/** The markup that public/form.js drives. It cannot be sent until that script has loaded. */
-export const form = (fields: Content, button: string): Html =>
+/** Renders a form for public/form.ts to submit. The button stays disabled until that script has loaded. */
+export const form = (fields: Content, buttonLabel: string): Html =>
   html`<form method="post">
     <p class="alert" role="alert"></p>
     ${fields}
-    <button class="button primary" disabled>${button}</button>
+    <button class="button primary" disabled>${buttonLabel}</button>
   </form>`;

@@ -1,4 +1,4 @@
-/** Markup. Only `html` makes it, so all text in it has been escaped. */
+/** Trusted markup. Only the `html` tag can create it, so all text in it has been escaped. */
 class Html {
   constructor(readonly markup: string) {}
 }
@@ -13,6 +13,6 @@ function render(content: Content): string {
   return String(content).replace(/[&<>"']/g, (character) => `&#${character.charCodeAt(0)};`);
 }
 
-/** A template whose values stay text, between tags and in quoted attributes. Its indentation is dropped. */
+/** A template tag that escapes its values for use between tags and in quoted attributes. It removes indentation. */
 export const html = (parts: TemplateStringsArray, ...values: Content[]): Html =>
   new Html(parts.map((part, index) => part.replace(/\n\s+/g, '\n') + render(values[index])).join(''));

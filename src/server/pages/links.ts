@@ -1,18 +1,19 @@
-import { EMAIL, form, NEW_PASSWORD, PASSWORD, USERNAME } from './forms.js';
+import { EMAIL_FIELD, form, NEW_PASSWORD_FIELDS, PASSWORD_FIELD, USERNAME_FIELD } from './forms.js';
 import { html, type Content } from './html.js';
 import type { Page } from './page.js';
 
-interface Step {
+interface LinkPageOptions {
   title: string;
   text: string;
   fields: Content;
   button: string;
-  done: [title: string, text: string];
+  /** The message that replaces the form once it has succeeded. */
+  success: [title: string, text: string];
 }
 
-const page = ({ title, text, fields, button, done }: Step): Page => ({
+const linkPage = ({ title, text, fields, button, success }: LinkPageOptions): Page => ({
   title,
-  // It knows each page's mutation by its path.
+  // public/links.ts chooses the mutation by the page's path.
   script: 'links.js',
   main: html`<main>
     <section class="card" id="start">
@@ -21,61 +22,61 @@ const page = ({ title, text, fields, button, done }: Step): Page => ({
       ${form(fields, button)}
     </section>
     <section class="card" id="done" tabindex="-1" hidden>
-      <h1>${done[0]}</h1>
-      <p>${done[1]}</p>
+      <h1>${success[0]}</h1>
+      <p>${success[1]}</p>
       <a class="button primary" href="/graphiql">Open GraphiQL</a>
     </section>
   </main>`,
 });
 
-/** The pages behind the links that Trialgate mails or prints, and the one that asks for such a link. */
+/** The pages that one-time links open, and the page that requests a password reset link, by path. */
 export const LINK_PAGES: Readonly<Record<string, Page>> = {
-  '/setup': page({
+  '/setup': linkPage({
     title: 'Create the first Admin',
     text: 'An Admin manages studies and accounts, and needs a role in a study to see its clinical data.',
-    fields: [USERNAME, NEW_PASSWORD],
+    fields: [USERNAME_FIELD, NEW_PASSWORD_FIELDS],
     button: 'Create the Admin',
-    done: [
+    success: [
       'The Admin is ready',
       'The link is now used up. Sign in with the username and password that you chose.',
     ],
   }),
-  '/invitation': page({
+  '/invitation': linkPage({
     title: 'Accept your invitation',
     text: 'Choose the password that you will sign in with. Nobody else gets to know it.',
-    fields: NEW_PASSWORD,
+    fields: NEW_PASSWORD_FIELDS,
     button: 'Accept the invitation',
-    done: [
+    success: [
       'Your account is ready',
       'Sign in with the username in the invitation and the password that you chose.',
     ],
   }),
-  '/forgot-password': page({
+  '/forgot-password': linkPage({
     title: 'Forgot your password?',
     text: "Enter your account's address to get a link that resets the password.",
-    fields: EMAIL,
+    fields: EMAIL_FIELD,
     button: 'Send the link',
-    done: ['Check your mail', 'If an account has this address, a link is on its way. It lasts 24 hours.'],
+    success: ['Check your mail', 'If an account has this address, a link is on its way. It lasts 24 hours.'],
   }),
-  '/reset-password': page({
+  '/reset-password': linkPage({
     title: 'Choose a new password',
     text: 'This signs you out everywhere.',
-    fields: NEW_PASSWORD,
+    fields: NEW_PASSWORD_FIELDS,
     button: 'Set the password',
-    done: ['Your password is set', 'Sign in with the new password.'],
+    success: ['Your password is set', 'Sign in with the new password.'],
   }),
-  '/approve-email': page({
+  '/approve-email': linkPage({
     title: 'Approve your new address',
     text: 'Go on only if the new address in the mail is yours.',
     fields: [],
     button: 'Approve the change',
-    done: ['One step is left', 'Open the link that is on its way to the new address.'],
+    success: ['One step is left', 'Open the link that is on its way to the new address.'],
   }),
-  '/confirm-email': page({
+  '/confirm-email': linkPage({
     title: 'Confirm your address',
     text: 'Enter your present password to make this the address of your account.',
-    fields: PASSWORD,
+    fields: PASSWORD_FIELD,
     button: 'Confirm the address',
-    done: ['Your address is confirmed', 'Mail from Trialgate now goes there.'],
+    success: ['Your address is confirmed', 'Mail from Trialgate now goes there.'],
   }),
 };

@@ -7,11 +7,13 @@ import { fieldsGuardedBy, guardedFields, type GuardedField } from '../../permiss
 import { html, type Html } from './html.js';
 import type { Page } from './page.js';
 
-// A matrix has corrections or, in an organisation's own file, misprints: never both.
-const flagged = ({ errata, misprints }: Matrix): readonly Erratum[] => [...errata, ...misprints];
-const spoken = (mark: string): string => (mark === BLANK ? 'blank' : mark);
+// The standard matrix lists the cells that were corrected, and a custom matrix lists the known misprints that it
+// repeats. At most one of the two lists has entries.
+const flaggedCells = ({ errata, misprints }: Matrix): readonly Erratum[] => [...errata, ...misprints];
+const markLabel = (mark: string): string => (mark === BLANK ? 'blank' : mark);
 
-function provenance({ custom, errata, misprints }: Matrix): Html {
+/** Says which matrix the server enforces: the standard one, with or without corrections, or a custom one. */
+function renderSourceNotice({ custom, errata, misprints }: Matrix): Html {
   if (custom) {
     return html`<p class="notice">
       This is the organisation's own matrix. Its cells are enforced as written.
@@ -25,26 +27,26 @@ function provenance({ custom, errata, misprints }: Matrix): Html {
       </p>`;
 }
 
-function cell(matrix: Matrix, { key, marks }: PrintedRow, column: Column): Html {
+function renderCell(matrix: Matrix, { key, marks }: PrintedRow, column: Column): Html {
   const mark = marks[column];
   const text = mark === BLANK ? html`<span class="unseen">No</span>` : mark;
-  const kind = mark === BLANK ? 'blank' : mark === 'X' ? 'held' : 'conditional';
-  const errata = flagged(matrix);
+  const className = mark === BLANK ? 'blank' : mark === 'X' ? 'held' : 'conditional';
+  const errata = flaggedCells(matrix);
   const erratum = errata.find((candidate) => candidate.action === key && candidate.column === column);
-  if (!erratum) return html`<td class="${kind}">${text}</td>`;
-  const number = errata.indexOf(erratum) + 1;
-  const reason = `${matrix.custom ? 'Known misprint' : `Corrected from ${spoken(erratum.printed)}`}. ${erratum.why}`;
-  return html`<td class="${kind} flagged" title="${reason}">
-    ${text}<sup><a href="#erratum-${number}" aria-label="${reason}">${number}</a></sup>
+  if (!erratum) return html`<td class="${className}">${text}</td>`;
+  const footnote = errata.indexOf(erratum) + 1;
+  const reason = `${matrix.custom ? 'Known misprint' : `Corrected from ${markLabel(erratum.printed)}`}. ${erratum.why}`;
+  return html`<td class="${className} flagged" title="${reason}">
+    ${text}<sup><a href="#erratum-${footnote}" aria-label="${reason}">${footnote}</a></sup>
   </td>`;
 }
 
-function row(matrix: Matrix, fields: GuardedField[], printed: PrintedRow): Html {
+function renderRow(matrix: Matrix, fields: GuardedField[], printed: PrintedRow): Html {
   const action = ACTIONS.find((name) => name === printed.key);
   const guarded = action ? fieldsGuardedBy(fields, action) : [];
   return html`<tr id="${printed.key}">
     <th scope="row">${printed.label} ${printed.note} <code>${printed.key}</code></th>
-    ${COLUMNS.map((column) => cell(matrix, printed, column))}
+    ${COLUMNS.map((column) => renderCell(matrix, printed, column))}
     <td class="fields">
       ${
         guarded.length > 0 &&
@@ -57,7 +59,7 @@ function row(matrix: Matrix, fields: GuardedField[], printed: PrintedRow): Html 
   </tr>`;
 }
 
-function table(matrix: Matrix, fields: GuardedField[]): Html {
+function renderTable(matrix: Matrix, fields: GuardedField[]): Html {
   const headingOf = ({ area, group }: PrintedRow): string => `${area} › ${group}`;
   const groups = [...new Set(matrix.printed.map(headingOf))].map(
     (heading) =>
@@ -65,7 +67,7 @@ function table(matrix: Matrix, fields: GuardedField[]): Html {
         <tr class="group">
           <th scope="rowgroup" colspan="${COLUMNS.length + 2}">${heading}</th>
         </tr>
-        ${matrix.printed.filter((printed) => headingOf(printed) === heading).map((printed) => row(matrix, fields, printed))}
+        ${matrix.printed.filter((printed) => headingOf(printed) === heading).map((printed) => renderRow(matrix, fields, printed))}
       </tbody>`,
   );
   return html`<table id="matrix" aria-labelledby="title">
@@ -80,16 +82,16 @@ function table(matrix: Matrix, fields: GuardedField[]): Html {
   </table>`;
 }
 
-const errataList = (matrix: Matrix): Html =>
+const renderErrata = (matrix: Matrix): Html =>
   html`<section id="errata">
     <h2>${matrix.custom ? 'Known misprints' : 'Corrected cells'}</h2>
     <ol>
-      ${flagged(matrix).map(
+      ${flaggedCells(matrix).map(
         ({ action, column, printed, corrected, why }, index) =>
           html`<li id="erratum-${index + 1}">
             <a href="#${action}"><code>${action}</code></a
-            >, ${ROLE_NAMES[column]}: printed as ${spoken(printed)}, ${matrix.custom ? 'meant' : 'enforced'}
-            as ${spoken(corrected)}. ${why}
+            >, ${ROLE_NAMES[column]}: printed as ${markLabel(printed)},
+            ${matrix.custom ? 'meant' : 'enforced'} as ${markLabel(corrected)}. ${why}
           </li>`,
       )}
     </ol>
@@ -110,7 +112,7 @@ export const matrixPage = (matrix: Matrix, schema: GraphQLSchema): Page => ({
   main: html`<main>
     <h1 id="title">User matrix</h1>
     <p>Who may do what on this server. The rule on each field of the API is generated from this table.</p>
-    ${provenance(matrix)}
+    ${renderSourceNotice(matrix)}
     <section aria-label="Legend">
       <dl class="legend">
         ${Object.entries({ ...LEGEND, Blank: 'The role does not hold the action.' }).map(
@@ -122,6 +124,6 @@ export const matrixPage = (matrix: Matrix, schema: GraphQLSchema): Page => ({
         )}
       </dl>
     </section>
-    ${table(matrix, guardedFields(schema))} ${flagged(matrix).length > 0 && errataList(matrix)}
+    ${renderTable(matrix, guardedFields(schema))} ${flaggedCells(matrix).length > 0 && renderErrata(matrix)}
   </main>`,
 });

@@ -1,7 +1,7 @@
-const mutation = (name: string, type: string, selection = ''): string =>
-  `mutation ($input: ${type}!) { ${name}(input: $input) { ${selection} userErrors { code field message } } }`;
+const mutation = (name: string, inputType: string, selection = ''): string =>
+  `mutation ($input: ${inputType}!) { ${name}(input: $input) { ${selection} userErrors { code field message } } }`;
 
-/** What the scripts in public/ send, which an allow-list of operations must not shut out. */
+/** The operations that the scripts in public/ send. They are accepted even when an allow-list is configured. */
 export const PAGE_OPERATIONS = [
   mutation('login', 'LoginInput', 'token'),
   mutation('adminSetup', 'AdminSetupInput', 'token'),

@@ -4,17 +4,17 @@ import { html, type Content, type Html } from './html.js';
 
 export interface Page {
   title: string;
-  /** Names under /assets. Stylesheets and libraries load in this order, and `script` runs last. */
+  /** File names under /assets. Stylesheets and libraries load in the order given, and `script` runs last. */
   styles?: readonly string[];
   libraries?: readonly string[];
   script: string;
-  /** What stands in the bar, after the product's name. */
+  /** The content of the header bar, after the product's name. */
   bar?: Content;
   main: Html;
 }
 
 // GraphiQL's stylesheet embeds its fonts and images, and its dialogs add a style element, which needs the nonce.
-const policy = (nonce: string): string =>
+const contentSecurityPolicy = (nonce: string): string =>
   [
     "default-src 'none'",
     "script-src 'self'",
@@ -54,7 +54,7 @@ export const pageRoute =
     const nonce = randomBytes(16).toString('base64');
     send(response, 200, layout(page, nonce).markup, {
       'content-type': 'text/html; charset=utf-8',
-      'content-security-policy': policy(nonce),
+      'content-security-policy': contentSecurityPolicy(nonce),
       'cross-origin-opener-policy': 'same-origin',
       'referrer-policy': 'no-referrer',
     });
