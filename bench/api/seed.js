@@ -23,7 +23,8 @@ async function fillTrail(db, environmentId) {
     FROM visits e JOIN forms f ON f.event_id = e.id
     ORDER BY 3`);
   await db.rows(sql`
-    INSERT INTO audit_streams SELECT 'participant:' || id, ${EVENTS * FORMS}, now(), '', '' FROM participants`);
+    INSERT INTO audit_streams (stream, sequence, at, mac, seal)
+    SELECT 'participant:' || id, ${EVENTS * FORMS}, now(), '', '' FROM participants`);
 }
 
 /**
@@ -42,7 +43,8 @@ export async function seed(runtime, { sites, participants }) {
     await fillTrail(tx, environment.id);
   });
   await db.rows(sql`
-    INSERT INTO role_assignments SELECT gen_random_uuid(), a.user_id, a.environment_id, a.role_id, s.id
+    INSERT INTO role_assignments (id, user_id, environment_id, role_id, site_id)
+    SELECT gen_random_uuid(), a.user_id, a.environment_id, a.role_id, s.id
     FROM role_assignments a JOIN users u ON u.id = a.user_id JOIN sites s USING (environment_id)
     WHERE u.username = 'site-monitor' ON CONFLICT DO NOTHING`);
   // The demo's accounts are borrowed, and `trialgate serve` is what is measured.

@@ -16,7 +16,8 @@ const STATEMENTS = {
       participant_id, event_id, form_id, field, "row", old_value, new_value, sealed, mac)
     SELECT $1, $2::int - 10 + n, now(), 'ITEM_VALUE', 'USER', $3, 'site-crc', $4, $5, $6, $7, field, 1, $8, $8, FALSE, $9
     FROM unnest($10::text[]) WITH ORDINALITY AS given(field, n)`,
-  change: `INSERT INTO bare_changes VALUES (nextval('bare_positions'), now(), 'FORM', $1, $2, $3, $4, $1, $5, '{}')`,
+  change: `INSERT INTO bare_changes (position, at, kind, record_id, environment_id, participant_id, event_id, form_id, written, discussed)
+      VALUES (nextval('bare_positions'), now(), 'FORM', $1, $2, $3, $4, $1, $5, '{}')`,
 };
 
 // The same in one statement, which is as fast as PostgreSQL can take these rows.
@@ -25,7 +26,8 @@ const MERGED = `
     event AS (UPDATE events SET version = version + 1 WHERE id = $6),
     form AS (UPDATE forms SET item_values = $2, version = version + 1 WHERE id = $7),
     head AS (UPDATE audit_streams SET sequence = sequence + 10, at = now(), mac = $9, seal = $9 WHERE stream = $1 RETURNING sequence),
-    change AS (INSERT INTO bare_changes VALUES (nextval('bare_positions'), now(), 'FORM', $7, $4, $5, $6, $7, $10, '{}'))
+    change AS (INSERT INTO bare_changes (position, at, kind, record_id, environment_id, participant_id, event_id, form_id, written, discussed)
+      VALUES (nextval('bare_positions'), now(), 'FORM', $7, $4, $5, $6, $7, $10, '{}'))
   ${STATEMENTS.entries.replace('$2::int', '(SELECT sequence FROM head)')}`;
 
 export async function writers(databaseUrl, server, { environmentId, participantIds, coordinator }, seconds) {

@@ -9,7 +9,10 @@ import { OpenTransaction } from './open-transaction.js';
 import { runTogether } from './round-trip.js';
 import type { Queryable } from './statements.js';
 
-/** Entities for writes, plain rows for reads. */
+/**
+ * The pool or an open transaction. `manager` is TypeORM, for plain inserts, updates and deletes. `rows` runs SQL, for
+ * most reads and for casebooks, the audit trail, bulk work, locks and whatever else TypeORM cannot say plainly.
+ */
 export interface Connection extends Queryable {
   readonly manager: EntityManager;
 }

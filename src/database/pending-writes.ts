@@ -1,11 +1,11 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import type { EventEntity, FormEntity, ParticipantEntity } from '../entities/casebooks.js';
-import { columnOf } from './statements.js';
+import type { EventRow, FormRow, ParticipantEntity } from '../entities/casebooks.js';
+import { columnOf, type Queryable } from './statements.js';
 
 interface Tables {
   participants: ParticipantEntity;
-  events: EventEntity;
-  forms: FormEntity;
+  events: EventRow;
+  forms: FormRow;
 }
 export type Table = keyof Tables;
 
@@ -70,4 +70,20 @@ export class PendingWrites {
     );
     return sql`WITH ${join(parts)} SELECT`;
   }
+}
+
+/** Runs at once instead of waiting in `PendingWrites`, because the caller has to handle a duplicate label. */
+export async function insertParticipantRow(
+  db: Queryable,
+  {
+    id,
+    environmentId,
+    siteId,
+    label,
+    labelGenerated,
+  }: Pick<ParticipantEntity, 'id' | 'environmentId' | 'siteId' | 'label' | 'labelGenerated'>,
+): Promise<void> {
+  await db.rows(sql`
+    INSERT INTO participants (id, environment_id, site_id, label, label_generated, removed, signed, version, created_at)
+    VALUES (${id}, ${environmentId}, ${siteId}, ${label}, ${labelGenerated}, FALSE, FALSE, 0, clock_timestamp())`);
 }

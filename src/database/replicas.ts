@@ -72,7 +72,7 @@ export class Replicas {
     const deadline = Date.now() + (this.options.patienceMs ?? 5000);
     try {
       // Unlike a position in the log, a row cannot be matched by another cluster, or by a standby left behind in a failover.
-      await this.primary.rows(sql`INSERT INTO replica_markers VALUES (${marker}, now())`);
+      await this.primary.rows(sql`INSERT INTO replica_markers (id, created_at) VALUES (${marker}, now())`);
       do {
         const outcome = await replica.transaction(
           async (snapshot) => ((await hasMarker(snapshot)) ? { result: await work(snapshot) } : undefined),

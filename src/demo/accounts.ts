@@ -1,6 +1,8 @@
-import sql from 'sql-template-tag';
 import { SiteEntity } from '../entities/studies.js';
 import { BASE_ROLES } from '../entities/vocabulary.js';
+import { removeAuthenticatorsOf } from '../identity/authenticators.js';
+import { clearAllLoginFailures } from '../identity/credentials.js';
+import { setPermanentPassword } from '../identity/user-store.js';
 import { isStudyRole, ROLE_NAMES } from '../permissions/matrix.js';
 import { baseRole, type Role } from '../permissions/principal.js';
 import { createAccount } from '../services/accounts/create.js';
@@ -79,10 +81,8 @@ export async function createDemoAccounts(tx: Transaction, environment: Environme
 /** Each start sets a password that never expires, and lifts any lock-out or authenticator. */
 export async function setDemoPassword(tx: Transaction, passwordHash: string): Promise<void> {
   const usernames = DEMO_ACCOUNTS.map(({ username }) => username);
-  const users = await tx.rows<{ id: string }>(
-    sql`UPDATE users SET password_hash = ${passwordHash}, password_expires_at = NULL WHERE username = ANY(${usernames}) RETURNING id`,
-  );
-  for (const { id } of users) tx.audit({ type: 'ACCOUNT_PASSWORD', subjectId: id });
-  await tx.rows(sql`DELETE FROM authenticators WHERE user_id = ANY(${users.map(({ id }) => id)})`);
-  await tx.rows(sql`DELETE FROM login_failures`);
+  const userIds = await setPermanentPassword(tx, usernames, passwordHash);
+  for (const id of userIds) tx.audit({ type: 'ACCOUNT_PASSWORD', subjectId: id });
+  await removeAuthenticatorsOf(tx, userIds);
+  await clearAllLoginFailures(tx);
 }

@@ -1,8 +1,9 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { Values } from '../formats/values.js';
 import type { ConsentStatus, EventStatus, FormStatus, Verification } from './vocabulary.js';
 
 @Entity('participants')
+@Unique('participants_label', ['environmentId', 'label'])
 export class ParticipantEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
@@ -16,37 +17,45 @@ export class ParticipantEntity {
   @Column('timestamptz') createdAt!: Date;
 }
 
-@Entity('events')
-export class EventEntity {
-  @PrimaryColumn('uuid') id!: string;
-  @Column('uuid') participantId!: string;
-  @Column('text') oid!: string;
-  @Column('int') repeat!: number;
-  @Column('text') status!: EventStatus;
-  @Column('date', { nullable: true }) startDate!: string | null;
-  @Column('date', { nullable: true }) endDate!: string | null;
-  @Column('boolean') locked!: boolean;
-  @Column('boolean') removed!: boolean;
-  @Column('boolean') signed!: boolean;
-  @Column('int') version!: number;
+/** A row of `events`. */
+export interface EventRow {
+  id: string;
+  participantId: string;
+  oid: string;
+  repeat: number;
+  status: EventStatus;
+  startDate: string | null;
+  endDate: string | null;
+  locked: boolean;
+  removed: boolean;
+  signed: boolean;
+  version: number;
 }
 
-@Entity('forms')
-export class FormEntity {
-  @PrimaryColumn('uuid') id!: string;
-  @Column('uuid') eventId!: string;
-  @Column('text') oid!: string;
-  @Column('int') repeat!: number;
-  @Column('text') versionOid!: string;
-  @Column('text') status!: FormStatus;
-  @Column('boolean') removed!: boolean;
-  @Column('int') version!: number;
-  @Column('text', { nullable: true }) verification!: Verification | null;
+/** A row of `forms`. */
+export interface FormRow {
+  id: string;
+  eventId: string;
+  oid: string;
+  repeat: number;
+  versionOid: string;
+  status: FormStatus;
+  removed: boolean;
+  version: number;
+  verification: Verification | null;
   /** Null until a participant signs. */
-  @Column('text', { nullable: true }) consent!: ConsentStatus | null;
+  consent: ConsentStatus | null;
   /** By `valueKey`, for a form that is verified item by item. */
-  @Column('jsonb') itemVerifications!: Record<string, Verification>;
-  @Column('jsonb') itemValues!: Values;
+  itemVerifications: Record<string, Verification>;
+  itemValues: Values;
   /** The values of contact items, as one encrypted document. */
-  @Column('text', { nullable: true }) sealedValues!: string | null;
+  sealedValues: string | null;
+}
+
+/** A row of `deferred_changes`: a change to a casebook that waits while a lock or a status blocks it. */
+export interface DeferredChangeRow {
+  recordId: string;
+  kind: string;
+  eventId: string;
+  deferredAt: Date;
 }

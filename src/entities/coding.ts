@@ -21,34 +21,34 @@ export class CodingEntity {
   @Column('boolean') outdated!: boolean;
 }
 
-@Entity('meddra_versions')
-export class MeddraVersionEntity {
-  @PrimaryColumn('text') version!: string;
-  @Column('text') language!: string;
-  @Column('int') termCount!: number;
-  @Column('timestamptz') loadedAt!: Date;
+/** A row of `meddra_versions`. */
+export interface MeddraVersionRow {
+  version: string;
+  language: string;
+  termCount: number;
+  loadedAt: Date;
 }
 
-@Entity('meddra_terms')
-export class MeddraTermEntity {
-  @PrimaryColumn('text') version!: string;
-  @PrimaryColumn('text') lltCode!: string;
-  @Column('text') lltName!: string;
-  @Column('text') foldedName!: string;
-  @Column('text') ptCode!: string;
-  @Column('boolean') isCurrent!: boolean;
+/** A row of `meddra_terms`. */
+export interface MeddraTermRow {
+  version: string;
+  lltCode: string;
+  lltName: string;
+  foldedName: string;
+  ptCode: string;
+  isCurrent: boolean;
 }
 
-@Entity('meddra_paths')
-export class MeddraPathEntity {
-  @PrimaryColumn('text') version!: string;
-  @PrimaryColumn('text') ptCode!: string;
-  @Column('text') ptName!: string;
-  @PrimaryColumn('text') hltCode!: string;
-  @Column('text') hltName!: string;
-  @PrimaryColumn('text') hlgtCode!: string;
-  @Column('text') hlgtName!: string;
-  @PrimaryColumn('text') socCode!: string;
-  @Column('text') socName!: string;
-  @Column('boolean') isPrimary!: boolean;
+/** A row of `meddra_paths`. */
+export interface MeddraPathRow {
+  version: string;
+  ptCode: string;
+  ptName: string;
+  hltCode: string;
+  hltName: string;
+  hlgtCode: string;
+  hlgtName: string;
+  socCode: string;
+  socName: string;
+  isPrimary: boolean;
 }

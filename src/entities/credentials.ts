@@ -1,23 +1,23 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 
-/** Kept once it is revoked or expired, since jobs and the audit trail name it. */
-@Entity('api_tokens')
-export class ApiTokenEntity {
-  @PrimaryColumn('uuid') id!: string;
-  @Column('text') tokenHash!: string;
-  @Column('uuid') userId!: string;
-  @Column('text') name!: string;
-  @Column('text', { array: true }) actions!: string[];
+/** A row of `api_tokens`. Kept once it is revoked or expired, since jobs and the audit trail name it. */
+export interface ApiTokenRow {
+  id: string;
+  tokenHash: string;
+  userId: string;
+  name: string;
+  actions: string[];
   /** Null for wherever its owner reaches. */
-  @Column('uuid', { array: true, nullable: true }) siteIds!: string[] | null;
-  @Column('timestamptz') createdAt!: Date;
-  @Column('timestamptz') expiresAt!: Date;
-  @Column('timestamptz', { nullable: true }) revokedAt!: Date | null;
-  @Column('timestamptz', { nullable: true }) lastUsedAt!: Date | null;
+  siteIds: string[] | null;
+  createdAt: Date;
+  expiresAt: Date;
+  revokedAt: Date | null;
+  lastUsedAt: Date | null;
 }
 
 /** Who an account's owner is at the OpenID Connect provider. */
 @Entity('oidc_identities')
+@Unique('oidc_identities_subject', ['issuer', 'subject'])
 export class OidcIdentityEntity {
   @PrimaryColumn('uuid') userId!: string;
   @Column('text') issuer!: string;
@@ -26,8 +26,8 @@ export class OidcIdentityEntity {
   @Column('timestamptz') authenticatedAt!: Date;
 }
 
-@Entity('spent_id_tokens')
-export class SpentIdTokenEntity {
-  @PrimaryColumn('text') tokenHash!: string;
-  @Column('timestamptz') spentAt!: Date;
+/** A row of `spent_id_tokens`. */
+export interface SpentIdTokenRow {
+  tokenHash: string;
+  spentAt: Date;
 }

@@ -1,4 +1,4 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { ExtractFormat } from '../formats/extracts/model.js';
 import type { EventStatus, FormStatus, Frequency } from './vocabulary.js';
 
@@ -15,6 +15,7 @@ export interface Selection {
 }
 
 @Entity('datasets')
+@Unique('datasets_name', ['environmentId', 'name', 'ownerId'])
 export class DatasetEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;

@@ -1,4 +1,4 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { DesignChange } from '../formats/design/diff.js';
 import type { GroupDesign } from '../formats/design/model.js';
 import type { WorkingDesign } from '../formats/design/working.js';
@@ -12,20 +12,21 @@ export class WorkingDesignEntity {
   @Column('jsonb') content!: WorkingDesign;
 }
 
-@Entity('publications')
-export class PublicationEntity {
-  @PrimaryColumn('uuid') environmentId!: string;
-  @PrimaryColumn('int') number!: number;
-  @Column('uuid') designId!: string;
-  @Column('timestamptz') at!: Date;
-  @Column('text') actorKind!: ActorKind;
-  @Column('text') actorName!: string;
-  @Column('text', { nullable: true }) note!: string | null;
-  @Column('jsonb') changes!: DesignChange[];
+/** A row of `publications`. */
+export interface PublicationRow {
+  environmentId: string;
+  number: number;
+  designId: string;
+  at: Date;
+  actorKind: ActorKind;
+  actorName: string;
+  note: string | null;
+  changes: DesignChange[];
 }
 
 /** Item groups that any study can copy into a draft. */
 @Entity('library_entries')
+@Unique('library_entries_name', ['name'])
 export class LibraryEntryEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('text') name!: string;

@@ -1,37 +1,35 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 import type { ChangeKind, DeliveryStatus, MessageType } from './changes.js';
 
-/** What a write changed, until it is committed and numbered. */
-@Entity('pending_changes')
-export class PendingChangeEntity {
-  @PrimaryColumn('timestamptz') at!: Date;
-  @PrimaryColumn('uuid') id!: string;
+/** A row of `pending_changes`. What a write changed, until it is committed and numbered. */
+export interface PendingChangeRow {
+  at: Date;
+  id: string;
   /** Rows for `changes`, without their position and time. */
-  @Column('json') entries!: object[];
+  entries: object[];
 }
 
-@Entity('changes')
-export class ChangeEntity {
-  @PrimaryColumn('int8') position!: string;
-  @Column('timestamptz') at!: Date;
-  @Column('text') kind!: ChangeKind;
-  @Column('uuid') recordId!: string;
-  @Column('uuid') environmentId!: string;
-  @Column('uuid') participantId!: string;
-  @Column('uuid', { nullable: true }) eventId!: string | null;
-  @Column('uuid', { nullable: true }) formId!: string | null;
+/** A row of `changes`. */
+export interface ChangeRow {
+  position: string;
+  at: Date;
+  kind: ChangeKind;
+  recordId: string;
+  environmentId: string;
+  participantId: string;
+  eventId: string | null;
+  formId: string | null;
   /** The parts that changed, and those that a query or a note is about. They decide who hears of it. */
-  @Column('text', { array: true }) written!: string[];
-  @Column('text', { array: true }) discussed!: string[];
+  written: string[];
+  discussed: string[];
 }
 
-/** The feed's two ends. Those who number changes queue on this row. */
-@Entity('change_feed')
-export class ChangeFeedEntity {
-  @PrimaryColumn('boolean') singleton!: boolean;
-  @Column('int8') position!: string;
-  @Column('timestamptz') at!: Date;
-  @Column('int8') expiredPosition!: string;
+/** A row of `change_feed`. The feed's two ends. Those who number changes queue on this row. */
+export interface ChangeFeedRow {
+  singleton: boolean;
+  position: string;
+  at: Date;
+  expiredPosition: string;
 }
 
 @Entity('webhooks')
@@ -58,6 +56,7 @@ export class WebhookEntity {
 }
 
 @Entity('webhook_deliveries')
+@Index(['webhookId'], { unique: true, where: "status = 'PENDING'" })
 export class WebhookDeliveryEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') webhookId!: string;

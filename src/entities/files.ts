@@ -24,11 +24,11 @@ export class FileEntity {
   @Column('timestamptz', { nullable: true }) expiresAt!: Date | null;
 }
 
-@Entity('file_chunks')
-export class FileChunkEntity {
-  @PrimaryColumn('uuid') fileId!: string;
-  @PrimaryColumn('int') position!: number;
-  @Column('bytea') sealedBytes!: Buffer;
+/** A row of `file_chunks`. */
+export interface FileChunkRow {
+  fileId: string;
+  position: number;
+  sealedBytes: Buffer;
 }
 
 /** The OIDs of an event, a form and an item, as in `design_tags`: empty for what is about the whole. */

@@ -1,10 +1,8 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
-
-@Entity('idempotency_keys')
-export class IdempotencyKeyEntity {
-  @PrimaryColumn('text') keyHash!: string;
-  @Column('text') fingerprint!: string;
+/** A row of `idempotency_keys`. */
+export interface IdempotencyKeyRow {
+  keyHash: string;
+  fingerprint: string;
   /** The IDs that each committed mutation gave, by its position in the request. */
-  @Column('jsonb') steps!: Record<number, unknown[]>;
-  @Column('timestamptz') expiresAt!: Date;
+  steps: Record<number, unknown[]>;
+  expiresAt: Date;
 }

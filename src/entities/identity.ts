@@ -1,7 +1,9 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { LinkPurpose } from './vocabulary.js';
 
 @Entity('users')
+@Unique('users_username', ['username'])
+@Unique('users_email', ['email'])
 export class UserEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('text') username!: string;
@@ -18,6 +20,7 @@ export class UserEntity {
 
 /** Where an account that is not yet in use was invited to. It outlasts the role that came with it. */
 @Entity('invitations')
+@Unique(['userId', 'environmentId'])
 export class InvitationEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') userId!: string;
@@ -45,14 +48,15 @@ export class AuthenticatorEntity {
   @Column('text', { array: true }) recoveryMacs!: string[];
 }
 
-@Entity('rate_limits')
-export class RateLimitEntity {
-  @PrimaryColumn('text') keyHash!: string;
-  @Column('int') uses!: number;
-  @Column('timestamptz') resetsAt!: Date;
+/** A row of `rate_limits`. */
+export interface RateLimitRow {
+  keyHash: string;
+  uses: number;
+  resetsAt: Date;
 }
 
 @Entity('sessions')
+@Unique(['tokenHash'])
 export class SessionEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('text') tokenHash!: string;
@@ -85,9 +89,8 @@ export class KeyEntity {
   @Column('timestamptz', { nullable: true }) usedFrom!: Date | null;
 }
 
-/** One row, which keeps a demo and a real installation out of each other's database. */
-@Entity('installation')
-export class InstallationEntity {
-  @PrimaryColumn('boolean') singleton!: boolean;
-  @Column('text') purpose!: string;
+/** A row of `installation`. One row, which keeps a demo and a real installation out of each other's database. */
+export interface InstallationRow {
+  singleton: boolean;
+  purpose: string;
 }

@@ -1,8 +1,9 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { FilePlacement } from './files.js';
 import type { ImportMode, ImportOutcome, QueuedFileStatus } from './vocabulary.js';
 
 @Entity('imports')
+@Unique(['jobId'])
 export class ImportEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') jobId!: string;
@@ -37,6 +38,7 @@ export class ImportEntryEntity {
 }
 
 @Entity('transformations')
+@Unique('transformations_name', ['environmentId', 'name'])
 export class TransformationEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
@@ -46,6 +48,8 @@ export class TransformationEntity {
 }
 
 @Entity('queued_files')
+@Unique(['fileId'])
+@Unique(['rowsFileId'])
 export class QueuedFileEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;

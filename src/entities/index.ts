@@ -6,18 +6,16 @@ import * as datasets from './datasets.js';
 import * as design from './design.js';
 import * as feed from './feed.js';
 import * as files from './files.js';
-import * as idempotency from './idempotency.js';
 import * as identity from './identity.js';
 import * as imports from './imports.js';
 import * as jobs from './jobs.js';
 import * as participate from './participate.js';
 import * as queries from './queries.js';
-import * as replicas from './replicas.js';
 import * as rules from './rules.js';
-import * as sealedReads from './sealed-reads.js';
 import * as signatures from './signatures.js';
 import * as studies from './studies.js';
 
+/** The tables that TypeORM reads or writes. A table that only SQL touches has a `...Row` interface instead. */
 export const ENTITIES = Object.values({
   ...audit,
   ...casebooks,
@@ -27,15 +25,12 @@ export const ENTITIES = Object.values({
   ...design,
   ...feed,
   ...files,
-  ...idempotency,
   ...identity,
   ...imports,
   ...jobs,
   ...participate,
   ...queries,
-  ...replicas,
   ...rules,
-  ...sealedReads,
   ...signatures,
   ...studies,
 });

@@ -21,17 +21,17 @@ export class DataQueryEntity {
   @Column('timestamptz', { nullable: true }) closedAt!: Date | null;
 }
 
-@Entity('data_query_entries')
-export class DataQueryEntryEntity {
-  @PrimaryColumn('uuid') dataQueryId!: string;
-  @PrimaryColumn('int') position!: number;
-  @Column('timestamptz') at!: Date;
-  @Column('text') actorKind!: ActorKind;
-  @Column('uuid', { nullable: true }) actorId!: string | null;
-  @Column('text') actorName!: string;
-  @Column('text') status!: DataQueryStatus;
-  @Column('uuid', { nullable: true }) assigneeId!: string | null;
-  @Column('text', { nullable: true }) text!: string | null;
+/** A row of `data_query_entries`. */
+export interface DataQueryEntryRow {
+  dataQueryId: string;
+  position: number;
+  at: Date;
+  actorKind: ActorKind;
+  actorId: string | null;
+  actorName: string;
+  status: DataQueryStatus;
+  assigneeId: string | null;
+  text: string | null;
   /** The text is encrypted, because it is about a contact item. */
-  @Column('boolean') sealed!: boolean;
+  sealed: boolean;
 }

@@ -1,18 +1,18 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { RuleSource } from '../formats/rules/model.js';
 
-@Entity('rules')
-export class RuleEntity {
-  @PrimaryColumn('uuid') id!: string;
-  @Column('uuid') environmentId!: string;
+/** A row of `rules`. */
+export interface RuleRow {
+  id: string;
+  environmentId: string;
   /** Rules run in the order in which they were first added. */
-  @Column('int') position!: number;
+  position: number;
   /** From a sequence, at every change. The highest tells a node whether the rules that it keeps are current. */
-  @Column('int') revision!: number;
-  @Column('jsonb') source!: RuleSource;
-  @Column('boolean') removed!: boolean;
-  @Column('timestamptz') uploadedAt!: Date;
-  @Column('timestamptz', { nullable: true }) nextRunAt!: Date | null;
+  revision: number;
+  source: RuleSource;
+  removed: boolean;
+  uploadedAt: Date;
+  nextRunAt: Date | null;
 }
 
 export interface Display {

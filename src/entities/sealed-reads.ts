@@ -1,4 +1,3 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { ActorKind, ReadPath } from './vocabulary.js';
 
 /** What a list or a report looked through, whatever it found. The IDs are the API's, and each one narrows it. */
@@ -12,20 +11,22 @@ export interface Search {
   tagSets?: readonly (readonly string[])[];
 }
 
-/** A reader's first read on one day of a participant's values under a sealed tag. It holds no value. */
-@Entity('sealed_reads')
-export class SealedReadEntity {
-  @PrimaryColumn('uuid') id!: string;
-  @Column('uuid') environmentId!: string;
-  @Column('text') tag!: string;
+/**
+ * A row of `sealed_reads`.
+ * A reader's first read on one day of a participant's values under a sealed tag. It holds no value.
+ */
+export interface SealedReadRow {
+  id: string;
+  environmentId: string;
+  tag: string;
   /** Null for a queued file, whose rows need not belong to enrolled participants. */
-  @Column('uuid', { nullable: true }) participantId!: string | null;
-  @Column('text') readerKind!: ActorKind;
+  participantId: string | null;
+  readerKind: ActorKind;
   /** Null for the operator. */
-  @Column('uuid', { nullable: true }) readerId!: string | null;
-  @Column('text') readerName!: string;
-  @Column('text') path!: ReadPath;
-  @Column('timestamptz') at!: Date;
+  readerId: string | null;
+  readerName: string;
+  path: ReadPath;
+  at: Date;
   /** In UTC. */
-  @Column('date') day!: string;
+  day: string;
 }

@@ -1,4 +1,4 @@
-import { Column, Entity, PrimaryColumn } from 'typeorm';
+import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { StudyDesign } from '../formats/design/model.js';
 import type {
   BaseRole,
@@ -31,6 +31,7 @@ export class DesignEntity {
 }
 
 @Entity('environments')
+@Unique(['studyId', 'kind'])
 export class EnvironmentEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') studyId!: string;
@@ -62,6 +63,8 @@ export class PermissionTagEntity {
 }
 
 @Entity('sites')
+@Unique('sites_oid', ['environmentId', 'oid'])
+@Unique(['environmentId', 'id'])
 export class SiteEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
@@ -81,6 +84,7 @@ export class SiteEntity {
 }
 
 @Entity('roles')
+@Unique('roles_name', ['studyId', 'name'])
 export class RoleEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') studyId!: string;
@@ -93,6 +97,7 @@ export class RoleEntity {
 }
 
 @Entity('role_assignments')
+@Unique(['userId', 'environmentId', 'siteId'])
 export class RoleAssignmentEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') userId!: string;

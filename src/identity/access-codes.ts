@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
 import sql from 'sql-template-tag';
+import type { Connection } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
-import type { AccessCodeEntity } from '../entities/participate.js';
+import { AccessCodeEntity } from '../entities/participate.js';
 import type { Keyring } from './keyring.js';
 import { countUse, deleteSpentLimits, type RateLimit } from './rate-limits.js';
 
@@ -24,10 +25,15 @@ export async function issueAccessCode(db: Queryable, keys: Keyring, participantI
   for (;;) {
     const code = Array.from({ length: LENGTH }, () => ALPHABET.charAt(randomInt(ALPHABET.length))).join('');
     const stored = await db.rows(sql`
-      INSERT INTO access_codes VALUES (${code.slice(0, SELECTOR_LENGTH)}, ${participantId}, ${keys.mac(`access code ${code}`)})
+      INSERT INTO access_codes (selector, participant_id, code_hash)
+      VALUES (${code.slice(0, SELECTOR_LENGTH)}, ${participantId}, ${keys.mac(`access code ${code}`)})
       ON CONFLICT DO NOTHING RETURNING 1`);
     if (stored.length > 0) return code.replace(/.{5}(?!$)/g, '$&-');
   }
+}
+
+export async function deleteAccessCodesOf(db: Connection, participantId: string): Promise<void> {
+  await db.manager.delete(AccessCodeEntity, { participantId });
 }
 
 /** Whose code this is. It is read as it stands, so check it again under the participant's lock. */

@@ -1,5 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { Queryable } from '../database/statements.js';
+import { oneRow, type Queryable } from '../database/statements.js';
+import type { ApiTokenRow } from '../entities/credentials.js';
 import { narrow, type Narrowing } from '../permissions/narrowing.js';
 import type { Session, User } from '../permissions/principal.js';
 import { loadUser, toUser, USER_COLUMNS, type UserRow } from './principals.js';
@@ -56,3 +57,32 @@ export async function presentCaller(
   const [row] = await db.rows<BearerRow>(bearer(sql`k.id = ${token.id}`));
   return row ? sessionOf(row).user : null;
 }
+
+interface NewApiToken extends Pick<ApiTokenRow, 'id' | 'userId' | 'name' | 'actions' | 'siteIds'> {
+  token: string;
+  days: number;
+}
+
+/** Stores the token's hash, and returns the time at which the token expires. */
+export async function insertApiToken(
+  db: Queryable,
+  { id, token, userId, name, actions, siteIds, days }: NewApiToken,
+): Promise<Date> {
+  const { expiresAt } = await oneRow<{ expiresAt: Date }>(
+    db,
+    sql`INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
+      VALUES (${id}, ${hashToken(token)}, ${userId}, ${name}, ${actions}, ${siteIds}, clock_timestamp(),
+        now() + make_interval(days => ${days}))
+      RETURNING expires_at`,
+  );
+  return expiresAt;
+}
+
+/** Revokes the live tokens that match `which`, a condition on `api_tokens k`, and returns them. */
+export const markApiTokensRevoked = (
+  db: Queryable,
+  which: Sql,
+): Promise<Pick<ApiTokenRow, 'id' | 'userId' | 'name'>[]> =>
+  db.rows(
+    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${which} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
+  );

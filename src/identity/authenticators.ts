@@ -1,8 +1,10 @@
 import { randomBytes } from 'node:crypto';
 import { Secret, TOTP } from 'otpauth';
 import sql from 'sql-template-tag';
+import { In } from 'typeorm';
+import type { Connection } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
-import type { AuthenticatorEntity } from '../entities/identity.js';
+import { AuthenticatorEntity } from '../entities/identity.js';
 import type { Keyring } from './keyring.js';
 
 const RECOVERY_CODES = 10;
@@ -25,9 +27,14 @@ export async function addAuthenticator(
   const totp = new TOTP({ issuer: 'Trialgate', label: user.name, secret: new Secret({ size: 20 }) });
   const secret = totp.secret.base32;
   const added = await db.rows(sql`
-    INSERT INTO authenticators AS a VALUES (${user.id}, ${keys.seal(secret, owner(user.id))}, FALSE, 0, '{}')
+    INSERT INTO authenticators AS a (user_id, sealed_secret, confirmed, last_step, recovery_macs)
+    VALUES (${user.id}, ${keys.seal(secret, owner(user.id))}, FALSE, 0, '{}')
     ON CONFLICT (user_id) DO UPDATE SET sealed_secret = excluded.sealed_secret WHERE NOT a.confirmed RETURNING 1`);
   return added.length > 0 ? { secret, uri: totp.toString() } : null;
+}
+
+export async function confirmAuthenticator(db: Connection, userId: string): Promise<void> {
+  await db.manager.update(AuthenticatorEntity, userId, { confirmed: true });
 }
 
 /** The time step that a code belongs to. One step either way allows for slow typing and a drifting clock. */
@@ -40,7 +47,7 @@ function stepOf(secret: string, code: string): number | null {
 
 /** Uses a code up, or gives null for one that is wrong or used. Call it in a transaction. */
 export async function spendCode(
-  db: Queryable,
+  db: Connection,
   keys: Keyring,
   userId: string,
   code: string,
@@ -51,7 +58,7 @@ export async function spendCode(
   if (!stored) return null;
   const step = stepOf(keys.unseal(stored.sealedSecret, owner(userId)), squeeze(code));
   if (step !== null && step > stored.lastStep) {
-    await db.rows(sql`UPDATE authenticators SET last_step = ${step} WHERE user_id = ${userId}`);
+    await db.manager.update(AuthenticatorEntity, userId, { lastStep: step });
     return 'TOTP';
   }
   const mac = stored.recoveryMacs.find((each) => keys.isMacOf(each, recoveryText(userId, code)));
@@ -63,14 +70,14 @@ export async function spendCode(
 }
 
 /** Replaces the recovery codes. Only their MACs are kept. */
-export async function issueRecoveryCodes(db: Queryable, keys: Keyring, userId: string): Promise<string[]> {
+export async function issueRecoveryCodes(db: Connection, keys: Keyring, userId: string): Promise<string[]> {
   const codes = Array.from({ length: RECOVERY_CODES }, () =>
     randomBytes(8)
       .toString('hex')
       .replace(/.{4}(?!$)/g, '$&-'),
   );
   const macs = codes.map((code) => keys.mac(recoveryText(userId, code)));
-  await db.rows(sql`UPDATE authenticators SET recovery_macs = ${macs} WHERE user_id = ${userId}`);
+  await db.manager.update(AuthenticatorEntity, userId, { recoveryMacs: macs });
   return codes;
 }
 
@@ -80,4 +87,8 @@ export async function removeAuthenticator(db: Queryable, userId: string): Promis
     sql`DELETE FROM authenticators WHERE user_id = ${userId} RETURNING confirmed`,
   );
   return removed?.confirmed === true;
+}
+
+export async function removeAuthenticatorsOf(db: Connection, userIds: string[]): Promise<void> {
+  await db.manager.delete(AuthenticatorEntity, { userId: In(userIds) });
 }

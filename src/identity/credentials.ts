@@ -1,6 +1,7 @@
 import sql from 'sql-template-tag';
-import type { Database } from '../database/database.js';
+import type { Connection, Database } from '../database/database.js';
 import { oneRow, type Queryable } from '../database/statements.js';
+import { LoginFailureEntity } from '../entities/identity.js';
 import { textFault } from '../formats/text.js';
 import { spendCode } from './authenticators.js';
 import type { Keyring } from './keyring.js';
@@ -54,7 +55,7 @@ const RECENT = sql`f.last_failed_at > now() - make_interval(mins => ${LOCK_MINUT
 async function lockFailures(db: Queryable, nameHash: string): Promise<number> {
   const { failures } = await oneRow<{ failures: number }>(
     db,
-    sql`INSERT INTO login_failures AS f VALUES (${nameHash}, 0, now())
+    sql`INSERT INTO login_failures AS f (name_hash, failures, last_failed_at) VALUES (${nameHash}, 0, now())
       ON CONFLICT (name_hash) DO UPDATE SET failures = CASE WHEN ${RECENT} THEN f.failures ELSE 0 END
       RETURNING failures`,
   );
@@ -66,6 +67,11 @@ async function clearFailures(db: Queryable, nameHash: string): Promise<void> {
     SELECT name_hash FROM login_failures f WHERE name_hash = ${nameHash} OR NOT ${RECENT} FOR UPDATE SKIP LOCKED)`);
 }
 
+/** Lifts every lock-out. */
+export async function clearAllLoginFailures(db: Connection): Promise<void> {
+  await db.manager.deleteAll(LoginFailureEntity);
+}
+
 async function countFailure(db: Queryable, nameHash: string): Promise<void> {
   await db.rows(
     sql`UPDATE login_failures SET failures = failures + 1, last_failed_at = now() WHERE name_hash = ${nameHash}`,
@@ -74,7 +80,7 @@ async function countFailure(db: Queryable, nameHash: string): Promise<void> {
 
 /** The second factor, once the first is proved. A wrong code counts towards the lock-out. Call it in a transaction. */
 export async function checkCode(
-  db: Queryable,
+  db: Connection,
   keys: Keyring,
   { userId, passwordHash, username }: Proof & { username: string },
   code: Attempt['code'],

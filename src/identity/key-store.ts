@@ -1,8 +1,9 @@
 import { randomBytes, scrypt } from 'node:crypto';
 import { promisify } from 'node:util';
 import sql from 'sql-template-tag';
+import type { Connection } from '../database/database.js';
 import { oneRow, type Queryable } from '../database/statements.js';
-import type { KeyEntity } from '../entities/identity.js';
+import { KeyEntity } from '../entities/identity.js';
 import { Failure } from '../errors.js';
 import { decrypt, encrypt, KEY_BYTES } from './ciphers.js';
 
@@ -81,15 +82,13 @@ export class KeyStore {
   }
 
   /** Wraps every key under another secret. False if they were under it already. */
-  async rewrap(tx: Queryable, secret: string): Promise<boolean> {
+  async rewrap(tx: Connection, secret: string): Promise<boolean> {
     const keys = await this.locked(tx);
     if (keys.every((key) => key.secret === secret)) return false;
     const salt = randomBytes(SALT_BYTES);
     const wrapping = await this.wrappingKey(secret, salt);
     for (const { id, purpose, bytes } of keys)
-      await tx.rows(
-        sql`UPDATE keys SET salt = ${salt}, wrapped = ${encrypt(wrapping, bytes, purpose)} WHERE id = ${id}`,
-      );
+      await tx.manager.update(KeyEntity, id, { salt, wrapped: encrypt(wrapping, bytes, purpose) });
     return true;
   }
 

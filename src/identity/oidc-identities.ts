@@ -2,6 +2,7 @@
 import sql from 'sql-template-tag';
 import type { Database } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
+import type { OidcIdentityEntity } from '../entities/credentials.js';
 import { checkCode, type Verdict } from './credentials.js';
 import type { Keyring } from './keyring.js';
 import type { Assertion } from './oidc-provider.js';
@@ -40,7 +41,8 @@ export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<
     WITH forgotten AS (
       DELETE FROM spent_id_tokens WHERE token_hash IN (
         SELECT token_hash FROM spent_id_tokens WHERE spent_at < now() - interval '1 day' LIMIT 100 FOR UPDATE SKIP LOCKED)
-    ) INSERT INTO spent_id_tokens VALUES (${hash}, now()) ON CONFLICT DO NOTHING RETURNING 1`);
+    ) INSERT INTO spent_id_tokens (token_hash, spent_at) VALUES (${hash}, now())
+    ON CONFLICT DO NOTHING RETURNING 1`);
   return spent.length > 0;
 }
 
@@ -83,4 +85,27 @@ export function checkAssertion(
     const usedRecoveryCode = verdict?.usedRecoveryCode ?? false;
     return { outcome: 'ACCEPTED', userId, passwordHash, subject, usedRecoveryCode };
   });
+}
+
+export type OidcIdentity = Pick<OidcIdentityEntity, 'issuer' | 'subject'>;
+
+/** Returns false if the identity is already linked to an account. */
+export async function insertOidcIdentity(
+  db: Queryable,
+  userId: string,
+  assertion: Assertion,
+): Promise<boolean> {
+  const added = await db.rows(sql`
+    INSERT INTO oidc_identities (user_id, issuer, subject, authenticated_at)
+    VALUES (${userId}, ${assertion.issuer}, ${assertion.subject}, ${authenticatedBy(assertion)})
+    ON CONFLICT DO NOTHING RETURNING 1`);
+  return added.length > 0;
+}
+
+/** Returns the identity that was linked, if there was one. */
+export async function deleteOidcIdentity(db: Queryable, userId: string): Promise<OidcIdentity | undefined> {
+  const [removed] = await db.rows<OidcIdentity>(
+    sql`DELETE FROM oidc_identities WHERE user_id = ${userId} RETURNING issuer, subject`,
+  );
+  return removed;
 }

@@ -1,5 +1,7 @@
 import sql from 'sql-template-tag';
+import type { Connection } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
+import { ParticipantSessionEntity } from '../entities/participate.js';
 import { participantPrincipal, type ParticipantPrincipal } from '../permissions/principal.js';
 import { LIVE_SESSION } from './sessions.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
@@ -13,7 +15,8 @@ export async function startParticipantSession(db: Queryable, participantId: stri
   const token = newToken(PREFIX);
   await db.rows(sql`
     WITH expired AS (DELETE FROM participant_sessions s WHERE s.participant_id = ${participantId} AND NOT (${LIVE_SESSION}))
-    INSERT INTO participant_sessions VALUES (${hashToken(token)}, ${participantId}, now(), now())`);
+    INSERT INTO participant_sessions (token_hash, participant_id, created_at, last_seen_at)
+    VALUES (${hashToken(token)}, ${participantId}, now(), now())`);
   return token;
 }
 
@@ -31,6 +34,10 @@ export async function resumeParticipantSession(
   return row ? participantPrincipal(row.id) : null;
 }
 
-export async function endParticipantSessions(db: Queryable, participantId: string): Promise<void> {
-  await db.rows(sql`DELETE FROM participant_sessions WHERE participant_id = ${participantId}`);
+export async function endParticipantSessions(db: Connection, participantId: string): Promise<void> {
+  await db.manager.delete(ParticipantSessionEntity, { participantId });
+}
+
+export async function endAllParticipantSessions(db: Connection): Promise<void> {
+  await db.manager.deleteAll(ParticipantSessionEntity);
 }

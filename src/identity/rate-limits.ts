@@ -15,7 +15,8 @@ export async function countUse(db: Queryable, keys: Keyring, limit: RateLimit, w
   const keyHash = keys.fingerprint(`limit ${limit.name} ${who}`);
   const { uses } = await oneRow<{ uses: number }>(
     db,
-    sql`INSERT INTO rate_limits AS r VALUES (${keyHash}, 1, now() + make_interval(secs => ${limit.seconds}))
+    sql`INSERT INTO rate_limits AS r (key_hash, uses, resets_at)
+      VALUES (${keyHash}, 1, now() + make_interval(secs => ${limit.seconds}))
       ON CONFLICT (key_hash) DO UPDATE SET uses = CASE WHEN r.resets_at > now() THEN r.uses + 1 ELSE 1 END,
         resets_at = CASE WHEN r.resets_at > now() THEN r.resets_at ELSE excluded.resets_at END
       RETURNING uses`,

@@ -1,6 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
+import { Not } from 'typeorm';
+import type { Connection } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
+import { SessionEntity } from '../entities/identity.js';
 import type { Session } from '../permissions/principal.js';
 import { toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type Presentation } from './tokens.js';
@@ -32,12 +35,14 @@ export async function resumeSession(
   return { id: row.sessionId, user: toUser(row) };
 }
 
-export async function endSession(db: Queryable, id: string): Promise<void> {
-  await db.rows(sql`DELETE FROM sessions WHERE id = ${id}`);
+export async function endSession(db: Connection, id: string): Promise<void> {
+  await db.manager.delete(SessionEntity, { id });
 }
 
-export async function endSessionsOf(db: Queryable, userId: string, keptId?: string): Promise<void> {
-  await db.rows(
-    sql`DELETE FROM sessions WHERE user_id = ${userId} AND id IS DISTINCT FROM ${keptId ?? null}`,
-  );
+export async function endSessionsOf(db: Connection, userId: string, keptId?: string): Promise<void> {
+  await db.manager.delete(SessionEntity, keptId === undefined ? { userId } : { userId, id: Not(keptId) });
+}
+
+export async function endAllSessions(db: Connection): Promise<void> {
+  await db.manager.deleteAll(SessionEntity);
 }

@@ -1,14 +1,13 @@
 import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import sql, { type Sql } from 'sql-template-tag';
-import type { Queryable } from '../database/statements.js';
 import { isUnavailable } from '../database/unavailable.js';
-import type { JobEntity } from '../entities/jobs.js';
+import { JobLogEntryEntity, type JobRow } from '../entities/jobs.js';
 import type { LogLevel } from '../entities/vocabulary.js';
 import { ApiError, InvalidInput, unauthenticated } from '../errors.js';
 import { presentCaller } from '../identity/api-tokens.js';
 import type { JobKind, JobSettings } from '../services/jobs/job.js';
-import { NEW_LEASE, requeue } from '../services/jobs/queue.js';
+import { claimJob, finishJob, renewJobLease, requeue } from '../services/jobs/queue.js';
 import type { Runtime } from '../services/runtime.js';
 import { transact } from '../services/transaction.js';
 
@@ -36,7 +35,7 @@ class Attempt {
 
   constructor(
     private readonly workplace: Workplace,
-    private readonly job: JobEntity,
+    private readonly job: JobRow,
   ) {
     this.mine = sql`id = ${job.id} AND status = 'RUNNING' AND attempts = ${job.attempts}`;
   }
@@ -69,7 +68,7 @@ class Attempt {
     });
     if (!principal) throw unauthenticated();
 
-    await runtime.db.rows(sql`DELETE FROM job_log_entries WHERE job_id = ${id}`);
+    await runtime.db.manager.delete(JobLogEntryEntity, { jobId: id });
     const job = {
       runtime,
       principal,
@@ -80,8 +79,7 @@ class Attempt {
     const conclude = await kind.run(job, JSON.parse(runtime.keys.unseal(sealedParameters, id)) as never);
     await transact(job, async (tx) => {
       const { fileId = null } = await conclude(tx);
-      if (!(await this.finish(tx, sql`status = 'SUCCEEDED', progress = 100, file_id = ${fileId}`)))
-        throw new Interrupted();
+      if (!(await finishJob(tx, this.mine, { fileId }))) throw new Interrupted();
     });
   }
 
@@ -99,20 +97,10 @@ class Attempt {
 
   private async beat(): Promise<void> {
     try {
-      const held = await this.workplace.runtime.db.rows(
-        sql`UPDATE jobs SET progress = ${this.percent}, lease_until = ${NEW_LEASE} WHERE ${this.mine} RETURNING id`,
-      );
-      this.superseded = held.length === 0;
+      this.superseded = !(await renewJobLease(this.workplace.runtime.db, this.mine, this.percent));
     } catch (error) {
       this.workplace.onError(error, { jobId: this.job.id });
     }
-  }
-
-  private async finish(db: Queryable, outcome: Sql): Promise<boolean> {
-    const held = await db.rows(
-      sql`UPDATE jobs SET ${outcome}, lease_until = NULL, finished_at = clock_timestamp() WHERE ${this.mine} RETURNING id`,
-    );
-    return held.length > 0;
   }
 
   /** If the database is away, this fails too. The lease then runs out, and the job is queued again. */
@@ -122,7 +110,7 @@ class Attempt {
     if (error instanceof Interrupted) await requeue(db, this.mine, sql`attempts - 1`);
     // Waiting for the lease to run out keeps one outage from using up every attempt.
     else if (isUnavailable(error)) this.workplace.onError(error, { jobId: this.job.id });
-    else await this.finish(db, sql`status = 'FAILED', failure = ${this.explain(error)}`);
+    else await finishJob(db, this.mine, { failure: this.explain(error) });
   }
 
   private explain(error: unknown): string {
@@ -144,8 +132,6 @@ class Attempt {
 
 /** Does nothing unless the job is waiting, so it is harmless to be handed one twice. */
 export async function attemptJob(workplace: Workplace, id: string): Promise<void> {
-  const [job] = await workplace.runtime.db.rows<JobEntity>(sql`
-    UPDATE jobs SET status = 'RUNNING', attempts = attempts + 1, lease_until = ${NEW_LEASE}
-    WHERE id = ${id} AND status = 'QUEUED' RETURNING *`);
+  const job = await claimJob(workplace.runtime.db, id);
   if (job) await new Attempt(workplace, job).run();
 }

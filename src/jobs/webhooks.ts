@@ -1,8 +1,9 @@
 import { setMaxListeners } from 'node:events';
 import { OPERATOR } from '../permissions/principal.js';
 import { transact } from '../services/transaction.js';
-import { leaseDueWebhooks, nextMessage, release, settle, type Lease } from '../services/webhooks/outbox.js';
+import { nextMessage, settle } from '../services/webhooks/outbox.js';
 import { send } from '../services/webhooks/send.js';
+import { leaseDueWebhooks, release, type Lease } from '../services/webhooks/store.js';
 import type { Workplace } from './attempt.js';
 
 // None holds a database connection while it waits for its receiver.

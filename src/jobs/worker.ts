@@ -11,7 +11,7 @@ import type { MailSettings } from '../services/mail/delivery.js';
 import { MAIL_TASK } from '../services/mail/outbox.js';
 import { queueDueRules, RULES_TASK } from '../services/rules/schedule.js';
 import type { Runtime } from '../services/runtime.js';
-import { deleteOldDeliveries } from '../services/webhooks/outbox.js';
+import { deleteOldDeliveries } from '../services/webhooks/store.js';
 import { attemptJob, type Workplace } from './attempt.js';
 import { mailTask } from './mail.js';
 import { repeat } from './repeat.js';

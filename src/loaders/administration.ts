@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import type { ActivityType, AuditType } from '../entities/vocabulary.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
 import type { EnvironmentRecord } from './environments.js';
@@ -23,7 +23,7 @@ interface Period {
 export type ActivityFilter = Filter<Period>;
 
 export interface AccessEntryRecord extends Pick<
-  AuditEntryEntity,
+  AuditEntryRow,
   'at' | 'sequence' | 'actorKind' | 'actorName' | 'field' | 'oldValue' | 'newValue'
 > {
   change: AuditType;

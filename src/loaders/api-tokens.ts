@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { ApiTokenEntity } from '../entities/credentials.js';
+import type { ApiTokenRow } from '../entities/credentials.js';
 import { ORDINARY } from '../formats/design/tags.js';
 import { LIVE_TOKEN } from '../identity/api-tokens.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
@@ -10,9 +10,9 @@ import type { Source } from './source.js';
 export const API_TOKEN_STATUSES = ['ACTIVE', 'EXPIRED', 'REVOKED'] as const;
 export type ApiTokenStatus = (typeof API_TOKEN_STATUSES)[number];
 
-type ApiTokenRow = Omit<ApiTokenEntity, 'tokenHash'> & { status: ApiTokenStatus };
+type ListedTokenRow = Omit<ApiTokenRow, 'tokenHash'> & { status: ApiTokenStatus };
 
-export interface ApiTokenRecord extends ApiTokenRow {
+export interface ApiTokenRecord extends ListedTokenRow {
   type: 'ApiToken';
   resource: Resource;
 }
@@ -20,12 +20,16 @@ export interface ApiTokenRecord extends ApiTokenRow {
 const COLUMNS = sql`k.id, k.user_id, k.name, k.actions, k.site_ids, k.created_at, k.expires_at, k.revoked_at, k.last_used_at,
   CASE WHEN ${LIVE_TOKEN} THEN 'ACTIVE' WHEN k.revoked_at IS NULL THEN 'EXPIRED' ELSE 'REVOKED' END AS status`;
 
-const tokenRecord = (row: ApiTokenRow): ApiTokenRecord => ({ ...row, type: 'ApiToken', resource: ANYWHERE });
+const tokenRecord = (row: ListedTokenRow): ApiTokenRecord => ({
+  ...row,
+  type: 'ApiToken',
+  resource: ANYWHERE,
+});
 
 /** A person's own tokens, and for an Admin everyone's. A token sees itself alone. */
 export class ApiTokenLoaders {
   private readonly tokens = byId(async (ids) => {
-    const rows = await this.source.db.rows<ApiTokenRow>(
+    const rows = await this.source.db.rows<ListedTokenRow>(
       sql`SELECT ${COLUMNS} FROM api_tokens k WHERE k.id = ANY(${ids}) AND ${this.scope()}`,
     );
     return rows.map(tokenRecord);
@@ -38,7 +42,7 @@ export class ApiTokenLoaders {
   }
 
   page(userId: string, request: PageRequest): Promise<Page<ApiTokenRecord>> {
-    return loadPage<ApiTokenRow, ApiTokenRecord>(
+    return loadPage<ListedTokenRow, ApiTokenRecord>(
       this.source.db,
       {
         name: 'apiTokens',

@@ -1,15 +1,15 @@
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import type { Keyring } from '../identity/keyring.js';
 import type { Access } from '../permissions/access.js';
 import type { FormRecord } from './forms.js';
 import { itemResource } from './items.js';
 import type { ParticipantRecord } from './participants.js';
 
-type Texts = Pick<AuditEntryEntity, 'oldValue' | 'newValue' | 'reason'>;
+type Texts = Pick<AuditEntryRow, 'oldValue' | 'newValue' | 'reason'>;
 
 export const participantStream = (participantId: string): string => `participant:${participantId}`;
 
-export function unsealed<Entry extends Texts & Pick<AuditEntryEntity, 'sealed' | 'stream'>>(
+export function unsealed<Entry extends Texts & Pick<AuditEntryRow, 'sealed' | 'stream'>>(
   keys: Keyring,
   entry: Entry,
 ): Entry {
@@ -32,7 +32,7 @@ export function mayReadItem(access: Access, form: FormRecord, oid: string): bool
 /** Whether the caller may read what an entry says: by the item, form or contact details that it is about. */
 export function mayReadEntry(
   access: Access,
-  entry: AuditEntryEntity,
+  entry: AuditEntryRow,
   participant: ParticipantRecord,
   form: FormRecord | null,
 ): boolean {
@@ -46,5 +46,5 @@ export function mayReadEntry(
   return mayReadItem(access, form, entry.field);
 }
 
-export const mayReadReason = (access: Access, entry: AuditEntryEntity, form: FormRecord | null): boolean =>
+export const mayReadReason = (access: Access, entry: AuditEntryRow, form: FormRecord | null): boolean =>
   (entry.reasonCovers ?? []).every((oid) => form !== null && mayReadItem(access, form, oid));

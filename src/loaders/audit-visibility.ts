@@ -1,6 +1,6 @@
 // Which audit entries a caller can list. The rest are left out in SQL, so that they are never counted or paged.
 import sql, { type Sql } from 'sql-template-tag';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import type { AuditType } from '../entities/vocabulary.js';
 import { ORDINARY } from '../formats/design/tags.js';
 import type { Access } from '../permissions/access.js';
@@ -47,7 +47,7 @@ export function listedEntries(access: Access, environmentId: string): Sql {
 }
 
 /** The type under which an entry is listed. A withheld entry has the type of the entries that it stands for. */
-export function listedType({ type, formId }: AuditEntryEntity): AuditType {
+export function listedType({ type, formId }: AuditEntryRow): AuditType {
   if (type !== 'RESTRICTED_SAVE') return type;
   return formId === null ? 'PARTICIPANT_CONTACT' : 'ITEM_VALUE';
 }

@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import { IMPORTED_TYPES, type AuditType } from '../entities/vocabulary.js';
 import { extended } from '../extended.js';
 import { describeSource, type SourceRecord } from '../formats/odm/history.js';
@@ -38,7 +38,7 @@ export interface AuditPageRequest extends PageRequest {
 }
 
 export interface AuditRecord extends Pick<
-  AuditEntryEntity,
+  AuditEntryRow,
   'at' | 'actorKind' | 'actorName' | 'field' | 'row' | 'oldValue' | 'newValue' | 'reason'
 > {
   change: AuditType;
@@ -108,7 +108,7 @@ export class AuditLoaders {
 
   page(environment: EnvironmentRecord, request: AuditPageRequest): Promise<Page<AuditRecord>> {
     const order = request.orderBy ?? 'OLDEST_FIRST';
-    return loadPage<AuditEntryEntity, AuditRecord>(
+    return loadPage<AuditEntryRow, AuditRecord>(
       this.source.db,
       {
         name: `auditEntries ${order}`,
@@ -131,7 +131,7 @@ export class AuditLoaders {
     );
   }
 
-  private async build(entry: AuditEntryEntity): Promise<AuditRecord | null> {
+  private async build(entry: AuditEntryRow): Promise<AuditRecord | null> {
     const { access, keys } = this.source;
     // Innermost first, since each brings along those that hold it.
     const form = entry.formId === null ? null : await this.loaders.forms.byId(entry.formId);

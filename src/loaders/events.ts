@@ -1,6 +1,6 @@
 import sql, { empty, type Sql } from 'sql-template-tag';
 import { isAmong, type Sparse } from '../database/statements.js';
-import type { EventEntity } from '../entities/casebooks.js';
+import type { EventRow } from '../entities/casebooks.js';
 import { defined, type PlacedEvent } from '../formats/design/design.js';
 import { within, type Resource } from '../permissions/resource.js';
 import { byId, byParent, IdentityMap } from './batch.js';
@@ -8,7 +8,7 @@ import type { FormRecord } from './forms.js';
 import type { ParticipantLoaders, ParticipantRecord } from './participants.js';
 import type { Source } from './source.js';
 
-export interface EventRecord extends EventEntity {
+export interface EventRecord extends EventRow {
   type: 'Event';
   participant: ParticipantRecord;
   design: PlacedEvent;
@@ -18,7 +18,7 @@ export interface EventRecord extends EventEntity {
 }
 
 // Records are written out field by field, which makes a long list of them several times as fast as spreading.
-export function eventRecord(participant: ParticipantRecord, row: EventEntity): EventRecord {
+export function eventRecord(participant: ParticipantRecord, row: EventRow): EventRecord {
   const design = defined(participant.design.events, row.oid);
   return {
     type: 'Event',
@@ -69,17 +69,17 @@ export function inDesignOrder<T extends Placed>(records: T[]): T[] {
   return sorted ? records : records.sort(byDesign);
 }
 
-type ListedRow = Sparse<EventEntity, 'repeat' | 'locked' | 'removed' | 'signed'>;
+type ListedRow = Sparse<EventRow, 'repeat' | 'locked' | 'removed' | 'signed'>;
 
 const LISTED = sql`SELECT id, participant_id, oid, nullif(repeat, 1) AS repeat, status, start_date, end_date, version,
   nullif(locked, FALSE) AS locked, nullif(removed, FALSE) AS removed, nullif(signed, FALSE) AS signed FROM events`;
 
-function withUsual(row: ListedRow): EventEntity {
+function withUsual(row: ListedRow): EventRow {
   row.repeat ??= 1;
   row.locked ??= false;
   row.removed ??= false;
   row.signed ??= false;
-  return row as EventEntity;
+  return row as EventRow;
 }
 
 const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.participant_id, 'oid', e.oid, 'repeat', e.repeat,
@@ -114,7 +114,7 @@ export class EventLoaders {
   /** Reads what the events `e` in scope hold, together with them and their participants. */
   async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[EventRecord, Held][]> {
     const { access } = this.source;
-    const found = await this.participants.holding<[EventEntity, Held]>(
+    const found = await this.participants.holding<[EventRow, Held]>(
       sql`json_build_array(${EVENT_JSON}, ${held})`,
       sql`JOIN events e ON e.participant_id = p.id ${joins}`,
       condition,
@@ -134,13 +134,13 @@ export class EventLoaders {
   }
 
   /** Takes in a row that is about to be inserted. */
-  async add(participant: ParticipantRecord, row: EventEntity): Promise<EventRecord> {
+  async add(participant: ParticipantRecord, row: EventRow): Promise<EventRecord> {
     const [others, event] = [await this.of(participant), this.adopt(participant, row)];
     this.byParticipant.clear(participant).prime(participant, inDesignOrder([...others, event]));
     return event;
   }
 
-  private adopt(participant: ParticipantRecord, row: EventEntity): EventRecord {
+  private adopt(participant: ParticipantRecord, row: EventRow): EventRecord {
     return this.known.get(row.id, () => eventRecord(participant, row));
   }
 }

@@ -17,14 +17,14 @@ export interface Mark {
   at: Date;
 }
 
-interface ChangeRow extends Mark {
+interface FeedEntryRow extends Mark {
   kind: ChangeKind;
   recordId: string;
   participantId: string;
 }
 
 /** Its ids are the API's. */
-export interface ChangeRecord extends ChangeRow {
+export interface ChangeRecord extends FeedEntryRow {
   environmentId: string;
   resource: Resource;
 }
@@ -77,7 +77,7 @@ function changeScope(access: Access): Sql {
     END FROM participants p WHERE p.id = c.participant_id)`;
 }
 
-const changeRecord = ({ id, resource }: EnvironmentRecord, row: ChangeRow): ChangeRecord => ({
+const changeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow): ChangeRecord => ({
   position: row.position,
   at: row.at,
   kind: row.kind,
@@ -133,7 +133,7 @@ export class FeedLoaders {
 
   /** Decides changes anew that were found before. */
   async at(environment: EnvironmentRecord, positions: readonly number[]): Promise<ChangeRecord[]> {
-    const rows = await this.source.db.rows<ChangeRow>(sql`
+    const rows = await this.source.db.rows<FeedEntryRow>(sql`
       SELECT ${COLUMNS} FROM changes c
       WHERE c.environment_id = ${environment.id} AND c.position = ANY(${positions}) AND ${changeScope(this.source.access)}
       ORDER BY c.position`);

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { isAmong, type Sparse } from '../database/statements.js';
-import type { FormEntity } from '../entities/casebooks.js';
+import type { FormRow } from '../entities/casebooks.js';
 import { defined, type PlacedForm } from '../formats/design/design.js';
 import { facesParticipant } from '../formats/design/tags.js';
 import type { Values } from '../formats/values.js';
@@ -11,9 +11,9 @@ import type { ParticipantRecord } from './participants.js';
 import type { Source } from './source.js';
 import { storedValues, type ValuesRow } from './stored-values.js';
 
-export type FormRow = Omit<FormEntity, 'itemValues' | 'sealedValues'>;
+export type FormWithoutValues = Omit<FormRow, 'itemValues' | 'sealedValues'>;
 
-export interface FormRecord extends FormRow {
+export interface FormRecord extends FormWithoutValues {
   type: 'Form';
   name: string;
   event: EventRecord;
@@ -23,10 +23,10 @@ export interface FormRecord extends FormRow {
   resource: Resource;
 }
 
-export const isConsented = ({ consent }: FormRow): boolean =>
+export const isConsented = ({ consent }: FormWithoutValues): boolean =>
   consent === 'SIGNED' || consent === 'COUNTERSIGNED';
 
-export function formRecord(event: EventRecord, row: FormRow): FormRecord {
+export function formRecord(event: EventRecord, row: FormWithoutValues): FormRecord {
   const design = defined(event.design.forms, row.oid);
   const resource = within(
     event.resource,
@@ -57,7 +57,7 @@ export function formRecord(event: EventRecord, row: FormRow): FormRecord {
   };
 }
 
-type ListedRow = Sparse<FormRow, 'repeat' | 'removed' | 'itemVerifications'>;
+type ListedRow = Sparse<FormWithoutValues, 'repeat' | 'removed' | 'itemVerifications'>;
 
 // Without the values, which most lists do not ask for.
 const LISTED = sql`SELECT id, event_id, oid, nullif(repeat, 1) AS repeat, version_oid, status, nullif(removed, FALSE) AS removed,
@@ -65,11 +65,11 @@ const LISTED = sql`SELECT id, event_id, oid, nullif(repeat, 1) AS repeat, versio
 
 const NO_MARKS = Object.freeze({});
 
-function withUsual(row: ListedRow): FormRow {
+function withUsual(row: ListedRow): FormWithoutValues {
   row.repeat ??= 1;
   row.removed ??= false;
   row.itemVerifications ??= NO_MARKS;
-  return row as FormRow;
+  return row as FormWithoutValues;
 }
 
 const FORM_JSON = sql`json_build_object('id', f.id, 'eventId', f.event_id, 'oid', f.oid, 'repeat', f.repeat,
@@ -143,7 +143,7 @@ export class FormLoaders {
   }
 
   /** Takes in rows that are about to be inserted. */
-  async add(event: EventRecord, rows: FormRow[]): Promise<FormRecord[]> {
+  async add(event: EventRecord, rows: FormWithoutValues[]): Promise<FormRecord[]> {
     const [others, forms] = [await this.of(event), rows.map((row) => this.adopt(event, row))];
     this.byEvent.clear(event).prime(event, inDesignOrder([...others, ...forms]));
     for (const form of forms) this.valuesWritten(form, {});
@@ -155,13 +155,13 @@ export class FormLoaders {
   }
 
   private async toRead(ids: readonly string[]): Promise<FormRecord[]> {
-    const found = await this.events.holding<FormRow>(FORM_JSON, FORMS, sql`f.id ${isAmong(ids)}`);
+    const found = await this.events.holding<FormWithoutValues>(FORM_JSON, FORMS, sql`f.id ${isAmong(ids)}`);
     return found.map(([event, row]) => this.adopt(event, row));
   }
 
   /** With what a save reads next, which spares it a round trip. */
   private async toChange(ids: readonly string[]): Promise<FormRecord[]> {
-    const found = await this.events.holding<[FormRow, Values, string | null, (string | null)[]]>(
+    const found = await this.events.holding<[FormWithoutValues, Values, string | null, (string | null)[]]>(
       sql`json_build_array(${FORM_JSON}, f.item_values, f.sealed_values,
         ARRAY(SELECT form_id FROM data_queries WHERE participant_id = p.id))`,
       FORMS,
@@ -175,7 +175,7 @@ export class FormLoaders {
     });
   }
 
-  private adopt(event: EventRecord, row: FormRow): FormRecord {
+  private adopt(event: EventRecord, row: FormWithoutValues): FormRecord {
     return this.known.get(row.id, () => formRecord(event, row));
   }
 }

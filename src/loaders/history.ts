@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import { within } from '../permissions/resource.js';
 import { participantStream, unsealed } from './audit-masking.js';
 import { byParent, groupBy } from './batch.js';
@@ -13,7 +13,7 @@ import type { Source } from './source.js';
 export class HistoryLoaders {
   private readonly entries = byParent(
     (ids) =>
-      this.source.db.rows<AuditEntryEntity>(
+      this.source.db.rows<AuditEntryRow>(
         sql`SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)}) ORDER BY sequence`,
       ),
     (entry) => entry.participantId,

@@ -4,7 +4,7 @@ import sql from 'sql-template-tag';
 import { oneRow } from '../database/statements.js';
 import type { FilePlacement } from '../entities/files.js';
 import type { ImportEntity } from '../entities/imports.js';
-import type { JobEntity } from '../entities/jobs.js';
+import type { JobRow } from '../entities/jobs.js';
 import type { Design } from '../formats/design/design.js';
 import { mappedPlacements, type TableMapping } from '../formats/tables/mapping.js';
 import { byId } from './batch.js';
@@ -13,7 +13,7 @@ import type { EnvironmentLoaders } from './environments.js';
 import type { Source } from './source.js';
 
 type ImportRow = Pick<ImportEntity, 'id' | 'jobId' | 'environmentId' | 'filePlacements' | 'logPlacements'> &
-  Pick<JobEntity, 'requesterId' | 'tokenId' | 'sealedParameters'>;
+  Pick<JobRow, 'requesterId' | 'tokenId' | 'sealedParameters'>;
 
 interface Decidable {
   row: ImportRow;

@@ -1,9 +1,9 @@
 // A job's failure, progress and log count and describe what it read. They are masked when its requester may not read that.
-import type { JobEntity } from '../entities/jobs.js';
+import type { JobRow } from '../entities/jobs.js';
 import type { Keyring } from '../identity/keyring.js';
 import type { Loaders } from './loaders.js';
 
-type Job = Pick<JobEntity, 'id' | 'kind' | 'fileId' | 'sealedParameters'>;
+type Job = Pick<JobRow, 'id' | 'kind' | 'fileId' | 'sealedParameters'>;
 
 /** The codes of the log entries that a masked job still shows. Null for a job that is not masked. */
 export type JobMask = string[] | null;

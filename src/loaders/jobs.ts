@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { JobEntity, JobLogEntryEntity } from '../entities/jobs.js';
+import type { JobRow, JobLogEntryEntity } from '../entities/jobs.js';
 import { ANYWHERE, type Resource } from '../permissions/resource.js';
 import { byId } from './batch.js';
 import { maskOf, MISSING_COLUMN, WITHHELD_FAILURE, type JobMask } from './job-masking.js';
@@ -8,11 +8,11 @@ import { loadPage, type Page, type PageRequest } from './paging.js';
 import type { Source } from './source.js';
 
 type JobFields = Pick<
-  JobEntity,
+  JobRow,
   'id' | 'kind' | 'status' | 'progress' | 'failure' | 'fileId' | 'createdAt' | 'finishedAt'
 >;
 
-type JobRow = JobFields & Pick<JobEntity, 'sealedParameters'> & { lacksColumn: boolean };
+type ListedJobRow = JobFields & Pick<JobRow, 'sealedParameters'> & { lacksColumn: boolean };
 
 export interface JobRecord extends JobFields {
   type: 'Job';
@@ -26,7 +26,7 @@ const COLUMNS = sql`id, kind, status, progress, failure, file_id, created_at, fi
 /** The caller's own jobs. */
 export class JobLoaders {
   private readonly jobs = byId(async (ids) => {
-    const rows = await this.source.db.rows<JobRow>(
+    const rows = await this.source.db.rows<ListedJobRow>(
       sql`SELECT ${COLUMNS} FROM jobs WHERE id = ANY(${ids}) AND ${this.scope()}`,
     );
     return Promise.all(rows.map((row) => this.build(row)));
@@ -42,7 +42,7 @@ export class JobLoaders {
   }
 
   page(request: PageRequest): Promise<Page<JobRecord>> {
-    return loadPage<JobRow, JobRecord>(
+    return loadPage<ListedJobRow, JobRecord>(
       this.source.db,
       {
         name: 'jobs',
@@ -77,7 +77,7 @@ export class JobLoaders {
     );
   }
 
-  private async build(row: JobRow): Promise<JobRecord> {
+  private async build(row: ListedJobRow): Promise<JobRecord> {
     const { id, kind, status, fileId, createdAt, finishedAt } = row;
     let { progress, failure } = row;
     const mask = await maskOf(this.loaders, this.source.keys, row);

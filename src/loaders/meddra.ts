@@ -1,7 +1,7 @@
 import DataLoader from 'dataloader';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
-import type { MeddraVersionEntity } from '../entities/coding.js';
+import type { MeddraVersionRow } from '../entities/coding.js';
 import { ApiError } from '../errors.js';
 import { foldTerm, type TermPath } from '../formats/meddra/dictionary.js';
 import { textFault } from '../formats/text.js';
@@ -74,7 +74,7 @@ export class MeddraLoaders {
 
   constructor(private readonly source: Source) {}
 
-  versions(): Promise<MeddraVersionEntity[]> {
+  versions(): Promise<MeddraVersionRow[]> {
     return this.source.db.rows(sql`SELECT * FROM meddra_versions ORDER BY loaded_at DESC, version`);
   }
 

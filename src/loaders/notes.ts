@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import type { EventDate } from '../entities/vocabulary.js';
 import type { Resource } from '../permissions/resource.js';
 import { mayReadEntry, mayReadReason, participantStream, unsealed } from './audit-masking.js';
@@ -11,7 +11,7 @@ import type { Source } from './source.js';
 
 export const NOTE_KINDS = ['ANNOTATION', 'REASON_FOR_CHANGE'] as const;
 
-export interface NoteRecord extends Pick<AuditEntryEntity, 'at' | 'actorKind' | 'actorName'> {
+export interface NoteRecord extends Pick<AuditEntryRow, 'at' | 'actorKind' | 'actorName'> {
   kind: (typeof NOTE_KINDS)[number];
   itemOid: string | null;
   row: number;
@@ -24,7 +24,7 @@ export interface NoteRecord extends Pick<AuditEntryEntity, 'at' | 'actorKind' | 
 export class NoteLoaders {
   private readonly entries = byParent(
     (ids) =>
-      this.source.db.rows<AuditEntryEntity>(sql`
+      this.source.db.rows<AuditEntryRow>(sql`
         SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)})
           AND (type = 'ANNOTATION' OR (type IN ('ITEM_VALUE', 'EVENT_START_DATE', 'EVENT_END_DATE') AND reason IS NOT NULL))
         ORDER BY sequence`),

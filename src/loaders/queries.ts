@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { isAmong } from '../database/statements.js';
-import type { DataQueryEntity, DataQueryEntryEntity } from '../entities/queries.js';
+import type { DataQueryEntity, DataQueryEntryRow } from '../entities/queries.js';
 import { extended } from '../extended.js';
 import { defined } from '../formats/design/design.js';
 import type { Resource } from '../permissions/resource.js';
@@ -21,7 +21,7 @@ import {
 import type { Source } from './source.js';
 
 type DataQueryRow = DataQueryEntity & { assigneeName: string | null; daysOpen: number };
-type EntryRow = DataQueryEntryEntity & { assigneeName: string | null };
+type EntryRow = DataQueryEntryRow & { assigneeName: string | null };
 
 export interface DataQueryRecord extends DataQueryRow {
   type: 'DataQuery';

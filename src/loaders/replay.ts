@@ -1,21 +1,21 @@
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import { AUDITED_FIELDS } from '../entities/audited-fields.js';
-import type { EventEntity, ParticipantEntity } from '../entities/casebooks.js';
+import type { EventRow, ParticipantEntity } from '../entities/casebooks.js';
 import type { AuditType } from '../entities/vocabulary.js';
 import { valueKey, type Values } from '../formats/values.js';
-import type { FormRow } from './forms.js';
+import type { FormWithoutValues } from './forms.js';
 import type { ContactDetails } from './participants.js';
 
 export type ReplayedEntry = Pick<
-  AuditEntryEntity,
+  AuditEntryRow,
   'type' | 'participantId' | 'eventId' | 'formId' | 'subjectId' | 'field' | 'row' | 'newValue'
 >;
 
 export interface Replayed {
   participant: Pick<ParticipantEntity, 'label' | 'siteId' | 'removed' | 'signed'>;
   contact: ContactDetails;
-  events: Map<string | null, EventEntity>;
-  forms: Map<string | null, FormRow & { values: Values }>;
+  events: Map<string | null, EventRow>;
+  forms: Map<string | null, FormWithoutValues & { values: Values }>;
 }
 
 export const NEW_EVENT = {

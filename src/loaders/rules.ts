@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import type { AuditEntryEntity } from '../entities/audit.js';
-import type { Display, RuleEntity } from '../entities/rules.js';
+import type { AuditEntryRow } from '../entities/audit.js';
+import type { Display, RuleRow } from '../entities/rules.js';
 import { bindRule, type BoundRule } from '../formats/rules/bind.js';
 import type { RuleFault, RuleSource } from '../formats/rules/model.js';
 import type { Resource } from '../permissions/resource.js';
@@ -15,7 +15,7 @@ import { AT_PARTICIPANT, type ParticipantRecord } from './participants.js';
 import { mayReadWhatRuleRead, ruleReadings } from './rule-readings.js';
 import type { Source } from './source.js';
 
-export interface RuleRecord extends RuleEntity, RuleSource {
+export interface RuleRecord extends RuleRow, RuleSource {
   type: 'Rule';
   environment: EnvironmentRecord;
   resource: Resource;
@@ -33,7 +33,7 @@ export interface RuleActivityRecord {
   resource: Resource;
 }
 
-const ruleRecord = (environment: EnvironmentRecord, row: RuleEntity): RuleRecord => ({
+const ruleRecord = (environment: EnvironmentRecord, row: RuleRow): RuleRecord => ({
   ...row.source,
   ...row,
   type: 'Rule',
@@ -44,7 +44,7 @@ const ruleRecord = (environment: EnvironmentRecord, row: RuleEntity): RuleRecord
 export class RuleLoaders {
   private readonly rules = byId(async (ids) =>
     mapVisible(
-      await this.source.db.rows<RuleEntity>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
+      await this.source.db.rows<RuleRow>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
       async (row) => {
         const environment = await this.loaders.environments.byId(row.environmentId);
         return environment && ruleRecord(environment, row);
@@ -71,14 +71,14 @@ export class RuleLoaders {
 
   /** Removed ones too. */
   async of(environment: EnvironmentRecord): Promise<RuleRecord[]> {
-    const rows = await this.source.db.rows<RuleEntity>(
+    const rows = await this.source.db.rows<RuleRow>(
       sql`SELECT * FROM rules WHERE environment_id = ${environment.id} ORDER BY position`,
     );
     return rows.map((row) => ruleRecord(environment, row));
   }
 
   page(environment: EnvironmentRecord, request: PageRequest): Promise<Page<RuleRecord>> {
-    return loadPage<RuleEntity, RuleRecord>(
+    return loadPage<RuleRow, RuleRecord>(
       this.source.db,
       {
         name: 'rules',
@@ -101,7 +101,7 @@ export class RuleLoaders {
   async activity(rule: RuleRecord, request: PageRequest): Promise<Page<RuleActivityRecord>> {
     const { db, access, keys } = this.source;
     const readable = await mayReadWhatRuleRead(this.source, this.loaders.environments, rule);
-    return loadPage<AuditEntryEntity, RuleActivityRecord>(
+    return loadPage<AuditEntryRow, RuleActivityRecord>(
       db,
       {
         name: 'rule activity',
@@ -148,7 +148,7 @@ export class RuleLoaders {
     return display ? { ...display, resource } : null;
   }
 
-  private async activityRecord(entry: AuditEntryEntity): Promise<RuleActivityRecord | null> {
+  private async activityRecord(entry: AuditEntryRow): Promise<RuleActivityRecord | null> {
     const [participant, event, form] = await Promise.all([
       this.loaders.participants.byId(String(entry.participantId)),
       entry.eventId === null ? null : this.loaders.events.byId(entry.eventId),

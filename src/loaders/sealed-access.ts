@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import type { RoleEntity } from '../entities/studies.js';
 import type { Level } from '../entities/vocabulary.js';
 import { groupBy } from './batch.js';
@@ -20,7 +20,7 @@ export interface AccessPeriod {
   until: Date | null;
 }
 
-type Entry = Pick<AuditEntryEntity, 'at' | 'type' | 'field' | 'newValue'> & { subjectId: string };
+type Entry = Pick<AuditEntryRow, 'at' | 'type' | 'field' | 'newValue'> & { subjectId: string };
 
 interface Account {
   active: boolean;

@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import type { SealedReadEntity } from '../entities/sealed-reads.js';
+import type { SealedReadRow } from '../entities/sealed-reads.js';
 import type { Resource } from '../permissions/resource.js';
 import type { EnvironmentRecord } from './environments.js';
 import { termsOf, type Filter } from './filters.js';
@@ -16,7 +16,7 @@ interface Parts {
 }
 export type SealedReadFilter = Filter<Parts>;
 
-export interface SealedReadRecord extends SealedReadEntity {
+export interface SealedReadRecord extends SealedReadRow {
   resource: Resource;
 }
 
@@ -40,7 +40,7 @@ export class SealedReadLoaders {
     request: PageRequest & { filter?: SealedReadFilter | null },
   ): Promise<Page<SealedReadRecord>> {
     const { db, access, keys } = this.source;
-    return loadPage<SealedReadEntity & { label: string }, SealedReadRecord>(
+    return loadPage<SealedReadRow & { label: string }, SealedReadRecord>(
       db,
       {
         name: 'sealedReads',

@@ -1,8 +1,8 @@
-import type { FormEntity } from '../entities/casebooks.js';
+import type { FormRow } from '../entities/casebooks.js';
 import type { Values } from '../formats/values.js';
 import type { Keyring } from '../identity/keyring.js';
 
-export type ValuesRow = Pick<FormEntity, 'id' | 'itemValues' | 'sealedValues'>;
+export type ValuesRow = Pick<FormRow, 'id' | 'itemValues' | 'sealedValues'>;
 
 /** All of a form's values, unmasked. One stays sealed after its item has ceased to be a contact item. */
 export const storedValues = (keys: Keyring, { id, itemValues, sealedValues }: ValuesRow): Values =>

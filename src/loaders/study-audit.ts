@@ -1,6 +1,6 @@
 // How a study was set up, and which files left it. Entries about clinical data are in the participants' chains.
 import sql from 'sql-template-tag';
-import type { AuditEntryEntity } from '../entities/audit.js';
+import type { AuditEntryRow } from '../entities/audit.js';
 import { AUDIT_TYPES, type AuditType } from '../entities/vocabulary.js';
 import type { Resource } from '../permissions/resource.js';
 import type { ImportAccessLoaders } from './import-access.js';
@@ -12,7 +12,7 @@ const SETUP = AUDIT_TYPES.filter((type) =>
   /^(STUDY|ENVIRONMENT|SITE|DESIGN|TAG|ROLE|RULE|FILE|WEBHOOK)_/.test(type),
 );
 
-export type StudyAuditRecord = AuditEntryEntity & {
+export type StudyAuditRecord = AuditEntryRow & {
   change: AuditType;
   withheld: boolean;
   resource: Resource;
@@ -21,7 +21,7 @@ export type StudyAuditRecord = AuditEntryEntity & {
 /** What is left of an entry's new value for a caller who may not read the files that it names. Null if they may. */
 async function masked(
   imports: ImportAccessLoaders,
-  { type, environmentId, subjectId, newValue }: AuditEntryEntity,
+  { type, environmentId, subjectId, newValue }: AuditEntryRow,
 ): Promise<{ newValue: string | null } | null> {
   if (type === 'STUDY_IMPORTED')
     return environmentId !== null && (await imports.readsEverything(environmentId))
@@ -43,7 +43,7 @@ export function studyAuditPage(
     environmentId: sql`environment_id`,
     siteId: sql`NULL::uuid`,
   });
-  return loadPage<AuditEntryEntity, StudyAuditRecord>(
+  return loadPage<AuditEntryRow, StudyAuditRecord>(
     db,
     {
       name: 'study auditEntries',

@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import type { LibraryEntryEntity, PublicationEntity } from '../entities/design.js';
+import type { LibraryEntryEntity, PublicationRow } from '../entities/design.js';
 import type { PermissionTagEntity } from '../entities/studies.js';
 import type { EventDesign, VersionDesign } from '../formats/design/model.js';
 import { EMPTY_DESIGN, type WorkingDesign, type WorkingForm } from '../formats/design/working.js';
@@ -54,7 +54,7 @@ export class DesignerLoaders {
   );
   private readonly history = byParent(
     (ids) =>
-      this.source.db.rows<PublicationEntity>(
+      this.source.db.rows<PublicationRow>(
         sql`SELECT * FROM publications WHERE environment_id = ANY(${ids}) ORDER BY number DESC`,
       ),
     (row) => row.environmentId,
@@ -71,7 +71,7 @@ export class DesignerLoaders {
     return this.permissionTags.load(study);
   }
 
-  publications(environment: EnvironmentRecord): Promise<PublicationEntity[]> {
+  publications(environment: EnvironmentRecord): Promise<PublicationRow[]> {
     return this.history.load(environment);
   }
 

@@ -53,7 +53,7 @@ export class IdempotencyKey {
         DELETE FROM idempotency_keys WHERE key_hash IN (
           SELECT key_hash FROM idempotency_keys WHERE expires_at <= now() AND key_hash <> ${this.hash}
           ORDER BY expires_at LIMIT ${CLEARED_AT_ONCE} FOR UPDATE SKIP LOCKED))
-      INSERT INTO idempotency_keys AS k
+      INSERT INTO idempotency_keys AS k (key_hash, fingerprint, steps, expires_at)
       VALUES (${this.hash}, ${this.fingerprint}, ${JSON.stringify({ [step]: references })}, now() + make_interval(hours => ${LIFE_HOURS}))
       ON CONFLICT (key_hash) DO UPDATE SET fingerprint = excluded.fingerprint, expires_at = excluded.expires_at,
         steps = CASE WHEN k.expires_at > now() THEN k.steps || excluded.steps ELSE excluded.steps END

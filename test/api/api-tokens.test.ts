@@ -437,7 +437,8 @@ describe('a service account', () => {
   test('has at most 50 active tokens', async () => {
     const userId = await serviceAccount('hoarder', 'site-crc');
     await trial.sql(
-      `INSERT INTO api_tokens SELECT gen_random_uuid(), n, $1, n, '{}', NULL, now(), 'infinity' FROM generate_series(1, 50) n`,
+      `INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
+       SELECT gen_random_uuid(), n, $1, n, '{}', NULL, now(), 'infinity' FROM generate_series(1, 50) n`,
       [userId.split('_')[1]],
     );
     const input = { name: 'A test', password: PASSWORD, actions: READING, userId };

@@ -55,7 +55,7 @@ test('only a checkpoint shows that a chain was put back, written anew, or erased
 
   for (const { where, length } of [shortened, rewritten])
     await tamper(`DELETE FROM audit_entries ${where} AND sequence > ${length};
-      DELETE FROM audit_streams ${where}; INSERT INTO audit_streams SELECT * FROM earlier ${where}`);
+      DELETE FROM audit_streams ${where}; INSERT INTO audit_streams (stream, sequence, at, mac, seal) SELECT * FROM earlier ${where}`);
   await tamper(`DELETE FROM audit_entries ${erased.where}; DELETE FROM audit_streams ${erased.where};
     DELETE FROM participants WHERE label = 'ERASED'`);
   await editAs('101-004', 'other');

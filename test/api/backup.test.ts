@@ -42,10 +42,11 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
   await attach(crc, formId, 'REPORT', randomBytes(1_300_000));
   await trial.sql(`
     SELECT nextval('rule_revisions'), nextval(pg_get_serial_sequence('rules', 'position')) FROM generate_series(1, 3);
-    INSERT INTO account_links SELECT purpose, id, purpose, NULL, now() + interval '1 day'
+    INSERT INTO account_links (token_hash, user_id, purpose, new_email, expires_at)
+      SELECT purpose, id, purpose, NULL, now() + interval '1 day'
       FROM users, unnest('{INVITATION,PASSWORD_RESET}'::text[]) purpose WHERE username = 'admin';
     SELECT graphile_worker.add_job('later', '{"a": 1}', run_at => '2100-01-01Z', max_attempts => 7, job_key => 'k');
-    CREATE TABLE site_notes (note text, "Day" date); INSERT INTO site_notes VALUES (E'a\\tb', '2026-01-02')`);
+    CREATE TABLE site_notes (note text, "Day" date); INSERT INTO site_notes (note, "Day") VALUES (E'a\\tb', '2026-01-02')`);
   const checkpoint = async (name) => ({ name, checkpoint: await takeCheckpoint(trial.runtime) });
 
   const file = fileOf('');

@@ -126,7 +126,8 @@ test('a cursor tells nothing of what happened elsewhere, and fits one environmen
   expect(new Set(cursors.map(({ length }) => length)).size).toBe(1);
 
   const [other] = await trial.sql(`
-    INSERT INTO role_assignments SELECT gen_random_uuid(), user_id, (SELECT id FROM environments WHERE kind = 'TEST'), role_id
+    INSERT INTO role_assignments (id, user_id, environment_id, role_id)
+    SELECT gen_random_uuid(), user_id, (SELECT id FROM environments WHERE kind = 'TEST'), role_id
     FROM role_assignments WHERE user_id = (SELECT id FROM users WHERE username = 'study-viewer') RETURNING environment_id`);
   const foreign = await cursorNow(trial.as('study-viewer'), `Environment_${other.environment_id}`);
   for (const after of [foreign, '', 'nonsense', cursors[0].slice(0, -2)])

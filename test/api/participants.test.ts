@@ -136,7 +136,8 @@ describe('reassigning', () => {
     );
     expect(error.code).toBe('NOT_FOUND');
     await trial.sql(
-      `INSERT INTO role_assignments SELECT gen_random_uuid(), u.id, s.environment_id, r.id, s.id
+      `INSERT INTO role_assignments (id, user_id, environment_id, role_id, site_id)
+       SELECT gen_random_uuid(), u.id, s.environment_id, r.id, s.id
        FROM users u, roles r, sites s WHERE u.username = 'site-data-manager' AND r.name = 'site-viewer' AND s.oid = '102'`,
     );
     await expectForbidden(trial, 'site-data-manager', 'participantReassign', input, 'PARTICIPANT_REASSIGN');

@@ -13,7 +13,8 @@ const startDate = '2026-06-01';
 
 // The site Data Manager needs both ends of a reassignment.
 await trial.sql(
-  `INSERT INTO role_assignments SELECT gen_random_uuid(), user_id, environment_id, role_id, $1
+  `INSERT INTO role_assignments (id, user_id, environment_id, role_id, site_id)
+   SELECT gen_random_uuid(), user_id, environment_id, role_id, $1
    FROM role_assignments WHERE user_id = (SELECT id FROM users WHERE username = 'site-data-manager')`,
   [siteIds[2].split('_')[1]],
 );

@@ -7,7 +7,7 @@ const { db } = trial.runtime;
 await trial.sql('CREATE TABLE marks (n int PRIMARY KEY)');
 beforeEach(() => trial.sql('TRUNCATE marks'));
 
-const mark = (n) => sql`INSERT INTO marks VALUES (${n})`;
+const mark = (n) => sql`INSERT INTO marks (n) VALUES (${n})`;
 const marks = async () => (await trial.sql('SELECT n FROM marks ORDER BY n')).map(({ n }) => n);
 const ignore = () => undefined;
 const refuse = () => Promise.reject(new Error('Refused.'));
@@ -20,7 +20,7 @@ test('a statement that was left for later fails the commit, and nothing is kept'
 
 test.each([
   ['ours', (tx) => tx.rows(mark(1))],
-  ["TypeORM's", (tx) => tx.manager.query('INSERT INTO marks VALUES (1)')],
+  ["TypeORM's", (tx) => tx.manager.query('INSERT INTO marks (n) VALUES (1)')],
 ])('a swallowed error in a statement of %s is never answered as a commit', async (_kind, again) => {
   const work = async (tx) => {
     await tx.rows(mark(1));

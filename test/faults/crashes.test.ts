@@ -73,7 +73,9 @@ test.each([
   ['enrolment \\d+ is not stored whole', `DELETE FROM changes WHERE record_id = ${ofOne('CRASH')}`],
   [
     'query \\d+ is not stored whole and once',
-    `INSERT INTO data_query_entries SELECT data_query_id, position + 1, at, actor_kind, actor_id, actor_name, status,
+    `INSERT INTO data_query_entries (data_query_id, position, at, actor_kind, actor_id, actor_name, status,
+      assignee_id, text, sealed)
+    SELECT data_query_id, position + 1, at, actor_kind, actor_id, actor_name, status,
       assignee_id, text, sealed FROM data_query_entries WHERE text LIKE 'CRASH-%' LIMIT 1`,
   ],
   ['a query has no entry', `DELETE FROM data_query_entries WHERE text LIKE 'CRASH-%'`],

@@ -1,6 +1,6 @@
-import { InvitationEntity, UserEntity } from '../../entities/identity.js';
 import type { Proof } from '../../identity/credentials.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
+import { deleteInvitationsOf, updateUser } from '../../identity/user-store.js';
 import type { Runtime } from '../runtime.js';
 import { verifyIdToken } from './id-tokens.js';
 import { findLink, redeem, voidLinks, type Link, type Visitor } from './links.js';
@@ -14,8 +14,8 @@ async function acceptAtProvider(runtime: Runtime, link: Link, idToken: string): 
   const assertion = await verifyIdToken(runtime, idToken, link.userId);
   return redeem(runtime, link, async (tx, account) => {
     await addIdentity(tx, account, assertion);
-    await tx.manager.update(UserEntity, account.id, { passwordHash: NO_PASSWORD });
-    await tx.manager.delete(InvitationEntity, { userId: account.id });
+    await updateUser(tx, account.id, { passwordHash: NO_PASSWORD });
+    await deleteInvitationsOf(tx, account.id);
     await voidLinks(tx, account.id);
     return { userId: account.id, passwordHash: NO_PASSWORD, subject: assertion.subject };
   });
@@ -23,7 +23,7 @@ async function acceptAtProvider(runtime: Runtime, link: Link, idToken: string): 
 
 const acceptWithPassword = (runtime: Runtime, link: Link, password: string): Promise<Proof> =>
   redeem(runtime, link, async (tx, account) => {
-    await tx.manager.delete(InvitationEntity, { userId: account.id });
+    await deleteInvitationsOf(tx, account.id);
     return {
       userId: account.id,
       passwordHash: await setPassword(tx, account, { field: 'password', password }),

@@ -4,6 +4,7 @@ import { UserEntity } from '../../entities/identity.js';
 import { mistake, unauthenticated } from '../../errors.js';
 import { normalizeEmail } from '../../formats/email.js';
 import { loadUser } from '../../identity/principals.js';
+import { updateUser } from '../../identity/user-store.js';
 import { changedSettings } from '../changed-settings.js';
 import { optionalText, requiredName } from '../input.js';
 import { sendMail } from '../mail/outbox.js';
@@ -58,7 +59,7 @@ export async function changeAccount(
 ): Promise<void> {
   const changes = changedSettings(tx, { type: 'ACCOUNT_SETTING', subjectId: account.id }, account, settings);
   if (!changes) return;
-  await tx.manager.update(UserEntity, account.id, changes).catch((error: unknown) => {
+  await updateUser(tx, account.id, changes).catch((error: unknown) => {
     throw violates(error, 'users_email')
       ? mistake('DUPLICATE', 'email', 'Another account has this address.')
       : error;

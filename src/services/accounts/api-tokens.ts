@@ -2,9 +2,8 @@ import { randomUUID } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { mistake, unauthenticated } from '../../errors.js';
-import { LIVE_TOKEN, newApiToken } from '../../identity/api-tokens.js';
+import { insertApiToken, LIVE_TOKEN, markApiTokensRevoked, newApiToken } from '../../identity/api-tokens.js';
 import { loadUser } from '../../identity/principals.js';
-import { hashToken } from '../../identity/tokens.js';
 import { nodeId } from '../../loaders/ids.js';
 import { Access } from '../../permissions/access.js';
 import { ACTIONS, type Action } from '../../permissions/actions.js';
@@ -91,13 +90,7 @@ export async function issueToken(
   await checkRoom(tx, account);
 
   const siteIds = sites?.map((site) => site.id) ?? null;
-  const { expiresAt } = await oneRow<{ expiresAt: Date }>(
-    tx,
-    sql`INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
-      VALUES (${id}, ${hashToken(token)}, ${account.id}, ${name}, ${actions}, ${siteIds}, clock_timestamp(),
-        now() + make_interval(days => ${days}))
-      RETURNING expires_at`,
-  );
+  const expiresAt = await insertApiToken(tx, { id, token, userId: account.id, name, actions, siteIds, days });
   tx.audit({
     type: 'API_TOKEN_CREATED',
     subjectId: account.id,
@@ -115,9 +108,7 @@ export async function issueToken(
 
 /** Revokes those of the tokens `k` that still work. */
 export async function revokeTokens(tx: Transaction, which: Sql, reason?: string): Promise<void> {
-  const revoked = await tx.rows<{ id: string; userId: string; name: string }>(
-    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${which} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
-  );
+  const revoked = await markApiTokensRevoked(tx, which);
   for (const { id, userId, name } of revoked) {
     const field = nodeId({ type: 'ApiToken', id });
     tx.audit({ type: 'API_TOKEN_REVOKED', subjectId: userId, field, oldValue: name, reason });

@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import { violates } from '../../database/statements.js';
-import { UserEntity } from '../../entities/identity.js';
+import type { UserEntity } from '../../entities/identity.js';
 import { mistake } from '../../errors.js';
 import { normalizeUsername } from '../../identity/credentials.js';
+import { insertUser } from '../../identity/user-store.js';
 import { OPERATOR, participantPrincipal } from '../../permissions/principal.js';
 import { SYSTEM } from '../audit/entry.js';
 import type { Transaction } from '../transaction.js';
@@ -22,11 +23,9 @@ export async function createAccount(
   const taken = mistake('DUPLICATE', 'username', 'This username is taken.');
   if (RESERVED.includes(username)) throw taken;
   const id = randomUUID();
-  await tx.manager
-    .insert(UserEntity, { service: false, ...account, id, username, active: true })
-    .catch((error: unknown) => {
-      throw violates(error, 'users_username') ? taken : error;
-    });
+  await insertUser(tx, { service: false, ...account, id, username, active: true }).catch((error: unknown) => {
+    throw violates(error, 'users_username') ? taken : error;
+  });
   tx.audit({
     type: 'ACCOUNT_CREATED',
     subjectId: id,

@@ -1,4 +1,6 @@
 import sql from 'sql-template-tag';
+import type { Connection } from '../../database/database.js';
+import { SetupTokenEntity } from '../../entities/identity.js';
 import { hashToken, newToken } from '../../identity/tokens.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import type { Runtime } from '../runtime.js';
@@ -15,8 +17,13 @@ const NO_ADMIN = sql`NOT EXISTS (SELECT FROM users WHERE admin)`;
 export async function issueSetupToken({ db }: Runtime): Promise<string | null> {
   const token = newToken();
   const issued = await db.rows(sql`
-    INSERT INTO setup_tokens SELECT ${hashToken(token)}, now() + interval '24 hours' WHERE ${NO_ADMIN} RETURNING 1`);
+    INSERT INTO setup_tokens (token_hash, expires_at)
+    SELECT ${hashToken(token)}, now() + interval '24 hours' WHERE ${NO_ADMIN} RETURNING 1`);
   return issued.length > 0 ? token : null;
+}
+
+export async function voidSetupTokens(db: Connection): Promise<void> {
+  await db.manager.deleteAll(SetupTokenEntity);
 }
 
 /** Creates the first Admin, voids every setup token, and gives a session's token. */
@@ -31,7 +38,7 @@ export async function setUpFirstAdmin(
       sql`SELECT FROM setup_tokens WHERE token_hash = ${hashToken(input.token)} AND expires_at > now() AND ${NO_ADMIN}`,
     );
     if (valid.length === 0) throw badLink();
-    await tx.rows(sql`DELETE FROM setup_tokens`);
+    await voidSetupTokens(tx);
     const userId = await createAccount(tx, { username: input.username, passwordHash: null, admin: true });
     const account = await lockAccount(tx, userId);
     return {

@@ -1,5 +1,7 @@
 import sql from 'sql-template-tag';
-import type { AccountLinkEntity } from '../../entities/identity.js';
+import { In, Not } from 'typeorm';
+import type { Connection } from '../../database/database.js';
+import { AccountLinkEntity } from '../../entities/identity.js';
 import type { LinkPurpose } from '../../entities/vocabulary.js';
 import { mistake, type InvalidInput } from '../../errors.js';
 import { countUse, deleteSpentLimits, type RateLimit } from '../../identity/rate-limits.js';
@@ -53,16 +55,19 @@ export async function sendLink(
   // Resets are limited before the account is looked up, so that a refusal says nothing about it.
   if (purpose !== 'PASSWORD_RESET') await countUse(tx, tx.runtime.keys, PER_RECIPIENT, mail.to);
   await tx.rows(sql`
-    INSERT INTO account_links VALUES (${hashToken(token)}, ${userId}, ${purpose}, ${newEmail}, now() + make_interval(days => ${days}))`);
+    INSERT INTO account_links (token_hash, user_id, purpose, new_email, expires_at)
+    VALUES (${hashToken(token)}, ${userId}, ${purpose}, ${newEmail}, now() + make_interval(days => ${days}))`);
   const lasts = `The link works once, within ${days === 1 ? '24 hours' : `${days} days`}.`;
   // After the #, the token reaches no proxy's log.
   await sendMail(tx, { ...mail, paragraphs: [...paragraphs, lasts], link: `${path}#${token}` });
 }
 
 export async function voidLinks(tx: Transaction, userId: string, purposes?: LinkPurpose[]): Promise<void> {
-  await tx.rows(
-    sql`DELETE FROM account_links WHERE user_id = ${userId} AND purpose = ANY(${purposes ?? Object.keys(LINKS)})`,
-  );
+  await tx.manager.delete(AccountLinkEntity, { userId, purpose: In(purposes ?? Object.keys(LINKS)) });
+}
+
+export async function voidAllLinksExceptInvitations(db: Connection): Promise<void> {
+  await db.manager.delete(AccountLinkEntity, { purpose: Not('INVITATION') });
 }
 
 export const badLink = (): InvalidInput =>
@@ -88,10 +93,8 @@ export function redeem<T>(
   work: (tx: Transaction, account: Account) => Promise<T>,
 ): Promise<T> {
   return asOwner(runtime, link.userId, async (tx, account) => {
-    const spent = await tx.rows(
-      sql`DELETE FROM account_links WHERE token_hash = ${link.tokenHash} RETURNING 1`,
-    );
-    if (spent.length === 0) throw badLink();
+    const { affected } = await tx.manager.delete(AccountLinkEntity, { tokenHash: link.tokenHash });
+    if (affected !== 1) throw badLink();
     return work(tx, account);
   });
 }

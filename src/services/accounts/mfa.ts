@@ -2,6 +2,7 @@ import { AuthenticatorEntity } from '../../entities/identity.js';
 import { mistake, type InvalidInput } from '../../errors.js';
 import {
   addAuthenticator,
+  confirmAuthenticator,
   issueRecoveryCodes,
   removeAuthenticator,
   spendCode,
@@ -53,7 +54,7 @@ export async function confirmMfa(
       throw mistake('INVALID', null, 'No authenticator is waiting to be confirmed. Start with mfaEnrol.');
     if (!(await spendCode(tx, runtime.keys, id, code)))
       throw mistake('BAD_CREDENTIALS', 'code', "The code is wrong. Check your device's clock.");
-    await tx.manager.update(AuthenticatorEntity, id, { confirmed: true });
+    await confirmAuthenticator(tx, id);
     await endSessionsOf(tx, id, session.id);
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'on' });
     return issueRecoveryCodes(tx, runtime.keys, id);

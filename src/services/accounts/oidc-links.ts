@@ -1,7 +1,12 @@
-import sql from 'sql-template-tag';
 import { OidcIdentityEntity } from '../../entities/credentials.js';
 import { mistake, type InvalidInput } from '../../errors.js';
-import { authenticatedBy, isRecent, spendIdToken } from '../../identity/oidc-identities.js';
+import {
+  deleteOidcIdentity,
+  insertOidcIdentity,
+  isRecent,
+  spendIdToken,
+  type OidcIdentity,
+} from '../../identity/oidc-identities.js';
 import type { Assertion } from '../../identity/oidc-provider.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
@@ -13,9 +18,7 @@ import { verifyIdToken } from './id-tokens.js';
 import { refusal } from './proofs.js';
 import { withReauthentication } from './reauthenticate.js';
 
-type Identity = Pick<OidcIdentityEntity, 'issuer' | 'subject'>;
-
-const identityText = ({ issuer, subject }: Identity): string => JSON.stringify({ issuer, subject });
+const identityText = ({ issuer, subject }: OidcIdentity): string => JSON.stringify({ issuer, subject });
 
 export const notLinked = (): InvalidInput =>
   mistake('INVALID', null, 'The account is not linked to a provider.');
@@ -33,19 +36,14 @@ export async function addIdentity(tx: Transaction, { id }: Account, assertion: A
   if (!(await spendIdToken(tx, assertion))) throw refusal('ID_TOKEN_USED');
   if (await tx.manager.existsBy(OidcIdentityEntity, { userId: id }))
     throw mistake('DUPLICATE', null, 'The account is linked already. Unlink it first.');
-  const added = await tx.rows(sql`
-    INSERT INTO oidc_identities (user_id, issuer, subject, authenticated_at)
-    VALUES (${id}, ${assertion.issuer}, ${assertion.subject}, ${authenticatedBy(assertion)}) ON CONFLICT DO NOTHING RETURNING 1`);
-  if (added.length === 0)
+  if (!(await insertOidcIdentity(tx, id, assertion)))
     throw mistake('DUPLICATE', 'idToken', 'This identity is linked to another account.');
   tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, newValue: identityText(assertion) });
 }
 
 /** False if there was none. */
 export async function removeIdentity(tx: Transaction, { id }: Account, reason?: string): Promise<boolean> {
-  const [removed] = await tx.rows<Identity>(
-    sql`DELETE FROM oidc_identities WHERE user_id = ${id} RETURNING issuer, subject`,
-  );
+  const removed = await deleteOidcIdentity(tx, id);
   if (removed) tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, oldValue: identityText(removed), reason });
   return removed !== undefined;
 }

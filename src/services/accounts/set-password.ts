@@ -1,7 +1,7 @@
-import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
-import { hashPassword, isPassword, PASSWORD_DAYS, passwordFault } from '../../identity/passwords.js';
+import { hashPassword, isPassword, passwordFault } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
+import { setExpiringPassword } from '../../identity/user-store.js';
 import type { Transaction } from '../transaction.js';
 import { notifyOwner, type Account } from './account.js';
 import { voidLinks } from './links.js';
@@ -24,9 +24,7 @@ export async function setPassword(
   if (previous !== null && (await isPassword(password, previous)))
     throw mistake('INVALID', field, `${field} ${UNCHANGED}.`);
   const passwordHash = await hashPassword(password);
-  await tx.rows(sql`
-    UPDATE users SET password_hash = ${passwordHash}, password_expires_at = now() + make_interval(days => ${PASSWORD_DAYS})
-    WHERE id = ${id}`);
+  await setExpiringPassword(tx, id, passwordHash);
   await endSessionsOf(tx, id, keptSessionId);
   await voidLinks(tx, id);
   tx.audit({ type: 'ACCOUNT_PASSWORD', subjectId: id });

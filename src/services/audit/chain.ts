@@ -1,15 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
-import sql, { type Sql } from 'sql-template-tag';
-import type { Deferring, Queryable } from '../../database/statements.js';
-import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
+import type { Sql } from 'sql-template-tag';
+import type { Deferring } from '../../database/statements.js';
+import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
 import { groupBy } from '../../loaders/batch.js';
 import { entryText, headText, streamOf, type AuthoredNote } from './entry.js';
-import { storing } from './store.js';
+import { lockHeads, storing } from './store.js';
 
 const BATCH = 2000;
 
-function nextEntry(keys: Keyring, head: AuditStreamEntity, note: AuthoredNote): AuditEntryEntity {
+function nextEntry(keys: Keyring, head: AuditStreamRow, note: AuthoredNote): AuditEntryRow {
   const stored = (text: string | null): string | null =>
     note.sealed && text !== null ? keys.seal(text, head.stream) : text;
   return {
@@ -36,15 +36,7 @@ function nextEntry(keys: Keyring, head: AuditStreamEntity, note: AuthoredNote): 
   };
 }
 
-/** Locks the streams, in one order, so that two transactions never wait for each other. */
-const lockHeads = (db: Queryable, streams: string[]): Promise<AuditStreamEntity[]> =>
-  // A stream's time never goes back, so ordering by time agrees with the chain.
-  db.rows(sql`
-    INSERT INTO audit_streams AS s
-    SELECT stream, 0, clock_timestamp(), '', '' FROM json_array_elements_text(${JSON.stringify(streams.sort())}) stream
-    ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`);
-
-function chain(keys: Keyring, head: AuditStreamEntity, notes: AuthoredNote[]): AuditEntryEntity[] {
+function chain(keys: Keyring, head: AuditStreamRow, notes: AuthoredNote[]): AuditEntryRow[] {
   const at = head.at.toISOString();
   const entries = notes.map((note) => {
     const entry = nextEntry(keys, head, note);

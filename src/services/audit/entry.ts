@@ -1,4 +1,4 @@
-import type { AuditEntryEntity } from '../../entities/audit.js';
+import type { AuditEntryRow } from '../../entities/audit.js';
 import type { ActorKind } from '../../entities/vocabulary.js';
 import { participantStream } from '../../loaders/audit-masking.js';
 import type { EventRecord } from '../../loaders/events.js';
@@ -17,8 +17,8 @@ export const SYSTEM: Actor = { kind: 'SYSTEM', id: null, name: 'system' };
 type Filled = 'stream' | 'sequence' | 'at' | 'mac' | 'actorKind' | 'actorId' | 'actorName';
 
 /** What a service says about a change. The chain adds who, when and where in the stream. */
-export type AuditNote = Pick<AuditEntryEntity, 'type'> &
-  Partial<Omit<AuditEntryEntity, Filled>> & { actor?: Actor; studyId?: string };
+export type AuditNote = Pick<AuditEntryRow, 'type'> &
+  Partial<Omit<AuditEntryRow, Filled>> & { actor?: Actor; studyId?: string };
 
 export type AuthoredNote = ReturnType<typeof authored>;
 
@@ -64,7 +64,7 @@ export function streamOf({ participantId, studyId }: AuditNote): string {
 /** What an entry's MAC covers. Stored entries depend on this order. */
 export const entryText = (
   previousMac: string,
-  entry: Omit<AuditEntryEntity, 'mac'>,
+  entry: Omit<AuditEntryRow, 'mac'>,
   at = entry.at.toISOString(),
 ): string =>
   JSON.stringify([

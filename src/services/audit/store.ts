@@ -1,8 +1,17 @@
 import sql, { type Sql } from 'sql-template-tag';
-import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
+import type { Queryable } from '../../database/statements.js';
+import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
+
+/** Locks the streams, in one order, so that two transactions never wait for each other. */
+export const lockHeads = (db: Queryable, streams: string[]): Promise<AuditStreamRow[]> =>
+  // A stream's time never goes back, so ordering by time agrees with the chain.
+  db.rows(sql`
+    INSERT INTO audit_streams AS s (stream, sequence, at, mac, seal)
+    SELECT stream, 0, clock_timestamp(), '', '' FROM json_array_elements_text(${JSON.stringify(streams.sort())}) stream
+    ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`);
 
 /** The entries of one save differ only in item and value. The rest is sent once, which halves PostgreSQL's work. */
-const isAlike = (a: AuditEntryEntity, b: AuditEntryEntity): boolean =>
+const isAlike = (a: AuditEntryRow, b: AuditEntryRow): boolean =>
   a.type === b.type &&
   a.formId === b.formId &&
   a.eventId === b.eventId &&
@@ -17,8 +26,8 @@ const isAlike = (a: AuditEntryEntity, b: AuditEntryEntity): boolean =>
   a.sealed === b.sealed;
 
 /** Adds entries to the end of a stream, and stores its new `head`. */
-export function storing(head: AuditStreamEntity, entries: AuditEntryEntity[]): Sql {
-  const runs: [AuditEntryEntity, ...AuditEntryEntity[]][] = [];
+export function storing(head: AuditStreamRow, entries: AuditEntryRow[]): Sql {
+  const runs: [AuditEntryRow, ...AuditEntryRow[]][] = [];
   for (const entry of entries) {
     const run = runs.at(-1);
     if (run && isAlike(run[0], entry)) run.push(entry);
@@ -50,7 +59,8 @@ export function storing(head: AuditStreamEntity, entries: AuditEntryEntity[]): S
   });
   return sql`
     WITH added AS (
-      INSERT INTO audit_entries
+      INSERT INTO audit_entries (stream, sequence, at, type, actor_kind, actor_id, actor_name, environment_id,
+        participant_id, event_id, form_id, subject_id, field, "row", old_value, new_value, reason, reason_covers, sealed, mac)
       SELECT ${head.stream}, sequence + position - 1, ${head.at}, type, "actorKind", "actorId", "actorName", "environmentId",
         "participantId", "eventId", "formId", "subjectId", field, "row", old, new, reason, "reasonCovers", sealed, mac
       FROM json_to_recordset(${JSON.stringify(given)}) AS run(sequence int, type text, "actorKind" text, "actorId" uuid,

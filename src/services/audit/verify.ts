@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import type { AuditEntryEntity, AuditStreamEntity } from '../../entities/audit.js';
+import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
 import { quantity } from '../../formats/text.js';
 import { Keyring } from '../../identity/keyring.js';
 import type { Runtime } from '../runtime.js';
@@ -30,9 +30,9 @@ const OPENINGS = new Map([
   ['study', 'STUDY_CREATED'],
 ]);
 
-async function* entriesOf(db: Queryable, stream: string): AsyncGenerator<AuditEntryEntity> {
+async function* entriesOf(db: Queryable, stream: string): AsyncGenerator<AuditEntryRow> {
   for (let after = -(2 ** 31), more = true; more;) {
-    const batch = await db.rows<AuditEntryEntity>(
+    const batch = await db.rows<AuditEntryRow>(
       sql`SELECT * FROM audit_entries WHERE stream = ${stream} AND sequence > ${after} ORDER BY sequence LIMIT ${BATCH}`,
     );
     yield* batch;
@@ -58,7 +58,7 @@ async function verifyChain(
     }
     [sound, mac] = [entry.sequence, entry.mac];
   }
-  const [head] = await db.rows<AuditStreamEntity>(sql`SELECT * FROM audit_streams WHERE stream = ${stream}`);
+  const [head] = await db.rows<AuditStreamRow>(sql`SELECT * FROM audit_streams WHERE stream = ${stream}`);
   if (head && isMacOf(head.seal, headText({ stream, sequence: sound, mac }))) return { sound };
   return { sound, problem: 'is missing, or the seal on the end of the chain was altered' };
 }

@@ -1,24 +1,22 @@
-import sql from 'sql-template-tag';
 import { load, type Backup } from '../../database/backup/load.js';
-import { Database } from '../../database/database.js';
+import { Database, type Connection } from '../../database/database.js';
 import { applyMigrations } from '../../database/migrate.js';
+import { endAllParticipantSessions } from '../../identity/participant-sessions.js';
+import { endAllSessions } from '../../identity/sessions.js';
 import { OPERATOR } from '../../permissions/principal.js';
+import { voidSetupTokens } from '../accounts/first-admin.js';
+import { voidAllLinksExceptInvitations } from '../accounts/links.js';
 import { runtimeOn, type RuntimeOptions } from '../open-runtime.js';
 import { Transaction } from '../transaction.js';
+import { restartAllWebhooks } from '../webhooks/store.js';
 
-// Each may have been ended or used since the backup, and its owner can simply get another.
-const REVOCATIONS = [
-  sql`DELETE FROM sessions`,
-  sql`DELETE FROM participant_sessions`,
-  sql`DELETE FROM setup_tokens`,
-  sql`DELETE FROM account_links WHERE purpose <> 'INVITATION'`,
-];
-
-// A receiver may have heard of changes that are now lost. A place before the feed's start gets it `records.missed`.
-const WEBHOOK_RESTART = [
-  sql`UPDATE webhook_deliveries SET status = 'DROPPED' WHERE status = 'PENDING'`,
-  sql`UPDATE webhooks SET position = -1, failures = 0, due_at = now(), lease = NULL, lease_until = NULL`,
-];
+/** Each may have been ended or used since the backup, and its owner can simply get another. */
+async function revokeSessionsAndLinks(db: Connection): Promise<void> {
+  await endAllSessions(db);
+  await endAllParticipantSessions(db);
+  await voidSetupTokens(db);
+  await voidAllLinksExceptInvitations(db);
+}
 
 /** Loads a backup into an empty database and brings it up to date, all or nothing. Gives what `load` does. */
 export async function restoreBackup(options: RuntimeOptions, backup: Backup): Promise<string[]> {
@@ -27,7 +25,9 @@ export async function restoreBackup(options: RuntimeOptions, backup: Backup): Pr
     return await db.transaction(async (connection) => {
       const foreign = await load(connection, db.url, backup);
       await applyMigrations(connection);
-      for (const statement of [...REVOCATIONS, ...WEBHOOK_RESTART]) await connection.rows(statement);
+      await revokeSessionsAndLinks(connection);
+      // A receiver may have heard of changes that are now lost.
+      await restartAllWebhooks(connection);
       const tx = new Transaction(await runtimeOn(db, options, connection), OPERATOR, connection);
       tx.audit({ type: 'BACKUP_RESTORED', subjectId: backup.manifest.id, newValue: backup.manifest.takenAt });
       await tx.flush();

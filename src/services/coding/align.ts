@@ -15,7 +15,7 @@ import { markOutdated, NO_TEXT, storeCodings, type CodingChange, type CodingStat
 
 type Found = Omit<CodingChange, 'after'> & Verbatim & { outdated: boolean };
 
-interface FormRow extends ValuesRow {
+interface CodedFormRow extends ValuesRow {
   eventId: string;
   participantId: string;
 }
@@ -34,7 +34,7 @@ async function valuesOf(
 ): Promise<Found[]> {
   const { itemOid, tags } = verbatim;
   const placed = formsWith(environmentId, verbatim);
-  const forms = await tx.rows<FormRow>(
+  const forms = await tx.rows<CodedFormRow>(
     sql`SELECT f.id, f.event_id, e.participant_id, f.item_values, f.sealed_values FROM ${placed} WHERE ${which}`,
   );
   const codings = groupBy(

@@ -9,17 +9,20 @@ export async function loadDictionary(
   { version, language, terms, paths }: Dictionary,
 ): Promise<void> {
   const added = await tx.rows(sql`
-    INSERT INTO meddra_versions VALUES (${version}, ${language}, ${terms.length}, clock_timestamp())
+    INSERT INTO meddra_versions (version, language, term_count, loaded_at)
+    VALUES (${version}, ${language}, ${terms.length}, clock_timestamp())
     ON CONFLICT DO NOTHING RETURNING version`);
   if (added.length === 0)
     throw new Failure(`MedDRA ${version} is loaded already. Codes refer to it, so it is never replaced.`);
   await tx.rows(sql`
-    INSERT INTO meddra_paths SELECT ${version}, * FROM json_to_recordset(${JSON.stringify(paths)})
+    INSERT INTO meddra_paths (version, pt_code, pt_name, hlt_code, hlt_name, hlgt_code, hlgt_name, soc_code, soc_name, is_primary)
+    SELECT ${version}, * FROM json_to_recordset(${JSON.stringify(paths)})
       AS path("ptCode" text, "ptName" text, "hltCode" text, "hltName" text, "hlgtCode" text, "hlgtName" text,
         "socCode" text, "socName" text, "primary" boolean)`);
   const folded = terms.map((term) => ({ ...term, folded: foldTerm(term.name) }));
   await tx.rows(sql`
-    INSERT INTO meddra_terms SELECT ${version}, * FROM json_to_recordset(${JSON.stringify(folded)})
+    INSERT INTO meddra_terms (version, llt_code, llt_name, folded_name, pt_code, is_current)
+    SELECT ${version}, * FROM json_to_recordset(${JSON.stringify(folded)})
       AS term(code text, name text, folded text, "ptCode" text, current boolean)`);
   // Otherwise searches are slow until autovacuum comes round.
   await tx.rows(sql`SELECT gin_clean_pending_list('meddra_terms_trigrams')`);

@@ -1,4 +1,5 @@
 import sql from 'sql-template-tag';
+import { WorkingDesignEntity } from '../../entities/design.js';
 import { InvalidInput, type Mistake } from '../../errors.js';
 import { diffDesigns } from '../../formats/design/diff.js';
 import type { WorkingDesign } from '../../formats/design/working.js';
@@ -64,9 +65,11 @@ export const designEdit =
       const design = JSON.parse(JSON.stringify(edit.design)) as WorkingDesign;
       const changes = diffDesigns(content, design);
       if (changes.length > 0) {
-        await tx.rows(sql`
-          INSERT INTO working_designs VALUES (${study.id}, ${version + 1}, ${JSON.stringify(design)})
-          ON CONFLICT (study_id) DO UPDATE SET version = excluded.version, content = excluded.content`);
+        await tx.manager.upsert(
+          WorkingDesignEntity,
+          { studyId: study.id, version: version + 1, content: design },
+          ['studyId'],
+        );
         tx.audit({
           type: 'DESIGN_CHANGED',
           studyId: study.id,

@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { ExtractScheduleEntity, ExtractScheduleRunEntity } from '../../entities/datasets.js';
+import { ExtractScheduleRunEntity } from '../../entities/datasets.js';
 import { InvalidInput } from '../../errors.js';
 import type { ExtractScheduleRecord } from '../../loaders/extract-schedules.js';
 import { OPERATOR } from '../../permissions/principal.js';
@@ -8,7 +8,7 @@ import { enqueue } from '../jobs/queue.js';
 import type { Runtime } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { EXTRACT } from './run.js';
-import { aboutSchedule, asRunner } from './schedules.js';
+import { aboutSchedule, asRunner, setNextRunAt } from './schedules.js';
 import { nextRun } from './timing.js';
 
 async function start(
@@ -44,7 +44,7 @@ async function startNextDue(tx: Transaction): Promise<boolean> {
   const result = await start(tx, schedule);
   await tx.manager.insert(ExtractScheduleRunEntity, { scheduleId: id, dueAt: due.nextRunAt, ...result });
   // From now, so that the runs which were missed while no node was up come to one.
-  await tx.manager.update(ExtractScheduleEntity, id, { nextRunAt: await nextRun(tx, schedule) });
+  await setNextRunAt(tx, id, await nextRun(tx, schedule));
   tx.audit({
     ...aboutSchedule(id, dataset),
     type: 'EXTRACT_SCHEDULE_RUN',

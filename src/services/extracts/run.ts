@@ -10,6 +10,7 @@ import { uuidIn } from '../../loaders/ids.js';
 import { withoutContact } from '../../permissions/derived-matrix.js';
 import { aboutDataset, requireInUse } from '../datasets/define.js';
 import { generateFile } from '../files/generate.js';
+import { deleteFile } from '../files/store.js';
 import { fileName } from '../files/wording.js';
 import { underMatrix, type JobKind, type JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
@@ -124,7 +125,7 @@ export function deleteExtract(caller: Caller, { extractId }: { extractId: string
     await tx.rows(sql`SELECT FROM files WHERE id = ${uuidIn(extractId, 'Extract')} FOR UPDATE`);
     const { id, datasetId, format, file, resource } = await tx.loaders.require('Extract', extractId);
     tx.access.require('EXTRACT_MANAGE', resource);
-    await tx.rows(sql`DELETE FROM files WHERE id = ${id}`);
+    await deleteFile(tx, id);
     const { studyId, environmentId } = file;
     tx.audit({
       type: 'EXTRACT_DELETED',

@@ -140,3 +140,7 @@ export function deleteSchedule(caller: Caller, { scheduleId }: { scheduleId: str
     return scheduleId;
   });
 }
+
+export async function setNextRunAt(tx: Transaction, id: string, nextRunAt: Date): Promise<void> {
+  await tx.manager.update(ExtractScheduleEntity, id, { nextRunAt });
+}

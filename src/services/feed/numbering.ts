@@ -2,12 +2,17 @@
 // So changes are numbered after their commit, by a statement that holds the feed's last number until it commits itself.
 import sql from 'sql-template-tag';
 import { CHANGES_CHANNEL } from '../../database/notifications.js';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { oneRow, type Deferring, type Queryable } from '../../database/statements.js';
 import { RETENTION_DAYS } from '../../entities/changes.js';
 
 const FLUSHES_PER_STEP = 200;
 const EXPIRED_PER_STEP = 20_000;
 const COALESCE_MS = 50;
+
+/** Stores rows for `changes` with the transaction's next statement. They are numbered after the commit. */
+export function insertPendingChanges(db: Deferring, entries: object[]): void {
+  db.later(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
+}
 
 const NUMBER = sql`
   WITH taken AS (
@@ -19,11 +24,12 @@ const NUMBER = sql`
     FROM taken t, ROWS FROM (json_to_recordset(t.entries) AS (kind text, record_id uuid, environment_id uuid,
       participant_id uuid, event_id uuid, form_id uuid, written text[], discussed text[])) WITH ORDINALITY e
   ), head AS (
-    INSERT INTO change_feed AS f SELECT TRUE, count(*), clock_timestamp(), 0 FROM entries HAVING count(*) > 0
+    INSERT INTO change_feed AS f (singleton, position, at, expired_position)
+    SELECT TRUE, count(*), clock_timestamp(), 0 FROM entries HAVING count(*) > 0
     ON CONFLICT (singleton) DO UPDATE SET position = f.position + excluded.position, at = greatest(f.at, excluded.at)
     RETURNING position, at
   ), added AS (
-    INSERT INTO changes
+    INSERT INTO changes (position, at, kind, record_id, environment_id, participant_id, event_id, form_id, written, discussed)
     SELECT position + from_end, at, kind, record_id, environment_id, participant_id, event_id, form_id, written, discussed
     FROM head, entries
   )

@@ -1,10 +1,10 @@
 // Every change leaves an audit entry, so the entries say what goes into the feed, whatever made the change.
-import sql from 'sql-template-tag';
 import type { Deferring } from '../../database/statements.js';
 import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
 import { CONTACT_DETAILS, WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
 import type { AuditType } from '../../entities/vocabulary.js';
 import type { AuditNote } from '../audit/entry.js';
+import { insertPendingChanges } from './numbering.js';
 
 type Touch = 'record' | 'contact' | 'item' | 'note' | 'query';
 
@@ -73,5 +73,5 @@ export function recordChanges(db: Deferring, notes: readonly AuditNote[]): void 
   // Numbering would stop for good at an entry that it cannot store.
   if (entries.some((entry) => !entry.environment_id || !entry.participant_id))
     throw new Error('An audit entry about a clinical record does not say where it lies.');
-  db.later(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
+  insertPendingChanges(db, entries);
 }

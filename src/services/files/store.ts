@@ -1,7 +1,8 @@
 import { createHash, randomUUID } from 'node:crypto';
-import sql from 'sql-template-tag';
+import sql, { type Sql } from 'sql-template-tag';
+import type { Connection } from '../../database/database.js';
 import { oneRow } from '../../database/statements.js';
-import { FilePartEntity } from '../../entities/files.js';
+import { FileEntity, FilePartEntity } from '../../entities/files.js';
 import { ApiError } from '../../errors.js';
 import type { FileRecord } from '../../loaders/files.js';
 import type { Action } from '../../permissions/actions.js';
@@ -22,6 +23,12 @@ export interface DraftRequest {
   itemOid?: string;
 }
 
+interface Draft {
+  id: string;
+  size: number;
+  sha256: string;
+}
+
 /** Binding a chunk to its place keeps it from being moved within the file, or to another. */
 const chunkOwner = (fileId: string, position: number): string => `${fileId} ${position}`;
 
@@ -33,7 +40,7 @@ export async function writeDraft(
   { db, keys }: Runtime,
   { environmentId, ownerId, mediaType, formId, itemOid }: DraftRequest,
   produce: (write: Write) => Promise<void>,
-): Promise<{ id: string; size: number; sha256: string }> {
+): Promise<Draft> {
   const id = randomUUID();
   await db.rows(sql`
     INSERT INTO files (id, environment_id, owner_id, media_type, size, form_id, item_oid, created_at, expires_at)
@@ -49,7 +56,9 @@ export async function writeDraft(
     while (rest.length >= least) {
       const [chunk, position] = [rest.subarray(0, CHUNK_BYTES), stored / CHUNK_BYTES];
       const sealed = keys.sealBytes(chunk, chunkOwner(id, position));
-      await db.rows(sql`INSERT INTO file_chunks VALUES (${id}, ${position}, ${sealed})`);
+      await db.rows(
+        sql`INSERT INTO file_chunks (file_id, position, sealed_bytes) VALUES (${id}, ${position}, ${sealed})`,
+      );
       stored += chunk.length;
       rest = rest.subarray(chunk.length);
     }
@@ -66,11 +75,11 @@ export async function writeDraft(
     });
     await store(1);
     const sha256 = hash.digest('hex');
-    await db.rows(sql`UPDATE files SET size = ${size}, sha256 = ${sha256} WHERE id = ${id}`);
+    await db.manager.update(FileEntity, id, { size: String(size), sha256 });
     return { id, size, sha256 };
   } catch (error) {
     // If this fails too, the draft expires.
-    await db.rows(sql`DELETE FROM files WHERE id = ${id}`).catch(() => undefined);
+    await deleteFile(db, id).catch(() => undefined);
     throw error;
   }
 }
@@ -113,6 +122,23 @@ export async function* readFile(
     read += bytes.length;
     yield bytes;
   }
+}
+
+/** It stays a draft, which `/files` never serves, and triggers keep it from now on. */
+export async function keepFile(tx: Transaction, id: string): Promise<void> {
+  await tx.manager.update(FileEntity, id, { expiresAt: null });
+}
+
+/** Restarts the expiry period of the finished draft that matches `which`, and returns it. */
+export async function renewDraft(tx: Transaction, which: Sql): Promise<Draft | undefined> {
+  const [file] = await tx.rows<Draft>(sql`
+    UPDATE files SET expires_at = now() + make_interval(hours => ${DRAFT_HOURS})
+    WHERE sha256 IS NOT NULL AND ${which} RETURNING id, size::float8, sha256`);
+  return file;
+}
+
+export async function deleteFile(db: Connection, id: string): Promise<void> {
+  await db.manager.delete(FileEntity, { id });
 }
 
 export async function deleteExpiredFiles({ db }: Runtime): Promise<void> {

@@ -10,8 +10,9 @@ import { transact, type Transaction } from '../transaction.js';
 import { importCasebook } from './casebook.js';
 import { Directory } from './directory.js';
 import type { ImportParameters } from './importing.js';
-import { writeLog, type LogEntry } from './log.js';
+import { clearLog, writeLog, type LogEntry } from './log.js';
 import type { Spool } from './spool.js';
+import { advanceImport } from './store.js';
 
 /** How much of a job's progress is the reading of its file. */
 export const READING = 0.1;
@@ -96,7 +97,7 @@ export class ImportRun {
     const work = async (tx: Transaction): Promise<void> => {
       if (!(await this.advance(tx, 0, this.labels.length))) return;
       // The log goes through the pool, to outlast a rollback.
-      await db.rows(sql`DELETE FROM import_entries WHERE import_id = ${importId}`);
+      await clearLog(db, importId);
       await this.takeTurn(tx);
       // It will keep every lock, so it takes them all at once and in order.
       await this.directory.lock(tx, this.labels);
@@ -130,12 +131,8 @@ export class ImportRun {
   }
 
   /** False if another worker has got further. */
-  private async advance(tx: Transaction, from: number, to: number): Promise<boolean> {
-    const { importId } = this.parameters;
-    const mine = await tx.rows(
-      sql`UPDATE imports SET done = ${to} WHERE id = ${importId} AND done = ${from} RETURNING id`,
-    );
-    return mine.length > 0;
+  private advance(tx: Transaction, from: number, to: number): Promise<boolean> {
+    return advanceImport(tx, this.parameters.importId, from, to);
   }
 
   /** Imports into one environment take turns, since two that enrol at the same sites could deadlock. */

@@ -1,10 +1,10 @@
-import sql from 'sql-template-tag';
 import type { FilePlacement } from '../../entities/files.js';
 import type { Design } from '../../formats/design/design.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { tagged } from '../../permissions/resource.js';
 import type { Transaction } from '../transaction.js';
+import { storePlacements } from './store.js';
 
 /** What an import's file holds. Its digest and its log are decided on this: see `ImportAccessLoaders`. */
 export class ImportContents {
@@ -40,10 +40,6 @@ export class ImportContents {
           .map(({ oid }): FilePlacement => [eventOid, formOid, oid]),
       ),
     );
-    // A job that resumes keeps what its earlier attempts noted, since their log entries stay.
-    await tx.rows(sql`
-      UPDATE imports SET file_placements = ${this.filePlacements && JSON.stringify(this.filePlacements)},
-        log_placements = CASE WHEN done = 0 THEN '[]' ELSE log_placements END || ${JSON.stringify(readable)}::jsonb
-      WHERE id = ${importId}`);
+    await storePlacements(tx, importId, this.filePlacements, readable);
   }
 }

@@ -1,7 +1,7 @@
 // What happened in another system is kept as entries of its own types, by the importer and at the time of the import.
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
-import type { AuditEntryEntity } from '../../entities/audit.js';
+import type { AuditEntryRow } from '../../entities/audit.js';
 import { IMPORTED_TYPES, type DataQueryStatus } from '../../entities/vocabulary.js';
 import { rowFault } from '../../formats/imports/row.js';
 import { describeSource, type History, type SourceRecord } from '../../formats/odm/history.js';
@@ -62,7 +62,7 @@ export function eventHistory(event: EventRecord, history: History[] = []): [Subj
 export async function knownHistory(tx: Transaction, subject: Subject | ParticipantRecord): Promise<Known> {
   const { participantId, eventId, formId, field, row } =
     'type' in subject ? about(subject) : auditPlace(subject);
-  const entries = await tx.rows<AuditEntryEntity>(sql`
+  const entries = await tx.rows<AuditEntryRow>(sql`
     SELECT * FROM audit_entries WHERE stream = ${participantStream(participantId ?? '')} AND type = ANY(${IMPORTED_TYPES})
       AND (event_id, form_id, field, "row") IS NOT DISTINCT FROM
         (${eventId ?? null}::uuid, ${formId ?? null}::uuid, ${field ?? null}::text, ${row ?? null}::int)`);

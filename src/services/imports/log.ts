@@ -1,5 +1,7 @@
 import sql from 'sql-template-tag';
+import type { Connection } from '../../database/database.js';
 import type { Queryable } from '../../database/statements.js';
+import { ImportEntryEntity } from '../../entities/imports.js';
 import type { ImportOutcome } from '../../entities/vocabulary.js';
 import { notFound } from '../../errors.js';
 import { BYTE_ORDER_MARK, csvLine } from '../../formats/csv.js';
@@ -40,6 +42,10 @@ export async function writeLog(
       "formOid", "itemOid", "row", 'errorCode.' || code, message
     FROM json_to_recordset(${JSON.stringify(numbered)}) AS entry(line int, grouping int, position int, outcome text,
       "participantId" uuid, "eventOid" text, "eventRepeat" int, "formOid" text, "itemOid" text, "row" int, code text, message text)`);
+}
+
+export async function clearLog(db: Connection, importId: string): Promise<void> {
+  await db.manager.delete(ImportEntryEntity, { importId });
 }
 
 const COLUMNS = {

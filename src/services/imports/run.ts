@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
 import { UnreadableFile, type ImportRow } from '../../formats/imports/row.js';
 import type { XmlSource } from '../../formats/xml/read.js';
@@ -14,6 +13,7 @@ import { ImportRun, READING } from './batches.js';
 import { ImportContents } from './contents.js';
 import type { ImportOptions, ImportParameters } from './importing.js';
 import { withSpools } from './spool.js';
+import { insertImport } from './store.js';
 import { sourceOf, type StoredFile } from './uploads.js';
 
 /** A file that cannot be read fails its job, with a code in the job's log. */
@@ -91,8 +91,13 @@ export async function startImport<Own extends object>(
   const importId = randomUUID();
   const options = { ...given, reasonForChange: optionalText('options', given?.reasonForChange) };
   const job = await enqueue(tx, kind, { ...own, importId, environmentId, file, options });
-  await tx.rows(sql`
-    INSERT INTO imports (id, job_id, environment_id, file_sha256, mode, dry_run, done, log_placements)
-    VALUES (${importId}, ${job.id}, ${environmentId}, ${file.sha256}, ${options.mode ?? 'ALL_OR_NOTHING'}, ${options.dryRun ?? false}, 0, '[]')`);
+  await insertImport(tx, {
+    id: importId,
+    jobId: job.id,
+    environmentId,
+    fileSha256: file.sha256,
+    mode: options.mode ?? 'ALL_OR_NOTHING',
+    dryRun: options.dryRun ?? false,
+  });
   return job;
 }

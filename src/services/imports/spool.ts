@@ -42,7 +42,8 @@ export class Spool<T> {
     const store = async (): Promise<void> => {
       const sealed = [...waiting.values()].map((texts) => this.pack(texts));
       await this.db.rows(sql`
-        INSERT INTO ${this.table} SELECT grouping, ${batch++}, sealed
+        INSERT INTO ${this.table} (grouping, batch, sealed)
+        SELECT grouping, ${batch++}, sealed
         FROM unnest(${[...waiting.keys()]}::int[], ${sealed}::bytea[]) AS given(grouping, sealed)`);
       waiting.clear();
       bytes = 0;

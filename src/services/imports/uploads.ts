@@ -4,7 +4,7 @@ import { ApiError, mistake } from '../../errors.js';
 import type { XmlSource } from '../../formats/xml/read.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { isUuid } from '../../loaders/ids.js';
-import { DRAFT_HOURS, readFile, storeUpload, type Upload } from '../files/store.js';
+import { DRAFT_HOURS, readFile, renewDraft, storeUpload, type Upload } from '../files/store.js';
 import type { Caller, Runtime } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 
@@ -54,10 +54,10 @@ export async function claimUpload(
   environment: EnvironmentRecord,
   id: string,
 ): Promise<StoredFile> {
-  const [file] = await tx.rows<StoredFile>(sql`
-    UPDATE files SET expires_at = now() + make_interval(hours => ${DRAFT_HOURS})
-    WHERE id = ${isUuid(id) ? id : null} AND environment_id = ${environment.id} AND sha256 IS NOT NULL AND ${waitingFor(tx)}
-    RETURNING id, size::float8, sha256`);
+  const file = await renewDraft(
+    tx,
+    sql`id = ${isUuid(id) ? id : null} AND environment_id = ${environment.id} AND ${waitingFor(tx)}`,
+  );
   if (!file) throw mistake('INVALID', 'upload', 'No such upload of yours is waiting. Upload the file again.');
   return file;
 }

@@ -2,6 +2,7 @@ import { randomUUID } from 'node:crypto';
 import sql, { raw, type Sql } from 'sql-template-tag';
 import { QUEUE_SCHEMA } from '../../database/queue.js';
 import { oneRow, type Queryable } from '../../database/statements.js';
+import type { JobRow } from '../../entities/jobs.js';
 import { mistake } from '../../errors.js';
 import type { Transaction } from '../transaction.js';
 import type { JobKind } from './job.js';
@@ -9,7 +10,7 @@ import type { JobKind } from './job.js';
 export const TASK = 'job';
 export const MAX_UNFINISHED_JOBS = 20;
 const LEASE_SECONDS = 30;
-export const NEW_LEASE = sql`clock_timestamp() + make_interval(secs => ${LEASE_SECONDS})`;
+const NEW_LEASE = sql`clock_timestamp() + make_interval(secs => ${LEASE_SECONDS})`;
 
 const QUEUE = raw(QUEUE_SCHEMA);
 
@@ -47,6 +48,38 @@ export async function enqueue<Parameters>(
       RETURNING id
     ) SELECT ${dispatch(sql`added.id`)} IS NULL FROM added`);
   return { type: 'Job', id };
+}
+
+/** Starts the next attempt and returns the job, unless the job is not queued. */
+export async function claimJob(db: Queryable, id: string): Promise<JobRow | undefined> {
+  const [job] = await db.rows<JobRow>(sql`
+    UPDATE jobs SET status = 'RUNNING', attempts = attempts + 1, lease_until = ${NEW_LEASE}
+    WHERE id = ${id} AND status = 'QUEUED' RETURNING *`);
+  return job;
+}
+
+/** Also stores the progress. Returns false if no job matches `which`. */
+export async function renewJobLease(db: Queryable, which: Sql, progress: number): Promise<boolean> {
+  const renewed = await db.rows(
+    sql`UPDATE jobs SET progress = ${progress}, lease_until = ${NEW_LEASE} WHERE ${which} RETURNING id`,
+  );
+  return renewed.length > 0;
+}
+
+/** Marks a job as succeeded or failed. Returns false if no job matches `which`. */
+export async function finishJob(
+  db: Queryable,
+  which: Sql,
+  result: { fileId: string | null } | { failure: string },
+): Promise<boolean> {
+  const outcome =
+    'failure' in result
+      ? sql`status = 'FAILED', failure = ${result.failure}`
+      : sql`status = 'SUCCEEDED', progress = 100, file_id = ${result.fileId}`;
+  const finished = await db.rows(
+    sql`UPDATE jobs SET ${outcome}, lease_until = NULL, finished_at = clock_timestamp() WHERE ${which} RETURNING id`,
+  );
+  return finished.length > 0;
 }
 
 export async function requeue(db: Queryable, which: Sql, attempts = sql`attempts`): Promise<void> {

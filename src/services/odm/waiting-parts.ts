@@ -28,7 +28,9 @@ export class WaitingParts {
     if (++entry.count < person.parts) {
       this.waiting.set(person, entry);
       const sealed = tx.runtime.keys.seal(JSON.stringify(part), OWNER);
-      await tx.rows(sql`INSERT INTO odm_parts VALUES (${entry.id}, ${entry.count}, ${sealed})`);
+      await tx.rows(
+        sql`INSERT INTO odm_parts (person, position, sealed) VALUES (${entry.id}, ${entry.count}, ${sealed})`,
+      );
       return undefined;
     }
     this.waiting.delete(person);

@@ -1,18 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import sql from 'sql-template-tag';
+import { insertParticipantRow } from '../../database/pending-writes.js';
 import type { ParticipantEntity } from '../../entities/casebooks.js';
 import { mistake } from '../../errors.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import type { SiteRecord } from '../../loaders/sites.js';
+import { incrementParticipantCount } from '../core/study-store.js';
 import { lockEnvironment } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
 import { claimPlace } from './cap.js';
 import { checkLabel, generateLabel, rethrowDuplicateLabel } from './labels.js';
-
-export function countArrival(tx: Transaction, siteId: string): void {
-  tx.later(sql`UPDATE sites SET participant_count = participant_count + 1 WHERE id = ${siteId}`);
-}
 
 type NewParticipant = Pick<ParticipantEntity, 'environmentId' | 'siteId' | 'label'> & {
   labelGenerated?: boolean;
@@ -24,14 +21,10 @@ export async function insertParticipant(
 ): Promise<ParticipantRecord> {
   const id = randomUUID();
   // The site first: an import holds it while it enrols many, and may come to the same ID.
-  if (siteId !== null) countArrival(tx, siteId);
-  await tx
-    .rows(
-      sql`
-    INSERT INTO participants (id, environment_id, site_id, label, label_generated, removed, signed, version, created_at)
-    VALUES (${id}, ${environmentId}, ${siteId}, ${label}, ${labelGenerated}, FALSE, FALSE, 0, clock_timestamp())`,
-    )
-    .catch(rethrowDuplicateLabel);
+  if (siteId !== null) incrementParticipantCount(tx, siteId);
+  await insertParticipantRow(tx, { id, environmentId, siteId, label, labelGenerated }).catch(
+    rethrowDuplicateLabel,
+  );
   tx.audit({
     type: 'PARTICIPANT_ADDED',
     environmentId,

@@ -7,6 +7,7 @@ import type { SiteRecord } from '../../loaders/sites.js';
 import type { Action } from '../../permissions/actions.js';
 import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
 import { change } from '../changes.js';
+import { incrementParticipantCount } from '../core/study-store.js';
 import { followRecord } from '../forms/recalculate.js';
 import { optionalText, requiredName } from '../input.js';
 import { transactOn } from '../locks.js';
@@ -52,9 +53,7 @@ export async function generateLabel(
       `The study's ID template gives more than ${MAX_LABEL_LENGTH} characters at this site.`,
     );
   }
-  await tx.rows(
-    sql`UPDATE sites SET participant_count = participant_count + ${free.skipped} WHERE id = ${site.id}`,
-  );
+  incrementParticipantCount(tx, site.id, free.skipped);
   return free.label;
 }
 

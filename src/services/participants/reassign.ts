@@ -1,11 +1,11 @@
 import { mistake } from '../../errors.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { change } from '../changes.js';
+import { incrementParticipantCount } from '../core/study-store.js';
 import { requiredReason } from '../input.js';
 import { transactOn } from '../locks.js';
 import type { Caller } from '../runtime.js';
 import { guardReassignment } from '../sealing/grants.js';
-import { countArrival } from './enrol.js';
 
 export function reassignParticipant(
   caller: Caller,
@@ -23,7 +23,7 @@ export function reassignParticipant(
     if (!(await change(tx, participant, { siteId: site.id }, { reason }))) {
       throw mistake('INVALID', 'siteId', 'The participant is at this site already.');
     }
-    countArrival(tx, site.id);
+    incrementParticipantCount(tx, site.id);
     return participant;
   });
 }

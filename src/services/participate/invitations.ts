@@ -1,7 +1,7 @@
-import { AccessCodeEntity, ParticipantAccountEntity } from '../../entities/participate.js';
+import { ParticipantAccountEntity } from '../../entities/participate.js';
 import type { ParticipateStatus } from '../../entities/vocabulary.js';
 import { mistake } from '../../errors.js';
-import { issueAccessCode } from '../../identity/access-codes.js';
+import { deleteAccessCodesOf, issueAccessCode } from '../../identity/access-codes.js';
 import { endParticipantSessions } from '../../identity/participant-sessions.js';
 import type { ParticipantRecord } from '../../loaders/participants.js';
 import { about } from '../audit/entry.js';
@@ -38,7 +38,7 @@ export async function setAccountStatus(
 }
 
 async function voidAccess(tx: Transaction, { id: participantId }: ParticipantRecord): Promise<void> {
-  await tx.manager.delete(AccessCodeEntity, { participantId });
+  await deleteAccessCodesOf(tx, participantId);
   await endParticipantSessions(tx, participantId);
 }
 

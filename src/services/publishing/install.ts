@@ -6,6 +6,7 @@ import { diffDesigns, type DesignChange } from '../../formats/design/diff.js';
 import type { StudyDesign } from '../../formats/design/model.js';
 import { ORDINARY } from '../../formats/design/tags.js';
 import { EMPTY_DESIGN } from '../../formats/design/working.js';
+import { setLiveDesign } from '../core/study-store.js';
 import { storePublishedTags } from '../design/tag-store.js';
 import { lockEnvironment } from '../locks.js';
 import type { EnvironmentRef } from '../studies/create.js';
@@ -39,16 +40,16 @@ export async function publishDesign(
   await tx.manager.insert(DesignEntity, { id: designId, studyId, content });
   await tx.manager.delete(DesignTagsEntity, { environmentId });
   await tx.rows(sql`
-    INSERT INTO design_tags SELECT ${environmentId}, event, form, item, tags
+    INSERT INTO design_tags (environment_id, event_oid, form_oid, item_oid, tags)
+    SELECT ${environmentId}, event, form, item, tags
     FROM json_to_recordset(${JSON.stringify([...tagRows(indexDesign(content))])})
       AS placed(event text, form text, item text, tags text[])`);
   await storePublishedTags(tx, studyId, environmentId);
-  await tx.rows(sql`
-    UPDATE environments SET design_id = ${designId}, status = CASE status WHEN 'DESIGN' THEN 'AVAILABLE' ELSE status END
-    WHERE id = ${environmentId}`);
+  await setLiveDesign(tx, environmentId, designId);
   const { kind, name } = tx.principal;
   await tx.rows(sql`
-    INSERT INTO publications SELECT ${environmentId}, count(*) + 1, ${designId}, clock_timestamp(), ${kind}, ${name}, ${note}, ${JSON.stringify(changes)}
+    INSERT INTO publications (environment_id, number, design_id, at, actor_kind, actor_name, note, changes)
+    SELECT ${environmentId}, count(*) + 1, ${designId}, clock_timestamp(), ${kind}, ${name}, ${note}, ${JSON.stringify(changes)}
     FROM publications WHERE environment_id = ${environmentId}`);
   tx.audit({ type: 'STUDY_PUBLISHED', studyId, environmentId, subjectId: designId, reason: note });
 }

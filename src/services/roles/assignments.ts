@@ -1,4 +1,3 @@
-import sql from 'sql-template-tag';
 import { mistake, notFound } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import type { RoleRecord } from '../../loaders/roles.js';
@@ -13,7 +12,7 @@ import { requireSites } from '../studies/sites.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
 import { refuseWidening, type Transition } from './own-access.js';
-import { assignRole } from './store.js';
+import { assignRole, deleteRoleAssignment } from './store.js';
 
 /** A user's role at each site of one environment. A study role stands under null. */
 type Holdings = Map<string | null, Role>;
@@ -145,9 +144,7 @@ export async function applyPlan(tx: Transaction, planned: AssignmentPlan): Promi
         { before: held.get(siteId), after: role },
       );
     if (oldValue !== undefined) {
-      await tx.rows(sql`
-        DELETE FROM role_assignments
-        WHERE user_id = ${userId} AND environment_id = ${environmentId} AND site_id IS NOT DISTINCT FROM ${siteId}`);
+      await deleteRoleAssignment(tx, { userId, environmentId, siteId });
       const place = { studyId: study.id, environmentId, subjectId: userId, field: siteId };
       tx.audit({ ...place, type: 'ROLE_UNASSIGNED', oldValue });
     }

@@ -14,7 +14,7 @@ import { guardRoleChange } from '../sealing/grants.js';
 import type { Transaction } from '../transaction.js';
 import { administer } from '../users/administer.js';
 import { refuseWidening, type Transition } from './own-access.js';
-import { createRole } from './store.js';
+import { createRole, updateRoleRow } from './store.js';
 
 export interface RoleSettings {
   name?: string | null;
@@ -165,7 +165,7 @@ export function updateRole(caller: Caller, input: RoleSettings & { roleId: strin
     await guardRoleChange(tx, 'BUILD_ACCESS_SETTINGS', production, { before: present, after: role });
     const note = { type: 'ROLE_SETTING', studyId: study.id, subjectId: present.id } as const;
     const changes = changedSettings(tx, note, stored(present), stored(role));
-    if (changes) await tx.manager.update(RoleEntity, present.id, changes);
+    if (changes) await updateRoleRow(tx, present.id, changes);
     return present;
   });
 }

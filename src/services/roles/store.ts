@@ -1,4 +1,5 @@
 import { randomUUID } from 'node:crypto';
+import { IsNull } from 'typeorm';
 import { RoleAssignmentEntity, RoleEntity } from '../../entities/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role } from '../../permissions/principal.js';
@@ -12,6 +13,14 @@ export async function createRole(tx: Transaction, studyId: string, role: Role): 
   await tx.manager.insert(RoleEntity, { ...settings, id, studyId });
   tx.audit({ type: 'ROLE_CREATED', studyId, subjectId: id, newValue: JSON.stringify(settings) });
   return id;
+}
+
+export async function updateRoleRow(
+  tx: Transaction,
+  id: string,
+  changes: Partial<RoleEntity>,
+): Promise<void> {
+  await tx.manager.update(RoleEntity, id, changes);
 }
 
 /** A study role takes no site, and a site role takes one. */
@@ -38,4 +47,11 @@ export async function assignRole(
     field: siteId,
     newValue: roleName,
   });
+}
+
+export async function deleteRoleAssignment(
+  tx: Transaction,
+  { userId, environmentId, siteId }: Pick<RoleAssignmentEntity, 'userId' | 'environmentId' | 'siteId'>,
+): Promise<void> {
+  await tx.manager.delete(RoleAssignmentEntity, { userId, environmentId, siteId: siteId ?? IsNull() });
 }

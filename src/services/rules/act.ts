@@ -1,4 +1,4 @@
-import { RuleEffectEntity } from '../../entities/rules.js';
+import type { RuleEffectEntity } from '../../entities/rules.js';
 import type { ActionKind } from '../../formats/rules/model.js';
 import type { ItemReference } from '../../formats/rules/references.js';
 import type { Call } from '../../formats/rules/verdict.js';
@@ -12,6 +12,7 @@ import { skipped, type Outcome } from './outcome.js';
 import { sharesRows, type Place } from './places.js';
 import { FAULT_STEP, type Plan, type Task } from './plan.js';
 import { closeQuery, raiseQuery } from './queries.js';
+import { deleteEffect, upsertEffect } from './store.js';
 
 /** Something that a rule did, or could not do. */
 export interface Activity {
@@ -81,7 +82,7 @@ export async function carryOut(
     const outcome = await closeQuery(tx, place, dataQueryId);
     // A query that a lock keeps open is closed by a later run.
     if (!outcome.done) continue;
-    await tx.manager.delete(RuleEffectEntity, { holderId, ruleId, row, step });
+    await deleteEffect(tx, { holderId, ruleId, row, step });
     activity.push(...record(tx, rule, place, 'QUERY', outcome));
     // Under an earlier design the step may have named another item, which the activity's readers may not know of.
     if (was && place.assignment.steps.some(({ key }) => key === step)) {
@@ -106,7 +107,7 @@ export async function carryOut(
       dataQueryId: outcome.dataQueryId ?? earlier?.dataQueryId ?? null,
       display: outcome.display ?? null,
     };
-    await tx.manager.upsert(RuleEffectEntity, effect, ['holderId', 'ruleId', 'row', 'step']);
+    await upsertEffect(tx, effect);
     activity.push(...record(tx, rule, place, step?.action.kind ?? null, outcome));
   }
   for (const { place, output } of rewrites) await inserts.rewrite(place, output);

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import type { RuleEntity } from '../../entities/rules.js';
+import type { RuleRow } from '../../entities/rules.js';
 import type { Design } from '../../formats/design/design.js';
 import { bindRule, type BoundRule } from '../../formats/rules/bind.js';
 import { RuleFault } from '../../formats/rules/model.js';
@@ -13,7 +13,7 @@ export interface Rule extends BoundRule {
 export const activeRules = (
   db: Queryable,
   environmentId: string,
-): Promise<Pick<RuleEntity, 'id' | 'source'>[]> =>
+): Promise<Pick<RuleRow, 'id' | 'source'>[]> =>
   db.rows(
     sql`SELECT id, source FROM rules WHERE environment_id = ${environmentId} AND NOT removed ORDER BY position`,
   );

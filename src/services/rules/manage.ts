@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import sql from 'sql-template-tag';
 import { mistake } from '../../errors.js';
 import { bindRule } from '../../formats/rules/bind.js';
 import { RuleFault, type RuleSource } from '../../formats/rules/model.js';
@@ -18,7 +17,7 @@ import type { Caller } from '../runtime.js';
 import { guardRules } from '../sealing/rules.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
 import { transact, type Transaction } from '../transaction.js';
-import { nextRun } from './schedule.js';
+import { dropDisplays, markRuleRemoved, upsertRule } from './store.js';
 
 const MAX_FILE_LENGTH = 1_000_000;
 const MAX_RULES = 2000;
@@ -70,11 +69,6 @@ async function read(xml: string, inForce: RuleRecord[]): Promise<ReadRule[]> {
   }
 }
 
-/** What a rule showed or hid holds only while the rule does. */
-async function dropDisplays(tx: Transaction, id: string): Promise<void> {
-  await tx.rows(sql`DELETE FROM rule_effects WHERE rule_id = ${id} AND display IS NOT NULL`);
-}
-
 async function store(
   tx: Transaction,
   environment: EnvironmentRecord,
@@ -87,11 +81,7 @@ async function store(
     writeRules([source]),
   ];
   if (oldValue === newValue && !old?.removed) return id;
-  await tx.rows(sql`
-    INSERT INTO rules (id, environment_id, source, removed, uploaded_at, next_run_at)
-    VALUES (${id}, ${environment.id}, ${JSON.stringify(source)}, FALSE, clock_timestamp(), ${nextRun(source.hour)})
-    ON CONFLICT (id) DO UPDATE SET (source, removed, uploaded_at, next_run_at, revision)
-      = (excluded.source, FALSE, excluded.uploaded_at, excluded.next_run_at, excluded.revision)`);
+  await upsertRule(tx, id, environment.id, source);
   if (old) await dropDisplays(tx, id);
   const { studyId, id: environmentId } = environment;
   tx.audit({
@@ -160,9 +150,7 @@ export function setRuleRemoved(
       const fault = bound instanceof RuleFault ? bound.message : clash(rule, inForce);
       if (fault) throw mistake('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${fault}`);
     }
-    await tx.rows(sql`
-      UPDATE rules SET removed = ${removed}, revision = DEFAULT, next_run_at = ${removed ? null : nextRun(rule.hour)}
-      WHERE id = ${rule.id}`);
+    await markRuleRemoved(tx, rule, removed);
     await dropDisplays(tx, rule.id);
     tx.audit({
       type: 'RULE_REMOVED',

@@ -1,4 +1,4 @@
-import sql, { raw, type Sql } from 'sql-template-tag';
+import sql, { raw } from 'sql-template-tag';
 import { QUEUE_SCHEMA } from '../../database/queue.js';
 import type { Queryable } from '../../database/statements.js';
 import { nodeId } from '../../loaders/ids.js';
@@ -7,6 +7,7 @@ import { lock } from '../locks.js';
 import type { Runtime } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { runRules } from './run.js';
+import { ADVANCE_DUE_RULES } from './store.js';
 
 export const RULES_TASK = 'rules';
 
@@ -15,23 +16,13 @@ export interface ScheduledRun {
   ruleIds: string[];
 }
 
-const nextAt = (hour: Sql): Sql =>
-  sql`date_bin('24 hours', now(), '2000-01-01Z'::timestamptz + make_interval(hours => ${hour})) + '24 hours'`;
-
-/** The next time that it is this hour in UTC, by the database's clock. Null without an hour. */
-export const nextRun = (hour: number | undefined): Sql => nextAt(sql`${hour ?? null}::int`);
-
 /**
  * Moves due rules on to their next day, and queues a run for each participant, behind the jobs that users wait for.
  * It is one statement, so only one node does it.
  */
 export async function queueDueRules(db: Queryable): Promise<void> {
   await db.rows(sql`
-    WITH due AS (
-      UPDATE rules SET next_run_at = ${nextAt(sql`(source->>'hour')::int`)}
-      WHERE id IN (SELECT id FROM rules WHERE next_run_at <= now() FOR NO KEY UPDATE SKIP LOCKED)
-      RETURNING id, environment_id
-    ), runs AS (
+    WITH due AS (${ADVANCE_DUE_RULES}), runs AS (
       SELECT json_build_object('participantId', p.id, 'ruleIds', json_agg(due.id)) AS payload
       FROM due JOIN environments v ON v.id = due.environment_id JOIN participants p ON p.environment_id = v.id
       WHERE v.status IN ('AVAILABLE', 'FROZEN') AND NOT p.removed GROUP BY p.id

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { EnvironmentEntity, StudyEntity } from '../../entities/studies.js';
+import { StudyEntity } from '../../entities/studies.js';
 import {
   BASE_ROLES,
   ENVIRONMENT_KINDS,
@@ -9,6 +9,7 @@ import {
 } from '../../entities/vocabulary.js';
 import { baseRole } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
+import { insertEnvironmentRow, insertStudyRow } from '../core/study-store.js';
 import { newOid } from '../design/parts.js';
 import { MAX_NAME_LENGTH, optionalText, requiredName } from '../input.js';
 import { assignRole, createRole } from '../roles/store.js';
@@ -27,13 +28,13 @@ export async function createStudy(
   study: Omit<StudyEntity, 'id' | 'labelTemplate' | 'enrolmentCap'>,
 ): Promise<Record<EnvironmentKind, EnvironmentRef>> {
   const studyId = randomUUID();
-  await tx.manager.insert(StudyEntity, { ...study, id: studyId });
+  await insertStudyRow(tx, { ...study, id: studyId });
   tx.audit({ type: 'STUDY_CREATED', studyId, subjectId: studyId, newValue: study.name });
   for (const base of BASE_ROLES) await createRole(tx, studyId, baseRole(base));
 
   const environments = { TEST: { id: randomUUID(), studyId }, PRODUCTION: { id: randomUUID(), studyId } };
   for (const kind of ENVIRONMENT_KINDS) {
-    await tx.manager.insert(EnvironmentEntity, {
+    await insertEnvironmentRow(tx, {
       ...environments[kind],
       kind,
       status: 'DESIGN',

@@ -1,10 +1,10 @@
-import { StudyEntity } from '../../entities/studies.js';
 import { MODULES, type Module } from '../../entities/vocabulary.js';
 import { Failure, mistake } from '../../errors.js';
 import { parseLabelTemplate } from '../../formats/label-template.js';
 import { inProduction, type StudyRecord } from '../../loaders/studies.js';
 import { changedSettings } from '../changed-settings.js';
 import { alignCodings } from '../coding/align.js';
+import { updateStudyRow } from '../core/study-store.js';
 import { ifGiven, MAX_NAME_LENGTH, optionalCount, optionalText, requiredName } from '../input.js';
 import { lockEnvironment } from '../locks.js';
 import type { Caller } from '../runtime.js';
@@ -59,7 +59,7 @@ export function updateStudySettings(caller: Caller, input: SettingsRequest): Pro
         enrolmentCap: ifGiven(input.enrolmentCap, (cap) => optionalCount('enrolmentCap', cap, 1)),
       },
     );
-    if (changes) await tx.manager.update(StudyEntity, study.id, changes);
+    if (changes) await updateStudyRow(tx, study.id, changes);
     if (!coded && input.modules?.includes('CODING')) {
       for (const id of [study.productionId, study.testId])
         await alignCodings(tx, id, 'Coding was switched on.');

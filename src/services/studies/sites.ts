@@ -4,6 +4,7 @@ import { SiteEntity } from '../../entities/studies.js';
 import { mistake } from '../../errors.js';
 import type { SiteRecord } from '../../loaders/sites.js';
 import { changedSettings } from '../changed-settings.js';
+import { insertSiteRow, updateSiteRow } from '../core/study-store.js';
 import { applyDeferred } from '../deferred/catch-up.js';
 import {
   ifGiven,
@@ -31,7 +32,7 @@ export async function addSite(
 ): Promise<string> {
   const id = randomUUID();
   const position = await tx.manager.countBy(SiteEntity, { environmentId });
-  await tx.manager.insert(SiteEntity, {
+  await insertSiteRow(tx, {
     ...details,
     id,
     environmentId,
@@ -106,7 +107,7 @@ export function updateSite(caller: Caller, input: SiteRequest & { siteId: string
     tx.access.require('SITE_EDIT', site.resource);
     const name = ifGiven(input.name, (text) => requiredName('name', text, MAX_NAME_LENGTH));
     const changes = changedSettings(tx, note, site, { ...checkDetails(input), name });
-    if (changes) await tx.manager.update(SiteEntity, site.id, changes);
+    if (changes) await updateSiteRow(tx, site.id, changes);
     return site;
   });
 }
@@ -124,7 +125,7 @@ export function setSiteRemoved(
     const changes = changedSettings(tx, { ...note, reason }, site, { removed });
     if (!changes)
       throw mistake('INVALID', 'siteId', `The site is ${removed ? 'removed already' : 'not removed'}.`);
-    await tx.manager.update(SiteEntity, site.id, changes);
+    await updateSiteRow(tx, site.id, changes);
     if (!removed) await applyDeferred(tx, { environmentId: site.environmentId });
     return site;
   });

@@ -1,4 +1,3 @@
-import { EnvironmentEntity, SiteEntity } from '../../entities/studies.js';
 import type { EnvironmentStatus, SiteStatus } from '../../entities/vocabulary.js';
 import { mistake } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
@@ -6,6 +5,7 @@ import { nodeId } from '../../loaders/ids.js';
 import type { SiteRecord } from '../../loaders/sites.js';
 import type { AuditNote } from '../audit/entry.js';
 import { changedSettings } from '../changed-settings.js';
+import { updateEnvironmentRow, updateSiteRow } from '../core/study-store.js';
 import { applyDeferred } from '../deferred/catch-up.js';
 import { optionalText } from '../input.js';
 import { lockEnvironment } from '../locks.js';
@@ -50,7 +50,7 @@ export function changeEnvironmentStatus(
       reason: optionalText('reason', input.reason),
     };
     const changes = changedSettings(tx, note, environment, { status: input.status });
-    if (changes) await tx.manager.update(EnvironmentEntity, environmentId, changes);
+    if (changes) await updateEnvironmentRow(tx, environmentId, changes);
     await applyDeferred(tx, { environmentId });
     return environment;
   });
@@ -66,7 +66,7 @@ export function changeSiteStatus(
     const changes = changedSettings(tx, { ...note, reason: optionalText('reason', input.reason) }, site, {
       status: input.status,
     });
-    if (changes) await tx.manager.update(SiteEntity, site.id, changes);
+    if (changes) await updateSiteRow(tx, site.id, changes);
     await applyDeferred(tx, { environmentId: site.environmentId });
     return site;
   });

@@ -1,5 +1,4 @@
 import { randomUUID } from 'node:crypto';
-import sql from 'sql-template-tag';
 import { violates } from '../../database/statements.js';
 import { mistake } from '../../errors.js';
 import type { TableMapping } from '../../formats/tables/mapping.js';
@@ -9,6 +8,7 @@ import { checkMapping, checkTexts } from '../imports/check-mapping.js';
 import { requiredName } from '../input.js';
 import type { Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
+import { insertTransformation } from './store.js';
 
 const MAX_STEPS = 100;
 const MAX_DECIMALS = 10;
@@ -57,15 +57,13 @@ export function createTransformation(
     checkMapping(await tx.loaders.environments.design(environment), mapping, format);
 
     const [id, definition] = [randomUUID(), JSON.stringify({ format, steps, mapping })];
-    await tx
-      .rows(
-        sql`INSERT INTO transformations (id, environment_id, name, definition) VALUES (${id}, ${environment.id}, ${name}, ${definition})`,
-      )
-      .catch((error: unknown) => {
+    await insertTransformation(tx, { id, environmentId: environment.id, name, definition }).catch(
+      (error: unknown) => {
         throw violates(error, 'transformations_name')
           ? mistake('DUPLICATE', 'name', 'A transformation has this name already.')
           : error;
-      });
+      },
+    );
     const { studyId, environmentId } = environment;
     tx.audit({ type: 'TRANSFORMATION_CREATED', studyId, environmentId, subjectId: id, newValue: name });
     return { type: 'Transformation', id };

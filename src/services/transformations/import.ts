@@ -10,6 +10,7 @@ import { loadersFor, type Caller } from '../runtime.js';
 import { transact } from '../transaction.js';
 import { lockQueuedFile, requireIdle, requireNotRejected, setStatus } from './queue.js';
 import { readStoredRows } from './rows.js';
+import { updateQueuedFile } from './store.js';
 
 const ACTIONS: Action[] = ['TRANSFORMATION_IMPORT', 'IMPORT_TABULAR'];
 
@@ -58,7 +59,7 @@ export function requestQueuedFileImport(
       { file: file.rows, options },
       { queuedFileId },
     );
-    await tx.rows(sql`UPDATE queued_files SET job_id = ${job.id} WHERE id = ${file.id}`);
+    await updateQueuedFile(tx, file.id, { jobId: job.id });
     return job;
   });
 }

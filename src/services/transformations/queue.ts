@@ -8,21 +8,18 @@ import type { Loaders } from '../../loaders/loaders.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/transformations.js';
 import type { Action } from '../../permissions/actions.js';
 import { reachesAllSites } from '../../permissions/principal.js';
+import { keepFile } from '../files/store.js';
 import { claimUpload } from '../imports/uploads.js';
 import { requiredName, requiredReason } from '../input.js';
 import type { Caller } from '../runtime.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
 import { transact, type Transaction } from '../transaction.js';
+import { insertQueuedFile, updateQueuedFile } from './store.js';
 
 interface QueuedFileRef {
   type: 'QueuedFile';
   id: string;
-}
-
-/** It stays a draft, which `/files` never serves, and triggers keep it from now on. */
-export async function keepFile(tx: Transaction, id: string): Promise<void> {
-  await tx.rows(sql`UPDATE files SET expires_at = NULL WHERE id = ${id}`);
 }
 
 export async function transformationIn(
@@ -50,7 +47,7 @@ export async function setStatus(
   reason?: string,
 ): Promise<void> {
   const { id, studyId, environmentId } = file;
-  await tx.rows(sql`UPDATE queued_files SET status = ${status} WHERE id = ${id}`);
+  await updateQueuedFile(tx, id, { status });
   tx.audit({
     type: 'QUEUED_FILE_STATUS',
     studyId,
@@ -101,10 +98,16 @@ export function addQueuedFile(
       ? null
       : grants.flatMap((grant) => (reachesAllSites(grant) ? [] : [...grant.siteIds])).filter(mayUploadAt);
     const id = randomUUID();
-    await tx.rows(sql`
-      INSERT INTO queued_files (id, environment_id, uploader_id, token_id, home_site_ids, sealed_name, file_id, intended_id, status, created_at)
-      VALUES (${id}, ${environmentId}, ${tx.principal.id}, ${tx.access.tokenId}, ${homeSiteIds}, ${tx.runtime.keys.seal(name, id)}, ${file.id},
-        ${intended?.id ?? null}, 'UPLOADED', clock_timestamp())`);
+    await insertQueuedFile(tx, {
+      id,
+      environmentId,
+      uploaderId: tx.principal.id,
+      tokenId: tx.access.tokenId,
+      homeSiteIds,
+      sealedName: tx.runtime.keys.seal(name, id),
+      fileId: file.id,
+      intendedId: intended?.id ?? null,
+    });
     tx.audit({ type: 'QUEUED_FILE_ADDED', studyId, environmentId, subjectId: id, newValue: file.sha256 });
     return { type: 'QueuedFile', id };
   });

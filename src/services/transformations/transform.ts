@@ -6,7 +6,7 @@ import { mappedPlacements } from '../../formats/tables/mapping.js';
 import { textFault } from '../../formats/text.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/transformations.js';
 import { forbidden } from '../../permissions/explain.js';
-import { writeDraft } from '../files/store.js';
+import { keepFile, writeDraft } from '../files/store.js';
 import { checkMapping } from '../imports/check-mapping.js';
 import { readingFile } from '../imports/run.js';
 import { withSpools } from '../imports/spool.js';
@@ -17,15 +17,9 @@ import type { JobKind } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import type { Caller } from '../runtime.js';
 import { transact, type Transaction } from '../transaction.js';
-import {
-  keepFile,
-  lockQueuedFile,
-  requireIdle,
-  requireNotRejected,
-  setStatus,
-  transformationIn,
-} from './queue.js';
+import { lockQueuedFile, requireIdle, requireNotRejected, setStatus, transformationIn } from './queue.js';
 import { ROWS_MEDIA_TYPE, storedRow } from './rows.js';
+import { updateQueuedFile } from './store.js';
 
 interface TransformRequest {
   queuedFileId: string;
@@ -109,10 +103,14 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
       // That no row is left says something about every site.
       if (rowCount === 0) siteIds.push(null);
       await keepFile(tx, id);
-      await tx.rows(sql`
-        UPDATE queued_files SET transformation_id = ${transformation.id}, rows_file_id = ${id}, row_count = ${rowCount},
-          participant_ids = ${participantIds}, site_ids = ${siteIds}, placements = ${JSON.stringify(placements)}
-        WHERE id = ${file.id}`);
+      await updateQueuedFile(tx, file.id, {
+        transformationId: transformation.id,
+        rowsFileId: id,
+        rowCount,
+        participantIds,
+        siteIds,
+        placements,
+      });
       await setStatus(tx, present, 'TRANSFORMED', transformation.name);
       return {};
     };
@@ -124,7 +122,7 @@ export function requestTransform(caller: Caller, input: TransformRequest): Promi
     const { file } = await decide(tx, input);
     await requireIdle(tx, file);
     const job = await enqueue(tx, TRANSFORMATION, input);
-    await tx.rows(sql`UPDATE queued_files SET job_id = ${job.id} WHERE id = ${file.id}`);
+    await updateQueuedFile(tx, file.id, { jobId: job.id });
     return job;
   });
 }

@@ -1,6 +1,5 @@
-import { randomUUID } from 'node:crypto';
-import sql from 'sql-template-tag';
 import { InvalidInput, mistake, notFound } from '../../errors.js';
+import { insertInvitation } from '../../identity/user-store.js';
 import type { EnvironmentRecord } from '../../loaders/environments.js';
 import { ORDINARY } from '../../formats/design/tags.js';
 import { forbidden } from '../../permissions/explain.js';
@@ -121,9 +120,7 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
     if (isInvited(account)) {
       // The new link opens every role that the account has.
       await guardAccount(tx, 'USER_INVITE', account.id);
-      await tx.rows(
-        sql`INSERT INTO invitations VALUES (${randomUUID()}, ${account.id}, ${environment?.id ?? null}) ON CONFLICT DO NOTHING`,
-      );
+      await insertInvitation(tx, account.id, environment?.id ?? null);
     }
     await sendInvitation(tx, account, environment);
     return { type: 'User', id: account.id };

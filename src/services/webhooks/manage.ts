@@ -17,6 +17,7 @@ import { requiredText } from '../input.js';
 import { loadersFor, type Caller } from '../runtime.js';
 import { guardGrants } from '../sealing/grants.js';
 import { transact, type Transaction } from '../transaction.js';
+import { deleteWebhookRow, insertWebhook, replaceSecret, updateWebhookSettings } from './store.js';
 import { isAllowedTarget, parseTarget } from './targets.js';
 
 const MAX_URL_LENGTH = 2000;
@@ -124,10 +125,12 @@ export async function createWebhook(
     const runnerId = await requireHearer(tx, input.runAs, environment);
     await guardRunner(tx, runnerId, environment);
     const [id, secret, { position }] = [randomUUID(), newSecret(), await tx.loaders.feed.head()];
-    await tx.rows(sql`
-      INSERT INTO webhooks (id, environment_id, runner_id, url, kinds, sealed_secret, position, failures, due_at, created_at)
-      VALUES (${id}, ${environment.id}, ${runnerId}, ${url}, ${kinds}, ${tx.runtime.keys.seal(secret, id)}, ${position},
-        0, now(), clock_timestamp())`);
+    const sealedSecret = tx.runtime.keys.seal(secret, id);
+    await insertWebhook(
+      tx,
+      { id, environmentId: environment.id, runnerId, url, kinds, sealedSecret },
+      position,
+    );
     const newValue = describe({ url, runAs: input.runAs.trim(), kinds });
     tx.audit({ ...aboutWebhook(id, environment), type: 'WEBHOOK_CREATED', newValue });
     return { type: 'Webhook', id, secret };
@@ -166,10 +169,7 @@ export function updateWebhook(caller: Caller, input: Changes & { webhookId: stri
     if (url !== webhook.url)
       tx.audit({ ...note, field: 'url', oldValue: audited(webhook.url), newValue: audited(url) });
     const pausedBecause = after.paused ? (webhook.pausedBecause ?? `${tx.principal.name} paused it.`) : null;
-    await tx.rows(sql`
-      UPDATE webhooks SET url = ${url}, runner_id = ${runnerId}, kinds = ${kinds},
-        paused_because = ${pausedBecause}, failures = 0, due_at = now()
-      WHERE id = ${id}`);
+    await updateWebhookSettings(tx, id, { url, runnerId, kinds, pausedBecause });
     return webhook;
   });
 }
@@ -184,11 +184,7 @@ export function rotateWebhookSecret(
     if (hours < 0 || hours > MAX_OVERLAP_HOURS)
       throw mistake('INVALID', 'overlapHours', `overlapHours must be from 0 to ${MAX_OVERLAP_HOURS}.`);
     const secret = newSecret();
-    await tx.rows(sql`
-      UPDATE webhooks SET sealed_secret = ${tx.runtime.keys.seal(secret, id)},
-        sealed_previous_secret = CASE WHEN ${hours > 0} THEN sealed_secret END,
-        previous_secret_until = CASE WHEN ${hours > 0} THEN now() + make_interval(hours => ${hours}) END
-      WHERE id = ${id}`);
+    await replaceSecret(tx, id, tx.runtime.keys.seal(secret, id), hours);
     tx.audit({
       ...aboutWebhook(id, environment),
       type: 'WEBHOOK_SECRET_ROTATED',
@@ -203,7 +199,7 @@ export function deleteWebhook(caller: Caller, { webhookId }: { webhookId: string
   return transact(caller, async (tx) => {
     const webhook = await lockWebhook(tx, webhookId);
     const { id, environment } = webhook;
-    await tx.rows(sql`DELETE FROM webhooks WHERE id = ${id}`);
+    await deleteWebhookRow(tx, id);
     tx.audit({ ...aboutWebhook(id, environment), type: 'WEBHOOK_DELETED', oldValue: describe(webhook) });
     return webhookId;
   });
