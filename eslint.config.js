@@ -1,22 +1,25 @@
+import { readdirSync } from 'node:fs';
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
 import globals from 'globals';
 import typescript from 'typescript-eslint';
 
-// A layer imports only from the layers listed for it.
-const foundation = ['permissions', 'entities', 'database', 'identity', 'formats'];
+// A layer imports only from util/ and from the layers listed for it.
+const foundation = ['permissions', 'entities', 'database', 'identity', 'formats', 'domain'];
 const layers = {
-  formats: [],
-  entities: ['formats'],
+  util: [],
+  domain: [],
+  formats: ['domain'],
+  entities: ['formats', 'domain'],
   database: ['entities'],
-  permissions: ['entities', 'formats'],
-  identity: ['permissions', 'entities', 'database', 'formats'],
+  permissions: ['entities', 'formats', 'domain'],
+  identity: ['permissions', 'entities', 'database', 'formats', 'domain'],
   loaders: foundation,
   services: ['loaders', ...foundation],
   jobs: ['services', 'loaders', ...foundation],
   demo: ['services', 'loaders', ...foundation],
-  schema: ['services', 'loaders', 'permissions', 'entities', 'formats'],
-  resolvers: ['schema', 'services', 'loaders', 'permissions', 'formats'],
+  schema: ['services', 'loaders', 'permissions', 'entities', 'formats', 'domain'],
+  resolvers: ['schema', 'services', 'loaders', 'permissions', 'formats', 'domain'],
   server: ['resolvers', 'schema', 'services', 'loaders', ...foundation],
   cli: ['server', 'jobs', 'demo', 'services', 'loaders', ...foundation],
 };
@@ -30,13 +33,62 @@ const unguarded = {
 // An area may share a layer's name, as services/jobs does, so an import counts only if it climbs out of the layer.
 const layerRules = Object.entries(layers).flatMap(([layer, allowed]) =>
   [1, 2, 3, 4].map((depth) => {
-    const others = Object.keys(layers).filter((other) => other !== layer && !allowed.includes(other));
+    const others = Object.keys(layers).filter((other) => ![layer, 'util', ...allowed].includes(other));
     const regex = `^(\\.\\./){${depth}}(${others.join('|')})/`;
     const patterns = [{ regex, message: `Not an import for ${layer}/.` }];
     return {
       files: [`src/${layer}/${'*/'.repeat(depth - 1)}**`],
-      ignores: ['src/schema/decorators.ts'],
+      ignores: ['src/schema/core/decorators.ts'],
       rules: { 'no-restricted-imports': ['error', { paths: [unguarded], patterns }] },
+    };
+  }),
+);
+
+// At run time, a folder of src/services imports only from folders on earlier lines, so no cycle can form.
+const serviceTiers = [
+  ['core'],
+  ['deferred', 'escalation', 'feed', 'mail', 'sealed-reads', 'values'],
+  ['coding', 'datasets', 'files', 'jobs', 'keys', 'sealing', 'verification'],
+  ['audit', 'design', 'queries', 'webhooks'],
+  ['casebooks', 'extracts', 'forms'],
+  ['alignment', 'attachments', 'participants', 'participate'],
+  ['events', 'removal', 'studies'],
+  ['accounts', 'review-tables', 'roles', 'rules'],
+  ['access', 'publishing', 'signatures', 'users'],
+  ['consent'],
+  ['form-migration'],
+  ['imports'],
+  ['odm', 'transformations'],
+  ['registry'],
+  ['backup'],
+];
+
+const unlisted = readdirSync(new URL('src/services', import.meta.url)).filter(
+  (name) => !serviceTiers.flat().includes(name),
+);
+if (unlisted.length > 0) throw new Error(`Add ${unlisted.join(', ')} to serviceTiers in eslint.config.js.`);
+
+const serviceRules = serviceTiers.flatMap((tier, index) =>
+  tier.map((folder) => {
+    const later = serviceTiers
+      .slice(index)
+      .flat()
+      .filter((other) => other !== folder);
+    const pattern = {
+      regex: `^\\.\\./(\\.\\./services/)?(${later.join('|')})/`,
+      allowTypeImports: true,
+      message: `services/${folder} may import only from an earlier line of serviceTiers.`,
+    };
+    return {
+      files: [`src/services/${folder}/**`],
+      rules: {
+        '@typescript-eslint/no-restricted-imports': [
+          'error',
+          { patterns: later.length > 0 ? [pattern] : [] },
+        ],
+        // `import { type A }` would still load the module.
+        '@typescript-eslint/no-import-type-side-effects': 'error',
+      },
     };
   }),
 );
@@ -71,4 +123,5 @@ export default defineConfig(
   },
   { files: ['test/**/*.ts', '*.ts'], extends: [typescript.configs.recommended] },
   layerRules,
+  serviceRules,
 );

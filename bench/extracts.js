@@ -1,9 +1,9 @@
 // Extracts 2 million generated values in each format. Run: npm run build && node bench/extracts.js [FORMAT...]
 import sql from 'sql-template-tag';
 import { EXTRACT_FORMATS } from '../dist/formats/extracts/model.js';
+import { transact } from '../dist/services/core/transaction.js';
 import { createDataset } from '../dist/services/datasets/define.js';
 import { EXTRACT } from '../dist/services/extracts/run.js';
-import { transact } from '../dist/services/transaction.js';
 import { fillCasebooks, generateDesign, measure, startStudy, withRuntime } from './study.js';
 
 const [PARTICIPANTS, EVENTS, FORMS, ITEMS] = [5000, 10, 4, 10];

@@ -1,9 +1,9 @@
 // Imports a table of 2 million generated values, with audit on. Run: npm run build && node bench/imports.js [PARTICIPANTS]
 import assert from 'node:assert/strict';
 import sql from 'sql-template-tag';
+import { transact } from '../dist/services/core/transaction.js';
 import { requestTableImport, TABLE_IMPORT } from '../dist/services/imports/tables.js';
 import { receiveImportUpload } from '../dist/services/imports/uploads.js';
-import { transact } from '../dist/services/transaction.js';
 import { generateDesign, measure, startStudy, withRuntime } from './study.js';
 
 const [PARTICIPANTS, EVENTS, ITEMS] = [Number(process.argv[2] ?? 5000), 10, 40];

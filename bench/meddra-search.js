@@ -1,10 +1,10 @@
 // Times MedDRA search in a generated dictionary of 90,000 terms. Run: npm run build && node bench/meddra-search.js
 import { loadavg } from 'node:os';
 import sql from 'sql-template-tag';
-import { DEFAULT_MATCHES, searchStatements, searchTerms } from '../dist/loaders/meddra.js';
+import { DEFAULT_MATCHES, searchStatements, searchTerms } from '../dist/loaders/review/meddra.js';
 import { OPERATOR } from '../dist/permissions/principal.js';
 import { loadDictionary } from '../dist/services/coding/dictionary.js';
-import { transact } from '../dist/services/transaction.js';
+import { transact } from '../dist/services/core/transaction.js';
 import { withRuntime } from './study.js';
 
 const [TERMS, TERMS_PER_PT, SEARCHES, SCANS, VERSION] = [90_000, 3, 100, 3, 'generated'];

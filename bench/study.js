@@ -8,7 +8,7 @@ import { seedDemo } from '../dist/demo/seed.js';
 import { loadUser } from '../dist/identity/principals.js';
 import { loadMatrix } from '../dist/permissions/matrix-file.js';
 import { publishDesign } from '../dist/services/publishing/install.js';
-import { openRuntime } from '../dist/services/open-runtime.js';
+import { openRuntime } from '../dist/services/registry/open-runtime.js';
 import { createStudy } from '../dist/services/studies/create.js';
 import { addSite } from '../dist/services/studies/sites.js';
 

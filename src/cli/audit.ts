@@ -1,7 +1,7 @@
 import { mkdirSync } from 'node:fs';
 import { Failure } from '../errors.js';
-import { quantity } from '../formats/text.js';
 import { verifyAudit } from '../services/audit/verify.js';
+import { quantity } from '../util/text.js';
 import { checkpointFiles, readCheckpoints, writeCheckpoint } from './checkpoints.js';
 import { existingTarget, withRuntime } from './installation.js';
 import { print } from './output.js';

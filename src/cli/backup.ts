@@ -3,16 +3,16 @@ import { open } from 'node:fs/promises';
 import { ArchiveReader } from '../database/backup/archive.js';
 import { readManifest, readThrough, type Backup } from '../database/backup/load.js';
 import { codeOf, Failure } from '../errors.js';
-import { quantity } from '../formats/text.js';
 import { takeBackup } from '../services/backup/backup.js';
 import { restoreBackup } from '../services/backup/restore.js';
-import { LIVE } from '../services/open-runtime.js';
+import { LIVE } from '../services/registry/open-runtime.js';
+import { quantity } from '../util/text.js';
+import { writeWholeFile } from './atomic-write.js';
 import { existingTarget, rememberDemo, withDatabase } from './installation.js';
 import { print, tell } from './output.js';
 import { secretFile, secretsFor } from './secret.js';
 import type { Settings } from './settings.js';
 import { STOP_SIGNALS } from './stopping.js';
-import { writeWholeFile } from './whole-file.js';
 
 export async function backup(settings: Settings, path: string, { demo = false }): Promise<void> {
   const target = existingTarget(settings, demo);

@@ -5,10 +5,10 @@ import { repeat, type Repeating } from '../jobs/repeat.js';
 import { withoutValues } from '../server/log.js';
 import { parseCheckpoint, takeCheckpoint, type Checkpoint } from '../services/audit/checkpoint.js';
 import type { NamedCheckpoint } from '../services/audit/verify.js';
-import type { Runtime } from '../services/runtime.js';
+import type { Runtime } from '../services/core/runtime.js';
+import { timestamp, writeWholeFile } from './atomic-write.js';
 import { log } from './installation.js';
 import type { CheckpointSettings } from './settings/operations.js';
-import { timestamp, writeWholeFile } from './whole-file.js';
 
 const LOOK_MS = 5 * 60_000;
 const NAME = /^checkpoint-.*\.json$/;

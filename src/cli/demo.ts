@@ -1,11 +1,11 @@
 import { createHash, randomBytes } from 'node:crypto';
 import { DEMO_ACCOUNTS } from '../demo/accounts.js';
 import { seedDemo } from '../demo/seed.js';
-import { MODULES } from '../entities/vocabulary.js';
-import { isLoopback } from '../formats/hosts.js';
+import { MODULES } from '../entities/enums.js';
 import type { Survey } from '../formats/odm/survey.js';
+import type { Runtime } from '../services/core/runtime.js';
 import { importStudy, type ImportedStudy } from '../services/odm/import.js';
-import type { Runtime } from '../services/runtime.js';
+import { isLoopback } from '../util/hosts.js';
 import { rememberDemo, withRuntime } from './installation.js';
 import { columns, tell } from './output.js';
 import { serveUntilStopped } from './serve.js';

@@ -1,7 +1,7 @@
 import { readFileSync, statSync } from 'node:fs';
 import { Failure } from '../errors.js';
-import { quantity } from '../formats/text.js';
 import { readXlsForm } from '../formats/xlsform/read.js';
+import { quantity } from '../util/text.js';
 import { columns, print, tell } from './output.js';
 
 export async function formCheck(path: string, { json = false }): Promise<void> {

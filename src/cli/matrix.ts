@@ -1,7 +1,7 @@
 import { Failure } from '../errors.js';
-import { BLANK } from '../permissions/marks.js';
-import { loadMatrix } from '../permissions/matrix-file.js';
+import { BLANK } from '../permissions/cell-parser.js';
 import { COLUMNS, LEGEND, type Matrix } from '../permissions/matrix.js';
+import { loadMatrix } from '../permissions/matrix-file.js';
 import { columns, print, tell } from './output.js';
 import type { Settings } from './settings.js';
 

@@ -1,9 +1,9 @@
 import { distributionIn } from '../formats/meddra/folder.js';
 import { readDictionary } from '../formats/meddra/read.js';
-import { quantity } from '../formats/text.js';
 import { OPERATOR } from '../permissions/principal.js';
 import { loadDictionary } from '../services/coding/dictionary.js';
-import { transact } from '../services/transaction.js';
+import { transact } from '../services/core/transaction.js';
+import { quantity } from '../util/text.js';
 import { existingTarget, LIVE_TARGET, withRuntime } from './installation.js';
 import { print } from './output.js';
 import type { Settings } from './settings.js';

@@ -4,10 +4,10 @@ import { withLock } from '../database/embedded/lock.js';
 import { createPrivateFile, keptSecret } from '../database/private-file.js';
 import { codeOf, Failure } from '../errors.js';
 import type { Secrets } from '../identity/key-store.js';
+import type { Runtime } from '../services/core/runtime.js';
 import { rewrapKeys } from '../services/keys/rotate.js';
-import type { Runtime } from '../services/runtime.js';
+import { syncFolder, timestamp } from './atomic-write.js';
 import type { Settings } from './settings.js';
-import { syncFolder, timestamp } from './whole-file.js';
 
 function secretIn(path: string): string[] {
   try {

@@ -2,7 +2,7 @@ import { startWorker } from '../jobs/worker.js';
 import { withoutValues } from '../server/log.js';
 import { startServer, type ServerOptions } from '../server/server.js';
 import { issueSetupToken } from '../services/accounts/first-admin.js';
-import type { Runtime } from '../services/runtime.js';
+import type { Runtime } from '../services/core/runtime.js';
 import { startCheckpoints } from './checkpoints.js';
 import { LIVE_TARGET, log, withRuntime } from './installation.js';
 import { columns, print } from './output.js';

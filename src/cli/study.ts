@@ -1,13 +1,13 @@
 import { createReadStream, statSync } from 'node:fs';
 import { Failure, messageOf } from '../errors.js';
 import { surveyStudy, type Survey } from '../formats/odm/survey.js';
-import { quantity } from '../formats/text.js';
 import type { XmlSource } from '../formats/xml/read.js';
-import { nodeId } from '../loaders/ids.js';
+import { nodeId } from '../loaders/core/ids.js';
 import { OPERATOR } from '../permissions/principal.js';
+import { transact } from '../services/core/transaction.js';
 import { exportStudy } from '../services/odm/export.js';
 import { importStudy, type ImportedStudy } from '../services/odm/import.js';
-import { transact } from '../services/transaction.js';
+import { quantity } from '../util/text.js';
 import { existingTarget, LIVE_TARGET, withRuntime } from './installation.js';
 import { print, tell } from './output.js';
 import type { Settings } from './settings.js';

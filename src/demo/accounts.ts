@@ -1,14 +1,14 @@
+import { BASE_ROLES } from '../entities/enums.js';
 import { SiteEntity } from '../entities/studies.js';
-import { BASE_ROLES } from '../entities/vocabulary.js';
 import { removeAuthenticatorsOf } from '../identity/authenticators.js';
 import { clearAllLoginFailures } from '../identity/credentials.js';
 import { setPermanentPassword } from '../identity/user-store.js';
 import { isStudyRole, ROLE_NAMES } from '../permissions/matrix.js';
 import { baseRole, type Role } from '../permissions/principal.js';
 import { createAccount } from '../services/accounts/create.js';
-import { assignRole, createRole } from '../services/roles/store.js';
+import type { Transaction } from '../services/core/transaction.js';
 import type { EnvironmentRef } from '../services/studies/create.js';
-import type { Transaction } from '../services/transaction.js';
+import { assignRole, createRole } from '../services/studies/role-store.js';
 import { GENETICS, UNBLINDED } from './design.js';
 
 const CUSTOM_ROLES: Role[] = [

@@ -1,12 +1,12 @@
-import type { EventRecord } from '../loaders/events.js';
-import type { ParticipantRecord } from '../loaders/participants.js';
-import { change } from '../services/changes.js';
+import type { EventRecord } from '../loaders/casebooks/events.js';
+import type { ParticipantRecord } from '../loaders/casebooks/participants.js';
+import { change } from '../services/core/changes.js';
+import type { Transaction } from '../services/core/transaction.js';
 import { insertEvent } from '../services/events/insert.js';
-import type { ValueInput } from '../services/forms/check-values.js';
 import { writeValues } from '../services/forms/write-values.js';
 import { writeContact } from '../services/participants/contact.js';
 import { startThread } from '../services/queries/threads.js';
-import type { Transaction } from '../services/transaction.js';
+import type { ValueInput } from '../services/values/check-values.js';
 
 // Everything here is synthetic, and follows from the participant's serial number, so every demo is the same.
 const FIRST_NAMES = ['Ada', 'Bruno', 'Chiara', 'Dmitri', 'Elif', 'Femi', 'Greta'];

@@ -1,4 +1,4 @@
-import type { DataType, FormDesign, GroupDesign, ItemDesign, StudyDesign } from '../formats/design/model.js';
+import type { DataType, FormDesign, GroupDesign, ItemDesign, StudyDesign } from '../domain/design/model.js';
 import { INVENTED_VERSION } from './dictionary.js';
 
 export const UNBLINDED = 'unblinded';

@@ -2,9 +2,9 @@ import sql from 'sql-template-tag';
 import { UserEntity } from '../entities/identity.js';
 import { hashPassword } from '../identity/passwords.js';
 import { OPERATOR } from '../permissions/principal.js';
-import type { Runtime } from '../services/runtime.js';
+import type { Runtime } from '../services/core/runtime.js';
+import { transact, type Transaction } from '../services/core/transaction.js';
 import type { EnvironmentRef } from '../services/studies/create.js';
-import { transact, type Transaction } from '../services/transaction.js';
 import { createDemoAccounts, setDemoPassword } from './accounts.js';
 import { createDemoStudy } from './study.js';
 

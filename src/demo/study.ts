@@ -1,11 +1,11 @@
-import { MODULES } from '../entities/vocabulary.js';
+import { MODULES } from '../entities/enums.js';
 import { loadDictionary } from '../services/coding/dictionary.js';
+import type { Transaction } from '../services/core/transaction.js';
 import { storeSeal } from '../services/design/tag-store.js';
 import { insertParticipant } from '../services/participants/enrol.js';
 import { publishDesign } from '../services/publishing/install.js';
 import { createStudy, type EnvironmentRef } from '../services/studies/create.js';
 import { addSite } from '../services/studies/sites.js';
-import type { Transaction } from '../services/transaction.js';
 import { fillCasebook } from './casebooks.js';
 import { DEMO_DESIGN, UNBLINDED } from './design.js';
 import { INVENTED_DICTIONARY } from './dictionary.js';

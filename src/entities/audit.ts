@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { ActivityType, ActorKind, AuditType } from './vocabulary.js';
+import type { ActivityType, ActorKind, AuditType } from './enums.js';
 
 /** A row of `audit_entries`. */
 export interface AuditEntryRow {

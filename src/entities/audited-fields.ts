@@ -1,4 +1,4 @@
-import type { AuditType } from './vocabulary.js';
+import type { AuditType } from './enums.js';
 
 /** The fields of each clinical record that can change, and the type of the audit entry that each change leaves. */
 export const AUDITED_FIELDS = {

@@ -1,6 +1,6 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
-import type { Values } from '../formats/values.js';
-import type { ConsentStatus, EventStatus, FormStatus, Verification } from './vocabulary.js';
+import type { Values } from '../domain/values.js';
+import type { ConsentStatus, EventStatus, FormStatus, Verification } from './enums.js';
 
 @Entity('participants')
 @Unique('participants_label', ['environmentId', 'label'])

@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { CodingMethod, CodingStatus } from './vocabulary.js';
+import type { CodingMethod, CodingStatus } from './enums.js';
 
 /** The coding of one verbatim. The row outlives a cleared text, so that its `version` never comes round again. */
 @Entity('codings')

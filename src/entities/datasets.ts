@@ -1,6 +1,6 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { ExtractFormat } from '../formats/extracts/model.js';
-import type { EventStatus, FormStatus, Frequency } from './vocabulary.js';
+import type { EventStatus, FormStatus, Frequency } from './enums.js';
 
 /** Stored as JSON. A part that is left out selects everything. No part tests an item's value. */
 export interface Selection {

@@ -1,8 +1,8 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
-import type { DesignChange } from '../formats/design/diff.js';
-import type { GroupDesign } from '../formats/design/model.js';
-import type { WorkingDesign } from '../formats/design/working.js';
-import type { ActorKind } from './vocabulary.js';
+import type { DesignChange } from '../domain/design/diff.js';
+import type { GroupDesign } from '../domain/design/model.js';
+import type { WorkingDesign } from '../domain/design/working.js';
+import type { ActorKind } from './enums.js';
 
 /** What the designer edits. A study that has none yet starts from the design that is live in Production. */
 @Entity('working_designs')

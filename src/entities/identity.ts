@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
-import type { LinkPurpose } from './vocabulary.js';
+import type { LinkPurpose } from './enums.js';
 
 @Entity('users')
 @Unique('users_username', ['username'])

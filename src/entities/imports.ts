@@ -1,6 +1,6 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
+import type { ImportMode, ImportOutcome, QueuedFileStatus } from './enums.js';
 import type { FilePlacement } from './files.js';
-import type { ImportMode, ImportOutcome, QueuedFileStatus } from './vocabulary.js';
 
 @Entity('imports')
 @Unique(['jobId'])

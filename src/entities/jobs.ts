@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { JobStatus, LogLevel } from './vocabulary.js';
+import type { JobStatus, LogLevel } from './enums.js';
 
 /** A row of `jobs`. */
 export interface JobRow {

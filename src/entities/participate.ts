@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { ConsentSignatureKind, ParticipateStatus } from './vocabulary.js';
+import type { ConsentSignatureKind, ParticipateStatus } from './enums.js';
 
 @Entity('participant_accounts')
 export class ParticipantAccountEntity {

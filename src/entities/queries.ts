@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { ActorKind, DataQueryStatus, EventDate } from './vocabulary.js';
+import type { ActorKind, DataQueryStatus, EventDate } from './enums.js';
 
 @Entity('data_queries')
 export class DataQueryEntity {

@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { RuleSource } from '../formats/rules/model.js';
+import type { RuleSource } from '../domain/rules/model.js';
 
 /** A row of `rules`. */
 export interface RuleRow {

@@ -1,4 +1,4 @@
-import type { ActorKind, ReadPath } from './vocabulary.js';
+import type { ActorKind, ReadPath } from './enums.js';
 
 /** What a list or a report looked through, whatever it found. The IDs are the API's, and each one narrows it. */
 export interface Search {

@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { SignatureMeaning } from './vocabulary.js';
+import type { SignatureMeaning } from './enums.js';
 
 @Entity('signatures')
 export class SignatureEntity {

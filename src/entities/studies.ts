@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
-import type { StudyDesign } from '../formats/design/model.js';
+import type { StudyDesign } from '../domain/design/model.js';
 import type {
   BaseRole,
   Coding,
@@ -8,7 +8,7 @@ import type {
   Level,
   Module,
   SiteStatus,
-} from './vocabulary.js';
+} from './enums.js';
 
 @Entity('studies')
 export class StudyEntity {

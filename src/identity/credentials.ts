@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { Connection, Database } from '../database/database.js';
 import { oneRow, type Queryable } from '../database/statements.js';
 import { LoginFailureEntity } from '../entities/identity.js';
-import { textFault } from '../formats/text.js';
+import { textFault } from '../util/text.js';
 import { spendCode } from './authenticators.js';
 import type { Keyring } from './keyring.js';
 import { isPassword } from './passwords.js';

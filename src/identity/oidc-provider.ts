@@ -1,7 +1,7 @@
 import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyResult } from 'jose';
 import { messageOf } from '../errors.js';
-import { isLoopback } from '../formats/hosts.js';
-import { textFault } from '../formats/text.js';
+import { isLoopback } from '../util/hosts.js';
+import { textFault } from '../util/text.js';
 import { hashToken } from './tokens.js';
 
 export interface OidcSettings {

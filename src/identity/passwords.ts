@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hash, verify } from '@node-rs/argon2';
-import { textFault } from '../formats/text.js';
+import { textFault } from '../util/text.js';
 
 export const MIN_LENGTH = 12;
 export const PASSWORD_DAYS = 180;

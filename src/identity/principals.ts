@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import type { RoleEntity } from '../entities/studies.js';
-import { extended } from '../extended.js';
 import type { User } from '../permissions/principal.js';
+import { extended } from '../util/extended.js';
 
 interface GrantRow {
   environmentId: string;

@@ -2,14 +2,14 @@ import { randomUUID } from 'node:crypto';
 import { setImmediate } from 'node:timers/promises';
 import sql, { type Sql } from 'sql-template-tag';
 import { isUnavailable } from '../database/unavailable.js';
+import type { LogLevel } from '../entities/enums.js';
 import { JobLogEntryEntity, type JobRow } from '../entities/jobs.js';
-import type { LogLevel } from '../entities/vocabulary.js';
 import { ApiError, InvalidInput, unauthenticated } from '../errors.js';
 import { presentCaller } from '../identity/api-tokens.js';
+import type { Runtime } from '../services/core/runtime.js';
+import { transact } from '../services/core/transaction.js';
 import type { JobKind, JobSettings } from '../services/jobs/job.js';
 import { claimJob, finishJob, renewJobLease, requeue } from '../services/jobs/queue.js';
-import type { Runtime } from '../services/runtime.js';
-import { transact } from '../services/transaction.js';
 
 const MAX_ATTEMPTS = 3;
 const HEARTBEAT_MS = 1000;

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { OPERATOR } from '../permissions/principal.js';
-import { transact } from '../services/transaction.js';
+import { transact } from '../services/core/transaction.js';
 import { nextMessage, settle } from '../services/webhooks/outbox.js';
 import { send } from '../services/webhooks/send.js';
 import { leaseDueWebhooks, release, type Lease } from '../services/webhooks/store.js';

@@ -1,48 +1,48 @@
 import { notFound } from '../errors.js';
-import { AdministrationLoaders } from './administration.js';
-import { ApiTokenLoaders, type ApiTokenRecord } from './api-tokens.js';
-import { AuditLoaders } from './audit.js';
-import { CodingLoaders } from './coding.js';
-import { DatasetLoaders, type DatasetRecord } from './datasets.js';
-import type { EventDefinitionRecord } from './designs.js';
-import { EnvironmentLoaders, type EnvironmentRecord } from './environments.js';
-import { EventLoaders, type EventRecord } from './events.js';
-import { ExtractScheduleLoaders, type ExtractScheduleRecord } from './extract-schedules.js';
-import { ExtractLoaders, type ExtractRecord } from './extracts.js';
-import { FeedLoaders } from './feed.js';
-import { FileLoaders } from './files.js';
-import { FormLoaders, type FormRecord } from './forms.js';
-import { HistoryLoaders } from './history.js';
-import { isUuid, nodeId, splitNodeId } from './ids.js';
-import { ImportAccessLoaders } from './import-access.js';
-import { ImportLoaders } from './imports.js';
-import { ItemLoaders } from './items.js';
-import { JobLoaders, type JobRecord } from './jobs.js';
-import { MeddraLoaders } from './meddra.js';
-import { MemberLoaders } from './members.js';
-import { NoteLoaders } from './notes.js';
-import { ParticipantLoaders, type ParticipantRecord } from './participants.js';
-import { ParticipateLoaders } from './participate.js';
-import { ProgressLoaders } from './progress.js';
-import { DataQueryLoaders, type DataQueryRecord } from './queries.js';
-import { ReviewTableLoaders } from './review-tables.js';
-import { RoleLoaders, type RoleRecord } from './roles.js';
-import { RuleLoaders, type RuleRecord } from './rules.js';
-import { SealedReadLoaders } from './sealed-reads.js';
-import { SignatureLoaders } from './signatures.js';
-import { SiteLoaders, type SiteRecord } from './sites.js';
-import type { Source } from './source.js';
-import { StaffLoaders } from './staff.js';
-import { StudyLoaders, type StudyRecord } from './studies.js';
+import { RoleLoaders, type RoleRecord } from './access/roles.js';
+import { SealedReadLoaders } from './access/sealed-reads.js';
+import { AdministrationLoaders } from './accounts/administration.js';
+import { ApiTokenLoaders, type ApiTokenRecord } from './accounts/api-tokens.js';
+import { MemberLoaders } from './accounts/members.js';
+import { StaffLoaders } from './accounts/staff.js';
+import { UserLoaders, type UserRecord } from './accounts/users.js';
+import { EventLoaders, type EventRecord } from './casebooks/events.js';
+import { FormLoaders, type FormRecord } from './casebooks/forms.js';
+import { HistoryLoaders } from './casebooks/history.js';
+import { ItemLoaders } from './casebooks/items.js';
+import { ParticipantLoaders, type ParticipantRecord } from './casebooks/participants.js';
+import { ParticipateLoaders } from './casebooks/participate.js';
+import { SignatureLoaders } from './casebooks/signatures.js';
+import { isUuid, nodeId, splitNodeId } from './core/ids.js';
+import type { Source } from './core/source.js';
+import { DatasetLoaders, type DatasetRecord } from './exchange/datasets.js';
+import { ExtractScheduleLoaders, type ExtractScheduleRecord } from './exchange/extract-schedules.js';
+import { ExtractLoaders, type ExtractRecord } from './exchange/extracts.js';
+import { FeedLoaders } from './exchange/feed.js';
+import { FileLoaders } from './exchange/files.js';
+import { ImportAccessLoaders } from './exchange/import-access.js';
+import { ImportLoaders } from './exchange/imports.js';
+import { JobLoaders, type JobRecord } from './exchange/jobs.js';
 import {
   TransformationLoaders,
   type QueuedFileRecord,
   type TransformationRecord,
-} from './transformations.js';
-import { UserLoaders, type UserRecord } from './users.js';
-import { VerificationLoaders } from './verification.js';
-import { WebhookLoaders, type WebhookRecord } from './webhooks.js';
-import { DesignerLoaders } from './working-designs.js';
+} from './exchange/transformations.js';
+import { WebhookLoaders, type WebhookRecord } from './exchange/webhooks.js';
+import { AuditLoaders } from './review/audit.js';
+import { CodingLoaders } from './review/coding.js';
+import { MeddraLoaders } from './review/meddra.js';
+import { NoteLoaders } from './review/notes.js';
+import { ProgressLoaders } from './review/progress.js';
+import { DataQueryLoaders, type DataQueryRecord } from './review/queries.js';
+import { ReviewTableLoaders } from './review/review-tables.js';
+import { VerificationLoaders } from './review/verification.js';
+import type { EventDefinitionRecord } from './studies/designs.js';
+import { EnvironmentLoaders, type EnvironmentRecord } from './studies/environments.js';
+import { RuleLoaders, type RuleRecord } from './studies/rules.js';
+import { SiteLoaders, type SiteRecord } from './studies/sites.js';
+import { StudyLoaders, type StudyRecord } from './studies/studies.js';
+import { DesignerLoaders } from './studies/working-designs.js';
 
 export type NodeRecord =
   | UserRecord

@@ -1,8 +1,8 @@
 // The library's arguments, checked and turned into the engine's. Unchecked, a misspelt tag field or status would allow.
 import { inspect } from 'node:util';
-import { BASE_ROLES, CODINGS, LEVELS, MODULES } from '../entities/vocabulary.js';
-import type { BaseRole, Coding, Level, Module } from '../entities/vocabulary.js';
-import { CONTACT, isBuiltInTag, UNTAGGED } from '../formats/design/tags.js';
+import { CONTACT, isBuiltInTag, UNTAGGED } from '../domain/design/tags.js';
+import { BASE_ROLES, CODINGS, LEVELS, MODULES } from '../entities/enums.js';
+import type { BaseRole, Coding, Level, Module } from '../entities/enums.js';
 import * as principal from './principal.js';
 import * as engine from './resource.js';
 

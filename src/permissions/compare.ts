@@ -1,5 +1,5 @@
-import { MODULES } from '../entities/vocabulary.js';
-import { ORDINARY, UNTAGGED } from '../formats/design/tags.js';
+import { ORDINARY, UNTAGGED } from '../domain/design/tags.js';
+import { MODULES } from '../entities/enums.js';
 import { ACTIONS, type Action } from './actions.js';
 import { decide } from './decide.js';
 import type { Matrix } from './matrix.js';

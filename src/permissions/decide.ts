@@ -1,4 +1,4 @@
-import { CONTACT, UNTAGGED } from '../formats/design/tags.js';
+import { CONTACT, UNTAGGED } from '../domain/design/tags.js';
 import type { Action } from './actions.js';
 import { blocker } from './gates.js';
 import { PARTICIPANT_NOTE, type Matrix, type Row } from './matrix.js';

@@ -1,5 +1,5 @@
 // A document is read through the usual loaders, under a matrix that says what the document may hold.
-import { BASE_ROLES } from '../entities/vocabulary.js';
+import { BASE_ROLES } from '../entities/enums.js';
 import type { Action } from './actions.js';
 import { COLUMNS, type Matrix, type Row } from './matrix.js';
 

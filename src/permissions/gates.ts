@@ -1,4 +1,4 @@
-import type { Module } from '../entities/vocabulary.js';
+import type { Module } from '../entities/enums.js';
 import type { Action } from './actions.js';
 import { CONDITIONS, type Condition, type Resource } from './resource.js';
 

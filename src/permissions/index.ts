@@ -1,11 +1,11 @@
 // `trialgate/permissions`. Every name here is public for good, so it takes plain data and hides the engine's own types.
 import { ACTIONS, type Action } from './actions.js';
-import { decide as decideInternally, type Decision } from './decide.js';
 import { fields, flag, oneOf, readResource, readUser, type Resource, type User } from './arguments.js';
-import { loadMatrix as loadRows } from './matrix-file.js';
+import { decide as decideInternally, type Decision } from './decide.js';
 import type { Matrix as Rows } from './matrix.js';
+import { loadMatrix as loadRows } from './matrix-file.js';
 
-export { BASE_ROLES, type BaseRole, type Coding, type Level, type Module } from '../entities/vocabulary.js';
+export { BASE_ROLES, type BaseRole, type Coding, type Level, type Module } from '../entities/enums.js';
 export { ACTIONS, type Action } from './actions.js';
 export type { Decision, Reason } from './decide.js';
 export { explain } from './explain.js';

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { Failure, messageOf } from '../errors.js';
 import { readMatrixRows, type MatrixRow } from '../formats/tables/matrix.js';
-import { BLANK, LEVEL_NAMES, parseCell, parseLevel } from './marks.js';
+import { BLANK, LEVEL_NAMES, parseCell, parseLevel } from './cell-parser.js';
 import { COLUMNS, LEVEL_ROWS, perColumn } from './matrix.js';
 import type { Column, Erratum, Matrix, PrintedRow } from './matrix.js';
 

@@ -1,4 +1,4 @@
-import { BASE_ROLES, type BaseRole, type Level } from '../entities/vocabulary.js';
+import { BASE_ROLES, type BaseRole, type Level } from '../entities/enums.js';
 import type { Action } from './actions.js';
 
 export const COLUMNS = [...BASE_ROLES, 'admin'] as const;

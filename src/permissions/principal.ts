@@ -1,5 +1,5 @@
-import { LEVELS, type BaseRole, type Coding, type Level } from '../entities/vocabulary.js';
-import { CONTACT, UNTAGGED } from '../formats/design/tags.js';
+import { CONTACT, UNTAGGED } from '../domain/design/tags.js';
+import { LEVELS, type BaseRole, type Coding, type Level } from '../entities/enums.js';
 import type { Action } from './actions.js';
 import { isStudyRole, type Matrix } from './matrix.js';
 import type { Place } from './resource.js';

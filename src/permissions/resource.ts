@@ -1,5 +1,5 @@
-import { MODULES, type EnvironmentStatus, type Module, type SiteStatus } from '../entities/vocabulary.js';
-import { ORDINARY } from '../formats/design/tags.js';
+import { ORDINARY } from '../domain/design/tags.js';
+import { MODULES, type EnvironmentStatus, type Module, type SiteStatus } from '../entities/enums.js';
 
 /** The states of a record, or of what holds it, that can block an action. */
 export const CONDITIONS = [

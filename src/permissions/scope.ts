@@ -1,6 +1,6 @@
 import sql, { join, type Sql } from 'sql-template-tag';
-import { ORDINARY } from '../formats/design/tags.js';
-import { UuidArray } from '../formats/uuid-array.js';
+import { ORDINARY } from '../domain/design/tags.js';
+import { UuidArray } from '../util/uuid-array.js';
 import type { Action } from './actions.js';
 import { adminHolds, judgeRole } from './decide.js';
 import { dependsOnState } from './gates.js';

@@ -2,8 +2,8 @@ import { isApiToken, resumeApiToken } from '../identity/api-tokens.js';
 import { isParticipantToken, resumeParticipantSession } from '../identity/participant-sessions.js';
 import { resumeSession } from '../identity/sessions.js';
 import type { Presentation } from '../identity/tokens.js';
-import { Context } from '../resolvers/context.js';
-import type { Runtime } from '../services/runtime.js';
+import { Context } from '../resolvers/core/context.js';
+import type { Runtime } from '../services/core/runtime.js';
 
 /**
  * The caller behind any kind of bearer token, as they are now, from one statement. A token that is missing, unknown or

@@ -1,8 +1,8 @@
 import { ApiError } from '../errors.js';
-import { MAX_UPLOAD_BYTES, receiveUpload } from '../services/files/attachments.js';
+import { MAX_UPLOAD_BYTES, receiveUpload } from '../services/attachments/attachments.js';
+import { loadersFor, type Runtime } from '../services/core/runtime.js';
 import { beginDownload, requireFile } from '../services/files/download.js';
 import { readFile } from '../services/files/store.js';
-import { loadersFor, type Runtime } from '../services/runtime.js';
 import { sendJson, streamBody, type Handler } from './http.js';
 import type { Log } from './log.js';
 import { lastSegment, requireRawBody, sendFile, signedIn, type CallerHandler } from './transfers.js';

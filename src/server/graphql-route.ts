@@ -1,12 +1,12 @@
 import type { IncomingMessage } from 'node:http';
 import { HeaderMap, type ApolloServer } from '@apollo/server';
 import { OperationTypeNode } from 'graphql';
-import type { Runtime } from '../services/runtime.js';
+import type { Runtime } from '../services/core/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ServedContext } from './plugin.js';
+import type { Visit } from './request-log-context.js';
 import type { Limits } from './settings.js';
-import type { Visit } from './visit.js';
 
 // Fatal, so that text in another encoding is refused instead of stored with replacement characters.
 const utf8 = new TextDecoder('utf-8', { fatal: true });

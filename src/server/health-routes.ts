@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import sql from 'sql-template-tag';
-import type { Runtime } from '../services/runtime.js';
+import type { Runtime } from '../services/core/runtime.js';
 import type { Drain } from './drain.js';
 import { sendJson, type Handler } from './http.js';
 

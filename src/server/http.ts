@@ -1,6 +1,6 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { GraphQLFormattedError } from 'graphql';
-import type { Visit } from './visit.js';
+import type { Visit } from './request-log-context.js';
 
 export type Handler = (
   request: IncomingMessage,

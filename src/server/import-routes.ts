@@ -1,10 +1,10 @@
 import { ApiError } from '../errors.js';
 import { CSV_MEDIA_TYPE } from '../formats/csv.js';
 import { MAX_FILE_BYTES } from '../formats/imports/limits.js';
+import { loadersFor, type Runtime } from '../services/core/runtime.js';
 import { readFile } from '../services/files/store.js';
 import { downloadLog } from '../services/imports/log.js';
 import { receiveImportUpload } from '../services/imports/uploads.js';
-import { loadersFor, type Runtime } from '../services/runtime.js';
 import { beginQueuedDownload, requireQueuedContent } from '../services/transformations/queue.js';
 import { sendJson, streamBody, type Handler } from './http.js';
 import type { Log } from './log.js';

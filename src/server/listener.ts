@@ -1,14 +1,14 @@
 import type { IncomingMessage, RequestListener, ServerResponse } from 'node:http';
 import type { BlockList } from 'node:net';
-import { isLoopback } from '../formats/hosts.js';
+import { isLoopback } from '../util/hosts.js';
 import type { Drain } from './drain.js';
 import { asHttpError } from './format-error.js';
 import { HttpError, sendError, tooSlow } from './http.js';
 import { waitsForClient } from './limits/slow-clients.js';
 import { logRequest, type Log } from './log.js';
 import type { Metrics } from './metrics.js';
+import { Visit } from './request-log-context.js';
 import type { Router } from './router.js';
-import { Visit } from './visit.js';
 
 /** The status that proxies log for an answer that the client did not wait for. */
 const CUT_OFF = 499;

@@ -1,7 +1,7 @@
 import type { GraphQLError } from 'graphql';
 import { ApiError } from '../errors.js';
-import type { Context } from '../resolvers/context.js';
-import { logActivity } from '../services/audit/activity.js';
+import type { Context } from '../resolvers/core/context.js';
+import { logActivity } from '../services/core/activity.js';
 import { withoutValues, type Log } from './log.js';
 
 /** A refused mutation leaves an entry in the activity log, whether shield or the service refused it. */

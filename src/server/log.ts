@@ -1,7 +1,7 @@
 import { pino, type Logger } from 'pino';
 import { codeOf } from '../errors.js';
 import { standardError } from './log-stream.js';
-import type { Visit } from './visit.js';
+import type { Visit } from './request-log-context.js';
 
 export type Log = Logger;
 

@@ -5,15 +5,15 @@ import {
 } from '@apollo/server';
 import { GraphQLError, OperationTypeNode } from 'graphql';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
-import type { Context } from '../resolvers/context.js';
+import type { Context } from '../resolvers/core/context.js';
 import { asHttpError } from './format-error.js';
 import { errorHeaders, HttpError } from './http.js';
 import { Attempt } from './idempotency/attempt.js';
 import type { Rates } from './limits/rates.js';
-import { logRefusals } from './log-refusals.js';
 import { withoutValues, type Log } from './log.js';
+import { logRefusals } from './log-refusals.js';
 import { withoutSuggestions, type OperationGate } from './operations/gate.js';
-import type { Visit } from './visit.js';
+import type { Visit } from './request-log-context.js';
 
 export type ServedContext = Context & { visit: Visit; attempt?: Attempt };
 

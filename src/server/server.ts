@@ -5,7 +5,7 @@ import type { ApolloServerPlugin } from '@apollo/server';
 import { codeOf, Failure, messageOf } from '../errors.js';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { buildSchema } from '../resolvers/schema.js';
-import type { Runtime } from '../services/runtime.js';
+import type { Runtime } from '../services/core/runtime.js';
 import { startApollo } from './apollo.js';
 import { clientOf } from './client-address.js';
 import { originsAllowed } from './cors.js';

@@ -11,7 +11,7 @@ import {
 } from 'graphql';
 import type { NodeRecord } from '../loaders/loaders.js';
 import type { Guard } from '../permissions/shield/guard.js';
-import type { Context } from '../resolvers/context.js';
+import type { Context } from '../resolvers/core/context.js';
 
 const LINK = '@link(url: "https://specs.apollo.dev/federation/v2.5", import: ["@key", "@shareable"])';
 

@@ -2,8 +2,8 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { pipeline } from 'node:stream/promises';
 import { ApiError, codeOf, unauthenticated } from '../errors.js';
-import { logActivity } from '../services/audit/activity.js';
-import type { Caller, Runtime } from '../services/runtime.js';
+import { logActivity } from '../services/core/activity.js';
+import type { Caller, Runtime } from '../services/core/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, type Handler } from './http.js';
 import { withoutValues, type Log } from './log.js';

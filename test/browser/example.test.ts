@@ -2,7 +2,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { preview } from 'vite';
 import { afterAll, expect, test, vi } from 'vitest';
-import { BASE_ROLES } from '../../src/entities/vocabulary.js';
+import { BASE_ROLES } from '../../src/entities/enums.js';
 import { PASSWORD } from '../support/databases.js';
 import { trialForFile } from '../support/trial.js';
 import { browserForFile, eventually, screenshot } from './browser.js';

@@ -9,7 +9,7 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeWholeFile } from '../../src/cli/whole-file.js';
+import { writeWholeFile } from '../../src/cli/atomic-write.js';
 import { readThrough } from '../../src/database/backup/load.js';
 import { RELEASED_BACKUP, withBackup } from '../support/backups.js';
 import { Client } from '../support/client.js';

@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { validateXML } from 'xmllint-wasm';
-import { readRules } from '../../src/formats/rules/read.js';
-import { writeRules } from '../../src/formats/rules/write.js';
+import { readRules } from '../../src/formats/rule-xml/read.js';
+import { writeRules } from '../../src/formats/rule-xml/write.js';
 import { corpusPath } from '../support/corpus.js';
 import { EVERY_ACTION, ruleFile } from '../support/rules.js';
 

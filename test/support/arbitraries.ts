@@ -1,7 +1,7 @@
 import fc from 'fast-check';
-import { BASE_ROLES, LEVELS } from '../../src/entities/vocabulary.js';
+import { BASE_ROLES, LEVELS } from '../../src/entities/enums.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
-import { parseCell } from '../../src/permissions/marks.js';
+import { parseCell } from '../../src/permissions/cell-parser.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { narrow } from '../../src/permissions/narrowing.js';
 

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import pg from 'pg';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
-import { openRuntime } from '../../src/services/open-runtime.js';
+import { openRuntime } from '../../src/services/registry/open-runtime.js';
 
 export const SECRET = 'a secret for tests only';
 export const PASSWORD = 'a password for tests';

@@ -1,5 +1,5 @@
 import { onTestFinished } from 'vitest';
-import { parseCell } from '../../src/permissions/marks.js';
+import { parseCell } from '../../src/permissions/cell-parser.js';
 import { spyForTest } from './spies.js';
 
 /** Has `work` done once a job of this kind has finished its first step, and before its second. */

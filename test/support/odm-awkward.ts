@@ -1,4 +1,4 @@
-import { DATA_TYPES } from '../../src/formats/design/model.js';
+import { DATA_TYPES } from '../../src/domain/design/model.js';
 
 const choices = ['a', 'b'].map((code) => ({ code, label: `<i>${code}</i>` }));
 const item = (dataType, more = {}) => ({

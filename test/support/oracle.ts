@@ -2,9 +2,9 @@
 import { createRequire } from 'node:module';
 import { JSDOM } from 'jsdom';
 import { onTestFinished, vi } from 'vitest';
-import { standalone } from '../../src/formats/design/dry-run.js';
-import { FormState } from '../../src/formats/design/form-state.js';
-import { asText } from '../../src/formats/expressions/values.js';
+import { standalone } from '../../src/domain/design/dry-run.js';
+import { FormState } from '../../src/domain/design/form-state.js';
+import { asText } from '../../src/domain/expressions/values.js';
 import { group, item } from './forms.js';
 
 /** For one test. Gives both evaluators' results, as text, for an expression at the item `self` among `values`. */

@@ -2,21 +2,21 @@
 import { INVENTED_DICTIONARY, INVENTED_VERSION } from '../../src/demo/dictionary.js';
 import { seedDemo } from '../../src/demo/seed.js';
 import { CodingEntity } from '../../src/entities/coding.js';
-import { MODULES } from '../../src/entities/vocabulary.js';
+import { MODULES } from '../../src/entities/enums.js';
 import { baseRole } from '../../src/permissions/principal.js';
 import { createAccount } from '../../src/services/accounts/create.js';
-import { about } from '../../src/services/audit/entry.js';
 import { loadDictionary } from '../../src/services/coding/dictionary.js';
 import { storeCodings } from '../../src/services/coding/store.js';
+import { about } from '../../src/services/core/audit-entry.js';
 import { insertEvent } from '../../src/services/events/insert.js';
 import { writeValues } from '../../src/services/forms/write-values.js';
 import { importHistory } from '../../src/services/imports/history.js';
 import { writeContact } from '../../src/services/participants/contact.js';
 import { insertParticipant } from '../../src/services/participants/enrol.js';
+import { publishDesign } from '../../src/services/publishing/install.js';
 import { auditPlace, startThread } from '../../src/services/queries/threads.js';
 import { createStudy } from '../../src/services/studies/create.js';
-import { publishDesign } from '../../src/services/publishing/install.js';
-import { assignRole, createRole } from '../../src/services/roles/store.js';
+import { assignRole, createRole } from '../../src/services/studies/role-store.js';
 import { addSite } from '../../src/services/studies/sites.js';
 import { PASSWORD } from './databases.js';
 

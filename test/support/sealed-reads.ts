@@ -1,6 +1,6 @@
 import { baseRole } from '../../src/permissions/principal.js';
 import { createAccount } from '../../src/services/accounts/create.js';
-import { assignRole, createRole } from '../../src/services/roles/store.js';
+import { assignRole, createRole } from '../../src/services/studies/role-store.js';
 import { addressOf } from './team.js';
 
 /** Adds the study role `statistician` to the demo: a manager and coder who holds both tags, of which one is sealed. */

@@ -7,7 +7,7 @@ import { startWorker } from '../../src/jobs/worker.js';
 import { OPERATOR } from '../../src/permissions/principal.js';
 import { withoutValues } from '../../src/server/log.js';
 import { startServer } from '../../src/server/server.js';
-import { transact } from '../../src/services/transaction.js';
+import { transact } from '../../src/services/core/transaction.js';
 import { Client } from './client.js';
 import { createDatabase, DEMO_TEMPLATE, digestTables, openTestRuntime, PASSWORD } from './databases.js';
 

@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
+import { evaluateCondition } from '../../src/domain/rules/evaluate.js';
+import { parseExpression } from '../../src/domain/rules/expression.js';
 import { checkboxCaption } from '../../src/formats/odm/redcap.js';
 import { surveyedSubjects, surveyStudy } from '../../src/formats/odm/survey.js';
-import { evaluateCondition } from '../../src/formats/rules/evaluate.js';
-import { parseExpression } from '../../src/formats/rules/expression.js';
 import { applySteps } from '../../src/formats/tables/steps.js';
 import { parseCheckpoint } from '../../src/services/audit/checkpoint.js';
 import { clinical, event, odm, sources, STUDY, subject } from '../support/odm.js';

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseLabelTemplate } from '../../src/formats/label-template.js';
+import { parseLabelTemplate } from '../../src/domain/label-template.js';
 
 test.each([
   ['${siteId}-${(siteParticipantCount+1)?string[000]}', /^A1-042$/],

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { localTime } from '../../src/formats/dates.js';
-import { indexDesign } from '../../src/formats/design/design.js';
-import { dryRun } from '../../src/formats/design/dry-run.js';
-import { designLogicFaults, versionLogicFaults } from '../../src/formats/design/logic-faults.js';
+import { indexDesign } from '../../src/domain/design/design.js';
+import { dryRun } from '../../src/domain/design/dry-run.js';
+import { designLogicFaults, versionLogicFaults } from '../../src/domain/design/logic-faults.js';
+import { localTime } from '../../src/util/dates.js';
 import { choices, elsewhere, formOf, group, item } from '../support/forms.js';
 
 const result = (calculation, dataType = 'TEXT', others = [], values = {}) =>

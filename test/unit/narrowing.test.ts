@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { BASE_ROLES } from '../../src/entities/vocabulary.js';
+import { BASE_ROLES } from '../../src/entities/enums.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
 import { decide } from '../../src/permissions/decide.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';

@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
 import { DEMO_DESIGN } from '../../src/demo/design.js';
-import { indexDesign } from '../../src/formats/design/design.js';
-import { bindRule } from '../../src/formats/rules/bind.js';
-import { evaluateCondition, evaluateValue } from '../../src/formats/rules/evaluate.js';
-import { parseExpression } from '../../src/formats/rules/expression.js';
-import { RuleFault } from '../../src/formats/rules/model.js';
-import { readRules } from '../../src/formats/rules/read.js';
-import { pathOf } from '../../src/formats/rules/references.js';
-import { writeRules } from '../../src/formats/rules/write.js';
+import { indexDesign } from '../../src/domain/design/design.js';
+import { bindRule } from '../../src/domain/rules/bind.js';
+import { evaluateCondition, evaluateValue } from '../../src/domain/rules/evaluate.js';
+import { parseExpression } from '../../src/domain/rules/expression.js';
+import { RuleFault } from '../../src/domain/rules/model.js';
+import { pathOf } from '../../src/domain/rules/references.js';
+import { readRules } from '../../src/formats/rule-xml/read.js';
+import { writeRules } from '../../src/formats/rule-xml/write.js';
 import {
   email,
   EVERY_ACTION,

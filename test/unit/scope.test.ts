@@ -1,4 +1,4 @@
-// test/api/scopes.test.ts runs such conditions in PostgreSQL, and holds them equal to decide().
+// test/api/access/scopes.test.ts runs such conditions in PostgreSQL, and holds them equal to decide().
 import sql from 'sql-template-tag';
 import { expect, test } from 'vitest';
 import { Access } from '../../src/permissions/access.js';

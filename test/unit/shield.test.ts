@@ -1,9 +1,9 @@
 import { buildSchema, execute, parse, subscribe } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { Access } from '../../src/permissions/access.js';
-import { parseCell } from '../../src/permissions/marks.js';
-import { loadMatrix } from '../../src/permissions/matrix-file.js';
+import { parseCell } from '../../src/permissions/cell-parser.js';
 import { perColumn } from '../../src/permissions/matrix.js';
+import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { participantPrincipal } from '../../src/permissions/principal.js';
 import { Clearances } from '../../src/permissions/shield/clearances.js';
 import { describeGuards } from '../../src/permissions/shield/describe.js';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { DATA_TYPES } from '../../src/formats/design/model.js';
-import { parseValue } from '../../src/formats/values.js';
+import { DATA_TYPES } from '../../src/domain/design/model.js';
+import { parseValue } from '../../src/domain/values.js';
 import { SEED } from '../support/arbitraries.js';
 
 const choices = ['a', 'b', 'c d'].map((code) => ({ code, label: code }));

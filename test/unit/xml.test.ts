@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
-import { textFault } from '../../src/formats/text.js';
 import { readXml } from '../../src/formats/xml/read.js';
 import { node, serialize } from '../../src/formats/xml/write.js';
+import { textFault } from '../../src/util/text.js';
 
 async function read(content, options = {}, size = 65_536) {
   const bytes = Buffer.from(content);

@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import type { DataType } from '../design/model.js';
+import type { DataType } from '../../domain/design/model.js';
 import type { Cell, ExtractTable } from './model.js';
 import type { TableSurvey } from './survey.js';
 

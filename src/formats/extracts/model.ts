@@ -1,4 +1,4 @@
-import type { ItemDesign } from '../design/model.js';
+import type { ItemDesign } from '../../domain/design/model.js';
 
 export const EXTRACT_FORMATS = [
   'CSV',

@@ -1,5 +1,5 @@
 // What the SPSS and SAS scripts share. Users' text enters a script only inside a quoted string, never in a comment.
-import type { Choice } from '../design/model.js';
+import type { Choice } from '../../domain/design/model.js';
 import type { Variable } from './model.js';
 import type { ColumnSurvey } from './survey.js';
 

@@ -1,4 +1,4 @@
-import { isDate } from '../dates.js';
+import { isDate } from '../../util/dates.js';
 import { cellText, WITHHELD, type Cell, type TableHeading, type Variable } from './model.js';
 
 /** How a typed format holds a column. */

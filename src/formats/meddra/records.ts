@@ -2,8 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { Failure } from '../../errors.js';
-import { markedEncoding } from '../byte-order-mark.js';
-import { textFault } from '../text.js';
+import { markedEncoding } from '../../util/byte-order-mark.js';
+import { textFault } from '../../util/text.js';
 
 export interface AsciiFile {
   name: string;

@@ -1,4 +1,4 @@
-import type { Values } from '../values.js';
+import type { Values } from '../../domain/values.js';
 import type { CONTACT_PROPERTIES } from './conventions.js';
 import type { History } from './history.js';
 import type { LastChange, Trail } from './write-trail.js';

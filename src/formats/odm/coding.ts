@@ -1,6 +1,6 @@
 // The design's coding settings, as aliases of the Protocol.
-import type { CodingDesign, StudyDesign } from '../design/model.js';
-import { itemsIn } from '../design/working.js';
+import type { CodingDesign, StudyDesign } from '../../domain/design/model.js';
+import { itemsIn } from '../../domain/design/working.js';
 import type { XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import { alias } from './document.js';

@@ -5,10 +5,10 @@ import {
   type FormDesign,
   type Placement,
   type StudyDesign,
-} from '../design/model.js';
-import { itemsIn } from '../design/working.js';
-import { entryOf } from '../maps.js';
-import { freeName } from '../text.js';
+} from '../../domain/design/model.js';
+import { itemsIn } from '../../domain/design/working.js';
+import { entryOf } from '../../util/maps.js';
+import { freeName } from '../../util/text.js';
 import { attribute, children, named, type XmlElement } from '../xml/element.js';
 import { readCoding } from './coding.js';
 import { ALIAS, PLACEMENT_FLAGS } from './conventions.js';

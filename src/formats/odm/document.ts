@@ -1,4 +1,4 @@
-import { textFault } from '../text.js';
+import { textFault } from '../../util/text.js';
 import { attribute, children, FileFault, type XmlElement } from '../xml/element.js';
 import { readXml, type XmlSource } from '../xml/read.js';
 import { ALIAS } from './conventions.js';

@@ -1,6 +1,6 @@
-import type { GroupDesign, ItemDesign, VersionDesign } from '../design/model.js';
-import { entryOf } from '../maps.js';
-import { freeName } from '../text.js';
+import type { GroupDesign, ItemDesign, VersionDesign } from '../../domain/design/model.js';
+import { entryOf } from '../../util/maps.js';
+import { freeName } from '../../util/text.js';
 import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import {

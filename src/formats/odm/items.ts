@@ -4,9 +4,9 @@ import {
   type Choice,
   type DataType,
   type ItemDesign,
-} from '../design/model.js';
+} from '../../domain/design/model.js';
+import { entryOf } from '../../util/maps.js';
 import { plainText } from '../html.js';
-import { entryOf } from '../maps.js';
 import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
 import { ALIAS, SOURCE_SYSTEM } from './conventions.js';
 import {

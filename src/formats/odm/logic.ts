@@ -1,5 +1,5 @@
 // Logic and wording as aliases. Without its logic, a calculated item would come back without the tags of its inputs.
-import type { Choice, ItemDesign, Translation } from '../design/model.js';
+import type { Choice, ItemDesign, Translation } from '../../domain/design/model.js';
 import { attribute, children, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import { alias, isYes } from './document.js';

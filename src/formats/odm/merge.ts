@@ -1,7 +1,7 @@
-import { defined } from '../design/design.js';
-import type { GroupDesign } from '../design/model.js';
-import { entryOf } from '../maps.js';
-import { MAX_ROW, parseValue, valueKey } from '../values.js';
+import { defined } from '../../domain/design/design.js';
+import type { GroupDesign } from '../../domain/design/model.js';
+import { MAX_ROW, parseValue, valueKey } from '../../domain/values.js';
+import { entryOf } from '../../util/maps.js';
 import { FileFault, type Position } from '../xml/element.js';
 import type { Casebook, CasebookForm, EventState, FormState, ParticipantState } from './casebook.js';
 import type { DesignBuilder } from './design.js';

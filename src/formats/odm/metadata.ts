@@ -1,4 +1,4 @@
-import { entryOf } from '../maps.js';
+import { entryOf } from '../../util/maps.js';
 import { attribute, child, children, childText, FileFault, rootOf, type XmlElement } from '../xml/element.js';
 import type { StudySummary } from './casebook.js';
 import { identifier, translated } from './document.js';

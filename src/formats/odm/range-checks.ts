@@ -1,10 +1,10 @@
 // ODM's range checks as constraints, and back.
-import { isDate, isTime } from '../dates.js';
-import type { DataType, ItemDesign, ItemLogic } from '../design/model.js';
-import { parseExpression } from '../expressions/parse.js';
-import { ExpressionFault, type Expression } from '../expressions/syntax.js';
-import { asText } from '../expressions/values.js';
-import { parseValue } from '../values.js';
+import type { DataType, ItemDesign, ItemLogic } from '../../domain/design/model.js';
+import { parseExpression } from '../../domain/expressions/parse.js';
+import { ExpressionFault, type Expression } from '../../domain/expressions/syntax.js';
+import { asText } from '../../domain/expressions/values.js';
+import { parseValue } from '../../domain/values.js';
+import { isDate, isTime } from '../../util/dates.js';
 import { attribute, child, children, type XmlElement } from '../xml/element.js';
 import { node, type XmlNode } from '../xml/write.js';
 import type { Warnings } from './warnings.js';

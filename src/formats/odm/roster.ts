@@ -1,5 +1,5 @@
-import { entryOf } from '../maps.js';
-import { freeName } from '../text.js';
+import { entryOf } from '../../util/maps.js';
+import { freeName } from '../../util/text.js';
 import { attribute, children, named, positionOf, type Position, type XmlElement } from '../xml/element.js';
 import type { Site } from './casebook.js';
 import { identifier } from './document.js';

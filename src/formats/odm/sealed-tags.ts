@@ -1,6 +1,6 @@
 // Which permission tags are sealed, as aliases of the Protocol.
-import type { StudyDesign } from '../design/model.js';
-import { itemsIn } from '../design/working.js';
+import type { StudyDesign } from '../../domain/design/model.js';
+import { itemsIn } from '../../domain/design/working.js';
 import { attribute, children, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import { readTag } from './document.js';

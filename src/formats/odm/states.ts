@@ -1,4 +1,4 @@
-import { isDate } from '../dates.js';
+import { isDate } from '../../util/dates.js';
 import { attribute, child, childText, type XmlElement } from '../xml/element.js';
 import type { EventState, FormState, ParticipantState } from './casebook.js';
 import { CONTACT_PROPERTIES, PROPERTIES, PROPERTY_LIST, type Property } from './conventions.js';

@@ -1,18 +1,18 @@
 import { createHash, type Hash } from 'node:crypto';
+import { designLogicFaults, versionLogicFaults } from '../../domain/design/logic-faults.js';
+import type { StudyDesign } from '../../domain/design/model.js';
+import { participationFaults } from '../../domain/design/working.js';
 import { Failure } from '../../errors.js';
-import { designLogicFaults, versionLogicFaults } from '../design/logic-faults.js';
-import type { StudyDesign } from '../design/model.js';
-import { participationFaults } from '../design/working.js';
 import type { XmlElement } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
 import type { Site, StudySummary } from './casebook.js';
 import { DesignBuilder } from './design.js';
 import { readOdm } from './document.js';
-import { countLeftBehind } from './left-behind.js';
 import { Metadata, type Definitions } from './metadata.js';
-import { readSealedTags } from './sealed-tags.js';
 import { Roster, type Person } from './roster.js';
+import { readSealedTags } from './sealed-tags.js';
 import { readSubject, type SubjectData } from './subjects.js';
+import { countLeftBehind } from './unsupported-elements.js';
 import { Usage } from './usage.js';
 import { Warnings } from './warnings.js';
 

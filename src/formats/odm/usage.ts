@@ -1,4 +1,4 @@
-import { entryOf } from '../maps.js';
+import { entryOf } from '../../util/maps.js';
 import { positionOf, type Position } from '../xml/element.js';
 import type { Occurrence, Scope, SubjectData } from './subjects.js';
 

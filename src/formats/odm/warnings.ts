@@ -1,4 +1,4 @@
-import { entryOf } from '../maps.js';
+import { entryOf } from '../../util/maps.js';
 import { describePosition, positionOf, type Position } from '../xml/element.js';
 
 const WORDING = {

@@ -1,4 +1,4 @@
-import { defined } from '../design/design.js';
+import { defined } from '../../domain/design/design.js';
 import type {
   Choice,
   DataType,
@@ -8,9 +8,9 @@ import type {
   ItemDesign,
   Placement,
   StudyDesign,
-} from '../design/model.js';
-import { entryOf } from '../maps.js';
-import { freeName } from '../text.js';
+} from '../../domain/design/model.js';
+import { entryOf } from '../../util/maps.js';
+import { freeName } from '../../util/text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';
 import { ALIAS, PLACEMENT_FLAGS, PROPERTIES, PROPERTY_LIST } from './conventions.js';

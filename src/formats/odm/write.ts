@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { defined } from '../design/design.js';
-import type { StudyDesign } from '../design/model.js';
-import { entryOf } from '../maps.js';
-import { splitValueKey, valueKey } from '../values.js';
+import { defined } from '../../domain/design/design.js';
+import type { StudyDesign } from '../../domain/design/model.js';
+import { splitValueKey, valueKey } from '../../domain/values.js';
+import { entryOf } from '../../util/maps.js';
 import { endTag, node, serialize, startTag, XML_DECLARATION, type XmlNode } from '../xml/write.js';
 import type { Casebook, CasebookForm, Site, StudySummary } from './casebook.js';
 import { PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type Property } from './conventions.js';

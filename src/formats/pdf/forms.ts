@@ -1,7 +1,7 @@
-import type { PlacedItem } from '../design/design.js';
-import type { DataType, GroupDesign } from '../design/model.js';
-import { isBuiltInTag } from '../design/tags.js';
-import { shownValue } from '../values.js';
+import type { PlacedItem } from '../../domain/design/design.js';
+import type { DataType, GroupDesign } from '../../domain/design/model.js';
+import { isBuiltInTag } from '../../domain/design/tags.js';
+import { shownValue } from '../../domain/values.js';
 import type { Report } from './report.js';
 import { columnHeading } from './table.js';
 import { COLORS, remark, small, type Content } from './text.js';

@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { markedEncoding } from '../byte-order-mark.js';
+import { markedEncoding } from '../../util/byte-order-mark.js';
 import { UnreadableFile } from '../imports/row.js';
 import type { XmlSource } from '../xml/read.js';
 

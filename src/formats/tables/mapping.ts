@@ -1,5 +1,5 @@
-import type { Design, PlacedForm } from '../design/design.js';
-import type { DataType } from '../design/model.js';
+import type { Design, PlacedForm } from '../../domain/design/design.js';
+import type { DataType } from '../../domain/design/model.js';
 import { WITHHELD_TEXT } from '../extracts/model.js';
 import { repeatNumber, RowFault, rowFault, rowOrFaults } from '../imports/row.js';
 import type { Fault, ImportItem, ImportRow } from '../imports/row.js';

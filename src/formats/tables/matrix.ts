@@ -2,7 +2,7 @@
 import { parse } from 'csv-parse/sync';
 import iconv from 'iconv-lite';
 import { Failure, messageOf } from '../../errors.js';
-import { markedEncoding } from '../byte-order-mark.js';
+import { markedEncoding } from '../../util/byte-order-mark.js';
 import { columnKey } from './table.js';
 
 export interface MatrixRow {

@@ -1,6 +1,6 @@
 // A transformation's steps. They are stored as JSON, so a new property must be optional.
+import { rounded } from '../../util/numbers.js';
 import { RowFault, rowFault } from '../imports/row.js';
-import { rounded } from '../numbers.js';
 import { readDateTime, readNumber } from './notation.js';
 import type { Wanted } from './read.js';
 import { columnKey, type Cell, type Notation, type TableRecord } from './table.js';

@@ -1,6 +1,6 @@
 // How SpreadsheetML spells cells, for reading and for writing.
-import { DAY_MS, isoText } from '../dates.js';
-import { numberText, rounded } from '../numbers.js';
+import { DAY_MS, isoText } from '../../util/dates.js';
+import { numberText, rounded } from '../../util/numbers.js';
 
 /** From 0 for A. */
 export const columnLetters = (index: number): string =>

@@ -1,5 +1,5 @@
-import type { Choice } from '../design/model.js';
-import { entryOf } from '../maps.js';
+import type { Choice } from '../../domain/design/model.js';
+import { entryOf } from '../../util/maps.js';
 import type { Row, Table } from './sheets.js';
 import { readWording } from './wording.js';
 

@@ -1,5 +1,5 @@
-import { DATA_TYPES, ITEM_VERIFICATIONS, type ItemDesign } from '../design/model.js';
-import { isBuiltInTag } from '../design/tags.js';
+import { DATA_TYPES, ITEM_VERIFICATIONS, type ItemDesign } from '../../domain/design/model.js';
+import { isBuiltInTag } from '../../domain/design/tags.js';
 import { OPENCLINICA, OWN, squashed } from './columns.js';
 import type { Row } from './sheets.js';
 import { readWording } from './wording.js';

@@ -1,5 +1,5 @@
+import type { GroupDesign } from '../../domain/design/model.js';
 import { Failure } from '../../errors.js';
-import type { GroupDesign } from '../design/model.js';
 import { readWorkbook } from '../workbook/read.js';
 import { ChoiceLists } from './choices.js';
 import { squashed } from './columns.js';

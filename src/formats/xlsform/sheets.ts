@@ -1,5 +1,5 @@
 import { Failure } from '../../errors.js';
-import { textFault } from '../text.js';
+import { textFault } from '../../util/text.js';
 import { columnLetters } from '../workbook/cells.js';
 import type { Cell, Sheet, SheetRow } from '../workbook/read.js';
 import { readHeading, type Heading } from './columns.js';

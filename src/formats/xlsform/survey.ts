@@ -1,7 +1,7 @@
-import { compileFormula, namesOf, type Logic } from '../design/logic.js';
-import { versionLogicFaults } from '../design/logic-faults.js';
-import type { Choice, GroupDesign, ItemDesign } from '../design/model.js';
-import { freeName } from '../text.js';
+import { compileFormula, namesOf, type Logic } from '../../domain/design/logic.js';
+import { versionLogicFaults } from '../../domain/design/logic-faults.js';
+import type { Choice, GroupDesign, ItemDesign } from '../../domain/design/model.js';
+import { freeName } from '../../util/text.js';
 import type { ChoiceLists } from './choices.js';
 import { likelyMeant, mayProtect, OPENCLINICA, OWN } from './columns.js';
 import { allOf, condition, EXPRESSION_COLUMNS, rangeBounds, readItem } from './items.js';

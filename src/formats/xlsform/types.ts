@@ -1,5 +1,5 @@
 // XLSForm's question types, and what each is collected as.
-import type { DataType, ItemDesign } from '../design/model.js';
+import type { DataType, ItemDesign } from '../../domain/design/model.js';
 import { squashed } from './columns.js';
 
 export type RowType =

@@ -1,4 +1,4 @@
-import type { Translation } from '../design/model.js';
+import type { Translation } from '../../domain/design/model.js';
 import { squashed, WORDING } from './columns.js';
 import type { Row } from './sheets.js';
 

@@ -5,8 +5,8 @@ import type {
   ItemDesign,
   Translation,
   VersionDesign,
-} from '../design/model.js';
-import { freeName } from '../text.js';
+} from '../../domain/design/model.js';
+import { freeName } from '../../util/text.js';
 import { writeWorkbook } from '../workbook/write.js';
 import { OPENCLINICA, OWN, WORDING } from './columns.js';
 import { writtenType } from './types.js';

@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { markedEncoding } from '../byte-order-mark.js';
+import { markedEncoding } from '../../util/byte-order-mark.js';
 
 /** Bytes that cannot be read as text. It is thrown after the text that precedes them. */
 export class Undecodable extends Error {}

@@ -1,8 +1,8 @@
 import type { GraphQLSchema } from 'graphql';
-import { BASE_ROLES } from '../../entities/vocabulary.js';
+import { BASE_ROLES } from '../../entities/enums.js';
 import type { Action } from '../actions.js';
+import { LEVEL_NAMES } from '../cell-parser.js';
 import { isParticipantAction } from '../decide.js';
-import { LEVEL_NAMES } from '../marks.js';
 import { COLUMNS, ROLE_NAMES, type Cell, type Column, type Matrix } from '../matrix.js';
 import { guardedFields, type Guard } from './guard.js';
 

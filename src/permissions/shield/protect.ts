@@ -9,7 +9,7 @@ import {
   type GraphQLResolveInfo,
   type GraphQLSchema,
 } from 'graphql';
-import { ORDINARY } from '../../formats/design/tags.js';
+import { ORDINARY } from '../../domain/design/tags.js';
 import type { Action } from '../actions.js';
 import { dependsOnState } from '../gates.js';
 import type { Clearances, Probe } from './clearances.js';

@@ -1,9 +1,9 @@
 import { defaultFieldResolver, type GraphQLResolveInfo, type GraphQLSchema } from 'graphql';
 import { ApiError } from '../../errors.js';
-import { isJsonObject } from '../../formats/json.js';
-import type { Context } from '../../resolvers/context.js';
-import { IdempotencyKey } from '../../services/idempotency-keys.js';
-import { withHook } from '../../services/runtime.js';
+import type { Context } from '../../resolvers/core/context.js';
+import { IdempotencyKey } from '../../services/core/idempotency-keys.js';
+import { withHook } from '../../services/core/runtime.js';
+import { isJsonObject } from '../../util/json.js';
 import { HttpError } from '../http.js';
 import { referencesIn, replayPayload } from './replay.js';
 

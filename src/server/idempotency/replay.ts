@@ -7,12 +7,12 @@ import {
   isNonNullType,
   type GraphQLOutputType,
 } from 'graphql';
-import { mapVisible } from '../../loaders/batch.js';
-import { isUuid, nodeId, splitNodeId } from '../../loaders/ids.js';
+import { mapVisible } from '../../loaders/core/batch.js';
+import { isUuid, nodeId, splitNodeId } from '../../loaders/core/ids.js';
 import type { Loaders, NodeType } from '../../loaders/loaders.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import { under } from '../../permissions/shield/under.js';
-import type { Reference } from '../../services/idempotency-keys.js';
+import type { Reference } from '../../services/core/idempotency-keys.js';
 
 /** The records in a transaction's result: itself, its members or its properties. All else in it is dropped. */
 export function referencesIn(result: unknown, nested = false): Reference[] {

@@ -1,4 +1,4 @@
-import { isJsonObject } from '../../formats/json.js';
+import { isJsonObject } from '../../util/json.js';
 
 const APOLLO_FORMAT = 'apollo-persisted-query-manifest';
 

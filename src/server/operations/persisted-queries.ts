@@ -1,7 +1,7 @@
 import { createHash } from 'node:crypto';
 import { GraphQLError } from 'graphql';
 import { LRUCache } from 'lru-cache';
-import { isJsonObject } from '../../formats/json.js';
+import { isJsonObject } from '../../util/json.js';
 import type { AllowList } from './allow-list.js';
 
 const MAX_QUERIES = 5000;

@@ -1,6 +1,6 @@
 import type { GraphQLSchema } from 'graphql';
 import { ACTIONS } from '../../permissions/actions.js';
-import { BLANK } from '../../permissions/marks.js';
+import { BLANK } from '../../permissions/cell-parser.js';
 import { COLUMNS, LEGEND, ROLE_NAMES } from '../../permissions/matrix.js';
 import type { Column, Erratum, Matrix, PrintedRow } from '../../permissions/matrix.js';
 import { fieldsGuardedBy, guardedFields, type GuardedField } from '../../permissions/shield/guard.js';

@@ -3,7 +3,7 @@ import { getOperationAST, GraphQLError, OperationTypeNode, type ExecutionArgs } 
 import { CloseCode, makeServer, type ServerOptions, type SubscribePayload } from 'graphql-ws';
 import type { WebSocket } from 'ws';
 import { ApiError } from '../../errors.js';
-import type { Context } from '../../resolvers/context.js';
+import type { Context } from '../../resolvers/core/context.js';
 import { maskedError } from '../format-error.js';
 import { tokenIn } from '../http.js';
 import { Ended, isOutage, lastWords, shown } from './errors.js';

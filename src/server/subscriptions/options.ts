@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import type { DocumentNode, GraphQLError } from 'graphql';
 import type { SubscribePayload } from 'graphql-ws';
 import type { ProtectedSchema } from '../../permissions/shield/protect.js';
-import type { Context } from '../../resolvers/context.js';
+import type { Context } from '../../resolvers/core/context.js';
 import type { Rates } from '../limits/rates.js';
 import type { Log } from '../log.js';
 

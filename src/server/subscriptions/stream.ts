@@ -1,6 +1,6 @@
 import { createSourceEventStream, type ExecutionArgs, type ExecutionResult } from 'graphql';
 import type { ProtectedSchema } from '../../permissions/shield/protect.js';
-import type { Context } from '../../resolvers/context.js';
+import type { Context } from '../../resolvers/core/context.js';
 import type { Watch } from '../../services/feed/watch.js';
 import { executeOperation } from '../execution/execute.js';
 import { Ended, isOutage } from './errors.js';

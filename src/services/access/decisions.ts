@@ -6,7 +6,7 @@ import type { Decision } from '../../permissions/decide.js';
 import { explain } from '../../permissions/explain.js';
 import { grantsAt, type Principal, type User } from '../../permissions/principal.js';
 import { ANYWHERE, siteResource, type Resource } from '../../permissions/resource.js';
-import { loadersFor, type Caller } from '../runtime.js';
+import { loadersFor, type Caller } from '../core/runtime.js';
 
 /** An ordinary record for each distinct role and status that the principal meets, and one outside any study. */
 async function ordinaryResources(principal: Principal, loaders: Loaders): Promise<Resource[]> {

@@ -1,5 +1,5 @@
+import { userRecord, type UserRecord } from '../../loaders/accounts/users.js';
 import type { NodeRecord } from '../../loaders/loaders.js';
-import { userRecord, type UserRecord } from '../../loaders/users.js';
 import { Access } from '../../permissions/access.js';
 import type { Action } from '../../permissions/actions.js';
 import { recordAt } from '../../permissions/compare.js';
@@ -7,7 +7,7 @@ import { judgeRole } from '../../permissions/decide.js';
 import { LEGEND, ROLE_NAMES, type Matrix, type Row } from '../../permissions/matrix.js';
 import { grantsAt, type Role, type User } from '../../permissions/principal.js';
 import { tagged, type Place, type Resource } from '../../permissions/resource.js';
-import { loadersFor, type Caller } from '../runtime.js';
+import { loadersFor, type Caller } from '../core/runtime.js';
 
 export interface HoldersQuestion {
   action: Action;

@@ -1,6 +1,6 @@
+import { CONTACT, UNTAGGED } from '../../domain/design/tags.js';
 import { PermissionTagEntity } from '../../entities/studies.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
-import { CONTACT, UNTAGGED } from '../../formats/design/tags.js';
 import { Access } from '../../permissions/access.js';
 import { ACTIONS } from '../../permissions/actions.js';
 import { recordAt } from '../../permissions/compare.js';

@@ -1,7 +1,10 @@
 // A preview runs the very plan that the mutation applies, and compares the users before and after it.
-import type { StudyRecord } from '../../loaders/studies.js';
-import { userRecord, type UserRecord } from '../../loaders/users.js';
+import { userRecord, type UserRecord } from '../../loaders/accounts/users.js';
+import type { StudyRecord } from '../../loaders/studies/studies.js';
 import { accessChanges, recordAt, type AccessChange } from '../../permissions/compare.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
+import { widensOwnAccess, type Transition } from '../escalation/own-access.js';
 import {
   planRoleRemoval,
   planRoleSetting,
@@ -9,9 +12,6 @@ import {
   type RoleSetting,
 } from '../roles/assignments.js';
 import { planRoleUpdate } from '../roles/definitions.js';
-import { widensOwnAccess, type Transition } from '../roles/own-access.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
 
 export interface UserAccessChange extends AccessChange {
   user: UserRecord;

@@ -1,13 +1,13 @@
+import { defined, indexDesign, type Design } from '../../domain/design/design.js';
+import type { StudyDesign } from '../../domain/design/model.js';
 import { PermissionTagEntity } from '../../entities/studies.js';
 import { mistake } from '../../errors.js';
-import { defined, indexDesign, type Design } from '../../formats/design/design.js';
-import type { StudyDesign } from '../../formats/design/model.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { userRecord } from '../../loaders/users.js';
+import { userRecord } from '../../loaders/accounts/users.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { difference, grantsIn, levelledActions, placesOf, recordAt } from '../../permissions/compare.js';
-import { mayNotWiden } from '../roles/own-access.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
+import { mayNotWiden } from '../escalation/own-access.js';
 import type { Preview, UserAccessChange } from './role-preview.js';
 
 export interface TagChange {

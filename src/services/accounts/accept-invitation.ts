@@ -1,7 +1,7 @@
 import type { Proof } from '../../identity/credentials.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import { deleteInvitationsOf, updateUser } from '../../identity/user-store.js';
-import type { Runtime } from '../runtime.js';
+import type { Runtime } from '../core/runtime.js';
 import { verifyIdToken } from './id-tokens.js';
 import { findLink, redeem, voidLinks, type Link, type Visitor } from './links.js';
 import { addIdentity } from './oidc-links.js';

@@ -2,14 +2,14 @@ import sql, { type Sql } from 'sql-template-tag';
 import { oneRow, violates } from '../../database/statements.js';
 import { UserEntity } from '../../entities/identity.js';
 import { mistake, unauthenticated } from '../../errors.js';
-import { normalizeEmail } from '../../formats/email.js';
 import { loadUser } from '../../identity/principals.js';
 import { updateUser } from '../../identity/user-store.js';
-import { changedSettings } from '../changed-settings.js';
-import { optionalText, requiredName } from '../input.js';
+import { normalizeEmail } from '../../util/email.js';
+import { changedSettings } from '../core/changed-settings.js';
+import { optionalText, requiredName } from '../core/input.js';
+import type { Runtime } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import type { Runtime } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
 
 export type Account = UserEntity;
 

@@ -4,15 +4,15 @@ import { oneRow } from '../../database/statements.js';
 import { mistake, unauthenticated } from '../../errors.js';
 import { insertApiToken, LIVE_TOKEN, markApiTokensRevoked, newApiToken } from '../../identity/api-tokens.js';
 import { loadUser } from '../../identity/principals.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
 import { Access } from '../../permissions/access.js';
 import { ACTIONS, type Action } from '../../permissions/actions.js';
 import { narrow, PERSONAL_ACTIONS, SITE_ACTIONS, type Narrowing } from '../../permissions/narrowing.js';
 import { grantsAt, type User } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { requiredName } from '../input.js';
+import { requiredName } from '../core/input.js';
+import type { Transaction } from '../core/transaction.js';
 import { requireSites } from '../studies/sites.js';
-import type { Transaction } from '../transaction.js';
 import { notifyOwner, type Account } from './account.js';
 
 export const DEFAULT_TOKEN_DAYS = 90;

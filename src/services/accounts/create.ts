@@ -5,8 +5,8 @@ import { mistake } from '../../errors.js';
 import { normalizeUsername } from '../../identity/credentials.js';
 import { insertUser } from '../../identity/user-store.js';
 import { OPERATOR, participantPrincipal } from '../../permissions/principal.js';
-import { SYSTEM } from '../audit/entry.js';
-import type { Transaction } from '../transaction.js';
+import { SYSTEM } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 
 // The audit trail uses these for what no user did.
 const RESERVED = [OPERATOR.name, SYSTEM.name, participantPrincipal('').name];

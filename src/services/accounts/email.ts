@@ -1,6 +1,6 @@
 // An address decides who can reset a password, and whose account an invitation joins. So the old mailbox approves a
 // change, and the new one confirms it together with the password: nobody can take an account, or claim an address.
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import { changeAccount, type Account } from './account.js';
 import { findLink, redeem, sendLink, voidLinks, type Visitor } from './links.js';
 import { proveOwner, type Reauthentication } from './reauthenticate.js';

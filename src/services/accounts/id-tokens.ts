@@ -2,8 +2,8 @@ import { mistake, type InvalidInput } from '../../errors.js';
 import type { Proof } from '../../identity/credentials.js';
 import { checkAssertion, type AssertionDemands } from '../../identity/oidc-identities.js';
 import { BadIdToken, ProviderUnavailable, type Assertion } from '../../identity/oidc-provider.js';
-import { logActivity } from '../audit/activity.js';
-import type { Runtime } from '../runtime.js';
+import { logActivity } from '../core/activity.js';
+import type { Runtime } from '../core/runtime.js';
 import { conclude } from './proofs.js';
 
 const invalid = (message: string): InvalidInput => mistake('INVALID', 'idToken', message);

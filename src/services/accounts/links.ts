@@ -1,14 +1,14 @@
 import sql from 'sql-template-tag';
 import { In, Not } from 'typeorm';
 import type { Connection } from '../../database/database.js';
+import type { LinkPurpose } from '../../entities/enums.js';
 import { AccountLinkEntity } from '../../entities/identity.js';
-import type { LinkPurpose } from '../../entities/vocabulary.js';
 import { mistake, type InvalidInput } from '../../errors.js';
 import { countUse, deleteSpentLimits, type RateLimit } from '../../identity/rate-limits.js';
 import { hashToken, newToken } from '../../identity/tokens.js';
+import type { Runtime } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { sendMail, type Mail } from '../mail/outbox.js';
-import type { Runtime } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 import { asOwner, type Account } from './account.js';
 
 const LINKS: Record<LinkPurpose, { path: string; days: number }> = {

@@ -12,8 +12,8 @@ import { LOCK_MINUTES, MAX_FAILURES } from '../../identity/credentials.js';
 import { countUse, type RateLimit } from '../../identity/rate-limits.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import type { Session } from '../../permissions/principal.js';
-import type { Runtime } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import type { Runtime } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { asOwner, notifyOwner, type Account } from './account.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 

@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
-import { ORDINARY } from '../../formats/design/tags.js';
-import type { ApiTokenRecord } from '../../loaders/api-tokens.js';
+import { ORDINARY } from '../../domain/design/tags.js';
+import type { ApiTokenRecord } from '../../loaders/accounts/api-tokens.js';
 import type { Session } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import type { Caller, Runtime } from '../runtime.js';
-import { transact } from '../transaction.js';
+import type { Caller, Runtime } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { issueToken, revokeTokens, type IssuedToken, type TokenRequest } from './api-tokens.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 

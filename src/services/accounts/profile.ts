@@ -1,7 +1,7 @@
 import { ANYWHERE } from '../../permissions/resource.js';
-import { ifGiven } from '../input.js';
-import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
+import { ifGiven } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { changeAccount, checkEmail, checkFullName, lockAccount, type UserRef } from './account.js';
 import { requestEmailChange } from './email.js';
 

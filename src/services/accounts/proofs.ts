@@ -11,9 +11,9 @@ import {
   type Refusal,
 } from '../../identity/credentials.js';
 import { FRESH_SECONDS, type AssertionVerdict, type IdTokenRefusal } from '../../identity/oidc-identities.js';
-import { logActivity } from '../audit/activity.js';
-import type { Runtime } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import { logActivity } from '../core/activity.js';
+import type { Runtime } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { asOwner, type Account } from './account.js';
 
 const REFUSALS: Record<

@@ -1,8 +1,8 @@
 import { mistake } from '../../errors.js';
 import { normalizeUsername, type Proof } from '../../identity/credentials.js';
 import type { Session } from '../../permissions/principal.js';
-import type { Caller, Runtime } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import type { Caller, Runtime } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import type { Account } from './account.js';
 import { authenticateAtProvider } from './id-tokens.js';
 import { authenticate, withProof } from './proofs.js';

@@ -2,7 +2,7 @@ import { mistake } from '../../errors.js';
 import { hashPassword, isPassword, passwordFault } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { setExpiringPassword } from '../../identity/user-store.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import { notifyOwner, type Account } from './account.js';
 import { voidLinks } from './links.js';
 

@@ -1,14 +1,14 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
-import type { ActivityFilter } from '../../loaders/administration.js';
-import { MAX_PAGE_SIZE } from '../../loaders/paging.js';
+import type { ActivityFilter } from '../../loaders/accounts/administration.js';
+import { MAX_PAGE_SIZE } from '../../loaders/core/paging.js';
 import { ANYWHERE } from '../../permissions/resource.js';
+import { loadersFor, type Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { FileContents } from '../files/contents.js';
 import { GENERATED_FILE_DAYS } from '../files/generate.js';
 import { releaseFile, writeDraft, type Write } from '../files/store.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
-import { loadersFor, type Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 
 const action = 'ACTIVITY_LOG_DOWNLOAD';
 

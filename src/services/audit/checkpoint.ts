@@ -3,7 +3,7 @@ import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { Failure } from '../../errors.js';
 import type { Keyring } from '../../identity/keyring.js';
-import type { Runtime } from '../runtime.js';
+import type { Runtime } from '../core/runtime.js';
 
 const [FORMAT, VERSION] = ['trialgate-audit-checkpoint', 1];
 

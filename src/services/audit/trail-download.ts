@@ -1,8 +1,8 @@
 // The casebook audit trail as CSV. It is read through the loader that masks it for the API.
-import type { AuditType } from '../../entities/vocabulary.js';
+import type { AuditType } from '../../entities/enums.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
-import { mayReadItem } from '../../loaders/audit-masking.js';
-import type { AuditFilter, AuditPageRequest, AuditRecord } from '../../loaders/audit.js';
+import type { AuditFilter, AuditPageRequest, AuditRecord } from '../../loaders/review/audit.js';
+import { mayReadItem } from '../../loaders/review/audit-masking.js';
 import { generateFile, type Generation } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { eventTitle, fileName, formTitle, siteName } from '../files/wording.js';

@@ -1,11 +1,11 @@
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
-import { quantity } from '../../formats/text.js';
 import { Keyring } from '../../identity/keyring.js';
-import type { Runtime } from '../runtime.js';
+import { quantity } from '../../util/text.js';
+import { entryText, headText } from '../core/audit-entry.js';
+import type { Runtime } from '../core/runtime.js';
 import { authenticate, type ChainEnd, type Checkpoint } from './checkpoint.js';
-import { entryText, headText } from './entry.js';
 
 export interface Break {
   stream: string;

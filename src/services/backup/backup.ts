@@ -6,8 +6,8 @@ import { Database } from '../../database/database.js';
 import { appliedMigrations, noInstallation } from '../../database/migrate.js';
 import { WrongSecret } from '../../identity/key-store.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import { runtimeOn, type RuntimeOptions } from '../open-runtime.js';
-import { transact } from '../transaction.js';
+import { transact } from '../core/transaction.js';
+import { runtimeOn, type RuntimeOptions } from '../registry/open-runtime.js';
 
 /** It migrates nothing, so that a new release can take the backup that comes before its own upgrade. */
 export async function takeBackup(options: RuntimeOptions, sink: Sink): Promise<Manifest> {

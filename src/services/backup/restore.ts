@@ -6,8 +6,8 @@ import { endAllSessions } from '../../identity/sessions.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import { voidSetupTokens } from '../accounts/first-admin.js';
 import { voidAllLinksExceptInvitations } from '../accounts/links.js';
-import { runtimeOn, type RuntimeOptions } from '../open-runtime.js';
-import { Transaction } from '../transaction.js';
+import { Transaction } from '../core/transaction.js';
+import { runtimeOn, type RuntimeOptions } from '../registry/open-runtime.js';
 import { restartAllWebhooks } from '../webhooks/store.js';
 
 /** Each may have been ended or used since the backup, and its owner can simply get another. */

@@ -1,4 +1,4 @@
-import { defined, type PlacedEvent, type PlacedForm } from '../../formats/design/design.js';
+import { defined, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
 import { printEmptyForm } from '../../formats/pdf/forms.js';
 import { COLORS, remark, small } from '../../formats/pdf/text.js';
 import type { Action } from '../../permissions/actions.js';

@@ -1,9 +1,9 @@
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { printDocument } from '../files/print.js';
 import type { JobKind } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
-import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 import { participantFacts, printForms } from './sections.js';
 
 export const READING_NOTE =

@@ -1,17 +1,17 @@
 // The sections of one participant's casebook. Each notes what it prints in the file's contents.
-import type { AuditType } from '../../entities/vocabulary.js';
-import { defined, type PlacedItem } from '../../formats/design/design.js';
+import { defined, type PlacedItem } from '../../domain/design/design.js';
+import { splitFileValue } from '../../domain/values.js';
+import type { AuditType } from '../../entities/enums.js';
 import { printFilledForm } from '../../formats/pdf/forms.js';
 import { auditTable, printSignatures, queryTable } from '../../formats/pdf/records.js';
 import type { Fact } from '../../formats/pdf/report.js';
 import { COLORS, remark } from '../../formats/pdf/text.js';
-import { splitFileValue } from '../../formats/values.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { nodeId } from '../../loaders/ids.js';
-import { itemResource } from '../../loaders/items.js';
-import { participantStatus } from '../../loaders/participant-filter.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource } from '../../loaders/casebooks/items.js';
+import { participantStatus } from '../../loaders/casebooks/participant-filter.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { nodeId } from '../../loaders/core/ids.js';
 import { pagesOf } from '../files/pages.js';
 import type { Printing } from '../files/print.js';
 import { eventTitle, formTitle, inWords, itemTitle, siteName } from '../files/wording.js';

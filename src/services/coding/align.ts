@@ -1,15 +1,15 @@
 // Bringing the codings of existing values into line with a new design, or with a module that was switched on.
 import sql, { type Sql } from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
+import { placedVerbatims, type PlacedVerbatim } from '../../domain/design/coding.js';
+import { splitValueKey, valueKey } from '../../domain/values.js';
 import type { CodingEntity } from '../../entities/coding.js';
-import { placedVerbatims, type PlacedVerbatim } from '../../formats/design/coding.js';
-import { splitValueKey, valueKey } from '../../formats/values.js';
-import { groupBy } from '../../loaders/batch.js';
-import type { MeddraTerm } from '../../loaders/meddra.js';
-import { storedValues, type ValuesRow } from '../../loaders/stored-values.js';
-import { SYSTEM } from '../audit/entry.js';
+import { storedValues, type ValuesRow } from '../../loaders/casebooks/stored-values.js';
+import { groupBy } from '../../loaders/core/batch.js';
+import type { MeddraTerm } from '../../loaders/review/meddra.js';
+import { SYSTEM } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 import { defer, takeDue, type Casebooks } from '../deferred/queue.js';
-import type { Transaction } from '../transaction.js';
 import { autocoder, isCodingOf, type CodingSetting, type Verbatim } from './autocode.js';
 import { markOutdated, NO_TEXT, storeCodings, type CodingChange, type CodingState } from './store.js';
 

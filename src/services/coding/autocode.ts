@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
-import type { CodingMethod } from '../../entities/vocabulary.js';
-import type { Design } from '../../formats/design/design.js';
+import type { Design } from '../../domain/design/design.js';
+import type { CodingMethod } from '../../entities/enums.js';
 import { foldTerm } from '../../formats/meddra/dictionary.js';
-import { groupBy } from '../../loaders/batch.js';
-import { liveCodings } from '../../loaders/coding.js';
-import type { Transaction } from '../transaction.js';
+import { groupBy } from '../../loaders/core/batch.js';
+import { liveCodings } from '../../loaders/review/coding.js';
+import type { Transaction } from '../core/transaction.js';
 import { NO_TEXT, type CodingState } from './store.js';
 
 export interface CodingSetting {

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { Failure } from '../../errors.js';
 import { foldTerm, type Dictionary } from '../../formats/meddra/dictionary.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** Adds a version beside those that are loaded. For the operator: it decides no permission. */
 export async function loadDictionary(

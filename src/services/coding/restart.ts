@@ -1,9 +1,9 @@
+import { isVerbatim } from '../../domain/design/coding.js';
 import { CodingEntity } from '../../entities/coding.js';
-import { isVerbatim } from '../../formats/design/coding.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { about, SYSTEM } from '../audit/entry.js';
-import type { CheckedValue } from '../forms/check-values.js';
-import type { Transaction } from '../transaction.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { about, SYSTEM } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
+import type { CheckedValue } from '../values/check-values.js';
 import { autocoder } from './autocode.js';
 import { NO_TEXT, storeCodings } from './store.js';
 

@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import type { CodingEntity } from '../../entities/coding.js';
-import type { CodingKey } from '../../loaders/coding.js';
-import type { AuditNote } from '../audit/entry.js';
-import type { Transaction } from '../transaction.js';
+import type { CodingKey } from '../../loaders/review/coding.js';
+import type { AuditNote } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 
 export type CodingState = Omit<CodingEntity, keyof CodingKey | 'version' | 'outdated'>;
 

@@ -1,13 +1,13 @@
+import { valueKey } from '../../domain/values.js';
 import { mistake } from '../../errors.js';
-import { valueKey } from '../../formats/values.js';
-import type { CODING_ACTIONS, CodingKey, CodingRecord } from '../../loaders/coding.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemResource } from '../../loaders/items.js';
-import { about } from '../audit/entry.js';
-import { checkVersion, optionalText, requiredReason } from '../input.js';
-import { lockAll } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource } from '../../loaders/casebooks/items.js';
+import type { CODING_ACTIONS, CodingKey, CodingRecord } from '../../loaders/review/coding.js';
+import { about } from '../core/audit-entry.js';
+import { checkVersion, optionalText, requiredReason } from '../core/input.js';
+import { lockAll } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { storeCodings, type CodingChange, type CodingState } from './store.js';
 
 const MAX_CODINGS = 500;

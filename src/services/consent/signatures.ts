@@ -1,24 +1,24 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
+import type { ConsentSignatureKind } from '../../entities/enums.js';
 import { ConsentSignatureEntity } from '../../entities/participate.js';
-import type { ConsentSignatureKind } from '../../entities/vocabulary.js';
 import { mistake } from '../../errors.js';
 import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { consentText } from '../../loaders/signed-content.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { consentText } from '../../loaders/casebooks/signed-content.js';
 import { printedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
-import { about } from '../audit/entry.js';
-import { change } from '../changes.js';
+import { about } from '../core/audit-entry.js';
+import { change } from '../core/changes.js';
+import { checkVersion, MAX_NAME_LENGTH, requiredName } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { markComplete } from '../forms/status.js';
-import { checkVersion, MAX_NAME_LENGTH, requiredName } from '../input.js';
-import { transactOn } from '../locks.js';
 import { lockOwnForm, type OwnFormRequest } from '../participate/own-forms.js';
 import { wrongCode } from '../participate/sign-in.js';
-import type { Caller } from '../runtime.js';
 import { BINDING } from '../signatures/attestations.js';
-import { transact, type Transaction } from '../transaction.js';
 
 const ATTESTATIONS: Record<ConsentSignatureKind, (name: string) => string> = {
   PARTICIPANT: (name) =>

@@ -1,12 +1,12 @@
 import { mistake } from '../../errors.js';
-import { isConsented, type FormRecord } from '../../loaders/forms.js';
-import { change } from '../changes.js';
+import { isConsented, type FormRecord } from '../../loaders/casebooks/forms.js';
+import { change } from '../core/changes.js';
+import { requiredReason } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { catchUp } from '../forms/recalculate.js';
 import { setFormStatus } from '../forms/status.js';
-import { requiredReason } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 import { requireConsentForm } from './signatures.js';
 
 /** The signatures stay on record. The form opens again, for the participant to sign anew. */

@@ -1,8 +1,8 @@
 import type { Selection } from '../../entities/datasets.js';
 import { InvalidInput, type Mistake } from '../../errors.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { nodeId, uuidsIn } from '../../loaders/ids.js';
-import type { Transaction } from '../transaction.js';
+import { nodeId, uuidsIn } from '../../loaders/core/ids.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { Transaction } from '../core/transaction.js';
 
 export type SelectionInput = { [Part in keyof Selection]?: Selection[Part] | null };
 

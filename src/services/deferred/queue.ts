@@ -1,11 +1,11 @@
 // The changes that a design or a setting asks of existing casebooks. Each waits here while a lock or a status would
 // refuse the same change to a user. What is queued never depends on a value, so neither does what is done later.
 import sql, { type Sql } from 'sql-template-tag';
-import { ENVIRONMENT_STATE } from '../../loaders/environments.js';
+import { ENVIRONMENT_STATE } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
 import { blocker } from '../../permissions/gates.js';
 import { siteResource, type SiteState } from '../../permissions/resource.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** Each kind of change, with an action that the same statuses block. */
 const GATES = {

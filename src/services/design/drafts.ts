@@ -1,10 +1,10 @@
+import { versionLogicFaults } from '../../domain/design/logic-faults.js';
+import type { GroupDesign, ItemDesign } from '../../domain/design/model.js';
+import { itemsIn, type WorkingForm } from '../../domain/design/working.js';
 import { mistake, notFound } from '../../errors.js';
-import { versionLogicFaults } from '../../formats/design/logic-faults.js';
-import type { GroupDesign, ItemDesign } from '../../formats/design/model.js';
-import { itemsIn, type WorkingForm } from '../../formats/design/working.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
 import type { Action } from '../../permissions/actions.js';
-import { MAX_NAME_LENGTH, requiredName } from '../input.js';
+import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit, type Edit } from './edit.js';
 import { checkOid, draftOf, formIn, newOid, place, refuseFaults, versionIn } from './parts.js';
 import { adoptTags } from './tags.js';

@@ -1,15 +1,15 @@
 import sql from 'sql-template-tag';
+import { diffDesigns } from '../../domain/design/diff.js';
+import type { WorkingDesign } from '../../domain/design/working.js';
 import { WorkingDesignEntity } from '../../entities/design.js';
 import { InvalidInput, type Mistake } from '../../errors.js';
-import { diffDesigns } from '../../formats/design/diff.js';
-import type { WorkingDesign } from '../../formats/design/working.js';
-import { textFault } from '../../formats/text.js';
-import type { StudyRecord } from '../../loaders/studies.js';
-import type { WorkingDesignRecord } from '../../loaders/working-designs.js';
+import type { StudyRecord } from '../../loaders/studies/studies.js';
+import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
 import type { Action } from '../../permissions/actions.js';
-import { checkVersion } from '../input.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { textFault } from '../../util/text.js';
+import { checkVersion } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 
 export interface DesignRequest {
   studyId: string;

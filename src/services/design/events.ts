@@ -1,5 +1,5 @@
-import type { EventKind } from '../../formats/design/model.js';
-import { MAX_NAME_LENGTH, requiredName } from '../input.js';
+import type { EventKind } from '../../domain/design/model.js';
+import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
 import { eventIn, newOid, place } from './parts.js';
 

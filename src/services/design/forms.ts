@@ -1,6 +1,6 @@
+import type { EventDesign, FormVerification, Placement } from '../../domain/design/model.js';
 import { mistake } from '../../errors.js';
-import type { EventDesign, FormVerification, Placement } from '../../formats/design/model.js';
-import { MAX_NAME_LENGTH, requiredName } from '../input.js';
+import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
 import { eventIn, formIn, newOid, place, placementIn } from './parts.js';
 

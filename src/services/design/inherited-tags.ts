@@ -1,6 +1,6 @@
-import { linkDesign } from '../../formats/design/links.js';
-import { CONTACT, ownTags, UNTAGGED } from '../../formats/design/tags.js';
-import { itemsIn, publishable, type WorkingDesign } from '../../formats/design/working.js';
+import { linkDesign } from '../../domain/design/links.js';
+import { CONTACT, ownTags, UNTAGGED } from '../../domain/design/tags.js';
+import { itemsIn, publishable, type WorkingDesign } from '../../domain/design/working.js';
 
 /** For each item of a form, the tags that it has only because its logic reads a tagged item. */
 export function inheritedTags(design: WorkingDesign, formOid: string): Map<string, Set<string>> {

@@ -3,12 +3,12 @@ import sql from 'sql-template-tag';
 import { violates } from '../../database/statements.js';
 import { LibraryEntryEntity } from '../../entities/design.js';
 import { mistake, notFound } from '../../errors.js';
-import { uuidIn } from '../../loaders/ids.js';
-import type { LibraryEntryRecord } from '../../loaders/working-designs.js';
+import { uuidIn } from '../../loaders/core/ids.js';
+import type { LibraryEntryRecord } from '../../loaders/studies/working-designs.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { MAX_NAME_LENGTH, optionalText, requiredName } from '../input.js';
-import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
+import { MAX_NAME_LENGTH, optionalText, requiredName } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { formIn, versionIn } from './parts.js';
 
 export interface LibraryRequest {

@@ -1,8 +1,8 @@
 // Finding and naming the parts of a working design. Each mistake is on the input field of the same name.
+import type { EventDesign, ItemDesign, Placement, VersionDesign } from '../../domain/design/model.js';
+import { itemsIn, type WorkingDesign, type WorkingForm } from '../../domain/design/working.js';
 import { InvalidInput, mistake } from '../../errors.js';
-import type { EventDesign, ItemDesign, Placement, VersionDesign } from '../../formats/design/model.js';
-import { itemsIn, type WorkingDesign, type WorkingForm } from '../../formats/design/working.js';
-import { freeName } from '../../formats/text.js';
+import { freeName } from '../../util/text.js';
 
 function found<Part>(part: Part | undefined, field: string, message: string): Part {
   if (part === undefined) throw mistake('INVALID', field, message);

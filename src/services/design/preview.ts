@@ -1,8 +1,8 @@
+import { dryRun, type DryRun } from '../../domain/design/dry-run.js';
+import type { VersionDesign } from '../../domain/design/model.js';
+import { parseValue, valueKey, type Values } from '../../domain/values.js';
 import { ApiError } from '../../errors.js';
-import { dryRun, type DryRun } from '../../formats/design/dry-run.js';
-import type { VersionDesign } from '../../formats/design/model.js';
-import { parseValue, valueKey, type Values } from '../../formats/values.js';
-import { rowNumberFault, type ValueInput } from '../forms/check-values.js';
+import { rowNumberFault, type ValueInput } from '../values/check-values.js';
 import { draftFaults } from './drafts.js';
 
 /** Runs a version's logic on made-up values. Nothing is stored, and no participant is read. */

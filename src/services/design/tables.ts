@@ -1,7 +1,7 @@
+import type { DesignedTable, ItemAddress } from '../../domain/design/model.js';
+import { itemsIn, type WorkingDesign } from '../../domain/design/working.js';
 import { mistake } from '../../errors.js';
-import type { DesignedTable, ItemAddress } from '../../formats/design/model.js';
-import { itemsIn, type WorkingDesign } from '../../formats/design/working.js';
-import { MAX_NAME_LENGTH, optionalText } from '../input.js';
+import { MAX_NAME_LENGTH, optionalText } from '../core/input.js';
 import { designEdit } from './edit.js';
 import { refuseFaults } from './parts.js';
 

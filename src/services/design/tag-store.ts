@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { PermissionTagEntity } from '../../entities/studies.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 export async function sealedTagsOf(tx: Transaction, studyId: string): Promise<string[]> {
   const where = { studyId, sealed: true };

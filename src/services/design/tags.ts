@@ -1,8 +1,8 @@
+import type { GroupDesign } from '../../domain/design/model.js';
+import { isBuiltInTag } from '../../domain/design/tags.js';
+import { itemsIn } from '../../domain/design/working.js';
 import { mistake } from '../../errors.js';
-import type { GroupDesign } from '../../formats/design/model.js';
-import { isBuiltInTag } from '../../formats/design/tags.js';
-import { itemsIn } from '../../formats/design/working.js';
-import { optionalText, requiredName } from '../input.js';
+import { optionalText, requiredName } from '../core/input.js';
 import { requireSealHolder } from '../sealing/seals.js';
 import { designEdit, type Edit } from './edit.js';
 import { eventIn, formIn, itemEverywhere, placementIn, refuseFaults } from './parts.js';

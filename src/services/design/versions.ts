@@ -1,10 +1,10 @@
 import sql from 'sql-template-tag';
+import { versionConflicts } from '../../domain/design/compatibility.js';
+import type { VersionDesign } from '../../domain/design/model.js';
+import { itemsIn, type WorkingForm } from '../../domain/design/working.js';
 import { mistake } from '../../errors.js';
-import { versionConflicts } from '../../formats/design/compatibility.js';
-import type { VersionDesign } from '../../formats/design/model.js';
-import { itemsIn, type WorkingForm } from '../../formats/design/working.js';
 import { readXlsForm } from '../../formats/xlsform/read.js';
-import { MAX_NAME_LENGTH, requiredName } from '../input.js';
+import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit, type Edit } from './edit.js';
 import { inheritanceWarnings, inheritedTags } from './inherited-tags.js';
 import { formIn, newOid, place, refuseFaults, versionIn } from './parts.js';

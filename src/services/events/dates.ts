@@ -1,12 +1,12 @@
-import { EVENT_DATES } from '../../entities/vocabulary.js';
+import type { PlacedEvent } from '../../domain/design/design.js';
+import { EVENT_DATES } from '../../entities/enums.js';
 import { mistake } from '../../errors.js';
-import type { PlacedEvent } from '../../formats/design/design.js';
-import type { EventRecord } from '../../loaders/events.js';
-import { change, contentChanged } from '../changes.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import { change, contentChanged } from '../core/changes.js';
+import { calendarDate, checkVersion, optionalText, requiredReason } from '../core/input.js';
+import type { Transaction } from '../core/transaction.js';
 import { followRecord } from '../forms/recalculate.js';
-import { calendarDate, checkVersion, optionalText, requiredReason } from '../input.js';
 import { followDateChange } from '../queries/automatic.js';
-import type { Transaction } from '../transaction.js';
 
 type Dates = Pick<EventRecord, 'startDate' | 'endDate'>;
 

@@ -1,13 +1,13 @@
 import { randomUUID } from 'node:crypto';
-import { extended } from '../../extended.js';
-import { defined, type PlacedEvent, type PlacedForm } from '../../formats/design/design.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { NEW_EVENT, NEW_FORM } from '../../loaders/replay.js';
-import { about } from '../audit/entry.js';
-import { change, contentChanged } from '../changes.js';
-import type { Transaction } from '../transaction.js';
+import { defined, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { NEW_EVENT, NEW_FORM } from '../../loaders/casebooks/replay.js';
+import { extended } from '../../util/extended.js';
+import { about } from '../core/audit-entry.js';
+import { change, contentChanged } from '../core/changes.js';
+import type { Transaction } from '../core/transaction.js';
 
 export interface NewForm {
   oid: string;

@@ -1,10 +1,10 @@
-import type { EventRecord } from '../../loaders/events.js';
-import { change } from '../changes.js';
-import { applyDeferredTo } from '../deferred/catch-up.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import { applyDeferredTo } from '../alignment/catch-up.js';
+import { change } from '../core/changes.js';
+import { optionalText } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
 import { catchUp } from '../forms/recalculate.js';
-import { optionalText } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
 
 export function setEventLocked(
   caller: Caller,

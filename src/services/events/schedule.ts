@@ -1,12 +1,12 @@
+import type { PlacedEvent } from '../../domain/design/design.js';
 import { mistake } from '../../errors.js';
-import type { PlacedEvent } from '../../formats/design/design.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { tagged } from '../../permissions/resource.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { followRecord } from '../forms/recalculate.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 import { checkDates, writeDates, type DatesRequest } from './dates.js';
 import { activeForms, insertEvent } from './insert.js';
 

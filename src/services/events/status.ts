@@ -1,12 +1,12 @@
-import type { EventStatus } from '../../entities/vocabulary.js';
+import type { EventStatus } from '../../entities/enums.js';
 import { mistake } from '../../errors.js';
-import { isActive, type EventRecord } from '../../loaders/events.js';
-import { change, contentChanged } from '../changes.js';
+import { isActive, type EventRecord } from '../../loaders/casebooks/events.js';
+import { change, contentChanged } from '../core/changes.js';
+import { checkVersion, optionalText, requiredReason } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { catchUp } from '../forms/recalculate.js';
-import { checkVersion, optionalText, requiredReason } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 
 /** The changes that a user can make. Data entry makes the others. */
 const TRANSITIONS: Record<EventStatus, EventStatus[]> = {

@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
 import { ExtractScheduleRunEntity } from '../../entities/datasets.js';
 import { InvalidInput } from '../../errors.js';
-import type { ExtractScheduleRecord } from '../../loaders/extract-schedules.js';
+import type { ExtractScheduleRecord } from '../../loaders/exchange/extract-schedules.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import { SYSTEM } from '../audit/entry.js';
+import { SYSTEM } from '../core/audit-entry.js';
+import type { Runtime } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { enqueue } from '../jobs/queue.js';
-import type { Runtime } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
 import { EXTRACT } from './run.js';
 import { aboutSchedule, asRunner, setNextRunAt } from './schedules.js';
 import { nextRun } from './timing.js';

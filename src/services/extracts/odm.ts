@@ -1,10 +1,10 @@
-import { defined } from '../../formats/design/design.js';
-import type { StudyDesign, VersionDesign } from '../../formats/design/model.js';
+import { defined } from '../../domain/design/design.js';
+import type { StudyDesign, VersionDesign } from '../../domain/design/model.js';
+import { splitValueKey, type Values } from '../../domain/values.js';
 import type { Casebook, CasebookEvent, CasebookForm } from '../../formats/odm/casebook.js';
 import { writeOdm } from '../../formats/odm/write.js';
-import { splitValueKey, type Values } from '../../formats/values.js';
-import type { DatasetSource } from '../../loaders/dataset-tables.js';
-import type { DatasetView } from '../../loaders/dataset-view.js';
+import type { DatasetSource } from '../../loaders/exchange/dataset-tables.js';
+import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { sealedTagsOf } from '../design/tag-store.js';
 import type { ExtractReading } from './reading.js';
 import { addTrail } from './trail.js';

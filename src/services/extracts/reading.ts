@@ -1,8 +1,8 @@
+import { defined } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
-import { defined } from '../../formats/design/design.js';
-import { readableIn } from '../../loaders/dataset-rows.js';
-import type { DatasetSource, DatasetTable } from '../../loaders/dataset-tables.js';
-import type { DatasetView } from '../../loaders/dataset-view.js';
+import { readableIn } from '../../loaders/exchange/dataset-rows.js';
+import type { DatasetSource, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
+import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { tagged } from '../../permissions/resource.js';
 import type { Generation } from '../files/generate.js';
 import type { JobRun } from '../jobs/job.js';

@@ -1,7 +1,13 @@
 import type { Cell } from '../../formats/extracts/model.js';
 import type { TabularFormat } from '../../formats/extracts/tabular.js';
 import { zipped } from '../../formats/extracts/zip.js';
-import { cellsOf, groupRows, itemOidsOf, tablesOf, type DatasetTable } from '../../loaders/dataset-tables.js';
+import {
+  cellsOf,
+  groupRows,
+  itemOidsOf,
+  tablesOf,
+  type DatasetTable,
+} from '../../loaders/exchange/dataset-tables.js';
 import type { ExtractReading } from './reading.js';
 
 async function* rowsOf(reading: ExtractReading, table: DatasetTable): AsyncGenerator<Cell[][]> {

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { oneRow, type Queryable } from '../../database/statements.js';
 import type { ExtractScheduleEntity } from '../../entities/datasets.js';
 import { mistake } from '../../errors.js';
-import { isTime } from '../../formats/dates.js';
+import { isTime } from '../../util/dates.js';
 
 export type Timing = Pick<ExtractScheduleEntity, 'frequency' | 'day' | 'time' | 'timeZone'>;
 

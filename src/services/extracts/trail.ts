@@ -1,14 +1,14 @@
 // The history in a full ODM extract. It is read through the loaders that mask it for the API.
+import { valueKey } from '../../domain/values.js';
 import type { Site } from '../../formats/odm/casebook.js';
 import type { Trail } from '../../formats/odm/write-trail.js';
-import { valueKey } from '../../formats/values.js';
-import { mayReadItem } from '../../loaders/audit-masking.js';
-import type { AuditRecord } from '../../loaders/audit.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { nodeId } from '../../loaders/ids.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import type { DataQueryEntryRecord, DataQueryRecord } from '../../loaders/queries.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { AuditRecord } from '../../loaders/review/audit.js';
+import { mayReadItem } from '../../loaders/review/audit-masking.js';
+import type { DataQueryEntryRecord, DataQueryRecord } from '../../loaders/review/queries.js';
 import type { Action } from '../../permissions/actions.js';
 import { pagesOf } from '../files/pages.js';
 import type { ExtractedCasebook } from './odm.js';

@@ -1,4 +1,4 @@
-import type { TransactionHook } from '../hooks.js';
+import type { TransactionHook } from '../core/hooks.js';
 import type { Announcer } from './numbering.js';
 import { recordChanges } from './record.js';
 

@@ -1,12 +1,12 @@
 import { RETENTION_DAYS } from '../../entities/changes.js';
 import { ApiError } from '../../errors.js';
 import { KeyNotLoaded } from '../../identity/keyring.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import type { ChangeFilter, ChangeRecord, Mark, Stretch } from '../../loaders/feed.js';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageRequest } from '../../loaders/core/paging.js';
+import type { ChangeFilter, ChangeRecord, Mark, Stretch } from '../../loaders/exchange/feed.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageRequest } from '../../loaders/paging.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { Runtime } from '../runtime.js';
+import type { Runtime } from '../core/runtime.js';
 import { numberChanges } from './numbering.js';
 
 export interface Reader {

@@ -2,8 +2,8 @@
 import type { Deferring } from '../../database/statements.js';
 import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
 import { CONTACT_DETAILS, WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
-import type { AuditType } from '../../entities/vocabulary.js';
-import type { AuditNote } from '../audit/entry.js';
+import type { AuditType } from '../../entities/enums.js';
+import type { AuditNote } from '../core/audit-entry.js';
 import { insertPendingChanges } from './numbering.js';
 
 type Touch = 'record' | 'contact' | 'item' | 'note' | 'query';

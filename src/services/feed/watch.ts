@@ -1,11 +1,11 @@
 // A subscription runs in rounds. Each is guarded like a new request, and yields what happened since the one before.
 import type { ChangeKind } from '../../entities/changes.js';
-import type { ChangeRecord, Mark } from '../../loaders/feed.js';
-import { nodeId } from '../../loaders/ids.js';
-import type { JobRecord } from '../../loaders/jobs.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { ChangeRecord, Mark } from '../../loaders/exchange/feed.js';
+import type { JobRecord } from '../../loaders/exchange/jobs.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { requireTokenReads } from '../../permissions/narrowing.js';
-import type { Caller } from '../runtime.js';
+import type { Caller } from '../core/runtime.js';
 import { changesAfter, markOf, presentMark, type Reader } from './read.js';
 
 const CHANGES_PER_ROUND = 100;

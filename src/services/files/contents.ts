@@ -1,6 +1,6 @@
 import type { FilePartEntity, FilePlacement } from '../../entities/files.js';
 import type { Search } from '../../entities/sealed-reads.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Action } from '../../permissions/actions.js';
 
 interface Part {

@@ -1,12 +1,12 @@
-import type { ReadPath } from '../../entities/vocabulary.js';
+import type { ReadPath } from '../../entities/enums.js';
 import { notFound } from '../../errors.js';
-import type { FileRecord } from '../../loaders/files.js';
-import { isUuid } from '../../loaders/ids.js';
+import { isUuid } from '../../loaders/core/ids.js';
+import type { FileRecord } from '../../loaders/exchange/files.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import { about } from '../audit/entry.js';
-import type { Caller } from '../runtime.js';
+import { about } from '../core/audit-entry.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
-import { transact } from '../transaction.js';
 
 /** Alike for a file that never was, has expired, is another user's, or holds what the caller may no longer read. */
 export async function requireFile(loaders: Loaders, id: string): Promise<FileRecord> {

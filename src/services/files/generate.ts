@@ -1,9 +1,9 @@
 import { unauthenticated } from '../../errors.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
+import { presentUser } from '../core/runtime.js';
+import { transact, Transaction } from '../core/transaction.js';
 import type { JobRun } from '../jobs/job.js';
-import { presentUser } from '../runtime.js';
-import { transact, Transaction } from '../transaction.js';
 import { FileContents } from './contents.js';
 import { releaseFile, writeDraft, type Release, type Write } from './store.js';
 

@@ -1,6 +1,6 @@
-import type { Page, PageRequest } from '../../loaders/paging.js';
+import type { Page, PageRequest } from '../../loaders/core/paging.js';
+import type { Transaction } from '../core/transaction.js';
 import type { JobRun } from '../jobs/job.js';
-import type { Transaction } from '../transaction.js';
 
 /** Every page of a list. */
 export async function* pagesOf<T>(

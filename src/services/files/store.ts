@@ -4,10 +4,10 @@ import type { Connection } from '../../database/database.js';
 import { oneRow } from '../../database/statements.js';
 import { FileEntity, FilePartEntity } from '../../entities/files.js';
 import { ApiError } from '../../errors.js';
-import type { FileRecord } from '../../loaders/files.js';
+import type { FileRecord } from '../../loaders/exchange/files.js';
 import type { Action } from '../../permissions/actions.js';
-import type { Runtime } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import type { Runtime } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import type { FileContents } from './contents.js';
 
 const CHUNK_BYTES = 2 ** 19;

@@ -1,9 +1,9 @@
 // How documents name records.
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
+import type { PlacedItem } from '../../domain/design/design.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import type { PlacedItem } from '../../formats/design/design.js';
 
 /** CLOSED_MODIFIED as "Closed modified". */
 export const inWords = (constant: string): string =>

@@ -1,14 +1,14 @@
 // What calculations read outside their own form. It is read whoever the writer is, since results carry their inputs' tags.
-import type { PlacedItem } from '../../formats/design/design.js';
-import type { Surroundings } from '../../formats/design/form-state.js';
-import { isNamed, type Link } from '../../formats/design/links.js';
-import type { CasebookPath } from '../../formats/expressions/syntax.js';
-import type { Node } from '../../formats/expressions/values.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemsOf, nowAt, stateOf } from '../../loaders/items.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import type { Transaction } from '../transaction.js';
+import type { PlacedItem } from '../../domain/design/design.js';
+import type { Surroundings } from '../../domain/design/form-state.js';
+import { isNamed, type Link } from '../../domain/design/links.js';
+import type { CasebookPath } from '../../domain/expressions/syntax.js';
+import type { Node } from '../../domain/expressions/values.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemsOf, nowAt, stateOf } from '../../loaders/casebooks/items.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import type { Transaction } from '../core/transaction.js';
 
 const isRepeat = (repeat: number, wanted: string | undefined): boolean =>
   wanted === undefined || Number(wanted) === repeat;

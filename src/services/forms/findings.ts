@@ -1,8 +1,8 @@
-import { check, type Finding } from '../../formats/design/checks.js';
-import { defined } from '../../formats/design/design.js';
-import type { Values } from '../../formats/values.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemResource, itemsOf, stateOf, versionOf } from '../../loaders/items.js';
+import { check, type Finding } from '../../domain/design/checks.js';
+import { defined } from '../../domain/design/design.js';
+import type { Values } from '../../domain/values.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource, itemsOf, stateOf, versionOf } from '../../loaders/casebooks/items.js';
 import type { Access } from '../../permissions/access.js';
 
 export type { Finding };

@@ -1,8 +1,8 @@
 // How an event's status follows its forms.
-import { isActive, type EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { change } from '../changes.js';
-import type { Transaction } from '../transaction.js';
+import { isActive, type EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { change } from '../core/changes.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** For a form that has just been given a value. */
 export async function startDataEntry(tx: Transaction, form: FormRecord): Promise<void> {

@@ -1,9 +1,9 @@
-import type { PlacedItem } from '../../formats/design/design.js';
-import { isRestricted } from '../../formats/design/tags.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemResource, itemsOf } from '../../loaders/items.js';
+import type { PlacedItem } from '../../domain/design/design.js';
+import { isRestricted } from '../../domain/design/tags.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
 import type { Access } from '../../permissions/access.js';
-import type { AuditNote } from '../audit/entry.js';
+import type { AuditNote } from '../core/audit-entry.js';
 
 /** The restricted items that the caller may enter. A save touches all of them, whichever it names or changes. */
 export const editableRestrictedItems = (access: Access, form: FormRecord): PlacedItem[] =>

@@ -1,7 +1,7 @@
-import type { FormRecord } from '../../loaders/forms.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { ValueInput } from './check-values.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { ValueInput } from '../values/check-values.js';
 import { writeValues } from './write-values.js';
 
 export interface SaveRequest {

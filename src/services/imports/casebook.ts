@@ -1,7 +1,7 @@
-import type { ImportOutcome } from '../../entities/vocabulary.js';
-import type { Design } from '../../formats/design/design.js';
+import type { Design } from '../../domain/design/design.js';
+import type { ImportOutcome } from '../../entities/enums.js';
 import type { Fault, ImportRow } from '../../formats/imports/row.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { Claims } from './claims.js';
 import { faultsOf } from './faults.js';
 import type { Importing } from './importing.js';

@@ -1,11 +1,11 @@
 import iconv from 'iconv-lite';
+import type { Design } from '../../domain/design/design.js';
 import { Failure, mistake, type InvalidInput, type Mistake } from '../../errors.js';
-import type { Design } from '../../formats/design/design.js';
 import { itemOidOf, placesOf, type TableMapping } from '../../formats/tables/mapping.js';
 import { readProperties } from '../../formats/tables/properties.js';
 import type { TableFormat } from '../../formats/tables/table.js';
-import { textFault } from '../../formats/text.js';
-import { MAX_NAME_LENGTH } from '../input.js';
+import { textFault } from '../../util/text.js';
+import { MAX_NAME_LENGTH } from '../core/input.js';
 
 const MAX_COLUMNS = 2000;
 

@@ -1,9 +1,9 @@
+import type { Design } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
-import type { Design } from '../../formats/design/design.js';
 import type { ImportRow } from '../../formats/imports/row.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { tagged } from '../../permissions/resource.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import { storePlacements } from './store.js';
 
 /** What an import's file holds. Its digest and its log are decided on this: see `ImportAccessLoaders`. */

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
-import { textFault } from '../../formats/text.js';
-import { AT_PARTICIPANT } from '../../loaders/participants.js';
-import type { Transaction } from '../transaction.js';
+import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
+import { textFault } from '../../util/text.js';
+import type { Transaction } from '../core/transaction.js';
 
 interface Listed {
   id: string;

@@ -2,16 +2,16 @@
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
-import { IMPORTED_TYPES, type DataQueryStatus } from '../../entities/vocabulary.js';
+import { IMPORTED_TYPES, type DataQueryStatus } from '../../entities/enums.js';
 import { rowFault } from '../../formats/imports/row.js';
 import { describeSource, type History, type SourceRecord } from '../../formats/odm/history.js';
-import { participantStream, unsealed } from '../../loaders/audit-masking.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { queriedResource } from '../../loaders/queries.js';
-import { about, type AuditNote } from '../audit/entry.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { participantStream, unsealed } from '../../loaders/review/audit-masking.js';
+import { queriedResource } from '../../loaders/review/queries.js';
+import { about, type AuditNote } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 import { addEntry, auditPlace, isOpen, startThread, type Subject } from '../queries/threads.js';
-import type { Transaction } from '../transaction.js';
 
 type Thread = Extract<History, { notes: unknown }>;
 type Place = Omit<AuditNote, 'type'>;

@@ -1,7 +1,7 @@
-import type { ImportMode } from '../../entities/vocabulary.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
+import type { ImportMode } from '../../entities/enums.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import type { Claims } from './claims.js';
 import type { StoredFile } from './uploads.js';
 

@@ -1,4 +1,5 @@
-import type { PlacedItem, PlacedVersion } from '../../formats/design/design.js';
+import type { PlacedItem, PlacedVersion } from '../../domain/design/design.js';
+import { parseValue } from '../../domain/values.js';
 import {
   RowFault,
   rowFault,
@@ -7,11 +8,10 @@ import {
   type ImportForm,
 } from '../../formats/imports/row.js';
 import type { History } from '../../formats/odm/history.js';
-import { MAX_TEXT_LENGTH } from '../../formats/text.js';
-import { parseValue } from '../../formats/values.js';
 import type { Access } from '../../permissions/access.js';
 import { tagged, type Resource } from '../../permissions/resource.js';
-import { rowNumberFault } from '../forms/check-values.js';
+import { MAX_TEXT_LENGTH } from '../../util/text.js';
+import { rowNumberFault } from '../values/check-values.js';
 
 /** An item of a row, found in the design and with its value in canonical form. */
 export interface GivenItem {

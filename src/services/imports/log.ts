@@ -1,16 +1,16 @@
 import sql from 'sql-template-tag';
 import type { Connection } from '../../database/database.js';
 import type { Queryable } from '../../database/statements.js';
+import type { ImportOutcome } from '../../entities/enums.js';
 import { ImportEntryEntity } from '../../entities/imports.js';
-import type { ImportOutcome } from '../../entities/vocabulary.js';
 import { notFound } from '../../errors.js';
 import { BYTE_ORDER_MARK, csvLine } from '../../formats/csv.js';
 import type { Fault } from '../../formats/imports/row.js';
-import { isUuid } from '../../loaders/ids.js';
-import type { DataImportRecord } from '../../loaders/imports.js';
-import { MAX_PAGE_SIZE } from '../../loaders/paging.js';
+import { isUuid } from '../../loaders/core/ids.js';
+import { MAX_PAGE_SIZE } from '../../loaders/core/paging.js';
+import type { DataImportRecord } from '../../loaders/exchange/imports.js';
+import { loadersFor, type Caller } from '../core/runtime.js';
 import { pagesOf } from '../files/pages.js';
-import { loadersFor, type Caller } from '../runtime.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 
 export interface LogEntry extends Partial<Fault> {

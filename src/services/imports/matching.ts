@@ -1,11 +1,11 @@
 // A row without a repeat key is recognised by its values, so that importing it again adds nothing.
-import { extended } from '../../extended.js';
+import { MAX_ROW, splitValueKey, valueKey, type Values } from '../../domain/values.js';
 import { rowFault, type ImportForm } from '../../formats/imports/row.js';
-import { MAX_ROW, splitValueKey, valueKey, type Values } from '../../formats/values.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemResource, itemsOf } from '../../loaders/items.js';
-import type { GivenItem } from './items.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
+import { extended } from '../../util/extended.js';
 import type { Importing } from './importing.js';
+import type { GivenItem } from './items.js';
 
 export type ItemInRow = GivenItem & { row: number };
 

@@ -1,8 +1,8 @@
 import { readOdmRows } from '../../formats/imports/odm.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
-import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 import type { ImportParameters, ImportRequest } from './importing.js';
 import { runImport, startImport } from './run.js';
 import { claimUpload } from './uploads.js';

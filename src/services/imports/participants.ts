@@ -1,6 +1,6 @@
 import { InvalidInput } from '../../errors.js';
 import { rowFault, type ImportRow } from '../../formats/imports/row.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { enrol } from '../participants/enrol.js';
 import type { Importing } from './importing.js';
 

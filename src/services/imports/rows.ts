@@ -1,25 +1,25 @@
 // Applies rows through the services that data entry uses, so that every consequence is the same.
-import { defined } from '../../formats/design/design.js';
+import { defined } from '../../domain/design/design.js';
+import { valueKey } from '../../domain/values.js';
 import { rowFault, type ImportEvent, type ImportForm, type ImportRow } from '../../formats/imports/row.js';
 import type { History } from '../../formats/odm/history.js';
-import { textFault } from '../../formats/text.js';
-import { valueKey } from '../../formats/values.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { queriedResource } from '../../loaders/queries.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { queriedResource } from '../../loaders/review/queries.js';
+import { textFault } from '../../util/text.js';
 import { writeDates } from '../events/dates.js';
 import { applyEventStatus } from '../events/status.js';
-import type { ValueInput } from '../forms/check-values.js';
 import { editableRestrictedItems } from '../forms/restricted-items.js';
 import { markComplete } from '../forms/status.js';
 import { writeValues } from '../forms/write-values.js';
 import type { Subject } from '../queries/threads.js';
+import type { ValueInput } from '../values/check-values.js';
 import { markForm } from '../verification/verify.js';
 import { eventHistory, importHistory, knownHistory, statusOf } from './history.js';
+import type { Importing } from './importing.js';
 import { givenItems } from './items.js';
 import { placeRows, type ItemInRow } from './matching.js';
-import type { Importing } from './importing.js';
 import { eventFor, formFor } from './targets.js';
 
 const DEFAULT_REASON = 'Update via Import';

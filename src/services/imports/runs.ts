@@ -1,6 +1,6 @@
 // Consecutive rows for one form make one run, which is stored as one save. That is faster, and the form's version and
 // audit trail then do not tell a blinded reader how many rows there were.
-import type { Design } from '../../formats/design/design.js';
+import type { Design } from '../../domain/design/design.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import { isUnnumbered } from './targets.js';
 

@@ -5,10 +5,10 @@ import type { Queryable } from '../../database/statements.js';
 import { MAX_GROUP_BYTES, MAX_GROUPS, MAX_ROWS } from '../../formats/imports/limits.js';
 import { UnreadableFile } from '../../formats/imports/row.js';
 import type { Gather } from '../../formats/tables/steps.js';
-import { quantity } from '../../formats/text.js';
 import type { Keyring } from '../../identity/keyring.js';
-import { groupBy } from '../../loaders/batch.js';
-import type { Runtime } from '../runtime.js';
+import { groupBy } from '../../loaders/core/batch.js';
+import { quantity } from '../../util/text.js';
+import type { Runtime } from '../core/runtime.js';
 
 const BATCH_BYTES = 2 ** 20;
 

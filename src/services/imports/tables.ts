@@ -5,11 +5,11 @@ import { columnsOf, mappedPlacements, rowMapper, type TableMapping } from '../..
 import { openTable } from '../../formats/tables/read.js';
 import { applySteps, sourceColumns, type Gather, type Step } from '../../formats/tables/steps.js';
 import type { TableFormat } from '../../formats/tables/table.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import { loadersFor, type Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
-import { loadersFor, type Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 import { checkMapping, mappingFrom } from './check-mapping.js';
 import type { ImportParameters, ImportRequest } from './importing.js';
 import { runImport, startImport } from './run.js';

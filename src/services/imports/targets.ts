@@ -1,22 +1,22 @@
 // Finds the event and the form that a row is about, and adds them under the same actions as data entry does.
-import { isDate } from '../../formats/dates.js';
-import type { PlacedEvent, PlacedForm, PlacedVersion } from '../../formats/design/design.js';
+import type { PlacedEvent, PlacedForm, PlacedVersion } from '../../domain/design/design.js';
+import { MAX_ROW } from '../../domain/values.js';
 import { rowFault, type ImportEvent, type ImportForm } from '../../formats/imports/row.js';
-import { MAX_ROW } from '../../formats/values.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { forbidden } from '../../permissions/explain.js';
 import { tagged } from '../../permissions/resource.js';
-import { change, contentChanged } from '../changes.js';
+import { isDate } from '../../util/dates.js';
+import { change, contentChanged } from '../core/changes.js';
 import { checkDates } from '../events/dates.js';
 import { activeForms, addForms, insertEvent, type NewForm } from '../events/insert.js';
-import { versionAction } from '../forms/migrate.js';
+import { versionAction } from '../form-migration/migrate.js';
 import { followRecord } from '../forms/recalculate.js';
 import { migrationBreaksSeal } from '../sealing/migration.js';
+import type { Importing } from './importing.js';
 import { givenItems, type GivenItem } from './items.js';
 import { matchesSkipCriteria, matchingForm } from './matching.js';
-import type { Importing } from './importing.js';
 
 const nextRepeat = (records: { repeat: number }[]): number => (records.at(-1)?.repeat ?? 0) + 1;
 

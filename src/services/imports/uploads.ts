@@ -2,11 +2,11 @@ import sql, { type Sql } from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { ApiError, mistake } from '../../errors.js';
 import type { XmlSource } from '../../formats/xml/read.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { isUuid } from '../../loaders/ids.js';
+import { isUuid } from '../../loaders/core/ids.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { Caller, Runtime } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { DRAFT_HOURS, readFile, renewDraft, storeUpload, type Upload } from '../files/store.js';
-import type { Caller, Runtime } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
 
 const MAX_WAITING_BYTES = 2 * 2 ** 30;
 const MEDIA_TYPE = 'application/octet-stream';

@@ -1,8 +1,8 @@
-import type { LogLevel } from '../../entities/vocabulary.js';
+import type { LogLevel } from '../../entities/enums.js';
 import type { Matrix } from '../../permissions/matrix.js';
 import type { User } from '../../permissions/principal.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** What a node's operator has set for its jobs. */
 export interface JobSettings {

@@ -4,7 +4,7 @@ import { QUEUE_SCHEMA } from '../../database/queue.js';
 import { oneRow, type Queryable } from '../../database/statements.js';
 import type { JobRow } from '../../entities/jobs.js';
 import { mistake } from '../../errors.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import type { JobKind } from './job.js';
 
 export const TASK = 'job';

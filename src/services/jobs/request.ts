@@ -1,6 +1,6 @@
 import type { Action } from '../../permissions/actions.js';
-import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import type { JobKind } from './job.js';
 import { enqueue, type JobRef } from './queue.js';
 

@@ -1,6 +1,6 @@
 import { OPERATOR } from '../../permissions/principal.js';
-import type { Runtime } from '../runtime.js';
-import { transact } from '../transaction.js';
+import type { Runtime } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 
 /** How often a process looks for new keys. */
 export const KEY_REFRESH_MS = 5000;

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import sql, { raw } from 'sql-template-tag';
 import { QUEUE_SCHEMA } from '../../database/queue.js';
 import type { Keyring } from '../../identity/keyring.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 export const MAIL_TASK = 'mail';
 

@@ -1,15 +1,15 @@
-import { defined } from '../../formats/design/design.js';
+import { defined } from '../../domain/design/design.js';
+import { splitValueKey } from '../../domain/values.js';
 import type { Casebook, CasebookEvent } from '../../formats/odm/casebook.js';
-import { splitValueKey } from '../../formats/values.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { change } from '../changes.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { change } from '../core/changes.js';
+import type { Transaction } from '../core/transaction.js';
 import { insertEvent } from '../events/insert.js';
 import { writeValues } from '../forms/write-values.js';
 import { eventHistory, importHistory } from '../imports/history.js';
 import { writeContact } from '../participants/contact.js';
 import { insertParticipant } from '../participants/enrol.js';
 import { followRemoval } from '../queries/automatic.js';
-import type { Transaction } from '../transaction.js';
 
 const why = { reason: 'Imported from ODM.' };
 

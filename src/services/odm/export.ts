@@ -1,18 +1,18 @@
 import { Failure } from '../../errors.js';
 import type { Casebook, CasebookEvent } from '../../formats/odm/casebook.js';
 import { writeOdm } from '../../formats/odm/write.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { isUuid, uuidIn } from '../../loaders/ids.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { isUuid, uuidIn } from '../../loaders/core/ids.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { OPERATOR } from '../../permissions/principal.js';
+import type { Runtime } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { sealedTagsOf } from '../design/tag-store.js';
-import type { Runtime } from '../runtime.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
-import { transact, type Transaction } from '../transaction.js';
 
 const PAGE_SIZE = 25;
 

@@ -1,17 +1,17 @@
 import { basename } from 'node:path';
-import type { Module } from '../../entities/vocabulary.js';
+import { defined } from '../../domain/design/design.js';
+import { diffDesigns } from '../../domain/design/diff.js';
+import type { StudyDesign } from '../../domain/design/model.js';
+import type { Module } from '../../entities/enums.js';
 import { InvalidInput } from '../../errors.js';
-import { defined } from '../../formats/design/design.js';
-import { diffDesigns } from '../../formats/design/diff.js';
-import type { StudyDesign } from '../../formats/design/model.js';
 import { mergeSubjects } from '../../formats/odm/merge.js';
 import { surveyedSubjects, type Survey } from '../../formats/odm/survey.js';
 import { FileFault } from '../../formats/xml/element.js';
+import type { Transaction } from '../core/transaction.js';
 import { storeSeal } from '../design/tag-store.js';
 import { publishDesign } from '../publishing/install.js';
 import { createStudy, type EnvironmentRef } from '../studies/create.js';
 import { addSite } from '../studies/sites.js';
-import type { Transaction } from '../transaction.js';
 import { storeCasebook } from './casebooks.js';
 import { WaitingParts } from './waiting-parts.js';
 

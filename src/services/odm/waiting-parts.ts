@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type { Person } from '../../formats/odm/roster.js';
 import type { SubjectData } from '../../formats/odm/subjects.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 const OWNER = 'odm import';
 

@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
 import { mistake } from '../../errors.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import type { Transaction } from '../transaction.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** Makes sure that there is room for one more participant. Under a cap or an ID template, enrolments take turns. */
 export async function claimPlace(

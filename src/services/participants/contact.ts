@@ -1,10 +1,14 @@
 import { mistake } from '../../errors.js';
-import { CONTACT_FIELDS, type ContactDetails, type ParticipantRecord } from '../../loaders/participants.js';
-import { about } from '../audit/entry.js';
-import { optionalText } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import {
+  CONTACT_FIELDS,
+  type ContactDetails,
+  type ParticipantRecord,
+} from '../../loaders/casebooks/participants.js';
+import { about } from '../core/audit-entry.js';
+import { optionalText } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 
 type Field = keyof ContactDetails;
 

@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import { insertParticipantRow } from '../../database/pending-writes.js';
 import type { ParticipantEntity } from '../../entities/casebooks.js';
 import { mistake } from '../../errors.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import type { SiteRecord } from '../../loaders/sites.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import type { SiteRecord } from '../../loaders/studies/sites.js';
+import { lockEnvironment } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
 import { incrementParticipantCount } from '../core/study-store.js';
-import { lockEnvironment } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { claimPlace } from './cap.js';
 import { checkLabel, generateLabel, rethrowDuplicateLabel } from './labels.js';
 

@@ -1,18 +1,18 @@
 import sql from 'sql-template-tag';
 import { oneRow, violates } from '../../database/statements.js';
+import { parseLabelTemplate } from '../../domain/label-template.js';
 import { mistake } from '../../errors.js';
-import { parseLabelTemplate } from '../../formats/label-template.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import type { SiteRecord } from '../../loaders/sites.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import type { SiteRecord } from '../../loaders/studies/sites.js';
 import type { Action } from '../../permissions/actions.js';
 import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
-import { change } from '../changes.js';
+import { change } from '../core/changes.js';
+import { optionalText, requiredName } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
 import { incrementParticipantCount } from '../core/study-store.js';
+import type { Transaction } from '../core/transaction.js';
 import { followRecord } from '../forms/recalculate.js';
-import { optionalText, requiredName } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 
 const MAX_LABEL_LENGTH = 30;
 const CANDIDATES = 1000;

@@ -1,10 +1,10 @@
 import { mistake } from '../../errors.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { change } from '../changes.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { change } from '../core/changes.js';
+import { requiredReason } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
 import { incrementParticipantCount } from '../core/study-store.js';
-import { requiredReason } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
 import { guardReassignment } from '../sealing/grants.js';
 
 export function reassignParticipant(

@@ -1,14 +1,14 @@
+import type { ParticipateStatus } from '../../entities/enums.js';
 import { ParticipantAccountEntity } from '../../entities/participate.js';
-import type { ParticipateStatus } from '../../entities/vocabulary.js';
 import { mistake } from '../../errors.js';
 import { deleteAccessCodesOf, issueAccessCode } from '../../identity/access-codes.js';
 import { endParticipantSessions } from '../../identity/participant-sessions.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { about } from '../audit/entry.js';
-import { transactOn } from '../locks.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { about } from '../core/audit-entry.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
 
 export const DELIVERIES = ['EMAIL', 'IN_CLINIC'] as const;
 

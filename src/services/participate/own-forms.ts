@@ -1,13 +1,13 @@
 import { mistake } from '../../errors.js';
-import type { FormRecord } from '../../loaders/forms.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Action } from '../../permissions/actions.js';
-import type { ValueInput } from '../forms/check-values.js';
+import { checkVersion } from '../core/input.js';
+import { lock } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { markComplete } from '../forms/status.js';
 import { writeValues } from '../forms/write-values.js';
-import { checkVersion } from '../input.js';
-import { lock } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { ValueInput } from '../values/check-values.js';
 
 export interface OwnFormRequest {
   formId: string;

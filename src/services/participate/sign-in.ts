@@ -1,12 +1,12 @@
 import { mistake, type InvalidInput } from '../../errors.js';
 import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
 import { endParticipantSessions, startParticipantSession } from '../../identity/participant-sessions.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
 import { forbidden } from '../../permissions/explain.js';
 import { participantPrincipal } from '../../permissions/principal.js';
-import { lock } from '../locks.js';
-import type { Caller, Runtime } from '../runtime.js';
-import { transact } from '../transaction.js';
+import { lock } from '../core/locks.js';
+import type { Caller, Runtime } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { setAccountStatus } from './invitations.js';
 
 export const wrongCode = (): InvalidInput =>

@@ -1,9 +1,9 @@
 // An item inherits the tags of what its logic reads. Its stored values and queries came from what it read before.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import type { Design } from '../../formats/design/design.js';
-import { linkDesign, type Link } from '../../formats/design/links.js';
-import { UNTAGGED } from '../../formats/design/tags.js';
+import type { Design } from '../../domain/design/design.js';
+import { linkDesign, type Link } from '../../domain/design/links.js';
+import { UNTAGGED } from '../../domain/design/tags.js';
 
 const tagsIn = (design: Design, { event, form, item }: Link): readonly string[] | undefined =>
   design.events.get(event.oid)?.forms.get(form.oid)?.items.get(item.oid)?.accessTags;

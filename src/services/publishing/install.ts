@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
+import { indexDesign, type Design } from '../../domain/design/design.js';
+import { diffDesigns, type DesignChange } from '../../domain/design/diff.js';
+import type { StudyDesign } from '../../domain/design/model.js';
+import { ORDINARY } from '../../domain/design/tags.js';
+import { EMPTY_DESIGN } from '../../domain/design/working.js';
 import { DesignEntity, DesignTagsEntity } from '../../entities/studies.js';
-import { indexDesign, type Design } from '../../formats/design/design.js';
-import { diffDesigns, type DesignChange } from '../../formats/design/diff.js';
-import type { StudyDesign } from '../../formats/design/model.js';
-import { ORDINARY } from '../../formats/design/tags.js';
-import { EMPTY_DESIGN } from '../../formats/design/working.js';
+import { lockEnvironment } from '../core/locks.js';
 import { setLiveDesign } from '../core/study-store.js';
+import type { Transaction } from '../core/transaction.js';
 import { storePublishedTags } from '../design/tag-store.js';
-import { lockEnvironment } from '../locks.js';
 import type { EnvironmentRef } from '../studies/create.js';
-import type { Transaction } from '../transaction.js';
 
 function* tagRows({ events }: Design): Generator<object> {
   for (const event of events.values()) {

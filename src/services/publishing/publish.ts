@@ -1,16 +1,16 @@
+import { indexDesign } from '../../domain/design/design.js';
 import { mistake } from '../../errors.js';
-import { indexDesign } from '../../formats/design/design.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
+import { alignCasebooks, PUBLISHED } from '../alignment/casebooks.js';
 import { alignCodings } from '../coding/align.js';
+import { optionalText } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { lockDesign } from '../design/edit.js';
 import { refuseFaults } from '../design/parts.js';
-import { optionalText } from '../input.js';
-import type { Caller } from '../runtime.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
-import { transact } from '../transaction.js';
-import { alignCasebooks, PUBLISHED } from './casebooks.js';
 import { publishDesign } from './install.js';
 import { pendingPublication } from './obstacles.js';
 

@@ -1,19 +1,19 @@
 // What only an Admin or a holder of a tag may publish to Production.
 import type { Queryable } from '../../database/statements.js';
-import { defined, type Design, type PlacedForm } from '../../formats/design/design.js';
-import type { ItemAddress } from '../../formats/design/model.js';
+import { defined, type Design, type PlacedForm } from '../../domain/design/design.js';
+import type { ItemAddress } from '../../domain/design/model.js';
 import {
   changesTaggedLogic,
   taggedLogic,
   versionsIn,
   type VersionInEvent,
-} from '../../formats/design/tagged-logic.js';
-import { CONTACT, facesParticipant, UNTAGGED } from '../../formats/design/tags.js';
-import { bindRule } from '../../formats/rules/bind.js';
-import { dataEffects } from '../../formats/rules/effects.js';
-import { RuleFault, type RuleSource } from '../../formats/rules/model.js';
+} from '../../domain/design/tagged-logic.js';
+import { CONTACT, facesParticipant, UNTAGGED } from '../../domain/design/tags.js';
+import { bindRule } from '../../domain/rules/bind.js';
+import { dataEffects } from '../../domain/rules/effects.js';
+import { RuleFault, type RuleSource } from '../../domain/rules/model.js';
 import type { Access } from '../../permissions/access.js';
-import { activeRules } from '../rules/in-force.js';
+import { activeRules } from '../rules/active-rules.js';
 import { existingData } from '../sealing/existing-data.js';
 import { controlsTag, sealsInForce } from '../sealing/seals.js';
 

@@ -1,15 +1,15 @@
 import sql from 'sql-template-tag';
+import { CHECKS } from '../../domain/design/checks.js';
+import { parseValue } from '../../domain/values.js';
+import type { EventDate } from '../../entities/enums.js';
 import type { DataQueryEntity } from '../../entities/queries.js';
-import type { EventDate } from '../../entities/vocabulary.js';
-import { CHECKS } from '../../formats/design/checks.js';
-import { parseValue } from '../../formats/values.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { maskedItems } from '../../loaders/items.js';
-import { SYSTEM, type ClinicalRecord } from '../audit/entry.js';
-import type { CheckedValue } from '../forms/check-values.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { maskedItems } from '../../loaders/casebooks/items.js';
+import { SYSTEM, type ClinicalRecord } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 import type { Finding } from '../forms/findings.js';
-import type { Transaction } from '../transaction.js';
+import type { CheckedValue } from '../values/check-values.js';
 import { addEntry, isOpen, startThread, type Entry, type Subject } from './threads.js';
 
 const TYPE_CHECK = 'type';

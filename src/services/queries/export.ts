@@ -2,15 +2,19 @@ import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../fo
 import { queryTable, type PrintedQuery } from '../../formats/pdf/records.js';
 import { moment } from '../../formats/pdf/report.js';
 import { remark } from '../../formats/pdf/text.js';
-import { queryTerms, type DataQueryFilter, type DataQueryPageRequest } from '../../loaders/query-filter.js';
+import {
+  queryTerms,
+  type DataQueryFilter,
+  type DataQueryPageRequest,
+} from '../../loaders/review/query-filter.js';
 import type { Action } from '../../permissions/actions.js';
 import { withoutContact } from '../../permissions/derived-matrix.js';
+import type { Transaction } from '../core/transaction.js';
 import { generateFile, type Generation } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { printDocument } from '../files/print.js';
 import { fileName, inWords } from '../files/wording.js';
 import { underMatrix, type JobKind, type JobRun } from '../jobs/job.js';
-import type { Transaction } from '../transaction.js';
 import { printedQuery } from './printed.js';
 
 export type QuerySelection = { environmentId: string } & Pick<DataQueryPageRequest, 'filter' | 'orderBy'>;

@@ -1,8 +1,8 @@
 import { UserEntity } from '../../entities/identity.js';
 import { mistake } from '../../errors.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import type { Transaction } from '../transaction.js';
 import type { Entry, Subject } from './threads.js';
 
 /** The mail names the study and the query's ID. What the query says, and whom it is about, stay in Trialgate. */

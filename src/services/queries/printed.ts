@@ -1,6 +1,6 @@
+import { shownValue } from '../../domain/values.js';
 import type { PrintedQuery } from '../../formats/pdf/records.js';
-import { shownValue } from '../../formats/values.js';
-import type { DataQueryRecord } from '../../loaders/queries.js';
+import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { Generation } from '../files/generate.js';
 import { eventTitle, formTitle, inWords, itemTitle, siteName } from '../files/wording.js';
 

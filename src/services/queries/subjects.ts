@@ -1,12 +1,12 @@
-import type { EventDate } from '../../entities/vocabulary.js';
+import type { EventDate } from '../../entities/enums.js';
 import { mistake } from '../../errors.js';
-import { itemsOf } from '../../loaders/items.js';
-import { queriedResource } from '../../loaders/queries.js';
+import { itemsOf } from '../../loaders/casebooks/items.js';
+import { queriedResource } from '../../loaders/review/queries.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Resource } from '../../permissions/resource.js';
-import { rowNumberFault } from '../forms/check-values.js';
-import { lock } from '../locks.js';
-import type { Transaction } from '../transaction.js';
+import { lock } from '../core/locks.js';
+import type { Transaction } from '../core/transaction.js';
+import { rowNumberFault } from '../values/check-values.js';
 import type { Subject } from './threads.js';
 
 export interface SubjectInput {

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
+import type { DataQueryStatus, EventDate } from '../../entities/enums.js';
 import { DataQueryEntity } from '../../entities/queries.js';
-import type { DataQueryStatus, EventDate } from '../../entities/vocabulary.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import type { UserRecord } from '../../loaders/users.js';
-import { about, type Actor, type AuditNote } from '../audit/entry.js';
-import type { Transaction } from '../transaction.js';
+import type { UserRecord } from '../../loaders/accounts/users.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { about, type Actor, type AuditNote } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** What a query is about. */
 export interface Subject {

@@ -1,11 +1,11 @@
 import { mistake } from '../../errors.js';
-import { uuidIn } from '../../loaders/ids.js';
-import type { DataQueryRecord } from '../../loaders/queries.js';
+import { uuidIn } from '../../loaders/core/ids.js';
+import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { Resource } from '../../permissions/resource.js';
-import { optionalText, requiredText } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { optionalText, requiredText } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { notifyAssignee } from './notify.js';
 import { lockSubject, type SubjectInput } from './subjects.js';
 import { addEntry, auditPlace, isOpen, startThread, type Entry, type Subject } from './threads.js';

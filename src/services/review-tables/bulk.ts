@@ -1,12 +1,12 @@
 import { mistake } from '../../errors.js';
-import type { FormRecord } from '../../loaders/forms.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Action } from '../../permissions/actions.js';
-import { lockAll } from '../locks.js';
+import { lockAll } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { isOpen } from '../queries/threads.js';
 import { applyClose } from '../queries/workflow.js';
-import { applyRemoval } from '../removal.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { applyRemoval } from '../removal/removal.js';
 import { MAX_FORMS } from '../verification/verify.js';
 
 export interface RowsRequest {

@@ -1,6 +1,6 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
-import type { PageRequest } from '../../loaders/paging.js';
-import { reviewListing, type ReviewRowsRequest } from '../../loaders/review-rows.js';
+import type { PageRequest } from '../../loaders/core/paging.js';
+import { reviewListing, type ReviewRowsRequest } from '../../loaders/review/review-rows.js';
 import { generateFile } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { fileName } from '../files/wording.js';

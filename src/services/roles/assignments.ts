@@ -1,18 +1,18 @@
 import { mistake, notFound } from '../../errors.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import type { RoleRecord } from '../../loaders/roles.js';
-import type { StudyRecord } from '../../loaders/studies.js';
+import type { RoleRecord } from '../../loaders/access/roles.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { StudyRecord } from '../../loaders/studies/studies.js';
 import { grantsIn, recordAt } from '../../permissions/compare.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role, User } from '../../permissions/principal.js';
 import type { UserRef } from '../accounts/account.js';
-import type { Caller } from '../runtime.js';
+import { administer } from '../core/administer.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
+import { refuseWidening, type Transition } from '../escalation/own-access.js';
 import { guardRoleChange } from '../sealing/grants.js';
+import { assignRole, deleteRoleAssignment } from '../studies/role-store.js';
 import { requireSites } from '../studies/sites.js';
-import type { Transaction } from '../transaction.js';
-import { administer } from '../users/administer.js';
-import { refuseWidening, type Transition } from './own-access.js';
-import { assignRole, deleteRoleAssignment } from './store.js';
 
 /** A user's role at each site of one environment. A study role stands under null. */
 type Holdings = Map<string | null, Role>;

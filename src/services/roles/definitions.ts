@@ -1,20 +1,20 @@
 import sql from 'sql-template-tag';
+import { BASE_ROLES, type BaseRole, type Coding, type Level } from '../../entities/enums.js';
 import { RoleEntity } from '../../entities/studies.js';
-import { BASE_ROLES, type BaseRole, type Coding, type Level } from '../../entities/vocabulary.js';
 import { InvalidInput, mistake, type Mistake } from '../../errors.js';
-import { nodeId } from '../../loaders/ids.js';
-import { isBuiltIn, type RoleRecord } from '../../loaders/roles.js';
-import { inProduction, type StudyRecord } from '../../loaders/studies.js';
+import { isBuiltIn, type RoleRecord } from '../../loaders/access/roles.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import { inProduction, type StudyRecord } from '../../loaders/studies/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import { baseRole, type Role, type User } from '../../permissions/principal.js';
-import { changedSettings } from '../changed-settings.js';
-import { requiredName } from '../input.js';
-import type { Caller } from '../runtime.js';
+import { administer } from '../core/administer.js';
+import { changedSettings } from '../core/changed-settings.js';
+import { requiredName } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
+import { refuseWidening, type Transition } from '../escalation/own-access.js';
 import { guardRoleChange } from '../sealing/grants.js';
-import type { Transaction } from '../transaction.js';
-import { administer } from '../users/administer.js';
-import { refuseWidening, type Transition } from './own-access.js';
-import { createRole, updateRoleRow } from './store.js';
+import { createRole, updateRoleRow } from '../studies/role-store.js';
 
 export interface RoleSettings {
   name?: string | null;

@@ -1,11 +1,11 @@
+import type { ActionKind } from '../../domain/rules/model.js';
+import type { ItemReference } from '../../domain/rules/references.js';
+import type { Call } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
-import type { ActionKind } from '../../formats/rules/model.js';
-import type { ItemReference } from '../../formats/rules/references.js';
-import type { Call } from '../../formats/rules/verdict.js';
-import { about } from '../audit/entry.js';
-import type { Transaction } from '../transaction.js';
+import { about } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
+import type { Rule } from './active-rules.js';
 import { scheduleVisit } from './events.js';
-import type { Rule } from './in-force.js';
 import { Inserts } from './inserts.js';
 import { notify } from './notify.js';
 import { skipped, type Outcome } from './outcome.js';

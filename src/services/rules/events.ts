@@ -1,11 +1,11 @@
-import { isDate } from '../../formats/dates.js';
-import type { RuleAction } from '../../formats/rules/model.js';
-import type { Reference } from '../../formats/rules/references.js';
-import type { EventRecord } from '../../loaders/events.js';
+import type { RuleAction } from '../../domain/rules/model.js';
+import type { Reference } from '../../domain/rules/references.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import { isDate } from '../../util/dates.js';
+import type { Transaction } from '../core/transaction.js';
 import { writeDates } from '../events/dates.js';
 import { insertEvent } from '../events/insert.js';
 import { followRecord } from '../forms/recalculate.js';
-import type { Transaction } from '../transaction.js';
 import { blocked, skipped, type Outcome } from './outcome.js';
 import { locate, occurrenceOf, type Place } from './places.js';
 

@@ -1,4 +1,4 @@
-import type { TransactionHook } from '../hooks.js';
+import type { TransactionHook } from '../core/hooks.js';
 import { followWithRules } from './run.js';
 import { triggersForRules, type Trigger } from './triggers.js';
 

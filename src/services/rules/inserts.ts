@@ -1,16 +1,16 @@
-import { defined } from '../../formats/design/design.js';
-import { derive } from '../../formats/design/derive.js';
-import { isRestricted } from '../../formats/design/tags.js';
-import { touchedResults } from '../../formats/design/touched-items.js';
-import type { ItemReference } from '../../formats/rules/references.js';
-import { parseValue, valueKey } from '../../formats/values.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemsOf, versionOf } from '../../loaders/items.js';
-import { rowNumberFault, type CheckedValue } from '../forms/check-values.js';
+import { derive } from '../../domain/design/derive.js';
+import { defined } from '../../domain/design/design.js';
+import { isRestricted } from '../../domain/design/tags.js';
+import { touchedResults } from '../../domain/design/touched-items.js';
+import type { ItemReference } from '../../domain/rules/references.js';
+import { parseValue, valueKey } from '../../domain/values.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemsOf, versionOf } from '../../loaders/casebooks/items.js';
+import type { Transaction } from '../core/transaction.js';
 import { commitValues } from '../forms/commit.js';
 import { surroundingsOf } from '../forms/cross-form.js';
 import { followItems } from '../forms/recalculate.js';
-import type { Transaction } from '../transaction.js';
+import { rowNumberFault, type CheckedValue } from '../values/check-values.js';
 import { blocked, skipped, type Outcome } from './outcome.js';
 import { hasItem, locate, rowOf, type Place } from './places.js';
 

@@ -1,15 +1,15 @@
 import sql from 'sql-template-tag';
+import { tagsOfAll } from '../../domain/rules/bind.js';
+import { readsRestricted } from '../../domain/rules/blinding.js';
+import { fillPlaceholders, PARTICIPANT } from '../../domain/rules/message.js';
+import type { RuleAction, RuleSource } from '../../domain/rules/model.js';
+import type { Reference } from '../../domain/rules/references.js';
 import { loadUser } from '../../identity/principals.js';
-import { tagsOfAll } from '../../formats/rules/bind.js';
-import { readsRestricted } from '../../formats/rules/blinding.js';
-import { fillPlaceholders, PARTICIPANT } from '../../formats/rules/message.js';
-import type { RuleAction, RuleSource } from '../../formats/rules/model.js';
-import type { Reference } from '../../formats/rules/references.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { Access } from '../../permissions/access.js';
 import { tagged } from '../../permissions/resource.js';
+import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import type { Transaction } from '../transaction.js';
 import { blocked, type Outcome } from './outcome.js';
 import type { Place } from './places.js';
 

@@ -2,7 +2,7 @@ import type { RuleEffectEntity } from '../../entities/rules.js';
 import type { Action } from '../../permissions/actions.js';
 import { REASON_TEXTS } from '../../permissions/explain.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 /** What came of a step. */
 export interface Outcome extends Partial<Pick<RuleEffectEntity, 'dataQueryId' | 'display'>> {

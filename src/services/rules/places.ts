@@ -1,15 +1,15 @@
 // Where in a casebook a rule applies, and what its references mean there. Values are read unmasked.
-import { localTime } from '../../formats/dates.js';
-import type { Assignment } from '../../formats/rules/bind.js';
-import type { Inputs } from '../../formats/rules/evaluate.js';
-import { RuleFault } from '../../formats/rules/model.js';
-import type { EventReference, ItemReference, Reference } from '../../formats/rules/references.js';
-import { valueKey } from '../../formats/values.js';
-import type { EventRecord } from '../../loaders/events.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemsOf, stateOf } from '../../loaders/items.js';
+import type { Assignment } from '../../domain/rules/bind.js';
+import type { Inputs } from '../../domain/rules/evaluate.js';
+import { RuleFault } from '../../domain/rules/model.js';
+import type { EventReference, ItemReference, Reference } from '../../domain/rules/references.js';
+import { valueKey } from '../../domain/values.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemsOf, stateOf } from '../../loaders/casebooks/items.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
+import { localTime } from '../../util/dates.js';
 
 /** One event or form that holds a rule's target. */
 export interface Holder {

@@ -1,11 +1,11 @@
 // What a rule has to do, found without changing anything.
+import { readsRestricted } from '../../domain/rules/blinding.js';
+import type { Phase } from '../../domain/rules/model.js';
+import { pathOf, type ItemReference } from '../../domain/rules/references.js';
+import { judge, type Call } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
-import { readsRestricted } from '../../formats/rules/blinding.js';
-import type { Phase } from '../../formats/rules/model.js';
-import { pathOf, type ItemReference } from '../../formats/rules/references.js';
-import { judge, type Call } from '../../formats/rules/verdict.js';
-import type { Transaction } from '../transaction.js';
-import type { Rule } from './in-force.js';
+import type { Transaction } from '../core/transaction.js';
+import type { Rule } from './active-rules.js';
 import { inputsFrom, isLive, placesIn, textAt, textsAt, todayAt, type Holder, type Place } from './places.js';
 
 /** The step under which a fault of the expression is remembered. */

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import type { DataQueryEntity } from '../../entities/queries.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import { addEntry, isOpen, startThread } from '../queries/threads.js';
 import { blocked, type Outcome } from './outcome.js';
 import type { Holder, Place } from './places.js';

@@ -1,14 +1,14 @@
 // Rules read the whole casebook, whoever set them off. That is safe since what they do is as restricted as what they read.
 import sql from 'sql-template-tag';
+import type { Phase } from '../../domain/rules/model.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
 import { codeOf } from '../../errors.js';
-import type { Phase } from '../../formats/rules/model.js';
-import { groupBy } from '../../loaders/batch.js';
+import { groupBy } from '../../loaders/core/batch.js';
 import { OPERATOR } from '../../permissions/principal.js';
+import type { Transaction } from '../core/transaction.js';
 import { recordMailRecipients } from '../sealed-reads/rule-mail.js';
-import type { Transaction } from '../transaction.js';
 import { carryOut, record, type Activity } from './act.js';
-import { rulesInForce, type Rule } from './in-force.js';
+import { rulesInForce, type Rule } from './active-rules.js';
 import { skipped } from './outcome.js';
 import { holdersOf, locate, type Holder } from './places.js';
 import { addToPlan, type Plan } from './plan.js';

@@ -1,11 +1,11 @@
 import sql, { raw } from 'sql-template-tag';
 import { QUEUE_SCHEMA } from '../../database/queue.js';
 import type { Queryable } from '../../database/statements.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import { lock } from '../locks.js';
-import type { Runtime } from '../runtime.js';
-import { transact } from '../transaction.js';
+import { lock } from '../core/locks.js';
+import type { Runtime } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { runRules } from './run.js';
 import { ADVANCE_DUE_RULES } from './store.js';
 

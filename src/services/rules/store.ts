@@ -3,8 +3,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import { IsNull, Not } from 'typeorm';
 import type { Connection } from '../../database/database.js';
 import type { Queryable } from '../../database/statements.js';
+import type { RuleSource } from '../../domain/rules/model.js';
 import { RuleEffectEntity } from '../../entities/rules.js';
-import type { RuleSource } from '../../formats/rules/model.js';
 
 const nextAt = (hour: Sql): Sql =>
   sql`date_bin('24 hours', now(), '2000-01-01Z'::timestamptz + make_interval(hours => ${hour})) + '24 hours'`;

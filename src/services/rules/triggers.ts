@@ -1,9 +1,9 @@
 // Every change leaves an audit entry, so the entries say which rules are due, whatever made the change.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import type { AuditType } from '../../entities/vocabulary.js';
-import { groupBy } from '../../loaders/batch.js';
-import type { AuditNote } from '../audit/entry.js';
+import type { AuditType } from '../../entities/enums.js';
+import { groupBy } from '../../loaders/core/batch.js';
+import type { AuditNote } from '../core/audit-entry.js';
 
 export interface Trigger {
   participantId: string;

@@ -2,16 +2,16 @@
 import DataLoader from 'dataloader';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
+import { isBuiltInTag } from '../../domain/design/tags.js';
+import type { ReadPath } from '../../entities/enums.js';
 import type { Search } from '../../entities/sealed-reads.js';
-import type { ReadPath } from '../../entities/vocabulary.js';
-import { isBuiltInTag } from '../../formats/design/tags.js';
-import { termsOf } from '../../loaders/filters.js';
-import { uuidsIn } from '../../loaders/ids.js';
-import { allOf } from '../../loaders/paging.js';
-import { AT_PARTICIPANT, type ParticipantRecord } from '../../loaders/participants.js';
+import { AT_PARTICIPANT, type ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { termsOf } from '../../loaders/core/filters.js';
+import { uuidsIn } from '../../loaders/core/ids.js';
+import { allOf } from '../../loaders/core/paging.js';
 import { Access } from '../../permissions/access.js';
 import { tagged, type Resource } from '../../permissions/resource.js';
-import type { Caller } from '../runtime.js';
+import type { Caller } from '../core/runtime.js';
 
 export type { ReadPath, Search };
 

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
-import { tagsOfAll, type BoundRule } from '../../formats/rules/bind.js';
-import { readsRestricted } from '../../formats/rules/blinding.js';
+import { tagsOfAll, type BoundRule } from '../../domain/rules/bind.js';
+import { readsRestricted } from '../../domain/rules/blinding.js';
 import { loadUser } from '../../identity/principals.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import type { Transaction } from '../transaction.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import type { Transaction } from '../core/transaction.js';
 import { ReadRecorder } from './recorder.js';
 
 /**

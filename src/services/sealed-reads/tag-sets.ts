@@ -1,12 +1,12 @@
 // The tags of the items that each kind of table, file or rule can show. They come from the design alone.
+import type { Design, PlacedForm } from '../../domain/design/design.js';
+import type { DesignedTable } from '../../domain/design/model.js';
+import { inputsAndOutputs, type BoundRule } from '../../domain/rules/bind.js';
+import { tagsOf } from '../../domain/rules/references.js';
 import type { FilePlacement } from '../../entities/files.js';
-import type { Design, PlacedForm } from '../../formats/design/design.js';
-import type { DesignedTable } from '../../formats/design/model.js';
-import { inputsAndOutputs, type BoundRule } from '../../formats/rules/bind.js';
-import { tagsOf } from '../../formats/rules/references.js';
-import { itemOidsOf, type DatasetTable } from '../../loaders/dataset-tables.js';
-import type { DatasetView } from '../../loaders/dataset-view.js';
-import type { ReviewTableRecord } from '../../loaders/review-tables.js';
+import { itemOidsOf, type DatasetTable } from '../../loaders/exchange/dataset-tables.js';
+import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
+import type { ReviewTableRecord } from '../../loaders/review/review-tables.js';
 import type { TagSets } from './recorder.js';
 
 export const tagSetsOfForm = (form: PlacedForm): TagSets =>

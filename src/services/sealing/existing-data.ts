@@ -1,7 +1,7 @@
 // Where an environment has data. The answer shows in refusals, so it never depends on which items are answered.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import type { ItemAddress } from '../../formats/design/model.js';
+import type { ItemAddress } from '../../domain/design/model.js';
 import { itemOidOf, type TableMapping } from '../../formats/tables/mapping.js';
 
 /** An item of the live design, or with an empty `itemOid` its form. */

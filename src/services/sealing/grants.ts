@@ -5,7 +5,7 @@ import { levelledActions, recordAt } from '../../permissions/compare.js';
 import { judgeRole } from '../../permissions/decide.js';
 import type { Matrix } from '../../permissions/matrix.js';
 import { atLeast, levelOn, type Grant, type Role } from '../../permissions/principal.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import { requireSealHolder, type TagScope } from './seals.js';
 
 /** The tags that a role has a level on. */

@@ -1,8 +1,8 @@
-import { defined } from '../../formats/design/design.js';
-import { changesTaggedLogic, taggedLogic, versionsIn } from '../../formats/design/tagged-logic.js';
-import { isBuiltInTag } from '../../formats/design/tags.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import type { Transaction } from '../transaction.js';
+import { defined } from '../../domain/design/design.js';
+import { changesTaggedLogic, taggedLogic, versionsIn } from '../../domain/design/tagged-logic.js';
+import { isBuiltInTag } from '../../domain/design/tags.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { Transaction } from '../core/transaction.js';
 import { controlsTag, sealsInForce } from './seals.js';
 
 /** Whether moving a form to this version would apply other logic under a sealed tag that the caller does not control. */

@@ -1,8 +1,8 @@
-import type { BoundRule } from '../../formats/rules/bind.js';
-import { dataEffects } from '../../formats/rules/effects.js';
-import { RuleFault } from '../../formats/rules/model.js';
+import type { BoundRule } from '../../domain/rules/bind.js';
+import { dataEffects } from '../../domain/rules/effects.js';
+import { RuleFault } from '../../domain/rules/model.js';
 import type { Action } from '../../permissions/actions.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 import { requireSealHolder } from './seals.js';
 
 /**

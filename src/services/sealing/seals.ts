@@ -6,8 +6,8 @@ import type { Access } from '../../permissions/access.js';
 import type { Action } from '../../permissions/actions.js';
 import { recordAt } from '../../permissions/compare.js';
 import { forbidden } from '../../permissions/explain.js';
-import { widensFreely } from '../roles/own-access.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
+import { widensFreely } from '../escalation/own-access.js';
 import { existingData } from './existing-data.js';
 
 /** Without a site, a tag must be held by a role that reaches the whole environment. */

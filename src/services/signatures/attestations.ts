@@ -1,4 +1,4 @@
-import type { SignatureMeaning } from '../../entities/vocabulary.js';
+import type { SignatureMeaning } from '../../entities/enums.js';
 
 export const BINDING = 'I intend this electronic signature to be as binding as my handwritten one.';
 

@@ -1,22 +1,22 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { oneRow } from '../../database/statements.js';
+import type { SignatureMeaning } from '../../entities/enums.js';
 import { SignatureEntity } from '../../entities/signatures.js';
-import type { SignatureMeaning } from '../../entities/vocabulary.js';
 import { InvalidInput, type Mistake } from '../../errors.js';
-import { mayReadItem, participantStream } from '../../loaders/audit-masking.js';
-import { isActive, type EventRecord } from '../../loaders/events.js';
-import { itemsOf } from '../../loaders/items.js';
-import type { ParticipantRecord } from '../../loaders/participants.js';
-import { signedText } from '../../loaders/signed-content.js';
+import { isActive, type EventRecord } from '../../loaders/casebooks/events.js';
+import { itemsOf } from '../../loaders/casebooks/items.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { signedText } from '../../loaders/casebooks/signed-content.js';
+import { mayReadItem, participantStream } from '../../loaders/review/audit-masking.js';
 import { printedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
-import { about } from '../audit/entry.js';
-import { change } from '../changes.js';
-import { checkVersion } from '../input.js';
-import { transactOn } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
+import { about } from '../core/audit-entry.js';
+import { change } from '../core/changes.js';
+import { checkVersion } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { ATTESTATIONS } from './attestations.js';
 
 export interface SignRequest extends SignerCredentials {

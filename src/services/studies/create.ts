@@ -1,20 +1,20 @@
 import { randomUUID } from 'node:crypto';
-import { StudyEntity } from '../../entities/studies.js';
 import {
   BASE_ROLES,
   ENVIRONMENT_KINDS,
   MODULES,
   type EnvironmentKind,
   type Module,
-} from '../../entities/vocabulary.js';
+} from '../../entities/enums.js';
+import { StudyEntity } from '../../entities/studies.js';
 import { baseRole } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
+import { MAX_NAME_LENGTH, optionalText, requiredName } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
 import { insertEnvironmentRow, insertStudyRow } from '../core/study-store.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { newOid } from '../design/parts.js';
-import { MAX_NAME_LENGTH, optionalText, requiredName } from '../input.js';
-import { assignRole, createRole } from '../roles/store.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { assignRole, createRole } from './role-store.js';
 
 /** An environment, as the services that set a study up name it. */
 export interface EnvironmentRef {

@@ -1,14 +1,14 @@
-import { MODULES, type Module } from '../../entities/vocabulary.js';
+import { parseLabelTemplate } from '../../domain/label-template.js';
+import { MODULES, type Module } from '../../entities/enums.js';
 import { Failure, mistake } from '../../errors.js';
-import { parseLabelTemplate } from '../../formats/label-template.js';
-import { inProduction, type StudyRecord } from '../../loaders/studies.js';
-import { changedSettings } from '../changed-settings.js';
+import { inProduction, type StudyRecord } from '../../loaders/studies/studies.js';
 import { alignCodings } from '../coding/align.js';
+import { changedSettings } from '../core/changed-settings.js';
+import { ifGiven, MAX_NAME_LENGTH, optionalCount, optionalText, requiredName } from '../core/input.js';
+import { lockEnvironment } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
 import { updateStudyRow } from '../core/study-store.js';
-import { ifGiven, MAX_NAME_LENGTH, optionalCount, optionalText, requiredName } from '../input.js';
-import { lockEnvironment } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { transact, type Transaction } from '../core/transaction.js';
 
 export interface SettingsRequest {
   studyId: string;

@@ -2,10 +2,9 @@ import { randomUUID } from 'node:crypto';
 import { violates } from '../../database/statements.js';
 import { SiteEntity } from '../../entities/studies.js';
 import { mistake } from '../../errors.js';
-import type { SiteRecord } from '../../loaders/sites.js';
-import { changedSettings } from '../changed-settings.js';
-import { insertSiteRow, updateSiteRow } from '../core/study-store.js';
-import { applyDeferred } from '../deferred/catch-up.js';
+import type { SiteRecord } from '../../loaders/studies/sites.js';
+import { applyDeferred } from '../alignment/catch-up.js';
+import { changedSettings } from '../core/changed-settings.js';
 import {
   ifGiven,
   MAX_NAME_LENGTH,
@@ -13,9 +12,10 @@ import {
   optionalText,
   requiredName,
   requiredReason,
-} from '../input.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+} from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { insertSiteRow, updateSiteRow } from '../core/study-store.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import type { EnvironmentRef } from './create.js';
 import { lockSite, lockWholeEnvironment } from './statuses.js';
 

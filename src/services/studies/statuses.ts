@@ -1,16 +1,16 @@
-import type { EnvironmentStatus, SiteStatus } from '../../entities/vocabulary.js';
+import type { EnvironmentStatus, SiteStatus } from '../../entities/enums.js';
 import { mistake } from '../../errors.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { nodeId } from '../../loaders/ids.js';
-import type { SiteRecord } from '../../loaders/sites.js';
-import type { AuditNote } from '../audit/entry.js';
-import { changedSettings } from '../changed-settings.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { SiteRecord } from '../../loaders/studies/sites.js';
+import { applyDeferred } from '../alignment/catch-up.js';
+import type { AuditNote } from '../core/audit-entry.js';
+import { changedSettings } from '../core/changed-settings.js';
+import { optionalText } from '../core/input.js';
+import { lockEnvironment } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
 import { updateEnvironmentRow, updateSiteRow } from '../core/study-store.js';
-import { applyDeferred } from '../deferred/catch-up.js';
-import { optionalText } from '../input.js';
-import { lockEnvironment } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import { transact, type Transaction } from '../core/transaction.js';
 
 /** Once this returns, no clinical write is under way in the environment, and none starts before the commit. */
 export async function lockWholeEnvironment(

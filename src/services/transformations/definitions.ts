@@ -4,10 +4,10 @@ import { mistake } from '../../errors.js';
 import type { TableMapping } from '../../formats/tables/mapping.js';
 import type { Step } from '../../formats/tables/steps.js';
 import { columnKey, type TableFormat } from '../../formats/tables/table.js';
+import { requiredName } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
 import { checkMapping, checkTexts } from '../imports/check-mapping.js';
-import { requiredName } from '../input.js';
-import type { Caller } from '../runtime.js';
-import { transact } from '../transaction.js';
 import { insertTransformation } from './store.js';
 
 const MAX_STEPS = 100;

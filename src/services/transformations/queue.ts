@@ -1,20 +1,20 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import type { QueuedFileStatus } from '../../entities/vocabulary.js';
+import type { QueuedFileStatus } from '../../entities/enums.js';
 import { mistake, notFound } from '../../errors.js';
-import { resourceAtSite } from '../../loaders/at-site.js';
-import { nodeId, uuidIn } from '../../loaders/ids.js';
+import { nodeId, uuidIn } from '../../loaders/core/ids.js';
+import type { QueuedFileRecord, TransformationRecord } from '../../loaders/exchange/transformations.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import type { QueuedFileRecord, TransformationRecord } from '../../loaders/transformations.js';
+import { resourceAtSite } from '../../loaders/studies/at-site.js';
 import type { Action } from '../../permissions/actions.js';
 import { reachesAllSites } from '../../permissions/principal.js';
+import { requiredName, requiredReason } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { keepFile } from '../files/store.js';
 import { claimUpload } from '../imports/uploads.js';
-import { requiredName, requiredReason } from '../input.js';
-import type { Caller } from '../runtime.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
-import { transact, type Transaction } from '../transaction.js';
 import { insertQueuedFile, updateQueuedFile } from './store.js';
 
 interface QueuedFileRef {

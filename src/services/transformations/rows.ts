@@ -1,12 +1,12 @@
 // A transformed file is stored as one row of JSON to a line, so that what is imported is what was previewed.
+import { ApiError } from '../../errors.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { ByteSource } from '../../formats/tables/decode.js';
-import { ApiError } from '../../errors.js';
-import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../loaders/paging.js';
-import type { QueuedFileRecord } from '../../loaders/transformations.js';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE } from '../../loaders/core/paging.js';
+import type { QueuedFileRecord } from '../../loaders/exchange/transformations.js';
 import type { Resource } from '../../permissions/resource.js';
+import type { Caller } from '../core/runtime.js';
 import { sourceOf } from '../imports/uploads.js';
-import type { Caller } from '../runtime.js';
 
 export const ROWS_MEDIA_TYPE = 'application/x-ndjson';
 

@@ -1,7 +1,7 @@
+import { ORDINARY } from '../../domain/design/tags.js';
 import { InvalidInput, mistake, notFound } from '../../errors.js';
 import { insertInvitation } from '../../identity/user-store.js';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import { ORDINARY } from '../../formats/design/tags.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { forbidden } from '../../permissions/explain.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import {
@@ -16,12 +16,12 @@ import {
 } from '../accounts/account.js';
 import { createAccount } from '../accounts/create.js';
 import { sendLink, voidLinks } from '../accounts/links.js';
+import { administer } from '../core/administer.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
 import { applyPlan, holdingsOf, planRoleFor } from '../roles/assignments.js';
-import type { Caller } from '../runtime.js';
 import { guardAccount } from '../sealing/grants.js';
-import type { Transaction } from '../transaction.js';
-import { administer } from './administer.js';
 import { lockListedAccount, requireAdminRights } from './reach.js';
 
 export interface InvitationRequest {

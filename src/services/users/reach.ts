@@ -1,11 +1,11 @@
 import sql from 'sql-template-tag';
-import { ORDINARY } from '../../formats/design/tags.js';
+import { ORDINARY } from '../../domain/design/tags.js';
 import type { Action } from '../../permissions/actions.js';
 import { recordAt } from '../../permissions/compare.js';
 import { forbidden } from '../../permissions/explain.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { lockAccount, type Account } from '../accounts/account.js';
-import type { Transaction } from '../transaction.js';
+import type { Transaction } from '../core/transaction.js';
 
 interface PlacedAccount {
   account: Account;

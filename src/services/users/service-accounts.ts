@@ -1,5 +1,5 @@
+import { ORDINARY } from '../../domain/design/tags.js';
 import { mistake } from '../../errors.js';
-import { ORDINARY } from '../../formats/design/tags.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Session } from '../../permissions/principal.js';
@@ -8,9 +8,9 @@ import { checkFullName, lockAccount, type UserRef } from '../accounts/account.js
 import { issueToken, type IssuedToken, type TokenRequest } from '../accounts/api-tokens.js';
 import { createAccount } from '../accounts/create.js';
 import { withReauthentication, type Reauthentication } from '../accounts/reauthenticate.js';
-import type { Caller, Runtime } from '../runtime.js';
-import type { Transaction } from '../transaction.js';
-import { administer } from './administer.js';
+import { administer } from '../core/administer.js';
+import type { Caller, Runtime } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 
 const action = 'SERVICE_ACCOUNT_MANAGE';
 

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
+import { ORDINARY } from '../../domain/design/tags.js';
 import { mistake } from '../../errors.js';
-import { ORDINARY } from '../../formats/design/tags.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { forbidden } from '../../permissions/explain.js';
 import {
@@ -17,11 +17,11 @@ import { voidLinks } from '../accounts/links.js';
 import { discardAuthenticator } from '../accounts/mfa.js';
 import { notLinked, removeIdentity } from '../accounts/oidc-links.js';
 import type { ProfileChanges } from '../accounts/profile.js';
-import { ifGiven } from '../input.js';
-import type { Caller } from '../runtime.js';
+import { administer } from '../core/administer.js';
+import { ifGiven } from '../core/input.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
 import { guardAccount } from '../sealing/grants.js';
-import type { Transaction } from '../transaction.js';
-import { administer } from './administer.js';
 import { sendInvitation } from './invitations.js';
 import { lockManagedAccount } from './reach.js';
 

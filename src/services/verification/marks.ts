@@ -1,13 +1,13 @@
-import type { Verification } from '../../entities/vocabulary.js';
-import { defined, type PlacedItem } from '../../formats/design/design.js';
-import { covers, type FormState } from '../../formats/design/form-state.js';
-import { splitValueKey, valueKey } from '../../formats/values.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemsOf, stateOf } from '../../loaders/items.js';
-import { formRequirement, itemRequirement } from '../../loaders/verification.js';
-import { about, type AuditNote } from '../audit/entry.js';
-import { change } from '../changes.js';
-import type { Transaction } from '../transaction.js';
+import { defined, type PlacedItem } from '../../domain/design/design.js';
+import { covers, type FormState } from '../../domain/design/form-state.js';
+import { splitValueKey, valueKey } from '../../domain/values.js';
+import type { Verification } from '../../entities/enums.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemsOf, stateOf } from '../../loaders/casebooks/items.js';
+import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
+import { about, type AuditNote } from '../core/audit-entry.js';
+import { change } from '../core/changes.js';
+import type { Transaction } from '../core/transaction.js';
 
 export interface ItemRef {
   oid: string;

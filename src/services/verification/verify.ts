@@ -1,12 +1,12 @@
 import { mistake, type Mistake } from '../../errors.js';
-import type { FormRecord } from '../../loaders/forms.js';
-import { itemResource, itemsOf, stateOf } from '../../loaders/items.js';
-import { formRequirement, itemRequirement } from '../../loaders/verification.js';
-import { change } from '../changes.js';
-import { checkVersion, optionalText } from '../input.js';
-import { lockAll } from '../locks.js';
-import type { Caller } from '../runtime.js';
-import { transact, type Transaction } from '../transaction.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource, itemsOf, stateOf } from '../../loaders/casebooks/items.js';
+import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
+import { change } from '../core/changes.js';
+import { checkVersion, optionalText } from '../core/input.js';
+import { lockAll } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
 import { deriveFormMark, markItems, rowsToVerify, type ItemRef } from './marks.js';
 
 export const MAX_FORMS = 500;

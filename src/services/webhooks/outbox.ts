@@ -1,12 +1,12 @@
 // The change feed is the outbox: a webhook is a place in it, which moves on only when the receiver has taken a message.
 import sql from 'sql-template-tag';
-import type { EnvironmentRecord } from '../../loaders/environments.js';
-import type { ChangeRecord } from '../../loaders/feed.js';
-import { nodeId } from '../../loaders/ids.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { ChangeRecord } from '../../loaders/exchange/feed.js';
+import { messageId } from '../../loaders/exchange/webhooks.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import { messageId } from '../../loaders/webhooks.js';
-import { SYSTEM } from '../audit/entry.js';
-import type { Transaction } from '../transaction.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import { SYSTEM } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
 import { aboutWebhook, asHearer } from './manage.js';
 import type { Message, Outcome } from './send.js';
 import {

@@ -2,13 +2,13 @@
 import { inject } from 'vitest';
 import { INVENTED_DICTIONARY } from '../../../src/demo/dictionary.js';
 import { seedDemo } from '../../../src/demo/seed.js';
-import { MODULES } from '../../../src/entities/vocabulary.js';
+import { MODULES } from '../../../src/entities/enums.js';
 import { baseRole } from '../../../src/permissions/principal.js';
-import { loadDictionary } from '../../../src/services/coding/dictionary.js';
 import { createAccount } from '../../../src/services/accounts/create.js';
+import { loadDictionary } from '../../../src/services/coding/dictionary.js';
 import { publishDesign } from '../../../src/services/publishing/install.js';
-import { assignRole, createRole } from '../../../src/services/roles/store.js';
 import { createStudy } from '../../../src/services/studies/create.js';
+import { assignRole, createRole } from '../../../src/services/studies/role-store.js';
 import { addSite } from '../../../src/services/studies/sites.js';
 import { createDatabase, openTestRuntime, PASSWORD, runSql } from '../databases.js';
 import { ARM, CONTACT, GENES, publishable } from './design.js';

@@ -1,0 +1,129 @@
+// The values that follow from others: defaults and calculations.
+import { isoText } from '../../util/dates.js';
+import { numberText, rounded } from '../../util/numbers.js';
+import { textFault } from '../../util/text.js';
+import { asBoolean, asMoment, asNumber, asText, isMoment, type Value } from '../expressions/values.js';
+import { parseValue, valueKey, type Values } from '../values.js';
+import { defined, type PlacedItem, type PlacedVersion } from './design.js';
+import { covers, FormState, type Surroundings } from './form-state.js';
+import { withRestrictedDependents, type ItemChanges } from './touched-items.js';
+
+export interface Derived {
+  item: PlacedItem;
+  row: number;
+  key: string;
+  value: string | null;
+  /** Why the value breaks its type. */
+  fault?: string;
+}
+
+export interface Occasion {
+  /** The OIDs of the items that were written, and of calculations that read something which changed elsewhere. */
+  changed: ReadonlySet<string> | 'all';
+  /** The OIDs of restricted items that could have changed, whether or not they did. */
+  touched?: Iterable<string>;
+  /** The keys that the writer gave, which stay as they are. */
+  given: ReadonlySet<string>;
+  /** Whether this row of an item is being started. */
+  takesDefault?: (item: PlacedItem, row: number) => boolean;
+}
+
+export interface Derivation extends ItemChanges {
+  values: Values;
+  /** The defaults that were applied, and the results that differ from before. */
+  derived: Derived[];
+}
+
+function resultText({ dataType }: PlacedItem, result: Value): string {
+  if (asText(result) === '' || (typeof result === 'number' && !Number.isFinite(result))) return '';
+  if (dataType === 'BOOLEAN' && typeof result === 'number') return String(asBoolean(result));
+  const { days } = asMoment(result);
+  if (Number.isNaN(days) && typeof result !== 'boolean') return asText(result);
+  if (dataType === 'INTEGER')
+    return numberText(Math.trunc(typeof result === 'number' ? rounded(result) : asNumber(result)));
+  if (dataType === 'DECIMAL' && (typeof result === 'boolean' || isMoment(result)))
+    return numberText(rounded(asNumber(result)));
+  const computed = typeof result === 'number' || isMoment(result);
+  if (dataType === 'DATE' || (dataType === 'PARTIAL_DATE' && isMoment(result)))
+    return computed ? isoText(days).slice(0, 10) : asText(result).replace(/T.*/, '');
+  if (computed && dataType === 'DATE_TIME') return isoText(days).slice(0, 19);
+  if (computed && dataType === 'TIME') return isoText(days).slice(11, 19);
+  return asText(typeof result === 'number' ? rounded(result) : result);
+}
+
+function result(state: FormState, item: PlacedItem, row: number, slot: 'calculation' | 'default'): Derived {
+  const place = { item, row, key: valueKey(item.oid, row) };
+  const value = state.isRelevant(item.oid, row) ? state.evaluate(item.oid, slot, row) : undefined;
+  const text = value === undefined ? '' : resultText(item, value);
+  const parsed = parseValue(item, text);
+  if (parsed.fault === undefined) return { ...place, value: parsed.value };
+  // Text must never come to point at a file.
+  if (textFault(text) || item.dataType === 'FILE') return { ...place, value: null };
+  return { ...place, value: text, fault: parsed.fault };
+}
+
+function calculate(state: FormState, { changed, given }: Occasion): Omit<Derivation, 'touched'> {
+  const { items, logic } = state.version;
+  const affected = new Set(changed === 'all' ? items.keys() : changed);
+  const derived: Derived[] = [];
+  const written = new Set(affected);
+  for (const { design, group, sources } of logic.order) {
+    const item = defined(items, design.oid);
+    const rowsMayDiffer =
+      group.repeating && state.entered(group).some((other) => written.has(other.oid) && covers(item, other));
+    if (!affected.has(item.oid) && !rowsMayDiffer && !sources.some((oid) => affected.has(oid))) continue;
+    if (item.calculation) {
+      const inUse = new Set(state.rows(item));
+      const results = [...new Set([...inUse, ...state.rowsOf([item])])]
+        .filter((row) => !given.has(valueKey(item.oid, row)))
+        .map((row): Derived =>
+          inUse.has(row)
+            ? result(state, item, row, 'calculation')
+            : { item, row, key: valueKey(item.oid, row), value: null },
+        )
+        .filter(({ row, value }) => value !== state.value(item.oid, row));
+      for (const { row, value } of results) state.set(item.oid, row, value);
+      derived.push(...results);
+      if (results.length === 0 && !rowsMayDiffer) continue;
+    }
+    affected.add(item.oid);
+  }
+  return { values: Object.fromEntries(state.values), derived, affected };
+}
+
+/** Gives `values` their defaults, and then the results of the calculations whose inputs changed. */
+export function derive(
+  version: PlacedVersion,
+  values: Readonly<Values>,
+  surroundings: Surroundings,
+  occasion: Occasion,
+): Derivation {
+  const { changed, given, takesDefault } = occasion;
+  const [entered, defaults] = [{ ...values }, [] as Derived[]];
+  const asGiven = new FormState(version, values, surroundings);
+  for (const { design, inputs } of version.logic.defaults) {
+    const item = defined(version.items, design.oid);
+    const rows = asGiven
+      .rows(item)
+      .filter(
+        (row) =>
+          !given.has(valueKey(item.oid, row)) &&
+          !(valueKey(item.oid, row) in entered) &&
+          takesDefault?.(item, row),
+      );
+    if (rows.length === 0) continue;
+    // A default, or its item's relevance, may read calculations and earlier defaults.
+    const state = new FormState(version, entered, surroundings);
+    if (inputs.length > 0) calculate(state, { changed: 'all', given });
+    for (const each of rows.map((row) => result(state, item, row, 'default'))) {
+      if (each.value === null) continue;
+      entered[each.key] = each.value;
+      defaults.push(each);
+    }
+  }
+  const written =
+    changed === 'all' ? changed : new Set([...changed, ...defaults.map(({ item }) => item.oid)]);
+  const calculated = calculate(new FormState(version, entered, surroundings), { changed: written, given });
+  const touched = withRestrictedDependents(version, [...calculated.affected, ...(occasion.touched ?? [])]);
+  return { ...calculated, touched, derived: [...defaults, ...calculated.derived] };
+}

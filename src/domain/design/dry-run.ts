@@ -1,0 +1,60 @@
+import { localTime } from '../../util/dates.js';
+import { parseValue, splitValueKey, type Values } from '../values.js';
+import { check, type Finding } from './checks.js';
+import { derive } from './derive.js';
+import { defined, indexDesign, type PlacedVersion } from './design.js';
+import { FormState } from './form-state.js';
+import type { GroupDesign } from './model.js';
+
+export interface DryRun {
+  items: { oid: string; row: number; value: string | null; relevant: boolean }[];
+  findings: Finding[];
+}
+
+/** A version on its own, outside any study. */
+export function standalone(groups: GroupDesign[]): PlacedVersion {
+  const [oid, name] = ['', ''];
+  const { events } = indexDesign({
+    forms: [{ oid, name, versions: [{ oid, name, groups }] }],
+    events: [{ oid, name, kind: 'VISIT', repeating: false, forms: [{ formOid: oid, required: false }] }],
+  });
+  return defined(defined(defined(events, oid).forms, oid).versions, oid);
+}
+
+/**
+ * What saving these values in a new form and completing it would give. There are no other forms,
+ * so a value that is given for a calculation which reads them stands in for its result.
+ */
+export function dryRun(groups: GroupDesign[], values: Values): DryRun {
+  const version = standalone(groups);
+  const surroundings = { now: localTime(new Date(), null) };
+  const [entered, given, broken] = [{} as Values, new Set<string>(), [] as Finding[]];
+  for (const [key, text] of Object.entries(values)) {
+    const { oid, row } = splitValueKey(key);
+    const item = version.items.get(oid);
+    if (!item || (item.calculation && item.paths.size === 0)) continue;
+    given.add(key);
+    const parsed = parseValue(item, text);
+    if (parsed.fault !== undefined)
+      broken.push({ checkName: 'type', itemOid: oid, row, message: `${oid} ${parsed.fault}.`, strict: true });
+    else if (parsed.value !== null) entered[key] = parsed.value;
+  }
+  const derivation = derive(version, entered, surroundings, {
+    changed: 'all',
+    given,
+    takesDefault: () => true,
+  });
+  const state = new FormState(version, derivation.values, surroundings);
+  const findings = [...broken, ...check(state, true)];
+  const items = groups.flatMap((group) =>
+    [...new Set([1, ...(group.repeating ? state.rowsOf(group.items) : [])])].flatMap((row) =>
+      group.items.map(({ oid }) => ({
+        oid,
+        row,
+        value: state.value(oid, row),
+        relevant: state.isRelevant(oid, row),
+      })),
+    ),
+  );
+  return { items, findings };
+}

@@ -1,0 +1,51 @@
+// XPath's types and conversions, with ODK's addition that a date is also a number of days since 1970.
+import { DAY_MS, isDate, isoText, isTime } from '../../util/dates.js';
+import { numberText } from '../../util/numbers.js';
+
+export interface Node {
+  text: string;
+  row: number;
+}
+
+export interface Moment {
+  days: number;
+}
+
+export type Value = string | number | boolean | Moment | Node[];
+
+export const isMoment = (value: Value): value is Moment => typeof value === 'object' && !Array.isArray(value);
+
+/** NaN for any other text. A time without an offset is taken as it stands, never through the server's zone. */
+export function daysOf(text: string): number {
+  const [date, time] = [text.slice(0, 10), text.slice(11)];
+  if (text.charAt(4) !== '-' || !isDate(date)) return NaN;
+  if (text === date) return Date.parse(date) / DAY_MS;
+  if (text.charAt(10) !== 'T' || !isTime(time)) return NaN;
+  return Date.parse(/[Z+-]/.test(time) ? text : `${text}Z`) / DAY_MS;
+}
+
+export function asText(value: Value): string {
+  if (Array.isArray(value)) return value[0]?.text ?? '';
+  if (isMoment(value)) return isoText(value.days).replace(/T00:00:00\.000Z$|(\.000)?Z$/, '');
+  return typeof value === 'number' ? numberText(value) : String(value);
+}
+
+export function asNumber(value: Value): number {
+  if (typeof value === 'number' || typeof value === 'boolean') return Number(value);
+  if (isMoment(value)) return value.days;
+  const text = asText(value).trim();
+  return /^-?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : daysOf(text);
+}
+
+export function asBoolean(value: Value): boolean {
+  if (Array.isArray(value)) return value.length > 0;
+  return isMoment(value) ? !Number.isNaN(value.days) : Boolean(value);
+}
+
+export const asMoment = (value: Value): Moment => ({
+  days: typeof value === 'boolean' ? NaN : asNumber(value),
+});
+
+/** A node-set's texts one by one, or any other value alone. */
+export const members = (value: Value): Exclude<Value, Node[]>[] =>
+  Array.isArray(value) ? value.map(({ text }) => text) : [value];

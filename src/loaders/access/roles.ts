@@ -1,0 +1,53 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { RoleEntity } from '../../entities/studies.js';
+import type { Role } from '../../permissions/principal.js';
+import type { Resource } from '../../permissions/resource.js';
+import { byId, mapVisible } from '../core/batch.js';
+import type { Source } from '../core/source.js';
+import type { StudyLoaders, StudyRecord } from '../studies/studies.js';
+
+export interface RoleRecord extends Role {
+  type: 'Role';
+  id: string;
+  studyId: string;
+  resource: Resource;
+}
+
+/** Those who define roles, or give them, may read them. */
+export const ROLE_READERS = [
+  'BUILD_ACCESS_SHARE',
+  'BUILD_ACCESS_SETTINGS',
+  'USER_LIST',
+  'USER_SET_ROLE',
+] as const;
+
+export const isBuiltIn = (role: Role): boolean => role.name === role.base;
+
+export class RoleLoaders {
+  private readonly roles = byId((ids) => this.select(sql`id = ANY(${ids})`));
+
+  constructor(
+    private readonly source: Source,
+    private readonly studies: StudyLoaders,
+  ) {}
+
+  byId(id: string): Promise<RoleRecord | null> {
+    return this.roles.load(id);
+  }
+
+  of(study: StudyRecord): Promise<RoleRecord[]> {
+    return this.select(sql`study_id = ${study.id}`);
+  }
+
+  private async select(condition: Sql): Promise<RoleRecord[]> {
+    const { db, access } = this.source;
+    const rows = await db.rows<RoleEntity>(
+      sql`SELECT * FROM roles WHERE ${condition} ORDER BY name <> base, name`,
+    );
+    return mapVisible(rows, async (row): Promise<RoleRecord | null> => {
+      const resource = (await this.studies.byId(row.studyId))?.resource;
+      if (!resource || !ROLE_READERS.some((action) => access.can(action, resource))) return null;
+      return { ...row, type: 'Role', tagLevels: new Map(Object.entries(row.tagLevels)), resource };
+    });
+  }
+}

@@ -1,0 +1,106 @@
+import sql from 'sql-template-tag';
+import type { SealedReadRow } from '../../entities/sealed-reads.js';
+import type { Resource } from '../../permissions/resource.js';
+import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { termsOf, type Filter } from '../core/filters.js';
+import { uuidsIn } from '../core/ids.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { EnvironmentRecord } from '../studies/environments.js';
+import { accessPeriods, type AccessPeriod } from './sealed-access.js';
+
+interface Parts {
+  tag: string;
+  participantId: string;
+  readerName: string;
+}
+export type SealedReadFilter = Filter<Parts>;
+
+export interface SealedReadRecord extends SealedReadRow {
+  resource: Resource;
+}
+
+interface PeriodRow extends Omit<AccessPeriod, 'userId'> {
+  username: string;
+  service: boolean;
+  siteName: string | null;
+  sitePosition: number;
+}
+
+export interface SealedAccessRecord extends PeriodRow {
+  resource: Resource;
+}
+
+/** Who could read an environment's sealed tags and who did, at the sites where the caller may list users. */
+export class SealedReadLoaders {
+  constructor(private readonly source: Source) {}
+
+  reads(
+    { id, resource }: EnvironmentRecord,
+    request: PageRequest & { filter?: SealedReadFilter | null },
+  ): Promise<Page<SealedReadRecord>> {
+    const { db, access, keys } = this.source;
+    return loadPage<SealedReadRow & { label: string }, SealedReadRecord>(
+      db,
+      {
+        name: 'sealedReads',
+        resource,
+        columns: sql`r.*, coalesce(p.label, '') AS label`,
+        from: sql`sealed_reads r LEFT JOIN participants p ON p.id = r.participant_id`,
+        where: [
+          sql`r.environment_id = ${id}`,
+          access.scope('USER_LIST', { environmentId: sql`r.environment_id`, siteId: sql`p.site_id` }),
+          ...termsOf<Parts>(request.filter ?? {}, {
+            tag: (tag) => sql`r.tag = ${tag}`,
+            participantId: (given) =>
+              sql`p.id = ANY(${uuidsIn(given, 'Participant')}) AND ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`,
+            readerName: (name) => sql`r.reader_name = ${name}`,
+          }),
+        ],
+        order: [
+          [sql`r.at`, 'timestamptz', (row) => row.at],
+          [sql`coalesce(p.label, '')`, 'text', (row) => row.label],
+          [sql`r.tag`, 'text', (row) => row.tag],
+          [sql`r.id`, 'uuid', (row) => row.id],
+        ],
+        descending: true,
+        // An Admin without a role may list the reads, but may not learn a participant's ID from a cursor.
+        sealWith: keys,
+        build: (row) => ({ ...row, resource }),
+      },
+      request,
+    );
+  }
+
+  /** A study role reaches the caller's sites too, so its periods are always listed. */
+  async periods(environment: EnvironmentRecord, request: PageRequest): Promise<Page<SealedAccessRecord>> {
+    const { db, access } = this.source;
+    const { id, studyId, resource } = environment;
+    const sealed = await db.rows<{ name: string }>(
+      sql`SELECT name FROM permission_tags WHERE study_id = ${studyId} AND sealed`,
+    );
+    const tags = sealed.map(({ name }) => name);
+    const periods = await accessPeriods(db, access.matrix, environment, tags);
+    const inScope = access.scope('USER_LIST', { environmentId: sql`${id}::uuid`, siteId: sql`s.id` });
+    return loadPage<PeriodRow, SealedAccessRecord>(
+      db,
+      {
+        name: 'sealedAccess',
+        resource,
+        columns: sql`a.*, u.username, u.service, s.name AS site_name, coalesce(s.position + 1, 0) AS site_position`,
+        from: sql`json_to_recordset(${JSON.stringify(periods)})
+            AS a(tag text, "userId" uuid, "roleName" text, level text, "siteId" uuid, "from" timestamptz, until timestamptz)
+          JOIN users u ON u.id = a."userId" LEFT JOIN sites s ON s.id = a."siteId"`,
+        where: [sql`s.id IS NULL OR ${inScope}`],
+        order: [
+          [sql`a.tag`, 'text', (row) => row.tag],
+          [sql`u.username`, 'text', (row) => row.username],
+          [sql`a."from"`, 'timestamptz', (row) => row.from],
+          [sql`coalesce(s.position + 1, 0)`, 'int', (row) => row.sitePosition],
+        ],
+        build: (row) => ({ ...row, resource }),
+      },
+      request,
+    );
+  }
+}

@@ -1,0 +1,69 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { ORDINARY } from '../../domain/design/tags.js';
+import type { ApiTokenRow } from '../../entities/credentials.js';
+import { LIVE_TOKEN } from '../../identity/api-tokens.js';
+import { ANYWHERE, type Resource } from '../../permissions/resource.js';
+import { byId } from '../core/batch.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+
+export const API_TOKEN_STATUSES = ['ACTIVE', 'EXPIRED', 'REVOKED'] as const;
+export type ApiTokenStatus = (typeof API_TOKEN_STATUSES)[number];
+
+type ListedTokenRow = Omit<ApiTokenRow, 'tokenHash'> & { status: ApiTokenStatus };
+
+export interface ApiTokenRecord extends ListedTokenRow {
+  type: 'ApiToken';
+  resource: Resource;
+}
+
+const COLUMNS = sql`k.id, k.user_id, k.name, k.actions, k.site_ids, k.created_at, k.expires_at, k.revoked_at, k.last_used_at,
+  CASE WHEN ${LIVE_TOKEN} THEN 'ACTIVE' WHEN k.revoked_at IS NULL THEN 'EXPIRED' ELSE 'REVOKED' END AS status`;
+
+const tokenRecord = (row: ListedTokenRow): ApiTokenRecord => ({
+  ...row,
+  type: 'ApiToken',
+  resource: ANYWHERE,
+});
+
+/** A person's own tokens, and for an Admin everyone's. A token sees itself alone. */
+export class ApiTokenLoaders {
+  private readonly tokens = byId(async (ids) => {
+    const rows = await this.source.db.rows<ListedTokenRow>(
+      sql`SELECT ${COLUMNS} FROM api_tokens k WHERE k.id = ANY(${ids}) AND ${this.scope()}`,
+    );
+    return rows.map(tokenRecord);
+  });
+
+  constructor(private readonly source: Source) {}
+
+  byId(id: string): Promise<ApiTokenRecord | null> {
+    return this.tokens.load(id);
+  }
+
+  page(userId: string, request: PageRequest): Promise<Page<ApiTokenRecord>> {
+    return loadPage<ListedTokenRow, ApiTokenRecord>(
+      this.source.db,
+      {
+        name: 'apiTokens',
+        resource: ANYWHERE,
+        columns: COLUMNS,
+        from: sql`api_tokens k`,
+        where: [sql`k.user_id = ${userId}`, this.scope()],
+        order: [
+          [sql`k.created_at`, 'timestamptz', (row) => row.createdAt],
+          [sql`k.id`, 'uuid', (row) => row.id],
+        ],
+        descending: true,
+        build: tokenRecord,
+      },
+      request,
+    );
+  }
+
+  private scope(): Sql {
+    const { access } = this.source;
+    if (access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', ORDINARY)) return sql`TRUE`;
+    return access.ownScope({ userId: sql`k.user_id`, tokenId: sql`k.id` });
+  }
+}

@@ -1,0 +1,68 @@
+import sql from 'sql-template-tag';
+import type { Resource } from '../../permissions/resource.js';
+import { loadPage, type Page } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { EnvironmentRecord } from '../studies/environments.js';
+import {
+  ACCOUNT_STATUS,
+  listedAssignment,
+  matching,
+  userRecord,
+  type AccountStatus,
+  type UserPageRequest,
+  type UserRecord,
+} from './users.js';
+
+export interface HeldRoleRecord {
+  roleId: string;
+  siteId: string | null;
+  resource: Resource;
+}
+
+export interface MemberRecord {
+  user: UserRecord;
+  roles: HeldRoleRecord[];
+  resource: Resource;
+}
+
+interface MemberRow {
+  id: string;
+  username: string;
+  roles: Omit<HeldRoleRecord, 'resource'>[];
+}
+
+/** The users with a role in one environment, and their roles there alone. */
+export class MemberLoaders {
+  constructor(private readonly source: Source) {}
+
+  page(
+    { id: environmentId, resource }: EnvironmentRecord,
+    request: UserPageRequest,
+    status?: AccountStatus,
+  ): Promise<Page<MemberRecord>> {
+    const held = sql`role_assignments a LEFT JOIN sites s ON s.id = a.site_id
+      WHERE a.user_id = u.id AND a.environment_id = ${environmentId} AND ${listedAssignment(this.source.access)}`;
+    return loadPage<MemberRow, MemberRecord>(
+      this.source.db,
+      {
+        name: 'members',
+        resource,
+        columns: sql`u.id, u.username,
+          (SELECT json_agg(json_build_object('roleId', a.role_id, 'siteId', a.site_id) ORDER BY s.position) FROM ${held}) AS roles`,
+        from: sql`users u`,
+        where: [
+          sql`EXISTS (SELECT FROM ${held})`,
+          matching(request.search),
+          status ? sql`${ACCOUNT_STATUS} = ${status}` : sql`TRUE`,
+        ],
+        order: [[sql`u.username`, 'text', (row) => row.username]],
+        build: ({ id, username, roles }) => ({
+          user: userRecord(id, username),
+          roles: roles.map((role) => ({ ...role, resource })),
+          resource,
+        }),
+      },
+      request,
+    );
+  }
+}

@@ -1,0 +1,115 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { NO_PASSWORD } from '../../identity/passwords.js';
+import type { Access } from '../../permissions/access.js';
+import { ANYWHERE, type Resource } from '../../permissions/resource.js';
+import { textFault } from '../../util/text.js';
+import { byId } from '../core/batch.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+
+export const ACCOUNT_STATUSES = ['INVITED', 'ACTIVE', 'DEACTIVATED'] as const;
+export type AccountStatus = (typeof ACCOUNT_STATUSES)[number];
+
+export interface UserRecord {
+  type: 'User';
+  id: string;
+  username: string;
+  resource: Resource;
+}
+
+export interface AccountRecord {
+  id: string;
+  username: string;
+  fullName: string | null;
+  email: string | null;
+  admin: boolean;
+  status: AccountStatus;
+  mfaEnabled: boolean;
+  service: boolean;
+  hasPassword: boolean;
+  oidcLinked: boolean;
+  passwordExpiresAt: Date | null;
+  invitationExpiresAt: Date | null;
+}
+
+export interface UserPageRequest extends PageRequest {
+  search?: string | null;
+}
+
+export const userRecord = (id: string, username: string): UserRecord => ({
+  type: 'User',
+  id,
+  username,
+  resource: ANYWHERE,
+});
+
+/** The status of the user `u`. */
+export const ACCOUNT_STATUS = sql`
+  CASE WHEN NOT u.active THEN 'DEACTIVATED' WHEN u.password_hash IS NULL THEN 'INVITED' ELSE 'ACTIVE' END`;
+
+/** Whether the caller may list the role assignment `a`. */
+export const listedAssignment = (access: Access): Sql =>
+  access.scope('USER_LIST', { environmentId: sql`a.environment_id`, siteId: sql`a.site_id` });
+
+/** Whether the names or the address of the user `u` hold the text. */
+export function matching(search: string | null | undefined): Sql {
+  if (search == null) return sql`TRUE`;
+  if (textFault(search)) return sql`FALSE`;
+  return sql`strpos(lower(concat_ws(' ', u.username, u.full_name, u.email)), lower(${search.trim()})) > 0`;
+}
+
+/** The caller, and the users whom the caller may list. Other names come with the records that name them. */
+export class UserLoaders {
+  private readonly accounts = byId((ids) =>
+    this.source.db.rows<AccountRecord>(sql`
+      SELECT u.id, u.username, u.full_name, u.email, u.admin, u.password_expires_at, ${ACCOUNT_STATUS} AS status,
+        u.service, coalesce(u.password_hash <> ${NO_PASSWORD}, FALSE) AS has_password,
+        EXISTS (SELECT FROM oidc_identities WHERE user_id = u.id) AS oidc_linked,
+        EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS mfa_enabled,
+        (SELECT max(expires_at) FROM account_links WHERE user_id = u.id AND purpose = 'INVITATION') AS invitation_expires_at
+      FROM users u WHERE u.id = ANY(${ids}) AND ${this.scope()}`),
+  );
+  private readonly names = byId((ids) =>
+    this.source.db.rows<Pick<AccountRecord, 'id' | 'fullName'>>(
+      sql`SELECT id, full_name FROM users WHERE id = ANY(${ids})`,
+    ),
+  );
+
+  constructor(private readonly source: Source) {}
+
+  async byId(id: string): Promise<UserRecord | null> {
+    const account = await this.account(id);
+    return account && userRecord(id, account.username);
+  }
+
+  account(id: string): Promise<AccountRecord | null> {
+    return this.accounts.load(id);
+  }
+
+  async fullName({ id }: UserRecord): Promise<string | null> {
+    return (await this.names.load(id))?.fullName ?? null;
+  }
+
+  page(request: UserPageRequest & { service?: boolean }): Promise<Page<UserRecord>> {
+    return loadPage<{ id: string; username: string }, UserRecord>(
+      this.source.db,
+      {
+        name: 'users',
+        resource: ANYWHERE,
+        columns: sql`u.id, u.username`,
+        from: sql`users u`,
+        where: [this.scope(), matching(request.search), request.service ? sql`u.service` : sql`TRUE`],
+        order: [[sql`u.username`, 'text', (row) => row.username]],
+        build: ({ id, username }) => userRecord(id, username),
+      },
+      request,
+    );
+  }
+
+  private scope(): Sql {
+    const { access } = this.source;
+    // The outer join lets a scope that needs no role reach users who have none.
+    return sql`(u.id = ${access.principal.id} OR EXISTS (
+      SELECT FROM (SELECT) anyone LEFT JOIN role_assignments a ON a.user_id = u.id WHERE ${listedAssignment(access)}))`;
+  }
+}

@@ -1,0 +1,48 @@
+import sql from 'sql-template-tag';
+import type { AuditEntryRow } from '../../entities/audit.js';
+import { within } from '../../permissions/resource.js';
+import { byParent, groupBy } from '../core/batch.js';
+import type { Source } from '../core/source.js';
+import { participantStream, unsealed } from '../review/audit-masking.js';
+import { eventRecord, inDesignOrder, type EventRecord } from './events.js';
+import { formRecord } from './forms.js';
+import type { ParticipantRecord } from './participants.js';
+import { replay } from './replay.js';
+
+/** Casebooks as they stood. The records keep the participant's present site and tags, so today's permissions apply. */
+export class HistoryLoaders {
+  private readonly entries = byParent(
+    (ids) =>
+      this.source.db.rows<AuditEntryRow>(
+        sql`SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)}) ORDER BY sequence`,
+      ),
+    (entry) => entry.participantId,
+    (_participant: ParticipantRecord, entries) => entries.map((entry) => unsealed(this.source.keys, entry)),
+  );
+
+  constructor(private readonly source: Source) {}
+
+  /** The events at a moment, or after the audit entry with this number. */
+  async events(participant: ParticipantRecord, until: Date | number): Promise<EventRecord[]> {
+    const entries = (await this.entries.load(participant)).filter(({ at, sequence }) =>
+      until instanceof Date ? at <= until : sequence <= until,
+    );
+    const state = replay(entries);
+    const formsOf = groupBy([...state.forms.values()], (form) => form.eventId);
+    const events = [...state.events.values()].map((row) => {
+      const event = eventRecord(participant, row);
+      event.resource = within(event.resource, ['PAST_STATE']);
+      const forms = (formsOf.get(row.id) ?? []).map(({ values, ...form }) => ({
+        ...formRecord(event, form),
+        pastValues: values,
+      }));
+      event.past = {
+        at: entries.at(-1)?.at,
+        sequence: entries.at(-1)?.sequence ?? 0,
+        forms: inDesignOrder(forms),
+      };
+      return event;
+    });
+    return inDesignOrder(events);
+  }
+}

@@ -1,0 +1,137 @@
+import { defined, type PlacedItem, type PlacedVersion } from '../../domain/design/design.js';
+import { FormState } from '../../domain/design/form-state.js';
+import type { DataType } from '../../domain/design/model.js';
+import { splitValueKey, valueKey, type Values } from '../../domain/values.js';
+import { tagged, type Resource } from '../../permissions/resource.js';
+import { localTime } from '../../util/dates.js';
+import type { Source } from '../core/source.js';
+import type { FormLoaders, FormRecord } from './forms.js';
+
+export interface ItemRecord {
+  oid: string;
+  label: string;
+  dataType: DataType;
+  row: number;
+  value: string | null;
+  withheld: boolean;
+  design: PlacedItem;
+  form: FormRecord;
+  /** The form's: a withheld item is still listed. */
+  resource: Resource;
+}
+
+export const itemResource = (form: FormRecord, item: PlacedItem): Resource =>
+  tagged(form.resource, item.accessTags);
+
+/** The items of the form's own version. */
+export const itemsOf = (form: FormRecord): ReadonlyMap<string, PlacedItem> =>
+  defined(form.design.versions, form.versionOid).items;
+
+export const versionOf = (form: FormRecord): PlacedVersion => defined(form.design.versions, form.versionOid);
+
+/** A form's logic goes by the clocks at the participant's site. */
+export const nowAt = ({ event }: FormRecord): string => localTime(new Date(), event.participant.timeZone);
+
+export const stateOf = (form: FormRecord, values: Readonly<Values>): FormState =>
+  new FormState(versionOf(form), values, { now: nowAt(form) });
+
+function itemRecord(form: FormRecord, design: PlacedItem, row: number, values: Values | null): ItemRecord {
+  const { oid, label, dataType } = design;
+  const value = values?.[valueKey(oid, row)] ?? null;
+  return {
+    oid,
+    label,
+    dataType,
+    row,
+    value,
+    withheld: values === null,
+    design,
+    form,
+    resource: form.resource,
+  };
+}
+
+function rowsOf(items: PlacedItem[], keys: string[]): number[] {
+  const oids = new Set(items.map(({ oid }) => oid));
+  const used = keys.map(splitValueKey).filter(({ oid }) => oids.has(oid));
+  return [...new Set([1, ...used.map(({ row }) => row)])].sort((a, b) => a - b);
+}
+
+/** Every item once per row. Only readable values make a row appear, so that rows do not betray the others. */
+export function maskedItems(
+  form: FormRecord,
+  values: Values,
+  mayRead: (item: PlacedItem) => boolean,
+  alsoKeys: string[] = [],
+): ItemRecord[] {
+  const { groups, items } = defined(form.design.versions, form.versionOid);
+  const records: ItemRecord[] = [];
+  for (const group of groups) {
+    const members = group.items.map(({ oid }) => defined(items, oid));
+    const readable = members.filter(mayRead);
+    const rows = group.repeating ? rowsOf(readable, [...Object.keys(values), ...alsoKeys]) : [1];
+    const hidden = readable.length < members.length && new Set(members.filter((item) => !mayRead(item)));
+    for (const row of rows)
+      for (const item of members)
+        records.push(itemRecord(form, item, row, hidden && hidden.has(item) ? null : values));
+  }
+  return records;
+}
+
+/** A form's values as the caller may see them. */
+export class ItemLoaders {
+  private readonly states = new WeakMap<Readonly<Values>, FormState>();
+  private readonly readable = new Map<Resource, boolean>();
+
+  constructor(
+    private readonly source: Source,
+    private readonly forms: FormLoaders,
+  ) {}
+
+  async of(form: FormRecord): Promise<ItemRecord[]> {
+    return maskedItems(form, await this.forms.unmaskedValues(form), (item) => this.mayRead(form, item));
+  }
+
+  /** The same, with the rows that were verified and then emptied, since that change needs verifying too. */
+  async toVerify(form: FormRecord): Promise<ItemRecord[]> {
+    const values = await this.forms.unmaskedValues(form);
+    return maskedItems(form, values, (item) => this.mayRead(form, item), Object.keys(form.itemVerifications));
+  }
+
+  async one(form: FormRecord, oid: string, row: number): Promise<ItemRecord> {
+    const item = itemsOf(form).get(oid) ?? defined(form.design.items, oid);
+    return itemRecord(
+      form,
+      item,
+      row,
+      this.mayRead(form, item) ? await this.forms.unmaskedValues(form) : null,
+    );
+  }
+
+  /** The values that the caller may read and that a version has no item for. */
+  async retained(form: FormRecord, versionOid = form.versionOid): Promise<ItemRecord[]> {
+    const { items } = defined(form.design.versions, versionOid);
+    const keys = Object.keys(await this.forms.unmaskedValues(form)).map(splitValueKey);
+    const records = keys.filter(({ oid }) => !items.has(oid)).map(({ oid, row }) => this.one(form, oid, row));
+    return (await Promise.all(records)).filter(({ withheld }) => !withheld);
+  }
+
+  /** What the form's logic says of an item. Null if the item is withheld, or is not in the form's version. */
+  async logic({ form, oid, withheld }: ItemRecord): Promise<FormState | null> {
+    if (withheld || !itemsOf(form).has(oid)) return null;
+    const values = await this.forms.unmaskedValues(form);
+    const known = this.states.get(values);
+    const state = known?.version === versionOf(form) ? known : stateOf(form, values);
+    this.states.set(values, state);
+    return state;
+  }
+
+  private mayRead(form: FormRecord, item: PlacedItem): boolean {
+    const resource = itemResource(form, item);
+    if (resource !== form.resource) return this.source.access.can('FORM_READ', resource);
+    let allowed = this.readable.get(resource);
+    if (allowed === undefined)
+      this.readable.set(resource, (allowed = this.source.access.can('FORM_READ', resource)));
+    return allowed;
+  }
+}

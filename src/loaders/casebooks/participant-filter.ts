@@ -1,0 +1,77 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { ParticipantEntity } from '../../entities/casebooks.js';
+import type { EventStatus } from '../../entities/enums.js';
+import type { Access } from '../../permissions/access.js';
+import { textFault } from '../../util/text.js';
+import { termsOf, type Filter } from '../core/filters.js';
+import { splitNodeId, uuidsIn } from '../core/ids.js';
+import type { PageRequest, SortKey } from '../core/paging.js';
+import { splitDefinitionId } from '../studies/designs.js';
+
+export const PARTICIPANT_STATUSES = ['AVAILABLE', 'SIGNED', 'REMOVED'] as const;
+export type ParticipantStatus = (typeof PARTICIPANT_STATUSES)[number];
+
+export function participantStatus({ removed, signed }: ParticipantEntity): ParticipantStatus {
+  if (removed) return 'REMOVED';
+  return signed ? 'SIGNED' : 'AVAILABLE';
+}
+
+/** From least complete to most. A repeating event shows as its least complete occurrence. */
+export const EVENT_PROGRESS = ['SCHEDULED', 'DATA_ENTRY_STARTED', 'STOPPED', 'SKIPPED', 'COMPLETED'] as const;
+export type MatrixStatus = EventStatus | 'NOT_SCHEDULED';
+
+export const PARTICIPANT_ORDERS = ['LABEL_ASC', 'LABEL_DESC', 'ENROLLED_AT_ASC', 'ENROLLED_AT_DESC'] as const;
+export type ParticipantOrder = (typeof PARTICIPANT_ORDERS)[number];
+
+interface Parts {
+  search: string;
+  siteIds: string[];
+  statuses: ParticipantStatus[];
+  event: { definitionId: string; statuses: MatrixStatus[] };
+}
+export type ParticipantFilter = Filter<Parts>;
+
+export interface ParticipantPageRequest extends PageRequest {
+  filter?: ParticipantFilter | null;
+  orderBy?: ParticipantOrder | null;
+}
+
+function eventTerm(access: Access, { definitionId, statuses }: Parts['event']): Sql {
+  const { oid } = splitDefinitionId(splitNodeId(definitionId).id);
+  if (textFault(oid)) return sql`FALSE`;
+  // Filtering by something needs the right to read it.
+  const readable = access.scope('EVENT_VIEW', {
+    environmentId: sql`p.environment_id`,
+    siteId: sql`p.site_id`,
+  });
+  return sql`${readable} AND coalesce((
+    SELECT e.status FROM events e WHERE e.participant_id = p.id AND e.oid = ${oid} AND NOT e.removed
+    ORDER BY array_position(${EVENT_PROGRESS}::text[], e.status) LIMIT 1
+  ), 'NOT_SCHEDULED') = ANY(${statuses})`;
+}
+
+/** Only the participant ID is searched: never contact details or values. */
+export const participantTerms = (access: Access, filter: ParticipantFilter): Sql[] =>
+  termsOf<Parts>(filter, {
+    search: (text) =>
+      sql`strpos(lower(p.label COLLATE "default"), lower(${text.trim().normalize('NFC')})) > 0`,
+    siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
+    statuses: (statuses) =>
+      sql`CASE WHEN p.removed THEN 'REMOVED' WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END = ANY(${statuses})`,
+    event: (event) => eventTerm(access, event),
+  });
+
+export function participantOrder(given: ParticipantOrder | null | undefined): {
+  name: string;
+  order: SortKey<ParticipantEntity>[];
+  descending: boolean;
+} {
+  const orderBy = given ?? 'LABEL_ASC';
+  const order: SortKey<ParticipantEntity>[] = orderBy.startsWith('LABEL')
+    ? [[sql`p.label`, 'text', (row) => row.label]]
+    : [
+        [sql`p.created_at`, 'timestamptz', (row) => row.createdAt],
+        [sql`p.id`, 'uuid', (row) => row.id],
+      ];
+  return { name: `participants ${orderBy}`, order, descending: orderBy.endsWith('DESC') };
+}

@@ -1,0 +1,124 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../../database/statements.js';
+import type { Design } from '../../domain/design/design.js';
+import type { ParticipantEntity } from '../../entities/casebooks.js';
+import { siteResource, within, type Resource, type SiteState } from '../../permissions/resource.js';
+import type { ScopeColumns } from '../../permissions/scope.js';
+import { byId, IdentityMap } from '../core/batch.js';
+import { loadPage, type Page } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import {
+  ENVIRONMENT_STATE,
+  type EnvironmentLoaders,
+  type EnvironmentRecord,
+} from '../studies/environments.js';
+import { participantOrder, participantTerms, type ParticipantPageRequest } from './participant-filter.js';
+
+type ParticipantRow = ParticipantEntity & SiteState & { designId: string | null; timeZone: string | null };
+
+export interface ParticipantRecord extends ParticipantRow {
+  type: 'Participant';
+  design: Design;
+  resource: Resource;
+}
+
+export const CONTACT_FIELDS = ['firstName', 'lastName', 'email', 'mobile'] as const;
+export type ContactDetails = Partial<Record<(typeof CONTACT_FIELDS)[number], string>>;
+
+/** Every clinical record is judged at the present site of its participant `p`. */
+export const AT_PARTICIPANT: ScopeColumns = { environmentId: sql`p.environment_id`, siteId: sql`p.site_id` };
+
+const COLUMNS = sql`p.*, s.status AS site_status, s.removed AS site_removed, s.time_zone, v.design_id, ${ENVIRONMENT_STATE}`;
+const FROM = sql`participants p LEFT JOIN sites s ON s.id = p.site_id
+  JOIN environments v ON v.id = p.environment_id JOIN studies t ON t.id = v.study_id`;
+
+export class ParticipantLoaders {
+  private readonly known = new IdentityMap<ParticipantRecord>(this.source);
+  private readonly participants = byId(async (ids) => {
+    const rows = await this.source.db.rows<ParticipantRow>(
+      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${isAmong(ids)} AND ${this.scope()}`,
+    );
+    return Promise.all(rows.map((row) => this.build(row)));
+  });
+
+  constructor(
+    private readonly source: Source,
+    private readonly environments: EnvironmentLoaders,
+  ) {}
+
+  byId(id: string): Promise<ParticipantRecord | null> {
+    return this.participants.load(id);
+  }
+
+  /** Reads what participants hold together with them, in one statement. `held` is one JSON column. */
+  async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[ParticipantRecord, Held][]> {
+    const rows = await this.source.db.rows<ParticipantRow & { held: Held }>(
+      sql`SELECT ${COLUMNS}, ${held} AS held FROM ${FROM} ${joins} WHERE ${condition} AND ${this.scope()}`,
+    );
+    return Promise.all(
+      rows.map(async (row): Promise<[ParticipantRecord, Held]> => {
+        const participant = await this.build(row);
+        this.participants.prime(participant.id, participant);
+        return [participant, row.held];
+      }),
+    );
+  }
+
+  page(environment: EnvironmentRecord, request: ParticipantPageRequest): Promise<Page<ParticipantRecord>> {
+    return loadPage<ParticipantRow, ParticipantRecord>(
+      this.source.db,
+      {
+        ...participantOrder(request.orderBy),
+        resource: environment.resource,
+        columns: COLUMNS,
+        from: FROM,
+        where: [
+          sql`p.environment_id = ${environment.id}`,
+          this.scope(),
+          ...participantTerms(this.source.access, request.filter ?? {}),
+        ],
+        build: (row) => this.build(row),
+      },
+      request,
+    );
+  }
+
+  /** For callers who were found to hold CONTACT_MANAGE. */
+  contact({ id, sealedContact }: ParticipantRecord): ContactDetails {
+    return sealedContact === null
+      ? {}
+      : (JSON.parse(this.source.keys.unseal(sealedContact, id)) as ContactDetails);
+  }
+
+  private scope(): Sql {
+    const { access } = this.source;
+    return access.participantId === null
+      ? access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)
+      : sql`p.id = ${access.participantId}`;
+  }
+
+  private async build(row: ParticipantRow): Promise<ParticipantRecord> {
+    const design = await this.environments.design(row);
+    return this.known.get(row.id, () => ({
+      type: 'Participant',
+      id: row.id,
+      environmentId: row.environmentId,
+      siteId: row.siteId,
+      label: row.label,
+      labelGenerated: row.labelGenerated,
+      sealedContact: row.sealedContact,
+      removed: row.removed,
+      signed: row.signed,
+      version: row.version,
+      createdAt: row.createdAt,
+      siteStatus: row.siteStatus,
+      siteRemoved: row.siteRemoved,
+      timeZone: row.timeZone,
+      designId: row.designId,
+      environmentStatus: row.environmentStatus,
+      modules: row.modules,
+      design,
+      resource: within(siteResource(row), [row.removed && 'PARTICIPANT_REMOVED']),
+    }));
+  }
+}

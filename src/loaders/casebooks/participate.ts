@@ -1,0 +1,91 @@
+import sql from 'sql-template-tag';
+import type { ConsentStatus, ParticipateStatus } from '../../entities/enums.js';
+import type { ConsentSignatureEntity, ParticipantAccountEntity } from '../../entities/participate.js';
+import { forbidden } from '../../permissions/explain.js';
+import type { Resource } from '../../permissions/resource.js';
+import { byParent } from '../core/batch.js';
+import { nodeId } from '../core/ids.js';
+import type { Source } from '../core/source.js';
+import type { Loaders } from '../loaders.js';
+import { isActive } from './events.js';
+import type { FormRecord } from './forms.js';
+import type { ParticipantRecord } from './participants.js';
+import { consentText } from './signed-content.js';
+
+export type { ConsentStatus, ParticipateStatus };
+
+export interface ConsentSignatureRecord extends Pick<
+  ConsentSignatureEntity,
+  'kind' | 'signedAt' | 'versionOid'
+> {
+  attestation: string | null;
+  withheld: boolean;
+  matchesForm: () => Promise<boolean>;
+  resource: Resource;
+}
+
+export const consentStatus = ({ consent }: FormRecord): ConsentStatus => consent ?? 'NOT_SIGNED';
+
+export class ParticipateLoaders {
+  private readonly accounts = byParent(
+    (ids) =>
+      this.source.db.rows<ParticipantAccountEntity>(
+        sql`SELECT * FROM participant_accounts WHERE participant_id = ANY(${ids})`,
+      ),
+    (row) => row.participantId,
+    (_participant: ParticipantRecord, [row]) => row?.status ?? null,
+  );
+  private readonly signatures = byParent(
+    (ids) =>
+      this.source.db.rows<ConsentSignatureEntity>(
+        sql`SELECT * FROM consent_signatures WHERE form_id = ANY(${ids}) ORDER BY signed_at, kind DESC`,
+      ),
+    (row) => row.formId,
+    (_form: FormRecord, rows) => rows,
+  );
+
+  constructor(
+    private readonly source: Source,
+    private readonly loaders: Loaders,
+  ) {}
+
+  status(participant: ParticipantRecord): Promise<ParticipateStatus | null> {
+    return this.accounts.load(participant);
+  }
+
+  /** The forms that are the calling participant's to fill in or sign. */
+  async ownForms(participantId: string): Promise<FormRecord[]> {
+    const participant = await this.loaders.require(
+      'Participant',
+      nodeId({ type: 'Participant', id: participantId }),
+    );
+    if (!participant.modules.includes('PARTICIPATE')) throw forbidden('OWN_FORMS_READ', 'MODULE_OFF');
+    const events = (await this.loaders.events.of(participant)).filter(isActive);
+    const forms = await Promise.all(events.map((event) => this.loaders.forms.of(event)));
+    return forms
+      .flat()
+      .filter((form) => isActive(form) && this.source.access.can('OWN_FORMS_READ', form.resource));
+  }
+
+  /** A participant's attestation holds their name, so it is masked here, on its only way out. */
+  async consentSignatures(form: FormRecord): Promise<ConsentSignatureRecord[]> {
+    const { access, keys } = this.source;
+    const { resource } = form;
+    const rows = (await this.signatures.load(form)).filter(
+      ({ signedAt }) => signedAt <= (form.event.past?.at ?? signedAt),
+    );
+    return rows.map((row) => {
+      const { kind, signedAt, versionOid } = row;
+      const withheld = kind === 'PARTICIPANT' && !access.can('CONSENT_VIEW_ATTESTATION', resource);
+      return {
+        kind,
+        signedAt,
+        versionOid,
+        withheld,
+        resource,
+        attestation: withheld ? null : keys.unseal(row.sealedAttestation, row.id),
+        matchesForm: async () => keys.isMacOf(row.mac, await consentText(this.loaders.forms, row, form)),
+      };
+    });
+  }
+}

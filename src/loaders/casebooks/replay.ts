@@ -1,0 +1,90 @@
+import { valueKey, type Values } from '../../domain/values.js';
+import type { AuditEntryRow } from '../../entities/audit.js';
+import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
+import type { EventRow, ParticipantEntity } from '../../entities/casebooks.js';
+import type { AuditType } from '../../entities/enums.js';
+import type { FormWithoutValues } from './forms.js';
+import type { ContactDetails } from './participants.js';
+
+export type ReplayedEntry = Pick<
+  AuditEntryRow,
+  'type' | 'participantId' | 'eventId' | 'formId' | 'subjectId' | 'field' | 'row' | 'newValue'
+>;
+
+export interface Replayed {
+  participant: Pick<ParticipantEntity, 'label' | 'siteId' | 'removed' | 'signed'>;
+  contact: ContactDetails;
+  events: Map<string | null, EventRow>;
+  forms: Map<string | null, FormWithoutValues & { values: Values }>;
+}
+
+export const NEW_EVENT = {
+  status: 'SCHEDULED',
+  startDate: null,
+  endDate: null,
+  locked: false,
+  removed: false,
+  signed: false,
+  version: 0,
+} as const;
+
+export const NEW_FORM = {
+  status: 'NOT_STARTED',
+  removed: false,
+  version: 0,
+  verification: null,
+  consent: null,
+} as const;
+
+const FLAGS = ['removed', 'signed', 'locked'];
+const FIELD_OF = new Map<AuditType, string>(
+  Object.values(AUDITED_FIELDS).flatMap((fields) =>
+    Object.entries<AuditType>(fields).map(([field, type]) => [type, field] as const),
+  ),
+);
+
+function put(target: object | undefined, key: string, value: string | null): void {
+  if (!target) throw new Error('The audit trail changes a record that it never added.');
+  if (value === null) Reflect.deleteProperty(target, key);
+  else Reflect.set(target, key, value);
+}
+
+function apply(state: Replayed, entry: ReplayedEntry): void {
+  const { type, eventId, formId, newValue } = entry;
+  const [name, row] = [entry.field ?? '', entry.row ?? 1];
+  const form = state.forms.get(formId);
+  const field = FIELD_OF.get(type);
+  if (field) {
+    const record = form ?? state.events.get(eventId) ?? state.participant;
+    Reflect.set(record, field, FLAGS.includes(field) ? newValue === 'true' : newValue);
+  } else if (type === 'PARTICIPANT_ADDED') {
+    Object.assign(state.participant, { label: newValue, siteId: entry.subjectId });
+  } else if (type === 'EVENT_ADDED') {
+    state.events.set(eventId, {
+      ...NEW_EVENT,
+      id: String(eventId),
+      participantId: String(entry.participantId),
+      oid: name,
+      repeat: row,
+    });
+  } else if (type === 'FORM_ADDED') {
+    const identity = {
+      id: String(formId),
+      eventId: String(eventId),
+      oid: name,
+      repeat: row,
+      versionOid: String(newValue),
+    };
+    state.forms.set(formId, { ...NEW_FORM, ...identity, itemVerifications: {}, values: {} });
+  } else if (type === 'PARTICIPANT_CONTACT') put(state.contact, name, newValue);
+  else if (type === 'ITEM_VALUE') put(form?.values, valueKey(name, row), newValue);
+  else if (type === 'ITEM_VERIFICATION') put(form?.itemVerifications, valueKey(name, row), newValue);
+}
+
+/** A casebook as one participant's unsealed audit entries leave it. Versions are not in the trail, and stay 0. */
+export function replay(entries: readonly ReplayedEntry[]): Replayed {
+  const participant = { label: '', siteId: null, removed: false, signed: false };
+  const state: Replayed = { participant, contact: {}, events: new Map(), forms: new Map() };
+  for (const entry of entries) apply(state, entry);
+  return state;
+}

@@ -1,0 +1,90 @@
+import sql from 'sql-template-tag';
+import type { SignatureEntity } from '../../entities/signatures.js';
+import type { Resource } from '../../permissions/resource.js';
+import { byParent, mapVisible } from '../core/batch.js';
+import type { Source } from '../core/source.js';
+import type { Loaders } from '../loaders.js';
+import { mayReadItem } from '../review/audit-masking.js';
+import type { EventRecord } from './events.js';
+import type { FormRecord } from './forms.js';
+import type { ParticipantRecord } from './participants.js';
+import { signedText } from './signed-content.js';
+
+export const SIGNATURE_STATUSES = ['VALID', 'SUPERSEDED', 'BROKEN'] as const;
+export type SignatureStatus = (typeof SIGNATURE_STATUSES)[number];
+
+export interface SignatureRecord extends SignatureEntity {
+  participant: ParticipantRecord;
+  resource: Resource;
+}
+
+export interface SignedFormRecord {
+  form: FormRecord;
+  itemOids: string[];
+  resource: Resource;
+}
+
+export class SignatureLoaders {
+  private readonly byParticipant = byParent(
+    (ids) =>
+      this.source.db.rows<SignatureEntity>(
+        sql`SELECT * FROM signatures WHERE participant_id = ANY(${ids}) ORDER BY audit_sequence, id`,
+      ),
+    (row) => row.participantId,
+    (participant: ParticipantRecord, rows) =>
+      rows.map((row) => ({ ...row, participant, resource: participant.resource })),
+  );
+
+  constructor(
+    private readonly source: Source,
+    private readonly loaders: Loaders,
+  ) {}
+
+  /** Every signature that the record has had, oldest first. */
+  async on(record: ParticipantRecord | EventRecord): Promise<SignatureRecord[]> {
+    const [participant, event] = record.type === 'Event' ? [record.participant, record] : [record, null];
+    return (await this.byParticipant.load(participant)).filter(
+      ({ eventId, auditSequence }) =>
+        eventId === (event?.id ?? null) && auditSequence < (event?.past?.sequence ?? Infinity),
+    );
+  }
+
+  /** Checks a signature in force against the present data, and an older one against the audit trail. */
+  async status(signature: SignatureRecord): Promise<SignatureStatus> {
+    const { participant, eventId, auditSequence } = signature;
+    const matches = async (events: EventRecord[]): Promise<boolean> =>
+      this.source.keys.isMacOf(signature.mac, await signedText(this.loaders.forms, signature, events));
+    const present = await this.loaders.events.of(participant);
+    const record = eventId === null ? participant : present.find(({ id }) => id === eventId);
+    if (record?.signed && record.version === signature.version) {
+      if (await matches(present)) return 'VALID';
+      if (await this.isStillInForce(signature)) return 'BROKEN';
+    }
+    return (await matches(await this.loaders.history.events(participant, auditSequence)))
+      ? 'SUPERSEDED'
+      : 'BROKEN';
+  }
+
+  /** What the signer could read, as far as the caller can. */
+  forms({ covered }: SignatureRecord): Promise<SignedFormRecord[]> {
+    const { access } = this.source;
+    return mapVisible(Object.entries(covered), async ([formId, oids]) => {
+      const form = await this.loaders.forms.byId(formId);
+      if (!form || !access.can('FORM_READ', form.resource)) return null;
+      return {
+        form,
+        itemOids: oids.filter((oid) => mayReadItem(access, form, oid)),
+        resource: form.resource,
+      };
+    });
+  }
+
+  // A request's reads are separate statements, so an honest edit between them must not look like tampering.
+  private async isStillInForce({ participantId, eventId, version }: SignatureRecord): Promise<boolean> {
+    const table = eventId === null ? sql`participants` : sql`events`;
+    const rows = await this.source.db.rows(
+      sql`SELECT FROM ${table} WHERE id = ${eventId ?? participantId} AND version = ${version}`,
+    );
+    return rows.length > 0;
+  }
+}

@@ -1,0 +1,11 @@
+import type { Values } from '../../domain/values.js';
+import type { FormRow } from '../../entities/casebooks.js';
+import type { Keyring } from '../../identity/keyring.js';
+
+export type ValuesRow = Pick<FormRow, 'id' | 'itemValues' | 'sealedValues'>;
+
+/** All of a form's values, unmasked. One stays sealed after its item has ceased to be a contact item. */
+export const storedValues = (keys: Keyring, { id, itemValues, sealedValues }: ValuesRow): Values =>
+  sealedValues === null
+    ? itemValues
+    : { ...itemValues, ...(JSON.parse(keys.unseal(sealedValues, id)) as Values) };

@@ -1,0 +1,36 @@
+import { defined } from '../../domain/design/design.js';
+import type { DesignedTable } from '../../domain/design/model.js';
+import type { Access } from '../../permissions/access.js';
+import { tagged, type Resource } from '../../permissions/resource.js';
+import type { Loaders } from '../loaders.js';
+import type { ParticipantRecord } from './participants.js';
+
+export interface TableCellRecord {
+  heading: string;
+  value: string | null;
+  withheld: boolean;
+  resource: Resource;
+}
+
+/** A participant's values for the columns that the design adds to a table: from the first occurrence, and row 1. */
+export function tableCells(
+  loaders: Loaders,
+  access: Access,
+  participant: ParticipantRecord,
+  table: DesignedTable,
+): Promise<TableCellRecord[]> {
+  const { design, resource } = participant;
+  const cells = (design.source.tables?.[table] ?? []).map(async ({ eventOid, formOid, itemOid, heading }) => {
+    const item = defined(defined(defined(design.events, eventOid).forms, formOid).items, itemOid);
+    const cell = { heading: heading ?? item.label, value: null, resource };
+    if (!access.can('FORM_READ', tagged(resource, item.accessTags))) return { ...cell, withheld: true };
+    const event = (await loaders.events.of(participant)).find(
+      ({ oid, removed }) => oid === eventOid && !removed,
+    );
+    const form =
+      event && (await loaders.forms.of(event)).find(({ oid, removed }) => oid === formOid && !removed);
+    const { value = null, withheld = false } = form ? await loaders.items.one(form, itemOid, 1) : {};
+    return { ...cell, value, withheld };
+  });
+  return Promise.all(cells);
+}

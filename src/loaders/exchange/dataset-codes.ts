@@ -1,0 +1,56 @@
+// The approved codes of verbatims, as further columns of a dataset.
+import sql, { join, type Sql } from 'sql-template-tag';
+import type { CodingDesign, ItemDesign } from '../../domain/design/model.js';
+import { valueKey } from '../../domain/values.js';
+import { MAX_VARIABLE_NAME, type Names } from '../../formats/extracts/names.js';
+import { PRIMARY_PATH } from '../review/meddra.js';
+import type { DatasetColumn } from './dataset-tables.js';
+import type { DatasetView } from './dataset-view.js';
+
+/** Each column's suffix and label, and where it is read. */
+const PARTS: [suffix: string, label: string, column: Sql][] = [
+  ['LLT', 'Lowest level term', sql`t.llt_name`],
+  ['LLTCD', 'Code of the lowest level term', sql`t.llt_code`],
+  ['PT', 'Preferred term', sql`h.pt_name`],
+  ['PTCD', 'Code of the preferred term', sql`h.pt_code`],
+  ['HLT', 'High level term', sql`h.hlt_name`],
+  ['HLTCD', 'Code of the high level term', sql`h.hlt_code`],
+  ['HLGT', 'High level group term', sql`h.hlgt_name`],
+  ['HLGTCD', 'Code of the high level group term', sql`h.hlgt_code`],
+  ['SOC', 'Primary system organ class', sql`h.soc_name`],
+  ['SOCCD', 'Code of the primary system organ class', sql`h.soc_code`],
+  ['MEDDRA', 'MedDRA version', sql`t.version`],
+];
+
+/** The parts of each approved code in a form, by the key of its verbatim. Unmasked. */
+export type ApprovedCodes = Readonly<Record<string, readonly string[]>>;
+
+const verbatimsIn = ({ design, environment }: DatasetView): CodingDesign['verbatims'] =>
+  (environment.modules.includes('CODING') ? design.source.coding?.verbatims : undefined) ?? [];
+
+/** The `ApprovedCodes` of the form `f`, or null. Forms without a verbatim cost nothing. */
+export const approvedCodes = (view: DatasetView): Sql => sql`
+  CASE WHEN f.oid = ANY(${verbatimsIn(view).map(({ formOid }) => formOid)}) THEN (
+    SELECT json_object_agg(c.row || ':' || c.item_oid, ARRAY[${join(PARTS.map(([, , column]) => column))}])
+    FROM codings c JOIN meddra_terms t ON (t.llt_code, t.version) = (c.llt_code, c.meddra_version) ${PRIMARY_PATH}
+    WHERE c.form_id = f.id AND c.status = 'APPROVED' AND NOT c.outdated
+  ) END`;
+
+/** None for an item that is not a verbatim. They are withheld with it. */
+export function codeColumns(
+  view: DatasetView,
+  formOid: string,
+  item: ItemDesign,
+  names: Names,
+): DatasetColumn[] {
+  if (!verbatimsIn(view).some((each) => each.formOid === formOid && each.itemOid === item.oid)) return [];
+  // Cut here, so that a long name keeps its suffix.
+  const stem = (item.name || item.oid).slice(0, MAX_VARIABLE_NAME - '_HLGTCD'.length);
+  return PARTS.map(([suffix, label], index) => ({
+    name: names.take(`${stem}_${suffix}`),
+    label: `${item.label}: ${label}`,
+    dataType: 'TEXT',
+    itemOid: item.oid,
+    read: ({ codes }, row) => codes?.[valueKey(item.oid, row)]?.[index] ?? null,
+  }));
+}

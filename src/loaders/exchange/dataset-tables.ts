@@ -1,0 +1,193 @@
+import type { Choice, DataType, FormDesign, GroupDesign, ItemDesign } from '../../domain/design/model.js';
+import { splitFileValue, splitValueKey, valueKey, type Values } from '../../domain/values.js';
+import type { EventStatus, FormStatus } from '../../entities/enums.js';
+import { DICTIONARY_NAMES } from '../../formats/extracts/dictionary.js';
+import { WITHHELD, type Cell, type TableHeading, type Variable } from '../../formats/extracts/model.js';
+import { DEVICE_NAMES, MAX_TABLE_NAME, MAX_VARIABLE_NAME, Names } from '../../formats/extracts/names.js';
+import { groupBy } from '../core/batch.js';
+import { codeColumns, type ApprovedCodes } from './dataset-codes.js';
+import type { DatasetView } from './dataset-view.js';
+
+/** A participant, with one of their events and one of its forms where the table goes that deep. */
+export interface DatasetSource {
+  participantId: string;
+  label: string;
+  signed: boolean;
+  enrolledAt: Date | null;
+  siteId: string | null;
+  siteOid: string | null;
+  siteName: string | null;
+  eventId: string | null;
+  eventOid: string;
+  eventRepeat: number;
+  eventStatus: EventStatus;
+  startDate: string | null;
+  endDate: string | null;
+  formId: string | null;
+  formOid: string;
+  formRepeat: number;
+  versionOid: string;
+  formStatus: FormStatus;
+  /** Unmasked. */
+  values: Readonly<Values>;
+  codes: ApprovedCodes | null;
+}
+
+export interface DatasetColumn extends Variable {
+  read(source: DatasetSource, row: number): string | null;
+}
+
+export interface DatasetTable extends TableHeading {
+  /** What each of its rows stands for. */
+  level: 'participant' | 'event' | 'form' | 'group';
+  columns: DatasetColumn[];
+}
+
+const fact = (
+  name: string,
+  label: string,
+  dataType: DataType,
+  read: DatasetColumn['read'],
+  key = false,
+): DatasetColumn => ({ name, label, dataType, read, key });
+
+const PARTICIPANT = [
+  fact('PARTICIPANT_ID', 'Participant ID', 'TEXT', ({ label }) => label, true),
+  fact('SITE_OID', 'Site', 'TEXT', ({ siteOid }) => siteOid),
+];
+const EVENT = [
+  ...PARTICIPANT,
+  fact('EVENT_OID', 'Event', 'TEXT', ({ eventOid }) => eventOid, true),
+  fact('EVENT_REPEAT', 'Occurrence of the event', 'INTEGER', ({ eventRepeat }) => String(eventRepeat), true),
+  fact('EVENT_START', 'Start date of the event', 'DATE', ({ startDate }) => startDate),
+];
+const FORM = [
+  ...EVENT,
+  fact('FORM_REPEAT', 'Occurrence of the form', 'INTEGER', ({ formRepeat }) => String(formRepeat), true),
+  fact('FORM_VERSION', 'Version of the form', 'TEXT', ({ versionOid }) => versionOid),
+  fact('FORM_STATUS', 'Status of the form', 'TEXT', ({ formStatus }) => formStatus),
+];
+const GROUP = [
+  ...FORM,
+  fact('GROUP_ROW', 'Row in the group', 'INTEGER', (_source, row) => String(row), true),
+];
+
+const FIXED_TABLES: DatasetTable[] = [
+  {
+    name: 'participants',
+    label: 'Participants',
+    level: 'participant',
+    columns: [
+      ...PARTICIPANT,
+      fact('SITE_NAME', 'Name of the site', 'TEXT', ({ siteName }) => siteName),
+      fact('PARTICIPANT_STATUS', 'Status', 'TEXT', ({ signed }) => (signed ? 'SIGNED' : 'AVAILABLE')),
+      fact('ENROLLED_AT', 'Enrolled at', 'DATE_TIME', ({ enrolledAt }) => enrolledAt?.toISOString() ?? null),
+    ],
+  },
+  {
+    name: 'events',
+    label: 'Events',
+    level: 'event',
+    columns: [
+      ...EVENT,
+      fact('EVENT_END', 'End date of the event', 'DATE', ({ endDate }) => endDate),
+      fact('EVENT_STATUS', 'Status of the event', 'TEXT', ({ eventStatus }) => eventStatus),
+    ],
+  },
+];
+
+/** One item for all of a form's versions, under the first repeating group that any of them has it in. */
+function mergedItems({ versions }: FormDesign): { item: ItemDesign; group: GroupDesign | null }[] {
+  const merged = new Map<string, { item: ItemDesign; group: GroupDesign | null }>();
+  for (const group of versions.flatMap(({ groups }) => groups)) {
+    for (const next of group.items) {
+      const { item = next, group: home = null } = merged.get(next.oid) ?? {};
+      // A cascade may list one code under several parents.
+      const choices = new Map<string, Choice>();
+      for (const choice of [...(item.choices ?? []), ...(next.choices ?? [])])
+        if (!choices.has(choice.code)) choices.set(choice.code, choice);
+      merged.set(next.oid, {
+        item: {
+          ...item,
+          dataType: item.dataType === next.dataType ? item.dataType : 'TEXT',
+          choices: [...choices.values()],
+        },
+        group: home ?? (group.repeating ? group : null),
+      });
+    }
+  }
+  return [...merged.values()];
+}
+
+function itemColumn(item: ItemDesign, names: Names): DatasetColumn {
+  const { oid, name, label, dataType, choices, unit } = item;
+  const first = valueKey(oid, 1);
+  function read({ values }: DatasetSource, row: number): string | null {
+    const value = values[row === 1 ? first : valueKey(oid, row)] ?? null;
+    return dataType === 'FILE' && value !== null ? splitFileValue(value).name : value;
+  }
+  return { name: names.take(name || oid), label, dataType, choices, unit, itemOid: oid, read };
+}
+
+/** A table for each form and each repeating group. Names are given over the whole design, to be the same for everyone. */
+export function tablesOf(view: DatasetView): DatasetTable[] {
+  const { design, forms } = view;
+  const tableNames = new Names(MAX_TABLE_NAME, [
+    ...FIXED_TABLES.map(({ name }) => name),
+    ...DICTIONARY_NAMES,
+    ...DEVICE_NAMES,
+  ]);
+  const tables = design.source.forms.flatMap((form) => {
+    const names = new Names(
+      MAX_VARIABLE_NAME,
+      GROUP.map(({ name }) => name),
+    );
+    const items = mergedItems(form).map(({ item, group }) => ({
+      item,
+      group,
+      columns: [itemColumn(item, names)],
+    }));
+    // Named last, so that coding an item renames no other.
+    for (const { item, columns } of items) columns.push(...codeColumns(view, form.oid, item, names));
+    return [...groupBy(items, ({ group }) => group?.oid ?? null).values()].flatMap(
+      (members): DatasetTable[] => {
+        const group = members[0]?.group;
+        const name = tableNames.take(group ? `${form.oid}_${group.oid}` : form.oid);
+        const selected = members.filter(({ item }) => forms.get(form.oid)?.itemOids.has(item.oid));
+        if (selected.length === 0) return [];
+        const columns = [...(group ? GROUP : FORM), ...selected.flatMap((member) => member.columns)];
+        const label = group ? `${form.name}: ${group.name}` : form.name;
+        return [{ name, label, formOid: form.oid, level: group ? 'group' : 'form', columns }];
+      },
+    );
+  });
+  return [...FIXED_TABLES, ...tables];
+}
+
+export const itemOidsOf = ({ columns }: DatasetTable): string[] =>
+  columns.flatMap(({ itemOid }) => itemOid ?? []);
+
+export const cellsOf = (
+  { columns }: DatasetTable,
+  source: DatasetSource,
+  readable: ReadonlySet<string>,
+  row: number,
+): Cell[] =>
+  columns.map((column) =>
+    column.itemOid === undefined || readable.has(column.itemOid) ? column.read(source, row) : WITHHELD,
+  );
+
+/**
+ * The rows that one form gives a repeating group's table. Only readable values make a row, so that rows do not betray
+ * the others. Where a column is withheld there is always a first row, to say so.
+ */
+export function groupRows(
+  itemOids: ReadonlySet<string>,
+  { values }: DatasetSource,
+  readable: ReadonlySet<string>,
+): number[] {
+  const rows = new Set([...itemOids].every((oid) => readable.has(oid)) ? [] : [1]);
+  for (const { oid, row } of Object.keys(values).map(splitValueKey))
+    if (itemOids.has(oid) && readable.has(oid)) rows.add(row);
+  return [...rows].sort((a, b) => a - b);
+}

@@ -1,0 +1,104 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { ExtractScheduleEntity } from '../../entities/datasets.js';
+import type { JobStatus } from '../../entities/enums.js';
+import type { Resource } from '../../permissions/resource.js';
+import { byId, mapVisible } from '../core/batch.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { Loaders } from '../loaders.js';
+import type { EnvironmentRecord } from '../studies/environments.js';
+import type { DatasetRecord } from './datasets.js';
+
+/** What one who schedules extracts knows of a dataset. */
+export interface SchedulableRecord {
+  id: string;
+  name: string;
+  ownerName: string;
+  removed: boolean;
+  environment: EnvironmentRecord;
+  resource: Resource;
+}
+
+export interface ExtractScheduleRecord extends ExtractScheduleEntity {
+  type: 'ExtractSchedule';
+  runAs: string;
+  dataset: SchedulableRecord;
+  resource: Resource;
+}
+
+export interface ScheduleRunRecord {
+  dueAt: Date;
+  status: JobStatus;
+  failure: string | null;
+  resource: Resource;
+}
+
+/** Schedules, and the names of the datasets that can have one. Nothing here leads to a participant or a file. */
+export class ExtractScheduleLoaders {
+  private readonly schedules = byId((ids) => this.select(sql`x.id = ANY(${ids})`));
+  private readonly datasets = byId((ids) => this.selectDatasets(sql`d.id = ANY(${ids})`));
+
+  constructor(
+    private readonly source: Source,
+    private readonly loaders: Loaders,
+  ) {}
+
+  byId(id: string): Promise<ExtractScheduleRecord | null> {
+    return this.schedules.load(id);
+  }
+
+  of({ id }: EnvironmentRecord): Promise<ExtractScheduleRecord[]> {
+    return this.select(sql`d.environment_id = ${id}`);
+  }
+
+  dataset(id: string): Promise<SchedulableRecord | null> {
+    return this.datasets.load(id);
+  }
+
+  datasetsOf({ id }: EnvironmentRecord): Promise<SchedulableRecord[]> {
+    return this.selectDatasets(sql`d.environment_id = ${id} AND NOT d.removed`);
+  }
+
+  runs({ id, resource }: ExtractScheduleRecord, request: PageRequest): Promise<Page<ScheduleRunRecord>> {
+    return loadPage<Omit<ScheduleRunRecord, 'resource'>, ScheduleRunRecord>(
+      this.source.db,
+      {
+        name: 'schedule runs',
+        resource,
+        columns: sql`r.due_at, coalesce(j.status, 'FAILED') AS status, coalesce(r.failure, j.failure) AS failure`,
+        from: sql`extract_schedule_runs r LEFT JOIN jobs j ON j.id = r.job_id`,
+        where: [sql`r.schedule_id = ${id}`],
+        order: [[sql`r.due_at`, 'timestamptz', (row) => row.dueAt]],
+        descending: true,
+        build: (row) => ({ ...row, resource }),
+      },
+      request,
+    );
+  }
+
+  private async select(condition: Sql): Promise<ExtractScheduleRecord[]> {
+    const rows = await this.source.db.rows<ExtractScheduleEntity & { runAs: string }>(sql`
+      SELECT x.*, u.username AS run_as
+      FROM extract_schedules x JOIN datasets d ON d.id = x.dataset_id JOIN users u ON u.id = x.runner_id
+      WHERE ${condition} ORDER BY d.name, x.id`);
+    return mapVisible(rows, async (row) => {
+      const dataset = await this.dataset(row.datasetId);
+      return dataset && { ...row, type: 'ExtractSchedule' as const, dataset, resource: dataset.resource };
+    });
+  }
+
+  private async selectDatasets(condition: Sql): Promise<SchedulableRecord[]> {
+    type Row = Pick<DatasetRecord, 'id' | 'name' | 'ownerName' | 'removed' | 'environmentId'>;
+    const scope = this.source.access.scope('EXTRACT_SCHEDULE', {
+      environmentId: sql`d.environment_id`,
+      siteId: sql`NULL::uuid`,
+    });
+    const rows = await this.source.db.rows<Row>(sql`
+      SELECT d.id, d.name, d.removed, d.environment_id, u.username AS owner_name
+      FROM datasets d JOIN users u ON u.id = d.owner_id WHERE ${condition} AND ${scope} ORDER BY d.name, d.id`);
+    return mapVisible(rows, async (row) => {
+      const environment = await this.loaders.environments.byId(row.environmentId);
+      return environment && { ...row, environment, resource: environment.resource };
+    });
+  }
+}

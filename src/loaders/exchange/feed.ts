@@ -1,0 +1,142 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { oneRow } from '../../database/statements.js';
+import { WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
+import type { Access } from '../../permissions/access.js';
+import type { Resource } from '../../permissions/resource.js';
+import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { termsOf, type Filter } from '../core/filters.js';
+import { nodeId, uuidsIn } from '../core/ids.js';
+import { allOf } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import { queryScope } from '../review/query-filter.js';
+import type { EnvironmentRecord } from '../studies/environments.js';
+
+/** A place in the feed. The time tells it from another that got the same number after a backup was restored. */
+export interface Mark {
+  position: number;
+  at: Date;
+}
+
+interface FeedEntryRow extends Mark {
+  kind: ChangeKind;
+  recordId: string;
+  participantId: string;
+}
+
+/** Its ids are the API's. */
+export interface ChangeRecord extends FeedEntryRow {
+  environmentId: string;
+  resource: Resource;
+}
+
+interface Parts {
+  kinds: readonly ChangeKind[];
+  participantId: string;
+  formId: string;
+}
+export type ChangeFilter = Filter<Parts>;
+
+export interface Stretch {
+  changes: ChangeRecord[];
+  /** How far was read. It moves past what the caller may not see, too. */
+  end: Mark;
+  hasNextPage: boolean;
+  /** The last position that has expired. */
+  expiredPosition: number;
+  /** The time of the position that the reading started from, if the feed has it. */
+  startAt: Date | null;
+}
+
+const TYPES = { PARTICIPANT: 'Participant', EVENT: 'Event', FORM: 'Form', DATA_QUERY: 'DataQuery' } as const;
+
+const COLUMNS = sql`c.position::float8, c.at, c.kind, c.record_id, c.participant_id`;
+
+// The table has no row until the first change.
+const HEAD = sql`
+  SELECT coalesce(max(position), 0)::float8 AS position, coalesce(max(at), 'epoch') AS at,
+    coalesce(max(expired_position), 0)::float8 AS expired_position
+  FROM change_feed`;
+
+/** True where `condition` holds for the present tags `d` of one of these parts of the change `c`. */
+const anyPart = (parts: Sql, condition: Sql): Sql => sql`cardinality(${parts}) > 0 AND EXISTS (
+  SELECT FROM events e LEFT JOIN forms f ON f.id = c.form_id
+    JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid) = (c.environment_id, e.oid, coalesce(f.oid, ''))
+  WHERE e.id = c.event_id AND d.item_oid = ANY(${parts}) AND ${condition})`;
+
+/** A change shows to those who may now read a part that it touched. That a blinded item changed can itself unblind. */
+function changeScope(access: Access): Sql {
+  const whole = sql`${WHOLE_RECORD} = ANY(c.written)`;
+  const readable = access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
+  // With a join, PostgreSQL would start from the site's participants, and sort all their changes for each page.
+  return sql`(SELECT ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)} AND CASE
+    WHEN c.kind = 'PARTICIPANT' THEN ${whole} OR ${access.scope('CONTACT_MANAGE', AT_PARTICIPANT)}
+    ELSE ${access.scope('EVENT_VIEW', AT_PARTICIPANT)} AND (
+      c.kind = 'EVENT' AND ${whole}
+      OR c.kind = 'FORM' AND ${anyPart(sql`c.written`, readable)}
+      OR ${anyPart(sql`c.discussed`, queryScope(access, AT_PARTICIPANT))})
+    END FROM participants p WHERE p.id = c.participant_id)`;
+}
+
+const changeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow): ChangeRecord => ({
+  position: row.position,
+  at: row.at,
+  kind: row.kind,
+  recordId: nodeId({ type: TYPES[row.kind], id: row.recordId }),
+  participantId: nodeId({ type: 'Participant', id: row.participantId }),
+  environmentId: id,
+  resource,
+});
+
+/** The changes that the caller may know of, in the feed's order. */
+export class FeedLoaders {
+  constructor(private readonly source: Source) {}
+
+  head(): Promise<Mark> {
+    return oneRow(this.source.db, HEAD);
+  }
+
+  /** One statement, so that the changes and the feed's two ends are of one moment. */
+  async after(
+    environment: EnvironmentRecord,
+    position: number,
+    size: number,
+    filter: ChangeFilter,
+  ): Promise<Stretch> {
+    const terms = [
+      sql`c.environment_id = ${environment.id} AND c.position > ${position}`,
+      sql`c.position <> head.expired_position`,
+      changeScope(this.source.access),
+      ...termsOf<Parts>(filter, {
+        kinds: (kinds) => sql`c.kind = ANY(${kinds})`,
+        participantId: (id) => sql`c.participant_id = ANY(${uuidsIn(id, 'Participant')})`,
+        formId: (id) => sql`c.form_id = ANY(${uuidsIn(id, 'Form')})`,
+      }),
+    ];
+    type Row = Mark & Pick<Stretch, 'expiredPosition' | 'startAt'>;
+    const { found, expiredPosition, startAt, ...head } = await oneRow<
+      Row & { found: [position: number, at: string, ChangeKind, string, string][] }
+    >(
+      this.source.db,
+      sql`SELECT head.*, (SELECT at FROM changes WHERE position = ${position}) AS start_at,
+        (SELECT coalesce(json_agg(json_build_array(position, at, kind, record_id, participant_id) ORDER BY position), '[]')
+         FROM (SELECT ${COLUMNS} FROM changes c WHERE ${allOf(terms)} ORDER BY c.position LIMIT ${size + 1}) page) AS found
+      FROM (${HEAD}) head`,
+    );
+    const changes = found
+      .slice(0, size)
+      .map(([position, at, kind, recordId, participantId]) =>
+        changeRecord(environment, { position, at: new Date(at), kind, recordId, participantId }),
+      );
+    const last = found.length > size ? changes.at(-1) : undefined;
+    return { changes, end: last ?? head, hasNextPage: last !== undefined, expiredPosition, startAt };
+  }
+
+  /** Decides changes anew that were found before. */
+  async at(environment: EnvironmentRecord, positions: readonly number[]): Promise<ChangeRecord[]> {
+    const rows = await this.source.db.rows<FeedEntryRow>(sql`
+      SELECT ${COLUMNS} FROM changes c
+      WHERE c.environment_id = ${environment.id} AND c.position = ANY(${positions}) AND ${changeScope(this.source.access)}
+      ORDER BY c.position`);
+    return rows.map((row) => changeRecord(environment, row));
+  }
+}

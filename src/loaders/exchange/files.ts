@@ -1,0 +1,111 @@
+import sql from 'sql-template-tag';
+import { CONTACT, ORDINARY } from '../../domain/design/tags.js';
+import { splitFileValue } from '../../domain/values.js';
+import type { Action } from '../../permissions/actions.js';
+import { ANYWHERE, type Place } from '../../permissions/resource.js';
+import type { ItemRecord } from '../casebooks/items.js';
+import { byId, mapVisible } from '../core/batch.js';
+import { isUuid } from '../core/ids.js';
+import type { Source } from '../core/source.js';
+import type { EnvironmentLoaders } from '../studies/environments.js';
+
+/** A part of a file, at the sites and under the tags that it has now. */
+interface PresentPart {
+  action: Action;
+  /** Null for a part that is about the design, and no participant. */
+  siteIds: (string | null)[] | null;
+  /** A set is null for a placement that the design no longer has. */
+  tagSets: (string[] | null)[] | null;
+}
+
+interface FileRow {
+  id: string;
+  /** Null for a file about the whole installation. */
+  environmentId: string | null;
+  action: Action;
+  sealedName: string;
+  mediaType: string;
+  size: number;
+  sha256: string;
+  formId: string | null;
+  itemOid: string | null;
+  createdAt: Date;
+  expiresAt: Date | null;
+  parts: PresentPart[];
+}
+
+export interface FileRecord extends Omit<FileRow, 'sealedName' | 'parts'> {
+  name: string;
+  studyId: string | undefined;
+}
+
+const PRESENT_PARTS = sql`SELECT coalesce(json_agg(json_build_object(
+    'action', part.action,
+    'siteIds', (SELECT json_agg(DISTINCT p.site_id) FROM participants p WHERE p.id = ANY(part.participant_ids)),
+    'tagSets', (
+      SELECT json_agg(DISTINCT d.tags) FROM jsonb_array_elements(part.placements) placed
+      LEFT JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid)
+        = (f.environment_id, placed ->> 0, placed ->> 1, placed ->> 2))
+  )), '[]') FROM file_parts part WHERE part.file_id = f.id`;
+
+/** The files that the caller may download now. Nothing is remembered of what the caller could when one was made. */
+export class FileLoaders {
+  private readonly files = byId(async (ids) => {
+    const rows = await this.source.db.rows<FileRow>(sql`
+      SELECT id, environment_id, action, sealed_name, media_type, size::float8, sha256, form_id, item_oid,
+        created_at, expires_at, (${PRESENT_PARTS}) AS parts
+      FROM files f
+      WHERE id = ANY(${ids}) AND action IS NOT NULL AND (expires_at IS NULL OR expires_at > now())
+        AND (owner_id IS NULL OR owner_id = ${this.source.access.principal.id})`);
+    return mapVisible(rows, (row) => this.build(row));
+  });
+
+  constructor(
+    private readonly source: Source,
+    private readonly environments: EnvironmentLoaders,
+  ) {}
+
+  byId(id: string): Promise<FileRecord | null> {
+    return this.files.load(id);
+  }
+
+  async of({ dataType, value, form, oid }: ItemRecord): Promise<FileRecord | null> {
+    const id = dataType === 'FILE' && value !== null ? splitFileValue(value).id : null;
+    const file = id !== null && isUuid(id) ? await this.byId(id) : null;
+    return file?.formId === form.id && file.itemOid === oid ? file : null;
+  }
+
+  private async build({ sealedName, parts, ...file }: FileRow): Promise<FileRecord | null> {
+    const { access, keys } = this.source;
+    const record = (studyId?: string): FileRecord => ({
+      ...file,
+      studyId,
+      name: keys.unseal(sealedName, file.id),
+    });
+    if (file.environmentId === null) return access.can(file.action, ANYWHERE) ? record() : null;
+    const environment = await this.environments.byId(file.environmentId);
+    if (!environment) return null;
+    const { environmentId, studyId, modules, resource } = environment;
+    // No status blocks reading, so the conditions are left out.
+    const can = (action: Action, place: Place, tags: readonly string[]): boolean =>
+      access.can(action, { place, tags, conditions: [], modules });
+
+    function mayRead({ action, siteIds, tagSets }: PresentPart): boolean {
+      // An extract never gives out contact data, even of an item that has become a contact item since.
+      if (action === 'EXTRACT_MANAGE' && tagSets?.some((tags) => tags?.includes(CONTACT))) return false;
+      const places = siteIds?.map((siteId): Place => ({ kind: 'site', environmentId, siteId }));
+      return (places ?? [resource.place]).every(
+        (place) =>
+          (file.formId !== null || can(file.action, place, ORDINARY)) &&
+          (tagSets ?? [ORDINARY]).every(
+            (tags) => tags !== null && (can(action, place, tags) || access.holdsAsAdmin(file.action, tags)),
+          ),
+      );
+    }
+    // An attachment is its item's value, and needs what the value needs and no more.
+    const allowed =
+      (file.formId === null ? can(file.action, resource.place, ORDINARY) : parts.length > 0) &&
+      parts.every(mayRead);
+    return allowed ? record(studyId) : null;
+  }
+}

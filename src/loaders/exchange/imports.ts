@@ -1,0 +1,117 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { IMPORT_OUTCOMES, type ImportOutcome } from '../../entities/enums.js';
+import type { ImportEntity, ImportEntryEntity } from '../../entities/imports.js';
+import { WITHHELD_TEXT } from '../../formats/extracts/model.js';
+import { ANYWHERE, type Resource } from '../../permissions/resource.js';
+import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { byId, mapVisible } from '../core/batch.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { ImportAccessLoaders } from './import-access.js';
+
+/** Its `id` is its job's. */
+export interface DataImportRecord extends Pick<ImportEntity, 'id' | 'fileSha256' | 'mode' | 'dryRun'> {
+  importId: string;
+  /** It is all or nothing, and has not been committed. */
+  uncommitted: boolean;
+  finished: boolean;
+  resource: Resource;
+}
+
+export interface ImportEntryRecord extends ImportEntryEntity {
+  participantLabel: string | null;
+  resource: Resource;
+}
+
+export interface OutcomeCount {
+  outcome: ImportOutcome;
+  count: number;
+  resource: Resource;
+}
+
+const ENTRIES = sql`import_entries n LEFT JOIN participants p ON p.id = n.participant_id`;
+const COLUMN = { line: sql`n.line`, grouping: sql`n.grouping`, position: sql`n.position` };
+const UNDONE = {
+  code: 'errorCode.importUndone',
+  message: 'The row is sound, but the import as a whole was undone.',
+};
+
+const wasUndone = ({ uncommitted }: DataImportRecord): Sql =>
+  sql`(${uncommitted} AND n.outcome IN ('INSERTED', 'UPDATED'))`;
+const outcomeIn = (dataImport: DataImportRecord): Sql =>
+  sql`CASE WHEN ${wasUndone(dataImport)} THEN 'SKIPPED' ELSE n.outcome END`;
+
+/** The caller's own imports, and their logs. */
+export class ImportLoaders {
+  private readonly imports = byId(async (ids) => {
+    const { db, access } = this.source;
+    const rows = await db.rows<Omit<DataImportRecord, 'resource'>>(sql`
+      SELECT j.id, i.id AS import_id, file_sha256, mode, dry_run, j.finished_at IS NOT NULL AS finished,
+        mode = 'ALL_OR_NOTHING' AND NOT dry_run AND done = 0 AS uncommitted
+      FROM imports i JOIN jobs j ON j.id = i.job_id
+      WHERE j.id = ANY(${ids}) AND ${access.ownScope({ userId: sql`j.requester_id`, tokenId: sql`j.token_id` })}
+        AND ${access.environmentScope(sql`i.environment_id`)}`);
+    return mapVisible(rows, async (row) =>
+      (await this.importAccess.mayReadLog(row.importId)) ? { ...row, resource: ANYWHERE } : null,
+    );
+  });
+
+  constructor(
+    private readonly source: Source,
+    private readonly importAccess: ImportAccessLoaders,
+  ) {}
+
+  ofJob(jobId: string): Promise<DataImportRecord | null> {
+    return this.imports.load(jobId);
+  }
+
+  async digest({ importId, fileSha256 }: DataImportRecord): Promise<string> {
+    return (await this.importAccess.mayReadDigest(importId)) ? fileSha256 : WITHHELD_TEXT;
+  }
+
+  entries(
+    dataImport: DataImportRecord,
+    request: PageRequest & { outcomes?: ImportOutcome[] | null },
+  ): Promise<Page<ImportEntryRecord>> {
+    return loadPage<Omit<ImportEntryRecord, 'resource'> & { undone: boolean }, ImportEntryRecord>(
+      this.source.db,
+      {
+        name: 'importEntries',
+        resource: ANYWHERE,
+        columns: sql`n.*, p.label AS participant_label, ${wasUndone(dataImport)} AS undone`,
+        from: ENTRIES,
+        where: [
+          this.scope(dataImport),
+          sql`${outcomeIn(dataImport)} = ANY(${request.outcomes ?? IMPORT_OUTCOMES})`,
+        ],
+        order: (['line', 'grouping', 'position'] as const).map((name) => [
+          COLUMN[name],
+          'int',
+          (row) => row[name],
+        ]),
+        build: ({ undone, ...row }) => ({
+          ...row,
+          ...(undone && { ...UNDONE, outcome: 'SKIPPED' }),
+          resource: ANYWHERE,
+        }),
+      },
+      request,
+    );
+  }
+
+  async counts(dataImport: DataImportRecord): Promise<OutcomeCount[]> {
+    const rows = await this.source.db.rows<OutcomeCount>(sql`
+      SELECT ${outcomeIn(dataImport)} AS outcome, count(*)::int AS count FROM ${ENTRIES} WHERE ${this.scope(dataImport)} GROUP BY 1`);
+    return IMPORT_OUTCOMES.map((outcome) => ({
+      outcome,
+      count: rows.find((row) => row.outcome === outcome)?.count ?? 0,
+      resource: ANYWHERE,
+    }));
+  }
+
+  /** The entries about a participant who has since left the caller's sites go with them. */
+  private scope({ importId, uncommitted, finished }: DataImportRecord): Sql {
+    return sql`n.import_id = ${importId} AND ${finished || !uncommitted}
+      AND (p.id IS NULL OR ${this.source.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)})`;
+  }
+}

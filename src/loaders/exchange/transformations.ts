@@ -1,0 +1,183 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { ORDINARY } from '../../domain/design/tags.js';
+import type { QueuedFileStatus } from '../../entities/enums.js';
+import type { QueuedFileEntity, TransformationEntity } from '../../entities/imports.js';
+import type { TableMapping } from '../../formats/tables/mapping.js';
+import type { Step } from '../../formats/tables/steps.js';
+import type { TableFormat } from '../../formats/tables/table.js';
+import { tagged, type Resource } from '../../permissions/resource.js';
+import { everySite, everyTag } from '../access/content-access.js';
+import { byId, mapVisible } from '../core/batch.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import { resourceAtSite } from '../studies/at-site.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
+
+export interface TransformationRecord extends TransformationEntity {
+  type: 'Transformation';
+  reading: { format: TableFormat; steps: Step[]; mapping: TableMapping };
+  resource: Resource;
+}
+
+interface Stored {
+  id: string;
+  size: number;
+  sha256: string;
+}
+
+interface QueuedFileRow extends Omit<QueuedFileEntity, 'participantIds' | 'siteIds'> {
+  uploaderName: string;
+  source: Stored;
+  rows: Stored | null;
+  /** Where the rows' participants are now. */
+  presentSiteIds: (string | null)[];
+}
+
+export interface QueuedFileRecord extends Omit<QueuedFileRow, 'sealedName'> {
+  type: 'QueuedFile';
+  studyId: string;
+  /** Null for a caller who may not see the file as it was uploaded. */
+  name: string | null;
+  /** The caller uploaded it, or may read everything that it could hold. */
+  readable: boolean;
+  /** The caller may read every participant and item of its rows. */
+  covered: boolean;
+  /** Where an action on it must be held. */
+  homes: Resource[];
+  resource: Resource;
+}
+
+const stored = (id: Sql): Sql =>
+  sql`(SELECT json_build_object('id', id, 'size', size, 'sha256', sha256) FROM files WHERE id = ${id})`;
+
+const COLUMNS = sql`q.id, q.environment_id, uploader_id, q.token_id, home_site_ids, q.sealed_name, file_id, intended_id, q.status, job_id,
+  q.created_at, transformation_id, rows_file_id, row_count, placements,
+  (SELECT username FROM users WHERE id = uploader_id) AS uploader_name,
+  ${stored(sql`q.file_id`)} AS source, ${stored(sql`q.rows_file_id`)} AS rows,
+  site_ids || ARRAY(SELECT DISTINCT site_id FROM participants WHERE id = ANY(participant_ids)) AS present_site_ids`;
+
+export class TransformationLoaders {
+  readonly definitions = { byId: (id: string) => this.transformations.load(id) };
+  readonly queue = { byId: (id: string) => this.queuedFiles.load(id) };
+
+  private readonly transformations = byId(async (ids) =>
+    mapVisible(
+      await this.source.db.rows<TransformationEntity>(
+        sql`SELECT * FROM transformations WHERE id = ANY(${ids})`,
+      ),
+      (row) => this.transformation(row),
+    ),
+  );
+  private readonly queuedFiles = byId(async (ids) =>
+    mapVisible(
+      await this.source.db.rows<QueuedFileRow>(
+        sql`SELECT ${COLUMNS} FROM queued_files q WHERE q.id = ANY(${ids}) AND ${this.scope()}`,
+      ),
+      (row) => this.queuedFile(row),
+    ),
+  );
+
+  constructor(
+    private readonly source: Source,
+    private readonly environments: EnvironmentLoaders,
+  ) {}
+
+  definitionPage(
+    { id, resource }: EnvironmentRecord,
+    request: PageRequest,
+  ): Promise<Page<TransformationRecord>> {
+    return loadPage<TransformationEntity, TransformationRecord>(
+      this.source.db,
+      {
+        name: 'transformations',
+        resource,
+        columns: sql`*`,
+        from: sql`transformations`,
+        where: [sql`environment_id = ${id}`],
+        order: [[sql`name`, 'text', (row) => row.name]],
+        build: (row) => this.transformation(row),
+      },
+      request,
+    );
+  }
+
+  queuePage(
+    { id, resource }: EnvironmentRecord,
+    request: PageRequest & { statuses?: QueuedFileStatus[] | null },
+  ): Promise<Page<QueuedFileRecord>> {
+    return loadPage<QueuedFileRow, QueuedFileRecord>(
+      this.source.db,
+      {
+        name: 'queuedFiles',
+        resource,
+        columns: COLUMNS,
+        from: sql`queued_files q`,
+        where: [
+          sql`q.environment_id = ${id}`,
+          this.scope(),
+          ...(request.statuses ? [sql`q.status = ANY(${request.statuses})`] : []),
+        ],
+        order: [
+          [sql`q.created_at`, 'timestamptz', (row) => row.createdAt],
+          [sql`q.id`, 'uuid', (row) => row.id],
+        ],
+        descending: true,
+        build: (row) => this.queuedFile(row),
+      },
+      request,
+    );
+  }
+
+  /** A study role lists every file, and a site role those that were uploaded at its sites. */
+  private scope(): Sql {
+    const place = { environmentId: sql`q.environment_id`, siteId: sql`home` };
+    return sql`EXISTS (SELECT FROM unnest(coalesce(q.home_site_ids, ARRAY[NULL::uuid])) AS home WHERE ${this.source.access.roleScope(place)})`;
+  }
+
+  private async viewable(environmentId: string): Promise<EnvironmentRecord | null> {
+    const environment = await this.environments.byId(environmentId);
+    return environment && this.source.access.can('TRANSFORMATION_VIEW', environment.resource)
+      ? environment
+      : null;
+  }
+
+  private async transformation(row: TransformationEntity): Promise<TransformationRecord | null> {
+    const environment = await this.viewable(row.environmentId);
+    const reading = JSON.parse(row.definition) as TransformationRecord['reading'];
+    return environment && { ...row, type: 'Transformation', reading, resource: environment.resource };
+  }
+
+  private async queuedFile({ sealedName, ...row }: QueuedFileRow): Promise<QueuedFileRecord | null> {
+    const { access, keys } = this.source;
+    const environment = await this.viewable(row.environmentId);
+    if (!environment) return null;
+    const design = await this.environments.design(environment);
+    const covers = (siteIds: (string | null)[], tags: readonly string[]): boolean =>
+      [...new Set(siteIds)]
+        .map((siteId) => resourceAtSite(environment, siteId))
+        .every(
+          (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', tagged(site, tags)),
+        );
+
+    const whole = covers(everySite(access), [...ORDINARY, ...everyTag(design)]);
+    const tagSets = row.placements?.map(
+      ([event, form, item]) => design.events.get(event)?.forms.get(form)?.items.get(item)?.accessTags,
+    );
+    const covered =
+      whole ||
+      (tagSets?.every((tags) => tags !== undefined) === true &&
+        covers(row.presentSiteIds, [...new Set(tagSets.flat())]));
+    const own = access.owns({ userId: row.uploaderId, tokenId: row.tokenId });
+    return {
+      ...row,
+      type: 'QueuedFile',
+      studyId: environment.studyId,
+      name: whole || (own && (covered || !row.rows)) ? keys.unseal(sealedName, row.id) : null,
+      readable: whole || own,
+      covered,
+      rowCount: covered ? row.rowCount : null,
+      homes: (row.homeSiteIds ?? [null]).map((siteId) => resourceAtSite(environment, siteId)),
+      resource: environment.resource,
+    };
+  }
+}

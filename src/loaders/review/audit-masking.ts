@@ -1,0 +1,50 @@
+import type { AuditEntryRow } from '../../entities/audit.js';
+import type { Keyring } from '../../identity/keyring.js';
+import type { Access } from '../../permissions/access.js';
+import type { FormRecord } from '../casebooks/forms.js';
+import { itemResource } from '../casebooks/items.js';
+import type { ParticipantRecord } from '../casebooks/participants.js';
+
+type Texts = Pick<AuditEntryRow, 'oldValue' | 'newValue' | 'reason'>;
+
+export const participantStream = (participantId: string): string => `participant:${participantId}`;
+
+export function unsealed<Entry extends Texts & Pick<AuditEntryRow, 'sealed' | 'stream'>>(
+  keys: Keyring,
+  entry: Entry,
+): Entry {
+  if (!entry.sealed) return entry;
+  const open = (text: string | null): string | null =>
+    text === null ? null : keys.unseal(text, entry.stream);
+  return {
+    ...entry,
+    oldValue: open(entry.oldValue),
+    newValue: open(entry.newValue),
+    reason: open(entry.reason),
+  };
+}
+
+export function mayReadItem(access: Access, form: FormRecord, oid: string): boolean {
+  const item = form.design.items.get(oid);
+  return item !== undefined && access.can('FORM_READ', itemResource(form, item));
+}
+
+/** Whether the caller may read what an entry says: by the item, form or contact details that it is about. */
+export function mayReadEntry(
+  access: Access,
+  entry: AuditEntryRow,
+  participant: ParticipantRecord,
+  form: FormRecord | null,
+): boolean {
+  if (entry.type === 'PARTICIPANT_CONTACT') return access.can('CONTACT_MANAGE', participant.resource);
+  // Another system's record about a participant can quote their name or date of birth.
+  if (entry.type === 'IMPORTED_AUDIT_RECORD' && entry.formId === null && entry.sealed)
+    return access.can('CONTACT_MANAGE', participant.resource);
+  if (entry.formId === null) return !entry.sealed;
+  if (!form) return false;
+  if (entry.field === null || entry.type === 'FORM_ADDED') return access.can('FORM_READ', form.resource);
+  return mayReadItem(access, form, entry.field);
+}
+
+export const mayReadReason = (access: Access, entry: AuditEntryRow, form: FormRecord | null): boolean =>
+  (entry.reasonCovers ?? []).every((oid) => form !== null && mayReadItem(access, form, oid));

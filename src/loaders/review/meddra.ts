@@ -1,0 +1,94 @@
+import DataLoader from 'dataloader';
+import sql, { type Sql } from 'sql-template-tag';
+import type { Queryable } from '../../database/statements.js';
+import type { MeddraVersionRow } from '../../entities/coding.js';
+import { ApiError } from '../../errors.js';
+import { foldTerm, type TermPath } from '../../formats/meddra/dictionary.js';
+import { textFault } from '../../util/text.js';
+import { MAX_PAGE_SIZE } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+
+export const DEFAULT_MATCHES = 20;
+export const MAX_SEARCH_LENGTH = 200;
+
+/** A lowest level term with its primary path. */
+export interface MeddraTerm extends Omit<TermPath, 'primary'> {
+  version: string;
+  lltCode: string;
+  lltName: string;
+  current: boolean;
+}
+
+/** What a `MeddraTerm` is read from, given the term `t` and `PRIMARY_PATH`. */
+const TERM_COLUMNS = sql`t.version, t.llt_code, t.llt_name, t.is_current AS current, h.pt_code, h.pt_name,
+  h.hlt_code, h.hlt_name, h.hlgt_code, h.hlgt_name, h.soc_code, h.soc_name`;
+export const PRIMARY_PATH = sql`JOIN meddra_paths h ON (h.pt_code, h.version) = (t.pt_code, t.version) AND h.is_primary`;
+
+function matchesFor(folded: string): Sql[] {
+  if (/^\d{8}$/.test(folded)) return [sql`llt_code = ${folded}`];
+  const [whole, part] = [sql`folded_name % ${folded}`, sql`folded_name %> ${folded}`];
+  // One word shares a few trigrams with too many whole names, so it is first sought within them.
+  return folded.includes(' ') ? [whole, part] : [part, whole];
+}
+
+/** Ways to find the current terms that resemble the text, best first. The first way that finds any is the answer. */
+export function searchStatements(version: string, text: string, limit: number): Sql[] {
+  const folded = foldTerm(text);
+  return matchesFor(folded).map(
+    (matches) => sql`
+    SELECT ${TERM_COLUMNS} FROM (
+      SELECT *, folded_name = ${folded} AS exact, similarity(folded_name, ${folded}) AS score
+      FROM meddra_terms WHERE version = ${version} AND is_current AND ${matches}
+      ORDER BY exact DESC, score DESC, llt_code LIMIT ${limit}
+    ) t ${PRIMARY_PATH} ORDER BY exact DESC, score DESC, llt_code`,
+  );
+}
+
+export async function searchTerms(
+  db: Queryable,
+  version: string,
+  text: string,
+  limit: number,
+): Promise<MeddraTerm[]> {
+  for (const statement of searchStatements(version, text, limit)) {
+    const terms = await db.rows<MeddraTerm>(statement);
+    if (terms.length > 0) return terms;
+  }
+  return [];
+}
+
+type TermKey = [version: string, lltCode: string];
+
+/** The dictionaries, which hold no study's data and never change. */
+export class MeddraLoaders {
+  private readonly terms = new DataLoader(
+    async (keys: readonly TermKey[]) => {
+      const rows = await this.source.db.rows<MeddraTerm>(sql`
+        SELECT ${TERM_COLUMNS} FROM unnest(${keys.map(([version]) => version)}::text[], ${keys.map(([, code]) => code)}::text[])
+          AS k(version, llt_code) JOIN meddra_terms t USING (version, llt_code) ${PRIMARY_PATH}`);
+      const found = new Map(rows.map((term) => [[term.version, term.lltCode].join(), term]));
+      return keys.map((key) => found.get(key.join()) ?? null);
+    },
+    { cacheKeyFn: (key: TermKey) => key.join() },
+  );
+
+  constructor(private readonly source: Source) {}
+
+  versions(): Promise<MeddraVersionRow[]> {
+    return this.source.db.rows(sql`SELECT * FROM meddra_versions ORDER BY loaded_at DESC, version`);
+  }
+
+  async term(version: string | null, lltCode: string | null): Promise<MeddraTerm | null> {
+    return version === null || lltCode === null ? null : this.terms.load([version, lltCode]);
+  }
+
+  async search(version: string | undefined, text: string, first = DEFAULT_MATCHES): Promise<MeddraTerm[]> {
+    const fault = textFault(text, MAX_SEARCH_LENGTH);
+    if (fault) throw new ApiError('BAD_USER_INPUT', `"text" ${fault}.`);
+    if (first < 0 || first > MAX_PAGE_SIZE)
+      throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);
+    // Without a letter or a digit there is no trigram, and the whole index would be read to find nothing.
+    if (version === undefined || !/[\p{L}\p{N}]/u.test(text)) return [];
+    return searchTerms(this.source.db, version, text, first);
+  }
+}

@@ -1,0 +1,59 @@
+import sql from 'sql-template-tag';
+import type { AuditEntryRow } from '../../entities/audit.js';
+import type { EventDate } from '../../entities/enums.js';
+import type { Resource } from '../../permissions/resource.js';
+import type { EventRecord } from '../casebooks/events.js';
+import type { FormRecord } from '../casebooks/forms.js';
+import type { ParticipantRecord } from '../casebooks/participants.js';
+import { byParent } from '../core/batch.js';
+import type { Source } from '../core/source.js';
+import { mayReadEntry, mayReadReason, participantStream, unsealed } from './audit-masking.js';
+
+export const NOTE_KINDS = ['ANNOTATION', 'REASON_FOR_CHANGE'] as const;
+
+export interface NoteRecord extends Pick<AuditEntryRow, 'at' | 'actorKind' | 'actorName'> {
+  kind: (typeof NOTE_KINDS)[number];
+  itemOid: string | null;
+  row: number;
+  eventDate: EventDate | null;
+  text: string;
+  resource: Resource;
+}
+
+/** Annotations and reasons for change. They never change, so the audit trail is their only store. */
+export class NoteLoaders {
+  private readonly entries = byParent(
+    (ids) =>
+      this.source.db.rows<AuditEntryRow>(sql`
+        SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)})
+          AND (type = 'ANNOTATION' OR (type IN ('ITEM_VALUE', 'EVENT_START_DATE', 'EVENT_END_DATE') AND reason IS NOT NULL))
+        ORDER BY sequence`),
+    (entry) => entry.participantId,
+    (_participant: ParticipantRecord, entries) => entries,
+  );
+
+  constructor(private readonly source: Source) {}
+
+  /** The notes on an event's dates, or on a form and its items. Those that the caller may not read are left out. */
+  async on(record: EventRecord | FormRecord): Promise<NoteRecord[]> {
+    const { access, keys } = this.source;
+    const [event, form] = record.type === 'Form' ? [record.event, record] : [record, null];
+    return (await this.entries.load(event.participant))
+      .filter((entry) => entry.eventId === event.id && entry.formId === (form?.id ?? null))
+      .filter(({ sequence }) => sequence <= (event.past?.sequence ?? Infinity))
+      .filter(
+        (entry) => mayReadEntry(access, entry, event.participant, form) && mayReadReason(access, entry, form),
+      )
+      .map((entry) => {
+        const { at, actorKind, actorName, type, field, row, newValue, reason } = unsealed(keys, entry);
+        const annotation = type === 'ANNOTATION';
+        return {
+          ...{ at, actorKind, actorName, row: row ?? 1, resource: record.resource },
+          kind: annotation ? 'ANNOTATION' : 'REASON_FOR_CHANGE',
+          itemOid: form && field,
+          eventDate: form ? null : ((annotation ? field : type.replace('EVENT_', '')) as EventDate | null),
+          text: (annotation ? newValue : reason) ?? '',
+        };
+      });
+  }
+}

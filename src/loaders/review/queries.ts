@@ -1,0 +1,163 @@
+import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../../database/statements.js';
+import { defined } from '../../domain/design/design.js';
+import type { DataQueryEntity, DataQueryEntryRow } from '../../entities/queries.js';
+import type { Resource } from '../../permissions/resource.js';
+import { extended } from '../../util/extended.js';
+import type { EventLoaders, EventRecord } from '../casebooks/events.js';
+import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
+import { itemResource } from '../casebooks/items.js';
+import { byId, byParent, mapVisible } from '../core/batch.js';
+import { allOf, loadPage, type Page } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { EnvironmentRecord } from '../studies/environments.js';
+import {
+  DAYS_OPEN,
+  QUERIES,
+  queryTerms,
+  readableQueries,
+  type DataQueryFilter,
+  type DataQueryPageRequest,
+} from './query-filter.js';
+
+type DataQueryRow = DataQueryEntity & { assigneeName: string | null; daysOpen: number };
+type EntryRow = DataQueryEntryRow & { assigneeName: string | null };
+
+export interface DataQueryRecord extends DataQueryRow {
+  type: 'DataQuery';
+  event: EventRecord;
+  form: FormRecord | null;
+  resource: Resource;
+}
+
+export interface DataQueryEntryRecord extends EntryRow {
+  resource: Resource;
+}
+
+export interface AgeBand {
+  minDays: number;
+  maxDays: number | null;
+  count: number;
+  resource: Resource;
+}
+
+const AGE_BANDS = [0, 8, 15, 31, 61];
+
+const COLUMNS = sql`q.*, ${DAYS_OPEN} AS days_open, (SELECT username FROM users WHERE id = q.assignee_id) AS assignee_name`;
+
+/** A query is as restricted as what it is about. */
+export function queriedResource(
+  event: EventRecord,
+  form: FormRecord | null,
+  itemOid: string | null,
+): Resource {
+  if (!form) return event.resource;
+  return itemOid === null ? form.resource : itemResource(form, defined(form.design.items, itemOid));
+}
+
+export class DataQueryLoaders {
+  private readonly queries = byId((ids) => this.select(sql`q.id ${isAmong(ids)}`));
+  private readonly byEvent = byParent(
+    (ids) => this.select(sql`q.event_id ${isAmong(ids)}`),
+    (query) => query.eventId,
+    (_event: EventRecord, queries) => queries,
+  );
+  private readonly threads = byParent(
+    (ids) =>
+      this.source.db.rows<EntryRow>(
+        sql`SELECT n.*, u.username AS assignee_name FROM data_query_entries n LEFT JOIN users u ON u.id = n.assignee_id
+          WHERE data_query_id = ANY(${ids}) ORDER BY position`,
+      ),
+    (row) => row.dataQueryId,
+    ({ id, resource }: DataQueryRecord, rows): DataQueryEntryRecord[] =>
+      rows.map((row) => ({
+        ...row,
+        text: row.sealed && row.text !== null ? this.source.keys.unseal(row.text, id) : row.text,
+        resource,
+      })),
+  );
+
+  constructor(
+    private readonly source: Source,
+    private readonly events: EventLoaders,
+    private readonly forms: FormLoaders,
+  ) {}
+
+  byId(id: string): Promise<DataQueryRecord | null> {
+    return this.queries.load(id);
+  }
+
+  entries(query: DataQueryRecord): Promise<DataQueryEntryRecord[]> {
+    return this.threads.load(query);
+  }
+
+  /** The queries on an event's dates, or on a form and its items. */
+  async on(record: EventRecord | FormRecord): Promise<DataQueryRecord[]> {
+    const [event, formId] = record.type === 'Form' ? [record.event, record.id] : [record, null];
+    return (await this.byEvent.load(event)).filter((query) => query.formId === formId);
+  }
+
+  page(environment: EnvironmentRecord, request: DataQueryPageRequest): Promise<Page<DataQueryRecord>> {
+    const order = request.orderBy ?? 'OLDEST_FIRST';
+    return loadPage<DataQueryRow, DataQueryRecord>(
+      this.source.db,
+      {
+        name: `dataQueries ${order}`,
+        resource: environment.resource,
+        columns: COLUMNS,
+        from: QUERIES,
+        where: queryTerms(this.source.access, environment.id, request.filter ?? {}),
+        costly: readableQueries(this.source.access),
+        order: [
+          [sql`q.opened_at`, 'timestamptz', (row) => row.openedAt],
+          [sql`q.id`, 'uuid', (row) => row.id],
+        ],
+        descending: order === 'NEWEST_FIRST',
+        build: (row) => this.build(row),
+      },
+      request,
+    );
+  }
+
+  /** How many open queries there are of each age. */
+  async ageing(environment: EnvironmentRecord, filter: DataQueryFilter): Promise<AgeBand[]> {
+    const terms = [
+      ...queryTerms(this.source.access, environment.id, filter),
+      readableQueries(this.source.access),
+      sql`q.closed_at IS NULL`,
+    ];
+    const counts = await this.source.db.rows<{ band: number; count: number }>(sql`
+      SELECT width_bucket(${DAYS_OPEN}, ${AGE_BANDS}::int[]) AS band, count(*)::int AS count
+      FROM ${QUERIES} WHERE ${allOf(terms)} GROUP BY 1`);
+    return AGE_BANDS.map((minDays, index) => {
+      const next = AGE_BANDS[index + 1];
+      const count = counts.find(({ band }) => band === index + 1)?.count ?? 0;
+      return {
+        minDays,
+        maxDays: next === undefined ? null : next - 1,
+        count,
+        resource: environment.resource,
+      };
+    });
+  }
+
+  private async select(condition: Sql): Promise<DataQueryRecord[]> {
+    const rows = await this.source.db.rows<DataQueryRow>(sql`
+      SELECT ${COLUMNS} FROM ${QUERIES} WHERE ${condition} AND ${readableQueries(this.source.access)}
+      ORDER BY q.opened_at, q.id`);
+    return mapVisible(rows, (row) => this.build(row));
+  }
+
+  private async build(row: DataQueryRow): Promise<DataQueryRecord | null> {
+    // A form brings its event along.
+    const form = row.formId === null ? null : await this.forms.byId(row.formId);
+    const event = form?.event ?? (await this.events.byId(row.eventId));
+    if (!event || (row.formId !== null && !form)) return null;
+    return extended(row, {
+      type: 'DataQuery',
+      event,
+      form,
+      resource: queriedResource(event, form, row.itemOid),
+    });
+  }
+}

@@ -1,0 +1,162 @@
+import sql, { join, raw, type Sql } from 'sql-template-tag';
+import { defined } from '../../domain/design/design.js';
+import { parseValue, valueKey } from '../../domain/values.js';
+import type { FormStatus } from '../../entities/enums.js';
+import { ApiError } from '../../errors.js';
+import type { Access } from '../../permissions/access.js';
+import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { termsOf, type Filter } from '../core/filters.js';
+import { uuidsIn } from '../core/ids.js';
+import { allOf, type Listing, type PageRequest, type SortKey } from '../core/paging.js';
+import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
+import type { ReviewColumn, ReviewTableRecord } from './review-tables.js';
+
+const MAX_CONDITIONS = 20;
+
+export const COMPARISONS = ['EQUALS', 'CONTAINS', 'AT_LEAST', 'AT_MOST', 'IS_EMPTY'] as const;
+
+export interface ColumnCondition {
+  column: number;
+  comparison: (typeof COMPARISONS)[number];
+  value?: string | null;
+}
+
+interface Parts {
+  siteIds: string[];
+  participantId: string;
+  statuses: FormStatus[];
+  removed: boolean;
+  columns: ColumnCondition[];
+}
+export type ReviewRowFilter = Filter<Parts>;
+
+export interface ReviewRowsRequest extends PageRequest {
+  filter?: ReviewRowFilter | null;
+  sortByColumn?: number | null;
+  descending?: boolean | null;
+}
+
+export interface ReviewRow {
+  id: string;
+  label: string;
+  eventPosition: number;
+  eventRepeat: number;
+  repeat: number;
+  sortKey: string;
+  cells: [readable: boolean, value: string | null][];
+}
+
+interface ColumnSql {
+  readable: Sql;
+  /** Null where it is not readable, so that neither a filter nor an order can tell what it is. */
+  value: Sql;
+  numeric: boolean;
+}
+
+function columnSql(
+  access: Access,
+  table: ReviewTableRecord,
+  { eventOid, formOid, itemOid, dataType }: ReviewColumn,
+): ColumnSql {
+  const key = valueKey(itemOid, 1);
+  const stored =
+    eventOid === null
+      ? sql`f.item_values ->> ${key}`
+      : sql`(SELECT o.item_values ->> ${key} FROM events oe JOIN forms o ON o.event_id = oe.id
+          WHERE oe.participant_id = p.id AND oe.oid = ${eventOid} AND o.oid = ${formOid} AND NOT (oe.removed OR o.removed)
+          ORDER BY oe.repeat, o.repeat LIMIT 1)`;
+  const cases = table.eventOids.map((rowEvent) => {
+    const item = defined(
+      defined(defined(table.design.events, eventOid ?? rowEvent).forms, formOid).items,
+      itemOid,
+    );
+    const scope = item.contact
+      ? sql`FALSE`
+      : access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`${item.accessTags}::text[]` });
+    return sql`WHEN ${rowEvent} THEN ${scope}`;
+  });
+  const readable = sql`coalesce(CASE e.oid ${join(cases, ' ')} END, FALSE)`;
+  return {
+    readable,
+    value: sql`CASE WHEN ${readable} THEN ${stored} END`,
+    numeric: dataType === 'INTEGER' || dataType === 'DECIMAL',
+  };
+}
+
+// An imported value may break its type.
+const asNumber = (value: Sql): Sql => sql`substring(${value} FROM '^-?[0-9]+(?:[.][0-9]+)?$')::numeric`;
+
+function columnAt(columns: ColumnSql[], number: number): ColumnSql {
+  const column = columns[number - 1];
+  if (!column)
+    throw new ApiError('BAD_USER_INPUT', `The table's columns are numbered from 1 to ${columns.length}.`);
+  return column;
+}
+
+function conditionSql(columns: ColumnSql[], { column, comparison, value: given }: ColumnCondition): Sql {
+  const { readable, value, numeric } = columnAt(columns, column);
+  if (comparison === 'IS_EMPTY') return sql`${readable} AND ${value} IS NULL`;
+  const byNumber = numeric && comparison !== 'CONTAINS';
+  const parsed = parseValue({ dataType: byNumber ? 'DECIMAL' : 'TEXT' }, given ?? null);
+  if (parsed.fault !== undefined || parsed.value === null) {
+    throw new ApiError('BAD_USER_INPUT', `The value for column ${column} ${parsed.fault ?? 'is missing'}.`);
+  }
+  if (comparison === 'CONTAINS') return sql`strpos(lower(${value}), lower(${parsed.value})) > 0`;
+  const operator = raw({ EQUALS: '=', AT_LEAST: '>=', AT_MOST: '<=' }[comparison]);
+  return byNumber
+    ? sql`${asNumber(value)} ${operator} ${parsed.value}::numeric`
+    : sql`(${value}) COLLATE "C" ${operator} ${parsed.value}`;
+}
+
+function sortKey({ value, numeric }: ColumnSql): SortKey<ReviewRow> {
+  return numeric
+    ? [sql`coalesce(${asNumber(value)}, '-Infinity')`, 'numeric', (row) => row.sortKey]
+    : [sql`left(coalesce(${value}, ''), 200) COLLATE "C"`, 'text', (row) => row.sortKey];
+}
+
+/** One row for each started primary form that the caller may read. */
+export function reviewListing(
+  access: Access,
+  table: ReviewTableRecord,
+  request: ReviewRowsRequest,
+): Omit<Listing<ReviewRow, unknown>, 'build'> {
+  const columns = table.columns.map((column) => columnSql(access, table, column));
+  const sorted = request.sortByColumn == null ? [] : [sortKey(columnAt(columns, request.sortByColumn))];
+  const eventPosition = sql`array_position(${table.eventOids}::text[], e.oid)`;
+  const place = { ...AT_PARTICIPANT, tags: sql`d.tags` };
+  const descending = request.descending ?? false;
+  return {
+    name: `reviewRows ${table.oid} ${request.sortByColumn ?? 0} ${String(descending)}`,
+    resource: table.resource,
+    columns: sql`f.id, f.repeat, p.label, e.repeat AS event_repeat, ${eventPosition} AS event_position,
+      (${sorted[0]?.[0] ?? sql`''`})::text AS sort_key,
+      json_build_array(${join(columns.map(({ readable, value }) => sql`json_build_array(${readable}, ${value})`))}) AS cells`,
+    from: sql`participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
+      JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid) = (p.environment_id, e.oid, f.oid, '')`,
+    where: [
+      sql`p.environment_id = ${table.environment.id} AND e.oid = ANY(${table.eventOids}) AND f.oid = ${table.formOid}`,
+      sql`f.status <> 'NOT_STARTED' AND ${PARTICIPANT_IN_USE} AND NOT e.removed`,
+      access.scope('REVIEW_TABLE_VIEW', place),
+      access.scope('FORM_READ', place),
+      ...termsOf<Parts>(request.filter ?? {}, {
+        siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
+        participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
+        statuses: (statuses) => sql`f.status = ANY(${statuses})`,
+        removed: (removed) => sql`f.removed = ${removed}`,
+        columns: (conditions) => {
+          if (conditions.length > MAX_CONDITIONS)
+            throw new ApiError('BAD_USER_INPUT', `A filter takes at most ${MAX_CONDITIONS} conditions.`);
+          return allOf([sql`TRUE`, ...conditions.map((condition) => conditionSql(columns, condition))]);
+        },
+      }),
+    ],
+    order: [
+      ...sorted,
+      [sql`p.label`, 'text', (row) => row.label],
+      [eventPosition, 'int', (row) => row.eventPosition],
+      [sql`e.repeat`, 'int', (row) => row.eventRepeat],
+      [sql`f.repeat`, 'int', (row) => row.repeat],
+    ],
+    descending,
+  };
+}

@@ -1,0 +1,104 @@
+import { defined, type Design, type PlacedForm } from '../../domain/design/design.js';
+import type { DataType, ItemAddress, ReviewTableDesign } from '../../domain/design/model.js';
+import { notFound } from '../../errors.js';
+import { tagged, type Resource } from '../../permissions/resource.js';
+import type { Guarded } from '../../permissions/shield/rules.js';
+import type { EventRecord } from '../casebooks/events.js';
+import type { FormRecord } from '../casebooks/forms.js';
+import type { ParticipantRecord } from '../casebooks/participants.js';
+import type { TableCellRecord } from '../casebooks/table-cells.js';
+import { loadPage, type Page } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { Loaders } from '../loaders.js';
+import type { EnvironmentRecord } from '../studies/environments.js';
+import { reviewListing, type ReviewRow, type ReviewRowsRequest } from './review-rows.js';
+
+export interface ReviewColumn extends Omit<ItemAddress, 'eventOid'> {
+  /** Null for an item of the primary form. */
+  eventOid: string | null;
+  heading: string;
+  dataType: DataType;
+}
+
+export interface ReviewTableRecord extends Omit<ReviewTableDesign, 'columns'> {
+  environment: EnvironmentRecord;
+  design: Design;
+  columns: (ReviewColumn & Guarded)[];
+  resource: Resource;
+}
+
+export interface ReviewRowRecord {
+  participant: ParticipantRecord;
+  event: EventRecord;
+  form: FormRecord;
+  cells: TableCellRecord[];
+  resource: Resource;
+}
+
+const placed = (design: Design, eventOid: string, formOid: string): PlacedForm =>
+  defined(defined(design.events, eventOid).forms, formOid);
+
+function tableRecord(
+  environment: EnvironmentRecord,
+  design: Design,
+  table: ReviewTableDesign,
+): ReviewTableRecord {
+  const { resource } = environment;
+  const columns = table.columns.map(({ eventOid = null, formOid = table.formOid, itemOid, heading }) => {
+    const { label, dataType } = defined(
+      placed(design, eventOid ?? table.eventOids[0], formOid).items,
+      itemOid,
+    );
+    return { eventOid, formOid, itemOid, heading: heading ?? label, dataType, resource };
+  });
+  return { ...table, environment, design, columns, resource };
+}
+
+export class ReviewTableLoaders {
+  constructor(
+    private readonly source: Source,
+    private readonly loaders: Loaders,
+  ) {}
+
+  /** Lacking access to any form that a table draws on hides the whole table. */
+  async of(environment: EnvironmentRecord): Promise<ReviewTableRecord[]> {
+    const design = await this.loaders.environments.design(environment);
+    const mayRead = (eventOid: string, formOid: string): boolean =>
+      this.source.access.can(
+        'FORM_READ',
+        tagged(environment.resource, placed(design, eventOid, formOid).accessTags),
+      );
+    return (design.source.reviewTables ?? [])
+      .map((table) => tableRecord(environment, design, table))
+      .filter((table) => table.eventOids.every((eventOid) => mayRead(eventOid, table.formOid)))
+      .filter((table) =>
+        table.columns.every(({ eventOid, formOid }) => eventOid === null || mayRead(eventOid, formOid)),
+      );
+  }
+
+  async require(environment: EnvironmentRecord, oid: string): Promise<ReviewTableRecord> {
+    const table = (await this.of(environment)).find((each) => each.oid === oid);
+    if (!table) throw notFound('review table');
+    return table;
+  }
+
+  rows(table: ReviewTableRecord, request: ReviewRowsRequest): Promise<Page<ReviewRowRecord>> {
+    const { db, access } = this.source;
+    return loadPage<ReviewRow, ReviewRowRecord>(
+      db,
+      { ...reviewListing(access, table, request), build: (row) => this.build(table, row) },
+      request,
+    );
+  }
+
+  private async build(table: ReviewTableRecord, row: ReviewRow): Promise<ReviewRowRecord | null> {
+    const form = await this.loaders.forms.byId(row.id);
+    if (!form) return null;
+    const { event, resource } = form;
+    const cells = table.columns.map(({ heading }, index) => {
+      const [readable = false, value = null] = row.cells[index] ?? [];
+      return { heading, value, withheld: !readable, resource };
+    });
+    return { participant: event.participant, event, form, cells, resource };
+  }
+}

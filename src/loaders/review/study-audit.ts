@@ -1,0 +1,66 @@
+// How a study was set up, and which files left it. Entries about clinical data are in the participants' chains.
+import sql from 'sql-template-tag';
+import type { AuditEntryRow } from '../../entities/audit.js';
+import { AUDIT_TYPES, type AuditType } from '../../entities/enums.js';
+import type { Resource } from '../../permissions/resource.js';
+import { loadPage, type Page, type PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { ImportAccessLoaders } from '../exchange/import-access.js';
+import type { StudyRecord } from '../studies/studies.js';
+
+const SETUP = AUDIT_TYPES.filter((type) =>
+  /^(STUDY|ENVIRONMENT|SITE|DESIGN|TAG|ROLE|RULE|FILE|WEBHOOK)_/.test(type),
+);
+
+export type StudyAuditRecord = AuditEntryRow & {
+  change: AuditType;
+  withheld: boolean;
+  resource: Resource;
+};
+
+/** What is left of an entry's new value for a caller who may not read the files that it names. Null if they may. */
+async function masked(
+  imports: ImportAccessLoaders,
+  { type, environmentId, subjectId, newValue }: AuditEntryRow,
+): Promise<{ newValue: string | null } | null> {
+  if (type === 'STUDY_IMPORTED')
+    return environmentId !== null && (await imports.readsEverything(environmentId))
+      ? null
+      : { newValue: null };
+  if (type !== 'FILE_IMPORTED' || (subjectId !== null && (await imports.mayReadDigest(subjectId))))
+    return null;
+  const { action } = JSON.parse(newValue ?? '{}') as { action?: string };
+  return { newValue: JSON.stringify({ action, sha256: null }) };
+}
+
+export function studyAuditPage(
+  { db, access }: Source,
+  imports: ImportAccessLoaders,
+  study: StudyRecord,
+  request: PageRequest,
+): Promise<Page<StudyAuditRecord>> {
+  const managed = access.scope('BUILD_ACCESS_SETTINGS', {
+    environmentId: sql`environment_id`,
+    siteId: sql`NULL::uuid`,
+  });
+  return loadPage<AuditEntryRow, StudyAuditRecord>(
+    db,
+    {
+      name: 'study auditEntries',
+      resource: study.resource,
+      columns: sql`*`,
+      from: sql`audit_entries`,
+      where: [
+        sql`stream = ${`study:${study.id}`} AND type = ANY(${SETUP}) AND NOT sealed`,
+        sql`environment_id IS NULL OR ${managed}`,
+        sql`type NOT LIKE 'RULE%' OR ${access.scope('RULE_VIEW', { environmentId: sql`environment_id`, siteId: sql`NULL::uuid` })}`,
+      ],
+      order: [[sql`sequence`, 'int', (row) => row.sequence]],
+      async build(row) {
+        const mask = await masked(imports, row);
+        return { ...row, ...mask, change: row.type, withheld: mask !== null, resource: study.resource };
+      },
+    },
+    request,
+  );
+}

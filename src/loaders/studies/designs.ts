@@ -1,0 +1,55 @@
+import sql from 'sql-template-tag';
+import { oneRow, type Queryable } from '../../database/statements.js';
+import { indexDesign, type Design, type PlacedEvent } from '../../domain/design/design.js';
+import type { StudyDesign } from '../../domain/design/model.js';
+import { EMPTY_DESIGN } from '../../domain/design/working.js';
+import type { Resource } from '../../permissions/resource.js';
+
+const UNPUBLISHED = indexDesign(EMPTY_DESIGN);
+const MAX_CACHED = 200;
+
+/** Published designs never change, so a process keeps them across requests. */
+export class DesignCache {
+  private readonly designs = new Map<string, Design>();
+
+  async get(db: Queryable, id: string | null): Promise<Design> {
+    if (id === null) return UNPUBLISHED;
+    const cached = this.designs.get(id);
+    if (cached) return cached;
+    const { content } = await oneRow<{ content: StudyDesign }>(
+      db,
+      sql`SELECT content FROM designs WHERE id = ${id}`,
+    );
+    const design = indexDesign(content);
+    const [oldest] = this.designs.keys();
+    if (oldest && this.designs.size >= MAX_CACHED) this.designs.delete(oldest);
+    this.designs.set(id, design);
+    return design;
+  }
+}
+
+export interface EventDefinitionRecord extends PlacedEvent {
+  type: 'EventDefinition';
+  id: string;
+  environmentId: string;
+  resource: Resource;
+}
+
+/** The environment and OID inside a definition's id. */
+export function splitDefinitionId(id: string): { environmentId: string; oid: string } {
+  const [environmentId = '', ...encoded] = id.split('_');
+  return { environmentId, oid: Buffer.from(encoded.join('_'), 'base64url').toString() };
+}
+
+/** A definition keeps its ID from one publication to the next. */
+export const eventDefinition = (
+  environmentId: string,
+  event: PlacedEvent,
+  resource: Resource,
+): EventDefinitionRecord => ({
+  ...event,
+  type: 'EventDefinition',
+  id: `${environmentId}_${Buffer.from(event.oid).toString('base64url')}`,
+  environmentId,
+  resource,
+});

@@ -1,0 +1,83 @@
+import DataLoader from 'dataloader';
+import sql, { type Sql } from 'sql-template-tag';
+import { isAmong } from '../../database/statements.js';
+import type { Design } from '../../domain/design/design.js';
+import type { EnvironmentKind, EnvironmentStatus } from '../../entities/enums.js';
+import { environmentResource, type EnvironmentState, type Resource } from '../../permissions/resource.js';
+import { extended } from '../../util/extended.js';
+import { byId } from '../core/batch.js';
+import { isUuid } from '../core/ids.js';
+import type { Source } from '../core/source.js';
+import { eventDefinition, splitDefinitionId, type EventDefinitionRecord } from './designs.js';
+
+interface EnvironmentRow extends EnvironmentState {
+  kind: EnvironmentKind;
+  designId: string | null;
+  studyId: string;
+  studyOid: string;
+  studyName: string;
+  protocol: string;
+  description: string;
+  labelTemplate: string | null;
+  enrolmentCap: number | null;
+}
+
+export interface EnvironmentRecord extends EnvironmentRow {
+  type: 'Environment';
+  id: string;
+  status: EnvironmentStatus;
+  resource: Resource;
+}
+
+/** What an `EnvironmentState` is read from, given the environment `v` and its study `t`. */
+export const ENVIRONMENT_STATE = sql`v.id AS environment_id, v.status AS environment_status, t.modules`;
+
+export class EnvironmentLoaders {
+  private readonly environments = byId((ids) => this.select(sql`v.id ${isAmong(ids)}`));
+  private readonly designs = new DataLoader((ids: readonly string[]) =>
+    Promise.all(ids.map((id) => this.source.designs.get(this.source.db, id || null))),
+  );
+
+  constructor(private readonly source: Source) {}
+
+  byId(id: string): Promise<EnvironmentRecord | null> {
+    return this.environments.load(id);
+  }
+
+  all(): Promise<EnvironmentRecord[]> {
+    return this.select(sql`TRUE`);
+  }
+
+  design({ designId }: { designId: string | null }): Promise<Design> {
+    return this.designs.load(designId ?? '');
+  }
+
+  async eventDefinitions(environment: EnvironmentRecord): Promise<EventDefinitionRecord[]> {
+    const { events } = await this.design(environment);
+    return [...events.values()].map((event) => eventDefinition(environment.id, event, environment.resource));
+  }
+
+  async eventDefinition(id: string): Promise<EventDefinitionRecord | null> {
+    const { environmentId } = splitDefinitionId(id);
+    const environment = isUuid(environmentId) ? await this.byId(environmentId) : null;
+    if (!environment || !this.source.access.can('EVENT_VIEW', environment.resource)) return null;
+    return (await this.eventDefinitions(environment)).find((definition) => definition.id === id) ?? null;
+  }
+
+  private async select(condition: Sql): Promise<EnvironmentRecord[]> {
+    const rows = await this.source.db.rows<EnvironmentRow>(sql`
+      SELECT ${ENVIRONMENT_STATE}, v.kind, v.design_id, v.study_id,
+        t.oid AS study_oid, t.name AS study_name, t.protocol, t.description, t.label_template, t.enrolment_cap
+      FROM environments v JOIN studies t ON t.id = v.study_id
+      WHERE ${condition} AND ${this.source.access.environmentScope(sql`v.id`)}
+      ORDER BY t.name, t.id, v.kind`);
+    return rows.map((row) =>
+      extended(row, {
+        type: 'Environment',
+        id: row.environmentId,
+        status: row.environmentStatus,
+        resource: environmentResource(row),
+      }),
+    );
+  }
+}

@@ -1,0 +1,85 @@
+import sql, { type Sql } from 'sql-template-tag';
+import type { EnvironmentStatus } from '../../entities/enums.js';
+import type { StudyEntity } from '../../entities/studies.js';
+import { ANYWHERE, type Resource } from '../../permissions/resource.js';
+import { byId } from '../core/batch.js';
+import type { Page, PageRequest } from '../core/paging.js';
+import type { Source } from '../core/source.js';
+import type { ImportAccessLoaders } from '../exchange/import-access.js';
+import { studyAuditPage, type StudyAuditRecord } from '../review/study-audit.js';
+
+interface StudyRow extends StudyEntity {
+  productionId: string;
+  testId: string;
+}
+
+export interface StudyRecord extends StudyRow {
+  type: 'Study';
+  resource: Resource;
+}
+
+/** What changes a study's Production is decided there: a role in Test does not count. */
+export const inProduction = ({ productionId, resource }: StudyRecord): Resource => ({
+  ...resource,
+  place: { kind: 'environment', environmentId: productionId },
+});
+
+export interface StudyListingRecord {
+  name: string;
+  testStatus: EnvironmentStatus;
+  productionStatus: EnvironmentStatus;
+  resource: Resource;
+}
+
+const STUDIES = sql`studies t
+  JOIN environments production ON production.study_id = t.id AND production.kind = 'PRODUCTION'
+  JOIN environments test ON test.study_id = t.id AND test.kind = 'TEST'`;
+
+/** The studies of which the caller sees an environment. */
+export class StudyLoaders {
+  private readonly studies = byId((ids) => this.select(sql`t.id = ANY(${ids})`));
+
+  constructor(
+    private readonly source: Source,
+    private readonly importAccess: ImportAccessLoaders,
+  ) {}
+
+  byId(id: string): Promise<StudyRecord | null> {
+    return this.studies.load(id);
+  }
+
+  auditPage(study: StudyRecord, request: PageRequest): Promise<Page<StudyAuditRecord>> {
+    return studyAuditPage(this.source, this.importAccess, study, request);
+  }
+
+  /** Those that the caller may build. */
+  async managed(): Promise<StudyRecord[]> {
+    return (await this.select(sql`TRUE`)).filter(({ resource }) =>
+      this.source.access.can('STUDY_LIST_MINE', resource),
+    );
+  }
+
+  /** Every study's name and statuses, and nothing more, for a caller who was found to hold STUDY_LIST_ALL. */
+  async directory(): Promise<StudyListingRecord[]> {
+    const rows = await this.source.db.rows<Omit<StudyListingRecord, 'resource'>>(sql`
+      SELECT t.name, production.status AS production_status, test.status AS test_status FROM ${STUDIES} ORDER BY t.name, t.id`);
+    return rows.map((row) => ({ ...row, resource: ANYWHERE }));
+  }
+
+  private async select(condition: Sql): Promise<StudyRecord[]> {
+    const { db, access } = this.source;
+    const rows = await db.rows<StudyRow>(sql`
+      SELECT t.*, production.id AS production_id, test.id AS test_id FROM ${STUDIES}
+      WHERE ${condition} AND (${access.environmentScope(sql`production.id`)} OR ${access.environmentScope(sql`test.id`)})
+      ORDER BY t.name, t.id`);
+    return rows.map((row) => ({
+      ...row,
+      type: 'Study',
+      resource: {
+        ...ANYWHERE,
+        modules: row.modules,
+        place: { kind: 'study', environmentIds: [row.productionId, row.testId] },
+      },
+    }));
+  }
+}

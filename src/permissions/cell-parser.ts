@@ -1,0 +1,44 @@
+import type { Level } from '../entities/enums.js';
+import { Failure } from '../errors.js';
+import type { Cell, Column } from './matrix.js';
+
+export const BLANK = '-';
+
+const LEVEL_CONDITIONS: Readonly<Record<string, Level>> = { C3: 'EDIT', C4: 'REVIEW', C5: 'READ_ONLY' };
+
+export const LEVEL_NAMES: Readonly<Record<Level, string>> = {
+  NO_ACCESS: BLANK,
+  READ_ONLY: 'Read Only',
+  REVIEW: 'Review',
+  EDIT: 'Edit',
+};
+
+const squeeze = (text: string): string => text.replace(/\s/g, '').toUpperCase();
+const isBlank = (mark: string): boolean => ['', BLANK, '–', '—'].includes(mark);
+
+export function parseCell(text: string, column: Column): Cell | null {
+  const mark = squeeze(text);
+  if (isBlank(mark) || (column === 'admin' && mark === 'ROLE-DEPENDENT')) return null;
+  if (column === 'admin' && mark !== 'X') throw new Failure(`"${text}" is not X or ${BLANK}`);
+  if (!/^(X|C[1-5](,C[1-5])*)\*?$/.test(mark)) {
+    throw new Failure(`"${text}" is not ${BLANK}, X or a list of C1 to C5, with an optional *`);
+  }
+  const [, level = 'NO_ACCESS'] =
+    Object.entries(LEVEL_CONDITIONS).find(([name]) => mark.includes(name)) ?? [];
+  return {
+    mark,
+    admin: mark.endsWith('*'),
+    manageStudy: mark.includes('C1'),
+    coding: mark.includes('C2'),
+    level,
+  };
+}
+
+export function parseLevel(text: string, column: Column): Level {
+  const name = squeeze(text);
+  if (isBlank(name) || name === 'NOACCESS') return 'NO_ACCESS';
+  if (column === 'admin') throw new Failure('being an Admin gives no level on forms');
+  const level = Object.values(LEVEL_CONDITIONS).find((candidate) => squeeze(LEVEL_NAMES[candidate]) === name);
+  if (!level) throw new Failure(`"${text}" is not Edit, Review, Read Only or ${BLANK}`);
+  return level;
+}

@@ -1,0 +1,170 @@
+// What each field that shows values counts as a read of. `record-reads.ts` applies this table to the schema.
+import { placedVerbatims } from '../../domain/design/coding.js';
+import { inputsOf, tagsOfAll } from '../../domain/rules/bind.js';
+import { RuleFault } from '../../domain/rules/model.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemsOf } from '../../loaders/casebooks/items.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { nodeId, splitNodeId } from '../../loaders/core/ids.js';
+import type { DatasetTable } from '../../loaders/exchange/dataset-tables.js';
+import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
+import type { DataImportRecord } from '../../loaders/exchange/imports.js';
+import type { QueuedFileRecord } from '../../loaders/exchange/transformations.js';
+import type { CodingRecord } from '../../loaders/review/coding.js';
+import type { DataQueryRecord } from '../../loaders/review/queries.js';
+import type { ReviewTableRecord } from '../../loaders/review/review-tables.js';
+import type { FormVerificationRecord } from '../../loaders/review/verification.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { RuleRecord } from '../../loaders/studies/rules.js';
+import type { ReadPath, Search, TagSets } from '../../services/sealed-reads/recorder.js';
+import {
+  tagSetsAt,
+  tagSetsOfColumns,
+  tagSetsOfDatasetTable,
+  tagSetsOfForm,
+  tagSetsOfReviewTable,
+} from '../../services/sealed-reads/tag-sets.js';
+import type { Context } from '../core/context.js';
+
+export interface FieldRead<Parent, Args> {
+  parent: Parent;
+  args: Args;
+  context: Context;
+  /** Whether the selection under the field has one of the fields in this table. */
+  selectsValues: () => boolean;
+}
+
+type Recording<Parent, Args = unknown> = (read: FieldRead<Parent, Args>) => Promise<unknown> | undefined;
+
+interface Filtered {
+  filter?: Search | null;
+}
+
+/** A form's own resource is what tells whether it faces the participant. */
+const recordOnForm = (
+  { reads }: Context,
+  path: ReadPath,
+  { event, resource }: Pick<FormRecord, 'event' | 'resource'>,
+  tagSets: TagSets,
+): Promise<void> =>
+  reads.participant(
+    path,
+    { id: event.participantId, environmentId: event.participant.environmentId, resource },
+    tagSets,
+  );
+
+const currentItems: Recording<FormRecord> = ({ parent: form, context }) =>
+  recordOnForm(
+    context,
+    'FORM',
+    form,
+    [...itemsOf(form).values()].map(({ accessTags }) => accessTags),
+  );
+
+const wholeForm: Recording<FormRecord> = ({ parent: form, context }) =>
+  recordOnForm(context, 'FORM', form, tagSetsOfForm(form.design));
+
+const queried: Recording<DataQueryRecord> = ({ parent: query, context }) =>
+  recordOnForm(context, 'QUERY', query, [query.resource.tags]);
+
+const importLog: Recording<DataImportRecord> = ({ parent, context }) =>
+  context.reads.importLog(parent.importId);
+
+/** Which changes a reader is told of depends on values, so those that lead on to values count as a search. */
+const watched: Recording<unknown, Search & { environmentId: string }> = ({ args, context, selectsValues }) =>
+  selectsValues() ? context.reads.search('CHANGE_FEED', splitNodeId(args.environmentId).id, args) : undefined;
+
+/** By schema coordinate. */
+export const RECORDED_FIELDS: Record<string, Recording<never, never>> = {
+  'Form.items': currentItems,
+  'OwnForm.items': currentItems,
+  'Form.retainedItems': wholeForm,
+  'Form.notes': wholeForm,
+
+  'FormVerification.items': (read: FieldRead<FormVerificationRecord, unknown>) =>
+    currentItems({ ...read, parent: read.parent.form }),
+
+  'Participant.columns': ({ parent, context }: FieldRead<ParticipantRecord, unknown>) =>
+    context.reads.participant('TABLE_COLUMN', parent, tagSetsOfColumns(parent.design, 'PARTICIPANT_MATRIX')),
+
+  'DataQuery.columns': ({ parent: { event }, context }: FieldRead<DataQueryRecord, unknown>) =>
+    context.reads.participant(
+      'TABLE_COLUMN',
+      event.participant,
+      tagSetsOfColumns(event.participant.design, 'QUERIES'),
+    ),
+
+  'DataQuery.item': queried,
+  'DataQuery.entries': queried,
+
+  'Form.dataQueries': ({ parent: form, context, selectsValues }: FieldRead<FormRecord, unknown>) =>
+    selectsValues() ? recordOnForm(context, 'QUERY', form, tagSetsOfForm(form.design)) : undefined,
+
+  'Environment.dataQueries': ({
+    parent,
+    args,
+    context,
+    selectsValues,
+  }: FieldRead<EnvironmentRecord, Filtered>) =>
+    selectsValues() ? context.reads.search('QUERY', parent.id, args.filter ?? {}) : undefined,
+
+  'Environment.auditEntries': ({ parent, args, context }: FieldRead<EnvironmentRecord, Filtered>) =>
+    context.reads.search('AUDIT_LOG', parent.id, args.filter ?? {}),
+
+  'Environment.changes': ({ parent, context, selectsValues }: FieldRead<EnvironmentRecord, unknown>) =>
+    selectsValues() ? context.reads.search('CHANGE_FEED', parent.id, {}) : undefined,
+
+  'Subscription.formChanged': watched,
+  'Subscription.dataQueryChanged': watched,
+
+  async 'Environment.codings'({ parent, args, context }: FieldRead<EnvironmentRecord, Filtered>) {
+    const verbatims = placedVerbatims(await context.loaders.environments.design(parent));
+    const tagSets = verbatims.map(({ tags }) => tags);
+    await context.reads.search('CODING', parent.id, { ...args.filter, tagSets });
+  },
+
+  'CodingsPayload.codings': ({ parent, context }: FieldRead<{ codings: CodingRecord[] }, unknown>) =>
+    Promise.all(
+      parent.codings.map(({ form, resource }) => recordOnForm(context, 'CODING', form, [resource.tags])),
+    ),
+
+  'ReviewTable.rows': ({ parent: table, args, context }: FieldRead<ReviewTableRecord, Filtered>) =>
+    context.reads.search('REVIEW_TABLE', table.environment.id, {
+      ...args.filter,
+      tagSets: tagSetsOfReviewTable(table),
+    }),
+
+  'DatasetTable.rows': ({
+    parent: table,
+    context,
+  }: FieldRead<DatasetTable & { view: DatasetView }, unknown>) =>
+    context.reads.search('DATASET_PREVIEW', table.view.environment.id, {
+      siteIds: table.view.selection.siteIds?.map((id) => nodeId({ type: 'Site', id })),
+      tagSets: tagSetsOfDatasetTable(table.view, table),
+    }),
+
+  async 'Rule.test'({ parent, args, context }: FieldRead<RuleRecord, { participantId?: string | null }>) {
+    const rule = await context.loaders.rules.bound(parent);
+    if (args.participantId == null || rule instanceof RuleFault) return;
+    const participant = await context.loaders.require('Participant', args.participantId);
+    await context.reads.participant('RULE_TEST', participant, [tagsOfAll(inputsOf(rule))]);
+  },
+
+  async 'Rule.activity'({ parent, context }: FieldRead<RuleRecord, unknown>) {
+    const tagSets = await context.loaders.rules.activityTags(parent);
+    await context.reads.search('RULE_ACTIVITY', parent.environmentId, { tagSets });
+  },
+
+  'DataImport.entries': importLog,
+  'DataImport.counts': importLog,
+
+  async 'QueuedFile.preview'({
+    parent: file,
+    context: { loaders, reads },
+  }: FieldRead<QueuedFileRecord, unknown>) {
+    const design = await loaders.environments.design(
+      await loaders.requireById('Environment', file.environmentId),
+    );
+    await reads.queuedFile(file, tagSetsAt(design, file.placements ?? []));
+  },
+};

@@ -1,0 +1,86 @@
+import { Arg, Ctx, ID, Resolver, Root } from 'type-graphql';
+import { UNTAGGED } from '../../domain/design/tags.js';
+import { isBuiltIn, type RoleRecord } from '../../loaders/access/roles.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { StudyRecord } from '../../loaders/studies/studies.js';
+import { isStudyRole } from '../../permissions/matrix.js';
+import { levelOn } from '../../permissions/principal.js';
+import {
+  AccessLevel,
+  Role,
+  ROLE_DETAILS as guard,
+  RoleCreateInput,
+  RolePayload,
+  RoleUpdateInput,
+  TagLevel,
+} from '../../schema/access/roles.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { Study } from '../../schema/studies/studies.js';
+import { defineRole, updateRole } from '../../services/roles/definitions.js';
+import type { Context } from '../core/context.js';
+import { changed, type Changed } from '../core/payload.js';
+
+@Resolver(() => Role)
+export class RoleResolver {
+  @FieldResolver(() => ID, { guard, description: "The role's ID." })
+  id(@Root() role: RoleRecord): string {
+    return nodeId(role);
+  }
+
+  @FieldResolver(() => Boolean, { guard, description: 'Whether it is one of the ten that every study has.' })
+  builtIn(@Root() role: RoleRecord): boolean {
+    return isBuiltIn(role);
+  }
+
+  @FieldResolver(() => Boolean, { guard, description: 'True for a study role, and false for a site role.' })
+  reachesAllSites(@Root() role: RoleRecord): boolean {
+    return isStudyRole(role.base);
+  }
+
+  @FieldResolver(() => AccessLevel, { guard, description: 'Its level on untagged forms.' })
+  defaultLevel(@Root() role: RoleRecord, @Ctx() { runtime }: Context): TagLevel['level'] {
+    return levelOn(runtime.matrix, role, UNTAGGED);
+  }
+
+  @FieldResolver(() => [TagLevel], {
+    guard,
+    description: 'Its levels on tags. Any other tag gives no access.',
+  })
+  tagLevels(@Root() role: RoleRecord): TagLevel[] {
+    return [...role.tagLevels].map(([tag, level]) => ({ tag, level }));
+  }
+
+  @Mutation(() => RolePayload, {
+    guard: { action: 'BUILD_ACCESS_SETTINGS', on: { studyId: 'Study' } },
+    description: 'Defines a custom role. The caller needs the action in Production.',
+  })
+  roleCreate(
+    @Arg('input', () => RoleCreateInput) input: RoleCreateInput,
+    @Ctx() context: Context,
+  ): Changed<'role'> {
+    return changed(context, 'role', defineRole(context, input));
+  }
+
+  @Mutation(() => RolePayload, {
+    guard: { action: 'BUILD_ACCESS_SETTINGS', on: { roleId: 'Role' } },
+    description: 'Changes a role for all who hold it. The caller needs the action in Production.',
+  })
+  roleUpdate(
+    @Arg('input', () => RoleUpdateInput) input: RoleUpdateInput,
+    @Ctx() context: Context,
+  ): Changed<'role'> {
+    return changed(context, 'role', updateRole(context, input));
+  }
+}
+
+@Resolver(() => Study)
+export class StudyRolesResolver {
+  @FieldResolver(() => [Role], {
+    guard,
+    nullable: true,
+    description: 'The built-in roles, then the custom ones.',
+  })
+  roles(@Root() study: StudyRecord, @Ctx() { loaders }: Context): Promise<RoleRecord[]> {
+    return loaders.roles.of(study);
+  }
+}

@@ -1,0 +1,48 @@
+import { Arg, Ctx, Resolver, Root } from 'type-graphql';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import type { Guarded } from '../../permissions/shield/rules.js';
+import { Event } from '../../schema/casebooks/events.js';
+import { Casebook, Participant } from '../../schema/casebooks/participants.js';
+import { FieldResolver } from '../../schema/core/decorators.js';
+import { DateTime } from '../../schema/core/scalars.js';
+import type { Context } from '../core/context.js';
+
+interface CasebookRecord extends Guarded {
+  participant: ParticipantRecord;
+  asOf: Date | null | undefined;
+}
+
+@Resolver(() => Participant)
+export class ParticipantCasebookResolver {
+  @FieldResolver(() => Casebook, {
+    guard: { action: 'CASEBOOK_VIEW', also: ['AUDIT_VIEW'] },
+    nullable: true,
+    description: 'The clinical record.',
+  })
+  casebook(
+    @Root() participant: ParticipantRecord,
+    @Arg('asOf', () => DateTime, {
+      nullable: true,
+      description:
+        "Gives the casebook as it stood then, under the caller's present permissions. It needs AUDIT_VIEW.",
+    })
+    asOf: Date | null | undefined,
+    @Ctx() { access }: Context,
+  ): CasebookRecord {
+    if (asOf) access.require('AUDIT_VIEW', participant.resource);
+    return { participant, asOf, resource: participant.resource };
+  }
+}
+
+@Resolver(() => Casebook)
+export class CasebookResolver {
+  @FieldResolver(() => [Event], {
+    guard: 'EVENT_VIEW',
+    nullable: true,
+    description: "The events so far, in the design's order.",
+  })
+  events(@Root() { participant, asOf }: CasebookRecord, @Ctx() { loaders }: Context): Promise<EventRecord[]> {
+    return asOf ? loaders.history.events(participant, asOf) : loaders.events.of(participant);
+  }
+}

@@ -1,0 +1,181 @@
+import { Arg, Ctx, ID, Resolver, Root } from 'type-graphql';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import { eventDefinition, type EventDefinitionRecord } from '../../loaders/studies/designs.js';
+import type { Action } from '../../permissions/actions.js';
+import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
+import type { Guarded } from '../../permissions/shield/rules.js';
+import { ActionEnum } from '../../schema/access/access.js';
+import {
+  Event,
+  EventDatesUpdateInput,
+  EventDefinition,
+  EventLockInput,
+  EventPayload,
+  EventRemovalInput,
+  EventScheduleInput,
+  EventStatusChangeInput,
+  FormDefinition,
+} from '../../schema/casebooks/events.js';
+import { Form } from '../../schema/casebooks/forms.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { setEventLocked } from '../../services/events/lock.js';
+import { scheduleEvent, updateEventDates } from '../../services/events/schedule.js';
+import { changeEventStatus } from '../../services/events/status.js';
+import { setRemoved } from '../../services/removal/removal.js';
+import type { Context } from '../core/context.js';
+import { changed, type Changed } from '../core/payload.js';
+
+@Resolver(() => EventDefinition)
+export class EventDefinitionResolver {
+  @FieldResolver(() => ID, { guard: 'EVENT_VIEW', description: "The definition's ID." })
+  id(@Root() definition: EventDefinitionRecord): string {
+    return nodeId(definition);
+  }
+
+  @FieldResolver(() => [FormDefinition], { guard: 'EVENT_VIEW', description: 'Its forms, in order.' })
+  forms(@Root() { forms, resource }: EventDefinitionRecord): (FormDefinition & Guarded)[] {
+    return [...forms.values()].map(
+      ({ design: { oid, name, versions }, required, repeating = false, archived = false }) => ({
+        oid,
+        name,
+        required,
+        repeating,
+        archived,
+        versionOids: versions.filter((version) => !version.archived).map((version) => version.oid),
+        resource,
+      }),
+    );
+  }
+
+  @FieldResolver(() => Boolean, {
+    guard: 'EVENT_VIEW',
+    description: 'An archived event stays readable, and cannot be scheduled or changed.',
+  })
+  archived(@Root() { archived = false }: EventDefinitionRecord): boolean {
+    return archived;
+  }
+}
+
+@Resolver(() => Event)
+export class EventResolver {
+  @FieldResolver(() => ID, { guard: 'EVENT_VIEW', description: "The event's ID." })
+  id(@Root() event: EventRecord): string {
+    return nodeId(event);
+  }
+
+  @FieldResolver(() => EventDefinition, {
+    guard: 'EVENT_VIEW',
+    description: 'Which event of the design this is.',
+  })
+  definition(@Root() { participant, design }: EventRecord): EventDefinitionRecord {
+    return eventDefinition(participant.environmentId, design, participant.resource);
+  }
+
+  @FieldResolver(() => [Form], {
+    guard: 'EVENT_VIEW',
+    nullable: true,
+    description: "Started or not. A form's name and status are visible even where its values are not.",
+  })
+  forms(@Root() event: EventRecord, @Ctx() { loaders }: Context): Promise<FormRecord[]> {
+    return loaders.forms.of(event);
+  }
+
+  @FieldResolver(() => [ActionEnum], {
+    guard: 'EVENT_VIEW',
+    description: 'What the caller may do with this event now.',
+  })
+  allowedActions(@Root() { resource }: EventRecord, @Ctx() { access }: Context): Action[] {
+    return access.allowed(RECORD_ACTIONS.Event, resource);
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: {
+      action: 'EVENT_SCHEDULE',
+      on: { participantId: 'Participant' },
+      also: ['VISIT_ADD', 'COMMON_FORM_ADD'],
+    },
+    description: 'Adds an event, with its forms, to a casebook.',
+  })
+  eventSchedule(
+    @Arg('input', () => EventScheduleInput) input: EventScheduleInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(context, 'event', scheduleEvent(context, input));
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: { action: 'EVENT_LOCK', on: { eventId: 'Event' } },
+    description: "Stops all changes to an event's data and queries.",
+  })
+  eventLock(
+    @Arg('input', () => EventLockInput) input: EventLockInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(context, 'event', setEventLocked(context, input, true));
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: { action: 'EVENT_LOCK', on: { eventId: 'Event' } },
+    description: 'Lets a locked event be changed again.',
+  })
+  eventUnlock(
+    @Arg('input', () => EventLockInput) input: EventLockInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(context, 'event', setEventLocked(context, input, false));
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: { action: 'EVENT_EDIT_DATES', on: { eventId: 'Event' } },
+    description: "Changes an event's start or end date.",
+  })
+  eventDatesUpdate(
+    @Arg('input', () => EventDatesUpdateInput) input: EventDatesUpdateInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(context, 'event', updateEventDates(context, input));
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: { action: 'EVENT_CHANGE_STATUS', on: { eventId: 'Event' } },
+    description: 'Skips, stops or completes an event, or takes that back.',
+  })
+  eventStatusChange(
+    @Arg('input', () => EventStatusChangeInput) input: EventStatusChangeInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(context, 'event', changeEventStatus(context, input));
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: { action: 'EVENT_REMOVE', on: { eventId: 'Event' } },
+    description: 'Marks an event removed, and closes its queries. The data stay readable.',
+  })
+  eventRemove(
+    @Arg('input', () => EventRemovalInput) input: EventRemovalInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(
+      context,
+      'event',
+      setRemoved(context, 'Event', { id: input.eventId, removed: true, reason: input.reason }),
+    );
+  }
+
+  @Mutation(() => EventPayload, {
+    guard: { action: 'EVENT_REMOVE', on: { eventId: 'Event' } },
+    description: 'Brings back a removed event.',
+  })
+  eventRestore(
+    @Arg('input', () => EventRemovalInput) input: EventRemovalInput,
+    @Ctx() context: Context,
+  ): Changed<'event'> {
+    return changed(
+      context,
+      'event',
+      setRemoved(context, 'Event', { id: input.eventId, removed: false, reason: input.reason }),
+    );
+  }
+}

@@ -1,0 +1,124 @@
+import { Ctx, Resolver, Root } from 'type-graphql';
+import { itemResource, type ItemRecord } from '../../loaders/casebooks/items.js';
+import type { FileRecord } from '../../loaders/exchange/files.js';
+import type { Action } from '../../permissions/actions.js';
+import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
+import type { Resource } from '../../permissions/resource.js';
+import type { Guarded } from '../../permissions/shield/rules.js';
+import { ActionEnum } from '../../schema/access/access.js';
+import { Choice, ItemGroup, ItemValue, Translation } from '../../schema/casebooks/items.js';
+import { FieldResolver } from '../../schema/core/decorators.js';
+import { File } from '../../schema/exchange/files.js';
+import type { Context } from '../core/context.js';
+
+const isConditional = ({ relevant, group }: ItemRecord['design']): boolean =>
+  Boolean(relevant || group.relevant);
+
+const guarded = (translations: Translation[] = [], resource: Resource): (Translation & Guarded)[] =>
+  translations.map((translation) => ({ ...translation, resource }));
+
+@Resolver(() => ItemValue)
+export class ItemValueResolver {
+  @FieldResolver(() => Boolean, {
+    guard: 'FORM_READ',
+    description:
+      'Whether the design asks for an answer, given the others. For a withheld item, conditions are ignored.',
+  })
+  required(@Root() item: ItemRecord, @Ctx() { loaders }: Context): boolean | Promise<boolean> {
+    const { design, row } = item;
+    const always = design.required ?? false;
+    if (!design.requiredIf && !isConditional(design)) return always;
+    return loaders.items.logic(item).then((state) => state?.isRequired(design, row) ?? always);
+  }
+
+  @FieldResolver(() => Boolean, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'Whether the item applies, given the other answers. Null when withheld.',
+  })
+  relevant(@Root() item: ItemRecord, @Ctx() { loaders }: Context): boolean | Promise<boolean | null> {
+    if (!item.withheld && !isConditional(item.design)) return true;
+    return loaders.items.logic(item).then((state) => state?.isRelevant(item.oid, item.row) ?? null);
+  }
+
+  @FieldResolver(() => Boolean, {
+    guard: 'FORM_READ',
+    description: 'The item is calculated, or the design lets nobody write it.',
+  })
+  readOnly(@Root() { design }: ItemRecord): boolean {
+    return Boolean(design.calculation) || design.readOnly === true;
+  }
+
+  @FieldResolver(() => String, { guard: 'FORM_READ', nullable: true, description: 'Help with the question.' })
+  hint(@Root() { design }: ItemRecord): string | undefined {
+    return design.hint;
+  }
+
+  @FieldResolver(() => String, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: "How the design would have it shown, in the words of XLSForm's appearance column.",
+  })
+  appearance(@Root() { design }: ItemRecord): string | undefined {
+    return design.appearance;
+  }
+
+  @FieldResolver(() => [Translation], { guard: 'FORM_READ', description: 'The wording in other languages.' })
+  translations(@Root() { design, resource }: ItemRecord): (Translation & Guarded)[] {
+    return guarded(design.translations, resource);
+  }
+
+  @FieldResolver(() => String, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'The unit of measurement.',
+  })
+  unit(@Root() { design }: ItemRecord): string | undefined {
+    return design.unit;
+  }
+
+  @FieldResolver(() => [Choice], {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'The answers that a select item offers.',
+  })
+  choices(@Root() { design, resource }: ItemRecord): (Choice & Guarded)[] | undefined {
+    return design.choices?.map((choice) => ({
+      ...choice,
+      resource,
+      translations: guarded(choice.translations, resource),
+    }));
+  }
+
+  @FieldResolver(() => [String], {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'The codes of the choices that the other answers leave open. Null when withheld.',
+  })
+  async offeredCodes(@Root() item: ItemRecord, @Ctx() { loaders }: Context): Promise<string[] | undefined> {
+    const { design, row } = item;
+    return (await loaders.items.logic(item))?.offeredCodes(design, row);
+  }
+
+  @FieldResolver(() => ItemGroup, { guard: 'FORM_READ', description: 'The group that holds the item.' })
+  group(@Root() { design, resource }: ItemRecord): ItemGroup & Guarded {
+    return { ...design.group, resource };
+  }
+
+  @FieldResolver(() => File, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'The file of a FILE item. Null when unanswered or withheld.',
+  })
+  file(@Root() item: ItemRecord, @Ctx() { loaders }: Context): Promise<FileRecord | null> {
+    return loaders.files.of(item);
+  }
+
+  @FieldResolver(() => [ActionEnum], {
+    guard: 'FORM_READ',
+    description: 'What the caller may do with this item now.',
+  })
+  allowedActions(@Root() { form, design }: ItemRecord, @Ctx() { access }: Context): Action[] {
+    return access.allowed(RECORD_ACTIONS.ItemValue, itemResource(form, design));
+  }
+}

@@ -1,0 +1,214 @@
+import { Arg, Ctx, ID, Resolver, Root } from 'type-graphql';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { ItemRecord } from '../../loaders/casebooks/items.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import {
+  consentStatus,
+  type ConsentStatus,
+  type ParticipateStatus,
+} from '../../loaders/casebooks/participate.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import { ANYWHERE } from '../../permissions/resource.js';
+import type { Guard } from '../../permissions/shield/guard.js';
+import type { Guarded } from '../../permissions/shield/rules.js';
+import { LoginPayload } from '../../schema/accounts/accounts.js';
+import { ConsentStatusEnum } from '../../schema/casebooks/consent.js';
+import { FormCompleteInput } from '../../schema/casebooks/forms.js';
+import { ItemValue } from '../../schema/casebooks/items.js';
+import { Participant, ParticipantPayload } from '../../schema/casebooks/participants.js';
+import {
+  ConsentSignInput,
+  OwnForm,
+  OwnFormPayload,
+  OwnFormSaveInput,
+  ParticipantAccessInput,
+  ParticipantInvitationInput,
+  ParticipantInvitationPayload,
+  Participate,
+  ParticipateLoginInput,
+  ParticipateStatusEnum,
+} from '../../schema/casebooks/participate.js';
+import { Payload } from '../../schema/core/common.js';
+import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js';
+import { CalendarDate } from '../../schema/core/scalars.js';
+import { signConsent } from '../../services/consent/signatures.js';
+import {
+  endParticipantAccess,
+  inviteParticipant,
+  resendAccessCode,
+  resetAccessCode,
+} from '../../services/participate/invitations.js';
+import { completeOwnForm, saveOwnForm } from '../../services/participate/own-forms.js';
+import { participantLogin, participantLogout } from '../../services/participate/sign-in.js';
+import { changedWithSecret } from '../accounts/shown-once.js';
+import type { Context } from '../core/context.js';
+import { changed, outcome, type Changed } from '../core/payload.js';
+
+const INVITING: Guard = { action: 'PARTICIPANT_INVITE', on: { participantId: 'Participant' } };
+
+@Resolver(() => Participant)
+export class ParticipantAccessResolver {
+  @FieldResolver(() => ParticipateStatusEnum, {
+    guard: 'PARTICIPANT_VIEW',
+    nullable: true,
+    description: "The participant's own access. Null if they were never invited.",
+  })
+  participateStatus(
+    @Root() participant: ParticipantRecord,
+    @Ctx() { loaders }: Context,
+  ): Promise<ParticipateStatus | null> {
+    return loaders.participate.status(participant);
+  }
+
+  @Mutation(() => ParticipantInvitationPayload, {
+    guard: INVITING,
+    description: 'Gives a participant an access code to their own forms.',
+  })
+  participantInvite(
+    @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
+    @Ctx() context: Context,
+  ): Promise<ParticipantInvitationPayload> {
+    return changedWithSecret(context, 'participant', 'accessCode', inviteParticipant(context, input));
+  }
+
+  @Mutation(() => ParticipantInvitationPayload, {
+    guard: INVITING,
+    description: 'Sends or shows a further code. Earlier ones stay valid.',
+  })
+  participantInvitationResend(
+    @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
+    @Ctx() context: Context,
+  ): Promise<ParticipantInvitationPayload> {
+    return changedWithSecret(context, 'participant', 'accessCode', resendAccessCode(context, input));
+  }
+
+  @Mutation(() => ParticipantInvitationPayload, {
+    guard: INVITING,
+    description: "Gives a new code, and voids the participant's earlier codes and sessions.",
+  })
+  participantAccessCodeReset(
+    @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
+    @Ctx() context: Context,
+  ): Promise<ParticipantInvitationPayload> {
+    return changedWithSecret(context, 'participant', 'accessCode', resetAccessCode(context, input));
+  }
+
+  @Mutation(() => ParticipantPayload, {
+    guard: { action: 'PARTICIPANT_VIEW', on: { participantId: 'Participant' }, also: ['PARTICIPANT_INVITE'] },
+    description: "Voids a participant's codes and sessions. No status blocks it.",
+  })
+  participantAccessEnd(
+    @Arg('input', () => ParticipantAccessInput) input: ParticipantAccessInput,
+    @Ctx() context: Context,
+  ): Changed<'participant'> {
+    return changed(context, 'participant', endParticipantAccess(context, input));
+  }
+}
+
+@Resolver(() => Participate)
+export class ParticipateResolver {
+  @Query(() => Participate, {
+    guard: 'OWN_FORMS_READ',
+    description: "A participant's way in. Staff start from `viewer`.",
+  })
+  participate(): Guarded {
+    return { resource: ANYWHERE };
+  }
+
+  @FieldResolver(() => [OwnForm], {
+    guard: 'OWN_FORMS_READ',
+    nullable: true,
+    description: "The participant-facing forms of their visits, in the design's order.",
+  })
+  forms(@Ctx() { loaders, principal }: Context): Promise<FormRecord[]> {
+    return loaders.participate.ownForms(principal.id);
+  }
+
+  @Mutation(() => LoginPayload, {
+    guard: 'PUBLIC',
+    description: "Starts a participant's session. A code takes ten attempts in 15 minutes.",
+  })
+  participateLogin(
+    @Arg('input', () => ParticipateLoginInput) input: ParticipateLoginInput,
+    @Ctx() { runtime }: Context,
+  ): Promise<LoginPayload> {
+    return outcome('token', participantLogin(runtime, input));
+  }
+
+  @Mutation(() => Payload, { guard: 'OWN_FORMS_READ', description: "Ends the participant's sessions." })
+  participateLogout(@Ctx() context: Context): Promise<Payload> {
+    return outcome('done', participantLogout(context));
+  }
+}
+
+@Resolver(() => OwnForm)
+export class OwnFormResolver {
+  @FieldResolver(() => ID, { guard: 'OWN_FORMS_READ', description: "The form's ID." })
+  id(@Root() form: FormRecord): string {
+    return nodeId(form);
+  }
+
+  @FieldResolver(() => String, { guard: 'OWN_FORMS_READ', description: 'The visit that it belongs to.' })
+  eventName(@Root() form: FormRecord): string {
+    return form.event.design.name;
+  }
+
+  @FieldResolver(() => CalendarDate, {
+    guard: 'OWN_FORMS_READ',
+    nullable: true,
+    description: "The visit's start.",
+  })
+  eventDate(@Root() form: FormRecord): string | null {
+    return form.event.startDate;
+  }
+
+  @FieldResolver(() => ConsentStatusEnum, {
+    guard: 'OWN_FORMS_READ',
+    nullable: true,
+    description: 'Null unless it is a consent form.',
+  })
+  consentStatus(@Root() form: FormRecord): ConsentStatus | null {
+    return form.design.consent ? consentStatus(form) : null;
+  }
+
+  @FieldResolver(() => [ItemValue], {
+    guard: 'OWN_FORMS_READ',
+    description: 'Every item of the form, once per row.',
+  })
+  items(@Root() form: FormRecord, @Ctx() { loaders }: Context): Promise<ItemRecord[]> {
+    return loaders.items.of(form);
+  }
+
+  @Mutation(() => OwnFormPayload, {
+    guard: { action: 'OWN_FORMS_EDIT', on: { formId: 'Form' } },
+    description: "Saves a participant's answers.",
+  })
+  ownFormSave(
+    @Arg('input', () => OwnFormSaveInput) input: OwnFormSaveInput,
+    @Ctx() context: Context,
+  ): Changed<'form'> {
+    return changed(context, 'form', saveOwnForm(context, input));
+  }
+
+  @Mutation(() => OwnFormPayload, {
+    guard: { action: 'OWN_FORMS_EDIT', on: { formId: 'Form' } },
+    description: 'Hands a form in. Every required item needs an answer.',
+  })
+  ownFormComplete(
+    @Arg('input', () => FormCompleteInput) input: FormCompleteInput,
+    @Ctx() context: Context,
+  ): Changed<'form'> {
+    return changed(context, 'form', completeOwnForm(context, input));
+  }
+
+  @Mutation(() => OwnFormPayload, {
+    guard: { action: 'OWN_CONSENT_SIGN', on: { formId: 'Form' } },
+    description: 'Signs a consent form, which completes it.',
+  })
+  consentSign(
+    @Arg('input', () => ConsentSignInput) input: ConsentSignInput,
+    @Ctx() context: Context,
+  ): Changed<'form'> {
+    return changed(context, 'form', signConsent(context, input));
+  }
+}

@@ -1,0 +1,106 @@
+import { Arg, Args, Ctx, ID, Resolver, Root } from 'type-graphql';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { Page } from '../../loaders/core/paging.js';
+import type {
+  ExtractScheduleRecord,
+  SchedulableRecord,
+  ScheduleRunRecord,
+} from '../../loaders/exchange/extract-schedules.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import { PageArgs } from '../../schema/core/common.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import {
+  ExtractSchedule,
+  ExtractScheduleCreateInput,
+  ExtractScheduleDeleteInput,
+  ExtractSchedulePayload,
+  ExtractScheduleRunConnection,
+  ExtractScheduleUpdateInput,
+  SchedulableDataset,
+} from '../../schema/exchange/extract-schedules.js';
+import { DeletionPayload } from '../../schema/exchange/extracts.js';
+import { Environment } from '../../schema/studies/studies.js';
+import { createSchedule, deleteSchedule, updateSchedule } from '../../services/extracts/schedules.js';
+import type { Context } from '../core/context.js';
+import { changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+
+const guard = 'EXTRACT_SCHEDULE';
+
+@Resolver(() => ExtractSchedule)
+export class ExtractScheduleResolver {
+  @FieldResolver(() => ID, { guard, description: "The schedule's ID." })
+  id(@Root() schedule: ExtractScheduleRecord): string {
+    return nodeId(schedule);
+  }
+
+  @FieldResolver(() => ExtractScheduleRunConnection, { guard, description: 'Its runs, newest first.' })
+  runs(
+    @Root() schedule: ExtractScheduleRecord,
+    @Args(() => PageArgs) request: PageArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<Page<ScheduleRunRecord>> {
+    return loaders.extractSchedules.runs(schedule, request);
+  }
+
+  @Mutation(() => ExtractSchedulePayload, { guard, description: 'Schedules extracts of a dataset.' })
+  extractScheduleCreate(
+    @Arg('input', () => ExtractScheduleCreateInput) input: ExtractScheduleCreateInput,
+    @Ctx() context: Context,
+  ): Changed<'schedule'> {
+    return changed(context, 'schedule', createSchedule(context, input));
+  }
+
+  @Mutation(() => ExtractSchedulePayload, { guard, description: 'Changes, pauses or resumes a schedule.' })
+  extractScheduleUpdate(
+    @Arg('input', () => ExtractScheduleUpdateInput) input: ExtractScheduleUpdateInput,
+    @Ctx() context: Context,
+  ): Changed<'schedule'> {
+    return changed(context, 'schedule', updateSchedule(context, input));
+  }
+
+  @Mutation(() => DeletionPayload, {
+    guard,
+    description: 'Deletes a schedule. Its extracts stay until they expire.',
+  })
+  extractScheduleDelete(
+    @Arg('input', () => ExtractScheduleDeleteInput) input: ExtractScheduleDeleteInput,
+    @Ctx() context: Context,
+  ): Outcome<'deletedId', string> {
+    return outcome('deletedId', deleteSchedule(context, input));
+  }
+}
+
+@Resolver(() => SchedulableDataset)
+export class SchedulableDatasetResolver {
+  @FieldResolver(() => ID, { guard, description: "The dataset's ID." })
+  datasetId(@Root() { id }: SchedulableRecord): string {
+    return nodeId({ type: 'Dataset', id });
+  }
+}
+
+@Resolver(() => Environment)
+export class ExtractScheduleListResolver {
+  @FieldResolver(() => [ExtractSchedule], {
+    guard,
+    nullable: true,
+    description: "Its schedules, by their datasets' names.",
+  })
+  extractSchedules(
+    @Root() environment: EnvironmentRecord,
+    @Ctx() { loaders }: Context,
+  ): Promise<ExtractScheduleRecord[]> {
+    return loaders.extractSchedules.of(environment);
+  }
+
+  @FieldResolver(() => [SchedulableDataset], {
+    guard,
+    nullable: true,
+    description: 'The datasets that can be scheduled, by name.',
+  })
+  schedulableDatasets(
+    @Root() environment: EnvironmentRecord,
+    @Ctx() { loaders }: Context,
+  ): Promise<SchedulableRecord[]> {
+    return loaders.extractSchedules.datasetsOf(environment);
+  }
+}

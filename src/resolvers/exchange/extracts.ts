@@ -1,0 +1,44 @@
+import { Arg, Ctx, ID, Resolver, Root } from 'type-graphql';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { ExtractRecord } from '../../loaders/exchange/extracts.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import {
+  DatasetRunInput,
+  DeletionPayload,
+  Extract,
+  ExtractDeleteInput,
+} from '../../schema/exchange/extracts.js';
+import { JobPayload } from '../../schema/exchange/jobs.js';
+import { deleteExtract, runDataset } from '../../services/extracts/run.js';
+import type { Context } from '../core/context.js';
+import { changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+
+@Resolver(() => Extract)
+export class ExtractResolver {
+  @FieldResolver(() => ID, { guard: 'EXTRACT_MANAGE', description: "The extract's ID." })
+  id(@Root() extract: ExtractRecord): string {
+    return nodeId(extract);
+  }
+
+  @Mutation(() => JobPayload, {
+    guard: { action: 'DATASET_RUN', on: { datasetId: 'Dataset' } },
+    description: 'Makes an extract of what the caller may read, without contact data.',
+  })
+  datasetRun(
+    @Arg('input', () => DatasetRunInput) input: DatasetRunInput,
+    @Ctx() context: Context,
+  ): Changed<'job'> {
+    return changed(context, 'job', runDataset(context, input));
+  }
+
+  @Mutation(() => DeletionPayload, {
+    guard: { action: 'EXTRACT_MANAGE', on: { extractId: 'Extract' } },
+    description: 'Deletes an extract that the caller may read in full.',
+  })
+  extractDelete(
+    @Arg('input', () => ExtractDeleteInput) input: ExtractDeleteInput,
+    @Ctx() context: Context,
+  ): Outcome<'deletedId', string> {
+    return outcome('deletedId', deleteExtract(context, input));
+  }
+}

@@ -1,0 +1,93 @@
+import { Args, Ctx, Resolver, Root } from 'type-graphql';
+import type { ChangeRecord } from '../../loaders/exchange/feed.js';
+import type { NodeRecord } from '../../loaders/loaders.js';
+import { Form } from '../../schema/casebooks/forms.js';
+import { FieldResolver, Subscription } from '../../schema/core/decorators.js';
+import { DataQueryChange, FormChange, JobWatchArgs, WatchArgs } from '../../schema/exchange/feed.js';
+import { Job } from '../../schema/exchange/jobs.js';
+import { DataQuery } from '../../schema/review/queries.js';
+import { cursorAt } from '../../services/feed/read.js';
+import { stillShown, watchChanges, watchJobs, type Watch } from '../../services/feed/watch.js';
+import type { Context } from '../core/context.js';
+
+const on = { environmentId: 'Environment', participantId: 'Participant', formId: 'Form' };
+const CURSOR = 'Pass it as `after` to go on from here on another connection.';
+
+@Resolver(() => FormChange)
+export class FormChangeResolver {
+  @Subscription(() => FormChange, {
+    guard: { action: 'EVENT_VIEW', on, also: ['FORM_READ'] },
+    description: 'Each change of a form, unless it touched only what is withheld from the caller.',
+    subscribe: (watch: Watch, args: WatchArgs, context: Context) =>
+      watchChanges(context, watch, 'FORM', args),
+  })
+  formChanged(
+    @Root() change: ChangeRecord,
+    @Args(() => WatchArgs) _args: WatchArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<ChangeRecord | null> {
+    return stillShown(loaders, change);
+  }
+
+  @FieldResolver(() => Form, {
+    guard: 'EVENT_VIEW',
+    nullable: true,
+    description: 'The form as it stands now.',
+  })
+  form(@Root() { recordId }: ChangeRecord, @Ctx() { loaders }: Context): Promise<NodeRecord | null> {
+    return loaders.node(recordId);
+  }
+
+  @FieldResolver(() => String, { guard: 'EVENT_VIEW', description: CURSOR })
+  cursor(@Root() change: ChangeRecord, @Ctx() { runtime }: Context): string {
+    return cursorAt(runtime, change.environmentId, change);
+  }
+}
+
+@Resolver(() => DataQueryChange)
+export class DataQueryChangeResolver {
+  @Subscription(() => DataQueryChange, {
+    guard: { action: 'QUERY_VIEW', on },
+    description: 'Each query that is raised, answered, closed or handed on, if the caller may read it.',
+    subscribe: (watch: Watch, args: WatchArgs, context: Context) =>
+      watchChanges(context, watch, 'DATA_QUERY', args),
+  })
+  dataQueryChanged(
+    @Root() change: ChangeRecord,
+    @Args(() => WatchArgs) _args: WatchArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<ChangeRecord | null> {
+    return stillShown(loaders, change);
+  }
+
+  @FieldResolver(() => DataQuery, {
+    guard: 'QUERY_VIEW',
+    nullable: true,
+    description: 'The query as it stands now.',
+  })
+  dataQuery(@Root() { recordId }: ChangeRecord, @Ctx() { loaders }: Context): Promise<NodeRecord | null> {
+    return loaders.node(recordId);
+  }
+
+  @FieldResolver(() => String, { guard: 'QUERY_VIEW', description: CURSOR })
+  cursor(@Root() change: ChangeRecord, @Ctx() { runtime }: Context): string {
+    return cursorAt(runtime, change.environmentId, change);
+  }
+}
+
+@Resolver()
+export class JobChangeResolver {
+  @Subscription(() => Job, {
+    guard: { on: { jobId: 'Job' } },
+    description:
+      "The caller's unfinished jobs as they stand, and again whenever a status or progress changes.",
+    subscribe: (watch: Watch, { jobId }: JobWatchArgs, context: Context) => watchJobs(context, watch, jobId),
+  })
+  jobChanged(
+    @Root() jobId: string,
+    @Args(() => JobWatchArgs) _args: JobWatchArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<NodeRecord | null> {
+    return loaders.node(jobId);
+  }
+}

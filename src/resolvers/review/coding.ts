@@ -1,0 +1,173 @@
+import { Arg, Args, Ctx, Resolver, Root } from 'type-graphql';
+import type { ItemRecord } from '../../loaders/casebooks/items.js';
+import { mapVisible } from '../../loaders/core/batch.js';
+import type { Page } from '../../loaders/core/paging.js';
+import { CODING_ACTIONS, type CodingKey, type CodingRecord } from '../../loaders/review/coding.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
+import type { Action } from '../../permissions/actions.js';
+import type { Guard } from '../../permissions/shield/guard.js';
+import { under } from '../../permissions/shield/under.js';
+import { ActionEnum } from '../../schema/access/access.js';
+import { ItemValue } from '../../schema/casebooks/items.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import {
+  Coding,
+  CodingArgs,
+  CodingConnection,
+  CodingsAssignInput,
+  CodingsInput,
+  CodingsPayload,
+} from '../../schema/review/coding.js';
+import {
+  DesignCodingSetInput,
+  DesignedCoding,
+  MeddraSearchArgs,
+  MeddraTerm,
+  MeddraVersion,
+} from '../../schema/review/meddra.js';
+import { Design, DesignPayload } from '../../schema/studies/design.js';
+import { Environment } from '../../schema/studies/studies.js';
+import { approveCodes, assignCode, sendCodesBack } from '../../services/coding/workflow.js';
+import { setCoding } from '../../services/design/coding.js';
+import type { Context } from '../core/context.js';
+import { outcome } from '../core/payload.js';
+import { designed, designing } from '../studies/design-payload.js';
+
+const onForms = (action: Action): Guard => ({ action, on: { 'codings.formId': 'Form' } });
+
+function coded(context: Context, work: Promise<CodingKey[]>): Promise<CodingsPayload> {
+  const reread = work.then((keys) => mapVisible(keys, (key) => context.loaders.coding.byKey(key)));
+  return outcome('codings', reread);
+}
+
+@Resolver(() => Coding)
+export class CodingResolver {
+  @FieldResolver(() => MeddraTerm, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'Its term, approved or not.',
+  })
+  term(@Root() coding: CodingRecord, @Ctx() { loaders }: Context): Promise<MeddraTerm | null> {
+    return loaders.meddra.term(coding.meddraVersion, coding.lltCode);
+  }
+
+  @FieldResolver(() => [ActionEnum], {
+    guard: 'FORM_READ',
+    description: 'What the caller may do with it now.',
+  })
+  allowedActions(@Root() { resource }: CodingRecord, @Ctx() { access }: Context): Action[] {
+    return access.allowed(CODING_ACTIONS, resource);
+  }
+
+  @Mutation(() => CodingsPayload, {
+    guard: onForms('CODING_CODE'),
+    description: 'Gives verbatims a term by hand. They then need review.',
+  })
+  codingsAssign(
+    @Arg('input', () => CodingsAssignInput) input: CodingsAssignInput,
+    @Ctx() context: Context,
+  ): Promise<CodingsPayload> {
+    return coded(context, assignCode(context, input));
+  }
+
+  @Mutation(() => CodingsPayload, {
+    guard: onForms('CODING_REVIEW'),
+    description: 'Approves codes that need review.',
+  })
+  codingsApprove(
+    @Arg('input', () => CodingsInput) input: CodingsInput,
+    @Ctx() context: Context,
+  ): Promise<CodingsPayload> {
+    return coded(context, approveCodes(context, input));
+  }
+
+  @Mutation(() => CodingsPayload, {
+    guard: onForms('CODING_REVIEW'),
+    description: 'Sends codes back to the coders, with a reason. Approved ones too.',
+  })
+  codingsSendBack(
+    @Arg('input', () => CodingsInput) input: CodingsInput,
+    @Ctx() context: Context,
+  ): Promise<CodingsPayload> {
+    return coded(context, sendCodesBack(context, input));
+  }
+}
+
+@Resolver(() => ItemValue)
+export class ItemCodingResolver {
+  @FieldResolver(() => Coding, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description:
+      'The coding of a verbatim. Null for other items, and when unanswered, withheld or read as of the past.',
+  })
+  coding(@Root() item: ItemRecord, @Ctx() { loaders }: Context): Promise<CodingRecord | null> {
+    return loaders.coding.of(item);
+  }
+}
+
+@Resolver(() => Environment)
+export class CodingWorkResolver {
+  @FieldResolver(() => CodingConnection, {
+    guard: { action: CODING_ACTIONS },
+    nullable: true,
+    description: "A coder's work list: the verbatims that have text, in casebook order.",
+  })
+  codings(
+    @Root() environment: EnvironmentRecord,
+    @Args(() => CodingArgs) request: CodingArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<Page<CodingRecord>> {
+    return loaders.coding.workList(environment, request);
+  }
+
+  @FieldResolver(() => [MeddraTerm], {
+    guard: { action: CODING_ACTIONS },
+    nullable: true,
+    description: "The current terms of the design's MedDRA version that resemble a text, best first.",
+  })
+  async meddraSearch(
+    @Root() environment: EnvironmentRecord,
+    @Args(() => MeddraSearchArgs) { text, first }: MeddraSearchArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<MeddraTerm[]> {
+    const { source } = await loaders.environments.design(environment);
+    return loaders.meddra.search(source.coding?.meddraVersion, text, first ?? undefined);
+  }
+}
+
+@Resolver(() => Design)
+export class CodingDesignResolver {
+  @FieldResolver(() => DesignedCoding, {
+    guard: 'DESIGN_VIEW',
+    nullable: true,
+    description: 'What is coded.',
+  })
+  coding(@Root() { content, resource }: WorkingDesignRecord): DesignedCoding | undefined {
+    return under(resource, content.coding);
+  }
+
+  @FieldResolver(() => [MeddraVersion], {
+    guard: 'DESIGN_VIEW',
+    description: 'The MedDRA versions to choose from, the last loaded first.',
+  })
+  async meddraVersions(
+    @Root() { resource }: WorkingDesignRecord,
+    @Ctx() { loaders }: Context,
+  ): Promise<MeddraVersion[]> {
+    return under(resource, await loaders.meddra.versions());
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_TABLES'),
+    description:
+      'Sets the items that are coded and the MedDRA version. Publishing applies them to existing values too.',
+  })
+  designCodingSet(
+    @Arg('input', () => DesignCodingSetInput) input: DesignCodingSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, setCoding(context, input));
+  }
+}

@@ -1,0 +1,104 @@
+import { Arg, Ctx, Resolver, Root } from 'type-graphql';
+import type { UserRecord } from '../../loaders/accounts/users.js';
+import type { EventRecord } from '../../loaders/casebooks/events.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import type { NoteRecord } from '../../loaders/review/notes.js';
+import type { DataQueryRecord } from '../../loaders/review/queries.js';
+import { User } from '../../schema/accounts/accounts.js';
+import { Event } from '../../schema/casebooks/events.js';
+import { Form } from '../../schema/casebooks/forms.js';
+import { Actor, actorOf } from '../../schema/core/common.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { AnnotationPayload, Note } from '../../schema/review/notes.js';
+import { AnnotationAddInput, DataQuery } from '../../schema/review/queries.js';
+import { addAnnotation } from '../../services/queries/workflow.js';
+import type { Context } from '../core/context.js';
+import { changed } from '../core/payload.js';
+
+@Resolver(() => Event)
+export class EventNotesResolver {
+  @FieldResolver(() => [DataQuery], {
+    guard: 'QUERY_VIEW_IN_RECORD',
+    nullable: true,
+    description: "The queries on the event's dates, as they stand now.",
+  })
+  dataQueries(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<DataQueryRecord[]> {
+    return loaders.queries.on(record);
+  }
+
+  @FieldResolver(() => [Note], {
+    guard: 'QUERY_VIEW_IN_RECORD',
+    nullable: true,
+    description: "The annotations and reasons for change on the event's dates.",
+  })
+  notes(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<NoteRecord[]> {
+    return loaders.notes.on(record);
+  }
+
+  @FieldResolver(() => [User], {
+    guard: 'QUERY_WRITE',
+    nullable: true,
+    description: 'The users whom a query here can be assigned to.',
+  })
+  assignees(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<UserRecord[]> {
+    return loaders.staff.assignees(record.resource);
+  }
+}
+
+@Resolver(() => Form)
+export class FormNotesResolver {
+  @FieldResolver(() => [DataQuery], {
+    guard: 'QUERY_VIEW_IN_RECORD',
+    nullable: true,
+    description: 'The queries on the form and its items, as they stand now.',
+  })
+  dataQueries(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<DataQueryRecord[]> {
+    return loaders.queries.on(record);
+  }
+
+  @FieldResolver(() => [Note], {
+    guard: 'QUERY_VIEW_IN_RECORD',
+    nullable: true,
+    description: 'The annotations and reasons for change on the form and its items.',
+  })
+  notes(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<NoteRecord[]> {
+    return loaders.notes.on(record);
+  }
+
+  @FieldResolver(() => [User], {
+    guard: 'QUERY_WRITE',
+    nullable: true,
+    description: 'The users whom a query here can be assigned to.',
+  })
+  assignees(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<UserRecord[]> {
+    return loaders.staff.assignees(record.resource);
+  }
+}
+
+@Resolver(() => Note)
+export class NoteResolver {
+  @FieldResolver(() => Actor, { guard: 'QUERY_VIEW_IN_RECORD', description: 'Who wrote it.' })
+  author(@Root() note: NoteRecord): Actor {
+    return actorOf(note);
+  }
+
+  @Mutation(() => AnnotationPayload, {
+    guard: { action: 'ANNOTATION_ADD', on: { formId: 'Form', eventId: 'Event' } },
+    description: 'Adds a remark that asks for no answer.',
+  })
+  async annotationAdd(
+    @Arg('input', () => AnnotationAddInput) input: AnnotationAddInput,
+    @Ctx() context: Context,
+  ): Promise<AnnotationPayload> {
+    const { event, userErrors } = await changed(
+      context,
+      'event',
+      addAnnotation(context, input).then((subject) => subject.event),
+    );
+    return {
+      event,
+      userErrors,
+      form: event && input.formId ? await context.loaders.node(input.formId) : null,
+    };
+  }
+}

@@ -1,0 +1,140 @@
+import { Arg, Args, Ctx, Resolver, Root } from 'type-graphql';
+import type { ReviewTableDesign } from '../../domain/design/model.js';
+import type { Page } from '../../loaders/core/paging.js';
+import type { ReviewRowRecord, ReviewTableRecord } from '../../loaders/review/review-tables.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
+import { under } from '../../permissions/shield/under.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { JobPayload } from '../../schema/exchange/jobs.js';
+import {
+  DesignReviewTableRemoveInput,
+  DesignReviewTableSetInput,
+  ReviewRowArgs,
+  ReviewRowConnection,
+  ReviewTable,
+  ReviewTableDefinition,
+  ReviewTableDownloadInput,
+  ReviewTableFormsRemovalInput,
+  ReviewTableQueriesCloseInput,
+} from '../../schema/review/review-tables.js';
+import { FormsPayload } from '../../schema/review/verification.js';
+import { Design, DesignPayload } from '../../schema/studies/design.js';
+import { Environment } from '../../schema/studies/studies.js';
+import { removeReviewTable, setReviewTable } from '../../services/design/review-tables.js';
+import { requestJob } from '../../services/jobs/request.js';
+import { closeRowQueries, setRowsRemoved } from '../../services/review-tables/bulk.js';
+import { REVIEW_TABLE_DOWNLOAD } from '../../services/review-tables/download.js';
+import type { Context } from '../core/context.js';
+import { allChanged, changed, type Changed } from '../core/payload.js';
+import { designed, designing } from '../studies/design-payload.js';
+
+@Resolver(() => Design)
+export class ReviewTableDesignResolver {
+  @FieldResolver(() => [ReviewTableDefinition], {
+    guard: 'DESIGN_VIEW',
+    description: 'The data review tables.',
+  })
+  reviewTables(@Root() { content, resource }: WorkingDesignRecord): ReviewTableDesign[] {
+    return under(resource, content.reviewTables ?? []);
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('REVIEW_TABLE_CREATE'),
+    description: 'Adds or changes a data review table. It appears once the design is published.',
+  })
+  designReviewTableSet(
+    @Arg('input', () => DesignReviewTableSetInput) input: DesignReviewTableSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, setReviewTable(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('REVIEW_TABLE_CREATE'),
+    description: 'Takes a data review table out of the design.',
+  })
+  designReviewTableRemove(
+    @Arg('input', () => DesignReviewTableRemoveInput) input: DesignReviewTableRemoveInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, removeReviewTable(context, input));
+  }
+}
+
+@Resolver(() => Environment)
+export class ReviewTableListResolver {
+  @FieldResolver(() => [ReviewTable], {
+    guard: 'REVIEW_TABLE_VIEW',
+    nullable: true,
+    description: 'The review tables whose forms the caller may all read.',
+  })
+  async reviewTables(
+    @Root() environment: EnvironmentRecord,
+    @Arg('oid', () => String, { nullable: true, description: 'Only this table.' })
+    oid: string | null | undefined,
+    @Ctx() { loaders }: Context,
+  ): Promise<ReviewTableRecord[]> {
+    return (await loaders.reviewTables.of(environment)).filter((table) => table.oid === (oid ?? table.oid));
+  }
+}
+
+@Resolver(() => ReviewTable)
+export class ReviewTableResolver {
+  @FieldResolver(() => ReviewRowConnection, {
+    guard: 'REVIEW_TABLE_VIEW',
+    nullable: true,
+    description: "The rows at the caller's sites.",
+  })
+  rows(
+    @Root() table: ReviewTableRecord,
+    @Args(() => ReviewRowArgs) request: ReviewRowArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<Page<ReviewRowRecord>> {
+    return loaders.reviewTables.rows(table, request);
+  }
+
+  @Mutation(() => JobPayload, {
+    guard: { action: 'REVIEW_TABLE_VIEW', on: { environmentId: 'Environment' } },
+    description: 'Makes a CSV file of a review table.',
+  })
+  reviewTableDownload(
+    @Arg('input', () => ReviewTableDownloadInput) input: ReviewTableDownloadInput,
+    @Ctx() context: Context,
+  ): Changed<'job'> {
+    return changed(context, 'job', requestJob(context, 'REVIEW_TABLE_VIEW', REVIEW_TABLE_DOWNLOAD, input));
+  }
+
+  @Mutation(() => FormsPayload, {
+    guard: { action: 'REVIEW_TABLE_CLOSE_QUERIES', on: { formIds: 'Form' }, also: ['QUERY_CLOSE'] },
+    description: "Closes the open queries on these rows' forms, as far as the caller may.",
+  })
+  reviewTableQueriesClose(
+    @Arg('input', () => ReviewTableQueriesCloseInput) input: ReviewTableQueriesCloseInput,
+    @Ctx() context: Context,
+  ): Promise<FormsPayload> {
+    return allChanged(context, 'forms', closeRowQueries(context, input));
+  }
+
+  @Mutation(() => FormsPayload, {
+    guard: { action: 'REVIEW_TABLE_REMOVE_FORMS', on: { formIds: 'Form' }, also: ['FORM_REMOVE'] },
+    description: "Removes these rows' forms.",
+  })
+  reviewTableFormsRemove(
+    @Arg('input', () => ReviewTableFormsRemovalInput) input: ReviewTableFormsRemovalInput,
+    @Ctx() context: Context,
+  ): Promise<FormsPayload> {
+    return allChanged(context, 'forms', setRowsRemoved(context, input, true));
+  }
+
+  @Mutation(() => FormsPayload, {
+    guard: { action: 'REVIEW_TABLE_REMOVE_FORMS', on: { formIds: 'Form' }, also: ['FORM_REMOVE'] },
+    description: "Restores these rows' forms.",
+  })
+  reviewTableFormsRestore(
+    @Arg('input', () => ReviewTableFormsRemovalInput) input: ReviewTableFormsRemovalInput,
+    @Ctx() context: Context,
+  ): Promise<FormsPayload> {
+    return allChanged(context, 'forms', setRowsRemoved(context, input, false));
+  }
+}

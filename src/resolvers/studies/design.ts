@@ -1,0 +1,224 @@
+import { Arg, Ctx, Resolver, Root } from 'type-graphql';
+import { DESIGNED_TABLES } from '../../domain/design/model.js';
+import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { tableCells, type TableCellRecord } from '../../loaders/casebooks/table-cells.js';
+import type { DataQueryRecord } from '../../loaders/review/queries.js';
+import type { StudyRecord } from '../../loaders/studies/studies.js';
+import {
+  designedEvent,
+  designedForm,
+  type DesignedFormRecord,
+  type WorkingDesignRecord,
+} from '../../loaders/studies/working-designs.js';
+import { under } from '../../permissions/shield/under.js';
+import { Participant } from '../../schema/casebooks/participants.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { DataQuery } from '../../schema/review/queries.js';
+import {
+  Design,
+  DesignedColumn,
+  DesignedEvent,
+  DesignPayload,
+  PermissionTag,
+  TableCell,
+} from '../../schema/studies/design.js';
+import {
+  DesignEventAddInput,
+  DesignEventArchiveInput,
+  DesignEventUpdateInput,
+  DesignFormAddInput,
+  DesignFormArchiveInput,
+  DesignFormTagSetInput,
+  DesignFormUpdateInput,
+  DesignItemTagsSetInput,
+  DesignTableSetInput,
+  DesignTagSetInput,
+} from '../../schema/studies/design-inputs.js';
+import { DesignedForm } from '../../schema/studies/form-designs.js';
+import { Study } from '../../schema/studies/studies.js';
+import { addDesignEvent, archiveDesignEvent, updateDesignEvent } from '../../services/design/events.js';
+import { addDesignForm, archiveDesignForm, updateDesignForm } from '../../services/design/forms.js';
+import { setTableColumns } from '../../services/design/tables.js';
+import { setTag, tagForm, tagItem } from '../../services/design/tags.js';
+import type { Context } from '../core/context.js';
+import { designed, designing } from './design-payload.js';
+
+@Resolver(() => Study)
+export class StudyDesignResolver {
+  @FieldResolver(() => Design, {
+    guard: 'BUILD_ACCESS_DESIGN',
+    nullable: true,
+    description: 'The working design, which serves both environments.',
+  })
+  design(@Root() study: StudyRecord, @Ctx() { loaders }: Context): Promise<WorkingDesignRecord> {
+    return loaders.designer.design(study);
+  }
+}
+
+@Resolver(() => Design)
+export class DesignResolver {
+  @FieldResolver(() => [DesignedEvent], { guard: 'DESIGN_VIEW', description: 'The events, in order.' })
+  events(@Root() { content, resource }: WorkingDesignRecord): object[] {
+    return under(resource, content.events.map(designedEvent));
+  }
+
+  @FieldResolver(() => [DesignedForm], { guard: 'DESIGN_VIEW', description: 'The forms.' })
+  forms(@Root() { content, resource }: WorkingDesignRecord): DesignedFormRecord[] {
+    return content.forms.map((form) => designedForm(form, resource));
+  }
+
+  @FieldResolver(() => [PermissionTag], { guard: 'DESIGN_VIEW', description: "The study's permission tags." })
+  tags(@Root() { study }: WorkingDesignRecord, @Ctx() { loaders }: Context): Promise<PermissionTag[]> {
+    return loaders.designer.tags(study);
+  }
+
+  @FieldResolver(() => [DesignedColumn], {
+    guard: 'DESIGN_VIEW',
+    description: 'The columns that are added to lists.',
+  })
+  columns(@Root() { content, resource }: WorkingDesignRecord): object[] {
+    return DESIGNED_TABLES.flatMap((table) =>
+      under(
+        resource,
+        (content.tables?.[table] ?? []).map((column) => ({ ...column, table })),
+      ),
+    );
+  }
+
+  @Mutation(() => DesignPayload, { guard: designing('DESIGN_EVENT_ADD'), description: 'Adds an event.' })
+  designEventAdd(
+    @Arg('input', () => DesignEventAddInput) input: DesignEventAddInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, addDesignEvent(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_EVENT_EDIT'),
+    description: 'Changes or moves an event.',
+  })
+  designEventUpdate(
+    @Arg('input', () => DesignEventUpdateInput) input: DesignEventUpdateInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, updateDesignEvent(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_EVENT_ARCHIVE'),
+    description: 'Archives an event with its forms, or brings it back.',
+  })
+  designEventArchive(
+    @Arg('input', () => DesignEventArchiveInput) input: DesignEventArchiveInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, archiveDesignEvent(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_FORM_ADD'),
+    description: 'Puts a new or existing form in an event.',
+  })
+  designFormAdd(
+    @Arg('input', () => DesignFormAddInput) input: DesignFormAddInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, addDesignForm(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_FORM_EDIT'),
+    description: 'Changes or moves a form.',
+  })
+  designFormUpdate(
+    @Arg('input', () => DesignFormUpdateInput) input: DesignFormUpdateInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, updateDesignForm(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_FORM_ARCHIVE'),
+    description: 'Archives a form in one event, or brings it back.',
+  })
+  designFormArchive(
+    @Arg('input', () => DesignFormArchiveInput) input: DesignFormArchiveInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, archiveDesignForm(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_TAG_MANAGE'),
+    description: 'Adds a permission tag, changes its description, or seals or unseals it.',
+  })
+  designTagSet(
+    @Arg('input', () => DesignTagSetInput) input: DesignTagSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, setTag(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_TAG_ASSIGN'),
+    description: 'Tags or untags a form.',
+  })
+  designFormTagSet(
+    @Arg('input', () => DesignFormTagSetInput) input: DesignFormTagSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, tagForm(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_TAG_ASSIGN'),
+    description: 'Tags or untags an item. This is how one field is blinded.',
+  })
+  designItemTagsSet(
+    @Arg('input', () => DesignItemTagsSetInput) input: DesignItemTagsSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, tagItem(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_TABLES'),
+    description: 'Sets the further columns of the participant matrix or the list of queries.',
+  })
+  designTableSet(
+    @Arg('input', () => DesignTableSetInput) input: DesignTableSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, setTableColumns(context, input));
+  }
+}
+
+@Resolver(() => Participant)
+export class ParticipantColumnsResolver {
+  @FieldResolver(() => [TableCell], {
+    guard: 'CASEBOOK_VIEW',
+    nullable: true,
+    description: "The participant's values in the columns that the design adds to the participant matrix.",
+  })
+  columns(
+    @Root() participant: ParticipantRecord,
+    @Ctx() { loaders, access }: Context,
+  ): Promise<TableCellRecord[]> {
+    return tableCells(loaders, access, participant, 'PARTICIPANT_MATRIX');
+  }
+}
+
+@Resolver(() => DataQuery)
+export class DataQueryColumnsResolver {
+  @FieldResolver(() => [TableCell], {
+    guard: 'QUERY_VIEW_IN_RECORD',
+    nullable: true,
+    description: "Its participant's values in the columns that the design adds to the list of queries.",
+  })
+  columns(
+    @Root() { event }: DataQueryRecord,
+    @Ctx() { loaders, access }: Context,
+  ): Promise<TableCellRecord[]> {
+    return tableCells(loaders, access, event.participant, 'QUERIES');
+  }
+}

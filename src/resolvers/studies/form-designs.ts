@@ -1,0 +1,200 @@
+import { Arg, Ctx, Resolver, Root } from 'type-graphql';
+import type { GroupDesign } from '../../domain/design/model.js';
+import { writeXlsForm } from '../../formats/xlsform/write.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import {
+  designedForm,
+  type DesignedFormRecord,
+  type FormVersionRecord,
+} from '../../loaders/studies/working-designs.js';
+import { under } from '../../permissions/shield/under.js';
+import { ItemValueInput } from '../../schema/casebooks/forms.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { DesignPayload } from '../../schema/studies/design.js';
+import {
+  DesignDraftAddInput,
+  DesignDraftGroupSetInput,
+  DesignDraftItemSetInput,
+  DesignDraftLibraryInsertInput,
+  DesignFormInput,
+  DesignItemInput,
+  DesignVersionArchiveInput,
+  DesignVersionUploadInput,
+} from '../../schema/studies/design-inputs.js';
+import {
+  DEFINED,
+  DesignedForm,
+  DesignedGroup,
+  DryRun,
+  FormVersion,
+} from '../../schema/studies/form-designs.js';
+import { Environment } from '../../schema/studies/studies.js';
+import {
+  addDraft,
+  discardDraft,
+  draftFaults,
+  finishDraft,
+  insertFromLibrary,
+  removeDraftItem,
+  setDraftGroup,
+  setDraftItem,
+} from '../../services/design/drafts.js';
+import { previewVersion } from '../../services/design/preview.js';
+import { archiveVersion, uploadVersion } from '../../services/design/versions.js';
+import type { Context } from '../core/context.js';
+import { designed, designing } from './design-payload.js';
+
+@Resolver(() => FormVersion)
+export class FormVersionResolver {
+  @FieldResolver(() => [DesignedGroup], { guard: DEFINED, nullable: true, description: 'Its definition.' })
+  groups(@Root() { groups, resource }: FormVersionRecord): GroupDesign[] {
+    return under(resource, groups);
+  }
+
+  @FieldResolver(() => [String], {
+    guard: 'DESIGN_VERSION_PREVIEW',
+    nullable: true,
+    description: 'The faults in its expressions. A draft with one cannot be finished.',
+  })
+  faults(@Root() version: FormVersionRecord): string[] {
+    return draftFaults(version);
+  }
+
+  @FieldResolver(() => DryRun, {
+    guard: 'DESIGN_VERSION_PREVIEW',
+    nullable: true,
+    description: 'Runs its logic on made-up values. Nothing is stored.',
+  })
+  dryRun(
+    @Root() version: FormVersionRecord,
+    @Arg('values', () => [ItemValueInput], { defaultValue: [], description: 'The answers to try.' })
+    values: ItemValueInput[],
+  ): DryRun {
+    return under(version.resource, previewVersion(version, values));
+  }
+
+  @FieldResolver(() => String, {
+    guard: 'DESIGN_VERSION_DOWNLOAD',
+    nullable: true,
+    description: 'The version as an .xlsx file, in base64.',
+  })
+  xlsForm(@Root() version: FormVersionRecord): string {
+    return writeXlsForm(version.form, version).toString('base64');
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_VERSION_UPLOAD'),
+    description: 'Adds a version from an XLSForm, and makes it the default.',
+  })
+  designVersionUpload(
+    @Arg('input', () => DesignVersionUploadInput) input: DesignVersionUploadInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, uploadVersion(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_VERSION_ARCHIVE'),
+    description: 'Withdraws a version from every event, or brings it back.',
+  })
+  designVersionArchive(
+    @Arg('input', () => DesignVersionArchiveInput) input: DesignVersionArchiveInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, archiveVersion(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_DRAFT_ADD'),
+    description: 'Starts a draft version.',
+  })
+  designDraftAdd(
+    @Arg('input', () => DesignDraftAddInput) input: DesignDraftAddInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, addDraft(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_DRAFT_EDIT'),
+    description: 'Adds, changes or moves a group of a draft.',
+  })
+  designDraftGroupSet(
+    @Arg('input', () => DesignDraftGroupSetInput) input: DesignDraftGroupSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, setDraftGroup(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_DRAFT_EDIT'),
+    description: 'Adds, changes or moves an item of a draft.',
+  })
+  designDraftItemSet(
+    @Arg('input', () => DesignDraftItemSetInput) input: DesignDraftItemSetInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, setDraftItem(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_DRAFT_EDIT'),
+    description: 'Takes an item out of a draft.',
+  })
+  designDraftItemRemove(
+    @Arg('input', () => DesignItemInput) input: DesignItemInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, removeDraftItem(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('LIBRARY_USE'),
+    description: 'Copies a library entry to the end of a draft.',
+  })
+  designDraftLibraryInsert(
+    @Arg('input', () => DesignDraftLibraryInsertInput) input: DesignDraftLibraryInsertInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, insertFromLibrary(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_DRAFT_EDIT'),
+    description: 'Turns a draft into a version, and makes it the default.',
+  })
+  designDraftFinish(
+    @Arg('input', () => DesignFormInput) input: DesignFormInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, finishDraft(context, input));
+  }
+
+  @Mutation(() => DesignPayload, {
+    guard: designing('DESIGN_DRAFT_EDIT'),
+    description: 'Throws a draft away.',
+  })
+  designDraftDiscard(
+    @Arg('input', () => DesignFormInput) input: DesignFormInput,
+    @Ctx() context: Context,
+  ): Promise<DesignPayload> {
+    return designed(context, discardDraft(context, input));
+  }
+}
+
+@Resolver(() => Environment)
+export class PublishedFormsResolver {
+  @FieldResolver(() => [DesignedForm], {
+    guard: 'CRF_VIEW',
+    nullable: true,
+    description: 'The published forms, with all their versions.',
+  })
+  async formDesigns(
+    @Root() environment: EnvironmentRecord,
+    @Ctx() { loaders }: Context,
+  ): Promise<DesignedFormRecord[]> {
+    return (await loaders.environments.design(environment)).source.forms.map((form) =>
+      designedForm(form, environment.resource),
+    );
+  }
+}

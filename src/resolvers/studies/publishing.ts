@@ -1,0 +1,56 @@
+import { Arg, Ctx, Resolver, Root } from 'type-graphql';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import { under } from '../../permissions/shield/under.js';
+import { actorOf } from '../../schema/core/common.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import {
+  PendingChanges,
+  Publication,
+  PUBLISHING,
+  StudyPublishInput,
+} from '../../schema/studies/publishing.js';
+import { Environment, EnvironmentPayload } from '../../schema/studies/studies.js';
+import { pendingPublication } from '../../services/publishing/obstacles.js';
+import { publishStudy } from '../../services/publishing/publish.js';
+import type { Context } from '../core/context.js';
+import { changed, type Changed } from '../core/payload.js';
+
+@Resolver(() => Environment)
+export class PublishingResolver {
+  @FieldResolver(() => PendingChanges, {
+    guard: PUBLISHING,
+    nullable: true,
+    description:
+      'How the working design differs from what is live here, and what would keep it from being published.',
+  })
+  async pendingChanges(@Root() environment: EnvironmentRecord, @Ctx() context: Context): Promise<object> {
+    const { version, changes, obstacles } = await pendingPublication(
+      context,
+      context.runtime.db,
+      environment,
+    );
+    return under(environment.resource, { version, changes, obstacles });
+  }
+
+  @FieldResolver(() => [Publication], {
+    guard: 'PUBLISH_HISTORY_VIEW',
+    nullable: true,
+    description: 'The publish history, newest first.',
+  })
+  async publications(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<object[]> {
+    return (await loaders.designer.publications(environment)).map((each) =>
+      under(environment.resource, { ...each, publisher: actorOf(each) }),
+    );
+  }
+
+  @Mutation(() => EnvironmentPayload, {
+    guard: { action: ['PUBLISH_PRODUCTION', 'PUBLISH_TEST'], on: { environmentId: 'Environment' } },
+    description: 'Makes the working design live in Test or in Production, each under its own action.',
+  })
+  studyPublish(
+    @Arg('input', () => StudyPublishInput) input: StudyPublishInput,
+    @Ctx() context: Context,
+  ): Changed<'environment'> {
+    return changed(context, 'environment', publishStudy(context, input));
+  }
+}

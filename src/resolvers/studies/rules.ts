@@ -1,0 +1,177 @@
+import { Arg, Args, Ctx, ID, Resolver, Root } from 'type-graphql';
+import { RuleFault } from '../../domain/rules/model.js';
+import type { ItemRecord } from '../../loaders/casebooks/items.js';
+import { nodeId } from '../../loaders/core/ids.js';
+import type { Page } from '../../loaders/core/paging.js';
+import type { NodeRecord } from '../../loaders/loaders.js';
+import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
+import type { RuleActivityRecord, RuleRecord } from '../../loaders/studies/rules.js';
+import type { Guarded } from '../../permissions/shield/rules.js';
+import { ItemValue } from '../../schema/casebooks/items.js';
+import { PageArgs } from '../../schema/core/common.js';
+import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
+import { JobPayload } from '../../schema/exchange/jobs.js';
+import {
+  Rule,
+  RuleAction,
+  RuleActivityConnection,
+  RuleConnection,
+  RuleDisplay,
+  RulePayload,
+  RuleRemovalInput,
+  RulesAddInput,
+  RulesDownloadInput,
+  RulesDownloadPayload,
+  RulesPayload,
+  RulesRunInput,
+  RuleTest,
+  RuleTestArgs,
+} from '../../schema/studies/rules.js';
+import { Environment } from '../../schema/studies/studies.js';
+import { requestRulesRun } from '../../services/rules/batch.js';
+import { testRule, type TestRecord } from '../../services/rules/dry-run.js';
+import { addRules, downloadRules, setRuleRemoved } from '../../services/rules/manage.js';
+import type { Context } from '../core/context.js';
+import { allChanged, changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+
+const on = { environmentId: 'Environment' };
+
+@Resolver(() => Rule)
+export class RuleResolver {
+  @FieldResolver(() => ID, { guard: 'RULE_VIEW', description: "The rule's ID." })
+  id(@Root() rule: RuleRecord): string {
+    return nodeId(rule);
+  }
+
+  @FieldResolver(() => [RuleAction], { guard: 'RULE_VIEW', description: 'What it does.' })
+  actions(@Root() { actions, resource }: RuleRecord): (RuleAction & Guarded)[] {
+    return actions.map((action) => ({
+      ...action,
+      destinations: action.destinations.map((destination) => ({ ...destination, resource })),
+      resource,
+    }));
+  }
+
+  @FieldResolver(() => String, {
+    guard: 'RULE_VIEW',
+    nullable: true,
+    description: 'Why it does not fit the published design. Such a rule cannot run, or be restored.',
+  })
+  async fault(@Root() rule: RuleRecord, @Ctx() { loaders }: Context): Promise<string | null> {
+    const bound = await loaders.rules.bound(rule);
+    return bound instanceof RuleFault ? bound.message : null;
+  }
+
+  @FieldResolver(() => RuleActivityConnection, {
+    guard: 'RULE_VIEW',
+    nullable: true,
+    description:
+      'Its work since it was uploaded, newest first, where the caller may read all that it reads and writes.',
+  })
+  activity(
+    @Root() rule: RuleRecord,
+    @Args(() => PageArgs) request: PageArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<Page<RuleActivityRecord>> {
+    return loaders.rules.activity(rule, request);
+  }
+
+  @FieldResolver(() => [RuleTest], {
+    guard: { action: 'RULE_TEST', also: ['FORM_READ'] },
+    nullable: true,
+    description:
+      "Evaluates it on made-up values, or at each place in a participant's casebook. It changes nothing.",
+  })
+  test(
+    @Root() rule: RuleRecord,
+    @Args(() => RuleTestArgs) request: RuleTestArgs,
+    @Ctx() context: Context,
+  ): Promise<TestRecord[]> {
+    return testRule(context, rule, request);
+  }
+
+  @Mutation(() => RulesPayload, {
+    guard: { action: 'RULE_ADD', on, also: ['FORM_READ'] },
+    description:
+      'Adds all the rules of a file, or none. One with the OID and target of an earlier rule replaces it.',
+  })
+  rulesAdd(
+    @Arg('input', () => RulesAddInput) input: RulesAddInput,
+    @Ctx() context: Context,
+  ): Outcome<'rules', NodeRecord[]> {
+    return allChanged(context, 'rules', addRules(context, input));
+  }
+
+  @Mutation(() => RulePayload, {
+    guard: { action: 'RULE_REMOVE', on: { ruleId: 'Rule' } },
+    description: 'Stops a rule. The values, events and queries that it made stay.',
+  })
+  ruleRemove(
+    @Arg('input', () => RuleRemovalInput) input: RuleRemovalInput,
+    @Ctx() context: Context,
+  ): Changed<'rule'> {
+    return changed(context, 'rule', setRuleRemoved(context, input, true));
+  }
+
+  @Mutation(() => RulePayload, {
+    guard: { action: 'RULE_REMOVE', on: { ruleId: 'Rule' }, also: ['FORM_READ'] },
+    description: 'Puts a removed rule back in force, if it fits the published design.',
+  })
+  ruleRestore(
+    @Arg('input', () => RuleRemovalInput) input: RuleRemovalInput,
+    @Ctx() context: Context,
+  ): Changed<'rule'> {
+    return changed(context, 'rule', setRuleRemoved(context, input, false));
+  }
+
+  @Mutation(() => RulesDownloadPayload, {
+    guard: { action: 'RULE_DOWNLOAD', on },
+    description: "Gives rules as OpenClinica's rule XML. It is a mutation because it is audited.",
+  })
+  rulesDownload(
+    @Arg('input', () => RulesDownloadInput) input: RulesDownloadInput,
+    @Ctx() context: Context,
+  ): Outcome<'xml', string> {
+    return outcome('xml', downloadRules(context, input));
+  }
+
+  @Mutation(() => JobPayload, {
+    guard: { action: ['RULE_ADD', 'RULE_TEST'], on },
+    description:
+      "Runs rules on the data that exist. A dry run needs `RULE_TEST`, and a real one `RULE_ADD`. The job's file is the report.",
+  })
+  rulesRun(@Arg('input', () => RulesRunInput) input: RulesRunInput, @Ctx() context: Context): Changed<'job'> {
+    return changed(context, 'job', requestRulesRun(context, input));
+  }
+}
+
+@Resolver(() => Environment)
+export class RuleListResolver {
+  @FieldResolver(() => RuleConnection, {
+    guard: 'RULE_VIEW',
+    nullable: true,
+    description: 'The rules, removed ones too, in the order in which they run.',
+  })
+  rules(
+    @Root() environment: EnvironmentRecord,
+    @Args(() => PageArgs) request: PageArgs,
+    @Ctx() { loaders }: Context,
+  ): Promise<Page<RuleRecord>> {
+    return loaders.rules.page(environment, request);
+  }
+}
+
+@Resolver(() => ItemValue)
+export class RuleDisplayResolver {
+  @FieldResolver(() => RuleDisplay, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'Null if no rule shows or hides the item now, or the item is withheld.',
+  })
+  ruleDisplay(
+    @Root() item: ItemRecord,
+    @Ctx() { loaders }: Context,
+  ): Promise<(RuleDisplay & Guarded) | null> {
+    return loaders.rules.display(item);
+  }
+}

@@ -1,0 +1,80 @@
+import { ArgsType, ID } from 'type-graphql';
+import { ACTIONS, type Action } from '../../permissions/actions.js';
+import { REASONS, type Reason } from '../../permissions/decide.js';
+import { REASON_TEXTS } from '../../permissions/explain.js';
+import { loadMatrix } from '../../permissions/matrix-file.js';
+import { defineEnum, Field, ObjectType, Optional, Required } from '../core/decorators.js';
+
+const { rows } = loadMatrix();
+
+export const ActionEnum = defineEnum(
+  'Action',
+  'A row of the user matrix, or of its supplement.',
+  ACTIONS,
+  (action) => `${rows[action].group}: ${rows[action].label}`,
+);
+
+const DecisionReason = defineEnum(
+  'DecisionReason',
+  'Why an action is allowed or refused.',
+  REASONS,
+  (reason) => `Because ${REASON_TEXTS[reason]}.`,
+);
+
+@ObjectType('The answer of the function that guards every field.')
+export class AccessDecision {
+  @Field(() => Boolean, { guard: 'SIGNED_IN', description: 'Whether the action would be allowed now.' })
+  allowed!: boolean;
+
+  @Field(() => DecisionReason, { guard: 'SIGNED_IN', description: 'Why, for programs.' })
+  reason!: Reason;
+
+  @Field(() => String, { guard: 'SIGNED_IN', description: 'Why, for people.' })
+  explanation!: string;
+}
+
+@ArgsType()
+export class AccessDecisionArgs {
+  @Required(() => ActionEnum, 'The action in question.')
+  action!: Action;
+
+  @Optional(() => ID, 'The record. If left out: at least one ordinary record anywhere.')
+  on?: string | null;
+
+  @Optional(() => ID, 'The user. If left out: the caller.')
+  userId?: string | null;
+}
+
+@ObjectType('A marked cell of the matrix.')
+class MatrixCell {
+  @Field(() => String, { guard: 'SIGNED_IN', description: 'The column, such as site-crc or admin.' })
+  role!: string;
+
+  @Field(() => String, {
+    guard: 'SIGNED_IN',
+    description: 'X, or conditions from C1 to C5. A * also needs an Admin account.',
+  })
+  mark!: string;
+}
+
+@ObjectType('One action of the matrix in force.')
+export class MatrixRow {
+  @Field(() => ActionEnum, { guard: 'SIGNED_IN', description: "The row's key." })
+  action!: Action;
+
+  @Field(() => String, { guard: 'SIGNED_IN', description: 'The name of the row in the printed matrix.' })
+  label!: string;
+
+  @Field(() => String, { guard: 'SIGNED_IN', description: 'The heading that the row is printed under.' })
+  group!: string;
+
+  @Field(() => [MatrixCell], { guard: 'SIGNED_IN', description: 'The roles that can hold the action.' })
+  cells!: MatrixCell[];
+
+  @Field(() => [String], {
+    guard: 'SIGNED_IN',
+    description:
+      'Schema coordinates that this action guards, such as Mutation.participantAdd. Derived from the schema.',
+  })
+  fields!: string[];
+}

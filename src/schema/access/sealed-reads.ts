@@ -1,0 +1,97 @@
+import { ArgsType, ID } from 'type-graphql';
+import { READ_PATHS, type Level, type ReadPath } from '../../entities/enums.js';
+import { connectionOf, PageArgs } from '../core/common.js';
+import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
+import { DateTime } from '../core/scalars.js';
+import { AccessLevel } from './roles.js';
+
+const guard = 'USER_LIST';
+
+const PATHS: Record<ReadPath, string> = {
+  FORM: "A form's items, notes or verification, now or in the past.",
+  TABLE_COLUMN: 'A column that the design adds to the list of participants or queries.',
+  QUERY: "A query's text or item, or a list of queries with those.",
+  AUDIT_LOG: 'The audit log.',
+  REVIEW_TABLE: 'A data review table.',
+  DATASET_PREVIEW: "A dataset's rows.",
+  CODING: "The coders' work list, or the result of coding.",
+  RULE_TEST: 'A test of a rule on the participant.',
+  RULE_ACTIVITY: "A rule's activity.",
+  RULE_MAIL: 'A rule that mails the reader watched a change to the casebook, whether or not it sent mail.',
+  CHANGE_FEED: 'The change feed or a subscription, with values selected.',
+  IMPORT_LOG: "An import's log, which says whether each row differed from the stored values.",
+  QUEUED_FILE: 'The preview or the download of a file in the transformation queue.',
+  ATTACHMENT: "The download of an item's file.",
+  EXTRACT: 'The download of an extract.',
+  FILE: 'The download of a casebook PDF, or of another file that a job made.',
+  STUDY_EXPORT: 'The command `trialgate study export`.',
+};
+
+const ReadPathEnum = defineEnum('ReadPath', 'How values were read.', READ_PATHS, (path) => PATHS[path]);
+
+@ObjectType("A reader's first read on one day (UTC) of a participant's values under a sealed tag.")
+export class SealedRead {
+  @Field(() => String, { guard, description: 'The sealed tag.' })
+  tag!: string;
+
+  @Field(() => DateTime, { guard, description: 'When it was recorded, just before the answer left.' })
+  at!: Date;
+
+  @Field(() => ReadPathEnum, { guard, description: 'How the values were read.' })
+  path!: ReadPath;
+}
+
+export const SealedReadConnection = connectionOf(SealedRead, guard);
+
+@ObjectType('A period in which an account could read a sealed tag, through one role at one place.')
+export class SealedAccess {
+  @Field(() => String, { guard, description: 'The sealed tag.' })
+  tag!: string;
+
+  @Field(() => String, { guard, description: "The account's username." })
+  username!: string;
+
+  @Field(() => Boolean, { guard, description: 'Whether it is a service account.' })
+  service!: boolean;
+
+  @Field(() => String, { guard, description: "The role's name at the time." })
+  roleName!: string;
+
+  @Field(() => AccessLevel, { guard, description: "The role's level on the tag." })
+  level!: Level;
+
+  @Field(() => String, { guard, nullable: true, description: "The site's name. Null for every site." })
+  siteName!: string | null;
+
+  @Field(() => DateTime, { guard, description: 'When the period began.' })
+  from!: Date;
+
+  @Field(() => DateTime, { guard, nullable: true, description: 'When it ended. Null while it lasts.' })
+  until!: Date | null;
+}
+
+export const SealedAccessConnection = connectionOf(SealedAccess, guard);
+
+@InputType('Which reads to list. Every part that is given must match.')
+class SealedReadFilter {
+  @Optional(() => String, 'Only under this tag.')
+  tag?: string | null;
+
+  @Optional(() => ID, 'Only of this participant.')
+  participantId?: string | null;
+
+  @Optional(() => String, 'Only by the reader with this username.')
+  readerName?: string | null;
+}
+
+@ArgsType()
+export class SealedReadArgs extends PageArgs {
+  @Optional(() => SealedReadFilter, 'Which reads to list.')
+  filter?: SealedReadFilter | null;
+}
+
+@InputType('The environment to report on.')
+export class SealedReadsDownloadInput {
+  @Required(() => ID, 'The environment.')
+  environmentId!: string;
+}

@@ -1,0 +1,121 @@
+import { ID, Int } from 'type-graphql';
+import { PARTICIPANT_STATUSES } from '../../loaders/casebooks/participant-filter.js';
+import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
+
+export const ParticipantStatusEnum = defineEnum(
+  'ParticipantStatus',
+  'Any change to a signed casebook makes it Available again.',
+  PARTICIPANT_STATUSES,
+);
+
+@ObjectType('A person enrolled in a study.', { implements: Node })
+export class Participant {
+  @Field(() => String, { guard: 'PARTICIPANT_VIEW', description: 'The participant ID that staff see.' })
+  label!: string;
+
+  @Field(() => Boolean, {
+    guard: 'PARTICIPANT_VIEW',
+    description: "Whether the study's template generated the participant ID.",
+  })
+  labelGenerated!: boolean;
+
+  @Field(() => Int, {
+    guard: 'PARTICIPANT_VIEW',
+    description: 'Rises with each change to the casebook; pass it back to sign.',
+  })
+  version!: number;
+}
+
+export const ParticipantConnection = connectionOf(Participant, 'PARTICIPANT_VIEW');
+
+@ObjectType("A participant's contact details. They are encrypted at rest.")
+export class Contact {
+  @Field(() => String, { guard: 'CONTACT_MANAGE', nullable: true, description: 'The given name.' })
+  firstName?: string;
+
+  @Field(() => String, { guard: 'CONTACT_MANAGE', nullable: true, description: 'The family name.' })
+  lastName?: string;
+
+  @Field(() => String, { guard: 'CONTACT_MANAGE', nullable: true, description: 'The e-mail address.' })
+  email?: string;
+
+  @Field(() => String, { guard: 'CONTACT_MANAGE', nullable: true, description: 'The mobile number.' })
+  mobile?: string;
+}
+
+@ObjectType("A participant's events and their forms.")
+export class Casebook {}
+
+@ObjectType('The result of a change to a participant.')
+export class ParticipantPayload extends Payload {
+  @Field(() => Participant, {
+    guard: 'SIGNED_IN',
+    nullable: true,
+    description: 'The participant, after the change.',
+  })
+  participant!: object | null;
+}
+
+@InputType('A participant to enrol.')
+export class ParticipantAddInput {
+  @Required(() => ID, 'The site to enrol at.')
+  siteId!: string;
+
+  @Optional(
+    () => String,
+    'The participant ID: at most 30 characters, and unique in the environment. Leave it out if the study generates IDs.',
+  )
+  label?: string | null;
+}
+
+@InputType('A field that is left out keeps its value. Null clears it.')
+export class ParticipantContactUpdateInput {
+  @Required(() => ID, 'The participant.')
+  participantId!: string;
+
+  @Optional(() => String, 'The given name.')
+  firstName?: string | null;
+
+  @Optional(() => String, 'The family name.')
+  lastName?: string | null;
+
+  @Optional(() => String, 'The e-mail address.')
+  email?: string | null;
+
+  @Optional(() => String, 'The mobile number.')
+  mobile?: string | null;
+}
+
+@InputType('A move to another site.')
+export class ParticipantReassignInput {
+  @Required(() => ID, 'The participant.')
+  participantId!: string;
+
+  @Required(() => ID, 'The site to move to.')
+  siteId!: string;
+
+  @Required(() => String, 'Why. It goes into the audit trail.')
+  reason!: string;
+}
+
+@InputType('A new participant ID.')
+export class ParticipantLabelUpdateInput {
+  @Required(() => ID, 'The participant.')
+  participantId!: string;
+
+  @Required(() => String, 'At most 30 characters, and unique in the environment.')
+  label!: string;
+
+  @Optional(() => String, 'Why. It goes into the audit trail.')
+  reason?: string | null;
+}
+
+@InputType('A participant to remove or restore.')
+export class ParticipantRemovalInput {
+  @Required(() => ID, 'The participant.')
+  participantId!: string;
+
+  @Required(() => String, 'Why. It goes into the audit trail.')
+  reason!: string;
+}

@@ -1,0 +1,128 @@
+import { ArgsType, ID, Int, InterfaceType, type ClassType } from 'type-graphql';
+import { ACTOR_KINDS, type ActorKind } from '../../entities/enums.js';
+import { USER_ERROR_CODES, type Mistake } from '../../errors.js';
+import { TIME_ORDERS } from '../../loaders/core/filters.js';
+import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageRequest } from '../../loaders/core/paging.js';
+import type { NodeRecord } from '../../loaders/loaders.js';
+import type { Action } from '../../permissions/actions.js';
+import { defineEnum, Field, ObjectType, Optional, Required } from './decorators.js';
+
+@InterfaceType({
+  description: 'A record that `node` can fetch by its ID.',
+  resolveType: (record: NodeRecord) => record.type,
+})
+export class Node {
+  @Required(() => ID, 'Opaque, and unique across types.')
+  id!: string;
+}
+
+const UserErrorCode = defineEnum('UserErrorCode', 'The kind of a correctable mistake.', USER_ERROR_CODES);
+
+@ObjectType('A mistake that the caller can correct. Nothing was written.')
+export class UserError {
+  @Field(() => UserErrorCode, { guard: 'PUBLIC', description: 'The kind of mistake.' })
+  code!: Mistake['code'];
+
+  @Field(() => [String], {
+    guard: 'PUBLIC',
+    nullable: true,
+    description: 'The path to the input at fault, such as ["input", "values", "0", "value"].',
+  })
+  field!: string[] | null;
+
+  @Field(() => String, { guard: 'PUBLIC', description: 'What is wrong, for people to read.' })
+  message!: string;
+}
+
+@ObjectType('The result of a mutation that returns no record.')
+export class Payload {
+  @Field(() => [UserError], { guard: 'PUBLIC', description: 'Empty when the mutation succeeded.' })
+  userErrors!: UserError[];
+}
+
+@ObjectType('Where a page ends.')
+class PageInfo {
+  @Field(() => Boolean, { guard: 'SIGNED_IN', description: 'Whether more records follow.' })
+  hasNextPage!: boolean;
+
+  @Field(() => String, {
+    guard: 'SIGNED_IN',
+    nullable: true,
+    description: 'Pass it as `after` for the next page.',
+  })
+  endCursor!: string | null;
+}
+
+@ArgsType()
+export class PageArgs implements PageRequest {
+  @Optional(() => Int, `The page's size: ${DEFAULT_PAGE_SIZE} if left out, and at most ${MAX_PAGE_SIZE}.`)
+  first?: number | null;
+
+  @Optional(() => String, 'The cursor of the record before the page.')
+  after?: string | null;
+}
+
+/** The connection type for a list of `type`, under the action that guards the list. */
+export function connectionOf(type: ClassType, guard: Action | 'SIGNED_IN'): ClassType {
+  @ObjectType(`One ${type.name} and its cursor.`, { name: `${type.name}Edge` })
+  class Edge {
+    @Field(() => String, { guard, description: 'Pass it as `after` to go on from this record.' })
+    cursor!: string;
+
+    @Field(() => type, { guard, description: 'The record.' })
+    node!: object;
+  }
+
+  @ObjectType(`A page of the ${type.name} records in the caller's scope.`, { name: `${type.name}Connection` })
+  class Connection {
+    @Field(() => [Edge], { guard, description: 'The records, each with its cursor.' })
+    edges!: Edge[];
+
+    @Field(() => [type], { guard, description: 'The records.' })
+    nodes!: object[];
+
+    @Field(() => PageInfo, { guard, description: 'Where the page ends.' })
+    pageInfo!: PageInfo;
+
+    @Field(() => Int, {
+      guard,
+      description: "The number of records on all pages, within the caller's scope.",
+    })
+    totalCount!: number;
+  }
+  return Connection;
+}
+
+const ActorKindEnum = defineEnum(
+  'ActorKind',
+  'Who can make a change.',
+  ACTOR_KINDS,
+  (kind) =>
+    ({
+      USER: 'A signed-in account.',
+      PARTICIPANT: 'The participant whose record it is.',
+      OPERATOR: 'A command that was run on the server.',
+      SYSTEM: 'Trialgate itself, following another change.',
+      RULE: "A rule of the study. Its name is the rule's OID.",
+    })[kind],
+);
+
+@ObjectType('Who did something. It is visible with the record that names them.')
+export class Actor {
+  @Field(() => ActorKindEnum, { guard: 'SIGNED_IN', description: 'A user, an operator or the system.' })
+  kind!: ActorKind;
+
+  @Field(() => String, { guard: 'SIGNED_IN', description: 'The username at the time.' })
+  name!: string;
+}
+
+export const TimeOrderEnum = defineEnum(
+  'TimeOrder',
+  'The direction of a list that is sorted by time.',
+  TIME_ORDERS,
+);
+
+export const actorOf = ({ actorKind, actorName }: { actorKind: ActorKind; actorName: string }): Actor => ({
+  kind: actorKind,
+  name: actorName,
+});

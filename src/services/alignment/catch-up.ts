@@ -1,0 +1,21 @@
+import { alignDueCodings } from '../coding/align.js';
+import { SYSTEM, type ClinicalRecord } from '../core/audit-entry.js';
+import type { Transaction } from '../core/transaction.js';
+import { hasDeferred, type Casebooks } from '../deferred/queue.js';
+import { alignDueCasebooks } from './casebooks.js';
+
+const reason = 'This change waited for a lock or a status to be lifted.';
+
+/** Makes the deferred changes that nothing blocks any more. Whatever lifts a lock, a status or a removal ends with this. */
+export async function applyDeferred(tx: Transaction, casebooks: Casebooks): Promise<void> {
+  if (!(await hasDeferred(tx, casebooks))) return;
+  await alignDueCasebooks(tx, casebooks, { actor: SYSTEM, reason });
+  await alignDueCodings(tx, casebooks, reason);
+}
+
+/** The same for the casebook that holds a record. */
+export function applyDeferredTo(tx: Transaction, record: ClinicalRecord): Promise<void> {
+  const event = record.type === 'Form' ? record.event : record;
+  const { id: participantId, environmentId } = event.type === 'Event' ? event.participant : event;
+  return applyDeferred(tx, { environmentId, participantId });
+}

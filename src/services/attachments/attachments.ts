@@ -1,0 +1,104 @@
+import sql from 'sql-template-tag';
+import { oneRow } from '../../database/statements.js';
+import type { PlacedItem } from '../../domain/design/design.js';
+import { ApiError, mistake } from '../../errors.js';
+import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
+import { isUuid } from '../../loaders/core/ids.js';
+import type { Access } from '../../permissions/access.js';
+import { requiredName } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact } from '../core/transaction.js';
+import { FileContents } from '../files/contents.js';
+import { DRAFT_HOURS, releaseFile, storeUpload, type Upload } from '../files/store.js';
+import { writeValues } from '../forms/write-values.js';
+import { rowNumberFault } from '../values/check-values.js';
+
+export const MAX_UPLOAD_BYTES = 25 * 2 ** 20;
+const MAX_WAITING_UPLOADS = 50;
+const MAX_NAME_LENGTH = 200;
+
+// Any other type is served as plain bytes, so that no browser takes an upload for a page or a script.
+const INERT_TYPES =
+  /^(application\/(pdf|dicom|zip)|image\/(png|jpeg|gif|tiff|webp)|text\/(plain|csv))(?=\s*(;|$))/;
+
+function editableFileItem(access: Access, form: FormRecord, oid: string): PlacedItem | undefined {
+  const item = itemsOf(form).get(oid);
+  access.require('FORM_EDIT', form.resource);
+  if (item) access.require('FORM_EDIT', itemResource(form, item));
+  return item?.dataType === 'FILE' ? item : undefined;
+}
+
+const noSuchItem = (form: FormRecord, oid: string): string => `${form.name} has no file item "${oid}".`;
+
+/** Decides before it reads a byte. The upload changes nothing until `attachFile`, which decides again. */
+export async function receiveUpload(
+  caller: Caller,
+  { formId, itemOid, contentType }: { formId: string; itemOid: string; contentType: string },
+  body: AsyncIterable<Buffer>,
+): Promise<Upload> {
+  const ownerId = caller.principal.id;
+  const form = await transact(caller, async (tx) => {
+    const found = await tx.loaders.require('Form', formId);
+    if (!editableFileItem(tx.access, found, itemOid))
+      throw new ApiError('BAD_USER_INPUT', noSuchItem(found, itemOid));
+    const { count } = await oneRow<{ count: number }>(
+      tx,
+      sql`SELECT count(*)::int FROM files WHERE owner_id = ${ownerId} AND action IS NULL
+        AND form_id IS NOT NULL AND expires_at > now()`,
+    );
+    if (count < MAX_WAITING_UPLOADS) return found;
+    throw new ApiError(
+      'BAD_USER_INPUT',
+      `You have ${count} uploads that are not attached. Each expires after ${DRAFT_HOURS} hours.`,
+    );
+  });
+
+  const { environmentId } = form.event.participant;
+  const mediaType = INERT_TYPES.exec(contentType.toLowerCase())?.[0] ?? 'application/octet-stream';
+  const draft = { environmentId, ownerId, mediaType, formId: form.id, itemOid };
+  return storeUpload(caller.runtime, draft, body);
+}
+
+export interface AttachRequest {
+  formId: string;
+  itemOid: string;
+  row?: number | null;
+  upload: string;
+  name: string;
+  expectedVersion?: number | null;
+  reasonForChange?: string | null;
+}
+
+export function attachFile(caller: Caller, request: AttachRequest): Promise<FormRecord> {
+  const { itemOid, upload: id, expectedVersion, reasonForChange } = request;
+  const row = request.row ?? 1;
+  return transactOn(caller, 'Form', request.formId, async (tx, form) => {
+    const item = editableFileItem(tx.access, form, itemOid);
+    if (!item) throw mistake('INVALID', 'itemOid', noSuchItem(form, itemOid));
+    const misplaced = rowNumberFault(item, row);
+    if (misplaced) throw mistake('INVALID', 'row', misplaced);
+    const name = requiredName('name', request.name, MAX_NAME_LENGTH);
+    if (/[/\\]/.test(name)) throw mistake('INVALID', 'name', 'name must not contain a slash or a backslash.');
+    const waiting = await tx.rows(sql`
+      SELECT FROM files WHERE id = ${isUuid(id) ? id : null} AND owner_id IS NOT DISTINCT FROM ${tx.principal.id}
+        AND form_id = ${form.id} AND item_oid = ${itemOid}
+        AND action IS NULL AND sha256 IS NOT NULL AND expires_at > now() FOR UPDATE`);
+    if (waiting.length === 0)
+      throw mistake(
+        'INVALID',
+        'upload',
+        'No such upload of yours is waiting for this item. Upload the file again.',
+      );
+
+    await writeValues(tx, form, [{ oid: itemOid, row, file: { id, name } }], {
+      expectedVersion,
+      reasonForChange,
+    });
+    const contents = new FileContents();
+    contents.note('FORM_READ', form.event.participant, [form.event.oid, form.oid, itemOid]);
+    await releaseFile(tx, id, { name, action: 'FORM_READ', contents, shared: true, days: null });
+    return form;
+  });
+}

@@ -1,0 +1,70 @@
+import sql, { raw, type Sql } from 'sql-template-tag';
+import { isAmong } from '../../database/statements.js';
+import { uuidsIn } from '../../loaders/core/ids.js';
+import type { RecordOf } from '../../loaders/loaders.js';
+import type { Caller } from './runtime.js';
+import { transact, type Transaction } from './transaction.js';
+
+// Locks are taken in one order: environment, participants by id, audit streams.
+
+const PARTICIPANTS_OF = {
+  Participant: (ids: string[]) => sql`SELECT id FROM participants WHERE id ${isAmong(ids)}`,
+  Event: (ids: string[]) => sql`SELECT participant_id FROM events WHERE id ${isAmong(ids)}`,
+  Form: (ids: string[]) =>
+    sql`SELECT e.participant_id FROM forms f JOIN events e ON e.id = f.event_id WHERE f.id ${isAmong(ids)}`,
+  DataQuery: (ids: string[]) => sql`SELECT participant_id FROM data_queries WHERE id ${isAmong(ids)}`,
+};
+type ClinicalType = keyof typeof PARTICIPANTS_OF;
+
+const environmentLock = (id: Sql, exclusive: boolean): Sql =>
+  sql`${raw(exclusive ? 'pg_advisory_xact_lock' : 'pg_advisory_xact_lock_shared')}(hashtextextended(${id}::text, 0))`;
+
+/** Clinical writes share this lock. What changes their rules (a status, the design) takes it exclusively. */
+export async function lockEnvironment(
+  tx: Transaction,
+  id: string,
+  { exclusive = false } = {},
+): Promise<void> {
+  await tx.lock(sql`SELECT ${environmentLock(sql`${id}`, exclusive)}`);
+}
+
+const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
+  WITH target AS MATERIALIZED (
+    SELECT id, ${environmentLock(sql`environment_id`, false)} FROM participants
+    WHERE id IN (${PARTICIPANTS_OF[type](uuidsIn(nodeIds, type))})
+  )
+  SELECT id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;
+
+/**
+ * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
+ * starts so, and thus a lock, a signature or a reassignment cannot race an edit.
+ */
+export async function lockAll<Type extends ClinicalType>(
+  tx: Transaction,
+  type: Type,
+  nodeIds: readonly string[],
+): Promise<RecordOf<Type>[]> {
+  await tx.lock(locking(type, nodeIds));
+  return Promise.all(nodeIds.map((id) => tx.loaders.require(type, id)));
+}
+
+export async function lock<Type extends ClinicalType>(
+  tx: Transaction,
+  type: Type,
+  nodeId: string,
+): Promise<RecordOf<Type>> {
+  await lockAll(tx, type, [nodeId]);
+  return tx.loaders.require(type, nodeId);
+}
+
+/** A transaction that starts by locking the record's participant, and reads the caller's roles once it has the lock. */
+export function transactOn<Type extends ClinicalType, T>(
+  caller: Caller,
+  type: Type,
+  nodeId: string,
+  work: (tx: Transaction, record: RecordOf<Type>) => T | Promise<T>,
+): Promise<T> {
+  return transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), {
+    lock: locking(type, [nodeId]),
+  });
+}

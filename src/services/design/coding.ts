@@ -1,0 +1,42 @@
+import { verbatimFaults } from '../../domain/design/coding.js';
+import type { CodingDesign } from '../../domain/design/model.js';
+import type { WorkingDesign } from '../../domain/design/working.js';
+import { mistake } from '../../errors.js';
+import type { Loaders } from '../../loaders/loaders.js';
+import { forbidden } from '../../permissions/explain.js';
+import { designEdit } from './edit.js';
+import { refuseFaults } from './parts.js';
+
+const MAX_VERBATIMS = 100;
+
+/** An imported design may name a version that this server lacks. */
+export async function dictionaryFaults(loaders: Loaders, { coding }: WorkingDesign): Promise<string[]> {
+  if (!coding || (await loaders.meddra.versions()).some(({ version }) => version === coding.meddraVersion))
+    return [];
+  return [`MedDRA ${coding.meddraVersion} is not loaded. An operator loads it with "trialgate meddra load".`];
+}
+
+export const setCoding = designEdit<{ meddraVersion?: string | null; verbatims: CodingDesign['verbatims'] }>(
+  'DESIGN_TABLES',
+  async ({ tx, study, design }, input) => {
+    // Allowed with the module off too, or a stale setting could hold up publishing for good.
+    if (input.verbatims.length === 0) {
+      delete design.coding;
+      return;
+    }
+    if (!study.modules.includes('CODING')) throw forbidden('DESIGN_TABLES', 'MODULE_OFF');
+    if (input.verbatims.length > MAX_VERBATIMS)
+      throw mistake('INVALID', 'verbatims', `A design takes at most ${MAX_VERBATIMS} verbatims.`);
+    const meddraVersion = input.meddraVersion ?? design.coding?.meddraVersion;
+    if (meddraVersion === undefined) throw mistake('INVALID', 'meddraVersion', 'Name the MedDRA version.');
+    const distinct = new Map(
+      input.verbatims.map(({ formOid, itemOid }) => [
+        JSON.stringify([formOid, itemOid]),
+        { formOid, itemOid },
+      ]),
+    );
+    design.coding = { meddraVersion, verbatims: [...distinct.values()] };
+    refuseFaults('verbatims', verbatimFaults(design));
+    refuseFaults('meddraVersion', await dictionaryFaults(tx.loaders, design));
+  },
+);

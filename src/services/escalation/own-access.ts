@@ -1,0 +1,44 @@
+import { ParticipantEntity } from '../../entities/casebooks.js';
+import type { Action } from '../../permissions/actions.js';
+import { accessChanges } from '../../permissions/compare.js';
+import { forbidden } from '../../permissions/explain.js';
+import type { User } from '../../permissions/principal.js';
+import type { Transaction } from '../core/transaction.js';
+
+/** A user's roles, before and after a change that is planned. */
+export interface Transition {
+  before: User;
+  after: User;
+}
+
+/** A token gains whatever its owner does, so even an Admin's could otherwise widen itself. */
+export const widensFreely = ({ admin, token }: User): boolean => admin && !token;
+
+/** Once Production has a participant, only an Admin in person may gain access there by their own doing. */
+export async function mayNotWiden(
+  { principal, manager }: Transaction,
+  productionId: string,
+): Promise<boolean> {
+  if (principal.kind !== 'USER' || widensFreely(principal)) return false;
+  return manager.existsBy(ParticipantEntity, { environmentId: productionId });
+}
+
+export async function widensOwnAccess(
+  tx: Transaction,
+  productionId: string,
+  transitions: readonly Transition[],
+): Promise<boolean> {
+  const own = transitions.find(({ before }) => before.id === tx.principal.id);
+  if (!own) return false;
+  const changes = accessChanges(tx.runtime.matrix, own.before, own.after, productionId);
+  return changes.some(({ gained }) => gained.length > 0) && mayNotWiden(tx, productionId);
+}
+
+export async function refuseWidening(
+  tx: Transaction,
+  action: Action,
+  productionId: string,
+  transitions: readonly Transition[],
+): Promise<void> {
+  if (await widensOwnAccess(tx, productionId, transitions)) throw forbidden(action, 'WIDENS_OWN_ACCESS');
+}

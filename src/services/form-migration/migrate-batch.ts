@@ -1,0 +1,133 @@
+import sql from 'sql-template-tag';
+import type { VersionDesign } from '../../domain/design/model.js';
+import { mistake } from '../../errors.js';
+import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
+import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
+import { nodeId, uuidsIn } from '../../loaders/core/ids.js';
+import { allOf } from '../../loaders/core/paging.js';
+import { REASON_TEXTS } from '../../permissions/explain.js';
+import { optionalText } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import { transact, type Transaction } from '../core/transaction.js';
+import { formIn, refuseFaults } from '../design/parts.js';
+import type { FileContents } from '../files/contents.js';
+import { generateFile } from '../files/generate.js';
+import type { JobKind, JobRun } from '../jobs/job.js';
+import { enqueue, type JobRef } from '../jobs/queue.js';
+import { ifStillInReach } from '../jobs/reach.js';
+import { migrationBreaksSeal } from '../sealing/migration.js';
+import { applyVersion, migrationFault, versionAction } from './migrate.js';
+
+export interface BatchRequest {
+  environmentId: string;
+  formOid: string;
+  fromVersionOid: string;
+  toVersionOid: string;
+  siteIds?: string[] | null;
+  eventOids?: string[] | null;
+  dryRun?: boolean | null;
+  reason?: string | null;
+}
+
+const HEADER = ['Participant', 'Event', 'Occurrence', 'Outcome', 'Why not', 'Items retained but not shown'];
+
+/** Forms that the requester may not read are neither moved nor reported. */
+async function candidates(tx: Transaction, request: BatchRequest): Promise<string[]> {
+  const rows = await tx.rows<{ id: string }>(sql`
+    SELECT f.id FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
+      JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid) = (p.environment_id, e.oid, f.oid, '')
+    WHERE ${allOf([
+      sql`p.environment_id = ${request.environmentId} AND f.oid = ${request.formOid} AND f.version_oid = ${request.fromVersionOid}`,
+      sql`f.status <> 'NOT_STARTED'`,
+      tx.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` }),
+      request.siteIds ? sql`p.site_id = ANY(${uuidsIn(request.siteIds, 'Site')})` : sql`TRUE`,
+      request.eventOids ? sql`e.oid = ANY(${request.eventOids})` : sql`TRUE`,
+    ])}
+    ORDER BY p.label, e.oid, e.repeat, f.repeat`);
+  return rows.map(({ id }) => nodeId({ type: 'Form', id }));
+}
+
+/** One form in a transaction of its own, so that the batch never holds up data entry. Gives its line of the report. */
+function migrateOne(
+  job: JobRun,
+  request: BatchRequest,
+  formId: string,
+  contents: FileContents,
+): Promise<CsvCell[]> {
+  return transactOn(job, 'Form', formId, async (tx, form) => {
+    const { event, resource } = form;
+    const refusal = (['CRF_MIGRATE', versionAction(form)] as const)
+      .map((action) => tx.access.decide(action, resource))
+      .find(({ allowed }) => !allowed);
+    const moved =
+      form.versionOid === request.fromVersionOid ? undefined : 'The form has changed version meanwhile.';
+    const fault = refusal
+      ? `Refused: ${REASON_TEXTS[refusal.reason]}.`
+      : (moved ?? migrationFault(form, request.toVersionOid));
+    const place = [event.participant.label, event.design.name, event.repeat];
+    contents.note('FORM_READ', event.participant, [event.oid, form.oid, '']);
+    if (fault) return [...place, 'Skipped', fault, ''];
+    if (await migrationBreaksSeal(tx, form, request.toVersionOid))
+      return [...place, 'Skipped', `Refused: ${REASON_TEXTS.TAG_SEALED}.`, ''];
+
+    const retained = new Set(
+      (await tx.loaders.items.retained(form, request.toVersionOid)).map(({ oid }) => oid),
+    );
+    for (const oid of retained) contents.note('FORM_READ', event.participant, [event.oid, form.oid, oid]);
+    if (!request.dryRun) await applyVersion(tx, form, request.toVersionOid, request.reason ?? null);
+    return [...place, request.dryRun ? 'Would be moved' : 'Moved', '', [...retained].join(' ')];
+  });
+}
+
+export const FORMS_MIGRATE: JobKind<BatchRequest> = {
+  name: 'FORMS_MIGRATE',
+  description: 'Moves forms to another version, and reports on each as CSV.',
+  run: (job, request) =>
+    generateFile(job, {
+      action: 'CRF_MIGRATE',
+      environmentId: request.environmentId,
+      mediaType: CSV_MEDIA_TYPE,
+      async make({ tx, contents, write }) {
+        contents.search = { siteIds: request.siteIds, formOid: request.formOid };
+        await write(BYTE_ORDER_MARK + csvLine(HEADER));
+        const formIds = await candidates(tx, request);
+        for (const [index, formId] of formIds.entries()) {
+          const line = await ifStillInReach(job, () => migrateOne(job, request, formId, contents));
+          if (line) await write(csvLine(line));
+          await job.progress(index + 1, formIds.length);
+        }
+        return request.dryRun ? 'migration-dry-run.csv' : 'migration.csv';
+      },
+    }),
+};
+
+export function requestMigration(caller: Caller, input: BatchRequest): Promise<JobRef> {
+  return transact(caller, async (tx) => {
+    const environment = await tx.loaders.require('Environment', input.environmentId);
+    tx.access.require('CRF_MIGRATE', environment.resource);
+    const { source, events } = await tx.loaders.environments.design(environment);
+    const form = formIn(source, input.formOid);
+    const version = (oid: string): VersionDesign | undefined =>
+      form.versions.find((each) => each.oid === oid);
+    if (!version(input.fromVersionOid))
+      throw mistake('INVALID', 'fromVersionOid', `${form.name} has no version "${input.fromVersionOid}".`);
+    const target = version(input.toVersionOid);
+    if (!target || target.archived || target.oid === input.fromVersionOid) {
+      throw mistake('INVALID', 'toVersionOid', `Name another active version of ${form.name}.`);
+    }
+    refuseFaults(
+      'eventOids',
+      (input.eventOids ?? []).flatMap((oid) => (events.has(oid) ? [] : `The design has no event "${oid}".`)),
+    );
+    for (const siteId of input.siteIds ?? []) {
+      if ((await tx.loaders.require('Site', siteId)).environmentId !== environment.id)
+        throw mistake('INVALID', 'siteIds', 'Every site must belong to this environment.');
+    }
+    return enqueue(tx, FORMS_MIGRATE, {
+      ...input,
+      environmentId: environment.id,
+      reason: optionalText('reason', input.reason),
+    });
+  });
+}

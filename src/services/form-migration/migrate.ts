@@ -1,0 +1,57 @@
+import { splitValueKey } from '../../domain/values.js';
+import { mistake } from '../../errors.js';
+import { isConsented, type FormRecord } from '../../loaders/casebooks/forms.js';
+import type { Action } from '../../permissions/actions.js';
+import { forbidden } from '../../permissions/explain.js';
+import { requireReconsent } from '../consent/withdraw.js';
+import { change, contentChanged } from '../core/changes.js';
+import { checkVersion, optionalText } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
+import { refreshLogic } from '../forms/recalculate.js';
+import { recheckTypes } from '../queries/automatic.js';
+import { migrationBreaksSeal } from '../sealing/migration.js';
+import { markItems } from '../verification/marks.js';
+
+export const versionAction = ({ design, consent }: FormRecord): Action =>
+  design.consent || consent !== null ? 'CONSENT_REASSIGN_VERSION' : 'FORM_REASSIGN_VERSION';
+
+/** Why a form cannot go to this version, apart from who asks. */
+export function migrationFault(form: FormRecord, versionOid: string): string | undefined {
+  const target = form.design.versions.get(versionOid);
+  if (!target || target.archived) return `${form.name} has no active version "${versionOid}".`;
+  if (form.versionOid === versionOid) return 'The form is on this version already.';
+  return form.status === 'NOT_STARTED' ? 'The form is not started.' : undefined;
+}
+
+/** Values stay where they are. Those that the new version lacks are retained, and come back with a version that has them. */
+export async function applyVersion(
+  tx: Transaction,
+  form: FormRecord,
+  versionOid: string,
+  reason: string | null,
+): Promise<void> {
+  await change(tx, form, { versionOid, verification: null }, { reason });
+  markItems(tx, form, Object.keys(form.itemVerifications).map(splitValueKey), null);
+  if (isConsented(form)) await requireReconsent(tx, form, reason);
+  await contentChanged(tx, form);
+  await recheckTypes(tx, form);
+  await refreshLogic(tx, form);
+}
+
+export function changeFormVersion(
+  caller: Caller,
+  input: { formId: string; versionOid: string; expectedVersion?: number | null; reason?: string | null },
+): Promise<FormRecord> {
+  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
+    tx.access.require(versionAction(form), form.resource);
+    checkVersion(form, input.expectedVersion);
+    const fault = migrationFault(form, input.versionOid);
+    if (fault) throw mistake('INVALID', 'versionOid', fault);
+    if (await migrationBreaksSeal(tx, form, input.versionOid))
+      throw forbidden(versionAction(form), 'TAG_SEALED');
+    await applyVersion(tx, form, input.versionOid, optionalText('reason', input.reason));
+    return form;
+  });
+}

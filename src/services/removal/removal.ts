@@ -1,0 +1,48 @@
+import { mistake } from '../../errors.js';
+import type { RecordOf } from '../../loaders/loaders.js';
+import { applyDeferredTo } from '../alignment/catch-up.js';
+import type { ClinicalRecord } from '../core/audit-entry.js';
+import { change, contentChanged } from '../core/changes.js';
+import { requiredReason } from '../core/input.js';
+import { transactOn } from '../core/locks.js';
+import type { Caller } from '../core/runtime.js';
+import type { Transaction } from '../core/transaction.js';
+import { settleEvent } from '../forms/progress.js';
+import { followRecord } from '../forms/recalculate.js';
+import { claimPlace } from '../participants/cap.js';
+import { followRemoval } from '../queries/automatic.js';
+
+const ACTIONS = { Participant: 'PARTICIPANT_REMOVE', Event: 'EVENT_REMOVE', Form: 'FORM_REMOVE' } as const;
+
+/** Nothing is deleted: a removed record stays readable, and what it holds keeps its own state for a restore. */
+export async function applyRemoval(
+  tx: Transaction,
+  record: ClinicalRecord,
+  removed: boolean,
+  given: string,
+): Promise<void> {
+  const noun = record.type.toLowerCase();
+  tx.access.require(ACTIONS[record.type], record.resource);
+  const reason = requiredReason('reason', given, `${removed ? 'Removing' : 'Restoring'} the ${noun}`);
+  if (record.removed === removed)
+    throw mistake('INVALID', `${noun}Id`, `The ${noun} is ${removed ? 'removed already' : 'not removed'}.`);
+  if (record.type === 'Participant' && !removed) await claimPlace(tx, record.environmentId, 'participantId');
+
+  await change(tx, record, { removed }, { reason });
+  if (record.type === 'Form') await settleEvent(tx, record.event, record);
+  await contentChanged(tx, record);
+  if (removed) await followRemoval(tx, record);
+  await followRecord(tx, record, 'all');
+  if (!removed) await applyDeferredTo(tx, record);
+}
+
+export function setRemoved<Type extends keyof typeof ACTIONS>(
+  caller: Caller,
+  type: Type,
+  { id, removed, reason }: { id: string; removed: boolean; reason: string },
+): Promise<RecordOf<Type>> {
+  return transactOn(caller, type, id, async (tx, record) => {
+    await applyRemoval(tx, record, removed, reason);
+    return record;
+  });
+}

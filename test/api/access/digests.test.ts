@@ -1,0 +1,270 @@
+// Digests, names and counts of imported files are shown only to those who may read what the files hold.
+import { hash } from 'node:crypto';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { surveyStudy } from '../../../src/formats/odm/survey.js';
+import { baseRole } from '../../../src/permissions/principal.js';
+import { createAccount } from '../../../src/services/accounts/create.js';
+import { verifyAudit } from '../../../src/services/audit/verify.js';
+import { importStudy } from '../../../src/services/odm/import.js';
+import { assignRole, createRole } from '../../../src/services/studies/role-store.js';
+import { restore, THIRD, THIRD_BACKUP } from '../../support/backups.js';
+import { createDatabase } from '../../support/databases.js';
+import { download, finished, produce, requestJob } from '../../support/files.js';
+import {
+  columns,
+  outcomeOf,
+  queue,
+  runImport,
+  saveTransformation,
+  transform,
+} from '../../support/imports.js';
+import { odm, STUDY } from '../../support/odm.js';
+import { republish } from '../../support/republish.js';
+import { startTrial, trialForTest } from '../../support/trial.js';
+
+const sha256 = (text) => hash('sha256', text);
+const dosing = (...items) => ({
+  participantColumn: 'id',
+  eventOid: 'BASELINE',
+  formOid: 'DOSING',
+  columns: columns(...items),
+});
+
+/** Adds a study data manager who may read these tags. */
+const addManager = (trial, environmentId, username, ...tags) =>
+  trial.asOperator(async (tx) => {
+    const environment = await tx.loaders.require('Environment', environmentId);
+    const tagLevels = new Map(tags.map((tag) => [tag, 'EDIT']));
+    await createRole(tx, environment.studyId, {
+      ...baseRole('study-data-manager'),
+      name: username,
+      tagLevels,
+    });
+    const userId = await createAccount(tx, { username, admin: false, passwordHash: null });
+    await assignRole(tx, environment, { userId, roleName: username, siteId: null });
+  });
+
+const eachItem = (trial, environmentId, alter) =>
+  republish(trial, environmentId, ({ forms }) =>
+    forms
+      .flatMap(({ versions }) => versions.flatMap(({ groups }) => groups.flatMap(({ items }) => items)))
+      .forEach(alter),
+  );
+/** No study role reads contact items, so in a study that has some, none reads everything. */
+const openContactItems = (trial, environmentId) =>
+  eachItem(trial, environmentId, (item) => (item.contact = false));
+const revokeTags = (trial, role) => trial.sql(`UPDATE roles SET tag_levels = '{}' WHERE name = $1`, [role]);
+
+async function studyTrail(client) {
+  const { study } = await client.environment(
+    'study { auditEntries(first: 1000) { nodes { change field oldValue newValue reason withheld } } }',
+  );
+  return study.auditEntries.nodes;
+}
+const importedDigests = async (client) =>
+  (await studyTrail(client))
+    .filter(({ change }) => change === 'FILE_IMPORTED')
+    .map(({ newValue }) => JSON.parse(newValue).sha256);
+const jobDetails = (client, id) =>
+  client.node(id, 'status progress failure log { totalCount nodes { code } } dataImport { fileSha256 }');
+
+async function demo() {
+  const trial = await trialForTest();
+  const { id: environmentId } = await trial.as('study-data-manager').environment('id');
+  await addManager(trial, environmentId, 'unblinded-manager', 'unblinded');
+  const [{ label, id }] = await trial.sql(`
+    SELECT p.label, p.id FROM forms f JOIN events e ON e.id = f.event_id JOIN participants p ON p.id = e.participant_id
+    WHERE f.oid = 'DOSING' AND p.label LIKE '101-%' AND NOT (e.locked OR e.removed OR p.removed)
+      AND e.status IN ('DATA_ENTRY_STARTED', 'COMPLETED') ORDER BY p.label LIMIT 1`);
+  const importAs = (username, body, mapping, options) =>
+    runImport(trial.as(username), 'tableImport', environmentId, body, { mapping, options });
+  return { trial, environmentId, label, participantId: `Participant_${id}`, importAs };
+}
+
+describe("an import's digest in the study's audit trail", () => {
+  test('is shown to those who may read the items and participants of its file', async () => {
+    const { trial, environmentId, label, importAs } = await demo();
+    const [arms, kits] = [`id,ARM\n${label},ACTIVE`, `id,KIT\n${label},K-77`];
+    expect((await importAs('pharmacist', arms, dosing('ARM'))).status).toBe('SUCCEEDED');
+    await importAs('pharmacist', kits, dosing('KIT'));
+
+    expect(await importedDigests(trial.as('unblinded-manager'))).toEqual([sha256(arms), sha256(kits)]);
+    expect(await importedDigests(trial.as('study-data-manager'))).toEqual([null, sha256(kits)]);
+    expect(await importedDigests(trial.as('admin'))).toEqual([null, null]);
+    expect((await studyTrail(trial.as('study-data-manager'))).slice(-2)).toMatchObject([
+      { withheld: true, newValue: '{"action":"IMPORT_TABULAR","sha256":null}' },
+      { withheld: false },
+    ]);
+
+    await eachItem(trial, environmentId, (item) => item.oid === 'KIT' && (item.tags = ['genetics']));
+    expect(await importedDigests(trial.as('unblinded-manager'))).toEqual([sha256(arms), null]);
+  });
+
+  test('needs the right to everything if the file may hold more than was imported', async () => {
+    const { trial, environmentId, label, importAs } = await demo();
+    const files = [
+      `id,KIT,ARM\n${label},K-1,ACTIVE`,
+      `id,KIT,ARM\n${label},K-2,`,
+      `Active arm\nid,KIT\n${label},K-3`,
+      `id,KIT\n${label},K-4\n${label},K-4,ACTIVE`,
+    ];
+    for (const body of files) await importAs('pharmacist', body, dosing('KIT'), { mode: 'ROW_BY_ROW' });
+    await addManager(trial, environmentId, 'every-tag', 'unblinded', 'genetics');
+
+    for (const username of ['study-data-manager', 'unblinded-manager', 'every-tag'])
+      expect(await importedDigests(trial.as(username))).toEqual([null, null, null, null]);
+    await openContactItems(trial, environmentId);
+    expect(await importedDigests(trial.as('every-tag'))).toEqual(files.map(sha256));
+  });
+
+  test('is withheld whether or not the hidden column is filled in', async () => {
+    const { trial, label, importAs } = await demo();
+    await importAs('pharmacist', `id,KIT,ARM\n${label},K-1,`, dosing('KIT', 'ARM'));
+    expect(await importedDigests(trial.as('study-data-manager'))).toEqual([null]);
+  });
+
+  test('follows the mapped items of a queued file', async () => {
+    const { trial, environmentId, label } = await demo();
+    const manager = trial.as('unblinded-manager');
+    const transformationId = await saveTransformation(manager, {
+      environmentId,
+      name: 'Arms',
+      mapping: dosing('ARM'),
+    });
+    await addManager(trial, environmentId, 'colleague', 'unblinded');
+    const body = `id,ARM\n${label},ACTIVE`;
+    const queuedFileId = await queue(trial.as('pharmacist'), environmentId, body, { transformationId });
+    await transform(manager, queuedFileId, transformationId);
+    const { id } = await outcomeOf(manager, await requestJob(manager, 'queuedFileImport', { queuedFileId }));
+
+    const { fileSha256 } = (await jobDetails(manager, id)).dataImport;
+    expect(fileSha256).toMatch(/^[0-9a-f]{64}$/);
+    expect(await importedDigests(trial.as('colleague'))).toEqual([fileSha256]);
+    for (const username of ['study-data-manager', 'admin'])
+      expect(JSON.stringify(await studyTrail(trial.as(username)))).not.toMatch(/[0-9a-f]{64}/);
+  });
+
+  test("is withheld with the file's name for a study that was made from ODM", async () => {
+    const trial = await trialForTest();
+    const text = odm(STUDY);
+    const source = { name: 'active-arm.xml', open: () => [Buffer.from(text)] };
+    const survey = await surveyStudy([source]);
+    const { environment } = await trial.asOperator((tx) => importStudy(tx, survey));
+    const environmentId = `Environment_${environment.id}`;
+    await addManager(trial, environmentId, 'manager');
+    const entryFor = async (username) => {
+      const { study } = await trial
+        .as(username)
+        .node(environmentId, 'study { auditEntries(first: 1000) { nodes { change newValue withheld } } }');
+      return study.auditEntries.nodes.find(({ change }) => change === 'STUDY_IMPORTED');
+    };
+
+    expect(await entryFor('manager')).toMatchObject({ newValue: null, withheld: true });
+    await openContactItems(trial, environmentId);
+    expect(JSON.parse((await entryFor('manager')).newValue)).toEqual([
+      { name: 'active-arm.xml', sha256: sha256(text) },
+    ]);
+    expect(await entryFor('admin')).toMatchObject({ newValue: null, withheld: true });
+  });
+});
+
+describe("one's own job", () => {
+  test('closes the log, digest and count of failed rows when a tag is lost', async () => {
+    const { trial, label, importAs } = await demo();
+    const pharmacist = trial.as('pharmacist');
+    const body = `id,ARM\n${label},NEITHER`;
+    const { id, logUrl, failure } = await importAs('pharmacist', body, dosing('ARM'));
+    expect(failure).toMatch(/^1 row failed/);
+    expect((await jobDetails(pharmacist, id)).dataImport).toEqual({ fileSha256: sha256(body) });
+
+    await revokeTags(trial, 'pharmacist');
+    expect(await jobDetails(pharmacist, id)).toMatchObject({
+      dataImport: null,
+      progress: 0,
+      failure: expect.stringContaining('withheld'),
+    });
+    expect(await download(pharmacist, logUrl)).toBeNull();
+  });
+
+  test('withholds the digest when a participant has left the site', async () => {
+    const { trial, label, participantId, importAs } = await demo();
+    const body = `id,KIT,Comment\n${label},K-1,Late`;
+    const { id } = await importAs('site-crc', body, dosing('KIT'));
+    expect((await jobDetails(trial.as('site-crc'), id)).dataImport).toEqual({ fileSha256: sha256(body) });
+
+    const manager = trial.as('study-data-manager');
+    const { sites } = await manager.environment('sites { id }');
+    await manager.must('participantReassign', { participantId, siteId: sites[1].id, reason: 'Moved.' });
+    expect((await jobDetails(trial.as('site-crc'), id)).dataImport).toEqual({ fileSha256: '[withheld]' });
+  });
+
+  test('tells someone who may not see a queued file nothing about its values', async () => {
+    const { trial, environmentId, label } = await demo();
+    const manager = trial.as('study-data-manager');
+    const transformationId = await saveTransformation(manager, {
+      environmentId,
+      name: 'Active only',
+      steps: [{ filter: { column: 'ARM', values: ['ACTIVE'] } }],
+      mapping: dosing('ARM'),
+    });
+    async function seen(body) {
+      const file = await queue(trial.as('pharmacist'), environmentId, body, { transformationId });
+      const { id } = await transform(manager, file, transformationId);
+      return [
+        await jobDetails(manager, id),
+        await manager.node(file, 'name status rowCount preview { line }'),
+      ];
+    }
+
+    expect(await seen(`id,ARM\n${label},PLACEBO`)).toEqual(await seen(`id,ARM\n${label},ACTIVE`));
+    const [early, late] = [await seen('id,ARM\n1,"A'), await seen('id,ARM\n1,A\n2,A\n3,"A')];
+    expect(early).toEqual(late);
+    expect(early[0]).toMatchObject({ status: 'FAILED', failure: expect.stringContaining('withheld') });
+    expect((await seen('id,KIT\n1,K'))[0].failure).toBe('The table has no column "ARM".');
+  });
+
+  test("stops counting an extract's participants once its file is closed", async () => {
+    const { trial, environmentId } = await demo();
+    const manager = trial.as('unblinded-manager');
+    const { dataset } = await manager.must('datasetCreate', { environmentId, name: 'All' }, 'dataset { id }');
+    const { jobId } = await produce(manager, 'datasetRun', { datasetId: dataset.id, format: 'CSV' });
+    const codes = async () => (await jobDetails(manager, jobId)).log.nodes.map(({ code }) => code);
+    expect(await codes()).toContain('EXTRACTED');
+
+    await revokeTags(trial, 'unblinded-manager');
+    expect((await finished(manager, jobId)).file).toBeNull();
+    expect(await codes()).toEqual(['CONTACT_ITEMS_LEFT_OUT', 'WITHHELD_ITEMS_LEFT_OUT']);
+  });
+});
+
+test('digests that release 0.2.0 stored are masked on reading, and stay in the trail', async () => {
+  const databaseUrl = await createDatabase(inject('postgresUrl'));
+  await restore(databaseUrl, THIRD_BACKUP);
+  const trial = await startTrial({ databaseUrl, worker: false });
+  onTestFinished(() => trial.stop());
+  const { environmentId, queuedFileId } = THIRD;
+  const { arms, kits } = THIRD.imports;
+  await addManager(trial, environmentId, 'every-tag', 'unblinded', 'genetics');
+
+  // Those entries do not say what their files held.
+  for (const username of ['admin', 'study-data-manager', 'every-tag']) {
+    expect(await importedDigests(trial.as(username))).toEqual([null, null]);
+    expect(JSON.stringify(await studyTrail(trial.as(username)))).not.toMatch(/[0-9a-f]{64}/);
+  }
+  expect(await trial.as('study-data-manager').node(queuedFileId, 'name url rowCount')).toEqual({
+    name: null,
+    url: null,
+    rowCount: null,
+  });
+  await openContactItems(trial, environmentId);
+  expect(await importedDigests(trial.as('every-tag'))).toEqual([arms.sha256, kits.sha256]);
+
+  const ownImports = () =>
+    Promise.all(
+      [arms, kits].map(async ({ jobId }) => (await jobDetails(trial.as('pharmacist'), jobId)).dataImport),
+    );
+  expect(await ownImports()).toEqual([{ fileSha256: arms.sha256 }, { fileSha256: kits.sha256 }]);
+  await revokeTags(trial, 'pharmacist');
+  expect(await ownImports()).toEqual([null, { fileSha256: kits.sha256 }]);
+  expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+});

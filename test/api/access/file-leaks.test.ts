@@ -1,0 +1,310 @@
+// The leak test's other half: every file that each role can make or download, read back as text.
+import { getNamedType } from 'graphql';
+import { describe, expect, test } from 'vitest';
+import { DEMO_ACCOUNTS } from '../../../src/demo/accounts.js';
+import { Access } from '../../../src/permissions/access.js';
+import { OPERATOR } from '../../../src/permissions/principal.js';
+import { attachFile, receiveUpload } from '../../../src/services/attachments/attachments.js';
+import { introspect, literal } from '../../support/crawler.js';
+import { download, finished, produce, requestJob } from '../../support/files.js';
+import { columns, outcomeOf, queue, saveTransformation, transform, uploaded } from '../../support/imports.js';
+import { MARKER, mayRead, plantStudy } from '../../support/planted-study.js';
+import { republish } from '../../support/republish.js';
+import { spyForTest } from '../../support/spies.js';
+import { trialForFile } from '../../support/trial.js';
+
+const trial = await trialForFile({ empty: true });
+const planted = await plantStudy(trial.runtime);
+const schema = await introspect(trial.as('admin'));
+const { id: environmentId } = await trial.as('study-data-manager').environment('id');
+const { idAt } = planted;
+
+const alterItems = (alter) =>
+  republish(trial, environmentId, ({ forms }) =>
+    forms.forEach((form) => alter(form.versions[0].groups[0].items)),
+  );
+
+// Each item without logic gets a file item beside it, under the same protection.
+await alterItems((items) =>
+  items.push(
+    ...items
+      .filter((item) => !item.calculation && !item.relevant)
+      .map((item) => ({ ...item, oid: `${item.oid}_file`, dataType: 'FILE' })),
+  ),
+);
+const attachments = [];
+for (const place of ['home', 'away', 'siteless']) {
+  for (const formId of planted.ids[place].filter((id) => id.startsWith('Form_'))) {
+    const form = await trial.asOperator((tx) => tx.loaders.require('Form', formId));
+    for (const itemOid of [...form.design.items.keys()].filter((oid) => oid.endsWith('_file'))) {
+      const [bytes, name] = ['bytes', 'filename'].map(
+        (carrier) => `zz.${place}.${itemOid.split('_')[0]}.${carrier}`,
+      );
+      const operator = { runtime: trial.runtime, principal: OPERATOR };
+      const { upload } = await receiveUpload(operator, { formId, itemOid, contentType: '' }, [
+        Buffer.from(bytes),
+      ]);
+      await attachFile(operator, { formId, itemOid, upload, name, reasonForChange: 'Arrived.' });
+      attachments.push({ url: `/files/${upload}`, marker: bytes });
+      planted.markers.push(bytes, name);
+    }
+  }
+}
+
+/** A narrow column can break a marker over lines. */
+function markersIn(...texts) {
+  const text = texts.join('').replace(/\s/g, '');
+  return planted.markers.filter((marker) => text.includes(marker)).sort();
+}
+const markersOf = (file) => markersIn(file.text, file.name.replaceAll('-', '.'));
+
+// Extracts are shared, and have a test of their own.
+const jobMutations = Object.values(schema.getMutationType().getFields()).filter(
+  ({ name, type }) => getNamedType(type).name === 'JobPayload' && name !== 'datasetRun',
+);
+
+/** Tries every mutation that gives a job, on every participant. Gives the files, with the mutation that made each. */
+async function makeEverything(username) {
+  const client = trial.as(username);
+  const files = [];
+  for (const { name, args } of jobMutations) {
+    const inputs = Object.keys(planted.ids).map((place) =>
+      literal(
+        args[0].type,
+        'input',
+        (field) =>
+          ({
+            environmentId,
+            participantId: idAt(place, 'Participant'),
+            queuedFileId: 'none',
+            transformationId: 'none',
+          })[field],
+      ),
+    );
+    for (const input of new Set(inputs)) {
+      const { data, errors } = await client.request(`mutation { ${name}(input: ${input}) { job { id } } }`);
+      if (errors) expect(['FORBIDDEN', 'NOT_FOUND']).toContain(errors[0].extensions.code);
+      if (!data[name]?.job) continue;
+      const { file, failure } = await finished(client, data[name].job.id);
+      expect(failure).toBeNull();
+      files.push({ mutation: name, ...file, ...(await download(client, file.url)) });
+    }
+  }
+  return files;
+}
+
+const made = new Map();
+
+test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
+  'the files of %s hold all that the role may read, and nothing else',
+  async (username) => {
+    const files = await makeEverything(username);
+    made.set(username, files);
+    const from = (mutation) =>
+      [...new Set(files.filter((file) => file.mutation === mutation).flatMap(markersOf))].sort();
+    // Through the archival casebook alone, an Admin reads what has no tag.
+    const allowed = (marker) =>
+      username === 'admin'
+        ? /^zz\.(home|away|siteless)\.(plain|staff)\./.test(marker)
+        : mayRead(username, marker);
+    const expected = (pattern) =>
+      planted.markers.filter((marker) => allowed(marker) && pattern.test(marker)).sort();
+
+    expect(files.flatMap(markersOf).filter((marker) => !allowed(marker))).toEqual([]);
+    if (username === 'admin') {
+      expect(files.map(({ mutation }) => mutation).sort()).toEqual([
+        'accessReportDownload',
+        'activityLogDownload',
+        'casebookArchivalPrint',
+        'sealedReadsDownload',
+      ]);
+      expect(from('casebookArchivalPrint')).toEqual(
+        expected(/\.(label|site|value|old|reason|note|coding|query|filename)$/),
+      );
+    } else {
+      expect(from('casebookPrint')).toEqual(expected(/\.(label|site|value|filename)$/));
+      for (const mutation of ['dataQueriesDownload', 'dataQueriesPrint'])
+        expect(from(mutation)).toEqual(expected(/(?<!contact)\.(label|site|value|query)$/));
+      expect(from('auditEntriesDownload')).toEqual(
+        expect.arrayContaining(expected(/\.(label|site|value|old|reason|query|filename)$/)),
+      );
+      expect([...from('casebookBlankPrint'), ...from('casebookAnnotatedPrint')]).toEqual([]);
+    }
+
+    expect(from('sealedReadsDownload').filter((marker) => !/\.(label|site)$/.test(marker))).toEqual([]);
+    for (const { url, marker } of attachments)
+      expect((await download(trial.as(username), url))?.text).toBe(
+        mayRead(username, marker) ? marker : undefined,
+      );
+    const others = [...made].filter(([maker]) => maker !== username).map(([, [first]]) => first);
+    for (const { url } of others) expect(await download(trial.as(username), url)).toBeNull();
+  },
+);
+
+test('queued files, previews and import logs show a role nothing that it may not read', async () => {
+  const manager = trial.as('study-data-manager');
+  const ids = [];
+  const urls = [];
+  for (const [uploader, place, itemOid, formOid = 'MIXED'] of [
+    ['site-crc', 'home', 'plain'],
+    ['site-crc', 'home', 'contact'],
+    ['pharmacist', 'home', 'blinded'],
+    ['other-site-crc', 'away', 'plain'],
+    ['geneticist', 'siteless', 'tagged', 'GENES'],
+  ]) {
+    const client = trial.as(uploader);
+    const mapping = {
+      participantColumn: 'ID',
+      eventOid: 'VISIT',
+      eventRepeatColumn: 'N',
+      formOid,
+      columns: columns(itemOid),
+    };
+    const transformationId = await saveTransformation(manager, {
+      environmentId,
+      name: `${uploader} ${itemOid}`,
+      mapping,
+    });
+    const body = `ID,N,${itemOid}\nzz.${place}.plain.label,1,zz.${place}.${itemOid}.queued`;
+    const input = { transformationId, name: `zz.${place}.${itemOid}.queuename` };
+    const [raw, mapped] = [
+      await queue(client, environmentId, body, input),
+      await queue(client, environmentId, body, input),
+    ];
+    await transform(manager, mapped, transformationId);
+    const upload = await uploaded(client, environmentId, body);
+    const job = await requestJob(client, 'tableImport', {
+      environmentId,
+      upload,
+      mapping,
+      options: { dryRun: true },
+    });
+    ids.push(raw, mapped, job);
+    urls.push(
+      (await outcomeOf(client, job)).logUrl,
+      `/files/${upload}`,
+      ...[raw, mapped].map((id) => `/queued-files/${id.split('_')[1]}`),
+    );
+  }
+  const selection = `... on QueuedFile { name preview { participantLabel faults values { value } } }
+    ... on Job { failure dataImport { entries { nodes { participantLabel message } } } }`;
+  for (const { username } of DEMO_ACCOUNTS) {
+    const client = trial.as(username);
+    const texts = [
+      JSON.stringify(
+        await client.request(
+          `{ ${ids.map((id, index) => `n${index}: node(id: "${id}") { ${selection} }`).join(' ')} }`,
+        ),
+      ),
+    ];
+    for (const url of urls) texts.push((await download(client, url))?.text);
+    const seen = [...new Set(texts.join(' ').match(MARKER))];
+    expect([username, seen.filter((marker) => !mayRead(username, marker))]).toEqual([username, []]);
+    if (username === 'pharmacist')
+      expect(seen).toEqual(expect.arrayContaining(['zz.home.blinded.queued', 'zz.home.contact.queued']));
+  }
+  const stored = await trial.sql(
+    'SELECT t::text FROM queued_files t UNION ALL SELECT t::text FROM import_entries t',
+  );
+  expect(stored).not.toEqual([]);
+  expect(JSON.stringify(stored).match(MARKER)).toBeNull();
+});
+
+test('files, their names and jobs are not stored or logged in the clear', async () => {
+  const rows = await trial.sql(`
+    SELECT t::text FROM files t UNION ALL SELECT t::text FROM file_parts t UNION ALL SELECT t::text FROM jobs t
+    UNION ALL SELECT encode(sealed_bytes, 'escape') FROM file_chunks`);
+  expect(rows).not.toEqual([]);
+  expect((JSON.stringify(rows) + trial.logged.join('')).match(MARKER)).toBeNull();
+});
+
+test("the audit log does not tell that a withheld item's file was downloaded", async () => {
+  const { auditEntries } = await trial
+    .as('site-monitor')
+    .environment('auditEntries(first: 1000, filter: { changes: [FILE_DOWNLOADED] }) { nodes { field } }');
+  expect(new Set(auditEntries.nodes.map(({ field }) => field))).toEqual(new Set(['plain_file']));
+});
+
+test.each(['dataQueriesDownload', 'dataQueriesPrint', 'auditEntriesDownload'])(
+  'a filter does not take %s beyond the scope',
+  async (mutation) => {
+    for (const filter of [
+      { participantId: idAt('away', 'Participant') },
+      { siteIds: [idAt('away', 'Site')] },
+    ]) {
+      const found = async (username) =>
+        markersOf(await produce(trial.as(username), mutation, { environmentId, filter }));
+      expect(await found('site-crc')).toEqual([]);
+      expect(await found('other-site-crc')).toContain('zz.away.plain.query');
+    }
+  },
+);
+
+test('the reading notices a mask that is dropped', async () => {
+  spyForTest(Access.prototype, 'can').mockReturnValue(true);
+  const file = await produce(trial.as('site-crc'), 'casebookPrint', {
+    participantId: idAt('home', 'Participant'),
+  });
+  expect(markersOf(file)).toContain('zz.home.blinded.value');
+});
+
+describe('a file that was made earlier', () => {
+  /** What can still be had of the files made above and of the attachments, as markers. */
+  async function stillOpenTo(username) {
+    const texts = [];
+    // The reports on staff hold no participant's values.
+    const clinical = made
+      .get(username)
+      .filter(({ mutation }) => !/^(accessReport|activityLog|sealedReads)/.test(mutation));
+    for (const { url } of [...clinical, ...attachments])
+      texts.push((await download(trial.as(username), url))?.text ?? '');
+    return markersIn(...texts);
+  }
+  const ofUser = (username) => `(SELECT id FROM users WHERE username = '${username}')`;
+
+  test("is closed when its maker's role loses a tag", async () => {
+    expect(await stillOpenTo('pharmacist')).toContain('zz.home.blinded.value');
+    await trial.sql(
+      `UPDATE roles SET tag_levels = '{}' WHERE id IN (SELECT role_id FROM role_assignments WHERE user_id = ${ofUser('pharmacist')})`,
+    );
+    expect(await stillOpenTo('pharmacist')).toEqual(['zz.home.contact.bytes', 'zz.home.plain.bytes']);
+  });
+
+  test("is closed when its maker's role is revoked", async () => {
+    expect(await stillOpenTo('study-monitor')).toContain('zz.home.plain.value');
+    await trial.sql(`DELETE FROM role_assignments WHERE user_id = ${ofUser('study-monitor')}`);
+    for (const { url } of [...made.get('study-monitor'), ...attachments])
+      expect(await download(trial.as('study-monitor'), url)).toBeNull();
+  });
+
+  test('follows a participant who is reassigned', async () => {
+    const participantId = idAt('home', 'Participant');
+    await trial
+      .as('study-data-manager')
+      .must('participantReassign', { participantId, siteId: idAt('away', 'Site'), reason: 'Moved house.' });
+    expect(await stillOpenTo('site-crc')).toEqual([]);
+    expect(await stillOpenTo('other-site-crc')).toContain('zz.home.contact.bytes');
+    expect(await stillOpenTo('study-data-manager')).toContain('zz.home.plain.value');
+    // At the new site this user is a Monitor, who reads the participant but not the contact items.
+    const open = await stillOpenTo('two-sites');
+    expect(open).toContain('zz.home.plain.query');
+    expect(open.filter((marker) => marker.includes('.contact.'))).toEqual([]);
+    const jobs = await trial.as('site-crc').query('{ viewer { jobs { nodes { failure file { name } } } } }');
+    expect(markersIn(JSON.stringify(jobs).replaceAll('-', '.'))).toEqual([]);
+  });
+
+  test('is closed to an Admin who is one no longer', async () => {
+    const setAdmin = (admin) => trial.sql(`UPDATE users SET admin = $1 WHERE username = 'admin'`, [admin]);
+    await setAdmin(false);
+    expect(await stillOpenTo('admin')).toEqual([]);
+    await setAdmin(true);
+    expect(await stillOpenTo('admin')).toContain('zz.away.plain.value');
+  });
+
+  test('is closed when an item in it is blinded', async () => {
+    await alterItems((items) =>
+      items.filter(({ oid }) => oid.startsWith('plain')).forEach((item) => (item.tags = ['unblinded'])),
+    );
+    for (const username of ['admin', 'study-data-manager']) expect(await stillOpenTo(username)).toEqual([]);
+  });
+});

@@ -1,0 +1,473 @@
+import { hash } from 'node:crypto';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { parseCell } from '../../../src/permissions/cell-parser.js';
+import { PERSONAL_ACTIONS } from '../../../src/permissions/narrowing.js';
+import { actionsOf, guardedFields } from '../../../src/permissions/shield/guard.js';
+import { buildUnprotectedSchema } from '../../../src/resolvers/schema.js';
+import { contextFor } from '../../../src/server/credentials.js';
+import { verifyAudit } from '../../../src/services/audit/verify.js';
+import { bearer, READING } from '../../support/api-tokens.js';
+import { casebookMaker } from '../../support/casebooks.js';
+import { values } from '../../support/client.js';
+import { literal } from '../../support/crawler.js';
+import { PASSWORD } from '../../support/databases.js';
+import { demoDesigner } from '../../support/designer.js';
+import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { extract, makeDataset } from '../../support/extracts.js';
+import { download, finished, requestJob } from '../../support/files.js';
+import { columns, queue, runImport, uploadForImport } from '../../support/imports.js';
+import { signedInParticipant } from '../../support/participate.js';
+import { auditOf, studyIds, userIdOf } from '../../support/team.js';
+import { trialForFile } from '../../support/trial.js';
+import { workerForTest } from '../../support/workers.js';
+
+const trial = await trialForFile({ worker: false });
+const [admin, manager, crc] = ['admin', 'study-data-manager', 'site-crc'].map(trial.as);
+const { environmentId, siteIds, roles } = await studyIds(trial);
+const { visit, signing } = await casebookMaker(trial);
+const home = { siteIds: [siteIds[0]] };
+
+const codeFor = async (client) =>
+  (await client.request('{ viewer { __typename } }')).errors?.[0].extensions.code;
+const allowedFor = async (client) =>
+  (await client.query('{ viewer { allowedActions } }')).viewer.allowedActions;
+const countFor = async (client) =>
+  (await client.environment('participants { totalCount }'))?.participants.totalCount;
+const expectRefused = async (client, name, input, error) =>
+  expect((await changingNothing(trial, () => client.mutate(name, input))).error).toMatchObject(error);
+const lacks = (action) => ({ code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' });
+
+async function serviceAccount(username, role) {
+  const { user } = await admin.must('serviceAccountCreate', { username }, 'user { id }');
+  const place = role.startsWith('site-') ? home : {};
+  await admin.must('userRoleSet', { userId: user.id, environmentId, roleId: roles[role], ...place });
+  return user.id;
+}
+
+describe("a person's token", () => {
+  test('takes its actions and no others, and is stored as a hash', async () => {
+    const { formId } = await visit('scheduled');
+    const client = await bearer(crc, READING, { name: 'Reports', days: 30 });
+    expect((await allowedFor(client)).sort()).toEqual([...READING].sort());
+    expect(await client.node(formId, 'allowedActions')).toEqual({ allowedActions: ['FORM_READ'] });
+    await expectRefused(client, 'formSave', { formId, values: values({ SYSBP: '120' }) }, lacks('FORM_EDIT'));
+    expect((await uploadForImport(client, environmentId, 'a,b')).status).toBe(403);
+    expect(
+      await trial.sql(
+        `SELECT 'User_' || user_id AS id FROM activity_log WHERE detail LIKE '%TOKEN_LACKS_ACTION'`,
+      ),
+    ).toEqual(Array(2).fill({ id: await userIdOf(trial, 'site-crc') }));
+
+    const { viewer } = await crc.query(
+      '{ viewer { apiToken { id } apiTokens { nodes { id name status siteIds createdAt expiresAt lastUsedAt } } } }',
+    );
+    const [listed] = viewer.apiTokens.nodes;
+    expect([viewer.apiToken, listed]).toMatchObject([
+      null,
+      {
+        id: client.apiTokenId,
+        name: 'Reports',
+        status: 'ACTIVE',
+        siteIds: null,
+        lastUsedAt: expect.any(String),
+      },
+    ]);
+    expect(Date.parse(listed.expiresAt) - Date.parse(listed.createdAt)).toBeCloseTo(30 * 86_400_000, -7);
+    const stored = await trial.sql(
+      'SELECT k::text FROM api_tokens k UNION ALL SELECT a::text FROM audit_entries a',
+    );
+    expect(client.token).toMatch(/^tga_[\w-]{43}$/);
+    expect(JSON.stringify(stored)).not.toContain(client.token.slice(4));
+    expect(JSON.stringify(stored)).toContain(hash('sha256', client.token, 'base64url'));
+  });
+
+  test('stays narrowed inside a transaction, where the service asks for more than the guard', async () => {
+    const client = await bearer(manager, ['STUDY_CREATE', 'USER_LIST']);
+    const input = { participantId: (await visit('scheduled')).participantId, label: 'Renamed' };
+    const renamer = await bearer(manager, [...READING, 'PARTICIPANT_EDIT_GENERATED_ID']);
+    await expectRefused(renamer, 'participantLabelUpdate', input, lacks('PARTICIPANT_EDIT_MANUAL_ID'));
+    // Creating a study reads the caller again, for the rest of the request.
+    const { errors } = await client.request(`mutation {
+      studyCreate(input: { name: "Zeta", protocol: "Z" }) { study { id } }
+      participantAdd(input: { siteId: "${siteIds[0]}", label: "Late" }) { participant { id } } }`);
+    expect(errors).toMatchObject([{ path: ['participantAdd'], extensions: lacks('PARTICIPANT_ADD') }]);
+  });
+
+  test.each([
+    ['INVALID', 'actions', 'must name an action', { actions: [] }],
+    [
+      'INVALID',
+      'actions',
+      'takes a person: PARTICIPANT_INVITE',
+      { actions: ['FORM_READ', 'PARTICIPANT_INVITE'] },
+    ],
+    ['INVALID', 'actions', 'what site-crc lacks: QUERY_CLOSE', { actions: ['QUERY_CLOSE'] }],
+    ['INVALID', 'actions', 'study-wide: RULE_ADD', { actions: ['RULE_ADD'], ...home }],
+    ['INVALID', 'siteIds', 'must name a site', { siteIds: [] }],
+    ['INVALID', 'days', 'from 1 to 366', { days: 367 }],
+    ['INVALID', 'days', 'from 1 to 366', { days: 0 }],
+    ['INVALID', 'name', 'must not be empty', { name: ' ' }],
+    ['INVALID', 'password', 'either password or idToken', { password: null }],
+    ['BAD_CREDENTIALS', 'password', 'is wrong', { password: 'not the password' }],
+  ])('is not made with %s %s: %s', (code, field, message, changes) => {
+    const input = { name: 'A test', password: PASSWORD, actions: READING, ...changes };
+    return expectMistake(trial, 'site-crc', 'apiTokenCreate', input, code, field, message);
+  });
+
+  test('adds no rule, which could mail participants away, unless it may read them', async () => {
+    const client = await bearer(manager, ['RULE_ADD', 'FORM_READ']);
+    await expectRefused(
+      client,
+      'rulesAdd',
+      { environmentId, xml: '<RuleImport/>' },
+      lacks('PARTICIPANT_VIEW'),
+    );
+  });
+
+  test('ends when it expires, or its owner or an Admin revokes it', async () => {
+    const owner = trial.as('site-viewer');
+    const [first, second, third] = [
+      await bearer(owner, READING),
+      await bearer(owner, READING),
+      await bearer(owner, READING),
+    ];
+    const { apiTokenId } = first;
+    await expectRefused(manager, 'apiTokenRevoke', { apiTokenId }, { code: 'NOT_FOUND' });
+    expect(await second.node(apiTokenId, 'id')).toBeNull();
+    await owner.must('apiTokenRevoke', { apiTokenId });
+    await changingNothing(trial, () => owner.must('apiTokenRevoke', { apiTokenId }));
+    expect([await codeFor(first), await codeFor(second)]).toEqual(['UNAUTHENTICATED', undefined]);
+    await admin.must('apiTokenRevoke', { apiTokenId: second.apiTokenId });
+    await trial.sql(
+      `UPDATE api_tokens SET expires_at = now() - interval '1 second' WHERE 'ApiToken_' || id = $1`,
+      [third.apiTokenId],
+    );
+    expect([await codeFor(second), await codeFor(third)]).toEqual(['UNAUTHENTICATED', 'UNAUTHENTICATED']);
+    expect((await uploadForImport(third, environmentId, 'a,b')).status).toBe(401);
+
+    const userId = await userIdOf(trial, 'site-viewer');
+    const { apiTokens } = await admin.node(userId, 'apiTokens { nodes { status } }');
+    expect(apiTokens.nodes.map(({ status }) => status)).toEqual(['EXPIRED', 'REVOKED', 'REVOKED']);
+    expect((await auditOf(trial, userId)).slice(-3)).toEqual([
+      expect.stringContaining(
+        `site-viewer API_TOKEN_CREATED ${third.apiTokenId} >{"name":"A test","actions":[`,
+      ),
+      `site-viewer API_TOKEN_REVOKED ${apiTokenId} A test>`,
+      `admin API_TOKEN_REVOKED ${second.apiTokenId} A test>`,
+    ]);
+  });
+
+  test('never signs, and reaches no credential, even if its row says so and it has the password', async () => {
+    const userId = await userIdOf(trial, 'site-investigator');
+    await admin.must('userAdminSet', { userId, admin: true });
+    const client = await bearer(trial.as('site-investigator'), READING);
+    await trial.sql(`UPDATE api_tokens SET actions = actions || $2 WHERE 'ApiToken_' || id = $1`, [
+      client.apiTokenId,
+      [...PERSONAL_ACTIONS, 'USER_LIST', 'STUDY_LIST_MINE'],
+    ]);
+    const ids = { ...(await visit()), userId, apiTokenId: client.apiTokenId };
+    await expectRefused(client, 'eventSign', await signing(ids.eventId), {
+      action: 'EVENT_SIGN',
+      reason: 'PERSON_REQUIRED',
+    });
+
+    const mutations = guardedFields(buildUnprotectedSchema()).filter(
+      ({ typeName }) => typeName === 'Mutation',
+    );
+    expect(mutations.filter(({ guard }) => guard !== 'PUBLIC' && actionsOf(guard).length === 0)).toEqual([]);
+    const personal = mutations.filter(
+      ({ field, guard }) =>
+        guard !== 'PUBLIC' &&
+        /^(password|mfa|oidc|profile|logout|apiToken|serviceAccount|user(?!Role|Invitation))|^(event|participant)Sign$|Countersign$|^participantInvite$/.test(
+          field.name,
+        ),
+    );
+    expect(personal.length).toBeGreaterThan(20);
+    await changingNothing(trial, async () => {
+      for (const { field } of personal) {
+        const input = literal(field.args[0].type, 'input', (name) => ids[name]);
+        const { errors } = await client.request(`mutation { ${field.name}(input: ${input}) { __typename } }`);
+        expect([field.name, errors?.[0].extensions.reason]).toEqual([field.name, 'PERSON_REQUIRED']);
+      }
+    });
+    await admin.must('userAdminSet', { userId, admin: false });
+  });
+});
+
+describe('a token with sites, of a study role', () => {
+  const DATASETS = ['DATASET_CREATE', 'DATASET_EDIT', 'DATASET_VIEW', 'DATASET_RUN', 'EXTRACT_MANAGE'];
+  const QUEUE = ['TRANSFORMATION_VIEW', 'TRANSFORMATION_UPLOAD'];
+
+  test('reaches those sites alone', async () => {
+    const client = await bearer(manager, [...READING, 'SITE_VIEW_DETAILS', 'PARTICIPANT_ADD'], home);
+    expect(await countFor(client)).toBe(await countFor(crc));
+    expect(await countFor(client)).toBeLessThan(await countFor(manager));
+    expect(await client.environment('sites { id }')).toEqual({ sites: [{ id: siteIds[0] }] });
+    const [here, away] = [await manager.participant('101-001'), await manager.participant('102-001')];
+    for (const idOf of [({ id }) => id, ({ form }) => form('VITALS').id])
+      expect([await client.node(idOf(here), 'id'), await client.node(idOf(away), 'id')]).toEqual([
+        { id: idOf(here) },
+        null,
+      ]);
+    await client.must('participantAdd', { siteId: siteIds[0], label: 'Here' });
+    await expectRefused(
+      client,
+      'participantAdd',
+      { siteId: siteIds[1], label: 'There' },
+      { code: 'NOT_FOUND' },
+    );
+  });
+
+  test("extracts its sites alone, and has no part in its owner's wider files, jobs and datasets", async () => {
+    await workerForTest(trial);
+    const client = await bearer(manager, [...READING, ...DATASETS], home);
+    const datasetId = await makeDataset(manager);
+    const [whole, part] = [await extract(manager, datasetId), await extract(client, datasetId)];
+    const { participants } = await trial
+      .as('other-site-crc')
+      .environment('participants(first: 1) { nodes { label } }');
+    const [{ label }] = participants.nodes;
+    expect([whole.text.includes(label), part.text.includes(label)]).toEqual([true, false]);
+    expect(await download(client, whole.url)).toBeNull();
+    const jobsOf = async (who) => (await who.query('{ viewer { jobs { nodes { id } } } }')).viewer.jobs.nodes;
+    expect(await jobsOf(client)).toEqual([{ id: part.jobId }]);
+    expect(await jobsOf(manager)).toEqual([{ id: part.jobId }, { id: whole.jobId }]);
+
+    await expectRefused(
+      client,
+      'datasetUpdate',
+      { datasetId, name: 'Mine' },
+      { action: 'DATASET_EDIT', reason: 'NO_ROLE' },
+    );
+    await client.must('datasetUpdate', { datasetId: await makeDataset(client), name: 'Mine' });
+  });
+
+  test('reads back the files that it queued, and not those of its owner', async () => {
+    const blind = await bearer(crc, QUEUE);
+    const [owners, own] = [
+      await queue(crc, environmentId, 'ID\nsecret'),
+      await queue(blind, environmentId, 'ID\nown'),
+    ];
+    const bytesOf = async (who, id) => (await who.fetch(`/queued-files/${id.split('_')[1]}`)).text();
+    expect(await bytesOf(crc, owners)).toBe('ID\nsecret');
+    expect(await bytesOf(blind, owners)).toContain('NOT_FOUND');
+    expect([await bytesOf(blind, own), await bytesOf(crc, own)]).toEqual(['ID\nown', 'ID\nown']);
+  });
+});
+
+test('a job that is still queued fails once its token is revoked', async () => {
+  const monitor = trial.as('site-monitor');
+  const client = await bearer(monitor, [...READING, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
+  const jobId = await requestJob(client, 'dataQueriesDownload', { environmentId });
+  await monitor.must('apiTokenRevoke', { apiTokenId: client.apiTokenId });
+  await workerForTest(trial);
+  expect(await finished(monitor, jobId)).toMatchObject({
+    status: 'FAILED',
+    file: null,
+    failure: 'The API token that requested the job was revoked, or has expired.',
+  });
+});
+
+describe('a service account', () => {
+  test('writes in its own name, with its roles as they are at each request', async () => {
+    const userId = await serviceAccount('central-lab', 'site-crc');
+    const client = await bearer(admin, [...READING, 'FORM_EDIT'], { userId });
+    const { participantId, formId } = await visit('started');
+    const save = (SYSBP) => ({ formId, values: values({ SYSBP }) });
+    await client.must('formSave', save('130'));
+    expect(await lastAudit(trial, participantId)).toEqual(['central-lab ITEM_VALUE SYSBP 120>130']);
+    expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+    expect(
+      (await admin.query('{ serviceAccounts { nodes { id account { service status hasPassword } } } }'))
+        .serviceAccounts.nodes,
+    ).toEqual([{ id: userId, account: { service: true, status: 'ACTIVE', hasPassword: false } }]);
+
+    await manager.must('userRoleSet', { userId, environmentId, roleId: roles['site-viewer'] });
+    await expectRefused(client, 'formSave', save('140'), {
+      action: 'FORM_EDIT',
+      reason: 'FORM_LEVEL_TOO_LOW',
+    });
+    await manager.must('userRoleRemove', { userId, environmentId });
+    expect(await client.node(formId, 'id')).toBeNull();
+    for (const active of [false, true]) {
+      await admin.must('userUpdate', { userId, active });
+      expect(await codeFor(client)).toBe('UNAUTHENTICATED');
+    }
+  });
+
+  test('imports at its sites, and no other token sees the log', async () => {
+    const userId = await serviceAccount('importer', 'study-data-entry');
+    const actions = [...READING, 'FORM_EDIT', 'IMPORT_TABULAR'];
+    const [client, other] = [
+      await bearer(admin, actions, { userId, ...home }),
+      await bearer(admin, actions, { userId }),
+    ];
+    const [here, away] = [await visit('scheduled'), await visit('scheduled')];
+    await manager.must('participantReassign', {
+      participantId: away.participantId,
+      siteId: siteIds[1],
+      reason: 'Moved.',
+    });
+    const rows = await Promise.all(
+      [here, away].map(
+        async ({ participantId }) => `${(await manager.node(participantId, 'label')).label},2026-06-01,125`,
+      ),
+    );
+    const mapping = {
+      participantColumn: 'ID',
+      eventOid: 'FOLLOW_UP',
+      startDateColumn: 'Day',
+      formOid: 'VITALS',
+      columns: columns('SYSBP'),
+    };
+    await workerForTest(trial);
+    const { log, logUrl } = await runImport(
+      client,
+      'tableImport',
+      environmentId,
+      ['ID,Day,SYSBP', ...rows].join('\n'),
+      { mapping, options: { mode: 'ROW_BY_ROW' } },
+    );
+    expect(log).toEqual([expect.stringMatching(/^2 (INSERTED|UPDATED)/), '3 FAILED participantNotFound']);
+    expect([(await client.fetch(logUrl)).status, (await other.fetch(logUrl)).status]).toEqual([200, 404]);
+  });
+
+  test('has no password or address, signs nothing, and is never the last Admin', async () => {
+    const userId = await serviceAccount('robot', 'site-investigator');
+    const { userErrors } = await trial.anonymous.mutate('login', { username: 'robot', password: '!' });
+    expect(userErrors).toMatchObject([{ code: 'BAD_CREDENTIALS' }]);
+    await expectMistake(
+      trial,
+      'admin',
+      'userUpdate',
+      { userId, email: 'robot@example.org' },
+      'INVALID',
+      'email',
+      'no address',
+    );
+    await expectMistake(
+      trial,
+      'admin',
+      'userInvitationResend',
+      { userId },
+      'INVALID',
+      'userId',
+      'not waiting',
+    );
+    expect(
+      await admin.query(`{ accessDecision(action: EVENT_SIGN, userId: "${userId}") { reason } }`),
+    ).toEqual({
+      accessDecision: { reason: 'PERSON_REQUIRED' },
+    });
+
+    await admin.must('userAdminSet', { userId, admin: true });
+    const stepDown = { userId: await userIdOf(trial, 'admin'), admin: false };
+    await expectMistake(trial, 'admin', 'userAdminSet', stepDown, 'INVALID', 'admin', 'last active Admin');
+    const auditor = await bearer(admin, ['ADMINISTRATION_VIEW'], { userId });
+    const { data, errors } = await auditor.request(
+      '{ administration { accountHistory { totalCount } activity { totalCount } } }',
+    );
+    expect(data.administration.accountHistory.totalCount).toBeGreaterThan(0);
+    expect(errors).toMatchObject([{ extensions: lacks('ACTIVITY_LOG_DOWNLOAD') }]);
+  });
+
+  test("is an Admin's to make, whatever the matrix says, and no way to a person's token", async () => {
+    const action = 'SERVICE_ACCOUNT_MANAGE';
+    const userId = await serviceAccount('courier', 'site-crc');
+    const input = { name: 'A test', password: PASSWORD, actions: READING, userId };
+    await expectForbidden(trial, 'study-data-manager', 'serviceAccountCreate', { username: 'mine' }, action);
+    await expectMistake(
+      trial,
+      'admin',
+      'serviceAccountCreate',
+      { username: 'site-crc' },
+      'DUPLICATE',
+      'username',
+    );
+    const create = (changes, ...expected) =>
+      expectMistake(trial, 'admin', 'serviceAccountTokenCreate', { ...input, ...changes }, ...expected);
+    await create({ userId: await userIdOf(trial, 'site-crc') }, 'INVALID', 'userId', 'no service account');
+    await create({ siteIds: [siteIds[1]] }, 'INVALID', 'siteIds', 'courier holds no role at');
+
+    const { cells } = trial.runtime.matrix.rows[action];
+    cells['study-data-manager'] = parseCell('X', 'study-data-manager');
+    onTestFinished(() => void (cells['study-data-manager'] = null));
+    await expectForbidden(
+      trial,
+      'study-data-manager',
+      'serviceAccountTokenCreate',
+      input,
+      action,
+      'ADMIN_REQUIRED',
+    );
+  });
+
+  test("never widens its own access to Production data, though it is an Admin's", async () => {
+    const userId = await serviceAccount('provisioner', 'study-viewer');
+    await admin.must('userAdminSet', { userId, admin: true });
+    const actions = [...READING, 'STUDY_LIST_MINE', 'USER_LIST', 'USER_SET_ROLE', 'BUILD_ACCESS_SETTINGS'];
+    const client = await bearer(admin, actions, { userId });
+    const widens = { code: 'FORBIDDEN', reason: 'WIDENS_OWN_ACCESS' };
+    const promotion = { environmentId, roleId: roles['study-data-entry'] };
+    await expectRefused(client, 'userRoleSet', { ...promotion, userId }, widens);
+    await expectRefused(
+      client,
+      'roleUpdate',
+      { roleId: roles['study-viewer'], defaultLevel: 'EDIT' },
+      widens,
+    );
+    await client.must('userRoleSet', { ...promotion, userId: await serviceAccount('other', 'study-viewer') });
+  });
+
+  test("does not publish its way to blinded data, though it is an Admin's and cannot read forms", async () => {
+    const userId = await serviceAccount('publisher', 'study-data-manager');
+    await admin.must('userAdminSet', { userId, admin: true });
+    const client = await bearer(admin, ['STUDY_LIST_MINE', 'PUBLISH_PRODUCTION'], { userId });
+    const { edit, publish } = await demoDesigner(trial);
+    await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: ['unblinded'] });
+    await publish(client);
+
+    await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: [] });
+    expect(await changingNothing(trial, () => client.mutate('studyPublish', { environmentId }))).toEqual({
+      userErrors: [expect.objectContaining({ message: expect.stringContaining('widen your own access') })],
+    });
+    await publish(admin);
+  });
+
+  test('has at most 50 active tokens', async () => {
+    const userId = await serviceAccount('hoarder', 'site-crc');
+    await trial.sql(
+      `INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
+       SELECT gen_random_uuid(), n, $1, n, '{}', NULL, now(), 'infinity' FROM generate_series(1, 50) n`,
+      [userId.split('_')[1]],
+    );
+    const input = { name: 'A test', password: PASSWORD, actions: READING, userId };
+    await expectMistake(
+      trial,
+      'admin',
+      'serviceAccountTokenCreate',
+      input,
+      'LIMIT_REACHED',
+      null,
+      '50 active',
+    );
+  });
+});
+
+test('a passive check finds the caller of any kind of token, and counts as no activity', async () => {
+  const participant = await signedInParticipant(trial, (await visit('scheduled')).participantId);
+  const kinds = [
+    ['sessions', 'last_seen_at', await crc.token],
+    ['api_tokens', 'last_used_at', (await bearer(crc, READING)).token],
+    ['participant_sessions', 'last_seen_at', participant.token],
+  ];
+  for (const [table, column, token] of kinds) {
+    await trial.sql(`UPDATE ${table} SET ${column} = now() - interval '30 minutes'`);
+    for (const passive of [true, false]) {
+      expect((await contextFor(trial.runtime, token, '', { passive })).caller).not.toBeNull();
+      const seen = await trial.sql(`SELECT FROM ${table} WHERE ${column} > now() - interval '10 minutes'`);
+      expect([table, seen.length]).toEqual([table, passive ? 0 : 1]);
+    }
+    expect((await contextFor(trial.runtime, `${token}x`, '')).caller).toBeNull();
+  }
+});

@@ -1,0 +1,229 @@
+import { join } from 'node:path';
+import { Webhook } from 'standardwebhooks';
+import { describe, expect, inject, onTestFinished, test } from 'vitest';
+import { load } from '../../../src/database/backup/load.js';
+import { Database } from '../../../src/database/database.js';
+import { MIGRATIONS } from '../../../src/database/migrations/index.js';
+import { WebhookSender } from '../../../src/jobs/webhooks.js';
+import { verifyAudit } from '../../../src/services/audit/verify.js';
+import { numberChanges } from '../../../src/services/feed/numbering.js';
+import { rewrapKeys, rotateKeys } from '../../../src/services/keys/rotate.js';
+import {
+  backUp,
+  RELEASED,
+  RELEASED_BACKUP,
+  restore,
+  SECOND,
+  SECOND_BACKUP,
+  THIRD,
+  THIRD_BACKUP,
+  withBackup,
+} from '../../support/backups.js';
+import { Client, valueOf, values } from '../../support/client.js';
+import { scratchFolder } from '../../support/command.js';
+import { createDatabase, openTestRuntime, PASSWORD, runSql, SECRET } from '../../support/databases.js';
+import { CHANGES, receiverForFile } from '../../support/feed.js';
+import { download, finished } from '../../support/files.js';
+import { smtpForFile } from '../../support/smtp.js';
+import { startTrial } from '../../support/trial.js';
+
+const RELEASED_MIGRATIONS = 9;
+const smtp = await smtpForFile();
+const receiver = await receiverForFile();
+
+/** The database as the release left it, at its own migrations. */
+async function releasedDatabase() {
+  const url = await createDatabase(inject('postgresUrl'));
+  const db = await Database.connect(url, () => {});
+  await withBackup(RELEASED_BACKUP, (backup) => db.transaction((tx) => load(tx, url, backup))).finally(() =>
+    db.close(),
+  );
+  return url;
+}
+
+async function rotated(url) {
+  const runtime = await openTestRuntime(url);
+  onTestFinished(() => runtime.db.close());
+  const trail = () =>
+    runSql(url, `SELECT * FROM audit_entries WHERE type NOT LIKE 'KEYS%' ORDER BY stream, sequence`);
+  const before = await trail();
+  await rotateKeys(runtime);
+  await runSql(url, `UPDATE keys SET used_from = used_from - interval '1 hour'`);
+  await rewrapKeys(runtime, 'the secret in between');
+  await expect(openTestRuntime(url)).rejects.toThrow("does not open this database's keys");
+  const between = await openTestRuntime(url, undefined, { secret: 'the secret in between' });
+  await rewrapKeys(between, SECRET).finally(() => between.db.close());
+  expect(await trail()).toEqual(before);
+  return url;
+}
+
+async function restored(url) {
+  const [file, copy] = [join(scratchFolder(), 'backup'), await createDatabase(inject('postgresUrl'))];
+  await backUp(url, file);
+  expect(await runSql(url, 'SELECT FROM migrations')).toHaveLength(RELEASED_MIGRATIONS);
+  await restore(copy, file);
+  expect(await runSql(copy, 'SELECT FROM migrations')).toHaveLength(MIGRATIONS.length);
+  return copy;
+}
+
+async function casebooksFor(crc) {
+  const { participants } = await crc.environment(
+    'participants { nodes { id label contact { firstName lastName email mobile } } }',
+  );
+  const casebooks = participants.nodes.map(async ({ id, label, contact }) => {
+    const stored = (await crc.casebook(id)).events.flatMap(({ definition, repeat, forms }) =>
+      forms.flatMap((form) =>
+        (form.items ?? []).map(({ oid, row, value }) => [
+          `${definition.oid}.${repeat}.${form.oid}.${oid}.${row}`,
+          value,
+        ]),
+      ),
+    );
+    return [label, { contact, values: Object.fromEntries(stored.filter(([, value]) => value !== null)) }];
+  });
+  return Object.fromEntries(await Promise.all(casebooks));
+}
+
+/** Each site's coordinator lists and counts the queries of the participants now there. Gives their IDs by coordinator. */
+async function expectQueriesBySite(trial) {
+  const listed = {};
+  for (const [position, username] of ['site-crc', 'other-site-crc'].entries()) {
+    const stored = await trial.sql(
+      `SELECT 'DataQuery_' || q.id AS id FROM data_queries q JOIN participants p ON p.id = q.participant_id
+       WHERE p.site_id = (SELECT id FROM sites ORDER BY position OFFSET $1 LIMIT 1) ORDER BY q.opened_at, q.id`,
+      [position],
+    );
+    const { dataQueries } = await trial.as(username).environment('dataQueries { totalCount nodes { id } }');
+    expect(dataQueries).toEqual({ totalCount: stored.length, nodes: stored });
+    listed[username] = stored.map(({ id }) => id);
+  }
+  expect(Object.values(listed).flat()).not.toEqual([]);
+  return listed;
+}
+
+describe('what release 0.1.0 stored is whole', () => {
+  test.each([
+    ['after the migrations', (url) => url, 0],
+    ['after a backup, a restore, new keys and a new secret', async (url) => rotated(await restored(url)), 5],
+  ])('%s', async (_name, prepare, addedEntries) => {
+    const databaseUrl = await prepare(await releasedDatabase());
+    const idle = await openTestRuntime(databaseUrl);
+    expect(await verifyAudit(idle).finally(() => idle.db.close())).toMatchObject({
+      streams: RELEASED.audit.streams,
+      entries: RELEASED.audit.entries + addedEntries,
+      breaks: [],
+    });
+    // The fixture's times stand still, and a password expires.
+    await runSql(databaseUrl, `UPDATE users SET password_expires_at = now() + interval '1 day'`);
+    const trial = await startTrial({ databaseUrl, smtp });
+    onTestFinished(() => trial.stop());
+    const [crc, manager] = [
+      await Client.signIn(trial.url, 'site-crc', PASSWORD),
+      trial.as('study-data-manager'),
+    ];
+
+    await expectQueriesBySite(trial);
+    expect(await casebooksFor(crc)).toEqual(RELEASED.casebooks);
+    expect((await download(crc, RELEASED.fileUrl)).text).toBe('A letter, kept whole.');
+    expect(await manager.node(RELEASED.signedParticipantId, 'signatures { status }')).toEqual({
+      signatures: [{ status: 'VALID' }],
+    });
+    await trial.anonymous.must('participateLogin', { accessCode: RELEASED.accessCode });
+    await trial.anonymous.must('login', {
+      username: 'site-monitor',
+      password: PASSWORD,
+      code: RELEASED.recoveryCode,
+    });
+    expect((await finished(manager, RELEASED.jobId)).status).toBe('SUCCEEDED');
+    expect((await smtp.next('newcomer@example.org')).token).toBeDefined();
+
+    // Both rest on keyed hashes that are compared: a query that was closed stays closed, and a synonym is still known.
+    await crc.must('formSave', { formId: RELEASED.ruledFormId, values: values({ DIABP: '81' }) });
+    expect(await manager.node(RELEASED.ruledFormId, 'dataQueries { status }')).toEqual({
+      dataQueries: [{ status: 'CLOSED' }],
+    });
+    const formId = (await manager.participant('102-003')).form('ADVERSE_EVENT').id;
+    await manager.must('formSave', { formId, values: values({ TERM: 'head was throbing' }) });
+    const { items } = await trial.as('coder').node(formId, 'items { coding { method } }');
+    expect(items).toContainEqual({ coding: { method: 'SYNONYM' } });
+
+    expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+  });
+});
+
+test('what the second release backed up is restored, and still works', async () => {
+  const databaseUrl = await createDatabase(inject('postgresUrl'));
+  await restore(databaseUrl, SECOND_BACKUP);
+  for (const table of ['api_tokens', 'idempotency_keys'])
+    await runSql(databaseUrl, `UPDATE ${table} SET expires_at = now() + interval '1 day'`);
+  // Without a worker, nothing is sent to the webhook's stored address and no change expires.
+  const trial = await startTrial({ databaseUrl, worker: false, webhookTargets: [new URL(receiver.url)] });
+  onTestFinished(() => trial.stop());
+  const { runtime } = trial;
+  const manager = trial.as('study-data-manager');
+  const verify = () => verifyAudit(runtime, [{ name: 'stored', checkpoint: SECOND.checkpoint }]);
+
+  // The restore adds an entry. The chains and the checkpoint need the keys from before and after the rotation.
+  expect(await verify()).toEqual({
+    streams: SECOND.audit.streams,
+    entries: SECOND.audit.entries + 1,
+    breaks: [],
+    checkpointFaults: [],
+  });
+  expect(await expectQueriesBySite(trial)).toEqual(SECOND.queries);
+  expect(SECOND.queries['other-site-crc']).toContain(SECOND.movedQueryId);
+
+  for (const { token, participants } of [SECOND.tokens.site, SECOND.tokens.service]) {
+    const seen = await new Client(trial.url, token).environment('participants { nodes { label } }');
+    expect(seen.participants.nodes.map(({ label }) => label)).toEqual(participants);
+  }
+  expect(
+    await trial
+      .as('site-crc')
+      .node(SECOND.consentFormId, 'consentStatus consent { signatures { kind attestation matchesForm } }'),
+  ).toEqual(SECOND.consent);
+
+  const { node } = await manager.query(CHANGES, { id: SECOND.environmentId, after: SECOND.feed.cursor });
+  expect(node.changes.nodes).toEqual(SECOND.feed.changes);
+
+  const retried = await manager.post(SECOND.retry.body, { 'idempotency-key': SECOND.retry.key });
+  expect(retried).toMatchObject({ data: SECOND.retry.data, extensions: { replayed: ['dataQueryOpen'] } });
+  expect(await expectQueriesBySite(trial)).toEqual(SECOND.queries);
+
+  await trial
+    .as('admin')
+    .must('webhookUpdate', { webhookId: SECOND.webhook.id, url: `${receiver.url}/hook` });
+  await numberChanges(runtime.db);
+  const [errors, stopping] = [[], new AbortController().signal];
+  const sender = new WebhookSender({ runtime, stopping, onError: (error) => errors.push(error) }, stopping);
+  await sender.start();
+  await sender.finished();
+  expect(errors).toEqual([]);
+  const [{ body, headers }] = receiver.at('/hook');
+  expect(new Webhook(SECOND.webhook.secret).verify(body, headers)).toMatchObject({
+    type: 'records.missed',
+    data: { webhookId: SECOND.webhook.id },
+  });
+
+  expect(await verify()).toMatchObject({ breaks: [], checkpointFaults: [] });
+});
+
+test('what release 0.2.0 backed up is restored, and still works', async () => {
+  const databaseUrl = await createDatabase(inject('postgresUrl'));
+  await restore(databaseUrl, THIRD_BACKUP);
+  const trial = await startTrial({ databaseUrl, worker: false });
+  onTestFinished(() => trial.stop());
+  const pharmacist = trial.as('pharmacist');
+
+  // The entries were counted before the backup, which adds one, as the restore does.
+  expect(await verifyAudit(trial.runtime)).toMatchObject({
+    streams: THIRD.audit.streams,
+    entries: THIRD.audit.entries + 2,
+    breaks: [],
+  });
+  const dosing = (await pharmacist.casebook(THIRD.dosing.ACTIVE.participantId)).form('DOSING');
+  expect(['KIT', 'ARM', 'DOSE'].map((oid) => valueOf(dosing, oid))).toEqual(['K-2', 'ACTIVE', '10']);
+
+  await pharmacist.must('formSave', { formId: dosing.id, values: values({ DOSE: '20' }) });
+  expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+});

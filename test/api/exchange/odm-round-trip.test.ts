@@ -1,0 +1,154 @@
+import { expect, test } from 'vitest';
+import { DATA_TYPES } from '../../../src/domain/design/model.js';
+import { writeOdm } from '../../../src/formats/odm/write.js';
+import { verifyAudit } from '../../../src/services/audit/verify.js';
+import { exportStudy } from '../../../src/services/odm/export.js';
+import { values } from '../../support/client.js';
+import {
+  clinical,
+  exportOdm,
+  importOdm,
+  odm,
+  storedStudy,
+  STUDY,
+  subject,
+  visit,
+} from '../../support/odm.js';
+import { AWKWARD } from '../../support/odm-awkward.js';
+import { trialForFile } from '../../support/trial.js';
+
+const trial = await trialForFile();
+const [{ id: demoId }] = await trial.sql("SELECT id FROM environments WHERE kind = 'PRODUCTION'");
+
+test('the demo study comes back the same, with its tags and its contact data sealed', async () => {
+  const crc = trial.as('site-crc');
+  const participant = await crc.participant('101-001');
+  const NOTES = ' 37 °C\r\n\t日本語 <&"> ';
+  await crc.must('formSave', { formId: participant.form('VITALS').id, values: values({ NOTES }) });
+  await trial.as('study-data-manager').must('eventLock', { eventId: participant.event('SCREENING').id });
+
+  const copy = await importOdm(trial, await exportOdm(trial, demoId));
+  const stored = await storedStudy(trial, copy.environment.id);
+  expect(stored).toEqual(await storedStudy(trial, demoId));
+  expect(stored.forms.some((form) => form.item_values['1:NOTES'] === NOTES)).toBe(true);
+  expect(stored.forms.some((form) => form.sealed['1:ADDRESS'] === '1 Example Street')).toBe(true);
+  expect(stored.events.filter(({ locked }) => locked)).toHaveLength(1);
+  expect(copy.warnings).toEqual([expect.stringMatching(/^Permission tags.*genetics, unblinded/)]);
+  expect(
+    await trial.sql('SELECT name, sealed FROM permission_tags WHERE study_id = $1 ORDER BY name', [
+      copy.environment.studyId,
+    ]),
+  ).toEqual([
+    { name: 'genetics', sealed: false },
+    { name: 'unblinded', sealed: true },
+  ]);
+  expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
+});
+
+test('a design that ODM has no words for comes back the same', async () => {
+  let xml = '';
+  for await (const text of writeOdm(AWKWARD, AWKWARD.casebooks)) xml += text;
+  const { environment, warnings } = await importOdm(trial, xml);
+  const stored = await storedStudy(trial, environment.id);
+  expect(stored.design).toEqual(AWKWARD.design);
+  expect(stored.design.forms[0].versions[0].groups[0].items).toHaveLength(DATA_TYPES.length);
+  expect(stored.participants).toMatchObject([
+    { label: 'empty', site: null, removed: false },
+    { label: 'gone', site: 'X', removed: true, contact: { lastName: 'Müller' } },
+  ]);
+  expect(stored.events).toMatchObject([
+    { repeat: 3, status: 'STOPPED', end_date: '2026-03-01', locked: true, removed: true },
+  ]);
+  expect(stored.forms).toMatchObject([
+    {
+      oid: 'X',
+      repeat: 2,
+      status: 'COMPLETE',
+      removed: true,
+      item_values: AWKWARD.casebooks[1].events[0].forms[0].values,
+    },
+    { oid: 'Y', version_oid: 'old', status: 'IN_PROGRESS', item_values: {}, sealed: { '7:TEXT': 'secret' } },
+  ]);
+  expect(warnings.filter((warning) => !/^(Permission tags|Participants without)/.test(warning))).toEqual([]);
+
+  const copy = await importOdm(trial, await exportOdm(trial, environment.id));
+  expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
+});
+
+test('what is archived, faces the participant or is a consent stays so, with its data', async () => {
+  const design = structuredClone(AWKWARD.design);
+  const [common, visited] = design.events;
+  common.archived = common.forms[1].archived = design.forms[1].versions[1].archived = true;
+  Object.assign(visited.forms[0], { participantFacing: true, consent: true });
+  visited.forms.push({ formOid: 'Y', required: false, archived: true });
+  const consent = {
+    oid: 'X',
+    repeat: 1,
+    versionOid: 'X',
+    state: { status: 'COMPLETE' },
+    values: { '1:TEXT': 'a' },
+  };
+  const casebook = structuredClone(AWKWARD.casebooks[1]);
+  casebook.events.push({ oid: 'TEXT', repeat: 1, state: {}, forms: [consent] });
+
+  let xml = '';
+  for await (const text of writeOdm({ ...AWKWARD, design }, [casebook])) xml += text;
+  const { environment, values: count } = await importOdm(trial, xml);
+  const stored = await storedStudy(trial, environment.id);
+  expect([stored.design, count]).toEqual([design, 6]);
+  expect(stored.forms.map(({ status }) => status)).toEqual([
+    'COMPLETE',
+    'NOT_STARTED',
+    'COMPLETE',
+    'IN_PROGRESS',
+  ]);
+  const copy = await importOdm(trial, await exportOdm(trial, environment.id));
+  expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
+});
+
+test('a value that breaks its type is kept with a query, and contact values are sealed everywhere', async () => {
+  const parts = [
+    subject('1', visit({ PULSE: 'fast' })),
+    subject('2'),
+    subject('1', visit({ BORN: 'in Atlantis' })),
+  ];
+  const { environment, ...result } = await importOdm(trial, odm(STUDY, clinical(...parts)));
+  expect(result).toMatchObject({ participants: 2, values: 2 });
+  expect((await storedStudy(trial, environment.id)).forms).toMatchObject([
+    { item_values: { '1:PULSE': 'fast' }, sealed: { '1:BORN': 'in Atlantis' } },
+  ]);
+  const queries = await trial.sql('SELECT item_oid FROM data_queries WHERE environment_id = $1 ORDER BY 1', [
+    environment.id,
+  ]);
+  expect(queries).toEqual([{ item_oid: 'BORN' }, { item_oid: 'PULSE' }]);
+  for (const table of ['forms', 'audit_entries', 'data_query_entries'])
+    expect(await trial.sql(`SELECT FROM ${table} t WHERE t::text LIKE '%Atlantis%'`)).toEqual([]);
+});
+
+test('a second occurrence of an event that does not repeat is refused, and nothing is left', async () => {
+  const before = await trial.digest();
+  const twice = `${visit({ PULSE: 60 })}\n${visit({ PULSE: 70 }, 'StudyEventRepeatKey="2"')}`;
+  await expect(
+    importOdm(trial, odm(STUDY, clinical(subject('1', visit({ PULSE: 50 })), subject('2', twice)))),
+  ).rejects.toThrow('1.xml, line 6: VISIT does not repeat');
+  expect(await trial.digest()).toEqual(before);
+});
+
+test('an export is on record before its first byte, and shows one moment', async () => {
+  const exports = async () =>
+    (await trial.sql("SELECT FROM audit_entries WHERE type = 'STUDY_EXPORTED'")).length;
+  const before = await exports();
+  const entry = trial.as('study-data-entry');
+  const form = (await entry.participant('103-001')).form('VITALS');
+  let xml = '';
+  await exportStudy(trial.runtime, `Environment_${demoId}`, async (text) => {
+    if (xml === '') {
+      expect(await exports()).toBe(before + 1);
+      await entry.must('formSave', { formId: form.id, values: values({ NOTES: 'written meanwhile' }) });
+    }
+    xml += text;
+  });
+  expect(xml).toContain('SubjectKey="103-001"');
+  expect(xml).not.toContain('written meanwhile');
+  expect(await exportOdm(trial, demoId)).toContain('written meanwhile');
+});
