@@ -73,8 +73,8 @@ async function measure(runtime) {
   for (const [kind, texts] of Object.entries(kinds)) {
     const { median, p95 } = await time(runtime.db, texts);
     const scan = await asOperator(async (tx) => {
-      await tx.rows(sql`SET LOCAL enable_bitmapscan = off`);
-      await tx.rows(sql`SET LOCAL plan_cache_mode = force_custom_plan`);
+      await tx.query(sql`SET LOCAL enable_bitmapscan = off`);
+      await tx.query(sql`SET LOCAL plan_cache_mode = force_custom_plan`);
       return time(tx, texts.slice(0, SCANS));
     });
     console.log(
@@ -83,7 +83,7 @@ async function measure(runtime) {
     );
   }
   const [statement] = searchStatements(VERSION, names[0], DEFAULT_MATCHES);
-  const rows = await runtime.db.rows(sql`EXPLAIN (ANALYZE, BUFFERS off) ${statement}`);
+  const rows = await runtime.db.query(sql`EXPLAIN (ANALYZE, BUFFERS off) ${statement}`);
   const plan = rows.flatMap(Object.values).join('\n');
   console.log(`Load average: ${loadavg()[0].toFixed(1)}\n\n${plan}`);
   if (!plan.includes('meddra_terms_trigrams')) throw new Error('The search does not use its index.');

@@ -44,19 +44,19 @@ export async function fillCasebooks(tx, environmentId, siteOf, { participants, d
       `'1:${oid}', ${dataType === 'TEXT' ? 'left(md5(random()::text), 12)' : '(random() * 999)::int::text'}`,
   );
   const oids = (list) => list.map(({ oid }) => oid);
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO participants (id, environment_id, site_id, label, label_generated, removed, signed, version, created_at)
     SELECT gen_random_uuid(), ${environmentId}, ${siteOf}, 'P' || n, FALSE, FALSE, FALSE, 1,
       now() - (100 + random() * 365) * interval '1 day'
     FROM generate_series(1, ${participants}) n`);
-  await tx.rows(
+  await tx.query(
     sql`UPDATE sites s SET participant_count = (SELECT count(*) FROM participants WHERE site_id = s.id)`,
   );
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO events (id, participant_id, oid, repeat, status, start_date, locked, removed, signed, version)
     SELECT gen_random_uuid(), p.id, oid, 1, 'DATA_ENTRY_STARTED', '2026-01-01', FALSE, FALSE, FALSE, 1
     FROM participants p, unnest(${oids(design.events)}::text[]) oid ORDER BY p.label, oid`);
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO forms (id, event_id, oid, repeat, version_oid, status, removed, version, item_verifications, item_values)
     SELECT gen_random_uuid(), e.id, form, 1, form || 'V', 'IN_PROGRESS', FALSE, 1, '{}',
       jsonb_build_object(${raw(values.join(', '))})
@@ -95,8 +95,8 @@ export async function startStudy(runtime, design, fill = async () => {}) {
     await fill(tx, environment, await addSite(tx, environment, { oid: 'S', name: 'S' }));
     return environment;
   });
-  await runtime.db.rows(sql`ANALYZE`);
-  const [user] = await runtime.db.rows(sql`SELECT id FROM users WHERE username = 'study-data-manager'`);
+  await runtime.db.query(sql`ANALYZE`);
+  const [user] = await runtime.db.query(sql`SELECT id FROM users WHERE username = 'study-data-manager'`);
   const principal = await loadUser(runtime.db, user.id);
   const [{ environmentId }] = principal.grants;
   return { job: { runtime, principal, progress: async () => {}, log: async () => {} }, environmentId };

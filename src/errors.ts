@@ -1,5 +1,8 @@
 /** A fault in what an operator supplied. Commands print its message alone. */
-export class Failure extends Error {}
+export class OperatorError extends Error {}
+
+// A released migration imports it under this name, and those files are never edited.
+export { OperatorError as Failure };
 
 export type ErrorCode =
   'UNAUTHENTICATED' | 'FORBIDDEN' | 'NOT_FOUND' | 'BAD_USER_INPUT' | 'TIMEOUT' | 'IDEMPOTENCY_KEY_REUSED';
@@ -35,7 +38,7 @@ export const USER_ERROR_CODES = [
   'LIMIT_REACHED',
 ] as const;
 
-export interface Mistake {
+export interface ValidationIssue {
   code: (typeof USER_ERROR_CODES)[number];
   /** The path below the mutation's input. */
   field: readonly (string | number)[];
@@ -43,17 +46,17 @@ export interface Mistake {
 }
 
 /** Mistakes that the caller can correct. It undoes the transaction and becomes the payload's `userErrors`. */
-export class InvalidInput extends Error {
-  constructor(readonly mistakes: readonly Mistake[]) {
-    super(mistakes.map((mistake) => mistake.message).join(' '));
+export class InvalidInputError extends Error {
+  constructor(readonly issues: readonly ValidationIssue[]) {
+    super(issues.map((mistake) => mistake.message).join(' '));
   }
 }
 
-export const mistake = (
-  code: Mistake['code'],
-  field: Mistake['field'] | string | null,
+export const invalidInput = (
+  code: ValidationIssue['code'],
+  field: ValidationIssue['field'] | string | null,
   message: string,
-): InvalidInput => new InvalidInput([{ code, field: [field ?? []].flat(), message }]);
+): InvalidInputError => new InvalidInputError([{ code, field: [field ?? []].flat(), message }]);
 
 export const messageOf = (error: unknown): string => (error instanceof Error ? error.message : String(error));
 

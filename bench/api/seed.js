@@ -9,12 +9,12 @@ const { items, design } = generateDesign({ events: EVENTS, forms: FORMS, items: 
 
 /** One open query for each participant, and one audit entry for each form, stored in the order of their times. */
 async function fillTrail(db, environmentId) {
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO data_queries (id, environment_id, participant_id, event_id, form_id, item_oid, "row", status, opened_at)
     SELECT gen_random_uuid(), ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, 'NEW', now() - random() * interval '90 days'
     FROM events e JOIN forms f ON f.event_id = e.id WHERE e.oid = 'E0' AND f.oid = 'F0' ORDER BY 9`);
   // Visits are spread evenly over a year, so that the newest page holds as many of them in a study of any size.
-  await db.rows(sql`
+  await db.query(sql`
     WITH visits AS MATERIALIZED (SELECT id, participant_id, now() - (1 + random() * 365) * interval '1 day' AS at FROM events)
     INSERT INTO audit_entries (stream, sequence, at, type, actor_kind, actor_name, environment_id, participant_id,
       event_id, form_id, field, "row", new_value, sealed, mac)
@@ -22,7 +22,7 @@ async function fillTrail(db, environmentId) {
       'ITEM_VALUE', 'OPERATOR', 'operator', ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, f.item_values->>'1:I0', FALSE, ''
     FROM visits e JOIN forms f ON f.event_id = e.id
     ORDER BY 3`);
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO audit_streams (stream, sequence, at, mac, seal)
     SELECT 'participant:' || id, ${EVENTS * FORMS}, now(), '', '' FROM participants`);
 }
@@ -39,26 +39,26 @@ export async function seed(runtime, { sites, participants }) {
       others.push(await addSite(tx, environment, { oid: `S${n}`, name: `S${n}` }));
     const siteOf = sql`CASE WHEN n % 20 = 0 THEN ${first}::uuid ELSE (${others}::uuid[])[1 + (n - n / 20) % ${others.length}] END`;
     await fillCasebooks(tx, environment.id, siteOf, { participants, design, items });
-    await tx.rows(sql`ANALYZE`);
+    await tx.query(sql`ANALYZE`);
     await fillTrail(tx, environment.id);
   });
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO role_assignments (id, user_id, environment_id, role_id, site_id)
     SELECT gen_random_uuid(), a.user_id, a.environment_id, a.role_id, s.id
     FROM role_assignments a JOIN users u ON u.id = a.user_id JOIN sites s USING (environment_id)
     WHERE u.username = 'site-monitor' ON CONFLICT DO NOTHING`);
   // The demo's accounts are borrowed, and `trialgate serve` is what is measured.
-  await db.rows(sql`DELETE FROM installation`);
-  await db.rows(sql`VACUUM ANALYZE`);
+  await db.query(sql`DELETE FROM installation`);
+  await db.query(sql`VACUUM ANALYZE`);
 
   const participantsOf = async (username) => {
-    const rows = await db.rows(sql`
+    const rows = await db.query(sql`
       SELECT p.id FROM participants p JOIN role_assignments a USING (site_id) JOIN users u ON u.id = a.user_id
       WHERE username = ${username} ORDER BY p.id LIMIT 250`);
     return rows.map(({ id }) => id);
   };
   const account = async (username) => {
-    const [{ id }] = await db.rows(sql`SELECT id FROM users WHERE username = ${username}`);
+    const [{ id }] = await db.query(sql`SELECT id FROM users WHERE username = ${username}`);
     return { id, token: await startSession(db, id) };
   };
   return {

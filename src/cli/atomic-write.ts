@@ -2,7 +2,7 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
-import { codeOf, Failure, messageOf } from '../errors.js';
+import { codeOf, OperatorError, messageOf } from '../errors.js';
 
 /** For the names of files: it sorts, and has no character that Windows refuses. */
 export const timestamp = (at: Date): string => at.toISOString().replace(/[-:]/g, '');
@@ -20,11 +20,11 @@ export async function writeWholeFile<T>(
   produce: (write: (bytes: Buffer | string) => Promise<void>) => Promise<T>,
 ): Promise<T> {
   const requireNew = (): void => {
-    if (existsSync(path)) throw new Failure(`${path} exists already. Name a new file.`);
+    if (existsSync(path)) throw new OperatorError(`${path} exists already. Name a new file.`);
   };
   const cannotWrite = (error: unknown): never => {
     const cause = codeOf(error) === 'ENOENT' ? 'its folder does not exist.' : messageOf(error);
-    throw new Failure(`Cannot write ${path}: ${cause}`);
+    throw new OperatorError(`Cannot write ${path}: ${cause}`);
   };
   requireNew();
   const draft = `${path}.${randomBytes(4).toString('hex')}.partial`;

@@ -1,5 +1,5 @@
 import { mkdirSync } from 'node:fs';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { verifyAudit } from '../services/audit/verify.js';
 import { quantity } from '../util/text.js';
 import { checkpointFiles, readCheckpoints, writeCheckpoint } from './checkpoints.js';
@@ -29,7 +29,7 @@ export async function auditVerify(
     ...breaks.map(({ stream, sequence, problem }) => `  Entry ${sequence} of ${stream} ${problem}.`),
     ...checkpointFaults.map((fault) => `The checkpoint ${fault}`),
   ];
-  if (faults.length > 0) throw new Failure(faults.join('\n'));
+  if (faults.length > 0) throw new OperatorError(faults.join('\n'));
   print(
     `The audit trail is intact: ${quantity(entries, 'entry', 'entries')} in ${quantity(streams, 'chain')}.`,
     ...(files.length > 0 ? [`It agrees with ${quantity(files.length, 'checkpoint')}.`] : []),
@@ -42,7 +42,7 @@ export async function auditCheckpoint(
   { demo = false },
 ): Promise<void> {
   const path = given ?? usualFolder(settings, demo);
-  if (path === undefined) throw new Failure('Name a file or folder, or set TRIALGATE_CHECKPOINT_DIR.');
+  if (path === undefined) throw new OperatorError('Name a file or folder, or set TRIALGATE_CHECKPOINT_DIR.');
   if (given === undefined) mkdirSync(path, { recursive: true });
   const { file, chains, at } = await withRuntime(settings, existingTarget(settings, demo), (runtime) =>
     writeCheckpoint(runtime, path),

@@ -2,7 +2,7 @@ import { statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { ArchiveReader } from '../database/backup/archive.js';
 import { readManifest, readThrough, type Backup } from '../database/backup/load.js';
-import { codeOf, Failure } from '../errors.js';
+import { codeOf, OperatorError } from '../errors.js';
 import { takeBackup } from '../services/backup/backup.js';
 import { restoreBackup } from '../services/backup/restore.js';
 import { LIVE } from '../services/registry/open-runtime.js';
@@ -22,7 +22,7 @@ export async function backup(settings: Settings, path: string, { demo = false })
     withDatabase(settings, target, (options) =>
       takeBackup(options, (bytes) =>
         interrupted
-          ? Promise.reject(new Failure('The backup was interrupted, and left no file.'))
+          ? Promise.reject(new OperatorError('The backup was interrupted, and left no file.'))
           : write(bytes),
       ),
     ),
@@ -42,7 +42,7 @@ async function load(settings: Settings, opened: Backup): Promise<void> {
   const { purpose, takenAt } = opened.manifest;
   const name = purpose ?? LIVE;
   if (!/^[\w-]+$/.test(name))
-    throw new Failure('The backup is neither of a real installation nor of a demo.');
+    throw new OperatorError('The backup is neither of a real installation nor of a demo.');
   const foreign = await withDatabase(settings, { name, claim: false }, (options) =>
     restoreBackup(options, opened),
   );
@@ -62,14 +62,15 @@ export async function restore(settings: Settings, path: string, { check = false 
   const secrets =
     settings.secret === undefined && settings.databaseUrl !== undefined ? [] : secretsFor(settings, LIVE)();
   if (secrets.length === 0)
-    throw new Failure(
+    throw new OperatorError(
       'The secret is not in the backup. Set TRIALGATE_SECRET to the one in force when it was taken.',
     );
   const file = await open(path).catch((error: unknown) => {
-    throw codeOf(error) === 'ENOENT' ? new Failure(`There is no file ${path}.`) : error;
+    throw codeOf(error) === 'ENOENT' ? new OperatorError(`There is no file ${path}.`) : error;
   });
   try {
-    if ((await file.stat()).isDirectory()) throw new Failure(`${path} is a folder. Name the backup's file.`);
+    if ((await file.stat()).isDirectory())
+      throw new OperatorError(`${path} is a folder. Name the backup's file.`);
     // Read first, so that a wrong file or secret starts no database.
     const opened = await readManifest(await ArchiveReader.open(file, secrets));
     await (check ? readThrough(opened) : load(settings, opened));

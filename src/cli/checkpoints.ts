@@ -1,6 +1,6 @@
 import { mkdirSync, readdirSync, readFileSync, statSync } from 'node:fs';
 import { join } from 'node:path';
-import { Failure, messageOf } from '../errors.js';
+import { OperatorError, messageOf } from '../errors.js';
 import { repeat, type Repeating } from '../jobs/repeat.js';
 import { withoutValues } from '../server/log.js';
 import { parseCheckpoint, takeCheckpoint, type Checkpoint } from '../services/audit/checkpoint.js';
@@ -30,10 +30,11 @@ export async function writeCheckpoint(
 /** An empty folder is refused, because deleting the checkpoints must not make a check pass. */
 export function checkpointFiles(paths: readonly string[]): string[] {
   return paths.flatMap((path) => {
-    if (!statSync(path, { throwIfNoEntry: false })) throw new Failure(`There is no file or folder ${path}.`);
+    if (!statSync(path, { throwIfNoEntry: false }))
+      throw new OperatorError(`There is no file or folder ${path}.`);
     if (!isFolder(path)) return path;
     const names = readdirSync(path).filter((name) => /^[^.].*\.json$/i.test(name));
-    if (names.length === 0) throw new Failure(`There is no checkpoint in ${path}.`);
+    if (names.length === 0) throw new OperatorError(`There is no checkpoint in ${path}.`);
     return names.sort().map((name) => join(path, name));
   });
 }
@@ -66,7 +67,7 @@ export async function startCheckpoints(
     mkdirSync(folder, { recursive: true });
     await writeIfDue();
   } catch (error) {
-    throw new Failure(`Cannot write a checkpoint to TRIALGATE_CHECKPOINT_DIR: ${messageOf(error)}`);
+    throw new OperatorError(`Cannot write a checkpoint to TRIALGATE_CHECKPOINT_DIR: ${messageOf(error)}`);
   }
   return repeat(LOOK_MS, () =>
     writeIfDue().catch((error: unknown) => {

@@ -1,13 +1,13 @@
 import { readFileSync, statSync } from 'node:fs';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { readXlsForm } from '../formats/xlsform/read.js';
 import { quantity } from '../util/text.js';
 import { columns, print, tell } from './output.js';
 
 export async function formCheck(path: string, { json = false }): Promise<void> {
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) throw new Failure(`There is no file ${path}.`);
-  if (stats.isDirectory()) throw new Failure(`${path} is a folder. Name an .xlsx file.`);
+  if (!stats) throw new OperatorError(`There is no file ${path}.`);
+  if (stats.isDirectory()) throw new OperatorError(`${path} is a folder. Name an .xlsx file.`);
   const { title, groups, warnings, errors } = await readXlsForm(readFileSync(path));
   const items = groups
     .flatMap((group) => group.items)

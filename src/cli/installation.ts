@@ -1,7 +1,7 @@
 import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { WrongSecret } from '../identity/key-store.js';
 import { OidcProvider } from '../identity/oidc-provider.js';
 import { repeat, type Repeating } from '../jobs/repeat.js';
@@ -39,7 +39,7 @@ export function existingTarget({ dataDir, databaseUrl }: Settings, demo: boolean
   const pointer = join(dataDir, LAST_DEMO);
   const name = existsSync(pointer) ? readFileSync(pointer, 'utf8') : undefined;
   if (name === undefined || !existsSync(join(dataDir, name))) {
-    throw new Failure(
+    throw new OperatorError(
       `There is no ${demo ? 'demo' : 'database'} in ${dataDir}. Check TRIALGATE_DATA_DIR or DATABASE_URL.`,
     );
   }

@@ -1,4 +1,4 @@
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { KEY_DELAY_SECONDS, rewrapKeys, rotateKeys } from '../services/keys/rotate.js';
 import { existingTarget, withRuntime } from './installation.js';
 import { print } from './output.js';
@@ -19,7 +19,7 @@ export async function keysRewrap(settings: Settings, { demo = false }): Promise<
   if (newSecret === undefined) {
     const file = secretFile(settings, target.name);
     if (!file)
-      throw new Failure(
+      throw new OperatorError(
         'Set TRIALGATE_NEW_SECRET to the new secret. Generate one with: openssl rand -hex 32',
       );
     const retired = await withRuntime(settings, target, (runtime) => file.change(runtime));
@@ -29,7 +29,7 @@ export async function keysRewrap(settings: Settings, { demo = false }): Promise<
     );
     return;
   }
-  if (newSecret === secret) throw new Failure('TRIALGATE_NEW_SECRET is the same as TRIALGATE_SECRET.');
+  if (newSecret === secret) throw new OperatorError('TRIALGATE_NEW_SECRET is the same as TRIALGATE_SECRET.');
   const changed = await withRuntime(settings, target, (runtime) => rewrapKeys(runtime, newSecret));
   print(
     changed ? 'The keys are under the new secret.' : 'The keys were under the new secret already.',

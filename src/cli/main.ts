@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import { isUnavailable } from '../database/unavailable.js';
-import { codeOf, Failure, messageOf } from '../errors.js';
+import { codeOf, OperatorError, messageOf } from '../errors.js';
 import { tell } from './output.js';
 import { readSettings } from './settings.js';
 
@@ -149,7 +149,7 @@ try {
   await program.parseAsync();
 } catch (error) {
   process.exitCode = 1;
-  if (error instanceof Failure || (error instanceof Error && 'syscall' in error)) tell(error.message);
+  if (error instanceof OperatorError || (error instanceof Error && 'syscall' in error)) tell(error.message);
   else if (isUnavailable(error)) tell(`The database is unavailable: ${messageOf(error)}`);
   else tell(error instanceof Error ? String(error.stack) : String(error));
 }

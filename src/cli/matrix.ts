@@ -1,4 +1,4 @@
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { BLANK } from '../permissions/cell-parser.js';
 import { COLUMNS, LEGEND, type Matrix } from '../permissions/matrix.js';
 import { loadMatrix } from '../permissions/matrix-file.js';
@@ -31,7 +31,7 @@ function asTsv({ printed }: Matrix): string[] {
 
 function forRole({ printed }: Matrix, role: string): string[] {
   const column = COLUMNS.find((candidate) => candidate === role);
-  if (!column) throw new Failure(`"${role}" is not a role. Choose from: ${COLUMNS.join(', ')}.`);
+  if (!column) throw new OperatorError(`"${role}" is not a role. Choose from: ${COLUMNS.join(', ')}.`);
   const held = printed.filter(({ marks }) => marks[column] !== BLANK);
   return columns(held.map(({ key, marks, label, note }) => [key, marks[column], `${label} ${note}`]));
 }

@@ -2,7 +2,7 @@ import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { withLock } from '../database/embedded/lock.js';
 import { createPrivateFile, keptSecret } from '../database/private-file.js';
-import { codeOf, Failure } from '../errors.js';
+import { codeOf, OperatorError } from '../errors.js';
 import type { Secrets } from '../identity/key-store.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { rewrapKeys } from '../services/keys/rotate.js';
@@ -89,7 +89,9 @@ export const secretFile = (
 export function secretsFor(settings: Settings, name: string): Secrets {
   const file = secretFile(settings, name);
   if (!file && settings.secret === undefined)
-    throw new Failure('DATABASE_URL needs TRIALGATE_SECRET too. Generate one with: openssl rand -hex 32');
+    throw new OperatorError(
+      'DATABASE_URL needs TRIALGATE_SECRET too. Generate one with: openssl rand -hex 32',
+    );
   return () =>
     [...(file?.candidates() ?? [settings.secret]), settings.newSecret].filter((each) => each !== undefined);
 }

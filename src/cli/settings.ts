@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { delimiter, join, resolve } from 'node:path';
-import { Failure, messageOf } from '../errors.js';
+import { OperatorError, messageOf } from '../errors.js';
 import { checkFont } from '../formats/pdf/fonts.js';
 import type { OidcSettings } from '../identity/oidc-provider.js';
 import type { MatrixSettings } from '../permissions/matrix-file.js';
@@ -42,7 +42,7 @@ function readFont(path: string): Buffer {
   try {
     return checkFont(readFileSync(path));
   } catch (error) {
-    throw new Failure(
+    throw new OperatorError(
       `TRIALGATE_PDF_FONT must name TrueType or OpenType files. ${path}: ${messageOf(error)}`,
     );
   }

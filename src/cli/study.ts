@@ -1,5 +1,5 @@
 import { createReadStream, statSync } from 'node:fs';
-import { Failure, messageOf } from '../errors.js';
+import { OperatorError, messageOf } from '../errors.js';
 import { surveyStudy, type Survey } from '../formats/odm/survey.js';
 import type { XmlSource } from '../formats/xml/read.js';
 import { nodeId } from '../loaders/core/ids.js';
@@ -14,10 +14,10 @@ import type { Settings } from './settings.js';
 
 function fileSource(path: string): XmlSource {
   const stats = statSync(path, { throwIfNoEntry: false });
-  if (!stats) throw new Failure(`There is no file ${path}.`);
-  if (stats.isDirectory()) throw new Failure(`${path} is a folder. Name the ODM files in it.`);
+  if (!stats) throw new OperatorError(`There is no file ${path}.`);
+  if (stats.isDirectory()) throw new OperatorError(`${path} is a folder. Name the ODM files in it.`);
   if (!stats.isFile())
-    throw new Failure(`${path} is not a file. An import reads twice, so it cannot take a pipe.`);
+    throw new OperatorError(`${path} is not a file. An import reads twice, so it cannot take a pipe.`);
   return { name: path, open: () => createReadStream(path) };
 }
 
@@ -57,7 +57,7 @@ export async function studyImport(settings: Settings, paths: string[], { json = 
 const writeOut = (text: string): Promise<void> =>
   new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
-      if (error) reject(new Failure(`The export is incomplete: ${messageOf(error)}`));
+      if (error) reject(new OperatorError(`The export is incomplete: ${messageOf(error)}`));
       else resolve();
     });
   });

@@ -9,12 +9,12 @@ export async function* throughCursor<Row>(
   statement: Sql,
 ): AsyncGenerator<Row[]> {
   // Otherwise PostgreSQL plans for the first tenth of the rows.
-  await db.rows(sql`SET LOCAL cursor_tuple_fraction = 1`);
-  await db.rows(sql`DECLARE ${raw(name)} NO SCROLL CURSOR FOR ${statement}`);
+  await db.query(sql`SET LOCAL cursor_tuple_fraction = 1`);
+  await db.query(sql`DECLARE ${raw(name)} NO SCROLL CURSOR FOR ${statement}`);
   for (let more = true; more;) {
-    const rows = await db.rows<Row>(raw(`FETCH ${size} FROM ${name}`));
+    const rows = await db.query<Row>(raw(`FETCH ${size} FROM ${name}`));
     more = rows.length === size;
     yield rows;
   }
-  await db.rows(raw(`CLOSE ${name}`));
+  await db.query(raw(`CLOSE ${name}`));
 }

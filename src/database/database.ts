@@ -2,11 +2,11 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import type { DataSource, EntityManager } from 'typeorm';
 import type { PostgresDriver } from 'typeorm/driver/postgres/PostgresDriver.js';
-import { codeOf, Failure, messageOf } from '../errors.js';
+import { codeOf, OperatorError, messageOf } from '../errors.js';
 import { createDataSource } from './data-source.js';
 import { migrate } from './migrate.js';
 import { OpenTransaction } from './open-transaction.js';
-import { runTogether } from './round-trip.js';
+import { runPipelined } from './round-trip.js';
 import type { Queryable } from './statements.js';
 
 /**
@@ -37,7 +37,7 @@ export class Database implements Connection {
     try {
       await dataSource.initialize();
     } catch (error) {
-      throw new Failure(`Cannot connect to PostgreSQL: ${messageOf(error) || String(codeOf(error))}`);
+      throw new OperatorError(`Cannot connect to PostgreSQL: ${messageOf(error) || String(codeOf(error))}`);
     }
     return new Database(dataSource, url);
   }
@@ -49,20 +49,20 @@ export class Database implements Connection {
       await migrate(db.dataSource, url, existing);
     } catch (error) {
       await db.close();
-      throw error instanceof Failure
+      throw error instanceof OperatorError
         ? error
-        : new Failure(`Cannot migrate the database: ${messageOf(error)}`);
+        : new OperatorError(`Cannot migrate the database: ${messageOf(error)}`);
     }
     return db;
   }
 
-  async rows<Row>(statement: Sql): Promise<Row[]> {
-    return (await this.together([statement]))[0] as Row[];
+  async query<Row>(statement: Sql): Promise<Row[]> {
+    return (await this.pipeline([statement]))[0] as Row[];
   }
 
   /** The rows of each statement, from one round trip. */
-  together(statements: readonly Sql[]): Promise<Record<string, unknown>[][]> {
-    return runTogether(this.pool, statements);
+  pipeline(statements: readonly Sql[]): Promise<Record<string, unknown>[][]> {
+    return runPipelined(this.pool, statements);
   }
 
   /** `work` must use only the connection that it is given: asking the pool for a second one can wait forever. */
@@ -75,7 +75,7 @@ export class Database implements Connection {
     try {
       const client = (await runner.connect()) as pg.PoolClient;
       transaction = new OpenTransaction(client, runner);
-      transaction.later(isolation ? sql`BEGIN ISOLATION LEVEL REPEATABLE READ` : sql`BEGIN`);
+      transaction.defer(isolation ? sql`BEGIN ISOLATION LEVEL REPEATABLE READ` : sql`BEGIN`);
       const result = await work(transaction);
       await transaction.commit();
       return result;

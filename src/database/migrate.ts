@@ -1,5 +1,5 @@
 import { MigrationExecutor, type DataSource, type EntityManager, type QueryRunner } from 'typeorm';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { MIGRATIONS } from './migrations/index.js';
 import { migrateQueue } from './queue.js';
 
@@ -17,7 +17,8 @@ export function runnerOf({ manager }: InTransaction): QueryRunner {
 const executorOf = (tx: InTransaction): MigrationExecutor =>
   new MigrationExecutor(tx.manager.dataSource, runnerOf(tx));
 
-export const noInstallation = (): Failure => new Failure('This database holds no Trialgate installation.');
+export const noInstallation = (): OperatorError =>
+  new OperatorError('This database holds no Trialgate installation.');
 
 export const unknownMigration = (names: readonly string[]): string | undefined =>
   names.find((name) => !MIGRATIONS.some((migration) => migration.name === name));
@@ -28,8 +29,9 @@ export async function lockMigrations({ manager }: InTransaction): Promise<void> 
     `SELECT current_setting('server_version_num')::int / 10000 AS version, current_setting('server_encoding') AS encoding`,
   );
   if (version < 15)
-    throw new Failure(`Trialgate needs PostgreSQL 15 or later, and this server is ${version}.`);
-  if (encoding !== 'UTF8') throw new Failure(`Trialgate needs a UTF8 database, and this one is ${encoding}.`);
+    throw new OperatorError(`Trialgate needs PostgreSQL 15 or later, and this server is ${version}.`);
+  if (encoding !== 'UTF8')
+    throw new OperatorError(`Trialgate needs a UTF8 database, and this one is ${encoding}.`);
   await manager.query(`SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(${MIGRATION_LOCK})`);
 }
 
@@ -38,7 +40,7 @@ export async function appliedMigrations(tx: InTransaction): Promise<string[]> {
   const names = (await executorOf(tx).getExecutedMigrations()).map(({ name }) => name).reverse();
   const unknown = unknownMigration(names);
   if (unknown)
-    throw new Failure(
+    throw new OperatorError(
       `The database belongs to a newer Trialgate or another program: it has migration ${unknown}.`,
     );
   return names;

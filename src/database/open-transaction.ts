@@ -2,7 +2,7 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import type { EntityManager, QueryRunner } from 'typeorm';
 import { PendingWrites } from './pending-writes.js';
-import { runTogether } from './round-trip.js';
+import { runPipelined } from './round-trip.js';
 import type { Queryable } from './statements.js';
 
 const nextTick = (then: (value?: unknown) => void): void => {
@@ -34,7 +34,7 @@ export class OpenTransaction implements Queryable {
   ) {
     const query = runner.query.bind(runner) as (...call: unknown[]) => Promise<never>;
     runner.query = async (...call: unknown[]) => {
-      await this.settle();
+      await this.flushStatements();
       return this.inTurn(() => query(...call));
     };
     // Otherwise TypeORM's `save` would begin and commit a transaction of its own.
@@ -48,29 +48,29 @@ export class OpenTransaction implements Queryable {
   }
 
   /** For a statement whose answer nobody needs. It goes with the next one, which fails if it does. */
-  later(statement: Sql): void {
+  defer(statement: Sql): void {
     this.queueWrites();
     this.next.statements.push(statement);
   }
 
-  async rows<Row>(statement: Sql): Promise<Row[]> {
-    this.later(statement);
+  async query<Row>(statement: Sql): Promise<Row[]> {
+    this.defer(statement);
     const index = this.next.statements.length - 1;
     return (await this.send())[index] as Row[];
   }
 
   /** Sends what waits, for a caller who expects that it may be refused. */
-  async settle(): Promise<void> {
+  async flushStatements(): Promise<void> {
     this.queueWrites();
     await (this.next.statements.length > 0 ? this.send() : this.turn);
   }
 
   /** If `work` throws, what it wrote is undone and the transaction goes on. */
-  async attempt<T>(work: () => Promise<T>): Promise<T> {
-    await this.rows(sql`SAVEPOINT attempt`);
+  async withSavepoint<T>(work: () => Promise<T>): Promise<T> {
+    await this.query(sql`SAVEPOINT attempt`);
     try {
       const result = await work();
-      await this.rows(sql`RELEASE attempt`);
+      await this.query(sql`RELEASE attempt`);
       return result;
     } catch (error) {
       // A loader may still ask for more while the last answer arrives.
@@ -78,14 +78,14 @@ export class OpenTransaction implements Queryable {
       this.pending.discard();
       this.next = { statements: [] };
       this.failure = undefined;
-      this.later(sql`ROLLBACK TO attempt`);
-      await this.rows(sql`RELEASE attempt`);
+      this.defer(sql`ROLLBACK TO attempt`);
+      await this.query(sql`RELEASE attempt`);
       throw error;
     }
   }
 
   async commit(): Promise<void> {
-    this.later(sql`COMMIT`);
+    this.defer(sql`COMMIT`);
     const committed = this.send();
     this.open = false;
     await committed;
@@ -109,7 +109,7 @@ export class OpenTransaction implements Queryable {
       // Loaders that were asked at the same time give their statements now.
       await new Promise(nextTick);
       if (this.next === trip) this.next = { statements: [] };
-      return runTogether(this.client, trip.statements);
+      return runPipelined(this.client, trip.statements);
     }));
   }
 

@@ -83,7 +83,7 @@ export async function insertParticipantRow(
     labelGenerated,
   }: Pick<ParticipantEntity, 'id' | 'environmentId' | 'siteId' | 'label' | 'labelGenerated'>,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO participants (id, environment_id, site_id, label, label_generated, removed, signed, version, created_at)
     VALUES (${id}, ${environmentId}, ${siteId}, ${label}, ${labelGenerated}, FALSE, FALSE, 0, clock_timestamp())`);
 }

@@ -68,11 +68,11 @@ export class Replicas {
     }
     const marker = randomUUID();
     const hasMarker = async (db: Queryable): Promise<boolean> =>
-      (await db.rows(sql`SELECT FROM replica_markers WHERE id = ${marker}`)).length > 0;
+      (await db.query(sql`SELECT FROM replica_markers WHERE id = ${marker}`)).length > 0;
     const deadline = Date.now() + (this.options.patienceMs ?? 5000);
     try {
       // Unlike a position in the log, a row cannot be matched by another cluster, or by a standby left behind in a failover.
-      await this.primary.rows(sql`INSERT INTO replica_markers (id, created_at) VALUES (${marker}, now())`);
+      await this.primary.query(sql`INSERT INTO replica_markers (id, created_at) VALUES (${marker}, now())`);
       do {
         const outcome = await replica.transaction(
           async (snapshot) => ((await hasMarker(snapshot)) ? { result: await work(snapshot) } : undefined),
@@ -89,7 +89,7 @@ export class Replicas {
       // Tidying must not cost the outcome. A marker that stays is deleted by a later read.
       await Promise.allSettled([
         replica.close(),
-        this.primary.rows(
+        this.primary.query(
           sql`DELETE FROM replica_markers WHERE id = ${marker} OR created_at < now() - interval '1 day'`,
         ),
       ]);

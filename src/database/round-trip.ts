@@ -40,7 +40,7 @@ const camelCase = (name: string): string =>
  * Prepared statements that travel together, and give plain rows with camelCase keys. pg's own query has PostgreSQL
  * describe the columns on every run, which costs more than a look-up by key does. After an error the rest are skipped.
  */
-export class RoundTrip implements pg.Submittable {
+export class PipelinedQuery implements pg.Submittable {
   /** Set by pg, as for a query of its own. */
   callback: ((error: Error | null, results?: Row[][]) => void) | undefined;
   private readonly results: Row[][] = [];
@@ -132,7 +132,7 @@ export class RoundTrip implements pg.Submittable {
     this.callback?.(this.fault ?? null, this.results);
   }
 
-  private get current(): RoundTrip['sent'][number] {
+  private get current(): PipelinedQuery['sent'][number] {
     const current = this.sent[this.results.length];
     if (!current) throw new Error('PostgreSQL answered a statement that was not sent.');
     return current;
@@ -145,10 +145,13 @@ export class RoundTrip implements pg.Submittable {
 }
 
 /** The rows of each statement. */
-export const runTogether = (client: pg.Pool | pg.ClientBase, statements: readonly Sql[]): Promise<Row[][]> =>
+export const runPipelined = (client: pg.Pool | pg.ClientBase, statements: readonly Sql[]): Promise<Row[][]> =>
   new Promise((resolve, reject) => {
-    const query = client.query.bind(client) as (trip: RoundTrip, done: RoundTrip['callback']) => void;
-    query(new RoundTrip(statements), (error, results = []) => {
+    const query = client.query.bind(client) as (
+      trip: PipelinedQuery,
+      done: PipelinedQuery['callback'],
+    ) => void;
+    query(new PipelinedQuery(statements), (error, results = []) => {
       if (error) reject(error);
       else resolve(results);
     });

@@ -1,6 +1,6 @@
 import type { EventRecord } from '../loaders/casebooks/events.js';
 import type { ParticipantRecord } from '../loaders/casebooks/participants.js';
-import { change } from '../services/core/changes.js';
+import { updateAudited } from '../services/core/changes.js';
 import type { Transaction } from '../services/core/transaction.js';
 import { insertEvent } from '../services/events/insert.js';
 import { writeValues } from '../services/forms/write-values.js';
@@ -48,9 +48,9 @@ async function fillEvent(
   for (const form of await tx.loaders.forms.of(event)) {
     const given = values[form.oid];
     if (given) await writeValues(tx, form, given);
-    if (visit.complete) await change(tx, form, { status: 'COMPLETE' });
+    if (visit.complete) await updateAudited(tx, form, { status: 'COMPLETE' });
   }
-  if (visit.complete) await change(tx, event, { status: 'COMPLETED' });
+  if (visit.complete) await updateAudited(tx, event, { status: 'COMPLETED' });
   return event;
 }
 

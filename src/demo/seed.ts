@@ -16,7 +16,7 @@ export async function seedDemo(
 ): Promise<void> {
   const passwordHash = await hashPassword(password);
   await transact({ runtime, principal: OPERATOR }, async (tx) => {
-    await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate demo', 0))`);
+    await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate demo', 0))`);
     if (!(await tx.manager.exists(UserEntity))) await createDemoAccounts(tx, await createStudy(tx));
     await setDemoPassword(tx, passwordHash);
   });

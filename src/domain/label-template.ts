@@ -1,5 +1,5 @@
 import { randomInt } from 'node:crypto';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 
 export interface LabelFacts {
   siteId: string;
@@ -18,7 +18,7 @@ function variable(expression: string): LabelTemplate {
   const [count, random] = [COUNT.exec(expression), RANDOM.exec(expression)];
   const padding = PADDING.exec(expression.slice((count ?? random)?.[0].length));
   if (!padding || (!count && !Number(random?.[1]))) {
-    throw new Failure(
+    throw new OperatorError(
       `has \${${expression}}, which is not siteId, siteParticipantCount, (siteParticipantCount+1) or ` +
         'helper.random(1 to 9), with an optional ?string[000]',
     );
@@ -37,11 +37,11 @@ function variable(expression: string): LabelTemplate {
 export function parseLabelTemplate(text: string): LabelTemplate {
   const parts = text.split(/\$\{([^}]*)\}/).map((part, index): LabelTemplate => {
     if (index % 2 === 1) return variable(part.replace(/\s/g, ''));
-    if (part.includes('${')) throw new Failure('has a ${ that is not closed');
+    if (part.includes('${')) throw new OperatorError('has a ${ that is not closed');
     return () => part;
   });
   if (!/\$\{[^}]*(siteParticipantCount|helper)/.test(text)) {
-    throw new Failure('needs siteParticipantCount or helper.random, or every ID would be the same');
+    throw new OperatorError('needs siteParticipantCount or helper.random, or every ID would be the same');
   }
   return (facts) => parts.map((part) => part(facts)).join('');
 }

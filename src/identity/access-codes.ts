@@ -24,7 +24,7 @@ const normalize = (typed: string): string =>
 export async function issueAccessCode(db: Queryable, keys: Keyring, participantId: string): Promise<string> {
   for (;;) {
     const code = Array.from({ length: LENGTH }, () => ALPHABET.charAt(randomInt(ALPHABET.length))).join('');
-    const stored = await db.rows(sql`
+    const stored = await db.query(sql`
       INSERT INTO access_codes (selector, participant_id, code_hash)
       VALUES (${code.slice(0, SELECTOR_LENGTH)}, ${participantId}, ${keys.mac(`access code ${code}`)})
       ON CONFLICT DO NOTHING RETURNING 1`);
@@ -40,7 +40,7 @@ export async function deleteAccessCodesOf(db: Connection, participantId: string)
 export async function ownerOfCode(db: Queryable, keys: Keyring, typed: string): Promise<string | null> {
   const code = normalize(typed);
   if (!/^[0-9A-Z]+$/.test(code)) return null;
-  const [row] = await db.rows<AccessCodeEntity>(
+  const [row] = await db.query<AccessCodeEntity>(
     sql`SELECT * FROM access_codes WHERE selector = ${code.slice(0, SELECTOR_LENGTH)}`,
   );
   return row && keys.isMacOf(row.codeHash, `access code ${code}`) ? row.participantId : null;

@@ -1,10 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow, type Queryable } from '../database/statements.js';
+import { queryOne, type Queryable } from '../database/statements.js';
 import type { ApiTokenRow } from '../entities/credentials.js';
 import { narrow, type Narrowing } from '../permissions/narrowing.js';
 import type { Session, User } from '../permissions/principal.js';
 import { loadUser, toUser, USER_COLUMNS, type UserRow } from './principals.js';
-import { hashToken, newToken, type Presentation } from './tokens.js';
+import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
 // Its own prefix, so that a token is looked up in one table only.
 const PREFIX = 'tga_';
@@ -34,14 +34,14 @@ function sessionOf(row: BearerRow): Session {
 export async function resumeApiToken(
   db: Queryable,
   token: string,
-  { passive = false }: Presentation = {},
+  { passive = false }: TokenCheckOptions = {},
 ): Promise<Session | null> {
-  const [row] = await db.rows<BearerRow>(bearer(sql`k.token_hash = ${hashToken(token)}`));
+  const [row] = await db.query<BearerRow>(bearer(sql`k.token_hash = ${hashToken(token)}`));
   if (!row) return null;
   const session = sessionOf(row);
   // At most once a minute, so that most reads write nothing.
   if (row.due && !passive)
-    await db.rows(sql`UPDATE api_tokens SET last_used_at = now() WHERE id = ${session.id}`);
+    await db.query(sql`UPDATE api_tokens SET last_used_at = now() WHERE id = ${session.id}`);
   return session;
 }
 
@@ -49,12 +49,12 @@ export async function resumeApiToken(
  * A caller as they are now, still narrowed by the token that they came with. Null once that token or the account has
  * ended. Every second reading of a caller goes through here: `loadUser` would give the whole of the owner's rights.
  */
-export async function presentCaller(
+export async function reloadPrincipal(
   db: Queryable,
   { id, token }: { id: string; token?: { id: string } | undefined },
 ): Promise<User | null> {
   if (!token) return loadUser(db, id);
-  const [row] = await db.rows<BearerRow>(bearer(sql`k.id = ${token.id}`));
+  const [row] = await db.query<BearerRow>(bearer(sql`k.id = ${token.id}`));
   return row ? sessionOf(row).user : null;
 }
 
@@ -68,7 +68,7 @@ export async function insertApiToken(
   db: Queryable,
   { id, token, userId, name, actions, siteIds, days }: NewApiToken,
 ): Promise<Date> {
-  const { expiresAt } = await oneRow<{ expiresAt: Date }>(
+  const { expiresAt } = await queryOne<{ expiresAt: Date }>(
     db,
     sql`INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
       VALUES (${id}, ${hashToken(token)}, ${userId}, ${name}, ${actions}, ${siteIds}, clock_timestamp(),
@@ -83,6 +83,6 @@ export const markApiTokensRevoked = (
   db: Queryable,
   which: Sql,
 ): Promise<Pick<ApiTokenRow, 'id' | 'userId' | 'name'>[]> =>
-  db.rows(
+  db.query(
     sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${which} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
   );

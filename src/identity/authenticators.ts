@@ -26,7 +26,7 @@ export async function addAuthenticator(
 ): Promise<Enrolment | null> {
   const totp = new TOTP({ issuer: 'Trialgate', label: user.name, secret: new Secret({ size: 20 }) });
   const secret = totp.secret.base32;
-  const added = await db.rows(sql`
+  const added = await db.query(sql`
     INSERT INTO authenticators AS a (user_id, sealed_secret, confirmed, last_step, recovery_macs)
     VALUES (${user.id}, ${keys.seal(secret, owner(user.id))}, FALSE, 0, '{}')
     ON CONFLICT (user_id) DO UPDATE SET sealed_secret = excluded.sealed_secret WHERE NOT a.confirmed RETURNING 1`);
@@ -52,7 +52,7 @@ export async function spendCode(
   userId: string,
   code: string,
 ): Promise<'TOTP' | 'RECOVERY' | null> {
-  const [stored] = await db.rows<AuthenticatorEntity>(
+  const [stored] = await db.query<AuthenticatorEntity>(
     sql`SELECT * FROM authenticators WHERE user_id = ${userId} FOR UPDATE`,
   );
   if (!stored) return null;
@@ -63,7 +63,7 @@ export async function spendCode(
   }
   const mac = stored.recoveryMacs.find((each) => keys.isMacOf(each, recoveryText(userId, code)));
   if (mac === undefined) return null;
-  await db.rows(
+  await db.query(
     sql`UPDATE authenticators SET recovery_macs = array_remove(recovery_macs, ${mac}) WHERE user_id = ${userId}`,
   );
   return 'RECOVERY';
@@ -83,7 +83,7 @@ export async function issueRecoveryCodes(db: Connection, keys: Keyring, userId: 
 
 /** True if there was a confirmed one. */
 export async function removeAuthenticator(db: Queryable, userId: string): Promise<boolean> {
-  const [removed] = await db.rows<{ confirmed: boolean }>(
+  const [removed] = await db.query<{ confirmed: boolean }>(
     sql`DELETE FROM authenticators WHERE user_id = ${userId} RETURNING confirmed`,
   );
   return removed?.confirmed === true;

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import type { Connection, Database } from '../database/database.js';
-import { oneRow, type Queryable } from '../database/statements.js';
+import { queryOne, type Queryable } from '../database/statements.js';
 import { LoginFailureEntity } from '../entities/identity.js';
 import { textFault } from '../util/text.js';
 import { spendCode } from './authenticators.js';
@@ -53,7 +53,7 @@ const RECENT = sql`f.last_failed_at > now() - make_interval(mins => ${LOCK_MINUT
 
 /** The name's recent failures, under a row lock: attempts that run side by side are judged one at a time. */
 async function lockFailures(db: Queryable, nameHash: string): Promise<number> {
-  const { failures } = await oneRow<{ failures: number }>(
+  const { failures } = await queryOne<{ failures: number }>(
     db,
     sql`INSERT INTO login_failures AS f (name_hash, failures, last_failed_at) VALUES (${nameHash}, 0, now())
       ON CONFLICT (name_hash) DO UPDATE SET failures = CASE WHEN ${RECENT} THEN f.failures ELSE 0 END
@@ -63,7 +63,7 @@ async function lockFailures(db: Queryable, nameHash: string): Promise<number> {
 }
 
 async function clearFailures(db: Queryable, nameHash: string): Promise<void> {
-  await db.rows(sql`DELETE FROM login_failures WHERE name_hash IN (
+  await db.query(sql`DELETE FROM login_failures WHERE name_hash IN (
     SELECT name_hash FROM login_failures f WHERE name_hash = ${nameHash} OR NOT ${RECENT} FOR UPDATE SKIP LOCKED)`);
 }
 
@@ -73,7 +73,7 @@ export async function clearAllLoginFailures(db: Connection): Promise<void> {
 }
 
 async function countFailure(db: Queryable, nameHash: string): Promise<void> {
-  await db.rows(
+  await db.query(
     sql`UPDATE login_failures SET failures = failures + 1, last_failed_at = now() WHERE name_hash = ${nameHash}`,
   );
 }
@@ -103,7 +103,7 @@ export async function checkCredentials(
 ): Promise<Verdict> {
   const name = normalizeUsername(username);
   const nameHash = hashName(keys, name);
-  const { userId, passwordHash, expired, hasAuthenticator, locked } = await oneRow<Found>(
+  const { userId, passwordHash, expired, hasAuthenticator, locked } = await queryOne<Found>(
     db,
     sql`SELECT u.id AS user_id, CASE WHEN u.active THEN u.password_hash END AS password_hash,
         u.password_expires_at <= now() AS expired,

@@ -2,9 +2,9 @@ import { randomBytes, scrypt } from 'node:crypto';
 import { promisify } from 'node:util';
 import sql from 'sql-template-tag';
 import type { Connection } from '../database/database.js';
-import { oneRow, type Queryable } from '../database/statements.js';
+import { queryOne, type Queryable } from '../database/statements.js';
 import { KeyEntity } from '../entities/identity.js';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { decrypt, encrypt, KEY_BYTES } from './ciphers.js';
 
 /** The secrets to try. There are two while one is replacing the other. */
@@ -18,7 +18,7 @@ export interface OpenKey extends Pick<KeyEntity, 'id' | 'purpose' | 'salt'> {
   secret: string;
 }
 
-export class WrongSecret extends Failure {
+export class WrongSecret extends OperatorError {
   constructor() {
     super(
       "The secret does not open this database's keys. Set TRIALGATE_SECRET to the one it was created with, or last changed to.",
@@ -38,7 +38,7 @@ export class KeyStore {
   /** Oldest first. */
   async read(db: Queryable): Promise<OpenKey[]> {
     // Through JSON, because a backup reads a database that may not have `used_from` yet.
-    const stored = await db.rows<Omit<KeyEntity, 'usedFrom'> & { inUse: boolean }>(sql`
+    const stored = await db.query<Omit<KeyEntity, 'usedFrom'> & { inUse: boolean }>(sql`
       SELECT id, purpose, salt, wrapped, ((to_jsonb(k)->>'used_from')::timestamptz > now()) IS NOT TRUE AS in_use
       FROM keys k ORDER BY id`);
     return Promise.all(
@@ -71,7 +71,7 @@ export class KeyStore {
     const id = (last?.id ?? 0) + 1;
     // The first keys must not wait for a clock, which can be put back.
     const usedFrom = last ? sql`statement_timestamp() + make_interval(secs => ${delaySeconds})` : sql`NULL`;
-    return oneRow(
+    return queryOne(
       tx,
       sql`WITH added AS (
         INSERT INTO keys (id, purpose, salt, wrapped, used_from)
@@ -93,7 +93,7 @@ export class KeyStore {
   }
 
   private async locked(tx: Queryable): Promise<OpenKey[]> {
-    await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate keys', 0))`);
+    await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate keys', 0))`);
     return this.read(tx);
   }
 

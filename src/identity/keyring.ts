@@ -1,6 +1,6 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { Queryable } from '../database/statements.js';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import { decrypt, encrypt, hmacWith } from './ciphers.js';
 import type { KeyStore, OpenKey } from './key-store.js';
 
@@ -33,7 +33,8 @@ async function load(store: KeyStore, db: Queryable): Promise<Keys> {
   const usable = (purpose: Key['purpose']): Key[] =>
     all.filter((key) => key.purpose === purpose && key.inUse);
   const [data, audit, firstAudit] = [usable('DATA').at(-1), usable('AUDIT').at(-1), usable('AUDIT')[0]];
-  if (!data || !audit || !firstAudit) throw new Failure('The database has lost its keys. Restore a backup.');
+  if (!data || !audit || !firstAudit)
+    throw new OperatorError('The database has lost its keys. Restore a backup.');
   return { all, data, audit, firstAudit };
 }
 

@@ -37,7 +37,7 @@ export const authenticatedBy = ({ authenticatedAt, issuedAt }: Assertion): Date 
 
 /** False if it was spent already. It is remembered long after it has expired, whatever the clocks say. */
 export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<boolean> {
-  const spent = await db.rows(sql`
+  const spent = await db.query(sql`
     WITH forgotten AS (
       DELETE FROM spent_id_tokens WHERE token_hash IN (
         SELECT token_hash FROM spent_id_tokens WHERE spent_at < now() - interval '1 day' LIMIT 100 FOR UPDATE SKIP LOCKED)
@@ -56,7 +56,7 @@ export function checkAssertion(
   const { issuer, subject, hash } = assertion;
   return db.transaction(async (connection): Promise<AssertionVerdict> => {
     // Under this lock, one person's tokens are judged one at a time.
-    const [linked] = await connection.rows<Linked>(sql`
+    const [linked] = await connection.query<Linked>(sql`
       SELECT o.user_id, u.username, u.password_hash, o.authenticated_at,
         EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS has_authenticator
       FROM oidc_identities o JOIN users u ON u.id = o.user_id
@@ -66,7 +66,7 @@ export function checkAssertion(
     if (!linked) return { outcome: 'UNLINKED', userId: null };
 
     const { userId, passwordHash } = linked;
-    const used = await connection.rows(sql`SELECT FROM spent_id_tokens WHERE token_hash = ${hash}`);
+    const used = await connection.query(sql`SELECT FROM spent_id_tokens WHERE token_hash = ${hash}`);
     if (used.length > 0) return { outcome: 'ID_TOKEN_USED', userId };
     const at = authenticatedBy(assertion);
     // A provider gives out more tokens for one authentication unasked, so each authentication counts once.
@@ -79,7 +79,7 @@ export function checkAssertion(
         : null;
     if (verdict && verdict.outcome !== 'ACCEPTED') return verdict;
     if (!(await spendIdToken(connection, assertion))) return { outcome: 'ID_TOKEN_USED', userId };
-    await connection.rows(
+    await connection.query(
       sql`UPDATE oidc_identities SET authenticated_at = greatest(authenticated_at, ${at}) WHERE user_id = ${userId}`,
     );
     const usedRecoveryCode = verdict?.usedRecoveryCode ?? false;
@@ -95,7 +95,7 @@ export async function insertOidcIdentity(
   userId: string,
   assertion: Assertion,
 ): Promise<boolean> {
-  const added = await db.rows(sql`
+  const added = await db.query(sql`
     INSERT INTO oidc_identities (user_id, issuer, subject, authenticated_at)
     VALUES (${userId}, ${assertion.issuer}, ${assertion.subject}, ${authenticatedBy(assertion)})
     ON CONFLICT DO NOTHING RETURNING 1`);
@@ -104,7 +104,7 @@ export async function insertOidcIdentity(
 
 /** Returns the identity that was linked, if there was one. */
 export async function deleteOidcIdentity(db: Queryable, userId: string): Promise<OidcIdentity | undefined> {
-  const [removed] = await db.rows<OidcIdentity>(
+  const [removed] = await db.query<OidcIdentity>(
     sql`DELETE FROM oidc_identities WHERE user_id = ${userId} RETURNING issuer, subject`,
   );
   return removed;

@@ -4,7 +4,7 @@ import type { Queryable } from '../database/statements.js';
 import { ParticipantSessionEntity } from '../entities/participate.js';
 import { participantPrincipal, type ParticipantPrincipal } from '../permissions/principal.js';
 import { LIVE_SESSION } from './sessions.js';
-import { hashToken, newToken, type Presentation } from './tokens.js';
+import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
 // Its own prefix, so that a token is looked up in one table only.
 const PREFIX = 'tgp_';
@@ -13,7 +13,7 @@ export const isParticipantToken = (token: string): boolean => token.startsWith(P
 
 export async function startParticipantSession(db: Queryable, participantId: string): Promise<string> {
   const token = newToken(PREFIX);
-  await db.rows(sql`
+  await db.query(sql`
     WITH expired AS (DELETE FROM participant_sessions s WHERE s.participant_id = ${participantId} AND NOT (${LIVE_SESSION}))
     INSERT INTO participant_sessions (token_hash, participant_id, created_at, last_seen_at)
     VALUES (${hashToken(token)}, ${participantId}, now(), now())`);
@@ -23,10 +23,10 @@ export async function startParticipantSession(db: Queryable, participantId: stri
 export async function resumeParticipantSession(
   db: Queryable,
   token: string,
-  { passive = false }: Presentation = {},
+  { passive = false }: TokenCheckOptions = {},
 ): Promise<ParticipantPrincipal | null> {
   const live = sql`s.token_hash = ${hashToken(token)} AND p.id = s.participant_id AND NOT p.removed AND ${LIVE_SESSION}`;
-  const [row] = await db.rows<{ id: string }>(
+  const [row] = await db.query<{ id: string }>(
     passive
       ? sql`SELECT p.id FROM participant_sessions s, participants p WHERE ${live}`
       : sql`UPDATE participant_sessions s SET last_seen_at = now() FROM participants p WHERE ${live} RETURNING p.id`,

@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import type { RoleEntity } from '../entities/studies.js';
 import type { User } from '../permissions/principal.js';
-import { extended } from '../util/extended.js';
+import { mergeObjects } from '../util/extended.js';
 
 interface GrantRow {
   environmentId: string;
@@ -43,14 +43,14 @@ export const toUser = ({ id, username, admin, service, grants }: UserRow): User 
     ({ environmentId, siteIds, role: { tagLevels, ...role } }) => ({
       environmentId,
       siteIds: new Set(siteIds),
-      role: extended(role, { tagLevels: new Map(Object.entries(tagLevels)) }),
+      role: mergeObjects(role, { tagLevels: new Map(Object.entries(tagLevels)) }),
     }),
   ),
 });
 
 /** With all the account's rights, so a caller is read again with `presentCaller`. Null once it is deactivated. */
 export async function loadUser(db: Queryable, id: string): Promise<User | null> {
-  const [row] = await db.rows<UserRow>(
+  const [row] = await db.query<UserRow>(
     sql`SELECT ${USER_COLUMNS} FROM users u WHERE u.id = ${id} AND u.active`,
   );
   return row ? toUser(row) : null;

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import { oneRow, type Queryable } from '../database/statements.js';
-import { mistake } from '../errors.js';
+import { queryOne, type Queryable } from '../database/statements.js';
+import { invalidInput } from '../errors.js';
 import type { Keyring } from './keyring.js';
 
 export interface RateLimit {
@@ -13,7 +13,7 @@ export interface RateLimit {
 /** Counts one use by `who`, on every node alike, and refuses it beyond the limit. */
 export async function countUse(db: Queryable, keys: Keyring, limit: RateLimit, who: string): Promise<void> {
   const keyHash = keys.fingerprint(`limit ${limit.name} ${who}`);
-  const { uses } = await oneRow<{ uses: number }>(
+  const { uses } = await queryOne<{ uses: number }>(
     db,
     sql`INSERT INTO rate_limits AS r (key_hash, uses, resets_at)
       VALUES (${keyHash}, 1, now() + make_interval(secs => ${limit.seconds}))
@@ -21,11 +21,11 @@ export async function countUse(db: Queryable, keys: Keyring, limit: RateLimit, w
         resets_at = CASE WHEN r.resets_at > now() THEN r.resets_at ELSE excluded.resets_at END
       RETURNING uses`,
   );
-  if (uses > limit.uses) throw mistake('LIMIT_REACHED', null, limit.refusal);
+  if (uses > limit.uses) throw invalidInput('LIMIT_REACHED', null, limit.refusal);
 }
 
 export async function deleteSpentLimits(db: Queryable): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     DELETE FROM rate_limits WHERE key_hash IN (
       SELECT key_hash FROM rate_limits WHERE resets_at < now() LIMIT 100 FOR UPDATE SKIP LOCKED)`);
 }

@@ -6,13 +6,13 @@ import type { Queryable } from '../database/statements.js';
 import { SessionEntity } from '../entities/identity.js';
 import type { Session } from '../permissions/principal.js';
 import { toUser, USER_COLUMNS, type UserRow } from './principals.js';
-import { hashToken, newToken, type Presentation } from './tokens.js';
+import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
 export const LIVE_SESSION = sql`s.last_seen_at > now() - interval '1 hour' AND s.created_at > now() - interval '24 hours'`;
 
 export async function startSession(db: Queryable, userId: string): Promise<string> {
   const token = newToken();
-  await db.rows(sql`
+  await db.query(sql`
     WITH expired AS (DELETE FROM sessions s WHERE s.user_id = ${userId} AND NOT (${LIVE_SESSION}))
     INSERT INTO sessions (id, token_hash, user_id, created_at, last_seen_at)
     VALUES (${randomUUID()}, ${hashToken(token)}, ${userId}, now(), now())`);
@@ -22,16 +22,16 @@ export async function startSession(db: Queryable, userId: string): Promise<strin
 export async function resumeSession(
   db: Queryable,
   token: string,
-  { passive = false }: Presentation = {},
+  { passive = false }: TokenCheckOptions = {},
 ): Promise<Session | null> {
-  const [row] = await db.rows<UserRow & { sessionId: string; due: boolean }>(sql`
+  const [row] = await db.query<UserRow & { sessionId: string; due: boolean }>(sql`
     SELECT ${USER_COLUMNS}, s.id AS session_id, s.last_seen_at < now() - interval '1 minute' AS due
     FROM sessions s JOIN users u ON u.id = s.user_id
     WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`);
   if (!row) return null;
   // At most once a minute, so that most reads write nothing.
   if (row.due && !passive)
-    await db.rows(sql`UPDATE sessions SET last_seen_at = now() WHERE id = ${row.sessionId}`);
+    await db.query(sql`UPDATE sessions SET last_seen_at = now() WHERE id = ${row.sessionId}`);
   return { id: row.sessionId, user: toUser(row) };
 }
 

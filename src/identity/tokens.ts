@@ -7,7 +7,7 @@ export const newToken = (prefix = 'tg_'): string => `${prefix}${randomBytes(32).
 export const hashToken = (token: string): string => hash('sha256', token, 'base64url');
 
 /** How a bearer token comes to be checked. */
-export interface Presentation {
+export interface TokenCheckOptions {
   /** The server checks it by itself, as for a subscription's event. That is no activity, and keeps no session alive. */
   passive?: boolean;
 }

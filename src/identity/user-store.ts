@@ -16,7 +16,7 @@ export async function updateUser(db: Connection, id: string, changes: Partial<Us
 
 /** Stores a password that expires after `PASSWORD_DAYS`. */
 export async function setExpiringPassword(db: Queryable, id: string, passwordHash: string): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE users SET password_hash = ${passwordHash}, password_expires_at = now() + make_interval(days => ${PASSWORD_DAYS})
     WHERE id = ${id}`);
 }
@@ -27,7 +27,7 @@ export async function setPermanentPassword(
   usernames: string[],
   passwordHash: string,
 ): Promise<string[]> {
-  const users = await db.rows<{ id: string }>(
+  const users = await db.query<{ id: string }>(
     sql`UPDATE users SET password_hash = ${passwordHash}, password_expires_at = NULL WHERE username = ANY(${usernames}) RETURNING id`,
   );
   return users.map(({ id }) => id);
@@ -39,7 +39,7 @@ export async function insertInvitation(
   userId: string,
   environmentId: string | null,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO invitations (id, user_id, environment_id) VALUES (${randomUUID()}, ${userId}, ${environmentId})
     ON CONFLICT DO NOTHING`);
 }

@@ -4,8 +4,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import { isUnavailable } from '../database/unavailable.js';
 import type { LogLevel } from '../entities/enums.js';
 import { JobLogEntryEntity, type JobRow } from '../entities/jobs.js';
-import { ApiError, InvalidInput, unauthenticated } from '../errors.js';
-import { presentCaller } from '../identity/api-tokens.js';
+import { ApiError, InvalidInputError, unauthenticated } from '../errors.js';
+import { reloadPrincipal } from '../identity/api-tokens.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { transact } from '../services/core/transaction.js';
 import type { JobKind, JobSettings } from '../services/jobs/job.js';
@@ -14,7 +14,7 @@ import { claimJob, finishJob, renewJobLease, requeue } from '../services/jobs/qu
 const MAX_ATTEMPTS = 3;
 const HEARTBEAT_MS = 1000;
 
-export interface Workplace {
+export interface WorkerContext {
   readonly runtime: Runtime;
   readonly kinds: readonly JobKind<never>[];
   readonly settings: JobSettings;
@@ -34,7 +34,7 @@ class Attempt {
   private readonly mine: Sql;
 
   constructor(
-    private readonly workplace: Workplace,
+    private readonly workplace: WorkerContext,
     private readonly job: JobRow,
   ) {
     this.mine = sql`id = ${job.id} AND status = 'RUNNING' AND attempts = ${job.attempts}`;
@@ -62,7 +62,7 @@ class Attempt {
       throw new Abandoned(`The job was interrupted ${MAX_ATTEMPTS} times. Request it again.`);
     const kind = kinds.find(({ name }) => name === this.job.kind);
     if (!kind) throw new Abandoned('The server that took the job does not know its kind. Request it again.');
-    const principal = await presentCaller(runtime.db, {
+    const principal = await reloadPrincipal(runtime.db, {
       id: requesterId,
       ...(tokenId !== null && { token: { id: tokenId } }),
     });
@@ -90,7 +90,7 @@ class Attempt {
   }
 
   private async log(level: LogLevel, code: string, message: string): Promise<void> {
-    await this.workplace.runtime.db.rows(sql`
+    await this.workplace.runtime.db.query(sql`
       INSERT INTO job_log_entries (job_id, position, at, level, code, message)
       SELECT id, ${++this.logged}, clock_timestamp(), ${level}, ${code}, ${message} FROM jobs WHERE ${this.mine}`);
   }
@@ -114,7 +114,7 @@ class Attempt {
   }
 
   private explain(error: unknown): string {
-    if (error instanceof Abandoned || error instanceof InvalidInput) return error.message;
+    if (error instanceof Abandoned || error instanceof InvalidInputError) return error.message;
     if (error instanceof ApiError) {
       if (error.extensions.code === 'UNAUTHENTICATED') {
         return this.job.tokenId === null
@@ -131,7 +131,7 @@ class Attempt {
 }
 
 /** Does nothing unless the job is waiting, so it is harmless to be handed one twice. */
-export async function attemptJob(workplace: Workplace, id: string): Promise<void> {
+export async function attemptJob(workplace: WorkerContext, id: string): Promise<void> {
   const job = await claimJob(workplace.runtime.db, id);
   if (job) await new Attempt(workplace, job).run();
 }

@@ -2,7 +2,7 @@ import type { Task } from 'graphile-worker';
 import { codeOf } from '../errors.js';
 import { deliver, type MailSettings } from '../services/mail/delivery.js';
 import { openMail, type QueuedMail } from '../services/mail/outbox.js';
-import type { Workplace } from './attempt.js';
+import type { WorkerContext } from './attempt.js';
 
 /** The server knows no such recipient, so trying again is no use. */
 const isBounce = (error: unknown): boolean =>
@@ -11,7 +11,7 @@ const isBounce = (error: unknown): boolean =>
   ((error as { responseCode?: number }).responseCode ?? 0) >= 500;
 
 export const mailTask =
-  ({ runtime, onError }: Workplace, settings: MailSettings): Task =>
+  ({ runtime, onError }: WorkerContext, settings: MailSettings): Task =>
   async (payload, { job }) => {
     const queued = payload as QueuedMail;
     try {

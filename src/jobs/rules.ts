@@ -1,9 +1,9 @@
 import type { Task } from 'graphile-worker';
 import { runScheduled, type ScheduledRun } from '../services/rules/schedule.js';
-import type { Workplace } from './attempt.js';
+import type { WorkerContext } from './attempt.js';
 
 export const rulesTask =
-  ({ runtime, onError }: Workplace): Task =>
+  ({ runtime, onError }: WorkerContext): Task =>
   async (payload) => {
     try {
       await runScheduled(runtime, payload as ScheduledRun);

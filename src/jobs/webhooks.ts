@@ -4,7 +4,7 @@ import { transact } from '../services/core/transaction.js';
 import { nextMessage, settle } from '../services/webhooks/outbox.js';
 import { send } from '../services/webhooks/send.js';
 import { leaseDueWebhooks, release, type Lease } from '../services/webhooks/store.js';
-import type { Workplace } from './attempt.js';
+import type { WorkerContext } from './attempt.js';
 
 // None holds a database connection while it waits for its receiver.
 const AT_A_TIME = 20;
@@ -17,7 +17,7 @@ export class WebhookSender {
   private readonly running = new Set<Promise<unknown>>();
 
   constructor(
-    private readonly workplace: Workplace,
+    private readonly workplace: WorkerContext,
     /** Aborted when no further message should be begun. */
     private readonly closing: AbortSignal,
     private readonly timeoutMs = TIMEOUT_MS,

@@ -12,7 +12,7 @@ import { MAIL_TASK } from '../services/mail/outbox.js';
 import { JOB_KINDS } from '../services/registry/job-kinds.js';
 import { queueDueRules, RULES_TASK } from '../services/rules/schedule.js';
 import { deleteOldDeliveries } from '../services/webhooks/store.js';
-import { attemptJob, type Workplace } from './attempt.js';
+import { attemptJob, type WorkerContext } from './attempt.js';
 import { mailTask } from './mail.js';
 import { repeat } from './repeat.js';
 import { rulesTask } from './rules.js';
@@ -22,7 +22,7 @@ import { WebhookSender } from './webhooks.js';
 const CONCURRENCY = 2;
 
 export interface WorkerOptions
-  extends Pick<Workplace, 'onError'>, Partial<Pick<Workplace, 'settings' | 'kinds'>> {
+  extends Pick<WorkerContext, 'onError'>, Partial<Pick<WorkerContext, 'settings' | 'kinds'>> {
   /** Without it, mail waits for another node. */
   mail?: MailSettings;
   /** How often it looks for lost jobs, expired files, and schedules and webhooks that are due. */
@@ -43,7 +43,7 @@ interface Listener {
   stop(): Promise<void>;
 }
 
-async function listen({ runtime, onError }: Workplace, taskList: TaskList): Promise<Listener> {
+async function listen({ runtime, onError }: WorkerContext, taskList: TaskList): Promise<Listener> {
   const events = new EventEmitter() as WorkerEvents;
   const runner = await run({
     ...queueOptions(runtime.db.url, onError),

@@ -14,7 +14,7 @@ import { ParticipantLoaders, type ParticipantRecord } from './casebooks/particip
 import { ParticipateLoaders } from './casebooks/participate.js';
 import { SignatureLoaders } from './casebooks/signatures.js';
 import { isUuid, nodeId, splitNodeId } from './core/ids.js';
-import type { Source } from './core/source.js';
+import type { LoaderContext } from './core/source.js';
 import { DatasetLoaders, type DatasetRecord } from './exchange/datasets.js';
 import { ExtractScheduleLoaders, type ExtractScheduleRecord } from './exchange/extract-schedules.js';
 import { ExtractLoaders, type ExtractRecord } from './exchange/extracts.js';
@@ -95,7 +95,7 @@ const BY_TYPE: Record<
 export class Loaders {
   private readonly made = new Map<unknown, unknown>();
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   get users(): UserLoaders {
     return this.once(UserLoaders);
@@ -271,7 +271,7 @@ export class Loaders {
 
   /** A request uses few of them, so each is made when it is first asked for. */
   private once<Area, Needs extends unknown[]>(
-    Made: new (source: Source, ...needs: Needs) => Area,
+    Made: new (source: LoaderContext, ...needs: Needs) => Area,
     ...needs: Needs
   ): Area {
     let area = this.made.get(Made) as Area | undefined;

@@ -1,5 +1,5 @@
 import type { Level } from '../entities/enums.js';
-import { Failure } from '../errors.js';
+import { OperatorError } from '../errors.js';
 import type { Cell, Column } from './matrix.js';
 
 export const BLANK = '-';
@@ -19,9 +19,9 @@ const isBlank = (mark: string): boolean => ['', BLANK, '–', '—'].includes(ma
 export function parseCell(text: string, column: Column): Cell | null {
   const mark = squeeze(text);
   if (isBlank(mark) || (column === 'admin' && mark === 'ROLE-DEPENDENT')) return null;
-  if (column === 'admin' && mark !== 'X') throw new Failure(`"${text}" is not X or ${BLANK}`);
+  if (column === 'admin' && mark !== 'X') throw new OperatorError(`"${text}" is not X or ${BLANK}`);
   if (!/^(X|C[1-5](,C[1-5])*)\*?$/.test(mark)) {
-    throw new Failure(`"${text}" is not ${BLANK}, X or a list of C1 to C5, with an optional *`);
+    throw new OperatorError(`"${text}" is not ${BLANK}, X or a list of C1 to C5, with an optional *`);
   }
   const [, level = 'NO_ACCESS'] =
     Object.entries(LEVEL_CONDITIONS).find(([name]) => mark.includes(name)) ?? [];
@@ -37,8 +37,8 @@ export function parseCell(text: string, column: Column): Cell | null {
 export function parseLevel(text: string, column: Column): Level {
   const name = squeeze(text);
   if (isBlank(name) || name === 'NOACCESS') return 'NO_ACCESS';
-  if (column === 'admin') throw new Failure('being an Admin gives no level on forms');
+  if (column === 'admin') throw new OperatorError('being an Admin gives no level on forms');
   const level = Object.values(LEVEL_CONDITIONS).find((candidate) => squeeze(LEVEL_NAMES[candidate]) === name);
-  if (!level) throw new Failure(`"${text}" is not Edit, Review, Read Only or ${BLANK}`);
+  if (!level) throw new OperatorError(`"${text}" is not Edit, Review, Read Only or ${BLANK}`);
   return level;
 }

@@ -1,4 +1,4 @@
-import { ORDINARY, UNTAGGED } from '../domain/design/tags.js';
+import { UNTAGGED_ONLY, UNTAGGED } from '../domain/design/tags.js';
 import { MODULES } from '../entities/enums.js';
 import { ACTIONS, type Action } from './actions.js';
 import { decide } from './decide.js';
@@ -19,7 +19,7 @@ export interface AccessChange extends Difference {
 }
 
 /** A record that no status or module blocks. Those come and go, so rights are compared without them. */
-export const recordAt = (environmentId: string, siteId: string | null, tags = ORDINARY): Resource => ({
+export const recordAt = (environmentId: string, siteId: string | null, tags = UNTAGGED_ONLY): Resource => ({
   place: { kind: 'site', environmentId, siteId },
   tags,
   conditions: [],

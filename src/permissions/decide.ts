@@ -2,7 +2,7 @@ import { CONTACT, UNTAGGED } from '../domain/design/tags.js';
 import type { Action } from './actions.js';
 import { blocker } from './gates.js';
 import { PARTICIPANT_NOTE, type Matrix, type Row } from './matrix.js';
-import { barOn } from './narrowing.js';
+import { tokenDenialReason } from './narrowing.js';
 import { atLeast, grantsAt, levelOn, type Principal, type Role, type User } from './principal.js';
 import { CONDITIONS, type Resource } from './resource.js';
 
@@ -56,10 +56,13 @@ export function judgeRole(
 
 /** The admin column needs no role, and never opens a tagged record. */
 export const adminHolds = (row: Row, user: User, tags: readonly string[]): boolean =>
-  user.admin && row.cells.admin !== null && tags.every((tag) => tag === UNTAGGED) && !barOn(user, row.action);
+  user.admin &&
+  row.cells.admin !== null &&
+  tags.every((tag) => tag === UNTAGGED) &&
+  !tokenDenialReason(user, row.action);
 
 function judgeUser(matrix: Matrix, row: Row, user: User, { place, tags }: Resource): Reason {
-  const bar = barOn(user, row.action);
+  const bar = tokenDenialReason(user, row.action);
   if (bar) return bar;
   if (row.universal || adminHolds(row, user, tags)) return 'GRANTED';
   const reasons = grantsAt(user, place).map(({ role }) => judgeRole(matrix, row, role, user.admin, tags));
@@ -81,7 +84,7 @@ function judgeParticipant(
   matrix: Matrix,
   action: Action,
   id: string,
-  { place, facing, tags, modules }: Resource,
+  { place, ownerParticipantId: facing, tags, modules }: Resource,
 ): Reason {
   if (!isParticipantAction(matrix, OWN_ROWS[action] ?? action)) return 'ROLE_LACKS_ACTION';
   if (place.kind === 'anywhere') return 'GRANTED';

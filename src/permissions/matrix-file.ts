@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { Failure, messageOf } from '../errors.js';
+import { OperatorError, messageOf } from '../errors.js';
 import { readMatrixRows, type MatrixRow } from '../formats/tables/matrix.js';
 import { BLANK, LEVEL_NAMES, parseCell, parseLevel } from './cell-parser.js';
 import { COLUMNS, LEVEL_ROWS, perColumn } from './matrix.js';
@@ -22,7 +22,7 @@ function readMark(key: string, text: string, column: Column): string {
   const cell = parseCell(text, column);
   // Blinding rests on these two rows consulting the level.
   if (cell?.level === 'NO_ACCESS' && ['FORM_READ', 'FORM_EDIT'].includes(key)) {
-    throw new Failure(`${key} must be ${BLANK} or depend on the level (C3, C4 or C5)`);
+    throw new OperatorError(`${key} must be ${BLANK} or depend on the level (C3, C4 or C5)`);
   }
   return cell?.mark ?? BLANK;
 }
@@ -30,11 +30,11 @@ function readMark(key: string, text: string, column: Column): string {
 function readRow(row: MatrixRow): PrintedRow {
   const key = cellOf(row, 'action').toUpperCase();
   const marks = perColumn((column) => {
-    if (!row.cells.has(column)) throw new Failure(`the column "${column}" is missing`);
+    if (!row.cells.has(column)) throw new OperatorError(`the column "${column}" is missing`);
     try {
       return readMark(key, cellOf(row, column), column);
     } catch (error) {
-      throw new Failure(`line ${row.line}, column ${column}: ${messageOf(error)}`);
+      throw new OperatorError(`line ${row.line}, column ${column}: ${messageOf(error)}`);
     }
   });
   const note = cellOf(row, 'note') === BLANK ? '' : cellOf(row, 'note');
@@ -70,16 +70,16 @@ function readOwnMarks(
     for (const row of readMatrixRows(readFileSync(file))) {
       const key = cellOf(row, 'action').toUpperCase();
       if (!all.some((known) => known.key === key))
-        throw new Failure(`line ${row.line}: unknown action "${key}"`);
-      if (own.has(key)) throw new Failure(`line ${row.line}: a second row for ${key}`);
+        throw new OperatorError(`line ${row.line}: unknown action "${key}"`);
+      if (own.has(key)) throw new OperatorError(`line ${row.line}: a second row for ${key}`);
       own.set(key, readRow(row).marks);
       for (const name of row.cells.keys()) if (!KNOWN_COLUMNS.includes(name)) unknown.add(name);
     }
     const [missing, ...more] = main.filter(({ key }) => !own.has(key));
     if (missing)
-      throw new Failure(`no row for ${missing.key}${more.length ? ` and ${more.length} more` : ''}`);
+      throw new OperatorError(`no row for ${missing.key}${more.length ? ` and ${more.length} more` : ''}`);
   } catch (error) {
-    throw new Failure(`The matrix in ${file} cannot be used: ${messageOf(error)}.`);
+    throw new OperatorError(`The matrix in ${file} cannot be used: ${messageOf(error)}.`);
   }
   return { marks: own, unknownColumns: [...unknown] };
 }

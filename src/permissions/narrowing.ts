@@ -121,7 +121,7 @@ export function narrow(owner: User, { id, actions, sites }: Narrowing): User {
 }
 
 /** Why a token or a service account may not take an action, whatever the matrix gives. */
-export function barOn(
+export function tokenDenialReason(
   { token, service }: User,
   action: Action,
 ): 'PERSON_REQUIRED' | 'TOKEN_LACKS_ACTION' | null {
@@ -134,7 +134,7 @@ export function barOn(
 export function requireTokenReads(principal: Principal): void {
   if (principal.kind !== 'USER') return;
   for (const action of ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'FORM_READ'] as const) {
-    const bar = barOn(principal, action);
+    const bar = tokenDenialReason(principal, action);
     if (bar) throw forbidden(action, bar);
   }
 }

@@ -2,7 +2,7 @@ import { CONTACT, UNTAGGED } from '../domain/design/tags.js';
 import { LEVELS, type BaseRole, type Coding, type Level } from '../entities/enums.js';
 import type { Action } from './actions.js';
 import { isStudyRole, type Matrix } from './matrix.js';
-import type { Place } from './resource.js';
+import type { ResourceLocation } from './resource.js';
 
 /** A base role, or a custom role derived from one. */
 export interface Role {
@@ -79,13 +79,13 @@ export const baseRole = (base: BaseRole): Role => ({
 
 export const reachesAllSites = (grant: Grant): boolean => !grant.confined && isStudyRole(grant.role.base);
 
-function isIn(environmentId: string, place: Place): boolean {
+function isIn(environmentId: string, place: ResourceLocation): boolean {
   if (place.kind === 'study') return place.environmentIds.includes(environmentId);
   return place.kind === 'anywhere' || place.environmentId === environmentId;
 }
 
 /** The grants that count at a place. At a site that is one at most, and the site's own comes first. */
-export function grantsAt(user: User, place: Place): readonly Grant[] {
+export function grantsAt(user: User, place: ResourceLocation): readonly Grant[] {
   const held = user.grants.filter(
     (grant) => isIn(grant.environmentId, place) && (reachesAllSites(grant) || grant.siteIds.size > 0),
   );

@@ -1,4 +1,4 @@
-import { ORDINARY } from '../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../domain/design/tags.js';
 import { MODULES, type EnvironmentStatus, type Module, type SiteStatus } from '../entities/enums.js';
 
 /** The states of a record, or of what holds it, that can block an action. */
@@ -24,7 +24,7 @@ export const CONDITIONS = [
 ] as const;
 export type Condition = (typeof CONDITIONS)[number];
 
-export type Place =
+export type ResourceLocation =
   | { kind: 'anywhere' }
   /** A role in either of the study's environments counts. */
   | { kind: 'study'; environmentIds: readonly string[] }
@@ -35,19 +35,19 @@ export type Place =
 
 /** All that a decision needs to know about a record. */
 export interface Resource {
-  readonly place: Place;
+  readonly place: ResourceLocation;
   /** Never empty. The lowest level over these applies. */
   readonly tags: readonly string[];
   readonly conditions: readonly Condition[];
   /** The study's modules that are on. */
   readonly modules: readonly Module[];
   /** On a participant-facing form and its items: whose it is. */
-  readonly facing?: string;
+  readonly ownerParticipantId?: string;
 }
 
 export const ANYWHERE: Resource = {
   place: { kind: 'anywhere' },
-  tags: ORDINARY,
+  tags: UNTAGGED_ONLY,
   conditions: [],
   modules: MODULES,
 };
@@ -72,28 +72,28 @@ export function environmentResource({
   const conditions: Condition[] = [];
   if (status !== 'AVAILABLE')
     conditions.push(status === 'DESIGN' ? 'STUDY_NOT_PUBLISHED' : `STUDY_${status}`);
-  return { place: { kind: 'environment', environmentId }, tags: ORDINARY, conditions, modules };
+  return { place: { kind: 'environment', environmentId }, tags: UNTAGGED_ONLY, conditions, modules };
 }
 
 export function siteResource(state: SiteState): Resource {
   const { environmentId, siteId, siteStatus } = state;
   const { tags, conditions, modules } = environmentResource(state);
   const site: Resource = { place: { kind: 'site', environmentId, siteId }, tags, conditions, modules };
-  return within(site, [
+  return childResource(site, [
     state.siteRemoved === true && 'SITE_REMOVED',
     siteStatus !== null && siteStatus !== 'AVAILABLE' && `SITE_${siteStatus}`,
   ]);
 }
 
 /** The resource of a record inside another, which is subject to its holder's conditions and its own. */
-export function within(
+export function childResource(
   holder: Resource,
   own: readonly (Condition | false)[],
   tags: readonly string[] = holder.tags,
 ): Resource {
-  if (!own.some(Boolean)) return tagged(holder, tags);
+  if (!own.some(Boolean)) return withTags(holder, tags);
   return { ...holder, tags, conditions: [...holder.conditions, ...own.filter((each) => each !== false)] };
 }
 
-export const tagged = (holder: Resource, tags: readonly string[]): Resource =>
+export const withTags = (holder: Resource, tags: readonly string[]): Resource =>
   tags === holder.tags ? holder : { ...holder, tags };

@@ -1,11 +1,11 @@
 import sql, { join, type Sql } from 'sql-template-tag';
-import { ORDINARY } from '../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../domain/design/tags.js';
 import { UuidArray } from '../util/uuid-array.js';
 import type { Action } from './actions.js';
 import { adminHolds, judgeRole } from './decide.js';
 import { dependsOnState } from './gates.js';
 import type { Matrix } from './matrix.js';
-import { barOn } from './narrowing.js';
+import { tokenDenialReason } from './narrowing.js';
 import {
   grantsAt,
   reachesAllSites,
@@ -60,7 +60,7 @@ export function roleScope(principal: Principal, columns: ScopeColumns): Sql {
 /** The environments where the principal holds a role, and all of them for one who needs none to see a study. */
 export function environmentScope(matrix: Matrix, principal: Principal, environmentId: Sql): Sql {
   if (principal.kind !== 'USER') return withoutRoles(principal);
-  if (adminHolds(matrix.rows.STUDY_LIST_MINE, principal, ORDINARY)) return sql`TRUE`;
+  if (adminHolds(matrix.rows.STUDY_LIST_MINE, principal, UNTAGGED_ONLY)) return sql`TRUE`;
   return sql`${environmentId} = ANY(${grantsAt(principal, { kind: 'anywhere' }).map((grant) => grant.environmentId)})`;
 }
 
@@ -79,7 +79,7 @@ export function actionScope(
 export function cellScope(matrix: Matrix, principal: Principal, action: Action, columns: ScopeColumns): Sql {
   const row = matrix.rows[action];
   if (principal.kind !== 'USER') return withoutRoles(principal);
-  if (barOn(principal, action)) return sql`FALSE`;
+  if (tokenDenialReason(principal, action)) return sql`FALSE`;
   if (row.universal) return sql`TRUE`;
   const { tags } = columns;
 
@@ -88,11 +88,11 @@ export function cellScope(matrix: Matrix, principal: Principal, action: Action, 
       judgeRole(matrix, row, grant.role, principal.admin, [tag]) === 'GRANTED';
     const place = reach(principal, grant, columns);
     if (!tags || row.cells[grant.role.base]?.level === 'NO_ACCESS')
-      return ORDINARY.every(holds) ? [place] : [];
+      return UNTAGGED_ONLY.every(holds) ? [place] : [];
     const open = tagsKnownTo(grant.role).filter(holds);
     return open.length === 0 ? [] : [sql`${place} AND ${tags} <@ ${open}::text[]`];
   });
-  if (adminHolds(row, principal, ORDINARY))
-    terms.push(tags ? sql`${tags} <@ ${ORDINARY}::text[]` : sql`TRUE`);
+  if (adminHolds(row, principal, UNTAGGED_ONLY))
+    terms.push(tags ? sql`${tags} <@ ${UNTAGGED_ONLY}::text[]` : sql`TRUE`);
   return anyOf(terms);
 }

@@ -1,7 +1,7 @@
 import { isApiToken, resumeApiToken } from '../identity/api-tokens.js';
 import { isParticipantToken, resumeParticipantSession } from '../identity/participant-sessions.js';
 import { resumeSession } from '../identity/sessions.js';
-import type { Presentation } from '../identity/tokens.js';
+import type { TokenCheckOptions } from '../identity/tokens.js';
 import { Context } from '../resolvers/core/context.js';
 import type { Runtime } from '../services/core/runtime.js';
 
@@ -13,7 +13,7 @@ export async function contextFor(
   runtime: Runtime,
   token: string | undefined,
   client: string,
-  presentation: Presentation = {},
+  presentation: TokenCheckOptions = {},
 ): Promise<Context> {
   if (token === undefined) return new Context(runtime, null, client);
   if (isParticipantToken(token)) {

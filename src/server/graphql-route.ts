@@ -5,7 +5,7 @@ import type { Runtime } from '../services/core/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ServedContext } from './plugin.js';
-import type { Visit } from './request-log-context.js';
+import type { RequestLogContext } from './request-log-context.js';
 import type { Limits } from './settings.js';
 
 // Fatal, so that text in another encoding is refused instead of stored with replacement characters.
@@ -31,7 +31,11 @@ function toHeaderMap({ headers }: IncomingMessage): HeaderMap {
 }
 
 /** The timer ends a wait. Work that never yields to it is ended by the context's deadline. */
-function withinTime<T>(visit: Visit, seconds: number, work: (deadline: number) => Promise<T>): Promise<T> {
+function withinTime<T>(
+  visit: RequestLogContext,
+  seconds: number,
+  work: (deadline: number) => Promise<T>,
+): Promise<T> {
   return new Promise((resolve, reject) => {
     function expire(): void {
       if (visit.operation === OperationTypeNode.MUTATION) return;

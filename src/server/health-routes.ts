@@ -16,7 +16,7 @@ export const healthRoutes = ({ db }: Runtime, drain: Drain): Record<string, Hand
     const status = drain.draining
       ? 'draining'
       : await Promise.race([
-          db.rows(sql`SELECT`).then(
+          db.query(sql`SELECT`).then(
             () => 'ok',
             () => UNAVAILABLE,
           ),

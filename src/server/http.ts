@@ -1,12 +1,12 @@
 import type { IncomingMessage, OutgoingHttpHeaders, ServerResponse } from 'node:http';
 import type { GraphQLFormattedError } from 'graphql';
-import type { Visit } from './request-log-context.js';
+import type { RequestLogContext } from './request-log-context.js';
 
 export type Handler = (
   request: IncomingMessage,
   response: ServerResponse,
   url: URL,
-  visit: Visit,
+  visit: RequestLogContext,
 ) => void | Promise<void>;
 
 /** A request that is turned away before it reaches GraphQL. */

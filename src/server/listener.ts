@@ -7,7 +7,7 @@ import { HttpError, sendError, tooSlow } from './http.js';
 import { waitsForClient } from './limits/slow-clients.js';
 import { logRequest, type Log } from './log.js';
 import type { Metrics } from './metrics.js';
-import { Visit } from './request-log-context.js';
+import { RequestLogContext } from './request-log-context.js';
 import type { Router } from './router.js';
 
 /** The status that proxies log for an answer that the client did not wait for. */
@@ -33,7 +33,12 @@ export interface ListenerOptions {
 export function requestListener(options: ListenerOptions): RequestListener {
   const { router, log, metrics, drain, demo, trustedProxies, clientSeconds } = options;
 
-  function fail(request: IncomingMessage, response: ServerResponse, visit: Visit, error: unknown): void {
+  function fail(
+    request: IncomingMessage,
+    response: ServerResponse,
+    visit: RequestLogContext,
+    error: unknown,
+  ): void {
     if (response.writableEnded && response.writableLength === 0) return;
     if (response.headersSent || request.socket.destroyed) return void response.destroy();
     const answer = asHttpError(log, error);
@@ -42,7 +47,11 @@ export function requestListener(options: ListenerOptions): RequestListener {
     request.resume();
   }
 
-  async function handle(request: IncomingMessage, response: ServerResponse, visit: Visit): Promise<void> {
+  async function handle(
+    request: IncomingMessage,
+    response: ServerResponse,
+    visit: RequestLogContext,
+  ): Promise<void> {
     try {
       if (demo) requireLoopbackName(request);
       await router(request, response, visit);
@@ -52,7 +61,7 @@ export function requestListener(options: ListenerOptions): RequestListener {
   }
 
   return (request, response) => {
-    const visit = new Visit(request, trustedProxies);
+    const visit = new RequestLogContext(request, trustedProxies);
     response.setHeader('x-request-id', visit.requestId);
     if (drain.draining) response.shouldKeepAlive = false;
     drain.underWay.add(response);

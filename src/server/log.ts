@@ -1,7 +1,7 @@
 import { pino, type Logger } from 'pino';
 import { codeOf } from '../errors.js';
 import { standardError } from './log-stream.js';
-import type { Visit } from './request-log-context.js';
+import type { RequestLogContext } from './request-log-context.js';
 
 export type Log = Logger;
 
@@ -10,7 +10,7 @@ export const createLog = (level = 'info'): Log => pino({ level, base: null }, st
 /** A fault of the server's makes it an error, so that its request ID is logged at every level. */
 export function logRequest(
   log: Log,
-  visit: Visit,
+  visit: RequestLogContext,
   method: string | undefined,
   status: number,
   ms: number,

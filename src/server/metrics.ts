@@ -2,12 +2,12 @@ import { collectDefaultMetrics, Counter, Gauge, Histogram, Registry } from 'prom
 import { unauthenticated } from '../errors.js';
 import { hashToken } from '../identity/tokens.js';
 import { bearerToken, send, type Handler } from './http.js';
-import type { Visit } from './request-log-context.js';
+import type { RequestLogContext } from './request-log-context.js';
 
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
 
 export interface Metrics {
-  observe(visit: Visit, status: number, seconds: number): void;
+  observe(visit: RequestLogContext, status: number, seconds: number): void;
   route: Handler;
 }
 

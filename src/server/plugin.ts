@@ -13,9 +13,9 @@ import type { Rates } from './limits/rates.js';
 import { withoutValues, type Log } from './log.js';
 import { logRefusals } from './log-refusals.js';
 import { withoutSuggestions, type OperationGate } from './operations/gate.js';
-import type { Visit } from './request-log-context.js';
+import type { RequestLogContext } from './request-log-context.js';
 
-export type ServedContext = Context & { visit: Visit; attempt?: Attempt };
+export type ServedContext = Context & { visit: RequestLogContext; attempt?: Attempt };
 
 export interface PluginOptions {
   api: ProtectedSchema;

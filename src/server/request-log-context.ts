@@ -9,7 +9,7 @@ const REQUEST_ID = /^[\w.:=+/-]{1,128}$/;
 const MAX_ERROR_IDS = 10;
 
 /** What the log and the metrics learn of a request. Of the client's own text, it holds the request ID alone. */
-export class Visit {
+export class RequestLogContext {
   readonly started = performance.now();
   readonly requestId: string;
   readonly client: string;

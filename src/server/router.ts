@@ -1,7 +1,7 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { answerCors, type OriginAllowed } from './cors.js';
 import { HttpError, type Handler } from './http.js';
-import type { Visit } from './request-log-context.js';
+import type { RequestLogContext } from './request-log-context.js';
 
 /** By method and path, as in "GET /files/*". A path that ends in * takes any last segment. */
 export type Routes = Record<string, Handler>;
@@ -15,7 +15,7 @@ interface Path {
 export type Router = (
   request: IncomingMessage,
   response: ServerResponse,
-  visit: Visit,
+  visit: RequestLogContext,
 ) => void | Promise<void>;
 
 /** Other origins reach only the `api` routes: the demo's pages hold its password. */

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { createServer } from 'node:http';
 import type { AddressInfo } from 'node:net';
 import type { ApolloServerPlugin } from '@apollo/server';
-import { codeOf, Failure, messageOf } from '../errors.js';
+import { codeOf, OperatorError, messageOf } from '../errors.js';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { buildSchema } from '../resolvers/schema.js';
 import type { Runtime } from '../services/core/runtime.js';
@@ -102,7 +102,7 @@ export async function startServer(
     await apollo.stop();
     const cause =
       codeOf(error) === 'EADDRINUSE' ? 'the port is in use. Set PORT to another one.' : messageOf(error);
-    throw new Failure(`Cannot listen on ${host}:${port}: ${cause}`);
+    throw new OperatorError(`Cannot listen on ${host}:${port}: ${cause}`);
   }
 
   return {

@@ -7,7 +7,7 @@ import { baseRole } from '../../src/permissions/principal.js';
 import { createAccount } from '../../src/services/accounts/create.js';
 import { loadDictionary } from '../../src/services/coding/dictionary.js';
 import { storeCodings } from '../../src/services/coding/store.js';
-import { about } from '../../src/services/core/audit-entry.js';
+import { auditSubjectIds } from '../../src/services/core/audit-entry.js';
 import { insertEvent } from '../../src/services/events/insert.js';
 import { writeValues } from '../../src/services/forms/write-values.js';
 import { importHistory } from '../../src/services/imports/history.js';
@@ -91,7 +91,7 @@ async function plantCoding(tx, form, itemOid, note) {
     method: 'MANUAL',
   };
   const after = { ...before, ...term, status: 'SENT_BACK', note };
-  await storeCodings(tx, [{ ...key, before, after, entry: { ...about(form), reason: note } }]);
+  await storeCodings(tx, [{ ...key, before, after, entry: { ...auditSubjectIds(form), reason: note } }]);
 }
 
 /** Saves as someone who may edit only the tags of these items, so that the reason is no more restricted than they are. */

@@ -35,7 +35,7 @@ test('a refusal names its action and reason', () => {
 
 test('every reason has words of its own', () => {
   const texts = REASONS.map((reason) => explain('LOGOUT', reason));
-  expect(new Set(texts).size).toBe(31);
+  expect(new Set(texts).size).toBe(32);
   expect(texts[0]).toMatch(/^LOGOUT is allowed: the matrix grants it/);
   expect(texts.slice(1).filter((text) => !/^LOGOUT is refused: (the|it|its|this) .+\.$/.test(text))).toEqual(
     [],
@@ -107,7 +107,7 @@ test('the operator may do anything that no status blocks', () => {
 
 describe('a participant', () => {
   const access = as(participantPrincipal('p'));
-  const own = at('a', { facing: 'p' });
+  const own = at('a', { ownerParticipantId: 'p' });
 
   test('holds the actions on their own forms, and no others', () => {
     expect(access.principal).toEqual({ kind: 'PARTICIPANT', id: 'p', name: 'participant' });
@@ -124,8 +124,8 @@ describe('a participant', () => {
   });
 
   test.each([
-    [{ facing: 'another' }, 'NO_ROLE'],
-    [{ facing: undefined }, 'NO_ROLE'],
+    [{ ownerParticipantId: 'another' }, 'NO_ROLE'],
+    [{ ownerParticipantId: undefined }, 'NO_ROLE'],
     [{ modules: ['CONSENT'] }, 'MODULE_OFF'],
     [{ tags: ['genetics', '@contact', '@untagged'] }, 'GRANTED'],
     [{ tags: ['@untagged', 'arm'] }, 'FORM_LEVEL_TOO_LOW'],

@@ -3,7 +3,7 @@ import { decide } from '../../src/permissions/decide.js';
 import { dependsOnState } from '../../src/permissions/gates.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { baseRole } from '../../src/permissions/principal.js';
-import { ANYWHERE, CONDITIONS, siteResource, within } from '../../src/permissions/resource.js';
+import { ANYWHERE, CONDITIONS, siteResource, childResource } from '../../src/permissions/resource.js';
 
 const matrix = loadMatrix();
 const state = {
@@ -127,7 +127,9 @@ describe('statuses', () => {
     ['SDV_VERIFY', ['STUDY_FROZEN', 'SITE_FROZEN', 'EVENT_SKIPPED', 'EVENT_STOPPED']],
   ])('%s goes on only under %j', (action, harmless) => {
     expect(
-      CONDITIONS.filter((condition) => reason(manager, action, within(site(), [condition])) === 'GRANTED'),
+      CONDITIONS.filter(
+        (condition) => reason(manager, action, childResource(site(), [condition])) === 'GRANTED',
+      ),
     ).toEqual([...harmless, ...(action === 'FORM_EDIT' ? [] : ['CONSENT_SIGNED'])]);
   });
 

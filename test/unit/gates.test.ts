@@ -6,8 +6,8 @@ import {
   CONDITIONS,
   environmentResource,
   siteResource,
-  tagged,
-  within,
+  withTags,
+  childResource,
 } from '../../src/permissions/resource.js';
 
 const words = (text) => text.split(/\s+/).sort();
@@ -78,13 +78,13 @@ test("a record is under its holder's conditions and tags, and its own", () => {
     siteStatus: 'AVAILABLE',
     siteRemoved: true,
   });
-  expect(within(site, [false, 'EVENT_LOCKED'], ['arm'])).toEqual({
+  expect(childResource(site, [false, 'EVENT_LOCKED'], ['arm'])).toEqual({
     ...site,
     tags: ['arm'],
     conditions: ['STUDY_FROZEN', 'SITE_REMOVED', 'EVENT_LOCKED'],
   });
-  expect(tagged(site, ['arm'])).toEqual({ ...site, tags: ['arm'] });
+  expect(withTags(site, ['arm'])).toEqual({ ...site, tags: ['arm'] });
   // A page has thousands of records, and most add nothing.
-  expect(within(site, [false])).toBe(site);
+  expect(childResource(site, [false])).toBe(site);
   expect(ANYWHERE.conditions).toEqual([]);
 });

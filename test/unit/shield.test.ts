@@ -5,13 +5,13 @@ import { parseCell } from '../../src/permissions/cell-parser.js';
 import { perColumn } from '../../src/permissions/matrix.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { participantPrincipal } from '../../src/permissions/principal.js';
-import { Clearances } from '../../src/permissions/shield/clearances.js';
+import { RuleDecisionCache } from '../../src/permissions/shield/clearances.js';
 import { describeGuards } from '../../src/permissions/shield/describe.js';
 import { actionsOf, fieldsGuardedBy, guardedFields } from '../../src/permissions/shield/guard.js';
 import { protect } from '../../src/permissions/shield/protect.js';
 import { generateShield } from '../../src/permissions/shield/rules.js';
 import { SHORTCUTS } from '../../src/permissions/shield/shortcuts.js';
-import { under } from '../../src/permissions/shield/under.js';
+import { attachResource } from '../../src/permissions/shield/under.js';
 import { admin, at, grant, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
@@ -91,7 +91,7 @@ const participant = participantPrincipal('p');
 
 const contextOf = (principal) => ({
   caller: principal && new Access(matrix, principal),
-  clearances: new Clearances(principal?.kind === 'USER' ? principal : null),
+  clearances: new RuleDecisionCache(principal?.kind === 'USER' ? principal : null),
   locate: async (type, id) => (type === 'Record' && RESOURCES[id] ? { resource: RESOURCES[id] } : null),
 });
 
@@ -313,7 +313,7 @@ describe('the guards', () => {
 
 test('plain data is put under a resource at every depth', () => {
   const [resource, day] = [at('a'), new Date(0)];
-  expect(under(resource, [{ name: 'x', day, none: null, parts: [{}] }])).toEqual([
+  expect(attachResource(resource, [{ name: 'x', day, none: null, parts: [{}] }])).toEqual([
     { name: 'x', day, none: null, parts: [{ resource }], resource },
   ]);
 });

@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { isSecure, type OidcSettings } from '../../identity/oidc-provider.js';
 import type { Variables } from './variables.js';
 
@@ -12,14 +12,16 @@ export function readOidcSettings(variables: Variables): OidcSettings | undefined
   const issuer = variables.text('TRIALGATE_OIDC_ISSUER');
   const clients = variables.text('TRIALGATE_OIDC_CLIENT_ID');
   if (!issuer && !clients) return undefined;
-  if (!issuer) throw new Failure('TRIALGATE_OIDC_CLIENT_ID needs TRIALGATE_OIDC_ISSUER too.');
-  if (!clients) throw new Failure('TRIALGATE_OIDC_ISSUER needs TRIALGATE_OIDC_CLIENT_ID too.');
+  if (!issuer) throw new OperatorError('TRIALGATE_OIDC_CLIENT_ID needs TRIALGATE_OIDC_ISSUER too.');
+  if (!clients) throw new OperatorError('TRIALGATE_OIDC_ISSUER needs TRIALGATE_OIDC_CLIENT_ID too.');
   if (!isIssuer(issuer))
-    throw new Failure(
+    throw new OperatorError(
       'TRIALGATE_OIDC_ISSUER must be an https:// URL without a query, or http:// on loopback.',
     );
   const clientIds = clients.split(',').map((id) => id.trim());
   if (clientIds.includes(''))
-    throw new Failure('TRIALGATE_OIDC_CLIENT_ID must be a client ID, or several with commas between them.');
+    throw new OperatorError(
+      'TRIALGATE_OIDC_CLIENT_ID must be a client ID, or several with commas between them.',
+    );
   return { issuer, clientIds };
 }

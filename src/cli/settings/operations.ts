@@ -1,5 +1,5 @@
 import { resolve } from 'node:path';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import type { Variables } from './variables.js';
 
 const MAX_CHECKPOINT_HOURS = 24 * 31;
@@ -28,11 +28,11 @@ export function readOperationsSettings(variables: Variables): OperationsSettings
     'postgres:// URLs, separated by commas',
   );
   if (replicas !== undefined && variables.text('DATABASE_URL') === undefined)
-    throw new Failure('DATABASE_REPLICA_URLS needs DATABASE_URL too, for the primary.');
+    throw new OperatorError('DATABASE_REPLICA_URLS needs DATABASE_URL too, for the primary.');
   const folder = variables.text('TRIALGATE_CHECKPOINT_DIR');
   const hours = variables.number('TRIALGATE_CHECKPOINT_HOURS', 1, MAX_CHECKPOINT_HOURS);
   if (hours !== undefined && folder === undefined)
-    throw new Failure('TRIALGATE_CHECKPOINT_HOURS needs TRIALGATE_CHECKPOINT_DIR too.');
+    throw new OperatorError('TRIALGATE_CHECKPOINT_HOURS needs TRIALGATE_CHECKPOINT_DIR too.');
   return {
     replicaUrls: replicas === undefined ? [] : urlsIn(replicas),
     newSecret: variables.secret('TRIALGATE_NEW_SECRET'),

@@ -1,7 +1,7 @@
 import { readFileSync } from 'node:fs';
 import { BlockList, isIP } from 'node:net';
 import { delimiter } from 'node:path';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 import { readManifest } from '../../server/operations/manifest.js';
 import type { Limits, ListedOperation, ServerSettings } from '../../server/settings.js';
 import type { Variables } from './variables.js';
@@ -47,7 +47,9 @@ function readOperationList(file: string): ListedOperation[] {
   try {
     return readManifest(readFileSync(file, 'utf8')).map((operation) => ({ ...operation, file }));
   } catch (error) {
-    throw new Failure(`TRIALGATE_OPERATIONS must name lists of operations. ${file}: ${messageOf(error)}`);
+    throw new OperatorError(
+      `TRIALGATE_OPERATIONS must name lists of operations. ${file}: ${messageOf(error)}`,
+    );
   }
 }
 

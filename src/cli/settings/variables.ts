@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 
 const MIN_SECRET_LENGTH = 16;
 
@@ -13,7 +13,7 @@ export class Variables {
   /** The message never quotes the value, which may hold a password. */
   checked(name: string, isValid: (text: string) => boolean, expected: string): string | undefined {
     const text = this.text(name);
-    if (text !== undefined && !isValid(text)) throw new Failure(`${name} must be ${expected}.`);
+    if (text !== undefined && !isValid(text)) throw new OperatorError(`${name} must be ${expected}.`);
     return text;
   }
 
@@ -40,7 +40,9 @@ export class Variables {
       .map((part) => {
         const value = read(part.trim());
         if (value !== undefined) return value;
-        throw new Failure(`${name} must be ${expected}, separated by commas. "${part.trim()}" is not one.`);
+        throw new OperatorError(
+          `${name} must be ${expected}, separated by commas. "${part.trim()}" is not one.`,
+        );
       });
   }
 }

@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { parseTarget } from '../../services/webhooks/targets.js';
 import type { Variables } from './variables.js';
 
@@ -12,7 +12,7 @@ export function readWebhookTargets(variables: Variables): URL[] {
     const url = parseTarget(entry);
     if (url && !/[?*]/.test(url.href)) return url;
     // By its place, since an entry that is refused may hold a password.
-    throw new Failure(
+    throw new OperatorError(
       'TRIALGATE_WEBHOOK_TARGETS must list http:// or https:// URLs, without credentials, a query or a wildcard. ' +
         `Entry ${index + 1} is not one.`,
     );

@@ -3,7 +3,7 @@ import { createCipheriv, createDecipheriv, hash, randomBytes, scrypt, timingSafe
 import type { FileHandle } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { deflateRaw, inflateRaw } from 'node:zlib';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 
 export const FORMAT_VERSION = 1;
 
@@ -13,8 +13,9 @@ const [SALT_AT, PROOF_AT, CHECKSUM_AT, HEADER_BYTES] = [20, 52, 84, 116];
 const [KEY_BYTES, TAG_BYTES, FRAME_BYTES] = [32, 16, 2 ** 20];
 const SCRYPT = { N: 2 ** 15, r: 8, p: 1, maxmem: 2 ** 26 };
 
-const damaged = (): Failure => new Failure('The backup is damaged, or was altered.');
-const cutShort = (): Failure => new Failure('The backup ends too soon: it was cut short, or is damaged.');
+const damaged = (): OperatorError => new OperatorError('The backup is damaged, or was altered.');
+const cutShort = (): OperatorError =>
+  new OperatorError('The backup ends too soon: it was cut short, or is damaged.');
 const checksumOf = (header: Buffer): Buffer => hash('sha256', header.subarray(0, CHECKSUM_AT), 'buffer');
 
 function uint32(value: number): Buffer {
@@ -100,11 +101,11 @@ export class ArchiveReader {
   static async open(file: FileHandle, secrets: readonly string[]): Promise<ArchiveReader> {
     const header = await readUpTo(file, HEADER_BYTES);
     if (!header.subarray(0, MAGIC.length).equals(MAGIC))
-      throw new Failure('The file is not a Trialgate backup.');
+      throw new OperatorError('The file is not a Trialgate backup.');
     if (header.length < HEADER_BYTES) throw cutShort();
     const version = header.readUInt32BE(MAGIC.length);
     if (version > FORMAT_VERSION)
-      throw new Failure(`The backup has format ${version}, which needs a newer Trialgate.`);
+      throw new OperatorError(`The backup has format ${version}, which needs a newer Trialgate.`);
     // The checksum tells a damaged header from a wrong secret.
     if (!checksumOf(header).equals(header.subarray(CHECKSUM_AT))) throw damaged();
     for (const secret of secrets) {
@@ -112,7 +113,7 @@ export class ArchiveReader {
       if (timingSafeEqual(proof, header.subarray(PROOF_AT, CHECKSUM_AT)))
         return new ArchiveReader(file, header, key);
     }
-    throw new Failure(
+    throw new OperatorError(
       'The secret does not open this backup. Set TRIALGATE_SECRET to the one in force when it was taken.',
     );
   }

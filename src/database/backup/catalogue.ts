@@ -32,13 +32,13 @@ export const OURS = sql`c.relnamespace = (SELECT oid FROM pg_namespace WHERE nsp
 
 /** The table of migrations is left out, since running them fills it. */
 export const tablesOf = (db: Queryable): Promise<Table[]> =>
-  db.rows(sql`
+  db.query(sql`
     SELECT relname AS name, array_agg(attname::text ORDER BY attnum) AS columns
     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
     WHERE relkind = 'r' AND relname <> 'migrations' AND ${OURS} GROUP BY relname ORDER BY relname`);
 
 export async function sequencesOf(db: Queryable): Promise<string[]> {
-  const rows = await db.rows<{ name: string }>(
+  const rows = await db.query<{ name: string }>(
     sql`SELECT relname AS name FROM pg_class c WHERE relkind = 'S' AND relname <> 'migrations_id_seq' AND ${OURS}`,
   );
   return rows.map(({ name }) => name);
@@ -56,6 +56,6 @@ export async function clientForCopy(connection: Connection): Promise<pg.PoolClie
     bytea_output: 'hex',
   };
   for (const [name, value] of Object.entries(settings))
-    await connection.rows(raw(`SET LOCAL ${name} = ${value}`));
+    await connection.query(raw(`SET LOCAL ${name} = ${value}`));
   return (await runnerOf(connection).connect()) as pg.PoolClient;
 }

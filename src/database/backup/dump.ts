@@ -4,7 +4,7 @@ import sql, { raw } from 'sql-template-tag';
 import type { Connection, Database } from '../database.js';
 import { appliedMigrations, MIGRATION_LOCK } from '../migrate.js';
 import { QUEUE_SCHEMA } from '../queue.js';
-import { oneRow } from '../statements.js';
+import { queryOne } from '../statements.js';
 import type { ArchiveWriter } from './archive.js';
 import { clientForCopy, quoted, sequencesOf, tablesOf, withColumns, type Manifest } from './catalogue.js';
 
@@ -38,10 +38,10 @@ export function dump(
   // A migration can rewrite a table, which an earlier snapshot then sees as empty. So none runs until all are locked.
   const withoutMigrations = <T>(work: (release: () => Promise<unknown>) => Promise<T>): Promise<T> =>
     db.transaction(async (guard) => {
-      await guard.rows(sql`SET LOCAL idle_in_transaction_session_timeout = 0`);
-      await guard.rows(sql`SAVEPOINT unlocked`);
-      await guard.rows(sql`SELECT pg_advisory_xact_lock_shared(${raw(MIGRATION_LOCK)})`);
-      return work(() => guard.rows(sql`ROLLBACK TO unlocked`));
+      await guard.query(sql`SET LOCAL idle_in_transaction_session_timeout = 0`);
+      await guard.query(sql`SAVEPOINT unlocked`);
+      await guard.query(sql`SELECT pg_advisory_xact_lock_shared(${raw(MIGRATION_LOCK)})`);
+      return work(() => guard.query(sql`ROLLBACK TO unlocked`));
     });
 
   return withoutMigrations((release) =>
@@ -49,10 +49,10 @@ export function dump(
       const client = await clientForCopy(snapshot);
       const migrations = await appliedMigrations(snapshot);
       const tables = await tablesOf(snapshot);
-      await snapshot.rows(raw(`LOCK ${tables.map(({ name }) => quoted(name)).join()} IN ACCESS SHARE MODE`));
+      await snapshot.query(raw(`LOCK ${tables.map(({ name }) => quoted(name)).join()} IN ACCESS SHARE MODE`));
       await release();
 
-      const { takenAt, purpose } = await oneRow<{ takenAt: Date; purpose: string | null }>(
+      const { takenAt, purpose } = await queryOne<{ takenAt: Date; purpose: string | null }>(
         snapshot,
         sql`SELECT now() AS taken_at, (SELECT purpose FROM installation)`,
       );
@@ -68,7 +68,7 @@ export function dump(
         const state = sql`SELECT last_value::text AS value, is_called AS called FROM ${raw(quoted(name))}`;
         manifest.sequences.push({
           name,
-          ...(await oneRow<{ value: string; called: boolean }>(snapshot, state)),
+          ...(await queryOne<{ value: string; called: boolean }>(snapshot, state)),
         });
       }
 

@@ -2,7 +2,7 @@ import { pipeline } from 'node:stream/promises';
 import type pg from 'pg';
 import copy from 'pg-copy-streams';
 import sql, { raw } from 'sql-template-tag';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import type { Connection } from '../database.js';
 import { applyMigrations, lockMigrations, unknownMigration } from '../migrate.js';
 import { migrateQueue, QUEUE_SCHEMA } from '../queue.js';
@@ -25,7 +25,7 @@ export interface Backup {
 export async function readManifest(archive: ArchiveReader): Promise<Backup> {
   const manifest = JSON.parse((await archive.wholeSection()).toString()) as Manifest;
   const unknown = unknownMigration(manifest.migrations);
-  if (unknown) throw new Failure(`The backup is from a newer Trialgate: it has migration ${unknown}.`);
+  if (unknown) throw new OperatorError(`The backup is from a newer Trialgate: it has migration ${unknown}.`);
   return { manifest, archive };
 }
 
@@ -36,11 +36,11 @@ export async function readThrough({ manifest, archive }: Backup): Promise<void> 
 }
 
 async function requireEmpty(tx: Connection): Promise<void> {
-  const [found] = await tx.rows<{ name: string }>(
+  const [found] = await tx.query<{ name: string }>(
     sql`SELECT relname AS name FROM pg_class c WHERE relkind IN ('r', 'p') AND ${OURS} ORDER BY 1 LIMIT 1`,
   );
   if (found) {
-    throw new Failure(
+    throw new OperatorError(
       `A backup is restored only into an empty database, and this one has tables, such as ${found.name}. ` +
         'Point DATABASE_URL at a new database, or TRIALGATE_DATA_DIR at a new folder.',
     );
@@ -55,8 +55,8 @@ async function addForeignColumns(tx: Connection, { tables }: Manifest): Promise<
     const missing = columns.filter((column) => !known.get(name)?.includes(column));
     if (missing.length === 0) continue;
     foreign.push(name);
-    await tx.rows(raw(`CREATE TABLE IF NOT EXISTS ${quoted(name)} ()`));
-    await tx.rows(
+    await tx.query(raw(`CREATE TABLE IF NOT EXISTS ${quoted(name)} ()`));
+    await tx.query(
       raw(`ALTER TABLE ${quoted(name)} ${missing.map((each) => `ADD ${quoted(each)} text`).join()}`),
     );
   }
@@ -65,7 +65,7 @@ async function addForeignColumns(tx: Connection, { tables }: Manifest): Promise<
 
 /** Rows arrive in any order, and must set nothing off. A table's owner may do all of this: it takes no superuser. */
 async function withoutConstraints(tx: Connection, work: () => Promise<void>): Promise<void> {
-  const changes = await tx.rows<{ off: string; on: string }>(sql`
+  const changes = await tx.query<{ off: string; on: string }>(sql`
     SELECT format('ALTER TABLE %I DROP CONSTRAINT %I', relname, conname) AS off,
       format('ALTER TABLE %I ADD CONSTRAINT %I %s', relname, conname, pg_get_constraintdef(k.oid)) AS "on"
     FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE contype = 'f' AND conparentid = 0 AND ${OURS}
@@ -82,11 +82,11 @@ const copyIn = (client: pg.PoolClient, target: string, archive: ArchiveReader): 
   pipeline(archive.section(), client.query(copy.from(`COPY ${target} FROM STDIN`)));
 
 async function loadQueue(tx: Connection, client: pg.PoolClient, archive: ArchiveReader): Promise<void> {
-  await tx.rows(sql`
+  await tx.query(sql`
     CREATE TEMPORARY TABLE waiting_jobs (task text, payload json, queue text, run_at timestamptz, attempts_left int,
       key text, priority int) ON COMMIT DROP`);
   await copyIn(client, 'waiting_jobs', archive);
-  await tx.rows(sql`
+  await tx.query(sql`
     SELECT count(${raw(QUEUE_SCHEMA)}.add_job(task, payload, queue, run_at, attempts_left, key, priority))
     FROM waiting_jobs`);
 }
@@ -105,13 +105,13 @@ export async function load(tx: Connection, url: string, { manifest, archive }: B
   const names = manifest.tables.map(({ name }) => quoted(name)).join();
   await withoutConstraints(tx, async () => {
     // A migration may have put rows in.
-    await tx.rows(raw(`TRUNCATE ${names}`));
+    await tx.query(raw(`TRUNCATE ${names}`));
     for (const table of manifest.tables) await copyIn(client, withColumns(table), archive);
-    await tx.rows(raw(`ANALYZE ${names}`));
+    await tx.query(raw(`ANALYZE ${names}`));
   });
   const sequences = await sequencesOf(tx);
   for (const { name, value, called } of manifest.sequences)
-    if (sequences.includes(name)) await tx.rows(sql`SELECT setval(${quoted(name)}, ${value}, ${called})`);
+    if (sequences.includes(name)) await tx.query(sql`SELECT setval(${quoted(name)}, ${value}, ${called})`);
   await loadQueue(tx, client, archive);
   await archive.end();
   return foreign;

@@ -12,7 +12,7 @@ import {
 import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 import { isRunning, runAsServer, serverAccount, succeedsAsServer } from './processes.js';
 
 export const USER = 'trialgate';
@@ -73,7 +73,7 @@ export class Cluster {
       appendFileSync(join(draft, 'postgresql.conf'), SETTINGS, { flush: true });
       renameSync(draft, this.data);
     } catch (error) {
-      throw new Failure(`Cannot create the embedded database: ${messageOf(error).trim()}`);
+      throw new OperatorError(`Cannot create the embedded database: ${messageOf(error).trim()}`);
     } finally {
       for (const leftover of [draft, passwordFile]) rmSync(leftover, { recursive: true, force: true });
     }
@@ -90,7 +90,9 @@ export class Cluster {
       await sleep(250);
     }
     const lastLines = existsSync(this.log) ? readFileSync(this.log, 'utf8').trim().split('\n').slice(-3) : [];
-    throw new Failure([`The embedded PostgreSQL did not start. From ${this.log}:`, ...lastLines].join('\n'));
+    throw new OperatorError(
+      [`The embedded PostgreSQL did not start. From ${this.log}:`, ...lastLines].join('\n'),
+    );
   }
 
   async stop(): Promise<void> {

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 import { keptSecret } from '../private-file.js';
 import { isUnavailable } from '../unavailable.js';
 import { findBinaries } from './binaries.js';
@@ -69,7 +69,7 @@ export class EmbeddedPostgres {
       // Pools know the port, so a server that is started again keeps it.
       const port = await this.cluster.ensureRunning(this.port);
       if (this.port !== undefined && port !== this.port)
-        throw new Failure('PostgreSQL moved to another port.');
+        throw new OperatorError('PostgreSQL moved to another port.');
       this.port = port;
       const keeper = new pg.Client({ connectionString: this.url, application_name: KEEPER });
       keeper.on('error', () => undefined);
@@ -79,7 +79,7 @@ export class EmbeddedPostgres {
         return;
       } catch (error) {
         if (!isUnavailable(error) || Date.now() > deadline) {
-          throw new Failure(
+          throw new OperatorError(
             `Cannot connect to the embedded PostgreSQL in ${this.folder}: ${messageOf(error)}`,
           );
         }

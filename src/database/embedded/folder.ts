@@ -1,7 +1,7 @@
 import { chmodSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 import { serverAccount, succeedsAsServer } from './processes.js';
 
 const canEnter = (folder: string): Promise<boolean> => succeedsAsServer('test', ['-x', folder]);
@@ -23,7 +23,7 @@ export async function prepareFolder(dataDir: string, name: string): Promise<stri
   try {
     created = mkdirSync(folder, { recursive: true, mode: 0o700 });
   } catch (error) {
-    throw new Failure(
+    throw new OperatorError(
       `Cannot create ${folder} (${messageOf(error)}). Set TRIALGATE_DATA_DIR to a writable folder.`,
     );
   }
@@ -36,7 +36,7 @@ export async function prepareFolder(dataDir: string, name: string): Promise<stri
   }
   if (dataDir !== homedir() && readdirSync(dataDir).length === 1) allowPassage(dataDir);
   if (await canEnter(folder)) return folder;
-  throw new Failure(
+  throw new OperatorError(
     `PostgreSQL does not run as root, and its account (nobody) cannot enter ${await closedAncestor(folder)}. ` +
       'Set TRIALGATE_DATA_DIR to a folder outside it.',
   );

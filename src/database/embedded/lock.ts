@@ -1,6 +1,6 @@
 import { readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 import { createPrivateFile } from '../private-file.js';
 import { isRunning } from './processes.js';
 
@@ -36,7 +36,7 @@ export async function withLock<T>(file: string, work: () => Promise<T>): Promise
     if (holder !== undefined && !isAlive(file, holder)) await removeAbandoned(file, holder);
     else if (Date.now() < deadline) await sleep(50);
     else
-      throw new Failure(
+      throw new OperatorError(
         holder === undefined
           ? `Cannot read the lock ${file} (${messageOf(error)}). Remove it if Trialgate is not running.`
           : `Process ${holder} holds ${file}. Remove the file if that process is not Trialgate.`,

@@ -4,8 +4,8 @@ import { numberText, rounded } from '../../util/numbers.js';
 import { textFault } from '../../util/text.js';
 import { asBoolean, asMoment, asNumber, asText, isMoment, type Value } from '../expressions/values.js';
 import { parseValue, valueKey, type Values } from '../values.js';
-import { defined, type PlacedItem, type PlacedVersion } from './design.js';
-import { covers, FormState, type Surroundings } from './form-state.js';
+import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
+import { covers, FormState, type EvaluationContext } from './form-state.js';
 import { withRestrictedDependents, type ItemChanges } from './touched-items.js';
 
 export interface Derived {
@@ -17,7 +17,7 @@ export interface Derived {
   fault?: string;
 }
 
-export interface Occasion {
+export interface RecalculationTrigger {
   /** The OIDs of the items that were written, and of calculations that read something which changed elsewhere. */
   changed: ReadonlySet<string> | 'all';
   /** The OIDs of restricted items that could have changed, whether or not they did. */
@@ -62,13 +62,13 @@ function result(state: FormState, item: PlacedItem, row: number, slot: 'calculat
   return { ...place, value: text, fault: parsed.fault };
 }
 
-function calculate(state: FormState, { changed, given }: Occasion): Omit<Derivation, 'touched'> {
+function calculate(state: FormState, { changed, given }: RecalculationTrigger): Omit<Derivation, 'touched'> {
   const { items, logic } = state.version;
   const affected = new Set(changed === 'all' ? items.keys() : changed);
   const derived: Derived[] = [];
   const written = new Set(affected);
   for (const { design, group, sources } of logic.order) {
-    const item = defined(items, design.oid);
+    const item = getOrThrow(items, design.oid);
     const rowsMayDiffer =
       group.repeating && state.entered(group).some((other) => written.has(other.oid) && covers(item, other));
     if (!affected.has(item.oid) && !rowsMayDiffer && !sources.some((oid) => affected.has(oid))) continue;
@@ -95,14 +95,14 @@ function calculate(state: FormState, { changed, given }: Occasion): Omit<Derivat
 export function derive(
   version: PlacedVersion,
   values: Readonly<Values>,
-  surroundings: Surroundings,
-  occasion: Occasion,
+  surroundings: EvaluationContext,
+  occasion: RecalculationTrigger,
 ): Derivation {
   const { changed, given, takesDefault } = occasion;
   const [entered, defaults] = [{ ...values }, [] as Derived[]];
   const asGiven = new FormState(version, values, surroundings);
   for (const { design, inputs } of version.logic.defaults) {
-    const item = defined(version.items, design.oid);
+    const item = getOrThrow(version.items, design.oid);
     const rows = asGiven
       .rows(item)
       .filter(

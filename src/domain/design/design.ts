@@ -1,4 +1,4 @@
-import { extended } from '../../util/extended.js';
+import { mergeObjects } from '../../util/extended.js';
 import type { CasebookPath } from '../expressions/syntax.js';
 import { linkDesign, type Link, type Links } from './links.js';
 import { compileLogic, type Logic } from './logic.js';
@@ -57,7 +57,7 @@ const byOid = <T extends { oid: string }>(list: T[]): Map<string, T> =>
   new Map(list.map((each) => [each.oid, each]));
 
 /** Publishing never drops what stored data refers to, so a miss here is a fault of ours. */
-export function defined<T>(definitions: ReadonlyMap<string, T>, oid: string): T {
+export function getOrThrow<T>(definitions: ReadonlyMap<string, T>, oid: string): T {
   const definition = definitions.get(oid);
   if (definition === undefined) throw new Error(`The design does not define ${oid}.`);
   return definition;
@@ -73,38 +73,38 @@ function placeForm(
   const accessTags = formTags(placement);
   const place = (group: GroupDesign): PlacedItem[] =>
     group.items.map((item) => {
-      const { tags, blinding, paths } = defined(links, item.oid);
+      const { tags, blinding, paths } = getOrThrow(links, item.oid);
       const again =
         facesParticipant(placement) && placement.tag && blinding.has(placement.tag) ? accessTags : [];
       const all = [...tags, ...again];
       // The form's own list where there is no other tag, so that one decision serves all such items.
       const own = all.length === 1 && all[0] === accessTags[0] ? accessTags : all;
-      return extended(item, { group, contact: tags.has(CONTACT), accessTags: own, paths });
+      return mergeObjects(item, { group, contact: tags.has(CONTACT), accessTags: own, paths });
     });
   const versions = design.versions.map((version) =>
-    extended(version, {
+    mergeObjects(version, {
       items: byOid(version.groups.flatMap(place)),
       logic: logics.get(version) ?? compileLogic(version.groups),
     }),
   );
   const items = byOid(versions.toReversed().flatMap((version) => [...version.items.values()]));
-  return extended(placement, { design, position, accessTags, versions: byOid(versions), items });
+  return mergeObjects(placement, { design, position, accessTags, versions: byOid(versions), items });
 }
 
 export function indexDesign(source: StudyDesign): Design {
   const forms = byOid(source.forms);
   const { placed, all, logic } = linkDesign(source);
   const events = source.events.map((event, position) =>
-    extended(event, {
+    mergeObjects(event, {
       position,
       forms: new Map(
         event.forms.map((placement, index) => [
           placement.formOid,
           placeForm(
             placement,
-            defined(forms, placement.formOid),
+            getOrThrow(forms, placement.formOid),
             index,
-            defined(defined(placed, event.oid), placement.formOid),
+            getOrThrow(getOrThrow(placed, event.oid), placement.formOid),
             logic,
           ),
         ]),

@@ -2,7 +2,7 @@ import { localTime } from '../../util/dates.js';
 import { parseValue, splitValueKey, type Values } from '../values.js';
 import { check, type Finding } from './checks.js';
 import { derive } from './derive.js';
-import { defined, indexDesign, type PlacedVersion } from './design.js';
+import { getOrThrow, indexDesign, type PlacedVersion } from './design.js';
 import { FormState } from './form-state.js';
 import type { GroupDesign } from './model.js';
 
@@ -18,7 +18,7 @@ export function standalone(groups: GroupDesign[]): PlacedVersion {
     forms: [{ oid, name, versions: [{ oid, name, groups }] }],
     events: [{ oid, name, kind: 'VISIT', repeating: false, forms: [{ formOid: oid, required: false }] }],
   });
-  return defined(defined(defined(events, oid).forms, oid).versions, oid);
+  return getOrThrow(getOrThrow(getOrThrow(events, oid).forms, oid).versions, oid);
 }
 
 /**

@@ -3,11 +3,11 @@ import { evaluate, type Focus, type Scope } from '../expressions/evaluate.js';
 import { ExpressionFault, type CasebookPath } from '../expressions/syntax.js';
 import { asBoolean, type Node, type Value } from '../expressions/values.js';
 import { splitValueKey, valueKey, type Values } from '../values.js';
-import { defined, type PlacedItem, type PlacedVersion } from './design.js';
+import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
 import { isGroup, type LogicItem } from './logic.js';
 import type { Choice, GroupDesign } from './model.js';
 
-export interface Surroundings {
+export interface EvaluationContext {
   /** The local date and time, without an offset. */
   now: string;
   casebook?: (path: CasebookPath) => Node[];
@@ -37,7 +37,7 @@ export class FormState {
   constructor(
     readonly version: PlacedVersion,
     values: Readonly<Values>,
-    { now, casebook = () => [] }: Surroundings,
+    { now, casebook = () => [] }: EvaluationContext,
   ) {
     this.values = new Map(Object.entries(values));
     this.scope = {
@@ -87,27 +87,27 @@ export class FormState {
 
   entered(group: GroupDesign): PlacedItem[] {
     return group.items.flatMap(({ oid, calculation }) =>
-      calculation ? [] : defined(this.version.items, oid),
+      calculation ? [] : getOrThrow(this.version.items, oid),
     );
   }
 
   isRelevant(oid: string, row: number): boolean {
     // Earlier items go first, or a long chain of conditions would overflow the stack.
     const { items, logic } = this.version;
-    const wanted = defined(logic.items, oid);
+    const wanted = getOrThrow(logic.items, oid);
     while (!this.settled.has(wanted)) {
       const next = logic.order[this.settled.size];
       if (!next) break;
       this.settled.add(next);
       if (!next.formulas.relevant && !next.formulas.groupRelevant) continue;
-      for (const each of [1, ...this.rows(defined(items, next.design.oid))])
+      for (const each of [1, ...this.rows(getOrThrow(items, next.design.oid))])
         this.decide(next.design.oid, each);
     }
     return this.decide(oid, row);
   }
 
   private decide(oid: string, row: number): boolean {
-    const { formulas } = defined(this.version.logic.items, oid);
+    const { formulas } = getOrThrow(this.version.logic.items, oid);
     if (!formulas.relevant && !formulas.groupRelevant) return true;
     const known = this.relevance.get(oid) ?? new Map<number, boolean>();
     this.relevance.set(oid, known);
@@ -148,7 +148,7 @@ export class FormState {
   }
 
   evaluate(oid: string, slot: Slot, row: number, scope = this.scope): Value | undefined {
-    const formula = defined(this.version.logic.items, oid).formulas[slot];
+    const formula = getOrThrow(this.version.logic.items, oid).formulas[slot];
     if (!formula) return undefined;
     // A budget of its own, or what a withheld value costs could show in another item's result.
     const budget = this.budgets.get(`${slot} ${oid}`) ?? new Budget();
@@ -171,7 +171,7 @@ export class FormState {
     const own = from && group?.repeating && this.groupOf(from.name) === group;
     // From within a repeat its name still stands for all its rows, which is how they are counted.
     if (isGroup(target)) return this.rowsOf(this.entered(target)).map((row) => ({ text: '', row }));
-    const rows = own ? [from.self.row] : this.rows(defined(this.version.items, target.oid));
+    const rows = own ? [from.self.row] : this.rows(getOrThrow(this.version.items, target.oid));
     return rows.flatMap((row) => {
       if (this.isRelevant(target.oid, row)) return this.stored(target.oid, row);
       return own || !group?.repeating ? { text: '', row } : [];

@@ -1,5 +1,5 @@
 // The parts of a design that decide the values under a tag, what they mean, and which of them are refused.
-import { defined, type Design, type PlacedForm, type PlacedItem, type PlacedVersion } from './design.js';
+import { getOrThrow, type Design, type PlacedForm, type PlacedItem, type PlacedVersion } from './design.js';
 import { facesParticipant } from './tags.js';
 
 /** One version of a form in one event. */
@@ -28,8 +28,8 @@ export const versionsIn = ({ events }: Design): VersionInEvent[] =>
   );
 
 function inputsOf({ eventOid, form, version }: VersionInEvent, itemOid: string): string[] {
-  const { sources, formulas } = defined(version.logic.items, itemOid);
-  const links = [...defined(version.items, itemOid).paths].flatMap(([path, selected]) =>
+  const { sources, formulas } = getOrThrow(version.logic.items, itemOid);
+  const links = [...getOrThrow(version.items, itemOid).paths].flatMap(([path, selected]) =>
     formulas.calculation?.paths.includes(path) ? selected : [],
   );
   return [
@@ -56,14 +56,14 @@ export function taggedLogic(design: Design, tag: string): TaggedLogic {
 
 /** The same text can come to read other items, so those are compared too. */
 function logicOf(placed: VersionInEvent, itemOid: string): string {
-  const { calculation, default: initial, relevant, group } = defined(placed.version.items, itemOid);
+  const { calculation, default: initial, relevant, group } = getOrThrow(placed.version.items, itemOid);
   const expressions = [calculation, initial, relevant, group.relevant].map((text) => text ?? '');
   return JSON.stringify([expressions, inputsOf(placed, itemOid).sort()]);
 }
 
 function itemDiffers(before: VersionInEvent | undefined, after: VersionInEvent, itemOid: string): boolean {
   if (before?.version.items.has(itemOid)) return logicOf(before, itemOid) !== logicOf(after, itemOid);
-  const item = defined(after.version.items, itemOid);
+  const item = getOrThrow(after.version.items, itemOid);
   if (item.calculation || item.default) return true;
   // Relevance matters only to an item that can have values already, such as those retained from another version.
   const version = [...(before?.form.versions.values() ?? [])].find(({ items }) => items.has(itemOid));
@@ -94,7 +94,7 @@ function definitionDiffers(
   after: VersionInEvent,
   itemOid: string,
 ): boolean {
-  const [earlier, item] = [before?.version.items.get(itemOid), defined(after.version.items, itemOid)];
+  const [earlier, item] = [before?.version.items.get(itemOid), getOrThrow(after.version.items, itemOid)];
   return (
     strictChecksOf(before?.form ?? after.form, earlier) !== strictChecksOf(after.form, item) ||
     (earlier !== undefined && meaningOf(earlier) !== meaningOf(item))

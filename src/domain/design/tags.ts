@@ -3,13 +3,13 @@ import type { ItemDesign, Placement } from './model.js';
 /** Stands for "no tag" on a form, so that a level is always the lowest over a list of tags. */
 export const UNTAGGED = '@untagged';
 export const CONTACT = '@contact';
-export const ORDINARY: readonly string[] = [UNTAGGED];
+export const UNTAGGED_ONLY: readonly string[] = [UNTAGGED];
 
 /** A study's own tags never start with "@". */
 export const isBuiltInTag = (tag: string): boolean => tag.startsWith('@');
 
 export const formTags = (placement: Placement): readonly string[] =>
-  placement.tag === undefined ? ORDINARY : [placement.tag];
+  placement.tag === undefined ? UNTAGGED_ONLY : [placement.tag];
 
 export const facesParticipant = ({ participantFacing, consent }: Placement): boolean =>
   participantFacing === true || consent === true;

@@ -1,6 +1,6 @@
 // Anyone can see a form's version, status and signatures, so these must not show whether a restricted value changed.
 // They follow the items that a write "touches": those that it could have changed, judged by the design alone.
-import { defined, type PlacedItem, type PlacedVersion } from './design.js';
+import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
 import { covers } from './form-state.js';
 import { isRestricted } from './tags.js';
 
@@ -24,10 +24,11 @@ export function withRestrictedDependents(version: PlacedVersion, oids: Iterable<
   const mayChangeRowsOf = (item: PlacedItem): boolean =>
     item.group.repeating &&
     item.group.items.some(
-      ({ oid, calculation }) => !calculation && touched.has(oid) && covers(item, defined(version.items, oid)),
+      ({ oid, calculation }) =>
+        !calculation && touched.has(oid) && covers(item, getOrThrow(version.items, oid)),
     );
   for (const { design, sources } of version.logic.order) {
-    const item = defined(version.items, design.oid);
+    const item = getOrThrow(version.items, design.oid);
     if (isRestricted(item) && (sources.some((oid) => touched.has(oid)) || mayChangeRowsOf(item)))
       touched.add(item.oid);
   }

@@ -1,6 +1,6 @@
 // A rule, fitted to a published design.
 import type { Design } from '../design/design.js';
-import { ORDINARY } from '../design/tags.js';
+import { UNTAGGED_ONLY } from '../design/tags.js';
 import { parseValue } from '../values.js';
 import { checkBlinding } from './blinding.js';
 import { parseExpression, referencesIn, type Expression } from './expression.js';
@@ -122,7 +122,7 @@ export function bindRule(design: Design, source: RuleSource): BoundRule | RuleFa
 /** The tags that someone needs to read all of these. */
 export function tagsOfAll(references: readonly Reference[]): readonly string[] {
   const tags = [...new Set(references.flatMap(tagsOf))];
-  return tags.length > 0 ? tags : ORDINARY;
+  return tags.length > 0 ? tags : UNTAGGED_ONLY;
 }
 
 export const inputsOf = ({ assignments }: BoundRule): Reference[] =>

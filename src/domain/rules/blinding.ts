@@ -1,5 +1,5 @@
 // What a rule does reveals what it read. So nothing that it does may be open to someone who cannot read all of that.
-import { CONTACT, facesParticipant, isRestricted, ORDINARY, UNTAGGED } from '../design/tags.js';
+import { CONTACT, facesParticipant, isRestricted, UNTAGGED_ONLY, UNTAGGED } from '../design/tags.js';
 import type { Assignment, Step } from './bind.js';
 import { PARTICIPANT } from './message.js';
 import { RuleFault, type RuleSource } from './model.js';
@@ -19,7 +19,7 @@ const participantReads = (reference: Reference): boolean =>
     .every((tag) => tag === CONTACT);
 
 function checkOutput(inputs: Reference[], output: Reference, part: string): void {
-  const open = output.item?.accessTags ?? ORDINARY;
+  const open = output.item?.accessTags ?? UNTAGGED_ONLY;
   for (const input of inputs) {
     if (isTagged(input) && participantReads(output) && !participantReads(input))
       throw new RuleFault(

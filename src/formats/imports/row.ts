@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import type { EventState } from '../odm/casebook.js';
 import type { History } from '../odm/history.js';
 
@@ -66,7 +66,7 @@ export const rowFault = (code: ImportCode, message: string, itemOid?: string): R
   new RowFault([{ code, message, itemOid }]);
 
 /** Ends the whole import, before anything is written. */
-export class UnreadableFile extends Failure {
+export class UnreadableFile extends OperatorError {
   constructor(
     readonly code: ImportCode,
     message: string,

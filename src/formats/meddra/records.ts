@@ -1,7 +1,7 @@
 // The layout that all files of a MedDRA ASCII distribution share: a record a line, and "$" after every field.
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { markedEncoding } from '../../util/byte-order-mark.js';
 import { textFault } from '../../util/text.js';
 
@@ -20,8 +20,8 @@ export class AsciiRecord {
     private readonly fields: string[],
   ) {}
 
-  fault(cause: string): Failure {
-    return new Failure(`${this.file}, line ${this.line}: ${cause}.`);
+  fault(cause: string): OperatorError {
+    return new OperatorError(`${this.file}, line ${this.line}: ${cause}.`);
   }
 
   text(index: number, field: string): string {
@@ -50,11 +50,12 @@ const LINE_BREAK = /\r\n?|\n/;
 function decode({ name, bytes }: AsciiFile, western: boolean): string {
   const marked = markedEncoding(bytes);
   if (marked) return iconv.decode(bytes, marked);
-  if (bytes.includes(0)) throw new Failure(`${name} is not plain text. Use the file as it was distributed.`);
+  if (bytes.includes(0))
+    throw new OperatorError(`${name} is not plain text. Use the file as it was distributed.`);
   if (isUtf8(bytes)) return bytes.toString();
   if (western) return iconv.decode(bytes, 'windows-1252');
   const lines = bytes.toString().split(LINE_BREAK);
-  throw new Failure(
+  throw new OperatorError(
     `${name}, line ${lines.findIndex((line) => line.includes('\uFFFD')) + 1}: it is not UTF-8.`,
   );
 }
@@ -75,6 +76,6 @@ export function readRecords(
       throw record.fault(`it must have ${width} fields, and has ${fields.length}`);
     return record;
   });
-  if (!first) throw new Failure(`${file.name} is empty.`);
+  if (!first) throw new OperatorError(`${file.name} is empty.`);
   return [first, ...others];
 }

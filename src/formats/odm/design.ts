@@ -7,7 +7,7 @@ import {
   type StudyDesign,
 } from '../../domain/design/model.js';
 import { itemsIn } from '../../domain/design/working.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
 import { attribute, children, named, type XmlElement } from '../xml/element.js';
 import { readCoding } from './coding.js';
@@ -82,14 +82,14 @@ export class DesignBuilder {
   }
 
   form(definitions: Definitions, oid: string): SourceForm {
-    const source = entryOf(this.sources, definitions, () => ({
+    const source = getOrCreate(this.sources, definitions, () => ({
       definitions,
       items: new ItemReader(definitions, this.contact, this.warnings),
       warnings: this.warnings,
       forms: new Map<string, SourceForm>(),
     }));
     const definition = definitions.all('FormDef').get(oid) ?? definitions.all('ItemGroupDef').get(oid);
-    return entryOf(source.forms, oid, () => new SourceForm(oid, definition, source));
+    return getOrCreate(source.forms, oid, () => new SourceForm(oid, definition, source));
   }
 
   placement(eventOid: string, formOid: string): Placement | undefined {
@@ -101,7 +101,7 @@ export class DesignBuilder {
     const forms = new Map<string, FormDesign>();
     for (const { definitions, forms: sources } of this.sources.values()) {
       for (const { formOid, formName, version, isDefault } of sources.values()) {
-        const { versions } = entryOf(forms, formOid, (): FormDesign => ({
+        const { versions } = getOrCreate(forms, formOid, (): FormDesign => ({
           oid: formOid,
           name: formName,
           versions: [version],
@@ -137,7 +137,7 @@ export class DesignBuilder {
 
   private addEvent(definitions: Definitions, definition: XmlElement): void {
     const oid = identifier(definition, 'OID');
-    const event = entryOf(this.events, oid, (): EventDesign => ({
+    const event = getOrCreate(this.events, oid, (): EventDesign => ({
       oid,
       name: attribute(definition, 'Name') ?? oid,
       // REDCap calls every event common.
@@ -163,7 +163,7 @@ export class DesignBuilder {
     let placement = this.placement(eventOid, formOid);
     if (!placement) {
       placement = { formOid, required: false };
-      entryOf(this.events, eventOid, () => this.eventForLooseForms()).forms.push(placement);
+      getOrCreate(this.events, eventOid, () => this.eventForLooseForms()).forms.push(placement);
     }
     const event = definitions.all('StudyEventDef').get(eventOid);
     const stated = alias(event, ALIAS.formRepeats + formOid);

@@ -1,5 +1,5 @@
 import type { GroupDesign, ItemDesign, VersionDesign } from '../../domain/design/model.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
 import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
@@ -137,7 +137,7 @@ export class SourceForm {
   }
 
   private addItem(groupOid: string, itemOid: string, wanted: ItemDesign, repeating: boolean): Slot {
-    const group = entryOf(this.groups, groupOid, () => {
+    const group = getOrCreate(this.groups, groupOid, () => {
       const definition = this.reading.definitions.all('ItemGroupDef').get(groupOid);
       const oid = designOid(definition, groupOid);
       const relevant = alias(definition, ALIAS.relevant);
@@ -159,7 +159,7 @@ export class SourceForm {
     const slot = { item, group };
     this.placed.set(item.oid, slot);
     group.items.push(item);
-    entryOf(this.slots, itemOid, () => new Map<string, Slot>()).set(groupOid, slot);
+    getOrCreate(this.slots, itemOid, () => new Map<string, Slot>()).set(groupOid, slot);
     return slot;
   }
 }

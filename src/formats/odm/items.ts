@@ -5,7 +5,7 @@ import {
   type DataType,
   type ItemDesign,
 } from '../../domain/design/model.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { plainText } from '../html.js';
 import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
 import { ALIAS, SOURCE_SYSTEM } from './conventions.js';
@@ -70,7 +70,7 @@ export class ItemReader {
   ) {}
 
   read(definition: XmlElement): ItemDesign {
-    return entryOf(this.items, definition, () => this.build(definition));
+    return getOrCreate(this.items, definition, () => this.build(definition));
   }
 
   private build(definition: XmlElement): ItemDesign {

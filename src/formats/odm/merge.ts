@@ -1,7 +1,7 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { GroupDesign } from '../../domain/design/model.js';
 import { MAX_ROW, parseValue, valueKey } from '../../domain/values.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { FileFault, type Position } from '../xml/element.js';
 import type { Casebook, CasebookForm, EventState, FormState, ParticipantState } from './casebook.js';
 import type { DesignBuilder } from './design.js';
@@ -44,7 +44,7 @@ function occurrenceIn<T>(
   data: Occurrence,
   make: () => T,
 ): T {
-  const series = entryOf(holder, oid, (): Series<T> => ({ oid, repeating, byKey: new Map() }));
+  const series = getOrCreate(holder, oid, (): Series<T> => ({ oid, repeating, byKey: new Map() }));
   series.repeating ||= repeating;
   if (!series.repeating && series.byKey.size > 0 && !series.byKey.has(data.repeatKey)) {
     throw new FileFault(
@@ -52,7 +52,7 @@ function occurrenceIn<T>(
       `${oid} does not repeat, but this is the participant's second. Remove it, or define ${oid} with Repeating="Yes".`,
     );
   }
-  return entryOf(series.byKey, data.repeatKey, () => ({ ...make(), at: data }));
+  return getOrCreate(series.byKey, data.repeatKey, () => ({ ...make(), at: data }));
 }
 
 /** Applies a person's SubjectData in order, as transactions, and gives the casebook that results. */
@@ -128,7 +128,7 @@ class Merge {
   }
 
   private addEvent(data: EventData, definitions: Definitions): void {
-    const design = defined(this.design.events, data.oid);
+    const design = getOrThrow(this.design.events, data.oid);
     const event = occurrenceIn(this.events, design, data, (): Event => ({
       state: {},
       forms: new Map(),
@@ -251,7 +251,7 @@ class Merge {
         `This ${oid} has values from several versions, and no version can hold them all.`,
       );
     for (const { itemOid, data } of entries) {
-      if (parseValue(defined(source.placed, itemOid).item, data.value).fault !== undefined)
+      if (parseValue(getOrThrow(source.placed, itemOid).item, data.value).fault !== undefined)
         this.warnings.add('brokenValue', data, data.oid);
     }
     const numbers = new Map<Row | undefined, number>(rows.map(([, number, row]) => [row, number]));

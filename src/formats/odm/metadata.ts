@@ -1,4 +1,4 @@
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { attribute, child, children, childText, FileFault, rootOf, type XmlElement } from '../xml/element.js';
 import type { StudySummary } from './casebook.js';
 import { identifier, translated } from './document.js';
@@ -135,7 +135,7 @@ export class Metadata {
 
   private resolve(element: XmlElement, including: XmlElement[]): Definitions {
     if (including.includes(element)) throw new FileFault(element, 'This MetaDataVersion includes itself.');
-    return entryOf(this.resolved, element, () => {
+    return getOrCreate(this.resolved, element, () => {
       const include = child(element, 'Include');
       const included = include && this.resolve(this.target(include), [...including, element]);
       return new Definitions(element, included, this.warnings);

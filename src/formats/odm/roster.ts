@@ -1,4 +1,4 @@
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
 import { attribute, children, named, positionOf, type Position, type XmlElement } from '../xml/element.js';
 import type { Site } from './casebook.js';
@@ -43,7 +43,7 @@ export class Roster {
     const siteOid = site === undefined ? null : copy(site);
     const label = asLabel(subject.label ?? subject.key);
     const labelled = subject.label !== undefined;
-    const namesakes = entryOf(this.byKey, JSON.stringify([scope.studyOid, subject.key]), () => []);
+    const namesakes = getOrCreate(this.byKey, JSON.stringify([scope.studyOid, subject.key]), () => []);
     // The same key at another site, or with another ID, is another person, unless the file says that it updates one.
     let person =
       namesakes.findLast(
@@ -114,7 +114,7 @@ export class Roster {
     const undeclared = [...used].map((oid) => ({ oid, name: oid }));
     const sites = new Map<string, Site>();
     for (const site of [...siteStudies, ...roots.flatMap(accessGroups), ...locations, ...undeclared])
-      entryOf(sites, site.oid, () => site);
+      getOrCreate(sites, site.oid, () => site);
     return [...sites.values()];
   }
 }

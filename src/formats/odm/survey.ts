@@ -2,7 +2,7 @@ import { createHash, type Hash } from 'node:crypto';
 import { designLogicFaults, versionLogicFaults } from '../../domain/design/logic-faults.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { participationFaults } from '../../domain/design/working.js';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import type { XmlElement } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
 import type { Site, StudySummary } from './casebook.js';
@@ -66,7 +66,7 @@ function planDesign(
   const followed = uses.map(({ definitions }) => definitions);
   const versions = chooseVersions(metadata, followed, warnings);
   const [main, ...others] = new Map(versions.toReversed().map((each) => [each.studyOid, each])).values();
-  if (!main) throw new Failure('The files define no study: none has a Study with a MetaDataVersion.');
+  if (!main) throw new OperatorError('The files define no study: none has a Study with a MetaDataVersion.');
   for (const { study, studyOid } of others) warnings.add('mergedStudy', study, studyOid);
 
   const builder = new DesignBuilder(metadata.versions, warnings);
@@ -85,7 +85,7 @@ function planDesign(
     ...designLogicFaults(design),
     ...design.events.flatMap(participationFaults),
   ];
-  if (fault !== undefined) throw new Failure(fault);
+  if (fault !== undefined) throw new OperatorError(fault);
   const sealedTags = [...new Set(versions.flatMap(({ protocol }) => readSealedTags(protocol)))];
   return { study: main.summary(), design, sealedTags, builder };
 }
@@ -124,7 +124,7 @@ export async function* surveyedSubjects({ files, people }: Survey): AsyncGenerat
   const counted = new Warnings();
   let index = 0;
   for (const file of files) {
-    const changed = new Failure(`${file.name} changed while it was being imported. Import it again.`);
+    const changed = new OperatorError(`${file.name} changed while it was being imported. Import it again.`);
     const hash = createHash('sha256');
     for await (const element of readOdm(hashing(file, hash))) {
       if (!element.parent) continue;

@@ -1,4 +1,4 @@
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { positionOf, type Position } from '../xml/element.js';
 import type { Occurrence, Scope, SubjectData } from './subjects.js';
 
@@ -18,7 +18,7 @@ function note(
   data: Position & Pick<Occurrence, 'oid'>,
   repeatKey = '',
 ): Map<string, Use> {
-  const use = entryOf(uses, data.oid, (): Use => ({
+  const use = getOrCreate(uses, data.oid, (): Use => ({
     ...positionOf(data),
     count: 0,
     repeats: false,
@@ -35,7 +35,7 @@ export class Usage {
 
   /** Gives the one Scope that stands for all with these OIDs in this file. */
   add(subject: SubjectData): Scope {
-    const { scope, events } = entryOf(this.scopes, scopeKey(subject.scope), () => ({
+    const { scope, events } = getOrCreate(this.scopes, scopeKey(subject.scope), () => ({
       scope: subject.scope,
       events: new Map<string, Use>(),
     }));

@@ -1,4 +1,4 @@
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { describePosition, positionOf, type Position } from '../xml/element.js';
 
 const WORDING = {
@@ -67,7 +67,7 @@ export class Warnings {
   private readonly tallies = new Map<string, Tally>();
 
   add(kind: WarningKind, at: Position, name?: string, count = 1): void {
-    const tally = entryOf(this.tallies, kind, (): Tally => ({
+    const tally = getOrCreate(this.tallies, kind, (): Tally => ({
       count: 0,
       first: positionOf(at),
       names: new Map(),

@@ -1,4 +1,4 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type {
   Choice,
   DataType,
@@ -9,7 +9,7 @@ import type {
   Placement,
   StudyDesign,
 } from '../../domain/design/model.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';
@@ -93,7 +93,7 @@ export class MetadataWriter {
   /** Writes a definition once, however often it is used, and gives its OID in the file. */
   private define(kind: Kind, wanted: string, attributes: Attributes, content: XmlNode[]): string {
     const shared = kind === 'CodeList' || kind === 'MeasurementUnit';
-    return entryOf(this.oids, JSON.stringify([kind, wanted, attributes, content]), () => {
+    return getOrCreate(this.oids, JSON.stringify([kind, wanted, attributes, content]), () => {
       const OID = freeName(wanted, '~', (oid) => this.taken.has(oid));
       this.taken.add(OID);
       const original = aliases({ [ALIAS.oid]: shared || OID === wanted ? undefined : wanted });
@@ -110,7 +110,7 @@ export class MetadataWriter {
 
   private addEvent({ oid, name, kind, repeating, forms, archived }: EventDesign): void {
     const references = forms.flatMap(({ formOid, required }) =>
-      [...defined(this.versions, formOid).values()].map((version, index) =>
+      [...getOrThrow(this.versions, formOid).values()].map((version, index) =>
         node('FormRef', { FormOID: version.oid, Mandatory: yesNo(required && index === 0) }),
       ),
     );

@@ -1,8 +1,8 @@
 import { randomUUID } from 'node:crypto';
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import { endTag, node, serialize, startTag, XML_DECLARATION, type XmlNode } from '../xml/write.js';
 import type { Casebook, CasebookForm, Site, StudySummary } from './casebook.js';
 import { PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type Property } from './conventions.js';
@@ -81,14 +81,14 @@ class SubjectWriter {
     lastChanges,
     trail,
   }: CasebookForm): XmlNode {
-    const versions = defined(this.metadata.versions, oid);
-    const version = defined(versions, versionOid);
+    const versions = getOrThrow(this.metadata.versions, oid);
+    const version = getOrThrow(versions, versionOid);
     const rowsByItem = new Map<string, Map<number, string | undefined>>(
       withheld.map((itemOid) => [itemOid, new Map([[1, undefined]])]),
     );
     for (const [key, value] of Object.entries(values)) {
       const { oid: itemOid, row } = splitValueKey(key);
-      entryOf(rowsByItem, itemOid, () => new Map<number, string | undefined>()).set(row, value);
+      getOrCreate(rowsByItem, itemOid, () => new Map<number, string | undefined>()).set(row, value);
     }
     // A value that only another version has a place for goes under that version's group, and so is not lost.
     const groups = [version, ...versions.values()].flatMap((each) => each.groups);
@@ -98,7 +98,7 @@ class SubjectWriter {
         for (const [row, Value] of rowsByItem.get(itemOid) ?? []) {
           const last = lastChanges?.get(valueKey(itemOid, row));
           const content = Value === undefined ? [WITHHELD_MARK] : last && [auditRecord(last)];
-          entryOf(rows, row, (): XmlNode[] => []).push(node('ItemData', { ItemOID, Value }, content));
+          getOrCreate(rows, row, (): XmlNode[] => []).push(node('ItemData', { ItemOID, Value }, content));
         }
         rowsByItem.delete(itemOid);
       }

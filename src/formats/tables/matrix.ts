@@ -1,7 +1,7 @@
 // A matrix file. It is read whole and at once, since `trialgate/permissions` loads it synchronously.
 import { parse } from 'csv-parse/sync';
 import iconv from 'iconv-lite';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 import { markedEncoding } from '../../util/byte-order-mark.js';
 import { columnKey } from './table.js';
 
@@ -32,7 +32,7 @@ export function readMatrixRows(bytes: Buffer): MatrixRow[] {
     );
     if (delimiter) return readRows(lines.join('\n'), delimiter, index + 1);
   }
-  throw new Failure(`no header row with a column named "${KEY}"`);
+  throw new OperatorError(`no header row with a column named "${KEY}"`);
 }
 
 function readRows(text: string, delimiter: string, headerLine: number): MatrixRow[] {
@@ -49,15 +49,15 @@ function readRows(text: string, delimiter: string, headerLine: number): MatrixRo
       },
     });
   } catch (error) {
-    throw new Failure(messageOf(error));
+    throw new OperatorError(messageOf(error));
   }
   const [header, ...body] = records.filter(({ values }) => values.some(Boolean));
   const headings = header?.values.map(heading) ?? [];
   const repeated = headings.find((name, index) => name && headings.indexOf(name) < index);
-  if (repeated) throw new Failure(`line ${headerLine}: the column "${repeated}" appears twice`);
+  if (repeated) throw new OperatorError(`line ${headerLine}: the column "${repeated}" appears twice`);
   return body.map(({ line, values }) => {
     if (values.slice(headings.length).some(Boolean)) {
-      throw new Failure(`line ${line}: more cells than the header has columns`);
+      throw new OperatorError(`line ${line}: more cells than the header has columns`);
     }
     return { line, cells: new Map(headings.map((name, index) => [name, values[index] ?? ''])) };
   });

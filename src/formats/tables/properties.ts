@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import type { ColumnMapping, TableMapping } from './mapping.js';
 
 const ESCAPES = new Map(Object.entries({ t: '\t', n: '\n', r: '\r', f: '\f' }));
@@ -21,7 +21,7 @@ function entriesOf(text: string): [key: string, value: string][] {
     .filter(Boolean)
     .map((line) => {
       const at = [/(?<!\\)=/, /(?<!\\):/].map((sign) => line.search(sign)).find((index) => index > 0);
-      if (at === undefined) throw new Failure(`The line "${line.slice(0, 80)}" has no "=".`);
+      if (at === undefined) throw new OperatorError(`The line "${line.slice(0, 80)}" has no "=".`);
       const value = line.slice(at + 1);
       return [unescaped(line.slice(0, at).trim()), /^ *\t *$/.test(value) ? '\t' : unescaped(value.trim())];
     });
@@ -50,11 +50,11 @@ export function readProperties(
   for (const [key, value] of entriesOf(text)) {
     const name = SETTINGS.find((each) => each.toLowerCase() === key.toLowerCase());
     if (!name) paths.push([key, value]);
-    else if (name in settings) throw new Failure(`${name} is given twice.`);
+    else if (name in settings) throw new OperatorError(`${name} is given twice.`);
     else if (value !== '') settings[name] = value;
   }
   const { StudyEventOID: eventOid, FormOID: formOid } = settings;
-  if (!eventOid || !formOid) throw new Failure('The mapping needs StudyEventOID and FormOID.');
+  if (!eventOid || !formOid) throw new OperatorError('The mapping needs StudyEventOID and FormOID.');
   const mapping = {
     studyOid: settings.StudyOID,
     participantColumn: settings.ParticipantIDHeader ?? 'ParticipantID',

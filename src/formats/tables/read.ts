@@ -1,7 +1,7 @@
 import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { CsvError, parse } from 'csv-parse';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { unguarded } from '../csv.js';
 import { MAX_ROW_BYTES, MAX_WORKBOOK_UNPACKED_BYTES } from '../imports/limits.js';
 import { UnreadableFile } from '../imports/row.js';
@@ -175,13 +175,13 @@ async function* workbookLines(
         fitting.push(sheet.name);
     }
     if (fitting.length > 1)
-      throw new Failure(`Several sheets have the heading "${wanted[0]}". Name the sheet.`);
+      throw new OperatorError(`Several sheets have the heading "${wanted[0]}". Name the sheet.`);
     // Opened anew, so that the search does not count against the unpacked size.
     const sheet = (await open()).find((each) => each.name === fitting[0]);
-    if (!sheet) throw name ? new Failure(`The workbook has no sheet "${name}".`) : noHeader(wanted[0]);
+    if (!sheet) throw name ? new OperatorError(`The workbook has no sheet "${name}".`) : noHeader(wanted[0]);
     yield* sheetLines(sheet);
   } catch (error) {
-    const foreign = error instanceof Failure && !(error instanceof UnreadableFile);
+    const foreign = error instanceof OperatorError && !(error instanceof UnreadableFile);
     throw foreign ? new UnreadableFile('fileFormatNotSupported', error.message) : error;
   }
 }

@@ -1,5 +1,5 @@
 import yauzl from 'yauzl';
-import { Failure, messageOf } from '../../errors.js';
+import { OperatorError, messageOf } from '../../errors.js';
 
 const MAX_ENTRIES = 5000;
 
@@ -34,7 +34,7 @@ export class Archive {
     const entry = this.entries.get(path.toLowerCase());
     if (!entry) throw damaged(`it lacks ${path}`);
     if ((this.unpacked += entry.uncompressedSize) > this.maxUnpackedBytes)
-      throw new Failure(`The workbook unpacks to more than ${this.maxUnpackedBytes / 2 ** 20} MB.`);
+      throw new OperatorError(`The workbook unpacks to more than ${this.maxUnpackedBytes / 2 ** 20} MB.`);
     try {
       yield* await this.zip.openReadStreamPromise(entry);
     } catch (error) {
@@ -43,5 +43,5 @@ export class Archive {
   }
 }
 
-export const damaged = (cause: unknown): Failure =>
-  new Failure(`The workbook is damaged or cut short: ${messageOf(cause).replace(/\.$/, '')}.`);
+export const damaged = (cause: unknown): OperatorError =>
+  new OperatorError(`The workbook is damaged or cut short: ${messageOf(cause).replace(/\.$/, '')}.`);

@@ -1,5 +1,5 @@
 import { posix } from 'node:path';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { attribute, child, children, FileFault, type XmlElement } from '../xml/element.js';
 import { readXml } from '../xml/read.js';
 import { Archive, damaged } from './archive.js';
@@ -144,17 +144,18 @@ function readStyles(sheet: XmlElement | undefined): NumberStyle[] {
 
 /** The sheets of an .xlsx file, with every cell as text. No formula is evaluated. Throws a Failure that names the cause. */
 export async function readWorkbook(bytes: Buffer, maxUnpackedBytes = MAX_UNPACKED_BYTES): Promise<Sheet[]> {
-  if (bytes.length === 0) throw new Failure('The file is empty.');
+  if (bytes.length === 0) throw new OperatorError('The file is empty.');
   if (bytes.toString('hex', 0, 4) === 'd0cf11e0')
-    throw new Failure(
+    throw new OperatorError(
       `This is a legacy .xls file, or a workbook with a password. ${CONVERT}, without a password.`,
     );
-  if (bytes.toString('latin1', 0, 2) !== 'PK') throw new Failure(`This is not an .xlsx file. ${CONVERT}.`);
+  if (bytes.toString('latin1', 0, 2) !== 'PK')
+    throw new OperatorError(`This is not an .xlsx file. ${CONVERT}.`);
   const archive = await Archive.open(bytes, maxUnpackedBytes);
   const main = (await relations(archive, '')).find(({ type }) => type === 'officeDocument')?.path;
   const workbook = main?.endsWith('workbook.xml') ? await part(archive, main, 'workbook') : undefined;
   if (main === undefined || !workbook)
-    throw new Failure(`This archive is not an .xlsx workbook. ${CONVERT}.`);
+    throw new OperatorError(`This archive is not an .xlsx workbook. ${CONVERT}.`);
 
   const parts = await relations(archive, main);
   const pathOf = (wanted: string): string | undefined => parts.find(({ type }) => type === wanted)?.path;

@@ -1,5 +1,5 @@
 import type { Choice } from '../../domain/design/model.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import type { Row, Table } from './sheets.js';
 import { readWording } from './wording.js';
 
@@ -34,14 +34,14 @@ export class ChoiceLists {
   ) {
     for (const row of table?.rows ?? []) {
       const name = row.text('list_name');
-      if (name !== '') entryOf(this.rows, name, () => []).push(row);
+      if (name !== '') getOrCreate(this.rows, name, () => []).push(row);
       else if (row.text('name')) row.warn('list_name', 'The choice is in no list, and is left out.');
     }
   }
 
   get(name: string): Choice[] | undefined {
     const rows = this.rows.get(name);
-    return rows && entryOf(this.lists, name, () => this.read(rows));
+    return rows && getOrCreate(this.lists, name, () => this.read(rows));
   }
 
   private read(rows: Row[]): Choice[] {

@@ -1,5 +1,5 @@
 import type { GroupDesign } from '../../domain/design/model.js';
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { readWorkbook } from '../workbook/read.js';
 import { ChoiceLists } from './choices.js';
 import { squashed } from './columns.js';
@@ -28,12 +28,14 @@ async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'w
   const surveySheet =
     sheets.find(({ name }) => squashed(name) === 'survey') ?? (sheets.length === 1 ? sheets[0] : undefined);
   if (!surveySheet)
-    throw new Failure(
+    throw new OperatorError(
       `The workbook has no sheet named "survey", only ${sheets.map(({ name }) => name).join(', ')}.`,
     );
   const survey = await readSheet(surveySheet, ['type'], report);
   if (!survey?.column('name'))
-    throw new Failure(`Sheet ${surveySheet.name} has no header row with the columns "type" and "name".`);
+    throw new OperatorError(
+      `Sheet ${surveySheet.name} has no header row with the columns "type" and "name".`,
+    );
 
   const settings = (await read('settings', 'form_title', 'form_id', 'version', 'default_language'))?.rows[0];
   const setting = (key: string): string | null => settings?.text(key) || null;
@@ -52,7 +54,7 @@ async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'w
 export async function readXlsForm(bytes: Buffer): Promise<XlsForm> {
   const report = new Report();
   const form = await readForm(bytes, report).catch((error: unknown) => {
-    if (!(error instanceof Failure)) throw error;
+    if (!(error instanceof OperatorError)) throw error;
     report.errors.add(error.message);
     return { title: null, formId: null, version: null, groups: [] };
   });

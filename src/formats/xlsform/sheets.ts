@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import { textFault } from '../../util/text.js';
 import { columnLetters } from '../workbook/cells.js';
 import type { Cell, Sheet, SheetRow } from '../workbook/read.js';
@@ -101,7 +101,7 @@ export class Table {
     readonly report: Report,
   ) {
     if (header.cells.size > MAX_COLUMNS)
-      throw new Failure(`Sheet ${name} has more than ${MAX_COLUMNS} columns.`);
+      throw new OperatorError(`Sheet ${name} has more than ${MAX_COLUMNS} columns.`);
     this.columns = [...header.cells].map(([index, { text }]) => ({
       ...readHeading(tidy(text)),
       index,
@@ -140,7 +140,8 @@ export async function readSheet(
   if (!sheet) return undefined;
   const rows: SheetRow[] = [];
   for await (const row of sheet.rows()) {
-    if (rows.push(row) > MAX_ROWS) throw new Failure(`Sheet ${sheet.name} has more than ${MAX_ROWS} rows.`);
+    if (rows.push(row) > MAX_ROWS)
+      throw new OperatorError(`Sheet ${sheet.name} has more than ${MAX_ROWS} rows.`);
   }
   const at = rows.findIndex(({ cells }) =>
     [...cells.values()].some(({ text }) => marks.includes(readHeading(tidy(text)).key)),

@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 
 export interface Position {
   file: string;
@@ -20,7 +20,7 @@ export const positionOf = ({ file, line }: Position): Position => ({ file, line 
 export const describePosition = ({ file, line }: Position): string => `${file}, line ${line}`;
 
 /** A fault in a file, with its place. */
-export class FileFault extends Failure {
+export class FileFault extends OperatorError {
   readonly file: string;
   readonly line: number;
 

@@ -1,9 +1,9 @@
 // Who may read the content of a file that came from outside, under its present sites and tags.
 import type { Design } from '../../domain/design/design.js';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { FilePlacement } from '../../entities/files.js';
 import type { Access } from '../../permissions/access.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
@@ -31,7 +31,7 @@ export class ContentAccess {
 
   /** What it takes to read content that nobody has described. */
   readsEverything(): boolean {
-    return this.readsTags([...ORDINARY, ...everyTag(this.design)], this.sites(everySite(this.access)));
+    return this.readsTags([...UNTAGGED_ONLY, ...everyTag(this.design)], this.sites(everySite(this.access)));
   }
 
   readsAtSites(placements: FilePlacement[], siteIds: (string | null)[]): boolean {
@@ -59,6 +59,6 @@ export class ContentAccess {
   }
 
   private readsTags(tags: readonly string[], places: Resource[]): boolean {
-    return places.every((place) => this.access.can('FORM_READ', tagged(place, tags)));
+    return places.every((place) => this.access.can('FORM_READ', withTags(place, tags)));
   }
 }

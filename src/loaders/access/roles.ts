@@ -2,8 +2,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { RoleEntity } from '../../entities/studies.js';
 import type { Role } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byId, mapVisible } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { loaderById, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import type { StudyLoaders, StudyRecord } from '../studies/studies.js';
 
 export interface RoleRecord extends Role {
@@ -24,10 +24,10 @@ export const ROLE_READERS = [
 export const isBuiltIn = (role: Role): boolean => role.name === role.base;
 
 export class RoleLoaders {
-  private readonly roles = byId((ids) => this.select(sql`id = ANY(${ids})`));
+  private readonly roles = loaderById((ids) => this.select(sql`id = ANY(${ids})`));
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly studies: StudyLoaders,
   ) {}
 
@@ -41,7 +41,7 @@ export class RoleLoaders {
 
   private async select(condition: Sql): Promise<RoleRecord[]> {
     const { db, access } = this.source;
-    const rows = await db.rows<RoleEntity>(
+    const rows = await db.query<RoleEntity>(
       sql`SELECT * FROM roles WHERE ${condition} ORDER BY name <> base, name`,
     );
     return mapVisible(rows, async (row): Promise<RoleRecord | null> => {

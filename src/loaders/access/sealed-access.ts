@@ -82,7 +82,7 @@ class Staffing {
 function staffingEntries(db: Queryable, environmentId: string, studyId: string): Promise<Entry[]> {
   const inStudy = sql`stream = ${`study:${studyId}`}`;
   const assignments = sql`${inStudy} AND environment_id = ${environmentId} AND type IN ('ROLE_ASSIGNED', 'ROLE_UNASSIGNED')`;
-  return db.rows<Entry>(sql`
+  return db.query<Entry>(sql`
     SELECT at, type, subject_id, field, new_value FROM audit_entries
     WHERE ${assignments} OR ${inStudy} AND type IN ('ROLE_CREATED', 'ROLE_SETTING')
       OR stream = 'system' AND subject_id IN (SELECT subject_id FROM audit_entries WHERE ${assignments})

@@ -5,7 +5,7 @@ import { AT_PARTICIPANT } from '../casebooks/participants.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import { accessPeriods, type AccessPeriod } from './sealed-access.js';
 
@@ -33,7 +33,7 @@ export interface SealedAccessRecord extends PeriodRow {
 
 /** Who could read an environment's sealed tags and who did, at the sites where the caller may list users. */
 export class SealedReadLoaders {
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   reads(
     { id, resource }: EnvironmentRecord,
@@ -76,7 +76,7 @@ export class SealedReadLoaders {
   async periods(environment: EnvironmentRecord, request: PageRequest): Promise<Page<SealedAccessRecord>> {
     const { db, access } = this.source;
     const { id, studyId, resource } = environment;
-    const sealed = await db.rows<{ name: string }>(
+    const sealed = await db.query<{ name: string }>(
       sql`SELECT name FROM permission_tags WHERE study_id = ${studyId} AND sealed`,
     );
     const tags = sealed.map(({ name }) => name);

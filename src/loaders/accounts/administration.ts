@@ -4,7 +4,7 @@ import type { ActivityType, AuditType } from '../../entities/enums.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
 export interface ActivityRecord {
@@ -41,7 +41,7 @@ const NOWHERE = { environmentId: sql`NULL::uuid`, siteId: sql`NULL::uuid` };
 
 /** What was done with accounts and roles, newest first. */
 export class AdministrationLoaders {
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   activity(request: PageRequest & { filter?: ActivityFilter | null }): Promise<Page<ActivityRecord>> {
     return loadPage<Omit<ActivityRecord, 'resource'>, ActivityRecord>(

@@ -1,11 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { ApiTokenRow } from '../../entities/credentials.js';
 import { LIVE_TOKEN } from '../../identity/api-tokens.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
-import { byId } from '../core/batch.js';
+import { loaderById } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 
 export const API_TOKEN_STATUSES = ['ACTIVE', 'EXPIRED', 'REVOKED'] as const;
 export type ApiTokenStatus = (typeof API_TOKEN_STATUSES)[number];
@@ -28,14 +28,14 @@ const tokenRecord = (row: ListedTokenRow): ApiTokenRecord => ({
 
 /** A person's own tokens, and for an Admin everyone's. A token sees itself alone. */
 export class ApiTokenLoaders {
-  private readonly tokens = byId(async (ids) => {
-    const rows = await this.source.db.rows<ListedTokenRow>(
+  private readonly tokens = loaderById(async (ids) => {
+    const rows = await this.source.db.query<ListedTokenRow>(
       sql`SELECT ${COLUMNS} FROM api_tokens k WHERE k.id = ANY(${ids}) AND ${this.scope()}`,
     );
     return rows.map(tokenRecord);
   });
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   byId(id: string): Promise<ApiTokenRecord | null> {
     return this.tokens.load(id);
@@ -63,7 +63,7 @@ export class ApiTokenLoaders {
 
   private scope(): Sql {
     const { access } = this.source;
-    if (access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', ORDINARY)) return sql`TRUE`;
+    if (access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', UNTAGGED_ONLY)) return sql`TRUE`;
     return access.ownScope({ userId: sql`k.user_id`, tokenId: sql`k.id` });
   }
 }

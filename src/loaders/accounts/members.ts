@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type { Resource } from '../../permissions/resource.js';
 import { loadPage, type Page } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import {
   ACCOUNT_STATUS,
@@ -33,7 +33,7 @@ interface MemberRow {
 
 /** The users with a role in one environment, and their roles there alone. */
 export class MemberLoaders {
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   page(
     { id: environmentId, resource }: EnvironmentRecord,

@@ -4,14 +4,14 @@ import type { Action } from '../../permissions/actions.js';
 import { decide } from '../../permissions/decide.js';
 import type { User } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import { userRecord, type UserRecord } from './users.js';
 
 /** Other users' rights, for deciding on them. These hold every study's roles, and never reach a caller whole. */
 export class StaffLoaders {
   private readonly byEnvironment = new Map<string, Promise<User[]>>();
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   /** The active users with a role in the record's environment who may take all these actions on it. */
   async holding(actions: readonly Action[], resource: Resource): Promise<User[]> {
@@ -53,7 +53,7 @@ export class StaffLoaders {
   }
 
   private async select(condition: Sql): Promise<User[]> {
-    const rows = await this.source.db.rows<UserRow>(
+    const rows = await this.source.db.query<UserRow>(
       sql`SELECT ${USER_COLUMNS} FROM users u WHERE ${condition} ORDER BY u.username`,
     );
     return rows.map(toUser);

@@ -3,9 +3,9 @@ import { NO_PASSWORD } from '../../identity/passwords.js';
 import type { Access } from '../../permissions/access.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { textFault } from '../../util/text.js';
-import { byId } from '../core/batch.js';
+import { loaderById } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 
 export const ACCOUNT_STATUSES = ['INVITED', 'ACTIVE', 'DEACTIVATED'] as const;
 export type AccountStatus = (typeof ACCOUNT_STATUSES)[number];
@@ -60,8 +60,8 @@ export function matching(search: string | null | undefined): Sql {
 
 /** The caller, and the users whom the caller may list. Other names come with the records that name them. */
 export class UserLoaders {
-  private readonly accounts = byId((ids) =>
-    this.source.db.rows<AccountRecord>(sql`
+  private readonly accounts = loaderById((ids) =>
+    this.source.db.query<AccountRecord>(sql`
       SELECT u.id, u.username, u.full_name, u.email, u.admin, u.password_expires_at, ${ACCOUNT_STATUS} AS status,
         u.service, coalesce(u.password_hash <> ${NO_PASSWORD}, FALSE) AS has_password,
         EXISTS (SELECT FROM oidc_identities WHERE user_id = u.id) AS oidc_linked,
@@ -69,13 +69,13 @@ export class UserLoaders {
         (SELECT max(expires_at) FROM account_links WHERE user_id = u.id AND purpose = 'INVITATION') AS invitation_expires_at
       FROM users u WHERE u.id = ANY(${ids}) AND ${this.scope()}`),
   );
-  private readonly names = byId((ids) =>
-    this.source.db.rows<Pick<AccountRecord, 'id' | 'fullName'>>(
+  private readonly names = loaderById((ids) =>
+    this.source.db.query<Pick<AccountRecord, 'id' | 'fullName'>>(
       sql`SELECT id, full_name FROM users WHERE id = ANY(${ids})`,
     ),
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   async byId(id: string): Promise<UserRecord | null> {
     const account = await this.account(id);

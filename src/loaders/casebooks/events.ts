@@ -1,10 +1,10 @@
 import sql, { empty, type Sql } from 'sql-template-tag';
-import { isAmong, type Sparse } from '../../database/statements.js';
-import { defined, type PlacedEvent } from '../../domain/design/design.js';
+import { sqlIn, type Sparse } from '../../database/statements.js';
+import { getOrThrow, type PlacedEvent } from '../../domain/design/design.js';
 import type { EventRow } from '../../entities/casebooks.js';
-import { within, type Resource } from '../../permissions/resource.js';
-import { byId, byParent, IdentityMap } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { childResource, type Resource } from '../../permissions/resource.js';
+import { loaderById, loaderByParent, IdentityMap } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import type { FormRecord } from './forms.js';
 import type { ParticipantLoaders, ParticipantRecord } from './participants.js';
 
@@ -19,7 +19,7 @@ export interface EventRecord extends EventRow {
 
 // Records are written out field by field, which makes a long list of them several times as fast as spreading.
 export function eventRecord(participant: ParticipantRecord, row: EventRow): EventRecord {
-  const design = defined(participant.design.events, row.oid);
+  const design = getOrThrow(participant.design.events, row.oid);
   return {
     type: 'Event',
     id: row.id,
@@ -35,7 +35,7 @@ export function eventRecord(participant: ParticipantRecord, row: EventRow): Even
     version: row.version,
     participant,
     design,
-    resource: within(participant.resource, [
+    resource: childResource(participant.resource, [
       design.archived === true && 'EVENT_ARCHIVED',
       row.removed && 'EVENT_REMOVED',
       row.locked && 'EVENT_LOCKED',
@@ -88,18 +88,18 @@ const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.particip
 
 export class EventLoaders {
   private readonly known = new IdentityMap<EventRecord>(this.source);
-  private readonly events = byId(async (ids) =>
-    (await this.holding(sql`NULL`, empty, sql`e.id ${isAmong(ids)}`)).map(([event]) => event),
+  private readonly events = loaderById(async (ids) =>
+    (await this.holding(sql`NULL`, empty, sql`e.id ${sqlIn(ids)}`)).map(([event]) => event),
   );
-  private readonly byParticipant = byParent(
-    (ids) => this.source.db.rows<ListedRow>(sql`${LISTED} WHERE participant_id ${isAmong(ids)}`),
+  private readonly byParticipant = loaderByParent(
+    (ids) => this.source.db.query<ListedRow>(sql`${LISTED} WHERE participant_id ${sqlIn(ids)}`),
     (row) => row.participantId,
     (participant: ParticipantRecord, rows) =>
       inDesignOrder(rows.map((row) => this.adopt(participant, withUsual(row)))),
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly participants: ParticipantLoaders,
   ) {}
 

@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
-import { isAmong, type Sparse } from '../../database/statements.js';
-import { defined, type PlacedForm } from '../../domain/design/design.js';
+import { sqlIn, type Sparse } from '../../database/statements.js';
+import { getOrThrow, type PlacedForm } from '../../domain/design/design.js';
 import { facesParticipant } from '../../domain/design/tags.js';
 import type { Values } from '../../domain/values.js';
 import type { FormRow } from '../../entities/casebooks.js';
-import { within, type Resource } from '../../permissions/resource.js';
-import { byId, byParent, IdentityMap } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { childResource, type Resource } from '../../permissions/resource.js';
+import { loaderById, loaderByParent, IdentityMap } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import { inDesignOrder, type EventLoaders, type EventRecord } from './events.js';
 import type { ParticipantRecord } from './participants.js';
 import { storedValues, type ValuesRow } from './stored-values.js';
@@ -27,8 +27,8 @@ export const isConsented = ({ consent }: FormWithoutValues): boolean =>
   consent === 'SIGNED' || consent === 'COUNTERSIGNED';
 
 export function formRecord(event: EventRecord, row: FormWithoutValues): FormRecord {
-  const design = defined(event.design.forms, row.oid);
-  const resource = within(
+  const design = getOrThrow(event.design.forms, row.oid);
+  const resource = childResource(
     event.resource,
     [
       design.archived === true && 'FORM_ARCHIVED',
@@ -53,7 +53,7 @@ export function formRecord(event: EventRecord, row: FormWithoutValues): FormReco
     name: design.design.name,
     event,
     design,
-    resource: facesParticipant(design) ? { ...resource, facing: event.participantId } : resource,
+    resource: facesParticipant(design) ? { ...resource, ownerParticipantId: event.participantId } : resource,
   };
 }
 
@@ -80,37 +80,38 @@ const FORMS = sql`JOIN forms f ON f.event_id = e.id`;
 
 export class FormLoaders {
   private readonly known = new IdentityMap<FormRecord>(this.source);
-  private readonly forms = byId(async (ids) => {
+  private readonly forms = loaderById(async (ids) => {
     const forms = await (this.source.writing && ids.length === 1 ? this.toChange(ids) : this.toRead(ids));
     // For a participant, only the forms that face them exist.
     return forms.filter(
-      ({ resource }) => this.source.access.participantId === null || resource.facing !== undefined,
+      ({ resource }) =>
+        this.source.access.participantId === null || resource.ownerParticipantId !== undefined,
     );
   });
-  private readonly byEvent = byParent(
-    (ids) => this.source.db.rows<ListedRow>(sql`${LISTED} WHERE event_id ${isAmong(ids)}`),
+  private readonly byEvent = loaderByParent(
+    (ids) => this.source.db.query<ListedRow>(sql`${LISTED} WHERE event_id ${sqlIn(ids)}`),
     (row) => row.eventId,
     (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(event, withUsual(row)))),
   );
-  private readonly values = byParent(
+  private readonly values = loaderByParent(
     (ids) =>
-      this.source.db.rows<ValuesRow>(
-        sql`SELECT id, item_values, sealed_values FROM forms WHERE id ${isAmong(ids)}`,
+      this.source.db.query<ValuesRow>(
+        sql`SELECT id, item_values, sealed_values FROM forms WHERE id ${sqlIn(ids)}`,
       ),
     (row) => row.id,
     (_form: FormRecord, [row]): Values => (row ? storedValues(this.source.keys, row) : {}),
   );
-  private readonly queriedIds = byParent(
+  private readonly queriedIds = loaderByParent(
     (ids) =>
-      this.source.db.rows<{ participantId: string; formId: string | null }>(
-        sql`SELECT DISTINCT participant_id, form_id FROM data_queries WHERE participant_id ${isAmong(ids)}`,
+      this.source.db.query<{ participantId: string; formId: string | null }>(
+        sql`SELECT DISTINCT participant_id, form_id FROM data_queries WHERE participant_id ${sqlIn(ids)}`,
       ),
     (row) => row.participantId,
     (_participant: ParticipantRecord, rows) => new Set(rows.map(({ formId }) => formId)),
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly events: EventLoaders,
   ) {}
 
@@ -155,7 +156,7 @@ export class FormLoaders {
   }
 
   private async toRead(ids: readonly string[]): Promise<FormRecord[]> {
-    const found = await this.events.holding<FormWithoutValues>(FORM_JSON, FORMS, sql`f.id ${isAmong(ids)}`);
+    const found = await this.events.holding<FormWithoutValues>(FORM_JSON, FORMS, sql`f.id ${sqlIn(ids)}`);
     return found.map(([event, row]) => this.adopt(event, row));
   }
 
@@ -165,7 +166,7 @@ export class FormLoaders {
       sql`json_build_array(${FORM_JSON}, f.item_values, f.sealed_values,
         ARRAY(SELECT form_id FROM data_queries WHERE participant_id = p.id))`,
       FORMS,
-      sql`f.id ${isAmong(ids)}`,
+      sql`f.id ${sqlIn(ids)}`,
     );
     return found.map(([event, [row, itemValues, sealedValues, queried]]) => {
       const form = this.adopt(event, row);

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import type { AuditEntryRow } from '../../entities/audit.js';
-import { within } from '../../permissions/resource.js';
-import { byParent, groupBy } from '../core/batch.js';
-import type { Source } from '../core/source.js';
-import { participantStream, unsealed } from '../review/audit-masking.js';
+import { childResource } from '../../permissions/resource.js';
+import { loaderByParent, groupBy } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
+import { participantStream, decryptEntry } from '../review/audit-masking.js';
 import { eventRecord, inDesignOrder, type EventRecord } from './events.js';
 import { formRecord } from './forms.js';
 import type { ParticipantRecord } from './participants.js';
@@ -11,16 +11,17 @@ import { replay } from './replay.js';
 
 /** Casebooks as they stood. The records keep the participant's present site and tags, so today's permissions apply. */
 export class HistoryLoaders {
-  private readonly entries = byParent(
+  private readonly entries = loaderByParent(
     (ids) =>
-      this.source.db.rows<AuditEntryRow>(
+      this.source.db.query<AuditEntryRow>(
         sql`SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)}) ORDER BY sequence`,
       ),
     (entry) => entry.participantId,
-    (_participant: ParticipantRecord, entries) => entries.map((entry) => unsealed(this.source.keys, entry)),
+    (_participant: ParticipantRecord, entries) =>
+      entries.map((entry) => decryptEntry(this.source.keys, entry)),
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   /** The events at a moment, or after the audit entry with this number. */
   async events(participant: ParticipantRecord, until: Date | number): Promise<EventRecord[]> {
@@ -31,7 +32,7 @@ export class HistoryLoaders {
     const formsOf = groupBy([...state.forms.values()], (form) => form.eventId);
     const events = [...state.events.values()].map((row) => {
       const event = eventRecord(participant, row);
-      event.resource = within(event.resource, ['PAST_STATE']);
+      event.resource = childResource(event.resource, ['PAST_STATE']);
       const forms = (formsOf.get(row.id) ?? []).map(({ values, ...form }) => ({
         ...formRecord(event, form),
         pastValues: values,

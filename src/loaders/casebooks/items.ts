@@ -1,10 +1,10 @@
-import { defined, type PlacedItem, type PlacedVersion } from '../../domain/design/design.js';
+import { getOrThrow, type PlacedItem, type PlacedVersion } from '../../domain/design/design.js';
 import { FormState } from '../../domain/design/form-state.js';
 import type { DataType } from '../../domain/design/model.js';
 import { splitValueKey, valueKey, type Values } from '../../domain/values.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import { localTime } from '../../util/dates.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 
 export interface ItemRecord {
@@ -21,13 +21,14 @@ export interface ItemRecord {
 }
 
 export const itemResource = (form: FormRecord, item: PlacedItem): Resource =>
-  tagged(form.resource, item.accessTags);
+  withTags(form.resource, item.accessTags);
 
 /** The items of the form's own version. */
 export const itemsOf = (form: FormRecord): ReadonlyMap<string, PlacedItem> =>
-  defined(form.design.versions, form.versionOid).items;
+  getOrThrow(form.design.versions, form.versionOid).items;
 
-export const versionOf = (form: FormRecord): PlacedVersion => defined(form.design.versions, form.versionOid);
+export const versionOf = (form: FormRecord): PlacedVersion =>
+  getOrThrow(form.design.versions, form.versionOid);
 
 /** A form's logic goes by the clocks at the participant's site. */
 export const nowAt = ({ event }: FormRecord): string => localTime(new Date(), event.participant.timeZone);
@@ -64,10 +65,10 @@ export function maskedItems(
   mayRead: (item: PlacedItem) => boolean,
   alsoKeys: string[] = [],
 ): ItemRecord[] {
-  const { groups, items } = defined(form.design.versions, form.versionOid);
+  const { groups, items } = getOrThrow(form.design.versions, form.versionOid);
   const records: ItemRecord[] = [];
   for (const group of groups) {
-    const members = group.items.map(({ oid }) => defined(items, oid));
+    const members = group.items.map(({ oid }) => getOrThrow(items, oid));
     const readable = members.filter(mayRead);
     const rows = group.repeating ? rowsOf(readable, [...Object.keys(values), ...alsoKeys]) : [1];
     const hidden = readable.length < members.length && new Set(members.filter((item) => !mayRead(item)));
@@ -84,7 +85,7 @@ export class ItemLoaders {
   private readonly readable = new Map<Resource, boolean>();
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly forms: FormLoaders,
   ) {}
 
@@ -99,7 +100,7 @@ export class ItemLoaders {
   }
 
   async one(form: FormRecord, oid: string, row: number): Promise<ItemRecord> {
-    const item = itemsOf(form).get(oid) ?? defined(form.design.items, oid);
+    const item = itemsOf(form).get(oid) ?? getOrThrow(form.design.items, oid);
     return itemRecord(
       form,
       item,
@@ -110,7 +111,7 @@ export class ItemLoaders {
 
   /** The values that the caller may read and that a version has no item for. */
   async retained(form: FormRecord, versionOid = form.versionOid): Promise<ItemRecord[]> {
-    const { items } = defined(form.design.versions, versionOid);
+    const { items } = getOrThrow(form.design.versions, versionOid);
     const keys = Object.keys(await this.forms.unmaskedValues(form)).map(splitValueKey);
     const records = keys.filter(({ oid }) => !items.has(oid)).map(({ oid, row }) => this.one(form, oid, row));
     return (await Promise.all(records)).filter(({ withheld }) => !withheld);

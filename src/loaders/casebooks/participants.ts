@@ -1,12 +1,12 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { isAmong } from '../../database/statements.js';
+import { sqlIn } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
 import type { ParticipantEntity } from '../../entities/casebooks.js';
-import { siteResource, within, type Resource, type SiteState } from '../../permissions/resource.js';
+import { siteResource, childResource, type Resource, type SiteState } from '../../permissions/resource.js';
 import type { ScopeColumns } from '../../permissions/scope.js';
-import { byId, IdentityMap } from '../core/batch.js';
+import { loaderById, IdentityMap } from '../core/batch.js';
 import { loadPage, type Page } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import {
   ENVIRONMENT_STATE,
   type EnvironmentLoaders,
@@ -34,15 +34,15 @@ const FROM = sql`participants p LEFT JOIN sites s ON s.id = p.site_id
 
 export class ParticipantLoaders {
   private readonly known = new IdentityMap<ParticipantRecord>(this.source);
-  private readonly participants = byId(async (ids) => {
-    const rows = await this.source.db.rows<ParticipantRow>(
-      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${isAmong(ids)} AND ${this.scope()}`,
+  private readonly participants = loaderById(async (ids) => {
+    const rows = await this.source.db.query<ParticipantRow>(
+      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${sqlIn(ids)} AND ${this.scope()}`,
     );
     return Promise.all(rows.map((row) => this.build(row)));
   });
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -52,7 +52,7 @@ export class ParticipantLoaders {
 
   /** Reads what participants hold together with them, in one statement. `held` is one JSON column. */
   async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[ParticipantRecord, Held][]> {
-    const rows = await this.source.db.rows<ParticipantRow & { held: Held }>(
+    const rows = await this.source.db.query<ParticipantRow & { held: Held }>(
       sql`SELECT ${COLUMNS}, ${held} AS held FROM ${FROM} ${joins} WHERE ${condition} AND ${this.scope()}`,
     );
     return Promise.all(
@@ -118,7 +118,7 @@ export class ParticipantLoaders {
       environmentStatus: row.environmentStatus,
       modules: row.modules,
       design,
-      resource: within(siteResource(row), [row.removed && 'PARTICIPANT_REMOVED']),
+      resource: childResource(siteResource(row), [row.removed && 'PARTICIPANT_REMOVED']),
     }));
   }
 }

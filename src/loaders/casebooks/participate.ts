@@ -3,9 +3,9 @@ import type { ConsentStatus, ParticipateStatus } from '../../entities/enums.js';
 import type { ConsentSignatureEntity, ParticipantAccountEntity } from '../../entities/participate.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byParent } from '../core/batch.js';
+import { loaderByParent } from '../core/batch.js';
 import { nodeId } from '../core/ids.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import { isActive } from './events.js';
 import type { FormRecord } from './forms.js';
@@ -27,17 +27,17 @@ export interface ConsentSignatureRecord extends Pick<
 export const consentStatus = ({ consent }: FormRecord): ConsentStatus => consent ?? 'NOT_SIGNED';
 
 export class ParticipateLoaders {
-  private readonly accounts = byParent(
+  private readonly accounts = loaderByParent(
     (ids) =>
-      this.source.db.rows<ParticipantAccountEntity>(
+      this.source.db.query<ParticipantAccountEntity>(
         sql`SELECT * FROM participant_accounts WHERE participant_id = ANY(${ids})`,
       ),
     (row) => row.participantId,
     (_participant: ParticipantRecord, [row]) => row?.status ?? null,
   );
-  private readonly signatures = byParent(
+  private readonly signatures = loaderByParent(
     (ids) =>
-      this.source.db.rows<ConsentSignatureEntity>(
+      this.source.db.query<ConsentSignatureEntity>(
         sql`SELECT * FROM consent_signatures WHERE form_id = ANY(${ids}) ORDER BY signed_at, kind DESC`,
       ),
     (row) => row.formId,
@@ -45,7 +45,7 @@ export class ParticipateLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 

@@ -1,8 +1,8 @@
 import sql from 'sql-template-tag';
 import type { SignatureEntity } from '../../entities/signatures.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byParent, mapVisible } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { loaderByParent, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import { mayReadItem } from '../review/audit-masking.js';
 import type { EventRecord } from './events.js';
@@ -25,9 +25,9 @@ export interface SignedFormRecord {
 }
 
 export class SignatureLoaders {
-  private readonly byParticipant = byParent(
+  private readonly byParticipant = loaderByParent(
     (ids) =>
-      this.source.db.rows<SignatureEntity>(
+      this.source.db.query<SignatureEntity>(
         sql`SELECT * FROM signatures WHERE participant_id = ANY(${ids}) ORDER BY audit_sequence, id`,
       ),
     (row) => row.participantId,
@@ -36,7 +36,7 @@ export class SignatureLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 
@@ -82,7 +82,7 @@ export class SignatureLoaders {
   // A request's reads are separate statements, so an honest edit between them must not look like tampering.
   private async isStillInForce({ participantId, eventId, version }: SignatureRecord): Promise<boolean> {
     const table = eventId === null ? sql`participants` : sql`events`;
-    const rows = await this.source.db.rows(
+    const rows = await this.source.db.query(
       sql`SELECT FROM ${table} WHERE id = ${eventId ?? participantId} AND version = ${version}`,
     );
     return rows.length > 0;

@@ -1,7 +1,7 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { DesignedTable } from '../../domain/design/model.js';
 import type { Access } from '../../permissions/access.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import type { Loaders } from '../loaders.js';
 import type { ParticipantRecord } from './participants.js';
 
@@ -21,9 +21,9 @@ export function tableCells(
 ): Promise<TableCellRecord[]> {
   const { design, resource } = participant;
   const cells = (design.source.tables?.[table] ?? []).map(async ({ eventOid, formOid, itemOid, heading }) => {
-    const item = defined(defined(defined(design.events, eventOid).forms, formOid).items, itemOid);
+    const item = getOrThrow(getOrThrow(getOrThrow(design.events, eventOid).forms, formOid).items, itemOid);
     const cell = { heading: heading ?? item.label, value: null, resource };
-    if (!access.can('FORM_READ', tagged(resource, item.accessTags))) return { ...cell, withheld: true };
+    if (!access.can('FORM_READ', withTags(resource, item.accessTags))) return { ...cell, withheld: true };
     const event = (await loaders.events.of(participant)).find(
       ({ oid, removed }) => oid === eventOid && !removed,
     );

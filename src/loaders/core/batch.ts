@@ -5,7 +5,7 @@ interface Identified {
 }
 
 /** Loads records by id, with one call for all that were asked for together. */
-export function byId<T extends Identified>(
+export function loaderById<T extends Identified>(
   fetch: (ids: readonly string[]) => Promise<T[]>,
 ): DataLoader<string, T | null> {
   return new DataLoader(async (ids) => {
@@ -26,7 +26,7 @@ export function groupBy<T>(list: readonly T[], keyOf: (each: T) => string | null
 }
 
 /** Loads what belongs to records that the caller already holds, and so has in scope. */
-export function byParent<Parent extends Identified, Row, Result>(
+export function loaderByParent<Parent extends Identified, Row, Result>(
   fetch: (parentIds: string[]) => Promise<Row[]>,
   parentIdOf: (row: Row) => string | null,
   build: (parent: Parent, rows: Row[]) => Result | Promise<Result>,

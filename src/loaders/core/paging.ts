@@ -1,5 +1,5 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { queryOne, type Queryable } from '../../database/statements.js';
 import { ApiError } from '../../errors.js';
 import type { Keyring } from '../../identity/keyring.js';
 import type { Resource } from '../../permissions/resource.js';
@@ -112,7 +112,7 @@ export async function loadPage<Row, T>(
   const ordered = sql`FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)}`;
   // The planner would charge a costly condition for every row of an index, and sort the whole list instead.
   // OFFSET keeps it outside, where it runs only until the page is full. A filter keeps its input's order.
-  const found = await db.rows<Row>(
+  const found = await db.query<Row>(
     costly
       ? sql`SELECT * FROM (SELECT ${columns}, ${costly} AS listed ${ordered} OFFSET 0) sorted WHERE listed LIMIT ${size + 1}`
       : sql`SELECT ${columns} ${ordered} LIMIT ${size + 1}`,
@@ -134,7 +134,11 @@ export async function loadPage<Row, T>(
     edges: () => visible.map(({ row, node }) => ({ cursor: cursorAt(row), node, resource })),
     pageInfo: { hasNextPage: found.length > size, endCursor },
     totalCount: async () =>
-      (await (count ??= oneRow(db, sql`SELECT count(*)::int AS count FROM ${from} WHERE ${allOf(counted)}`)))
-        .count,
+      (
+        await (count ??= queryOne(
+          db,
+          sql`SELECT count(*)::int AS count FROM ${from} WHERE ${allOf(counted)}`,
+        ))
+      ).count,
   };
 }

@@ -4,7 +4,7 @@ import type { Access } from '../../permissions/access.js';
 import type { DesignCache } from '../studies/designs.js';
 
 /** Where loaders read from, and for whom. */
-export interface Source {
+export interface LoaderContext {
   readonly db: Queryable;
   /** In a transaction, whose changes to a record must show however the record is reached. */
   readonly writing: boolean;

@@ -1,6 +1,6 @@
 import sql, { empty, join, type Sql } from 'sql-template-tag';
 import { throughCursor } from '../../database/cursor.js';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { Values } from '../../domain/values.js';
 import { WITHHELD } from '../../formats/extracts/model.js';
 import type { Attestation, TrailReferences } from '../../formats/odm/write-trail.js';
@@ -8,7 +8,7 @@ import type { Resource } from '../../permissions/resource.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
 import { storedValues } from '../casebooks/stored-values.js';
 import { allOf, loadPage, type Page, type PageRequest, type SortKey } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import { listedEntries } from '../review/audit-visibility.js';
 import { approvedCodes } from './dataset-codes.js';
 import { cellsOf, itemOidsOf, type DatasetSource, type DatasetTable } from './dataset-tables.js';
@@ -42,7 +42,7 @@ export const readableIn = (
 
 /** The records behind a dataset, at the sites where the caller may run it. Previews and extracts read the same SQL. */
 export class DatasetRowLoaders {
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   page(view: DatasetView, table: DatasetTable, request: PageRequest): Promise<Page<DatasetRowRecord>> {
     const { resource } = view.environment;
@@ -72,7 +72,7 @@ export class DatasetRowLoaders {
   /** How many sources `stream` gives. */
   async count(view: DatasetView, table?: DatasetTable): Promise<number> {
     const statement = sql`SELECT count(*)::int FROM ${this.from(view, table)} WHERE ${this.participants(view)}`;
-    return (await oneRow<{ count: number }>(this.source.db, statement)).count;
+    return (await queryOne<{ count: number }>(this.source.db, statement)).count;
   }
 
   /** In a transaction: the sources of one table, or else of whole casebooks, in order. Their values are not masked. */
@@ -87,7 +87,7 @@ export class DatasetRowLoaders {
 
   /** The sites that have a participant in the view. */
   sites(view: DatasetView): Promise<{ oid: string; name: string }[]> {
-    return this.source.db.rows(sql`
+    return this.source.db.query(sql`
       SELECT s.oid, s.name FROM sites s
       WHERE EXISTS (SELECT FROM participants p WHERE p.site_id = s.id AND ${this.participants(view)}) ORDER BY s.position`);
   }
@@ -96,12 +96,12 @@ export class DatasetRowLoaders {
   async trailReferences(view: DatasetView): Promise<TrailReferences> {
     const { db, access } = this.source;
     const ids = sql`SELECT p.id FROM participants p LEFT JOIN sites s ON s.id = p.site_id WHERE ${this.participants(view)}`;
-    const users = await db.rows<{ name: string }>(sql`
+    const users = await db.query<{ name: string }>(sql`
       SELECT a.actor_name AS name FROM audit_entries a JOIN participants p ON p.id = a.participant_id
       WHERE a.environment_id = ${view.environment.id} AND a.type = 'ITEM_VALUE' AND a.participant_id IN (${ids})
         AND ${access.scope('AUDIT_VIEW', AT_PARTICIPANT)} AND ${listedEntries(access, view.environment.id)}
       UNION SELECT signer_name FROM signatures WHERE participant_id IN (${ids}) ORDER BY 1`);
-    const attestations = await db.rows<Attestation>(
+    const attestations = await db.query<Attestation>(
       sql`SELECT DISTINCT meaning, attestation FROM signatures WHERE participant_id IN (${ids}) ORDER BY 1, 2`,
     );
     return { users: users.map(({ name }) => name), attestations };

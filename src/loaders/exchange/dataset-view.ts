@@ -1,5 +1,5 @@
 import {
-  defined,
+  getOrThrow,
   type Design,
   type PlacedEvent,
   type PlacedForm,
@@ -8,7 +8,7 @@ import {
 import type { FormDesign } from '../../domain/design/model.js';
 import type { Selection } from '../../entities/datasets.js';
 import type { Access } from '../../permissions/access.js';
-import { tagged } from '../../permissions/resource.js';
+import { withTags } from '../../permissions/resource.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
@@ -54,9 +54,9 @@ export class DatasetView {
     const key = `${siteId ?? ''}\0${eventOid}\0${formOid}`;
     let mask = this.masks.get(key);
     if (!mask) {
-      const { placements, itemOids } = defined(this.forms, formOid);
-      const placed = defined(placements, eventOid);
-      mask = new Set([...itemOids].filter((oid) => this.mayRead(siteId, defined(placed.items, oid))));
+      const { placements, itemOids } = getOrThrow(this.forms, formOid);
+      const placed = getOrThrow(placements, eventOid);
+      mask = new Set([...itemOids].filter((oid) => this.mayRead(siteId, getOrThrow(placed.items, oid))));
       this.masks.set(key, mask);
     }
     return mask;
@@ -74,7 +74,7 @@ export class DatasetView {
     for (const { oid, contact } of placed[0]?.items.values() ?? []) {
       if (chosen.length > 0 && !chosen.some(({ itemOid }) => itemOid === oid)) continue;
       const readable = ({ items }: PlacedForm): boolean =>
-        this.siteIds.some((siteId) => this.mayRead(siteId, defined(items, oid)));
+        this.siteIds.some((siteId) => this.mayRead(siteId, getOrThrow(items, oid)));
       if (contact) this.leftOut.contact += 1;
       else if (placed.some(readable)) itemOids.add(oid);
       else this.leftOut.withheld += 1;
@@ -83,6 +83,6 @@ export class DatasetView {
   }
 
   private mayRead(siteId: string | null, item: PlacedItem): boolean {
-    return this.access.can('FORM_READ', tagged(resourceAtSite(this.environment, siteId), item.accessTags));
+    return this.access.can('FORM_READ', withTags(resourceAtSite(this.environment, siteId), item.accessTags));
   }
 }

@@ -4,9 +4,9 @@ import type { Access } from '../../permissions/access.js';
 import type { Action } from '../../permissions/actions.js';
 import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byId, mapVisible } from '../core/batch.js';
+import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
@@ -53,15 +53,15 @@ export const datasetActions = (access: Access, dataset: DatasetRecord): Action[]
 
 export class DatasetLoaders {
   readonly rows: DatasetRowLoaders;
-  private readonly datasets = byId(async (ids) => {
-    const rows = await this.source.db.rows<DatasetRow>(
+  private readonly datasets = loaderById(async (ids) => {
+    const rows = await this.source.db.query<DatasetRow>(
       sql`SELECT ${COLUMNS} FROM datasets d WHERE d.id = ANY(${ids}) AND ${this.scope()}`,
     );
     return mapVisible(rows, (row) => this.build(row));
   });
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {
     this.rows = new DatasetRowLoaders(source);

@@ -2,9 +2,9 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { ExtractScheduleEntity } from '../../entities/datasets.js';
 import type { JobStatus } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byId, mapVisible } from '../core/batch.js';
+import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import type { DatasetRecord } from './datasets.js';
@@ -35,11 +35,11 @@ export interface ScheduleRunRecord {
 
 /** Schedules, and the names of the datasets that can have one. Nothing here leads to a participant or a file. */
 export class ExtractScheduleLoaders {
-  private readonly schedules = byId((ids) => this.select(sql`x.id = ANY(${ids})`));
-  private readonly datasets = byId((ids) => this.selectDatasets(sql`d.id = ANY(${ids})`));
+  private readonly schedules = loaderById((ids) => this.select(sql`x.id = ANY(${ids})`));
+  private readonly datasets = loaderById((ids) => this.selectDatasets(sql`d.id = ANY(${ids})`));
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 
@@ -77,7 +77,7 @@ export class ExtractScheduleLoaders {
   }
 
   private async select(condition: Sql): Promise<ExtractScheduleRecord[]> {
-    const rows = await this.source.db.rows<ExtractScheduleEntity & { runAs: string }>(sql`
+    const rows = await this.source.db.query<ExtractScheduleEntity & { runAs: string }>(sql`
       SELECT x.*, u.username AS run_as
       FROM extract_schedules x JOIN datasets d ON d.id = x.dataset_id JOIN users u ON u.id = x.runner_id
       WHERE ${condition} ORDER BY d.name, x.id`);
@@ -93,7 +93,7 @@ export class ExtractScheduleLoaders {
       environmentId: sql`d.environment_id`,
       siteId: sql`NULL::uuid`,
     });
-    const rows = await this.source.db.rows<Row>(sql`
+    const rows = await this.source.db.query<Row>(sql`
       SELECT d.id, d.name, d.removed, d.environment_id, u.username AS owner_name
       FROM datasets d JOIN users u ON u.id = d.owner_id WHERE ${condition} AND ${scope} ORDER BY d.name, d.id`);
     return mapVisible(rows, async (row) => {

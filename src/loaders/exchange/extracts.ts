@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { ExtractEntity } from '../../entities/datasets.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byId, mapVisible } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { loaderById, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import type { DatasetRecord } from './datasets.js';
 import type { FileRecord } from './files.js';
@@ -15,10 +15,10 @@ export interface ExtractRecord extends ExtractEntity {
 
 /** An extract exists for those who may download its file now, and for nobody else. */
 export class ExtractLoaders {
-  private readonly extracts = byId((ids) => this.select(sql`id = ANY(${ids})`));
+  private readonly extracts = loaderById((ids) => this.select(sql`id = ANY(${ids})`));
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 
@@ -32,7 +32,7 @@ export class ExtractLoaders {
   }
 
   private async select(condition: Sql): Promise<ExtractRecord[]> {
-    const rows = await this.source.db.rows<ExtractEntity>(
+    const rows = await this.source.db.query<ExtractEntity>(
       sql`SELECT * FROM extracts WHERE ${condition} ORDER BY taken_at DESC, id`,
     );
     return mapVisible(rows, async (row) => {

@@ -1,5 +1,5 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import { WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
 import type { Access } from '../../permissions/access.js';
 import type { Resource } from '../../permissions/resource.js';
@@ -7,17 +7,17 @@ import { AT_PARTICIPANT } from '../casebooks/participants.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { nodeId, uuidsIn } from '../core/ids.js';
 import { allOf } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import { queryScope } from '../review/query-filter.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
 /** A place in the feed. The time tells it from another that got the same number after a backup was restored. */
-export interface Mark {
+export interface FeedPosition {
   position: number;
   at: Date;
 }
 
-interface FeedEntryRow extends Mark {
+interface FeedEntryRow extends FeedPosition {
   kind: ChangeKind;
   recordId: string;
   participantId: string;
@@ -36,10 +36,10 @@ interface Parts {
 }
 export type ChangeFilter = Filter<Parts>;
 
-export interface Stretch {
+export interface FeedPage {
   changes: ChangeRecord[];
   /** How far was read. It moves past what the caller may not see, too. */
-  end: Mark;
+  end: FeedPosition;
   hasNextPage: boolean;
   /** The last position that has expired. */
   expiredPosition: number;
@@ -89,10 +89,10 @@ const changeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow): C
 
 /** The changes that the caller may know of, in the feed's order. */
 export class FeedLoaders {
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
-  head(): Promise<Mark> {
-    return oneRow(this.source.db, HEAD);
+  head(): Promise<FeedPosition> {
+    return queryOne(this.source.db, HEAD);
   }
 
   /** One statement, so that the changes and the feed's two ends are of one moment. */
@@ -101,7 +101,7 @@ export class FeedLoaders {
     position: number,
     size: number,
     filter: ChangeFilter,
-  ): Promise<Stretch> {
+  ): Promise<FeedPage> {
     const terms = [
       sql`c.environment_id = ${environment.id} AND c.position > ${position}`,
       sql`c.position <> head.expired_position`,
@@ -112,8 +112,8 @@ export class FeedLoaders {
         formId: (id) => sql`c.form_id = ANY(${uuidsIn(id, 'Form')})`,
       }),
     ];
-    type Row = Mark & Pick<Stretch, 'expiredPosition' | 'startAt'>;
-    const { found, expiredPosition, startAt, ...head } = await oneRow<
+    type Row = FeedPosition & Pick<FeedPage, 'expiredPosition' | 'startAt'>;
+    const { found, expiredPosition, startAt, ...head } = await queryOne<
       Row & { found: [position: number, at: string, ChangeKind, string, string][] }
     >(
       this.source.db,
@@ -133,7 +133,7 @@ export class FeedLoaders {
 
   /** Decides changes anew that were found before. */
   async at(environment: EnvironmentRecord, positions: readonly number[]): Promise<ChangeRecord[]> {
-    const rows = await this.source.db.rows<FeedEntryRow>(sql`
+    const rows = await this.source.db.query<FeedEntryRow>(sql`
       SELECT ${COLUMNS} FROM changes c
       WHERE c.environment_id = ${environment.id} AND c.position = ANY(${positions}) AND ${changeScope(this.source.access)}
       ORDER BY c.position`);

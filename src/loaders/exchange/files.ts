@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
-import { CONTACT, ORDINARY } from '../../domain/design/tags.js';
+import { CONTACT, UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import { splitFileValue } from '../../domain/values.js';
 import type { Action } from '../../permissions/actions.js';
-import { ANYWHERE, type Place } from '../../permissions/resource.js';
+import { ANYWHERE, type ResourceLocation } from '../../permissions/resource.js';
 import type { ItemRecord } from '../casebooks/items.js';
-import { byId, mapVisible } from '../core/batch.js';
+import { loaderById, mapVisible } from '../core/batch.js';
 import { isUuid } from '../core/ids.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders } from '../studies/environments.js';
 
 /** A part of a file, at the sites and under the tags that it has now. */
@@ -50,8 +50,8 @@ const PRESENT_PARTS = sql`SELECT coalesce(json_agg(json_build_object(
 
 /** The files that the caller may download now. Nothing is remembered of what the caller could when one was made. */
 export class FileLoaders {
-  private readonly files = byId(async (ids) => {
-    const rows = await this.source.db.rows<FileRow>(sql`
+  private readonly files = loaderById(async (ids) => {
+    const rows = await this.source.db.query<FileRow>(sql`
       SELECT id, environment_id, action, sealed_name, media_type, size::float8, sha256, form_id, item_oid,
         created_at, expires_at, (${PRESENT_PARTS}) AS parts
       FROM files f
@@ -61,7 +61,7 @@ export class FileLoaders {
   });
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -87,24 +87,24 @@ export class FileLoaders {
     if (!environment) return null;
     const { environmentId, studyId, modules, resource } = environment;
     // No status blocks reading, so the conditions are left out.
-    const can = (action: Action, place: Place, tags: readonly string[]): boolean =>
+    const can = (action: Action, place: ResourceLocation, tags: readonly string[]): boolean =>
       access.can(action, { place, tags, conditions: [], modules });
 
     function mayRead({ action, siteIds, tagSets }: PresentPart): boolean {
       // An extract never gives out contact data, even of an item that has become a contact item since.
       if (action === 'EXTRACT_MANAGE' && tagSets?.some((tags) => tags?.includes(CONTACT))) return false;
-      const places = siteIds?.map((siteId): Place => ({ kind: 'site', environmentId, siteId }));
+      const places = siteIds?.map((siteId): ResourceLocation => ({ kind: 'site', environmentId, siteId }));
       return (places ?? [resource.place]).every(
         (place) =>
-          (file.formId !== null || can(file.action, place, ORDINARY)) &&
-          (tagSets ?? [ORDINARY]).every(
+          (file.formId !== null || can(file.action, place, UNTAGGED_ONLY)) &&
+          (tagSets ?? [UNTAGGED_ONLY]).every(
             (tags) => tags !== null && (can(action, place, tags) || access.holdsAsAdmin(file.action, tags)),
           ),
       );
     }
     // An attachment is its item's value, and needs what the value needs and no more.
     const allowed =
-      (file.formId === null ? can(file.action, resource.place, ORDINARY) : parts.length > 0) &&
+      (file.formId === null ? can(file.action, resource.place, UNTAGGED_ONLY) : parts.length > 0) &&
       parts.every(mayRead);
     return allowed ? record(studyId) : null;
   }

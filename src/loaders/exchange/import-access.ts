@@ -1,15 +1,15 @@
 // A digest confirms a guess at a file's content, and a log tells how that content compared with stored values.
 // So both are decided like the content itself, each time they are read.
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
 import type { ImportEntity } from '../../entities/imports.js';
 import type { JobRow } from '../../entities/jobs.js';
 import { mappedPlacements, type TableMapping } from '../../formats/tables/mapping.js';
 import { ContentAccess, everySite } from '../access/content-access.js';
-import { byId } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { loaderById } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders } from '../studies/environments.js';
 
 type ImportRow = Pick<ImportEntity, 'id' | 'jobId' | 'environmentId' | 'filePlacements' | 'logPlacements'> &
@@ -22,15 +22,15 @@ interface Decidable {
 }
 
 export class ImportAccessLoaders {
-  private readonly imports = byId((ids) =>
-    this.source.db.rows<ImportRow>(sql`
+  private readonly imports = loaderById((ids) =>
+    this.source.db.query<ImportRow>(sql`
       SELECT i.id, i.job_id, i.environment_id, i.file_placements, i.log_placements,
         j.requester_id, j.token_id, j.sealed_parameters
       FROM imports i JOIN jobs j ON j.id = i.job_id WHERE i.id = ANY(${ids})`),
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -81,7 +81,7 @@ export class ImportAccessLoaders {
 
   /** Where the participants in the log are now. An import without a log has matched nobody yet. */
   private sitesOf(importId: string): Promise<{ siteIds: (string | null)[]; unmatched: boolean }> {
-    return oneRow(
+    return queryOne(
       this.source.db,
       sql`SELECT coalesce(array_agg(DISTINCT p.site_id) FILTER (WHERE p.id IS NOT NULL), '{}') AS site_ids,
           coalesce(bool_or(p.id IS NULL), TRUE) AS unmatched
@@ -97,7 +97,7 @@ export class ImportAccessLoaders {
       mapping?: TableMapping;
     };
     if (mapping) return mappedPlacements(design, mapping);
-    const forms = await db.rows<{ eventOid: string; formOid: string }>(sql`
+    const forms = await db.query<{ eventOid: string; formOid: string }>(sql`
       SELECT DISTINCT event_oid, form_oid FROM import_entries
       WHERE import_id = ${row.id} AND event_oid IS NOT NULL AND form_oid IS NOT NULL`);
     return forms.flatMap(({ eventOid, formOid }) =>

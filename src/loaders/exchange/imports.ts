@@ -4,9 +4,9 @@ import type { ImportEntity, ImportEntryEntity } from '../../entities/imports.js'
 import { WITHHELD_TEXT } from '../../formats/extracts/model.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { byId, mapVisible } from '../core/batch.js';
+import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from './import-access.js';
 
 /** Its `id` is its job's. */
@@ -43,9 +43,9 @@ const outcomeIn = (dataImport: DataImportRecord): Sql =>
 
 /** The caller's own imports, and their logs. */
 export class ImportLoaders {
-  private readonly imports = byId(async (ids) => {
+  private readonly imports = loaderById(async (ids) => {
     const { db, access } = this.source;
-    const rows = await db.rows<Omit<DataImportRecord, 'resource'>>(sql`
+    const rows = await db.query<Omit<DataImportRecord, 'resource'>>(sql`
       SELECT j.id, i.id AS import_id, file_sha256, mode, dry_run, j.finished_at IS NOT NULL AS finished,
         mode = 'ALL_OR_NOTHING' AND NOT dry_run AND done = 0 AS uncommitted
       FROM imports i JOIN jobs j ON j.id = i.job_id
@@ -57,7 +57,7 @@ export class ImportLoaders {
   });
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly importAccess: ImportAccessLoaders,
   ) {}
 
@@ -100,7 +100,7 @@ export class ImportLoaders {
   }
 
   async counts(dataImport: DataImportRecord): Promise<OutcomeCount[]> {
-    const rows = await this.source.db.rows<OutcomeCount>(sql`
+    const rows = await this.source.db.query<OutcomeCount>(sql`
       SELECT ${outcomeIn(dataImport)} AS outcome, count(*)::int AS count FROM ${ENTRIES} WHERE ${this.scope(dataImport)} GROUP BY 1`);
     return IMPORT_OUTCOMES.map((outcome) => ({
       outcome,

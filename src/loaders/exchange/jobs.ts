@@ -1,9 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { JobRow, JobLogEntryEntity } from '../../entities/jobs.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
-import { byId } from '../core/batch.js';
+import { loaderById } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import { maskOf, MISSING_COLUMN, WITHHELD_FAILURE, type JobMask } from './job-masking.js';
 
@@ -25,15 +25,15 @@ const COLUMNS = sql`id, kind, status, progress, failure, file_id, created_at, fi
 
 /** The caller's own jobs. */
 export class JobLoaders {
-  private readonly jobs = byId(async (ids) => {
-    const rows = await this.source.db.rows<ListedJobRow>(
+  private readonly jobs = loaderById(async (ids) => {
+    const rows = await this.source.db.query<ListedJobRow>(
       sql`SELECT ${COLUMNS} FROM jobs WHERE id = ANY(${ids}) AND ${this.scope()}`,
     );
     return Promise.all(rows.map((row) => this.build(row)));
   });
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 

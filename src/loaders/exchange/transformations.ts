@@ -1,15 +1,15 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { QueuedFileStatus } from '../../entities/enums.js';
 import type { QueuedFileEntity, TransformationEntity } from '../../entities/imports.js';
 import type { TableMapping } from '../../formats/tables/mapping.js';
 import type { Step } from '../../formats/tables/steps.js';
 import type { TableFormat } from '../../formats/tables/table.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import { everySite, everyTag } from '../access/content-access.js';
-import { byId, mapVisible } from '../core/batch.js';
+import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
@@ -60,17 +60,17 @@ export class TransformationLoaders {
   readonly definitions = { byId: (id: string) => this.transformations.load(id) };
   readonly queue = { byId: (id: string) => this.queuedFiles.load(id) };
 
-  private readonly transformations = byId(async (ids) =>
+  private readonly transformations = loaderById(async (ids) =>
     mapVisible(
-      await this.source.db.rows<TransformationEntity>(
+      await this.source.db.query<TransformationEntity>(
         sql`SELECT * FROM transformations WHERE id = ANY(${ids})`,
       ),
       (row) => this.transformation(row),
     ),
   );
-  private readonly queuedFiles = byId(async (ids) =>
+  private readonly queuedFiles = loaderById(async (ids) =>
     mapVisible(
-      await this.source.db.rows<QueuedFileRow>(
+      await this.source.db.query<QueuedFileRow>(
         sql`SELECT ${COLUMNS} FROM queued_files q WHERE q.id = ANY(${ids}) AND ${this.scope()}`,
       ),
       (row) => this.queuedFile(row),
@@ -78,7 +78,7 @@ export class TransformationLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -156,10 +156,10 @@ export class TransformationLoaders {
       [...new Set(siteIds)]
         .map((siteId) => resourceAtSite(environment, siteId))
         .every(
-          (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', tagged(site, tags)),
+          (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', withTags(site, tags)),
         );
 
-    const whole = covers(everySite(access), [...ORDINARY, ...everyTag(design)]);
+    const whole = covers(everySite(access), [...UNTAGGED_ONLY, ...everyTag(design)]);
     const tagSets = row.placements?.map(
       ([event, form, item]) => design.events.get(event)?.forms.get(form)?.items.get(item)?.accessTags,
     );

@@ -1,9 +1,9 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { WebhookDeliveryEntity, WebhookEntity } from '../../entities/feed.js';
 import type { Resource } from '../../permissions/resource.js';
-import { byId, mapVisible } from '../core/batch.js';
+import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
 interface WebhookRow extends Pick<
@@ -33,10 +33,10 @@ export const messageId = (deliveryId: string): string => `msg_${deliveryId}`;
 
 /** Webhooks, and how their messages fared. Nothing here leads to a secret, or to what a message said. */
 export class WebhookLoaders {
-  private readonly webhooks = byId((ids) => this.select(sql`w.id = ANY(${ids})`));
+  private readonly webhooks = loaderById((ids) => this.select(sql`w.id = ANY(${ids})`));
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -73,7 +73,7 @@ export class WebhookLoaders {
       environmentId: sql`w.environment_id`,
       siteId: sql`NULL::uuid`,
     });
-    const rows = await this.source.db.rows<WebhookRow>(sql`
+    const rows = await this.source.db.query<WebhookRow>(sql`
       SELECT w.id, w.environment_id, w.runner_id, u.username AS run_as, w.url, w.kinds, w.paused_because, w.created_at,
         CASE WHEN w.failures > 0 AND w.paused_because IS NULL THEN w.due_at END AS next_attempt_at,
         CASE WHEN w.previous_secret_until > now() THEN w.previous_secret_until END AS previous_secret_expires_at

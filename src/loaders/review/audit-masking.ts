@@ -9,7 +9,7 @@ type Texts = Pick<AuditEntryRow, 'oldValue' | 'newValue' | 'reason'>;
 
 export const participantStream = (participantId: string): string => `participant:${participantId}`;
 
-export function unsealed<Entry extends Texts & Pick<AuditEntryRow, 'sealed' | 'stream'>>(
+export function decryptEntry<Entry extends Texts & Pick<AuditEntryRow, 'sealed' | 'stream'>>(
   keys: Keyring,
   entry: Entry,
 ): Entry {

@@ -1,6 +1,6 @@
 // Which audit entries a caller can list. The rest are left out in SQL, so that they are never counted or paged.
 import sql, { type Sql } from 'sql-template-tag';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import type { AuditType } from '../../entities/enums.js';
 import type { Access } from '../../permissions/access.js';
@@ -25,7 +25,7 @@ const readableTags = (access: Access): Sql =>
 /** Most entries are about items that are tagged nowhere in the design, and need no look-up of their form. */
 const readableSubject = (access: Access, environmentId: string): Sql => sql`(
   ${access.scope('FORM_READ', AT_PARTICIPANT)} AND ${ITEM_OID} NOT IN (
-    SELECT item_oid FROM design_tags WHERE environment_id = ${environmentId} AND tags <> ${ORDINARY}::text[])
+    SELECT item_oid FROM design_tags WHERE environment_id = ${environmentId} AND tags <> ${UNTAGGED_ONLY}::text[])
   OR ${anyItem(ITEM_OID, readableTags(access))})`;
 
 /**

@@ -1,22 +1,22 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { isAmong } from '../../database/statements.js';
+import { sqlIn } from '../../database/statements.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import { IMPORTED_TYPES, type AuditType } from '../../entities/enums.js';
 import { describeSource, type SourceRecord } from '../../formats/odm/history.js';
 import type { Access } from '../../permissions/access.js';
 import { grantsAt, reachesAllSites } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
-import { extended } from '../../util/extended.js';
+import { mergeObjects } from '../../util/extended.js';
 import type { EventRecord } from '../casebooks/events.js';
 import type { FormRecord } from '../casebooks/forms.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from '../casebooks/participants.js';
 import { termsOf, type Filter, type TimeOrder } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
-import { mayReadEntry, mayReadReason, participantStream, unsealed } from './audit-masking.js';
+import { mayReadEntry, mayReadReason, participantStream, decryptEntry } from './audit-masking.js';
 import { LISTED_TYPE, listedEntries, listedType } from './audit-visibility.js';
 
 interface Parts {
@@ -75,8 +75,8 @@ function atFewSites({ principal }: Access, environmentId: string, filter: AuditF
   const siteIds = filter.siteIds ? uuidsIn(filter.siteIds, 'Site') : own;
   if (siteIds.length === 0 || siteIds.length > FEW_SITES || filter.participantId) return [];
   return [
-    sql`(SELECT sum(participant_count) FROM sites WHERE id ${isAmong(siteIds)}) > ${FEW_PARTICIPANTS}
-      OR EXISTS (SELECT FROM participants WHERE id = a.participant_id AND site_id ${isAmong(siteIds)})`,
+    sql`(SELECT sum(participant_count) FROM sites WHERE id ${sqlIn(siteIds)}) > ${FEW_PARTICIPANTS}
+      OR EXISTS (SELECT FROM participants WHERE id = a.participant_id AND site_id ${sqlIn(siteIds)})`,
   ];
 }
 
@@ -102,7 +102,7 @@ const auditTerms = (access: Access, environmentId: string, filter: AuditFilter):
 /** The participants' audit trails, masked by the caller's present permissions. */
 export class AuditLoaders {
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 
@@ -152,7 +152,7 @@ export class AuditLoaders {
     };
     // The list has no other unreadable entry, unless a design was published while it was read.
     if (type === 'RESTRICTED_SAVE' || !mayReadEntry(access, entry, participant, form)) {
-      return extended(heading, {
+      return mergeObjects(heading, {
         field: null,
         row: null,
         oldValue: null,
@@ -162,12 +162,12 @@ export class AuditLoaders {
         reasonWithheld: true,
       });
     }
-    const { field, row, reason, ...texts } = unsealed(keys, entry);
+    const { field, row, reason, ...texts } = decryptEntry(keys, entry);
     const [oldValue = null, newValue = null] = await Promise.all(
       [texts.oldValue, texts.newValue].map((text) => this.shown(type, text)),
     );
     const reasonWithheld = !mayReadReason(access, entry, form);
-    const record: AuditRecord = extended(heading, {
+    const record: AuditRecord = mergeObjects(heading, {
       field,
       row,
       oldValue,

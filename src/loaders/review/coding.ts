@@ -9,11 +9,11 @@ import { cellScope } from '../../permissions/scope.js';
 import type { FormRecord } from '../casebooks/forms.js';
 import { itemResource, type ItemRecord } from '../casebooks/items.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { byParent } from '../core/batch.js';
+import { loaderByParent } from '../core/batch.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
@@ -58,9 +58,9 @@ export const liveCodings = (environmentId: string, design: Design): Sql => sql`
 
 export class CodingLoaders {
   // The text is read in the statement that reads `version`, or an edit in between could pair a version with older text.
-  private readonly byForm = byParent(
+  private readonly byForm = loaderByParent(
     (ids) =>
-      this.source.db.rows<CodingEntity & { verbatim: string | null }>(sql`
+      this.source.db.query<CodingEntity & { verbatim: string | null }>(sql`
         SELECT c.*, f.item_values ->> (c.row || ':' || c.item_oid) AS verbatim
         FROM codings c JOIN forms f ON f.id = c.form_id WHERE c.form_id = ANY(${ids}) AND NOT c.outdated`),
     (row) => row.formId,
@@ -68,7 +68,7 @@ export class CodingLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 

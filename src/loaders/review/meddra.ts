@@ -6,7 +6,7 @@ import { ApiError } from '../../errors.js';
 import { foldTerm, type TermPath } from '../../formats/meddra/dictionary.js';
 import { textFault } from '../../util/text.js';
 import { MAX_PAGE_SIZE } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 
 export const DEFAULT_MATCHES = 20;
 export const MAX_SEARCH_LENGTH = 200;
@@ -51,7 +51,7 @@ export async function searchTerms(
   limit: number,
 ): Promise<MeddraTerm[]> {
   for (const statement of searchStatements(version, text, limit)) {
-    const terms = await db.rows<MeddraTerm>(statement);
+    const terms = await db.query<MeddraTerm>(statement);
     if (terms.length > 0) return terms;
   }
   return [];
@@ -63,7 +63,7 @@ type TermKey = [version: string, lltCode: string];
 export class MeddraLoaders {
   private readonly terms = new DataLoader(
     async (keys: readonly TermKey[]) => {
-      const rows = await this.source.db.rows<MeddraTerm>(sql`
+      const rows = await this.source.db.query<MeddraTerm>(sql`
         SELECT ${TERM_COLUMNS} FROM unnest(${keys.map(([version]) => version)}::text[], ${keys.map(([, code]) => code)}::text[])
           AS k(version, llt_code) JOIN meddra_terms t USING (version, llt_code) ${PRIMARY_PATH}`);
       const found = new Map(rows.map((term) => [[term.version, term.lltCode].join(), term]));
@@ -72,10 +72,10 @@ export class MeddraLoaders {
     { cacheKeyFn: (key: TermKey) => key.join() },
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   versions(): Promise<MeddraVersionRow[]> {
-    return this.source.db.rows(sql`SELECT * FROM meddra_versions ORDER BY loaded_at DESC, version`);
+    return this.source.db.query(sql`SELECT * FROM meddra_versions ORDER BY loaded_at DESC, version`);
   }
 
   async term(version: string | null, lltCode: string | null): Promise<MeddraTerm | null> {

@@ -5,9 +5,9 @@ import type { Resource } from '../../permissions/resource.js';
 import type { EventRecord } from '../casebooks/events.js';
 import type { FormRecord } from '../casebooks/forms.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';
-import { byParent } from '../core/batch.js';
-import type { Source } from '../core/source.js';
-import { mayReadEntry, mayReadReason, participantStream, unsealed } from './audit-masking.js';
+import { loaderByParent } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
+import { mayReadEntry, mayReadReason, participantStream, decryptEntry } from './audit-masking.js';
 
 export const NOTE_KINDS = ['ANNOTATION', 'REASON_FOR_CHANGE'] as const;
 
@@ -22,9 +22,9 @@ export interface NoteRecord extends Pick<AuditEntryRow, 'at' | 'actorKind' | 'ac
 
 /** Annotations and reasons for change. They never change, so the audit trail is their only store. */
 export class NoteLoaders {
-  private readonly entries = byParent(
+  private readonly entries = loaderByParent(
     (ids) =>
-      this.source.db.rows<AuditEntryRow>(sql`
+      this.source.db.query<AuditEntryRow>(sql`
         SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)})
           AND (type = 'ANNOTATION' OR (type IN ('ITEM_VALUE', 'EVENT_START_DATE', 'EVENT_END_DATE') AND reason IS NOT NULL))
         ORDER BY sequence`),
@@ -32,7 +32,7 @@ export class NoteLoaders {
     (_participant: ParticipantRecord, entries) => entries,
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   /** The notes on an event's dates, or on a form and its items. Those that the caller may not read are left out. */
   async on(record: EventRecord | FormRecord): Promise<NoteRecord[]> {
@@ -45,7 +45,7 @@ export class NoteLoaders {
         (entry) => mayReadEntry(access, entry, event.participant, form) && mayReadReason(access, entry, form),
       )
       .map((entry) => {
-        const { at, actorKind, actorName, type, field, row, newValue, reason } = unsealed(keys, entry);
+        const { at, actorKind, actorName, type, field, row, newValue, reason } = decryptEntry(keys, entry);
         const annotation = type === 'ANNOTATION';
         return {
           ...{ at, actorKind, actorName, row: row ?? 1, resource: record.resource },

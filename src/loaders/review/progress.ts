@@ -3,8 +3,8 @@ import { DATA_QUERY_STATUSES, EVENT_STATUSES, FORM_STATUSES } from '../../entiti
 import type { Resource } from '../../permissions/resource.js';
 import { PARTICIPANT_STATUSES } from '../casebooks/participant-filter.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { byParent } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { loaderByParent } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import type { SiteLoaders, SiteRecord } from '../studies/sites.js';
 import { QUERIES, readableQueries } from './query-filter.js';
@@ -55,11 +55,11 @@ function summarize(rows: CountRow[], sites: SiteRecord[], resource: Resource): P
 }
 
 export class ProgressLoaders {
-  private readonly counts = byParent(
+  private readonly counts = loaderByParent(
     (ids) => {
       const { db, access } = this.source;
       const inScope = sql`p.environment_id = ANY(${ids}) AND ${access.scope('PROGRESS_VIEW', AT_PARTICIPANT)}`;
-      return db.rows<CountRow>(sql`
+      return db.query<CountRow>(sql`
         SELECT environment_id, site_id, counted, status, count(*)::int AS count FROM (
           SELECT p.environment_id, p.site_id, 'participants' AS counted,
             CASE WHEN p.removed THEN 'REMOVED' WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END AS status
@@ -78,7 +78,7 @@ export class ProgressLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly sites: SiteLoaders,
   ) {}
 

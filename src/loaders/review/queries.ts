@@ -1,15 +1,15 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { isAmong } from '../../database/statements.js';
-import { defined } from '../../domain/design/design.js';
+import { sqlIn } from '../../database/statements.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { DataQueryEntity, DataQueryEntryRow } from '../../entities/queries.js';
 import type { Resource } from '../../permissions/resource.js';
-import { extended } from '../../util/extended.js';
+import { mergeObjects } from '../../util/extended.js';
 import type { EventLoaders, EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import { itemResource } from '../casebooks/items.js';
-import { byId, byParent, mapVisible } from '../core/batch.js';
+import { loaderById, loaderByParent, mapVisible } from '../core/batch.js';
 import { allOf, loadPage, type Page } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import {
   DAYS_OPEN,
@@ -52,19 +52,19 @@ export function queriedResource(
   itemOid: string | null,
 ): Resource {
   if (!form) return event.resource;
-  return itemOid === null ? form.resource : itemResource(form, defined(form.design.items, itemOid));
+  return itemOid === null ? form.resource : itemResource(form, getOrThrow(form.design.items, itemOid));
 }
 
 export class DataQueryLoaders {
-  private readonly queries = byId((ids) => this.select(sql`q.id ${isAmong(ids)}`));
-  private readonly byEvent = byParent(
-    (ids) => this.select(sql`q.event_id ${isAmong(ids)}`),
+  private readonly queries = loaderById((ids) => this.select(sql`q.id ${sqlIn(ids)}`));
+  private readonly byEvent = loaderByParent(
+    (ids) => this.select(sql`q.event_id ${sqlIn(ids)}`),
     (query) => query.eventId,
     (_event: EventRecord, queries) => queries,
   );
-  private readonly threads = byParent(
+  private readonly threads = loaderByParent(
     (ids) =>
-      this.source.db.rows<EntryRow>(
+      this.source.db.query<EntryRow>(
         sql`SELECT n.*, u.username AS assignee_name FROM data_query_entries n LEFT JOIN users u ON u.id = n.assignee_id
           WHERE data_query_id = ANY(${ids}) ORDER BY position`,
       ),
@@ -78,7 +78,7 @@ export class DataQueryLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly events: EventLoaders,
     private readonly forms: FormLoaders,
   ) {}
@@ -126,7 +126,7 @@ export class DataQueryLoaders {
       readableQueries(this.source.access),
       sql`q.closed_at IS NULL`,
     ];
-    const counts = await this.source.db.rows<{ band: number; count: number }>(sql`
+    const counts = await this.source.db.query<{ band: number; count: number }>(sql`
       SELECT width_bucket(${DAYS_OPEN}, ${AGE_BANDS}::int[]) AS band, count(*)::int AS count
       FROM ${QUERIES} WHERE ${allOf(terms)} GROUP BY 1`);
     return AGE_BANDS.map((minDays, index) => {
@@ -142,7 +142,7 @@ export class DataQueryLoaders {
   }
 
   private async select(condition: Sql): Promise<DataQueryRecord[]> {
-    const rows = await this.source.db.rows<DataQueryRow>(sql`
+    const rows = await this.source.db.query<DataQueryRow>(sql`
       SELECT ${COLUMNS} FROM ${QUERIES} WHERE ${condition} AND ${readableQueries(this.source.access)}
       ORDER BY q.opened_at, q.id`);
     return mapVisible(rows, (row) => this.build(row));
@@ -153,7 +153,7 @@ export class DataQueryLoaders {
     const form = row.formId === null ? null : await this.forms.byId(row.formId);
     const event = form?.event ?? (await this.events.byId(row.eventId));
     if (!event || (row.formId !== null && !form)) return null;
-    return extended(row, {
+    return mergeObjects(row, {
       type: 'DataQuery',
       event,
       form,

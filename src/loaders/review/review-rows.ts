@@ -1,5 +1,5 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import { parseValue, valueKey } from '../../domain/values.js';
 import type { FormStatus } from '../../entities/enums.js';
 import { ApiError } from '../../errors.js';
@@ -66,8 +66,8 @@ function columnSql(
           WHERE oe.participant_id = p.id AND oe.oid = ${eventOid} AND o.oid = ${formOid} AND NOT (oe.removed OR o.removed)
           ORDER BY oe.repeat, o.repeat LIMIT 1)`;
   const cases = table.eventOids.map((rowEvent) => {
-    const item = defined(
-      defined(defined(table.design.events, eventOid ?? rowEvent).forms, formOid).items,
+    const item = getOrThrow(
+      getOrThrow(getOrThrow(table.design.events, eventOid ?? rowEvent).forms, formOid).items,
       itemOid,
     );
     const scope = item.contact

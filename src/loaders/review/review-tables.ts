@@ -1,14 +1,14 @@
-import { defined, type Design, type PlacedForm } from '../../domain/design/design.js';
+import { getOrThrow, type Design, type PlacedForm } from '../../domain/design/design.js';
 import type { DataType, ItemAddress, ReviewTableDesign } from '../../domain/design/model.js';
 import { notFound } from '../../errors.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import type { Guarded } from '../../permissions/shield/rules.js';
 import type { EventRecord } from '../casebooks/events.js';
 import type { FormRecord } from '../casebooks/forms.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';
 import type { TableCellRecord } from '../casebooks/table-cells.js';
 import { loadPage, type Page } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import { reviewListing, type ReviewRow, type ReviewRowsRequest } from './review-rows.js';
@@ -36,7 +36,7 @@ export interface ReviewRowRecord {
 }
 
 const placed = (design: Design, eventOid: string, formOid: string): PlacedForm =>
-  defined(defined(design.events, eventOid).forms, formOid);
+  getOrThrow(getOrThrow(design.events, eventOid).forms, formOid);
 
 function tableRecord(
   environment: EnvironmentRecord,
@@ -45,7 +45,7 @@ function tableRecord(
 ): ReviewTableRecord {
   const { resource } = environment;
   const columns = table.columns.map(({ eventOid = null, formOid = table.formOid, itemOid, heading }) => {
-    const { label, dataType } = defined(
+    const { label, dataType } = getOrThrow(
       placed(design, eventOid ?? table.eventOids[0], formOid).items,
       itemOid,
     );
@@ -56,7 +56,7 @@ function tableRecord(
 
 export class ReviewTableLoaders {
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 
@@ -66,7 +66,7 @@ export class ReviewTableLoaders {
     const mayRead = (eventOid: string, formOid: string): boolean =>
       this.source.access.can(
         'FORM_READ',
-        tagged(environment.resource, placed(design, eventOid, formOid).accessTags),
+        withTags(environment.resource, placed(design, eventOid, formOid).accessTags),
       );
     return (design.source.reviewTables ?? [])
       .map((table) => tableRecord(environment, design, table))

@@ -4,7 +4,7 @@ import type { AuditEntryRow } from '../../entities/audit.js';
 import { AUDIT_TYPES, type AuditType } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from '../exchange/import-access.js';
 import type { StudyRecord } from '../studies/studies.js';
 
@@ -34,7 +34,7 @@ async function masked(
 }
 
 export function studyAuditPage(
-  { db, access }: Source,
+  { db, access }: LoaderContext,
   imports: ImportAccessLoaders,
   study: StudyRecord,
   request: PageRequest,

@@ -10,7 +10,7 @@ import { AT_PARTICIPANT } from '../casebooks/participants.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
@@ -84,7 +84,7 @@ interface WorkRow {
 /** Source data verification. */
 export class VerificationLoaders {
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 

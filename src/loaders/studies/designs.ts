@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { queryOne, type Queryable } from '../../database/statements.js';
 import { indexDesign, type Design, type PlacedEvent } from '../../domain/design/design.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { EMPTY_DESIGN } from '../../domain/design/working.js';
@@ -16,7 +16,7 @@ export class DesignCache {
     if (id === null) return UNPUBLISHED;
     const cached = this.designs.get(id);
     if (cached) return cached;
-    const { content } = await oneRow<{ content: StudyDesign }>(
+    const { content } = await queryOne<{ content: StudyDesign }>(
       db,
       sql`SELECT content FROM designs WHERE id = ${id}`,
     );

@@ -1,13 +1,13 @@
 import DataLoader from 'dataloader';
 import sql, { type Sql } from 'sql-template-tag';
-import { isAmong } from '../../database/statements.js';
+import { sqlIn } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
 import type { EnvironmentKind, EnvironmentStatus } from '../../entities/enums.js';
 import { environmentResource, type EnvironmentState, type Resource } from '../../permissions/resource.js';
-import { extended } from '../../util/extended.js';
-import { byId } from '../core/batch.js';
+import { mergeObjects } from '../../util/extended.js';
+import { loaderById } from '../core/batch.js';
 import { isUuid } from '../core/ids.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import { eventDefinition, splitDefinitionId, type EventDefinitionRecord } from './designs.js';
 
 interface EnvironmentRow extends EnvironmentState {
@@ -33,12 +33,12 @@ export interface EnvironmentRecord extends EnvironmentRow {
 export const ENVIRONMENT_STATE = sql`v.id AS environment_id, v.status AS environment_status, t.modules`;
 
 export class EnvironmentLoaders {
-  private readonly environments = byId((ids) => this.select(sql`v.id ${isAmong(ids)}`));
+  private readonly environments = loaderById((ids) => this.select(sql`v.id ${sqlIn(ids)}`));
   private readonly designs = new DataLoader((ids: readonly string[]) =>
     Promise.all(ids.map((id) => this.source.designs.get(this.source.db, id || null))),
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   byId(id: string): Promise<EnvironmentRecord | null> {
     return this.environments.load(id);
@@ -65,14 +65,14 @@ export class EnvironmentLoaders {
   }
 
   private async select(condition: Sql): Promise<EnvironmentRecord[]> {
-    const rows = await this.source.db.rows<EnvironmentRow>(sql`
+    const rows = await this.source.db.query<EnvironmentRow>(sql`
       SELECT ${ENVIRONMENT_STATE}, v.kind, v.design_id, v.study_id,
         t.oid AS study_oid, t.name AS study_name, t.protocol, t.description, t.label_template, t.enrolment_cap
       FROM environments v JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND ${this.source.access.environmentScope(sql`v.id`)}
       ORDER BY t.name, t.id, v.kind`);
     return rows.map((row) =>
-      extended(row, {
+      mergeObjects(row, {
         type: 'Environment',
         id: row.environmentId,
         status: row.environmentStatus,

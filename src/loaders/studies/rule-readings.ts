@@ -5,7 +5,7 @@ import { bindRule, inputsAndOutputs, tagsOfAll } from '../../domain/rules/bind.j
 import { RuleFault } from '../../domain/rules/model.js';
 import type { Reference } from '../../domain/rules/references.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders } from './environments.js';
 import type { RuleRecord } from './rules.js';
 
@@ -22,11 +22,11 @@ const livePeriods = (environmentId: string): Sql => sql`(
 
 /** The present tags of what the rule read and wrote under each design that has been live since its upload. */
 export async function ruleReadings(
-  { db }: Source,
+  { db }: LoaderContext,
   environments: EnvironmentLoaders,
   { environment, source, uploadedAt }: RuleRecord,
 ): Promise<{ designId: string; tags: readonly string[] }[]> {
-  const published = await db.rows<{ designId: string }>(
+  const published = await db.query<{ designId: string }>(
     sql`SELECT design_id FROM ${livePeriods(environment.id)} WHERE live_until > ${uploadedAt}`,
   );
   const present = await environments.design(environment);
@@ -42,7 +42,7 @@ export async function ruleReadings(
 
 /** True where the caller may now read all that the rule read and wrote when it made the audit entry `a`. */
 export async function mayReadWhatRuleRead(
-  source: Source,
+  source: LoaderContext,
   environments: EnvironmentLoaders,
   rule: RuleRecord,
 ): Promise<Sql> {

@@ -8,9 +8,9 @@ import type { EventRecord } from '../casebooks/events.js';
 import type { FormRecord } from '../casebooks/forms.js';
 import type { ItemRecord } from '../casebooks/items.js';
 import { AT_PARTICIPANT, type ParticipantRecord } from '../casebooks/participants.js';
-import { byId, byParent, mapVisible } from '../core/batch.js';
+import { loaderById, loaderByParent, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { Loaders } from '../loaders.js';
 import type { EnvironmentRecord } from './environments.js';
 import { mayReadWhatRuleRead, ruleReadings } from './rule-readings.js';
@@ -42,18 +42,18 @@ const ruleRecord = (environment: EnvironmentRecord, row: RuleRow): RuleRecord =>
 });
 
 export class RuleLoaders {
-  private readonly rules = byId(async (ids) =>
+  private readonly rules = loaderById(async (ids) =>
     mapVisible(
-      await this.source.db.rows<RuleRow>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
+      await this.source.db.query<RuleRow>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
       async (row) => {
         const environment = await this.loaders.environments.byId(row.environmentId);
         return environment && ruleRecord(environment, row);
       },
     ),
   );
-  private readonly displays = byParent(
+  private readonly displays = loaderByParent(
     (ids) =>
-      this.source.db.rows<{ holderId: string; display: Display }>(sql`
+      this.source.db.query<{ holderId: string; display: Display }>(sql`
         SELECT holder_id, display FROM rule_effects WHERE holder_id = ANY(${ids}) AND display IS NOT NULL
         ORDER BY rule_id, "row", step`),
     (row) => row.holderId,
@@ -61,7 +61,7 @@ export class RuleLoaders {
   );
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly loaders: Loaders,
   ) {}
 
@@ -71,7 +71,7 @@ export class RuleLoaders {
 
   /** Removed ones too. */
   async of(environment: EnvironmentRecord): Promise<RuleRecord[]> {
-    const rows = await this.source.db.rows<RuleRow>(
+    const rows = await this.source.db.query<RuleRow>(
       sql`SELECT * FROM rules WHERE environment_id = ${environment.id} ORDER BY position`,
     );
     return rows.map((row) => ruleRecord(environment, row));

@@ -1,10 +1,10 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { isAmong } from '../../database/statements.js';
+import { sqlIn } from '../../database/statements.js';
 import type { SiteEntity } from '../../entities/studies.js';
 import { siteResource, type EnvironmentState, type Resource } from '../../permissions/resource.js';
-import { extended } from '../../util/extended.js';
-import { byId, byParent } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { mergeObjects } from '../../util/extended.js';
+import { loaderById, loaderByParent } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import { ENVIRONMENT_STATE, type EnvironmentRecord } from './environments.js';
 
 type SiteRow = SiteEntity & EnvironmentState;
@@ -16,14 +16,14 @@ export interface SiteRecord extends SiteRow {
 
 /** The sites at which the caller holds a role, or which the caller may list. */
 export class SiteLoaders {
-  private readonly sites = byId((ids) => this.select(sql`s.id ${isAmong(ids)}`));
-  private readonly byEnvironment = byParent(
-    (ids) => this.select(sql`s.environment_id ${isAmong(ids)}`),
+  private readonly sites = loaderById((ids) => this.select(sql`s.id ${sqlIn(ids)}`));
+  private readonly byEnvironment = loaderByParent(
+    (ids) => this.select(sql`s.environment_id ${sqlIn(ids)}`),
     (site) => site.environmentId,
     (_environment: EnvironmentRecord, sites) => sites,
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   byId(id: string): Promise<SiteRecord | null> {
     return this.sites.load(id);
@@ -36,16 +36,16 @@ export class SiteLoaders {
   private async select(condition: Sql): Promise<SiteRecord[]> {
     const { access } = this.source;
     const place = { environmentId: sql`s.environment_id`, siteId: sql`s.id` };
-    const rows = await this.source.db.rows<SiteRow>(sql`
+    const rows = await this.source.db.query<SiteRow>(sql`
       SELECT s.*, ${ENVIRONMENT_STATE}
       FROM sites s JOIN environments v ON v.id = s.environment_id JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND (${access.roleScope(place)} OR ${access.scope('SITE_LIST', place)})
       ORDER BY s.position`);
     return rows.map((row) =>
-      extended(row, {
+      mergeObjects(row, {
         type: 'Site',
         resource: siteResource(
-          extended(row, { siteId: row.id, siteStatus: row.status, siteRemoved: row.removed }),
+          mergeObjects(row, { siteId: row.id, siteStatus: row.status, siteRemoved: row.removed }),
         ),
       }),
     );

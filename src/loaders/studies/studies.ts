@@ -2,9 +2,9 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { EnvironmentStatus } from '../../entities/enums.js';
 import type { StudyEntity } from '../../entities/studies.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
-import { byId } from '../core/batch.js';
+import { loaderById } from '../core/batch.js';
 import type { Page, PageRequest } from '../core/paging.js';
-import type { Source } from '../core/source.js';
+import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from '../exchange/import-access.js';
 import { studyAuditPage, type StudyAuditRecord } from '../review/study-audit.js';
 
@@ -37,10 +37,10 @@ const STUDIES = sql`studies t
 
 /** The studies of which the caller sees an environment. */
 export class StudyLoaders {
-  private readonly studies = byId((ids) => this.select(sql`t.id = ANY(${ids})`));
+  private readonly studies = loaderById((ids) => this.select(sql`t.id = ANY(${ids})`));
 
   constructor(
-    private readonly source: Source,
+    private readonly source: LoaderContext,
     private readonly importAccess: ImportAccessLoaders,
   ) {}
 
@@ -61,14 +61,14 @@ export class StudyLoaders {
 
   /** Every study's name and statuses, and nothing more, for a caller who was found to hold STUDY_LIST_ALL. */
   async directory(): Promise<StudyListingRecord[]> {
-    const rows = await this.source.db.rows<Omit<StudyListingRecord, 'resource'>>(sql`
+    const rows = await this.source.db.query<Omit<StudyListingRecord, 'resource'>>(sql`
       SELECT t.name, production.status AS production_status, test.status AS test_status FROM ${STUDIES} ORDER BY t.name, t.id`);
     return rows.map((row) => ({ ...row, resource: ANYWHERE }));
   }
 
   private async select(condition: Sql): Promise<StudyRecord[]> {
     const { db, access } = this.source;
-    const rows = await db.rows<StudyRow>(sql`
+    const rows = await db.query<StudyRow>(sql`
       SELECT t.*, production.id AS production_id, test.id AS test_id FROM ${STUDIES}
       WHERE ${condition} AND (${access.environmentScope(sql`production.id`)} OR ${access.environmentScope(sql`test.id`)})
       ORDER BY t.name, t.id`);

@@ -5,8 +5,8 @@ import type { LibraryEntryEntity, PublicationRow } from '../../entities/design.j
 import type { PermissionTagEntity } from '../../entities/studies.js';
 import type { Resource } from '../../permissions/resource.js';
 import type { Guarded } from '../../permissions/shield/rules.js';
-import { byParent } from '../core/batch.js';
-import type { Source } from '../core/source.js';
+import { loaderByParent } from '../core/batch.js';
+import type { LoaderContext } from '../core/source.js';
 import { formRequirement } from '../review/verification.js';
 import type { EnvironmentRecord } from './environments.js';
 import type { StudyRecord } from './studies.js';
@@ -30,9 +30,9 @@ interface WorkingRow {
 
 /** The designer's records, for a study or environment that the caller holds. Their fields' guards decide the rest. */
 export class DesignerLoaders {
-  private readonly working = byParent(
+  private readonly working = loaderByParent(
     (ids) =>
-      this.source.db.rows<WorkingRow>(sql`
+      this.source.db.query<WorkingRow>(sql`
         SELECT v.study_id, coalesce(w.version, 0) AS version, coalesce(w.content, d.content) AS content
         FROM environments v LEFT JOIN working_designs w ON w.study_id = v.study_id LEFT JOIN designs d ON d.id = v.design_id
         WHERE v.study_id = ANY(${ids}) AND v.kind = 'PRODUCTION'`),
@@ -44,24 +44,24 @@ export class DesignerLoaders {
       resource: study.resource,
     }),
   );
-  private readonly permissionTags = byParent(
+  private readonly permissionTags = loaderByParent(
     (ids) =>
-      this.source.db.rows<PermissionTagEntity>(
+      this.source.db.query<PermissionTagEntity>(
         sql`SELECT * FROM permission_tags WHERE study_id = ANY(${ids}) ORDER BY name`,
       ),
     (row) => row.studyId,
     ({ resource }: StudyRecord, rows) => rows.map((row) => ({ ...row, resource })),
   );
-  private readonly history = byParent(
+  private readonly history = loaderByParent(
     (ids) =>
-      this.source.db.rows<PublicationRow>(
+      this.source.db.query<PublicationRow>(
         sql`SELECT * FROM publications WHERE environment_id = ANY(${ids}) ORDER BY number DESC`,
       ),
     (row) => row.environmentId,
     (_environment: EnvironmentRecord, rows) => rows,
   );
 
-  constructor(private readonly source: Source) {}
+  constructor(private readonly source: LoaderContext) {}
 
   design(study: StudyRecord): Promise<WorkingDesignRecord> {
     return this.working.load(study);
@@ -76,7 +76,7 @@ export class DesignerLoaders {
   }
 
   async library(): Promise<LibraryEntryRecord[]> {
-    const rows = await this.source.db.rows<LibraryEntryEntity>(
+    const rows = await this.source.db.query<LibraryEntryEntity>(
       sql`SELECT * FROM library_entries ORDER BY name`,
     );
     return rows.map((row) => ({ ...row, type: 'LibraryEntry' }));

@@ -1,8 +1,8 @@
 import { grantsAt, reachesAllSites, tagsKnownTo, type Grant, type User } from '../principal.js';
-import { ANYWHERE, type Place, type Resource } from '../resource.js';
+import { ANYWHERE, type ResourceLocation, type Resource } from '../resource.js';
 
 /** Asks graphql-shield whether a rule lets a record through. */
-export type Probe = (resource: Resource) => Promise<boolean>;
+export type RuleEvaluator = (resource: Resource) => Promise<boolean>;
 
 /** No role has a level on this tag, so a rule that passes it does not look at tags. */
 const UNKNOWN_TAG = '@unknown';
@@ -10,12 +10,12 @@ const ANY_TAG = 'any';
 
 type OpenTags = typeof ANY_TAG | ReadonlySet<string>;
 
-function placeOf(grant: Grant): Place {
+function placeOf(grant: Grant): ResourceLocation {
   const [siteId = null] = reachesAllSites(grant) ? [] : grant.siteIds;
   return { kind: 'site', environmentId: grant.environmentId, siteId };
 }
 
-async function openTags(grant: Grant, probe: Probe): Promise<OpenTags> {
+async function openTags(grant: Grant, probe: RuleEvaluator): Promise<OpenTags> {
   const passes = (tag: string): Promise<boolean> =>
     probe({ ...ANYWHERE, place: placeOf(grant), tags: [tag] });
   if (await passes(UNKNOWN_TAG)) return ANY_TAG;
@@ -28,19 +28,19 @@ async function openTags(grant: Grant, probe: Probe): Promise<OpenTags> {
  * What graphql-shield has allowed during one request, by rule, role and tag.
  * Only allows are remembered: anything else goes to shield again.
  */
-export class Clearances {
+export class RuleDecisionCache {
   private readonly unconditional = new Set<string>();
   private readonly byGrant = new Map<string, Map<Grant, OpenTags>>();
-  private readonly grants = new Map<Place, readonly Grant[]>();
+  private readonly grants = new Map<ResourceLocation, readonly Grant[]>();
 
   constructor(private readonly user: User | null) {}
 
   /** For a rule that does not look at the record. */
-  async learnUnconditional(rule: string, probe: Probe): Promise<void> {
+  async learnUnconditional(rule: string, probe: RuleEvaluator): Promise<void> {
     if (await probe(ANYWHERE)) this.unconditional.add(rule);
   }
 
-  async learn(rule: string, probe: Probe): Promise<void> {
+  async learn(rule: string, probe: RuleEvaluator): Promise<void> {
     const entries = (this.user?.grants ?? []).map(
       async (grant) => [grant, await openTags(grant, probe)] as const,
     );
@@ -58,7 +58,7 @@ export class Clearances {
     return false;
   }
 
-  private grantsAt(place: Place): readonly Grant[] {
+  private grantsAt(place: ResourceLocation): readonly Grant[] {
     let grants = this.grants.get(place);
     if (!grants) this.grants.set(place, (grants = this.user ? grantsAt(this.user, place) : []));
     return grants;

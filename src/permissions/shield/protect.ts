@@ -9,16 +9,16 @@ import {
   type GraphQLResolveInfo,
   type GraphQLSchema,
 } from 'graphql';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { Action } from '../actions.js';
 import { dependsOnState } from '../gates.js';
-import type { Clearances, Probe } from './clearances.js';
+import type { RuleDecisionCache, RuleEvaluator } from './clearances.js';
 import { actionsOf, guardedFields, type GuardedField } from './guard.js';
 import { generateShield, ruleName, type Guarded, type RuleContext } from './rules.js';
 import { SHORTCUTS } from './shortcuts.js';
 
 export interface ShieldContext extends RuleContext {
-  readonly clearances: Clearances;
+  readonly clearances: RuleDecisionCache;
 }
 
 type Resolve = GraphQLFieldResolver<Guarded, ShieldContext, unknown>;
@@ -57,11 +57,11 @@ function rulesUsed(schema: GraphQLSchema, document: DocumentNode, fast: Map<stri
 }
 
 async function learn({ name, actions, middleware }: FastRule, context: ShieldContext): Promise<void> {
-  const probe: Probe = async (resource) =>
+  const probe: RuleEvaluator = async (resource) =>
     (await middleware(() => PASSED, { resource }, {}, context, {} as GraphQLResolveInfo)) === PASSED;
   if (actions.length === 0) return context.clearances.learnUnconditional(name, probe);
   // What the admin column allows is not a role's doing, and must not be remembered as one's.
-  if (actions.some((action) => context.caller?.holdsAsAdmin(action, ORDINARY))) return;
+  if (actions.some((action) => context.caller?.holdsAsAdmin(action, UNTAGGED_ONLY))) return;
   return context.clearances.learn(name, probe);
 }
 

@@ -30,7 +30,7 @@ import {
 import { previewTagChange } from '../../services/access/tag-preview.js';
 import { requestJob } from '../../services/jobs/request.js';
 import type { Context } from '../core/context.js';
-import { changed, outcome, type Changed } from '../core/payload.js';
+import { reloadedPayload, toPayload, type RecordPayload } from '../core/payload.js';
 
 const on = { environmentId: 'Environment' };
 
@@ -56,7 +56,7 @@ export class AccessReviewResolver {
     @Arg('input', () => UserRoleSetInput) input: UserRoleSetInput,
     @Ctx() context: Context,
   ): Promise<AccessPreviewPayload> {
-    return outcome('preview', previewRoleSetting(context, input));
+    return toPayload('preview', previewRoleSetting(context, input));
   }
 
   @Query(() => AccessPreviewPayload, {
@@ -67,7 +67,7 @@ export class AccessReviewResolver {
     @Arg('input', () => UserRoleRemoveInput) input: UserRoleRemoveInput,
     @Ctx() context: Context,
   ): Promise<AccessPreviewPayload> {
-    return outcome('preview', previewRoleRemoval(context, input));
+    return toPayload('preview', previewRoleRemoval(context, input));
   }
 
   @Query(() => AccessPreviewPayload, {
@@ -78,7 +78,7 @@ export class AccessReviewResolver {
     @Arg('input', () => RoleUpdateInput) input: RoleUpdateInput,
     @Ctx() context: Context,
   ): Promise<AccessPreviewPayload> {
-    return outcome('preview', previewRoleUpdate(context, input));
+    return toPayload('preview', previewRoleUpdate(context, input));
   }
 
   @Query(() => AccessPreviewPayload, {
@@ -89,7 +89,7 @@ export class AccessReviewResolver {
     @Arg('input', () => TagChangePreviewInput) input: TagChangePreviewInput,
     @Ctx() context: Context,
   ): Promise<AccessPreviewPayload> {
-    return outcome('preview', previewTagChange(context, input));
+    return toPayload('preview', previewTagChange(context, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -100,8 +100,8 @@ export class AccessReviewResolver {
   accessReportDownload(
     @Arg('input', () => AccessReportDownloadInput) input: AccessReportDownloadInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'USER_LIST', ACCESS_REPORT, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestJob(context, 'USER_LIST', ACCESS_REPORT, input));
   }
 
   @FieldResolver(() => AccessEntryConnection, {

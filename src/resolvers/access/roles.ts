@@ -18,7 +18,7 @@ import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { Study } from '../../schema/studies/studies.js';
 import { defineRole, updateRole } from '../../services/roles/definitions.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Role)
 export class RoleResolver {
@@ -57,8 +57,8 @@ export class RoleResolver {
   roleCreate(
     @Arg('input', () => RoleCreateInput) input: RoleCreateInput,
     @Ctx() context: Context,
-  ): Changed<'role'> {
-    return changed(context, 'role', defineRole(context, input));
+  ): RecordPayload<'role'> {
+    return reloadedPayload(context, 'role', defineRole(context, input));
   }
 
   @Mutation(() => RolePayload, {
@@ -68,8 +68,8 @@ export class RoleResolver {
   roleUpdate(
     @Arg('input', () => RoleUpdateInput) input: RoleUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'role'> {
-    return changed(context, 'role', updateRole(context, input));
+  ): RecordPayload<'role'> {
+    return reloadedPayload(context, 'role', updateRole(context, input));
   }
 }
 

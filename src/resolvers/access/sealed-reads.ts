@@ -18,7 +18,7 @@ import { Environment } from '../../schema/studies/studies.js';
 import { SEALED_READS_REPORT } from '../../services/access/sealed-reads-report.js';
 import { requestJob } from '../../services/jobs/request.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 const guard = 'USER_LIST';
 
@@ -57,8 +57,8 @@ export class SealedReportResolver {
   sealedReadsDownload(
     @Arg('input', () => SealedReadsDownloadInput) input: SealedReadsDownloadInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, guard, SEALED_READS_REPORT, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestJob(context, guard, SEALED_READS_REPORT, input));
   }
 }
 

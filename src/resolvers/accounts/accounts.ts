@@ -26,7 +26,7 @@ import { setUpFirstAdmin } from '../../services/accounts/first-admin.js';
 import { updateProfile } from '../../services/accounts/profile.js';
 import { login, logout } from '../../services/accounts/sign-in.js';
 import type { Context } from '../core/context.js';
-import { changed, outcome, type Changed } from '../core/payload.js';
+import { reloadedPayload, toPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => User)
 export class UserResolver {
@@ -56,8 +56,8 @@ export class UserResolver {
   profileUpdate(
     @Arg('input', () => ProfileUpdateInput) input: ProfileUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', updateProfile(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', updateProfile(context, input));
   }
 
   @Mutation(() => LoginPayload, {
@@ -69,7 +69,7 @@ export class UserResolver {
     @Arg('input', () => LoginInput) input: LoginInput,
     @Ctx() { runtime }: Context,
   ): Promise<LoginPayload> {
-    return outcome('token', login(runtime, input));
+    return toPayload('token', login(runtime, input));
   }
 
   @Mutation(() => Payload, { guard: 'LOGOUT', description: 'Ends the session, on every node.' })
@@ -77,7 +77,7 @@ export class UserResolver {
     @Arg('input', () => LogoutInput, { nullable: true }) input: LogoutInput | null | undefined,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
-    return outcome('done', logout(runtime, ownSession, input?.everywhere ?? false));
+    return toPayload('done', logout(runtime, ownSession, input?.everywhere ?? false));
   }
 
   @Mutation(() => LoginPayload, {
@@ -88,7 +88,7 @@ export class UserResolver {
     @Arg('input', () => AdminSetupInput) input: AdminSetupInput,
     @Ctx() { runtime }: Context,
   ): Promise<LoginPayload> {
-    return outcome('token', setUpFirstAdmin(runtime, input));
+    return toPayload('token', setUpFirstAdmin(runtime, input));
   }
 }
 

@@ -18,7 +18,7 @@ import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js'
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import { requestActivityLog } from '../../services/audit/activity-download.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Administration)
 export class AdministrationResolver {
@@ -60,8 +60,8 @@ export class AdministrationResolver {
   activityLogDownload(
     @Arg('input', () => ActivityFilter, { nullable: true }) input: ActivityFilter | null | undefined,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestActivityLog(context, input ?? {}));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestActivityLog(context, input ?? {}));
   }
 }
 

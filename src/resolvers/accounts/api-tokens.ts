@@ -20,7 +20,7 @@ import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js'
 import { createOwnToken, revokeToken } from '../../services/accounts/own-tokens.js';
 import { createServiceAccount, createServiceToken } from '../../services/users/service-accounts.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 import { changedWithSecret } from './shown-once.js';
 
 @Resolver(() => ApiToken)
@@ -62,8 +62,8 @@ export class ApiTokenResolver {
   apiTokenRevoke(
     @Arg('input', () => ApiTokenRevokeInput) input: ApiTokenRevokeInput,
     @Ctx() context: Context,
-  ): Changed<'apiToken'> {
-    return changed(context, 'apiToken', revokeToken(context, input));
+  ): RecordPayload<'apiToken'> {
+    return reloadedPayload(context, 'apiToken', revokeToken(context, input));
   }
 }
 
@@ -123,8 +123,8 @@ export class ServiceAccountResolver {
   serviceAccountCreate(
     @Arg('input', () => ServiceAccountCreateInput) input: ServiceAccountCreateInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', createServiceAccount(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', createServiceAccount(context, input));
   }
 
   @Mutation(() => ApiTokenCreatePayload, {

@@ -23,7 +23,7 @@ import { linkIdentity, unlinkIdentity } from '../../services/accounts/oidc-links
 import { changePassword, requestPasswordReset, resetPassword } from '../../services/accounts/passwords.js';
 import { loginWithIdToken } from '../../services/accounts/sign-in.js';
 import type { Context } from '../core/context.js';
-import { outcome } from '../core/payload.js';
+import { toPayload } from '../core/payload.js';
 
 @Resolver()
 export class LinkResolver {
@@ -36,7 +36,7 @@ export class LinkResolver {
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
     @Ctx() context: Context,
   ): Promise<LoginPayload> {
-    return outcome('token', acceptInvitation(context, input));
+    return toPayload('token', acceptInvitation(context, input));
   }
 
   @Mutation(() => Payload, {
@@ -48,7 +48,7 @@ export class LinkResolver {
     @Arg('input', () => PasswordResetRequestInput) input: PasswordResetRequestInput,
     @Ctx() context: Context,
   ): Promise<Payload> {
-    return outcome('done', requestPasswordReset(context, input));
+    return toPayload('done', requestPasswordReset(context, input));
   }
 
   @Mutation(() => Payload, {
@@ -59,7 +59,7 @@ export class LinkResolver {
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
     @Ctx() context: Context,
   ): Promise<Payload> {
-    return outcome('done', resetPassword(context, input));
+    return toPayload('done', resetPassword(context, input));
   }
 
   @Mutation(() => Payload, {
@@ -70,7 +70,7 @@ export class LinkResolver {
     @Arg('input', () => LinkInput) input: LinkInput,
     @Ctx() context: Context,
   ): Promise<Payload> {
-    return outcome('done', approveEmailChange(context, input));
+    return toPayload('done', approveEmailChange(context, input));
   }
 
   @Mutation(() => Payload, {
@@ -82,7 +82,7 @@ export class LinkResolver {
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
     @Ctx() context: Context,
   ): Promise<Payload> {
-    return outcome('done', confirmEmailChange(context, input));
+    return toPayload('done', confirmEmailChange(context, input));
   }
 }
 
@@ -98,7 +98,7 @@ export class OwnCredentialsResolver {
     @Arg('input', () => PasswordChangeInput) input: PasswordChangeInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
-    return outcome('done', changePassword(runtime, ownSession, input));
+    return toPayload('done', changePassword(runtime, ownSession, input));
   }
 
   @Mutation(() => MfaEnrolmentPayload, { guard, description: 'Starts to enrol a TOTP authenticator.' })
@@ -106,7 +106,7 @@ export class OwnCredentialsResolver {
     @Arg('input', () => MfaEnrolInput) input: MfaEnrolInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<MfaEnrolmentPayload> {
-    return outcome('enrolment', enrolMfa(runtime, ownSession, input));
+    return toPayload('enrolment', enrolMfa(runtime, ownSession, input));
   }
 
   @Mutation(() => RecoveryCodesPayload, {
@@ -117,7 +117,7 @@ export class OwnCredentialsResolver {
     @Arg('input', () => MfaConfirmInput) input: MfaConfirmInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<RecoveryCodesPayload> {
-    return outcome('recoveryCodes', confirmMfa(runtime, ownSession, input));
+    return toPayload('recoveryCodes', confirmMfa(runtime, ownSession, input));
   }
 
   @Mutation(() => RecoveryCodesPayload, { guard, description: "Replaces all the caller's recovery codes." })
@@ -125,7 +125,7 @@ export class OwnCredentialsResolver {
     @Arg('input', () => MfaChangeInput) input: MfaChangeInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<RecoveryCodesPayload> {
-    return outcome('recoveryCodes', renewRecoveryCodes(runtime, ownSession, input));
+    return toPayload('recoveryCodes', renewRecoveryCodes(runtime, ownSession, input));
   }
 
   @Mutation(() => Payload, { guard, description: "Removes the caller's authenticator." })
@@ -133,7 +133,7 @@ export class OwnCredentialsResolver {
     @Arg('input', () => MfaChangeInput) input: MfaChangeInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
-    return outcome('done', disableMfa(runtime, ownSession, input));
+    return toPayload('done', disableMfa(runtime, ownSession, input));
   }
 }
 
@@ -148,7 +148,7 @@ export class OidcResolver {
     @Arg('input', () => OidcLoginInput) input: OidcLoginInput,
     @Ctx() { runtime }: Context,
   ): Promise<LoginPayload> {
-    return outcome('token', loginWithIdToken(runtime, input));
+    return toPayload('token', loginWithIdToken(runtime, input));
   }
 
   @Mutation(() => Payload, {
@@ -159,7 +159,7 @@ export class OidcResolver {
     @Arg('input', () => OidcLinkInput) input: OidcLinkInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
-    return outcome('done', linkIdentity(runtime, ownSession, input));
+    return toPayload('done', linkIdentity(runtime, ownSession, input));
   }
 
   @Mutation(() => Payload, { guard, description: "Undoes `oidcLink`, and ends the caller's other sessions." })
@@ -167,6 +167,6 @@ export class OidcResolver {
     @Arg('input', () => OidcUnlinkInput) input: OidcUnlinkInput,
     @Ctx() { runtime, ownSession }: Context,
   ): Promise<Payload> {
-    return outcome('done', unlinkIdentity(runtime, ownSession, input));
+    return toPayload('done', unlinkIdentity(runtime, ownSession, input));
   }
 }

@@ -1,7 +1,7 @@
 import type { NodeRecord, NodeType } from '../../loaders/loaders.js';
 import type { Payload } from '../../schema/core/common.js';
 import type { Context } from '../core/context.js';
-import { changed } from '../core/payload.js';
+import { reloadedPayload } from '../core/payload.js';
 
 /** Like `changed`, with the secret that the service gave beside the record. It cannot be read again. */
 export async function changedWithSecret<Key extends string, Secret extends string>(
@@ -10,7 +10,7 @@ export async function changedWithSecret<Key extends string, Secret extends strin
   secret: Secret,
   work: Promise<{ type: NodeType; id: string } & Record<Secret, string | null>>,
 ): Promise<Record<Key, NodeRecord | null> & Record<Secret, string | null> & Payload> {
-  const payload = await changed(context, key, work);
+  const payload = await reloadedPayload(context, key, work);
   const value = payload.userErrors.length > 0 ? null : (await work)[secret];
   return { ...payload, ...({ [secret]: value } as Record<Secret, string | null>) };
 }

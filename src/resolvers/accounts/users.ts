@@ -26,7 +26,7 @@ import { removeRole, setRole } from '../../services/roles/assignments.js';
 import { inviteUser, resendInvitation } from '../../services/users/invitations.js';
 import { resetMfa, setAdmin, unlinkUser, updateUser } from '../../services/users/update.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Environment)
 export class MembersResolver {
@@ -91,8 +91,8 @@ export class UsersResolver {
   userInvite(
     @Arg('input', () => UserInviteInput) input: UserInviteInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', inviteUser(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', inviteUser(context, input));
   }
 
   @Mutation(() => UserPayload, {
@@ -102,8 +102,8 @@ export class UsersResolver {
   userInvitationResend(
     @Arg('input', () => UserInput) input: UserInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', resendInvitation(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', resendInvitation(context, input));
   }
 
   @Mutation(() => UserPayload, {
@@ -114,8 +114,8 @@ export class UsersResolver {
   userUpdate(
     @Arg('input', () => UserUpdateInput) input: UserUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', updateUser(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', updateUser(context, input));
   }
 
   @Mutation(() => UserPayload, {
@@ -125,24 +125,30 @@ export class UsersResolver {
   userAdminSet(
     @Arg('input', () => UserAdminSetInput) input: UserAdminSetInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', setAdmin(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', setAdmin(context, input));
   }
 
   @Mutation(() => UserPayload, {
     guard: { action: 'MFA_RESET', on: onUser, also: ['USER_MANAGE_ADMINS'] },
     description: "Removes another user's authenticator and recovery codes, and ends their sessions.",
   })
-  userMfaReset(@Arg('input', () => UserInput) input: UserInput, @Ctx() context: Context): Changed<'user'> {
-    return changed(context, 'user', resetMfa(context, input));
+  userMfaReset(
+    @Arg('input', () => UserInput) input: UserInput,
+    @Ctx() context: Context,
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', resetMfa(context, input));
   }
 
   @Mutation(() => UserPayload, {
     guard: { action: 'MFA_RESET', on: onUser, also: ['USER_MANAGE_ADMINS'] },
     description: "Unlinks another user's identity at the OpenID Connect provider, and ends their sessions.",
   })
-  userOidcUnlink(@Arg('input', () => UserInput) input: UserInput, @Ctx() context: Context): Changed<'user'> {
-    return changed(context, 'user', unlinkUser(context, input));
+  userOidcUnlink(
+    @Arg('input', () => UserInput) input: UserInput,
+    @Ctx() context: Context,
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', unlinkUser(context, input));
   }
 
   @Mutation(() => UserPayload, {
@@ -152,8 +158,8 @@ export class UsersResolver {
   userRoleSet(
     @Arg('input', () => UserRoleSetInput) input: UserRoleSetInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', setRole(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', setRole(context, input));
   }
 
   @Mutation(() => UserPayload, {
@@ -163,7 +169,7 @@ export class UsersResolver {
   userRoleRemove(
     @Arg('input', () => UserRoleRemoveInput) input: UserRoleRemoveInput,
     @Ctx() context: Context,
-  ): Changed<'user'> {
-    return changed(context, 'user', removeRole(context, input));
+  ): RecordPayload<'user'> {
+    return reloadedPayload(context, 'user', removeRole(context, input));
   }
 }

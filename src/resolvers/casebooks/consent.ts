@@ -20,7 +20,7 @@ import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { countersignConsent } from '../../services/consent/signatures.js';
 import { withdrawConsent } from '../../services/consent/withdraw.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Form)
 export class FormConsentResolver {
@@ -49,8 +49,8 @@ export class FormConsentResolver {
   consentCountersign(
     @Arg('input', () => ConsentCountersignInput) input: ConsentCountersignInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', countersignConsent(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', countersignConsent(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -60,8 +60,8 @@ export class FormConsentResolver {
   consentWithdraw(
     @Arg('input', () => ConsentWithdrawInput) input: ConsentWithdrawInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', withdrawConsent(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', withdrawConsent(context, input));
   }
 }
 

@@ -25,7 +25,7 @@ import { scheduleEvent, updateEventDates } from '../../services/events/schedule.
 import { changeEventStatus } from '../../services/events/status.js';
 import { setRemoved } from '../../services/removal/removal.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => EventDefinition)
 export class EventDefinitionResolver {
@@ -101,8 +101,8 @@ export class EventResolver {
   eventSchedule(
     @Arg('input', () => EventScheduleInput) input: EventScheduleInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(context, 'event', scheduleEvent(context, input));
+  ): RecordPayload<'event'> {
+    return reloadedPayload(context, 'event', scheduleEvent(context, input));
   }
 
   @Mutation(() => EventPayload, {
@@ -112,8 +112,8 @@ export class EventResolver {
   eventLock(
     @Arg('input', () => EventLockInput) input: EventLockInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(context, 'event', setEventLocked(context, input, true));
+  ): RecordPayload<'event'> {
+    return reloadedPayload(context, 'event', setEventLocked(context, input, true));
   }
 
   @Mutation(() => EventPayload, {
@@ -123,8 +123,8 @@ export class EventResolver {
   eventUnlock(
     @Arg('input', () => EventLockInput) input: EventLockInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(context, 'event', setEventLocked(context, input, false));
+  ): RecordPayload<'event'> {
+    return reloadedPayload(context, 'event', setEventLocked(context, input, false));
   }
 
   @Mutation(() => EventPayload, {
@@ -134,8 +134,8 @@ export class EventResolver {
   eventDatesUpdate(
     @Arg('input', () => EventDatesUpdateInput) input: EventDatesUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(context, 'event', updateEventDates(context, input));
+  ): RecordPayload<'event'> {
+    return reloadedPayload(context, 'event', updateEventDates(context, input));
   }
 
   @Mutation(() => EventPayload, {
@@ -145,8 +145,8 @@ export class EventResolver {
   eventStatusChange(
     @Arg('input', () => EventStatusChangeInput) input: EventStatusChangeInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(context, 'event', changeEventStatus(context, input));
+  ): RecordPayload<'event'> {
+    return reloadedPayload(context, 'event', changeEventStatus(context, input));
   }
 
   @Mutation(() => EventPayload, {
@@ -156,8 +156,8 @@ export class EventResolver {
   eventRemove(
     @Arg('input', () => EventRemovalInput) input: EventRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(
+  ): RecordPayload<'event'> {
+    return reloadedPayload(
       context,
       'event',
       setRemoved(context, 'Event', { id: input.eventId, removed: true, reason: input.reason }),
@@ -171,8 +171,8 @@ export class EventResolver {
   eventRestore(
     @Arg('input', () => EventRemovalInput) input: EventRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(
+  ): RecordPayload<'event'> {
+    return reloadedPayload(
       context,
       'event',
       setRemoved(context, 'Event', { id: input.eventId, removed: false, reason: input.reason }),

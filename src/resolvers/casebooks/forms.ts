@@ -22,7 +22,7 @@ import { saveForm } from '../../services/forms/save.js';
 import { clearForm, completeForm, reopenForm } from '../../services/forms/status.js';
 import { setRemoved } from '../../services/removal/removal.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Form)
 export class FormResolver {
@@ -55,8 +55,8 @@ export class FormResolver {
   formSave(
     @Arg('input', () => FormSaveInput) input: FormSaveInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', saveForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', saveForm(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -66,8 +66,8 @@ export class FormResolver {
   formComplete(
     @Arg('input', () => FormCompleteInput) input: FormCompleteInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', completeForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', completeForm(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -77,8 +77,8 @@ export class FormResolver {
   formReopen(
     @Arg('input', () => FormChangeInput) input: FormChangeInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', reopenForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', reopenForm(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -89,8 +89,8 @@ export class FormResolver {
   formClear(
     @Arg('input', () => FormChangeInput) input: FormChangeInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', clearForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', clearForm(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -100,8 +100,8 @@ export class FormResolver {
   formRepeat(
     @Arg('input', () => FormRepeatInput) input: FormRepeatInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', repeatForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', repeatForm(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -112,8 +112,8 @@ export class FormResolver {
   commonFormAdd(
     @Arg('input', () => CommonFormAddInput) input: CommonFormAddInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', addCommonForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', addCommonForm(context, input));
   }
 
   @Mutation(() => FormPayload, {
@@ -123,8 +123,8 @@ export class FormResolver {
   formRemove(
     @Arg('input', () => FormRemovalInput) input: FormRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(
+  ): RecordPayload<'form'> {
+    return reloadedPayload(
       context,
       'form',
       setRemoved(context, 'Form', { id: input.formId, removed: true, reason: input.reason }),
@@ -138,8 +138,8 @@ export class FormResolver {
   formRestore(
     @Arg('input', () => FormRemovalInput) input: FormRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(
+  ): RecordPayload<'form'> {
+    return reloadedPayload(
       context,
       'form',
       setRemoved(context, 'Form', { id: input.formId, removed: false, reason: input.reason }),

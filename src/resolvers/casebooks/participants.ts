@@ -32,7 +32,7 @@ import { participantActions, updateLabel } from '../../services/participants/lab
 import { reassignParticipant } from '../../services/participants/reassign.js';
 import { setRemoved } from '../../services/removal/removal.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Participant)
 export class ParticipantResolver {
@@ -102,8 +102,8 @@ export class ParticipantResolver {
   participantAdd(
     @Arg('input', () => ParticipantAddInput) input: ParticipantAddInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(context, 'participant', addParticipant(context, input));
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(context, 'participant', addParticipant(context, input));
   }
 
   @Mutation(() => ParticipantPayload, {
@@ -113,8 +113,8 @@ export class ParticipantResolver {
   participantContactUpdate(
     @Arg('input', () => ParticipantContactUpdateInput) input: ParticipantContactUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(context, 'participant', updateContact(context, input));
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(context, 'participant', updateContact(context, input));
   }
 
   @Mutation(() => ParticipantPayload, {
@@ -125,8 +125,8 @@ export class ParticipantResolver {
   participantReassign(
     @Arg('input', () => ParticipantReassignInput) input: ParticipantReassignInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(context, 'participant', reassignParticipant(context, input));
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(context, 'participant', reassignParticipant(context, input));
   }
 
   @Mutation(() => ParticipantPayload, {
@@ -140,8 +140,8 @@ export class ParticipantResolver {
   participantLabelUpdate(
     @Arg('input', () => ParticipantLabelUpdateInput) input: ParticipantLabelUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(context, 'participant', updateLabel(context, input));
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(context, 'participant', updateLabel(context, input));
   }
 
   @Mutation(() => ParticipantPayload, {
@@ -151,8 +151,8 @@ export class ParticipantResolver {
   participantRemove(
     @Arg('input', () => ParticipantRemovalInput) input: ParticipantRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(
       context,
       'participant',
       setRemoved(context, 'Participant', { id: input.participantId, removed: true, reason: input.reason }),
@@ -166,8 +166,8 @@ export class ParticipantResolver {
   participantRestore(
     @Arg('input', () => ParticipantRemovalInput) input: ParticipantRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(
       context,
       'participant',
       setRemoved(context, 'Participant', { id: input.participantId, removed: false, reason: input.reason }),

@@ -42,7 +42,7 @@ import { completeOwnForm, saveOwnForm } from '../../services/participate/own-for
 import { participantLogin, participantLogout } from '../../services/participate/sign-in.js';
 import { changedWithSecret } from '../accounts/shown-once.js';
 import type { Context } from '../core/context.js';
-import { changed, outcome, type Changed } from '../core/payload.js';
+import { reloadedPayload, toPayload, type RecordPayload } from '../core/payload.js';
 
 const INVITING: Guard = { action: 'PARTICIPANT_INVITE', on: { participantId: 'Participant' } };
 
@@ -100,8 +100,8 @@ export class ParticipantAccessResolver {
   participantAccessEnd(
     @Arg('input', () => ParticipantAccessInput) input: ParticipantAccessInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(context, 'participant', endParticipantAccess(context, input));
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(context, 'participant', endParticipantAccess(context, input));
   }
 }
 
@@ -132,12 +132,12 @@ export class ParticipateResolver {
     @Arg('input', () => ParticipateLoginInput) input: ParticipateLoginInput,
     @Ctx() { runtime }: Context,
   ): Promise<LoginPayload> {
-    return outcome('token', participantLogin(runtime, input));
+    return toPayload('token', participantLogin(runtime, input));
   }
 
   @Mutation(() => Payload, { guard: 'OWN_FORMS_READ', description: "Ends the participant's sessions." })
   participateLogout(@Ctx() context: Context): Promise<Payload> {
-    return outcome('done', participantLogout(context));
+    return toPayload('done', participantLogout(context));
   }
 }
 
@@ -186,8 +186,8 @@ export class OwnFormResolver {
   ownFormSave(
     @Arg('input', () => OwnFormSaveInput) input: OwnFormSaveInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', saveOwnForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', saveOwnForm(context, input));
   }
 
   @Mutation(() => OwnFormPayload, {
@@ -197,8 +197,8 @@ export class OwnFormResolver {
   ownFormComplete(
     @Arg('input', () => FormCompleteInput) input: FormCompleteInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', completeOwnForm(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', completeOwnForm(context, input));
   }
 
   @Mutation(() => OwnFormPayload, {
@@ -208,7 +208,7 @@ export class OwnFormResolver {
   consentSign(
     @Arg('input', () => ConsentSignInput) input: ConsentSignInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', signConsent(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', signConsent(context, input));
   }
 }

@@ -18,7 +18,7 @@ import {
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { signEvent, signParticipant } from '../../services/signatures/sign.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Event)
 export class EventSigningResolver {
@@ -38,8 +38,8 @@ export class EventSigningResolver {
   eventSign(
     @Arg('input', () => EventSignInput) input: EventSignInput,
     @Ctx() context: Context,
-  ): Changed<'event'> {
-    return changed(context, 'event', signEvent(context, input));
+  ): RecordPayload<'event'> {
+    return reloadedPayload(context, 'event', signEvent(context, input));
   }
 }
 
@@ -64,8 +64,8 @@ export class ParticipantSigningResolver {
   participantSign(
     @Arg('input', () => ParticipantSignInput) input: ParticipantSignInput,
     @Ctx() context: Context,
-  ): Changed<'participant'> {
-    return changed(context, 'participant', signParticipant(context, input));
+  ): RecordPayload<'participant'> {
+    return reloadedPayload(context, 'participant', signParticipant(context, input));
   }
 }
 

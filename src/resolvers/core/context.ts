@@ -2,9 +2,9 @@ import { ApiError, unauthenticated } from '../../errors.js';
 import type { Loaders, NodeRecord } from '../../loaders/loaders.js';
 import { Access } from '../../permissions/access.js';
 import type { ParticipantPrincipal, Session, User } from '../../permissions/principal.js';
-import { Clearances } from '../../permissions/shield/clearances.js';
+import { RuleDecisionCache } from '../../permissions/shield/clearances.js';
 import type { ShieldContext } from '../../permissions/shield/protect.js';
-import { loadersFor, presentUser, withHook, type Caller, type Runtime } from '../../services/core/runtime.js';
+import { loadersFor, reloadUser, withHook, type Caller, type Runtime } from '../../services/core/runtime.js';
 import { ReadRecorder } from '../../services/sealed-reads/recorder.js';
 
 /** One request. It has no #private members, because Apollo clones it. */
@@ -12,7 +12,7 @@ export class Context implements ShieldContext, Caller {
   /** Its transactions drop this request's loaders when they end, so a mutation's payload is always read afresh. */
   runtime: Runtime;
   caller: Access | null;
-  clearances: Clearances;
+  clearances: RuleDecisionCache;
   /** After it, a query reads nothing more. */
   deadline = Infinity;
   /** An object, so that Apollo's shallow clone of the context shares it with the hook. */
@@ -29,12 +29,12 @@ export class Context implements ShieldContext, Caller {
   ) {
     this.runtime = withHook(runtime, () => ({
       afterEnd: () => {
-        this.forget();
+        this.clearLoaders();
       },
     }));
     const principal = session?.user ?? participant;
     this.caller = principal && new Access(runtime.matrix, principal);
-    this.clearances = new Clearances(session?.user ?? null);
+    this.clearances = new RuleDecisionCache(session?.user ?? null);
   }
 
   private get user(): User {
@@ -71,18 +71,18 @@ export class Context implements ShieldContext, Caller {
   }
 
   /** Drops what was loaded. The end of a transaction does this by itself. */
-  forget(): void {
+  clearLoaders(): void {
     this.cache.loaders = undefined;
     this.recorder = undefined;
   }
 
   /** After a write that changed the caller's own roles. Nothing that shield has cleared is kept. */
   async reloadCaller(): Promise<void> {
-    const user = await presentUser(this.runtime, this.user);
+    const user = await reloadUser(this.runtime, this.user);
     this.session = this.session && user && { ...this.session, user };
     this.caller = user && new Access(this.runtime.matrix, user);
-    this.clearances = new Clearances(user);
-    this.forget();
+    this.clearances = new RuleDecisionCache(user);
+    this.clearLoaders();
   }
 
   async locate(type: string, id: string): Promise<NodeRecord | null> {

@@ -35,7 +35,7 @@ import { Extract } from '../../schema/exchange/extracts.js';
 import { Environment } from '../../schema/studies/studies.js';
 import { createDataset, setDatasetRemoved, updateDataset } from '../../services/datasets/define.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 const on = { datasetId: 'Dataset' };
 
@@ -92,8 +92,8 @@ export class DatasetResolver {
   datasetCreate(
     @Arg('input', () => DatasetCreateInput) input: DatasetCreateInput,
     @Ctx() context: Context,
-  ): Changed<'dataset'> {
-    return changed(context, 'dataset', createDataset(context, input));
+  ): RecordPayload<'dataset'> {
+    return reloadedPayload(context, 'dataset', createDataset(context, input));
   }
 
   @Mutation(() => DatasetPayload, {
@@ -103,8 +103,8 @@ export class DatasetResolver {
   datasetUpdate(
     @Arg('input', () => DatasetUpdateInput) input: DatasetUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'dataset'> {
-    return changed(context, 'dataset', updateDataset(context, input));
+  ): RecordPayload<'dataset'> {
+    return reloadedPayload(context, 'dataset', updateDataset(context, input));
   }
 
   @Mutation(() => DatasetPayload, {
@@ -114,8 +114,8 @@ export class DatasetResolver {
   datasetRemove(
     @Arg('input', () => DatasetRemovalInput) input: DatasetRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'dataset'> {
-    return changed(context, 'dataset', setDatasetRemoved(context, input, true));
+  ): RecordPayload<'dataset'> {
+    return reloadedPayload(context, 'dataset', setDatasetRemoved(context, input, true));
   }
 
   @Mutation(() => DatasetPayload, {
@@ -125,8 +125,8 @@ export class DatasetResolver {
   datasetRestore(
     @Arg('input', () => DatasetRemovalInput) input: DatasetRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'dataset'> {
-    return changed(context, 'dataset', setDatasetRemoved(context, input, false));
+  ): RecordPayload<'dataset'> {
+    return reloadedPayload(context, 'dataset', setDatasetRemoved(context, input, false));
   }
 }
 

@@ -22,7 +22,7 @@ import { DeletionPayload } from '../../schema/exchange/extracts.js';
 import { Environment } from '../../schema/studies/studies.js';
 import { createSchedule, deleteSchedule, updateSchedule } from '../../services/extracts/schedules.js';
 import type { Context } from '../core/context.js';
-import { changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+import { reloadedPayload, toPayload, type RecordPayload, type PayloadOf } from '../core/payload.js';
 
 const guard = 'EXTRACT_SCHEDULE';
 
@@ -46,16 +46,16 @@ export class ExtractScheduleResolver {
   extractScheduleCreate(
     @Arg('input', () => ExtractScheduleCreateInput) input: ExtractScheduleCreateInput,
     @Ctx() context: Context,
-  ): Changed<'schedule'> {
-    return changed(context, 'schedule', createSchedule(context, input));
+  ): RecordPayload<'schedule'> {
+    return reloadedPayload(context, 'schedule', createSchedule(context, input));
   }
 
   @Mutation(() => ExtractSchedulePayload, { guard, description: 'Changes, pauses or resumes a schedule.' })
   extractScheduleUpdate(
     @Arg('input', () => ExtractScheduleUpdateInput) input: ExtractScheduleUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'schedule'> {
-    return changed(context, 'schedule', updateSchedule(context, input));
+  ): RecordPayload<'schedule'> {
+    return reloadedPayload(context, 'schedule', updateSchedule(context, input));
   }
 
   @Mutation(() => DeletionPayload, {
@@ -65,8 +65,8 @@ export class ExtractScheduleResolver {
   extractScheduleDelete(
     @Arg('input', () => ExtractScheduleDeleteInput) input: ExtractScheduleDeleteInput,
     @Ctx() context: Context,
-  ): Outcome<'deletedId', string> {
-    return outcome('deletedId', deleteSchedule(context, input));
+  ): PayloadOf<'deletedId', string> {
+    return toPayload('deletedId', deleteSchedule(context, input));
   }
 }
 

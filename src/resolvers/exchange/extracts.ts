@@ -11,7 +11,7 @@ import {
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import { deleteExtract, runDataset } from '../../services/extracts/run.js';
 import type { Context } from '../core/context.js';
-import { changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+import { reloadedPayload, toPayload, type RecordPayload, type PayloadOf } from '../core/payload.js';
 
 @Resolver(() => Extract)
 export class ExtractResolver {
@@ -27,8 +27,8 @@ export class ExtractResolver {
   datasetRun(
     @Arg('input', () => DatasetRunInput) input: DatasetRunInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', runDataset(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', runDataset(context, input));
   }
 
   @Mutation(() => DeletionPayload, {
@@ -38,7 +38,7 @@ export class ExtractResolver {
   extractDelete(
     @Arg('input', () => ExtractDeleteInput) input: ExtractDeleteInput,
     @Ctx() context: Context,
-  ): Outcome<'deletedId', string> {
-    return outcome('deletedId', deleteExtract(context, input));
+  ): PayloadOf<'deletedId', string> {
+    return toPayload('deletedId', deleteExtract(context, input));
   }
 }

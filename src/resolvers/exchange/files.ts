@@ -5,7 +5,7 @@ import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { File, FormFileAttachInput } from '../../schema/exchange/files.js';
 import { attachFile } from '../../services/attachments/attachments.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => File)
 export class FileResolver {
@@ -24,7 +24,7 @@ export class FileResolver {
   formFileAttach(
     @Arg('input', () => FormFileAttachInput) input: FormFileAttachInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', attachFile(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', attachFile(context, input));
   }
 }

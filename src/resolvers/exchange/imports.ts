@@ -15,7 +15,7 @@ import { Job, JobPayload } from '../../schema/exchange/jobs.js';
 import { requestOdmImport } from '../../services/imports/odm.js';
 import { requestTableImport } from '../../services/imports/tables.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 const on = { environmentId: 'Environment' };
 
@@ -66,8 +66,8 @@ export class DataImportResolver {
   odmImport(
     @Arg('input', () => OdmImportInput) input: OdmImportInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestOdmImport(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestOdmImport(context, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -78,8 +78,8 @@ export class DataImportResolver {
   tableImport(
     @Arg('input', () => TableImportInput) input: TableImportInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestTableImport(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestTableImport(context, input));
   }
 }
 

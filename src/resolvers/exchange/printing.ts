@@ -12,7 +12,7 @@ import { requestCasebook } from '../../services/casebooks/filled.js';
 import { requestJob } from '../../services/jobs/request.js';
 import { QUERIES_DOWNLOAD, QUERIES_PRINT } from '../../services/queries/export.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 const on = { environmentId: 'Environment' };
 
@@ -25,8 +25,8 @@ export class PrintingResolver {
   casebookPrint(
     @Arg('input', () => CasebookPrintInput) input: CasebookPrintInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestCasebook(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestCasebook(context, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -36,8 +36,8 @@ export class PrintingResolver {
   casebookBlankPrint(
     @Arg('input', () => StudyCasebookPrintInput) input: StudyCasebookPrintInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'CASEBOOK_BLANK', BLANK_CASEBOOK, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestJob(context, 'CASEBOOK_BLANK', BLANK_CASEBOOK, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -47,8 +47,12 @@ export class PrintingResolver {
   casebookAnnotatedPrint(
     @Arg('input', () => StudyCasebookPrintInput) input: StudyCasebookPrintInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'CASEBOOK_ANNOTATED', ANNOTATED_CASEBOOK, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(
+      context,
+      'job',
+      requestJob(context, 'CASEBOOK_ANNOTATED', ANNOTATED_CASEBOOK, input),
+    );
   }
 
   @Mutation(() => JobPayload, {
@@ -59,8 +63,12 @@ export class PrintingResolver {
   casebookArchivalPrint(
     @Arg('input', () => StudyCasebookPrintInput) input: StudyCasebookPrintInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'CASEBOOK_ARCHIVAL', ARCHIVAL_CASEBOOK, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(
+      context,
+      'job',
+      requestJob(context, 'CASEBOOK_ARCHIVAL', ARCHIVAL_CASEBOOK, input),
+    );
   }
 
   @Mutation(() => JobPayload, {
@@ -70,8 +78,8 @@ export class PrintingResolver {
   dataQueriesDownload(
     @Arg('input', () => DataQueriesExportInput) input: DataQueriesExportInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'QUERY_DOWNLOAD', QUERIES_DOWNLOAD, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestJob(context, 'QUERY_DOWNLOAD', QUERIES_DOWNLOAD, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -81,7 +89,7 @@ export class PrintingResolver {
   dataQueriesPrint(
     @Arg('input', () => DataQueriesExportInput) input: DataQueriesExportInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'QUERY_PRINT', QUERIES_PRINT, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestJob(context, 'QUERY_PRINT', QUERIES_PRINT, input));
   }
 }

@@ -29,7 +29,7 @@ import { addQueuedFile, setRejected } from '../../services/transformations/queue
 import { previewRows } from '../../services/transformations/rows.js';
 import { requestTransform } from '../../services/transformations/transform.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 const guard = 'TRANSFORMATION_VIEW';
 const on = { queuedFileId: 'QueuedFile' };
@@ -48,8 +48,8 @@ export class TransformationResolver {
   transformationCreate(
     @Arg('input', () => TransformationCreateInput) input: TransformationCreateInput,
     @Ctx() context: Context,
-  ): Changed<'transformation'> {
-    return changed(context, 'transformation', createTransformation(context, input));
+  ): RecordPayload<'transformation'> {
+    return reloadedPayload(context, 'transformation', createTransformation(context, input));
   }
 }
 
@@ -103,8 +103,8 @@ export class QueuedFileResolver {
   queuedFileAdd(
     @Arg('input', () => QueuedFileAddInput) input: QueuedFileAddInput,
     @Ctx() context: Context,
-  ): Changed<'queuedFile'> {
-    return changed(context, 'queuedFile', addQueuedFile(context, input));
+  ): RecordPayload<'queuedFile'> {
+    return reloadedPayload(context, 'queuedFile', addQueuedFile(context, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -114,8 +114,8 @@ export class QueuedFileResolver {
   queuedFileTransform(
     @Arg('input', () => QueuedFileTransformInput) input: QueuedFileTransformInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestTransform(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestTransform(context, input));
   }
 
   @Mutation(() => QueuedFilePayload, {
@@ -125,8 +125,8 @@ export class QueuedFileResolver {
   queuedFileReject(
     @Arg('input', () => QueuedFileRejectInput) input: QueuedFileRejectInput,
     @Ctx() context: Context,
-  ): Changed<'queuedFile'> {
-    return changed(context, 'queuedFile', setRejected(context, input, true));
+  ): RecordPayload<'queuedFile'> {
+    return reloadedPayload(context, 'queuedFile', setRejected(context, input, true));
   }
 
   @Mutation(() => QueuedFilePayload, {
@@ -136,8 +136,8 @@ export class QueuedFileResolver {
   queuedFileRestore(
     @Arg('input', () => QueuedFileRejectInput) input: QueuedFileRejectInput,
     @Ctx() context: Context,
-  ): Changed<'queuedFile'> {
-    return changed(context, 'queuedFile', setRejected(context, input, false));
+  ): RecordPayload<'queuedFile'> {
+    return reloadedPayload(context, 'queuedFile', setRejected(context, input, false));
   }
 
   @Mutation(() => JobPayload, {
@@ -147,8 +147,8 @@ export class QueuedFileResolver {
   queuedFileImport(
     @Arg('input', () => QueuedFileImportInput) input: QueuedFileImportInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestQueuedFileImport(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestQueuedFileImport(context, input));
   }
 }
 

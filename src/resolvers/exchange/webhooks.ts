@@ -25,7 +25,7 @@ import {
 } from '../../services/webhooks/manage.js';
 import { changedWithSecret } from '../accounts/shown-once.js';
 import type { Context } from '../core/context.js';
-import { changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+import { reloadedPayload, toPayload, type RecordPayload, type PayloadOf } from '../core/payload.js';
 
 const guard = 'WEBHOOK_MANAGE';
 
@@ -64,8 +64,8 @@ export class WebhookResolver {
   webhookUpdate(
     @Arg('input', () => WebhookUpdateInput) input: WebhookUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'webhook'> {
-    return changed(context, 'webhook', updateWebhook(context, input));
+  ): RecordPayload<'webhook'> {
+    return reloadedPayload(context, 'webhook', updateWebhook(context, input));
   }
 
   @Mutation(() => WebhookSecretPayload, { guard, description: "Replaces a webhook's secret." })
@@ -80,8 +80,8 @@ export class WebhookResolver {
   webhookDelete(
     @Arg('input', () => WebhookDeleteInput) input: WebhookDeleteInput,
     @Ctx() context: Context,
-  ): Outcome<'deletedId', string> {
-    return outcome('deletedId', deleteWebhook(context, input));
+  ): PayloadOf<'deletedId', string> {
+    return toPayload('deletedId', deleteWebhook(context, input));
   }
 }
 

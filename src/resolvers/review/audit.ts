@@ -19,7 +19,7 @@ import { Environment, Study } from '../../schema/studies/studies.js';
 import { AUDIT_DOWNLOAD } from '../../services/audit/trail-download.js';
 import { requestJob } from '../../services/jobs/request.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => AuditEntry)
 export class AuditEntryResolver {
@@ -52,8 +52,8 @@ export class AuditLogResolver {
   auditEntriesDownload(
     @Arg('input', () => AuditEntriesDownloadInput) input: AuditEntriesDownloadInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'AUDIT_VIEW', AUDIT_DOWNLOAD, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestJob(context, 'AUDIT_VIEW', AUDIT_DOWNLOAD, input));
   }
 }
 

@@ -7,7 +7,7 @@ import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Guard } from '../../permissions/shield/guard.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import { ActionEnum } from '../../schema/access/access.js';
 import { ItemValue } from '../../schema/casebooks/items.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
@@ -31,14 +31,14 @@ import { Environment } from '../../schema/studies/studies.js';
 import { approveCodes, assignCode, sendCodesBack } from '../../services/coding/workflow.js';
 import { setCoding } from '../../services/design/coding.js';
 import type { Context } from '../core/context.js';
-import { outcome } from '../core/payload.js';
+import { toPayload } from '../core/payload.js';
 import { designed, designing } from '../studies/design-payload.js';
 
 const onForms = (action: Action): Guard => ({ action, on: { 'codings.formId': 'Form' } });
 
 function coded(context: Context, work: Promise<CodingKey[]>): Promise<CodingsPayload> {
   const reread = work.then((keys) => mapVisible(keys, (key) => context.loaders.coding.byKey(key)));
-  return outcome('codings', reread);
+  return toPayload('codings', reread);
 }
 
 @Resolver(() => Coding)
@@ -145,7 +145,7 @@ export class CodingDesignResolver {
     description: 'What is coded.',
   })
   coding(@Root() { content, resource }: WorkingDesignRecord): DesignedCoding | undefined {
-    return under(resource, content.coding);
+    return attachResource(resource, content.coding);
   }
 
   @FieldResolver(() => [MeddraVersion], {
@@ -156,7 +156,7 @@ export class CodingDesignResolver {
     @Root() { resource }: WorkingDesignRecord,
     @Ctx() { loaders }: Context,
   ): Promise<MeddraVersion[]> {
-    return under(resource, await loaders.meddra.versions());
+    return attachResource(resource, await loaders.meddra.versions());
   }
 
   @Mutation(() => DesignPayload, {

@@ -13,7 +13,7 @@ import { AnnotationPayload, Note } from '../../schema/review/notes.js';
 import { AnnotationAddInput, DataQuery } from '../../schema/review/queries.js';
 import { addAnnotation } from '../../services/queries/workflow.js';
 import type { Context } from '../core/context.js';
-import { changed } from '../core/payload.js';
+import { reloadedPayload } from '../core/payload.js';
 
 @Resolver(() => Event)
 export class EventNotesResolver {
@@ -90,7 +90,7 @@ export class NoteResolver {
     @Arg('input', () => AnnotationAddInput) input: AnnotationAddInput,
     @Ctx() context: Context,
   ): Promise<AnnotationPayload> {
-    const { event, userErrors } = await changed(
+    const { event, userErrors } = await reloadedPayload(
       context,
       'event',
       addAnnotation(context, input).then((subject) => subject.event),

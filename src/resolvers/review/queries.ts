@@ -29,7 +29,7 @@ import {
 import { Environment } from '../../schema/studies/studies.js';
 import { closeQuery, openQuery, replyToQuery } from '../../services/queries/workflow.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 const assigneeOf = ({
   assigneeId,
@@ -107,8 +107,8 @@ export class DataQueryResolver {
   dataQueryOpen(
     @Arg('input', () => DataQueryOpenInput) input: DataQueryOpenInput,
     @Ctx() context: Context,
-  ): Changed<'dataQuery'> {
-    return changed(context, 'dataQuery', openQuery(context, input));
+  ): RecordPayload<'dataQuery'> {
+    return reloadedPayload(context, 'dataQuery', openQuery(context, input));
   }
 
   @Mutation(() => DataQueryPayload, {
@@ -118,8 +118,8 @@ export class DataQueryResolver {
   dataQueryClose(
     @Arg('input', () => DataQueryCloseInput) input: DataQueryCloseInput,
     @Ctx() context: Context,
-  ): Changed<'dataQuery'> {
-    return changed(context, 'dataQuery', closeQuery(context, input));
+  ): RecordPayload<'dataQuery'> {
+    return reloadedPayload(context, 'dataQuery', closeQuery(context, input));
   }
 
   @Mutation(() => DataQueryPayload, {
@@ -129,8 +129,8 @@ export class DataQueryResolver {
   dataQueryUpdate(
     @Arg('input', () => DataQueryReplyInput) input: DataQueryReplyInput,
     @Ctx() context: Context,
-  ): Changed<'dataQuery'> {
-    return changed(context, 'dataQuery', replyToQuery(context, input, { reopen: false }));
+  ): RecordPayload<'dataQuery'> {
+    return reloadedPayload(context, 'dataQuery', replyToQuery(context, input, { reopen: false }));
   }
 
   @Mutation(() => DataQueryPayload, {
@@ -140,8 +140,8 @@ export class DataQueryResolver {
   dataQueryReopen(
     @Arg('input', () => DataQueryReplyInput) input: DataQueryReplyInput,
     @Ctx() context: Context,
-  ): Changed<'dataQuery'> {
-    return changed(context, 'dataQuery', replyToQuery(context, input, { reopen: true }));
+  ): RecordPayload<'dataQuery'> {
+    return reloadedPayload(context, 'dataQuery', replyToQuery(context, input, { reopen: true }));
   }
 }
 

@@ -4,7 +4,7 @@ import type { Page } from '../../loaders/core/paging.js';
 import type { ReviewRowRecord, ReviewTableRecord } from '../../loaders/review/review-tables.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import {
@@ -26,7 +26,7 @@ import { requestJob } from '../../services/jobs/request.js';
 import { closeRowQueries, setRowsRemoved } from '../../services/review-tables/bulk.js';
 import { REVIEW_TABLE_DOWNLOAD } from '../../services/review-tables/download.js';
 import type { Context } from '../core/context.js';
-import { allChanged, changed, type Changed } from '../core/payload.js';
+import { reloadedListPayload, reloadedPayload, type RecordPayload } from '../core/payload.js';
 import { designed, designing } from '../studies/design-payload.js';
 
 @Resolver(() => Design)
@@ -36,7 +36,7 @@ export class ReviewTableDesignResolver {
     description: 'The data review tables.',
   })
   reviewTables(@Root() { content, resource }: WorkingDesignRecord): ReviewTableDesign[] {
-    return under(resource, content.reviewTables ?? []);
+    return attachResource(resource, content.reviewTables ?? []);
   }
 
   @Mutation(() => DesignPayload, {
@@ -101,8 +101,12 @@ export class ReviewTableResolver {
   reviewTableDownload(
     @Arg('input', () => ReviewTableDownloadInput) input: ReviewTableDownloadInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestJob(context, 'REVIEW_TABLE_VIEW', REVIEW_TABLE_DOWNLOAD, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(
+      context,
+      'job',
+      requestJob(context, 'REVIEW_TABLE_VIEW', REVIEW_TABLE_DOWNLOAD, input),
+    );
   }
 
   @Mutation(() => FormsPayload, {
@@ -113,7 +117,7 @@ export class ReviewTableResolver {
     @Arg('input', () => ReviewTableQueriesCloseInput) input: ReviewTableQueriesCloseInput,
     @Ctx() context: Context,
   ): Promise<FormsPayload> {
-    return allChanged(context, 'forms', closeRowQueries(context, input));
+    return reloadedListPayload(context, 'forms', closeRowQueries(context, input));
   }
 
   @Mutation(() => FormsPayload, {
@@ -124,7 +128,7 @@ export class ReviewTableResolver {
     @Arg('input', () => ReviewTableFormsRemovalInput) input: ReviewTableFormsRemovalInput,
     @Ctx() context: Context,
   ): Promise<FormsPayload> {
-    return allChanged(context, 'forms', setRowsRemoved(context, input, true));
+    return reloadedListPayload(context, 'forms', setRowsRemoved(context, input, true));
   }
 
   @Mutation(() => FormsPayload, {
@@ -135,6 +139,6 @@ export class ReviewTableResolver {
     @Arg('input', () => ReviewTableFormsRemovalInput) input: ReviewTableFormsRemovalInput,
     @Ctx() context: Context,
   ): Promise<FormsPayload> {
-    return allChanged(context, 'forms', setRowsRemoved(context, input, false));
+    return reloadedListPayload(context, 'forms', setRowsRemoved(context, input, false));
   }
 }

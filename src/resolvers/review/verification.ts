@@ -20,7 +20,7 @@ import {
 import { Environment } from '../../schema/studies/studies.js';
 import { setVerified } from '../../services/verification/verify.js';
 import type { Context } from '../core/context.js';
-import { allChanged } from '../core/payload.js';
+import { reloadedListPayload } from '../core/payload.js';
 
 const VERIFY: Guard = { action: 'SDV_VERIFY', on: { 'forms.formId': 'Form' } };
 
@@ -43,7 +43,7 @@ export class FormVerifyingResolver {
     @Arg('input', () => FormsVerifyInput) input: FormsVerifyInput,
     @Ctx() context: Context,
   ): Promise<FormsPayload> {
-    return allChanged(context, 'forms', setVerified(context, input, true));
+    return reloadedListPayload(context, 'forms', setVerified(context, input, true));
   }
 
   @Mutation(() => FormsPayload, { guard: VERIFY, description: 'Takes a verification back.' })
@@ -51,7 +51,7 @@ export class FormVerifyingResolver {
     @Arg('input', () => FormsVerifyInput) input: FormsVerifyInput,
     @Ctx() context: Context,
   ): Promise<FormsPayload> {
-    return allChanged(context, 'forms', setVerified(context, input, false));
+    return reloadedListPayload(context, 'forms', setVerified(context, input, false));
   }
 }
 

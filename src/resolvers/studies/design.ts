@@ -10,7 +10,7 @@ import {
   type DesignedFormRecord,
   type WorkingDesignRecord,
 } from '../../loaders/studies/working-designs.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import { Participant } from '../../schema/casebooks/participants.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { DataQuery } from '../../schema/review/queries.js';
@@ -59,7 +59,7 @@ export class StudyDesignResolver {
 export class DesignResolver {
   @FieldResolver(() => [DesignedEvent], { guard: 'DESIGN_VIEW', description: 'The events, in order.' })
   events(@Root() { content, resource }: WorkingDesignRecord): object[] {
-    return under(resource, content.events.map(designedEvent));
+    return attachResource(resource, content.events.map(designedEvent));
   }
 
   @FieldResolver(() => [DesignedForm], { guard: 'DESIGN_VIEW', description: 'The forms.' })
@@ -78,7 +78,7 @@ export class DesignResolver {
   })
   columns(@Root() { content, resource }: WorkingDesignRecord): object[] {
     return DESIGNED_TABLES.flatMap((table) =>
-      under(
+      attachResource(
         resource,
         (content.tables?.[table] ?? []).map((column) => ({ ...column, table })),
       ),

@@ -7,7 +7,7 @@ import {
   type DesignedFormRecord,
   type FormVersionRecord,
 } from '../../loaders/studies/working-designs.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import { ItemValueInput } from '../../schema/casebooks/forms.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { DesignPayload } from '../../schema/studies/design.js';
@@ -48,7 +48,7 @@ import { designed, designing } from './design-payload.js';
 export class FormVersionResolver {
   @FieldResolver(() => [DesignedGroup], { guard: DEFINED, nullable: true, description: 'Its definition.' })
   groups(@Root() { groups, resource }: FormVersionRecord): GroupDesign[] {
-    return under(resource, groups);
+    return attachResource(resource, groups);
   }
 
   @FieldResolver(() => [String], {
@@ -70,7 +70,7 @@ export class FormVersionResolver {
     @Arg('values', () => [ItemValueInput], { defaultValue: [], description: 'The answers to try.' })
     values: ItemValueInput[],
   ): DryRun {
-    return under(version.resource, previewVersion(version, values));
+    return attachResource(version.resource, previewVersion(version, values));
   }
 
   @FieldResolver(() => String, {

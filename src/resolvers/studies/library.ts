@@ -2,7 +2,7 @@ import { Arg, Ctx, Resolver } from 'type-graphql';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { LibraryEntryRecord } from '../../loaders/studies/working-designs.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import { Payload } from '../../schema/core/common.js';
 import { Mutation, Query } from '../../schema/core/decorators.js';
 import {
@@ -14,10 +14,11 @@ import {
 } from '../../schema/studies/library.js';
 import { addLibraryEntry, removeLibraryEntry } from '../../services/design/library.js';
 import type { Context } from '../core/context.js';
-import { outcome } from '../core/payload.js';
+import { toPayload } from '../core/payload.js';
 import { designing } from './design-payload.js';
 
-const shown = (entry: LibraryEntryRecord): object => under(ANYWHERE, { ...entry, id: nodeId(entry) });
+const shown = (entry: LibraryEntryRecord): object =>
+  attachResource(ANYWHERE, { ...entry, id: nodeId(entry) });
 
 @Resolver()
 export class LibraryResolver {
@@ -34,7 +35,7 @@ export class LibraryResolver {
     @Arg('input', () => LibraryEntryAddInput) input: LibraryEntryAddInput,
     @Ctx() context: Context,
   ): Promise<LibraryEntryPayload> {
-    return outcome('libraryEntry', addLibraryEntry(context, input).then(shown));
+    return toPayload('libraryEntry', addLibraryEntry(context, input).then(shown));
   }
 
   @Mutation(() => Payload, {
@@ -45,6 +46,6 @@ export class LibraryResolver {
     @Arg('input', () => LibraryEntryRemoveInput) input: LibraryEntryRemoveInput,
     @Ctx() context: Context,
   ): Promise<Payload> {
-    return outcome('done', removeLibraryEntry(context, input));
+    return toPayload('done', removeLibraryEntry(context, input));
   }
 }

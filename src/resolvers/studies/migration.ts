@@ -9,7 +9,7 @@ import { FormsMigrateInput, FormVersionChangeInput } from '../../schema/studies/
 import { changeFormVersion } from '../../services/form-migration/migrate.js';
 import { requestMigration } from '../../services/form-migration/migrate-batch.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Form)
 export class MigrationResolver {
@@ -30,8 +30,8 @@ export class MigrationResolver {
   formVersionChange(
     @Arg('input', () => FormVersionChangeInput) input: FormVersionChangeInput,
     @Ctx() context: Context,
-  ): Changed<'form'> {
-    return changed(context, 'form', changeFormVersion(context, input));
+  ): RecordPayload<'form'> {
+    return reloadedPayload(context, 'form', changeFormVersion(context, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -45,7 +45,7 @@ export class MigrationResolver {
   formsMigrate(
     @Arg('input', () => FormsMigrateInput) input: FormsMigrateInput,
     @Ctx() context: Context,
-  ): Changed<'job'> {
-    return changed(context, 'job', requestMigration(context, input));
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestMigration(context, input));
   }
 }

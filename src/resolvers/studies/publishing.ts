@@ -1,6 +1,6 @@
 import { Arg, Ctx, Resolver, Root } from 'type-graphql';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import { actorOf } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import {
@@ -13,7 +13,7 @@ import { Environment, EnvironmentPayload } from '../../schema/studies/studies.js
 import { pendingPublication } from '../../services/publishing/obstacles.js';
 import { publishStudy } from '../../services/publishing/publish.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Environment)
 export class PublishingResolver {
@@ -29,7 +29,7 @@ export class PublishingResolver {
       context.runtime.db,
       environment,
     );
-    return under(environment.resource, { version, changes, obstacles });
+    return attachResource(environment.resource, { version, changes, obstacles });
   }
 
   @FieldResolver(() => [Publication], {
@@ -39,7 +39,7 @@ export class PublishingResolver {
   })
   async publications(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<object[]> {
     return (await loaders.designer.publications(environment)).map((each) =>
-      under(environment.resource, { ...each, publisher: actorOf(each) }),
+      attachResource(environment.resource, { ...each, publisher: actorOf(each) }),
     );
   }
 
@@ -50,7 +50,7 @@ export class PublishingResolver {
   studyPublish(
     @Arg('input', () => StudyPublishInput) input: StudyPublishInput,
     @Ctx() context: Context,
-  ): Changed<'environment'> {
-    return changed(context, 'environment', publishStudy(context, input));
+  ): RecordPayload<'environment'> {
+    return reloadedPayload(context, 'environment', publishStudy(context, input));
   }
 }

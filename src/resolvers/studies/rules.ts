@@ -32,7 +32,13 @@ import { requestRulesRun } from '../../services/rules/batch.js';
 import { testRule, type TestRecord } from '../../services/rules/dry-run.js';
 import { addRules, downloadRules, setRuleRemoved } from '../../services/rules/manage.js';
 import type { Context } from '../core/context.js';
-import { allChanged, changed, outcome, type Changed, type Outcome } from '../core/payload.js';
+import {
+  reloadedListPayload,
+  reloadedPayload,
+  toPayload,
+  type RecordPayload,
+  type PayloadOf,
+} from '../core/payload.js';
 
 const on = { environmentId: 'Environment' };
 
@@ -98,8 +104,8 @@ export class RuleResolver {
   rulesAdd(
     @Arg('input', () => RulesAddInput) input: RulesAddInput,
     @Ctx() context: Context,
-  ): Outcome<'rules', NodeRecord[]> {
-    return allChanged(context, 'rules', addRules(context, input));
+  ): PayloadOf<'rules', NodeRecord[]> {
+    return reloadedListPayload(context, 'rules', addRules(context, input));
   }
 
   @Mutation(() => RulePayload, {
@@ -109,8 +115,8 @@ export class RuleResolver {
   ruleRemove(
     @Arg('input', () => RuleRemovalInput) input: RuleRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'rule'> {
-    return changed(context, 'rule', setRuleRemoved(context, input, true));
+  ): RecordPayload<'rule'> {
+    return reloadedPayload(context, 'rule', setRuleRemoved(context, input, true));
   }
 
   @Mutation(() => RulePayload, {
@@ -120,8 +126,8 @@ export class RuleResolver {
   ruleRestore(
     @Arg('input', () => RuleRemovalInput) input: RuleRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'rule'> {
-    return changed(context, 'rule', setRuleRemoved(context, input, false));
+  ): RecordPayload<'rule'> {
+    return reloadedPayload(context, 'rule', setRuleRemoved(context, input, false));
   }
 
   @Mutation(() => RulesDownloadPayload, {
@@ -131,8 +137,8 @@ export class RuleResolver {
   rulesDownload(
     @Arg('input', () => RulesDownloadInput) input: RulesDownloadInput,
     @Ctx() context: Context,
-  ): Outcome<'xml', string> {
-    return outcome('xml', downloadRules(context, input));
+  ): PayloadOf<'xml', string> {
+    return toPayload('xml', downloadRules(context, input));
   }
 
   @Mutation(() => JobPayload, {
@@ -140,8 +146,11 @@ export class RuleResolver {
     description:
       "Runs rules on the data that exist. A dry run needs `RULE_TEST`, and a real one `RULE_ADD`. The job's file is the report.",
   })
-  rulesRun(@Arg('input', () => RulesRunInput) input: RulesRunInput, @Ctx() context: Context): Changed<'job'> {
-    return changed(context, 'job', requestRulesRun(context, input));
+  rulesRun(
+    @Arg('input', () => RulesRunInput) input: RulesRunInput,
+    @Ctx() context: Context,
+  ): RecordPayload<'job'> {
+    return reloadedPayload(context, 'job', requestRulesRun(context, input));
   }
 }
 

@@ -18,7 +18,7 @@ import {
 import { createSite, setSiteRemoved, updateSite } from '../../services/studies/sites.js';
 import { changeSiteStatus } from '../../services/studies/statuses.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Site)
 export class SiteResolver {
@@ -52,16 +52,19 @@ export class SiteResolver {
   siteStatusChange(
     @Arg('input', () => SiteStatusChangeInput) input: SiteStatusChangeInput,
     @Ctx() context: Context,
-  ): Changed<'site'> {
-    return changed(context, 'site', changeSiteStatus(context, input));
+  ): RecordPayload<'site'> {
+    return reloadedPayload(context, 'site', changeSiteStatus(context, input));
   }
 
   @Mutation(() => SitePayload, {
     guard: { action: 'SITE_ADD', on: { environmentId: 'Environment' } },
     description: 'Adds a site, which is Available at once.',
   })
-  siteAdd(@Arg('input', () => SiteAddInput) input: SiteAddInput, @Ctx() context: Context): Changed<'site'> {
-    return changed(context, 'site', createSite(context, input));
+  siteAdd(
+    @Arg('input', () => SiteAddInput) input: SiteAddInput,
+    @Ctx() context: Context,
+  ): RecordPayload<'site'> {
+    return reloadedPayload(context, 'site', createSite(context, input));
   }
 
   @Mutation(() => SitePayload, {
@@ -71,8 +74,8 @@ export class SiteResolver {
   siteUpdate(
     @Arg('input', () => SiteUpdateInput) input: SiteUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'site'> {
-    return changed(context, 'site', updateSite(context, input));
+  ): RecordPayload<'site'> {
+    return reloadedPayload(context, 'site', updateSite(context, input));
   }
 
   @Mutation(() => SitePayload, {
@@ -82,8 +85,8 @@ export class SiteResolver {
   siteRemove(
     @Arg('input', () => SiteRemovalInput) input: SiteRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'site'> {
-    return changed(context, 'site', setSiteRemoved(context, input, true));
+  ): RecordPayload<'site'> {
+    return reloadedPayload(context, 'site', setSiteRemoved(context, input, true));
   }
 
   @Mutation(() => SitePayload, {
@@ -93,7 +96,7 @@ export class SiteResolver {
   siteRestore(
     @Arg('input', () => SiteRemovalInput) input: SiteRemovalInput,
     @Ctx() context: Context,
-  ): Changed<'site'> {
-    return changed(context, 'site', setSiteRemoved(context, input, false));
+  ): RecordPayload<'site'> {
+    return reloadedPayload(context, 'site', setSiteRemoved(context, input, false));
   }
 }

@@ -24,7 +24,7 @@ import { addStudy } from '../../services/studies/create.js';
 import { updateStudySettings } from '../../services/studies/settings.js';
 import { changeEnvironmentStatus } from '../../services/studies/statuses.js';
 import type { Context } from '../core/context.js';
-import { changed, type Changed } from '../core/payload.js';
+import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Study)
 export class StudyResolver {
@@ -41,8 +41,8 @@ export class StudyResolver {
   studySettingsUpdate(
     @Arg('input', () => StudySettingsUpdateInput) input: StudySettingsUpdateInput,
     @Ctx() context: Context,
-  ): Changed<'study'> {
-    return changed(context, 'study', updateStudySettings(context, input));
+  ): RecordPayload<'study'> {
+    return reloadedPayload(context, 'study', updateStudySettings(context, input));
   }
 
   @FieldResolver(() => [Environment], {
@@ -81,8 +81,8 @@ export class StudyResolver {
   studyCreate(
     @Arg('input', () => StudyCreateInput) input: StudyCreateInput,
     @Ctx() context: Context,
-  ): Changed<'study'> {
-    return changed(
+  ): RecordPayload<'study'> {
+    return reloadedPayload(
       context,
       'study',
       addStudy(context, input).then((study) => context.reloadCaller().then(() => study)),
@@ -135,8 +135,8 @@ export class EnvironmentResolver {
   environmentStatusChange(
     @Arg('input', () => EnvironmentStatusChangeInput) input: EnvironmentStatusChangeInput,
     @Ctx() context: Context,
-  ): Changed<'environment'> {
-    return changed(context, 'environment', changeEnvironmentStatus(context, input));
+  ): RecordPayload<'environment'> {
+    return reloadedPayload(context, 'environment', changeEnvironmentStatus(context, input));
   }
 
   @FieldResolver(() => Environment, {

@@ -1,6 +1,6 @@
 import { ArgsType, ID, Int, InterfaceType, type ClassType } from 'type-graphql';
 import { ACTOR_KINDS, type ActorKind } from '../../entities/enums.js';
-import { USER_ERROR_CODES, type Mistake } from '../../errors.js';
+import { USER_ERROR_CODES, type ValidationIssue } from '../../errors.js';
 import { TIME_ORDERS } from '../../loaders/core/filters.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageRequest } from '../../loaders/core/paging.js';
 import type { NodeRecord } from '../../loaders/loaders.js';
@@ -21,7 +21,7 @@ const UserErrorCode = defineEnum('UserErrorCode', 'The kind of a correctable mis
 @ObjectType('A mistake that the caller can correct. Nothing was written.')
 export class UserError {
   @Field(() => UserErrorCode, { guard: 'PUBLIC', description: 'The kind of mistake.' })
-  code!: Mistake['code'];
+  code!: ValidationIssue['code'];
 
   @Field(() => [String], {
     guard: 'PUBLIC',

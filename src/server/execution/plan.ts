@@ -18,7 +18,7 @@ import {
 import { collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef, type ExecutionContext } from 'graphql/execution/execute.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { Clearances } from '../../permissions/shield/clearances.js';
+import type { RuleDecisionCache } from '../../permissions/shield/clearances.js';
 import { SHORTCUTS } from '../../permissions/shield/shortcuts.js';
 
 type Resolver = GraphQLFieldResolver<unknown, unknown> | undefined;
@@ -55,7 +55,7 @@ export interface Plan {
   /** An alias may be `__proto__`, which only an object without a prototype can hold. */
   bare: boolean;
   /** The last that cleared all its rules. */
-  clearedBy: Clearances | undefined;
+  clearedBy: RuleDecisionCache | undefined;
   clearedFor: Resource | undefined;
 }
 

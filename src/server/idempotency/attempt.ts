@@ -47,7 +47,7 @@ export class Attempt {
     }
     this.replayed.push(String(info.path.key));
     // Another request made the change, so no transaction of this one has dropped the loaders.
-    context.forget();
+    context.clearLoaders();
     return replayPayload(context.loaders, info.returnType, references);
   }
 

@@ -11,7 +11,7 @@ import { mapVisible } from '../../loaders/core/batch.js';
 import { isUuid, nodeId, splitNodeId } from '../../loaders/core/ids.js';
 import type { Loaders, NodeType } from '../../loaders/loaders.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { under } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/under.js';
 import type { Reference } from '../../services/core/idempotency-keys.js';
 
 /** The records in a transaction's result: itself, its members or its properties. All else in it is dropped. */
@@ -40,7 +40,7 @@ async function read(loaders: Loaders, type: string, reference: Reference): Promi
     }
     case 'LibraryEntry': {
       const entry = (await loaders.designer.library()).find((each) => nodeId(each) === reference);
-      return entry ? under(ANYWHERE, { ...entry, id: reference }) : null;
+      return entry ? attachResource(ANYWHERE, { ...entry, id: reference }) : null;
     }
     default:
       return splitNodeId(reference).type === type ? loaders.find(type as NodeType, reference) : null;

@@ -63,7 +63,7 @@ function fieldOf(
 }
 
 /** Measures a document, valid or not, in one pass: each fragment is measured once, however often it is spread. */
-export class Ruler {
+export class ComplexityAnalyzer {
   /** Whether a fragment spreads itself. The measures are then too low. */
   cyclic = false;
   readonly fieldNames = new Set<string>();

@@ -12,7 +12,7 @@ import {
   type ParseOptions,
   type ValidationRule,
 } from 'graphql';
-import { Ruler } from '../limits/measure.js';
+import { ComplexityAnalyzer } from '../limits/measure.js';
 import { countComparisons, MAX_COMPARISONS } from '../limits/repeats.js';
 import type { Limits } from '../settings.js';
 import type { AllowList } from './allow-list.js';
@@ -53,7 +53,7 @@ function nesting(document: DocumentNode): number {
 }
 
 function sizeErrors(schema: GraphQLSchema, limits: Limits, document: DocumentNode): readonly GraphQLError[] {
-  const ruler = new Ruler(schema, document, () => Number.MAX_SAFE_INTEGER);
+  const ruler = new ComplexityAnalyzer(schema, document, () => Number.MAX_SAFE_INTEGER);
   const measures = document.definitions.filter(isExecutableDefinitionNode).map((each) => ruler.measure(each));
   if (ruler.cyclic) {
     // This rule misses a cycle only if two fragments have the same name.

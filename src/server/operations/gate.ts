@@ -6,8 +6,8 @@ import {
   type GraphQLSchema,
   type OperationDefinitionNode,
 } from 'graphql';
-import { Failure, unauthenticated } from '../../errors.js';
-import { Ruler, type SizeOf } from '../limits/measure.js';
+import { OperatorError, unauthenticated } from '../../errors.js';
+import { ComplexityAnalyzer, type SizeOf } from '../limits/measure.js';
 import type { Limits, ListedOperation } from '../settings.js';
 import { AllowList } from './allow-list.js';
 import { limitExceeded, parseAndValidate } from './documents.js';
@@ -55,7 +55,7 @@ export class OperationGate {
     for (const { id, source, file } of options.operations ?? []) {
       const result = parseAndValidate(schema, options.limits, source);
       if (!('definitions' in result))
-        throw new Failure(`Operation ${id} in ${file} cannot run: ${String(result[0]?.message)}`);
+        throw new OperatorError(`Operation ${id} in ${file} cannot run: ${String(result[0]?.message)}`);
     }
     this.allowList = options.operations && new AllowList(options.operations);
     this.persistedQueries = new PersistedQueries(this.allowList);
@@ -80,9 +80,11 @@ export class OperationGate {
     const summary = operation ? operations.get(operation) : undefined;
     const max = this.options.limits.cost;
     if (operation && summary && summary.highestCost > max) {
-      const cost = new Ruler(this.schema, document, variableSizes(operation, request.variables)).costOf(
-        operation,
-      );
+      const cost = new ComplexityAnalyzer(
+        this.schema,
+        document,
+        variableSizes(operation, request.variables),
+      ).costOf(operation);
       const message = `The operation costs ${cost}, and the limit is ${max}. Ask for smaller pages or fewer fields.`;
       if (cost > max) throw limitExceeded('COST', max, message);
     }

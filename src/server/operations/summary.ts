@@ -6,7 +6,7 @@ import {
   type OperationDefinitionNode,
   type SelectionSetNode,
 } from 'graphql';
-import { fragmentsOf, Ruler } from '../limits/measure.js';
+import { fragmentsOf, ComplexityAnalyzer } from '../limits/measure.js';
 import { INTROSPECTION_FIELDS } from './allow-list.js';
 
 export interface OperationSummary {
@@ -25,7 +25,7 @@ export interface DocumentSummary {
 
 /** What the per-request checks need to know about a valid document. */
 export function summarize(schema: GraphQLSchema, document: DocumentNode): DocumentSummary {
-  const ruler = new Ruler(schema, document, () => Number.MAX_SAFE_INTEGER);
+  const ruler = new ComplexityAnalyzer(schema, document, () => Number.MAX_SAFE_INTEGER);
   const fragments = fragmentsOf(document);
   const mutations = schema.getMutationType()?.getFields();
 

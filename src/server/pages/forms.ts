@@ -1,4 +1,4 @@
-import type { Mistake } from '../../errors.js';
+import type { ValidationIssue } from '../../errors.js';
 import { MIN_LENGTH } from '../../identity/passwords.js';
 import { html, type Content, type Html } from './html.js';
 
@@ -68,7 +68,7 @@ const newPasswordFields = (name: string, label: string): Html[] => [
 export const NEW_PASSWORD_FIELDS = newPasswordFields('password', 'Password');
 
 /** Fields that stay hidden until the server returns a user error with this code. */
-const shownAfterError = (code: Mistake['code'], fields: Content): Html =>
+const shownAfterError = (code: ValidationIssue['code'], fields: Content): Html =>
   html`<fieldset data-after="${code}" hidden disabled>${fields}</fieldset>`;
 
 /** The extra steps that some accounts need to sign in: a new password, or a one-time code. */

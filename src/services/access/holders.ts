@@ -6,7 +6,7 @@ import { recordAt } from '../../permissions/compare.js';
 import { judgeRole } from '../../permissions/decide.js';
 import { LEGEND, ROLE_NAMES, type Matrix, type Row } from '../../permissions/matrix.js';
 import { grantsAt, type Role, type User } from '../../permissions/principal.js';
-import { tagged, type Place, type Resource } from '../../permissions/resource.js';
+import { withTags, type ResourceLocation, type Resource } from '../../permissions/resource.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
 
 export interface HoldersQuestion {
@@ -24,10 +24,10 @@ export interface Holder {
 function resourceOf(record: NodeRecord | null, itemOid: string | null | undefined): Resource | undefined {
   if (itemOid == null) return record?.resource;
   const item = record?.type === 'Form' ? record.design.items.get(itemOid) : undefined;
-  return record && item ? tagged(record.resource, item.accessTags) : undefined;
+  return record && item ? withTags(record.resource, item.accessTags) : undefined;
 }
 
-function environmentsAt(place: Place): readonly string[] {
+function environmentsAt(place: ResourceLocation): readonly string[] {
   if (place.kind === 'anywhere') return [];
   return place.kind === 'study' ? place.environmentIds : [place.environmentId];
 }

@@ -1,7 +1,7 @@
-import { defined, indexDesign, type Design } from '../../domain/design/design.js';
+import { getOrThrow, indexDesign, type Design } from '../../domain/design/design.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { PermissionTagEntity } from '../../entities/studies.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { userRecord } from '../../loaders/accounts/users.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { difference, grantsIn, levelledActions, placesOf, recordAt } from '../../permissions/compare.js';
@@ -29,18 +29,18 @@ function withTags(source: StudyDesign, { formOid, eventOid, itemOid, tags }: Tag
     .filter(({ oid }) => oid === (eventOid ?? oid))
     .flatMap(({ forms }) => forms.filter((placement) => placement.formOid === formOid));
   if (placements.length === 0)
-    throw mistake('INVALID', 'formOid', 'The live design does not have this form there.');
+    throw invalidInput('INVALID', 'formOid', 'The live design does not have this form there.');
   if (itemOid == null) {
-    if (tags.length > 1) throw mistake('INVALID', 'tags', 'A form takes one tag at most.');
+    if (tags.length > 1) throw invalidInput('INVALID', 'tags', 'A form takes one tag at most.');
     for (const placement of placements) placement.tag = tags[0];
     return design;
   }
-  if (eventOid != null) throw mistake('INVALID', 'eventOid', "An item's tags hold in every event.");
+  if (eventOid != null) throw invalidInput('INVALID', 'eventOid', "An item's tags hold in every event.");
   const items = design.forms
     .filter(({ oid }) => oid === formOid)
     .flatMap(({ versions }) => versions.flatMap(({ groups }) => groups.flatMap((group) => group.items)))
     .filter(({ oid }) => oid === itemOid);
-  if (items.length === 0) throw mistake('INVALID', 'itemOid', 'The form has no such item.');
+  if (items.length === 0) throw invalidInput('INVALID', 'itemOid', 'The form has no such item.');
   for (const item of items) item.tags = tags;
   return design;
 }
@@ -52,11 +52,11 @@ const key = ({ accessTags }: { accessTags: readonly string[] }): string =>
 function* retagged(live: Design, proposed: Design): Generator<Retagged> {
   for (const { oid: eventOid, forms } of live.events.values()) {
     for (const [formOid, form] of forms) {
-      const next = defined(defined(proposed.events, eventOid).forms, formOid);
+      const next = getOrThrow(getOrThrow(proposed.events, eventOid).forms, formOid);
       if (key(form) !== key(next))
         yield { eventOid, formOid, before: form.accessTags, after: next.accessTags };
       for (const [itemOid, item] of form.items) {
-        const nextItem = defined(next.items, itemOid);
+        const nextItem = getOrThrow(next.items, itemOid);
         const followsForm = key(item) === key(form) && key(nextItem) === key(next);
         if (key(item) !== key(nextItem) && !followsForm)
           yield { eventOid, formOid, itemOid, before: item.accessTags, after: nextItem.accessTags };
@@ -87,7 +87,7 @@ async function changesFrom(
 async function checkTags(tx: Transaction, { studyId }: EnvironmentRecord, tags: string[]): Promise<void> {
   const known = await tx.manager.findBy(PermissionTagEntity, { studyId });
   if (!tags.every((tag) => known.some(({ name }) => name === tag)))
-    throw mistake('INVALID', 'tags', 'The study has no such permission tag.');
+    throw invalidInput('INVALID', 'tags', 'The study has no such permission tag.');
 }
 
 export function previewTagChange(caller: Caller, input: TagChange): Promise<Preview> {

@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow, violates } from '../../database/statements.js';
+import { queryOne, violates } from '../../database/statements.js';
 import { UserEntity } from '../../entities/identity.js';
-import { mistake, unauthenticated } from '../../errors.js';
+import { invalidInput, unauthenticated } from '../../errors.js';
 import { loadUser } from '../../identity/principals.js';
 import { updateUser } from '../../identity/user-store.js';
 import { normalizeEmail } from '../../util/email.js';
@@ -22,10 +22,10 @@ export interface UserRef {
 const locking = (condition: Sql): Sql => sql`SELECT * FROM users WHERE ${condition} FOR NO KEY UPDATE`;
 
 export const lockAccount = (tx: Transaction, id: string): Promise<Account> =>
-  oneRow(tx, locking(sql`id = ${id}`));
+  queryOne(tx, locking(sql`id = ${id}`));
 
 export const lockAccountAt = async (tx: Transaction, email: string): Promise<Account | undefined> =>
-  (await tx.rows<Account>(locking(sql`email = ${email}`)))[0];
+  (await tx.query<Account>(locking(sql`email = ${email}`)))[0];
 
 /** Nobody has accepted its invitation yet. */
 export const isInvited = (account: Account): boolean => account.passwordHash === null;
@@ -44,7 +44,7 @@ export async function asOwner<T>(
 export function checkEmail(given: string | null): string {
   const email = normalizeEmail(given ?? '');
   if (email === null)
-    throw mistake('INVALID', 'email', 'email must be one address, such as name@example.org.');
+    throw invalidInput('INVALID', 'email', 'email must be one address, such as name@example.org.');
   return email;
 }
 
@@ -61,7 +61,7 @@ export async function changeAccount(
   if (!changes) return;
   await updateUser(tx, account.id, changes).catch((error: unknown) => {
     throw violates(error, 'users_email')
-      ? mistake('DUPLICATE', 'email', 'Another account has this address.')
+      ? invalidInput('DUPLICATE', 'email', 'Another account has this address.')
       : error;
   });
   Object.assign(account, changes);

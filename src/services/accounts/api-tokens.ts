@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
-import { mistake, unauthenticated } from '../../errors.js';
+import { queryOne } from '../../database/statements.js';
+import { invalidInput, unauthenticated } from '../../errors.js';
 import { insertApiToken, LIVE_TOKEN, markApiTokensRevoked, newApiToken } from '../../identity/api-tokens.js';
 import { loadUser } from '../../identity/principals.js';
 import { nodeId } from '../../loaders/core/ids.js';
@@ -36,14 +36,14 @@ export interface IssuedToken {
 async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<Narrowing['sites']> {
   const sites = await requireSites(tx, ids);
   const foreign = sites.find(({ resource }) => grantsAt(owner, resource.place).length === 0);
-  if (foreign) throw mistake('INVALID', 'siteIds', `${owner.name} holds no role at ${foreign.name}.`);
+  if (foreign) throw invalidInput('INVALID', 'siteIds', `${owner.name} holds no role at ${foreign.name}.`);
   return sites;
 }
 
 /** Every decision refuses these anyway. Saying so now spares a token that does not do what it was made for. */
 function checkActions(tx: Transaction, owner: User, narrowing: Narrowing): void {
   const { actions, sites } = narrowing;
-  if (actions.length === 0) throw mistake('INVALID', 'actions', 'actions must name an action.');
+  if (actions.length === 0) throw invalidInput('INVALID', 'actions', 'actions must name an action.');
   const bearer = new Access(tx.runtime.matrix, narrow(owner, narrowing));
   const faults: [applies: (action: Action) => boolean, text: string][] = [
     [(action) => PERSONAL_ACTIONS.has(action), 'No token can have what takes a person'],
@@ -58,17 +58,17 @@ function checkActions(tx: Transaction, owner: User, narrowing: Narrowing): void 
   ];
   for (const [applies, text] of faults) {
     const refused = actions.filter(applies);
-    if (refused.length > 0) throw mistake('INVALID', 'actions', `${text}: ${refused.join(', ')}.`);
+    if (refused.length > 0) throw invalidInput('INVALID', 'actions', `${text}: ${refused.join(', ')}.`);
   }
 }
 
 async function checkRoom(tx: Transaction, { id }: Account): Promise<void> {
-  const { count } = await oneRow<{ count: number }>(
+  const { count } = await queryOne<{ count: number }>(
     tx,
     sql`SELECT count(*)::int FROM api_tokens k WHERE k.user_id = ${id} AND ${LIVE_TOKEN}`,
   );
   if (count >= MAX_ACTIVE_TOKENS)
-    throw mistake('LIMIT_REACHED', null, `The account has ${count} active tokens. Revoke one first.`);
+    throw invalidInput('LIMIT_REACHED', null, `The account has ${count} active tokens. Revoke one first.`);
 }
 
 /** For an account that is locked. Only the token's hash is stored. */
@@ -82,7 +82,7 @@ export async function issueToken(
   const name = requiredName('name', input.name, MAX_NAME_LENGTH);
   const days = input.days ?? DEFAULT_TOKEN_DAYS;
   if (days < 1 || days > MAX_TOKEN_DAYS)
-    throw mistake('INVALID', 'days', `days must be from 1 to ${MAX_TOKEN_DAYS}.`);
+    throw invalidInput('INVALID', 'days', `days must be from 1 to ${MAX_TOKEN_DAYS}.`);
   const [id, token] = [randomUUID(), newApiToken()];
   const actions = ACTIONS.filter((action) => input.actions.includes(action));
   const sites = input.siteIds == null ? null : await checkSites(tx, owner, input.siteIds);

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { violates } from '../../database/statements.js';
 import type { UserEntity } from '../../entities/identity.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { normalizeUsername } from '../../identity/credentials.js';
 import { insertUser } from '../../identity/user-store.js';
 import { OPERATOR, participantPrincipal } from '../../permissions/principal.js';
@@ -18,9 +18,9 @@ export async function createAccount(
 ): Promise<string> {
   const username = normalizeUsername(account.username);
   if (!/^[a-z0-9][a-z0-9._@+-]{1,99}$/.test(username)) {
-    throw mistake('INVALID', 'username', 'username must be 2 to 100 letters, digits or . _ @ + -');
+    throw invalidInput('INVALID', 'username', 'username must be 2 to 100 letters, digits or . _ @ + -');
   }
-  const taken = mistake('DUPLICATE', 'username', 'This username is taken.');
+  const taken = invalidInput('DUPLICATE', 'username', 'This username is taken.');
   if (RESERVED.includes(username)) throw taken;
   const id = randomUUID();
   await insertUser(tx, { service: false, ...account, id, username, active: true }).catch((error: unknown) => {

@@ -16,7 +16,7 @@ const NO_ADMIN = sql`NOT EXISTS (SELECT FROM users WHERE admin)`;
 /** A token for creating the first Admin, or null when there is one already. */
 export async function issueSetupToken({ db }: Runtime): Promise<string | null> {
   const token = newToken();
-  const issued = await db.rows(sql`
+  const issued = await db.query(sql`
     INSERT INTO setup_tokens (token_hash, expires_at)
     SELECT ${hashToken(token)}, now() + interval '24 hours' WHERE ${NO_ADMIN} RETURNING 1`);
   return issued.length > 0 ? token : null;
@@ -33,8 +33,8 @@ export async function setUpFirstAdmin(
 ): Promise<string> {
   // The link was printed to the operator's terminal, so its use is the operator's act.
   const proof = await transact({ runtime, principal: OPERATOR }, async (tx) => {
-    await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate first admin', 0))`);
-    const valid = await tx.rows(
+    await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate first admin', 0))`);
+    const valid = await tx.query(
       sql`SELECT FROM setup_tokens WHERE token_hash = ${hashToken(input.token)} AND expires_at > now() AND ${NO_ADMIN}`,
     );
     if (valid.length === 0) throw badLink();

@@ -1,4 +1,4 @@
-import { mistake, type InvalidInput } from '../../errors.js';
+import { invalidInput, type InvalidInputError } from '../../errors.js';
 import type { Proof } from '../../identity/credentials.js';
 import { checkAssertion, type AssertionDemands } from '../../identity/oidc-identities.js';
 import { BadIdToken, ProviderUnavailable, type Assertion } from '../../identity/oidc-provider.js';
@@ -6,7 +6,7 @@ import { logActivity } from '../core/activity.js';
 import type { Runtime } from '../core/runtime.js';
 import { conclude } from './proofs.js';
 
-const invalid = (message: string): InvalidInput => mistake('INVALID', 'idToken', message);
+const invalid = (message: string): InvalidInputError => invalidInput('INVALID', 'idToken', message);
 
 /** Call it before a transaction, since it may ask the provider. `userId` is who presents the token, if known. */
 export async function verifyIdToken(
@@ -22,7 +22,7 @@ export async function verifyIdToken(
       throw invalid("The provider's keys could not be fetched, so the ID token was not checked. Try again.");
     if (!(error instanceof BadIdToken)) throw error;
     await logActivity(db, userId, 'LOGIN_FAILED', 'BAD_ID_TOKEN');
-    throw mistake('BAD_CREDENTIALS', 'idToken', `The ID token ${error.message}.`);
+    throw invalidInput('BAD_CREDENTIALS', 'idToken', `The ID token ${error.message}.`);
   }
 }
 

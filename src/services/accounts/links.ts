@@ -3,7 +3,7 @@ import { In, Not } from 'typeorm';
 import type { Connection } from '../../database/database.js';
 import type { LinkPurpose } from '../../entities/enums.js';
 import { AccountLinkEntity } from '../../entities/identity.js';
-import { mistake, type InvalidInput } from '../../errors.js';
+import { invalidInput, type InvalidInputError } from '../../errors.js';
 import { countUse, deleteSpentLimits, type RateLimit } from '../../identity/rate-limits.js';
 import { hashToken, newToken } from '../../identity/tokens.js';
 import type { Runtime } from '../core/runtime.js';
@@ -54,7 +54,7 @@ export async function sendLink(
   const [token, { path, days }] = [newToken(), LINKS[purpose]];
   // Resets are limited before the account is looked up, so that a refusal says nothing about it.
   if (purpose !== 'PASSWORD_RESET') await countUse(tx, tx.runtime.keys, PER_RECIPIENT, mail.to);
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO account_links (token_hash, user_id, purpose, new_email, expires_at)
     VALUES (${hashToken(token)}, ${userId}, ${purpose}, ${newEmail}, now() + make_interval(days => ${days}))`);
   const lasts = `The link works once, within ${days === 1 ? '24 hours' : `${days} days`}.`;
@@ -70,8 +70,8 @@ export async function voidAllLinksExceptInvitations(db: Connection): Promise<voi
   await db.manager.delete(AccountLinkEntity, { purpose: Not('INVITATION') });
 }
 
-export const badLink = (): InvalidInput =>
-  mistake('BAD_CREDENTIALS', 'token', 'This link is wrong, used or expired.');
+export const badLink = (): InvalidInputError =>
+  invalidInput('BAD_CREDENTIALS', 'token', 'This link is wrong, used or expired.');
 
 export interface Link extends Pick<AccountLinkEntity, 'tokenHash' | 'userId' | 'newEmail'> {
   username: string;
@@ -79,7 +79,7 @@ export interface Link extends Pick<AccountLinkEntity, 'tokenHash' | 'userId' | '
 
 export async function findLink(visitor: Visitor, purpose: LinkPurpose, token: string): Promise<Link> {
   await admit(visitor);
-  const [link] = await visitor.runtime.db.rows<Link>(sql`
+  const [link] = await visitor.runtime.db.query<Link>(sql`
     SELECT token_hash, user_id, new_email, username FROM account_links l JOIN users u ON u.id = l.user_id
     WHERE token_hash = ${hashToken(token)} AND purpose = ${purpose} AND expires_at > now() AND u.active`);
   if (!link) throw badLink();

@@ -1,5 +1,5 @@
 import { AuthenticatorEntity } from '../../entities/identity.js';
-import { mistake, type InvalidInput } from '../../errors.js';
+import { invalidInput, type InvalidInputError } from '../../errors.js';
 import {
   addAuthenticator,
   confirmAuthenticator,
@@ -28,7 +28,8 @@ const CONFIRMATIONS: RateLimit = {
   refusal: `Too many codes have been tried. Try again in ${LOCK_MINUTES} minutes.`,
 };
 
-const noAuthenticator = (): InvalidInput => mistake('INVALID', null, 'The account has no authenticator.');
+const noAuthenticator = (): InvalidInputError =>
+  invalidInput('INVALID', null, 'The account has no authenticator.');
 
 const hasAuthenticator = (tx: Transaction, userId: string, confirmed: boolean): Promise<boolean> =>
   tx.manager.existsBy(AuthenticatorEntity, { userId, confirmed });
@@ -36,7 +37,8 @@ const hasAuthenticator = (tx: Transaction, userId: string, confirmed: boolean): 
 export function enrolMfa(runtime: Runtime, session: Session, input: Reauthentication): Promise<Enrolment> {
   return withReauthentication(runtime, session, input, async (tx, { id }) => {
     const enrolment = await addAuthenticator(tx, runtime.keys, session.user);
-    if (!enrolment) throw mistake('DUPLICATE', null, 'The account has an authenticator. Disable that first.');
+    if (!enrolment)
+      throw invalidInput('DUPLICATE', null, 'The account has an authenticator. Disable that first.');
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'enrolling' });
     return enrolment;
   });
@@ -51,9 +53,13 @@ export async function confirmMfa(
   await countUse(runtime.db, runtime.keys, CONFIRMATIONS, session.user.id);
   return asOwner(runtime, session.user.id, async (tx, { id }) => {
     if (!(await hasAuthenticator(tx, id, false)))
-      throw mistake('INVALID', null, 'No authenticator is waiting to be confirmed. Start with mfaEnrol.');
+      throw invalidInput(
+        'INVALID',
+        null,
+        'No authenticator is waiting to be confirmed. Start with mfaEnrol.',
+      );
     if (!(await spendCode(tx, runtime.keys, id, code)))
-      throw mistake('BAD_CREDENTIALS', 'code', "The code is wrong. Check your device's clock.");
+      throw invalidInput('BAD_CREDENTIALS', 'code', "The code is wrong. Check your device's clock.");
     await confirmAuthenticator(tx, id);
     await endSessionsOf(tx, id, session.id);
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'on' });

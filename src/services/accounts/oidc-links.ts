@@ -1,5 +1,5 @@
 import { OidcIdentityEntity } from '../../entities/credentials.js';
-import { mistake, type InvalidInput } from '../../errors.js';
+import { invalidInput, type InvalidInputError } from '../../errors.js';
 import {
   deleteOidcIdentity,
   insertOidcIdentity,
@@ -20,8 +20,8 @@ import { withReauthentication } from './reauthenticate.js';
 
 const identityText = ({ issuer, subject }: OidcIdentity): string => JSON.stringify({ issuer, subject });
 
-export const notLinked = (): InvalidInput =>
-  mistake('INVALID', null, 'The account is not linked to a provider.');
+export const notLinked = (): InvalidInputError =>
+  invalidInput('INVALID', null, 'The account is not linked to a provider.');
 
 /** It has no password, and its provider can still sign it in. So nothing else may. */
 export const dependsOnProvider = async (tx: Transaction, { id, passwordHash }: Account): Promise<boolean> =>
@@ -35,9 +35,9 @@ export async function addIdentity(tx: Transaction, { id }: Account, assertion: A
   if (!isRecent(assertion)) throw refusal('NOT_FRESH');
   if (!(await spendIdToken(tx, assertion))) throw refusal('ID_TOKEN_USED');
   if (await tx.manager.existsBy(OidcIdentityEntity, { userId: id }))
-    throw mistake('DUPLICATE', null, 'The account is linked already. Unlink it first.');
+    throw invalidInput('DUPLICATE', null, 'The account is linked already. Unlink it first.');
   if (!(await insertOidcIdentity(tx, id, assertion)))
-    throw mistake('DUPLICATE', 'idToken', 'This identity is linked to another account.');
+    throw invalidInput('DUPLICATE', 'idToken', 'This identity is linked to another account.');
   tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, newValue: identityText(assertion) });
 }
 

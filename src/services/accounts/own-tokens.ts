@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { ApiTokenRecord } from '../../loaders/accounts/api-tokens.js';
 import type { Session } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
@@ -24,7 +24,7 @@ export function createOwnToken(
 export function revokeToken(caller: Caller, { apiTokenId }: { apiTokenId: string }): Promise<ApiTokenRecord> {
   return transact(caller, async (tx) => {
     const token = await tx.loaders.require('ApiToken', apiTokenId);
-    if (!tx.access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', ORDINARY))
+    if (!tx.access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', UNTAGGED_ONLY))
       tx.access.require('API_TOKEN_MANAGE', ANYWHERE);
     await revokeTokens(tx, sql`k.id = ${token.id}`);
     return token;

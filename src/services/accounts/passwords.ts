@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { countUse, type RateLimit } from '../../identity/rate-limits.js';
 import { OPERATOR, type Session } from '../../permissions/principal.js';
 import { logActivity } from '../core/activity.js';
@@ -67,7 +67,7 @@ export async function resetPassword(
   { token, password, idToken }: Reauthentication & { token: string },
 ): Promise<void> {
   if (password == null || idToken != null)
-    throw mistake('INVALID', 'password', 'Give the new password, and no idToken.');
+    throw invalidInput('INVALID', 'password', 'Give the new password, and no idToken.');
   await redeem(visitor.runtime, await findLink(visitor, 'PASSWORD_RESET', token), async (tx, account) => {
     await setPassword(tx, account, { field: 'password', password });
     await revokeTokensOf(tx, account, RESET);

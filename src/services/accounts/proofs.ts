@@ -1,7 +1,7 @@
 // What follows from checking a password or an ID token: a proof of who is there, or a refusal that is logged.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import { mistake, type InvalidInput, type Mistake } from '../../errors.js';
+import { invalidInput, type InvalidInputError, type ValidationIssue } from '../../errors.js';
 import {
   checkCredentials,
   LOCK_MINUTES,
@@ -18,7 +18,7 @@ import { asOwner, type Account } from './account.js';
 
 const REFUSALS: Record<
   Refusal | IdTokenRefusal,
-  [code: Mistake['code'], field: string | null, message: string]
+  [code: ValidationIssue['code'], field: string | null, message: string]
 > = {
   REJECTED: ['BAD_CREDENTIALS', null, 'The username or password is wrong.'],
   LOCKED_OUT: [
@@ -50,9 +50,9 @@ const REFUSALS: Record<
 export function refusal(
   outcome: Refusal | IdTokenRefusal,
   passwordField: string | null = null,
-): InvalidInput {
+): InvalidInputError {
   const [code, field, message] = REFUSALS[outcome];
-  return mistake(code, field ?? passwordField, message);
+  return invalidInput(code, field ?? passwordField, message);
 }
 
 /** Logs a verdict, and throws unless it accepts. */
@@ -78,7 +78,7 @@ export async function authenticate(
 /** Call it under the account's lock, which unlinking takes too. */
 export async function requireStillLinked(db: Queryable, { userId, subject }: Proof): Promise<void> {
   if (subject === undefined) return;
-  const linked = await db.rows(
+  const linked = await db.query(
     sql`SELECT FROM oidc_identities WHERE user_id = ${userId} AND subject = ${subject}`,
   );
   if (linked.length === 0) throw refusal('UNLINKED');

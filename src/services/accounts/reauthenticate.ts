@@ -1,4 +1,4 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { normalizeUsername, type Proof } from '../../identity/credentials.js';
 import type { Session } from '../../permissions/principal.js';
 import type { Caller, Runtime } from '../core/runtime.js';
@@ -23,7 +23,7 @@ export function eitherProof({
 }: Reauthentication): { password: string } | { idToken: string } {
   if (password != null && idToken == null) return { password };
   if (password == null && idToken != null) return { idToken };
-  throw mistake('INVALID', 'password', 'Give either password or idToken.');
+  throw invalidInput('INVALID', 'password', 'Give either password or idToken.');
 }
 
 /** Proves that the account's owner is at the keyboard. A `code` is checked too. */
@@ -52,7 +52,7 @@ export async function reauthenticate(
   const named = username != null || password != null;
   // Another account's password is not even checked, so that this is no way to guess it.
   if (principal.kind !== 'USER' || (named && normalizeUsername(username ?? '') !== principal.name)) {
-    throw mistake('BAD_CREDENTIALS', 'username', 'Enter the username that you are signed in with.');
+    throw invalidInput('BAD_CREDENTIALS', 'username', 'Enter the username that you are signed in with.');
   }
   await proveOwner(runtime, principal, { password, idToken });
 }

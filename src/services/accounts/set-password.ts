@@ -1,4 +1,4 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { hashPassword, isPassword, passwordFault } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { setExpiringPassword } from '../../identity/user-store.js';
@@ -10,7 +10,7 @@ const UNCHANGED = 'must differ from the present password';
 
 export function checkPassword(field: string, password: string, present?: string): void {
   const fault = password === present ? UNCHANGED : passwordFault(password);
-  if (fault) throw mistake('INVALID', field, `${field} ${fault}.`);
+  if (fault) throw invalidInput('INVALID', field, `${field} ${fault}.`);
 }
 
 /** Ends every session but `keptSessionId`, and voids every link. Gives the new hash. */
@@ -22,7 +22,7 @@ export async function setPassword(
   const { id, username, passwordHash: previous } = account;
   checkPassword(field, password);
   if (previous !== null && (await isPassword(password, previous)))
-    throw mistake('INVALID', field, `${field} ${UNCHANGED}.`);
+    throw invalidInput('INVALID', field, `${field} ${UNCHANGED}.`);
   const passwordHash = await hashPassword(password);
   await setExpiringPassword(tx, id, passwordHash);
   await endSessionsOf(tx, id, keptSessionId);

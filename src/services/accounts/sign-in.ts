@@ -18,7 +18,7 @@ export function openSession({ db }: Runtime, proof: Proof): Promise<string> {
   const { userId, passwordHash, subject } = proof;
   return db.transaction(async (connection) => {
     // Or a sign-in that overlaps a reset would outlive it.
-    const unchanged = await connection.rows(
+    const unchanged = await connection.query(
       sql`SELECT FROM users WHERE id = ${userId} AND password_hash = ${passwordHash} AND active FOR SHARE`,
     );
     if (unchanged.length === 0) throw refusal('REJECTED');

@@ -2,13 +2,13 @@
 // Each step is queued first, and taken once the casebook is open to changes.
 // Each step but recalculation is one statement, whatever the study's size.
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { Design, PlacedEvent, PlacedForm } from '../../domain/design/design.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import { defer, takeDue, type Casebooks, type DueChange } from '../deferred/queue.js';
-import { catchUp } from '../forms/recalculate.js';
+import { recalculateEvent } from '../forms/recalculate.js';
 
 interface Touched {
   participantId: string;
@@ -45,7 +45,7 @@ const eventsOf = (environmentId: string, placements: Sql): Sql =>
 export const PUBLISHED = 'A design was published.';
 
 /** Where the audit entries of a step go, and who made it and why. */
-type Entry = Pick<AuditNote, 'actor' | 'reason'> & { environmentId: string };
+type Entry = Pick<AuditEntryInput, 'actor' | 'reason'> & { environmentId: string };
 
 const isArchived = (event?: PlacedEvent, form?: PlacedForm): boolean =>
   event?.archived === true || form?.archived === true;
@@ -78,7 +78,7 @@ async function addMissingForms(
   due: DueChange[],
   entry: Entry,
 ): Promise<void> {
-  const added = await tx.rows<Touched>(sql`
+  const added = await tx.query<Touched>(sql`
     WITH missing AS MATERIALIZED (
       SELECT p.id AS participant_id, e.id AS event_id, gen_random_uuid() AS form_id, d.form AS oid, d.version AS version_oid
       FROM ${missingForms(entry.environmentId, design)} AND e.id = ANY(${idsOf(due)})
@@ -96,7 +96,7 @@ async function moveUntouchedForms(
   due: DueChange[],
   entry: Entry,
 ): Promise<void> {
-  const moved = await tx.rows<Touched>(sql`
+  const moved = await tx.query<Touched>(sql`
     UPDATE forms SET version_oid = d.version
     FROM ${untouchedForms(entry.environmentId, design)} AND forms.id = f.id AND e.id = ANY(${idsOf(due)})
     RETURNING p.id AS participant_id, e.id AS event_id, f.id AS form_id, f.version_oid AS old_version_oid, d.version AS version_oid`);
@@ -109,7 +109,7 @@ async function clearSignatures(tx: Transaction, due: DueChange[], entry: Entry):
   const notSignedSince = (eventId: Sql): Sql => sql`NOT EXISTS (
     SELECT FROM signatures s WHERE s.participant_id = due.participant_id AND s.event_id IS NOT DISTINCT FROM ${eventId}
       AND s.signed_at > due.deferred_at)`;
-  const cleared = await tx.rows<{ participantId: string; eventId: string | null }>(sql`
+  const cleared = await tx.query<{ participantId: string; eventId: string | null }>(sql`
     WITH due AS MATERIALIZED (
       SELECT e.id AS event_id, e.participant_id, e.signed, given."deferredAt" AS deferred_at
       FROM json_to_recordset(${JSON.stringify(due)}) AS given("recordId" uuid, "deferredAt" timestamptz)
@@ -135,10 +135,10 @@ async function clearSignatures(tx: Transaction, due: DueChange[], entry: Entry):
 async function takeMissedResults(tx: Transaction, due: DueChange[]): Promise<void> {
   // So that the trail has the cause before its effects.
   await tx.flush();
-  const operator = tx.as(OPERATOR);
+  const operator = tx.withPrincipal(OPERATOR);
   for (const id of idsOf(due)) {
-    await catchUp(operator, await operator.loaders.requireById('Event', id));
-    await operator.conclude();
+    await recalculateEvent(operator, await operator.loaders.requireById('Event', id));
+    await operator.flushAndRunHooks();
   }
 }
 
@@ -146,7 +146,7 @@ async function takeMissedResults(tx: Transaction, due: DueChange[]): Promise<voi
 export async function alignDueCasebooks(
   tx: Transaction,
   casebooks: Casebooks,
-  why: Pick<AuditNote, 'actor' | 'reason'>,
+  why: Pick<AuditEntryInput, 'actor' | 'reason'>,
 ): Promise<void> {
   const { environmentId } = casebooks;
   const entry = { ...why, environmentId };
@@ -155,14 +155,14 @@ export async function alignDueCasebooks(
   const results = await takeDue(tx, casebooks, 'RESULTS');
   if (forms.length > 0) {
     const design = await tx.loaders.environments.design(
-      await oneRow(tx, sql`SELECT design_id FROM environments WHERE id = ${environmentId}`),
+      await queryOne(tx, sql`SELECT design_id FROM environments WHERE id = ${environmentId}`),
     );
     await addMissingForms(tx, design, forms, entry);
     await moveUntouchedForms(tx, design, forms, entry);
   }
   if (signatures.length > 0) await clearSignatures(tx, signatures, entry);
   if (results.length > 0) await takeMissedResults(tx, results);
-  else if (forms.length + signatures.length > 0) tx.forget();
+  else if (forms.length + signatures.length > 0) tx.clearLoaders();
 }
 
 /** The caller holds the environment's lock exclusively, and has made `next` its design. */

@@ -1,13 +1,13 @@
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { PlacedItem } from '../../domain/design/design.js';
-import { ApiError, mistake } from '../../errors.js';
+import { ApiError, invalidInput } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
 import { isUuid } from '../../loaders/core/ids.js';
 import type { Access } from '../../permissions/access.js';
 import { requiredName } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { FileContents } from '../files/contents.js';
@@ -43,7 +43,7 @@ export async function receiveUpload(
     const found = await tx.loaders.require('Form', formId);
     if (!editableFileItem(tx.access, found, itemOid))
       throw new ApiError('BAD_USER_INPUT', noSuchItem(found, itemOid));
-    const { count } = await oneRow<{ count: number }>(
+    const { count } = await queryOne<{ count: number }>(
       tx,
       sql`SELECT count(*)::int FROM files WHERE owner_id = ${ownerId} AND action IS NULL
         AND form_id IS NOT NULL AND expires_at > now()`,
@@ -74,19 +74,20 @@ export interface AttachRequest {
 export function attachFile(caller: Caller, request: AttachRequest): Promise<FormRecord> {
   const { itemOid, upload: id, expectedVersion, reasonForChange } = request;
   const row = request.row ?? 1;
-  return transactOn(caller, 'Form', request.formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', request.formId, async (tx, form) => {
     const item = editableFileItem(tx.access, form, itemOid);
-    if (!item) throw mistake('INVALID', 'itemOid', noSuchItem(form, itemOid));
+    if (!item) throw invalidInput('INVALID', 'itemOid', noSuchItem(form, itemOid));
     const misplaced = rowNumberFault(item, row);
-    if (misplaced) throw mistake('INVALID', 'row', misplaced);
+    if (misplaced) throw invalidInput('INVALID', 'row', misplaced);
     const name = requiredName('name', request.name, MAX_NAME_LENGTH);
-    if (/[/\\]/.test(name)) throw mistake('INVALID', 'name', 'name must not contain a slash or a backslash.');
-    const waiting = await tx.rows(sql`
+    if (/[/\\]/.test(name))
+      throw invalidInput('INVALID', 'name', 'name must not contain a slash or a backslash.');
+    const waiting = await tx.query(sql`
       SELECT FROM files WHERE id = ${isUuid(id) ? id : null} AND owner_id IS NOT DISTINCT FROM ${tx.principal.id}
         AND form_id = ${form.id} AND item_oid = ${itemOid}
         AND action IS NULL AND sha256 IS NOT NULL AND expires_at > now() FOR UPDATE`);
     if (waiting.length === 0)
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         'upload',
         'No such upload of yours is waiting for this item. Upload the file again.',

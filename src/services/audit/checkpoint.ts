@@ -1,7 +1,7 @@
 // docs/audit.md describes the format, and every later release must read it.
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
-import { Failure } from '../../errors.js';
+import { queryOne } from '../../database/statements.js';
+import { OperatorError } from '../../errors.js';
 import type { Keyring } from '../../identity/keyring.js';
 import type { Runtime } from '../core/runtime.js';
 
@@ -26,7 +26,7 @@ const signedText = ({ version, at, chains }: Pick<Checkpoint, 'version' | 'at' |
   JSON.stringify(['checkpoint', version, at, chains]);
 
 export async function takeCheckpoint({ db, keys }: Runtime): Promise<Checkpoint> {
-  const { at, chains } = await oneRow<{ at: Date; chains: ChainEnd[] }>(
+  const { at, chains } = await queryOne<{ at: Date; chains: ChainEnd[] }>(
     db,
     sql`SELECT now() AS at, coalesce(json_agg(json_build_array(stream, sequence, mac) ORDER BY stream), '[]') AS chains
       FROM audit_streams WHERE sequence > 0`,
@@ -45,16 +45,16 @@ export function parseCheckpoint(name: string, text: string): Checkpoint {
   try {
     parsed = JSON.parse(text) as typeof parsed;
   } catch {
-    throw new Failure(`${name} is not a checkpoint, or is damaged: it is not valid JSON.`);
+    throw new OperatorError(`${name} is not a checkpoint, or is damaged: it is not valid JSON.`);
   }
-  if (parsed?.format !== FORMAT) throw new Failure(`${name} is not a checkpoint.`);
+  if (parsed?.format !== FORMAT) throw new OperatorError(`${name} is not a checkpoint.`);
   if (typeof parsed.version === 'number' && parsed.version > VERSION)
-    throw new Failure(`${name} needs a newer Trialgate.`);
+    throw new OperatorError(`${name} needs a newer Trialgate.`);
   if (typeof parsed.signature !== 'string' || typeof parsed.fingerprint !== 'string')
-    throw new Failure(`${name} is damaged: it has no signature.`);
+    throw new OperatorError(`${name} is damaged: it has no signature.`);
   const { version, at, chains } = parsed;
   if (version !== VERSION || typeof at !== 'string' || !Array.isArray(chains) || !chains.every(isChainEnd))
-    throw new Failure(`${name} is damaged: its version, time or chains are not a checkpoint's.`);
+    throw new OperatorError(`${name} is damaged: its version, time or chains are not a checkpoint's.`);
   return parsed as Checkpoint;
 }
 

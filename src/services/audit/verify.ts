@@ -32,7 +32,7 @@ const OPENINGS = new Map([
 
 async function* entriesOf(db: Queryable, stream: string): AsyncGenerator<AuditEntryRow> {
   for (let after = -(2 ** 31), more = true; more;) {
-    const batch = await db.rows<AuditEntryRow>(
+    const batch = await db.query<AuditEntryRow>(
       sql`SELECT * FROM audit_entries WHERE stream = ${stream} AND sequence > ${after} ORDER BY sequence LIMIT ${BATCH}`,
     );
     yield* batch;
@@ -58,14 +58,14 @@ async function verifyChain(
     }
     [sound, mac] = [entry.sequence, entry.mac];
   }
-  const [head] = await db.rows<AuditStreamRow>(sql`SELECT * FROM audit_streams WHERE stream = ${stream}`);
+  const [head] = await db.query<AuditStreamRow>(sql`SELECT * FROM audit_streams WHERE stream = ${stream}`);
   if (head && isMacOf(head.seal, headText({ stream, sequence: sound, mac }))) return { sound };
   return { sound, problem: 'is missing, or the seal on the end of the chain was altered' };
 }
 
 /** The chains that no longer hold their entry of a checkpoint. */
 async function departures(db: Queryable, chains: ChainEnd[]): Promise<Break[]> {
-  const rows = await db.rows<{ stream: string; sequence: number; length: number }>(sql`
+  const rows = await db.query<{ stream: string; sequence: number; length: number }>(sql`
     SELECT stream, sequence, (SELECT coalesce(max(sequence), 0) FROM audit_entries e WHERE e.stream = c.stream) AS length
     FROM (SELECT (given->>0) COLLATE "C" AS stream, (given->>1)::int AS sequence, given->>2 AS mac
       FROM json_array_elements(${JSON.stringify(chains)}) given) c
@@ -126,7 +126,7 @@ export function verifyAudit(
     // The snapshot's own keys: a MAC that names any other is forged.
     const keys = await Keyring.read(snapshot, runtime.keys.store);
     // Participants and studies are included, so that a chain that was deleted whole is noticed.
-    const rows = await snapshot.rows<{ stream: string }>(sql`
+    const rows = await snapshot.query<{ stream: string }>(sql`
       SELECT stream FROM audit_streams UNION SELECT stream FROM audit_entries
       UNION SELECT 'participant:' || id FROM participants UNION SELECT 'study:' || id FROM studies
       UNION SELECT 'system' FROM users ORDER BY 1`);

@@ -1,8 +1,8 @@
-import { defined, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
+import { getOrThrow, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
 import { printEmptyForm } from '../../formats/pdf/forms.js';
 import { COLORS, remark, small } from '../../formats/pdf/text.js';
 import type { Action } from '../../permissions/actions.js';
-import { tagged } from '../../permissions/resource.js';
+import { withTags } from '../../permissions/resource.js';
 import { printDocument, type Printing } from '../files/print.js';
 import type { JobKind } from '../jobs/job.js';
 
@@ -28,7 +28,7 @@ function printForm(
   for (const { oid, name } of edition.annotated ? design.versions : [design.versions[0]]) {
     const traits = [`Version ${name}`, required ? 'Required' : 'Optional', repeating && 'Repeats'];
     report.heading(1, design.name, traits.filter(Boolean).join(' · '));
-    if (!tx.access.can(edition.formAction, tagged(environment.resource, accessTags))) {
+    if (!tx.access.can(edition.formAction, withTags(environment.resource, accessTags))) {
       report.paragraph(
         remark('Withheld: the maker of this document may not read this form.', COLORS.warning),
       );
@@ -36,7 +36,7 @@ function printForm(
     }
     contents.note(edition.formAction, null, [event.oid, formOid, '']);
     if (edition.annotated) report.paragraph(small(`Form ${formOid} · Version ${oid}`, COLORS.accent));
-    printEmptyForm(report, [...defined(form.versions, oid).items.values()], edition.annotated);
+    printEmptyForm(report, [...getOrThrow(form.versions, oid).items.values()], edition.annotated);
   }
 }
 

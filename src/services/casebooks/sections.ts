@@ -1,5 +1,5 @@
 // The sections of one participant's casebook. Each notes what it prints in the file's contents.
-import { defined, type PlacedItem } from '../../domain/design/design.js';
+import { getOrThrow, type PlacedItem } from '../../domain/design/design.js';
 import { splitFileValue } from '../../domain/values.js';
 import type { AuditType } from '../../entities/enums.js';
 import { printFilledForm } from '../../formats/pdf/forms.js';
@@ -54,7 +54,7 @@ async function printEvent(printing: Printing, event: EventRecord): Promise<void>
   );
   for (const form of await loaders.forms.of(event)) {
     const readable = access.can('FORM_READ', form.resource);
-    const version = `Version ${defined(form.design.versions, form.versionOid).name}`;
+    const version = `Version ${getOrThrow(form.design.versions, form.versionOid).name}`;
     const verification =
       readable &&
       form.verification !== null &&

@@ -1,6 +1,6 @@
 // Bringing the codings of existing values into line with a new design, or with a module that was switched on.
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import { placedVerbatims, type PlacedVerbatim } from '../../domain/design/coding.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
 import type { CodingEntity } from '../../entities/coding.js';
@@ -34,11 +34,11 @@ async function valuesOf(
 ): Promise<Found[]> {
   const { itemOid, tags } = verbatim;
   const placed = formsWith(environmentId, verbatim);
-  const forms = await tx.rows<CodedFormRow>(
+  const forms = await tx.query<CodedFormRow>(
     sql`SELECT f.id, f.event_id, e.participant_id, f.item_values, f.sealed_values FROM ${placed} WHERE ${which}`,
   );
   const codings = groupBy(
-    await tx.rows<CodingEntity>(
+    await tx.query<CodingEntity>(
       sql`SELECT c.* FROM ${placed} JOIN codings c ON c.form_id = f.id AND c.item_oid = ${itemOid} WHERE ${which}`,
     ),
     ({ formId }) => formId,
@@ -94,7 +94,7 @@ const differs = ({ before, after, outdated }: Found & CodingChange): boolean =>
   (['textKey', 'status', 'meddraVersion', 'lltCode'] as const).some((key) => before[key] !== after[key]);
 
 async function settingOf(tx: Transaction, environmentId: string): Promise<CodingSetting> {
-  const { designId, on } = await oneRow<{ designId: string | null; on: boolean }>(
+  const { designId, on } = await queryOne<{ designId: string | null; on: boolean }>(
     tx,
     sql`SELECT v.design_id, 'CODING' = ANY(t.modules) AS on
       FROM environments v JOIN studies t ON t.id = v.study_id WHERE v.id = ${environmentId}`,

@@ -47,10 +47,10 @@ export async function autocoder(
     texts.length === 0
       ? [[], []]
       : await Promise.all([
-          tx.rows<{ foldedName: string; lltCode: string }>(sql`
+          tx.query<{ foldedName: string; lltCode: string }>(sql`
             SELECT folded_name, llt_code FROM meddra_terms
             WHERE version = ${meddraVersion} AND is_current AND folded_name = ANY(${texts.map(foldTerm)})`),
-          tx.rows<{ textKey: string; lltCode: string; tags: string[] }>(sql`
+          tx.query<{ textKey: string; lltCode: string; tags: string[] }>(sql`
             SELECT DISTINCT c.text_key, c.llt_code, d.tags FROM ${liveCodings(environmentId, design)}
             WHERE c.status = 'APPROVED' AND c.meddra_version = ${meddraVersion}
               AND c.text_key = ANY(${texts.map((text) => textKeyOf(tx, text))})`),

@@ -1,7 +1,7 @@
 import { isVerbatim } from '../../domain/design/coding.js';
 import { CodingEntity } from '../../entities/coding.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { about, SYSTEM } from '../core/audit-entry.js';
+import { auditSubjectIds, SYSTEM } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import type { CheckedValue } from '../values/check-values.js';
 import { autocoder } from './autocode.js';
@@ -31,7 +31,7 @@ export async function restartCoding(
       before:
         stored.find(({ itemOid, row }) => itemOid === verbatim.itemOid && row === verbatim.row) ?? NO_TEXT,
       after: start(verbatim),
-      entry: { ...about(form), actor: SYSTEM },
+      entry: { ...auditSubjectIds(form), actor: SYSTEM },
     })),
   );
 }

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import type { CodingEntity } from '../../entities/coding.js';
 import type { CodingKey } from '../../loaders/review/coding.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 
 export type CodingState = Omit<CodingEntity, keyof CodingKey | 'version' | 'outdated'>;
@@ -19,7 +19,7 @@ export interface CodingChange extends CodingKey {
   before: CodingState;
   after: CodingState;
   /** Where its audit entries go, and who made the change and why. */
-  entry: Partial<AuditNote>;
+  entry: Partial<AuditEntryInput>;
 }
 
 async function termText(tx: Transaction, { meddraVersion, lltCode }: CodingState): Promise<string | null> {
@@ -34,7 +34,7 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
     const { textKey, status, method, meddraVersion, lltCode, note } = after;
     return { formId, itemOid, row, textKey, status, method, meddraVersion, lltCode, note };
   });
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO codings (form_id, item_oid, row, version, text_key, status, method, meddra_version, llt_code, note)
     SELECT "formId", "itemOid", row, 1, "textKey", status, method, "meddraVersion", "lltCode", note
     FROM json_to_recordset(${JSON.stringify(rows)}) AS given("formId" uuid, "itemOid" text, row int, "textKey" text,
@@ -47,7 +47,11 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
     changes.map(({ before, after }) => Promise.all([termText(tx, before), termText(tx, after)])),
   );
   for (const [index, { itemOid, row, before, after, entry }] of changes.entries()) {
-    const audit = (type: AuditNote['type'], oldValue?: string | null, newValue?: string | null): void => {
+    const audit = (
+      type: AuditEntryInput['type'],
+      oldValue?: string | null,
+      newValue?: string | null,
+    ): void => {
       if (oldValue !== newValue) tx.audit({ ...entry, type, field: itemOid, row, oldValue, newValue });
     };
     audit('CODING_TERM', terms[index]?.[0], terms[index]?.[1]);
@@ -59,7 +63,7 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
 export async function markOutdated(tx: Transaction, codings: readonly CodingKey[]): Promise<void> {
   if (codings.length === 0) return;
   const keys = codings.map(({ formId, itemOid, row }) => ({ formId, itemOid, row }));
-  await tx.rows(sql`
+  await tx.query(sql`
     UPDATE codings c SET outdated = TRUE
     FROM json_to_recordset(${JSON.stringify(keys)}) AS given("formId" uuid, "itemOid" text, row int)
     WHERE (c.form_id, c.item_oid, c.row) = (given."formId", given."itemOid", given.row)`);

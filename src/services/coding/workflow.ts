@@ -1,11 +1,11 @@
 import { valueKey } from '../../domain/values.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource } from '../../loaders/casebooks/items.js';
 import type { CODING_ACTIONS, CodingKey, CodingRecord } from '../../loaders/review/coding.js';
-import { about } from '../core/audit-entry.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
 import { checkVersion, optionalText, requiredReason } from '../core/input.js';
-import { lockAll } from '../core/locks.js';
+import { lockRecords } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { storeCodings, type CodingChange, type CodingState } from './store.js';
@@ -39,7 +39,7 @@ async function findCoding(
     tx.access.require(needed, item ? itemResource(form, item) : form.resource);
   const coding = await tx.loaders.coding.byKey({ formId: form.id, itemOid, row: row ?? 1 });
   if (!coding)
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       ['codings', index],
       `${form.name} has no verbatim "${itemOid}" in row ${row ?? 1}.`,
@@ -60,9 +60,9 @@ function advance(
 ): Promise<CodingKey[]> {
   return transact(caller, async (tx) => {
     if (input.codings.length === 0 || input.codings.length > MAX_CODINGS)
-      throw mistake('INVALID', 'codings', `Name between 1 and ${MAX_CODINGS} codings.`);
+      throw invalidInput('INVALID', 'codings', `Name between 1 and ${MAX_CODINGS} codings.`);
     const reason = optionalText('reason', input.reason);
-    await lockAll(
+    await lockRecords(
       tx,
       'Form',
       input.codings.map(({ formId }) => formId),
@@ -74,9 +74,9 @@ function advance(
       const before = await findCoding(tx, action, form, reference, index);
       restrictions.add(before.resource.tags.toSorted().join());
       const change = await step(before, tx);
-      if (typeof change === 'string') throw mistake('INVALID', ['codings', index], change);
+      if (typeof change === 'string') throw invalidInput('INVALID', ['codings', index], change);
       const { formId, itemOid, row } = before;
-      const entry = { ...about(form), reason };
+      const entry = { ...auditSubjectIds(form), reason };
       changes.set(`${formId} ${valueKey(itemOid, row)}`, {
         formId,
         itemOid,
@@ -88,7 +88,11 @@ function advance(
     }
     // It may speak of any of them, and is shown with each.
     if (reason !== null && restrictions.size > 1)
-      throw mistake('INVALID', 'reason', 'One reason cannot serve verbatims with different permission tags.');
+      throw invalidInput(
+        'INVALID',
+        'reason',
+        'One reason cannot serve verbatims with different permission tags.',
+      );
     await storeCodings(tx, [...changes.values()]);
     return [...changes.values()];
   });
@@ -100,12 +104,12 @@ export const assignCode = (
 ): Promise<CodingKey[]> =>
   advance(caller, 'CODING_CODE', input, async ({ status, form }, tx) => {
     if (status === 'APPROVED') return 'The code is approved. A reviewer must send it back first.';
-    if (!/^\d{8}$/.test(input.lltCode)) throw mistake('INVALID', 'lltCode', 'lltCode must be 8 digits.');
+    if (!/^\d{8}$/.test(input.lltCode)) throw invalidInput('INVALID', 'lltCode', 'lltCode must be 8 digits.');
     const { source } = await tx.loaders.environments.design(form.event.participant);
     const meddraVersion = source.coding?.meddraVersion ?? '';
     const term = await tx.loaders.meddra.term(meddraVersion, input.lltCode);
     if (!term?.current)
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         'lltCode',
         `${input.lltCode} is not a current term of MedDRA ${meddraVersion}.`,

@@ -1,18 +1,18 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { ConsentSignatureKind } from '../../entities/enums.js';
 import { ConsentSignatureEntity } from '../../entities/participate.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { consentText } from '../../loaders/casebooks/signed-content.js';
 import { printedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
-import { about } from '../core/audit-entry.js';
-import { change } from '../core/changes.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
+import { updateAudited } from '../core/changes.js';
 import { checkVersion, MAX_NAME_LENGTH, requiredName } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { markComplete } from '../forms/status.js';
@@ -35,7 +35,7 @@ async function addConsentSignature(
 ): Promise<void> {
   const { keys } = tx.runtime;
   const id = randomUUID();
-  const { signedAt } = await oneRow<{ signedAt: Date }>(
+  const { signedAt } = await queryOne<{ signedAt: Date }>(
     tx,
     sql`SELECT date_trunc('milliseconds', clock_timestamp()) AS signed_at`,
   );
@@ -50,12 +50,12 @@ async function addConsentSignature(
   };
   const mac = keys.mac(await consentText(tx.loaders.forms, signature, form));
   await tx.manager.insert(ConsentSignatureEntity, { ...signature, mac });
-  tx.audit({ ...about(form), type: 'CONSENT_SIGNATURE', subjectId: id, newValue: kind });
-  await change(tx, form, { consent: kind === 'PARTICIPANT' ? 'SIGNED' : 'COUNTERSIGNED' });
+  tx.audit({ ...auditSubjectIds(form), type: 'CONSENT_SIGNATURE', subjectId: id, newValue: kind });
+  await updateAudited(tx, form, { consent: kind === 'PARTICIPANT' ? 'SIGNED' : 'COUNTERSIGNED' });
 }
 
 export function requireConsentForm(form: FormRecord): void {
-  if (!form.design.consent) throw mistake('INVALID', 'formId', `${form.name} is no consent form.`);
+  if (!form.design.consent) throw invalidInput('INVALID', 'formId', `${form.name} is no consent form.`);
 }
 
 export interface ConsentRequest extends OwnFormRequest {
@@ -75,7 +75,7 @@ export async function signConsent(caller: Caller, input: ConsentRequest): Promis
     requireConsentForm(form);
     // Publishing moves an untouched form to new wording without raising its version.
     if (input.versionOid !== form.versionOid)
-      throw mistake(
+      throw invalidInput(
         'VERSION_CONFLICT',
         'versionOid',
         'The wording has changed. Read the form again, then sign.',
@@ -83,7 +83,7 @@ export async function signConsent(caller: Caller, input: ConsentRequest): Promis
     const { id, label } = form.event.participant;
     if ((await ownerOfCode(tx, keys, input.accessCode)) !== id) throw wrongCode();
     if (input.participantLabel.trim().normalize('NFC') !== label)
-      throw mistake('BAD_CREDENTIALS', 'participantLabel', 'This is not your participant ID.');
+      throw invalidInput('BAD_CREDENTIALS', 'participantLabel', 'This is not your participant ID.');
     const name = requiredName('name', input.name, MAX_NAME_LENGTH);
     await markComplete(tx, form, { signing: true });
     await addConsentSignature(tx, form, 'PARTICIPANT', name);
@@ -96,12 +96,12 @@ export async function countersignConsent(
   input: SignerCredentials & { formId: string; expectedVersion: number },
 ): Promise<FormRecord> {
   await reauthenticate(caller, input);
-  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('CONSENT_COUNTERSIGN', form.resource);
     requireConsentForm(form);
     checkVersion(form, input.expectedVersion);
     if (form.consent !== 'SIGNED') {
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         'formId',
         form.consent === 'COUNTERSIGNED'

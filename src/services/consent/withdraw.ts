@@ -1,11 +1,11 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { isConsented, type FormRecord } from '../../loaders/casebooks/forms.js';
-import { change } from '../core/changes.js';
+import { updateAudited } from '../core/changes.js';
 import { requiredReason } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { catchUp } from '../forms/recalculate.js';
+import { recalculateEvent } from '../forms/recalculate.js';
 import { setFormStatus } from '../forms/status.js';
 import { requireConsentForm } from './signatures.js';
 
@@ -15,7 +15,7 @@ export async function requireReconsent(
   form: FormRecord,
   reason: string | null,
 ): Promise<void> {
-  await change(tx, form, { consent: 'REQUIRES_RECONSENT' }, { reason });
+  await updateAudited(tx, form, { consent: 'REQUIRES_RECONSENT' }, { reason });
   await setFormStatus(tx, form, 'IN_PROGRESS', null);
 }
 
@@ -23,12 +23,12 @@ export function withdrawConsent(
   caller: Caller,
   input: { formId: string; reason: string },
 ): Promise<FormRecord> {
-  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('CONSENT_WITHDRAW', form.resource);
     requireConsentForm(form);
-    if (!isConsented(form)) throw mistake('INVALID', 'formId', 'There is no consent to withdraw.');
+    if (!isConsented(form)) throw invalidInput('INVALID', 'formId', 'There is no consent to withdraw.');
     await requireReconsent(tx, form, requiredReason('reason', input.reason, 'Withdrawing a consent'));
-    await catchUp(tx, form.event);
+    await recalculateEvent(tx, form.event);
     return form;
   });
 }

@@ -1,15 +1,15 @@
 import { setImmediate } from 'node:timers/promises';
 import type { Sql } from 'sql-template-tag';
-import type { Deferring } from '../../database/statements.js';
+import type { DeferringQueryable } from '../../database/statements.js';
 import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
 import { groupBy } from '../../loaders/core/batch.js';
-import { entryText, headText, streamOf, type AuthoredNote } from './audit-entry.js';
-import { lockHeads, storing } from './audit-store.js';
+import { entryText, headText, streamOf, type PendingAuditEntry } from './audit-entry.js';
+import { lockHeads, insertEntriesSql } from './audit-store.js';
 
 const BATCH = 2000;
 
-function nextEntry(keys: Keyring, head: AuditStreamRow, note: AuthoredNote): AuditEntryRow {
+function nextEntry(keys: Keyring, head: AuditStreamRow, note: PendingAuditEntry): AuditEntryRow {
   const stored = (text: string | null): string | null =>
     note.sealed && text !== null ? keys.seal(text, head.stream) : text;
   return {
@@ -36,7 +36,7 @@ function nextEntry(keys: Keyring, head: AuditStreamRow, note: AuthoredNote): Aud
   };
 }
 
-function chain(keys: Keyring, head: AuditStreamRow, notes: AuthoredNote[]): AuditEntryRow[] {
+function chain(keys: Keyring, head: AuditStreamRow, notes: PendingAuditEntry[]): AuditEntryRow[] {
   const at = head.at.toISOString();
   const entries = notes.map((note) => {
     const entry = nextEntry(keys, head, note);
@@ -48,7 +48,11 @@ function chain(keys: Keyring, head: AuditStreamRow, notes: AuthoredNote[]): Audi
   return entries;
 }
 
-export async function appendToChains(db: Deferring, keys: Keyring, notes: AuthoredNote[]): Promise<void> {
+export async function appendToChains(
+  db: DeferringQueryable,
+  keys: Keyring,
+  notes: PendingAuditEntry[],
+): Promise<void> {
   if (notes.length === 0) return;
   const streams = groupBy(notes, streamOf);
   let last: Sql | undefined;
@@ -58,10 +62,10 @@ export async function appendToChains(db: Deferring, keys: Keyring, notes: Author
     if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
     const own = streams.get(head.stream) ?? [];
     for (let start = 0; start < own.length; start += BATCH) {
-      const next = (): Sql => storing(head, chain(keys, head, own.slice(start, start + BATCH)));
+      const next = (): Sql => insertEntriesSql(head, chain(keys, head, own.slice(start, start + BATCH)));
       // The next entries are chained while PostgreSQL stores the last.
-      last = last ? (await Promise.all([db.rows(last), setImmediate().then(next)]))[1] : next();
+      last = last ? (await Promise.all([db.query(last), setImmediate().then(next)]))[1] : next();
     }
   }
-  if (last) db.later(last);
+  if (last) db.defer(last);
 }

@@ -17,13 +17,13 @@ export const SYSTEM: Actor = { kind: 'SYSTEM', id: null, name: 'system' };
 type Filled = 'stream' | 'sequence' | 'at' | 'mac' | 'actorKind' | 'actorId' | 'actorName';
 
 /** What a service says about a change. The chain adds who, when and where in the stream. */
-export type AuditNote = Pick<AuditEntryRow, 'type'> &
+export type AuditEntryInput = Pick<AuditEntryRow, 'type'> &
   Partial<Omit<AuditEntryRow, Filled>> & { actor?: Actor; studyId?: string };
 
-export type AuthoredNote = ReturnType<typeof authored>;
+export type PendingAuditEntry = ReturnType<typeof withActor>;
 
 /** Every field is set, in one order: notes of one shape are several times as fast to read. */
-export const authored = (note: AuditNote, actor: Actor) => ({
+export const withActor = (note: AuditEntryInput, actor: Actor) => ({
   type: note.type,
   actor: note.actor ?? actor,
   studyId: note.studyId,
@@ -44,7 +44,7 @@ export const authored = (note: AuditNote, actor: Actor) => ({
 export type ClinicalRecord = ParticipantRecord | EventRecord | FormRecord;
 
 /** The ids that place an entry in a casebook. */
-export function about(record: ClinicalRecord): Partial<AuditNote> {
+export function auditSubjectIds(record: ClinicalRecord): Partial<AuditEntryInput> {
   const event = record.type === 'Form' ? record.event : record;
   const participant = event.type === 'Event' ? event.participant : event;
   return {
@@ -56,7 +56,7 @@ export function about(record: ClinicalRecord): Partial<AuditNote> {
 }
 
 /** A chain for each participant, so that writers to different participants do not wait for each other. */
-export function streamOf({ participantId, studyId }: AuditNote): string {
+export function streamOf({ participantId, studyId }: AuditEntryInput): string {
   if (participantId) return participantStream(participantId);
   return studyId ? `study:${studyId}` : 'system';
 }

@@ -5,7 +5,7 @@ import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
 /** Locks the streams, in one order, so that two transactions never wait for each other. */
 export const lockHeads = (db: Queryable, streams: string[]): Promise<AuditStreamRow[]> =>
   // A stream's time never goes back, so ordering by time agrees with the chain.
-  db.rows(sql`
+  db.query(sql`
     INSERT INTO audit_streams AS s (stream, sequence, at, mac, seal)
     SELECT stream, 0, clock_timestamp(), '', '' FROM json_array_elements_text(${JSON.stringify(streams.sort())}) stream
     ON CONFLICT (stream) DO UPDATE SET at = greatest(s.at, clock_timestamp()) RETURNING *`);
@@ -26,7 +26,7 @@ const isAlike = (a: AuditEntryRow, b: AuditEntryRow): boolean =>
   a.sealed === b.sealed;
 
 /** Adds entries to the end of a stream, and stores its new `head`. */
-export function storing(head: AuditStreamRow, entries: AuditEntryRow[]): Sql {
+export function insertEntriesSql(head: AuditStreamRow, entries: AuditEntryRow[]): Sql {
   const runs: [AuditEntryRow, ...AuditEntryRow[]][] = [];
   for (const entry of entries) {
     const run = runs.at(-1);

@@ -1,4 +1,4 @@
-import type { AuditNote } from './audit-entry.js';
+import type { AuditEntryInput } from './audit-entry.js';
 import type { Transaction } from './transaction.js';
 
 const asText = (value: unknown): string | null =>
@@ -7,7 +7,7 @@ const asText = (value: unknown): string | null =>
 /** Audits each setting that differs from the record's, and gives those. Undefined when none does. */
 export function changedSettings<Settings extends object>(
   tx: Transaction,
-  note: AuditNote,
+  note: AuditEntryInput,
   record: Record<keyof Settings, unknown>,
   settings: Settings,
 ): Partial<Settings> | undefined {

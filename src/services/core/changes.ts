@@ -1,7 +1,7 @@
 import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
 import type { AuditType } from '../../entities/enums.js';
-import { extended } from '../../util/extended.js';
-import { about, type AuditNote, type ClinicalRecord } from './audit-entry.js';
+import { mergeObjects } from '../../util/extended.js';
+import { auditSubjectIds, type AuditEntryInput, type ClinicalRecord } from './audit-entry.js';
 import type { Transaction } from './transaction.js';
 
 const TABLES = { Participant: 'participants', Event: 'events', Form: 'forms' } as const;
@@ -16,11 +16,11 @@ const asText = (value: FieldValue | undefined): string | null => (value == null 
  * True if anything differed. No `resource` follows the change: before deciding again on the record or what it holds,
  * call `tx.forget()` and read it anew.
  */
-export async function change<R extends ClinicalRecord>(
+export async function updateAudited<R extends ClinicalRecord>(
   tx: Transaction,
   record: R,
   changes: Changes<R>,
-  why: Pick<AuditNote, 'reason' | 'reasonCovers' | 'sealed' | 'actor'> = {},
+  why: Pick<AuditEntryInput, 'reason' | 'reasonCovers' | 'sealed' | 'actor'> = {},
 ): Promise<boolean> {
   const [before, after] = [record, changes] as unknown as [
     Record<string, FieldValue>,
@@ -32,7 +32,7 @@ export async function change<R extends ClinicalRecord>(
   if (fields.length === 0) return false;
   for (const [field, type] of fields) {
     tx.audit(
-      extended(about(record), {
+      mergeObjects(auditSubjectIds(record), {
         ...why,
         type,
         oldValue: asText(before[field]),
@@ -43,7 +43,7 @@ export async function change<R extends ClinicalRecord>(
   const changed = Object.fromEntries(fields.map(([field]) => [field, after[field]]));
   tx.writes.update(TABLES[record.type], record.id, changed);
   // An ID may be taken, and its caller must hear of that here.
-  if ('label' in changed) await tx.settle();
+  if ('label' in changed) await tx.flushStatements();
   Object.assign(record, changed);
   return true;
 }
@@ -55,11 +55,11 @@ function lineage(record: ClinicalRecord): ClinicalRecord[] {
 }
 
 /** After any change to what a signer reads: the versions rise, and the signatures over it are cleared. */
-export async function contentChanged(tx: Transaction, changed: ClinicalRecord): Promise<void> {
+export async function markContentChanged(tx: Transaction, changed: ClinicalRecord): Promise<void> {
   for (const record of lineage(changed)) {
     record.version += 1;
     tx.writes.update(TABLES[record.type], record.id, { version: record.version });
     if (record.type !== 'Form' && record.signed)
-      await change(tx, record, { signed: false }, { reason: 'The signed content changed.' });
+      await updateAudited(tx, record, { signed: false }, { reason: 'The signed content changed.' });
   }
 }

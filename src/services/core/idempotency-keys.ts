@@ -29,7 +29,7 @@ export class IdempotencyKey {
 
   /** The steps that have been committed. Throws if they were another request's. */
   async steps(): Promise<Partial<Record<number, Reference[]>>> {
-    const [row] = await this.runtime.db.rows<{ fingerprint: string; steps: Record<number, Reference[]> }>(
+    const [row] = await this.runtime.db.query<{ fingerprint: string; steps: Record<number, Reference[]> }>(
       sql`SELECT fingerprint, steps FROM idempotency_keys WHERE key_hash = ${this.hash} AND expires_at > now()`,
     );
     if (!row) return {};
@@ -48,7 +48,7 @@ export class IdempotencyKey {
    * throws, which undoes the write.
    */
   async record(tx: Queryable, step: number, references: Reference[]): Promise<void> {
-    const recorded = await tx.rows(sql`
+    const recorded = await tx.query(sql`
       WITH cleared AS (
         DELETE FROM idempotency_keys WHERE key_hash IN (
           SELECT key_hash FROM idempotency_keys WHERE expires_at <= now() AND key_hash <> ${this.hash}

@@ -1,4 +1,4 @@
-import { InvalidInput, mistake, type Mistake } from '../../errors.js';
+import { InvalidInputError, invalidInput, type ValidationIssue } from '../../errors.js';
 import { isDate } from '../../util/dates.js';
 import { textFault } from '../../util/text.js';
 
@@ -16,13 +16,13 @@ export const ifGiven = <Given, Value>(
 export function optionalText(field: string, given: Given, maxLength?: number): string | null {
   const text = given?.trim() ?? '';
   const fault = textFault(text, maxLength);
-  if (fault) throw mistake('INVALID', field, `${field} ${fault}.`);
+  if (fault) throw invalidInput('INVALID', field, `${field} ${fault}.`);
   return text || null;
 }
 
 export function requiredText(field: string, given: Given, maxLength?: number): string {
   const text = optionalText(field, given, maxLength);
-  if (text === null) throw mistake('INVALID', field, `${field} must not be empty.`);
+  if (text === null) throw invalidInput('INVALID', field, `${field} must not be empty.`);
   return text;
 }
 
@@ -30,33 +30,34 @@ export function requiredText(field: string, given: Given, maxLength?: number): s
 export function requiredName(field: string, given: Given, maxLength: number): string {
   const name = requiredText(field, given?.normalize('NFC'), maxLength);
   if (/[\p{Cc}\p{Zl}\p{Zp}\u200B\u202A-\u202E\u2066-\u2069\uFEFF]/u.test(name)) {
-    throw mistake('INVALID', field, `${field} must be one line, without invisible characters.`);
+    throw invalidInput('INVALID', field, `${field} must be one line, without invisible characters.`);
   }
   return name;
 }
 
 export function requiredReason(field: string, given: Given, what: string): string {
   const reason = optionalText(field, given);
-  if (reason === null) throw mistake('REASON_REQUIRED', field, `${what} needs a reason.`);
+  if (reason === null) throw invalidInput('REASON_REQUIRED', field, `${what} needs a reason.`);
   return reason;
 }
 
 export function calendarDate(field: string, text: string): string {
-  if (!isDate(text)) throw mistake('INVALID', field, `${field} must be a real date as YYYY-MM-DD.`);
+  if (!isDate(text)) throw invalidInput('INVALID', field, `${field} must be a real date as YYYY-MM-DD.`);
   return text;
 }
 
 export function checkVersion(
   record: { type: string; version: number },
   expected: number | null | undefined,
-  field: Mistake['field'] = ['expectedVersion'],
+  field: ValidationIssue['field'] = ['expectedVersion'],
 ): void {
   if (expected == null || expected === record.version) return;
   const message = `The ${record.type.toLowerCase()} is at version ${record.version}, not ${expected}. Read it again, then retry.`;
-  throw new InvalidInput([{ code: 'VERSION_CONFLICT', field, message }]);
+  throw new InvalidInputError([{ code: 'VERSION_CONFLICT', field, message }]);
 }
 
 export function optionalCount(field: string, given: number | null, least: number): number | null {
-  if (given !== null && given < least) throw mistake('INVALID', field, `${field} must be at least ${least}.`);
+  if (given !== null && given < least)
+    throw invalidInput('INVALID', field, `${field} must be at least ${least}.`);
   return given;
 }

@@ -1,5 +1,5 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
-import { isAmong } from '../../database/statements.js';
+import { sqlIn } from '../../database/statements.js';
 import { uuidsIn } from '../../loaders/core/ids.js';
 import type { RecordOf } from '../../loaders/loaders.js';
 import type { Caller } from './runtime.js';
@@ -8,11 +8,11 @@ import { transact, type Transaction } from './transaction.js';
 // Locks are taken in one order: environment, participants by id, audit streams.
 
 const PARTICIPANTS_OF = {
-  Participant: (ids: string[]) => sql`SELECT id FROM participants WHERE id ${isAmong(ids)}`,
-  Event: (ids: string[]) => sql`SELECT participant_id FROM events WHERE id ${isAmong(ids)}`,
+  Participant: (ids: string[]) => sql`SELECT id FROM participants WHERE id ${sqlIn(ids)}`,
+  Event: (ids: string[]) => sql`SELECT participant_id FROM events WHERE id ${sqlIn(ids)}`,
   Form: (ids: string[]) =>
-    sql`SELECT e.participant_id FROM forms f JOIN events e ON e.id = f.event_id WHERE f.id ${isAmong(ids)}`,
-  DataQuery: (ids: string[]) => sql`SELECT participant_id FROM data_queries WHERE id ${isAmong(ids)}`,
+    sql`SELECT e.participant_id FROM forms f JOIN events e ON e.id = f.event_id WHERE f.id ${sqlIn(ids)}`,
+  DataQuery: (ids: string[]) => sql`SELECT participant_id FROM data_queries WHERE id ${sqlIn(ids)}`,
 };
 type ClinicalType = keyof typeof PARTICIPANTS_OF;
 
@@ -39,7 +39,7 @@ const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
  * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
  * starts so, and thus a lock, a signature or a reassignment cannot race an edit.
  */
-export async function lockAll<Type extends ClinicalType>(
+export async function lockRecords<Type extends ClinicalType>(
   tx: Transaction,
   type: Type,
   nodeIds: readonly string[],
@@ -48,17 +48,17 @@ export async function lockAll<Type extends ClinicalType>(
   return Promise.all(nodeIds.map((id) => tx.loaders.require(type, id)));
 }
 
-export async function lock<Type extends ClinicalType>(
+export async function lockRecord<Type extends ClinicalType>(
   tx: Transaction,
   type: Type,
   nodeId: string,
 ): Promise<RecordOf<Type>> {
-  await lockAll(tx, type, [nodeId]);
+  await lockRecords(tx, type, [nodeId]);
   return tx.loaders.require(type, nodeId);
 }
 
 /** A transaction that starts by locking the record's participant, and reads the caller's roles once it has the lock. */
-export function transactOn<Type extends ClinicalType, T>(
+export function transactWithLock<Type extends ClinicalType, T>(
   caller: Caller,
   type: Type,
   nodeId: string,

@@ -1,7 +1,7 @@
 import type { Database } from '../../database/database.js';
 import type { Replicas } from '../../database/replicas.js';
 import type { Queryable } from '../../database/statements.js';
-import { presentCaller } from '../../identity/api-tokens.js';
+import { reloadPrincipal } from '../../identity/api-tokens.js';
 import type { Keyring } from '../../identity/keyring.js';
 import type { OidcProvider } from '../../identity/oidc-provider.js';
 import { Loaders } from '../../loaders/loaders.js';
@@ -54,7 +54,7 @@ export const loadersFor = (caller: Caller, db: Queryable = caller.runtime.db): L
   loaders(caller, db, false);
 
 /** In a transaction, whose changes to a record must show however it is reached. */
-export const loadersIn = (caller: Caller, transaction: Queryable): Loaders =>
+export const loadersInTransaction = (caller: Caller, transaction: Queryable): Loaders =>
   loaders(caller, transaction, true);
 
-export const presentUser = ({ db }: Runtime, user: User): Promise<User | null> => presentCaller(db, user);
+export const reloadUser = ({ db }: Runtime, user: User): Promise<User | null> => reloadPrincipal(db, user);

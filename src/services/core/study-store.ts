@@ -1,7 +1,7 @@
 // All writes to `studies`, `environments` and `sites`. Callers check permissions and add the audit entries.
 import sql from 'sql-template-tag';
 import type { Connection } from '../../database/database.js';
-import type { Deferring, Queryable } from '../../database/statements.js';
+import type { DeferringQueryable, Queryable } from '../../database/statements.js';
 import { EnvironmentEntity, SiteEntity, StudyEntity } from '../../entities/studies.js';
 
 export async function insertStudyRow(db: Connection, study: Partial<StudyEntity>): Promise<void> {
@@ -33,7 +33,7 @@ export async function updateEnvironmentRow(
 
 /** Also makes the environment Available, if it was still in Design. */
 export async function setLiveDesign(db: Queryable, environmentId: string, designId: string): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE environments SET design_id = ${designId}, status = CASE status WHEN 'DESIGN' THEN 'AVAILABLE' ELSE status END
     WHERE id = ${environmentId}`);
 }
@@ -47,6 +47,6 @@ export async function updateSiteRow(db: Connection, id: string, changes: Partial
 }
 
 /** The update is sent with the transaction's next statement. */
-export function incrementParticipantCount(db: Deferring, siteId: string, amount = 1): void {
-  db.later(sql`UPDATE sites SET participant_count = participant_count + ${amount} WHERE id = ${siteId}`);
+export function incrementParticipantCount(db: DeferringQueryable, siteId: string, amount = 1): void {
+  db.defer(sql`UPDATE sites SET participant_count = participant_count + ${amount} WHERE id = ${siteId}`);
 }

@@ -5,14 +5,14 @@ import type { Connection } from '../../database/database.js';
 import type { OpenTransaction } from '../../database/open-transaction.js';
 import type { PendingWrites } from '../../database/pending-writes.js';
 import { unauthenticated } from '../../errors.js';
-import { presentCaller } from '../../identity/api-tokens.js';
+import { reloadPrincipal } from '../../identity/api-tokens.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { Access } from '../../permissions/access.js';
 import type { Principal } from '../../permissions/principal.js';
 import { appendToChains } from './audit-chain.js';
-import { authored, type Actor, type AuditNote, type AuthoredNote } from './audit-entry.js';
+import { withActor, type Actor, type AuditEntryInput, type PendingAuditEntry } from './audit-entry.js';
 import type { TransactionListener } from './hooks.js';
-import { loadersIn, type Caller, type Runtime } from './runtime.js';
+import { loadersInTransaction, type Caller, type Runtime } from './runtime.js';
 
 /** One unit of work. Its changes and their audit entries are committed together, or not at all. */
 export class Transaction implements Connection {
@@ -22,7 +22,7 @@ export class Transaction implements Connection {
   /** While a rule acts, it is the author of the changes instead of the principal. */
   actor: Actor | undefined;
   private cachedLoaders: Loaders | undefined;
-  private unflushed: AuthoredNote[] = [];
+  private unflushed: PendingAuditEntry[] = [];
 
   constructor(
     readonly runtime: Runtime,
@@ -36,7 +36,7 @@ export class Transaction implements Connection {
 
   /** Loaders that read through this transaction. Taking a lock or flushing replaces them, so do not keep them. */
   get loaders(): Loaders {
-    return (this.cachedLoaders ??= loadersIn(this, this.connection));
+    return (this.cachedLoaders ??= loadersInTransaction(this, this.connection));
   }
 
   /** Changes to participants, events and forms, which are sent together with the next statement. */
@@ -44,50 +44,50 @@ export class Transaction implements Connection {
     return this.connection.writes;
   }
 
-  rows<Row>(statement: Sql): Promise<Row[]> {
-    return this.connection.rows(statement);
+  query<Row>(statement: Sql): Promise<Row[]> {
+    return this.connection.query(statement);
   }
 
   /** Queues a statement whose result is not needed. It is sent with the next one, which fails if it does. */
-  later(statement: Sql): void {
-    this.connection.later(statement);
+  defer(statement: Sql): void {
+    this.connection.defer(statement);
   }
 
   /** Sends the queued statements now, for a caller that must handle their failure. */
-  settle(): Promise<void> {
-    return this.connection.settle();
+  flushStatements(): Promise<void> {
+    return this.connection.flushStatements();
   }
 
   /** Runs a statement that takes a lock. What was loaded before may have changed during the wait, so it is dropped. */
   async lock<Row>(statement: Sql): Promise<Row[]> {
-    const rows = await this.rows<Row>(statement);
-    this.forget();
+    const rows = await this.query<Row>(statement);
+    this.clearLoaders();
     return rows;
   }
 
   /** Adds an audit entry. It is stored by the next `flush`, which is at the latest before the commit. */
-  audit(entry: AuditNote): void {
-    this.unflushed.push(authored(entry, this.actor ?? this.principal));
+  audit(entry: AuditEntryInput): void {
+    this.unflushed.push(withActor(entry, this.actor ?? this.principal));
   }
 
   /** How many audit entries wait for `flush`. Every change adds one. */
-  get pendingEntries(): number {
+  get pendingEntryCount(): number {
     return this.unflushed.length;
   }
 
   /** The audit entries that were added after `pendingEntries` had this value. */
-  entriesSince(count: number): readonly AuditNote[] {
+  entriesSince(count: number): readonly AuditEntryInput[] {
     return this.unflushed.slice(count);
   }
 
   /** If `work` throws, its changes and audit entries are undone and the transaction goes on. It must not flush. */
-  async attempt<T>(work: () => Promise<T>): Promise<T> {
+  async withSavepoint<T>(work: () => Promise<T>): Promise<T> {
     const count = this.unflushed.length;
     try {
-      return await this.connection.attempt(work);
+      return await this.connection.withSavepoint(work);
     } catch (error) {
       this.unflushed.length = count;
-      this.forget();
+      this.clearLoaders();
       throw error;
     }
   }
@@ -99,20 +99,20 @@ export class Transaction implements Connection {
       appendToChains(this, this.runtime.keys, entries),
       ...this.listeners.map(async (listener) => listener.onFlush?.(entries)),
     ]);
-    this.forget();
+    this.clearLoaders();
   }
 
   /** Flushes, and then lets the hooks make the changes that follow from the work so far. */
-  async conclude(): Promise<void> {
+  async flushAndRunHooks(): Promise<void> {
     await this.flush();
     for (const listener of this.listeners) await listener.afterWork?.();
   }
 
   /** Reads the caller's roles again, as is needed after waiting for a lock. Throws if their credential has ended. */
   async reloadCaller(): Promise<void> {
-    this.forget();
+    this.clearLoaders();
     if (this.principal.kind !== 'USER') return;
-    const current = await presentCaller(this, this.principal);
+    const current = await reloadPrincipal(this, this.principal);
     if (!current) throw unauthenticated();
     if (isDeepStrictEqual(current, this.principal)) return;
     this.principal = current;
@@ -120,12 +120,12 @@ export class Transaction implements Connection {
   }
 
   /** The same database transaction with another principal's rights. The copy needs a `flush` of its own. */
-  as(principal: Principal): Transaction {
+  withPrincipal(principal: Principal): Transaction {
     return new Transaction(this.runtime, principal, this.connection);
   }
 
   /** Drops what was loaded. A long read calls this between pages, to bound its memory. */
-  forget(): void {
+  clearLoaders(): void {
     this.cachedLoaders = undefined;
   }
 }
@@ -147,10 +147,10 @@ export async function transact<T>(
     const committed = await runtime.db.transaction(async (connection) => {
       const tx = new Transaction(runtime, principal, connection);
       listeners = tx.listeners;
-      if (lock) tx.later(lock);
+      if (lock) tx.defer(lock);
       await tx.reloadCaller();
       const result = await work(tx);
-      await tx.conclude();
+      await tx.flushAndRunHooks();
       for (const listener of listeners) await listener.beforeCommit?.(result);
       return result;
     }, isolation);

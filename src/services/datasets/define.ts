@@ -2,12 +2,12 @@ import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { violates } from '../../database/statements.js';
 import { DatasetEntity } from '../../entities/datasets.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { uuidIn } from '../../loaders/core/ids.js';
 import { datasetDemands, type DatasetRecord } from '../../loaders/exchange/datasets.js';
 import { resourceAtSite } from '../../loaders/studies/at-site.js';
 import type { Action } from '../../permissions/actions.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import { changedSettings } from '../core/changed-settings.js';
 import { checkVersion, optionalText, requiredName } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
@@ -29,7 +29,7 @@ interface Definition {
 
 function nameTaken(error: unknown): never {
   throw violates(error, 'datasets_name')
-    ? mistake(
+    ? invalidInput(
         'DUPLICATE',
         'name',
         'Its owner has a dataset of this name already, which may be a removed one.',
@@ -40,18 +40,18 @@ function nameTaken(error: unknown): never {
 export const aboutDataset = ({
   id,
   environment,
-}: Pick<DatasetRecord, 'id' | 'environment'>): Partial<AuditNote> => ({
+}: Pick<DatasetRecord, 'id' | 'environment'>): Partial<AuditEntryInput> => ({
   studyId: environment.studyId,
   environmentId: environment.id,
   subjectId: id,
 });
 
 export function requireInUse({ removed }: { removed: boolean }): void {
-  if (removed) throw mistake('INVALID', 'datasetId', 'The dataset is removed. Restore it first.');
+  if (removed) throw invalidInput('INVALID', 'datasetId', 'The dataset is removed. Restore it first.');
 }
 
 async function lockDataset(tx: Transaction, datasetId: string, action: Action): Promise<DatasetRecord> {
-  await tx.rows(sql`SELECT FROM datasets WHERE id = ${uuidIn(datasetId, 'Dataset')} FOR NO KEY UPDATE`);
+  await tx.query(sql`SELECT FROM datasets WHERE id = ${uuidIn(datasetId, 'Dataset')} FOR NO KEY UPDATE`);
   const dataset = await tx.loaders.require('Dataset', datasetId);
   for (const demand of datasetDemands(tx.access, dataset, action)) tx.access.require(...demand);
   return dataset;
@@ -144,7 +144,11 @@ export function setDatasetRemoved(
     const dataset = await lockDataset(tx, input.datasetId, 'DATASET_REMOVE');
     const reason = optionalText('reason', input.reason);
     if (dataset.removed === removed)
-      throw mistake('INVALID', 'datasetId', `The dataset is ${removed ? 'removed already' : 'not removed'}.`);
+      throw invalidInput(
+        'INVALID',
+        'datasetId',
+        `The dataset is ${removed ? 'removed already' : 'not removed'}.`,
+      );
     await tx.manager.update(DatasetEntity, dataset.id, { removed });
     tx.audit({
       ...aboutDataset(dataset),

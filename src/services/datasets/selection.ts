@@ -1,5 +1,5 @@
 import type { Selection } from '../../entities/datasets.js';
-import { InvalidInput, type Mistake } from '../../errors.js';
+import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import { nodeId, uuidsIn } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Transaction } from '../core/transaction.js';
@@ -14,7 +14,7 @@ export async function checkSelection(
 ): Promise<Selection> {
   const { design, forms } = await tx.loaders.datasets.view({ environment, selection: {} });
   const sites = new Set((await tx.loaders.sites.of(environment)).map(nodeId));
-  const mistakes: Mistake[] = [];
+  const mistakes: ValidationIssue[] = [];
 
   function part<T>(
     name: keyof Selection,
@@ -50,7 +50,7 @@ export async function checkSelection(
     eventStatuses: part('eventStatuses', given?.eventStatuses, () => true, 'a status'),
     formStatuses: part('formStatuses', given?.formStatuses, () => true, 'a status'),
   };
-  if (mistakes.length > 0) throw new InvalidInput(mistakes);
+  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
   return selection;
 }
 

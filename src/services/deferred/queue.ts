@@ -35,7 +35,7 @@ export interface DueChange {
 
 /** `records` selects a `record_id` and its `event_id`. */
 export async function defer(tx: Transaction, kind: DeferredKind, records: Sql): Promise<void> {
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO deferred_changes (record_id, kind, event_id, deferred_at)
     SELECT record_id, ${kind}, event_id, clock_timestamp() FROM (${records}) records GROUP BY record_id, event_id
     ON CONFLICT (record_id, kind) DO UPDATE SET deferred_at = excluded.deferred_at`);
@@ -46,13 +46,13 @@ const queuedIn = ({ environmentId, participantId }: Casebooks): Sql => sql`
     AND p.environment_id = ${environmentId} AND ${participantId ? sql`p.id = ${participantId}` : sql`TRUE`}`;
 
 export async function hasDeferred(tx: Transaction, casebooks: Casebooks): Promise<boolean> {
-  return (await tx.rows(sql`SELECT FROM ${queuedIn(casebooks)} LIMIT 1`)).length > 0;
+  return (await tx.query(sql`SELECT FROM ${queuedIn(casebooks)} LIMIT 1`)).length > 0;
 }
 
 /** True where no status of the environment, or of the site of the participant `p`, blocks the action. */
 async function atOpenSite(tx: Transaction, environmentId: string, action: Action): Promise<Sql> {
   // The row without a site stands for the participants who have none.
-  const places = await tx.rows<SiteState>(sql`
+  const places = await tx.query<SiteState>(sql`
     SELECT ${ENVIRONMENT_STATE}, s.id AS site_id, s.status AS site_status, s.removed AS site_removed
     FROM environments v JOIN studies t ON t.id = v.study_id,
       (SELECT id, status, removed FROM sites WHERE environment_id = ${environmentId} UNION ALL SELECT NULL, NULL, NULL) s
@@ -70,7 +70,7 @@ export async function takeDue(
   kind: DeferredKind,
 ): Promise<DueChange[]> {
   const open = await atOpenSite(tx, casebooks.environmentId, GATES[kind]);
-  return tx.rows(sql`
+  return tx.query(sql`
     WITH taken AS (
       DELETE FROM deferred_changes WHERE kind = ${kind} AND record_id IN (
         SELECT q.record_id FROM ${queuedIn(casebooks)} LEFT JOIN forms f ON f.id = q.record_id

@@ -1,11 +1,11 @@
 import { verbatimFaults } from '../../domain/design/coding.js';
 import type { CodingDesign } from '../../domain/design/model.js';
 import type { WorkingDesign } from '../../domain/design/working.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { forbidden } from '../../permissions/explain.js';
 import { designEdit } from './edit.js';
-import { refuseFaults } from './parts.js';
+import { throwIfProblems } from './parts.js';
 
 const MAX_VERBATIMS = 100;
 
@@ -26,9 +26,10 @@ export const setCoding = designEdit<{ meddraVersion?: string | null; verbatims: 
     }
     if (!study.modules.includes('CODING')) throw forbidden('DESIGN_TABLES', 'MODULE_OFF');
     if (input.verbatims.length > MAX_VERBATIMS)
-      throw mistake('INVALID', 'verbatims', `A design takes at most ${MAX_VERBATIMS} verbatims.`);
+      throw invalidInput('INVALID', 'verbatims', `A design takes at most ${MAX_VERBATIMS} verbatims.`);
     const meddraVersion = input.meddraVersion ?? design.coding?.meddraVersion;
-    if (meddraVersion === undefined) throw mistake('INVALID', 'meddraVersion', 'Name the MedDRA version.');
+    if (meddraVersion === undefined)
+      throw invalidInput('INVALID', 'meddraVersion', 'Name the MedDRA version.');
     const distinct = new Map(
       input.verbatims.map(({ formOid, itemOid }) => [
         JSON.stringify([formOid, itemOid]),
@@ -36,7 +37,7 @@ export const setCoding = designEdit<{ meddraVersion?: string | null; verbatims: 
       ]),
     );
     design.coding = { meddraVersion, verbatims: [...distinct.values()] };
-    refuseFaults('verbatims', verbatimFaults(design));
-    refuseFaults('meddraVersion', await dictionaryFaults(tx.loaders, design));
+    throwIfProblems('verbatims', verbatimFaults(design));
+    throwIfProblems('meddraVersion', await dictionaryFaults(tx.loaders, design));
   },
 );

@@ -1,12 +1,12 @@
 import { versionLogicFaults } from '../../domain/design/logic-faults.js';
 import type { GroupDesign, ItemDesign } from '../../domain/design/model.js';
 import { itemsIn, type WorkingForm } from '../../domain/design/working.js';
-import { mistake, notFound } from '../../errors.js';
+import { invalidInput, notFound } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit, type Edit } from './edit.js';
-import { checkOid, draftOf, formIn, newOid, place, refuseFaults, versionIn } from './parts.js';
+import { checkOid, draftOf, formIn, newOid, place, throwIfProblems, versionIn } from './parts.js';
 import { adoptTags } from './tags.js';
 import { addVersion, nextVersionName } from './versions.js';
 
@@ -60,7 +60,7 @@ export const addDraft = designEdit<{ formOid: string; name?: string | null; vers
   ({ design }, input) => {
     const form = formIn(design, input.formOid);
     if (form.draft)
-      throw mistake('DUPLICATE', 'formOid', `${form.name} has a draft already. Finish or discard it.`);
+      throw invalidInput('DUPLICATE', 'formOid', `${form.name} has a draft already. Finish or discard it.`);
     const groups = input.versionOid == null ? [] : structuredClone(versionIn(form, input.versionOid).groups);
     form.draft = { name: requiredName('name', input.name ?? nextVersionName(form), MAX_NAME_LENGTH), groups };
   },
@@ -106,14 +106,14 @@ export const setDraftItem = draftEdit<{
     holder?.items.find(({ oid }) => oid === itemOid) ??
     ({ oid: checkOid('itemOid', itemOid), name: itemOid } as ItemDesign);
   assign(item, settings);
-  refuseFaults('item', itemFaults(item));
+  throwIfProblems('item', itemFaults(item));
   if (holder && holder !== group) holder.items = holder.items.filter((each) => each !== item);
   place(group.items, item, position);
 });
 
 export const removeDraftItem = draftEdit<{ itemOid: string }>('DESIGN_DRAFT_EDIT', (draft, { itemOid }) => {
   const holder = holderOf(draft, itemOid);
-  if (!holder) throw mistake('INVALID', 'itemOid', `The draft has no item "${itemOid}".`);
+  if (!holder) throw invalidInput('INVALID', 'itemOid', `The draft has no item "${itemOid}".`);
   holder.items = holder.items.filter(({ oid }) => oid !== itemOid);
 });
 
@@ -125,7 +125,7 @@ export const insertFromLibrary = draftEdit<{ libraryEntryId: string }>(
     );
     if (!entry) throw notFound('LibraryEntry');
     const clashes = itemsIn(entry).filter(({ oid }) => holderOf(draft, oid));
-    refuseFaults(
+    throwIfProblems(
       'libraryEntryId',
       clashes.map(({ oid }) => `The draft has an item ${oid} already.`),
     );
@@ -142,7 +142,7 @@ export const insertFromLibrary = draftEdit<{ libraryEntryId: string }>(
 
 export const finishDraft = draftEdit<object>('DESIGN_DRAFT_EDIT', async (draft, _input, edit) => {
   const version = { name: draft.name, groups: draft.groups.filter(({ items }) => items.length > 0) };
-  refuseFaults('formOid', draftFaults(version));
+  throwIfProblems('formOid', draftFaults(version));
   await addVersion(edit, edit.form, version, 'formOid');
   delete edit.form.draft;
 });

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import { diffDesigns } from '../../domain/design/diff.js';
 import type { WorkingDesign } from '../../domain/design/working.js';
 import { WorkingDesignEntity } from '../../entities/design.js';
-import { InvalidInput, type Mistake } from '../../errors.js';
+import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
 import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
 import type { Action } from '../../permissions/actions.js';
@@ -42,10 +42,10 @@ export async function lockDesign(
   return working;
 }
 
-function requireStorable(value: unknown, field: Mistake['field']): void {
+function requireStorable(value: unknown, field: ValidationIssue['field']): void {
   const fault = typeof value === 'string' && field[0] !== 'xlsForm' ? textFault(value) : undefined;
   if (fault)
-    throw new InvalidInput([{ code: 'INVALID', field, message: `${String(field.at(-1))} ${fault}.` }]);
+    throw new InvalidInputError([{ code: 'INVALID', field, message: `${String(field.at(-1))} ${fault}.` }]);
   if (typeof value !== 'object' || value === null) return;
   for (const [key, part] of Object.entries(value)) requireStorable(part, [...field, key]);
 }

@@ -1,5 +1,5 @@
 import type { EventDesign, FormVerification, Placement } from '../../domain/design/model.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
 import { eventIn, formIn, newOid, place, placementIn } from './parts.js';
@@ -31,9 +31,9 @@ export const addDesignForm = designEdit<FormSettings & { formOid?: string | null
     const event = eventIn(design, input.eventOid);
     let form = design.forms.find(({ oid }) => oid === input.formOid);
     if (event.forms.some(({ formOid }) => formOid === form?.oid))
-      throw mistake('DUPLICATE', 'formOid', `${event.name} has this form already.`);
+      throw invalidInput('DUPLICATE', 'formOid', `${event.name} has this form already.`);
     if (form && (input.name ?? form.name) !== form.name)
-      throw mistake('DUPLICATE', 'formOid', `The OID ${form.oid} belongs to ${form.name}.`);
+      throw invalidInput('DUPLICATE', 'formOid', `The OID ${form.oid} belongs to ${form.name}.`);
     if (!form) {
       const name = requiredName('name', input.name, MAX_NAME_LENGTH);
       form = { oid: newOid('formOid', input.formOid, 'F', name, design.forms), name, versions: [] };
@@ -57,7 +57,7 @@ export const updateDesignForm = designEdit<
   if (input.defaultVersionOid == null) return;
   const version = form.versions.find(({ oid, archived }) => oid === input.defaultVersionOid && !archived);
   if (!version)
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       'defaultVersionOid',
       `${form.name} has no active version "${input.defaultVersionOid}".`,

@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { violates } from '../../database/statements.js';
 import { LibraryEntryEntity } from '../../entities/design.js';
-import { mistake, notFound } from '../../errors.js';
+import { invalidInput, notFound } from '../../errors.js';
 import { uuidIn } from '../../loaders/core/ids.js';
 import type { LibraryEntryRecord } from '../../loaders/studies/working-designs.js';
 import { ANYWHERE } from '../../permissions/resource.js';
@@ -30,7 +30,7 @@ export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<
       ({ oid }) => oid === (input.groupOid ?? oid),
     );
     if (groups.length === 0)
-      throw mistake('INVALID', 'groupOid', `The version has no group "${String(input.groupOid)}".`);
+      throw invalidInput('INVALID', 'groupOid', `The version has no group "${String(input.groupOid)}".`);
 
     const name = requiredName('name', input.name, MAX_NAME_LENGTH);
     const entry = {
@@ -41,7 +41,7 @@ export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<
     };
     await tx.manager.insert(LibraryEntryEntity, { ...entry }).catch((error: unknown) => {
       throw violates(error, 'library_entries_name')
-        ? mistake('DUPLICATE', 'name', 'The library has an entry of this name.')
+        ? invalidInput('DUPLICATE', 'name', 'The library has an entry of this name.')
         : error;
     });
     tx.audit({ type: 'LIBRARY_ENTRY', subjectId: entry.id, newValue: name });
@@ -53,7 +53,7 @@ export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<
 export function removeLibraryEntry(caller: Caller, input: { libraryEntryId: string }): Promise<void> {
   return transact(caller, async (tx) => {
     tx.access.require('LIBRARY_MANAGE', ANYWHERE);
-    const [entry] = await tx.rows<LibraryEntryEntity>(
+    const [entry] = await tx.query<LibraryEntryEntity>(
       sql`DELETE FROM library_entries WHERE id = ${uuidIn(input.libraryEntryId, 'LibraryEntry')} RETURNING id, name`,
     );
     if (!entry) throw notFound('LibraryEntry');

@@ -1,11 +1,11 @@
 // Finding and naming the parts of a working design. Each mistake is on the input field of the same name.
 import type { EventDesign, ItemDesign, Placement, VersionDesign } from '../../domain/design/model.js';
 import { itemsIn, type WorkingDesign, type WorkingForm } from '../../domain/design/working.js';
-import { InvalidInput, mistake } from '../../errors.js';
+import { InvalidInputError, invalidInput } from '../../errors.js';
 import { freeName } from '../../util/text.js';
 
 function found<Part>(part: Part | undefined, field: string, message: string): Part {
-  if (part === undefined) throw mistake('INVALID', field, message);
+  if (part === undefined) throw invalidInput('INVALID', field, message);
   return part;
 }
 
@@ -52,7 +52,7 @@ export function itemEverywhere(form: WorkingForm, oid: string): ItemDesign[] {
 
 export function checkOid(field: string, oid: string): string {
   if (/^[A-Za-z_][\w.-]{0,99}$/.test(oid)) return oid;
-  throw mistake(
+  throw invalidInput(
     'INVALID',
     field,
     `${field} must be at most 100 letters, digits or _ . - and start with a letter.`,
@@ -69,7 +69,7 @@ export function newOid(
 ): string {
   const isTaken = (oid: string): boolean => taken.some((part) => part.oid === oid);
   if (asked != null) {
-    if (isTaken(asked)) throw mistake('DUPLICATE', field, `The OID ${asked} is taken.`);
+    if (isTaken(asked)) throw invalidInput('DUPLICATE', field, `The OID ${asked} is taken.`);
     return checkOid(field, asked);
   }
   const words =
@@ -86,12 +86,12 @@ export function place<Part>(list: Part[], part: Part, position: number | null | 
   if (position == null && list.includes(part)) return;
   if (list.includes(part)) list.splice(list.indexOf(part), 1);
   if (position != null && (position < 1 || position > list.length + 1)) {
-    throw mistake('INVALID', 'position', `position must be between 1 and ${list.length + 1}.`);
+    throw invalidInput('INVALID', 'position', `position must be between 1 and ${list.length + 1}.`);
   }
   list.splice((position ?? list.length + 1) - 1, 0, part);
 }
 
-export function refuseFaults(field: string, faults: string[]): void {
+export function throwIfProblems(field: string, faults: string[]): void {
   if (faults.length > 0)
-    throw new InvalidInput(faults.map((message) => ({ code: 'INVALID', field: [field], message })));
+    throw new InvalidInputError(faults.map((message) => ({ code: 'INVALID', field: [field], message })));
 }

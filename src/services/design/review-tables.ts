@@ -1,9 +1,9 @@
 import type { ItemAddress, ReviewTableDesign } from '../../domain/design/model.js';
 import type { WorkingDesign } from '../../domain/design/working.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { MAX_NAME_LENGTH, optionalText, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
-import { newOid, refuseFaults } from './parts.js';
+import { newOid, throwIfProblems } from './parts.js';
 import { columnFault } from './tables.js';
 
 const MAX_COLUMNS = 30;
@@ -53,12 +53,12 @@ export const setReviewTable = designEdit<ReviewTableRequest>('REVIEW_TABLE_CREAT
   const tables = (design.reviewTables ??= []);
   const name = requiredName('name', input.name, MAX_NAME_LENGTH);
   const [first, ...others] = new Set(input.eventOids);
-  if (first === undefined) throw mistake('INVALID', 'eventOids', 'Name at least one event.');
+  if (first === undefined) throw invalidInput('INVALID', 'eventOids', 'Name at least one event.');
   if (input.columns.length > MAX_COLUMNS)
-    throw mistake('INVALID', 'columns', `A review table takes at most ${MAX_COLUMNS} columns.`);
+    throw invalidInput('INVALID', 'columns', `A review table takes at most ${MAX_COLUMNS} columns.`);
   const columns = input.columns.map(({ eventOid, formOid, itemOid, heading }) => {
     if ((eventOid == null) !== (formOid == null))
-      throw mistake('INVALID', 'columns', 'A column names both an event and a form, or neither.');
+      throw invalidInput('INVALID', 'columns', 'A column names both an event and a form, or neither.');
     return {
       eventOid: eventOid ?? undefined,
       formOid: formOid ?? undefined,
@@ -74,7 +74,7 @@ export const setReviewTable = designEdit<ReviewTableRequest>('REVIEW_TABLE_CREAT
     eventOids: [first, ...others],
     columns,
   };
-  refuseFaults('columns', reviewTableFaults(design, table));
+  throwIfProblems('columns', reviewTableFaults(design, table));
   design.reviewTables = existing ? tables.with(tables.indexOf(existing), table) : [...tables, table];
 });
 
@@ -83,7 +83,7 @@ export const removeReviewTable = designEdit<{ tableOid: string }>(
   'REVIEW_TABLE_CREATE',
   ({ design }, { tableOid }) => {
     if (!design.reviewTables?.some(({ oid }) => oid === tableOid))
-      throw mistake('INVALID', 'tableOid', `The design has no review table "${tableOid}".`);
+      throw invalidInput('INVALID', 'tableOid', `The design has no review table "${tableOid}".`);
     design.reviewTables = design.reviewTables.filter(({ oid }) => oid !== tableOid);
   },
 );

@@ -1,9 +1,9 @@
 import type { DesignedTable, ItemAddress } from '../../domain/design/model.js';
 import { itemsIn, type WorkingDesign } from '../../domain/design/working.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { MAX_NAME_LENGTH, optionalText } from '../core/input.js';
 import { designEdit } from './edit.js';
-import { refuseFaults } from './parts.js';
+import { throwIfProblems } from './parts.js';
 
 const MAX_COLUMNS = 20;
 
@@ -25,8 +25,8 @@ export const setTableColumns = designEdit<{
   columns: (ItemAddress & { heading?: string | null })[];
 }>('DESIGN_TABLES', ({ design }, { table, columns }) => {
   if (columns.length > MAX_COLUMNS)
-    throw mistake('INVALID', 'columns', `A table takes at most ${MAX_COLUMNS} columns.`);
-  refuseFaults(
+    throw invalidInput('INVALID', 'columns', `A table takes at most ${MAX_COLUMNS} columns.`);
+  throwIfProblems(
     'columns',
     columns.flatMap((column) => columnFault(design, column) ?? []),
   );

@@ -25,7 +25,7 @@ export async function storePublishedTags(
   studyId: string,
   environmentId: string,
 ): Promise<void> {
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO permission_tags (study_id, name)
     SELECT DISTINCT ${studyId}::uuid, tag FROM design_tags, unnest(tags) AS tag
     WHERE environment_id = ${environmentId} AND tag NOT LIKE '@%' ON CONFLICT DO NOTHING`);

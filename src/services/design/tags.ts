@@ -1,11 +1,11 @@
 import type { GroupDesign } from '../../domain/design/model.js';
 import { isBuiltInTag } from '../../domain/design/tags.js';
 import { itemsIn } from '../../domain/design/working.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { optionalText, requiredName } from '../core/input.js';
 import { requireSealHolder } from '../sealing/seals.js';
 import { designEdit, type Edit } from './edit.js';
-import { eventIn, formIn, itemEverywhere, placementIn, refuseFaults } from './parts.js';
+import { eventIn, formIn, itemEverywhere, placementIn, throwIfProblems } from './parts.js';
 import { storeSeal, storeTag } from './tag-store.js';
 
 const MAX_TAG_LENGTH = 60;
@@ -19,7 +19,11 @@ async function saveTag(
   tx.access.require('DESIGN_TAG_MANAGE', study.resource);
   const name = requiredName(field, given, MAX_TAG_LENGTH);
   if (name !== given || isBuiltInTag(name) || name.includes(',')) {
-    throw mistake('INVALID', field, `The tag "${given}" must not start with @ or a space, or hold a comma.`);
+    throw invalidInput(
+      'INVALID',
+      field,
+      `The tag "${given}" must not start with @ or a space, or hold a comma.`,
+    );
   }
   await storeTag(tx, study.id, name, description);
 }
@@ -54,7 +58,7 @@ export const setTag = designEdit<{ name: string; description?: string | null; se
 );
 
 const requireKnown = async (edit: Edit, field: string, names: string[]): Promise<void> => {
-  refuseFaults(
+  throwIfProblems(
     field,
     (await unknownTags(edit, names)).map((name) => `The study has no tag "${name}".`),
   );

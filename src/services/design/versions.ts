@@ -2,12 +2,12 @@ import sql from 'sql-template-tag';
 import { versionConflicts } from '../../domain/design/compatibility.js';
 import type { VersionDesign } from '../../domain/design/model.js';
 import { itemsIn, type WorkingForm } from '../../domain/design/working.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { readXlsForm } from '../../formats/xlsform/read.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit, type Edit } from './edit.js';
 import { inheritanceWarnings, inheritedTags } from './inherited-tags.js';
-import { formIn, newOid, place, refuseFaults, versionIn } from './parts.js';
+import { formIn, newOid, place, throwIfProblems, versionIn } from './parts.js';
 import { adoptTags } from './tags.js';
 
 /** Makes a version the form's default. One of the same name is replaced, unless Production has it. */
@@ -20,13 +20,13 @@ export async function addVersion(
   const replaced = form.versions.find((version) => version.name === name);
   const others = form.versions.filter((version) => version !== replaced);
   if (replaced && (await isInProduction(edit, form, replaced))) {
-    throw mistake(
+    throw invalidInput(
       'DUPLICATE',
       field,
       `Version ${name} is published to Production, and cannot be replaced. Give the new one another name.`,
     );
   }
-  refuseFaults(
+  throwIfProblems(
     field,
     itemsIn({ groups }).length === 0
       ? ['The form has no item that can be collected.']
@@ -62,7 +62,7 @@ async function isInProduction(
   version: VersionDesign,
 ): Promise<boolean> {
   const live = { forms: [{ oid: form.oid, versions: [{ oid: version.oid }] }] };
-  const rows = await tx.rows(sql`
+  const rows = await tx.query(sql`
     SELECT FROM environments v JOIN designs d ON d.id = v.design_id WHERE v.id = ${study.productionId} AND d.content @> ${JSON.stringify(live)}`);
   return rows.length > 0;
 }
@@ -78,9 +78,9 @@ export const uploadVersion = designEdit<{ formOid: string; xlsForm: string; name
   async (edit, input) => {
     const form = formIn(edit.design, input.formOid);
     if (!/^[\w+/\s=-]*$/.test(input.xlsForm))
-      throw mistake('INVALID', 'xlsForm', "xlsForm must be the file's bytes in base64.");
+      throw invalidInput('INVALID', 'xlsForm', "xlsForm must be the file's bytes in base64.");
     const { version, groups, warnings, errors } = await readXlsForm(Buffer.from(input.xlsForm, 'base64'));
-    refuseFaults('xlsForm', errors);
+    throwIfProblems('xlsForm', errors);
     edit.warnings.push(...warnings);
     const name = requiredName('name', input.name ?? version ?? nextVersionName(form), MAX_NAME_LENGTH);
     await addVersion(edit, form, { name, groups }, 'xlsForm');
@@ -94,7 +94,7 @@ export const archiveVersion = designEdit<{ formOid: string; versionOid: string; 
     versionIn(form, input.versionOid).archived = input.archived;
     const active = form.versions.find(({ archived }) => !archived);
     if (!active)
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         'versionOid',
         "This is the form's last active version. Archive the form instead.",

@@ -1,11 +1,11 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { tagged } from '../../permissions/resource.js';
-import { transactOn } from '../core/locks.js';
+import { withTags } from '../../permissions/resource.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { addForms, insertEvent } from './insert.js';
 import { definitionFor } from './schedule.js';
 
@@ -26,7 +26,7 @@ async function addOccurrence(
 ): Promise<FormRecord> {
   const last = await lastForm(tx, event, oid);
   if (last && !last.design.repeating)
-    throw mistake('DUPLICATE', field, `${last.name} does not repeat, and the event has it already.`);
+    throw invalidInput('DUPLICATE', field, `${last.name} does not repeat, and the event has it already.`);
   return only(await addForms(tx, event, [{ oid, repeat: (last?.repeat ?? 0) + 1 }]));
 }
 
@@ -35,17 +35,17 @@ export function addCommonForm(
   caller: Caller,
   input: { participantId: string; definitionId: string; formOid: string },
 ): Promise<FormRecord> {
-  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+  return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     const definition = await definitionFor(tx, participant, input.definitionId);
     const placed = definition.forms.get(input.formOid);
     if (definition.kind !== 'COMMON')
-      throw mistake('INVALID', 'definitionId', `${definition.name} is a visit: schedule it.`);
+      throw invalidInput('INVALID', 'definitionId', `${definition.name} is a visit: schedule it.`);
     if (!placed || placed.archived)
-      throw mistake('INVALID', 'formOid', `${definition.name} has no active form "${input.formOid}".`);
+      throw invalidInput('INVALID', 'formOid', `${definition.name} has no active form "${input.formOid}".`);
 
     const last = (await tx.loaders.events.of(participant)).findLast(({ oid }) => oid === definition.oid);
     const holder = definition.repeating ? undefined : last;
-    tx.access.require('COMMON_FORM_ADD', tagged((holder ?? participant).resource, placed.accessTags));
+    tx.access.require('COMMON_FORM_ADD', withTags((holder ?? participant).resource, placed.accessTags));
     if (holder) return addOccurrence(tx, holder, placed.formOid, 'formOid');
     const occurrence = {
       oid: definition.oid,
@@ -53,13 +53,13 @@ export function addCommonForm(
       forms: [{ oid: placed.formOid }],
     };
     const event = await insertEvent(tx, participant, occurrence);
-    await followRecord(tx, event, 'own');
+    await recalculateDependentsOfRecord(tx, event, 'own');
     return only(await tx.loaders.forms.of(event));
   });
 }
 
 export function repeatForm(caller: Caller, input: { formId: string }): Promise<FormRecord> {
-  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('FORM_EDIT', form.resource);
     return addOccurrence(tx, form.event, form.oid, 'formId');
   });

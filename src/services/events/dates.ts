@@ -1,11 +1,11 @@
 import type { PlacedEvent } from '../../domain/design/design.js';
 import { EVENT_DATES } from '../../entities/enums.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
-import { change, contentChanged } from '../core/changes.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import { calendarDate, checkVersion, optionalText, requiredReason } from '../core/input.js';
 import type { Transaction } from '../core/transaction.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { followDateChange } from '../queries/automatic.js';
 
 type Dates = Pick<EventRecord, 'startDate' | 'endDate'>;
@@ -13,9 +13,9 @@ type Dates = Pick<EventRecord, 'startDate' | 'endDate'>;
 export function checkDates(definition: PlacedEvent, { startDate, endDate }: Dates): Dates {
   if (startDate !== null) calendarDate('startDate', startDate);
   else if (definition.kind === 'VISIT' || endDate !== null)
-    throw mistake('INVALID', 'startDate', 'This event needs a start date.');
+    throw invalidInput('INVALID', 'startDate', 'This event needs a start date.');
   if (endDate !== null && calendarDate('endDate', endDate) < String(startDate)) {
-    throw mistake('INVALID', 'endDate', 'The end date must not be before the start date.');
+    throw invalidInput('INVALID', 'endDate', 'The end date must not be before the start date.');
   }
   return { startDate, endDate };
 }
@@ -37,8 +37,8 @@ export async function writeDates(tx: Transaction, event: EventRecord, input: Dat
       ? requiredReason('reasonForChange', input.reasonForChange, "Changing a completed event's dates")
       : optionalText('reasonForChange', input.reasonForChange);
 
-  await change(tx, event, dates, { reason });
-  await contentChanged(tx, event);
+  await updateAudited(tx, event, dates, { reason });
+  await markContentChanged(tx, event);
   for (const date of EVENT_DATES) if (moved[date]) await followDateChange(tx, event, date);
-  if (moved.START_DATE) await followRecord(tx, event, 'own');
+  if (moved.START_DATE) await recalculateDependentsOfRecord(tx, event, 'own');
 }

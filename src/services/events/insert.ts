@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
-import { defined, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
+import { getOrThrow, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { NEW_EVENT, NEW_FORM } from '../../loaders/casebooks/replay.js';
-import { extended } from '../../util/extended.js';
-import { about } from '../core/audit-entry.js';
-import { change, contentChanged } from '../core/changes.js';
+import { mergeObjects } from '../../util/extended.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 
 export interface NewForm {
@@ -34,15 +34,16 @@ async function insertForms(tx: Transaction, event: EventRecord, forms: NewForm[]
     eventId: event.id,
     oid,
     repeat,
-    versionOid: versionOid ?? defined(event.design.forms, oid).design.versions[0].oid,
+    versionOid: versionOid ?? getOrThrow(event.design.forms, oid).design.versions[0].oid,
     ...NEW_FORM,
     itemVerifications: {},
   }));
   const added = await tx.loaders.forms.add(event, rows);
-  for (const row of rows) tx.writes.insert('forms', extended(row, { itemValues: {}, sealedValues: null }));
+  for (const row of rows)
+    tx.writes.insert('forms', mergeObjects(row, { itemValues: {}, sealedValues: null }));
   for (const form of added) {
     tx.audit(
-      extended(about(form), {
+      mergeObjects(auditSubjectIds(form), {
         type: 'FORM_ADDED',
         field: form.oid,
         row: form.repeat,
@@ -55,8 +56,8 @@ async function insertForms(tx: Transaction, event: EventRecord, forms: NewForm[]
 
 export async function addForms(tx: Transaction, event: EventRecord, forms: NewForm[]): Promise<FormRecord[]> {
   const added = await insertForms(tx, event, forms);
-  if (event.status === 'COMPLETED') await change(tx, event, { status: 'DATA_ENTRY_STARTED' });
-  await contentChanged(tx, event);
+  if (event.status === 'COMPLETED') await updateAudited(tx, event, { status: 'DATA_ENTRY_STARTED' });
+  await markContentChanged(tx, event);
   return added;
 }
 
@@ -66,13 +67,13 @@ export async function insertEvent(
   participant: ParticipantRecord,
   { oid, repeat, startDate, endDate, forms }: NewEvent,
 ): Promise<EventRecord> {
-  const row = extended(NEW_EVENT, { id: randomUUID(), participantId: participant.id, oid, repeat });
+  const row = mergeObjects(NEW_EVENT, { id: randomUUID(), participantId: participant.id, oid, repeat });
   const event = await tx.loaders.events.add(participant, row);
   tx.loaders.forms.noneOf(event);
   tx.writes.insert('events', row);
-  tx.audit(extended(about(event), { type: 'EVENT_ADDED', field: oid, row: repeat }));
-  await change(tx, event, { startDate, endDate });
+  tx.audit(mergeObjects(auditSubjectIds(event), { type: 'EVENT_ADDED', field: oid, row: repeat }));
+  await updateAudited(tx, event, { startDate, endDate });
   await insertForms(tx, event, forms ?? activeForms(event.design).map(({ formOid }) => ({ oid: formOid })));
-  await contentChanged(tx, participant);
+  await markContentChanged(tx, participant);
   return event;
 }

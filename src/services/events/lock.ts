@@ -1,21 +1,26 @@
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import { applyDeferredTo } from '../alignment/catch-up.js';
-import { change } from '../core/changes.js';
+import { updateAudited } from '../core/changes.js';
 import { optionalText } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
-import { catchUp } from '../forms/recalculate.js';
+import { recalculateEvent } from '../forms/recalculate.js';
 
 export function setEventLocked(
   caller: Caller,
   input: { eventId: string; reason?: string | null },
   locked: boolean,
 ): Promise<EventRecord> {
-  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
+  return transactWithLock(caller, 'Event', input.eventId, async (tx, event) => {
     tx.access.require('EVENT_LOCK', event.resource);
-    const changed = await change(tx, event, { locked }, { reason: optionalText('reason', input.reason) });
+    const changed = await updateAudited(
+      tx,
+      event,
+      { locked },
+      { reason: optionalText('reason', input.reason) },
+    );
     if (changed && !locked) {
-      await catchUp(tx, event);
+      await recalculateEvent(tx, event);
       await applyDeferredTo(tx, event);
     }
     return event;

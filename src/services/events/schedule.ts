@@ -1,12 +1,12 @@
 import type { PlacedEvent } from '../../domain/design/design.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { tagged } from '../../permissions/resource.js';
-import { transactOn } from '../core/locks.js';
+import { withTags } from '../../permissions/resource.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { checkDates, writeDates, type DatesRequest } from './dates.js';
 import { activeForms, insertEvent } from './insert.js';
 
@@ -23,24 +23,24 @@ export async function definitionFor(
   id: string,
 ): Promise<PlacedEvent> {
   const definition = await tx.loaders.require('EventDefinition', id);
-  if (definition.archived) throw mistake('INVALID', 'definitionId', `${definition.name} is archived.`);
+  if (definition.archived) throw invalidInput('INVALID', 'definitionId', `${definition.name} is archived.`);
   if (definition.environmentId === participant.environmentId) return definition;
-  throw mistake('INVALID', 'definitionId', 'The definition belongs to another study or environment.');
+  throw invalidInput('INVALID', 'definitionId', 'The definition belongs to another study or environment.');
 }
 
 export function scheduleEvent(caller: Caller, input: ScheduleRequest): Promise<EventRecord> {
-  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+  return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('EVENT_SCHEDULE', participant.resource);
     const definition = await definitionFor(tx, participant, input.definitionId);
     if (definition.kind === 'VISIT') tx.access.require('VISIT_ADD', participant.resource);
     for (const form of definition.kind === 'COMMON' ? activeForms(definition) : []) {
-      tx.access.require('COMMON_FORM_ADD', tagged(participant.resource, form.accessTags));
+      tx.access.require('COMMON_FORM_ADD', withTags(participant.resource, form.accessTags));
     }
 
     const dates = checkDates(definition, { startDate: input.startDate, endDate: input.endDate ?? null });
     const last = (await tx.loaders.events.of(participant)).findLast(({ oid }) => oid === definition.oid);
     if (last && !definition.repeating) {
-      throw mistake(
+      throw invalidInput(
         'DUPLICATE',
         'definitionId',
         `${definition.name} does not repeat, and the participant has it already.`,
@@ -51,7 +51,7 @@ export function scheduleEvent(caller: Caller, input: ScheduleRequest): Promise<E
       repeat: (last?.repeat ?? 0) + 1,
       ...dates,
     });
-    await followRecord(tx, event, 'own');
+    await recalculateDependentsOfRecord(tx, event, 'own');
     return event;
   });
 }
@@ -60,7 +60,7 @@ export function updateEventDates(
   caller: Caller,
   input: DatesRequest & { eventId: string },
 ): Promise<EventRecord> {
-  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
+  return transactWithLock(caller, 'Event', input.eventId, async (tx, event) => {
     await writeDates(tx, event, input);
     return event;
   });

@@ -1,12 +1,12 @@
 import type { EventStatus } from '../../entities/enums.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { isActive, type EventRecord } from '../../loaders/casebooks/events.js';
-import { change, contentChanged } from '../core/changes.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import { checkVersion, optionalText, requiredReason } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { catchUp } from '../forms/recalculate.js';
+import { recalculateEvent } from '../forms/recalculate.js';
 
 /** The changes that a user can make. Data entry makes the others. */
 const TRANSITIONS: Record<EventStatus, EventStatus[]> = {
@@ -34,25 +34,25 @@ export async function applyEventStatus(
   const possible = TRANSITIONS[event.status];
   const status = possible.find((each) => each === input.status);
   if (!status)
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       'status',
       `An event that is ${event.status} can become ${possible.join(' or ')}.`,
     );
   const forms = await tx.loaders.forms.of(event);
   if (status === 'COMPLETED' && !forms.some((form) => form.status === 'COMPLETE' && isActive(form))) {
-    throw mistake('INVALID', 'status', 'Completing an event needs at least one complete form.');
+    throw invalidInput('INVALID', 'status', 'Completing an event needs at least one complete form.');
   }
   const resumed = event.status === 'STOPPED';
-  await change(tx, event, { status }, { reason: optionalText('reason', input.reason) });
-  await contentChanged(tx, event);
-  if (resumed) await catchUp(tx, event);
+  await updateAudited(tx, event, { status }, { reason: optionalText('reason', input.reason) });
+  await markContentChanged(tx, event);
+  if (resumed) await recalculateEvent(tx, event);
   // The loaded records still carry the old status, under which a later write of this transaction would be allowed.
-  if (status === 'SKIPPED' || status === 'STOPPED') tx.forget();
+  if (status === 'SKIPPED' || status === 'STOPPED') tx.clearLoaders();
 }
 
 export function changeEventStatus(caller: Caller, input: StatusRequest): Promise<EventRecord> {
-  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
+  return transactWithLock(caller, 'Event', input.eventId, async (tx, event) => {
     // Or going back would be a way round the reason for changing its dates.
     if (event.status === 'COMPLETED' && input.status === 'DATA_ENTRY_STARTED')
       requiredReason('reason', input.reason, 'Reopening a completed event');

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { ExtractScheduleRunEntity } from '../../entities/datasets.js';
-import { InvalidInput } from '../../errors.js';
+import { InvalidInputError } from '../../errors.js';
 import type { ExtractScheduleRecord } from '../../loaders/exchange/extract-schedules.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import { SYSTEM } from '../core/audit-entry.js';
@@ -28,14 +28,14 @@ async function start(
     });
     return { jobId: job.id };
   } catch (error) {
-    if (error instanceof InvalidInput) return { failure: error.message };
+    if (error instanceof InvalidInputError) return { failure: error.message };
     throw error;
   }
 }
 
 /** The job, the record of the run and the next date are committed together, under the schedule's lock. */
 async function startNextDue(tx: Transaction): Promise<boolean> {
-  const [due] = await tx.rows<{ id: string; nextRunAt: Date }>(sql`
+  const [due] = await tx.query<{ id: string; nextRunAt: Date }>(sql`
     SELECT id, next_run_at FROM extract_schedules WHERE next_run_at <= now()
     ORDER BY next_run_at LIMIT 1 FOR UPDATE SKIP LOCKED`);
   const schedule = due && (await tx.loaders.extractSchedules.byId(due.id));

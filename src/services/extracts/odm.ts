@@ -1,4 +1,4 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { StudyDesign, VersionDesign } from '../../domain/design/model.js';
 import { splitValueKey, type Values } from '../../domain/values.js';
 import type { Casebook, CasebookEvent, CasebookForm } from '../../formats/odm/casebook.js';
@@ -44,7 +44,7 @@ function maskedForm(view: DatasetView, source: DatasetSource, readable: Readonly
   const values: Values = {};
   for (const [key, value] of Object.entries(source.values))
     if (readable.has(splitValueKey(key).oid)) values[key] = value;
-  const withheld = [...defined(view.forms, oid).itemOids].filter((itemOid) => !readable.has(itemOid));
+  const withheld = [...getOrThrow(view.forms, oid).itemOids].filter((itemOid) => !readable.has(itemOid));
   return { oid, repeat, versionOid, state: { status }, values, withheld };
 }
 

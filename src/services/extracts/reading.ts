@@ -1,9 +1,9 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
 import { readableIn } from '../../loaders/exchange/dataset-rows.js';
 import type { DatasetSource, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
-import { tagged } from '../../permissions/resource.js';
+import { withTags } from '../../permissions/resource.js';
 import type { Generation } from '../files/generate.js';
 import type { JobRun } from '../jobs/job.js';
 
@@ -68,7 +68,7 @@ export class ExtractReading {
       for (const itemOid of itemOids) {
         const [eventOid] =
           [...placements].find(([, { items }]) =>
-            tx.access.can('FORM_READ', tagged(environment.resource, defined(items, itemOid).accessTags)),
+            tx.access.can('FORM_READ', withTags(environment.resource, getOrThrow(items, itemOid).accessTags)),
           ) ?? [];
         if (eventOid !== undefined) contents.note('FORM_READ', null, [eventOid, formOid, itemOid]);
       }

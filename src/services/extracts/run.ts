@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
 import { ExtractEntity } from '../../entities/datasets.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { FormatLimit, type ExtractFormat } from '../../formats/extracts/model.js';
 import { TABULAR_FORMATS } from '../../formats/extracts/tabular.js';
 import { uuidIn } from '../../loaders/core/ids.js';
@@ -75,7 +75,7 @@ export const EXTRACT: JobKind<ExtractParameters> = {
           if (tabular) tables = await writeTabular(reading, tabular);
           else await writeOdmExtract(reading, format === 'ODM_FULL');
         } catch (error) {
-          throw error instanceof FormatLimit ? mistake('LIMIT_REACHED', null, error.message) : error;
+          throw error instanceof FormatLimit ? invalidInput('LIMIT_REACHED', null, error.message) : error;
         }
         reading.noteContents();
         await logOmissions(job, reading.view);
@@ -122,7 +122,7 @@ export function runDataset(
 
 export function deleteExtract(caller: Caller, { extractId }: { extractId: string }): Promise<string> {
   return transact(caller, async (tx) => {
-    await tx.rows(sql`SELECT FROM files WHERE id = ${uuidIn(extractId, 'Extract')} FOR UPDATE`);
+    await tx.query(sql`SELECT FROM files WHERE id = ${uuidIn(extractId, 'Extract')} FOR UPDATE`);
     const { id, datasetId, format, file, resource } = await tx.loaders.require('Extract', extractId);
     tx.access.require('EXTRACT_MANAGE', resource);
     await deleteFile(tx, id);

@@ -1,12 +1,12 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { ExtractScheduleEntity } from '../../entities/datasets.js';
-import { mistake, notFound } from '../../errors.js';
+import { invalidInput, notFound } from '../../errors.js';
 import type { ExtractFormat } from '../../formats/extracts/model.js';
 import { loadUser } from '../../identity/principals.js';
 import { uuidIn } from '../../loaders/core/ids.js';
 import type { ExtractScheduleRecord, SchedulableRecord } from '../../loaders/exchange/extract-schedules.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import { changedSettings } from '../core/changed-settings.js';
 import { requiredText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
@@ -36,17 +36,17 @@ export async function asRunner(
   datasetId: string,
 ): Promise<Transaction | null> {
   const user = userId === undefined ? null : await loadUser(tx, userId);
-  const theirs = user && tx.as(user);
+  const theirs = user && tx.withPrincipal(user);
   const dataset = await theirs?.loaders.datasets.byId(datasetId);
   return dataset && theirs?.access.can('DATASET_RUN', dataset.resource) ? theirs : null;
 }
 
 async function requireRunner(tx: Transaction, given: string, dataset: SchedulableRecord): Promise<string> {
-  const [user] = await tx.rows<{ id: string }>(
+  const [user] = await tx.query<{ id: string }>(
     sql`SELECT id FROM users WHERE username = ${requiredText('runAs', given)}`,
   );
   if (user && (await asRunner(tx, user.id, dataset.id))) return user.id;
-  throw mistake(
+  throw invalidInput(
     'INVALID',
     'runAs',
     'runAs must be the username of an active user who sees the dataset and holds DATASET_RUN.',
@@ -56,10 +56,10 @@ async function requireRunner(tx: Transaction, given: string, dataset: Schedulabl
 async function checkSettings(tx: Transaction, settings: Settings): Promise<void> {
   await checkTiming(tx, settings);
   if (settings.retentionDays < 1 || settings.retentionDays > MAX_RETENTION_DAYS)
-    throw mistake('INVALID', 'retentionDays', `retentionDays must be from 1 to ${MAX_RETENTION_DAYS}.`);
+    throw invalidInput('INVALID', 'retentionDays', `retentionDays must be from 1 to ${MAX_RETENTION_DAYS}.`);
 }
 
-export const aboutSchedule = (id: string, dataset: SchedulableRecord): Partial<AuditNote> => ({
+export const aboutSchedule = (id: string, dataset: SchedulableRecord): Partial<AuditEntryInput> => ({
   ...aboutDataset(dataset),
   subjectId: id,
 });
@@ -94,7 +94,7 @@ export function createSchedule(
 }
 
 async function lockSchedule(tx: Transaction, scheduleId: string): Promise<ExtractScheduleRecord> {
-  await tx.rows(
+  await tx.query(
     sql`SELECT FROM extract_schedules WHERE id = ${uuidIn(scheduleId, 'ExtractSchedule')} FOR UPDATE`,
   );
   const schedule = await tx.loaders.require('ExtractSchedule', scheduleId);

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { queryOne, type Queryable } from '../../database/statements.js';
 import type { ExtractScheduleEntity } from '../../entities/datasets.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { isTime } from '../../util/dates.js';
 
 export type Timing = Pick<ExtractScheduleEntity, 'frequency' | 'day' | 'time' | 'timeZone'>;
@@ -10,17 +10,21 @@ const LAST_DAY = { DAILY: 0, WEEKLY: 7, MONTHLY: 31 };
 
 export async function checkTiming(db: Queryable, { frequency, day, time, timeZone }: Timing): Promise<void> {
   const last = LAST_DAY[frequency];
-  if (last === 0 && day !== null) throw mistake('INVALID', 'day', 'A daily schedule has no day.');
+  if (last === 0 && day !== null) throw invalidInput('INVALID', 'day', 'A daily schedule has no day.');
   if (last > 0 && (day === null || day < 1 || day > last))
-    throw mistake('INVALID', 'day', `A ${frequency.toLowerCase()} schedule needs a day from 1 to ${last}.`);
+    throw invalidInput(
+      'INVALID',
+      'day',
+      `A ${frequency.toLowerCase()} schedule needs a day from 1 to ${last}.`,
+    );
   if (time.length !== 5 || !isTime(time))
-    throw mistake('INVALID', 'time', 'time must be hh:mm, from 00:00 to 23:59.');
+    throw invalidInput('INVALID', 'time', 'time must be hh:mm, from 00:00 to 23:59.');
   // PostgreSQL would take a name such as CET for a fixed offset.
   const known =
     /^(UTC|[A-Z]\w+(\/[\w+-]+)+)$/.test(timeZone) &&
-    (await db.rows(sql`SELECT FROM pg_timezone_names WHERE name = ${timeZone}`)).length > 0;
+    (await db.query(sql`SELECT FROM pg_timezone_names WHERE name = ${timeZone}`)).length > 0;
   if (!known)
-    throw mistake('INVALID', 'timeZone', 'timeZone must be UTC or an IANA name such as Europe/Vienna.');
+    throw invalidInput('INVALID', 'timeZone', 'timeZone must be UTC or an IANA name such as Europe/Vienna.');
 }
 
 /**
@@ -38,7 +42,7 @@ export async function nextRun(
     MONTHLY: sql`extract(day FROM date) = least(${day}::int,
       extract(day FROM date_trunc('month', date::timestamp) + interval '1 month - 1 day'))`,
   }[frequency];
-  const { at } = await oneRow<{ at: Date }>(
+  const { at } = await queryOne<{ at: Date }>(
     db,
     sql`SELECT min(at) AS at FROM coalesce(${after}::timestamptz, now()) since, generate_series(-1, 62) days,
         LATERAL (SELECT (since AT TIME ZONE ${timeZone})::date + days AS date) local,

@@ -133,7 +133,7 @@ export async function addTrail(
   sites: readonly Site[],
 ): Promise<void> {
   const { tx, environment } = reading.generation;
-  tx.forget();
+  tx.clearLoaders();
   const { loaders } = tx;
   const filter = { participantId: nodeId({ type: 'Participant', id: extracted.participantId }) };
   const participant = await loaders.require('Participant', filter.participantId);

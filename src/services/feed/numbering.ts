@@ -2,7 +2,7 @@
 // So changes are numbered after their commit, by a statement that holds the feed's last number until it commits itself.
 import sql from 'sql-template-tag';
 import { CHANGES_CHANNEL } from '../../database/notifications.js';
-import { oneRow, type Deferring, type Queryable } from '../../database/statements.js';
+import { queryOne, type DeferringQueryable, type Queryable } from '../../database/statements.js';
 import { RETENTION_DAYS } from '../../entities/changes.js';
 
 const FLUSHES_PER_STEP = 200;
@@ -10,8 +10,8 @@ const EXPIRED_PER_STEP = 20_000;
 const COALESCE_MS = 50;
 
 /** Stores rows for `changes` with the transaction's next statement. They are numbered after the commit. */
-export function insertPendingChanges(db: Deferring, entries: object[]): void {
-  db.later(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
+export function insertPendingChanges(db: DeferringQueryable, entries: object[]): void {
+  db.defer(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
 }
 
 const NUMBER = sql`
@@ -38,14 +38,14 @@ const NUMBER = sql`
 
 /** Puts all that is committed into the feed, and tells every node. Any node may run this, at any time. */
 export async function numberChanges(db: Queryable): Promise<void> {
-  while ((await oneRow<{ taken: number }>(db, NUMBER)).taken === FLUSHES_PER_STEP);
+  while ((await queryOne<{ taken: number }>(db, NUMBER)).taken === FLUSHES_PER_STEP);
 }
 
 /** The last expired change stays, unseen. Its time tells a cursor at that place from one that a restore has lost. */
 export async function deleteExpiredChanges(db: Queryable): Promise<void> {
   const cutOff = sql`now() - make_interval(days => ${RETENTION_DAYS})`;
   const kept = sql`FROM changes WHERE position > (SELECT expired_position FROM change_feed) ORDER BY position`;
-  await db.rows(sql`
+  await db.query(sql`
     WITH expired AS (
       SELECT max(position) AS last FROM (SELECT position, at ${kept} LIMIT ${EXPIRED_PER_STEP}) oldest
       WHERE (SELECT at ${kept} LIMIT 1) < ${cutOff} AND at < ${cutOff}
@@ -57,7 +57,7 @@ export async function deleteExpiredChanges(db: Queryable): Promise<void> {
 }
 
 /** Numbers a node's writes soon after their commits, many at a time, since commits that notify wait for each other. */
-export class Announcer {
+export class ChangeSequencer {
   private wanted = false;
   private busy = false;
 

@@ -2,7 +2,7 @@ import { RETENTION_DAYS } from '../../entities/changes.js';
 import { ApiError } from '../../errors.js';
 import { KeyNotLoaded } from '../../identity/keyring.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageRequest } from '../../loaders/core/paging.js';
-import type { ChangeFilter, ChangeRecord, Mark, Stretch } from '../../loaders/exchange/feed.js';
+import type { ChangeFilter, ChangeRecord, FeedPosition, FeedPage } from '../../loaders/exchange/feed.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Resource } from '../../permissions/resource.js';
@@ -24,10 +24,10 @@ export interface ChangePage {
 const ownerOf = (environmentId: string): string => `changes ${environmentId}`;
 
 /** Sealed, and always of one length, because positions count the changes in every study. */
-export const cursorAt = ({ keys }: Runtime, environmentId: string, { position, at }: Mark): string =>
+export const cursorAt = ({ keys }: Runtime, environmentId: string, { position, at }: FeedPosition): string =>
   keys.seal(`${String(position).padStart(16, '0')} ${at.toISOString()}`, ownerOf(environmentId));
 
-export function markOf({ keys }: Runtime, environmentId: string, cursor: string): Mark {
+export function markOf({ keys }: Runtime, environmentId: string, cursor: string): FeedPosition {
   try {
     const [position, at] = keys.unseal(cursor, ownerOf(environmentId)).split(' ');
     return { position: Number(position), at: new Date(String(at)) };
@@ -51,10 +51,10 @@ const expired = (cause: string): ApiError =>
 export async function changesAfter(
   loaders: Loaders,
   environment: EnvironmentRecord,
-  start: Mark,
+  start: FeedPosition,
   size: number,
   filter: ChangeFilter,
-): Promise<Stretch> {
+): Promise<FeedPage> {
   const stretch = await loaders.feed.after(environment, start.position, size, filter);
   const { expiredPosition, startAt } = stretch;
   if (start.position < expiredPosition)
@@ -66,7 +66,7 @@ export async function changesAfter(
 }
 
 /** The place after all that is committed. */
-export async function presentMark({ runtime, loaders }: Reader): Promise<Mark> {
+export async function presentMark({ runtime, loaders }: Reader): Promise<FeedPosition> {
   await numberChanges(runtime.db);
   return loaders.feed.head();
 }

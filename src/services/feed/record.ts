@@ -1,9 +1,9 @@
 // Every change leaves an audit entry, so the entries say what goes into the feed, whatever made the change.
-import type { Deferring } from '../../database/statements.js';
+import type { DeferringQueryable } from '../../database/statements.js';
 import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
 import { CONTACT_DETAILS, WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
 import type { AuditType } from '../../entities/enums.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import { insertPendingChanges } from './numbering.js';
 
 type Touch = 'record' | 'contact' | 'item' | 'note' | 'query';
@@ -28,25 +28,25 @@ const TOUCHES = new Map([
 interface Touched {
   kind: ChangeKind;
   /** Any of the record's entries, for the ids that place it. */
-  note: AuditNote;
+  note: AuditEntryInput;
   written: Set<string>;
   /** Queries and notes are decided by other actions than values are. */
   discussed: Set<string>;
 }
 
-function kindOf(touch: Touch, { formId, eventId }: AuditNote): ChangeKind {
+function kindOf(touch: Touch, { formId, eventId }: AuditEntryInput): ChangeKind {
   if (touch === 'query') return 'DATA_QUERY';
   if (formId) return 'FORM';
   return eventId ? 'EVENT' : 'PARTICIPANT';
 }
 
-function partOf(touch: Touch, { formId, field }: AuditNote): string {
+function partOf(touch: Touch, { formId, field }: AuditEntryInput): string {
   if (touch === 'contact') return CONTACT_DETAILS;
   return touch !== 'record' && formId && field ? field : WHOLE_RECORD;
 }
 
 /** Writes one row, which names each changed record once. It gets its place in the feed after the commit. */
-export function recordChanges(db: Deferring, notes: readonly AuditNote[]): void {
+export function recordChanges(db: DeferringQueryable, notes: readonly AuditEntryInput[]): void {
   const records = new Map<string, Touched>();
   for (const note of notes) {
     const touch = TOUCHES.get(note.type);

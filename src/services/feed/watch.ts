@@ -1,7 +1,7 @@
 // A subscription runs in rounds. Each is guarded like a new request, and yields what happened since the one before.
 import type { ChangeKind } from '../../entities/changes.js';
 import { nodeId } from '../../loaders/core/ids.js';
-import type { ChangeRecord, Mark } from '../../loaders/exchange/feed.js';
+import type { ChangeRecord, FeedPosition } from '../../loaders/exchange/feed.js';
 import type { JobRecord } from '../../loaders/exchange/jobs.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { requireTokenReads } from '../../permissions/narrowing.js';
@@ -17,7 +17,7 @@ export interface Watch {
   topic?: string;
   /** Otherwise the next round waits for a notification. */
   next?: 'AT_ONCE' | 'NEVER' | undefined;
-  mark?: Mark;
+  mark?: FeedPosition;
   /** Each job's state, as it was last sent. */
   jobs?: Map<string, string>;
 }

@@ -3,7 +3,7 @@ import { notFound } from '../../errors.js';
 import { isUuid } from '../../loaders/core/ids.js';
 import type { FileRecord } from '../../loaders/exchange/files.js';
 import type { Loaders } from '../../loaders/loaders.js';
-import { about } from '../core/audit-entry.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
 import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
@@ -29,7 +29,7 @@ export async function beginDownload(caller: Caller, id: string): Promise<FileRec
     tx.audit({
       type: 'FILE_DOWNLOADED',
       subjectId: id,
-      ...(form ? { ...about(form), field: itemOid } : { studyId, environmentId, newValue: action }),
+      ...(form ? { ...auditSubjectIds(form), field: itemOid } : { studyId, environmentId, newValue: action }),
     });
     return file;
   });

@@ -1,7 +1,7 @@
 import { unauthenticated } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
-import { presentUser } from '../core/runtime.js';
+import { reloadUser } from '../core/runtime.js';
 import { transact, Transaction } from '../core/transaction.js';
 import type { JobRun } from '../jobs/job.js';
 import { FileContents } from './contents.js';
@@ -34,11 +34,11 @@ export interface FileRecipe {
 function readOnly<T>({ runtime, principal }: JobRun, work: (tx: Transaction) => Promise<T>): Promise<T> {
   return runtime.replicas.read(async (snapshot) => {
     // From the primary, wherever the snapshot is.
-    const user = await presentUser(runtime, principal);
+    const user = await reloadUser(runtime, principal);
     if (!user) throw unauthenticated();
     const tx = new Transaction(runtime, user, snapshot);
     const result = await work(tx);
-    if (tx.pendingEntries > 0) throw new Error('A read-only job made an audit entry.');
+    if (tx.pendingEntryCount > 0) throw new Error('A read-only job made an audit entry.');
     return result;
   });
 }

@@ -26,7 +26,7 @@ export async function* batchesOf<T>(
   for await (const page of pagesOf(size, load)) {
     total ||= await page.totalCount();
     yield page.nodes;
-    tx.forget();
+    tx.clearLoaders();
     await job.progress((done += page.nodes.length), total);
   }
 }

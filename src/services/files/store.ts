@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Connection } from '../../database/database.js';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import { FileEntity, FilePartEntity } from '../../entities/files.js';
 import { ApiError } from '../../errors.js';
 import type { FileRecord } from '../../loaders/exchange/files.js';
@@ -42,7 +42,7 @@ export async function writeDraft(
   produce: (write: Write) => Promise<void>,
 ): Promise<Draft> {
   const id = randomUUID();
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO files (id, environment_id, owner_id, media_type, size, form_id, item_oid, created_at, expires_at)
     VALUES (${id}, ${environmentId}, ${ownerId}, ${mediaType}, 0, ${formId ?? null}, ${itemOid ?? null},
       now(), now() + make_interval(hours => ${DRAFT_HOURS}))`);
@@ -56,7 +56,7 @@ export async function writeDraft(
     while (rest.length >= least) {
       const [chunk, position] = [rest.subarray(0, CHUNK_BYTES), stored / CHUNK_BYTES];
       const sealed = keys.sealBytes(chunk, chunkOwner(id, position));
-      await db.rows(
+      await db.query(
         sql`INSERT INTO file_chunks (file_id, position, sealed_bytes) VALUES (${id}, ${position}, ${sealed})`,
       );
       stored += chunk.length;
@@ -98,7 +98,7 @@ export interface Release {
 /** Makes a finished draft available for download. */
 export async function releaseFile(tx: Transaction, id: string, release: Release): Promise<void> {
   const { name, action, contents, shared, days } = release;
-  await oneRow(
+  await queryOne(
     tx,
     sql`UPDATE files SET action = ${action}, sealed_name = ${tx.runtime.keys.seal(name, id)},
         search = ${contents.search && JSON.stringify(contents.search)},
@@ -114,7 +114,7 @@ export async function* readFile(
   { id, size }: Pick<FileRecord, 'id' | 'size'>,
 ): AsyncGenerator<Buffer> {
   for (let [position, read] = [0, 0]; read < size; position++) {
-    const { sealedBytes } = await oneRow<{ sealedBytes: Buffer }>(
+    const { sealedBytes } = await queryOne<{ sealedBytes: Buffer }>(
       db,
       sql`SELECT sealed_bytes FROM file_chunks WHERE file_id = ${id} AND position = ${position}`,
     );
@@ -131,7 +131,7 @@ export async function keepFile(tx: Transaction, id: string): Promise<void> {
 
 /** Restarts the expiry period of the finished draft that matches `which`, and returns it. */
 export async function renewDraft(tx: Transaction, which: Sql): Promise<Draft | undefined> {
-  const [file] = await tx.rows<Draft>(sql`
+  const [file] = await tx.query<Draft>(sql`
     UPDATE files SET expires_at = now() + make_interval(hours => ${DRAFT_HOURS})
     WHERE sha256 IS NOT NULL AND ${which} RETURNING id, size::float8, sha256`);
   return file;
@@ -142,7 +142,7 @@ export async function deleteFile(db: Connection, id: string): Promise<void> {
 }
 
 export async function deleteExpiredFiles({ db }: Runtime): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     DELETE FROM files WHERE id IN (SELECT id FROM files WHERE expires_at < now() LIMIT 100 FOR UPDATE SKIP LOCKED)`);
 }
 

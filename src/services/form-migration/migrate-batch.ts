@@ -1,16 +1,16 @@
 import sql from 'sql-template-tag';
 import type { VersionDesign } from '../../domain/design/model.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
 import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
 import { nodeId, uuidsIn } from '../../loaders/core/ids.js';
 import { allOf } from '../../loaders/core/paging.js';
 import { REASON_TEXTS } from '../../permissions/explain.js';
 import { optionalText } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { formIn, refuseFaults } from '../design/parts.js';
+import { formIn, throwIfProblems } from '../design/parts.js';
 import type { FileContents } from '../files/contents.js';
 import { generateFile } from '../files/generate.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
@@ -34,7 +34,7 @@ const HEADER = ['Participant', 'Event', 'Occurrence', 'Outcome', 'Why not', 'Ite
 
 /** Forms that the requester may not read are neither moved nor reported. */
 async function candidates(tx: Transaction, request: BatchRequest): Promise<string[]> {
-  const rows = await tx.rows<{ id: string }>(sql`
+  const rows = await tx.query<{ id: string }>(sql`
     SELECT f.id FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid) = (p.environment_id, e.oid, f.oid, '')
     WHERE ${allOf([
@@ -55,7 +55,7 @@ function migrateOne(
   formId: string,
   contents: FileContents,
 ): Promise<CsvCell[]> {
-  return transactOn(job, 'Form', formId, async (tx, form) => {
+  return transactWithLock(job, 'Form', formId, async (tx, form) => {
     const { event, resource } = form;
     const refusal = (['CRF_MIGRATE', versionAction(form)] as const)
       .map((action) => tx.access.decide(action, resource))
@@ -111,18 +111,22 @@ export function requestMigration(caller: Caller, input: BatchRequest): Promise<J
     const version = (oid: string): VersionDesign | undefined =>
       form.versions.find((each) => each.oid === oid);
     if (!version(input.fromVersionOid))
-      throw mistake('INVALID', 'fromVersionOid', `${form.name} has no version "${input.fromVersionOid}".`);
+      throw invalidInput(
+        'INVALID',
+        'fromVersionOid',
+        `${form.name} has no version "${input.fromVersionOid}".`,
+      );
     const target = version(input.toVersionOid);
     if (!target || target.archived || target.oid === input.fromVersionOid) {
-      throw mistake('INVALID', 'toVersionOid', `Name another active version of ${form.name}.`);
+      throw invalidInput('INVALID', 'toVersionOid', `Name another active version of ${form.name}.`);
     }
-    refuseFaults(
+    throwIfProblems(
       'eventOids',
       (input.eventOids ?? []).flatMap((oid) => (events.has(oid) ? [] : `The design has no event "${oid}".`)),
     );
     for (const siteId of input.siteIds ?? []) {
       if ((await tx.loaders.require('Site', siteId)).environmentId !== environment.id)
-        throw mistake('INVALID', 'siteIds', 'Every site must belong to this environment.');
+        throw invalidInput('INVALID', 'siteIds', 'Every site must belong to this environment.');
     }
     return enqueue(tx, FORMS_MIGRATE, {
       ...input,

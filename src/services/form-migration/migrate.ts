@@ -1,12 +1,12 @@
 import { splitValueKey } from '../../domain/values.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { isConsented, type FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Action } from '../../permissions/actions.js';
 import { forbidden } from '../../permissions/explain.js';
 import { requireReconsent } from '../consent/withdraw.js';
-import { change, contentChanged } from '../core/changes.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import { checkVersion, optionalText } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { refreshLogic } from '../forms/recalculate.js';
@@ -32,10 +32,10 @@ export async function applyVersion(
   versionOid: string,
   reason: string | null,
 ): Promise<void> {
-  await change(tx, form, { versionOid, verification: null }, { reason });
+  await updateAudited(tx, form, { versionOid, verification: null }, { reason });
   markItems(tx, form, Object.keys(form.itemVerifications).map(splitValueKey), null);
   if (isConsented(form)) await requireReconsent(tx, form, reason);
-  await contentChanged(tx, form);
+  await markContentChanged(tx, form);
   await recheckTypes(tx, form);
   await refreshLogic(tx, form);
 }
@@ -44,11 +44,11 @@ export function changeFormVersion(
   caller: Caller,
   input: { formId: string; versionOid: string; expectedVersion?: number | null; reason?: string | null },
 ): Promise<FormRecord> {
-  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require(versionAction(form), form.resource);
     checkVersion(form, input.expectedVersion);
     const fault = migrationFault(form, input.versionOid);
-    if (fault) throw mistake('INVALID', 'versionOid', fault);
+    if (fault) throw invalidInput('INVALID', 'versionOid', fault);
     if (await migrationBreaksSeal(tx, form, input.versionOid))
       throw forbidden(versionAction(form), 'TAG_SEALED');
     await applyVersion(tx, form, input.versionOid, optionalText('reason', input.reason));

@@ -2,8 +2,8 @@ import type { PlacedItem } from '../../domain/design/design.js';
 import { splitValueKey, type Values } from '../../domain/values.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { restartCoding } from '../coding/restart.js';
-import { about, SYSTEM, type AuditNote } from '../core/audit-entry.js';
-import { contentChanged } from '../core/changes.js';
+import { auditSubjectIds, SYSTEM, type AuditEntryInput } from '../core/audit-entry.js';
+import { markContentChanged } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 import { followValueChanges, reconcileChecks } from '../queries/automatic.js';
 import type { CheckedValue } from '../values/check-values.js';
@@ -45,7 +45,7 @@ function auditValues(tx: Transaction, form: FormRecord, revision: Revision): voi
   const explained = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
   const { reason, reasonCovers, sealed } = restrictedReason(form, revision.reason, explained);
   const { participant } = form.event;
-  const note = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditNote => ({
+  const note = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditEntryInput => ({
     type: 'ITEM_VALUE',
     actor: byCaller ? undefined : SYSTEM,
     environmentId: participant.environmentId,
@@ -60,8 +60,8 @@ function auditValues(tx: Transaction, form: FormRecord, revision: Revision): voi
     reasonCovers: byCaller ? reasonCovers : null,
     sealed: item.contact || (byCaller && sealed),
   });
-  const touchNote = (items: PlacedItem[]): AuditNote => ({
-    ...about(form),
+  const touchNote = (items: PlacedItem[]): AuditEntryInput => ({
+    ...auditSubjectIds(form),
     type: 'RESTRICTED_SAVE',
     reasonCovers: items.map(({ oid }) => oid),
   });
@@ -86,7 +86,7 @@ export async function commitValues(tx: Transaction, form: FormRecord, revision: 
       const changedRows = changes.map(({ item, row }) => ({ oid: item.oid, row }));
       await invalidateVerification(tx, form, [...changedRows, ...verifiedRowsOf(form, hidden)]);
     }
-    await contentChanged(tx, form);
+    await markContentChanged(tx, form);
     await followValueChanges(tx, form, changes);
     await restartCoding(tx, form, changes);
   }

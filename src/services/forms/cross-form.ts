@@ -1,6 +1,6 @@
 // What calculations read outside their own form. It is read whoever the writer is, since results carry their inputs' tags.
 import type { PlacedItem } from '../../domain/design/design.js';
-import type { Surroundings } from '../../domain/design/form-state.js';
+import type { EvaluationContext } from '../../domain/design/form-state.js';
 import { isNamed, type Link } from '../../domain/design/links.js';
 import type { CasebookPath } from '../../domain/expressions/syntax.js';
 import type { Node } from '../../domain/expressions/values.js';
@@ -78,7 +78,7 @@ async function read(
     });
 }
 
-export async function surroundingsOf(tx: Transaction, form: FormRecord): Promise<Surroundings> {
+export async function surroundingsOf(tx: Transaction, form: FormRecord): Promise<EvaluationContext> {
   const known = new Map<CasebookPath, Node[]>();
   for (const { paths } of crossFormItems(form)) {
     for (const [path, links] of paths) known.set(path, await read(tx, path, links, form));

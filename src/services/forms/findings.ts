@@ -1,5 +1,5 @@
 import { check, type Finding } from '../../domain/design/checks.js';
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import type { Values } from '../../domain/values.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf, stateOf, versionOf } from '../../loaders/casebooks/items.js';
@@ -24,9 +24,9 @@ export const strictFor = (access: Access, form: FormRecord, all: Finding[]): Fin
   all.filter(
     ({ strict, itemOid }) =>
       (strict || access.participantId !== null) &&
-      access.can('FORM_READ', itemResource(form, defined(itemsOf(form), itemOid))),
+      access.can('FORM_READ', itemResource(form, getOrThrow(itemsOf(form), itemOid))),
   );
 
 export function describe(form: FormRecord, { itemOid, row, message }: Finding): string {
-  return `${itemOid}${defined(itemsOf(form), itemOid).group.repeating ? `, row ${row}` : ''}: ${message}`;
+  return `${itemOid}${getOrThrow(itemsOf(form), itemOid).group.repeating ? `, row ${row}` : ''}: ${message}`;
 }

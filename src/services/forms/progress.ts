@@ -1,14 +1,14 @@
 // How an event's status follows its forms.
 import { isActive, type EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { change } from '../core/changes.js';
+import { updateAudited } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 
 /** For a form that has just been given a value. */
 export async function startDataEntry(tx: Transaction, form: FormRecord): Promise<void> {
   if (form.status !== 'NOT_STARTED') return;
-  await change(tx, form, { status: 'IN_PROGRESS' });
-  await change(tx, form.event, { status: 'DATA_ENTRY_STARTED' });
+  await updateAudited(tx, form, { status: 'IN_PROGRESS' });
+  await updateAudited(tx, form.event, { status: 'DATA_ENTRY_STARTED' });
 }
 
 /** After `changed` was completed, reopened, cleared, removed or restored. A skipped or stopped event stays so. */
@@ -19,8 +19,8 @@ export async function settleEvent(tx: Transaction, event: EventRecord, changed: 
   // An event that was completed by hand stays complete until one of its forms goes back.
   const wentBack = !changed.removed && changed.status !== 'COMPLETE';
   if (complete > 0 && (complete === forms.length || (event.status === 'COMPLETED' && !wentBack))) {
-    await change(tx, event, { status: 'COMPLETED' });
+    await updateAudited(tx, event, { status: 'COMPLETED' });
   } else if (event.status === 'COMPLETED' || complete > 0) {
-    await change(tx, event, { status: 'DATA_ENTRY_STARTED' });
+    await updateAudited(tx, event, { status: 'DATA_ENTRY_STARTED' });
   }
 }

@@ -1,7 +1,7 @@
 // Calculations follow their inputs as SYSTEM, so nothing here asks what the caller may do.
 import sql from 'sql-template-tag';
 import { CHECKS } from '../../domain/design/checks.js';
-import { derive, type Occasion } from '../../domain/design/derive.js';
+import { derive, type RecalculationTrigger } from '../../domain/design/derive.js';
 import type { Link } from '../../domain/design/links.js';
 import { allAffected, touchedResults, type ItemChanges } from '../../domain/design/touched-items.js';
 import type { CasebookPath } from '../../domain/expressions/syntax.js';
@@ -9,7 +9,7 @@ import { isActive } from '../../loaders/casebooks/events.js';
 import { isConsented, type FormRecord } from '../../loaders/casebooks/forms.js';
 import { versionOf } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { entryOf } from '../../util/maps.js';
+import { getOrCreate } from '../../util/maps.js';
 import type { ClinicalRecord } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import { commitValues } from './commit.js';
@@ -45,7 +45,7 @@ const dependentsOf = (source: FormRecord, { affected, touched }: ItemChanges): D
 async function recalculate(
   tx: Transaction,
   form: FormRecord,
-  occasion: Omit<Occasion, 'given'>,
+  occasion: Omit<RecalculationTrigger, 'given'>,
   known?: Finding[],
 ): Promise<ItemChanges> {
   const [version, before] = [versionOf(form), await tx.loaders.forms.unmaskedValues(form)];
@@ -66,7 +66,7 @@ async function recalculate(
   return derivation;
 }
 
-async function spread(
+async function propagate(
   tx: Transaction,
   participant: ParticipantRecord,
   first: Reads | Dependents,
@@ -82,7 +82,7 @@ async function spread(
         const selects = (reads: Reads): boolean =>
           [...paths].some(([path, links]) => reads(path, links, reader));
         if (!selects(touched)) continue;
-        const inputs = entryOf(pending, reader, () => ({
+        const inputs = getOrCreate(pending, reader, () => ({
           changed: new Set<string>(),
           touched: new Set<string>(),
         }));
@@ -102,7 +102,7 @@ async function spread(
 }
 
 /** After these items of a form were written: recalculates what reads them on other forms. */
-export async function followItems(
+export async function recalculateDependents(
   tx: Transaction,
   form: FormRecord,
   changes: ItemChanges,
@@ -110,11 +110,11 @@ export async function followItems(
 ): Promise<void> {
   const { participant } = form.event;
   if (participant.design.readForms.has(form.oid))
-    await spread(tx, participant, dependentsOf(form, changes), except);
+    await propagate(tx, participant, dependentsOf(form, changes), except);
 }
 
 /** Recalculates what reads a record: its `own` fields, or after a removal or a restore `all` that it holds. */
-export async function followRecord(
+export async function recalculateDependentsOfRecord(
   tx: Transaction,
   record: ClinicalRecord,
   aspect: 'own' | 'all',
@@ -122,7 +122,7 @@ export async function followRecord(
   const event = record.type === 'Form' ? record.event : record;
   const participant = event.type === 'Event' ? event.participant : event;
   if (!participant.design.crossForm || participant.removed) return;
-  await spread(tx, participant, (path, links, reader) => {
+  await propagate(tx, participant, (path, links, reader) => {
     if (record.type === 'Participant') return aspect === 'own' && path.target === 'participantLabel';
     if (record.type === 'Form')
       return reader.id === record.id || selectedItems(path, links, reader, record).length > 0;
@@ -135,25 +135,32 @@ export async function followRecord(
 }
 
 /** After an event was unlocked or resumed, or a consent in it withdrawn: its forms take the results that they missed. */
-export async function catchUp(tx: Transaction, { id, participant }: FormRecord['event']): Promise<void> {
+export async function recalculateEvent(
+  tx: Transaction,
+  { id, participant }: FormRecord['event'],
+): Promise<void> {
   if (participant.design.crossForm)
-    await spread(tx, participant, (_path, _links, reader) => reader.eventId === id);
+    await propagate(tx, participant, (_path, _links, reader) => reader.eventId === id);
 }
 
 /** Gives a form without values its defaults and results. */
 export async function startLogic(tx: Transaction, form: FormRecord): Promise<void> {
   if (form.status !== 'NOT_STARTED' || !versionOf(form).logic.active) return;
-  await followItems(tx, form, await recalculate(tx, form, { changed: 'all', takesDefault: () => true }));
+  await recalculateDependents(
+    tx,
+    form,
+    await recalculate(tx, form, { changed: 'all', takesDefault: () => true }),
+  );
 }
 
 /** Recalculates and rechecks a form after its version changed. The caller has decided that it may change. */
 export async function refreshLogic(tx: Transaction, form: FormRecord): Promise<void> {
   if (form.status === 'NOT_STARTED') return;
   // A query that a user closed stays closed while its value stands.
-  const dismissed = await tx.rows<Finding>(sql`
+  const dismissed = await tx.query<Finding>(sql`
     SELECT check_name, item_oid, row, '' AS message, false AS strict FROM data_queries q
     WHERE form_id = ${form.id} AND status = 'CLOSED' AND check_name = ANY(${CHECKS}) AND 'SYSTEM' <> (
       SELECT actor_kind FROM data_query_entries WHERE data_query_id = q.id ORDER BY position DESC LIMIT 1)`);
   await recalculate(tx, form, { changed: 'all' }, dismissed);
-  await followItems(tx, form, allAffected(form.design.items.keys()));
+  await recalculateDependents(tx, form, allAffected(form.design.items.keys()));
 }

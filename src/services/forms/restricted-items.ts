@@ -3,7 +3,7 @@ import { isRestricted } from '../../domain/design/tags.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
 import type { Access } from '../../permissions/access.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 
 /** The restricted items that the caller may enter. A save touches all of them, whichever it names or changes. */
 export const editableRestrictedItems = (access: Access, form: FormRecord): PlacedItem[] =>
@@ -20,7 +20,7 @@ export function restrictedReason(
   form: FormRecord,
   reason: string | null,
   touched: readonly PlacedItem[],
-): Pick<AuditNote, 'reason' | 'reasonCovers' | 'sealed'> {
+): Pick<AuditEntryInput, 'reason' | 'reasonCovers' | 'sealed'> {
   const hidden = reason === null ? [] : touched.filter((item) => isHiddenWithinForm(form, item));
   return {
     reason,

@@ -1,5 +1,5 @@
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { ValueInput } from '../values/check-values.js';
 import { writeValues } from './write-values.js';
@@ -15,7 +15,7 @@ export function saveForm(
   caller: Caller,
   { formId, values, expectedVersion, reasonForChange }: SaveRequest,
 ): Promise<FormRecord> {
-  return transactOn(caller, 'Form', formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', formId, async (tx, form) => {
     await writeValues(tx, form, values, { expectedVersion, reasonForChange });
     return form;
   });

@@ -2,12 +2,12 @@ import type { PlacedItem } from '../../domain/design/design.js';
 import { isRestricted } from '../../domain/design/tags.js';
 import { splitValueKey } from '../../domain/values.js';
 import type { FormStatus } from '../../entities/enums.js';
-import { InvalidInput, mistake } from '../../errors.js';
+import { InvalidInputError, invalidInput } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
-import { change, contentChanged } from '../core/changes.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import { checkVersion, optionalText, requiredReason } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { reconcileChecks } from '../queries/automatic.js';
@@ -31,9 +31,9 @@ export async function setFormStatus(
   reason: string | null,
   touched: readonly PlacedItem[] = [],
 ): Promise<void> {
-  if (!(await change(tx, form, { status }, restrictedReason(form, reason, touched)))) return;
+  if (!(await updateAudited(tx, form, { status }, restrictedReason(form, reason, touched)))) return;
   await settleEvent(tx, form.event, form);
-  await contentChanged(tx, form);
+  await markContentChanged(tx, form);
 }
 
 function editForm(
@@ -41,7 +41,7 @@ function editForm(
   input: FormRequest,
   work: (tx: Transaction, form: FormRecord) => Promise<void>,
 ): Promise<FormRecord> {
-  return transactOn(caller, 'Form', input.formId, async (tx, form) => {
+  return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require('FORM_EDIT', form.resource);
     checkVersion(form, input.expectedVersion);
     await work(tx, form);
@@ -59,14 +59,14 @@ export async function markComplete(
   { lenient = false, signing = false } = {},
 ): Promise<void> {
   if (form.design.consent && !signing && form.resource.modules.includes('CONSENT')) {
-    throw mistake('INVALID', 'formId', "Only the participant's signature completes a consent form.");
+    throw invalidInput('INVALID', 'formId', "Only the participant's signature completes a consent form.");
   }
   if (!lenient) await startLogic(tx, form);
   const values = await tx.loaders.forms.unmaskedValues(form);
   const [before, after] = [findings(form, values), findings(form, values, true)];
   const errors = lenient ? [] : strictFor(tx.access, form, after);
   if (errors.length > 0)
-    throw new InvalidInput(
+    throw new InvalidInputError(
       errors.map((each) => ({ code: 'INVALID', field: ['formId'], message: describe(form, each) })),
     );
   await setFormStatus(tx, form, 'COMPLETE', null);
@@ -79,7 +79,7 @@ export const completeForm = (caller: Caller, input: FormRequest): Promise<FormRe
 /** It needs a reason, or reopening would be a way round the reason for change. */
 export const reopenForm = (caller: Caller, input: FormRequest): Promise<FormRecord> =>
   editForm(caller, input, async (tx, form) => {
-    if (form.status !== 'COMPLETE') throw mistake('INVALID', 'formId', 'The form is not complete.');
+    if (form.status !== 'COMPLETE') throw invalidInput('INVALID', 'formId', 'The form is not complete.');
     await setFormStatus(
       tx,
       form,

@@ -1,7 +1,7 @@
 import { derive, type Derivation } from '../../domain/design/derive.js';
 import { allAffected, touchedResults } from '../../domain/design/touched-items.js';
 import { valueKey, type Values } from '../../domain/values.js';
-import { InvalidInput, type Mistake } from '../../errors.js';
+import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, stateOf, versionOf } from '../../loaders/casebooks/items.js';
 import { checkVersion, optionalText, requiredReason } from '../core/input.js';
@@ -10,7 +10,7 @@ import { checkValues, type CheckedValue, type ValueInput } from '../values/check
 import { commitValues } from './commit.js';
 import { surroundingsOf } from './cross-form.js';
 import { describe, findings, strictFor } from './findings.js';
-import { followItems } from './recalculate.js';
+import { recalculateDependents } from './recalculate.js';
 import { editableRestrictedItems } from './restricted-items.js';
 
 export interface WriteOptions {
@@ -29,12 +29,12 @@ export interface WriteOptions {
 
 /** A read-only value can be cleared in a repeat, or its row could never be removed. */
 function refuseComputed(checked: CheckedValue[]): void {
-  const mistakes = checked.flatMap(({ item, value }, index): Mistake[] => {
+  const mistakes = checked.flatMap(({ item, value }, index): ValidationIssue[] => {
     if (!item.calculation && (!item.readOnly || (item.group.repeating && value === null))) return [];
     const message = `${item.oid} is ${item.calculation ? 'calculated' : 'read-only'}, so it cannot be written.`;
     return [{ code: 'INVALID', field: ['values', index, 'oid'], message }];
   });
-  if (mistakes.length > 0) throw new InvalidInput(mistakes);
+  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
 }
 
 /** A value that breaks its own strict check is refused. In a complete form, so is any new strict error. */
@@ -51,7 +51,7 @@ function refuseStrict(
     findings(form, before).map(({ checkName, itemOid, row }) => `${checkName} ${valueKey(itemOid, row)}`),
   );
   const positions = new Map(checked.map(({ key }, index) => [key, index]));
-  const mistakes = failed.flatMap((finding): Mistake[] => {
+  const mistakes = failed.flatMap((finding): ValidationIssue[] => {
     const key = valueKey(finding.itemOid, finding.row);
     const index = values[key] === before[key] ? undefined : positions.get(key);
     if (index === undefined && (form.status !== 'COMPLETE' || old.has(`${finding.checkName} ${key}`)))
@@ -59,7 +59,7 @@ function refuseStrict(
     const field = index === undefined ? ['values'] : ['values', index, 'value'];
     return [{ code: 'INVALID', field, message: describe(form, finding) }];
   });
-  if (mistakes.length > 0) throw new InvalidInput(mistakes);
+  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
 }
 
 async function withLogic(
@@ -130,6 +130,7 @@ export async function writeValues(
   if (enforced) refuseStrict(tx, form, checked, before, values);
   const touchedByLogic = options.restoring ? [] : touchedResults(versionOf(form), derivation);
   await commitValues(tx, form, { before, values, entered, derived, reason, touchedByCaller, touchedByLogic });
-  if (!options.restoring) await followItems(tx, form, derivation, options.clearing ? form : undefined);
+  if (!options.restoring)
+    await recalculateDependents(tx, form, derivation, options.clearing ? form : undefined);
   return entered.length;
 }

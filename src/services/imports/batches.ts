@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
-import { mistake } from '../../errors.js';
+import { queryOne } from '../../database/statements.js';
+import { invalidInput } from '../../errors.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { Action } from '../../permissions/actions.js';
 import { quantity } from '../../util/text.js';
@@ -69,7 +69,7 @@ export class ImportRun {
   async rowByRow(): Promise<void> {
     const { job } = this;
     const { importId, options } = this.parameters;
-    const { done } = await oneRow<{ done: number }>(
+    const { done } = await queryOne<{ done: number }>(
       job.runtime.db,
       sql`SELECT done FROM imports WHERE id = ${importId}`,
     );
@@ -110,7 +110,7 @@ export class ImportRun {
     };
     // Until `done` is committed, the log reads as undone: see `ImportLoaders`.
     if (await undoable(transact(this.job, work)))
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         null,
         `${quantity(failed, 'row')} failed, so nothing was imported. The import's log says why.`,
@@ -138,14 +138,14 @@ export class ImportRun {
   /** Imports into one environment take turns, since two that enrol at the same sites could deadlock. */
   private async takeTurn(tx: Transaction): Promise<void> {
     const { environmentId } = this.parameters;
-    await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`import ${environmentId}`}, 0))`);
+    await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`import ${environmentId}`}, 0))`);
     await lockEnvironment(tx, environmentId);
   }
 
   private async apply(tx: Transaction, { first, casebooks }: Batch): Promise<LogEntry[][]> {
     // Plans that were made for small tables scan them, and no ANALYZE sees rows that are not committed.
     if (first > 2 * this.plannedAt) {
-      await tx.rows(sql`DISCARD PLANS`);
+      await tx.query(sql`DISCARD PLANS`);
       this.plannedAt = first;
     }
     const labels = this.labels.slice(first, first + casebooks.length);

@@ -37,7 +37,7 @@ class CasebookImport {
     const { tx, claims } = this.importing;
     const { participantId } = this;
     try {
-      await tx.attempt(async () => {
+      await tx.withSavepoint(async () => {
         for (const run of runs) await this.apply(run);
       });
       return true;
@@ -79,7 +79,7 @@ class CasebookImport {
     );
     const failures = new Map<ImportRow, Fault[]>();
     try {
-      await tx.attempt(async () => {
+      await tx.withSavepoint(async () => {
         for (const row of run) {
           const faults = await trial.attempt([row]);
           if (faults) failures.set(row, faults);
@@ -97,7 +97,7 @@ class CasebookImport {
     const { tx, claims } = this.importing;
     if (run[0].faults) return run[0].faults;
     try {
-      await tx.attempt(() => this.apply(run));
+      await tx.withSavepoint(() => this.apply(run));
       claims.settle(true);
       return undefined;
     } catch (error) {
@@ -108,7 +108,7 @@ class CasebookImport {
 
   private async apply(run: Run): Promise<void> {
     const { tx } = this.importing;
-    const before = tx.pendingEntries;
+    const before = tx.pendingEntryCount;
     const participant = await participantFor(this.importing, this.participantId, run[0]);
     const { event, effects } = await applyRows(this.importing, participant, run);
     const entries = tx.entriesSince(before);

@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
 import type { Design } from '../../domain/design/design.js';
-import { Failure, mistake, type InvalidInput, type Mistake } from '../../errors.js';
+import { OperatorError, invalidInput, type InvalidInputError, type ValidationIssue } from '../../errors.js';
 import { itemOidOf, placesOf, type TableMapping } from '../../formats/tables/mapping.js';
 import { readProperties } from '../../formats/tables/properties.js';
 import type { TableFormat } from '../../formats/tables/table.js';
@@ -10,10 +10,14 @@ import { MAX_NAME_LENGTH } from '../core/input.js';
 const MAX_COLUMNS = 2000;
 
 /** Every text in a mapping or a step ends up in the database, or in a message. */
-export function checkTexts(given: unknown, field: Mistake['field']): void {
+export function checkTexts(given: unknown, field: ValidationIssue['field']): void {
   const fault = typeof given === 'string' && textFault(given, MAX_NAME_LENGTH);
   if (fault)
-    throw mistake('INVALID', field, `${field.findLast((part) => typeof part === 'string') ?? ''} ${fault}.`);
+    throw invalidInput(
+      'INVALID',
+      field,
+      `${field.findLast((part) => typeof part === 'string') ?? ''} ${fault}.`,
+    );
   if (typeof given !== 'object' || given === null) return;
   for (const [key, value] of Object.entries(given))
     checkTexts(value, [...field, Array.isArray(given) ? Number(key) : key]);
@@ -21,9 +25,13 @@ export function checkTexts(given: unknown, field: Mistake['field']): void {
 
 function checkFormat({ delimiter, encoding }: TableFormat): void {
   if (delimiter != null && !/^[^"\r\n\p{L}\p{N}]$/u.test(delimiter))
-    throw mistake('INVALID', ['format', 'delimiter'], 'The delimiter must be one sign, other than a quote.');
+    throw invalidInput(
+      'INVALID',
+      ['format', 'delimiter'],
+      'The delimiter must be one sign, other than a quote.',
+    );
   if (encoding != null && (!iconv.encodingExists(encoding) || /^(hex|base64)$/i.test(encoding)))
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       ['format', 'encoding'],
       'The encoding is unknown. Name one such as utf-8 or windows-1250.',
@@ -40,8 +48,8 @@ export function checkMapping(
   checkTexts(mapping, [field]);
   checkTexts(format, ['format']);
   checkFormat(format);
-  const refuse = (message: string, ...path: Mistake['field']): InvalidInput =>
-    mistake('INVALID', field === 'mapping' ? [field, ...path] : [field], message);
+  const refuse = (message: string, ...path: ValidationIssue['field']): InvalidInputError =>
+    invalidInput('INVALID', field === 'mapping' ? [field, ...path] : [field], message);
   const { eventOid, eventColumn, formOid, columns } = mapping;
   if ((eventOid == null) === (eventColumn == null))
     throw refuse('Give either eventOid or eventColumn.', 'eventOid');
@@ -78,6 +86,6 @@ export function mappingFrom(design: Design, properties: string): ReturnType<type
   try {
     return readProperties(properties, split);
   } catch (error) {
-    throw error instanceof Failure ? mistake('INVALID', 'properties', error.message) : error;
+    throw error instanceof OperatorError ? invalidInput('INVALID', 'properties', error.message) : error;
   }
 }

@@ -2,7 +2,7 @@ import type { Design } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
-import { tagged } from '../../permissions/resource.js';
+import { withTags } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 import { storePlacements } from './store.js';
 
@@ -36,7 +36,7 @@ export class ImportContents {
     const readable = [...this.formsByEvent].flatMap(([eventOid, formOids]) =>
       [...formOids].flatMap((formOid) =>
         [...(this.design.events.get(eventOid)?.forms.get(formOid)?.items.values() ?? [])]
-          .filter(({ accessTags }) => tx.access.can('FORM_READ', tagged(resource, accessTags)))
+          .filter(({ accessTags }) => tx.access.can('FORM_READ', withTags(resource, accessTags)))
           .map(({ oid }): FilePlacement => [eventOid, formOid, oid]),
       ),
     );

@@ -33,7 +33,7 @@ export class Directory {
       WHERE p.environment_id = ${this.environmentId} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`;
     const named = labels.filter((label) => !textFault(label));
     if (named.some((label) => label.startsWith('SS_')))
-      this.subjectOids ??= bySubjectOid(await tx.rows<Listed>(own));
+      this.subjectOids ??= bySubjectOid(await tx.query<Listed>(own));
     const oids = new Map(
       named.flatMap((label) => {
         const id = this.subjectOids?.get(label);

@@ -1,20 +1,20 @@
 // What happened in another system is kept as entries of its own types, by the importer and at the time of the import.
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import { IMPORTED_TYPES, type DataQueryStatus } from '../../entities/enums.js';
 import { rowFault } from '../../formats/imports/row.js';
 import { describeSource, type History, type SourceRecord } from '../../formats/odm/history.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { participantStream, unsealed } from '../../loaders/review/audit-masking.js';
+import { participantStream, decryptEntry } from '../../loaders/review/audit-masking.js';
 import { queriedResource } from '../../loaders/review/queries.js';
-import { about, type AuditNote } from '../core/audit-entry.js';
+import { auditSubjectIds, type AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import { addEntry, auditPlace, isOpen, startThread, type Subject } from '../queries/threads.js';
 
 type Thread = Extract<History, { notes: unknown }>;
-type Place = Omit<AuditNote, 'type'>;
+type Place = Omit<AuditEntryInput, 'type'>;
 
 /** The source's records at one place that are here already, each with the query that it went into. */
 type Known = ReadonlyMap<string, string | null>;
@@ -35,7 +35,7 @@ export const statusOf = ({ kind = 'updated' }: SourceRecord): DataQueryStatus | 
 function placeOf(subject: Subject | ParticipantRecord, { type, record }: Exclude<History, Thread>): Place {
   if ('type' in subject) {
     const quotes = record.oldValue ?? record.newValue ?? (type === 'auditRecord' ? record.text : undefined);
-    return { ...about(subject), sealed: quotes !== undefined };
+    return { ...auditSubjectIds(subject), sealed: quotes !== undefined };
   }
   const { form, itemOid } = subject;
   if (!form || itemOid !== null || type !== 'auditRecord') return auditPlace(subject);
@@ -61,12 +61,14 @@ export function eventHistory(event: EventRecord, history: History[] = []): [Subj
 /** The caller has flushed, so that the trail holds what earlier rows added. */
 export async function knownHistory(tx: Transaction, subject: Subject | ParticipantRecord): Promise<Known> {
   const { participantId, eventId, formId, field, row } =
-    'type' in subject ? about(subject) : auditPlace(subject);
-  const entries = await tx.rows<AuditEntryRow>(sql`
+    'type' in subject ? auditSubjectIds(subject) : auditPlace(subject);
+  const entries = await tx.query<AuditEntryRow>(sql`
     SELECT * FROM audit_entries WHERE stream = ${participantStream(participantId ?? '')} AND type = ANY(${IMPORTED_TYPES})
       AND (event_id, form_id, field, "row") IS NOT DISTINCT FROM
         (${eventId ?? null}::uuid, ${formId ?? null}::uuid, ${field ?? null}::text, ${row ?? null}::int)`);
-  return new Map(entries.map((entry) => [unsealed(tx.runtime.keys, entry).reason ?? '', entry.subjectId]));
+  return new Map(
+    entries.map((entry) => [decryptEntry(tx.runtime.keys, entry).reason ?? '', entry.subjectId]),
+  );
 }
 
 /** A note is known by its thread and its place in it, since a source need not give IDs. */
@@ -89,7 +91,7 @@ async function importQuery(
   for (const { note, stored } of notesOf(thread, twin)) {
     const earlier = known.get(stored);
     if (earlier) {
-      query = await oneRow<typeof query & object>(
+      query = await queryOne<typeof query & object>(
         tx,
         sql`SELECT id, status FROM data_queries WHERE id = ${earlier}`,
       );

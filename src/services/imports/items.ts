@@ -9,7 +9,7 @@ import {
 } from '../../formats/imports/row.js';
 import type { History } from '../../formats/odm/history.js';
 import type { Access } from '../../permissions/access.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import { MAX_TEXT_LENGTH } from '../../util/text.js';
 import { rowNumberFault } from '../values/check-values.js';
 
@@ -56,9 +56,9 @@ export function givenItems(access: Access, holder: Resource, version: Layout, fo
       const wrongRow = row === undefined ? undefined : rowNumberFault(item, row);
       if (wrongRow) return refuse('invalidRepeatKey', wrongRow);
       if (value === undefined) return [{ item, row, value, history }];
-      if (access.decide('FORM_EDIT', tagged(holder, item.accessTags)).reason === 'FORM_LEVEL_TOO_LOW')
+      if (access.decide('FORM_EDIT', withTags(holder, item.accessTags)).reason === 'FORM_LEVEL_TOO_LOW')
         return refuse('hasNoAccessToForm', 'Your role may not edit this item.');
-      access.require('FORM_EDIT', tagged(holder, item.accessTags));
+      access.require('FORM_EDIT', withTags(holder, item.accessTags));
       const parsed = parseValue(item, value);
       if (parsed.fault !== undefined) return refuse(codeFor(item, value ?? ''), `The value ${parsed.fault}.`);
       return [{ item, row, value: parsed.value, history }];

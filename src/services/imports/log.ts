@@ -35,7 +35,7 @@ export async function writeLog(
   const numbered = casebooks.flatMap((entries, index) =>
     entries.map((entry, position) => ({ grouping: first + index, position, ...entry })),
   );
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO import_entries (import_id, line, grouping, position, outcome, participant_id, event_oid, event_repeat,
       form_oid, item_oid, "row", code, message)
     SELECT ${importId}, line, grouping, position, outcome, "participantId", "eventOid", "eventRepeat",

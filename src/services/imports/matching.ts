@@ -3,7 +3,7 @@ import { MAX_ROW, splitValueKey, valueKey, type Values } from '../../domain/valu
 import { rowFault, type ImportForm } from '../../formats/imports/row.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
-import { extended } from '../../util/extended.js';
+import { mergeObjects } from '../../util/extended.js';
 import type { Importing } from './importing.js';
 import type { GivenItem } from './items.js';
 
@@ -107,6 +107,6 @@ export async function placeRows(
   }
   return items.flatMap((each) => {
     const row = each.row ?? rowOf.get(each.item.group.oid);
-    return row === undefined ? [] : extended(each, { row });
+    return row === undefined ? [] : mergeObjects(each, { row });
   });
 }

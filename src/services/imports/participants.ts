@@ -1,4 +1,4 @@
-import { InvalidInput } from '../../errors.js';
+import { InvalidInputError } from '../../errors.js';
 import { rowFault, type ImportRow } from '../../formats/imports/row.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { enrol } from '../participants/enrol.js';
@@ -40,6 +40,6 @@ export async function participantFor(
       'This study generates participant IDs, so a file cannot bring its own.',
     );
   return enrol(tx, site, label).catch((error: unknown) => {
-    throw error instanceof InvalidInput ? rowFault('participantNotAdded', error.message) : error;
+    throw error instanceof InvalidInputError ? rowFault('participantNotAdded', error.message) : error;
   });
 }

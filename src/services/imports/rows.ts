@@ -1,5 +1,5 @@
 // Applies rows through the services that data entry uses, so that every consequence is the same.
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import { valueKey } from '../../domain/values.js';
 import { rowFault, type ImportEvent, type ImportForm, type ImportRow } from '../../formats/imports/row.js';
 import type { History } from '../../formats/odm/history.js';
@@ -54,7 +54,7 @@ async function writeRows(
   rows: ImportForm[],
 ): Promise<{ effects: Effect[]; withHistory: ItemInRow[] }> {
   const { tx, claims } = importing;
-  const version = defined(form.design.versions, form.versionOid);
+  const version = getOrThrow(form.design.versions, form.versionOid);
   const values = { ...(await tx.loaders.forms.unmaskedValues(form)) };
   const inputs = new Map<string, ValueInput>();
   const effects: Effect[] = [];

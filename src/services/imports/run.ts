@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { UnreadableFile, type ImportRow } from '../../formats/imports/row.js';
 import type { XmlSource } from '../../formats/xml/read.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
@@ -23,7 +23,7 @@ export async function readingFile<T>(job: JobRun, work: Promise<T>): Promise<T> 
   } catch (error) {
     if (!(error instanceof UnreadableFile)) throw error;
     await job.log('ERROR', `errorCode.${error.code}`, error.message);
-    throw mistake('INVALID', null, error.message);
+    throw invalidInput('INVALID', null, error.message);
   }
 }
 
@@ -60,7 +60,7 @@ export async function runImport(
         label.slice(0, 255).normalize('NFC'),
       ),
     );
-    if (spool.groupKeys.length === 0) throw mistake('INVALID', null, 'The file has no rows of data.');
+    if (spool.groupKeys.length === 0) throw invalidInput('INVALID', null, 'The file has no rows of data.');
     await transact(job, (tx) => contents.store(tx, importId, environment));
     const run = new ImportRun(job, parameters, actions, spool);
     await (options.dryRun || options.mode === 'ROW_BY_ROW' ? run.rowByRow() : run.allOrNothing());

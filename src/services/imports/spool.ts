@@ -34,14 +34,14 @@ export class Spool<T> {
   }
 
   async fill(entries: AsyncIterable<T>, keyOf: (entry: T) => string): Promise<void> {
-    await this.db.rows(sql`
+    await this.db.query(sql`
       CREATE TEMPORARY TABLE ${this.table} (grouping integer, batch integer, sealed bytea, PRIMARY KEY (grouping, batch))
       ON COMMIT DROP`);
     const waiting = new Map<number, string[]>();
     let [count, bytes, batch] = [0, 0, 0];
     const store = async (): Promise<void> => {
       const sealed = [...waiting.values()].map((texts) => this.pack(texts));
-      await this.db.rows(sql`
+      await this.db.query(sql`
         INSERT INTO ${this.table} (grouping, batch, sealed)
         SELECT grouping, ${batch++}, sealed
         FROM unnest(${[...waiting.keys()]}::int[], ${sealed}::bytea[]) AS given(grouping, sealed)`);
@@ -63,7 +63,7 @@ export class Spool<T> {
     const sizes = [...this.sizes.values()];
     for (let [start, end] = [from, from]; start < sizes.length; start = end) {
       for (let bytes = 0; end < sizes.length && bytes < BATCH_BYTES; end++) bytes += sizes[end]?.bytes ?? 0;
-      const rows = await this.db.rows<{ grouping: number; sealed: Buffer }>(sql`
+      const rows = await this.db.query<{ grouping: number; sealed: Buffer }>(sql`
         SELECT grouping, sealed FROM ${this.table} WHERE grouping >= ${start} AND grouping < ${end} ORDER BY grouping, batch`);
       for (const parts of groupBy(rows, ({ grouping }) => String(grouping)).values())
         yield parts.flatMap(({ sealed }) => this.unpack(sealed));

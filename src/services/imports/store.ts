@@ -25,7 +25,7 @@ export async function storePlacements(
   logPlacements: FilePlacement[],
 ): Promise<void> {
   // A job that resumes keeps what its earlier attempts noted, since their log entries stay.
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE imports SET file_placements = ${filePlacements && JSON.stringify(filePlacements)},
       log_placements = CASE WHEN done = 0 THEN '[]' ELSE log_placements END || ${JSON.stringify(logPlacements)}::jsonb
     WHERE id = ${id}`);

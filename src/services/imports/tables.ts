@@ -1,4 +1,4 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { ByteSource } from '../../formats/tables/decode.js';
 import { columnsOf, mappedPlacements, rowMapper, type TableMapping } from '../../formats/tables/mapping.js';
@@ -62,7 +62,7 @@ export function requestTableImport(caller: Caller, input: TableImportRequest): P
     const read = input.properties == null ? undefined : mappingFrom(design, input.properties);
     const mapping = read?.mapping ?? input.mapping;
     if (!mapping || (read && input.mapping))
-      throw mistake('INVALID', 'mapping', 'Give either mapping or properties.');
+      throw invalidInput('INVALID', 'mapping', 'Give either mapping or properties.');
     const format = { ...input.format, delimiter: input.format?.delimiter ?? read?.delimiter };
     checkMapping(design, mapping, format, read && 'properties');
     const file = await claimUpload(tx, environment, input.upload);

@@ -6,13 +6,13 @@ import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { forbidden } from '../../permissions/explain.js';
-import { tagged } from '../../permissions/resource.js';
+import { withTags } from '../../permissions/resource.js';
 import { isDate } from '../../util/dates.js';
-import { change, contentChanged } from '../core/changes.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import { checkDates } from '../events/dates.js';
 import { activeForms, addForms, insertEvent, type NewForm } from '../events/insert.js';
 import { versionAction } from '../form-migration/migrate.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { migrationBreaksSeal } from '../sealing/migration.js';
 import type { Importing } from './importing.js';
 import { givenItems, type GivenItem } from './items.js';
@@ -94,7 +94,7 @@ async function addEvent(
     repeat: given.repeat ?? nextRepeat(await occurrences(importing, participant, definition.oid)),
     forms: [...(form ? [form] : []), ...others.map(({ formOid }) => ({ oid: formOid }))],
   });
-  await followRecord(tx, event, 'own');
+  await recalculateDependentsOfRecord(tx, event, 'own');
   return event;
 }
 
@@ -139,8 +139,8 @@ async function useVersion(
     throw rowFault('formVersionMismatch', `${form.name} was started in another version.`);
   tx.access.require(versionAction(form), form.resource);
   if (await migrationBreaksSeal(tx, form, named.oid)) throw forbidden(versionAction(form), 'TAG_SEALED');
-  await change(tx, form, { versionOid: named.oid });
-  await contentChanged(tx, form);
+  await updateAudited(tx, form, { versionOid: named.oid });
+  await markContentChanged(tx, form);
 }
 
 export async function formFor(
@@ -152,7 +152,7 @@ export async function formFor(
   const { tx, claims } = importing;
   const definition = definitionOf(participant, givenEvent);
   const { placed, named } = placementOf(definition, given);
-  tx.access.require('FORM_READ', tagged(participant.resource, placed.accessTags));
+  tx.access.require('FORM_READ', withTags(participant.resource, placed.accessTags));
   // Until the form is found, its version is not known.
   const items = (): GivenItem[] =>
     givenItems(
@@ -186,7 +186,7 @@ export async function formFor(
   if (form) await useVersion(importing, form, named);
   else {
     const action = definition.kind === 'COMMON' ? 'COMMON_FORM_ADD' : 'FORM_EDIT';
-    tx.access.require(action, tagged((event ?? participant).resource, placed.accessTags));
+    tx.access.require(action, withTags((event ?? participant).resource, placed.accessTags));
     const added = {
       oid: placed.formOid,
       repeat: given.repeat ?? (event ? nextRepeat(forms) : 1),

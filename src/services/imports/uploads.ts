@@ -1,6 +1,6 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
-import { ApiError, mistake } from '../../errors.js';
+import { queryOne } from '../../database/statements.js';
+import { ApiError, invalidInput } from '../../errors.js';
 import type { XmlSource } from '../../formats/xml/read.js';
 import { isUuid } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
@@ -33,7 +33,7 @@ export async function receiveImportUpload(
       found.resource,
     );
     tx.access.require(held, found.resource);
-    const { bytes } = await oneRow<{ bytes: number }>(
+    const { bytes } = await queryOne<{ bytes: number }>(
       tx,
       sql`SELECT coalesce(sum(size), 0)::float8 AS bytes FROM files WHERE ${waitingFor(tx)}`,
     );
@@ -58,7 +58,8 @@ export async function claimUpload(
     tx,
     sql`id = ${isUuid(id) ? id : null} AND environment_id = ${environment.id} AND ${waitingFor(tx)}`,
   );
-  if (!file) throw mistake('INVALID', 'upload', 'No such upload of yours is waiting. Upload the file again.');
+  if (!file)
+    throw invalidInput('INVALID', 'upload', 'No such upload of yours is waiting. Upload the file again.');
   return file;
 }
 

@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import sql, { raw, type Sql } from 'sql-template-tag';
 import { QUEUE_SCHEMA } from '../../database/queue.js';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { queryOne, type Queryable } from '../../database/statements.js';
 import type { JobRow } from '../../entities/jobs.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { Transaction } from '../core/transaction.js';
 import type { JobKind } from './job.js';
 
@@ -33,15 +33,15 @@ export async function enqueue<Parameters>(
   const requesterId = tx.principal.id;
   if (requesterId === null) throw new Error('A job belongs to a user.');
   await kind.check?.(tx, parameters);
-  const { count } = await oneRow<{ count: number }>(
+  const { count } = await queryOne<{ count: number }>(
     tx,
     sql`SELECT count(*)::int FROM jobs WHERE requester_id = ${requesterId} AND lease_until IS NOT NULL`,
   );
   if (count >= MAX_UNFINISHED_JOBS)
-    throw mistake('INVALID', null, `You have ${count} unfinished jobs. Wait for one to finish.`);
+    throw invalidInput('INVALID', null, `You have ${count} unfinished jobs. Wait for one to finish.`);
   const id = randomUUID();
   const sealed = tx.runtime.keys.seal(JSON.stringify(parameters), id);
-  await tx.rows(sql`
+  await tx.query(sql`
     WITH added AS (
       INSERT INTO jobs (id, kind, requester_id, token_id, sealed_parameters, status, progress, attempts, lease_until, created_at)
       VALUES (${id}, ${kind.name}, ${requesterId}, ${tx.access.tokenId}, ${sealed}, 'QUEUED', 0, 0, ${NEW_LEASE}, clock_timestamp())
@@ -52,7 +52,7 @@ export async function enqueue<Parameters>(
 
 /** Starts the next attempt and returns the job, unless the job is not queued. */
 export async function claimJob(db: Queryable, id: string): Promise<JobRow | undefined> {
-  const [job] = await db.rows<JobRow>(sql`
+  const [job] = await db.query<JobRow>(sql`
     UPDATE jobs SET status = 'RUNNING', attempts = attempts + 1, lease_until = ${NEW_LEASE}
     WHERE id = ${id} AND status = 'QUEUED' RETURNING *`);
   return job;
@@ -60,7 +60,7 @@ export async function claimJob(db: Queryable, id: string): Promise<JobRow | unde
 
 /** Also stores the progress. Returns false if no job matches `which`. */
 export async function renewJobLease(db: Queryable, which: Sql, progress: number): Promise<boolean> {
-  const renewed = await db.rows(
+  const renewed = await db.query(
     sql`UPDATE jobs SET progress = ${progress}, lease_until = ${NEW_LEASE} WHERE ${which} RETURNING id`,
   );
   return renewed.length > 0;
@@ -76,14 +76,14 @@ export async function finishJob(
     'failure' in result
       ? sql`status = 'FAILED', failure = ${result.failure}`
       : sql`status = 'SUCCEEDED', progress = 100, file_id = ${result.fileId}`;
-  const finished = await db.rows(
+  const finished = await db.query(
     sql`UPDATE jobs SET ${outcome}, lease_until = NULL, finished_at = clock_timestamp() WHERE ${which} RETURNING id`,
   );
   return finished.length > 0;
 }
 
 export async function requeue(db: Queryable, which: Sql, attempts = sql`attempts`): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     WITH queued AS (
       UPDATE jobs SET status = 'QUEUED', progress = 0, attempts = ${attempts}, lease_until = ${NEW_LEASE}
       WHERE id IN (SELECT id FROM jobs WHERE ${which} FOR UPDATE SKIP LOCKED) RETURNING id
@@ -93,7 +93,7 @@ export async function requeue(db: Queryable, which: Sql, attempts = sql`attempts
 /** graphile-worker would wait four hours for a worker that died. Any node may run this, at any time. */
 export async function recoverLostJobs(db: Queryable): Promise<void> {
   await requeue(db, sql`lease_until < now()`);
-  await db.rows(sql`
+  await db.query(sql`
     SELECT FROM ${QUEUE}.complete_jobs(ARRAY(
       SELECT id FROM ${QUEUE}.jobs WHERE task_identifier = ${TASK} AND attempts >= max_attempts AND locked_at IS NULL))`);
 }

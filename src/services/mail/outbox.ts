@@ -28,7 +28,7 @@ export interface QueuedMail {
 export async function sendMail(tx: Transaction, mail: Mail): Promise<void> {
   const id = randomUUID();
   const queued: QueuedMail = { id, sealed: tx.runtime.keys.seal(JSON.stringify(mail), id) };
-  await tx.rows(sql`
+  await tx.query(sql`
     SELECT FROM ${raw(QUEUE_SCHEMA)}.add_job(${MAIL_TASK}, ${JSON.stringify(queued)}::json, max_attempts => ${MAX_ATTEMPTS})`);
 }
 

@@ -1,8 +1,8 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import { splitValueKey } from '../../domain/values.js';
 import type { Casebook, CasebookEvent } from '../../formats/odm/casebook.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { change } from '../core/changes.js';
+import { updateAudited } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 import { insertEvent } from '../events/insert.js';
 import { writeValues } from '../forms/write-values.js';
@@ -20,7 +20,7 @@ async function storeEvent(
 ): Promise<number> {
   const { oid, repeat, state } = data;
   // The forms that the file lacks are made too, so that they can be filled in later.
-  const blank = [...defined(participant.design.events, oid).forms.keys()]
+  const blank = [...getOrThrow(participant.design.events, oid).forms.keys()]
     .filter((formOid) => !data.forms.some((form) => form.oid === formOid))
     .map((formOid) => ({ oid: formOid }));
   const { startDate, endDate } = state;
@@ -47,12 +47,12 @@ async function storeEvent(
     await importHistory(tx, { event, form, itemOid: null, row: 1 }, given.history ?? []);
     // Statuses, locks and removals come last, since they would refuse the values.
     const { status, removed } = given.state;
-    await change(tx, form, { status: status === 'NOT_STARTED' ? undefined : status, removed }, why);
+    await updateAudited(tx, form, { status: status === 'NOT_STARTED' ? undefined : status, removed }, why);
     if (removed) await followRemoval(tx, form);
   }
   for (const [subject, history] of eventHistory(event, data.history))
     await importHistory(tx, subject, history);
-  await change(tx, event, { status: state.status, locked: state.locked, removed: state.removed }, why);
+  await updateAudited(tx, event, { status: state.status, locked: state.locked, removed: state.removed }, why);
   if (state.removed) await followRemoval(tx, event);
   return stored;
 }
@@ -68,7 +68,7 @@ export async function storeCasebook(
   let stored = 0;
   for (const event of events) stored += await storeEvent(tx, participant, event);
   await importHistory(tx, participant, history);
-  await change(tx, participant, { removed }, why);
+  await updateAudited(tx, participant, { removed }, why);
   if (removed) await followRemoval(tx, participant);
   return stored;
 }

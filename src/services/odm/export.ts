@@ -1,4 +1,4 @@
-import { Failure } from '../../errors.js';
+import { OperatorError } from '../../errors.js';
 import type { Casebook, CasebookEvent } from '../../formats/odm/casebook.js';
 import { writeOdm } from '../../formats/odm/write.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
@@ -59,7 +59,7 @@ async function* readCasebooks(
   }
   let after: string | null = null;
   do {
-    tx.forget();
+    tx.clearLoaders();
     const { nodes, pageInfo } = await tx.loaders.participants.page(environment, { first: PAGE_SIZE, after });
     yield* await Promise.all(nodes.map(read));
     after = pageInfo.hasNextPage ? pageInfo.endCursor : null;
@@ -74,7 +74,7 @@ async function requireEnvironment(tx: Transaction, given: string): Promise<Envir
     .filter(({ designId }) => designId !== null)
     .map((each) => `  Environment_${each.id}  ${each.studyName} (${each.kind.toLowerCase()})`);
   const hint = known.length > 0 ? ['These are published:', ...known].join('\n') : 'No study is published.';
-  throw new Failure(`There is no environment "${given}". ${hint}`);
+  throw new OperatorError(`There is no environment "${given}". ${hint}`);
 }
 
 /**

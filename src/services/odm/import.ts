@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import { diffDesigns } from '../../domain/design/diff.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import type { Module } from '../../entities/enums.js';
-import { InvalidInput } from '../../errors.js';
+import { InvalidInputError } from '../../errors.js';
 import { mergeSubjects } from '../../formats/odm/merge.js';
 import { surveyedSubjects, type Survey } from '../../formats/odm/survey.js';
 import { FileFault } from '../../formats/xml/element.js';
@@ -55,11 +55,11 @@ export async function importStudy(
     const parts = await waiting.add(person, subject);
     if (!parts) continue;
     const casebook = mergeSubjects(person, parts, survey);
-    const siteId = casebook.siteOid === null ? null : defined(siteIds, casebook.siteOid);
+    const siteId = casebook.siteOid === null ? null : getOrThrow(siteIds, casebook.siteOid);
     try {
       counts.values += await storeCasebook(tx, { environmentId, siteId }, casebook);
     } catch (error) {
-      throw error instanceof InvalidInput ? new FileFault(person, error.message) : error;
+      throw error instanceof InvalidInputError ? new FileFault(person, error.message) : error;
     }
     counts.participants++;
     await tx.flush();

@@ -20,7 +20,7 @@ export class WaitingParts {
     if (person.parts === 1) return [part];
     const { tx } = this;
     if (this.people === 0) {
-      await tx.rows(sql`
+      await tx.query(sql`
         CREATE TEMPORARY TABLE odm_parts (person integer, position integer, sealed text, PRIMARY KEY (person, position))
         ON COMMIT DROP`);
     }
@@ -28,13 +28,13 @@ export class WaitingParts {
     if (++entry.count < person.parts) {
       this.waiting.set(person, entry);
       const sealed = tx.runtime.keys.seal(JSON.stringify(part), OWNER);
-      await tx.rows(
+      await tx.query(
         sql`INSERT INTO odm_parts (person, position, sealed) VALUES (${entry.id}, ${entry.count}, ${sealed})`,
       );
       return undefined;
     }
     this.waiting.delete(person);
-    const rows = await tx.rows<{ sealed: string }>(
+    const rows = await tx.query<{ sealed: string }>(
       sql`SELECT sealed FROM odm_parts WHERE person = ${entry.id} ORDER BY position`,
     );
     return [

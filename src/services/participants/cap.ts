@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
-import { mistake } from '../../errors.js';
+import { queryOne } from '../../database/statements.js';
+import { invalidInput } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Transaction } from '../core/transaction.js';
 
@@ -13,13 +13,13 @@ export async function claimPlace(
   const environment = await tx.loaders.requireById('Environment', environmentId);
   const { enrolmentCap, labelTemplate } = environment;
   if (enrolmentCap === null && labelTemplate === null) return environment;
-  await tx.rows(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`enrolment ${environmentId}`}, 0))`);
+  await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended(${`enrolment ${environmentId}`}, 0))`);
   if (enrolmentCap === null) return environment;
-  const { count } = await oneRow<{ count: number }>(
+  const { count } = await queryOne<{ count: number }>(
     tx,
     sql`SELECT count(*)::int AS count FROM participants WHERE environment_id = ${environmentId} AND NOT removed`,
   );
   if (count >= enrolmentCap)
-    throw mistake('LIMIT_REACHED', field, 'The study has reached its enrolment cap.');
+    throw invalidInput('LIMIT_REACHED', field, 'The study has reached its enrolment cap.');
   return environment;
 }

@@ -1,12 +1,12 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import {
   CONTACT_FIELDS,
   type ContactDetails,
   type ParticipantRecord,
 } from '../../loaders/casebooks/participants.js';
-import { about } from '../core/audit-entry.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
 import { optionalText } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 
@@ -25,7 +25,7 @@ function parse(field: Field, given: string | null): string | undefined {
   const text = optionalText(field, given, MAX_LENGTH);
   const format = FORMATS[field];
   if (text !== null && format && !format[0].test(text))
-    throw mistake('INVALID', field, `${field} must be ${format[1]}.`);
+    throw invalidInput('INVALID', field, `${field} must be ${format[1]}.`);
   return text ?? undefined;
 }
 
@@ -39,7 +39,7 @@ export function writeContact(tx: Transaction, participant: ParticipantRecord, ch
   if (changed.length === 0) return;
   for (const field of changed) {
     const values = { oldValue: before[field], newValue: after[field], sealed: true };
-    tx.audit({ ...about(participant), ...values, type: 'PARTICIPANT_CONTACT', field });
+    tx.audit({ ...auditSubjectIds(participant), ...values, type: 'PARTICIPANT_CONTACT', field });
   }
   participant.sealedContact = tx.runtime.keys.seal(JSON.stringify(after), participant.id);
   tx.writes.update('participants', participant.id, { sealedContact: participant.sealedContact });
@@ -49,10 +49,10 @@ export function updateContact(
   caller: Caller,
   input: ContactChanges & { participantId: string },
 ): Promise<ParticipantRecord> {
-  return transactOn(caller, 'Participant', input.participantId, (tx, participant) => {
+  return transactWithLock(caller, 'Participant', input.participantId, (tx, participant) => {
     tx.access.require('CONTACT_MANAGE', participant.resource, { writing: true });
     // Those who may not read contact details see this one entry, whichever fields changed.
-    tx.audit({ ...about(participant), type: 'RESTRICTED_SAVE' });
+    tx.audit({ ...auditSubjectIds(participant), type: 'RESTRICTED_SAVE' });
     writeContact(tx, participant, input);
     return participant;
   });

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { insertParticipantRow } from '../../database/pending-writes.js';
 import type { ParticipantEntity } from '../../entities/casebooks.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
 import { lockEnvironment } from '../core/locks.js';
@@ -48,7 +48,7 @@ export async function enrol(
   const { environmentId } = site;
   const { labelTemplate } = await claimPlace(tx, environmentId, 'siteId');
   if (labelTemplate !== null && given?.trim()) {
-    throw mistake('INVALID', 'label', 'This study generates participant IDs, so leave label out.');
+    throw invalidInput('INVALID', 'label', 'This study generates participant IDs, so leave label out.');
   }
   const label = labelTemplate === null ? checkLabel(given) : await generateLabel(tx, site, labelTemplate);
   return insertParticipant(tx, {

@@ -1,18 +1,18 @@
 import sql from 'sql-template-tag';
-import { oneRow, violates } from '../../database/statements.js';
+import { queryOne, violates } from '../../database/statements.js';
 import { parseLabelTemplate } from '../../domain/label-template.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
 import type { Action } from '../../permissions/actions.js';
 import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
-import { change } from '../core/changes.js';
+import { updateAudited } from '../core/changes.js';
 import { optionalText, requiredName } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { incrementParticipantCount } from '../core/study-store.js';
 import type { Transaction } from '../core/transaction.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 
 const MAX_LABEL_LENGTH = 30;
 const CANDIDATES = 1000;
@@ -23,7 +23,7 @@ export const checkLabel = (given: string | null | undefined): string =>
 /** Says nothing about the other participant, who may be at a site that the caller cannot see. */
 export function rethrowDuplicateLabel(error: unknown): never {
   throw violates(error, 'participants_label')
-    ? mistake('DUPLICATE', 'label', 'This participant ID is taken.')
+    ? invalidInput('DUPLICATE', 'label', 'This participant ID is taken.')
     : error;
 }
 
@@ -34,20 +34,21 @@ export async function generateLabel(
   templateText: string,
 ): Promise<string> {
   const template = parseLabelTemplate(templateText);
-  const { count } = await oneRow<{ count: number }>(
+  const { count } = await queryOne<{ count: number }>(
     tx,
     sql`SELECT participant_count AS count FROM sites WHERE id = ${site.id}`,
   );
   const candidates = Array.from({ length: CANDIDATES }, (_, skipped) =>
     template({ siteId: site.oid, siteParticipantCount: count + skipped }),
   );
-  const [free] = await tx.rows<{ label: string; skipped: number }>(sql`
+  const [free] = await tx.query<{ label: string; skipped: number }>(sql`
     SELECT candidate AS label, (position - 1)::int AS skipped FROM unnest(${candidates}::text[]) WITH ORDINALITY AS c(candidate, position)
     WHERE NOT EXISTS (SELECT FROM participants WHERE environment_id = ${site.environmentId} AND label = candidate)
     ORDER BY position LIMIT 1`);
-  if (!free) throw mistake('LIMIT_REACHED', 'label', "The study's ID template gives no ID that is free.");
+  if (!free)
+    throw invalidInput('LIMIT_REACHED', 'label', "The study's ID template gives no ID that is free.");
   if (free.label.length > MAX_LABEL_LENGTH) {
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       'label',
       `The study's ID template gives more than ${MAX_LABEL_LENGTH} characters at this site.`,
@@ -64,11 +65,11 @@ export function updateLabel(
   caller: Caller,
   input: { participantId: string; label: string; reason?: string | null },
 ): Promise<ParticipantRecord> {
-  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+  return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require(labelAction(participant), participant.resource);
     const [label, reason] = [checkLabel(input.label), optionalText('reason', input.reason)];
-    if (await change(tx, participant, { label }, { reason }).catch(rethrowDuplicateLabel))
-      await followRecord(tx, participant, 'own');
+    if (await updateAudited(tx, participant, { label }, { reason }).catch(rethrowDuplicateLabel))
+      await recalculateDependentsOfRecord(tx, participant, 'own');
     return participant;
   });
 }

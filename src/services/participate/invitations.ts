@@ -1,11 +1,11 @@
 import type { ParticipateStatus } from '../../entities/enums.js';
 import { ParticipantAccountEntity } from '../../entities/participate.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { deleteAccessCodesOf, issueAccessCode } from '../../identity/access-codes.js';
 import { endParticipantSessions } from '../../identity/participant-sessions.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { about } from '../core/audit-entry.js';
-import { transactOn } from '../core/locks.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
@@ -34,7 +34,13 @@ export async function setAccountStatus(
   await tx.manager.upsert(ParticipantAccountEntity, { participantId: participant.id, status }, [
     'participantId',
   ]);
-  tx.audit({ ...about(participant), type: 'PARTICIPANT_ACCOUNT', oldValue, newValue: status, reason });
+  tx.audit({
+    ...auditSubjectIds(participant),
+    type: 'PARTICIPANT_ACCOUNT',
+    oldValue,
+    newValue: status,
+    reason,
+  });
 }
 
 async function voidAccess(tx: Transaction, { id: participantId }: ParticipantRecord): Promise<void> {
@@ -46,7 +52,7 @@ async function voidAccess(tx: Transaction, { id: participantId }: ParticipantRec
 async function mailCode(tx: Transaction, participant: ParticipantRecord, code: string): Promise<void> {
   const { firstName, email } = tx.loaders.participants.contact(participant);
   if (!firstName || !email)
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       'delivery',
       "An invitation by e-mail needs the participant's first name and e-mail address.",
@@ -67,12 +73,12 @@ async function mailCode(tx: Transaction, participant: ParticipantRecord, code: s
 const invitation =
   (step: 'invite' | 'resend' | 'reset') =>
   (caller: Caller, input: AccessCodeRequest): Promise<Invited> =>
-    transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+    transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
       tx.access.require('PARTICIPANT_INVITE', participant.resource);
       const status = await tx.loaders.participate.status(participant);
       const hasAccess = status !== null && status !== 'INACTIVE';
       if (hasAccess === (step === 'invite')) {
-        throw mistake(
+        throw invalidInput(
           'INVALID',
           'participantId',
           hasAccess ? 'The participant is invited already.' : 'Invite the participant first.',
@@ -103,10 +109,10 @@ export function endParticipantAccess(
   caller: Caller,
   input: { participantId: string },
 ): Promise<ParticipantRecord> {
-  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+  return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('PARTICIPANT_INVITE', { ...participant.resource, conditions: [] });
     if ((await tx.loaders.participate.status(participant)) === null)
-      throw mistake('INVALID', 'participantId', 'The participant was never invited.');
+      throw invalidInput('INVALID', 'participantId', 'The participant was never invited.');
     await voidAccess(tx, participant);
     await setAccountStatus(tx, participant, 'INACTIVE', 'Access was ended.');
     return participant;

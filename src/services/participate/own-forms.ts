@@ -1,8 +1,8 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Action } from '../../permissions/actions.js';
 import { checkVersion } from '../core/input.js';
-import { lock } from '../core/locks.js';
+import { lockRecord } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { markComplete } from '../forms/status.js';
@@ -20,11 +20,11 @@ export async function lockOwnForm(
   action: Action,
   input: OwnFormRequest,
 ): Promise<FormRecord> {
-  const form = await lock(tx, 'Form', input.formId);
+  const form = await lockRecord(tx, 'Form', input.formId);
   tx.access.require(action, form.resource);
   checkVersion(form, input.expectedVersion);
   if (form.status === 'COMPLETE')
-    throw mistake('INVALID', 'formId', 'This form is complete. Ask your study team to reopen it.');
+    throw invalidInput('INVALID', 'formId', 'This form is complete. Ask your study team to reopen it.');
   return form;
 }
 

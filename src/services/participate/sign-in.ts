@@ -1,16 +1,16 @@
-import { mistake, type InvalidInput } from '../../errors.js';
+import { invalidInput, type InvalidInputError } from '../../errors.js';
 import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
 import { endParticipantSessions, startParticipantSession } from '../../identity/participant-sessions.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import { forbidden } from '../../permissions/explain.js';
 import { participantPrincipal } from '../../permissions/principal.js';
-import { lock } from '../core/locks.js';
+import { lockRecord } from '../core/locks.js';
 import type { Caller, Runtime } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { setAccountStatus } from './invitations.js';
 
-export const wrongCode = (): InvalidInput =>
-  mistake('BAD_CREDENTIALS', 'accessCode', 'The access code is wrong, or no longer valid.');
+export const wrongCode = (): InvalidInputError =>
+  invalidInput('BAD_CREDENTIALS', 'accessCode', 'The access code is wrong, or no longer valid.');
 
 /** Gives a session's token. */
 export async function participantLogin(
@@ -22,7 +22,7 @@ export async function participantLogin(
   const id = await ownerOfCode(db, keys, accessCode);
   if (id === null) throw wrongCode();
   return transact({ runtime, principal: participantPrincipal(id) }, async (tx) => {
-    const participant = await lock(tx, 'Participant', nodeId({ type: 'Participant', id }));
+    const participant = await lockRecord(tx, 'Participant', nodeId({ type: 'Participant', id }));
     if (participant.removed || (await ownerOfCode(tx, keys, accessCode)) !== id) throw wrongCode();
     if (!participant.modules.includes('PARTICIPATE')) throw forbidden('OWN_FORMS_READ', 'MODULE_OFF');
     await setAccountStatus(tx, participant, 'ACTIVE', 'The participant signed in.');

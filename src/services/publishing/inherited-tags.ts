@@ -36,7 +36,7 @@ export async function inheritedTagObstacles(
     const faults = lostTags(link, next);
     if (faults.length === 0) continue;
     // By form, since whether the item itself has a value may be blinded.
-    const used = await db.rows(sql`
+    const used = await db.query(sql`
       SELECT FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       WHERE p.environment_id = ${environmentId} AND e.oid = ${link.event.oid} AND f.oid = ${link.form.oid}
         AND f.version > 0 LIMIT 1`);

@@ -3,7 +3,7 @@ import sql from 'sql-template-tag';
 import { indexDesign, type Design } from '../../domain/design/design.js';
 import { diffDesigns, type DesignChange } from '../../domain/design/diff.js';
 import type { StudyDesign } from '../../domain/design/model.js';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import { EMPTY_DESIGN } from '../../domain/design/working.js';
 import { DesignEntity, DesignTagsEntity } from '../../entities/studies.js';
 import { lockEnvironment } from '../core/locks.js';
@@ -14,7 +14,7 @@ import type { EnvironmentRef } from '../studies/create.js';
 
 function* tagRows({ events }: Design): Generator<object> {
   for (const event of events.values()) {
-    yield { event: event.oid, form: '', item: '', tags: ORDINARY };
+    yield { event: event.oid, form: '', item: '', tags: UNTAGGED_ONLY };
     for (const form of event.forms.values()) {
       yield { event: event.oid, form: form.formOid, item: '', tags: form.accessTags };
       for (const item of form.items.values()) {
@@ -39,7 +39,7 @@ export async function publishDesign(
   await lockEnvironment(tx, environmentId, { exclusive: true });
   await tx.manager.insert(DesignEntity, { id: designId, studyId, content });
   await tx.manager.delete(DesignTagsEntity, { environmentId });
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO design_tags (environment_id, event_oid, form_oid, item_oid, tags)
     SELECT ${environmentId}, event, form, item, tags
     FROM json_to_recordset(${JSON.stringify([...tagRows(indexDesign(content))])})
@@ -47,7 +47,7 @@ export async function publishDesign(
   await storePublishedTags(tx, studyId, environmentId);
   await setLiveDesign(tx, environmentId, designId);
   const { kind, name } = tx.principal;
-  await tx.rows(sql`
+  await tx.query(sql`
     INSERT INTO publications (environment_id, number, design_id, at, actor_kind, actor_name, note, changes)
     SELECT ${environmentId}, count(*) + 1, ${designId}, clock_timestamp(), ${kind}, ${name}, ${note}, ${JSON.stringify(changes)}
     FROM publications WHERE environment_id = ${environmentId}`);

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import { derivedContactFaults, verbatimFaults } from '../../domain/design/coding.js';
 import { strandedItems } from '../../domain/design/compatibility.js';
-import { defined, indexDesign, type Design } from '../../domain/design/design.js';
+import { getOrThrow, indexDesign, type Design } from '../../domain/design/design.js';
 import { diffDesigns, type DesignChange } from '../../domain/design/diff.js';
 import { designLogicFaults } from '../../domain/design/logic-faults.js';
 import type { StudyDesign } from '../../domain/design/model.js';
@@ -34,7 +34,7 @@ interface Use {
 }
 
 const usesIn = (db: Queryable, environmentId: string): Promise<Use[]> =>
-  db.rows(sql`
+  db.query(sql`
     SELECT e.oid AS event_oid, f.oid AS form_oid, f.version_oid, max(e.repeat) AS last_event, max(f.repeat) AS last_form,
       bool_or(f.version > 0 OR EXISTS (SELECT FROM data_queries q WHERE q.form_id = f.id)) AS entered,
       bool_or(f.consent IS NOT NULL) AS consented
@@ -42,7 +42,7 @@ const usesIn = (db: Queryable, environmentId: string): Promise<Use[]> =>
     WHERE p.environment_id = ${environmentId} GROUP BY 1, 2, 3`);
 
 function stranding(live: Design, next: Design, use: Use): string[] {
-  const [was, is] = [defined(live.events, use.eventOid), next.events.get(use.eventOid)];
+  const [was, is] = [getOrThrow(live.events, use.eventOid), next.events.get(use.eventOid)];
   if (!is) return [`Participants have ${was.name}, so it cannot be dropped. Archive it instead.`];
   if (is.kind !== was.kind)
     return [`Participants have ${was.name}, so it cannot switch between visit and common.`];
@@ -50,7 +50,7 @@ function stranding(live: Design, next: Design, use: Use): string[] {
     return [`Participants have ${was.name} more than once, so it must keep repeating.`];
   if (use.formOid === null) return [];
 
-  const [old, form] = [defined(was.forms, use.formOid), is.forms.get(use.formOid)];
+  const [old, form] = [getOrThrow(was.forms, use.formOid), is.forms.get(use.formOid)];
   const { name, versions } = old.design;
   if (!form)
     return [`Participants have ${name} in ${was.name}, so it cannot be dropped. Archive it instead.`];

@@ -1,5 +1,5 @@
 import { indexDesign } from '../../domain/design/design.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
@@ -9,7 +9,7 @@ import { optionalText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { lockDesign } from '../design/edit.js';
-import { refuseFaults } from '../design/parts.js';
+import { throwIfProblems } from '../design/parts.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
 import { publishDesign } from './install.js';
 import { pendingPublication } from './obstacles.js';
@@ -32,8 +32,9 @@ export function publishStudy(caller: Caller, input: PublishRequest): Promise<Env
     const note = optionalText('note', input.note);
 
     const { design, changes, obstacles } = await pendingPublication(tx, tx, environment);
-    refuseFaults('environmentId', obstacles);
-    if (changes.length === 0) throw mistake('INVALID', 'environmentId', 'This design is live there already.');
+    throwIfProblems('environmentId', obstacles);
+    if (changes.length === 0)
+      throw invalidInput('INVALID', 'environmentId', 'This design is live there already.');
     const live = await tx.loaders.environments.design(environment);
     await publishDesign(tx, environment, design, { changes, note });
     await alignCasebooks(tx, environment.id, live, indexDesign(design));

@@ -1,6 +1,6 @@
 // What only an Admin or a holder of a tag may publish to Production.
 import type { Queryable } from '../../database/statements.js';
-import { defined, type Design, type PlacedForm } from '../../domain/design/design.js';
+import { getOrThrow, type Design, type PlacedForm } from '../../domain/design/design.js';
 import type { ItemAddress } from '../../domain/design/model.js';
 import {
   changesTaggedLogic,
@@ -51,7 +51,9 @@ async function untagging(
   return tags.flatMap((tag) => {
     const opened = places
       .filter((place) => place.tags.includes(tag) && !tagsAt(next, place).includes(tag))
-      .map(({ eventOid, formOid }) => defined(defined(live.events, eventOid).forms, formOid).design.name);
+      .map(
+        ({ eventOid, formOid }) => getOrThrow(getOrThrow(live.events, eventOid).forms, formOid).design.name,
+      );
     if (opened.length > 0)
       return opened.map((name) => `Existing data of ${name} would lose ${tagName(tag)}. ${WHO_CAN}`);
     return hasQueuedFile && !remaining.has(tag)
@@ -62,7 +64,7 @@ async function untagging(
 
 /** The form's own tag, which comes first, does not keep a participant from a form that faces them. */
 const hidesFromParticipant = (form: PlacedForm, itemOid: string, tag: string): boolean =>
-  !facesParticipant(form) || defined(form.items, itemOid).accessTags.lastIndexOf(tag) > 0;
+  !facesParticipant(form) || getOrThrow(form.items, itemOid).accessTags.lastIndexOf(tag) > 0;
 
 /** The forms in which an item, with or without data, would lose a sealed tag or open to the participant. */
 const openedForms = ({ live, next }: Publication, tag: string): PlacedForm[] =>

@@ -20,7 +20,7 @@ const COLUMN_OF = { Participant: sql`participant_id`, Event: sql`event_id`, Form
 async function queriesOf(tx: Transaction, record: ClinicalRecord): Promise<DataQueryEntity[]> {
   const { type, id } = record;
   if (type === 'Form' && !(await tx.loaders.forms.queried(record.event.participant)).has(id)) return [];
-  return tx.rows(sql`SELECT * FROM data_queries WHERE ${COLUMN_OF[type]} = ${id} ORDER BY opened_at, id`);
+  return tx.query(sql`SELECT * FROM data_queries WHERE ${COLUMN_OF[type]} = ${id} ORDER BY opened_at, id`);
 }
 
 const raiseTypeQuery = (tx: Transaction, subject: Subject, fault: string): Promise<string> =>
@@ -65,7 +65,7 @@ const isSame = (a: Checked) => (b: Checked) =>
 
 /** A change of the value would have made these Closed Modified. */
 const closedByUsers = (tx: Transaction, form: FormRecord): Promise<Checked[]> =>
-  tx.rows(sql`
+  tx.query(sql`
     SELECT check_name, item_oid, "row" FROM data_queries q WHERE form_id = ${form.id} AND status = 'CLOSED'
     AND (SELECT actor_kind FROM data_query_entries WHERE data_query_id = q.id ORDER BY position DESC LIMIT 1) = 'USER'`);
 

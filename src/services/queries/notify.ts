@@ -1,5 +1,5 @@
 import { UserEntity } from '../../entities/identity.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
@@ -11,9 +11,9 @@ export async function notifyAssignee(
   query: Subject & { id: string },
   assignee: Entry['assignee'],
 ): Promise<void> {
-  if (!assignee) throw mistake('INVALID', 'notify', 'notify needs an assigneeId.');
+  if (!assignee) throw invalidInput('INVALID', 'notify', 'notify needs an assigneeId.');
   const { email } = await tx.manager.findOneByOrFail(UserEntity, { id: assignee.id });
-  if (email === null) throw mistake('INVALID', 'notify', 'The assignee has no e-mail address.');
+  if (email === null) throw invalidInput('INVALID', 'notify', 'The assignee has no e-mail address.');
   const { studyName } = await tx.loaders.requireById('Environment', query.event.participant.environmentId);
   await sendMail(tx, {
     to: email,

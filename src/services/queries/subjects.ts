@@ -1,10 +1,10 @@
 import type { EventDate } from '../../entities/enums.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { itemsOf } from '../../loaders/casebooks/items.js';
 import { queriedResource } from '../../loaders/review/queries.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Resource } from '../../permissions/resource.js';
-import { lock } from '../core/locks.js';
+import { lockRecord } from '../core/locks.js';
 import type { Transaction } from '../core/transaction.js';
 import { rowNumberFault } from '../values/check-values.js';
 import type { Subject } from './threads.js';
@@ -18,14 +18,14 @@ export interface SubjectInput {
 }
 
 async function lockFormSubject(tx: Transaction, formId: string, input: SubjectInput): Promise<Subject> {
-  const form = await lock(tx, 'Form', formId);
+  const form = await lockRecord(tx, 'Form', formId);
   if (input.eventDate != null)
-    throw mistake('INVALID', 'eventDate', 'eventDate goes with eventId, not formId.');
+    throw invalidInput('INVALID', 'eventDate', 'eventDate goes with eventId, not formId.');
   if (input.itemOid == null) return { event: form.event, form, itemOid: null, row: 1 };
   const [item, row] = [itemsOf(form).get(input.itemOid), input.row ?? 1];
-  if (!item) throw mistake('INVALID', 'itemOid', `${form.name} has no item "${input.itemOid}".`);
+  if (!item) throw invalidInput('INVALID', 'itemOid', `${form.name} has no item "${input.itemOid}".`);
   const fault = rowNumberFault(item, row);
-  if (fault) throw mistake('INVALID', 'row', fault);
+  if (fault) throw invalidInput('INVALID', 'row', fault);
   return { event: form.event, form, itemOid: item.oid, row };
 }
 
@@ -33,9 +33,10 @@ async function lockEither(tx: Transaction, input: SubjectInput): Promise<Subject
   const { formId, eventId } = input;
   if (formId != null && eventId == null) return lockFormSubject(tx, formId, input);
   if (eventId == null || formId != null)
-    throw mistake('INVALID', 'formId', 'Name either a form or an event.');
-  if (input.itemOid != null) throw mistake('INVALID', 'itemOid', 'itemOid goes with formId, not eventId.');
-  const event = await lock(tx, 'Event', eventId);
+    throw invalidInput('INVALID', 'formId', 'Name either a form or an event.');
+  if (input.itemOid != null)
+    throw invalidInput('INVALID', 'itemOid', 'itemOid goes with formId, not eventId.');
+  const event = await lockRecord(tx, 'Event', eventId);
   return { event, form: null, itemOid: null, row: 1, eventDate: input.eventDate ?? 'START_DATE' };
 }
 

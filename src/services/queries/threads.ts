@@ -5,7 +5,7 @@ import { DataQueryEntity } from '../../entities/queries.js';
 import type { UserRecord } from '../../loaders/accounts/users.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { about, type Actor, type AuditNote } from '../core/audit-entry.js';
+import { auditSubjectIds, type Actor, type AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 
 /** What a query is about. */
@@ -34,8 +34,8 @@ export const auditPlace = ({
   itemOid,
   row,
   eventDate,
-}: Subject): Partial<AuditNote> & { sealed: boolean } => ({
-  ...about(form ?? event),
+}: Subject): Partial<AuditEntryInput> & { sealed: boolean } => ({
+  ...auditSubjectIds(form ?? event),
   field: itemOid ?? eventDate,
   row,
   sealed: itemOid !== null && form?.design.items.get(itemOid)?.contact === true,
@@ -51,7 +51,7 @@ export async function addEntry(
   const place = { ...auditPlace(query), actor, subjectId: id };
   const { sealed } = place;
   const assigneeId = assignee?.id ?? null;
-  await tx.rows(sql`
+  await tx.query(sql`
     WITH entry AS (
       INSERT INTO data_query_entries (data_query_id, position, at, actor_kind, actor_id, actor_name, status, assignee_id, text, sealed)
       SELECT ${id}, count(*) + 1, clock_timestamp(), ${actor.kind}, ${actor.id}, ${actor.name}, ${status}, ${assigneeId},

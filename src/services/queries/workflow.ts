@@ -1,9 +1,9 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { uuidIn } from '../../loaders/core/ids.js';
 import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { Resource } from '../../permissions/resource.js';
 import { optionalText, requiredText } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { notifyAssignee } from './notify.js';
@@ -28,7 +28,7 @@ async function assigneeFor(
     (user) => user.id === uuidIn(id, 'User'),
   );
   if (!assignee)
-    throw mistake('INVALID', 'assigneeId', 'The assignee must be a user who can read this query.');
+    throw invalidInput('INVALID', 'assigneeId', 'The assignee must be a user who can read this query.');
   return assignee;
 }
 
@@ -52,10 +52,14 @@ export function replyToQuery(
   input: Reply,
   { reopen }: { reopen: boolean },
 ): Promise<DataQueryRecord> {
-  return transactOn(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
+  return transactWithLock(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
     tx.access.require(reopen ? 'QUERY_CLOSE' : 'QUERY_WRITE', query.resource);
     if (isOpen(query.status) === reopen) {
-      throw mistake('INVALID', 'dataQueryId', reopen ? 'The query is open already.' : 'The query is closed.');
+      throw invalidInput(
+        'INVALID',
+        'dataQueryId',
+        reopen ? 'The query is open already.' : 'The query is closed.',
+      );
     }
     const text = requiredText('text', input.text);
     const assignee = await assigneeFor(tx, query.resource, input.assigneeId);
@@ -72,12 +76,12 @@ export async function applyClose(
   text: string | null | undefined,
 ): Promise<void> {
   tx.access.require('QUERY_CLOSE', query.resource);
-  if (query.status === 'CLOSED') throw mistake('INVALID', 'dataQueryId', 'The query is closed already.');
+  if (query.status === 'CLOSED') throw invalidInput('INVALID', 'dataQueryId', 'The query is closed already.');
   await addEntry(tx, query, { status: 'CLOSED', text: optionalText('text', text) });
 }
 
 export function closeQuery(caller: Caller, input: Reply): Promise<DataQueryRecord> {
-  return transactOn(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
+  return transactWithLock(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
     await applyClose(tx, query, input.text);
     return query;
   });

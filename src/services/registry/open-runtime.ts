@@ -2,8 +2,8 @@
 import sql from 'sql-template-tag';
 import { Database } from '../../database/database.js';
 import { Replicas, type ReplicaOptions } from '../../database/replicas.js';
-import { oneRow, type Queryable } from '../../database/statements.js';
-import { Failure } from '../../errors.js';
+import { queryOne, type Queryable } from '../../database/statements.js';
+import { OperatorError } from '../../errors.js';
 import { KeyStore, type Secrets } from '../../identity/key-store.js';
 import { Keyring } from '../../identity/keyring.js';
 import type { OidcProvider } from '../../identity/oidc-provider.js';
@@ -11,7 +11,7 @@ import { DesignCache } from '../../loaders/studies/designs.js';
 import type { Matrix } from '../../permissions/matrix.js';
 import type { Runtime } from '../core/runtime.js';
 import { feedHook } from '../feed/hook.js';
-import { Announcer } from '../feed/numbering.js';
+import { ChangeSequencer } from '../feed/numbering.js';
 import { rulesHook } from '../rules/hook.js';
 
 export const LIVE = 'live';
@@ -33,7 +33,7 @@ export interface RuntimeOptions {
 }
 
 async function claim(db: Queryable, wanted: string): Promise<void> {
-  const { purpose } = await oneRow<{ purpose: string }>(
+  const { purpose } = await queryOne<{ purpose: string }>(
     db,
     sql`INSERT INTO installation (singleton, purpose) VALUES (TRUE, ${wanted})
       ON CONFLICT (singleton) DO UPDATE SET singleton = TRUE RETURNING purpose`,
@@ -41,7 +41,7 @@ async function claim(db: Queryable, wanted: string): Promise<void> {
   if (purpose === wanted) return;
   const holds =
     purpose === LIVE ? 'a real installation' : wanted === LIVE ? 'a demo' : 'a demo of another study';
-  throw new Failure(`This database holds ${holds}. Point DATABASE_URL at another one.`);
+  throw new OperatorError(`This database holds ${holds}. Point DATABASE_URL at another one.`);
 }
 
 const storeUnder = (secret: string | Secrets): KeyStore =>
@@ -55,7 +55,7 @@ const assemble = (db: Database, keys: Keyring, options: RuntimeOptions): Runtime
   designs: new DesignCache(),
   supportUrl: options.supportUrl,
   oidc: options.oidc,
-  hooks: [feedHook(new Announcer(db)), rulesHook],
+  hooks: [feedHook(new ChangeSequencer(db)), rulesHook],
   webhookTargets: options.webhookTargets ?? [],
   onRuleError: options.onRuleError ?? (() => undefined),
 });

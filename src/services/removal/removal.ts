@@ -1,14 +1,14 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { RecordOf } from '../../loaders/loaders.js';
 import { applyDeferredTo } from '../alignment/catch-up.js';
 import type { ClinicalRecord } from '../core/audit-entry.js';
-import { change, contentChanged } from '../core/changes.js';
+import { updateAudited, markContentChanged } from '../core/changes.js';
 import { requiredReason } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { settleEvent } from '../forms/progress.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { claimPlace } from '../participants/cap.js';
 import { followRemoval } from '../queries/automatic.js';
 
@@ -25,14 +25,18 @@ export async function applyRemoval(
   tx.access.require(ACTIONS[record.type], record.resource);
   const reason = requiredReason('reason', given, `${removed ? 'Removing' : 'Restoring'} the ${noun}`);
   if (record.removed === removed)
-    throw mistake('INVALID', `${noun}Id`, `The ${noun} is ${removed ? 'removed already' : 'not removed'}.`);
+    throw invalidInput(
+      'INVALID',
+      `${noun}Id`,
+      `The ${noun} is ${removed ? 'removed already' : 'not removed'}.`,
+    );
   if (record.type === 'Participant' && !removed) await claimPlace(tx, record.environmentId, 'participantId');
 
-  await change(tx, record, { removed }, { reason });
+  await updateAudited(tx, record, { removed }, { reason });
   if (record.type === 'Form') await settleEvent(tx, record.event, record);
-  await contentChanged(tx, record);
+  await markContentChanged(tx, record);
   if (removed) await followRemoval(tx, record);
-  await followRecord(tx, record, 'all');
+  await recalculateDependentsOfRecord(tx, record, 'all');
   if (!removed) await applyDeferredTo(tx, record);
 }
 
@@ -41,7 +45,7 @@ export function setRemoved<Type extends keyof typeof ACTIONS>(
   type: Type,
   { id, removed, reason }: { id: string; removed: boolean; reason: string },
 ): Promise<RecordOf<Type>> {
-  return transactOn(caller, type, id, async (tx, record) => {
+  return transactWithLock(caller, type, id, async (tx, record) => {
     await applyRemoval(tx, record, removed, reason);
     return record;
   });

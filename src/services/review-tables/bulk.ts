@@ -1,7 +1,7 @@
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Action } from '../../permissions/actions.js';
-import { lockAll } from '../core/locks.js';
+import { lockRecords } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { isOpen } from '../queries/threads.js';
@@ -24,14 +24,14 @@ function forRows(
   return transact(caller, async (tx) => {
     const formIds = [...new Set(input.formIds)];
     if (formIds.length === 0 || formIds.length > MAX_FORMS)
-      throw mistake('INVALID', 'formIds', `Name between 1 and ${MAX_FORMS} forms.`);
-    const forms = await lockAll(tx, 'Form', formIds);
+      throw invalidInput('INVALID', 'formIds', `Name between 1 and ${MAX_FORMS} forms.`);
+    const forms = await lockRecords(tx, 'Form', formIds);
     for (const form of forms) {
       tx.access.require(action, form.resource);
       const environment = await tx.loaders.requireById('Environment', form.event.participant.environmentId);
       const table = await tx.loaders.reviewTables.require(environment, input.tableOid);
       if (form.oid !== table.formOid || !table.eventOids.includes(form.event.oid)) {
-        throw mistake(
+        throw invalidInput(
           'INVALID',
           'formIds',
           `${form.name} in ${form.event.design.name} is no row of ${table.name}.`,

@@ -1,4 +1,4 @@
-import { mistake, notFound } from '../../errors.js';
+import { invalidInput, notFound } from '../../errors.js';
 import type { RoleRecord } from '../../loaders/access/roles.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
@@ -6,7 +6,7 @@ import { grantsIn, recordAt } from '../../permissions/compare.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role, User } from '../../permissions/principal.js';
 import type { UserRef } from '../accounts/account.js';
-import { administer } from '../core/administer.js';
+import { transactWithUsersLock } from '../core/administer.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { refuseWidening, type Transition } from '../escalation/own-access.js';
@@ -59,7 +59,7 @@ async function plan(
   if (holdings.has(null) && holdings.size > 1) {
     const message =
       "Study and site roles do not mix in one environment. Remove the user's present role first.";
-    throw mistake('INVALID', 'roleId', message);
+    throw invalidInput('INVALID', 'roleId', message);
   }
   const grants = [
     ...before.grants.filter((grant) => grant.environmentId !== environmentId),
@@ -76,14 +76,14 @@ async function plan(
 async function sitesIn(tx: Transaction, environment: EnvironmentRecord, ids: string[]): Promise<string[]> {
   const sites = await requireSites(tx, ids);
   if (sites.some((site) => site.environmentId !== environment.id))
-    throw mistake('INVALID', 'siteIds', 'Every site must belong to this environment.');
+    throw invalidInput('INVALID', 'siteIds', 'Every site must belong to this environment.');
   return sites.map(({ id }) => id);
 }
 
 async function roleIn(tx: Transaction, environment: EnvironmentRecord, id: string): Promise<RoleRecord> {
   const role = await tx.loaders.require('Role', id);
   if (role.studyId !== environment.studyId)
-    throw mistake('INVALID', 'roleId', 'The role belongs to another study.');
+    throw invalidInput('INVALID', 'roleId', 'The role belongs to another study.');
   return role;
 }
 
@@ -97,13 +97,13 @@ export async function planRoleFor(
   const role = await roleIn(tx, environment, roleId);
   if (isStudyRole(role.base)) {
     if (siteIds?.length)
-      throw mistake('INVALID', 'siteIds', 'A study role reaches every site, and takes none.');
+      throw invalidInput('INVALID', 'siteIds', 'A study role reaches every site, and takes none.');
     return plan(tx, environment, user, [null], role);
   }
   const sites = siteIds
     ? await sitesIn(tx, environment, siteIds)
     : [...holdingsOf(user, environment.id).keys()].filter((siteId) => siteId !== null);
-  if (sites.length === 0) throw mistake('INVALID', 'siteIds', 'A site role needs at least one site.');
+  if (sites.length === 0) throw invalidInput('INVALID', 'siteIds', 'A site role needs at least one site.');
   return plan(tx, environment, user, sites, role);
 }
 
@@ -121,10 +121,10 @@ export const planRoleSetting = async (tx: Transaction, input: RoleSetting): Prom
 export async function planRoleRemoval(tx: Transaction, input: RoleRemoval): Promise<AssignmentPlan> {
   const [environment, user] = await target(tx, input);
   const held = holdingsOf(user, environment.id);
-  if (held.size === 0) throw mistake('INVALID', 'userId', 'The user holds no role in this environment.');
+  if (held.size === 0) throw invalidInput('INVALID', 'userId', 'The user holds no role in this environment.');
   const places = input.siteIds ? await sitesIn(tx, environment, input.siteIds) : [...held.keys()];
   if (!places.every((siteId) => held.has(siteId)))
-    throw mistake('INVALID', 'siteIds', 'The user holds no site role at one of these sites.');
+    throw invalidInput('INVALID', 'siteIds', 'The user holds no site role at one of these sites.');
   return plan(tx, environment, user, places, null);
 }
 
@@ -154,7 +154,7 @@ export async function applyPlan(tx: Transaction, planned: AssignmentPlan): Promi
 }
 
 export const setRole = (caller: Caller, input: RoleSetting): Promise<UserRef> =>
-  administer(caller, async (tx) => applyPlan(tx, await planRoleSetting(tx, input)));
+  transactWithUsersLock(caller, async (tx) => applyPlan(tx, await planRoleSetting(tx, input)));
 
 export const removeRole = (caller: Caller, input: RoleRemoval): Promise<UserRef> =>
-  administer(caller, async (tx) => applyPlan(tx, await planRoleRemoval(tx, input)));
+  transactWithUsersLock(caller, async (tx) => applyPlan(tx, await planRoleRemoval(tx, input)));

@@ -1,13 +1,13 @@
 import sql from 'sql-template-tag';
 import { BASE_ROLES, type BaseRole, type Coding, type Level } from '../../entities/enums.js';
 import { RoleEntity } from '../../entities/studies.js';
-import { InvalidInput, mistake, type Mistake } from '../../errors.js';
+import { InvalidInputError, invalidInput, type ValidationIssue } from '../../errors.js';
 import { isBuiltIn, type RoleRecord } from '../../loaders/access/roles.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import { inProduction, type StudyRecord } from '../../loaders/studies/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import { baseRole, type Role, type User } from '../../permissions/principal.js';
-import { administer } from '../core/administer.js';
+import { transactWithUsersLock } from '../core/administer.js';
 import { changedSettings } from '../core/changed-settings.js';
 import { requiredName } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
@@ -35,7 +35,7 @@ export interface DefinitionPlan {
 
 function checkBase(given: string): BaseRole {
   const base = BASE_ROLES.find((each) => each === given);
-  if (!base) throw mistake('INVALID', 'base', `base must be one of ${BASE_ROLES.join(', ')}.`);
+  if (!base) throw invalidInput('INVALID', 'base', `base must be one of ${BASE_ROLES.join(', ')}.`);
   return base;
 }
 
@@ -45,13 +45,13 @@ async function checkTagLevels(
   given: NonNullable<RoleSettings['tagLevels']>,
 ): Promise<Role['tagLevels']> {
   // The lock keeps a tag from being deleted while a role comes to name it.
-  const known = await tx.rows<{ name: string }>(
+  const known = await tx.query<{ name: string }>(
     sql`SELECT name FROM permission_tags WHERE study_id = ${studyId} FOR KEY SHARE`,
   );
   const levels = new Map<string, Level>();
   for (const [index, { tag, level }] of given.entries()) {
-    const fault = (code: Mistake['code'], message: string): InvalidInput =>
-      new InvalidInput([{ code, field: ['tagLevels', index, 'tag'], message }]);
+    const fault = (code: ValidationIssue['code'], message: string): InvalidInputError =>
+      new InvalidInputError([{ code, field: ['tagLevels', index, 'tag'], message }]);
     if (!known.some(({ name }) => name === tag))
       throw fault('INVALID', 'The study has no such permission tag.');
     if (levels.has(tag)) throw fault('DUPLICATE', 'This tag is given twice.');
@@ -69,7 +69,7 @@ async function checkName(
   const name = requiredName('name', given, 100);
   const roles = await tx.loaders.roles.of(study);
   if (roles.some((role) => role.id !== ownId && role.name.toLowerCase() === name.toLowerCase()))
-    throw mistake('DUPLICATE', 'name', 'The study has a role with this name.');
+    throw invalidInput('DUPLICATE', 'name', 'The study has a role with this name.');
   return name;
 }
 
@@ -92,7 +92,7 @@ async function revise(
   const asked = { manageStudy: input.manageStudy === true, coding: (input.coding ?? 'NONE') !== 'NONE' };
   for (const setting of ['manageStudy', 'coding'] as const) {
     if (asked[setting] && !cells.some((cell) => cell?.[setting]))
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         setting,
         `The matrix has no use for ${setting} in a role based on ${role.base}.`,
@@ -112,7 +112,7 @@ export function defineRole(
   caller: Caller,
   input: RoleSettings & { studyId: string; name: string; base: string },
 ): Promise<{ type: 'Role'; id: string }> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const study = await managedStudy(tx, input.studyId);
     const role = await revise(tx, study, { ...baseRole(checkBase(input.base)), manageStudy: false }, input);
     await guardRoleChange(
@@ -134,12 +134,16 @@ export async function planRoleUpdate(
   const role = await revise(tx, study, present, input);
   for (const fixed of isBuiltIn(present) ? (['name', 'base'] as const) : []) {
     if (role[fixed] !== present[fixed])
-      throw mistake('INVALID', fixed, `A built-in role keeps its ${fixed}.`);
+      throw invalidInput('INVALID', fixed, `A built-in role keeps its ${fixed}.`);
   }
   const users = await tx.loaders.staff.withRole(present.id);
   // Or a site's staff would come to reach every site.
   if (users.length > 0 && isStudyRole(role.base) !== isStudyRole(present.base))
-    throw mistake('INVALID', 'base', 'A role that someone holds cannot move between study and site level.');
+    throw invalidInput(
+      'INVALID',
+      'base',
+      'A role that someone holds cannot move between study and site level.',
+    );
 
   const revised = (user: User): User => ({
     ...user,
@@ -158,7 +162,7 @@ const stored = (role: Role): Omit<RoleEntity, 'id' | 'studyId'> => ({
 });
 
 export function updateRole(caller: Caller, input: RoleSettings & { roleId: string }): Promise<RoleRecord> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const { study, present, role, holders } = await planRoleUpdate(tx, input);
     await refuseWidening(tx, 'BUILD_ACCESS_SETTINGS', study.productionId, holders);
     const production = { environmentId: study.productionId };

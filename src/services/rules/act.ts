@@ -2,7 +2,7 @@ import type { ActionKind } from '../../domain/rules/model.js';
 import type { ItemReference } from '../../domain/rules/references.js';
 import type { Call } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
-import { about } from '../core/audit-entry.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import type { Rule } from './active-rules.js';
 import { scheduleVisit } from './events.js';
@@ -33,7 +33,7 @@ export function record(
   if (detail === undefined) return [];
   const outcome = done ? 'DONE' : 'SKIPPED';
   tx.audit({
-    ...about(place.form ?? place.event),
+    ...auditSubjectIds(place.form ?? place.event),
     type: 'RULE_ACTION',
     subjectId: rule.id,
     field: action,

@@ -14,7 +14,7 @@ export const activeRules = (
   db: Queryable,
   environmentId: string,
 ): Promise<Pick<RuleRow, 'id' | 'source'>[]> =>
-  db.rows(
+  db.query(
     sql`SELECT id, source FROM rules WHERE environment_id = ${environmentId} AND NOT removed ORDER BY position`,
   );
 
@@ -26,7 +26,7 @@ export async function rulesInForce(
   db: Queryable,
   { environmentId, design }: Pick<ParticipantRecord, 'environmentId' | 'design'>,
 ): Promise<Rule[]> {
-  const [latest] = await db.rows<{ revision: number | null }>(
+  const [latest] = await db.query<{ revision: number | null }>(
     sql`SELECT max(revision) AS revision FROM rules WHERE environment_id = ${environmentId}`,
   );
   const known = kept.get(design);

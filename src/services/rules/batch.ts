@@ -4,7 +4,7 @@ import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
 import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Action } from '../../permissions/actions.js';
-import { lock } from '../core/locks.js';
+import { lockRecord } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import type { FileContents } from '../files/contents.js';
@@ -37,7 +37,11 @@ async function runOne(job: JobRun, { ruleIds, dryRun }: Batch, participantId: st
   let readable: Activity[] = [];
   try {
     await transact(job, async (tx) => {
-      const participant = await lock(tx, 'Participant', nodeId({ type: 'Participant', id: participantId }));
+      const participant = await lockRecord(
+        tx,
+        'Participant',
+        nodeId({ type: 'Participant', id: participantId }),
+      );
       tx.access.require(actionFor(dryRun), participant.resource);
       if (!dryRun) {
         // The seal, the rules or the requester's level may have changed since the request.
@@ -95,7 +99,7 @@ export const RULES_RUN: JobKind<Batch> = {
         const rules = await rulesInForce(tx, { environmentId: environment.id, design });
         contents.search = { tagSets: rules.flatMap(tagSetsOfRule) };
         await write(BYTE_ORDER_MARK + csvLine(HEADER));
-        const participants = await tx.rows<{ id: string }>(sql`
+        const participants = await tx.query<{ id: string }>(sql`
           SELECT id FROM participants p WHERE environment_id = ${batch.environmentId} AND NOT removed
             AND ${tx.access.scope(actionFor(batch.dryRun), AT_PARTICIPANT)} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}
           ORDER BY label`);

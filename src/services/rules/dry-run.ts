@@ -10,7 +10,7 @@ import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { RuleRecord } from '../../loaders/studies/rules.js';
 import type { Access } from '../../permissions/access.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import { holdersOf, inputsFrom, placesIn, textsAt, todayAt } from './places.js';
 
 export interface TestRequest {
@@ -87,7 +87,7 @@ export async function testRule(
   if (participant.environmentId !== record.environmentId) throw notFound('Participant');
   access.require('RULE_TEST', participant.resource);
   access.require('EVENT_VIEW', participant.resource);
-  access.require('FORM_READ', tagged(participant.resource, tagsOfAll(inputsOf(rule))));
+  access.require('FORM_READ', withTags(participant.resource, tagsOfAll(inputsOf(rule))));
   const tests: TestRecord[] = [];
   for (const assignment of rule.assignments) {
     for (const holder of await holdersOf(loaders, participant, assignment)) {

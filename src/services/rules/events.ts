@@ -5,7 +5,7 @@ import { isDate } from '../../util/dates.js';
 import type { Transaction } from '../core/transaction.js';
 import { writeDates } from '../events/dates.js';
 import { insertEvent } from '../events/insert.js';
-import { followRecord } from '../forms/recalculate.js';
+import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { blocked, skipped, type Outcome } from './outcome.js';
 import { locate, occurrenceOf, type Place } from './places.js';
 
@@ -18,7 +18,11 @@ async function add(tx: Transaction, place: Place, output: Reference, startDate: 
   if (archived) return skipped(`${name} is archived.`);
   if (repeat > 1 && !(await locate(tx.loaders, place, { ...output, occurrence: repeat - 1 })).event)
     return skipped(`The occurrence of ${name} before this one is not scheduled.`);
-  await followRecord(tx, await insertEvent(tx, participant, { oid, repeat, startDate }), 'own');
+  await recalculateDependentsOfRecord(
+    tx,
+    await insertEvent(tx, participant, { oid, repeat, startDate }),
+    'own',
+  );
   return { done: true, detail: `Scheduled ${name}.` };
 }
 

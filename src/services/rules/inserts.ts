@@ -1,5 +1,5 @@
 import { derive } from '../../domain/design/derive.js';
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import { isRestricted } from '../../domain/design/tags.js';
 import { touchedResults } from '../../domain/design/touched-items.js';
 import type { ItemReference } from '../../domain/rules/references.js';
@@ -9,7 +9,7 @@ import { itemsOf, versionOf } from '../../loaders/casebooks/items.js';
 import type { Transaction } from '../core/transaction.js';
 import { commitValues } from '../forms/commit.js';
 import { surroundingsOf } from '../forms/cross-form.js';
-import { followItems } from '../forms/recalculate.js';
+import { recalculateDependents } from '../forms/recalculate.js';
 import { rowNumberFault, type CheckedValue } from '../values/check-values.js';
 import { blocked, skipped, type Outcome } from './outcome.js';
 import { hasItem, locate, rowOf, type Place } from './places.js';
@@ -61,7 +61,7 @@ export class Inserts {
     const refusal = blocked(this.tx, 'FORM_EDIT', form.resource);
     if (refusal) return refusal;
     if (!hasItem(form, output)) return skipped(`This version of ${form.name} lacks ${output.item.oid}.`);
-    const [item, row] = [defined(itemsOf(form), output.item.oid), rowOf(place, output)];
+    const [item, row] = [getOrThrow(itemsOf(form), output.item.oid), rowOf(place, output)];
     if (
       item.calculation ||
       item.dataType === 'FILE' ||
@@ -99,6 +99,6 @@ export class Inserts {
       touchedByCaller,
       touchedByLogic: touchedResults(version, derivation),
     });
-    await followItems(tx, form, derivation);
+    await recalculateDependents(tx, form, derivation);
   }
 }

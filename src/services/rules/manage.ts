@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { bindRule } from '../../domain/rules/bind.js';
 import { RuleFault, type RuleSource } from '../../domain/rules/model.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { readRules, type ReadRule } from '../../formats/rule-xml/read.js';
 import { writeRules } from '../../formats/rule-xml/write.js';
 import { FileFault } from '../../formats/xml/element.js';
@@ -14,7 +14,7 @@ import { textFault } from '../../util/text.js';
 import { optionalText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { refuseFaults } from '../design/parts.js';
+import { throwIfProblems } from '../design/parts.js';
 import { guardRules } from '../sealing/rules.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
 import { dropDisplays, markRuleRemoved, upsertRule } from './store.js';
@@ -36,7 +36,7 @@ function requireReader(tx: Transaction, { resource }: EnvironmentRecord): void {
 
 function checkCount(field: string, inForce: number): void {
   if (inForce > MAX_RULES)
-    throw mistake('LIMIT_REACHED', field, `An environment can have ${MAX_RULES} rules in force.`);
+    throw invalidInput('LIMIT_REACHED', field, `An environment can have ${MAX_RULES} rules in force.`);
 }
 
 const placeOf = ({ oid, target }: RuleSource): string => `${oid} ${target}`;
@@ -59,12 +59,12 @@ function clash(
 
 async function read(xml: string, inForce: RuleRecord[]): Promise<ReadRule[]> {
   const fault = textFault(xml, MAX_FILE_LENGTH);
-  if (fault) throw mistake('INVALID', 'xml', `xml ${fault}.`);
+  if (fault) throw invalidInput('INVALID', 'xml', `xml ${fault}.`);
   try {
     return await readRules(xml, new Map(inForce.map(({ oid, source }) => [oid, source])));
   } catch (error) {
     throw error instanceof FileFault
-      ? mistake('INVALID', 'xml', `Line ${error.line}: ${error.reason}`)
+      ? invalidInput('INVALID', 'xml', `Line ${error.line}: ${error.reason}`)
       : error;
   }
 }
@@ -118,7 +118,7 @@ export function addRules(
         bound instanceof RuleFault ? [bound.message, bound.part] : [clash(rule.source, staying)];
       return cause === undefined ? [] : `Line ${rule.lineOf(part)}, rule ${rule.source.oid}: ${cause}`;
     });
-    refuseFaults('xml', faults);
+    throwIfProblems('xml', faults);
 
     const old = new Map(stored.map((rule) => [placeOf(rule), rule]));
     const replaced = inForce.filter((rule) => places.has(placeOf(rule)));
@@ -140,7 +140,7 @@ export function setRuleRemoved(
     const environment = await lockRules(tx, nodeId(asked.environment), 'RULE_REMOVE');
     const rule = await tx.loaders.require('Rule', input.ruleId);
     if (rule.removed === removed)
-      throw mistake('INVALID', 'ruleId', `The rule is ${removed ? 'removed already' : 'not removed'}.`);
+      throw invalidInput('INVALID', 'ruleId', `The rule is ${removed ? 'removed already' : 'not removed'}.`);
     const bound = await tx.loaders.rules.bound(rule);
     await guardRules(tx, 'RULE_REMOVE', environment.id, [bound]);
     if (!removed) {
@@ -148,7 +148,7 @@ export function setRuleRemoved(
       const inForce = (await tx.loaders.rules.of(environment)).filter((each) => !each.removed);
       checkCount('ruleId', inForce.length + 1);
       const fault = bound instanceof RuleFault ? bound.message : clash(rule, inForce);
-      if (fault) throw mistake('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${fault}`);
+      if (fault) throw invalidInput('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${fault}`);
     }
     await markRuleRemoved(tx, rule, removed);
     await dropDisplays(tx, rule.id);
@@ -180,9 +180,9 @@ export async function selectRules(
   const inForce = (await tx.loaders.rules.of(environment)).filter(({ removed }) => !removed);
   const rules = inForce.filter((rule) => !ids || ids.includes(nodeId(rule)));
   if (ids && rules.length < new Set(ids).size)
-    throw mistake('INVALID', 'ruleIds', 'Name only rules that are in force in this environment.');
+    throw invalidInput('INVALID', 'ruleIds', 'Name only rules that are in force in this environment.');
   if (rules.length === 0)
-    throw mistake('INVALID', ids ? 'ruleIds' : 'environmentId', 'There is no rule in force to take.');
+    throw invalidInput('INVALID', ids ? 'ruleIds' : 'environmentId', 'There is no rule in force to take.');
   return rules;
 }
 

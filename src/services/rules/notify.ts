@@ -7,7 +7,7 @@ import type { Reference } from '../../domain/rules/references.js';
 import { loadUser } from '../../identity/principals.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { Access } from '../../permissions/access.js';
-import { tagged } from '../../permissions/resource.js';
+import { withTags } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
 import { blocked, type Outcome } from './outcome.js';
@@ -21,7 +21,7 @@ export const mayReadAll = (
 ): boolean =>
   access.can('PARTICIPANT_VIEW', resource) &&
   access.can('EVENT_VIEW', resource) &&
-  access.can('FORM_READ', tagged(resource, tagsOfAll(references)));
+  access.can('FORM_READ', withTags(resource, tagsOfAll(references)));
 
 /** That a mail came says what the rule found. */
 async function mayReceive(
@@ -32,7 +32,7 @@ async function mayReceive(
   const { participant } = event;
   if (recipient === PARTICIPANT)
     return !readsRestricted(assignment) && participant.modules.includes('PARTICIPATE');
-  const [account] = await tx.rows<{ id: string }>(sql`SELECT id FROM users WHERE email = ${recipient}`);
+  const [account] = await tx.query<{ id: string }>(sql`SELECT id FROM users WHERE email = ${recipient}`);
   if (!account) return !readsRestricted(assignment);
   const user = await loadUser(tx, account.id);
   return user !== null && mayReadAll(new Access(tx.runtime.matrix, user), participant, assignment.inputs);

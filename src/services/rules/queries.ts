@@ -15,7 +15,7 @@ async function findOpen(
   id: string | null,
 ): Promise<DataQueryEntity | undefined> {
   if (id === null) return undefined;
-  const queries = await tx.rows<DataQueryEntity>(sql`SELECT * FROM data_queries WHERE id = ${id}`);
+  const queries = await tx.query<DataQueryEntity>(sql`SELECT * FROM data_queries WHERE id = ${id}`);
   return queries.find(
     ({ status, itemOid }) => isOpen(status) && itemOid === (assignment.target.item?.oid ?? null),
   );

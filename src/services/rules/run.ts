@@ -69,7 +69,7 @@ const entryPhase = ({ form }: Holder, written: Changes): Phase =>
 async function attempt(tx: Transaction, rule: Rule, holder: Holder, plan: Plan): Promise<Activity[]> {
   if (plan.tasks.length + plan.lapsed.length + plan.rewrites.length === 0) return [];
   try {
-    return await tx.attempt(() => carryOut(tx, rule, plan));
+    return await tx.withSavepoint(() => carryOut(tx, rule, plan));
   } catch (error) {
     tx.runtime.onRuleError(error, rule.id);
     // The error's message can quote values.
@@ -81,7 +81,7 @@ async function attempt(tx: Transaction, rule: Rule, holder: Holder, plan: Plan):
 /** Runs rules on one casebook, and then the rules that they set off. The caller holds the participant's lock. */
 export async function runRules(caller: Transaction, occasion: Occasion): Promise<Activity[]> {
   const { participantId, phase, triggers = [], chosen } = occasion;
-  const tx = caller.as(OPERATOR);
+  const tx = caller.withPrincipal(OPERATOR);
   const participant = await tx.loaders.requireById('Participant', participantId);
   const rules = participant.removed ? [] : await rulesInForce(tx, participant);
   await recordMailRecipients(tx, participant, rules);
@@ -107,13 +107,13 @@ export async function runRules(caller: Transaction, occasion: Occasion): Promise
         activity.push(record(tx, rule, { ...first, row: 1 }, null, stop));
         continue;
       }
-      effects ??= await tx.rows<RuleEffectEntity>(
+      effects ??= await tx.query<RuleEffectEntity>(
         sql`SELECT * FROM rule_effects WHERE participant_id = ${participantId}`,
       );
       const plan: Plan = { tasks: [], lapsed: [], rewrites: [] };
       for (const holder of holders)
         await addToPlan(tx, plan, rule, { holder, phase: phase ?? entryPhase(holder, written), effects });
-      const noted = tx.pendingEntries;
+      const noted = tx.pendingEntryCount;
       activity.push(await attempt(tx, rule, first, plan));
       note(next, triggersIn(tx.entriesSince(noted)), rule.id);
     }

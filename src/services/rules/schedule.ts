@@ -3,7 +3,7 @@ import { QUEUE_SCHEMA } from '../../database/queue.js';
 import type { Queryable } from '../../database/statements.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import { lock } from '../core/locks.js';
+import { lockRecord } from '../core/locks.js';
 import type { Runtime } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { runRules } from './run.js';
@@ -21,7 +21,7 @@ export interface ScheduledRun {
  * It is one statement, so only one node does it.
  */
 export async function queueDueRules(db: Queryable): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     WITH due AS (${ADVANCE_DUE_RULES}), runs AS (
       SELECT json_build_object('participantId', p.id, 'ruleIds', json_agg(due.id)) AS payload
       FROM due JOIN environments v ON v.id = due.environment_id JOIN participants p ON p.environment_id = v.id
@@ -35,7 +35,7 @@ export async function runScheduled(
   { participantId, ruleIds }: ScheduledRun,
 ): Promise<void> {
   await transact({ runtime, principal: OPERATOR }, async (tx) => {
-    await lock(tx, 'Participant', nodeId({ type: 'Participant', id: participantId }));
+    await lockRecord(tx, 'Participant', nodeId({ type: 'Participant', id: participantId }));
     await runRules(tx, { participantId, phase: 'Batch', chosen: ({ id }) => ruleIds.includes(id) });
   });
 }

@@ -25,7 +25,7 @@ export async function upsertRule(
   environmentId: string,
   source: RuleSource,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO rules (id, environment_id, source, removed, uploaded_at, next_run_at)
     VALUES (${id}, ${environmentId}, ${JSON.stringify(source)}, FALSE, clock_timestamp(), ${nextRun(source.hour)})
     ON CONFLICT (id) DO UPDATE SET (source, removed, uploaded_at, next_run_at, revision)
@@ -37,7 +37,7 @@ export async function markRuleRemoved(
   rule: { id: string; hour?: number },
   removed: boolean,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE rules SET removed = ${removed}, revision = DEFAULT, next_run_at = ${removed ? null : nextRun(rule.hour)}
     WHERE id = ${rule.id}`);
 }

@@ -3,7 +3,7 @@ import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { AuditType } from '../../entities/enums.js';
 import { groupBy } from '../../loaders/core/batch.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 
 export interface Trigger {
   participantId: string;
@@ -31,33 +31,33 @@ const PARTS: Partial<Record<AuditType, string | null>> = {
   FORM_REMOVED: null,
 };
 
-const isTrigger = ({ type, formId }: AuditNote): boolean =>
+const isTrigger = ({ type, formId }: AuditEntryInput): boolean =>
   type === 'ITEM_VALUE' ||
   type === 'DATA_IMPORTED' ||
   type in PARTS ||
   (type === 'RESTRICTED_SAVE' && !!formId);
 
-function keysOf({ type, eventId, formId, field, reasonCovers }: AuditNote): string[] {
+function keysOf({ type, eventId, formId, field, reasonCovers }: AuditEntryInput): string[] {
   if (type === 'DATA_IMPORTED') return [IMPORTED];
   // Rules follow every touched item, or their running would show which of them had changed.
   if (type === 'RESTRICTED_SAVE') return (reasonCovers ?? []).map((oid) => changeKey(String(formId), oid));
   return [changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : PARTS[type])];
 }
 
-export const triggersIn = (notes: readonly AuditNote[]): Trigger[] =>
+export const triggersIn = (notes: readonly AuditEntryInput[]): Trigger[] =>
   notes
     .filter(isTrigger)
     .flatMap((note) => keysOf(note).map((key) => ({ participantId: String(note.participantId), key })));
 
 async function hasRules(db: Queryable, environmentId: string | null): Promise<boolean> {
-  const found = await db.rows(
+  const found = await db.query(
     sql`SELECT FROM rules WHERE environment_id = ${environmentId} AND NOT removed LIMIT 1`,
   );
   return found.length > 0;
 }
 
 /** In an environment without rules, one lookup in an index is all that a write pays for them. */
-export async function triggersForRules(db: Queryable, notes: readonly AuditNote[]): Promise<Trigger[]> {
+export async function triggersForRules(db: Queryable, notes: readonly AuditEntryInput[]): Promise<Trigger[]> {
   let triggers: Trigger[] = [];
   for (const [environmentId, own] of groupBy(notes.filter(isTrigger), (note) => note.environmentId ?? null)) {
     if (await hasRules(db, environmentId)) triggers = triggers.concat(triggersIn(own));

@@ -10,7 +10,7 @@ import { termsOf } from '../../loaders/core/filters.js';
 import { uuidsIn } from '../../loaders/core/ids.js';
 import { allOf } from '../../loaders/core/paging.js';
 import { Access } from '../../permissions/access.js';
-import { tagged, type Resource } from '../../permissions/resource.js';
+import { withTags, type Resource } from '../../permissions/resource.js';
 import type { Caller } from '../core/runtime.js';
 
 export type { ReadPath, Search };
@@ -95,7 +95,7 @@ export class ReadRecorder {
   /** A stored file: each participant in it under the present tags of what it holds, and what its maker searched. */
   async file(path: ReadPath, fileId: string): Promise<void> {
     if (!this.active) return;
-    const [made] = await this.db.rows<{ environmentId: string; search: Search }>(
+    const [made] = await this.db.query<{ environmentId: string; search: Search }>(
       sql`SELECT environment_id, search FROM files WHERE id = ${fileId} AND search IS NOT NULL`,
     );
     // First, or the records of the participants who were found would stand out by their time.
@@ -133,7 +133,7 @@ export class ReadRecorder {
   private async enqueue(read: Omit<Read, 'tag'>, resource: Resource, tagSets: TagSets): Promise<void> {
     if (!this.active) return;
     const readable = tagSets.filter(
-      (tags) => !tags.every(isBuiltInTag) && this.access.can('FORM_READ', tagged(resource, tags)),
+      (tags) => !tags.every(isBuiltInTag) && this.access.can('FORM_READ', withTags(resource, tags)),
     );
     const tags = [...new Set(readable.flat())].filter((tag) => !isBuiltInTag(tag));
     await Promise.all(tags.map((tag) => this.batch.load({ ...read, tag })));
@@ -151,7 +151,7 @@ export class ReadRecorder {
   /** The order keeps two requests that record the same rows from deadlocking. */
   private async insert(reads: Sql): Promise<void> {
     const { kind, id, name } = this.access.principal;
-    await this.db.rows(sql`
+    await this.db.query(sql`
       INSERT INTO sealed_reads (id, environment_id, tag, participant_id, reader_kind, reader_id, reader_name, path, at, day)
       SELECT DISTINCT ON (r.participant_id, r.tag, r.environment_id)
         gen_random_uuid(), r.environment_id, r.tag, r.participant_id, ${kind}::text, ${id}::uuid, ${name}::text, r.path,

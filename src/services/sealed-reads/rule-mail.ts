@@ -19,7 +19,7 @@ export async function recordMailRecipients(
     const addresses = steps.flatMap(({ action }) => action.recipients ?? []);
     if (addresses.length === 0) continue;
     // What reads a tag is mailed to accounts only.
-    const accounts = await tx.rows<{ id: string }>(
+    const accounts = await tx.query<{ id: string }>(
       sql`SELECT id FROM users WHERE email = ANY(${addresses}) ORDER BY id`,
     );
     for (const { id } of accounts) {

@@ -17,7 +17,7 @@ export interface ExistingData {
 
 /** The mappings that queued files were read with, or are meant for. Null stands for a file that has neither. */
 async function queuedMappings(db: Queryable, environmentId: string): Promise<(TableMapping | null)[]> {
-  const rows = await db.rows<{ definition: string | null }>(sql`
+  const rows = await db.query<{ definition: string | null }>(sql`
     SELECT DISTINCT t.definition FROM queued_files q
       LEFT JOIN transformations t ON t.id IN (q.intended_id, q.transformation_id)
     WHERE q.environment_id = ${environmentId}`);
@@ -27,7 +27,7 @@ async function queuedMappings(db: Queryable, environmentId: string): Promise<(Ta
 }
 
 async function isImporting(db: Queryable, environmentId: string): Promise<boolean> {
-  const rows = await db.rows(sql`
+  const rows = await db.query(sql`
     SELECT FROM imports i JOIN jobs j ON j.id = i.job_id
     WHERE i.environment_id = ${environmentId} AND NOT i.dry_run AND j.finished_at IS NULL LIMIT 1`);
   return rows.length > 0;
@@ -48,7 +48,7 @@ export async function existingData(
   environmentId: string,
   tags: readonly string[],
 ): Promise<ExistingData> {
-  const places = await db.rows<TaggedPlace & { entered: boolean }>(sql`
+  const places = await db.query<TaggedPlace & { entered: boolean }>(sql`
     SELECT event_oid, form_oid, item_oid, tags, (event_oid, form_oid) IN (
       SELECT e.oid, f.oid FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       WHERE p.environment_id = ${environmentId}

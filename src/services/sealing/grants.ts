@@ -31,7 +31,7 @@ async function widenedTags(
   const held = heldTags(after);
   if (!before || held.length === 0) return held;
   const { matrix } = tx.runtime;
-  const combinations = await tx.rows<{ tags: string[] }>(
+  const combinations = await tx.query<{ tags: string[] }>(
     sql`SELECT DISTINCT tags FROM design_tags WHERE environment_id = ${environmentId} AND tags && ${held}::text[]`,
   );
   return held.filter(
@@ -64,7 +64,7 @@ export async function guardGrants(tx: Transaction, action: Action, grants: reado
  * own studies count, since a refusal must not tell them of a role in another.
  */
 export async function guardAccount(tx: Transaction, action: Action, userId: string): Promise<void> {
-  const shared = await tx.rows<{ id: string }>(sql`
+  const shared = await tx.query<{ id: string }>(sql`
     SELECT DISTINCT v.id FROM role_assignments a JOIN environments own ON own.id = a.environment_id
       JOIN environments v ON v.study_id = own.study_id
     WHERE a.user_id = ${tx.principal.id}`);

@@ -1,4 +1,4 @@
-import { defined } from '../../domain/design/design.js';
+import { getOrThrow } from '../../domain/design/design.js';
 import { changesTaggedLogic, taggedLogic, versionsIn } from '../../domain/design/tagged-logic.js';
 import { isBuiltInTag } from '../../domain/design/tags.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
@@ -13,8 +13,8 @@ export async function migrationBreaksSeal(
 ): Promise<boolean> {
   const { design, environmentId, siteId } = form.event.participant;
   const placed = { eventOid: form.event.oid, form: form.design };
-  const before = { ...placed, version: defined(form.design.versions, form.versionOid) };
-  const after = { ...placed, version: defined(form.design.versions, versionOid) };
+  const before = { ...placed, version: getOrThrow(form.design.versions, form.versionOid) };
+  const after = { ...placed, version: getOrThrow(form.design.versions, versionOid) };
   // Any tag of the design, since a calculation in another form can read this one.
   const tags = versionsIn(design).flatMap(({ version }) =>
     [...version.items.values()].flatMap(({ accessTags }) => accessTags),

@@ -34,7 +34,7 @@ export async function sealsInForce(
   tags: readonly string[],
 ): Promise<string[]> {
   if (tags.length === 0) return [];
-  const rows = await db.rows<{ name: string }>(sql`
+  const rows = await db.query<{ name: string }>(sql`
     SELECT t.name FROM permission_tags t JOIN environments v ON v.study_id = t.study_id
     WHERE v.id = ${environmentId} AND v.kind = 'PRODUCTION' AND t.sealed AND t.name = ANY(${tags}) ORDER BY t.name`);
   const sealed = rows.map(({ name }) => name);

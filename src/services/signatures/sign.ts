@@ -1,9 +1,9 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import { oneRow } from '../../database/statements.js';
+import { queryOne } from '../../database/statements.js';
 import type { SignatureMeaning } from '../../entities/enums.js';
 import { SignatureEntity } from '../../entities/signatures.js';
-import { InvalidInput, type Mistake } from '../../errors.js';
+import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import { isActive, type EventRecord } from '../../loaders/casebooks/events.js';
 import { itemsOf } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
@@ -11,10 +11,10 @@ import { signedText } from '../../loaders/casebooks/signed-content.js';
 import { mayReadItem, participantStream } from '../../loaders/review/audit-masking.js';
 import { printedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
-import { about } from '../core/audit-entry.js';
-import { change } from '../core/changes.js';
+import { auditSubjectIds } from '../core/audit-entry.js';
+import { updateAudited } from '../core/changes.js';
 import { checkVersion } from '../core/input.js';
-import { transactOn } from '../core/locks.js';
+import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { ATTESTATIONS } from './attestations.js';
@@ -39,7 +39,7 @@ async function obstacle(tx: Transaction, event: EventRecord): Promise<string | u
 }
 
 async function requireSignable(tx: Transaction, events: EventRecord[], field: string): Promise<void> {
-  const mistakes: Mistake[] = [];
+  const mistakes: ValidationIssue[] = [];
   for (const event of events) {
     tx.access.require('EVENT_SIGN', event.resource);
     const cause = await obstacle(tx, event);
@@ -47,7 +47,7 @@ async function requireSignable(tx: Transaction, events: EventRecord[], field: st
     if (cause)
       mistakes.push({ code: 'INVALID', field: [field], message: `${name} cannot be signed: ${cause}.` });
   }
-  if (mistakes.length > 0) throw new InvalidInput(mistakes);
+  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
 }
 
 async function readableItems(tx: Transaction, events: EventRecord[]): Promise<SignatureEntity['covered']> {
@@ -70,7 +70,7 @@ async function addSignature(
   const signer = tx.principal;
   if (signer.kind !== 'USER') throw new Error('Only a user can sign.');
   const events = record.type === 'Event' ? [record] : await tx.loaders.events.of(record);
-  const moment = await oneRow<{ signedAt: Date; auditSequence: number }>(
+  const moment = await queryOne<{ signedAt: Date; auditSequence: number }>(
     tx,
     sql`SELECT clock_timestamp()::timestamptz(3) AS signed_at, sequence AS audit_sequence
       FROM audit_streams WHERE stream = ${participantStream(participant.id)}`,
@@ -90,13 +90,13 @@ async function addSignature(
   const mac = tx.runtime.keys.mac(await signedText(tx.loaders.forms, signature, events));
   await tx.manager.insert(SignatureEntity, { ...signature, mac });
   tx.audit({
-    ...about(record),
+    ...auditSubjectIds(record),
     type: 'SIGNATURE',
     subjectId: signature.id,
     newValue: meaning,
     reason: signature.attestation,
   });
-  await change(tx, record, { signed: true });
+  await updateAudited(tx, record, { signed: true });
 }
 
 export async function signEvent(
@@ -104,7 +104,7 @@ export async function signEvent(
   input: SignRequest & { eventId: string },
 ): Promise<EventRecord> {
   await reauthenticate(caller, input);
-  return transactOn(caller, 'Event', input.eventId, async (tx, event) => {
+  return transactWithLock(caller, 'Event', input.eventId, async (tx, event) => {
     tx.access.require('EVENT_SIGN', event.resource);
     checkVersion(event, input.expectedVersion);
     await requireSignable(tx, [event], 'eventId');
@@ -119,7 +119,7 @@ export async function signParticipant(
   input: SignRequest & { participantId: string },
 ): Promise<ParticipantRecord> {
   await reauthenticate(caller, input);
-  return transactOn(caller, 'Participant', input.participantId, async (tx, participant) => {
+  return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('PARTICIPANT_SIGN', participant.resource);
     checkVersion(participant, input.expectedVersion);
     const events = (await tx.loaders.events.of(participant)).filter(isActive);

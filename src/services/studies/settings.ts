@@ -1,6 +1,6 @@
 import { parseLabelTemplate } from '../../domain/label-template.js';
 import { MODULES, type Module } from '../../entities/enums.js';
-import { Failure, mistake } from '../../errors.js';
+import { OperatorError, invalidInput } from '../../errors.js';
 import { inProduction, type StudyRecord } from '../../loaders/studies/studies.js';
 import { alignCodings } from '../coding/align.js';
 import { changedSettings } from '../core/changed-settings.js';
@@ -27,8 +27,8 @@ function checkTemplate(given: string | null): string | null {
     parseLabelTemplate(text);
     return text;
   } catch (error) {
-    throw error instanceof Failure
-      ? mistake('INVALID', 'labelTemplate', `labelTemplate ${error.message}.`)
+    throw error instanceof OperatorError
+      ? invalidInput('INVALID', 'labelTemplate', `labelTemplate ${error.message}.`)
       : error;
   }
 }

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { violates } from '../../database/statements.js';
 import { SiteEntity } from '../../entities/studies.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
 import { applyDeferred } from '../alignment/catch-up.js';
 import { changedSettings } from '../core/changed-settings.js';
@@ -47,7 +47,7 @@ export async function addSite(
 
 /** The sites that an input's `siteIds` names, each once. */
 export async function requireSites(tx: Transaction, ids: string[]): Promise<SiteRecord[]> {
-  if (ids.length === 0) throw mistake('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
+  if (ids.length === 0) throw invalidInput('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
   return Promise.all([...new Set(ids)].map((id) => tx.loaders.require('Site', id)));
 }
 
@@ -59,7 +59,7 @@ function timeZone(given: string | null): string | null {
     if (zone !== null) new Intl.DateTimeFormat('en', { timeZone: zone });
     return zone;
   } catch {
-    throw mistake('INVALID', 'timeZone', 'timeZone must be an IANA time zone, such as Europe/Berlin.');
+    throw invalidInput('INVALID', 'timeZone', 'timeZone must be an IANA time zone, such as Europe/Berlin.');
   }
 }
 
@@ -86,7 +86,7 @@ export function createSite(
     const environment = await lockWholeEnvironment(tx, input.environmentId);
     tx.access.require('SITE_ADD', environment.resource);
     if (!/^[A-Za-z0-9][\w.-]{0,19}$/.test(input.oid))
-      throw mistake('INVALID', 'oid', 'oid must be at most 20 letters, digits or _ . -');
+      throw invalidInput('INVALID', 'oid', 'oid must be at most 20 letters, digits or _ . -');
     const site = {
       ...checkDetails(input),
       oid: input.oid,
@@ -94,7 +94,7 @@ export function createSite(
     };
     const id = await addSite(tx, environment, site).catch((error: unknown) => {
       throw violates(error, 'sites_oid')
-        ? mistake('DUPLICATE', 'oid', 'The environment has a site with this code.')
+        ? invalidInput('DUPLICATE', 'oid', 'The environment has a site with this code.')
         : error;
     });
     return { type: 'Site', id };
@@ -124,7 +124,7 @@ export function setSiteRemoved(
     const reason = requiredReason('reason', input.reason, `${removed ? 'Removing' : 'Restoring'} a site`);
     const changes = changedSettings(tx, { ...note, reason }, site, { removed });
     if (!changes)
-      throw mistake('INVALID', 'siteId', `The site is ${removed ? 'removed already' : 'not removed'}.`);
+      throw invalidInput('INVALID', 'siteId', `The site is ${removed ? 'removed already' : 'not removed'}.`);
     await updateSiteRow(tx, site.id, changes);
     if (!removed) await applyDeferred(tx, { environmentId: site.environmentId });
     return site;

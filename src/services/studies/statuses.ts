@@ -1,10 +1,10 @@
 import type { EnvironmentStatus, SiteStatus } from '../../entities/enums.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
 import { applyDeferred } from '../alignment/catch-up.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import { changedSettings } from '../core/changed-settings.js';
 import { optionalText } from '../core/input.js';
 import { lockEnvironment } from '../core/locks.js';
@@ -25,7 +25,7 @@ export async function lockWholeEnvironment(
 export async function lockSite(
   tx: Transaction,
   siteId: string,
-): Promise<{ site: SiteRecord; note: AuditNote }> {
+): Promise<{ site: SiteRecord; note: AuditEntryInput }> {
   const { environmentId } = await tx.loaders.require('Site', siteId);
   const { studyId } = await lockWholeEnvironment(tx, nodeId({ type: 'Environment', id: environmentId }));
   const site = await tx.loaders.require('Site', siteId);
@@ -40,10 +40,10 @@ export function changeEnvironmentStatus(
     const environment = await lockWholeEnvironment(tx, input.environmentId);
     tx.access.require('ENVIRONMENT_CHANGE_STATUS', environment.resource);
     if (environment.designId === null && input.status !== 'DESIGN' && input.status !== 'ARCHIVED') {
-      throw mistake('INVALID', 'status', 'Publish the study to this environment first.');
+      throw invalidInput('INVALID', 'status', 'Publish the study to this environment first.');
     }
     const { id: environmentId, studyId } = environment;
-    const note: AuditNote = {
+    const note: AuditEntryInput = {
       type: 'ENVIRONMENT_STATUS',
       studyId,
       environmentId,

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { violates } from '../../database/statements.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { TableMapping } from '../../formats/tables/mapping.js';
 import type { Step } from '../../formats/tables/steps.js';
 import { columnKey, type TableFormat } from '../../formats/tables/table.js';
@@ -48,11 +48,11 @@ export function createTransformation(
     const name = requiredName('name', input.name, 200);
     const { mapping } = input;
     const [steps, format] = [input.steps ?? [], input.format ?? {}];
-    if (steps.length > MAX_STEPS) throw mistake('INVALID', 'steps', `Give at most ${MAX_STEPS} steps.`);
+    if (steps.length > MAX_STEPS) throw invalidInput('INVALID', 'steps', `Give at most ${MAX_STEPS} steps.`);
     checkTexts(steps, ['steps']);
     for (const [index, step] of steps.entries()) {
       const fault = stepFault(step, steps.slice(0, index));
-      if (fault) throw mistake('INVALID', ['steps', index], fault);
+      if (fault) throw invalidInput('INVALID', ['steps', index], fault);
     }
     checkMapping(await tx.loaders.environments.design(environment), mapping, format);
 
@@ -60,7 +60,7 @@ export function createTransformation(
     await insertTransformation(tx, { id, environmentId: environment.id, name, definition }).catch(
       (error: unknown) => {
         throw violates(error, 'transformations_name')
-          ? mistake('DUPLICATE', 'name', 'A transformation has this name already.')
+          ? invalidInput('DUPLICATE', 'name', 'A transformation has this name already.')
           : error;
       },
     );

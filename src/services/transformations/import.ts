@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import type { Action } from '../../permissions/actions.js';
 import { forbidden } from '../../permissions/explain.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
@@ -31,7 +31,7 @@ export const QUEUED_FILE_IMPORT: JobKind<ImportParameters & { queuedFileId: stri
     );
     return async (tx) => {
       const file = await tx.loaders.require('QueuedFile', parameters.queuedFileId);
-      const taken = await tx.rows(sql`
+      const taken = await tx.query(sql`
         SELECT FROM import_entries WHERE import_id = ${parameters.importId} AND outcome <> 'FAILED' LIMIT 1`);
       if (!parameters.options.dryRun && taken.length > 0 && file.status !== 'IMPORTED')
         await setStatus(tx, file, 'IMPORTED');
@@ -48,7 +48,7 @@ export function requestQueuedFileImport(
     const file = await lockQueuedFile(tx, queuedFileId, 'TRANSFORMATION_IMPORT');
     const environment = await environmentFor(tx, file.environmentId, ACTIONS);
     requireNotRejected(file);
-    if (!file.rows) throw mistake('INVALID', 'queuedFileId', 'The file has not been transformed.');
+    if (!file.rows) throw invalidInput('INVALID', 'queuedFileId', 'The file has not been transformed.');
     // The log speaks of every row, and a new participant's ID would show in the study.
     if (!file.covered) throw forbidden('TRANSFORMATION_IMPORT', 'CONTENT_NOT_COVERED');
     await requireIdle(tx, file);

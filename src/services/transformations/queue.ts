@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { QueuedFileStatus } from '../../entities/enums.js';
-import { mistake, notFound } from '../../errors.js';
+import { invalidInput, notFound } from '../../errors.js';
 import { nodeId, uuidIn } from '../../loaders/core/ids.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/exchange/transformations.js';
 import type { Loaders } from '../../loaders/loaders.js';
@@ -29,7 +29,11 @@ export async function transformationIn(
 ): Promise<TransformationRecord> {
   const transformation = await tx.loaders.require('Transformation', id);
   if (transformation.environmentId === environmentId) return transformation;
-  throw mistake('INVALID', 'transformationId', 'The transformation belongs to another study or environment.');
+  throw invalidInput(
+    'INVALID',
+    'transformationId',
+    'The transformation belongs to another study or environment.',
+  );
 }
 
 /** Locks a queued file, on which the caller must hold the action wherever its uploader worked. */
@@ -61,15 +65,15 @@ export async function setStatus(
 
 export function requireNotRejected({ status }: QueuedFileRecord): void {
   if (status === 'REJECTED')
-    throw mistake('INVALID', 'queuedFileId', 'The file is rejected. Restore it first.');
+    throw invalidInput('INVALID', 'queuedFileId', 'The file is rejected. Restore it first.');
 }
 
 /** One job at a time, so that what is imported is what was previewed, and a rejected file never is. */
 export async function requireIdle(tx: Transaction, { id }: QueuedFileRecord): Promise<void> {
-  const busy = await tx.rows(sql`
+  const busy = await tx.query(sql`
     SELECT FROM queued_files q JOIN jobs j ON j.id = q.job_id WHERE q.id = ${id} AND j.finished_at IS NULL`);
   if (busy.length > 0)
-    throw mistake('INVALID', 'queuedFileId', 'A job is at work on the file. Wait for it to finish.');
+    throw invalidInput('INVALID', 'queuedFileId', 'A job is at work on the file. Wait for it to finish.');
 }
 
 export function addQueuedFile(
@@ -123,7 +127,7 @@ export function setRejected(
     const file = await lockQueuedFile(tx, input.queuedFileId, 'TRANSFORMATION_REJECT');
     const reason = requiredReason('reason', input.reason, `${rejected ? 'Rejecting' : 'Restoring'} a file`);
     if (rejected ? file.status === 'REJECTED' || file.status === 'IMPORTED' : file.status !== 'REJECTED')
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         'queuedFileId',
         `The file is ${rejected ? `${file.status.toLowerCase()} already` : 'not rejected'}.`,

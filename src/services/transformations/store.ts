@@ -19,7 +19,7 @@ interface NewQueuedFile extends Pick<
 }
 
 export async function insertQueuedFile(db: Queryable, file: NewQueuedFile): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO queued_files (id, environment_id, uploader_id, token_id, home_site_ids, sealed_name, file_id,
       intended_id, status, created_at)
     VALUES (${file.id}, ${file.environmentId}, ${file.uploaderId}, ${file.tokenId}, ${file.homeSiteIds},

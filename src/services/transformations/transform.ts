@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { MAX_GROUPS, MAX_ROWS } from '../../formats/imports/limits.js';
 import { UnreadableFile } from '../../formats/imports/row.js';
 import { mappedPlacements } from '../../formats/tables/mapping.js';
@@ -48,7 +48,7 @@ async function whoseRows(
   environmentId: string,
   named: string[],
 ): Promise<{ participantIds: string[]; siteIds: (string | null)[] }> {
-  const [found] = await tx.rows<{ participantIds: string[] | null; siteIds: (string | null)[] | null }>(sql`
+  const [found] = await tx.query<{ participantIds: string[] | null; siteIds: (string | null)[] | null }>(sql`
     SELECT array_agg(DISTINCT p.id) FILTER (WHERE p.id IS NOT NULL) AS participant_ids,
       array_agg(DISTINCT s.id) FILTER (WHERE p.id IS NULL) AS site_ids
     FROM json_array_elements(${`[${named.join()}]`}) AS given
@@ -91,7 +91,7 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
         }
         // To fail would tell someone who may not see the file that a filter matched none of its values.
         if (rowCount === 0 && file.readable)
-          throw mistake('INVALID', null, 'The transformation leaves no rows.');
+          throw invalidInput('INVALID', null, 'The transformation leaves no rows.');
       }),
     );
     const { id } = await readingFile(job, written);

@@ -1,5 +1,5 @@
-import { ORDINARY } from '../../domain/design/tags.js';
-import { InvalidInput, mistake, notFound } from '../../errors.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
+import { InvalidInputError, invalidInput, notFound } from '../../errors.js';
 import { insertInvitation } from '../../identity/user-store.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { forbidden } from '../../permissions/explain.js';
@@ -16,7 +16,7 @@ import {
 } from '../accounts/account.js';
 import { createAccount } from '../accounts/create.js';
 import { sendLink, voidLinks } from '../accounts/links.js';
-import { administer } from '../core/administer.js';
+import { transactWithUsersLock } from '../core/administer.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
@@ -44,7 +44,7 @@ export async function sendInvitation(
   environment?: EnvironmentRecord,
 ): Promise<void> {
   const { id, username, email: to } = account;
-  if (to === null) throw mistake('INVALID', 'userId', 'The account has no e-mail address.');
+  if (to === null) throw invalidInput('INVALID', 'userId', 'The account has no e-mail address.');
   const place = environment
     ? `the study ${environment.studyName}${environment.kind === 'TEST' ? ' (Test)' : ''} in Trialgate`
     : 'Trialgate';
@@ -65,8 +65,8 @@ async function newAccount(tx: Transaction, email: string, input: InvitationReque
     username: input.username ?? email,
     passwordHash: null,
   }).catch((error: unknown) => {
-    throw error instanceof InvalidInput && input.username == null
-      ? mistake('INVALID', 'username', 'This address cannot serve as the username. Give a username.')
+    throw error instanceof InvalidInputError && input.username == null
+      ? invalidInput('INVALID', 'username', 'This address cannot serve as the username. Give a username.')
       : error;
   });
   return lockAccount(tx, id);
@@ -78,13 +78,18 @@ async function giveRole(
   userId: string,
   { roleId, siteIds }: InvitationRequest,
 ): Promise<void> {
-  if (roleId == null) throw mistake('INVALID', 'roleId', 'An invitation to an environment needs a role.');
+  if (roleId == null)
+    throw invalidInput('INVALID', 'roleId', 'An invitation to an environment needs a role.');
   const user = await tx.loaders.staff.one(userId);
   if (!user) throw notFound('User');
   const plan = await planRoleFor(tx, environment, user, { roleId, siteIds });
   const held = holdingsOf(user, environment.id);
   if (plan.places.some((siteId) => held.has(siteId)))
-    throw mistake('DUPLICATE', 'email', 'This user holds a role there already. Change it with userRoleSet.');
+    throw invalidInput(
+      'DUPLICATE',
+      'email',
+      'This user holds a role there already. Change it with userRoleSet.',
+    );
   await applyPlan(tx, plan);
 }
 
@@ -97,23 +102,27 @@ function requireRightToInvite(
   if (input.admin) tx.access.require('USER_MANAGE_ADMINS', ANYWHERE);
   if (environment) return;
   if (input.roleId != null || input.siteIds != null)
-    throw mistake('INVALID', 'environmentId', 'A role needs an environment.');
-  if (!input.admin && !tx.access.holdsAsAdmin('USER_INVITE', ORDINARY))
+    throw invalidInput('INVALID', 'environmentId', 'A role needs an environment.');
+  if (!input.admin && !tx.access.holdsAsAdmin('USER_INVITE', UNTAGGED_ONLY))
     throw forbidden('USER_INVITE', 'BEYOND_OWN_STUDY');
 }
 
 /** An address that has an account gets the role on that account, of which nothing else changes. */
 export function inviteUser(caller: Caller, input: InvitationRequest): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const environment =
       input.environmentId == null ? undefined : await tx.loaders.require('Environment', input.environmentId);
     requireRightToInvite(tx, input, environment);
     const email = checkEmail(input.email);
     const existing = await lockAccountAt(tx, email);
     if (existing && (input.admin || !environment))
-      throw mistake('DUPLICATE', 'email', 'This address has an account already.');
+      throw invalidInput('DUPLICATE', 'email', 'This address has an account already.');
     if (existing?.active === false)
-      throw mistake('INVALID', 'email', "This address's account is deactivated. An Admin can reactivate it.");
+      throw invalidInput(
+        'INVALID',
+        'email',
+        "This address's account is deactivated. An Admin can reactivate it.",
+      );
 
     const account = existing ?? (await newAccount(tx, email, input));
     if (environment) await giveRole(tx, environment, account.id, input);
@@ -128,14 +137,21 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
 }
 
 export function resendInvitation(caller: Caller, input: { userId: string }): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const action = 'USER_RESEND_INVITATION';
     const { account, places } = await lockListedAccount(tx, action, input.userId);
-    if (!tx.access.holdsAsAdmin(action, ORDINARY) && !places.some((place) => tx.access.can(action, place)))
+    if (
+      !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY) &&
+      !places.some((place) => tx.access.can(action, place))
+    )
       throw forbidden(action, 'BEYOND_OWN_STUDY');
     if (account.admin) requireAdminRights(tx);
     if (!account.active || !isInvited(account))
-      throw mistake('INVALID', 'userId', 'The account is not waiting for its invitation to be accepted.');
+      throw invalidInput(
+        'INVALID',
+        'userId',
+        'The account is not waiting for its invitation to be accepted.',
+      );
     await guardAccount(tx, action, account.id);
     await voidLinks(tx, account.id);
     await sendInvitation(tx, account);

@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { ORDINARY } from '../../domain/design/tags.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { Action } from '../../permissions/actions.js';
 import { recordAt } from '../../permissions/compare.js';
 import { forbidden } from '../../permissions/explain.js';
@@ -21,7 +21,7 @@ export async function lockListedAccount(
   const { id } = await tx.loaders.require('User', userId);
   tx.access.require(action, ANYWHERE);
   const account = await lockAccount(tx, id);
-  const rows = await tx.rows<{ environmentId: string | null; siteId: string | null }>(sql`
+  const rows = await tx.query<{ environmentId: string | null; siteId: string | null }>(sql`
     SELECT environment_id, site_id FROM role_assignments WHERE user_id = ${id}
     UNION SELECT environment_id, NULL FROM invitations WHERE user_id = ${id}`);
   // An invitation to no study lies where no role reaches.
@@ -39,7 +39,7 @@ export async function lockManagedAccount(tx: Transaction, action: Action, userId
   const { account, places } = await lockListedAccount(tx, action, userId);
   if (account.admin) requireAdminRights(tx);
   const isWithinReach = places.length > 0 && places.every((place) => tx.access.can(action, place));
-  if (!isWithinReach && !tx.access.holdsAsAdmin(action, ORDINARY))
+  if (!isWithinReach && !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY))
     throw forbidden(action, 'BEYOND_OWN_STUDY');
   return account;
 }

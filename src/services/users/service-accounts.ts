@@ -1,5 +1,5 @@
-import { ORDINARY } from '../../domain/design/tags.js';
-import { mistake } from '../../errors.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
+import { invalidInput } from '../../errors.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Session } from '../../permissions/principal.js';
@@ -8,7 +8,7 @@ import { checkFullName, lockAccount, type UserRef } from '../accounts/account.js
 import { issueToken, type IssuedToken, type TokenRequest } from '../accounts/api-tokens.js';
 import { createAccount } from '../accounts/create.js';
 import { withReauthentication, type Reauthentication } from '../accounts/reauthenticate.js';
-import { administer } from '../core/administer.js';
+import { transactWithUsersLock } from '../core/administer.js';
 import type { Caller, Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 
@@ -17,14 +17,14 @@ const action = 'SERVICE_ACCOUNT_MANAGE';
 /** Whatever the matrix says: whoever makes an account's tokens has its roles, in every study. */
 function requireAdmin({ access }: Transaction): void {
   access.require(action, ANYWHERE);
-  if (!access.holdsAsAdmin(action, ORDINARY)) throw forbidden(action, 'ADMIN_REQUIRED');
+  if (!access.holdsAsAdmin(action, UNTAGGED_ONLY)) throw forbidden(action, 'ADMIN_REQUIRED');
 }
 
 export function createServiceAccount(
   caller: Caller,
   { username, fullName }: { username: string; fullName?: string | null },
 ): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     requireAdmin(tx);
     const account = { username, fullName: checkFullName(fullName), passwordHash: NO_PASSWORD };
     return { type: 'User', id: await createAccount(tx, { ...account, admin: false, service: true }) };
@@ -40,9 +40,9 @@ export function createServiceToken(
     requireAdmin(tx);
     const { id } = await tx.loaders.require('User', input.userId);
     if (!(await tx.loaders.users.account(id))?.service)
-      throw mistake('INVALID', 'userId', 'This is no service account. A person makes their own tokens.');
+      throw invalidInput('INVALID', 'userId', 'This is no service account. A person makes their own tokens.');
     const account = await lockAccount(tx, id);
-    if (!account.active) throw mistake('INVALID', 'userId', 'The account is deactivated.');
+    if (!account.active) throw invalidInput('INVALID', 'userId', 'The account is deactivated.');
     return issueToken(tx, account, input);
   });
 }

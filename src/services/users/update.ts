@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import { ORDINARY } from '../../domain/design/tags.js';
-import { mistake } from '../../errors.js';
+import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
+import { invalidInput } from '../../errors.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { forbidden } from '../../permissions/explain.js';
 import {
@@ -17,7 +17,7 @@ import { voidLinks } from '../accounts/links.js';
 import { discardAuthenticator } from '../accounts/mfa.js';
 import { notLinked, removeIdentity } from '../accounts/oidc-links.js';
 import type { ProfileChanges } from '../accounts/profile.js';
-import { administer } from '../core/administer.js';
+import { transactWithUsersLock } from '../core/administer.js';
 import { ifGiven } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
@@ -28,17 +28,17 @@ import { lockManagedAccount } from './reach.js';
 /** One who has not accepted an invitation does not count, since they may never do so. Nor does a program. */
 async function requireAnotherAdmin(tx: Transaction, account: Account, field: string): Promise<void> {
   if (!account.admin) return;
-  const others = await tx.rows(
+  const others = await tx.query(
     sql`SELECT FROM users WHERE admin AND active AND NOT service AND password_hash IS NOT NULL AND id <> ${account.id} LIMIT 1`,
   );
   if (others.length === 0)
-    throw mistake('INVALID', field, 'This is the last active Admin. Appoint another first.');
+    throw invalidInput('INVALID', field, 'This is the last active Admin. Appoint another first.');
 }
 
 async function setActive(tx: Transaction, account: Account, active: boolean): Promise<void> {
   if (active === account.active) return;
   // Or a manager could undo what an Admin did for reasons beyond their study.
-  if (active && !tx.access.holdsAsAdmin('USER_EDIT', ORDINARY))
+  if (active && !tx.access.holdsAsAdmin('USER_EDIT', UNTAGGED_ONLY))
     throw forbidden('USER_EDIT', 'ADMIN_REQUIRED');
   if (!active) await requireAnotherAdmin(tx, account, 'active');
   await changeAccount(tx, account, { active });
@@ -48,9 +48,9 @@ async function setActive(tx: Transaction, account: Account, active: boolean): Pr
 }
 
 async function setEmail(tx: Transaction, account: Account, email: string): Promise<void> {
-  if (account.service) throw mistake('INVALID', 'email', 'A service account has no address.');
+  if (account.service) throw invalidInput('INVALID', 'email', 'A service account has no address.');
   if (!account.active && email !== account.email)
-    throw mistake('INVALID', 'email', 'A deactivated account keeps its address.');
+    throw invalidInput('INVALID', 'email', 'A deactivated account keeps its address.');
   if (email !== account.email) await guardAccount(tx, 'USER_EDIT', account.id);
   if (!isInvited(account)) return requestEmailChange(tx, account, email);
   if (email === account.email) return;
@@ -63,7 +63,7 @@ export function updateUser(
   caller: Caller,
   input: ProfileChanges & { userId: string; active?: boolean | null },
 ): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const account = await lockManagedAccount(tx, 'USER_EDIT', input.userId);
     await changeAccount(tx, account, { fullName: ifGiven(input.fullName, checkFullName) });
     if (input.active != null) await setActive(tx, account, input.active);
@@ -73,7 +73,7 @@ export function updateUser(
 }
 
 export function setAdmin(caller: Caller, input: { userId: string; admin: boolean }): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const account = await lockManagedAccount(tx, 'USER_MANAGE_ADMINS', input.userId);
     // A matrix may let managers appoint Admins, but not themselves.
     if (input.admin && !account.admin && account.id === tx.principal.id)
@@ -85,11 +85,11 @@ export function setAdmin(caller: Caller, input: { userId: string; admin: boolean
 }
 
 export function resetMfa(caller: Caller, input: { userId: string }): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const account = await lockManagedAccount(tx, 'MFA_RESET', input.userId);
     // Or a stolen session would be enough to remove it.
     if (account.id === tx.principal.id)
-      throw mistake('INVALID', 'userId', 'Remove your own authenticator with mfaDisable.');
+      throw invalidInput('INVALID', 'userId', 'Remove your own authenticator with mfaDisable.');
     await guardAccount(tx, 'MFA_RESET', account.id);
     await discardAuthenticator(tx, account);
     await endSessionsOf(tx, account.id);
@@ -98,10 +98,10 @@ export function resetMfa(caller: Caller, input: { userId: string }): Promise<Use
 }
 
 export function unlinkUser(caller: Caller, input: { userId: string }): Promise<UserRef> {
-  return administer(caller, async (tx) => {
+  return transactWithUsersLock(caller, async (tx) => {
     const account = await lockManagedAccount(tx, 'MFA_RESET', input.userId);
     if (account.id === tx.principal.id)
-      throw mistake('INVALID', 'userId', 'Unlink your own account with oidcUnlink.');
+      throw invalidInput('INVALID', 'userId', 'Unlink your own account with oidcUnlink.');
     await guardAccount(tx, 'MFA_RESET', account.id);
     if (!(await removeIdentity(tx, account))) throw notLinked();
     await endSessionsOf(tx, account.id);

@@ -1,6 +1,6 @@
 import type { PlacedItem } from '../../domain/design/design.js';
 import { fileValue, MAX_ROW, parseValue, splitFileValue, valueKey } from '../../domain/values.js';
-import { InvalidInput, type Mistake } from '../../errors.js';
+import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
 import type { Access } from '../../permissions/access.js';
@@ -45,7 +45,7 @@ export function checkValues(
     access.require('FORM_EDIT', itemResource(form, item));
   }
 
-  const mistakes: Mistake[] = [];
+  const mistakes: ValidationIssue[] = [];
   const seen = new Set<string>();
   const checked = inputs.flatMap((input, index): CheckedValue[] => {
     const refuse = (field: string, message: string): [] => {
@@ -68,6 +68,6 @@ export function checkValues(
     const kept = item.dataType === 'FILE' ? splitFileValue(text ?? '').name || null : text;
     return [{ item, row, key, value: kept, fault: parsed.fault }];
   });
-  if (mistakes.length > 0) throw new InvalidInput(mistakes);
+  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
   return checked;
 }

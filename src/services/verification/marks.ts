@@ -1,12 +1,12 @@
-import { defined, type PlacedItem } from '../../domain/design/design.js';
+import { getOrThrow, type PlacedItem } from '../../domain/design/design.js';
 import { covers, type FormState } from '../../domain/design/form-state.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
 import type { Verification } from '../../entities/enums.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemsOf, stateOf } from '../../loaders/casebooks/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
-import { about, type AuditNote } from '../core/audit-entry.js';
-import { change } from '../core/changes.js';
+import { auditSubjectIds, type AuditEntryInput } from '../core/audit-entry.js';
+import { updateAudited } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 
 export interface ItemRef {
@@ -14,7 +14,7 @@ export interface ItemRef {
   row: number;
 }
 
-type Why = Pick<AuditNote, 'reason'>;
+type Why = Pick<AuditEntryInput, 'reason'>;
 
 export function markItems(
   tx: Transaction,
@@ -34,7 +34,7 @@ export function markItems(
     changed = true;
     const sealed = form.design.items.get(oid)?.contact;
     tx.audit({
-      ...about(form),
+      ...auditSubjectIds(form),
       ...why,
       type: 'ITEM_VERIFICATION',
       field: oid,
@@ -54,7 +54,7 @@ export function markItems(
  * only more restricted values is left out, or the form's verification would reveal it.
  */
 export function rowsToVerify(form: FormRecord, state: FormState, item: PlacedItem): number[] {
-  const members = item.group.items.map(({ oid }) => defined(itemsOf(form), oid));
+  const members = item.group.items.map(({ oid }) => getOrThrow(itemsOf(form), oid));
   const answered = item.group.repeating ? state.rowsOf(members.filter((other) => covers(item, other))) : [];
   return [...new Set([1, ...answered, ...verifiedRowsOf(form, [item]).map(({ row }) => row)])];
 }
@@ -76,7 +76,7 @@ export async function deriveFormMark(
   const changed = all.includes('CHANGED_SINCE_VERIFIED') || (edited && form.verification !== null);
   let verification: Verification | null = changed ? 'CHANGED_SINCE_VERIFIED' : null;
   if (all.includes('VERIFIED') && marks.every((mark) => mark === 'VERIFIED')) verification = 'VERIFIED';
-  await change(tx, form, { verification });
+  await updateAudited(tx, form, { verification });
 }
 
 const markedRows = (form: FormRecord): ItemRef[] => Object.keys(form.itemVerifications).map(splitValueKey);
@@ -97,7 +97,7 @@ export async function invalidateVerification(
   markItems(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
   if (formRequirement(form.design) === 'ITEM_LEVEL') await deriveFormMark(tx, form, { edited: true });
   else if (form.verification === 'VERIFIED')
-    await change(tx, form, { verification: 'CHANGED_SINCE_VERIFIED' });
+    await updateAudited(tx, form, { verification: 'CHANGED_SINCE_VERIFIED' });
 }
 
 /** Clearing a form takes back even what was verified as unanswered. */

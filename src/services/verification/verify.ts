@@ -1,10 +1,10 @@
-import { mistake, type Mistake } from '../../errors.js';
+import { invalidInput, type ValidationIssue } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf, stateOf } from '../../loaders/casebooks/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
-import { change } from '../core/changes.js';
+import { updateAudited } from '../core/changes.js';
 import { checkVersion, optionalText } from '../core/input.js';
-import { lockAll } from '../core/locks.js';
+import { lockRecords } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { deriveFormMark, markItems, rowsToVerify, type ItemRef } from './marks.js';
@@ -22,7 +22,7 @@ async function chooseItems(
   tx: Transaction,
   form: FormRecord,
   asked: FormToVerify['items'],
-  path: Mistake['field'],
+  path: ValidationIssue['field'],
 ): Promise<ItemRef[]> {
   for (const item of (asked ?? []).flatMap(({ oid }) => itemsOf(form).get(oid) ?? [])) {
     tx.access.require('SDV_VERIFY', itemResource(form, item));
@@ -36,7 +36,7 @@ async function chooseItems(
   const find = ({ oid, row }: { oid: string; row?: number | null }, index: number): ItemRef => {
     const item = eligible.find((each) => each.oid === oid && each.row === (row ?? 1));
     if (!item)
-      throw mistake(
+      throw invalidInput(
         'INVALID',
         [...path, 'items', index],
         `${form.name} has no item "${oid}" to verify in row ${row ?? 1}.`,
@@ -53,22 +53,22 @@ export async function markForm(
   tx: Transaction,
   form: FormRecord,
   { expectedVersion, items }: Omit<FormToVerify, 'formId'>,
-  { verified, reason, path }: { verified: boolean; reason: string | null; path: Mistake['field'] },
+  { verified, reason, path }: { verified: boolean; reason: string | null; path: ValidationIssue['field'] },
 ): Promise<void> {
   tx.access.require('SDV_VERIFY', form.resource);
   checkVersion(form, expectedVersion, [...path, 'expectedVersion']);
   const requirement = formRequirement(form.design);
   if (requirement === 'NOT_APPLICABLE')
-    throw mistake('INVALID', [...path, 'formId'], `${form.name} is not subject to verification.`);
+    throw invalidInput('INVALID', [...path, 'formId'], `${form.name} is not subject to verification.`);
   if (verified && form.status !== 'COMPLETE')
-    throw mistake('INVALID', [...path, 'formId'], `${form.name} is not complete.`);
+    throw invalidInput('INVALID', [...path, 'formId'], `${form.name} is not complete.`);
 
   const mark = verified ? 'VERIFIED' : null;
   if (requirement === 'ITEM_LEVEL') {
     markItems(tx, form, await chooseItems(tx, form, items, path), mark, { reason });
     await deriveFormMark(tx, form);
-  } else if (items) throw mistake('INVALID', [...path, 'items'], `${form.name} is verified as a whole.`);
-  else await change(tx, form, { verification: mark }, { reason });
+  } else if (items) throw invalidInput('INVALID', [...path, 'items'], `${form.name} is verified as a whole.`);
+  else await updateAudited(tx, form, { verification: mark }, { reason });
 }
 
 /** All the forms, or none. */
@@ -79,10 +79,10 @@ export function setVerified(
 ): Promise<FormRecord[]> {
   return transact(caller, async (tx) => {
     if (input.forms.length === 0 || input.forms.length > MAX_FORMS) {
-      throw mistake('INVALID', 'forms', `Name between 1 and ${MAX_FORMS} forms.`);
+      throw invalidInput('INVALID', 'forms', `Name between 1 and ${MAX_FORMS} forms.`);
     }
     const reason = optionalText('reason', input.reason);
-    const forms = await lockAll(
+    const forms = await lockRecords(
       tx,
       'Form',
       input.forms.map(({ formId }) => formId),

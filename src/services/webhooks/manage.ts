@@ -1,7 +1,7 @@
 import { randomBytes, randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import { CHANGE_KINDS, type ChangeKind } from '../../entities/changes.js';
-import { mistake } from '../../errors.js';
+import { invalidInput } from '../../errors.js';
 import { loadUser } from '../../identity/principals.js';
 import { uuidIn } from '../../loaders/core/ids.js';
 import type { WebhookRecord } from '../../loaders/exchange/webhooks.js';
@@ -10,7 +10,7 @@ import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { Access } from '../../permissions/access.js';
 import { grantsIn } from '../../permissions/compare.js';
 import { siteResource } from '../../permissions/resource.js';
-import type { AuditNote } from '../core/audit-entry.js';
+import type { AuditEntryInput } from '../core/audit-entry.js';
 import { changedSettings } from '../core/changed-settings.js';
 import { requiredText } from '../core/input.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
@@ -46,7 +46,7 @@ const newSecret = (): string => `whsec_${randomBytes(32).toString('base64')}`;
 export const aboutWebhook = (
   id: string,
   { studyId, environmentId }: EnvironmentRecord,
-): Partial<AuditNote> => ({
+): Partial<AuditEntryInput> => ({
   studyId,
   environmentId,
   subjectId: id,
@@ -76,11 +76,11 @@ async function requireHearer(
   given: string,
   environment: EnvironmentRecord,
 ): Promise<string> {
-  const [user] = await tx.rows<{ id: string }>(
+  const [user] = await tx.query<{ id: string }>(
     sql`SELECT id FROM users WHERE username = ${requiredText('runAs', given)}`,
   );
   if (user && (await asHearer(tx, user.id, environment))) return user.id;
-  throw mistake(
+  throw invalidInput(
     'INVALID',
     'runAs',
     'runAs must be the username of an active account that holds PARTICIPANT_VIEW in this environment.',
@@ -96,18 +96,22 @@ async function guardRunner(tx: Transaction, runnerId: string, { id }: Environmen
 function requireTarget({ runtime }: Transaction, given: string): string {
   const url = parseTarget(requiredText('url', given, MAX_URL_LENGTH))?.href;
   if (url === undefined)
-    throw mistake(
+    throw invalidInput(
       'INVALID',
       'url',
       'url must be an http:// or https:// URL without credentials or a fragment.',
     );
   if (!isAllowedTarget(runtime.webhookTargets, url))
-    throw mistake('INVALID', 'url', "url is not on the operator's allow-list, TRIALGATE_WEBHOOK_TARGETS.");
+    throw invalidInput(
+      'INVALID',
+      'url',
+      "url is not on the operator's allow-list, TRIALGATE_WEBHOOK_TARGETS.",
+    );
   return url;
 }
 
 function requireKinds(given: readonly ChangeKind[]): ChangeKind[] {
-  if (given.length === 0) throw mistake('INVALID', 'kinds', 'kinds must not be empty.');
+  if (given.length === 0) throw invalidInput('INVALID', 'kinds', 'kinds must not be empty.');
   return CHANGE_KINDS.filter((kind) => given.includes(kind));
 }
 
@@ -138,7 +142,7 @@ export async function createWebhook(
 }
 
 async function lockWebhook(tx: Transaction, webhookId: string): Promise<WebhookRecord> {
-  await tx.rows(sql`SELECT FROM webhooks WHERE id = ${uuidIn(webhookId, 'Webhook')} FOR UPDATE`);
+  await tx.query(sql`SELECT FROM webhooks WHERE id = ${uuidIn(webhookId, 'Webhook')} FOR UPDATE`);
   const webhook = await tx.loaders.require('Webhook', webhookId);
   tx.access.require('WEBHOOK_MANAGE', webhook.resource);
   return webhook;
@@ -182,7 +186,7 @@ export function rotateWebhookSecret(
     const { id, environment } = await lockWebhook(tx, input.webhookId);
     const hours = input.overlapHours ?? DEFAULT_OVERLAP_HOURS;
     if (hours < 0 || hours > MAX_OVERLAP_HOURS)
-      throw mistake('INVALID', 'overlapHours', `overlapHours must be from 0 to ${MAX_OVERLAP_HOURS}.`);
+      throw invalidInput('INVALID', 'overlapHours', `overlapHours must be from 0 to ${MAX_OVERLAP_HOURS}.`);
     const secret = newSecret();
     await replaceSecret(tx, id, tx.runtime.keys.seal(secret, id), hours);
     tx.audit({

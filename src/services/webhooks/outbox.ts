@@ -60,7 +60,7 @@ async function dueDelivery(
   hearer: Loaders,
 ): Promise<[Delivery, ChangeRecord[]] | null> {
   const { id, environment, position, kinds } = webhook;
-  const [pending] = await tx.rows<Delivery>(
+  const [pending] = await tx.query<Delivery>(
     sql`SELECT ${DELIVERY} FROM webhook_deliveries WHERE webhook_id = ${id} AND status = 'PENDING'`,
   );
   if (pending?.type === 'records.missed') return [pending, []];

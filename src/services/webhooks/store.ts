@@ -2,7 +2,7 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { Connection } from '../../database/database.js';
-import { oneRow, type Queryable } from '../../database/statements.js';
+import { queryOne, type Queryable } from '../../database/statements.js';
 import { RETENTION_DAYS, type ChangeKind, type MessageType } from '../../entities/changes.js';
 import { WebhookDeliveryEntity, WebhookEntity } from '../../entities/feed.js';
 import type { Outcome } from './send.js';
@@ -39,7 +39,7 @@ export const DELIVERY = sql`id, type, positions::float8[], created_at`;
 
 /** Takes the webhooks that are behind the feed, and not waiting for a retry. Any node may run this, at any time. */
 export const leaseDueWebhooks = (db: Queryable, count: number): Promise<Lease[]> =>
-  db.rows(sql`
+  db.query(sql`
     UPDATE webhooks SET lease = gen_random_uuid(), lease_until = ${NEW_LEASE}
     WHERE id = ANY(ARRAY(
       SELECT id FROM webhooks
@@ -49,20 +49,20 @@ export const leaseDueWebhooks = (db: Queryable, count: number): Promise<Lease[]>
     RETURNING id, lease`);
 
 export async function release(db: Queryable, { id, lease }: Lease): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE webhooks SET lease = NULL, lease_until = NULL, due_at = greatest(due_at, now())
     WHERE id = ${id} AND lease = ${lease}`);
 }
 
 export async function deleteOldDeliveries(db: Queryable): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     DELETE FROM webhook_deliveries
     WHERE created_at < now() - make_interval(days => ${RETENTION_DAYS}) AND status <> 'PENDING'`);
 }
 
 /** Locks the webhook, extends the lease and returns the webhook. Returns undefined if either is gone. */
 export async function renewLease(db: Queryable, { id, lease }: Lease): Promise<LeasedWebhook | undefined> {
-  const [webhook] = await db.rows<LeasedWebhook>(sql`
+  const [webhook] = await db.query<LeasedWebhook>(sql`
     UPDATE webhooks SET lease_until = ${NEW_LEASE} WHERE id = ${id} AND lease = ${lease}
     RETURNING id, environment_id, runner_id, url, kinds, position::float8, failures, paused_because IS NOT NULL AS paused,
       array_remove(ARRAY[sealed_secret, CASE WHEN previous_secret_until > now() THEN sealed_previous_secret END], NULL)
@@ -82,7 +82,7 @@ export async function insertWebhook(
   }: Pick<WebhookEntity, 'id' | 'environmentId' | 'runnerId' | 'url' | 'kinds' | 'sealedSecret'>,
   position: number,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     INSERT INTO webhooks (id, environment_id, runner_id, url, kinds, sealed_secret, position, failures, due_at, created_at)
     VALUES (${id}, ${environmentId}, ${runnerId}, ${url}, ${kinds}, ${sealedSecret}, ${position}, 0, now(), clock_timestamp())`);
 }
@@ -98,7 +98,7 @@ export async function updateWebhookSettings(
     pausedBecause,
   }: Pick<WebhookEntity, 'url' | 'runnerId' | 'kinds' | 'pausedBecause'>,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE webhooks SET url = ${url}, runner_id = ${runnerId}, kinds = ${kinds},
       paused_because = ${pausedBecause}, failures = 0, due_at = now()
     WHERE id = ${id}`);
@@ -111,7 +111,7 @@ export async function replaceSecret(
   sealedSecret: string,
   overlapHours: number,
 ): Promise<void> {
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE webhooks SET sealed_secret = ${sealedSecret},
       sealed_previous_secret = CASE WHEN ${overlapHours > 0} THEN sealed_secret END,
       previous_secret_until = CASE WHEN ${overlapHours > 0} THEN now() + make_interval(hours => ${overlapHours}) END
@@ -129,7 +129,7 @@ export async function advanceWebhook(db: Connection, id: string, position: numbe
 
 export async function scheduleRetry(db: Queryable, id: string, delaySeconds: number): Promise<void> {
   // A little later at random, so that what failed together is not retried together.
-  await db.rows(sql`
+  await db.query(sql`
     UPDATE webhooks SET failures = failures + 1, due_at = now() + make_interval(secs => ${delaySeconds} * (1 + random() / 10))
     WHERE id = ${id}`);
 }
@@ -141,7 +141,7 @@ export async function deleteWebhookRow(db: Connection, id: string): Promise<void
 /** Drops pending deliveries and puts every cursor before the feed's start, so each receiver gets `records.missed`. */
 export async function restartAllWebhooks(db: Connection): Promise<void> {
   await db.manager.update(WebhookDeliveryEntity, { status: 'PENDING' }, { status: 'DROPPED' });
-  await db.rows(
+  await db.query(
     sql`UPDATE webhooks SET position = -1, failures = 0, due_at = now(), lease = NULL, lease_until = NULL`,
   );
 }
@@ -153,7 +153,7 @@ export const insertDelivery = (
   positions: number[],
   endPosition: number,
 ): Promise<Delivery> =>
-  oneRow(
+  queryOne(
     db,
     sql`INSERT INTO webhook_deliveries (id, webhook_id, type, positions, end_position, status, attempts, created_at)
       VALUES (${randomUUID()}, ${webhookId}, ${type}, ${positions}, ${endPosition}, 'PENDING', 0, clock_timestamp())
@@ -170,7 +170,7 @@ export async function recordAttempt(
   webhookId: string,
   { responseStatus, failure }: Outcome,
 ): Promise<string> {
-  const { endPosition } = await oneRow<{ endPosition: string }>(
+  const { endPosition } = await queryOne<{ endPosition: string }>(
     db,
     sql`UPDATE webhook_deliveries SET status = ${failure === null ? 'DELIVERED' : 'PENDING'}, attempts = attempts + 1,
         attempted_at = clock_timestamp(), response_status = ${responseStatus}, failure = ${failure}

@@ -1,7 +1,7 @@
 // That a record changed is news too. Each write here touches one thing, and only those who may read it may hear of it.
 import { expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../../src/demo/accounts.js';
-import { about } from '../../../src/services/core/audit-entry.js';
+import { auditSubjectIds } from '../../../src/services/core/audit-entry.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { writeContact } from '../../../src/services/participants/contact.js';
 import { addEntry, auditPlace } from '../../../src/services/queries/threads.js';
@@ -48,7 +48,7 @@ await trial.asOperator(async (tx) => {
       (a, b) => (a.itemOid === 'plain') - (b.itemOid === 'plain'),
     )) {
       const { form, itemOid: oid } = query;
-      tx.audit({ ...about(form), type: 'FILE_DOWNLOADED', field: oid });
+      tx.audit({ ...auditSubjectIds(form), type: 'FILE_DOWNLOADED', field: oid });
       await writeValues(tx, form, [{ oid, value: `zz.${place}.${oid}.value, changed` }]);
       await wrote(form, oid, 'value');
       // The untagged form has an item that is calculated from this one.

@@ -33,7 +33,7 @@ const records = Object.entries(SITES)
 const PLACE = { environmentId: sql`"environmentId"`, siteId: sql`"siteId"` };
 
 async function selected(scope) {
-  const rows = await runtime.db.rows(sql`
+  const rows = await runtime.db.query(sql`
     SELECT id FROM json_to_recordset(${JSON.stringify(records)}) AS r(id int, "environmentId" text, "siteId" uuid, tags text[])
     WHERE ${scope} ORDER BY id`);
   return rows.map(({ id }) => id);
@@ -98,7 +98,7 @@ test("an action that depends on a record's state has no scope", () => {
 });
 
 test('a list of ids arrives as it was, or is refused', async () => {
-  const echo = (ids) => runtime.db.rows(sql`SELECT ${new UuidArray(ids)}::uuid[]::text[] AS ids`);
+  const echo = (ids) => runtime.db.query(sql`SELECT ${new UuidArray(ids)}::uuid[]::text[] AS ids`);
   for (const ids of [[], SITE_IDS]) expect(await echo(ids)).toEqual([{ ids }]);
   await expect(echo(['a site'])).rejects.toThrow('holds something else');
 });

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import pg from 'pg';
 import { nodeId } from '../../../src/loaders/core/ids.js';
-import { lock } from '../../../src/services/core/locks.js';
+import { lockRecord } from '../../../src/services/core/locks.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
@@ -268,7 +268,7 @@ describe('simultaneous writes', () => {
 test('a value that is kept although it breaks its type has a query, which closes when it is mended', async () => {
   const { id: formId } = await formOf('102-004', 'VITALS');
   await trial.asOperator(async (tx) =>
-    writeValues(tx, await lock(tx, 'Form', formId), values({ SYSBP: 'high' }), { lenient: true }),
+    writeValues(tx, await lockRecord(tx, 'Form', formId), values({ SYSBP: 'high' }), { lenient: true }),
   );
   const [{ id }] = await trial.sql('SELECT id FROM data_queries WHERE check_name IS NOT NULL');
   const read = () =>

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { seedDemo } from '../../../src/demo/seed.js';
 import { MODULES } from '../../../src/entities/enums.js';
-import { lock } from '../../../src/services/core/locks.js';
+import { lockRecord } from '../../../src/services/core/locks.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { publishDesign } from '../../../src/services/publishing/install.js';
 import { createStudy } from '../../../src/services/studies/create.js';
@@ -232,7 +232,7 @@ test('an import is kept as written, with queries', async () => {
   const { VITALS } = await enrol();
   const given = { weight: '80', height: '180', bmi: '24.7' };
   await trial.asOperator(async (tx) =>
-    writeValues(tx, await lock(tx, 'Form', VITALS), values(given), { lenient: true }),
+    writeValues(tx, await lockRecord(tx, 'Form', VITALS), values(given), { lenient: true }),
   );
   expect([await answers(VITALS), await queries(VITALS)]).toEqual([given, ['height constraint NEW']]);
 });

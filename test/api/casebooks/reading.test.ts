@@ -192,7 +192,7 @@ describe('paging', () => {
 
 test('the number of SQL statements does not grow with the number of rows', async () => {
   async function statements(first) {
-    const rows = vi.spyOn(trial.runtime.db, 'together');
+    const rows = vi.spyOn(trial.runtime.db, 'pipeline');
     await manager.request(`{ viewer { environments {
       participants(first: ${first}) { nodes { site { name } casebook { events { definition { name } forms { items { value } } } } } }
     } } }`);
@@ -209,7 +209,7 @@ test('the number of SQL statements does not grow with the number of rows', async
 
 test('nor does it for the audit log', async () => {
   async function statements(first) {
-    const rows = vi.spyOn(trial.runtime.db, 'together');
+    const rows = vi.spyOn(trial.runtime.db, 'pipeline');
     const { auditEntries } = await manager.environment(
       `auditEntries(first: ${first}, filter: { changes: [ITEM_VALUE] }) { nodes { newValue form { name } participant { label } } }`,
     );

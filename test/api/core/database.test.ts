@@ -126,10 +126,10 @@ test('the loser of a deadlock is told to try again', async () => {
   const holding = [];
   const lockBoth = (first, second) =>
     trial.runtime.db.transaction(async (connection) => {
-      await connection.rows(sql`SELECT pg_advisory_xact_lock(${first})`);
+      await connection.query(sql`SELECT pg_advisory_xact_lock(${first})`);
       holding.push(first);
       await expect.poll(() => holding, { timeout: 20_000 }).toHaveLength(2);
-      await connection.rows(sql`SELECT pg_advisory_xact_lock(${second})`);
+      await connection.query(sql`SELECT pg_advisory_xact_lock(${second})`);
     });
   const outcomes = await Promise.allSettled([lockBoth(1, 2), lockBoth(2, 1)]);
   expect(outcomes.filter(({ reason }) => isUnavailable(reason))).toHaveLength(1);

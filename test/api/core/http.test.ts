@@ -314,7 +314,7 @@ describe('monitoring', () => {
     await client.fetch('/files/planted?name=planted');
     await new Client(node.url, 'tg_planted').fetch('/files/any');
     await client.post({ query: `{ ${'planted '.repeat(1000)} }` });
-    const failing = vi.spyOn(trial.runtime.db, 'together').mockRejectedValueOnce(new Error('planted'));
+    const failing = vi.spyOn(trial.runtime.db, 'pipeline').mockRejectedValueOnce(new Error('planted'));
     onTestFinished(() => failing.mockRestore());
     const { errors, headers } = await client.post({ query: '{ __typename }' });
 

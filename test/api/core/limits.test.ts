@@ -123,7 +123,7 @@ describe('time', () => {
   test('ends a query, which then reads nothing more', async () => {
     const node = await nodeForTest(trial, {}, { limits: { querySeconds: 0.2 } });
     const { release } = await holdTable(trial, 'participants');
-    const rows = vi.spyOn(trial.runtime.db, 'together');
+    const rows = vi.spyOn(trial.runtime.db, 'pipeline');
     onTestFinished(() => rows.mockRestore());
     const query = '{ viewer { environments { participants { nodes { casebook { events { id } } } } } } }';
     expect(outcome(await node.as('site-crc').post({ query }))).toEqual([
@@ -206,7 +206,7 @@ describe('the rate', () => {
     const madeUp = (n) => new Client(node.url, `tg_${n}`).post(PING, { 'x-forwarded-for': `192.0.2.${n}` });
     await node.as('site-crc').post(PING);
     expect(await statuses(2, madeUp)).toEqual([200, 200]);
-    const rows = vi.spyOn(trial.runtime.db, 'together');
+    const rows = vi.spyOn(trial.runtime.db, 'pipeline');
     onTestFinished(() => rows.mockRestore());
     expect((await madeUp(3)).errors[0].extensions.limit).toBe('ANONYMOUS_RATE');
     expect((await new Client(node.url, 'tg_4').fetch('/files/any')).status).toBe(429);

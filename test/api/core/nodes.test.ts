@@ -33,7 +33,7 @@ const [one, two] = nodes;
 const manager = one.as('study-data-manager');
 const { id: environmentId, sites } = await manager.environment('id sites { id }');
 const onStandby = (text) => runSql(cluster.standbyUrl, text);
-const inRecovery = async (db) => (await db.rows(sql`SELECT pg_is_in_recovery() AS standby`))[0].standby;
+const inRecovery = async (db) => (await db.query(sql`SELECT pg_is_in_recovery() AS standby`))[0].standby;
 
 let troubles;
 function useReplicas(patienceMs, urls = [cluster.standbyUrl]) {
@@ -114,10 +114,10 @@ test('a file whose read the standby cancels is made again from the primary', asy
     async make({ tx, write }) {
       const standby = await inRecovery(tx);
       await write(standby ? 'standby' : 'primary');
-      await tx.rows(sql`SELECT FROM library_entries`);
+      await tx.query(sql`SELECT FROM library_entries`);
       if (standby)
         await Promise.all([
-          tx.rows(sql`SELECT pg_sleep(60)`),
+          tx.query(sql`SELECT pg_sleep(60)`),
           one.sql(`ALTER TABLE library_entries ADD CHECK (TRUE)`),
         ]);
       return 'source.txt';

@@ -97,7 +97,7 @@ test('while many write, number and poll at once, every poller gets every change 
         await trial.asOperator(async (tx) => {
           await write(tx, each, `${value}`);
           await tx.flush();
-          await tx.rows(sql`SELECT pg_sleep(${((value * 7 + visits.indexOf(each) * 3) % 5) / 500})`);
+          await tx.query(sql`SELECT pg_sleep(${((value * 7 + visits.indexOf(each) * 3) % 5) / 500})`);
         });
       }
     }),

@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { describe, expect, test } from 'vitest';
 import { MAX_UPLOAD_BYTES } from '../../../src/services/attachments/attachments.js';
-import { lock } from '../../../src/services/core/locks.js';
+import { lockRecord } from '../../../src/services/core/locks.js';
 import { deleteExpiredFiles } from '../../../src/services/files/store.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { values } from '../../support/client.js';
@@ -93,7 +93,7 @@ describe("an item's file", () => {
   test('keeps only its name in an import, with a query', async () => {
     const { value } = await put('text');
     await trial.asOperator(async (tx) =>
-      writeValues(tx, await lock(tx, 'Form', formId), [{ oid: 'REPORT', value }], {
+      writeValues(tx, await lockRecord(tx, 'Form', formId), [{ oid: 'REPORT', value }], {
         lenient: true,
         reasonForChange,
       }),

@@ -304,7 +304,7 @@ describe('tables', () => {
   test('a participant who moves away while the import waits for their lock is not found', async () => {
     const { label, participantId } = await fresh();
     const id = await trial.runtime.db.transaction(async (connection) => {
-      await connection.rows(sql`
+      await connection.query(sql`
         UPDATE participants p SET site_id = (SELECT id FROM sites WHERE environment_id = p.environment_id AND oid = '102')
         WHERE id = ${uuidIn(participantId, 'Participant')}`);
       const input = { mapping: VITALS, options: byRow };

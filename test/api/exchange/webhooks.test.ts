@@ -2,7 +2,7 @@ import { Webhook } from 'standardwebhooks';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '../../../src/cli/settings.js';
 import { WebhookSender } from '../../../src/jobs/webhooks.js';
-import { about } from '../../../src/services/core/audit-entry.js';
+import { auditSubjectIds } from '../../../src/services/core/audit-entry.js';
 import { deleteExpiredChanges, numberChanges } from '../../../src/services/feed/numbering.js';
 import { recordChanges } from '../../../src/services/feed/record.js';
 import { RETRY_DELAYS } from '../../../src/services/webhooks/outbox.js';
@@ -100,7 +100,7 @@ describe('delivery', () => {
     await trial.asOperator(async (tx) => {
       const forms = [await tx.loaders.node(one.formId), await tx.loaders.node(two.formId)];
       for (const index of expected.keys())
-        await recordChanges(tx, [{ ...about(forms[index % 2]), type: 'FORM_STATUS' }]);
+        await recordChanges(tx, [{ ...auditSubjectIds(forms[index % 2]), type: 'FORM_STATUS' }]);
     });
     await Promise.all([deliver(), deliver(), deliver()]);
     expect(hook.heard()).toEqual(expected);

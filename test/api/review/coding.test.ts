@@ -221,15 +221,15 @@ test('search ranks current terms, by words or by code', async () => {
 
 test('search can go through the trigram index', async () => {
   const plan = await trial.asOperator(async (tx) => {
-    await tx.rows(sql`SET LOCAL enable_seqscan = off`);
+    await tx.query(sql`SET LOCAL enable_seqscan = off`);
     // On so few terms any index is cheap, so the others are dropped until the savepoint is restored.
-    await tx.rows(sql`SAVEPOINT indexed`);
-    await tx.rows(sql`ALTER TABLE meddra_terms DROP CONSTRAINT meddra_terms_pkey CASCADE`);
-    await tx.rows(sql`DROP INDEX meddra_terms_name`);
+    await tx.query(sql`SAVEPOINT indexed`);
+    await tx.query(sql`ALTER TABLE meddra_terms DROP CONSTRAINT meddra_terms_pkey CASCADE`);
+    await tx.query(sql`DROP INDEX meddra_terms_name`);
     const rows = [];
     for (const statement of searchStatements('invented-1', 'head', 20))
-      rows.push(...(await tx.rows(sql`EXPLAIN ${statement}`)));
-    await tx.rows(sql`ROLLBACK TO indexed`);
+      rows.push(...(await tx.query(sql`EXPLAIN ${statement}`)));
+    await tx.query(sql`ROLLBACK TO indexed`);
     return rows.flatMap(Object.values).join('\n');
   });
   expect(plan.match(/Index Scan on meddra_terms_trigrams.*\n\s+Index Cond: \(folded_name %/g)).toHaveLength(
@@ -356,8 +356,8 @@ test('extracts hold the approved codes, for those who may read the verbatim', as
 test('a synonym stays in its environment', async () => {
   const [{ id }] = await trial.sql(`SELECT id FROM environments WHERE kind = 'TEST'`);
   await trial.asOperator(async (tx) => {
-    const [{ designId }] = await tx.rows(sql`SELECT design_id FROM environments WHERE kind = 'PRODUCTION'`);
-    await tx.rows(
+    const [{ designId }] = await tx.query(sql`SELECT design_id FROM environments WHERE kind = 'PRODUCTION'`);
+    await tx.query(
       sql`UPDATE environments SET design_id = ${designId}, status = 'AVAILABLE' WHERE id = ${id}`,
     );
   });

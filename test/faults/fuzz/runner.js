@@ -15,7 +15,7 @@ import { bindRule } from '../../../dist/domain/rules/bind.js';
 import { evaluateCondition } from '../../../dist/domain/rules/evaluate.js';
 import { parseExpression } from '../../../dist/domain/rules/expression.js';
 import { RuleFault } from '../../../dist/domain/rules/model.js';
-import { ApiError, Failure } from '../../../dist/errors.js';
+import { ApiError, OperatorError } from '../../../dist/errors.js';
 import { readOdmRows } from '../../../dist/formats/imports/odm.js';
 import { mergeSubjects } from '../../../dist/formats/odm/merge.js';
 import { surveyedSubjects, surveyStudy } from '../../../dist/formats/odm/survey.js';
@@ -84,7 +84,7 @@ const PARSERS = {
   importXml: (content) => all(readOdmRows(sourceOf(content))),
   async xlsForm(content) {
     const { groups, errors } = await readXlsForm(Buffer.from(content));
-    if (errors.length > 0) throw new Failure(errors[0]);
+    if (errors.length > 0) throw new OperatorError(errors[0]);
     dryRun(groups, { '1:weight': '80', '1:taken': 'y' });
   },
   expression(calculation) {
@@ -100,7 +100,7 @@ const PARSERS = {
       },
     ];
     const [fault] = versionLogicFaults(groups);
-    if (fault) throw new Failure(fault.message);
+    if (fault) throw new OperatorError(fault.message);
     dryRun(groups, {
       '1:n': '2.5',
       '1:text': 'aab',
@@ -132,7 +132,7 @@ const PARSERS = {
   cursor(after) {
     const order = ['text', 'uuid', 'int', 'numeric', 'timestamptz'].map((type) => [sql`key`, type]);
     return loadPage(
-      { rows: () => [] },
+      { query: () => [] },
       { name: 'list', columns: sql`*`, from: sql`t`, where: [], order },
       { after },
     );
@@ -173,7 +173,7 @@ const PARSERS = {
 };
 
 const isClear = (error) =>
-  [Failure, RuleFault, ApiError].some((kind) => error instanceof kind) && error.message !== '';
+  [OperatorError, RuleFault, ApiError].some((kind) => error instanceof kind) && error.message !== '';
 
 process.on('message', async ({ parser, input }) => {
   const before = process.cpuUsage();
