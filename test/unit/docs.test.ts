@@ -86,11 +86,19 @@ test('the page on configuration has every route', () => {
 });
 
 test('every operation in the docs is valid', () => {
-  const operations = found(pages.map(read).join('\n'), /```graphql\n([^]*?)```/g)
-    .map((text) => parse(text))
+  const text = pages.map(read).join('\n');
+  const inBlocks = found(text, /```graphql\n([^]*?)```/g)
+    .map((block) => parse(block))
     .filter(({ definitions }) => definitions.every(isExecutableDefinitionNode));
-  expect(operations.length).toBeGreaterThan(20);
-  expect(operations.flatMap((operation) => validate(schema, operation))).toEqual([]);
+  const inCurl = found(text, /"query": "([^"]+)"/g).map((query) => parse(query));
+  const inJavaScript = found(text, /\bquery = `([^`]+)`/g).map((query) => parse(query));
+  expect(inBlocks.length).toBeGreaterThan(60);
+  expect(inCurl).not.toEqual([]);
+  expect(inJavaScript).not.toEqual([]);
+  const errors = [...inBlocks, ...inCurl, ...inJavaScript].flatMap((operation) =>
+    validate(schema, operation),
+  );
+  expect(errors.map(({ message }) => message)).toEqual([]);
 });
 
 test('every field and code that the docs name exists', () => {
