@@ -25,7 +25,7 @@ const CUSTOM_ROLES: Role[] = [
 export interface DemoAccount {
   username: string;
   about: string;
-  /** Each role's name, and the position of its site. */
+  /** Each role's name and the index of its site, which is null for a study role. */
   roles: [role: string, site: number | null][];
   admin?: boolean;
 }
@@ -78,7 +78,9 @@ export async function createDemoAccounts(tx: Transaction, environment: Environme
   }
 }
 
-/** Each start sets a password that never expires, and lifts any lock-out or authenticator. */
+/**
+ * Sets a non-expiring password on the demo accounts, and clears lock-outs and authenticators. It runs at every start.
+ */
 export async function setDemoPassword(tx: Transaction, passwordHash: string): Promise<void> {
   const usernames = DEMO_ACCOUNTS.map(({ username }) => username);
   const userIds = await setPermanentPassword(tx, usernames, passwordHash);

@@ -8,34 +8,35 @@ import { writeContact } from '../services/participants/contact.js';
 import { startThread } from '../services/queries/threads.js';
 import type { ValueInput } from '../services/values/check-values.js';
 
-// Everything here is synthetic, and follows from the participant's serial number, so every demo is the same.
+// All data here is synthetic and derived from the participant's serial number, so every demo is identical.
 const FIRST_NAMES = ['Ada', 'Bruno', 'Chiara', 'Dmitri', 'Elif', 'Femi', 'Greta'];
 const LAST_NAMES = ['Example', 'Sample', 'Specimen', 'Placeholder', 'Synthetic'];
 const NOTES = ['Seated, left arm', 'Measured twice', 'Large cuff used', 'Rested ten minutes first'];
 const DRUGS = ['Amlodipine', 'Metformin', 'Atorvastatin', 'Ramipril', 'Aspirin'];
 
 const pick = (list: readonly string[], index: number): string => list[index % list.length] ?? '';
-const day = (offset: number): string => new Date(Date.UTC(2026, 0, 5 + offset)).toISOString().slice(0, 10);
+const studyDate = (offset: number): string =>
+  new Date(Date.UTC(2026, 0, 5 + offset)).toISOString().slice(0, 10);
 
-const answers = (values: Record<string, string | number>, row = 1): ValueInput[] =>
+const toValueInputs = (values: Record<string, string | number>, row = 1): ValueInput[] =>
   Object.entries(values).map(([oid, value]) => ({ oid, row, value: String(value) }));
 
-const vitals = (serial: number, visit: number): ValueInput[] =>
-  answers({
+const vitalsValues = (serial: number, visit: number): ValueInput[] =>
+  toValueInputs({
     SYSBP: 142 + ((serial * 7) % 31) - visit * 6,
     DIABP: 84 + ((serial * 5) % 17) - visit * 3,
     WEIGHT: (58 + ((serial * 37) % 420) / 10).toFixed(1),
     NOTES: pick(NOTES, serial + visit),
   });
 
-const history = (serial: number): ValueInput[] => [
-  ...answers({
+const historyValues = (serial: number): ValueInput[] => [
+  ...toValueInputs({
     SEX: pick(['F', 'M'], serial),
-    DIAGNOSED: day(-400 - serial * 23),
+    DIAGNOSED: studyDate(-400 - serial * 23),
     RISKS: pick(['SMOKING', 'DIABETES,FAMILY', 'FAMILY'], serial),
   }),
-  ...answers({ DRUG: pick(DRUGS, serial), SINCE: 2015 + (serial % 9) }),
-  ...(serial % 2 === 0 ? answers({ DRUG: pick(DRUGS, serial + 2), SINCE: '2024-06' }, 2) : []),
+  ...toValueInputs({ DRUG: pick(DRUGS, serial), SINCE: 2015 + (serial % 9) }),
+  ...(serial % 2 === 0 ? toValueInputs({ DRUG: pick(DRUGS, serial + 2), SINCE: '2024-06' }, 2) : []),
 ];
 
 async function fillEvent(
@@ -54,14 +55,15 @@ async function fillEvent(
   return event;
 }
 
-/** `position` is the participant's place at the site: the first ones are still in data entry. */
+/** Fills a casebook with demo data. `position` counts from 1 within the site, and the first four stay in data entry. */
 export async function fillCasebook(
   tx: Transaction,
   participant: ParticipantRecord,
   serial: number,
   position: number,
 ): Promise<void> {
-  const [firstName, lastName] = [pick(FIRST_NAMES, serial), pick(LAST_NAMES, serial)];
+  const firstName = pick(FIRST_NAMES, serial);
+  const lastName = pick(LAST_NAMES, serial);
   const email = `${firstName}.${participant.label}@example.org`.toLowerCase();
   writeContact(tx, participant, { firstName, lastName, email, mobile: `+44 7700 900${100 + serial}` });
 
@@ -70,8 +72,8 @@ export async function fillCasebook(
   const screening = await fillEvent(
     tx,
     participant,
-    { oid: 'SCREENING', startDate: day(start), complete },
-    { VITALS: vitals(serial, 0), HISTORY: history(serial) },
+    { oid: 'SCREENING', startDate: studyDate(start), complete },
+    { VITALS: vitalsValues(serial, 0), HISTORY: historyValues(serial) },
   );
   if (position % 6 === 2) {
     const [form = null] = await tx.loaders.forms.of(screening);
@@ -83,18 +85,18 @@ export async function fillCasebook(
   await fillEvent(
     tx,
     participant,
-    { oid: 'BASELINE', startDate: day(start + 14), complete },
+    { oid: 'BASELINE', startDate: studyDate(start + 14), complete },
     {
-      DOSING: answers({
-        DOSED: day(start + 14),
+      DOSING: toValueInputs({
+        DOSED: studyDate(start + 14),
         KIT: `K-${4000 + ((serial * 613) % 997)}`,
         ARM: pick(['ACTIVE', 'PLACEBO'], (serial * serial) % 7),
       }),
-      GENOTYPE: answers({
+      GENOTYPE: toValueInputs({
         SAMPLE: `DNA-${7000 + serial}`,
         CYP2D6: pick(['*1/*1', '*1/*4', '*2/*41'], serial),
       }),
-      FOLLOW_UP_CONTACT: answers({
+      FOLLOW_UP_CONTACT: toValueInputs({
         ADDRESS: `${serial} Example Street`,
         KIN_PHONE: `+44 7700 900${500 + serial}`,
         MAY_CALL: 'true',
@@ -102,13 +104,13 @@ export async function fillCasebook(
     },
   );
   for (let repeat = 1; repeat <= position % 3; repeat++) {
-    const visit = { oid: 'FOLLOW_UP', repeat, startDate: day(start + 14 + 28 * repeat), complete };
-    await fillEvent(tx, participant, visit, { VITALS: vitals(serial, repeat) });
+    const visit = { oid: 'FOLLOW_UP', repeat, startDate: studyDate(start + 14 + 28 * repeat), complete };
+    await fillEvent(tx, participant, visit, { VITALS: vitalsValues(serial, repeat) });
   }
   if (position % 5 === 3) {
-    const ADVERSE_EVENT = answers({
+    const ADVERSE_EVENT = toValueInputs({
       TERM: pick(['Headache', 'Dizziness', 'Dry cough'], serial),
-      ONSET: day(start + 20),
+      ONSET: studyDate(start + 20),
       SEVERITY: 'MILD',
     });
     await fillEvent(tx, participant, { oid: 'ADVERSE_EVENTS', startDate: null, complete }, { ADVERSE_EVENT });

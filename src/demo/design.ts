@@ -8,13 +8,13 @@ const item = (
   oid: string,
   label: string,
   dataType: DataType,
-  more: Partial<ItemDesign> = {},
+  overrides: Partial<ItemDesign> = {},
 ): ItemDesign => ({
   oid,
   name: oid,
   label,
   dataType,
-  ...more,
+  ...overrides,
 });
 
 const choices = (labels: Record<string, string>): Pick<ItemDesign, 'choices'> => ({

@@ -3,8 +3,8 @@ import type { Dictionary } from '../formats/meddra/dictionary.js';
 
 export const INVENTED_VERSION = 'invented-1';
 
-/** Each preferred term comes first among its lowest level terms. One in brackets is no longer current. */
-const CLASSES: [soc: string, hlgt: string, hlt: string, preferred: string[][]][] = [
+/** Each inner list is a preferred term followed by its other lowest level terms. Brackets mark a non-current term. */
+const ORGAN_CLASSES: [soc: string, hlgt: string, hlt: string, preferred: string[][]][] = [
   [
     'Head and nerves',
     'Sensations',
@@ -36,9 +36,9 @@ const CLASSES: [soc: string, hlgt: string, hlt: string, preferred: string[][]][]
   ['Whole body', 'General state', 'Tiredness and swelling', [['Tiredness', 'Worn out'], ['Swollen ankles']]],
 ];
 
-function invent(): Dictionary {
+function buildDictionary(): Dictionary {
   const dictionary: Dictionary = { version: INVENTED_VERSION, language: 'English', terms: [], paths: [] };
-  for (const [position, [soc, hlgt, hlt, preferred]] of CLASSES.entries()) {
+  for (const [position, [soc, hlgt, hlt, preferred]] of ORGAN_CLASSES.entries()) {
     // MedDRA's own codes start with 1.
     const code = (offset: number): string => String(90_001_000 + position * 1000 + offset);
     for (const [index, names] of preferred.entries()) {
@@ -63,4 +63,4 @@ function invent(): Dictionary {
   return dictionary;
 }
 
-export const INVENTED_DICTIONARY = invent();
+export const INVENTED_DICTIONARY = buildDictionary();

@@ -8,7 +8,7 @@ import type { EnvironmentRef } from '../services/studies/create.js';
 import { createDemoAccounts, setDemoPassword } from './accounts.js';
 import { createDemoStudy } from './study.js';
 
-/** Seeds an empty database, all or nothing. One that is seeded keeps its data and gets the new password. */
+/** Seeds an empty database in one transaction. An already seeded database keeps its data and gets the new password. */
 export async function seedDemo(
   runtime: Runtime,
   password: string,

@@ -14,7 +14,7 @@ export interface AuditEntryRow {
   participantId: string | null;
   eventId: string | null;
   formId: string | null;
-  /** Any other record that the entry is about: a query, a site, an account. */
+  /** The ID of any other record that the entry is about, such as a query, site or account. */
   subjectId: string | null;
   /** An item's OID, or the name of a contact field. */
   field: string | null;
@@ -22,16 +22,16 @@ export interface AuditEntryRow {
   oldValue: string | null;
   newValue: string | null;
   reason: string | null;
-  /** The restricted items that the same save touched. The reason may speak of them. */
+  /** The OIDs of the restricted items that the same save touched, which the reason may mention. */
   reasonCovers: string[] | null;
-  /** The values and the reason are encrypted, because they are contact data. */
+  /** Whether the values and the reason are encrypted, which they are for contact data. */
   sealed: boolean;
   mac: string;
 }
 
 /**
- * A row of `audit_streams`.
- * The end of a chain. Writers queue on this row, and its seal shows when entries were cut off.
+ * A row of `audit_streams`: the latest entry of one audit chain. Writers lock this row to append, and `seal`
+ * authenticates it, so that deleting the last entries can be detected.
  */
 export interface AuditStreamRow {
   stream: string;
@@ -41,7 +41,7 @@ export interface AuditStreamRow {
   seal: string;
 }
 
-/** Sign-ins and refusals: what users did that changed no data. */
+/** A user's activity that changed no data, such as a sign-in or a denied request. */
 @Entity('activity_log')
 export class ActivityEntity {
   @PrimaryColumn('uuid') id!: string;

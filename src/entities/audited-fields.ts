@@ -1,6 +1,6 @@
 import type { AuditType } from './enums.js';
 
-/** The fields of each clinical record that can change, and the type of the audit entry that each change leaves. */
+/** Maps each mutable field of a clinical record to the type of audit entry that a change to it writes. */
 export const AUDITED_FIELDS = {
   Participant: {
     label: 'PARTICIPANT_LABEL',

@@ -45,7 +45,7 @@ export interface FormRow {
   verification: Verification | null;
   /** Null until a participant signs. */
   consent: ConsentStatus | null;
-  /** By `valueKey`, for a form that is verified item by item. */
+  /** Keyed by `valueKey`. Used when the form is verified item by item. */
   itemVerifications: Record<string, Verification>;
   itemValues: Values;
   /** The values of contact items, as one encrypted document. */

@@ -1,13 +1,13 @@
-// The words of the change feed and of webhooks, as they are stored and shown.
+// The constants that the change feed and webhooks store and expose.
 
 export const CHANGE_KINDS = ['PARTICIPANT', 'EVENT', 'FORM', 'DATA_QUERY'] as const;
 export type ChangeKind = (typeof CHANGE_KINDS)[number];
 
-/** A change lists the parts that it touched: items by their OIDs, and these two. */
+/** A change lists the parts that it touched. A part is an item's OID, or one of these two markers. */
 export const WHOLE_RECORD = '';
 export const CONTACT_DETAILS = '@contact';
 
-/** For changes, and for the log of their deliveries. */
+/** How long changes and webhook delivery logs are kept. */
 export const RETENTION_DAYS = 30;
 
 export const DELIVERY_STATUSES = ['PENDING', 'DELIVERED', 'DROPPED'] as const;

@@ -1,23 +1,23 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
 import type { CodingMethod, CodingStatus } from './enums.js';
 
-/** The coding of one verbatim. The row outlives a cleared text, so that its `version` never comes round again. */
+/** The coding of one verbatim. The row is kept when the text is cleared, so that a `version` is never reused. */
 @Entity('codings')
 export class CodingEntity {
   @PrimaryColumn('uuid') formId!: string;
   @PrimaryColumn('text') itemOid!: string;
   @PrimaryColumn('int') row!: number;
   @Column('int') version!: number;
-  /** A MAC of the folded text, which finds its synonyms. The text itself stays in the form. */
+  /** A MAC of the normalized text, used to look up synonyms. The text itself is stored only in the form. */
   @Column('text', { nullable: true }) textKey!: string | null;
   /** Null while there is no text. */
   @Column('text', { nullable: true }) status!: CodingStatus | null;
   @Column('text', { nullable: true }) method!: CodingMethod | null;
   @Column('text', { nullable: true }) meddraVersion!: string | null;
   @Column('text', { nullable: true }) lltCode!: string | null;
-  /** Why it was sent back. */
+  /** Why the reviewer sent the coding back. */
   @Column('text', { nullable: true }) note!: string | null;
-  /** It is the coding of an earlier text, and is not shown while a lock keeps it from starting again. */
+  /** True if the coding is for an earlier text and a lock has delayed its reset. An outdated coding is not shown. */
   @Column('boolean') outdated!: boolean;
 }
 

@@ -1,13 +1,13 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 
-/** A row of `api_tokens`. Kept once it is revoked or expired, since jobs and the audit trail name it. */
+/** A row of `api_tokens`. Revoked and expired tokens are kept, because jobs and audit entries refer to them. */
 export interface ApiTokenRow {
   id: string;
   tokenHash: string;
   userId: string;
   name: string;
   actions: string[];
-  /** Null for wherever its owner reaches. */
+  /** The sites that the token is restricted to, or null for all of its owner's sites. */
   siteIds: string[] | null;
   createdAt: Date;
   expiresAt: Date;
@@ -15,14 +15,14 @@ export interface ApiTokenRow {
   lastUsedAt: Date | null;
 }
 
-/** Who an account's owner is at the OpenID Connect provider. */
+/** Links an account to its identity at the OpenID Connect provider. */
 @Entity('oidc_identities')
 @Unique('oidc_identities_subject', ['issuer', 'subject'])
 export class OidcIdentityEntity {
   @PrimaryColumn('uuid') userId!: string;
   @Column('text') issuer!: string;
   @Column('text') subject!: string;
-  /** The latest authentication that was presented. Only a later one is fresh. */
+  /** The time of the latest authentication that was used. Only a later one counts as fresh. */
   @Column('timestamptz') authenticatedAt!: Date;
 }
 

@@ -2,11 +2,11 @@ import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { ExtractFormat } from '../formats/extracts/model.js';
 import type { EventStatus, FormStatus, Frequency } from './enums.js';
 
-/** Stored as JSON. A part that is left out selects everything. No part tests an item's value. */
+/** What a dataset includes, stored as JSON. An omitted field selects everything. No field filters on item values. */
 export interface Selection {
   eventOids?: string[];
   formOids?: string[];
-  /** Their forms are selected too, with these items alone. */
+  /** Individual items. Their forms are selected too, but with only these items. */
   items?: { formOid: string; itemOid: string }[];
   siteIds?: string[];
   participantStatuses?: string[];
@@ -21,7 +21,7 @@ export class DatasetEntity {
   @Column('uuid') environmentId!: string;
   @Column('uuid') ownerId!: string;
   @Column('text') name!: string;
-  /** The sites whose staff share it. Null when a study role made it, for everyone. */
+  /** The sites whose staff share the dataset. Null if a study role created it, which shares it with everyone. */
   @Column('uuid', { array: true, nullable: true }) homeSiteIds!: string[] | null;
   @Column('text', { nullable: true }) description!: string | null;
   @Column('jsonb') selection!: Selection;
@@ -31,7 +31,7 @@ export class DatasetEntity {
 
 @Entity('extracts')
 export class ExtractEntity {
-  /** Its file's. It goes when that does. */
+  /** The ID of the extract's file. The extract is deleted with that file. */
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') datasetId!: string;
   @Column('int') datasetVersion!: number;
@@ -48,17 +48,17 @@ export class ExtractScheduleEntity {
   @Column('uuid') runnerId!: string;
   @Column('text') format!: ExtractFormat;
   @Column('text') frequency!: Frequency;
-  /** Of the week, from Monday as 1, or of the month. */
+  /** The day of the week (1 is Monday) or of the month, depending on `frequency`. */
   @Column('int', { nullable: true }) day!: number | null;
   /** hh:mm, in `timeZone`. */
   @Column('text') time!: string;
   @Column('text') timeZone!: string;
   @Column('int') retentionDays!: number;
-  /** Null while it is paused. */
+  /** Null while the schedule is paused. */
   @Column('timestamptz', { nullable: true }) nextRunAt!: Date | null;
 }
 
-/** It has a job, or the reason why none was started. */
+/** One run of a schedule. It has either a job, or a `failure` that says why no job was started. */
 @Entity('extract_schedule_runs')
 export class ExtractScheduleRunEntity {
   @PrimaryColumn('uuid') scheduleId!: string;

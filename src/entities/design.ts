@@ -4,7 +4,7 @@ import type { GroupDesign } from '../domain/design/model.js';
 import type { WorkingDesign } from '../domain/design/working.js';
 import type { ActorKind } from './enums.js';
 
-/** What the designer edits. A study that has none yet starts from the design that is live in Production. */
+/** The editable design of a study. A study without one starts from the design that is published in Production. */
 @Entity('working_designs')
 export class WorkingDesignEntity {
   @PrimaryColumn('uuid') studyId!: string;

@@ -1,4 +1,4 @@
-// The words that are stored in the database and shown in the API.
+// The enum values that are stored in the database and exposed in the API.
 
 export const BASE_ROLES = [
   'study-data-manager',
@@ -65,13 +65,16 @@ export type ImportOutcome = (typeof IMPORT_OUTCOMES)[number];
 export const QUEUED_FILE_STATUSES = ['UPLOADED', 'TRANSFORMED', 'IMPORTED', 'REJECTED'] as const;
 export type QueuedFileStatus = (typeof QUEUED_FILE_STATUSES)[number];
 
-/** Another system's history. The entry's reason is that system's record, as JSON, and nothing replays it. */
+/**
+ * Audit types for history imported from another system. The entry's reason holds the original record as JSON. These
+ * entries are never replayed.
+ */
 export const IMPORTED_TYPES = ['IMPORTED_SIGNATURE', 'IMPORTED_AUDIT_RECORD', 'IMPORTED_NOTE'] as const;
 
 export const EVENT_DATES = ['START_DATE', 'END_DATE'] as const;
 export type EventDate = (typeof EVENT_DATES)[number];
 
-/** What was verified against its source. Anything else is null, or has no entry. */
+/** The state of source data verification. Data that was never verified has null, or no entry. */
 export type Verification = 'VERIFIED' | 'CHANGED_SINCE_VERIFIED';
 
 export const SIGNATURE_MEANINGS = ['APPROVAL', 'REVIEW', 'RESPONSIBILITY', 'AUTHORSHIP'] as const;
@@ -90,7 +93,7 @@ export type ConsentSignatureKind = (typeof CONSENT_SIGNATURE_KINDS)[number];
 export const ACTOR_KINDS = ['USER', 'PARTICIPANT', 'OPERATOR', 'SYSTEM', 'RULE'] as const;
 export type ActorKind = (typeof ACTOR_KINDS)[number];
 
-/** How values under a sealed tag were read. */
+/** The ways in which values under a sealed tag can be read. */
 export const READ_PATHS = [
   'FORM',
   'TABLE_COLUMN',
@@ -216,7 +219,7 @@ export const AUDIT_TYPES = [
   'ANNOTATION',
 ] as const;
 /**
- * `RESTRICTED_SAVE` is stored, but is not a value of the API's enum. It records that a save touched the restricted items
- * in its `reasonCovers`, or the contact details. Those who may not read them see it as a withheld entry.
+ * `RESTRICTED_SAVE` is stored, but is not a value of the API's enum. It records that a save touched the contact
+ * details, or the restricted items in its `reasonCovers`. Users who may not read those see it as a withheld entry.
  */
 export type AuditType = (typeof AUDIT_TYPES)[number] | 'RESTRICTED_SAVE';

@@ -1,7 +1,7 @@
 import { Column, Entity, Index, PrimaryColumn } from 'typeorm';
 import type { ChangeKind, DeliveryStatus, MessageType } from './changes.js';
 
-/** A row of `pending_changes`. What a write changed, until it is committed and numbered. */
+/** A row of `pending_changes`: a write's changes, held here until they are committed and given feed positions. */
 export interface PendingChangeRow {
   at: Date;
   id: string;
@@ -19,12 +19,15 @@ export interface ChangeRow {
   participantId: string;
   eventId: string | null;
   formId: string | null;
-  /** The parts that changed, and those that a query or a note is about. They decide who hears of it. */
+  /**
+   * `written` lists the parts that changed, and `discussed` those that a query or note is about. Together they
+   * determine who may receive the change.
+   */
   written: string[];
   discussed: string[];
 }
 
-/** A row of `change_feed`. The feed's two ends. Those who number changes queue on this row. */
+/** The single row of `change_feed`: the latest and the last expired position. Sequencers lock it to number changes. */
 export interface ChangeFeedRow {
   singleton: boolean;
   position: string;
@@ -36,7 +39,7 @@ export interface ChangeFeedRow {
 export class WebhookEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
-  /** The account whose rights decide what it hears. */
+  /** The account whose permissions determine which changes the webhook receives. */
   @Column('uuid') runnerId!: string;
   @Column('text') url!: string;
   @Column('text', { array: true }) kinds!: ChangeKind[];
@@ -44,12 +47,12 @@ export class WebhookEntity {
   @Column('text', { nullable: true }) sealedPreviousSecret!: string | null;
   @Column('timestamptz', { nullable: true }) previousSecretUntil!: Date | null;
   @Column('text', { nullable: true }) pausedBecause!: string | null;
-  /** How far in the feed its receiver has taken everything. */
+  /** The feed position up to which the receiver has acknowledged every change. */
   @Column('int8') position!: string;
-  /** In a row, since it last succeeded or was changed. */
+  /** The number of consecutive failures since the webhook last succeeded or was edited. */
   @Column('int') failures!: number;
   @Column('timestamptz') dueAt!: Date;
-  /** Held by the node that is sending for it. */
+  /** The lease of the node that is currently sending this webhook's messages. */
   @Column('uuid', { nullable: true }) lease!: string | null;
   @Column('timestamptz', { nullable: true }) leaseUntil!: Date | null;
   @Column('timestamptz') createdAt!: Date;
@@ -61,9 +64,9 @@ export class WebhookDeliveryEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') webhookId!: string;
   @Column('text') type!: MessageType;
-  /** The changes of its first attempt. */
+  /** The feed positions of the changes that the first attempt included. */
   @Column('int8', { array: true }) positions!: string[];
-  /** Where the webhook stands once this is taken. */
+  /** The webhook's `position` once this delivery succeeds. */
   @Column('int8') endPosition!: string;
   @Column('text') status!: DeliveryStatus;
   @Column('int') attempts!: number;

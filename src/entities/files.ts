@@ -6,19 +6,21 @@ export class FileEntity {
   @PrimaryColumn('uuid') id!: string;
   /** Null for a file about the whole installation. */
   @Column('uuid', { nullable: true }) environmentId!: string | null;
-  /** The only user who may have it. Null for a file that is open to all who may read what it holds. */
+  /** The only user who may download the file. If null, anyone who may read its contents can. */
   @Column('uuid', { nullable: true }) ownerId!: string | null;
-  /** What a download needs. Null in a draft, which nobody can download. */
+  /** The action that a download requires. Null for a draft, which nobody can download. */
   @Column('text', { nullable: true }) action!: string | null;
   @Column('text', { nullable: true }) sealedName!: string | null;
   @Column('text') mediaType!: string;
   @Column('bigint') size!: string;
   /** Null until the last byte is stored. */
   @Column('text', { nullable: true }) sha256!: string | null;
-  /** With `itemOid`, what an upload was made for. */
+  /** Together with `itemOid`, the item that an upload is for. */
   @Column('uuid', { nullable: true }) formId!: string | null;
   @Column('text', { nullable: true }) itemOid!: string | null;
-  /** For a report whose rows can depend on values. Each download counts as a read of all that it searched. */
+  /**
+   * Set for a report whose rows can depend on values. Each download counts as a read of everything that was searched.
+   */
   @Column('jsonb', { nullable: true }) search!: Search | null;
   @Column('timestamptz') createdAt!: Date;
   @Column('timestamptz', { nullable: true }) expiresAt!: Date | null;
@@ -31,10 +33,10 @@ export interface FileChunkRow {
   sealedBytes: Buffer;
 }
 
-/** The OIDs of an event, a form and an item, as in `design_tags`: empty for what is about the whole. */
+/** The OIDs of an event, form and item. As in `design_tags`, an empty OID means the enclosing record as a whole. */
 export type FilePlacement = [event: string, form: string, item: string];
 
-/** Data in a file that needs `action`, on each of these placements at the site of each of these participants. */
+/** Describes part of a file's contents. A download requires `action` on each placement, at each participant's site. */
 @Entity('file_parts')
 export class FilePartEntity {
   @PrimaryColumn('uuid') fileId!: string;

@@ -2,7 +2,7 @@
 export interface IdempotencyKeyRow {
   keyHash: string;
   fingerprint: string;
-  /** The IDs that each committed mutation gave, by its position in the request. */
+  /** The IDs that each committed mutation returned, keyed by the mutation's position in the request. */
   steps: Record<number, unknown[]>;
   expiresAt: Date;
 }

@@ -18,17 +18,19 @@ export class UserEntity {
   @Column('boolean') service!: boolean;
 }
 
-/** Where an account that is not yet in use was invited to. It outlasts the role that came with it. */
+/**
+ * The environment that a pending account was invited to. The row remains if the role from the invitation is removed.
+ */
 @Entity('invitations')
 @Unique(['userId', 'environmentId'])
 export class InvitationEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') userId!: string;
-  /** Null when an Admin invited it to no study. */
+  /** Null if an Admin invited the user without a study. */
   @Column('uuid', { nullable: true }) environmentId!: string | null;
 }
 
-/** A link that was mailed, and works once. */
+/** A single-use link that was sent by e-mail. */
 @Entity('account_links')
 export class AccountLinkEntity {
   @PrimaryColumn('text') tokenHash!: string;
@@ -43,7 +45,7 @@ export class AuthenticatorEntity {
   @PrimaryColumn('uuid') userId!: string;
   @Column('text') sealedSecret!: string;
   @Column('boolean') confirmed!: boolean;
-  /** The time step of the last code that was accepted. No code up to it works again. */
+  /** The time step of the last accepted code. Codes for this step or an earlier one are rejected. */
   @Column('int') lastStep!: number;
   @Column('text', { array: true }) recoveryMacs!: string[];
 }
@@ -65,7 +67,7 @@ export class SessionEntity {
   @Column('timestamptz') lastSeenAt!: Date;
 }
 
-/** Kept by name and not by account, so that a lock-out does not show which names exist. */
+/** Failed sign-ins, keyed by username and not by account, so that a lock-out does not reveal which usernames exist. */
 @Entity('login_failures')
 export class LoginFailureEntity {
   @PrimaryColumn('text') nameHash!: string;
@@ -85,11 +87,11 @@ export class KeyEntity {
   @Column('text') purpose!: 'DATA' | 'AUDIT';
   @Column('bytea') salt!: Buffer;
   @Column('bytea') wrapped!: Buffer;
-  /** Null for the first keys. */
+  /** When the key came into use. Null for the installation's first keys. */
   @Column('timestamptz', { nullable: true }) usedFrom!: Date | null;
 }
 
-/** A row of `installation`. One row, which keeps a demo and a real installation out of each other's database. */
+/** The single row of `installation`. It stops a demo from using a real installation's database, and the reverse. */
 export interface InstallationRow {
   singleton: boolean;
   purpose: string;

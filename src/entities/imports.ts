@@ -11,15 +11,15 @@ export class ImportEntity {
   @Column('text') fileSha256!: string;
   @Column('text') mode!: ImportMode;
   @Column('boolean') dryRun!: boolean;
-  /** How many of the file's participants are through. It is committed with their rows. */
+  /** How many of the file's participants have been processed. It is committed together with their rows. */
   @Column('int') done!: number;
-  /** The only items that the file holds. Null if it may hold anything. */
+  /** The items that the file is limited to, or null if it may contain anything. */
   @Column('jsonb', { nullable: true }) filePlacements!: FilePlacement[] | null;
-  /** The items that the log can tell something about. Null in an import by release 0.2.0 or earlier. */
+  /** The items that the log may reveal something about. Null for an import made by release 0.2.0 or earlier. */
   @Column('jsonb', { nullable: true }) logPlacements!: FilePlacement[] | null;
 }
 
-/** What became of a row. It holds no value, and names a participant only by reference. */
+/** The outcome of one imported row. It stores no item value, and refers to a participant only by record ID. */
 @Entity('import_entries')
 export class ImportEntryEntity {
   @PrimaryColumn('uuid') importId!: string;
@@ -54,24 +54,24 @@ export class QueuedFileEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
   @Column('uuid') uploaderId!: string;
-  /** The API token that uploaded it. */
+  /** The API token that uploaded the file, if any. */
   @Column('uuid', { nullable: true }) tokenId!: string | null;
-  /** Where a site role uploaded it. Null for a study role. */
+  /** The uploader's sites, if they have a site role. Null for a study role. */
   @Column('uuid', { array: true, nullable: true }) homeSiteIds!: string[] | null;
   @Column('text') sealedName!: string;
   @Column('uuid') fileId!: string;
-  /** The transformation that its uploader named. */
+  /** The transformation that the uploader asked for. */
   @Column('uuid', { nullable: true }) intendedId!: string | null;
   @Column('text') status!: QueuedFileStatus;
-  /** The latest job on it. */
+  /** The latest job that processed the file. */
   @Column('uuid', { nullable: true }) jobId!: string | null;
   @Column('timestamptz') createdAt!: Date;
-  // The rest is about the rows that the latest transformation made.
+  // The remaining columns describe the rows that the latest transformation produced.
   @Column('uuid', { nullable: true }) transformationId!: string | null;
   @Column('uuid', { nullable: true }) rowsFileId!: string | null;
   @Column('int', { nullable: true }) rowCount!: number | null;
   @Column('uuid', { array: true, nullable: true }) participantIds!: string[] | null;
-  /** Of the participants who were not enrolled yet. A null in it stands for no site. */
+  /** The sites of the participants who were not enrolled yet. A null element means no site. */
   @Column('uuid', { array: true, nullable: true }) siteIds!: (string | null)[] | null;
   @Column('jsonb', { nullable: true }) placements!: FilePlacement[] | null;
 }

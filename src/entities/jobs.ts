@@ -6,14 +6,14 @@ export interface JobRow {
   id: string;
   kind: string;
   requesterId: string;
-  /** The API token that requested it, which narrows it too. */
+  /** The API token that requested the job, if any. The token's restrictions also apply to the job. */
   tokenId: string | null;
   /** Encrypted, because a filter can quote clinical values. */
   sealedParameters: string;
   status: JobStatus;
   progress: number;
   attempts: number;
-  /** When an unfinished job counts as lost, and is queued again. Its worker keeps moving this on. */
+  /** When an unfinished job is considered lost and is queued again. Its worker keeps extending the lease. */
   leaseUntil: Date | null;
   failure: string | null;
   fileId: string | null;

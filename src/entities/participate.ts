@@ -9,7 +9,7 @@ export class ParticipantAccountEntity {
 
 @Entity('access_codes')
 export class AccessCodeEntity {
-  /** The code's first characters, by which it is found and its attempts are counted. */
+  /** The code's first characters, used to look it up and to count attempts. */
   @PrimaryColumn('text') selector!: string;
   @Column('uuid') participantId!: string;
   @Column('text') codeHash!: string;
@@ -30,7 +30,7 @@ export class ConsentSignatureEntity {
   @Column('text') kind!: ConsentSignatureKind;
   /** The participant, or the user who countersigned. */
   @Column('uuid') signerId!: string;
-  /** It holds the signer's name, which is stored nowhere else. */
+  /** The encrypted attestation. It contains the signer's name, which the signature does not store separately. */
   @Column('text') sealedAttestation!: string;
   @Column('timestamptz') signedAt!: Date;
   @Column('text') versionOid!: string;

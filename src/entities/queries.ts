@@ -6,7 +6,7 @@ export class DataQueryEntity {
   @PrimaryColumn('uuid') id!: string;
   @Column('uuid') environmentId!: string;
   @Column('uuid') participantId!: string;
-  /** The participant's present site, which triggers keep. */
+  /** The participant's current site. Database triggers keep it up to date. */
   @Column('uuid', { nullable: true }) siteId!: string | null;
   @Column('uuid') eventId!: string;
   @Column('uuid', { nullable: true }) formId!: string | null;
@@ -15,7 +15,7 @@ export class DataQueryEntity {
   @Column('text') status!: DataQueryStatus;
   @Column('text', { nullable: true }) eventDate!: EventDate | null;
   @Column('uuid', { nullable: true }) assigneeId!: string | null;
-  /** Raised by a check, which also closes it once the value passes. */
+  /** The check that raised the query, if any. The check also closes the query once the value passes. */
   @Column('text', { nullable: true }) checkName!: string | null;
   @Column('timestamptz') openedAt!: Date;
   @Column('timestamptz', { nullable: true }) closedAt!: Date | null;
@@ -32,6 +32,6 @@ export interface DataQueryEntryRow {
   status: DataQueryStatus;
   assigneeId: string | null;
   text: string | null;
-  /** The text is encrypted, because it is about a contact item. */
+  /** Whether the text is encrypted, which it is for a query on a contact item. */
   sealed: boolean;
 }

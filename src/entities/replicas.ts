@@ -1,6 +1,6 @@
 /**
- * A row of `replica_markers`.
- * Written on the primary and awaited on a replica, which then has everything that was committed before it.
+ * A row of `replica_markers`. A marker is written on the primary. Once it appears on a replica, that replica has
+ * everything that was committed before it.
  */
 export interface ReplicaMarkerRow {
   id: string;

@@ -7,7 +7,10 @@ export interface RuleRow {
   environmentId: string;
   /** Rules run in the order in which they were first added. */
   position: number;
-  /** From a sequence, at every change. The highest tells a node whether the rules that it keeps are current. */
+  /**
+   * Taken from a sequence at every change. A node compares the highest revision to tell if its cached rules are
+   * current.
+   */
   revision: number;
   source: RuleSource;
   removed: boolean;
@@ -15,6 +18,7 @@ export interface RuleRow {
   nextRunAt: Date | null;
 }
 
+/** A rule's instruction to show or hide an item. */
 export interface Display {
   itemOid: string;
   /** Null for every row. */
@@ -23,16 +27,18 @@ export interface Display {
   message: string | null;
 }
 
-/** That a step of a rule was taken at a place. It goes when the rule no longer calls for the step. */
+/**
+ * Records that a rule's step was applied to a target. The row is deleted when the rule no longer calls for the step.
+ */
 @Entity('rule_effects')
 export class RuleEffectEntity {
-  /** The target's form, or its event. */
+  /** The ID of the target's form or event. */
   @PrimaryColumn('uuid') holderId!: string;
   @PrimaryColumn('uuid') ruleId!: string;
   @PrimaryColumn('int') row!: number;
   @PrimaryColumn('text') step!: string;
   @Column('uuid') participantId!: string;
-  /** An HMAC of what the step was taken for, so that it is not taken for the same again. */
+  /** An HMAC of the inputs that triggered the step, so that the same inputs do not trigger it again. */
   @Column('text') fingerprint!: string;
   @Column('uuid', { nullable: true }) dataQueryId!: string | null;
   @Column('jsonb', { nullable: true }) display!: Display | null;

@@ -1,19 +1,19 @@
 import type { ActorKind, ReadPath } from './enums.js';
 
-/** What a list or a report looked through, whatever it found. The IDs are the API's, and each one narrows it. */
+/** The data that a list or report searched, whatever it found. Each ID is a GraphQL node ID that narrows the scope. */
 export interface Search {
   siteIds?: readonly string[] | null;
   participantId?: string | null;
   eventId?: string | null;
   formId?: string | null;
   formOid?: string | null;
-  /** The tags of each item that it shows. If left out: those of every form and item. */
+  /** The tags of each item that is shown. Defaults to the tags of every form and item. */
   tagSets?: readonly (readonly string[])[];
 }
 
 /**
- * A row of `sealed_reads`.
- * A reader's first read on one day of a participant's values under a sealed tag. It holds no value.
+ * A row of `sealed_reads`: a reader's first read, on a given day, of a participant's values under a sealed tag. It
+ * stores no item value.
  */
 export interface SealedReadRow {
   id: string;
@@ -27,6 +27,6 @@ export interface SealedReadRow {
   readerName: string;
   path: ReadPath;
   at: Date;
-  /** In UTC. */
+  /** The date of the read, in UTC. */
   day: string;
 }

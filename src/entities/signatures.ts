@@ -14,9 +14,9 @@ export class SignatureEntity {
   @Column('text') attestation!: string;
   /** The version of the event or participant that the signer saw. */
   @Column('int') version!: number;
-  /** The participant's audit chain, up to this entry, replays to the signed content. */
+  /** Replaying the participant's audit chain up to this sequence number reproduces the signed content. */
   @Column('int') auditSequence!: number;
-  /** The items that the signer could read, by form id. */
+  /** The OIDs of the items that the signer could read, keyed by form ID. */
   @Column('jsonb') covered!: Record<string, string[]>;
   @Column('text') mac!: string;
 }

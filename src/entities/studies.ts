@@ -18,7 +18,7 @@ export class StudyEntity {
   @Column('text') protocol!: string;
   @Column('text') description!: string;
   @Column('text', { array: true }) modules!: Module[];
-  /** Generates participant IDs. Without one, staff type them. */
+  /** The template that generates participant IDs. If null, staff type them. */
   @Column('text', { nullable: true }) labelTemplate!: string | null;
   @Column('int', { nullable: true }) enrolmentCap!: number | null;
 }
@@ -40,7 +40,7 @@ export class EnvironmentEntity {
   @Column('uuid', { nullable: true }) designId!: string | null;
 }
 
-/** The tags of the live design's events, forms and items, where SQL scopes can join them. */
+/** A copy of the tags on the published design's events, forms and items, for SQL scopes to join. */
 @Entity('design_tags')
 export class DesignTagsEntity {
   @PrimaryColumn('uuid') environmentId!: string;
@@ -52,13 +52,13 @@ export class DesignTagsEntity {
   @Column('text', { array: true }) tags!: string[];
 }
 
-/** The tags that a study's designs and roles may use. A name never changes, since published designs hold it. */
+/** A tag that a study's designs and roles may use. Its name never changes, because published designs refer to it. */
 @Entity('permission_tags')
 export class PermissionTagEntity {
   @PrimaryColumn('uuid') studyId!: string;
   @PrimaryColumn('text') name!: string;
   @Column('text', { nullable: true }) description!: string | null;
-  /** Only an Admin or a holder of a sealed tag can widen access to it, and reads under it are recorded. */
+  /** If true, only an Admin or a holder of the tag can widen access to it, and reads under it are recorded. */
   @Column('boolean', { default: false }) sealed!: boolean;
 }
 
@@ -73,7 +73,9 @@ export class SiteEntity {
   @Column('text') status!: SiteStatus;
   @Column('int') position!: number;
   @Column('boolean') removed!: boolean;
-  /** Everyone who was ever enrolled here or moved here. It never falls, so that an ID is not generated twice. */
+  /**
+   * How many participants were ever enrolled at or moved to the site. It never decreases, so no ID is generated twice.
+   */
   @Column('int') participantCount!: number;
   @Column('int', { nullable: true }) expectedEnrolment!: number | null;
   @Column('text', { nullable: true }) timeZone!: string | null;
@@ -103,6 +105,6 @@ export class RoleAssignmentEntity {
   @Column('uuid') userId!: string;
   @Column('uuid') environmentId!: string;
   @Column('uuid') roleId!: string;
-  /** Null for a study role. A site role without a site reaches nothing. */
+  /** Null for a study role. A site role without a site grants no access. */
   @Column('uuid', { nullable: true }) siteId!: string | null;
 }

@@ -12,12 +12,12 @@ export interface EventRecord extends EventRow {
   type: 'Event';
   participant: ParticipantRecord;
   design: PlacedEvent;
-  /** Set on an event as it stood in the past, which carries its own forms. */
+  /** Set only on a historical event, which was rebuilt from the audit trail together with its forms. */
   past?: { sequence: number; at: Date | undefined; forms: FormRecord[] };
   resource: Resource;
 }
 
-// Records are written out field by field, which makes a long list of them several times as fast as spreading.
+// The fields are copied one by one because that is several times faster than spreading, which matters in long lists.
 export function eventRecord(participant: ParticipantRecord, row: EventRow): EventRecord {
   const design = getOrThrow(participant.design.events, row.oid);
   return {
@@ -45,7 +45,7 @@ export function eventRecord(participant: ParticipantRecord, row: EventRow): Even
   };
 }
 
-/** Whether an event or form counts towards completing and signing what holds it. */
+/** Whether an event or form is neither removed nor archived. Only active ones count towards completion and signing. */
 export const isActive = ({
   removed,
   design,
@@ -54,27 +54,30 @@ export const isActive = ({
   design: { archived?: boolean };
 }): boolean => !removed && !design.archived;
 
-interface Placed {
+interface Positioned {
   design: { position: number };
   repeat: number;
 }
 
-const byDesign = (a: Placed, b: Placed): number =>
+const compareDesignOrder = (a: Positioned, b: Positioned): number =>
   a.design.position - b.design.position || a.repeat - b.repeat;
 
-/** Events and forms are listed in the design's order, and then by occurrence. */
-export function inDesignOrder<T extends Placed>(records: T[]): T[] {
-  // Most are stored in order, and V8's sort allocates a kilobyte however short the list.
-  const sorted = records.every((record, index) => byDesign(record, records[index + 1] ?? record) <= 0);
-  return sorted ? records : records.sort(byDesign);
+/** Sorts events or forms in place, by their position in the design and then by occurrence. */
+export function inDesignOrder<T extends Positioned>(records: T[]): T[] {
+  // Most lists are already sorted, and V8's sort allocates a kilobyte however short the list is.
+  const sorted = records.every(
+    (record, index) => compareDesignOrder(record, records[index + 1] ?? record) <= 0,
+  );
+  return sorted ? records : records.sort(compareDesignOrder);
 }
 
 type ListedRow = Sparse<EventRow, 'repeat' | 'locked' | 'removed' | 'signed'>;
 
-const LISTED = sql`SELECT id, participant_id, oid, nullif(repeat, 1) AS repeat, status, start_date, end_date, version,
+/** Selects NULL in place of each default value, which is cheaper to send and parse. `withDefaults` restores them. */
+const SELECT_EVENTS = sql`SELECT id, participant_id, oid, nullif(repeat, 1) AS repeat, status, start_date, end_date, version,
   nullif(locked, FALSE) AS locked, nullif(removed, FALSE) AS removed, nullif(signed, FALSE) AS signed FROM events`;
 
-function withUsual(row: ListedRow): EventRow {
+function withDefaults(row: ListedRow): EventRow {
   row.repeat ??= 1;
   row.locked ??= false;
   row.removed ??= false;
@@ -87,19 +90,19 @@ const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.particip
   'signed', e.signed, 'version', e.version)`;
 
 export class EventLoaders {
-  private readonly known = new IdentityMap<EventRecord>(this.source);
+  private readonly identityMap = new IdentityMap<EventRecord>(this.context);
   private readonly events = loaderById(async (ids) =>
     (await this.holding(sql`NULL`, empty, sql`e.id ${sqlIn(ids)}`)).map(([event]) => event),
   );
   private readonly byParticipant = loaderByParent(
-    (ids) => this.source.db.query<ListedRow>(sql`${LISTED} WHERE participant_id ${sqlIn(ids)}`),
+    (ids) => this.context.db.query<ListedRow>(sql`${SELECT_EVENTS} WHERE participant_id ${sqlIn(ids)}`),
     (row) => row.participantId,
     (participant: ParticipantRecord, rows) =>
-      inDesignOrder(rows.map((row) => this.adopt(participant, withUsual(row)))),
+      inDesignOrder(rows.map((row) => this.toRecord(participant, withDefaults(row)))),
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly participants: ParticipantLoaders,
   ) {}
 
@@ -111,36 +114,40 @@ export class EventLoaders {
     return this.byParticipant.load(participant);
   }
 
-  /** Reads what the events `e` in scope hold, together with them and their participants. */
-  async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[EventRecord, Held][]> {
-    const { access } = this.source;
-    const found = await this.participants.holding<[EventRow, Held]>(
-      sql`json_build_array(${EVENT_JSON}, ${held})`,
+  /**
+   * Loads the visible events `e` that match `condition`, with their participants and one JSON column of child data, in
+   * one statement.
+   */
+  async holding<Child>(childJson: Sql, joins: Sql, condition: Sql): Promise<[EventRecord, Child][]> {
+    const { access } = this.context;
+    const found = await this.participants.holding<[EventRow, Child]>(
+      sql`json_build_array(${EVENT_JSON}, ${childJson})`,
       sql`JOIN events e ON e.participant_id = p.id ${joins}`,
       condition,
     );
     return found
       .filter(([{ id, resource }]) => access.can('EVENT_VIEW', resource) || access.participantId === id)
-      .map(([participant, [row, own]]) => {
-        const event = this.adopt(participant, row);
+      .map(([participant, [row, child]]) => {
+        const event = this.toRecord(participant, row);
         this.events.prime(event.id, event);
-        return [event, own];
+        return [event, child];
       });
   }
 
-  /** For a participant who was just added. */
+  /** Caches an empty list of events for a participant who was just added, which saves a query. */
   noneOf(participant: ParticipantRecord): void {
     this.byParticipant.prime(participant, []);
   }
 
-  /** Takes in a row that is about to be inserted. */
+  /** Adds a row that is about to be inserted to the cache, and returns its record. */
   async add(participant: ParticipantRecord, row: EventRow): Promise<EventRecord> {
-    const [others, event] = [await this.of(participant), this.adopt(participant, row)];
+    const others = await this.of(participant);
+    const event = this.toRecord(participant, row);
     this.byParticipant.clear(participant).prime(participant, inDesignOrder([...others, event]));
     return event;
   }
 
-  private adopt(participant: ParticipantRecord, row: EventRow): EventRecord {
-    return this.known.get(row.id, () => eventRecord(participant, row));
+  private toRecord(participant: ParticipantRecord, row: EventRow): EventRecord {
+    return this.identityMap.get(row.id, () => eventRecord(participant, row));
   }
 }

@@ -18,7 +18,7 @@ export interface FormRecord extends FormWithoutValues {
   name: string;
   event: EventRecord;
   design: PlacedForm;
-  /** Set on a form as it stood in the past. */
+  /** Set only on a historical form, which was rebuilt from the audit trail. */
   pastValues?: Values;
   resource: Resource;
 }
@@ -59,16 +59,16 @@ export function formRecord(event: EventRecord, row: FormWithoutValues): FormReco
 
 type ListedRow = Sparse<FormWithoutValues, 'repeat' | 'removed' | 'itemVerifications'>;
 
-// Without the values, which most lists do not ask for.
-const LISTED = sql`SELECT id, event_id, oid, nullif(repeat, 1) AS repeat, version_oid, status, nullif(removed, FALSE) AS removed,
+// Omits the values, which most lists do not need, and selects NULL in place of defaults. `withDefaults` restores them.
+const SELECT_FORMS = sql`SELECT id, event_id, oid, nullif(repeat, 1) AS repeat, version_oid, status, nullif(removed, FALSE) AS removed,
   version, verification, nullif(item_verifications, '{}') AS item_verifications, consent FROM forms`;
 
-const NO_MARKS = Object.freeze({});
+const NO_VERIFICATIONS = Object.freeze({});
 
-function withUsual(row: ListedRow): FormWithoutValues {
+function withDefaults(row: ListedRow): FormWithoutValues {
   row.repeat ??= 1;
   row.removed ??= false;
-  row.itemVerifications ??= NO_MARKS;
+  row.itemVerifications ??= NO_VERIFICATIONS;
   return row as FormWithoutValues;
 }
 
@@ -76,34 +76,36 @@ const FORM_JSON = sql`json_build_object('id', f.id, 'eventId', f.event_id, 'oid'
   'versionOid', f.version_oid, 'status', f.status, 'removed', f.removed, 'version', f.version,
   'verification', f.verification, 'itemVerifications', f.item_verifications, 'consent', f.consent)`;
 
-const FORMS = sql`JOIN forms f ON f.event_id = e.id`;
+const JOIN_FORMS = sql`JOIN forms f ON f.event_id = e.id`;
 
 export class FormLoaders {
-  private readonly known = new IdentityMap<FormRecord>(this.source);
+  private readonly identityMap = new IdentityMap<FormRecord>(this.context);
   private readonly forms = loaderById(async (ids) => {
-    const forms = await (this.source.writing && ids.length === 1 ? this.toChange(ids) : this.toRead(ids));
-    // For a participant, only the forms that face them exist.
+    const forms = await (this.context.writing && ids.length === 1
+      ? this.loadForWrite(ids)
+      : this.loadForRead(ids));
+    // A participant can load only participant-facing forms.
     return forms.filter(
       ({ resource }) =>
-        this.source.access.participantId === null || resource.ownerParticipantId !== undefined,
+        this.context.access.participantId === null || resource.ownerParticipantId !== undefined,
     );
   });
   private readonly byEvent = loaderByParent(
-    (ids) => this.source.db.query<ListedRow>(sql`${LISTED} WHERE event_id ${sqlIn(ids)}`),
+    (ids) => this.context.db.query<ListedRow>(sql`${SELECT_FORMS} WHERE event_id ${sqlIn(ids)}`),
     (row) => row.eventId,
-    (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.adopt(event, withUsual(row)))),
+    (event: EventRecord, rows) => inDesignOrder(rows.map((row) => this.toRecord(event, withDefaults(row)))),
   );
   private readonly values = loaderByParent(
     (ids) =>
-      this.source.db.query<ValuesRow>(
+      this.context.db.query<ValuesRow>(
         sql`SELECT id, item_values, sealed_values FROM forms WHERE id ${sqlIn(ids)}`,
       ),
     (row) => row.id,
-    (_form: FormRecord, [row]): Values => (row ? storedValues(this.source.keys, row) : {}),
+    (_form: FormRecord, [row]): Values => (row ? storedValues(this.context.keys, row) : {}),
   );
-  private readonly queriedIds = loaderByParent(
+  private readonly formIdsWithQueries = loaderByParent(
     (ids) =>
-      this.source.db.query<{ participantId: string; formId: string | null }>(
+      this.context.db.query<{ participantId: string; formId: string | null }>(
         sql`SELECT DISTINCT participant_id, form_id FROM data_queries WHERE participant_id ${sqlIn(ids)}`,
       ),
     (row) => row.participantId,
@@ -111,7 +113,7 @@ export class FormLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly events: EventLoaders,
   ) {}
 
@@ -123,60 +125,69 @@ export class FormLoaders {
     return event.past ? Promise.resolve(event.past.forms) : this.byEvent.load(event);
   }
 
-  /** Every value, withheld or not. What leaves the server goes through `ItemLoaders` instead. */
+  /** Returns every value, including withheld ones. Use `ItemLoaders` for anything that is sent to a client. */
   unmaskedValues(form: FormRecord): Promise<Readonly<Values>> {
     return form.pastValues ? Promise.resolve(form.pastValues) : this.values.load(form);
   }
 
-  /** For writers: the ids of the forms that have a query, visible or not. Whoever starts one adds to it. */
+  /**
+   * Returns the IDs of the participant's forms that have a query, whether or not the caller can see it. It is for
+   * writes only, and code that opens a query must add the form's ID to the returned set.
+   */
   queried(participant: ParticipantRecord): Promise<Set<string | null>> {
-    return this.queriedIds.load(participant);
+    return this.formIdsWithQueries.load(participant);
   }
 
-  /** For a participant who was just added. */
+  /** Caches that a participant who was just added has no queries, which saves a database read. */
   noneQueried(participant: ParticipantRecord): void {
-    this.queriedIds.prime(participant, new Set());
+    this.formIdsWithQueries.prime(participant, new Set());
   }
 
-  /** For an event that was just added. */
+  /** Caches an empty list of forms for an event that was just added, which saves a database read. */
   noneOf(event: EventRecord): void {
     this.byEvent.prime(event, []);
   }
 
-  /** Takes in rows that are about to be inserted. */
+  /** Adds rows that are about to be inserted to the cache, and returns their records. */
   async add(event: EventRecord, rows: FormWithoutValues[]): Promise<FormRecord[]> {
-    const [others, forms] = [await this.of(event), rows.map((row) => this.adopt(event, row))];
+    const others = await this.of(event);
+    const forms = rows.map((row) => this.toRecord(event, row));
     this.byEvent.clear(event).prime(event, inDesignOrder([...others, ...forms]));
     for (const form of forms) this.valuesWritten(form, {});
     return forms;
   }
 
+  /** Replaces a form's cached values after a write. */
   valuesWritten(form: FormRecord, values: Values): void {
     this.values.clear(form).prime(form, values);
   }
 
-  private async toRead(ids: readonly string[]): Promise<FormRecord[]> {
-    const found = await this.events.holding<FormWithoutValues>(FORM_JSON, FORMS, sql`f.id ${sqlIn(ids)}`);
-    return found.map(([event, row]) => this.adopt(event, row));
+  private async loadForRead(ids: readonly string[]): Promise<FormRecord[]> {
+    const found = await this.events.holding<FormWithoutValues>(
+      FORM_JSON,
+      JOIN_FORMS,
+      sql`f.id ${sqlIn(ids)}`,
+    );
+    return found.map(([event, row]) => this.toRecord(event, row));
   }
 
-  /** With what a save reads next, which spares it a round trip. */
-  private async toChange(ids: readonly string[]): Promise<FormRecord[]> {
+  /** Also preloads the values and the IDs of queried forms, which saves the write a round trip. */
+  private async loadForWrite(ids: readonly string[]): Promise<FormRecord[]> {
     const found = await this.events.holding<[FormWithoutValues, Values, string | null, (string | null)[]]>(
       sql`json_build_array(${FORM_JSON}, f.item_values, f.sealed_values,
         ARRAY(SELECT form_id FROM data_queries WHERE participant_id = p.id))`,
-      FORMS,
+      JOIN_FORMS,
       sql`f.id ${sqlIn(ids)}`,
     );
     return found.map(([event, [row, itemValues, sealedValues, queried]]) => {
-      const form = this.adopt(event, row);
-      this.values.prime(form, storedValues(this.source.keys, { id: form.id, itemValues, sealedValues }));
-      this.queriedIds.prime(event.participant, new Set(queried));
+      const form = this.toRecord(event, row);
+      this.values.prime(form, storedValues(this.context.keys, { id: form.id, itemValues, sealedValues }));
+      this.formIdsWithQueries.prime(event.participant, new Set(queried));
       return form;
     });
   }
 
-  private adopt(event: EventRecord, row: FormWithoutValues): FormRecord {
-    return this.known.get(row.id, () => formRecord(event, row));
+  private toRecord(event: EventRecord, row: FormWithoutValues): FormRecord {
+    return this.identityMap.get(row.id, () => formRecord(event, row));
   }
 }

@@ -9,21 +9,24 @@ import { formRecord } from './forms.js';
 import type { ParticipantRecord } from './participants.js';
 import { replay } from './replay.js';
 
-/** Casebooks as they stood. The records keep the participant's present site and tags, so today's permissions apply. */
+/**
+ * Rebuilds past casebooks from the audit trail. The records have the participant's current site and the current tags,
+ * so current permissions apply.
+ */
 export class HistoryLoaders {
   private readonly entries = loaderByParent(
     (ids) =>
-      this.source.db.query<AuditEntryRow>(
+      this.context.db.query<AuditEntryRow>(
         sql`SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)}) ORDER BY sequence`,
       ),
     (entry) => entry.participantId,
     (_participant: ParticipantRecord, entries) =>
-      entries.map((entry) => decryptEntry(this.source.keys, entry)),
+      entries.map((entry) => decryptEntry(this.context.keys, entry)),
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
-  /** The events at a moment, or after the audit entry with this number. */
+  /** Returns the events as they were at a given time, or just after the audit entry with a given sequence number. */
   async events(participant: ParticipantRecord, until: Date | number): Promise<EventRecord[]> {
     const entries = (await this.entries.load(participant)).filter(({ at, sequence }) =>
       until instanceof Date ? at <= until : sequence <= until,

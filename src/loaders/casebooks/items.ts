@@ -16,21 +16,21 @@ export interface ItemRecord {
   withheld: boolean;
   design: PlacedItem;
   form: FormRecord;
-  /** The form's: a withheld item is still listed. */
+  /** The form's resource and not the item's, because a withheld item is still listed. */
   resource: Resource;
 }
 
 export const itemResource = (form: FormRecord, item: PlacedItem): Resource =>
   withTags(form.resource, item.accessTags);
 
-/** The items of the form's own version. */
+/** Returns the items of the version that the form is on. */
 export const itemsOf = (form: FormRecord): ReadonlyMap<string, PlacedItem> =>
   getOrThrow(form.design.versions, form.versionOid).items;
 
 export const versionOf = (form: FormRecord): PlacedVersion =>
   getOrThrow(form.design.versions, form.versionOid);
 
-/** A form's logic goes by the clocks at the participant's site. */
+/** Returns the current local time at the participant's site, which is the time that form logic uses. */
 export const nowAt = ({ event }: FormRecord): string => localTime(new Date(), event.participant.timeZone);
 
 export const stateOf = (form: FormRecord, values: Readonly<Values>): FormState =>
@@ -52,25 +52,28 @@ function itemRecord(form: FormRecord, design: PlacedItem, row: number, values: V
   };
 }
 
-function rowsOf(items: PlacedItem[], keys: string[]): number[] {
+function usedRows(items: PlacedItem[], keys: string[]): number[] {
   const oids = new Set(items.map(({ oid }) => oid));
   const used = keys.map(splitValueKey).filter(({ oid }) => oids.has(oid));
   return [...new Set([1, ...used.map(({ row }) => row)])].sort((a, b) => a - b);
 }
 
-/** Every item once per row. Only readable values make a row appear, so that rows do not betray the others. */
+/**
+ * Lists every item once per row, withholding the values that `mayRead` denies. A row appears only if it has a readable
+ * value (or a readable key in `extraKeys`), so that rows do not reveal withheld values.
+ */
 export function maskedItems(
   form: FormRecord,
   values: Values,
   mayRead: (item: PlacedItem) => boolean,
-  alsoKeys: string[] = [],
+  extraKeys: string[] = [],
 ): ItemRecord[] {
   const { groups, items } = getOrThrow(form.design.versions, form.versionOid);
   const records: ItemRecord[] = [];
   for (const group of groups) {
     const members = group.items.map(({ oid }) => getOrThrow(items, oid));
     const readable = members.filter(mayRead);
-    const rows = group.repeating ? rowsOf(readable, [...Object.keys(values), ...alsoKeys]) : [1];
+    const rows = group.repeating ? usedRows(readable, [...Object.keys(values), ...extraKeys]) : [1];
     const hidden = readable.length < members.length && new Set(members.filter((item) => !mayRead(item)));
     for (const row of rows)
       for (const item of members)
@@ -79,13 +82,13 @@ export function maskedItems(
   return records;
 }
 
-/** A form's values as the caller may see them. */
+/** Loads a form's values, withholding those that the caller may not read. */
 export class ItemLoaders {
   private readonly states = new WeakMap<Readonly<Values>, FormState>();
   private readonly readable = new Map<Resource, boolean>();
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly forms: FormLoaders,
   ) {}
 
@@ -93,7 +96,7 @@ export class ItemLoaders {
     return maskedItems(form, await this.forms.unmaskedValues(form), (item) => this.mayRead(form, item));
   }
 
-  /** The same, with the rows that were verified and then emptied, since that change needs verifying too. */
+  /** Like `of`, but includes rows that were verified and then emptied, because that change also needs verifying. */
   async toVerify(form: FormRecord): Promise<ItemRecord[]> {
     const values = await this.forms.unmaskedValues(form);
     return maskedItems(form, values, (item) => this.mayRead(form, item), Object.keys(form.itemVerifications));
@@ -109,7 +112,7 @@ export class ItemLoaders {
     );
   }
 
-  /** The values that the caller may read and that a version has no item for. */
+  /** Returns the readable values of items that the given version does not have. */
   async retained(form: FormRecord, versionOid = form.versionOid): Promise<ItemRecord[]> {
     const { items } = getOrThrow(form.design.versions, versionOid);
     const keys = Object.keys(await this.forms.unmaskedValues(form)).map(splitValueKey);
@@ -117,22 +120,22 @@ export class ItemLoaders {
     return (await Promise.all(records)).filter(({ withheld }) => !withheld);
   }
 
-  /** What the form's logic says of an item. Null if the item is withheld, or is not in the form's version. */
+  /** Returns the state for evaluating an item's logic, or null if the item is withheld or not in the form's version. */
   async logic({ form, oid, withheld }: ItemRecord): Promise<FormState | null> {
     if (withheld || !itemsOf(form).has(oid)) return null;
     const values = await this.forms.unmaskedValues(form);
-    const known = this.states.get(values);
-    const state = known?.version === versionOf(form) ? known : stateOf(form, values);
+    const cached = this.states.get(values);
+    const state = cached?.version === versionOf(form) ? cached : stateOf(form, values);
     this.states.set(values, state);
     return state;
   }
 
   private mayRead(form: FormRecord, item: PlacedItem): boolean {
     const resource = itemResource(form, item);
-    if (resource !== form.resource) return this.source.access.can('FORM_READ', resource);
+    if (resource !== form.resource) return this.context.access.can('FORM_READ', resource);
     let allowed = this.readable.get(resource);
     if (allowed === undefined)
-      this.readable.set(resource, (allowed = this.source.access.can('FORM_READ', resource)));
+      this.readable.set(resource, (allowed = this.context.access.can('FORM_READ', resource)));
     return allowed;
   }
 }

@@ -23,23 +23,23 @@ export type MatrixStatus = EventStatus | 'NOT_SCHEDULED';
 export const PARTICIPANT_ORDERS = ['LABEL_ASC', 'LABEL_DESC', 'ENROLLED_AT_ASC', 'ENROLLED_AT_DESC'] as const;
 export type ParticipantOrder = (typeof PARTICIPANT_ORDERS)[number];
 
-interface Parts {
+interface FilterFields {
   search: string;
   siteIds: string[];
   statuses: ParticipantStatus[];
   event: { definitionId: string; statuses: MatrixStatus[] };
 }
-export type ParticipantFilter = Filter<Parts>;
+export type ParticipantFilter = Filter<FilterFields>;
 
 export interface ParticipantPageRequest extends PageRequest {
   filter?: ParticipantFilter | null;
   orderBy?: ParticipantOrder | null;
 }
 
-function eventTerm(access: Access, { definitionId, statuses }: Parts['event']): Sql {
+function eventStatusCondition(access: Access, { definitionId, statuses }: FilterFields['event']): Sql {
   const { oid } = splitDefinitionId(splitNodeId(definitionId).id);
   if (textFault(oid)) return sql`FALSE`;
-  // Filtering by something needs the right to read it.
+  // Filtering by event status requires permission to view events.
   const readable = access.scope('EVENT_VIEW', {
     environmentId: sql`p.environment_id`,
     siteId: sql`p.site_id`,
@@ -50,15 +50,15 @@ function eventTerm(access: Access, { definitionId, statuses }: Parts['event']): 
   ), 'NOT_SCHEDULED') = ANY(${statuses})`;
 }
 
-/** Only the participant ID is searched: never contact details or values. */
+/** Builds a filter's SQL conditions. `search` matches only the participant ID, never contact details or values. */
 export const participantTerms = (access: Access, filter: ParticipantFilter): Sql[] =>
-  termsOf<Parts>(filter, {
+  termsOf<FilterFields>(filter, {
     search: (text) =>
       sql`strpos(lower(p.label COLLATE "default"), lower(${text.trim().normalize('NFC')})) > 0`,
     siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
     statuses: (statuses) =>
       sql`CASE WHEN p.removed THEN 'REMOVED' WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END = ANY(${statuses})`,
-    event: (event) => eventTerm(access, event),
+    event: (event) => eventStatusCondition(access, event),
   });
 
 export function participantOrder(given: ParticipantOrder | null | undefined): {

@@ -25,7 +25,7 @@ export interface ParticipantRecord extends ParticipantRow {
 export const CONTACT_FIELDS = ['firstName', 'lastName', 'email', 'mobile'] as const;
 export type ContactDetails = Partial<Record<(typeof CONTACT_FIELDS)[number], string>>;
 
-/** Every clinical record is judged at the present site of its participant `p`. */
+/** Scope columns for clinical records, which are authorized at the current site of their participant `p`. */
 export const AT_PARTICIPANT: ScopeColumns = { environmentId: sql`p.environment_id`, siteId: sql`p.site_id` };
 
 const COLUMNS = sql`p.*, s.status AS site_status, s.removed AS site_removed, s.time_zone, v.design_id, ${ENVIRONMENT_STATE}`;
@@ -33,16 +33,16 @@ const FROM = sql`participants p LEFT JOIN sites s ON s.id = p.site_id
   JOIN environments v ON v.id = p.environment_id JOIN studies t ON t.id = v.study_id`;
 
 export class ParticipantLoaders {
-  private readonly known = new IdentityMap<ParticipantRecord>(this.source);
+  private readonly identityMap = new IdentityMap<ParticipantRecord>(this.context);
   private readonly participants = loaderById(async (ids) => {
-    const rows = await this.source.db.query<ParticipantRow>(
-      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${sqlIn(ids)} AND ${this.scope()}`,
+    const rows = await this.context.db.query<ParticipantRow>(
+      sql`SELECT ${COLUMNS} FROM ${FROM} WHERE p.id ${sqlIn(ids)} AND ${this.scopeCondition()}`,
     );
     return Promise.all(rows.map((row) => this.build(row)));
   });
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -50,13 +50,16 @@ export class ParticipantLoaders {
     return this.participants.load(id);
   }
 
-  /** Reads what participants hold together with them, in one statement. `held` is one JSON column. */
-  async holding<Held>(held: Sql, joins: Sql, condition: Sql): Promise<[ParticipantRecord, Held][]> {
-    const rows = await this.source.db.query<ParticipantRow & { held: Held }>(
-      sql`SELECT ${COLUMNS}, ${held} AS held FROM ${FROM} ${joins} WHERE ${condition} AND ${this.scope()}`,
+  /**
+   * Loads the visible participants `p` that match `condition`, each with one JSON column of child data, in one
+   * statement.
+   */
+  async holding<Child>(childJson: Sql, joins: Sql, condition: Sql): Promise<[ParticipantRecord, Child][]> {
+    const rows = await this.context.db.query<ParticipantRow & { held: Child }>(
+      sql`SELECT ${COLUMNS}, ${childJson} AS held FROM ${FROM} ${joins} WHERE ${condition} AND ${this.scopeCondition()}`,
     );
     return Promise.all(
-      rows.map(async (row): Promise<[ParticipantRecord, Held]> => {
+      rows.map(async (row): Promise<[ParticipantRecord, Child]> => {
         const participant = await this.build(row);
         this.participants.prime(participant.id, participant);
         return [participant, row.held];
@@ -66,7 +69,7 @@ export class ParticipantLoaders {
 
   page(environment: EnvironmentRecord, request: ParticipantPageRequest): Promise<Page<ParticipantRecord>> {
     return loadPage<ParticipantRow, ParticipantRecord>(
-      this.source.db,
+      this.context.db,
       {
         ...participantOrder(request.orderBy),
         resource: environment.resource,
@@ -74,8 +77,8 @@ export class ParticipantLoaders {
         from: FROM,
         where: [
           sql`p.environment_id = ${environment.id}`,
-          this.scope(),
-          ...participantTerms(this.source.access, request.filter ?? {}),
+          this.scopeCondition(),
+          ...participantTerms(this.context.access, request.filter ?? {}),
         ],
         build: (row) => this.build(row),
       },
@@ -83,15 +86,17 @@ export class ParticipantLoaders {
     );
   }
 
-  /** For callers who were found to hold CONTACT_MANAGE. */
+  /**
+   * Decrypts a participant's contact details. It checks no permission: the calling code must require CONTACT_MANAGE.
+   */
   contact({ id, sealedContact }: ParticipantRecord): ContactDetails {
     return sealedContact === null
       ? {}
-      : (JSON.parse(this.source.keys.unseal(sealedContact, id)) as ContactDetails);
+      : (JSON.parse(this.context.keys.unseal(sealedContact, id)) as ContactDetails);
   }
 
-  private scope(): Sql {
-    const { access } = this.source;
+  private scopeCondition(): Sql {
+    const { access } = this.context;
     return access.participantId === null
       ? access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)
       : sql`p.id = ${access.participantId}`;
@@ -99,7 +104,7 @@ export class ParticipantLoaders {
 
   private async build(row: ParticipantRow): Promise<ParticipantRecord> {
     const design = await this.environments.design(row);
-    return this.known.get(row.id, () => ({
+    return this.identityMap.get(row.id, () => ({
       type: 'Participant',
       id: row.id,
       environmentId: row.environmentId,

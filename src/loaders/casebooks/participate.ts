@@ -1,15 +1,14 @@
 import sql from 'sql-template-tag';
 import type { ConsentStatus, ParticipateStatus } from '../../entities/enums.js';
 import type { ConsentSignatureEntity, ParticipantAccountEntity } from '../../entities/participate.js';
+import { notFound } from '../../errors.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderByParent } from '../core/batch.js';
-import { nodeId } from '../core/ids.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
-import { isActive } from './events.js';
-import type { FormRecord } from './forms.js';
-import type { ParticipantRecord } from './participants.js';
+import { isActive, type EventLoaders } from './events.js';
+import type { FormLoaders, FormRecord } from './forms.js';
+import type { ParticipantLoaders, ParticipantRecord } from './participants.js';
 import { consentText } from './signed-content.js';
 
 export type { ConsentStatus, ParticipateStatus };
@@ -26,10 +25,16 @@ export interface ConsentSignatureRecord extends Pick<
 
 export const consentStatus = ({ consent }: FormRecord): ConsentStatus => consent ?? 'NOT_SIGNED';
 
+interface Dependencies {
+  participants: ParticipantLoaders;
+  events: EventLoaders;
+  forms: FormLoaders;
+}
+
 export class ParticipateLoaders {
   private readonly accounts = loaderByParent(
     (ids) =>
-      this.source.db.query<ParticipantAccountEntity>(
+      this.context.db.query<ParticipantAccountEntity>(
         sql`SELECT * FROM participant_accounts WHERE participant_id = ANY(${ids})`,
       ),
     (row) => row.participantId,
@@ -37,7 +42,7 @@ export class ParticipateLoaders {
   );
   private readonly signatures = loaderByParent(
     (ids) =>
-      this.source.db.query<ConsentSignatureEntity>(
+      this.context.db.query<ConsentSignatureEntity>(
         sql`SELECT * FROM consent_signatures WHERE form_id = ANY(${ids}) ORDER BY signed_at, kind DESC`,
       ),
     (row) => row.formId,
@@ -45,31 +50,32 @@ export class ParticipateLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly context: LoaderContext,
+    private readonly loaders: Dependencies,
   ) {}
 
   status(participant: ParticipantRecord): Promise<ParticipateStatus | null> {
     return this.accounts.load(participant);
   }
 
-  /** The forms that are the calling participant's to fill in or sign. */
+  /** Returns the forms that the calling participant can fill in or sign. */
   async ownForms(participantId: string): Promise<FormRecord[]> {
-    const participant = await this.loaders.require(
-      'Participant',
-      nodeId({ type: 'Participant', id: participantId }),
-    );
+    const participant = await this.loaders.participants.byId(participantId);
+    if (!participant) throw notFound('Participant');
     if (!participant.modules.includes('PARTICIPATE')) throw forbidden('OWN_FORMS_READ', 'MODULE_OFF');
     const events = (await this.loaders.events.of(participant)).filter(isActive);
     const forms = await Promise.all(events.map((event) => this.loaders.forms.of(event)));
     return forms
       .flat()
-      .filter((form) => isActive(form) && this.source.access.can('OWN_FORMS_READ', form.resource));
+      .filter((form) => isActive(form) && this.context.access.can('OWN_FORMS_READ', form.resource));
   }
 
-  /** A participant's attestation holds their name, so it is masked here, on its only way out. */
+  /**
+   * Returns a form's consent signatures. A participant's attestation contains their name, so it is withheld without
+   * CONSENT_VIEW_ATTESTATION. No other code returns an attestation.
+   */
   async consentSignatures(form: FormRecord): Promise<ConsentSignatureRecord[]> {
-    const { access, keys } = this.source;
+    const { access, keys } = this.context;
     const { resource } = form;
     const rows = (await this.signatures.load(form)).filter(
       ({ signedAt }) => signedAt <= (form.event.past?.at ?? signedAt),

@@ -36,27 +36,28 @@ export const NEW_FORM = {
   consent: null,
 } as const;
 
-const FLAGS = ['removed', 'signed', 'locked'];
-const FIELD_OF = new Map<AuditType, string>(
+const BOOLEAN_FIELDS = ['removed', 'signed', 'locked'];
+const FIELD_BY_AUDIT_TYPE = new Map<AuditType, string>(
   Object.values(AUDITED_FIELDS).flatMap((fields) =>
     Object.entries<AuditType>(fields).map(([field, type]) => [type, field] as const),
   ),
 );
 
-function put(target: object | undefined, key: string, value: string | null): void {
+function setOrDelete(target: object | undefined, key: string, value: string | null): void {
   if (!target) throw new Error('The audit trail changes a record that it never added.');
   if (value === null) Reflect.deleteProperty(target, key);
   else Reflect.set(target, key, value);
 }
 
-function apply(state: Replayed, entry: ReplayedEntry): void {
+function applyEntry(state: Replayed, entry: ReplayedEntry): void {
   const { type, eventId, formId, newValue } = entry;
-  const [name, row] = [entry.field ?? '', entry.row ?? 1];
+  const name = entry.field ?? '';
+  const row = entry.row ?? 1;
   const form = state.forms.get(formId);
-  const field = FIELD_OF.get(type);
+  const field = FIELD_BY_AUDIT_TYPE.get(type);
   if (field) {
     const record = form ?? state.events.get(eventId) ?? state.participant;
-    Reflect.set(record, field, FLAGS.includes(field) ? newValue === 'true' : newValue);
+    Reflect.set(record, field, BOOLEAN_FIELDS.includes(field) ? newValue === 'true' : newValue);
   } else if (type === 'PARTICIPANT_ADDED') {
     Object.assign(state.participant, { label: newValue, siteId: entry.subjectId });
   } else if (type === 'EVENT_ADDED') {
@@ -76,15 +77,17 @@ function apply(state: Replayed, entry: ReplayedEntry): void {
       versionOid: String(newValue),
     };
     state.forms.set(formId, { ...NEW_FORM, ...identity, itemVerifications: {}, values: {} });
-  } else if (type === 'PARTICIPANT_CONTACT') put(state.contact, name, newValue);
-  else if (type === 'ITEM_VALUE') put(form?.values, valueKey(name, row), newValue);
-  else if (type === 'ITEM_VERIFICATION') put(form?.itemVerifications, valueKey(name, row), newValue);
+  } else if (type === 'PARTICIPANT_CONTACT') setOrDelete(state.contact, name, newValue);
+  else if (type === 'ITEM_VALUE') setOrDelete(form?.values, valueKey(name, row), newValue);
+  else if (type === 'ITEM_VERIFICATION') setOrDelete(form?.itemVerifications, valueKey(name, row), newValue);
 }
 
-/** A casebook as one participant's unsealed audit entries leave it. Versions are not in the trail, and stay 0. */
+/**
+ * Rebuilds a casebook from one participant's decrypted audit entries. Version counters are not audited, so they stay 0.
+ */
 export function replay(entries: readonly ReplayedEntry[]): Replayed {
   const participant = { label: '', siteId: null, removed: false, signed: false };
   const state: Replayed = { participant, contact: {}, events: new Map(), forms: new Map() };
-  for (const entry of entries) apply(state, entry);
+  for (const entry of entries) applyEntry(state, entry);
   return state;
 }

@@ -3,10 +3,10 @@ import type { SignatureEntity } from '../../entities/signatures.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderByParent, mapVisible } from '../core/batch.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
 import { mayReadItem } from '../review/audit-masking.js';
-import type { EventRecord } from './events.js';
-import type { FormRecord } from './forms.js';
+import type { EventLoaders, EventRecord } from './events.js';
+import type { FormLoaders, FormRecord } from './forms.js';
+import type { HistoryLoaders } from './history.js';
 import type { ParticipantRecord } from './participants.js';
 import { signedText } from './signed-content.js';
 
@@ -24,10 +24,16 @@ export interface SignedFormRecord {
   resource: Resource;
 }
 
+interface Dependencies {
+  events: EventLoaders;
+  forms: FormLoaders;
+  history: HistoryLoaders;
+}
+
 export class SignatureLoaders {
   private readonly byParticipant = loaderByParent(
     (ids) =>
-      this.source.db.query<SignatureEntity>(
+      this.context.db.query<SignatureEntity>(
         sql`SELECT * FROM signatures WHERE participant_id = ANY(${ids}) ORDER BY audit_sequence, id`,
       ),
     (row) => row.participantId,
@@ -36,11 +42,11 @@ export class SignatureLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly context: LoaderContext,
+    private readonly loaders: Dependencies,
   ) {}
 
-  /** Every signature that the record has had, oldest first. */
+  /** Returns every signature that the record has had, oldest first. */
   async on(record: ParticipantRecord | EventRecord): Promise<SignatureRecord[]> {
     const [participant, event] = record.type === 'Event' ? [record.participant, record] : [record, null];
     return (await this.byParticipant.load(participant)).filter(
@@ -49,25 +55,25 @@ export class SignatureLoaders {
     );
   }
 
-  /** Checks a signature in force against the present data, and an older one against the audit trail. */
+  /** Verifies a current signature against the current data, and an older one against the audit trail. */
   async status(signature: SignatureRecord): Promise<SignatureStatus> {
     const { participant, eventId, auditSequence } = signature;
     const matches = async (events: EventRecord[]): Promise<boolean> =>
-      this.source.keys.isMacOf(signature.mac, await signedText(this.loaders.forms, signature, events));
-    const present = await this.loaders.events.of(participant);
-    const record = eventId === null ? participant : present.find(({ id }) => id === eventId);
+      this.context.keys.isMacOf(signature.mac, await signedText(this.loaders.forms, signature, events));
+    const currentEvents = await this.loaders.events.of(participant);
+    const record = eventId === null ? participant : currentEvents.find(({ id }) => id === eventId);
     if (record?.signed && record.version === signature.version) {
-      if (await matches(present)) return 'VALID';
-      if (await this.isStillInForce(signature)) return 'BROKEN';
+      if (await matches(currentEvents)) return 'VALID';
+      if (await this.isVersionUnchanged(signature)) return 'BROKEN';
     }
     return (await matches(await this.loaders.history.events(participant, auditSequence)))
       ? 'SUPERSEDED'
       : 'BROKEN';
   }
 
-  /** What the signer could read, as far as the caller can. */
+  /** Returns the forms and items that a signature covers, limited to those that the caller may read. */
   forms({ covered }: SignatureRecord): Promise<SignedFormRecord[]> {
-    const { access } = this.source;
+    const { access } = this.context;
     return mapVisible(Object.entries(covered), async ([formId, oids]) => {
       const form = await this.loaders.forms.byId(formId);
       if (!form || !access.can('FORM_READ', form.resource)) return null;
@@ -79,10 +85,11 @@ export class SignatureLoaders {
     });
   }
 
-  // A request's reads are separate statements, so an honest edit between them must not look like tampering.
-  private async isStillInForce({ participantId, eventId, version }: SignatureRecord): Promise<boolean> {
+  // Rereads the version. A request's reads are separate statements, and a legitimate edit between them must not be
+  // reported as tampering.
+  private async isVersionUnchanged({ participantId, eventId, version }: SignatureRecord): Promise<boolean> {
     const table = eventId === null ? sql`participants` : sql`events`;
-    const rows = await this.source.db.query(
+    const rows = await this.context.db.query(
       sql`SELECT FROM ${table} WHERE id = ${eventId ?? participantId} AND version = ${version}`,
     );
     return rows.length > 0;

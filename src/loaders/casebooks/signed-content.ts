@@ -1,11 +1,11 @@
-// The texts that signatures' MACs cover. Stored signatures depend on every detail of their form.
+// Builds the texts that signature MACs cover. Any change to their format would break every stored signature.
 import { splitValueKey } from '../../domain/values.js';
 import type { ConsentSignatureEntity } from '../../entities/participate.js';
 import type { SignatureEntity } from '../../entities/signatures.js';
 import type { EventRecord } from './events.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 
-const byFirst = <T extends [string, ...unknown[]]>(rows: T[]): T[] =>
+const sortByFirstElement = <T extends [string, ...unknown[]]>(rows: T[]): T[] =>
   rows.sort(([a], [b]) => (a < b ? -1 : 1));
 
 async function eventContent(
@@ -29,14 +29,26 @@ async function eventContent(
         form.status,
         form.removed,
         items,
-        byFirst(values),
+        sortByFirstElement(values),
       ];
     });
   const { id, oid, repeat, status, startDate, endDate, removed } = event;
-  return [id, oid, repeat, status, startDate, endDate, removed, byFirst(await Promise.all(contents))];
+  return [
+    id,
+    oid,
+    repeat,
+    status,
+    startDate,
+    endDate,
+    removed,
+    sortByFirstElement(await Promise.all(contents)),
+  ];
 }
 
-/** Who signed, when and why, and the signed events with the values that the signer could read. */
+/**
+ * Builds the text for a signature's MAC: who signed, when and why, and the events with the values the signer could
+ * read.
+ */
 export async function signedText(
   forms: FormLoaders,
   signature: Omit<SignatureEntity, 'mac'>,
@@ -56,11 +68,11 @@ export async function signedText(
     signature.attestation,
     signature.version,
     signature.auditSequence,
-    byFirst(await Promise.all(signed.map((event) => eventContent(forms, event, covered)))),
+    sortByFirstElement(await Promise.all(signed.map((event) => eventContent(forms, event, covered)))),
   ]);
 }
 
-/** The same for a consent, with the version and all the values that its form has now. */
+/** Builds the text for a consent signature's MAC, including the form's current version and all its current values. */
 export async function consentText(
   forms: FormLoaders,
   signature: Omit<ConsentSignatureEntity, 'mac'>,
@@ -76,6 +88,6 @@ export async function consentText(
     signature.signedAt,
     signature.versionOid,
     form.versionOid,
-    byFirst(Object.entries(await forms.unmaskedValues(form))),
+    sortByFirstElement(Object.entries(await forms.unmaskedValues(form))),
   ]);
 }

@@ -4,7 +4,9 @@ import type { Keyring } from '../../identity/keyring.js';
 
 export type ValuesRow = Pick<FormRow, 'id' | 'itemValues' | 'sealedValues'>;
 
-/** All of a form's values, unmasked. One stays sealed after its item has ceased to be a contact item. */
+/**
+ * Returns all of a form's values, unmasked. A value can still be encrypted after its item stops being a contact item.
+ */
 export const storedValues = (keys: Keyring, { id, itemValues, sealedValues }: ValuesRow): Values =>
   sealedValues === null
     ? itemValues

@@ -2,7 +2,9 @@ import { getOrThrow } from '../../domain/design/design.js';
 import type { DesignedTable } from '../../domain/design/model.js';
 import type { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
-import type { Loaders } from '../loaders.js';
+import type { EventLoaders } from './events.js';
+import type { FormLoaders } from './forms.js';
+import type { ItemLoaders } from './items.js';
 import type { ParticipantRecord } from './participants.js';
 
 export interface TableCellRecord {
@@ -12,9 +14,9 @@ export interface TableCellRecord {
   resource: Resource;
 }
 
-/** A participant's values for the columns that the design adds to a table: from the first occurrence, and row 1. */
+/** Loads a participant's values for the columns that the design adds to a table, from row 1 of the first occurrence. */
 export function tableCells(
-  loaders: Loaders,
+  loaders: { events: EventLoaders; forms: FormLoaders; items: ItemLoaders },
   access: Access,
   participant: ParticipantRecord,
   table: DesignedTable,

@@ -18,14 +18,14 @@ export class ParticipantCasebookResolver {
   @FieldResolver(() => Casebook, {
     guard: { action: 'CASEBOOK_VIEW', also: ['AUDIT_VIEW'] },
     nullable: true,
-    description: 'The clinical record.',
+    description: "The participant's clinical record: their events and forms.",
   })
   casebook(
     @Root() participant: ParticipantRecord,
     @Arg('asOf', () => DateTime, {
       nullable: true,
       description:
-        "Gives the casebook as it stood then, under the caller's present permissions. It needs AUDIT_VIEW.",
+        "Returns the casebook as it was at this time, under the caller's current permissions. Requires AUDIT_VIEW.",
     })
     asOf: Date | null | undefined,
     @Ctx() { access }: Context,
@@ -40,7 +40,7 @@ export class CasebookResolver {
   @FieldResolver(() => [Event], {
     guard: 'EVENT_VIEW',
     nullable: true,
-    description: "The events so far, in the design's order.",
+    description: "The participant's events, in the design's order.",
   })
   events(@Root() { participant, asOf }: CasebookRecord, @Ctx() { loaders }: Context): Promise<EventRecord[]> {
     return asOf ? loaders.history.events(participant, asOf) : loaders.events.of(participant);

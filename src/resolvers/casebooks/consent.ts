@@ -27,7 +27,7 @@ export class FormConsentResolver {
   @FieldResolver(() => ConsentStatusEnum, {
     guard: 'EVENT_VIEW',
     nullable: true,
-    description: 'Null unless it is a consent form.',
+    description: 'The status of the consent. Null unless this is a consent form.',
   })
   consentStatus(@Root() form: FormRecord): ConsentStatus | null {
     return form.design.consent ? consentStatus(form) : null;
@@ -36,7 +36,7 @@ export class FormConsentResolver {
   @FieldResolver(() => Consent, {
     guard: 'CONSENT_VIEW',
     nullable: true,
-    description: 'Its signatures. Null unless it is a consent form.',
+    description: 'The consent and its signatures. Null unless this is a consent form.',
   })
   consent(@Root() form: FormRecord): FormRecord | null {
     return form.design.consent ? form : null;
@@ -55,7 +55,7 @@ export class FormConsentResolver {
 
   @Mutation(() => FormPayload, {
     guard: { action: 'CONSENT_WITHDRAW', on: { formId: 'Form' } },
-    description: 'Unconsents: the form opens again, and requires reconsent.',
+    description: 'Withdraws a consent. The form reopens, and the participant must sign it again.',
   })
   consentWithdraw(
     @Arg('input', () => ConsentWithdrawInput) input: ConsentWithdrawInput,
@@ -69,7 +69,7 @@ export class FormConsentResolver {
 export class ConsentResolver {
   @FieldResolver(() => [ConsentSignature], {
     guard: { action: 'CONSENT_VIEW', also: ['CONSENT_VIEW_ATTESTATION'] },
-    description: 'Every signature that it has had, oldest first.',
+    description: 'Every signature that the consent has had, oldest first.',
   })
   signatures(@Root() form: FormRecord, @Ctx() { loaders }: Context): Promise<ConsentSignatureRecord[]> {
     return loaders.participate.consentSignatures(form);

@@ -34,7 +34,10 @@ export class EventDefinitionResolver {
     return nodeId(definition);
   }
 
-  @FieldResolver(() => [FormDefinition], { guard: 'EVENT_VIEW', description: 'Its forms, in order.' })
+  @FieldResolver(() => [FormDefinition], {
+    guard: 'EVENT_VIEW',
+    description: "The event's forms, in the design's order.",
+  })
   forms(@Root() { forms, resource }: EventDefinitionRecord): (FormDefinition & Guarded)[] {
     return [...forms.values()].map(
       ({ design: { oid, name, versions }, required, repeating = false, archived = false }) => ({
@@ -51,7 +54,8 @@ export class EventDefinitionResolver {
 
   @FieldResolver(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'An archived event stays readable, and cannot be scheduled or changed.',
+    description:
+      'Whether the event is archived. An archived event stays readable, but cannot be scheduled or changed.',
   })
   archived(@Root() { archived = false }: EventDefinitionRecord): boolean {
     return archived;
@@ -67,7 +71,7 @@ export class EventResolver {
 
   @FieldResolver(() => EventDefinition, {
     guard: 'EVENT_VIEW',
-    description: 'Which event of the design this is.',
+    description: 'The event of the design that this is an occurrence of.',
   })
   definition(@Root() { participant, design }: EventRecord): EventDefinitionRecord {
     return eventDefinition(participant.environmentId, design, participant.resource);
@@ -76,7 +80,8 @@ export class EventResolver {
   @FieldResolver(() => [Form], {
     guard: 'EVENT_VIEW',
     nullable: true,
-    description: "Started or not. A form's name and status are visible even where its values are not.",
+    description:
+      "The event's forms, started or not. A form's name and status are visible even when its values are not.",
   })
   forms(@Root() event: EventRecord, @Ctx() { loaders }: Context): Promise<FormRecord[]> {
     return loaders.forms.of(event);
@@ -107,7 +112,7 @@ export class EventResolver {
 
   @Mutation(() => EventPayload, {
     guard: { action: 'EVENT_LOCK', on: { eventId: 'Event' } },
-    description: "Stops all changes to an event's data and queries.",
+    description: 'Locks an event, which blocks all changes to its data and queries.',
   })
   eventLock(
     @Arg('input', () => EventLockInput) input: EventLockInput,
@@ -118,7 +123,7 @@ export class EventResolver {
 
   @Mutation(() => EventPayload, {
     guard: { action: 'EVENT_LOCK', on: { eventId: 'Event' } },
-    description: 'Lets a locked event be changed again.',
+    description: 'Unlocks an event, so that it can be changed again.',
   })
   eventUnlock(
     @Arg('input', () => EventLockInput) input: EventLockInput,
@@ -140,7 +145,7 @@ export class EventResolver {
 
   @Mutation(() => EventPayload, {
     guard: { action: 'EVENT_CHANGE_STATUS', on: { eventId: 'Event' } },
-    description: 'Skips, stops or completes an event, or takes that back.',
+    description: 'Skips, stops or completes an event, or reverses one of those changes.',
   })
   eventStatusChange(
     @Arg('input', () => EventStatusChangeInput) input: EventStatusChangeInput,
@@ -166,7 +171,7 @@ export class EventResolver {
 
   @Mutation(() => EventPayload, {
     guard: { action: 'EVENT_REMOVE', on: { eventId: 'Event' } },
-    description: 'Brings back a removed event.',
+    description: 'Restores a removed event.',
   })
   eventRestore(
     @Arg('input', () => EventRemovalInput) input: EventRemovalInput,

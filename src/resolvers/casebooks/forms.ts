@@ -72,7 +72,7 @@ export class FormResolver {
 
   @Mutation(() => FormPayload, {
     guard: { action: 'FORM_EDIT', on: { formId: 'Form' } },
-    description: 'Takes a complete form back into data entry.',
+    description: 'Reopens a complete form for data entry.',
   })
   formReopen(
     @Arg('input', () => FormChangeInput) input: FormChangeInput,
@@ -84,7 +84,7 @@ export class FormResolver {
   @Mutation(() => FormPayload, {
     guard: { action: 'FORM_EDIT', on: { formId: 'Form' } },
     description:
-      'Blanks every value, and makes the form Not Started. The caller needs Edit on all its items.',
+      'Clears every value, and sets the form to NOT_STARTED. The caller needs Edit on all its items.',
   })
   formClear(
     @Arg('input', () => FormChangeInput) input: FormChangeInput,
@@ -107,7 +107,7 @@ export class FormResolver {
   @Mutation(() => FormPayload, {
     guard: { action: 'PARTICIPANT_VIEW', on: { participantId: 'Participant' }, also: ['COMMON_FORM_ADD'] },
     description:
-      "Adds a form, such as an adverse event, in a common event. COMMON_FORM_ADD is decided on that form's tags.",
+      "Adds a form, such as an adverse event, in a common event. COMMON_FORM_ADD is checked against that form's tags.",
   })
   commonFormAdd(
     @Arg('input', () => CommonFormAddInput) input: CommonFormAddInput,
@@ -133,7 +133,7 @@ export class FormResolver {
 
   @Mutation(() => FormPayload, {
     guard: { action: 'FORM_REMOVE', on: { formId: 'Form' } },
-    description: 'Brings back a removed form.',
+    description: 'Restores a removed form.',
   })
   formRestore(
     @Arg('input', () => FormRemovalInput) input: FormRemovalInput,

@@ -14,7 +14,7 @@ import type { Context } from '../core/context.js';
 const isConditional = ({ relevant, group }: ItemRecord['design']): boolean =>
   Boolean(relevant || group.relevant);
 
-const guarded = (translations: Translation[] = [], resource: Resource): (Translation & Guarded)[] =>
+const withResource = (translations: Translation[] = [], resource: Resource): (Translation & Guarded)[] =>
   translations.map((translation) => ({ ...translation, resource }));
 
 @Resolver(() => ItemValue)
@@ -22,7 +22,7 @@ export class ItemValueResolver {
   @FieldResolver(() => Boolean, {
     guard: 'FORM_READ',
     description:
-      'Whether the design asks for an answer, given the others. For a withheld item, conditions are ignored.',
+      'Whether the item requires an answer, given the other answers. For a withheld item, conditions are ignored.',
   })
   required(@Root() item: ItemRecord, @Ctx() { loaders }: Context): boolean | Promise<boolean> {
     const { design, row } = item;
@@ -43,13 +43,18 @@ export class ItemValueResolver {
 
   @FieldResolver(() => Boolean, {
     guard: 'FORM_READ',
-    description: 'The item is calculated, or the design lets nobody write it.',
+    description:
+      'Whether the item cannot be written, because it is calculated or the design makes it read-only.',
   })
   readOnly(@Root() { design }: ItemRecord): boolean {
     return Boolean(design.calculation) || design.readOnly === true;
   }
 
-  @FieldResolver(() => String, { guard: 'FORM_READ', nullable: true, description: 'Help with the question.' })
+  @FieldResolver(() => String, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'Help text for the question.',
+  })
   hint(@Root() { design }: ItemRecord): string | undefined {
     return design.hint;
   }
@@ -57,15 +62,18 @@ export class ItemValueResolver {
   @FieldResolver(() => String, {
     guard: 'FORM_READ',
     nullable: true,
-    description: "How the design would have it shown, in the words of XLSForm's appearance column.",
+    description: "How the item should be displayed, as a value of XLSForm's appearance column.",
   })
   appearance(@Root() { design }: ItemRecord): string | undefined {
     return design.appearance;
   }
 
-  @FieldResolver(() => [Translation], { guard: 'FORM_READ', description: 'The wording in other languages.' })
+  @FieldResolver(() => [Translation], {
+    guard: 'FORM_READ',
+    description: "The item's wording in other languages.",
+  })
   translations(@Root() { design, resource }: ItemRecord): (Translation & Guarded)[] {
-    return guarded(design.translations, resource);
+    return withResource(design.translations, resource);
   }
 
   @FieldResolver(() => String, {
@@ -86,14 +94,14 @@ export class ItemValueResolver {
     return design.choices?.map((choice) => ({
       ...choice,
       resource,
-      translations: guarded(choice.translations, resource),
+      translations: withResource(choice.translations, resource),
     }));
   }
 
   @FieldResolver(() => [String], {
     guard: 'FORM_READ',
     nullable: true,
-    description: 'The codes of the choices that the other answers leave open. Null when withheld.',
+    description: 'The codes of the choices that are available, given the other answers. Null when withheld.',
   })
   async offeredCodes(@Root() item: ItemRecord, @Ctx() { loaders }: Context): Promise<string[] | undefined> {
     const { design, row } = item;

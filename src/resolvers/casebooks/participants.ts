@@ -36,14 +36,17 @@ import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Participant)
 export class ParticipantResolver {
-  @FieldResolver(() => ID, { guard: 'PARTICIPANT_VIEW', description: "The record's ID. Staff see `label`." })
+  @FieldResolver(() => ID, {
+    guard: 'PARTICIPANT_VIEW',
+    description: "The ID of the participant's record. The participant ID that staff see is `label`.",
+  })
   id(@Root() participant: ParticipantRecord): string {
     return nodeId(participant);
   }
 
   @FieldResolver(() => ParticipantStatusEnum, {
     guard: 'PARTICIPANT_VIEW',
-    description: 'Available, signed or removed.',
+    description: 'Whether the participant is available, signed or removed.',
   })
   status(@Root() participant: ParticipantRecord): ParticipantStatus {
     return participantStatus(participant);
@@ -72,7 +75,8 @@ export class ParticipantResolver {
   @FieldResolver(() => Site, {
     guard: 'SITE_VIEW_DETAILS',
     nullable: true,
-    description: 'The present site. Null for a participant at study level, whom only study roles reach.',
+    description:
+      "The participant's current site. Null for a participant without a site, whom only study roles can access.",
   })
   async site(@Root() { siteId }: ParticipantRecord, @Ctx() { loaders }: Context): Promise<SiteRecord | null> {
     return siteId === null ? null : loaders.sites.byId(siteId);
@@ -81,7 +85,7 @@ export class ParticipantResolver {
   @FieldResolver(() => Contact, {
     guard: 'CONTACT_MANAGE',
     nullable: true,
-    description: 'Name, e-mail address and mobile number.',
+    description: "The participant's name, e-mail address and mobile number.",
   })
   contact(@Root() participant: ParticipantRecord, @Ctx() { loaders }: Context): ContactDetails & Guarded {
     return { ...loaders.participants.contact(participant), resource: participant.resource };
@@ -120,7 +124,7 @@ export class ParticipantResolver {
   @Mutation(() => ParticipantPayload, {
     guard: { action: 'PARTICIPANT_REASSIGN', on: { participantId: 'Participant', siteId: 'Site' } },
     description:
-      'Moves a participant, and all access to them, to another site. The caller needs the action at both.',
+      'Moves a participant, and all access to them, to another site. The caller needs PARTICIPANT_REASSIGN at both sites.',
   })
   participantReassign(
     @Arg('input', () => ParticipantReassignInput) input: ParticipantReassignInput,
@@ -161,7 +165,7 @@ export class ParticipantResolver {
 
   @Mutation(() => ParticipantPayload, {
     guard: { action: 'PARTICIPANT_REMOVE', on: { participantId: 'Participant' } },
-    description: 'Brings back a removed participant.',
+    description: 'Restores a removed participant.',
   })
   participantRestore(
     @Arg('input', () => ParticipantRemovalInput) input: ParticipantRemovalInput,

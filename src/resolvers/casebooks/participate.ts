@@ -44,14 +44,15 @@ import { changedWithSecret } from '../accounts/shown-once.js';
 import type { Context } from '../core/context.js';
 import { reloadedPayload, toPayload, type RecordPayload } from '../core/payload.js';
 
-const INVITING: Guard = { action: 'PARTICIPANT_INVITE', on: { participantId: 'Participant' } };
+const INVITE_GUARD: Guard = { action: 'PARTICIPANT_INVITE', on: { participantId: 'Participant' } };
 
 @Resolver(() => Participant)
 export class ParticipantAccessResolver {
   @FieldResolver(() => ParticipateStatusEnum, {
     guard: 'PARTICIPANT_VIEW',
     nullable: true,
-    description: "The participant's own access. Null if they were never invited.",
+    description:
+      "The status of the participant's access to their own forms. Null if they were never invited.",
   })
   participateStatus(
     @Root() participant: ParticipantRecord,
@@ -61,7 +62,7 @@ export class ParticipantAccessResolver {
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
-    guard: INVITING,
+    guard: INVITE_GUARD,
     description: 'Gives a participant an access code to their own forms.',
   })
   participantInvite(
@@ -72,8 +73,8 @@ export class ParticipantAccessResolver {
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
-    guard: INVITING,
-    description: 'Sends or shows a further code. Earlier ones stay valid.',
+    guard: INVITE_GUARD,
+    description: 'Sends or shows an additional access code. Earlier codes stay valid.',
   })
   participantInvitationResend(
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
@@ -83,8 +84,8 @@ export class ParticipantAccessResolver {
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
-    guard: INVITING,
-    description: "Gives a new code, and voids the participant's earlier codes and sessions.",
+    guard: INVITE_GUARD,
+    description: "Issues a new access code, and revokes the participant's earlier codes and sessions.",
   })
   participantAccessCodeReset(
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
@@ -95,7 +96,8 @@ export class ParticipantAccessResolver {
 
   @Mutation(() => ParticipantPayload, {
     guard: { action: 'PARTICIPANT_VIEW', on: { participantId: 'Participant' }, also: ['PARTICIPANT_INVITE'] },
-    description: "Voids a participant's codes and sessions. No status blocks it.",
+    description:
+      "Revokes a participant's access codes and sessions. No study, site or participant status blocks this.",
   })
   participantAccessEnd(
     @Arg('input', () => ParticipantAccessInput) input: ParticipantAccessInput,
@@ -109,7 +111,7 @@ export class ParticipantAccessResolver {
 export class ParticipateResolver {
   @Query(() => Participate, {
     guard: 'OWN_FORMS_READ',
-    description: "A participant's way in. Staff start from `viewer`.",
+    description: 'The entry point for a signed-in participant. Staff use `viewer` instead.',
   })
   participate(): Guarded {
     return { resource: ANYWHERE };
@@ -118,7 +120,7 @@ export class ParticipateResolver {
   @FieldResolver(() => [OwnForm], {
     guard: 'OWN_FORMS_READ',
     nullable: true,
-    description: "The participant-facing forms of their visits, in the design's order.",
+    description: "The participant-facing forms in the participant's visits, in the design's order.",
   })
   forms(@Ctx() { loaders, principal }: Context): Promise<FormRecord[]> {
     return loaders.participate.ownForms(principal.id);
@@ -126,7 +128,7 @@ export class ParticipateResolver {
 
   @Mutation(() => LoginPayload, {
     guard: 'PUBLIC',
-    description: "Starts a participant's session. A code takes ten attempts in 15 minutes.",
+    description: 'Signs a participant in with an access code. Each code allows ten attempts in 15 minutes.',
   })
   participateLogin(
     @Arg('input', () => ParticipateLoginInput) input: ParticipateLoginInput,
@@ -148,7 +150,10 @@ export class OwnFormResolver {
     return nodeId(form);
   }
 
-  @FieldResolver(() => String, { guard: 'OWN_FORMS_READ', description: 'The visit that it belongs to.' })
+  @FieldResolver(() => String, {
+    guard: 'OWN_FORMS_READ',
+    description: 'The name of the visit that the form belongs to.',
+  })
   eventName(@Root() form: FormRecord): string {
     return form.event.design.name;
   }
@@ -156,7 +161,7 @@ export class OwnFormResolver {
   @FieldResolver(() => CalendarDate, {
     guard: 'OWN_FORMS_READ',
     nullable: true,
-    description: "The visit's start.",
+    description: "The start date of the form's visit.",
   })
   eventDate(@Root() form: FormRecord): string | null {
     return form.event.startDate;
@@ -165,7 +170,7 @@ export class OwnFormResolver {
   @FieldResolver(() => ConsentStatusEnum, {
     guard: 'OWN_FORMS_READ',
     nullable: true,
-    description: 'Null unless it is a consent form.',
+    description: 'The status of the consent. Null unless this is a consent form.',
   })
   consentStatus(@Root() form: FormRecord): ConsentStatus | null {
     return form.design.consent ? consentStatus(form) : null;
@@ -192,7 +197,7 @@ export class OwnFormResolver {
 
   @Mutation(() => OwnFormPayload, {
     guard: { action: 'OWN_FORMS_EDIT', on: { formId: 'Form' } },
-    description: 'Hands a form in. Every required item needs an answer.',
+    description: "Marks a participant's own form complete. Every required item needs an answer.",
   })
   ownFormComplete(
     @Arg('input', () => FormCompleteInput) input: FormCompleteInput,

@@ -73,7 +73,8 @@ export class ParticipantSigningResolver {
 export class SignatureResolver {
   @FieldResolver(() => SignatureStatusEnum, {
     guard: 'EVENT_VIEW',
-    description: 'Checks the signature against its content, now.',
+    description:
+      'The result of verifying the signature against the signed content, computed on each request.',
   })
   status(@Root() signature: SignatureRecord, @Ctx() { loaders }: Context): Promise<SignatureStatus> {
     return loaders.signatures.status(signature);
@@ -81,7 +82,7 @@ export class SignatureResolver {
 
   @FieldResolver(() => [SignedForm], {
     guard: 'EVENT_VIEW',
-    description: 'What it covers, in the forms that the caller may read.',
+    description: 'The forms and items that the signature covers, limited to those that the caller may read.',
   })
   forms(@Root() signature: SignatureRecord, @Ctx() { loaders }: Context): Promise<SignedFormRecord[]> {
     return loaders.signatures.forms(signature);

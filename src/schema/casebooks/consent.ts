@@ -8,15 +8,22 @@ import { SignerInput } from '../accounts/credentials.js';
 import { defineEnum, Field, InputType, ObjectType, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 
-export const ConsentStatusEnum = defineEnum('ConsentStatus', 'Where a consent stands.', CONSENT_STATUSES);
-const Kind = defineEnum('ConsentSignatureKind', 'Who signed a consent.', CONSENT_SIGNATURE_KINDS);
+export const ConsentStatusEnum = defineEnum('ConsentStatus', 'The status of a consent.', CONSENT_STATUSES);
+const ConsentSignatureKindEnum = defineEnum(
+  'ConsentSignatureKind',
+  'Who signed a consent.',
+  CONSENT_SIGNATURE_KINDS,
+);
 
 @ObjectType('A signature on a consent form.')
 export class ConsentSignature {
-  @Field(() => Kind, { guard: 'CONSENT_VIEW', description: "The participant's, or staff's." })
+  @Field(() => ConsentSignatureKindEnum, {
+    guard: 'CONSENT_VIEW',
+    description: "Whether this is the participant's signature or a staff countersignature.",
+  })
   kind!: ConsentSignatureKind;
 
-  @Field(() => DateTime, { guard: 'CONSENT_VIEW', description: 'When it was given.' })
+  @Field(() => DateTime, { guard: 'CONSENT_VIEW', description: 'When the signature was made.' })
   signedAt!: Date;
 
   @Field(() => String, { guard: 'CONSENT_VIEW', description: 'The version of the form that was signed.' })
@@ -25,29 +32,30 @@ export class ConsentSignature {
   @Field(() => String, {
     guard: 'CONSENT_VIEW',
     nullable: true,
-    description: "The words that were signed, with the signer's name. Null when withheld.",
+    description: "The statement that was signed, including the signer's name. Null when withheld.",
   })
   attestation!: string | null;
 
   @Field(() => Boolean, {
     guard: 'CONSENT_VIEW',
-    description: "A participant's attestation needs CONSENT_VIEW_ATTESTATION.",
+    description:
+      "Whether the attestation is withheld. Reading a participant's attestation requires CONSENT_VIEW_ATTESTATION.",
   })
   withheld!: boolean;
 
   @Field(() => Boolean, {
     guard: 'CONSENT_VIEW',
-    description: "Checks the signature against the form's version and values.",
+    description: "Whether the signature still matches the form's version and values.",
   })
   matchesForm!: boolean;
 }
 
-@ObjectType('The signing of a consent form.')
+@ObjectType('The signatures and available actions of a consent form.')
 export class Consent {}
 
 @InputType('A consent to countersign.')
 export class ConsentCountersignInput extends SignerInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the consent form.')
   formId!: string;
 
   @Required(() => Int, "The form's `version` that the signer saw.")
@@ -56,9 +64,9 @@ export class ConsentCountersignInput extends SignerInput {
 
 @InputType('A consent to withdraw.')
 export class ConsentWithdrawInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the consent form.')
   formId!: string;
 
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason for the withdrawal, which is recorded in the audit trail.')
   reason!: string;
 }

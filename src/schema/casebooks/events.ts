@@ -9,16 +9,16 @@ import { Participant } from './participants.js';
 
 export const EventKindEnum = defineEnum(
   'EventKind',
-  'A visit has a date. A common event, such as an adverse event, needs none.',
+  'The kind of an event. A visit has a date. A common event, such as an adverse event, needs none.',
   EVENT_KINDS,
 );
 export const EventStatusEnum = defineEnum(
   'EventStatus',
-  'How far an event has come. NOT_SCHEDULED occurs only in the participant matrix.',
+  'The status of an event. NOT_SCHEDULED occurs only in the participant matrix.',
   ['NOT_SCHEDULED', ...EVENT_STATUSES],
 );
 
-@ObjectType("A form's place in an event of the published design.")
+@ObjectType('A form as it is placed in an event of the published design.')
 export class FormDefinition {
   @Field(() => String, { guard: 'EVENT_VIEW', description: "The form's identifier." })
   oid!: string;
@@ -28,25 +28,25 @@ export class FormDefinition {
 
   @Field(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'Whether it must be complete before the event is signed.',
+    description: 'Whether the form must be complete before the event is signed.',
   })
   required!: boolean;
 
   @Field(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'Whether it can occur more than once in one event.',
+    description: 'Whether the form can occur more than once in one event.',
   })
   repeating!: boolean;
 
   @Field(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'An archived form stays readable, and takes no changes.',
+    description: 'Whether the form is archived. An archived form stays readable, but cannot be changed.',
   })
   archived!: boolean;
 
   @Field(() => [String], {
     guard: 'EVENT_VIEW',
-    description: 'Its active versions. The first is the default.',
+    description: "The OIDs of the form's active versions. The first is the default.",
   })
   versionOids!: string[];
 }
@@ -59,51 +59,62 @@ export class EventDefinition {
   @Field(() => String, { guard: 'EVENT_VIEW', description: "The event's name." })
   name!: string;
 
-  @Field(() => EventKindEnum, { guard: 'EVENT_VIEW', description: 'A visit or a common event.' })
+  @Field(() => EventKindEnum, {
+    guard: 'EVENT_VIEW',
+    description: 'Whether the event is a visit or a common event.',
+  })
   kind!: EventKind;
 
   @Field(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'Whether a participant can have it more than once.',
+    description: 'Whether a participant can have the event more than once.',
   })
   repeating!: boolean;
 }
 
 @ObjectType('One occurrence of an event for one participant.', { implements: Node })
 export class Event {
-  @Field(() => Participant, { guard: 'PARTICIPANT_VIEW', nullable: true, description: 'Whose event it is.' })
+  @Field(() => Participant, {
+    guard: 'PARTICIPANT_VIEW',
+    nullable: true,
+    description: 'The participant that the event belongs to.',
+  })
   participant!: Participant;
 
-  @Field(() => Int, { guard: 'EVENT_VIEW', description: 'Which occurrence of its definition it is, from 1.' })
+  @Field(() => Int, { guard: 'EVENT_VIEW', description: "The event's occurrence number, starting at 1." })
   repeat!: number;
 
-  @Field(() => EventStatusEnum, { guard: 'EVENT_VIEW', description: 'How far it has come.' })
+  @Field(() => EventStatusEnum, { guard: 'EVENT_VIEW', description: "The event's status." })
   status!: EventStatus;
 
-  @Field(() => CalendarDate, { guard: 'EVENT_VIEW', nullable: true, description: 'The day it starts.' })
+  @Field(() => CalendarDate, { guard: 'EVENT_VIEW', nullable: true, description: "The event's start date." })
   startDate!: string | null;
 
-  @Field(() => CalendarDate, { guard: 'EVENT_VIEW', nullable: true, description: 'The day it ends.' })
+  @Field(() => CalendarDate, { guard: 'EVENT_VIEW', nullable: true, description: "The event's end date." })
   endDate!: string | null;
 
   @Field(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'A locked event takes no changes to its data or queries.',
+    description: "Whether the event is locked. A locked event's data and queries cannot be changed.",
   })
   locked!: boolean;
 
-  @Field(() => Boolean, { guard: 'EVENT_VIEW', description: 'A removed event can be read, but not changed.' })
+  @Field(() => Boolean, {
+    guard: 'EVENT_VIEW',
+    description: 'Whether the event is removed. A removed event can be read, but not changed.',
+  })
   removed!: boolean;
 
   @Field(() => Boolean, {
     guard: 'EVENT_VIEW',
-    description: 'Whether a signature covers its present content.',
+    description: "Whether a signature covers the event's current content.",
   })
   signed!: boolean;
 
   @Field(() => Int, {
     guard: 'EVENT_VIEW',
-    description: 'Rises with each change to the event or its forms; pass it back to sign.',
+    description:
+      'A counter that increases with each change to the event or its forms. Pass it as `expectedVersion` to sign.',
   })
   version!: number;
 }
@@ -116,49 +127,49 @@ export class EventPayload extends Payload {
 
 @InputType('An event to schedule.')
 export class EventScheduleInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 
-  @Required(() => ID, 'One of `Environment.eventDefinitions`.')
+  @Required(() => ID, 'The ID of one of `Environment.eventDefinitions`.')
   definitionId!: string;
 
-  @Required(() => CalendarDate, 'The day it starts.')
+  @Required(() => CalendarDate, "The event's start date.")
   startDate!: string;
 
-  @Optional(() => CalendarDate, 'The day it ends.')
+  @Optional(() => CalendarDate, "The event's end date.")
   endDate?: string | null;
 }
 
 @InputType('An event to lock or unlock.')
 export class EventLockInput {
-  @Required(() => ID, 'The event.')
+  @Required(() => ID, 'The ID of the event.')
   eventId!: string;
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason?: string | null;
 }
 
-@InputType('A date that is left out stays. Null clears it.')
+@InputType('New dates for an event. An omitted date is unchanged, and null clears it.')
 export class EventDatesUpdateInput {
-  @Required(() => ID, 'The event.')
+  @Required(() => ID, 'The ID of the event.')
   eventId!: string;
 
-  @Optional(() => CalendarDate, 'The day it starts. A visit must have one.')
+  @Optional(() => CalendarDate, "The event's start date. A visit must have one.")
   startDate?: string | null;
 
-  @Optional(() => CalendarDate, 'The day it ends.')
+  @Optional(() => CalendarDate, "The event's end date.")
   endDate?: string | null;
 
   @Optional(() => Int, 'The `version` that was read. If the record has changed since, nothing is written.')
   expectedVersion?: number | null;
 
-  @Optional(() => String, 'Needed for a completed event.')
+  @Optional(() => String, 'The reason for the change. Required if the event is completed.')
   reasonForChange?: string | null;
 }
 
 @InputType('A new status for an event.')
 export class EventStatusChangeInput {
-  @Required(() => ID, 'The event.')
+  @Required(() => ID, 'The ID of the event.')
   eventId!: string;
 
   @Required(() => EventStatusEnum, 'The new status.')
@@ -167,15 +178,18 @@ export class EventStatusChangeInput {
   @Optional(() => Int, 'The `version` that was read. If the record has changed since, nothing is written.')
   expectedVersion?: number | null;
 
-  @Optional(() => String, 'Why. It goes into the audit trail. Reopening a completed event needs one.')
+  @Optional(
+    () => String,
+    'The reason for the change, which is recorded in the audit trail. Required to reopen a completed event.',
+  )
   reason?: string | null;
 }
 
 @InputType('An event to remove or restore.')
 export class EventRemovalInput {
-  @Required(() => ID, 'The event.')
+  @Required(() => ID, 'The ID of the event.')
   eventId!: string;
 
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason!: string;
 }

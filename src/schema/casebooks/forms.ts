@@ -6,7 +6,7 @@ import { Event } from './events.js';
 
 export const FormStatusEnum = defineEnum(
   'FormStatus',
-  'Changing a complete form needs a reason.',
+  'The data entry status of a form. Changing a complete form requires a reason.',
   FORM_STATUSES,
 );
 
@@ -21,24 +21,30 @@ export class Form {
   @Field(() => String, { guard: 'EVENT_VIEW', description: "The form's name." })
   name!: string;
 
-  @Field(() => Int, { guard: 'EVENT_VIEW', description: 'Which occurrence it is within the event, from 1.' })
+  @Field(() => Int, {
+    guard: 'EVENT_VIEW',
+    description: "The form's occurrence number within its event, starting at 1.",
+  })
   repeat!: number;
 
-  @Field(() => FormStatusEnum, { guard: 'EVENT_VIEW', description: 'How far data entry has come.' })
+  @Field(() => FormStatusEnum, { guard: 'EVENT_VIEW', description: "The form's data entry status." })
   status!: FormStatus;
 
-  @Field(() => Boolean, { guard: 'EVENT_VIEW', description: 'A removed form can be read, but not changed.' })
+  @Field(() => Boolean, {
+    guard: 'EVENT_VIEW',
+    description: 'Whether the form is removed. A removed form can be read, but not changed.',
+  })
   removed!: boolean;
 
   @Field(() => Int, {
     guard: 'EVENT_VIEW',
-    description: 'Rises with each change; pass it back as expectedVersion.',
+    description: 'A counter that increases with each change to the form. Pass it as `expectedVersion`.',
   })
   version!: number;
 
   @Field(() => String, {
     guard: 'EVENT_VIEW',
-    description: "The version of the form's design that it is on.",
+    description: 'The OID of the design version that the form uses.',
   })
   versionOid!: string;
 }
@@ -59,23 +65,23 @@ export class ItemValueInput {
 
   @Optional(
     () => String,
-    "Text in the form that the item's `dataType` describes. Null or blank clears the item.",
+    "The value, as text in the format that the item's `dataType` describes. Null or blank clears the item.",
   )
   value?: string | null;
 }
 
-@InputType('Values to save. Items that are left out keep theirs.')
+@InputType('Values to save. Omitted items keep their values.')
 export class FormSaveInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the form.')
   formId!: string;
 
-  @Required(() => [ItemValueInput], 'All are saved, or none.')
+  @Required(() => [ItemValueInput], 'The values to save. Either all are saved, or none.')
   values!: ItemValueInput[];
 
   @Optional(() => Int, 'The `version` that was read. If the form has changed since, nothing is saved.')
   expectedVersion?: number | null;
 
-  @Optional(() => String, 'Needed to change a complete form.')
+  @Optional(() => String, 'The reason for the change. Required if the form is complete.')
   reasonForChange?: string | null;
 }
 
@@ -83,7 +89,7 @@ export const FormConnection = connectionOf(Form, 'EVENT_VIEW');
 
 @InputType('A form to complete.')
 export class FormCompleteInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the form.')
   formId!: string;
 
   @Optional(() => Int, 'The `version` that was read. If the record has changed since, nothing is written.')
@@ -92,33 +98,33 @@ export class FormCompleteInput {
 
 @InputType('A form to reopen or clear.')
 export class FormChangeInput extends FormCompleteInput {
-  @Optional(() => String, 'Needed for a complete form.')
+  @Optional(() => String, 'The reason for the change. Required if the form is complete.')
   reasonForChange?: string | null;
 }
 
 @InputType('A form to remove or restore.')
 export class FormRemovalInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the form.')
   formId!: string;
 
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason!: string;
 }
 
-@InputType('A repeating form.')
+@InputType('A repeating form to add an occurrence of.')
 export class FormRepeatInput {
-  @Required(() => ID, 'Any occurrence of the form.')
+  @Required(() => ID, 'The ID of any existing occurrence of the form.')
   formId!: string;
 }
 
 @InputType('A form to add in a common event.')
 export class CommonFormAddInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 
-  @Required(() => ID, 'A common event of the design.')
+  @Required(() => ID, "The ID of a common event's definition.")
   definitionId!: string;
 
-  @Required(() => String, "One of the definition's `forms`.")
+  @Required(() => String, "The OID of one of the definition's `forms`.")
   formOid!: string;
 }

@@ -2,7 +2,7 @@ import { Int } from 'type-graphql';
 import { DATA_TYPES, type DataType } from '../../domain/design/model.js';
 import { defineEnum, Field, ObjectType } from '../core/decorators.js';
 
-const SYNTAX: Record<DataType, string> = {
+const DATA_TYPE_DESCRIPTIONS: Record<DataType, string> = {
   TEXT: 'Any text of up to 10,000 characters.',
   INTEGER: 'A whole number.',
   DECIMAL: 'A number with a point for decimals. Trailing zeros are kept.',
@@ -18,46 +18,60 @@ const SYNTAX: Record<DataType, string> = {
 
 export const DataTypeEnum = defineEnum(
   'DataType',
-  "How an item's value is written.",
+  "An item's data type, which determines the text format of its value.",
   DATA_TYPES,
-  (type) => SYNTAX[type],
+  (type) => DATA_TYPE_DESCRIPTIONS[type],
 );
 
 @ObjectType('Wording in another language.')
 export class Translation {
-  @Field(() => String, { guard: 'FORM_READ', description: 'As the design names it, such as "French (fr)".' })
+  @Field(() => String, {
+    guard: 'FORM_READ',
+    description: 'The language as the design names it, such as "French (fr)".',
+  })
   language!: string;
 
-  @Field(() => String, { guard: 'FORM_READ', nullable: true, description: 'The question or the answer.' })
+  @Field(() => String, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'The translated label of the item or choice.',
+  })
   label?: string;
 
-  @Field(() => String, { guard: 'FORM_READ', nullable: true, description: "An item's hint." })
+  @Field(() => String, { guard: 'FORM_READ', nullable: true, description: 'The translated hint of an item.' })
   hint?: string;
 
   @Field(() => String, {
     guard: 'FORM_READ',
     nullable: true,
-    description: 'For a value that breaks the constraint.',
+    description: 'The translated message for a value that fails the constraint.',
   })
   constraintMessage?: string;
 
-  @Field(() => String, { guard: 'FORM_READ', nullable: true, description: 'For a missing answer.' })
+  @Field(() => String, {
+    guard: 'FORM_READ',
+    nullable: true,
+    description: 'The translated message for a missing required answer.',
+  })
   requiredMessage?: string;
 }
 
 @ObjectType('An answer that a select item offers.')
 export class Choice {
-  @Field(() => String, { guard: 'FORM_READ', description: 'What is stored.' })
+  @Field(() => String, {
+    guard: 'FORM_READ',
+    description: 'The value that is stored when the choice is selected.',
+  })
   code!: string;
 
-  @Field(() => String, { guard: 'FORM_READ', description: 'What is shown.' })
+  @Field(() => String, { guard: 'FORM_READ', description: 'The text that is shown for the choice.' })
   label!: string;
 
   @Field(() => [Translation], { guard: 'FORM_READ', description: 'The label in other languages.' })
   translations!: Translation[];
 }
 
-@ObjectType('Items that belong together.')
+@ObjectType('A group of related items in a form.')
 export class ItemGroup {
   @Field(() => String, { guard: 'FORM_READ', description: "The group's identifier in ODM files." })
   oid!: string;
@@ -65,7 +79,7 @@ export class ItemGroup {
   @Field(() => String, { guard: 'FORM_READ', description: "The group's name." })
   name!: string;
 
-  @Field(() => Boolean, { guard: 'FORM_READ', description: 'Whether it can have more than one row.' })
+  @Field(() => Boolean, { guard: 'FORM_READ', description: 'Whether the group can have more than one row.' })
   repeating!: boolean;
 }
 
@@ -74,26 +88,32 @@ export class ItemValue {
   @Field(() => String, { guard: 'FORM_READ', description: 'Identifies the item within its form.' })
   oid!: string;
 
-  @Field(() => String, { guard: 'FORM_READ', description: 'The question.' })
+  @Field(() => String, { guard: 'FORM_READ', description: 'The text of the question.' })
   label!: string;
 
-  @Field(() => DataTypeEnum, { guard: 'FORM_READ', description: 'How the value is written.' })
+  @Field(() => DataTypeEnum, {
+    guard: 'FORM_READ',
+    description: "The item's data type, which determines the text format of `value`.",
+  })
   dataType!: DataType;
 
-  @Field(() => Int, { guard: 'FORM_READ', description: 'The row within a repeating group, else 1.' })
+  @Field(() => Int, {
+    guard: 'FORM_READ',
+    description: 'The row number within a repeating group. Always 1 in other groups.',
+  })
   row!: number;
 
   @Field(() => String, {
     guard: 'FORM_READ',
     nullable: true,
-    description: 'Null when unanswered or withheld.',
+    description: "The item's value. Null when unanswered or withheld.",
   })
   value!: string | null;
 
   @Field(() => Boolean, {
     guard: 'FORM_READ',
     description:
-      "The item has a tag that the caller's role may not read, so whether it is answered is not shown.",
+      "Whether the value is hidden because the caller's role may not read one of the item's tags. A withheld item does not show whether it is answered.",
   })
   withheld!: boolean;
 }

@@ -10,60 +10,73 @@ import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '..
 import { EventDefinition, EventStatusEnum } from './events.js';
 import { ParticipantStatusEnum } from './participants.js';
 
-const Order = defineEnum('ParticipantOrder', 'How participants are sorted.', PARTICIPANT_ORDERS);
+const ParticipantOrderEnum = defineEnum(
+  'ParticipantOrder',
+  'How participants are sorted.',
+  PARTICIPANT_ORDERS,
+);
 
 @ObjectType(
   "One cell of the participant matrix: a participant's occurrences of one event, without the removed ones.",
 )
 export class EventSummary {
-  @Field(() => EventDefinition, { guard: 'EVENT_VIEW', description: 'The event of the design.' })
+  @Field(() => EventDefinition, {
+    guard: 'EVENT_VIEW',
+    description: 'The definition of the event that this cell summarizes.',
+  })
   definition!: EventDefinition;
 
   @Field(() => EventStatusEnum, {
     guard: 'EVENT_VIEW',
-    description: 'That of the least complete occurrence.',
+    description: 'The status of the least complete occurrence.',
   })
   status!: MatrixStatus;
 
   @Field(() => Int, { guard: 'EVENT_VIEW', description: 'The number of occurrences.' })
   count!: number;
 
-  @Field(() => Boolean, { guard: 'EVENT_VIEW', description: 'Whether all are signed.' })
+  @Field(() => Boolean, {
+    guard: 'EVENT_VIEW',
+    description: 'Whether the event has occurrences, and all of them are signed.',
+  })
   signed!: boolean;
 
-  @Field(() => Boolean, { guard: 'EVENT_VIEW', description: 'Whether all are locked.' })
+  @Field(() => Boolean, {
+    guard: 'EVENT_VIEW',
+    description: 'Whether the event has occurrences, and all of them are locked.',
+  })
   locked!: boolean;
 }
 
-@InputType('A column of the participant matrix, and the statuses wanted in it.')
+@InputType("A filter on one event's status in the participant matrix.")
 class ParticipantEventFilter {
-  @Required(() => ID, 'The event of the design.')
+  @Required(() => ID, "The ID of the event's definition.")
   definitionId!: string;
 
-  @Required(() => [EventStatusEnum], 'Any of these.')
+  @Required(() => [EventStatusEnum], 'The statuses to match. The event must have one of them.')
   statuses!: MatrixStatus[];
 }
 
-@InputType('A participant must match every part that is given.')
+@InputType('A filter on participants. A participant must match every field that is given.')
 class ParticipantFilter {
-  @Optional(() => String, 'A part of the participant ID, in any case.')
+  @Optional(() => String, 'Text to find in the participant ID, ignoring case.')
   search?: string | null;
 
-  @Optional(() => [ID], 'At one of these sites.')
+  @Optional(() => [ID], 'Matches participants at any of these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => [ParticipantStatusEnum], 'With one of these statuses.')
+  @Optional(() => [ParticipantStatusEnum], 'Matches participants with any of these statuses.')
   statuses?: ParticipantStatus[] | null;
 
-  @Optional(() => ParticipantEventFilter, 'With an event in a certain status.')
+  @Optional(() => ParticipantEventFilter, 'Matches participants by the status of one event.')
   event?: ParticipantEventFilter | null;
 }
 
 @ArgsType()
 export class ParticipantArgs extends PageArgs {
-  @Optional(() => ParticipantFilter, 'Which participants.')
+  @Optional(() => ParticipantFilter, 'Limits the list to the participants who match.')
   filter?: ParticipantFilter | null;
 
-  @Optional(() => Order, 'By participant ID, if left out.')
+  @Optional(() => ParticipantOrderEnum, 'The sort order. Defaults to LABEL_ASC.')
   orderBy?: ParticipantOrder | null;
 }

@@ -5,7 +5,7 @@ import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '..
 
 export const ParticipantStatusEnum = defineEnum(
   'ParticipantStatus',
-  'Any change to a signed casebook makes it Available again.',
+  "The status of a participant. A change to a signed casebook's content makes it AVAILABLE again.",
   PARTICIPANT_STATUSES,
 );
 
@@ -22,7 +22,8 @@ export class Participant {
 
   @Field(() => Int, {
     guard: 'PARTICIPANT_VIEW',
-    description: 'Rises with each change to the casebook; pass it back to sign.',
+    description:
+      'A counter that increases with each change to the casebook. Pass it as `expectedVersion` to sign.',
   })
   version!: number;
 }
@@ -59,7 +60,7 @@ export class ParticipantPayload extends Payload {
 
 @InputType('A participant to enrol.')
 export class ParticipantAddInput {
-  @Required(() => ID, 'The site to enrol at.')
+  @Required(() => ID, 'The ID of the site to enrol at.')
   siteId!: string;
 
   @Optional(
@@ -69,9 +70,9 @@ export class ParticipantAddInput {
   label?: string | null;
 }
 
-@InputType('A field that is left out keeps its value. Null clears it.')
+@InputType('New contact details. An omitted field is unchanged, and null clears it.')
 export class ParticipantContactUpdateInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 
   @Optional(() => String, 'The given name.')
@@ -89,33 +90,33 @@ export class ParticipantContactUpdateInput {
 
 @InputType('A move to another site.')
 export class ParticipantReassignInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 
-  @Required(() => ID, 'The site to move to.')
+  @Required(() => ID, 'The ID of the site to move to.')
   siteId!: string;
 
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason!: string;
 }
 
 @InputType('A new participant ID.')
 export class ParticipantLabelUpdateInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 
-  @Required(() => String, 'At most 30 characters, and unique in the environment.')
+  @Required(() => String, 'The new participant ID: at most 30 characters, and unique in the environment.')
   label!: string;
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason?: string | null;
 }
 
 @InputType('A participant to remove or restore.')
 export class ParticipantRemovalInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason!: string;
 }

@@ -8,12 +8,12 @@ import { ParticipantPayload } from './participants.js';
 
 export const ParticipateStatusEnum = defineEnum(
   'ParticipateStatus',
-  'CREATED: a code was handed over. INVITED: it was mailed. ACTIVE: it has been used. INACTIVE: access was ended.',
+  "The status of a participant's access. CREATED: a code was handed over. INVITED: a code was mailed. ACTIVE: a code has been used. INACTIVE: access was ended.",
   PARTICIPATE_STATUSES,
 );
-const Delivery = defineEnum(
+const AccessCodeDeliveryEnum = defineEnum(
   'AccessCodeDelivery',
-  'By e-mail to the contact address, or shown once to the caller.',
+  'How an access code is delivered: by e-mail to the contact address, or shown once to the caller.',
   DELIVERIES,
 );
 
@@ -24,24 +24,24 @@ export class OwnForm {
 
   @Field(() => FormStatusEnum, {
     guard: 'OWN_FORMS_READ',
-    description: 'A complete form takes no more changes from the participant.',
+    description: "The form's status. The participant cannot change a complete form.",
   })
   status!: FormStatus;
 
   @Field(() => Int, {
     guard: 'OWN_FORMS_READ',
-    description: 'Rises with each change; pass it back as expectedVersion.',
+    description: 'A counter that increases with each change to the form. Pass it as `expectedVersion`.',
   })
   version!: number;
 
   @Field(() => String, {
     guard: 'OWN_FORMS_READ',
-    description: 'Identifies its wording; pass it back to consentSign.',
+    description: "The OID of the form's version, which identifies its wording. Pass it to `consentSign`.",
   })
   versionOid!: string;
 }
 
-@ObjectType('What a participant reaches with an access code.')
+@ObjectType('The data that a participant can access after signing in with an access code.')
 export class Participate {}
 
 @ObjectType("The result of a change to a participant's own form.")
@@ -55,38 +55,38 @@ export class ParticipantInvitationPayload extends ParticipantPayload {
   @Field(() => String, {
     guard: 'SIGNED_IN',
     nullable: true,
-    description: 'Shown once, and only for IN_CLINIC.',
+    description: 'The access code. It is returned only once, and only for IN_CLINIC delivery.',
   })
   accessCode!: string | null;
 }
 
 @InputType('A participant whose access is to end.')
 export class ParticipantAccessInput {
-  @Required(() => ID, 'The participant.')
+  @Required(() => ID, "The ID of the participant's record.")
   participantId!: string;
 }
 
 @InputType('A participant to give an access code.')
 export class ParticipantInvitationInput extends ParticipantAccessInput {
-  @Optional(() => Delivery, 'EMAIL, if left out.')
+  @Optional(() => AccessCodeDeliveryEnum, 'How to deliver the code. Defaults to EMAIL.')
   delivery?: AccessCodeRequest['delivery'] | null;
 }
 
 @InputType("A participant's credentials.")
 export class ParticipateLoginInput {
-  @Required(() => String, 'Case, spaces and hyphens do not matter.')
+  @Required(() => String, 'The access code. Case, spaces and hyphens are ignored.')
   accessCode!: string;
 }
 
-@InputType('Answers to save. Items that are left out keep theirs.')
+@InputType('Answers to save. Omitted items keep their values.')
 export class OwnFormSaveInput extends FormCompleteInput {
-  @Required(() => [ItemValueInput], 'All are saved, or none.')
+  @Required(() => [ItemValueInput], 'The values to save. Either all are saved, or none.')
   values!: ItemValueInput[];
 }
 
 @InputType("A participant's signature.")
 export class ConsentSignInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the consent form.')
   formId!: string;
 
   @Required(() => Int, "The form's `version` that the participant read.")
@@ -95,12 +95,12 @@ export class ConsentSignInput {
   @Required(() => String, "The form's `versionOid` that the participant read.")
   versionOid!: string;
 
-  @Required(() => String, 'Their participant ID.')
+  @Required(() => String, "The signer's participant ID.")
   participantLabel!: string;
 
-  @Required(() => String, 'Their access code, entered again.')
+  @Required(() => String, "The signer's access code, entered again.")
   accessCode!: string;
 
-  @Required(() => String, 'Their full name, as they sign it.')
+  @Required(() => String, "The signer's full name, as they sign it.")
   name!: string;
 }

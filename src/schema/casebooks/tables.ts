@@ -8,30 +8,41 @@ const DecimalSeparator = defineEnum(
   DECIMAL_SEPARATORS,
 );
 
-@InputType('What a table cannot say about itself. A row that is ambiguous without it fails.')
+@InputType(
+  'Format settings that cannot be detected from a table. A row that is ambiguous without them fails.',
+)
 export class TableFormatInput implements TableFormat {
-  @Optional(() => String, 'Needed only if it is not a tab, pipe, semicolon or comma.')
+  @Optional(() => String, 'The column delimiter. Needed only if it is not a tab, pipe, semicolon or comma.')
   delimiter?: string | null;
 
-  @Optional(() => String, 'For text that is neither Unicode nor windows-1252, such as windows-1250.')
+  @Optional(
+    () => String,
+    'The text encoding, such as windows-1250. Needed only if it is neither Unicode nor windows-1252.',
+  )
   encoding?: string | null;
 
-  @Optional(() => String, 'Needed only if several sheets of a workbook have the participant column.')
+  @Optional(
+    () => String,
+    'The sheet to read. Needed only if several sheets of a workbook have the participant column.',
+  )
   sheet?: string | null;
 
-  @Optional(() => DateOrder, 'For dates that end in the year.')
+  @Optional(() => DateOrder, 'The order of day and month in dates that end with the year.')
   dateOrder?: TableFormat['dateOrder'];
 
-  @Optional(() => DecimalSeparator, 'The other sign then parts the thousands.')
+  @Optional(
+    () => DecimalSeparator,
+    'The decimal separator. The other character, point or comma, is then the thousands separator.',
+  )
   decimalSeparator?: TableFormat['decimalSeparator'];
 }
 
-@InputType('A column and its item.')
+@InputType('Maps a column to an item.')
 class ColumnMappingInput {
-  @Required(() => String, "The column's heading, in any case.")
+  @Required(() => String, "The column's heading. Case is ignored.")
   column!: string;
 
-  @Optional(() => String, 'The same as `column`, if left out.')
+  @Optional(() => String, 'The OID of the item. Defaults to `column`.')
   itemOid?: string | null;
 }
 
@@ -43,10 +54,10 @@ export class TableMappingInput {
   @Optional(() => String, "The column with the OID of a new participant's site.")
   siteColumn?: string | null;
 
-  @Optional(() => String, 'The event of every row.')
+  @Optional(() => String, 'The OID of the event that every row belongs to.')
   eventOid?: string | null;
 
-  @Optional(() => String, "Instead, the column with each row's event, by OID or name.")
+  @Optional(() => String, "The column with each row's event, by OID or name. Use it instead of `eventOid`.")
   eventColumn?: string | null;
 
   @Optional(() => String, "The column with the event's occurrence, from 1.")
@@ -54,14 +65,14 @@ export class TableMappingInput {
 
   @Optional(
     () => String,
-    "The column with the event's date. It finds or schedules an event, and never moves one.",
+    "The column with the event's start date. It is used to find or schedule an event, and never changes an existing date.",
   )
   startDateColumn?: string | null;
 
-  @Required(() => String, 'The form.')
+  @Required(() => String, 'The OID of the form to import into.')
   formOid!: string;
 
-  @Optional(() => String, "A version's name or OID, which the forms must have.")
+  @Optional(() => String, 'The name or OID of the version that the forms must be on.')
   formVersion?: string | null;
 
   @Optional(() => String, 'The column with the row of a repeating group, from 1.')
@@ -79,6 +90,6 @@ export class TableMappingInput {
   @Optional(() => [String], 'A row is skipped if the form already has its values in all these items.')
   skipItems?: string[] | null;
 
-  @Optional(() => Boolean, 'Marks each form complete.')
+  @Optional(() => Boolean, 'Whether to mark each imported form complete.')
   complete?: boolean | null;
 }

@@ -6,14 +6,17 @@ import { alignDueCasebooks } from './casebooks.js';
 
 const reason = 'This change waited for a lock or a status to be lifted.';
 
-/** Makes the deferred changes that nothing blocks any more. Whatever lifts a lock, a status or a removal ends with this. */
+/**
+ * Applies the deferred changes that are no longer blocked. Call it last in any service that unlocks, restores or lifts
+ * a blocking status.
+ */
 export async function applyDeferred(tx: Transaction, casebooks: Casebooks): Promise<void> {
   if (!(await hasDeferred(tx, casebooks))) return;
   await alignDueCasebooks(tx, casebooks, { actor: SYSTEM, reason });
   await alignDueCodings(tx, casebooks, reason);
 }
 
-/** The same for the casebook that holds a record. */
+/** Calls `applyDeferred` for the casebook that contains `record`. */
 export function applyDeferredTo(tx: Transaction, record: ClinicalRecord): Promise<void> {
   const event = record.type === 'Form' ? record.event : record;
   const { id: participantId, environmentId } = event.type === 'Event' ? event.participant : event;

@@ -16,23 +16,28 @@ import { writeValues } from '../forms/write-values.js';
 import { rowNumberFault } from '../values/check-values.js';
 
 export const MAX_UPLOAD_BYTES = 25 * 2 ** 20;
-const MAX_WAITING_UPLOADS = 50;
+const MAX_UNATTACHED_UPLOADS = 50;
 const MAX_NAME_LENGTH = 200;
 
-// Any other type is served as plain bytes, so that no browser takes an upload for a page or a script.
-const INERT_TYPES =
+// Any other type is served as application/octet-stream, so that a browser never runs an upload as a page or script.
+const SAFE_MEDIA_TYPES =
   /^(application\/(pdf|dicom|zip)|image\/(png|jpeg|gif|tiff|webp)|text\/(plain|csv))(?=\s*(;|$))/;
 
-function editableFileItem(access: Access, form: FormRecord, oid: string): PlacedItem | undefined {
+/** Throws if the caller may not edit the form or the item. Returns undefined if `oid` is not a FILE item. */
+function findEditableFileItem(access: Access, form: FormRecord, oid: string): PlacedItem | undefined {
   const item = itemsOf(form).get(oid);
   access.require('FORM_EDIT', form.resource);
   if (item) access.require('FORM_EDIT', itemResource(form, item));
   return item?.dataType === 'FILE' ? item : undefined;
 }
 
-const noSuchItem = (form: FormRecord, oid: string): string => `${form.name} has no file item "${oid}".`;
+const noSuchItemMessage = (form: FormRecord, oid: string): string =>
+  `${form.name} has no file item "${oid}".`;
 
-/** Decides before it reads a byte. The upload changes nothing until `attachFile`, which decides again. */
+/**
+ * Stores an upload, checking permission before reading the body. The form does not change until `attachFile`, which
+ * checks permission again.
+ */
 export async function receiveUpload(
   caller: Caller,
   { formId, itemOid, contentType }: { formId: string; itemOid: string; contentType: string },
@@ -41,14 +46,14 @@ export async function receiveUpload(
   const ownerId = caller.principal.id;
   const form = await transact(caller, async (tx) => {
     const found = await tx.loaders.require('Form', formId);
-    if (!editableFileItem(tx.access, found, itemOid))
-      throw new ApiError('BAD_USER_INPUT', noSuchItem(found, itemOid));
+    if (!findEditableFileItem(tx.access, found, itemOid))
+      throw new ApiError('BAD_USER_INPUT', noSuchItemMessage(found, itemOid));
     const { count } = await queryOne<{ count: number }>(
       tx,
       sql`SELECT count(*)::int FROM files WHERE owner_id = ${ownerId} AND action IS NULL
         AND form_id IS NOT NULL AND expires_at > now()`,
     );
-    if (count < MAX_WAITING_UPLOADS) return found;
+    if (count < MAX_UNATTACHED_UPLOADS) return found;
     throw new ApiError(
       'BAD_USER_INPUT',
       `You have ${count} uploads that are not attached. Each expires after ${DRAFT_HOURS} hours.`,
@@ -56,7 +61,7 @@ export async function receiveUpload(
   });
 
   const { environmentId } = form.event.participant;
-  const mediaType = INERT_TYPES.exec(contentType.toLowerCase())?.[0] ?? 'application/octet-stream';
+  const mediaType = SAFE_MEDIA_TYPES.exec(contentType.toLowerCase())?.[0] ?? 'application/octet-stream';
   const draft = { environmentId, ownerId, mediaType, formId: form.id, itemOid };
   return storeUpload(caller.runtime, draft, body);
 }
@@ -71,22 +76,23 @@ export interface AttachRequest {
   reasonForChange?: string | null;
 }
 
+/** Sets a FILE item's value to an upload that the caller made for that item. */
 export function attachFile(caller: Caller, request: AttachRequest): Promise<FormRecord> {
   const { itemOid, upload: id, expectedVersion, reasonForChange } = request;
   const row = request.row ?? 1;
   return transactWithLock(caller, 'Form', request.formId, async (tx, form) => {
-    const item = editableFileItem(tx.access, form, itemOid);
-    if (!item) throw invalidInput('INVALID', 'itemOid', noSuchItem(form, itemOid));
-    const misplaced = rowNumberFault(item, row);
-    if (misplaced) throw invalidInput('INVALID', 'row', misplaced);
+    const item = findEditableFileItem(tx.access, form, itemOid);
+    if (!item) throw invalidInput('INVALID', 'itemOid', noSuchItemMessage(form, itemOid));
+    const rowProblem = rowNumberFault(item, row);
+    if (rowProblem) throw invalidInput('INVALID', 'row', rowProblem);
     const name = requiredName('name', request.name, MAX_NAME_LENGTH);
     if (/[/\\]/.test(name))
       throw invalidInput('INVALID', 'name', 'name must not contain a slash or a backslash.');
-    const waiting = await tx.query(sql`
+    const pendingUploads = await tx.query(sql`
       SELECT FROM files WHERE id = ${isUuid(id) ? id : null} AND owner_id IS NOT DISTINCT FROM ${tx.principal.id}
         AND form_id = ${form.id} AND item_oid = ${itemOid}
         AND action IS NULL AND sha256 IS NOT NULL AND expires_at > now() FOR UPDATE`);
-    if (waiting.length === 0)
+    if (pendingUploads.length === 0)
       throw invalidInput(
         'INVALID',
         'upload',

@@ -55,7 +55,7 @@ async function addConsentSignature(
 }
 
 export function requireConsentForm(form: FormRecord): void {
-  if (!form.design.consent) throw invalidInput('INVALID', 'formId', `${form.name} is no consent form.`);
+  if (!form.design.consent) throw invalidInput('INVALID', 'formId', `${form.name} is not a consent form.`);
 }
 
 export interface ConsentRequest extends OwnFormRequest {
@@ -66,14 +66,14 @@ export interface ConsentRequest extends OwnFormRequest {
   name: string;
 }
 
-/** The participant signs with their ID and access code, which completes the form. */
+/** Signs a consent form as the participant, who confirms their ID and access code. Signing completes the form. */
 export async function signConsent(caller: Caller, input: ConsentRequest): Promise<FormRecord> {
   const { db, keys } = caller.runtime;
   await countCodeAttempt(db, keys, input.accessCode);
   return transact(caller, async (tx) => {
     const form = await lockOwnForm(tx, 'OWN_CONSENT_SIGN', input);
     requireConsentForm(form);
-    // Publishing moves an untouched form to new wording without raising its version.
+    // Publishing can move an untouched form to a new `versionOid` without incrementing `version`, so check both.
     if (input.versionOid !== form.versionOid)
       throw invalidInput(
         'VERSION_CONFLICT',

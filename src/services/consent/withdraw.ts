@@ -9,7 +9,7 @@ import { recalculateEvent } from '../forms/recalculate.js';
 import { setFormStatus } from '../forms/status.js';
 import { requireConsentForm } from './signatures.js';
 
-/** The signatures stay on record. The form opens again, for the participant to sign anew. */
+/** Reopens a consent form so that the participant can sign again. Earlier signatures are kept. */
 export async function requireReconsent(
   tx: Transaction,
   form: FormRecord,

@@ -1,5 +1,6 @@
-// The changes that a design or a setting asks of existing casebooks. Each waits here while a lock or a status would
-// refuse the same change to a user. What is queued never depends on a value, so neither does what is done later.
+// A queue of the changes that a new design or setting requires of existing casebooks. A change waits while a lock or
+// status would deny the same change to a user. What is queued never depends on item values, so the later changes cannot
+// reveal any.
 import sql, { type Sql } from 'sql-template-tag';
 import { ENVIRONMENT_STATE } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
@@ -7,21 +8,24 @@ import { blocker } from '../../permissions/gates.js';
 import { siteResource, type SiteState } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 
-/** Each kind of change, with an action that the same statuses block. */
-const GATES = {
-  /** An event's forms follow the design. */
+/** For each kind of change, an action that stands in for it: a status that blocks the action blocks the change. */
+const GATING_ACTIONS = {
+  /** Add an event's missing forms, and move its untouched forms to the default version. */
   FORMS: 'FORM_EDIT',
-  /** The signatures over an event are cleared. */
+  /** Clear the signatures of an event and its participant. */
   SIGNATURES: 'FORM_EDIT',
-  /** An event's forms take the results that they missed. */
+  /** Recalculate an event's forms, which were skipped while they were archived. */
   RESULTS: 'FORM_EDIT',
-  /** A form's codings follow the design. QUERY_WRITE is blocked as coding is, but not by the module. */
+  /** Update a form's codings. The same statuses block QUERY_WRITE and coding, but QUERY_WRITE needs no module. */
   CODINGS: 'QUERY_WRITE',
 } as const satisfies Record<string, Action>;
 
-export type DeferredKind = keyof typeof GATES;
+export type DeferredKind = keyof typeof GATING_ACTIONS;
 
-/** One casebook, or all of an environment. The caller holds the participant's lock, or the environment's exclusively. */
+/**
+ * Selects one participant's casebook, or every casebook in an environment. The caller must hold the participant's lock,
+ * or the environment's lock exclusively.
+ */
 export interface Casebooks {
   environmentId: string;
   participantId?: string;
@@ -33,7 +37,7 @@ export interface DueChange {
   deferredAt: Date;
 }
 
-/** `records` selects a `record_id` and its `event_id`. */
+/** Queues a change for each row of `records`, a SELECT with the columns `record_id` and `event_id`. */
 export async function defer(tx: Transaction, kind: DeferredKind, records: Sql): Promise<void> {
   await tx.query(sql`
     INSERT INTO deferred_changes (record_id, kind, event_id, deferred_at)
@@ -41,39 +45,39 @@ export async function defer(tx: Transaction, kind: DeferredKind, records: Sql): 
     ON CONFLICT (record_id, kind) DO UPDATE SET deferred_at = excluded.deferred_at`);
 }
 
-const queuedIn = ({ environmentId, participantId }: Casebooks): Sql => sql`
+const queuedChangesSql = ({ environmentId, participantId }: Casebooks): Sql => sql`
   deferred_changes q JOIN events e ON e.id = q.event_id JOIN participants p ON p.id = e.participant_id
     AND p.environment_id = ${environmentId} AND ${participantId ? sql`p.id = ${participantId}` : sql`TRUE`}`;
 
 export async function hasDeferred(tx: Transaction, casebooks: Casebooks): Promise<boolean> {
-  return (await tx.query(sql`SELECT FROM ${queuedIn(casebooks)} LIMIT 1`)).length > 0;
+  return (await tx.query(sql`SELECT FROM ${queuedChangesSql(casebooks)} LIMIT 1`)).length > 0;
 }
 
-/** True where no status of the environment, or of the site of the participant `p`, blocks the action. */
-async function atOpenSite(tx: Transaction, environmentId: string, action: Action): Promise<Sql> {
-  // The row without a site stands for the participants who have none.
-  const places = await tx.query<SiteState>(sql`
+/** Builds a condition that is true if neither the environment's status nor participant `p`'s site blocks the action. */
+async function openSiteCondition(tx: Transaction, environmentId: string, action: Action): Promise<Sql> {
+  // The extra row of NULLs represents participants who have no site.
+  const sites = await tx.query<SiteState>(sql`
     SELECT ${ENVIRONMENT_STATE}, s.id AS site_id, s.status AS site_status, s.removed AS site_removed
     FROM environments v JOIN studies t ON t.id = v.study_id,
       (SELECT id, status, removed FROM sites WHERE environment_id = ${environmentId} UNION ALL SELECT NULL, NULL, NULL) s
     WHERE v.id = ${environmentId}`);
-  const open = places
-    .filter((place) => !blocker(action, siteResource(place), true))
-    .map(({ siteId }) => siteId);
+  const open = sites.filter((site) => !blocker(action, siteResource(site), true)).map(({ siteId }) => siteId);
   return sql`(p.site_id = ANY(${open.filter((id) => id !== null)}) OR p.site_id IS NULL AND ${open.includes(null)})`;
 }
 
-/** Takes the changes that nothing blocks any more off the queue. The caller makes them in this transaction. */
+/**
+ * Removes and returns the queued changes that are no longer blocked. The caller must apply them in this transaction.
+ */
 export async function takeDue(
   tx: Transaction,
   casebooks: Casebooks,
   kind: DeferredKind,
 ): Promise<DueChange[]> {
-  const open = await atOpenSite(tx, casebooks.environmentId, GATES[kind]);
+  const open = await openSiteCondition(tx, casebooks.environmentId, GATING_ACTIONS[kind]);
   return tx.query(sql`
     WITH taken AS (
       DELETE FROM deferred_changes WHERE kind = ${kind} AND record_id IN (
-        SELECT q.record_id FROM ${queuedIn(casebooks)} LEFT JOIN forms f ON f.id = q.record_id
+        SELECT q.record_id FROM ${queuedChangesSql(casebooks)} LEFT JOIN forms f ON f.id = q.record_id
         WHERE q.kind = ${kind} AND ${open} AND NOT (p.removed OR e.removed OR e.locked) AND f.removed IS NOT TRUE)
       RETURNING record_id, event_id, deferred_at
     ) SELECT record_id, deferred_at FROM taken JOIN events e ON e.id = taken.event_id

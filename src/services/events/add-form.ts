@@ -9,11 +9,15 @@ import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { addForms, insertEvent } from './insert.js';
 import { definitionFor } from './schedule.js';
 
-async function lastForm(tx: Transaction, event: EventRecord, oid: string): Promise<FormRecord | undefined> {
+async function findLastOccurrence(
+  tx: Transaction,
+  event: EventRecord,
+  oid: string,
+): Promise<FormRecord | undefined> {
   return (await tx.loaders.forms.of(event)).findLast((form) => form.oid === oid);
 }
 
-function only([form]: FormRecord[]): FormRecord {
+function requireAddedForm([form]: FormRecord[]): FormRecord {
   if (!form) throw new Error('The form was not added.');
   return form;
 }
@@ -24,13 +28,16 @@ async function addOccurrence(
   oid: string,
   field: string,
 ): Promise<FormRecord> {
-  const last = await lastForm(tx, event, oid);
+  const last = await findLastOccurrence(tx, event, oid);
   if (last && !last.design.repeating)
     throw invalidInput('DUPLICATE', field, `${last.name} does not repeat, and the event has it already.`);
-  return only(await addForms(tx, event, [{ oid, repeat: (last?.repeat ?? 0) + 1 }]));
+  return requireAddedForm(await addForms(tx, event, [{ oid, repeat: (last?.repeat ?? 0) + 1 }]));
 }
 
-/** In a repeating common event, each form is an occurrence of its own. Otherwise it joins the one occurrence. */
+/**
+ * Adds a form in a common event. A repeating event gets a new occurrence for each form. A non-repeating event holds all
+ * its forms in one occurrence.
+ */
 export function addCommonForm(
   caller: Caller,
   input: { participantId: string; definitionId: string; formOid: string },
@@ -44,9 +51,12 @@ export function addCommonForm(
       throw invalidInput('INVALID', 'formOid', `${definition.name} has no active form "${input.formOid}".`);
 
     const last = (await tx.loaders.events.of(participant)).findLast(({ oid }) => oid === definition.oid);
-    const holder = definition.repeating ? undefined : last;
-    tx.access.require('COMMON_FORM_ADD', withTags((holder ?? participant).resource, placed.accessTags));
-    if (holder) return addOccurrence(tx, holder, placed.formOid, 'formOid');
+    const existingEvent = definition.repeating ? undefined : last;
+    tx.access.require(
+      'COMMON_FORM_ADD',
+      withTags((existingEvent ?? participant).resource, placed.accessTags),
+    );
+    if (existingEvent) return addOccurrence(tx, existingEvent, placed.formOid, 'formOid');
     const occurrence = {
       oid: definition.oid,
       repeat: (last?.repeat ?? 0) + 1,
@@ -54,7 +64,7 @@ export function addCommonForm(
     };
     const event = await insertEvent(tx, participant, occurrence);
     await recalculateDependentsOfRecord(tx, event, 'own');
-    return only(await tx.loaders.forms.of(event));
+    return requireAddedForm(await tx.loaders.forms.of(event));
   });
 }
 

@@ -8,9 +8,9 @@ import type { Transaction } from '../core/transaction.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { followDateChange } from '../queries/automatic.js';
 
-type Dates = Pick<EventRecord, 'startDate' | 'endDate'>;
+type EventDates = Pick<EventRecord, 'startDate' | 'endDate'>;
 
-export function checkDates(definition: PlacedEvent, { startDate, endDate }: Dates): Dates {
+export function checkDates(definition: PlacedEvent, { startDate, endDate }: EventDates): EventDates {
   if (startDate !== null) calendarDate('startDate', startDate);
   else if (definition.kind === 'VISIT' || endDate !== null)
     throw invalidInput('INVALID', 'startDate', 'This event needs a start date.');
@@ -20,11 +20,12 @@ export function checkDates(definition: PlacedEvent, { startDate, endDate }: Date
   return { startDate, endDate };
 }
 
-export interface DatesRequest extends Partial<Dates> {
+export interface DatesRequest extends Partial<EventDates> {
   expectedVersion?: number | null;
   reasonForChange?: string | null;
 }
 
+/** Validates and saves an event's dates, then updates the queries and calculations that depend on them. */
 export async function writeDates(tx: Transaction, event: EventRecord, input: DatesRequest): Promise<void> {
   tx.access.require('EVENT_EDIT_DATES', event.resource);
   const { startDate = event.startDate, endDate = event.endDate } = input;

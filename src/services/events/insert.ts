@@ -12,7 +12,7 @@ import type { Transaction } from '../core/transaction.js';
 export interface NewForm {
   oid: string;
   repeat?: number;
-  /** The default version, if left out. */
+  /** Defaults to the form's default version. */
   versionOid?: string;
 }
 
@@ -21,7 +21,7 @@ export interface NewEvent {
   repeat: number;
   startDate?: string | null;
   endDate?: string | null;
-  /** One of each form of the design, if left out. */
+  /** Defaults to one occurrence of each of the event's active forms. */
   forms?: NewForm[];
 }
 
@@ -54,6 +54,7 @@ async function insertForms(tx: Transaction, event: EventRecord, forms: NewForm[]
   return added;
 }
 
+/** Adds forms to an existing event, and reopens the event if it was completed. */
 export async function addForms(tx: Transaction, event: EventRecord, forms: NewForm[]): Promise<FormRecord[]> {
   const added = await insertForms(tx, event, forms);
   if (event.status === 'COMPLETED') await updateAudited(tx, event, { status: 'DATA_ENTRY_STARTED' });
@@ -61,7 +62,7 @@ export async function addForms(tx: Transaction, event: EventRecord, forms: NewFo
   return added;
 }
 
-/** Its forms are created with it, so that each has an ID before it is started. */
+/** Inserts an event together with its forms, so that each form has an ID before data entry starts. */
 export async function insertEvent(
   tx: Transaction,
   participant: ParticipantRecord,

@@ -17,6 +17,7 @@ export interface ScheduleRequest {
   endDate?: string | null;
 }
 
+/** Loads an event definition, and throws if it is archived or is not in the participant's environment. */
 export async function definitionFor(
   tx: Transaction,
   participant: ParticipantRecord,

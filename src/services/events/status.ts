@@ -8,7 +8,7 @@ import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { recalculateEvent } from '../forms/recalculate.js';
 
-/** The changes that a user can make. Data entry makes the others. */
+/** The status changes that a user can request. All others happen automatically during data entry. */
 const TRANSITIONS: Record<EventStatus, EventStatus[]> = {
   SCHEDULED: ['SKIPPED', 'STOPPED'],
   DATA_ENTRY_STARTED: ['COMPLETED', 'STOPPED'],
@@ -47,13 +47,13 @@ export async function applyEventStatus(
   await updateAudited(tx, event, { status }, { reason: optionalText('reason', input.reason) });
   await markContentChanged(tx, event);
   if (resumed) await recalculateEvent(tx, event);
-  // The loaded records still carry the old status, under which a later write of this transaction would be allowed.
+  // Cached records still have the old status, which would wrongly allow a later write in this transaction.
   if (status === 'SKIPPED' || status === 'STOPPED') tx.clearLoaders();
 }
 
 export function changeEventStatus(caller: Caller, input: StatusRequest): Promise<EventRecord> {
   return transactWithLock(caller, 'Event', input.eventId, async (tx, event) => {
-    // Or going back would be a way round the reason for changing its dates.
+    // Otherwise a user could reopen the event to avoid giving a reason for changing its dates.
     if (event.status === 'COMPLETED' && input.status === 'DATA_ENTRY_STARTED')
       requiredReason('reason', input.reason, 'Reopening a completed event');
     await applyEventStatus(tx, event, input);

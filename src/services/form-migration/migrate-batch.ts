@@ -30,10 +30,19 @@ export interface BatchRequest {
   reason?: string | null;
 }
 
-const HEADER = ['Participant', 'Event', 'Occurrence', 'Outcome', 'Why not', 'Items retained but not shown'];
+const REPORT_HEADER = [
+  'Participant',
+  'Event',
+  'Occurrence',
+  'Outcome',
+  'Why not',
+  'Items retained but not shown',
+];
 
-/** Forms that the requester may not read are neither moved nor reported. */
-async function candidates(tx: Transaction, request: BatchRequest): Promise<string[]> {
+/**
+ * Returns the node IDs of the forms to migrate. Forms that the requester may not read are neither moved nor reported.
+ */
+async function findFormsToMigrate(tx: Transaction, request: BatchRequest): Promise<string[]> {
   const rows = await tx.query<{ id: string }>(sql`
     SELECT f.id FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid) = (p.environment_id, e.oid, f.oid, '')
@@ -48,7 +57,10 @@ async function candidates(tx: Transaction, request: BatchRequest): Promise<strin
   return rows.map(({ id }) => nodeId({ type: 'Form', id }));
 }
 
-/** One form in a transaction of its own, so that the batch never holds up data entry. Gives its line of the report. */
+/**
+ * Migrates one form and returns its row of the report. Each form has its own transaction, so that the batch never
+ * blocks data entry.
+ */
 function migrateOne(
   job: JobRun,
   request: BatchRequest,
@@ -57,26 +69,26 @@ function migrateOne(
 ): Promise<CsvCell[]> {
   return transactWithLock(job, 'Form', formId, async (tx, form) => {
     const { event, resource } = form;
-    const refusal = (['CRF_MIGRATE', versionAction(form)] as const)
+    const denial = (['CRF_MIGRATE', versionAction(form)] as const)
       .map((action) => tx.access.decide(action, resource))
       .find(({ allowed }) => !allowed);
-    const moved =
+    const versionProblem =
       form.versionOid === request.fromVersionOid ? undefined : 'The form has changed version meanwhile.';
-    const fault = refusal
-      ? `Refused: ${REASON_TEXTS[refusal.reason]}.`
-      : (moved ?? migrationFault(form, request.toVersionOid));
-    const place = [event.participant.label, event.design.name, event.repeat];
+    const problem = denial
+      ? `Refused: ${REASON_TEXTS[denial.reason]}.`
+      : (versionProblem ?? migrationFault(form, request.toVersionOid));
+    const locationCells = [event.participant.label, event.design.name, event.repeat];
     contents.note('FORM_READ', event.participant, [event.oid, form.oid, '']);
-    if (fault) return [...place, 'Skipped', fault, ''];
+    if (problem) return [...locationCells, 'Skipped', problem, ''];
     if (await migrationBreaksSeal(tx, form, request.toVersionOid))
-      return [...place, 'Skipped', `Refused: ${REASON_TEXTS.TAG_SEALED}.`, ''];
+      return [...locationCells, 'Skipped', `Refused: ${REASON_TEXTS.TAG_SEALED}.`, ''];
 
     const retained = new Set(
       (await tx.loaders.items.retained(form, request.toVersionOid)).map(({ oid }) => oid),
     );
     for (const oid of retained) contents.note('FORM_READ', event.participant, [event.oid, form.oid, oid]);
     if (!request.dryRun) await applyVersion(tx, form, request.toVersionOid, request.reason ?? null);
-    return [...place, request.dryRun ? 'Would be moved' : 'Moved', '', [...retained].join(' ')];
+    return [...locationCells, request.dryRun ? 'Would be moved' : 'Moved', '', [...retained].join(' ')];
   });
 }
 
@@ -90,8 +102,8 @@ export const FORMS_MIGRATE: JobKind<BatchRequest> = {
       mediaType: CSV_MEDIA_TYPE,
       async make({ tx, contents, write }) {
         contents.search = { siteIds: request.siteIds, formOid: request.formOid };
-        await write(BYTE_ORDER_MARK + csvLine(HEADER));
-        const formIds = await candidates(tx, request);
+        await write(BYTE_ORDER_MARK + csvLine(REPORT_HEADER));
+        const formIds = await findFormsToMigrate(tx, request);
         for (const [index, formId] of formIds.entries()) {
           const line = await ifStillInReach(job, () => migrateOne(job, request, formId, contents));
           if (line) await write(csvLine(line));
@@ -108,15 +120,15 @@ export function requestMigration(caller: Caller, input: BatchRequest): Promise<J
     tx.access.require('CRF_MIGRATE', environment.resource);
     const { source, events } = await tx.loaders.environments.design(environment);
     const form = formIn(source, input.formOid);
-    const version = (oid: string): VersionDesign | undefined =>
+    const findVersion = (oid: string): VersionDesign | undefined =>
       form.versions.find((each) => each.oid === oid);
-    if (!version(input.fromVersionOid))
+    if (!findVersion(input.fromVersionOid))
       throw invalidInput(
         'INVALID',
         'fromVersionOid',
         `${form.name} has no version "${input.fromVersionOid}".`,
       );
-    const target = version(input.toVersionOid);
+    const target = findVersion(input.toVersionOid);
     if (!target || target.archived || target.oid === input.fromVersionOid) {
       throw invalidInput('INVALID', 'toVersionOid', `Name another active version of ${form.name}.`);
     }

@@ -14,10 +14,11 @@ import { recheckTypes } from '../queries/automatic.js';
 import { migrationBreaksSeal } from '../sealing/migration.js';
 import { markItems } from '../verification/marks.js';
 
+/** Returns the action that is needed to move this form to another version. */
 export const versionAction = ({ design, consent }: FormRecord): Action =>
   design.consent || consent !== null ? 'CONSENT_REASSIGN_VERSION' : 'FORM_REASSIGN_VERSION';
 
-/** Why a form cannot go to this version, apart from who asks. */
+/** Returns why the form cannot move to this version, or undefined if it can. It does not check permissions. */
 export function migrationFault(form: FormRecord, versionOid: string): string | undefined {
   const target = form.design.versions.get(versionOid);
   if (!target || target.archived) return `${form.name} has no active version "${versionOid}".`;
@@ -25,7 +26,10 @@ export function migrationFault(form: FormRecord, versionOid: string): string | u
   return form.status === 'NOT_STARTED' ? 'The form is not started.' : undefined;
 }
 
-/** Values stay where they are. Those that the new version lacks are retained, and come back with a version that has them. */
+/**
+ * Moves a form to another version. Values of items that the new version lacks are retained, and reappear if the form
+ * later moves to a version that has those items.
+ */
 export async function applyVersion(
   tx: Transaction,
   form: FormRecord,
@@ -47,8 +51,8 @@ export function changeFormVersion(
   return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
     tx.access.require(versionAction(form), form.resource);
     checkVersion(form, input.expectedVersion);
-    const fault = migrationFault(form, input.versionOid);
-    if (fault) throw invalidInput('INVALID', 'versionOid', fault);
+    const problem = migrationFault(form, input.versionOid);
+    if (problem) throw invalidInput('INVALID', 'versionOid', problem);
     if (await migrationBreaksSeal(tx, form, input.versionOid))
       throw forbidden(versionAction(form), 'TAG_SEALED');
     await applyVersion(tx, form, input.versionOid, optionalText('reason', input.reason));

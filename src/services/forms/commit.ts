@@ -12,40 +12,43 @@ import { findings, type Finding } from './findings.js';
 import { startDataEntry } from './progress.js';
 import { isHiddenWithinForm, restrictedReason } from './restricted-items.js';
 
-/** A change of one form's values that has been decided. */
+/** A validated and authorized change to one form's values. */
 export interface Revision {
   before: Readonly<Values>;
   values: Values;
-  /** What the caller changed, and why. */
+  /** The values that the caller changed. `reason` is the caller's reason for change. */
   entered: CheckedValue[];
   reason: string | null;
-  /** Defaults and results. */
+  /** The values that defaults and calculations changed. */
   derived: CheckedValue[];
-  /** The restricted items that the caller could have changed. They count as changed wherever others can see it. */
+  /** The restricted items that the caller could have changed. Users who may not read them see them all as changed. */
   touchedByCaller: PlacedItem[];
-  /** The restricted items whose default or result could have changed. They count as changed too. */
+  /** The restricted items that a default or calculation could have changed. They also appear as changed. */
   touchedByLogic: PlacedItem[];
-  /** The checks that failed before, if that is not as `before` stands now. */
+  /** The checks to treat as already failed. Defaults to the checks that `before` fails. */
   known?: Finding[];
 }
 
-function store(tx: Transaction, form: FormRecord, values: Values): void {
-  const [open, contact]: [Values, Values] = [{}, {}];
+function storeValues(tx: Transaction, form: FormRecord, values: Values): void {
+  const plainValues: Values = {};
+  const contactValues: Values = {};
   for (const [key, value] of Object.entries(values)) {
-    (form.design.items.get(splitValueKey(key).oid)?.contact ? contact : open)[key] = value;
+    (form.design.items.get(splitValueKey(key).oid)?.contact ? contactValues : plainValues)[key] = value;
   }
   const sealedValues =
-    Object.keys(contact).length > 0 ? tx.runtime.keys.seal(JSON.stringify(contact), form.id) : null;
-  tx.writes.update('forms', form.id, { itemValues: open, sealedValues });
+    Object.keys(contactValues).length > 0
+      ? tx.runtime.keys.seal(JSON.stringify(contactValues), form.id)
+      : null;
+  tx.writes.update('forms', form.id, { itemValues: plainValues, sealedValues });
   tx.loaders.forms.valuesWritten(form, values);
 }
 
 function auditValues(tx: Transaction, form: FormRecord, revision: Revision): void {
   const { before, entered, derived, touchedByCaller, touchedByLogic } = revision;
-  const explained = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
-  const { reason, reasonCovers, sealed } = restrictedReason(form, revision.reason, explained);
+  const coveredItems = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
+  const { reason, reasonCovers, sealed } = restrictedReason(form, revision.reason, coveredItems);
   const { participant } = form.event;
-  const note = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditEntryInput => ({
+  const valueEntry = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditEntryInput => ({
     type: 'ITEM_VALUE',
     actor: byCaller ? undefined : SYSTEM,
     environmentId: participant.environmentId,
@@ -60,27 +63,31 @@ function auditValues(tx: Transaction, form: FormRecord, revision: Revision): voi
     reasonCovers: byCaller ? reasonCovers : null,
     sealed: item.contact || (byCaller && sealed),
   });
-  const touchNote = (items: PlacedItem[]): AuditEntryInput => ({
+  const restrictedSaveEntry = (items: PlacedItem[]): AuditEntryInput => ({
     ...auditSubjectIds(form),
     type: 'RESTRICTED_SAVE',
     reasonCovers: items.map(({ oid }) => oid),
   });
-  for (const each of entered) tx.audit(note(each, true));
-  if (touchedByCaller.length > 0) tx.audit(touchNote(touchedByCaller));
-  for (const each of derived) tx.audit(note(each, false));
-  if (touchedByLogic.length > 0) tx.audit({ ...touchNote(touchedByLogic), actor: SYSTEM });
+  for (const each of entered) tx.audit(valueEntry(each, true));
+  if (touchedByCaller.length > 0) tx.audit(restrictedSaveEntry(touchedByCaller));
+  for (const each of derived) tx.audit(valueEntry(each, false));
+  if (touchedByLogic.length > 0) tx.audit({ ...restrictedSaveEntry(touchedByLogic), actor: SYSTEM });
 }
 
-/** Stores and audits values, and keeps statuses, signatures, verification and queries true to them. */
+/**
+ * Stores and audits values, then updates the statuses, signatures, verification, queries and codings that depend on
+ * them.
+ */
 export async function commitValues(tx: Transaction, form: FormRecord, revision: Revision): Promise<void> {
   const { before, values, entered, derived, known = findings(form, before) } = revision;
   const changes = [...entered, ...derived];
   const touched = [...revision.touchedByCaller, ...revision.touchedByLogic];
   if (changes.length > 0 || touched.length > 0) {
     auditValues(tx, form, revision);
-    store(tx, form, values);
+    storeValues(tx, form, values);
     await startDataEntry(tx, form);
-    // Only the form's readers see its verification, so an item that all of them can read needs no disguise.
+    // Only the form's readers see its verification. A touched item that all of them can read therefore invalidates the
+    // verification only if it really changed.
     const hidden = touched.filter((item) => isHiddenWithinForm(form, item));
     if (changes.length > 0 || hidden.length > 0) {
       const changedRows = changes.map(({ item, row }) => ({ oid: item.oid, row }));

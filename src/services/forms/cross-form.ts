@@ -1,4 +1,5 @@
-// What calculations read outside their own form. It is read whoever the writer is, since results carry their inputs' tags.
+// Reads the inputs that calculations take from outside their own form. The writer's permissions are not applied,
+// because a result inherits the tags of its inputs.
 import type { PlacedItem } from '../../domain/design/design.js';
 import type { EvaluationContext } from '../../domain/design/form-state.js';
 import { isNamed, type Link } from '../../domain/design/links.js';
@@ -10,31 +11,33 @@ import { itemsOf, nowAt, stateOf } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Transaction } from '../core/transaction.js';
 
-const isRepeat = (repeat: number, wanted: string | undefined): boolean =>
+const matchesRepeat = (repeat: number, wanted: string | undefined): boolean =>
   wanted === undefined || Number(wanted) === repeat;
 
+/** Whether `path`, used in a calculation on the form `reader`, selects `event`. */
 export const selectsEvent = (path: CasebookPath, reader: FormRecord, event: EventRecord): boolean =>
   isNamed(event.design, path.event) &&
-  isRepeat(event.repeat, path.eventRepeat) &&
+  matchesRepeat(event.repeat, path.eventRepeat) &&
   (!path.currentEvent || event.id === reader.eventId);
 
-/** The OIDs of the items of `source` that a path in `reader` selects. */
+/** Returns the OIDs of the items in `source` that `path`, used in a calculation on the form `reader`, selects. */
 export function selectedItems(
   path: CasebookPath,
   links: readonly Link[],
   reader: FormRecord,
   source: FormRecord,
 ): string[] {
-  if (!selectsEvent(path, reader, source.event) || !isRepeat(source.repeat, path.formRepeat)) return [];
+  if (!selectsEvent(path, reader, source.event) || !matchesRepeat(source.repeat, path.formRepeat)) return [];
   return links
     .filter(({ event, form }) => event.oid === source.event.oid && form.oid === source.oid)
     .map(({ item }) => item.oid);
 }
 
+/** Returns the form's items whose logic reads data from outside the form. */
 export const crossFormItems = (form: FormRecord): PlacedItem[] =>
   [...itemsOf(form).values()].filter(({ paths }) => paths.size > 0);
 
-/** In the design's order, and then by occurrence. */
+/** Loads all of a participant's forms, ordered by the design and then by occurrence. */
 export async function casebookForms(tx: Transaction, participant: ParticipantRecord): Promise<FormRecord[]> {
   const events = await tx.loaders.events.of(participant);
   return (await Promise.all(events.map((event) => tx.loaders.forms.of(event)))).flat();
@@ -57,10 +60,10 @@ async function readValues(
       return oids.flatMap((oid) => state.nodes(oid));
     }),
   );
-  return nodes.flat().filter(({ text, row }) => text !== '' && isRepeat(row, path.row));
+  return nodes.flat().filter(({ text, row }) => text !== '' && matchesRepeat(row, path.row));
 }
 
-async function read(
+async function readPath(
   tx: Transaction,
   path: CasebookPath,
   links: readonly Link[],
@@ -78,10 +81,11 @@ async function read(
     });
 }
 
+/** Loads what a form's expressions need besides its own values: the site's time and the inputs from other records. */
 export async function surroundingsOf(tx: Transaction, form: FormRecord): Promise<EvaluationContext> {
-  const known = new Map<CasebookPath, Node[]>();
+  const nodesByPath = new Map<CasebookPath, Node[]>();
   for (const { paths } of crossFormItems(form)) {
-    for (const [path, links] of paths) known.set(path, await read(tx, path, links, form));
+    for (const [path, links] of paths) nodesByPath.set(path, await readPath(tx, path, links, form));
   }
-  return { now: nowAt(form), casebook: (path) => known.get(path) ?? [] };
+  return { now: nowAt(form), casebook: (path) => nodesByPath.get(path) ?? [] };
 }

@@ -7,7 +7,7 @@ import type { Access } from '../../permissions/access.js';
 
 export type { Finding };
 
-/** The checks that these values fail. Each becomes a query on its item, and so is as restricted as the item. */
+/** Returns the checks that these values fail. Each becomes a query on its item, so it is as restricted as that item. */
 export function findings(
   form: FormRecord,
   values: Readonly<Values>,
@@ -17,8 +17,8 @@ export function findings(
 }
 
 /**
- * The findings that may refuse a caller: for a participant, who sees no queries, every one.
- * A refusal over a withheld item would say something about its value.
+ * Returns the findings that can block the caller's write: the strict ones, or all of them for a participant, who cannot
+ * see queries. Findings on withheld items never block, because the error would reveal something about the value.
  */
 export const strictFor = (access: Access, form: FormRecord, all: Finding[]): Finding[] =>
   all.filter(

@@ -1,4 +1,4 @@
-// Calculations follow their inputs as SYSTEM, so nothing here asks what the caller may do.
+// Recalculation runs as SYSTEM, so nothing in this file checks the caller's permissions.
 import sql from 'sql-template-tag';
 import { CHECKS } from '../../domain/design/checks.js';
 import { derive, type RecalculationTrigger } from '../../domain/design/derive.js';
@@ -16,41 +16,43 @@ import { commitValues } from './commit.js';
 import { casebookForms, crossFormItems, selectedItems, selectsEvent, surroundingsOf } from './cross-form.js';
 import type { Finding } from './findings.js';
 
-/** Publishing refuses cycles, so only a fault of ours could reach this. */
+/** A guard against bugs: publishing rejects cyclic calculations, so this limit should never be reached. */
 const MAX_RECALCULATIONS = 10_000;
 
-type Reads = (path: CasebookPath, links: readonly Link[], reader: FormRecord) => boolean;
+/** Whether `path`, used in a calculation on the form `reader`, reads the data that changed. */
+type InputMatcher = (path: CasebookPath, links: readonly Link[], reader: FormRecord) => boolean;
 
-/** From the records' own fields, since their resources do not follow a change within the transaction. */
-const takesResults = (form: FormRecord): boolean =>
+/** Checks the records' fields and not their `resource`, which is not updated by changes within the transaction. */
+const canRecalculate = (form: FormRecord): boolean =>
   form.status !== 'NOT_STARTED' &&
   [form, form.event].every(isActive) &&
   !isConsented(form) &&
   !form.event.locked &&
   !['SKIPPED', 'STOPPED'].includes(form.event.status);
 
-const readsItems =
-  (source: FormRecord, oids: ReadonlySet<string>): Reads =>
+const matchItems =
+  (source: FormRecord, oids: ReadonlySet<string>): InputMatcher =>
   (path, links, reader) =>
     selectedItems(path, links, reader, source).some((oid) => oids.has(oid));
 
-/** Selects the calculations whose inputs really changed, and those whose inputs were touched. */
-type Dependents = Record<keyof ItemChanges, Reads>;
+/** Matches the calculations whose inputs really changed (`affected`), and those whose inputs were touched. */
+type DependentMatchers = Record<keyof ItemChanges, InputMatcher>;
 
-const dependentsOf = (source: FormRecord, { affected, touched }: ItemChanges): Dependents => ({
-  affected: readsItems(source, affected),
-  touched: readsItems(source, touched),
+const dependentMatchers = (source: FormRecord, { affected, touched }: ItemChanges): DependentMatchers => ({
+  affected: matchItems(source, affected),
+  touched: matchItems(source, touched),
 });
 
 async function recalculate(
   tx: Transaction,
   form: FormRecord,
-  occasion: Omit<RecalculationTrigger, 'given'>,
+  trigger: Omit<RecalculationTrigger, 'given'>,
   known?: Finding[],
 ): Promise<ItemChanges> {
-  const [version, before] = [versionOf(form), await tx.loaders.forms.unmaskedValues(form)];
+  const version = versionOf(form);
+  const before = await tx.loaders.forms.unmaskedValues(form);
   const derivation = derive(version, before, await surroundingsOf(tx, form), {
-    ...occasion,
+    ...trigger,
     given: new Set(),
   });
   await commitValues(tx, form, {
@@ -66,42 +68,43 @@ async function recalculate(
   return derivation;
 }
 
+/** Recalculates the forms that `initial` matches, then the forms that read those results, until none is left. */
 async function propagate(
   tx: Transaction,
   participant: ParticipantRecord,
-  first: Reads | Dependents,
+  initial: InputMatcher | DependentMatchers,
   except?: FormRecord,
 ): Promise<void> {
   const readers = (await casebookForms(tx, participant)).filter(
-    (form) => form !== except && takesResults(form),
+    (form) => form !== except && canRecalculate(form),
   );
   const pending = new Map<FormRecord, { changed: Set<string>; touched: Set<string> }>();
-  const mark = ({ affected, touched }: Dependents): void => {
+  const enqueueDependents = ({ affected, touched }: DependentMatchers): void => {
     for (const reader of readers) {
       for (const { oid, paths } of crossFormItems(reader)) {
-        const selects = (reads: Reads): boolean =>
-          [...paths].some(([path, links]) => reads(path, links, reader));
-        if (!selects(touched)) continue;
+        const hasMatchingInput = (matcher: InputMatcher): boolean =>
+          [...paths].some(([path, links]) => matcher(path, links, reader));
+        if (!hasMatchingInput(touched)) continue;
         const inputs = getOrCreate(pending, reader, () => ({
           changed: new Set<string>(),
           touched: new Set<string>(),
         }));
         inputs.touched.add(oid);
-        if (selects(affected)) inputs.changed.add(oid);
+        if (hasMatchingInput(affected)) inputs.changed.add(oid);
       }
     }
   };
-  mark(typeof first === 'function' ? { affected: first, touched: first } : first);
+  enqueueDependents(typeof initial === 'function' ? { affected: initial, touched: initial } : initial);
   let count = 0;
-  // A map's loop also visits what is added during it.
+  // Iterating over a Map also visits the entries that are added during the loop.
   for (const [form, inputs] of pending) {
     if (++count > MAX_RECALCULATIONS) throw new Error('The calculations across forms do not settle.');
     pending.delete(form);
-    mark(dependentsOf(form, await recalculate(tx, form, inputs)));
+    enqueueDependents(dependentMatchers(form, await recalculate(tx, form, inputs)));
   }
 }
 
-/** After these items of a form were written: recalculates what reads them on other forms. */
+/** Recalculates the items on other forms that read the given items of `form`. Call it after writing those items. */
 export async function recalculateDependents(
   tx: Transaction,
   form: FormRecord,
@@ -110,10 +113,13 @@ export async function recalculateDependents(
 ): Promise<void> {
   const { participant } = form.event;
   if (participant.design.readForms.has(form.oid))
-    await propagate(tx, participant, dependentsOf(form, changes), except);
+    await propagate(tx, participant, dependentMatchers(form, changes), except);
 }
 
-/** Recalculates what reads a record: its `own` fields, or after a removal or a restore `all` that it holds. */
+/**
+ * Recalculates the items that read from a record. Pass `own` after a change to the record's own fields, such as a date
+ * or label, and `all` after a removal or restore, which also affects everything inside the record.
+ */
 export async function recalculateDependentsOfRecord(
   tx: Transaction,
   record: ClinicalRecord,
@@ -134,7 +140,9 @@ export async function recalculateDependentsOfRecord(
   });
 }
 
-/** After an event was unlocked or resumed, or a consent in it withdrawn: its forms take the results that they missed. */
+/**
+ * Runs the calculations that an event's forms skipped while the event was locked or stopped, or a consent was signed.
+ */
 export async function recalculateEvent(
   tx: Transaction,
   { id, participant }: FormRecord['event'],
@@ -143,7 +151,7 @@ export async function recalculateEvent(
     await propagate(tx, participant, (_path, _links, reader) => reader.eventId === id);
 }
 
-/** Gives a form without values its defaults and results. */
+/** Applies defaults and calculations to a form that is not started. */
 export async function startLogic(tx: Transaction, form: FormRecord): Promise<void> {
   if (form.status !== 'NOT_STARTED' || !versionOf(form).logic.active) return;
   await recalculateDependents(
@@ -153,10 +161,10 @@ export async function startLogic(tx: Transaction, form: FormRecord): Promise<voi
   );
 }
 
-/** Recalculates and rechecks a form after its version changed. The caller has decided that it may change. */
+/** Recalculates and rechecks a form after its version changed. The caller must have authorized the change. */
 export async function refreshLogic(tx: Transaction, form: FormRecord): Promise<void> {
   if (form.status === 'NOT_STARTED') return;
-  // A query that a user closed stays closed while its value stands.
+  // A query that a user closed is not raised again while its value is unchanged.
   const dismissed = await tx.query<Finding>(sql`
     SELECT check_name, item_oid, row, '' AS message, false AS strict FROM data_queries q
     WHERE form_id = ${form.id} AND status = 'CLOSED' AND check_name = ANY(${CHECKS}) AND 'SYSTEM' <> (

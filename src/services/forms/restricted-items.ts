@@ -5,7 +5,9 @@ import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
 import type { Access } from '../../permissions/access.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
 
-/** The restricted items that the caller may enter. A save touches all of them, whichever it names or changes. */
+/**
+ * Returns the restricted items that the caller may edit. Every save touches all of them, whichever items it changes.
+ */
 export const editableRestrictedItems = (access: Access, form: FormRecord): PlacedItem[] =>
   [...itemsOf(form).values()].filter(
     (item) => isRestricted(item) && !item.calculation && access.can('FORM_EDIT', itemResource(form, item)),
@@ -15,7 +17,10 @@ export const editableRestrictedItems = (access: Access, form: FormRecord): Place
 export const isHiddenWithinForm = (form: FormRecord, item: PlacedItem): boolean =>
   item.accessTags.length > form.resource.tags.length;
 
-/** A reason may speak of any item that its save touched, so it is as restricted as all of them. */
+/**
+ * Builds the reason fields of an audit entry. A reason may mention any item that the save touched, so only users who
+ * may read all of those items can read it.
+ */
 export function restrictedReason(
   form: FormRecord,
   reason: string | null,

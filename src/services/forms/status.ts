@@ -50,8 +50,8 @@ function editForm(
 }
 
 /**
- * Only a strict error that the caller may read blocks this, and none does if `lenient`. Every other failed check
- * gets a query, which only its item's readers see.
+ * Marks a form complete. Only a failed strict check on an item that the caller may read blocks this, and no check does
+ * with `lenient`. Every other failed check raises a query, which only the item's readers see.
  */
 export async function markComplete(
   tx: Transaction,
@@ -63,7 +63,8 @@ export async function markComplete(
   }
   if (!lenient) await startLogic(tx, form);
   const values = await tx.loaders.forms.unmaskedValues(form);
-  const [before, after] = [findings(form, values), findings(form, values, true)];
+  const before = findings(form, values);
+  const after = findings(form, values, true);
   const errors = lenient ? [] : strictFor(tx.access, form, after);
   if (errors.length > 0)
     throw new InvalidInputError(
@@ -76,7 +77,7 @@ export async function markComplete(
 export const completeForm = (caller: Caller, input: FormRequest): Promise<FormRecord> =>
   editForm(caller, input, markComplete);
 
-/** It needs a reason, or reopening would be a way round the reason for change. */
+/** Reopening requires a reason. Otherwise a user could reopen a form to avoid giving a reason for change. */
 export const reopenForm = (caller: Caller, input: FormRequest): Promise<FormRecord> =>
   editForm(caller, input, async (tx, form) => {
     if (form.status !== 'COMPLETE') throw invalidInput('INVALID', 'formId', 'The form is not complete.');
@@ -90,7 +91,7 @@ export const reopenForm = (caller: Caller, input: FormRequest): Promise<FormReco
 
 export const clearForm = (caller: Caller, input: FormRequest): Promise<FormRecord> =>
   editForm(caller, input, async (tx, form) => {
-    // Every item, answered or not, or a refusal would show that a withheld one is answered.
+    // Check every item, answered or not. Otherwise a denial would reveal that a withheld item has an answer.
     const items = itemsOf(form);
     for (const item of items.values()) tx.access.require('FORM_EDIT', itemResource(form, item));
     if (form.status === 'NOT_STARTED') return;
@@ -104,7 +105,8 @@ export const clearForm = (caller: Caller, input: FormRequest): Promise<FormRecor
     const blanks = answered.filter(({ oid }) => items.has(oid));
     const cleared = await writeValues(tx, form, blanks, { reasonForChange, clearing: true });
     await invalidateAllVerification(tx, form);
-    // The reason goes on the status unless the values have it. That must not depend on a restricted item's answer.
+    // Record the reason on the status change, unless the cleared values' entries already have it. With restricted
+    // items, always record it, so that its presence does not reveal whether they were answered.
     const restricted = [...items.values()].filter(isRestricted);
     const reason = cleared > 0 && restricted.length === 0 ? null : reasonForChange;
     await setFormStatus(tx, form, 'NOT_STARTED', reason, restricted);

@@ -17,28 +17,31 @@ export interface WriteOptions {
   expectedVersion?: number | null;
   reasonForChange?: string | null;
   /**
-   * For data that exist already. Values are kept as written, also those of calculated items, and no default is added.
-   * One that breaks its type or a strict check gets a query instead of being refused.
+   * For importing existing data. Values are stored as given, even for calculated items, and no defaults are added. A
+   * value that fails its type or a strict check raises a query instead of being rejected.
    */
   lenient?: boolean;
-  /** For emptying a form: its results go too, and nothing is calculated anew. */
+  /** For clearing a form: calculated values are cleared too, and the form is not recalculated. */
   clearing?: boolean;
-  /** For a whole casebook that brings its own results: no form is recalculated. */
+  /** For restoring a casebook that already includes its calculated values: no form is recalculated. */
   restoring?: boolean;
 }
 
-/** A read-only value can be cleared in a repeat, or its row could never be removed. */
-function refuseComputed(checked: CheckedValue[]): void {
-  const mistakes = checked.flatMap(({ item, value }, index): ValidationIssue[] => {
+/**
+ * Throws on a write to a calculated or read-only item. Clearing a read-only item in a repeating group is allowed,
+ * because its row could otherwise never be removed.
+ */
+function rejectReadOnlyWrites(checked: CheckedValue[]): void {
+  const issues = checked.flatMap(({ item, value }, index): ValidationIssue[] => {
     if (!item.calculation && (!item.readOnly || (item.group.repeating && value === null))) return [];
     const message = `${item.oid} is ${item.calculation ? 'calculated' : 'read-only'}, so it cannot be written.`;
     return [{ code: 'INVALID', field: ['values', index, 'oid'], message }];
   });
-  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
+  if (issues.length > 0) throw new InvalidInputError(issues);
 }
 
-/** A value that breaks its own strict check is refused. In a complete form, so is any new strict error. */
-function refuseStrict(
+/** Throws if a changed value fails its own strict check. In a complete form, any new strict failure also throws. */
+function rejectStrictFailures(
   tx: Transaction,
   form: FormRecord,
   checked: CheckedValue[],
@@ -47,50 +50,54 @@ function refuseStrict(
 ): void {
   const failed = strictFor(tx.access, form, findings(form, values));
   if (failed.length === 0) return;
-  const old = new Set(
+  const previousFailures = new Set(
     findings(form, before).map(({ checkName, itemOid, row }) => `${checkName} ${valueKey(itemOid, row)}`),
   );
   const positions = new Map(checked.map(({ key }, index) => [key, index]));
-  const mistakes = failed.flatMap((finding): ValidationIssue[] => {
+  const issues = failed.flatMap((finding): ValidationIssue[] => {
     const key = valueKey(finding.itemOid, finding.row);
     const index = values[key] === before[key] ? undefined : positions.get(key);
-    if (index === undefined && (form.status !== 'COMPLETE' || old.has(`${finding.checkName} ${key}`)))
+    if (
+      index === undefined &&
+      (form.status !== 'COMPLETE' || previousFailures.has(`${finding.checkName} ${key}`))
+    )
       return [];
     const field = index === undefined ? ['values'] : ['values', index, 'value'];
     return [{ code: 'INVALID', field, message: describe(form, finding) }];
   });
-  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
+  if (issues.length > 0) throw new InvalidInputError(issues);
 }
 
-async function withLogic(
+async function applyLogic(
   tx: Transaction,
   form: FormRecord,
   [before, entered]: [Readonly<Values>, Values],
-  occasion: { changed: Set<string>; touched: string[]; given: Set<string> },
+  trigger: { changed: Set<string>; touched: string[]; given: Set<string> },
   { lenient, clearing, restoring }: WriteOptions,
 ): Promise<Derivation> {
   const version = versionOf(form);
   if (clearing) return { values: entered, derived: [], ...allAffected(version.items.keys()) };
   if (restoring || !version.logic.active) {
-    const { changed, touched } = occasion;
+    const { changed, touched } = trigger;
     return { values: entered, derived: [], affected: changed, touched: new Set([...changed, ...touched]) };
   }
-  const [starting, earlier] = [form.status === 'NOT_STARTED', stateOf(form, before)];
+  const starting = form.status === 'NOT_STARTED';
+  const previousState = stateOf(form, before);
   return derive(version, entered, await surroundingsOf(tx, form), {
-    given: occasion.given,
-    touched: occasion.touched,
-    changed: starting ? 'all' : occasion.changed,
-    // Whether a row is new to a withheld item is not for the writer to learn.
+    given: trigger.given,
+    touched: trigger.touched,
+    changed: starting ? 'all' : trigger.changed,
+    // In a started form, a withheld item gets no default. One could reveal to the writer whether its row is new.
     takesDefault: (item, row) =>
       !lenient &&
       (starting ||
-        (!earlier.rows(item).includes(row) && tx.access.can('FORM_READ', itemResource(form, item)))),
+        (!previousState.rows(item).includes(row) && tx.access.can('FORM_READ', itemResource(form, item)))),
   });
 }
 
 /**
- * The single write path: every item value is entered here, wherever it comes from.
- * The caller holds the participant's lock. Gives the number of the given values that changed.
+ * Validates, stores and audits item values, and returns how many of `inputs` changed a value. Every item value is
+ * written through this function, whatever its source. The caller must hold the participant's lock.
  */
 export async function writeValues(
   tx: Transaction,
@@ -100,11 +107,11 @@ export async function writeValues(
 ): Promise<number> {
   const enforced = !options.lenient && !options.clearing;
   const checked = checkValues(tx.access, form, inputs, options.lenient ?? false);
-  if (enforced) refuseComputed(checked);
+  if (enforced) rejectReadOnlyWrites(checked);
   checkVersion(form, options.expectedVersion);
   const [before] = await Promise.all([
     tx.loaders.forms.unmaskedValues(form),
-    // Needed further on, and free in the same round trip.
+    // Preloaded here because it is needed later and shares this round trip.
     tx.loaders.forms.queried(form.event.participant),
   ]);
   const entered = checked.filter(({ key, value }) => value !== (before[key] ?? null));
@@ -120,14 +127,14 @@ export async function writeValues(
     if (value === null) after.delete(key);
     else after.set(key, value);
   }
-  const occasion = {
+  const trigger = {
     changed: new Set(entered.map(({ item }) => item.oid)),
     touched: touchedByCaller.map(({ oid }) => oid),
     given: new Set(checked.map(({ key }) => key)),
   };
-  const derivation = await withLogic(tx, form, [before, Object.fromEntries(after)], occasion, options);
+  const derivation = await applyLogic(tx, form, [before, Object.fromEntries(after)], trigger, options);
   const { values, derived } = derivation;
-  if (enforced) refuseStrict(tx, form, checked, before, values);
+  if (enforced) rejectStrictFailures(tx, form, checked, before, values);
   const touchedByLogic = options.restoring ? [] : touchedResults(versionOf(form), derivation);
   await commitValues(tx, form, { before, values, entered, derived, reason, touchedByCaller, touchedByLogic });
   if (!options.restoring)

@@ -4,7 +4,10 @@ import { invalidInput } from '../../errors.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Transaction } from '../core/transaction.js';
 
-/** Makes sure that there is room for one more participant. Under a cap or an ID template, enrolments take turns. */
+/**
+ * Throws if the enrolment cap is reached, and otherwise returns the environment. If the study has a cap or an ID
+ * template, it takes a lock that serializes enrolments until the transaction ends.
+ */
 export async function claimPlace(
   tx: Transaction,
   environmentId: string,

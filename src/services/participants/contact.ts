@@ -10,18 +10,18 @@ import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 
-type Field = keyof ContactDetails;
+type ContactField = keyof ContactDetails;
 
 /** A field that is left out keeps its value. Null or a blank clears it. */
-export type ContactChanges = Partial<Record<Field, string | null>>;
+export type ContactChanges = Partial<Record<ContactField, string | null>>;
 
 const MAX_LENGTH = 255;
-const FORMATS: Partial<Record<Field, [RegExp, string]>> = {
+const FORMATS: Partial<Record<ContactField, [RegExp, string]>> = {
   email: [/^[^\s@,;<>]+@[^\s@,;<>]+\.[^\s@,;<>.]+$/, 'an e-mail address'],
   mobile: [/^\+?[ ()./-]*(\d[ ()./-]*){4,15}$/, 'a telephone number of 4 to 15 digits'],
 };
 
-function parse(field: Field, given: string | null): string | undefined {
+function parseContactField(field: ContactField, given: string | null): string | undefined {
   const text = optionalText(field, given, MAX_LENGTH);
   const format = FORMATS[field];
   if (text !== null && format && !format[0].test(text))
@@ -33,7 +33,7 @@ export function writeContact(tx: Transaction, participant: ParticipantRecord, ch
   const before = tx.loaders.participants.contact(participant);
   const after = { ...before };
   for (const field of CONTACT_FIELDS) {
-    if (changes[field] !== undefined) after[field] = parse(field, changes[field]);
+    if (changes[field] !== undefined) after[field] = parseContactField(field, changes[field]);
   }
   const changed = CONTACT_FIELDS.filter((field) => after[field] !== before[field]);
   if (changed.length === 0) return;
@@ -51,7 +51,7 @@ export function updateContact(
 ): Promise<ParticipantRecord> {
   return transactWithLock(caller, 'Participant', input.participantId, (tx, participant) => {
     tx.access.require('CONTACT_MANAGE', participant.resource, { writing: true });
-    // Those who may not read contact details see this one entry, whichever fields changed.
+    // Users who may not read contact details see only this entry, so they cannot tell which fields changed.
     tx.audit({ ...auditSubjectIds(participant), type: 'RESTRICTED_SAVE' });
     writeContact(tx, participant, input);
     return participant;

@@ -20,7 +20,7 @@ export async function insertParticipant(
   { environmentId, siteId, label, labelGenerated = false }: NewParticipant,
 ): Promise<ParticipantRecord> {
   const id = randomUUID();
-  // The site first: an import holds it while it enrols many, and may come to the same ID.
+  // Update the site first, to avoid a deadlock with an import that holds the site's row and then inserts the same ID.
   if (siteId !== null) incrementParticipantCount(tx, siteId);
   await insertParticipantRow(tx, { id, environmentId, siteId, label, labelGenerated }).catch(
     rethrowDuplicateLabel,
@@ -38,19 +38,20 @@ export async function insertParticipant(
   return participant;
 }
 
-/** Enrols under the study's ID method and cap. The caller holds the environment's lock. */
+/** Enrols a participant, applying the study's ID template and cap. The caller must hold the environment's lock. */
 export async function enrol(
   tx: Transaction,
   site: SiteRecord,
-  given: string | null | undefined,
+  requestedLabel: string | null | undefined,
 ): Promise<ParticipantRecord> {
   tx.access.require('PARTICIPANT_ADD', site.resource);
   const { environmentId } = site;
   const { labelTemplate } = await claimPlace(tx, environmentId, 'siteId');
-  if (labelTemplate !== null && given?.trim()) {
+  if (labelTemplate !== null && requestedLabel?.trim()) {
     throw invalidInput('INVALID', 'label', 'This study generates participant IDs, so leave label out.');
   }
-  const label = labelTemplate === null ? checkLabel(given) : await generateLabel(tx, site, labelTemplate);
+  const label =
+    labelTemplate === null ? checkLabel(requestedLabel) : await generateLabel(tx, site, labelTemplate);
   return insertParticipant(tx, {
     environmentId,
     siteId: site.id,

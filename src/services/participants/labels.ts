@@ -15,19 +15,24 @@ import type { Transaction } from '../core/transaction.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 
 const MAX_LABEL_LENGTH = 30;
-const CANDIDATES = 1000;
+const MAX_LABEL_CANDIDATES = 1000;
 
 export const checkLabel = (given: string | null | undefined): string =>
   requiredName('label', given, MAX_LABEL_LENGTH);
 
-/** Says nothing about the other participant, who may be at a site that the caller cannot see. */
+/**
+ * Turns a duplicate ID into a user error. The message does not describe the other participant, who may be at a site
+ * that the caller cannot see.
+ */
 export function rethrowDuplicateLabel(error: unknown): never {
   throw violates(error, 'participants_label')
     ? invalidInput('DUPLICATE', 'label', 'This participant ID is taken.')
     : error;
 }
 
-/** The template's next ID that is free. The caller has claimed a place, so nobody else is generating one. */
+/**
+ * Returns the template's next unused ID. Call `reserveEnrolmentSlot` first: its lock prevents concurrent generation.
+ */
 export async function generateLabel(
   tx: Transaction,
   site: SiteRecord,
@@ -38,7 +43,7 @@ export async function generateLabel(
     tx,
     sql`SELECT participant_count AS count FROM sites WHERE id = ${site.id}`,
   );
-  const candidates = Array.from({ length: CANDIDATES }, (_, skipped) =>
+  const candidates = Array.from({ length: MAX_LABEL_CANDIDATES }, (_, skipped) =>
     template({ siteId: site.oid, siteParticipantCount: count + skipped }),
   );
   const [free] = await tx.query<{ label: string; skipped: number }>(sql`
@@ -67,14 +72,15 @@ export function updateLabel(
 ): Promise<ParticipantRecord> {
   return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require(labelAction(participant), participant.resource);
-    const [label, reason] = [checkLabel(input.label), optionalText('reason', input.reason)];
+    const label = checkLabel(input.label);
+    const reason = optionalText('reason', input.reason);
     if (await updateAudited(tx, participant, { label }, { reason }).catch(rethrowDuplicateLabel))
       await recalculateDependentsOfRecord(tx, participant, 'own');
     return participant;
   });
 }
 
-/** Of the two actions that change an ID, only the one that fits this participant's is offered. */
+/** Returns a participant's possible actions, with only the ID-editing action (manual or generated) that applies. */
 export const participantActions = (participant: ParticipantRecord): Action[] =>
   RECORD_ACTIONS.Participant.filter(
     (action) => !action.startsWith('PARTICIPANT_EDIT_') || action === labelAction(participant),

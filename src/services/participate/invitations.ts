@@ -20,7 +20,7 @@ export interface AccessCodeRequest {
 export interface Invited {
   type: 'Participant';
   id: string;
-  /** Only for handing over in the clinic. */
+  /** Set only for IN_CLINIC delivery, where staff hand the code to the participant. */
   accessCode: string | null;
 }
 
@@ -43,12 +43,15 @@ export async function setAccountStatus(
   });
 }
 
-async function voidAccess(tx: Transaction, { id: participantId }: ParticipantRecord): Promise<void> {
+async function revokeAccess(tx: Transaction, { id: participantId }: ParticipantRecord): Promise<void> {
   await deleteAccessCodesOf(tx, participantId);
   await endParticipantSessions(tx, participantId);
 }
 
-/** The message names neither the study nor the participant ID, since a shared mailbox would betray a diagnosis. */
+/**
+ * Mails an access code. The message omits the study and participant ID, which could reveal a diagnosis in a shared
+ * mailbox.
+ */
 async function mailCode(tx: Transaction, participant: ParticipantRecord, code: string): Promise<void> {
   const { firstName, email } = tx.loaders.participants.contact(participant);
   if (!firstName || !email)
@@ -69,8 +72,8 @@ async function mailCode(tx: Transaction, participant: ParticipantRecord, code: s
   });
 }
 
-/** `reset` voids the earlier codes and sessions. Sending again does not, since the first message may yet arrive. */
-const invitation =
+/** `reset` revokes earlier codes and sessions. `resend` keeps them, because the first message may still arrive. */
+const buildInvitationService =
   (step: 'invite' | 'resend' | 'reset') =>
   (caller: Caller, input: AccessCodeRequest): Promise<Invited> =>
     transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
@@ -84,27 +87,30 @@ const invitation =
           hasAccess ? 'The participant is invited already.' : 'Invite the participant first.',
         );
       }
-      if (step === 'reset') await voidAccess(tx, participant);
+      if (step === 'reset') await revokeAccess(tx, participant);
 
       const byMail = input.delivery !== 'IN_CLINIC';
-      const waiting = byMail ? 'INVITED' : 'CREATED';
-      const how = `A code was ${byMail ? 'sent by e-mail' : 'shown to staff'}${step === 'reset' ? ', and the earlier ones voided' : ''}.`;
+      const pendingStatus = byMail ? 'INVITED' : 'CREATED';
+      const reason = `A code was ${byMail ? 'sent by e-mail' : 'shown to staff'}${step === 'reset' ? ', and the earlier ones voided' : ''}.`;
       await setAccountStatus(
         tx,
         participant,
-        status === 'ACTIVE' && step === 'resend' ? status : waiting,
-        how,
+        status === 'ACTIVE' && step === 'resend' ? status : pendingStatus,
+        reason,
       );
       const code = await issueAccessCode(tx, tx.runtime.keys, participant.id);
       if (byMail) await mailCode(tx, participant, code);
       return { type: 'Participant', id: participant.id, accessCode: byMail ? null : code };
     });
 
-export const inviteParticipant = invitation('invite');
-export const resendAccessCode = invitation('resend');
-export const resetAccessCode = invitation('reset');
+export const inviteParticipant = buildInvitationService('invite');
+export const resendAccessCode = buildInvitationService('resend');
+export const resetAccessCode = buildInvitationService('reset');
 
-/** No status blocks this: access must be able to end while a study is frozen or a participant removed. */
+/**
+ * Revokes a participant's access. No status blocks this, so it also works in a frozen study or for a removed
+ * participant.
+ */
 export function endParticipantAccess(
   caller: Caller,
   input: { participantId: string },
@@ -113,7 +119,7 @@ export function endParticipantAccess(
     tx.access.require('PARTICIPANT_INVITE', { ...participant.resource, conditions: [] });
     if ((await tx.loaders.participate.status(participant)) === null)
       throw invalidInput('INVALID', 'participantId', 'The participant was never invited.');
-    await voidAccess(tx, participant);
+    await revokeAccess(tx, participant);
     await setAccountStatus(tx, participant, 'INACTIVE', 'Access was ended.');
     return participant;
   });

@@ -14,7 +14,10 @@ export interface OwnFormRequest {
   expectedVersion?: number | null;
 }
 
-/** Any other form, of theirs or another's, is not found. */
+/**
+ * Locks one of the calling participant's forms for editing. A form that is not participant-facing, or that belongs to
+ * someone else, is reported as not found.
+ */
 export async function lockOwnForm(
   tx: Transaction,
   action: Action,

@@ -12,7 +12,7 @@ import { setAccountStatus } from './invitations.js';
 export const wrongCode = (): InvalidInputError =>
   invalidInput('BAD_CREDENTIALS', 'accessCode', 'The access code is wrong, or no longer valid.');
 
-/** Gives a session's token. */
+/** Signs a participant in with an access code, and returns the session token. */
 export async function participantLogin(
   runtime: Runtime,
   { accessCode }: { accessCode: string },

@@ -12,18 +12,25 @@ import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { claimPlace } from '../participants/cap.js';
 import { followRemoval } from '../queries/automatic.js';
 
-const ACTIONS = { Participant: 'PARTICIPANT_REMOVE', Event: 'EVENT_REMOVE', Form: 'FORM_REMOVE' } as const;
+const REMOVE_ACTIONS = {
+  Participant: 'PARTICIPANT_REMOVE',
+  Event: 'EVENT_REMOVE',
+  Form: 'FORM_REMOVE',
+} as const;
 
-/** Nothing is deleted: a removed record stays readable, and what it holds keeps its own state for a restore. */
+/**
+ * Marks a record as removed, or restores it. Nothing is deleted: the record stays readable, and the records inside it
+ * keep their own state for a later restore.
+ */
 export async function applyRemoval(
   tx: Transaction,
   record: ClinicalRecord,
   removed: boolean,
-  given: string,
+  givenReason: string,
 ): Promise<void> {
   const noun = record.type.toLowerCase();
-  tx.access.require(ACTIONS[record.type], record.resource);
-  const reason = requiredReason('reason', given, `${removed ? 'Removing' : 'Restoring'} the ${noun}`);
+  tx.access.require(REMOVE_ACTIONS[record.type], record.resource);
+  const reason = requiredReason('reason', givenReason, `${removed ? 'Removing' : 'Restoring'} the ${noun}`);
   if (record.removed === removed)
     throw invalidInput(
       'INVALID',
@@ -40,7 +47,7 @@ export async function applyRemoval(
   if (!removed) await applyDeferredTo(tx, record);
 }
 
-export function setRemoved<Type extends keyof typeof ACTIONS>(
+export function setRemoved<Type extends keyof typeof REMOVE_ACTIONS>(
   caller: Caller,
   type: Type,
   { id, removed, reason }: { id: string; removed: boolean; reason: string },

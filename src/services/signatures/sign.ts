@@ -24,8 +24,8 @@ export interface SignRequest extends SignerCredentials {
   meaning?: SignatureMeaning | null;
 }
 
-/** Why an event cannot be signed yet. Open queries do not block a signature. */
-async function obstacle(tx: Transaction, event: EventRecord): Promise<string | undefined> {
+/** Returns why an event cannot be signed yet, or undefined if it can. Open queries do not block a signature. */
+async function findSigningProblem(tx: Transaction, event: EventRecord): Promise<string | undefined> {
   if (event.status === 'SCHEDULED' || event.status === 'DATA_ENTRY_STARTED')
     return 'it is not completed, stopped or skipped';
   const unfinished = (await tx.loaders.forms.of(event))
@@ -39,18 +39,21 @@ async function obstacle(tx: Transaction, event: EventRecord): Promise<string | u
 }
 
 async function requireSignable(tx: Transaction, events: EventRecord[], field: string): Promise<void> {
-  const mistakes: ValidationIssue[] = [];
+  const issues: ValidationIssue[] = [];
   for (const event of events) {
     tx.access.require('EVENT_SIGN', event.resource);
-    const cause = await obstacle(tx, event);
+    const problem = await findSigningProblem(tx, event);
     const name = event.design.repeating ? `${event.design.name} ${event.repeat}` : event.design.name;
-    if (cause)
-      mistakes.push({ code: 'INVALID', field: [field], message: `${name} cannot be signed: ${cause}.` });
+    if (problem)
+      issues.push({ code: 'INVALID', field: [field], message: `${name} cannot be signed: ${problem}.` });
   }
-  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
+  if (issues.length > 0) throw new InvalidInputError(issues);
 }
 
-async function readableItems(tx: Transaction, events: EventRecord[]): Promise<SignatureEntity['covered']> {
+async function loadReadableItemOids(
+  tx: Transaction,
+  events: EventRecord[],
+): Promise<SignatureEntity['covered']> {
   const forms = (await Promise.all(events.map((event) => tx.loaders.forms.of(event)))).flat();
   return Object.fromEntries(
     forms.map((form) => [
@@ -60,7 +63,7 @@ async function readableItems(tx: Transaction, events: EventRecord[]): Promise<Si
   );
 }
 
-/** Every accepted signature is recorded, also on what is signed already. */
+/** Stores and audits a signature, even if the record is already signed. */
 async function addSignature(
   tx: Transaction,
   record: EventRecord | ParticipantRecord,
@@ -70,7 +73,7 @@ async function addSignature(
   const signer = tx.principal;
   if (signer.kind !== 'USER') throw new Error('Only a user can sign.');
   const events = record.type === 'Event' ? [record] : await tx.loaders.events.of(record);
-  const moment = await queryOne<{ signedAt: Date; auditSequence: number }>(
+  const timeAndSequence = await queryOne<{ signedAt: Date; auditSequence: number }>(
     tx,
     sql`SELECT clock_timestamp()::timestamptz(3) AS signed_at, sequence AS audit_sequence
       FROM audit_streams WHERE stream = ${participantStream(participant.id)}`,
@@ -81,11 +84,11 @@ async function addSignature(
     eventId,
     signerId: signer.id,
     signerName: await printedName(tx, signer.id),
-    ...moment,
+    ...timeAndSequence,
     meaning,
     attestation: ATTESTATIONS[meaning],
     version: record.version,
-    covered: await readableItems(tx, events),
+    covered: await loadReadableItemOids(tx, events),
   };
   const mac = tx.runtime.keys.mac(await signedText(tx.loaders.forms, signature, events));
   await tx.manager.insert(SignatureEntity, { ...signature, mac });
@@ -113,7 +116,7 @@ export async function signEvent(
   });
 }
 
-/** Signs every event that is not removed, and then the whole. */
+/** Signs each of the participant's active events, and then the participant. */
 export async function signParticipant(
   caller: Caller,
   input: SignRequest & { participantId: string },

@@ -10,7 +10,7 @@ export interface ValueInput {
   row?: number | null;
   /** Null, blank or left out clears the item. */
   value?: string | null;
-  /** Instead of a value, an upload that was checked. No input type of the API has this field. */
+  /** A validated upload to store instead of `value`. Internal only: no GraphQL input type has this field. */
   file?: { id: string; name: string };
 }
 
@@ -19,10 +19,11 @@ export interface CheckedValue {
   row: number;
   key: string;
   value: string | null;
-  /** Why a value that was kept as written breaks its type. */
+  /** In lenient mode, why a value that was stored as given is invalid for its data type. */
   fault?: string;
 }
 
+/** Returns why `row` is not a valid row number for the item, or undefined if it is valid. */
 export function rowNumberFault(item: Pick<PlacedItem, 'oid' | 'group'>, row: number): string | undefined {
   if (!item.group.repeating)
     return row === 1 ? undefined : `${item.oid} does not repeat, so its row must be 1.`;
@@ -30,8 +31,8 @@ export function rowNumberFault(item: Pick<PlacedItem, 'oid' | 'group'>, row: num
 }
 
 /**
- * Decides every item before any value is looked at, so that no answer can depend on one that is withheld.
- * Then reports all mistakes at once.
+ * Authorizes and parses input values, and throws all validation issues together. Every item is authorized before any
+ * value is examined, so that the response cannot depend on a withheld value.
  */
 export function checkValues(
   access: Access,
@@ -45,29 +46,31 @@ export function checkValues(
     access.require('FORM_EDIT', itemResource(form, item));
   }
 
-  const mistakes: ValidationIssue[] = [];
+  const issues: ValidationIssue[] = [];
   const seen = new Set<string>();
   const checked = inputs.flatMap((input, index): CheckedValue[] => {
-    const refuse = (field: string, message: string): [] => {
-      mistakes.push({ code: 'INVALID', field: ['values', index, field], message });
+    const reject = (field: string, message: string): [] => {
+      issues.push({ code: 'INVALID', field: ['values', index, field], message });
       return [];
     };
-    const [item, row, text] = [items.get(input.oid), input.row ?? 1, input.value ?? null];
-    if (!item) return refuse('oid', `${form.name} has no item "${input.oid}".`);
-    const misplaced = rowNumberFault(item, row);
-    if (misplaced) return refuse('row', misplaced);
+    const item = items.get(input.oid);
+    const row = input.row ?? 1;
+    const text = input.value ?? null;
+    if (!item) return reject('oid', `${form.name} has no item "${input.oid}".`);
+    const rowProblem = rowNumberFault(item, row);
+    if (rowProblem) return reject('row', rowProblem);
     const key = valueKey(item.oid, row);
-    if (seen.has(key)) return refuse('oid', `${item.oid} is given twice for row ${row}.`);
+    if (seen.has(key)) return reject('oid', `${item.oid} is given twice for row ${row}.`);
     seen.add(key);
 
     if (input.file) return [{ item, row, key, value: fileValue(input.file) }];
     const parsed = parseValue(item, text);
     if (parsed.fault === undefined) return [{ item, row, key, value: parsed.value }];
-    if (!lenient) return refuse('value', `${item.oid} ${parsed.fault}.`);
-    // Text must never come to point at a file.
+    if (!lenient) return reject('value', `${item.oid} ${parsed.fault}.`);
+    // Keep only the file name, so that imported text can never become a reference to a stored file.
     const kept = item.dataType === 'FILE' ? splitFileValue(text ?? '').name || null : text;
     return [{ item, row, key, value: kept, fault: parsed.fault }];
   });
-  if (mistakes.length > 0) throw new InvalidInputError(mistakes);
+  if (issues.length > 0) throw new InvalidInputError(issues);
   return checked;
 }

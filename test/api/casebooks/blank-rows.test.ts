@@ -1,4 +1,5 @@
-// In the shipped matrix, a role that lacks one of these actions is stopped by another one first.
+// In the shipped matrix, a role that lacks one of these actions is denied by another action first. These tests
+// therefore blank one row of the matrix at a time.
 import { expect, test } from 'vitest';
 import { perColumn } from '../../../src/permissions/matrix.js';
 import { logAction } from '../../support/actions-log.js';
@@ -15,7 +16,7 @@ const { sites } = await trial.as(MANAGER).environment('sites { id }');
 const enrolment = { siteId: sites[0].id, label: 'BLANK-1' };
 const { participant } = await trial.as(MANAGER).must('participantAdd', enrolment, 'participant { id }');
 
-function without(action) {
+function trialWithout(action) {
   const { matrix } = trial.runtime;
   const rows = { ...matrix.rows, [action]: { ...matrix.rows[action], cells: perColumn(() => null) } };
   return trialUnder(trial, { ...matrix, rows });
@@ -40,7 +41,7 @@ test.each([
   ['DESIGN_VERSION_PREVIEW', design('forms { versions { faults } }')],
   ['DESIGN_VERSION_DOWNLOAD', design('forms { versions { xlsForm } }')],
 ])('%s is refused when its row is blank, and allowed as shipped', async (action, query) => {
-  const client = (await without(action)).as(MANAGER);
+  const client = (await trialWithout(action)).as(MANAGER);
   const { errors } = await changingNothing(trial, () => client.request(query));
   expect(errors[0].extensions).toMatchObject({ code: 'FORBIDDEN', action, reason: 'ROLE_LACKS_ACTION' });
   expect(JSON.stringify(await trial.as(MANAGER).query(query))).not.toContain('"message"');
@@ -52,6 +53,6 @@ test('without SITE_LIST, an Admin is shown no site', async () => {
       .flatMap(({ environments }) => environments)
       .flatMap((each) => each.sites ?? []);
   expect(await sitesOn(trial)).toEqual(expect.arrayContaining(sites));
-  expect(await sitesOn(await without('SITE_LIST'))).toEqual([]);
+  expect(await sitesOn(await trialWithout('SITE_LIST'))).toEqual([]);
   logAction('SITE_LIST', 'refused');
 });

@@ -9,18 +9,19 @@ import { homeStudy, ownForms } from '../../support/participate.js';
 import { trialForFile, trialUnder } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 const { edit, publish, revise, pending, enrolled } = await homeStudy(trial);
 
 describe('consent', () => {
   const CONSENT = 'status consentStatus consent { signatures { kind attestation withheld matchesForm } }';
-  const countersigning = async (formId, username = 'site-crc') => ({
+  const countersignInput = async (formId, username = 'site-crc') => ({
     formId,
     username,
     password: PASSWORD,
     expectedVersion: (await crc.node(formId, 'version')).version,
   });
-  async function consented() {
+  async function enrolAndConsent() {
     const person = await enrolled();
     await person.self.must('ownFormSave', { formId: person.consent, values: values({ agrees: 'true' }) });
     await person.self.must('consentSign', await person.signing());
@@ -28,25 +29,26 @@ describe('consent', () => {
   }
 
   test("only the participant's own signature, on what they saw, completes the form", async () => {
-    const [{ self, consent: formId, diary, signing }, other] = [await enrolled(), await enrolled()];
-    const refusal = async (changes) => {
+    const { self, consent: formId, diary, signing } = await enrolled();
+    const other = await enrolled();
+    const signingError = async (changes) => {
       const input = { ...(await signing()), ...changes };
       const { userErrors } = await self.mutate('consentSign', input);
       return `${userErrors[0].code} ${userErrors[0].field[1]}`;
     };
-    expect(await refusal({})).toBe('INVALID formId');
+    expect(await signingError({})).toBe('INVALID formId');
     await self.must('ownFormSave', { formId, values: values({ agrees: 'true' }) });
-    expect(await refusal({ accessCode: other.accessCode })).toBe('BAD_CREDENTIALS accessCode');
-    expect(await refusal({ participantLabel: 'T0' })).toBe('BAD_CREDENTIALS participantLabel');
-    expect(await refusal({ expectedVersion: 0 })).toBe('VERSION_CONFLICT expectedVersion');
-    expect(await refusal({ formId: diary, expectedVersion: 0 })).toBe('INVALID formId');
+    expect(await signingError({ accessCode: other.accessCode })).toBe('BAD_CREDENTIALS accessCode');
+    expect(await signingError({ participantLabel: 'T0' })).toBe('BAD_CREDENTIALS participantLabel');
+    expect(await signingError({ expectedVersion: 0 })).toBe('VERSION_CONFLICT expectedVersion');
+    expect(await signingError({ formId: diary, expectedVersion: 0 })).toBe('INVALID formId');
     await expectMistake(trial, 'site-crc', 'formComplete', { formId }, 'INVALID', 'formId', 'signature');
     await expectForbidden(trial, 'site-crc', 'consentSign', await signing(), 'OWN_CONSENT_SIGN');
     await expectMistake(
       trial,
       'site-crc',
       'consentCountersign',
-      await countersigning(formId),
+      await countersignInput(formId),
       'INVALID',
       'formId',
       'has not signed',
@@ -67,25 +69,25 @@ describe('consent', () => {
   });
 
   test('staff countersign with fresh credentials, and the attestation is masked for other roles', async () => {
-    const { consent: formId } = await consented();
+    const { consent: formId } = await enrolAndConsent();
     await expectForbidden(
       trial,
       'study-data-manager',
       'consentCountersign',
-      await countersigning(formId, 'study-data-manager'),
+      await countersignInput(formId, 'study-data-manager'),
       'CONSENT_COUNTERSIGN',
     );
     await expectMistake(
       trial,
       'site-crc',
       'consentCountersign',
-      { ...(await countersigning(formId)), password: 'wrong' },
+      { ...(await countersignInput(formId)), password: 'wrong' },
       'BAD_CREDENTIALS',
       'password',
     );
     const { form } = await crc.must(
       'consentCountersign',
-      await countersigning(formId),
+      await countersignInput(formId),
       `form { ${CONSENT} }`,
     );
     const countersignature = {
@@ -109,13 +111,13 @@ describe('consent', () => {
       { ...signature, attestation: null, withheld: true },
       countersignature,
     ]);
-    for (const verdict of ['allowed', 'refused']) logAction('CONSENT_VIEW_ATTESTATION', verdict);
+    for (const outcome of ['allowed', 'refused']) logAction('CONSENT_VIEW_ATTESTATION', outcome);
 
     expect(await storedText(trial)).not.toContain('Secretname');
   });
 
-  test('unconsenting opens the form, keeps the signature, and lets the participant sign again', async () => {
-    const { self, consent: formId, signing } = await consented();
+  test('withdrawing a consent reopens the form, keeps the signature, and lets the participant sign again', async () => {
+    const { self, consent: formId, signing } = await enrolAndConsent();
     await expectForbidden(
       trial,
       'site-monitor',
@@ -141,7 +143,7 @@ describe('consent', () => {
   });
 
   test('a new version requires reconsent', async () => {
-    const { self, consent: formId } = await consented();
+    const { self, consent: formId } = await enrolAndConsent();
     await revise('ICF', { samples: { label: 'Samples may be kept', dataType: 'BOOLEAN' } });
     await publish();
     const input = { formId, versionOid: 'ICF_V2' };
@@ -166,8 +168,8 @@ describe('consent', () => {
     expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
   });
 
-  test('a form that was signed as a consent stays one', async () => {
-    await consented();
+  test('a form that was signed as a consent must stay a consent form', async () => {
+    await enrolAndConsent();
     const placement = { eventOid: 'HOME', formOid: 'ICF' };
     await edit('designFormUpdate', { ...placement, consent: false });
     onTestFinished(() => edit('designFormUpdate', { ...placement, consent: true }));
@@ -178,13 +180,17 @@ describe('consent', () => {
 
   test('wording that was published after the participant read the form is not signed', async () => {
     const { self, consent: formId, signing } = await enrolled();
-    const read = await signing();
+    const inputBeforePublish = await signing();
     await revise('ICF', { agrees: { label: 'I also agree to a biopsy' } });
     await publish();
-    const save = { formId, expectedVersion: read.expectedVersion, values: values({ agrees: 'true' }) };
+    const save = {
+      formId,
+      expectedVersion: inputBeforePublish.expectedVersion,
+      values: values({ agrees: 'true' }),
+    };
     const { form } = await self.must('ownFormSave', save, 'form { version }');
     expect(
-      (await self.mutate('consentSign', { ...read, expectedVersion: form.version })).userErrors,
+      (await self.mutate('consentSign', { ...inputBeforePublish, expectedVersion: form.version })).userErrors,
     ).toMatchObject([{ code: 'VERSION_CONFLICT', field: ['input', 'versionOid'] }]);
   });
 
@@ -194,7 +200,7 @@ describe('consent', () => {
   });
 });
 
-test("the text under a consent's MAC keeps the form that stored signatures have", async () => {
+test("the text that a consent's MAC covers keeps the format of stored signatures", async () => {
   const signature = {
     id: 'S',
     formId: 'F',

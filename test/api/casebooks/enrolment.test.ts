@@ -4,15 +4,16 @@ import { expectForbidden, expectMistake } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 const { studyId, siteIds } = await casebookMaker(trial);
 const [siteId] = siteIds;
-const settings = (changes) => manager.must('studySettingsUpdate', { studyId, ...changes });
+const updateSettings = (changes) => manager.must('studySettingsUpdate', { studyId, ...changes });
 const enrol = (at = siteId) => manager.mutate('participantAdd', { siteId: at }, 'participant { id label }');
 
-test('simultaneous enrolments get distinct IDs from the template, past those that are taken', async () => {
+test('simultaneous enrolments get distinct IDs from the template, skipping those that are taken', async () => {
   await crc.must('participantAdd', { siteId, label: '101-023' });
-  await settings({ labelTemplate: '${siteId}-${(siteParticipantCount+1)?string[000]}' });
+  await updateSettings({ labelTemplate: '${siteId}-${(siteParticipantCount+1)?string[000]}' });
   const results = await Promise.all(
     Array.from({ length: 12 }, (_, index) => enrol(siteIds[index < 4 ? 0 : 1])),
   );
@@ -42,11 +43,14 @@ test("a transfer raises the site's counter", async () => {
 
 test('only a data manager changes a generated ID', async () => {
   const input = { participantId: (await enrol()).participant.id, label: 'chosen' };
-  const offered = async (client) =>
+  const editActions = async (client) =>
     (await client.node(input.participantId, 'allowedActions')).allowedActions.filter((action) =>
       action.includes('_EDIT_'),
     );
-  expect([await offered(crc), await offered(manager)]).toEqual([[], ['PARTICIPANT_EDIT_GENERATED_ID']]);
+  expect([await editActions(crc), await editActions(manager)]).toEqual([
+    [],
+    ['PARTICIPANT_EDIT_GENERATED_ID'],
+  ]);
   await expectForbidden(trial, 'site-crc', 'participantLabelUpdate', input, 'PARTICIPANT_EDIT_GENERATED_ID');
   expect(
     (await trial.as('site-data-manager').must('participantLabelUpdate', input, 'participant { label }'))
@@ -56,7 +60,7 @@ test('only a data manager changes a generated ID', async () => {
 
 test('the cap holds under simultaneous enrolment, does not count the removed, and stops a restore', async () => {
   const { totalCount } = (await manager.environment('participants { totalCount }')).participants;
-  await settings({ enrolmentCap: totalCount + 2 });
+  await updateSettings({ enrolmentCap: totalCount + 2 });
   const results = await Promise.all([...siteIds, ...siteIds].map((id) => enrol(id)));
   expect(results.map(({ userErrors }) => userErrors[0]?.code ?? 'ok').sort()).toEqual([
     ...Array(4).fill('LIMIT_REACHED'),
@@ -78,12 +82,12 @@ test('the cap holds under simultaneous enrolment, does not count the removed, an
     'LIMIT_REACHED',
     'participantId',
   );
-  await settings({ enrolmentCap: null });
+  await updateSettings({ enrolmentCap: null });
   await manager.must('participantRestore', removal);
 });
 
-test('a template that runs out says so', async () => {
-  await settings({ labelTemplate: 'R${helper.random(1)}' });
+test('a template with no unused ID left gives LIMIT_REACHED', async () => {
+  await updateSettings({ labelTemplate: 'R${helper.random(1)}' });
   const results = await Promise.all(Array.from({ length: 11 }, () => enrol()));
   expect(results.flatMap(({ userErrors }) => userErrors.map(({ code }) => code))).toEqual(['LIMIT_REACHED']);
 });

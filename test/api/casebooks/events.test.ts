@@ -6,18 +6,23 @@ import { expectForbidden, expectMistake, lastAudit } from '../../support/expecta
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 const [screening, baseline, followUp, adverse] = (
   await crc.environment('eventDefinitions { id }')
 ).eventDefinitions.map(({ id }) => id);
 const { visit } = await casebookMaker(trial);
 const participantId = (await crc.participant('101-020')).id;
-const schedule = (definitionId, startDate = '2026-06-01') => ({ participantId, definitionId, startDate });
+const scheduleInput = (definitionId, startDate = '2026-06-01') => ({
+  participantId,
+  definitionId,
+  startDate,
+});
 
-test('a scheduled event has its forms, and the first value starts both', async () => {
+test('a scheduled event has its forms, and the first value starts the form and the event', async () => {
   const { event } = await crc.must(
     'eventSchedule',
-    schedule(baseline),
+    scheduleInput(baseline),
     'event { status forms { id name status } }',
   );
   expect(event.status).toBe('SCHEDULED');
@@ -34,20 +39,20 @@ test('a scheduled event has its forms, and the first value starts both', async (
 
 test('simultaneous occurrences of a repeating event get their own numbers', async () => {
   const results = await Promise.all(
-    [1, 2, 3].map(() => crc.must('eventSchedule', schedule(followUp), 'event { repeat }')),
+    [1, 2, 3].map(() => crc.must('eventSchedule', scheduleInput(followUp), 'event { repeat }')),
   );
   expect(results.map(({ event }) => event.repeat).sort()).toEqual([1, 2, 3]);
 });
 
 test('an event that does not repeat is not scheduled twice', () =>
-  expectMistake(trial, 'site-crc', 'eventSchedule', schedule(screening), 'DUPLICATE', 'definitionId'));
+  expectMistake(trial, 'site-crc', 'eventSchedule', scheduleInput(screening), 'DUPLICATE', 'definitionId'));
 
 test('a day that does not exist is refused on its field', () =>
   expectMistake(
     trial,
     'site-crc',
     'eventSchedule',
-    schedule(followUp, '2026-02-29'),
+    scheduleInput(followUp, '2026-02-29'),
     'INVALID',
     'startDate',
   ));
@@ -59,7 +64,7 @@ test.each(['Pacific/Kiritimati', 'America/Los_Angeles'])(
     onTestFinished(() => void vi.unstubAllEnvs());
     const { event } = await crc.must(
       'eventSchedule',
-      schedule(followUp, '2026-03-08'),
+      scheduleInput(followUp, '2026-03-08'),
       'event { startDate }',
     );
     expect(event.startDate).toBe('2026-03-08');
@@ -71,18 +76,19 @@ test('a common event needs Edit on its form', async () => {
     trial,
     'geneticist',
     'eventSchedule',
-    schedule(adverse),
+    scheduleInput(adverse),
     'COMMON_FORM_ADD',
     'FORM_LEVEL_TOO_LOW',
   );
   expect(
-    (await crc.must('eventSchedule', schedule(adverse), 'event { forms { name } }')).event.forms,
+    (await crc.must('eventSchedule', scheduleInput(adverse), 'event { forms { name } }')).event.forms,
   ).toEqual([{ name: 'Adverse event' }]);
 });
 
 test('a lock stops edits and queries until it is lifted', async () => {
   const participant = await crc.participant('101-002');
-  const [eventId, formId] = [participant.event('SCREENING').id, participant.form('VITALS').id];
+  const eventId = participant.event('SCREENING').id;
+  const formId = participant.form('VITALS').id;
   const edit = { formId, values: values({ SYSBP: '1' }) };
   const [query] = (await crc.environment('dataQueries(first: 1) { nodes { id } }')).dataQueries.nodes;
 
@@ -152,12 +158,12 @@ describe('dates', () => {
       trial,
       'site-crc',
       'eventSchedule',
-      { ...schedule(followUp), endDate: '2026-05-31' },
+      { ...scheduleInput(followUp), endDate: '2026-05-31' },
       'INVALID',
       'endDate',
     ));
 
-  test('a date that is left out stays, and its closed query is marked when it moves', async () => {
+  test('an omitted date is unchanged, and a changed date marks its closed query as modified', async () => {
     const { eventId } = await visit('scheduled');
     for (const eventDate of ['START_DATE', 'END_DATE']) {
       const { dataQuery } = await manager.must(
@@ -228,7 +234,7 @@ test('a consent keeps its results while it is signed, and catches up once it is 
   const { definitions } = await casebookMaker(trial);
   const { event } = await crc.must(
     'eventSchedule',
-    schedule(definitions.HOME),
+    scheduleInput(definitions.HOME),
     'event { id forms { id version versionOid } }',
   );
   const [{ id: formId, version: expectedVersion, versionOid }] = event.forms;

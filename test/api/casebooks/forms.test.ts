@@ -11,7 +11,8 @@ import { insert, query, ruleFile } from '../../support/rules.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 const FORM = 'form { status version items { oid row value } }';
 const formOf = async (label, oid) => (await manager.participant(label)).form(oid);
 
@@ -36,7 +37,7 @@ test('values are stored in canonical form, versioned and audited', async () => {
   ]);
 });
 
-test("a save's payload is what a read then gives, also where a rule followed it", async () => {
+test("a save's payload equals a later read, even if the save triggered a rule", async () => {
   const selection = `status version allowedActions verification { status } items { value } event { status startDate
     version signed allowedActions participant { version status } }`;
   const { environmentId, visit, signing } = await casebookMaker(trial);
@@ -63,7 +64,7 @@ test("a save's payload is what a read then gives, also where a rule followed it"
   expect((await expectCurrent(formId, '132')).version).toBe(version + 2);
 });
 
-test('saving what is there already changes nothing', async () => {
+test('saving unchanged values changes nothing', async () => {
   const form = await formOf('101-006', 'VITALS');
   const input = { formId: form.id, values: values({ SYSBP: ` ${valueOf(form, 'SYSBP')}` }) };
   expect(await changingNothing(trial, () => crc.mutate('formSave', input))).toEqual({ userErrors: [] });
@@ -78,7 +79,7 @@ test('a new row number adds a row', async () => {
   expect([valueOf(form, 'DRUG', 2), valueOf(form, 'SINCE', 2)]).toEqual(['Aspirin', null]);
 });
 
-test('all mistakes are reported together, and none of the good values is saved', async () => {
+test('all validation issues are reported together, and none of the good values is saved', async () => {
   const input = {
     formId: (await formOf('101-001', 'HISTORY')).id,
     values: [
@@ -163,7 +164,7 @@ describe('statuses', () => {
     await expectForbidden(trial, 'study-data-manager', 'formSave', input, 'FORM_EDIT', reason);
   });
 
-  test('an edit clears the signatures over it', async () => {
+  test('an edit clears the signatures of its event and participant', async () => {
     const participant = await crc.participant('101-004');
     const key = participant.id.split('_')[1];
     await trial.sql(
@@ -192,7 +193,7 @@ describe('simultaneous writes', () => {
     expect(valueOf(await formOf('102-001', 'VITALS'), 'SYSBP')).toBe(String(codes.indexOf('saved') + 1));
   });
 
-  test("a save that waited for the environment's first rule is followed by it", async () => {
+  test("a save that waited while the environment's first rule was added triggers that rule", async () => {
     const { environmentId, visit } = await casebookMaker(trial);
     const { formId } = await visit('scheduled');
     const xml = ruleFile(['HIGH', 'FOLLOW_UP.VITALS.VITALS_MAIN.SYSBP', 'SYSBP eq 133', query('High')]);
@@ -236,20 +237,20 @@ describe('simultaneous writes', () => {
       { code: 'NOT_FOUND' },
     ],
   ])(
-    'an edit of %s that passed shield is decided again once it has the lock',
+    'an edit of %s that passed shield is authorized again once it has the lock',
     async (label, update, expected) => {
       const participant = await crc.participant(label);
       const key = [participant.id.split('_')[1]];
-      const rival = new pg.Client(trial.databaseUrl);
-      await rival.connect();
-      onTestFinished(() => rival.end());
+      const otherConnection = new pg.Client(trial.databaseUrl);
+      await otherConnection.connect();
+      onTestFinished(() => otherConnection.end());
       onTestFinished(() =>
         trial.sql(`UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '101')
           WHERE user_id = (SELECT id FROM users WHERE username = 'site-crc')`),
       );
-      await rival.query('BEGIN');
-      await rival.query('SELECT FROM participants WHERE id = $1 FOR UPDATE', key);
-      await rival.query(update, key);
+      await otherConnection.query('BEGIN');
+      await otherConnection.query('SELECT FROM participants WHERE id = $1 FOR UPDATE', key);
+      await otherConnection.query(update, key);
 
       const saving = crc.mutate('formSave', {
         formId: participant.form('VITALS').id,
@@ -258,14 +259,14 @@ describe('simultaneous writes', () => {
       });
       const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`;
       await expect.poll(() => trial.sql(waiting), { timeout: 20_000 }).toHaveLength(1);
-      await rival.query('COMMIT');
+      await otherConnection.query('COMMIT');
       expect((await saving).error).toMatchObject(expected);
       expect(valueOf(await formOf(label, 'VITALS'), 'SYSBP')).not.toBe('1');
     },
   );
 });
 
-test('a value that is kept although it breaks its type has a query, which closes when it is mended', async () => {
+test('a value stored despite an invalid type gets a query, which closes when it is corrected', async () => {
   const { id: formId } = await formOf('102-004', 'VITALS');
   await trial.asOperator(async (tx) =>
     writeValues(tx, await lockRecord(tx, 'Form', formId), values({ SYSBP: 'high' }), { lenient: true }),

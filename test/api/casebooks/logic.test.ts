@@ -141,7 +141,7 @@ const queries = async (formId) =>
       formId.split('_')[1],
     ])
   ).map((each) => `${each.item_oid} ${each.check_name} ${each.status}`);
-const refused = (formId, given, field, message) =>
+const expectRejected = (formId, given, field, message) =>
   expectMistake(
     trial,
     'site-crc',
@@ -152,7 +152,7 @@ const refused = (formId, given, field, message) =>
     message,
   );
 
-test('defaults and results are stored by the system, and go when the form is cleared', async () => {
+test('defaults and calculated values are stored by the system, and removed when the form is cleared', async () => {
   const { participantId, VITALS } = await enrol();
   await save(VITALS, { weight: '81', height: '1.8' });
   expect(await answers(VITALS)).toEqual({ weight: '81', height: '1.8', bmi: '25', arm: 'left' });
@@ -162,7 +162,7 @@ test('defaults and results are stored by the system, and go when the form is cle
     'site-crc ITEM_VALUE arm left> (Why)',
     'system ITEM_VALUE bmi 25>27.8',
   ]);
-  await refused(VITALS, { bmi: '20' }, 'values.0.oid', 'bmi is calculated');
+  await expectRejected(VITALS, { bmi: '20' }, 'values.0.oid', 'bmi is calculated');
 
   await save(VITALS, { drug: 'Aspirin' }, { row: 2 });
   expect(await answers(VITALS)).toMatchObject({ times2: '1', weekly2: '7' });
@@ -172,15 +172,15 @@ test('defaults and results are stored by the system, and go when the form is cle
   expect(await answers(VITALS)).toEqual({});
 });
 
-test('a strict check refuses a value, and stands in the way of completing', async () => {
+test('a strict check refuses a value, and blocks completion', async () => {
   const { VITALS } = await enrol();
-  await refused(
+  await expectRejected(
     VITALS,
     { weight: '80', height: '180' },
     'values.1.value',
     'height: This value is not allowed.',
   );
-  await refused(VITALS, { land: 'ch', city: 'graz' }, 'values.1.value', 'rule this choice out');
+  await expectRejected(VITALS, { land: 'ch', city: 'graz' }, 'values.1.value', 'rule this choice out');
   await save(VITALS, { land: 'at', city: 'graz' });
   await expectMistake(
     trial,
@@ -193,11 +193,11 @@ test('a strict check refuses a value, and stands in the way of completing', asyn
   );
   await save(VITALS, { height: '1.8' });
   await crc.must('formComplete', { formId: VITALS });
-  await refused(VITALS, { height: null }, 'values.0.value', 'required');
-  await refused(VITALS, { land: 'ch' }, 'values', 'city: ');
+  await expectRejected(VITALS, { height: null }, 'values.0.value', 'required');
+  await expectRejected(VITALS, { land: 'ch' }, 'values', 'city: ');
 });
 
-test('a soft check raises a query, which closes when it is mended', async () => {
+test('a soft check raises a query, which closes when the value is corrected', async () => {
   const { VITALS } = await enrol();
   await save(VITALS, { weight: '180' });
   await save(VITALS, { weight: '181' });
@@ -252,7 +252,7 @@ test('a form on another version is recalculated and rechecked', async () => {
 });
 
 describe('a calculation that reads another form', () => {
-  test('follows it, and clears signature and verification', async () => {
+  test('is recalculated when its input changes, and clears signature and verification', async () => {
     const { VITALS, SUMMARY, END } = await enrol();
     await save(VITALS, { weight: '80', height: '2' });
     expect(await answers(SUMMARY)).toEqual({});
@@ -266,7 +266,7 @@ describe('a calculation that reads another form', () => {
     await trial
       .as(username)
       .must('eventSign', { eventId: END, expectedVersion: version, username, password: PASSWORD });
-    const marks = async () =>
+    const signedAndVerified = async () =>
       (
         await trial.sql(
           'SELECT signed, verification FROM forms f JOIN events e ON e.id = event_id WHERE f.id = $1',
@@ -275,9 +275,9 @@ describe('a calculation that reads another form', () => {
       )[0];
 
     await save(VITALS, { weight: '80.1' });
-    expect(await marks()).toEqual({ signed: true, verification: 'VERIFIED' });
+    expect(await signedAndVerified()).toEqual({ signed: true, verification: 'VERIFIED' });
     await save(VITALS, { weight: '100' });
-    expect([(await answers(SUMMARY)).first, await marks()]).toEqual([
+    expect([(await answers(SUMMARY)).first, await signedAndVerified()]).toEqual([
       '25',
       { signed: false, verification: 'CHANGED_SINCE_VERIFIED' },
     ]);
@@ -298,7 +298,7 @@ describe('a calculation that reads another form', () => {
 });
 
 test('nothing that a blinded user sees or can try depends on the blinded value', async () => {
-  async function observed(secret) {
+  async function observeWithSecret(secret) {
     const { participantId, DOSING, SUMMARY } = await enrol();
     await save(SUMMARY, { note: 'x' });
     await save(DOSING, { guess: '0' });
@@ -327,7 +327,9 @@ test('nothing that a blinded user sees or can try depends on the blinded value',
       ],
     };
   }
-  const [low, middle, high] = [await observed('10'), await observed('45'), await observed('90')];
+  const low = await observeWithSecret('10');
+  const middle = await observeWithSecret('45');
+  const high = await observeWithSecret('90');
   expect([low.hidden, middle.hidden, high.hidden]).toEqual([
     ['true', ['secret constraint NEW']],
     ['false', []],
@@ -336,7 +338,7 @@ test('nothing that a blinded user sees or can try depends on the blinded value',
   expect([low.seen, high.seen]).toEqual([middle.seen, middle.seen]);
 });
 
-test('logic and results come back the same from ODM', async () => {
+test('logic and calculated values survive an ODM export and import', async () => {
   const id = environment.id.split('_')[1];
   const copy = await importOdm(trial, await exportOdm(trial, id));
   expect(await storedStudy(trial, copy.environment.id)).toEqual(await storedStudy(trial, id));

@@ -3,30 +3,31 @@ import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../.
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
-const [home, away] = (await manager.environment('sites { id }')).sites.map(({ id }) => id);
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
+const [ownSite, otherSite] = (await manager.environment('sites { id }')).sites.map(({ id }) => id);
 
 describe('enrolling', () => {
   test("keeps the user's text as text", async () => {
     const label = `'; DROP TABLE é <b>`;
     const { participant } = await crc.must(
       'participantAdd',
-      { siteId: home, label: ` ${label} ` },
+      { siteId: ownSite, label: ` ${label} ` },
       'participant { id label site { id } }',
     );
-    expect(participant).toMatchObject({ label, site: { id: home } });
+    expect(participant).toMatchObject({ label, site: { id: ownSite } });
     expect(await lastAudit(trial, participant.id)).toEqual([`site-crc PARTICIPANT_ADDED >${label}`]);
   });
 
   test.each([null, ' ', 'x'.repeat(31), 'two\nlines', 'nul\0', '101-\u200B001'])(
     'refuses the ID %j',
     (label) =>
-      expectMistake(trial, 'site-crc', 'participantAdd', { siteId: home, label }, 'INVALID', 'label'),
+      expectMistake(trial, 'site-crc', 'participantAdd', { siteId: ownSite, label }, 'INVALID', 'label'),
   );
 
-  test('says the same of a duplicate, whichever site has it', async () => {
+  test('gives the same error for a duplicate, whichever site has it', async () => {
     const [own, other] = await Promise.all(
-      ['101-001', '102-001'].map((label) => crc.mutate('participantAdd', { siteId: home, label })),
+      ['101-001', '102-001'].map((label) => crc.mutate('participantAdd', { siteId: ownSite, label })),
     );
     expect(own.userErrors[0]).toMatchObject({ code: 'DUPLICATE', field: ['input', 'label'] });
     expect(other).toEqual(own);
@@ -34,7 +35,7 @@ describe('enrolling', () => {
 
   test('lets one of several simultaneous enrolments have an ID', async () => {
     const results = await Promise.all(
-      Array.from({ length: 6 }, () => crc.mutate('participantAdd', { siteId: home, label: 'race' })),
+      Array.from({ length: 6 }, () => crc.mutate('participantAdd', { siteId: ownSite, label: 'race' })),
     );
     expect(results.map(({ userErrors }) => userErrors[0]?.code ?? 'ok').sort()).toEqual([
       ...Array(5).fill('DUPLICATE'),
@@ -42,8 +43,14 @@ describe('enrolling', () => {
     ]);
   });
 
-  test('needs the action at that very site', () =>
-    expectForbidden(trial, 'two-sites', 'participantAdd', { siteId: away, label: 'x' }, 'PARTICIPANT_ADD'));
+  test('needs the action at the target site', () =>
+    expectForbidden(
+      trial,
+      'two-sites',
+      'participantAdd',
+      { siteId: otherSite, label: 'x' },
+      'PARTICIPANT_ADD',
+    ));
 });
 
 describe('contact details', () => {
@@ -73,7 +80,7 @@ describe('contact details', () => {
     await expectMistake(trial, 'site-crc', 'participantContactUpdate', input, 'INVALID', field);
   });
 
-  test("one participant's sealed details do not open as another's", async () => {
+  test("one participant's encrypted details cannot be decrypted as another's", async () => {
     await trial.sql(
       `UPDATE participants SET sealed_contact = (SELECT sealed_contact FROM participants WHERE label = '102-001') WHERE label = '101-019'`,
     );
@@ -91,7 +98,7 @@ describe('reassigning', () => {
     const before = await crc.participant('101-002');
     await manager.must('participantReassign', {
       participantId: before.id,
-      siteId: away,
+      siteId: otherSite,
       reason: 'Moved house',
     });
     for (const id of [before.id, before.events[0].id, before.form('VITALS').id]) {
@@ -110,7 +117,11 @@ describe('reassigning', () => {
   });
 
   test('needs a reason and another site', async () => {
-    const input = { participantId: (await crc.participant('101-003')).id, siteId: away, reason: 'Moved' };
+    const input = {
+      participantId: (await crc.participant('101-003')).id,
+      siteId: otherSite,
+      reason: 'Moved',
+    };
     await expectMistake(
       trial,
       'study-data-manager',
@@ -123,14 +134,18 @@ describe('reassigning', () => {
       trial,
       'study-data-manager',
       'participantReassign',
-      { ...input, siteId: home },
+      { ...input, siteId: ownSite },
       'INVALID',
       'siteId',
     );
   });
 
   test('by a site user needs the action at both sites', async () => {
-    const input = { participantId: (await crc.participant('101-003')).id, siteId: away, reason: 'Moved' };
+    const input = {
+      participantId: (await crc.participant('101-003')).id,
+      siteId: otherSite,
+      reason: 'Moved',
+    };
     const { error } = await changingNothing(trial, () =>
       trial.as('site-data-manager').mutate('participantReassign', input),
     );
@@ -173,7 +188,7 @@ describe('the list', () => {
     expect(await labels('filter: { search: "table É" }')).toHaveLength(1);
     expect(await labels('filter: { search: "%" }')).toEqual([]);
     const { participants } = await crc.environment(
-      `participants(filter: { search: "103-", siteIds: ["${away}", "x"] }) { totalCount }`,
+      `participants(filter: { search: "103-", siteIds: ["${otherSite}", "x"] }) { totalCount }`,
     );
     expect(participants.totalCount).toBe(0);
     await expect(labels('filter: { search: "\\u0000" }')).rejects.toThrow('BAD_USER_INPUT');

@@ -10,7 +10,8 @@ import { trialForFile } from '../../support/trial.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 const { studyId, edit, publish, visit, enrolled } = await homeStudy(trial);
 
 const login = (accessCode) => trial.anonymous.mutate('participateLogin', { accessCode }, 'token');
@@ -21,7 +22,7 @@ describe('Participate', () => {
     const { participantId } = await visit('scheduled');
     const input = { participantId };
     const status = async () => (await manager.node(participantId, 'participateStatus')).participateStatus;
-    const mailed = async (name) => {
+    const requestMailedCode = async (name) => {
       expect((await crc.must(name, input, 'accessCode')).accessCode).toBeNull();
       return /^\w{5}(-\w{5}){3}$/m.exec((await smtp.next('ada@example.org')).text)[0];
     };
@@ -30,7 +31,8 @@ describe('Participate', () => {
     await expectMistake(trial, 'site-crc', 'participantAccessCodeReset', input, 'INVALID', 'participantId');
     await crc.must('participantContactUpdate', { participantId, firstName: 'Ada', email: 'ada@example.org' });
 
-    const [first, second] = [await mailed('participantInvite'), await mailed('participantInvitationResend')];
+    const first = await requestMailedCode('participantInvite');
+    const second = await requestMailedCode('participantInvitationResend');
     expect(await status()).toBe('INVITED');
     expect(JSON.stringify(await trial.sql('SELECT * FROM access_codes'))).not.toContain(
       first.replaceAll('-', '').slice(5),
@@ -38,7 +40,7 @@ describe('Participate', () => {
     const self = new Client(trial.url, (await login(first.toLowerCase().replaceAll('-', ' '))).token);
     expect([await isSignedIn(self), await status()]).toEqual([true, 'ACTIVE']);
 
-    const third = await mailed('participantAccessCodeReset');
+    const third = await requestMailedCode('participantAccessCodeReset');
     expect([await isSignedIn(self), (await login(first)).token, (await login(second)).token]).toEqual([
       false,
       null,
@@ -63,15 +65,17 @@ describe('Participate', () => {
     expect((await login(accessCode)).userErrors[0].code).toBe('LIMIT_REACHED');
   });
 
-  test('a participant fills in their own form under strict checks, and hands it in', async () => {
+  test('a participant fills in their own form under strict checks, and completes it', async () => {
     const { self, diary: formId, participantId } = await enrolled();
-    const attempt = async (name, more) =>
+    const userErrorsOf = async (name, more) =>
       (await changingNothing(trial, () => self.mutate(name, { formId, ...more }))).userErrors;
     await trial.as('pharmacist').must('formSave', { formId, values: values({ arm: 'Placebo' }) });
-    expect(await attempt('ownFormSave', { values: values({ pain: '11' }) })).toMatchObject([
+    expect(await userErrorsOf('ownFormSave', { values: values({ pain: '11' }) })).toMatchObject([
       { field: ['input', 'values', '0', 'value'] },
     ]);
-    expect(await attempt('ownFormComplete')).toMatchObject([{ message: expect.stringContaining('pain') }]);
+    expect(await userErrorsOf('ownFormComplete')).toMatchObject([
+      { message: expect.stringContaining('pain') },
+    ]);
 
     await self.must('ownFormSave', { formId, values: values({ pain: '3', phone: '555' }) });
     expect(await lastAudit(trial, participantId, 3)).toEqual([
@@ -86,11 +90,11 @@ describe('Participate', () => {
       'DIARY COMPLETE',
     ]);
     expect(forms[1].items.map(({ value, withheld }) => value ?? withheld)).toEqual(['3', '555', true]);
-    expect(await attempt('ownFormSave', { values: values({ pain: '4' }) })).toHaveLength(1);
+    expect(await userErrorsOf('ownFormSave', { values: values({ pain: '4' }) })).toHaveLength(1);
     expect((await manager.node(formId, 'dataQueries { id }')).dataQueries).toEqual([]);
   });
 
-  test("a participant's own write sets off rules, and shows them nothing of what those did", async () => {
+  test("a participant's own write triggers rules, whose effects the participant cannot see", async () => {
     const { self, diary, staff } = await enrolled();
     const { id: environmentId } = await manager.environment('id');
     const actions = query('Ask about the pain.') + insert('arm', '"Rescue"');
@@ -122,7 +126,8 @@ describe('Participate', () => {
   });
 
   test("a participant reaches no other form, no blinded item and none of staff's operations", async () => {
-    const [{ self, diary, staff, eventId }, other] = [await enrolled(), await enrolled()];
+    const { self, diary, staff, eventId } = await enrolled();
+    const other = await enrolled();
     const code = async (client, name, input) => (await client.mutate(name, input)).error.code;
     await changingNothing(trial, async () => {
       for (const formId of [staff, other.diary])
@@ -152,8 +157,8 @@ describe('Participate', () => {
     expect(await trial.sql('SELECT FROM rate_limits')).toHaveLength(1);
   });
 
-  test("a form's tag hides nothing from its participant, and uncovers nothing that has the same tag", async () => {
-    const reading = (form, item) =>
+  test("a form's tag hides nothing from its participant, and reveals nothing else that has the same tag", async () => {
+    const pathTo = (form, item) =>
       `instance('clinicaldata')//FormData[@FormOID='${form}']//ItemData[@ItemOID='${item}']/@Value`;
     await edit('designEventAdd', { name: 'Tagged', eventOid: 'TAGGED' });
     const forms = {
@@ -162,8 +167,8 @@ describe('Participate', () => {
         { oid: 'mood' },
         { oid: 'drug', tags: ['unblinded'] },
         { oid: 'copy', calculation: '${drug}' },
-        { oid: 'fetched', calculation: reading('KIT', 'kit') },
-        { oid: 'pressure', calculation: reading('VITALS', 'SYSBP') },
+        { oid: 'fetched', calculation: pathTo('KIT', 'kit') },
+        { oid: 'pressure', calculation: pathTo('VITALS', 'SYSBP') },
       ],
     };
     for (const [formOid, items] of Object.entries(forms)) {
@@ -186,7 +191,8 @@ describe('Participate', () => {
   });
 
   test('signing out, or being removed, ends the session', async () => {
-    const [one, other] = [await enrolled(), await enrolled()];
+    const one = await enrolled();
+    const other = await enrolled();
     await one.self.query('mutation { participateLogout { userErrors { code } } }');
     await manager.must('participantRemove', { participantId: other.participantId, reason: 'Withdrew' });
     expect([

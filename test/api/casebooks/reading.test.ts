@@ -100,7 +100,7 @@ describe('fields of a visible record', () => {
     });
   });
 
-  test('each record is judged by the role at its own site', async () => {
+  test('each record is authorized by the role at its own site', async () => {
     const { data } = await trial
       .as('two-sites')
       .request('{ viewer { environments { participants { nodes { label contact { email } } } } } }');
@@ -153,7 +153,7 @@ describe('fields of a visible record', () => {
 });
 
 describe('paging', () => {
-  async function walk(list, first) {
+  async function pageThrough(list, first) {
     const ids = [];
     for (let after = null, more = true; more;) {
       const page = (
@@ -171,19 +171,19 @@ describe('paging', () => {
     ['participants', 60],
     ['dataQueries', 12],
   ])('%s gives each record once, whatever the page size', async (list, count) => {
-    const all = await walk(list, 1000);
+    const all = await pageThrough(list, 1000);
     expect(new Set(all).size).toBe(count);
-    expect(await walk(list, 4)).toEqual(all);
+    expect(await pageThrough(list, 4)).toEqual(all);
   });
 
-  const forged = (...parts) => JSON.stringify(Buffer.from(JSON.stringify(parts)).toString('base64url'));
+  const forgedCursor = (...parts) => JSON.stringify(Buffer.from(JSON.stringify(parts)).toString('base64url'));
   test.each([
     'participants(first: -1)',
     'participants(first: 1001)',
     'participants(after: "nonsense")',
-    `participants(after: ${forged('datasets', 'a')})`,
-    `dataQueries(after: ${forged('dataQueries', '2026-02-30T00:00:00.000Z', crypto.randomUUID())})`,
-    `dataQueries(after: ${forged('dataQueries', '2026-02-01T00:00:00.000Z', 'x')})`,
+    `participants(after: ${forgedCursor('datasets', 'a')})`,
+    `dataQueries(after: ${forgedCursor('dataQueries', '2026-02-30T00:00:00.000Z', crypto.randomUUID())})`,
+    `dataQueries(after: ${forgedCursor('dataQueries', '2026-02-01T00:00:00.000Z', 'x')})`,
   ])('%s is refused', async (field) => {
     const { errors } = await manager.request(`{ viewer { environments { ${field} { totalCount } } } }`);
     expect(errors[0].extensions.code).toBe('BAD_USER_INPUT');
@@ -191,32 +191,32 @@ describe('paging', () => {
 });
 
 test('the number of SQL statements does not grow with the number of rows', async () => {
-  async function statements(first) {
-    const rows = vi.spyOn(trial.runtime.db, 'pipeline');
+  async function countStatements(first) {
+    const pipelineSpy = vi.spyOn(trial.runtime.db, 'pipeline');
     await manager.request(`{ viewer { environments {
       participants(first: ${first}) { nodes { site { name } casebook { events { definition { name } forms { items { value } } } } } }
     } } }`);
     await manager.environment(
       `dataQueries(first: ${first}) { nodes { participant { label } item { value } entries { text } } }`,
     );
-    const count = rows.mock.calls.flat(2).length;
-    rows.mockRestore();
+    const count = pipelineSpy.mock.calls.flat(2).length;
+    pipelineSpy.mockRestore();
     return count;
   }
-  await statements(1);
-  expect(await statements(60)).toBe(await statements(1));
+  await countStatements(1);
+  expect(await countStatements(60)).toBe(await countStatements(1));
 });
 
-test('nor does it for the audit log', async () => {
-  async function statements(first) {
-    const rows = vi.spyOn(trial.runtime.db, 'pipeline');
+test('the number of SQL statements does not grow with the number of audit entries', async () => {
+  async function countStatements(first) {
+    const pipelineSpy = vi.spyOn(trial.runtime.db, 'pipeline');
     const { auditEntries } = await manager.environment(
       `auditEntries(first: ${first}, filter: { changes: [ITEM_VALUE] }) { nodes { newValue form { name } participant { label } } }`,
     );
-    const count = rows.mock.calls.flat(2).length;
-    rows.mockRestore();
+    const count = pipelineSpy.mock.calls.flat(2).length;
+    pipelineSpy.mockRestore();
     expect(auditEntries.nodes).toHaveLength(first);
     return count;
   }
-  expect(await statements(300)).toBe(await statements(1));
+  expect(await countStatements(300)).toBe(await countStatements(1));
 });

@@ -1,4 +1,4 @@
-// Queries and verification outlive the rows and the form statuses that they were made in.
+// Tests how queries and verification behave when their row is emptied, or their form is reopened or cleared.
 import { expect, test } from 'vitest';
 import { seedDemo } from '../../../src/demo/seed.js';
 import { publishDesign } from '../../../src/services/publishing/install.js';
@@ -28,7 +28,8 @@ await seedDemo(trial.runtime, PASSWORD, async (tx) => {
   for (const oid of ['A', 'B']) await addSite(tx, PRODUCTION, { oid, name: oid });
   return PRODUCTION;
 });
-const [crc, monitor] = [trial.as('site-crc'), trial.as('site-monitor')];
+const crc = trial.as('site-crc');
+const monitor = trial.as('site-monitor');
 const { sites, eventDefinitions } = await crc.environment('sites { id } eventDefinitions { id oid }');
 
 const reasonForChange = 'Entered in error';
@@ -80,7 +81,7 @@ test('a row added to a verified form makes it Changed Since Verified', async () 
 });
 
 test.each(['BY_ITEM', 'AS_A_WHOLE'])(
-  'a form verified %s is not so once cleared, even if empty',
+  'a form verified %s is no longer verified once cleared, even if empty',
   async (oid) => {
     const formId = await completeForm(oid);
     await verify(formId);

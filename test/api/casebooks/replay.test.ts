@@ -29,33 +29,41 @@ const save = [
   ({ form, n }) => ({ formId: form.id, values: ANSWERS[form.oid](n), reasonForChange }),
 ];
 const complete = ['formComplete', 'study-data-entry', ({ form }) => ({ formId: form.id })];
-const by = (username, inputFor, ...names) => names.map((name) => [name, username, inputFor]);
-const boss = 'study-data-manager';
+const stepsBy = (username, inputFor, ...names) => names.map((name) => [name, username, inputFor]);
+const MANAGER = 'study-data-manager';
 
-/** Each step: a mutation, an account that is likely to hold it, and its input. */
+/**
+ * Each step is a mutation's name, an account that is usually allowed to run it, and a function that builds its input.
+ */
 const STEPS = [
   ...[save, save, save, save, complete, complete, complete],
-  ...by('pharmacist', ({ form }) => ({ formId: form.id, reasonForChange }), 'formReopen', 'formClear'),
-  ...by(boss, ({ form }) => ({ formId: form.id, reason }), 'formRemove', 'formRestore', 'formRestore'),
-  ...by(
-    boss,
+  ...stepsBy('pharmacist', ({ form }) => ({ formId: form.id, reasonForChange }), 'formReopen', 'formClear'),
+  ...stepsBy(
+    MANAGER,
+    ({ form }) => ({ formId: form.id, reason }),
+    'formRemove',
+    'formRestore',
+    'formRestore',
+  ),
+  ...stepsBy(
+    MANAGER,
     ({ form }) => ({ forms: [{ formId: form.id }] }),
     'formsVerify',
     'formsVerify',
     'formsUnverify',
   ),
-  ...by(boss, ({ form }) => ({ formId: form.id, text: 'Why?' }), 'dataQueryOpen', 'annotationAdd'),
-  ...by(boss, ({ eventId }) => ({ eventId }), 'eventLock', 'eventUnlock', 'eventUnlock'),
-  ...by(boss, ({ eventId }) => ({ eventId, reason }), 'eventRemove', 'eventRestore', 'eventRestore'),
-  ...by(
-    boss,
+  ...stepsBy(MANAGER, ({ form }) => ({ formId: form.id, text: 'Why?' }), 'dataQueryOpen', 'annotationAdd'),
+  ...stepsBy(MANAGER, ({ eventId }) => ({ eventId }), 'eventLock', 'eventUnlock', 'eventUnlock'),
+  ...stepsBy(MANAGER, ({ eventId }) => ({ eventId, reason }), 'eventRemove', 'eventRestore', 'eventRestore'),
+  ...stepsBy(
+    MANAGER,
     ({ participantId }) => ({ participantId, reason }),
     'participantRemove',
     ...Array(4).fill('participantRestore'),
   ),
   [
     'eventStatusChange',
-    boss,
+    MANAGER,
     ({ eventId, n }) => ({
       eventId,
       status: pick(['SKIPPED', 'SCHEDULED', 'STOPPED', 'DATA_ENTRY_STARTED', 'COMPLETED'], n),
@@ -64,12 +72,12 @@ const STEPS = [
   ],
   [
     'eventDatesUpdate',
-    boss,
+    MANAGER,
     ({ eventId, n }) => ({ eventId, endDate: pick(['2026-06-02', '2026-06-09', null], n), reasonForChange }),
   ],
   [
     'eventSchedule',
-    boss,
+    MANAGER,
     ({ participantId, n }) => ({
       participantId,
       definitionId: pick(Object.values(definitions), n),
@@ -78,7 +86,7 @@ const STEPS = [
   ],
   [
     'commonFormAdd',
-    boss,
+    MANAGER,
     ({ participantId }) => ({
       participantId,
       definitionId: definitions.ADVERSE_EVENTS,
@@ -98,16 +106,16 @@ const STEPS = [
   ],
   [
     'participantLabelUpdate',
-    boss,
+    MANAGER,
     ({ participantId, n }) => ({ participantId, label: `${participantId.slice(-8)}-${n}` }),
   ],
   [
     'participantReassign',
-    boss,
+    MANAGER,
     ({ participantId, n }) => ({ participantId, siteId: siteIds[n % 4 === 0 ? 1 : 0], reason }),
   ],
 ];
-const OTHERS = [
+const OTHER_USERNAMES = [
   'site-crc',
   'other-site-crc',
   'site-monitor',
@@ -123,8 +131,8 @@ const ADDED = {
   FORM: (entry) => ({ oid: entry.field, repeat: entry.row, status: 'NOT_STARTED', version: entry.new_value }),
 };
 
-/** Facts as "record name": text. What is null or false is left out. */
-function facts() {
+/** Collects a casebook's state as text values keyed by "<record ID> <field>". Null and false values are omitted. */
+function createFacts() {
   const known = {};
   function set(id, parts) {
     for (const [name, value] of Object.entries(parts)) {
@@ -135,9 +143,9 @@ function facts() {
   return { known, set };
 }
 
-/** A replay of the stored trail that shares no code with the product's, and checks each old value on its way. */
-async function replayed(key) {
-  const { known, set } = facts();
+/** Replays the stored audit trail without using the product's replay code, and checks each entry's old value. */
+async function replayFacts(key) {
+  const { known, set } = createFacts();
   for (const entry of await trial.sql(
     'SELECT * FROM audit_entries WHERE participant_id = $1 ORDER BY sequence',
     [key],
@@ -161,16 +169,16 @@ async function replayed(key) {
   return known;
 }
 
-async function stored(key) {
-  const { known, set } = facts();
-  const named = (prefix, object) =>
+async function loadStoredFacts(key) {
+  const { known, set } = createFacts();
+  const withPrefix = (prefix, object) =>
     Object.fromEntries(Object.entries(object).map(([name, value]) => [`${prefix} ${name}`, String(value)]));
-  const open = (sealed, id) => (sealed ? JSON.parse(keys.unseal(sealed, id)) : {});
+  const decrypt = (sealed, id) => (sealed ? JSON.parse(keys.unseal(sealed, id)) : {});
   const rows = (statement) => trial.sql(statement, [key]);
   const [{ sealed_contact, ...participant }] = await rows(
     'SELECT label, site_id AS site, removed, signed, sealed_contact FROM participants WHERE id = $1',
   );
-  set(key, { ...participant, ...named('CONTACT', open(sealed_contact, key)) });
+  set(key, { ...participant, ...withPrefix('CONTACT', decrypt(sealed_contact, key)) });
   for (const { id, ...record } of [
     ...(await rows(
       'SELECT id, oid, repeat, status, start_date::text, end_date::text, locked, removed, signed FROM events WHERE participant_id = $1',
@@ -184,8 +192,8 @@ async function stored(key) {
   ))
     set(id, {
       ...form,
-      ...named('VALUE', { ...item_values, ...open(sealed_values, id) }),
-      ...named('VERIFICATION', item_verifications),
+      ...withPrefix('VALUE', { ...item_values, ...decrypt(sealed_values, id) }),
+      ...withPrefix('VERIFICATION', item_verifications),
     });
   for (const { form_id, item, status, term } of await rows(
     `SELECT form_id, c.row || ':' || item_oid AS item, c.status, t.llt_code || ' ' || llt_name || ' (MedDRA ' || t.version || ')' AS term
@@ -205,7 +213,7 @@ test('after any actions by any roles, replaying the audit trail gives the curren
     step: fc.nat(STEPS.length - 1),
     target: fc.nat(99),
     n: fc.nat(99),
-    other: fc.nat(OTHERS.length * 5),
+    other: fc.nat(OTHER_USERNAMES.length * 5),
   });
   await fc.assert(
     fc.asyncProperty(fc.array(fc.noBias(step), { minLength: 50, maxLength: 50 }), async (steps) => {
@@ -218,13 +226,14 @@ test('after any actions by any roles, replaying the audit trail gives the curren
         startDate: '2026-06-01',
       });
       for (const { step: index, target, n, other } of steps) {
-        const [name, likely, inputFor] = STEPS[index];
+        const [name, defaultUsername, inputFor] = STEPS[index];
         const forms = await trial.sql(
           `SELECT 'Form_' || f.id AS id, f.oid, 'Event_' || e.id AS event FROM forms f JOIN events e ON e.id = f.event_id
            WHERE participant_id = $1 ORDER BY e.oid, e.repeat, f.oid`,
           [key],
         );
-        const [form, username] = [pick(forms, target), OTHERS[other] ?? likely];
+        const form = pick(forms, target);
+        const username = OTHER_USERNAMES[other] ?? defaultUsername;
         const { error, userErrors } = await trial
           .as(username)
           .mutate(name, await inputFor({ participantId, eventId: form.event, form, n, username }));
@@ -232,7 +241,7 @@ test('after any actions by any roles, replaying the audit trail gives the curren
         if (userErrors?.length === 0) done.add(name);
       }
 
-      expect(await replayed(key)).toEqual(await stored(key));
+      expect(await replayFacts(key)).toEqual(await loadStoredFacts(key));
       const { data } = await manager.request(`{ node(id: "${participantId}") { ... on Participant {
         now: casebook { ${CASEBOOK} } replayed: casebook(asOf: "2999-01-01T00:00:00Z") { ${CASEBOOK} } } } }`);
       expect(data.node.replayed).toEqual(data.node.now);

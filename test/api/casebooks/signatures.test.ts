@@ -81,7 +81,7 @@ describe('signing', () => {
   test('needs a final status and no unfinished form', async () => {
     const screening = (await crc.participant('101-001')).event('SCREENING');
     const [eventId, vitals, history] = [screening.id, ...screening.forms.map(({ id }) => id)];
-    const refused = async (message) =>
+    const expectUnsignable = async (message) =>
       expectMistake(
         trial,
         'site-investigator',
@@ -91,13 +91,13 @@ describe('signing', () => {
         'eventId',
         message,
       );
-    await refused('it is not completed');
+    await expectUnsignable('it is not completed');
     await crc.must('formComplete', { formId: vitals });
     await crc.must('eventStatusChange', { eventId, status: 'COMPLETED' });
-    await refused('Demographics and history is not complete');
+    await expectUnsignable('Demographics and history is not complete');
     await crc.must('formClear', { formId: history });
     await crc.must('eventStatusChange', { eventId, status: 'COMPLETED' });
-    await refused('Demographics and history is not complete');
+    await expectUnsignable('Demographics and history is not complete');
     await crc.must('formRemove', { formId: history, reason });
     await investigator.must('eventSign', await signing(eventId));
   });
@@ -138,7 +138,8 @@ describe('signing', () => {
 });
 
 describe('a signed casebook', () => {
-  const [CLEARED, KEPT] = [['SUPERSEDED'], ['VALID']];
+  const CLEARED = ['SUPERSEDED'];
+  const KEPT = ['VALID'];
   test.each([
     ['formSave', edit, CLEARED, CLEARED],
     ['formClear', ({ formId }) => ({ formId, reasonForChange: reason }), CLEARED, CLEARED],

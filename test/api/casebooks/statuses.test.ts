@@ -5,7 +5,8 @@ import { expectForbidden, expectMistake } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 const { environmentId, siteIds, visit, signing } = await casebookMaker(trial);
 const STATUSES = 'form { status event { status } }';
 const statuses = ({ form }) => `${form.status} in ${form.event.status}`;
@@ -33,12 +34,12 @@ describe('events', () => {
     );
   });
 
-  test('a completed one goes back only with a reason', async () => {
+  test('a completed event is reopened only with a reason', async () => {
     const input = { eventId: (await visit()).eventId, status: 'DATA_ENTRY_STARTED' };
     await expectMistake(trial, 'site-crc', 'eventStatusChange', input, 'REASON_REQUIRED', 'reason');
   });
 
-  test('a skipped one takes no values', async () => {
+  test('a skipped event accepts no values', async () => {
     const { eventId, formId } = await visit('scheduled');
     await crc.must('eventStatusChange', { eventId, status: 'SKIPPED' });
     await expectForbidden(
@@ -51,7 +52,7 @@ describe('events', () => {
     );
   });
 
-  test('one follows its forms', async () => {
+  test("an event's status follows its forms", async () => {
     const participant = await crc.participant('101-001');
     const [vitals, history] = participant.event('SCREENING').forms.map(({ id }) => ({ formId: id }));
     expect(statuses(await crc.must('formComplete', vitals, STATUSES))).toBe('COMPLETE in DATA_ENTRY_STARTED');
@@ -74,7 +75,7 @@ describe('events', () => {
 
 describe('forms', () => {
   test.each(['formReopen', 'formClear'])(
-    '%s of a complete one needs a reason and the present version',
+    '%s of a complete form needs a reason and the current version',
     async (name) => {
       const { formId } = await visit();
       await expectMistake(trial, 'site-crc', name, { formId }, 'REASON_REQUIRED', 'reasonForChange');
@@ -123,7 +124,7 @@ describe('forms', () => {
     expect(await save({ SYSBP: '121' })).not.toContain('SYSBP NEW');
   });
 
-  test('only a repeating one repeats', async () => {
+  test('only a repeating form can be repeated', async () => {
     await expectMistake(
       trial,
       'site-crc',
