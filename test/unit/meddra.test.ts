@@ -4,7 +4,7 @@ import { INVENTED_DICTIONARY } from '../../src/demo/dictionary.js';
 import { readDictionary } from '../../src/formats/meddra/read.js';
 import { asciiTexts } from '../support/meddra.js';
 
-/** Reads the invented dictionary, with each file's text put through its function in `edits`. */
+/** Reads the invented dictionary, after passing each file's text through its function in `edits`. */
 function read(edits = {}) {
   const files = Object.entries(asciiTexts()).map(([name, text]) => [
     name,
@@ -16,7 +16,7 @@ const swap = (from, to) => (text) => text.replace(from, () => to);
 const addPath = (flag) => (text) =>
   `${text}90001100$90002002$90002001$90002000$Headache$b$c$d$Inv$$90001000$${flag}$\r\n`;
 
-test('a distribution is read whole, with its further paths', () => {
+test('a distribution is read whole, including its secondary paths', () => {
   expect(read()).toEqual(INVENTED_DICTIONARY);
   const { paths } = read({ mdhier: addPath('N') });
   expect(paths.filter(({ ptName }) => ptName === 'Headache')).toMatchObject([
@@ -36,7 +36,7 @@ test.each([
   expect(terms).toEqual(INVENTED_DICTIONARY.terms.with(1, { ...INVENTED_DICTIONARY.terms[1], name }));
 });
 
-test('a translation is a version of its own, and only a Western one may be in a code page', () => {
+test('a translation is a separate version, and only a Western one may use a legacy code page', () => {
   expect(read({ meddra_release: swap('English', 'French') }).version).toBe('invented-1-French');
   const llt = (text) => iconv.encode(text.replace('Head pain', 'Боль'), 'windows-1251');
   expect(() => read({ meddra_release: swap('English', 'Russian'), llt })).toThrow(

@@ -13,7 +13,7 @@ const COVER = {
   author: 'maker',
   createdAt: new Date('2026-03-01T09:30:00Z'),
 };
-// It has the script capitals that the bundled fonts lack.
+// This font has the mathematical script capitals that the bundled fonts lack.
 const OTHER_FONT = 'node_modules/dejavu-fonts-ttf/ttf/DejaVuMathTeXGyre.ttf';
 
 async function print(draw, fonts = []) {
@@ -25,7 +25,7 @@ async function print(draw, fonts = []) {
   return { bytes, pages: await pdfPages(bytes) };
 }
 
-test('a cover and contents come first, and every other page says its number of the whole', async () => {
+test('the cover and contents come first, and every other page shows its number and the total', async () => {
   const { bytes, pages } = await print((report) =>
     ['One', 'Two', 'Three'].forEach((title) => report.heading(0, title)),
   );
@@ -77,7 +77,7 @@ test.each(['package.json', 'missing.ttf'])('%s is refused as a font', (path) => 
   );
 });
 
-test('finished pages are handed on before the document ends', async () => {
+test('finished pages are written before the document ends', async () => {
   await print(async (report, chunks) => {
     for (const title of ['One', 'Two', 'Three']) {
       const before = chunks.length;

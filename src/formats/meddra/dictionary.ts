@@ -2,11 +2,11 @@ export interface LowestLevelTerm {
   code: string;
   name: string;
   ptCode: string;
-  /** Only current terms are given to verbatims. */
+  /** Only a current term can be assigned to a verbatim. */
   current: boolean;
 }
 
-/** One way from a preferred term up to a system organ class. */
+/** One path through the hierarchy, from a preferred term up to a system organ class. */
 export interface TermPath {
   ptCode: string;
   ptName: string;
@@ -27,6 +27,6 @@ export interface Dictionary {
   paths: TermPath[];
 }
 
-/** Texts that differ only in case, spacing or Unicode form are the same term. Stored keys depend on this. */
-export const foldTerm = (text: string): string =>
+/** Normalizes case, spacing and Unicode form, so that texts can be compared. Stored keys depend on the result. */
+export const normalizeTerm = (text: string): string =>
   text.normalize('NFKC').toLowerCase().replace(/\s+/g, ' ').trim();

@@ -4,24 +4,32 @@ import { OperatorError } from '../../errors.js';
 import type { Distribution } from './read.js';
 import type { AsciiFile } from './records.js';
 
-function entryNamed(folder: string, name: string): string | undefined {
+function findEntry(folder: string, name: string): string | undefined {
   const entry = readdirSync(folder).find((each) => each.toLowerCase() === name);
   return entry && join(folder, entry);
 }
 
-/** From a distribution's MedAscii folder, or the one above it. Releases differ in the case of their names. */
-export function distributionIn(given: string): Distribution {
-  const stats = statSync(given, { throwIfNoEntry: false });
-  if (!stats) throw new OperatorError(`There is no folder ${given}.`);
+/**
+ * Reads a distribution's files from its MedAscii folder, or from the parent of that folder. Names are matched in any
+ * letter case, because the case varies between releases.
+ */
+export function distributionIn(root: string): Distribution {
+  const stats = statSync(root, { throwIfNoEntry: false });
+  if (!stats) throw new OperatorError(`There is no folder ${root}.`);
   if (!stats.isDirectory())
     throw new OperatorError(
-      `${given} is not a folder. Name the MedAscii folder of the unpacked distribution.`,
+      `${root} is not a folder. Name the MedAscii folder of the unpacked distribution.`,
     );
-  const folder = entryNamed(given, 'medascii') ?? given;
-  const file = (name: keyof Distribution): AsciiFile => {
-    const path = entryNamed(folder, `${name}.asc`);
+  const folder = findEntry(root, 'medascii') ?? root;
+  const readAsciiFile = (name: keyof Distribution): AsciiFile => {
+    const path = findEntry(folder, `${name}.asc`);
     if (path === undefined) throw new OperatorError(`${folder} has no ${name}.asc.`);
     return { name: path, bytes: readFileSync(path) };
   };
-  return { llt: file('llt'), pt: file('pt'), mdhier: file('mdhier'), meddra_release: file('meddra_release') };
+  return {
+    llt: readAsciiFile('llt'),
+    pt: readAsciiFile('pt'),
+    mdhier: readAsciiFile('mdhier'),
+    meddra_release: readAsciiFile('meddra_release'),
+  };
 }

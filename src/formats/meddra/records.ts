@@ -1,4 +1,4 @@
-// The layout that all files of a MedDRA ASCII distribution share: a record a line, and "$" after every field.
+// Parses the format that all files of a MedDRA ASCII distribution share: one record per line, and "$" after each field.
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { OperatorError } from '../../errors.js';
@@ -20,27 +20,27 @@ export class AsciiRecord {
     private readonly fields: string[],
   ) {}
 
-  fault(cause: string): OperatorError {
+  error(cause: string): OperatorError {
     return new OperatorError(`${this.file}, line ${this.line}: ${cause}.`);
   }
 
   text(index: number, field: string): string {
     const text = this.fields[index]?.trim() ?? '';
-    const fault = text === '' ? 'is empty' : textFault(text, MAX_NAME_LENGTH);
-    if (fault) throw this.fault(`${field} ${fault}`);
-    if (text.includes('\uFFFD')) throw this.fault(`${field} holds a character that was lost in a conversion`);
+    const problem = text === '' ? 'is empty' : textFault(text, MAX_NAME_LENGTH);
+    if (problem) throw this.error(`${field} ${problem}`);
+    if (text.includes('\uFFFD')) throw this.error(`${field} holds a character that was lost in a conversion`);
     return text;
   }
 
   code(index: number, field: string): string {
     const code = this.text(index, field);
-    if (!/^\d{8}$/.test(code)) throw this.fault(`${field} must be 8 digits, not "${code}"`);
+    if (!/^\d{8}$/.test(code)) throw this.error(`${field} must be 8 digits, not "${code}"`);
     return code;
   }
 
   flag(index: number, field: string): boolean {
     const flag = this.text(index, field);
-    if (flag !== 'Y' && flag !== 'N') throw this.fault(`${field} must be Y or N, not "${flag}"`);
+    if (flag !== 'Y' && flag !== 'N') throw this.error(`${field} must be Y or N, not "${flag}"`);
     return flag === 'Y';
   }
 }
@@ -48,8 +48,8 @@ export class AsciiRecord {
 const LINE_BREAK = /\r\n?|\n/;
 
 function decode({ name, bytes }: AsciiFile, western: boolean): string {
-  const marked = markedEncoding(bytes);
-  if (marked) return iconv.decode(bytes, marked);
+  const encoding = markedEncoding(bytes);
+  if (encoding) return iconv.decode(bytes, encoding);
   if (bytes.includes(0))
     throw new OperatorError(`${name} is not plain text. Use the file as it was distributed.`);
   if (isUtf8(bytes)) return bytes.toString();
@@ -60,20 +60,23 @@ function decode({ name, bytes }: AsciiFile, western: boolean): string {
   );
 }
 
-/** `western` lets a file that is not UTF-8 be Windows-1252. Without `width`, any number of fields will do. */
+/**
+ * Splits a file into records. If `western` is true, a file that is not UTF-8 is decoded as Windows-1252. If
+ * `fieldCount` is given, every record must have that many fields.
+ */
 export function readRecords(
   file: AsciiFile,
   western: boolean,
-  width?: number,
+  fieldCount?: number,
 ): [AsciiRecord, ...AsciiRecord[]] {
   const lines = decode(file, western).split(LINE_BREAK);
   const [first, ...others] = lines.flatMap((line, index) => {
     if (line.trim() === '') return [];
     const fields = line.trimEnd().split('$');
     const record = new AsciiRecord(file.name, index + 1, fields);
-    if (fields.pop() !== '') throw record.fault('it does not end with "$"');
-    if (width !== undefined && fields.length !== width)
-      throw record.fault(`it must have ${width} fields, and has ${fields.length}`);
+    if (fields.pop() !== '') throw record.error('it does not end with "$"');
+    if (fieldCount !== undefined && fields.length !== fieldCount)
+      throw record.error(`it must have ${fieldCount} fields, and has ${fields.length}`);
     return record;
   });
   if (!first) throw new OperatorError(`${file.name} is empty.`);

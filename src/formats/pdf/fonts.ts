@@ -7,15 +7,15 @@ const require = createRequire(import.meta.url);
 
 export type Face = 'regular' | 'bold' | 'italic';
 
-const BUNDLED: Record<Face, string> = {
+const BUNDLED_FONT_NAMES: Record<Face, string> = {
   regular: 'DejaVuSansCondensed',
   bold: 'DejaVuSansCondensed-Bold',
   italic: 'DejaVuSansCondensed-Oblique',
 };
 
-/** Of a collection, the first font. */
+/** Parses a font file. For a font collection, returns its first font. */
 function openFont(bytes: Buffer): Font {
-  // Loaded on first use, like pdfkit: the two would take a tenth of every start.
+  // fontkit and pdfkit are loaded on first use, because together they would take a tenth of the startup time.
   const opened = (require('fontkit') as typeof fontkit).create(bytes);
   const font = 'fonts' in opened ? opened.fonts[0] : opened;
   if (!font) throw new Error('The collection has no font.');
@@ -30,14 +30,18 @@ export function checkFont(bytes: Buffer): Buffer {
   return bytes;
 }
 
-/** For each face, the fonts to try in turn. They serve one document, because fontkit's glyphs remember their text. */
+/**
+ * Returns, for each face, the fonts to try in order. Do not share the result between documents: fontkit caches each
+ * glyph together with the text that it was first used for.
+ */
 export function openFonts(extra: readonly Buffer[]): Record<Face, [Font, ...Font[]]> {
-  const bundled = (face: Face): Font =>
-    openFont(readFileSync(require.resolve(`dejavu-fonts-ttf/ttf/${BUNDLED[face]}.ttf`)));
-  const [regular, others] = [bundled('regular'), extra.map(openFont)];
+  const openBundled = (face: Face): Font =>
+    openFont(readFileSync(require.resolve(`dejavu-fonts-ttf/ttf/${BUNDLED_FONT_NAMES[face]}.ttf`)));
+  const regular = openBundled('regular');
+  const extraFonts = extra.map(openFont);
   return {
-    regular: [regular, ...others],
-    bold: [bundled('bold'), regular, ...others],
-    italic: [bundled('italic'), regular, ...others],
+    regular: [regular, ...extraFonts],
+    bold: [openBundled('bold'), regular, ...extraFonts],
+    italic: [openBundled('italic'), regular, ...extraFonts],
   };
 }

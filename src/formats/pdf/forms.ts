@@ -16,13 +16,14 @@ export interface Answer {
 
 export const WITHHELD = remark('Withheld', COLORS.warning);
 
-// A wider repeating group is printed row by row.
-const [MAX_GRID_COLUMNS, MAX_GRID_LABEL] = [5, 120];
+// A repeating group with more items, or with a longer label, is printed as one table per row instead of a grid.
+const MAX_GRID_COLUMNS = 5;
+const MAX_GRID_LABEL_LENGTH = 120;
 const BLANK_ROWS = 4;
-const HANDWRITING = 20;
+const HANDWRITING_ROW_HEIGHT = 20;
 const QUESTION_AND_ANSWER = [{ weight: 1 }, { weight: 1 }];
 
-const HINTS: Partial<Record<DataType, string>> = {
+const FORMAT_HINTS: Partial<Record<DataType, string>> = {
   INTEGER: 'Whole number',
   DECIMAL: 'Number',
   DATE: 'YYYY-MM-DD',
@@ -33,15 +34,17 @@ const HINTS: Partial<Record<DataType, string>> = {
 };
 
 const fitsGrid = ({ repeating, items }: GroupDesign): boolean =>
-  repeating && items.length <= MAX_GRID_COLUMNS && items.every(({ label }) => label.length <= MAX_GRID_LABEL);
+  repeating &&
+  items.length <= MAX_GRID_COLUMNS &&
+  items.every(({ label }) => label.length <= MAX_GRID_LABEL_LENGTH);
 
-const gridOf = (report: Report, labels: string[]): ReturnType<Report['table']> =>
+const createGrid = (report: Report, labels: string[]): ReturnType<Report['table']> =>
   report.table([
     { heading: columnHeading('Row'), weight: 0.07 },
     ...labels.map((label) => ({ heading: columnHeading(label), weight: 0.93 / labels.length })),
   ]);
 
-function split<T>(list: readonly T[], keyOf: (each: T) => unknown): [T, ...T[]][] {
+function splitByKey<T>(list: readonly T[], keyOf: (each: T) => unknown): [T, ...T[]][] {
   const parts = new Map<unknown, [T, ...T[]]>();
   for (const each of list) {
     const part = parts.get(keyOf(each));
@@ -58,13 +61,13 @@ function answerCell({ design, value, withheld }: Answer): Content {
 }
 
 export function printFilledForm(report: Report, answers: readonly Answer[]): void {
-  const groups = split(answers, ({ design }) => design.group);
+  const groups = splitByKey(answers, ({ design }) => design.group);
   for (const members of groups) {
     const { group } = members[0].design;
-    const rows = split(members, ({ row }) => row);
+    const rows = splitByKey(members, ({ row }) => row);
     if (fitsGrid(group)) {
       report.caption(group.name);
-      const grid = gridOf(
+      const grid = createGrid(
         report,
         group.items.map(({ label }) => label),
       );
@@ -81,18 +84,18 @@ export function printFilledForm(report: Report, answers: readonly Answer[]): voi
   }
 }
 
-function emptyField({ dataType, choices = [], unit }: PlacedItem, withCodes: boolean): Content {
+function emptyFieldCell({ dataType, choices = [], unit }: PlacedItem, withCodes: boolean): Content {
   if (dataType === 'BOOLEAN') return '○ Yes     ○ No';
   const box = dataType === 'SELECT_MULTIPLE' ? '☐' : '○';
   return [
     choices.map(({ code, label }) => `${box} ${label}${withCodes ? `  [${code}]` : ''}`),
-    small([HINTS[dataType], unit].filter(Boolean).join(', ')),
+    small([FORMAT_HINTS[dataType], unit].filter(Boolean).join(', ')),
   ];
 }
 
-const question = ({ label, required }: PlacedItem): string => (required ? `${label} *` : label);
+const questionText = ({ label, required }: PlacedItem): string => (required ? `${label} *` : label);
 
-const LOGIC = [
+const LOGIC_LABELS = [
   ['relevant', 'Shown if'],
   ['requiredIf', 'Required if'],
   ['constraint', 'Check'],
@@ -101,7 +104,7 @@ const LOGIC = [
   ['choiceFilter', 'Choice filter'],
 ] as const;
 
-function annotation(item: PlacedItem): Content {
+function annotationCell(item: PlacedItem): Content {
   const { oid, name, dataType, contact, accessTags } = item;
   const tags = [...new Set(accessTags)].filter((tag) => !isBuiltInTag(tag));
   const notes = [
@@ -109,7 +112,7 @@ function annotation(item: PlacedItem): Content {
     dataType,
     contact && 'Contact data',
     tags.length > 0 && `Tags: ${tags.join(', ')}`,
-    ...LOGIC.map(([property, words]) => item[property] && `${words}: ${item[property]}`),
+    ...LOGIC_LABELS.map(([property, label]) => item[property] && `${label}: ${item[property]}`),
   ];
   return [
     { ...small(oid, COLORS.accent), face: 'bold' },
@@ -117,9 +120,9 @@ function annotation(item: PlacedItem): Content {
   ];
 }
 
-/** A form to fill in by hand, or with `annotated` one that shows how each item is stored. */
+/** Prints a form to fill in by hand or, if `annotated` is true, a form that shows how each item is stored. */
 export function printEmptyForm(report: Report, items: readonly PlacedItem[], annotated: boolean): void {
-  const groups = split(items, ({ group }) => group);
+  const groups = splitByKey(items, ({ group }) => group);
   for (const members of groups) {
     const { group } = members[0];
     const title = group.repeating ? `${group.name} (repeats)` : group.name;
@@ -127,20 +130,20 @@ export function printEmptyForm(report: Report, items: readonly PlacedItem[], ann
     else if (group.repeating || members !== groups[0]) report.caption(title);
 
     if (!annotated && fitsGrid(group) && members.every(({ choices = [] }) => choices.length <= BLANK_ROWS)) {
-      const grid = gridOf(report, members.map(question));
-      const fields = members.map((item) => emptyField(item, false));
-      for (let row = 1; row <= BLANK_ROWS; row++) grid.row([String(row), ...fields], HANDWRITING);
+      const grid = createGrid(report, members.map(questionText));
+      const fields = members.map((item) => emptyFieldCell(item, false));
+      for (let row = 1; row <= BLANK_ROWS; row++) grid.row([String(row), ...fields], HANDWRITING_ROW_HEIGHT);
       continue;
     }
     const table = report.table(annotated ? [...QUESTION_AND_ANSWER, { weight: 1 }] : QUESTION_AND_ANSWER);
     for (const item of members)
       table.row(
         [
-          [question(item), small(item.hint ?? '')],
-          emptyField(item, annotated),
-          annotated && annotation(item),
+          [questionText(item), small(item.hint ?? '')],
+          emptyFieldCell(item, annotated),
+          annotated && annotationCell(item),
         ],
-        HANDWRITING,
+        HANDWRITING_ROW_HEIGHT,
       );
   }
 }

@@ -1,10 +1,10 @@
-// The tables that follow a casebook's forms.
-import { moment, type Report } from './report.js';
-import { columnHeading, type Column } from './table.js';
+// Prints the tables of queries, signatures and audit entries that follow a casebook's forms.
+import { formatTimestamp, type Report } from './report.js';
+import { columnHeading, type PdfColumn } from './table.js';
 import { bold, remark, small, type Content, type Paragraph } from './text.js';
 import { WITHHELD } from './forms.js';
 
-const columns = (weights: Record<string, number>): Column[] =>
+const toColumns = (weights: Record<string, number>): PdfColumn[] =>
   Object.entries(weights).map(([heading, weight]) => ({ heading: columnHeading(heading), weight }));
 
 const compact = (text: string | null | undefined): Paragraph => ({ text: text ?? '', size: 7.5 });
@@ -14,7 +14,7 @@ export interface PrintedQuery {
   site: string;
   event: string;
   form: string | null;
-  /** With its row, in a repeating group. */
+  /** The item's title, which includes the row number in a repeating group. */
   item: string | null;
   value: string | null;
   type: string;
@@ -24,10 +24,13 @@ export interface PrintedQuery {
   thread: { at: Date; author: string; status: string; text: string | null }[];
 }
 
-/** Gives the function that adds a query. Within one participant's casebook, the participant is left out. */
-export function queryTable(report: Report, withParticipant: boolean): (query: PrintedQuery) => void {
+/**
+ * Starts a table of queries and returns a function that adds one query to it. `withParticipant` adds a participant
+ * column, which a single participant's casebook does not need.
+ */
+export function startQueryTable(report: Report, withParticipant: boolean): (query: PrintedQuery) => void {
   const table = report.table(
-    columns({ ...(withParticipant && { Participant: 2 }), About: 3, Value: 2, Status: 2, Thread: 5.5 }),
+    toColumns({ ...(withParticipant && { Participant: 2 }), About: 3, Value: 2, Status: 2, Thread: 5.5 }),
   );
   return (query) => {
     table.row([
@@ -41,7 +44,7 @@ export function queryTable(report: Report, withParticipant: boolean): (query: Pr
         query.assignee && small(`Assignee: ${query.assignee}`),
       ],
       query.thread.map(({ at, author, status, text }) => [
-        small(`${moment(at)} · ${author} · ${status}`),
+        small(`${formatTimestamp(at)} · ${author} · ${status}`),
         text,
       ]),
     ]);
@@ -59,16 +62,16 @@ export interface PrintedSignature {
 
 export function printSignatures(report: Report, signatures: readonly PrintedSignature[]): void {
   if (signatures.length === 0) report.paragraph(remark('Nothing has been signed.'));
-  const table = report.table(columns({ Signed: 2.2, 'By and when': 2.6, Meaning: 4.5, Status: 1.6 }));
+  const table = report.table(toColumns({ Signed: 2.2, 'By and when': 2.6, Meaning: 4.5, Status: 1.6 }));
   for (const { subject, signer, at, meaning, attestation, status } of signatures)
-    table.row([subject, [bold(signer), small(moment(at))], [meaning, small(attestation)], status]);
+    table.row([subject, [bold(signer), small(formatTimestamp(at))], [meaning, small(attestation)], status]);
 }
 
 export interface PrintedAuditEntry {
   at: Date;
   actor: string;
   change: string;
-  place: string;
+  location: string;
   item: string | null;
   oldValue: string | null;
   newValue: string | null;
@@ -77,19 +80,20 @@ export interface PrintedAuditEntry {
   reasonWithheld: boolean;
 }
 
-export function auditTable(report: Report): (entry: PrintedAuditEntry) => void {
+/** Starts a table of audit entries and returns a function that adds one entry to it. */
+export function startAuditTable(report: Report): (entry: PrintedAuditEntry) => void {
   const table = report.table(
-    columns({ 'When and who': 2.25, What: 3.2, 'Old value': 1.6, 'New value': 1.9, Reason: 1.9 }),
+    toColumns({ 'When and who': 2.25, What: 3.2, 'Old value': 1.6, 'New value': 1.9, Reason: 1.9 }),
   );
-  const shown = (text: string | null, withheld: boolean): Content =>
+  const textCell = (text: string | null, withheld: boolean): Content =>
     withheld ? { ...WITHHELD, size: 7.5 } : compact(text);
   return (entry) => {
     table.row([
-      [compact(moment(entry.at).replace(' UTC', '')), small(entry.actor)],
-      [compact([entry.change, entry.item].filter(Boolean).join(': ')), small(entry.place)],
-      shown(entry.oldValue, entry.withheld),
-      shown(entry.newValue, entry.withheld),
-      shown(entry.reason, entry.reasonWithheld),
+      [compact(formatTimestamp(entry.at).replace(' UTC', '')), small(entry.actor)],
+      [compact([entry.change, entry.item].filter(Boolean).join(': ')), small(entry.location)],
+      textCell(entry.oldValue, entry.withheld),
+      textCell(entry.newValue, entry.withheld),
+      textCell(entry.reason, entry.reasonWithheld),
     ]);
   };
 }

@@ -1,16 +1,17 @@
-import { Sheets } from './sheets.js';
-import { Table, type Column } from './table.js';
+import { PageLayout } from './sheets.js';
+import { PdfTable, type PdfColumn } from './table.js';
 import { bold, COLORS, heightOf, remark, small, type Content, type Paragraph } from './text.js';
 
 export const PDF_MEDIA_TYPE = 'application/pdf';
 
+/** One row of a two-column table of names and values, such as the table on the cover. */
 export type Fact = [name: string, value: Content];
 
 export interface Cover {
   title: string;
   subtitle?: string;
   study: { name: string; protocol: string; environment: string };
-  /** How to read the document. */
+  /** Paragraphs on the cover that explain how to read the document. */
   notes: string[];
   author: string;
   createdAt: Date;
@@ -18,95 +19,96 @@ export interface Cover {
 
 export interface ReportOptions {
   landscape?: boolean;
-  /** How many levels of headings the contents list. Bookmarks go one deeper. */
+  /** The number of heading levels in the table of contents. Bookmarks include one more level. */
   depth: number;
   fonts: readonly Buffer[];
   write(bytes: Buffer): Promise<void>;
 }
 
-/** Moments are printed in UTC, so that a document reads the same wherever it was made. */
-export const moment = (at: Date): string => `${at.toISOString().slice(0, 19).replace('T', ' ')} UTC`;
+/** Formats a time in UTC, so that a document reads the same wherever it was generated. */
+export const formatTimestamp = (at: Date): string => `${at.toISOString().slice(0, 19).replace('T', ' ')} UTC`;
 
-const HEADINGS = [
+const HEADING_STYLES = [
   { size: 16, before: 0, after: 10 },
   { size: 11.5, before: 20, after: 6 },
   { size: 10, before: 13, after: 4 },
 ] as const;
-/** Enough for a subheading, a table's headings and its first lines. */
+/** For each heading level, the height that must be free below it: a subheading, a table header and a few lines. */
 const KEEP_WITH_NEXT = [0, 130, 95];
 
-/** A filed document: a cover, contents, bookmarks and numbered pages. It is handed to `write` as it grows. */
+/** A PDF document with a cover, contents, bookmarks and numbered pages. It is streamed to `write` as it grows. */
 export class Report {
-  private readonly sheets: Sheets;
+  private readonly layout: PageLayout;
   private readonly contents: { level: number; title: string; page: number }[] = [];
-  private trail: { title: string; bookmark: PDFKit.PDFOutline | undefined }[] = [];
+  /** The current heading at each level, outermost first. */
+  private headingPath: { title: string; bookmark: PDFKit.PDFOutline | undefined }[] = [];
 
   constructor(
     private readonly cover: Cover,
     private readonly options: ReportOptions,
   ) {
     const { title, subtitle, study, author, createdAt } = cover;
-    this.sheets = new Sheets({
+    this.layout = new PageLayout({
       title: [title, subtitle, study.name].filter(Boolean).join(' · '),
       author,
       createdAt,
       header: `${study.protocol || study.name} · ${study.environment}`,
-      footer: `${title} · Made by ${author} on ${moment(createdAt)} · Confidential`,
+      footer: `${title} · Made by ${author} on ${formatTimestamp(createdAt)} · Confidential`,
       landscape: options.landscape,
       fonts: options.fonts,
     });
   }
 
-  /** Level 0 starts a page. `aside` stands at the right, for a status. */
+  /** Adds a heading. Level 0 starts a new page. `aside` is right-aligned text beside the title, such as a status. */
   heading(level: 0 | 1 | 2, title: string, aside = ''): void {
-    const { sheets } = this;
-    const { size, before, after } = HEADINGS[level];
-    const pad = level === 1 ? 5 : 0;
+    const { layout } = this;
+    const { size, before, after } = HEADING_STYLES[level];
+    const padding = level === 1 ? 5 : 0;
     const color = level === 1 ? '#ffffff' : COLORS.accent;
-    const side = sheets.type.wrap(
+    const asideLines = layout.typesetter.wrap(
       { text: aside, size: 8, color: level === 1 ? color : COLORS.muted },
-      sheets.width * 0.45,
+      layout.width * 0.45,
     );
-    const sideWidth = Math.max(0, ...side.map(({ width }) => width + 12));
-    const lines = sheets.type.wrap(
+    const asideWidth = Math.max(0, ...asideLines.map(({ width }) => width + 12));
+    const lines = layout.typesetter.wrap(
       { text: title, face: 'bold', size, color },
-      sheets.width - sideWidth - 2 * pad,
+      layout.width - asideWidth - 2 * padding,
     );
-    const height = Math.max(heightOf(lines), heightOf(side)) + pad;
+    const height = Math.max(heightOf(lines), heightOf(asideLines)) + padding;
 
-    const parents = this.trail.slice(0, level);
-    sheets.running = [...parents.map((each) => each.title), title].join(' › ');
-    sheets.space(before);
-    sheets.need(level === 0 ? Infinity : height + (KEEP_WITH_NEXT[level] ?? 0));
-    const parent = level === 0 ? sheets.pdf.outline : parents.at(-1)?.bookmark;
+    const parents = this.headingPath.slice(0, level);
+    layout.runningTitle = [...parents.map((each) => each.title), title].join(' › ');
+    layout.addSpace(before);
+    layout.ensureSpace(level === 0 ? Infinity : height + (KEEP_WITH_NEXT[level] ?? 0));
+    const parent = level === 0 ? layout.pdf.outline : parents.at(-1)?.bookmark;
     // pdfkit measures `left` from the right edge.
-    const place = { expanded: false, fit: false, top: sheets.y - 10, left: sheets.pdf.page.width };
-    this.trail = [
+    const destination = { expanded: false, fit: false, top: layout.y - 10, left: layout.pdf.page.width };
+    this.headingPath = [
       ...parents,
-      { title, bookmark: level <= this.options.depth ? parent?.addItem(title, place) : undefined },
+      { title, bookmark: level <= this.options.depth ? parent?.addItem(title, destination) : undefined },
     ];
-    if (level < this.options.depth) this.contents.push({ level, title, page: sheets.pages });
+    if (level < this.options.depth) this.contents.push({ level, title, page: layout.pageCount });
 
-    if (level === 1) sheets.shade(height, COLORS.accent);
-    sheets.type.draw(lines, sheets.left + pad, sheets.y + pad / 2);
-    sheets.type.draw(side, sheets.right - pad, sheets.y + pad / 2 + size - 8, 'right');
-    sheets.y += height + after;
+    if (level === 1) layout.drawBackground(height, COLORS.accent);
+    layout.typesetter.draw(lines, layout.left + padding, layout.y + padding / 2);
+    layout.typesetter.draw(asideLines, layout.right - padding, layout.y + padding / 2 + size - 8, 'right');
+    layout.y += height + after;
   }
 
-  /** The title of a table. */
+  /** Adds the title of a table. */
   caption(text: string, aside?: Content): void {
-    this.sheets.space(6);
-    this.sheets.need(85);
-    this.sheets.write([{ ...bold(text), size: 8.5, color: COLORS.muted }, aside]);
-    this.sheets.space(3);
+    this.layout.addSpace(6);
+    this.layout.ensureSpace(85);
+    this.layout.write([{ ...bold(text), size: 8.5, color: COLORS.muted }, aside]);
+    this.layout.addSpace(3);
   }
 
   paragraph(content: Content): void {
-    this.sheets.write(content);
+    this.layout.write(content);
   }
 
-  table(columns: readonly Column[]): Table {
-    return new Table(this.sheets, columns);
+  table(columns: readonly PdfColumn[]): PdfTable {
+    return new PdfTable(this.layout, columns);
   }
 
   facts(facts: readonly Fact[]): void {
@@ -114,50 +116,50 @@ export class Report {
     for (const [text, value] of facts) if (value) table.row([{ text, color: COLORS.muted }, value]);
   }
 
-  /** Hands on the pages that are finished. */
+  /** Passes the finished pages to `write`. */
   async flush(): Promise<void> {
-    for (let bytes: unknown; (bytes = this.sheets.pdf.read()) instanceof Buffer;)
+    for (let bytes: unknown; (bytes = this.layout.pdf.read()) instanceof Buffer;)
       await this.options.write(bytes);
   }
 
-  /** `facts` go on the cover. */
+  /** Adds the cover, which lists `facts`, and the table of contents, then writes the rest of the document. */
   async end(facts: Fact[]): Promise<void> {
-    this.sheets.end((pages) => {
+    this.layout.end((pages) => {
       this.drawCover(facts, pages);
       if (this.contents.length > 1) this.drawContents();
     });
-    for await (const bytes of this.sheets.pdf) await this.options.write(bytes as Buffer);
+    for await (const bytes of this.layout.pdf) await this.options.write(bytes as Buffer);
   }
 
   private drawCover(facts: Fact[], pages: number): void {
-    const { sheets } = this;
+    const { layout } = this;
     const { title, subtitle, study, notes, author, createdAt } = this.cover;
-    sheets.running = '';
-    sheets.turn();
-    sheets.y += sheets.height * (this.options.landscape ? 0.02 : 0.16);
-    sheets.write({ text: study.name, size: 13, color: COLORS.muted });
-    sheets.space(8);
-    sheets.write([
+    layout.runningTitle = '';
+    layout.addPage();
+    layout.y += layout.height * (this.options.landscape ? 0.02 : 0.16);
+    layout.write({ text: study.name, size: 13, color: COLORS.muted });
+    layout.addSpace(8);
+    layout.write([
       { ...bold(title), size: 28, color: COLORS.accent },
       { text: subtitle ?? '', size: 16 },
     ]);
-    sheets.rule(sheets.y + 12, COLORS.accent, 1.5);
-    sheets.space(34);
+    layout.drawRule(layout.y + 12, COLORS.accent, 1.5);
+    layout.addSpace(34);
     this.facts([
       ['Protocol', study.protocol],
       ['Environment', study.environment],
       ...facts,
       ['Made by', author],
-      ['Made on', moment(createdAt)],
+      ['Made on', formatTimestamp(createdAt)],
       ['Numbered pages', String(pages)],
     ]);
-    sheets.space(16);
+    layout.addSpace(16);
     for (const note of notes) {
-      sheets.write({ ...small(note), size: 8.5 });
-      sheets.space(4);
+      layout.write({ ...small(note), size: 8.5 });
+      layout.addSpace(4);
     }
-    if (sheets.type.substituted)
-      sheets.write(
+    if (layout.typesetter.hasSubstitutions)
+      layout.write(
         remark(
           'Characters that could not be printed stand as their Unicode numbers, as [U+…].',
           COLORS.warning,
@@ -166,31 +168,37 @@ export class Report {
   }
 
   private drawContents(): void {
-    const { sheets } = this;
-    const { type, pdf } = sheets;
-    sheets.running = 'Contents';
-    sheets.turn();
-    sheets.write({ ...bold('Contents'), size: 16, color: COLORS.accent });
-    sheets.space(6);
+    const { layout } = this;
+    const { typesetter, pdf } = layout;
+    layout.runningTitle = 'Contents';
+    layout.addPage();
+    layout.write({ ...bold('Contents'), size: 16, color: COLORS.accent });
+    layout.addSpace(6);
     for (const { level, title, page } of this.contents) {
       const style: Paragraph = level === 0 && this.options.depth > 1 ? bold(title) : { text: title };
       const indent = level * 14;
-      const lines = type.clip(style, sheets.width - indent - 50);
-      sheets.space(level === 0 && this.options.depth > 1 ? 8 : 3);
-      sheets.need(heightOf(lines));
-      const [start, baseline] = [sheets.left + indent + (lines[0]?.width ?? 0) + 6, sheets.y + 9];
+      const lines = typesetter.clip(style, layout.width - indent - 50);
+      layout.addSpace(level === 0 && this.options.depth > 1 ? 8 : 3);
+      layout.ensureSpace(heightOf(lines));
+      const start = layout.left + indent + (lines[0]?.width ?? 0) + 6;
+      const baseline = layout.y + 9;
       pdf
         .moveTo(start, baseline)
-        .lineTo(sheets.right - 28, baseline)
+        .lineTo(layout.right - 28, baseline)
         .lineWidth(0.6)
         .dash(0.6, { space: 2.4 })
         .stroke(COLORS.muted)
         .undash();
-      type.draw(lines, sheets.left + indent, sheets.y);
-      type.draw(type.wrap({ ...style, text: String(page) }, Infinity), sheets.right, sheets.y, 'right');
-      // Given a number, pdfkit links to that page, which its type declarations leave out.
-      pdf.link(sheets.left, sheets.y, sheets.width, heightOf(lines), (page - 1) as unknown as string);
-      sheets.y += heightOf(lines);
+      typesetter.draw(lines, layout.left + indent, layout.y);
+      typesetter.draw(
+        typesetter.wrap({ ...style, text: String(page) }, Infinity),
+        layout.right,
+        layout.y,
+        'right',
+      );
+      // pdfkit accepts a page index as the link target, although its type declarations do not say so.
+      pdf.link(layout.left, layout.y, layout.width, heightOf(lines), (page - 1) as unknown as string);
+      layout.y += heightOf(lines);
     }
   }
 }

@@ -1,15 +1,15 @@
 import { createRequire } from 'node:module';
 import type PDFDocument from 'pdfkit';
-import { forgetWords, moveToFront, Overlay } from './internals.js';
+import { clearLayoutCache, moveToFront, Overlay } from './internals.js';
 import { COLORS, small, Typesetter, type Content } from './text.js';
 
 const loadPdfKit = (): typeof PDFDocument => createRequire(import.meta.url)('pdfkit') as typeof PDFDocument;
 
-export interface Stationery {
+export interface PageTemplate {
   title: string;
   author: string;
   createdAt: Date;
-  /** On every page but the cover. */
+  /** The header and footer appear on every page except the cover. */
   header: string;
   footer: string;
   landscape?: boolean;
@@ -17,10 +17,12 @@ export interface Stationery {
 }
 
 const A4 = [595.28, 841.89] as const;
-const [SIDE, TOP, BOTTOM] = [54, 66, 60];
-const PAGES_BETWEEN_FORGETTING = 25;
+const SIDE_MARGIN = 54;
+const TOP_MARGIN = 66;
+const BOTTOM_MARGIN = 60;
+const PAGES_PER_CACHE_CLEAR = 25;
 
-const ROMAN = Object.entries({
+const ROMAN_NUMERALS = Object.entries({
   m: 1000,
   cm: 900,
   d: 500,
@@ -36,29 +38,30 @@ const ROMAN = Object.entries({
   i: 1,
 });
 
-function roman(number: number): string {
-  const [digits, value] = ROMAN.find(([, each]) => each <= number) ?? [];
-  return value === undefined ? '' : `${digits}${roman(number - value)}`;
+function toRoman(number: number): string {
+  const [digits, value] = ROMAN_NUMERALS.find(([, each]) => each <= number) ?? [];
+  return value === undefined ? '' : `${digits}${toRoman(number - value)}`;
 }
 
-/** Pages with their headers and footers, and the place reached on the last. Only that one is held in memory. */
-export class Sheets {
+/** Adds pages with headers and footers, and tracks the position on the current page. Only that page is in memory. */
+export class PageLayout {
   readonly pdf: PDFKit.PDFDocument;
-  readonly type: Typesetter;
-  readonly left = SIDE;
+  readonly typesetter: Typesetter;
+  readonly left = SIDE_MARGIN;
   readonly width: number;
   readonly height: number;
-  /** Says in the header of the next pages where in the document they are. */
-  running = '';
-  y = TOP;
-  pages = 0;
+  /** The section title that is printed in the header of each new page. */
+  runningTitle = '';
+  y = TOP_MARGIN;
+  pageCount = 0;
   private bodyPages: number | undefined;
-  private readonly pageCount: Overlay;
+  private readonly totalPagesOverlay: Overlay;
 
-  constructor(private readonly stationery: Stationery) {
-    const { title, author, createdAt, landscape, fonts } = stationery;
+  constructor(private readonly template: PageTemplate) {
+    const { title, author, createdAt, landscape, fonts } = template;
     const [width, height] = landscape ? [A4[1], A4[0]] : A4;
-    [this.width, this.height] = [width - 2 * SIDE, height - TOP - BOTTOM];
+    this.width = width - 2 * SIDE_MARGIN;
+    this.height = height - TOP_MARGIN - BOTTOM_MARGIN;
     this.pdf = new (loadPdfKit())({
       size: [width, height],
       margin: 0,
@@ -67,90 +70,90 @@ export class Sheets {
       displayTitle: true,
       info: { Title: title, Author: author, Creator: 'Trialgate', CreationDate: createdAt },
     });
-    this.type = new Typesetter(this.pdf, fonts);
-    this.pageCount = new Overlay(this.pdf);
+    this.typesetter = new Typesetter(this.pdf, fonts);
+    this.totalPagesOverlay = new Overlay(this.pdf);
   }
 
   get right(): number {
     return this.left + this.width;
   }
 
-  /** The height that is still free on this page. */
-  get room(): number {
-    return this.pages === 0 ? 0 : TOP + this.height - this.y;
+  get remainingHeight(): number {
+    return this.pageCount === 0 ? 0 : TOP_MARGIN + this.height - this.y;
   }
 
   get atTop(): boolean {
-    return this.pages > 0 && this.y === TOP;
+    return this.pageCount > 0 && this.y === TOP_MARGIN;
   }
 
-  turn(): void {
+  addPage(): void {
     this.pdf.addPage();
-    this.y = TOP;
-    if (++this.pages % PAGES_BETWEEN_FORGETTING === 0) forgetWords(this.pdf);
-    const front = this.bodyPages === undefined ? 0 : this.pages - this.bodyPages;
-    if (front === 1) return;
-    const { type, left, right, width } = this;
-    const running = type.clip(small(this.running), width * 0.6);
-    type.draw(
-      type.clip(small(this.stationery.header), width - (running[0]?.width ?? 0) - 20),
+    this.y = TOP_MARGIN;
+    if (++this.pageCount % PAGES_PER_CACHE_CLEAR === 0) clearLayoutCache(this.pdf);
+    const frontPageNumber = this.bodyPages === undefined ? 0 : this.pageCount - this.bodyPages;
+    // The cover has no header or footer.
+    if (frontPageNumber === 1) return;
+    const { typesetter, left, right, width } = this;
+    const runningTitle = typesetter.clip(small(this.runningTitle), width * 0.6);
+    typesetter.draw(
+      typesetter.clip(small(this.template.header), width - (runningTitle[0]?.width ?? 0) - 20),
       left,
-      TOP - 30,
+      TOP_MARGIN - 30,
     );
-    type.draw(running, right, TOP - 30, 'right');
-    this.rule(TOP - 17);
-    this.rule(this.footerY - 5);
-    type.draw(type.clip(small(this.stationery.footer), width - 110), left, this.footerY);
-    if (front > 0) this.inFooter(roman(front), right, 'right');
+    typesetter.draw(runningTitle, right, TOP_MARGIN - 30, 'right');
+    this.drawRule(TOP_MARGIN - 17);
+    this.drawRule(this.footerY - 5);
+    typesetter.draw(typesetter.clip(small(this.template.footer), width - 110), left, this.footerY);
+    if (frontPageNumber > 0) this.drawInFooter(toRoman(frontPageNumber), right, 'right');
     else {
-      this.inFooter(`Page ${this.pages} of`, right - 24, 'right');
-      this.pageCount.addToPage();
+      this.drawInFooter(`Page ${this.pageCount} of`, right - 24, 'right');
+      this.totalPagesOverlay.addToPage();
     }
   }
 
-  /** Turns the page unless this much is free. */
-  need(height: number): void {
-    if (this.room < height && !this.atTop) this.turn();
+  /** Starts a new page if less than `height` remains, unless the current page is still empty. */
+  ensureSpace(height: number): void {
+    if (this.remainingHeight < height && !this.atTop) this.addPage();
   }
 
-  space(height: number): void {
+  addSpace(height: number): void {
     if (!this.atTop) this.y += height;
   }
 
-  /** Text across the page, which runs on to the next. */
+  /** Writes text across the full width, continuing on new pages as needed. */
   write(content: Content): void {
-    for (const line of this.type.wrap(content, this.width)) {
-      this.need(line.height);
-      this.type.draw([line], this.left, this.y);
+    for (const line of this.typesetter.wrap(content, this.width)) {
+      this.ensureSpace(line.height);
+      this.typesetter.draw([line], this.left, this.y);
       this.y += line.height;
     }
   }
 
-  rule(y = this.y, color: string = COLORS.rule, weight = 0.5): void {
+  drawRule(y = this.y, color: string = COLORS.rule, weight = 0.5): void {
     this.pdf.moveTo(this.left, y).lineTo(this.right, y).lineWidth(weight).stroke(color);
   }
 
-  shade(height: number, color: string): void {
+  drawBackground(height: number, color: string): void {
     this.pdf.rect(this.left, this.y, this.width, height).fill(color);
   }
 
-  /** Ends the numbered pages. What `drawFront` then adds, a cover first, goes before them. */
-  end(drawFront: (bodyPages: number) => void): void {
-    if (this.pages === 0) this.turn();
-    const bodyPages = (this.bodyPages = this.pages);
-    this.pageCount.complete(() => {
-      this.inFooter(` ${bodyPages}`, this.right - 24, 'left');
+  /** Ends the document. The pages that `drawFrontMatter` adds, cover first, are moved before the numbered pages. */
+  end(drawFrontMatter: (bodyPages: number) => void): void {
+    if (this.pageCount === 0) this.addPage();
+    const bodyPages = (this.bodyPages = this.pageCount);
+    this.totalPagesOverlay.complete(() => {
+      this.drawInFooter(` ${bodyPages}`, this.right - 24, 'left');
     });
-    drawFront(bodyPages);
+    drawFrontMatter(bodyPages);
     moveToFront(this.pdf, bodyPages);
     this.pdf.end();
   }
 
   private get footerY(): number {
-    return TOP + this.height + 20;
+    return TOP_MARGIN + this.height + 20;
   }
 
-  private inFooter(text: string, x: number, align: 'left' | 'right'): void {
-    this.type.draw(this.type.wrap(small(text), Infinity), x, this.footerY, align);
+  private drawInFooter(text: string, x: number, align: 'left' | 'right'): void {
+    this.typesetter.draw(this.typesetter.wrap(small(text), Infinity), x, this.footerY, align);
   }
 }

@@ -5,22 +5,23 @@ import type { FormRecord } from '../casebooks/forms.js';
 import { itemResource } from '../casebooks/items.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';
 
-type Texts = Pick<AuditEntryRow, 'oldValue' | 'newValue' | 'reason'>;
+type EntryTexts = Pick<AuditEntryRow, 'oldValue' | 'newValue' | 'reason'>;
 
+/** Returns the name of the audit chain that holds a participant's entries. */
 export const participantStream = (participantId: string): string => `participant:${participantId}`;
 
-export function decryptEntry<Entry extends Texts & Pick<AuditEntryRow, 'sealed' | 'stream'>>(
+export function decryptEntry<Entry extends EntryTexts & Pick<AuditEntryRow, 'sealed' | 'stream'>>(
   keys: Keyring,
   entry: Entry,
 ): Entry {
   if (!entry.sealed) return entry;
-  const open = (text: string | null): string | null =>
+  const decrypt = (text: string | null): string | null =>
     text === null ? null : keys.unseal(text, entry.stream);
   return {
     ...entry,
-    oldValue: open(entry.oldValue),
-    newValue: open(entry.newValue),
-    reason: open(entry.reason),
+    oldValue: decrypt(entry.oldValue),
+    newValue: decrypt(entry.newValue),
+    reason: decrypt(entry.reason),
   };
 }
 
@@ -29,7 +30,7 @@ export function mayReadItem(access: Access, form: FormRecord, oid: string): bool
   return item !== undefined && access.can('FORM_READ', itemResource(form, item));
 }
 
-/** Whether the caller may read what an entry says: by the item, form or contact details that it is about. */
+/** Whether the caller may read an entry's content. That depends on the item, form or contact details it is about. */
 export function mayReadEntry(
   access: Access,
   entry: AuditEntryRow,
@@ -37,7 +38,7 @@ export function mayReadEntry(
   form: FormRecord | null,
 ): boolean {
   if (entry.type === 'PARTICIPANT_CONTACT') return access.can('CONTACT_MANAGE', participant.resource);
-  // Another system's record about a participant can quote their name or date of birth.
+  // An audit record imported from another system can quote the participant's name or date of birth.
   if (entry.type === 'IMPORTED_AUDIT_RECORD' && entry.formId === null && entry.sealed)
     return access.can('CONTACT_MANAGE', participant.resource);
   if (entry.formId === null) return !entry.sealed;
@@ -46,5 +47,6 @@ export function mayReadEntry(
   return mayReadItem(access, form, entry.field);
 }
 
+/** A reason can mention any item that it covers, so the caller must be able to read all of them. */
 export const mayReadReason = (access: Access, entry: AuditEntryRow, form: FormRecord | null): boolean =>
   (entry.reasonCovers ?? []).every((oid) => form !== null && mayReadItem(access, form, oid));

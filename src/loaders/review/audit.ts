@@ -7,19 +7,23 @@ import type { Access } from '../../permissions/access.js';
 import { grantsAt, reachesAllSites } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
 import { mergeObjects } from '../../util/extended.js';
-import type { EventRecord } from '../casebooks/events.js';
-import type { FormRecord } from '../casebooks/forms.js';
-import { AT_PARTICIPANT, type ParticipantRecord } from '../casebooks/participants.js';
+import type { EventLoaders, EventRecord } from '../casebooks/events.js';
+import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
+import {
+  AT_PARTICIPANT,
+  type ParticipantLoaders,
+  type ParticipantRecord,
+} from '../casebooks/participants.js';
 import { termsOf, type Filter, type TimeOrder } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
+import type { SiteLoaders } from '../studies/sites.js';
 import { mayReadEntry, mayReadReason, participantStream, decryptEntry } from './audit-masking.js';
 import { LISTED_TYPE, listedEntries, listedType } from './audit-visibility.js';
 
-interface Parts {
+interface AuditFilterFields {
   participantId: string;
   eventId: string;
   formId: string;
@@ -30,7 +34,7 @@ interface Parts {
   from: Date;
   until: Date;
 }
-export type AuditFilter = Filter<Parts>;
+export type AuditFilter = Filter<AuditFilterFields>;
 
 export interface AuditPageRequest extends PageRequest {
   filter?: AuditFilter | null;
@@ -51,42 +55,44 @@ export interface AuditRecord extends Pick<
   resource: Resource;
 }
 
-/** Another system's record, which the entry holds in place of its reason. */
-function importedParts(type: AuditType, stored: string | null): Partial<AuditRecord> {
+/** Unpacks an audit record imported from another system, which is stored as JSON in the entry's reason. */
+function importedFields(type: AuditType, stored: string | null): Partial<AuditRecord> {
   if (stored === null || !IMPORTED_TYPES.some((each) => each === type)) return {};
   const record = JSON.parse(stored) as SourceRecord;
   const { id: sourceId, oldValue = null, newValue = null } = record;
   return { oldValue, newValue, reason: describeSource(record), imported: { ...record, sourceId } };
 }
 
-const [FEW_SITES, FEW_PARTICIPANTS] = [10, 1000];
+const MAX_HINT_SITES = 10;
+const MAX_HINT_PARTICIPANTS = 1000;
 
 /**
- * Entries never change, so they cannot follow a participant to another site, and a page walks the study's trail. For
- * a few small sites most of that is passed over. This repeats the scope in a form that PostgreSQL answers from a hash table.
+ * Returns a redundant condition that speeds up the list for a few small sites. Entries are immutable and participants
+ * can move, so entries store no site: a page scans the study's whole trail and discards most of it. This condition
+ * repeats the site scope in a form that PostgreSQL evaluates with a hash table.
  */
-function atFewSites({ principal }: Access, environmentId: string, filter: AuditFilter): Sql[] {
+function smallSiteHint({ principal }: Access, environmentId: string, filter: AuditFilter): Sql[] {
   // A matrix may let an Admin read beyond their roles.
   const grants =
     principal.kind === 'USER' && !principal.admin
       ? grantsAt(principal, { kind: 'environment', environmentId })
       : [];
-  const own = grants.some(reachesAllSites) ? [] : grants.flatMap(({ siteIds }) => [...siteIds]);
-  const siteIds = filter.siteIds ? uuidsIn(filter.siteIds, 'Site') : own;
-  if (siteIds.length === 0 || siteIds.length > FEW_SITES || filter.participantId) return [];
+  const grantedSiteIds = grants.some(reachesAllSites) ? [] : grants.flatMap(({ siteIds }) => [...siteIds]);
+  const siteIds = filter.siteIds ? uuidsIn(filter.siteIds, 'Site') : grantedSiteIds;
+  if (siteIds.length === 0 || siteIds.length > MAX_HINT_SITES || filter.participantId) return [];
   return [
-    sql`(SELECT sum(participant_count) FROM sites WHERE id ${sqlIn(siteIds)}) > ${FEW_PARTICIPANTS}
+    sql`(SELECT sum(participant_count) FROM sites WHERE id ${sqlIn(siteIds)}) > ${MAX_HINT_PARTICIPANTS}
       OR EXISTS (SELECT FROM participants WHERE id = a.participant_id AND site_id ${sqlIn(siteIds)})`,
   ];
 }
 
-const auditTerms = (access: Access, environmentId: string, filter: AuditFilter): Sql[] => [
+const auditConditions = (access: Access, environmentId: string, filter: AuditFilter): Sql[] => [
   sql`a.environment_id = ${environmentId}`,
   access.scopeOfAll(['AUDIT_VIEW', 'PARTICIPANT_VIEW'], AT_PARTICIPANT),
-  ...atFewSites(access, environmentId, filter),
-  // That a rule acted says what it read. `Rule.activity` lists these to those who may know.
+  ...smallSiteHint(access, environmentId, filter),
+  // A rule's action reveals the values that it read. `Rule.activity` lists these entries to those who may see them.
   sql`a.type <> 'RULE_ACTION'`,
-  ...termsOf<Parts>(filter, {
+  ...termsOf<AuditFilterFields>(filter, {
     participantId: (id) => sql`a.stream = ANY(${uuidsIn(id, 'Participant').map(participantStream)})`,
     eventId: (id) => sql`a.event_id = ANY(${uuidsIn(id, 'Event')})`,
     formId: (id) => sql`a.form_id = ANY(${uuidsIn(id, 'Form')})`,
@@ -94,16 +100,23 @@ const auditTerms = (access: Access, environmentId: string, filter: AuditFilter):
     siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
     changes: (types) => sql`${LISTED_TYPE} = ANY(${types})`,
     actorName: (name) => sql`a.actor_name = ${name}`,
-    from: (moment) => sql`a.at >= ${moment}`,
-    until: (moment) => sql`a.at <= ${moment}`,
+    from: (time) => sql`a.at >= ${time}`,
+    until: (time) => sql`a.at <= ${time}`,
   }),
 ];
 
-/** The participants' audit trails, masked by the caller's present permissions. */
+interface AuditDependencies {
+  participants: ParticipantLoaders;
+  events: EventLoaders;
+  forms: FormLoaders;
+  sites: SiteLoaders;
+}
+
+/** Loads the participants' audit trails, masked by the caller's current permissions. */
 export class AuditLoaders {
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: AuditDependencies,
   ) {}
 
   page(environment: EnvironmentRecord, request: AuditPageRequest): Promise<Page<AuditRecord>> {
@@ -115,7 +128,7 @@ export class AuditLoaders {
         resource: environment.resource,
         columns: sql`a.*`,
         from: sql`audit_entries a JOIN participants p ON p.id = a.participant_id`,
-        where: auditTerms(this.source.access, environment.id, request.filter ?? {}),
+        where: auditConditions(this.source.access, environment.id, request.filter ?? {}),
         costly: listedEntries(this.source.access, environment.id),
         order: [
           [sql`a.at`, 'timestamptz', (row) => row.at],
@@ -123,7 +136,7 @@ export class AuditLoaders {
           [sql`a.sequence`, 'int', (row) => row.sequence],
         ],
         descending: order === 'NEWEST_FIRST',
-        // Gaps in the sequence would count the entries that are not listed.
+        // Cursors are encrypted, because gaps in the sequence numbers would reveal how many entries are hidden.
         sealWith: this.source.keys,
         build: (row) => this.build(row),
       },
@@ -133,14 +146,14 @@ export class AuditLoaders {
 
   private async build(entry: AuditEntryRow): Promise<AuditRecord | null> {
     const { access, keys } = this.source;
-    // Innermost first, since each brings along those that hold it.
+    // The form is loaded first, because that also caches its event and participant.
     const form = entry.formId === null ? null : await this.loaders.forms.byId(entry.formId);
     const event = entry.eventId === null ? null : await this.loaders.events.byId(entry.eventId);
     const participant =
       entry.participantId === null ? null : await this.loaders.participants.byId(entry.participantId);
     if (!participant) return null;
     const { at, actorKind, actorName, type } = entry;
-    const heading = {
+    const commonFields = {
       at,
       actorKind,
       actorName,
@@ -150,9 +163,9 @@ export class AuditLoaders {
       form,
       resource: participant.resource,
     };
-    // The list has no other unreadable entry, unless a design was published while it was read.
+    // The SQL already excludes unreadable entries. The second check covers a design published during this read.
     if (type === 'RESTRICTED_SAVE' || !mayReadEntry(access, entry, participant, form)) {
-      return mergeObjects(heading, {
+      return mergeObjects(commonFields, {
         field: null,
         row: null,
         oldValue: null,
@@ -164,10 +177,10 @@ export class AuditLoaders {
     }
     const { field, row, reason, ...texts } = decryptEntry(keys, entry);
     const [oldValue = null, newValue = null] = await Promise.all(
-      [texts.oldValue, texts.newValue].map((text) => this.shown(type, text)),
+      [texts.oldValue, texts.newValue].map((text) => this.displayValue(type, text)),
     );
     const reasonWithheld = !mayReadReason(access, entry, form);
-    const record: AuditRecord = mergeObjects(heading, {
+    const record: AuditRecord = mergeObjects(commonFields, {
       field,
       row,
       oldValue,
@@ -176,10 +189,11 @@ export class AuditLoaders {
       withheld: false,
       reasonWithheld,
     });
-    return Object.assign(record, importedParts(type, record.reason));
+    return Object.assign(record, importedFields(type, record.reason));
   }
 
-  private async shown(type: AuditType, text: string | null): Promise<string | null> {
+  /** Replaces a site ID with the site's name, or with "another site" if the caller cannot see that site. */
+  private async displayValue(type: AuditType, text: string | null): Promise<string | null> {
     if (type !== 'PARTICIPANT_SITE' || text === null) return text;
     return (await this.loaders.sites.byId(text))?.name ?? 'another site';
   }

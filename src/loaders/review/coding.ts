@@ -6,17 +6,16 @@ import type { CodingStatus } from '../../entities/enums.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Resource } from '../../permissions/resource.js';
 import { cellScope } from '../../permissions/scope.js';
-import type { FormRecord } from '../casebooks/forms.js';
-import { itemResource, type ItemRecord } from '../casebooks/items.js';
+import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
+import { itemResource, type ItemLoaders, type ItemRecord } from '../casebooks/items.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
 import { loaderByParent } from '../core/batch.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
-import type { EnvironmentRecord } from '../studies/environments.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
 export const CODING_ACTIONS = ['CODING_CODE', 'CODING_REVIEW'] as const;
 
@@ -26,20 +25,20 @@ export interface CodingRecord extends CodingEntity {
   status: CodingStatus;
   verbatim: string;
   form: FormRecord;
-  /** The item's: a code is as restricted as its verbatim. */
+  /** The item's resource, because a code needs the same permissions as its verbatim. */
   resource: Resource;
 }
 
-interface Parts {
+interface CodingFilterFields {
   statuses: CodingStatus[];
   siteIds: string[];
   participantId: string;
   formOid: string;
   itemOid: string;
 }
-export type CodingFilter = Filter<Parts>;
+export type CodingFilter = Filter<CodingFilterFields>;
 
-interface WorkRow extends CodingKey {
+interface WorkListRow extends CodingKey {
   label: string;
   eventPosition: number;
   eventRepeat: number;
@@ -47,8 +46,11 @@ interface WorkRow extends CodingKey {
   formRepeat: number;
 }
 
-/** The codings `c` of an environment's verbatims `d`, without those of removed or archived records. */
-export const liveCodings = (environmentId: string, design: Design): Sql => sql`
+/**
+ * A FROM clause of an environment's codings `c` and their verbatim items `d`. It excludes outdated codings, and those
+ * of removed or archived records.
+ */
+export const activeCodingsSql = (environmentId: string, design: Design): Sql => sql`
   codings c JOIN forms f ON f.id = c.form_id AND c.status IS NOT NULL AND NOT c.outdated AND NOT f.removed
   JOIN events e ON e.id = f.event_id AND NOT e.removed
   JOIN participants p ON p.id = e.participant_id AND p.environment_id = ${environmentId} AND ${PARTICIPANT_IN_USE}
@@ -56,8 +58,14 @@ export const liveCodings = (environmentId: string, design: Design): Sql => sql`
     AS d("eventOid" text, "formOid" text, "itemOid" text, tags text[], "eventPosition" int, "formPosition" int)
     ON (d."eventOid", d."formOid", d."itemOid") = (e.oid, f.oid, c.item_oid)`;
 
+interface CodingDependencies {
+  environments: EnvironmentLoaders;
+  forms: FormLoaders;
+  items: ItemLoaders;
+}
+
 export class CodingLoaders {
-  // The text is read in the statement that reads `version`, or an edit in between could pair a version with older text.
+  // The text and `version` are read in one statement, so a concurrent edit cannot pair a new version with old text.
   private readonly byForm = loaderByParent(
     (ids) =>
       this.source.db.query<CodingEntity & { verbatim: string | null }>(sql`
@@ -69,21 +77,24 @@ export class CodingLoaders {
 
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: CodingDependencies,
   ) {}
 
-  /** Null unless the item is a verbatim that has text, and the caller is staff who may read it. */
+  /**
+   * Returns an item's coding, or null unless the item is a verbatim with text and the caller is staff who may read it.
+   */
   async of({ form, design, oid, row, value }: ItemRecord): Promise<CodingRecord | null> {
-    // Coding is between staff, as queries are.
+    // Participants never see codings, just as they never see queries.
     if (this.source.access.principal.kind === 'PARTICIPANT') return null;
     const { source } = await this.loaders.environments.design(form.event.participant);
-    // Codes are not replayed, so a form as it stood in the past has none.
+    // Codings are not rebuilt from the audit trail, so a form that is read as of a past time has none.
     if (value === null || design.contact || form.pastValues || !isVerbatim(source, form.oid, oid))
       return null;
     if (!form.resource.modules.includes('CODING')) throw forbidden('CODING_CODE', 'MODULE_OFF');
     const stored = (await this.byForm.load(form)).find((each) => each.itemOid === oid && each.row === row);
     if (!stored?.status) return null;
-    // A value from the time when its item was a contact item is still sealed, and so has not been edited.
+    // A value that was saved while its item was a contact item stays encrypted until it is edited, so it is missing
+    // from `item_values`. It cannot have changed, so the value that was already loaded is safe to use.
     const verbatim = stored.verbatim ?? value;
     return { ...stored, status: stored.status, verbatim, form, resource: itemResource(form, design) };
   }
@@ -100,21 +111,21 @@ export class CodingLoaders {
   ): Promise<Page<CodingRecord>> {
     const { db, access } = this.source;
     const columns = { ...AT_PARTICIPANT, tags: sql`d.tags` };
-    return loadPage<WorkRow, CodingRecord>(
+    return loadPage<WorkListRow, CodingRecord>(
       db,
       {
         name: 'codings',
         resource: environment.resource,
         columns: sql`c.form_id, c.item_oid, c.row, p.label, d."eventPosition", e.repeat AS event_repeat,
           d."formPosition", f.repeat AS form_repeat`,
-        from: liveCodings(environment.id, await this.loaders.environments.design(environment)),
+        from: activeCodingsSql(environment.id, await this.loaders.environments.design(environment)),
         where: [
           access.scope('FORM_READ', columns),
           join(
             CODING_ACTIONS.map((action) => cellScope(access.matrix, access.principal, action, columns)),
             ' OR ',
           ),
-          ...termsOf<Parts>(request.filter ?? {}, {
+          ...termsOf<CodingFilterFields>(request.filter ?? {}, {
             statuses: (statuses) => sql`c.status = ANY(${statuses})`,
             siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
             participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,

@@ -3,7 +3,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { MeddraVersionRow } from '../../entities/coding.js';
 import { ApiError } from '../../errors.js';
-import { foldTerm, type TermPath } from '../../formats/meddra/dictionary.js';
+import { normalizeTerm, type TermPath } from '../../formats/meddra/dictionary.js';
 import { textFault } from '../../util/text.js';
 import { MAX_PAGE_SIZE } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
@@ -19,26 +19,29 @@ export interface MeddraTerm extends Omit<TermPath, 'primary'> {
   current: boolean;
 }
 
-/** What a `MeddraTerm` is read from, given the term `t` and `PRIMARY_PATH`. */
+/** The columns of a `MeddraTerm`. They need the term `t` and the path `h` from `PRIMARY_PATH_JOIN`. */
 const TERM_COLUMNS = sql`t.version, t.llt_code, t.llt_name, t.is_current AS current, h.pt_code, h.pt_name,
   h.hlt_code, h.hlt_name, h.hlgt_code, h.hlgt_name, h.soc_code, h.soc_name`;
 export const PRIMARY_PATH = sql`JOIN meddra_paths h ON (h.pt_code, h.version) = (t.pt_code, t.version) AND h.is_primary`;
 
-function matchesFor(folded: string): Sql[] {
-  if (/^\d{8}$/.test(folded)) return [sql`llt_code = ${folded}`];
-  const [whole, part] = [sql`folded_name % ${folded}`, sql`folded_name %> ${folded}`];
-  // One word shares a few trigrams with too many whole names, so it is first sought within them.
-  return folded.includes(' ') ? [whole, part] : [part, whole];
+function matchConditions(normalized: string): Sql[] {
+  if (/^\d{8}$/.test(normalized)) return [sql`llt_code = ${normalized}`];
+  const matchesWholeName = sql`folded_name % ${normalized}`;
+  const matchesPartOfName = sql`folded_name %> ${normalized}`;
+  // A single word is loosely similar to too many whole names, so it is first matched against parts of names.
+  return normalized.includes(' ')
+    ? [matchesWholeName, matchesPartOfName]
+    : [matchesPartOfName, matchesWholeName];
 }
 
-/** Ways to find the current terms that resemble the text, best first. The first way that finds any is the answer. */
+/** Returns the statements that find current terms similar to `text`. Run them in order until one returns rows. */
 export function searchStatements(version: string, text: string, limit: number): Sql[] {
-  const folded = foldTerm(text);
-  return matchesFor(folded).map(
-    (matches) => sql`
+  const normalized = normalizeTerm(text);
+  return matchConditions(normalized).map(
+    (condition) => sql`
     SELECT ${TERM_COLUMNS} FROM (
-      SELECT *, folded_name = ${folded} AS exact, similarity(folded_name, ${folded}) AS score
-      FROM meddra_terms WHERE version = ${version} AND is_current AND ${matches}
+      SELECT *, folded_name = ${normalized} AS exact, similarity(folded_name, ${normalized}) AS score
+      FROM meddra_terms WHERE version = ${version} AND is_current AND ${condition}
       ORDER BY exact DESC, score DESC, llt_code LIMIT ${limit}
     ) t ${PRIMARY_PATH} ORDER BY exact DESC, score DESC, llt_code`,
   );
@@ -59,7 +62,7 @@ export async function searchTerms(
 
 type TermKey = [version: string, lltCode: string];
 
-/** The dictionaries, which hold no study's data and never change. */
+/** Loads MedDRA dictionaries. They are immutable and hold no study data. */
 export class MeddraLoaders {
   private readonly terms = new DataLoader(
     async (keys: readonly TermKey[]) => {
@@ -83,8 +86,8 @@ export class MeddraLoaders {
   }
 
   async search(version: string | undefined, text: string, first = DEFAULT_MATCHES): Promise<MeddraTerm[]> {
-    const fault = textFault(text, MAX_SEARCH_LENGTH);
-    if (fault) throw new ApiError('BAD_USER_INPUT', `"text" ${fault}.`);
+    const problem = textFault(text, MAX_SEARCH_LENGTH);
+    if (problem) throw new ApiError('BAD_USER_INPUT', `"text" ${problem}.`);
     if (first < 0 || first > MAX_PAGE_SIZE)
       throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);
     // Without a letter or a digit there is no trigram, and the whole index would be read to find nothing.

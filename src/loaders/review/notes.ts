@@ -20,7 +20,7 @@ export interface NoteRecord extends Pick<AuditEntryRow, 'at' | 'actorKind' | 'ac
   resource: Resource;
 }
 
-/** Annotations and reasons for change. They never change, so the audit trail is their only store. */
+/** Loads annotations and reasons for change. They are immutable, so they are stored only in the audit trail. */
 export class NoteLoaders {
   private readonly entries = loaderByParent(
     (ids) =>
@@ -34,7 +34,7 @@ export class NoteLoaders {
 
   constructor(private readonly source: LoaderContext) {}
 
-  /** The notes on an event's dates, or on a form and its items. Those that the caller may not read are left out. */
+  /** Returns the notes that the caller may read on an event's dates, or on a form and its items. */
   async on(record: EventRecord | FormRecord): Promise<NoteRecord[]> {
     const { access, keys } = this.source;
     const [event, form] = record.type === 'Form' ? [record.event, record] : [record, null];
@@ -46,13 +46,13 @@ export class NoteLoaders {
       )
       .map((entry) => {
         const { at, actorKind, actorName, type, field, row, newValue, reason } = decryptEntry(keys, entry);
-        const annotation = type === 'ANNOTATION';
+        const isAnnotation = type === 'ANNOTATION';
         return {
           ...{ at, actorKind, actorName, row: row ?? 1, resource: record.resource },
-          kind: annotation ? 'ANNOTATION' : 'REASON_FOR_CHANGE',
+          kind: isAnnotation ? 'ANNOTATION' : 'REASON_FOR_CHANGE',
           itemOid: form && field,
-          eventDate: form ? null : ((annotation ? field : type.replace('EVENT_', '')) as EventDate | null),
-          text: (annotation ? newValue : reason) ?? '',
+          eventDate: form ? null : ((isAnnotation ? field : type.replace('EVENT_', '')) as EventDate | null),
+          text: (isAnnotation ? newValue : reason) ?? '',
         };
       });
   }

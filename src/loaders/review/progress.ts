@@ -7,7 +7,7 @@ import { loaderByParent } from '../core/batch.js';
 import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import type { SiteLoaders, SiteRecord } from '../studies/sites.js';
-import { QUERIES, readableQueries } from './query-filter.js';
+import { QUERIES_TABLE, readableQueryCondition } from './query-filter.js';
 
 const STATUSES = {
   participants: PARTICIPANT_STATUSES,
@@ -15,17 +15,17 @@ const STATUSES = {
   forms: FORM_STATUSES,
   dataQueries: DATA_QUERY_STATUSES,
 };
-type Counted = keyof typeof STATUSES;
+type CountedType = keyof typeof STATUSES;
 
 interface CountRow {
   environmentId: string;
   siteId: string | null;
-  counted: Counted;
+  counted: CountedType;
   status: string;
   count: number;
 }
 
-export type ProgressRecord = Record<Counted, { status: string; count: number; resource: Resource }[]> & {
+export type ProgressRecord = Record<CountedType, { status: string; count: number; resource: Resource }[]> & {
   enrolled: number;
   expectedEnrolment: number | null;
   resource: Resource;
@@ -34,19 +34,19 @@ export type ProgressRecord = Record<Counted, { status: string; count: number; re
 const sum = (numbers: number[]): number => numbers.reduce((total, each) => total + each, 0);
 
 function summarize(rows: CountRow[], sites: SiteRecord[], resource: Resource): ProgressRecord {
-  const counts = (counted: Counted): ProgressRecord[Counted] =>
+  const countByStatus = (counted: CountedType): ProgressRecord[CountedType] =>
     STATUSES[counted].map((status) => {
       const matching = rows.filter((row) => row.counted === counted && row.status === status);
       return { status, count: sum(matching.map(({ count }) => count)), resource };
     });
-  const participants = counts('participants');
+  const participants = countByStatus('participants');
   const expected = sites.flatMap((site) => site.expectedEnrolment ?? []);
   return {
     ...{
       participants,
-      events: counts('events'),
-      forms: counts('forms'),
-      dataQueries: counts('dataQueries'),
+      events: countByStatus('events'),
+      forms: countByStatus('forms'),
+      dataQueries: countByStatus('dataQueries'),
       resource,
     },
     enrolled: sum(participants.filter(({ status }) => status !== 'REMOVED').map(({ count }) => count)),
@@ -70,7 +70,7 @@ export class ProgressLoaders {
           FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
           WHERE ${inScope} AND NOT (p.removed OR e.removed OR f.removed)
           UNION ALL SELECT p.environment_id, p.site_id, 'dataQueries', q.status
-          FROM ${QUERIES} JOIN participants p ON p.id = q.participant_id WHERE ${inScope} AND ${readableQueries(access)}
+          FROM ${QUERIES_TABLE} JOIN participants p ON p.id = q.participant_id WHERE ${inScope} AND ${readableQueryCondition(access)}
         ) records GROUP BY 1, 2, 3, 4`);
     },
     (row) => row.environmentId,

@@ -13,9 +13,9 @@ import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import {
   DAYS_OPEN,
-  QUERIES,
-  queryTerms,
-  readableQueries,
+  QUERIES_TABLE,
+  queryFilterConditions,
+  readableQueryCondition,
   type DataQueryFilter,
   type DataQueryPageRequest,
 } from './query-filter.js';
@@ -41,11 +41,12 @@ export interface AgeBand {
   resource: Resource;
 }
 
+/** The lower bound of each age band, in days. */
 const AGE_BANDS = [0, 8, 15, 31, 61];
 
 const COLUMNS = sql`q.*, ${DAYS_OPEN} AS days_open, (SELECT username FROM users WHERE id = q.assignee_id) AS assignee_name`;
 
-/** A query is as restricted as what it is about. */
+/** Returns the resource of the item, form or event that a query is about. It decides who may access the query. */
 export function queriedResource(
   event: EventRecord,
   form: FormRecord | null,
@@ -91,7 +92,7 @@ export class DataQueryLoaders {
     return this.threads.load(query);
   }
 
-  /** The queries on an event's dates, or on a form and its items. */
+  /** Returns the queries on an event's dates, or on a form and its items. */
   async on(record: EventRecord | FormRecord): Promise<DataQueryRecord[]> {
     const [event, formId] = record.type === 'Form' ? [record.event, record.id] : [record, null];
     return (await this.byEvent.load(event)).filter((query) => query.formId === formId);
@@ -105,9 +106,9 @@ export class DataQueryLoaders {
         name: `dataQueries ${order}`,
         resource: environment.resource,
         columns: COLUMNS,
-        from: QUERIES,
-        where: queryTerms(this.source.access, environment.id, request.filter ?? {}),
-        costly: readableQueries(this.source.access),
+        from: QUERIES_TABLE,
+        where: queryFilterConditions(this.source.access, environment.id, request.filter ?? {}),
+        costly: readableQueryCondition(this.source.access),
         order: [
           [sql`q.opened_at`, 'timestamptz', (row) => row.openedAt],
           [sql`q.id`, 'uuid', (row) => row.id],
@@ -119,16 +120,16 @@ export class DataQueryLoaders {
     );
   }
 
-  /** How many open queries there are of each age. */
+  /** Counts the open queries in each age band. */
   async ageing(environment: EnvironmentRecord, filter: DataQueryFilter): Promise<AgeBand[]> {
-    const terms = [
-      ...queryTerms(this.source.access, environment.id, filter),
-      readableQueries(this.source.access),
+    const conditions = [
+      ...queryFilterConditions(this.source.access, environment.id, filter),
+      readableQueryCondition(this.source.access),
       sql`q.closed_at IS NULL`,
     ];
     const counts = await this.source.db.query<{ band: number; count: number }>(sql`
       SELECT width_bucket(${DAYS_OPEN}, ${AGE_BANDS}::int[]) AS band, count(*)::int AS count
-      FROM ${QUERIES} WHERE ${allOf(terms)} GROUP BY 1`);
+      FROM ${QUERIES_TABLE} WHERE ${allOf(conditions)} GROUP BY 1`);
     return AGE_BANDS.map((minDays, index) => {
       const next = AGE_BANDS[index + 1];
       const count = counts.find(({ band }) => band === index + 1)?.count ?? 0;
@@ -143,13 +144,13 @@ export class DataQueryLoaders {
 
   private async select(condition: Sql): Promise<DataQueryRecord[]> {
     const rows = await this.source.db.query<DataQueryRow>(sql`
-      SELECT ${COLUMNS} FROM ${QUERIES} WHERE ${condition} AND ${readableQueries(this.source.access)}
+      SELECT ${COLUMNS} FROM ${QUERIES_TABLE} WHERE ${condition} AND ${readableQueryCondition(this.source.access)}
       ORDER BY q.opened_at, q.id`);
     return mapVisible(rows, (row) => this.build(row));
   }
 
   private async build(row: DataQueryRow): Promise<DataQueryRecord | null> {
-    // A form brings its event along.
+    // A form record already includes its event.
     const form = row.formId === null ? null : await this.forms.byId(row.formId);
     const event = form?.event ?? (await this.events.byId(row.eventId));
     if (!event || (row.formId !== null && !form)) return null;

@@ -21,14 +21,14 @@ export interface ColumnCondition {
   value?: string | null;
 }
 
-interface Parts {
+interface ReviewRowFilterFields {
   siteIds: string[];
   participantId: string;
   statuses: FormStatus[];
   removed: boolean;
   columns: ColumnCondition[];
 }
-export type ReviewRowFilter = Filter<Parts>;
+export type ReviewRowFilter = Filter<ReviewRowFilterFields>;
 
 export interface ReviewRowsRequest extends PageRequest {
   filter?: ReviewRowFilter | null;
@@ -48,7 +48,7 @@ export interface ReviewRow {
 
 interface ColumnSql {
   readable: Sql;
-  /** Null where it is not readable, so that neither a filter nor an order can tell what it is. */
+  /** NULL where the caller may not read the value, so that filtering and sorting cannot reveal it. */
   value: Sql;
   numeric: boolean;
 }
@@ -83,7 +83,7 @@ function columnSql(
   };
 }
 
-// An imported value may break its type.
+// Yields NULL for text that is not a number, because an imported value may not match its item's type.
 const asNumber = (value: Sql): Sql => sql`substring(${value} FROM '^-?[0-9]+(?:[.][0-9]+)?$')::numeric`;
 
 function columnAt(columns: ColumnSql[], number: number): ColumnSql {
@@ -93,17 +93,17 @@ function columnAt(columns: ColumnSql[], number: number): ColumnSql {
   return column;
 }
 
-function conditionSql(columns: ColumnSql[], { column, comparison, value: given }: ColumnCondition): Sql {
+function conditionSql(columns: ColumnSql[], { column, comparison, value: operand }: ColumnCondition): Sql {
   const { readable, value, numeric } = columnAt(columns, column);
   if (comparison === 'IS_EMPTY') return sql`${readable} AND ${value} IS NULL`;
-  const byNumber = numeric && comparison !== 'CONTAINS';
-  const parsed = parseValue({ dataType: byNumber ? 'DECIMAL' : 'TEXT' }, given ?? null);
+  const comparesNumbers = numeric && comparison !== 'CONTAINS';
+  const parsed = parseValue({ dataType: comparesNumbers ? 'DECIMAL' : 'TEXT' }, operand ?? null);
   if (parsed.fault !== undefined || parsed.value === null) {
     throw new ApiError('BAD_USER_INPUT', `The value for column ${column} ${parsed.fault ?? 'is missing'}.`);
   }
   if (comparison === 'CONTAINS') return sql`strpos(lower(${value}), lower(${parsed.value})) > 0`;
   const operator = raw({ EQUALS: '=', AT_LEAST: '>=', AT_MOST: '<=' }[comparison]);
-  return byNumber
+  return comparesNumbers
     ? sql`${asNumber(value)} ${operator} ${parsed.value}::numeric`
     : sql`(${value}) COLLATE "C" ${operator} ${parsed.value}`;
 }
@@ -114,31 +114,32 @@ function sortKey({ value, numeric }: ColumnSql): SortKey<ReviewRow> {
     : [sql`left(coalesce(${value}, ''), 200) COLLATE "C"`, 'text', (row) => row.sortKey];
 }
 
-/** One row for each started primary form that the caller may read. */
-export function reviewListing(
+/** Builds the SQL of a review table, which has one row for each started primary form that the caller may read. */
+export function buildReviewListing(
   access: Access,
   table: ReviewTableRecord,
   request: ReviewRowsRequest,
 ): Omit<Listing<ReviewRow, unknown>, 'build'> {
   const columns = table.columns.map((column) => columnSql(access, table, column));
-  const sorted = request.sortByColumn == null ? [] : [sortKey(columnAt(columns, request.sortByColumn))];
+  const columnSortKeys =
+    request.sortByColumn == null ? [] : [sortKey(columnAt(columns, request.sortByColumn))];
   const eventPosition = sql`array_position(${table.eventOids}::text[], e.oid)`;
-  const place = { ...AT_PARTICIPANT, tags: sql`d.tags` };
+  const scopeColumns = { ...AT_PARTICIPANT, tags: sql`d.tags` };
   const descending = request.descending ?? false;
   return {
     name: `reviewRows ${table.oid} ${request.sortByColumn ?? 0} ${String(descending)}`,
     resource: table.resource,
     columns: sql`f.id, f.repeat, p.label, e.repeat AS event_repeat, ${eventPosition} AS event_position,
-      (${sorted[0]?.[0] ?? sql`''`})::text AS sort_key,
+      (${columnSortKeys[0]?.[0] ?? sql`''`})::text AS sort_key,
       json_build_array(${join(columns.map(({ readable, value }) => sql`json_build_array(${readable}, ${value})`))}) AS cells`,
     from: sql`participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid, d.item_oid) = (p.environment_id, e.oid, f.oid, '')`,
     where: [
       sql`p.environment_id = ${table.environment.id} AND e.oid = ANY(${table.eventOids}) AND f.oid = ${table.formOid}`,
       sql`f.status <> 'NOT_STARTED' AND ${PARTICIPANT_IN_USE} AND NOT e.removed`,
-      access.scope('REVIEW_TABLE_VIEW', place),
-      access.scope('FORM_READ', place),
-      ...termsOf<Parts>(request.filter ?? {}, {
+      access.scope('REVIEW_TABLE_VIEW', scopeColumns),
+      access.scope('FORM_READ', scopeColumns),
+      ...termsOf<ReviewRowFilterFields>(request.filter ?? {}, {
         siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
         participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
         statuses: (statuses) => sql`f.status = ANY(${statuses})`,
@@ -151,7 +152,7 @@ export function reviewListing(
       }),
     ],
     order: [
-      ...sorted,
+      ...columnSortKeys,
       [sql`p.label`, 'text', (row) => row.label],
       [eventPosition, 'int', (row) => row.eventPosition],
       [sql`e.repeat`, 'int', (row) => row.eventRepeat],

@@ -4,14 +4,13 @@ import { notFound } from '../../errors.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import type { Guarded } from '../../permissions/shield/rules.js';
 import type { EventRecord } from '../casebooks/events.js';
-import type { FormRecord } from '../casebooks/forms.js';
+import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';
 import type { TableCellRecord } from '../casebooks/table-cells.js';
 import { loadPage, type Page } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
-import type { EnvironmentRecord } from '../studies/environments.js';
-import { reviewListing, type ReviewRow, type ReviewRowsRequest } from './review-rows.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
+import { buildReviewListing, type ReviewRow, type ReviewRowsRequest } from './review-rows.js';
 
 export interface ReviewColumn extends Omit<ItemAddress, 'eventOid'> {
   /** Null for an item of the primary form. */
@@ -35,10 +34,10 @@ export interface ReviewRowRecord {
   resource: Resource;
 }
 
-const placed = (design: Design, eventOid: string, formOid: string): PlacedForm =>
+const getPlacedForm = (design: Design, eventOid: string, formOid: string): PlacedForm =>
   getOrThrow(getOrThrow(design.events, eventOid).forms, formOid);
 
-function tableRecord(
+function toTableRecord(
   environment: EnvironmentRecord,
   design: Design,
   table: ReviewTableDesign,
@@ -46,7 +45,7 @@ function tableRecord(
   const { resource } = environment;
   const columns = table.columns.map(({ eventOid = null, formOid = table.formOid, itemOid, heading }) => {
     const { label, dataType } = getOrThrow(
-      placed(design, eventOid ?? table.eventOids[0], formOid).items,
+      getPlacedForm(design, eventOid ?? table.eventOids[0], formOid).items,
       itemOid,
     );
     return { eventOid, formOid, itemOid, heading: heading ?? label, dataType, resource };
@@ -54,22 +53,27 @@ function tableRecord(
   return { ...table, environment, design, columns, resource };
 }
 
+interface ReviewTableDependencies {
+  environments: EnvironmentLoaders;
+  forms: FormLoaders;
+}
+
 export class ReviewTableLoaders {
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: ReviewTableDependencies,
   ) {}
 
-  /** Lacking access to any form that a table draws on hides the whole table. */
+  /** Returns the review tables that the caller may see. A table is hidden if they may not read one of its forms. */
   async of(environment: EnvironmentRecord): Promise<ReviewTableRecord[]> {
     const design = await this.loaders.environments.design(environment);
     const mayRead = (eventOid: string, formOid: string): boolean =>
       this.source.access.can(
         'FORM_READ',
-        withTags(environment.resource, placed(design, eventOid, formOid).accessTags),
+        withTags(environment.resource, getPlacedForm(design, eventOid, formOid).accessTags),
       );
     return (design.source.reviewTables ?? [])
-      .map((table) => tableRecord(environment, design, table))
+      .map((table) => toTableRecord(environment, design, table))
       .filter((table) => table.eventOids.every((eventOid) => mayRead(eventOid, table.formOid)))
       .filter((table) =>
         table.columns.every(({ eventOid, formOid }) => eventOid === null || mayRead(eventOid, formOid)),
@@ -86,7 +90,7 @@ export class ReviewTableLoaders {
     const { db, access } = this.source;
     return loadPage<ReviewRow, ReviewRowRecord>(
       db,
-      { ...reviewListing(access, table, request), build: (row) => this.build(table, row) },
+      { ...buildReviewListing(access, table, request), build: (row) => this.build(table, row) },
       request,
     );
   }

@@ -1,4 +1,4 @@
-// How a study was set up, and which files left it. Entries about clinical data are in the participants' chains.
+// Loads a study's own audit trail: setup changes and file activity. Clinical data are in the participants' chains.
 import sql from 'sql-template-tag';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import { AUDIT_TYPES, type AuditType } from '../../entities/enums.js';
@@ -8,7 +8,7 @@ import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from '../exchange/import-access.js';
 import type { StudyRecord } from '../studies/studies.js';
 
-const SETUP = AUDIT_TYPES.filter((type) =>
+const LISTED_TYPES = AUDIT_TYPES.filter((type) =>
   /^(STUDY|ENVIRONMENT|SITE|DESIGN|TAG|ROLE|RULE|FILE|WEBHOOK)_/.test(type),
 );
 
@@ -18,8 +18,10 @@ export type StudyAuditRecord = AuditEntryRow & {
   resource: Resource;
 };
 
-/** What is left of an entry's new value for a caller who may not read the files that it names. Null if they may. */
-async function masked(
+/**
+ * Returns a masked `newValue` if the caller may not read all of the imported file that it names, and otherwise null.
+ */
+async function maskNewValue(
   imports: ImportAccessLoaders,
   { type, environmentId, subjectId, newValue }: AuditEntryRow,
 ): Promise<{ newValue: string | null } | null> {
@@ -39,7 +41,7 @@ export function studyAuditPage(
   study: StudyRecord,
   request: PageRequest,
 ): Promise<Page<StudyAuditRecord>> {
-  const managed = access.scope('BUILD_ACCESS_SETTINGS', {
+  const mayManageEnvironment = access.scope('BUILD_ACCESS_SETTINGS', {
     environmentId: sql`environment_id`,
     siteId: sql`NULL::uuid`,
   });
@@ -51,13 +53,13 @@ export function studyAuditPage(
       columns: sql`*`,
       from: sql`audit_entries`,
       where: [
-        sql`stream = ${`study:${study.id}`} AND type = ANY(${SETUP}) AND NOT sealed`,
-        sql`environment_id IS NULL OR ${managed}`,
+        sql`stream = ${`study:${study.id}`} AND type = ANY(${LISTED_TYPES}) AND NOT sealed`,
+        sql`environment_id IS NULL OR ${mayManageEnvironment}`,
         sql`type NOT LIKE 'RULE%' OR ${access.scope('RULE_VIEW', { environmentId: sql`environment_id`, siteId: sql`NULL::uuid` })}`,
       ],
       order: [[sql`sequence`, 'int', (row) => row.sequence]],
       async build(row) {
-        const mask = await masked(imports, row);
+        const mask = await maskNewValue(imports, row);
         return { ...row, ...mask, change: row.type, withheld: mask !== null, resource: study.resource };
       },
     },

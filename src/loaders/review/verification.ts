@@ -4,16 +4,15 @@ import type { FormVerification, ItemVerification, Placement } from '../../domain
 import { valueKey } from '../../domain/values.js';
 import type { Verification } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { FormRecord } from '../casebooks/forms.js';
-import { itemResource, type ItemRecord } from '../casebooks/items.js';
+import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
+import { itemResource, type ItemLoaders, type ItemRecord } from '../casebooks/items.js';
 import { AT_PARTICIPANT } from '../casebooks/participants.js';
 import { termsOf, type Filter } from '../core/filters.js';
 import { uuidsIn } from '../core/ids.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
-import type { EnvironmentRecord } from '../studies/environments.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
 export const VERIFICATION_STATUSES = [
   'NOT_APPLICABLE',
@@ -30,7 +29,7 @@ export const formRequirement = (placement: Placement): FormVerification =>
 export const itemRequirement = (form: FormRecord, item: PlacedItem): ItemVerification =>
   formRequirement(form.design) === 'ITEM_LEVEL' ? (item.verification ?? 'OPTIONAL') : 'NOT_APPLICABLE';
 
-function statusOf(
+function verificationStatus(
   form: FormRecord,
   requirement: string,
   mark: Verification | null | undefined,
@@ -53,26 +52,26 @@ export interface ItemVerificationRecord {
   resource: Resource;
 }
 
-export function formVerification(form: FormRecord): FormVerificationRecord {
+export function toFormVerification(form: FormRecord): FormVerificationRecord {
   const requirement = formRequirement(form.design);
   return {
     form,
     requirement,
-    status: statusOf(form, requirement, form.verification),
+    status: verificationStatus(form, requirement, form.verification),
     resource: form.resource,
   };
 }
 
-interface Parts {
+interface VerificationFilterFields {
   statuses: VerificationStatus[];
   requirements: FormVerification[];
   siteIds: string[];
   participantId: string;
   formOid: string;
 }
-export type VerificationFilter = Filter<Parts>;
+export type VerificationFilter = Filter<VerificationFilterFields>;
 
-interface WorkRow {
+interface WorkListRow {
   id: string;
   label: string;
   eventPosition: number;
@@ -81,14 +80,20 @@ interface WorkRow {
   repeat: number;
 }
 
-/** Source data verification. */
+interface VerificationDependencies {
+  environments: EnvironmentLoaders;
+  forms: FormLoaders;
+  items: ItemLoaders;
+}
+
+/** Loads the source data verification status of forms and items. */
 export class VerificationLoaders {
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: VerificationDependencies,
   ) {}
 
-  /** The items that the caller may read. In a form that is verified as a whole, none has a status of its own. */
+  /** Returns the items that the caller may read. If the form is verified as a whole, each is NOT_APPLICABLE. */
   async items(form: FormRecord): Promise<ItemVerificationRecord[]> {
     return (await this.loaders.items.toVerify(form)).flatMap((item) => {
       const resource = itemResource(form, item.design);
@@ -97,7 +102,7 @@ export class VerificationLoaders {
       return {
         item,
         requirement,
-        status: statusOf(form, requirement, form.itemVerifications[valueKey(item.oid, item.row)]),
+        status: verificationStatus(form, requirement, form.itemVerifications[valueKey(item.oid, item.row)]),
         resource,
       };
     });
@@ -122,7 +127,7 @@ export class VerificationLoaders {
         })),
     );
     const { db, access } = this.source;
-    return loadPage<WorkRow, FormRecord>(
+    return loadPage<WorkListRow, FormRecord>(
       db,
       {
         name: 'formsToVerify',
@@ -136,7 +141,7 @@ export class VerificationLoaders {
           sql`p.environment_id = ${environment.id} AND ${PARTICIPANT_IN_USE} AND NOT (e.removed OR f.removed)`,
           sql`f.status = 'COMPLETE' AND d.requirement <> 'NOT_APPLICABLE'`,
           access.scope('SDV_VIEW_FORM', { ...AT_PARTICIPANT, tags: sql`d.tags` }),
-          ...termsOf<Parts>(request.filter ?? {}, {
+          ...termsOf<VerificationFilterFields>(request.filter ?? {}, {
             statuses: (statuses) => sql`coalesce(f.verification, 'READY') = ANY(${statuses})`,
             requirements: (requirements) => sql`d.requirement = ANY(${requirements})`,
             siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,

@@ -35,7 +35,7 @@ export class AuditLogResolver {
     guard: 'AUDIT_VIEW',
     nullable: true,
     description:
-      "The audit log of the participants who are now at the caller's sites. Every reader gets the same order.",
+      "The audit trail of the participants who are currently at the caller's sites. The order is the same for every reader.",
   })
   auditEntries(
     @Root() environment: EnvironmentRecord,
@@ -47,7 +47,7 @@ export class AuditLogResolver {
 
   @Mutation(() => JobPayload, {
     guard: { action: 'AUDIT_VIEW', on: { environmentId: 'Environment' } },
-    description: 'Makes a CSV file of the audit entries that the caller may list.',
+    description: 'Starts a job that generates a CSV file of the audit entries that the caller may list.',
   })
   auditEntriesDownload(
     @Arg('input', () => AuditEntriesDownloadInput) input: AuditEntriesDownloadInput,
@@ -70,7 +70,7 @@ export class StudyAuditLogResolver {
   @FieldResolver(() => StudyAuditEntryConnection, {
     guard: 'BUILD_ACCESS_SETTINGS',
     nullable: true,
-    description: 'The changes to its settings, sites, roles and design, oldest first.',
+    description: "The changes to the study's settings, sites, roles and design, oldest first.",
   })
   auditEntries(
     @Root() study: StudyRecord,

@@ -34,11 +34,11 @@ import type { Context } from '../core/context.js';
 import { toPayload } from '../core/payload.js';
 import { designed, designing } from '../studies/design-payload.js';
 
-const onForms = (action: Action): Guard => ({ action, on: { 'codings.formId': 'Form' } });
+const formsGuard = (action: Action): Guard => ({ action, on: { 'codings.formId': 'Form' } });
 
-function coded(context: Context, work: Promise<CodingKey[]>): Promise<CodingsPayload> {
-  const reread = work.then((keys) => mapVisible(keys, (key) => context.loaders.coding.byKey(key)));
-  return toPayload('codings', reread);
+function toCodingsPayload(context: Context, work: Promise<CodingKey[]>): Promise<CodingsPayload> {
+  const reloaded = work.then((keys) => mapVisible(keys, (key) => context.loaders.coding.byKey(key)));
+  return toPayload('codings', reloaded);
 }
 
 @Resolver(() => Coding)
@@ -46,7 +46,7 @@ export class CodingResolver {
   @FieldResolver(() => MeddraTerm, {
     guard: 'FORM_READ',
     nullable: true,
-    description: 'Its term, approved or not.',
+    description: 'The assigned MedDRA term, whether or not it is approved.',
   })
   term(@Root() coding: CodingRecord, @Ctx() { loaders }: Context): Promise<MeddraTerm | null> {
     return loaders.meddra.term(coding.meddraVersion, coding.lltCode);
@@ -54,43 +54,43 @@ export class CodingResolver {
 
   @FieldResolver(() => [ActionEnum], {
     guard: 'FORM_READ',
-    description: 'What the caller may do with it now.',
+    description: 'The actions that the caller may currently take on this coding.',
   })
   allowedActions(@Root() { resource }: CodingRecord, @Ctx() { access }: Context): Action[] {
     return access.allowed(CODING_ACTIONS, resource);
   }
 
   @Mutation(() => CodingsPayload, {
-    guard: onForms('CODING_CODE'),
-    description: 'Gives verbatims a term by hand. They then need review.',
+    guard: formsGuard('CODING_CODE'),
+    description: 'Assigns a term to verbatims manually. The codes then need review.',
   })
   codingsAssign(
     @Arg('input', () => CodingsAssignInput) input: CodingsAssignInput,
     @Ctx() context: Context,
   ): Promise<CodingsPayload> {
-    return coded(context, assignCode(context, input));
+    return toCodingsPayload(context, assignCode(context, input));
   }
 
   @Mutation(() => CodingsPayload, {
-    guard: onForms('CODING_REVIEW'),
+    guard: formsGuard('CODING_REVIEW'),
     description: 'Approves codes that need review.',
   })
   codingsApprove(
     @Arg('input', () => CodingsInput) input: CodingsInput,
     @Ctx() context: Context,
   ): Promise<CodingsPayload> {
-    return coded(context, approveCodes(context, input));
+    return toCodingsPayload(context, approveCodes(context, input));
   }
 
   @Mutation(() => CodingsPayload, {
-    guard: onForms('CODING_REVIEW'),
-    description: 'Sends codes back to the coders, with a reason. Approved ones too.',
+    guard: formsGuard('CODING_REVIEW'),
+    description: 'Sends codes back to the coders, with a reason. Approved codes can be sent back too.',
   })
   codingsSendBack(
     @Arg('input', () => CodingsInput) input: CodingsInput,
     @Ctx() context: Context,
   ): Promise<CodingsPayload> {
-    return coded(context, sendCodesBack(context, input));
+    return toCodingsPayload(context, sendCodesBack(context, input));
   }
 }
 
@@ -100,7 +100,7 @@ export class ItemCodingResolver {
     guard: 'FORM_READ',
     nullable: true,
     description:
-      'The coding of a verbatim. Null for other items, and when unanswered, withheld or read as of the past.',
+      "The item's MedDRA coding. Null if the item is not a verbatim, is unanswered or withheld, or is read as of a past time.",
   })
   coding(@Root() item: ItemRecord, @Ctx() { loaders }: Context): Promise<CodingRecord | null> {
     return loaders.coding.of(item);
@@ -125,7 +125,8 @@ export class CodingWorkResolver {
   @FieldResolver(() => [MeddraTerm], {
     guard: { action: CODING_ACTIONS },
     nullable: true,
-    description: "The current terms of the design's MedDRA version that resemble a text, best first.",
+    description:
+      "Searches the design's MedDRA version for current terms that are similar to a text, best match first.",
   })
   async meddraSearch(
     @Root() environment: EnvironmentRecord,
@@ -142,7 +143,7 @@ export class CodingDesignResolver {
   @FieldResolver(() => DesignedCoding, {
     guard: 'DESIGN_VIEW',
     nullable: true,
-    description: 'What is coded.',
+    description: 'The items that the design codes with MedDRA, and the dictionary version.',
   })
   coding(@Root() { content, resource }: WorkingDesignRecord): DesignedCoding | undefined {
     return attachResource(resource, content.coding);
@@ -150,7 +151,7 @@ export class CodingDesignResolver {
 
   @FieldResolver(() => [MeddraVersion], {
     guard: 'DESIGN_VIEW',
-    description: 'The MedDRA versions to choose from, the last loaded first.',
+    description: 'The available MedDRA versions, most recently loaded first.',
   })
   async meddraVersions(
     @Root() { resource }: WorkingDesignRecord,

@@ -20,7 +20,7 @@ export class EventNotesResolver {
   @FieldResolver(() => [DataQuery], {
     guard: 'QUERY_VIEW_IN_RECORD',
     nullable: true,
-    description: "The queries on the event's dates, as they stand now.",
+    description: "The queries on the event's dates, in their current state.",
   })
   dataQueries(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<DataQueryRecord[]> {
     return loaders.queries.on(record);
@@ -38,7 +38,7 @@ export class EventNotesResolver {
   @FieldResolver(() => [User], {
     guard: 'QUERY_WRITE',
     nullable: true,
-    description: 'The users whom a query here can be assigned to.',
+    description: 'The users to whom a query on this event can be assigned.',
   })
   assignees(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<UserRecord[]> {
     return loaders.staff.assignees(record.resource);
@@ -50,7 +50,7 @@ export class FormNotesResolver {
   @FieldResolver(() => [DataQuery], {
     guard: 'QUERY_VIEW_IN_RECORD',
     nullable: true,
-    description: 'The queries on the form and its items, as they stand now.',
+    description: 'The queries on the form and its items, in their current state.',
   })
   dataQueries(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<DataQueryRecord[]> {
     return loaders.queries.on(record);
@@ -68,7 +68,7 @@ export class FormNotesResolver {
   @FieldResolver(() => [User], {
     guard: 'QUERY_WRITE',
     nullable: true,
-    description: 'The users whom a query here can be assigned to.',
+    description: 'The users to whom a query on this form can be assigned.',
   })
   assignees(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<UserRecord[]> {
     return loaders.staff.assignees(record.resource);
@@ -77,14 +77,14 @@ export class FormNotesResolver {
 
 @Resolver(() => Note)
 export class NoteResolver {
-  @FieldResolver(() => Actor, { guard: 'QUERY_VIEW_IN_RECORD', description: 'Who wrote it.' })
+  @FieldResolver(() => Actor, { guard: 'QUERY_VIEW_IN_RECORD', description: 'The author of the note.' })
   author(@Root() note: NoteRecord): Actor {
     return actorOf(note);
   }
 
   @Mutation(() => AnnotationPayload, {
     guard: { action: 'ANNOTATION_ADD', on: { formId: 'Form', eventId: 'Event' } },
-    description: 'Adds a remark that asks for no answer.',
+    description: 'Adds an annotation, which is a comment that needs no answer.',
   })
   async annotationAdd(
     @Arg('input', () => AnnotationAddInput) input: AnnotationAddInput,

@@ -47,7 +47,7 @@ export class DataQueryResolver {
   @FieldResolver(() => Participant, {
     guard: 'PARTICIPANT_VIEW',
     nullable: true,
-    description: 'Whose data it is about.',
+    description: 'The participant whose data the query is about.',
   })
   participant(@Root() { event }: DataQueryRecord): ParticipantRecord {
     return event.participant;
@@ -56,7 +56,8 @@ export class DataQueryResolver {
   @FieldResolver(() => ItemValue, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'The item that it is about, with its present value.',
+    description:
+      'The item that the query is about, with its current value. Null for a query on a whole form or an event date.',
   })
   async item(
     @Root() { form, itemOid, row }: DataQueryRecord,
@@ -67,13 +68,17 @@ export class DataQueryResolver {
 
   @FieldResolver(() => Boolean, {
     guard: 'QUERY_VIEW',
-    description: 'Whether a check raised it. It then closes by itself once the check passes.',
+    description: 'Whether a check raised the query. Such a query closes automatically when the check passes.',
   })
   automatic(@Root() { checkName }: DataQueryRecord): boolean {
     return checkName !== null;
   }
 
-  @FieldResolver(() => User, { guard: 'QUERY_VIEW', nullable: true, description: 'Who should answer.' })
+  @FieldResolver(() => User, {
+    guard: 'QUERY_VIEW',
+    nullable: true,
+    description: 'The user who should answer the query.',
+  })
   assignee(@Root() query: DataQueryRecord): UserRecord | null {
     return assigneeOf(query);
   }
@@ -81,20 +86,23 @@ export class DataQueryResolver {
   @FieldResolver(() => [User], {
     guard: 'QUERY_WRITE',
     nullable: true,
-    description: 'The users whom it can be assigned to.',
+    description: 'The users to whom the query can be assigned.',
   })
   assignees(@Root() { resource }: DataQueryRecord, @Ctx() { loaders }: Context): Promise<UserRecord[]> {
     return loaders.staff.assignees(resource);
   }
 
-  @FieldResolver(() => [DataQueryEntry], { guard: 'QUERY_VIEW', description: 'The thread, oldest first.' })
+  @FieldResolver(() => [DataQueryEntry], {
+    guard: 'QUERY_VIEW',
+    description: "The entries of the query's thread, oldest first.",
+  })
   entries(@Root() query: DataQueryRecord, @Ctx() { loaders }: Context): Promise<DataQueryEntryRecord[]> {
     return loaders.queries.entries(query);
   }
 
   @FieldResolver(() => [ActionEnum], {
     guard: 'QUERY_VIEW',
-    description: 'What the caller may do with this query now.',
+    description: 'The actions that the caller may currently take on this query.',
   })
   allowedActions(@Root() { resource }: DataQueryRecord, @Ctx() { access }: Context): Action[] {
     return access.allowed(RECORD_ACTIONS.DataQuery, resource);
@@ -147,7 +155,7 @@ export class DataQueryResolver {
 
 @Resolver(() => DataQueryEntry)
 export class DataQueryEntryResolver {
-  @FieldResolver(() => Actor, { guard: 'QUERY_VIEW', description: 'Who wrote it.' })
+  @FieldResolver(() => Actor, { guard: 'QUERY_VIEW', description: 'The author of the entry.' })
   author(@Root() entry: DataQueryEntryRecord): Actor {
     return actorOf(entry);
   }
@@ -155,7 +163,7 @@ export class DataQueryEntryResolver {
   @FieldResolver(() => User, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'The user whom this entry handed the query to.',
+    description: 'The user to whom this entry assigned the query.',
   })
   assignee(@Root() entry: DataQueryEntryRecord): UserRecord | null {
     return assigneeOf(entry);
@@ -167,7 +175,7 @@ export class DataQueryListResolver {
   @FieldResolver(() => DataQueryConnection, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'The queries on what the caller may read.',
+    description: 'The queries about data that the caller may read.',
   })
   dataQueries(
     @Root() environment: EnvironmentRecord,
@@ -180,11 +188,14 @@ export class DataQueryListResolver {
   @FieldResolver(() => [DataQueryAgeBand], {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'How long the open ones have been waiting.',
+    description: 'The number of open queries in each age band.',
   })
   dataQueryAgeing(
     @Root() environment: EnvironmentRecord,
-    @Arg('filter', () => DataQueryFilter, { nullable: true, description: 'Which queries.' })
+    @Arg('filter', () => DataQueryFilter, {
+      nullable: true,
+      description: 'Counts only the queries that match this filter.',
+    })
     filter: DataQueryFilter | null | undefined,
     @Ctx() { loaders }: Context,
   ): Promise<AgeBand[]> {

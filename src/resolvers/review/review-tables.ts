@@ -33,7 +33,7 @@ import { designed, designing } from '../studies/design-payload.js';
 export class ReviewTableDesignResolver {
   @FieldResolver(() => [ReviewTableDefinition], {
     guard: 'DESIGN_VIEW',
-    description: 'The data review tables.',
+    description: 'The data review tables that the design defines.',
   })
   reviewTables(@Root() { content, resource }: WorkingDesignRecord): ReviewTableDesign[] {
     return attachResource(resource, content.reviewTables ?? []);
@@ -52,7 +52,7 @@ export class ReviewTableDesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('REVIEW_TABLE_CREATE'),
-    description: 'Takes a data review table out of the design.',
+    description: 'Removes a data review table from the design.',
   })
   designReviewTableRemove(
     @Arg('input', () => DesignReviewTableRemoveInput) input: DesignReviewTableRemoveInput,
@@ -67,11 +67,12 @@ export class ReviewTableListResolver {
   @FieldResolver(() => [ReviewTable], {
     guard: 'REVIEW_TABLE_VIEW',
     nullable: true,
-    description: 'The review tables whose forms the caller may all read.',
+    description:
+      'The published review tables. A table is listed only if the caller may read all of its forms.',
   })
   async reviewTables(
     @Root() environment: EnvironmentRecord,
-    @Arg('oid', () => String, { nullable: true, description: 'Only this table.' })
+    @Arg('oid', () => String, { nullable: true, description: 'Returns only the table with this OID.' })
     oid: string | null | undefined,
     @Ctx() { loaders }: Context,
   ): Promise<ReviewTableRecord[]> {
@@ -84,7 +85,7 @@ export class ReviewTableResolver {
   @FieldResolver(() => ReviewRowConnection, {
     guard: 'REVIEW_TABLE_VIEW',
     nullable: true,
-    description: "The rows at the caller's sites.",
+    description: "The table's rows for participants at the caller's sites.",
   })
   rows(
     @Root() table: ReviewTableRecord,
@@ -96,7 +97,7 @@ export class ReviewTableResolver {
 
   @Mutation(() => JobPayload, {
     guard: { action: 'REVIEW_TABLE_VIEW', on: { environmentId: 'Environment' } },
-    description: 'Makes a CSV file of a review table.',
+    description: 'Starts a job that generates a CSV file of a review table.',
   })
   reviewTableDownload(
     @Arg('input', () => ReviewTableDownloadInput) input: ReviewTableDownloadInput,
@@ -111,7 +112,8 @@ export class ReviewTableResolver {
 
   @Mutation(() => FormsPayload, {
     guard: { action: 'REVIEW_TABLE_CLOSE_QUERIES', on: { formIds: 'Form' }, also: ['QUERY_CLOSE'] },
-    description: "Closes the open queries on these rows' forms, as far as the caller may.",
+    description:
+      'Closes the open queries on the forms of review table rows. Queries that the caller may not close stay open.',
   })
   reviewTableQueriesClose(
     @Arg('input', () => ReviewTableQueriesCloseInput) input: ReviewTableQueriesCloseInput,
@@ -122,7 +124,7 @@ export class ReviewTableResolver {
 
   @Mutation(() => FormsPayload, {
     guard: { action: 'REVIEW_TABLE_REMOVE_FORMS', on: { formIds: 'Form' }, also: ['FORM_REMOVE'] },
-    description: "Removes these rows' forms.",
+    description: 'Removes the forms of review table rows.',
   })
   reviewTableFormsRemove(
     @Arg('input', () => ReviewTableFormsRemovalInput) input: ReviewTableFormsRemovalInput,
@@ -133,7 +135,7 @@ export class ReviewTableResolver {
 
   @Mutation(() => FormsPayload, {
     guard: { action: 'REVIEW_TABLE_REMOVE_FORMS', on: { formIds: 'Form' }, also: ['FORM_REMOVE'] },
-    description: "Restores these rows' forms.",
+    description: 'Restores the removed forms of review table rows.',
   })
   reviewTableFormsRestore(
     @Arg('input', () => ReviewTableFormsRemovalInput) input: ReviewTableFormsRemovalInput,

@@ -2,7 +2,7 @@ import { Arg, Args, Ctx, Resolver, Root } from 'type-graphql';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Page } from '../../loaders/core/paging.js';
 import {
-  formVerification,
+  toFormVerification,
   type FormVerificationRecord,
   type ItemVerificationRecord,
 } from '../../loaders/review/verification.js';
@@ -22,22 +22,22 @@ import { setVerified } from '../../services/verification/verify.js';
 import type { Context } from '../core/context.js';
 import { reloadedListPayload } from '../core/payload.js';
 
-const VERIFY: Guard = { action: 'SDV_VERIFY', on: { 'forms.formId': 'Form' } };
+const VERIFY_GUARD: Guard = { action: 'SDV_VERIFY', on: { 'forms.formId': 'Form' } };
 
 @Resolver(() => Form)
 export class FormVerifyingResolver {
   @FieldResolver(() => FormVerification, {
     guard: 'SDV_VIEW_FORM',
     nullable: true,
-    description: 'Its source data verification.',
+    description: "The form's source data verification.",
   })
   verification(@Root() form: FormRecord): FormVerificationRecord {
-    return formVerification(form);
+    return toFormVerification(form);
   }
 
   @Mutation(() => FormsPayload, {
-    guard: VERIFY,
-    description: 'Marks complete forms, or items of them, as verified against their source.',
+    guard: VERIFY_GUARD,
+    description: 'Marks complete forms, or individual items in them, as verified against their source.',
   })
   formsVerify(
     @Arg('input', () => FormsVerifyInput) input: FormsVerifyInput,
@@ -46,7 +46,10 @@ export class FormVerifyingResolver {
     return reloadedListPayload(context, 'forms', setVerified(context, input, true));
   }
 
-  @Mutation(() => FormsPayload, { guard: VERIFY, description: 'Takes a verification back.' })
+  @Mutation(() => FormsPayload, {
+    guard: VERIFY_GUARD,
+    description: 'Clears the verification of forms, or of individual items in them.',
+  })
   formsUnverify(
     @Arg('input', () => FormsVerifyInput) input: FormsVerifyInput,
     @Ctx() context: Context,
@@ -60,7 +63,7 @@ export class FormVerificationResolver {
   @FieldResolver(() => [ItemVerification], {
     guard: 'SDV_VIEW_ITEMS',
     nullable: true,
-    description: 'The items that the caller may read.',
+    description: 'The verification of each item that the caller may read.',
   })
   items(
     @Root() { form }: FormVerificationRecord,

@@ -11,28 +11,28 @@ import { ImportedRecord } from '../exchange/imports.js';
 
 export const AuditChange = defineEnum('AuditChange', 'What an audit entry records.', AUDIT_TYPES);
 
-@ObjectType("One change in a participant's record. It is masked by the caller's present permissions.")
+@ObjectType("One change in a participant's record, masked according to the caller's current permissions.")
 export class AuditEntry {
-  @Field(() => DateTime, { guard: 'AUDIT_VIEW', description: 'When it was made.' })
+  @Field(() => DateTime, { guard: 'AUDIT_VIEW', description: 'When the change was made.' })
   at!: Date;
 
-  @Field(() => AuditChange, { guard: 'AUDIT_VIEW', description: 'What changed.' })
+  @Field(() => AuditChange, { guard: 'AUDIT_VIEW', description: 'The kind of change.' })
   change!: AuditType;
 
-  @Field(() => Participant, { guard: 'AUDIT_VIEW', description: 'Whose record changed.' })
+  @Field(() => Participant, { guard: 'AUDIT_VIEW', description: 'The participant whose record changed.' })
   participant!: Participant;
 
   @Field(() => Event, {
     guard: 'AUDIT_VIEW',
     nullable: true,
-    description: 'The event that it lies in, as it is now.',
+    description: 'The event in which the change was made, in its current state.',
   })
   event!: Event | null;
 
   @Field(() => Form, {
     guard: 'AUDIT_VIEW',
     nullable: true,
-    description: 'The form that it lies in, as it is now.',
+    description: 'The form in which the change was made, in its current state.',
   })
   form!: Form | null;
 
@@ -40,36 +40,41 @@ export class AuditEntry {
     guard: 'AUDIT_VIEW',
     nullable: true,
     description:
-      'The OID of the item, or of the form or event that was added; a contact field; or a queried date.',
+      "What the entry is about: an item's OID, the OID of an added form or event, a contact field, or a queried event date.",
   })
   field!: string | null;
 
   @Field(() => Int, {
     guard: 'AUDIT_VIEW',
     nullable: true,
-    description: "The item's row, or the occurrence that was added.",
+    description: "The item's row number, or the occurrence number of an added form or event.",
   })
   row!: number | null;
 
-  @Field(() => String, { guard: 'AUDIT_VIEW', nullable: true, description: 'Before.' })
+  @Field(() => String, { guard: 'AUDIT_VIEW', nullable: true, description: 'The value before the change.' })
   oldValue!: string | null;
 
-  @Field(() => String, { guard: 'AUDIT_VIEW', nullable: true, description: 'After.' })
+  @Field(() => String, { guard: 'AUDIT_VIEW', nullable: true, description: 'The value after the change.' })
   newValue!: string | null;
 
-  @Field(() => String, { guard: 'AUDIT_VIEW', nullable: true, description: "Why; or a query's message." })
+  @Field(() => String, {
+    guard: 'AUDIT_VIEW',
+    nullable: true,
+    description: 'The reason for the change or, for a query, its message.',
+  })
   reason!: string | null;
 
   @Field(() => Boolean, {
     guard: 'AUDIT_VIEW',
     description:
-      'The entry stands for one save by someone who may edit values that the caller may not read. It does not say whether any of them changed. The field, values and reason are null.',
+      'Whether the entry is a placeholder for one save by someone who may edit values that the caller may not read. It does not reveal whether any of them changed. Its field, values and reason are null.',
   })
   withheld!: boolean;
 
   @Field(() => Boolean, {
     guard: 'AUDIT_VIEW',
-    description: 'The reason is null because its author could have changed a withheld item in the same save.',
+    description:
+      'Whether the reason is hidden, because its author could have changed a withheld item in the same save.',
   })
   reasonWithheld!: boolean;
 
@@ -77,92 +82,105 @@ export class AuditEntry {
     guard: 'AUDIT_VIEW',
     nullable: true,
     description:
-      "For another system's history, who did it there and when. `actor` and `at` are then the import's.",
+      'For history imported from another system, who made the change there and when. `actor` and `at` then describe the import.',
   })
   imported!: ImportedRecord | null;
 }
 
 export const AuditEntryConnection = connectionOf(AuditEntry, 'AUDIT_VIEW');
 
-@InputType('An entry must match every part that is given.')
+@InputType('A filter for audit entries. An entry must match every field that is given.')
 class AuditFilter {
-  @Optional(() => ID, 'Of this participant.')
+  @Optional(() => ID, 'Only entries about this participant.')
   participantId?: string | null;
 
-  @Optional(() => ID, 'Within this event.')
+  @Optional(() => ID, 'Only entries within this event.')
   eventId?: string | null;
 
-  @Optional(() => ID, 'Within this form.')
+  @Optional(() => ID, 'Only entries within this form.')
   formId?: string | null;
 
-  @Optional(() => String, 'About this item, where the caller may read it.')
+  @Optional(() => String, 'Only entries about the item with this OID, where the caller may read it.')
   itemOid?: string | null;
 
-  @Optional(() => [ID], 'At one of these sites.')
+  @Optional(() => [ID], 'Only entries about participants at one of these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => [AuditChange], 'Of one of these kinds.')
+  @Optional(() => [AuditChange], 'Only entries for these kinds of change.')
   changes?: AuditType[] | null;
 
-  @Optional(() => String, 'By this username.')
+  @Optional(() => String, 'Only changes made by the user with this username.')
   actorName?: string | null;
 
-  @Optional(() => DateTime, 'At or after this moment.')
+  @Optional(() => DateTime, 'Only changes made at or after this time.')
   from?: Date | null;
 
-  @Optional(() => DateTime, 'At or before this moment.')
+  @Optional(() => DateTime, 'Only changes made at or before this time.')
   until?: Date | null;
 }
 
 @ArgsType()
 export class AuditArgs extends PageArgs {
-  @Optional(() => AuditFilter, 'Which entries.')
+  @Optional(() => AuditFilter, 'Includes only the entries that match this filter.')
   filter?: AuditFilter | null;
 
-  @Optional(() => TimeOrderEnum, 'Oldest first, if left out.')
+  @Optional(() => TimeOrderEnum, 'The order of the entries. The default is oldest first.')
   orderBy?: TimeOrder | null;
 }
 
-@InputType('The entries that `Environment.auditEntries` lists.')
+@InputType('The audit entries to download, selected as in `Environment.auditEntries`.')
 export class AuditEntriesDownloadInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The ID of the environment.')
   environmentId!: string;
 
-  @Optional(() => AuditFilter, 'Which entries.')
+  @Optional(() => AuditFilter, 'Includes only the entries that match this filter.')
   filter?: AuditFilter | null;
 
-  @Optional(() => TimeOrderEnum, 'Oldest first, if left out.')
+  @Optional(() => TimeOrderEnum, 'The order of the entries. The default is oldest first.')
   orderBy?: TimeOrder | null;
 }
 
-@ObjectType('One change to how a study is set up, or a file that was made from it.')
+@ObjectType("One change to a study's setup, or the record of a file that was generated from the study.")
 export class StudyAuditEntry {
-  @Field(() => DateTime, { guard: 'BUILD_ACCESS_SETTINGS', description: 'When it was made.' })
+  @Field(() => DateTime, { guard: 'BUILD_ACCESS_SETTINGS', description: 'When the change was made.' })
   at!: Date;
 
-  @Field(() => AuditChange, { guard: 'BUILD_ACCESS_SETTINGS', description: 'What changed.' })
+  @Field(() => AuditChange, { guard: 'BUILD_ACCESS_SETTINGS', description: 'The kind of change.' })
   change!: AuditType;
 
   @Field(() => String, {
     guard: 'BUILD_ACCESS_SETTINGS',
     nullable: true,
-    description: 'The setting, the tag, or the action under which the design changed.',
+    description:
+      'The name of the changed setting or tag or, for a design change, the action that allowed it.',
   })
   field!: string | null;
 
-  @Field(() => String, { guard: 'BUILD_ACCESS_SETTINGS', nullable: true, description: 'Before.' })
+  @Field(() => String, {
+    guard: 'BUILD_ACCESS_SETTINGS',
+    nullable: true,
+    description: 'The value before the change.',
+  })
   oldValue!: string | null;
 
-  @Field(() => String, { guard: 'BUILD_ACCESS_SETTINGS', nullable: true, description: 'After.' })
+  @Field(() => String, {
+    guard: 'BUILD_ACCESS_SETTINGS',
+    nullable: true,
+    description: 'The value after the change.',
+  })
   newValue!: string | null;
 
-  @Field(() => String, { guard: 'BUILD_ACCESS_SETTINGS', nullable: true, description: 'Why.' })
+  @Field(() => String, {
+    guard: 'BUILD_ACCESS_SETTINGS',
+    nullable: true,
+    description: 'The reason for the change.',
+  })
   reason!: string | null;
 
   @Field(() => Boolean, {
     guard: 'BUILD_ACCESS_SETTINGS',
     description:
-      'The caller may not read all that an imported file holds, so `newValue` lacks its name and digest.',
+      "Whether `newValue` omits an imported file's name and digest, because the caller may not read all of its content.",
   })
   withheld!: boolean;
 }

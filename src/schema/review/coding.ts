@@ -9,19 +9,20 @@ import { Form } from '../casebooks/forms.js';
 import { connectionOf, PageArgs, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
-const Status = defineEnum(
+const CodingStatusEnum = defineEnum(
   'CodingStatus',
-  'How far the coding of a verbatim has come.',
+  'The stage that a verbatim has reached in the coding workflow.',
   CODING_STATUSES,
   (status) =>
     ({
       NEEDS_CODE: 'Autocoding found no term.',
-      NEEDS_REVIEW: 'It has a term, which awaits a reviewer.',
-      SENT_BACK: 'A reviewer refused its term, and it awaits a coder.',
-      APPROVED: 'Its term goes into extracts, and codes the same text elsewhere.',
+      NEEDS_REVIEW: 'The verbatim has a term, which is waiting for review.',
+      SENT_BACK: 'A reviewer rejected the term, and the verbatim is waiting for a coder.',
+      APPROVED:
+        'The term is approved. It appears in extracts, and is used to autocode the same text elsewhere.',
     })[status],
 );
-const Method = defineEnum('CodingMethod', 'How a verbatim got its term.', CODING_METHODS);
+const CodingMethodEnum = defineEnum('CodingMethod', "How a verbatim's term was chosen.", CODING_METHODS);
 
 const guard = 'FORM_READ';
 
@@ -33,25 +34,28 @@ export class Coding {
   @Field(() => String, { guard, description: "The item's OID." })
   itemOid!: string;
 
-  @Field(() => Int, { guard, description: 'The row of a repeating group, or else 1.' })
+  @Field(() => Int, { guard, description: 'The row number in a repeating group, and otherwise 1.' })
   row!: number;
 
-  @Field(() => String, { guard, description: 'The text to be coded, as it stands at this `version`.' })
+  @Field(() => String, { guard, description: 'The text to be coded, as of this `version`.' })
   verbatim!: string;
 
-  @Field(() => Int, { guard, description: 'Rises with each change of the text, the term or the status.' })
+  @Field(() => Int, {
+    guard,
+    description: 'A number that increases with each change to the text, the term or the status.',
+  })
   version!: number;
 
-  @Field(() => Status, { guard, description: 'How far it has come.' })
+  @Field(() => CodingStatusEnum, { guard, description: "The coding's stage in the workflow." })
   status!: CodingStatus;
 
-  @Field(() => Method, { guard, nullable: true, description: 'How it got its term.' })
+  @Field(() => CodingMethodEnum, { guard, nullable: true, description: 'How the term was chosen.' })
   method!: CodingMethod | null;
 
   @Field(() => String, {
     guard,
     nullable: true,
-    description: "The reviewer's reason, while it is sent back.",
+    description: "The reviewer's reason for sending the code back. Null unless the status is SENT_BACK.",
   })
   note!: string | null;
 }
@@ -68,56 +72,59 @@ export class CodingsPayload extends Payload {
   codings!: object[] | null;
 }
 
-@InputType('The coding of one verbatim, as it was read.')
+@InputType('Identifies the coding of one verbatim, and the version that the caller last read.')
 class CodingReference {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the form that holds the verbatim.')
   formId!: string;
 
   @Required(() => String, "The item's OID.")
   itemOid!: string;
 
-  @Optional(() => Int, 'The row of a repeating group.', 1)
+  @Optional(() => Int, 'The row number, for an item in a repeating group.', 1)
   row?: number | null;
 
   @Required(() => Int, "The coding's `version` that was read. If it has changed since, nothing is written.")
   expectedVersion!: number;
 }
 
-@InputType('Up to 500 codings. All are changed, or none.')
+@InputType('Up to 500 codings to change. Either all of them are changed, or none.')
 export class CodingsInput {
-  @Required(() => [CodingReference], 'The codings.')
+  @Required(() => [CodingReference], 'The codings to change.')
   codings!: CodingReference[];
 
-  @Optional(() => String, 'Why. It goes into the audit trail of each, and is needed to send a code back.')
+  @Optional(
+    () => String,
+    "The reason, which is recorded in each coding's audit trail. It is required to send a code back.",
+  )
   reason?: string | null;
 }
 
-@InputType('One term for up to 500 verbatims. All are changed, or none.')
+@InputType('One term to assign to up to 500 verbatims. Either all of them are changed, or none.')
 export class CodingsAssignInput extends CodingsInput {
   @Required(() => String, "The code of a current lowest level term in the design's MedDRA version.")
   lltCode!: string;
 }
 
-@InputType('A coding must match every part that is given.')
+@InputType('A filter for codings. A coding must match every field that is given.')
 class CodingFilter {
-  @Optional(() => [Status], 'With one of these statuses.')
+  @Optional(() => [CodingStatusEnum], 'Only codings with one of these statuses.')
   statuses?: CodingStatus[] | null;
 
-  @Optional(() => [ID], 'At one of these sites.')
+  @Optional(() => [ID], 'Only codings of participants at one of these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => ID, 'Of this participant.')
+  @Optional(() => ID, 'Only codings of this participant.')
   participantId?: string | null;
 
-  @Optional(() => String, 'In this form, in any event.')
+  @Optional(() => String, 'Only codings in the form with this OID, in any event.')
   formOid?: string | null;
 
-  @Optional(() => String, 'Of this item.')
+  @Optional(() => String, 'Only codings of the item with this OID.')
   itemOid?: string | null;
 }
 
 @ArgsType()
 export class CodingArgs extends PageArgs {
-  @Optional(() => CodingFilter, 'Which codings.')
+  @Optional(() => CodingFilter, 'Includes only the codings that match this filter.')
   filter?: CodingFilter | null;
 }

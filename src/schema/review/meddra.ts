@@ -4,7 +4,9 @@ import { DEFAULT_MATCHES, MAX_SEARCH_LENGTH } from '../../loaders/review/meddra.
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DesignInput } from '../studies/design-inputs.js';
 
-@ObjectType('A lowest level term with its primary hierarchy. It is visible with the record that names it.')
+@ObjectType(
+  'A MedDRA lowest level term with its primary hierarchy. Whoever may read the record that refers to it may read it.',
+)
 export class MeddraTerm {
   @Field(() => String, { guard: 'SIGNED_IN', description: 'The version of the dictionary.' })
   version!: string;
@@ -44,23 +46,29 @@ export class MeddraTerm {
 export class MeddraSearchArgs {
   @Required(
     () => String,
-    `Words, which may be misspelt, or a term's code. At most ${MAX_SEARCH_LENGTH} characters.`,
+    `The words to search for, which may be misspelt, or a term's code. At most ${MAX_SEARCH_LENGTH} characters.`,
   )
   text!: string;
 
-  @Optional(() => Int, `How many terms: ${DEFAULT_MATCHES} if left out, and at most ${MAX_PAGE_SIZE}.`)
+  @Optional(
+    () => Int,
+    `The number of terms to return: ${DEFAULT_MATCHES} by default, and at most ${MAX_PAGE_SIZE}.`,
+  )
   first?: number | null;
 }
 
 @ObjectType('A version of MedDRA that the operator has loaded.')
 export class MeddraVersion {
-  @Field(() => String, { guard: 'DESIGN_VIEW', description: 'Such as "27.1", or "27.1-French".' })
+  @Field(() => String, {
+    guard: 'DESIGN_VIEW',
+    description: 'The name of the version, such as "27.1" or "27.1-French".',
+  })
   version!: string;
 
-  @Field(() => String, { guard: 'DESIGN_VIEW', description: 'The language of its terms.' })
+  @Field(() => String, { guard: 'DESIGN_VIEW', description: "The language of the version's terms." })
   language!: string;
 
-  @Field(() => Int, { guard: 'DESIGN_VIEW', description: 'The number of its lowest level terms.' })
+  @Field(() => Int, { guard: 'DESIGN_VIEW', description: 'The number of lowest level terms in the version.' })
   termCount!: number;
 }
 
@@ -73,7 +81,7 @@ class DesignedVerbatim {
   itemOid!: string;
 }
 
-@ObjectType('What a design codes, and with which dictionary.')
+@ObjectType('The items that a design codes, and the MedDRA version that it uses.')
 export class DesignedCoding {
   @Field(() => String, { guard: 'DESIGN_VIEW', description: 'The version of the dictionary.' })
   meddraVersion!: string;
@@ -91,11 +99,14 @@ class VerbatimInput {
   itemOid!: string;
 }
 
-@InputType('What to code, and with which dictionary.')
+@InputType('The items to code, and the MedDRA version to use.')
 export class DesignCodingSetInput extends DesignInput {
-  @Optional(() => String, 'A version that is loaded. If left out, it stays.')
+  @Optional(() => String, 'A MedDRA version that is loaded. If omitted, the version does not change.')
   meddraVersion?: string | null;
 
-  @Required(() => [VerbatimInput], 'All the items that are coded. With none, the design codes nothing.')
+  @Required(
+    () => [VerbatimInput],
+    'The complete list of items to code. An empty list turns coding off for the design.',
+  )
   verbatims!: VerbatimInput[];
 }

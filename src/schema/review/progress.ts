@@ -1,42 +1,52 @@
 import { Int } from 'type-graphql';
 import { Field, ObjectType } from '../core/decorators.js';
 
-@ObjectType('How many records have one status.')
+@ObjectType('The number of records that have one status.')
 export class StatusCount {
   @Field(() => String, { guard: 'PROGRESS_VIEW', description: "A value of the record's status enum." })
   status!: string;
 
-  @Field(() => Int, { guard: 'PROGRESS_VIEW', description: 'How many have it.' })
+  @Field(() => Int, { guard: 'PROGRESS_VIEW', description: 'The number of records with this status.' })
   count!: number;
 }
 
-@ObjectType("How far a study or site has come, within the caller's scope.")
+@ObjectType("The progress of a study or site, counted within the caller's scope.")
 export class Progress {
-  @Field(() => Int, { guard: 'PROGRESS_VIEW', description: 'The participants who are not removed.' })
+  @Field(() => Int, {
+    guard: 'PROGRESS_VIEW',
+    description: 'The number of participants, excluding removed ones.',
+  })
   enrolled!: number;
 
   @Field(() => Int, {
     guard: 'PROGRESS_VIEW',
     nullable: true,
-    description: 'The sum of what the sites plan for.',
+    description: 'The total expected enrolment of the sites. Null if no site has one.',
   })
   expectedEnrolment!: number | null;
 
-  @Field(() => [StatusCount], { guard: 'PROGRESS_VIEW', description: 'By ParticipantStatus.' })
+  @Field(() => [StatusCount], {
+    guard: 'PROGRESS_VIEW',
+    description: 'The number of participants in each ParticipantStatus.',
+  })
   participants!: StatusCount[];
 
   @Field(() => [StatusCount], {
     guard: 'PROGRESS_VIEW',
-    description: 'By EventStatus, without removed ones.',
+    description: 'The number of events in each EventStatus, excluding removed ones.',
   })
   events!: StatusCount[];
 
-  @Field(() => [StatusCount], { guard: 'PROGRESS_VIEW', description: 'By FormStatus, without removed ones.' })
+  @Field(() => [StatusCount], {
+    guard: 'PROGRESS_VIEW',
+    description: 'The number of forms in each FormStatus, excluding removed ones.',
+  })
   forms!: StatusCount[];
 
   @Field(() => [StatusCount], {
     guard: 'PROGRESS_VIEW',
-    description: 'By DataQueryStatus, of those that the caller may read.',
+    description:
+      'The number of queries in each DataQueryStatus, counting only those that the caller may read.',
   })
   dataQueries!: StatusCount[];
 }

@@ -14,53 +14,60 @@ import { DateTime } from '../core/scalars.js';
 
 const DataQueryStatusEnum = defineEnum(
   'DataQueryStatus',
-  'CLOSED_MODIFIED means that what the query is about changed after it was closed.',
+  'The status of a query. CLOSED_MODIFIED means that the queried data changed after the query was closed, or were removed.',
   DATA_QUERY_STATUSES,
 );
 
 export const EventDateEnum = defineEnum('EventDate', "One of an event's dates.", EVENT_DATES);
 
-@ObjectType('A question about clinical data, with its thread. It is as restricted as what it is about.', {
-  implements: Node,
-})
+@ObjectType(
+  'A question about clinical data, with its thread. Reading it requires permission to read those data.',
+  {
+    implements: Node,
+  },
+)
 export class DataQuery {
-  @Field(() => DataQueryStatusEnum, { guard: 'QUERY_VIEW', description: 'The status after the last entry.' })
+  @Field(() => DataQueryStatusEnum, {
+    guard: 'QUERY_VIEW',
+    description: "The query's current status, which its last entry set.",
+  })
   status!: DataQueryStatus;
 
-  @Field(() => DateTime, { guard: 'QUERY_VIEW', description: 'When it was raised.' })
+  @Field(() => DateTime, { guard: 'QUERY_VIEW', description: 'When the query was raised.' })
   openedAt!: Date;
 
   @Field(() => Event, {
     guard: 'QUERY_VIEW_IN_RECORD',
     nullable: true,
-    description: 'The event that it lies in.',
+    description: 'The event that contains the queried data.',
   })
   event!: Event;
 
   @Field(() => Form, {
     guard: 'QUERY_VIEW_IN_RECORD',
     nullable: true,
-    description: 'The form that it lies in.',
+    description: 'The form that contains the queried data. Null for a query on an event date.',
   })
   form!: Form | null;
 
   @Field(() => DateTime, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'When it was closed. Null while it is open.',
+    description: 'When the query was closed. Null while it is open.',
   })
   closedAt!: Date | null;
 
   @Field(() => Int, {
     guard: 'QUERY_VIEW',
-    description: 'Whole days from raising it until it was closed, or until now.',
+    description:
+      'The number of whole days from when the query was raised until it was closed, or until now if it is open.',
   })
   daysOpen!: number;
 
   @Field(() => EventDateEnum, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'The date that it is about, if it is not about a form.',
+    description: 'The event date that the query is about. Null for a query on a form or an item.',
   })
   eventDate!: EventDate | null;
 }
@@ -69,16 +76,16 @@ export const DataQueryConnection = connectionOf(DataQuery, 'QUERY_VIEW');
 
 @ObjectType("One message in a query's thread.")
 export class DataQueryEntry {
-  @Field(() => DateTime, { guard: 'QUERY_VIEW', description: 'When it was written.' })
+  @Field(() => DateTime, { guard: 'QUERY_VIEW', description: 'When the entry was written.' })
   at!: Date;
 
   @Field(() => DataQueryStatusEnum, {
     guard: 'QUERY_VIEW',
-    description: 'The status that it gave the query.',
+    description: 'The status of the query after this entry.',
   })
   status!: DataQueryStatus;
 
-  @Field(() => String, { guard: 'QUERY_VIEW', nullable: true, description: 'The message.' })
+  @Field(() => String, { guard: 'QUERY_VIEW', nullable: true, description: 'The text of the message.' })
   text!: string | null;
 }
 
@@ -88,105 +95,123 @@ export class DataQueryPayload extends Payload {
   dataQuery!: object | null;
 }
 
-@InputType('A remark on an item, a form or an event date. Give `formId` or `eventId`.')
+@InputType('An annotation on an item, a form or an event date. Give either `formId` or `eventId`.')
 export class AnnotationAddInput {
-  @Optional(() => ID, 'The form that it is about.')
+  @Optional(() => ID, 'The ID of the form to comment on.')
   formId?: string | null;
 
-  @Optional(() => String, 'The item that it is about. If left out: the form as a whole.')
+  @Optional(
+    () => String,
+    'The OID of the item to comment on. If omitted, the comment is about the whole form.',
+  )
   itemOid?: string | null;
 
-  @Optional(() => Int, 'The row of a repeating group.', 1)
+  @Optional(() => Int, 'The row number, for an item in a repeating group.', 1)
   row?: number | null;
 
-  @Optional(() => ID, 'The event whose date it is about.')
+  @Optional(() => ID, 'The ID of the event, to comment on one of its dates.')
   eventId?: string | null;
 
-  @Optional(() => EventDateEnum, 'Which date. If left out: the start.')
+  @Optional(() => EventDateEnum, 'The event date to comment on. The default is the start date.')
   eventDate?: EventDate | null;
 
-  @Required(() => String, 'What you have to say.')
+  @Required(() => String, 'The text of the annotation or query.')
   text!: string;
 }
 
-@InputType('A question on an item, a form or an event date. Give `formId` or `eventId`.')
+@InputType('A query on an item, a form or an event date. Give either `formId` or `eventId`.')
 export class DataQueryOpenInput extends AnnotationAddInput {
-  @Optional(() => ID, 'Who should answer: one of the `assignees`.')
+  @Optional(
+    () => ID,
+    'The ID of the user who should answer. It must be one of the `assignees` of the form or event.',
+  )
   assigneeId?: string | null;
 
-  @Optional(() => Boolean, 'Mails the assignee. The mail holds neither the text nor any value.')
+  @Optional(
+    () => Boolean,
+    'Whether to email the assignee. The email contains neither the text nor any value.',
+  )
   notify?: boolean | null;
 }
 
 @InputType("A message for a query's thread.")
 export class DataQueryReplyInput {
-  @Required(() => ID, 'The query.')
+  @Required(() => ID, 'The ID of the query.')
   dataQueryId!: string;
 
-  @Required(() => String, 'The message.')
+  @Required(() => String, 'The text of the message.')
   text!: string;
 
-  @Optional(() => ID, 'Hands the query to one of its `assignees`, or with null to nobody.')
+  @Optional(
+    () => ID,
+    'Reassigns the query to one of its `assignees`. Null unassigns it, and omitting this keeps the assignee.',
+  )
   assigneeId?: string | null;
 
-  @Optional(() => Boolean, 'Mails the assignee. The mail holds neither the text nor any value.')
+  @Optional(
+    () => Boolean,
+    'Whether to email the assignee. The email contains neither the text nor any value.',
+  )
   notify?: boolean | null;
 }
 
 @InputType('A query to close.')
 export class DataQueryCloseInput {
-  @Required(() => ID, 'The query.')
+  @Required(() => ID, 'The ID of the query.')
   dataQueryId!: string;
 
-  @Optional(() => String, 'A closing remark.')
+  @Optional(() => String, 'A message to add to the thread when closing the query.')
   text?: string | null;
 }
 
-@InputType('A query must match every part that is given.')
+@InputType('A filter for queries. A query must match every field that is given.')
 export class DataQueryFilter {
-  @Optional(() => [DataQueryStatusEnum], 'With one of these statuses.')
+  @Optional(() => [DataQueryStatusEnum], 'Only queries with one of these statuses.')
   statuses?: DataQueryStatus[] | null;
 
-  @Optional(() => [ID], 'At one of these sites.')
+  @Optional(() => [ID], 'Only queries about participants at one of these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => ID, 'Of this participant.')
+  @Optional(() => ID, 'Only queries about this participant.')
   participantId?: string | null;
 
-  @Optional(() => String, 'On this form, in any event.')
+  @Optional(() => String, 'Only queries on the form with this OID, in any event.')
   formOid?: string | null;
 
-  @Optional(() => ID, 'Assigned to this user.')
+  @Optional(() => ID, 'Only queries assigned to this user.')
   assigneeId?: string | null;
 
-  @Optional(() => Boolean, 'Raised by a check, or by a user.')
+  @Optional(() => Boolean, 'If true, only queries raised by a check. If false, only the others.')
   automatic?: boolean | null;
 
-  @Optional(() => Int, 'Open for at least this many days.')
+  @Optional(() => Int, 'Only queries whose `daysOpen` is at least this number.')
   minDaysOpen?: number | null;
 }
 
 @ArgsType()
 export class DataQueryArgs extends PageArgs {
-  @Optional(() => DataQueryFilter, 'Which queries.')
+  @Optional(() => DataQueryFilter, 'Includes only the queries that match this filter.')
   filter?: DataQueryFilter | null;
 
-  @Optional(() => TimeOrderEnum, 'By when they were raised: oldest first, if left out.')
+  @Optional(
+    () => TimeOrderEnum,
+    'The order of the queries, by when they were raised. The default is oldest first.',
+  )
   orderBy?: TimeOrder | null;
 }
 
-@ObjectType('The open queries of a certain age.')
+@ObjectType('The number of open queries within a range of ages.')
 export class DataQueryAgeBand {
-  @Field(() => Int, { guard: 'QUERY_VIEW', description: 'Open for at least this many days.' })
+  @Field(() => Int, { guard: 'QUERY_VIEW', description: 'The lowest age in this band, in days.' })
   minDays!: number;
 
   @Field(() => Int, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'Open for at most this many days. Null in the last band.',
+    description: 'The highest age in this band, in days. Null for the last band.',
   })
   maxDays!: number | null;
 
-  @Field(() => Int, { guard: 'QUERY_VIEW', description: 'How many there are.' })
+  @Field(() => Int, { guard: 'QUERY_VIEW', description: 'The number of open queries in this band.' })
   count!: number;
 }

@@ -10,191 +10,222 @@ import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '..
 import { TableCell } from '../studies/design.js';
 import { DesignInput } from '../studies/design-inputs.js';
 
-const Comparison = defineEnum(
+const ComparisonEnum = defineEnum(
   'Comparison',
-  'How a cell is compared. Numbers compare as numbers, and all else as text.',
+  'How a cell is compared with a value. Numeric items are compared as numbers, and all others as text.',
   COMPARISONS,
 );
 
 // The designer shows a table's definition too.
-const LISTED: Guard = { action: ['REVIEW_TABLE_VIEW', 'DESIGN_VIEW'] };
+const DEFINITION_GUARD: Guard = { action: ['REVIEW_TABLE_VIEW', 'DESIGN_VIEW'] };
 
 @ObjectType('A column of a review table.')
 class ReviewTableColumn {
   @Field(() => String, {
-    guard: LISTED,
+    guard: DEFINITION_GUARD,
     nullable: true,
-    description: "In the designer, null stands for the item's label.",
+    description: "The column's heading. In the designer, null means that the item's label is used.",
   })
   heading!: string | null;
 
-  @Field(() => String, { guard: LISTED, description: "The item's OID." })
+  @Field(() => String, { guard: DEFINITION_GUARD, description: "The item's OID." })
   itemOid!: string;
 
   @Field(() => String, {
-    guard: LISTED,
+    guard: DEFINITION_GUARD,
     nullable: true,
-    description: 'Null for an item of the primary form.',
+    description: "The OID of the item's event. Null for an item of the primary form.",
   })
   eventOid!: string | null;
 
-  @Field(() => String, { guard: LISTED, nullable: true, description: "The item's form." })
+  @Field(() => String, {
+    guard: DEFINITION_GUARD,
+    nullable: true,
+    description: "The OID of the item's form.",
+  })
   formOid!: string | null;
 }
 
-@ObjectType('What a review table shows.')
+@ObjectType('The definition of a review table.')
 export class ReviewTableDefinition {
-  @Field(() => String, { guard: LISTED, description: 'Identifies it within the study.' })
+  @Field(() => String, {
+    guard: DEFINITION_GUARD,
+    description: "The table's OID, which is unique within the study.",
+  })
   oid!: string;
 
-  @Field(() => String, { guard: LISTED, description: "The table's name." })
+  @Field(() => String, { guard: DEFINITION_GUARD, description: "The table's name." })
   name!: string;
 
-  @Field(() => String, { guard: LISTED, description: 'The primary form, of which each row is one.' })
+  @Field(() => String, {
+    guard: DEFINITION_GUARD,
+    description: 'The OID of the primary form. Each row of the table is one instance of this form.',
+  })
   formOid!: string;
 
-  @Field(() => [String], { guard: LISTED, description: 'The events that the rows come from.' })
+  @Field(() => [String], {
+    guard: DEFINITION_GUARD,
+    description: 'The OIDs of the events that the rows come from.',
+  })
   eventOids!: string[];
 
-  @Field(() => [ReviewTableColumn], { guard: LISTED, description: 'Its columns, in order.' })
+  @Field(() => [ReviewTableColumn], {
+    guard: DEFINITION_GUARD,
+    description: "The table's columns, in order.",
+  })
   columns!: ReviewTableColumn[];
 }
 
 @ObjectType('A published review table, with one row for each started primary form.')
 export class ReviewTable extends ReviewTableDefinition {}
 
-@ObjectType('One primary form.')
+@ObjectType('A row of a review table, which represents one instance of the primary form.')
 class ReviewTableRow {
-  @Field(() => Participant, { guard: 'REVIEW_TABLE_VIEW', description: 'Whose form it is.' })
+  @Field(() => Participant, {
+    guard: 'REVIEW_TABLE_VIEW',
+    description: 'The participant that the form belongs to.',
+  })
   participant!: Participant;
 
-  @Field(() => Event, { guard: 'REVIEW_TABLE_VIEW', description: 'The event that holds it.' })
+  @Field(() => Event, { guard: 'REVIEW_TABLE_VIEW', description: 'The event that contains the form.' })
   event!: Event;
 
   @Field(() => Form, { guard: 'REVIEW_TABLE_VIEW', description: 'The form, with its status and queries.' })
   form!: Form;
 
-  @Field(() => [TableCell], { guard: 'REVIEW_TABLE_VIEW', description: 'One for each column.' })
+  @Field(() => [TableCell], {
+    guard: 'REVIEW_TABLE_VIEW',
+    description: "The row's cells, one for each column.",
+  })
   cells!: TableCell[];
 }
 
 export const ReviewRowConnection = connectionOf(ReviewTableRow, 'REVIEW_TABLE_VIEW');
 
-@InputType('A condition on one column. A withheld cell meets none.')
+@InputType('A condition on one column. A withheld cell never matches.')
 class ColumnConditionInput {
-  @Required(() => Int, 'The column, from 1.')
+  @Required(() => Int, "The column's number, starting at 1.")
   column!: number;
 
-  @Required(() => Comparison, 'How to compare.')
+  @Required(() => ComparisonEnum, 'How the cell is compared with `value`.')
   comparison!: ColumnCondition['comparison'];
 
-  @Optional(() => String, 'What to compare with.')
+  @Optional(() => String, 'The value to compare the cell with. It is not needed for IS_EMPTY.')
   value?: string | null;
 }
 
-@InputType('A row must match every part that is given.')
+@InputType('A filter for review table rows. A row must match every field that is given.')
 class ReviewTableFilter {
-  @Optional(() => [ID], 'At one of these sites.')
+  @Optional(() => [ID], 'Only rows of participants at one of these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => ID, 'Of this participant.')
+  @Optional(() => ID, 'Only rows of this participant.')
   participantId?: string | null;
 
-  @Optional(() => [FormStatusEnum], 'With one of these statuses.')
+  @Optional(() => [FormStatusEnum], 'Only rows whose form has one of these statuses.')
   statuses?: FormStatus[] | null;
 
-  @Optional(() => Boolean, 'Removed, or not.')
+  @Optional(() => Boolean, 'If true, only rows whose form is removed. If false, only the others.')
   removed?: boolean | null;
 
-  @Optional(() => [ColumnConditionInput], 'With cells that meet these conditions.')
+  @Optional(() => [ColumnConditionInput], 'Only rows whose cells meet all of these conditions.')
   columns?: ColumnConditionInput[] | null;
 }
 
 @ArgsType()
 export class ReviewRowArgs extends PageArgs {
-  @Optional(() => ReviewTableFilter, 'Which rows.')
+  @Optional(() => ReviewTableFilter, 'Includes only the rows that match this filter.')
   filter?: ReviewTableFilter | null;
 
-  @Optional(() => Int, 'A column, from 1. If left out: casebook order. Withheld cells sort as empty ones.')
+  @Optional(
+    () => Int,
+    'The number of the column to sort by, starting at 1. The default is casebook order. Withheld cells sort as empty.',
+  )
   sortByColumn?: number | null;
 
-  @Optional(() => Boolean, 'Reverses the order.')
+  @Optional(() => Boolean, 'Whether to reverse the order.')
   descending?: boolean | null;
 }
 
 @InputType('A review table to download.')
 export class ReviewTableDownloadInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The ID of the environment.')
   environmentId!: string;
 
   @Required(() => String, "The table's OID.")
   tableOid!: string;
 
-  @Optional(() => ReviewTableFilter, 'Which rows.')
+  @Optional(() => ReviewTableFilter, 'Includes only the rows that match this filter.')
   filter?: ReviewTableFilter | null;
 
-  @Optional(() => Int, 'A column, from 1. If left out: casebook order. Withheld cells sort as empty ones.')
+  @Optional(
+    () => Int,
+    'The number of the column to sort by, starting at 1. The default is casebook order. Withheld cells sort as empty.',
+  )
   sortByColumn?: number | null;
 
-  @Optional(() => Boolean, 'Reverses the order.')
+  @Optional(() => Boolean, 'Whether to reverse the order.')
   descending?: boolean | null;
 }
 
-@InputType('Up to 500 rows of a review table. All are changed, or none.')
+@InputType('Up to 500 rows of a review table. Either all of them are changed, or none.')
 class ReviewRowsInput {
   @Required(() => String, "The table's OID.")
   tableOid!: string;
 
-  @Required(() => [ID], "The rows' forms.")
+  @Required(() => [ID], "The IDs of the rows' forms.")
   formIds!: string[];
 }
 
 @InputType('Rows whose open queries are to be closed.')
 export class ReviewTableQueriesCloseInput extends ReviewRowsInput {
-  @Optional(() => String, 'A closing remark for each query.')
+  @Optional(() => String, 'A message to add to each query when closing it.')
   text?: string | null;
 }
 
 @InputType('Rows to remove or restore.')
 export class ReviewTableFormsRemovalInput extends ReviewRowsInput {
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason, which is recorded in the audit trail.')
   reason!: string;
 }
 
-@InputType('A column. For an item of another form, name its event and form too.')
+@InputType('A column of a review table. For an item outside the primary form, also give its event and form.')
 class ReviewColumnInput {
-  @Required(() => String, 'An item that does not repeat.')
+  @Required(() => String, 'The OID of the item. It must not be in a repeating group.')
   itemOid!: string;
 
-  @Optional(() => String, 'An event that does not repeat.')
+  @Optional(() => String, "The OID of the item's event, which must not repeat.")
   eventOid?: string | null;
 
-  @Optional(() => String, 'A form of that event.')
+  @Optional(() => String, "The OID of the item's form, which must be in the event `eventOid`.")
   formOid?: string | null;
 
-  @Optional(() => String, "If left out: the item's label.")
+  @Optional(() => String, "The column's heading. The default is the item's label.")
   heading?: string | null;
 }
 
-@InputType('A review table, which is added if its OID is new.')
+@InputType('A review table to change, or to add if its OID is new.')
 export class DesignReviewTableSetInput extends DesignInput {
-  @Optional(() => String, 'Made from the name, if left out.')
+  @Optional(() => String, "The table's OID. If omitted, it is generated from the name.")
   tableOid?: string | null;
 
   @Required(() => String, "The table's name.")
   name!: string;
 
-  @Required(() => String, 'The primary form.')
+  @Required(() => String, 'The OID of the primary form. Each row of the table is one instance of this form.')
   formOid!: string;
 
-  @Required(() => [String], 'One repeating event, or several that do not repeat.')
+  @Required(
+    () => [String],
+    'The OIDs of the events that the rows come from: either one repeating event, or several that do not repeat.',
+  )
   eventOids!: string[];
 
-  @Required(() => [ReviewColumnInput], 'At most 30.')
+  @Required(() => [ReviewColumnInput], "The table's columns, at most 30.")
   columns!: ReviewColumnInput[];
 }
 
-@InputType('A review table to take out of the design.')
+@InputType('A review table to remove from the design.')
 export class DesignReviewTableRemoveInput extends DesignInput {
   @Required(() => String, "The table's OID.")
   tableOid!: string;

@@ -6,28 +6,34 @@ import { ItemValue } from '../casebooks/items.js';
 import { PageArgs, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
-const Status = defineEnum(
+const VerificationStatusEnum = defineEnum(
   'VerificationStatus',
-  'How far source data verification has come. A form is READY once it is complete.',
+  'The status of source data verification. A form is READY once it is complete.',
   VERIFICATION_STATUSES,
 );
 export const FormRequirement = defineEnum(
   'FormVerificationRequirement',
-  'How much of a form is to be verified. Under all but ITEM_LEVEL it is verified as a whole.',
+  'How much of a form must be verified. Unless this is ITEM_LEVEL, the form is verified as a whole.',
   FORM_VERIFICATIONS,
 );
 export const ItemRequirement = defineEnum(
   'ItemVerificationRequirement',
-  'Whether an item must be verified for its form to be.',
+  'Whether an item must be verified before its form counts as verified.',
   ITEM_VERIFICATIONS,
 );
 
 @ObjectType('The source data verification of a form.')
 export class FormVerification {
-  @Field(() => FormRequirement, { guard: 'SDV_VIEW_FORM', description: 'What the design asks for.' })
+  @Field(() => FormRequirement, {
+    guard: 'SDV_VIEW_FORM',
+    description: 'The verification that the design requires for the form.',
+  })
   requirement!: string;
 
-  @Field(() => Status, { guard: 'SDV_VIEW_FORM', description: 'How far it has come.' })
+  @Field(() => VerificationStatusEnum, {
+    guard: 'SDV_VIEW_FORM',
+    description: "The form's verification status.",
+  })
   status!: VerificationStatus;
 }
 
@@ -36,12 +42,16 @@ export class ItemVerification {
   @Field(() => ItemValue, { guard: 'SDV_VIEW_ITEMS', description: 'The item, with its value.' })
   item!: ItemValue;
 
-  @Field(() => ItemRequirement, { guard: 'SDV_VIEW_ITEMS', description: 'What the design asks for.' })
+  @Field(() => ItemRequirement, {
+    guard: 'SDV_VIEW_ITEMS',
+    description: 'The verification that the design requires for the item.',
+  })
   requirement!: string;
 
-  @Field(() => Status, {
+  @Field(() => VerificationStatusEnum, {
     guard: 'SDV_VIEW_ITEMS',
-    description: 'NOT_APPLICABLE in a form that is verified as a whole.',
+    description:
+      "The item's verification status. It is NOT_APPLICABLE in a form that is verified as a whole.",
   })
   status!: VerificationStatus;
 }
@@ -52,18 +62,18 @@ export class FormsPayload extends Payload {
   forms!: object[] | null;
 }
 
-@InputType('An item in one row.')
+@InputType('Identifies an item in one row of a form.')
 class ItemReference {
   @Required(() => String, "The item's OID.")
   oid!: string;
 
-  @Optional(() => Int, 'The row of a repeating group.', 1)
+  @Optional(() => Int, 'The row number, for an item in a repeating group.', 1)
   row?: number | null;
 }
 
-@InputType('One form of a verification.')
+@InputType('One form to verify or unverify.')
 class FormToVerify {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the form.')
   formId!: string;
 
   @Optional(() => Int, 'The `version` that was read. If the record has changed since, nothing is written.')
@@ -71,40 +81,40 @@ class FormToVerify {
 
   @Optional(
     () => [ItemReference],
-    'For a form that is verified item by item. If left out: all that the caller may verify.',
+    'The items to verify or unverify, in a form that is verified item by item. The default is all that the caller may verify.',
   )
   items?: ItemReference[] | null;
 }
 
-@InputType('Up to 500 forms. All are changed, or none.')
+@InputType('Up to 500 forms to verify or unverify. Either all of them are changed, or none.')
 export class FormsVerifyInput {
-  @Required(() => [FormToVerify], 'The forms.')
+  @Required(() => [FormToVerify], 'The forms to verify or unverify.')
   forms!: FormToVerify[];
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason, which is recorded in the audit trail.')
   reason?: string | null;
 }
 
-@InputType('A form must match every part that is given.')
+@InputType('A filter for the verification work list. A form must match every field that is given.')
 class VerificationFilter {
-  @Optional(() => [Status], 'With one of these statuses.')
+  @Optional(() => [VerificationStatusEnum], 'Only forms with one of these verification statuses.')
   statuses?: VerificationStatus[] | null;
 
-  @Optional(() => [FormRequirement], 'With one of these requirements.')
+  @Optional(() => [FormRequirement], 'Only forms with one of these verification requirements.')
   requirements?: (typeof FORM_VERIFICATIONS)[number][] | null;
 
-  @Optional(() => [ID], 'At one of these sites.')
+  @Optional(() => [ID], 'Only forms of participants at one of these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => ID, 'Of this participant.')
+  @Optional(() => ID, 'Only forms of this participant.')
   participantId?: string | null;
 
-  @Optional(() => String, 'This form, in any event.')
+  @Optional(() => String, 'Only forms with this OID, in any event.')
   formOid?: string | null;
 }
 
 @ArgsType()
 export class VerificationArgs extends PageArgs {
-  @Optional(() => VerificationFilter, 'Which forms.')
+  @Optional(() => VerificationFilter, 'Includes only the forms that match this filter.')
   filter?: VerificationFilter | null;
 }

@@ -10,13 +10,15 @@ import { releaseFile, writeDraft, type Write } from '../files/store.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 
-const action = 'ACTIVITY_LOG_DOWNLOAD';
+const ACTION = 'ACTIVITY_LOG_DOWNLOAD';
 
-/** The log only grows, and is read newest first, so its pages need no snapshot. */
+/** The log is append-only and is read newest first, so paging through it needs no snapshot. */
 async function writeLog(job: JobRun, filter: ActivityFilter, write: Write): Promise<void> {
   const { administration } = loadersFor(job);
   await write(BYTE_ORDER_MARK + csvLine(['Time (UTC)', 'Username', 'Activity', 'Detail']));
-  let [done, total, after] = [0, 0, null as string | null];
+  let done = 0;
+  let total = 0;
+  let after: string | null = null;
   do {
     const page = await administration.activity({ filter, first: MAX_PAGE_SIZE, after });
     total ||= await page.totalCount();
@@ -34,15 +36,15 @@ export const ACTIVITY_LOG: JobKind<ActivityFilter> = {
     const draft = { environmentId: null, ownerId: job.principal.id, mediaType: CSV_MEDIA_TYPE };
     const { id } = await writeDraft(job.runtime, draft, (write) => writeLog(job, filter, write));
     return async (tx) => {
-      tx.access.require(action, ANYWHERE);
-      const release = {
-        action,
+      tx.access.require(ACTION, ANYWHERE);
+      const options = {
+        action: ACTION,
         contents: new FileContents(),
         shared: false,
         days: GENERATED_FILE_DAYS,
       } as const;
-      await releaseFile(tx, id, { ...release, name: 'activity-log.csv' });
-      tx.audit({ type: 'FILE_GENERATED', subjectId: id, newValue: action });
+      await releaseFile(tx, id, { ...options, name: 'activity-log.csv' });
+      tx.audit({ type: 'FILE_GENERATED', subjectId: id, newValue: ACTION });
       return { fileId: id };
     };
   },
@@ -50,6 +52,6 @@ export const ACTIVITY_LOG: JobKind<ActivityFilter> = {
 
 export const requestActivityLog = (caller: Caller, filter: ActivityFilter): Promise<JobRef> =>
   transact(caller, (tx) => {
-    tx.access.require(action, ANYWHERE);
+    tx.access.require(ACTION, ANYWHERE);
     return enqueue(tx, ACTIVITY_LOG, filter);
   });

@@ -5,23 +5,24 @@ import { OperatorError } from '../../errors.js';
 import type { Keyring } from '../../identity/keyring.js';
 import type { Runtime } from '../core/runtime.js';
 
-const [FORMAT, VERSION] = ['trialgate-audit-checkpoint', 1];
+const FORMAT = 'trialgate-audit-checkpoint';
+const VERSION = 1;
 
 export type ChainEnd = [stream: string, sequence: number, mac: string];
 
-/** Where every chain ended at one moment. */
+/** A signed record of the last entry of every audit chain at one point in time. */
 export interface Checkpoint {
   format: string;
   version: number;
   at: string;
   chains: ChainEnd[];
-  /** Under the present key. */
+  /** A MAC of the content under the current key. */
   signature: string;
-  /** Under the first key, which a backup from before any rotation has too. */
+  /** A MAC of the content under the first key, which even a backup from before any key rotation contains. */
   fingerprint: string;
 }
 
-/** The values and not the file's bytes, so that line ends and indenting do not matter. */
+/** The MACs cover the parsed values instead of the file's bytes, so line endings and indentation do not matter. */
 const signedText = ({ version, at, chains }: Pick<Checkpoint, 'version' | 'at' | 'chains'>): string =>
   JSON.stringify(['checkpoint', version, at, chains]);
 
@@ -39,7 +40,7 @@ export async function takeCheckpoint({ db, keys }: Runtime): Promise<Checkpoint>
 const isChainEnd = (end: unknown): boolean =>
   Array.isArray(end) && end.map((part) => typeof part).join() === 'string,number,string';
 
-/** `name` is for messages. What it gives is not to be trusted until `authenticate` has seen it. */
+/** Parses a checkpoint file, which `name` identifies in errors. Do not trust it before `authenticateCheckpoint`. */
 export function parseCheckpoint(name: string, text: string): Checkpoint {
   let parsed: Partial<Record<keyof Checkpoint, unknown>> | null;
   try {
@@ -58,7 +59,10 @@ export function parseCheckpoint(name: string, text: string): Checkpoint {
   return parsed as Checkpoint;
 }
 
-/** `lostKey`: it is this installation's, but the database is from before the key that signed it. */
+/**
+ * Verifies a checkpoint's MACs. `lostKey` means that the checkpoint belongs to this installation, but the database is
+ * older than the key that signed it.
+ */
 export function authenticate(keys: Keyring, checkpoint: Checkpoint): 'authentic' | 'lostKey' | 'forged' {
   const { signature, fingerprint } = checkpoint;
   const text = signedText(checkpoint);

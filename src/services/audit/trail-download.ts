@@ -1,4 +1,4 @@
-// The casebook audit trail as CSV. It is read through the loader that masks it for the API.
+// Exports the participants' audit trail as CSV. It uses the same loader as the API, so the same masking applies.
 import type { AuditType } from '../../entities/enums.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
 import type { AuditFilter, AuditPageRequest, AuditRecord } from '../../loaders/review/audit.js';
@@ -11,7 +11,7 @@ import type { JobKind } from '../jobs/job.js';
 export type AuditSelection = { environmentId: string } & Pick<AuditPageRequest, 'filter' | 'orderBy'>;
 
 const PAGE_SIZE = 500;
-const QUERY_CHANGES: AuditType[] = [
+const DISCUSSION_TYPES: AuditType[] = [
   'DATA_QUERY_STATUS',
   'DATA_QUERY_ASSIGNEE',
   'ANNOTATION',
@@ -35,42 +35,42 @@ const COLUMNS: Record<string, (entry: AuditRecord, site: string) => CsvCell> = {
   Withheld: ({ withheld, reasonWithheld }) => (withheld ? 'ENTRY' : reasonWithheld ? 'REASON' : null),
 };
 
-/** A job's parameters have been through JSON, which turns dates into text. */
-const withDates = (filter: AuditFilter | null | undefined): AuditFilter => ({
+/** Restores the filter's dates, which became strings when the job's parameters were stored as JSON. */
+const parseFilterDates = (filter: AuditFilter | null | undefined): AuditFilter => ({
   ...filter,
   from: filter?.from && new Date(filter.from),
   until: filter?.until && new Date(filter.until),
 });
 
-/** Records what a reader needs to be shown this entry, so that each download can be decided again. */
-function noteEntry({ tx: { access }, contents }: Generation, entry: AuditRecord): void {
+/** Records the permissions that this entry needs, so that they can be checked again on each download. */
+function recordRequiredAccess({ tx: { access }, contents }: Generation, entry: AuditRecord): void {
   const { participant, event, form, change, field } = entry;
   contents.note('AUDIT_VIEW', participant);
   contents.note('PARTICIPANT_VIEW', participant);
   if (event) contents.note('EVENT_VIEW', participant);
   if (entry.withheld) return;
 
-  // Another system's record about a participant can quote their contact details.
+  // An audit record imported from another system can quote the participant's contact details.
   const mayQuoteContact = change === 'PARTICIPANT_CONTACT' || (change === 'IMPORTED_AUDIT_RECORD' && !form);
   if (mayQuoteContact && access.can('CONTACT_MANAGE', participant.resource))
     contents.note('CONTACT_MANAGE', participant);
 
   const itemOid = form && change !== 'FORM_ADDED' ? (field ?? '') : '';
-  if (QUERY_CHANGES.includes(change))
+  if (DISCUSSION_TYPES.includes(change))
     contents.note('QUERY_VIEW', participant, event && [event.oid, form?.oid ?? '', itemOid]);
   if (!form) return;
 
-  // A reason can have been given for other items of the form too.
-  const others =
+  // A reason may also cover other items of the form.
+  const otherItemOids =
     entry.reason === null
       ? []
       : [...form.design.items.keys()].filter((oid) => mayReadItem(access, form, oid));
-  for (const oid of [itemOid, ...others])
+  for (const oid of [itemOid, ...otherItemOids])
     contents.note('FORM_READ', participant, [form.event.oid, form.oid, oid]);
 }
 
-async function lineOf(generation: Generation, entry: AuditRecord): Promise<string> {
-  noteEntry(generation, entry);
+async function toCsvLine(generation: Generation, entry: AuditRecord): Promise<string> {
+  recordRequiredAccess(generation, entry);
   const site = await siteName(generation.tx.loaders, entry.participant);
   return csvLine(Object.values(COLUMNS).map((cell) => cell(entry, site)));
 }
@@ -78,7 +78,7 @@ async function lineOf(generation: Generation, entry: AuditRecord): Promise<strin
 export const AUDIT_DOWNLOAD: JobKind<AuditSelection> = {
   name: 'AUDIT_DOWNLOAD',
   description: "The audit trail of an environment's participants, as CSV.",
-  // An empty page refuses whatever filter the list would refuse.
+  // Loading an empty page validates the filter exactly as the list does.
   async check({ loaders }, { environmentId, filter }) {
     await loaders.audit.page(await loaders.requireById('Environment', environmentId), { filter, first: 0 });
   },
@@ -94,9 +94,9 @@ export const AUDIT_DOWNLOAD: JobKind<AuditSelection> = {
         contents.search = { siteIds, participantId, eventId, formId };
         await write(BYTE_ORDER_MARK + csvLine(Object.keys(COLUMNS)));
         for await (const entries of batchesOf(job, tx, PAGE_SIZE, (page) =>
-          tx.loaders.audit.page(environment, { ...page, filter: withDates(filter), orderBy }),
+          tx.loaders.audit.page(environment, { ...page, filter: parseFilterDates(filter), orderBy }),
         )) {
-          const lines = await Promise.all(entries.map((entry) => lineOf(generation, entry)));
+          const lines = await Promise.all(entries.map((entry) => toCsvLine(generation, entry)));
           await write(lines.join(''));
         }
         return fileName([environment.protocol || environment.studyName, 'audit-trail'], at, 'csv');

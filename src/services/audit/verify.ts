@@ -7,64 +7,66 @@ import { entryText, headText } from '../core/audit-entry.js';
 import type { Runtime } from '../core/runtime.js';
 import { authenticate, type ChainEnd, type Checkpoint } from './checkpoint.js';
 
-export interface Break {
+export interface ChainBreak {
   stream: string;
   sequence: number;
   problem: string;
 }
 
-export interface Verification {
+export interface AuditVerificationResult {
   streams: number;
   entries: number;
   /** The first break in each broken chain. */
-  breaks: Break[];
-  /** What is wrong with the checkpoints themselves. */
+  breaks: ChainBreak[];
+  /** Problems with the checkpoint files themselves. */
   checkpointFaults: string[];
 }
 
-const BATCH = 5000;
+const BATCH_SIZE = 5000;
 
-// A chain that was deleted whole, and then begun again by a later write, does not start with these.
-const OPENINGS = new Map([
+// The type of each chain's first entry. A chain that was deleted and then restarted by a later write has another.
+const FIRST_ENTRY_TYPES = new Map([
   ['participant', 'PARTICIPANT_ADDED'],
   ['study', 'STUDY_CREATED'],
 ]);
 
-async function* entriesOf(db: Queryable, stream: string): AsyncGenerator<AuditEntryRow> {
+async function* readEntries(db: Queryable, stream: string): AsyncGenerator<AuditEntryRow> {
   for (let after = -(2 ** 31), more = true; more;) {
     const batch = await db.query<AuditEntryRow>(
-      sql`SELECT * FROM audit_entries WHERE stream = ${stream} AND sequence > ${after} ORDER BY sequence LIMIT ${BATCH}`,
+      sql`SELECT * FROM audit_entries WHERE stream = ${stream} AND sequence > ${after} ORDER BY sequence LIMIT ${BATCH_SIZE}`,
     );
     yield* batch;
-    more = batch.length === BATCH;
+    more = batch.length === BATCH_SIZE;
     after = batch.at(-1)?.sequence ?? after;
   }
 }
 
-/** The number of sound entries, and what is wrong with the next. */
+/** Returns the number of valid entries at the start of a chain and, if it is broken, the problem with the next. */
 async function verifyChain(
   db: Queryable,
   keys: Keyring,
   stream: string,
-): Promise<{ sound: number; problem?: string }> {
+): Promise<{ validCount: number; problem?: string }> {
   const isMacOf = (mac: string, text: string): boolean => keys.hasKeyOf(mac) && keys.isMacOf(mac, text);
-  let [sound, mac] = [0, ''];
-  for await (const entry of entriesOf(db, stream)) {
-    const opening = sound === 0 ? OPENINGS.get(stream.split(':')[0] ?? '') : undefined;
-    if (entry.sequence !== sound + 1 || (opening && entry.type !== opening))
-      return { sound, problem: 'is missing' };
+  let validCount = 0;
+  let mac = '';
+  for await (const entry of readEntries(db, stream)) {
+    const expectedType = validCount === 0 ? FIRST_ENTRY_TYPES.get(stream.split(':')[0] ?? '') : undefined;
+    if (entry.sequence !== validCount + 1 || (expectedType && entry.type !== expectedType))
+      return { validCount, problem: 'is missing' };
     if (!(entry.at instanceof Date) || !isMacOf(entry.mac, entryText(mac, entry))) {
-      return { sound, problem: `(${entry.type}) was altered or forged` };
+      return { validCount, problem: `(${entry.type}) was altered or forged` };
     }
-    [sound, mac] = [entry.sequence, entry.mac];
+    validCount = entry.sequence;
+    mac = entry.mac;
   }
   const [head] = await db.query<AuditStreamRow>(sql`SELECT * FROM audit_streams WHERE stream = ${stream}`);
-  if (head && isMacOf(head.seal, headText({ stream, sequence: sound, mac }))) return { sound };
-  return { sound, problem: 'is missing, or the seal on the end of the chain was altered' };
+  if (head && isMacOf(head.seal, headText({ stream, sequence: validCount, mac }))) return { validCount };
+  return { validCount, problem: 'is missing, or the seal on the end of the chain was altered' };
 }
 
-/** The chains that no longer hold their entry of a checkpoint. */
-async function departures(db: Queryable, chains: ChainEnd[]): Promise<Break[]> {
+/** Returns a break for each chain that no longer contains the entry that a checkpoint recorded. */
+async function findCheckpointMismatches(db: Queryable, chains: ChainEnd[]): Promise<ChainBreak[]> {
   const rows = await db.query<{ stream: string; sequence: number; length: number }>(sql`
     SELECT stream, sequence, (SELECT coalesce(max(sequence), 0) FROM audit_entries e WHERE e.stream = c.stream) AS length
     FROM (SELECT (given->>0) COLLATE "C" AS stream, (given->>1)::int AS sequence, given->>2 AS mac
@@ -86,44 +88,47 @@ export interface NamedCheckpoint {
   checkpoint: Checkpoint;
 }
 
-/** An entry's MAC covers the one before, so a sound chain that still holds a checkpoint's entry holds all before it. */
+/**
+ * Compares the chains with the checkpoints, and returns the problems with the checkpoints themselves. Each MAC covers
+ * the previous entry, so a valid chain that contains the checkpoint's entry also contains all earlier ones.
+ */
 async function verifyCheckpoints(
   db: Queryable,
   keys: Keyring,
   checkpoints: Iterable<NamedCheckpoint>,
-  found: (broken: Break) => void,
+  onBreak: (chainBreak: ChainBreak) => void,
 ): Promise<string[]> {
-  const faults = [];
+  const problems = [];
   const checked = new Map<string, string>();
   for (const { name, checkpoint } of checkpoints) {
-    const verdict = authenticate(keys, checkpoint);
-    if (verdict === 'forged') {
-      faults.push(`${name} was altered, or is of another installation, or this one was replaced whole.`);
+    const authenticity = authenticate(keys, checkpoint);
+    if (authenticity === 'forged') {
+      problems.push(`${name} was altered, or is of another installation, or this one was replaced whole.`);
       continue;
     }
-    if (verdict === 'lostKey')
-      faults.push(
+    if (authenticity === 'lostKey')
+      problems.push(
         `${name} is signed with a key that the database lacks: one of them was put back or altered.`,
       );
-    // Most chains stand still from one checkpoint to the next.
-    const moved = checkpoint.chains.filter(([stream, , mac]) => checked.get(stream) !== mac);
-    for (const [stream, , mac] of moved) checked.set(stream, mac);
-    for (const broken of await departures(db, moved))
-      found({ ...broken, problem: `${broken.problem} at the checkpoint of ${checkpoint.at}` });
+    // Most chains do not change between checkpoints, and need to be checked only once.
+    const changed = checkpoint.chains.filter(([stream, , mac]) => checked.get(stream) !== mac);
+    for (const [stream, , mac] of changed) checked.set(stream, mac);
+    for (const chainBreak of await findCheckpointMismatches(db, changed))
+      onBreak({ ...chainBreak, problem: `${chainBreak.problem} at the checkpoint of ${checkpoint.at}` });
   }
-  return faults;
+  return problems;
 }
 
 /**
- * Checks every chain in one snapshot, while writers go on. The checkpoints are read one at a time, and must be from
- * before the call.
+ * Verifies every audit chain in one snapshot, without blocking writers. The checkpoints are read one at a time, and
+ * must have been taken before this call.
  */
 export function verifyAudit(
   runtime: Runtime,
   checkpoints: Iterable<NamedCheckpoint> = [],
-): Promise<Verification> {
+): Promise<AuditVerificationResult> {
   return runtime.db.transaction(async (snapshot) => {
-    // The snapshot's own keys: a MAC that names any other is forged.
+    // The keys are read from the same snapshot, so a MAC that names any other key is forged.
     const keys = await Keyring.read(snapshot, runtime.keys.store);
     // Participants and studies are included, so that a chain that was deleted whole is noticed.
     const rows = await snapshot.query<{ stream: string }>(sql`
@@ -131,17 +136,17 @@ export function verifyAudit(
       UNION SELECT 'participant:' || id FROM participants UNION SELECT 'study:' || id FROM studies
       UNION SELECT 'system' FROM users ORDER BY 1`);
     const streams = new Set(rows.map(({ stream }) => stream));
-    const breaks = new Map<string, Break>();
+    const breaks = new Map<string, ChainBreak>();
     let entries = 0;
     for (const stream of streams) {
-      const { sound, problem } = await verifyChain(snapshot, keys, stream);
-      entries += sound;
-      if (problem) breaks.set(stream, { stream, sequence: sound + 1, problem });
+      const { validCount, problem } = await verifyChain(snapshot, keys, stream);
+      entries += validCount;
+      if (problem) breaks.set(stream, { stream, sequence: validCount + 1, problem });
     }
-    const checkpointFaults = await verifyCheckpoints(snapshot, keys, checkpoints, (broken) => {
-      streams.add(broken.stream);
-      if (broken.sequence < (breaks.get(broken.stream)?.sequence ?? Infinity))
-        breaks.set(broken.stream, broken);
+    const checkpointFaults = await verifyCheckpoints(snapshot, keys, checkpoints, (chainBreak) => {
+      streams.add(chainBreak.stream);
+      if (chainBreak.sequence < (breaks.get(chainBreak.stream)?.sequence ?? Infinity))
+        breaks.set(chainBreak.stream, chainBreak);
     });
     return { streams: streams.size, entries, breaks: [...breaks.values()], checkpointFaults };
   }, 'REPEATABLE READ');

@@ -9,8 +9,8 @@ import { underMatrix, type JobKind } from '../jobs/job.js';
 import { READING_NOTE } from './filled.js';
 import { printAuditTrail, printForms, printQueries } from './sections.js';
 
-const BATCH = 5;
-const READS: Action[] = [
+const BATCH_SIZE = 5;
+const READ_ACTIONS: Action[] = [
   'PARTICIPANT_VIEW',
   'EVENT_VIEW',
   'FORM_READ',
@@ -19,9 +19,9 @@ const READS: Action[] = [
   'SDV_VIEW_FORM',
 ];
 
-// A sponsor files this document, so it holds no contact data, whoever makes it.
+// The sponsor archives this document, so it never contains contact data, whoever requests it.
 const archivalMatrix = (matrix: Matrix): Matrix =>
-  extendedToAdmin(withoutContact(matrix), 'CASEBOOK_ARCHIVAL', READS);
+  extendedToAdmin(withoutContact(matrix), 'CASEBOOK_ARCHIVAL', READ_ACTIONS);
 
 export const ARCHIVAL_CASEBOOK: JobKind<{ environmentId: string }> = {
   name: 'ARCHIVAL_CASEBOOK',
@@ -38,14 +38,14 @@ export const ARCHIVAL_CASEBOOK: JobKind<{ environmentId: string }> = {
       async print(printing) {
         const { tx, environment, report } = printing;
         let count = 0;
-        for await (const batch of batchesOf(job, tx, BATCH, (page) =>
+        for await (const batch of batchesOf(job, tx, BATCH_SIZE, (page) =>
           tx.loaders.participants.page(environment, page),
         )) {
           for (const participant of batch.filter(({ resource }) =>
             tx.access.can('CASEBOOK_ARCHIVAL', resource),
           )) {
-            for (const section of [printForms, printQueries, printAuditTrail])
-              await section(printing, participant);
+            for (const printSection of [printForms, printQueries, printAuditTrail])
+              await printSection(printing, participant);
             await report.flush();
             count += 1;
           }

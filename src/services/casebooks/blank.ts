@@ -6,9 +6,9 @@ import { withTags } from '../../permissions/resource.js';
 import { printDocument, type Printing } from '../files/print.js';
 import type { JobKind } from '../jobs/job.js';
 
-interface Edition {
+interface EmptyCasebookOptions {
   action: Action;
-  /** What it takes to see a form's questions. */
+  /** The action that is needed to see a form's questions. */
   formAction: Action;
   title: string;
   notes: string[];
@@ -19,57 +19,57 @@ const LEGEND = '* marks a required item. ○ is for one answer, and ☐ for any 
 
 function printForm(
   { tx, environment, report, contents }: Printing,
-  edition: Edition,
+  options: EmptyCasebookOptions,
   event: PlacedEvent,
   form: PlacedForm,
 ): void {
   const { design, formOid, required, repeating, accessTags } = form;
   // An annotated casebook describes every version that data can be stored in.
-  for (const { oid, name } of edition.annotated ? design.versions : [design.versions[0]]) {
-    const traits = [`Version ${name}`, required ? 'Required' : 'Optional', repeating && 'Repeats'];
-    report.heading(1, design.name, traits.filter(Boolean).join(' · '));
-    if (!tx.access.can(edition.formAction, withTags(environment.resource, accessTags))) {
+  for (const { oid, name } of options.annotated ? design.versions : [design.versions[0]]) {
+    const details = [`Version ${name}`, required ? 'Required' : 'Optional', repeating && 'Repeats'];
+    report.heading(1, design.name, details.filter(Boolean).join(' · '));
+    if (!tx.access.can(options.formAction, withTags(environment.resource, accessTags))) {
       report.paragraph(
         remark('Withheld: the maker of this document may not read this form.', COLORS.warning),
       );
       return;
     }
-    contents.note(edition.formAction, null, [event.oid, formOid, '']);
-    if (edition.annotated) report.paragraph(small(`Form ${formOid} · Version ${oid}`, COLORS.accent));
-    printEmptyForm(report, [...getOrThrow(form.versions, oid).items.values()], edition.annotated);
+    contents.note(options.formAction, null, [event.oid, formOid, '']);
+    if (options.annotated) report.paragraph(small(`Form ${formOid} · Version ${oid}`, COLORS.accent));
+    printEmptyForm(report, [...getOrThrow(form.versions, oid).items.values()], options.annotated);
   }
 }
 
-const casebookOf = (
+const defineEmptyCasebookJob = (
   name: string,
   description: string,
-  edition: Edition,
+  options: EmptyCasebookOptions,
 ): JobKind<{ environmentId: string }> => ({
   name,
   description,
   run: (job, { environmentId }) =>
-    printDocument(job, edition.action, environmentId, () => ({
-      ...edition,
+    printDocument(job, options.action, environmentId, () => ({
+      ...options,
       depth: 2,
       async print(printing) {
         const { tx, environment, report } = printing;
         const { events } = await tx.loaders.environments.design(environment);
         for (const event of events.values()) {
-          const visit = event.kind === 'VISIT';
+          const isVisit = event.kind === 'VISIT';
           report.heading(
             0,
             event.name,
-            `${visit ? 'Visit' : 'Common event'}${event.repeating ? ' · Repeats' : ''}`,
+            `${isVisit ? 'Visit' : 'Common event'}${event.repeating ? ' · Repeats' : ''}`,
           );
-          if (edition.annotated) report.paragraph(small(`Event ${event.oid}`, COLORS.accent));
+          if (options.annotated) report.paragraph(small(`Event ${event.oid}`, COLORS.accent));
           else
             report.table([{ weight: 1 }, { weight: 1 }, { weight: 1 }]).row(
-              ['Participant ID', 'Site', visit ? 'Visit date (YYYY-MM-DD)' : 'Occurrence'].map((text) =>
+              ['Participant ID', 'Site', isVisit ? 'Visit date (YYYY-MM-DD)' : 'Occurrence'].map((text) =>
                 small(text),
               ),
               28,
             );
-          for (const form of event.forms.values()) printForm(printing, edition, event, form);
+          for (const form of event.forms.values()) printForm(printing, options, event, form);
           await report.flush();
           await job.progress(event.position + 1, events.size);
         }
@@ -79,15 +79,19 @@ const casebookOf = (
     })),
 });
 
-export const BLANK_CASEBOOK = casebookOf('BLANK_CASEBOOK', 'Empty forms to fill in by hand, as PDF.', {
-  action: 'CASEBOOK_BLANK',
-  formAction: 'FORM_READ',
-  title: 'Blank casebook',
-  notes: ['This holds the default version of each form, by event, and no participant data.', LEGEND],
-  annotated: false,
-});
+export const BLANK_CASEBOOK = defineEmptyCasebookJob(
+  'BLANK_CASEBOOK',
+  'Empty forms to fill in by hand, as PDF.',
+  {
+    action: 'CASEBOOK_BLANK',
+    formAction: 'FORM_READ',
+    title: 'Blank casebook',
+    notes: ['This holds the default version of each form, by event, and no participant data.', LEGEND],
+    annotated: false,
+  },
+);
 
-export const ANNOTATED_CASEBOOK = casebookOf(
+export const ANNOTATED_CASEBOOK = defineEmptyCasebookJob(
   'ANNOTATED_CASEBOOK',
   'Empty forms that show how each item is stored, as PDF.',
   {

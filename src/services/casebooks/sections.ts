@@ -1,9 +1,9 @@
-// The sections of one participant's casebook. Each notes what it prints in the file's contents.
+// Prints the sections of one participant's casebook. Each records the permissions that it needs in `FileContents`.
 import { getOrThrow, type PlacedItem } from '../../domain/design/design.js';
 import { splitFileValue } from '../../domain/values.js';
 import type { AuditType } from '../../entities/enums.js';
 import { printFilledForm } from '../../formats/pdf/forms.js';
-import { auditTable, printSignatures, queryTable } from '../../formats/pdf/records.js';
+import { startAuditTable, printSignatures, startQueryTable } from '../../formats/pdf/records.js';
 import type { Fact } from '../../formats/pdf/report.js';
 import { COLORS, remark } from '../../formats/pdf/text.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
@@ -15,12 +15,12 @@ import { nodeId } from '../../loaders/core/ids.js';
 import { pagesOf } from '../files/pages.js';
 import type { Printing } from '../files/print.js';
 import { eventTitle, formTitle, inWords, itemTitle, siteName } from '../files/wording.js';
-import { printedQuery } from '../queries/printed.js';
+import { toPrintedQuery } from '../queries/printed.js';
 
-const BATCH = 500;
-const NOT_YOURS = remark('Withheld: the maker of this document may not read this.', COLORS.warning);
+const BATCH_SIZE = 500;
+const WITHHELD_SECTION = remark('Withheld: the maker of this document may not read this.', COLORS.warning);
 
-const states = (...words: (string | false | null)[]): string => words.filter(Boolean).join(' · ');
+const joinStatuses = (...words: (string | false | null)[]): string => words.filter(Boolean).join(' · ');
 
 export async function participantFacts({ tx }: Printing, participant: ParticipantRecord): Promise<Fact[]> {
   return [
@@ -30,8 +30,8 @@ export async function participantFacts({ tx }: Printing, participant: Participan
   ];
 }
 
-/** Every item that the maker may read, in any version, since the audit trail and its reasons can speak of them all. */
-function noteForm({ tx: { access }, contents }: Printing, form: FormRecord): void {
+/** Records every item that the requester may read, in any version, because the audit trail can mention any of them. */
+function recordFormAccess({ tx: { access }, contents }: Printing, form: FormRecord): void {
   const { event } = form;
   contents.note('FORM_READ', event.participant, [event.oid, form.oid, '']);
   for (const item of form.design.items.values()) {
@@ -50,7 +50,7 @@ async function printEvent(printing: Printing, event: EventRecord): Promise<void>
   report.heading(
     1,
     eventTitle(event),
-    states(dates, inWords(status), locked && 'Locked', signed && 'Signed', removed && 'Removed'),
+    joinStatuses(dates, inWords(status), locked && 'Locked', signed && 'Signed', removed && 'Removed'),
   );
   for (const form of await loaders.forms.of(event)) {
     const readable = access.can('FORM_READ', form.resource);
@@ -64,13 +64,13 @@ async function printEvent(printing: Printing, event: EventRecord): Promise<void>
     report.heading(
       2,
       formTitle(form),
-      states(version, inWords(form.status), verification, form.removed && 'Removed'),
+      joinStatuses(version, inWords(form.status), verification, form.removed && 'Removed'),
     );
     if (!readable) {
-      report.paragraph(NOT_YOURS);
+      report.paragraph(WITHHELD_SECTION);
       continue;
     }
-    noteForm(printing, form);
+    recordFormAccess(printing, form);
     const items = await loaders.items.of(form);
     if (form.status === 'NOT_STARTED' && items.every(({ value }) => value === null))
       report.paragraph(remark('No data have been entered.'));
@@ -88,17 +88,17 @@ export async function printForms(printing: Printing, participant: ParticipantRec
   report.heading(0, `Participant ${participant.label}`);
   report.facts(await participantFacts(printing, participant));
   if (!access.can('EVENT_VIEW', participant.resource)) {
-    report.paragraph(NOT_YOURS);
+    report.paragraph(WITHHELD_SECTION);
     return;
   }
   contents.note('EVENT_VIEW', participant);
   const events = await loaders.events.of(participant);
-  // Read together, so that the loads batch.
+  // Loading all forms and items up front lets the loaders batch their statements.
   const forms = (await Promise.all(events.map((event) => loaders.forms.of(event)))).flat();
   await Promise.all(forms.map((form) => loaders.items.of(form)));
   for (const event of events) await printEvent(printing, event);
 
-  const signed = await Promise.all(
+  const signatures = await Promise.all(
     [participant, ...events].map(async (record) =>
       Promise.all(
         (await loaders.signatures.on(record)).map(async (signature) => ({
@@ -113,25 +113,25 @@ export async function printForms(printing: Printing, participant: ParticipantRec
     ),
   );
   report.heading(1, 'Signatures');
-  printSignatures(report, signed.flat());
+  printSignatures(report, signatures.flat());
 }
 
 export async function printQueries(printing: Printing, participant: ParticipantRecord): Promise<void> {
   const { tx, environment, report } = printing;
   const filter = { participantId: nodeId(participant) };
   report.heading(1, 'Queries');
-  const add = queryTable(report, false);
-  for await (const { nodes } of pagesOf(BATCH, (page) =>
+  const addRow = startQueryTable(report, false);
+  for await (const { nodes } of pagesOf(BATCH_SIZE, (page) =>
     tx.loaders.queries.page(environment, { ...page, filter }),
   )) {
     if (nodes.length === 0)
       report.paragraph(remark('There is no query that the maker of this document may read.'));
-    (await Promise.all(nodes.map((query) => printedQuery(printing, query)))).forEach(add);
+    (await Promise.all(nodes.map((query) => toPrintedQuery(printing, query)))).forEach(addRow);
   }
 }
 
-/** An item's values stand as they were stored, codes included, except that a file goes by its name. */
-function auditedText(change: AuditType, item: PlacedItem | undefined, text: string): string {
+/** Formats a value for print. Item values appear as stored (codes, not labels), except that a file shows its name. */
+function formatAuditValue(change: AuditType, item: PlacedItem | undefined, text: string): string {
   if (/(_STATUS|_VERIFICATION|^SIGNATURE)$/.test(change)) return inWords(text);
   return change === 'ITEM_VALUE' && item?.dataType === 'FILE' ? splitFileValue(text).name : text;
 }
@@ -141,27 +141,27 @@ export async function printAuditTrail(printing: Printing, participant: Participa
   const filter = { participantId: nodeId(participant) };
   report.heading(1, 'Audit trail', 'Times are in UTC');
   if (!tx.access.can('AUDIT_VIEW', participant.resource)) {
-    report.paragraph(NOT_YOURS);
+    report.paragraph(WITHHELD_SECTION);
     return;
   }
   contents.note('AUDIT_VIEW', participant);
-  const add = auditTable(report);
-  for await (const { nodes } of pagesOf(BATCH, (page) =>
+  const addRow = startAuditTable(report);
+  for await (const { nodes } of pagesOf(BATCH_SIZE, (page) =>
     tx.loaders.audit.page(environment, { ...page, filter }),
   )) {
     for (const { event, form, field, row, change, actorName, ...entry } of nodes) {
       const item = field === null || change === 'FORM_ADDED' ? undefined : form?.design.items.get(field);
-      const shown = (text: string | null): string | null => text && auditedText(change, item, text);
+      const format = (text: string | null): string | null => text && formatAuditValue(change, item, text);
       if (change === 'ANNOTATION' && event)
         contents.note('QUERY_VIEW', participant, [event.oid, form?.oid ?? '', item?.oid ?? '']);
-      add({
+      addRow({
         ...entry,
         actor: actorName,
         change: inWords(change),
-        place: [event && eventTitle(event), form && formTitle(form)].filter(Boolean).join(' › '),
+        location: [event && eventTitle(event), form && formTitle(form)].filter(Boolean).join(' › '),
         item: item ? itemTitle(item, row) : change.endsWith('_ADDED') ? null : field,
-        oldValue: shown(entry.oldValue),
-        newValue: shown(entry.newValue),
+        oldValue: format(entry.oldValue),
+        newValue: format(entry.newValue),
       });
     }
     await report.flush();

@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import { OperatorError } from '../../errors.js';
-import { foldTerm, type Dictionary } from '../../formats/meddra/dictionary.js';
+import { normalizeTerm, type Dictionary } from '../../formats/meddra/dictionary.js';
 import type { Transaction } from '../core/transaction.js';
 
-/** Adds a version beside those that are loaded. For the operator: it decides no permission. */
+/** Stores a new MedDRA version alongside the existing ones. It is for operator commands, and checks no permission. */
 export async function loadDictionary(
   tx: Transaction,
   { version, language, terms, paths }: Dictionary,
@@ -21,12 +21,12 @@ export async function loadDictionary(
     SELECT ${version}, * FROM json_to_recordset(${JSON.stringify(paths)})
       AS path("ptCode" text, "ptName" text, "hltCode" text, "hltName" text, "hlgtCode" text, "hlgtName" text,
         "socCode" text, "socName" text, "primary" boolean)`);
-  const folded = terms.map((term) => ({ ...term, folded: foldTerm(term.name) }));
+  const folded = terms.map((term) => ({ ...term, folded: normalizeTerm(term.name) }));
   await tx.query(sql`
     INSERT INTO meddra_terms (version, llt_code, llt_name, folded_name, pt_code, is_current)
     SELECT ${version}, * FROM json_to_recordset(${JSON.stringify(folded)})
       AS term(code text, name text, folded text, "ptCode" text, current boolean)`);
-  // Otherwise searches are slow until autovacuum comes round.
+  // Without these two statements, searches would be slow until autovacuum next runs.
   await tx.query(sql`SELECT gin_clean_pending_list('meddra_terms_trigrams')`);
   await tx.query(sql`ANALYZE meddra_terms, meddra_paths`);
   tx.audit({ type: 'DICTIONARY_LOADED', field: 'MedDRA', newValue: version });

@@ -4,10 +4,10 @@ import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { auditSubjectIds, SYSTEM } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import type { CheckedValue } from '../values/check-values.js';
-import { autocoder } from './autocode.js';
-import { NO_TEXT, storeCodings } from './store.js';
+import { createAutocoder } from './autocode.js';
+import { EMPTY_CODING, storeCodings } from './store.js';
 
-/** Part of the write path: a verbatim that changes is coded afresh. It runs no statement for other items. */
+/** Codes each changed verbatim from scratch, as part of a save. It runs no statement if no verbatim changed. */
 export async function restartCoding(
   tx: Transaction,
   form: FormRecord,
@@ -20,8 +20,12 @@ export async function restartCoding(
     .map(({ item, row, value }) => ({ itemOid: item.oid, row, text: value, tags: item.accessTags }));
   if (verbatims.length === 0) return;
 
-  const on = form.resource.modules.includes('CODING');
-  const start = await autocoder(tx, { environmentId: participant.environmentId, design, on }, verbatims);
+  const moduleEnabled = form.resource.modules.includes('CODING');
+  const autocode = await createAutocoder(
+    tx,
+    { environmentId: participant.environmentId, design, moduleEnabled },
+    verbatims,
+  );
   const stored = await tx.manager.findBy(CodingEntity, { formId: form.id });
   await storeCodings(
     tx,
@@ -29,8 +33,9 @@ export async function restartCoding(
       ...verbatim,
       formId: form.id,
       before:
-        stored.find(({ itemOid, row }) => itemOid === verbatim.itemOid && row === verbatim.row) ?? NO_TEXT,
-      after: start(verbatim),
+        stored.find(({ itemOid, row }) => itemOid === verbatim.itemOid && row === verbatim.row) ??
+        EMPTY_CODING,
+      after: autocode(verbatim),
       entry: { ...auditSubjectIds(form), actor: SYSTEM },
     })),
   );

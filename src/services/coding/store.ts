@@ -6,7 +6,8 @@ import type { Transaction } from '../core/transaction.js';
 
 export type CodingState = Omit<CodingEntity, keyof CodingKey | 'version' | 'outdated'>;
 
-export const NO_TEXT: CodingState = {
+/** The state of a verbatim that has no text. */
+export const EMPTY_CODING: CodingState = {
   textKey: null,
   status: null,
   method: null,
@@ -18,16 +19,19 @@ export const NO_TEXT: CodingState = {
 export interface CodingChange extends CodingKey {
   before: CodingState;
   after: CodingState;
-  /** Where its audit entries go, and who made the change and why. */
+  /** Fields for the change's audit entries: the record that they belong to, the actor and the reason. */
   entry: Partial<AuditEntryInput>;
 }
 
-async function termText(tx: Transaction, { meddraVersion, lltCode }: CodingState): Promise<string | null> {
+async function describeTerm(
+  tx: Transaction,
+  { meddraVersion, lltCode }: CodingState,
+): Promise<string | null> {
   const term = await tx.loaders.meddra.term(meddraVersion, lltCode);
   return term && `${term.lltCode} ${term.lltName} (MedDRA ${term.version})`;
 }
 
-/** Every change of a coding is stored and audited here. The caller holds the participant's or environment's lock. */
+/** Stores and audits changes to codings. The caller must hold the participant's or the environment's lock. */
 export async function storeCodings(tx: Transaction, changes: readonly CodingChange[]): Promise<void> {
   if (changes.length === 0) return;
   const rows = changes.map(({ formId, itemOid, row, after }) => {
@@ -44,7 +48,7 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
       llt_code = excluded.llt_code, note = excluded.note, outdated = FALSE`);
 
   const terms = await Promise.all(
-    changes.map(({ before, after }) => Promise.all([termText(tx, before), termText(tx, after)])),
+    changes.map(({ before, after }) => Promise.all([describeTerm(tx, before), describeTerm(tx, after)])),
   );
   for (const [index, { itemOid, row, before, after, entry }] of changes.entries()) {
     const audit = (
@@ -59,7 +63,7 @@ export async function storeCodings(tx: Transaction, changes: readonly CodingChan
   }
 }
 
-/** Hides codings until they are next stored. Their content stays as it is, so there is nothing to audit yet. */
+/** Hides codings until they are next stored. Their content does not change, so nothing is audited yet. */
 export async function markOutdated(tx: Transaction, codings: readonly CodingKey[]): Promise<void> {
   if (codings.length === 0) return;
   const keys = codings.map(({ formId, itemOid, row }) => ({ formId, itemOid, row }));

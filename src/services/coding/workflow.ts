@@ -26,14 +26,14 @@ export interface CodingsRequest {
   reason?: string | null;
 }
 
-async function findCoding(
+async function requireCoding(
   tx: Transaction,
   action: CodingAction,
   form: FormRecord,
   { itemOid, row, expectedVersion }: CodingReference,
   index: number,
 ): Promise<CodingRecord> {
-  // Decided first, so that no answer tells whether a withheld item has text.
+  // Permissions are checked first, so that no error reveals whether a withheld item has text.
   const item = form.design.items.get(itemOid);
   for (const needed of [action, 'FORM_READ'] as const)
     tx.access.require(needed, item ? itemResource(form, item) : form.resource);
@@ -48,12 +48,14 @@ async function findCoding(
   return coding;
 }
 
-/** Takes all the codings a step on, or none. `step` gives what changes, or why it cannot. */
-function advance(
+/**
+ * Updates all the codings, or none. `transition` returns the fields to change, or a message that says why it cannot.
+ */
+function updateCodings(
   caller: Caller,
   action: CodingAction,
   input: CodingsRequest,
-  step: (
+  transition: (
     coding: CodingRecord,
     tx: Transaction,
   ) => Partial<CodingState> | string | Promise<Partial<CodingState> | string>,
@@ -68,12 +70,12 @@ function advance(
       input.codings.map(({ formId }) => formId),
     );
     const changes = new Map<string, CodingChange>();
-    const restrictions = new Set<string>();
+    const tagSets = new Set<string>();
     for (const [index, reference] of input.codings.entries()) {
       const form = await tx.loaders.require('Form', reference.formId);
-      const before = await findCoding(tx, action, form, reference, index);
-      restrictions.add(before.resource.tags.toSorted().join());
-      const change = await step(before, tx);
+      const before = await requireCoding(tx, action, form, reference, index);
+      tagSets.add(before.resource.tags.toSorted().join());
+      const change = await transition(before, tx);
       if (typeof change === 'string') throw invalidInput('INVALID', ['codings', index], change);
       const { formId, itemOid, row } = before;
       const entry = { ...auditSubjectIds(form), reason };
@@ -86,12 +88,12 @@ function advance(
         entry,
       });
     }
-    // It may speak of any of them, and is shown with each.
-    if (reason !== null && restrictions.size > 1)
+    // The reason may mention any of the verbatims and is shown with each, so they must all have the same tags.
+    if (reason !== null && tagSets.size > 1)
       throw invalidInput(
         'INVALID',
         'reason',
-        'One reason cannot serve verbatims with different permission tags.',
+        'One reason cannot serve verbatims with different permission tags. Send a separate request for each set of tags.',
       );
     await storeCodings(tx, [...changes.values()]);
     return [...changes.values()];
@@ -102,7 +104,7 @@ export const assignCode = (
   caller: Caller,
   input: CodingsRequest & { lltCode: string },
 ): Promise<CodingKey[]> =>
-  advance(caller, 'CODING_CODE', input, async ({ status, form }, tx) => {
+  updateCodings(caller, 'CODING_CODE', input, async ({ status, form }, tx) => {
     if (status === 'APPROVED') return 'The code is approved. A reviewer must send it back first.';
     if (!/^\d{8}$/.test(input.lltCode)) throw invalidInput('INVALID', 'lltCode', 'lltCode must be 8 digits.');
     const { source } = await tx.loaders.environments.design(form.event.participant);
@@ -118,15 +120,15 @@ export const assignCode = (
   });
 
 export const approveCodes = (caller: Caller, input: CodingsRequest): Promise<CodingKey[]> =>
-  advance(caller, 'CODING_REVIEW', input, ({ status }) =>
+  updateCodings(caller, 'CODING_REVIEW', input, ({ status }) =>
     status === 'NEEDS_REVIEW'
       ? { status: 'APPROVED' }
-      : `Only a code that needs review is approved, and this is ${status}.`,
+      : `Only a code that needs review can be approved, and this one is ${status}.`,
   );
 
 export const sendCodesBack = (caller: Caller, input: CodingsRequest): Promise<CodingKey[]> =>
-  advance(caller, 'CODING_REVIEW', input, ({ status }) =>
+  updateCodings(caller, 'CODING_REVIEW', input, ({ status }) =>
     status === 'NEEDS_REVIEW' || status === 'APPROVED'
       ? { status: 'SENT_BACK', note: requiredReason('reason', input.reason, 'Sending a code back') }
-      : `It is with the coders already, as ${status}.`,
+      : `The code cannot be sent back, because it is already waiting for a coder (${status}).`,
   );

@@ -10,36 +10,41 @@ import { SYSTEM, type ClinicalRecord } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import type { Finding } from '../forms/findings.js';
 import type { CheckedValue } from '../values/check-values.js';
-import { addEntry, isOpen, startThread, type Entry, type Subject } from './threads.js';
+import { addEntry, isOpen, startThread, type ThreadEntry, type Subject } from './threads.js';
 
 const TYPE_CHECK = 'type';
-const CHECK_PASSES: Entry = { status: 'CLOSED', text: 'The check passes now.', actor: SYSTEM };
+const CHECK_PASSED_ENTRY: ThreadEntry = { status: 'CLOSED', text: 'The check passes now.', actor: SYSTEM };
 
-const COLUMN_OF = { Participant: sql`participant_id`, Event: sql`event_id`, Form: sql`form_id` };
+const ID_COLUMNS = { Participant: sql`participant_id`, Event: sql`event_id`, Form: sql`form_id` };
 
-async function queriesOf(tx: Transaction, record: ClinicalRecord): Promise<DataQueryEntity[]> {
+async function loadQueries(tx: Transaction, record: ClinicalRecord): Promise<DataQueryEntity[]> {
   const { type, id } = record;
   if (type === 'Form' && !(await tx.loaders.forms.queried(record.event.participant)).has(id)) return [];
-  return tx.query(sql`SELECT * FROM data_queries WHERE ${COLUMN_OF[type]} = ${id} ORDER BY opened_at, id`);
+  return tx.query(sql`SELECT * FROM data_queries WHERE ${ID_COLUMNS[type]} = ${id} ORDER BY opened_at, id`);
 }
 
-const raiseTypeQuery = (tx: Transaction, subject: Subject, fault: string): Promise<string> =>
+const raiseTypeQuery = (tx: Transaction, subject: Subject, problem: string): Promise<string> =>
   startThread(tx, subject, {
-    text: `The value was kept as written, but it ${fault}.`,
+    text: `The value was kept as written, but it ${problem}.`,
     actor: SYSTEM,
     checkName: TYPE_CHECK,
   });
 
-/** Keeps a form's queries true to its values. It acts on every query, whether or not the writer can see it. */
+/**
+ * Updates a form's queries after its values change: closed queries become Closed Modified, and type queries are raised
+ * or closed. It acts on every query, including those that the writer cannot see.
+ */
 export async function followValueChanges(
   tx: Transaction,
   form: FormRecord,
   changes: CheckedValue[],
 ): Promise<void> {
-  const queries = await queriesOf(tx, form);
-  for (const { item, row, fault } of changes) {
+  const queries = await loadQueries(tx, form);
+  for (const change of changes) {
+    const { item, row } = change;
+    const problem = change.fault;
     const subject = { event: form.event, form, itemOid: item.oid, row };
-    let raised = false;
+    let alreadyRaised = false;
     for (const { id, status, checkName } of queries.filter(
       (query) => query.itemOid === item.oid && query.row === row,
     )) {
@@ -51,27 +56,27 @@ export async function followValueChanges(
           actor: SYSTEM,
         });
       } else if (checkName === TYPE_CHECK && isOpen(status)) {
-        if (fault) raised = true;
+        if (problem) alreadyRaised = true;
         else await addEntry(tx, query, { status: 'CLOSED', text: 'The value was corrected.', actor: SYSTEM });
       }
     }
-    if (fault && !raised) await raiseTypeQuery(tx, subject, fault);
+    if (problem && !alreadyRaised) await raiseTypeQuery(tx, subject, problem);
   }
 }
 
-type Checked = Pick<DataQueryEntity, 'checkName' | 'itemOid' | 'row'>;
-const isSame = (a: Checked) => (b: Checked) =>
+type CheckKey = Pick<DataQueryEntity, 'checkName' | 'itemOid' | 'row'>;
+const isSameCheck = (a: CheckKey) => (b: CheckKey) =>
   a.checkName === b.checkName && a.itemOid === b.itemOid && a.row === b.row;
 
-/** A change of the value would have made these Closed Modified. */
-const closedByUsers = (tx: Transaction, form: FormRecord): Promise<Checked[]> =>
+/** Loads the queries that a user closed. Their values have not changed since, or they would be Closed Modified. */
+const loadChecksClosedByUsers = (tx: Transaction, form: FormRecord): Promise<CheckKey[]> =>
   tx.query(sql`
     SELECT check_name, item_oid, "row" FROM data_queries q WHERE form_id = ${form.id} AND status = 'CLOSED'
     AND (SELECT actor_kind FROM data_query_entries WHERE data_query_id = q.id ORDER BY position DESC LIMIT 1) = 'USER'`);
 
 /**
- * Raises a query for each finding that is new or whose value changed, and closes those of findings that are gone.
- * So a query that a monitor closed stays closed while its value stands.
+ * Raises a query for each finding that is new or whose value changed, and closes the queries of findings that are gone.
+ * A query that a user closed is not raised again until its value changes.
  */
 export async function reconcileChecks(
   tx: Transaction,
@@ -80,22 +85,27 @@ export async function reconcileChecks(
   after: Finding[],
   changes: Pick<CheckedValue, 'item' | 'row'>[] = [],
 ): Promise<void> {
-  const changed = ({ itemOid, row }: Checked): boolean =>
+  const valueChanged = ({ itemOid, row }: CheckKey): boolean =>
     changes.some((each) => each.item.oid === itemOid && each.row === row);
-  const open = (await queriesOf(tx, form)).filter(
+  const open = (await loadQueries(tx, form)).filter(
     ({ checkName, status }) => checkName && checkName !== TYPE_CHECK && isOpen(status),
   );
   const subject = { event: form.event, form };
   for (const query of open) {
-    // While a form is reopened its required items are not checked, which does not mend them.
-    const always = query.checkName !== 'required' && CHECKS.includes(query.checkName ?? '');
-    const checked = always || form.status === 'COMPLETE' || before.some(isSame(query)) || changed(query);
-    if (!checked || after.some(isSame(query))) continue;
-    await addEntry(tx, { ...query, ...subject }, CHECK_PASSES);
+    // Required items are not checked while a form is reopened, so a missing finding does not mean that they are fixed.
+    const alwaysRuns = query.checkName !== 'required' && CHECKS.includes(query.checkName ?? '');
+    const wasChecked =
+      alwaysRuns || form.status === 'COMPLETE' || before.some(isSameCheck(query)) || valueChanged(query);
+    if (!wasChecked || after.some(isSameCheck(query))) continue;
+    await addEntry(tx, { ...query, ...subject }, CHECK_PASSED_ENTRY);
   }
-  const raised = after.length === 0 ? [] : [...open, ...(await closedByUsers(tx, form))];
+  const alreadyRaised = after.length === 0 ? [] : [...open, ...(await loadChecksClosedByUsers(tx, form))];
   for (const finding of after) {
-    if (raised.some(isSame(finding)) || (before.some(isSame(finding)) && !changed(finding))) continue;
+    if (
+      alreadyRaised.some(isSameCheck(finding)) ||
+      (before.some(isSameCheck(finding)) && !valueChanged(finding))
+    )
+      continue;
     await startThread(
       tx,
       { ...finding, ...subject },
@@ -104,12 +114,13 @@ export async function reconcileChecks(
   }
 }
 
+/** Marks the closed queries on an event date as Closed Modified, after that date has changed. */
 export async function followDateChange(
   tx: Transaction,
   event: EventRecord,
   eventDate: EventDate,
 ): Promise<void> {
-  for (const query of await queriesOf(tx, event)) {
+  for (const query of await loadQueries(tx, event)) {
     if (query.eventDate !== eventDate || query.status !== 'CLOSED') continue;
     await addEntry(
       tx,
@@ -119,10 +130,10 @@ export async function followDateChange(
   }
 }
 
-/** Nobody can answer a query about a removed record. */
+/** Marks a removed record's queries as Closed Modified, because nobody can answer them any more. */
 export async function followRemoval(tx: Transaction, removed: ClinicalRecord): Promise<void> {
   const text = `The ${removed.type.toLowerCase()} was removed.`;
-  for (const query of await queriesOf(tx, removed)) {
+  for (const query of await loadQueries(tx, removed)) {
     if (query.status === 'CLOSED_MODIFIED') continue;
     const event = await tx.loaders.requireById('Event', query.eventId);
     const form = query.formId === null ? null : await tx.loaders.forms.byId(query.formId);
@@ -130,20 +141,20 @@ export async function followRemoval(tx: Transaction, removed: ClinicalRecord): P
   }
 }
 
-/** After a change of version, whose choices may differ: a value that no longer fits is kept, with a query. */
+/** Checks choice items again after a form changes version. A value that is no longer a choice is kept, with a query. */
 export async function recheckTypes(tx: Transaction, form: FormRecord): Promise<void> {
-  const open = (await queriesOf(tx, form)).filter(({ status }) => isOpen(status));
+  const open = (await loadQueries(tx, form)).filter(({ status }) => isOpen(status));
   for (const { design, oid, row, value } of maskedItems(
     form,
     await tx.loaders.forms.unmaskedValues(form),
     () => true,
   )) {
     const subject = { event: form.event, form, itemOid: oid, row, checkName: TYPE_CHECK };
-    const { fault } = design.choices ? parseValue(design, value) : {};
-    const query = open.find(isSame(subject));
-    if (fault && !query) await raiseTypeQuery(tx, subject, fault);
-    if (design.choices && !fault && query) {
-      await addEntry(tx, { ...query, ...subject }, CHECK_PASSES);
+    const problem = design.choices ? parseValue(design, value).fault : undefined;
+    const query = open.find(isSameCheck(subject));
+    if (problem && !query) await raiseTypeQuery(tx, subject, problem);
+    if (design.choices && !problem && query) {
+      await addEntry(tx, { ...query, ...subject }, CHECK_PASSED_ENTRY);
     }
   }
 }

@@ -1,9 +1,9 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
-import { queryTable, type PrintedQuery } from '../../formats/pdf/records.js';
-import { moment } from '../../formats/pdf/report.js';
+import { startQueryTable, type PrintedQuery } from '../../formats/pdf/records.js';
+import { formatTimestamp } from '../../formats/pdf/report.js';
 import { remark } from '../../formats/pdf/text.js';
 import {
-  queryTerms,
+  queryFilterConditions,
   type DataQueryFilter,
   type DataQueryPageRequest,
 } from '../../loaders/review/query-filter.js';
@@ -15,13 +15,13 @@ import { batchesOf } from '../files/pages.js';
 import { printDocument } from '../files/print.js';
 import { fileName, inWords } from '../files/wording.js';
 import { underMatrix, type JobKind, type JobRun } from '../jobs/job.js';
-import { printedQuery } from './printed.js';
+import { toPrintedQuery } from './printed.js';
 
 export type QuerySelection = { environmentId: string } & Pick<DataQueryPageRequest, 'filter' | 'orderBy'>;
 
-const BATCH = 200;
+const BATCH_SIZE = 200;
 
-async function* selected(
+async function* loadQueryBatches(
   job: JobRun,
   generation: Generation,
   action: Action,
@@ -30,17 +30,17 @@ async function* selected(
   const { tx, environment, contents } = generation;
   const { siteIds, participantId, formOid } = filter ?? {};
   contents.search = { siteIds, participantId, formOid };
-  for await (const queries of batchesOf(job, tx, BATCH, (page) =>
+  for await (const queries of batchesOf(job, tx, BATCH_SIZE, (page) =>
     tx.loaders.queries.page(environment, { ...page, filter, orderBy }),
   )) {
     const allowed = queries.filter(({ resource }) => tx.access.can(action, resource));
-    yield await Promise.all(allowed.map((query) => printedQuery(generation, query)));
+    yield await Promise.all(allowed.map((query) => toPrintedQuery(generation, query)));
   }
 }
 
-/** Refuses a filter that the list would refuse. */
-const check = ({ access }: Transaction, { environmentId, filter }: QuerySelection): unknown =>
-  queryTerms(access, environmentId, filter ?? {});
+/** Throws if the filter is invalid, exactly as the list of queries does. */
+const validateFilter = ({ access }: Transaction, { environmentId, filter }: QuerySelection): unknown =>
+  queryFilterConditions(access, environmentId, filter ?? {});
 
 const COLUMNS: Record<string, (query: PrintedQuery) => CsvCell> = {
   Participant: ({ participant }) => participant,
@@ -61,7 +61,7 @@ const COLUMNS: Record<string, (query: PrintedQuery) => CsvCell> = {
       .slice(1)
       .map(
         ({ at, author, status, text }) =>
-          `${moment(at)}, ${author}, ${status}${text === null ? '' : `: ${text}`}`,
+          `${formatTimestamp(at)}, ${author}, ${status}${text === null ? '' : `: ${text}`}`,
       )
       .join('\n'),
 };
@@ -69,7 +69,7 @@ const COLUMNS: Record<string, (query: PrintedQuery) => CsvCell> = {
 export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
   name: 'QUERIES_DOWNLOAD',
   description: 'Queries, as CSV.',
-  check,
+  check: validateFilter,
   run: (job, selection) =>
     generateFile(underMatrix(job, withoutContact), {
       action: 'QUERY_DOWNLOAD',
@@ -79,7 +79,7 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
       async make(generation) {
         const { environment, at, write } = generation;
         await write(BYTE_ORDER_MARK + csvLine(Object.keys(COLUMNS)));
-        for await (const queries of selected(job, generation, 'QUERY_DOWNLOAD', selection))
+        for await (const queries of loadQueryBatches(job, generation, 'QUERY_DOWNLOAD', selection))
           await write(
             queries.map((query) => csvLine(Object.values(COLUMNS).map((cell) => cell(query)))).join(''),
           );
@@ -88,8 +88,8 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
     }),
 };
 
-/** For the cover. It names the parts of a filter that hold IDs, and not the records, which may change hands. */
-function describe(filter: DataQueryFilter): string {
+/** Describes the filter for the cover. It does not name the filtered records, because access to them can change. */
+function describeFilter(filter: DataQueryFilter): string {
   const { statuses, siteIds, participantId, formOid, assigneeId, automatic, minDaysOpen } = filter;
   const parts = [
     statuses && `status ${statuses.map(inWords).join(' or ')}`,
@@ -106,7 +106,7 @@ function describe(filter: DataQueryFilter): string {
 export const QUERIES_PRINT: JobKind<QuerySelection> = {
   name: 'QUERIES_PRINT',
   description: 'Queries, as PDF.',
-  check,
+  check: validateFilter,
   run: (job, selection) =>
     printDocument(underMatrix(job, withoutContact), 'QUERY_PRINT', selection.environmentId, () => ({
       title: 'Queries',
@@ -118,16 +118,16 @@ export const QUERIES_PRINT: JobKind<QuerySelection> = {
       async print(printing) {
         const { report } = printing;
         report.heading(0, 'Queries');
-        const add = queryTable(report, true);
+        const addRow = startQueryTable(report, true);
         let count = 0;
-        for await (const queries of selected(job, printing, 'QUERY_PRINT', selection)) {
-          queries.forEach(add);
+        for await (const queries of loadQueryBatches(job, printing, 'QUERY_PRINT', selection)) {
+          queries.forEach(addRow);
           count += queries.length;
           await report.flush();
         }
         if (count === 0) report.paragraph(remark('No query matches.'));
         return [
-          ['Filter', describe(selection.filter ?? {})],
+          ['Filter', describeFilter(selection.filter ?? {})],
           ['Queries', String(count)],
         ];
       },

@@ -3,13 +3,13 @@ import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import type { Entry, Subject } from './threads.js';
+import type { ThreadEntry, Subject } from './threads.js';
 
-/** The mail names the study and the query's ID. What the query says, and whom it is about, stay in Trialgate. */
+/** Emails the assignee. The mail names the study and the query's ID, but never the query's text or participant. */
 export async function notifyAssignee(
   tx: Transaction,
   query: Subject & { id: string },
-  assignee: Entry['assignee'],
+  assignee: ThreadEntry['assignee'],
 ): Promise<void> {
   if (!assignee) throw invalidInput('INVALID', 'notify', 'notify needs an assigneeId.');
   const { email } = await tx.manager.findOneByOrFail(UserEntity, { id: assignee.id });

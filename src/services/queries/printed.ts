@@ -4,8 +4,8 @@ import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { Generation } from '../files/generate.js';
 import { eventTitle, formTitle, inWords, itemTitle, siteName } from '../files/wording.js';
 
-/** A query as files show it. It notes what it gives in the file's contents. */
-export async function printedQuery(
+/** Converts a query for a CSV or PDF file, and records the permissions that it needs in `FileContents`. */
+export async function toPrintedQuery(
   { tx: { loaders }, contents }: Generation,
   query: DataQueryRecord,
 ): Promise<PrintedQuery> {

@@ -22,14 +22,15 @@ async function lockFormSubject(tx: Transaction, formId: string, input: SubjectIn
   if (input.eventDate != null)
     throw invalidInput('INVALID', 'eventDate', 'eventDate goes with eventId, not formId.');
   if (input.itemOid == null) return { event: form.event, form, itemOid: null, row: 1 };
-  const [item, row] = [itemsOf(form).get(input.itemOid), input.row ?? 1];
+  const item = itemsOf(form).get(input.itemOid);
+  const row = input.row ?? 1;
   if (!item) throw invalidInput('INVALID', 'itemOid', `${form.name} has no item "${input.itemOid}".`);
-  const fault = rowNumberFault(item, row);
-  if (fault) throw invalidInput('INVALID', 'row', fault);
+  const problem = rowNumberFault(item, row);
+  if (problem) throw invalidInput('INVALID', 'row', problem);
   return { event: form.event, form, itemOid: item.oid, row };
 }
 
-async function lockEither(tx: Transaction, input: SubjectInput): Promise<Subject> {
+async function lockFormOrEvent(tx: Transaction, input: SubjectInput): Promise<Subject> {
   const { formId, eventId } = input;
   if (formId != null && eventId == null) return lockFormSubject(tx, formId, input);
   if (eventId == null || formId != null)
@@ -40,13 +41,16 @@ async function lockEither(tx: Transaction, input: SubjectInput): Promise<Subject
   return { event, form: null, itemOid: null, row: 1, eventDate: input.eventDate ?? 'START_DATE' };
 }
 
-/** The item, form or event date that a query or annotation is to be about, if the caller may take the action on it. */
+/**
+ * Locks and returns the item, form or event date that a new query or annotation is about. Throws unless the caller may
+ * take `action` on it.
+ */
 export async function lockSubject(
   tx: Transaction,
   action: Action,
   input: SubjectInput,
 ): Promise<Subject & { resource: Resource }> {
-  const subject = await lockEither(tx, input);
+  const subject = await lockFormOrEvent(tx, input);
   const resource = queriedResource(subject.event, subject.form, subject.itemOid);
   tx.access.require(action, resource);
   return { ...subject, resource };

@@ -8,7 +8,7 @@ import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { auditSubjectIds, type Actor, type AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 
-/** What a query is about. */
+/** The item, form or event date that a query is about. */
 export interface Subject {
   event: EventRecord;
   form: FormRecord | null;
@@ -17,17 +17,17 @@ export interface Subject {
   eventDate?: EventDate | null;
 }
 
-export interface Entry {
+export interface ThreadEntry {
   status: DataQueryStatus;
   text: string | null;
   actor?: Actor;
-  /** Hands the query to this user, or with null to nobody. */
+  /** The new assignee. Null unassigns the query, and undefined keeps the current assignee. */
   assignee?: UserRecord | null;
 }
 
 export const isOpen = (status: DataQueryStatus): boolean => status === 'NEW' || status === 'UPDATED';
 
-/** Places an audit entry at a subject. What is said about a contact item is sealed like its value. */
+/** Returns the audit entry fields that identify a subject. Text about a contact item is encrypted, like its value. */
 export const auditPlace = ({
   event,
   form,
@@ -41,15 +41,15 @@ export const auditPlace = ({
   sealed: itemOid !== null && form?.design.items.get(itemOid)?.contact === true,
 });
 
-/** Adds to a thread, which takes the entry's status. */
+/** Appends an entry to a query's thread, and sets the query's status to that of the entry. */
 export async function addEntry(
   tx: Transaction,
   query: Subject & { id: string; status: DataQueryStatus | null },
-  { status, text, actor = tx.principal, assignee }: Entry,
+  { status, text, actor = tx.principal, assignee }: ThreadEntry,
 ): Promise<void> {
   const { id } = query;
-  const place = { ...auditPlace(query), actor, subjectId: id };
-  const { sealed } = place;
+  const auditFields = { ...auditPlace(query), actor, subjectId: id };
+  const { sealed } = auditFields;
   const assigneeId = assignee?.id ?? null;
   await tx.query(sql`
     WITH entry AS (
@@ -62,16 +62,22 @@ export async function addEntry(
     SET status = ${status}, closed_at = CASE WHEN NOT ${isOpen(status)} THEN coalesce(closed_at, clock_timestamp()) END,
       assignee_id = CASE WHEN ${assignee !== undefined} THEN ${assigneeId}::uuid ELSE assignee_id END
     WHERE id = ${id}`);
-  tx.audit({ ...place, type: 'DATA_QUERY_STATUS', oldValue: query.status, newValue: status, reason: text });
+  tx.audit({
+    ...auditFields,
+    type: 'DATA_QUERY_STATUS',
+    oldValue: query.status,
+    newValue: status,
+    reason: text,
+  });
   if (assignee !== undefined)
-    tx.audit({ ...place, type: 'DATA_QUERY_ASSIGNEE', newValue: assignee?.username });
+    tx.audit({ ...auditFields, type: 'DATA_QUERY_ASSIGNEE', newValue: assignee?.username });
 }
 
-/** Gives the new query's id. */
+/** Creates a query with its first entry, and returns the query's ID. */
 export async function startThread(
   tx: Transaction,
   subject: Subject,
-  { checkName, ...entry }: Omit<Entry, 'status'> & { checkName?: string },
+  { checkName, ...entry }: Omit<ThreadEntry, 'status'> & { checkName?: string },
 ): Promise<string> {
   const { event, form, itemOid, row } = subject;
   const id = randomUUID();

@@ -8,21 +8,21 @@ import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { notifyAssignee } from './notify.js';
 import { lockSubject, type SubjectInput } from './subjects.js';
-import { addEntry, auditPlace, isOpen, startThread, type Entry, type Subject } from './threads.js';
+import { addEntry, auditPlace, isOpen, startThread, type ThreadEntry, type Subject } from './threads.js';
 
-interface Reply {
+interface ReplyInput {
   dataQueryId: string;
   text?: string | null;
   assigneeId?: string | null;
   notify?: boolean | null;
 }
 
-/** An unknown user and one who could not read the query get the same answer. */
-async function assigneeFor(
+/** Throws the same error for an unknown user as for one who cannot read the query, so it does not reveal who exists. */
+async function resolveAssignee(
   tx: Transaction,
   resource: Resource,
   id: string | null | undefined,
-): Promise<Entry['assignee']> {
+): Promise<ThreadEntry['assignee']> {
   if (id == null) return id;
   const assignee = (await tx.loaders.staff.assignees(resource)).find(
     (user) => user.id === uuidIn(id, 'User'),
@@ -34,22 +34,22 @@ async function assigneeFor(
 
 export function openQuery(
   caller: Caller,
-  input: SubjectInput & Pick<Reply, 'assigneeId' | 'notify'> & { text: string },
+  input: SubjectInput & Pick<ReplyInput, 'assigneeId' | 'notify'> & { text: string },
 ): Promise<{ type: 'DataQuery'; id: string }> {
   return transact(caller, async (tx) => {
     const subject = await lockSubject(tx, 'QUERY_WRITE', input);
     const text = requiredText('text', input.text);
-    const assignee = await assigneeFor(tx, subject.resource, input.assigneeId ?? undefined);
+    const assignee = await resolveAssignee(tx, subject.resource, input.assigneeId ?? undefined);
     const id = await startThread(tx, subject, { text, assignee });
     if (input.notify) await notifyAssignee(tx, { ...subject, id }, assignee);
     return { type: 'DataQuery', id };
   });
 }
 
-/** Answers an open query, or with `reopen` a closed one. */
+/** Replies to an open query or, if `reopen` is true, reopens a closed one. */
 export function replyToQuery(
   caller: Caller,
-  input: Reply,
+  input: ReplyInput,
   { reopen }: { reopen: boolean },
 ): Promise<DataQueryRecord> {
   return transactWithLock(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
@@ -62,14 +62,14 @@ export function replyToQuery(
       );
     }
     const text = requiredText('text', input.text);
-    const assignee = await assigneeFor(tx, query.resource, input.assigneeId);
+    const assignee = await resolveAssignee(tx, query.resource, input.assigneeId);
     await addEntry(tx, query, { status: 'UPDATED', text, assignee });
     if (input.notify) await notifyAssignee(tx, query, assignee);
     return query;
   });
 }
 
-/** Closed Modified can be closed again, to show that the change was reviewed. */
+/** Closes a query in the caller's transaction. A Closed Modified query can be closed again, to record its review. */
 export async function applyClose(
   tx: Transaction,
   query: DataQueryRecord,
@@ -80,7 +80,7 @@ export async function applyClose(
   await addEntry(tx, query, { status: 'CLOSED', text: optionalText('text', text) });
 }
 
-export function closeQuery(caller: Caller, input: Reply): Promise<DataQueryRecord> {
+export function closeQuery(caller: Caller, input: ReplyInput): Promise<DataQueryRecord> {
   return transactWithLock(caller, 'DataQuery', input.dataQueryId, async (tx, query) => {
     await applyClose(tx, query, input.text);
     return query;

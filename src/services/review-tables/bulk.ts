@@ -9,17 +9,19 @@ import { applyClose } from '../queries/workflow.js';
 import { applyRemoval } from '../removal/removal.js';
 import { MAX_FORMS } from '../verification/verify.js';
 
-export interface RowsRequest {
+export interface ReviewRowsInput {
   tableOid: string;
   formIds: string[];
 }
 
-/** All the rows, or none. Each is decided under its own form's level, besides the table's action. */
-function forRows(
+/**
+ * Updates all the rows, or none. Checks the table's `action` on each form, and `update` checks the form's own action.
+ */
+function updateRows(
   caller: Caller,
   action: Action,
-  input: RowsRequest,
-  work: (tx: Transaction, form: FormRecord) => Promise<void>,
+  input: ReviewRowsInput,
+  update: (tx: Transaction, form: FormRecord) => Promise<void>,
 ): Promise<FormRecord[]> {
   return transact(caller, async (tx) => {
     const formIds = [...new Set(input.formIds)];
@@ -34,10 +36,10 @@ function forRows(
         throw invalidInput(
           'INVALID',
           'formIds',
-          `${form.name} in ${form.event.design.name} is no row of ${table.name}.`,
+          `${form.name} in ${form.event.design.name} is not a row of ${table.name}.`,
         );
       }
-      await work(tx, form);
+      await update(tx, form);
     }
     return forms;
   });
@@ -46,9 +48,9 @@ function forRows(
 /** Queries on items that the caller may not review stay open. */
 export const closeRowQueries = (
   caller: Caller,
-  input: RowsRequest & { text?: string | null },
+  input: ReviewRowsInput & { text?: string | null },
 ): Promise<FormRecord[]> =>
-  forRows(caller, 'REVIEW_TABLE_CLOSE_QUERIES', input, async (tx, form) => {
+  updateRows(caller, 'REVIEW_TABLE_CLOSE_QUERIES', input, async (tx, form) => {
     tx.access.require('QUERY_CLOSE', form.resource);
     for (const query of await tx.loaders.queries.on(form)) {
       if (isOpen(query.status) && tx.access.can('QUERY_CLOSE', query.resource))
@@ -56,13 +58,13 @@ export const closeRowQueries = (
     }
   });
 
-/** A row that is as asked already is left alone. */
+/** Removes or restores the rows' forms. A form that is already in the requested state is skipped. */
 export const setRowsRemoved = (
   caller: Caller,
-  input: RowsRequest & { reason: string },
+  input: ReviewRowsInput & { reason: string },
   removed: boolean,
 ): Promise<FormRecord[]> =>
-  forRows(caller, 'REVIEW_TABLE_REMOVE_FORMS', input, async (tx, form) => {
+  updateRows(caller, 'REVIEW_TABLE_REMOVE_FORMS', input, async (tx, form) => {
     tx.access.require('FORM_REMOVE', form.resource);
     if (form.removed !== removed) await applyRemoval(tx, form, removed, input.reason);
   });

@@ -1,26 +1,26 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
 import type { PageRequest } from '../../loaders/core/paging.js';
-import { reviewListing, type ReviewRowsRequest } from '../../loaders/review/review-rows.js';
+import { buildReviewListing, type ReviewRowsRequest } from '../../loaders/review/review-rows.js';
 import { generateFile } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { fileName } from '../files/wording.js';
 import type { JobKind } from '../jobs/job.js';
 import { tagSetsOfReviewTable } from '../sealed-reads/tag-sets.js';
 
-export type TableSelection = { environmentId: string; tableOid: string } & Omit<
+export type ReviewTableSelection = { environmentId: string; tableOid: string } & Omit<
   ReviewRowsRequest,
   keyof PageRequest
 >;
 
-const BATCH = 500;
+const BATCH_SIZE = 500;
 const WITHHELD = '[withheld]';
 
-export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
+export const REVIEW_TABLE_DOWNLOAD: JobKind<ReviewTableSelection> = {
   name: 'REVIEW_TABLE_DOWNLOAD',
   description: 'A data review table, as CSV.',
   async check(tx, selection) {
     const environment = await tx.loaders.requireById('Environment', selection.environmentId);
-    reviewListing(
+    buildReviewListing(
       tx.access,
       await tx.loaders.reviewTables.require(environment, selection.tableOid),
       selection,
@@ -40,7 +40,7 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
         await write(
           BYTE_ORDER_MARK + csvLine(['Participant', 'Event', 'Occurrence', 'Status', 'Removed', ...headings]),
         );
-        for await (const rows of batchesOf(job, tx, BATCH, (page) =>
+        for await (const rows of batchesOf(job, tx, BATCH_SIZE, (page) =>
           tx.loaders.reviewTables.rows(table, { ...selection, ...page }),
         )) {
           for (const { participant, event, form, cells } of rows) {
@@ -50,7 +50,7 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
             )) {
               contents.note('FORM_READ', participant, [eventOid ?? event.oid, formOid, itemOid]);
             }
-            const place = [
+            const leadingCells = [
               participant.label,
               event.design.name,
               event.repeat,
@@ -58,7 +58,10 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<TableSelection> = {
               String(form.removed),
             ];
             await write(
-              csvLine([...place, ...cells.map(({ value, withheld }) => (withheld ? WITHHELD : value))]),
+              csvLine([
+                ...leadingCells,
+                ...cells.map(({ value, withheld }) => (withheld ? WITHHELD : value)),
+              ]),
             );
           }
         }

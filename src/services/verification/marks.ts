@@ -14,14 +14,13 @@ export interface ItemRef {
   row: number;
 }
 
-type Why = Pick<AuditEntryInput, 'reason'>;
-
+/** Sets the verification status of items, or clears it if `mark` is null, and audits each change. */
 export function markItems(
   tx: Transaction,
   form: FormRecord,
   items: ItemRef[],
   mark: Verification | null,
-  why: Why = {},
+  auditFields: Pick<AuditEntryInput, 'reason'> = {},
 ): void {
   const marks = new Map(Object.entries(form.itemVerifications));
   let changed = false;
@@ -35,7 +34,7 @@ export function markItems(
     const sealed = form.design.items.get(oid)?.contact;
     tx.audit({
       ...auditSubjectIds(form),
-      ...why,
+      ...auditFields,
       type: 'ITEM_VERIFICATION',
       field: oid,
       row,
@@ -50,17 +49,23 @@ export function markItems(
 }
 
 /**
- * An item's rows as every one of its readers sees them, with those that were verified and then emptied. A row that has
- * only more restricted values is left out, or the form's verification would reveal it.
+ * Returns the rows in which an item must be verified: those that every reader of the item can see, plus any that were
+ * verified and then emptied. A row that has only more restricted values is excluded, because the form's verification
+ * status would otherwise reveal that it exists.
  */
 export function rowsToVerify(form: FormRecord, state: FormState, item: PlacedItem): number[] {
-  const members = item.group.items.map(({ oid }) => getOrThrow(itemsOf(form), oid));
-  const answered = item.group.repeating ? state.rowsOf(members.filter((other) => covers(item, other))) : [];
+  const groupItems = item.group.items.map(({ oid }) => getOrThrow(itemsOf(form), oid));
+  const answered = item.group.repeating
+    ? state.rowsOf(groupItems.filter((other) => covers(item, other)))
+    : [];
   return [...new Set([1, ...answered, ...verifiedRowsOf(form, [item]).map(({ row }) => row)])];
 }
 
-/** A form that is verified item by item counts as verified once every required item is, and at least one item. */
-export async function deriveFormMark(
+/**
+ * Updates the status of a form that is verified item by item. The form counts as verified when at least one item is
+ * verified, and every required item is.
+ */
+export async function updateFormVerification(
   tx: Transaction,
   form: FormRecord,
   { edited = false } = {},
@@ -71,21 +76,21 @@ export async function deriveFormMark(
     .flatMap((item) =>
       rowsToVerify(form, state, item).map((row) => form.itemVerifications[valueKey(item.oid, row)]),
     );
-  const all = Object.values(form.itemVerifications);
-  // A new row changes a verified form, though none of its verified items.
-  const changed = all.includes('CHANGED_SINCE_VERIFIED') || (edited && form.verification !== null);
+  const allMarks = Object.values(form.itemVerifications);
+  // Adding a row changes a verified form, even though none of its verified items changed.
+  const changed = allMarks.includes('CHANGED_SINCE_VERIFIED') || (edited && form.verification !== null);
   let verification: Verification | null = changed ? 'CHANGED_SINCE_VERIFIED' : null;
-  if (all.includes('VERIFIED') && marks.every((mark) => mark === 'VERIFIED')) verification = 'VERIFIED';
+  if (allMarks.includes('VERIFIED') && marks.every((mark) => mark === 'VERIFIED')) verification = 'VERIFIED';
   await updateAudited(tx, form, { verification });
 }
 
 const markedRows = (form: FormRecord): ItemRef[] => Object.keys(form.itemVerifications).map(splitValueKey);
 
-/** Every row of these items that has been verified. */
+/** Returns every row of these items that has been verified, including rows that have changed since. */
 export const verifiedRowsOf = (form: FormRecord, items: readonly PlacedItem[]): ItemRef[] =>
   markedRows(form).filter(({ oid }) => items.some((item) => item.oid === oid));
 
-/** Part of the write path: what was verified and has changed must be verified again. */
+/** Marks verified data as CHANGED_SINCE_VERIFIED, as part of the save that changed them. */
 export async function invalidateVerification(
   tx: Transaction,
   form: FormRecord,
@@ -95,11 +100,11 @@ export async function invalidateVerification(
     ({ oid, row }) => form.itemVerifications[valueKey(oid, row)] === 'VERIFIED',
   );
   markItems(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
-  if (formRequirement(form.design) === 'ITEM_LEVEL') await deriveFormMark(tx, form, { edited: true });
+  if (formRequirement(form.design) === 'ITEM_LEVEL') await updateFormVerification(tx, form, { edited: true });
   else if (form.verification === 'VERIFIED')
     await updateAudited(tx, form, { verification: 'CHANGED_SINCE_VERIFIED' });
 }
 
-/** Clearing a form takes back even what was verified as unanswered. */
+/** Invalidates the verification of every item of a cleared form, including items that were verified as unanswered. */
 export const invalidateAllVerification = (tx: Transaction, form: FormRecord): Promise<void> =>
   invalidateVerification(tx, form, markedRows(form));

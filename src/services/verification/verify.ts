@@ -7,24 +7,24 @@ import { checkVersion, optionalText } from '../core/input.js';
 import { lockRecords } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { deriveFormMark, markItems, rowsToVerify, type ItemRef } from './marks.js';
+import { updateFormVerification, markItems, rowsToVerify, type ItemRef } from './marks.js';
 
 export const MAX_FORMS = 500;
 
 export interface FormToVerify {
   formId: string;
   expectedVersion?: number | null;
-  /** For a form that is verified item by item. If left out: every item that the caller may verify. */
+  /** The items to verify, for a form that is verified item by item. Defaults to all that the caller may verify. */
   items?: { oid: string; row?: number | null }[] | null;
 }
 
-async function chooseItems(
+async function selectItems(
   tx: Transaction,
   form: FormRecord,
-  asked: FormToVerify['items'],
+  requested: FormToVerify['items'],
   path: ValidationIssue['field'],
 ): Promise<ItemRef[]> {
-  for (const item of (asked ?? []).flatMap(({ oid }) => itemsOf(form).get(oid) ?? [])) {
+  for (const item of (requested ?? []).flatMap(({ oid }) => itemsOf(form).get(oid) ?? [])) {
     tx.access.require('SDV_VERIFY', itemResource(form, item));
   }
   const eligible = (await tx.loaders.items.toVerify(form)).filter(
@@ -33,7 +33,7 @@ async function chooseItems(
       itemRequirement(form, design) !== 'NOT_APPLICABLE' &&
       tx.access.can('SDV_VERIFY', itemResource(form, design)),
   );
-  const find = ({ oid, row }: { oid: string; row?: number | null }, index: number): ItemRef => {
+  const requireItem = ({ oid, row }: { oid: string; row?: number | null }, index: number): ItemRef => {
     const item = eligible.find((each) => each.oid === oid && each.row === (row ?? 1));
     if (!item)
       throw invalidInput(
@@ -43,12 +43,12 @@ async function chooseItems(
       );
     return item;
   };
-  if (asked) return asked.map(find);
+  if (requested) return requested.map(requireItem);
   const state = stateOf(form, await tx.loaders.forms.unmaskedValues(form));
   return eligible.filter(({ design, row }) => rowsToVerify(form, state, design).includes(row));
 }
 
-/** Verifies one form, or with `verified` false takes that back. `path` places mistakes in the caller's input. */
+/** Verifies one form, or unverifies it if `verified` is false. `path` is the input path for validation issues. */
 export async function markForm(
   tx: Transaction,
   form: FormRecord,
@@ -65,13 +65,13 @@ export async function markForm(
 
   const mark = verified ? 'VERIFIED' : null;
   if (requirement === 'ITEM_LEVEL') {
-    markItems(tx, form, await chooseItems(tx, form, items, path), mark, { reason });
-    await deriveFormMark(tx, form);
+    markItems(tx, form, await selectItems(tx, form, items, path), mark, { reason });
+    await updateFormVerification(tx, form);
   } else if (items) throw invalidInput('INVALID', [...path, 'items'], `${form.name} is verified as a whole.`);
   else await updateAudited(tx, form, { verification: mark }, { reason });
 }
 
-/** All the forms, or none. */
+/** Verifies or unverifies all the forms, or none if any of them fails. */
 export function setVerified(
   caller: Caller,
   input: { forms: FormToVerify[]; reason?: string | null },

@@ -6,7 +6,7 @@ const trial = await trialForFile();
 const { id: environmentId } = await trial.as('site-crc').environment('id');
 const create = (username, name) =>
   trial.as(username).must('datasetCreate', { environmentId, name }, 'dataset { id allowedActions }');
-const names = async (username) =>
+const datasetNames = async (username) =>
   (await trial.as(username).environment('datasets { nodes { name } }')).datasets.nodes.map(
     ({ name }) => name,
   );
@@ -17,14 +17,14 @@ test("a site's datasets are listed at that site and to study roles", async () =>
   const { dataset } = await create('site-investigator', 'First site');
   expect(dataset.allowedActions).toEqual(['DATASET_VIEW', 'DATASET_EDIT', 'DATASET_RUN']);
 
-  expect(await names('study-data-manager')).toEqual(['All sites', 'First site', 'Second site']);
-  expect(await names('site-monitor')).toEqual(['All sites', 'First site']);
-  expect(await names('two-sites')).toEqual(['All sites', 'Second site']);
+  expect(await datasetNames('study-data-manager')).toEqual(['All sites', 'First site', 'Second site']);
+  expect(await datasetNames('site-monitor')).toEqual(['All sites', 'First site']);
+  expect(await datasetNames('two-sites')).toEqual(['All sites', 'Second site']);
   expect(await trial.as('site-crc').node(dataset.id, 'name')).toBeNull();
-  await expect(names('site-crc')).rejects.toThrow('DATASET_VIEW');
+  await expect(datasetNames('site-crc')).rejects.toThrow('DATASET_VIEW');
 });
 
-test("a name is needed, and is unique among its owner's", async () => {
+test("a name is required, and must be unique among its owner's datasets", async () => {
   await create('site-data-manager', 'Safety');
   await create('study-data-manager', 'Safety');
   await expectMistake(
@@ -47,7 +47,7 @@ test("a name is needed, and is unique among its owner's", async () => {
 
 const manager = trial.as('study-data-manager');
 
-test('a dataset is changed part by part, and each change is audited', async () => {
+test('a dataset is updated field by field, and each change is audited', async () => {
   const monitor = trial.as('site-monitor');
   const datasetId = (await create('site-monitor', 'Draft')).dataset.id;
   const selection = { formOids: ['VITALS'], items: [{ formOid: 'HISTORY', itemOid: 'SEX' }] };
@@ -87,7 +87,7 @@ test('a dataset is changed part by part, and each change is audited', async () =
     await expectMistake(trial, 'site-monitor', 'datasetUpdate', { datasetId, ...input }, code, field);
 });
 
-test("another's dataset is changed only by one who may remove it, wherever it is listed", async () => {
+test("another user's dataset can be changed only by someone who may remove it everywhere it is listed", async () => {
   const site = { datasetId: (await create('site-investigator', 'Own')).dataset.id, description: 'Changed' };
   const study = { datasetId: (await create('study-monitor', 'Own')).dataset.id };
   await expectForbidden(trial, 'site-monitor', 'datasetUpdate', site, 'DATASET_REMOVE');
@@ -103,11 +103,11 @@ test("another's dataset is changed only by one who may remove it, wherever it is
   await manager.must('datasetUpdate', { ...study, name: 'Renamed' });
 });
 
-test('a removed dataset is set aside until it is restored', async () => {
+test('a removed dataset is unlisted and unusable until it is restored', async () => {
   const datasetId = (await create('site-investigator', 'Old')).dataset.id;
   await expectForbidden(trial, 'site-investigator', 'datasetRemove', { datasetId }, 'DATASET_REMOVE');
   await manager.must('datasetRemove', { datasetId, reason: 'Superseded' });
-  expect(await names('site-investigator')).not.toContain('Old');
+  expect(await datasetNames('site-investigator')).not.toContain('Old');
   expect(
     await manager.environment('datasets(removed: true) { nodes { name allowedActions tables { name } } }'),
   ).toEqual({
@@ -125,7 +125,7 @@ test('a removed dataset is set aside until it is restored', async () => {
     );
   await expectForbidden(trial, 'site-investigator', 'datasetRestore', { datasetId }, 'DATASET_REMOVE');
   await trial.as('site-data-manager').must('datasetRestore', { datasetId });
-  expect(await names('site-investigator')).toContain('Old');
+  expect(await datasetNames('site-investigator')).toContain('Old');
   expect(
     await trial.sql(
       `SELECT new_value, reason FROM audit_entries WHERE type = 'DATASET_REMOVED' ORDER BY sequence`,

@@ -9,8 +9,9 @@ import { trialForFile } from '../../support/trial.js';
 import { eventually } from '../../support/waiting.js';
 
 const trial = await trialForFile({ worker: { sweepMs: 50 } });
-const second = await trialForFile({ databaseUrl: trial.databaseUrl, worker: { sweepMs: 50 } });
-const [admin, manager] = [trial.as('admin'), trial.as('study-data-manager')];
+const secondNode = await trialForFile({ databaseUrl: trial.databaseUrl, worker: { sweepMs: 50 } });
+const admin = trial.as('admin');
+const manager = trial.as('study-data-manager');
 const datasetId = await makeDataset(manager, { formOids: ['VITALS'] });
 const { id: environmentId } = await manager.environment('id');
 const DAILY = {
@@ -22,29 +23,29 @@ const DAILY = {
   timeZone: 'Europe/Vienna',
   retentionDays: 90,
 };
-const schedule = async (input = {}) =>
+const createSchedule = async (input = {}) =>
   (await admin.must('extractScheduleCreate', { ...DAILY, ...input }, 'schedule { id }')).schedule.id;
 
-/** Makes a schedule overdue while both nodes look for work, and gives its finished runs. */
-async function fallDue(id) {
+/** Makes a schedule overdue while both nodes poll for work, and returns its runs once the latest has finished. */
+async function runOverdue(id) {
   await trial.sql(`UPDATE extract_schedules SET next_run_at = now() - interval '3 days' WHERE id = $1`, [
     id.split('_')[1],
   ]);
-  await Promise.all([trial, second, trial, second].map(({ runtime }) => startDueExtracts(runtime)));
-  const settled = async () => {
+  await Promise.all([trial, secondNode, trial, secondNode].map(({ runtime }) => startDueExtracts(runtime)));
+  const finishedRuns = async () => {
     const { nodes } = (await admin.node(id, 'runs { nodes { status failure } }')).runs;
     expect(['SUCCEEDED', 'FAILED']).toContain(nodes[0]?.status);
     return nodes;
   };
-  return eventually(settled);
+  return eventually(finishedRuns);
 }
 
 test('a schedule runs once on two nodes, as its user, and gives the Admin no data', async () => {
   expect(await admin.node(environmentId, 'schedulableDatasets { datasetId ownerName }')).toEqual({
     schedulableDatasets: [{ datasetId, ownerName: 'study-data-manager' }],
   });
-  const id = await schedule();
-  expect(await fallDue(id)).toEqual([{ status: 'SUCCEEDED', failure: null }]);
+  const id = await createSchedule();
+  expect(await runOverdue(id)).toEqual([{ status: 'SUCCEEDED', failure: null }]);
   expect(await trial.sql('SELECT FROM jobs')).toHaveLength(1);
   expect(Date.parse((await admin.node(id, 'nextRunAt')).nextRunAt)).toBeGreaterThan(Date.now());
 
@@ -61,22 +62,26 @@ test('a schedule runs once on two nodes, as its user, and gives the Admin no dat
   await eventually(async () => expect(await trial.sql('SELECT FROM extracts')).toEqual([]));
 });
 
-test('a run that cannot start is recorded as failed, and the schedule goes on', async () => {
-  const id = await schedule({ runAs: 'study-monitor' });
+test('a run that cannot start is recorded as failed, and the schedule continues', async () => {
+  const id = await createSchedule({ runAs: 'study-monitor' });
   await trial.sql(
     `DELETE FROM role_assignments WHERE user_id = (SELECT id FROM users WHERE username = 'study-monitor')`,
   );
-  expect(await fallDue(id)).toEqual([{ status: 'FAILED', failure: expect.stringContaining('DATASET_RUN') }]);
+  expect(await runOverdue(id)).toEqual([
+    { status: 'FAILED', failure: expect.stringContaining('DATASET_RUN') },
+  ]);
   expect((await admin.node(id, 'nextRunAt')).nextRunAt).not.toBeNull();
 
   const removed = await makeDataset(manager);
-  const other = await schedule({ datasetId: removed });
+  const other = await createSchedule({ datasetId: removed });
   await manager.must('datasetRemove', { datasetId: removed });
-  expect(await fallDue(other)).toEqual([{ status: 'FAILED', failure: expect.stringContaining('removed') }]);
+  expect(await runOverdue(other)).toEqual([
+    { status: 'FAILED', failure: expect.stringContaining('removed') },
+  ]);
 });
 
 test('a schedule is changed, paused and deleted, all audited', async () => {
-  const scheduleId = await schedule({ frequency: 'WEEKLY', day: 7 });
+  const scheduleId = await createSchedule({ frequency: 'WEEKLY', day: 7 });
   const update = async (input) =>
     (await admin.must('extractScheduleUpdate', { scheduleId, ...input }, 'schedule { day runAs nextRunAt }'))
       .schedule;
@@ -97,7 +102,7 @@ test('a schedule is changed, paused and deleted, all audited', async () => {
 });
 
 test('only an Admin schedules', async () => {
-  const scheduleId = await schedule();
+  const scheduleId = await createSchedule();
   for (const username of PRINTED_COLUMNS.filter((column) => column !== 'admin')) {
     expect((await trial.as(username).mutate('extractScheduleCreate', DAILY)).error).toMatchObject({
       code: 'FORBIDDEN',
@@ -128,9 +133,9 @@ test.each([
 
 test.each([
   ['a time that the clocks skip', {}, '2027-03-26T12:00Z', ['03-27T01:30', '03-28T01:30', '03-29T00:30']],
-  ['a time that they repeat', {}, '2027-10-29T12:00Z', ['10-30T00:30', '10-31T01:30', '11-01T01:30']],
+  ['a time that the clocks repeat', {}, '2027-10-29T12:00Z', ['10-30T00:30', '10-31T01:30', '11-01T01:30']],
   [
-    'Mondays, east of the date in UTC',
+    'Mondays, in a time zone where it is still Sunday in UTC',
     { frequency: 'WEEKLY', day: 1, timeZone: 'Pacific/Auckland' },
     '2027-03-27T00:00Z',
     ['03-28T13:30', '04-04T14:30', '04-11T14:30'],

@@ -11,11 +11,11 @@ import { trialForFile } from '../../support/trial.js';
 const trial = await trialForFile();
 const manager = trial.as('study-data-manager');
 const { environmentId, siteIds, visit, signing } = await casebookMaker(trial);
-const everything = await makeDataset(manager);
+const fullDatasetId = await makeDataset(manager);
 const labelOf = async ({ participantId }) => (await manager.node(participantId, 'label')).label;
 const distinct = (rows, name) => [...new Set(rows.map((row) => row[name]))];
 
-/** An extract's tables of data, as `preview` gives them. */
+/** Returns an extract's data tables, in the shape that `preview` returns. */
 function dataTables({ files, table }) {
   const names = Object.keys(files).map((path) => path.replace('.csv', ''));
   return Object.fromEntries(
@@ -24,7 +24,7 @@ function dataTables({ files, table }) {
 }
 
 test('a CSV extract has a table for each form and repeating group, a dictionary, and a log', async () => {
-  const file = await extract(manager, everything);
+  const file = await extract(manager, fullDatasetId);
   expect(file.name).toMatch(/^Dataset-\d+-csv-[\d-]{10}\.zip$/);
   expect(Object.keys(file.files).join(' ').replaceAll('.csv', '')).toBe(
     'participants events VITALS HISTORY HISTORY_MEDICATIONS DOSING FOLLOW_UP_CONTACT ADVERSE_EVENT dictionary codes',
@@ -60,7 +60,7 @@ test('a CSV extract has a table for each form and repeating group, a dictionary,
     'Wrote 8 tables.',
     'Extracted 60 participants.',
   ]);
-  expect(await preview(manager, everything, 41)).toEqual(dataTables(file));
+  expect(await preview(manager, fullDatasetId, 41)).toEqual(dataTables(file));
 });
 
 test('a selection narrows the sites, events, forms, items and statuses', async () => {
@@ -94,25 +94,25 @@ test('a selection narrows the sites, events, forms, items and statuses', async (
   ).toEqual([]);
 });
 
-test('removed participants, events and forms leave extracts', async () => {
+test('extracts exclude removed participants, events and forms', async () => {
   const labels = [];
   for (const noun of ['participant', 'event', 'form', null]) {
     const ids = await visit();
     labels.push(await labelOf(ids));
     if (noun) await manager.must(`${noun}Remove`, { [`${noun}Id`]: ids[`${noun}Id`], reason: 'Wrong' });
   }
-  const { table } = await extract(manager, everything);
+  const { table } = await extract(manager, fullDatasetId);
   const found = (name) => labels.filter((label) => distinct(table(name), 'PARTICIPANT_ID').includes(label));
   expect(['participants', 'events', 'VITALS'].map(found)).toEqual(
     [1, 2, 3].map((from) => labels.slice(from)),
   );
-  const subjects = (await extract(manager, everything, 'ODM_CLINICAL')).text.split('<SubjectData');
+  const subjects = (await extract(manager, fullDatasetId, 'ODM_CLINICAL')).text.split('<SubjectData');
   const depth = (label) =>
     subjects.find((text) => text.includes(`"${label}"`))?.match(/<(StudyEvent|Form)Data/g)?.length;
   expect(labels.map(depth)).toEqual([undefined, undefined, 1, 2]);
 });
 
-test('an extract shows one moment, whatever is saved while it runs', async () => {
+test('an extract is one snapshot, whatever is saved while it runs', async () => {
   const ids = await visit('started');
   const { stream } = DatasetRowLoaders.prototype;
   spyForTest(DatasetRowLoaders.prototype, 'stream').mockImplementationOnce(async function* (...args) {
@@ -120,9 +120,9 @@ test('an extract shows one moment, whatever is saved while it runs', async () =>
     await manager.must('formSave', { formId: ids.formId, values: values({ SYSBP: '199' }) });
   });
   const label = await labelOf(ids);
-  const reading = async () =>
-    (await extract(manager, everything)).table('VITALS').find((row) => row.PARTICIPANT_ID === label).SYSBP;
-  expect([await reading(), await reading()]).toEqual(['120', '199']);
+  const extractedSysbp = async () =>
+    (await extract(manager, fullDatasetId)).table('VITALS').find((row) => row.PARTICIPANT_ID === label).SYSBP;
+  expect([await extractedSysbp(), await extractedSysbp()]).toEqual(['120', '199']);
 });
 
 test('a full ODM extract has the audit trail, queries and signatures, and a clinical one has none', async () => {
@@ -208,7 +208,7 @@ test('an extract is listed, downloaded and deleted by whoever may read all of it
   ]);
 });
 
-test('what is withheld at one site is marked there, and its rows betray nothing', async () => {
+test('values withheld at one site are marked as withheld, and their rows reveal nothing', async () => {
   await republish(trial, environmentId, ({ forms }) => {
     const [drug] = forms.find(({ oid }) => oid === 'HISTORY').versions[0].groups[1].items;
     drug.tags = ['unblinded'];
@@ -225,11 +225,11 @@ test('what is withheld at one site is marked there, and its rows betray nothing'
     ],
   });
   const { files, table } = await extract(runner, datasetId);
-  const at = (name, site) => table(name).filter(({ SITE_OID }) => SITE_OID === site);
-  expect(distinct(at('DOSING', '101'), 'ARM').sort()).toEqual(['ACTIVE', 'PLACEBO']);
-  expect(distinct(at('DOSING', '102'), 'ARM')).toEqual(['[withheld]']);
-  expect(distinct(at('HISTORY_MEDICATIONS', '101'), 'GROUP_ROW')).toEqual(['1', '2']);
-  expect(at('HISTORY_MEDICATIONS', '102').map((row) => row.GROUP_ROW + row.DRUG)).toEqual(
+  const rowsAtSite = (name, site) => table(name).filter(({ SITE_OID }) => SITE_OID === site);
+  expect(distinct(rowsAtSite('DOSING', '101'), 'ARM').sort()).toEqual(['ACTIVE', 'PLACEBO']);
+  expect(distinct(rowsAtSite('DOSING', '102'), 'ARM')).toEqual(['[withheld]']);
+  expect(distinct(rowsAtSite('HISTORY_MEDICATIONS', '101'), 'GROUP_ROW')).toEqual(['1', '2']);
+  expect(rowsAtSite('HISTORY_MEDICATIONS', '102').map((row) => row.GROUP_ROW + row.DRUG)).toEqual(
     Array(20).fill('1[withheld]'),
   );
   expect(table('dictionary').find(({ VARIABLE }) => VARIABLE === 'ARM').WITHHELD_CELLS).toBe('17');
@@ -238,12 +238,12 @@ test('what is withheld at one site is marked there, and its rows betray nothing'
   expect(text.match(/<ItemData ItemOID="ARM">\s*<Annotation[^]*?>withheld</g)).toHaveLength(17);
 });
 
-test('archived events and forms leave extracts', async () => {
+test('extracts exclude archived events and forms', async () => {
   await republish(trial, environmentId, ({ events }) => {
     events.find(({ oid }) => oid === 'FOLLOW_UP').archived = true;
     events.find(({ oid }) => oid === 'BASELINE').forms[0].archived = true;
   });
-  const { table, files } = await extract(manager, everything);
+  const { table, files } = await extract(manager, fullDatasetId);
   expect(distinct(table('VITALS'), 'EVENT_OID')).toEqual(['SCREENING']);
   expect(distinct(table('events'), 'EVENT_OID')).not.toContain('FOLLOW_UP');
   expect(files).not.toHaveProperty(['DOSING.csv']);
@@ -258,7 +258,7 @@ test("a form's versions share their columns, with each code once and text where 
     diagnosed.dataType = 'PARTIAL_DATE';
     versions.unshift(next);
   });
-  const { table } = await extract(manager, everything);
+  const { table } = await extract(manager, fullDatasetId);
   expect(table('codes').flatMap(({ VARIABLE, LABEL }) => (VARIABLE === 'SEX' ? LABEL : []))).toEqual([
     'Female',
     'Male',

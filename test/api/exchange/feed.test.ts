@@ -8,21 +8,25 @@ import { CHANGES, cursorNow, poller } from '../../support/feed.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
-const [manager, crc] = [trial.as('study-data-manager'), trial.as('site-crc')];
-const { environmentId: id, siteIds, visit } = await casebookMaker(trial);
-const [one, two] = [await visit('started'), await visit('started')];
+const manager = trial.as('study-data-manager');
+const crc = trial.as('site-crc');
+const { environmentId, siteIds, visit } = await casebookMaker(trial);
+const visitA = await visit('started');
+const visitB = await visit('started');
 
-let reading = 100;
-const save = ({ formId }) => manager.must('formSave', { formId, values: values({ SYSBP: `${++reading}` }) });
+let sysbp = 100;
+const save = ({ formId }) => manager.must('formSave', { formId, values: values({ SYSBP: `${++sysbp}` }) });
 const write = async (tx, { formId }, value) =>
   writeValues(tx, await tx.loaders.require('Form', formId), [{ oid: 'DIABP', value }]);
 const errorOf = async (variables, client = manager) => {
-  const [{ message, extensions }] = (await client.request(CHANGES, { id, ...variables })).errors;
+  const [{ message, extensions }] = (await client.request(CHANGES, { id: environmentId, ...variables }))
+    .errors;
   return { message, ...extensions };
 };
 
-test('each write names the records that it changed, each once, and a poll holds it at once', async () => {
-  const [poll, queries] = [await poller(manager, id), await poller(manager, id, { kinds: ['DATA_QUERY'] })];
+test('each write lists every record that it changed once, and the next poll returns them', async () => {
+  const poll = await poller(manager, environmentId);
+  const queries = await poller(manager, environmentId, { kinds: ['DATA_QUERY'] });
   expect(await poll()).toEqual([]);
   const { participantId, eventId, formId } = await visit('scheduled');
   expect((await poll()).slice(0, 3)).toEqual([participantId, eventId, formId]);
@@ -36,9 +40,9 @@ test('each write names the records that it changed, each once, and a poll holds 
   expect(await queries()).toEqual([dataQuery.id]);
 });
 
-test('without a cursor it starts at the oldest change, and leads to the record', async () => {
+test('without a cursor the feed starts at the oldest change, and each change links to its record', async () => {
   const { changes } = await manager.node(
-    id,
+    environmentId,
     'changes(first: 1) { hasNextPage nodes { kind at recordId participantId record { id } } }',
   );
   const [{ recordId }] = changes.nodes;
@@ -56,21 +60,21 @@ test('without a cursor it starts at the oldest change, and leads to the record',
   });
 });
 
-test('a write that began first and commits last is not skipped, and holds back no other', async () => {
-  const poll = await poller(manager, id);
+test('a write that began first and commits last is not skipped, and does not delay other writes', async () => {
+  const poll = await poller(manager, environmentId);
   await trial.asOperator(async (tx) => {
-    await write(tx, one, '71');
+    await write(tx, visitA, '71');
     await tx.flush();
-    await save(two);
-    expect(await poll()).toEqual([two.formId]);
+    await save(visitB);
+    expect(await poll()).toEqual([visitB.formId]);
   });
-  expect(await poll()).toEqual([one.formId]);
+  expect(await poll()).toEqual([visitA.formId]);
 });
 
-test('a write that is undone leaves no change', async () => {
-  const poll = await poller(manager, id);
+test('a write that is rolled back leaves no change', async () => {
+  const poll = await poller(manager, environmentId);
   const undone = trial.asOperator(async (tx) => {
-    await write(tx, one, '72');
+    await write(tx, visitA, '72');
     await tx.flush();
     throw new Error('Undone.');
   });
@@ -78,9 +82,9 @@ test('a write that is undone leaves no change', async () => {
   expect(await poll()).toEqual([]);
 });
 
-test('while many write, number and poll at once, every poller gets every change once, in one order', async () => {
-  const polls = [await poller(manager, id, { first: 3 }), await poller(crc, id)];
-  const visits = [one, two, await visit('started'), await visit('started')];
+test('with concurrent writing, numbering and polling, every poller gets every change once, in the same order', async () => {
+  const polls = [await poller(manager, environmentId, { first: 3 }), await poller(crc, environmentId)];
+  const visits = [visitA, visitB, await visit('started'), await visit('started')];
   for (const poll of polls) await poll();
   let writing = true;
   const repeat = async (work) => {
@@ -88,7 +92,7 @@ test('while many write, number and poll at once, every poller gets every change 
     while (writing) results.push(await work());
     return [...results, await work()].flat();
   };
-  const reading = Promise.all(
+  const polling = Promise.all(
     [...polls, ...[1, 2].map(() => () => numberChanges(trial.runtime.db))].map(repeat),
   );
   await Promise.all(
@@ -102,26 +106,27 @@ test('while many write, number and poll at once, every poller gets every change 
       }
     }),
   ).finally(() => (writing = false));
-  const [first, second] = await reading;
+  const [first, second] = await polling;
   expect(first.toSorted()).toEqual(visits.flatMap(({ formId }) => Array(10).fill(formId)).sort());
   expect(second).toEqual(first);
 });
 
-test("a change is decided at the participant's present site", async () => {
+test("a change is authorized against the participant's current site", async () => {
   const moved = await visit('started');
-  const [here, there] = [await poller(crc, id), await poller(trial.as('other-site-crc'), id)];
+  const oldSitePoll = await poller(crc, environmentId);
+  const newSitePoll = await poller(trial.as('other-site-crc'), environmentId);
   await save(moved);
   const { participantId } = moved;
   await manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved' });
-  expect(await here()).toEqual([]);
-  expect(await there()).toEqual([moved.formId, participantId]);
+  expect(await oldSitePoll()).toEqual([]);
+  expect(await newSitePoll()).toEqual([moved.formId, participantId]);
 });
 
-test('a cursor tells nothing of what happened elsewhere, and fits one environment only', async () => {
-  const cursors = [await cursorNow(crc, id), await cursorNow(crc, id)];
+test('a cursor reveals nothing about other sites, and is valid for one environment only', async () => {
+  const cursors = [await cursorNow(crc, environmentId), await cursorNow(crc, environmentId)];
   await trial.sql('UPDATE change_feed SET position = position + 1000000');
-  await save(one);
-  cursors.push(await cursorNow(crc, id));
+  await save(visitA);
+  cursors.push(await cursorNow(crc, environmentId));
   expect(new Set(cursors).size).toBe(3);
   expect(new Set(cursors.map(({ length }) => length)).size).toBe(1);
 
@@ -143,40 +148,40 @@ test('a cursor tells nothing of what happened elsewhere, and fits one environmen
   });
 });
 
-test('a cursor from beyond a restored backup is refused, also once its number is used again', async () => {
-  await save(one);
-  const after = await cursorNow(manager, id);
+test('a cursor that is newer than a restored backup is refused, even after its position is reused', async () => {
+  await save(visitA);
+  const after = await cursorNow(manager, environmentId);
   await trial.sql(`
     DELETE FROM changes WHERE position = (SELECT position FROM change_feed);
     UPDATE change_feed SET (position, at) = (SELECT position, at FROM changes ORDER BY position DESC LIMIT 1)`);
-  const refusal = { reason: 'CURSOR_EXPIRED', message: expect.stringContaining('was put back') };
-  expect(await errorOf({ after })).toMatchObject(refusal);
-  await save(two);
-  expect(await errorOf({ after })).toMatchObject(refusal);
+  const expiredError = { reason: 'CURSOR_EXPIRED', message: expect.stringContaining('was put back') };
+  expect(await errorOf({ after })).toMatchObject(expiredError);
+  await save(visitB);
+  expect(await errorOf({ after })).toMatchObject(expiredError);
   await trial.sql(`UPDATE changes SET at = at - interval '31 days'`);
   await deleteExpiredChanges(trial.runtime.db);
-  expect(await errorOf({ after })).toMatchObject(refusal);
+  expect(await errorOf({ after })).toMatchObject(expiredError);
 });
 
 test('changes are kept for 30 days, and a cursor that would miss any is refused', async () => {
-  const after = await cursorNow(manager, id);
-  await save(one);
-  const age = async (days) => {
+  const after = await cursorNow(manager, environmentId);
+  await save(visitA);
+  const countAfterAgeing = async (days) => {
     await numberChanges(trial.runtime.db);
     await trial.sql(`UPDATE change_feed SET at = now() - interval '${days} days';
       UPDATE changes SET at = (SELECT at FROM change_feed)`);
     await deleteExpiredChanges(trial.runtime.db);
-    return (await manager.query(CHANGES, { id })).node.changes.nodes.length;
+    return (await manager.query(CHANGES, { id: environmentId })).node.changes.nodes.length;
   };
-  expect(await age(29)).toBeGreaterThan(0);
-  expect(await age(31)).toBe(0);
+  expect(await countAfterAgeing(29)).toBeGreaterThan(0);
+  expect(await countAfterAgeing(31)).toBe(0);
   expect(await trial.sql('SELECT FROM changes')).toHaveLength(1);
-  const poll = await poller(manager, id);
+  const poll = await poller(manager, environmentId);
   expect(await errorOf({ after })).toMatchObject({
     code: 'BAD_USER_INPUT',
     reason: 'CURSOR_EXPIRED',
     message: expect.stringContaining('older than the 30 days'),
   });
-  await save(two);
-  expect(await poll()).toEqual([two.formId]);
+  await save(visitB);
+  expect(await poll()).toEqual([visitB.formId]);
 });

@@ -21,9 +21,9 @@ const participant = casebooks.find((each) =>
 );
 const formId = participant.form('ADVERSE_EVENT').id;
 const reasonForChange = 'The report arrived.';
-const put = (body, input = {}) => attach(crc, formId, 'REPORT', body, { reasonForChange, ...input });
-const staged = async () => (await (await upload(crc, formId, 'REPORT', 'text')).json()).upload;
-const present = async () =>
+const attachReport = (body, input = {}) => attach(crc, formId, 'REPORT', body, { reasonForChange, ...input });
+const stageUpload = async () => (await (await upload(crc, formId, 'REPORT', 'text')).json()).upload;
+const currentReportItem = async () =>
   (await crc.node(formId, 'items { oid value file { url } }')).items.find(({ oid }) => oid === 'REPORT');
 const idOf = (file) => file.url.split('/').at(-1);
 
@@ -31,16 +31,19 @@ describe("an item's file", () => {
   test('comes back whole, with safe headers, and is stored encrypted and audited', async () => {
     const bytes = Buffer.concat([Buffer.from('discharge letter'), randomBytes(1_300_000)]);
     const name = 'Отчёт "1"; x.pdf';
-    const { file, value } = await put(bytes, { name, headers: { 'content-type': 'application/pdf' } });
+    const { file, value } = await attachReport(bytes, {
+      name,
+      headers: { 'content-type': 'application/pdf' },
+    });
     const sha256 = createHash('sha256').update(bytes).digest('hex');
     expect(file).toMatchObject({ name, size: bytes.length, sha256, expiresAt: null });
     expect(await lastAudit(trial, participant.id, 4)).toContain(
       `site-crc ITEM_VALUE REPORT >${value} (${reasonForChange})`,
     );
 
-    const got = await download(trial.as('site-monitor'), file.url);
-    expect(got.bytes.equals(bytes)).toBe(true);
-    expect(Object.fromEntries(got.headers)).toMatchObject({
+    const downloaded = await download(trial.as('site-monitor'), file.url);
+    expect(downloaded.bytes.equals(bytes)).toBe(true);
+    expect(Object.fromEntries(downloaded.headers)).toMatchObject({
       'content-type': 'application/pdf',
       'content-disposition': `attachment; filename="_____ _1__ x.pdf"; filename*=UTF-8''${encodeURIComponent(name)}`,
       'cache-control': 'no-store',
@@ -52,30 +55,30 @@ describe("an item's file", () => {
   });
 
   test('is never served as a page', async () => {
-    const { file } = await put('<script></script>', { headers: { 'content-type': 'text/html' } });
+    const { file } = await attachReport('<script></script>', { headers: { 'content-type': 'text/html' } });
     expect((await download(crc, file.url)).headers.get('content-type')).toBe('application/octet-stream');
   });
 
   test('looks missing to those out of scope, and needs a token', async () => {
-    const { file } = await put('text');
-    const answer = async (client, url) => {
+    const { file } = await attachReport('text');
+    const statusAndBody = async (client, url) => {
       const response = await changingNothing(trial, () => client.fetch(url));
       return [response.status, await response.text()];
     };
-    const missing = await answer(crc, `/files/${randomUUID()}`);
+    const missing = await statusAndBody(crc, `/files/${randomUUID()}`);
     expect(missing[0]).toBe(404);
-    expect(await answer(crc, '/files/nonsense')).toEqual(missing);
+    expect(await statusAndBody(crc, '/files/nonsense')).toEqual(missing);
     for (const name of ['other-site-crc', 'admin'])
-      expect(await answer(trial.as(name), file.url)).toEqual(missing);
-    expect((await answer(trial.anonymous, file.url))[0]).toBe(401);
+      expect(await statusAndBody(trial.as(name), file.url)).toEqual(missing);
+    expect((await statusAndBody(trial.anonymous, file.url))[0]).toBe(401);
     expect((await changingNothing(trial, () => crc.fetch(file.url, { method: 'HEAD' }))).status).toBe(200);
   });
 
   test('can be cleared by formSave but not set, and is kept', async () => {
-    const { file, value } = await put('first');
+    const { file, value } = await attachReport('first');
     const save = (text) => ({ formId, values: values({ REPORT: text }), reasonForChange });
     await crc.must('formSave', save(null));
-    expect(await present()).toMatchObject({ value: null, file: null });
+    expect(await currentReportItem()).toMatchObject({ value: null, file: null });
     await expectMistake(
       trial,
       'site-crc',
@@ -91,21 +94,21 @@ describe("an item's file", () => {
   });
 
   test('keeps only its name in an import, with a query', async () => {
-    const { value } = await put('text');
+    const { value } = await attachReport('text');
     await trial.asOperator(async (tx) =>
       writeValues(tx, await lockRecord(tx, 'Form', formId), [{ oid: 'REPORT', value }], {
         lenient: true,
         reasonForChange,
       }),
     );
-    expect(await present()).toMatchObject({ value: 'report.txt', file: null });
+    expect(await currentReportItem()).toMatchObject({ value: 'report.txt', file: null });
     expect(await trial.sql(`SELECT status FROM data_queries WHERE item_oid = 'REPORT'`)).toEqual([
       { status: 'NEW' },
     ]);
   });
 
-  test('breaks off, and is logged, if its stored bytes were altered', async () => {
-    const { file } = await put('text');
+  test('fails to download, with a log entry, if its stored bytes were altered', async () => {
+    const { file } = await attachReport('text');
     await trial.sql(`SET LOCAL session_replication_role = replica;
       UPDATE file_chunks SET sealed_bytes = sealed_bytes || 'x' WHERE file_id = '${idOf(file)}'`);
     await expect(download(crc, file.url)).rejects.toThrow();
@@ -145,7 +148,7 @@ describe('an upload', () => {
 
   test('is attached once, by its owner, under the rules of any other value', async () => {
     await trial.sql(`UPDATE forms SET status = 'COMPLETE' WHERE id = $1`, [formId.split('_')[1]]);
-    const input = { formId, itemOid: 'REPORT', upload: await staged(), name: 'a.txt', reasonForChange };
+    const input = { formId, itemOid: 'REPORT', upload: await stageUpload(), name: 'a.txt', reasonForChange };
     expect(await download(crc, `/files/${input.upload}`)).toBeNull();
     await expectForbidden(trial, 'site-monitor', 'formFileAttach', input, 'FORM_EDIT', 'FORM_LEVEL_TOO_LOW');
     await expectMistake(trial, 'site-investigator', 'formFileAttach', input, 'INVALID', 'upload');
@@ -180,8 +183,8 @@ test("a generated file is its requester's alone, is audited, and expires", async
     })),
   );
 
-  const kept = await put('kept');
-  await staged();
+  const kept = await attachReport('kept');
+  await stageUpload();
   await trial.sql(`UPDATE files SET expires_at = now() - interval '1 second' WHERE expires_at IS NOT NULL`);
   expect(await download(crc, file.url)).toBeNull();
   await deleteExpiredFiles(trial.runtime);

@@ -26,11 +26,12 @@ import { expectedActions, PRINTED_COLUMNS } from '../../support/printed-matrix.j
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const idle = await trialForFile({ worker: false });
-const [manager, crc] = [trial.as('study-data-manager'), trial.as('site-crc')];
+const trialWithoutWorker = await trialForFile({ worker: false });
+const manager = trial.as('study-data-manager');
+const crc = trial.as('site-crc');
 const { environmentId, visit, signing } = await casebookMaker(trial);
 const byRow = { mode: 'ROW_BY_ROW' };
-const creating = { createParticipants: true, createVisits: true, siteOid: '101' };
+const createOptions = { createParticipants: true, createVisits: true, siteOid: '101' };
 
 const odm = (...subjects) =>
   `<ODM xmlns="http://www.cdisc.org/ns/odm/v1.3" xmlns:oc="http://www.openclinica.org/ns/odm_ext_v130/v3.1"><ClinicalData StudyOID="DEMO(PROD)" MetaDataVersionOID="null">\n${subjects.join('\n')}</ClinicalData></ODM>`;
@@ -64,17 +65,18 @@ const EVENTS = {
   columns: columns('TERM', 'SEVERITY'),
 };
 
-async function fresh(stage = 'scheduled') {
+async function newVisit(stage = 'scheduled') {
   const ids = await visit(stage);
   return { ...ids, ...(await manager.node(ids.participantId, 'label')) };
 }
-async function unchangedBy(work, where = trial) {
-  const before = await clinicalDigest(where);
+async function expectNoChange(work, target = trial) {
+  const before = await clinicalDigest(target);
   const result = await work();
-  expect(await clinicalDigest(where)).toEqual(before);
+  expect(await clinicalDigest(target)).toEqual(before);
   return result;
 }
-const stored = async (label, formOid, oid) => valueOf((await manager.participant(label)).form(formOid), oid);
+const storedValue = async (label, formOid, oid) =>
+  valueOf((await manager.participant(label)).form(formOid), oid);
 
 describe.each([
   ['odmImport', 'IMPORT_XML', (label) => vitals(label, item('SYSBP', 131)), odm, {}],
@@ -85,7 +87,7 @@ describe.each([
     (row) => `ID,N,SYSBP\n${row}`,
     { mapping: VITALS },
   ],
-])('%s', (mutation, action, rowFor, fileOf, input) => {
+])('%s', (mutation, action, rowFor, buildFile, input) => {
   test.each(PRINTED_COLUMNS)('is done and audited, or refused, for %s as the matrix says', async (column) => {
     const client = trial.as(column);
     if (!expectedActions(column, { errata: true }).includes(action)) {
@@ -100,8 +102,8 @@ describe.each([
         reason,
       );
     }
-    const { label, participantId } = await fresh();
-    const { log } = await runImport(client, mutation, environmentId, fileOf(rowFor(label)), input);
+    const { label, participantId } = await newVisit();
+    const { log } = await runImport(client, mutation, environmentId, buildFile(rowFor(label)), input);
     expect(log).toEqual(['2 INSERTED']);
     expect(await lastAudit(trial, participantId, 4)).toEqual([
       `${column} ITEM_VALUE SYSBP >131`,
@@ -116,7 +118,7 @@ describe('ODM', () => {
   const notes =
     thread('Query', note('New', 'High?'), note('Closed', 'Confirmed.')) +
     thread('Annotation', note('', 'Left arm'));
-  const whole = (label) =>
+  const fullOdm = (label) =>
     odm(
       subject(
         label,
@@ -134,9 +136,11 @@ describe('ODM', () => {
       ),
     );
 
-  test('brings statuses, queries, annotations and signatures, and a second time nothing', async () => {
-    const dry = await unchangedBy(() => importOdm(manager, whole('W1'), { ...creating, dryRun: true }));
-    expect([dry.counts, (await importOdm(manager, whole('W1'), creating)).counts]).toEqual([
+  test('imports statuses, queries, annotations and signatures, and changes nothing the second time', async () => {
+    const dry = await expectNoChange(() =>
+      importOdm(manager, fullOdm('W1'), { ...createOptions, dryRun: true }),
+    );
+    expect([dry.counts, (await importOdm(manager, fullOdm('W1'), createOptions)).counts]).toEqual([
       { INSERTED: 4 },
       { INSERTED: 4 },
     ]);
@@ -176,7 +180,7 @@ describe('ODM', () => {
       `auditEntries(filter: { participantId: "${casebook.id}", changes: [SIGNATURE, IMPORTED_SIGNATURE] }) { nodes { change imported { text } } }`,
     );
     expect(auditEntries.nodes).toEqual([{ change: 'IMPORTED_SIGNATURE', imported: { text: 'I approve.' } }]);
-    expect((await unchangedBy(() => importOdm(manager, whole('W1'), creating))).counts).toEqual({
+    expect((await expectNoChange(() => importOdm(manager, fullOdm('W1'), createOptions))).counts).toEqual({
       NO_CHANGE: 4,
     });
     const past = await manager.node(
@@ -187,8 +191,8 @@ describe('ODM', () => {
     expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
   });
 
-  test('a later file adds to a query that it brought before', async () => {
-    const { label, formId } = await fresh();
+  test('a later file adds to a query that an earlier file imported', async () => {
+    const { label, formId } = await newVisit();
     const notes = [note('New', 'Why?'), note('Updated', 'Because.')];
     for (const count of [1, 2])
       await importOdm(crc, odm(vitals(label, item('SYSBP', 1, thread('Query', ...notes.slice(0, count))))));
@@ -201,8 +205,8 @@ describe('ODM', () => {
     ['QUERY_CLOSE', thread('Query', note('New', 'Why?'), note('Closed', 'Done.')), ''],
     ['SDV_VERIFY', '', 'oc:WorkflowStatus="complete" oc:SdvStatus="Verified"'],
   ])('a row that needs %s is refused whole without it', async (action, inner, more) => {
-    const { label } = await fresh();
-    const { entries } = await unchangedBy(() =>
+    const { label } = await newVisit();
+    const { entries } = await expectNoChange(() =>
       importOdm(crc, odm(vitals(label, item('SYSBP', 1, inner), more)), byRow),
     );
     expect(entries).toMatchObject([
@@ -211,7 +215,7 @@ describe('ODM', () => {
   });
 
   test('a change clears a signature and a verification, with a reason, as in data entry', async () => {
-    const { label, eventId, formId, participantId } = await fresh('complete');
+    const { label, eventId, formId, participantId } = await newVisit('complete');
     await manager.must('formsVerify', { forms: [{ formId }] });
     await trial.as('site-investigator').must('eventSign', await signing(eventId));
     expect((await importOdm(crc, odm(vitals(`SS_${label}`, item('SYSBP', 121))))).log).toEqual(['2 UPDATED']);
@@ -226,7 +230,7 @@ describe('ODM', () => {
   test.each(['Skipped', 'Stopped'])(
     'an event that an earlier row made %s takes no values',
     async (status) => {
-      const { label, eventId } = await fresh();
+      const { label, eventId } = await newVisit();
       const ended = subject(label, event('FOLLOW_UP', '', `StudyEventRepeatKey="1" oc:Status="${status}"`));
       const { log } = await importOdm(manager, odm(ended, vitals(label, item('SYSBP', 1))), byRow);
       expect(log).toEqual(['2 UPDATED', '3 FAILED eventNotAvailable']);
@@ -234,15 +238,16 @@ describe('ODM', () => {
     },
   );
 
-  test('each fault has its code, and creates nothing', async () => {
-    const [{ label }, locked] = [await fresh(), await fresh()];
+  test('each invalid row gets its error code, and creates nothing', async () => {
+    const { label } = await newVisit();
+    const locked = await newVisit();
     await manager.must('eventLock', { eventId: locked.eventId });
-    const sound = form('VITALS', item('SYSBP', 1));
+    const validForm = form('VITALS', item('SYSBP', 1));
     const file = odm(
-      subject(label, event('NONE', sound)),
-      subject(label, event('SCREENING', sound, 'StudyEventRepeatKey="2"')),
-      subject(label, event('SCREENING', sound)),
-      subject(label, event('FOLLOW_UP', sound)),
+      subject(label, event('NONE', validForm)),
+      subject(label, event('SCREENING', validForm, 'StudyEventRepeatKey="2"')),
+      subject(label, event('SCREENING', validForm)),
+      subject(label, event('FOLLOW_UP', validForm)),
       subject(label, event('FOLLOW_UP', form('DOSING', ''), 'StudyEventRepeatKey="1"')),
       vitals(label, item('SYSBP', 'zz.secret') + item('NONE', 1) + item('NOTES', 'x'.repeat(10_001))),
       subject(
@@ -256,7 +261,7 @@ describe('ODM', () => {
       vitals(label, item('SYSBP', 1), 'oc:Status="removed"'),
       vitals(label, item('SYSBP', 1), 'oc:SdvStatus="Perhaps"'),
     );
-    const { log, entries } = await unchangedBy(() => importOdm(crc, file, byRow));
+    const { log, entries } = await expectNoChange(() => importOdm(crc, file, byRow));
     expect(log).toEqual([
       '2 FAILED invalidStudyEventOID',
       '3 FAILED eventRepeatKeyTooLarge',
@@ -276,8 +281,8 @@ describe('ODM', () => {
   });
 
   test('a file that is cut short imports nothing, even row by row', async () => {
-    const { label } = await fresh();
-    const { id, status, failure } = await unchangedBy(() =>
+    const { label } = await newVisit();
+    const { id, status, failure } = await expectNoChange(() =>
       importOdm(crc, odm(vitals(label, item('SYSBP', 1))).slice(0, -9), byRow),
     );
     expect([status, failure]).toEqual(['FAILED', expect.stringMatching(/^Line 2: /)]);
@@ -289,20 +294,20 @@ describe('ODM', () => {
 
 describe('tables', () => {
   test('a row of totals enrols nobody', async () => {
-    const { log } = await unchangedBy(() =>
-      importTable(manager, 'ID,TERM,SEVERITY\nTotal,2,', EVENTS, { ...creating, ...byRow }),
+    const { log } = await expectNoChange(() =>
+      importTable(manager, 'ID,TERM,SEVERITY\nTotal,2,', EVENTS, { ...createOptions, ...byRow }),
     );
     expect(log).toEqual(['2 FAILED invalidRow']);
   });
 
   test('two spellings of a new ID enrol one participant', async () => {
     const file = 'ID,TERM,SEVERITY\nZ\u00e9,Rash,\nZe\u0301,Cough,';
-    const { entries } = await importTable(manager, file, EVENTS, creating);
+    const { entries } = await importTable(manager, file, EVENTS, createOptions);
     expect(entries).toMatchObject(Array(2).fill({ outcome: 'INSERTED', participantLabel: 'Z\u00e9' }));
   });
 
   test('a participant who moves away while the import waits for their lock is not found', async () => {
-    const { label, participantId } = await fresh();
+    const { label, participantId } = await newVisit();
     const id = await trial.runtime.db.transaction(async (connection) => {
       await connection.query(sql`
         UPDATE participants p SET site_id = (SELECT id FROM sites WHERE environment_id = p.environment_id AND oid = '102')
@@ -328,10 +333,11 @@ describe('tables', () => {
     expect(response.statusCode).toBe(413);
   });
 
-  test('all or nothing undoes the sound rows, and row by row keeps them', async () => {
-    const [a, b] = [await fresh(), await fresh()];
+  test('all-or-nothing mode rolls back the valid rows, and row-by-row mode keeps them', async () => {
+    const a = await newVisit();
+    const b = await newVisit();
     const file = `ID,N,SYSBP\n${a.label},1,110\n${b.label},1,high\n${a.label},1,111\n${b.label},1,112`;
-    const undone = await unchangedBy(() => importTable(crc, file, VITALS));
+    const undone = await expectNoChange(() => importTable(crc, file, VITALS));
     expect(undone).toMatchObject({
       status: 'FAILED',
       failure: expect.stringContaining('2 rows failed'),
@@ -345,25 +351,25 @@ describe('tables', () => {
       '4 FAILED SYSBP duplicateRow',
       '5 INSERTED',
     ]);
-    expect([await stored(a.label, 'VITALS', 'SYSBP'), await stored(b.label, 'VITALS', 'SYSBP')]).toEqual([
-      '110',
-      '112',
-    ]);
+    expect([
+      await storedValue(a.label, 'VITALS', 'SYSBP'),
+      await storedValue(b.label, 'VITALS', 'SYSBP'),
+    ]).toEqual(['110', '112']);
   });
 
-  test("each row is judged at its participant's site, and one out of scope is as one that does not exist", async () => {
+  test("each row is authorized at its participant's site, and a participant out of scope looks nonexistent", async () => {
     const file = 'ID,TERM,SEVERITY\n102-001,Rash,\n999-999,Rash,';
-    const { entries } = await unchangedBy(() => importTable(crc, file, EVENTS, byRow));
+    const { entries } = await expectNoChange(() => importTable(crc, file, EVENTS, byRow));
     expect(entries[0]).toEqual({
       ...entries[1],
       line: 2,
       code: 'errorCode.participantNotFound',
       participantLabel: null,
     });
-    const asMonitor = await unchangedBy(() => importTable(trial.as('two-sites'), file, EVENTS, byRow));
+    const asMonitor = await expectNoChange(() => importTable(trial.as('two-sites'), file, EVENTS, byRow));
     expect(asMonitor.log[0]).toBe('2 FAILED noSufficientPrivileges');
-    const elsewhere = await unchangedBy(() =>
-      importTable(crc, file, EVENTS, { ...byRow, ...creating, siteOid: '102' }),
+    const elsewhere = await expectNoChange(() =>
+      importTable(crc, file, EVENTS, { ...byRow, ...createOptions, siteOid: '102' }),
     );
     expect(elsewhere.log).toEqual(['2 FAILED siteNotFound', '3 FAILED siteNotFound']);
   });
@@ -376,10 +382,10 @@ describe('tables', () => {
       formOid: 'DOSING',
       columns: columns('KIT', 'ARM'),
     };
-    const { label } = await fresh();
+    const { label } = await newVisit();
     const file = (...arms) =>
       ['ID,Day,KIT,ARM', ...arms.map((arm) => `${label},2026-03-01,K1,${arm}`)].join('\n');
-    expect((await importTable(trial.as('pharmacist'), file('ACTIVE'), mapping, creating)).log).toEqual([
+    expect((await importTable(trial.as('pharmacist'), file('ACTIVE'), mapping, createOptions)).log).toEqual([
       '2 INSERTED',
     ]);
     for (const more of [{}, { skipItems: ['ARM'] }, { keyItems: ['ARM'] }]) {
@@ -393,8 +399,8 @@ describe('tables', () => {
     }
   });
 
-  test('common events and repeating groups are known again without keys, and updated by key items', async () => {
-    const { label } = await fresh();
+  test('common events and repeating groups are matched on reimport without keys, and updated by key items', async () => {
+    const { label } = await newVisit();
     const history = {
       participantColumn: 'ID',
       eventOid: 'SCREENING',
@@ -404,13 +410,13 @@ describe('tables', () => {
     };
     const drugs = (...rows) =>
       ['ID;Day;SEX;DRUG;SINCE', ...rows.map((row) => `${label};31.01.2026;F;${row}`)].join('\r\n');
-    const both = async () => [
+    const importBoth = async () => [
       (await importTable(crc, `ID,TERM,SEVERITY\n${label},Rash,\n${label},Rash,MILD\n${label},Rash,`, EVENTS))
         .counts,
-      (await importTable(crc, drugs('A;UN-Mar-2020', 'B;2019', 'B;2019'), history, creating)).counts,
+      (await importTable(crc, drugs('A;UN-Mar-2020', 'B;2019', 'B;2019'), history, createOptions)).counts,
     ];
-    expect(await both()).toEqual([{ INSERTED: 3 }, { INSERTED: 3 }]);
-    expect(await unchangedBy(both)).toEqual([{ NO_CHANGE: 3 }, { NO_CHANGE: 3 }]);
+    expect(await importBoth()).toEqual([{ INSERTED: 3 }, { INSERTED: 3 }]);
+    expect(await expectNoChange(importBoth)).toEqual([{ NO_CHANGE: 3 }, { NO_CHANGE: 3 }]);
     expect(
       (await importTable(crc, drugs('A;2020-04', 'C;'), { ...history, keyItems: ['DRUG'] })).log,
     ).toEqual(['2 UPDATED', '3 INSERTED']);
@@ -428,7 +434,7 @@ describe('tables', () => {
   });
 
   test("OpenClinica's mapping file works, with its skip criteria, on text and on a workbook", async () => {
-    const { label } = await fresh();
+    const { label } = await newVisit();
     const properties = `# A comment\nSkipMatchCriteria=ADVERSE_EVENT_MAIN.TERM\nStudyOID=DEMO(TEST)\nStudyEventOID=ADVERSE_EVENTS
       FormOID=ADVERSE_EVENT\nFormVersion=1\nWhat happened=ADVERSE_EVENT_MAIN.TERM\nGrade=ADVERSE_EVENT_MAIN.SEVERITY`;
     const heading = ['ParticipantID', 'What happened', 'Grade'];
@@ -445,8 +451,8 @@ describe('tables', () => {
     ).toEqual(['3 SKIPPED skipCriteriaMatched', '4 INSERTED']);
   });
 
-  test("the log is its requester's alone, and loses a participant who moves away", async () => {
-    const { label, participantId } = await fresh();
+  test('only the requester sees the log, which omits a participant who moves to another site', async () => {
+    const { label, participantId } = await newVisit();
     const { id, logUrl } = await importTable(crc, `ID,N,SYSBP\n${label},1,110\nzz.name,1,1`, VITALS, byRow);
     expect((await download(crc, logUrl)).text.split('\r\n').slice(1)).toEqual([
       `2,"${label}","FOLLOW_UP",1,"VITALS",,,"INSERTED",,`,
@@ -477,9 +483,9 @@ describe('tables', () => {
 });
 
 test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
-  '%s loses and doubles nothing when its worker hangs and another takes over',
+  '%s loses and duplicates nothing when its worker hangs and another takes over',
   async (mode) => {
-    const client = idle.as('study-data-manager');
+    const client = trialWithoutWorker.as('study-data-manager');
     const labels = Array.from({ length: 41 }, (_, number) => `${mode}${number}`);
     const file = [
       'ID,TERM,SEVERITY',
@@ -487,10 +493,11 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
     ].join('\n');
     const id = await startImport(client, 'tableImport', environmentId, file, {
       mapping: EVENTS,
-      options: { ...creating, mode },
+      options: { ...createOptions, mode },
     });
-    let [attempts, reached] = [0, false];
-    // The first attempt stops after two batches, and goes on unaware once the second has begun.
+    let attempts = 0;
+    let reached = false;
+    // The first attempt hangs after two batches, and resumes after the second attempt has taken over.
     const run = (job, parameters) => {
       const first = ++attempts === 1;
       async function progress(done) {
@@ -499,7 +506,7 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
       }
       return TABLE_IMPORT.run({ ...job, progress }, parameters);
     };
-    const worker = await startWorker(idle.runtime, {
+    const worker = await startWorker(trialWithoutWorker.runtime, {
       kinds: [{ ...TABLE_IMPORT, run }],
       onError: () => {},
       sweepMs: 50,
@@ -508,13 +515,15 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
     await vi.waitFor(
       async () => {
         if (reached)
-          await idle.sql(`UPDATE jobs SET lease_until = now() WHERE status = 'RUNNING' AND attempts = 1`);
+          await trialWithoutWorker.sql(
+            `UPDATE jobs SET lease_until = now() WHERE status = 'RUNNING' AND attempts = 1`,
+          );
         expect(attempts).toBe(2);
       },
       { timeout: 60_000 },
     );
     expect(await outcomeOf(client, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 82 } });
-    const counted = await idle.sql(
+    const counted = await trialWithoutWorker.sql(
       'SELECT count(*)::int FROM events e JOIN participants p ON p.id = participant_id WHERE label = ANY($1) GROUP BY p.id',
       [labels],
     );
@@ -527,9 +536,9 @@ test('asking for the headers of a queued file is not recorded as a download', as
   const downloads = async () =>
     (await trial.sql(`SELECT FROM audit_entries WHERE type = 'FILE_DOWNLOADED'`)).length;
   const before = await downloads();
-  const peek = (client) => client.fetch(path, { method: 'HEAD' });
-  expect((await peek(crc)).headers.get('content-length')).toBe('4');
-  expect((await peek(manager)).status).toBe(404);
+  const head = (client) => client.fetch(path, { method: 'HEAD' });
+  expect((await head(crc)).headers.get('content-length')).toBe('4');
+  expect((await head(manager)).status).toBe(404);
   expect(await downloads()).toBe(before);
   expect((await download(crc, path)).text).toBe('ID\n1');
   expect(await downloads()).toBe(before + 1);

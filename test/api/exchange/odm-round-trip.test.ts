@@ -20,7 +20,7 @@ import { trialForFile } from '../../support/trial.js';
 const trial = await trialForFile();
 const [{ id: demoId }] = await trial.sql("SELECT id FROM environments WHERE kind = 'PRODUCTION'");
 
-test('the demo study comes back the same, with its tags and its contact data sealed', async () => {
+test('the demo study survives a round trip, with its tags and with its contact data encrypted', async () => {
   const crc = trial.as('site-crc');
   const participant = await crc.participant('101-001');
   const NOTES = ' 37 °C\r\n\t日本語 <&"> ';
@@ -45,7 +45,7 @@ test('the demo study comes back the same, with its tags and its contact data sea
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });
 
-test('a design that ODM has no words for comes back the same', async () => {
+test('a design that standard ODM cannot express survives a round trip', async () => {
   let xml = '';
   for await (const text of writeOdm(AWKWARD, AWKWARD.casebooks)) xml += text;
   const { environment, warnings } = await importOdm(trial, xml);
@@ -75,7 +75,7 @@ test('a design that ODM has no words for comes back the same', async () => {
   expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
 });
 
-test('what is archived, faces the participant or is a consent stays so, with its data', async () => {
+test('archived, participant-facing and consent forms keep those settings and their data', async () => {
   const design = structuredClone(AWKWARD.design);
   const [common, visited] = design.events;
   common.archived = common.forms[1].archived = design.forms[1].versions[1].archived = true;
@@ -106,7 +106,7 @@ test('what is archived, faces the participant or is a consent stays so, with its
   expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
 });
 
-test('a value that breaks its type is kept with a query, and contact values are sealed everywhere', async () => {
+test('a value of the wrong type is kept with a query, and contact values are encrypted everywhere', async () => {
   const parts = [
     subject('1', visit({ PULSE: 'fast' })),
     subject('2'),
@@ -134,17 +134,20 @@ test('a second occurrence of an event that does not repeat is refused, and nothi
   expect(await trial.digest()).toEqual(before);
 });
 
-test('an export is on record before its first byte, and shows one moment', async () => {
-  const exports = async () =>
+test('an export is audited before its first byte, and is one snapshot', async () => {
+  const countExports = async () =>
     (await trial.sql("SELECT FROM audit_entries WHERE type = 'STUDY_EXPORTED'")).length;
-  const before = await exports();
-  const entry = trial.as('study-data-entry');
-  const form = (await entry.participant('103-001')).form('VITALS');
+  const before = await countExports();
+  const dataEntryUser = trial.as('study-data-entry');
+  const form = (await dataEntryUser.participant('103-001')).form('VITALS');
   let xml = '';
   await exportStudy(trial.runtime, `Environment_${demoId}`, async (text) => {
     if (xml === '') {
-      expect(await exports()).toBe(before + 1);
-      await entry.must('formSave', { formId: form.id, values: values({ NOTES: 'written meanwhile' }) });
+      expect(await countExports()).toBe(before + 1);
+      await dataEntryUser.must('formSave', {
+        formId: form.id,
+        values: values({ NOTES: 'written meanwhile' }),
+      });
     }
     xml += text;
   });

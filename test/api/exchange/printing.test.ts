@@ -16,8 +16,9 @@ const participant = casebooks.find(
     each.event('SCREENING').status === 'COMPLETED' &&
     each.form('VITALS').allowedActions.includes('FORM_EDIT'),
 );
-const [participantId, formId] = [participant.id, participant.form('VITALS').id];
-const flat = ({ text }) => text.replace(/\s+/g, ' ');
+const participantId = participant.id;
+const formId = participant.form('VITALS').id;
+const singleLineText = ({ text }) => text.replace(/\s+/g, ' ');
 
 const NOTES = '=HYPERLINK("x") Ζάλη, головная боль, 37 °C';
 await crc.must('formSave', { formId, values: values({ NOTES }), reasonForChange: 'From the diary.' });
@@ -69,7 +70,7 @@ describe('queries', () => {
   });
 
   test('are printed with their threads', async () => {
-    const text = flat(await produce(monitor, 'dataQueriesPrint', { environmentId, filter }));
+    const text = singleLineText(await produce(monitor, 'dataQueriesPrint', { environmentId, filter }));
     for (const part of [
       'Only: status Closed; one participant',
       participant.label,
@@ -105,15 +106,15 @@ test('a filled casebook shows values, signatures and what is withheld', async ()
     'Screening site-investigator',
     'Valid',
   ])
-    expect(flat(file)).toContain(part);
+    expect(singleLineText(file)).toContain(part);
   expect(file.text).not.toContain('CYP2D6');
 });
 
-test('a blank casebook has the questions that its maker may read, and an annotated one their OIDs', async () => {
-  const blank = flat(await produce(crc, 'casebookBlankPrint', { environmentId }));
+test('a blank casebook has the questions that its requester may read, and an annotated one adds their OIDs', async () => {
+  const blank = singleLineText(await produce(crc, 'casebookBlankPrint', { environmentId }));
   expect(blank).toContain('Sex * ○ Female ○ Male');
   expect(blank).not.toMatch(/SYSBP|CYP2D6/);
-  const annotated = flat(await produce(manager, 'casebookAnnotatedPrint', { environmentId }));
+  const annotated = singleLineText(await produce(manager, 'casebookAnnotatedPrint', { environmentId }));
   for (const part of ['SYSBP INTEGER', '○ Female [F]', 'ARM SELECT_ONE Tags: unblinded', 'CYP2D6'])
     expect(annotated).toContain(part);
 });
@@ -121,7 +122,7 @@ test('a blank casebook has the questions that its maker may read, and an annotat
 test("an Admin's archival casebook has every participant, with queries, signatures and audit trail", async () => {
   const file = await produce(trial.as('admin'), 'casebookArchivalPrint', { environmentId });
   const { participants: all } = await manager.environment('participants(first: 1000) { nodes { label } }');
-  const text = flat(file);
+  const text = singleLineText(file);
   expect(all.nodes).toHaveLength(60);
   for (const { label } of all.nodes) expect(text).toContain(`Participant ID ${label}`);
   for (const part of [
@@ -138,7 +139,7 @@ test("an Admin's archival casebook has every participant, with queries, signatur
       `SELECT type, actor_name FROM audit_entries WHERE new_value = 'CASEBOOK_ARCHIVAL' ORDER BY sequence`,
     ),
   ).toEqual(['FILE_GENERATED', 'FILE_DOWNLOADED'].map((type) => ({ type, actor_name: 'admin' })));
-  // The file opens nothing else.
+  // Generating the file gives the Admin no access to the participant through the API.
   expect(await trial.as('admin').node(participantId, 'id')).toBeNull();
 });
 
@@ -153,12 +154,12 @@ test.each([
   expectForbidden(trial, username, mutation, { environmentId }, action, reason),
 );
 
-test('a matrix that takes CASEBOOK_VIEW away refuses new casebooks, and closes old ones', async () => {
+test('a matrix without CASEBOOK_VIEW refuses new casebooks, and downloads of existing ones', async () => {
   const { url } = await produce(crc, 'casebookPrint', { participantId });
   const { matrix } = trial.runtime;
   const row = matrix.rows.CASEBOOK_VIEW;
   const rows = { ...matrix.rows, CASEBOOK_VIEW: { ...row, cells: { ...row.cells, 'site-crc': null } } };
-  const strict = await trialUnder(trial, { ...matrix, rows });
-  await expectForbidden(strict, 'site-crc', 'casebookPrint', { participantId }, 'CASEBOOK_VIEW');
-  expect(await download(strict.as('site-crc'), url)).toBeNull();
+  const strictTrial = await trialUnder(trial, { ...matrix, rows });
+  await expectForbidden(strictTrial, 'site-crc', 'casebookPrint', { participantId }, 'CASEBOOK_VIEW');
+  expect(await download(strictTrial.as('site-crc'), url)).toBeNull();
 });

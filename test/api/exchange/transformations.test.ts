@@ -40,7 +40,7 @@ const steps = [
   { pivot: { keyColumns: ['ID', 'Day'], nameColumn: 'Test', valueColumn: 'Result' } },
 ];
 const transformationId = await saveTransformation(manager, { environmentId, name: 'Lab', steps, mapping });
-const lab = (...labels) =>
+const labCsv = (...labels) =>
   [
     'Subject,Day,Test,Result,Unit,Status',
     ...labels.map((label) => `${label},06/01/2026 9:30,SBP,128,mmHg,final`),
@@ -48,15 +48,15 @@ const lab = (...labels) =>
     ...labels.map((label) => `${label},06/01/2026 9:40,WT,15,LB,cancelled`),
   ].join('\n');
 
-async function queued({ transformed = false, others = [] } = {}) {
+async function queueLabFile({ transformed = false, others = [] } = {}) {
   const ids = await visit('scheduled');
   const { label } = await manager.node(ids.participantId, 'label');
-  const queuedFileId = await queue(crc, environmentId, lab(label, ...others), { transformationId });
+  const queuedFileId = await queue(crc, environmentId, labCsv(label, ...others), { transformationId });
   if (transformed) await transform(manager, queuedFileId, transformationId);
   return { ...ids, label, queuedFileId };
 }
 const reason = 'Wrong batch.';
-const trail = async (id) =>
+const auditTrail = async (id) =>
   (
     await trial.sql(
       'SELECT actor_name, new_value FROM audit_entries WHERE subject_id = $1 ORDER BY sequence',
@@ -65,8 +65,8 @@ const trail = async (id) =>
   ).map((row) => `${row.actor_name} ${row.new_value}`);
 
 test('a long table is transformed, previewed, rejected, restored and imported', async () => {
-  const { queuedFileId, label, formId } = await queued();
-  const mistake = (name, input, message) =>
+  const { queuedFileId, label, formId } = await queueLabFile();
+  const expectInvalid = (name, input, message) =>
     expectMistake(
       trial,
       'study-data-manager',
@@ -76,7 +76,7 @@ test('a long table is transformed, previewed, rejected, restored and imported', 
       'queuedFileId',
       message,
     );
-  await mistake('queuedFileImport', {}, 'not been transformed');
+  await expectInvalid('queuedFileImport', {}, 'not been transformed');
   expect((await transform(manager, queuedFileId, transformationId)).status).toBe('SUCCEEDED');
   expect(
     await manager.node(
@@ -100,8 +100,8 @@ test('a long table is transformed, previewed, rejected, restored and imported', 
     ],
   });
   await manager.must('queuedFileReject', { queuedFileId, reason });
-  await mistake('queuedFileImport', {}, 'rejected');
-  await mistake('queuedFileTransform', { transformationId }, 'rejected');
+  await expectInvalid('queuedFileImport', {}, 'rejected');
+  await expectInvalid('queuedFileTransform', { transformationId }, 'rejected');
   await manager.must('queuedFileRestore', { queuedFileId, reason });
   const run = async (options) =>
     (await outcomeOf(manager, await requestJob(manager, 'queuedFileImport', { queuedFileId, options }))).log;
@@ -116,10 +116,10 @@ test('a long table is transformed, previewed, rejected, restored and imported', 
     '68.0',
     null,
   ]);
-  expect((await trail(queuedFileId)).slice(1)).toEqual(
+  expect((await auditTrail(queuedFileId)).slice(1)).toEqual(
     ['TRANSFORMED', 'REJECTED', 'TRANSFORMED', 'IMPORTED'].map((status) => `study-data-manager ${status}`),
   );
-  await mistake('queuedFileReject', { reason }, 'imported already');
+  await expectInvalid('queuedFileReject', { reason }, 'imported already');
 });
 
 describe.each([
@@ -140,17 +140,17 @@ describe.each([
   [
     'queuedFileTransform',
     'TRANSFORMATION_RUN',
-    async () => ({ queuedFileId: (await queued()).queuedFileId, transformationId }),
+    async () => ({ queuedFileId: (await queueLabFile()).queuedFileId, transformationId }),
   ],
   [
     'queuedFileReject',
     'TRANSFORMATION_REJECT',
-    async () => ({ queuedFileId: (await queued()).queuedFileId, reason }),
+    async () => ({ queuedFileId: (await queueLabFile()).queuedFileId, reason }),
   ],
   [
     'queuedFileImport',
     'TRANSFORMATION_IMPORT',
-    async () => ({ queuedFileId: (await queued({ transformed: true })).queuedFileId }),
+    async () => ({ queuedFileId: (await queueLabFile({ transformed: true })).queuedFileId }),
   ],
 ])('%s', (name, action, inputFor) => {
   const holds = (column, wanted = action) => expectedActions(column, { errata: true }).includes(wanted);
@@ -172,46 +172,47 @@ describe.each([
   test('is refused for every other column', async () => {
     const input = await inputFor('refused', false);
     for (const column of PRINTED_COLUMNS.filter((each) => !holds(each))) {
-      const unseen = input.queuedFileId && !holds(column, 'TRANSFORMATION_VIEW');
+      const isHidden = input.queuedFileId && !holds(column, 'TRANSFORMATION_VIEW');
       expect((await trial.as(column).mutate(name, input)).error).toMatchObject(
-        unseen ? { code: 'NOT_FOUND' } : { code: 'FORBIDDEN', action },
+        isHidden ? { code: 'NOT_FOUND' } : { code: 'FORBIDDEN', action },
       );
     }
   });
 });
 
 test('the queue is listed for exactly the roles that hold TRANSFORMATION_VIEW, and by site', async () => {
-  const { queuedFileId } = await queued();
-  const ask = (username) =>
+  const { queuedFileId } = await queueLabFile();
+  const listQueue = (username) =>
     trial.as(username).request('{ viewer { environments { queuedFiles(first: 1) { nodes { id } } } } }');
   for (const column of PRINTED_COLUMNS) {
     const holds = expectedActions(column, { errata: true }).includes('TRANSFORMATION_VIEW');
-    expect(JSON.stringify(await ask(column))).toContain(holds ? queuedFileId : 'FORBIDDEN');
+    expect(JSON.stringify(await listQueue(column))).toContain(holds ? queuedFileId : 'FORBIDDEN');
   }
-  expect((await ask('other-site-crc')).data.viewer.environments[0].queuedFiles.nodes).toEqual([]);
+  expect((await listQueue('other-site-crc')).data.viewer.environments[0].queuedFiles.nodes).toEqual([]);
 });
 
 describe('content', () => {
-  async function seenBy(client, id) {
+  async function visibleContent(client, id) {
     const { name, preview } = await client.node(id, 'name preview { line }');
     const file = await download(client, `/queued-files/${id.split('_')[1]}`);
     expect(name !== null).toBe(file !== null);
     return [file && 'file', preview && 'rows'].filter(Boolean).join();
   }
-  const seen = (id) => Promise.all([crc, siteManager, manager].map((client) => seenBy(client, id)));
+  const visibleContentByRole = (id) =>
+    Promise.all([crc, siteManager, manager].map((client) => visibleContent(client, id)));
 
-  test("is its uploader's until it is mapped, and then for those who cover its rows", async () => {
-    const { queuedFileId, participantId } = await queued();
-    expect(await seen(queuedFileId)).toEqual(['file', '', '']);
+  test('is visible only to its uploader until it is mapped, and then to those who may read all its rows', async () => {
+    const { queuedFileId, participantId } = await queueLabFile();
+    expect(await visibleContentByRole(queuedFileId)).toEqual(['file', '', '']);
     await transform(siteManager, queuedFileId, transformationId);
-    expect(await seen(queuedFileId)).toEqual(['file,rows', 'rows', 'rows']);
+    expect(await visibleContentByRole(queuedFileId)).toEqual(['file,rows', 'rows', 'rows']);
     await manager.must('participantReassign', { participantId, siteId: siteIds[1], reason });
-    expect(await seen(queuedFileId)).toEqual(['', '', 'rows']);
+    expect(await visibleContentByRole(queuedFileId)).toEqual(['', '', 'rows']);
   });
 
-  test.each(['102-001', 'nobody'])('that names %s too is closed to site roles', async (other) => {
-    const { queuedFileId } = await queued({ transformed: true, others: [other] });
-    expect(await seen(queuedFileId)).toEqual(['', '', 'rows']);
+  test.each(['102-001', 'nobody'])('that also names %s is hidden from site roles', async (other) => {
+    const { queuedFileId } = await queueLabFile({ transformed: true, others: [other] });
+    expect(await visibleContentByRole(queuedFileId)).toEqual(['', '', 'rows']);
     await expectForbidden(
       trial,
       'site-data-manager',
@@ -222,32 +223,32 @@ describe('content', () => {
     );
   });
 
-  test('cannot be brought into view by another transformation than its uploader named', async () => {
+  test('cannot be revealed by running a different transformation from the one its uploader chose', async () => {
     const dosing = (itemOid) => ({
       participantColumn: 'ID',
       eventOid: 'BASELINE',
       formOid: 'DOSING',
       columns: [{ column: 'ARM', itemOid }],
     });
-    const [honest, prying] = await Promise.all(
+    const [intendedId, otherId] = await Promise.all(
       ['ARM', 'KIT'].map((name) =>
         saveTransformation(manager, { environmentId, name, mapping: dosing(name) }),
       ),
     );
     const queuedFileId = await queue(trial.as('pharmacist'), environmentId, 'ID,ARM\n101-001,ACTIVE', {
-      transformationId: honest,
+      transformationId: intendedId,
     });
     await expectForbidden(
       trial,
       'study-data-manager',
       'queuedFileTransform',
-      { queuedFileId, transformationId: prying },
+      { queuedFileId, transformationId: otherId },
       'TRANSFORMATION_RUN',
       'CONTENT_NOT_COVERED',
     );
-    await transform(manager, queuedFileId, honest);
-    expect(await seen(queuedFileId)).toEqual(['', '', '']);
-    expect(await seenBy(trial.as('pharmacist'), queuedFileId)).toBe('file,rows');
+    await transform(manager, queuedFileId, intendedId);
+    expect(await visibleContentByRole(queuedFileId)).toEqual(['', '', '']);
+    expect(await visibleContent(trial.as('pharmacist'), queuedFileId)).toBe('file,rows');
   });
 });
 

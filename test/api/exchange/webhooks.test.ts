@@ -18,26 +18,29 @@ import { workerForTest } from '../../support/workers.js';
 
 const receiver = await receiverForFile();
 const trial = await trialForFile({ worker: false, webhookTargets: [new URL(`${receiver.url}/hooks`)] });
-const [admin, manager] = [trial.as('admin'), trial.as('study-data-manager')];
+const admin = trial.as('admin');
+const manager = trial.as('study-data-manager');
 const { environmentId, studyId, siteIds, visit } = await casebookMaker(trial);
-const [one, two] = [await visit('started'), await visit('started')];
+const visitA = await visit('started');
+const visitB = await visit('started');
 
-let [reading, serial] = [100, 0];
-const save = ({ formId }) => manager.must('formSave', { formId, values: values({ SYSBP: `${++reading}` }) });
+let sysbp = 100;
+let serial = 0;
+const save = ({ formId }) => manager.must('formSave', { formId, values: values({ SYSBP: `${++sysbp}` }) });
 const skipWaiting = () => trial.sql('UPDATE webhooks SET due_at = now()');
 
-/** What a worker does at a sweep, to its end. */
+/** Runs one delivery sweep, as a worker would, and waits for it to finish. */
 async function deliver({ runtime = trial.runtime, timeoutMs, stopping = new AbortController().signal } = {}) {
   const errors = [];
-  const workplace = { runtime, stopping, onError: (error) => errors.push(error) };
-  const sender = new WebhookSender(workplace, stopping, timeoutMs);
+  const workerContext = { runtime, stopping, onError: (error) => errors.push(error) };
+  const sender = new WebhookSender(workerContext, stopping, timeoutMs);
   await numberChanges(runtime.db);
   await sender.start();
   await sender.finished();
   expect(errors).toEqual([]);
 }
 
-async function webhook(more = {}) {
+async function createWebhook(more = {}) {
   const path = `/hooks/${++serial}?key=private`;
   const input = { environmentId, url: receiver.url + path, runAs: 'site-monitor', ...more };
   const {
@@ -49,7 +52,7 @@ async function webhook(more = {}) {
     id,
     secret,
     requests: () => receiver.at(path),
-    heard: () => receiver.heardAt(path),
+    receivedIds: () => receiver.heardAt(path),
     answer: (respond) => receiver.answers.set(path, respond),
     answerWith: (status) =>
       receiver.answers.set(path, (response) => response.writeHead(status).end('Its words.')),
@@ -64,9 +67,9 @@ const verify = (secret, { body, headers }) => new Webhook(secret).verify(body, h
 
 describe('delivery', () => {
   test('a worker posts the changes since its creation, signed, with ids and nothing else', async () => {
-    await save(two);
-    const hook = await webhook();
-    await save(one);
+    await save(visitB);
+    const hook = await createWebhook();
+    await save(visitA);
     await workerForTest(trial, { sweepMs: 20 });
     await eventually(async () => expect(await hook.log()).toMatchObject([{ status: 'DELIVERED' }]));
     const [request] = hook.requests();
@@ -77,7 +80,12 @@ describe('delivery', () => {
         webhookId: hook.id,
         environmentId,
         changes: [
-          { kind: 'FORM', recordId: one.formId, participantId: one.participantId, at: expect.any(String) },
+          {
+            kind: 'FORM',
+            recordId: visitA.formId,
+            participantId: visitA.participantId,
+            at: expect.any(String),
+          },
         ],
       },
     });
@@ -95,25 +103,26 @@ describe('delivery', () => {
   });
 
   test('a backlog goes out in order and once, in messages of 100, though several nodes send', async () => {
-    const [hook, events] = [await webhook(), await webhook({ kinds: ['EVENT'] })];
-    const expected = Array.from({ length: 250 }, (_each, index) => [one, two][index % 2].formId);
+    const hook = await createWebhook();
+    const events = await createWebhook({ kinds: ['EVENT'] });
+    const expected = Array.from({ length: 250 }, (_each, index) => [visitA, visitB][index % 2].formId);
     await trial.asOperator(async (tx) => {
-      const forms = [await tx.loaders.node(one.formId), await tx.loaders.node(two.formId)];
+      const forms = [await tx.loaders.node(visitA.formId), await tx.loaders.node(visitB.formId)];
       for (const index of expected.keys())
         await recordChanges(tx, [{ ...auditSubjectIds(forms[index % 2]), type: 'FORM_STATUS' }]);
     });
     await Promise.all([deliver(), deliver(), deliver()]);
-    expect(hook.heard()).toEqual(expected);
+    expect(hook.receivedIds()).toEqual(expected);
     expect(hook.requests()).toHaveLength(3);
     expect(events.requests()).toEqual([]);
   });
 
-  test('a failure is retried under the same id, ever later, and then pauses the webhook and loses nothing', async () => {
-    const hook = await webhook();
+  test('a failure is retried with the same id and growing delays, then pauses the webhook without losing changes', async () => {
+    const hook = await createWebhook();
     hook.answerWith(500);
-    await save(one);
+    await save(visitA);
     await deliver();
-    await save(two);
+    await save(visitB);
     for (const [index, seconds] of RETRY_DELAYS.entries()) {
       const [{ wait }] = await trial.sql(
         'SELECT extract(epoch FROM due_at - attempted_at)::float8 AS wait FROM webhooks, webhook_deliveries',
@@ -135,14 +144,14 @@ describe('delivery', () => {
     hook.answerWith(200);
     await admin.must('webhookUpdate', { webhookId: hook.id, paused: false });
     await deliver();
-    expect(hook.heard().slice(12)).toEqual([one.formId, two.formId]);
+    expect(hook.receivedIds().slice(12)).toEqual([visitA.formId, visitB.formId]);
     expect(await hook.log()).toMatchObject([1, 13].map((attempts) => ({ status: 'DELIVERED', attempts })));
     expect(JSON.stringify(await trial.sql('SELECT * FROM webhook_deliveries'))).not.toContain('Its words');
   });
 
-  test('a redirect is not followed, a silent or broken receiver is given up on, and 410 pauses', async () => {
-    const hook = await webhook();
-    await save(one);
+  test('a redirect is not followed, a silent or broken receiver counts as a failure, and 410 pauses the webhook', async () => {
+    const hook = await createWebhook();
+    await save(visitA);
     for (const [respond, responseStatus, failure, timeoutMs] of [
       [
         (response) => response.writeHead(307, { location: '/hooks/else' }).end(),
@@ -166,8 +175,8 @@ describe('delivery', () => {
   });
 
   test('the allow-list is checked again at each attempt', async () => {
-    const hook = await webhook();
-    await save(one);
+    const hook = await createWebhook();
+    await save(visitA);
     await deliver({ runtime: { ...trial.runtime, webhookTargets: [] } });
     expect(hook.requests()).toEqual([]);
     expect(await hook.log()).toMatchObject([
@@ -176,9 +185,10 @@ describe('delivery', () => {
   });
 
   test('another node takes over from one that stopped or died', async () => {
-    const [hook, node] = [await webhook(), new AbortController()];
+    const hook = await createWebhook();
+    const node = new AbortController();
     hook.answer(() => node.abort());
-    await save(one);
+    await save(visitA);
     await deliver({ stopping: node.signal });
     hook.answerWith(200);
     expect(await leaseDueWebhooks(trial.runtime.db, 1)).toHaveLength(1);
@@ -189,9 +199,10 @@ describe('delivery', () => {
     expect(await hook.log()).toMatchObject([{ status: 'DELIVERED', attempts: 1 }]);
   });
 
-  test("each attempt is decided by the account's present rights", async () => {
-    const [moved, gone] = [await visit('started'), await visit('started')];
-    const hook = await webhook({ runAs: 'site-viewer' });
+  test("each attempt is authorized by the account's current permissions", async () => {
+    const moved = await visit('started');
+    const gone = await visit('started');
+    const hook = await createWebhook({ runAs: 'site-viewer' });
     const reassign = ({ participantId }) =>
       manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved' });
     hook.answerWith(503);
@@ -202,11 +213,11 @@ describe('delivery', () => {
       await skipWaiting();
       await deliver();
     }
-    expect(hook.heard()).toEqual([moved.formId, gone.formId, gone.formId]);
+    expect(hook.receivedIds()).toEqual([moved.formId, gone.formId, gone.formId]);
     expect(await hook.log()).toMatchObject([{ status: 'DROPPED', attempts: 2 }]);
 
     hook.answerWith(200);
-    await save(one);
+    await save(visitA);
     await trial.sql(`UPDATE users SET active = FALSE WHERE username = 'site-viewer'`);
     await deliver();
     expect((await hook.state()).pausedBecause).toContain('deactivated');
@@ -214,13 +225,13 @@ describe('delivery', () => {
     await expectMistake(trial, 'admin', 'webhookUpdate', resume, 'INVALID', 'runAs');
     await admin.must('webhookUpdate', { ...resume, runAs: 'site-monitor' });
     await deliver();
-    expect(hook.heard().slice(3)).toEqual([one.formId]);
+    expect(hook.receivedIds().slice(3)).toEqual([visitA.formId]);
   });
 
   test('a receiver is told when changes expired before they reached it', async () => {
-    const hook = await webhook();
+    const hook = await createWebhook();
     hook.answerWith(410);
-    await save(one);
+    await save(visitA);
     await deliver();
     await trial.sql(`UPDATE changes SET at = at - interval '31 days'`);
     await deleteExpiredChanges(trial.runtime.db);
@@ -228,7 +239,7 @@ describe('delivery', () => {
     await admin.must('webhookUpdate', { webhookId: hook.id, paused: false });
     await deliver();
     await trial.sql(`UPDATE webhook_deliveries SET created_at = created_at - interval '31 days'`);
-    await save(two);
+    await save(visitB);
     await deliver();
     expect((await hook.log()).map(({ type, status }) => `${type} ${status}`)).toEqual([
       'records.changed DELIVERED',
@@ -245,13 +256,13 @@ describe('delivery', () => {
 });
 
 describe('management', () => {
-  test('a secret is stored sealed, and after a rotation the old one signs only for the overlap', async () => {
-    const hook = await webhook();
+  test('a secret is stored encrypted, and after a rotation the old one signs only during the overlap', async () => {
+    const hook = await createWebhook();
     const rotate = async (overlapHours) =>
       (await admin.must('webhookSecretRotate', { webhookId: hook.id, overlapHours }, 'secret')).secret;
     const secrets = [hook.secret];
-    async function signers() {
-      await save(one);
+    async function secretsThatVerify() {
+      await save(visitA);
       await deliver();
       return secrets.map((secret) => {
         try {
@@ -262,20 +273,21 @@ describe('management', () => {
       });
     }
     secrets.push(await rotate());
-    expect(await signers()).toEqual([true, true]);
+    expect(await secretsThatVerify()).toEqual([true, true]);
     const stored = await trial.sql(
       'SELECT w::text FROM webhooks w UNION SELECT a::text FROM audit_entries a',
     );
     for (const secret of secrets) expect(JSON.stringify(stored)).not.toContain(secret.slice(6));
     await trial.sql(`UPDATE webhooks SET previous_secret_until = now() - interval '1 second'`);
-    expect(await signers()).toEqual([false, true]);
+    expect(await secretsThatVerify()).toEqual([false, true]);
     secrets.push(await rotate(0));
-    expect(await signers()).toEqual([false, false, true]);
+    expect(await secretsThatVerify()).toEqual([false, false, true]);
   });
 
   test("each step is in the study's audit trail, without the URL's query", async () => {
-    const { id: webhookId } = await webhook();
-    const [before, url] = [`${receiver.url}/hooks/${serial}?…`, `${receiver.url}/hooks/new`];
+    const { id: webhookId } = await createWebhook();
+    const before = `${receiver.url}/hooks/${serial}?…`;
+    const url = `${receiver.url}/hooks/new`;
     await admin.must('webhookUpdate', { webhookId, url, kinds: ['FORM'], paused: true });
     await admin.must('webhookSecretRotate', { webhookId });
     expect((await admin.node(environmentId, 'webhooks { id url kinds pausedBecause }')).webhooks).toEqual([
@@ -298,8 +310,8 @@ describe('management', () => {
     expect(JSON.stringify(trail)).not.toContain('private');
   });
 
-  test('only an Admin manages or sees them, and a mistake changes nothing', async () => {
-    const { id: webhookId } = await webhook();
+  test('only an Admin manages or sees webhooks, and invalid input changes nothing', async () => {
+    const { id: webhookId } = await createWebhook();
     const valid = { environmentId, url: `${receiver.url}/hooks`, runAs: 'site-crc' };
     await expectForbidden(trial, 'study-data-manager', 'webhookCreate', valid, 'WEBHOOK_MANAGE');
     for (const name of ['webhookUpdate', 'webhookSecretRotate', 'webhookDelete'])

@@ -10,7 +10,7 @@ import { startTrial, trialForFile } from '../../support/trial.js';
 const trial = await trialForFile();
 const manager = trial.as('study-data-manager');
 
-/** As a database superuser, who can switch the triggers off. */
+/** Runs SQL as a database superuser, with the protective triggers switched off. */
 const tamper = (statement) => trial.sql(`SET LOCAL session_replication_role = replica; ${statement}`);
 
 async function chainOf(label) {
@@ -22,13 +22,13 @@ async function chainOf(label) {
     (await verifyAudit(trial.runtime)).breaks.find((each) => each.stream === stream);
   return { stream, length: sequence, where: `WHERE stream = '${stream}'`, firstBreak };
 }
-const editAs = async (label, text) =>
+const saveNotes = async (label, text) =>
   manager.mutate('formSave', {
     formId: (await manager.participant(label)).form('VITALS').id,
     values: values({ NOTES: `"é"\\\r\n${text}` }),
     reasonForChange: 'Test',
   });
-const edit = (label) => editAs(label, label);
+const edit = (label) => saveNotes(label, label);
 
 test('the chains verify after simultaneous writes', async () => {
   await Promise.all(['101-001', '101-002', '101-001', '102-001'].map(edit));
@@ -58,11 +58,11 @@ test('only a checkpoint shows that a chain was put back, written anew, or erased
       DELETE FROM audit_streams ${where}; INSERT INTO audit_streams (stream, sequence, at, mac, seal) SELECT * FROM earlier ${where}`);
   await tamper(`DELETE FROM audit_entries ${erased.where}; DELETE FROM audit_streams ${erased.where};
     DELETE FROM participants WHERE label = 'ERASED'`);
-  await editAs('101-004', 'other');
-  // One that is taken afterwards hides nothing.
+  await saveNotes('101-004', 'other');
+  // A checkpoint taken after the tampering does not hide it.
   await writeCheckpoint(trial.runtime, folder);
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
-  const found = ({ stream }, sequence, problem) => ({
+  const expectedBreak = ({ stream }, sequence, problem) => ({
     stream,
     sequence,
     problem: expect.stringContaining(problem),
@@ -71,19 +71,19 @@ test('only a checkpoint shows that a chain was put back, written anew, or erased
   expect(breaks).toHaveLength(3);
   expect(breaks).toEqual(
     expect.arrayContaining([
-      found(shortened, shortened.length + 1, 'is missing'),
-      found(rewritten, rewritten.length + 1, 'is not the one that was there'),
-      found(erased, 1, 'is missing'),
+      expectedBreak(shortened, shortened.length + 1, 'is missing'),
+      expectedBreak(rewritten, rewritten.length + 1, 'is not the one that was there'),
+      expectedBreak(erased, 1, 'is missing'),
     ]),
   );
 });
 
-test('a checkpoint may be saved in another encoding, but not altered or taken away', async () => {
+test('a checkpoint may be saved in another encoding, but an altered or missing one is reported', async () => {
   const folder = scratchFolder();
   expect(() => checkpointFiles([folder])).toThrow('There is no checkpoint in');
   const { file } = await writeCheckpoint(trial.runtime, folder);
   const written = JSON.parse(readFileSync(file, 'utf8'));
-  async function faultsOf(content) {
+  async function checkpointProblemsOf(content) {
     writeFileSync(file, content);
     return (await verifyAudit(trial.runtime, readCheckpoints([file]))).checkpointFaults;
   }
@@ -91,14 +91,14 @@ test('a checkpoint may be saved in another encoding, but not altered or taken aw
     `\uFEFF${JSON.stringify(written, null, 2).replaceAll('\n', '\r\n')}`,
     'utf16le',
   );
-  expect(await faultsOf(fromWindows)).toEqual([]);
-  expect(await faultsOf(JSON.stringify({ ...written, chains: written.chains.slice(1) }))).toEqual([
-    expect.stringContaining('was altered'),
-  ]);
-  await expect(faultsOf(JSON.stringify({ ...written, version: 2 }))).rejects.toThrow(
+  expect(await checkpointProblemsOf(fromWindows)).toEqual([]);
+  expect(await checkpointProblemsOf(JSON.stringify({ ...written, chains: written.chains.slice(1) }))).toEqual(
+    [expect.stringContaining('was altered')],
+  );
+  await expect(checkpointProblemsOf(JSON.stringify({ ...written, version: 2 }))).rejects.toThrow(
     'needs a newer Trialgate',
   );
-  await expect(faultsOf('{"format":')).rejects.toThrow('not valid JSON');
+  await expect(checkpointProblemsOf('{"format":')).rejects.toThrow('not valid JSON');
 });
 
 const NEVER_DELETED = [
@@ -131,7 +131,7 @@ test.each([
   await expect(trial.sql(statement)).rejects.toThrow(`${operation} is not allowed on ${table}`);
 });
 
-test('every table that refuses all deletion is tried', async () => {
+test('NEVER_DELETED lists every table that refuses all deletion', async () => {
   // In tgtype, 1 is FOR EACH ROW and 8 is DELETE.
   const guarded = await trial.sql(
     `SELECT tgrelid::regclass::text AS name FROM pg_trigger WHERE tgfoid = 'refuse_change'::regproc AND tgtype & 9 = 8`,

@@ -13,11 +13,11 @@ const [{ formId, participantId }] = await trial.sql(`
   WHERE f.oid = 'DOSING' AND p.label LIKE '101-%' AND NOT (e.locked OR e.removed OR p.removed)
     AND e.status IN ('DATA_ENTRY_STARTED', 'COMPLETED') ORDER BY p.label LIMIT 1`);
 
-const trailFor = (username, input = {}) =>
+const downloadTrail = (username, input = {}) =>
   produce(trial.as(username), 'auditEntriesDownload', { environmentId, ...input });
 const rowsOf = ({ bytes }) => parse(bytes, { bom: true, columns: true });
 
-async function listed(username, { filter, orderBy }) {
+async function listEntries(username, { filter, orderBy }) {
   const entries = [];
   let page;
   do {
@@ -39,10 +39,10 @@ test.each([
   ['study-monitor', {}, 1000],
   ['site-viewer', { orderBy: 'NEWEST_FIRST', filter: { changes: ['ITEM_VALUE'] } }, 50],
   ['pharmacist', { filter: { itemOid: 'ARM', from: '2001-01-01T00:00:00.000Z' } }, 1],
-])('%s gets the entries that they can list, in the same order', async (username, input, least) => {
-  const entries = await listed(username, input);
-  expect(entries.length).toBeGreaterThan(least);
-  expect(rowsOf(await trailFor(username, input))).toMatchObject(
+])('%s gets the entries that they can list, in the same order', async (username, input, minimum) => {
+  const entries = await listEntries(username, input);
+  expect(entries.length).toBeGreaterThan(minimum);
+  expect(rowsOf(await downloadTrail(username, input))).toMatchObject(
     entries.map((entry) => ({
       'Time (UTC)': entry.at,
       Actor: entry.actor.name,
@@ -57,7 +57,7 @@ test.each([
 });
 
 test('a filter that matches nothing gives the headings alone', async () => {
-  const file = await trailFor('site-crc', { filter: { until: '2001-01-01T00:00:00.000Z' } });
+  const file = await downloadTrail('site-crc', { filter: { until: '2001-01-01T00:00:00.000Z' } });
   expect(file.name).toMatch(/-audit-trail-\d{4}-\d\d-\d\d\.csv$/);
   expect(parse(file.bytes, { bom: true })).toEqual([expect.arrayContaining(['Old value', 'Withheld'])]);
 });
@@ -66,13 +66,13 @@ test('text stays text in a spreadsheet', async () => {
   const reasonForChange = '@once, "twice"\nand again';
   await trial.as('site-crc').must('formSave', { formId, values: values({ KIT: '=1+1' }), reasonForChange });
   const [latest] = rowsOf(
-    await trailFor('site-crc', { filter: { formId, itemOid: 'KIT' }, orderBy: 'NEWEST_FIRST' }),
+    await downloadTrail('site-crc', { filter: { formId, itemOid: 'KIT' }, orderBy: 'NEWEST_FIRST' }),
   );
   expect(latest).toMatchObject({ Form: 'Dosing', 'New value': "'=1+1", Reason: `'${reasonForChange}` });
 });
 
 test('making and downloading it are audited', async () => {
-  const { url } = await trailFor('site-monitor', { filter: { participantId } });
+  const { url } = await downloadTrail('site-monitor', { filter: { participantId } });
   expect(
     await trial.sql(
       'SELECT type, actor_name, new_value FROM audit_entries WHERE subject_id = $1 ORDER BY sequence',
@@ -100,15 +100,15 @@ test('an Admin without a role, and a filter that the list refuses, get no job', 
   expect(await trial.sql('SELECT count(*) FROM jobs')).toEqual(before);
 });
 
-test('a file is closed when an item that one of its reasons was given for is blinded', async () => {
+test('a file can no longer be downloaded once an item that one of its reasons covers is blinded', async () => {
   const crc = trial.as('site-crc');
   await crc.must('formSave', {
     formId,
     values: values({ KIT: 'K-9', DOSED: '2026-01-02' }),
     reasonForChange: 'Kit K-9 was given.',
   });
-  const dates = await trailFor('site-crc', { filter: { formId, itemOid: 'DOSED' } });
-  const enrolment = await trailFor('site-crc', { filter: { changes: ['PARTICIPANT_ADDED'] } });
+  const dates = await downloadTrail('site-crc', { filter: { formId, itemOid: 'DOSED' } });
+  const enrolment = await downloadTrail('site-crc', { filter: { changes: ['PARTICIPANT_ADDED'] } });
   expect(dates.text).toContain('Kit K-9');
 
   await republish(trial, environmentId, ({ forms }) => {

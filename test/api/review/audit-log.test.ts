@@ -8,26 +8,28 @@ const [crc, pharmacist, manager] = ['site-crc', 'pharmacist', 'study-data-manage
   trial.as(name),
 );
 const { siteIds, visit, signing } = await casebookMaker(trial);
-const log = async (client, args, selection) =>
+const listEntries = async (client, args, selection) =>
   (
     await client.environment(
       `auditEntries(${args}) { totalCount pageInfo { endCursor } nodes { ${selection} } }`,
     )
   ).auditEntries;
-const latest = async (client, id, count, selection) =>
+const latestEntries = async (client, id, count, selection) =>
   (
-    await log(client, `first: ${count} orderBy: NEWEST_FIRST filter: { participantId: "${id}" }`, selection)
+    await listEntries(
+      client,
+      `first: ${count} orderBy: NEWEST_FIRST filter: { participantId: "${id}" }`,
+      selection,
+    )
   ).nodes.reverse();
 
 test('readers with the same rights get one order, whatever the page size', async () => {
-  const [filter, keys] = [
-    `filter: { siteIds: ["${siteIds[0]}"] }`,
-    'participant { label } at change form { id }',
-  ];
-  const whole = (await log(trial.as('site-investigator'), `first: 300 ${filter}`, keys)).nodes;
+  const filter = `filter: { siteIds: ["${siteIds[0]}"] }`;
+  const keys = 'participant { label } at change form { id }';
+  const whole = (await listEntries(trial.as('site-investigator'), `first: 300 ${filter}`, keys)).nodes;
   const paged = [];
   for (let after = null; paged.length < 300;) {
-    const page = await log(crc, `first: 30 after: ${JSON.stringify(after)}`, keys);
+    const page = await listEntries(crc, `first: 30 after: ${JSON.stringify(after)}`, keys);
     paged.push(...page.nodes);
     after = page.pageInfo.endCursor;
   }
@@ -48,7 +50,12 @@ describe('a withheld item', () => {
       reasonForChange: 'It was a placebo kit',
     });
     const read = (client) =>
-      latest(client, participant.id, 2, 'actor { name } field newValue reason withheld reasonWithheld');
+      latestEntries(
+        client,
+        participant.id,
+        2,
+        'actor { name } field newValue reason withheld reasonWithheld',
+      );
     const by = { actor: { name: 'pharmacist' } };
     expect(await read(manager)).toEqual([
       { ...by, field: 'KIT', newValue: 'K-9', reason: null, withheld: false, reasonWithheld: true },
@@ -73,8 +80,8 @@ describe('a withheld item', () => {
       'itemOid: "ARM"',
       `participantId: "${participant.id}" changes: [DATA_QUERY_STATUS]`,
     ]) {
-      expect((await log(manager, `filter: { ${filter} }`, 'at')).totalCount).toBe(0);
-      expect((await log(pharmacist, `filter: { ${filter} }`, 'at')).totalCount).toBeGreaterThan(0);
+      expect((await listEntries(manager, `filter: { ${filter} }`, 'at')).totalCount).toBe(0);
+      expect((await listEntries(pharmacist, `filter: { ${filter} }`, 'at')).totalCount).toBeGreaterThan(0);
     }
   });
 
@@ -89,16 +96,16 @@ describe('a withheld item', () => {
     expect(Buffer.from(pageInfo.endCursor, 'base64url').toString()).not.toContain('participant:');
 
     const keys = ['auditEntries OLDEST_FIRST', new Date(0), 'participant:', '1'];
-    const madeUp = Buffer.from(JSON.stringify(keys)).toString('base64url');
-    await expect(log(manager, `after: "${madeUp}"`, 'at')).rejects.toThrow('is not a cursor');
+    const forgedCursor = Buffer.from(JSON.stringify(keys)).toString('base64url');
+    await expect(listEntries(manager, `after: "${forgedCursor}"`, 'at')).rejects.toThrow('is not a cursor');
   });
 });
 
 test('the log moves with a participant', async () => {
   const { participantId } = await visit('started');
   await manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved' });
-  expect(await latest(crc, participantId, 1, 'at')).toEqual([]);
-  expect(await latest(trial.as('other-site-crc'), participantId, 1, 'oldValue newValue')).toEqual([
+  expect(await latestEntries(crc, participantId, 1, 'at')).toEqual([]);
+  expect(await latestEntries(trial.as('other-site-crc'), participantId, 1, 'oldValue newValue')).toEqual([
     { oldValue: 'another site', newValue: 'Hillside Hospital' },
   ]);
 });
@@ -106,19 +113,20 @@ test('the log moves with a participant', async () => {
 describe('asOf', () => {
   const EVENTS =
     'events { status signed signatures { status } allowedActions forms { oid status allowedActions items { oid row value withheld } } }';
-  const past = async (client, id, moment) =>
+  const eventsAsOf = async (client, id, moment) =>
     (
       await client.request(
         `{ node(id: "${id}") { ... on Participant { casebook(asOf: "${moment}") { ${EVENTS} } } } }`,
       )
     ).data.node.casebook.events;
 
-  test('gives the casebook after each entry, beside the present one, and read-only', async () => {
+  test('returns the read-only casebook as of each entry, also alongside the current one', async () => {
     const { participantId, eventId, formId } = await visit();
     await trial.as('site-investigator').must('eventSign', await signing(eventId));
     await crc.must('formSave', { formId, values: values({ SYSBP: '130' }), reasonForChange: 'Misread' });
-    const entries = await latest(manager, participantId, 100, 'at change');
-    const after = (change) => past(crc, participantId, entries.find((entry) => entry.change === change).at);
+    const entries = await latestEntries(manager, participantId, 100, 'at change');
+    const after = (change) =>
+      eventsAsOf(crc, participantId, entries.find((entry) => entry.change === change).at);
     const summary = ([event]) =>
       event && [event.status, event.signed, event.signatures.length, valueOf(event.forms[0], 'SYSBP')];
 
@@ -138,14 +146,14 @@ describe('asOf', () => {
 
   test('withholds what the reader may not read today', async () => {
     const { id } = await crc.participant('101-007');
-    const forms = (await past(manager, id, '2999-01-01T00:00:00Z'))[1].forms;
+    const forms = (await eventsAsOf(manager, id, '2999-01-01T00:00:00Z'))[1].forms;
     expect(forms.map(({ items }) => items?.filter(({ withheld }) => withheld).map(({ oid }) => oid))).toEqual(
       [['ARM'], undefined, ['ADDRESS', 'KIN_PHONE']],
     );
   });
 });
 
-test("the log of a small site holds its participants' entries, and an Admin's whatever the matrix adds", async () => {
+test("a small site's log has all its participants' entries, and an Admin's has all that the matrix adds", async () => {
   const { matrix } = trial.runtime;
   const forAdmins = (action) => {
     const row = matrix.rows[action];

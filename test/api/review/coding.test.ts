@@ -26,8 +26,8 @@ const designer = await demoDesigner(trial);
 const [manager, crc, reviewer] = ['study-data-manager', 'site-crc', 'coder'].map(trial.as);
 const uuid = (id) => id.split('_')[1];
 
-/** Someone with a study role of their own, and perhaps a base role at the first site. */
-async function colleague(name, role, siteRole) {
+/** Creates a user with a custom study role and, optionally, a base role at the first site. */
+async function createUser(name, role, siteRole) {
   const environment = { id: uuid(environmentId), studyId: uuid(studyId) };
   await trial.asOperator(async (tx) => {
     await createRole(tx, environment.studyId, { ...baseRole('study-data-specialist'), name, ...role });
@@ -37,14 +37,14 @@ async function colleague(name, role, siteRole) {
   });
   return trial.as(name);
 }
-const junior = await colleague('junior', { coding: 'CODER' });
-const insider = await colleague('insider', {
+const junior = await createUser('junior', { coding: 'CODER' });
+const insider = await createUser('insider', {
   coding: 'REVIEWER',
   tagLevels: new Map([['genetics', 'EDIT']]),
 });
 
-/** A new participant's event, with one value. Gives its form. */
-const entered = (eventOid, formOid, oid, value, environment = environmentId) =>
+/** Adds a participant and an event, saves one value, and returns the form's ID. */
+const enterValue = (eventOid, formOid, oid, value, environment = environmentId) =>
   trial.asOperator(async (tx) => {
     const siteId = environment === environmentId ? uuid(siteIds[0]) : null;
     const label = randomUUID().slice(0, 8);
@@ -54,8 +54,8 @@ const entered = (eventOid, formOid, oid, value, environment = environmentId) =>
     await writeValues(tx, form, [{ oid, value }]);
     return `Form_${form.id}`;
   });
-const adverseEvent = (text, environment) =>
-  entered('ADVERSE_EVENTS', 'ADVERSE_EVENT', 'TERM', text, environment);
+const addAdverseEvent = (text, environment) =>
+  enterValue('ADVERSE_EVENTS', 'ADVERSE_EVENT', 'TERM', text, environment);
 
 const CODING =
   'form { id } itemOid row version verbatim status method note term { version lltName ptName socName }';
@@ -63,7 +63,7 @@ async function codingOf(formId, client = insider) {
   const { items } = await client.node(formId, `items { coding { ${CODING} } }`);
   return items.find(({ coding }) => coding)?.coding;
 }
-const naming = (...codings) => ({
+const codingsInput = (...codings) => ({
   codings: codings.map(({ form, itemOid, row, version }) => ({
     formId: form.id,
     itemOid,
@@ -71,15 +71,15 @@ const naming = (...codings) => ({
     expectedVersion: version,
   })),
 });
-const step = async (client, name, coding, more) =>
-  (await client.must(name, { ...naming(coding), ...more }, `codings { ${CODING} }`)).codings[0];
-const approved = async (formId, term) =>
-  step(
+const mutateCoding = async (client, name, coding, more) =>
+  (await client.must(name, { ...codingsInput(coding), ...more }, `codings { ${CODING} }`)).codings[0];
+const assignAndApprove = async (formId, term) =>
+  mutateCoding(
     insider,
     'codingsApprove',
-    await step(insider, 'codingsAssign', await codingOf(formId), { lltCode: codeOfTerm(term) }),
+    await mutateCoding(insider, 'codingsAssign', await codingOf(formId), { lltCode: codeOfTerm(term) }),
   );
-async function listed(client, filter = '') {
+async function listFormIds(client, filter = '') {
   const { codings } = await client.node(
     environmentId,
     `codings(first: 1000 filter: { ${filter} }) { totalCount nodes { form { id } } }`,
@@ -94,10 +94,10 @@ const search = async (text) =>
       `meddraSearch(text: ${JSON.stringify(text)}) { lltCode lltName ptName socName }`,
     )
   ).meddraSearch;
-const refusalOf = async (client, id, selection) =>
+const denialReason = async (client, id, selection) =>
   (await client.request(`{ node(id: "${id}") { ... on ${id.split('_')[0]} { ${selection} } } }`)).errors[0]
     .extensions.reason;
-async function trail(client, formId) {
+async function auditTrail(client, formId) {
   const { auditEntries } = await client.node(
     environmentId,
     `auditEntries(filter: { formId: "${formId}", changes: [CODING_TERM, CODING_STATUS] }) { nodes { actor { name } newValue reason } }`,
@@ -107,8 +107,8 @@ async function trail(client, formId) {
 
 const TERM = { formOid: 'ADVERSE_EVENT', itemOid: 'TERM' };
 
-test('a verbatim is coded, sent back, approved, learnt and recoded, each by those who may', async () => {
-  const formId = await adverseEvent('  HEAD   pain');
+test('a verbatim is coded, sent back, approved, used as a synonym and recoded, each by the roles that may', async () => {
+  const formId = await addAdverseEvent('  HEAD   pain');
   expect(await codingOf(formId, crc)).toMatchObject({
     status: 'NEEDS_REVIEW',
     method: 'EXACT_TERM',
@@ -121,13 +121,13 @@ test('a verbatim is coded, sent back, approved, learnt and recoded, each by thos
   });
   const seen = await codingOf(formId);
   await crc.must('formSave', { formId, values: values({ TERM: 'head was throbing' }) });
-  expect((await reviewer.mutate('codingsApprove', naming(seen))).userErrors).toMatchObject([
+  expect((await reviewer.mutate('codingsApprove', codingsInput(seen))).userErrors).toMatchObject([
     { code: 'VERSION_CONFLICT', field: ['input', 'codings', '0', 'expectedVersion'] },
   ]);
   let coding = await codingOf(formId);
   expect(coding).toMatchObject({ verbatim: 'head was throbing', status: 'NEEDS_CODE', term: null });
-  expect(await listed(junior, 'statuses: [NEEDS_CODE]')).toContain(formId);
-  expect(await listed(junior, 'statuses: [NEEDS_REVIEW]')).not.toContain(formId);
+  expect(await listFormIds(junior, 'statuses: [NEEDS_CODE]')).toContain(formId);
+  expect(await listFormIds(junior, 'statuses: [NEEDS_REVIEW]')).not.toContain(formId);
   const [{ lltCode, lltName }] = await search(coding.verbatim);
   expect(lltName).toBe('Throbbing head');
 
@@ -136,41 +136,41 @@ test('a verbatim is coded, sent back, approved, learnt and recoded, each by thos
     [manager, 'CODING_PERMISSION_REQUIRED'],
     [crc, 'ROLE_LACKS_ACTION'],
   ]) {
-    expect((await client.mutate('codingsAssign', { ...naming(coding), lltCode })).error).toMatchObject({
+    expect((await client.mutate('codingsAssign', { ...codingsInput(coding), lltCode })).error).toMatchObject({
       action: 'CODING_CODE',
       reason,
     });
-    expect(await refusalOf(client, environmentId, 'codings { totalCount }')).toBe(reason);
-    expect(await refusalOf(client, environmentId, 'meddraSearch(text: "head") { lltCode }')).toBe(reason);
+    expect(await denialReason(client, environmentId, 'codings { totalCount }')).toBe(reason);
+    expect(await denialReason(client, environmentId, 'meddraSearch(text: "head") { lltCode }')).toBe(reason);
   }
   for (const name of ['codingsApprove', 'codingsSendBack'])
-    expect((await junior.mutate(name, naming(coding))).error).toMatchObject({
+    expect((await junior.mutate(name, codingsInput(coding))).error).toMatchObject({
       action: 'CODING_REVIEW',
       reason: 'CODING_PERMISSION_REQUIRED',
     });
   for (const bad of [codeOfTerm('Sore head'), '99999999', '\0'])
     expect(
-      (await junior.mutate('codingsAssign', { ...naming(coding), lltCode: bad })).userErrors,
+      (await junior.mutate('codingsAssign', { ...codingsInput(coding), lltCode: bad })).userErrors,
     ).toMatchObject([{ field: ['input', 'lltCode'] }]);
-  expect((await reviewer.mutate('codingsApprove', naming(coding))).userErrors).toMatchObject([
+  expect((await reviewer.mutate('codingsApprove', codingsInput(coding))).userErrors).toMatchObject([
     { code: 'INVALID' },
   ]);
   expect(await trial.digest()).toEqual(before);
 
-  coding = await step(junior, 'codingsAssign', coding, { lltCode: codeOfTerm('Nausea') });
-  expect((await reviewer.mutate('codingsSendBack', naming(coding))).userErrors).toMatchObject([
+  coding = await mutateCoding(junior, 'codingsAssign', coding, { lltCode: codeOfTerm('Nausea') });
+  expect((await reviewer.mutate('codingsSendBack', codingsInput(coding))).userErrors).toMatchObject([
     { code: 'REASON_REQUIRED' },
   ]);
-  coding = await step(reviewer, 'codingsSendBack', coding, { reason: 'Wrong organ' });
+  coding = await mutateCoding(reviewer, 'codingsSendBack', coding, { reason: 'Wrong organ' });
   expect(coding).toMatchObject({ status: 'SENT_BACK', note: 'Wrong organ' });
-  coding = await step(junior, 'codingsAssign', coding, { lltCode });
-  expect(await codingOf(await adverseEvent('Head was throbing'))).toMatchObject({ status: 'NEEDS_CODE' });
-  coding = await step(reviewer, 'codingsApprove', coding);
+  coding = await mutateCoding(junior, 'codingsAssign', coding, { lltCode });
+  expect(await codingOf(await addAdverseEvent('Head was throbing'))).toMatchObject({ status: 'NEEDS_CODE' });
+  coding = await mutateCoding(reviewer, 'codingsApprove', coding);
   expect(coding).toMatchObject({ status: 'APPROVED', method: 'MANUAL', note: null });
   expect(
-    (await junior.mutate('codingsAssign', { ...naming(coding), lltCode })).userErrors[0].message,
+    (await junior.mutate('codingsAssign', { ...codingsInput(coding), lltCode })).userErrors[0].message,
   ).toContain('send it back first');
-  expect(await codingOf(await adverseEvent('Head was throbing'))).toMatchObject({
+  expect(await codingOf(await addAdverseEvent('Head was throbing'))).toMatchObject({
     status: 'NEEDS_REVIEW',
     method: 'SYNONYM',
     term: { lltName },
@@ -180,11 +180,11 @@ test('a verbatim is coded, sent back, approved, learnt and recoded, each by thos
   expect(await codingOf(formId)).toEqual(coding);
   await crc.must('formSave', { formId, values: values({ TERM: null }) });
   expect(await codingOf(formId)).toBeUndefined();
-  expect(await listed(junior)).not.toContain(formId);
+  expect(await listFormIds(junior)).not.toContain(formId);
   await crc.must('formSave', { formId, values: values({ TERM: 'Sore head' }) });
   expect(await codingOf(formId)).toMatchObject({ status: 'NEEDS_CODE', version: coding.version + 2 });
 
-  expect((await trail(manager, formId)).slice(4, -3)).toEqual([
+  expect((await auditTrail(manager, formId)).slice(4, -3)).toEqual([
     ['junior', '90003100 Nausea (MedDRA invented-1)', null],
     ['junior', 'NEEDS_REVIEW', null],
     ['coder', 'SENT_BACK', 'Wrong organ'],
@@ -196,16 +196,16 @@ test('a verbatim is coded, sent back, approved, learnt and recoded, each by thos
 });
 
 test('a batch is all or nothing, and reviewers who disagree leave no synonym', async () => {
-  const formIds = [await adverseEvent('woozy'), await adverseEvent('woozy')];
+  const formIds = [await addAdverseEvent('woozy'), await addAdverseEvent('woozy')];
   const [first, second] = await Promise.all(formIds.map((id) => codingOf(id)));
-  const stale = { ...naming(first, { ...second, version: 9 }), lltCode: codeOfTerm('Nausea') };
+  const stale = { ...codingsInput(first, { ...second, version: 9 }), lltCode: codeOfTerm('Nausea') };
   expect((await junior.mutate('codingsAssign', stale)).userErrors).toMatchObject([
     { code: 'VERSION_CONFLICT' },
   ]);
   expect(await codingOf(formIds[0])).toEqual(first);
-  await approved(formIds[0], 'Nausea');
-  await approved(formIds[1], 'Dizziness');
-  expect(await codingOf(await adverseEvent('woozy'))).toMatchObject({ status: 'NEEDS_CODE' });
+  await assignAndApprove(formIds[0], 'Nausea');
+  await assignAndApprove(formIds[1], 'Dizziness');
+  expect(await codingOf(await addAdverseEvent('woozy'))).toMatchObject({ status: 'NEEDS_CODE' });
 });
 
 test('search ranks current terms, by words or by code', async () => {
@@ -237,51 +237,51 @@ test('search can go through the trigram index', async () => {
   );
 });
 
-test('the work list leaves out removed records, and sites where a site role comes first', async () => {
-  const formId = await adverseEvent('Nausea');
-  const visitor = await colleague('visitor', { coding: 'CODER' }, 'site-viewer');
-  expect(await listed(visitor)).not.toContain(formId);
-  expect((await listed(visitor)).length).toBeGreaterThan(0);
-  expect(await listed(junior)).toContain(formId);
+test('the work list excludes removed records, and sites where a site role overrides the study role', async () => {
+  const formId = await addAdverseEvent('Nausea');
+  const visitor = await createUser('visitor', { coding: 'CODER' }, 'site-viewer');
+  expect(await listFormIds(visitor)).not.toContain(formId);
+  expect((await listFormIds(visitor)).length).toBeGreaterThan(0);
+  expect(await listFormIds(junior)).toContain(formId);
   const coding = await codingOf(formId);
   await manager.must('formRemove', { formId, reason: 'Entered twice' });
-  expect(await listed(junior)).not.toContain(formId);
-  expect((await reviewer.mutate('codingsApprove', naming(coding))).error.reason).toBe('FORM_REMOVED');
+  expect(await listFormIds(junior)).not.toContain(formId);
+  expect((await reviewer.mutate('codingsApprove', codingsInput(coding))).error.reason).toBe('FORM_REMOVED');
 });
 
 test('with the module off everything refuses, and what was entered meanwhile is autocoded afterwards', async () => {
-  const earlier = await adverseEvent('Cough');
-  const coding = await approved(earlier, 'Cough');
+  const earlier = await addAdverseEvent('Cough');
+  const coding = await assignAndApprove(earlier, 'Cough');
   await manager.must('studySettingsUpdate', { studyId, modules: [] });
   await crc.must('formSave', { formId: earlier, values: values({ TERM: 'Fainting' }) });
   expect(await trial.sql('SELECT status, llt_code FROM codings WHERE form_id = $1', [uuid(earlier)])).toEqual(
     [{ status: 'NEEDS_CODE', llt_code: null }],
   );
   const attempts = [
-    await reviewer.mutate('codingsAssign', { ...naming(coding), lltCode: codeOfTerm('Cough') }),
-    await reviewer.mutate('codingsApprove', naming(coding)),
-    await reviewer.mutate('codingsSendBack', naming(coding)),
+    await reviewer.mutate('codingsAssign', { ...codingsInput(coding), lltCode: codeOfTerm('Cough') }),
+    await reviewer.mutate('codingsApprove', codingsInput(coding)),
+    await reviewer.mutate('codingsSendBack', codingsInput(coding)),
     await manager.mutate('designCodingSet', { studyId, verbatims: [TERM] }),
   ];
   expect([
     ...attempts.map(({ error }) => error.reason),
-    await refusalOf(reviewer, environmentId, 'codings { totalCount }'),
-    await refusalOf(reviewer, environmentId, 'meddraSearch(text: "head") { lltCode }'),
-    await refusalOf(reviewer, earlier, 'items { coding { status } }'),
+    await denialReason(reviewer, environmentId, 'codings { totalCount }'),
+    await denialReason(reviewer, environmentId, 'meddraSearch(text: "head") { lltCode }'),
+    await denialReason(reviewer, earlier, 'items { coding { status } }'),
   ]).toEqual(Array(7).fill('MODULE_OFF'));
   await manager.must('studySettingsUpdate', { studyId, modules: [...MODULES] });
   expect(await codingOf(earlier)).toMatchObject({ status: 'NEEDS_REVIEW', term: { lltName: 'Fainting' } });
 });
 
 test('the design takes only text items that are not contact items, and a version that is loaded', async () => {
-  const faultOf = async (input) =>
+  const errorMessage = async (input) =>
     (await manager.mutate('designCodingSet', { studyId, verbatims: [TERM], ...input })).userErrors[0].message;
-  expect(await faultOf({ verbatims: [{ formOid: 'FOLLOW_UP_CONTACT', itemOid: 'ADDRESS' }] })).toContain(
+  expect(await errorMessage({ verbatims: [{ formOid: 'FOLLOW_UP_CONTACT', itemOid: 'ADDRESS' }] })).toContain(
     'contact data',
   );
-  expect(await faultOf({ verbatims: [{ ...TERM, itemOid: 'ONSET' }] })).toContain('not a text item');
-  expect(await faultOf({ verbatims: [{ ...TERM, itemOid: 'NONE' }] })).toContain('lacks');
-  expect(await faultOf({ meddraVersion: '1.0' })).toContain('MedDRA 1.0 is not loaded');
+  expect(await errorMessage({ verbatims: [{ ...TERM, itemOid: 'ONSET' }] })).toContain('not a text item');
+  expect(await errorMessage({ verbatims: [{ ...TERM, itemOid: 'NONE' }] })).toContain('lacks');
+  expect(await errorMessage({ meddraVersion: '1.0' })).toContain('MedDRA 1.0 is not loaded');
   expect((await reviewer.mutate('designCodingSet', { studyId, verbatims: [] })).error.action).toBe(
     'DESIGN_TABLES',
   );
@@ -293,9 +293,9 @@ test('the design takes only text items that are not contact items, and a version
 });
 
 test('publishing codes existing values, and a tag covers the code, its trail and its synonym', async () => {
-  const { formId: noted } = await visit('started');
-  await manager.must('formSave', { formId: noted, values: values({ NOTES: 'Worn out' }) });
-  const secret = await entered('BASELINE', 'GENOTYPE', 'SAMPLE', 'inherited faints');
+  const { formId: notesFormId } = await visit('started');
+  await manager.must('formSave', { formId: notesFormId, values: values({ NOTES: 'Worn out' }) });
+  const geneticFormId = await enterValue('BASELINE', 'GENOTYPE', 'SAMPLE', 'inherited faints');
   const verbatims = [
     TERM,
     { formOid: 'VITALS', itemOid: 'NOTES' },
@@ -307,32 +307,40 @@ test('publishing codes existing values, and a tag covers the code, its trail and
     'design { coding { verbatims { formOid itemOid } } }',
   );
   expect(design.coding.verbatims).toEqual(verbatims);
-  expect(await codingOf(noted)).toBeUndefined();
+  expect(await codingOf(notesFormId)).toBeUndefined();
   await designer.publish();
-  expect(await codingOf(noted)).toMatchObject({ status: 'NEEDS_REVIEW', term: { ptName: 'Tiredness' } });
+  expect(await codingOf(notesFormId)).toMatchObject({
+    status: 'NEEDS_REVIEW',
+    term: { ptName: 'Tiredness' },
+  });
 
-  const coding = await approved(secret, 'Fainting');
-  expect(await listed(insider)).toContain(secret);
-  expect(await listed(reviewer)).not.toContain(secret);
-  expect((await reviewer.mutate('codingsSendBack', { ...naming(coding), reason: 'No' })).error.reason).toBe(
-    'FORM_LEVEL_TOO_LOW',
-  );
-  expect(await trail(manager, secret)).toEqual([]);
-  expect(await trail(insider, secret)).toHaveLength(4);
-  const mixed = { ...naming(coding, await codingOf(noted)), reason: 'It runs in the family' };
+  const coding = await assignAndApprove(geneticFormId, 'Fainting');
+  expect(await listFormIds(insider)).toContain(geneticFormId);
+  expect(await listFormIds(reviewer)).not.toContain(geneticFormId);
+  expect(
+    (await reviewer.mutate('codingsSendBack', { ...codingsInput(coding), reason: 'No' })).error.reason,
+  ).toBe('FORM_LEVEL_TOO_LOW');
+  expect(await auditTrail(manager, geneticFormId)).toEqual([]);
+  expect(await auditTrail(insider, geneticFormId)).toHaveLength(4);
+  const mixed = { ...codingsInput(coding, await codingOf(notesFormId)), reason: 'It runs in the family' };
   expect((await insider.mutate('codingsSendBack', mixed)).userErrors).toMatchObject([
     { field: ['input', 'reason'] },
   ]);
-  expect(await codingOf(await adverseEvent('inherited faints'))).toMatchObject({ status: 'NEEDS_CODE' });
-  expect(await codingOf(await entered('BASELINE', 'GENOTYPE', 'SAMPLE', 'inherited faints'))).toMatchObject({
+  expect(await codingOf(await addAdverseEvent('inherited faints'))).toMatchObject({ status: 'NEEDS_CODE' });
+  expect(
+    await codingOf(await enterValue('BASELINE', 'GENOTYPE', 'SAMPLE', 'inherited faints')),
+  ).toMatchObject({
     method: 'SYNONYM',
   });
 });
 
 test('extracts hold the approved codes, for those who may read the verbatim', async () => {
-  await approved(await adverseEvent('tummy trouble'), 'Belly ache');
-  await adverseEvent('Out of breath');
-  await approved(await entered('BASELINE', 'GENOTYPE', 'SAMPLE', 'puffy by birth'), 'Swollen ankles');
+  await assignAndApprove(await addAdverseEvent('tummy trouble'), 'Belly ache');
+  await addAdverseEvent('Out of breath');
+  await assignAndApprove(
+    await enterValue('BASELINE', 'GENOTYPE', 'SAMPLE', 'puffy by birth'),
+    'Swollen ankles',
+  );
   const datasetId = await makeDataset(insider, { formOids: ['ADVERSE_EVENT', 'GENOTYPE'] });
   const { table, text } = await extract(manager, datasetId);
   const rowOf = (term) => table('ADVERSE_EVENT').find((row) => row.TERM === term);
@@ -361,23 +369,23 @@ test('a synonym stays in its environment', async () => {
       sql`UPDATE environments SET design_id = ${designId}, status = 'AVAILABLE' WHERE id = ${id}`,
     );
   });
-  const rehearsed = await adverseEvent('green gills', `Environment_${id}`);
+  const testFormId = await addAdverseEvent('green gills', `Environment_${id}`);
   await trial.sql(
     `UPDATE codings SET status = 'APPROVED', meddra_version = 'invented-1', llt_code = $2 WHERE form_id = $1`,
-    [uuid(rehearsed), codeOfTerm('Nausea')],
+    [uuid(testFormId), codeOfTerm('Nausea')],
   );
-  const again = await adverseEvent('green gills', `Environment_${id}`);
+  const again = await addAdverseEvent('green gills', `Environment_${id}`);
   expect(await trial.sql('SELECT method FROM codings WHERE form_id = $1', [uuid(again)])).toEqual([
     { method: 'SYNONYM' },
   ]);
-  expect(await codingOf(await adverseEvent('green gills'))).toMatchObject({ status: 'NEEDS_CODE' });
+  expect(await codingOf(await addAdverseEvent('green gills'))).toMatchObject({ status: 'NEEDS_CODE' });
 });
 
-test('a new version keeps the approvals that it leaves true, and an archived form leaves the list', async () => {
+test('a new MedDRA version keeps the approvals that are still valid, and an archived form leaves the work list', async () => {
   const forms = {};
   for (const term of ['Nausea', 'Cough', 'Passed out']) {
-    forms[term] = await adverseEvent(term);
-    await approved(forms[term], term);
+    forms[term] = await addAdverseEvent(term);
+    await assignAndApprove(forms[term], term);
   }
   const { terms, paths } = INVENTED_DICTIONARY;
   const next = {
@@ -412,10 +420,10 @@ test('a new version keeps the approvals that it leaves true, and an archived for
 
   await designer.edit('designEventArchive', { eventOid: 'ADVERSE_EVENTS', archived: true });
   await designer.publish();
-  expect(await listed(insider)).toEqual([]);
+  expect(await listFormIds(insider)).toEqual([]);
 });
 
-test('a server that refuses pg_trgm is told what to do', async () => {
+test('the error says what to do when pg_trgm is unavailable', async () => {
   const url = await createDatabase(inject('postgresUrl'));
   await runSql(url, 'CREATE SCHEMA elsewhere; CREATE EXTENSION pg_trgm SCHEMA elsewhere');
   await expect(openTestRuntime(url)).rejects.toThrow("needs PostgreSQL's pg_trgm extension");

@@ -2,7 +2,8 @@ import { expect, test } from 'vitest';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
-const [crc, manager] = [trial.as('site-crc'), trial.as('study-data-manager')];
+const crc = trial.as('site-crc');
+const manager = trial.as('study-data-manager');
 
 test("progress counts what is within the caller's scope", async () => {
   const PROGRESS =

@@ -5,7 +5,8 @@ import { expectForbidden, expectMistake } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, monitor] = [trial.as('site-crc'), trial.as('site-monitor')];
+const crc = trial.as('site-crc');
+const monitor = trial.as('site-monitor');
 const participant = await crc.participant('101-001');
 const formId = participant.form('VITALS').id;
 
@@ -48,7 +49,7 @@ test.each([
   expectMistake(trial, 'site-monitor', 'dataQueryOpen', input, 'INVALID', field),
 );
 
-test('a query on a blinded item cannot be raised, seen, counted or closed by the blinded', async () => {
+test('a query on a blinded item cannot be raised, seen, counted or closed by a blinded user', async () => {
   const input = { formId: participant.form('DOSING').id, itemOid: 'ARM', text: 'Really placebo?' };
   const count = async () => (await monitor.environment('dataQueries { totalCount }')).dataQueries.totalCount;
   const before = await count();
@@ -60,26 +61,27 @@ test('a query on a blinded item cannot be raised, seen, counted or closed by the
   );
 });
 
-const idOf = async (username) =>
+const userIdOf = async (username) =>
   (await trial.as(username).query('{ viewer { user { id } } }')).viewer.user.id;
 
-test('a thread is answered, handed on, closed and reopened', async () => {
+test('a query is answered, reassigned, closed and reopened', async () => {
   const selection = 'dataQuery { id status closedAt assignee { username } }';
   const opened = await monitor.must(
     'dataQueryOpen',
-    { formId, text: 'Who measured?', assigneeId: await idOf('site-crc') },
+    { formId, text: 'Who measured?', assigneeId: await userIdOf('site-crc') },
     selection,
   );
   const dataQueryId = opened.dataQuery.id;
-  const step = async (client, name, more = {}) =>
+  const mutateQuery = async (client, name, more = {}) =>
     (await client.must(name, { dataQueryId, text: 'Noted', ...more }, selection)).dataQuery;
 
-  expect(await step(crc, 'dataQueryUpdate')).toMatchObject({
+  expect(await mutateQuery(crc, 'dataQueryUpdate')).toMatchObject({
     status: 'UPDATED',
     assignee: { username: 'site-crc' },
   });
   expect(
-    (await step(crc, 'dataQueryUpdate', { assigneeId: await idOf('site-monitor') })).assignee.username,
+    (await mutateQuery(crc, 'dataQueryUpdate', { assigneeId: await userIdOf('site-monitor') })).assignee
+      .username,
   ).toBe('site-monitor');
   await expectMistake(
     trial,
@@ -89,7 +91,7 @@ test('a thread is answered, handed on, closed and reopened', async () => {
     'INVALID',
     'dataQueryId',
   );
-  expect((await step(monitor, 'dataQueryClose')).closedAt).toBeTruthy();
+  expect((await mutateQuery(monitor, 'dataQueryClose')).closedAt).toBeTruthy();
   await expectMistake(
     trial,
     'site-crc',
@@ -98,7 +100,7 @@ test('a thread is answered, handed on, closed and reopened', async () => {
     'INVALID',
     'dataQueryId',
   );
-  expect(await step(monitor, 'dataQueryReopen', { assigneeId: null })).toMatchObject({
+  expect(await mutateQuery(monitor, 'dataQueryReopen', { assigneeId: null })).toMatchObject({
     status: 'UPDATED',
     closedAt: null,
     assignee: null,
@@ -111,7 +113,7 @@ test('a query is assigned only to someone who can read it', async () => {
     trial,
     'pharmacist',
     'dataQueryOpen',
-    { ...blinded, assigneeId: await idOf('site-monitor') },
+    { ...blinded, assigneeId: await userIdOf('site-monitor') },
     'INVALID',
     'assigneeId',
   );
@@ -119,7 +121,7 @@ test('a query is assigned only to someone who can read it', async () => {
     trial,
     'site-monitor',
     'dataQueryOpen',
-    { formId, text: 'Why?', assigneeId: await idOf('other-site-crc') },
+    { formId, text: 'Why?', assigneeId: await userIdOf('other-site-crc') },
     'INVALID',
     'assigneeId',
   );
@@ -172,7 +174,7 @@ test('queries are filtered, and counted by age', async () => {
   expect(dataQueries.nodes).toEqual([{ daysOpen: 8 }, { daysOpen: 90 }]);
 });
 
-test('queries move with their participant, also one who had no site', async () => {
+test('queries move with their participant, including one who had no site', async () => {
   const manager = trial.as('study-data-manager');
   const { siteIds, visit } = await casebookMaker(trial);
   const { participantId, formId } = await visit('started');

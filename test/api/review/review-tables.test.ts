@@ -37,17 +37,17 @@ await edit('designReviewTableSet', {
 const unpublished = (await manager.environment('reviewTables { oid }')).reviewTables;
 await publish();
 
-const rows = async (client, args = 'first: 100') =>
+const listRows = async (client, args = 'first: 100') =>
   (
     await client.environment(`reviewTables(oid: "${tableOid}") { rows(${args}) {
     totalCount pageInfo { endCursor } nodes { participant { label } form { id removed } cells { value withheld } } } }`)
   ).reviewTables[0].rows;
 const labels = ({ nodes }) => nodes.map(({ participant }) => participant.label);
-const where = (column, comparison, value = null) =>
+const columnFilter = (column, comparison, value = null) =>
   `filter: { columns: [{ column: ${column}, comparison: ${comparison}, value: ${JSON.stringify(value)} }] }`;
 
 test('a table is designed by a manager, and checked', async () => {
-  const refused = (change, message) =>
+  const expectInvalid = (change, message) =>
     expectMistake(
       trial,
       'study-data-manager',
@@ -64,9 +64,9 @@ test('a table is designed by a manager, and checked', async () => {
     { studyId, ...TABLE },
     'REVIEW_TABLE_CREATE',
   );
-  await refused({ eventOids: ['SCREENING', 'FOLLOW_UP'] }, 'one repeating event');
-  await refused({ formOid: 'HISTORY', columns: [{ itemOid: 'DRUG' }] }, 'repeating group');
-  await refused({ columns: [{ itemOid: 'NONE' }] }, 'lacks');
+  await expectInvalid({ eventOids: ['SCREENING', 'FOLLOW_UP'] }, 'one repeating event');
+  await expectInvalid({ formOid: 'HISTORY', columns: [{ itemOid: 'DRUG' }] }, 'repeating group');
+  await expectInvalid({ columns: [{ itemOid: 'NONE' }] }, 'lacks');
   const { design } = await edit(
     'designReviewTableRemove',
     { tableOid: 'GENES' },
@@ -75,56 +75,66 @@ test('a table is designed by a manager, and checked', async () => {
   expect(design.reviewTables).toEqual([{ oid: tableOid }]);
 });
 
-test('it appears once published, to those who may read all its forms', async () => {
-  const names = async (username) =>
+test('a table appears once published, to those who may read all its forms', async () => {
+  const tableOids = async (username) =>
     (await trial.as(username).environment('reviewTables { oid }')).reviewTables.map(({ oid }) => oid);
-  expect([unpublished, await names('site-crc'), await names('geneticist')]).toEqual([
+  expect([unpublished, await tableOids('site-crc'), await tableOids('geneticist')]).toEqual([
     [],
     [tableOid],
     [tableOid, 'GENES'],
   ]);
-  await expect(names('site-viewer')).rejects.toThrow('REVIEW_TABLE_VIEW');
+  await expect(tableOids('site-viewer')).rejects.toThrow('REVIEW_TABLE_VIEW');
 });
 
-test("rows are the caller's sites', with blinded cells withheld and contact cells withheld from all", async () => {
-  const [open, withheld] = [(value) => ({ value, withheld: false }), { value: null, withheld: true }];
-  expect([(await rows(crc)).totalCount, (await rows(manager)).totalCount]).toEqual([20, 60]);
-  expect((await rows(crc)).nodes[0].cells).toEqual([open('149'), open('Measured twice'), withheld, withheld]);
-  expect((await rows(pharmacist)).nodes[0].cells.slice(2)).toEqual([open('PLACEBO'), withheld]);
+test("rows come from the caller's sites, with blinded cells withheld and contact cells withheld from everyone", async () => {
+  const visible = (value) => ({ value, withheld: false });
+  const withheld = { value: null, withheld: true };
+  expect([(await listRows(crc)).totalCount, (await listRows(manager)).totalCount]).toEqual([20, 60]);
+  expect((await listRows(crc)).nodes[0].cells).toEqual([
+    visible('149'),
+    visible('Measured twice'),
+    withheld,
+    withheld,
+  ]);
+  expect((await listRows(pharmacist)).nodes[0].cells.slice(2)).toEqual([visible('PLACEBO'), withheld]);
 });
 
 test('numbers filter and sort as numbers, across pages', async () => {
   await crc.must('formSave', {
-    formId: (await rows(crc)).nodes[3].form.id,
+    formId: (await listRows(crc)).nodes[3].form.id,
     values: values({ SYSBP: '99', NOTES: '=1+1' }),
   });
-  expect(labels(await rows(crc, where(1, 'AT_MOST', '100')))).toEqual(['101-004']);
-  expect((await rows(crc, where(2, 'CONTAINS', 'CUFF'))).totalCount).toBe(5);
-  const first = await rows(crc, 'sortByColumn: 1 descending: true first: 7');
-  const rest = await rows(crc, `sortByColumn: 1 descending: true after: "${first.pageInfo.endCursor}"`);
+  expect(labels(await listRows(crc, columnFilter(1, 'AT_MOST', '100')))).toEqual(['101-004']);
+  expect((await listRows(crc, columnFilter(2, 'CONTAINS', 'CUFF'))).totalCount).toBe(5);
+  const first = await listRows(crc, 'sortByColumn: 1 descending: true first: 7');
+  const rest = await listRows(crc, `sortByColumn: 1 descending: true after: "${first.pageInfo.endCursor}"`);
   const readings = [...first.nodes, ...rest.nodes].map(({ cells }) => Number(cells[0].value));
   expect([readings.length, readings]).toEqual([20, readings.toSorted((a, b) => b - a)]);
   for (const args of [
-    where(1, 'EQUALS', 'high'),
-    where(9, 'IS_EMPTY'),
-    where(2, 'EQUALS'),
+    columnFilter(1, 'EQUALS', 'high'),
+    columnFilter(9, 'IS_EMPTY'),
+    columnFilter(2, 'EQUALS'),
     'sortByColumn: 0',
   ]) {
-    await expect(rows(crc, args)).rejects.toThrow('BAD_USER_INPUT');
+    await expect(listRows(crc, args)).rejects.toThrow('BAD_USER_INPUT');
   }
 });
 
-test('no filter, order or cursor tells a withheld value', async () => {
-  for (const filter of [where(3, 'EQUALS', 'PLACEBO'), where(3, 'AT_LEAST', 'A'), where(3, 'IS_EMPTY')]) {
-    expect((await rows(crc, filter)).totalCount).toBe(0);
-    expect((await rows(pharmacist, filter)).totalCount).toBeGreaterThan(0);
+test('no filter, order or cursor reveals a withheld value', async () => {
+  for (const filter of [
+    columnFilter(3, 'EQUALS', 'PLACEBO'),
+    columnFilter(3, 'AT_LEAST', 'A'),
+    columnFilter(3, 'IS_EMPTY'),
+  ]) {
+    expect((await listRows(crc, filter)).totalCount).toBe(0);
+    expect((await listRows(pharmacist, filter)).totalCount).toBeGreaterThan(0);
   }
-  const sorted = await rows(crc, 'sortByColumn: 3');
-  expect(labels(sorted)).toEqual(labels(await rows(crc)));
+  const sorted = await listRows(crc, 'sortByColumn: 3');
+  expect(labels(sorted)).toEqual(labels(await listRows(crc)));
   expect(Buffer.from(sorted.pageInfo.endCursor, 'base64url').toString()).not.toMatch(/ACTIVE|PLACEBO/);
 });
 
-test('a download is the table as its maker sees it, for as long as they may', async () => {
+test('a download has the table as its requester sees it, and is refused once they lose that access', async () => {
   await expectForbidden(
     trial,
     'site-viewer',
@@ -150,9 +160,13 @@ test('a download is the table as its maker sees it, for as long as they may', as
   expect(await download(pharmacist, file.url)).toBeNull();
 });
 
-test('queries are closed in bulk, under the level of each form', async () => {
-  const input = { tableOid, formIds: (await rows(crc)).nodes.map(({ form }) => form.id), text: 'Checked' };
-  const open = async () =>
+test("queries are closed in bulk, subject to the caller's access level for each form", async () => {
+  const input = {
+    tableOid,
+    formIds: (await listRows(crc)).nodes.map(({ form }) => form.id),
+    text: 'Checked',
+  };
+  const countOpenQueries = async () =>
     (await manager.environment('dataQueries(filter: { statuses: [NEW] }) { totalCount }')).dataQueries
       .totalCount;
   await expectForbidden(trial, 'site-crc', 'reviewTableQueriesClose', input, 'REVIEW_TABLE_CLOSE_QUERIES');
@@ -166,24 +180,24 @@ test('queries are closed in bulk, under the level of each form', async () => {
     'FORM_LEVEL_TOO_LOW',
   );
   await monitor.must('reviewTableQueriesClose', input);
-  expect(await open()).toBe(8);
+  expect(await countOpenQueries()).toBe(8);
 });
 
 test('forms are removed and restored in bulk, all or none', async () => {
-  const formIds = (await rows(crc, 'first: 2')).nodes.map(({ form }) => form.id);
+  const formIds = (await listRows(crc, 'first: 2')).nodes.map(({ form }) => form.id);
   const input = { tableOid, formIds, reason: 'Wrong device' };
-  const stranger = (await crc.participant('101-001')).form('HISTORY').id;
+  const otherFormId = (await crc.participant('101-001')).form('HISTORY').id;
   await expectForbidden(trial, 'site-monitor', 'reviewTableFormsRemove', input, 'REVIEW_TABLE_REMOVE_FORMS');
   await expectMistake(
     trial,
     'site-crc',
     'reviewTableFormsRemove',
-    { ...input, formIds: [...formIds, stranger] },
+    { ...input, formIds: [...formIds, otherFormId] },
     'INVALID',
     'formIds',
   );
   await crc.must('reviewTableFormsRemove', input);
-  expect(labels(await rows(crc, 'filter: { removed: true }'))).toEqual(['101-001', '101-002']);
+  expect(labels(await listRows(crc, 'filter: { removed: true }'))).toEqual(['101-001', '101-002']);
   expect((await crc.must('reviewTableFormsRestore', input, 'forms { removed }')).forms).toEqual([
     { removed: false },
     { removed: false },
@@ -191,11 +205,12 @@ test('forms are removed and restored in bulk, all or none', async () => {
 });
 
 test('a removed site has no rows, like a removed participant', async () => {
-  const [all, atSite] = [labels(await rows(manager)), labels(await rows(crc))];
+  const all = labels(await listRows(manager));
+  const atSite = labels(await listRows(crc));
   expect(atSite).not.toEqual([]);
   const removal = { siteId: (await crc.environment('sites { id }')).sites[0].id, reason: 'Added by mistake' };
   await manager.must('siteRemove', removal);
-  expect(labels(await rows(manager))).toEqual(all.filter((label) => !atSite.includes(label)));
+  expect(labels(await listRows(manager))).toEqual(all.filter((label) => !atSite.includes(label)));
   await manager.must('siteRestore', removal);
-  expect(labels(await rows(manager))).toEqual(all);
+  expect(labels(await listRows(manager))).toEqual(all);
 });

@@ -5,11 +5,12 @@ import { expectForbidden, expectMistake } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [crc, monitor] = [trial.as('site-crc'), trial.as('site-monitor')];
+const crc = trial.as('site-crc');
+const monitor = trial.as('site-monitor');
 const { siteIds, visit } = await casebookMaker(trial);
 const statusOf = async (formId) =>
   (await monitor.node(formId, 'verification { status }')).verification.status;
-const change = (formId, byOid) =>
+const saveValues = (formId, byOid) =>
   crc.must('formSave', { formId, values: values(byOid), reasonForChange: 'Misread' });
 
 test('a form is verified once complete, and must be verified again after a change', async () => {
@@ -29,15 +30,16 @@ test('a form is verified once complete, and must be verified again after a chang
   expect(await statusOf(formId)).toBe('READY');
   await monitor.must('formsVerify', input);
   expect(await statusOf(formId)).toBe('VERIFIED');
-  await change(formId, { NOTES: 'Added' });
+  await saveValues(formId, { NOTES: 'Added' });
   expect(await statusOf(formId)).toBe('CHANGED_SINCE_VERIFIED');
   await monitor.must('formsVerify', input);
   await monitor.must('formsUnverify', input);
   expect(await statusOf(formId)).toBe('READY');
 });
 
-test('in bulk it is all or nothing', async () => {
-  const [first, second] = [{ formId: (await visit()).formId }, { formId: (await visit()).formId }];
+test('bulk verification is all or nothing', async () => {
+  const first = { formId: (await visit()).formId };
+  const second = { formId: (await visit()).formId };
   await expectMistake(
     trial,
     'site-monitor',
@@ -64,7 +66,7 @@ test('in bulk it is all or nothing', async () => {
     'SDV_VERIFY',
     'FORM_LEVEL_TOO_LOW',
   );
-  // In opposite orders at once, which would deadlock without one order of locks.
+  // These two requests would deadlock unless locks are always taken in the same order.
   const results = await Promise.all(
     [
       [first, second],
@@ -76,24 +78,24 @@ test('in bulk it is all or nothing', async () => {
   );
 });
 
-test('item by item, each loses its own verification, and the required ones decide for the form', async () => {
+test("an edit invalidates only that item's verification, and the required items decide the form's status", async () => {
   const formId = (await crc.participant('101-005')).form('DOSING').id;
   const verify = (...oids) => ({ forms: [{ formId, items: oids.map((oid) => ({ oid })) }] });
-  async function state() {
+  async function statuses() {
     const { status, items } = (
       await monitor.node(formId, 'verification { status items { item { oid } status } }')
     ).verification;
     return [status, ...items.map((each) => `${each.item.oid} ${each.status}`)];
   }
   await monitor.must('formsVerify', verify('KIT'));
-  expect(await state()).toEqual(['READY', 'DOSED READY', 'KIT VERIFIED']);
+  expect(await statuses()).toEqual(['READY', 'DOSED READY', 'KIT VERIFIED']);
   await monitor.must('formsVerify', verify('DOSED'));
-  await change(formId, { KIT: 'K-0' });
-  expect(await state()).toEqual(['VERIFIED', 'DOSED VERIFIED', 'KIT CHANGED_SINCE_VERIFIED']);
-  await change(formId, { DOSED: '2026-01-01' });
-  expect((await state())[0]).toBe('CHANGED_SINCE_VERIFIED');
+  await saveValues(formId, { KIT: 'K-0' });
+  expect(await statuses()).toEqual(['VERIFIED', 'DOSED VERIFIED', 'KIT CHANGED_SINCE_VERIFIED']);
+  await saveValues(formId, { DOSED: '2026-01-01' });
+  expect((await statuses())[0]).toBe('CHANGED_SINCE_VERIFIED');
   await monitor.must('formsVerify', { forms: [{ formId }] });
-  expect(await state()).toEqual(['VERIFIED', 'DOSED VERIFIED', 'KIT VERIFIED']);
+  expect(await statuses()).toEqual(['VERIFIED', 'DOSED VERIFIED', 'KIT VERIFIED']);
   await expectForbidden(
     trial,
     'site-monitor',
@@ -131,7 +133,8 @@ test('the work list leaves out a removed site, whose forms cannot be verified', 
   const manager = trial.as('study-data-manager');
   const count = async (client) =>
     (await client.environment('formsToVerify { totalCount }')).formsToVerify.totalCount;
-  const [all, atSite] = [await count(manager), await count(monitor)];
+  const all = await count(manager);
+  const atSite = await count(monitor);
   expect(atSite).toBeGreaterThan(0);
   const removal = { siteId: siteIds[0], reason: 'Added by mistake' };
   await manager.must('siteRemove', removal);
