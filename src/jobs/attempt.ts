@@ -20,24 +20,27 @@ export interface WorkerContext {
   readonly settings: JobSettings;
   /** Aborted when the node can wait no longer for its jobs. */
   readonly stopping: AbortSignal;
-  readonly onError: (error: unknown, about?: Record<string, string>) => void;
+  readonly onError: (error: unknown, details?: Record<string, string>) => void;
 }
 
-class Interrupted extends Error {}
-class Abandoned extends Error {}
+/** The attempt must stop, because the node is shutting down or another worker has the job. */
+class JobInterruptedError extends Error {}
+
+/** The job cannot be run, and fails with this message. */
+class JobAbandonedError extends Error {}
 
 /** One run of a job. Every write to its row checks that the job has not since been given to another worker. */
 class Attempt {
   private percent = 0;
-  private logged = 0;
+  private logEntryCount = 0;
   private superseded = false;
-  private readonly mine: Sql;
+  private readonly thisAttemptCondition: Sql;
 
   constructor(
-    private readonly workplace: WorkerContext,
+    private readonly context: WorkerContext,
     private readonly job: JobRow,
   ) {
-    this.mine = sql`id = ${job.id} AND status = 'RUNNING' AND attempts = ${job.attempts}`;
+    this.thisAttemptCondition = sql`id = ${job.id} AND status = 'RUNNING' AND attempts = ${job.attempts}`;
   }
 
   async run(): Promise<void> {
@@ -51,17 +54,18 @@ class Attempt {
         await beat;
       });
     } catch (error) {
-      await this.settle(error);
+      await this.handleError(error);
     }
   }
 
   private async work(): Promise<void> {
-    const { runtime, kinds, settings } = this.workplace;
+    const { runtime, kinds, settings } = this.context;
     const { id, attempts, requesterId, tokenId, sealedParameters } = this.job;
     if (attempts > MAX_ATTEMPTS)
-      throw new Abandoned(`The job was interrupted ${MAX_ATTEMPTS} times. Request it again.`);
+      throw new JobAbandonedError(`The job was interrupted ${MAX_ATTEMPTS} times. Request it again.`);
     const kind = kinds.find(({ name }) => name === this.job.kind);
-    if (!kind) throw new Abandoned('The server that took the job does not know its kind. Request it again.');
+    if (!kind)
+      throw new JobAbandonedError('The server that took the job does not know its kind. Request it again.');
     const principal = await reloadPrincipal(runtime.db, {
       id: requesterId,
       ...(tokenId !== null && { token: { id: tokenId } }),
@@ -76,62 +80,68 @@ class Attempt {
       progress: this.progress.bind(this),
       log: this.log.bind(this),
     };
-    const conclude = await kind.run(job, JSON.parse(runtime.keys.unseal(sealedParameters, id)) as never);
+    const finalize = await kind.run(job, JSON.parse(runtime.keys.unseal(sealedParameters, id)) as never);
     await transact(job, async (tx) => {
-      const { fileId = null } = await conclude(tx);
-      if (!(await finishJob(tx, this.mine, { fileId }))) throw new Interrupted();
+      const { fileId = null } = await finalize(tx);
+      if (!(await finishJob(tx, this.thisAttemptCondition, { fileId }))) throw new JobInterruptedError();
     });
   }
 
   private async progress(done: number, total: number): Promise<void> {
     this.percent = Math.min(99, Math.floor((100 * done) / Math.max(total, 1)));
     await setImmediate();
-    if (this.superseded || this.workplace.stopping.aborted) throw new Interrupted();
+    if (this.superseded || this.context.stopping.aborted) throw new JobInterruptedError();
   }
 
   private async log(level: LogLevel, code: string, message: string): Promise<void> {
-    await this.workplace.runtime.db.query(sql`
+    await this.context.runtime.db.query(sql`
       INSERT INTO job_log_entries (job_id, position, at, level, code, message)
-      SELECT id, ${++this.logged}, clock_timestamp(), ${level}, ${code}, ${message} FROM jobs WHERE ${this.mine}`);
+      SELECT id, ${++this.logEntryCount}, clock_timestamp(), ${level}, ${code}, ${message} FROM jobs WHERE ${this.thisAttemptCondition}`);
   }
 
   private async beat(): Promise<void> {
     try {
-      this.superseded = !(await renewJobLease(this.workplace.runtime.db, this.mine, this.percent));
+      this.superseded = !(await renewJobLease(
+        this.context.runtime.db,
+        this.thisAttemptCondition,
+        this.percent,
+      ));
     } catch (error) {
-      this.workplace.onError(error, { jobId: this.job.id });
+      this.context.onError(error, { jobId: this.job.id });
     }
   }
 
-  /** If the database is away, this fails too. The lease then runs out, and the job is queued again. */
-  private async settle(error: unknown): Promise<void> {
-    const { db } = this.workplace.runtime;
+  /**
+   * Requeues or fails the job. If the database is unavailable, the lease expires instead, and the job is requeued then.
+   */
+  private async handleError(error: unknown): Promise<void> {
+    const { db } = this.context.runtime;
     // A restart is not the job's fault, and uses up no attempt.
-    if (error instanceof Interrupted) await requeue(db, this.mine, sql`attempts - 1`);
+    if (error instanceof JobInterruptedError) await requeue(db, this.thisAttemptCondition, sql`attempts - 1`);
     // Waiting for the lease to run out keeps one outage from using up every attempt.
-    else if (isUnavailable(error)) this.workplace.onError(error, { jobId: this.job.id });
-    else await finishJob(db, this.mine, { failure: this.explain(error) });
+    else if (isUnavailable(error)) this.context.onError(error, { jobId: this.job.id });
+    else await finishJob(db, this.thisAttemptCondition, { failure: this.failureMessage(error) });
   }
 
-  private explain(error: unknown): string {
-    if (error instanceof Abandoned || error instanceof InvalidInputError) return error.message;
+  private failureMessage(error: unknown): string {
+    if (error instanceof JobAbandonedError || error instanceof InvalidInputError) return error.message;
     if (error instanceof ApiError) {
       if (error.extensions.code === 'UNAUTHENTICATED') {
         return this.job.tokenId === null
           ? 'The account that requested the job was deactivated.'
           : 'The API token that requested the job was revoked, or has expired.';
       }
-      const refused = error.extensions.code !== 'BAD_USER_INPUT';
-      return refused ? `Your access changed after you requested the job. ${error.message}` : error.message;
+      const denied = error.extensions.code !== 'BAD_USER_INPUT';
+      return denied ? `Your access changed after you requested the job. ${error.message}` : error.message;
     }
     const errorId = randomUUID();
-    this.workplace.onError(error, { jobId: this.job.id, errorId });
+    this.context.onError(error, { jobId: this.job.id, errorId });
     return `Something went wrong on the server. Its log has the error ${errorId}.`;
   }
 }
 
-/** Does nothing unless the job is waiting, so it is harmless to be handed one twice. */
-export async function attemptJob(workplace: WorkerContext, id: string): Promise<void> {
-  const job = await claimJob(workplace.runtime.db, id);
-  if (job) await new Attempt(workplace, job).run();
+/** Runs one attempt at a job. It does nothing unless the job is queued, so a duplicate dispatch is harmless. */
+export async function attemptJob(context: WorkerContext, id: string): Promise<void> {
+  const job = await claimJob(context.runtime.db, id);
+  if (job) await new Attempt(context, job).run();
 }

@@ -4,7 +4,7 @@ import { deliver, type MailSettings } from '../services/mail/delivery.js';
 import { openMail, type QueuedMail } from '../services/mail/outbox.js';
 import type { WorkerContext } from './attempt.js';
 
-/** The server knows no such recipient, so trying again is no use. */
+/** True if the mail server permanently rejected the recipient, so that a retry cannot succeed. */
 const isBounce = (error: unknown): boolean =>
   codeOf(error) === 'EENVELOPE' &&
   (error as { command?: string }).command === 'RCPT TO' &&
@@ -19,7 +19,7 @@ export const mailTask =
     } catch (error) {
       const givenUp = isBounce(error) || job.attempts >= job.max_attempts;
       onError(error, { mailId: queued.id, next: givenUp ? 'given up' : 'will retry' });
-      // graphile-worker stores the message, and a mail server's can quote the mail.
+      // graphile-worker stores the error's message, and a mail server's message can quote the mail.
       if (!givenUp) throw new Error('The mail was not delivered.', { cause: error });
     }
   };

@@ -1,11 +1,11 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 export interface Repeating {
-  /** Waits for a run that is under way. */
+  /** Stops repeating, and waits for a run that is in progress. */
   stop(): Promise<void>;
 }
 
-/** Runs `work` after each pause. It must not throw. */
+/** Runs `work` repeatedly, with a pause before each run. `work` must not throw. */
 export function repeat(pauseMs: number, work: () => Promise<void>): Repeating {
   const stopping = new AbortController();
   const running = (async () => {

@@ -1,36 +1,38 @@
 import { setMaxListeners } from 'node:events';
 import { OPERATOR } from '../permissions/principal.js';
 import { transact } from '../services/core/transaction.js';
-import { nextMessage, settle } from '../services/webhooks/outbox.js';
-import { send } from '../services/webhooks/send.js';
-import { leaseDueWebhooks, release, type Lease } from '../services/webhooks/store.js';
+import { prepareNextMessage, handleSendResult } from '../services/webhooks/outbox.js';
+import { sendMessage } from '../services/webhooks/send.js';
+import { leaseDueWebhooks, releaseLease, type Lease } from '../services/webhooks/store.js';
 import type { WorkerContext } from './attempt.js';
 
-// None holds a database connection while it waits for its receiver.
-const AT_A_TIME = 20;
+// This can exceed the pool's size, because no delivery holds a database connection while it waits for its receiver.
+const MAX_CONCURRENT = 20;
 const TIMEOUT_MS = 15_000;
-/** After so long, a webhook with a backlog makes way for those that have waited longer. */
-const TURN_MS = 30_000;
+/** After this time, a webhook with a backlog gives up its lease to those that have waited longer. */
+const TIME_SLICE_MS = 30_000;
 
-/** Sends webhooks beside the worker's jobs, so that neither a slow receiver nor a long job holds up the other. */
+/**
+ * Sends webhooks separately from the worker's jobs, so that neither a slow receiver nor a long job delays the other.
+ */
 export class WebhookSender {
   private readonly running = new Set<Promise<unknown>>();
 
   constructor(
-    private readonly workplace: WorkerContext,
-    /** Aborted when no further message should be begun. */
+    private readonly context: WorkerContext,
+    /** Aborted when no new message should be started. */
     private readonly closing: AbortSignal,
     private readonly timeoutMs = TIMEOUT_MS,
   ) {
-    setMaxListeners(2 * AT_A_TIME, workplace.stopping);
+    setMaxListeners(2 * MAX_CONCURRENT, context.stopping);
   }
 
-  /** Starts on the webhooks that are due, and does not wait for them. */
+  /** Starts delivering the webhooks that are due, without waiting for them to finish. */
   async start(): Promise<void> {
-    const { runtime, onError } = this.workplace;
-    for (const lease of await leaseDueWebhooks(runtime.db, AT_A_TIME - this.running.size)) {
+    const { runtime, onError } = this.context;
+    for (const lease of await leaseDueWebhooks(runtime.db, MAX_CONCURRENT - this.running.size)) {
       const run = this.deliver(lease)
-        .finally(() => release(runtime.db, lease))
+        .finally(() => releaseLease(runtime.db, lease))
         .catch((error: unknown) => {
           onError(error, { webhookId: lease.id });
         })
@@ -44,16 +46,16 @@ export class WebhookSender {
   }
 
   private async deliver(lease: Lease): Promise<void> {
-    const { runtime, stopping } = this.workplace;
+    const { runtime, stopping } = this.context;
     const system = { runtime, principal: OPERATOR };
-    const sending = { allowList: runtime.webhookTargets, timeoutMs: this.timeoutMs, stopping };
-    const until = Date.now() + TURN_MS;
+    const options = { allowList: runtime.webhookTargets, timeoutMs: this.timeoutMs, stopping };
+    const until = Date.now() + TIME_SLICE_MS;
     while (!this.closing.aborted && Date.now() < until) {
-      const message = await transact(system, (tx) => nextMessage(tx, lease));
-      const outcome = message && (await send(message, sending));
-      if (!outcome) return;
-      await transact(system, (tx) => settle(tx, lease, outcome));
-      if (outcome.failure !== null) return;
+      const message = await transact(system, (tx) => prepareNextMessage(tx, lease));
+      const result = message && (await sendMessage(message, options));
+      if (!result) return;
+      await transact(system, (tx) => handleSendResult(tx, lease, result));
+      if (result.failure !== null) return;
     }
   }
 }

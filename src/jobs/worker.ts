@@ -6,7 +6,7 @@ import type { Runtime } from '../services/core/runtime.js';
 import { startDueExtracts } from '../services/extracts/due.js';
 import { deleteExpiredChanges, numberChanges } from '../services/feed/numbering.js';
 import { deleteExpiredFiles } from '../services/files/store.js';
-import { recoverLostJobs, TASK } from '../services/jobs/queue.js';
+import { recoverLostJobs, JOB_TASK } from '../services/jobs/queue.js';
 import type { MailSettings } from '../services/mail/delivery.js';
 import { MAIL_TASK } from '../services/mail/outbox.js';
 import { JOB_KINDS } from '../services/registry/job-kinds.js';
@@ -23,9 +23,9 @@ const CONCURRENCY = 2;
 
 export interface WorkerOptions
   extends Pick<WorkerContext, 'onError'>, Partial<Pick<WorkerContext, 'settings' | 'kinds'>> {
-  /** Without it, mail waits for another node. */
+  /** If omitted, this node sends no mail, and queued mail waits for another node. */
   mail?: MailSettings;
-  /** How often it looks for lost jobs, expired files, and schedules and webhooks that are due. */
+  /** How often the worker looks for lost jobs, expired files, and schedules and webhooks that are due. */
   sweepMs?: number;
   /** How long a stop waits for jobs to finish, before it hands them back to the queue. */
   drainMs?: number;
@@ -38,8 +38,10 @@ export interface RunningWorker {
 }
 
 interface Listener {
-  /** False once it has met trouble, which graphile-worker does not always get over. */
-  sound: boolean;
+  /**
+   * False after an error, because graphile-worker does not always recover. The next sweep then replaces the listener.
+   */
+  healthy: boolean;
   stop(): Promise<void>;
 }
 
@@ -57,36 +59,37 @@ async function listen({ runtime, onError }: WorkerContext, taskList: TaskList): 
     taskList,
   });
   const listener = {
-    sound: true,
-    // It refuses when it has stopped by itself.
+    healthy: true,
+    // `stop` rejects if the runner has already stopped by itself.
     stop: () => runner.stop().catch(() => undefined),
   };
-  const distrust = (): void => void (listener.sound = false);
-  events.on('worker:getJob:error', distrust);
-  runner.promise.then(distrust, distrust);
+  const markUnhealthy = (): void => void (listener.healthy = false);
+  events.on('worker:getJob:error', markUnhealthy);
+  runner.promise.then(markUnhealthy, markUnhealthy);
   return listener;
 }
 
-/** Runs jobs, and clears up after them, until it is stopped. Every node runs one. */
+/** Starts a worker, which runs jobs and periodic cleanup until it is stopped. Every node runs one. */
 export async function startWorker(runtime: Runtime, options: WorkerOptions): Promise<RunningWorker> {
   const { onError, settings = { pdfFonts: [] }, kinds = JOB_KINDS, sweepMs = 5000, drainMs = 5000 } = options;
-  const [closing, stopping] = [new AbortController(), new AbortController()];
-  const workplace = { runtime, kinds, settings, onError, stopping: stopping.signal };
+  const closing = new AbortController();
+  const stopping = new AbortController();
+  const context = { runtime, kinds, settings, onError, stopping: stopping.signal };
   // Mail has a listener of its own, so that an invitation never waits for a long job.
   const taskLists: TaskList[] = [
-    // It never throws, because graphile-worker would store the error's message.
+    // The job task never throws, because graphile-worker would store the error's message.
     {
-      [TASK]: (payload) => attemptJob(workplace, (payload as { id: string }).id).catch(onError),
-      [RULES_TASK]: rulesTask(workplace),
+      [JOB_TASK]: (payload) => attemptJob(context, (payload as { id: string }).id).catch(onError),
+      [RULES_TASK]: rulesTask(context),
     },
-    ...(options.mail ? [{ [MAIL_TASK]: mailTask(workplace, options.mail) }] : []),
+    ...(options.mail ? [{ [MAIL_TASK]: mailTask(context, options.mail) }] : []),
   ];
   const listeners = new Map<TaskList, Listener>();
-  for (const tasks of taskLists) listeners.set(tasks, await listen(workplace, tasks));
-  const webhooks = new WebhookSender(workplace, closing.signal, options.webhookTimeoutMs);
+  for (const tasks of taskLists) listeners.set(tasks, await listen(context, tasks));
+  const webhooks = new WebhookSender(context, closing.signal, options.webhookTimeoutMs);
 
   async function sweepFeed(): Promise<void> {
-    // A command, or a node that died, may have left its changes without their numbers.
+    // A CLI command, or a node that died, may have left changes unnumbered.
     await numberChanges(runtime.db);
     await webhooks.start();
     await deleteExpiredChanges(runtime.db);
@@ -100,9 +103,9 @@ export async function startWorker(runtime: Runtime, options: WorkerOptions): Pro
     await queueDueRules(runtime.db).catch(onError);
     await sweepFeed().catch(onError);
     for (const [tasks, listener] of listeners) {
-      if (listener.sound) continue;
+      if (listener.healthy) continue;
       await listener.stop();
-      if (!closing.signal.aborted) listeners.set(tasks, await listen(workplace, tasks));
+      if (!closing.signal.aborted) listeners.set(tasks, await listen(context, tasks));
     }
   }
   const sweeping = repeat(sweepMs, () => sweep().catch(onError));
@@ -116,7 +119,7 @@ export async function startWorker(runtime: Runtime, options: WorkerOptions): Pro
     async stop() {
       closing.abort();
       const deadline = setTimeout(stopping.abort.bind(stopping), drainMs);
-      // What has not stopped by then is recovered like a job whose worker died.
+      // A job that is still running after this wait is recovered later, like a job whose worker died.
       await Promise.race([drain(), sleep(drainMs + 5000, undefined, { ref: false })]);
       clearTimeout(deadline);
     },

@@ -1,4 +1,4 @@
-// The approved codes of verbatims, as further columns of a dataset.
+// Adds the approved MedDRA codes of verbatim items to a dataset as extra columns.
 import sql, { join, type Sql } from 'sql-template-tag';
 import type { CodingDesign, ItemDesign } from '../../domain/design/model.js';
 import { valueKey } from '../../domain/values.js';
@@ -7,8 +7,8 @@ import { PRIMARY_PATH } from '../review/meddra.js';
 import type { DatasetColumn } from './dataset-tables.js';
 import type { DatasetView } from './dataset-view.js';
 
-/** Each column's suffix and label, and where it is read. */
-const PARTS: [suffix: string, label: string, column: Sql][] = [
+/** Each column's name suffix, label and SQL expression. */
+const CODE_COLUMNS: [suffix: string, label: string, column: Sql][] = [
   ['LLT', 'Lowest level term', sql`t.llt_name`],
   ['LLTCD', 'Code of the lowest level term', sql`t.llt_code`],
   ['PT', 'Preferred term', sql`h.pt_name`],
@@ -22,21 +22,21 @@ const PARTS: [suffix: string, label: string, column: Sql][] = [
   ['MEDDRA', 'MedDRA version', sql`t.version`],
 ];
 
-/** The parts of each approved code in a form, by the key of its verbatim. Unmasked. */
+/** The column values of each approved code in a form, by the value key of its verbatim. They are not masked. */
 export type ApprovedCodes = Readonly<Record<string, readonly string[]>>;
 
 const verbatimsIn = ({ design, environment }: DatasetView): CodingDesign['verbatims'] =>
   (environment.modules.includes('CODING') ? design.source.coding?.verbatims : undefined) ?? [];
 
-/** The `ApprovedCodes` of the form `f`, or null. Forms without a verbatim cost nothing. */
-export const approvedCodes = (view: DatasetView): Sql => sql`
+/** SQL for the `ApprovedCodes` of the form `f`, or null. The subquery is skipped for forms without a verbatim item. */
+export const approvedCodesSql = (view: DatasetView): Sql => sql`
   CASE WHEN f.oid = ANY(${verbatimsIn(view).map(({ formOid }) => formOid)}) THEN (
-    SELECT json_object_agg(c.row || ':' || c.item_oid, ARRAY[${join(PARTS.map(([, , column]) => column))}])
+    SELECT json_object_agg(c.row || ':' || c.item_oid, ARRAY[${join(CODE_COLUMNS.map(([, , column]) => column))}])
     FROM codings c JOIN meddra_terms t ON (t.llt_code, t.version) = (c.llt_code, c.meddra_version) ${PRIMARY_PATH}
     WHERE c.form_id = f.id AND c.status = 'APPROVED' AND NOT c.outdated
   ) END`;
 
-/** None for an item that is not a verbatim. They are withheld with it. */
+/** Returns the code columns of a verbatim item, and none for any other. They are withheld whenever the item is. */
 export function codeColumns(
   view: DatasetView,
   formOid: string,
@@ -44,9 +44,9 @@ export function codeColumns(
   names: Names,
 ): DatasetColumn[] {
   if (!verbatimsIn(view).some((each) => each.formOid === formOid && each.itemOid === item.oid)) return [];
-  // Cut here, so that a long name keeps its suffix.
+  // The name is truncated here, so that a long name keeps its suffix.
   const stem = (item.name || item.oid).slice(0, MAX_VARIABLE_NAME - '_HLGTCD'.length);
-  return PARTS.map(([suffix, label], index) => ({
+  return CODE_COLUMNS.map(([suffix, label], index) => ({
     name: names.take(`${stem}_${suffix}`),
     label: `${item.label}: ${label}`,
     dataType: 'TEXT',

@@ -10,8 +10,8 @@ import { storedValues } from '../casebooks/stored-values.js';
 import { allOf, loadPage, type Page, type PageRequest, type SortKey } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
 import { listedEntries } from '../review/audit-visibility.js';
-import { approvedCodes } from './dataset-codes.js';
-import { cellsOf, itemOidsOf, type DatasetSource, type DatasetTable } from './dataset-tables.js';
+import { approvedCodesSql } from './dataset-codes.js';
+import { buildRowCells, itemOidsOf, type DatasetSource, type DatasetTable } from './dataset-tables.js';
 import type { DatasetView } from './dataset-view.js';
 
 type SourceRow = Omit<DatasetSource, 'values'> & { itemValues: Values | null; sealedValues: string | null };
@@ -21,26 +21,26 @@ export interface DatasetRowRecord {
   resource: Resource;
 }
 
-const BATCH = 250;
-const NOTHING: ReadonlySet<string> = new Set();
+const BATCH_SIZE = 250;
+const NO_ITEMS: ReadonlySet<string> = new Set();
 
-// A date costs more to parse than the rest of a row, so the enrolment's is read only where it is shown.
+// Parsing a date costs more than the rest of a row, so the enrolment date is read only for rows without an event.
 const COLUMNS = sql`p.id AS participant_id, p.label, p.signed, CASE WHEN e.id IS NULL THEN p.created_at END AS enrolled_at,
   p.site_id, s.oid AS site_oid, s.name AS site_name,
   e.id AS event_id, coalesce(e.oid, '') AS event_oid, coalesce(e.repeat, 0) AS event_repeat, e.status AS event_status,
   e.start_date, e.end_date, f.id AS form_id, f.oid AS form_oid, coalesce(f.repeat, 0) AS form_repeat, f.version_oid,
   f.status AS form_status, f.item_values, f.sealed_values`;
 
-const among = (column: Sql, chosen: readonly string[] | undefined): Sql =>
+const selectedCondition = (column: Sql, chosen: readonly string[] | undefined): Sql =>
   chosen ? sql`${column} = ANY(${chosen})` : sql`TRUE`;
 
 /** The items of a source's form that the caller may read. */
-export const readableIn = (
+export const readableItemsOf = (
   view: DatasetView,
   { formId, siteId, eventOid, formOid }: DatasetSource,
-): ReadonlySet<string> => (formId === null ? NOTHING : view.readable(siteId, eventOid, formOid));
+): ReadonlySet<string> => (formId === null ? NO_ITEMS : view.readableItemOids(siteId, eventOid, formOid));
 
-/** The records behind a dataset, at the sites where the caller may run it. Previews and extracts read the same SQL. */
+/** Loads a dataset's records at the sites where the caller may run it. Previews and extracts use the same SQL. */
 export class DatasetRowLoaders {
   constructor(private readonly source: LoaderContext) {}
 
@@ -51,13 +51,13 @@ export class DatasetRowLoaders {
       {
         name: `dataset rows ${table.name}`,
         resource,
-        columns: sql`${COLUMNS}, ${approvedCodes(view)} AS codes, r.row`,
-        from: sql`${this.from(view, table)} CROSS JOIN LATERAL (${this.rowNumbers(table)}) r`,
-        where: [this.participants(view)],
+        columns: sql`${COLUMNS}, ${approvedCodesSql(view)} AS codes, r.row`,
+        from: sql`${this.from(view, table)} CROSS JOIN LATERAL (${this.rowNumbersSql(table)}) r`,
+        where: [this.participantCondition(view)],
         order: [...this.order(view), [sql`r.row`, 'int', ({ row }) => row]],
         build: (row) => {
-          const source = this.open(row);
-          const cells = cellsOf(table, source, readableIn(view, source), row.row).map((cell) =>
+          const source = this.toSource(row);
+          const cells = buildRowCells(table, source, readableItemsOf(view, source), row.row).map((cell) =>
             cell === WITHHELD
               ? { value: null, withheld: true, resource }
               : { value: cell, withheld: false, resource },
@@ -69,33 +69,41 @@ export class DatasetRowLoaders {
     );
   }
 
-  /** How many sources `stream` gives. */
+  /** Counts the sources that `stream` yields. */
   async count(view: DatasetView, table?: DatasetTable): Promise<number> {
-    const statement = sql`SELECT count(*)::int FROM ${this.from(view, table)} WHERE ${this.participants(view)}`;
+    const statement = sql`SELECT count(*)::int FROM ${this.from(view, table)} WHERE ${this.participantCondition(view)}`;
     return (await queryOne<{ count: number }>(this.source.db, statement)).count;
   }
 
-  /** In a transaction: the sources of one table, or else of whole casebooks, in order. Their values are not masked. */
+  /**
+   * Streams the sources of one table, or without a table those of whole casebooks. Call it in a transaction. The values
+   * are not masked.
+   */
   async *stream(view: DatasetView, table?: DatasetTable): AsyncGenerator<DatasetSource[]> {
     const order = this.order(view).map(([column]) => column);
     if (!table) order.splice(-1, 0, sql`array_position(${[...view.forms.keys()]}::text[], f.oid)`);
-    const statement = sql`SELECT ${COLUMNS}, ${approvedCodes(view)} AS codes
-      FROM ${this.from(view, table)} WHERE ${this.participants(view)} ORDER BY ${join(order)}`;
-    for await (const rows of throughCursor<SourceRow>(this.source.db, 'dataset_sources', BATCH, statement))
-      yield rows.map((row) => this.open(row));
+    const statement = sql`SELECT ${COLUMNS}, ${approvedCodesSql(view)} AS codes
+      FROM ${this.from(view, table)} WHERE ${this.participantCondition(view)} ORDER BY ${join(order)}`;
+    for await (const rows of throughCursor<SourceRow>(
+      this.source.db,
+      'dataset_sources',
+      BATCH_SIZE,
+      statement,
+    ))
+      yield rows.map((row) => this.toSource(row));
   }
 
   /** The sites that have a participant in the view. */
   sites(view: DatasetView): Promise<{ oid: string; name: string }[]> {
     return this.source.db.query(sql`
       SELECT s.oid, s.name FROM sites s
-      WHERE EXISTS (SELECT FROM participants p WHERE p.site_id = s.id AND ${this.participants(view)}) ORDER BY s.position`);
+      WHERE EXISTS (SELECT FROM participants p WHERE p.site_id = s.id AND ${this.participantCondition(view)}) ORDER BY s.position`);
   }
 
-  /** Who changed a value of these participants or signed for them, and with what words. */
+  /** Loads the users who changed or signed these participants' data, and the attestations that they signed. */
   async trailReferences(view: DatasetView): Promise<TrailReferences> {
     const { db, access } = this.source;
-    const ids = sql`SELECT p.id FROM participants p LEFT JOIN sites s ON s.id = p.site_id WHERE ${this.participants(view)}`;
+    const ids = sql`SELECT p.id FROM participants p LEFT JOIN sites s ON s.id = p.site_id WHERE ${this.participantCondition(view)}`;
     const users = await db.query<{ name: string }>(sql`
       SELECT a.actor_name AS name FROM audit_entries a JOIN participants p ON p.id = a.participant_id
       WHERE a.environment_id = ${view.environment.id} AND a.type = 'ITEM_VALUE' AND a.participant_id IN (${ids})
@@ -107,13 +115,16 @@ export class DatasetRowLoaders {
     return { users: users.map(({ name }) => name), attestations };
   }
 
-  private participants({ environment, selection }: DatasetView): Sql {
+  private participantCondition({ environment, selection }: DatasetView): Sql {
     const reads = ['DATASET_RUN', 'PARTICIPANT_VIEW', 'EVENT_VIEW'] as const;
     return allOf([
       sql`p.environment_id = ${environment.id} AND NOT p.removed AND s.removed IS NOT TRUE`,
       ...reads.map((action) => this.source.access.scope(action, AT_PARTICIPANT)),
-      among(sql`p.site_id`, selection.siteIds),
-      among(sql`CASE WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END`, selection.participantStatuses),
+      selectedCondition(sql`p.site_id`, selection.siteIds),
+      selectedCondition(
+        sql`CASE WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END`,
+        selection.participantStatuses,
+      ),
     ]);
   }
 
@@ -123,23 +134,22 @@ export class DatasetRowLoaders {
       .flatMap(([formOid, { placements }]) =>
         [...placements.keys()].map((eventOid) => ({ eventOid, formOid })),
       );
-    const [inEvents, ofForms] = [
-      placed.map(({ eventOid }) => eventOid),
-      placed.map(({ formOid }) => formOid),
-    ];
-    const events = sql`e.participant_id = p.id AND NOT e.removed AND ${among(sql`e.status`, selection.eventStatuses)}
-      AND e.oid = ANY(${table?.formOid === undefined ? eventOids : inEvents})`;
-    const inForms = sql`f.event_id = e.id AND NOT f.removed AND ${among(sql`f.status`, selection.formStatuses)} AND ${
+    const placedEventOids = placed.map(({ eventOid }) => eventOid);
+    const placedFormOids = placed.map(({ formOid }) => formOid);
+    const eventCondition = sql`e.participant_id = p.id AND NOT e.removed AND ${selectedCondition(sql`e.status`, selection.eventStatuses)}
+      AND e.oid = ANY(${table?.formOid === undefined ? eventOids : placedEventOids})`;
+    const formCondition = sql`f.event_id = e.id AND NOT f.removed AND ${selectedCondition(sql`f.status`, selection.formStatuses)} AND ${
       table
         ? sql`f.oid = ${table.formOid ?? null}`
-        : sql`(e.oid, f.oid) IN (SELECT * FROM unnest(${inEvents}::text[], ${ofForms}::text[]))`
+        : sql`(e.oid, f.oid) IN (SELECT * FROM unnest(${placedEventOids}::text[], ${placedFormOids}::text[]))`
     }`;
-    // A casebook keeps the records that hold nothing, and a table does not go below its own level.
-    const joined = (name: Sql, needed: boolean, on: Sql): Sql =>
+    // Casebooks use outer joins, to keep participants without events and events without forms. A table joins nothing
+    // below its own level.
+    const joinSql = (name: Sql, needed: boolean, on: Sql): Sql =>
       sql`${table && needed ? empty : sql`LEFT`} JOIN ${name} ON ${!table || needed ? on : sql`FALSE`}`;
     return sql`participants p LEFT JOIN sites s ON s.id = p.site_id
-      ${joined(sql`events e`, table?.level !== 'participant', events)}
-      ${joined(sql`forms f`, table?.formOid !== undefined, inForms)}`;
+      ${joinSql(sql`events e`, table?.level !== 'participant', eventCondition)}
+      ${joinSql(sql`forms f`, table?.formOid !== undefined, formCondition)}`;
   }
 
   private order({ eventOids }: DatasetView): SortKey<SourceRow>[] {
@@ -155,8 +165,8 @@ export class DatasetRowLoaders {
     ];
   }
 
-  /** `groupRows` in SQL, so that a preview's pages and count are of rows. */
-  private rowNumbers(table: DatasetTable): Sql {
+  /** The SQL equivalent of `groupRowNumbers`, so that a preview pages and counts table rows and not forms. */
+  private rowNumbersSql(table: DatasetTable): Sql {
     if (table.level !== 'group') return sql`SELECT 1 AS row`;
     const readable = this.source.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
     const items = sql`design_tags d WHERE (d.environment_id, d.event_oid, d.form_oid) = (p.environment_id, e.oid, f.oid)
@@ -167,7 +177,7 @@ export class DatasetRowLoaders {
       UNION SELECT 1 FROM ${items} AND (${readable}) IS NOT TRUE`;
   }
 
-  private open(row: SourceRow): DatasetSource {
+  private toSource(row: SourceRow): DatasetSource {
     const { formId: id, itemValues, sealedValues } = row;
     const values =
       id === null || itemValues === null

@@ -8,7 +8,7 @@ import { groupBy } from '../core/batch.js';
 import { codeColumns, type ApprovedCodes } from './dataset-codes.js';
 import type { DatasetView } from './dataset-view.js';
 
-/** A participant, with one of their events and one of its forms where the table goes that deep. */
+/** The data behind a table row: a participant and, depending on the table's level, one event and one form. */
 export interface DatasetSource {
   participantId: string;
   label: string;
@@ -28,7 +28,7 @@ export interface DatasetSource {
   formRepeat: number;
   versionOid: string;
   formStatus: FormStatus;
-  /** Unmasked. */
+  /** The form's values, not yet masked. */
   values: Readonly<Values>;
   codes: ApprovedCodes | null;
 }
@@ -43,7 +43,7 @@ export interface DatasetTable extends TableHeading {
   columns: DatasetColumn[];
 }
 
-const fact = (
+const fixedColumn = (
   name: string,
   label: string,
   dataType: DataType,
@@ -51,25 +51,37 @@ const fact = (
   key = false,
 ): DatasetColumn => ({ name, label, dataType, read, key });
 
-const PARTICIPANT = [
-  fact('PARTICIPANT_ID', 'Participant ID', 'TEXT', ({ label }) => label, true),
-  fact('SITE_OID', 'Site', 'TEXT', ({ siteOid }) => siteOid),
+const PARTICIPANT_COLUMNS = [
+  fixedColumn('PARTICIPANT_ID', 'Participant ID', 'TEXT', ({ label }) => label, true),
+  fixedColumn('SITE_OID', 'Site', 'TEXT', ({ siteOid }) => siteOid),
 ];
-const EVENT = [
-  ...PARTICIPANT,
-  fact('EVENT_OID', 'Event', 'TEXT', ({ eventOid }) => eventOid, true),
-  fact('EVENT_REPEAT', 'Occurrence of the event', 'INTEGER', ({ eventRepeat }) => String(eventRepeat), true),
-  fact('EVENT_START', 'Start date of the event', 'DATE', ({ startDate }) => startDate),
+const EVENT_COLUMNS = [
+  ...PARTICIPANT_COLUMNS,
+  fixedColumn('EVENT_OID', 'Event', 'TEXT', ({ eventOid }) => eventOid, true),
+  fixedColumn(
+    'EVENT_REPEAT',
+    'Occurrence of the event',
+    'INTEGER',
+    ({ eventRepeat }) => String(eventRepeat),
+    true,
+  ),
+  fixedColumn('EVENT_START', 'Start date of the event', 'DATE', ({ startDate }) => startDate),
 ];
-const FORM = [
-  ...EVENT,
-  fact('FORM_REPEAT', 'Occurrence of the form', 'INTEGER', ({ formRepeat }) => String(formRepeat), true),
-  fact('FORM_VERSION', 'Version of the form', 'TEXT', ({ versionOid }) => versionOid),
-  fact('FORM_STATUS', 'Status of the form', 'TEXT', ({ formStatus }) => formStatus),
+const FORM_COLUMNS = [
+  ...EVENT_COLUMNS,
+  fixedColumn(
+    'FORM_REPEAT',
+    'Occurrence of the form',
+    'INTEGER',
+    ({ formRepeat }) => String(formRepeat),
+    true,
+  ),
+  fixedColumn('FORM_VERSION', 'Version of the form', 'TEXT', ({ versionOid }) => versionOid),
+  fixedColumn('FORM_STATUS', 'Status of the form', 'TEXT', ({ formStatus }) => formStatus),
 ];
-const GROUP = [
-  ...FORM,
-  fact('GROUP_ROW', 'Row in the group', 'INTEGER', (_source, row) => String(row), true),
+const GROUP_COLUMNS = [
+  ...FORM_COLUMNS,
+  fixedColumn('GROUP_ROW', 'Row in the group', 'INTEGER', (_source, row) => String(row), true),
 ];
 
 const FIXED_TABLES: DatasetTable[] = [
@@ -78,10 +90,15 @@ const FIXED_TABLES: DatasetTable[] = [
     label: 'Participants',
     level: 'participant',
     columns: [
-      ...PARTICIPANT,
-      fact('SITE_NAME', 'Name of the site', 'TEXT', ({ siteName }) => siteName),
-      fact('PARTICIPANT_STATUS', 'Status', 'TEXT', ({ signed }) => (signed ? 'SIGNED' : 'AVAILABLE')),
-      fact('ENROLLED_AT', 'Enrolled at', 'DATE_TIME', ({ enrolledAt }) => enrolledAt?.toISOString() ?? null),
+      ...PARTICIPANT_COLUMNS,
+      fixedColumn('SITE_NAME', 'Name of the site', 'TEXT', ({ siteName }) => siteName),
+      fixedColumn('PARTICIPANT_STATUS', 'Status', 'TEXT', ({ signed }) => (signed ? 'SIGNED' : 'AVAILABLE')),
+      fixedColumn(
+        'ENROLLED_AT',
+        'Enrolled at',
+        'DATE_TIME',
+        ({ enrolledAt }) => enrolledAt?.toISOString() ?? null,
+      ),
     ],
   },
   {
@@ -89,20 +106,23 @@ const FIXED_TABLES: DatasetTable[] = [
     label: 'Events',
     level: 'event',
     columns: [
-      ...EVENT,
-      fact('EVENT_END', 'End date of the event', 'DATE', ({ endDate }) => endDate),
-      fact('EVENT_STATUS', 'Status of the event', 'TEXT', ({ eventStatus }) => eventStatus),
+      ...EVENT_COLUMNS,
+      fixedColumn('EVENT_END', 'End date of the event', 'DATE', ({ endDate }) => endDate),
+      fixedColumn('EVENT_STATUS', 'Status of the event', 'TEXT', ({ eventStatus }) => eventStatus),
     ],
   },
 ];
 
-/** One item for all of a form's versions, under the first repeating group that any of them has it in. */
+/**
+ * Merges each item's definitions across a form's versions. The item goes in the first repeating group that any version
+ * has it in.
+ */
 function mergedItems({ versions }: FormDesign): { item: ItemDesign; group: GroupDesign | null }[] {
   const merged = new Map<string, { item: ItemDesign; group: GroupDesign | null }>();
   for (const group of versions.flatMap(({ groups }) => groups)) {
     for (const next of group.items) {
-      const { item = next, group: home = null } = merged.get(next.oid) ?? {};
-      // A cascade may list one code under several parents.
+      const { item = next, group: earlierGroup = null } = merged.get(next.oid) ?? {};
+      // A cascading select may list one code under several parents.
       const choices = new Map<string, Choice>();
       for (const choice of [...(item.choices ?? []), ...(next.choices ?? [])])
         if (!choices.has(choice.code)) choices.set(choice.code, choice);
@@ -112,7 +132,7 @@ function mergedItems({ versions }: FormDesign): { item: ItemDesign; group: Group
           dataType: item.dataType === next.dataType ? item.dataType : 'TEXT',
           choices: [...choices.values()],
         },
-        group: home ?? (group.repeating ? group : null),
+        group: earlierGroup ?? (group.repeating ? group : null),
       });
     }
   }
@@ -129,8 +149,11 @@ function itemColumn(item: ItemDesign, names: Names): DatasetColumn {
   return { name: names.take(name || oid), label, dataType, choices, unit, itemOid: oid, read };
 }
 
-/** A table for each form and each repeating group. Names are given over the whole design, to be the same for everyone. */
-export function tablesOf(view: DatasetView): DatasetTable[] {
+/**
+ * Builds a table for each form and repeating group. Names are assigned over the whole design, so every user gets the
+ * same names.
+ */
+export function buildDatasetTables(view: DatasetView): DatasetTable[] {
   const { design, forms } = view;
   const tableNames = new Names(MAX_TABLE_NAME, [
     ...FIXED_TABLES.map(({ name }) => name),
@@ -140,14 +163,14 @@ export function tablesOf(view: DatasetView): DatasetTable[] {
   const tables = design.source.forms.flatMap((form) => {
     const names = new Names(
       MAX_VARIABLE_NAME,
-      GROUP.map(({ name }) => name),
+      GROUP_COLUMNS.map(({ name }) => name),
     );
     const items = mergedItems(form).map(({ item, group }) => ({
       item,
       group,
       columns: [itemColumn(item, names)],
     }));
-    // Named last, so that coding an item renames no other.
+    // Code columns are named last, so that enabling coding for an item never renames another item's column.
     for (const { item, columns } of items) columns.push(...codeColumns(view, form.oid, item, names));
     return [...groupBy(items, ({ group }) => group?.oid ?? null).values()].flatMap(
       (members): DatasetTable[] => {
@@ -155,7 +178,10 @@ export function tablesOf(view: DatasetView): DatasetTable[] {
         const name = tableNames.take(group ? `${form.oid}_${group.oid}` : form.oid);
         const selected = members.filter(({ item }) => forms.get(form.oid)?.itemOids.has(item.oid));
         if (selected.length === 0) return [];
-        const columns = [...(group ? GROUP : FORM), ...selected.flatMap((member) => member.columns)];
+        const columns = [
+          ...(group ? GROUP_COLUMNS : FORM_COLUMNS),
+          ...selected.flatMap((member) => member.columns),
+        ];
         const label = group ? `${form.name}: ${group.name}` : form.name;
         return [{ name, label, formOid: form.oid, level: group ? 'group' : 'form', columns }];
       },
@@ -167,7 +193,7 @@ export function tablesOf(view: DatasetView): DatasetTable[] {
 export const itemOidsOf = ({ columns }: DatasetTable): string[] =>
   columns.flatMap(({ itemOid }) => itemOid ?? []);
 
-export const cellsOf = (
+export const buildRowCells = (
   { columns }: DatasetTable,
   source: DatasetSource,
   readable: ReadonlySet<string>,
@@ -178,10 +204,10 @@ export const cellsOf = (
   );
 
 /**
- * The rows that one form gives a repeating group's table. Only readable values make a row, so that rows do not betray
- * the others. Where a column is withheld there is always a first row, to say so.
+ * Returns the row numbers that one form contributes to a repeating group's table. Only readable values create a row, so
+ * that rows do not reveal withheld values. If any column is withheld, row 1 is always included to show that.
  */
-export function groupRows(
+export function groupRowNumbers(
   itemOids: ReadonlySet<string>,
   { values }: DatasetSource,
   readable: ReadonlySet<string>,

@@ -14,13 +14,16 @@ import type { EnvironmentRecord } from '../studies/environments.js';
 
 export interface SelectedForm {
   design: FormDesign;
-  /** By event OID. */
+  /** The form's placements, by event OID. */
   placements: ReadonlyMap<string, PlacedForm>;
   /** The selected items that the caller may read somewhere. Never a contact item. */
   itemOids: ReadonlySet<string>;
 }
 
-/** A selection as it applies to one caller, under the present design: what is in it, and what is readable where. */
+/**
+ * A dataset's selection, resolved for one caller against the current design: what it includes, and what is readable at
+ * each site.
+ */
 export class DatasetView {
   readonly eventOids: string[];
   /** By OID, in the design's order. A form with nothing to read is left out. */
@@ -29,7 +32,9 @@ export class DatasetView {
   readonly leftOut = { contact: 0, withheld: 0 };
   private readonly masks = new Map<string, ReadonlySet<string>>();
 
-  /** `siteIds` are the selected sites at which the caller may run it, with null for the participants who have none. */
+  /**
+   * `siteIds` are the selected sites where the caller may run the dataset. Null stands for participants without a site.
+   */
   constructor(
     private readonly access: Access,
     readonly environment: EnvironmentRecord,
@@ -50,7 +55,7 @@ export class DatasetView {
   }
 
   /** The view's items in this form that the caller may read at this site. */
-  readable(siteId: string | null, eventOid: string, formOid: string): ReadonlySet<string> {
+  readableItemOids(siteId: string | null, eventOid: string, formOid: string): ReadonlySet<string> {
     const key = `${siteId ?? ''}\0${eventOid}\0${formOid}`;
     let mask = this.masks.get(key);
     if (!mask) {

@@ -7,11 +7,11 @@ import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
 import { resourceAtSite } from '../studies/at-site.js';
-import type { EnvironmentRecord } from '../studies/environments.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
+import type { SiteLoaders } from '../studies/sites.js';
 import { DatasetRowLoaders } from './dataset-rows.js';
-import { tablesOf, type DatasetTable } from './dataset-tables.js';
+import { buildDatasetTables, type DatasetTable } from './dataset-tables.js';
 import { DatasetView } from './dataset-view.js';
 
 export interface DatasetRecord extends DatasetEntity {
@@ -27,29 +27,41 @@ type DatasetRow = DatasetEntity & { ownerName: string };
 
 const COLUMNS = sql`d.*, (SELECT username FROM users WHERE id = d.owner_id) AS owner_name`;
 
-/** What an action on a dataset takes. Changing another's also takes DATASET_REMOVE, wherever the dataset is shared. */
-export function datasetDemands(access: Access, dataset: DatasetRecord, action: Action): [Action, Resource][] {
+/**
+ * Lists the permissions that an action on a dataset requires. Changing another user's dataset also requires
+ * DATASET_REMOVE at every site where it is shared.
+ */
+export function datasetRequirements(
+  access: Access,
+  dataset: DatasetRecord,
+  action: Action,
+): [Action, Resource][] {
   const { resource, ownerId, homeSiteIds, environment } = dataset;
-  const others = ownerId !== access.principal.id;
-  // A token with sites does not change what its owner shared beyond them.
-  const reaching =
-    (others || access.token?.confined) && (action === 'DATASET_EDIT' || action === 'DATASET_REMOVE');
-  const homes = reaching ? (homeSiteIds ?? [null]) : [];
+  const ownedByOther = ownerId !== access.principal.id;
+  // A token that is limited to some sites cannot change a dataset that its owner shared with other sites.
+  const needsAllHomeSites =
+    (ownedByOther || access.token?.confined) && (action === 'DATASET_EDIT' || action === 'DATASET_REMOVE');
+  const homes = needsAllHomeSites ? (homeSiteIds ?? [null]) : [];
   return [
     [action, resource],
     ...homes.map((siteId): [Action, Resource] => [
-      others ? 'DATASET_REMOVE' : action,
+      ownedByOther ? 'DATASET_REMOVE' : action,
       resourceAtSite(environment, siteId),
     ]),
   ];
 }
 
-export const datasetActions = (access: Access, dataset: DatasetRecord): Action[] =>
+export const allowedDatasetActions = (access: Access, dataset: DatasetRecord): Action[] =>
   RECORD_ACTIONS.Dataset.filter(
     (action) =>
       (!dataset.removed || action === 'DATASET_VIEW' || action === 'DATASET_REMOVE') &&
-      datasetDemands(access, dataset, action).every((demand) => access.can(...demand)),
+      datasetRequirements(access, dataset, action).every((requirement) => access.can(...requirement)),
   );
+
+interface DatasetDependencies {
+  readonly environments: EnvironmentLoaders;
+  readonly sites: SiteLoaders;
+}
 
 export class DatasetLoaders {
   readonly rows: DatasetRowLoaders;
@@ -62,7 +74,7 @@ export class DatasetLoaders {
 
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: DatasetDependencies,
   ) {
     this.rows = new DatasetRowLoaders(source);
   }
@@ -111,10 +123,10 @@ export class DatasetLoaders {
     return new DatasetView(access, environment, design, selection, siteIds);
   }
 
-  /** What a preview pages through. A removed dataset has none. */
+  /** Returns the tables to preview. A removed dataset has none. */
   async tables(dataset: DatasetRecord): Promise<DatasetTableRecord[]> {
     const view = await this.view(dataset);
-    return (dataset.removed ? [] : tablesOf(view)).map((table) => ({
+    return (dataset.removed ? [] : buildDatasetTables(view)).map((table) => ({
       ...table,
       view,
       resource: dataset.resource,

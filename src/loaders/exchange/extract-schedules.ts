@@ -5,12 +5,11 @@ import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
-import type { EnvironmentRecord } from '../studies/environments.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 import type { DatasetRecord } from './datasets.js';
 
-/** What one who schedules extracts knows of a dataset. */
-export interface SchedulableRecord {
+/** The fields of a dataset that a user who schedules extracts may see. */
+export interface SchedulableDatasetRecord {
   id: string;
   name: string;
   ownerName: string;
@@ -22,7 +21,7 @@ export interface SchedulableRecord {
 export interface ExtractScheduleRecord extends ExtractScheduleEntity {
   type: 'ExtractSchedule';
   runAs: string;
-  dataset: SchedulableRecord;
+  dataset: SchedulableDatasetRecord;
   resource: Resource;
 }
 
@@ -33,14 +32,18 @@ export interface ScheduleRunRecord {
   resource: Resource;
 }
 
-/** Schedules, and the names of the datasets that can have one. Nothing here leads to a participant or a file. */
+interface ExtractScheduleDependencies {
+  readonly environments: EnvironmentLoaders;
+}
+
+/** Loads schedules, and the names of the datasets that can be scheduled. It exposes no participants or files. */
 export class ExtractScheduleLoaders {
   private readonly schedules = loaderById((ids) => this.select(sql`x.id = ANY(${ids})`));
   private readonly datasets = loaderById((ids) => this.selectDatasets(sql`d.id = ANY(${ids})`));
 
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: ExtractScheduleDependencies,
   ) {}
 
   byId(id: string): Promise<ExtractScheduleRecord | null> {
@@ -51,11 +54,11 @@ export class ExtractScheduleLoaders {
     return this.select(sql`d.environment_id = ${id}`);
   }
 
-  dataset(id: string): Promise<SchedulableRecord | null> {
+  dataset(id: string): Promise<SchedulableDatasetRecord | null> {
     return this.datasets.load(id);
   }
 
-  datasetsOf({ id }: EnvironmentRecord): Promise<SchedulableRecord[]> {
+  datasetsOf({ id }: EnvironmentRecord): Promise<SchedulableDatasetRecord[]> {
     return this.selectDatasets(sql`d.environment_id = ${id} AND NOT d.removed`);
   }
 
@@ -87,7 +90,7 @@ export class ExtractScheduleLoaders {
     });
   }
 
-  private async selectDatasets(condition: Sql): Promise<SchedulableRecord[]> {
+  private async selectDatasets(condition: Sql): Promise<SchedulableDatasetRecord[]> {
     type Row = Pick<DatasetRecord, 'id' | 'name' | 'ownerName' | 'removed' | 'environmentId'>;
     const scope = this.source.access.scope('EXTRACT_SCHEDULE', {
       environmentId: sql`d.environment_id`,

@@ -3,9 +3,9 @@ import type { ExtractEntity } from '../../entities/datasets.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
+import type { EnvironmentLoaders } from '../studies/environments.js';
 import type { DatasetRecord } from './datasets.js';
-import type { FileRecord } from './files.js';
+import type { FileLoaders, FileRecord } from './files.js';
 
 export interface ExtractRecord extends ExtractEntity {
   type: 'Extract';
@@ -13,20 +13,25 @@ export interface ExtractRecord extends ExtractEntity {
   resource: Resource;
 }
 
-/** An extract exists for those who may download its file now, and for nobody else. */
+interface ExtractDependencies {
+  readonly environments: EnvironmentLoaders;
+  readonly files: FileLoaders;
+}
+
+/** Loads extracts. An extract is visible only to callers who may currently download its file. */
 export class ExtractLoaders {
   private readonly extracts = loaderById((ids) => this.select(sql`id = ANY(${ids})`));
 
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: ExtractDependencies,
   ) {}
 
   byId(id: string): Promise<ExtractRecord | null> {
     return this.extracts.load(id);
   }
 
-  /** Newest first. It is not paged, because SQL cannot say which files are open to the caller. */
+  /** Lists a dataset's extracts, newest first. The list is not paged, because files cannot be authorized in SQL. */
   of(dataset: DatasetRecord): Promise<ExtractRecord[]> {
     return this.select(sql`dataset_id = ${dataset.id}`);
   }

@@ -11,7 +11,9 @@ import type { LoaderContext } from '../core/source.js';
 import { queryScope } from '../review/query-filter.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
-/** A place in the feed. The time tells it from another that got the same number after a backup was restored. */
+/**
+ * A position in the feed. The timestamp distinguishes it from one that got the same number after a backup was restored.
+ */
 export interface FeedPosition {
   position: number;
   at: Date;
@@ -23,27 +25,27 @@ interface FeedEntryRow extends FeedPosition {
   participantId: string;
 }
 
-/** Its ids are the API's. */
+/** A change as the API returns it: `recordId` and `participantId` are node IDs. */
 export interface ChangeRecord extends FeedEntryRow {
   environmentId: string;
   resource: Resource;
 }
 
-interface Parts {
+interface ChangeFilterFields {
   kinds: readonly ChangeKind[];
   participantId: string;
   formId: string;
 }
-export type ChangeFilter = Filter<Parts>;
+export type ChangeFilter = Filter<ChangeFilterFields>;
 
 export interface FeedPage {
   changes: ChangeRecord[];
-  /** How far was read. It moves past what the caller may not see, too. */
+  /** The position that the read reached. It also advances past changes that the caller may not see. */
   end: FeedPosition;
   hasNextPage: boolean;
   /** The last position that has expired. */
   expiredPosition: number;
-  /** The time of the position that the reading started from, if the feed has it. */
+  /** The timestamp of the position that the read started from, or null if the feed has no change there. */
   startAt: Date | null;
 }
 
@@ -57,13 +59,16 @@ const HEAD = sql`
     coalesce(max(expired_position), 0)::float8 AS expired_position
   FROM change_feed`;
 
-/** True where `condition` holds for the present tags `d` of one of these parts of the change `c`. */
-const anyPart = (parts: Sql, condition: Sql): Sql => sql`cardinality(${parts}) > 0 AND EXISTS (
+/** SQL that is true if `condition` holds for the current tags (`d`) of any of these parts of the change (`c`). */
+const anyPartCondition = (parts: Sql, condition: Sql): Sql => sql`cardinality(${parts}) > 0 AND EXISTS (
   SELECT FROM events e LEFT JOIN forms f ON f.id = c.form_id
     JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid) = (c.environment_id, e.oid, coalesce(f.oid, ''))
   WHERE e.id = c.event_id AND d.item_oid = ANY(${parts}) AND ${condition})`;
 
-/** A change shows to those who may now read a part that it touched. That a blinded item changed can itself unblind. */
+/**
+ * A change is visible if the caller may currently read a part that it changed. Even the fact that a blinded item
+ * changed could unblind them.
+ */
 function changeScope(access: Access): Sql {
   const whole = sql`${WHOLE_RECORD} = ANY(c.written)`;
   const readable = access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
@@ -72,12 +77,12 @@ function changeScope(access: Access): Sql {
     WHEN c.kind = 'PARTICIPANT' THEN ${whole} OR ${access.scope('CONTACT_MANAGE', AT_PARTICIPANT)}
     ELSE ${access.scope('EVENT_VIEW', AT_PARTICIPANT)} AND (
       c.kind = 'EVENT' AND ${whole}
-      OR c.kind = 'FORM' AND ${anyPart(sql`c.written`, readable)}
-      OR ${anyPart(sql`c.discussed`, queryScope(access, AT_PARTICIPANT))})
+      OR c.kind = 'FORM' AND ${anyPartCondition(sql`c.written`, readable)}
+      OR ${anyPartCondition(sql`c.discussed`, queryScope(access, AT_PARTICIPANT))})
     END FROM participants p WHERE p.id = c.participant_id)`;
 }
 
-const changeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow): ChangeRecord => ({
+const toChangeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow): ChangeRecord => ({
   position: row.position,
   at: row.at,
   kind: row.kind,
@@ -87,7 +92,7 @@ const changeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow): C
   resource,
 });
 
-/** The changes that the caller may know of, in the feed's order. */
+/** Loads the changes that the caller may see, in feed order. */
 export class FeedLoaders {
   constructor(private readonly source: LoaderContext) {}
 
@@ -95,7 +100,9 @@ export class FeedLoaders {
     return queryOne(this.source.db, HEAD);
   }
 
-  /** One statement, so that the changes and the feed's two ends are of one moment. */
+  /**
+   * Loads a page of changes. It uses one statement, so that the changes and the feed's bounds come from one snapshot.
+   */
   async after(
     environment: EnvironmentRecord,
     position: number,
@@ -106,7 +113,7 @@ export class FeedLoaders {
       sql`c.environment_id = ${environment.id} AND c.position > ${position}`,
       sql`c.position <> head.expired_position`,
       changeScope(this.source.access),
-      ...termsOf<Parts>(filter, {
+      ...termsOf<ChangeFilterFields>(filter, {
         kinds: (kinds) => sql`c.kind = ANY(${kinds})`,
         participantId: (id) => sql`c.participant_id = ANY(${uuidsIn(id, 'Participant')})`,
         formId: (id) => sql`c.form_id = ANY(${uuidsIn(id, 'Form')})`,
@@ -125,18 +132,18 @@ export class FeedLoaders {
     const changes = found
       .slice(0, size)
       .map(([position, at, kind, recordId, participantId]) =>
-        changeRecord(environment, { position, at: new Date(at), kind, recordId, participantId }),
+        toChangeRecord(environment, { position, at: new Date(at), kind, recordId, participantId }),
       );
     const last = found.length > size ? changes.at(-1) : undefined;
     return { changes, end: last ?? head, hasNextPage: last !== undefined, expiredPosition, startAt };
   }
 
-  /** Decides changes anew that were found before. */
+  /** Reloads the changes at these positions, and omits those that the caller may no longer see. */
   async at(environment: EnvironmentRecord, positions: readonly number[]): Promise<ChangeRecord[]> {
     const rows = await this.source.db.query<FeedEntryRow>(sql`
       SELECT ${COLUMNS} FROM changes c
       WHERE c.environment_id = ${environment.id} AND c.position = ANY(${positions}) AND ${changeScope(this.source.access)}
       ORDER BY c.position`);
-    return rows.map((row) => changeRecord(environment, row));
+    return rows.map((row) => toChangeRecord(environment, row));
   }
 }

@@ -9,8 +9,8 @@ import { isUuid } from '../core/ids.js';
 import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders } from '../studies/environments.js';
 
-/** A part of a file, at the sites and under the tags that it has now. */
-interface PresentPart {
+/** A part of a file, with the current sites of its participants and the current tags of its items. */
+interface CurrentFilePart {
   action: Action;
   /** Null for a part that is about the design, and no participant. */
   siteIds: (string | null)[] | null;
@@ -31,7 +31,7 @@ interface FileRow {
   itemOid: string | null;
   createdAt: Date;
   expiresAt: Date | null;
-  parts: PresentPart[];
+  parts: CurrentFilePart[];
 }
 
 export interface FileRecord extends Omit<FileRow, 'sealedName' | 'parts'> {
@@ -39,7 +39,7 @@ export interface FileRecord extends Omit<FileRow, 'sealedName' | 'parts'> {
   studyId: string | undefined;
 }
 
-const PRESENT_PARTS = sql`SELECT coalesce(json_agg(json_build_object(
+const CURRENT_PARTS = sql`SELECT coalesce(json_agg(json_build_object(
     'action', part.action,
     'siteIds', (SELECT json_agg(DISTINCT p.site_id) FROM participants p WHERE p.id = ANY(part.participant_ids)),
     'tagSets', (
@@ -48,12 +48,12 @@ const PRESENT_PARTS = sql`SELECT coalesce(json_agg(json_build_object(
         = (f.environment_id, placed ->> 0, placed ->> 1, placed ->> 2))
   )), '[]') FROM file_parts part WHERE part.file_id = f.id`;
 
-/** The files that the caller may download now. Nothing is remembered of what the caller could when one was made. */
+/** Loads the files that the caller may currently download. Their permissions when a file was generated do not count. */
 export class FileLoaders {
   private readonly files = loaderById(async (ids) => {
     const rows = await this.source.db.query<FileRow>(sql`
       SELECT id, environment_id, action, sealed_name, media_type, size::float8, sha256, form_id, item_oid,
-        created_at, expires_at, (${PRESENT_PARTS}) AS parts
+        created_at, expires_at, (${CURRENT_PARTS}) AS parts
       FROM files f
       WHERE id = ANY(${ids}) AND action IS NOT NULL AND (expires_at IS NULL OR expires_at > now())
         AND (owner_id IS NULL OR owner_id = ${this.source.access.principal.id})`);
@@ -90,11 +90,11 @@ export class FileLoaders {
     const can = (action: Action, place: ResourceLocation, tags: readonly string[]): boolean =>
       access.can(action, { place, tags, conditions: [], modules });
 
-    function mayRead({ action, siteIds, tagSets }: PresentPart): boolean {
-      // An extract never gives out contact data, even of an item that has become a contact item since.
+    function mayRead({ action, siteIds, tagSets }: CurrentFilePart): boolean {
+      // An extract must never disclose contact data, even of an item that became a contact item after it was generated.
       if (action === 'EXTRACT_MANAGE' && tagSets?.some((tags) => tags?.includes(CONTACT))) return false;
-      const places = siteIds?.map((siteId): ResourceLocation => ({ kind: 'site', environmentId, siteId }));
-      return (places ?? [resource.place]).every(
+      const locations = siteIds?.map((siteId): ResourceLocation => ({ kind: 'site', environmentId, siteId }));
+      return (locations ?? [resource.place]).every(
         (place) =>
           (file.formId !== null || can(file.action, place, UNTAGGED_ONLY)) &&
           (tagSets ?? [UNTAGGED_ONLY]).every(
@@ -102,7 +102,7 @@ export class FileLoaders {
           ),
       );
     }
-    // An attachment is its item's value, and needs what the value needs and no more.
+    // An attachment is its item's value, so it requires only the permission to read that value.
     const allowed =
       (file.formId === null ? can(file.action, resource.place, UNTAGGED_ONLY) : parts.length > 0) &&
       parts.every(mayRead);

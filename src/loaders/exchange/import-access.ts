@@ -1,5 +1,5 @@
-// A digest confirms a guess at a file's content, and a log tells how that content compared with stored values.
-// So both are decided like the content itself, each time they are read.
+// An import's digest can confirm a guess at the file's content, and its log reveals how that content compared with
+// stored values. So each read of either is authorized like a read of the content itself.
 import sql from 'sql-template-tag';
 import { queryOne } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
@@ -15,7 +15,7 @@ import type { EnvironmentLoaders } from '../studies/environments.js';
 type ImportRow = Pick<ImportEntity, 'id' | 'jobId' | 'environmentId' | 'filePlacements' | 'logPlacements'> &
   Pick<JobRow, 'requesterId' | 'tokenId' | 'sealedParameters'>;
 
-interface Decidable {
+interface ImportAccessContext {
   row: ImportRow;
   design: Design;
   content: ContentAccess;
@@ -36,10 +36,10 @@ export class ImportAccessLoaders {
 
   /** Whether the caller may read every item at every site, and so whatever a file could hold. */
   async readsEverything(environmentId: string): Promise<boolean> {
-    return (await this.inEnvironment(environmentId))?.content.readsEverything() ?? false;
+    return (await this.loadContentAccess(environmentId))?.content.readsEverything() ?? false;
   }
 
-  /** Only the requester, and only while they may read the items that the log can speak of. */
+  /** Only the requester may read the log, and only while they may read the items that it can reveal. */
   async mayReadLog(importId: string): Promise<boolean> {
     const found = await this.find(importId);
     if (!found || !this.isOwn(found.row)) return false;
@@ -54,11 +54,11 @@ export class ImportAccessLoaders {
     const own = this.isOwn(row);
     if (!own && !row.filePlacements) return false;
 
-    const { siteIds, unmatched } = await this.sitesOf(importId);
+    const { siteIds, unmatched } = await this.loadLoggedSites(importId);
     // A row that matched no participant could be about any site.
     const possibleSiteIds = unmatched ? everySite(this.source.access) : siteIds;
     if (row.filePlacements && content.readsAtSites(row.filePlacements, possibleSiteIds)) return true;
-    // The requester brought the file, so they need no right to what the import did not take from it.
+    // The requester supplied the file, so they need no permission for the parts that the import did not use.
     return own && content.readsAtSites(await this.logPlacements(found), siteIds);
   }
 
@@ -66,21 +66,24 @@ export class ImportAccessLoaders {
     return this.source.access.owns({ userId: requesterId, tokenId });
   }
 
-  private async find(importId: string): Promise<Decidable | null> {
+  private async find(importId: string): Promise<ImportAccessContext | null> {
     const row = await this.imports.load(importId);
-    const environment = row && (await this.inEnvironment(row.environmentId));
+    const environment = row && (await this.loadContentAccess(row.environmentId));
     return environment && { row, ...environment };
   }
 
-  private async inEnvironment(id: string): Promise<Omit<Decidable, 'row'> | null> {
+  private async loadContentAccess(id: string): Promise<Omit<ImportAccessContext, 'row'> | null> {
     const environment = await this.environments.byId(id);
     if (!environment) return null;
     const design = await this.environments.design(environment);
     return { design, content: new ContentAccess(this.source.access, environment, design) };
   }
 
-  /** Where the participants in the log are now. An import without a log has matched nobody yet. */
-  private sitesOf(importId: string): Promise<{ siteIds: (string | null)[]; unmatched: boolean }> {
+  /**
+   * Returns the current sites of the log's participants. `unmatched` is true if a row matched nobody, or the log is
+   * empty.
+   */
+  private loadLoggedSites(importId: string): Promise<{ siteIds: (string | null)[]; unmatched: boolean }> {
     return queryOne(
       this.source.db,
       sql`SELECT coalesce(array_agg(DISTINCT p.site_id) FILTER (WHERE p.id IS NOT NULL), '{}') AS site_ids,
@@ -89,8 +92,11 @@ export class ImportAccessLoaders {
     );
   }
 
-  /** Release 0.2.0 and earlier recorded none. Then they are the mapped items, or else all items of the logged forms. */
-  private async logPlacements({ row, design }: Decidable): Promise<FilePlacement[]> {
+  /**
+   * Returns the items that the log can reveal. Release 0.2.0 and earlier did not record them, so older imports use the
+   * mapped items, or without a mapping all items of the logged forms.
+   */
+  private async logPlacements({ row, design }: ImportAccessContext): Promise<FilePlacement[]> {
     if (row.logPlacements) return row.logPlacements;
     const { db, keys } = this.source;
     const { mapping } = JSON.parse(keys.unseal(row.sealedParameters, row.jobId)) as {

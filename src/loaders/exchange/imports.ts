@@ -9,10 +9,10 @@ import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from './import-access.js';
 
-/** Its `id` is its job's. */
+/** An import. `id` is the id of its job. */
 export interface DataImportRecord extends Pick<ImportEntity, 'id' | 'fileSha256' | 'mode' | 'dryRun'> {
   importId: string;
-  /** It is all or nothing, and has not been committed. */
+  /** True for an all-or-nothing import that has not been committed. */
   uncommitted: boolean;
   finished: boolean;
   resource: Resource;
@@ -33,13 +33,13 @@ const ENTRIES = sql`import_entries n LEFT JOIN participants p ON p.id = n.partic
 const COLUMN = { line: sql`n.line`, grouping: sql`n.grouping`, position: sql`n.position` };
 const UNDONE = {
   code: 'errorCode.importUndone',
-  message: 'The row is sound, but the import as a whole was undone.',
+  message: 'The row is valid, but the import as a whole was undone.',
 };
 
-const wasUndone = ({ uncommitted }: DataImportRecord): Sql =>
+const undoneCondition = ({ uncommitted }: DataImportRecord): Sql =>
   sql`(${uncommitted} AND n.outcome IN ('INSERTED', 'UPDATED'))`;
-const outcomeIn = (dataImport: DataImportRecord): Sql =>
-  sql`CASE WHEN ${wasUndone(dataImport)} THEN 'SKIPPED' ELSE n.outcome END`;
+const outcomeSql = (dataImport: DataImportRecord): Sql =>
+  sql`CASE WHEN ${undoneCondition(dataImport)} THEN 'SKIPPED' ELSE n.outcome END`;
 
 /** The caller's own imports, and their logs. */
 export class ImportLoaders {
@@ -78,11 +78,11 @@ export class ImportLoaders {
       {
         name: 'importEntries',
         resource: ANYWHERE,
-        columns: sql`n.*, p.label AS participant_label, ${wasUndone(dataImport)} AS undone`,
+        columns: sql`n.*, p.label AS participant_label, ${undoneCondition(dataImport)} AS undone`,
         from: ENTRIES,
         where: [
           this.scope(dataImport),
-          sql`${outcomeIn(dataImport)} = ANY(${request.outcomes ?? IMPORT_OUTCOMES})`,
+          sql`${outcomeSql(dataImport)} = ANY(${request.outcomes ?? IMPORT_OUTCOMES})`,
         ],
         order: (['line', 'grouping', 'position'] as const).map((name) => [
           COLUMN[name],
@@ -101,7 +101,7 @@ export class ImportLoaders {
 
   async counts(dataImport: DataImportRecord): Promise<OutcomeCount[]> {
     const rows = await this.source.db.query<OutcomeCount>(sql`
-      SELECT ${outcomeIn(dataImport)} AS outcome, count(*)::int AS count FROM ${ENTRIES} WHERE ${this.scope(dataImport)} GROUP BY 1`);
+      SELECT ${outcomeSql(dataImport)} AS outcome, count(*)::int AS count FROM ${ENTRIES} WHERE ${this.scope(dataImport)} GROUP BY 1`);
     return IMPORT_OUTCOMES.map((outcome) => ({
       outcome,
       count: rows.find((row) => row.outcome === outcome)?.count ?? 0,
@@ -109,7 +109,10 @@ export class ImportLoaders {
     }));
   }
 
-  /** The entries about a participant who has since left the caller's sites go with them. */
+  /**
+   * Hides the entries about participants who have since left the caller's sites, and the log of an all-or-nothing
+   * import that is still running.
+   */
   private scope({ importId, uncommitted, finished }: DataImportRecord): Sql {
     return sql`n.import_id = ${importId} AND ${finished || !uncommitted}
       AND (p.id IS NULL OR ${this.source.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)})`;

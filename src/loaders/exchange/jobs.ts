@@ -4,8 +4,13 @@ import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { loaderById } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
-import { maskOf, MISSING_COLUMN, WITHHELD_FAILURE, type JobMask } from './job-masking.js';
+import {
+  loadJobMask,
+  MISSING_COLUMN,
+  WITHHELD_FAILURE,
+  type JobMask,
+  type JobMaskDependencies,
+} from './job-masking.js';
 
 type JobFields = Pick<
   JobRow,
@@ -34,7 +39,7 @@ export class JobLoaders {
 
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: JobMaskDependencies,
   ) {}
 
   byId(id: string): Promise<JobRecord | null> {
@@ -80,7 +85,7 @@ export class JobLoaders {
   private async build(row: ListedJobRow): Promise<JobRecord> {
     const { id, kind, status, fileId, createdAt, finishedAt } = row;
     let { progress, failure } = row;
-    const mask = await maskOf(this.loaders, this.source.keys, row);
+    const mask = await loadJobMask(this.loaders, this.source.keys, row);
     if (mask) {
       if (status !== 'SUCCEEDED') progress = 0;
       if (failure !== null && !row.lacksColumn) failure = WITHHELD_FAILURE;

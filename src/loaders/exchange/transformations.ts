@@ -15,11 +15,11 @@ import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environme
 
 export interface TransformationRecord extends TransformationEntity {
   type: 'Transformation';
-  reading: { format: TableFormat; steps: Step[]; mapping: TableMapping };
+  parsedDefinition: { format: TableFormat; steps: Step[]; mapping: TableMapping };
   resource: Resource;
 }
 
-interface Stored {
+interface StoredFileInfo {
   id: string;
   size: number;
   sha256: string;
@@ -27,9 +27,9 @@ interface Stored {
 
 interface QueuedFileRow extends Omit<QueuedFileEntity, 'participantIds' | 'siteIds'> {
   uploaderName: string;
-  source: Stored;
-  rows: Stored | null;
-  /** Where the rows' participants are now. */
+  source: StoredFileInfo;
+  rows: StoredFileInfo | null;
+  /** The current sites of the participants in the transformed rows. */
   presentSiteIds: (string | null)[];
 }
 
@@ -38,22 +38,22 @@ export interface QueuedFileRecord extends Omit<QueuedFileRow, 'sealedName'> {
   studyId: string;
   /** Null for a caller who may not see the file as it was uploaded. */
   name: string | null;
-  /** The caller uploaded it, or may read everything that it could hold. */
+  /** True if the caller uploaded the file, or may read everything that it could hold. */
   readable: boolean;
-  /** The caller may read every participant and item of its rows. */
-  covered: boolean;
-  /** Where an action on it must be held. */
-  homes: Resource[];
+  /** True if the caller may read every participant and item in the transformed rows. */
+  rowsReadable: boolean;
+  /** The sites, or the whole environment, at which an action on the file must be held. */
+  homeResources: Resource[];
   resource: Resource;
 }
 
-const stored = (id: Sql): Sql =>
+const storedFileSql = (id: Sql): Sql =>
   sql`(SELECT json_build_object('id', id, 'size', size, 'sha256', sha256) FROM files WHERE id = ${id})`;
 
 const COLUMNS = sql`q.id, q.environment_id, uploader_id, q.token_id, home_site_ids, q.sealed_name, file_id, intended_id, q.status, job_id,
   q.created_at, transformation_id, rows_file_id, row_count, placements,
   (SELECT username FROM users WHERE id = uploader_id) AS uploader_name,
-  ${stored(sql`q.file_id`)} AS source, ${stored(sql`q.rows_file_id`)} AS rows,
+  ${storedFileSql(sql`q.file_id`)} AS source, ${storedFileSql(sql`q.rows_file_id`)} AS rows,
   site_ids || ARRAY(SELECT DISTINCT site_id FROM participants WHERE id = ANY(participant_ids)) AS present_site_ids`;
 
 export class TransformationLoaders {
@@ -65,7 +65,7 @@ export class TransformationLoaders {
       await this.source.db.query<TransformationEntity>(
         sql`SELECT * FROM transformations WHERE id = ANY(${ids})`,
       ),
-      (row) => this.transformation(row),
+      (row) => this.buildTransformation(row),
     ),
   );
   private readonly queuedFiles = loaderById(async (ids) =>
@@ -73,7 +73,7 @@ export class TransformationLoaders {
       await this.source.db.query<QueuedFileRow>(
         sql`SELECT ${COLUMNS} FROM queued_files q WHERE q.id = ANY(${ids}) AND ${this.scope()}`,
       ),
-      (row) => this.queuedFile(row),
+      (row) => this.buildQueuedFile(row),
     ),
   );
 
@@ -95,7 +95,7 @@ export class TransformationLoaders {
         from: sql`transformations`,
         where: [sql`environment_id = ${id}`],
         order: [[sql`name`, 'text', (row) => row.name]],
-        build: (row) => this.transformation(row),
+        build: (row) => this.buildTransformation(row),
       },
       request,
     );
@@ -122,7 +122,7 @@ export class TransformationLoaders {
           [sql`q.id`, 'uuid', (row) => row.id],
         ],
         descending: true,
-        build: (row) => this.queuedFile(row),
+        build: (row) => this.buildQueuedFile(row),
       },
       request,
     );
@@ -130,53 +130,60 @@ export class TransformationLoaders {
 
   /** A study role lists every file, and a site role those that were uploaded at its sites. */
   private scope(): Sql {
-    const place = { environmentId: sql`q.environment_id`, siteId: sql`home` };
-    return sql`EXISTS (SELECT FROM unnest(coalesce(q.home_site_ids, ARRAY[NULL::uuid])) AS home WHERE ${this.source.access.roleScope(place)})`;
+    const columns = { environmentId: sql`q.environment_id`, siteId: sql`home` };
+    return sql`EXISTS (SELECT FROM unnest(coalesce(q.home_site_ids, ARRAY[NULL::uuid])) AS home WHERE ${this.source.access.roleScope(columns)})`;
   }
 
-  private async viewable(environmentId: string): Promise<EnvironmentRecord | null> {
+  private async loadViewableEnvironment(environmentId: string): Promise<EnvironmentRecord | null> {
     const environment = await this.environments.byId(environmentId);
     return environment && this.source.access.can('TRANSFORMATION_VIEW', environment.resource)
       ? environment
       : null;
   }
 
-  private async transformation(row: TransformationEntity): Promise<TransformationRecord | null> {
-    const environment = await this.viewable(row.environmentId);
-    const reading = JSON.parse(row.definition) as TransformationRecord['reading'];
-    return environment && { ...row, type: 'Transformation', reading, resource: environment.resource };
+  private async buildTransformation(row: TransformationEntity): Promise<TransformationRecord | null> {
+    const environment = await this.loadViewableEnvironment(row.environmentId);
+    const parsedDefinition = JSON.parse(row.definition) as TransformationRecord['parsedDefinition'];
+    return (
+      environment && {
+        ...row,
+        type: 'Transformation',
+        parsedDefinition,
+        resource: environment.resource,
+      }
+    );
   }
 
-  private async queuedFile({ sealedName, ...row }: QueuedFileRow): Promise<QueuedFileRecord | null> {
+  private async buildQueuedFile({ sealedName, ...row }: QueuedFileRow): Promise<QueuedFileRecord | null> {
     const { access, keys } = this.source;
-    const environment = await this.viewable(row.environmentId);
+    const environment = await this.loadViewableEnvironment(row.environmentId);
     if (!environment) return null;
     const design = await this.environments.design(environment);
-    const covers = (siteIds: (string | null)[], tags: readonly string[]): boolean =>
+    const mayRead = (siteIds: (string | null)[], tags: readonly string[]): boolean =>
       [...new Set(siteIds)]
         .map((siteId) => resourceAtSite(environment, siteId))
         .every(
           (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', withTags(site, tags)),
         );
 
-    const whole = covers(everySite(access), [...UNTAGGED_ONLY, ...everyTag(design)]);
+    const readsEverything = mayRead(everySite(access), [...UNTAGGED_ONLY, ...everyTag(design)]);
     const tagSets = row.placements?.map(
       ([event, form, item]) => design.events.get(event)?.forms.get(form)?.items.get(item)?.accessTags,
     );
-    const covered =
-      whole ||
+    const rowsReadable =
+      readsEverything ||
       (tagSets?.every((tags) => tags !== undefined) === true &&
-        covers(row.presentSiteIds, [...new Set(tagSets.flat())]));
+        mayRead(row.presentSiteIds, [...new Set(tagSets.flat())]));
     const own = access.owns({ userId: row.uploaderId, tokenId: row.tokenId });
     return {
       ...row,
       type: 'QueuedFile',
       studyId: environment.studyId,
-      name: whole || (own && (covered || !row.rows)) ? keys.unseal(sealedName, row.id) : null,
-      readable: whole || own,
-      covered,
-      rowCount: covered ? row.rowCount : null,
-      homes: (row.homeSiteIds ?? [null]).map((siteId) => resourceAtSite(environment, siteId)),
+      name: readsEverything || (own && (rowsReadable || !row.rows)) ? keys.unseal(sealedName, row.id) : null,
+      readable: readsEverything || own,
+      rowsReadable,
+      rowCount: rowsReadable ? row.rowCount : null,
+      homeResources: (row.homeSiteIds ?? [null]).map((siteId) => resourceAtSite(environment, siteId)),
       resource: environment.resource,
     };
   }

@@ -31,7 +31,7 @@ export interface DeliveryRecord extends DeliveryRow {
 
 export const messageId = (deliveryId: string): string => `msg_${deliveryId}`;
 
-/** Webhooks, and how their messages fared. Nothing here leads to a secret, or to what a message said. */
+/** Loads webhooks and their delivery logs. It exposes neither secrets nor the content of messages. */
 export class WebhookLoaders {
   private readonly webhooks = loaderById((ids) => this.select(sql`w.id = ANY(${ids})`));
 

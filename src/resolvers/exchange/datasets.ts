@@ -4,7 +4,7 @@ import { nodeId } from '../../loaders/core/ids.js';
 import type { Page } from '../../loaders/core/paging.js';
 import type { DatasetRowRecord } from '../../loaders/exchange/dataset-rows.js';
 import {
-  datasetActions,
+  allowedDatasetActions,
   type DatasetRecord,
   type DatasetTableRecord,
 } from '../../loaders/exchange/datasets.js';
@@ -51,10 +51,13 @@ export class DatasetResolver {
     description: 'What the caller may do with this dataset now.',
   })
   allowedActions(@Root() dataset: DatasetRecord, @Ctx() { access }: Context): Action[] {
-    return datasetActions(access, dataset);
+    return allowedDatasetActions(access, dataset);
   }
 
-  @FieldResolver(() => DatasetSelection, { guard: 'DATASET_VIEW', description: 'What it selects.' })
+  @FieldResolver(() => DatasetSelection, {
+    guard: 'DATASET_VIEW',
+    description: 'The data that the dataset selects.',
+  })
   async selection(
     @Root() { selection, resource }: DatasetRecord,
     @Ctx() { loaders }: Context,
@@ -79,7 +82,8 @@ export class DatasetResolver {
   @FieldResolver(() => [Extract], {
     guard: 'EXTRACT_MANAGE',
     nullable: true,
-    description: 'Its extracts that the caller may read in full, whoever made them, newest first.',
+    description:
+      "The dataset's extracts that the caller may read in full, whoever generated them, newest first.",
   })
   extracts(@Root() dataset: DatasetRecord, @Ctx() { loaders }: Context): Promise<ExtractRecord[]> {
     return loaders.extracts.of(dataset);
@@ -98,7 +102,8 @@ export class DatasetResolver {
 
   @Mutation(() => DatasetPayload, {
     guard: { action: 'DATASET_EDIT', on, also: ['DATASET_REMOVE'] },
-    description: "Changes a dataset. Another user's also needs DATASET_REMOVE, wherever it is listed.",
+    description:
+      "Changes a dataset. Changing another user's dataset also needs DATASET_REMOVE at every site where it is listed.",
   })
   datasetUpdate(
     @Arg('input', () => DatasetUpdateInput) input: DatasetUpdateInput,
@@ -109,7 +114,8 @@ export class DatasetResolver {
 
   @Mutation(() => DatasetPayload, {
     guard: { action: 'DATASET_REMOVE', on },
-    description: "Removes a dataset. Another user's needs the action wherever it is listed.",
+    description:
+      "Removes a dataset. Removing another user's dataset needs the action at every site where it is listed.",
   })
   datasetRemove(
     @Arg('input', () => DatasetRemovalInput) input: DatasetRemovalInput,
@@ -134,7 +140,7 @@ export class DatasetResolver {
 export class DatasetTableResolver {
   @FieldResolver(() => [DatasetColumn], {
     guard: 'DATASET_RUN',
-    description: 'Without the items that the caller may read nowhere.',
+    description: "The table's columns, without the items that the caller may not read at any site.",
   })
   columns(@Root() { columns, resource }: DatasetTableRecord): (DatasetColumn & Guarded)[] {
     return columns.map((column) => ({ ...column, resource }));
@@ -142,7 +148,7 @@ export class DatasetTableResolver {
 
   @FieldResolver(() => DatasetRowConnection, {
     guard: 'DATASET_RUN',
-    description: 'By participant ID, then event, form and row.',
+    description: "The table's rows, ordered by participant ID, then event, form and row.",
   })
   rows(
     @Root() table: DatasetTableRecord,

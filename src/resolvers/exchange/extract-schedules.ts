@@ -3,7 +3,7 @@ import { nodeId } from '../../loaders/core/ids.js';
 import type { Page } from '../../loaders/core/paging.js';
 import type {
   ExtractScheduleRecord,
-  SchedulableRecord,
+  SchedulableDatasetRecord,
   ScheduleRunRecord,
 } from '../../loaders/exchange/extract-schedules.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
@@ -33,7 +33,10 @@ export class ExtractScheduleResolver {
     return nodeId(schedule);
   }
 
-  @FieldResolver(() => ExtractScheduleRunConnection, { guard, description: 'Its runs, newest first.' })
+  @FieldResolver(() => ExtractScheduleRunConnection, {
+    guard,
+    description: "The schedule's runs, newest first.",
+  })
   runs(
     @Root() schedule: ExtractScheduleRecord,
     @Args(() => PageArgs) request: PageArgs,
@@ -73,7 +76,7 @@ export class ExtractScheduleResolver {
 @Resolver(() => SchedulableDataset)
 export class SchedulableDatasetResolver {
   @FieldResolver(() => ID, { guard, description: "The dataset's ID." })
-  datasetId(@Root() { id }: SchedulableRecord): string {
+  datasetId(@Root() { id }: SchedulableDatasetRecord): string {
     return nodeId({ type: 'Dataset', id });
   }
 }
@@ -83,7 +86,7 @@ export class ExtractScheduleListResolver {
   @FieldResolver(() => [ExtractSchedule], {
     guard,
     nullable: true,
-    description: "Its schedules, by their datasets' names.",
+    description: "The environment's extract schedules, ordered by dataset name.",
   })
   extractSchedules(
     @Root() environment: EnvironmentRecord,
@@ -100,7 +103,7 @@ export class ExtractScheduleListResolver {
   schedulableDatasets(
     @Root() environment: EnvironmentRecord,
     @Ctx() { loaders }: Context,
-  ): Promise<SchedulableRecord[]> {
+  ): Promise<SchedulableDatasetRecord[]> {
     return loaders.extractSchedules.datasetsOf(environment);
   }
 }

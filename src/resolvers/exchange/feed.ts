@@ -6,7 +6,12 @@ import { Node } from '../../schema/core/common.js';
 import { FieldResolver } from '../../schema/core/decorators.js';
 import { Change, ChangeArgs, ChangePage, FEED_DESCRIPTION } from '../../schema/exchange/feed.js';
 import { Environment } from '../../schema/studies/studies.js';
-import { cursorAt, pollChanges, presentMark, type ChangePage as Page } from '../../services/feed/read.js';
+import {
+  encodeFeedCursor,
+  pollChanges,
+  loadCurrentPosition,
+  type ChangePage as Page,
+} from '../../services/feed/read.js';
 import type { Context } from '../core/context.js';
 
 const guard = 'PARTICIPANT_VIEW';
@@ -30,16 +35,20 @@ export class ChangeFeedResolver {
     guard,
     nullable: true,
     description:
-      'The cursor of this moment, for `changes` or a subscription. Take it before reading the records.',
+      'A cursor for the current end of the feed, for `changes` or a subscription. Get it before reading the records.',
   })
   async changeCursor(@Root() { id }: EnvironmentRecord, @Ctx() context: Context): Promise<string> {
-    return cursorAt(context.runtime, id, await presentMark(context));
+    return encodeFeedCursor(context.runtime, id, await loadCurrentPosition(context));
   }
 }
 
 @Resolver(() => Change)
 export class ChangeResolver {
-  @FieldResolver(() => Node, { guard, nullable: true, description: 'The record as it stands now.' })
+  @FieldResolver(() => Node, {
+    guard,
+    nullable: true,
+    description: 'The changed record in its current state.',
+  })
   record(@Root() { recordId }: ChangeRecord, @Ctx() { loaders }: Context): Promise<NodeRecord | null> {
     return loaders.node(recordId);
   }

@@ -11,7 +11,7 @@ import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 export class FileResolver {
   @FieldResolver(() => String, {
     guard: 'SIGNED_IN',
-    description: 'The path on this server to GET it from, with the same Authorization header.',
+    description: 'The path on this server to GET the file from, with the same Authorization header.',
   })
   url(@Root() { id }: FileRecord): string {
     return `/files/${id}`;

@@ -32,7 +32,7 @@ export class DataImportResolver {
 
   @FieldResolver(() => ImportEntryConnection, {
     guard: 'SIGNED_IN',
-    description: "The log, in the file's order.",
+    description: "The import's log, in the order of the file.",
   })
   entries(
     @Root() dataImport: DataImportRecord,
@@ -44,7 +44,7 @@ export class DataImportResolver {
 
   @FieldResolver(() => [ImportOutcomeCount], {
     guard: 'SIGNED_IN',
-    description: "The log's entries, counted.",
+    description: 'The number of log entries with each outcome.',
   })
   counts(@Root() dataImport: DataImportRecord, @Ctx() { loaders }: Context): Promise<OutcomeCount[]> {
     return loaders.imports.counts(dataImport);
@@ -89,7 +89,7 @@ export class JobImportResolver {
     guard: 'SIGNED_IN',
     nullable: true,
     description:
-      'For a job that imports: what became of each row. Null once the caller may no longer read the items concerned.',
+      "The import that the job runs, with each row's outcome. Null for other jobs, or if the caller may no longer read the items concerned.",
   })
   dataImport(@Root() { id }: JobRecord, @Ctx() { loaders }: Context): Promise<DataImportRecord | null> {
     return loaders.imports.ofJob(id);

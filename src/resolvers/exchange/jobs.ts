@@ -21,7 +21,7 @@ export class JobResolver {
     guard: 'SIGNED_IN',
     nullable: true,
     description:
-      'What it made. Null once that has expired, or holds anything that the caller may no longer read.',
+      'The file that the job generated. Null if it has expired, or holds anything that the caller may no longer read.',
   })
   async file(@Root() { fileId }: JobRecord, @Ctx() { loaders }: Context): Promise<FileRecord | null> {
     return fileId === null ? null : loaders.files.byId(fileId);
@@ -29,7 +29,7 @@ export class JobResolver {
 
   @FieldResolver(() => JobLogEntryConnection, {
     guard: 'SIGNED_IN',
-    description: 'What its latest attempt has done so far, oldest first.',
+    description: "The log of the job's latest attempt, oldest entry first.",
   })
   log(
     @Root() job: JobRecord,

@@ -6,18 +6,18 @@ import { FieldResolver, Subscription } from '../../schema/core/decorators.js';
 import { DataQueryChange, FormChange, JobWatchArgs, WatchArgs } from '../../schema/exchange/feed.js';
 import { Job } from '../../schema/exchange/jobs.js';
 import { DataQuery } from '../../schema/review/queries.js';
-import { cursorAt } from '../../services/feed/read.js';
-import { stillShown, watchChanges, watchJobs, type Watch } from '../../services/feed/watch.js';
+import { encodeFeedCursor } from '../../services/feed/read.js';
+import { reauthorizeChange, watchChanges, watchJobs, type Watch } from '../../services/feed/watch.js';
 import type { Context } from '../core/context.js';
 
 const on = { environmentId: 'Environment', participantId: 'Participant', formId: 'Form' };
-const CURSOR = 'Pass it as `after` to go on from here on another connection.';
+const CURSOR_DESCRIPTION = 'The cursor to pass as `after` to resume from this change on another connection.';
 
 @Resolver(() => FormChange)
 export class FormChangeResolver {
   @Subscription(() => FormChange, {
     guard: { action: 'EVENT_VIEW', on, also: ['FORM_READ'] },
-    description: 'Each change of a form, unless it touched only what is withheld from the caller.',
+    description: 'Reports each change of a form, unless everything that changed is withheld from the caller.',
     subscribe: (watch: Watch, args: WatchArgs, context: Context) =>
       watchChanges(context, watch, 'FORM', args),
   })
@@ -26,21 +26,21 @@ export class FormChangeResolver {
     @Args(() => WatchArgs) _args: WatchArgs,
     @Ctx() { loaders }: Context,
   ): Promise<ChangeRecord | null> {
-    return stillShown(loaders, change);
+    return reauthorizeChange(loaders, change);
   }
 
   @FieldResolver(() => Form, {
     guard: 'EVENT_VIEW',
     nullable: true,
-    description: 'The form as it stands now.',
+    description: 'The form in its current state.',
   })
   form(@Root() { recordId }: ChangeRecord, @Ctx() { loaders }: Context): Promise<NodeRecord | null> {
     return loaders.node(recordId);
   }
 
-  @FieldResolver(() => String, { guard: 'EVENT_VIEW', description: CURSOR })
+  @FieldResolver(() => String, { guard: 'EVENT_VIEW', description: CURSOR_DESCRIPTION })
   cursor(@Root() change: ChangeRecord, @Ctx() { runtime }: Context): string {
-    return cursorAt(runtime, change.environmentId, change);
+    return encodeFeedCursor(runtime, change.environmentId, change);
   }
 }
 
@@ -48,7 +48,8 @@ export class FormChangeResolver {
 export class DataQueryChangeResolver {
   @Subscription(() => DataQueryChange, {
     guard: { action: 'QUERY_VIEW', on },
-    description: 'Each query that is raised, answered, closed or handed on, if the caller may read it.',
+    description:
+      'Reports each query that is raised, answered, closed or reassigned, if the caller may read it.',
     subscribe: (watch: Watch, args: WatchArgs, context: Context) =>
       watchChanges(context, watch, 'DATA_QUERY', args),
   })
@@ -57,21 +58,21 @@ export class DataQueryChangeResolver {
     @Args(() => WatchArgs) _args: WatchArgs,
     @Ctx() { loaders }: Context,
   ): Promise<ChangeRecord | null> {
-    return stillShown(loaders, change);
+    return reauthorizeChange(loaders, change);
   }
 
   @FieldResolver(() => DataQuery, {
     guard: 'QUERY_VIEW',
     nullable: true,
-    description: 'The query as it stands now.',
+    description: 'The query in its current state.',
   })
   dataQuery(@Root() { recordId }: ChangeRecord, @Ctx() { loaders }: Context): Promise<NodeRecord | null> {
     return loaders.node(recordId);
   }
 
-  @FieldResolver(() => String, { guard: 'QUERY_VIEW', description: CURSOR })
+  @FieldResolver(() => String, { guard: 'QUERY_VIEW', description: CURSOR_DESCRIPTION })
   cursor(@Root() change: ChangeRecord, @Ctx() { runtime }: Context): string {
-    return cursorAt(runtime, change.environmentId, change);
+    return encodeFeedCursor(runtime, change.environmentId, change);
   }
 }
 
@@ -80,7 +81,7 @@ export class JobChangeResolver {
   @Subscription(() => Job, {
     guard: { on: { jobId: 'Job' } },
     description:
-      "The caller's unfinished jobs as they stand, and again whenever a status or progress changes.",
+      "Reports the caller's unfinished jobs at once, and again whenever a job's status or progress changes.",
     subscribe: (watch: Watch, { jobId }: JobWatchArgs, context: Context) => watchJobs(context, watch, jobId),
   })
   jobChanged(

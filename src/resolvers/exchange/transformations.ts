@@ -63,7 +63,7 @@ export class QueuedFileResolver {
   @FieldResolver(() => String, {
     guard,
     nullable: true,
-    description: 'The path to GET it from, as it was uploaded. Null where `name` is.',
+    description: 'The path to GET the originally uploaded file from. Null whenever `name` is null.',
   })
   url(@Root() { id, name }: QueuedFileRecord): string | null {
     return name === null ? null : `/queued-files/${id}`;
@@ -72,7 +72,8 @@ export class QueuedFileResolver {
   @FieldResolver(() => Transformation, {
     guard,
     nullable: true,
-    description: 'The one that made its rows, or before that the one that its uploader named.',
+    description:
+      'The transformation that produced the rows or, before there are any, the one that the uploader named.',
   })
   async transformation(
     @Root() { transformationId, intendedId }: QueuedFileRecord,
@@ -86,7 +87,7 @@ export class QueuedFileResolver {
     guard,
     nullable: true,
     description:
-      'The rows to import. Null until it is transformed, and unless the caller may read all their participants and items.',
+      'The rows to import. Null until the file is transformed, or if the caller may not read all their participants and items.',
   })
   preview(
     @Root() file: QueuedFileRecord,
@@ -131,7 +132,7 @@ export class QueuedFileResolver {
 
   @Mutation(() => QueuedFilePayload, {
     guard: { action: 'TRANSFORMATION_REJECT', on },
-    description: 'Takes a rejection back.',
+    description: 'Restores a rejected file.',
   })
   queuedFileRestore(
     @Arg('input', () => QueuedFileRejectInput) input: QueuedFileRejectInput,

@@ -36,7 +36,10 @@ export class WebhookResolver {
     return nodeId(webhook);
   }
 
-  @FieldResolver(() => WebhookDeliveryConnection, { guard, description: 'Its messages, newest first.' })
+  @FieldResolver(() => WebhookDeliveryConnection, {
+    guard,
+    description: "The webhook's deliveries, newest first.",
+  })
   deliveries(
     @Root() webhook: WebhookRecord,
     @Args(() => PageArgs) request: PageArgs,
@@ -47,7 +50,7 @@ export class WebhookResolver {
 
   @Mutation(() => WebhookSecretPayload, {
     guard: { action: guard, on: { environmentId: 'Environment' } },
-    description: 'Adds a webhook, which hears of the changes from now on.',
+    description: 'Adds a webhook, which is sent the changes made from now on.',
   })
   webhookCreate(
     @Arg('input', () => WebhookCreateInput) input: WebhookCreateInput,
@@ -87,7 +90,11 @@ export class WebhookResolver {
 
 @Resolver(() => Environment)
 export class WebhookListResolver {
-  @FieldResolver(() => [Webhook], { guard, nullable: true, description: 'Its webhooks, oldest first.' })
+  @FieldResolver(() => [Webhook], {
+    guard,
+    nullable: true,
+    description: "The environment's webhooks, oldest first.",
+  })
   webhooks(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<WebhookRecord[]> {
     return loaders.webhooks.of(environment);
   }

@@ -13,19 +13,23 @@ export class Dataset {
   @Field(() => String, { guard, description: "The dataset's name." })
   name!: string;
 
-  @Field(() => String, { guard, nullable: true, description: 'What it is for.' })
+  @Field(() => String, { guard, nullable: true, description: 'What the dataset is for.' })
   description!: string | null;
 
-  @Field(() => String, { guard, description: 'The username of its maker.' })
+  @Field(() => String, { guard, description: "The username of the dataset's creator." })
   ownerName!: string;
 
   @Field(() => Boolean, {
     guard,
-    description: 'A removed dataset cannot be changed or run. Its extracts stay.',
+    description:
+      'Whether the dataset is removed. A removed dataset cannot be changed or run, but its extracts remain.',
   })
   removed!: boolean;
 
-  @Field(() => Int, { guard, description: 'Rises when its name, description or selection changes.' })
+  @Field(() => Int, {
+    guard,
+    description: 'A number that increases when the name, description or selection changes.',
+  })
   version!: number;
 }
 
@@ -33,7 +37,7 @@ export const DatasetConnection = connectionOf(Dataset, guard);
 
 @ArgsType()
 export class DatasetPageArgs extends PageArgs {
-  @Optional(() => Boolean, 'Lists the removed datasets instead.')
+  @Optional(() => Boolean, 'Whether to list the removed datasets instead of the active ones.')
   removed?: boolean | null;
 }
 
@@ -46,29 +50,29 @@ class DatasetItem {
   itemOid!: string;
 }
 
-const part = (description: string) => ({ guard, nullable: true, description }) as const;
+const optional = (description: string) => ({ guard, nullable: true, description }) as const;
 
-@ObjectType('What a dataset selects. A part that is null selects everything.')
+@ObjectType('What a dataset selects. A field that is null selects everything.')
 export class DatasetSelection {
-  @Field(() => [String], part('The events.'))
+  @Field(() => [String], optional('The OIDs of the selected events.'))
   eventOids?: string[];
 
-  @Field(() => [String], part('The forms, besides those of `items`.'))
+  @Field(() => [String], optional('The OIDs of the selected forms, besides the forms of `items`.'))
   formOids?: string[];
 
-  @Field(() => [DatasetItem], part('Single items. Their forms are selected with these items alone.'))
+  @Field(() => [DatasetItem], optional('Individually selected items. Their forms include only these items.'))
   items?: DatasetItem[];
 
-  @Field(() => [ID], part('Those of the selected sites that the caller can see.'))
+  @Field(() => [ID], optional('The IDs of the selected sites that the caller can see.'))
   siteIds?: string[];
 
-  @Field(() => [ParticipantStatusEnum], part("The participants' statuses."))
+  @Field(() => [ParticipantStatusEnum], optional('The selected participant statuses.'))
   participantStatuses?: string[];
 
-  @Field(() => [EventStatusEnum], part("The events' statuses."))
+  @Field(() => [EventStatusEnum], optional('The selected event statuses.'))
   eventStatuses?: EventStatus[];
 
-  @Field(() => [FormStatusEnum], part("The forms' statuses."))
+  @Field(() => [FormStatusEnum], optional('The selected form statuses.'))
   formStatuses?: FormStatus[];
 }
 
@@ -87,54 +91,60 @@ class DatasetItemInput {
   itemOid!: string;
 }
 
-@InputType('A part that is left out selects everything. A list must not be empty.')
+@InputType('What a dataset selects. An omitted field selects everything. A list must not be empty.')
 class DatasetSelectionInput {
-  @Optional(() => [String], 'The events.')
+  @Optional(() => [String], 'The OIDs of the events to select.')
   eventOids?: string[] | null;
 
-  @Optional(() => [String], 'The forms, besides those of `items`.')
+  @Optional(() => [String], 'The OIDs of the forms to select, besides the forms of `items`.')
   formOids?: string[] | null;
 
-  @Optional(() => [DatasetItemInput], 'Single items. Their forms are selected with these items alone.')
+  @Optional(() => [DatasetItemInput], 'Individual items to select. Their forms include only these items.')
   items?: DatasetItemInput[] | null;
 
-  @Optional(() => [ID], 'The sites. Each runner gets only those at which they may run it.')
+  @Optional(
+    () => [ID],
+    'The sites to select. An extract includes only those where its user may run the dataset.',
+  )
   siteIds?: string[] | null;
 
-  @Optional(() => [ParticipantStatusEnum], 'AVAILABLE or SIGNED. Removed participants are never extracted.')
+  @Optional(
+    () => [ParticipantStatusEnum],
+    'The participant statuses to select: AVAILABLE or SIGNED. Removed participants are never extracted.',
+  )
   participantStatuses?: string[] | null;
 
-  @Optional(() => [EventStatusEnum], "The events' statuses.")
+  @Optional(() => [EventStatusEnum], 'The event statuses to select.')
   eventStatuses?: EventStatus[] | null;
 
-  @Optional(() => [FormStatusEnum], "The forms' statuses.")
+  @Optional(() => [FormStatusEnum], 'The form statuses to select.')
   formStatuses?: FormStatus[] | null;
 }
 
-@InputType('With no selection, a dataset covers everything its runner may read.')
+@InputType('A new dataset. Without a selection, it covers everything that the user who runs it may read.')
 export class DatasetCreateInput {
-  @Required(() => ID, 'The environment whose data it selects.')
+  @Required(() => ID, 'The environment whose data the dataset selects.')
   environmentId!: string;
 
-  @Required(() => String, "Unique among the caller's datasets there.")
+  @Required(() => String, "The name, which must be unique among the caller's datasets in the environment.")
   name!: string;
 
-  @Optional(() => String, 'What it is for.')
+  @Optional(() => String, 'What the dataset is for.')
   description?: string | null;
 
-  @Optional(() => DatasetSelectionInput, 'What it selects.')
+  @Optional(() => DatasetSelectionInput, 'The data that the dataset selects.')
   selection?: DatasetSelectionInput | null;
 }
 
-@InputType('What is left out stays as it is.')
+@InputType('Changes to a dataset. Omitted fields are unchanged.')
 export class DatasetUpdateInput {
-  @Required(() => ID, 'The dataset.')
+  @Required(() => ID, 'The dataset to change.')
   datasetId!: string;
 
-  @Optional(() => String, "Unique among its owner's datasets there.")
+  @Optional(() => String, "The new name, which must be unique among the owner's datasets in the environment.")
   name?: string | null;
 
-  @Optional(() => String, 'Null clears it.')
+  @Optional(() => String, 'The new description. Null clears it.')
   description?: string | null;
 
   @Optional(() => DatasetSelectionInput, 'Replaces the whole selection. Null selects everything.')
@@ -146,9 +156,9 @@ export class DatasetUpdateInput {
 
 @InputType('A dataset to remove or restore.')
 export class DatasetRemovalInput {
-  @Required(() => ID, 'The dataset.')
+  @Required(() => ID, 'The dataset to remove or restore.')
   datasetId!: string;
 
-  @Optional(() => String, 'For the audit trail.')
+  @Optional(() => String, 'The reason to record in the audit trail.')
   reason?: string | null;
 }

@@ -12,69 +12,79 @@ const guard = 'EXTRACT_SCHEDULE';
 
 const FrequencyEnum = defineEnum('Frequency', 'How often a schedule runs.', FREQUENCIES);
 
-const ABOUT = {
-  format: 'The format of its extracts.',
+const DESCRIPTIONS = {
+  format: "The format of the schedule's extracts.",
   runAs:
-    'The username of the user whose rights decide what its extracts hold. They need DATASET_RUN at each run.',
-  frequency: 'How often it runs.',
-  day: 'If weekly, from 1 for Monday to 7. If monthly, from 1 to 31, and a shorter month takes its last day.',
-  time: 'The local time, as hh:mm.',
-  timeZone: 'UTC, or an IANA name such as Europe/Vienna.',
-  retentionDays: `For how many days each extract is kept, up to ${MAX_RETENTION_DAYS}.`,
+    'The username of the user whose permissions determine what the extracts contain. They need DATASET_RUN at each run.',
+  frequency: 'How often the schedule runs.',
+  day: 'The day to run on: 1 (Monday) to 7 if weekly, or 1 to 31 if monthly. A shorter month uses its last day.',
+  time: 'The local time to run at, as hh:mm.',
+  timeZone: 'The time zone: UTC, or an IANA name such as Europe/Vienna.',
+  retentionDays: `The number of days that each extract is kept, up to ${MAX_RETENTION_DAYS}.`,
 };
 
-@ObjectType('A dataset, as far as one who schedules extracts knows it.')
+@ObjectType('The details of a dataset that a user who schedules extracts may see.')
 export class SchedulableDataset {
   @Field(() => String, { guard, description: "The dataset's name." })
   name!: string;
 
-  @Field(() => String, { guard, description: 'The username of its maker.' })
+  @Field(() => String, { guard, description: "The username of the dataset's creator." })
   ownerName!: string;
 }
 
-@ObjectType('Makes extracts of a dataset at set times. It gives no access to them.', { implements: Node })
+@ObjectType(
+  'A schedule that generates extracts of a dataset at set times. It gives no access to the extracts.',
+  { implements: Node },
+)
 export class ExtractSchedule {
-  @Field(() => SchedulableDataset, { guard, description: 'What it runs.' })
+  @Field(() => SchedulableDataset, { guard, description: 'The dataset that the schedule runs.' })
   dataset!: object;
 
-  @Field(() => ExtractFormatEnum, { guard, description: ABOUT.format })
+  @Field(() => ExtractFormatEnum, { guard, description: DESCRIPTIONS.format })
   format!: ExtractFormat;
 
-  @Field(() => String, { guard, description: ABOUT.runAs })
+  @Field(() => String, { guard, description: DESCRIPTIONS.runAs })
   runAs!: string;
 
-  @Field(() => FrequencyEnum, { guard, description: ABOUT.frequency })
+  @Field(() => FrequencyEnum, { guard, description: DESCRIPTIONS.frequency })
   frequency!: Frequency;
 
-  @Field(() => Int, { guard, nullable: true, description: ABOUT.day })
+  @Field(() => Int, { guard, nullable: true, description: DESCRIPTIONS.day })
   day!: number | null;
 
-  @Field(() => String, { guard, description: ABOUT.time })
+  @Field(() => String, { guard, description: DESCRIPTIONS.time })
   time!: string;
 
-  @Field(() => String, { guard, description: ABOUT.timeZone })
+  @Field(() => String, { guard, description: DESCRIPTIONS.timeZone })
   timeZone!: string;
 
-  @Field(() => Int, { guard, description: ABOUT.retentionDays })
+  @Field(() => Int, { guard, description: DESCRIPTIONS.retentionDays })
   retentionDays!: number;
 
   @Field(() => DateTime, {
     guard,
     nullable: true,
-    description: 'When it is next due. Null while it is paused.',
+    description: 'When the next run is due. Null while the schedule is paused.',
   })
   nextRunAt!: Date | null;
 }
 
-@ObjectType('What came of one date of a schedule.')
+@ObjectType('One run of a schedule.')
 class ExtractScheduleRun {
-  @Field(() => DateTime, { guard, description: 'When it was due.' })
+  @Field(() => DateTime, { guard, description: 'When the run was due.' })
   dueAt!: Date;
 
-  @Field(() => JobStatusEnum, { guard, description: "Its job's status, or FAILED if none could be started." })
+  @Field(() => JobStatusEnum, {
+    guard,
+    description: "The status of the run's job, or FAILED if no job could be started.",
+  })
   status!: JobStatus;
 
-  @Field(() => String, { guard, nullable: true, description: 'Why it failed, for people to read.' })
+  @Field(() => String, {
+    guard,
+    nullable: true,
+    description: 'A human-readable explanation of why the run failed.',
+  })
   failure!: string | null;
 }
 
@@ -92,60 +102,62 @@ export class ExtractSchedulePayload extends Payload {
 
 @InputType('A new schedule.')
 export class ExtractScheduleCreateInput {
-  @Required(() => ID, 'One of `Environment.schedulableDatasets`.')
+  @Required(() => ID, 'The dataset to run, from `Environment.schedulableDatasets`.')
   datasetId!: string;
 
-  @Required(() => ExtractFormatEnum, ABOUT.format)
+  @Required(() => ExtractFormatEnum, DESCRIPTIONS.format)
   format!: ExtractFormat;
 
-  @Required(() => String, ABOUT.runAs)
+  @Required(() => String, DESCRIPTIONS.runAs)
   runAs!: string;
 
-  @Required(() => FrequencyEnum, ABOUT.frequency)
+  @Required(() => FrequencyEnum, DESCRIPTIONS.frequency)
   frequency!: Frequency;
 
-  @Optional(() => Int, ABOUT.day)
+  @Optional(() => Int, DESCRIPTIONS.day)
   day?: number | null;
 
-  @Required(() => String, ABOUT.time)
+  @Required(() => String, DESCRIPTIONS.time)
   time!: string;
 
-  @Required(() => String, ABOUT.timeZone)
+  @Required(() => String, DESCRIPTIONS.timeZone)
   timeZone!: string;
 
-  @Required(() => Int, ABOUT.retentionDays)
+  @Required(() => Int, DESCRIPTIONS.retentionDays)
   retentionDays!: number;
 }
 
 @InputType('A schedule to delete.')
 export class ExtractScheduleDeleteInput {
-  @Required(() => ID, 'The schedule.')
+  @Required(() => ID, "The schedule's ID.")
   scheduleId!: string;
 }
 
-@InputType('What is left out stays as it is, but a new frequency needs its own day.')
+@InputType(
+  'Changes to a schedule. Omitted fields are unchanged, except that changing `frequency` resets `day`.',
+)
 export class ExtractScheduleUpdateInput extends ExtractScheduleDeleteInput {
-  @Optional(() => ExtractFormatEnum, ABOUT.format)
+  @Optional(() => ExtractFormatEnum, DESCRIPTIONS.format)
   format?: ExtractFormat | null;
 
-  @Optional(() => String, ABOUT.runAs)
+  @Optional(() => String, DESCRIPTIONS.runAs)
   runAs?: string | null;
 
-  @Optional(() => FrequencyEnum, ABOUT.frequency)
+  @Optional(() => FrequencyEnum, DESCRIPTIONS.frequency)
   frequency?: Frequency | null;
 
-  @Optional(() => Int, ABOUT.day)
+  @Optional(() => Int, DESCRIPTIONS.day)
   day?: number | null;
 
-  @Optional(() => String, ABOUT.time)
+  @Optional(() => String, DESCRIPTIONS.time)
   time?: string | null;
 
-  @Optional(() => String, ABOUT.timeZone)
+  @Optional(() => String, DESCRIPTIONS.timeZone)
   timeZone?: string | null;
 
-  @Optional(() => Int, `${ABOUT.retentionDays} Earlier extracts keep their dates.`)
+  @Optional(() => Int, `${DESCRIPTIONS.retentionDays} Existing extracts keep their expiry dates.`)
   retentionDays?: number | null;
 
-  @Optional(() => Boolean, 'The dates that pass while it is paused are skipped.')
+  @Optional(() => Boolean, 'Whether the schedule is paused. Runs that fall due during a pause are skipped.')
   paused?: boolean | null;
 }

@@ -16,12 +16,12 @@ const FORMATS: Record<ExtractFormat, string> = {
   SAS: 'The CSV zip, with a SAS program that reads and labels it.',
   R: 'The CSV zip, with an R script that reads and labels it.',
   ODM_CLINICAL: 'CDISC ODM 1.3.2, with the design and the data.',
-  ODM_FULL: 'The same, with the audit trail, queries and signatures.',
+  ODM_FULL: 'CDISC ODM 1.3.2, with the design, the data, the audit trail, queries and signatures.',
 };
 
 export const ExtractFormatEnum = defineEnum(
   'ExtractFormat',
-  'The kinds of extract.',
+  'The file format of an extract.',
   EXTRACT_FORMATS,
   (format) => FORMATS[format],
 );
@@ -30,22 +30,25 @@ export const ExtractFormatEnum = defineEnum(
   implements: Node,
 })
 export class Extract {
-  @Field(() => ExtractFormatEnum, { guard, description: 'Its format.' })
+  @Field(() => ExtractFormatEnum, { guard, description: "The extract's format." })
   format!: ExtractFormat;
 
-  @Field(() => DateTime, { guard, description: 'The moment that it shows.' })
+  @Field(() => DateTime, { guard, description: 'When the snapshot of the data was taken.' })
   takenAt!: Date;
 
-  @Field(() => Int, { guard, description: "The dataset's `version` at that moment." })
+  @Field(() => Int, { guard, description: "The dataset's `version` when the extract was taken." })
   datasetVersion!: number;
 
-  @Field(() => String, { guard, description: 'The user whose rights decided what it holds.' })
+  @Field(() => String, {
+    guard,
+    description: 'The user whose permissions determined what the extract contains.',
+  })
   runnerName!: string;
 
-  @Field(() => Boolean, { guard, description: 'Whether a schedule made it.' })
+  @Field(() => Boolean, { guard, description: 'Whether a schedule generated the extract.' })
   scheduled!: boolean;
 
-  @Field(() => File, { guard, description: 'The file.' })
+  @Field(() => File, { guard, description: "The extract's downloadable file." })
   file!: object;
 }
 
@@ -57,15 +60,15 @@ export class DeletionPayload extends Payload {
 
 @InputType('A request for an extract.')
 export class DatasetRunInput {
-  @Required(() => ID, 'The dataset.')
+  @Required(() => ID, 'The dataset to run.')
   datasetId!: string;
 
-  @Required(() => ExtractFormatEnum, 'The format.')
+  @Required(() => ExtractFormatEnum, 'The format of the extract.')
   format!: ExtractFormat;
 }
 
 @InputType('An extract to delete.')
 export class ExtractDeleteInput {
-  @Required(() => ID, 'The extract.')
+  @Required(() => ID, 'The extract to delete.')
   extractId!: string;
 }

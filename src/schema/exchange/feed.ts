@@ -9,29 +9,32 @@ const guard = 'PARTICIPANT_VIEW';
 export const ChangeKindEnum = defineEnum('ChangeKind', 'The type of a record that changed.', CHANGE_KINDS);
 
 export const FEED_DESCRIPTION = `The changes of the last ${RETENTION_DAYS} days that the caller may read. Its cursor never skips a commit.`;
-const AT = 'When the change entered the feed, just after its commit.';
+const AT_DESCRIPTION = 'When the change entered the feed, just after it was committed.';
 
-@ObjectType('Says that a record was added or changed, and not how.')
+@ObjectType('A notice that a record was added or changed. It does not say what changed.')
 export class Change {
   @Field(() => ChangeKindEnum, { guard, description: "The record's type." })
   kind!: ChangeKind;
 
-  @Field(() => ID, { guard, description: "The record's ID, for `node`." })
+  @Field(() => ID, { guard, description: "The record's ID, which can be passed to `node`." })
   recordId!: string;
 
-  @Field(() => ID, { guard, description: 'The participant whose record it is.' })
+  @Field(() => ID, { guard, description: 'The ID of the participant that the record belongs to.' })
   participantId!: string;
 
-  @Field(() => DateTime, { guard, description: AT })
+  @Field(() => DateTime, { guard, description: AT_DESCRIPTION })
   at!: Date;
 }
 
-@ObjectType('A stretch of the change feed.')
+@ObjectType('A page of the change feed.')
 export class ChangePage {
   @Field(() => [Change], { guard, description: 'The changes, oldest first.' })
   nodes!: Change[];
 
-  @Field(() => String, { guard, description: 'Pass it as `after` next time, also if there were no changes.' })
+  @Field(() => String, {
+    guard,
+    description: 'The cursor to pass as `after` in the next request, even if this page is empty.',
+  })
   endCursor!: string;
 
   @Field(() => Boolean, { guard, description: 'Whether more changes are waiting.' })
@@ -40,19 +43,19 @@ export class ChangePage {
 
 @ObjectType('A change of a form.')
 export class FormChange {
-  @Field(() => DateTime, { guard: 'EVENT_VIEW', description: AT })
+  @Field(() => DateTime, { guard: 'EVENT_VIEW', description: AT_DESCRIPTION })
   at!: Date;
 }
 
 @ObjectType('A change of a query.')
 export class DataQueryChange {
-  @Field(() => DateTime, { guard: 'QUERY_VIEW', description: AT })
+  @Field(() => DateTime, { guard: 'QUERY_VIEW', description: AT_DESCRIPTION })
   at!: Date;
 }
 
 @ArgsType()
 export class ChangeArgs extends PageArgs {
-  @Optional(() => [ChangeKindEnum], 'Only these types of record.')
+  @Optional(() => [ChangeKindEnum], 'Returns only changes to these types of record.')
   kinds?: ChangeKind[] | null;
 }
 
@@ -61,18 +64,21 @@ export class WatchArgs {
   @Required(() => ID, 'The environment to watch.')
   environmentId!: string;
 
-  @Optional(() => ID, "Only in this participant's casebook.")
+  @Optional(() => ID, "Reports only changes in this participant's casebook.")
   participantId?: string | null;
 
-  @Optional(() => ID, 'Only on this form.')
+  @Optional(() => ID, 'Reports only changes on this form.')
   formId?: string | null;
 
-  @Optional(() => String, 'A cursor of an event or of the change feed. Without one, it starts now.')
+  @Optional(
+    () => String,
+    'The cursor to resume from, taken from a subscription event or the change feed. Without one, the subscription starts now.',
+  )
   after?: string | null;
 }
 
 @ArgsType()
 export class JobWatchArgs {
-  @Optional(() => ID, 'Only this job. The subscription then ends with it.')
+  @Optional(() => ID, 'Reports only this job. The subscription ends when the job finishes.')
   jobId?: string | null;
 }

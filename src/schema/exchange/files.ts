@@ -6,41 +6,41 @@ const guard = 'SIGNED_IN';
 
 @ObjectType('A stored file. It is shown only to a caller who may download it now.')
 export class File {
-  @Field(() => String, { guard, description: 'The name to save it under.' })
+  @Field(() => String, { guard, description: 'The name to save the file under.' })
   name!: string;
 
-  @Field(() => String, { guard, description: 'Such as application/pdf.' })
+  @Field(() => String, { guard, description: "The file's media type, such as application/pdf." })
   mediaType!: string;
 
-  @Field(() => Float, { guard, description: 'In bytes.' })
+  @Field(() => Float, { guard, description: "The file's size in bytes." })
   size!: number;
 
-  @Field(() => String, { guard, description: 'The SHA-256 digest of its bytes, in hexadecimal.' })
+  @Field(() => String, { guard, description: 'The SHA-256 digest of the file, in hexadecimal.' })
   sha256!: string;
 
-  @Field(() => DateTime, { guard, description: 'When it was made or uploaded.' })
+  @Field(() => DateTime, { guard, description: 'When the file was generated or uploaded.' })
   createdAt!: Date;
 
   @Field(() => DateTime, {
     guard,
     nullable: true,
-    description: "When it is deleted. An item's file never is.",
+    description: "When the file will be deleted. Null for an item's attachment, which never expires.",
   })
   expiresAt!: Date | null;
 }
 
-@InputType('First send the bytes to POST /files?formId=ID&itemOid=OID.')
+@InputType('An upload to attach to a form. First send the bytes to POST /files?formId=ID&itemOid=OID.')
 export class FormFileAttachInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The form to attach the file to.')
   formId!: string;
 
-  @Required(() => String, 'Its FILE item.')
+  @Required(() => String, "The OID of the form's FILE item.")
   itemOid!: string;
 
   @Optional(() => Int, 'The row within a repeating group.', 1)
   row?: number | null;
 
-  @Required(() => String, 'The `upload` that POST /files answered with. It works once.')
+  @Required(() => String, 'The `upload` that POST /files returned. It can be used once.')
   upload!: string;
 
   @Required(() => String, "The file's name, without a folder.")
@@ -49,6 +49,6 @@ export class FormFileAttachInput {
   @Optional(() => Int, "The form's `version` as last read. If it has changed since, nothing is saved.")
   expectedVersion?: number | null;
 
-  @Optional(() => String, 'Needed when the form is complete.')
+  @Optional(() => String, 'The reason for the change. It is required if the form is complete.')
   reasonForChange?: string | null;
 }

@@ -6,27 +6,31 @@ import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '..
 
 const guard = 'SIGNED_IN';
 
-const Mode = defineEnum('ImportMode', 'What a row that fails does to the others.', IMPORT_MODES, (mode) =>
-  mode === 'ROW_BY_ROW' ? 'They are imported.' : 'None is imported, and the job fails.',
+const ImportModeEnum = defineEnum(
+  'ImportMode',
+  'What happens to the other rows of an import when one row fails.',
+  IMPORT_MODES,
+  (mode) =>
+    mode === 'ROW_BY_ROW' ? 'The other rows are imported.' : 'No row is imported, and the job fails.',
 );
-const Outcome = defineEnum(
+const ImportOutcomeEnum = defineEnum(
   'ImportOutcome',
-  'What became of a row, or in a dry run what would.',
+  'What happened to a row, or in a dry run what would happen.',
   IMPORT_OUTCOMES,
 );
 
 @ObjectType('An import. Only its requester sees it.')
 export class DataImport {
-  @Field(() => Mode, { guard, description: 'What a row that fails does to the others.' })
+  @Field(() => ImportModeEnum, { guard, description: 'What happens to the other rows when one row fails.' })
   mode!: ImportMode;
 
-  @Field(() => Boolean, { guard, description: 'It only reports what it would do.' })
+  @Field(() => Boolean, { guard, description: 'Whether the import only reports what it would do.' })
   dryRun!: boolean;
 }
 
-@ObjectType('How many entries of a log have one outcome.')
+@ObjectType("The number of entries in an import's log that have one outcome.")
 export class ImportOutcomeCount {
-  @Field(() => Outcome, { guard, description: 'The outcome.' })
+  @Field(() => ImportOutcomeEnum, { guard, description: 'The outcome that is counted.' })
   outcome!: ImportOutcome;
 
   @Field(() => Int, { guard, description: 'The number of entries.' })
@@ -36,40 +40,40 @@ export class ImportOutcomeCount {
 const optional = (description: string) => ({ guard, nullable: true, description }) as const;
 
 @ObjectType(
-  "What became of a table's row or of a FormData. One that fails has an entry for each fault. It quotes no value.",
+  "What happened to a table's row or an ODM FormData element. A failed row has an entry for each problem. Entries never quote values.",
 )
 class ImportEntry {
-  @Field(() => Int, { guard, description: 'Where it starts in the file.' })
+  @Field(() => Int, { guard, description: 'The line of the file where the row starts.' })
   line!: number;
 
-  @Field(() => Outcome, { guard, description: 'What became of it.' })
+  @Field(() => ImportOutcomeEnum, { guard, description: 'What happened to the row.' })
   outcome!: ImportOutcome;
 
   @Field(() => String, optional('The participant ID, if the row names one whom the caller can see.'))
   participantLabel!: string | null;
 
-  @Field(() => String, optional('The event.'))
+  @Field(() => String, optional("The event's OID."))
   eventOid!: string | null;
 
   @Field(() => Int, optional("The event's occurrence."))
   eventRepeat!: number | null;
 
-  @Field(() => String, optional('The form.'))
+  @Field(() => String, optional("The form's OID."))
   formOid!: string | null;
 
-  @Field(() => String, optional('The item at fault.'))
+  @Field(() => String, optional('The OID of the item that caused the problem.'))
   itemOid!: string | null;
 
-  @Field(() => Int, optional("That item's row."))
+  @Field(() => Int, optional("The item's row in a repeating group."))
   row!: number | null;
 
   @Field(
     () => String,
-    optional('Why it failed or was skipped, such as errorCode.participantNotFound. Codes are stable.'),
+    optional('A stable code for why the row failed or was skipped, such as errorCode.participantNotFound.'),
   )
   code!: string | null;
 
-  @Field(() => String, optional('The same, for people to read.'))
+  @Field(() => String, optional('A human-readable explanation of why the row failed or was skipped.'))
   message!: string | null;
 }
 
@@ -77,70 +81,73 @@ export const ImportEntryConnection = connectionOf(ImportEntry, guard);
 
 @ArgsType()
 export class ImportEntryArgs extends PageArgs {
-  @Optional(() => [Outcome], 'Only the entries with one of these.')
+  @Optional(() => [ImportOutcomeEnum], 'Returns only entries with one of these outcomes.')
   outcomes?: ImportOutcome[] | null;
 }
 
-@InputType('How to import.')
+@InputType('The options for an import.')
 export class ImportOptions {
-  @Optional(() => Boolean, 'Writes the log, and changes nothing.')
+  @Optional(() => Boolean, 'Whether to only write the log, without changing any data.')
   dryRun?: boolean | null;
 
-  @Optional(() => Mode, 'ALL_OR_NOTHING, if left out.')
+  @Optional(
+    () => ImportModeEnum,
+    'What happens to the other rows when one row fails. The default is ALL_OR_NOTHING.',
+  )
   mode?: ImportMode | null;
 
-  @Optional(() => Boolean, 'Enrols participants who are not found. It needs PARTICIPANT_ADD.')
+  @Optional(() => Boolean, 'Whether to enrol participants who are not found. It needs PARTICIPANT_ADD.')
   createParticipants?: boolean | null;
 
-  @Optional(() => String, 'The site of new participants whose rows name none.')
+  @Optional(() => String, 'The OID of the site for new participants whose rows name no site.')
   siteOid?: string | null;
 
   @Optional(
     () => Boolean,
-    'Schedules visits that are missing. It needs EVENT_SCHEDULE, VISIT_ADD and a start date.',
+    'Whether to schedule missing visits. It needs EVENT_SCHEDULE, VISIT_ADD and a start date.',
   )
   createVisits?: boolean | null;
 
   @Optional(
     () => String,
-    'For changes to complete forms, unless the file gives one. "Update via Import", if left out.',
+    'The reason for changes to complete forms, unless the file gives one. The default is "Update via Import".',
   )
   reasonForChange?: string | null;
 }
 
 @InputType('An ODM file with clinical data.')
 export class OdmImportInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The environment to import into.')
   environmentId!: string;
 
-  @Required(() => String, 'What `POST /imports` answered.')
+  @Required(() => String, 'The `upload` that `POST /imports` returned.')
   upload!: string;
 
-  @Optional(() => ImportOptions, 'How to import.')
+  @Optional(() => ImportOptions, 'The options for the import.')
   options?: ImportOptions | null;
 }
 
 @InputType('A table, with either `mapping` or `properties`.')
 export class TableImportInput extends OdmImportInput {
-  @Optional(() => TableMappingInput, 'Where its columns go.')
+  @Optional(() => TableMappingInput, "How the table's columns map to items.")
   mapping?: TableMappingInput | null;
 
   @Optional(() => String, 'The text of an OpenClinica mapping file.')
   properties?: string | null;
 
-  @Optional(() => TableFormatInput, 'What the table cannot say about itself.')
+  @Optional(() => TableFormatInput, 'Format settings that cannot be detected from the file.')
   format?: TableFormatInput | null;
 }
 
-@ObjectType('What another system recorded, in its own words. Trialgate has not checked it.')
+@ObjectType('A record from another system, as that system wrote it. Trialgate has not verified it.')
 export class ImportedRecord {
-  @Field(() => String, optional('Its ID there.'))
+  @Field(() => String, optional("The record's ID in the other system."))
   sourceId!: string | null;
 
-  @Field(() => String, optional('Who did it there. This is no Trialgate user.'))
+  @Field(() => String, optional('The user in the other system. This is not a Trialgate user.'))
   user!: string | null;
 
-  @Field(() => String, optional('When, as written.'))
+  @Field(() => String, optional("The record's time, as the other system wrote it."))
   at!: string | null;
 
   @Field(() => String, optional("The kind of change, a signature's meaning, or a note's status."))

@@ -5,7 +5,7 @@ import { connectionOf, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, ObjectType } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 
-const Kind = defineEnum(
+const JobKindEnum = defineEnum(
   'JobKind',
   'What a job does.',
   JOB_KINDS.map(({ name }) => name),
@@ -13,51 +13,58 @@ const Kind = defineEnum(
 );
 export const JobStatusEnum = defineEnum(
   'JobStatus',
-  'A job that is interrupted goes back to QUEUED.',
+  'The status of a job. An interrupted job goes back to QUEUED.',
   JOB_STATUSES,
 );
 
 const guard = 'SIGNED_IN';
 
-@ObjectType('Work in the background. Only its requester sees it, and it acts with their present rights.', {
+@ObjectType('A background job. Only its requester sees it, and it acts with their current permissions.', {
   implements: Node,
 })
 export class Job {
-  @Field(() => Kind, { guard, description: 'What it does.' })
+  @Field(() => JobKindEnum, { guard, description: 'What the job does.' })
   kind!: string;
 
-  @Field(() => JobStatusEnum, { guard, description: 'Ask again until it is SUCCEEDED or FAILED.' })
+  @Field(() => JobStatusEnum, {
+    guard,
+    description: "The job's status. Poll until it is SUCCEEDED or FAILED.",
+  })
   status!: JobStatus;
 
-  @Field(() => Int, { guard, description: 'From 0 to 100.' })
+  @Field(() => Int, { guard, description: "The job's progress, from 0 to 100." })
   progress!: number;
 
-  @Field(() => String, { guard, nullable: true, description: 'Why it failed, for people to read.' })
+  @Field(() => String, {
+    guard,
+    nullable: true,
+    description: 'A human-readable explanation of why the job failed.',
+  })
   failure!: string | null;
 
-  @Field(() => DateTime, { guard, description: 'When it was requested.' })
+  @Field(() => DateTime, { guard, description: 'When the job was requested.' })
   createdAt!: Date;
 
-  @Field(() => DateTime, { guard, nullable: true, description: 'When it succeeded or failed.' })
+  @Field(() => DateTime, { guard, nullable: true, description: 'When the job succeeded or failed.' })
   finishedAt!: Date | null;
 }
 
 export const JobConnection = connectionOf(Job, guard);
 
-const Level = defineEnum('LogLevel', "How much an entry of a job's log matters.", LOG_LEVELS);
+const LogLevelEnum = defineEnum('LogLevel', "The severity of an entry in a job's log.", LOG_LEVELS);
 
-@ObjectType('Something that a job did or noticed. It quotes no clinical value.')
+@ObjectType("An entry in a job's log. It never quotes clinical values.")
 export class JobLogEntry {
-  @Field(() => DateTime, { guard, description: 'When it was written.' })
+  @Field(() => DateTime, { guard, description: 'When the entry was written.' })
   at!: Date;
 
-  @Field(() => Level, { guard, description: 'How much it matters.' })
+  @Field(() => LogLevelEnum, { guard, description: "The entry's severity." })
   level!: LogLevel;
 
-  @Field(() => String, { guard, description: 'A stable name for what happened, for programs.' })
+  @Field(() => String, { guard, description: 'A stable, machine-readable code for what happened.' })
   code!: string;
 
-  @Field(() => String, { guard, description: 'What happened, for people to read.' })
+  @Field(() => String, { guard, description: 'A human-readable description of what happened.' })
   message!: string;
 }
 
@@ -65,6 +72,6 @@ export const JobLogEntryConnection = connectionOf(JobLogEntry, guard);
 
 @ObjectType('The result of a request for background work.')
 export class JobPayload extends Payload {
-  @Field(() => Job, { guard, nullable: true, description: 'The job. Follow it with `node`.' })
+  @Field(() => Job, { guard, nullable: true, description: 'The queued job. Poll it with `node`.' })
   job!: object | null;
 }

@@ -16,12 +16,12 @@ class RenameStep extends ColumnStep {
   to!: string;
 }
 
-@InputType('A value, and what takes its place.')
+@InputType('A value and its replacement.')
 class Recoding {
-  @Required(() => String, 'As in the file. Case matters.')
+  @Required(() => String, 'The value as it appears in the file. It is case-sensitive.')
   from!: string;
 
-  @Required(() => String, 'Empty for no value.')
+  @Required(() => String, 'The replacement. An empty string means no value.')
   to!: string;
 }
 
@@ -30,68 +30,80 @@ class RecodeStep extends ColumnStep {
   @Required(() => [Recoding], 'The replacements.')
   codes!: Recoding[];
 
-  @Optional(() => Boolean, 'Keeps a value that is not listed. Otherwise its row fails.')
+  @Optional(() => Boolean, 'Whether to keep a value that is not listed. Otherwise its row fails.')
   keepOthers?: boolean | null;
 }
 
-@InputType("Brings a column's dates into ISO 8601.")
+@InputType("Converts a column's dates to ISO 8601.")
 class ParseDateStep extends ColumnStep {
-  @Optional(() => DateOrder, "The format's, if left out.")
+  @Optional(
+    () => DateOrder,
+    "The order of day, month and year. The default is the `dateOrder` of the table's format.",
+  )
   dateOrder?: TableFormat['dateOrder'];
 
-  @Optional(() => Boolean, 'Keeps only the day.')
+  @Optional(() => Boolean, 'Whether to drop the time and keep only the date.')
   dropTime?: boolean | null;
 }
 
 @InputType('Limits a conversion to the rows in one unit.')
 class UnitChange {
-  @Required(() => String, 'The column of units. A value without one fails its row.')
+  @Required(
+    () => String,
+    'The heading of the column that holds the unit. A row with a value but no unit fails.',
+  )
   column!: string;
 
   @Required(() => String, 'The unit to convert.')
   from!: string;
 
-  @Required(() => String, 'What that column says afterwards.')
+  @Required(() => String, 'The unit that the column holds after the conversion.')
   to!: string;
 }
 
 @InputType('Converts numbers to (value + offset) × factor.')
 class ConvertStep extends ColumnStep {
-  @Required(() => Float, 'As in 0.45359237 for pounds to kilograms.')
+  @Required(() => Float, 'The multiplier, such as 0.45359237 for pounds to kilograms.')
   factor!: number;
 
-  @Optional(() => Float, 'As in -32 for Fahrenheit to Celsius.')
+  @Optional(() => Float, 'The number to add before multiplying, such as -32 for Fahrenheit to Celsius.')
   offset?: number | null;
 
-  @Required(() => Int, 'The decimals to round to. Halves go away from zero.')
+  @Required(() => Int, 'The number of decimal places to round to. Halves are rounded away from zero.')
   decimals!: number;
 
-  @Optional(() => UnitChange, 'Every row is converted, if left out.')
+  @Optional(
+    () => UnitChange,
+    'Limits the conversion to rows in one unit. By default, every row is converted.',
+  )
   unit?: UnitChange | null;
 }
 
-@InputType('Keeps the rows that have one of some values.')
+@InputType('Keeps the rows whose cell in a column has one of the listed values.')
 class FilterStep extends ColumnStep {
-  @Required(() => [String], 'An empty one stands for a blank cell.')
+  @Required(() => [String], 'The values to match. An empty string matches a blank cell.')
   values!: string[];
 
-  @Optional(() => Boolean, 'Drops those rows instead.')
+  @Optional(() => Boolean, 'Whether to drop the matching rows instead of keeping them.')
   exclude?: boolean | null;
 }
 
 @InputType('Turns a long table into a wide one. Other columns are dropped.')
 class PivotStep {
-  @Required(() => [String], 'Rows that agree in these become one.')
+  @Required(
+    () => [String],
+    'The columns that identify a row. Rows with equal values in them are merged into one.',
+  )
   keyColumns!: string[];
 
-  @Required(() => String, 'Its values become headings.')
+  @Required(() => String, 'The column whose values become the new headings.')
   nameColumn!: string;
 
-  @Required(() => String, 'Its values go under them.')
+  @Required(() => String, 'The column whose values fill the new columns.')
   valueColumn!: string;
 }
 
-@InputType('Give exactly one.')
+@InputType('One step of a transformation. Set exactly one field.')
 export class TransformationStep implements Step {
   @Optional(() => RenameStep, 'Renames a column.')
   rename?: RenameStep | null;

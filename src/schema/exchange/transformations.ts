@@ -10,39 +10,49 @@ import { TransformationStep } from './transformation-steps.js';
 const guard = 'TRANSFORMATION_VIEW';
 const optional = (description: string) => ({ guard, nullable: true, description }) as const;
 
-const Status = defineEnum('QueuedFileStatus', 'How far a queued file has come.', QUEUED_FILE_STATUSES);
+const QueuedFileStatusEnum = defineEnum(
+  'QueuedFileStatus',
+  'The processing stage of a queued file.',
+  QUEUED_FILE_STATUSES,
+);
 
 @ObjectType('A saved way to turn a table into rows to import. It never changes.', { implements: Node })
 export class Transformation {
-  @Field(() => String, { guard, description: 'Its name.' })
+  @Field(() => String, { guard, description: "The transformation's name." })
   name!: string;
 
   @Field(() => String, {
     guard,
-    description: 'Its format, steps and mapping, as JSON in the shape of the input.',
+    description: 'The format, steps and mapping, as JSON in the shape of the input.',
   })
   definition!: string;
 }
 
 export const TransformationConnection = connectionOf(Transformation, guard);
 
-@ObjectType('A file in the transformation queue. Its content is shown only to those who cover all of it.', {
-  implements: Node,
-})
+@ObjectType(
+  'A file in the transformation queue. Its content is shown only to callers who may read all of it.',
+  {
+    implements: Node,
+  },
+)
 export class QueuedFile {
-  @Field(() => String, optional('Null for a caller who may not see the file as it was uploaded.'))
+  @Field(
+    () => String,
+    optional("The file's name. Null if the caller may not see the file as it was uploaded."),
+  )
   name!: string | null;
 
-  @Field(() => Status, { guard, description: 'How far it has come.' })
+  @Field(() => QueuedFileStatusEnum, { guard, description: "The file's processing stage." })
   status!: QueuedFileStatus;
 
   @Field(() => String, { guard, description: "The uploader's username." })
   uploaderName!: string;
 
-  @Field(() => DateTime, { guard, description: 'When it was queued.' })
+  @Field(() => DateTime, { guard, description: 'When the file was queued.' })
   createdAt!: Date;
 
-  @Field(() => Int, optional('How many rows it was transformed into. Null where `preview` is.'))
+  @Field(() => Int, optional('The number of transformed rows. Null whenever `preview` is null.'))
   rowCount!: number | null;
 }
 
@@ -50,34 +60,34 @@ export const QueuedFileConnection = connectionOf(QueuedFile, guard);
 
 @ObjectType('A value of a row that is ready to import.')
 class PreviewValue {
-  @Field(() => String, { guard, description: 'The item.' })
+  @Field(() => String, { guard, description: "The item's OID." })
   itemOid!: string;
 
-  @Field(() => Int, optional('Null where the import will find the row.'))
+  @Field(() => Int, optional('The row in a repeating group. Null if the import will choose the row.'))
   row!: number | null;
 
-  @Field(() => String, optional('Null leaves the item as it is.'))
+  @Field(() => String, optional('The value to import. Null leaves the item unchanged.'))
   value!: string | null;
 }
 
-@ObjectType('A row as a transformation made it. A dry run checks it against the casebook.')
+@ObjectType('A row that a transformation produced. Use a dry run to check it against the casebook.')
 export class PreviewRow {
-  @Field(() => Int, { guard, description: 'Where it starts in the file.' })
+  @Field(() => Int, { guard, description: 'The line of the file where the row starts.' })
   line!: number;
 
   @Field(() => String, { guard, description: 'The participant ID.' })
   participantLabel!: string;
 
-  @Field(() => String, optional('The event.'))
+  @Field(() => String, optional("The event's OID."))
   eventOid!: string | null;
 
   @Field(() => Int, optional("The event's occurrence."))
   eventRepeat!: number | null;
 
-  @Field(() => String, optional("The event's date."))
+  @Field(() => String, optional("The event's start date."))
   startDate!: string | null;
 
-  @Field(() => [PreviewValue], { guard, description: 'Empty for a row with faults.' })
+  @Field(() => [PreviewValue], { guard, description: 'The values to import. Empty if the row has `faults`.' })
   values!: object[];
 
   @Field(() => [String], { guard, description: 'Why the row could not be transformed.' })
@@ -86,22 +96,26 @@ export class PreviewRow {
 
 @ArgsType()
 export class PreviewArgs {
-  @Optional(() => Int, 'How many rows: 50 if left out, and at most 1,000.')
+  @Optional(() => Int, 'The number of rows to return: 50 by default, and at most 1,000.')
   first?: number | null;
 
-  @Optional(() => Int, 'How many rows to pass over.')
+  @Optional(() => Int, 'The number of rows to skip.')
   skip?: number | null;
 }
 
 @ArgsType()
 export class QueueArgs extends PageArgs {
-  @Optional(() => [Status], 'Only the files with one of these.')
+  @Optional(() => [QueuedFileStatusEnum], 'Returns only files with one of these statuses.')
   statuses?: QueuedFileStatus[] | null;
 }
 
 @ObjectType('The result of saving a transformation.')
 export class TransformationPayload extends Payload {
-  @Field(() => Transformation, { guard: 'SIGNED_IN', nullable: true, description: 'The transformation.' })
+  @Field(() => Transformation, {
+    guard: 'SIGNED_IN',
+    nullable: true,
+    description: 'The saved transformation.',
+  })
   transformation!: object | null;
 }
 
@@ -111,30 +125,30 @@ export class QueuedFilePayload extends Payload {
   queuedFile!: object | null;
 }
 
-@InputType('Everyone who sees the queue can read a transformation, so keep clinical data out of it.')
+@InputType('A new transformation. Everyone who sees the queue can read it, so keep clinical data out of it.')
 export class TransformationCreateInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The environment to save the transformation in.')
   environmentId!: string;
 
-  @Required(() => String, 'Unique in the environment.')
+  @Required(() => String, 'The name, which must be unique in the environment.')
   name!: string;
 
-  @Optional(() => TableFormatInput, 'What the tables cannot say about themselves.')
+  @Optional(() => TableFormatInput, 'Format settings that cannot be detected from the files.')
   format?: TableFormatInput | null;
 
-  @Optional(() => [TransformationStep], 'Applied in order.')
+  @Optional(() => [TransformationStep], 'The steps to apply, in order.')
   steps?: TransformationStep[] | null;
 
-  @Required(() => TableMappingInput, 'Where the columns go afterwards.')
+  @Required(() => TableMappingInput, 'How the columns map to items after the steps.')
   mapping!: TableMappingInput;
 }
 
 @InputType('An upload to queue.')
 export class QueuedFileAddInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The environment whose queue receives the file.')
   environmentId!: string;
 
-  @Required(() => String, 'What `POST /imports` answered.')
+  @Required(() => String, 'The `upload` that `POST /imports` returned.')
   upload!: string;
 
   @Required(() => String, "The file's name.")
@@ -149,24 +163,24 @@ export class QueuedFileAddInput {
 
 @InputType('A queued file.')
 class QueuedFileInput {
-  @Required(() => ID, 'The file.')
+  @Required(() => ID, "The queued file's ID.")
   queuedFileId!: string;
 }
 
 @InputType('A queued file, and how to transform it.')
 export class QueuedFileTransformInput extends QueuedFileInput {
-  @Required(() => ID, 'The transformation.')
+  @Required(() => ID, 'The transformation to run.')
   transformationId!: string;
 }
 
 @InputType('A queued file to reject or restore.')
 export class QueuedFileRejectInput extends QueuedFileInput {
-  @Required(() => String, 'Why, for the audit trail.')
+  @Required(() => String, 'The reason to record in the audit trail.')
   reason!: string;
 }
 
-@InputType('A queued file that was transformed.')
+@InputType('A transformed file to import.')
 export class QueuedFileImportInput extends QueuedFileInput {
-  @Optional(() => ImportOptions, 'How to import.')
+  @Optional(() => ImportOptions, 'The options for the import.')
   options?: ImportOptions | null;
 }

@@ -8,82 +8,94 @@ import { ChangeKindEnum } from './feed.js';
 
 const guard = 'WEBHOOK_MANAGE';
 
-const ABOUT = {
-  url: "Where its messages go. It must be on the operator's allow-list.",
-  runAs: 'The username of the account whose rights, at each attempt, decide which changes it hears.',
-  kinds: 'The types of record that it hears of.',
-  paused: 'While it is paused, its changes wait.',
+const DESCRIPTIONS = {
+  url: "The URL that messages are posted to. It must be on the operator's allow-list.",
+  runAs: 'The username of the account whose permissions, at each attempt, determine which changes are sent.',
+  kinds: 'The types of record whose changes are sent.',
+  paused: 'Whether the webhook is paused. Changes are held until it is resumed.',
 };
 
 @ObjectType('Posts signed messages that name the records that changed in an environment.', {
   implements: Node,
 })
 export class Webhook {
-  @Field(() => String, { guard, description: ABOUT.url })
+  @Field(() => String, { guard, description: DESCRIPTIONS.url })
   url!: string;
 
-  @Field(() => String, { guard, description: ABOUT.runAs })
+  @Field(() => String, { guard, description: DESCRIPTIONS.runAs })
   runAs!: string;
 
-  @Field(() => [ChangeKindEnum], { guard, description: ABOUT.kinds })
+  @Field(() => [ChangeKindEnum], { guard, description: DESCRIPTIONS.kinds })
   kinds!: ChangeKind[];
 
-  @Field(() => Boolean, { guard, description: ABOUT.paused })
+  @Field(() => Boolean, { guard, description: DESCRIPTIONS.paused })
   paused!: boolean;
 
-  @Field(() => String, { guard, nullable: true, description: 'Why it is paused, for people to read.' })
+  @Field(() => String, {
+    guard,
+    nullable: true,
+    description: 'A human-readable explanation of why the webhook is paused.',
+  })
   pausedBecause!: string | null;
 
-  @Field(() => DateTime, { guard, nullable: true, description: 'When a message that failed is tried again.' })
+  @Field(() => DateTime, { guard, nullable: true, description: 'When a failed message will be retried.' })
   nextAttemptAt!: Date | null;
 
   @Field(() => DateTime, {
     guard,
     nullable: true,
-    description: 'Until when messages are signed with the secret before this one, too.',
+    description: 'When messages stop being signed with the previous secret as well.',
   })
   previousSecretExpiresAt!: Date | null;
 
-  @Field(() => DateTime, { guard, description: 'It hears of the changes after this.' })
+  @Field(() => DateTime, { guard, description: 'When the webhook was created. Only later changes are sent.' })
   createdAt!: Date;
 }
 
-const Status = defineEnum(
+const DeliveryStatusEnum = defineEnum(
   'WebhookDeliveryStatus',
-  'What became of a message.',
+  'The delivery status of a webhook message.',
   DELIVERY_STATUSES,
   (status) =>
     ({
-      PENDING: 'It is being sent, or waits for a retry.',
+      PENDING: 'The message is being sent, or is waiting for a retry.',
       DELIVERED: 'The receiver answered with a status from 200 to 299.',
-      DROPPED: 'Before it was taken, its changes expired, or the webhook could no longer hear any of them.',
+      DROPPED:
+        'The message was not delivered, because its changes expired or the webhook may no longer report any of them.',
     })[status],
 );
 
-@ObjectType('How one message fared. It does not show what the message said.')
+@ObjectType("The delivery record of one webhook message. It does not include the message's content.")
 class WebhookDelivery {
-  @Field(() => String, { guard, description: 'Its webhook-id header, which is the same in every attempt.' })
+  @Field(() => String, {
+    guard,
+    description: "The message's webhook-id header, which is the same in every attempt.",
+  })
   messageId!: string;
 
-  @Field(() => String, { guard, description: 'records.changed or records.missed.' })
+  @Field(() => String, { guard, description: "The message's type: records.changed or records.missed." })
   type!: string;
 
-  @Field(() => Status, { guard, description: 'What became of it.' })
+  @Field(() => DeliveryStatusEnum, { guard, description: "The message's delivery status." })
   status!: DeliveryStatus;
 
-  @Field(() => Int, { guard, description: 'How often it was tried.' })
+  @Field(() => Int, { guard, description: 'The number of delivery attempts.' })
   attempts!: number;
 
-  @Field(() => DateTime, { guard, description: 'When it was put together.' })
+  @Field(() => DateTime, { guard, description: 'When the message was created.' })
   createdAt!: Date;
 
-  @Field(() => DateTime, { guard, nullable: true, description: 'When its latest attempt ended.' })
+  @Field(() => DateTime, { guard, nullable: true, description: 'When the latest attempt ended.' })
   attemptedAt!: Date | null;
 
   @Field(() => Int, { guard, nullable: true, description: 'The HTTP status of the latest attempt.' })
   responseStatus!: number | null;
 
-  @Field(() => String, { guard, nullable: true, description: 'Why that failed, for people to read.' })
+  @Field(() => String, {
+    guard,
+    nullable: true,
+    description: 'A human-readable explanation of why the latest attempt failed.',
+  })
   failure!: string | null;
 }
 
@@ -95,49 +107,49 @@ export class WebhookPayload extends Payload {
   webhook!: object | null;
 }
 
-@ObjectType('The result of giving a webhook a secret.')
+@ObjectType('The result of creating a webhook or rotating its secret.')
 export class WebhookSecretPayload extends WebhookPayload {
   @Field(() => String, {
     guard: 'SIGNED_IN',
     nullable: true,
-    description: 'The secret that verifies its messages. It is shown this once.',
+    description: "The secret that verifies the webhook's messages. It is shown only once.",
   })
   secret!: string | null;
 }
 
 @InputType('A new webhook.')
 export class WebhookCreateInput {
-  @Required(() => ID, 'The environment whose changes it hears.')
+  @Required(() => ID, 'The environment whose changes are sent.')
   environmentId!: string;
 
-  @Required(() => String, ABOUT.url)
+  @Required(() => String, DESCRIPTIONS.url)
   url!: string;
 
-  @Required(() => String, ABOUT.runAs)
+  @Required(() => String, DESCRIPTIONS.runAs)
   runAs!: string;
 
-  @Optional(() => [ChangeKindEnum], `${ABOUT.kinds} All, if left out.`)
+  @Optional(() => [ChangeKindEnum], `${DESCRIPTIONS.kinds} The default is all types.`)
   kinds?: ChangeKind[] | null;
 }
 
 @InputType('A webhook to delete.')
 export class WebhookDeleteInput {
-  @Required(() => ID, 'The webhook.')
+  @Required(() => ID, "The webhook's ID.")
   webhookId!: string;
 }
 
-@InputType('What is left out stays as it is.')
+@InputType('Changes to a webhook. Omitted fields are unchanged.')
 export class WebhookUpdateInput extends WebhookDeleteInput {
-  @Optional(() => String, ABOUT.url)
+  @Optional(() => String, DESCRIPTIONS.url)
   url?: string | null;
 
-  @Optional(() => String, ABOUT.runAs)
+  @Optional(() => String, DESCRIPTIONS.runAs)
   runAs?: string | null;
 
-  @Optional(() => [ChangeKindEnum], ABOUT.kinds)
+  @Optional(() => [ChangeKindEnum], DESCRIPTIONS.kinds)
   kinds?: ChangeKind[] | null;
 
-  @Optional(() => Boolean, ABOUT.paused)
+  @Optional(() => Boolean, DESCRIPTIONS.paused)
   paused?: boolean | null;
 }
 
@@ -145,7 +157,7 @@ export class WebhookUpdateInput extends WebhookDeleteInput {
 export class WebhookSecretRotateInput extends WebhookDeleteInput {
   @Optional(
     () => Int,
-    `For how long the present secret signs too: ${DEFAULT_OVERLAP_HOURS} hours if left out, and from 0 to ${MAX_OVERLAP_HOURS}.`,
+    `The number of hours for which messages are also signed with the current secret: from 0 to ${MAX_OVERLAP_HOURS}, and ${DEFAULT_OVERLAP_HOURS} by default.`,
   )
   overlapHours?: number | null;
 }

@@ -4,7 +4,7 @@ import { violates } from '../../database/statements.js';
 import { DatasetEntity } from '../../entities/datasets.js';
 import { invalidInput } from '../../errors.js';
 import { uuidIn } from '../../loaders/core/ids.js';
-import { datasetDemands, type DatasetRecord } from '../../loaders/exchange/datasets.js';
+import { datasetRequirements, type DatasetRecord } from '../../loaders/exchange/datasets.js';
 import { resourceAtSite } from '../../loaders/studies/at-site.js';
 import type { Action } from '../../permissions/actions.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
@@ -21,13 +21,13 @@ interface DatasetRef {
   id: string;
 }
 
-interface Definition {
+interface DatasetDefinition {
   name?: string | null;
   description?: string | null;
   selection?: SelectionInput | null;
 }
 
-function nameTaken(error: unknown): never {
+function rethrowDuplicateName(error: unknown): never {
   throw violates(error, 'datasets_name')
     ? invalidInput(
         'DUPLICATE',
@@ -37,7 +37,7 @@ function nameTaken(error: unknown): never {
     : error;
 }
 
-export const aboutDataset = ({
+export const datasetAuditSubject = ({
   id,
   environment,
 }: Pick<DatasetRecord, 'id' | 'environment'>): Partial<AuditEntryInput> => ({
@@ -46,20 +46,21 @@ export const aboutDataset = ({
   subjectId: id,
 });
 
-export function requireInUse({ removed }: { removed: boolean }): void {
+export function requireNotRemoved({ removed }: { removed: boolean }): void {
   if (removed) throw invalidInput('INVALID', 'datasetId', 'The dataset is removed. Restore it first.');
 }
 
 async function lockDataset(tx: Transaction, datasetId: string, action: Action): Promise<DatasetRecord> {
   await tx.query(sql`SELECT FROM datasets WHERE id = ${uuidIn(datasetId, 'Dataset')} FOR NO KEY UPDATE`);
   const dataset = await tx.loaders.require('Dataset', datasetId);
-  for (const demand of datasetDemands(tx.access, dataset, action)) tx.access.require(...demand);
+  for (const requirement of datasetRequirements(tx.access, dataset, action))
+    tx.access.require(...requirement);
   return dataset;
 }
 
 export function createDataset(
   caller: Caller,
-  input: Definition & { environmentId: string },
+  input: DatasetDefinition & { environmentId: string },
 ): Promise<DatasetRef> {
   return transact(caller, async (tx) => {
     const environment = await tx.loaders.require('Environment', input.environmentId);
@@ -88,12 +89,12 @@ export function createDataset(
         removed: false,
         version: 1,
       })
-      .catch(nameTaken);
-    const place = aboutDataset({ id, environment });
-    tx.audit({ ...place, type: 'DATASET_CREATED', newValue: name });
+      .catch(rethrowDuplicateName);
+    const subject = datasetAuditSubject({ id, environment });
+    tx.audit({ ...subject, type: 'DATASET_CREATED', newValue: name });
     changedSettings(
       tx,
-      { ...place, type: 'DATASET_CHANGED' },
+      { ...subject, type: 'DATASET_CHANGED' },
       { description: null, selection: '{}' },
       { description, selection: selectionText(selection) },
     );
@@ -103,11 +104,11 @@ export function createDataset(
 
 export function updateDataset(
   caller: Caller,
-  input: Definition & { datasetId: string; expectedVersion?: number | null },
+  input: DatasetDefinition & { datasetId: string; expectedVersion?: number | null },
 ): Promise<DatasetRef> {
   return transact(caller, async (tx) => {
     const dataset = await lockDataset(tx, input.datasetId, 'DATASET_EDIT');
-    requireInUse(dataset);
+    requireNotRemoved(dataset);
     checkVersion(dataset, input.expectedVersion);
     const next = {
       name: input.name === undefined ? dataset.name : requiredName('name', input.name, MAX_NAME_LENGTH),
@@ -120,17 +121,22 @@ export function updateDataset(
           ? dataset.selection
           : await checkSelection(tx, dataset.environment, input.selection),
     };
-    const texts = ({ name, description, selection }: typeof next) => ({
+    const toAuditValues = ({ name, description, selection }: typeof next) => ({
       name,
       description,
       selection: selectionText(selection),
     });
     if (
-      changedSettings(tx, { ...aboutDataset(dataset), type: 'DATASET_CHANGED' }, texts(dataset), texts(next))
+      changedSettings(
+        tx,
+        { ...datasetAuditSubject(dataset), type: 'DATASET_CHANGED' },
+        toAuditValues(dataset),
+        toAuditValues(next),
+      )
     )
       await tx.manager
         .update(DatasetEntity, dataset.id, { ...next, version: dataset.version + 1 })
-        .catch(nameTaken);
+        .catch(rethrowDuplicateName);
     return dataset;
   });
 }
@@ -151,7 +157,7 @@ export function setDatasetRemoved(
       );
     await tx.manager.update(DatasetEntity, dataset.id, { removed });
     tx.audit({
-      ...aboutDataset(dataset),
+      ...datasetAuditSubject(dataset),
       type: 'DATASET_REMOVED',
       oldValue: String(!removed),
       newValue: String(removed),

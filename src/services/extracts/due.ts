@@ -8,19 +8,19 @@ import type { Runtime } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { enqueue } from '../jobs/queue.js';
 import { EXTRACT } from './run.js';
-import { aboutSchedule, asRunner, setNextRunAt } from './schedules.js';
+import { scheduleAuditSubject, transactionAsRunner, setNextRunAt } from './schedules.js';
 import { nextRun } from './timing.js';
 
-async function start(
+async function queueScheduledExtract(
   tx: Transaction,
   schedule: ExtractScheduleRecord,
 ): Promise<{ jobId: string } | { failure: string }> {
   const { runnerId, runAs, dataset, format, retentionDays } = schedule;
-  const theirs = await asRunner(tx, runnerId, dataset.id);
-  if (!theirs)
+  const runnerTx = await transactionAsRunner(tx, runnerId, dataset.id);
+  if (!runnerTx)
     return { failure: `${runAs} is deactivated, or no longer holds DATASET_RUN for this dataset.` };
   try {
-    const job = await enqueue(theirs, EXTRACT, {
+    const job = await enqueue(runnerTx, EXTRACT, {
       datasetId: dataset.id,
       environmentId: dataset.environment.id,
       format,
@@ -33,7 +33,10 @@ async function start(
   }
 }
 
-/** The job, the record of the run and the next date are committed together, under the schedule's lock. */
+/**
+ * Starts the next due schedule, and returns false if none is due. The job, the record of the run and the next due date
+ * are committed together, under the schedule's lock.
+ */
 async function startNextDue(tx: Transaction): Promise<boolean> {
   const [due] = await tx.query<{ id: string; nextRunAt: Date }>(sql`
     SELECT id, next_run_at FROM extract_schedules WHERE next_run_at <= now()
@@ -41,12 +44,12 @@ async function startNextDue(tx: Transaction): Promise<boolean> {
   const schedule = due && (await tx.loaders.extractSchedules.byId(due.id));
   if (!schedule) return false;
   const { id, dataset } = schedule;
-  const result = await start(tx, schedule);
+  const result = await queueScheduledExtract(tx, schedule);
   await tx.manager.insert(ExtractScheduleRunEntity, { scheduleId: id, dueAt: due.nextRunAt, ...result });
-  // From now, so that the runs which were missed while no node was up come to one.
+  // The next run is calculated from now, so all the runs missed while no node was up result in a single run.
   await setNextRunAt(tx, id, await nextRun(tx, schedule));
   tx.audit({
-    ...aboutSchedule(id, dataset),
+    ...scheduleAuditSubject(id, dataset),
     type: 'EXTRACT_SCHEDULE_RUN',
     actor: SYSTEM,
     ...('failure' in result ? { newValue: 'FAILED', reason: result.failure } : { newValue: 'QUEUED' }),
@@ -54,7 +57,7 @@ async function startNextDue(tx: Transaction): Promise<boolean> {
   return true;
 }
 
-/** Any node may run this, at any time. */
+/** Queues an extract for each schedule that is due. It is safe to run on any node at any time. */
 export async function startDueExtracts(runtime: Runtime): Promise<void> {
   while (await transact({ runtime, principal: OPERATOR }, startNextDue));
 }

@@ -6,10 +6,10 @@ import { writeOdm } from '../../formats/odm/write.js';
 import type { DatasetSource } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { sealedTagsOf } from '../design/tag-store.js';
-import type { ExtractReading } from './reading.js';
+import type { ExtractReader } from './reading.js';
 import { addTrail } from './trail.js';
 
-/** A casebook, with its parts by their records' ids. */
+/** A casebook, with its events and forms indexed by record id. */
 export interface ExtractedCasebook {
   participantId: string;
   casebook: Casebook;
@@ -17,8 +17,8 @@ export interface ExtractedCasebook {
   forms: Map<string, CasebookForm>;
 }
 
-/** The design, less what is not in the view. */
-function narrowedDesign({ design, eventOids, forms }: DatasetView): StudyDesign {
+/** Returns the design with only the events, forms and items that are in the view. */
+function designForView({ design, eventOids, forms }: DatasetView): StudyDesign {
   return {
     events: design.source.events
       .filter(({ oid }) => eventOids.includes(oid))
@@ -27,19 +27,19 @@ function narrowedDesign({ design, eventOids, forms }: DatasetView): StudyDesign 
         forms: event.forms.filter(({ formOid }) => forms.get(formOid)?.placements.has(event.oid)),
       })),
     forms: [...forms.values()].map(({ design: form, itemOids }) => {
-      const narrowed = (version: VersionDesign): VersionDesign => ({
+      const filterVersion = (version: VersionDesign): VersionDesign => ({
         ...version,
         groups: version.groups
           .map((group) => ({ ...group, items: group.items.filter(({ oid }) => itemOids.has(oid)) }))
           .filter(({ items }) => items.length > 0),
       });
       const [first, ...others] = form.versions;
-      return { ...form, versions: [narrowed(first), ...others.map(narrowed)] };
+      return { ...form, versions: [filterVersion(first), ...others.map(filterVersion)] };
     }),
   };
 }
 
-function maskedForm(view: DatasetView, source: DatasetSource, readable: ReadonlySet<string>): CasebookForm {
+function toMaskedForm(view: DatasetView, source: DatasetSource, readable: ReadonlySet<string>): CasebookForm {
   const { formOid: oid, formRepeat: repeat, versionOid, formStatus: status } = source;
   const values: Values = {};
   for (const [key, value] of Object.entries(source.values))
@@ -48,9 +48,9 @@ function maskedForm(view: DatasetView, source: DatasetSource, readable: Readonly
   return { oid, repeat, versionOid, state: { status }, values, withheld };
 }
 
-async function* extractedCasebooks(reading: ExtractReading): AsyncGenerator<ExtractedCasebook> {
+async function* readCasebooks(reader: ExtractReader): AsyncGenerator<ExtractedCasebook> {
   let current: ExtractedCasebook | undefined;
-  for await (const batch of reading.sources()) {
+  for await (const batch of reader.sources()) {
     for (const { source, readable } of batch) {
       const { participantId, label, siteOid, eventId, formId, startDate, endDate } = source;
       if (current?.participantId !== participantId) {
@@ -71,7 +71,7 @@ async function* extractedCasebooks(reading: ExtractReading): AsyncGenerator<Extr
         current.casebook.events.push(event);
       }
       if (formId === null) continue;
-      const form = maskedForm(reading.view, source, readable);
+      const form = toMaskedForm(reader.view, source, readable);
       current.forms.set(formId, form);
       event.forms.push(form);
     }
@@ -79,22 +79,22 @@ async function* extractedCasebooks(reading: ExtractReading): AsyncGenerator<Extr
   if (current) yield current;
 }
 
-export async function writeOdmExtract(reading: ExtractReading, full: boolean): Promise<void> {
-  const { view, generation } = reading;
+export async function writeOdmExtract(reader: ExtractReader, full: boolean): Promise<void> {
+  const { view, generation } = reader;
   const { tx, environment, at, write } = generation;
   const { studyOid: oid, studyName: name, protocol, description } = environment;
-  await reading.expect();
+  await reader.addToProgressTotal();
   const sites = await tx.loaders.datasets.rows.sites(view);
   const references = full ? await tx.loaders.datasets.rows.trailReferences(view) : undefined;
 
   async function* casebooks(): AsyncGenerator<Casebook> {
-    for await (const extracted of extractedCasebooks(reading)) {
-      if (full) await addTrail(reading, extracted, sites);
+    for await (const extracted of readCasebooks(reader)) {
+      if (full) await addTrail(reader, extracted, sites);
       yield extracted.casebook;
     }
   }
   const study = { oid, name, protocol, description };
-  const design = narrowedDesign(view);
+  const design = designForView(view);
   const sealedTags = await sealedTagsOf(tx, environment.studyId);
   for await (const text of writeOdm(
     { study, design, sealedTags, sites, createdAt: at, extract: { references } },

@@ -1,6 +1,6 @@
 import { getOrThrow } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
-import { readableIn } from '../../loaders/exchange/dataset-rows.js';
+import { readableItemsOf } from '../../loaders/exchange/dataset-rows.js';
 import type { DatasetSource, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { withTags } from '../../permissions/resource.js';
@@ -9,12 +9,12 @@ import type { JobRun } from '../jobs/job.js';
 
 interface SiteContents {
   participantIds: Set<string>;
-  /** Each mask is one form's in one event. */
+  /** Maps each set of readable item OIDs to the event and form that it applies to. */
   masks: Map<ReadonlySet<string>, [eventOid: string, formOid: string]>;
 }
 
-/** One extract's pass over its snapshot. All that it hands out counts towards the progress and the file's contents. */
-export class ExtractReading {
+/** Reads an extract's rows from its snapshot, while tracking the job's progress and what the file contains. */
+export class ExtractReader {
   private readonly sites = new Map<string | null, SiteContents>();
   private done = 0;
   private total = 0;
@@ -25,8 +25,8 @@ export class ExtractReading {
     readonly view: DatasetView,
   ) {}
 
-  /** Call it for everything that will be read, before any of it is. */
-  async expect(table?: DatasetTable, passes = 1): Promise<void> {
+  /** Adds a table's rows to the progress total. Call it for every table before reading any. */
+  async addToProgressTotal(table?: DatasetTable, passes = 1): Promise<void> {
     this.total += passes * (await this.generation.tx.loaders.datasets.rows.count(this.view, table));
   }
 
@@ -35,7 +35,7 @@ export class ExtractReading {
   ): AsyncGenerator<{ source: DatasetSource; readable: ReadonlySet<string> }[]> {
     for await (const sources of this.generation.tx.loaders.datasets.rows.stream(this.view, table)) {
       yield sources.map((source) => {
-        const readable = readableIn(this.view, source);
+        const readable = readableItemsOf(this.view, source);
         const site = this.sites.get(source.siteId) ?? { participantIds: new Set(), masks: new Map() };
         this.sites.set(source.siteId, site);
         site.participantIds.add(source.participantId);
@@ -46,12 +46,15 @@ export class ExtractReading {
     }
   }
 
-  get participants(): number {
+  get participantCount(): number {
     return [...this.sites.values()].reduce((sum, { participantIds }) => sum + participantIds.size, 0);
   }
 
-  /** Once, at the end: noting each value as it passes would cost more than writing it. */
-  noteContents(): void {
+  /**
+   * Records what the file contains. It runs once at the end, since recording each value would cost more than writing
+   * it.
+   */
+  recordContents(): void {
     const { contents, tx, environment } = this.generation;
     for (const [siteId, { participantIds, masks }] of this.sites) {
       const participants = [...participantIds].map((id) => ({ id, siteId }));
@@ -61,9 +64,9 @@ export class ExtractReading {
       for (const action of ['PARTICIPANT_VIEW', 'EVENT_VIEW'] as const)
         for (const participant of participants) contents.note(action, participant);
       for (const action of ['FORM_READ', 'EXTRACT_MANAGE'] as const)
-        contents.noteEach(action, participants, placements);
+        contents.recordEach(action, participants, placements);
     }
-    // The dictionary describes an item even if nobody has answered it.
+    // The data dictionary describes an item even if nobody has answered it.
     for (const [formOid, { placements, itemOids }] of this.view.forms) {
       for (const itemOid of itemOids) {
         const [eventOid] =

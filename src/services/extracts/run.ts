@@ -10,14 +10,14 @@ import { withoutContact } from '../../permissions/derived-matrix.js';
 import { quantity } from '../../util/text.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { aboutDataset, requireInUse } from '../datasets/define.js';
+import { datasetAuditSubject, requireNotRemoved } from '../datasets/define.js';
 import { generateFile } from '../files/generate.js';
 import { deleteFile } from '../files/store.js';
 import { fileName } from '../files/wording.js';
 import { underMatrix, type JobKind, type JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import { writeOdmExtract } from './odm.js';
-import { ExtractReading } from './reading.js';
+import { ExtractReader } from './reading.js';
 import { writeTabular } from './tabular.js';
 
 const EXTRACT_DAYS = 30;
@@ -26,16 +26,16 @@ export interface ExtractParameters {
   datasetId: string;
   environmentId: string;
   format: ExtractFormat;
-  /** A schedule's. */
+  /** Set only for a scheduled extract. */
   retentionDays?: number;
 }
 
 const ODM = { extension: 'xml', mediaType: 'application/xml' };
 
-async function runnableDataset(tx: Transaction, datasetId: string): Promise<DatasetRecord> {
+async function requireRunnableDataset(tx: Transaction, datasetId: string): Promise<DatasetRecord> {
   const dataset = await tx.loaders.requireById('Dataset', datasetId);
   tx.access.require('DATASET_RUN', dataset.resource);
-  requireInUse(dataset);
+  requireNotRemoved(dataset);
   return dataset;
 }
 
@@ -53,13 +53,13 @@ async function logOmissions(job: JobRun, { leftOut: { contact, withheld } }: Dat
 export const EXTRACT: JobKind<ExtractParameters> = {
   name: 'EXTRACT',
   description: "A dataset's data, as a file.",
-  check: (tx, { datasetId }) => runnableDataset(tx, datasetId),
+  check: (tx, { datasetId }) => requireRunnableDataset(tx, datasetId),
   async run(job, { datasetId, environmentId, format, retentionDays }) {
     const tabular = format === 'ODM_CLINICAL' || format === 'ODM_FULL' ? null : TABULAR_FORMATS[format];
     const { extension, mediaType } = tabular ?? ODM;
-    const taken = { datasetVersion: 0, takenAt: new Date() };
+    const snapshotInfo = { datasetVersion: 0, takenAt: new Date() };
 
-    const conclude = await generateFile(underMatrix(job, withoutContact), {
+    const finalize = await generateFile(underMatrix(job, withoutContact), {
       action: 'DATASET_RUN',
       environmentId,
       mediaType,
@@ -67,28 +67,28 @@ export const EXTRACT: JobKind<ExtractParameters> = {
       readOnly: true,
       async make(generation) {
         const { tx, at } = generation;
-        const dataset = await runnableDataset(tx, datasetId);
-        Object.assign(taken, { datasetVersion: dataset.version, takenAt: at });
-        const reading = new ExtractReading(job, generation, await tx.loaders.datasets.view(dataset));
+        const dataset = await requireRunnableDataset(tx, datasetId);
+        Object.assign(snapshotInfo, { datasetVersion: dataset.version, takenAt: at });
+        const reader = new ExtractReader(job, generation, await tx.loaders.datasets.view(dataset));
         let tables: number | undefined;
         try {
-          if (tabular) tables = await writeTabular(reading, tabular);
-          else await writeOdmExtract(reading, format === 'ODM_FULL');
+          if (tabular) tables = await writeTabular(reader, tabular);
+          else await writeOdmExtract(reader, format === 'ODM_FULL');
         } catch (error) {
           throw error instanceof FormatLimit ? invalidInput('LIMIT_REACHED', null, error.message) : error;
         }
-        reading.noteContents();
-        await logOmissions(job, reading.view);
+        reader.recordContents();
+        await logOmissions(job, reader.view);
         if (tables !== undefined)
           await job.log('INFO', 'TABLES_WRITTEN', `Wrote ${quantity(tables, 'table')}.`);
-        await job.log('INFO', 'EXTRACTED', `Extracted ${quantity(reading.participants, 'participant')}.`);
+        await job.log('INFO', 'EXTRACTED', `Extracted ${quantity(reader.participantCount, 'participant')}.`);
         return fileName([dataset.name, format.toLowerCase()], at, extension);
       },
     });
 
     return async (tx) => {
-      const { fileId: id } = await conclude(tx);
-      const dataset = await runnableDataset(tx, datasetId);
+      const { fileId: id } = await finalize(tx);
+      const dataset = await requireRunnableDataset(tx, datasetId);
       const scheduled = retentionDays !== undefined;
       await tx.manager.insert(ExtractEntity, {
         id,
@@ -96,9 +96,9 @@ export const EXTRACT: JobKind<ExtractParameters> = {
         format,
         runnerName: job.principal.name,
         scheduled,
-        ...taken,
+        ...snapshotInfo,
       });
-      tx.audit({ ...aboutDataset(dataset), type: 'EXTRACT_CREATED', field: format, newValue: id });
+      tx.audit({ ...datasetAuditSubject(dataset), type: 'EXTRACT_CREATED', field: format, newValue: id });
       return { fileId: id };
     };
   },
@@ -115,7 +115,7 @@ export function runDataset(
       environmentId: dataset.environmentId,
       format: input.format,
     });
-    tx.audit({ ...aboutDataset(dataset), type: 'EXTRACT_REQUESTED', field: input.format });
+    tx.audit({ ...datasetAuditSubject(dataset), type: 'EXTRACT_REQUESTED', field: input.format });
     return job;
   });
 }

@@ -5,47 +5,59 @@ import { invalidInput, notFound } from '../../errors.js';
 import type { ExtractFormat } from '../../formats/extracts/model.js';
 import { loadUser } from '../../identity/principals.js';
 import { uuidIn } from '../../loaders/core/ids.js';
-import type { ExtractScheduleRecord, SchedulableRecord } from '../../loaders/exchange/extract-schedules.js';
+import type {
+  ExtractScheduleRecord,
+  SchedulableDatasetRecord,
+} from '../../loaders/exchange/extract-schedules.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
 import { changedSettings } from '../core/changed-settings.js';
 import { requiredText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { aboutDataset, requireInUse } from '../datasets/define.js';
+import { datasetAuditSubject, requireNotRemoved } from '../datasets/define.js';
 import { checkTiming, nextRun, type Timing } from './timing.js';
 
 export const MAX_RETENTION_DAYS = 3650;
 
-type Settings = Timing & { format: ExtractFormat; runAs: string; retentionDays: number; paused: boolean };
-type Changes = { [Name in keyof Settings]?: Settings[Name] | null };
+type ScheduleSettings = Timing & {
+  format: ExtractFormat;
+  runAs: string;
+  retentionDays: number;
+  paused: boolean;
+};
+type ScheduleChanges = { [Name in keyof ScheduleSettings]?: ScheduleSettings[Name] | null };
 
 interface ScheduleRef {
   type: 'ExtractSchedule';
   id: string;
 }
 
-const settingsOf = (schedule: ExtractScheduleRecord): Settings => {
+const settingsOf = (schedule: ExtractScheduleRecord): ScheduleSettings => {
   const { format, runAs, frequency, day, time, timeZone, retentionDays, nextRunAt } = schedule;
   return { format, runAs, frequency, day, time, timeZone, retentionDays, paused: nextRunAt === null };
 };
 
-/** The same work as that user's own, or null if they could not run the dataset now. */
-export async function asRunner(
+/** Returns the transaction with that user as its principal, or null if the user may not currently run the dataset. */
+export async function transactionAsRunner(
   tx: Transaction,
   userId: string | undefined,
   datasetId: string,
 ): Promise<Transaction | null> {
   const user = userId === undefined ? null : await loadUser(tx, userId);
-  const theirs = user && tx.withPrincipal(user);
-  const dataset = await theirs?.loaders.datasets.byId(datasetId);
-  return dataset && theirs?.access.can('DATASET_RUN', dataset.resource) ? theirs : null;
+  const runnerTx = user && tx.withPrincipal(user);
+  const dataset = await runnerTx?.loaders.datasets.byId(datasetId);
+  return dataset && runnerTx?.access.can('DATASET_RUN', dataset.resource) ? runnerTx : null;
 }
 
-async function requireRunner(tx: Transaction, given: string, dataset: SchedulableRecord): Promise<string> {
+async function requireRunner(
+  tx: Transaction,
+  given: string,
+  dataset: SchedulableDatasetRecord,
+): Promise<string> {
   const [user] = await tx.query<{ id: string }>(
     sql`SELECT id FROM users WHERE username = ${requiredText('runAs', given)}`,
   );
-  if (user && (await asRunner(tx, user.id, dataset.id))) return user.id;
+  if (user && (await transactionAsRunner(tx, user.id, dataset.id))) return user.id;
   throw invalidInput(
     'INVALID',
     'runAs',
@@ -53,20 +65,23 @@ async function requireRunner(tx: Transaction, given: string, dataset: Schedulabl
   );
 }
 
-async function checkSettings(tx: Transaction, settings: Settings): Promise<void> {
+async function checkSettings(tx: Transaction, settings: ScheduleSettings): Promise<void> {
   await checkTiming(tx, settings);
   if (settings.retentionDays < 1 || settings.retentionDays > MAX_RETENTION_DAYS)
     throw invalidInput('INVALID', 'retentionDays', `retentionDays must be from 1 to ${MAX_RETENTION_DAYS}.`);
 }
 
-export const aboutSchedule = (id: string, dataset: SchedulableRecord): Partial<AuditEntryInput> => ({
-  ...aboutDataset(dataset),
+export const scheduleAuditSubject = (
+  id: string,
+  dataset: SchedulableDatasetRecord,
+): Partial<AuditEntryInput> => ({
+  ...datasetAuditSubject(dataset),
   subjectId: id,
 });
 
 export function createSchedule(
   caller: Caller,
-  input: Omit<Settings, 'day' | 'paused'> & { datasetId: string; day?: number | null },
+  input: Omit<ScheduleSettings, 'day' | 'paused'> & { datasetId: string; day?: number | null },
 ): Promise<ScheduleRef> {
   return transact(caller, async (tx) => {
     const { datasetId: givenId, runAs, ...rest } = input;
@@ -74,11 +89,12 @@ export function createSchedule(
     const dataset = datasetId === null ? null : await tx.loaders.extractSchedules.dataset(datasetId);
     if (!dataset) throw notFound('Dataset');
     tx.access.require('EXTRACT_SCHEDULE', dataset.resource);
-    requireInUse(dataset);
+    requireNotRemoved(dataset);
     const stored = { ...rest, day: rest.day ?? null };
     const settings = { ...stored, runAs, paused: false };
     await checkSettings(tx, settings);
-    const [id, runnerId] = [randomUUID(), await requireRunner(tx, runAs, dataset)];
+    const id = randomUUID();
+    const runnerId = await requireRunner(tx, runAs, dataset);
     const nextRunAt = await nextRun(tx, settings);
     await tx.manager.insert(ExtractScheduleEntity, {
       ...stored,
@@ -88,7 +104,7 @@ export function createSchedule(
       nextRunAt,
     });
     const newValue = JSON.stringify({ datasetId: dataset.id, ...settings });
-    tx.audit({ ...aboutSchedule(id, dataset), type: 'EXTRACT_SCHEDULE_CREATED', newValue });
+    tx.audit({ ...scheduleAuditSubject(id, dataset), type: 'EXTRACT_SCHEDULE_CREATED', newValue });
     return { type: 'ExtractSchedule', id };
   });
 }
@@ -104,7 +120,7 @@ async function lockSchedule(tx: Transaction, scheduleId: string): Promise<Extrac
 
 export function updateSchedule(
   caller: Caller,
-  input: Changes & { scheduleId: string },
+  input: ScheduleChanges & { scheduleId: string },
 ): Promise<ScheduleRef> {
   return transact(caller, async (tx) => {
     const { scheduleId, ...changes } = input;
@@ -112,19 +128,26 @@ export function updateSchedule(
     const { id, dataset } = schedule;
     const before = settingsOf(schedule);
     const given = Object.entries<unknown>(changes).filter(([, value]) => value != null);
-    // A day of the week is no day of the month.
+    // Changing the frequency resets the day, because a day of the week is not a day of the month.
     const day = (changes.frequency ?? before.frequency) === before.frequency ? before.day : null;
-    const after: Settings = { ...before, day, ...Object.fromEntries(given) };
+    const after: ScheduleSettings = { ...before, day, ...Object.fromEntries(given) };
     await checkSettings(tx, after);
     const { runAs, paused, ...stored } = after;
     const runnerId = runAs === before.runAs ? schedule.runnerId : await requireRunner(tx, runAs, dataset);
     // A run that is due already stays due, unless the timing changed.
-    const retimed = (['frequency', 'day', 'time', 'timeZone'] as const).some(
+    const timingChanged = (['frequency', 'day', 'time', 'timeZone'] as const).some(
       (name) => after[name] !== before[name],
     );
-    const nextRunAt = paused ? null : ((retimed ? null : schedule.nextRunAt) ?? (await nextRun(tx, after)));
+    const nextRunAt = paused
+      ? null
+      : ((timingChanged ? null : schedule.nextRunAt) ?? (await nextRun(tx, after)));
     if (
-      changedSettings(tx, { ...aboutSchedule(id, dataset), type: 'EXTRACT_SCHEDULE_CHANGED' }, before, after)
+      changedSettings(
+        tx,
+        { ...scheduleAuditSubject(id, dataset), type: 'EXTRACT_SCHEDULE_CHANGED' },
+        before,
+        after,
+      )
     )
       await tx.manager.update(ExtractScheduleEntity, id, { ...stored, runnerId, nextRunAt });
     return schedule;
@@ -136,7 +159,11 @@ export function deleteSchedule(caller: Caller, { scheduleId }: { scheduleId: str
     const schedule = await lockSchedule(tx, scheduleId);
     await tx.manager.delete(ExtractScheduleEntity, schedule.id);
     const oldValue = JSON.stringify(settingsOf(schedule));
-    tx.audit({ ...aboutSchedule(schedule.id, schedule.dataset), type: 'EXTRACT_SCHEDULE_DELETED', oldValue });
+    tx.audit({
+      ...scheduleAuditSubject(schedule.id, schedule.dataset),
+      type: 'EXTRACT_SCHEDULE_DELETED',
+      oldValue,
+    });
     return scheduleId;
   });
 }

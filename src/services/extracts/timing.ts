@@ -19,7 +19,7 @@ export async function checkTiming(db: Queryable, { frequency, day, time, timeZon
     );
   if (time.length !== 5 || !isTime(time))
     throw invalidInput('INVALID', 'time', 'time must be hh:mm, from 00:00 to 23:59.');
-  // PostgreSQL would take a name such as CET for a fixed offset.
+  // Abbreviations are rejected, because PostgreSQL would treat a name such as CET as a fixed offset.
   const known =
     /^(UTC|[A-Z]\w+(\/[\w+-]+)+)$/.test(timeZone) &&
     (await db.query(sql`SELECT FROM pg_timezone_names WHERE name = ${timeZone}`)).length > 0;
@@ -28,8 +28,8 @@ export async function checkTiming(db: Queryable, { frequency, day, time, timeZon
 }
 
 /**
- * The first moment after `after`, or after now by the database's clock. Each local day has one such moment: a time that
- * the clocks skip moves on with them, and of one that they repeat the second counts.
+ * Returns the first scheduled time after `after`, which defaults to the database's current time. When daylight saving
+ * skips the time, the run moves forward with the clocks. When the time occurs twice, the second is used.
  */
 export async function nextRun(
   db: Queryable,

@@ -1,4 +1,4 @@
-// The history in a full ODM extract. It is read through the loaders that mask it for the API.
+// Adds the history to a full ODM extract. It is read through the API's loaders, so it is masked in the same way.
 import { valueKey } from '../../domain/values.js';
 import type { Site } from '../../formats/odm/casebook.js';
 import type { Trail } from '../../formats/odm/write-trail.js';
@@ -12,44 +12,47 @@ import type { DataQueryEntryRecord, DataQueryRecord } from '../../loaders/review
 import type { Action } from '../../permissions/actions.js';
 import { pagesOf } from '../files/pages.js';
 import type { ExtractedCasebook } from './odm.js';
-import type { ExtractReading } from './reading.js';
+import type { ExtractReader } from './reading.js';
 
-const BATCH = 1000;
-const DISCUSSION = /^(DATA_QUERY_|ANNOTATION$)/;
+const PAGE_SIZE = 1000;
+const QUERY_OR_ANNOTATION = /^(DATA_QUERY_|ANNOTATION$)/;
 
-type Place = Pick<AuditRecord, 'event' | 'form'>;
+type EventAndForm = Pick<AuditRecord, 'event' | 'form'>;
 
 class TrailReader {
   constructor(
-    private readonly reading: ExtractReading,
+    private readonly extractReader: ExtractReader,
     private readonly extracted: ExtractedCasebook,
     private readonly participant: ParticipantRecord,
   ) {}
 
-  /** All that the runner may read of these forms, since a reason can speak of items that were not selected. */
-  noteForms(forms: FormRecord[]): void {
-    const { access } = this.reading.generation.tx;
+  /**
+   * Records every readable item of these forms as file content, since a reason for change can mention unselected items.
+   */
+  recordFormContents(forms: FormRecord[]): void {
+    const { access } = this.extractReader.generation.tx;
     for (const form of forms.filter(({ id }) => this.extracted.forms.has(id))) {
       const place = { event: form.event, form };
-      if (access.can('FORM_READ', form.resource)) this.note('FORM_READ', place, null);
+      if (access.can('FORM_READ', form.resource)) this.recordContent('FORM_READ', place, null);
       for (const oid of form.design.items.keys())
-        if (mayReadItem(access, form, oid)) this.note('FORM_READ', place, oid);
+        if (mayReadItem(access, form, oid)) this.recordContent('FORM_READ', place, oid);
     }
   }
 
   addEntry(entry: AuditRecord, sites: readonly Site[]): void {
     const { at, actorName: actor, change, form, field, row, reason, withheld, reasonWithheld } = entry;
     const item = form && change !== 'FORM_ADDED' ? field : null;
-    const trail = change === 'PARTICIPANT_CONTACT' ? undefined : this.trailAt(entry, item);
+    const trail = change === 'PARTICIPANT_CONTACT' ? undefined : this.findTrail(entry, item);
     if (!trail) return;
-    this.reading.generation.contents.note('AUDIT_VIEW', this.participant);
-    if (DISCUSSION.test(change)) this.note('QUERY_VIEW', entry, item);
-    // Others may download the file, so it names no site that it has no participant of.
-    const [oldValue, newValue] = [entry.oldValue, entry.newValue].map((text) =>
+    this.extractReader.generation.contents.note('AUDIT_VIEW', this.participant);
+    if (QUERY_OR_ANNOTATION.test(change)) this.recordContent('QUERY_VIEW', entry, item);
+    // Other users may download the file, so it names only the sites whose participants it contains.
+    const maskSite = (text: string | null): string | null =>
       change === 'PARTICIPANT_SITE' && text !== null && !sites.some(({ name }) => name === text)
         ? 'another site'
-        : text,
-    );
+        : text;
+    const oldValue = maskSite(entry.oldValue);
+    const newValue = maskSite(entry.newValue);
     const content = {
       at,
       actor,
@@ -70,9 +73,9 @@ class TrailReader {
 
   addQuery(query: DataQueryRecord, entries: DataQueryEntryRecord[]): void {
     const { itemOid, row, eventDate, status, checkName, assigneeName: assignee } = query;
-    const trail = this.trailAt(query, itemOid);
+    const trail = this.findTrail(query, itemOid);
     if (!trail) return;
-    for (const action of ['QUERY_VIEW', 'FORM_READ'] as const) this.note(action, query, itemOid);
+    for (const action of ['QUERY_VIEW', 'FORM_READ'] as const) this.recordContent(action, query, itemOid);
     const thread = entries.map((entry) => ({
       at: entry.at,
       actor: entry.actorName,
@@ -92,33 +95,36 @@ class TrailReader {
   }
 
   async addSignatures(event: EventRecord | null): Promise<void> {
-    const { signatures } = this.reading.generation.tx.loaders;
-    const trail = this.trailAt({ event, form: null }, null);
+    const { signatures } = this.extractReader.generation.tx.loaders;
+    const trail = this.findTrail({ event, form: null }, null);
     if (!trail) return;
     for (const record of await signatures.on(event ?? this.participant)) {
       const { signerName: signer, signedAt: at, meaning, attestation } = record;
-      const [signature, status] = [{ signer, at, meaning, attestation }, await signatures.status(record)];
+      const signature = { signer, at, meaning, attestation };
+      const status = await signatures.status(record);
       if (status === 'VALID') trail.signature = signature;
       trail.notes.push({ flag: 'signature', content: { ...signature, status } });
     }
   }
 
-  /** Undefined for a record or item that is not in the extract. */
-  private trailAt({ event, form }: Place, itemOid: string | null): Trail | undefined {
+  /** Returns the trail of a form, event or casebook. Returns undefined if the record or item is not in the extract. */
+  private findTrail({ event, form }: EventAndForm, itemOid: string | null): Trail | undefined {
     const { casebook, events, forms } = this.extracted;
-    const holder = form ? forms.get(form.id) : event ? events.get(event.id) : casebook;
-    if (!holder) return undefined;
+    const target = form ? forms.get(form.id) : event ? events.get(event.id) : casebook;
+    if (!target) return undefined;
     if (
       form &&
       itemOid !== null &&
-      !this.reading.view.readable(this.participant.siteId, form.event.oid, form.oid).has(itemOid)
+      !this.extractReader.view
+        .readableItemOids(this.participant.siteId, form.event.oid, form.oid)
+        .has(itemOid)
     )
       return undefined;
-    return (holder.trail ??= { notes: [] });
+    return (target.trail ??= { notes: [] });
   }
 
-  private note(action: Action, { event, form }: Place, itemOid: string | null): void {
-    this.reading.generation.contents.note(
+  private recordContent(action: Action, { event, form }: EventAndForm, itemOid: string | null): void {
+    this.extractReader.generation.contents.note(
       action,
       this.participant,
       event && [event.oid, form?.oid ?? '', itemOid ?? ''],
@@ -126,26 +132,26 @@ class TrailReader {
   }
 }
 
-/** Adds the audit entries, queries and signatures of what is in a casebook. */
+/** Adds audit entries, queries and signatures to the records of an extracted casebook. */
 export async function addTrail(
-  reading: ExtractReading,
+  extractReader: ExtractReader,
   extracted: ExtractedCasebook,
   sites: readonly Site[],
 ): Promise<void> {
-  const { tx, environment } = reading.generation;
+  const { tx, environment } = extractReader.generation;
   tx.clearLoaders();
   const { loaders } = tx;
   const filter = { participantId: nodeId({ type: 'Participant', id: extracted.participantId }) };
   const participant = await loaders.require('Participant', filter.participantId);
-  const reader = new TrailReader(reading, extracted, participant);
+  const reader = new TrailReader(extractReader, extracted, participant);
   const events = await loaders.events.of(participant);
-  reader.noteForms((await Promise.all(events.map((event) => loaders.forms.of(event)))).flat());
+  reader.recordFormContents((await Promise.all(events.map((event) => loaders.forms.of(event)))).flat());
 
-  for await (const { nodes } of pagesOf(BATCH, (page) =>
+  for await (const { nodes } of pagesOf(PAGE_SIZE, (page) =>
     loaders.audit.page(environment, { ...page, filter }),
   ))
     for (const entry of nodes) reader.addEntry(entry, sites);
-  for await (const { nodes } of pagesOf(BATCH, (page) =>
+  for await (const { nodes } of pagesOf(PAGE_SIZE, (page) =>
     loaders.queries.page(environment, { ...page, filter }),
   )) {
     const threads = await Promise.all(

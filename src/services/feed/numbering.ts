@@ -1,5 +1,6 @@
-// A number drawn inside a write could be committed after a higher one, which a reader has then passed.
-// So changes are numbered after their commit, by a statement that holds the feed's last number until it commits itself.
+// Changes get their positions in the feed after they are committed. A position assigned during a write could be
+// committed after a higher one, and a reader who had passed that one would miss it. The statement that assigns
+// positions locks the feed's last position until it commits.
 import sql from 'sql-template-tag';
 import { CHANGES_CHANNEL } from '../../database/notifications.js';
 import { queryOne, type DeferringQueryable, type Queryable } from '../../database/statements.js';
@@ -14,7 +15,7 @@ export function insertPendingChanges(db: DeferringQueryable, entries: object[]):
   db.defer(sql`INSERT INTO pending_changes (entries) VALUES (${JSON.stringify(entries)})`);
 }
 
-const NUMBER = sql`
+const NUMBER_CHANGES_SQL = sql`
   WITH taken AS (
     DELETE FROM pending_changes
     WHERE ctid = ANY(ARRAY(SELECT ctid FROM pending_changes ORDER BY at, id LIMIT ${FLUSHES_PER_STEP} FOR UPDATE))
@@ -36,12 +37,15 @@ const NUMBER = sql`
   SELECT (SELECT count(*)::int FROM taken) AS taken, count(pg_notify(${CHANGES_CHANNEL}, environment_id::text))
   FROM (SELECT DISTINCT environment_id FROM entries) changed`;
 
-/** Puts all that is committed into the feed, and tells every node. Any node may run this, at any time. */
+/** Adds all committed changes to the feed, and notifies every node. It is safe to run on any node at any time. */
 export async function numberChanges(db: Queryable): Promise<void> {
-  while ((await queryOne<{ taken: number }>(db, NUMBER)).taken === FLUSHES_PER_STEP);
+  while ((await queryOne<{ taken: number }>(db, NUMBER_CHANGES_SQL)).taken === FLUSHES_PER_STEP);
 }
 
-/** The last expired change stays, unseen. Its time tells a cursor at that place from one that a restore has lost. */
+/**
+ * Deletes changes older than the retention period. The last expired change is kept but hidden: its timestamp
+ * distinguishes a valid cursor at that position from one that a database restore invalidated.
+ */
 export async function deleteExpiredChanges(db: Queryable): Promise<void> {
   const cutOff = sql`now() - make_interval(days => ${RETENTION_DAYS})`;
   const kept = sql`FROM changes WHERE position > (SELECT expired_position FROM change_feed) ORDER BY position`;
@@ -56,25 +60,27 @@ export async function deleteExpiredChanges(db: Queryable): Promise<void> {
     UPDATE change_feed SET expired_position = last FROM expired WHERE last > expired_position`);
 }
 
-/** Numbers a node's writes soon after their commits, many at a time, since commits that notify wait for each other. */
+/**
+ * Numbers this node's changes shortly after they commit. It batches them, because commits with a NOTIFY are serialized.
+ */
 export class ChangeSequencer {
-  private wanted = false;
+  private hasPendingChanges = false;
   private busy = false;
 
   constructor(private readonly db: Queryable) {}
 
   committed(): void {
-    this.wanted = true;
+    this.hasPendingChanges = true;
     if (this.busy) return;
     this.busy = true;
-    setTimeout(() => void this.announce(), COALESCE_MS).unref();
+    setTimeout(() => void this.numberPending(), COALESCE_MS).unref();
   }
 
-  private async announce(): Promise<void> {
-    this.wanted = false;
-    // The workers' sweep numbers what is left, and reports what stands in the way.
+  private async numberPending(): Promise<void> {
+    this.hasPendingChanges = false;
+    // On failure, the workers' sweep numbers the remaining changes and reports any error.
     await numberChanges(this.db).catch(() => undefined);
     this.busy = false;
-    if (this.wanted as boolean) this.committed();
+    if (this.hasPendingChanges as boolean) this.committed();
   }
 }

@@ -9,7 +9,7 @@ import type { Resource } from '../../permissions/resource.js';
 import type { Runtime } from '../core/runtime.js';
 import { numberChanges } from './numbering.js';
 
-export interface Reader {
+export interface FeedReadContext {
   readonly runtime: Runtime;
   readonly loaders: Loaders;
 }
@@ -23,9 +23,15 @@ export interface ChangePage {
 
 const ownerOf = (environmentId: string): string => `changes ${environmentId}`;
 
-/** Sealed, and always of one length, because positions count the changes in every study. */
-export const cursorAt = ({ keys }: Runtime, environmentId: string, { position, at }: FeedPosition): string =>
-  keys.seal(`${String(position).padStart(16, '0')} ${at.toISOString()}`, ownerOf(environmentId));
+/**
+ * Encodes a feed position as a cursor. Cursors are encrypted and of fixed length, because a position reveals the number
+ * of changes across all studies.
+ */
+export const encodeFeedCursor = (
+  { keys }: Runtime,
+  environmentId: string,
+  { position, at }: FeedPosition,
+): string => keys.seal(`${String(position).padStart(16, '0')} ${at.toISOString()}`, ownerOf(environmentId));
 
 export function markOf({ keys }: Runtime, environmentId: string, cursor: string): FeedPosition {
   try {
@@ -33,12 +39,12 @@ export function markOf({ keys }: Runtime, environmentId: string, cursor: string)
     return { position: Number(position), at: new Date(String(at)) };
   } catch (error) {
     if (error instanceof KeyNotLoaded)
-      throw expired('The database was put back to a time before this cursor.');
+      throw cursorExpiredError('The database was restored to a time before this cursor.');
     throw new ApiError('BAD_USER_INPUT', `"after" is not a cursor of this environment's changes.`);
   }
 }
 
-const expired = (cause: string): ApiError =>
+const cursorExpiredError = (cause: string): ApiError =>
   new ApiError(
     'BAD_USER_INPUT',
     `${cause} Take a new cursor from changeCursor, then read the records again.`,
@@ -47,33 +53,36 @@ const expired = (cause: string): ApiError =>
     },
   );
 
-/** Refuses to go on from a place after which anything is lost. */
-export async function changesAfter(
+/** Loads the changes after `start`. Throws if any change after that position has expired or was lost in a restore. */
+export async function loadChangesAfter(
   loaders: Loaders,
   environment: EnvironmentRecord,
   start: FeedPosition,
   size: number,
   filter: ChangeFilter,
 ): Promise<FeedPage> {
-  const stretch = await loaders.feed.after(environment, start.position, size, filter);
-  const { expiredPosition, startAt } = stretch;
+  const page = await loaders.feed.after(environment, start.position, size, filter);
+  const { expiredPosition, startAt } = page;
   if (start.position < expiredPosition)
-    throw expired(`The cursor is older than the ${RETENTION_DAYS} days for which changes are kept.`);
-  // An empty feed has no change at its start, and neither has one that an earlier release cut.
+    throw cursorExpiredError(
+      `The cursor is older than the ${RETENTION_DAYS} days for which changes are kept.`,
+    );
+  // `startAt` is also null for a valid cursor if the feed is empty, or if an earlier release deleted the expired
+  // change.
   if (startAt ? startAt.getTime() !== start.at.getTime() : start.position > expiredPosition)
-    throw expired('The database was put back to a time before this cursor.');
-  return stretch;
+    throw cursorExpiredError('The database was restored to a time before this cursor.');
+  return page;
 }
 
-/** The place after all that is committed. */
-export async function presentMark({ runtime, loaders }: Reader): Promise<FeedPosition> {
+/** Returns the feed position after everything that is committed so far. */
+export async function loadCurrentPosition({ runtime, loaders }: FeedReadContext): Promise<FeedPosition> {
   await numberChanges(runtime.db);
   return loaders.feed.head();
 }
 
-/** Holds all that was committed before it was asked for, whichever node wrote it. */
+/** Returns a page of the feed, which includes every change committed on any node before this call. */
 export async function pollChanges(
-  { runtime, loaders }: Reader,
+  { runtime, loaders }: FeedReadContext,
   environment: EnvironmentRecord,
   { first, after, ...filter }: PageRequest & ChangeFilter,
 ): Promise<ChangePage> {
@@ -83,8 +92,8 @@ export async function pollChanges(
   const start = after == null ? null : markOf(runtime, environment.id, after);
   await numberChanges(runtime.db);
   const { changes, end, hasNextPage } = await (start
-    ? changesAfter(loaders, environment, start, size, filter)
+    ? loadChangesAfter(loaders, environment, start, size, filter)
     : loaders.feed.after(environment, 0, size, filter));
-  const endCursor = cursorAt(runtime, environment.id, end);
+  const endCursor = encodeFeedCursor(runtime, environment.id, end);
   return { nodes: changes, endCursor, hasNextPage, resource: environment.resource };
 }

@@ -1,4 +1,4 @@
-// A subscription runs in rounds. Each is guarded like a new request, and yields what happened since the one before.
+// A subscription runs in rounds. Each round is authorized like a new request, and yields what changed since the last.
 import type { ChangeKind } from '../../entities/changes.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { ChangeRecord, FeedPosition } from '../../loaders/exchange/feed.js';
@@ -6,45 +6,47 @@ import type { JobRecord } from '../../loaders/exchange/jobs.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { requireTokenReads } from '../../permissions/narrowing.js';
 import type { Caller } from '../core/runtime.js';
-import { changesAfter, markOf, presentMark, type Reader } from './read.js';
+import { loadChangesAfter, markOf, loadCurrentPosition, type FeedReadContext } from './read.js';
 
 const CHANGES_PER_ROUND = 100;
 const NEWEST_JOBS = 100;
 
-/** All that a subscription keeps between rounds. It moves on only once an event has been taken. */
+/** The state that a subscription keeps between rounds. It advances only after an event has been consumed. */
 export interface Watch {
-  /** The notifications that call for another round. */
+  /** The topic of the notifications that trigger another round. */
   topic?: string;
-  /** Otherwise the next round waits for a notification. */
+  /** When to run the next round. If unset, it waits for a notification. */
   next?: 'AT_ONCE' | 'NEVER' | undefined;
-  mark?: FeedPosition;
+  position?: FeedPosition;
   /** Each job's state, as it was last sent. */
   jobs?: Map<string, string>;
 }
 
-export interface Watched {
+export interface WatchOptions {
   environmentId: string;
   participantId?: string | null;
   formId?: string | null;
   after?: string | null;
 }
 
+/** Runs one round of a subscription to changes of one kind. */
 export async function* watchChanges(
-  reader: Reader & Caller,
+  reader: FeedReadContext & Caller,
   watch: Watch,
   kind: ChangeKind,
-  { environmentId, after, ...filter }: Watched,
+  { environmentId, after, ...filter }: WatchOptions,
 ): AsyncGenerator<ChangeRecord> {
   const { runtime, loaders, principal } = reader;
-  // Or it would wait for good, and take the silence to mean that nothing changes.
+  // Without this check, a token that may not read would wait forever, as if nothing changed.
   requireTokenReads(principal);
   const environment = await loaders.require('Environment', environmentId);
   watch.topic = environment.id;
-  watch.mark ??= after == null ? await presentMark(reader) : markOf(runtime, environment.id, after);
-  const { changes, end, hasNextPage } = await changesAfter(
+  watch.position ??=
+    after == null ? await loadCurrentPosition(reader) : markOf(runtime, environment.id, after);
+  const { changes, end, hasNextPage } = await loadChangesAfter(
     loaders,
     environment,
-    watch.mark,
+    watch.position,
     CHANGES_PER_ROUND,
     {
       ...filter,
@@ -53,23 +55,29 @@ export async function* watchChanges(
   );
   for (const change of changes) {
     yield change;
-    watch.mark = change;
+    watch.position = change;
   }
-  watch.mark = end;
+  watch.position = end;
   watch.next = hasNextPage ? 'AT_ONCE' : undefined;
 }
 
-/** The change, if the caller may still know of it. */
-export async function stillShown(loaders: Loaders, change: ChangeRecord): Promise<ChangeRecord | null> {
+/** Authorizes a change again. Returns it if the caller may still see it, and null otherwise. */
+export async function reauthorizeChange(
+  loaders: Loaders,
+  change: ChangeRecord,
+): Promise<ChangeRecord | null> {
   const environment = await loaders.environments.byId(change.environmentId);
   return (environment && (await loaders.feed.at(environment, [change.position]))[0]) ?? null;
 }
 
 const stateOf = ({ status, progress }: JobRecord): string => `${status} ${progress}`;
 
-/** It starts with the named job, or with all unfinished ones, so that nothing is missed while it is being set up. */
+/**
+ * Runs one round of a job subscription, and yields the IDs of the jobs that changed. The first round yields the named
+ * job, or all unfinished jobs, so that no change is missed while the subscription starts.
+ */
 export async function* watchJobs(
-  { loaders, principal }: Reader & Caller,
+  { loaders, principal }: FeedReadContext & Caller,
   watch: Watch,
   jobId: string | null | undefined,
 ): AsyncGenerator<string> {

@@ -3,25 +3,32 @@ import type { Search } from '../../entities/sealed-reads.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Action } from '../../permissions/actions.js';
 
-interface Part {
+interface ContentPart {
   action: Action;
   participantIds: Set<string>;
   placements: Map<string, FilePlacement>;
 }
 
-/** Whose data, and which, went into a file. Each download is decided on this, so a maker notes all that it writes. */
+/**
+ * Records which participants and items a file contains. Each download is authorized against this, so the code that
+ * generates a file must record everything that it writes.
+ */
 export class FileContents {
-  /** A maker sets this if values decide which rows the file has, so that a download's record does not tell which. */
+  /**
+   * Set this if values determine which rows the file has, so that the record of a download does not reveal the rows.
+   */
   search: Search | null = null;
-  private readonly parts = new Map<string, Part>();
+  private readonly parts = new Map<string, ContentPart>();
 
-  /** Something that needs `action`. Without a participant it is about the design; without a placement it is untagged. */
+  /**
+   * Records content that requires `action`. A null participant means design data, and a null placement untagged data.
+   */
   note(
     action: Action,
     participant: Pick<ParticipantRecord, 'id' | 'siteId'> | null,
     placement: FilePlacement | null = null,
   ): void {
-    // One user can hold different roles at two sites, so each site's data are noted apart.
+    // A user can hold different roles at two sites, so each site's data is recorded separately.
     const key = JSON.stringify([action, participant && [participant.siteId], placement === null]);
     const part = this.parts.get(key) ?? { action, participantIds: new Set(), placements: new Map() };
     this.parts.set(key, part);
@@ -29,16 +36,17 @@ export class FileContents {
     if (placement) part.placements.set(placement.join('\0'), placement);
   }
 
-  /** Each of the placements, for each of one site's participants. */
-  noteEach(
+  /** Records every placement for every participant. The participants must all be at one site. */
+  recordEach(
     action: Action,
     participants: Pick<ParticipantRecord, 'id' | 'siteId'>[],
     placements: FilePlacement[],
   ): void {
-    const [[someone], [somewhere]] = [participants, placements];
-    if (!someone || !somewhere) return;
-    for (const participant of participants) this.note(action, participant, somewhere);
-    for (const placement of placements) this.note(action, someone, placement);
+    const [firstParticipant] = participants;
+    const [firstPlacement] = placements;
+    if (!firstParticipant || !firstPlacement) return;
+    for (const participant of participants) this.note(action, participant, firstPlacement);
+    for (const placement of placements) this.note(action, firstParticipant, placement);
   }
 
   rows(fileId: string): FilePartEntity[] {

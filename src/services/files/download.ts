@@ -8,19 +8,25 @@ import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 
-/** Alike for a file that never was, has expired, is another user's, or holds what the caller may no longer read. */
+/**
+ * Loads a downloadable file. Throws the same NOT_FOUND error if the file never existed, has expired, is another user's,
+ * or holds data that the caller may no longer read.
+ */
 export async function requireFile(loaders: Loaders, id: string): Promise<FileRecord> {
   const file = isUuid(id) ? await loaders.files.byId(id) : null;
   if (!file) throw notFound('file');
   return file;
 }
 
-function pathOf({ formId, action }: FileRecord): ReadPath {
+function readPathOf({ formId, action }: FileRecord): ReadPath {
   if (formId !== null) return 'ATTACHMENT';
   return action === 'EXTRACT_MANAGE' ? 'EXTRACT' : 'FILE';
 }
 
-/** The entry is committed before the first byte leaves, so that a download that is cut short is on record too. */
+/**
+ * Authorizes a download. The audit entry is committed before any byte is sent, so an interrupted download is recorded
+ * too.
+ */
 export async function beginDownload(caller: Caller, id: string): Promise<FileRecord> {
   const allowed = await transact(caller, async (tx) => {
     const file = await requireFile(tx.loaders, id);
@@ -33,6 +39,6 @@ export async function beginDownload(caller: Caller, id: string): Promise<FileRec
     });
     return file;
   });
-  await new ReadRecorder(caller).file(pathOf(allowed), id);
+  await new ReadRecorder(caller).file(readPathOf(allowed), id);
   return allowed;
 }

@@ -5,12 +5,12 @@ import { reloadUser } from '../core/runtime.js';
 import { transact, Transaction } from '../core/transaction.js';
 import type { JobRun } from '../jobs/job.js';
 import { FileContents } from './contents.js';
-import { releaseFile, writeDraft, type Release, type Write } from './store.js';
+import { releaseFile, writeDraft, type ReleaseOptions, type Write } from './store.js';
 
 export const GENERATED_FILE_DAYS = 7;
 
 export interface Generation {
-  /** One snapshot of the database, read with the requester's present rights. */
+  /** A snapshot of the database, read with the requester's current permissions. */
   tx: Transaction;
   environment: EnvironmentRecord;
   /** The moment of the snapshot. */
@@ -19,21 +19,27 @@ export interface Generation {
   write: Write;
 }
 
-export interface FileRecipe {
+export interface GenerateFileOptions {
   action: Action;
   environmentId: string;
   mediaType: string;
-  /** For a file that is not its requester's alone, for a week. */
-  release?: Pick<Release, 'action' | 'shared' | 'days'>;
-  /** `make` changes nothing and logs only at its end. So it can read from a replica, and start again if that fails. */
+  /** Overrides the default, by which only the requester can download the file, for `GENERATED_FILE_DAYS`. */
+  release?: Pick<ReleaseOptions, 'action' | 'shared' | 'days'>;
+  /**
+   * Set it if `make` changes no data and logs only at its end. It can then read from a replica, and be retried if that
+   * fails.
+   */
   readOnly?: boolean;
-  /** Writes the file, notes its contents, and gives its name. */
+  /** Writes the file, records its contents, and returns its name. */
   make(generation: Generation): Promise<string>;
 }
 
-function readOnly<T>({ runtime, principal }: JobRun, work: (tx: Transaction) => Promise<T>): Promise<T> {
+function withReadOnlySnapshot<T>(
+  { runtime, principal }: JobRun,
+  work: (tx: Transaction) => Promise<T>,
+): Promise<T> {
   return runtime.replicas.read(async (snapshot) => {
-    // From the primary, wherever the snapshot is.
+    // The user is always read from the primary, even if the snapshot is on a replica.
     const user = await reloadUser(runtime, principal);
     if (!user) throw unauthenticated();
     const tx = new Transaction(runtime, user, snapshot);
@@ -43,27 +49,29 @@ function readOnly<T>({ runtime, principal }: JobRun, work: (tx: Transaction) => 
   });
 }
 
-/** The whole of a job that makes a file for its requester. */
+/** Runs a job that generates a file for its requester. Returns the step that makes the file downloadable. */
 export async function generateFile(
   job: JobRun,
-  recipe: FileRecipe,
+  recipe: GenerateFileOptions,
 ): Promise<(tx: Transaction) => Promise<{ fileId: string }>> {
   const { action, environmentId, mediaType } = recipe;
   let contents = new FileContents();
-  let [name, studyId] = ['', ''];
+  let name = '';
+  let studyId = '';
   const snapshot = async (tx: Transaction): Promise<{ id: string }> => {
     const at = new Date();
     contents = new FileContents();
     const environment = await tx.loaders.requireById('Environment', environmentId);
     tx.access.require(action, environment.resource);
     studyId = environment.studyId;
-    // The chunks go through the pool while the snapshot holds a connection. Only a worker's few jobs do that at once.
+    // Writing chunks needs a second connection while the snapshot holds one. That cannot exhaust the pool, because a
+    // worker runs only a few jobs at once.
     return writeDraft(job.runtime, { environmentId, ownerId: job.principal.id, mediaType }, async (write) => {
       name = await recipe.make({ tx, environment, at, contents, write });
     });
   };
   const { id } = await (recipe.readOnly
-    ? readOnly(job, snapshot)
+    ? withReadOnlySnapshot(job, snapshot)
     : transact(job, snapshot, { isolation: 'REPEATABLE READ' }));
 
   return async (tx) => {

@@ -2,7 +2,7 @@ import type { Page, PageRequest } from '../../loaders/core/paging.js';
 import type { Transaction } from '../core/transaction.js';
 import type { JobRun } from '../jobs/job.js';
 
-/** Every page of a list. */
+/** Yields every page of a list. */
 export async function* pagesOf<T>(
   first: number,
   load: (request: PageRequest) => Promise<Page<T>>,
@@ -15,14 +15,15 @@ export async function* pagesOf<T>(
   } while (after !== null);
 }
 
-/** The same for the list that a job works through: it reports progress, and holds one page in memory. */
+/** Yields a list's records in batches for a job. It reports progress, and keeps only one page in memory. */
 export async function* batchesOf<T>(
   job: JobRun,
   tx: Transaction,
   size: number,
   load: (request: PageRequest) => Promise<Page<T>>,
 ): AsyncGenerator<T[]> {
-  let [done, total] = [0, 0];
+  let done = 0;
+  let total = 0;
   for await (const page of pagesOf(size, load)) {
     total ||= await page.totalCount();
     yield page.nodes;

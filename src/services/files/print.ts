@@ -14,11 +14,11 @@ export type Printing = Generation & { job: JobRun; report: Report };
 
 export interface Document
   extends Pick<Cover, 'title' | 'subtitle' | 'notes'>, Pick<ReportOptions, 'depth' | 'landscape'> {
-  /** Writes the numbered pages, and gives the cover's facts about them. */
+  /** Writes the numbered pages, and returns the facts about them to show on the cover. */
   print(printing: Printing): Promise<Fact[]>;
 }
 
-/** The whole of a job that makes a PDF. */
+/** Runs a job that generates a PDF. */
 export function printDocument(
   job: JobRun,
   action: Action,

@@ -29,12 +29,13 @@ interface Draft {
   sha256: string;
 }
 
-/** Binding a chunk to its place keeps it from being moved within the file, or to another. */
+/** A chunk's encryption is bound to its file and position, so it cannot be moved within the file or to another file. */
 const chunkOwner = (fileId: string, position: number): string => `${fileId} ${position}`;
 
 /**
- * Stores what `produce` writes, a chunk at a time and in no transaction, so that a slow source holds no connection.
- * The result is a draft: nobody can download it, and it expires unless `releaseFile` takes it.
+ * Stores what `produce` writes, one chunk at a time and outside any transaction, so that a slow source holds no
+ * connection. The result is a draft: nobody can download it, and it expires unless it is passed to `releaseFile` or
+ * `keepFile`.
  */
 export async function writeDraft(
   { db, keys }: Runtime,
@@ -48,16 +49,17 @@ export async function writeDraft(
       now(), now() + make_interval(hours => ${DRAFT_HOURS}))`);
   const hash = createHash('sha256');
   let pending: Buffer[] = [];
-  let [size, stored] = [0, 0];
+  let size = 0;
+  let stored = 0;
 
-  async function store(least: number): Promise<void> {
-    if (size - stored < least) return;
+  async function store(minBytes: number): Promise<void> {
+    if (size - stored < minBytes) return;
     let rest = Buffer.concat(pending);
-    while (rest.length >= least) {
+    while (rest.length >= minBytes) {
       const [chunk, position] = [rest.subarray(0, CHUNK_BYTES), stored / CHUNK_BYTES];
-      const sealed = keys.sealBytes(chunk, chunkOwner(id, position));
+      const encrypted = keys.sealBytes(chunk, chunkOwner(id, position));
       await db.query(
-        sql`INSERT INTO file_chunks (file_id, position, sealed_bytes) VALUES (${id}, ${position}, ${sealed})`,
+        sql`INSERT INTO file_chunks (file_id, position, sealed_bytes) VALUES (${id}, ${position}, ${encrypted})`,
       );
       stored += chunk.length;
       rest = rest.subarray(chunk.length);
@@ -84,19 +86,19 @@ export async function writeDraft(
   }
 }
 
-export interface Release {
+export interface ReleaseOptions {
   name: string;
-  /** What each download needs, besides the right to read the contents. */
+  /** The action that each download requires, besides permission to read the contents. */
   action: Action;
   contents: FileContents;
-  /** Open to all who hold that, and not only to the draft's owner. */
+  /** If true, anyone with those permissions can download the file, and not only the draft's owner. */
   shared: boolean;
-  /** Null keeps it for ever. */
+  /** The number of days until the file expires. Null keeps it forever. */
   days: number | null;
 }
 
 /** Makes a finished draft available for download. */
-export async function releaseFile(tx: Transaction, id: string, release: Release): Promise<void> {
+export async function releaseFile(tx: Transaction, id: string, release: ReleaseOptions): Promise<void> {
   const { name, action, contents, shared, days } = release;
   await queryOne(
     tx,
@@ -113,7 +115,7 @@ export async function* readFile(
   { db, keys }: Runtime,
   { id, size }: Pick<FileRecord, 'id' | 'size'>,
 ): AsyncGenerator<Buffer> {
-  for (let [position, read] = [0, 0]; read < size; position++) {
+  for (let position = 0, read = 0; read < size; position++) {
     const { sealedBytes } = await queryOne<{ sealedBytes: Buffer }>(
       db,
       sql`SELECT sealed_bytes FROM file_chunks WHERE file_id = ${id} AND position = ${position}`,
@@ -124,16 +126,16 @@ export async function* readFile(
   }
 }
 
-/** It stays a draft, which `/files` never serves, and triggers keep it from now on. */
+/** Keeps a draft forever: triggers protect it from now on. It is still a draft, so `/files` never serves it. */
 export async function keepFile(tx: Transaction, id: string): Promise<void> {
   await tx.manager.update(FileEntity, id, { expiresAt: null });
 }
 
-/** Restarts the expiry period of the finished draft that matches `which`, and returns it. */
-export async function renewDraft(tx: Transaction, which: Sql): Promise<Draft | undefined> {
+/** Restarts the expiry period of the finished draft that matches `condition`, and returns it. */
+export async function renewDraft(tx: Transaction, condition: Sql): Promise<Draft | undefined> {
   const [file] = await tx.query<Draft>(sql`
     UPDATE files SET expires_at = now() + make_interval(hours => ${DRAFT_HOURS})
-    WHERE sha256 IS NOT NULL AND ${which} RETURNING id, size::float8, sha256`);
+    WHERE sha256 IS NOT NULL AND ${condition} RETURNING id, size::float8, sha256`);
   return file;
 }
 

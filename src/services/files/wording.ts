@@ -1,11 +1,11 @@
-// How documents name records.
+// Display names for records in generated documents.
 import type { PlacedItem } from '../../domain/design/design.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Loaders } from '../../loaders/loaders.js';
 
-/** CLOSED_MODIFIED as "Closed modified". */
+/** Formats an enum value for display: CLOSED_MODIFIED becomes "Closed modified". */
 export const inWords = (constant: string): string =>
   constant.charAt(0) + constant.slice(1).toLowerCase().replaceAll('_', ' ');
 
@@ -21,7 +21,7 @@ export const itemTitle = ({ label, group }: PlacedItem, row: number | null): str
 export const siteName = async (loaders: Loaders, { siteId }: ParticipantRecord): Promise<string> =>
   (siteId === null ? null : await loaders.sites.byId(siteId))?.name ?? 'No site';
 
-/** Such as "HT-01-queries-2026-03-01.csv". */
+/** Builds a safe file name, such as "HT-01-queries-2026-03-01.csv". */
 export function fileName(parts: string[], at: Date, extension: string): string {
   const words = parts.map((part) =>
     Array.from(part.replace(/[^\p{L}\p{M}\p{N}]+/gu, '-'))

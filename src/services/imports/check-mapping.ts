@@ -9,18 +9,18 @@ import { MAX_NAME_LENGTH } from '../core/input.js';
 
 const MAX_COLUMNS = 2000;
 
-/** Every text in a mapping or a step ends up in the database, or in a message. */
-export function checkTexts(given: unknown, field: ValidationIssue['field']): void {
-  const fault = typeof given === 'string' && textFault(given, MAX_NAME_LENGTH);
-  if (fault)
+/** Validates every string in a mapping or step, recursively. Each ends up in the database or in a message. */
+export function checkTexts(input: unknown, field: ValidationIssue['field']): void {
+  const problem = typeof input === 'string' && textFault(input, MAX_NAME_LENGTH);
+  if (problem)
     throw invalidInput(
       'INVALID',
       field,
-      `${field.findLast((part) => typeof part === 'string') ?? ''} ${fault}.`,
+      `${field.findLast((part) => typeof part === 'string') ?? ''} ${problem}.`,
     );
-  if (typeof given !== 'object' || given === null) return;
-  for (const [key, value] of Object.entries(given))
-    checkTexts(value, [...field, Array.isArray(given) ? Number(key) : key]);
+  if (typeof input !== 'object' || input === null) return;
+  for (const [key, value] of Object.entries(input))
+    checkTexts(value, [...field, Array.isArray(input) ? Number(key) : key]);
 }
 
 function checkFormat({ delimiter, encoding }: TableFormat): void {
@@ -28,7 +28,7 @@ function checkFormat({ delimiter, encoding }: TableFormat): void {
     throw invalidInput(
       'INVALID',
       ['format', 'delimiter'],
-      'The delimiter must be one sign, other than a quote.',
+      'The delimiter must be one character, and not a letter, digit, quote or line break.',
     );
   if (encoding != null && (!iconv.encodingExists(encoding) || /^(hex|base64)$/i.test(encoding)))
     throw invalidInput(
@@ -38,7 +38,7 @@ function checkFormat({ delimiter, encoding }: TableFormat): void {
     );
 }
 
-/** Refuses at the request what could only make every row fail. */
+/** Validates a mapping when the import is requested, to reject one that would make every row fail. */
 export function checkMapping(
   design: Design,
   mapping: TableMapping,
@@ -48,35 +48,38 @@ export function checkMapping(
   checkTexts(mapping, [field]);
   checkTexts(format, ['format']);
   checkFormat(format);
-  const refuse = (message: string, ...path: ValidationIssue['field']): InvalidInputError =>
+  const mappingError = (message: string, ...path: ValidationIssue['field']): InvalidInputError =>
     invalidInput('INVALID', field === 'mapping' ? [field, ...path] : [field], message);
   const { eventOid, eventColumn, formOid, columns } = mapping;
   if ((eventOid == null) === (eventColumn == null))
-    throw refuse('Give either eventOid or eventColumn.', 'eventOid');
+    throw mappingError('Give either eventOid or eventColumn.', 'eventOid');
   if (eventOid != null && !design.events.has(eventOid))
-    throw refuse(`The study has no event "${eventOid}".`, 'eventOid');
+    throw mappingError(`The study has no event "${eventOid}".`, 'eventOid');
   const form = placesOf(design, mapping)[0]?.[1];
-  if (!form) throw refuse(`${eventOid ?? 'The study'} has no form "${formOid}".`, 'formOid');
+  if (!form) throw mappingError(`${eventOid ?? 'The study'} has no form "${formOid}".`, 'formOid');
   if (columns.length === 0 || columns.length > MAX_COLUMNS)
-    throw refuse(`Map between 1 and ${MAX_COLUMNS} columns.`, 'columns');
+    throw mappingError(`Map between 1 and ${MAX_COLUMNS} columns.`, 'columns');
   const oids = columns.map(itemOidOf);
   for (const [index, oid] of oids.entries()) {
-    if (!form.items.has(oid)) throw refuse(`${formOid} has no item "${oid}".`, 'columns', index);
-    if (oids.indexOf(oid) < index) throw refuse(`Two columns are mapped to ${oid}.`, 'columns', index);
+    if (!form.items.has(oid)) throw mappingError(`${formOid} has no item "${oid}".`, 'columns', index);
+    if (oids.indexOf(oid) < index) throw mappingError(`Two columns are mapped to ${oid}.`, 'columns', index);
   }
   for (const list of ['keyItems', 'skipItems'] as const) {
-    const stray = mapping[list]?.find((oid) => !oids.includes(oid));
-    if (stray !== undefined)
-      throw refuse(`No column is mapped to "${stray}", so rows cannot be matched by it.`, list);
+    const unmapped = mapping[list]?.find((oid) => !oids.includes(oid));
+    if (unmapped !== undefined)
+      throw mappingError(`No column is mapped to "${unmapped}", so rows cannot be matched by it.`, list);
   }
 }
 
-/** OpenClinica's `.properties` file, as a mapping. */
-export function mappingFrom(design: Design, properties: string): ReturnType<typeof readProperties> {
+/** Parses an OpenClinica `.properties` file into a mapping. */
+export function parsePropertiesMapping(
+  design: Design,
+  properties: string,
+): ReturnType<typeof readProperties> {
   const split = (formOid: string, path: string) => {
     const groups =
       design.source.forms.find(({ oid }) => oid === formOid)?.versions.flatMap((each) => each.groups) ?? [];
-    // A study import renames an item that occurs in several groups to this very path.
+    // A study import gives an item that occurs in several groups the OID `GROUP.ITEM`, so the path may be an OID.
     if (groups.some(({ items }) => items.some(({ oid }) => oid === path))) return { itemOid: path };
     const groupOid = groups.find(({ oid }) => path.startsWith(`${oid}.`))?.oid;
     return groupOid === undefined

@@ -1,30 +1,37 @@
 import { rowFault } from '../../formats/imports/row.js';
 
-/** What the file's earlier rows for a participant have taken. A row that fails takes nothing. */
-export class Claims {
-  private readonly kept = new Map<string, string | null>();
+/**
+ * Tracks the values, forms and group rows that a participant's earlier rows in the file have used. A row's claims are
+ * pending until `finishRow`, and are discarded if the row fails.
+ */
+export class RowClaims {
+  private readonly committed = new Map<string, string | null>();
   private readonly pending = new Map<string, string | null>();
 
   has(key: string): boolean {
-    return this.pending.has(key) || this.kept.has(key);
+    return this.pending.has(key) || this.committed.has(key);
   }
 
-  /** Two rows that disagree would hide one of them, and undo each other whenever the file is imported. */
-  take(key: string, value: string | null = null, itemOid?: string): void {
-    const earlier = this.pending.has(key) ? this.pending.get(key) : this.kept.get(key);
+  /**
+   * Claims `key`. Throws if an earlier row claimed it with another value: otherwise one of the two values would be lost
+   * silently, and every repeated import would flip between them.
+   */
+  claim(key: string, value: string | null = null, itemOid?: string): void {
+    const earlier = this.pending.has(key) ? this.pending.get(key) : this.committed.get(key);
     if (earlier !== undefined && earlier !== value)
       throw rowFault('duplicateRow', 'An earlier row of the file gives another value for this.', itemOid);
     this.pending.set(key, value);
   }
 
-  copy(): Claims {
-    const copy = new Claims();
-    for (const [key, value] of this.kept) copy.kept.set(key, value);
+  copy(): RowClaims {
+    const copy = new RowClaims();
+    for (const [key, value] of this.committed) copy.committed.set(key, value);
     return copy;
   }
 
-  settle(succeeded: boolean): void {
-    if (succeeded) for (const [key, value] of this.pending) this.kept.set(key, value);
+  /** Commits the pending claims if the row succeeded, and discards them otherwise. */
+  finishRow(succeeded: boolean): void {
+    if (succeeded) for (const [key, value] of this.pending) this.committed.set(key, value);
     this.pending.clear();
   }
 }

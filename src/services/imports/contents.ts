@@ -6,7 +6,7 @@ import { withTags } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 import { storePlacements } from './store.js';
 
-/** What an import's file holds. Its digest and its log are decided on this: see `ImportAccessLoaders`. */
+/** Collects which items an import's file holds. `ImportAccessLoaders` uses them to authorize its digest and log. */
 export class ImportContents {
   private readonly formsByEvent = new Map<string, Set<string>>();
   private filePlacements: FilePlacement[] | null = null;
@@ -14,15 +14,15 @@ export class ImportContents {
   constructor(readonly design: Design) {}
 
   /**
-   * Declares that the file holds no values but these items'. Take them from a mapping and never from the cells, or
-   * whether the digest is shown would tell which items were answered.
+   * Declares that the file holds values of these items only. Take the items from a mapping, never from the cells:
+   * otherwise, whether the digest is shown would reveal which items were answered.
    */
-  holdsOnly(placements: FilePlacement[] | null): void {
+  setFilePlacements(placements: FilePlacement[] | null): void {
     this.filePlacements = placements;
   }
 
-  /** Passes the rows on, and notes the forms that they go into. */
-  async *noting(rows: AsyncIterable<ImportRow>): AsyncGenerator<ImportRow> {
+  /** Yields the rows unchanged, and records which forms they target. */
+  async *trackForms(rows: AsyncIterable<ImportRow>): AsyncGenerator<ImportRow> {
     for await (const row of rows) {
       const { event, form } = row;
       if (event && form && this.design.events.get(event.oid)?.forms.has(form.oid))
@@ -31,7 +31,10 @@ export class ImportContents {
     }
   }
 
-  /** A row's outcome can depend on any item of its form that the importer may read. */
+  /**
+   * Stores the collected items. The log counts as holding every item of the targeted forms that the importer may read,
+   * because a row's outcome can depend on any of them.
+   */
   async store(tx: Transaction, importId: string, { resource }: EnvironmentRecord): Promise<void> {
     const readable = [...this.formsByEvent].flatMap(([eventOid, formOids]) =>
       [...formOids].flatMap((formOid) =>

@@ -3,13 +3,16 @@ import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
 import { textFault } from '../../util/text.js';
 import type { Transaction } from '../core/transaction.js';
 
-interface Listed {
+interface ParticipantLabelRow {
   id: string;
   label: string;
 }
 
-/** OpenClinica makes a subject's OID of the ID's letters and digits. One that fits two people names neither. */
-function bySubjectOid(participants: Listed[]): Map<string, string | null> {
+/**
+ * Indexes participants by OpenClinica subject OID, which is built from the letters and digits of the participant ID. An
+ * OID that matches two participants maps to null.
+ */
+function bySubjectOid(participants: ParticipantLabelRow[]): Map<string, string | null> {
   const ids = new Map<string, string | null>();
   for (const { id, label } of participants) {
     const oid = `SS_${label.toUpperCase().replace(/\W/g, '')}`;
@@ -18,30 +21,30 @@ function bySubjectOid(participants: Listed[]): Map<string, string | null> {
   return ids;
 }
 
-/** Finds the importer's own participants by what a file calls them. Anyone else is as if they did not exist. */
-export class Directory {
+/** Finds participants by the IDs or OIDs that a file uses. Those whom the importer may not view are not found. */
+export class ParticipantDirectory {
   private subjectOids: Map<string, string | null> | undefined;
 
   constructor(private readonly environmentId: string) {}
 
   /**
-   * Locks them in the order that every other writer uses, and gives their ids by label. After a wait PostgreSQL tests
-   * the row again, so one who was moved away or renamed meanwhile is left out.
+   * Locks the participants in the order that every other writer uses, and returns their ids by label. PostgreSQL checks
+   * the condition again after waiting for a lock, so a participant who was moved or renamed meanwhile is left out.
    */
   async lock(tx: Transaction, labels: string[]): Promise<Map<string, string>> {
-    const own = sql`SELECT id, label FROM participants p
+    const visibleParticipantsSql = sql`SELECT id, label FROM participants p
       WHERE p.environment_id = ${this.environmentId} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`;
-    const named = labels.filter((label) => !textFault(label));
-    if (named.some((label) => label.startsWith('SS_')))
-      this.subjectOids ??= bySubjectOid(await tx.query<Listed>(own));
+    const validLabels = labels.filter((label) => !textFault(label));
+    if (validLabels.some((label) => label.startsWith('SS_')))
+      this.subjectOids ??= bySubjectOid(await tx.query<ParticipantLabelRow>(visibleParticipantsSql));
     const oids = new Map(
-      named.flatMap((label) => {
+      validLabels.flatMap((label) => {
         const id = this.subjectOids?.get(label);
         return id ? [[id, label]] : [];
       }),
     );
-    const locked = await tx.lock<Listed>(
-      sql`${own} AND (label = ANY(${named}) OR id = ANY(${[...oids.keys()]})) ORDER BY id FOR NO KEY UPDATE`,
+    const locked = await tx.lock<ParticipantLabelRow>(
+      sql`${visibleParticipantsSql} AND (label = ANY(${validLabels}) OR id = ANY(${[...oids.keys()]})) ORDER BY id FOR NO KEY UPDATE`,
     );
     const ids = new Map(locked.map(({ id, label }) => [label, id]));
     for (const { id } of locked) {

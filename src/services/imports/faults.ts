@@ -1,7 +1,7 @@
 import { ApiError, InvalidInputError } from '../../errors.js';
 import { RowFault, type Fault, type ImportCode } from '../../formats/imports/row.js';
 
-const BY_REASON: [RegExp, ImportCode][] = [
+const CODES_BY_DENIAL_REASON: [RegExp, ImportCode][] = [
   [/^STUDY_/, 'studyNotAvailable'],
   [/^SITE_/, 'siteNotAvailable'],
   [/^PARTICIPANT_/, 'participantNotAvailable'],
@@ -10,12 +10,15 @@ const BY_REASON: [RegExp, ImportCode][] = [
   [/^FORM_/, 'formNotAvailable'],
 ];
 
-/** Why a row was refused. Any other error is the server's, and ends the job. */
-export function faultsOf(error: unknown): Fault[] {
+/**
+ * Converts the error that rejected a row into problems for the import log. Any other error is rethrown, and fails the
+ * job.
+ */
+export function toRowProblems(error: unknown): Fault[] {
   if (error instanceof RowFault) return error.faults;
   if (error instanceof InvalidInputError)
     return error.issues.map(({ message }) => ({ code: 'changeRefused', message }));
   if (!(error instanceof ApiError) || error.extensions.code !== 'FORBIDDEN') throw error;
-  const code = BY_REASON.find(([pattern]) => pattern.test(error.extensions.reason ?? ''))?.[1];
+  const code = CODES_BY_DENIAL_REASON.find(([pattern]) => pattern.test(error.extensions.reason ?? ''))?.[1];
   return [{ code: code ?? 'noSufficientPrivileges', message: error.message }];
 }

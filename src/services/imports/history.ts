@@ -1,4 +1,5 @@
-// What happened in another system is kept as entries of its own types, by the importer and at the time of the import.
+// Imports audit records, signatures, queries and annotations from another system. They are stored as audit entries of
+// the IMPORTED_* types, attributed to the importer and dated at the time of the import.
 import sql from 'sql-template-tag';
 import { queryOne } from '../../database/statements.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
@@ -14,10 +15,10 @@ import type { Transaction } from '../core/transaction.js';
 import { addEntry, auditPlace, isOpen, startThread, type Subject } from '../queries/threads.js';
 
 type Thread = Extract<History, { notes: unknown }>;
-type Place = Omit<AuditEntryInput, 'type'>;
+type AuditSubject = Omit<AuditEntryInput, 'type'>;
 
-/** The source's records at one place that are here already, each with the query that it went into. */
-type Known = ReadonlyMap<string, string | null>;
+/** The source records already imported for one subject. Maps each record's JSON to the ID of its query, if any. */
+type ImportedHistory = ReadonlyMap<string, string | null>;
 
 const STATUSES = new Map<string, DataQueryStatus>([
   ['new', 'NEW'],
@@ -28,11 +29,18 @@ const STATUSES = new Map<string, DataQueryStatus>([
   ['closed modified', 'CLOSED_MODIFIED'],
 ]);
 
-export const statusOf = ({ kind = 'updated' }: SourceRecord): DataQueryStatus | undefined =>
+/** Maps the status of a source system's note to a query status. Returns undefined for an unknown status. */
+export const toQueryStatus = ({ kind = 'updated' }: SourceRecord): DataQueryStatus | undefined =>
   STATUSES.get(kind.toLowerCase().replace(/[-_]/g, ' '));
 
-/** A record about a whole participant or form could quote anything in it, and is as restricted as all of that. */
-function placeOf(subject: Subject | ParticipantRecord, { type, record }: Exclude<History, Thread>): Place {
+/**
+ * Returns the subject fields for an imported record's audit entry. A record about a whole participant or form could
+ * quote any value in it, so the entry is restricted as much as all of those values.
+ */
+function auditSubjectOf(
+  subject: Subject | ParticipantRecord,
+  { type, record }: Exclude<History, Thread>,
+): AuditSubject {
   if ('type' in subject) {
     const quotes = record.oldValue ?? record.newValue ?? (type === 'auditRecord' ? record.text : undefined);
     return { ...auditSubjectIds(subject), sealed: quotes !== undefined };
@@ -49,8 +57,8 @@ function placeOf(subject: Subject | ParticipantRecord, { type, record }: Exclude
   };
 }
 
-/** An event's queries and annotations are about its start date, and the rest about the event. */
-export function eventHistory(event: EventRecord, history: History[] = []): [Subject, History[]][] {
+/** Splits an event's history by subject: queries and annotations belong to its start date, the rest to the event. */
+export function splitEventHistory(event: EventRecord, history: History[] = []): [Subject, History[]][] {
   const subject = { event, form: null, itemOid: null, row: 1 };
   return [
     [subject, history.filter((each) => 'record' in each)],
@@ -58,8 +66,11 @@ export function eventHistory(event: EventRecord, history: History[] = []): [Subj
   ];
 }
 
-/** The caller has flushed, so that the trail holds what earlier rows added. */
-export async function knownHistory(tx: Transaction, subject: Subject | ParticipantRecord): Promise<Known> {
+/** Loads the records already imported for a subject. Flush first, so that entries from earlier rows are found. */
+export async function loadImportedHistory(
+  tx: Transaction,
+  subject: Subject | ParticipantRecord,
+): Promise<ImportedHistory> {
   const { participantId, eventId, formId, field, row } =
     'type' in subject ? auditSubjectIds(subject) : auditPlace(subject);
   const entries = await tx.query<AuditEntryRow>(sql`
@@ -71,24 +82,30 @@ export async function knownHistory(tx: Transaction, subject: Subject | Participa
   );
 }
 
-/** A note is known by its thread and its place in it, since a source need not give IDs. */
-const notesOf = ({ id, notes }: Thread, twin: number): { note: SourceRecord; stored: string }[] =>
+/**
+ * Pairs each note with the JSON that identifies it: its thread and its position there. A thread without an ID is
+ * identified by its first text and `duplicateIndex`, the number of earlier threads that start with that text.
+ */
+const keyedNotes = (
+  { id, notes }: Thread,
+  duplicateIndex: number,
+): { note: SourceRecord; stored: string }[] =>
   notes.map((note, index) => ({
     note,
-    stored: JSON.stringify({ ...note, thread: id ?? [notes[0]?.text, twin], position: index + 1 }),
+    stored: JSON.stringify({ ...note, thread: id ?? [notes[0]?.text, duplicateIndex], position: index + 1 }),
   }));
 
 async function importQuery(
   tx: Transaction,
   subject: Subject,
   thread: Thread,
-  twin: number,
-  known: Known,
+  duplicateIndex: number,
+  known: ImportedHistory,
 ): Promise<void> {
   const resource = queriedResource(subject.event, subject.form, subject.itemOid);
   tx.access.require('QUERY_WRITE', resource);
   let query: { id: string; status: DataQueryStatus } | undefined;
-  for (const { note, stored } of notesOf(thread, twin)) {
+  for (const { note, stored } of keyedNotes(thread, duplicateIndex)) {
     const earlier = known.get(stored);
     if (earlier) {
       query = await queryOne<typeof query & object>(
@@ -97,7 +114,8 @@ async function importQuery(
       );
       continue;
     }
-    const [stated, text] = [statusOf(note) ?? 'UPDATED', describeSource(note)];
+    const stated = toQueryStatus(note) ?? 'UPDATED';
+    const text = describeSource(note);
     const status = isOpen(stated) ? (query ? 'UPDATED' : 'NEW') : stated;
     if (!isOpen(status) || (query && !isOpen(query.status))) tx.access.require('QUERY_CLOSE', resource);
     if (query) await addEntry(tx, { ...subject, ...query }, { status, text });
@@ -114,11 +132,13 @@ function importAnnotation(
   tx: Transaction,
   subject: Subject,
   thread: Thread,
-  twin: number,
-  known: Known,
+  duplicateIndex: number,
+  known: ImportedHistory,
 ): void {
   tx.access.require('ANNOTATION_ADD', queriedResource(subject.event, subject.form, subject.itemOid));
-  for (const { note, stored } of notesOf(thread, twin).filter((each) => !known.has(each.stored))) {
+  for (const { note, stored } of keyedNotes(thread, duplicateIndex).filter(
+    (each) => !known.has(each.stored),
+  )) {
     tx.audit({
       ...auditPlace(subject),
       type: 'ANNOTATION',
@@ -128,26 +148,29 @@ function importAnnotation(
   }
 }
 
-/** Adds what is not `known`. Queries and annotations become live ones as well, each text marked with its origin. */
+/**
+ * Imports the history records that are not in `known`. Queries and annotations are also created as real ones, with each
+ * text marked with its origin.
+ */
 export async function importHistory(
   tx: Transaction,
   subject: Subject | ParticipantRecord,
   history: History[],
-  known: Known = new Map(),
+  known: ImportedHistory = new Map(),
 ): Promise<void> {
-  const openings: (string | undefined)[] = [];
+  const firstTexts: (string | undefined)[] = [];
   for (const each of history) {
     if ('record' in each) {
       const reason = JSON.stringify(each.record);
       const type = each.type === 'signature' ? 'IMPORTED_SIGNATURE' : 'IMPORTED_AUDIT_RECORD';
-      if (!known.has(reason)) tx.audit({ ...placeOf(subject, each), type, reason });
+      if (!known.has(reason)) tx.audit({ ...auditSubjectOf(subject, each), type, reason });
       continue;
     }
     if ('type' in subject)
       throw rowFault('invalidNote', 'A query or annotation must be about an event, form or item.');
-    const twin = openings.filter((text) => text === each.notes[0]?.text).length;
-    openings.push(each.notes[0]?.text);
-    if (each.type === 'query') await importQuery(tx, subject, each, twin, known);
-    else importAnnotation(tx, subject, each, twin, known);
+    const duplicateIndex = firstTexts.filter((text) => text === each.notes[0]?.text).length;
+    firstTexts.push(each.notes[0]?.text);
+    if (each.type === 'query') await importQuery(tx, subject, each, duplicateIndex, known);
+    else importAnnotation(tx, subject, each, duplicateIndex, known);
   }
 }

@@ -2,7 +2,7 @@ import type { ImportMode } from '../../entities/enums.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Transaction } from '../core/transaction.js';
-import type { Claims } from './claims.js';
+import type { RowClaims } from './claims.js';
 import type { StoredFile } from './uploads.js';
 
 export interface ImportOptions {
@@ -27,12 +27,12 @@ export interface ImportParameters {
   options: ImportOptions;
 }
 
-/** What each step of applying a row works with. The participant's lock is held. */
-export interface Importing {
+/** The context for applying one participant's rows. The transaction holds that participant's lock. */
+export interface ImportContext {
   tx: Transaction;
   environment: EnvironmentRecord;
-  /** What the import itself needs, at each participant's site. */
+  /** The actions that the import itself requires at each participant's site. */
   actions: Action[];
   options: ImportOptions;
-  claims: Claims;
+  claims: RowClaims;
 }

@@ -13,23 +13,23 @@ import { withTags, type Resource } from '../../permissions/resource.js';
 import { MAX_TEXT_LENGTH } from '../../util/text.js';
 import { rowNumberFault } from '../values/check-values.js';
 
-/** An item of a row, found in the design and with its value in canonical form. */
-export interface GivenItem {
+/** An item of an import row, resolved against the design, with its value in canonical form. */
+export interface ResolvedItem {
   item: PlacedItem;
   row: number | undefined;
   value: string | null | undefined;
   history?: History[] | undefined;
 }
 
-type Layout = Pick<PlacedVersion, 'groups' | 'items'>;
+type FormLayout = Pick<PlacedVersion, 'groups' | 'items'>;
 
-function codeFor({ dataType }: PlacedItem, value: string): ImportCode {
+function invalidValueCode({ dataType }: PlacedItem, value: string): ImportCode {
   if (value.length > MAX_TEXT_LENGTH) return 'valueTooLong';
   if (dataType.startsWith('SELECT')) return 'valueChoiceCodeNotFound';
   return dataType.includes('DATE') ? 'invalidDateFormat' : 'valueTypeMismatch';
 }
 
-function clearedItems({ groups }: Layout, { cleared = [] }: ImportForm): ImportForm['items'] {
+function clearedItems({ groups }: FormLayout, { cleared = [] }: ImportForm): ImportForm['items'] {
   return cleared.flatMap(({ groupOid, row }) => {
     const group = groups.find(({ oid }) => oid === groupOid);
     if (!group) throw rowFault('itemGroupOIDNotFound', `The form has no group "${groupOid}".`);
@@ -39,13 +39,21 @@ function clearedItems({ groups }: Layout, { cleared = [] }: ImportForm): ImportF
   });
 }
 
-/** Decides every item before any stored value is looked at, and reports all of a row's faults at once. */
-export function givenItems(access: Access, holder: Resource, version: Layout, form: ImportForm): GivenItem[] {
-  const faults: Fault[] = [];
+/**
+ * Resolves, authorizes and parses a row's items before any stored value is read. Throws one error with all of the row's
+ * problems.
+ */
+export function resolveItems(
+  access: Access,
+  resource: Resource,
+  version: FormLayout,
+  form: ImportForm,
+): ResolvedItem[] {
+  const problems: Fault[] = [];
   const given = [...clearedItems(version, form), ...form.items].flatMap(
-    ({ oid, groupOid, row, value, history }): GivenItem[] => {
+    ({ oid, groupOid, row, value, history }): ResolvedItem[] => {
       const refuse = (code: ImportCode, message: string): [] => {
-        faults.push({ code, message, itemOid: oid, row });
+        problems.push({ code, message, itemOid: oid, row });
         return [];
       };
       // A study import renames an item that occurs in several groups.
@@ -53,17 +61,18 @@ export function givenItems(access: Access, holder: Resource, version: Layout, fo
       if (!item) return refuse('itemNotFound', 'The form has no such item.');
       if (groupOid !== undefined && groupOid !== item.group.oid)
         return refuse('itemGroupOIDNotFound', `The item is in the group ${item.group.oid}.`);
-      const wrongRow = row === undefined ? undefined : rowNumberFault(item, row);
-      if (wrongRow) return refuse('invalidRepeatKey', wrongRow);
+      const rowProblem = row === undefined ? undefined : rowNumberFault(item, row);
+      if (rowProblem) return refuse('invalidRepeatKey', rowProblem);
       if (value === undefined) return [{ item, row, value, history }];
-      if (access.decide('FORM_EDIT', withTags(holder, item.accessTags)).reason === 'FORM_LEVEL_TOO_LOW')
+      if (access.decide('FORM_EDIT', withTags(resource, item.accessTags)).reason === 'FORM_LEVEL_TOO_LOW')
         return refuse('hasNoAccessToForm', 'Your role may not edit this item.');
-      access.require('FORM_EDIT', withTags(holder, item.accessTags));
+      access.require('FORM_EDIT', withTags(resource, item.accessTags));
       const parsed = parseValue(item, value);
-      if (parsed.fault !== undefined) return refuse(codeFor(item, value ?? ''), `The value ${parsed.fault}.`);
+      if (parsed.fault !== undefined)
+        return refuse(invalidValueCode(item, value ?? ''), `The value ${parsed.fault}.`);
       return [{ item, row, value: parsed.value, history }];
     },
   );
-  if (faults.length > 0) throw new RowFault(faults);
+  if (problems.length > 0) throw new RowFault(problems);
   return given;
 }

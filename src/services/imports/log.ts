@@ -23,8 +23,8 @@ export interface LogEntry extends Partial<Fault> {
 }
 
 /**
- * Takes the entries of each participant, from the one at `first` in the file on. That place and an entry's position
- * make an entry that is written twice collide.
+ * Inserts log entries, given as one list for each participant. `first` is the first participant's index in the file.
+ * That index and an entry's position are part of the key, so writing an entry twice fails.
  */
 export async function writeLog(
   db: Queryable,
@@ -61,17 +61,17 @@ const COLUMNS = {
   Message: 'message',
 } as const;
 
-async function* csvOf(caller: Caller, dataImport: DataImportRecord): AsyncGenerator<string> {
+async function* streamCsv(caller: Caller, dataImport: DataImportRecord): AsyncGenerator<string> {
   yield BYTE_ORDER_MARK + csvLine(Object.keys(COLUMNS));
   const pages = pagesOf(MAX_PAGE_SIZE, (page) => loadersFor(caller).imports.entries(dataImport, page));
   for await (const { nodes } of pages)
     yield nodes.map((entry) => csvLine(Object.values(COLUMNS).map((field) => entry[field]))).join('');
 }
 
-/** The log of one of the caller's own imports, as CSV. */
+/** Streams the log of one of the caller's own imports as CSV. */
 export async function downloadLog(caller: Caller, jobId: string): Promise<AsyncIterable<string>> {
   const dataImport = isUuid(jobId) ? await loadersFor(caller).imports.ofJob(jobId) : null;
   if (!dataImport) throw notFound('import');
   await new ReadRecorder(caller).importLog(dataImport.importId);
-  return csvOf(caller, dataImport);
+  return streamCsv(caller, dataImport);
 }

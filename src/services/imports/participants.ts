@@ -2,23 +2,23 @@ import { InvalidInputError } from '../../errors.js';
 import { rowFault, type ImportRow } from '../../formats/imports/row.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { enrol } from '../participants/enrol.js';
-import type { Importing } from './importing.js';
+import type { ImportContext } from './importing.js';
 
 // OpenClinica adds the environment to the OID of a study or site.
-const bare = (oid: string): string => oid.replace(/\((TEST|PROD)\)$/, '');
+const stripEnvironmentSuffix = (oid: string): string => oid.replace(/\((TEST|PROD)\)$/, '');
 
-const isSameOid = (a: string, b: string): boolean => bare(a) === bare(b);
+const isSameOid = (a: string, b: string): boolean => stripEnvironmentSuffix(a) === stripEnvironmentSuffix(b);
 
-/** The row's participant, who is enrolled first if the import may do that. */
-export async function participantFor(
-  { tx, environment, actions, options }: Importing,
+/** Returns the row's participant, and enrols them first if they are new and the import's options allow it. */
+export async function findOrEnrolParticipant(
+  { tx, environment, actions, options }: ImportContext,
   id: string | undefined,
   { label, studyOid, siteOid }: ImportRow,
 ): Promise<ParticipantRecord> {
-  const siteNamed = async (oid: string) =>
+  const findSite = async (oid: string) =>
     (await tx.loaders.sites.of(environment)).find((site) => isSameOid(site.oid, oid));
   const ownSite =
-    studyOid === undefined || isSameOid(studyOid, environment.studyOid) ? null : await siteNamed(studyOid);
+    studyOid === undefined || isSameOid(studyOid, environment.studyOid) ? null : await findSite(studyOid);
   if (ownSite === undefined)
     throw rowFault(
       'studyOIDNotFound',
@@ -31,7 +31,7 @@ export async function participantFor(
     return participant;
   }
   if (!options.createParticipants) throw rowFault('participantNotFound', 'No such participant.');
-  const site = await siteNamed(siteOid ?? ownSite?.oid ?? options.siteOid ?? '');
+  const site = await findSite(siteOid ?? ownSite?.oid ?? options.siteOid ?? '');
   if (!site) throw rowFault('siteNotFound', 'A new participant needs the OID of a site of yours.');
   for (const action of actions) tx.access.require(action, site.resource);
   if (environment.labelTemplate !== null)

@@ -9,15 +9,15 @@ import { loadersFor } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import type { Conclusion, JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
-import { ImportRun, READING } from './batches.js';
+import { ImportRun, READ_PROGRESS_SHARE } from './batches.js';
 import { ImportContents } from './contents.js';
 import type { ImportOptions, ImportParameters } from './importing.js';
 import { withSpools } from './spool.js';
 import { insertImport } from './store.js';
-import { sourceOf, type StoredFile } from './uploads.js';
+import { storedFileSource, type StoredFile } from './uploads.js';
 
-/** A file that cannot be read fails its job, with a code in the job's log. */
-export async function readingFile<T>(job: JobRun, work: Promise<T>): Promise<T> {
+/** Awaits `work`. If the file is unreadable, writes the error code to the job's log and fails the job. */
+export async function failIfUnreadable<T>(job: JobRun, work: Promise<T>): Promise<T> {
   try {
     return await work;
   } catch (error) {
@@ -27,7 +27,8 @@ export async function readingFile<T>(job: JobRun, work: Promise<T>): Promise<T> 
   }
 }
 
-export async function environmentFor(
+/** Loads the environment, and throws unless the caller holds each of `actions` in it. */
+export async function requireEnvironmentActions(
   tx: Transaction,
   id: string,
   actions: Action[],
@@ -37,7 +38,7 @@ export async function environmentFor(
   return environment;
 }
 
-/** The whole of an import's job. The file is read to its end before the first row is applied. */
+/** Runs an import job. The whole file is read before the first row is applied. */
 export async function runImport(
   job: JobRun,
   parameters: ImportParameters,
@@ -49,24 +50,26 @@ export async function runImport(
   ) => AsyncIterable<ImportRow>,
 ): Promise<Conclusion> {
   const { importId, environmentId, file, options } = parameters;
-  const environment = await transact(job, (tx) => environmentFor(tx, environmentId, actions));
+  const environment = await transact(job, (tx) => requireEnvironmentActions(tx, environmentId, actions));
   const contents = new ImportContents(await loadersFor(job).environments.design(environment));
-  const source = sourceOf(job.runtime, file, (fraction) => job.progress(READING * fraction, 1));
+  const source = storedFileSource(job.runtime, file, (fraction) =>
+    job.progress(READ_PROGRESS_SHARE * fraction, 1),
+  );
   await withSpools(job.runtime, async ({ create }) => {
     const spool = create<ImportRow>();
-    await readingFile(
+    await failIfUnreadable(
       job,
-      spool.fill(contents.noting(read(source, environment, contents)), ({ label }) =>
+      spool.fill(contents.trackForms(read(source, environment, contents)), ({ label }) =>
         label.slice(0, 255).normalize('NFC'),
       ),
     );
     if (spool.groupKeys.length === 0) throw invalidInput('INVALID', null, 'The file has no rows of data.');
     await transact(job, (tx) => contents.store(tx, importId, environment));
     const run = new ImportRun(job, parameters, actions, spool);
-    await (options.dryRun || options.mode === 'ROW_BY_ROW' ? run.rowByRow() : run.allOrNothing());
+    await (options.dryRun || options.mode === 'ROW_BY_ROW' ? run.runRowByRow() : run.runAllOrNothing());
   });
   return (tx) => {
-    // No totals: roles that see only some of the data may read this entry. The digest is masked on reading.
+    // The entry has no totals, because roles that see only part of the data can read it. Its digest is masked on read.
     const newValue = JSON.stringify({ action: actions[0], sha256: file.sha256 });
     if (!options.dryRun)
       tx.audit({
@@ -81,16 +84,19 @@ export async function runImport(
 }
 
 /** Records the import, and queues its job. */
-export async function startImport<Own extends object>(
+export async function startImport<Extra extends object>(
   tx: Transaction,
-  kind: JobKind<ImportParameters & Own>,
+  kind: JobKind<ImportParameters & Extra>,
   { id: environmentId }: EnvironmentRecord,
-  { file, options: given }: { file: StoredFile; options?: ImportOptions | null },
-  own: Own,
+  { file, options: requestedOptions }: { file: StoredFile; options?: ImportOptions | null },
+  extraParameters: Extra,
 ): Promise<JobRef> {
   const importId = randomUUID();
-  const options = { ...given, reasonForChange: optionalText('options', given?.reasonForChange) };
-  const job = await enqueue(tx, kind, { ...own, importId, environmentId, file, options });
+  const options = {
+    ...requestedOptions,
+    reasonForChange: optionalText('options', requestedOptions?.reasonForChange),
+  };
+  const job = await enqueue(tx, kind, { ...extraParameters, importId, environmentId, file, options });
   await insertImport(tx, {
     id: importId,
     jobId: job.id,

@@ -12,12 +12,12 @@ import type { Runtime } from '../core/runtime.js';
 
 const BATCH_BYTES = 2 ** 20;
 
-const tooLarge = (what: string): UnreadableFile =>
+const tooLargeError = (what: string): UnreadableFile =>
   new UnreadableFile('fileTooLarge', `The file has more than ${what}. Split it.`);
 
 /**
- * Sorts a stream into groups, in the order of their first entries. The entries wait in a temporary table, so that
- * memory stays flat, and encrypted, since they may hold contact data.
+ * Groups a stream of entries by key, with the groups in order of first appearance. The entries are buffered in a
+ * temporary table to keep memory use flat, and encrypted because they may hold contact data.
  */
 export class Spool<T> {
   private readonly sizes = new Map<string, { index: number; bytes: number }>();
@@ -37,56 +37,59 @@ export class Spool<T> {
     await this.db.query(sql`
       CREATE TEMPORARY TABLE ${this.table} (grouping integer, batch integer, sealed bytea, PRIMARY KEY (grouping, batch))
       ON COMMIT DROP`);
-    const waiting = new Map<number, string[]>();
-    let [count, bytes, batch] = [0, 0, 0];
+    const buffered = new Map<number, string[]>();
+    let count = 0;
+    let bytes = 0;
+    let batch = 0;
     const store = async (): Promise<void> => {
-      const sealed = [...waiting.values()].map((texts) => this.pack(texts));
+      const encrypted = [...buffered.values()].map((texts) => this.pack(texts));
       await this.db.query(sql`
         INSERT INTO ${this.table} (grouping, batch, sealed)
         SELECT grouping, ${batch++}, sealed
-        FROM unnest(${[...waiting.keys()]}::int[], ${sealed}::bytea[]) AS given(grouping, sealed)`);
-      waiting.clear();
+        FROM unnest(${[...buffered.keys()]}::int[], ${encrypted}::bytea[]) AS given(grouping, sealed)`);
+      buffered.clear();
       bytes = 0;
     };
     for await (const entry of entries) {
       const text = JSON.stringify(entry);
-      const index = this.account(keyOf(entry), text.length);
-      if (++count > MAX_ROWS) throw tooLarge(quantity(MAX_ROWS, 'row'));
-      if (waiting.get(index)?.push(text) === undefined) waiting.set(index, [text]);
+      const index = this.addToGroup(keyOf(entry), text.length);
+      if (++count > MAX_ROWS) throw tooLargeError(quantity(MAX_ROWS, 'row'));
+      if (buffered.get(index)?.push(text) === undefined) buffered.set(index, [text]);
       if ((bytes += text.length) > BATCH_BYTES) await store();
     }
     await store();
   }
 
-  /** From the group with this index on. */
+  /** Yields each group's entries, starting with the group at index `from`. */
   async *groups(from = 0): AsyncGenerator<T[]> {
     const sizes = [...this.sizes.values()];
-    for (let [start, end] = [from, from]; start < sizes.length; start = end) {
+    for (let start = from, end = from; start < sizes.length; start = end) {
       for (let bytes = 0; end < sizes.length && bytes < BATCH_BYTES; end++) bytes += sizes[end]?.bytes ?? 0;
       const rows = await this.db.query<{ grouping: number; sealed: Buffer }>(sql`
         SELECT grouping, sealed FROM ${this.table} WHERE grouping >= ${start} AND grouping < ${end} ORDER BY grouping, batch`);
       for (const parts of groupBy(rows, ({ grouping }) => String(grouping)).values())
-        yield parts.flatMap(({ sealed }) => this.unpack(sealed));
+        yield parts.flatMap(({ sealed: encrypted }) => this.unpack(encrypted));
     }
   }
 
-  // Rows repeat their keys, so they shrink tenfold.
+  // Rows repeat the same JSON keys, so they compress about tenfold.
   private pack(texts: string[]): Buffer {
     return this.keys.sealBytes(deflateRawSync(`[${texts.join()}]`, { level: 1 }), this.owner);
   }
 
-  private unpack(sealed: Buffer): T[] {
-    return JSON.parse(inflateRawSync(this.keys.unsealBytes(sealed, this.owner)).toString()) as T[];
+  private unpack(encrypted: Buffer): T[] {
+    return JSON.parse(inflateRawSync(this.keys.unsealBytes(encrypted, this.owner)).toString()) as T[];
   }
 
-  private account(key: string, bytes: number): number {
+  /** Adds `bytes` to the size of the key's group, enforces the limits, and returns the group's index. */
+  private addToGroup(key: string, bytes: number): number {
     const group = this.sizes.get(key) ?? { index: this.sizes.size, bytes: 0 };
-    // A copy, since a slice of the file's text would keep all of that in memory.
+    // The key is cloned because a substring would keep the whole text that it was cut from in memory.
     if (group.bytes === 0) this.sizes.set(structuredClone(key), group);
     if (group.index >= MAX_GROUPS)
-      throw tooLarge(quantity(MAX_GROUPS, 'participant or pivoted row', 'participants or pivoted rows'));
+      throw tooLargeError(quantity(MAX_GROUPS, 'participant or pivoted row', 'participants or pivoted rows'));
     if ((group.bytes += bytes) > MAX_GROUP_BYTES)
-      throw tooLarge(`${MAX_GROUP_BYTES / 2 ** 20} MiB of rows for one participant`);
+      throw tooLargeError(`${MAX_GROUP_BYTES / 2 ** 20} MiB of rows for one participant`);
     return group.index;
   }
 }
@@ -96,7 +99,10 @@ export interface Spools {
   gather: Gather;
 }
 
-/** The tables live on one connection, which `work` holds throughout. Only a worker's few jobs do that at once. */
+/**
+ * Runs `work` with spools. Their temporary tables need one connection, which is held until `work` ends. That cannot
+ * exhaust the pool, because a worker runs only a few jobs at once.
+ */
 export function withSpools<Result>(
   { db, keys }: Runtime,
   work: (spools: Spools) => Promise<Result>,

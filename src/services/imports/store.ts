@@ -12,7 +12,7 @@ export async function insertImport(
   await db.manager.insert(ImportEntity, { ...row, done: 0, logPlacements: [] });
 }
 
-/** Moves the count of finished participants on. Returns false if it is no longer `from`. */
+/** Advances the count of finished participants. Returns false if the count is no longer `from`. */
 export async function advanceImport(db: Connection, id: string, from: number, to: number): Promise<boolean> {
   const { affected } = await db.manager.update(ImportEntity, { id, done: from }, { done: to });
   return affected === 1;
@@ -24,7 +24,7 @@ export async function storePlacements(
   filePlacements: FilePlacement[] | null,
   logPlacements: FilePlacement[],
 ): Promise<void> {
-  // A job that resumes keeps what its earlier attempts noted, since their log entries stay.
+  // A resumed job keeps the log placements of its earlier attempts, because their log entries remain.
   await db.query(sql`
     UPDATE imports SET file_placements = ${filePlacements && JSON.stringify(filePlacements)},
       log_placements = CASE WHEN done = 0 THEN '[]' ELSE log_placements END || ${JSON.stringify(logPlacements)}::jsonb

@@ -10,41 +10,46 @@ import { loadersFor, type Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
-import { checkMapping, mappingFrom } from './check-mapping.js';
+import { checkMapping, parsePropertiesMapping } from './check-mapping.js';
 import type { ImportParameters, ImportRequest } from './importing.js';
 import { runImport, startImport } from './run.js';
 import { claimUpload } from './uploads.js';
 
-export interface TableReading {
+export interface TableReadOptions {
   mapping: TableMapping;
   format: TableFormat;
 }
 
-/** A table's rows, after any steps, as rows to import. Returns whether the file held nothing else. */
+/**
+ * Yields a table's rows as import rows, after applying any transformation steps. Returns true if the file held no data
+ * besides what was read.
+ */
 export async function* readTableRows(
   job: JobRun,
   source: ByteSource,
   environment: EnvironmentRecord,
-  { mapping, format }: TableReading,
-  through?: { steps: Step[]; gather: Gather },
+  { mapping, format }: TableReadOptions,
+  transformation?: { steps: Step[]; gather: Gather },
 ): AsyncGenerator<ImportRow, boolean> {
   const design = await loadersFor(job).environments.design(environment);
-  const wanted = sourceColumns(through?.steps ?? [], columnsOf(mapping));
+  const wanted = sourceColumns(transformation?.steps ?? [], columnsOf(mapping));
   const { records, notation, assumption, wasReadWhole } = await openTable(source, wanted, format);
   if (assumption) await job.log('WARNING', 'encodingAssumed', assumption);
-  const rowOf = rowMapper(design, mapping, notation);
-  for await (const record of through ? applySteps(records, through.steps, notation, through.gather) : records)
-    yield rowOf(record);
+  const toImportRow = rowMapper(design, mapping, notation);
+  for await (const record of transformation
+    ? applySteps(records, transformation.steps, notation, transformation.gather)
+    : records)
+    yield toImportRow(record);
   return wasReadWhole();
 }
 
-export const TABLE_IMPORT: JobKind<ImportParameters & TableReading> = {
+export const TABLE_IMPORT: JobKind<ImportParameters & TableReadOptions> = {
   name: 'TABLE_IMPORT',
   description: 'Imports a CSV, TSV or XLSX table.',
   run: (job, parameters) =>
     runImport(job, parameters, ['IMPORT_TABULAR'], async function* (source, environment, contents) {
       const readWhole = yield* readTableRows(job, source, environment, parameters);
-      if (readWhole) contents.holdsOnly(mappedPlacements(contents.design, parameters.mapping));
+      if (readWhole) contents.setFilePlacements(mappedPlacements(contents.design, parameters.mapping));
     }),
 };
 
@@ -59,12 +64,12 @@ export function requestTableImport(caller: Caller, input: TableImportRequest): P
     const environment = await tx.loaders.require('Environment', input.environmentId);
     tx.access.require('IMPORT_TABULAR', environment.resource);
     const design = await tx.loaders.environments.design(environment);
-    const read = input.properties == null ? undefined : mappingFrom(design, input.properties);
-    const mapping = read?.mapping ?? input.mapping;
-    if (!mapping || (read && input.mapping))
+    const parsed = input.properties == null ? undefined : parsePropertiesMapping(design, input.properties);
+    const mapping = parsed?.mapping ?? input.mapping;
+    if (!mapping || (parsed && input.mapping))
       throw invalidInput('INVALID', 'mapping', 'Give either mapping or properties.');
-    const format = { ...input.format, delimiter: input.format?.delimiter ?? read?.delimiter };
-    checkMapping(design, mapping, format, read && 'properties');
+    const format = { ...input.format, delimiter: input.format?.delimiter ?? parsed?.delimiter };
+    checkMapping(design, mapping, format, parsed && 'properties');
     const file = await claimUpload(tx, environment, input.upload);
     return startImport(tx, TABLE_IMPORT, environment, { file, options: input.options }, { mapping, format });
   });

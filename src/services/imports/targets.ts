@@ -1,4 +1,4 @@
-// Finds the event and the form that a row is about, and adds them under the same actions as data entry does.
+// Finds the event and form that a row targets, or adds them. Adding requires the same actions as in data entry.
 import type { PlacedEvent, PlacedForm, PlacedVersion } from '../../domain/design/design.js';
 import { MAX_ROW } from '../../domain/values.js';
 import { rowFault, type ImportEvent, type ImportForm } from '../../formats/imports/row.js';
@@ -14,13 +14,13 @@ import { activeForms, addForms, insertEvent, type NewForm } from '../events/inse
 import { versionAction } from '../form-migration/migrate.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { migrationBreaksSeal } from '../sealing/migration.js';
-import type { Importing } from './importing.js';
-import { givenItems, type GivenItem } from './items.js';
-import { matchesSkipCriteria, matchingForm } from './matching.js';
+import type { ImportContext } from './importing.js';
+import { resolveItems, type ResolvedItem } from './items.js';
+import { matchesSkipCriteria, findMatchingForm } from './matching.js';
 
 const nextRepeat = (records: { repeat: number }[]): number => (records.at(-1)?.repeat ?? 0) + 1;
 
-function definitionOf(
+function requireEventDefinition(
   { design }: ParticipantRecord,
   { oid, repeat = 1, ...dates }: ImportEvent,
 ): PlacedEvent {
@@ -35,12 +35,14 @@ function definitionOf(
   return definition;
 }
 
-/** Where each form is an occurrence of its own, and the row does not say which. */
-export const isUnnumbered = ({ kind, repeating }: PlacedEvent, { repeat }: ImportEvent): boolean =>
+/**
+ * True if the row targets a repeating common event, where each form has its own occurrence, but gives no repeat key.
+ */
+export const isUnnumberedCommonEvent = ({ kind, repeating }: PlacedEvent, { repeat }: ImportEvent): boolean =>
   kind === 'COMMON' && repeating && repeat === undefined;
 
-async function occurrences(
-  { tx }: Importing,
+async function loadOccurrences(
+  { tx }: ImportContext,
   participant: ParticipantRecord,
   oid: string,
 ): Promise<EventRecord[]> {
@@ -64,13 +66,13 @@ function findEvent(
 }
 
 async function addEvent(
-  importing: Importing,
+  context: ImportContext,
   participant: ParticipantRecord,
   given: ImportEvent,
   form?: NewForm,
 ): Promise<EventRecord> {
-  const { tx, options } = importing;
-  const definition = definitionOf(participant, given);
+  const { tx, options } = context;
+  const definition = requireEventDefinition(participant, given);
   const visit = definition.kind === 'VISIT';
   if (visit ? !options.createVisits : !form)
     throw rowFault('eventNotScheduled', `${definition.name} is not scheduled.`);
@@ -91,29 +93,33 @@ async function addEvent(
   const event = await insertEvent(tx, participant, {
     ...dates,
     oid: definition.oid,
-    repeat: given.repeat ?? nextRepeat(await occurrences(importing, participant, definition.oid)),
+    repeat: given.repeat ?? nextRepeat(await loadOccurrences(context, participant, definition.oid)),
     forms: [...(form ? [form] : []), ...others.map(({ formOid }) => ({ oid: formOid }))],
   });
   await recalculateDependentsOfRecord(tx, event, 'own');
   return event;
 }
 
-export async function eventFor(
-  importing: Importing,
+export async function findOrAddEvent(
+  context: ImportContext,
   participant: ParticipantRecord,
   given: ImportEvent,
 ): Promise<EventRecord> {
-  const events = await occurrences(importing, participant, given.oid);
+  const events = await loadOccurrences(context, participant, given.oid);
   return (
-    findEvent(events, definitionOf(participant, given), given) ?? addEvent(importing, participant, given)
+    findEvent(events, requireEventDefinition(participant, given), given) ??
+    addEvent(context, participant, given)
   );
 }
 
-/** OpenClinica 3 names a form by the OID of its version. */
-function placementOf(
+/**
+ * Finds the row's form in the event, and the version if the row names one. OpenClinica 3 files identify a form by the
+ * OID of its version.
+ */
+function requirePlacedForm(
   definition: PlacedEvent,
   given: ImportForm,
-): { placed: PlacedForm; named?: PlacedVersion } {
+): { placed: PlacedForm; namedVersion?: PlacedVersion } {
   const placed =
     definition.forms.get(given.oid) ??
     [...definition.forms.values()].find(({ versions }) => versions.has(given.oid));
@@ -123,81 +129,83 @@ function placementOf(
     throw rowFault('invalidRepeatKey', `${placed.design.name} cannot have that repeat key.`);
   const wanted = given.version ?? (given.oid === placed.formOid ? undefined : given.oid);
   if (wanted === undefined) return { placed };
-  const named =
+  const namedVersion =
     placed.versions.get(wanted) ?? [...placed.versions.values()].find(({ name }) => name === wanted);
-  if (!named) throw rowFault('formVersionNotFound', `${placed.design.name} has no such version.`);
-  return { placed, named };
+  if (!namedVersion) throw rowFault('formVersionNotFound', `${placed.design.name} has no such version.`);
+  return { placed, namedVersion };
 }
 
 async function useVersion(
-  { tx }: Importing,
+  { tx }: ImportContext,
   form: FormRecord,
-  named: PlacedVersion | undefined,
+  namedVersion: PlacedVersion | undefined,
 ): Promise<void> {
-  if (!named || named.oid === form.versionOid) return;
+  if (!namedVersion || namedVersion.oid === form.versionOid) return;
   if (form.status !== 'NOT_STARTED')
     throw rowFault('formVersionMismatch', `${form.name} was started in another version.`);
   tx.access.require(versionAction(form), form.resource);
-  if (await migrationBreaksSeal(tx, form, named.oid)) throw forbidden(versionAction(form), 'TAG_SEALED');
-  await updateAudited(tx, form, { versionOid: named.oid });
+  if (await migrationBreaksSeal(tx, form, namedVersion.oid))
+    throw forbidden(versionAction(form), 'TAG_SEALED');
+  await updateAudited(tx, form, { versionOid: namedVersion.oid });
   await markContentChanged(tx, form);
 }
 
-export async function formFor(
-  importing: Importing,
+export async function findOrAddForm(
+  context: ImportContext,
   participant: ParticipantRecord,
   givenEvent: ImportEvent,
   given: ImportForm,
 ): Promise<FormRecord> {
-  const { tx, claims } = importing;
-  const definition = definitionOf(participant, givenEvent);
-  const { placed, named } = placementOf(definition, given);
+  const { tx, claims } = context;
+  const definition = requireEventDefinition(participant, givenEvent);
+  const { placed, namedVersion } = requirePlacedForm(definition, given);
   tx.access.require('FORM_READ', withTags(participant.resource, placed.accessTags));
-  // Until the form is found, its version is not known.
-  const items = (): GivenItem[] =>
-    givenItems(
+  // The form's version is not known until the form is found, so items are resolved against all versions unless one is
+  // named.
+  const items = (): ResolvedItem[] =>
+    resolveItems(
       tx.access,
       participant.resource,
-      named ?? { ...placed.design.versions[0], items: placed.items },
+      namedVersion ?? { ...placed.design.versions[0], items: placed.items },
       given,
     );
 
-  const events = await occurrences(importing, participant, definition.oid);
-  const unnumbered = isUnnumbered(definition, givenEvent);
+  const events = await loadOccurrences(context, participant, definition.oid);
+  const unnumbered = isUnnumberedCommonEvent(definition, givenEvent);
   const event = unnumbered ? undefined : findEvent(events, definition, givenEvent);
-  const holders = unnumbered ? events : event ? [event] : [];
-  const forms = (await Promise.all(holders.map((each) => tx.loaders.forms.of(each))))
+  const candidateEvents = unnumbered ? events : event ? [event] : [];
+  const forms = (await Promise.all(candidateEvents.map((each) => tx.loaders.forms.of(each))))
     .flat()
     .filter(({ oid }) => oid === placed.formOid);
-  if (given.skipItems && (await matchesSkipCriteria(importing, forms, items(), given)))
+  if (given.skipItems && (await matchesSkipCriteria(context, forms, items(), given)))
     throw rowFault('skipCriteriaMatched', 'The form has these values already.');
 
   let form: FormRecord | undefined;
   if (unnumbered || (placed.repeating && given.repeat === undefined)) {
-    form = await matchingForm(importing, forms, items(), given);
+    form = await findMatchingForm(context, forms, items(), given);
     if (!unnumbered)
       form ??= forms.find(
         ({ id, status, removed }) => status === 'NOT_STARTED' && !removed && !claims.has(id),
       );
   } else form = forms.find(({ repeat }) => repeat === (given.repeat ?? 1));
 
-  if (named?.archived && named.oid !== form?.versionOid)
+  if (namedVersion?.archived && namedVersion.oid !== form?.versionOid)
     throw rowFault('formNotAvailable', `That version of ${placed.design.name} is archived.`);
-  if (form) await useVersion(importing, form, named);
+  if (form) await useVersion(context, form, namedVersion);
   else {
     const action = definition.kind === 'COMMON' ? 'COMMON_FORM_ADD' : 'FORM_EDIT';
     tx.access.require(action, withTags((event ?? participant).resource, placed.accessTags));
     const added = {
       oid: placed.formOid,
       repeat: given.repeat ?? (event ? nextRepeat(forms) : 1),
-      versionOid: named?.oid,
+      versionOid: namedVersion?.oid,
     };
-    const made = event
+    const addedForms = event
       ? await addForms(tx, event, [added])
-      : await tx.loaders.forms.of(await addEvent(importing, participant, givenEvent, added));
-    form = made.find(({ oid }) => oid === placed.formOid);
+      : await tx.loaders.forms.of(await addEvent(context, participant, givenEvent, added));
+    form = addedForms.find(({ oid }) => oid === placed.formOid);
     if (!form) throw new Error('The form was not added.');
   }
-  claims.take(form.id);
+  claims.claim(form.id);
   return form;
 }

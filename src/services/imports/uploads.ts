@@ -17,10 +17,13 @@ export interface StoredFile {
   sha256: string;
 }
 
-const waitingFor = (tx: Transaction): Sql => sql`owner_id = ${tx.principal.id} AND action IS NULL
+const ownUploadsCondition = (tx: Transaction): Sql => sql`owner_id = ${tx.principal.id} AND action IS NULL
   AND form_id IS NULL AND media_type = ${MEDIA_TYPE} AND expires_at > now()`;
 
-/** Decides before it reads a byte. The upload changes nothing until a mutation names it, which decides again. */
+/**
+ * Stores an uploaded file, after authorizing the caller and before any import. No byte is read until the caller is
+ * authorized, and the mutation that later uses the upload authorizes again.
+ */
 export async function receiveImportUpload(
   caller: Caller,
   environmentId: string,
@@ -28,14 +31,14 @@ export async function receiveImportUpload(
 ): Promise<Upload> {
   const environment = await transact(caller, async (tx) => {
     const found = await tx.loaders.require('Environment', environmentId);
-    const [held = 'IMPORT_TABULAR'] = tx.access.allowed(
+    const [action = 'IMPORT_TABULAR'] = tx.access.allowed(
       ['IMPORT_XML', 'TRANSFORMATION_UPLOAD'],
       found.resource,
     );
-    tx.access.require(held, found.resource);
+    tx.access.require(action, found.resource);
     const { bytes } = await queryOne<{ bytes: number }>(
       tx,
-      sql`SELECT coalesce(sum(size), 0)::float8 AS bytes FROM files WHERE ${waitingFor(tx)}`,
+      sql`SELECT coalesce(sum(size), 0)::float8 AS bytes FROM files WHERE ${ownUploadsCondition(tx)}`,
     );
     if (bytes < MAX_WAITING_BYTES) return found;
     const limit = `${MAX_WAITING_BYTES / 2 ** 30} GiB`;
@@ -48,7 +51,7 @@ export async function receiveImportUpload(
   return storeUpload(caller.runtime, draft, body);
 }
 
-/** The caller's own upload. It is kept for another day, so that a dry run can be followed by the real one. */
+/** Returns one of the caller's uploads and extends its expiry, so that the real import can follow a dry run. */
 export async function claimUpload(
   tx: Transaction,
   environment: EnvironmentRecord,
@@ -56,15 +59,15 @@ export async function claimUpload(
 ): Promise<StoredFile> {
   const file = await renewDraft(
     tx,
-    sql`id = ${isUuid(id) ? id : null} AND environment_id = ${environment.id} AND ${waitingFor(tx)}`,
+    sql`id = ${isUuid(id) ? id : null} AND environment_id = ${environment.id} AND ${ownUploadsCondition(tx)}`,
   );
   if (!file)
     throw invalidInput('INVALID', 'upload', 'No such upload of yours is waiting. Upload the file again.');
   return file;
 }
 
-/** `onRead` is told how far each pass has come. */
-export const sourceOf = (
+/** Wraps a stored file as a source that can be read repeatedly. `onRead` gets the fraction read in the current pass. */
+export const storedFileSource = (
   runtime: Runtime,
   file: Pick<StoredFile, 'id' | 'size'>,
   onRead?: (fraction: number) => Promise<void>,

@@ -4,40 +4,44 @@ import type { User } from '../../permissions/principal.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 
-/** What a node's operator has set for its jobs. */
+/** The operator's settings for the jobs on this node. */
 export interface JobSettings {
   /** Fonts for the characters that the bundled ones lack. */
   readonly pdfFonts: readonly Buffer[];
 }
 
-/** One attempt at a job, on behalf of its requester as they are now. */
+/** One attempt at a job. It acts with the requester's current permissions. */
 export interface JobRun extends Caller {
   readonly principal: User;
   readonly settings: JobSettings;
-  /** Call it between steps. It lets requests through, and throws once this attempt has to stop. */
+  /** Reports progress. Call it between steps: it yields to the event loop, and throws if this attempt must stop. */
   progress(done: number, total: number): Promise<void>;
-  /** `code` is stable, for programs. The requester can always read the log, so it quotes no clinical value. */
+  /**
+   * Adds an entry to the job's log. `code` must be stable, because programs use it. The requester can always read the
+   * log, so `message` must not quote clinical values.
+   */
   log(level: LogLevel, code: string, message: string): Promise<void>;
 }
 
-/** Runs in the transaction that marks the job as done, and so takes effect exactly once. */
+/** A job's last step. It runs in the transaction that marks the job as done, so it takes effect exactly once. */
 export type Conclusion = (tx: Transaction) => Promise<{ fileId?: string }>;
 
-/** A kind of background work. List it in `kinds.ts`, and start it with `enqueue`. */
+/** A kind of background work. List it in `registry/job-kinds.ts`, and start it with `enqueue`. */
 export interface JobKind<Parameters> {
-  /** Stored, and shown in the API. */
+  /** The name that is stored with each job and shown in the API. */
   readonly name: string;
   readonly description: string;
-  /** Throws at the request, for parameters that could only make the job fail. */
+  /** Validates the parameters when the job is requested, and throws if the job could only fail. */
   check?(tx: Transaction, parameters: Parameters): unknown;
   /**
-   * May be cut short and run again, so it leaves lasting changes to its conclusion. The parameters have been through
-   * JSON. The message of an `ApiError` or `InvalidInput` becomes the job's failure, and must quote no clinical value.
+   * Does the work. It may be interrupted and run again, so permanent changes belong in the `JobFinalizer` that it
+   * returns. The parameters have been serialized as JSON. The message of an `ApiError` or `InvalidInputError` becomes
+   * the job's failure, and must not quote clinical values.
    */
   run(job: JobRun, parameters: Parameters): Promise<Conclusion>;
 }
 
-/** The same run, reading under a matrix that is derived from the one in force. */
+/** Returns a copy of the job run that uses a matrix derived from the current one. */
 export const underMatrix = (job: JobRun, derive: (matrix: Matrix) => Matrix): JobRun => ({
   ...job,
   runtime: { ...job.runtime, matrix: derive(job.runtime.matrix) },

@@ -7,7 +7,7 @@ import { invalidInput } from '../../errors.js';
 import type { Transaction } from '../core/transaction.js';
 import type { JobKind } from './job.js';
 
-export const TASK = 'job';
+export const JOB_TASK = 'job';
 export const MAX_UNFINISHED_JOBS = 20;
 const LEASE_SECONDS = 30;
 const NEW_LEASE = sql`clock_timestamp() + make_interval(secs => ${LEASE_SECONDS})`;
@@ -19,12 +19,12 @@ export interface JobRef {
   id: string;
 }
 
-/** graphile-worker is told a job's id and nothing else. Attempts are counted on the job's own row. */
-const dispatch = (id: Sql): Sql =>
-  sql`${QUEUE}.add_job(${TASK}, json_build_object('id', ${id}), max_attempts => 1,
+/** Hands a job to graphile-worker, which gets only its id. Attempts are counted in our own `jobs` table. */
+const dispatchSql = (id: Sql): Sql =>
+  sql`${QUEUE}.add_job(${JOB_TASK}, json_build_object('id', ${id}), max_attempts => 1,
     job_key => ${id}::text, job_key_mode => 'preserve_run_at')`;
 
-/** The job exists if, and only if, the requester's transaction commits. */
+/** Queues a job. The job exists only if the transaction commits. */
 export async function enqueue<Parameters>(
   tx: Transaction,
   kind: JobKind<Parameters>,
@@ -40,13 +40,13 @@ export async function enqueue<Parameters>(
   if (count >= MAX_UNFINISHED_JOBS)
     throw invalidInput('INVALID', null, `You have ${count} unfinished jobs. Wait for one to finish.`);
   const id = randomUUID();
-  const sealed = tx.runtime.keys.seal(JSON.stringify(parameters), id);
+  const encrypted = tx.runtime.keys.seal(JSON.stringify(parameters), id);
   await tx.query(sql`
     WITH added AS (
       INSERT INTO jobs (id, kind, requester_id, token_id, sealed_parameters, status, progress, attempts, lease_until, created_at)
-      VALUES (${id}, ${kind.name}, ${requesterId}, ${tx.access.tokenId}, ${sealed}, 'QUEUED', 0, 0, ${NEW_LEASE}, clock_timestamp())
+      VALUES (${id}, ${kind.name}, ${requesterId}, ${tx.access.tokenId}, ${encrypted}, 'QUEUED', 0, 0, ${NEW_LEASE}, clock_timestamp())
       RETURNING id
-    ) SELECT ${dispatch(sql`added.id`)} IS NULL FROM added`);
+    ) SELECT ${dispatchSql(sql`added.id`)} IS NULL FROM added`);
   return { type: 'Job', id };
 }
 
@@ -58,42 +58,45 @@ export async function claimJob(db: Queryable, id: string): Promise<JobRow | unde
   return job;
 }
 
-/** Also stores the progress. Returns false if no job matches `which`. */
-export async function renewJobLease(db: Queryable, which: Sql, progress: number): Promise<boolean> {
+/** Extends a job's lease and stores its progress. Returns false if no job matches `condition`. */
+export async function renewJobLease(db: Queryable, condition: Sql, progress: number): Promise<boolean> {
   const renewed = await db.query(
-    sql`UPDATE jobs SET progress = ${progress}, lease_until = ${NEW_LEASE} WHERE ${which} RETURNING id`,
+    sql`UPDATE jobs SET progress = ${progress}, lease_until = ${NEW_LEASE} WHERE ${condition} RETURNING id`,
   );
   return renewed.length > 0;
 }
 
-/** Marks a job as succeeded or failed. Returns false if no job matches `which`. */
+/** Marks a job as succeeded or failed. Returns false if no job matches `condition`. */
 export async function finishJob(
   db: Queryable,
-  which: Sql,
+  condition: Sql,
   result: { fileId: string | null } | { failure: string },
 ): Promise<boolean> {
-  const outcome =
+  const assignments =
     'failure' in result
       ? sql`status = 'FAILED', failure = ${result.failure}`
       : sql`status = 'SUCCEEDED', progress = 100, file_id = ${result.fileId}`;
   const finished = await db.query(
-    sql`UPDATE jobs SET ${outcome}, lease_until = NULL, finished_at = clock_timestamp() WHERE ${which} RETURNING id`,
+    sql`UPDATE jobs SET ${assignments}, lease_until = NULL, finished_at = clock_timestamp() WHERE ${condition} RETURNING id`,
   );
   return finished.length > 0;
 }
 
-export async function requeue(db: Queryable, which: Sql, attempts = sql`attempts`): Promise<void> {
+export async function requeue(db: Queryable, condition: Sql, attempts = sql`attempts`): Promise<void> {
   await db.query(sql`
     WITH queued AS (
       UPDATE jobs SET status = 'QUEUED', progress = 0, attempts = ${attempts}, lease_until = ${NEW_LEASE}
-      WHERE id IN (SELECT id FROM jobs WHERE ${which} FOR UPDATE SKIP LOCKED) RETURNING id
-    ) SELECT ${dispatch(sql`queued.id`)} IS NULL FROM queued`);
+      WHERE id IN (SELECT id FROM jobs WHERE ${condition} FOR UPDATE SKIP LOCKED) RETURNING id
+    ) SELECT ${dispatchSql(sql`queued.id`)} IS NULL FROM queued`);
 }
 
-/** graphile-worker would wait four hours for a worker that died. Any node may run this, at any time. */
+/**
+ * Requeues the jobs whose lease has expired, since graphile-worker would wait four hours for a dead worker. It is safe
+ * to run on any node at any time.
+ */
 export async function recoverLostJobs(db: Queryable): Promise<void> {
   await requeue(db, sql`lease_until < now()`);
   await db.query(sql`
     SELECT FROM ${QUEUE}.complete_jobs(ARRAY(
-      SELECT id FROM ${QUEUE}.jobs WHERE task_identifier = ${TASK} AND attempts >= max_attempts AND locked_at IS NULL))`);
+      SELECT id FROM ${QUEUE}.jobs WHERE task_identifier = ${JOB_TASK} AND attempts >= max_attempts AND locked_at IS NULL))`);
 }

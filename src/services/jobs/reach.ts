@@ -2,8 +2,8 @@ import { ApiError } from '../../errors.js';
 import type { JobRun } from './job.js';
 
 /**
- * One participant's step of a job that commits step by step. If they have left the requester's reach since the job
- * listed them, it gives null: to fail would lose the report of the steps that are done.
+ * Runs one participant's step of a job that commits step by step. If the requester has lost access to the participant
+ * since the job listed them, logs a warning and returns null. Failing would lose the report of the completed steps.
  */
 export async function ifStillInReach<T>(job: JobRun, step: () => Promise<T>): Promise<T | null> {
   try {

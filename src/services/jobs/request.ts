@@ -4,7 +4,9 @@ import { transact } from '../core/transaction.js';
 import type { JobKind } from './job.js';
 import { enqueue, type JobRef } from './queue.js';
 
-/** Starts a job about a whole environment. The job gets the rest of the input as it is, with the database's id. */
+/**
+ * Authorizes and queues a job on an environment. The job's parameters are `input`, with the environment's database id.
+ */
 export function requestJob<Input extends { environmentId: string }>(
   caller: Caller,
   action: Action,

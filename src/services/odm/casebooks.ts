@@ -6,12 +6,12 @@ import { updateAudited } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 import { insertEvent } from '../events/insert.js';
 import { writeValues } from '../forms/write-values.js';
-import { eventHistory, importHistory } from '../imports/history.js';
+import { splitEventHistory, importHistory } from '../imports/history.js';
 import { writeContact } from '../participants/contact.js';
 import { insertParticipant } from '../participants/enrol.js';
 import { followRemoval } from '../queries/automatic.js';
 
-const why = { reason: 'Imported from ODM.' };
+const IMPORT_REASON = { reason: 'Imported from ODM.' };
 
 async function storeEvent(
   tx: Transaction,
@@ -40,35 +40,45 @@ async function storeEvent(
     stored += await writeValues(tx, form, values, {
       lenient: true,
       restoring: true,
-      reasonForChange: why.reason,
+      reasonForChange: IMPORT_REASON.reason,
     });
     for (const { oid: itemOid, row, history } of given.itemHistory ?? [])
       await importHistory(tx, { event, form, itemOid, row }, history);
     await importHistory(tx, { event, form, itemOid: null, row: 1 }, given.history ?? []);
-    // Statuses, locks and removals come last, since they would refuse the values.
+    // Statuses, locks and removals are set last, because they would block writing the values.
     const { status, removed } = given.state;
-    await updateAudited(tx, form, { status: status === 'NOT_STARTED' ? undefined : status, removed }, why);
+    await updateAudited(
+      tx,
+      form,
+      { status: status === 'NOT_STARTED' ? undefined : status, removed },
+      IMPORT_REASON,
+    );
     if (removed) await followRemoval(tx, form);
   }
-  for (const [subject, history] of eventHistory(event, data.history))
+  for (const [subject, history] of splitEventHistory(event, data.history))
     await importHistory(tx, subject, history);
-  await updateAudited(tx, event, { status: state.status, locked: state.locked, removed: state.removed }, why);
+  await updateAudited(
+    tx,
+    event,
+    { status: state.status, locked: state.locked, removed: state.removed },
+    IMPORT_REASON,
+  );
   if (state.removed) await followRemoval(tx, event);
   return stored;
 }
 
-/** Enrols a participant with a whole casebook. Gives the number of values stored. */
+/** Enrols a participant with a whole casebook, and returns the number of values stored. */
 export async function storeCasebook(
   tx: Transaction,
-  place: { environmentId: string; siteId: string | null },
+  location: { environmentId: string; siteId: string | null },
   { label, state: { removed, ...contact }, events, history = [] }: Casebook,
 ): Promise<number> {
-  const participant = await insertParticipant(tx, { ...place, label });
+  const participant = await insertParticipant(tx, { ...location, label });
   writeContact(tx, participant, contact);
   let stored = 0;
   for (const event of events) stored += await storeEvent(tx, participant, event);
   await importHistory(tx, participant, history);
-  await updateAudited(tx, participant, { removed }, why);
+  await updateAudited(tx, participant, { removed }, IMPORT_REASON);
   if (removed) await followRemoval(tx, participant);
   return stored;
 }

@@ -16,7 +16,7 @@ import { tagSetsOfDesign } from '../sealed-reads/tag-sets.js';
 
 const PAGE_SIZE = 25;
 
-/** Such a form is no more than its event implies, and other systems would take it for a started one. */
+/** An untouched form is left out: its event implies it, and other systems would treat it as started. */
 const isUntouched = (form: FormRecord, siblings: FormRecord[]): boolean =>
   form.status === 'NOT_STARTED' &&
   !form.removed &&
@@ -78,8 +78,8 @@ async function requireEnvironment(tx: Transaction, given: string): Promise<Envir
 }
 
 /**
- * Writes a whole environment as it stood at one moment, with nothing withheld, which is why only the operator can.
- * It reads on only when `write` has finished.
+ * Writes a snapshot of a whole environment as ODM. Nothing is withheld, so it is for the operator only. It waits for
+ * each `write` before reading further.
  */
 export async function exportStudy(
   runtime: Runtime,
@@ -87,7 +87,7 @@ export async function exportStudy(
   write: (text: string) => Promise<void>,
 ): Promise<void> {
   const operator = { runtime, principal: OPERATOR };
-  // Committed first, so that an export that is cut short is on record too.
+  // The audit entry is committed first, so that an interrupted export is recorded too.
   await transact(operator, async (tx) => {
     const { id, studyId } = await requireEnvironment(tx, environmentId);
     tx.audit({
@@ -98,11 +98,11 @@ export async function exportStudy(
       newValue: 'ODM 1.3.2',
     });
   });
-  const snapshot = async (tx: Transaction): Promise<void> => {
+  const writeSnapshot = async (tx: Transaction): Promise<void> => {
     const environment = await requireEnvironment(tx, environmentId);
     const { studyOid: oid, studyName: name, protocol, description } = environment;
     const placed = await tx.loaders.environments.design(environment);
-    // Committed at once, and after the snapshot was taken, so that it covers every participant in the snapshot.
+    // The read is committed at once. It is recorded after the snapshot was taken, so it covers every participant in it.
     await new ReadRecorder(operator).search('STUDY_EXPORT', environment.id, {
       tagSets: tagSetsOfDesign(placed),
     });
@@ -116,5 +116,5 @@ export async function exportStudy(
     ))
       await write(text);
   };
-  await transact(operator, snapshot, { isolation: 'REPEATABLE READ' });
+  await transact(operator, writeSnapshot, { isolation: 'REPEATABLE READ' });
 }

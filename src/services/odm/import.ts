@@ -13,7 +13,7 @@ import { publishDesign } from '../publishing/install.js';
 import { createStudy, type EnvironmentRef } from '../studies/create.js';
 import { addSite } from '../studies/sites.js';
 import { storeCasebook } from './casebooks.js';
-import { WaitingParts } from './waiting-parts.js';
+import { SubjectDataBuffer } from './waiting-parts.js';
 
 export interface ImportedStudy {
   environment: EnvironmentRef;
@@ -34,7 +34,9 @@ const withNothingArchived = (design: StudyDesign): StudyDesign => ({
   })),
 });
 
-/** Makes a study with a published Production environment. For the operator: it decides no permission. */
+/**
+ * Creates a study with a published Production environment. It checks no permissions, so it is for the operator only.
+ */
 export async function importStudy(
   tx: Transaction,
   survey: Survey,
@@ -42,17 +44,17 @@ export async function importStudy(
 ): Promise<ImportedStudy> {
   const { PRODUCTION: environment } = await createStudy(tx, { ...survey.study, modules });
   const { id: environmentId, studyId } = environment;
-  // What is archived takes no values, so it is archived only once it has them.
-  const open = withNothingArchived(survey.design);
-  await publishDesign(tx, environment, open);
+  // Archived events and forms accept no values, so they are archived only after the values are stored.
+  const unarchived = withNothingArchived(survey.design);
+  await publishDesign(tx, environment, unarchived);
   for (const tag of survey.sealedTags) await storeSeal(tx, studyId, tag, true);
   const siteIds = new Map<string, string>();
   for (const site of survey.sites) siteIds.set(site.oid, await addSite(tx, environment, site));
 
   const counts = { sites: siteIds.size, participants: 0, values: 0 };
-  const waiting = new WaitingParts(tx);
+  const buffer = new SubjectDataBuffer(tx);
   for await (const [person, subject] of surveyedSubjects(survey)) {
-    const parts = await waiting.add(person, subject);
+    const parts = await buffer.add(person, subject);
     if (!parts) continue;
     const casebook = mergeSubjects(person, parts, survey);
     const siteId = casebook.siteOid === null ? null : getOrThrow(siteIds, casebook.siteOid);
@@ -65,12 +67,12 @@ export async function importStudy(
     await tx.flush();
   }
 
-  const changes = diffDesigns(open, survey.design);
+  const changes = diffDesigns(unarchived, survey.design);
   if (changes.length > 0) await publishDesign(tx, environment, survey.design, { changes });
 
   const warnings = survey.warnings.list();
   const files = survey.files.map(({ name, sha256 }) => ({ name: basename(name), sha256 }));
-  // No totals: roles that see only some of the data may read this entry.
+  // The entry has no totals, because roles that see only part of the data can read it.
   tx.audit({
     type: 'STUDY_IMPORTED',
     studyId,

@@ -6,25 +6,25 @@ import type { Transaction } from '../core/transaction.js';
 const OWNER = 'odm import';
 
 /**
- * A file may spread one person over many SubjectData. The earlier ones wait in a temporary table, so that memory
- * stays flat, and encrypted, since they may hold contact data.
+ * Collects the SubjectData elements of a person who has several in a file. The earlier ones are buffered in a temporary
+ * table to keep memory use flat, and encrypted because they may hold contact data.
  */
-export class WaitingParts {
+export class SubjectDataBuffer {
   private readonly waiting = new Map<Person, { id: number; count: number }>();
-  private people = 0;
+  private personCount = 0;
 
   constructor(private readonly tx: Transaction) {}
 
-  /** All the person's parts in order, once this is the last. */
+  /** Buffers a part. If it is the person's last, returns all of their parts in order. */
   async add(person: Person, part: SubjectData): Promise<SubjectData[] | undefined> {
     if (person.parts === 1) return [part];
     const { tx } = this;
-    if (this.people === 0) {
+    if (this.personCount === 0) {
       await tx.query(sql`
         CREATE TEMPORARY TABLE odm_parts (person integer, position integer, sealed text, PRIMARY KEY (person, position))
         ON COMMIT DROP`);
     }
-    const entry = this.waiting.get(person) ?? { id: ++this.people, count: 0 };
+    const entry = this.waiting.get(person) ?? { id: ++this.personCount, count: 0 };
     if (++entry.count < person.parts) {
       this.waiting.set(person, entry);
       const sealed = tx.runtime.keys.seal(JSON.stringify(part), OWNER);

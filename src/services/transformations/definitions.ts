@@ -21,7 +21,7 @@ export interface TransformationRequest {
   format?: TableFormat | null;
 }
 
-function stepFault(step: Step, earlier: Step[]): string | undefined {
+function stepProblem(step: Step, earlier: Step[]): string | undefined {
   const { recode, convert, pivot } = step;
   if (Object.values(step).filter(Boolean).length !== 1) return 'A step must be of exactly one kind.';
   if (recode && new Set(recode.codes.map(({ from }) => from.trim())).size < recode.codes.length)
@@ -37,7 +37,7 @@ function stepFault(step: Step, earlier: Step[]): string | undefined {
   return undefined;
 }
 
-/** A transformation never changes, so that it always tells how a file was read. */
+/** Saves a transformation. It can never be changed, so it remains a record of how a file was read. */
 export function createTransformation(
   caller: Caller,
   input: TransformationRequest,
@@ -47,16 +47,18 @@ export function createTransformation(
     tx.access.require('TRANSFORMATION_RUN', environment.resource);
     const name = requiredName('name', input.name, 200);
     const { mapping } = input;
-    const [steps, format] = [input.steps ?? [], input.format ?? {}];
+    const steps = input.steps ?? [];
+    const format = input.format ?? {};
     if (steps.length > MAX_STEPS) throw invalidInput('INVALID', 'steps', `Give at most ${MAX_STEPS} steps.`);
     checkTexts(steps, ['steps']);
     for (const [index, step] of steps.entries()) {
-      const fault = stepFault(step, steps.slice(0, index));
-      if (fault) throw invalidInput('INVALID', ['steps', index], fault);
+      const problem = stepProblem(step, steps.slice(0, index));
+      if (problem) throw invalidInput('INVALID', ['steps', index], problem);
     }
     checkMapping(await tx.loaders.environments.design(environment), mapping, format);
 
-    const [id, definition] = [randomUUID(), JSON.stringify({ format, steps, mapping })];
+    const id = randomUUID();
+    const definition = JSON.stringify({ format, steps, mapping });
     await insertTransformation(tx, { id, environmentId: environment.id, name, definition }).catch(
       (error: unknown) => {
         throw violates(error, 'transformations_name')

@@ -5,7 +5,7 @@ import { forbidden } from '../../permissions/explain.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import type { ImportOptions, ImportParameters } from '../imports/importing.js';
-import { environmentFor, runImport, startImport } from '../imports/run.js';
+import { requireEnvironmentActions, runImport, startImport } from '../imports/run.js';
 import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
 import { lockQueuedFile, requireIdle, requireNotRejected, setStatus } from './queue.js';
@@ -18,24 +18,24 @@ export const QUEUED_FILE_IMPORT: JobKind<ImportParameters & { queuedFileId: stri
   name: 'QUEUED_FILE_IMPORT',
   description: 'Imports the rows of a queued file that was transformed.',
   async run(job, parameters) {
-    const conclude = await runImport(
+    const finalize = await runImport(
       job,
       parameters,
       ACTIONS,
       async function* (source, _environment, contents) {
         // The file cannot be transformed again while this job is unfinished.
         const file = await loadersFor(job).require('QueuedFile', parameters.queuedFileId);
-        contents.holdsOnly(file.placements);
+        contents.setFilePlacements(file.placements);
         yield* readStoredRows(source);
       },
     );
     return async (tx) => {
       const file = await tx.loaders.require('QueuedFile', parameters.queuedFileId);
-      const taken = await tx.query(sql`
+      const acceptedEntries = await tx.query(sql`
         SELECT FROM import_entries WHERE import_id = ${parameters.importId} AND outcome <> 'FAILED' LIMIT 1`);
-      if (!parameters.options.dryRun && taken.length > 0 && file.status !== 'IMPORTED')
+      if (!parameters.options.dryRun && acceptedEntries.length > 0 && file.status !== 'IMPORTED')
         await setStatus(tx, file, 'IMPORTED');
-      return conclude(tx);
+      return finalize(tx);
     };
   },
 };
@@ -46,11 +46,12 @@ export function requestQueuedFileImport(
 ): Promise<JobRef> {
   return transact(caller, async (tx) => {
     const file = await lockQueuedFile(tx, queuedFileId, 'TRANSFORMATION_IMPORT');
-    const environment = await environmentFor(tx, file.environmentId, ACTIONS);
+    const environment = await requireEnvironmentActions(tx, file.environmentId, ACTIONS);
     requireNotRejected(file);
     if (!file.rows) throw invalidInput('INVALID', 'queuedFileId', 'The file has not been transformed.');
-    // The log speaks of every row, and a new participant's ID would show in the study.
-    if (!file.covered) throw forbidden('TRANSFORMATION_IMPORT', 'CONTENT_NOT_COVERED');
+    // The caller must be able to read all rows: the log reports on each, and a new participant's ID appears in the
+    // study.
+    if (!file.rowsReadable) throw forbidden('TRANSFORMATION_IMPORT', 'CONTENT_NOT_COVERED');
     await requireIdle(tx, file);
     const job = await startImport(
       tx,

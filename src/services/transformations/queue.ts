@@ -22,7 +22,7 @@ interface QueuedFileRef {
   id: string;
 }
 
-export async function transformationIn(
+export async function requireTransformation(
   tx: Transaction,
   environmentId: string,
   id: string,
@@ -36,11 +36,11 @@ export async function transformationIn(
   );
 }
 
-/** Locks a queued file, on which the caller must hold the action wherever its uploader worked. */
+/** Locks a queued file, and requires `action` at every site where its uploader could upload when it was queued. */
 export async function lockQueuedFile(tx: Transaction, id: string, action: Action): Promise<QueuedFileRecord> {
   await tx.lock(sql`SELECT FROM queued_files WHERE id = ${uuidIn(id, 'QueuedFile')} FOR NO KEY UPDATE`);
   const file = await tx.loaders.require('QueuedFile', id);
-  for (const resource of file.homes) tx.access.require(action, resource);
+  for (const resource of file.homeResources) tx.access.require(action, resource);
   return file;
 }
 
@@ -68,12 +68,15 @@ export function requireNotRejected({ status }: QueuedFileRecord): void {
     throw invalidInput('INVALID', 'queuedFileId', 'The file is rejected. Restore it first.');
 }
 
-/** One job at a time, so that what is imported is what was previewed, and a rejected file never is. */
+/**
+ * Throws if a job is using the file. This ensures that the imported rows are the previewed ones, and that a rejected
+ * file is never imported.
+ */
 export async function requireIdle(tx: Transaction, { id }: QueuedFileRecord): Promise<void> {
   const busy = await tx.query(sql`
     SELECT FROM queued_files q JOIN jobs j ON j.id = q.job_id WHERE q.id = ${id} AND j.finished_at IS NULL`);
   if (busy.length > 0)
-    throw invalidInput('INVALID', 'queuedFileId', 'A job is at work on the file. Wait for it to finish.');
+    throw invalidInput('INVALID', 'queuedFileId', 'A job is using the file. Wait for it to finish.');
 }
 
 export function addQueuedFile(
@@ -88,7 +91,7 @@ export function addQueuedFile(
     const intended =
       input.transformationId == null
         ? null
-        : await transformationIn(tx, environmentId, input.transformationId);
+        : await requireTransformation(tx, environmentId, input.transformationId);
     const file = await claimUpload(tx, environment, input.upload);
     await keepFile(tx, file.id);
 
@@ -138,21 +141,21 @@ export function setRejected(
   });
 }
 
-type WithContent = QueuedFileRecord & { name: string };
+type ReadableQueuedFile = QueuedFileRecord & { name: string };
 
-/** A file's name is withheld together with its content. */
-export async function requireQueuedContent(loaders: Loaders, id: string): Promise<WithContent> {
+/** Loads a queued file whose content the caller may read. Its name is null exactly when its content is withheld. */
+export async function requireQueuedContent(loaders: Loaders, id: string): Promise<ReadableQueuedFile> {
   const file = await loaders.find('QueuedFile', nodeId({ type: 'QueuedFile', id }));
   if (file?.name == null) throw notFound('file');
   return { ...file, name: file.name };
 }
 
-/** The file as it was uploaded. The entry is committed before the first byte leaves. */
-export function beginQueuedDownload(caller: Caller, id: string): Promise<WithContent> {
+/** Authorizes a download of the file as it was uploaded. The audit entry is committed before any byte is sent. */
+export function beginQueuedDownload(caller: Caller, id: string): Promise<ReadableQueuedFile> {
   return transact(caller, async (tx) => {
     const file = await requireQueuedContent(tx.loaders, id);
     const { studyId, environmentId, source } = file;
-    // Nothing says what an uploaded file holds, so it counts under every tag.
+    // The items in an uploaded file are unknown, so the read is recorded for every tag.
     const environment = await tx.loaders.requireById('Environment', environmentId);
     const design = await tx.loaders.environments.design(environment);
     await new ReadRecorder(tx, tx).queuedFile(file, tagSetsOfDesign(design));

@@ -11,14 +11,20 @@ import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { keepFile, writeDraft } from '../files/store.js';
 import { checkMapping } from '../imports/check-mapping.js';
-import { readingFile } from '../imports/run.js';
+import { failIfUnreadable } from '../imports/run.js';
 import { withSpools } from '../imports/spool.js';
 import { readTableRows } from '../imports/tables.js';
-import { sourceOf } from '../imports/uploads.js';
+import { storedFileSource } from '../imports/uploads.js';
 import type { JobKind } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
-import { lockQueuedFile, requireIdle, requireNotRejected, setStatus, transformationIn } from './queue.js';
-import { ROWS_MEDIA_TYPE, storedRow } from './rows.js';
+import {
+  lockQueuedFile,
+  requireIdle,
+  requireNotRejected,
+  setStatus,
+  requireTransformation,
+} from './queue.js';
+import { ROWS_MEDIA_TYPE, serializeRow } from './rows.js';
 import { updateQueuedFile } from './store.js';
 
 interface TransformRequest {
@@ -27,23 +33,26 @@ interface TransformRequest {
 }
 
 /**
- * Whoever chooses the transformation could map a withheld column to an item that they may read. So one who may not
- * see the file can run only the transformation that its uploader named.
+ * Locks the queued file and authorizes the transformation. Whoever chooses a transformation could map a withheld column
+ * to an item that they may read. So a caller who may not see the file can run only the one that its uploader named.
  */
-async function decide(
+async function authorizeTransform(
   tx: Transaction,
   input: TransformRequest,
 ): Promise<{ file: QueuedFileRecord; transformation: TransformationRecord }> {
   const file = await lockQueuedFile(tx, input.queuedFileId, 'TRANSFORMATION_RUN');
-  const transformation = await transformationIn(tx, file.environmentId, input.transformationId);
+  const transformation = await requireTransformation(tx, file.environmentId, input.transformationId);
   if (!file.readable && transformation.id !== file.intendedId)
     throw forbidden('TRANSFORMATION_RUN', 'CONTENT_NOT_COVERED');
   requireNotRejected(file);
   return { file, transformation };
 }
 
-/** The participants whom the rows name, and the sites of those who are not enrolled: null where a row names none. */
-async function whoseRows(
+/**
+ * Finds the participants whom the rows name, and the sites of those who are not enrolled yet (null if a row names no
+ * known site). Each of `named` is the JSON of `[label, siteOid]`.
+ */
+async function findParticipantsAndSites(
   tx: Transaction,
   environmentId: string,
   named: string[],
@@ -57,21 +66,21 @@ async function whoseRows(
   return { participantIds: found?.participantIds ?? [], siteIds: found?.siteIds ?? [] };
 }
 
-const asName = (text = ''): string => (textFault(text, MAX_NAME_LENGTH) ? '' : text.normalize('NFC'));
+const toLookupName = (text = ''): string => (textFault(text, MAX_NAME_LENGTH) ? '' : text.normalize('NFC'));
 
 export const TRANSFORMATION: JobKind<TransformRequest> = {
   name: 'QUEUED_FILE_TRANSFORM',
   description: 'Turns a queued file into rows to preview and import.',
   async run(job, input) {
     const { file, transformation, environment, design } = await transact(job, async (tx) => {
-      const decided = await decide(tx, input);
-      const found = await tx.loaders.requireById('Environment', decided.file.environmentId);
-      return { ...decided, environment: found, design: await tx.loaders.environments.design(found) };
+      const authorized = await authorizeTransform(tx, input);
+      const found = await tx.loaders.requireById('Environment', authorized.file.environmentId);
+      return { ...authorized, environment: found, design: await tx.loaders.environments.design(found) };
     });
     const { environmentId } = environment;
-    const { mapping, format, steps } = transformation.reading;
+    const { mapping, format, steps } = transformation.parsedDefinition;
     checkMapping(design, mapping, format);
-    const source = sourceOf(job.runtime, file.source, (fraction) => job.progress(fraction, 1));
+    const source = storedFileSource(job.runtime, file.source, (fraction) => job.progress(fraction, 1));
     const named = new Set<string>();
     let rowCount = 0;
     const draft = { environmentId, ownerId: job.principal.id, mediaType: ROWS_MEDIA_TYPE };
@@ -84,23 +93,23 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
           { mapping, format },
           { steps, gather },
         )) {
-          named.add(JSON.stringify([asName(row.label), asName(row.siteOid)]));
+          named.add(JSON.stringify([toLookupName(row.label), toLookupName(row.siteOid)]));
           if (++rowCount > MAX_ROWS || named.size > MAX_GROUPS)
             throw new UnreadableFile('fileTooLarge', 'The file has too many rows or participants. Split it.');
-          await write(storedRow(row));
+          await write(serializeRow(row));
         }
-        // To fail would tell someone who may not see the file that a filter matched none of its values.
+        // Failing would tell a caller who may not see the file that a filter matched none of its values.
         if (rowCount === 0 && file.readable)
           throw invalidInput('INVALID', null, 'The transformation leaves no rows.');
       }),
     );
-    const { id } = await readingFile(job, written);
+    const { id } = await failIfUnreadable(job, written);
     const placements = mappedPlacements(design, mapping);
 
     return async (tx) => {
-      const { file: present } = await decide(tx, input);
-      const { participantIds, siteIds } = await whoseRows(tx, environmentId, [...named]);
-      // That no row is left says something about every site.
+      const { file: current } = await authorizeTransform(tx, input);
+      const { participantIds, siteIds } = await findParticipantsAndSites(tx, environmentId, [...named]);
+      // An empty result reveals something about every site, so it needs study-wide access.
       if (rowCount === 0) siteIds.push(null);
       await keepFile(tx, id);
       await updateQueuedFile(tx, file.id, {
@@ -111,7 +120,7 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
         siteIds,
         placements,
       });
-      await setStatus(tx, present, 'TRANSFORMED', transformation.name);
+      await setStatus(tx, current, 'TRANSFORMED', transformation.name);
       return {};
     };
   },
@@ -119,7 +128,7 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
 
 export function requestTransform(caller: Caller, input: TransformRequest): Promise<JobRef> {
   return transact(caller, async (tx) => {
-    const { file } = await decide(tx, input);
+    const { file } = await authorizeTransform(tx, input);
     await requireIdle(tx, file);
     const job = await enqueue(tx, TRANSFORMATION, input);
     await updateQueuedFile(tx, file.id, { jobId: job.id });

@@ -21,29 +21,30 @@ import { deleteWebhookRow, insertWebhook, replaceSecret, updateWebhookSettings }
 import { isAllowedTarget, parseTarget } from './targets.js';
 
 const MAX_URL_LENGTH = 2000;
-export const [DEFAULT_OVERLAP_HOURS, MAX_OVERLAP_HOURS] = [24, 168];
+export const DEFAULT_OVERLAP_HOURS = 24;
+export const MAX_OVERLAP_HOURS = 168;
 
-interface Settings {
+interface WebhookSettings {
   url: string;
   runAs: string;
   kinds: readonly ChangeKind[];
   paused: boolean;
 }
-type Changes = { [Name in keyof Settings]?: Settings[Name] | null };
+type WebhookChanges = { [Name in keyof WebhookSettings]?: WebhookSettings[Name] | null };
 
 export interface WebhookRef {
   type: 'Webhook';
   id: string;
 }
 
-/** The only time that the secret is given out. */
+/** The result of creating a webhook or rotating its secret. The secret is not returned at any other time. */
 export interface WebhookWithSecret extends WebhookRef {
   secret: string;
 }
 
 const newSecret = (): string => `whsec_${randomBytes(32).toString('base64')}`;
 
-export const aboutWebhook = (
+export const webhookAuditSubject = (
   id: string,
   { studyId, environmentId }: EnvironmentRecord,
 ): Partial<AuditEntryInput> => ({
@@ -52,14 +53,16 @@ export const aboutWebhook = (
   subjectId: id,
 });
 
-/** A study's managers read its trail, and a URL's query can be a key to the receiver. */
-const audited = (url: string): string => url.replace(/\?.*/, '?…');
+/** Hides a URL's query string, which may hold a credential, because a study's managers can read its audit trail. */
+const redactQueryString = (url: string): string => url.replace(/\?.*/, '?…');
 
-const describe = ({ url, runAs, kinds }: Omit<Settings, 'paused'>): string =>
-  JSON.stringify({ url: audited(url), runAs, kinds });
+const toAuditValue = ({ url, runAs, kinds }: Omit<WebhookSettings, 'paused'>): string =>
+  JSON.stringify({ url: redactQueryString(url), runAs, kinds });
 
-/** What the account reads now, or null if that is nothing in this environment. */
-export async function asHearer(
+/**
+ * Returns loaders with the account's current permissions, or null if it may not view participants in this environment.
+ */
+export async function loadersForRunAsUser(
   tx: Transaction,
   userId: string,
   { resource }: EnvironmentRecord,
@@ -71,7 +74,7 @@ export async function asHearer(
     : null;
 }
 
-async function requireHearer(
+async function requireRunAsUser(
   tx: Transaction,
   given: string,
   environment: EnvironmentRecord,
@@ -79,7 +82,7 @@ async function requireHearer(
   const [user] = await tx.query<{ id: string }>(
     sql`SELECT id FROM users WHERE username = ${requiredText('runAs', given)}`,
   );
-  if (user && (await asHearer(tx, user.id, environment))) return user.id;
+  if (user && (await loadersForRunAsUser(tx, user.id, environment))) return user.id;
   throw invalidInput(
     'INVALID',
     'runAs',
@@ -87,8 +90,11 @@ async function requireHearer(
   );
 }
 
-/** Whoever directs a webhook gets what its account reads. */
-async function guardRunner(tx: Transaction, runnerId: string, { id }: EnvironmentRecord): Promise<void> {
+/**
+ * Applies the sealed-tag check to the account's roles, because whoever controls a webhook receives what its account
+ * reads.
+ */
+async function guardRunAsGrants(tx: Transaction, runnerId: string, { id }: EnvironmentRecord): Promise<void> {
   const runner = await tx.loaders.staff.one(runnerId);
   await guardGrants(tx, 'WEBHOOK_MANAGE', runner ? grantsIn(runner, id) : []);
 }
@@ -117,26 +123,29 @@ function requireKinds(given: readonly ChangeKind[]): ChangeKind[] {
 
 export async function createWebhook(
   caller: Caller,
-  input: Pick<Settings, 'url' | 'runAs'> & Pick<Changes, 'kinds'> & { environmentId: string },
+  input: Pick<WebhookSettings, 'url' | 'runAs'> & Pick<WebhookChanges, 'kinds'> & { environmentId: string },
 ): Promise<WebhookWithSecret> {
-  // So that it starts after what is committed already.
+  // Pending changes are numbered first, so that the webhook starts after everything that is already committed.
   await numberChanges(caller.runtime.db);
   return transact(caller, async (tx) => {
     const environment = await tx.loaders.require('Environment', input.environmentId);
-    // It is at no site, so a site's role is not enough, whatever an organisation's matrix gives it.
+    // A webhook belongs to no site, so a site role is not enough, even if a custom matrix grants it the action.
     tx.access.require('WEBHOOK_MANAGE', siteResource({ ...environment, siteId: null, siteStatus: null }));
-    const [url, kinds] = [requireTarget(tx, input.url), requireKinds(input.kinds ?? CHANGE_KINDS)];
-    const runnerId = await requireHearer(tx, input.runAs, environment);
-    await guardRunner(tx, runnerId, environment);
-    const [id, secret, { position }] = [randomUUID(), newSecret(), await tx.loaders.feed.head()];
+    const url = requireTarget(tx, input.url);
+    const kinds = requireKinds(input.kinds ?? CHANGE_KINDS);
+    const runnerId = await requireRunAsUser(tx, input.runAs, environment);
+    await guardRunAsGrants(tx, runnerId, environment);
+    const id = randomUUID();
+    const secret = newSecret();
+    const { position } = await tx.loaders.feed.head();
     const sealedSecret = tx.runtime.keys.seal(secret, id);
     await insertWebhook(
       tx,
       { id, environmentId: environment.id, runnerId, url, kinds, sealedSecret },
       position,
     );
-    const newValue = describe({ url, runAs: input.runAs.trim(), kinds });
-    tx.audit({ ...aboutWebhook(id, environment), type: 'WEBHOOK_CREATED', newValue });
+    const newValue = toAuditValue({ url, runAs: input.runAs.trim(), kinds });
+    tx.audit({ ...webhookAuditSubject(id, environment), type: 'WEBHOOK_CREATED', newValue });
     return { type: 'Webhook', id, secret };
   });
 }
@@ -148,8 +157,11 @@ async function lockWebhook(tx: Transaction, webhookId: string): Promise<WebhookR
   return webhook;
 }
 
-/** A message that waits for a retry is then tried at once. */
-export function updateWebhook(caller: Caller, input: Changes & { webhookId: string }): Promise<WebhookRef> {
+/** Changes, pauses or resumes a webhook. After a change, a message that is waiting for a retry is sent at once. */
+export function updateWebhook(
+  caller: Caller,
+  input: WebhookChanges & { webhookId: string },
+): Promise<WebhookRef> {
   return transact(caller, async (tx) => {
     const webhook = await lockWebhook(tx, input.webhookId);
     const { id, environment } = webhook;
@@ -162,16 +174,21 @@ export function updateWebhook(caller: Caller, input: Changes & { webhookId: stri
     };
     const runnerId =
       input.runAs != null || (webhook.paused && !after.paused)
-        ? await requireHearer(tx, after.runAs, environment)
+        ? await requireRunAsUser(tx, after.runAs, environment)
         : webhook.runnerId;
     const onlyPauses =
       input.paused === true && [input.url, input.runAs, input.kinds].every((given) => given == null);
-    if (!onlyPauses) await guardRunner(tx, runnerId, environment);
-    const note = { ...aboutWebhook(id, environment), type: 'WEBHOOK_CHANGED' } as const;
+    if (!onlyPauses) await guardRunAsGrants(tx, runnerId, environment);
+    const entry = { ...webhookAuditSubject(id, environment), type: 'WEBHOOK_CHANGED' } as const;
     const before = { runAs: webhook.runAs, kinds: webhook.kinds.join(), paused: webhook.paused };
-    if (!changedSettings(tx, note, before, after) && url === webhook.url) return webhook;
+    if (!changedSettings(tx, entry, before, after) && url === webhook.url) return webhook;
     if (url !== webhook.url)
-      tx.audit({ ...note, field: 'url', oldValue: audited(webhook.url), newValue: audited(url) });
+      tx.audit({
+        ...entry,
+        field: 'url',
+        oldValue: redactQueryString(webhook.url),
+        newValue: redactQueryString(url),
+      });
     const pausedBecause = after.paused ? (webhook.pausedBecause ?? `${tx.principal.name} paused it.`) : null;
     await updateWebhookSettings(tx, id, { url, runnerId, kinds, pausedBecause });
     return webhook;
@@ -190,7 +207,7 @@ export function rotateWebhookSecret(
     const secret = newSecret();
     await replaceSecret(tx, id, tx.runtime.keys.seal(secret, id), hours);
     tx.audit({
-      ...aboutWebhook(id, environment),
+      ...webhookAuditSubject(id, environment),
       type: 'WEBHOOK_SECRET_ROTATED',
       field: 'overlapHours',
       newValue: String(hours),
@@ -204,7 +221,11 @@ export function deleteWebhook(caller: Caller, { webhookId }: { webhookId: string
     const webhook = await lockWebhook(tx, webhookId);
     const { id, environment } = webhook;
     await deleteWebhookRow(tx, id);
-    tx.audit({ ...aboutWebhook(id, environment), type: 'WEBHOOK_DELETED', oldValue: describe(webhook) });
+    tx.audit({
+      ...webhookAuditSubject(id, environment),
+      type: 'WEBHOOK_DELETED',
+      oldValue: toAuditValue(webhook),
+    });
     return webhookId;
   });
 }

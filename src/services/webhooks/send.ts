@@ -6,18 +6,20 @@ export interface Message {
   id: string;
   url: string;
   body: string;
-  /** Two while a secret is being replaced. */
+  /** The secrets to sign with. There are two while a secret is being rotated. */
   secrets: string[];
 }
 
-/** All that is kept of an attempt. The receiver's words are never read, so the log cannot be used to look into a network. */
-export interface Outcome {
+/**
+ * What is stored of an attempt. The response body is never read, so the log cannot be used to read internal services.
+ */
+export interface SendResult {
   responseStatus: number | null;
-  /** Null if the message was taken. */
+  /** Null if the receiver accepted the message. */
   failure: string | null;
 }
 
-export interface Sending {
+export interface SendOptions {
   allowList: readonly URL[];
   timeoutMs: number;
   stopping: AbortSignal;
@@ -39,14 +41,14 @@ function failureOf(status: number): string | null {
   return `The receiver answered ${status}.${status >= 300 && status < 400 ? ' Redirects are not followed.' : ''}`;
 }
 
-/** Null if the node began to stop before the receiver answered. */
-export async function send(
+/** Posts a signed message. Returns null if the node began to shut down before the receiver answered. */
+export async function sendMessage(
   message: Message,
-  { allowList, timeoutMs, stopping }: Sending,
-): Promise<Outcome | null> {
-  const unanswered = (failure: string): Outcome => ({ responseStatus: null, failure });
+  { allowList, timeoutMs, stopping }: SendOptions,
+): Promise<SendResult | null> {
+  const noResponse = (failure: string): SendResult => ({ responseStatus: null, failure });
   if (!isAllowedTarget(allowList, message.url))
-    return unanswered("The URL is no longer on the operator's allow-list.");
+    return noResponse("The URL is no longer on the operator's allow-list.");
   const request = new AbortController();
   const timer = setTimeout(request.abort.bind(request), timeoutMs);
   const abort = (): void => {
@@ -66,8 +68,8 @@ export async function send(
     return { responseStatus: status, failure: failureOf(status) };
   } catch (error) {
     if (stopping.aborted) return null;
-    if (request.signal.aborted) return unanswered(`No answer came within ${timeoutMs / 1000} seconds.`);
-    return unanswered(`The receiver was not reached (${codeOf((error as Error).cause) ?? 'network error'}).`);
+    if (request.signal.aborted) return noResponse(`No answer came within ${timeoutMs / 1000} seconds.`);
+    return noResponse(`The receiver was not reached (${codeOf((error as Error).cause) ?? 'network error'}).`);
   } finally {
     clearTimeout(timer);
     stopping.removeEventListener('abort', abort);

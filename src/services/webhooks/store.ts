@@ -5,9 +5,9 @@ import type { Connection } from '../../database/database.js';
 import { queryOne, type Queryable } from '../../database/statements.js';
 import { RETENTION_DAYS, type ChangeKind, type MessageType } from '../../entities/changes.js';
 import { WebhookDeliveryEntity, WebhookEntity } from '../../entities/feed.js';
-import type { Outcome } from './send.js';
+import type { SendResult } from './send.js';
 
-/** Longer than any attempt takes. After it, another node takes over from one that died. */
+/** A lease lasts longer than any attempt. When it expires, another node can take over from one that died. */
 const NEW_LEASE = sql`clock_timestamp() + interval '1 minute'`;
 
 /** One node's right to send for a webhook. */
@@ -35,9 +35,11 @@ export interface Delivery {
   createdAt: Date;
 }
 
-export const DELIVERY = sql`id, type, positions::float8[], created_at`;
+export const DELIVERY_COLUMNS = sql`id, type, positions::float8[], created_at`;
 
-/** Takes the webhooks that are behind the feed, and not waiting for a retry. Any node may run this, at any time. */
+/**
+ * Leases the webhooks that are behind the feed and not waiting for a retry. It is safe to run on any node at any time.
+ */
 export const leaseDueWebhooks = (db: Queryable, count: number): Promise<Lease[]> =>
   db.query(sql`
     UPDATE webhooks SET lease = gen_random_uuid(), lease_until = ${NEW_LEASE}
@@ -48,7 +50,7 @@ export const leaseDueWebhooks = (db: Queryable, count: number): Promise<Lease[]>
       ORDER BY due_at LIMIT ${count} FOR UPDATE SKIP LOCKED))
     RETURNING id, lease`);
 
-export async function release(db: Queryable, { id, lease }: Lease): Promise<void> {
+export async function releaseLease(db: Queryable, { id, lease }: Lease): Promise<void> {
   await db.query(sql`
     UPDATE webhooks SET lease = NULL, lease_until = NULL, due_at = greatest(due_at, now())
     WHERE id = ${id} AND lease = ${lease}`);
@@ -128,7 +130,7 @@ export async function advanceWebhook(db: Connection, id: string, position: numbe
 }
 
 export async function scheduleRetry(db: Queryable, id: string, delaySeconds: number): Promise<void> {
-  // A little later at random, so that what failed together is not retried together.
+  // Random jitter keeps webhooks that failed together from being retried together.
   await db.query(sql`
     UPDATE webhooks SET failures = failures + 1, due_at = now() + make_interval(secs => ${delaySeconds} * (1 + random() / 10))
     WHERE id = ${id}`);
@@ -157,7 +159,7 @@ export const insertDelivery = (
     db,
     sql`INSERT INTO webhook_deliveries (id, webhook_id, type, positions, end_position, status, attempts, created_at)
       VALUES (${randomUUID()}, ${webhookId}, ${type}, ${positions}, ${endPosition}, 'PENDING', 0, clock_timestamp())
-      RETURNING ${DELIVERY}`,
+      RETURNING ${DELIVERY_COLUMNS}`,
   );
 
 export async function dropDelivery(db: Connection, id: string): Promise<void> {
@@ -168,7 +170,7 @@ export async function dropDelivery(db: Connection, id: string): Promise<void> {
 export async function recordAttempt(
   db: Queryable,
   webhookId: string,
-  { responseStatus, failure }: Outcome,
+  { responseStatus, failure }: SendResult,
 ): Promise<string> {
   const { endPosition } = await queryOne<{ endPosition: string }>(
     db,
