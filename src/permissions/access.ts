@@ -8,7 +8,7 @@ import type { Principal, Token } from './principal.js';
 import type { Resource } from './resource.js';
 import { actionScope, environmentScope, roleScope, type ScopeColumns } from './scope.js';
 
-/** The matrix, as it applies to one caller. */
+/** Answers permission questions for one caller, as decisions on records or as SQL conditions. */
 export class Access {
   constructor(
     readonly matrix: Matrix,
@@ -23,6 +23,7 @@ export class Access {
     return this.decide(action, resource).allowed;
   }
 
+  /** Throws FORBIDDEN unless the action is allowed. */
   require(action: Action, resource: Resource, options?: { writing: boolean }): void {
     const { allowed, reason } = this.decide(action, resource, options);
     if (!allowed) throw forbidden(action, reason);
@@ -32,12 +33,12 @@ export class Access {
     return actions.filter((action) => this.can(action, resource));
   }
 
-  /** The participant who is the caller, if a participant is. */
+  /** The caller's participant ID, or null if the caller is not a participant. */
   get participantId(): string | null {
     return this.principal.kind === 'PARTICIPANT' ? this.principal.id : null;
   }
 
-  /** The API token that the caller came with, if any. */
+  /** The API token that the caller authenticated with, if any. */
   get token(): Token | undefined {
     return this.principal.kind === 'USER' ? this.principal.token : undefined;
   }
@@ -46,15 +47,20 @@ export class Access {
     return this.token?.id ?? null;
   }
 
-  /** Whether the caller made a record. A token owns only what it made: the rest may hold more than it may read. */
-  owns(made: { userId: string; tokenId: string | null }): boolean {
-    return made.userId === this.principal.id && (this.tokenId === null || made.tokenId === this.tokenId);
+  /**
+   * Whether the caller created a record. An API token owns only the records that it created itself, because its owner's
+   * other records may hold data that the token may not read.
+   */
+  owns(creator: { userId: string; tokenId: string | null }): boolean {
+    return (
+      creator.userId === this.principal.id && (this.tokenId === null || creator.tokenId === this.tokenId)
+    );
   }
 
   /** `owns` as a SQL condition. */
-  ownScope(made: { userId: Sql; tokenId: Sql }): Sql {
-    const byUser = sql`${made.userId} = ${this.principal.id}`;
-    return this.tokenId === null ? byUser : sql`(${byUser} AND ${made.tokenId} = ${this.tokenId})`;
+  ownScope(creator: { userId: Sql; tokenId: Sql }): Sql {
+    const byUser = sql`${creator.userId} = ${this.principal.id}`;
+    return this.tokenId === null ? byUser : sql`(${byUser} AND ${creator.tokenId} = ${this.tokenId})`;
   }
 
   /** Whether the admin column alone allows the action on a record with these tags. */
@@ -62,11 +68,15 @@ export class Access {
     return this.principal.kind === 'USER' && adminHolds(this.matrix.rows[action], this.principal, tags);
   }
 
+  /** A SQL condition for the rows on which the caller may take the action. */
   scope(action: Action, columns: ScopeColumns): Sql {
     return actionScope(this.matrix, this.principal, action, columns);
   }
 
-  /** A condition that stands twice makes the planner expect too few rows, so each stands once. */
+  /**
+   * The rows on which all the actions are allowed. Duplicate conditions are dropped, because they make PostgreSQL's
+   * planner underestimate the number of rows.
+   */
   scopeOfAll(actions: readonly [Action, ...Action[]], columns: ScopeColumns): Sql {
     const scopes = actions.map((action) => this.scope(action, columns));
     const distinct = scopes.filter(

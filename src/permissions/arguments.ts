@@ -1,4 +1,5 @@
-// The library's arguments, checked and turned into the engine's. Unchecked, a misspelt tag field or status would allow.
+// Validates the arguments of the public library and converts them to the internal types. Without validation, a misspelt
+// field such as `itemTags`, or a misspelt status, would be ignored and the action allowed.
 import { inspect } from 'node:util';
 import { CONTACT, isBuiltInTag, UNTAGGED } from '../domain/design/tags.js';
 import { BASE_ROLES, CODINGS, LEVELS, MODULES } from '../entities/enums.js';
@@ -6,7 +7,7 @@ import type { BaseRole, Coding, Level, Module } from '../entities/enums.js';
 import * as principal from './principal.js';
 import * as engine from './resource.js';
 
-/** What is left out is as the base role has it. */
+/** A role derived from a base role. An omitted setting takes the base role's value. */
 export interface CustomRole {
   readonly base: BaseRole;
   /** The level on untagged forms. */
@@ -29,10 +30,13 @@ export interface User {
   readonly grants: readonly Grant[];
 }
 
-/** As a `siteId`: what belongs to the environment as a whole, where a role at any site counts. */
+/** A `siteId` for a record that belongs to the whole environment. A role at any site counts. */
 export const ANY_SITE: unique symbol = Symbol('ANY_SITE');
 
-/** As a resource: an ordinary record in any environment. For menus, and actions that are about no record. */
+/**
+ * A resource that stands for an untagged record in any environment. Use it for menus, and for actions that have no
+ * record.
+ */
 export const ANYWHERE: unique symbol = Symbol('ANYWHERE');
 
 export type Resource =
@@ -45,56 +49,62 @@ export type Resource =
       readonly itemTags?: readonly string[] | undefined;
       /** Whether it is a contact item. */
       readonly contact?: boolean | undefined;
-      /** The states of the record and of all that holds it. */
+      /** The states of the record and of its parents, such as `EVENT_LOCKED`. */
       readonly conditions?: readonly engine.Condition[] | undefined;
       /** The study's modules that are on. */
       readonly modules?: readonly Module[] | undefined;
     };
 
-function refuse(name: string, expected: string, given: unknown): never {
-  throw new TypeError(`${name} must be ${expected}, not ${inspect(given, { depth: 0 })}.`);
+function throwTypeError(name: string, expected: string, value: unknown): never {
+  throw new TypeError(`${name} must be ${expected}, not ${inspect(value, { depth: 0 })}.`);
 }
 
-const isPlain = (given: unknown): boolean => Object.prototype.toString.call(given) === '[object Object]';
+const isPlainObject = (value: unknown): boolean =>
+  Object.prototype.toString.call(value) === '[object Object]';
 
-export function fields<T extends object>(name: string, given: T, known: readonly (keyof T)[]): T {
-  if (!isPlain(given)) refuse(name, 'an object', given);
-  const stray = Object.keys(given).find((key) => !known.includes(key as keyof T));
-  if (stray !== undefined)
-    throw new TypeError(`${name} has no field "${stray}". It has ${known.join(', ')}.`);
-  return given;
+/** Returns `value`, or throws unless it is a plain object with only known fields. */
+export function fields<T extends object>(name: string, value: T, known: readonly (keyof T)[]): T {
+  if (!isPlainObject(value)) throwTypeError(name, 'an object', value);
+  const unknownField = Object.keys(value).find((key) => !known.includes(key as keyof T));
+  if (unknownField !== undefined)
+    throw new TypeError(`${name} has no field "${unknownField}". It has ${known.join(', ')}.`);
+  return value;
 }
 
-export const oneOf = <T extends string>(name: string, given: unknown, known: readonly T[]): T =>
-  known.find((each) => each === given) ??
-  refuse(name, known.length > 20 ? 'one that the matrix has' : `one of ${known.join(', ')}`, given);
+export const oneOf = <T extends string>(name: string, value: unknown, known: readonly T[]): T =>
+  known.find((each) => each === value) ??
+  throwTypeError(name, known.length > 20 ? 'one that the matrix has' : `one of ${known.join(', ')}`, value);
 
-export const flag = (name: string, given: unknown): boolean =>
-  typeof given === 'boolean' ? given : refuse(name, 'true or false', given);
+export const flag = (name: string, value: unknown): boolean =>
+  typeof value === 'boolean' ? value : throwTypeError(name, 'true or false', value);
 
-const text = (name: string, given: unknown): string =>
-  typeof given === 'string' && given !== '' ? given : refuse(name, 'a string that is not empty', given);
+const checkString = (name: string, value: unknown): string =>
+  typeof value === 'string' && value !== ''
+    ? value
+    : throwTypeError(name, 'a string that is not empty', value);
 
-const tag = (name: string, given: string): string =>
-  isBuiltInTag(text(name, given)) ? refuse(name, 'a tag that does not start with "@"', given) : given;
+const checkTag = (name: string, value: string): string =>
+  isBuiltInTag(checkString(name, value))
+    ? throwTypeError(name, 'a tag that does not start with "@"', value)
+    : value;
 
-function list<T, R>(name: string, given: readonly T[], read: (name: string, each: T) => R): R[] {
-  if (!Array.isArray(given)) refuse(name, 'an array', given);
-  return Array.from(given, (each: T, index) => read(`${name}[${index}]`, each));
+function readList<T, R>(name: string, value: readonly T[], read: (name: string, each: T) => R): R[] {
+  if (!Array.isArray(value)) throwTypeError(name, 'an array', value);
+  return Array.from(value, (each: T, index) => read(`${name}[${index}]`, each));
 }
 
-function readRole(name: string, given: Grant['role']): principal.Role {
-  if (typeof given === 'string') return principal.baseRole(oneOf(name, given, BASE_ROLES));
-  fields(name, given, ['base', 'defaultLevel', 'tagLevels', 'manageStudy', 'coding']);
-  const base = principal.baseRole(oneOf(`${name}.base`, given.base, BASE_ROLES));
-  const { defaultLevel, tagLevels = {}, manageStudy = base.manageStudy, coding = base.coding } = given;
-  if (!isPlain(tagLevels)) refuse(`${name}.tagLevels`, 'an object', tagLevels);
+function readRole(name: string, value: Grant['role']): principal.Role {
+  if (typeof value === 'string') return principal.baseRole(oneOf(name, value, BASE_ROLES));
+  fields(name, value, ['base', 'defaultLevel', 'tagLevels', 'manageStudy', 'coding']);
+  const base = principal.baseRole(oneOf(`${name}.base`, value.base, BASE_ROLES));
+  const { defaultLevel, tagLevels = {}, manageStudy = base.manageStudy, coding = base.coding } = value;
+  if (!isPlainObject(tagLevels)) throwTypeError(`${name}.tagLevels`, 'an object', tagLevels);
   return {
     ...base,
     defaultLevel: defaultLevel === undefined ? null : oneOf(`${name}.defaultLevel`, defaultLevel, LEVELS),
     tagLevels: new Map(
       Object.entries(tagLevels).map(([key, level]) => [
-        tag(`A key of ${name}.tagLevels`, key),
+        checkTag(`A key of ${name}.tagLevels`, key),
         oneOf(`${name}.tagLevels.${key}`, level, LEVELS),
       ]),
     ),
@@ -103,32 +113,32 @@ function readRole(name: string, given: Grant['role']): principal.Role {
   };
 }
 
-function readGrant(name: string, given: Grant): principal.Grant {
-  const { environmentId, role, siteIds = [] } = fields(name, given, ['environmentId', 'role', 'siteIds']);
+function readGrant(name: string, value: Grant): principal.Grant {
+  const { environmentId, role, siteIds = [] } = fields(name, value, ['environmentId', 'role', 'siteIds']);
   const grant = {
-    environmentId: text(`${name}.environmentId`, environmentId),
+    environmentId: checkString(`${name}.environmentId`, environmentId),
     role: readRole(`${name}.role`, role),
-    siteIds: new Set(list(`${name}.siteIds`, siteIds, text)),
+    siteIds: new Set(readList(`${name}.siteIds`, siteIds, checkString)),
   };
   if (principal.reachesAllSites(grant) && grant.siteIds.size > 0)
     throw new TypeError(`${name} has a study role, which reaches every site, so it takes no siteIds.`);
   return grant;
 }
 
-export function readUser(given: User): principal.User {
-  const { admin = false, grants } = fields('user', given, ['admin', 'grants']);
+export function readUser(value: User): principal.User {
+  const { admin = false, grants } = fields('user', value, ['admin', 'grants']);
   return {
     kind: 'USER',
     id: '',
     name: '',
     admin: flag('user.admin', admin),
-    grants: list('user.grants', grants, readGrant),
+    grants: readList('user.grants', grants, readGrant),
   };
 }
 
-export function readResource(given: Resource): engine.Resource {
-  if (given === ANYWHERE) return engine.ANYWHERE;
-  fields('resource', given, [
+export function readResource(value: Resource): engine.Resource {
+  if (value === ANYWHERE) return engine.ANYWHERE;
+  fields('resource', value, [
     'environmentId',
     'siteId',
     'formTag',
@@ -137,19 +147,25 @@ export function readResource(given: Resource): engine.Resource {
     'conditions',
     'modules',
   ]);
-  const { siteId, formTag, itemTags = [], contact = false, conditions = [], modules = [] } = given;
-  const environmentId = text('resource.environmentId', given.environmentId);
+  const { siteId, formTag, itemTags = [], contact = false, conditions = [], modules = [] } = value;
+  const environmentId = checkString('resource.environmentId', value.environmentId);
   return {
     place:
       siteId === ANY_SITE
         ? { kind: 'environment', environmentId }
-        : { kind: 'site', environmentId, siteId: siteId === null ? null : text('resource.siteId', siteId) },
+        : {
+            kind: 'site',
+            environmentId,
+            siteId: siteId === null ? null : checkString('resource.siteId', siteId),
+          },
     tags: [
-      formTag === undefined ? UNTAGGED : tag('resource.formTag', formTag),
-      ...list('resource.itemTags', itemTags, tag),
+      formTag === undefined ? UNTAGGED : checkTag('resource.formTag', formTag),
+      ...readList('resource.itemTags', itemTags, checkTag),
       ...(flag('resource.contact', contact) ? [CONTACT] : []),
     ],
-    conditions: list('resource.conditions', conditions, (name, each) => oneOf(name, each, engine.CONDITIONS)),
-    modules: list('resource.modules', modules, (name, each) => oneOf(name, each, MODULES)),
+    conditions: readList('resource.conditions', conditions, (name, each) =>
+      oneOf(name, each, engine.CONDITIONS),
+    ),
+    modules: readList('resource.modules', modules, (name, each) => oneOf(name, each, MODULES)),
   };
 }

@@ -13,11 +13,12 @@ export const LEVEL_NAMES: Readonly<Record<Level, string>> = {
   EDIT: 'Edit',
 };
 
-const squeeze = (text: string): string => text.replace(/\s/g, '').toUpperCase();
+const normalize = (text: string): string => text.replace(/\s/g, '').toUpperCase();
 const isBlank = (mark: string): boolean => ['', BLANK, '–', '—'].includes(mark);
 
+/** Parses a matrix cell such as "X", "C1*" or "C2,C4". Returns null for a blank cell. */
 export function parseCell(text: string, column: Column): Cell | null {
-  const mark = squeeze(text);
+  const mark = normalize(text);
   if (isBlank(mark) || (column === 'admin' && mark === 'ROLE-DEPENDENT')) return null;
   if (column === 'admin' && mark !== 'X') throw new OperatorError(`"${text}" is not X or ${BLANK}`);
   if (!/^(X|C[1-5](,C[1-5])*)\*?$/.test(mark)) {
@@ -34,11 +35,14 @@ export function parseCell(text: string, column: Column): Cell | null {
   };
 }
 
+/** Parses a cell of a level row, such as "Read Only". */
 export function parseLevel(text: string, column: Column): Level {
-  const name = squeeze(text);
+  const name = normalize(text);
   if (isBlank(name) || name === 'NOACCESS') return 'NO_ACCESS';
   if (column === 'admin') throw new OperatorError('being an Admin gives no level on forms');
-  const level = Object.values(LEVEL_CONDITIONS).find((candidate) => squeeze(LEVEL_NAMES[candidate]) === name);
+  const level = Object.values(LEVEL_CONDITIONS).find(
+    (candidate) => normalize(LEVEL_NAMES[candidate]) === name,
+  );
   if (!level) throw new OperatorError(`"${text}" is not Edit, Review, Read Only or ${BLANK}`);
   return level;
 }

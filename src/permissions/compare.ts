@@ -18,7 +18,7 @@ export interface AccessChange extends Difference {
   tag: string | null;
 }
 
-/** A record that no status or module blocks. Those come and go, so rights are compared without them. */
+/** A resource that no status or module blocks. Statuses and modules change over time, so comparisons ignore them. */
 export const recordAt = (environmentId: string, siteId: string | null, tags = UNTAGGED_ONLY): Resource => ({
   place: { kind: 'site', environmentId, siteId },
   tags,
@@ -29,7 +29,9 @@ export const recordAt = (environmentId: string, siteId: string | null, tags = UN
 export const grantsIn = (user: User, environmentId: string): Grant[] =>
   user.grants.filter((grant) => grant.environmentId === environmentId);
 
-/** Every place at which these grants can differ: the whole environment, and each site that one names. */
+/**
+ * The sites at which these grants can give different results: each site that a grant names, and null for all others.
+ */
 export const placesOf = (grants: readonly Grant[]): (string | null)[] => [
   null,
   ...new Set(grants.flatMap((grant) => [...grant.siteIds])),
@@ -41,24 +43,25 @@ export const levelledActions = (matrix: Matrix): Action[] =>
     Object.values(matrix.rows[action].cells).some((cell) => cell !== null && cell.level !== 'NO_ACCESS'),
   );
 
-/** Null when there is none. */
+/** Returns the actions gained and lost between two pairs of user and resource, or null if there are none. */
 export function difference(
   matrix: Matrix,
   actions: readonly Action[],
   before: [User, Resource],
   after: [User, Resource],
 ): Difference | null {
-  const held = ([user, resource]: [User, Resource]): Action[] =>
+  const allowedActions = ([user, resource]: [User, Resource]): Action[] =>
     actions.filter((action) => decide(matrix, user, action, resource).allowed);
-  const [was, is] = [held(before), held(after)];
-  const gained = is.filter((action) => !was.includes(action));
-  const lost = was.filter((action) => !is.includes(action));
+  const allowedBefore = allowedActions(before);
+  const allowedAfter = allowedActions(after);
+  const gained = allowedAfter.filter((action) => !allowedBefore.includes(action));
+  const lost = allowedBefore.filter((action) => !allowedAfter.includes(action));
   return gained.length + lost.length > 0 ? { gained, lost } : null;
 }
 
 /**
- * All that one user gains and loses in an environment when their roles change. One tag at a time is enough, since a
- * record with several needs each of them.
+ * Lists the actions that a user gains and loses in an environment when their roles change. Comparing one tag at a time
+ * is enough, because a record with several tags needs access to each of them.
  */
 export function accessChanges(
   matrix: Matrix,
@@ -68,17 +71,17 @@ export function accessChanges(
 ): AccessChange[] {
   const grants = [before, after].flatMap((user) => grantsIn(user, environmentId));
   const tags = [...new Set(grants.flatMap(({ role }) => tagsKnownTo(role)))];
-  const levelled = levelledActions(matrix);
+  const levelDependent = levelledActions(matrix);
   return placesOf(grants).flatMap((siteId) =>
     tags.flatMap((tag) => {
-      const record = recordAt(environmentId, siteId, [tag]);
-      const found = difference(
+      const resource = recordAt(environmentId, siteId, [tag]);
+      const change = difference(
         matrix,
-        tag === UNTAGGED ? ACTIONS : levelled,
-        [before, record],
-        [after, record],
+        tag === UNTAGGED ? ACTIONS : levelDependent,
+        [before, resource],
+        [after, resource],
       );
-      return found ? [{ ...found, siteId, tag: tag === UNTAGGED ? null : tag }] : [];
+      return change ? [{ ...change, siteId, tag: tag === UNTAGGED ? null : tag }] : [];
     }),
   );
 }

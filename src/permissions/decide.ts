@@ -30,7 +30,7 @@ export interface Decision {
   readonly reason: Reason;
 }
 
-/** What one role's cell says about a record with these tags. */
+/** Evaluates the role's cell in a matrix row, for a record with these tags. */
 export function judgeRole(
   matrix: Matrix,
   row: Row,
@@ -54,25 +54,26 @@ export function judgeRole(
     : 'FORM_LEVEL_TOO_LOW';
 }
 
-/** The admin column needs no role, and never opens a tagged record. */
+/** Whether the admin column allows the action. It needs no role, and never applies to a tagged record. */
 export const adminHolds = (row: Row, user: User, tags: readonly string[]): boolean =>
   user.admin &&
   row.cells.admin !== null &&
   tags.every((tag) => tag === UNTAGGED) &&
   !tokenDenialReason(user, row.action);
 
-function judgeUser(matrix: Matrix, row: Row, user: User, { place, tags }: Resource): Reason {
-  const bar = tokenDenialReason(user, row.action);
-  if (bar) return bar;
+function evaluateUser(matrix: Matrix, row: Row, user: User, { place, tags }: Resource): Reason {
+  const tokenDenial = tokenDenialReason(user, row.action);
+  if (tokenDenial) return tokenDenial;
   if (row.universal || adminHolds(row, user, tags)) return 'GRANTED';
   const reasons = grantsAt(user, place).map(({ role }) => judgeRole(matrix, row, role, user.admin, tags));
   if (reasons.includes('GRANTED')) return 'GRANTED';
-  // Of several roles, the one that comes closest explains the refusal best.
+  // With several roles, report the most specific denial: prefer a role that has a cell but fails its condition.
   return reasons.find((reason) => reason !== 'ROLE_LACKS_ACTION') ?? reasons[0] ?? 'NO_ROLE';
 }
 
-// A participant's values take the same paths as anyone's, so these two are decided as the participant's own rows.
-const OWN_ROWS: Partial<Record<Action, Action>> = {
+// A participant's values are read and written by the same code as staff's, which asks for FORM_READ and FORM_EDIT. For
+// a participant, those are evaluated as the OWN_FORMS actions.
+const PARTICIPANT_EQUIVALENTS: Partial<Record<Action, Action>> = {
   FORM_READ: 'OWN_FORMS_READ',
   FORM_EDIT: 'OWN_FORMS_EDIT',
 };
@@ -80,27 +81,29 @@ const OWN_ROWS: Partial<Record<Action, Action>> = {
 export const isParticipantAction = (matrix: Matrix, action: Action): boolean =>
   matrix.rows[action].note === PARTICIPANT_NOTE;
 
-function judgeParticipant(
+function evaluateParticipant(
   matrix: Matrix,
   action: Action,
-  id: string,
-  { place, ownerParticipantId: facing, tags, modules }: Resource,
+  participantId: string,
+  { place, ownerParticipantId, tags, modules }: Resource,
 ): Reason {
-  if (!isParticipantAction(matrix, OWN_ROWS[action] ?? action)) return 'ROLE_LACKS_ACTION';
+  if (!isParticipantAction(matrix, PARTICIPANT_EQUIVALENTS[action] ?? action)) return 'ROLE_LACKS_ACTION';
   if (place.kind === 'anywhere') return 'GRANTED';
   if (!modules.includes('PARTICIPATE')) return 'MODULE_OFF';
-  if (facing !== id) return 'NO_ROLE';
-  // The form's tag, which comes first, is for staff. An item's own tag blinds the participant too.
+  if (ownerParticipantId !== participantId) return 'NO_ROLE';
+  // The first tag is the form's, and restricts staff only. A tag on an item hides it from the participant too.
   return tags.slice(1).every((tag) => tag === CONTACT || tag === UNTAGGED) ? 'GRANTED' : 'FORM_LEVEL_TOO_LOW';
 }
 
-function judge(matrix: Matrix, principal: Principal, action: Action, resource: Resource): Reason {
+function evaluateMatrix(matrix: Matrix, principal: Principal, action: Action, resource: Resource): Reason {
   if (principal.kind === 'OPERATOR') return 'GRANTED';
-  if (principal.kind === 'PARTICIPANT') return judgeParticipant(matrix, action, principal.id, resource);
-  return judgeUser(matrix, matrix.rows[action], principal, resource);
+  if (principal.kind === 'PARTICIPANT') return evaluateParticipant(matrix, action, principal.id, resource);
+  return evaluateUser(matrix, matrix.rows[action], principal, resource);
 }
 
-/** The one decision: may this principal take this action on this record, as it stands? */
+/**
+ * Decides whether the principal may take the action on a record in its current state. Every permission check uses it.
+ */
 export function decide(
   matrix: Matrix,
   principal: Principal,
@@ -108,7 +111,8 @@ export function decide(
   resource: Resource,
   { writing = false } = {},
 ): Decision {
-  const byMatrix = judge(matrix, principal, action, resource);
-  const reason = byMatrix === 'GRANTED' ? (blocker(action, resource, writing) ?? byMatrix) : byMatrix;
+  const matrixReason = evaluateMatrix(matrix, principal, action, resource);
+  const reason =
+    matrixReason === 'GRANTED' ? (blocker(action, resource, writing) ?? matrixReason) : matrixReason;
   return { allowed: reason === 'GRANTED', reason };
 }

@@ -1,4 +1,5 @@
-// A document is read through the usual loaders, under a matrix that says what the document may hold.
+// Generated documents, such as casebook PDFs, are read through the usual loaders with a modified matrix that defines
+// what the document may contain.
 import { BASE_ROLES } from '../entities/enums.js';
 import type { Action } from './actions.js';
 import { COLUMNS, type Matrix, type Row } from './matrix.js';
@@ -8,7 +9,7 @@ const withCells = (matrix: Matrix, action: Action, cells: Partial<Row['cells']>)
   return { ...matrix, rows: { ...matrix.rows, [action]: { ...row, cells: { ...row.cells, ...cells } } } };
 };
 
-/** No role reads contact details or contact items. */
+/** Returns a matrix in which no role may read contact details or contact items. */
 export function withoutContact(matrix: Matrix): Matrix {
   const levels = { ...matrix.levels.CONTACT_ITEM_LEVEL };
   for (const role of BASE_ROLES) levels[role] = 'NO_ACCESS';
@@ -18,7 +19,10 @@ export function withoutContact(matrix: Matrix): Matrix {
   };
 }
 
-/** An Admin who holds `action` without a role also holds the `reads` that it takes. The admin column opens no tag. */
+/**
+ * If the admin column has `action`, returns a matrix in which it also has the `reads` that the action needs. Tagged
+ * records stay denied, because the admin column never applies to them.
+ */
 export function extendedToAdmin(matrix: Matrix, action: Action, reads: readonly Action[]): Matrix {
   const { admin } = matrix.rows[action].cells;
   return admin ? reads.reduce((derived, read) => withCells(derived, read, { admin }), matrix) : matrix;

@@ -2,15 +2,18 @@ import type { Module } from '../entities/enums.js';
 import type { Action } from './actions.js';
 import { CONDITIONS, type Condition, type Resource } from './resource.js';
 
-const allBut = (...harmless: Condition[]): ReadonlySet<Condition> =>
-  new Set(CONDITIONS.filter((condition) => condition !== 'CONSENT_SIGNED' && !harmless.includes(condition)));
+/** CONSENT_SIGNED is always left out, because it blocks only changes to the consent form's values. */
+const allConditionsExcept = (...exceptions: Condition[]): ReadonlySet<Condition> =>
+  new Set(
+    CONDITIONS.filter((condition) => condition !== 'CONSENT_SIGNED' && !exceptions.includes(condition)),
+  );
 
-const HALTED: Condition[] = ['EVENT_SKIPPED', 'EVENT_STOPPED'];
+const SKIPPED_OR_STOPPED: Condition[] = ['EVENT_SKIPPED', 'EVENT_STOPPED'];
 
 /** The conditions that block each write. No status blocks reading. */
 const STATUS_GATES: [blockers: ReadonlySet<Condition>, actions: Action[]][] = [
   [
-    allBut(),
+    allConditionsExcept(),
     [
       'PARTICIPANT_ADD',
       'PARTICIPANT_REASSIGN',
@@ -31,18 +34,18 @@ const STATUS_GATES: [blockers: ReadonlySet<Condition>, actions: Action[]][] = [
       'CONSENT_REASSIGN_VERSION',
     ],
   ],
-  // A signed consent blocks its own values, and nothing else.
+  // Only these actions, which change values, are also blocked by a signed consent.
   [new Set(CONDITIONS), ['FORM_EDIT', 'OWN_FORMS_EDIT', 'OWN_CONSENT_SIGN']],
-  [allBut(...HALTED), ['EVENT_EDIT_DATES', 'EVENT_CHANGE_STATUS']],
+  [allConditionsExcept(...SKIPPED_OR_STOPPED), ['EVENT_EDIT_DATES', 'EVENT_CHANGE_STATUS']],
   // An action that undoes a condition is not blocked by it.
-  [allBut('PARTICIPANT_REMOVED'), ['PARTICIPANT_REMOVE']],
-  [allBut(...HALTED, 'EVENT_REMOVED'), ['EVENT_REMOVE']],
-  [allBut(...HALTED, 'FORM_REMOVED'), ['FORM_REMOVE', 'REVIEW_TABLE_REMOVE_FORMS']],
+  [allConditionsExcept('PARTICIPANT_REMOVED'), ['PARTICIPANT_REMOVE']],
+  [allConditionsExcept(...SKIPPED_OR_STOPPED, 'EVENT_REMOVED'), ['EVENT_REMOVE']],
+  [allConditionsExcept(...SKIPPED_OR_STOPPED, 'FORM_REMOVED'), ['FORM_REMOVE', 'REVIEW_TABLE_REMOVE_FORMS']],
   // Signing changes no data, so a locked event can still be signed.
-  [allBut(...HALTED, 'EVENT_LOCKED'), ['EVENT_LOCK', 'EVENT_SIGN']],
-  // Review goes on while a study or site is frozen.
+  [allConditionsExcept(...SKIPPED_OR_STOPPED, 'EVENT_LOCKED'), ['EVENT_LOCK', 'EVENT_SIGN']],
+  // Review is still allowed while a study or site is frozen.
   [
-    allBut(...HALTED, 'STUDY_FROZEN', 'SITE_FROZEN'),
+    allConditionsExcept(...SKIPPED_OR_STOPPED, 'STUDY_FROZEN', 'SITE_FROZEN'),
     [
       'QUERY_WRITE',
       'QUERY_CLOSE',
@@ -56,6 +59,7 @@ const STATUS_GATES: [blockers: ReadonlySet<Condition>, actions: Action[]][] = [
   [new Set(['STUDY_NOT_PUBLISHED']), ['BUILD_ACCESS_GO']],
 ];
 
+/** The module that must be on for each action. */
 const MODULE_GATES: [Module, Action[]][] = [
   ['PARTICIPATE', ['PARTICIPANT_INVITE']],
   [
@@ -82,26 +86,28 @@ const MODULE_GATES: [Module, Action[]][] = [
   ],
 ];
 
-const byAction = <T>(gates: [T, Action[]][]): ReadonlyMap<Action, T> =>
+const indexByAction = <T>(gates: [T, Action[]][]): ReadonlyMap<Action, T> =>
   new Map(gates.flatMap(([gate, actions]) => actions.map((action) => [action, gate] as const)));
 
-const blockersOf = byAction(STATUS_GATES);
-const moduleOf = byAction(MODULE_GATES);
+const blockersByAction = indexByAction(STATUS_GATES);
+const moduleByAction = indexByAction(MODULE_GATES);
 
-export const dependsOnState = (action: Action): boolean => blockersOf.has(action) || moduleOf.has(action);
+/** Whether a record's status or a disabled module can block the action. */
+export const dependsOnState = (action: Action): boolean =>
+  blockersByAction.has(action) || moduleByAction.has(action);
 
 /**
- * `writing` matters where one row of the matrix covers both reading and writing, as CONTACT_MANAGE does:
- * the write is then blocked by every condition.
+ * Returns the condition or disabled module that blocks the action on this resource, if any. `writing` matters only for
+ * CONTACT_MANAGE, which covers both reading and writing: no condition blocks the read, and every one blocks the write.
  */
 export function blocker(
   action: Action,
   resource: Resource,
   writing: boolean,
 ): Condition | 'MODULE_OFF' | undefined {
-  const module = moduleOf.get(action);
+  const module = moduleByAction.get(action);
   if (module && !resource.modules.includes(module)) return 'MODULE_OFF';
   if (writing && action === 'CONTACT_MANAGE') return resource.conditions[0];
-  const blockers = blockersOf.get(action);
+  const blockers = blockersByAction.get(action);
   return blockers && resource.conditions.find((condition) => blockers.has(condition));
 }

@@ -1,4 +1,5 @@
-// `trialgate/permissions`. Every name here is public for good, so it takes plain data and hides the engine's own types.
+// The entry point of `trialgate/permissions`. Its exports are a stable public API, so they take plain data and hide the
+// internal types.
 import { ACTIONS, type Action } from './actions.js';
 import { fields, flag, oneOf, readResource, readUser, type Resource, type User } from './arguments.js';
 import { decide as decideInternally, type Decision } from './decide.js';
@@ -21,22 +22,22 @@ export interface MatrixOptions {
 
 /** A loaded matrix, to pass to `decide`. */
 export interface Matrix {
-  /** Whether its cells came from a file of one's own. */
+  /** Whether its cells came from a custom file. */
   readonly custom: boolean;
 }
 
-const loaded = new WeakMap<Matrix, Rows>();
+const rowsByMatrix = new WeakMap<Matrix, Rows>();
 
 /** Reads the matrix from disk. Do it once, and keep the result. */
 export function loadMatrix(options: MatrixOptions = {}): Matrix {
   const { errata = true, file } = fields('options', options, ['errata', 'file']);
   const rows = loadRows({ errata: flag('options.errata', errata), file });
   const matrix = Object.freeze({ custom: rows.custom });
-  loaded.set(matrix, rows);
+  rowsByMatrix.set(matrix, rows);
   return matrix;
 }
 
-/** The server's own decision: may this user take this action on this record, as it stands? */
+/** Decides, as the server does, whether the user may take the action on a record in its current state. */
 export function decide(
   matrix: Matrix,
   user: User,
@@ -44,7 +45,7 @@ export function decide(
   resource: Resource,
   options: { readonly writing?: boolean | undefined } = {},
 ): Decision {
-  const rows = loaded.get(matrix);
+  const rows = rowsByMatrix.get(matrix);
   if (!rows) throw new TypeError('matrix must come from loadMatrix().');
   const { writing = false } = fields('options', options, ['writing']);
   const { allowed, reason } = decideInternally(

@@ -4,16 +4,17 @@ import type { Action } from './actions.js';
 export const COLUMNS = [...BASE_ROLES, 'admin'] as const;
 export type Column = (typeof COLUMNS)[number];
 
-/** What a marked cell asks for beyond holding the role. A blank cell is null. */
+/** What a non-blank cell requires in addition to the role. A blank cell is null. */
 export interface Cell {
+  /** The cell's text, such as "X" or "C1*". */
   mark: string;
-  /** `*` */
+  /** `*`: the account must be an Admin. */
   admin: boolean;
-  /** C1 */
+  /** C1: the role must have Manage Study. */
   manageStudy: boolean;
-  /** C2 */
+  /** C2: the role must have the coding permission. */
   coding: boolean;
-  /** C3, C4, C5 */
+  /** C3, C4 or C5: the minimum level on the form or item. NO_ACCESS if the cell requires none. */
   level: Level;
 }
 
@@ -27,7 +28,7 @@ export interface RowHeading {
 export interface Row extends RowHeading {
   action: Action;
   cells: Readonly<Record<Column, Cell | null>>;
-  /** An account action, such as signing out, with X in every column: it needs no role. */
+  /** True for an account action with X in every column, such as signing out. It needs no role. */
   universal: boolean;
 }
 
@@ -35,6 +36,7 @@ export interface Row extends RowHeading {
 export const LEVEL_ROWS = ['DEFAULT_FORM_LEVEL', 'CONTACT_ITEM_LEVEL'] as const;
 export type LevelRow = (typeof LEVEL_ROWS)[number];
 
+/** A correction to one misprinted cell of the printed matrix. */
 export interface Erratum {
   action: string;
   column: Column;
@@ -43,13 +45,13 @@ export interface Erratum {
   why: string;
 }
 
-/** A row as people read it. */
+/** A row with its cells as text, for display. */
 export interface PrintedRow extends RowHeading {
   key: string;
   marks: Record<Column, string>;
 }
 
-/** The table that is in force. */
+/** A loaded permission matrix. */
 export interface Matrix {
   rows: Readonly<Record<Action, Row>>;
   levels: Readonly<Record<LevelRow, Readonly<Record<BaseRole, Level>>>>;
@@ -58,7 +60,7 @@ export interface Matrix {
   errata: readonly Erratum[];
   /** Cells in an organisation's own file that repeat a known misprint. */
   misprints: readonly Erratum[];
-  /** Headings in an organisation's own file that name no role. */
+  /** Column headings in an organisation's own file that are not recognised. */
   unknownColumns: readonly string[];
   custom: boolean;
 }
@@ -77,6 +79,7 @@ export const ROLE_NAMES: Readonly<Record<Column, string>> = {
   admin: 'Admin',
 };
 
+/** The note that marks a row as a participant's action. */
 export const PARTICIPANT_NOTE = '¶';
 
 export const LEGEND: Readonly<Record<string, string>> = {
@@ -96,5 +99,6 @@ export const LEGEND: Readonly<Record<string, string>> = {
 
 export const isStudyRole = (base: BaseRole): boolean => base.startsWith('study-');
 
+/** Builds an object with one value for each column of the matrix. */
 export const perColumn = <T>(valueOf: (column: Column) => T): Record<Column, T> =>
   Object.fromEntries(COLUMNS.map((column) => [column, valueOf(column)])) as Record<Column, T>;

@@ -1,14 +1,18 @@
-// An API token is its owner, as they are now, with less. The matrix grants; nothing here ever does.
+// An API token has its owner's current roles, restricted to the token's actions and sites. This file only removes
+// permissions: the matrix alone grants them.
 import type { Action } from './actions.js';
 import { forbidden } from './explain.js';
 import { reachesAllSites, type Grant, type Principal, type User } from './principal.js';
 
-/** What takes a person: a signature, or a way to a credential, which would outlive the token and be wider than it. */
+/**
+ * Actions denied to tokens and service accounts: signing, and anything that can yield a credential, which could outlive
+ * the token and have more permissions.
+ */
 export const PERSONAL_ACTIONS: ReadonlySet<Action> = new Set([
   'EVENT_SIGN',
   'PARTICIPANT_SIGN',
   'CONSENT_COUNTERSIGN',
-  // Its access code signs a participant in, and signs their consent.
+  // An invitation's access code can sign in as the participant and sign their consent.
   'PARTICIPANT_INVITE',
   'PROFILE_UPDATE',
   'LOGOUT',
@@ -21,7 +25,10 @@ export const PERSONAL_ACTIONS: ReadonlySet<Action> = new Set([
   'WEBHOOK_MANAGE',
 ] as const);
 
-/** The actions whose effects stay within a site. Any other is study-wide, and closed to a token that names sites. */
+/**
+ * The actions whose effects stay within a site. All others are study-wide, and denied to a token that is limited to
+ * sites.
+ */
 export const SITE_ACTIONS: ReadonlySet<Action> = new Set([
   'PARTICIPANT_ADD',
   'PARTICIPANT_VIEW',
@@ -85,42 +92,45 @@ export interface TokenSite {
   readonly environmentId: string;
 }
 
-/** What a token was narrowed to when it was made. */
+/** The actions and sites that a token was limited to when it was created. */
 export interface Narrowing {
   readonly id: string;
   readonly actions: readonly Action[];
-  /** Null for wherever its owner reaches. */
+  /** Null if the token is not limited to sites. */
   readonly sites: readonly TokenSite[] | null;
 }
 
-/** Each site stays with the role that judges it for the owner. */
-function confine({ grants }: User, sites: readonly TokenSite[]): Grant[] {
+/** Limits the grants to the token's sites. Each site keeps the role that applies to the owner there. */
+function confineGrantsToSites({ grants }: User, sites: readonly TokenSite[]): Grant[] {
   const siteRoles = grants.filter((grant) => !reachesAllSites(grant));
   return grants.flatMap((grant) => {
-    const judges = (id: string): boolean =>
+    const appliesAt = (id: string): boolean =>
       reachesAllSites(grant) ? !siteRoles.some(({ siteIds }) => siteIds.has(id)) : grant.siteIds.has(id);
-    const kept = sites.filter(({ id, environmentId }) => environmentId === grant.environmentId && judges(id));
-    return kept.length === 0
+    const keptSites = sites.filter(
+      ({ id, environmentId }) => environmentId === grant.environmentId && appliesAt(id),
+    );
+    return keptSites.length === 0
       ? []
-      : [{ ...grant, siteIds: new Set(kept.map(({ id }) => id)), confined: true }];
+      : [{ ...grant, siteIds: new Set(keptSites.map(({ id }) => id)), confined: true }];
   });
 }
 
 /**
- * With sites, every role becomes one that holds at those sites alone, and being an Admin, which has no site, counts
- * for nothing. So whatever reads a user's grants is narrowed without knowing of tokens.
+ * Returns the owner as limited by a token. If the token lists sites, each role applies only at those sites, and Admin
+ * status is dropped because it is not tied to a site. Code that reads a user's grants therefore needs no knowledge of
+ * tokens.
  */
 export function narrow(owner: User, { id, actions, sites }: Narrowing): User {
   if (sites === null) return { ...owner, token: { id, actions: new Set(actions), confined: false } };
   return {
     ...owner,
     admin: false,
-    grants: confine(owner, sites),
+    grants: confineGrantsToSites(owner, sites),
     token: { id, actions: new Set(actions.filter((action) => SITE_ACTIONS.has(action))), confined: true },
   };
 }
 
-/** Why a token or a service account may not take an action, whatever the matrix gives. */
+/** Returns why a token or service account is denied an action regardless of the matrix, or null if it is not. */
 export function tokenDenialReason(
   { token, service }: User,
   action: Action,
@@ -130,11 +140,11 @@ export function tokenDenialReason(
   return token && !token.actions.has(action) ? 'TOKEN_LACKS_ACTION' : null;
 }
 
-/** Refuses a token that was not given all that it takes to read a form's values. A role is not judged here. */
+/** Throws FORBIDDEN if the caller's token lacks an action needed to read form values. It does not check roles. */
 export function requireTokenReads(principal: Principal): void {
   if (principal.kind !== 'USER') return;
   for (const action of ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'FORM_READ'] as const) {
-    const bar = tokenDenialReason(principal, action);
-    if (bar) throw forbidden(action, bar);
+    const denial = tokenDenialReason(principal, action);
+    if (denial) throw forbidden(action, denial);
   }
 }

@@ -8,7 +8,7 @@ import type { ResourceLocation } from './resource.js';
 export interface Role {
   readonly name: string;
   readonly base: BaseRole;
-  /** The level on untagged forms. Null follows the matrix. */
+  /** The level on untagged forms. Null uses the matrix's default for the base role. */
   readonly defaultLevel: Level | null;
   readonly tagLevels: ReadonlyMap<string, Level>;
   readonly manageStudy: boolean;
@@ -20,15 +20,15 @@ export interface Grant {
   readonly environmentId: string;
   readonly role: Role;
   readonly siteIds: ReadonlySet<string>;
-  /** Under a token that names sites, even a study role reaches only `siteIds`. */
+  /** True under a token that is limited to sites: even a study role then reaches only `siteIds`. */
   readonly confined?: boolean;
 }
 
-/** The API token that a caller came with. Its sites have gone into the caller's grants. */
+/** The API token that a caller authenticated with. Its site limits are already applied to the caller's grants. */
 export interface Token {
   readonly id: string;
   readonly actions: ReadonlySet<Action>;
-  /** It names sites. */
+  /** Whether the token is limited to sites. */
   readonly confined: boolean;
 }
 
@@ -38,18 +38,18 @@ export interface User {
   readonly name: string;
   readonly admin: boolean;
   readonly grants: readonly Grant[];
-  /** A program's account, which acts only through tokens. */
+  /** True for a service account, which acts only through API tokens. */
   readonly service?: boolean;
   readonly token?: Token;
 }
 
-/** A user's credential that is in force: a session, or the API token that `user.token` names. */
+/** A user's valid credential: a session, or the API token in `user.token`. */
 export interface Session {
   readonly id: string;
   readonly user: User;
 }
 
-/** Runs commands on the server, with the database and the secret in hand. The API never has this caller. */
+/** The caller of command-line commands, who has the database and the secret. API requests never run as the operator. */
 export const OPERATOR = { kind: 'OPERATOR', id: null, name: 'operator' } as const;
 
 /** A participant who signed in with an access code. They hold no role. */
@@ -67,7 +67,7 @@ export const participantPrincipal = (id: string): ParticipantPrincipal => ({
 
 export type Principal = User | ParticipantPrincipal | typeof OPERATOR;
 
-/** A base role as a new study has it. */
+/** Returns a base role with the settings that it has in a new study. */
 export const baseRole = (base: BaseRole): Role => ({
   name: base,
   base,
@@ -79,24 +79,28 @@ export const baseRole = (base: BaseRole): Role => ({
 
 export const reachesAllSites = (grant: Grant): boolean => !grant.confined && isStudyRole(grant.role.base);
 
-function isIn(environmentId: string, place: ResourceLocation): boolean {
-  if (place.kind === 'study') return place.environmentIds.includes(environmentId);
-  return place.kind === 'anywhere' || place.environmentId === environmentId;
+function coversEnvironment(environmentId: string, location: ResourceLocation): boolean {
+  if (location.kind === 'study') return location.environmentIds.includes(environmentId);
+  return location.kind === 'anywhere' || location.environmentId === environmentId;
 }
 
-/** The grants that count at a place. At a site that is one at most, and the site's own comes first. */
-export function grantsAt(user: User, place: ResourceLocation): readonly Grant[] {
+/**
+ * Returns the grants that apply at a location. At a site at most one applies, and a site role overrides a study role.
+ */
+export function grantsAt(user: User, location: ResourceLocation): readonly Grant[] {
   const held = user.grants.filter(
-    (grant) => isIn(grant.environmentId, place) && (reachesAllSites(grant) || grant.siteIds.size > 0),
+    (grant) =>
+      coversEnvironment(grant.environmentId, location) && (reachesAllSites(grant) || grant.siteIds.size > 0),
   );
-  if (place.kind !== 'site') return held;
-  const { siteId } = place;
+  if (location.kind !== 'site') return held;
+  const { siteId } = location;
   const grant =
     held.find((each) => siteId !== null && !reachesAllSites(each) && each.siteIds.has(siteId)) ??
     held.find(reachesAllSites);
   return grant ? [grant] : [];
 }
 
+/** Returns the role's access level on a tag. */
 export function levelOn(matrix: Matrix, role: Role, tag: string): Level {
   if (tag === UNTAGGED) return role.defaultLevel ?? matrix.levels.DEFAULT_FORM_LEVEL[role.base];
   if (tag === CONTACT) return matrix.levels.CONTACT_ITEM_LEVEL[role.base];

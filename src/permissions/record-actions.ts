@@ -1,6 +1,6 @@
 import type { Action } from './actions.js';
 
-/** The actions that are taken on each kind of record, from which its `allowedActions` are chosen. */
+/** The actions that apply to each type of record. A record's `allowedActions` is a subset of its list. */
 export const RECORD_ACTIONS = {
   Participant: [
     'PARTICIPANT_VIEW',

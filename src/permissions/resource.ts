@@ -1,7 +1,7 @@
 import { UNTAGGED_ONLY } from '../domain/design/tags.js';
 import { MODULES, type EnvironmentStatus, type Module, type SiteStatus } from '../entities/enums.js';
 
-/** The states of a record, or of what holds it, that can block an action. */
+/** The states of a record, or of one of its parents, that can block an action. */
 export const CONDITIONS = [
   'STUDY_NOT_PUBLISHED',
   'STUDY_FROZEN',
@@ -28,7 +28,9 @@ export type ResourceLocation =
   | { kind: 'anywhere' }
   /** A role in either of the study's environments counts. */
   | { kind: 'study'; environmentIds: readonly string[] }
-  /** Any of the caller's roles in the environment counts; the rows within it are scoped in SQL. */
+  /**
+   * Any of the caller's roles in the environment counts. Lists within the environment are scoped separately, in SQL.
+   */
   | { kind: 'environment'; environmentId: string }
   /** A record without a site is reached by study roles only. */
   | { kind: 'site'; environmentId: string; siteId: string | null };
@@ -36,15 +38,16 @@ export type ResourceLocation =
 /** All that a decision needs to know about a record. */
 export interface Resource {
   readonly place: ResourceLocation;
-  /** Never empty. The lowest level over these applies. */
+  /** The record's permission tags, never empty. The role's lowest level among them applies. */
   readonly tags: readonly string[];
   readonly conditions: readonly Condition[];
   /** The study's modules that are on. */
   readonly modules: readonly Module[];
-  /** On a participant-facing form and its items: whose it is. */
+  /** Set on a participant-facing form and its items: the participant that it belongs to. */
   readonly ownerParticipantId?: string;
 }
 
+/** The resource for checks that have no record: a role in any environment counts, and no status blocks. */
 export const ANYWHERE: Resource = {
   place: { kind: 'anywhere' },
   tags: UNTAGGED_ONLY,
@@ -85,15 +88,22 @@ export function siteResource(state: SiteState): Resource {
   ]);
 }
 
-/** The resource of a record inside another, which is subject to its holder's conditions and its own. */
+/**
+ * Returns the resource of a record inside another, such as a form in an event. It has the parent's conditions plus its
+ * own. Entries of `ownConditions` that are false are ignored.
+ */
 export function childResource(
-  holder: Resource,
-  own: readonly (Condition | false)[],
-  tags: readonly string[] = holder.tags,
+  parent: Resource,
+  ownConditions: readonly (Condition | false)[],
+  tags: readonly string[] = parent.tags,
 ): Resource {
-  if (!own.some(Boolean)) return withTags(holder, tags);
-  return { ...holder, tags, conditions: [...holder.conditions, ...own.filter((each) => each !== false)] };
+  if (!ownConditions.some(Boolean)) return withTags(parent, tags);
+  return {
+    ...parent,
+    tags,
+    conditions: [...parent.conditions, ...ownConditions.filter((each) => each !== false)],
+  };
 }
 
-export const withTags = (holder: Resource, tags: readonly string[]): Resource =>
-  tags === holder.tags ? holder : { ...holder, tags };
+export const withTags = (parent: Resource, tags: readonly string[]): Resource =>
+  tags === parent.tags ? parent : { ...parent, tags };

@@ -15,7 +15,7 @@ import {
   type User,
 } from './principal.js';
 
-/** Where a statement finds each row's place and tags. Rows without `tags` are untagged. */
+/** The SQL expressions for a row's environment, site and tags. Without `tags`, rows count as untagged. */
 export interface ScopeColumns {
   environmentId: Sql;
   siteId: Sql;
@@ -24,42 +24,48 @@ export interface ScopeColumns {
 
 const anyOf = (terms: Sql[]): Sql => (terms.length === 0 ? sql`FALSE` : sql`(${join(terms, ' OR ')})`);
 
-const siteLists = new WeakMap<ReadonlySet<string>, Sql>();
+const siteMatchCache = new WeakMap<ReadonlySet<string>, Sql>();
 
-/** One site alone keeps the order of an index. A list is written out once, since a caller may have hundreds. */
-function among(siteIds: ReadonlySet<string>): Sql {
-  let condition = siteLists.get(siteIds);
+/**
+ * Returns `= id` or `= ANY(ids)`. Equality on a single site lets PostgreSQL use an index's order. The result is cached,
+ * because a caller may have hundreds of sites.
+ */
+function siteMatchSql(siteIds: ReadonlySet<string>): Sql {
+  let condition = siteMatchCache.get(siteIds);
   if (!condition) {
     const ids = [...siteIds];
     condition = ids.length === 1 ? sql`= ${ids[0]}` : sql`= ANY(${new UuidArray(ids)})`;
-    siteLists.set(siteIds, condition);
+    siteMatchCache.set(siteIds, condition);
   }
   return condition;
 }
 
-function reach(user: User, grant: Grant, { environmentId, siteId }: ScopeColumns): Sql {
+/** The rows to which a grant applies. A study role excludes the sites at which the user has a site role. */
+function grantCondition(user: User, grant: Grant, { environmentId, siteId }: ScopeColumns): Sql {
   const inEnvironment = sql`${environmentId} = ${grant.environmentId}`;
-  if (!reachesAllSites(grant)) return sql`${inEnvironment} AND ${siteId} ${among(grant.siteIds)}`;
-  const judgedBySiteRole = user.grants
+  if (!reachesAllSites(grant)) return sql`${inEnvironment} AND ${siteId} ${siteMatchSql(grant.siteIds)}`;
+  const overriddenSiteIds = user.grants
     .filter((other) => other.environmentId === grant.environmentId && !reachesAllSites(other))
     .flatMap((other) => [...other.siteIds]);
-  if (judgedBySiteRole.length === 0) return inEnvironment;
-  return sql`${inEnvironment} AND (${siteId} IS NULL OR ${siteId} <> ALL(${judgedBySiteRole}))`;
+  if (overriddenSiteIds.length === 0) return inEnvironment;
+  return sql`${inEnvironment} AND (${siteId} IS NULL OR ${siteId} <> ALL(${overriddenSiteIds}))`;
 }
 
-/** A participant has no lists: their own forms are decided one by one. */
-const withoutRoles = ({ kind }: Exclude<Principal, User>): Sql =>
+/** The operator gets every row. A participant gets none, because their own forms are decided one by one. */
+const nonUserScope = ({ kind }: Exclude<Principal, User>): Sql =>
   kind === 'OPERATOR' ? sql`TRUE` : sql`FALSE`;
 
-/** The rows at places where the principal holds any role. */
+/** A SQL condition for the rows at which the principal holds any role. */
 export function roleScope(principal: Principal, columns: ScopeColumns): Sql {
-  if (principal.kind !== 'USER') return withoutRoles(principal);
-  return anyOf(principal.grants.map((grant) => reach(principal, grant, columns)));
+  if (principal.kind !== 'USER') return nonUserScope(principal);
+  return anyOf(principal.grants.map((grant) => grantCondition(principal, grant, columns)));
 }
 
-/** The environments where the principal holds a role, and all of them for one who needs none to see a study. */
+/**
+ * A SQL condition for the environments in which the principal holds a role, or all if the admin column lists studies.
+ */
 export function environmentScope(matrix: Matrix, principal: Principal, environmentId: Sql): Sql {
-  if (principal.kind !== 'USER') return withoutRoles(principal);
+  if (principal.kind !== 'USER') return nonUserScope(principal);
   if (adminHolds(matrix.rows.STUDY_LIST_MINE, principal, UNTAGGED_ONLY)) return sql`TRUE`;
   return sql`${environmentId} = ANY(${grantsAt(principal, { kind: 'anywhere' }).map((grant) => grant.environmentId)})`;
 }
@@ -75,22 +81,22 @@ export function actionScope(
   return cellScope(matrix, principal, action, columns);
 }
 
-/** The rows on which the matrix grants the action, whether or not their state or a module blocks it now. */
+/** A SQL condition for the rows on which the matrix grants the action, ignoring statuses and modules. */
 export function cellScope(matrix: Matrix, principal: Principal, action: Action, columns: ScopeColumns): Sql {
   const row = matrix.rows[action];
-  if (principal.kind !== 'USER') return withoutRoles(principal);
+  if (principal.kind !== 'USER') return nonUserScope(principal);
   if (tokenDenialReason(principal, action)) return sql`FALSE`;
   if (row.universal) return sql`TRUE`;
   const { tags } = columns;
 
   const terms = principal.grants.flatMap((grant) => {
-    const holds = (tag: string): boolean =>
+    const isGranted = (tag: string): boolean =>
       judgeRole(matrix, row, grant.role, principal.admin, [tag]) === 'GRANTED';
-    const place = reach(principal, grant, columns);
+    const inGrant = grantCondition(principal, grant, columns);
     if (!tags || row.cells[grant.role.base]?.level === 'NO_ACCESS')
-      return UNTAGGED_ONLY.every(holds) ? [place] : [];
-    const open = tagsKnownTo(grant.role).filter(holds);
-    return open.length === 0 ? [] : [sql`${place} AND ${tags} <@ ${open}::text[]`];
+      return UNTAGGED_ONLY.every(isGranted) ? [inGrant] : [];
+    const grantedTags = tagsKnownTo(grant.role).filter(isGranted);
+    return grantedTags.length === 0 ? [] : [sql`${inGrant} AND ${tags} <@ ${grantedTags}::text[]`];
   });
   if (adminHolds(row, principal, UNTAGGED_ONLY))
     terms.push(tags ? sql`${tags} <@ ${UNTAGGED_ONLY}::text[]` : sql`TRUE`);

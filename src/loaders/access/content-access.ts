@@ -1,4 +1,4 @@
-// Who may read the content of a file that came from outside, under its present sites and tags.
+// Decides who may read the content of an uploaded file, using the current sites and tags of the data in it.
 import type { Design } from '../../domain/design/design.js';
 import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { FilePlacement } from '../../entities/files.js';
@@ -16,7 +16,10 @@ export const everyTag = ({ events }: Design): string[] => [
   ),
 ];
 
-/** Null stands for the study role. The caller's own sites are added, because a site role replaces it there. */
+/**
+ * Returns the site IDs to check when data could belong to any site. Null stands for the study role. The caller's own
+ * sites are included because a site role overrides the study role at its site.
+ */
 export const everySite = ({ principal }: Access): (string | null)[] => [
   null,
   ...(principal.kind === 'USER' ? principal.grants.flatMap(({ siteIds }) => [...siteIds]) : []),
@@ -29,36 +32,39 @@ export class ContentAccess {
     private readonly design: Design,
   ) {}
 
-  /** What it takes to read content that nobody has described. */
+  /** Whether the caller may read every tag at every site. Needed for a file whose content is not known. */
   readsEverything(): boolean {
-    return this.readsTags([...UNTAGGED_ONLY, ...everyTag(this.design)], this.sites(everySite(this.access)));
+    return this.canReadTags(
+      [...UNTAGGED_ONLY, ...everyTag(this.design)],
+      this.siteResources(everySite(this.access)),
+    );
   }
 
   readsAtSites(placements: FilePlacement[], siteIds: (string | null)[]): boolean {
-    return this.readsItems(placements, this.sites(siteIds));
+    return this.canReadItems(placements, this.siteResources(siteIds));
   }
 
   /** Whether the caller may read each item in at least one of their roles. */
   readsInSomeRole(placements: FilePlacement[]): boolean {
-    return this.readsItems(placements, [this.environment.resource]);
+    return this.canReadItems(placements, [this.environment.resource]);
   }
 
-  private sites(siteIds: (string | null)[]): Resource[] {
+  private siteResources(siteIds: (string | null)[]): Resource[] {
     return [...new Set(siteIds)].map((siteId) => resourceAtSite(this.environment, siteId));
   }
 
-  /** An item that the design no longer has is closed to everyone. */
-  private readsItems(placements: FilePlacement[], places: Resource[]): boolean {
+  /** Nobody may read an item that is no longer in the design. */
+  private canReadItems(placements: FilePlacement[], resources: Resource[]): boolean {
     return (
-      places.every((place) => this.access.can('PARTICIPANT_VIEW', place)) &&
+      resources.every((resource) => this.access.can('PARTICIPANT_VIEW', resource)) &&
       placements.every(([event, form, item]) => {
         const tags = this.design.events.get(event)?.forms.get(form)?.items.get(item)?.accessTags;
-        return tags !== undefined && this.readsTags(tags, places);
+        return tags !== undefined && this.canReadTags(tags, resources);
       })
     );
   }
 
-  private readsTags(tags: readonly string[], places: Resource[]): boolean {
-    return places.every((place) => this.access.can('FORM_READ', withTags(place, tags)));
+  private canReadTags(tags: readonly string[], resources: Resource[]): boolean {
+    return resources.every((resource) => this.access.can('FORM_READ', withTags(resource, tags)));
   }
 }

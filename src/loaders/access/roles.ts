@@ -13,7 +13,7 @@ export interface RoleRecord extends Role {
   resource: Resource;
 }
 
-/** Those who define roles, or give them, may read them. */
+/** Any one of these actions lets a user read roles: they cover defining roles and assigning them. */
 export const ROLE_READERS = [
   'BUILD_ACCESS_SHARE',
   'BUILD_ACCESS_SETTINGS',
@@ -27,7 +27,7 @@ export class RoleLoaders {
   private readonly roles = loaderById((ids) => this.select(sql`id = ANY(${ids})`));
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly studies: StudyLoaders,
   ) {}
 
@@ -40,7 +40,7 @@ export class RoleLoaders {
   }
 
   private async select(condition: Sql): Promise<RoleRecord[]> {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     const rows = await db.query<RoleEntity>(
       sql`SELECT * FROM roles WHERE ${condition} ORDER BY name <> base, name`,
     );

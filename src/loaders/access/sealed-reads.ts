@@ -9,12 +9,12 @@ import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import { accessPeriods, type AccessPeriod } from './sealed-access.js';
 
-interface Parts {
+interface SealedReadFilterFields {
   tag: string;
   participantId: string;
   readerName: string;
 }
-export type SealedReadFilter = Filter<Parts>;
+export type SealedReadFilter = Filter<SealedReadFilterFields>;
 
 export interface SealedReadRecord extends SealedReadRow {
   resource: Resource;
@@ -31,15 +31,17 @@ export interface SealedAccessRecord extends PeriodRow {
   resource: Resource;
 }
 
-/** Who could read an environment's sealed tags and who did, at the sites where the caller may list users. */
+/**
+ * Loads who could read an environment's sealed tags and who did, limited to the sites where the caller may list users.
+ */
 export class SealedReadLoaders {
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   reads(
     { id, resource }: EnvironmentRecord,
     request: PageRequest & { filter?: SealedReadFilter | null },
   ): Promise<Page<SealedReadRecord>> {
-    const { db, access, keys } = this.source;
+    const { db, access, keys } = this.context;
     return loadPage<SealedReadRow & { label: string }, SealedReadRecord>(
       db,
       {
@@ -50,10 +52,10 @@ export class SealedReadLoaders {
         where: [
           sql`r.environment_id = ${id}`,
           access.scope('USER_LIST', { environmentId: sql`r.environment_id`, siteId: sql`p.site_id` }),
-          ...termsOf<Parts>(request.filter ?? {}, {
+          ...termsOf<SealedReadFilterFields>(request.filter ?? {}, {
             tag: (tag) => sql`r.tag = ${tag}`,
-            participantId: (given) =>
-              sql`p.id = ANY(${uuidsIn(given, 'Participant')}) AND ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`,
+            participantId: (participantId) =>
+              sql`p.id = ANY(${uuidsIn(participantId, 'Participant')}) AND ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`,
             readerName: (name) => sql`r.reader_name = ${name}`,
           }),
         ],
@@ -64,7 +66,7 @@ export class SealedReadLoaders {
           [sql`r.id`, 'uuid', (row) => row.id],
         ],
         descending: true,
-        // An Admin without a role may list the reads, but may not learn a participant's ID from a cursor.
+        // Cursors are encrypted: an Admin without a role may list the reads, but must not learn a participant's ID.
         sealWith: keys,
         build: (row) => ({ ...row, resource }),
       },
@@ -72,14 +74,16 @@ export class SealedReadLoaders {
     );
   }
 
-  /** A study role reaches the caller's sites too, so its periods are always listed. */
+  /**
+   * Lists access periods. Those of study roles are always included, because a study role covers the caller's sites too.
+   */
   async periods(environment: EnvironmentRecord, request: PageRequest): Promise<Page<SealedAccessRecord>> {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     const { id, studyId, resource } = environment;
-    const sealed = await db.query<{ name: string }>(
+    const sealedTags = await db.query<{ name: string }>(
       sql`SELECT name FROM permission_tags WHERE study_id = ${studyId} AND sealed`,
     );
-    const tags = sealed.map(({ name }) => name);
+    const tags = sealedTags.map(({ name }) => name);
     const periods = await accessPeriods(db, access.matrix, environment, tags);
     const inScope = access.scope('USER_LIST', { environmentId: sql`${id}::uuid`, siteId: sql`s.id` });
     return loadPage<PeriodRow, SealedAccessRecord>(

@@ -6,7 +6,7 @@ import { isParticipantAction } from '../decide.js';
 import { COLUMNS, ROLE_NAMES, type Cell, type Column, type Matrix } from '../matrix.js';
 import { guardedFields, type Guard } from './guard.js';
 
-function proviso(cell: Cell): string {
+function describeRequirements(cell: Cell): string {
   const needs = [
     cell.manageStudy && 'Manage Study',
     cell.coding && 'the coding permission',
@@ -17,14 +17,15 @@ function proviso(cell: Cell): string {
   return needs.length === 0 ? '' : `, with ${needs.join(' and ')}`;
 }
 
-function holders(matrix: Matrix, action: Action): string {
+function describeHolders(matrix: Matrix, action: Action): string {
   const { cells, universal } = matrix.rows[action];
   if (universal) return 'every account';
   if (isParticipantAction(matrix, action)) return 'a participant, on their own forms';
   const groups = new Map<string, Column[]>();
   for (const column of COLUMNS) {
     const cell = cells[column];
-    if (cell) groups.set(proviso(cell), [...(groups.get(proviso(cell)) ?? []), column]);
+    if (cell)
+      groups.set(describeRequirements(cell), [...(groups.get(describeRequirements(cell)) ?? []), column]);
   }
   const names = (columns: Column[]): string[] =>
     BASE_ROLES.every((base) => columns.includes(base))
@@ -36,15 +37,16 @@ function holders(matrix: Matrix, action: Action): string {
 function describeGuard(matrix: Matrix, guard: Guard): string {
   if (guard === 'PUBLIC') return 'Public: needs no sign-in.';
   if (guard === 'SIGNED_IN') return 'Needs sign-in only.';
-  const held = (action: Action): string => `\`${action}\`, held by ${holders(matrix, action)}`;
-  if (typeof guard === 'string') return `Guarded by ${held(guard)}.`;
+  const describeAction = (action: Action): string =>
+    `\`${action}\`, held by ${describeHolders(matrix, action)}`;
+  if (typeof guard === 'string') return `Guarded by ${describeAction(guard)}.`;
   const main = guard.action
-    ? `Guarded by ${[guard.action].flat().map(held).join('; or by ')}.`
+    ? `Guarded by ${[guard.action].flat().map(describeAction).join('; or by ')}.`
     : 'Needs sign-in.';
-  return [main, ...(guard.also ?? []).map((action) => `May also need ${held(action)}.`)].join(' ');
+  return [main, ...(guard.also ?? []).map((action) => `May also need ${describeAction(action)}.`)].join(' ');
 }
 
-/** Ends each field's description with its guard, and who holds that under the matrix in force. */
+/** Appends to each field's description its guard, and the roles that pass it under the given matrix. */
 export function describeGuards(schema: GraphQLSchema, matrix: Matrix): void {
   for (const { field, guard } of guardedFields(schema)) {
     field.description = `${field.description ?? ''}\n\n${describeGuard(matrix, guard)}`;

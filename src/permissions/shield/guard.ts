@@ -1,17 +1,22 @@
 import { isIntrospectionType, isObjectType, type GraphQLField, type GraphQLSchema } from 'graphql';
 import type { Action } from '../actions.js';
 
-/** Guards a root field by the records that its arguments name, and any other by its object. */
+/** Guards a root field by the records that its arguments identify, and any other field by its parent object. */
 export interface TargetGuard {
-  /** With several, one is enough here, and the service requires the one that fits. With none, sign-in is. */
+  /**
+   * With several actions, any one passes the guard, and the service checks the one that applies. With none, the caller
+   * need only be signed in.
+   */
   action?: Action | readonly [Action, ...Action[]];
-  /** The arguments or input fields that hold IDs, each with the type that it names. A dot goes into a list. */
+  /**
+   * Maps each argument or input field that holds an ID to its type. A path such as `forms.formId` looks inside a list.
+   */
   on?: Readonly<Record<string, string>>;
-  /** What the service may require besides, depending on the record. */
+  /** Further actions that the service may require, depending on the record. */
   also?: readonly Action[];
 }
 
-/** An action alone is decided on the `resource` of the object that has the field. */
+/** Who may access a field. A bare action is decided on the `resource` of the field's parent object. */
 export type Guard = 'PUBLIC' | 'SIGNED_IN' | Action | TargetGuard;
 
 export interface GuardedField {
@@ -27,7 +32,7 @@ export function actionsOf(guard: Guard): Action[] {
   return guard === 'PUBLIC' || guard === 'SIGNED_IN' ? [] : [guard];
 }
 
-/** Every field of every object type. Throws when one has no guard, which keeps the server from starting. */
+/** Returns every field of every object type. Throws if one has no guard, which stops the server from starting. */
 export function guardedFields(schema: GraphQLSchema): GuardedField[] {
   const roots = [schema.getQueryType(), schema.getMutationType(), schema.getSubscriptionType()];
   const fields = Object.values(schema.getTypeMap())

@@ -7,5 +7,5 @@ const require = createRequire(import.meta.url);
 const util = require('node:util') as { isUndefined?: (value: unknown) => boolean };
 util.isUndefined ??= (value) => value === undefined;
 
-// `not` is left out on purpose: it allows when its rule throws.
+// `not` is deliberately not exported: it allows access when the rule inside it throws.
 export const { shield, rule, deny } = require('graphql-shield') as typeof Shield;

@@ -24,7 +24,7 @@ export interface ShieldContext extends RuleContext {
 type Resolve = GraphQLFieldResolver<Guarded, ShieldContext, unknown>;
 type Middleware = (resolve: Resolve, ...call: Parameters<Resolve>) => Promise<unknown>;
 
-interface FastRule {
+interface CacheableRule {
   name: string;
   /** Empty for a public or signed-in rule. */
   actions: Action[];
@@ -33,22 +33,30 @@ interface FastRule {
 
 export interface ProtectedSchema {
   schema: GraphQLSchema;
-  /** Runs the rules that an operation uses, once for each role and tag. Without it, every field runs in full. */
+  /**
+   * Warms the request's `RuleDecisionCache` by running each rule that the operation uses once per role and tag. If this
+   * is not called, every field goes through graphql-shield.
+   */
   prepare(document: DocumentNode, context: ShieldContext): Promise<void>;
 }
 
 const PASSED = Symbol('passed');
 
-const mayBeFast = ({ guard, root }: GuardedField): boolean => !root && !actionsOf(guard).some(dependsOnState);
+const isCacheable = ({ guard, root }: GuardedField): boolean =>
+  !root && !actionsOf(guard).some(dependsOnState);
 
-function rulesUsed(schema: GraphQLSchema, document: DocumentNode, fast: Map<string, FastRule>): FastRule[] {
-  const used = new Map<string, FastRule>();
+function findRulesUsed(
+  schema: GraphQLSchema,
+  document: DocumentNode,
+  cacheableRules: Map<string, CacheableRule>,
+): CacheableRule[] {
+  const used = new Map<string, CacheableRule>();
   const types = new TypeInfo(schema);
   const Field = ({ name }: { name: { value: string } }): void => {
     const parent = types.getParentType();
     if (!parent) return;
     for (const type of isAbstractType(parent) ? schema.getPossibleTypes(parent) : [parent]) {
-      const rule = fast.get(`${type.name}.${name.value}`);
+      const rule = cacheableRules.get(`${type.name}.${name.value}`);
       if (rule) used.set(rule.name, rule);
     }
   };
@@ -56,31 +64,34 @@ function rulesUsed(schema: GraphQLSchema, document: DocumentNode, fast: Map<stri
   return [...used.values()];
 }
 
-async function learn({ name, actions, middleware }: FastRule, context: ShieldContext): Promise<void> {
-  const probe: RuleEvaluator = async (resource) =>
+async function warmCache(
+  { name, actions, middleware }: CacheableRule,
+  context: ShieldContext,
+): Promise<void> {
+  const evaluate: RuleEvaluator = async (resource) =>
     (await middleware(() => PASSED, { resource }, {}, context, {} as GraphQLResolveInfo)) === PASSED;
-  if (actions.length === 0) return context.clearances.learnUnconditional(name, probe);
-  // What the admin column allows is not a role's doing, and must not be remembered as one's.
+  if (actions.length === 0) return context.clearances.warmUnconditional(name, evaluate);
+  // The cache is keyed by grant, so a result that comes from the admin column must not be stored in it.
   if (actions.some((action) => context.caller?.holdsAsAdmin(action, UNTAGGED_ONLY))) return;
-  return context.clearances.learn(name, probe);
+  return context.clearances.warm(name, evaluate);
 }
 
 /**
- * Puts shield's middleware in front of every resolver, in place, so that no open copy of the schema remains.
- * Shield costs several promises a field; a field that it has cleared in advance skips them.
+ * Wraps every resolver in graphql-shield's middleware. It changes the schema in place, so that no unguarded copy
+ * remains. The middleware costs several promises per field, so a field skips it when its rule is cached as allowed.
  */
 export function protect(schema: GraphQLSchema): ProtectedSchema {
   const middlewares = generateShield(schema).generate(schema) as Record<string, Record<string, Middleware>>;
-  const fast = new Map<string, FastRule>();
+  const cacheableRules = new Map<string, CacheableRule>();
 
   for (const guarded of guardedFields(schema)) {
     const middleware = middlewares[guarded.typeName]?.[guarded.field.name];
     if (!middleware) throw new Error(`graphql-shield generated nothing for ${guarded.coordinate}.`);
     const resolve: Resolve = guarded.field.resolve ?? defaultFieldResolver;
     let wrapped: Resolve = (...call) => middleware(resolve, ...call);
-    if (mayBeFast(guarded)) {
+    if (isCacheable(guarded)) {
       const name = ruleName(guarded);
-      fast.set(guarded.coordinate, {
+      cacheableRules.set(guarded.coordinate, {
         name,
         middleware,
         actions: actionsOf(guarded.guard),
@@ -96,20 +107,20 @@ export function protect(schema: GraphQLSchema): ProtectedSchema {
     }
     guarded.field.resolve = wrapped as GraphQLFieldResolver<unknown, unknown>;
     if (guarded.typeName === schema.getSubscriptionType()?.name) {
-      // graphql-middleware would leave this open, and guard only the events.
+      // graphql-middleware would guard only the events, and leave `subscribe` itself unguarded.
       const subscribe: Resolve = guarded.field.subscribe ?? defaultFieldResolver;
       const guardedSubscribe: Resolve = (...call) => middleware(subscribe, ...call);
       guarded.field.subscribe = guardedSubscribe as GraphQLFieldResolver<unknown, unknown>;
     }
   }
 
-  const plans = new WeakMap<DocumentNode, FastRule[]>();
+  const rulesByDocument = new WeakMap<DocumentNode, CacheableRule[]>();
   return {
     schema,
     async prepare(document, context) {
-      const rules = plans.get(document) ?? rulesUsed(schema, document, fast);
-      plans.set(document, rules);
-      await Promise.all(rules.map((rule) => learn(rule, context)));
+      const rules = rulesByDocument.get(document) ?? findRulesUsed(schema, document, cacheableRules);
+      rulesByDocument.set(document, rules);
+      await Promise.all(rules.map((rule) => warmCache(rule, context)));
     },
   };
 }

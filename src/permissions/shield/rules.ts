@@ -11,7 +11,7 @@ import { deny, rule, shield } from './library.js';
 export interface RuleContext {
   /** Null until the caller has signed in. */
   readonly caller: Access | null;
-  /** The record with this ID, if it is of that type and in the caller's scope. */
+  /** Loads the record with this ID. Returns null unless it is of that type and in the caller's scope. */
   locate(type: string, id: string): Promise<{ resource: Resource } | null>;
 }
 
@@ -22,19 +22,23 @@ export interface Guarded {
 type Arguments = Record<string, unknown>;
 type Check = (parent: Guarded | undefined, args: Arguments, context: RuleContext) => void | Promise<void>;
 
-function signedIn({ caller }: RuleContext): Access {
+function requireCaller({ caller }: RuleContext): Access {
   if (!caller) throw unauthenticated();
   return caller;
 }
 
-const valuesAt = (input: unknown, [name, ...below]: string[]): unknown[] =>
+const valuesAtPath = (input: unknown, [name, ...rest]: string[]): unknown[] =>
   [input]
     .flat()
-    .flatMap((each) => (name === undefined ? each : valuesAt((each as Arguments | null)?.[name], below)));
+    .flatMap((each) => (name === undefined ? each : valuesAtPath((each as Arguments | null)?.[name], rest)));
 
-async function locateTargets(guard: TargetGuard, args: Arguments, context: RuleContext): Promise<Resource[]> {
+async function loadTargetResources(
+  guard: TargetGuard,
+  args: Arguments,
+  context: RuleContext,
+): Promise<Resource[]> {
   const lookups = Object.entries(guard.on ?? {}).flatMap(([name, type]) =>
-    valuesAt(args.input ?? args, name.split('.'))
+    valuesAtPath(args.input ?? args, name.split('.'))
       .filter((id) => typeof id === 'string')
       .map(async (id) => {
         const record = await context.locate(type, id);
@@ -42,17 +46,20 @@ async function locateTargets(guard: TargetGuard, args: Arguments, context: RuleC
         return record.resource;
       }),
   );
-  // With no ID given, the service answers that one is needed.
+  // If no ID was given, the service reports that as a user error.
   return lookups.length > 0 ? Promise.all(lookups) : [ANYWHERE];
 }
 
-/** A participant enters only through the root fields that are guarded by a participant's own actions. */
-function checkFor(guarded: GuardedField): Check {
-  const check = checkGuard(guarded);
+/**
+ * Builds a field's check. A participant may use only the root fields that are public or guarded by a participant's
+ * action.
+ */
+function buildFieldCheck(guarded: GuardedField): Check {
+  const check = buildGuardCheck(guarded);
   if (!guarded.root || guarded.guard === 'PUBLIC') return check;
   const actions = actionsOf(guarded.guard);
   return (parent, args, context) => {
-    const { matrix, participantId } = signedIn(context);
+    const { matrix, participantId } = requireCaller(context);
     if (participantId !== null && !actions.some((action) => isParticipantAction(matrix, action))) {
       throw new ApiError('FORBIDDEN', 'This field is for staff. A participant starts from `participate`.', {
         ...(actions[0] && { action: actions[0] }),
@@ -63,12 +70,12 @@ function checkFor(guarded: GuardedField): Check {
   };
 }
 
-function checkGuard({ guard, root, typeName, coordinate }: GuardedField): Check {
+function buildGuardCheck({ guard, root, typeName, coordinate }: GuardedField): Check {
   if (guard === 'PUBLIC') return () => undefined;
-  if (guard === 'SIGNED_IN') return (_parent, _args, context) => void signedIn(context);
+  if (guard === 'SIGNED_IN') return (_parent, _args, context) => void requireCaller(context);
   const actions = typeof guard === 'string' ? [guard] : [guard.action ?? []].flat();
   const writing = typeName === 'Mutation';
-  function requireOne(access: Access, resource: Resource | undefined): void {
+  function requireAnyAction(access: Access, resource: Resource | undefined): void {
     if (!resource) throw new Error('A guarded field was reached on an object without a resource.');
     const action = actions.find((candidate) => access.can(candidate, resource)) ?? actions[0];
     if (action) access.require(action, resource, { writing });
@@ -77,43 +84,44 @@ function checkGuard({ guard, root, typeName, coordinate }: GuardedField): Check 
   if (typeof guard !== 'string' && (guard.on || !guard.action)) {
     if (!root) throw new Error(`${coordinate} is not a root field, so it needs an action on its own object.`);
     return async (_parent, args, context) => {
-      const access = signedIn(context);
-      for (const resource of await locateTargets(guard, args, context)) requireOne(access, resource);
+      const access = requireCaller(context);
+      for (const resource of await loadTargetResources(guard, args, context))
+        requireAnyAction(access, resource);
     };
   }
   return (parent, _args, context) => {
-    requireOne(signedIn(context), root ? ANYWHERE : parent?.resource);
+    requireAnyAction(requireCaller(context), root ? ANYWHERE : parent?.resource);
   };
 }
 
-/** Fields that are decided alike share one rule. */
+/** Non-root fields with the same actions get the same name, and so share one rule. */
 export function ruleName({ guard, root, coordinate }: GuardedField): string {
   if (root) return coordinate;
   return typeof guard === 'string' ? guard : [guard.action].flat().join(' or ');
 }
 
 function toRule(name: string, check: Check): IRule {
-  // Shield's caches key on too little for rules that depend on the site.
+  // graphql-shield's `contextual` cache would reuse one record's result for a record at another site.
   return rule(name, { cache: 'no_cache' })(
     async (parent: Guarded | undefined, args: Arguments, context: RuleContext) => {
       try {
         await check(parent, args, context);
         return true;
       } catch (error) {
-        // Returned, because shield would replace a thrown error with its own.
+        // The error is returned, because graphql-shield would replace a thrown error with its own.
         return error instanceof Error ? error : false;
       }
     },
   );
 }
 
-/** One explicit entry for each field, no wildcard, and deny for anything else. */
+/** Builds the shield with an explicit rule for each field, no wildcards, and deny as the fallback. */
 export function generateShield(schema: GraphQLSchema): ReturnType<typeof shield> {
   const rules = new Map<string, IRule>();
   const tree: Record<string, Record<string, IRule>> = {};
   for (const guarded of guardedFields(schema)) {
     const name = ruleName(guarded);
-    const shared = rules.get(name) ?? toRule(name, checkFor(guarded));
+    const shared = rules.get(name) ?? toRule(name, buildFieldCheck(guarded));
     rules.set(name, shared);
     (tree[guarded.typeName] ??= {})[guarded.field.name] = shared;
   }

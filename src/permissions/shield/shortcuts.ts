@@ -4,12 +4,12 @@ type Resolver = GraphQLFieldResolver<unknown, unknown>;
 
 export interface Shortcut {
   rule: string;
-  /** Undefined for a field that is read straight from its object. */
+  /** The unguarded resolver. Undefined for a field that uses the default resolver. */
   resolve: Resolver | undefined;
 }
 
 /**
- * By guarded resolver: what it calls once the request's `Clearances` allow `rule` on the object. So an executor can
- * ask once for each object, not for each field.
+ * Maps a guarded resolver to its rule and unguarded resolver. The executor uses it to check the `RuleDecisionCache`
+ * once per object instead of once per field.
  */
 export const SHORTCUTS = new WeakMap<Resolver, Shortcut>();

@@ -1,6 +1,8 @@
 import type { Resource } from '../resource.js';
 
-/** Puts plain data, such as a part of a design, under one resource at every depth, so that its fields can be decided. */
+/**
+ * Returns a deep copy of plain data, such as part of a design, with `resource` on every object for the guards to use.
+ */
 export function attachResource<T>(resource: Resource, data: T): T {
   if (Array.isArray(data)) return data.map((each: unknown) => attachResource(resource, each)) as T;
   if (typeof data !== 'object' || data === null || data instanceof Date) return data;

@@ -39,18 +39,18 @@ export class AccessReviewResolver {
   @Query(() => [AccessHolder], {
     guard: 'USER_LIST',
     description:
-      "The members and Admins who can take the action on a record now, and why. Null for a record outside the caller's scope.",
+      "The members and Admins who can currently take the action on a record, and why. Null for a record outside the caller's scope.",
   })
   accessHolders(
-    @Args(() => AccessHoldersArgs) question: AccessHoldersArgs,
+    @Args(() => AccessHoldersArgs) args: AccessHoldersArgs,
     @Ctx() context: Context,
   ): Promise<Holder[] | null> {
-    return listHolders(context, question);
+    return listHolders(context, args);
   }
 
   @Query(() => AccessPreviewPayload, {
     guard: { action: 'USER_LIST', on, also: ['USER_SET_ROLE'] },
-    description: 'What `userRoleSet` would do.',
+    description: 'Previews the access that `userRoleSet` would grant and remove, without changing anything.',
   })
   userRoleSetPreview(
     @Arg('input', () => UserRoleSetInput) input: UserRoleSetInput,
@@ -61,7 +61,7 @@ export class AccessReviewResolver {
 
   @Query(() => AccessPreviewPayload, {
     guard: { action: 'USER_LIST', on, also: ['USER_SET_ROLE'] },
-    description: 'What `userRoleRemove` would do.',
+    description: "Previews how `userRoleRemove` would change the user's access, without changing anything.",
   })
   userRoleRemovePreview(
     @Arg('input', () => UserRoleRemoveInput) input: UserRoleRemoveInput,
@@ -72,7 +72,7 @@ export class AccessReviewResolver {
 
   @Query(() => AccessPreviewPayload, {
     guard: { action: 'USER_LIST', on: { roleId: 'Role' }, also: ['BUILD_ACCESS_SETTINGS'] },
-    description: 'What `roleUpdate` would do.',
+    description: 'Previews the access that `roleUpdate` would grant and remove, without changing anything.',
   })
   roleUpdatePreview(
     @Arg('input', () => RoleUpdateInput) input: RoleUpdateInput,
@@ -83,7 +83,8 @@ export class AccessReviewResolver {
 
   @Query(() => AccessPreviewPayload, {
     guard: { action: 'USER_LIST', on },
-    description: 'What publishing the live design with other tags on one form or item would do.',
+    description:
+      'Previews who would gain or lose access if the live design were published with different tags on one form or item.',
   })
   tagChangePreview(
     @Arg('input', () => TagChangePreviewInput) input: TagChangePreviewInput,
@@ -95,7 +96,7 @@ export class AccessReviewResolver {
   @Mutation(() => JobPayload, {
     guard: { action: 'USER_LIST', on },
     description:
-      'Makes a CSV file with a row for each member and site, and a column for each level and action.',
+      'Starts a job that creates a CSV file with a row for each member and site, and a column for each level and action.',
   })
   accessReportDownload(
     @Arg('input', () => AccessReportDownloadInput) input: AccessReportDownloadInput,
@@ -108,7 +109,7 @@ export class AccessReviewResolver {
     guard: 'USER_LIST',
     nullable: true,
     description:
-      "Invitations, changes to who holds a role here, and changes to the study's roles, newest first.",
+      "The environment's invitations and role assignments, and changes to the study's roles, newest first.",
   })
   accessHistory(
     @Root() environment: EnvironmentRecord,
@@ -121,7 +122,10 @@ export class AccessReviewResolver {
 
 @Resolver(() => AccessChange)
 export class AccessChangeResolver {
-  @FieldResolver(() => Environment, { guard: 'SIGNED_IN', description: 'Where it applies.' })
+  @FieldResolver(() => Environment, {
+    guard: 'SIGNED_IN',
+    description: "The environment in which the user's access would change.",
+  })
   environment(
     @Root() change: UserAccessChange,
     @Ctx() { loaders }: Context,
@@ -129,7 +133,11 @@ export class AccessChangeResolver {
     return loaders.environments.byId(change.environmentId);
   }
 
-  @FieldResolver(() => Site, { guard: 'SIGNED_IN', nullable: true, description: 'Null for every site.' })
+  @FieldResolver(() => Site, {
+    guard: 'SIGNED_IN',
+    nullable: true,
+    description: "The site at which the user's access would change. Null for the whole environment.",
+  })
   async site(@Root() { siteId }: UserAccessChange, @Ctx() { loaders }: Context): Promise<SiteRecord | null> {
     return siteId === null ? null : loaders.sites.byId(siteId);
   }

@@ -14,7 +14,7 @@ export class AccessResolver {
   @Query(() => Node, {
     guard: 'SIGNED_IN',
     description:
-      "Any record by its ID. One outside the caller's scope is null, like one that does not exist.",
+      "Fetches any record by its ID. Null if the record does not exist or is outside the caller's scope.",
   })
   node(
     @Arg('id', () => ID, { description: "The record's ID." }) id: string,
@@ -25,7 +25,7 @@ export class AccessResolver {
 
   @Query(() => [MatrixRow], {
     guard: 'SIGNED_IN',
-    description: 'The matrix in force, with the fields that each action guards.',
+    description: 'The active permission matrix, with the fields that each action guards.',
   })
   accessMatrix(@Ctx() { runtime }: Context, @Info() { schema }: GraphQLResolveInfo): MatrixRow[] {
     const fields = guardedFields(schema);
@@ -43,9 +43,9 @@ export class AccessResolver {
       "Null when the record or the user is outside the caller's scope.",
   })
   accessDecision(
-    @Args(() => AccessDecisionArgs) question: AccessDecisionArgs,
+    @Args(() => AccessDecisionArgs) args: AccessDecisionArgs,
     @Ctx() context: Context,
   ): Promise<AccessDecision | null> {
-    return explainDecision(context, question);
+    return explainDecision(context, args);
   }
 }

@@ -13,7 +13,7 @@ import { RECORDED_FIELDS } from './recorded-fields.js';
 
 type Resolve = GraphQLFieldResolver<never, Context, never>;
 
-/** The types that hold an item's value, or text that can quote one. A page of them counts too. */
+/** The types that contain an item's value, or text that can quote one. Their connections and edges count too. */
 const VALUE_TYPES = new Set([
   'AuditEntry',
   'Coding',
@@ -37,26 +37,34 @@ const VALUE_TYPES = new Set([
 /** An event's notes are about its dates, which have no tags. */
 const UNTAGGED_FIELDS = new Set(['Event.notes']);
 
-const RECORDED_NAMES = new Set(Object.keys(RECORDED_FIELDS).map((coordinate) => coordinate.split('.')[1]));
+const RECORDED_FIELD_NAMES = new Set(
+  Object.keys(RECORDED_FIELDS).map((coordinate) => coordinate.split('.')[1]),
+);
 
 const holdsValues = (typeName: string): boolean =>
   VALUE_TYPES.has(typeName.replace(/(Connection|Edge)$/, ''));
 
-/** By name alone, which can only err towards recording. */
+/**
+ * Whether the selection includes a recorded field. It matches by field name, so it may record too much but never too
+ * little.
+ */
 function selectsValues({ fieldNodes, fragments }: GraphQLResolveInfo): boolean {
   const pending = new Set<SelectionNode>(
     fieldNodes.flatMap(({ selectionSet }) => selectionSet?.selections ?? []),
   );
   for (const node of pending) {
-    if (node.kind === Kind.FIELD && RECORDED_NAMES.has(node.name.value)) return true;
-    const holder = node.kind === Kind.FRAGMENT_SPREAD ? fragments[node.name.value] : node;
-    for (const inner of holder?.selectionSet?.selections ?? []) pending.add(inner);
+    if (node.kind === Kind.FIELD && RECORDED_FIELD_NAMES.has(node.name.value)) return true;
+    const definition = node.kind === Kind.FRAGMENT_SPREAD ? fragments[node.name.value] : node;
+    for (const inner of definition?.selectionSet?.selections ?? []) pending.add(inner);
   }
   return false;
 }
 
-/** The result waits for its record. A field that fails or gives null has shown nothing. */
-const recording =
+/**
+ * Wraps a resolver so that its result is returned only after the read is recorded. A field that throws or returns null
+ * reveals nothing, and is not recorded.
+ */
+const withReadRecording =
   (resolve: Resolve, record: (typeof RECORDED_FIELDS)[string]): Resolve =>
   (parent, args, context, info) => {
     const result = resolve(parent, args, context, info);
@@ -68,8 +76,8 @@ const recording =
   };
 
 /**
- * Makes each field that leads to values record reads under sealed tags. It throws for such a field that
- * `RECORDED_FIELDS` lacks, which keeps the server from starting.
+ * Wraps each field in `RECORDED_FIELDS` so that it records reads under sealed tags. Throws if another field returns
+ * item values, which stops the server from starting.
  */
 export function recordReads(schema: GraphQLSchema): void {
   const unrecorded: string[] = [];
@@ -78,8 +86,8 @@ export function recordReads(schema: GraphQLSchema): void {
     if (record) {
       const { resolve = defaultFieldResolver, subscribe } = field;
       Object.assign(field, {
-        resolve: recording(resolve, record),
-        ...(subscribe && { subscribe: recording(subscribe, record) }),
+        resolve: withReadRecording(resolve, record),
+        ...(subscribe && { subscribe: withReadRecording(subscribe, record) }),
       });
     } else if (
       holdsValues(getNamedType(field.type).name) &&

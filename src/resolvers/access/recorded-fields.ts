@@ -1,4 +1,5 @@
-// What each field that shows values counts as a read of. `record-reads.ts` applies this table to the schema.
+// Defines the read that is recorded for each field that returns item values. `record-reads.ts` applies this table to
+// the schema.
 import { placedVerbatims } from '../../domain/design/coding.js';
 import { inputsOf, tagsOfAll } from '../../domain/rules/bind.js';
 import { RuleFault } from '../../domain/rules/model.js';
@@ -30,18 +31,20 @@ export interface FieldRead<Parent, Args> {
   parent: Parent;
   args: Args;
   context: Context;
-  /** Whether the selection under the field has one of the fields in this table. */
+  /** Whether the field's selection includes one of the fields in this table. */
   selectsValues: () => boolean;
 }
 
-type Recording<Parent, Args = unknown> = (read: FieldRead<Parent, Args>) => Promise<unknown> | undefined;
+type RecordRead<Parent, Args = unknown> = (read: FieldRead<Parent, Args>) => Promise<unknown> | undefined;
 
-interface Filtered {
+interface FilterArgs {
   filter?: Search | null;
 }
 
-/** A form's own resource is what tells whether it faces the participant. */
-const recordOnForm = (
+/**
+ * Records a read of a form. It uses the form's resource, because only that says whether the form is participant-facing.
+ */
+const recordFormRead = (
   { reads }: Context,
   path: ReadPath,
   { event, resource }: Pick<FormRecord, 'event' | 'resource'>,
@@ -53,36 +56,42 @@ const recordOnForm = (
     tagSets,
   );
 
-const currentItems: Recording<FormRecord> = ({ parent: form, context }) =>
-  recordOnForm(
+const recordCurrentItems: RecordRead<FormRecord> = ({ parent: form, context }) =>
+  recordFormRead(
     context,
     'FORM',
     form,
     [...itemsOf(form).values()].map(({ accessTags }) => accessTags),
   );
 
-const wholeForm: Recording<FormRecord> = ({ parent: form, context }) =>
-  recordOnForm(context, 'FORM', form, tagSetsOfForm(form.design));
+const recordWholeForm: RecordRead<FormRecord> = ({ parent: form, context }) =>
+  recordFormRead(context, 'FORM', form, tagSetsOfForm(form.design));
 
-const queried: Recording<DataQueryRecord> = ({ parent: query, context }) =>
-  recordOnForm(context, 'QUERY', query, [query.resource.tags]);
+const recordQueryRead: RecordRead<DataQueryRecord> = ({ parent: query, context }) =>
+  recordFormRead(context, 'QUERY', query, [query.resource.tags]);
 
-const importLog: Recording<DataImportRecord> = ({ parent, context }) =>
+const recordImportLogRead: RecordRead<DataImportRecord> = ({ parent, context }) =>
   context.reads.importLog(parent.importId);
 
-/** Which changes a reader is told of depends on values, so those that lead on to values count as a search. */
-const watched: Recording<unknown, Search & { environmentId: string }> = ({ args, context, selectsValues }) =>
+/**
+ * Which changes a subscriber receives depends on values, so a subscription that selects values is recorded as a search.
+ */
+const recordSubscription: RecordRead<unknown, Search & { environmentId: string }> = ({
+  args,
+  context,
+  selectsValues,
+}) =>
   selectsValues() ? context.reads.search('CHANGE_FEED', splitNodeId(args.environmentId).id, args) : undefined;
 
-/** By schema coordinate. */
-export const RECORDED_FIELDS: Record<string, Recording<never, never>> = {
-  'Form.items': currentItems,
-  'OwnForm.items': currentItems,
-  'Form.retainedItems': wholeForm,
-  'Form.notes': wholeForm,
+/** The function that records each field's read, by schema coordinate. */
+export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
+  'Form.items': recordCurrentItems,
+  'OwnForm.items': recordCurrentItems,
+  'Form.retainedItems': recordWholeForm,
+  'Form.notes': recordWholeForm,
 
   'FormVerification.items': (read: FieldRead<FormVerificationRecord, unknown>) =>
-    currentItems({ ...read, parent: read.parent.form }),
+    recordCurrentItems({ ...read, parent: read.parent.form }),
 
   'Participant.columns': ({ parent, context }: FieldRead<ParticipantRecord, unknown>) =>
     context.reads.participant('TABLE_COLUMN', parent, tagSetsOfColumns(parent.design, 'PARTICIPANT_MATRIX')),
@@ -94,30 +103,30 @@ export const RECORDED_FIELDS: Record<string, Recording<never, never>> = {
       tagSetsOfColumns(event.participant.design, 'QUERIES'),
     ),
 
-  'DataQuery.item': queried,
-  'DataQuery.entries': queried,
+  'DataQuery.item': recordQueryRead,
+  'DataQuery.entries': recordQueryRead,
 
   'Form.dataQueries': ({ parent: form, context, selectsValues }: FieldRead<FormRecord, unknown>) =>
-    selectsValues() ? recordOnForm(context, 'QUERY', form, tagSetsOfForm(form.design)) : undefined,
+    selectsValues() ? recordFormRead(context, 'QUERY', form, tagSetsOfForm(form.design)) : undefined,
 
   'Environment.dataQueries': ({
     parent,
     args,
     context,
     selectsValues,
-  }: FieldRead<EnvironmentRecord, Filtered>) =>
+  }: FieldRead<EnvironmentRecord, FilterArgs>) =>
     selectsValues() ? context.reads.search('QUERY', parent.id, args.filter ?? {}) : undefined,
 
-  'Environment.auditEntries': ({ parent, args, context }: FieldRead<EnvironmentRecord, Filtered>) =>
+  'Environment.auditEntries': ({ parent, args, context }: FieldRead<EnvironmentRecord, FilterArgs>) =>
     context.reads.search('AUDIT_LOG', parent.id, args.filter ?? {}),
 
   'Environment.changes': ({ parent, context, selectsValues }: FieldRead<EnvironmentRecord, unknown>) =>
     selectsValues() ? context.reads.search('CHANGE_FEED', parent.id, {}) : undefined,
 
-  'Subscription.formChanged': watched,
-  'Subscription.dataQueryChanged': watched,
+  'Subscription.formChanged': recordSubscription,
+  'Subscription.dataQueryChanged': recordSubscription,
 
-  async 'Environment.codings'({ parent, args, context }: FieldRead<EnvironmentRecord, Filtered>) {
+  async 'Environment.codings'({ parent, args, context }: FieldRead<EnvironmentRecord, FilterArgs>) {
     const verbatims = placedVerbatims(await context.loaders.environments.design(parent));
     const tagSets = verbatims.map(({ tags }) => tags);
     await context.reads.search('CODING', parent.id, { ...args.filter, tagSets });
@@ -125,10 +134,10 @@ export const RECORDED_FIELDS: Record<string, Recording<never, never>> = {
 
   'CodingsPayload.codings': ({ parent, context }: FieldRead<{ codings: CodingRecord[] }, unknown>) =>
     Promise.all(
-      parent.codings.map(({ form, resource }) => recordOnForm(context, 'CODING', form, [resource.tags])),
+      parent.codings.map(({ form, resource }) => recordFormRead(context, 'CODING', form, [resource.tags])),
     ),
 
-  'ReviewTable.rows': ({ parent: table, args, context }: FieldRead<ReviewTableRecord, Filtered>) =>
+  'ReviewTable.rows': ({ parent: table, args, context }: FieldRead<ReviewTableRecord, FilterArgs>) =>
     context.reads.search('REVIEW_TABLE', table.environment.id, {
       ...args.filter,
       tagSets: tagSetsOfReviewTable(table),
@@ -155,8 +164,8 @@ export const RECORDED_FIELDS: Record<string, Recording<never, never>> = {
     await context.reads.search('RULE_ACTIVITY', parent.environmentId, { tagSets });
   },
 
-  'DataImport.entries': importLog,
-  'DataImport.counts': importLog,
+  'DataImport.entries': recordImportLogRead,
+  'DataImport.counts': recordImportLogRead,
 
   async 'QueuedFile.preview'({
     parent: file,

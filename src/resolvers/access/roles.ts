@@ -27,7 +27,10 @@ export class RoleResolver {
     return nodeId(role);
   }
 
-  @FieldResolver(() => Boolean, { guard, description: 'Whether it is one of the ten that every study has.' })
+  @FieldResolver(() => Boolean, {
+    guard,
+    description: 'Whether the role is one of the ten built-in roles that every study has.',
+  })
   builtIn(@Root() role: RoleRecord): boolean {
     return isBuiltIn(role);
   }
@@ -37,14 +40,14 @@ export class RoleResolver {
     return isStudyRole(role.base);
   }
 
-  @FieldResolver(() => AccessLevel, { guard, description: 'Its level on untagged forms.' })
+  @FieldResolver(() => AccessLevel, { guard, description: "The role's access level on untagged forms." })
   defaultLevel(@Root() role: RoleRecord, @Ctx() { runtime }: Context): TagLevel['level'] {
     return levelOn(runtime.matrix, role, UNTAGGED);
   }
 
   @FieldResolver(() => [TagLevel], {
     guard,
-    description: 'Its levels on tags. Any other tag gives no access.',
+    description: "The role's access levels on permission tags. A tag that is not listed gives no access.",
   })
   tagLevels(@Root() role: RoleRecord): TagLevel[] {
     return [...role.tagLevels].map(([tag, level]) => ({ tag, level }));
@@ -52,7 +55,7 @@ export class RoleResolver {
 
   @Mutation(() => RolePayload, {
     guard: { action: 'BUILD_ACCESS_SETTINGS', on: { studyId: 'Study' } },
-    description: 'Defines a custom role. The caller needs the action in Production.',
+    description: 'Creates a custom role. The caller needs the permission in the Production environment.',
   })
   roleCreate(
     @Arg('input', () => RoleCreateInput) input: RoleCreateInput,
@@ -63,7 +66,8 @@ export class RoleResolver {
 
   @Mutation(() => RolePayload, {
     guard: { action: 'BUILD_ACCESS_SETTINGS', on: { roleId: 'Role' } },
-    description: 'Changes a role for all who hold it. The caller needs the action in Production.',
+    description:
+      'Updates a role for every user who holds it. The caller needs the permission in the Production environment.',
   })
   roleUpdate(
     @Arg('input', () => RoleUpdateInput) input: RoleUpdateInput,
@@ -78,7 +82,7 @@ export class StudyRolesResolver {
   @FieldResolver(() => [Role], {
     guard,
     nullable: true,
-    description: 'The built-in roles, then the custom ones.',
+    description: "The study's roles: the built-in ones first, then the custom ones.",
   })
   roles(@Root() study: StudyRecord, @Ctx() { loaders }: Context): Promise<RoleRecord[]> {
     return loaders.roles.of(study);

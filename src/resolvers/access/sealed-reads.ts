@@ -27,7 +27,8 @@ export class SealedReportResolver {
   @FieldResolver(() => SealedAccessConnection, {
     guard,
     nullable: true,
-    description: 'Who could read each sealed tag and when, by tag, username and time.',
+    description:
+      'The periods in which each account could read each sealed tag, sorted by tag, username and time.',
   })
   sealedAccess(
     @Root() environment: EnvironmentRecord,
@@ -40,7 +41,7 @@ export class SealedReportResolver {
   @FieldResolver(() => SealedReadConnection, {
     guard,
     nullable: true,
-    description: 'Who read values under a sealed tag, newest first.',
+    description: 'The recorded reads of values under a sealed tag, newest first.',
   })
   sealedReads(
     @Root() environment: EnvironmentRecord,
@@ -52,7 +53,7 @@ export class SealedReportResolver {
 
   @Mutation(() => JobPayload, {
     guard: { action: guard, on: { environmentId: 'Environment' } },
-    description: 'Makes a CSV file of `sealedAccess` and `sealedReads`.',
+    description: 'Starts a job that creates a CSV file of `sealedAccess` and `sealedReads`.',
   })
   sealedReadsDownload(
     @Arg('input', () => SealedReadsDownloadInput) input: SealedReadsDownloadInput,
@@ -64,7 +65,7 @@ export class SealedReportResolver {
 
 @Resolver(() => SealedRead)
 export class SealedReadResolver {
-  @FieldResolver(() => Actor, { guard, description: 'Who read.' })
+  @FieldResolver(() => Actor, { guard, description: 'The person or account that read the values.' })
   reader(@Root() { readerKind, readerName }: SealedReadRecord): Actor {
     return { kind: readerKind, name: readerName };
   }
@@ -72,7 +73,8 @@ export class SealedReadResolver {
   @FieldResolver(() => Participant, {
     guard,
     nullable: true,
-    description: 'Whose values. Null for a queued file, and for a caller who may not view the participant.',
+    description:
+      'The participant whose values were read. Null for a queued file, or if the caller may not view the participant.',
   })
   async participant(
     @Root() { participantId }: SealedReadRecord,

@@ -21,45 +21,52 @@ const DecisionReason = defineEnum(
   (reason) => `Because ${REASON_TEXTS[reason]}.`,
 );
 
-@ObjectType('The answer of the function that guards every field.')
+@ObjectType('The result of a permission check, made by the same function that guards every field.')
 export class AccessDecision {
   @Field(() => Boolean, { guard: 'SIGNED_IN', description: 'Whether the action would be allowed now.' })
   allowed!: boolean;
 
-  @Field(() => DecisionReason, { guard: 'SIGNED_IN', description: 'Why, for programs.' })
+  @Field(() => DecisionReason, { guard: 'SIGNED_IN', description: 'The reason for the decision, as a code.' })
   reason!: Reason;
 
-  @Field(() => String, { guard: 'SIGNED_IN', description: 'Why, for people.' })
+  @Field(() => String, { guard: 'SIGNED_IN', description: 'The reason for the decision, as a sentence.' })
   explanation!: string;
 }
 
 @ArgsType()
 export class AccessDecisionArgs {
-  @Required(() => ActionEnum, 'The action in question.')
+  @Required(() => ActionEnum, 'The action to check.')
   action!: Action;
 
-  @Optional(() => ID, 'The record. If left out: at least one ordinary record anywhere.')
+  @Optional(
+    () => ID,
+    'The ID of the record to check. If omitted, the check is whether the action is allowed on an untagged record anywhere.',
+  )
   on?: string | null;
 
-  @Optional(() => ID, 'The user. If left out: the caller.')
+  @Optional(() => ID, 'The ID of the user to check. Defaults to the caller.')
   userId?: string | null;
 }
 
-@ObjectType('A marked cell of the matrix.')
+@ObjectType('A non-blank cell of the permission matrix.')
 class MatrixCell {
-  @Field(() => String, { guard: 'SIGNED_IN', description: 'The column, such as site-crc or admin.' })
+  @Field(() => String, {
+    guard: 'SIGNED_IN',
+    description: "The cell's column in the matrix, such as site-crc or admin.",
+  })
   role!: string;
 
   @Field(() => String, {
     guard: 'SIGNED_IN',
-    description: 'X, or conditions from C1 to C5. A * also needs an Admin account.',
+    description:
+      "The cell's text: X, or conditions from C1 to C5. A * means that the account must also be an Admin.",
   })
   mark!: string;
 }
 
-@ObjectType('One action of the matrix in force.')
+@ObjectType('One row of the active permission matrix.')
 export class MatrixRow {
-  @Field(() => ActionEnum, { guard: 'SIGNED_IN', description: "The row's key." })
+  @Field(() => ActionEnum, { guard: 'SIGNED_IN', description: 'The action that the row controls.' })
   action!: Action;
 
   @Field(() => String, { guard: 'SIGNED_IN', description: 'The name of the row in the printed matrix.' })

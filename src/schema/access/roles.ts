@@ -16,72 +16,95 @@ export class TagLevel {
   @Field(() => String, { guard: 'SIGNED_IN', description: "The tag's name." })
   tag!: string;
 
-  @Field(() => AccessLevel, { guard: 'SIGNED_IN', description: 'The level.' })
+  @Field(() => AccessLevel, { guard: 'SIGNED_IN', description: "The role's access level on the tag." })
   level!: Level;
 }
 
-@ObjectType('A role of one study, which serves both of its environments.', { implements: Node })
+@ObjectType("A role in one study. It can be assigned in both of the study's environments.", {
+  implements: Node,
+})
 export class Role {
-  @Field(() => String, { guard, description: 'Unique in the study.' })
+  @Field(() => String, { guard, description: "The role's name, which is unique in the study." })
   name!: string;
 
-  @Field(() => String, { guard, description: 'The column of the matrix that it follows, such as site-crc.' })
+  @Field(() => String, {
+    guard,
+    description: 'The matrix column that the role is based on, such as site-crc.',
+  })
   base!: string;
 
-  @Field(() => Boolean, { guard, description: 'Whether it meets the condition C1.' })
+  @Field(() => Boolean, {
+    guard,
+    description: 'Whether the role has Manage Study (condition C1 in the matrix).',
+  })
   manageStudy!: boolean;
 
-  @Field(() => CodingPermission, { guard, description: 'How far it meets the condition C2.' })
+  @Field(() => CodingPermission, {
+    guard,
+    description: "The role's medical coding permission (condition C2 in the matrix).",
+  })
   coding!: Coding;
 }
 
 @InputType('A level on one permission tag.')
 class TagLevelInput {
-  @Required(() => String, "One of the study's tags.")
+  @Required(() => String, "The name of one of the study's permission tags.")
   tag!: string;
 
-  @Required(() => AccessLevel, 'The level.')
+  @Required(() => AccessLevel, "The role's access level on the tag.")
   level!: Level;
 }
 
-@InputType('What a role sets for itself.')
+@InputType('The settings of a role.')
 class RoleSettingsInput {
-  @Optional(() => AccessLevel, 'The level on untagged forms. Null follows the matrix.')
+  @Optional(
+    () => AccessLevel,
+    "The access level on untagged forms. Null uses the matrix's default for the base role.",
+  )
   defaultLevel?: Level | null;
 
-  @Optional(() => [TagLevelInput], 'All its levels on tags. A tag that is not listed gives no access.')
+  @Optional(
+    () => [TagLevelInput],
+    "The complete list of the role's levels on tags. A tag that is not listed gives no access.",
+  )
   tagLevels?: TagLevelInput[] | null;
 
-  @Optional(() => Boolean, 'Manage Study, for a base whose cells ask for it. A new role lacks it.')
+  @Optional(
+    () => Boolean,
+    'Whether the role has Manage Study. Only for a base role with C1 in its matrix column. False by default for a new role.',
+  )
   manageStudy?: boolean | null;
 
-  @Optional(() => CodingPermission, 'For a base whose cells ask for it. A new role has NONE.')
+  @Optional(
+    () => CodingPermission,
+    "The role's coding permission. Only for a base role with C2 in its matrix column. NONE by default for a new role.",
+  )
   coding?: Coding | null;
 }
 
-@InputType('A custom role.')
+@InputType('A custom role to create.')
 export class RoleCreateInput extends RoleSettingsInput {
-  @Required(() => ID, 'The study.')
+  @Required(() => ID, "The study's ID.")
   studyId!: string;
 
-  @Required(() => String, 'Unique in the study, whatever the case.')
+  @Required(() => String, "The role's name. It must be unique in the study, ignoring case.")
   name!: string;
 
-  @Required(() => String, 'The column of the matrix that it follows, such as site-crc.')
+  @Required(() => String, 'The matrix column that the role is based on, such as site-crc.')
   base!: string;
 }
 
-@InputType('A field that is left out keeps its value.')
+@InputType('Changes to a role. An omitted field keeps its value.')
 export class RoleUpdateInput extends RoleSettingsInput {
-  @Required(() => ID, 'The role.')
+  @Required(() => ID, "The role's ID.")
   roleId!: string;
 
-  @Optional(() => String, 'A built-in role keeps its name.')
+  @Optional(() => String, 'The new name. A built-in role cannot be renamed.')
   name?: string | null;
 
   @Optional(
     () => String,
-    'A built-in role keeps its base, and a role that someone holds stays a study or site role.',
+    "The new base role. A built-in role's base cannot change, and an assigned role cannot switch between study and site role.",
   )
   base?: string | null;
 }

@@ -1,4 +1,5 @@
-// Blinded managers read these records. So each depends only on what was asked for, and never on what was found.
+// Blinded managers can see the recorded reads. What is recorded must therefore depend only on what the reader
+// requested, never on the values found.
 import DataLoader from 'dataloader';
 import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
@@ -17,15 +18,15 @@ export type { ReadPath, Search };
 
 export type TagSets = readonly (readonly string[])[];
 
-interface Read {
+interface PendingRead {
   environmentId: string;
   participantId: string | null;
   tag: string;
   path: ReadPath;
 }
 
-/** The tags `d` of everything that a search covers in the casebook of the participant `p`. */
-function searchedTags(environmentId: string, { tagSets, formId, formOid }: Search): Sql {
+/** A subquery for the tag sets of all the items that a search covers. */
+function searchedTagsSql(environmentId: string, { tagSets, formId, formOid }: Search): Sql {
   if (tagSets)
     return sql`SELECT tags FROM json_to_recordset(${JSON.stringify(tagSets.map((tags) => ({ tags })))}) AS given(tags text[])`;
   const terms = termsOf<{ formId: string; formOid: string }>(
@@ -38,10 +39,13 @@ function searchedTags(environmentId: string, { tagSets, formId, formOid }: Searc
   return sql`SELECT DISTINCT tags FROM design_tags WHERE ${allOf([sql`environment_id = ${environmentId}`, ...terms])}`;
 }
 
-type SearchedPlaces = { siteIds: readonly string[] } & Record<'participantId' | 'eventId' | 'formId', string>;
+type ParticipantSearchFields = { siteIds: readonly string[] } & Record<
+  'participantId' | 'eventId' | 'formId',
+  string
+>;
 
-const searchedParticipants = (search: Search): Sql[] =>
-  termsOf<SearchedPlaces>(search, {
+const searchedParticipantConditions = (search: Search): Sql[] =>
+  termsOf<ParticipantSearchFields>(search, {
     siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
     participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
     eventId: (id) => sql`p.id IN (SELECT participant_id FROM events WHERE id = ANY(${uuidsIn(id, 'Event')}))`,
@@ -50,14 +54,14 @@ const searchedParticipants = (search: Search): Sql[] =>
   });
 
 /**
- * Records one reader's reads under sealed tags. Await a method before the answer leaves: it rejects if the record
- * could not be written. Which tags are sealed is read in the statement that writes, so there is no cache to go stale.
+ * Records one reader's reads under sealed tags. Await each method before sending the response: it rejects if the read
+ * could not be recorded. The INSERT itself looks up which tags are sealed, so there is no cache to go stale.
  */
 export class ReadRecorder {
-  /** False for a user whose roles name no tag. Nothing is then recorded, and no statement runs. */
+  /** False for a user whose roles have no level on any tag. Nothing is then recorded, and no statement runs. */
   readonly active: boolean;
   private readonly access: Access;
-  private readonly batch = new DataLoader<Read, undefined, string>(
+  private readonly batch = new DataLoader<PendingRead, undefined, string>(
     async (reads) => {
       await this.insert(sql`
         SELECT * FROM json_to_recordset(${JSON.stringify(reads)})
@@ -75,7 +79,7 @@ export class ReadRecorder {
     this.active = principal.kind !== 'USER' || principal.grants.some(({ role }) => role.tagLevels.size > 0);
   }
 
-  /** Values of one participant, under those of `tagSets` that the reader may read on `resource`. */
+  /** Records a read of one participant's values, for each of the `tagSets` that the reader may read on `resource`. */
   async participant(
     path: ReadPath,
     { id, environmentId, resource }: Pick<ParticipantRecord, 'id' | 'environmentId' | 'resource'>,
@@ -84,23 +88,30 @@ export class ReadRecorder {
     await this.enqueue({ environmentId, participantId: id, path }, resource, tagSets);
   }
 
-  /** A list whose rows can depend on values. An absent row says something too, so every participant searched counts. */
+  /**
+   * Records a read of a list whose rows can depend on values. A missing row also reveals something, so every
+   * participant that was searched is recorded.
+   */
   async search(path: ReadPath, environmentId: string, search: Search): Promise<void> {
-    await this.matching(path, sql`participants p CROSS JOIN (${searchedTags(environmentId, search)}) d`, [
-      sql`p.environment_id = ${environmentId}`,
-      ...searchedParticipants(search),
-    ]);
+    await this.recordMatching(
+      path,
+      sql`participants p CROSS JOIN (${searchedTagsSql(environmentId, search)}) d`,
+      [sql`p.environment_id = ${environmentId}`, ...searchedParticipantConditions(search)],
+    );
   }
 
-  /** A stored file: each participant in it under the present tags of what it holds, and what its maker searched. */
+  /**
+   * Records the download of a stored file: the search that produced it, and each participant in it under the current
+   * tags of the file's items.
+   */
   async file(path: ReadPath, fileId: string): Promise<void> {
     if (!this.active) return;
-    const [made] = await this.db.query<{ environmentId: string; search: Search }>(
+    const [file] = await this.db.query<{ environmentId: string; search: Search }>(
       sql`SELECT environment_id, search FROM files WHERE id = ${fileId} AND search IS NOT NULL`,
     );
-    // First, or the records of the participants who were found would stand out by their time.
-    if (made) await this.search(path, made.environmentId, made.search);
-    await this.matching(
+    // The search is recorded first. Otherwise the timestamps would reveal which participants it matched.
+    if (file) await this.search(path, file.environmentId, file.search);
+    await this.recordMatching(
       path,
       sql`file_parts part JOIN files f ON f.id = part.file_id
         CROSS JOIN LATERAL (
@@ -112,9 +123,12 @@ export class ReadRecorder {
     );
   }
 
-  /** An import's log holds no value, but says of each row whether it differed from what was stored. */
+  /**
+   * Records a read of an import's log. The log holds no values, but says whether each row differed from the stored
+   * data.
+   */
   async importLog(importId: string): Promise<void> {
-    await this.matching(
+    await this.recordMatching(
       'IMPORT_LOG',
       sql`import_entries n JOIN participants p ON p.id = n.participant_id
         JOIN design_tags d ON (d.environment_id, d.event_oid, d.form_oid) = (p.environment_id, n.event_oid, n.form_oid)`,
@@ -122,7 +136,7 @@ export class ReadRecorder {
     );
   }
 
-  /** Whom a queued file names is withheld together with its content, so the record names no participant. */
+  /** Records a read of a queued file, without a participant: who is in the file is withheld along with its content. */
   async queuedFile(
     { environmentId, resource }: { environmentId: string; resource: Resource },
     tagSets: TagSets,
@@ -130,7 +144,7 @@ export class ReadRecorder {
     await this.enqueue({ environmentId, participantId: null, path: 'QUEUED_FILE' }, resource, tagSets);
   }
 
-  private async enqueue(read: Omit<Read, 'tag'>, resource: Resource, tagSets: TagSets): Promise<void> {
+  private async enqueue(read: Omit<PendingRead, 'tag'>, resource: Resource, tagSets: TagSets): Promise<void> {
     if (!this.active) return;
     const readable = tagSets.filter(
       (tags) => !tags.every(isBuiltInTag) && this.access.can('FORM_READ', withTags(resource, tags)),
@@ -139,8 +153,8 @@ export class ReadRecorder {
     await Promise.all(tags.map((tag) => this.batch.load({ ...read, tag })));
   }
 
-  /** `from` pairs participants `p` with tag sets `d`. The pairs that the reader may read are recorded. */
-  private async matching(path: ReadPath, from: Sql, where: Sql[]): Promise<void> {
+  /** `from` must join participants as `p` with tag sets as `d`. Records each pair that the reader may read. */
+  private async recordMatching(path: ReadPath, from: Sql, where: Sql[]): Promise<void> {
     if (!this.active) return;
     const readable = this.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
     await this.insert(sql`
@@ -148,7 +162,7 @@ export class ReadRecorder {
       WHERE ${allOf([...where, readable])}`);
   }
 
-  /** The order keeps two requests that record the same rows from deadlocking. */
+  /** Rows are inserted in a fixed order, so that two requests that record the same reads cannot deadlock. */
   private async insert(reads: Sql): Promise<void> {
     const { kind, id, name } = this.access.principal;
     await this.db.query(sql`

@@ -7,8 +7,9 @@ import type { Transaction } from '../core/transaction.js';
 import { ReadRecorder } from './recorder.js';
 
 /**
- * Whether a rule's mail comes says what the rule read, and so does its absence. So the recipients are recorded whenever
- * rules follow a change to the casebook, in the transaction that would queue the mail.
+ * Records a read for each recipient of a rule's e-mail. Both receiving and not receiving the e-mail reveal what the
+ * rule read, so this runs whenever rules run after a change to the casebook, in the transaction that would queue the
+ * e-mail.
  */
 export async function recordMailRecipients(
   tx: Transaction,
@@ -18,7 +19,7 @@ export async function recordMailRecipients(
   for (const { inputs, steps } of rules.flatMap(({ assignments }) => assignments.filter(readsRestricted))) {
     const addresses = steps.flatMap(({ action }) => action.recipients ?? []);
     if (addresses.length === 0) continue;
-    // What reads a tag is mailed to accounts only.
+    // A rule that reads tagged data sends e-mail only to addresses that belong to an account.
     const accounts = await tx.query<{ id: string }>(
       sql`SELECT id FROM users WHERE email = ANY(${addresses}) ORDER BY id`,
     );

@@ -54,7 +54,9 @@ export function tagSetsOfDatasetTable(view: DatasetView, table: DatasetTable): T
   );
 }
 
-/** One set, because a rule's work is shown only to those who may read all that it reads and writes. */
+/**
+ * Returns a single set, because a rule's results are shown only to users who may read all of its inputs and outputs.
+ */
 export const tagSetsOfRule = (rule: BoundRule): TagSets => [
   [...new Set(inputsAndOutputs(rule).flatMap(tagsOf))],
 ];
