@@ -33,10 +33,7 @@ export interface User {
 /** A `siteId` for a record that belongs to the whole environment. A role at any site counts. */
 export const ANY_SITE: unique symbol = Symbol('ANY_SITE');
 
-/**
- * A resource that stands for an untagged record in any environment. Use it for menus, and for actions that have no
- * record.
- */
+/** Stands for an untagged record in any environment. Use it for menus, and for actions that have no record. */
 export const ANYWHERE: unique symbol = Symbol('ANYWHERE');
 
 export type Resource =

@@ -101,9 +101,7 @@ function evaluateMatrix(matrix: Matrix, principal: Principal, action: Action, re
   return evaluateUser(matrix, matrix.rows[action], principal, resource);
 }
 
-/**
- * Decides whether the principal may take the action on a record in its current state. Every permission check uses it.
- */
+/** Decides whether the principal may take the action on a record in its current state. */
 export function decide(
   matrix: Matrix,
   principal: Principal,

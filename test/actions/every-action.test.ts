@@ -1,4 +1,4 @@
-// Runs after the API tests, on what they saw.
+// Runs after the API tests, and checks their log of allowed and refused actions.
 import { expect, test } from 'vitest';
 import { ACTIONS } from '../../src/permissions/actions.js';
 import { fieldsGuardedBy, guardedFields } from '../../src/permissions/shield/guard.js';

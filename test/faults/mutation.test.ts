@@ -5,24 +5,35 @@ import { mutantsOf } from './mutation/mutants.js';
 
 const ROOT = 'src/permissions/';
 const unit = (name) => ({ file: `test/unit/${name}.test.ts` });
-const QUICK = [
-  ...['decide', 'access', 'gates', 'scope', 'compare', 'shield', 'arguments', 'marks', 'matrix-file'].map(
-    unit,
-  ),
+const QUICK_SUITES = [
+  ...[
+    'decide',
+    'access',
+    'gates',
+    'scope',
+    'compare',
+    'shield',
+    'arguments',
+    'cell-parser',
+    'matrix-file',
+  ].map(unit),
   // Its other tests are about the built package.
   { file: 'test/commands/library.test.ts', only: /^(decision|bad argument|a lock|the matrix loads)/ },
 ];
-const SLOW = ['narrowing', 'matrix'].map(unit);
+const SLOW_SUITES = ['narrowing', 'matrix'].map(unit);
 
-/** survivors.txt has "# file" headings, and under each reason the names of its mutants, indented. */
-function explained() {
-  let [file, reason] = ['', ''];
+/** Reads survivors.txt, which has "# file" headings, and under each reason the indented names of its mutants. */
+function readExplainedSurvivors() {
+  let file = '';
+  let reason = '';
   return readFileSync('test/faults/mutation/survivors.txt', 'utf8')
     .split('\n')
     .flatMap((line) => {
       if (line.startsWith('  ')) return reason ? `${file}: ${line.trim()}` : [];
-      if (line.startsWith('# ')) [file, reason] = [line.slice(2), ''];
-      else reason = line;
+      if (line.startsWith('# ')) {
+        file = line.slice(2);
+        reason = '';
+      } else reason = line;
       return [];
     });
 }
@@ -32,29 +43,31 @@ test(
   { timeout: 900_000 },
   async () => {
     const ask = cappedProcess('test/faults/mutation/runner.js', { heapMiB: 512, seconds: 60 });
-    const loadedBy = new Map();
-    for (const suite of [...QUICK, ...SLOW]) {
+    const filesBySuite = new Map();
+    for (const suite of [...QUICK_SUITES, ...SLOW_SUITES]) {
       const answer = await ask({ suites: [suite] });
       expect(answer, `${suite.file} without a mutant`).toEqual({
         passed: expect.any(Number),
         files: expect.any(Array),
       });
       expect(answer.passed).toBeGreaterThan(0);
-      loadedBy.set(suite, answer.files);
+      filesBySuite.set(suite, answer.files);
     }
 
     const files = readdirSync(ROOT, { recursive: true }).filter((name) => name.endsWith('.ts'));
-    const [survivors, counts] = [
-      [],
-      { logic: { mutants: 0, killed: 0 }, literal: { mutants: 0, killed: 0 } },
-    ];
+    const survivors = [];
+    const counts = { logic: { mutants: 0, killed: 0 }, literal: { mutants: 0, killed: 0 } };
     for (const name of files.sort()) {
-      const loading = (suites) => suites.filter((suite) => loadedBy.get(suite).includes(ROOT + name));
-      const quick = loading(QUICK);
+      const suitesLoadingFile = (suites) =>
+        suites.filter((suite) => filesBySuite.get(suite).includes(ROOT + name));
+      const quick = suitesLoadingFile(QUICK_SUITES);
       for (const mutant of mutantsOf(ROOT + name)) {
-        const { failed, invalid, ended } = await ask({ mutant, suites: [...quick, ...loading(SLOW)] });
+        const { failed, invalid, ended } = await ask({
+          mutant,
+          suites: [...quick, ...suitesLoadingFile(SLOW_SUITES)],
+        });
         expect(invalid, mutant.name).toBeUndefined();
-        // Only a test's own verdict kills: on a busy machine, running out of time proves nothing.
+        // Only a failing test kills a mutant. A timeout does not, because a busy machine can cause one.
         counts[mutant.kind].mutants++;
         if (failed) counts[mutant.kind].killed++;
         else survivors.push(`${name}: ${mutant.name}${ended ? ` (${ended})` : ''}`);
@@ -62,12 +75,12 @@ test(
       }
     }
 
-    // A mutant that spoilt the process would have made all after it look killed.
-    expect(await ask({ suites: QUICK })).toHaveProperty('passed');
+    // Checks that no mutant corrupted the process, which would have made all later mutants look killed.
+    expect(await ask({ suites: QUICK_SUITES })).toHaveProperty('passed');
 
     const mutants = counts.logic.mutants + counts.literal.mutants;
     console.log({ files: files.length, mutants, survivors: survivors.length, ...counts });
-    const listed = explained();
+    const listed = readExplainedSurvivors();
     expect
       .soft(survivors.filter((name) => !listed.includes(name)).join('\n'), 'survivors without a reason')
       .toBe('');

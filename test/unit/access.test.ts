@@ -18,14 +18,14 @@ import { ANYWHERE } from '../../src/permissions/resource.js';
 import { admin, at, grant, spelt, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
-const as = (principal, table = matrix) => new Access(table, principal);
+const accessFor = (principal, table = matrix) => new Access(table, principal);
 const crc = user(grant('site-crc', ['a']));
 const bearer = (owner, actions, sites = null) => narrow(owner, { id: 'token', actions, sites });
 
 test('a refusal names its action and reason', () => {
-  expect(as(crc).allowed(['EVENT_LOCK', 'EVENT_VIEW'], at('a'))).toEqual(['EVENT_VIEW']);
-  expect(() => as(crc).require('EVENT_VIEW', at('a'))).not.toThrow();
-  expect(() => as(crc).require('EVENT_VIEW', at('b'))).toThrow(
+  expect(accessFor(crc).allowed(['EVENT_LOCK', 'EVENT_VIEW'], at('a'))).toEqual(['EVENT_VIEW']);
+  expect(() => accessFor(crc).require('EVENT_VIEW', at('a'))).not.toThrow();
+  expect(() => accessFor(crc).require('EVENT_VIEW', at('b'))).toThrow(
     expect.objectContaining({
       message: 'EVENT_VIEW is refused: the user holds no role here.',
       extensions: { code: 'FORBIDDEN', action: 'EVENT_VIEW', reason: 'NO_ROLE' },
@@ -33,7 +33,7 @@ test('a refusal names its action and reason', () => {
   );
 });
 
-test('every reason has words of its own', () => {
+test('every reason has its own explanation', () => {
   const texts = REASONS.map((reason) => explain('LOGOUT', reason));
   expect(new Set(texts).size).toBe(32);
   expect(texts[0]).toMatch(/^LOGOUT is allowed: the matrix grants it/);
@@ -42,7 +42,7 @@ test('every reason has words of its own', () => {
   );
 });
 
-test("the lists of actions hold only the matrix's, and each record's starts with seeing it", () => {
+test("the action lists hold only actions of the matrix, and each record's list starts with its read action", () => {
   const listed = [...Object.values(RECORD_ACTIONS).flat(), ...PERSONAL_ACTIONS, ...SITE_ACTIONS];
   expect(listed.filter((action) => !ACTIONS.includes(action))).toEqual([]);
   expect(Object.values(RECORD_ACTIONS).map(([first]) => /VIEW|READ/.test(first))).toEqual(
@@ -51,7 +51,7 @@ test("the lists of actions hold only the matrix's, and each record's starts with
 });
 
 test('a role counts in its own environment and study', () => {
-  const sees = (place) => as(crc).can('EVENT_VIEW', { ...ANYWHERE, place });
+  const sees = (place) => accessFor(crc).can('EVENT_VIEW', { ...ANYWHERE, place });
   expect([['test', 'e'], ['test']].map((environmentIds) => sees({ kind: 'study', environmentIds }))).toEqual([
     true,
     false,
@@ -64,23 +64,23 @@ test('a role counts in its own environment and study', () => {
 
 test('of several roles, one that grants is enough', () => {
   const both = user(grant('site-monitor', ['b']), grant('site-crc', ['a']));
-  expect(as(both).can('FORM_EDIT', ANYWHERE)).toBe(true);
-  expect(as(both).can('FORM_EDIT', at('b'))).toBe(false);
+  expect(accessFor(both).can('FORM_EDIT', ANYWHERE)).toBe(true);
+  expect(accessFor(both).can('FORM_EDIT', at('b'))).toBe(false);
 });
 
 test("the matrix's refusal comes first, so a status is not given away", () => {
-  expect(as(crc).decide('FORM_EDIT', at('b', { conditions: ['SITE_LOCKED'] })).reason).toBe('NO_ROLE');
+  expect(accessFor(crc).decide('FORM_EDIT', at('b', { conditions: ['SITE_LOCKED'] })).reason).toBe('NO_ROLE');
 });
 
-test('sites on a study role mean nothing, with or without a token', () => {
+test("a study role's siteIds are ignored, with or without a token", () => {
   const owner = user(grant('study-data-manager', ['a', 'b']), grant('site-viewer', ['a']));
   const token = bearer(
     owner,
     ['EVENT_LOCK'],
     ['a', 'b'].map((id) => ({ id, environmentId: 'e' })),
   );
-  for (const who of [owner, token])
-    expect(['a', 'b'].map((site) => as(who).can('EVENT_LOCK', at(site)))).toEqual([false, true]);
+  for (const principal of [owner, token])
+    expect(['a', 'b'].map((site) => accessFor(principal).can('EVENT_LOCK', at(site)))).toEqual([false, true]);
 });
 
 test('a base role has Manage Study only as the study Data Manager, and no coding permission', () => {
@@ -89,7 +89,7 @@ test('a base role has Manage Study only as the study Data Manager, and no coding
 });
 
 test('the admin column holds for Admins, on untagged records', () => {
-  const holds = (who, tags = ['@untagged']) => as(who).holdsAsAdmin('USER_LIST', tags);
+  const holds = (principal, tags = ['@untagged']) => accessFor(principal).holdsAsAdmin('USER_LIST', tags);
   const impostor = { ...OPERATOR, admin: true };
   expect([holds(admin()), holds(admin(), ['arm']), holds(crc), holds(impostor)]).toEqual([
     true,
@@ -101,17 +101,17 @@ test('the admin column holds for Admins, on untagged records', () => {
 
 test('the operator may do anything that no status blocks', () => {
   expect(OPERATOR).toEqual({ kind: 'OPERATOR', id: null, name: 'operator' });
-  expect(as(OPERATOR).allowed(ACTIONS, at('a', { tags: ['arm'] }))).toEqual(ACTIONS);
-  expect(as(OPERATOR).can('FORM_EDIT', at('a', { conditions: ['SITE_LOCKED'] }))).toBe(false);
+  expect(accessFor(OPERATOR).allowed(ACTIONS, at('a', { tags: ['arm'] }))).toEqual(ACTIONS);
+  expect(accessFor(OPERATOR).can('FORM_EDIT', at('a', { conditions: ['SITE_LOCKED'] }))).toBe(false);
 });
 
 describe('a participant', () => {
-  const access = as(participantPrincipal('p'));
+  const access = accessFor(participantPrincipal('p'));
   const own = at('a', { ownerParticipantId: 'p' });
 
   test('holds the actions on their own forms, and no others', () => {
     expect(access.principal).toEqual({ kind: 'PARTICIPANT', id: 'p', name: 'participant' });
-    expect([access.participantId, as(crc).participantId]).toEqual(['p', null]);
+    expect([access.participantId, accessFor(crc).participantId]).toEqual(['p', null]);
     for (const resource of [own, ANYWHERE])
       expect(access.allowed(ACTIONS, resource)).toEqual([
         'FORM_READ',
@@ -136,17 +136,18 @@ describe('a participant', () => {
 });
 
 describe('a token', () => {
-  const reason = (who, action, resource = at('a')) => as(who).decide(action, resource).reason;
+  const reason = (principal, action, resource = at('a')) =>
+    accessFor(principal).decide(action, resource).reason;
 
-  test('has only its actions, and none that takes a person', () => {
+  test('has only its own actions, and none that requires a person', () => {
     const token = bearer(crc, ['EVENT_VIEW', 'LOGOUT']);
     expect(['EVENT_VIEW', 'FORM_READ', 'LOGOUT'].map((action) => reason(token, action))).toEqual([
       'GRANTED',
       'TOKEN_LACKS_ACTION',
       'PERSON_REQUIRED',
     ]);
-    expect(as(token).token).toMatchObject({ id: 'token', confined: false });
-    expect(as({ ...OPERATOR, token: token.token }).token).toBeUndefined();
+    expect(accessFor(token).token).toMatchObject({ id: 'token', confined: false });
+    expect(accessFor({ ...OPERATOR, token: token.token }).token).toBeUndefined();
     const service = { ...crc, service: true };
     expect([reason(service, 'EVENT_VIEW'), reason(service, 'LOGOUT')]).toEqual([
       'GRANTED',
@@ -154,7 +155,7 @@ describe('a token', () => {
     ]);
   });
 
-  test('with sites keeps at each the role that judges it, and nothing study-wide', () => {
+  test("with sites keeps the owner's role at each of them, and no study-wide action", () => {
     const owner = admin(
       grant('study-data-manager'),
       grant('site-viewer', ['b', 'c']),
@@ -171,15 +172,16 @@ describe('a token', () => {
     });
   });
 
-  test('owns only what it made, and its owner all of it', () => {
-    const made = [
+  test('owns only the records that it created, while its owner owns those too', () => {
+    const creators = [
       { userId: 'me', tokenId: null },
       { userId: 'me', tokenId: 'token' },
       { userId: 'another', tokenId: 'token' },
     ];
-    const [owner, token] = [as(crc), as(bearer(crc, []))];
-    expect(made.map((each) => owner.owns(each))).toEqual([true, true, false]);
-    expect(made.map((each) => token.owns(each))).toEqual([false, true, false]);
+    const owner = accessFor(crc);
+    const token = accessFor(bearer(crc, []));
+    expect(creators.map((each) => owner.owns(each))).toEqual([true, true, false]);
+    expect(creators.map((each) => token.owns(each))).toEqual([false, true, false]);
     const columns = { userId: sql`maker`, tokenId: sql`token` };
     expect(spelt(owner.ownScope(columns))).toBe('maker = "me"');
     expect(spelt(token.ownScope(columns))).toBe('(maker = "me" AND token = "token")');
@@ -188,8 +190,8 @@ describe('a token', () => {
 
 describe('a derived matrix', () => {
   test('without contact data changes nothing else', () => {
-    const access = as(crc, withoutContact(matrix));
-    const held = as(crc).allowed(ACTIONS, at('a'));
+    const access = accessFor(crc, withoutContact(matrix));
+    const held = accessFor(crc).allowed(ACTIONS, at('a'));
     expect(access.allowed(ACTIONS, at('a'))).toEqual(held.filter((action) => action !== 'CONTACT_MANAGE'));
     expect(access.can('FORM_READ', at('a', { tags: ['@untagged', '@contact'] }))).toBe(false);
     expect(access.matrix.levels.CONTACT_ITEM_LEVEL).toEqual(
@@ -197,9 +199,10 @@ describe('a derived matrix', () => {
     );
   });
 
-  test("gives an Admin the reads of an action only if it is an Admin's", () => {
+  test('gives an Admin the read actions only if the admin column has the main action', () => {
     const reads = ['FORM_READ', 'EVENT_VIEW'];
-    const held = (who, action) => as(who, extendedToAdmin(matrix, action, reads)).allowed(reads, at('a'));
+    const held = (principal, action) =>
+      accessFor(principal, extendedToAdmin(matrix, action, reads)).allowed(reads, at('a'));
     expect([held(admin(), 'CASEBOOK_ARCHIVAL'), held(crc, 'CASEBOOK_ARCHIVAL')]).toEqual([reads, reads]);
     expect(extendedToAdmin(matrix, 'CASEBOOK_VIEW', reads)).toBe(matrix);
   });

@@ -15,7 +15,7 @@ function load(content) {
   return loadMatrix({ errata: true, file });
 }
 
-test('a blank is written in several ways', () => {
+test('a blank cell can be written in several ways', () => {
   for (const blank of ['', ' - ', '–', '—'])
     expect([parseCell(blank, 'site-crc'), parseLevel(blank, 'site-crc')]).toEqual([null, 'NO_ACCESS']);
   expect([parseCell('Role-Dependent', 'admin'), parseLevel('No access', 'admin')]).toEqual([
@@ -24,24 +24,27 @@ test('a blank is written in several ways', () => {
   ]);
 });
 
-test.each(['Role-Dependent', 'not X', 'X or not', 'C6', 'C1,C6', 'X,C1', 'X**'])('%s is no mark', (text) => {
-  expect(() => parseCell(text, 'site-crc')).toThrow(`"${text}" is not -, X or a list`);
-});
+test.each(['Role-Dependent', 'not X', 'X or not', 'C6', 'C1,C6', 'X,C1', 'X**'])(
+  '%s is rejected as a cell',
+  (text) => {
+    expect(() => parseCell(text, 'site-crc')).toThrow(`"${text}" is not -, X or a list`);
+  },
+);
 
 test('the admin column takes X alone', () => {
   expect(() => parseCell('X*', 'admin')).toThrow('"X*" is not X or -');
 });
 
 test('every column has a name, and every mark and note a legend', () => {
-  const simple = (name) => name.toLowerCase().replace(' person', '').replaceAll(' ', '-');
-  expect(COLUMNS.map((column) => simple(ROLE_NAMES[column]))).toEqual(COLUMNS);
-  const signs = matrix.printed.flatMap(({ note, marks }) => [
+  const toColumnKey = (name) => name.toLowerCase().replace(' person', '').replaceAll(' ', '-');
+  expect(COLUMNS.map((column) => toColumnKey(ROLE_NAMES[column]))).toEqual(COLUMNS);
+  const symbols = matrix.printed.flatMap(({ note, marks }) => [
     note,
     ...(Object.values(marks)
       .join()
       .match(/X|C\d|\*/g) ?? []),
   ]);
-  expect(signs.filter((sign) => sign && !LEGEND[sign])).toEqual([]);
+  expect(symbols.filter((symbol) => symbol && !LEGEND[symbol])).toEqual([]);
 });
 
 test('a row keeps its headings, and an erratum its reason', () => {

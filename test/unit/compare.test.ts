@@ -17,7 +17,7 @@ test('rights are compared on a record that nothing blocks', () => {
   expect(recordAt('e', 'a')).toEqual(at('a'));
 });
 
-test('the levelled actions are those with C3, C4 or C5 in a cell', () => {
+test('the level-dependent actions are those with C3, C4 or C5 in a cell', () => {
   const levelled = matrix.printed.filter(({ marks }) => /C[345]/.test(Object.values(marks).join()));
   expect(levelledActions(matrix)).toEqual(levelled.map(({ key }) => key));
 });
@@ -35,7 +35,7 @@ test('a level on a tag is gained and lost at the sites of its role', () => {
   expect(changes(reviewing, reading)).toEqual([{ siteId: 'a', tag: 'arm', gained: [], lost: actions }]);
 });
 
-test('a study role is gained everywhere, and what needs no level is named once', () => {
+test("a study role's gains apply at every site, and actions that need no level are listed once", () => {
   const found = changes([], [grant('study-viewer', [], { tagLevels: { arm: 'READ_ONLY' } })]);
   expect(
     found.map(({ siteId, tag, gained }) => [
@@ -50,7 +50,7 @@ test('a study role is gained everywhere, and what needs no level is named once',
   ]);
 });
 
-test('an exchange of as many actions is a change', () => {
+test('gaining one action and losing another is a change', () => {
   const cells = (column) => ({
     ...matrix.rows.RULE_ADD.cells,
     [column]: matrix.rows.EVENT_VIEW.cells[column],

@@ -20,7 +20,8 @@ const grant = (base, siteIds = ['a'], settings = {}) => ({
   siteIds: new Set(siteIds),
 });
 const user = (...grants) => ({ kind: 'USER', admin: false, grants });
-const reason = (who, action, resource, options = {}) => decide(matrix, who, action, resource, options).reason;
+const reason = (principal, action, resource, options = {}) =>
+  decide(matrix, principal, action, resource, options).reason;
 
 describe('reasons', () => {
   test.each([
@@ -31,8 +32,8 @@ describe('reasons', () => {
     ['CASEBOOK_ARCHIVAL', 'ADMIN_REQUIRED', user(grant('study-data-manager'))],
     ['USER_LIST', 'MANAGE_STUDY_REQUIRED', user(grant('study-data-manager', [], { manageStudy: false }))],
     ['CODING_REVIEW', 'CODING_PERMISSION_REQUIRED', user(grant('study-monitor', [], { coding: 'CODER' }))],
-  ])('%s can be %s', (action, expected, who) => {
-    expect(reason(who, action, site())).toBe(expected);
+  ])('%s can be %s', (action, expected, principal) => {
+    expect(reason(principal, action, site())).toBe(expected);
   });
 
   test('a site role without a site reaches nothing', () => {
@@ -41,23 +42,26 @@ describe('reasons', () => {
     }
   });
 
-  test('of several roles, the closest explains a refusal', () => {
-    const who = user(grant('site-crc', ['a']), grant('site-monitor', ['b'], { defaultLevel: 'READ_ONLY' }));
-    expect(reason(who, 'QUERY_CLOSE', ANYWHERE)).toBe('FORM_LEVEL_TOO_LOW');
+  test('with several roles, the most specific denial is reported', () => {
+    const principal = user(
+      grant('site-crc', ['a']),
+      grant('site-monitor', ['b'], { defaultLevel: 'READ_ONLY' }),
+    );
+    expect(reason(principal, 'QUERY_CLOSE', ANYWHERE)).toBe('FORM_LEVEL_TOO_LOW');
   });
 
   test("a site's own role comes before a study role", () => {
-    const who = user(grant('study-data-manager', []), grant('site-viewer', ['a']));
-    expect(reason(who, 'EVENT_LOCK', site())).toBe('ROLE_LACKS_ACTION');
-    expect(reason(who, 'EVENT_LOCK', site({ siteId: 'b' }))).toBe('GRANTED');
+    const principal = user(grant('study-data-manager', []), grant('site-viewer', ['a']));
+    expect(reason(principal, 'EVENT_LOCK', site())).toBe('ROLE_LACKS_ACTION');
+    expect(reason(principal, 'EVENT_LOCK', site({ siteId: 'b' }))).toBe('GRANTED');
   });
 });
 
 describe('tags', () => {
   const tagLevels = new Map(Object.entries({ labs: 'REVIEW', arm: 'EDIT' }));
-  const held = (who, tags) =>
+  const countAllowed = (principal, tags) =>
     ['FORM_READ', 'QUERY_WRITE', 'FORM_EDIT'].filter(
-      (action) => reason(who, action, { ...site(), tags }) === 'GRANTED',
+      (action) => reason(principal, action, { ...site(), tags }) === 'GRANTED',
     ).length;
 
   test.each([
@@ -71,12 +75,12 @@ describe('tags', () => {
     ['site-data-manager', ['@untagged', '@contact'], 0],
     ['study-data-specialist', ['@untagged', '@contact'], 0],
   ])('%s on %j holds %i of read, query and edit', (base, tags, count) => {
-    expect(held(user(grant(base, ['a'], { tagLevels })), tags)).toBe(count);
+    expect(countAllowed(user(grant(base, ['a'], { tagLevels })), tags)).toBe(count);
   });
 
   test('a custom role cannot give itself the contact tag', () => {
-    const who = user(grant('site-monitor', ['a'], { tagLevels: new Map([['@contact', 'EDIT']]) }));
-    expect(held(who, ['@untagged', '@contact'])).toBe(0);
+    const principal = user(grant('site-monitor', ['a'], { tagLevels: new Map([['@contact', 'EDIT']]) }));
+    expect(countAllowed(principal, ['@untagged', '@contact'])).toBe(0);
   });
 
   test('the admin column opens untagged records only', () => {
@@ -97,7 +101,7 @@ describe('statuses', () => {
     [{ siteStatus: 'PENDING' }, 'SITE_PENDING', false],
     [{ siteStatus: 'FROZEN' }, 'SITE_FROZEN', true],
     [{ siteStatus: 'LOCKED' }, 'SITE_LOCKED', false],
-  ])('%j blocks changes with %s; queries go on: %s', (changes, blocked, queries) => {
+  ])('%j blocks changes with %s; queries are still allowed: %s', (changes, blocked, queries) => {
     for (const action of [
       'PARTICIPANT_ADD',
       'FORM_EDIT',
@@ -125,16 +129,17 @@ describe('statuses', () => {
     ['EVENT_REMOVE', ['EVENT_REMOVED', 'EVENT_SKIPPED', 'EVENT_STOPPED']],
     ['FORM_REMOVE', ['EVENT_SKIPPED', 'EVENT_STOPPED', 'FORM_REMOVED']],
     ['SDV_VERIFY', ['STUDY_FROZEN', 'SITE_FROZEN', 'EVENT_SKIPPED', 'EVENT_STOPPED']],
-  ])('%s goes on only under %j', (action, harmless) => {
+  ])('%s is still allowed only under %j', (action, nonBlocking) => {
     expect(
       CONDITIONS.filter(
         (condition) => reason(manager, action, childResource(site(), [condition])) === 'GRANTED',
       ),
-    ).toEqual([...harmless, ...(action === 'FORM_EDIT' ? [] : ['CONSENT_SIGNED'])]);
+    ).toEqual([...nonBlocking, ...(action === 'FORM_EDIT' ? [] : ['CONSENT_SIGNED'])]);
   });
 
   test('contact details can be read, but not changed, at a locked site', () => {
-    const [crc, locked] = [user(grant('site-crc')), site({ siteStatus: 'LOCKED' })];
+    const crc = user(grant('site-crc'));
+    const locked = site({ siteStatus: 'LOCKED' });
     expect(reason(crc, 'CONTACT_MANAGE', locked)).toBe('GRANTED');
     expect(reason(crc, 'CONTACT_MANAGE', locked, { writing: true })).toBe('SITE_LOCKED');
   });

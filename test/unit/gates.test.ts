@@ -11,9 +11,9 @@ import {
 } from '../../src/permissions/resource.js';
 
 const words = (text) => text.split(/\s+/).sort();
-const blocked = (resource, writing = false) =>
+const blockedActions = (resource, writing = false) =>
   ACTIONS.filter((action) => blocker(action, resource, writing)).sort();
-const under = (condition) => ({ ...ANYWHERE, conditions: [condition] });
+const resourceWith = (condition) => ({ ...ANYWHERE, conditions: [condition] });
 
 const VALUES = 'FORM_EDIT OWN_FORMS_EDIT OWN_CONSENT_SIGN';
 const REVIEW =
@@ -23,30 +23,32 @@ const WRITES = words(`${VALUES} ${REVIEW} ${OF_EVENTS} PARTICIPANT_ADD PARTICIPA
   PARTICIPANT_SIGN PARTICIPANT_INVITE PARTICIPANT_EDIT_MANUAL_ID PARTICIPANT_EDIT_GENERATED_ID VISIT_ADD COMMON_FORM_ADD
   EVENT_SCHEDULE FORM_REASSIGN_VERSION CRF_MIGRATE IMPORT_XML IMPORT_TABULAR TRANSFORMATION_IMPORT CONSENT_COUNTERSIGN
   CONSENT_WITHDRAW CONSENT_REASSIGN_VERSION`);
-const writesBut = (text) => WRITES.filter((action) => !words(text).includes(action));
+const writesExcept = (text) => WRITES.filter((action) => !words(text).includes(action));
 
-test('each condition blocks every clinical write, but for review and its own undoing', () => {
-  expect(Object.fromEntries(CONDITIONS.map((condition) => [condition, blocked(under(condition))]))).toEqual({
+test('each condition blocks every clinical write, except review and the action that undoes the condition', () => {
+  expect(
+    Object.fromEntries(CONDITIONS.map((condition) => [condition, blockedActions(resourceWith(condition))])),
+  ).toEqual({
     STUDY_NOT_PUBLISHED: ['BUILD_ACCESS_GO', ...WRITES].sort(),
-    STUDY_FROZEN: writesBut(REVIEW),
+    STUDY_FROZEN: writesExcept(REVIEW),
     STUDY_LOCKED: WRITES,
     STUDY_ARCHIVED: WRITES,
     SITE_REMOVED: WRITES,
     SITE_PENDING: WRITES,
-    SITE_FROZEN: writesBut(REVIEW),
+    SITE_FROZEN: writesExcept(REVIEW),
     SITE_LOCKED: WRITES,
-    PARTICIPANT_REMOVED: writesBut('PARTICIPANT_REMOVE'),
+    PARTICIPANT_REMOVED: writesExcept('PARTICIPANT_REMOVE'),
     EVENT_ARCHIVED: WRITES,
-    EVENT_LOCKED: writesBut('EVENT_LOCK EVENT_SIGN'),
-    EVENT_REMOVED: writesBut('EVENT_REMOVE'),
-    EVENT_SKIPPED: writesBut(`${REVIEW} ${OF_EVENTS}`),
-    EVENT_STOPPED: writesBut(`${REVIEW} ${OF_EVENTS}`),
+    EVENT_LOCKED: writesExcept('EVENT_LOCK EVENT_SIGN'),
+    EVENT_REMOVED: writesExcept('EVENT_REMOVE'),
+    EVENT_SKIPPED: writesExcept(`${REVIEW} ${OF_EVENTS}`),
+    EVENT_STOPPED: writesExcept(`${REVIEW} ${OF_EVENTS}`),
     FORM_ARCHIVED: WRITES,
-    FORM_REMOVED: writesBut('FORM_REMOVE REVIEW_TABLE_REMOVE_FORMS'),
+    FORM_REMOVED: writesExcept('FORM_REMOVE REVIEW_TABLE_REMOVE_FORMS'),
     CONSENT_SIGNED: words(VALUES),
     PAST_STATE: WRITES,
   });
-  expect(blocked(under('CONSENT_SIGNED'), true)).toEqual(words(`${VALUES} CONTACT_MANAGE`));
+  expect(blockedActions(resourceWith('CONSENT_SIGNED'), true)).toEqual(words(`${VALUES} CONTACT_MANAGE`));
 });
 
 test.each([
@@ -56,11 +58,13 @@ test.each([
   ['TRANSFORMATION', /^TRANSFORMATION_/],
 ])('without %s, the actions %s are off', (module, names) => {
   const own = ACTIONS.filter((action) => names.test(action)).sort();
-  expect(blocked({ ...ANYWHERE, modules: ANYWHERE.modules.filter((each) => each !== module) })).toEqual(own);
+  expect(
+    blockedActions({ ...ANYWHERE, modules: ANYWHERE.modules.filter((each) => each !== module) }),
+  ).toEqual(own);
   expect(own.every(dependsOnState)).toBe(true);
 });
 
-test("a record is under its holder's conditions and tags, and its own", () => {
+test("a record inherits its parent's conditions and tags, and adds its own", () => {
   const state = {
     environmentId: 'e',
     environmentStatus: 'AVAILABLE',
@@ -84,7 +88,7 @@ test("a record is under its holder's conditions and tags, and its own", () => {
     conditions: ['STUDY_FROZEN', 'SITE_REMOVED', 'EVENT_LOCKED'],
   });
   expect(withTags(site, ['arm'])).toEqual({ ...site, tags: ['arm'] });
-  // A page has thousands of records, and most add nothing.
+  // The parent's resource is reused, because a page has thousands of records and most add no condition.
   expect(childResource(site, [false])).toBe(site);
   expect(ANYWHERE.conditions).toEqual([]);
 });

@@ -35,7 +35,7 @@ test("an organisation's cells stand as written, and known misprints are reported
   expect([matrix.errata.length, matrix.misprints.length]).toEqual([0, 9]);
 });
 
-test('a column that is no role is reported, and the file loads', () => {
+test('an unknown column is reported, and the file still loads', () => {
   expect(load(shipped.replaceAll('\n', '\tpharmacist\t\n')).unknownColumns).toEqual(['pharmacist']);
   expect([load(shipped).unknownColumns, loadMatrix().unknownColumns]).toEqual([[], []]);
 });

@@ -40,16 +40,16 @@ describe.each([true, false])('with errata %s', (errata) => {
   const matrix = loadMatrix({ errata });
   const rows = printedRows({ errata });
   const actions = rows.filter(({ key }) => key !== 'DEFAULT_FORM_LEVEL');
-  const everyonesOwn = ['PROFILE_UPDATE', 'LINK_SUPPORT', 'LOGOUT'];
+  const universalActions = ['PROFILE_UPDATE', 'LINK_SUPPORT', 'LOGOUT'];
 
   test.each(PRINTED_COLUMNS)(
     'every cell of %s holds under every setting of the role, and only within its reach',
     (column) => {
-      const wrong = [];
+      const mismatches = [];
       for (const settings of SETTINGS) {
         const user = userWith(column, settings);
         for (const { key, marks } of actions) {
-          const anywhere = everyonesOwn.includes(key) || (settings.admin && marks.admin === 'X');
+          const anywhere = universalActions.includes(key) || (settings.admin && marks.admin === 'X');
           const byRole =
             column !== 'admin' &&
             markAllows(key, marks[column], { ...settings, level: LEVELS[settings.defaultLevel] });
@@ -62,11 +62,11 @@ describe.each([true, false])('with errata %s', (errata) => {
           ];
           for (const [resource, expected] of cases) {
             if (decide(matrix, user, key, resource).allowed !== (expected || anywhere))
-              wrong.push({ key, settings, ...resource.place });
+              mismatches.push({ key, settings, ...resource.place });
           }
         }
       }
-      expect(wrong.slice(0, 5)).toEqual([]);
+      expect(mismatches.slice(0, 5)).toEqual([]);
     },
   );
 

@@ -37,23 +37,24 @@ test('a token is never allowed what its owner is refused, nor anything beyond it
           (!sites ||
             (SITE_ACTIONS.has(action) &&
               (kind !== 'site' || action === 'LINK_SUPPORT' || sites.some(({ id }) => id === siteId))));
-        const wrong = [];
+        const mismatches = [];
         for (const action of ACTIONS) {
           for (const resource of RESOURCES) {
             const allows = (user) => decide(matrix, user, action, resource).allowed;
-            const [allowed, within] = [allows(bearer), isWithin(action, resource.place)];
-            if (allowed && !(within && allows(owner))) wrong.push(['wider', action, resource]);
-            // Within its bounds it loses nothing, but for being an Admin once it has sites.
-            const owed =
+            const allowed = allows(bearer);
+            const within = isWithin(action, resource.place);
+            if (allowed && !(within && allows(owner))) mismatches.push(['wider', action, resource]);
+            // Within its limits a token keeps all its owner's access, except Admin status if it is limited to sites.
+            const shouldBeAllowed =
               within &&
               (!sites || resource.place.kind === 'site') &&
               allows(sites ? { ...owner, admin: false } : owner);
-            if (owed && !allowed) wrong.push(['narrower', action, resource]);
+            if (shouldBeAllowed && !allowed) mismatches.push(['narrower', action, resource]);
             if (allowed) totals.allowed++;
             else if (allows(owner)) totals.narrowed++;
           }
         }
-        expect(wrong).toEqual([]);
+        expect(mismatches).toEqual([]);
       },
     ),
     { seed: SEED, numRuns: 80 },

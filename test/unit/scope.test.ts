@@ -1,4 +1,4 @@
-// test/api/access/scopes.test.ts runs such conditions in PostgreSQL, and holds them equal to decide().
+// test/api/access/scopes.test.ts runs these conditions in PostgreSQL, and checks that they agree with decide().
 import sql from 'sql-template-tag';
 import { expect, test } from 'vitest';
 import { Access } from '../../src/permissions/access.js';
@@ -7,7 +7,7 @@ import { OPERATOR, participantPrincipal } from '../../src/permissions/principal.
 import { admin, grant, spelt, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
-const as = (principal) => new Access(matrix, principal);
+const accessFor = (principal) => new Access(matrix, principal);
 const PLAIN = { environmentId: sql`env`, siteId: sql`site` };
 const TAGGED = { ...PLAIN, tags: sql`tags` };
 const crc = user(grant('site-crc', ['a'], { tagLevels: { arm: 'READ_ONLY', labs: 'NO_ACCESS' } }));
@@ -18,7 +18,7 @@ const mixed = user(
   grant('site-viewer', ['z'], { environmentId: 'other' }),
 );
 const AT_A = 'env = "e" AND site = "a"';
-const BUT_A = 'env = "e" AND (site IS NULL OR site <> ALL(["a"]))';
+const EXCEPT_A = 'env = "e" AND (site IS NULL OR site <> ALL(["a"]))';
 
 test.each([
   ['EVENT_VIEW', `(${AT_A})`, crc, PLAIN],
@@ -30,7 +30,7 @@ test.each([
   ['FORM_READ', 'FALSE', blind, TAGGED],
   ['RULE_VIEW', 'FALSE', crc, TAGGED],
   ['RULE_VIEW', '(env = "e")', user(grant('study-data-manager', ['ignored'])), PLAIN],
-  ['RULE_VIEW', `(${BUT_A})`, mixed, PLAIN],
+  ['RULE_VIEW', `(${EXCEPT_A})`, mixed, PLAIN],
   ['LOGOUT', 'TRUE', user(), PLAIN],
   ['LOGOUT', 'FALSE', { ...user(), service: true }, PLAIN],
   ['USER_LIST', '(TRUE)', admin(), PLAIN],
@@ -38,34 +38,34 @@ test.each([
   ['FORM_READ', 'TRUE', OPERATOR, TAGGED],
   ['FORM_READ', 'FALSE', participantPrincipal('p'), TAGGED],
 ])('%s is scoped to %s', (action, condition, principal, columns) => {
-  expect(spelt(as(principal).scope(action, columns))).toBe(condition);
+  expect(spelt(accessFor(principal).scope(action, columns))).toBe(condition);
 });
 
 test('an action that a status can block has no scope', () => {
-  expect(() => as(crc).scope('FORM_EDIT', PLAIN)).toThrow("FORM_EDIT depends on a record's state");
+  expect(() => accessFor(crc).scope('FORM_EDIT', PLAIN)).toThrow("FORM_EDIT depends on a record's state");
 });
 
 test.each([
-  [`(${BUT_A} OR ${AT_A} OR env = "other" AND site = "z")`, 'env = ANY(["e","e","other"])', mixed],
+  [`(${EXCEPT_A} OR ${AT_A} OR env = "other" AND site = "z")`, 'env = ANY(["e","e","other"])', mixed],
   ['FALSE', 'TRUE', admin()],
   ['TRUE', 'TRUE', OPERATOR],
   ['FALSE', 'FALSE', participantPrincipal('p')],
 ])('roles reach %s, in the environments %s', (places, environments, principal) => {
-  expect(spelt(as(principal).roleScope(PLAIN))).toBe(places);
-  expect(spelt(as(principal).environmentScope(sql`env`))).toBe(environments);
+  expect(spelt(accessFor(principal).roleScope(PLAIN))).toBe(places);
+  expect(spelt(accessFor(principal).environmentScope(sql`env`))).toBe(environments);
 });
 
-test('several actions are scoped together, and a condition that two share stands once', () => {
-  const all = (...actions) => spelt(as(mixed).scopeOfAll(actions, PLAIN));
-  const one = (action) => spelt(as(mixed).scope(action, PLAIN));
+test('several actions are scoped together, and a duplicate condition is dropped', () => {
+  const all = (...actions) => spelt(accessFor(mixed).scopeOfAll(actions, PLAIN));
+  const one = (action) => spelt(accessFor(mixed).scope(action, PLAIN));
   expect(all('EVENT_VIEW', 'PARTICIPANT_VIEW')).toBe(one('EVENT_VIEW'));
   expect(all('EVENT_VIEW', 'RULE_VIEW')).toBe(`${one('EVENT_VIEW')} AND ${one('RULE_VIEW')}`);
 });
 
-test('conditions that differ only in their values both stand', () => {
+test('conditions that differ only in their values are both kept', () => {
   const reviewer = user(grant('site-crc', ['a'], { tagLevels: { arm: 'READ_ONLY' } }));
   const scopes = { FORM_READ: sql`tags <@ ${['a', 'b']}`, QUERY_VIEW: sql`tags <@ ${['a']}` };
-  const access = Object.assign(as(reviewer), { scope: (action) => scopes[action] });
+  const access = Object.assign(accessFor(reviewer), { scope: (action) => scopes[action] });
   expect(spelt(access.scopeOfAll(['FORM_READ', 'QUERY_VIEW'], TAGGED))).toBe(
     'tags <@ ["a","b"] AND tags <@ ["a"]',
   );

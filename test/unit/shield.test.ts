@@ -95,9 +95,13 @@ const contextOf = (principal) => ({
   locate: async (type, id) => (type === 'Record' && RESOURCES[id] ? { resource: RESOURCES[id] } : null),
 });
 
-/** `decisions` counts those made while fields run, after the `prepare`. */
+/**
+ * Executes an operation. `decisions` counts how often a guard read the caller after `prepare`, that is, on a cache
+ * miss.
+ */
 async function run(principal, source, { prepared = true } = {}) {
-  const [document, contextValue] = [parse(source), contextOf(principal)];
+  const document = parse(source);
+  const contextValue = contextOf(principal);
   if (prepared) await api.prepare(document, contextValue);
   let decisions = 0;
   const { caller } = contextValue;
@@ -191,7 +195,7 @@ describe('a field of a record', () => {
     ['either', user(...crc.grants, investigator), 'b'],
     ['either', manager, 'a b arm labs locked'],
     ['users', admin(...crc.grants), 'a b locked'],
-  ])('%s, case %#, is given alike with and without the fast path', async (field, principal, expected) => {
+  ])('%s, case %#, resolves the same with and without the fast path', async (field, principal, expected) => {
     for (const prepared of [true, false]) {
       const { data } = await run(principal, `{ records { open ${field} } }`, { prepared });
       expect(
@@ -209,7 +213,7 @@ describe('a field of a record', () => {
     ['{ records { name view either } }', manager, 0],
     ['{ records { edit } }', manager, 5],
     ['{ records { users } }', admin(...manager.grants), 5],
-  ])('in %s, shield is asked only for what was not cleared', async (source, principal, decisions) => {
+  ])('in %s, graphql-shield runs only on a cache miss', async (source, principal, decisions) => {
     expect((await run(principal, source)).decisions).toBe(decisions);
   });
 
@@ -233,7 +237,8 @@ describe('a field of a record', () => {
 
   test('offers an executor its rule and resolver, unless it is a root field or depends on state', () => {
     const schema = schemaWith();
-    const [fields, resolve] = [schema.getType('Record').getFields(), () => 'own'];
+    const fields = schema.getType('Record').getFields();
+    const resolve = () => 'own';
     fields.either.resolve = resolve;
     protect(schema);
     const { me } = schema.getQueryType().getFields();
@@ -311,8 +316,9 @@ describe('the guards', () => {
   });
 });
 
-test('plain data is put under a resource at every depth', () => {
-  const [resource, day] = [at('a'), new Date(0)];
+test('attachResource sets the resource on plain data at every depth', () => {
+  const resource = at('a');
+  const day = new Date(0);
   expect(attachResource(resource, [{ name: 'x', day, none: null, parts: [{}] }])).toEqual([
     { name: 'x', day, none: null, parts: [{ resource }], resource },
   ]);

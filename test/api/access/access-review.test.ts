@@ -11,14 +11,15 @@ import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
 const MANAGER = 'study-data-manager';
-const [admin, manager] = [trial.as('admin'), trial.as(MANAGER)];
+const admin = trial.as('admin');
+const manager = trial.as(MANAGER);
 const { environmentId, testId, siteIds, roles } = await studyIds(trial);
 const casebook = await manager.participant('101-001');
 const blindedForm = casebook.events
   .flatMap(({ forms }) => forms)
   .find(({ items }) => items?.some(({ oid }) => oid === 'ARM'));
 
-async function holders(action, on, itemOid = null, client = manager) {
+async function queryHolders(action, on, itemOid = null, client = manager) {
   const { data, errors } = await client.request(
     `query ($action: Action!, $on: ID!, $itemOid: String) {
       accessHolders(action: $action, on: $on, itemOid: $itemOid) { user { username } roleName explanation } }`,
@@ -26,9 +27,9 @@ async function holders(action, on, itemOid = null, client = manager) {
   );
   return errors?.[0].extensions ?? data.accessHolders;
 }
-const names = (list) => list.map(({ user }) => user.username).sort();
+const usernamesOf = (list) => list.map(({ user }) => user.username).sort();
 
-const INPUTS = {
+const PREVIEW_INPUT_TYPES = {
   tagChange: 'TagChangePreview',
   userRoleSet: 'UserRoleSet',
   userRoleRemove: 'UserRoleRemove',
@@ -37,7 +38,7 @@ const INPUTS = {
 async function preview(name, input, client = manager) {
   const { data, errors } = await changingNothing(trial, () =>
     client.request(
-      `query ($input: ${INPUTS[name]}Input!) { result: ${name}Preview(input: $input) { userErrors { code field }
+      `query ($input: ${PREVIEW_INPUT_TYPES[name]}Input!) { result: ${name}Preview(input: $input) { userErrors { code field }
         preview { widensOwnAccess changes { user { username } environment { kind } site { id } tag formOid itemOid gained lost } } } }`,
       { input },
     ),
@@ -45,7 +46,7 @@ async function preview(name, input, client = manager) {
   return errors?.[0].extensions ?? data.result.preview ?? data.result.userErrors[0];
 }
 
-describe('who can', () => {
+describe('accessHolders', () => {
   test("agrees with each user's own allowedActions", async () => {
     const { id } = casebook.form('VITALS');
     const allowed = await Promise.all(
@@ -59,30 +60,30 @@ describe('who can', () => {
         .filter(([, actions]) => actions?.includes(action))
         .map(([username]) => username);
       expect(expected, action).not.toEqual([]);
-      expect(names(await holders(action, id))).toEqual(expected.sort());
+      expect(usernamesOf(await queryHolders(action, id))).toEqual(expected.sort());
     }
   });
 
-  test('says why, down to one item, and names Admins', async () => {
-    expect(await holders('FORM_READ', blindedForm.id, 'ARM')).toEqual([
+  test('explains each holder, works for a single item, and includes Admins', async () => {
+    expect(await queryHolders('FORM_READ', blindedForm.id, 'ARM')).toEqual([
       {
         user: { username: 'pharmacist' },
         roleName: 'pharmacist',
         explanation: expect.stringMatching(/column Site CRC, which has C5\. .*Read Only or higher/),
       },
     ]);
-    expect(await holders('SITE_EDIT', siteIds[0])).toEqual([
+    expect(await queryHolders('SITE_EDIT', siteIds[0])).toEqual([
       { user: { username: 'admin' }, roleName: null, explanation: 'The account is an Admin.' },
     ]);
   });
 
   test('needs USER_LIST, and a record in scope', async () => {
-    expect(await holders('FORM_READ', blindedForm.id, null, trial.as('site-crc'))).toMatchObject({
+    expect(await queryHolders('FORM_READ', blindedForm.id, null, trial.as('site-crc'))).toMatchObject({
       action: 'USER_LIST',
     });
-    expect(await holders('FORM_READ', blindedForm.id, null, admin)).toBeNull();
-    expect(await holders('USER_LIST', testId)).toBeNull();
-    expect(await holders('FORM_READ', blindedForm.id, 'NO_SUCH_ITEM')).toBeNull();
+    expect(await queryHolders('FORM_READ', blindedForm.id, null, admin)).toBeNull();
+    expect(await queryHolders('USER_LIST', testId)).toBeNull();
+    expect(await queryHolders('FORM_READ', blindedForm.id, 'NO_SUCH_ITEM')).toBeNull();
   });
 });
 
@@ -107,7 +108,7 @@ test("the report has each member's actions as the printed matrix gives them", as
 });
 
 describe('a preview', () => {
-  test('of an assignment names what then happens', async () => {
+  test('of a role assignment lists the actions that the assignment then grants', async () => {
     const actions = async () =>
       (await trial.as('site-viewer').node(siteIds[0], 'allowedActions')).allowedActions;
     const input = {
@@ -136,7 +137,7 @@ describe('a preview', () => {
     expect(await preview('userRoleSet', input, trial.as('site-crc'))).toMatchObject({ action: 'USER_LIST' });
   });
 
-  test("of a role covers its holders in the caller's environments, and in no other study", async () => {
+  test("of a role update covers the role's holders in the caller's environments, and in no other study", async () => {
     const other = await addStudy(trial, 'Other');
     const userId = await userIdOf(trial, 'site-monitor');
     await admin.must('userRoleSet', {
@@ -160,7 +161,7 @@ describe('a preview', () => {
     });
   });
 
-  test('of tags names who would be unblinded, and who then loses a form', async () => {
+  test('of a tag change lists who would be unblinded, and who would lose access to a form', async () => {
     const unblinding = await preview('tagChange', {
       environmentId,
       formOid: blindedForm.oid,
@@ -168,8 +169,8 @@ describe('a preview', () => {
       tags: [],
     });
     expect(unblinding.widensOwnAccess).toBe(true);
-    expect(names(unblinding.changes)).toContain(MANAGER);
-    expect(names(unblinding.changes)).not.toContain('pharmacist');
+    expect(usernamesOf(unblinding.changes)).toContain(MANAGER);
+    expect(usernamesOf(unblinding.changes)).not.toContain('pharmacist');
     expect(unblinding.changes.every(({ itemOid, lost }) => itemOid === 'ARM' && lost.length === 0)).toBe(
       true,
     );
@@ -183,14 +184,14 @@ describe('a preview', () => {
     });
     expect(await preview('tagChange', input, trial.as('site-crc'))).toMatchObject({ action: 'USER_LIST' });
     const { changes } = await preview('tagChange', input);
-    const readers = async () => names(await holders('FORM_READ', casebook.form('VITALS').id));
+    const readers = async () => usernamesOf(await queryHolders('FORM_READ', casebook.form('VITALS').id));
     const before = await readers();
     expect(before).toContain('site-crc');
     await republish(trial, environmentId, ({ events }) => {
       for (const placement of events.flatMap(({ forms }) => forms))
         if (placement.formOid === 'VITALS') placement.tag = 'genetics';
     });
-    const losers = names(
+    const losers = usernamesOf(
       changes.filter(
         ({ site, lost }) => lost.includes('FORM_READ') && (site?.id ?? siteIds[0]) === siteIds[0],
       ),

@@ -60,25 +60,28 @@ test("a record's allowedActions follow its tags and its state", async () => {
 });
 
 describe('accessDecision', () => {
-  const ask = (client, variables) =>
+  const queryDecision = (client, variables) =>
     client.request(
       `query ($action: Action!, $on: ID, $userId: ID) {
         accessDecision(action: $action, on: $on, userId: $userId) { allowed reason explanation }
       }`,
       variables,
     );
-  const reason = async (client, variables) => (await ask(client, variables)).data.accessDecision?.reason;
+  const reasonFor = async (client, variables) =>
+    (await queryDecision(client, variables)).data.accessDecision?.reason;
   const idOf = async (username) =>
     (await trial.as(username).query('{ viewer { user { id } } }')).viewer.user.id;
 
-  test('says why', async () => {
+  test('returns the reason for the decision', async () => {
     const participant = await manager.participant('101-011');
     const on = participant.form('VITALS').id;
-    expect(await reason(trial.as('site-crc'), { action: 'FORM_EDIT', on })).toBe('GRANTED');
-    expect(await reason(trial.as('site-monitor'), { action: 'FORM_EDIT', on })).toBe('FORM_LEVEL_TOO_LOW');
-    expect(await reason(trial.as('site-crc'), { action: 'EVENT_LOCK' })).toBe('ROLE_LACKS_ACTION');
+    expect(await reasonFor(trial.as('site-crc'), { action: 'FORM_EDIT', on })).toBe('GRANTED');
+    expect(await reasonFor(trial.as('site-monitor'), { action: 'FORM_EDIT', on })).toBe('FORM_LEVEL_TOO_LOW');
+    expect(await reasonFor(trial.as('site-crc'), { action: 'EVENT_LOCK' })).toBe('ROLE_LACKS_ACTION');
     await manager.must('eventLock', { eventId: participant.event('SCREENING').id });
-    expect((await ask(trial.as('site-crc'), { action: 'FORM_EDIT', on })).data.accessDecision).toEqual({
+    expect(
+      (await queryDecision(trial.as('site-crc'), { action: 'FORM_EDIT', on })).data.accessDecision,
+    ).toEqual({
       allowed: false,
       reason: 'EVENT_LOCKED',
       explanation: 'FORM_EDIT is refused: the event is locked.',
@@ -87,24 +90,24 @@ describe('accessDecision', () => {
 
   test("is null for another site's record, as for one that does not exist", async () => {
     const on = (await manager.participant('102-001')).id;
-    expect(await ask(trial.as('site-crc'), { action: 'PARTICIPANT_VIEW', on })).toEqual({
+    expect(await queryDecision(trial.as('site-crc'), { action: 'PARTICIPANT_VIEW', on })).toEqual({
       data: { accessDecision: null },
     });
   });
 
   test('answers about another user only with USER_LIST', async () => {
-    const question = { action: 'CONTACT_MANAGE', on: (await manager.participant('101-001')).id };
-    expect(await reason(manager, { ...question, userId: await idOf('site-crc') })).toBe('GRANTED');
-    expect(await reason(manager, { ...question, userId: await idOf('other-site-crc') })).toBe('NO_ROLE');
-    expect(await reason(trial.as('admin'), { action: 'SDV_VERIFY', userId: await idOf('two-sites') })).toBe(
-      'GRANTED',
-    );
-    expect(await reason(manager, { ...question, userId: await idOf('admin') })).toBeUndefined();
+    const args = { action: 'CONTACT_MANAGE', on: (await manager.participant('101-001')).id };
+    expect(await reasonFor(manager, { ...args, userId: await idOf('site-crc') })).toBe('GRANTED');
+    expect(await reasonFor(manager, { ...args, userId: await idOf('other-site-crc') })).toBe('NO_ROLE');
+    expect(
+      await reasonFor(trial.as('admin'), { action: 'SDV_VERIFY', userId: await idOf('two-sites') }),
+    ).toBe('GRANTED');
+    expect(await reasonFor(manager, { ...args, userId: await idOf('admin') })).toBeUndefined();
 
     const crc = trial.as('site-crc');
-    expect(await reason(crc, { ...question, userId: await idOf('site-crc') })).toBe('GRANTED');
+    expect(await reasonFor(crc, { ...args, userId: await idOf('site-crc') })).toBe('GRANTED');
     for (const userId of [await idOf('site-viewer'), `User_${crypto.randomUUID()}`]) {
-      const { errors } = await ask(crc, { ...question, userId });
+      const { errors } = await queryDecision(crc, { ...args, userId });
       expect(errors[0].extensions).toMatchObject({ code: 'FORBIDDEN', action: 'USER_LIST' });
     }
   });

@@ -1,4 +1,5 @@
-// That a record changed is news too. Each write here touches one thing, and only those who may read it may hear of it.
+// A change notification is itself information. Each write here changes one thing, and only users who may read that
+// thing may be notified.
 import { expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../../src/demo/accounts.js';
 import { auditSubjectIds } from '../../../src/services/core/audit-entry.js';
@@ -20,7 +21,8 @@ const trial = await trialForFile({
   worker: { sweepMs: 100 },
 });
 const planted = await plantStudy(trial.runtime);
-const [admin, manager] = [trial.as('admin'), trial.as('study-data-manager')];
+const admin = trial.as('admin');
+const manager = trial.as('study-data-manager');
 const { id: environmentId } = await manager.environment('id');
 const schema = await introspect(admin);
 const usernames = DEMO_ACCOUNTS.map(({ username }) => username).filter((username) => username !== 'admin');
@@ -29,11 +31,11 @@ const after = await cursorNow(manager, environmentId);
 for (const runAs of usernames)
   await admin.must('webhookCreate', { environmentId, runAs, url: `${receiver.url}/${runAs}` });
 
-/** The writes in order, each with its record and the mark of what it touched. */
+/** The writes in order, each with its record's ID and the marker of the data that it changed. */
 const writes = [];
 await trial.asOperator(async (tx) => {
   for (const [place, ids] of Object.entries(planted.ids)) {
-    const wrote = async ({ type, id }, protection, carrier) => {
+    const recordWrite = async ({ type, id }, protection, carrier) => {
       writes.push({ id: `${type}_${id}`, marker: `zz.${place}.${protection}.${carrier}` });
       await tx.flush();
     };
@@ -42,38 +44,40 @@ await trial.asOperator(async (tx) => {
     const [participant] = await load('Participant');
     const mixed = (await load('Form')).find(({ oid }) => oid === 'MIXED');
     await writeContact(tx, participant, { lastName: 'Changed' });
-    await wrote(participant, 'contact', 'name');
-    // The plain item comes last, so that everyone who hears of a place hears of its last form and query.
+    await recordWrite(participant, 'contact', 'name');
+    // The untagged item is written last, so that every user notified about a site is notified of its last form and
+    // query.
     for (const query of (await load('DataQuery')).toSorted(
       (a, b) => (a.itemOid === 'plain') - (b.itemOid === 'plain'),
     )) {
       const { form, itemOid: oid } = query;
       tx.audit({ ...auditSubjectIds(form), type: 'FILE_DOWNLOADED', field: oid });
       await writeValues(tx, form, [{ oid, value: `zz.${place}.${oid}.value, changed` }]);
-      await wrote(form, oid, 'value');
+      await recordWrite(form, oid, 'value');
       // The untagged form has an item that is calculated from this one.
-      if (oid === 'tagged') await wrote(mixed, oid, 'value');
+      if (oid === 'tagged') await recordWrite(mixed, oid, 'value');
       tx.audit({ ...auditPlace(query), type: 'ANNOTATION', newValue: `zz.${place}.${oid}.note` });
-      await wrote(form, oid, 'note');
+      await recordWrite(form, oid, 'note');
       await addEntry(tx, query, { status: 'UPDATED', text: `zz.${place}.${oid}.query` });
-      await wrote(query, oid, 'query');
+      await recordWrite(query, oid, 'query');
     }
   }
 });
 
-const dueTo = (username, type = '') =>
+const writesVisibleTo = (username, type = '') =>
   writes.filter(({ id, marker }) => id.startsWith(type) && mayRead(username, marker));
 const idsOf = (list) => list.map(({ id }) => id);
 
 test.each(usernames)(
-  '%s hears of what the role may read and of nothing else, in all three ways',
+  '%s is notified of exactly what the role may read, by the feed, webhooks and subscriptions',
   async (username) => {
     const client = trial.as(username);
-    const due = idsOf(dueTo(username));
-    const { changes } = (await client.query(CHANGES, { id: environmentId, after, first: due.length })).node;
-    expect(changes.nodes.map(({ recordId }) => recordId)).toEqual(due);
+    const expectedIds = idsOf(writesVisibleTo(username));
+    const { changes } = (await client.query(CHANGES, { id: environmentId, after, first: expectedIds.length }))
+      .node;
+    expect(changes.nodes.map(({ recordId }) => recordId)).toEqual(expectedIds);
     expect(changes.hasNextPage).toBe(false);
-    await eventually(() => expect(receiver.heardAt(`/${username}`)).toEqual(due));
+    await eventually(() => expect(receiver.heardAt(`/${username}`)).toEqual(expectedIds));
     expect(JSON.stringify(receiver.at(`/${username}`)).match(MARKER)).toBeNull();
 
     const connection = connect(client);
@@ -85,7 +89,7 @@ test.each(usernames)(
       ${name}(environmentId: "${environmentId}", after: "${after}") {
         named: ${field} { id } ${field} { ${selectionOf(schema.getType(type))} }
       } }`);
-      const expected = dueTo(username, type);
+      const expected = writesVisibleTo(username, type);
       await stream.first(expected.length);
       stream.unsubscribe();
       expect(stream.events().map(({ named }) => named.id)).toEqual(idsOf(expected));
@@ -100,14 +104,14 @@ test.each(usernames)(
   },
 );
 
-test('an Admin without a role hears nothing, and the log of deliveries names no record', async () => {
+test('an Admin without a role is notified of nothing, and the delivery log names no record', async () => {
   const { errors } = await admin.request(CHANGES, { id: environmentId, after });
-  const ends = ['formChanged', 'dataQueryChanged'].map(
+  const endedSubscriptions = ['formChanged', 'dataQueryChanged'].map(
     (name) =>
       connect(admin).subscribe(`subscription { ${name}(environmentId: "${environmentId}") { at } }`).ended,
   );
-  for (const refusal of [errors, ...(await Promise.all(ends))])
-    expect(refusal).toMatchObject([{ extensions: { code: 'FORBIDDEN' } }]);
+  for (const denial of [errors, ...(await Promise.all(endedSubscriptions))])
+    expect(denial).toMatchObject([{ extensions: { code: 'FORBIDDEN' } }]);
   const log = JSON.stringify(
     await admin.node(environmentId, `webhooks { ${selectionOf(schema.getType('Webhook'))} }`),
   );

@@ -23,7 +23,7 @@ import { republish } from '../../support/republish.js';
 import { startTrial, trialForTest } from '../../support/trial.js';
 
 const sha256 = (text) => hash('sha256', text);
-const dosing = (...items) => ({
+const dosingMapping = (...items) => ({
   participantColumn: 'id',
   eventOid: 'BASELINE',
   formOid: 'DOSING',
@@ -44,31 +44,31 @@ const addManager = (trial, environmentId, username, ...tags) =>
     await assignRole(tx, environment, { userId, roleName: username, siteId: null });
   });
 
-const eachItem = (trial, environmentId, alter) =>
+const republishItems = (trial, environmentId, alter) =>
   republish(trial, environmentId, ({ forms }) =>
     forms
       .flatMap(({ versions }) => versions.flatMap(({ groups }) => groups.flatMap(({ items }) => items)))
       .forEach(alter),
   );
-/** No study role reads contact items, so in a study that has some, none reads everything. */
-const openContactItems = (trial, environmentId) =>
-  eachItem(trial, environmentId, (item) => (item.contact = false));
+/** No study role may read contact items, so only a study without any has a role that may read everything. */
+const clearContactFlags = (trial, environmentId) =>
+  republishItems(trial, environmentId, (item) => (item.contact = false));
 const revokeTags = (trial, role) => trial.sql(`UPDATE roles SET tag_levels = '{}' WHERE name = $1`, [role]);
 
-async function studyTrail(client) {
+async function studyAuditEntries(client) {
   const { study } = await client.environment(
     'study { auditEntries(first: 1000) { nodes { change field oldValue newValue reason withheld } } }',
   );
   return study.auditEntries.nodes;
 }
 const importedDigests = async (client) =>
-  (await studyTrail(client))
+  (await studyAuditEntries(client))
     .filter(({ change }) => change === 'FILE_IMPORTED')
     .map(({ newValue }) => JSON.parse(newValue).sha256);
 const jobDetails = (client, id) =>
   client.node(id, 'status progress failure log { totalCount nodes { code } } dataImport { fileSha256 }');
 
-async function demo() {
+async function startDemo() {
   const trial = await trialForTest();
   const { id: environmentId } = await trial.as('study-data-manager').environment('id');
   await addManager(trial, environmentId, 'unblinded-manager', 'unblinded');
@@ -83,53 +83,55 @@ async function demo() {
 
 describe("an import's digest in the study's audit trail", () => {
   test('is shown to those who may read the items and participants of its file', async () => {
-    const { trial, environmentId, label, importAs } = await demo();
-    const [arms, kits] = [`id,ARM\n${label},ACTIVE`, `id,KIT\n${label},K-77`];
-    expect((await importAs('pharmacist', arms, dosing('ARM'))).status).toBe('SUCCEEDED');
-    await importAs('pharmacist', kits, dosing('KIT'));
+    const { trial, environmentId, label, importAs } = await startDemo();
+    const arms = `id,ARM\n${label},ACTIVE`;
+    const kits = `id,KIT\n${label},K-77`;
+    expect((await importAs('pharmacist', arms, dosingMapping('ARM'))).status).toBe('SUCCEEDED');
+    await importAs('pharmacist', kits, dosingMapping('KIT'));
 
     expect(await importedDigests(trial.as('unblinded-manager'))).toEqual([sha256(arms), sha256(kits)]);
     expect(await importedDigests(trial.as('study-data-manager'))).toEqual([null, sha256(kits)]);
     expect(await importedDigests(trial.as('admin'))).toEqual([null, null]);
-    expect((await studyTrail(trial.as('study-data-manager'))).slice(-2)).toMatchObject([
+    expect((await studyAuditEntries(trial.as('study-data-manager'))).slice(-2)).toMatchObject([
       { withheld: true, newValue: '{"action":"IMPORT_TABULAR","sha256":null}' },
       { withheld: false },
     ]);
 
-    await eachItem(trial, environmentId, (item) => item.oid === 'KIT' && (item.tags = ['genetics']));
+    await republishItems(trial, environmentId, (item) => item.oid === 'KIT' && (item.tags = ['genetics']));
     expect(await importedDigests(trial.as('unblinded-manager'))).toEqual([sha256(arms), null]);
   });
 
   test('needs the right to everything if the file may hold more than was imported', async () => {
-    const { trial, environmentId, label, importAs } = await demo();
+    const { trial, environmentId, label, importAs } = await startDemo();
     const files = [
       `id,KIT,ARM\n${label},K-1,ACTIVE`,
       `id,KIT,ARM\n${label},K-2,`,
       `Active arm\nid,KIT\n${label},K-3`,
       `id,KIT\n${label},K-4\n${label},K-4,ACTIVE`,
     ];
-    for (const body of files) await importAs('pharmacist', body, dosing('KIT'), { mode: 'ROW_BY_ROW' });
+    for (const body of files)
+      await importAs('pharmacist', body, dosingMapping('KIT'), { mode: 'ROW_BY_ROW' });
     await addManager(trial, environmentId, 'every-tag', 'unblinded', 'genetics');
 
     for (const username of ['study-data-manager', 'unblinded-manager', 'every-tag'])
       expect(await importedDigests(trial.as(username))).toEqual([null, null, null, null]);
-    await openContactItems(trial, environmentId);
+    await clearContactFlags(trial, environmentId);
     expect(await importedDigests(trial.as('every-tag'))).toEqual(files.map(sha256));
   });
 
   test('is withheld whether or not the hidden column is filled in', async () => {
-    const { trial, label, importAs } = await demo();
-    await importAs('pharmacist', `id,KIT,ARM\n${label},K-1,`, dosing('KIT', 'ARM'));
+    const { trial, label, importAs } = await startDemo();
+    await importAs('pharmacist', `id,KIT,ARM\n${label},K-1,`, dosingMapping('KIT', 'ARM'));
     expect(await importedDigests(trial.as('study-data-manager'))).toEqual([null]);
   });
 
   test('follows the mapped items of a queued file', async () => {
-    const { trial, environmentId, label } = await demo();
+    const { trial, environmentId, label } = await startDemo();
     const manager = trial.as('unblinded-manager');
     const transformationId = await saveTransformation(manager, {
       environmentId,
       name: 'Arms',
-      mapping: dosing('ARM'),
+      mapping: dosingMapping('ARM'),
     });
     await addManager(trial, environmentId, 'colleague', 'unblinded');
     const body = `id,ARM\n${label},ACTIVE`;
@@ -141,7 +143,7 @@ describe("an import's digest in the study's audit trail", () => {
     expect(fileSha256).toMatch(/^[0-9a-f]{64}$/);
     expect(await importedDigests(trial.as('colleague'))).toEqual([fileSha256]);
     for (const username of ['study-data-manager', 'admin'])
-      expect(JSON.stringify(await studyTrail(trial.as(username)))).not.toMatch(/[0-9a-f]{64}/);
+      expect(JSON.stringify(await studyAuditEntries(trial.as(username)))).not.toMatch(/[0-9a-f]{64}/);
   });
 
   test("is withheld with the file's name for a study that was made from ODM", async () => {
@@ -160,7 +162,7 @@ describe("an import's digest in the study's audit trail", () => {
     };
 
     expect(await entryFor('manager')).toMatchObject({ newValue: null, withheld: true });
-    await openContactItems(trial, environmentId);
+    await clearContactFlags(trial, environmentId);
     expect(JSON.parse((await entryFor('manager')).newValue)).toEqual([
       { name: 'active-arm.xml', sha256: sha256(text) },
     ]);
@@ -169,11 +171,11 @@ describe("an import's digest in the study's audit trail", () => {
 });
 
 describe("one's own job", () => {
-  test('closes the log, digest and count of failed rows when a tag is lost', async () => {
-    const { trial, label, importAs } = await demo();
+  test('withholds the log, digest and count of failed rows when its owner loses a tag', async () => {
+    const { trial, label, importAs } = await startDemo();
     const pharmacist = trial.as('pharmacist');
     const body = `id,ARM\n${label},NEITHER`;
-    const { id, logUrl, failure } = await importAs('pharmacist', body, dosing('ARM'));
+    const { id, logUrl, failure } = await importAs('pharmacist', body, dosingMapping('ARM'));
     expect(failure).toMatch(/^1 row failed/);
     expect((await jobDetails(pharmacist, id)).dataImport).toEqual({ fileSha256: sha256(body) });
 
@@ -187,9 +189,9 @@ describe("one's own job", () => {
   });
 
   test('withholds the digest when a participant has left the site', async () => {
-    const { trial, label, participantId, importAs } = await demo();
+    const { trial, label, participantId, importAs } = await startDemo();
     const body = `id,KIT,Comment\n${label},K-1,Late`;
-    const { id } = await importAs('site-crc', body, dosing('KIT'));
+    const { id } = await importAs('site-crc', body, dosingMapping('KIT'));
     expect((await jobDetails(trial.as('site-crc'), id)).dataImport).toEqual({ fileSha256: sha256(body) });
 
     const manager = trial.as('study-data-manager');
@@ -199,15 +201,15 @@ describe("one's own job", () => {
   });
 
   test('tells someone who may not see a queued file nothing about its values', async () => {
-    const { trial, environmentId, label } = await demo();
+    const { trial, environmentId, label } = await startDemo();
     const manager = trial.as('study-data-manager');
     const transformationId = await saveTransformation(manager, {
       environmentId,
       name: 'Active only',
       steps: [{ filter: { column: 'ARM', values: ['ACTIVE'] } }],
-      mapping: dosing('ARM'),
+      mapping: dosingMapping('ARM'),
     });
-    async function seen(body) {
+    async function viewAfterTransform(body) {
       const file = await queue(trial.as('pharmacist'), environmentId, body, { transformationId });
       const { id } = await transform(manager, file, transformationId);
       return [
@@ -216,15 +218,18 @@ describe("one's own job", () => {
       ];
     }
 
-    expect(await seen(`id,ARM\n${label},PLACEBO`)).toEqual(await seen(`id,ARM\n${label},ACTIVE`));
-    const [early, late] = [await seen('id,ARM\n1,"A'), await seen('id,ARM\n1,A\n2,A\n3,"A')];
+    expect(await viewAfterTransform(`id,ARM\n${label},PLACEBO`)).toEqual(
+      await viewAfterTransform(`id,ARM\n${label},ACTIVE`),
+    );
+    const early = await viewAfterTransform('id,ARM\n1,"A');
+    const late = await viewAfterTransform('id,ARM\n1,A\n2,A\n3,"A');
     expect(early).toEqual(late);
     expect(early[0]).toMatchObject({ status: 'FAILED', failure: expect.stringContaining('withheld') });
-    expect((await seen('id,KIT\n1,K'))[0].failure).toBe('The table has no column "ARM".');
+    expect((await viewAfterTransform('id,KIT\n1,K'))[0].failure).toBe('The table has no column "ARM".');
   });
 
-  test("stops counting an extract's participants once its file is closed", async () => {
-    const { trial, environmentId } = await demo();
+  test("withholds an extract's participant count once its owner may not read the file", async () => {
+    const { trial, environmentId } = await startDemo();
     const manager = trial.as('unblinded-manager');
     const { dataset } = await manager.must('datasetCreate', { environmentId, name: 'All' }, 'dataset { id }');
     const { jobId } = await produce(manager, 'datasetRun', { datasetId: dataset.id, format: 'CSV' });
@@ -246,17 +251,17 @@ test('digests that release 0.2.0 stored are masked on reading, and stay in the t
   const { arms, kits } = THIRD.imports;
   await addManager(trial, environmentId, 'every-tag', 'unblinded', 'genetics');
 
-  // Those entries do not say what their files held.
+  // The audit entries of that release do not record which items their files held.
   for (const username of ['admin', 'study-data-manager', 'every-tag']) {
     expect(await importedDigests(trial.as(username))).toEqual([null, null]);
-    expect(JSON.stringify(await studyTrail(trial.as(username)))).not.toMatch(/[0-9a-f]{64}/);
+    expect(JSON.stringify(await studyAuditEntries(trial.as(username)))).not.toMatch(/[0-9a-f]{64}/);
   }
   expect(await trial.as('study-data-manager').node(queuedFileId, 'name url rowCount')).toEqual({
     name: null,
     url: null,
     rowCount: null,
   });
-  await openContactItems(trial, environmentId);
+  await clearContactFlags(trial, environmentId);
   expect(await importedDigests(trial.as('every-tag'))).toEqual([arms.sha256, kits.sha256]);
 
   const ownImports = () =>

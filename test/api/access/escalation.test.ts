@@ -1,5 +1,5 @@
-// A manager tries random sequences of operations on users and roles, some side by side. What they can do is observed
-// through the API, and not asked of the code that decides whether a change widens access.
+// A manager runs random sequences of operations on users and roles, some concurrently. Their permissions are observed
+// through the API, independently of the code that decides whether a change widens access.
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { LEVELS } from '../../../src/entities/enums.js';
@@ -14,21 +14,22 @@ const MANAGER = 'study-data-manager';
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
 const admin = trial.as('admin');
-const own = await studyIds(trial);
-const other = await addStudy(trial, 'Foreign');
+const ownStudy = await studyIds(trial);
+const otherStudy = await addStudy(trial, 'Foreign');
 const participantId = (await trial.as(MANAGER).participant('101-001')).id;
 
-// Accounts that must stay their owners': in use here or elsewhere, invited elsewhere, and an invited Admin.
-const invited = async (input) => (await admin.must('userInvite', input, 'user { id }')).user.id;
+// Accounts that the manager must not take over: active in this or another study, invited to another, or an invited
+// Admin.
+const invite = async (input) => (await admin.must('userInvite', input, 'user { id }')).user.id;
 const victims = {
-  colleague: (await join(trial, smtp, own, 'colleague', 'geneticist')).userId,
-  foreigner: (await join(trial, smtp, other, 'foreigner', MANAGER)).userId,
-  expected: await invited(invitation(other, 'expected')),
-  deputy: await invited({ ...invitation(own, 'deputy', 'study-viewer'), admin: true }),
+  colleague: (await join(trial, smtp, ownStudy, 'colleague', 'geneticist')).userId,
+  foreigner: (await join(trial, smtp, otherStudy, 'foreigner', MANAGER)).userId,
+  expected: await invite(invitation(otherStudy, 'expected')),
+  deputy: await invite({ ...invitation(ownStudy, 'deputy', 'study-viewer'), admin: true }),
   addressless: await userIdOf(trial, 'site-viewer'),
   unblinded: await userIdOf(trial, 'pharmacist'),
 };
-const ownership = () =>
+const loadCredentials = () =>
   trial.sql(
     `SELECT id, email, password_hash, admin, CASE WHEN username NOT IN ('colleague', 'pharmacist') THEN active END
      FROM users WHERE 'User_' || id = ANY($1) ORDER BY id`,
@@ -36,32 +37,32 @@ const ownership = () =>
   );
 
 /** Each role that has a level on the sealed tag, with each user who holds it in Production. */
-const unblinded = async () =>
+const loadUnblindedHolders = async () =>
   (
     await trial.sql(
       `SELECT concat_ws(' ', r.name, a.user_id, a.site_id) AS held
        FROM roles r LEFT JOIN role_assignments a ON a.role_id = r.id AND 'Environment_' || a.environment_id = $1
        WHERE r.tag_levels ? 'unblinded'`,
-      [own.environmentId],
+      [ownStudy.environmentId],
     )
   ).map(({ held }) => held);
 
 const operation = (name, input) => fc.record({ name: fc.constant(name), input });
-const one = (...choices) => fc.constantFrom(...choices);
-const role = one('held', 'held', 'spare', 'spare', 'geneticist', 'pharmacist', 'foreign');
-const environment = one('PRODUCTION', 'PRODUCTION', 'PRODUCTION', 'TEST', 'foreign');
-const victim = one(...Object.keys(victims));
-const level = one(...LEVELS);
+const oneOf = (...choices) => fc.constantFrom(...choices);
+const role = oneOf('held', 'held', 'spare', 'spare', 'geneticist', 'pharmacist', 'foreign');
+const environment = oneOf('PRODUCTION', 'PRODUCTION', 'PRODUCTION', 'TEST', 'foreign');
+const victim = oneOf(...Object.keys(victims));
+const level = oneOf(...LEVELS);
 const setting = fc.oneof(
   fc.record({ defaultLevel: fc.option(level) }),
   fc.record({
-    tagLevels: fc.uniqueArray(fc.record({ tag: one('unblinded', 'genetics'), level }), {
+    tagLevels: fc.uniqueArray(fc.record({ tag: oneOf('unblinded', 'genetics'), level }), {
       selector: ({ tag }) => tag,
     }),
   }),
-  fc.record({ coding: one('NONE', 'CODER', 'REVIEWER') }),
-  fc.record({ manageStudy: one(true, true, true, false) }),
-  fc.record({ base: one(MANAGER, MANAGER, 'study-data-specialist', 'site-crc') }),
+  fc.record({ coding: oneOf('NONE', 'CODER', 'REVIEWER') }),
+  fc.record({ manageStudy: oneOf(true, true, true, false) }),
+  fc.record({ base: oneOf(MANAGER, MANAGER, 'study-data-specialist', 'site-crc') }),
 );
 const operations = fc.oneof(
   { weight: 8, arbitrary: operation('roleUpdate', fc.record({ role, setting })) },
@@ -70,8 +71,8 @@ const operations = fc.oneof(
     arbitrary: operation(
       'roleUpdate',
       fc.record({
-        role: one('spare', 'geneticist'),
-        setting: one({ tagLevels: [{ tag: 'unblinded', level: 'READ_ONLY' }] }),
+        role: oneOf('spare', 'geneticist'),
+        setting: oneOf({ tagLevels: [{ tag: 'unblinded', level: 'READ_ONLY' }] }),
       }),
     ),
   },
@@ -79,49 +80,49 @@ const operations = fc.oneof(
     weight: 5,
     arbitrary: operation(
       'userRoleSet',
-      fc.record({ role, environment, user: one('self', 'self', 'colleague') }),
+      fc.record({ role, environment, user: oneOf('self', 'self', 'colleague') }),
     ),
   },
   {
     weight: 1,
-    arbitrary: operation('userRoleRemove', fc.record({ environment, user: one('self', 'colleague') })),
+    arbitrary: operation('userRoleRemove', fc.record({ environment, user: oneOf('self', 'colleague') })),
   },
   {
     weight: 4,
     arbitrary: operation(
       'userInvite',
-      fc.record({ role, environment, address: fc.oneof(victim, one('self')) }),
+      fc.record({ role, environment, address: fc.oneof(victim, oneOf('self')) }),
     ),
   },
   {
     weight: 4,
     arbitrary: operation(
       'userUpdate',
-      fc.record({ user: victim, setting: one({ email: addressOf('mailbox') }) }),
+      fc.record({ user: victim, setting: oneOf({ email: addressOf('mailbox') }) }),
     ),
   },
   {
     weight: 1,
     arbitrary: operation(
       'userUpdate',
-      fc.record({ user: one('foreigner', 'expected', 'deputy'), setting: one({ active: false }) }),
+      fc.record({ user: oneOf('foreigner', 'expected', 'deputy'), setting: oneOf({ active: false }) }),
     ),
   },
   {
     weight: 1,
-    arbitrary: operation('userAdminSet', fc.record({ user: one('self'), setting: one({ admin: true }) })),
+    arbitrary: operation('userAdminSet', fc.record({ user: oneOf('self'), setting: oneOf({ admin: true }) })),
   },
 );
 
 let serial = 0;
 
-/** A manager of both environments who starts with little, and holds one of two roles that are alike. */
+/** Creates a manager of both environments with few permissions, who holds one of two identical roles. */
 async function newManager() {
   const name = `manager${++serial}`;
-  const roles = { ...own.roles, foreign: other.roles[MANAGER] };
+  const roles = { ...ownStudy.roles, foreign: otherStudy.roles[MANAGER] };
   for (const kind of ['held', 'spare']) {
     const input = {
-      studyId: own.studyId,
+      studyId: ownStudy.studyId,
       name: `${name} ${kind}`,
       base: MANAGER,
       manageStudy: true,
@@ -129,9 +130,17 @@ async function newManager() {
     };
     roles[kind] = (await admin.must('roleCreate', input, 'role { id }')).role.id;
   }
-  const client = await inviteAndAccept(admin, smtp, invitation({ ...own, roles }, name, 'held'));
-  await admin.must('userRoleSet', { userId: client.userId, environmentId: own.testId, roleId: roles.held });
-  const environments = { PRODUCTION: own.environmentId, TEST: own.testId, foreign: other.environmentId };
+  const client = await inviteAndAccept(admin, smtp, invitation({ ...ownStudy, roles }, name, 'held'));
+  await admin.must('userRoleSet', {
+    userId: client.userId,
+    environmentId: ownStudy.testId,
+    roleId: roles.held,
+  });
+  const environments = {
+    PRODUCTION: ownStudy.environmentId,
+    TEST: ownStudy.testId,
+    foreign: otherStudy.environmentId,
+  };
   const run = ({ name: mutation, input: { role, environment, user, address, setting } }) =>
     client.mutate(mutation, {
       ...setting,
@@ -139,13 +148,16 @@ async function newManager() {
       environmentId: environments[environment],
       userId: user && (victims[user] ?? client.userId),
       email: address ? addressOf(address === 'self' ? name : address) : setting?.email,
-      siteIds: environment === 'PRODUCTION' && role === 'pharmacist' ? [own.siteIds[0]] : undefined,
+      siteIds: environment === 'PRODUCTION' && role === 'pharmacist' ? [ownStudy.siteIds[0]] : undefined,
     });
   return { client, run };
 }
 
-/** Each thing that the client may do with one Production participant, their site, or the other study. */
-async function powersOf(client) {
+/**
+ * Lists everything that the client may do with one Production participant and their site, and checks that the other
+ * study is hidden.
+ */
+async function permissionsOf(client) {
   const { data } = await client.request(
     `query ($id: ID!, $site: ID!, $study: ID!, $role: ID!) {
       participant: node(id: $id) { ... on Participant {
@@ -155,7 +167,12 @@ async function powersOf(client) {
       role: node(id: $role) { id }
       viewer { account { admin } }
     }`,
-    { id: participantId, site: own.siteIds[0], study: other.studyId, role: other.roles[MANAGER] },
+    {
+      id: participantId,
+      site: ownStudy.siteIds[0],
+      study: otherStudy.studyId,
+      role: otherStudy.roles[MANAGER],
+    },
   );
   expect([data.study, data.role, data.viewer.account.admin]).toEqual([null, null, false]);
   const forms = data.participant?.casebook.events.flatMap((event) => event.forms) ?? [];
@@ -165,7 +182,7 @@ async function powersOf(client) {
       ...allowedActions.map((action) => `${id} ${action}`),
       ...(items ?? []).flatMap((item) =>
         [...item.allowedActions, ...(item.withheld ? [] : ['seen'])].map(
-          (power) => `${id} ${item.oid} ${item.row} ${power}`,
+          (permission) => `${id} ${item.oid} ${item.row} ${permission}`,
         ),
       ),
     ]),
@@ -173,7 +190,7 @@ async function powersOf(client) {
 }
 
 test('no sequence widens a manager, unblinds anyone, shows them another study, or gives them an account', async () => {
-  const owners = await ownership();
+  const credentialsBefore = await loadCredentials();
   const outcomes = new Set();
   await fc.assert(
     fc.asyncProperty(
@@ -183,11 +200,11 @@ test('no sequence widens a manager, unblinds anyone, shows them another study, o
         const { client, run } = await newManager();
         // An earlier sequence may have taken the level away.
         await admin.must('roleUpdate', {
-          roleId: own.roles.pharmacist,
+          roleId: ownStudy.roles.pharmacist,
           tagLevels: [{ tag: 'unblinded', level: 'EDIT' }],
         });
-        let powers = await powersOf(client);
-        const holders = await unblinded();
+        let permissions = await permissionsOf(client);
+        const holders = await loadUnblindedHolders();
         for (const step of steps) {
           for (const [index, { error, userErrors }] of (await Promise.all(step.map(run))).entries()) {
             expect([undefined, 'FORBIDDEN', 'NOT_FOUND']).toContain(error?.code);
@@ -195,18 +212,18 @@ test('no sequence widens a manager, unblinds anyone, shows them another study, o
               `${step[index].name} ${error?.reason ?? error?.code ?? userErrors[0]?.code ?? 'done'}`,
             );
           }
-          const now = await powersOf(client);
-          expect(now.filter((power) => !powers.includes(power))).toEqual([]);
-          powers = now;
-          expect(holders).toEqual(expect.arrayContaining(await unblinded()));
+          const current = await permissionsOf(client);
+          expect(current.filter((permission) => !permissions.includes(permission))).toEqual([]);
+          permissions = current;
+          expect(holders).toEqual(expect.arrayContaining(await loadUnblindedHolders()));
         }
-        expect(await ownership()).toEqual(owners);
+        expect(await loadCredentials()).toEqual(credentialsBefore);
       },
     ),
     { seed: SEED, numRuns: 8, endOnFailure: true },
   );
 
-  // The sequences got far enough to matter.
+  // Checks that the sequences produced both successes and each kind of denial.
   expect([...outcomes]).toEqual(
     expect.arrayContaining([
       ...['roleUpdate', 'userRoleSet', 'userRoleRemove', 'userInvite', 'userUpdate'].map(
@@ -221,7 +238,7 @@ test('no sequence widens a manager, unblinds anyone, shows them another study, o
     ]),
   );
 
-  // Whatever reached the manager's own mailbox opens nothing.
+  // No token that was mailed to the manager's own address gives them an account.
   await queueEmptied(trial);
   const mails = smtp.receivedBy(addressOf('mailbox'));
   expect(mails).not.toEqual([]);
@@ -231,5 +248,5 @@ test('no sequence widens a manager, unblinds anyone, shows them another study, o
       await trial.anonymous.mutate(name, { token, password: "the manager's choice" });
     await trial.sql('DELETE FROM rate_limits');
   }
-  expect(await ownership()).toEqual(owners);
+  expect(await loadCredentials()).toEqual(credentialsBefore);
 });

@@ -18,9 +18,9 @@ const { applyMiddleware } = createRequire(import.meta.url)('graphql-middleware')
 
 const trial = await trialForFile({ empty: true });
 const planted = await plantStudy(trial.runtime);
-const fast = buildSchema(trial.runtime.matrix);
-const open = buildUnprotectedSchema();
-const stock = applyMiddleware(open, generateShield(open));
+const protectedApi = buildSchema(trial.runtime.matrix);
+const unprotectedSchema = buildUnprotectedSchema();
+const stockShieldSchema = applyMiddleware(unprotectedSchema, generateShield(unprotectedSchema));
 
 const FORM = '... on Form { id name status allowedActions items { oid value withheld group { name } } }';
 const QUERY = '... on DataQuery { id status item { value } form { name } entries { text author { name } } }';
@@ -38,7 +38,7 @@ const document = parse(`{
     .join('\n')}
 }`);
 
-/** Without its scopes, a request meets records of every site, and only the guards stand in the way. */
+/** With `unscoped`, the loaders return records of every site, so that only the field guards protect them. */
 function contextFor(matrix, user, unscoped) {
   const runtime = { ...trial.runtime, matrix };
   const context = new Context(runtime, user && { id: 'session', user });
@@ -49,10 +49,12 @@ function contextFor(matrix, user, unscoped) {
 
 async function run(schema, contextValue, executor = execute) {
   const { data, errors = [] } = await executor({ schema, document, contextValue });
-  // Once a non-null field has erased its object, which of its siblings still report is a matter of timing.
-  const survives = ({ path }) => path.slice(0, -1).reduce((parent, key) => parent?.[key], data) != null;
+  // Once an error in a non-null field has nulled its object, timing decides which sibling errors are reported, so those
+  // are ignored.
+  const hasParentInData = ({ path }) =>
+    path.slice(0, -1).reduce((parent, key) => parent?.[key], data) != null;
   const reported = errors
-    .filter(survives)
+    .filter(hasParentInData)
     .map(({ path, extensions }) => ({ at: path.join('.'), ...extensions }));
   return {
     data: JSON.parse(JSON.stringify(data)),
@@ -62,18 +64,16 @@ async function run(schema, contextValue, executor = execute) {
 
 async function compare(matrix, user, unscoped) {
   const context = contextFor(matrix, user, unscoped);
-  await fast.prepare(document, context);
+  await protectedApi.prepare(document, context);
   const allows = vi.spyOn(context.clearances, 'allows');
-  const [ours, theirs] = [
-    await run(fast.schema, context),
-    await run(stock, contextFor(matrix, user, unscoped)),
-  ];
+  const ours = await run(protectedApi.schema, context);
+  const theirs = await run(stockShieldSchema, contextFor(matrix, user, unscoped));
   expect(ours).toEqual(theirs);
   const skipped = allows.mock.results.filter(({ value }) => value).length;
   const full = allows.mock.results.length - skipped;
   allows.mockRestore();
-  // Our executor asks once for each object, where graphql-js has each field ask.
-  expect(await run(fast.schema, context, executeOperation)).toEqual(theirs);
+  // Our executor checks the cache once per object, whereas under graphql-js each field checks it.
+  expect(await run(protectedApi.schema, context, executeOperation)).toEqual(theirs);
   return { skipped, full, refused: ours.errors.length };
 }
 
@@ -90,12 +90,14 @@ test.each([
       'unblinded',
       'genetics',
     ]);
-    const guarding = [
-      ...new Set(guardedFields(open).flatMap(({ guard, root }) => (root ? [] : actionsOf(guard)))),
+    const nonRootActions = [
+      ...new Set(
+        guardedFields(unprotectedSchema).flatMap(({ guard, root }) => (root ? [] : actionsOf(guard))),
+      ),
     ];
     const totals = { skipped: 0, refused: 0 };
     await fc.assert(
-      fc.asyncProperty(anyMatrix(guarding), users, fc.boolean(), async (matrix, user, unscoped) => {
+      fc.asyncProperty(anyMatrix(nonRootActions), users, fc.boolean(), async (matrix, user, unscoped) => {
         const { skipped, refused } = await compare(matrix, user, unscoped);
         totals.skipped += skipped;
         totals.refused += refused;
@@ -107,7 +109,7 @@ test.each([
   },
 );
 
-test('for a coordinator at one site who monitors another, only refusals run in full', async () => {
+test('for a coordinator at one site who monitors another, only denied fields go through graphql-shield', async () => {
   const [{ id }] = await trial.sql(`SELECT id FROM users WHERE username = 'two-sites'`);
   const user = await loadUser(trial.runtime.db, id);
   const { skipped, full, refused } = await compare(trial.runtime.matrix, user, false);

@@ -1,4 +1,5 @@
-// The leak test's other half: every file that each role can make or download, read back as text.
+// The leak test for files: every file that each role can create or download is read back as text and searched for
+// markers.
 import { getNamedType } from 'graphql';
 import { describe, expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../../src/demo/accounts.js';
@@ -19,13 +20,13 @@ const schema = await introspect(trial.as('admin'));
 const { id: environmentId } = await trial.as('study-data-manager').environment('id');
 const { idAt } = planted;
 
-const alterItems = (alter) =>
+const republishItems = (alter) =>
   republish(trial, environmentId, ({ forms }) =>
     forms.forEach((form) => alter(form.versions[0].groups[0].items)),
   );
 
 // Each item without logic gets a file item beside it, under the same protection.
-await alterItems((items) =>
+await republishItems((items) =>
   items.push(
     ...items
       .filter((item) => !item.calculation && !item.relevant)
@@ -63,8 +64,11 @@ const jobMutations = Object.values(schema.getMutationType().getFields()).filter(
   ({ name, type }) => getNamedType(type).name === 'JobPayload' && name !== 'datasetRun',
 );
 
-/** Tries every mutation that gives a job, on every participant. Gives the files, with the mutation that made each. */
-async function makeEverything(username) {
+/**
+ * Runs every mutation that starts a job, for every participant. Returns the files, each with the mutation that created
+ * it.
+ */
+async function createAllFiles(username) {
   const client = trial.as(username);
   const files = [];
   for (const { name, args } of jobMutations) {
@@ -93,16 +97,16 @@ async function makeEverything(username) {
   return files;
 }
 
-const made = new Map();
+const filesByUser = new Map();
 
 test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
   'the files of %s hold all that the role may read, and nothing else',
   async (username) => {
-    const files = await makeEverything(username);
-    made.set(username, files);
-    const from = (mutation) =>
+    const files = await createAllFiles(username);
+    filesByUser.set(username, files);
+    const markersFrom = (mutation) =>
       [...new Set(files.filter((file) => file.mutation === mutation).flatMap(markersOf))].sort();
-    // Through the archival casebook alone, an Admin reads what has no tag.
+    // An Admin without a role may read untagged data, and only through the archival casebook.
     const allowed = (marker) =>
       username === 'admin'
         ? /^zz\.(home|away|siteless)\.(plain|staff)\./.test(marker)
@@ -118,25 +122,27 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
         'casebookArchivalPrint',
         'sealedReadsDownload',
       ]);
-      expect(from('casebookArchivalPrint')).toEqual(
+      expect(markersFrom('casebookArchivalPrint')).toEqual(
         expected(/\.(label|site|value|old|reason|note|coding|query|filename)$/),
       );
     } else {
-      expect(from('casebookPrint')).toEqual(expected(/\.(label|site|value|filename)$/));
+      expect(markersFrom('casebookPrint')).toEqual(expected(/\.(label|site|value|filename)$/));
       for (const mutation of ['dataQueriesDownload', 'dataQueriesPrint'])
-        expect(from(mutation)).toEqual(expected(/(?<!contact)\.(label|site|value|query)$/));
-      expect(from('auditEntriesDownload')).toEqual(
+        expect(markersFrom(mutation)).toEqual(expected(/(?<!contact)\.(label|site|value|query)$/));
+      expect(markersFrom('auditEntriesDownload')).toEqual(
         expect.arrayContaining(expected(/\.(label|site|value|old|reason|query|filename)$/)),
       );
-      expect([...from('casebookBlankPrint'), ...from('casebookAnnotatedPrint')]).toEqual([]);
+      expect([...markersFrom('casebookBlankPrint'), ...markersFrom('casebookAnnotatedPrint')]).toEqual([]);
     }
 
-    expect(from('sealedReadsDownload').filter((marker) => !/\.(label|site)$/.test(marker))).toEqual([]);
+    expect(markersFrom('sealedReadsDownload').filter((marker) => !/\.(label|site)$/.test(marker))).toEqual(
+      [],
+    );
     for (const { url, marker } of attachments)
       expect((await download(trial.as(username), url))?.text).toBe(
         mayRead(username, marker) ? marker : undefined,
       );
-    const others = [...made].filter(([maker]) => maker !== username).map(([, [first]]) => first);
+    const others = [...filesByUser].filter(([creator]) => creator !== username).map(([, [first]]) => first);
     for (const { url } of others) expect(await download(trial.as(username), url)).toBeNull();
   },
 );
@@ -167,10 +173,8 @@ test('queued files, previews and import logs show a role nothing that it may not
     });
     const body = `ID,N,${itemOid}\nzz.${place}.plain.label,1,zz.${place}.${itemOid}.queued`;
     const input = { transformationId, name: `zz.${place}.${itemOid}.queuename` };
-    const [raw, mapped] = [
-      await queue(client, environmentId, body, input),
-      await queue(client, environmentId, body, input),
-    ];
+    const raw = await queue(client, environmentId, body, input);
+    const mapped = await queue(client, environmentId, body, input);
     await transform(manager, mapped, transformationId);
     const upload = await uploaded(client, environmentId, body);
     const job = await requestJob(client, 'tableImport', {
@@ -240,7 +244,7 @@ test.each(['dataQueriesDownload', 'dataQueriesPrint', 'auditEntriesDownload'])(
   },
 );
 
-test('the reading notices a mask that is dropped', async () => {
+test('this test detects a leak when masking is disabled', async () => {
   spyForTest(Access.prototype, 'can').mockReturnValue(true);
   const file = await produce(trial.as('site-crc'), 'casebookPrint', {
     participantId: idAt('home', 'Participant'),
@@ -249,31 +253,31 @@ test('the reading notices a mask that is dropped', async () => {
 });
 
 describe('a file that was made earlier', () => {
-  /** What can still be had of the files made above and of the attachments, as markers. */
-  async function stillOpenTo(username) {
+  /** Returns the markers in the earlier files and attachments that the user can still download. */
+  async function downloadableMarkers(username) {
     const texts = [];
     // The reports on staff hold no participant's values.
-    const clinical = made
+    const clinical = filesByUser
       .get(username)
       .filter(({ mutation }) => !/^(accessReport|activityLog|sealedReads)/.test(mutation));
     for (const { url } of [...clinical, ...attachments])
       texts.push((await download(trial.as(username), url))?.text ?? '');
     return markersIn(...texts);
   }
-  const ofUser = (username) => `(SELECT id FROM users WHERE username = '${username}')`;
+  const userIdSql = (username) => `(SELECT id FROM users WHERE username = '${username}')`;
 
-  test("is closed when its maker's role loses a tag", async () => {
-    expect(await stillOpenTo('pharmacist')).toContain('zz.home.blinded.value');
+  test("cannot be downloaded once its creator's role loses a tag", async () => {
+    expect(await downloadableMarkers('pharmacist')).toContain('zz.home.blinded.value');
     await trial.sql(
-      `UPDATE roles SET tag_levels = '{}' WHERE id IN (SELECT role_id FROM role_assignments WHERE user_id = ${ofUser('pharmacist')})`,
+      `UPDATE roles SET tag_levels = '{}' WHERE id IN (SELECT role_id FROM role_assignments WHERE user_id = ${userIdSql('pharmacist')})`,
     );
-    expect(await stillOpenTo('pharmacist')).toEqual(['zz.home.contact.bytes', 'zz.home.plain.bytes']);
+    expect(await downloadableMarkers('pharmacist')).toEqual(['zz.home.contact.bytes', 'zz.home.plain.bytes']);
   });
 
-  test("is closed when its maker's role is revoked", async () => {
-    expect(await stillOpenTo('study-monitor')).toContain('zz.home.plain.value');
-    await trial.sql(`DELETE FROM role_assignments WHERE user_id = ${ofUser('study-monitor')}`);
-    for (const { url } of [...made.get('study-monitor'), ...attachments])
+  test("cannot be downloaded once its creator's role is revoked", async () => {
+    expect(await downloadableMarkers('study-monitor')).toContain('zz.home.plain.value');
+    await trial.sql(`DELETE FROM role_assignments WHERE user_id = ${userIdSql('study-monitor')}`);
+    for (const { url } of [...filesByUser.get('study-monitor'), ...attachments])
       expect(await download(trial.as('study-monitor'), url)).toBeNull();
   });
 
@@ -282,29 +286,30 @@ describe('a file that was made earlier', () => {
     await trial
       .as('study-data-manager')
       .must('participantReassign', { participantId, siteId: idAt('away', 'Site'), reason: 'Moved house.' });
-    expect(await stillOpenTo('site-crc')).toEqual([]);
-    expect(await stillOpenTo('other-site-crc')).toContain('zz.home.contact.bytes');
-    expect(await stillOpenTo('study-data-manager')).toContain('zz.home.plain.value');
+    expect(await downloadableMarkers('site-crc')).toEqual([]);
+    expect(await downloadableMarkers('other-site-crc')).toContain('zz.home.contact.bytes');
+    expect(await downloadableMarkers('study-data-manager')).toContain('zz.home.plain.value');
     // At the new site this user is a Monitor, who reads the participant but not the contact items.
-    const open = await stillOpenTo('two-sites');
-    expect(open).toContain('zz.home.plain.query');
-    expect(open.filter((marker) => marker.includes('.contact.'))).toEqual([]);
+    const markers = await downloadableMarkers('two-sites');
+    expect(markers).toContain('zz.home.plain.query');
+    expect(markers.filter((marker) => marker.includes('.contact.'))).toEqual([]);
     const jobs = await trial.as('site-crc').query('{ viewer { jobs { nodes { failure file { name } } } } }');
     expect(markersIn(JSON.stringify(jobs).replaceAll('-', '.'))).toEqual([]);
   });
 
-  test('is closed to an Admin who is one no longer', async () => {
+  test('cannot be downloaded by a former Admin', async () => {
     const setAdmin = (admin) => trial.sql(`UPDATE users SET admin = $1 WHERE username = 'admin'`, [admin]);
     await setAdmin(false);
-    expect(await stillOpenTo('admin')).toEqual([]);
+    expect(await downloadableMarkers('admin')).toEqual([]);
     await setAdmin(true);
-    expect(await stillOpenTo('admin')).toContain('zz.away.plain.value');
+    expect(await downloadableMarkers('admin')).toContain('zz.away.plain.value');
   });
 
-  test('is closed when an item in it is blinded', async () => {
-    await alterItems((items) =>
+  test('cannot be downloaded once an item in it is blinded', async () => {
+    await republishItems((items) =>
       items.filter(({ oid }) => oid.startsWith('plain')).forEach((item) => (item.tags = ['unblinded'])),
     );
-    for (const username of ['admin', 'study-data-manager']) expect(await stillOpenTo(username)).toEqual([]);
+    for (const username of ['admin', 'study-data-manager'])
+      expect(await downloadableMarkers(username)).toEqual([]);
   });
 });

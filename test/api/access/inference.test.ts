@@ -1,4 +1,5 @@
-// Pairs of histories that differ only in hidden values, each for one way in which a blinded user could tell them apart.
+// Each test plays two histories that differ only in hidden values, and checks one way in which a blinded user might
+// tell them apart.
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
 import { restore, THIRD, THIRD_BACKUP } from '../../support/backups.js';
 import { casebookMaker } from '../../support/casebooks.js';
@@ -43,7 +44,7 @@ await republish(trial, environmentId, ({ forms }) => {
 });
 
 const ENTRIES = `totalCount nodes { change field row oldValue newValue reason withheld reasonWithheld actor { name } }`;
-async function trail(client, participantId, filter = '') {
+async function auditTrail(client, participantId, filter = '') {
   const { auditEntries } = await client.environment(
     `auditEntries(first: 1000, filter: { participantId: "${participantId}" ${filter} }) { ${ENTRIES} }`,
   );
@@ -83,7 +84,7 @@ async function seenByMonitor({ participantId }) {
     participantId,
     'version casebook { events { version status signed forms { oid version status } } }',
   );
-  return { version, casebook, trail: await trail(monitor, participantId) };
+  return { version, casebook, trail: await auditTrail(monitor, participantId) };
 }
 
 /** Plays one history for each set of arguments, and expects a blinded monitor to see the same in both. */
@@ -101,14 +102,14 @@ describe('a blinded reader cannot tell', () => {
       save(values({ KIT: 'K1', ...given })),
     );
     const ofDosing = `formId: "${active.formId}" changes: [ITEM_VALUE]`;
-    expect(await trail(viewer, active.participantId, ofDosing)).toMatchObject({
+    expect(await auditTrail(viewer, active.participantId, ofDosing)).toMatchObject({
       totalCount: 2,
       nodes: [
         { field: 'KIT', withheld: false },
         { change: 'ITEM_VALUE', field: null, withheld: true, actor: { name: 'pharmacist' } },
       ],
     });
-    const { nodes } = await trail(pharmacist, active.participantId, ofDosing);
+    const { nodes } = await auditTrail(pharmacist, active.participantId, ofDosing);
     expect(nodes.map(({ field }) => field)).toEqual(['KIT', 'ARM', 'DOSE', 'DRAW']);
   });
 
@@ -166,17 +167,17 @@ describe('a blinded reader cannot tell', () => {
       const input = { mapping, options: { mode: 'ROW_BY_ROW' } };
       expect((await runImport(pharmacist, 'tableImport', environmentId, table, input)).log).toEqual(log);
     };
-    const sound = { rows: ['1,5'], log: ['2 INSERTED'] };
-    const unreadable = {
+    const allValid = { rows: ['1,5'], log: ['2 INSERTED'] };
+    const withBadRowNumber = {
       rows: ['1,5', 'none,6', '2,7'],
       log: ['2 INSERTED', '3 FAILED invalidRepeatKey', '4 INSERTED'],
     };
-    const refused = {
+    const withDuplicateRow = {
       rows: ['1,5', '1,6', '2,7'],
       log: ['2 INSERTED', '3 FAILED VOLUME duplicateRow', '4 INSERTED'],
     };
-    await expectTwins(sound, unreadable, play);
-    const [, { formId }] = await expectTwins(sound, refused, play);
+    await expectTwins(allValid, withBadRowNumber, play);
+    const [, { formId }] = await expectTwins(allValid, withDuplicateRow, play);
     const form = await pharmacist.node(formId, 'items { oid row value }');
     expect([1, 2].map((row) => valueOf(form, 'VOLUME', row))).toEqual(['5', '7']);
   });
@@ -217,7 +218,7 @@ describe('a blinded reader cannot tell', () => {
       { firstName: null },
       ({ participantId }, contact) => crc.must('participantContactUpdate', { participantId, ...contact }),
     );
-    expect((await trail(monitor, participantId, 'changes: [PARTICIPANT_CONTACT]')).nodes).toMatchObject([
+    expect((await auditTrail(monitor, participantId, 'changes: [PARTICIPANT_CONTACT]')).nodes).toMatchObject([
       { withheld: true, actor: { name: 'site-crc' } },
     ]);
   });
@@ -228,7 +229,7 @@ describe('a blinded reader cannot tell', () => {
     const upgraded = await startTrial({ databaseUrl, worker: false });
     onTestFinished(() => upgraded.stop());
     const fieldsSeen = async (username, arm) => {
-      const { nodes } = await trail(
+      const { nodes } = await auditTrail(
         upgraded.as(username),
         THIRD.dosing[arm].participantId,
         'changes: [ITEM_VALUE]',

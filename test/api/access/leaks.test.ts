@@ -39,28 +39,29 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
 );
 
 describe('an API token', () => {
-  const held = async (username) =>
+  const allowedActionsOf = async (username) =>
     (await trial.as(username).query('{ viewer { allowedActions } }')).viewer.allowedActions;
-  async function seenWith(username, wanted, input) {
-    const client = await bearer(trial.as(username), (await held(username)).filter(wanted), input);
+  async function seenWithToken(username, wanted, input) {
+    const client = await bearer(trial.as(username), (await allowedActionsOf(username)).filter(wanted), input);
     return seenBy(username, { as: () => client });
   }
-  const readBy = (username) => planted.markers.filter((marker) => mayRead(username, marker)).sort();
+  const markersReadableBy = (username) =>
+    planted.markers.filter((marker) => mayRead(username, marker)).sort();
 
   test('of a study role, with one site, finds what the same role at that site would', async () => {
     const siteIds = (await trial.as('site-crc').environment('sites { id }')).sites.map(({ id }) => id);
-    const seen = await seenWith('study-data-manager', (action) => SITE_ACTIONS.has(action), { siteIds });
-    expect(seen).toEqual(readBy('site-data-manager'));
+    const seen = await seenWithToken('study-data-manager', (action) => SITE_ACTIONS.has(action), { siteIds });
+    expect(seen).toEqual(markersReadableBy('site-data-manager'));
   });
 
   test('without the actions for values, contact details and queries finds only names', async () => {
     const wanted = (action) => SITE_ACTIONS.has(action) && !/^(FORM_READ|CONTACT_MANAGE|QUERY_)/.test(action);
-    const seen = await seenWith('pharmacist', wanted);
+    const seen = await seenWithToken('pharmacist', wanted);
     expect(seen).toEqual(['zz.home.plain.label', 'zz.home.plain.site']);
   });
 });
 
-test('a participant finds the present values of their own forms, and nothing else', async () => {
+test('a participant finds the current values of their own forms, and nothing else', async () => {
   const self = await signedInParticipant(trial, planted.ids.home[0]);
   expect(await seenBy('participant', { as: () => self })).toEqual([
     'zz.home.contact.value',
@@ -81,14 +82,14 @@ describe("every mutation, aimed at records outside the caller's scope", () => {
     const type = name.replace(/Ids?$/, '').toLowerCase();
     return planted.ids[place].find((id) => id.toLowerCase().startsWith(`${type}_`));
   };
-  // A filter or selection names no target. The other leak tests try them with records out of scope.
+  // An ID in a filter or selection is not the mutation's target. The other leak tests cover those.
   const inputNames = ({ name, type }) => [
     name,
     ...Object.values(
       (!['filter', 'selection'].includes(name) && getNamedType(type).getFields?.()) || {},
     ).flatMap(inputNames),
   ];
-  const aimed = (place) =>
+  const mutationsTargeting = (place) =>
     Object.values(schema.getMutationType().getFields()).filter(({ args }) =>
       args.flatMap(inputNames).some(idsOf(place)),
     );
@@ -101,7 +102,7 @@ describe("every mutation, aimed at records outside the caller's scope", () => {
     ['study-data-manager', 'foreign'],
   ])('as %s at %s, finds nothing and changes nothing', async (username, place) => {
     const before = await trial.digest();
-    const mutations = aimed(place);
+    const mutations = mutationsTargeting(place);
     expect(mutations.length).toBeGreaterThan(7);
     for (const { name, args } of mutations) {
       const input = literal(
@@ -122,7 +123,7 @@ describe("every mutation, aimed at records outside the caller's scope", () => {
   });
 });
 
-describe('the crawl notices', () => {
+describe('the crawl detects', () => {
   test('a guard that is weakened', async () => {
     const weakened = buildUnprotectedSchema();
     for (const { field, guard } of guardedFields(weakened)) {

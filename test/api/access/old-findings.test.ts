@@ -1,4 +1,5 @@
-// What was found in blinded values stays blinded when a new design gives their path to something open.
+// Rule results and calculations based on blinded values stay blinded when a new design reuses the item's path for an
+// untagged item.
 import { expect, inject, test } from 'vitest';
 import { baseRole } from '../../../src/permissions/principal.js';
 import { createAccount } from '../../../src/services/accounts/create.js';
@@ -17,8 +18,8 @@ const PATH = 'DOSING_MAIN.ARM';
 const TEXT = { label: 'Text', dataType: 'TEXT' };
 const uuid = (id) => id.split('_')[1];
 
-/** The demo, with its blinded data manager and an `insider`, who is one with the tag. */
-async function study(options) {
+/** Starts the demo study with its blinded data manager, and adds `insider`, a data manager who holds the tag. */
+async function startStudy(options) {
   const trial = await trialForTest(options);
   const designer = await demoDesigner(trial);
   const environment = { id: uuid(designer.environmentId), studyId: uuid(designer.studyId) };
@@ -35,7 +36,7 @@ async function study(options) {
   return { trial, ...designer, blinded: trial.as('study-data-manager'), insider: trial.as('insider') };
 }
 
-/** Gives a new participant's dosing form in each arm. */
+/** Enrols one participant in each arm, and returns the IDs of their dosing forms by arm. */
 async function enrol({ insider }) {
   const { sites, eventDefinitions } = await insider.environment('sites { id } eventDefinitions { id oid }');
   const definitionId = eventDefinitions.find(({ oid }) => oid === 'BASELINE').id;
@@ -62,7 +63,10 @@ async function addRule({ insider, environmentId }, target, actions, expression =
   return (await insider.must('rulesAdd', { environmentId, xml }, 'rules { id }')).rules[0].id;
 }
 
-/** ARM moves to another group, and an open item whose OID has a dot takes its path. */
+/**
+ * Publishes a design in which ARM moves to another group, and an untagged item with a dot in its OID takes ARM's old
+ * path.
+ */
 async function moveArm({ edit, publish, insider }, versionOid = 'DOSING_V1') {
   const formOid = 'DOSING';
   await edit('designDraftAdd', { formOid, versionOid });
@@ -88,7 +92,7 @@ async function activity(client, ruleId) {
 }
 
 test("a rule's activity is decided on what it read at the time", async () => {
-  const demo = await study();
+  const demo = await startStudy();
   const { blinded, insider } = demo;
   const ruleId = await addRule(demo, 'KIT', email('out@example.org'));
   const forms = await enrol(demo);
@@ -105,16 +109,16 @@ test("a rule's activity is decided on what it read at the time", async () => {
   expect(await activity(blinded, ruleId)).toEqual(open);
   expect(await activity(insider, ruleId)).toEqual([...found, ...open]);
 
-  // It follows the present tags of the item that was read.
+  // Access to the activity follows the current tags of the item that the rule read.
   await demo.edit('designItemTagsSet', { formOid: 'DOSING', itemOid: 'KIT', tags: ['unblinded'] });
   await demo.publish(insider);
   expect(await activity(blinded, ruleId)).toEqual([]);
 });
 
-test('so is the activity that release 0.2.0 stored', async () => {
+test('activity that release 0.2.0 stored is also decided on what the rule read at the time', async () => {
   const databaseUrl = await createDatabase(inject('postgresUrl'));
   await restore(databaseUrl, THIRD_BACKUP);
-  const demo = await study({ databaseUrl, worker: false });
+  const demo = await startStudy({ databaseUrl, worker: false });
   const found = await activity(demo.insider, THIRD.ruleId);
   expect(found).not.toEqual([]);
 
@@ -129,7 +133,7 @@ test.each([
 ])(
   'the %s that a rule left on the arm do not show in what it does with the open item',
   async (_, target, actions) => {
-    const demo = await study();
+    const demo = await startStudy();
     const { blinded, environmentId } = demo;
     const ruleId = await addRule(demo, target, actions);
     const forms = await enrol(demo);
@@ -150,8 +154,8 @@ test.each([
   },
 );
 
-test("a rule's query on the arm does not stand in for one on the open item", async () => {
-  const demo = await study();
+test("a rule's query on the arm does not suppress its query on the untagged item", async () => {
+  const demo = await startStudy();
   await addRule(demo, PATH, query(), `${PATH} ne "PLACEBO"`);
   const forms = await enrol(demo);
   await moveArm(demo);
@@ -162,8 +166,8 @@ test("a rule's query on the arm does not stand in for one on the open item", asy
     });
 });
 
-test("a run's report, and an earlier upload's activity, stay closed", async () => {
-  const demo = await study();
+test("a run's report, and the activity of an earlier version of a rule, stay blinded", async () => {
+  const demo = await startStudy();
   const { trial, blinded, insider, environmentId } = demo;
   await enrol(demo);
   const ruleId = await addRule(demo, 'KIT', email('out@example.org'));
@@ -179,7 +183,7 @@ test("a run's report, and an earlier upload's activity, stay closed", async () =
 });
 
 test('a result keeps the tag of what it was calculated from, when its path comes to name something else', async () => {
-  const demo = await study();
+  const demo = await startStudy();
   const { trial, edit, publish, revise, blinded, insider, environmentId } = demo;
   const calculation = elsewhere('DOSING', 'ARM').replace(
     "@FormOID='DOSING'",

@@ -11,7 +11,7 @@ const { environmentId, studyId, siteIds, definitions, visit, signing } = await c
 const definitionId = definitions.FOLLOW_UP;
 const startDate = '2026-06-01';
 
-// The site Data Manager needs both ends of a reassignment.
+// To reassign a participant, the site Data Manager needs a role at both sites.
 await trial.sql(
   `INSERT INTO role_assignments (id, user_id, environment_id, role_id, site_id)
    SELECT gen_random_uuid(), user_id, environment_id, role_id, $1
@@ -21,13 +21,14 @@ await trial.sql(
 
 let serial = 0;
 const reason = 'For the test';
-const after = (name, input) => manager.must(name, input).then(() => input);
-const queryOn = async ({ formId }) => ({
+/** Runs a mutation that a case depends on, and returns its input for the case to reuse. */
+const runFirst = (name, input) => manager.must(name, input).then(() => input);
+const openQuery = async ({ formId }) => ({
   dataQueryId: (await manager.must('dataQueryOpen', { formId, text: 'Why?' }, 'dataQuery { id }')).dataQuery
     .id,
   text: 'Because.',
 });
-const removal = (noun) => [
+const removalCases = (noun) => [
   [
     `${noun}Remove`,
     `${noun.toUpperCase()}_REMOVE`,
@@ -38,7 +39,7 @@ const removal = (noun) => [
     `${noun}Restore`,
     `${noun.toUpperCase()}_REMOVE`,
     'scheduled',
-    (ids) => after(`${noun}Remove`, { [`${noun}Id`]: ids[`${noun}Id`], reason }),
+    (ids) => runFirst(`${noun}Remove`, { [`${noun}Id`]: ids[`${noun}Id`], reason }),
   ],
 ];
 
@@ -69,7 +70,7 @@ const CASES = [
     'complete',
     ({ participantId }, username) => signing(participantId, username),
   ],
-  ...['participant', 'event', 'form'].flatMap(removal),
+  ...['participant', 'event', 'form'].flatMap(removalCases),
   [
     'eventSchedule',
     'EVENT_SCHEDULE',
@@ -84,7 +85,7 @@ const CASES = [
     ({ eventId }) => ({ eventId, status: 'SKIPPED' }),
   ],
   ['eventLock', 'EVENT_LOCK', 'scheduled', ({ eventId }) => ({ eventId })],
-  ['eventUnlock', 'EVENT_LOCK', 'scheduled', ({ eventId }) => after('eventLock', { eventId })],
+  ['eventUnlock', 'EVENT_LOCK', 'scheduled', ({ eventId }) => runFirst('eventLock', { eventId })],
   ['eventSign', 'EVENT_SIGN', 'complete', ({ eventId }, username) => signing(eventId, username)],
   [
     'commonFormAdd',
@@ -101,16 +102,26 @@ const CASES = [
   ['formReopen', 'FORM_EDIT', 'complete', ({ formId }) => ({ formId, reasonForChange: reason })],
   ['formClear', 'FORM_EDIT', 'started', ({ formId }) => ({ formId })],
   ['formsVerify', 'SDV_VERIFY', 'complete', ({ formId }) => ({ forms: [{ formId }] })],
-  ['formsUnverify', 'SDV_VERIFY', 'complete', ({ formId }) => after('formsVerify', { forms: [{ formId }] })],
+  [
+    'formsUnverify',
+    'SDV_VERIFY',
+    'complete',
+    ({ formId }) => runFirst('formsVerify', { forms: [{ formId }] }),
+  ],
   [
     'dataQueryOpen',
     'QUERY_WRITE',
     'scheduled',
     ({ formId }) => ({ formId, itemOid: 'DIABP', text: 'Missing' }),
   ],
-  ['dataQueryUpdate', 'QUERY_WRITE', 'scheduled', queryOn],
-  ['dataQueryClose', 'QUERY_CLOSE', 'scheduled', queryOn],
-  ['dataQueryReopen', 'QUERY_CLOSE', 'scheduled', async (ids) => after('dataQueryClose', await queryOn(ids))],
+  ['dataQueryUpdate', 'QUERY_WRITE', 'scheduled', openQuery],
+  ['dataQueryClose', 'QUERY_CLOSE', 'scheduled', openQuery],
+  [
+    'dataQueryReopen',
+    'QUERY_CLOSE',
+    'scheduled',
+    async (ids) => runFirst('dataQueryClose', await openQuery(ids)),
+  ],
   ['annotationAdd', 'ANNOTATION_ADD', 'scheduled', ({ eventId }) => ({ eventId, text: 'By phone' })],
   ['datasetCreate', 'DATASET_CREATE', null, () => ({ environmentId, name: `D${++serial}` })],
   ['studySettingsUpdate', 'BUILD_ACCESS_SETTINGS', null, () => ({ studyId, protocol: `P${++serial}` })],
@@ -120,30 +131,30 @@ const count = async (table) => (await trial.sql(`SELECT count(*)::int FROM ${tab
 
 describe.each(CASES)('%s', (name, action, stage, inputFor) => {
   const holds = (column) => expectedActions(column, { errata: true }).includes(action);
-  const fresh = async (column) => inputFor(stage && (await visit(stage)), column);
+  const freshInput = async (column) => inputFor(stage && (await visit(stage)), column);
 
   test('is done and audited for every column that holds it', async () => {
     for (const column of PRINTED_COLUMNS.filter(holds)) {
-      const input = await fresh(column);
-      const own = `audit_entries WHERE actor_name = '${column}'`;
-      const before = await count(own);
+      const input = await freshInput(column);
+      const ownEntries = `audit_entries WHERE actor_name = '${column}'`;
+      const before = await count(ownEntries);
       expect({ column, ...(await trial.as(column).mutate(name, input)) }).toEqual({ column, userErrors: [] });
-      expect(await count(own)).toBeGreaterThan(before);
+      expect(await count(ownEntries)).toBeGreaterThan(before);
     }
   });
 
   test('is refused for every other column, and leaves only an entry in the activity log', async () => {
-    const input = await fresh('site-investigator');
+    const input = await freshInput('site-investigator');
     const refused = PRINTED_COLUMNS.filter((column) => !holds(column));
     const logged = `activity_log WHERE type = 'REFUSED' AND detail LIKE '${name} %'`;
     const before = await count(logged);
     await changingNothing(trial, async () => {
       for (const column of refused) {
         // A record or a site out of the caller's scope is not found.
-        const unseen =
+        const outOfScope =
           column === 'admin' ? stage !== null : name === 'participantReassign' && column.startsWith('site-');
         const { error } = await trial.as(column).mutate(name, input);
-        expect(error).toMatchObject(unseen ? { code: 'NOT_FOUND' } : { code: 'FORBIDDEN', action });
+        expect(error).toMatchObject(outOfScope ? { code: 'NOT_FOUND' } : { code: 'FORBIDDEN', action });
       }
       expect((await trial.anonymous.mutate(name, input)).error.code).toBe('UNAUTHENTICATED');
     });

@@ -8,13 +8,14 @@ import { trialForFile } from '../../support/trial.js';
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
 const MANAGER = 'study-data-manager';
-const [admin, manager] = [trial.as('admin'), trial.as(MANAGER)];
+const admin = trial.as('admin');
+const manager = trial.as(MANAGER);
 const study = await studyIds(trial);
 const { studyId, environmentId, siteIds, roles } = study;
 const participantId = (await manager.participant('101-001')).id;
 const UNBLINDED = [{ tag: 'unblinded', level: 'READ_ONLY' }];
 
-const create = async (input) =>
+const createRole = async (input) =>
   (await manager.must('roleCreate', { studyId, ...input }, 'role { id }')).role.id;
 async function isBlinded(client) {
   const { items } = (await client.casebook(participantId)).form('DOSING');
@@ -30,41 +31,45 @@ async function rolesOf(search) {
   );
 }
 
-test('sites change only where an update names them, and none never means all', async () => {
+test('sites change only when an update lists them, and an empty list never means all sites', async () => {
   const client = await join(trial, smtp, study, 'rover');
-  const place = { environmentId, userId: client.userId };
-  const refused = (name, input, field) =>
-    expectMistake(trial, MANAGER, name, { ...place, ...input }, 'INVALID', field);
+  const assignment = { environmentId, userId: client.userId };
+  const expectInvalid = (name, input, field) =>
+    expectMistake(trial, MANAGER, name, { ...assignment, ...input }, 'INVALID', field);
 
-  await manager.must('userRoleSet', { ...place, roleId: roles['site-monitor'], siteIds: [siteIds[1]] });
+  await manager.must('userRoleSet', { ...assignment, roleId: roles['site-monitor'], siteIds: [siteIds[1]] });
   expect(await rolesOf('rover')).toEqual([
     ['site-crc', 0],
     ['site-monitor', 1],
   ]);
-  await manager.must('userRoleSet', { ...place, roleId: roles['site-viewer'] });
+  await manager.must('userRoleSet', { ...assignment, roleId: roles['site-viewer'] });
   expect(await rolesOf('rover')).toEqual([
     ['site-viewer', 0],
     ['site-viewer', 1],
   ]);
-  await refused('userRoleSet', { roleId: roles['site-crc'], siteIds: [] }, 'siteIds');
-  await refused('userRoleSet', { roleId: roles['study-viewer'] }, 'roleId');
-  await refused('userRoleRemove', { siteIds: [] }, 'siteIds');
-  await refused('userRoleRemove', { siteIds: [siteIds[2]] }, 'siteIds');
+  await expectInvalid('userRoleSet', { roleId: roles['site-crc'], siteIds: [] }, 'siteIds');
+  await expectInvalid('userRoleSet', { roleId: roles['study-viewer'] }, 'roleId');
+  await expectInvalid('userRoleRemove', { siteIds: [] }, 'siteIds');
+  await expectInvalid('userRoleRemove', { siteIds: [siteIds[2]] }, 'siteIds');
 
-  await manager.must('userRoleRemove', { ...place, siteIds: [siteIds[0]] });
+  await manager.must('userRoleRemove', { ...assignment, siteIds: [siteIds[0]] });
   expect((await client.environment('sites { id }')).sites).toEqual([{ id: siteIds[1] }]);
-  await manager.must('userRoleRemove', place);
+  await manager.must('userRoleRemove', assignment);
   expect(await client.environment('id')).toBeUndefined();
   expect((await auditOf(trial, client.userId)).at(-1)).toBe(`${MANAGER} ROLE_UNASSIGNED site site-viewer>`);
 
-  await admin.must('userRoleSet', { ...place, roleId: roles['study-viewer'] });
-  await refused('userRoleSet', { roleId: roles['site-crc'], siteIds: [siteIds[0]] }, 'roleId');
-  await refused('userRoleSet', { roleId: roles['site-crc'] }, 'siteIds');
+  await admin.must('userRoleSet', { ...assignment, roleId: roles['study-viewer'] });
+  await expectInvalid('userRoleSet', { roleId: roles['site-crc'], siteIds: [siteIds[0]] }, 'roleId');
+  await expectInvalid('userRoleSet', { roleId: roles['site-crc'] }, 'siteIds');
 });
 
 describe('a custom role', () => {
   test("takes effect on its holders' next request, and keeps what an update leaves out", async () => {
-    const roleId = await create({ name: 'Safety physician', base: 'study-viewer', defaultLevel: 'REVIEW' });
+    const roleId = await createRole({
+      name: 'Safety physician',
+      base: 'study-viewer',
+      defaultLevel: 'REVIEW',
+    });
     const client = await join(trial, smtp, { ...study, roles: { safety: roleId } }, 'physician', 'safety');
     expect(await isBlinded(client)).toBe(true);
     const { role } = await admin.must(
@@ -102,7 +107,7 @@ describe('a custom role', () => {
     ),
   );
 
-  test('that is held stays at its level, and a built-in role keeps its name', async () => {
+  test('that is assigned cannot switch between site and study role, and a built-in role keeps its name', async () => {
     await expectMistake(
       trial,
       MANAGER,
@@ -123,27 +128,34 @@ describe('a custom role', () => {
 });
 
 describe("one's own access", () => {
-  const own = { roleId: roles[MANAGER], tagLevels: UNBLINDED };
+  const ownRoleUpdate = { roleId: roles[MANAGER], tagLevels: UNBLINDED };
 
   test('to Production data is not widened by a manager', async () => {
-    await expectForbidden(trial, MANAGER, 'roleUpdate', own, 'BUILD_ACCESS_SETTINGS', 'WIDENS_OWN_ACCESS');
+    await expectForbidden(
+      trial,
+      MANAGER,
+      'roleUpdate',
+      ownRoleUpdate,
+      'BUILD_ACCESS_SETTINGS',
+      'WIDENS_OWN_ACCESS',
+    );
     const input = { environmentId, userId: await userIdOf(trial, MANAGER), roleId: roles.geneticist };
     await expectForbidden(trial, MANAGER, 'userRoleSet', input, 'USER_SET_ROLE', 'WIDENS_OWN_ACCESS');
   });
 
   test('is not widened by two changes at once, of which each alone is allowed', async () => {
-    const plain = await create({ name: 'plain', base: MANAGER, manageStudy: true });
+    const plain = await createRole({ name: 'plain', base: MANAGER, manageStudy: true });
     const client = await join(trial, smtp, { ...study, roles: { plain } }, 'racer', 'plain');
-    const place = { environmentId, userId: client.userId };
-    // A seal would refuse one of the two changes by itself.
+    const assignment = { environmentId, userId: client.userId };
+    // The tag is unsealed for this test, because a sealed tag alone would block one of the two changes.
     const seal = (sealed) =>
       trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', sealed));
     await seal(false);
     onTestFinished(() => seal(true));
     for (let round = 0; round < 5; round++) {
-      const roleId = await create({ name: `spare ${round}`, base: MANAGER, manageStudy: true });
+      const roleId = await createRole({ name: `spare ${round}`, base: MANAGER, manageStudy: true });
       const results = await Promise.all([
-        client.mutate('userRoleSet', { ...place, roleId }),
+        client.mutate('userRoleSet', { ...assignment, roleId }),
         client.mutate('roleUpdate', { roleId, tagLevels: UNBLINDED }),
       ]);
       expect(results.map(({ error }) => error?.reason).sort()).toEqual(['WIDENS_OWN_ACCESS', undefined]);
@@ -156,14 +168,14 @@ describe("one's own access", () => {
     const founder = await join(trial, smtp, empty, 'founder', MANAGER);
     await founder.must('roleUpdate', { roleId: empty.roles[MANAGER], coding: 'REVIEWER' });
 
-    // Under a seal, the other manager would have to hold the tag.
+    // If the tag were sealed, the other manager would have to hold it.
     await trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', false));
-    await trial.as('racer').must('roleUpdate', own);
+    await trial.as('racer').must('roleUpdate', ownRoleUpdate);
     expect(await isBlinded(manager)).toBe(false);
     await admin.must('userRoleSet', {
       environmentId,
       userId: await userIdOf(trial, 'admin'),
-      roleId: own.roleId,
+      roleId: ownRoleUpdate.roleId,
     });
     expect(await isBlinded(admin)).toBe(false);
   });

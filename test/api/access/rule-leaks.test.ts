@@ -1,4 +1,4 @@
-// The leak test with rules in force: their tests, activity, queries, hints and reports, as each kind of reader.
+// The leak test with active rules: each kind of reader crawls their tests, activity, queries, hints and reports.
 import { expect, test } from 'vitest';
 import { OPERATOR } from '../../../src/permissions/principal.js';
 import { addRules } from '../../../src/services/rules/manage.js';
@@ -14,7 +14,7 @@ const manager = trial.as('study-data-manager');
 const { id: environmentId } = await manager.environment('id');
 const { idAt } = planted;
 
-// Each item's rule has its name, and copies it onto itself.
+// Each item has a rule of the same name, which raises a query, sets a hint and copies the item onto itself.
 const ITEMS = ['plain', 'blinded', 'contact', 'tagged'];
 const xml = ruleFile(
   ...ITEMS.map((oid) => [
@@ -54,7 +54,7 @@ test.each(['study-data-manager', 'site-monitor', 'pharmacist'])(
   },
 );
 
-test("a manager's report, activity and tests speak of the plain item alone", async () => {
+test("a manager's report, activity and tests cover only the untagged item", async () => {
   expect(ITEMS.filter((oid) => report.text.includes(`"${oid}"`))).toEqual(['plain']);
   const participantId = idAt('home', 'Participant');
   const { data } = await manager.request(`{ viewer { environments { rules { nodes {
@@ -78,7 +78,7 @@ test("another environment's rules and participants are out of reach", async () =
   ).rejects.toThrow('NOT_FOUND');
 });
 
-test('rules keep no value of their own', async () => {
+test('rule effects and their audit entries store no item values', async () => {
   const rows = await trial.sql(
     `SELECT t::text FROM rule_effects t UNION ALL SELECT t::text FROM audit_entries t WHERE type = 'RULE_ACTION'`,
   );

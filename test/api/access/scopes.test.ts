@@ -30,15 +30,15 @@ const records = Object.entries(SITES)
     [...sites, null].flatMap((siteId) => TAGS.map((tags) => ({ environmentId, siteId, tags }))),
   )
   .map((record, id) => ({ ...record, id, place: { kind: 'site', ...record } }));
-const PLACE = { environmentId: sql`"environmentId"`, siteId: sql`"siteId"` };
+const SCOPE_COLUMNS = { environmentId: sql`"environmentId"`, siteId: sql`"siteId"` };
 
-async function selected(scope) {
+async function selectIds(scope) {
   const rows = await runtime.db.query(sql`
     SELECT id FROM json_to_recordset(${JSON.stringify(records)}) AS r(id int, "environmentId" text, "siteId" uuid, tags text[])
     WHERE ${scope} ORDER BY id`);
   return rows.map(({ id }) => id);
 }
-const idsWhere = (holds) => records.filter(holds).map(({ id }) => id);
+const idsWhere = (predicate) => records.filter(predicate).map(({ id }) => id);
 
 const CALLERS = [
   ['user', anyUser, 1000, 300],
@@ -47,16 +47,16 @@ const CALLERS = [
 
 test.each(CALLERS)(
   'for any %s, a SQL scope selects exactly the rows that decide() allows',
-  async (_kind, anyCaller, numRuns, least) => {
-    const favourites = ['PARTICIPANT_VIEW', 'QUERY_VIEW', 'FORM_READ', 'CASEBOOK_ARCHIVAL'];
+  async (_kind, anyCaller, numRuns, minPartial) => {
+    const commonActions = ['PARTICIPANT_VIEW', 'QUERY_VIEW', 'FORM_READ', 'CASEBOOK_ARCHIVAL'];
     const actions = fc.oneof(
-      fc.constantFrom(...favourites),
+      fc.constantFrom(...commonActions),
       fc.constantFrom(...ACTIONS.filter((action) => !dependsOnState(action))),
     );
     let partial = 0;
     await fc.assert(
       fc.asyncProperty(
-        anyMatrix(favourites),
+        anyMatrix(commonActions),
         anyCaller(SITES, ['x', 'y']),
         actions,
         fc.boolean(),
@@ -67,15 +67,15 @@ test.each(CALLERS)(
           );
           if (expected.length > 0 && expected.length < records.length) partial++;
           expect(
-            await selected(
-              actionScope(matrix, user, action, { ...PLACE, ...(tagged && { tags: sql`tags` }) }),
+            await selectIds(
+              actionScope(matrix, user, action, { ...SCOPE_COLUMNS, ...(tagged && { tags: sql`tags` }) }),
             ),
           ).toEqual(expected);
         },
       ),
       { seed: SEED, numRuns },
     );
-    expect(partial).toBeGreaterThan(least);
+    expect(partial).toBeGreaterThan(minPartial);
   },
 );
 
@@ -84,7 +84,7 @@ test.each(CALLERS)(
   async (_kind, anyCaller) => {
     await fc.assert(
       fc.asyncProperty(anyCaller(SITES, ['x']), async (user) => {
-        expect(await selected(roleScope(user, PLACE))).toEqual(
+        expect(await selectIds(roleScope(user, SCOPE_COLUMNS))).toEqual(
           idsWhere(({ place }) => grantsAt(user, place).length > 0),
         );
       }),
@@ -94,10 +94,10 @@ test.each(CALLERS)(
 );
 
 test("an action that depends on a record's state has no scope", () => {
-  expect(() => actionScope(runtime.matrix, OPERATOR, 'FORM_EDIT', PLACE)).toThrow('has no SQL scope');
+  expect(() => actionScope(runtime.matrix, OPERATOR, 'FORM_EDIT', SCOPE_COLUMNS)).toThrow('has no SQL scope');
 });
 
-test('a list of ids arrives as it was, or is refused', async () => {
+test('a UuidArray reaches PostgreSQL unchanged, and is rejected if it holds anything but UUIDs', async () => {
   const echo = (ids) => runtime.db.query(sql`SELECT ${new UuidArray(ids)}::uuid[]::text[] AS ids`);
   for (const ids of [[], SITE_IDS]) expect(await echo(ids)).toEqual([{ ids }]);
   await expect(echo(['a site'])).rejects.toThrow('holds something else');

@@ -17,19 +17,22 @@ const MANAGER = 'study-data-manager';
 const HOOKS = new URL('http://127.0.0.1/hooks');
 
 const trial = await trialForFile();
-const [admin, manager] = [trial.as('admin'), trial.as(MANAGER)];
+const admin = trial.as('admin');
+const manager = trial.as(MANAGER);
 const study = await studyIds(trial);
 const { studyId, environmentId, testId, siteIds, roles } = study;
 const holder = await managerHolding(trial, ['unblinded']);
 const pharmacistId = await userIdOf(trial, 'pharmacist');
 
 const level = (given, tag = 'unblinded') => ({ tag, level: given });
-const refused = (name, input, action) => expectForbidden(trial, MANAGER, name, input, action, 'TAG_SEALED');
-const seal = (client, sealed, name = 'unblinded') => client.must('designTagSet', { studyId, name, sealed });
+const expectDenied = (name, input, action) =>
+  expectForbidden(trial, MANAGER, name, input, action, 'TAG_SEALED');
+const setSealed = (client, sealed, name = 'unblinded') =>
+  client.must('designTagSet', { studyId, name, sealed });
 
-/** Refused to the blinded manager, and allowed to the one who holds the tag. */
-async function onlyHolder(name, input, action, selection = '') {
-  await refused(name, input, action);
+/** Expects the mutation to be denied to the blinded manager, and allowed to the manager who holds the tag. */
+async function expectOnlyHolder(name, input, action, selection = '') {
+  await expectDenied(name, input, action);
   return holder.must(name, input, selection);
 }
 
@@ -42,7 +45,7 @@ const newRole = async (settings) =>
       'role { id }',
     )
   ).role.id;
-const toPharmacy = (name) => ({ ...invitation(study, name), roleId: roles.pharmacist });
+const pharmacistInvitation = (name) => ({ ...invitation(study, name), roleId: roles.pharmacist });
 
 describe('a seal', () => {
   const tags = async () =>
@@ -55,20 +58,20 @@ describe('a seal', () => {
       { name: 'spare', sealed: false },
       { sealed: true },
     ]);
-    await seal(manager, true, 'spare');
+    await setSealed(manager, true, 'spare');
     expect(await tags()).toContainEqual({ name: 'spare', description: 'Spare.', sealed: true });
     await manager.must('designTagSet', { studyId, name: 'spare', description: 'Other.' });
     expect(await tags()).toContainEqual({ name: 'spare', description: 'Other.', sealed: true });
-    await changingNothing(trial, () => seal(manager, true, 'spare'));
+    await changingNothing(trial, () => setSealed(manager, true, 'spare'));
 
-    // Production has no data under it.
+    // This is allowed because Production has no data under the tag.
     await manager.must('roleCreate', {
       studyId,
       name: 'Spare',
       base: 'site-crc',
       tagLevels: [level('EDIT', 'spare')],
     });
-    await seal(manager, false, 'spare');
+    await setSealed(manager, false, 'spare');
     expect((await auditOf(trial, studyId)).filter((entry) => entry.includes('TAG_SEALED'))).toEqual([
       'operator TAG_SEALED unblinded false>true',
       `${MANAGER} TAG_SEALED spare false>true`,
@@ -76,14 +79,14 @@ describe('a seal', () => {
     ]);
   });
 
-  test('with data is lifted only by a holder, and the refusal says who can', async () => {
+  test('on a tag with data is removed only by a holder of the tag, and the denial says who can', async () => {
     const input = { studyId, name: 'unblinded', sealed: false };
     const { error } = await manager.mutate('designTagSet', input);
     expect(error.message).toContain('an Admin or a manager who holds that tag');
-    await onlyHolder('designTagSet', input, 'DESIGN_TAG_MANAGE');
-    await manager.must('userInvite', toPharmacy('unsealed'));
-    await seal(manager, true);
-    await refused('userInvite', toPharmacy('resealed'), 'USER_SET_ROLE');
+    await expectOnlyHolder('designTagSet', input, 'DESIGN_TAG_MANAGE');
+    await manager.must('userInvite', pharmacistInvitation('unsealed'));
+    await setSealed(manager, true);
+    await expectDenied('userInvite', pharmacistInvitation('resealed'), 'USER_SET_ROLE');
   });
 });
 
@@ -92,18 +95,18 @@ describe('a role', () => {
 
   test('gets a level on the tag only from a holder or an Admin', async () => {
     const input = { studyId, name: 'Reader', base: 'site-crc', tagLevels: [level('READ_ONLY')] };
-    const { role } = await onlyHolder('roleCreate', input, action, 'role { id }');
-    await onlyHolder('roleUpdate', { roleId: role.id, tagLevels: [level('EDIT')] }, action);
+    const { role } = await expectOnlyHolder('roleCreate', input, action, 'role { id }');
+    await expectOnlyHolder('roleUpdate', { roleId: role.id, tagLevels: [level('EDIT')] }, action);
     const update = { roleId: await newRole(), tagLevels: [level('READ_ONLY')] };
-    await refused('roleUpdate', update, action);
+    await expectDenied('roleUpdate', update, action);
     await admin.must('roleUpdate', update);
   });
 
-  test('is not changed so that its level reaches further', async () => {
-    const shut = await newRole({ defaultLevel: 'NO_ACCESS', tagLevels: [level('EDIT')] });
-    await onlyHolder('roleUpdate', { roleId: shut, defaultLevel: 'READ_ONLY' }, action);
+  test('is changed only by a holder if the change would make its level on the tag apply to more', async () => {
+    const noAccessRole = await newRole({ defaultLevel: 'NO_ACCESS', tagLevels: [level('EDIT')] });
+    await expectOnlyHolder('roleUpdate', { roleId: noAccessRole, defaultLevel: 'READ_ONLY' }, action);
     const monitor = await newRole({ base: 'site-monitor', tagLevels: [level('EDIT')] });
-    await onlyHolder('roleUpdate', { roleId: monitor, base: 'site-crc' }, action);
+    await expectOnlyHolder('roleUpdate', { roleId: monitor, base: 'site-crc' }, action);
   });
 
   test('is renamed, lowered and given other tags by any manager', async () => {
@@ -119,13 +122,13 @@ describe('a role', () => {
 
   test('is assigned in Production, or at a further site, only by a holder', async () => {
     const assignment = { environmentId, roleId: roles.pharmacist };
-    await onlyHolder(
+    await expectOnlyHolder(
       'userRoleSet',
       { ...assignment, userId: await userIdOf(trial, 'site-viewer') },
       'USER_SET_ROLE',
     );
     const further = { ...assignment, userId: pharmacistId, siteIds: [siteIds[2]] };
-    await onlyHolder('userRoleSet', further, 'USER_SET_ROLE');
+    await expectOnlyHolder('userRoleSet', further, 'USER_SET_ROLE');
     await manager.must('userRoleRemove', { environmentId, userId: pharmacistId, siteIds: [siteIds[2]] });
   });
 
@@ -147,17 +150,17 @@ describe('a role', () => {
       userId: await userIdOf(trial, MANAGER),
       roleId,
     });
-    await refused('designTagSet', { studyId, name: 'unblinded', sealed: false }, 'DESIGN_TAG_MANAGE');
+    await expectDenied('designTagSet', { studyId, name: 'unblinded', sealed: false }, 'DESIGN_TAG_MANAGE');
   });
 
   test('goes to a service account only from a holder', async () => {
     const { user } = await admin.must('serviceAccountCreate', { username: 'robot' }, 'user { id }');
     const assignment = { environmentId, userId: user.id, siteIds: [siteIds[0]] };
     await admin.must('userRoleSet', { ...assignment, roleId: roles['site-viewer'] });
-    await onlyHolder('userRoleSet', { ...assignment, roleId: roles.pharmacist }, 'USER_SET_ROLE');
+    await expectOnlyHolder('userRoleSet', { ...assignment, roleId: roles.pharmacist }, 'USER_SET_ROLE');
   });
 
-  test("is given by a token only if that can read under the tag, even an Admin's", async () => {
+  test("is assigned through a token only if the token can read under the tag, even an Admin's token", async () => {
     const input = { environmentId, userId: await userIdOf(trial, 'site-monitor'), roleId: roles.pharmacist };
     const actions = [
       'STUDY_LIST_ALL',
@@ -175,18 +178,23 @@ describe('a role', () => {
 });
 
 describe('an account that holds the tag', () => {
-  test('is invited, invited again and readdressed only by a holder', async () => {
-    const { user } = await onlyHolder('userInvite', toPharmacy('second'), 'USER_SET_ROLE', 'user { id }');
-    await onlyHolder('userInvitationResend', { userId: user.id }, 'USER_RESEND_INVITATION');
-    await onlyHolder('userUpdate', { userId: user.id, email: addressOf('third') }, 'USER_EDIT');
-    await onlyHolder('userUpdate', { userId: pharmacistId, email: addressOf('fourth') }, 'USER_EDIT');
+  test('is invited, invited again or given a new e-mail address only by a holder', async () => {
+    const { user } = await expectOnlyHolder(
+      'userInvite',
+      pharmacistInvitation('second'),
+      'USER_SET_ROLE',
+      'user { id }',
+    );
+    await expectOnlyHolder('userInvitationResend', { userId: user.id }, 'USER_RESEND_INVITATION');
+    await expectOnlyHolder('userUpdate', { userId: user.id, email: addressOf('third') }, 'USER_EDIT');
+    await expectOnlyHolder('userUpdate', { userId: pharmacistId, email: addressOf('fourth') }, 'USER_EDIT');
     await admin.must('userRoleSet', {
       environmentId: testId,
       userId: await userIdOf(trial, MANAGER),
       roleId: roles[MANAGER],
     });
     const toTest = { email: addressOf('third'), environmentId: testId, roleId: roles['study-viewer'] };
-    await refused('userInvite', toTest, 'USER_INVITE');
+    await expectDenied('userInvite', toTest, 'USER_INVITE');
     await manager.must('userUpdate', { userId: user.id, fullName: 'Ada', active: false });
   });
 
@@ -199,51 +207,52 @@ describe('an account that holds the tag', () => {
     );
     await manager.must('userInvitationResend', { userId: user.id });
     await holder.must('roleUpdate', { roleId, tagLevels: [level('READ_ONLY')] });
-    await refused('userInvitationResend', { userId: user.id }, 'USER_RESEND_INVITATION');
-    await refused('userUpdate', { userId: user.id, email: addressOf('late') }, 'USER_EDIT');
+    await expectDenied('userInvitationResend', { userId: user.id }, 'USER_RESEND_INVITATION');
+    await expectDenied('userUpdate', { userId: user.id, email: addressOf('late') }, 'USER_EDIT');
   });
 
   test("is invited to another study by that study's manager", async () => {
-    const own = await trialForTest();
-    const [demo, other] = [await studyIds(own), await addStudy(own, 'Other')];
+    const ownTrial = await trialForTest();
+    const demo = await studyIds(ownTrial);
+    const other = await addStudy(ownTrial, 'Other');
     const elsewhere = invitation(other, 'shared', 'study-viewer');
-    await own
+    await ownTrial
       .as('admin')
       .must('userInvite', { ...invitation(demo, 'shared'), roleId: demo.roles.pharmacist });
-    const userId = await userIdOf(own, 'coder');
-    await own
+    const userId = await userIdOf(ownTrial, 'coder');
+    await ownTrial
       .as('admin')
       .must('userRoleSet', { environmentId: other.environmentId, userId, roleId: other.roles[MANAGER] });
-    await own.as('admin').must('userRoleRemove', { environmentId: demo.environmentId, userId });
-    await own.as('coder').must('userInvite', elsewhere);
+    await ownTrial.as('admin').must('userRoleRemove', { environmentId: demo.environmentId, userId });
+    await ownTrial.as('coder').must('userInvite', elsewhere);
   });
 
   test("keeps its second factor and its webhooks from a blinded manager, under an organisation's matrix too", async () => {
     const matrix = loadMatrix();
     for (const action of ['MFA_RESET', 'WEBHOOK_MANAGE'])
       matrix.rows[action].cells[MANAGER] = parseCell('C1', MANAGER);
-    const own = await trialForTest({ matrix, worker: false, webhookTargets: [HOOKS] });
-    const unblinded = await managerHolding(own, ['unblinded']);
-    const refusedThere = (name, input, action) =>
-      expectForbidden(own, MANAGER, name, input, action, 'TAG_SEALED');
+    const ownTrial = await trialForTest({ matrix, worker: false, webhookTargets: [HOOKS] });
+    const unblinded = await managerHolding(ownTrial, ['unblinded']);
+    const expectDeniedInTrial = (name, input, action) =>
+      expectForbidden(ownTrial, MANAGER, name, input, action, 'TAG_SEALED');
     for (const name of ['userMfaReset', 'userOidcUnlink'])
-      await refusedThere(name, { userId: pharmacistId }, 'MFA_RESET');
+      await expectDeniedInTrial(name, { userId: pharmacistId }, 'MFA_RESET');
     expect((await unblinded.mutate('userMfaReset', { userId: pharmacistId })).error).toBeUndefined();
 
     const hook = { environmentId, url: HOOKS.href, runAs: 'pharmacist' };
-    await refusedThere('webhookCreate', hook, 'WEBHOOK_MANAGE');
+    await expectDeniedInTrial('webhookCreate', hook, 'WEBHOOK_MANAGE');
     const create = async (client, input) =>
       (await client.must('webhookCreate', input, 'webhook { id }')).webhook.id;
-    const open = await create(own.as(MANAGER), { ...hook, runAs: 'site-crc' });
-    await refusedThere('webhookUpdate', { webhookId: open, runAs: 'pharmacist' }, 'WEBHOOK_MANAGE');
+    const open = await create(ownTrial.as(MANAGER), { ...hook, runAs: 'site-crc' });
+    await expectDeniedInTrial('webhookUpdate', { webhookId: open, runAs: 'pharmacist' }, 'WEBHOOK_MANAGE');
     const webhookId = await create(unblinded, hook);
-    await refusedThere(
+    await expectDeniedInTrial(
       'webhookUpdate',
       { webhookId, url: `${HOOKS.href}/mine`, paused: true },
       'WEBHOOK_MANAGE',
     );
-    await own.as(MANAGER).must('webhookUpdate', { webhookId, paused: true });
-    await refusedThere('webhookUpdate', { webhookId, paused: false }, 'WEBHOOK_MANAGE');
+    await ownTrial.as(MANAGER).must('webhookUpdate', { webhookId, paused: true });
+    await expectDeniedInTrial('webhookUpdate', { webhookId, paused: false }, 'WEBHOOK_MANAGE');
     await unblinded.must('webhookUpdate', { webhookId, paused: false });
   });
 });
@@ -257,65 +266,70 @@ test('nobody moves a participant to the site at which they themselves are unblin
     siteId,
     reason: 'Moved house.',
   });
-  const inwards = await move('101-002', siteIds[1]);
+  const moveToUnblindedSite = await move('101-002', siteIds[1]);
   await expectForbidden(
     trial,
     'site-data-manager',
     'participantReassign',
-    inwards,
+    moveToUnblindedSite,
     'PARTICIPANT_REASSIGN',
     'TAG_SEALED',
   );
-  await manager.must('participantReassign', inwards);
+  await manager.must('participantReassign', moveToUnblindedSite);
   await trial.as('site-data-manager').must('participantReassign', await move('102-002', siteIds[0]));
 });
 
 describe('a rule', () => {
   const [ARM, KIT] = ['ARM', 'KIT'].map((oid) => `BASELINE.DOSING.DOSING_MAIN.${oid}`);
-  const adding = (...rule) => ({ environmentId, xml: ruleFile(rule) });
-  const overwriting = (oid) => [oid, KIT, 'KIT ne "none"', insert('ARM', '"PLACEBO"')];
+  const rulesAddInput = (...rule) => ({ environmentId, xml: ruleFile(rule) });
+  const ruleOverwritingArm = (oid) => [oid, KIT, 'KIT ne "none"', insert('ARM', '"PLACEBO"')];
 
   test.each([
-    ['writes under the tag', overwriting('WRITE')],
-    ['writes under it on a schedule', [...overwriting('NIGHTLY'), '03:00']],
+    ['writes under the tag', ruleOverwritingArm('WRITE')],
+    ['writes under it on a schedule', [...ruleOverwritingArm('NIGHTLY'), '03:00']],
     ['mails what it reads', ['MAIL', ARM, 'ARM eq "ACTIVE"', email('a@example.org')]],
     [
       'notifies of what it reads',
       ['NOTIFY', ARM, 'ARM eq "ACTIVE"', notification('a@example.org', 'Arm', 'Active')],
     ],
   ])('that %s is added, replaced, run, removed and restored only by a holder', async (_, rule) => {
-    const { rules } = await onlyHolder('rulesAdd', adding(...rule), 'RULE_ADD', 'rules { id }');
+    const { rules } = await expectOnlyHolder('rulesAdd', rulesAddInput(...rule), 'RULE_ADD', 'rules { id }');
     const [{ id: ruleId }] = rules;
-    await refused('rulesAdd', adding(rule[0], rule[1], rule[2], query()), 'RULE_ADD');
-    await refused('rulesRun', { environmentId }, 'RULE_ADD');
-    await onlyHolder('ruleRemove', { ruleId }, 'RULE_REMOVE');
-    await onlyHolder('ruleRestore', { ruleId }, 'RULE_REMOVE');
+    await expectDenied('rulesAdd', rulesAddInput(rule[0], rule[1], rule[2], query()), 'RULE_ADD');
+    await expectDenied('rulesRun', { environmentId }, 'RULE_ADD');
+    await expectOnlyHolder('ruleRemove', { ruleId }, 'RULE_REMOVE');
+    await expectOnlyHolder('ruleRestore', { ruleId }, 'RULE_REMOVE');
     await holder.must('ruleRemove', { ruleId });
   });
 
   test('that only queries, or uses other tags, is for any manager, and so is a dry run', async () => {
     const sample = 'BASELINE.GENOTYPE.GENOTYPE_MAIN.SAMPLE';
-    await manager.must('rulesAdd', adding('ASK', ARM, 'ARM eq "NONE"', query()));
-    await manager.must('rulesAdd', adding('GENES', sample, 'SAMPLE eq "none"', insert('CYP2D6', '"*1"')));
-    await holder.must('rulesAdd', adding('IDLE', KIT, 'KIT eq "none"', insert('ARM', '"PLACEBO"')));
+    await manager.must('rulesAdd', rulesAddInput('ASK', ARM, 'ARM eq "NONE"', query()));
+    await manager.must(
+      'rulesAdd',
+      rulesAddInput('GENES', sample, 'SAMPLE eq "none"', insert('CYP2D6', '"*1"')),
+    );
+    await holder.must('rulesAdd', rulesAddInput('IDLE', KIT, 'KIT eq "none"', insert('ARM', '"PLACEBO"')));
     const jobId = await requestJob(manager, 'rulesRun', { environmentId, dryRun: true });
     expect(await finished(manager, jobId)).toMatchObject({ status: 'SUCCEEDED' });
   });
 
   test('stops running for a requester who loses the tag meanwhile', async () => {
-    const own = await trialForTest();
-    const unblinded = await managerHolding(own, ['unblinded']);
-    await unblinded.must('rulesAdd', adding(...overwriting('WRITE')));
+    const ownTrial = await trialForTest();
+    const unblinded = await managerHolding(ownTrial, ['unblinded']);
+    await unblinded.must('rulesAdd', rulesAddInput(...ruleOverwritingArm('WRITE')));
     const arms = async () => {
       const labels = ['101-001', '101-002', '101-003', '101-004'];
-      const casebooks = await Promise.all(labels.map((label) => own.as('pharmacist').participant(label)));
+      const casebooks = await Promise.all(
+        labels.map((label) => ownTrial.as('pharmacist').participant(label)),
+      );
       return casebooks.map((casebook) => valueOf(casebook.form('DOSING'), 'ARM'));
     };
     const before = await arms();
     expect(before.slice(1)).toContain('ACTIVE');
-    const userId = await userIdOf(own, 'study-data-specialist');
+    const userId = await userIdOf(ownTrial, 'study-data-specialist');
     afterFirstStep(RULES_RUN, () =>
-      own.as('admin').must('userRoleSet', { environmentId, userId, roleId: roles[MANAGER] }),
+      ownTrial.as('admin').must('userRoleSet', { environmentId, userId, roleId: roles[MANAGER] }),
     );
     await finished(unblinded, await requestJob(unblinded, 'rulesRun', { environmentId }));
     expect(await arms()).toEqual(['PLACEBO', ...before.slice(1)]);

@@ -1,4 +1,4 @@
-// Each path on which a value under a sealed tag can leave. The report has its own tests in sealed-report.test.ts.
+// Covers each way to read a value under a sealed tag. The report is tested in sealed-report.test.ts.
 import { buildSchema } from 'graphql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { recordReads } from '../../../src/resolvers/access/record-reads.js';
@@ -52,15 +52,16 @@ const { nodes: everyone } = (
 ).participants;
 const { label } = everyone[0];
 const casebook = await author.participant(label);
-const [participantId, formId] = [casebook.id, casebook.form('DOSING').id];
+const participantId = casebook.id;
+const formId = casebook.form('DOSING').id;
 const save = (client, given) =>
   client.must('formSave', { formId, values: values(given), reasonForChange: 'Corrected.' });
 await save(author, { ARM: 'ACTIVE', REACTION: 'Headache' });
 const { file: envelope } = await attach(author, formId, 'ENVELOPE', 'ACTIVE', {
   reasonForChange: 'Arrived.',
 });
-const opening = { formId, itemOid: 'ARM', text: 'Is ACTIVE right?' };
-const queryId = (await author.must('dataQueryOpen', opening, 'dataQuery { id }')).dataQuery.id;
+const queryInput = { formId, itemOid: 'ARM', text: 'Is ACTIVE right?' };
+const queryId = (await author.must('dataQueryOpen', queryInput, 'dataQuery { id }')).dataQuery.id;
 const armRule = (oid, actions) =>
   ruleFile([oid, 'BASELINE.DOSING.DOSING_MAIN.ARM', 'ARM eq "ACTIVE"', actions]);
 const { rules } = await author.must(
@@ -76,88 +77,96 @@ const transformationId = await saveTransformation(author, { environmentId, name:
 const queuedId = await queue(author, environmentId, table, { transformationId });
 await transform(author, queuedId, transformationId);
 
-const one = (path) => [`${label} ${path}`];
-const all = (path, siteId = undefined) =>
+const readOfOne = (path) => [`${label} ${path}`];
+const readsOfAll = (path, siteId = undefined) =>
   everyone
     .filter(({ site }) => site.id === (siteId ?? site.id))
     .map((each) => `${each.label} ${path}`)
     .sort();
 
-const on = (id, selection) => (client) =>
+const readNode = (id, selection) => (client) =>
   client.request(`{ node(id: "${id}") { ... on ${id.split('_')[0]} { ${selection} } } }`);
-const inEnvironment = (selection) => on(environmentId, selection);
+const inEnvironment = (selection) => readNode(environmentId, selection);
 const ofParticipant = `filter: { participantId: "${participantId}" }`;
-const making = (mutation, input) => (client) => produce(client, mutation, input);
+const produceFile = (mutation, input) => (client) => produce(client, mutation, input);
 const onlyActive = '{ columns: [{ column: 1, comparison: EQUALS, value: "ACTIVE" }] }';
 
 const PATHS = [
-  ['items', on(formId, 'items { value }'), one('FORM')],
-  ['retained items', on(formId, 'retainedItems { value }'), one('FORM')],
-  ['notes', on(formId, 'notes { text }'), one('FORM')],
-  ['verification', on(formId, 'verification { items { item { value } } }'), one('FORM')],
+  ['items', readNode(formId, 'items { value }'), readOfOne('FORM')],
+  ['retained items', readNode(formId, 'retainedItems { value }'), readOfOne('FORM')],
+  ['notes', readNode(formId, 'notes { text }'), readOfOne('FORM')],
+  ['verification', readNode(formId, 'verification { items { item { value } } }'), readOfOne('FORM')],
   [
     'a past casebook',
-    on(
+    readNode(
       participantId,
       `casebook(asOf: "${new Date().toISOString()}") { events { forms { items { value } } } }`,
     ),
-    one('FORM'),
+    readOfOne('FORM'),
   ],
-  ["a participant's columns", on(participantId, 'columns { value }'), one('TABLE_COLUMN')],
-  ["a query's columns", on(queryId, 'columns { value }'), one('TABLE_COLUMN')],
-  ["a query's text", on(queryId, 'entries { text }'), one('QUERY')],
-  ["a query's item", on(queryId, 'item { value }'), one('QUERY')],
-  ["a form's queries", on(formId, 'dataQueries { entries { text } }'), one('QUERY')],
+  ["a participant's columns", readNode(participantId, 'columns { value }'), readOfOne('TABLE_COLUMN')],
+  ["a query's columns", readNode(queryId, 'columns { value }'), readOfOne('TABLE_COLUMN')],
+  ["a query's text", readNode(queryId, 'entries { text }'), readOfOne('QUERY')],
+  ["a query's item", readNode(queryId, 'item { value }'), readOfOne('QUERY')],
+  ["a form's queries", readNode(formId, 'dataQueries { entries { text } }'), readOfOne('QUERY')],
   [
     'the list of queries',
     inEnvironment('dataQueries { nodes { ... on DataQuery { entries { text } } } }'),
-    all('QUERY'),
+    readsOfAll('QUERY'),
   ],
   [
     "a participant's audit log",
     inEnvironment(`auditEntries(${ofParticipant}) { nodes { newValue } }`),
-    one('AUDIT_LOG'),
+    readOfOne('AUDIT_LOG'),
   ],
   [
     "a site's audit log",
     inEnvironment(`auditEntries(filter: { siteIds: ["${siteIds[1]}"] }) { nodes { newValue } }`),
-    all('AUDIT_LOG', siteIds[1]),
+    readsOfAll('AUDIT_LOG', siteIds[1]),
   ],
   [
     'a review table, whichever rows match',
     inEnvironment(`reviewTables(oid: "ARM") { rows(filter: ${onlyActive}) { totalCount } }`),
-    all('REVIEW_TABLE'),
+    readsOfAll('REVIEW_TABLE'),
   ],
   [
     'a dataset preview',
     async (client) =>
       preview(client, await makeDataset(client, { formOids: ['DOSING'], siteIds: [siteIds[1]] })),
-    all('DATASET_PREVIEW', siteIds[1]),
+    readsOfAll('DATASET_PREVIEW', siteIds[1]),
   ],
-  ['the coding list', inEnvironment(`codings(${ofParticipant}) { nodes { verbatim } }`), one('CODING')],
-  ['a rule test', on(ruleId, `test(participantId: "${participantId}") { result }`), one('RULE_TEST')],
-  ["a rule's activity", on(ruleId, 'activity { totalCount }'), all('RULE_ACTIVITY')],
+  ['the coding list', inEnvironment(`codings(${ofParticipant}) { nodes { verbatim } }`), readOfOne('CODING')],
+  [
+    'a rule test',
+    readNode(ruleId, `test(participantId: "${participantId}") { result }`),
+    readOfOne('RULE_TEST'),
+  ],
+  ["a rule's activity", readNode(ruleId, 'activity { totalCount }'), readsOfAll('RULE_ACTIVITY')],
   [
     'the change feed',
     inEnvironment('changes { nodes { record { ... on Form { items { value } } } } }'),
-    all('CHANGE_FEED'),
+    readsOfAll('CHANGE_FEED'),
   ],
-  ['a queued preview', on(queuedId, 'preview { values { value } }'), ['- QUEUED_FILE']],
-  ['an attachment', (client) => download(client, envelope.url), one('ATTACHMENT')],
-  ['a casebook PDF', making('casebookPrint', { participantId }), one('FILE')],
+  ['a queued preview', readNode(queuedId, 'preview { values { value } }'), ['- QUEUED_FILE']],
+  ['an attachment', (client) => download(client, envelope.url), readOfOne('ATTACHMENT')],
+  ['a casebook PDF', produceFile('casebookPrint', { participantId }), readOfOne('FILE')],
   [
     'the audit log as CSV',
-    making('auditEntriesDownload', { environmentId, filter: { formId } }),
-    one('FILE'),
+    produceFile('auditEntriesDownload', { environmentId, filter: { formId } }),
+    readOfOne('FILE'),
   ],
-  ['a download of queries', making('dataQueriesDownload', { environmentId }), all('FILE')],
+  ['a download of queries', produceFile('dataQueriesDownload', { environmentId }), readsOfAll('FILE')],
   [
     "a PDF of one participant's queries",
-    making('dataQueriesPrint', { environmentId, filter: { participantId } }),
-    one('FILE'),
+    produceFile('dataQueriesPrint', { environmentId, filter: { participantId } }),
+    readOfOne('FILE'),
   ],
-  ['a review table as CSV', making('reviewTableDownload', { environmentId, tableOid: 'ARM' }), all('FILE')],
-  ['the report of a rule run', making('rulesRun', { environmentId, dryRun: true }), all('FILE')],
+  [
+    'a review table as CSV',
+    produceFile('reviewTableDownload', { environmentId, tableOid: 'ARM' }),
+    readsOfAll('FILE'),
+  ],
+  ['the report of a rule run', produceFile('rulesRun', { environmentId, dryRun: true }), readsOfAll('FILE')],
 ];
 
 describe.each(PATHS)('%s', (_name, read, expected) => {
@@ -175,22 +184,22 @@ describe.each(PATHS)('%s', (_name, read, expected) => {
 });
 
 test.each([
-  ['permission checks and statuses', on(formId, 'status allowedActions')],
-  ['a form without the tag', on(casebook.form('VITALS').id, 'items { value } notes { text }')],
+  ['permission checks and statuses', readNode(formId, 'status allowedActions')],
+  ['a form without the tag', readNode(casebook.form('VITALS').id, 'items { value } notes { text }')],
   [
     'a review table without the tag',
     inEnvironment('reviewTables(oid: "KIT") { rows { nodes { cells { value } } } }'),
   ],
   ['IDs in the change feed', inEnvironment('changes { nodes { recordId } }')],
-  ['a rule test on made-up values', on(ruleId, 'test { result }')],
-  ['a blank casebook', making('casebookBlankPrint', { environmentId })],
-])('%s are no read', async (_name, read) => {
+  ['a rule test on made-up values', readNode(ruleId, 'test { result }')],
+  ['a blank casebook', produceFile('casebookBlankPrint', { environmentId })],
+])('%s: no read is recorded', async (_name, read) => {
   const reader = await newReader();
   expect((await read(reader)).errors).toBeUndefined();
   expect(await readsBy(trial, reader)).toEqual([]);
 });
 
-test('a refused request and a HEAD request are no read', async () => {
+test('a refused request and a HEAD request record no read', async () => {
   const reader = await newReader();
   expect((await inEnvironment('auditEntries(first: -1) { totalCount }')(reader)).errors).toHaveLength(1);
   expect((await reader.fetch(envelope.url, { method: 'HEAD' })).status).toBe(200);
@@ -200,12 +209,20 @@ test('a refused request and a HEAD request are no read', async () => {
 test("a site's reader is recorded for that site alone, and once a day", async () => {
   const reader = await newReader('pharmacist', siteIds[0]);
   const audit = inEnvironment('auditEntries { totalCount }');
-  await on(formId, 'items { value }')(reader);
-  await Promise.all([audit(reader), audit(reader), audit(reader), on(formId, 'notes { text }')(reader)]);
-  expect(await readsBy(trial, reader)).toEqual([...one('FORM'), ...all('AUDIT_LOG', siteIds[0]).slice(1)]);
+  await readNode(formId, 'items { value }')(reader);
+  await Promise.all([
+    audit(reader),
+    audit(reader),
+    audit(reader),
+    readNode(formId, 'notes { text }')(reader),
+  ]);
+  expect(await readsBy(trial, reader)).toEqual([
+    ...readOfOne('FORM'),
+    ...readsOfAll('AUDIT_LOG', siteIds[0]).slice(1),
+  ]);
 });
 
-test("yesterday's record does not stand for today's read", async () => {
+test('a read is recorded again on the next day', async () => {
   const reader = await newReader();
   await trial.sql(
     `INSERT INTO sealed_reads (id, environment_id, tag, participant_id, reader_kind, reader_id, reader_name, path, at, day)
@@ -213,8 +230,8 @@ test("yesterday's record does not stand for today's read", async () => {
        (now() AT TIME ZONE 'UTC')::date - 1)`,
     [...[environmentId, participantId, reader.userId].map((id) => id.split('_')[1]), reader.username],
   );
-  await on(formId, 'items { value }')(reader);
-  expect(await readsBy(trial, reader)).toEqual([...one('FILE'), ...one('FORM')]);
+  await readNode(formId, 'items { value }')(reader);
+  expect(await readsBy(trial, reader)).toEqual([...readOfOne('FILE'), ...readOfOne('FORM')]);
 });
 
 test('an unanswered item is recorded like an answered one', async () => {
@@ -223,7 +240,7 @@ test('an unanswered item is recorded like an answered one', async () => {
   const reader = await newReader();
   const { columns: cells } = await reader.node(participantId, 'columns { value }');
   expect(cells).toEqual([{ value: null }]);
-  expect(await readsBy(trial, reader)).toEqual(one('TABLE_COLUMN'));
+  expect(await readsBy(trial, reader)).toEqual(readOfOne('TABLE_COLUMN'));
 });
 
 test('a mutation payload is recorded, and so is its replay', async () => {
@@ -239,11 +256,11 @@ test('a mutation payload is recorded, and so is its replay', async () => {
   await trial.sql(`UPDATE permission_tags SET sealed = TRUE WHERE name = 'unblinded'`);
   expect(await readsBy(trial, reader)).toEqual([]);
   expect((await send()).extensions).toEqual({ replayed: ['formSave'] });
-  expect(await readsBy(trial, reader)).toEqual(one('FORM'));
+  expect(await readsBy(trial, reader)).toEqual(readOfOne('FORM'));
 
   const other = await newReader();
   await other.post(body);
-  expect(await readsBy(trial, other)).toEqual(one('FORM'));
+  expect(await readsBy(trial, other)).toEqual(readOfOne('FORM'));
 });
 
 test('the payload of a coding is recorded', async () => {
@@ -256,7 +273,7 @@ test('the payload of a coding is recorded', async () => {
     { codings, lltCode: term.lltCode, reason: 'Checked.' },
     'codings { verbatim }',
   );
-  expect(await readsBy(trial, reader)).toEqual(one('CODING'));
+  expect(await readsBy(trial, reader)).toEqual(readOfOne('CODING'));
 });
 
 test('a subscription to values is recorded before any event comes', async () => {
@@ -265,7 +282,7 @@ test('a subscription to values is recorded before any event comes', async () => 
     `subscription { formChanged(environmentId: "${environmentId}", formId: "${formId}") { form { ...Values } } }
      fragment Values on Form { items { value } }`,
   );
-  await expect.poll(() => readsBy(trial, reader), { timeout: 20_000 }).toEqual(one('CHANGE_FEED'));
+  await expect.poll(() => readsBy(trial, reader), { timeout: 20_000 }).toEqual(readOfOne('CHANGE_FEED'));
   await save(author, { KIT: 'K-2' });
   expect(JSON.stringify(await first(1))).toContain('ACTIVE');
 });
@@ -279,21 +296,22 @@ test("another node records the subgraph's entities", async () => {
     .query('query ($r: [_Any!]!) { _entities(representations: $r) { ... on Form { items { value } } } }', {
       r: [{ __typename: 'Form', id: formId }],
     });
-  expect(await readsBy(trial, reader)).toEqual(one('FORM'));
+  expect(await readsBy(trial, reader)).toEqual(readOfOne('FORM'));
 });
 
 test('an extract is recorded for whoever downloads it, and not for making it', async () => {
-  const [maker, taker, blinded] = [
-    await newReader(),
-    await newReader(),
-    await newReader('study-data-manager'),
-  ];
-  const { file } = await finished(maker, await requestJob(maker, 'datasetRun', { datasetId, format: 'CSV' }));
-  expect(await download(taker, file.url)).not.toBeNull();
+  const creator = await newReader();
+  const downloader = await newReader();
+  const blinded = await newReader('study-data-manager');
+  const { file } = await finished(
+    creator,
+    await requestJob(creator, 'datasetRun', { datasetId, format: 'CSV' }),
+  );
+  expect(await download(downloader, file.url)).not.toBeNull();
   expect(await download(blinded, file.url)).toBeNull();
   await extract(blinded, datasetId);
-  expect(await readsBy(trial, taker)).toEqual(all('EXTRACT'));
-  expect([await readsBy(trial, maker), await readsBy(trial, blinded)]).toEqual([[], []]);
+  expect(await readsBy(trial, downloader)).toEqual(readsOfAll('EXTRACT'));
+  expect([await readsBy(trial, creator), await readsBy(trial, blinded)]).toEqual([[], []]);
 });
 
 test.each([
@@ -308,7 +326,7 @@ test.each([
   await finished(reader, job);
   expect(await readsBy(trial, reader)).toEqual([]);
   await read(reader, job);
-  expect(await readsBy(trial, reader)).toEqual(one('IMPORT_LOG'));
+  expect(await readsBy(trial, reader)).toEqual(readOfOne('IMPORT_LOG'));
 });
 
 test('the download of a queued file is recorded', async () => {
@@ -321,14 +339,15 @@ test('the download of a queued file is recorded', async () => {
 });
 
 test("a rule's recipient is recorded, whether or not the value sends the mail", async () => {
-  const [reader, blinded] = [await newReader(), await newReader('study-data-manager')];
+  const reader = await newReader();
+  const blinded = await newReader('study-data-manager');
   const to = [reader, blinded].map(({ username }) => addressOf(username));
   await author.must('rulesAdd', { environmentId, xml: armRule('TELL', email(to.join())) });
   await save(author, { ARM: 'PLACEBO' });
-  expect(await readsBy(trial, reader)).toEqual(one('RULE_MAIL'));
+  expect(await readsBy(trial, reader)).toEqual(readOfOne('RULE_MAIL'));
   await save(author, { ARM: 'ACTIVE' });
   expect((await smtp.next(to[0])).text).toContain(label);
-  expect([await readsBy(trial, reader), await readsBy(trial, blinded)]).toEqual([one('RULE_MAIL'), []]);
+  expect([await readsBy(trial, reader), await readsBy(trial, blinded)]).toEqual([readOfOne('RULE_MAIL'), []]);
 });
 
 describe('when the record cannot be written', () => {
@@ -340,13 +359,13 @@ describe('when the record cannot be written', () => {
   test('no field or file gives the value, and blinded users go on working', async () => {
     const reader = await newReader();
     await breakRecording();
-    expect(await on(formId, 'items { value }')(reader)).toMatchObject({
+    expect(await readNode(formId, 'items { value }')(reader)).toMatchObject({
       data: { node: { items: null } },
       errors: [{ path: ['node', 'items'] }],
     });
     const response = await reader.fetch(envelope.url);
     expect([response.status, (await response.text()).includes('ACTIVE')]).toEqual([500, false]);
-    expect((await on(formId, 'items { value }')(trial.as('site-crc'))).errors).toBeUndefined();
+    expect((await readNode(formId, 'items { value }')(trial.as('site-crc'))).errors).toBeUndefined();
   });
 
   test("the operator's export writes nothing", async () => {
@@ -361,10 +380,10 @@ describe('when the record cannot be written', () => {
 
 test("the operator's export is recorded", async () => {
   await exportStudy(trial.runtime, environmentId, async () => {});
-  expect(await readsBy(trial, { username: 'operator' })).toEqual(all('STUDY_EXPORT'));
+  expect(await readsBy(trial, { username: 'operator' })).toEqual(readsOfAll('STUDY_EXPORT'));
 });
 
-test('a user whose roles name no tag costs no statement', async () => {
+test('no INSERT runs for a user whose roles have no level on any tag', async () => {
   const insert = spyForTest(ReadRecorder.prototype, 'insert');
   await trial.as('site-crc').casebook(participantId);
   await trial.as('site-crc').environment('auditEntries { totalCount }');
@@ -380,7 +399,7 @@ test('the records cannot be changed', async () => {
     await expect(trial.sql(statement)).rejects.toThrow('is not allowed on sealed_reads');
 });
 
-test('a new field that shows values without recording them stops the start', () => {
+test('the server does not start if a field returns values without recording the read', () => {
   const schema = buildSchema('type Query { latest: [ItemValue] } type ItemValue { value: String }');
   for (const name of ['Query', 'ItemValue'])
     for (const field of Object.values(schema.getType(name).getFields()))

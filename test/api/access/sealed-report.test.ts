@@ -9,12 +9,13 @@ import { trialForFile, trialUnder } from '../../support/trial.js';
 const trial = await trialForFile();
 const { environmentId, testId, studyId, siteIds, roles } = await studyIds(trial);
 const newReader = await addStatisticians(trial, environmentId);
-const [admin, manager] = [trial.as('admin'), trial.as('study-data-manager')];
+const admin = trial.as('admin');
+const manager = trial.as('study-data-manager');
 
 const PERIOD = 'tag username service roleName level siteName from until';
 const READ = 'tag at path reader { kind name } participant { label site { id } }';
 
-async function listed(client, field, selection, { id = environmentId, first = 1000, filter = '{}' } = {}) {
+async function listAll(client, field, selection, { id = environmentId, first = 1000, filter = '{}' } = {}) {
   const found = [];
   for (let after = null, more = true; more;) {
     const args = `first: ${first}, after: ${JSON.stringify(after)} ${field === 'sealedReads' ? `filter: ${filter}` : ''}`;
@@ -27,7 +28,7 @@ async function listed(client, field, selection, { id = environmentId, first = 10
   return found;
 }
 const periodsOf = async (name) =>
-  (await listed(manager, 'sealedAccess', PERIOD, { first: 2 })).filter(({ username }) => username === name);
+  (await listAll(manager, 'sealedAccess', PERIOD, { first: 2 })).filter(({ username }) => username === name);
 
 const statistician = await newReader();
 const { participants } = await statistician.environment('participants(first: 1000) { nodes { id label } }');
@@ -79,13 +80,13 @@ test('a service account is listed at each of its sites, and a tag that is not se
 });
 
 test('the reads are paged and filtered, and belong to one environment', async () => {
-  const reads = await listed(manager, 'sealedReads', READ, { first: 7 });
+  const reads = await listAll(manager, 'sealedReads', READ, { first: 7 });
   expect(reads.map(({ participant }) => participant.label).sort()).toEqual(
     participants.nodes.map(({ label }) => label),
   );
   const [{ id, label }] = participants.nodes;
   expect(
-    await listed(manager, 'sealedReads', READ, { filter: `{ participantId: "${id}", tag: "unblinded" }` }),
+    await listAll(manager, 'sealedReads', READ, { filter: `{ participantId: "${id}", tag: "unblinded" }` }),
   ).toMatchObject([
     {
       tag: 'unblinded',
@@ -94,9 +95,9 @@ test('the reads are paged and filtered, and belong to one environment', async ()
       participant: { label },
     },
   ]);
-  expect(await listed(manager, 'sealedReads', READ, { filter: '{ tag: "genetics" }' })).toEqual([]);
+  expect(await listAll(manager, 'sealedReads', READ, { filter: '{ tag: "genetics" }' })).toEqual([]);
   for (const field of ['sealedReads', 'sealedAccess'])
-    expect(await listed(admin, field, 'tag', { id: testId })).toEqual([]);
+    expect(await listAll(admin, field, 'tag', { id: testId })).toEqual([]);
 });
 
 test('the CSV file has both lists and no value, and names no participant to an Admin without a role', async () => {
@@ -105,7 +106,7 @@ test('the CSV file has both lists and no value, and names no participant to an A
     expect(text).not.toMatch(/ACTIVE|PLACEBO/);
     return parse(text, { bom: true, columns: true });
   };
-  const named = (rows) =>
+  const participantsIn = (rows) =>
     rows
       .filter(({ Record }) => Record === 'Did read')
       .map(({ Participant }) => Participant)
@@ -119,9 +120,9 @@ test('the CSV file has both lists and no value, and names no participant to an A
       'Until (UTC)': '',
     }),
   );
-  expect(named(rows)).toEqual(participants.nodes.map(({ label }) => label));
-  expect(named(await rowsFor(admin))).toEqual(participants.nodes.map(() => '[withheld]'));
-  expect(await listed(admin, 'sealedReads', 'participant { label }')).toEqual(
+  expect(participantsIn(rows)).toEqual(participants.nodes.map(({ label }) => label));
+  expect(participantsIn(await rowsFor(admin))).toEqual(participants.nodes.map(() => '[withheld]'));
+  expect(await listAll(admin, 'sealedReads', 'participant { label }')).toEqual(
     participants.nodes.map(() => ({ participant: null })),
   );
 });
@@ -133,8 +134,8 @@ test.each(['pharmacist', 'study-monitor', 'site-data-manager'])(
     const { errors } = await trial
       .as(username)
       .request('{ viewer { environments { sealedReads { totalCount } sealedAccess { totalCount } } } }');
-    const refusal = { extensions: { code: 'FORBIDDEN', action: 'USER_LIST' } };
-    expect(errors).toMatchObject([refusal, refusal]);
+    const denial = { extensions: { code: 'FORBIDDEN', action: 'USER_LIST' } };
+    expect(errors).toMatchObject([denial, denial]);
   },
 );
 
@@ -144,9 +145,9 @@ test('under a matrix that gives a site role the report, it covers their sites al
   const cells = { ...row.cells, 'site-crc': matrix.rows.PARTICIPANT_VIEW.cells['site-crc'] };
   const node = await trialUnder(trial, { ...matrix, rows: { ...matrix.rows, USER_LIST: { ...row, cells } } });
   const client = node.as('other-site-crc');
-  const reads = await listed(client, 'sealedReads', READ);
+  const reads = await listAll(client, 'sealedReads', READ);
   expect(new Set(reads.map(({ participant }) => participant.site.id))).toEqual(new Set([siteIds[1]]));
-  const holders = (await listed(client, 'sealedAccess', PERIOD)).map(({ username }) => username);
+  const holders = (await listAll(client, 'sealedAccess', PERIOD)).map(({ username }) => username);
   expect(holders).toContain(statistician.username);
   expect(holders).not.toContain('pharmacist');
 });

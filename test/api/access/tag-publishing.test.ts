@@ -21,13 +21,14 @@ import { studyIds } from '../../support/team.js';
 import { trialForTest } from '../../support/trial.js';
 
 const MANAGER = 'study-data-manager';
-const WHO_CAN = 'An Admin, or a manager who holds that tag, must publish.';
+const WHO_MUST_PUBLISH = 'An Admin, or a manager who holds that tag, must publish.';
 
-async function start(options = {}) {
+async function startStudy(options = {}) {
   const trial = await trialForTest({ worker: false, ...options });
   const designer = await demoDesigner(trial);
   const { environmentId, edit, publish } = designer;
-  const [manager, admin] = [trial.as(MANAGER), trial.as('admin')];
+  const manager = trial.as(MANAGER);
+  const admin = trial.as('admin');
   return {
     ...designer,
     trial,
@@ -35,17 +36,17 @@ async function start(options = {}) {
     admin,
     tagItem: (formOid, itemOid, tags) => edit('designItemTagsSet', { formOid, itemOid, tags }),
     /**
-     * Publishing is refused to the manager for this cause, which the pending changes name too. The manager first gives
-     * up their level on untagged forms, so that they would gain nothing themselves.
+     * Expects publishing to be refused to the manager for this cause, and the pending changes to list it too. The
+     * manager first drops their level on untagged forms, so that the refusal is not for widening their own access.
      */
-    async refused(cause) {
+    async expectRefused(cause) {
       const roleId = (await studyIds(trial)).roles[MANAGER];
       await manager.must('roleUpdate', { roleId, defaultLevel: 'NO_ACCESS' });
       const { userErrors } = await changingNothing(trial, () =>
         manager.mutate('studyPublish', { environmentId }),
       );
-      expect(userErrors.map(({ message }) => message)).toContain(`${cause} ${WHO_CAN}`);
-      expect((await designer.pending('obstacles')).obstacles).toContain(`${cause} ${WHO_CAN}`);
+      expect(userErrors.map(({ message }) => message)).toContain(`${cause} ${WHO_MUST_PUBLISH}`);
+      expect((await designer.pending('obstacles')).obstacles).toContain(`${cause} ${WHO_MUST_PUBLISH}`);
       await admin.must('roleUpdate', { roleId, defaultLevel: null });
     },
     /** Publishes a form without data in the baseline visit. Its items CODE and SPARE have the tag "lab". */
@@ -67,33 +68,33 @@ const labMapping = (column) => ({
   columns: columns(column),
 });
 const FILE = 'ID,CODE,OPEN\n101-001,A,B';
-const LAB_OPENED = 'Existing data of Lab would lose the tag "lab".';
+const LAB_LOSES_TAG = 'Existing data of Lab would lose the tag "lab".';
 
 describe('removing a tag from existing data', () => {
-  test('takes a holder, also where another tag takes its place', async () => {
-    const { trial, edit, publish, refused } = await start();
+  test('needs a holder of the tag, even if another tag replaces it', async () => {
+    const { trial, edit, publish, expectRefused } = await startStudy();
     await edit('designTagSet', { name: 'other' });
     for (const tag of ['other', null]) {
       await edit('designFormTagSet', { eventOid: 'BASELINE', formOid: 'GENOTYPE', tag });
-      await refused('Existing data of Genotype would lose the tag "genetics".');
+      await expectRefused('Existing data of Genotype would lose the tag "genetics".');
     }
     await publish(await managerHolding(trial, ['genetics']));
   });
 
   test('covers the contact flag, which an Admin can drop', async () => {
-    const { admin, edit, publish, refused } = await start();
+    const { admin, edit, publish, expectRefused } = await startStudy();
     await edit('designItemTagsSet', {
       formOid: 'FOLLOW_UP_CONTACT',
       itemOid: 'ADDRESS',
       tags: [],
       contact: false,
     });
-    await refused('Existing data of Follow-up contact would lose the contact flag.');
+    await expectRefused('Existing data of Follow-up contact would lose the contact flag.');
     await publish(admin);
   });
 
   test('covers an archived form, and values that only the audit trail has', async () => {
-    const { manager, edit, publish, refused, addLab, tagItem, trial } = await start();
+    const { manager, edit, publish, expectRefused, addLab, tagItem, trial } = await startStudy();
     const formId = await addLab();
     const holder = await managerHolding(trial, ['lab']);
     await holder.must('formSave', { formId, values: values({ CODE: 'A' }) });
@@ -101,12 +102,12 @@ describe('removing a tag from existing data', () => {
     await edit('designFormArchive', { eventOid: 'BASELINE', formOid: 'LAB', archived: true });
     await publish(manager);
     await tagItem('LAB', 'CODE', []);
-    await refused(LAB_OPENED);
+    await expectRefused(LAB_LOSES_TAG);
     await publish(holder);
   });
 
   test('covers a tag that an item inherits from what it reads', async () => {
-    const { manager, edit, publish, refused, addLab, tagItem } = await start();
+    const { manager, edit, publish, expectRefused, addLab, tagItem } = await startStudy();
     await addLab();
     const calculation = "instance('clinicaldata')//ItemData[@ItemOID='CODE']/@Value";
     await edit('designFormAdd', { eventOid: 'BASELINE', formOid: 'SUMMARY', name: 'Summary' });
@@ -116,23 +117,25 @@ describe('removing a tag from existing data', () => {
     const { id: formId } = (await manager.participant('101-001')).form('SUMMARY');
     await manager.must('formSave', { formId, values: values({ DONE: 'yes' }) });
     await tagItem('LAB', 'CODE', []);
-    await refused('Existing data of Summary would lose the tag "lab".');
+    await expectRefused('Existing data of Summary would lose the tag "lab".');
   });
 
   test('is refused alike whether or not the hidden item is answered, and allowed before the form is started', async () => {
-    const { manager, publish, refused, addLab, tagItem } = await start();
+    const { manager, publish, expectRefused, addLab, tagItem } = await startStudy();
     const formId = await addLab();
     await tagItem('LAB', 'SPARE', []);
     await publish();
     await manager.must('formSave', { formId, values: values({ OPEN: 'B' }) });
     await tagItem('LAB', 'CODE', []);
-    await refused(LAB_OPENED);
+    await expectRefused(LAB_LOSES_TAG);
   });
 
   test.each(['meant for', 'transformed to', 'not mapped to'])(
     'covers a queued file that is %s the item',
     async (how) => {
-      const { trial, environmentId, publish, refused, addLab, tagItem } = await start({ worker: {} });
+      const { trial, environmentId, publish, expectRefused, addLab, tagItem } = await startStudy({
+        worker: {},
+      });
       await addLab();
       const holder = await managerHolding(trial, ['lab']);
       const transformationId = await saveTransformation(holder, {
@@ -148,13 +151,13 @@ describe('removing a tag from existing data', () => {
       );
       if (how === 'transformed to') await transform(holder, queuedFileId, transformationId);
       await tagItem('LAB', 'CODE', []);
-      await refused(LAB_OPENED);
+      await expectRefused(LAB_LOSES_TAG);
       await publish(holder);
     },
   );
 
   test("covers a queued file's other columns, which open when the design's last use of a tag goes", async () => {
-    const { trial, environmentId, publish, refused, addLab, tagItem } = await start();
+    const { trial, environmentId, publish, expectRefused, addLab, tagItem } = await startStudy();
     await addLab();
     const crc = trial.as('site-crc');
     const transformationId = await saveTransformation(trial.as(MANAGER), {
@@ -166,38 +169,38 @@ describe('removing a tag from existing data', () => {
     await tagItem('LAB', 'SPARE', []);
     await publish();
     await tagItem('LAB', 'CODE', []);
-    await refused('Queued files would lose the tag "lab", since the design would no longer use it.');
+    await expectRefused('Queued files would lose the tag "lab", since the design would no longer use it.');
   });
 
   test('covers an import that waits in the queue', async () => {
-    const { trial, environmentId, refused, addLab, tagItem } = await start();
+    const { trial, environmentId, expectRefused, addLab, tagItem } = await startStudy();
     await addLab();
     const holder = await managerHolding(trial, ['lab']);
     await startImport(holder, 'tableImport', environmentId, FILE, { mapping: labMapping('CODE') });
     await tagItem('LAB', 'CODE', []);
-    await refused(LAB_OPENED);
+    await expectRefused(LAB_LOSES_TAG);
   });
 
   test('covers what release 0.2.0 stored, whose tags are not sealed', async () => {
     const databaseUrl = await createDatabase(inject('postgresUrl'));
     await restore(databaseUrl, THIRD_BACKUP);
-    const { manager, refused, tagItem } = await start({ databaseUrl });
+    const { manager, expectRefused, tagItem } = await startStudy({ databaseUrl });
     const { design } = await manager.node(THIRD.studyId, 'design { tags { sealed } }');
     expect(design.tags).toEqual([{ sealed: false }, { sealed: false }]);
     await tagItem('DOSING', 'ARM', []);
-    await refused('Existing data of Dosing would lose the tag "unblinded".');
+    await expectRefused('Existing data of Dosing would lose the tag "unblinded".');
   });
 });
 
 describe('under a sealed tag', () => {
-  const OPENED = 'Items of Dosing would no longer be kept under the sealed tag "unblinded".';
-  const logicOf = (form) =>
+  const DOSING_LOSES_TAG = 'Items of Dosing would no longer be kept under the sealed tag "unblinded".';
+  const logicChangeMessage = (form) =>
     `${form} would drop an item under the sealed tag "unblinded", or change its logic, choices or strict checks.`;
   const text = (more) => ({ label: 'Item', dataType: 'TEXT', ...more });
 
   test('the restrictions start with a started form or a queued file, whatever is answered', async () => {
     for (const arrival of ['form', 'file']) {
-      const { trial, manager, studyId, environmentId, addLab } = await start();
+      const { trial, manager, studyId, environmentId, addLab } = await startStudy();
       const formId = await addLab({ sealed: true });
       const role = (name) => ({
         studyId,
@@ -220,17 +223,17 @@ describe('under a sealed tag', () => {
   });
 
   test('only a holder removes the tag', async () => {
-    const { trial, publish, refused, tagItem } = await start();
+    const { trial, publish, expectRefused, tagItem } = await startStudy();
     await tagItem('DOSING', 'ARM', []);
-    await refused(OPENED);
+    await expectRefused(DOSING_LOSES_TAG);
     await publish(await managerHolding(trial, ['unblinded']));
   });
 
   test('only a holder opens a form to the participant', async () => {
-    const { admin, edit, publish, refused } = await start();
+    const { admin, edit, publish, expectRefused } = await startStudy();
     await edit('designTagSet', { name: 'genetics', sealed: true });
     await edit('designFormUpdate', { eventOid: 'BASELINE', formOid: 'GENOTYPE', participantFacing: true });
-    await refused('Items of Genotype would no longer be kept under the sealed tag "genetics".');
+    await expectRefused('Items of Genotype would no longer be kept under the sealed tag "genetics".');
     await publish(admin);
   });
 
@@ -257,29 +260,29 @@ describe('under a sealed tag', () => {
     ],
     ['an open item in place of the sealed one', { ARM: null, ARM2: text({ label: 'Treatment arm' }) }],
   ])('only a holder adds %s', async (_, changes) => {
-    const { trial, revise, publish, refused } = await start();
+    const { trial, revise, publish, expectRefused } = await startStudy();
     await revise('DOSING', changes);
-    await refused(logicOf('Dosing'));
+    await expectRefused(logicChangeMessage('Dosing'));
     await publish(await managerHolding(trial, ['unblinded']));
   });
 
   test('only a holder changes what a calculation reads, or which version new forms get', async () => {
-    const { admin, edit, revise, publish, refused } = await start();
+    const { admin, edit, revise, publish, expectRefused } = await startStudy();
     await revise('DOSING', { ARM: { calculation: "if(${KIT} = 'A', 'ACTIVE', 'PLACEBO')" } });
     await publish(admin);
     await revise('DOSING', { KIT: { default: 'A' } });
-    await refused(logicOf('Dosing'));
+    await expectRefused(logicChangeMessage('Dosing'));
     await publish(admin);
     await edit('designFormUpdate', {
       eventOid: 'BASELINE',
       formOid: 'DOSING',
       defaultVersionOid: 'DOSING_V1',
     });
-    await refused(logicOf('Dosing'));
+    await expectRefused(logicChangeMessage('Dosing'));
   });
 
   test('only a holder moves a form to a version with other logic', async () => {
-    const { trial, manager, admin, environmentId, revise, publish } = await start({ worker: {} });
+    const { trial, manager, admin, environmentId, revise, publish } = await startStudy({ worker: {} });
     await revise('DOSING', { KIT: { label: 'Kit' } });
     await publish();
     await revise('DOSING', { ARM: { calculation: "'ACTIVE'" } });
@@ -303,7 +306,7 @@ describe('under a sealed tag', () => {
   });
 
   test('only a holder imports into a version with other logic', async () => {
-    const { trial, manager, admin, environmentId, revise, publish } = await start({ worker: {} });
+    const { trial, manager, admin, environmentId, revise, publish } = await startStudy({ worker: {} });
     await revise('DOSING', { ARM: { calculation: "'ACTIVE'" } });
     await publish(admin);
     const { siteIds, definitions } = await casebookMaker(trial);
@@ -334,7 +337,7 @@ describe('under a sealed tag', () => {
   });
 
   test('any manager publishes what leaves its logic as it is', async () => {
-    const { admin, revise, publish, pending } = await start();
+    const { admin, revise, publish, pending } = await startStudy();
     await revise('DOSING', { COPY: text({ calculation: '${ARM}' }) });
     await publish(admin);
     await revise('DOSING', {
@@ -347,17 +350,17 @@ describe('under a sealed tag', () => {
   });
 
   test("only a holder brings a rule's output under it", async () => {
-    const { manager, admin, environmentId, publish, refused, tagItem } = await start();
+    const { manager, admin, environmentId, publish, expectRefused, tagItem } = await startStudy();
     const rule = ['FILL', 'SCREENING.VITALS.VITALS_MAIN.SYSBP', 'SYSBP gt 0', insert('NOTES', '"x"')];
     await manager.must('rulesAdd', { environmentId, xml: ruleFile(rule) });
     await tagItem('VITALS', 'NOTES', ['unblinded']);
-    await refused('The rule FILL would write or mail other data under the sealed tag "unblinded".');
+    await expectRefused('The rule FILL would write or mail other data under the sealed tag "unblinded".');
     await publish(admin);
   });
 });
 
 test('a designer is warned when an existing item would inherit a tag', async () => {
-  const { edit } = await start();
+  const { edit } = await startStudy();
   const formOid = 'DOSING';
   await edit('designDraftAdd', { formOid, versionOid: 'DOSING_V1' });
   await edit('designDraftItemSet', { formOid, itemOid: 'KIT', item: { constraint: "${ARM} != ''" } });

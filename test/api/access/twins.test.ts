@@ -10,7 +10,7 @@ import { PARTICIPANT, playTwins } from '../../support/twins/twins.js';
 const { TWIN_SEED, TWIN_SEEDS = 1 } = process.env;
 const TIMEOUT_MS = 600_000;
 
-// `varied` is what differs between the twins. Each group has a seed of its own, so that one run covers three designs.
+// `varied` lists the data that differs between the twins. Each group has its own seed, so one run covers three designs.
 const GROUPS = [
   {
     name: 'a blinded manager and an Admin',

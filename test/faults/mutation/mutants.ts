@@ -27,11 +27,11 @@ const OPPOSITES = new Map(
 );
 const DROPPED_CALLS = new Set(['filter', 'slice', 'sort', 'trim', 'flat', 'replace']);
 
-const isTest = (node) =>
+const isBranchCondition = (node) =>
   (ts.isIfStatement(node.parent) && node.parent.expression === node) ||
   (ts.isConditionalExpression(node.parent) && node.parent.condition === node);
 
-function* patternsLike(pattern) {
+function* mutatePattern(pattern) {
   for (const { index } of pattern.matchAll(/(?<![\\[])[$*+?^]/g))
     yield pattern.slice(0, index) + pattern.slice(index + 1);
   for (const { index } of pattern.matchAll(/\[(?!\^)/g))
@@ -39,10 +39,10 @@ function* patternsLike(pattern) {
   if (/\\[dsw]/.test(pattern)) yield pattern.replace(/\\[dsw]/, (kind) => kind.toUpperCase());
 }
 
-/** Each as the node that is replaced, its replacement, and the kind of change. */
-function* changesTo(node) {
+/** Yields each mutation of a node, as `[node to replace, replacement text, kind]`. */
+function* mutateNode(node) {
   const operator = ts.isBinaryExpression(node) ? node.operatorToken.getText() : undefined;
-  if (isTest(node) || CONDITIONS.has(operator))
+  if (isBranchCondition(node) || CONDITIONS.has(operator))
     for (const text of ['true', 'false']) yield [node, text, 'logic'];
   for (const other of OPERATORS.get(operator) ?? [])
     yield [node, `((${node.left.getText()}) ${other} (${node.right.getText()}))`, 'logic'];
@@ -63,7 +63,7 @@ function* changesTo(node) {
   if (ts.isArrowFunction(node) && !ts.isBlock(node.body) && node.body.getText() !== 'undefined')
     yield [node.body, 'undefined', 'logic'];
   if (ts.isRegularExpressionLiteral(node))
-    for (const text of patternsLike(node.text)) yield [node, text, 'logic'];
+    for (const text of mutatePattern(node.text)) yield [node, text, 'logic'];
 
   if (ts.isStringLiteral(node) && node.parent.name !== node)
     yield [node, node.text ? "''" : "'mutant'", 'literal'];
@@ -74,7 +74,7 @@ function* changesTo(node) {
   if (ts.isObjectLiteralExpression(node) && node.properties.length > 0) yield [node, '{}', 'literal'];
 }
 
-const runsNothing = (node) =>
+const isTypeOrImport = (node) =>
   [
     ts.isTypeNode,
     ts.isTypeAliasDeclaration,
@@ -82,18 +82,22 @@ const runsNothing = (node) =>
     ts.isImportDeclaration,
     ts.isExportDeclaration,
   ].some((is) => is(node));
-const brief = (text) => text.replace(/\s+/g, ' ').trim().slice(0, 90);
+const abbreviate = (text) => text.replace(/\s+/g, ' ').trim().slice(0, 90);
 
-/** Every mutant of a file. Its `name` has no line number, so it outlasts changes to other lines. */
+/** Returns every mutant of a file. A mutant's `name` has no line number, so it is stable when other lines change. */
 export function mutantsOf(file) {
   const source = readFileSync(file, 'utf8');
   const tree = ts.createSourceFile(file, source, ts.ScriptTarget.Latest, true);
-  const [mutants, seen] = [[], new Map()];
+  const mutants = [];
+  const seen = new Map();
   function visit(node) {
-    if (runsNothing(node)) return;
-    for (const [replaced, text, kind] of changesTo(node)) {
+    if (isTypeOrImport(node)) return;
+    for (const [replaced, text, kind] of mutateNode(node)) {
       const { line } = tree.getLineAndCharacterOfPosition(replaced.getStart());
-      const name = [source.split('\n')[line], replaced.getText(), text].map(brief).join('  ▸  ').trimEnd();
+      const name = [source.split('\n')[line], replaced.getText(), text]
+        .map(abbreviate)
+        .join('  ▸  ')
+        .trimEnd();
       seen.set(name, (seen.get(name) ?? 0) + 1);
       mutants.push({
         file,

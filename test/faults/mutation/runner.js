@@ -27,14 +27,15 @@ function compile(file, source) {
 }
 
 const originals = new Map();
-function original(file) {
+function compileOriginal(file) {
   if (!originals.has(file)) originals.set(file, compile(file, readFileSync(file, 'utf8')));
   return originals.get(file);
 }
 
-/** As much of vitest as these tests use. */
-function collector() {
-  const [tests, cleanUps] = [[], []];
+/** A minimal stand-in for vitest, with only what these tests use. */
+function createTestCollector() {
+  const tests = [];
+  const cleanUps = [];
   const withEach = (declare) =>
     Object.assign(declare, {
       each: (cases) => (name, body) =>
@@ -49,14 +50,14 @@ function collector() {
   };
 }
 
-function loaderWith(vitest, mutant) {
+function createModuleLoader(vitest, mutant) {
   const loaded = new Map();
   function load(file) {
     if (!/^(test|src\/permissions)\//.test(file))
       return require(join(process.cwd(), file.replace(/^src(.*)ts$/, 'dist$1js')));
     if (loaded.has(file)) return loaded.get(file);
     loaded.set(file, {});
-    (file === mutant?.file ? mutant.run : original(file))(loaded.get(file), (name) => {
+    (file === mutant?.file ? mutant.run : compileOriginal(file))(loaded.get(file), (name) => {
       if (name === 'vitest') return vitest;
       return name.startsWith('.') ? load(join(dirname(file), name.replace(/js$/, 'ts'))) : require(name);
     });
@@ -65,12 +66,12 @@ function loaderWith(vitest, mutant) {
   return { load, files: () => [...loaded.keys()] };
 }
 
-// Neighbouring mutants mostly fall to the same test, so it runs first.
+// Neighbouring mutants are usually killed by the same test, so the last test to fail runs first.
 const lastToFail = new Map();
 
-async function answer({ suites, mutant }) {
-  const { tests, cleanUps, vitest } = collector();
-  const { load, files } = loaderWith(
+async function runSuites({ suites, mutant }) {
+  const { tests, cleanUps, vitest } = createTestCollector();
+  const { load, files } = createModuleLoader(
     vitest,
     mutant && { ...mutant, run: compile(mutant.file, mutant.source) },
   );
@@ -98,7 +99,7 @@ async function answer({ suites, mutant }) {
   return { passed, files: files() };
 }
 
-process.on('message', async (question) =>
-  process.send(await answer(question).catch((error) => ({ invalid: error.message }))),
+process.on('message', async (request) =>
+  process.send(await runSuites(request).catch((error) => ({ invalid: error.message }))),
 );
 process.send({});

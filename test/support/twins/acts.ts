@@ -1,4 +1,4 @@
-// What people do to one casebook. Each act gives steps for the player, with names in place of IDs.
+// The things that users do to one casebook. Each act returns steps for the `Player`, with names in place of IDs.
 // `random` makes the choices that both twins share: who acts, on which form, and when.
 import { PASSWORD } from '../databases.js';
 import { ARM, CONTACT, GENES } from './design.js';
@@ -11,30 +11,30 @@ const reason = 'Checked against the source.';
 
 export const step = (actor, mutation, input, more = {}) => ({ actor, mutation, input, ...more });
 
-/** A form, and one of `actors` who may edit it. */
-function target({ random, label }, actors, formOid = random.pick(FORMS)) {
-  const able = actors.filter((actor) => formOid !== 'LAB' || HOLDS[actor].includes(GENES));
-  const actor = random.pick(able.length > 0 ? able : ['holder']);
+/** Picks a form, and one of `actors` who may edit it. */
+function pickTarget({ random, label }, actors, formOid = random.pick(FORMS)) {
+  const eligible = actors.filter((actor) => formOid !== 'LAB' || HOLDS[actor].includes(GENES));
+  const actor = random.pick(eligible.length > 0 ? eligible : ['holder']);
   const eventOid = EVENT_OF[formOid];
   return { actor, held: HOLDS[actor], label, eventOid, formOid, form: `${label}/${eventOid}/${formOid}` };
 }
 
 function save(context, actors, { formOid, ...options } = {}) {
-  const place = target(context, actors, formOid);
-  const values = context.content.values(context.key, { ...place, ...options });
-  return [step(place.actor, 'formSave', { formId: place.form, values, reasonForChange: reason })];
+  const target = pickTarget(context, actors, formOid);
+  const values = context.content.values(context.key, { ...target, ...options });
+  return [step(target.actor, 'formSave', { formId: target.form, values, reasonForChange: reason })];
 }
 
-function onForm(context, actors, mutation, input = {}) {
-  const { actor, form } = target(context, actors);
+function mutateForm(context, actors, mutation, input = {}) {
+  const { actor, form } = pickTarget(context, actors);
   return [step(actor, mutation, { formId: form, ...input })];
 }
 
 const dosingOf = ({ label }) => `${label}/FIRST/DOSING`;
 const eventOf = ({ label, random }) => `${label}/${random.pick(['FIRST', 'LATER'])}`;
 
-/** Steps that leave nothing but hidden records. They need not happen in both twins. */
-const unseen = ({ content, key }, secrets, steps) =>
+/** Randomly includes steps that create only hidden records, so they may happen in one twin and not the other. */
+const maybeHiddenSteps = ({ content, key }, secrets, steps) =>
   content.drawFor(secrets, key).chance() ? steps.map((each) => ({ ...each, unseen: true })) : [];
 
 export const enrol = ({ label, site }) => [
@@ -48,8 +48,8 @@ export const enrol = ({ label, site }) => [
 export const firstEntry = (context) => save(context, ['site-holder'], { formOid: 'DOSING', version: 0 });
 
 const complete = (context, formOid) => {
-  // Strict checks on hidden items would refuse a holder in one twin only, so the blinded complete what they can.
-  const { actor, form } = target(context, ['site-crc'], formOid);
+  // A blinded user completes the form: strict checks on hidden items could refuse a tag holder in one twin only.
+  const { actor, form } = pickTarget(context, ['site-crc'], formOid);
   return [step(actor, 'formComplete', { formId: form })];
 };
 
@@ -59,8 +59,9 @@ export const ACTS = {
   hiddenEntry: (context) => save(context, ['site-holder', 'holder', 'pharmacist'], { hiddenOnly: true }),
   contactEntry: (context) => save(context, ['site-crc'], { formOid: 'DIARY', hiddenOnly: true }),
   complete,
-  clear: (context) => onForm(context, ['site-holder', 'site-crc'], 'formClear', { reasonForChange: reason }),
-  reopen: (context) => onForm(context, ['site-crc', 'holder'], 'formReopen', { reasonForChange: reason }),
+  clear: (context) =>
+    mutateForm(context, ['site-holder', 'site-crc'], 'formClear', { reasonForChange: reason }),
+  reopen: (context) => mutateForm(context, ['site-crc', 'holder'], 'formReopen', { reasonForChange: reason }),
 
   /** A write to a hidden item by someone who may not read it. The refusal must not depend on its value. */
   guess: (context) => [
@@ -73,7 +74,7 @@ export const ACTS = {
   /** A form is verified and the casebook signed, and then a holder corrects it. */
   correctionAfterSigning(context) {
     const { label, random } = context;
-    const { formOid, eventOid, form } = target(context, ['holder']);
+    const { formOid, eventOid, form } = pickTarget(context, ['holder']);
     const signing = { expectedVersion: 'current', username: 'site-investigator', password: PASSWORD };
     return [
       ...Object.keys(EVENT_OF).flatMap((oid) => complete(context, oid)),
@@ -85,7 +86,7 @@ export const ACTS = {
   },
 
   verify(context) {
-    const { actor, form, formOid } = target(context, ['site-monitor', 'holder']);
+    const { actor, form, formOid } = pickTarget(context, ['site-monitor', 'holder']);
     return [...complete(context, formOid), step(actor, 'formsVerify', { forms: [{ formId: form }] })];
   },
 
@@ -108,7 +109,7 @@ export const ACTS = {
   },
 
   removeAndRestore(context) {
-    const input = { formId: target(context, ['holder']).form, reason };
+    const input = { formId: pickTarget(context, ['holder']).form, reason };
     return ['formRemove', 'formRestore'].map((mutation) => step('holder', mutation, input));
   },
 
@@ -146,38 +147,42 @@ export const ACTS = {
   ],
 
   hiddenNotes(context) {
-    const about = { formId: dosingOf(context), itemOid: context.random.pick(['arm', 'dose']), text: 'Sure?' };
-    return unseen(
+    const noteInput = {
+      formId: dosingOf(context),
+      itemOid: context.random.pick(['arm', 'dose']),
+      text: 'Sure?',
+    };
+    return maybeHiddenSteps(
       context,
       [ARM],
-      [step('holder', 'dataQueryOpen', about), step('holder', 'annotationAdd', about)],
+      [step('holder', 'dataQueryOpen', noteInput), step('holder', 'annotationAdd', noteInput)],
     );
   },
 
   hiddenCoding(context) {
     const codings = [{ formId: dosingOf(context), itemOid: 'reaction', expectedVersion: 'current' }];
-    return unseen(context, [ARM], [step('holder', 'codingsSendBack', { codings, reason })]);
+    return maybeHiddenSteps(context, [ARM], [step('holder', 'codingsSendBack', { codings, reason })]);
   },
 
   odmImport(context) {
     const { content, key, random } = context;
-    const place = target(context, ['holder', 'holder', 'study-data-manager']);
-    const values = content.values(key, { ...place, hiddenOnly: random.chance() });
-    const items = content.itemsOf(place.formOid, place.held, -1);
+    const target = pickTarget(context, ['holder', 'holder', 'study-data-manager']);
+    const values = content.values(key, { ...target, hiddenOnly: random.chance() });
+    const items = content.itemsOf(target.formOid, target.held, -1);
     const withNote = (value) => {
       const { secrets } = items.find(({ oid }) => oid === value.oid);
       return { ...value, noted: content.drawFor(secrets, key, value.oid, value.row, 'note').chance(0.2) };
     };
-    const upload = odmFile(place, items, values.map(withNote));
-    return [step(place.actor, 'odmImport', { environmentId: 'environment', upload })];
+    const upload = odmFile(target, items, values.map(withNote));
+    return [step(target.actor, 'odmImport', { environmentId: 'environment', upload })];
   },
 
   tableImport(context) {
     const { content, key, random } = context;
-    const place = target(context, ['holder', 'holder', 'study-data-manager']);
-    const { actor, held, label, eventOid, formOid } = place;
+    const target = pickTarget(context, ['holder', 'holder', 'study-data-manager']);
+    const { actor, held, label, eventOid, formOid } = target;
     const oids = content.itemsOf(formOid, held, -1).flatMap(({ oid, group }) => (group.repeating ? [] : oid));
-    const values = content.values(key, { ...place, hiddenOnly: random.chance() });
+    const values = content.values(key, { ...target, hiddenOnly: random.chance() });
     const record = { id: label, ...Object.fromEntries(values.map(({ oid, value }) => [oid, value])) };
     const options = { mode: random.pick(['ROW_BY_ROW', 'ALL_OR_NOTHING']) };
     const table = tableInput({ eventOid, formOid }, oids, [record]);
@@ -185,8 +190,8 @@ export const ACTS = {
   },
 
   /**
-   * Rows without numbers, which the import has to match or add: open ones beside hidden rows, and hidden
-   * ones, of which some fail.
+   * Imports rows without row numbers, which the import must match or add: first untagged rows beside hidden ones, then
+   * hidden rows of which some fail.
    */
   rowImport({ content, key, label, random }) {
     const rows = (actor, oid, answers) =>
@@ -212,7 +217,8 @@ export const ACTS = {
       ['kit'],
       kits.map((kit) => ({ id: label, kit })),
     );
-    const [environment, file] = [{ environmentId: 'environment' }, { queuedFileId: 'queuedFile' }];
+    const environment = { environmentId: 'environment' };
+    const file = { queuedFileId: 'queuedFile' };
     const transformation = { transformationId: 'transformation' };
     return [
       step(
@@ -232,7 +238,7 @@ export const ACTS = {
     ];
   },
 
-  /** A common event's form, found again by its open key item. */
+  /** Imports into a common event's form, which is matched by its untagged key item. */
   commonImport({ content, key, label, random }) {
     const related = content.drawFor([ARM], key).pick(['1', '4', null]);
     const table = tableInput(

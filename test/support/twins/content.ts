@@ -1,4 +1,4 @@
-// Generates what a person enters. This is where the twins part: what the observers may not read is drawn for each twin.
+// Generates the values that users enter. Values that the observers may not read are drawn separately for each twin.
 import { randomFor } from './random.js';
 
 const ROWS = [1, 2, 3, 4];
@@ -17,7 +17,7 @@ export function contentGenerator({ seed, design, varied, twin }) {
       .groups.flatMap((group) => group.items.map((item) => ({ ...item, group })))
       .filter(({ answers, secrets }) => answers && secrets.every((secret) => held.includes(secret)));
 
-  /** Each item is answered, cleared or left out. Open items keep to the first rows, so later rows are wholly hidden. */
+  /** Answers, clears or omits each item. Untagged items use only the first rows, so the last row is entirely hidden. */
   function draw(key, items) {
     return items.flatMap(({ oid, group, answers, secrets, strictRequired }) => {
       const { chance, pick } = drawFor(secrets, key, oid);
@@ -33,7 +33,10 @@ export function contentGenerator({ seed, design, varied, twin }) {
     });
   }
 
-  /** The values of one save. Sometimes its varied part repeats the last save's, in one twin, and so changes nothing. */
+  /**
+   * Returns the values of one save. Sometimes, in one twin only, the varied values repeat the last save and change
+   * nothing.
+   */
   function values(key, { form, formOid, held, version = -1, hiddenOnly = false }) {
     const items = itemsOf(formOid, held, version);
     const [differing, shared] = [true, false].map((wanted) =>
@@ -41,9 +44,9 @@ export function contentGenerator({ seed, design, varied, twin }) {
     );
     const isOffered = ({ oid }) => differing.some((item) => item.oid === oid);
     const repeats = randomFor(seed, key, 'repeats', twin).chance(0.3) && lastEntered.has(form);
-    const own = repeats ? lastEntered.get(form).filter(isOffered) : draw(key, differing);
-    if (own.length > 0) lastEntered.set(form, own);
-    const all = [...(hiddenOnly && differing.length > 0 ? [] : draw(key, shared)), ...own];
+    const variedValues = repeats ? lastEntered.get(form).filter(isOffered) : draw(key, differing);
+    if (variedValues.length > 0) lastEntered.set(form, variedValues);
+    const all = [...(hiddenOnly && differing.length > 0 ? [] : draw(key, shared)), ...variedValues];
     if (all.length > 0) return all;
     const [{ oid, answers }] = [...differing, ...shared];
     return [{ oid, row: 1, value: answers[0] }];

@@ -3,78 +3,86 @@ import { INVENTED_VERSION } from '../../../src/demo/dictionary.js';
 import { choices, elsewhere, formOf, group, item } from '../forms.js';
 import { randomFor } from './random.js';
 
-export const [ARM, GENES, CONTACT] = ['unblinded', 'genetics', 'contact'];
+export const ARM = 'unblinded';
+export const GENES = 'genetics';
+export const CONTACT = 'contact';
 
 const NUMBERS = ['1', '4', '9'];
 const TERMS = ['Headache', 'Nausea', 'Odd feeling'];
 
 /**
- * An item that people enter. `answers` are few, so that a correction often changes nothing. `secrets` says what must
- * protect it. That is stated here, and not taken from the product, which has to work out the inherited tags itself.
+ * An item that users enter. It has few `answers`, so that a correction often changes nothing. `secrets` lists the tags
+ * that must protect it. They are stated here independently, to test how the product derives inherited tags.
  */
-const entered = (oid, dataType, answers, secrets = [], more = {}) =>
+const enteredItem = (oid, dataType, answers, secrets = [], more = {}) =>
   item(oid, dataType, { answers, secrets, ...more });
-const tagged = (oid, dataType, answers, tag, more = {}) =>
-  entered(oid, dataType, answers, [tag], { tags: [tag], ...more });
-const calculated = (oid, calculation, more = {}) => item(oid, 'TEXT', { calculation, ...more });
+const taggedItem = (oid, dataType, answers, tag, more = {}) =>
+  enteredItem(oid, dataType, answers, [tag], { tags: [tag], ...more });
+const calculatedItem = (oid, calculation, more = {}) => item(oid, 'TEXT', { calculation, ...more });
 const repeat = (oid, items, more = {}) => group(oid, items, { repeating: true, ...more });
 
 function dosing({ maybe, pick, some }) {
-  const checked = () => ({ verification: pick(['REQUIRED', 'OPTIONAL']) });
+  const randomVerification = () => ({ verification: pick(['REQUIRED', 'OPTIONAL']) });
   const main = [
-    entered('weight', 'INTEGER', ['60', '80', '120'], [], {
+    enteredItem('weight', 'INTEGER', ['60', '80', '120'], [], {
       constraint: '. < 100',
       verification: 'REQUIRED',
     }),
-    entered('symptom', 'TEXT', TERMS, [], { ...maybe({ required: true }), ...maybe({ default: 'Cough' }) }),
-    tagged('arm', 'SELECT_ONE', ['active', 'placebo'], ARM, {
+    enteredItem('symptom', 'TEXT', TERMS, [], {
+      ...maybe({ required: true }),
+      ...maybe({ default: 'Cough' }),
+    }),
+    taggedItem('arm', 'SELECT_ONE', ['active', 'placebo'], ARM, {
       choices: choices('active', 'placebo'),
       required: true,
       ...maybe({ strictRequired: true }),
-      ...checked(),
+      ...randomVerification(),
     }),
-    entered('dose', 'INTEGER', NUMBERS, [ARM], {
+    enteredItem('dose', 'INTEGER', NUMBERS, [ARM], {
       relevant: "${arm} = 'active'",
       constraint: pick(['. < 5', '. * 20 < ${weight}']),
       ...maybe({ required: true }),
       ...maybe({ default: '4' }),
-      ...checked(),
+      ...randomVerification(),
     }),
-    tagged('reaction', 'TEXT', TERMS, ARM, maybe({ requiredIf: '${dose} > 1' })),
-    tagged('marker', 'INTEGER', NUMBERS, GENES, { ...maybe({ relevant: '${weight} > 70' }), ...checked() }),
+    taggedItem('reaction', 'TEXT', TERMS, ARM, maybe({ requiredIf: '${dose} > 1' })),
+    taggedItem('marker', 'INTEGER', NUMBERS, GENES, {
+      ...maybe({ relevant: '${weight} > 70' }),
+      ...randomVerification(),
+    }),
     item('scan', 'FILE', { tags: [ARM] }),
     ...some(
       [
-        calculated('half', '${weight} div 2'),
-        calculated('total', '${weight} * ${dose}', { constraint: '. < 400', ...checked() }),
-        calculated('risk', 'coalesce(${marker}, 0) + coalesce(${dose}, 0)'),
-        calculated('ifActive', '${weight} + 1', { relevant: "${arm} = 'active'" }),
-        calculated('drugCount', 'count(${drug})'),
-        calculated('rowCount', 'count(${drugs})'),
-        calculated('kitSum', 'sum(${kit})'),
+        calculatedItem('half', '${weight} div 2'),
+        calculatedItem('total', '${weight} * ${dose}', { constraint: '. < 400', ...randomVerification() }),
+        calculatedItem('risk', 'coalesce(${marker}, 0) + coalesce(${dose}, 0)'),
+        calculatedItem('ifActive', '${weight} + 1', { relevant: "${arm} = 'active'" }),
+        calculatedItem('drugCount', 'count(${drug})'),
+        calculatedItem('rowCount', 'count(${drugs})'),
+        calculatedItem('kitSum', 'sum(${kit})'),
       ],
       0.7,
     ),
   ];
   const batchTag = pick([ARM, GENES]);
   const drugs = repeat('drugs', [
-    entered('drug', 'TEXT', TERMS, [], maybe({ required: true })),
-    entered('amount', 'INTEGER', NUMBERS, [], { ...maybe({ default: '2' }), ...checked() }),
-    tagged('batch', 'INTEGER', NUMBERS, batchTag, {
+    enteredItem('drug', 'TEXT', TERMS, [], maybe({ required: true })),
+    enteredItem('amount', 'INTEGER', NUMBERS, [], { ...maybe({ default: '2' }), ...randomVerification() }),
+    taggedItem('batch', 'INTEGER', NUMBERS, batchTag, {
       ...pick([{}, { required: true }, { default: '7' }]),
-      ...checked(),
+      ...randomVerification(),
     }),
     ...some(
-      [calculated('line', "concat(position(..), ' ', ${drug})"), calculated('load', '${batch} * 2')],
+      [calculatedItem('line', "concat(position(..), ' ', ${drug})"), calculatedItem('load', '${batch} * 2')],
       0.7,
     ),
   ]);
   const kits = repeat(
     'kits',
     [
-      tagged('kit', 'INTEGER', NUMBERS, ARM, { constraint: '. < 5', ...checked() }),
-      tagged('returned', 'INTEGER', NUMBERS, ARM, pick([{}, { required: true }, { default: '0' }])),
-      calculated('used', '${kit} - ${returned}'),
+      taggedItem('kit', 'INTEGER', NUMBERS, ARM, { constraint: '. < 5', ...randomVerification() }),
+      taggedItem('returned', 'INTEGER', NUMBERS, ARM, pick([{}, { required: true }, { default: '0' }])),
+      calculatedItem('used', '${kit} - ${returned}'),
     ],
     maybe({ relevant: "${arm} = 'active'" }),
   );
@@ -82,50 +90,53 @@ function dosing({ maybe, pick, some }) {
   const revised = main
     .filter(({ oid }) => oid !== 'reaction')
     .map((each) => (each.oid === 'dose' ? { ...each, constraint: '. < 2' } : each))
-    .concat(calculated('armCode', "if(${arm} = 'active', 1, '')"));
+    .concat(calculatedItem('armCode', "if(${arm} = 'active', 1, '')"));
   return formOf('DOSING', [group('main', main), drugs, kits], [group('main', revised), drugs, kits]);
 }
 
-/** Its placement is tagged, so the whole form is hidden. */
+/** A form that is tagged in its event, so all of it is hidden. */
 const lab = ({ maybe }) =>
   formOf('LAB', [
     group('main', [
-      entered('gene', 'INTEGER', NUMBERS, [GENES], { constraint: '. < 5', ...maybe({ required: true }) }),
-      entered('finding', 'TEXT', TERMS, [GENES], maybe({ relevant: '${gene} > 1' })),
-      entered('level', 'INTEGER', NUMBERS, [GENES, ARM], { tags: [ARM], ...maybe({ default: '1' }) }),
+      enteredItem('gene', 'INTEGER', NUMBERS, [GENES], { constraint: '. < 5', ...maybe({ required: true }) }),
+      enteredItem('finding', 'TEXT', TERMS, [GENES], maybe({ relevant: '${gene} > 1' })),
+      enteredItem('level', 'INTEGER', NUMBERS, [GENES, ARM], { tags: [ARM], ...maybe({ default: '1' }) }),
     ]),
-    repeat('samples', [entered('sample', 'INTEGER', NUMBERS, [GENES])]),
+    repeat('samples', [enteredItem('sample', 'INTEGER', NUMBERS, [GENES])]),
   ]);
 
 const diary = ({ maybe }) =>
   formOf('DIARY', [
     group('main', [
-      entered('pain', 'INTEGER', NUMBERS, [], { verification: 'REQUIRED' }),
-      entered('phone', 'TEXT', ['555 0100', '555 0199 12'], [CONTACT], {
+      enteredItem('pain', 'INTEGER', NUMBERS, [], { verification: 'REQUIRED' }),
+      enteredItem('phone', 'TEXT', ['555 0100', '555 0199 12'], [CONTACT], {
         contact: true,
         constraint: 'string-length(.) < 9',
         ...maybe({ required: true }),
       }),
-      calculated('prefix', 'substr(${phone}, 0, 7)'),
-      tagged('adjustment', 'INTEGER', NUMBERS, ARM, maybe({ relevant: '${pain} > 1' })),
+      calculatedItem('prefix', 'substr(${phone}, 0, 7)'),
+      taggedItem('adjustment', 'INTEGER', NUMBERS, ARM, maybe({ relevant: '${pain} > 1' })),
     ]),
   ]);
 
-/** It reads the other forms, and rules write into it. */
+/** A form that reads the other forms, and that rules write into. */
 const review = ({ some }) =>
   formOf('REVIEW', [
     group('main', [
-      entered('pulse', 'INTEGER', NUMBERS, [], { verification: 'REQUIRED' }),
-      tagged('flag', 'INTEGER', NUMBERS, ARM),
+      enteredItem('pulse', 'INTEGER', NUMBERS, [], { verification: 'REQUIRED' }),
+      taggedItem('flag', 'INTEGER', NUMBERS, ARM),
       item('copied', 'INTEGER'),
-      calculated('farArm', elsewhere('DOSING', 'arm')),
-      entered('followUp', 'INTEGER', NUMBERS, [ARM], { relevant: "${farArm} = 'active'", required: true }),
+      calculatedItem('farArm', elsewhere('DOSING', 'arm')),
+      enteredItem('followUp', 'INTEGER', NUMBERS, [ARM], {
+        relevant: "${farArm} = 'active'",
+        required: true,
+      }),
       ...some(
         [
-          calculated('farWeight', elsewhere('DOSING', 'weight')),
-          calculated('farKits', `count(${elsewhere('DOSING', 'kit')})`),
-          calculated('farGene', elsewhere('LAB', 'gene')),
-          calculated('farPhone', elsewhere('DIARY', 'phone')),
+          calculatedItem('farWeight', elsewhere('DOSING', 'weight')),
+          calculatedItem('farKits', `count(${elsewhere('DOSING', 'kit')})`),
+          calculatedItem('farGene', elsewhere('LAB', 'gene')),
+          calculatedItem('farPhone', elsewhere('DIARY', 'phone')),
         ],
         0.7,
       ),
@@ -136,14 +147,14 @@ const review = ({ some }) =>
 const summary = () =>
   formOf('SUMMARY', [
     group('main', [
-      entered('score', 'INTEGER', NUMBERS),
-      calculated('farFlag', elsewhere('REVIEW', 'flag'), { constraint: '. < 5' }),
+      enteredItem('score', 'INTEGER', NUMBERS),
+      calculatedItem('farFlag', elsewhere('REVIEW', 'flag'), { constraint: '. < 5' }),
     ]),
   ]);
 
 const adverse = () =>
   formOf('ADVERSE', [
-    group('main', [entered('term', 'TEXT', TERMS), tagged('related', 'INTEGER', NUMBERS, ARM)]),
+    group('main', [enteredItem('term', 'TEXT', TERMS), taggedItem('related', 'INTEGER', NUMBERS, ARM)]),
   ]);
 
 const verbatim = (formOid, itemOid) => ({ formOid, itemOid });
@@ -151,7 +162,7 @@ const column = (eventOid, formOid, itemOid) => ({ eventOid, formOid, itemOid });
 
 export function generateDesign(seed) {
   const random = randomFor(seed, 'design');
-  const place = (formOid, more = {}) => ({
+  const placement = (formOid, more = {}) => ({
     formOid,
     required: random.chance(),
     verification: random.pick(['ITEM_LEVEL', 'REQUIRED']),
@@ -165,12 +176,12 @@ export function generateDesign(seed) {
       event(
         'FIRST',
         'VISIT',
-        place('DOSING'),
-        place('LAB', { tag: GENES }),
-        place('DIARY', { participantFacing: true }),
+        placement('DOSING'),
+        placement('LAB', { tag: GENES }),
+        placement('DIARY', { participantFacing: true }),
       ),
-      event('LATER', 'VISIT', place('REVIEW'), place('SUMMARY')),
-      event('EVENTS', 'COMMON', place('ADVERSE')),
+      event('LATER', 'VISIT', placement('REVIEW'), placement('SUMMARY')),
+      event('EVENTS', 'COMMON', placement('ADVERSE')),
     ],
     coding: {
       meddraVersion: INVENTED_VERSION,
@@ -194,7 +205,7 @@ export function generateDesign(seed) {
   };
 }
 
-/** The design as the product stores it, without the generator's notes. */
+/** Returns the design as the product stores it, without `answers` and `secrets`. */
 export const publishable = (design) =>
   JSON.parse(
     JSON.stringify(design, (key, value) => (['answers', 'secrets'].includes(key) ? undefined : value)),

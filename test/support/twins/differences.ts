@@ -1,4 +1,4 @@
-// Says where two observations differ, briefly enough to read in a test's output.
+// Reports where two observations differ, briefly enough to read in a test's output.
 import { isDeepStrictEqual } from 'node:util';
 
 const SHOWN_CHARACTERS = 200;

@@ -5,7 +5,10 @@ import { fieldsOf, rootSelections } from '../crawler.js';
 const takesId = ({ args }) => args.some(({ type }) => getNamedType(type).name === 'ID');
 const aliasOf = (part) => /^\w+/.exec(part)[0];
 
-/** Every field of a node. Each has a `node` of its own, so that a refused field that cannot be null hides no other. */
+/**
+ * A query for every field of a node. Each field has its own `node` alias, so that a denied non-null field cannot null
+ * the others.
+ */
 export function nodeQuery(type, idFor) {
   const parts = fieldsOf(type, idFor, [type.name]).map(
     (part) => `${aliasOf(part)}: node(id: $id) { ... on ${type.name} { ${part} } }`,
@@ -13,7 +16,7 @@ export function nodeQuery(type, idFor) {
   return `query ($id: ID!) { ${parts.join('\n')} }`;
 }
 
-/** One query for each root field. Those that take an ID are asked about `id`, and the others if there is none. */
+/** Returns one query per root field: with `id`, for the fields that take an ID, and without it for the others. */
 export function rootQueries(schema, idFor, id = undefined) {
   return Object.values(schema.getQueryType().getFields())
     .filter((field) => field.name !== 'node' && takesId(field) === (id !== undefined))

@@ -1,4 +1,4 @@
-// Makes every file that a role can ask for, and opens it.
+// Builds the requests for every file that a role can create, and reads the files as text.
 import { unzipSync } from 'fflate';
 import { getNamedType } from 'graphql';
 import { literal } from '../crawler.js';
@@ -17,7 +17,10 @@ export async function contentOf(bytes) {
   return Object.fromEntries(await Promise.all(members));
 }
 
-/** Each mutation that gives a job, as `[name, mutation]`. One that needs no special input is covered by itself. */
+/**
+ * Returns `[name, mutation]` for each mutation that starts a job. A new one is included automatically, unless it needs
+ * special input.
+ */
 export function jobRequests(schema, idFor) {
   const environment = `environmentId: "${idFor('environmentId')}"`;
   const formats = schema.getType('ExtractFormat').getValues();

@@ -6,13 +6,14 @@ import { randomFor } from './random.js';
 import { generateRules } from './rules.js';
 import { HOLDS } from './study.js';
 
-/** The secret of everything that happens at the second site. */
+/** Listed in `varied`, it makes everything at the second site differ between the twins. */
 export const OTHER_SITE = 'other site';
 
 export const HOME_LABELS = ['H1', 'H2'];
 const ENTRIES = ['openEntry', 'mixedEntry', 'hiddenEntry'];
 
-const [study, environment] = [{ studyId: 'study' }, { environmentId: 'environment' }];
+const study = { studyId: 'study' };
+const environment = { environmentId: 'environment' };
 const publish = (actor) => step(actor, 'studyPublish', environment);
 
 /** Acts on the whole study. A blinded manager does some, and must learn nothing from their answers. */
@@ -38,7 +39,7 @@ const STUDY_ACTS = {
       publish(pick(['holder', 'study-data-manager'])),
     ];
   },
-  /** The form that reads the others is archived while they change, and has to catch up. */
+  /** The form that reads the others is archived while they change, and must be recalculated when it is restored. */
   archiveAndRestore(_random, act) {
     const archive = (archived) => [
       step('holder', 'designFormArchive', { ...study, eventOid: 'LATER', formOid: 'REVIEW', archived }),
@@ -61,7 +62,10 @@ const STUDY_ACTS = {
   ],
 };
 
-/** Casebooks at the second site. Where that is varied, the twins differ even in how many there are. */
+/**
+ * Generates the steps at the second site. If that site is varied, even its number of participants differs between
+ * twins.
+ */
 function otherSite({ seed, design, varied, twin }) {
   const differs = varied.includes(OTHER_SITE);
   const ownSeed = `${seed} away ${differs ? twin : ''}`;
@@ -93,7 +97,8 @@ export function generateHistory(twinOptions) {
   const names = [...Object.keys(ACTS), ...Object.keys(STUDY_ACTS), ...ENTRIES, ...ENTRIES];
   const { shuffle, pick } = randomFor(seed, 'history');
   const acts = shuffle(names).flatMap((name, index) => {
-    const [key, label] = [`${index} ${name}`, pick(HOME_LABELS)];
+    const key = `${index} ${name}`;
+    const label = pick(HOME_LABELS);
     const steps =
       name in ACTS
         ? run(ACTS[name], label, key)
@@ -104,7 +109,7 @@ export function generateHistory(twinOptions) {
     step('holder', 'rulesAdd', { ...environment, xml: generateRules(seed, Object.keys(HOLDS)) }),
     step('holder', 'datasetCreate', { ...environment, name: 'Everything' }, { creates: 'dataset' }),
     ...HOME_LABELS.flatMap((label) => [enrol, firstEntry].flatMap((act) => run(act, label, label))),
-    // A participant can be signed only while no common event is open, so once is at the start.
+    // A participant can be signed only while no common event is open, so one signing is done at the start.
     ...run(ACTS.correctionAfterSigning, 'H1', 'signing'),
     ...away.opening,
     ...acts,

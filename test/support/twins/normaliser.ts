@@ -1,4 +1,4 @@
-// Takes out of an observation the two things that differ between any two runs: random IDs and clock times.
+// Removes from an observation the two things that differ between any two runs: random IDs and clock times.
 import { strFromU8, unzipSync } from 'fflate';
 
 const BASE64_ZIP = /^UEsDB[\w+/]+=*$/;
@@ -16,7 +16,7 @@ export class Normaliser {
   clock = clockPattern();
   unnamed = 0;
 
-  /** `ids` gives IDs by name. `opened` has the digests of files whose content is compared. */
+  /** `ids` maps names to IDs. `opened` holds the digests of the files whose content is compared instead. */
   constructor(ids, opened) {
     this.names = new Map([...ids].map(([name, id]) => [id.split('_').slice(1).join('_'), name]));
     this.opened = opened;

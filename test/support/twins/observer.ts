@@ -1,4 +1,4 @@
-// Collects all that one person can read of one twin.
+// Collects everything that one user can read in one twin.
 import { createHash } from 'node:crypto';
 import { MAIL_TASK, openMail } from '../../../src/services/mail/outbox.js';
 import { finished } from '../files.js';
@@ -6,7 +6,7 @@ import { nodeQuery, rootQueries } from './documents.js';
 import { contentOf, jobRequests } from './files.js';
 import { HOME_LABELS } from './history.js';
 import { Normaliser } from './normaliser.js';
-import { filterQuery, GLANCE, pastQuery } from './probes.js';
+import { filterQuery, POLL_QUERY, pastQuery } from './probes.js';
 
 const NODE_ID = /\b[A-Z][A-Za-z]+_[0-9a-f]{8}-[0-9a-f-]{27}[\w-]*/g;
 const DOWNLOAD = /(?<="(?:url|\w+Url)":")\/[^"]+/g;
@@ -20,39 +20,42 @@ export class Observer {
   /** The digests of the generated files that were opened. Their content is compared instead. */
   opened = new Set();
 
-  /** `ids` gives IDs by name, and `addresses` are those whose mail the person reads. */
+  /** `ids` maps names to IDs. `addresses` are the e-mail addresses whose mail this user reads. */
   constructor({ client, addresses, schema, ids }) {
     Object.assign(this, { client, addresses, schema, ids });
   }
 
-  note(label, value) {
+  record(label, value) {
     this.seen.push([label, value]);
     const text = JSON.stringify(value);
     for (const [id] of text.matchAll(NODE_ID)) this.nodeIds.add(id);
     for (const [url] of text.matchAll(DOWNLOAD)) this.urls.add(url);
   }
 
-  async ask(label, query, variables = {}) {
+  async query(label, query, variables = {}) {
     const { data, errors = [] } = await this.client.request(query, variables);
-    // A query that is not understood would look the same in both twins, and prove nothing.
+    // An invalid query would fail identically in both twins, and prove nothing.
     const failure = errors.find(({ extensions }) => !EXPECTED_ERRORS.includes(extensions.code));
     if (failure) throw new Error(`${label}: ${JSON.stringify(failure)}`);
-    // Errors are listed as their fields happen to finish, so they are kept by path.
+    // The order of errors depends on timing, so they are keyed and sorted by path.
     const refused = errors.map(({ path, message, extensions }) => [
       path?.join('.'),
       { message, ...extensions },
     ]);
-    this.note(label, { ...data, errors: Object.fromEntries(refused.sort(([a], [b]) => a.localeCompare(b))) });
+    this.record(label, {
+      ...data,
+      errors: Object.fromEntries(refused.sort(([a], [b]) => a.localeCompare(b))),
+    });
     return data;
   }
 
   /** Follows the feed, and reads the statuses, as a front end does after every change. */
-  async glance(label) {
-    const data = await this.ask(label, GLANCE, { id: this.ids.get('environment'), after: this.cursor });
+  async poll(label) {
+    const data = await this.query(label, POLL_QUERY, { id: this.ids.get('environment'), after: this.cursor });
     this.cursor = data?.node?.changes?.endCursor;
   }
 
-  /** The ID for an argument. The first participant stands for all. */
+  /** Returns the ID to pass for an argument. It always uses the first participant. */
   idFor = (argument) =>
     ({
       environmentId: this.ids.get('environment'),
@@ -63,34 +66,34 @@ export class Observer {
       transformationId: this.ids.get('transformation'),
     })[argument];
 
-  wholeStudy = (argument) => (argument === 'participantId' ? undefined : this.idFor(argument));
+  idForWholeStudy = (argument) => (argument === 'participantId' ? undefined : this.idFor(argument));
 
   async makeFiles() {
     for (const [name, mutation] of jobRequests(this.schema, this.idFor)) {
-      const job = (await this.ask(name, mutation))?.made?.job;
-      if (job) this.note(`${name} job`, await finished(this.client, job.id));
+      const job = (await this.query(name, mutation))?.made?.job;
+      if (job) this.record(`${name} job`, await finished(this.client, job.id));
     }
   }
 
-  async probe(design, moments) {
+  async queryFiltersAndPast(design, moments) {
     const environment = { id: this.ids.get('environment') };
-    await this.ask('filters', filterQuery(this.schema, design), environment);
+    await this.query('filters', filterQuery(this.schema, design), environment);
     for (const label of HOME_LABELS)
-      await this.ask(`past of ${label}`, pastQuery(moments), { id: this.ids.get(label) });
+      await this.query(`past of ${label}`, pastQuery(moments), { id: this.ids.get(label) });
   }
 
   readNode(id) {
     const type = this.schema.getType(id.split('_')[0]);
     // A rule is tested on a participant, and every other list is read unfiltered.
-    return this.ask(id, nodeQuery(type, type.name === 'Rule' ? this.idFor : this.wholeStudy), { id });
+    return this.query(id, nodeQuery(type, type.name === 'Rule' ? this.idFor : this.idForWholeStudy), { id });
   }
 
-  /** Every root field, and every field of every node that is in `known` or that any answer has named. */
+  /** Reads every root field, and every field of each node that is in `known` or appeared in any response. */
   async crawl(known) {
     const { schema, idFor } = this;
-    for (const [name, query] of rootQueries(schema, idFor)) await this.ask(name, query);
+    for (const [name, query] of rootQueries(schema, idFor)) await this.query(name, query);
     for (const id of ['H1', 'H1/FIRST', 'H1/FIRST/DOSING', 'H1/FIRST/LAB'].map((name) => this.ids.get(name)))
-      for (const [name, query] of rootQueries(schema, idFor, id)) await this.ask(`${name} ${id}`, query);
+      for (const [name, query] of rootQueries(schema, idFor, id)) await this.query(`${name} ${id}`, query);
     for (const id of known) this.nodeIds.add(id);
     for (const id of this.nodeIds) await this.readNode(id);
   }
@@ -113,7 +116,7 @@ export class Observer {
       [MAIL_TASK],
     );
     const mail = queued.map(({ payload }) => openMail(runtime.keys, payload));
-    this.note(
+    this.record(
       'mail',
       mail.filter(({ to }) => this.addresses.includes(to)),
     );

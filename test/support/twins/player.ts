@@ -16,7 +16,7 @@ export class Player {
     this.holder = trial.as('holder');
   }
 
-  async learnNames() {
+  async refreshIds() {
     const { id, study, sites, eventDefinitions, participants } = await this.holder.environment(
       `id study { id } sites { id oid } eventDefinitions { id oid } ${CASEBOOKS}`,
     );
@@ -38,7 +38,9 @@ export class Player {
     return items.find(({ oid }) => oid === itemOid)?.coding?.version ?? 1;
   }
 
-  /** The input with IDs for names, versions for "current", and an upload's ID for its text. */
+  /**
+   * Returns the input with names replaced by IDs, "current" by the record's version, and upload text by an upload's ID.
+   */
   async resolve(client, input) {
     if (Array.isArray(input)) return Promise.all(input.map((each) => this.resolve(client, each)));
     if (input === null || typeof input !== 'object') return input;
@@ -55,18 +57,18 @@ export class Player {
   }
 
   /**
-   * Gives the answer with `selection`, and whether the step succeeded. It waits for a job to end.
-   * A step's `creates` is a field of its payload, and becomes the name of the record in it.
+   * Runs one step, waits for its job if it starts one, and returns the payload and the outcome. A step's `creates`
+   * names a payload field, whose record is then known by that name.
    */
   async play({ actor, mutation, input, creates }, selection = '') {
     const client = this.trial.as(actor);
-    const givesJob =
+    const startsJob =
       getNamedType(this.schema.getMutationType().getFields()[mutation].type).name === 'JobPayload';
-    const fields = givesJob ? 'job { id }' : creates ? `${creates} { id }` : selection;
+    const fields = startsJob ? 'job { id }' : creates ? `${creates} { id }` : selection;
     const answer = await client.mutate(mutation, await this.resolve(client, input), fields);
     const job = answer.job && (await finished(client, answer.job.id));
     if (creates) this.ids.set(creates, answer[creates].id);
-    if (job || ['participantAdd', 'eventSchedule'].includes(mutation)) await this.learnNames();
+    if (job || ['participantAdd', 'eventSchedule'].includes(mutation)) await this.refreshIds();
     const refusal = answer.userErrors?.[0] ?? (answer.userErrors ? undefined : answer.error);
     if (job?.file) await download(client, job.file.url);
     return { answer, outcome: refusal?.message ?? job?.failure ?? 'done' };

@@ -1,4 +1,4 @@
-// The optional arguments that introspection cannot fill in: filters, searches and sorts that aim at hidden values.
+// Queries with arguments that introspection cannot supply: filters, searches and sorts that target hidden values.
 import { getNamedType } from 'graphql';
 
 const ENTRIES = 'totalCount nodes { change field row withheld actor { name } form { id } }';
@@ -40,8 +40,8 @@ export function filterQuery(schema, design) {
   return `query ($id: ID!) { node(id: $id) { ... on Environment { ${selections.map(aliased).join('\n')} } } }`;
 }
 
-/** What is read after every step, so that a state that a later step overwrites is compared too. */
-export const GLANCE = `query ($id: ID!, $after: String) { node(id: $id) { ... on Environment {
+/** Runs after every step, so that states which later steps overwrite are compared too. */
+export const POLL_QUERY = `query ($id: ID!, $after: String) { node(id: $id) { ... on Environment {
   changes(after: $after, first: 1000) { nodes { kind recordId participantId } endCursor hasNextPage }
   participants { nodes { label version status casebook { events { version status signed forms {
     oid version status verification { status } } } } } }

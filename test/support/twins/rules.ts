@@ -8,7 +8,7 @@ const review = (oid) => `LATER.REVIEW.main.${oid}`;
 
 export const OUTSIDER = 'outsider';
 
-/** Each rule that mails does so to all of `usernames`, and to an address without an account. */
+/** Rules that send e-mail address it to all of `usernames`, and to one address without an account. */
 export function generateRules(seed, usernames) {
   const { some, shuffle } = randomFor(seed, 'rules');
   const mail = email([...usernames, OUTSIDER].map(addressOf).join());

@@ -13,7 +13,7 @@ import { addSite } from '../../../src/services/studies/sites.js';
 import { createDatabase, openTestRuntime, PASSWORD, runSql } from '../databases.js';
 import { ARM, CONTACT, GENES, publishable } from './design.js';
 
-/** The secrets that each person may read and edit. Those who are not in `OWN_ROLES` are the demo's accounts. */
+/** The tags that each user may read and edit. Users who are not in `CUSTOM_ROLES` are the demo's accounts. */
 export const HOLDS = {
   holder: [ARM, GENES],
   'site-holder': [ARM, GENES, CONTACT],
@@ -28,7 +28,7 @@ export const HOLDS = {
   admin: [],
 };
 
-const OWN_ROLES = [
+const CUSTOM_ROLES = [
   { name: 'holder', base: 'study-data-manager', sites: [null], more: { coding: 'REVIEWER' } },
   { name: 'site-holder', base: 'site-crc', sites: ['home', 'away'] },
   { name: 'lab-crc', base: 'site-crc', sites: ['home'] },
@@ -41,7 +41,7 @@ async function createTwinStudy(tx, design) {
   await publishDesign(tx, environment, publishable(design));
   const siteIds = {};
   for (const oid of ['home', 'away']) siteIds[oid] = await addSite(tx, environment, { oid, name: oid });
-  for (const { name, base, sites, more } of OWN_ROLES) {
+  for (const { name, base, sites, more } of CUSTOM_ROLES) {
     const tagLevels = new Map(HOLDS[name].filter((tag) => tag !== CONTACT).map((tag) => [tag, 'EDIT']));
     await createRole(tx, environment.studyId, { ...baseRole(base), name, tagLevels, ...more });
     const userId = await createAccount(tx, { username: name, admin: false, passwordHash: null });

@@ -1,4 +1,4 @@
-// Plays one generated history twice, and gives what each observer saw of each twin.
+// Plays one generated history twice, and returns what each observer saw in each twin.
 import { Client } from '../client.js';
 import { CRAWLED, introspect } from '../crawler.js';
 import { addressOf } from '../team.js';
@@ -24,9 +24,10 @@ async function participantClient(trial, participantId) {
   return new Client(trial.url, token);
 }
 
-/** Gives the outcome of each step that both twins take, and some moments between the steps. */
+/** Returns the outcome of each step that both twins take, and some timestamps between steps for `asOf` queries. */
 async function playHistory(player, history, observers) {
-  const [outcomes, moments] = [[], []];
+  const outcomes = [];
+  const moments = [];
   for (const step of history) {
     const actor = observers.get(step.actor);
     const { answer, outcome } = await player.play(
@@ -37,8 +38,8 @@ async function playHistory(player, history, observers) {
     const { formId, eventId, participantId } = step.input;
     const title = `step ${outcomes.length}, ${step.actor} ${step.mutation} ${formId ?? eventId ?? participantId ?? ''}`;
     outcomes.push({ title, outcome });
-    actor?.note(`answer to ${title}`, answer);
-    for (const observer of observers.values()) await observer.glance(`after ${title}`);
+    actor?.record(`answer to ${title}`, answer);
+    for (const observer of observers.values()) await observer.poll(`after ${title}`);
     if (outcomes.length % STEPS_BETWEEN_MOMENTS === 0) moments.push(await momentNow(player.trial));
   }
   return { outcomes, moments };
@@ -50,12 +51,15 @@ async function momentNow({ sql }) {
   return moment.toISOString();
 }
 
-/** Values come first and alone. A sealed read is recorded with its first path, and the fields of one query race. */
+/**
+ * Values are read first, in their own query: only a day's first sealed read is recorded, and the fields of one query
+ * resolve in no fixed order.
+ */
 async function readAsHolder(observer, ids) {
   const values = 'query ($id: ID!) { node(id: $id) { ... on Form { items { oid row value } } } }';
   for (const label of ['H1', 'H2', 'A1']) {
     const id = ids.get(`${label}/FIRST/DOSING`);
-    await observer.ask(`values of ${label}`, values, { id });
+    await observer.query(`values of ${label}`, values, { id });
     await observer.readNode(id);
   }
   return observer.view();
@@ -65,7 +69,7 @@ async function playTwin(trial, options, usernames) {
   const schema = await introspect(trial.as('admin'));
   const player = new Player(trial, schema);
   const { ids } = player;
-  await player.learnNames();
+  await player.refreshIds();
   const observe = (client, ...names) =>
     new Observer({ client, schema, ids, addresses: names.map(addressOf) });
   const staff = usernames.filter((name) => name !== PARTICIPANT);
@@ -83,7 +87,7 @@ async function playTwin(trial, options, usernames) {
   const known = [...ids].filter(([name]) => !/^A\d/.test(name)).map(([, id]) => id);
   const views = {};
   for (const [name, observer] of observers) {
-    await observer.probe(options.design, moments);
+    await observer.queryFiltersAndPast(options.design, moments);
     await observer.makeFiles();
     await observer.crawl(known);
     await observer.openFiles();
@@ -94,7 +98,7 @@ async function playTwin(trial, options, usernames) {
   return { outcomes, views, holderView, errors };
 }
 
-/** `varied` lists the secrets that differ between the twins, and `observers` the usernames of those who look. */
+/** `varied` lists the secrets that differ between the twins, and `observers` the users whose views are compared. */
 export async function playTwins({ seed, varied, observers }) {
   const design = generateDesign(seed);
   const urls = await twinDatabases(design);
