@@ -39,7 +39,7 @@ export function markOf({ keys }: Runtime, environmentId: string, cursor: string)
     return { position: Number(position), at: new Date(String(at)) };
   } catch (error) {
     if (error instanceof KeyNotLoaded)
-      throw cursorExpiredError('The database was restored to a time before this cursor.');
+      throw cursorExpiredError('The database was put back to a time before this cursor.');
     throw new ApiError('BAD_USER_INPUT', `"after" is not a cursor of this environment's changes.`);
   }
 }
@@ -70,7 +70,7 @@ export async function loadChangesAfter(
   // `startAt` is also null for a valid cursor if the feed is empty, or if an earlier release deleted the expired
   // change.
   if (startAt ? startAt.getTime() !== start.at.getTime() : start.position > expiredPosition)
-    throw cursorExpiredError('The database was restored to a time before this cursor.');
+    throw cursorExpiredError('The database was put back to a time before this cursor.');
   return page;
 }
 
