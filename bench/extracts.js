@@ -6,7 +6,10 @@ import { createDataset } from '../dist/services/datasets/define.js';
 import { EXTRACT } from '../dist/services/extracts/run.js';
 import { fillCasebooks, generateDesign, measure, startStudy, withRuntime } from './study.js';
 
-const [PARTICIPANTS, EVENTS, FORMS, ITEMS] = [5000, 10, 4, 10];
+const PARTICIPANTS = 5000;
+const EVENTS = 10;
+const FORMS = 4;
+const ITEMS = 10;
 const { items, design } = generateDesign({ events: EVENTS, forms: FORMS, items: ITEMS });
 // There is no audit trail for ODM_FULL to read.
 const fill = (tx, environment, siteId) =>

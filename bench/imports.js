@@ -6,7 +6,9 @@ import { requestTableImport, TABLE_IMPORT } from '../dist/services/imports/table
 import { receiveImportUpload } from '../dist/services/imports/uploads.js';
 import { generateDesign, measure, startStudy, withRuntime } from './study.js';
 
-const [PARTICIPANTS, EVENTS, ITEMS] = [Number(process.argv[2] ?? 5000), 10, 40];
+const PARTICIPANTS = Number(process.argv[2] ?? 5000);
+const EVENTS = 10;
+const ITEMS = 40;
 const VALUES = PARTICIPANTS * EVENTS * ITEMS;
 const { items, design } = generateDesign({ events: EVENTS, forms: 1, items: ITEMS });
 

@@ -7,7 +7,11 @@ import { loadDictionary } from '../dist/services/coding/dictionary.js';
 import { transact } from '../dist/services/core/transaction.js';
 import { withRuntime } from './study.js';
 
-const [TERMS, TERMS_PER_PT, SEARCHES, SCANS, VERSION] = [90_000, 3, 100, 3, 'generated'];
+const TERMS = 90_000;
+const TERMS_PER_PT = 3;
+const SEARCHES = 100;
+const SCANS = 3;
+const VERSION = 'generated';
 
 let seed = 1;
 const random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;

@@ -37,7 +37,10 @@ export function generateDesign(counts) {
   return { items, design: { forms, events } };
 }
 
-/** Straight into the tables. `siteOf` gives the site of participant number `n`. */
+/**
+ * Inserts casebooks directly into the tables. `siteOf` is the SQL for the site of participant
+ * number `n`.
+ */
 export async function fillCasebooks(tx, environmentId, siteOf, { participants, design, items }) {
   const values = items.map(
     ({ oid, dataType }) =>
@@ -86,7 +89,7 @@ export const withRuntime = (work) =>
     await work(runtime).finally(() => runtime.db.close());
   });
 
-/** Publishes the design with one site, `S`, and gives a job run as the study's data manager. */
+/** Publishes the design with one site, `S`, and returns a job context for the study's data manager. */
 export async function startStudy(runtime, design, fill = async () => {}) {
   await seedDemo(runtime, 'only for this benchmark', async (tx) => {
     const study = { oid: 'B', name: 'B', protocol: 'B', description: '', modules: [] };
@@ -103,7 +106,8 @@ export async function startStudy(runtime, design, fill = async () => {}) {
 }
 
 export async function measure(name, values, work) {
-  const [start, cpu] = [performance.now(), process.cpuUsage()];
+  const start = performance.now();
+  const cpu = process.cpuUsage();
   await work();
   const { user, system } = process.cpuUsage(cpu);
   const figures = {

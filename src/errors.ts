@@ -1,4 +1,7 @@
-/** A fault in what an operator supplied. Commands print its message alone. */
+/**
+ * A problem with what an operator supplied, such as a setting or a file. Commands print only its
+ * message.
+ */
 export class OperatorError extends Error {}
 
 // A released migration imports it under this name, and those files are never edited.
@@ -12,7 +15,7 @@ export class ApiError extends Error {
   readonly extensions: Readonly<Record<string, string>> & { code: ErrorCode };
 
   constructor(code: ErrorCode, message: string, details: Record<string, string> = {}) {
-    // A refusal is no fault, and taking its stack would cost more than the decision did.
+    // These errors are expected, and capturing a stack trace costs more than the permission check.
     const { stackTraceLimit } = Error;
     Error.stackTraceLimit = 0;
     super(message);
@@ -24,7 +27,10 @@ export class ApiError extends Error {
 export const unauthenticated = (): ApiError =>
   new ApiError('UNAUTHENTICATED', 'Sign in, and send the token as "Authorization: Bearer TOKEN".');
 
-/** Worded alike for a record that does not exist and one outside the caller's scope. */
+/**
+ * The error for a record that does not exist or is outside the caller's scope. The two must look
+ * the same.
+ */
 export const notFound = (type: string): ApiError => new ApiError('NOT_FOUND', `No such ${type}.`);
 
 export const USER_ERROR_CODES = [
@@ -45,10 +51,13 @@ export interface ValidationIssue {
   message: string;
 }
 
-/** Mistakes that the caller can correct. It undoes the transaction and becomes the payload's `userErrors`. */
+/**
+ * Input that the caller can correct. Throwing it rolls the transaction back, and its issues become
+ * the payload's `userErrors`.
+ */
 export class InvalidInputError extends Error {
   constructor(readonly issues: readonly ValidationIssue[]) {
-    super(issues.map((mistake) => mistake.message).join(' '));
+    super(issues.map((issue) => issue.message).join(' '));
   }
 }
 

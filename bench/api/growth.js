@@ -1,7 +1,7 @@
-// The latency of one client, as the study and the user's reach grow.
+// Measures one client's latency as the study and the user's number of sites grow.
 import assert from 'node:assert/strict';
-import { alternate, ask, load } from './load.js';
-import { ourReads } from './work.js';
+import { runAlternating, postQuery, measureRate } from './load.js';
+import { trialgateReads } from './work.js';
 
 const COUNTS = {
   page: ({ participants }) => participants.nodes.length,
@@ -11,7 +11,7 @@ const COUNTS = {
   auditPage: ({ auditEntries }) => auditEntries.nodes.length,
 };
 
-export const GROWING = Object.keys(COUNTS);
+export const GROWTH_READS = Object.keys(COUNTS);
 
 export async function compareGrowth({ small, grown, base, large }, read, { rounds, seconds }) {
   const cases = {
@@ -23,12 +23,12 @@ export async function compareGrowth({ small, grown, base, large }, read, { round
   };
   const contenders = {};
   for (const [name, [{ url }, { token }, study]] of Object.entries(cases)) {
-    const bodies = ourReads(study)[read];
-    const { node } = await ask({ url, token }, bodies[0]);
+    const bodies = trialgateReads(study)[read];
+    const { node } = await postQuery({ url, token }, bodies[0]);
     assert.equal(COUNTS[read](node), read === 'casebook' ? 400 : 50, `${name} lacks rows of ${read}`);
     // The cases that share a server share its time to warm up.
-    contenders[name] = ({ warming }) =>
-      load({ url, token }, bodies, { connections: 1, seconds: warming ? 2 : seconds });
+    contenders[name] = ({ warmUp }) =>
+      measureRate({ url, token }, bodies, { connections: 1, seconds: warmUp ? 2 : seconds });
   }
-  return alternate(contenders, rounds);
+  return runAlternating(contenders, rounds);
 }

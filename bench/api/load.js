@@ -2,14 +2,14 @@ import assert from 'node:assert/strict';
 import autocannon from 'autocannon';
 
 /** V8 takes some ten thousand requests to optimise a server. */
-export const WARMING_SECONDS = 10;
+export const WARM_UP_SECONDS = 10;
 
-/** Not counted: after a pause, a pool may have to connect again. */
+/** The start of each run is not measured, because a pool may have to reconnect after a pause. */
 const SETTLING_SECONDS = 0.4;
 
 const headersFor = (token) => ({ authorization: `Bearer ${token}`, 'content-type': 'application/json' });
 
-export async function ask({ url, token }, body) {
+export async function postQuery({ url, token }, body) {
   const response = await fetch(url, {
     method: 'POST',
     headers: headersFor(token),
@@ -20,8 +20,11 @@ export async function ask({ url, token }, body) {
   return data;
 }
 
-/** Requests a second. `bodies` are sent in turn, or it is a function that makes each. */
-export async function load({ url, token }, bodies, { connections, seconds }) {
+/**
+ * Returns requests per second. `bodies` is a list to cycle through, or a function that builds each
+ * body.
+ */
+export async function measureRate({ url, token }, bodies, { connections, seconds }) {
   const requests = Array.isArray(bodies)
     ? bodies.map((body) => ({ body: JSON.stringify(body) }))
     : [{ setupRequest: (request) => ({ ...request, body: JSON.stringify(bodies()) }) }];
@@ -35,22 +38,23 @@ export async function load({ url, token }, bodies, { connections, seconds }) {
     requests,
     verifyBody: (body) => !body.includes('"errors"') && !body.includes('"message"'),
   });
-  // From the first answer to the last, so that neither setting up nor a request cut short counts.
-  const answered = [];
+  // Time runs from the first response to the last, so that neither set-up nor an unfinished request
+  // counts.
+  const responseTimes = [];
   const settled = performance.now() + 1000 * SETTLING_SECONDS;
-  running.on('response', () => performance.now() > settled && answered.push(performance.now()));
+  running.on('response', () => performance.now() > settled && responseTimes.push(performance.now()));
   const { errors, non2xx, mismatches } = await running;
   assert.equal(errors + non2xx + mismatches, 0, `${url} failed some requests`);
-  return (1000 * (answered.length - 1)) / (answered.at(-1) - answered[0]);
+  return (1000 * (responseTimes.length - 1)) / (responseTimes.at(-1) - responseTimes[0]);
 }
 
 export const median = (list) => list.toSorted((a, b) => a - b)[list.length >> 1];
 
 /** Runs each contender once to warm it, and then once a round, in reverse order every other round. */
-export async function alternate(contenders, rounds) {
+export async function runAlternating(contenders, rounds) {
   const names = Object.keys(contenders);
   const rates = Object.fromEntries(names.map((name) => [name, []]));
-  for (const name of names) await contenders[name]({ warming: true });
+  for (const name of names) await contenders[name]({ warmUp: true });
   for (let round = 0; round < rounds; round++)
     for (const name of round % 2 ? names.toReversed() : names) rates[name].push(await contenders[name]({}));
   return {

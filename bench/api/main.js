@@ -4,12 +4,12 @@ import { cpus } from 'node:os';
 import { parseArgs } from 'node:util';
 import pg from 'pg';
 import { openDatabase, withPostgres } from '../study.js';
-import { compareGrowth, GROWING } from './growth.js';
-import { alternate } from './load.js';
+import { compareGrowth, GROWTH_READS } from './growth.js';
+import { runAlternating } from './load.js';
 import { checkAnswers, compare, READS } from './reads.js';
 import { seed } from './seed.js';
 import { NODE_24, startPeer, startTrialgate } from './servers.js';
-import { writers } from './write.js';
+import { createWriters } from './write.js';
 
 const { values: flags } = parseArgs({
   options: {
@@ -21,7 +21,7 @@ const { values: flags } = parseArgs({
   },
 });
 const timing = { rounds: Number(flags.rounds), seconds: Number(flags.seconds) };
-const wanted = (part) => (flags.only ?? part) === part;
+const isSelected = (part) => (flags.only ?? part) === part;
 const rounded = (number) => Number(number.toFixed(2));
 const report = (title, figures) => console.log(title.padEnd(34), JSON.stringify(figures));
 const footprint = (server) => ({
@@ -46,7 +46,7 @@ async function createStudy(serverUrl, name, size) {
   return { url, ...(await seed(runtime, size).finally(() => runtime.db.close())) };
 }
 
-/** Starts them one by one, and stops them whatever happens. */
+/** Starts the servers one by one, runs `work`, and always stops them. */
 async function withServers(starters, work) {
   const servers = {};
   try {
@@ -57,7 +57,7 @@ async function withServers(starters, work) {
   }
 }
 
-async function measureReads(trialgate, study, ours) {
+async function measureReads(trialgate, study, trialgateStarter) {
   await runSql(
     study.url,
     readFileSync(new URL('peer.sql', import.meta.url), 'utf8'),
@@ -70,18 +70,19 @@ async function measureReads(trialgate, study, ours) {
     peer: true,
   });
   const starters = {
-    unguarded: ours(study, { build: 'no-guards' }),
+    unguarded: trialgateStarter(study, { build: 'no-guards' }),
     postgraphile4: peer(4),
-    onNode24: ours(study, { node: NODE_24 }),
+    onNode24: trialgateStarter(study, { node: NODE_24 }),
     postgraphile5: peer(5),
-    stockShield: ours(study, { build: 'stock-shield' }),
-    graphqlJs: ours(study, { build: 'graphql-js' }),
+    stockShield: trialgateStarter(study, { build: 'stock-shield' }),
+    graphqlJs: trialgateStarter(study, { build: 'graphql-js' }),
   };
   return withServers(starters, async ({ unguarded, ...others }) => {
-    // Those that are compared run next to each other.
+    // Servers that are compared with each other run consecutively.
     const servers = { unguarded, trialgate, ...others };
     await checkAnswers(servers, study);
-    const [vsPeer, vsUnguarded] = [{}, {}];
+    const vsPeer = {};
+    const vsUnguarded = {};
     for (const read of READS) {
       const { rates, ratio } = await compare(servers, study, read, timing);
       const peers = [ratio('trialgate', 'postgraphile4'), ratio('onNode24', 'postgraphile5')].map(rounded);
@@ -102,8 +103,8 @@ async function measureReads(trialgate, study, ours) {
 }
 
 async function measureWrite(trialgate, study) {
-  const { contenders, close } = await writers(study.url, trialgate, study, timing.seconds);
-  const { rates, ratio } = await alternate(contenders, timing.rounds).finally(close);
+  const { contenders, close } = await createWriters(study.url, trialgate, study, timing.seconds);
+  const { rates, ratio } = await runAlternating(contenders, timing.rounds).finally(close);
   const write = rounded(ratio('trialgate', 'bare'));
   report('formSave, a second', {
     ...rates,
@@ -113,47 +114,53 @@ async function measureWrite(trialgate, study) {
   return { write };
 }
 
-function measureGrowth(base, large, ours) {
+function measureGrowth(base, large, trialgateStarter) {
   // Two fresh servers, so that neither is warmer.
-  return withServers({ small: ours(base), grown: ours(large) }, async ({ small, grown }) => {
-    const ratios = [];
-    for (const read of GROWING) {
-      const { rates, ratio } = await compareGrowth({ small, grown, base, large }, read, timing);
-      const tenTimes = rounded(ratio('coordinator', 'tenTimes'));
-      const at200Sites = rounded(ratio('at20Sites', 'at200Sites'));
-      const smallSite = rounded(ratio('coordinator', 'smallSite'));
-      report(`${read}, growth of latency`, {
-        baseMs: rounded(1000 / rates.coordinator),
-        tenTimes,
-        at200Sites,
-        smallSite,
-      });
-      ratios.push(tenTimes, at200Sites);
-    }
-    report('server with ten times as many', { peakMegabytes: Math.round(grown.peakMegabytes()) });
-    return { growth: Math.max(...ratios) };
-  });
+  return withServers(
+    { small: trialgateStarter(base), grown: trialgateStarter(large) },
+    async ({ small, grown }) => {
+      const ratios = [];
+      for (const read of GROWTH_READS) {
+        const { rates, ratio } = await compareGrowth({ small, grown, base, large }, read, timing);
+        const tenTimes = rounded(ratio('coordinator', 'tenTimes'));
+        const at200Sites = rounded(ratio('at20Sites', 'at200Sites'));
+        const smallSite = rounded(ratio('coordinator', 'smallSite'));
+        report(`${read}, growth of latency`, {
+          baseMs: rounded(1000 / rates.coordinator),
+          tenTimes,
+          at200Sites,
+          smallSite,
+        });
+        ratios.push(tenTimes, at200Sites);
+      }
+      report('server with ten times as many', { peakMegabytes: Math.round(grown.peakMegabytes()) });
+      return { growth: Math.max(...ratios) };
+    },
+  );
 }
 
 console.log(`Node ${process.versions.node}, ${cpus().length} cores of ${cpus()[0].model}`);
 const result = await withPostgres(async (serverUrl, folder) => {
-  const ours = (study, options) => async () => ({
+  const trialgateStarter = (study, options) => async () => ({
     ...(await startTrialgate(study.url, folder, options)),
     token: study.coordinator.token,
   });
   const base = await createStudy(serverUrl, 'base', { sites: 20, participants: 5000 });
   let growth;
-  if (wanted('growth')) {
+  if (isSelected('growth')) {
     const large = await createStudy(serverUrl, 'large', { sites: 200, participants: 50_000 });
     await runSql(serverUrl, 'CHECKPOINT');
-    growth = await measureGrowth(base, large, ours);
+    growth = await measureGrowth(base, large, trialgateStarter);
     await runSql(serverUrl, 'DROP DATABASE large');
   }
-  return withServers({ trialgate: ours(base, { profile: flags.profile }) }, async ({ trialgate }) => {
-    const reads = wanted('reads') && (await measureReads(trialgate, base, ours));
-    const write = wanted('write') && (await measureWrite(trialgate, base));
-    report('server', footprint(trialgate));
-    return { ...reads, ...write, ...growth };
-  });
+  return withServers(
+    { trialgate: trialgateStarter(base, { profile: flags.profile }) },
+    async ({ trialgate }) => {
+      const reads = isSelected('reads') && (await measureReads(trialgate, base, trialgateStarter));
+      const write = isSelected('write') && (await measureWrite(trialgate, base));
+      report('server', footprint(trialgate));
+      return { ...reads, ...write, ...growth };
+    },
+  );
 });
 if (flags.json) console.log(JSON.stringify(result));

@@ -1,22 +1,29 @@
 // The three reads, against the peers and against other builds of Trialgate.
 import assert from 'node:assert/strict';
-import { alternate, ask, load, WARMING_SECONDS } from './load.js';
-import { comparable, ourReads, peerReads } from './work.js';
+import { runAlternating, postQuery, measureRate, WARM_UP_SECONDS } from './load.js';
+import { normalizeResponse, trialgateReads, peerReads } from './work.js';
 
 export const READS = ['page', 'casebook', 'lookup'];
 
-const readsOf = (server, study) => (server.peer ? peerReads : ourReads)(study);
+const readsOf = (server, study) => (server.peer ? peerReads : trialgateReads)(study);
 
-/** Every contender gives the same data, and none gives another site's participant. */
+/**
+ * Asserts that every server returns the same data, and that none returns another site's
+ * participant.
+ */
 export async function checkAnswers(servers, study) {
-  const stranger = { ...study, participantIds: study.otherIds };
+  const otherSiteStudy = { ...study, participantIds: study.otherIds };
   let expected;
   for (const [name, server] of Object.entries(servers)) {
     const answers = [];
     for (const read of READS)
-      answers.push(comparable((await ask(server, readsOf(server, study)[read][0])).node));
+      answers.push(normalizeResponse((await postQuery(server, readsOf(server, study)[read][0])).node));
     assert.deepEqual(answers, (expected ??= answers), `${name} gives other data`);
-    assert.equal((await ask(server, readsOf(server, stranger).lookup[0])).node, null, `${name} leaks`);
+    assert.equal(
+      (await postQuery(server, readsOf(server, otherSiteStudy).lookup[0])).node,
+      null,
+      `${name} leaks`,
+    );
   }
   const [page, { events }] = expected;
   assert.equal(page.length, 50);
@@ -26,11 +33,11 @@ export async function checkAnswers(servers, study) {
 export function compare(servers, study, read, { rounds, seconds }) {
   const contenders = Object.entries(servers).map(([name, server]) => [
     name,
-    ({ warming }) =>
-      load(server, readsOf(server, study)[read], {
+    ({ warmUp }) =>
+      measureRate(server, readsOf(server, study)[read], {
         connections: 4,
-        seconds: warming ? WARMING_SECONDS : seconds,
+        seconds: warmUp ? WARM_UP_SECONDS : seconds,
       }),
   ]);
-  return alternate(Object.fromEntries(contenders), rounds);
+  return runAlternating(Object.fromEntries(contenders), rounds);
 }

@@ -4,11 +4,13 @@ import { startSession } from '../../dist/identity/sessions.js';
 import { addSite } from '../../dist/services/studies/sites.js';
 import { fillCasebooks, generateDesign, startStudy } from '../study.js';
 
-const [EVENTS, FORMS, ITEMS] = [10, 4, 10];
+const EVENTS = 10;
+const FORMS = 4;
+const ITEMS = 10;
 const { items, design } = generateDesign({ events: EVENTS, forms: FORMS, items: ITEMS });
 
 /** One open query for each participant, and one audit entry for each form, stored in the order of their times. */
-async function fillTrail(db, environmentId) {
+async function fillQueriesAndAudit(db, environmentId) {
   await db.query(sql`
     INSERT INTO data_queries (id, environment_id, participant_id, event_id, form_id, item_oid, "row", status, opened_at)
     SELECT gen_random_uuid(), ${environmentId}, e.participant_id, e.id, f.id, 'I0', 1, 'NEW', now() - random() * interval '90 days'
@@ -28,7 +30,7 @@ async function fillTrail(db, environmentId) {
 }
 
 /**
- * Gives sessions of three accounts: a coordinator at the first site, which has a twentieth of the participants, one at
+ * Seeds a study, and returns sessions for three accounts: a coordinator at the first site, which has a twentieth of the participants, one at
  * the second, which has an equal share of the rest, and a monitor who holds a site role at every site.
  */
 export async function seed(runtime, { sites, participants }) {
@@ -40,14 +42,15 @@ export async function seed(runtime, { sites, participants }) {
     const siteOf = sql`CASE WHEN n % 20 = 0 THEN ${first}::uuid ELSE (${others}::uuid[])[1 + (n - n / 20) % ${others.length}] END`;
     await fillCasebooks(tx, environment.id, siteOf, { participants, design, items });
     await tx.query(sql`ANALYZE`);
-    await fillTrail(tx, environment.id);
+    await fillQueriesAndAudit(tx, environment.id);
   });
   await db.query(sql`
     INSERT INTO role_assignments (id, user_id, environment_id, role_id, site_id)
     SELECT gen_random_uuid(), a.user_id, a.environment_id, a.role_id, s.id
     FROM role_assignments a JOIN users u ON u.id = a.user_id JOIN sites s USING (environment_id)
     WHERE u.username = 'site-monitor' ON CONFLICT DO NOTHING`);
-  // The demo's accounts are borrowed, and `trialgate serve` is what is measured.
+  // The study uses the demo's accounts. Removing the demo marker lets `trialgate serve` open the
+  // database.
   await db.query(sql`DELETE FROM installation`);
   await db.query(sql`VACUUM ANALYZE`);
 

@@ -1,4 +1,4 @@
-// The requests of each kind of work, as Trialgate and as the peer are asked.
+// The benchmark's requests, for Trialgate and for the PostGraphile peers.
 
 const participant = (selection) =>
   `query ($id: ID!) { node(id: $id) { ... on Participant { ${selection} } } }`;
@@ -11,11 +11,11 @@ const peerParticipant = (selection) =>
 const peerCasebook = (form) => `id label events: eventsByParticipantIdList(orderBy: OID_ASC) {
   id status startDate forms: formsByEventIdList(orderBy: OID_ASC) { ${form} } }`;
 
-const each = (ids, prefix, query) => ids.map((id) => ({ query, variables: { id: prefix + id } }));
+const requestsFor = (ids, prefix, query) => ids.map((id) => ({ query, variables: { id: prefix + id } }));
 
-export function ourReads({ environmentId, participantIds }) {
-  const list = (selection) => each([environmentId], 'Environment_', environment(selection));
-  const one = (selection) => each(participantIds, 'Participant_', participant(selection));
+export function trialgateReads({ environmentId, participantIds }) {
+  const list = (selection) => requestsFor([environmentId], 'Environment_', environment(selection));
+  const one = (selection) => requestsFor(participantIds, 'Participant_', participant(selection));
   return {
     page: list(`participants(first: 50) { nodes { ${casebook('id oid status')} } }`),
     casebook: one(casebook('id oid status items { oid row value }')),
@@ -29,7 +29,7 @@ export function ourReads({ environmentId, participantIds }) {
 }
 
 export function peerReads({ participantIds }) {
-  const one = (selection) => each(participantIds, '', peerParticipant(selection));
+  const one = (selection) => requestsFor(participantIds, '', peerParticipant(selection));
   const items = 'items: itemsByFormIdList(orderBy: PRIMARY_KEY_ASC) { oid row value }';
   return {
     page: [
@@ -42,14 +42,14 @@ export function peerReads({ participantIds }) {
   };
 }
 
-/** Takes away what differs by design: the type in an ID, and the objects that only wrap a list. */
-export function comparable(value) {
-  if (Array.isArray(value)) return value.map(comparable);
+/** Removes what differs by design: the type in an ID, and the objects that only wrap a list. */
+export function normalizeResponse(value) {
+  if (Array.isArray(value)) return value.map(normalizeResponse);
   if (typeof value === 'string') return value.replace(/^(Participant|Event|Form)_/, '');
   if (value === null || typeof value !== 'object') return value;
-  if (value.participants) return comparable(value.participants.nodes);
+  if (value.participants) return normalizeResponse(value.participants.nodes);
   const { casebook: wrapped, ...rest } = value;
   return Object.fromEntries(
-    Object.entries({ ...rest, ...wrapped }).map(([key, part]) => [key, comparable(part)]),
+    Object.entries({ ...rest, ...wrapped }).map(([key, part]) => [key, normalizeResponse(part)]),
   );
 }

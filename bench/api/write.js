@@ -1,7 +1,8 @@
-// The same save of ten values, through the API and as a bare transaction that writes the same rows.
+// Compares a save of ten values through the API with a plain SQL transaction that writes the same
+// rows.
 import { createHmac } from 'node:crypto';
 import pg from 'pg';
-import { load, WARMING_SECONDS } from './load.js';
+import { measureRate, WARM_UP_SECONDS } from './load.js';
 
 const CLIENTS = 8;
 const OIDS = Array.from({ length: 10 }, (_, index) => `I${index}`);
@@ -20,7 +21,7 @@ const STATEMENTS = {
       VALUES (nextval('bare_positions'), now(), 'FORM', $1, $2, $3, $4, $1, $5, '{}')`,
 };
 
-// The same in one statement, which is as fast as PostgreSQL can take these rows.
+// All of STATEMENTS in one statement, which is the fastest way for PostgreSQL to write these rows.
 const MERGED = `
   WITH participant AS (UPDATE participants SET version = version + 1 WHERE id = $5),
     event AS (UPDATE events SET version = version + 1 WHERE id = $6),
@@ -30,25 +31,31 @@ const MERGED = `
       VALUES (nextval('bare_positions'), now(), 'FORM', $7, $4, $5, $6, $7, $10, '{}'))
   ${STATEMENTS.entries.replace('$2::int', '(SELECT sequence FROM head)')}`;
 
-export async function writers(databaseUrl, server, { environmentId, participantIds, coordinator }, seconds) {
+export async function createWriters(
+  databaseUrl,
+  server,
+  { environmentId, participantIds, coordinator },
+  seconds,
+) {
   const pool = new pg.Pool({ connectionString: databaseUrl, max: CLIENTS });
   const { rows: forms } = await pool.query(
     `SELECT f.id, e.id AS event, e.participant_id AS participant FROM forms f JOIN events e ON e.id = f.event_id
      WHERE e.participant_id = ANY($1) ORDER BY e.oid, f.oid, e.participant_id`,
     [participantIds],
   );
-  // The feed's own positions are the server's to give.
+  // Only the server may assign the real feed's positions, so the plain SQL writes to a copy of the
+  // table.
   await pool.query(`CREATE TABLE IF NOT EXISTS bare_changes (LIKE changes INCLUDING ALL);
     CREATE SEQUENCE IF NOT EXISTS bare_positions`);
   const mac = `2.${createHmac('sha256', 'key').digest('base64url')}`;
-  // Every save is to another participant than the last few, and changes all its values.
+  // Consecutive saves go to different participants, and each changes all ten values.
   let count = 0;
-  const next = () => [forms[++count % forms.length], String(1000 + count)];
+  const nextSave = () => [forms[++count % forms.length], String(1000 + count)];
 
   const valuesOf = (value) => Object.fromEntries(OIDS.map((oid) => [`1:${oid}`, value]));
 
   async function saveBare(client) {
-    const [{ id, event, participant }, value] = next();
+    const [{ id, event, participant }, value] = nextSave();
     const run = (name, ...values) => client.query({ name, text: STATEMENTS[name], values });
     const stream = `participant:${participant}`;
     await client.query('BEGIN');
@@ -74,13 +81,13 @@ export async function writers(databaseUrl, server, { environmentId, participantI
   }
 
   async function saveMerged(client) {
-    const [{ id, event, participant }, value] = next();
-    const place = [environmentId, participant, event, id];
+    const [{ id, event, participant }, value] = nextSave();
+    const recordIds = [environmentId, participant, event, id];
     const values = [
       `participant:${participant}`,
       valuesOf(value),
       coordinator.id,
-      ...place,
+      ...recordIds,
       value,
       mac,
       OIDS,
@@ -88,34 +95,36 @@ export async function writers(databaseUrl, server, { environmentId, participantI
     await client.query({ name: 'merged', text: MERGED, values });
   }
 
-  const direct =
+  const sqlContender =
     (save) =>
-    async ({ warming }) => {
-      const [began, before] = [performance.now(), count];
+    async ({ warmUp }) => {
+      const startedAt = performance.now();
+      const before = count;
       const work = async () => {
         const client = await pool.connect();
-        while (performance.now() < began + 1000 * (warming ? WARMING_SECONDS : seconds)) await save(client);
+        while (performance.now() < startedAt + 1000 * (warmUp ? WARM_UP_SECONDS : seconds))
+          await save(client);
         client.release();
       };
       await Promise.all(Array.from({ length: CLIENTS }, work));
-      return (1000 * (count - before)) / (performance.now() - began);
+      return (1000 * (count - before)) / (performance.now() - startedAt);
     };
 
   return {
     close: () => pool.end(),
     contenders: {
-      trialgate: ({ warming }) =>
-        load(
+      trialgate: ({ warmUp }) =>
+        measureRate(
           server,
           () => {
-            const [{ id }, value] = next();
+            const [{ id }, value] = nextSave();
             const values = OIDS.map((oid) => ({ oid, value }));
             return { query: SAVE, variables: { input: { formId: `Form_${id}`, values } } };
           },
-          { connections: CLIENTS, seconds: warming ? WARMING_SECONDS : seconds },
+          { connections: CLIENTS, seconds: warmUp ? WARM_UP_SECONDS : seconds },
         ),
-      bare: direct(saveBare),
-      oneStatement: direct(saveMerged),
+      bare: sqlContender(saveBare),
+      oneStatement: sqlContender(saveMerged),
     },
   };
 }

@@ -1,7 +1,10 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
 import type { Queryable } from './statements.js';
 
-/** A statement's rows, a batch at a time. It needs a transaction, in which one cursor of a name is open at a time. */
+/**
+ * Yields a statement's rows in batches from a cursor. It must run in a transaction, where `name`
+ * must be unique among the open cursors.
+ */
 export async function* throughCursor<Row>(
   db: Queryable,
   name: string,

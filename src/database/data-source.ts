@@ -3,10 +3,10 @@ import pg from 'pg';
 import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { ENTITIES } from '../entities/index.js';
 import { MIGRATIONS } from './migrations/index.js';
-import { TYPES } from './round-trip.js';
+import { TYPE_PARSERS } from './round-trip.js';
 import { columnOf } from './statements.js';
 
-class SnakeCase extends DefaultNamingStrategy {
+class SnakeCaseNamingStrategy extends DefaultNamingStrategy {
   override columnName(property: string): string {
     return columnOf(property);
   }
@@ -27,8 +27,8 @@ export const createDataSource = (
     poolErrorHandler: onPoolError,
     // A server's own defaults must not change how dates read, or what a statement sees after it waited for a lock.
     extra: {
-      types: TYPES,
-      // Finds a connection whose other end is gone without a word.
+      types: TYPE_PARSERS,
+      // Detects a connection whose peer disappeared without closing it.
       keepAlive: true,
       keepAliveInitialDelayMillis: 10_000,
       // A new connection costs a handshake, and prepares and plans every statement again.
@@ -36,7 +36,7 @@ export const createDataSource = (
       lock_timeout: 30_000,
       options: String.raw`-c DateStyle=ISO -c default_transaction_isolation=read\ committed`,
     },
-    namingStrategy: new SnakeCase(),
+    namingStrategy: new SnakeCaseNamingStrategy(),
     entities: ENTITIES,
     migrations: MIGRATIONS,
     installExtensions: false,

@@ -10,8 +10,8 @@ import { runPipelined } from './round-trip.js';
 import type { Queryable } from './statements.js';
 
 /**
- * The pool or an open transaction. `manager` is TypeORM, for plain inserts, updates and deletes. `rows` runs SQL, for
- * most reads and for casebooks, the audit trail, bulk work, locks and whatever else TypeORM cannot say plainly.
+ * The pool or an open transaction. `manager` is TypeORM, for plain inserts, updates and deletes. `query` runs SQL, for
+ * most reads and for casebooks, the audit trail, bulk work, locks and whatever else TypeORM cannot express simply.
  */
 export interface Connection extends Queryable {
   readonly manager: EntityManager;
@@ -31,7 +31,7 @@ export class Database implements Connection {
     this.pool = (dataSource.driver as PostgresDriver).master as pg.Pool;
   }
 
-  /** Connects, and changes nothing. */
+  /** Connects without running migrations. */
   static async connect(url: string, onIdleError: (error: unknown) => void): Promise<Database> {
     const dataSource = createDataSource(url, POOL_SIZE, onIdleError);
     try {
@@ -42,7 +42,9 @@ export class Database implements Connection {
     return new Database(dataSource, url);
   }
 
-  /** Connects, and brings the tables up to date. */
+  /**
+   * Connects and runs the pending migrations. With `existing`, it throws if the database is empty.
+   */
   static async open(url: string, onIdleError: (error: unknown) => void, existing = false): Promise<Database> {
     const db = await Database.connect(url, onIdleError);
     try {
@@ -60,7 +62,7 @@ export class Database implements Connection {
     return (await this.pipeline([statement]))[0] as Row[];
   }
 
-  /** The rows of each statement, from one round trip. */
+  /** Runs the statements in one round trip, and returns the rows of each. */
   pipeline(statements: readonly Sql[]): Promise<Record<string, unknown>[][]> {
     return runPipelined(this.pool, statements);
   }

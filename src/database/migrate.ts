@@ -9,21 +9,24 @@ interface InTransaction {
   readonly manager: EntityManager;
 }
 
-export function runnerOf({ manager }: InTransaction): QueryRunner {
+export function getQueryRunner({ manager }: InTransaction): QueryRunner {
   if (!manager.queryRunner) throw new Error('This needs a transaction.');
   return manager.queryRunner;
 }
 
 const executorOf = (tx: InTransaction): MigrationExecutor =>
-  new MigrationExecutor(tx.manager.dataSource, runnerOf(tx));
+  new MigrationExecutor(tx.manager.dataSource, getQueryRunner(tx));
 
-export const noInstallation = (): OperatorError =>
+export const noInstallationError = (): OperatorError =>
   new OperatorError('This database holds no Trialgate installation.');
 
-export const unknownMigration = (names: readonly string[]): string | undefined =>
+export const findUnknownMigration = (names: readonly string[]): string | undefined =>
   names.find((name) => !MIGRATIONS.some((migration) => migration.name === name));
 
-/** Checks the server, and makes other nodes wait until the transaction ends. */
+/**
+ * Validates the server's version and encoding, and takes the migration lock until the transaction
+ * ends.
+ */
 export async function lockMigrations({ manager }: InTransaction): Promise<void> {
   const [{ version, encoding }] = await manager.query<[{ version: number; encoding: string }]>(
     `SELECT current_setting('server_version_num')::int / 10000 AS version, current_setting('server_encoding') AS encoding`,
@@ -35,10 +38,10 @@ export async function lockMigrations({ manager }: InTransaction): Promise<void> 
   await manager.query(`SET LOCAL lock_timeout = 0; SELECT pg_advisory_xact_lock(${MIGRATION_LOCK})`);
 }
 
-/** Refuses a database that has one which this release lacks. */
+/** Returns the names of the applied migrations. Throws if one is unknown to this release. */
 export async function appliedMigrations(tx: InTransaction): Promise<string[]> {
   const names = (await executorOf(tx).getExecutedMigrations()).map(({ name }) => name).reverse();
-  const unknown = unknownMigration(names);
+  const unknown = findUnknownMigration(names);
   if (unknown)
     throw new OperatorError(
       `The database belongs to a newer Trialgate or another program: it has migration ${unknown}.`,
@@ -46,21 +49,25 @@ export async function appliedMigrations(tx: InTransaction): Promise<string[]> {
   return names;
 }
 
-/** Applies those that are pending, or only the named ones among them. */
+/** Applies the pending migrations, or those of them that `only` names. */
 export async function applyMigrations(tx: InTransaction, only?: readonly string[]): Promise<void> {
   const executor = executorOf(tx);
   for (const migration of await executor.getPendingMigrations())
     if (only?.includes(migration.name) ?? true) await executor.executeMigration(migration);
 }
 
-/** Applies what is pending, all or nothing. Nodes that start together take turns. `existing` refuses an empty database. */
+/**
+ * Applies the pending migrations in one transaction, one node at a time. With `existing`, it throws
+ * if the database is empty.
+ */
 export function migrate(dataSource: DataSource, url: string, existing: boolean): Promise<void> {
   return dataSource.transaction(async (manager) => {
     await lockMigrations({ manager });
     const applied = await appliedMigrations({ manager });
-    if (existing && applied.length === 0) throw noInstallation();
+    if (existing && applied.length === 0) throw noInstallationError();
     if (applied.length === MIGRATIONS.length) return;
-    // Under our lock, so that nodes take turns at this too. A worker that starts checks it again.
+    // This runs under the migration lock, so that one node migrates the queue at a time. Each
+    // worker checks it again at start.
     await migrateQueue(url);
     await applyMigrations({ manager });
   });

@@ -4,18 +4,21 @@ import pg from 'pg';
 /** A notification's payload is its topic: the id of an environment with new changes, or of a job's requester. */
 export const CHANGES_CHANNEL = 'trialgate_changes';
 
-const [FIRST_RETRY_MS, LAST_RETRY_MS] = [100, 5000];
+const FIRST_RETRY_MS = 100;
+const MAX_RETRY_MS = 5000;
 
-interface Listener {
-  /** Without a topic, anything may have happened: nothing was heard until now. */
+interface ChangeListener {
+  /** Called without a topic after each connect, because notifications may have been missed. */
   onChange: (topic?: string) => void;
   onError: (error: unknown) => void;
 }
 
-/** Listens on a connection of its own, which it opens again whenever it is lost, until `signal` is aborted. */
+/**
+ * Listens on a dedicated connection until `signal` is aborted, and reconnects whenever it is lost.
+ */
 export async function listenForChanges(
   connectionString: string,
-  { onChange, onError }: Listener,
+  { onChange, onError }: ChangeListener,
   signal: AbortSignal,
 ): Promise<void> {
   let retryMs = FIRST_RETRY_MS;
@@ -28,13 +31,13 @@ export async function listenForChanges(
       keepAlive: true,
       keepAliveInitialDelayMillis: 30_000,
     });
-    let leave = (): void => undefined;
-    const left = new Promise<void>((resolve) => (leave = resolve));
-    signal.addEventListener('abort', leave);
-    client.on('end', leave);
+    let disconnect = (): void => undefined;
+    const disconnected = new Promise<void>((resolve) => (disconnect = resolve));
+    signal.addEventListener('abort', disconnect);
+    client.on('end', disconnect);
     client.on('error', (error) => {
       onError(error);
-      leave();
+      disconnect();
     });
     client.on('notification', ({ payload }) => {
       onChange(payload);
@@ -44,13 +47,13 @@ export async function listenForChanges(
       await client.query(`LISTEN ${CHANGES_CHANNEL}`);
       retryMs = FIRST_RETRY_MS;
       onChange();
-      await left;
+      await disconnected;
     } catch (error) {
       onError(error);
     }
-    signal.removeEventListener('abort', leave);
+    signal.removeEventListener('abort', disconnect);
     await client.end().catch(onError);
     await sleep(retryMs, undefined, { signal }).catch(() => undefined);
-    retryMs = Math.min(2 * retryMs, LAST_RETRY_MS);
+    retryMs = Math.min(2 * retryMs, MAX_RETRY_MS);
   }
 }

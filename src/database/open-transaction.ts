@@ -9,9 +9,9 @@ const nextTick = (then: (value?: unknown) => void): void => {
   process.nextTick(then);
 };
 
-interface Trip {
+interface StatementBatch {
   statements: Sql[];
-  /** Set once someone waits for it. */
+  /** Set when the batch is queued for sending. */
   results?: Promise<unknown[][]>;
 }
 
@@ -22,10 +22,13 @@ interface Trip {
 export class OpenTransaction implements Queryable {
   readonly manager: EntityManager;
   private readonly pending = new PendingWrites();
-  private next: Trip = { statements: [] };
-  private turn: Promise<unknown> = Promise.resolve();
+  private nextBatch: StatementBatch = { statements: [] };
+  private queueTail: Promise<unknown> = Promise.resolve();
   private open = true;
-  /** After an error PostgreSQL answers COMMIT by rolling back, as if all were well. */
+  /**
+   * The first error. It is rethrown at commit, because PostgreSQL would answer COMMIT by silently
+   * rolling back.
+   */
   private failure: { error: unknown } | undefined;
 
   constructor(
@@ -35,7 +38,7 @@ export class OpenTransaction implements Queryable {
     const query = runner.query.bind(runner) as (...call: unknown[]) => Promise<never>;
     runner.query = async (...call: unknown[]) => {
       await this.flushStatements();
-      return this.inTurn(() => query(...call));
+      return this.enqueue(() => query(...call));
     };
     // Otherwise TypeORM's `save` would begin and commit a transaction of its own.
     Object.assign(runner, { isTransactionActive: true, transactionDepth: 1 });
@@ -47,22 +50,25 @@ export class OpenTransaction implements Queryable {
     return this.pending;
   }
 
-  /** For a statement whose answer nobody needs. It goes with the next one, which fails if it does. */
+  /**
+   * Queues a statement whose result is not needed. It is sent with the next one, which fails if it
+   * does.
+   */
   defer(statement: Sql): void {
     this.queueWrites();
-    this.next.statements.push(statement);
+    this.nextBatch.statements.push(statement);
   }
 
   async query<Row>(statement: Sql): Promise<Row[]> {
     this.defer(statement);
-    const index = this.next.statements.length - 1;
+    const index = this.nextBatch.statements.length - 1;
     return (await this.send())[index] as Row[];
   }
 
-  /** Sends what waits, for a caller who expects that it may be refused. */
+  /** Sends the queued statements now, for a caller that must handle their failure. */
   async flushStatements(): Promise<void> {
     this.queueWrites();
-    await (this.next.statements.length > 0 ? this.send() : this.turn);
+    await (this.nextBatch.statements.length > 0 ? this.send() : this.queueTail);
   }
 
   /** If `work` throws, what it wrote is undone and the transaction goes on. */
@@ -73,10 +79,10 @@ export class OpenTransaction implements Queryable {
       await this.query(sql`RELEASE attempt`);
       return result;
     } catch (error) {
-      // A loader may still ask for more while the last answer arrives.
-      for (let last; last !== this.turn;) await (last = this.turn);
+      // Waits until the queue is empty. A loader may add statements while earlier results arrive.
+      for (let last; last !== this.queueTail;) await (last = this.queueTail);
       this.pending.discard();
-      this.next = { statements: [] };
+      this.nextBatch = { statements: [] };
       this.failure = undefined;
       this.defer(sql`ROLLBACK TO attempt`);
       await this.query(sql`RELEASE attempt`);
@@ -93,38 +99,41 @@ export class OpenTransaction implements Queryable {
 
   async rollBack(): Promise<void> {
     this.open = false;
-    await this.turn;
+    await this.queueTail;
     // If the connection is gone, so is the transaction, and the first error is the one to report.
     await this.client.query('ROLLBACK').catch(() => undefined);
   }
 
   private queueWrites(): void {
     const writes = this.writes.take();
-    if (writes) this.next.statements.push(writes);
+    if (writes) this.nextBatch.statements.push(writes);
   }
 
   private send(): Promise<unknown[][]> {
-    const trip = this.next;
-    return (trip.results ??= this.inTurn(async () => {
-      // Loaders that were asked at the same time give their statements now.
+    const batch = this.nextBatch;
+    return (batch.results ??= this.enqueue(async () => {
+      // Waiting one tick lets concurrent loaders add their statements to this batch.
       await new Promise(nextTick);
-      if (this.next === trip) this.next = { statements: [] };
-      return runPipelined(this.client, trip.statements);
+      if (this.nextBatch === batch) this.nextBatch = { statements: [] };
+      return runPipelined(this.client, batch.statements);
     }));
   }
 
-  /** pg takes one thing at a time on a connection. Once that has failed, nothing more is sent. */
-  private inTurn<T>(work: () => Promise<T>): Promise<T> {
+  /**
+   * Runs `work` after all earlier work, because a pg connection handles one query at a time. After
+   * a failure, nothing more is sent.
+   */
+  private enqueue<T>(work: () => Promise<T>): Promise<T> {
     this.requireOpen();
-    const answer = this.turn.then(() => {
+    const result = this.queueTail.then(() => {
       if (this.failure) throw this.failure.error;
       return work();
     });
-    this.turn = answer.catch((error: unknown) => (this.failure ??= { error }));
-    return answer;
+    this.queueTail = result.catch((error: unknown) => (this.failure ??= { error }));
+    return result;
   }
 
-  /** A straggler must not run on a connection that has gone back to the pool. */
+  /** A late statement must not run on a connection that has gone back to the pool. */
   private requireOpen(): void {
     if (!this.open) throw new Error('The transaction has ended.');
   }

@@ -2,27 +2,28 @@ import sql, { join, raw, type Sql } from 'sql-template-tag';
 import type { EventRow, FormRow, ParticipantEntity } from '../entities/casebooks.js';
 import { columnOf, type Queryable } from './statements.js';
 
-interface Tables {
+interface RowsByTable {
   participants: ParticipantEntity;
   events: EventRow;
   forms: FormRow;
 }
-export type Table = keyof Tables;
+export type CasebookTable = keyof RowsByTable;
 
 interface Write {
-  table: Table;
+  table: CasebookTable;
   inserted: boolean;
   fields: Record<string, unknown>;
 }
 
-/** For writes to one table that set the same fields. */
-function statementFor(writes: [Write, ...Write[]]): Sql {
+/** Builds one statement for writes that set the same fields of one table. */
+function writeSql(writes: [Write, ...Write[]]): Sql {
   const [{ table, inserted, fields }] = writes;
   const names = Object.keys(fields).filter((name) => name !== 'id');
-  const [target, columns] = [raw(table), names.map(columnOf)];
+  const target = raw(table);
+  const columns = names.map(columnOf);
   if (!inserted && writes.length === 1) {
-    const settings = names.map((name) => sql`${raw(columnOf(name))} = ${fields[name]}`);
-    return sql`UPDATE ${target} SET ${join(settings)} WHERE id = ${fields.id}`;
+    const assignments = names.map((name) => sql`${raw(columnOf(name))} = ${fields[name]}`);
+    return sql`UPDATE ${target} SET ${join(assignments)} WHERE id = ${fields.id}`;
   }
   const rows = writes.map((write) =>
     Object.fromEntries(Object.entries(write.fields).map(([name, value]) => [columnOf(name), value])),
@@ -42,11 +43,11 @@ function statementFor(writes: [Write, ...Write[]]): Sql {
 export class PendingWrites {
   private readonly writes = new Map<string, Write>();
 
-  insert<T extends Exclude<Table, 'participants'>>(table: T, row: Tables[T]): void {
+  insert<T extends Exclude<CasebookTable, 'participants'>>(table: T, row: RowsByTable[T]): void {
     this.writes.set(row.id, { table, inserted: true, fields: { ...row } });
   }
 
-  update<T extends Table>(table: T, id: string, fields: Partial<Tables[T]>): void {
+  update<T extends CasebookTable>(table: T, id: string, fields: Partial<RowsByTable[T]>): void {
     const earlier = this.writes.get(id);
     if (earlier) Object.assign(earlier.fields, fields);
     else this.writes.set(id, { table, inserted: false, fields: { id, ...fields } });
@@ -56,18 +57,16 @@ export class PendingWrites {
     this.writes.clear();
   }
 
-  /** Gives all that waits as one statement, and forgets it. */
+  /** Returns the pending writes as one statement, and clears them. */
   take(): Sql | undefined {
     if (this.writes.size === 0) return undefined;
-    const alike = new Map<string, [Write, ...Write[]]>();
+    const groups = new Map<string, [Write, ...Write[]]>();
     for (const write of this.writes.values()) {
       const shape = `${write.table} ${String(write.inserted)} ${Object.keys(write.fields).sort().join()}`;
-      if (alike.get(shape)?.push(write) === undefined) alike.set(shape, [write]);
+      if (groups.get(shape)?.push(write) === undefined) groups.set(shape, [write]);
     }
     this.discard();
-    const parts = [...alike.values()].map(
-      (each, index) => sql`${raw(`w${index}`)} AS (${statementFor(each)})`,
-    );
+    const parts = [...groups.values()].map((each, index) => sql`${raw(`w${index}`)} AS (${writeSql(each)})`);
     return sql`WITH ${join(parts)} SELECT`;
   }
 }

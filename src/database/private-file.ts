@@ -2,7 +2,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { existsSync, linkSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { codeOf } from '../errors.js';
 
-/** Creates a 0600 file, whole or not at all. False if it was there already. */
+/** Atomically creates a file with mode 0600. Returns false if it already exists. */
 export function createPrivateFile(path: string, content: string): boolean {
   const draft = `${path}.${randomUUID()}`;
   writeFileSync(draft, content, { mode: 0o600, flush: true });

@@ -9,6 +9,9 @@ export function queueOptions(connectionString: string, onError: (error: unknown)
   return { connectionString, schema: QUEUE_SCHEMA, logger };
 }
 
-/** graphile-worker migrates its own schema, on a connection of its own. It throws what it logs. */
+/**
+ * Runs graphile-worker's migrations, on its own connection. Its log is ignored, because it also
+ * throws each error.
+ */
 export const migrateQueue = (connectionString: string): Promise<void> =>
   runMigrations(queueOptions(connectionString, () => undefined));

@@ -8,8 +8,11 @@ import { isUnavailable } from './unavailable.js';
 
 export type Snapshot = Parameters<Parameters<Database['transaction']>[0]>[0];
 
-export interface ReplicaTrouble {
-  /** Its place in the list, from 1. A URL can hold a password. */
+export interface ReplicaProblem {
+  /**
+   * The replica's position in the list, from 1. Its URL is not reported, because it can hold a
+   * password.
+   */
   replica: number;
   problem: 'unreachable' | 'behind' | 'interrupted';
   error?: unknown;
@@ -19,19 +22,19 @@ export interface ReplicaOptions {
   urls: readonly string[];
   /** How long a replica may take to catch up. */
   patienceMs?: number;
-  onTrouble?: (trouble: ReplicaTrouble) => void;
+  onTrouble?: (problem: ReplicaProblem) => void;
 }
 
 const POLL_MS = 50;
 // A replica that stops answering, without closing the connection, must not hold a job for ever.
-const SILENCE_MS = 10 * 60_000;
+const QUERY_TIMEOUT_MS = 10 * 60_000;
 
-const isDatabaseFault = (error: unknown): boolean =>
+const isDatabaseError = (error: unknown): boolean =>
   codeOf(error) !== undefined || isUnavailable(error) || messageOf(error) === 'Query read timeout';
 
-/** Long reads, on a replica where one will do and otherwise on the primary. */
+/** Runs long reads on a replica that has caught up, or else on the primary. */
 export class Replicas {
-  private turn = 0;
+  private readCount = 0;
 
   constructor(
     private readonly primary: Database,
@@ -39,30 +42,32 @@ export class Replicas {
   ) {}
 
   /**
-   * Gives `work` one snapshot, which holds everything that the primary had committed at the time of the call. So no
-   * decision rests on a stale site or tag. If a replica fails, `work` starts again elsewhere: it must only read.
+   * Runs `work` in a snapshot that includes everything the primary had committed at the time of the
+   * call, so that no permission is decided on a stale site or tag. If a replica fails, `work` runs
+   * again elsewhere, so it must only read.
    */
   async read<T>(work: (snapshot: Snapshot) => Promise<T>): Promise<T> {
     const { urls } = this.options;
     const replicas = [...urls.entries()];
-    const first = this.turn++ % urls.length;
+    const first = this.readCount++ % urls.length;
     for (const [index, url] of [...replicas.slice(first), ...replicas.slice(0, first)]) {
-      const outcome = await this.readAt(url, work);
-      if ('result' in outcome) return outcome.result;
-      this.options.onTrouble?.({ replica: index + 1, ...outcome });
+      const attempt = await this.readFromReplica(url, work);
+      if ('result' in attempt) return attempt.result;
+      this.options.onTrouble?.({ replica: index + 1, ...attempt });
     }
     return this.primary.transaction(work, 'REPEATABLE READ');
   }
 
-  private async readAt<T>(
+  private async readFromReplica<T>(
     url: string,
     work: (snapshot: Snapshot) => Promise<T>,
-  ): Promise<{ result: T } | Omit<ReplicaTrouble, 'replica'>> {
+  ): Promise<{ result: T } | Omit<ReplicaProblem, 'replica'>> {
     let replica: Database;
     try {
-      // A connection for each read: they are few and long, and none is left to go stale.
-      const timed = `${url}${url.includes('?') ? '&' : '?'}query_timeout=${SILENCE_MS}`;
-      replica = await Database.connect(timed, () => undefined);
+      // Each read opens its own connection. Reads are few and long, and an idle connection could go
+      // stale.
+      const urlWithTimeout = `${url}${url.includes('?') ? '&' : '?'}query_timeout=${QUERY_TIMEOUT_MS}`;
+      replica = await Database.connect(urlWithTimeout, () => undefined);
     } catch (error) {
       return { problem: 'unreachable', error };
     }
@@ -71,22 +76,23 @@ export class Replicas {
       (await db.query(sql`SELECT FROM replica_markers WHERE id = ${marker}`)).length > 0;
     const deadline = Date.now() + (this.options.patienceMs ?? 5000);
     try {
-      // Unlike a position in the log, a row cannot be matched by another cluster, or by a standby left behind in a failover.
+      // The replica has caught up once it sees this row. A WAL position could also be matched by
+      // another cluster, or by a standby left behind in a failover.
       await this.primary.query(sql`INSERT INTO replica_markers (id, created_at) VALUES (${marker}, now())`);
       do {
-        const outcome = await replica.transaction(
+        const attempt = await replica.transaction(
           async (snapshot) => ((await hasMarker(snapshot)) ? { result: await work(snapshot) } : undefined),
           'REPEATABLE READ',
         );
-        if (outcome) return outcome;
+        if (attempt) return attempt;
         await sleep(POLL_MS);
       } while (Date.now() < deadline);
       return { problem: 'behind' };
     } catch (error) {
-      if (isDatabaseFault(error)) return { problem: 'interrupted', error };
+      if (isDatabaseError(error)) return { problem: 'interrupted', error };
       throw error;
     } finally {
-      // Tidying must not cost the outcome. A marker that stays is deleted by a later read.
+      // A failed clean-up must not fail the read. A later read deletes any marker that is left.
       await Promise.allSettled([
         replica.close(),
         this.primary.query(

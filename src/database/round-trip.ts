@@ -7,29 +7,35 @@ const { prepareValue } = createRequire(import.meta.url)('pg/lib/utils.js') as {
 };
 
 // pg would turn a date into local midnight, which is the day before in some zones.
-export const TYPES = new pg.TypeOverrides();
-TYPES.setTypeParser(pg.types.builtins.DATE, (text) => text);
+export const TYPE_PARSERS = new pg.TypeOverrides();
+TYPE_PARSERS.setTypeParser(pg.types.builtins.DATE, (text) => text);
 
-const TEXTUAL = new Set<number>([pg.types.builtins.TEXT, pg.types.builtins.UUID, pg.types.builtins.DATE]);
+const TEXT_TYPE_OIDS = new Set<number>([
+  pg.types.builtins.TEXT,
+  pg.types.builtins.UUID,
+  pg.types.builtins.DATE,
+]);
 
 type Row = Record<string, unknown>;
 
-interface Column {
+interface ResultColumn {
   key: string;
   /** Undefined for a column that stays text. */
   parse: ((text: string) => unknown) | undefined;
 }
 
-interface Prepared {
+interface PreparedStatement {
   name: string;
-  columns: Column[];
-  /** A row of nulls. Its copies have their final shape from the start. */
-  blank: Row;
+  columns: ResultColumn[];
+  /**
+   * A row of nulls. Each row starts as a copy of it, so that all rows share one V8 hidden class.
+   */
+  emptyRow: Row;
 }
 
 // Each connection keeps what it has prepared, so the number of names is bounded.
 const MAX_PREPARED = 500;
-const preparedOn = new WeakMap<pg.Connection, Map<string, Prepared>>();
+const preparedByConnection = new WeakMap<pg.Connection, Map<string, PreparedStatement>>();
 
 let nextName = 0;
 
@@ -37,18 +43,19 @@ const camelCase = (name: string): string =>
   name.replace(/_(.)/g, (_match, letter: string) => letter.toUpperCase());
 
 /**
- * Prepared statements that travel together, and give plain rows with camelCase keys. pg's own query has PostgreSQL
- * describe the columns on every run, which costs more than a look-up by key does. After an error the rest are skipped.
+ * Sends prepared statements in one round trip, and returns plain rows with camelCase keys. It
+ * caches their columns: pg's own query asks PostgreSQL to describe them on every run, which costs
+ * more than a look-up by key. After an error, the remaining statements are skipped.
  */
 export class PipelinedQuery implements pg.Submittable {
-  /** Set by pg, as for a query of its own. */
+  /** Set by pg, as on its own Query class. */
   callback: ((error: Error | null, results?: Row[][]) => void) | undefined;
   private readonly results: Row[][] = [];
   private rows: Row[] = [];
-  private above: (string | null)[] = [];
-  private sent: { text: string; prepared: Prepared }[] = [];
-  private known = new Map<string, Prepared>();
-  private fault: Error | undefined;
+  private previousFields: (string | null)[] = [];
+  private sent: { text: string; prepared: PreparedStatement }[] = [];
+  private known = new Map<string, PreparedStatement>();
+  private parseError: Error | undefined;
 
   constructor(private readonly statements: readonly Sql[]) {}
 
@@ -59,19 +66,19 @@ export class PipelinedQuery implements pg.Submittable {
     } catch (error) {
       return error;
     }
-    this.known = preparedOn.get(connection) ?? this.known;
-    preparedOn.set(connection, this.known);
-    const fresh = new Map<string, Prepared>();
+    this.known = preparedByConnection.get(connection) ?? this.known;
+    preparedByConnection.set(connection, this.known);
+    const newlyPrepared = new Map<string, PreparedStatement>();
     connection.stream.cork();
     this.sent = this.statements.map(({ text }, index) => {
-      const known = this.known.get(text) ?? fresh.get(text);
-      const number = this.known.size + fresh.size;
+      const known = this.known.get(text) ?? newlyPrepared.get(text);
+      const number = this.known.size + newlyPrepared.size;
       const prepared = known ?? {
         name: number < MAX_PREPARED ? `trialgate_${nextName++}` : '',
         columns: [],
-        blank: {},
+        emptyRow: {},
       };
-      if (!known && prepared.name) fresh.set(text, prepared);
+      if (!known && prepared.name) newlyPrepared.set(text, prepared);
       if (!known) connection.parse({ name: prepared.name, text, types: [] }, true);
       connection.bind({ statement: prepared.name, values: values[index] as string[] }, true);
       if (!known) connection.describe({ type: 'P' }, true);
@@ -87,41 +94,42 @@ export class PipelinedQuery implements pg.Submittable {
     const { prepared } = this.current;
     prepared.columns = fields.map(({ name, dataTypeID }) => ({
       key: camelCase(name),
-      parse: TEXTUAL.has(dataTypeID)
+      parse: TEXT_TYPE_OIDS.has(dataTypeID)
         ? undefined
-        : (TYPES.getTypeParser(dataTypeID) as unknown as Column['parse']),
+        : (TYPE_PARSERS.getTypeParser(dataTypeID) as unknown as ResultColumn['parse']),
     }));
-    prepared.blank = Object.fromEntries(prepared.columns.map(({ key }) => [key, null]));
-    this.remember();
+    prepared.emptyRow = Object.fromEntries(prepared.columns.map(({ key }) => [key, null]));
+    this.cachePrepared();
   }
 
   handleDataRow({ fields }: { fields: (string | null)[] }): void {
-    const { columns, blank } = this.current.prepared;
-    const row = { ...blank };
+    const { columns, emptyRow } = this.current.prepared;
+    const row = { ...emptyRow };
     let index = 0;
     try {
       for (const { key, parse } of columns) {
-        const above = this.above[index];
-        // A long list repeats itself, and one copy of a text is less to keep and to hash.
-        if (!parse && above != null && fields[index] === above) fields[index] = above;
+        const previous = this.previousFields[index];
+        // Consecutive rows often repeat a value. Reusing the previous string saves memory and
+        // hashing.
+        if (!parse && previous != null && fields[index] === previous) fields[index] = previous;
         const text = fields[index++];
         if (text != null) row[key] = parse ? parse(text) : text;
       }
     } catch (error) {
-      this.fault ??= error as Error;
+      this.parseError ??= error as Error;
     }
-    this.above = fields;
+    this.previousFields = fields;
     this.rows.push(row);
   }
 
   handleCommandComplete(): void {
-    this.remember();
+    this.cachePrepared();
     this.results.push(this.rows);
     this.rows = [];
   }
 
   handleError(error: Error, connection: pg.Connection): void {
-    // It may have been prepared before it failed, and would then stay on the connection unused.
+    // The failed statement may already be prepared, and would then stay on the connection unused.
     const failed = this.sent[this.results.length];
     if (failed?.prepared.name && !this.known.has(failed.text) && error instanceof pg.DatabaseError)
       connection.close({ type: 'S', name: failed.prepared.name }, true);
@@ -129,7 +137,7 @@ export class PipelinedQuery implements pg.Submittable {
   }
 
   handleReadyForQuery(): void {
-    this.callback?.(this.fault ?? null, this.results);
+    this.callback?.(this.parseError ?? null, this.results);
   }
 
   private get current(): PipelinedQuery['sent'][number] {
@@ -138,17 +146,17 @@ export class PipelinedQuery implements pg.Submittable {
     return current;
   }
 
-  private remember(): void {
+  private cachePrepared(): void {
     const { text, prepared } = this.current;
     if (prepared.name) this.known.set(text, prepared);
   }
 }
 
-/** The rows of each statement. */
+/** Runs the statements in one round trip, and returns the rows of each. */
 export const runPipelined = (client: pg.Pool | pg.ClientBase, statements: readonly Sql[]): Promise<Row[][]> =>
   new Promise((resolve, reject) => {
     const query = client.query.bind(client) as (
-      trip: PipelinedQuery,
+      pipelined: PipelinedQuery,
       done: PipelinedQuery['callback'],
     ) => void;
     query(new PipelinedQuery(statements), (error, results = []) => {

@@ -67,7 +67,7 @@ export type NodeRecord =
 export type NodeType = NodeRecord['type'];
 export type RecordOf<Type extends NodeType> = Extract<NodeRecord, { type: Type }>;
 
-const BY_TYPE: Record<
+const LOADERS_BY_TYPE: Record<
   Exclude<NodeType, 'EventDefinition'>,
   (loaders: Loaders) => { byId(id: string): Promise<NodeRecord | null> }
 > = {
@@ -91,166 +91,169 @@ const BY_TYPE: Record<
   QueuedFile: (loaders) => loaders.transformations.queue,
 };
 
-/** Everything that one request or one transaction reads. Each read is scoped to the caller. */
+/** The loaders of one request or transaction. Every read is limited to the caller's scope. */
 export class Loaders {
-  private readonly made = new Map<unknown, unknown>();
+  private readonly instances = new Map<unknown, unknown>();
 
   constructor(private readonly source: LoaderContext) {}
 
   get users(): UserLoaders {
-    return this.once(UserLoaders);
+    return this.getOrCreate(UserLoaders);
   }
 
   get apiTokens(): ApiTokenLoaders {
-    return this.once(ApiTokenLoaders);
+    return this.getOrCreate(ApiTokenLoaders);
   }
 
   get environments(): EnvironmentLoaders {
-    return this.once(EnvironmentLoaders);
+    return this.getOrCreate(EnvironmentLoaders);
   }
 
   get sites(): SiteLoaders {
-    return this.once(SiteLoaders);
+    return this.getOrCreate(SiteLoaders);
   }
 
   get participants(): ParticipantLoaders {
-    return this.once(ParticipantLoaders, this.environments);
+    return this.getOrCreate(ParticipantLoaders, this.environments);
   }
 
   get events(): EventLoaders {
-    return this.once(EventLoaders, this.participants);
+    return this.getOrCreate(EventLoaders, this.participants);
   }
 
   get forms(): FormLoaders {
-    return this.once(FormLoaders, this.events);
+    return this.getOrCreate(FormLoaders, this.events);
   }
 
   get items(): ItemLoaders {
-    return this.once(ItemLoaders, this.forms);
+    return this.getOrCreate(ItemLoaders, this.forms);
   }
 
   get queries(): DataQueryLoaders {
-    return this.once(DataQueryLoaders, this.events, this.forms);
+    return this.getOrCreate(DataQueryLoaders, this.events, this.forms);
   }
 
   get datasets(): DatasetLoaders {
-    return this.once(DatasetLoaders, this);
+    return this.getOrCreate(DatasetLoaders, this);
   }
 
   get extracts(): ExtractLoaders {
-    return this.once(ExtractLoaders, this);
+    return this.getOrCreate(ExtractLoaders, this);
   }
 
   get extractSchedules(): ExtractScheduleLoaders {
-    return this.once(ExtractScheduleLoaders, this);
+    return this.getOrCreate(ExtractScheduleLoaders, this);
   }
 
   get files(): FileLoaders {
-    return this.once(FileLoaders, this.environments);
+    return this.getOrCreate(FileLoaders, this.environments);
   }
 
   get jobs(): JobLoaders {
-    return this.once(JobLoaders, this);
+    return this.getOrCreate(JobLoaders, this);
   }
 
   get imports(): ImportLoaders {
-    return this.once(ImportLoaders, this.importAccess);
+    return this.getOrCreate(ImportLoaders, this.importAccess);
   }
 
   get importAccess(): ImportAccessLoaders {
-    return this.once(ImportAccessLoaders, this.environments);
+    return this.getOrCreate(ImportAccessLoaders, this.environments);
   }
 
   get transformations(): TransformationLoaders {
-    return this.once(TransformationLoaders, this.environments);
+    return this.getOrCreate(TransformationLoaders, this.environments);
   }
 
   get studies(): StudyLoaders {
-    return this.once(StudyLoaders, this.importAccess);
+    return this.getOrCreate(StudyLoaders, this.importAccess);
   }
 
   get roles(): RoleLoaders {
-    return this.once(RoleLoaders, this.studies);
+    return this.getOrCreate(RoleLoaders, this.studies);
   }
 
   get rules(): RuleLoaders {
-    return this.once(RuleLoaders, this);
+    return this.getOrCreate(RuleLoaders, this);
   }
 
   get members(): MemberLoaders {
-    return this.once(MemberLoaders);
+    return this.getOrCreate(MemberLoaders);
   }
 
   get designer(): DesignerLoaders {
-    return this.once(DesignerLoaders);
+    return this.getOrCreate(DesignerLoaders);
   }
 
   get reviewTables(): ReviewTableLoaders {
-    return this.once(ReviewTableLoaders, this);
+    return this.getOrCreate(ReviewTableLoaders, this);
   }
 
   get administration(): AdministrationLoaders {
-    return this.once(AdministrationLoaders);
+    return this.getOrCreate(AdministrationLoaders);
   }
 
   get participate(): ParticipateLoaders {
-    return this.once(ParticipateLoaders, this);
+    return this.getOrCreate(ParticipateLoaders, this);
   }
 
   get coding(): CodingLoaders {
-    return this.once(CodingLoaders, this);
+    return this.getOrCreate(CodingLoaders, this);
   }
 
   get meddra(): MeddraLoaders {
-    return this.once(MeddraLoaders);
+    return this.getOrCreate(MeddraLoaders);
   }
 
   get staff(): StaffLoaders {
-    return this.once(StaffLoaders);
+    return this.getOrCreate(StaffLoaders);
   }
 
   get notes(): NoteLoaders {
-    return this.once(NoteLoaders);
+    return this.getOrCreate(NoteLoaders);
   }
 
   get history(): HistoryLoaders {
-    return this.once(HistoryLoaders);
+    return this.getOrCreate(HistoryLoaders);
   }
 
   get audit(): AuditLoaders {
-    return this.once(AuditLoaders, this);
+    return this.getOrCreate(AuditLoaders, this);
   }
 
   get sealedReads(): SealedReadLoaders {
-    return this.once(SealedReadLoaders);
+    return this.getOrCreate(SealedReadLoaders);
   }
 
   get signatures(): SignatureLoaders {
-    return this.once(SignatureLoaders, this);
+    return this.getOrCreate(SignatureLoaders, this);
   }
 
   get verification(): VerificationLoaders {
-    return this.once(VerificationLoaders, this);
+    return this.getOrCreate(VerificationLoaders, this);
   }
 
   get progress(): ProgressLoaders {
-    return this.once(ProgressLoaders, this.sites);
+    return this.getOrCreate(ProgressLoaders, this.sites);
   }
 
   get feed(): FeedLoaders {
-    return this.once(FeedLoaders);
+    return this.getOrCreate(FeedLoaders);
   }
 
   get webhooks(): WebhookLoaders {
-    return this.once(WebhookLoaders, this.environments);
+    return this.getOrCreate(WebhookLoaders, this.environments);
   }
 
-  /** Null alike for a malformed ID, a record that does not exist and one outside the caller's scope. */
+  /**
+   * Loads a record by its API ID. Returns null if the ID is malformed, or the record is missing or
+   * outside the caller's scope.
+   */
   async node(nodeId: string): Promise<NodeRecord | null> {
     const { type, id } = splitNodeId(nodeId);
     if (type === 'EventDefinition') return this.environments.eventDefinition(id);
-    if (!Object.hasOwn(BY_TYPE, type) || !isUuid(id)) return null;
-    return BY_TYPE[type as keyof typeof BY_TYPE](this).byId(id);
+    if (!Object.hasOwn(LOADERS_BY_TYPE, type) || !isUuid(id)) return null;
+    return LOADERS_BY_TYPE[type as keyof typeof LOADERS_BY_TYPE](this).byId(id);
   }
 
   async find<Type extends NodeType>(type: Type, nodeId: string): Promise<RecordOf<Type> | null> {
@@ -264,18 +267,18 @@ export class Loaders {
     return record;
   }
 
-  /** The same by the database's id. */
+  /** Like `require`, but takes the record's UUID instead of its API ID. */
   requireById<Type extends NodeType>(type: Type, id: string): Promise<RecordOf<Type>> {
     return this.require(type, nodeId({ type, id }));
   }
 
-  /** A request uses few of them, so each is made when it is first asked for. */
-  private once<Area, Needs extends unknown[]>(
-    Made: new (source: LoaderContext, ...needs: Needs) => Area,
-    ...needs: Needs
+  /** Creates an area's loaders on first use, because a request needs few of them. */
+  private getOrCreate<Area, Dependencies extends unknown[]>(
+    AreaClass: new (source: LoaderContext, ...dependencies: Dependencies) => Area,
+    ...dependencies: Dependencies
   ): Area {
-    let area = this.made.get(Made) as Area | undefined;
-    if (!area) this.made.set(Made, (area = new Made(this.source, ...needs)));
+    let area = this.instances.get(AreaClass) as Area | undefined;
+    if (!area) this.instances.set(AreaClass, (area = new AreaClass(this.source, ...dependencies)));
     return area;
   }
 }

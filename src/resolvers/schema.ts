@@ -96,7 +96,10 @@ const AREAS: Record<string, ClassType>[] = [
 ];
 const RESOLVERS = AREAS.flatMap((area) => Object.values(area)) as [ClassType, ...ClassType[]];
 
-/** The guards are declared but not enforced. It is exported for the tests that compare ways to enforce them. */
+/**
+ * Builds the schema with its guards declared but not enforced. It is exported for the tests that
+ * compare ways to enforce them.
+ */
 export const buildUnprotectedSchema = (): GraphQLSchema =>
   callDirectly(buildSchemaSync({ resolvers: RESOLVERS, validate: false, pubSub: NO_PUB_SUB }));
 

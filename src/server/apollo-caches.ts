@@ -9,8 +9,11 @@ type Options = ApolloServerOptions<object>;
 const MAX_DOCUMENTS = 2000;
 const MAX_DOCUMENT_BYTES = 64 * 2 ** 20;
 
-/** An estimate. A syntax tree keeps every token, and comments are tokens that the parser does not count. */
-const bytesOf = ({ loc, tokenCount = 0 }: DocumentNode): number =>
+/**
+ * Estimates a document's memory use. The text's length counts too, because the tree keeps comments,
+ * which `tokenCount` leaves out.
+ */
+const estimateBytes = ({ loc, tokenCount = 0 }: DocumentNode): number =>
   40 * (loc?.source.body.length ?? 1) + 400 * tokenCount;
 
 /** Keeps validated documents, so that a repeated operation is neither parsed nor validated again. */
@@ -18,7 +21,7 @@ export function documentStore(): Options['documentStore'] {
   const documents = new LRUCache<string, DocumentNode>({
     max: MAX_DOCUMENTS,
     maxSize: MAX_DOCUMENT_BYTES,
-    sizeCalculation: bytesOf,
+    sizeCalculation: estimateBytes,
   });
   return {
     get: (key) => Promise.resolve(documents.get(key)),

@@ -4,29 +4,37 @@ import { GraphQLError, type GraphQLSchema } from 'graphql';
 import { documentStore, persistedQueryOptions } from './apollo-caches.js';
 import { executeOperation } from './execution/execute.js';
 import { formatError } from './format-error.js';
-import { honourIdempotencyKeys } from './idempotency/attempt.js';
+import { honourIdempotencyKeys } from './idempotency/request.js';
 import type { Log } from './log.js';
 import { admissionRule, PARSE_FAILED, parseOptions, toSyntaxError } from './operations/documents.js';
-import { requestPlugin, type PluginOptions, type ServedContext } from './plugin.js';
+import { requestPlugin, type PluginOptions, type ApolloContext } from './plugin.js';
 
-/** After a colon, Apollo's messages quote an error's, which can hold clinical values. */
+/**
+ * Logs Apollo's messages up to the first colon. The rest quotes an error, which can hold clinical
+ * values.
+ */
 function apolloLogger(log: Log): Record<'debug' | 'info' | 'warn' | 'error', (message: unknown) => void> {
-  const at = (level: 'debug' | 'info' | 'warn' | 'error') => (message: unknown) => {
+  const logAt = (level: 'debug' | 'info' | 'warn' | 'error') => (message: unknown) => {
     log[level](String(message).split(':')[0]);
   };
-  return { debug: at('debug'), info: at('info'), warn: at('warn'), error: at('error') };
+  return { debug: logAt('debug'), info: logAt('info'), warn: logAt('warn'), error: logAt('error') };
 }
 
-/** A gateway is how Apollo takes an executor. This one has a single schema, and calls no other service. */
-const executorOf = (schema: GraphQLSchema): NonNullable<ApolloServerOptions<ServedContext>['gateway']> => ({
-  onSchemaLoadOrUpdate(announce) {
-    announce({ apiSchema: schema, coreSupergraphSdl: '' });
+/**
+ * Apollo accepts a custom executor only through its `gateway` option. This gateway serves one
+ * schema and calls no other service.
+ */
+const singleSchemaGateway = (
+  schema: GraphQLSchema,
+): NonNullable<ApolloServerOptions<ApolloContext>['gateway']> => ({
+  onSchemaLoadOrUpdate(notify) {
+    notify({ apiSchema: schema, coreSupergraphSdl: '' });
     return () => undefined;
   },
   load: () =>
     Promise.resolve({
       executor({ document, request: { operationName, variables }, context }) {
-        const contextValue = context as ServedContext;
+        const contextValue = context as ApolloContext;
         return executeOperation({ schema, document, operationName, variableValues: variables, contextValue });
       },
     }),
@@ -35,15 +43,15 @@ const executorOf = (schema: GraphQLSchema): NonNullable<ApolloServerOptions<Serv
 
 export async function startApollo(
   options: PluginOptions,
-  plugins: ApolloServerPlugin<ServedContext>[] = [],
-): Promise<ApolloServer<ServedContext>> {
+  plugins: ApolloServerPlugin<ApolloContext>[] = [],
+): Promise<ApolloServer<ApolloContext>> {
   const { api, gate, log } = options;
   const { limits } = gate.options;
   honourIdempotencyKeys(api.schema);
-  const apollo = new ApolloServer<ServedContext>({
-    gateway: executorOf(api.schema),
+  const apollo = new ApolloServer<ApolloContext>({
+    gateway: singleSchemaGateway(api.schema),
     logger: apolloLogger(log),
-    // Set, so that NODE_ENV changes nothing.
+    // These are explicit because their defaults depend on NODE_ENV.
     introspection: true,
     includeStacktraceInErrorResponses: false,
     stopOnTerminationSignals: false,
@@ -51,14 +59,14 @@ export async function startApollo(
     validationRules: [admissionRule(limits, gate.allowList)],
     documentStore: documentStore(),
     persistedQueries: persistedQueryOptions(gate.persistedQueries),
-    // Apollo would add a line break, which takes a copy of the whole answer.
+    // Apollo's default appends a line break, which copies the whole response.
     stringifyResult: (result) => JSON.stringify(result),
     formatError: (formatted, error) =>
       formatted.extensions?.code === PARSE_FAILED && error instanceof GraphQLError && error.originalError
         ? toSyntaxError(limits, error.originalError).toJSON()
         : formatError(log)(formatted, error),
     plugins: [
-      // Nothing is reported to, or loaded from, an outside service, whatever APOLLO_* settings are about.
+      // Nothing is reported to, or loaded from, an outside service, whatever APOLLO_* variables are set.
       disabled.ApolloServerPluginUsageReportingDisabled(),
       disabled.ApolloServerPluginSchemaReportingDisabled(),
       disabled.ApolloServerPluginInlineTraceDisabled(),

@@ -1,20 +1,23 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import { HttpError } from './http.js';
 
-const EXPOSED = 'Content-Disposition, Retry-After, X-Request-Id';
+const EXPOSED_HEADERS = 'Content-Disposition, Retry-After, X-Request-Id';
 const PREFLIGHT_SECONDS = 7200;
 
-export type OriginAllowed = (origin: string) => boolean;
+export type OriginCheck = (origin: string) => boolean;
 
-/** A WebSocket server must ask it too, since browsers open sockets from any origin. */
-export const originsAllowed =
-  (origins: readonly string[] = []): OriginAllowed =>
+/** The WebSocket endpoint needs this check too, because browsers do not apply CORS to sockets. */
+export const createOriginCheck =
+  (origins: readonly string[] = []): OriginCheck =>
   (origin) =>
     origins.includes(origin);
 
-/** Lets a listed origin read the answer. True if the request was a preflight, which is then answered. */
-export function answerCors(
-  originAllowed: OriginAllowed,
+/**
+ * Sets the CORS headers for an allowed origin. Returns true if the request was a preflight, which
+ * this has then answered.
+ */
+export function handleCors(
+  originAllowed: OriginCheck,
   { method, headers }: IncomingMessage,
   response: ServerResponse,
 ): boolean {
@@ -27,7 +30,7 @@ export function answerCors(
     return false;
   }
   response.setHeader('access-control-allow-origin', origin);
-  if (!preflight) response.setHeader('access-control-expose-headers', EXPOSED);
+  if (!preflight) response.setHeader('access-control-expose-headers', EXPOSED_HEADERS);
   else
     response
       .writeHead(204, {

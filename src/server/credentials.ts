@@ -6,20 +6,20 @@ import { Context } from '../resolvers/core/context.js';
 import type { Runtime } from '../services/core/runtime.js';
 
 /**
- * The caller behind any kind of bearer token, as they are now, from one statement. A token that is missing, unknown or
- * ended gives a context without a caller.
+ * Authenticates any kind of bearer token with one statement, and returns a context with the
+ * caller's current roles. If the token is missing, unknown or expired, the context has no caller.
  */
 export async function contextFor(
   runtime: Runtime,
   token: string | undefined,
   client: string,
-  presentation: TokenCheckOptions = {},
+  options: TokenCheckOptions = {},
 ): Promise<Context> {
   if (token === undefined) return new Context(runtime, null, client);
   if (isParticipantToken(token)) {
-    const participant = await resumeParticipantSession(runtime.db, token, presentation);
+    const participant = await resumeParticipantSession(runtime.db, token, options);
     return new Context(runtime, null, client, participant);
   }
-  const session = await (isApiToken(token) ? resumeApiToken : resumeSession)(runtime.db, token, presentation);
+  const session = await (isApiToken(token) ? resumeApiToken : resumeSession)(runtime.db, token, options);
   return new Context(runtime, session, client);
 }

@@ -5,19 +5,20 @@ import { beginDownload, requireFile } from '../services/files/download.js';
 import { readFile } from '../services/files/store.js';
 import { sendJson, streamBody, type Handler } from './http.js';
 import type { Log } from './log.js';
-import { lastSegment, requireRawBody, sendFile, signedIn, type CallerHandler } from './transfers.js';
+import { lastPathSegment, requireRawBody, sendFile, withSignIn, type CallerHandler } from './transfers.js';
 
 const download =
   (log: Log): CallerHandler =>
   async (caller, request, response, url) => {
-    const id = lastSegment(url);
-    const peek = request.method === 'HEAD';
-    const file = await (peek ? requireFile(loadersFor(caller), id) : beginDownload(caller, id));
-    await sendFile(log, response, file, peek ? [] : readFile(caller.runtime, file));
+    const id = lastPathSegment(url);
+    const headersOnly = request.method === 'HEAD';
+    const file = await (headersOnly ? requireFile(loadersFor(caller), id) : beginDownload(caller, id));
+    await sendFile(log, response, file, headersOnly ? [] : readFile(caller.runtime, file));
   };
 
 const upload: CallerHandler = async (caller, request, response, { searchParams }) => {
-  const [formId, itemOid] = [searchParams.get('formId'), searchParams.get('itemOid')];
+  const formId = searchParams.get('formId');
+  const itemOid = searchParams.get('itemOid');
   if (!formId || !itemOid)
     throw new ApiError('BAD_USER_INPUT', 'Name the item: POST /files?formId=ID&itemOid=OID.');
   const contentType = request.headers['content-type'] ?? '';
@@ -27,6 +28,6 @@ const upload: CallerHandler = async (caller, request, response, { searchParams }
 };
 
 export const fileRoutes = (runtime: Runtime, log: Log): Record<string, Handler> => ({
-  'GET /files/*': signedIn(runtime, 'download', download(log)),
-  'POST /files': signedIn(runtime, 'upload', upload),
+  'GET /files/*': withSignIn(runtime, 'download', download(log)),
+  'POST /files': withSignIn(runtime, 'upload', upload),
 });

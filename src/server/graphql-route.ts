@@ -4,11 +4,12 @@ import { OperationTypeNode } from 'graphql';
 import type { Runtime } from '../services/core/runtime.js';
 import { contextFor } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
-import type { ServedContext } from './plugin.js';
+import type { ApolloContext } from './plugin.js';
 import type { RequestLogContext } from './request-log-context.js';
 import type { Limits } from './settings.js';
 
-// Fatal, so that text in another encoding is refused instead of stored with replacement characters.
+// `fatal` rejects text in another encoding, which would otherwise be stored with replacement
+// characters.
 const utf8 = new TextDecoder('utf-8', { fatal: true });
 
 async function readJson(request: IncomingMessage, { bodyMib, clientSeconds }: Limits): Promise<unknown> {
@@ -30,15 +31,18 @@ function toHeaderMap({ headers }: IncomingMessage): HeaderMap {
   return map;
 }
 
-/** The timer ends a wait. Work that never yields to it is ended by the context's deadline. */
-function withinTime<T>(
-  visit: RequestLogContext,
+/**
+ * Rejects with a 504 if a query takes too long. Mutations never time out. The timer covers time
+ * spent waiting, and the context's `deadline` stops work that blocks the timer.
+ */
+function withQueryTimeout<T>(
+  logContext: RequestLogContext,
   seconds: number,
   work: (deadline: number) => Promise<T>,
 ): Promise<T> {
   return new Promise((resolve, reject) => {
     function expire(): void {
-      if (visit.operation === OperationTypeNode.MUTATION) return;
+      if (logContext.operation === OperationTypeNode.MUTATION) return;
       const message = `The query took more than ${seconds} s. Ask for smaller pages or fewer fields.`;
       reject(new HttpError(504, 'TIMEOUT', message, { limit: 'QUERY_TIME', max: seconds }));
     }
@@ -56,21 +60,21 @@ function withinTime<T>(
 }
 
 /** Authenticates the caller, and then gives the request to Apollo Server. */
-export function graphqlRoute(apollo: ApolloServer<ServedContext>, runtime: Runtime, limits: Limits): Handler {
-  return async (request, response, url, visit) => {
+export function graphqlRoute(apollo: ApolloServer<ApolloContext>, runtime: Runtime, limits: Limits): Handler {
+  return async (request, response, url, logContext) => {
     const body = await readJson(request, limits);
-    const context = await contextFor(runtime, bearerToken(request), visit.client);
-    visit.identify(context.caller?.principal.id ?? null);
+    const context = await contextFor(runtime, bearerToken(request), logContext.client);
+    logContext.setCaller(context.caller?.principal.id ?? null);
 
     const method = request.method ?? 'GET';
     const httpGraphQLRequest = { method, headers: toHeaderMap(request), search: url.search, body };
-    const answer = await withinTime(visit, limits.querySeconds, (deadline) =>
+    const result = await withQueryTimeout(logContext, limits.querySeconds, (deadline) =>
       apollo.executeHTTPGraphQLRequest({
         httpGraphQLRequest,
-        context: () => Promise.resolve(Object.assign(context, { visit, deadline })),
+        context: () => Promise.resolve(Object.assign(context, { logContext, deadline })),
       }),
     );
-    if (answer.body.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');
-    send(response, answer.status ?? 200, answer.body.string, Object.fromEntries(answer.headers));
+    if (result.body.kind !== 'complete') throw new Error('graphql 16 has no incremental delivery.');
+    send(response, result.status ?? 200, result.body.string, Object.fromEntries(result.headers));
   };
 }

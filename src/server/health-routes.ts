@@ -5,8 +5,8 @@ import type { Drain } from './drain.js';
 import { sendJson, type Handler } from './http.js';
 
 const UNAVAILABLE = 'the database is unavailable';
-// A database that is frozen gives no error.
-const PATIENCE_MS = 5000;
+// A database that hangs returns no error, so the check needs a timeout.
+const READY_TIMEOUT_MS = 5000;
 
 export const healthRoutes = ({ db }: Runtime, drain: Drain): Record<string, Handler> => ({
   'GET /healthz': (_request, response) => {
@@ -20,7 +20,7 @@ export const healthRoutes = ({ db }: Runtime, drain: Drain): Record<string, Hand
             () => 'ok',
             () => UNAVAILABLE,
           ),
-          sleep(PATIENCE_MS, UNAVAILABLE, { ref: false }),
+          sleep(READY_TIMEOUT_MS, UNAVAILABLE, { ref: false }),
         ]);
     sendJson(response, status === 'ok' ? 200 : 503, { status });
   },

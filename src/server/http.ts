@@ -6,10 +6,10 @@ export type Handler = (
   request: IncomingMessage,
   response: ServerResponse,
   url: URL,
-  visit: RequestLogContext,
+  logContext: RequestLogContext,
 ) => void | Promise<void>;
 
-/** A request that is turned away before it reaches GraphQL. */
+/** An error that is sent as the whole HTTP response, with its own status. */
 export class HttpError extends Error {
   constructor(
     readonly status: number,
@@ -31,7 +31,7 @@ export function send(
   body: string | Buffer,
   headers: OutgoingHttpHeaders,
 ): void {
-  // Node would copy a text to measure it, and again to put the headers in front.
+  // Given a string, Node would copy it once to measure it and again to prepend the headers.
   const bytes = typeof body === 'string' ? Buffer.from(body) : body;
   response.writeHead(status, {
     'cache-control': 'no-store',
@@ -64,50 +64,56 @@ export function sendError(response: ServerResponse, error: HttpError): void {
   sendJson(response, error.status, { errors: [error] }, errorHeaders(error));
 }
 
-const tooLarge = (max: number): HttpError =>
+const bodyTooLargeError = (max: number): HttpError =>
   new HttpError(413, 'BAD_REQUEST', `The request's body is larger than ${max / 2 ** 20} MiB.`, {
     limit: 'BODY',
     max,
   });
 
-export const tooSlow = (seconds: number): HttpError =>
+export const clientTimeoutError = (seconds: number): HttpError =>
   new HttpError(408, 'TIMEOUT', `The request did not arrive within ${seconds} s.`, {
     limit: 'CLIENT_TIME',
     max: seconds,
   });
 
-/** A body that is declared too large is refused at once, and any other as soon as it has grown so. */
+/**
+ * Streams a request's body. Throws a 413 at once if Content-Length exceeds `maxBytes`, and
+ * otherwise when the bytes received do.
+ */
 export function streamBody(request: IncomingMessage, maxBytes: number): AsyncIterable<Buffer> {
-  if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes);
+  if (Number(request.headers['content-length']) > maxBytes) throw bodyTooLargeError(maxBytes);
   return (async function* () {
     let size = 0;
-    // The socket must outlive a refusal, or the client never reads it.
+    // The socket must stay open after an error, or the client never receives the response.
     for await (const chunk of request.iterator({ destroyOnReturn: false }) as AsyncIterable<Buffer>) {
-      if ((size += chunk.length) > maxBytes) throw tooLarge(maxBytes);
+      if ((size += chunk.length) > maxBytes) throw bodyTooLargeError(maxBytes);
       yield chunk;
     }
   })();
 }
 
-/** The same for a small body, which must arrive whole within `seconds`. Events cost less than an iterator. */
+/**
+ * Buffers a small body, which must fit in `maxBytes` and arrive within `seconds`. It uses events
+ * because they are faster than an async iterator.
+ */
 export function readBody(request: IncomingMessage, maxBytes: number, seconds: number): Promise<Buffer> {
   return new Promise((resolve, reject) => {
-    if (Number(request.headers['content-length']) > maxBytes) throw tooLarge(maxBytes);
+    if (Number(request.headers['content-length']) > maxBytes) throw bodyTooLargeError(maxBytes);
     const chunks: Buffer[] = [];
     let size = 0;
     const timer = setTimeout(() => {
-      fail(tooSlow(seconds));
+      fail(clientTimeoutError(seconds));
     }, seconds * 1000);
     function fail(error: Error): void {
       clearTimeout(timer);
-      request.off('data', take);
+      request.off('data', onData);
       reject(error);
     }
-    function take(chunk: Buffer): void {
-      if ((size += chunk.length) > maxBytes) fail(tooLarge(maxBytes));
+    function onData(chunk: Buffer): void {
+      if ((size += chunk.length) > maxBytes) fail(bodyTooLargeError(maxBytes));
       else chunks.push(chunk);
     }
-    request.on('data', take).on('error', fail);
+    request.on('data', onData).on('error', fail);
     request.on('end', () => {
       clearTimeout(timer);
       resolve(Buffer.concat(chunks));
@@ -115,8 +121,8 @@ export function readBody(request: IncomingMessage, maxBytes: number, seconds: nu
   });
 }
 
-export const tokenIn = (authorization: unknown): string | undefined =>
+export const parseBearerToken = (authorization: unknown): string | undefined =>
   typeof authorization === 'string' ? /^Bearer +(\S+)$/i.exec(authorization)?.[1] : undefined;
 
 export const bearerToken = (request: IncomingMessage): string | undefined =>
-  tokenIn(request.headers.authorization);
+  parseBearerToken(request.headers.authorization);

@@ -8,7 +8,7 @@ import { receiveImportUpload } from '../services/imports/uploads.js';
 import { beginQueuedDownload, requireQueuedContent } from '../services/transformations/queue.js';
 import { sendJson, streamBody, type Handler } from './http.js';
 import type { Log } from './log.js';
-import { lastSegment, requireRawBody, sendFile, signedIn, type CallerHandler } from './transfers.js';
+import { lastPathSegment, requireRawBody, sendFile, withSignIn, type CallerHandler } from './transfers.js';
 
 const upload: CallerHandler = async (caller, request, response, { searchParams }) => {
   const environmentId = searchParams.get('environmentId');
@@ -23,17 +23,18 @@ const upload: CallerHandler = async (caller, request, response, { searchParams }
 };
 
 export const importRoutes = (runtime: Runtime, log: Log): Record<string, Handler> => ({
-  'POST /imports': signedIn(runtime, 'importUpload', upload),
-  'GET /import-logs/*': signedIn(runtime, 'importLog', async (caller, _request, response, url) => {
-    const lines = await downloadLog(caller, lastSegment(url));
+  'POST /imports': withSignIn(runtime, 'importUpload', upload),
+  'GET /import-logs/*': withSignIn(runtime, 'importLog', async (caller, _request, response, url) => {
+    const lines = await downloadLog(caller, lastPathSegment(url));
     await sendFile(log, response, { name: 'import-log.csv', mediaType: CSV_MEDIA_TYPE }, lines);
   }),
-  'GET /queued-files/*': signedIn(runtime, 'queuedFile', async (caller, request, response, url) => {
-    const [id, peek] = [lastSegment(url), request.method === 'HEAD'];
-    const { name, source } = await (peek
+  'GET /queued-files/*': withSignIn(runtime, 'queuedFile', async (caller, request, response, url) => {
+    const id = lastPathSegment(url);
+    const headersOnly = request.method === 'HEAD';
+    const { name, source } = await (headersOnly
       ? requireQueuedContent(loadersFor(caller), id)
       : beginQueuedDownload(caller, id));
     const file = { id: source.id, name, mediaType: 'application/octet-stream', size: source.size };
-    await sendFile(log, response, file, peek ? [] : readFile(runtime, source));
+    await sendFile(log, response, file, headersOnly ? [] : readFile(runtime, source));
   }),
 });

@@ -4,7 +4,10 @@ import type { Context } from '../resolvers/core/context.js';
 import { logActivity } from '../services/core/activity.js';
 import { withoutValues, type Log } from './log.js';
 
-/** A refused mutation leaves an entry in the activity log, whether shield or the service refused it. */
+/**
+ * Adds an activity log entry for each mutation that failed with an `ApiError`, from a guard or from
+ * a service.
+ */
 export async function logRefusals(
   log: Log,
   { runtime, session, caller }: Context,
@@ -15,10 +18,8 @@ export async function logRefusals(
     if (path?.length !== 1 || !(originalError instanceof ApiError)) continue;
     const field = nodes?.[0] && 'name' in nodes[0] ? nodes[0].name?.value : undefined;
     const by = caller.participantId === null ? [] : [`by participant ${caller.participantId}`];
-    const [userId, detail] = [
-      session?.user.id ?? null,
-      [field, ...Object.values(originalError.extensions), ...by].join(' '),
-    ];
+    const userId = session?.user.id ?? null;
+    const detail = [field, ...Object.values(originalError.extensions), ...by].join(' ');
     // Failing here would hide the results of the request's other mutations.
     await logActivity(runtime.db, userId, 'REFUSED', detail).catch((error: unknown) => {
       log.error({ error: withoutValues(error), userId, detail }, 'a refusal was not logged');

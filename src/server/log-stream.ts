@@ -1,24 +1,29 @@
-// pino's own buffered stream ends the process at a full disk, and at exit waits for ever for a reader that has stalled.
+// Replaces pino's buffered stream, which crashes the process when the disk is full and hangs at
+// exit if the reader has stalled.
 import { writeSync } from 'node:fs';
 import { codeOf } from '../errors.js';
 
 const BATCH_LENGTH = 8192;
 const BATCH_MS = 200;
-const MAX_WAITING_BYTES = 16 * 2 ** 20;
-const [PATIENCE_MS, RETRY_MS] = [1000, 10];
+const MAX_PENDING_BYTES = 16 * 2 ** 20;
+const EXIT_TIMEOUT_MS = 1000;
+const RETRY_MS = 10;
 const WARN = 40;
-/** Has pino set `lastLevel` before each line. */
+/** This symbol tells pino to set `lastLevel` before it writes each line. */
 const WANTS_LEVEL = Symbol.for('pino.metadata');
 
-/** Takes pino's lines, and writes those below a warning in batches. An output that fails loses lines, and nothing else. */
+/**
+ * A pino destination that writes warnings and errors at once, and other lines in batches. If the
+ * output fails, lines may be lost but nothing throws.
+ */
 export class LogStream {
   readonly [WANTS_LEVEL] = true;
   lastLevel = 0;
   private batch = '';
-  private readonly waiting: Buffer[] = [];
-  private waitingBytes = 0;
+  private readonly pending: Buffer[] = [];
+  private pendingBytes = 0;
 
-  /** `output` gives the number of bytes that it took, and must not block. */
+  /** `output` returns the number of bytes that it wrote, and must not block. */
   constructor(private readonly output: (bytes: Buffer) => number) {}
 
   write(line: string): void {
@@ -26,20 +31,20 @@ export class LogStream {
     if (this.lastLevel >= WARN || this.batch.length >= BATCH_LENGTH) this.flush();
   }
 
-  /** True if a reader has yet to take the rest. */
+  /** Writes as much as it can. Returns true if bytes remain because the reader is slow. */
   flush(): boolean {
-    if (this.batch !== '' && this.waitingBytes < MAX_WAITING_BYTES) {
+    if (this.batch !== '' && this.pendingBytes < MAX_PENDING_BYTES) {
       const bytes = Buffer.from(this.batch);
-      this.waiting.push(bytes);
-      this.waitingBytes += bytes.length;
+      this.pending.push(bytes);
+      this.pendingBytes += bytes.length;
     }
     this.batch = '';
     try {
-      for (let bytes; (bytes = this.waiting[0]);) {
+      for (let bytes; (bytes = this.pending[0]);) {
         const written = this.output(bytes);
-        this.waitingBytes -= written;
-        if (written < bytes.length) this.waiting[0] = bytes.subarray(written);
-        else this.waiting.shift();
+        this.pendingBytes -= written;
+        if (written < bytes.length) this.pending[0] = bytes.subarray(written);
+        else this.pending.shift();
       }
       return false;
     } catch (error) {
@@ -47,15 +52,18 @@ export class LogStream {
     }
   }
 
-  /** At exit, when timers no longer run. */
-  finish(patienceMs = PATIENCE_MS): void {
-    const deadline = performance.now() + patienceMs;
+  /**
+   * Flushes synchronously until done or timed out. It is for process exit, when timers no longer
+   * run.
+   */
+  finish(timeoutMs = EXIT_TIMEOUT_MS): void {
+    const deadline = performance.now() + timeoutMs;
     while (this.flush() && performance.now() < deadline)
       Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
   }
 }
 
-export function standardError(): LogStream {
+export function createStderrStream(): LogStream {
   // Node makes a pipe non-blocking when it first opens this stream.
   const { fd } = process.stderr;
   const stream = new LogStream((bytes) => writeSync(fd, bytes));

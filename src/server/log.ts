@@ -1,21 +1,24 @@
 import { pino, type Logger } from 'pino';
 import { codeOf } from '../errors.js';
-import { standardError } from './log-stream.js';
+import { createStderrStream } from './log-stream.js';
 import type { RequestLogContext } from './request-log-context.js';
 
 export type Log = Logger;
 
-export const createLog = (level = 'info'): Log => pino({ level, base: null }, standardError());
+export const createLog = (level = 'info'): Log => pino({ level, base: null }, createStderrStream());
 
-/** A fault of the server's makes it an error, so that its request ID is logged at every level. */
+/**
+ * Logs a finished request. One with a server error is logged at error level, so that its request ID
+ * appears even when info lines are off.
+ */
 export function logRequest(
   log: Log,
-  visit: RequestLogContext,
+  logContext: RequestLogContext,
   method: string | undefined,
   status: number,
   ms: number,
 ): void {
-  const { requestId, route, client, callerId, operation, fields, codes, limit, errorIds } = visit;
+  const { requestId, route, client, callerId, operation, fields, codes, limit, errorIds } = logContext;
   log[errorIds ? 'error' : 'info'](
     {
       requestId,
@@ -35,7 +38,10 @@ export function logRequest(
   );
 }
 
-/** An error's kind and origin. Its message is left out, because a database's or a parser's can quote clinical values. */
+/**
+ * Returns an error's name, code and stack frames for the log. The message is left out, because a
+ * database's or a parser's can quote clinical values.
+ */
 export function withoutValues(error: unknown): object {
   if (!(error instanceof Error)) return { name: typeof error };
   const trace = error.stack?.replace(error.message, '') ?? '';

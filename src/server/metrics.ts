@@ -7,12 +7,15 @@ import type { RequestLogContext } from './request-log-context.js';
 const BUCKETS = [0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60];
 
 export interface Metrics {
-  observe(visit: RequestLogContext, status: number, seconds: number): void;
+  observe(logContext: RequestLogContext, status: number, seconds: number): void;
   route: Handler;
 }
 
-/** Every label is the server's own word, so a client can neither add series nor put text into them. */
-export function createMetrics(token: string, underWay: () => number): Metrics {
+/**
+ * Creates the Prometheus metrics. No label comes from a client's text, so a client can neither add
+ * series nor put text into them.
+ */
+export function createMetrics(token: string, inFlight: () => number): Metrics {
   const registry = new Registry();
   const registers = [registry];
   collectDefaultMetrics({ register: registry });
@@ -48,9 +51,9 @@ export function createMetrics(token: string, underWay: () => number): Metrics {
       if (limit) refusals.inc({ limit });
     },
     async route(request, response) {
-      // Hashes are compared, so that the time it takes says nothing of the token.
+      // Comparing hashes keeps the comparison's timing from revealing the token.
       if (hashToken(bearerToken(request) ?? '') !== hashToken(token)) throw unauthenticated();
-      open.set(underWay());
+      open.set(inFlight());
       send(response, 200, await registry.metrics(), { 'content-type': registry.contentType });
     },
   };

@@ -6,25 +6,28 @@ import {
 import { GraphQLError, OperationTypeNode } from 'graphql';
 import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import type { Context } from '../resolvers/core/context.js';
-import { asHttpError } from './format-error.js';
+import { toHttpError } from './format-error.js';
 import { errorHeaders, HttpError } from './http.js';
-import { Attempt } from './idempotency/attempt.js';
-import type { Rates } from './limits/rates.js';
+import { IdempotentRequest } from './idempotency/request.js';
+import type { RateLimiter } from './limits/rates.js';
 import { withoutValues, type Log } from './log.js';
 import { logRefusals } from './log-refusals.js';
 import { withoutSuggestions, type OperationGate } from './operations/gate.js';
 import type { RequestLogContext } from './request-log-context.js';
 
-export type ServedContext = Context & { visit: RequestLogContext; attempt?: Attempt };
+export type ApolloContext = Context & {
+  logContext: RequestLogContext;
+  idempotentRequest?: IdempotentRequest;
+};
 
 export interface PluginOptions {
   api: ProtectedSchema;
   gate: OperationGate;
-  rates: Rates;
+  rates: RateLimiter;
   log: Log;
 }
 
-type ResolvedRequest = GraphQLRequestContextDidResolveOperation<ServedContext>;
+type ResolvedRequest = GraphQLRequestContextDidResolveOperation<ApolloContext>;
 
 /** Apollo Server takes the response's status and headers from `extensions.http`. */
 function toGraphQLError(error: HttpError): GraphQLError {
@@ -32,27 +35,30 @@ function toGraphQLError(error: HttpError): GraphQLError {
   return new GraphQLError(error.message, { extensions: { ...error.toJSON().extensions, http } });
 }
 
-/** Admits each operation before it runs, and notes its outcome for the log. It has no hook on fields. */
-export function requestPlugin({ api, gate, rates, log }: PluginOptions): ApolloServerPlugin<ServedContext> {
+/**
+ * The Apollo plugin that checks each operation before it runs, and records its result for the log.
+ * It has no per-field hook.
+ */
+export function requestPlugin({ api, gate, rates, log }: PluginOptions): ApolloServerPlugin<ApolloContext> {
   async function beginMutation(
     { request, source, operation, contextValue }: ResolvedRequest,
     signIns: number,
   ): Promise<void> {
     // A mutation that timed out after its commit would look as if it had failed.
     contextValue.deadline = Infinity;
-    const tooMany = signIns > 0 && rates.takeSignIns(contextValue.visit.client, signIns);
-    if (tooMany) throw tooMany;
+    const rateLimitError = signIns > 0 && rates.takeSignIns(contextValue.logContext.client, signIns);
+    if (rateLimitError) throw rateLimitError;
     const key = request.http?.headers.get('idempotency-key');
     if (key === undefined || !contextValue.caller) return;
     const identity = [source, operation?.name?.value, request.variables ?? {}];
-    contextValue.attempt = await Attempt.begin(contextValue, key, identity);
+    contextValue.idempotentRequest = await IdempotentRequest.begin(contextValue, key, identity);
   }
 
   async function admit(requestContext: ResolvedRequest): Promise<void> {
     const { document, operation, request, contextValue } = requestContext;
     const summary = gate.admit(document, request, contextValue.caller !== null);
-    contextValue.visit.operation = operation?.operation;
-    contextValue.visit.fields = summary?.fields;
+    contextValue.logContext.operation = operation?.operation;
+    contextValue.logContext.fields = summary?.fields;
     if (operation?.operation === OperationTypeNode.SUBSCRIPTION)
       throw new HttpError(400, 'BAD_USER_INPUT', 'Send a subscription operation over a WebSocket.');
     if (operation?.operation === OperationTypeNode.MUTATION)
@@ -66,7 +72,7 @@ export function requestPlugin({ api, gate, rates, log }: PluginOptions): ApolloS
       return Promise.resolve({
         didResolveOperation: (requestContext) =>
           admit(requestContext).catch((error: unknown) => {
-            throw error instanceof GraphQLError ? error : toGraphQLError(asHttpError(log, error));
+            throw error instanceof GraphQLError ? error : toGraphQLError(toHttpError(log, error));
           }),
 
         async didEncounterErrors({ errors, operation, contextValue }) {
@@ -74,12 +80,12 @@ export function requestPlugin({ api, gate, rates, log }: PluginOptions): ApolloS
             await logRefusals(log, contextValue, errors);
         },
 
-        willSendResponse({ response: { body }, contextValue: { visit, attempt, caller } }) {
+        willSendResponse({ response: { body }, contextValue: { logContext, idempotentRequest, caller } }) {
           if (body.kind !== 'single') return Promise.resolve();
           const result = body.singleResult;
-          if (attempt?.replayed.length)
-            result.extensions = { ...result.extensions, replayed: attempt.replayed };
-          if (result.errors) visit.note(result.errors);
+          if (idempotentRequest?.replayed.length)
+            result.extensions = { ...result.extensions, replayed: idempotentRequest.replayed };
+          if (result.errors) logContext.recordErrors(result.errors);
           if (result.errors && !gate.showsSchema(caller !== null))
             result.errors = result.errors.map((error) => ({
               ...error,
@@ -91,7 +97,7 @@ export function requestPlugin({ api, gate, rates, log }: PluginOptions): ApolloS
     },
 
     unexpectedErrorProcessingRequest({ requestContext, error }) {
-      const { requestId } = requestContext.contextValue.visit;
+      const { requestId } = requestContext.contextValue.logContext;
       log.error({ requestId, error: withoutValues(error) }, 'request failed');
       return Promise.resolve();
     },

@@ -2,13 +2,16 @@ import { randomUUID } from 'node:crypto';
 import type { IncomingMessage } from 'node:http';
 import type { BlockList } from 'node:net';
 import type { GraphQLFormattedError, OperationTypeNode } from 'graphql';
-import { clientOf } from './client-address.js';
+import { clientAddress } from './client-address.js';
 
 const REQUEST_ID = /^[\w.:=+/-]{1,128}$/;
-/** An answer can hold an error for every field. */
+/** A response can hold an error for every field, so the logged IDs are capped. */
 const MAX_ERROR_IDS = 10;
 
-/** What the log and the metrics learn of a request. Of the client's own text, it holds the request ID alone. */
+/**
+ * What the log and the metrics record about a request. The request ID is the only client-supplied
+ * text in it.
+ */
 export class RequestLogContext {
   readonly started = performance.now();
   readonly requestId: string;
@@ -21,22 +24,22 @@ export class RequestLogContext {
   codes: string[] | undefined;
   errorIds: string[] | undefined;
   limit: string | undefined;
-  /** It may throw, to turn the caller away. */
+  /** Called by `setCaller`. It may throw to reject the request. */
   onIdentified: ((callerId: string | null) => void) | undefined;
 
   constructor(request: IncomingMessage, trustedProxies: BlockList | undefined) {
-    const given = request.headers['x-request-id'];
-    this.requestId = typeof given === 'string' && REQUEST_ID.test(given) ? given : randomUUID();
-    this.client = clientOf(request, trustedProxies);
+    const header = request.headers['x-request-id'];
+    this.requestId = typeof header === 'string' && REQUEST_ID.test(header) ? header : randomUUID();
+    this.client = clientAddress(request, trustedProxies);
   }
 
-  /** A route says this as soon as it has looked the token up. */
-  identify(callerId: string | null): void {
+  /** A route calls this as soon as it has looked up the token. */
+  setCaller(callerId: string | null): void {
     this.callerId = callerId ?? undefined;
     this.onIdentified?.(callerId);
   }
 
-  note(errors: readonly GraphQLFormattedError[]): void {
+  recordErrors(errors: readonly GraphQLFormattedError[]): void {
     for (const { extensions: { code, limit, errorId } = {} } of errors) {
       if (typeof code === 'string' && !this.codes?.includes(code)) (this.codes ??= []).push(code);
       if (typeof limit === 'string') this.limit = limit;

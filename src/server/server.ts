@@ -7,21 +7,21 @@ import type { ProtectedSchema } from '../permissions/shield/protect.js';
 import { buildSchema } from '../resolvers/schema.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { startApollo } from './apollo.js';
-import { clientOf } from './client-address.js';
-import { originsAllowed } from './cors.js';
+import { clientAddress } from './client-address.js';
+import { createOriginCheck } from './cors.js';
 import { contextFor } from './credentials.js';
 import { Drain } from './drain.js';
 import { fileRoutes } from './file-routes.js';
 import { graphqlRoute } from './graphql-route.js';
 import { healthRoutes } from './health-routes.js';
 import { importRoutes } from './import-routes.js';
-import { Rates } from './limits/rates.js';
+import { RateLimiter } from './limits/rates.js';
 import { arrivalTimeouts } from './limits/slow-clients.js';
 import { requestListener } from './listener.js';
 import type { Log } from './log.js';
 import { OperationGate } from './operations/gate.js';
 import { pageRoutes, type DemoSignIn } from './pages/routes.js';
-import type { ServedContext } from './plugin.js';
+import type { ApolloContext } from './plugin.js';
 import { createRouter, type Routes } from './router.js';
 import { DEFAULT_LIMITS, type ServerSettings } from './settings.js';
 import { serveSubscriptions } from './subscriptions.js';
@@ -34,12 +34,12 @@ export interface ServerOptions extends ServerSettings {
   demo?: DemoSignIn | undefined;
   socketLimits?: Partial<SocketLimits>;
   /** Further Apollo Server plugins. They see every operation that arrives by HTTP. */
-  plugins?: ApolloServerPlugin<ServedContext>[];
+  plugins?: ApolloServerPlugin<ApolloContext>[];
 }
 
 export interface RunningServer {
   url: string;
-  /** Lets the requests under way finish. */
+  /** Stops the server once the requests in flight have finished. */
   stop(): Promise<void>;
 }
 
@@ -52,17 +52,18 @@ export async function startServer(
   const demo = options.demo !== undefined;
   const limits = { ...DEFAULT_LIMITS, ...options.limits };
   const drain = new Drain();
-  // Their packages cost start-up time and memory, so each is loaded only when it is asked for.
-  const federate = options.subgraph ? (await import('./subgraph.js')).federator(demo) : undefined;
+  // Federation and metrics cost start-up time and memory, so each is imported only if it is
+  // enabled.
+  const federate = options.subgraph ? (await import('./subgraph.js')).federationExtension(demo) : undefined;
   const metrics =
     metricsToken === undefined
       ? undefined
-      : (await import('./metrics.js')).createMetrics(metricsToken, () => drain.underWay.size);
+      : (await import('./metrics.js')).createMetrics(metricsToken, () => drain.inFlight.size);
 
   api ??= buildSchema(runtime.matrix, federate);
   const gate = new OperationGate(api.schema, { limits, operations, openSchema: demo });
-  const originAllowed = originsAllowed(options.corsOrigins);
-  const rates = new Rates(limits);
+  const originAllowed = createOriginCheck(options.corsOrigins);
+  const rates = new RateLimiter(limits);
   const apollo = await startApollo({ api, gate, rates, log }, options.plugins);
   const graphql = graphqlRoute(apollo, runtime, limits);
   const apiRoutes: Routes = {
@@ -72,7 +73,9 @@ export async function startServer(
     ...importRoutes(runtime, log),
   };
   const router = createRouter(
-    Object.fromEntries(Object.entries(apiRoutes).map(([route, handler]) => [route, rates.limited(handler)])),
+    Object.fromEntries(
+      Object.entries(apiRoutes).map(([route, handler]) => [route, rates.withRateLimit(handler)]),
+    ),
     {
       ...healthRoutes(runtime, drain),
       ...(metrics && { 'GET /metrics': metrics.route }),
@@ -88,7 +91,7 @@ export async function startServer(
     api,
     log,
     databaseUrl: runtime.db.url,
-    clientOf: (request) => clientOf(request, trustedProxies),
+    clientAddress: (request) => clientAddress(request, trustedProxies),
     contextFor: (token, client) => contextFor(runtime, token, client, { passive: true }),
     originAllowed,
     readOperation: gate.readOperation,

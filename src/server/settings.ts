@@ -9,13 +9,13 @@ export interface Limits {
   cost: number;
   querySeconds: number;
   clientSeconds: number;
-  /** The rates are in a minute, on one node. */
+  /** The three rates are per minute and per node. */
   rate: number;
   anonymousRate: number;
   signInRate: number;
 }
 
-/** Lowering one breaks programs that work today. */
+/** Lowering a default is a breaking change for existing clients. */
 export const DEFAULT_LIMITS: Limits = {
   bodyMib: 2,
   tokens: 10_000,
@@ -33,7 +33,7 @@ export const DEFAULT_LIMITS: Limits = {
 export interface ListedOperation {
   id: string;
   source: string;
-  /** Where the operator finds it. */
+  /** The manifest file that lists the operation, for error messages. */
   file: string;
 }
 
@@ -41,11 +41,11 @@ export interface ServerSettings {
   limits?: Partial<Limits>;
   corsOrigins?: readonly string[] | undefined;
   trustedProxies?: BlockList | undefined;
-  /** With it, no other operation runs. */
+  /** The allow-list. If it is set, other operations are rejected. */
   operations?: readonly ListedOperation[] | undefined;
   subgraph?: boolean;
-  /** Without it, there are no metrics. */
+  /** The bearer token for /metrics. If it is not set, metrics are off. */
   metricsToken?: string | undefined;
-  /** How long a stop keeps serving, so that a load balancer can notice. */
+  /** How long the server keeps serving after a stop begins, so that a load balancer can notice. */
   stopDelaySeconds?: number | undefined;
 }

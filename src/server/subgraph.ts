@@ -30,14 +30,16 @@ function subgraphSdl(schema: GraphQLSchema, entities: string[]): string {
   return (data as { _service: { sdl: string } })._service.sdl;
 }
 
-/** Only the key is read: whatever else a representation holds is the caller's word. */
+/**
+ * Reads only the representation's key. Its other fields come from the caller, and are not trusted.
+ */
 function findEntity(context: Context, representation: unknown): Promise<NodeRecord | null> | null {
   const { __typename: type, id } = representation as Record<string, unknown>;
   return typeof type === 'string' && typeof id === 'string' ? context.locate(type, id) : null;
 }
 
 /** Adds federation's fields to the schema before it is protected, so that shield guards them like any other. */
-export const federator =
+export const federationExtension =
   (openSchema: boolean) =>
   (plain: GraphQLSchema): GraphQLSchema => {
     const entities = plain
@@ -54,7 +56,7 @@ export const federator =
           "For a gateway: this subgraph." _service: _Service!
         }`),
     );
-    function declare(
+    function defineField(
       type: string,
       name: string,
       guard: Guard,
@@ -67,12 +69,16 @@ export const federator =
     }
 
     const sdl = subgraphSdl(plain, entities);
-    const likeIntrospection = openSchema ? 'PUBLIC' : 'SIGNED_IN';
-    declare('Query', '_service', likeIntrospection, () => ({}));
-    declare('_Service', 'sdl', likeIntrospection, () => sdl);
-    const likeNode = plain.getQueryType()?.getFields().node?.extensions.guard as Guard;
-    declare('Query', '_entities', likeNode, ({ representations }: { representations: unknown[] }, context) =>
-      representations.map((representation) => findEntity(context, representation)),
+    const serviceGuard = openSchema ? 'PUBLIC' : 'SIGNED_IN';
+    defineField('Query', '_service', serviceGuard, () => ({}));
+    defineField('_Service', 'sdl', serviceGuard, () => sdl);
+    const nodeGuard = plain.getQueryType()?.getFields().node?.extensions.guard as Guard;
+    defineField(
+      'Query',
+      '_entities',
+      nodeGuard,
+      ({ representations }: { representations: unknown[] }, context) =>
+        representations.map((representation) => findEntity(context, representation)),
     );
     assertUnionType(schema.getType('_Entity')).resolveType = (record: NodeRecord) => record.type;
     return schema;

@@ -7,17 +7,20 @@ import { errorHeaders, HttpError } from './http.js';
 import { withoutValues } from './log.js';
 import { Connection } from './subscriptions/connection.js';
 import { SOCKET_LIMITS, type SubscriptionOptions } from './subscriptions/options.js';
-import { turns } from './subscriptions/turns.js';
+import { createSemaphore } from './subscriptions/semaphore.js';
 
 // One change can wake every subscription. Most of the database's pool must stay free for requests.
-const AT_A_TIME = 3;
+const MAX_CONCURRENT_WORK = 3;
 
 export interface Subscriptions {
-  /** Closes every socket with 1001, which tells a client to connect again. The server cannot close before. */
+  /** Closes every socket with 1001, which tells a client to connect again. The server cannot close while one is open. */
   stop(): Promise<void>;
 }
 
-/** With a listener for upgrades, Node also hands over requests that merely offer one, as Java's do for HTTP/2. */
+/**
+ * Serves a request as plain HTTP. Node sends every request with an Upgrade header to the upgrade
+ * listener, even one that only offers HTTP/2, as Java's client does.
+ */
 function serveWithoutUpgrade(server: Server, request: IncomingMessage, socket: Duplex, rest: Buffer): void {
   const headers = Object.entries(request.headersDistinct)
     .filter(([name]) => name !== 'upgrade')
@@ -27,7 +30,7 @@ function serveWithoutUpgrade(server: Server, request: IncomingMessage, socket: D
   server.emit('connection', socket);
 }
 
-function refuse(socket: Duplex, error: HttpError): void {
+function rejectUpgrade(socket: Duplex, error: HttpError): void {
   const body = JSON.stringify({ errors: [error] });
   const head = [
     `HTTP/1.1 ${error.status} ${String(STATUS_CODES[error.status])}`,
@@ -40,14 +43,14 @@ function refuse(socket: Duplex, error: HttpError): void {
   socket.end(`${head.join('\r\n')}\r\n\r\n${body}`, () => socket.destroy());
 }
 
-const asksForSocket = ({ method, url = '', headers }: IncomingMessage): boolean =>
+const isWebSocketRequest = ({ method, url = '', headers }: IncomingMessage): boolean =>
   method === 'GET' && url.split('?')[0] === '/graphql' && headers.upgrade?.toLowerCase() === 'websocket';
 
 /** Serves subscriptions over graphql-ws at /graphql. */
 export function serveSubscriptions(server: Server, options: SubscriptionOptions): Subscriptions {
   const limits = { ...SOCKET_LIMITS, ...options.limits };
   const connections = new Set<Connection>();
-  const hub = { ...options, limits, connections, takeTurn: turns(AT_A_TIME) };
+  const hub = { ...options, limits, connections, withPermit: createSemaphore(MAX_CONCURRENT_WORK) };
   const sockets = new WebSocketServer({
     noServer: true,
     clientTracking: false,
@@ -64,28 +67,28 @@ export function serveSubscriptions(server: Server, options: SubscriptionOptions)
     options.log.warn({ error: withoutValues(error) }, 'cannot listen for changes');
   }
 
-  function refusalOf(request: IncomingMessage): HttpError | undefined {
+  function checkUpgrade(request: IncomingMessage): HttpError | undefined {
     const { origin, host } = request.headers;
     if (origin !== undefined && URL.parse(origin)?.host !== (host ?? '') && !options.originAllowed(origin))
       return new HttpError(403, 'FORBIDDEN', 'This origin is not on the allow-list.');
     if (stopping.signal.aborted || connections.size >= limits.connections)
       return new HttpError(503, 'UNAVAILABLE', 'This node takes no more sockets. Try again.');
-    return options.rates.takeForAddress(options.clientOf(request));
+    return options.rates.takeForAddress(options.clientAddress(request));
   }
 
   server.on('upgrade', (request: IncomingMessage, socket: Duplex, rest: Buffer) => {
-    if (!asksForSocket(request)) {
+    if (!isWebSocketRequest(request)) {
       serveWithoutUpgrade(server, request, socket, rest);
       return;
     }
-    const refusal = refusalOf(request);
-    if (refusal) refuse(socket, refusal);
+    const error = checkUpgrade(request);
+    if (error) rejectUpgrade(socket, error);
     else {
       sockets.handleUpgrade(request, socket, rest, (opened) => {
         const connection = new Connection(hub, opened, request);
         connections.add(connection);
         void connection.closed.then(() => connections.delete(connection));
-        // A node that has never had a socket spends no database connection on them.
+        // Listening takes a database connection, so it starts only with the first socket.
         listening ??= listenForChanges(options.databaseUrl, { onChange, onError }, stopping.signal);
       });
     }

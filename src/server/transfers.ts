@@ -15,12 +15,15 @@ export type CallerHandler = (
   url: URL,
 ) => Promise<void>;
 
-/** As for a mutation, a refusal leaves an entry in the activity log. */
-export const signedIn =
+/**
+ * Wraps a handler that needs a signed-in user. As with a mutation, an `ApiError` adds an entry to
+ * the activity log.
+ */
+export const withSignIn =
   (runtime: Runtime, name: string, handler: CallerHandler): Handler =>
-  async (request, response, url, visit) => {
-    const { session } = await contextFor(runtime, bearerToken(request), visit.client);
-    visit.identify(session?.user.id ?? null);
+  async (request, response, url, logContext) => {
+    const { session } = await contextFor(runtime, bearerToken(request), logContext.client);
+    logContext.setCaller(session?.user.id ?? null);
     if (!session) throw unauthenticated();
     try {
       await handler({ runtime, principal: session.user }, request, response, url);
@@ -37,7 +40,7 @@ export const signedIn =
   };
 
 /** RFC 6266: a plain name for old clients, and the real one percent-encoded. */
-function attachment(name: string): string {
+function contentDisposition(name: string): string {
   const encoded = Buffer.from(name)
     .toString('hex')
     .replace(/../g, (hex) => {
@@ -55,20 +58,21 @@ export async function sendFile(
 ): Promise<void> {
   response.writeHead(200, {
     'content-type': mediaType,
-    'content-disposition': attachment(name),
+    'content-disposition': contentDisposition(name),
     'content-security-policy': "default-src 'none'; sandbox",
     'cache-control': 'no-store',
     'x-content-type-options': 'nosniff',
     ...(size !== undefined && { 'content-length': size }),
   });
   await pipeline(body, response).catch((error: unknown) => {
-    // The answer is cut off, so the client knows. A client that hangs up is no fault.
+    // The client can tell from the truncated response. A client that disconnects is not worth
+    // logging.
     if (codeOf(error) !== 'ERR_STREAM_PREMATURE_CLOSE')
       log.error({ fileId: id, error: withoutValues(error) }, 'a download broke off');
   });
 }
 
-export const lastSegment = ({ pathname }: URL): string => pathname.slice(pathname.lastIndexOf('/') + 1);
+export const lastPathSegment = ({ pathname }: URL): string => pathname.slice(pathname.lastIndexOf('/') + 1);
 
 export function requireRawBody({ headers }: IncomingMessage): void {
   if (/^multipart\//i.test(headers['content-type'] ?? ''))

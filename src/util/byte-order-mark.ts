@@ -1,4 +1,4 @@
-// The longer of two that start alike comes first.
+// UTF-32LE must come before UTF-16LE, whose mark is a prefix of it.
 const MARKS: [hex: string, encoding: string][] = [
   ['efbbbf', 'UTF-8'],
   ['fffe0000', 'UTF-32LE'],

@@ -4,7 +4,10 @@ import { domainToASCII } from 'node:url';
 const LOCAL_PART = /^[a-z0-9_'+=#$&-]+(\.[a-z0-9_'+=#$&-]+)*$/i;
 const DOMAIN = /^[a-z0-9]([a-z0-9-]*[a-z0-9])?(\.[a-z0-9]([a-z0-9-]*[a-z0-9])?)*$/;
 
-/** One address in the form that it is stored and compared in, or null for anything else. */
+/**
+ * Returns an email address in the form used to store and compare it, or null unless the text is
+ * exactly one valid address.
+ */
 export function normalizeEmail(text: string): string | null {
   const [, local = '', given = ''] = /^([^@]{1,64})@([\p{L}\p{M}\p{N}.-]{1,253})$/u.exec(text.trim()) ?? [];
   const domain = domainToASCII(given);

@@ -1,7 +1,10 @@
-/** Fifteen digits are exact in binary floating point, so 0.1 + 0.2 becomes 0.3. Spreadsheets show as many. */
+/**
+ * Rounds to the 15 significant digits that a double holds exactly, as spreadsheets do. So 0.1 + 0.2
+ * becomes 0.3.
+ */
 export const rounded = (number: number): number => Number(number.toPrecision(15));
 
-/** Without an exponent, which neither XPath nor a stored number has. */
+/** Formats a number without an exponent, which neither XPath nor stored values allow. */
 export function numberText(number: number): string {
   const [, sign = '', digit, fraction = '', exponent] =
     /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(String(number)) ?? [];

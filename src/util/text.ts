@@ -3,7 +3,10 @@ const UNSTORABLE = /[^\t\n\r\u0020-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/u;
 
 export const MAX_TEXT_LENGTH = 10_000;
 
-/** Why a text cannot be stored, worded to follow the field's name. */
+/**
+ * Returns why a text cannot be stored, such as "must be at most 255 characters", or undefined if it
+ * can.
+ */
 export function textFault(text: string, maxLength = MAX_TEXT_LENGTH): string | undefined {
   if (text.length > maxLength) return `must be at most ${maxLength} characters`;
   const code = UNSTORABLE.exec(text)?.[0].charCodeAt(0);
@@ -14,7 +17,10 @@ export function textFault(text: string, maxLength = MAX_TEXT_LENGTH): string | u
 export const quantity = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
 
-/** `wanted`, or the first numbered form of it that is free. */
+/**
+ * Returns `wanted` if it is not taken, and otherwise the first free numbered form, such as
+ * `wanted_2`.
+ */
 export function freeName(wanted: string, separator: string, isTaken: (name: string) => boolean): string {
   let name = wanted;
   for (let number = 2; isTaken(name); number++) name = `${wanted}${separator}${number}`;

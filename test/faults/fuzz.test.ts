@@ -4,13 +4,14 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { workbook } from '../support/forms.js';
 import { cappedProcess } from './capped-process.js';
-import { bytes, grid, json, stretched, tokens, typed, xlsx, xml } from './fuzz/mutators.js';
+import { bytes, grid, json, withLongRuns, tokens, typed, xlsx, xml } from './fuzz/mutators.js';
 import * as samples from './fuzz/samples.js';
-import { randomFor } from './random.js';
+import { seededRandom } from './random.js';
 
 const RUNNER = 'test/faults/fuzz/runner.js';
 const SCALE = Number(process.env.FAULTS_FUZZ_SCALE ?? 1);
-// Time is the processor's, which a busy machine does not stretch. The clock only ends a hang.
+// `cpuMs` is CPU time, which a busy machine does not inflate. The wall-clock `seconds` only ends a
+// hang.
 const CAPS = { heapMiB: 256, peakMiB: 512, cpuMs: 2000, seconds: 30 };
 
 const oneOf =
@@ -24,8 +25,9 @@ const anyJson = oneOf(json, json, json, tokens, bytes);
 const withContent = (content) => ({ ...samples.TRANSFORMATION, content });
 const csv = samples.TABLE.join('\n').replaceAll('|', ',');
 
-function frames(parts, random) {
-  const [at, other] = [random.below(parts.length), random.pick(parts)];
+function mutateFrames(parts, random) {
+  const at = random.below(parts.length);
+  const other = random.pick(parts);
   return random.pick([
     parts.with(at, bytes(parts[at], random)),
     parts.with(at, other),
@@ -34,12 +36,15 @@ function frames(parts, random) {
   ]);
 }
 
-function splice(_sample, { below, pick }) {
+function randomSplice(_sample, { below, pick }) {
   const at = below(100);
   return { at, end: at + pick([0, 1, 100]), text: pick(['', 'A', '9.', '2.', '=', '\0', 'é']) };
 }
 
-/** `intact` gives a sample in the form that `mutate` gives, and `wrap` makes the input of either. */
+/**
+ * `intact` converts an unchanged sample to the form that `mutate` returns, and `wrap` turns either
+ * into the parser's input.
+ */
 const TARGETS = {
   ODM: { parser: 'odm', count: 900, from: samples.ODM, mutate: anyXml },
   'import XML': { parser: 'importXml', count: 400, from: samples.ODM.slice(1), mutate: anyXml },
@@ -87,7 +92,7 @@ const TARGETS = {
     mutate: anyJson,
     wrap: (content) => Buffer.from(content).toString('base64url'),
   },
-  'feed cursors': { parser: 'feedCursor', count: 300, from: [null], mutate: splice, sealed: true },
+  'feed cursors': { parser: 'feedCursor', count: 300, from: [null], mutate: randomSplice, encrypted: true },
   'the matrix file': {
     parser: 'matrix',
     count: 300,
@@ -100,64 +105,76 @@ const TARGETS = {
     parser: 'backup',
     count: 60,
     from: [samples.BACKUP.parts],
-    mutate: frames,
+    mutate: mutateFrames,
     wrap: (parts) => ({ ...samples.BACKUP, content: Buffer.concat(parts) }),
-    sealed: true,
+    encrypted: true,
   },
 };
 
-function faultOf({ ended, crash, cpuMs, peakMiB }) {
+function problemOf({ ended, crash, cpuMs, peakMiB }) {
   if (cpuMs > CAPS.cpuMs) return `it took ${cpuMs} ms`;
   return ended ?? crash ?? (peakMiB > CAPS.peakMiB ? `it took ${peakMiB} MiB` : undefined);
 }
 
-const same = (sample) => sample;
+const identity = (sample) => sample;
 
 test.each(Object.keys(TARGETS))(
   '%s: a result or a clear error, within the caps',
   { timeout: 300_000 * Math.ceil(SCALE) },
   async (name) => {
-    const { parser, count, from, mutate, intact = same, wrap = same, sealed = false } = TARGETS[name];
-    const ask = cappedProcess(RUNNER, CAPS);
+    const {
+      parser,
+      count,
+      from,
+      mutate,
+      intact = identity,
+      wrap = identity,
+      encrypted = false,
+    } = TARGETS[name];
+    const runParser = cappedProcess(RUNNER, CAPS);
     for (const sample of from)
-      expect(await ask({ parser, input: wrap(intact(sample)) })).toMatchObject({ result: true });
+      expect(await runParser({ parser, input: wrap(intact(sample)) })).toMatchObject({ result: true });
 
-    const [faults, seen] = [[], { inputs: 0, results: 0, slowestMs: 0, peakMiB: 0 }];
-    for (; seen.inputs < count * SCALE && faults.length < 5; seen.inputs++) {
-      const random = randomFor(`${name} ${seen.inputs}`);
+    const problems = [];
+    const seen = { inputs: 0, results: 0, slowestMs: 0, peakMiB: 0 };
+    for (; seen.inputs < count * SCALE && problems.length < 5; seen.inputs++) {
+      const random = seededRandom(`${name} ${seen.inputs}`);
       const input = wrap(mutate(random.pick(from), random));
-      const answer = await ask({ parser, input });
-      if (faultOf(answer))
-        faults.push(`Input ${seen.inputs}, kept in ${keep(name, seen.inputs, input)}: ${faultOf(answer)}`);
-      if (answer.result) seen.results++;
-      seen.slowestMs = Math.max(seen.slowestMs, Math.round(answer.cpuMs ?? 0));
-      seen.peakMiB = Math.round(answer.peakMiB ?? 0);
+      const reply = await runParser({ parser, input });
+      if (problemOf(reply))
+        problems.push(
+          `Input ${seen.inputs}, kept in ${saveInput(name, seen.inputs, input)}: ${problemOf(reply)}`,
+        );
+      if (reply.result) seen.results++;
+      seen.slowestMs = Math.max(seen.slowestMs, Math.round(reply.cpuMs ?? 0));
+      seen.peakMiB = Math.round(reply.peakMiB ?? 0);
     }
     console.log(name, JSON.stringify(seen));
-    expect(faults.join('\n\n')).toBe('');
-    // Inputs that all fell at the first check would have tested little.
-    if (!sealed) expect(seen.results / seen.inputs).toBeGreaterThan(0.05);
+    expect(problems.join('\n\n')).toBe('');
+    // If nearly every input failed the first check, little was tested. Altered encrypted inputs
+    // must all fail.
+    if (!encrypted) expect(seen.results / seen.inputs).toBeGreaterThan(0.05);
   },
 );
 
 test.each([
-  ['ODM attributes', 'odm', stretched(samples.ODM, /\s(?!xmlns)([\w:]+)="([^"]*)"/dg), same],
-  ['ODM texts', 'odm', stretched(samples.ODM, /<([\w:]+)[^<>]*>([^<]+)<\/\1>/dg), same],
-  ['cells', 'table', stretched([csv], /(?<=[,\n])()([^,\n]+)/dg), withContent],
+  ['ODM attributes', 'odm', withLongRuns(samples.ODM, /\s(?!xmlns)([\w:]+)="([^"]*)"/dg), identity],
+  ['ODM texts', 'odm', withLongRuns(samples.ODM, /<([\w:]+)[^<>]*>([^<]+)<\/\1>/dg), identity],
+  ['cells', 'table', withLongRuns([csv], /(?<=[,\n])()([^,\n]+)/dg), withContent],
 ])('long runs in %s stay within the caps', { timeout: 300_000 }, async (name, parser, makers, wrap) => {
-  const ask = cappedProcess(RUNNER, CAPS);
-  const faults = [];
+  const runParser = cappedProcess(RUNNER, CAPS);
+  const problems = [];
   for (const [number, make] of makers.entries()) {
     const input = wrap(make());
-    const fault = faultOf(await ask({ parser, input }));
-    if (fault) faults.push(`Input ${number}, kept in ${keep(name, number, input)}: ${fault}`);
+    const problem = problemOf(await runParser({ parser, input }));
+    if (problem) problems.push(`Input ${number}, kept in ${saveInput(name, number, input)}: ${problem}`);
   }
   console.log(`long runs in ${name}`, JSON.stringify({ inputs: makers.length }));
-  expect(faults.join('\n\n')).toBe('');
+  expect(problems.join('\n\n')).toBe('');
   expect(makers.length).toBeGreaterThan(50);
 });
 
-function keep(name, number, input) {
+function saveInput(name, number, input) {
   const file = join(tmpdir(), `trialgate-fuzz-${name.replace(/\W+/g, '-')}-${number}`);
   const content = input.content && name !== 'mappings' ? input.content : input;
   writeFileSync(
@@ -171,7 +188,7 @@ test.each([
   ['throws', /^TypeError/],
   ['hoards', /heap/],
   ['spins', /^no answer/],
-])('a parser that %s is found out', async (input, fault) => {
-  const ask = cappedProcess(RUNNER, { heapMiB: 64, seconds: input === 'spins' ? 1 : 30 });
-  expect(faultOf(await ask({ parser: 'broken', input }))).toMatch(fault);
+])('a parser that %s is detected', async (input, problem) => {
+  const runParser = cappedProcess(RUNNER, { heapMiB: 64, seconds: input === 'spins' ? 1 : 30 });
+  expect(problemOf(await runParser({ parser: 'broken', input }))).toMatch(problem);
 });

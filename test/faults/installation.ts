@@ -14,18 +14,21 @@ import { Client } from '../support/client.js';
 import { startCommand } from '../support/command.js';
 import { openTestRuntime, PASSWORD, runSql, SECRET } from '../support/databases.js';
 
-/** Gives the first truthy answer. Running out of time is how a hang shows. */
-export async function until(what, ask, { seconds = 60, everyMs = 20 } = {}) {
+/**
+ * Polls `check` and returns its first truthy result. Throws after `seconds`, which is how a hang is
+ * detected.
+ */
+export async function waitFor(what, check, { seconds = 60, everyMs = 20 } = {}) {
   for (const deadline = Date.now() + seconds * 1000; Date.now() < deadline; await sleep(everyMs)) {
-    const answer = await ask();
-    if (answer) return answer;
+    const result = await check();
+    if (result) return result;
   }
   throw new Error(`Waited ${seconds} s for ${what}.`);
 }
 
 export const statusOf = async (node, path) => (await fetch(new URL(path, node.url))).status;
 
-/** A PostgreSQL of the test file's own with the demo study, which nothing but the test starts or stops. */
+/** Starts a dedicated PostgreSQL with the demo study. Only the test stops or restarts it. */
 export async function installationForFile() {
   const dataDir = mkdtempSync(join(tmpdir(), 'trialgate-faults-'));
   chmodSync(dataDir, 0o711);
@@ -53,10 +56,13 @@ export async function installationForFile() {
 
     async startPostgres() {
       await cluster.ensureRunning(port);
-      await until('PostgreSQL to recover', () => sql('SELECT').catch(() => false));
+      await waitFor('PostgreSQL to recover', () => sql('SELECT').catch(() => false));
     },
 
-    /** Kills the postmaster and all its children, or else one backend, after which it ends the rest by itself. */
+    /**
+     * Kills the postmaster and all its children, or only `backend`, after which PostgreSQL ends the
+     * other children itself.
+     */
     async killPostgres(backend = undefined) {
       const pid = postmaster();
       const children = readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8').match(/\d+/g).map(Number);
@@ -70,10 +76,13 @@ export async function installationForFile() {
         }
       }
       const dying = backend === undefined ? victims : children;
-      await until('PostgreSQL to die', () => !dying.some((each) => isRunning(each, 'postgres')));
+      await waitFor('PostgreSQL to die', () => !dying.some((each) => isRunning(each, 'postgres')));
     },
 
-    /** One connection, for locks and transactions. It may be lost. */
+    /**
+     * Opens a dedicated connection, for locks and transactions. Losing it raises no unhandled
+     * error.
+     */
     async session() {
       const client = new pg.Client(url).on('error', () => {});
       await client.connect();
@@ -84,7 +93,10 @@ export async function installationForFile() {
       };
     },
 
-    /** `trialgate serve` as a process, with a Data Manager's `client`. PostgreSQL knows its connections by `name`. */
+    /**
+     * Starts `trialgate serve` as a process, with a Data Manager's `client`. Its connections have
+     * `name` as their application_name.
+     */
     async startNode(name, settings = {}) {
       const env = { DATABASE_URL: `${url}?application_name=${name}`, TRIALGATE_SECRET: SECRET, ...settings };
       const node = await startCommand(['serve'], env);

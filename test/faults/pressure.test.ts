@@ -3,7 +3,7 @@ import { connect } from 'node:net';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, test } from 'vitest';
 import { valueOf, values } from '../support/client.js';
-import { enrolWithVitals, installationForFile, statusOf, until } from './installation.js';
+import { enrolWithVitals, installationForFile, statusOf, waitFor } from './installation.js';
 
 const POOL_SIZE = 10;
 const UNAVAILABLE = { code: 'UNAVAILABLE', message: 'The database is unavailable or busy. Try again.' };
@@ -22,12 +22,12 @@ async function nodeWithForm(label, settings = {}) {
 }
 
 /** Starts saves that each hold a connection, and wait for the participant until `release`. */
-async function blockedSaves(node, count) {
+async function startBlockedSaves(node, count) {
   const holder = await installation.session();
   await holder.sql(`BEGIN; SELECT FROM participants WHERE label = '${node.name}' FOR UPDATE`);
   const saves = Promise.all(Array.from({ length: count }, (_, index) => node.save(`Blocked ${index}`)));
   const waiting = `SELECT FROM pg_stat_activity WHERE application_name = $1 AND wait_event_type = 'Lock'`;
-  await until(
+  await waitFor(
     'the saves to wait',
     async () => (await installation.sql(waiting, [node.name])).length === count,
   );
@@ -48,13 +48,13 @@ async function expectUnavailable(node) {
 
 test('an exhausted pool refuses more work, and loses none that it took', async () => {
   const node = await nodeWithForm('POOL');
-  const { saves, release } = await blockedSaves(node, POOL_SIZE);
+  const { saves, release } = await startBlockedSaves(node, POOL_SIZE);
   await expectUnavailable(node);
   await release();
   expect(await saves).toEqual(Array(POOL_SIZE).fill({ userErrors: [] }));
   expect(await node.notes()).toMatch(/^Blocked/);
-  // Every connection came back.
-  const again = await blockedSaves(node, POOL_SIZE);
+  // Every connection has returned to the pool.
+  const again = await startBlockedSaves(node, POOL_SIZE);
   await again.release();
   expect(await again.saves).toEqual(Array(POOL_SIZE).fill({ userErrors: [] }));
 });
@@ -62,12 +62,12 @@ test('an exhausted pool refuses more work, and loses none that it took', async (
 test('a database restart fails the writes under way and those that follow, and then the node goes on', async () => {
   const node = await nodeWithForm('RESTART');
   await node.save('Before');
-  const { saves } = await blockedSaves(node, 3);
+  const { saves } = await startBlockedSaves(node, 3);
   await installation.stopPostgres();
   const answers = await saves;
   await expectUnavailable(node);
   await installation.startPostgres();
-  await until('the node to be ready', async () => (await statusOf(node, '/readyz')) === 200);
+  await waitFor('the node to be ready', async () => (await statusOf(node, '/readyz')) === 200);
   // The lock's holder may be ended first, and a save then gets through.
   const saved = answers.flatMap(({ error }, index) => (error ? [] : `Blocked ${index}`));
   for (const { error } of answers) if (error) expect(error).toMatchObject(UNAVAILABLE);

@@ -1,7 +1,7 @@
 import { defineConfig } from 'vitest/config';
 import main from '../../vitest.config.js';
 
-// Apart from the other tests, because these take minutes. One file runs at a time, so that none starves another.
+// These tests run separately because they take minutes. One file runs at a time, so that none starves another.
 export default defineConfig({
   ...main,
   test: {

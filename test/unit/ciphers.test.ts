@@ -3,9 +3,9 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { hmacWith } from '../../src/identity/ciphers.js';
 
-test("the quick HMAC is Node's, for any text and whatever came before", () => {
+test("hmacWith matches Node's HMAC for any sequence of texts", () => {
   const unit = fc.integer({ min: 0, max: 0xffff }).map((code) => String.fromCharCode(code));
-  // The long ones lie either side of what the kept buffer holds.
+  // The long texts are just below and above the size of the reused buffer.
   const long = fc.tuple(unit, fc.constantFrom(5461, 5462, 20_000)).map(([text, count]) => text.repeat(count));
   const texts = fc.array(fc.oneof(fc.string({ unit }), fc.string({ unit: 'grapheme' }), long));
   fc.assert(

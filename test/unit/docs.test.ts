@@ -15,12 +15,13 @@ const pages = ['README.md', 'examples/README.md', ...filesIn('docs', '.md')];
 const schema = buildSchema(read('schema.graphql'));
 
 /** The distinct matches of the pattern's group, sorted. */
-const found = (text, pattern) => [...new Set([...text.matchAll(pattern)].map(([, each]) => each))].sort();
-const prose = (path) => read(path).replace(/^ *```[^]*?^ *```/gm, '');
+const uniqueMatches = (text, pattern) =>
+  [...new Set([...text.matchAll(pattern)].map(([, each]) => each))].sort();
+const readProse = (path) => read(path).replace(/^ *```[^]*?^ *```/gm, '');
 
-/** As GitHub makes them: a heading that is repeated gets a number. */
+/** Returns a page's heading anchors as GitHub builds them. A repeated heading gets a number. */
 function anchorsOf(path) {
-  const slugs = [...prose(path).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
+  const slugs = [...readProse(path).matchAll(/^#+ (.*)/gm)].map(([, heading]) =>
     heading
       .replace(/\]\(.*?\)/g, '')
       .toLowerCase()
@@ -33,7 +34,7 @@ function anchorsOf(path) {
   });
 }
 
-function resolves(page, link) {
+function linkResolves(page, link) {
   const [path, anchor] = link.split('#').map(decodeURIComponent);
   const target = path === '' ? page : join(dirname(page), path);
   return existsSync(target) && (anchor === undefined || anchorsOf(target).includes(anchor));
@@ -42,7 +43,7 @@ function resolves(page, link) {
 test('every relative link and anchor in the README and the docs resolves', () => {
   const links = pages.flatMap((page) =>
     [
-      ...prose(page)
+      ...readProse(page)
         .replace(/`[^`\n]*`/g, '')
         .matchAll(/\]\(([^)\s]+)|^\[[^\]]+\]: +(\S+)/gm),
     ]
@@ -50,17 +51,19 @@ test('every relative link and anchor in the README and the docs resolves', () =>
       .filter(([, link]) => !/^[a-z]+:/.test(link)),
   );
   expect(links.length).toBeGreaterThan(100);
-  expect(links.filter(([page, link]) => !resolves(page, link))).toEqual([]);
+  expect(links.filter(([page, link]) => !linkResolves(page, link))).toEqual([]);
 });
 
 test("the README's table has every page", () => {
-  expect(found(read('README.md'), /\| \[[^\]]+\]\((docs\/[^)]+)\)/g)).toEqual(filesIn('docs', '.md').sort());
+  expect(uniqueMatches(read('README.md'), /\| \[[^\]]+\]\((docs\/[^)]+)\)/g)).toEqual(
+    filesIn('docs', '.md').sort(),
+  );
 });
 
 test('the tables of settings have every setting, and no other', () => {
   const tables = read('docs/configuration.md') + read('docs/limits.md');
-  expect(found(tables, /\| `((?:TRIALGATE|DATABASE|SMTP)_\w+)`/g)).toEqual(
-    found(sourceOf('src/cli'), /\b((?:TRIALGATE|DATABASE|SMTP)_[A-Z_]+)/g),
+  expect(uniqueMatches(tables, /\| `((?:TRIALGATE|DATABASE|SMTP)_\w+)`/g)).toEqual(
+    uniqueMatches(sourceOf('src/cli'), /\b((?:TRIALGATE|DATABASE|SMTP)_[A-Z_]+)/g),
   );
 });
 
@@ -71,27 +74,27 @@ test('the table of request limits has their defaults', () => {
 });
 
 test('the table of commands has every command and flag, and no other', () => {
-  const usages = found(read('docs/commands.md'), /^\| `trialgate (.*?)`/gm).join(' ');
-  expect(found(usages, /((?:--)?[a-z]+)/g)).toEqual(
-    found(sourceOf('src/cli'), /(?:\.command|\.option|new Option)\(\s*'([a-z-]+)/g),
+  const usages = uniqueMatches(read('docs/commands.md'), /^\| `trialgate (.*?)`/gm).join(' ');
+  expect(uniqueMatches(usages, /((?:--)?[a-z]+)/g)).toEqual(
+    uniqueMatches(sourceOf('src/cli'), /(?:\.command|\.option|new Option)\(\s*'([a-z-]+)/g),
   );
 });
 
 test('the page on configuration has every route', () => {
-  const routes = found(sourceOf('src/server'), /['`]((?:GET|POST) \/[a-z-]*)/g);
+  const routes = uniqueMatches(sourceOf('src/server'), /['`]((?:GET|POST) \/[a-z-]*)/g);
   expect(routes.length).toBeGreaterThan(10);
-  expect(found(read('docs/configuration.md'), /`((?:GET|POST) \/[a-z-]*)/g)).toEqual(
+  expect(uniqueMatches(read('docs/configuration.md'), /`((?:GET|POST) \/[a-z-]*)/g)).toEqual(
     expect.arrayContaining(routes),
   );
 });
 
 test('every operation in the docs is valid', () => {
   const text = pages.map(read).join('\n');
-  const inBlocks = found(text, /```graphql\n([^]*?)```/g)
+  const inBlocks = uniqueMatches(text, /```graphql\n([^]*?)```/g)
     .map((block) => parse(block))
     .filter(({ definitions }) => definitions.every(isExecutableDefinitionNode));
-  const inCurl = found(text, /"query": "([^"]+)"/g).map((query) => parse(query));
-  const inJavaScript = found(text, /\bquery = `([^`]+)`/g).map((query) => parse(query));
+  const inCurl = uniqueMatches(text, /"query": "([^"]+)"/g).map((query) => parse(query));
+  const inJavaScript = uniqueMatches(text, /\bquery = `([^`]+)`/g).map((query) => parse(query));
   expect(inBlocks.length).toBeGreaterThan(60);
   expect(inCurl).not.toEqual([]);
   expect(inJavaScript).not.toEqual([]);
@@ -104,14 +107,14 @@ test('every operation in the docs is valid', () => {
 test('every field and code that the docs name exists', () => {
   // These pages also name what belongs to the tests, the benchmark or the example app.
   const manual = pages.filter((page) => !/architecture|performance|reliability|examples/.test(page));
-  const text = manual.map(prose).join('\n');
-  const fields = found(text, /`([A-Z][a-z]\w+\.[a-z]\w+)[`(]/g).map((name) => name.split('.'));
+  const text = manual.map(readProse).join('\n');
+  const fields = uniqueMatches(text, /`([A-Z][a-z]\w+\.[a-z]\w+)[`(]/g).map((name) => name.split('.'));
   expect(fields.length).toBeGreaterThan(30);
   expect(fields.filter(([type, field]) => !schema.getType(type)?.getFields()[field])).toEqual([]);
 
   // Other names, such as error codes, need only occur in the product. An extract's own come from its study.
   const words = new Set(`${read('schema.graphql')} ${sourceOf('src')}`.match(/\w+/g));
-  const names = found(text, /`([a-z]+[A-Z]\w*|[A-Z]+_[A-Z_]+)[`(]/g);
+  const names = uniqueMatches(text, /`([a-z]+[A-Z]\w*|[A-Z]+_[A-Z_]+)[`(]/g);
   expect(names.filter((name) => !words.has(name) && !/^(TERM_|FORM_GROUP)/.test(name))).toEqual([]);
 });
 

@@ -22,7 +22,7 @@ const document = parse(`
     named { name ... on Leaf { count } }
   }`);
 
-const later = (value) => new Promise(setImmediate).then(value);
+const asyncValue = (value) => new Promise(setImmediate).then(value);
 const fail = () => {
   throw new Error('It failed.');
 };
@@ -31,12 +31,12 @@ const fail = () => {
 const resolver = (value) =>
   fc.oneof(
     { weight: 24, arbitrary: value.map((each) => () => each) },
-    { weight: 24, arbitrary: value.map((each) => () => later(() => each)) },
+    { weight: 24, arbitrary: value.map((each) => () => asyncValue(() => each)) },
     fc.constantFrom(
       () => null,
-      () => later(() => undefined),
+      () => asyncValue(() => undefined),
       fail,
-      () => later(fail),
+      () => asyncValue(fail),
       () => new Error('Given.'),
     ),
   );
@@ -47,7 +47,8 @@ const leaf = fc.record({
   count: resolver(count),
 });
 const list = (item) => fc.array(fc.option(item, { freq: 12 }), { maxLength: 3 });
-// Only nullable items wait beside others: if a later one fails, graphql-js leaves their rejections unhandled.
+// Only nullable items are promises, because graphql-js leaves their rejections unhandled if a later
+// non-null item fails.
 const promised = (items) => items.map((each) => Promise.resolve(each));
 const branch = (more = {}) =>
   fc.record({
@@ -62,24 +63,25 @@ const branch = (more = {}) =>
     ...more,
   });
 
-async function answer(executor, request) {
+async function runWith(executor, request) {
   const { data, errors = [] } = await executor({ schema, contextValue: {}, ...request });
   const reported = errors.map((error) => error.toJSON());
   // Which of several errors under one null is reported is a matter of timing.
-  const stands = ({ path = [] }) => path.slice(0, -1).reduce((parent, key) => parent?.[key], data) != null;
-  const standing = reported
-    .filter((error) => !error.path || stands(error))
+  const hasSurvivingParent = ({ path = [] }) =>
+    path.slice(0, -1).reduce((parent, key) => parent?.[key], data) != null;
+  const comparableErrors = reported
+    .filter((error) => !error.path || hasSurvivingParent(error))
     .map((error) => JSON.stringify(error));
-  return { text: JSON.stringify(data), failed: errors.length > 0, errors: standing.sort() };
+  return { text: JSON.stringify(data), failed: errors.length > 0, errors: comparableErrors.sort() };
 }
 
 async function compare(request) {
-  const ours = await answer(executeOperation, request);
-  expect(ours).toEqual(await answer(execute, request));
+  const ours = await runWith(executeOperation, request);
+  expect(ours).toEqual(await runWith(execute, request));
   return ours;
 }
 
-test('whatever resolvers give or throw, the answer is that of graphql-js, key for key', async () => {
+test('whatever resolvers return or throw, the response matches graphql-js, including key order', async () => {
   const root = fc.record({
     maybe: resolver(branch({ maybe: resolver(branch()) })),
     surely: resolver(branch()),
@@ -111,19 +113,20 @@ test.each([
     },
     true,
   ],
-])('so it is for %s', async (_case, request, fails) => {
+])('the response matches graphql-js for %s', async (_case, request, fails) => {
   expect((await compare(request)).failed).toBe(fails);
 });
 
-test('mutations run one after another, each to its end, and stop when the whole answer is lost', async () => {
+test('mutations run one after another, each to its end, and stop when data becomes null', async () => {
   const mutation = parse('mutation { a: surely { count } b: count c: surely { count } d: count }');
   for (const executor of [execute, executeOperation]) {
     const steps = [];
     const rootValue = {
-      surely: () => (steps.push('surely') > 1 ? null : { count: () => later(() => steps.push('its count')) }),
+      surely: () =>
+        steps.push('surely') > 1 ? null : { count: () => asyncValue(() => steps.push('its count')) },
       count: () => steps.push('count'),
     };
-    expect((await answer(executor, { document: mutation, rootValue })).text).toBe('null');
+    expect((await runWith(executor, { document: mutation, rootValue })).text).toBe('null');
     expect(steps).toEqual(['surely', 'its count', 'count', 'surely']);
   }
 });

@@ -18,7 +18,7 @@ beforeEach(() => {
 });
 
 test.each([DEAD, String(process.pid), ''])(
-  'the abandoned lock "%s" goes to one at a time',
+  'the abandoned lock "%s" is taken by one waiter at a time',
   async (holder) => {
     for (const path of [file, `${file}.takeover`]) writeFileSync(path, holder);
     const steps = [];
@@ -34,7 +34,8 @@ test.each([DEAD, String(process.pid), ''])(
 );
 
 test('a lock that another process has just taken over is waited for', async () => {
-  // A pipe holds our reading of the dead holder's id up, until the rival has put its own lock in that place.
+  // The lock is a FIFO, so reading the dead owner's PID blocks until the rival has replaced it with
+  // its own lock.
   execFileSync('mkfifo', [file]);
   const rival = `exec 3>lock; rm lock; echo $$ >lock; printf ${DEAD} >&3; exec 3>&-; sleep 0.2; touch done; rm -f lock`;
   const ended = once(spawn('sh', ['-c', rival], { cwd: folder }), 'exit');

@@ -2,16 +2,16 @@ import { pino } from 'pino';
 import { expect, test } from 'vitest';
 import { LogStream } from '../../src/server/log-stream.js';
 
-/** Its output takes at most `room` bytes a call, or fails with the code `fault`. */
+/** Creates a logger whose output writes at most `maxBytes` per call, or throws `errorCode`. */
 function logTo(output) {
-  const taken = [];
+  const written = [];
   const stream = new LogStream((bytes) => {
-    if (output.fault) throw Object.assign(new Error('It failed.'), { code: output.fault });
-    taken.push(bytes.subarray(0, output.room));
-    return taken.at(-1).length;
+    if (output.errorCode) throw Object.assign(new Error('It failed.'), { code: output.errorCode });
+    written.push(bytes.subarray(0, output.maxBytes));
+    return written.at(-1).length;
   });
   const messages = () =>
-    Buffer.concat(taken)
+    Buffer.concat(written)
       .toString()
       .split('\n')
       .slice(0, -1)
@@ -20,7 +20,7 @@ function logTo(output) {
 }
 
 test('a warning goes out at once, after the lines before it, and the rest at exit', () => {
-  const { stream, log, messages } = logTo({ room: 7 });
+  const { stream, log, messages } = logTo({ maxBytes: 7 });
   log.info('première');
   expect(messages()).toEqual([]);
   log.warn('second');
@@ -32,13 +32,13 @@ test('a warning goes out at once, after the lines before it, and the rest at exi
 
 test.each(['EAGAIN', 'ENOSPC', 'EPIPE'])(
   'an output that gives %s stops neither a request nor an exit',
-  (fault) => {
-    const output = { fault };
+  (errorCode) => {
+    const output = { errorCode };
     const { stream, log, messages } = logTo(output);
     const line = `${JSON.stringify({ msg: 'x'.repeat(2 ** 20) })}\n`;
     for (let count = 0; count < 20; count++) stream.write(line);
     stream.finish(0);
-    output.fault = undefined;
+    output.errorCode = undefined;
     stream.flush();
     log.error('back');
     expect(messages().map(({ length }) => length)).toEqual([...Array(16).fill(2 ** 20), 4]);

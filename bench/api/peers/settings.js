@@ -1,7 +1,7 @@
-/** The peer is spared sign-in: its bearer token is the user's id. */
+/** The peer does no authentication: its bearer token is the user's id. */
 export const settingsFor = (authorization = '') => ({
   role: 'staff',
   'app.user_id': authorization.replace('Bearer ', ''),
 });
 
-export const announce = (server) => console.log(`http://127.0.0.1:${server.address().port}/graphql`);
+export const printUrl = (server) => console.log(`http://127.0.0.1:${server.address().port}/graphql`);

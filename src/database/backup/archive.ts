@@ -1,4 +1,4 @@
-// The container of a backup. docs/backups.md describes it, and every later release must read it.
+// The file format of a backup. docs/backups.md describes it, and every later release must read it.
 import { createCipheriv, createDecipheriv, hash, randomBytes, scrypt, timingSafeEqual } from 'node:crypto';
 import type { FileHandle } from 'node:fs/promises';
 import { promisify } from 'node:util';
@@ -9,14 +9,19 @@ export const FORMAT_VERSION = 1;
 
 const MAGIC = Buffer.from('TRIALGATE BACKUP');
 const CIPHER = 'aes-256-gcm';
-const [SALT_AT, PROOF_AT, CHECKSUM_AT, HEADER_BYTES] = [20, 52, 84, 116];
-const [KEY_BYTES, TAG_BYTES, FRAME_BYTES] = [32, 16, 2 ** 20];
+const SALT_OFFSET = 20;
+const PROOF_OFFSET = 52;
+const CHECKSUM_OFFSET = 84;
+const HEADER_BYTES = 116;
+const KEY_BYTES = 32;
+const TAG_BYTES = 16;
+const FRAME_BYTES = 2 ** 20;
 const SCRYPT = { N: 2 ** 15, r: 8, p: 1, maxmem: 2 ** 26 };
 
-const damaged = (): OperatorError => new OperatorError('The backup is damaged, or was altered.');
-const cutShort = (): OperatorError =>
+const damagedError = (): OperatorError => new OperatorError('The backup is damaged, or was altered.');
+const truncatedError = (): OperatorError =>
   new OperatorError('The backup ends too soon: it was cut short, or is damaged.');
-const checksumOf = (header: Buffer): Buffer => hash('sha256', header.subarray(0, CHECKSUM_AT), 'buffer');
+const checksumOf = (header: Buffer): Buffer => hash('sha256', header.subarray(0, CHECKSUM_OFFSET), 'buffer');
 
 function uint32(value: number): Buffer {
   const bytes = Buffer.alloc(4);
@@ -24,12 +29,15 @@ function uint32(value: number): Buffer {
   return bytes;
 }
 
-/** Each file has a key of its own, so a frame's number is its nonce. That also holds the frames in order. */
+/**
+ * Each file has its own key, so the frame number is a safe nonce. A frame that is moved then fails
+ * to decrypt.
+ */
 const nonceOf = (frame: number): Buffer => Buffer.concat([Buffer.alloc(8), uint32(frame)]);
 
-async function derive(secret: string, salt: Buffer): Promise<{ key: Buffer; proof: Buffer }> {
-  const stretch = promisify<string, Buffer, number, typeof SCRYPT, Buffer>(scrypt);
-  const bytes = await stretch(secret, salt, 2 * KEY_BYTES, SCRYPT);
+async function deriveKey(secret: string, salt: Buffer): Promise<{ key: Buffer; proof: Buffer }> {
+  const scryptAsync = promisify<string, Buffer, number, typeof SCRYPT, Buffer>(scrypt);
+  const bytes = await scryptAsync(secret, salt, 2 * KEY_BYTES, SCRYPT);
   return { key: bytes.subarray(0, KEY_BYTES), proof: bytes.subarray(KEY_BYTES) };
 }
 
@@ -46,8 +54,8 @@ export class ArchiveWriter {
   ) {}
 
   static async start(sink: Sink, secret: string): Promise<ArchiveWriter> {
-    const salt = randomBytes(PROOF_AT - SALT_AT);
-    const { key, proof } = await derive(secret, salt);
+    const salt = randomBytes(PROOF_OFFSET - SALT_OFFSET);
+    const { key, proof } = await deriveKey(secret, salt);
     const fields = Buffer.concat([MAGIC, uint32(FORMAT_VERSION), salt, proof]);
     const header = Buffer.concat([fields, checksumOf(fields)]);
     await sink(header);
@@ -55,29 +63,31 @@ export class ArchiveWriter {
   }
 
   async section(source: AsyncIterable<Buffer> | Buffer[]): Promise<void> {
-    let [waiting, size]: [Buffer[], number] = [[], 0];
+    let pending: Buffer[] = [];
+    let size = 0;
     for await (const bytes of source) {
-      waiting.push(bytes);
+      pending.push(bytes);
       size += bytes.length;
       if (size < FRAME_BYTES) continue;
-      let rest = Buffer.concat(waiting);
+      let rest = Buffer.concat(pending);
       for (; rest.length >= FRAME_BYTES; rest = rest.subarray(FRAME_BYTES))
-        await this.frame(rest.subarray(0, FRAME_BYTES));
-      [waiting, size] = [[rest], rest.length];
+        await this.writeFrame(rest.subarray(0, FRAME_BYTES));
+      pending = [rest];
+      size = rest.length;
     }
     // The first frame that is not full ends the section.
-    await this.frame(Buffer.concat(waiting));
+    await this.writeFrame(Buffer.concat(pending));
   }
 
-  private async frame(plain: Buffer): Promise<void> {
-    const packed = await promisify(deflateRaw)(plain, { level: 3, chunkSize: FRAME_BYTES / 4 });
+  private async writeFrame(plain: Buffer): Promise<void> {
+    const compressed = await promisify(deflateRaw)(plain, { level: 3, chunkSize: FRAME_BYTES / 4 });
     const cipher = createCipheriv(CIPHER, this.key, nonceOf(this.frames++)).setAAD(this.header);
-    const parts = [uint32(packed.length), cipher.update(packed), cipher.final(), cipher.getAuthTag()];
+    const parts = [uint32(compressed.length), cipher.update(compressed), cipher.final(), cipher.getAuthTag()];
     await this.sink(Buffer.concat(parts));
   }
 }
 
-/** Fewer bytes only at the end of the file. */
+/** Reads `length` bytes, or fewer if the file ends first. */
 async function readUpTo(file: FileHandle, length: number): Promise<Buffer> {
   const bytes = Buffer.alloc(length);
   for (let filled = 0; filled < length;) {
@@ -88,7 +98,7 @@ async function readUpTo(file: FileHandle, length: number): Promise<Buffer> {
   return bytes;
 }
 
-/** Hands out no byte before it is authenticated. */
+/** Reads a backup's sections. Each frame is authenticated before any of its bytes are returned. */
 export class ArchiveReader {
   private frames = 0;
 
@@ -102,15 +112,15 @@ export class ArchiveReader {
     const header = await readUpTo(file, HEADER_BYTES);
     if (!header.subarray(0, MAGIC.length).equals(MAGIC))
       throw new OperatorError('The file is not a Trialgate backup.');
-    if (header.length < HEADER_BYTES) throw cutShort();
+    if (header.length < HEADER_BYTES) throw truncatedError();
     const version = header.readUInt32BE(MAGIC.length);
     if (version > FORMAT_VERSION)
       throw new OperatorError(`The backup has format ${version}, which needs a newer Trialgate.`);
     // The checksum tells a damaged header from a wrong secret.
-    if (!checksumOf(header).equals(header.subarray(CHECKSUM_AT))) throw damaged();
+    if (!checksumOf(header).equals(header.subarray(CHECKSUM_OFFSET))) throw damagedError();
     for (const secret of secrets) {
-      const { key, proof } = await derive(secret, header.subarray(SALT_AT, PROOF_AT));
-      if (timingSafeEqual(proof, header.subarray(PROOF_AT, CHECKSUM_AT)))
+      const { key, proof } = await deriveKey(secret, header.subarray(SALT_OFFSET, PROOF_OFFSET));
+      if (timingSafeEqual(proof, header.subarray(PROOF_OFFSET, CHECKSUM_OFFSET)))
         return new ArchiveReader(file, header, key);
     }
     throw new OperatorError(
@@ -120,7 +130,7 @@ export class ArchiveReader {
 
   async *section(): AsyncGenerator<Buffer> {
     for (let more = true; more;) {
-      const bytes = await this.frame();
+      const bytes = await this.readFrame();
       more = bytes.length === FRAME_BYTES;
       if (bytes.length > 0) yield bytes;
     }
@@ -133,33 +143,33 @@ export class ArchiveReader {
   }
 
   async skipSection(): Promise<void> {
-    while ((await this.frame()).length === FRAME_BYTES);
+    while ((await this.readFrame()).length === FRAME_BYTES);
   }
 
   async end(): Promise<void> {
-    if ((await readUpTo(this.file, 1)).length > 0) throw damaged();
+    if ((await readUpTo(this.file, 1)).length > 0) throw damagedError();
   }
 
-  private async exactly(length: number): Promise<Buffer> {
+  private async readExactly(length: number): Promise<Buffer> {
     const bytes = await readUpTo(this.file, length);
-    if (bytes.length < length) throw cutShort();
+    if (bytes.length < length) throw truncatedError();
     return bytes;
   }
 
-  private async frame(): Promise<Buffer> {
-    const length = (await this.exactly(4)).readUInt32BE();
-    if (length > 2 * FRAME_BYTES) throw damaged();
-    const box = await this.exactly(length + TAG_BYTES);
+  private async readFrame(): Promise<Buffer> {
+    const length = (await this.readExactly(4)).readUInt32BE();
+    if (length > 2 * FRAME_BYTES) throw damagedError();
+    const encrypted = await this.readExactly(length + TAG_BYTES);
     const decipher = createDecipheriv(CIPHER, this.key, nonceOf(this.frames++), { authTagLength: TAG_BYTES });
-    decipher.setAAD(this.header).setAuthTag(box.subarray(length));
+    decipher.setAAD(this.header).setAuthTag(encrypted.subarray(length));
     try {
-      const packed = Buffer.concat([decipher.update(box.subarray(0, length)), decipher.final()]);
-      return await promisify(inflateRaw)(packed, {
+      const compressed = Buffer.concat([decipher.update(encrypted.subarray(0, length)), decipher.final()]);
+      return await promisify(inflateRaw)(compressed, {
         maxOutputLength: FRAME_BYTES,
         chunkSize: FRAME_BYTES / 4,
       });
     } catch {
-      throw damaged();
+      throw damagedError();
     }
   }
 }

@@ -1,55 +1,66 @@
 import pg from 'pg';
 import sql, { raw } from 'sql-template-tag';
 import type { Connection } from '../database.js';
-import { runnerOf } from '../migrate.js';
+import { getQueryRunner } from '../migrate.js';
 import type { Queryable } from '../statements.js';
 
-export interface Table {
+export interface BackupTable {
   name: string;
   columns: string[];
 }
 
-/** The first section of a backup. One follows for each table, and then one for the queue. */
+/**
+ * The first section of a backup. It is followed by a section for each table, and one for the job
+ * queue.
+ */
 export interface Manifest {
   id: string;
   takenAt: string;
   /** `live`, or a demo's name. */
   purpose: string | null;
   migrations: string[];
-  tables: Table[];
-  /** Each one's last value, and whether that has been handed out. */
+  tables: BackupTable[];
+  /** Each sequence's `last_value` and `is_called`. */
   sequences: { name: string; value: string; called: boolean }[];
 }
 
-export const quoted = (name: string): string => pg.escapeIdentifier(name);
+export const quoteIdentifier = (name: string): string => pg.escapeIdentifier(name);
 
-export const withColumns = ({ name, columns }: Table): string =>
-  `${quoted(name)} (${columns.map(quoted).join()})`;
+export const tableWithColumnsSql = ({ name, columns }: BackupTable): string =>
+  `${quoteIdentifier(name)} (${columns.map(quoteIdentifier).join()})`;
 
-/** A condition on `pg_class c`: what is in Trialgate's schema, and belongs to no extension. */
-export const OURS = sql`c.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
+/**
+ * A condition on `pg_class c` that matches relations in Trialgate's schema that belong to no
+ * extension.
+ */
+export const OWN_RELATION_CONDITION = sql`c.relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = current_schema())
   AND NOT EXISTS (SELECT FROM pg_depend WHERE classid = 'pg_class'::regclass AND objid = c.oid AND deptype = 'e')`;
 
-/** The table of migrations is left out, since running them fills it. */
-export const tablesOf = (db: Queryable): Promise<Table[]> =>
+/**
+ * Lists the tables to back up. `migrations` is left out, because a restore fills it by running
+ * them.
+ */
+export const listTables = (db: Queryable): Promise<BackupTable[]> =>
   db.query(sql`
     SELECT relname AS name, array_agg(attname::text ORDER BY attnum) AS columns
     FROM pg_class c JOIN pg_attribute ON attrelid = c.oid AND attnum > 0 AND NOT attisdropped AND attgenerated = ''
-    WHERE relkind = 'r' AND relname <> 'migrations' AND ${OURS} GROUP BY relname ORDER BY relname`);
+    WHERE relkind = 'r' AND relname <> 'migrations' AND ${OWN_RELATION_CONDITION} GROUP BY relname ORDER BY relname`);
 
-export async function sequencesOf(db: Queryable): Promise<string[]> {
+export async function listSequences(db: Queryable): Promise<string[]> {
   const rows = await db.query<{ name: string }>(
-    sql`SELECT relname AS name FROM pg_class c WHERE relkind = 'S' AND relname <> 'migrations_id_seq' AND ${OURS}`,
+    sql`SELECT relname AS name FROM pg_class c WHERE relkind = 'S' AND relname <> 'migrations_id_seq' AND ${OWN_RELATION_CONDITION}`,
   );
   return rows.map(({ name }) => name);
 }
 
-/** Readies a transaction for COPY, whatever the server's own settings, and gives its client. */
-export async function clientForCopy(connection: Connection): Promise<pg.PoolClient> {
+/**
+ * Overrides the server settings that affect COPY for this transaction, and returns its pg client.
+ */
+export async function prepareClientForCopy(connection: Connection): Promise<pg.PoolClient> {
   const settings = {
     statement_timeout: 0,
     idle_in_transaction_session_timeout: 0,
-    // An error, where a policy would silently leave rows out.
+    // With this off, a row security policy raises an error instead of silently omitting rows.
     row_security: 'off',
     extra_float_digits: 3,
     IntervalStyle: 'postgres',
@@ -57,5 +68,5 @@ export async function clientForCopy(connection: Connection): Promise<pg.PoolClie
   };
   for (const [name, value] of Object.entries(settings))
     await connection.query(raw(`SET LOCAL ${name} = ${value}`));
-  return (await runnerOf(connection).connect()) as pg.PoolClient;
+  return (await getQueryRunner(connection).connect()) as pg.PoolClient;
 }

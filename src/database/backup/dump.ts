@@ -6,9 +6,17 @@ import { appliedMigrations, MIGRATION_LOCK } from '../migrate.js';
 import { QUEUE_SCHEMA } from '../queue.js';
 import { queryOne } from '../statements.js';
 import type { ArchiveWriter } from './archive.js';
-import { clientForCopy, quoted, sequencesOf, tablesOf, withColumns, type Manifest } from './catalogue.js';
+import {
+  prepareClientForCopy,
+  quoteIdentifier,
+  listSequences,
+  listTables,
+  tableWithColumnsSql,
+  type Manifest,
+} from './catalogue.js';
 
-// In the terms of `add_job`, since the queue's own tables differ between its versions. An attempt under way is given back.
+// Jobs are saved as the arguments of `add_job`, because graphile-worker's tables differ between
+// versions. A running job's current attempt is not counted.
 const WAITING_JOBS = `(
   SELECT * FROM (
     SELECT j.task_identifier, p.payload, j.queue_name, j.run_at,
@@ -18,7 +26,8 @@ const WAITING_JOBS = `(
 
 async function copyOut(client: pg.PoolClient, source: string, archive: ArchiveWriter): Promise<void> {
   const rows = client.query(copy.to(`COPY ${source} TO STDOUT`));
-  // The stream only emits its errors, which are lost if they come while its reader is writing.
+  // The stream emits errors without destroying itself, so one that came while the archive is
+  // writing would be lost.
   rows.on('error', (error) => rows.destroy(error));
   try {
     await archive.section(rows);
@@ -29,14 +38,18 @@ async function copyOut(client: pg.PoolClient, source: string, archive: ArchiveWr
   }
 }
 
-/** Writes one snapshot of every table, while writers go on. `start` is given the snapshot first. */
+/**
+ * Writes a consistent snapshot of every table without blocking writers. `start` is called in the
+ * snapshot's transaction to open the archive.
+ */
 export function dump(
   db: Database,
   id: string,
   start: (snapshot: Connection) => Promise<ArchiveWriter>,
 ): Promise<Manifest> {
-  // A migration can rewrite a table, which an earlier snapshot then sees as empty. So none runs until all are locked.
-  const withoutMigrations = <T>(work: (release: () => Promise<unknown>) => Promise<T>): Promise<T> =>
+  // A migration can rewrite a table, which an earlier snapshot then sees as empty. So migrations
+  // are blocked until every table is locked.
+  const withMigrationLock = <T>(work: (release: () => Promise<unknown>) => Promise<T>): Promise<T> =>
     db.transaction(async (guard) => {
       await guard.query(sql`SET LOCAL idle_in_transaction_session_timeout = 0`);
       await guard.query(sql`SAVEPOINT unlocked`);
@@ -44,12 +57,14 @@ export function dump(
       return work(() => guard.query(sql`ROLLBACK TO unlocked`));
     });
 
-  return withoutMigrations((release) =>
+  return withMigrationLock((release) =>
     db.transaction(async (snapshot) => {
-      const client = await clientForCopy(snapshot);
+      const client = await prepareClientForCopy(snapshot);
       const migrations = await appliedMigrations(snapshot);
-      const tables = await tablesOf(snapshot);
-      await snapshot.query(raw(`LOCK ${tables.map(({ name }) => quoted(name)).join()} IN ACCESS SHARE MODE`));
+      const tables = await listTables(snapshot);
+      await snapshot.query(
+        raw(`LOCK ${tables.map(({ name }) => quoteIdentifier(name)).join()} IN ACCESS SHARE MODE`),
+      );
       await release();
 
       const { takenAt, purpose } = await queryOne<{ takenAt: Date; purpose: string | null }>(
@@ -64,8 +79,8 @@ export function dump(
         tables,
         sequences: [],
       };
-      for (const name of await sequencesOf(snapshot)) {
-        const state = sql`SELECT last_value::text AS value, is_called AS called FROM ${raw(quoted(name))}`;
+      for (const name of await listSequences(snapshot)) {
+        const state = sql`SELECT last_value::text AS value, is_called AS called FROM ${raw(quoteIdentifier(name))}`;
         manifest.sequences.push({
           name,
           ...(await queryOne<{ value: string; called: boolean }>(snapshot, state)),
@@ -74,7 +89,8 @@ export function dump(
 
       const archive = await start(snapshot);
       await archive.section([Buffer.from(JSON.stringify(manifest))]);
-      for (const source of [...tables.map(withColumns), WAITING_JOBS]) await copyOut(client, source, archive);
+      for (const source of [...tables.map(tableWithColumnsSql), WAITING_JOBS])
+        await copyOut(client, source, archive);
       return manifest;
     }, 'REPEATABLE READ'),
   );

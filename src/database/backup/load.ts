@@ -4,16 +4,16 @@ import copy from 'pg-copy-streams';
 import sql, { raw } from 'sql-template-tag';
 import { OperatorError } from '../../errors.js';
 import type { Connection } from '../database.js';
-import { applyMigrations, lockMigrations, unknownMigration } from '../migrate.js';
+import { applyMigrations, lockMigrations, findUnknownMigration } from '../migrate.js';
 import { migrateQueue, QUEUE_SCHEMA } from '../queue.js';
 import type { ArchiveReader } from './archive.js';
 import {
-  clientForCopy,
-  OURS,
-  quoted,
-  sequencesOf,
-  tablesOf,
-  withColumns,
+  prepareClientForCopy,
+  OWN_RELATION_CONDITION,
+  quoteIdentifier,
+  listSequences,
+  listTables,
+  tableWithColumnsSql,
   type Manifest,
 } from './catalogue.js';
 
@@ -24,7 +24,7 @@ export interface Backup {
 
 export async function readManifest(archive: ArchiveReader): Promise<Backup> {
   const manifest = JSON.parse((await archive.wholeSection()).toString()) as Manifest;
-  const unknown = unknownMigration(manifest.migrations);
+  const unknown = findUnknownMigration(manifest.migrations);
   if (unknown) throw new OperatorError(`The backup is from a newer Trialgate: it has migration ${unknown}.`);
   return { manifest, archive };
 }
@@ -37,7 +37,7 @@ export async function readThrough({ manifest, archive }: Backup): Promise<void> 
 
 async function requireEmpty(tx: Connection): Promise<void> {
   const [found] = await tx.query<{ name: string }>(
-    sql`SELECT relname AS name FROM pg_class c WHERE relkind IN ('r', 'p') AND ${OURS} ORDER BY 1 LIMIT 1`,
+    sql`SELECT relname AS name FROM pg_class c WHERE relkind IN ('r', 'p') AND ${OWN_RELATION_CONDITION} ORDER BY 1 LIMIT 1`,
   );
   if (found) {
     throw new OperatorError(
@@ -47,32 +47,40 @@ async function requireEmpty(tx: Connection): Promise<void> {
   }
 }
 
-/** What an administrator added beside Trialgate's own is kept, as text. Gives the tables that this concerns. */
-async function addForeignColumns(tx: Connection, { tables }: Manifest): Promise<string[]> {
-  const known = new Map((await tablesOf(tx)).map(({ name, columns }) => [name, columns]));
-  const foreign = [];
+/**
+ * Creates the tables and columns that the backup has and no migration makes, with type text, so
+ * that an administrator's additions survive. Returns those tables' names.
+ */
+async function addUnknownColumns(tx: Connection, { tables }: Manifest): Promise<string[]> {
+  const known = new Map((await listTables(tx)).map(({ name, columns }) => [name, columns]));
+  const alteredTables = [];
   for (const { name, columns } of tables) {
     const missing = columns.filter((column) => !known.get(name)?.includes(column));
     if (missing.length === 0) continue;
-    foreign.push(name);
-    await tx.query(raw(`CREATE TABLE IF NOT EXISTS ${quoted(name)} ()`));
+    alteredTables.push(name);
+    await tx.query(raw(`CREATE TABLE IF NOT EXISTS ${quoteIdentifier(name)} ()`));
     await tx.query(
-      raw(`ALTER TABLE ${quoted(name)} ${missing.map((each) => `ADD ${quoted(each)} text`).join()}`),
+      raw(
+        `ALTER TABLE ${quoteIdentifier(name)} ${missing.map((each) => `ADD ${quoteIdentifier(each)} text`).join()}`,
+      ),
     );
   }
-  return foreign;
+  return alteredTables;
 }
 
-/** Rows arrive in any order, and must set nothing off. A table's owner may do all of this: it takes no superuser. */
+/**
+ * Runs `work` with foreign keys dropped and triggers disabled, because rows arrive in any order and
+ * must not fire triggers. This needs only the tables' owner, not a superuser.
+ */
 async function withoutConstraints(tx: Connection, work: () => Promise<void>): Promise<void> {
   const changes = await tx.query<{ off: string; on: string }>(sql`
     SELECT format('ALTER TABLE %I DROP CONSTRAINT %I', relname, conname) AS off,
       format('ALTER TABLE %I ADD CONSTRAINT %I %s', relname, conname, pg_get_constraintdef(k.oid)) AS "on"
-    FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE contype = 'f' AND conparentid = 0 AND ${OURS}
+    FROM pg_constraint k JOIN pg_class c ON c.oid = conrelid WHERE contype = 'f' AND conparentid = 0 AND ${OWN_RELATION_CONDITION}
     UNION ALL
     SELECT format('ALTER TABLE %I DISABLE TRIGGER %I', relname, tgname),
       format('ALTER TABLE %I ENABLE %s TRIGGER %I', relname, CASE tgenabled WHEN 'A' THEN 'ALWAYS' END, tgname)
-    FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND ${OURS}`);
+    FROM pg_trigger JOIN pg_class c ON c.oid = tgrelid WHERE NOT tgisinternal AND tgenabled IN ('O', 'A') AND ${OWN_RELATION_CONDITION}`);
   await tx.manager.query(changes.map(({ off }) => off).join(';'));
   await work();
   await tx.manager.query(changes.map(({ on }) => on).join(';'));
@@ -92,27 +100,28 @@ async function loadQueue(tx: Connection, client: pg.PoolClient, archive: Archive
 }
 
 /**
- * Makes an empty database what the backup's was, at the same migrations, in the caller's transaction.
- * Gives the tables that had columns which no migration makes.
+ * Loads a backup into an empty database, at the backup's migrations, in the caller's transaction.
+ * Returns the names of the tables with columns that no migration makes.
  */
 export async function load(tx: Connection, url: string, { manifest, archive }: Backup): Promise<string[]> {
-  const client = await clientForCopy(tx);
+  const client = await prepareClientForCopy(tx);
   await lockMigrations(tx);
   await requireEmpty(tx);
   await migrateQueue(url);
   await applyMigrations(tx, manifest.migrations);
-  const foreign = await addForeignColumns(tx, manifest);
-  const names = manifest.tables.map(({ name }) => quoted(name)).join();
+  const alteredTables = await addUnknownColumns(tx, manifest);
+  const names = manifest.tables.map(({ name }) => quoteIdentifier(name)).join();
   await withoutConstraints(tx, async () => {
     // A migration may have put rows in.
     await tx.query(raw(`TRUNCATE ${names}`));
-    for (const table of manifest.tables) await copyIn(client, withColumns(table), archive);
+    for (const table of manifest.tables) await copyIn(client, tableWithColumnsSql(table), archive);
     await tx.query(raw(`ANALYZE ${names}`));
   });
-  const sequences = await sequencesOf(tx);
+  const sequences = await listSequences(tx);
   for (const { name, value, called } of manifest.sequences)
-    if (sequences.includes(name)) await tx.query(sql`SELECT setval(${quoted(name)}, ${value}, ${called})`);
+    if (sequences.includes(name))
+      await tx.query(sql`SELECT setval(${quoteIdentifier(name)}, ${value}, ${called})`);
   await loadQueue(tx, client, archive);
   await archive.end();
-  return foreign;
+  return alteredTables;
 }

@@ -12,7 +12,7 @@ import {
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { OperatorError, messageOf } from '../../errors.js';
-import { runAsServer, succeedsAsServer } from './processes.js';
+import { runAsServerAccount, succeedsAsServerAccount } from './processes.js';
 
 const ADVICE = 'Set DATABASE_URL to use a server of your own.';
 
@@ -46,18 +46,21 @@ function copyNative(from: string, to: string): void {
   renameSync(draft, to);
 }
 
-/** The folder of initdb, pg_ctl and postgres. They are copied beside the data if they cannot run in place. */
+/**
+ * Returns the folder that holds initdb, pg_ctl and postgres. If they cannot run where they are
+ * installed, they are copied into `folder`.
+ */
 export async function findBinaries(folder: string): Promise<string> {
   const installed = platformPackage();
   const inPlace = join(installed, 'native', 'bin');
-  if (await succeedsAsServer(join(inPlace, 'initdb'), ['-V'])) return inPlace;
+  if (await succeedsAsServerAccount(join(inPlace, 'initdb'), ['-V'])) return inPlace;
 
   const { version } = readJson(join(installed, 'package.json')) as { version: string };
   const copy = join(folder, `binaries-${version}`);
   if (!existsSync(copy)) copyNative(installed, copy);
   const copied = join(copy, 'native', 'bin');
   try {
-    await runAsServer(join(copied, 'initdb'), ['-V']);
+    await runAsServerAccount(join(copied, 'initdb'), ['-V']);
   } catch (error) {
     throw new OperatorError(
       `The embedded PostgreSQL does not run on this system: ${messageOf(error).trim()}\n${ADVICE}`,

@@ -13,7 +13,7 @@ import { createServer, type AddressInfo } from 'node:net';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { OperatorError, messageOf } from '../../errors.js';
-import { isRunning, runAsServer, serverAccount, succeedsAsServer } from './processes.js';
+import { isRunning, runAsServerAccount, serverAccount, succeedsAsServerAccount } from './processes.js';
 
 export const USER = 'trialgate';
 export const HOST = '127.0.0.1';
@@ -29,7 +29,7 @@ jit = off
 `;
 const START_ATTEMPTS = 20;
 
-async function freePort(): Promise<number> {
+async function findFreePort(): Promise<number> {
   const probe = createServer().listen(0, HOST);
   await once(probe, 'listening');
   const { port } = probe.address() as AddressInfo;
@@ -37,7 +37,7 @@ async function freePort(): Promise<number> {
   return port;
 }
 
-function handOver(path: string): void {
+function chownToServerAccount(path: string): void {
   if (serverAccount) chownSync(path, serverAccount.uid, serverAccount.gid);
 }
 
@@ -56,17 +56,20 @@ export class Cluster {
     this.log = join(this.home, 'server.log');
   }
 
-  /** Built under another name and then renamed, so that a start that was killed leaves no half cluster. */
+  /**
+   * Creates the data directory if it is missing. It is built under another name and then renamed,
+   * so that a killed process leaves no partial cluster.
+   */
   async initialize(password: string): Promise<void> {
     if (existsSync(this.data)) return;
     mkdirSync(this.home, { recursive: true, mode: 0o700 });
-    handOver(this.home);
+    chownToServerAccount(this.home);
     const draft = join(this.home, `draft-${process.pid}`);
     const passwordFile = `${draft}.password`;
     try {
       writeFileSync(passwordFile, password, { mode: 0o600 });
-      handOver(passwordFile);
-      await runAsServer(join(this.binaries, 'initdb'), [
+      chownToServerAccount(passwordFile);
+      await runAsServerAccount(join(this.binaries, 'initdb'), [
         ...['--pgdata', draft, '--username', USER, '--pwfile', passwordFile, '--auth', 'scram-sha-256'],
         ...['--encoding', 'UTF8', '--locale-provider', 'builtin', '--builtin-locale', 'C.UTF-8'],
       ]);
@@ -79,13 +82,13 @@ export class Cluster {
     }
   }
 
-  /** The port of the running server, which is started if there is none. */
+  /** Starts the server unless it is running, and returns its port. */
   async ensureRunning(wantedPort?: number): Promise<number> {
     for (let attempt = 1; attempt <= START_ATTEMPTS; attempt++) {
       const running = this.runningPort();
       if (running !== undefined) return running;
-      const port = wantedPort ?? (await freePort());
-      if (await this.control('start', '--log', this.log, '--options', `-p ${port}`)) return port;
+      const port = wantedPort ?? (await findFreePort());
+      if (await this.pgCtl('start', '--log', this.log, '--options', `-p ${port}`)) return port;
       // After a crash, PostgreSQL refuses to start until the old server's children have gone.
       await sleep(250);
     }
@@ -96,11 +99,11 @@ export class Cluster {
   }
 
   async stop(): Promise<void> {
-    await this.control('stop', '--mode', 'fast');
+    await this.pgCtl('stop', '--mode', 'fast');
   }
 
-  private control(...args: string[]): Promise<boolean> {
-    return succeedsAsServer(join(this.binaries, 'pg_ctl'), [
+  private pgCtl(...args: string[]): Promise<boolean> {
+    return succeedsAsServerAccount(join(this.binaries, 'pg_ctl'), [
       ...args,
       '--pgdata',
       this.data,
@@ -114,7 +117,8 @@ export class Cluster {
     if (!existsSync(file)) return undefined;
     const [pid, , , port] = readFileSync(file, 'utf8').split('\n');
     if (isRunning(Number(pid), 'postgres')) return Number(port);
-    // PostgreSQL would take a zombie, or a reused id, for a live server.
+    // The PID file is stale. PostgreSQL would mistake a zombie or a reused PID for a running
+    // server.
     rmSync(file, { force: true });
     return undefined;
   }

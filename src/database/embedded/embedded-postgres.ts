@@ -10,11 +10,12 @@ import { prepareFolder } from './folder.js';
 import { withLock } from './lock.js';
 
 const KEEPER = 'trialgate keeper';
-const PATIENCE_MS = 60_000;
+const CONNECT_TIMEOUT_MS = 60_000;
 
 /**
- * A PostgreSQL server in a folder, shared by the processes that use it. Each holds a keeper connection:
- * when that drops, the server is started again, and the last process to leave stops it.
+ * A PostgreSQL server in a folder, shared by the processes that use it. Each process keeps one idle
+ * "keeper" connection open, and restarts the server if it drops. The last process to close stops
+ * the server.
  */
 export class EmbeddedPostgres {
   private port: number | undefined;
@@ -25,20 +26,20 @@ export class EmbeddedPostgres {
     readonly folder: string,
     private readonly cluster: Cluster,
     private readonly password: string,
-    private readonly onTrouble: (error: unknown) => void,
+    private readonly onError: (error: unknown) => void,
   ) {}
 
   static async open(
     dataDir: string,
     name: string,
-    onTrouble: (error: unknown) => void,
+    onError: (error: unknown) => void,
   ): Promise<EmbeddedPostgres> {
     const folder = await prepareFolder(dataDir, name);
     return withLock(join(folder, 'lock'), async () => {
       const password = keptSecret(join(folder, 'password'));
       const cluster = new Cluster(folder, await findBinaries(folder));
       await cluster.initialize(password);
-      const server = new EmbeddedPostgres(folder, cluster, password, onTrouble);
+      const server = new EmbeddedPostgres(folder, cluster, password, onError);
       await server.attach();
       return server;
     });
@@ -50,7 +51,7 @@ export class EmbeddedPostgres {
 
   async close(): Promise<void> {
     this.closing = true;
-    await this.locked(async () => {
+    await this.withFolderLock(async () => {
       const keepers = await this.keeper
         ?.query('SELECT FROM pg_stat_activity WHERE application_name = $1', [KEEPER])
         .catch(() => undefined);
@@ -59,14 +60,14 @@ export class EmbeddedPostgres {
     });
   }
 
-  private locked(work: () => Promise<void>): Promise<void> {
+  private withFolderLock(work: () => Promise<void>): Promise<void> {
     return withLock(join(this.folder, 'lock'), work);
   }
 
   private async attach(): Promise<void> {
-    const deadline = Date.now() + PATIENCE_MS;
+    const deadline = Date.now() + CONNECT_TIMEOUT_MS;
     for (;;) {
-      // Pools know the port, so a server that is started again keeps it.
+      // A restarted server must keep its port, because the connection pools already use it.
       const port = await this.cluster.ensureRunning(this.port);
       if (this.port !== undefined && port !== this.port)
         throw new OperatorError('PostgreSQL moved to another port.');
@@ -75,7 +76,7 @@ export class EmbeddedPostgres {
       keeper.on('error', () => undefined);
       try {
         await keeper.connect();
-        this.keeper = keeper.once('end', () => void this.revive());
+        this.keeper = keeper.once('end', () => void this.reconnect());
         return;
       } catch (error) {
         if (!isUnavailable(error) || Date.now() > deadline) {
@@ -88,13 +89,13 @@ export class EmbeddedPostgres {
     }
   }
 
-  private async revive(): Promise<void> {
+  private async reconnect(): Promise<void> {
     while (!this.closing) {
       try {
-        await this.locked(() => (this.closing ? Promise.resolve() : this.attach()));
+        await this.withFolderLock(() => (this.closing ? Promise.resolve() : this.attach()));
         return;
       } catch (error) {
-        this.onTrouble(error);
+        this.onError(error);
         await sleep(1000);
       }
     }

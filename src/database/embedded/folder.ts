@@ -2,18 +2,18 @@ import { chmodSync, mkdirSync, readdirSync, statSync } from 'node:fs';
 import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { OperatorError, messageOf } from '../../errors.js';
-import { serverAccount, succeedsAsServer } from './processes.js';
+import { serverAccount, succeedsAsServerAccount } from './processes.js';
 
-const canEnter = (folder: string): Promise<boolean> => succeedsAsServer('test', ['-x', folder]);
+const canEnter = (folder: string): Promise<boolean> => succeedsAsServerAccount('test', ['-x', folder]);
 
 /** Lets other accounts pass through the folder, without listing it. */
-function allowPassage(folder: string): void {
+function allowTraversal(folder: string): void {
   chmodSync(folder, (statSync(folder).mode & 0o7777) | 0o011);
 }
 
-async function closedAncestor(folder: string): Promise<string> {
+async function findInaccessibleAncestor(folder: string): Promise<string> {
   const parent = dirname(folder);
-  return parent === folder || (await canEnter(parent)) ? folder : closedAncestor(parent);
+  return parent === folder || (await canEnter(parent)) ? folder : findInaccessibleAncestor(parent);
 }
 
 /** Makes one database's folder inside the data folder, where the server's account can reach it. */
@@ -29,15 +29,20 @@ export async function prepareFolder(dataDir: string, name: string): Promise<stri
   }
   if (!serverAccount) return folder;
 
-  // Only what is ours is opened: the folders just made, and a data folder that holds nothing else.
-  allowPassage(folder);
-  for (let above = dataDir; created !== undefined && above.startsWith(created); above = dirname(above)) {
-    allowPassage(above);
+  // Permissions change only on Trialgate's own folders: those just created, and a data folder that
+  // holds nothing else.
+  allowTraversal(folder);
+  for (
+    let ancestor = dataDir;
+    created !== undefined && ancestor.startsWith(created);
+    ancestor = dirname(ancestor)
+  ) {
+    allowTraversal(ancestor);
   }
-  if (dataDir !== homedir() && readdirSync(dataDir).length === 1) allowPassage(dataDir);
+  if (dataDir !== homedir() && readdirSync(dataDir).length === 1) allowTraversal(dataDir);
   if (await canEnter(folder)) return folder;
   throw new OperatorError(
-    `PostgreSQL does not run as root, and its account (nobody) cannot enter ${await closedAncestor(folder)}. ` +
+    `PostgreSQL does not run as root, and its account (nobody) cannot enter ${await findInaccessibleAncestor(folder)}. ` +
       'Set TRIALGATE_DATA_DIR to a folder outside it.',
   );
 }

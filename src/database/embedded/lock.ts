@@ -4,49 +4,55 @@ import { OperatorError, messageOf } from '../../errors.js';
 import { createPrivateFile } from '../private-file.js';
 import { isRunning } from './processes.js';
 
-const PATIENCE_MS = 120_000;
+const LOCK_TIMEOUT_MS = 120_000;
 
-const heldHere = new Set<string>();
+const heldByThisProcess = new Set<string>();
 
-/** A lock cannot be read if it was just released, or is another account's. */
-function read(file: string): { holder?: string; error?: unknown } {
+/** Reading fails if the lock was just released, or belongs to another OS account. */
+function readLock(file: string): { ownerPid?: string; error?: unknown } {
   try {
-    return { holder: readFileSync(file, 'utf8').trim() };
+    return { ownerPid: readFileSync(file, 'utf8').trim() };
   } catch (error) {
     return { error };
   }
 }
 
 // In a container, a restarted process often has the id of the one that died.
-const isAlive = (file: string, holder: string): boolean =>
-  Number(holder) === process.pid ? heldHere.has(file) : isRunning(Number(holder));
+const isAlive = (file: string, ownerPid: string): boolean =>
+  Number(ownerPid) === process.pid ? heldByThisProcess.has(file) : isRunning(Number(ownerPid));
 
-/** Those who find a dead holder take turns and look again, or the second would remove the first's new lock. */
-const removeAbandoned = (file: string, holder: string): Promise<void> =>
+/**
+ * Removes a dead process's lock. It checks again under a second lock, or one waiter could remove
+ * the lock that another has just taken.
+ */
+const removeAbandoned = (file: string, ownerPid: string): Promise<void> =>
   withLock(`${file}.takeover`, () => {
-    if (!isAlive(file, holder) && read(file).holder === holder) rmSync(file, { force: true });
+    if (!isAlive(file, ownerPid) && readLock(file).ownerPid === ownerPid) rmSync(file, { force: true });
     return Promise.resolve();
   });
 
-/** Lets one process at a time start or stop a server. The lock of a dead process is taken over. */
+/**
+ * Runs `work` while holding a lock file, so that one process runs it at a time. A dead process's
+ * lock is taken over.
+ */
 export async function withLock<T>(file: string, work: () => Promise<T>): Promise<T> {
-  const deadline = Date.now() + PATIENCE_MS;
+  const deadline = Date.now() + LOCK_TIMEOUT_MS;
   while (!createPrivateFile(file, String(process.pid))) {
-    const { holder, error } = read(file);
-    if (holder !== undefined && !isAlive(file, holder)) await removeAbandoned(file, holder);
+    const { ownerPid, error } = readLock(file);
+    if (ownerPid !== undefined && !isAlive(file, ownerPid)) await removeAbandoned(file, ownerPid);
     else if (Date.now() < deadline) await sleep(50);
     else
       throw new OperatorError(
-        holder === undefined
+        ownerPid === undefined
           ? `Cannot read the lock ${file} (${messageOf(error)}). Remove it if Trialgate is not running.`
-          : `Process ${holder} holds ${file}. Remove the file if that process is not Trialgate.`,
+          : `Process ${ownerPid} holds ${file}. Remove the file if that process is not Trialgate.`,
       );
   }
-  heldHere.add(file);
+  heldByThisProcess.add(file);
   try {
     return await work();
   } finally {
-    heldHere.delete(file);
+    heldByThisProcess.delete(file);
     rmSync(file, { force: true });
   }
 }

@@ -4,7 +4,7 @@ interface Identified {
   id: string;
 }
 
-/** Loads records by id, with one call for all that were asked for together. */
+/** Creates a DataLoader for records by id. An id that `fetch` does not return loads as null. */
 export function loaderById<T extends Identified>(
   fetch: (ids: readonly string[]) => Promise<T[]>,
 ): DataLoader<string, T | null> {
@@ -25,7 +25,10 @@ export function groupBy<T>(list: readonly T[], keyOf: (each: T) => string | null
   return groups;
 }
 
-/** Loads what belongs to records that the caller already holds, and so has in scope. */
+/**
+ * Creates a DataLoader for the child rows of a record. It checks no scope, because the caller has
+ * already loaded the parent.
+ */
 export function loaderByParent<Parent extends Identified, Row, Result>(
   fetch: (parentIds: string[]) => Promise<Row[]>,
   parentIdOf: (row: Row) => string | null,
@@ -41,7 +44,10 @@ export function loaderByParent<Parent extends Identified, Row, Result>(
   );
 }
 
-/** Maps side by side, so that the loads batch, and drops what is out of scope. */
+/**
+ * Calls `load` for all rows concurrently, so that DataLoader batches them, and drops the nulls of
+ * records that are out of scope.
+ */
 export async function mapVisible<Row, T>(
   rows: readonly Row[],
   load: (row: Row) => Promise<T | null>,
@@ -49,7 +55,10 @@ export async function mapVisible<Row, T>(
   return (await Promise.all(rows.map(load))).filter((each) => each !== null);
 }
 
-/** One object for each record, so that a change made in a transaction shows however the record is reached. */
+/**
+ * In a transaction, keeps one object per record, so that a change is visible through every
+ * reference to it. Outside one, it caches nothing.
+ */
 export class IdentityMap<T> {
   private readonly records = new Map<string, T>();
 

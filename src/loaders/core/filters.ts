@@ -5,18 +5,18 @@ import { textFault } from '../../util/text.js';
 export const TIME_ORDERS = ['OLDEST_FIRST', 'NEWEST_FIRST'] as const;
 export type TimeOrder = (typeof TIME_ORDERS)[number];
 
-/** A filter's parts may be left out or null. */
-export type Filter<Parts> = { [Name in keyof Parts]?: Parts[Name] | null };
+/** A filter whose fields may each be omitted or null. */
+export type Filter<Fields> = { [Name in keyof Fields]?: Fields[Name] | null };
 
-/** The SQL terms for the parts of a filter that are given. */
-export function termsOf<Parts>(
-  filter: Filter<Parts>,
-  terms: { [Name in keyof Parts]: (value: Parts[Name]) => Sql },
+/** Returns a SQL condition for each field of the filter that is set. */
+export function termsOf<Fields>(
+  filter: Filter<Fields>,
+  terms: { [Name in keyof Fields]: (value: Fields[Name]) => Sql },
 ): Sql[] {
-  return (Object.keys(terms) as (keyof Parts)[]).flatMap((name) => {
+  return (Object.keys(terms) as (keyof Fields)[]).flatMap((name) => {
     const value = filter[name];
-    const fault = typeof value === 'string' ? textFault(value) : undefined;
-    if (fault) throw new ApiError('BAD_USER_INPUT', `"${String(name)}" ${fault}.`);
+    const problem = typeof value === 'string' ? textFault(value) : undefined;
+    if (problem) throw new ApiError('BAD_USER_INPUT', `"${String(name)}" ${problem}.`);
     return value == null ? [] : [terms[name](value)];
   });
 }

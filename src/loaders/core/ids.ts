@@ -2,7 +2,10 @@ const UUID = /^[0-9a-f]{8}(-[0-9a-f]{4}){3}-[0-9a-f]{12}$/;
 
 export const isUuid = (text: string): boolean => UUID.test(text);
 
-/** The API's ID of a record. It names the type, so that one record's ID never passes for another's. */
+/**
+ * Returns a record's ID in the API, such as `Form_<uuid>`. It includes the type, so that an ID of
+ * another type is never accepted.
+ */
 export const nodeId = ({ type, id }: { type: string; id: string }): string => `${type}_${id}`;
 
 export function splitNodeId(text: string): { type: string; id: string } {
@@ -10,12 +13,15 @@ export function splitNodeId(text: string): { type: string; id: string } {
   return { type, id };
 }
 
-/** The database's id inside an ID of this type, or null for anything else. */
+/** Returns the UUID in an API ID of the expected type, or null for any other text. */
 export function uuidIn(text: string, expected: string): string | null {
   const { type, id } = splitNodeId(text);
   return type === expected && isUuid(id) ? id : null;
 }
 
-/** For a filter, where an ID that names nothing matches nothing. */
+/**
+ * Returns the UUIDs in API IDs of the expected type. It drops other IDs, which then match nothing
+ * in a filter.
+ */
 export const uuidsIn = (texts: string | readonly string[], expected: string): string[] =>
   [texts].flat().flatMap((text) => uuidIn(text, expected) ?? []);

@@ -25,7 +25,7 @@ export interface Page<T> {
 
 const INT_DIGITS = 9;
 
-const KEY_TYPES = {
+const KEY_VALIDATORS = {
   text: (text: string) => textFault(text) === undefined,
   uuid: isUuid,
   int: (text: string) => /^\d{1,9}$/.test(text),
@@ -35,43 +35,50 @@ const KEY_TYPES = {
 
 export type SortKey<Row> = [
   column: Sql,
-  type: keyof typeof KEY_TYPES,
+  type: keyof typeof KEY_VALIDATORS,
   valueOf: (row: Row) => string | number | Date,
 ];
 
+/** Describes a list for `loadPage`: its SQL, its order, and how a row becomes a node. */
 export interface Listing<Row, T> {
-  /** Goes into the cursors, so that those of another list or order are refused. */
+  /** Stored in each cursor, so that a cursor from another list or order is rejected. */
   name: string;
   resource: Resource;
   columns: Sql;
   from: Sql;
-  /** Includes the caller's scope: pages are cut, and rows counted, after it. */
+  /**
+   * The conditions, which must include the caller's scope so that pages and counts cover only
+   * visible rows.
+   */
   where: Sql[];
-  /** A further condition that takes a look-up for each row. */
+  /**
+   * An extra condition that needs a look-up for each row. For a page, it is evaluated only until
+   * the page is full.
+   */
   costly?: Sql;
-  /** Together unique. */
+  /** The sort keys, which together must be unique. */
   order: SortKey<Row>[];
   descending?: boolean;
-  /** For a sort key that the caller must not learn. */
+  /** Encrypts the cursors. Set it when the caller must not learn a sort key. */
   sealWith?: Keyring;
   build(row: Row): T | null | Promise<T | null>;
 }
 
-function cursorOf<Row>({ name, order, sealWith }: Listing<Row, unknown>, row: Row): string {
+function encodeCursor<Row>({ name, order, sealWith }: Listing<Row, unknown>, row: Row): string {
   const keys = order.map(([, type, valueOf]) => {
     const key = valueOf(row);
     if (key instanceof Date) return key;
-    // Encryption keeps the length, which would show roughly how many hidden rows came before this one.
+    // Integers are padded, or the encrypted length would show roughly how many hidden rows came before this one.
     return sealWith && type === 'int' ? String(key).padStart(INT_DIGITS, '0') : String(key);
   });
   const text = JSON.stringify([name, ...keys]);
   return sealWith?.seal(text, 'cursor') ?? Buffer.from(text).toString('base64url');
 }
 
-function decode(cursor: string, sealedWith: Keyring | undefined): unknown[] {
+function decodeCursor(cursor: string, keyring: Keyring | undefined): unknown[] {
   try {
     const parts: unknown = JSON.parse(
-      sealedWith?.unseal(cursor, 'cursor') ?? Buffer.from(cursor, 'base64url').toString(),
+      keyring?.unseal(cursor, 'cursor') ?? Buffer.from(cursor, 'base64url').toString(),
     );
     return Array.isArray(parts) ? parts : [];
   } catch {
@@ -79,11 +86,14 @@ function decode(cursor: string, sealedWith: Keyring | undefined): unknown[] {
   }
 }
 
-function beyond<Row>({ name, order, descending, sealWith }: Listing<Row, unknown>, cursor: string): Sql {
-  const [listName, ...keys] = decode(cursor, sealWith);
+function afterCursorCondition<Row>(
+  { name, order, descending, sealWith }: Listing<Row, unknown>,
+  cursor: string,
+): Sql {
+  const [listName, ...keys] = decodeCursor(cursor, sealWith);
   const values = order.map(([, type], index) => {
     const key = keys[index];
-    if (listName === name && typeof key === 'string' && KEY_TYPES[type](key))
+    if (listName === name && typeof key === 'string' && KEY_VALIDATORS[type](key))
       return sql`${key}::${raw(type)}`;
     throw new ApiError('BAD_USER_INPUT', '"after" is not a cursor of this list in this order.');
   });
@@ -108,10 +118,11 @@ export async function loadPage<Row, T>(
   }
   const { resource, columns, from, where, costly } = listing;
   const order = listing.order.map(([column]) => (listing.descending ? sql`${column} DESC` : column));
-  const terms = request.after == null ? where : [...where, beyond(listing, request.after)];
+  const terms = request.after == null ? where : [...where, afterCursorCondition(listing, request.after)];
   const ordered = sql`FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)}`;
-  // The planner would charge a costly condition for every row of an index, and sort the whole list instead.
-  // OFFSET keeps it outside, where it runs only until the page is full. A filter keeps its input's order.
+  // With the costly condition inside, the planner would expect to run it on every index row, and
+  // would sort the whole list instead. OFFSET 0 keeps it in the outer query, which preserves the
+  // order and stops when the page is full.
   const found = await db.query<Row>(
     costly
       ? sql`SELECT * FROM (SELECT ${columns}, ${costly} AS listed ${ordered} OFFSET 0) sorted WHERE listed LIMIT ${size + 1}`
@@ -122,10 +133,10 @@ export async function loadPage<Row, T>(
   const built = await Promise.all(rows.map(async (row) => ({ row, node: await listing.build(row) })));
   const visible = built.flatMap(({ row, node }) => (node === null ? [] : [{ row, node }]));
   const last = rows.at(-1);
-  // Made once, because sealing gives another text each time.
-  const endCursor = last === undefined ? null : cursorOf(listing, last);
+  // Computed once, because encryption produces a different text each time.
+  const endCursor = last === undefined ? null : encodeCursor(listing, last);
   const cursorAt = (row: Row): string =>
-    row === last && endCursor !== null ? endCursor : cursorOf(listing, row);
+    row === last && endCursor !== null ? endCursor : encodeCursor(listing, row);
   const counted = costly ? [...where, costly] : where;
   let count: Promise<{ count: number }> | undefined;
   return {

@@ -3,10 +3,10 @@ import type { Keyring } from '../../identity/keyring.js';
 import type { Access } from '../../permissions/access.js';
 import type { DesignCache } from '../studies/designs.js';
 
-/** Where loaders read from, and for whom. */
+/** What every loader needs: the database connection and the caller's permissions. */
 export interface LoaderContext {
   readonly db: Queryable;
-  /** In a transaction, whose changes to a record must show however the record is reached. */
+  /** True in a transaction, where loaders keep one object per record (see `IdentityMap`). */
   readonly writing: boolean;
   readonly access: Access;
   readonly keys: Keyring;

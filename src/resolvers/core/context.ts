@@ -7,24 +7,26 @@ import type { ShieldContext } from '../../permissions/shield/protect.js';
 import { loadersFor, reloadUser, withHook, type Caller, type Runtime } from '../../services/core/runtime.js';
 import { ReadRecorder } from '../../services/sealed-reads/recorder.js';
 
-/** One request. It has no #private members, because Apollo clones it. */
+/** The GraphQL context of one request. It has no #private members, because Apollo clones it. */
 export class Context implements ShieldContext, Caller {
-  /** Its transactions drop this request's loaders when they end, so a mutation's payload is always read afresh. */
+  /**
+   * A runtime whose transactions clear this request's loaders when they end, so that a mutation's
+   * payload is never stale.
+   */
   runtime: Runtime;
   caller: Access | null;
   clearances: RuleDecisionCache;
-  /** After it, a query reads nothing more. */
+  /** The time, in epoch milliseconds, after which `loaders` throws a TIMEOUT error. */
   deadline = Infinity;
   /** An object, so that Apollo's shallow clone of the context shares it with the hook. */
-  private readonly cache: { loaders?: Loaders | undefined } = {};
-  private recorder: ReadRecorder | undefined;
+  private readonly cache: { loaders?: Loaders | undefined; recorder?: ReadRecorder | undefined } = {};
 
   constructor(
     runtime: Runtime,
     public session: Session | null,
     /** The network address that the request came from. */
     readonly client = '',
-    /** In place of a session, for a participant's request. */
+    /** Set instead of `session` when the caller is a participant. */
     private readonly participant: ParticipantPrincipal | null = null,
   ) {
     this.runtime = withHook(runtime, () => ({
@@ -42,7 +44,10 @@ export class Context implements ShieldContext, Caller {
     return this.session.user;
   }
 
-  /** For work on credentials. Whatever guards the field, an API token gets no further. */
+  /**
+   * The caller's session, for changes to credentials. Throws for an API token, whatever the field's
+   * guard allows.
+   */
   get ownSession(): Session {
     if (!this.session) throw unauthenticated();
     if (this.session.user.token)
@@ -67,16 +72,19 @@ export class Context implements ShieldContext, Caller {
   }
 
   get reads(): ReadRecorder {
-    return (this.recorder ??= new ReadRecorder(this));
+    return (this.cache.recorder ??= new ReadRecorder(this));
   }
 
   /** Drops what was loaded. The end of a transaction does this by itself. */
   clearLoaders(): void {
     this.cache.loaders = undefined;
-    this.recorder = undefined;
+    this.cache.recorder = undefined;
   }
 
-  /** After a write that changed the caller's own roles. Nothing that shield has cleared is kept. */
+  /**
+   * Reloads the caller's roles and discards cached decisions. Call it after a write that changed
+   * those roles.
+   */
   async reloadCaller(): Promise<void> {
     const user = await reloadUser(this.runtime, this.user);
     this.session = this.session && user && { ...this.session, user };

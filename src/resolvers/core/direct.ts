@@ -4,18 +4,19 @@ import { getMetadataStorage } from 'type-graphql';
 type Method = (...parameters: unknown[]) => unknown;
 
 /**
- * type-graphql sorts and converts a method's parameters on every call, which took longer than most of our methods do.
- * A field whose method takes only its object, or that and the context, calls it directly instead.
+ * Makes each field resolver that takes only the root, or the root and the context, call its method
+ * directly. type-graphql sorts and converts the parameters on every call, which takes longer than
+ * most of the methods.
  */
 export function callDirectly(schema: GraphQLSchema): GraphQLSchema {
   const { fieldResolvers, objectTypes } = getMetadataStorage();
   for (const { kind, target, methodName, schemaName, params = [], getObjectType } of fieldResolvers) {
-    const taken = params
+    const parameterKinds = params
       .toSorted((a, b) => a.index - b.index)
       .map((parameter) => ('propertyName' in parameter && parameter.propertyName ? 'part' : parameter.kind));
     const type = schema.getType(objectTypes.find((each) => each.target === getObjectType?.())?.name ?? '');
     const field = isObjectType(type) ? type.getFields()[schemaName] : undefined;
-    if (kind !== 'external' || !field || !['root', 'root,context'].includes(taken.join())) continue;
+    if (kind !== 'external' || !field || !['root', 'root,context'].includes(parameterKinds.join())) continue;
     const instance = new (target as new () => Record<string, Method>)();
     const method = instance[methodName]?.bind(instance);
     if (!method) continue;

@@ -9,7 +9,10 @@ export type PayloadOf<Key extends string, Value> = Promise<
   Record<Key, Value | null> & { userErrors: UserError[] }
 >;
 
-/** A service's result under `key`, or its correctable mistakes as `userErrors`. */
+/**
+ * Builds a mutation's payload: the service's result under `key`, or `userErrors` if it throws
+ * `InvalidInputError`.
+ */
 export async function toPayload<Key extends string, Value>(
   key: Key,
   work: Promise<Value>,
@@ -20,8 +23,8 @@ export async function toPayload<Key extends string, Value>(
     return payload(await work, []);
   } catch (error) {
     if (!(error instanceof InvalidInputError)) throw error;
-    const userErrors = error.issues.map(({ field, ...mistake }) => ({
-      ...mistake,
+    const userErrors = error.issues.map(({ field, ...issue }) => ({
+      ...issue,
       field: field.length > 0 ? ['input', ...field.map(String)] : null,
     }));
     return payload(null, userErrors);
@@ -30,7 +33,7 @@ export async function toPayload<Key extends string, Value>(
 
 export type RecordPayload<Key extends string> = PayloadOf<Key, NodeRecord | null>;
 
-/** Like `outcome`, for a record. It is read again after the commit, with the caller's scope. */
+/** Like `toPayload`, but loads the record again after the commit, within the caller's scope. */
 export function reloadedPayload<Key extends string>(
   context: Context,
   key: Key,
@@ -42,7 +45,7 @@ export function reloadedPayload<Key extends string>(
   );
 }
 
-/** Like `changed`, for several records. Those that the caller can no longer see are left out. */
+/** Like `reloadedPayload`, for a list. Records that the caller can no longer see are left out. */
 export function reloadedListPayload<Key extends string>(
   context: Context,
   key: Key,

@@ -12,21 +12,25 @@ import { defineEnum, Field, ObjectType, Optional, Required } from './decorators.
   resolveType: (record: NodeRecord) => record.type,
 })
 export class Node {
-  @Required(() => ID, 'Opaque, and unique across types.')
+  @Required(() => ID, "The record's ID, which is opaque and unique across types.")
   id!: string;
 }
 
-const UserErrorCode = defineEnum('UserErrorCode', 'The kind of a correctable mistake.', USER_ERROR_CODES);
+const UserErrorCode = defineEnum(
+  'UserErrorCode',
+  'The kind of an input error that the caller can correct.',
+  USER_ERROR_CODES,
+);
 
-@ObjectType('A mistake that the caller can correct. Nothing was written.')
+@ObjectType('An input error that the caller can correct. Nothing was written.')
 export class UserError {
-  @Field(() => UserErrorCode, { guard: 'PUBLIC', description: 'The kind of mistake.' })
+  @Field(() => UserErrorCode, { guard: 'PUBLIC', description: 'The kind of input error.' })
   code!: ValidationIssue['code'];
 
   @Field(() => [String], {
     guard: 'PUBLIC',
     nullable: true,
-    description: 'The path to the input at fault, such as ["input", "values", "0", "value"].',
+    description: 'The path to the invalid input, such as ["input", "values", "0", "value"].',
   })
   field!: string[] | null;
 
@@ -36,11 +40,14 @@ export class UserError {
 
 @ObjectType('The result of a mutation that returns no record.')
 export class Payload {
-  @Field(() => [UserError], { guard: 'PUBLIC', description: 'Empty when the mutation succeeded.' })
+  @Field(() => [UserError], {
+    guard: 'PUBLIC',
+    description: 'The input errors. The list is empty if the mutation succeeded.',
+  })
   userErrors!: UserError[];
 }
 
-@ObjectType('Where a page ends.')
+@ObjectType('The information needed to fetch the next page.')
 class PageInfo {
   @Field(() => Boolean, { guard: 'SIGNED_IN', description: 'Whether more records follow.' })
   hasNextPage!: boolean;
@@ -48,7 +55,7 @@ class PageInfo {
   @Field(() => String, {
     guard: 'SIGNED_IN',
     nullable: true,
-    description: 'Pass it as `after` for the next page.',
+    description: 'The cursor at the end of this page. Pass it as `after` to fetch the next page.',
   })
   endCursor!: string | null;
 }
@@ -62,26 +69,29 @@ export class PageArgs implements PageRequest {
   after?: string | null;
 }
 
-/** The connection type for a list of `type`, under the action that guards the list. */
+/** Creates the Relay connection type for a list of `type`. Its fields take the list's guard. */
 export function connectionOf(type: ClassType, guard: Action | 'SIGNED_IN'): ClassType {
   @ObjectType(`One ${type.name} and its cursor.`, { name: `${type.name}Edge` })
   class Edge {
-    @Field(() => String, { guard, description: 'Pass it as `after` to go on from this record.' })
+    @Field(() => String, {
+      guard,
+      description: 'The cursor of this record. Pass it as `after` to fetch the records that follow.',
+    })
     cursor!: string;
 
-    @Field(() => type, { guard, description: 'The record.' })
+    @Field(() => type, { guard, description: 'The record at this cursor.' })
     node!: object;
   }
 
   @ObjectType(`A page of the ${type.name} records in the caller's scope.`, { name: `${type.name}Connection` })
   class Connection {
-    @Field(() => [Edge], { guard, description: 'The records, each with its cursor.' })
+    @Field(() => [Edge], { guard, description: 'The records on this page, each with its cursor.' })
     edges!: Edge[];
 
-    @Field(() => [type], { guard, description: 'The records.' })
+    @Field(() => [type], { guard, description: 'The records on this page.' })
     nodes!: object[];
 
-    @Field(() => PageInfo, { guard, description: 'Where the page ends.' })
+    @Field(() => PageInfo, { guard, description: 'The information needed to fetch the next page.' })
     pageInfo!: PageInfo;
 
     @Field(() => Int, {
@@ -95,7 +105,7 @@ export function connectionOf(type: ClassType, guard: Action | 'SIGNED_IN'): Clas
 
 const ActorKindEnum = defineEnum(
   'ActorKind',
-  'Who can make a change.',
+  'The kind of actor that made a change.',
   ACTOR_KINDS,
   (kind) =>
     ({
@@ -107,12 +117,18 @@ const ActorKindEnum = defineEnum(
     })[kind],
 );
 
-@ObjectType('Who did something. It is visible with the record that names them.')
+@ObjectType('Who did something. Anyone who can see the record can see its actor.')
 export class Actor {
-  @Field(() => ActorKindEnum, { guard: 'SIGNED_IN', description: 'A user, an operator or the system.' })
+  @Field(() => ActorKindEnum, {
+    guard: 'SIGNED_IN',
+    description: 'The kind of actor, such as a user or a rule.',
+  })
   kind!: ActorKind;
 
-  @Field(() => String, { guard: 'SIGNED_IN', description: 'The username at the time.' })
+  @Field(() => String, {
+    guard: 'SIGNED_IN',
+    description: "The actor's name at the time, such as a username.",
+  })
   name!: string;
 }
 

@@ -6,33 +6,33 @@ import type { Guard } from '../../permissions/shield/guard.js';
 type TypeOf = NonNullable<Parameters<typeof graphql.FieldResolver>[0]>;
 type MemberDecorator = (target: object, key: string, descriptor?: PropertyDescriptor) => void;
 
-interface Options {
+interface FieldOptions {
   description: string;
   nullable?: boolean;
   name?: string;
 }
 
-interface GuardedOptions extends Options {
+interface GuardedOptions extends FieldOptions {
   guard: Guard;
 }
 
-const guarded =
-  (decorate: (type: TypeOf, options: Options) => unknown) =>
+const withGuard =
+  (decorate: (type: TypeOf, options: FieldOptions) => unknown) =>
   (type: TypeOf, { guard, ...options }: GuardedOptions): MemberDecorator =>
   (target, key, descriptor) => {
     (decorate(type, options) as MemberDecorator)(target, key, descriptor);
     graphql.Extensions({ guard })(target, key);
   };
 
-export const Field = guarded(graphql.Field);
-export const FieldResolver = guarded(graphql.FieldResolver);
+export const Field = withGuard(graphql.Field);
+export const FieldResolver = withGuard(graphql.FieldResolver);
 
-// Root fields are nullable, so that one refusal does not erase its siblings.
-export const Query = guarded((type, options) => graphql.Query(type, { nullable: true, ...options }));
-export const Mutation = guarded((type, options) => graphql.Mutation(type, { nullable: true, ...options }));
+// Root fields are nullable, so that a denial of one does not null the whole response.
+export const Query = withGuard((type, options) => graphql.Query(type, { nullable: true, ...options }));
+export const Mutation = withGuard((type, options) => graphql.Mutation(type, { nullable: true, ...options }));
 
 interface SubscriptionOptions<Source, Args, Context> extends GuardedOptions {
-  /** Guarded like the field itself. Each thing that it yields is the root of one event. */
+  /** Has the same guard as the field. Each value that it yields is the root value of one event. */
   subscribe: (source: Source, args: Args, context: Context) => AsyncIterable<unknown>;
 }
 
@@ -40,7 +40,7 @@ export const Subscription = <Source, Args, Context>(
   typeOf: TypeOf,
   { subscribe, ...declared }: SubscriptionOptions<Source, Args, Context>,
 ): MemberDecorator =>
-  guarded((type, options) =>
+  withGuard((type, options) =>
     graphql.Subscription(type, {
       nullable: true,
       ...options,
@@ -48,14 +48,19 @@ export const Subscription = <Source, Args, Context>(
     }),
   )(typeOf, declared);
 
-function refuseTopics(): never {
+function throwPubSubUnused(): never {
   throw new Error('A subscription reads its events from the database.');
 }
 
-/** type-graphql demands one, even if every subscription has its own `subscribe`. */
-export const NO_PUB_SUB: graphql.PubSub = { publish: refuseTopics, subscribe: refuseTopics };
+/**
+ * A placeholder. type-graphql requires a PubSub even if every subscription has its own `subscribe`.
+ */
+export const NO_PUB_SUB: graphql.PubSub = { publish: throwPubSubUnused, subscribe: throwPubSubUnused };
 
-/** An input field, an argument or an interface's field. Only the fields of object types are resolved, and so guarded. */
+/**
+ * Declares a required input field, argument or interface field. These have no resolver, so they
+ * need no guard.
+ */
 export const Required = (type: TypeOf, description: string): PropertyDecorator =>
   graphql.Field(type, { description });
 

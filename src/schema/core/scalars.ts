@@ -1,8 +1,9 @@
 import { GraphQLError, GraphQLScalarType } from 'graphql';
 import { GraphQLDateTimeISO } from 'graphql-scalars';
 
-// Only the shape is checked here. Services answer a day that does not exist with a userError on its field.
-function dateText(value: unknown): string {
+// Only the format is checked here. Services report a date that does not exist as a userError on its
+// field.
+function requireDateFormat(value: unknown): string {
   if (typeof value === 'string' && /^\d{4}-\d\d-\d\d$/.test(value)) return value;
   throw new GraphQLError('A Date is written as YYYY-MM-DD.');
 }
@@ -10,8 +11,8 @@ function dateText(value: unknown): string {
 export const CalendarDate = new GraphQLScalarType({
   name: 'Date',
   description: 'A calendar date as YYYY-MM-DD. It has no time zone, and reads the same everywhere.',
-  serialize: dateText,
-  parseValue: dateText,
+  serialize: requireDateFormat,
+  parseValue: requireDateFormat,
 });
 
 export const DateTime = new GraphQLScalarType({

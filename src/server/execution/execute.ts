@@ -1,5 +1,7 @@
-// graphql-js works out each field afresh, and chains promises through every object above one that waits. This plans
-// a selection once, fills the result in place, and asks the guards once an object. A test holds the answers equal.
+// A faster replacement for graphql-js's `execute`, which analyses each field again for every object
+// and chains promises through all ancestors of an async field. This executor plans each selection
+// set once, writes the result in place, and checks the guards once per object. executor.test.ts
+// checks that both return the same responses.
 import {
   defaultFieldResolver,
   execute,
@@ -19,21 +21,32 @@ import { collectFields } from 'graphql/execution/collectFields.js';
 import { buildExecutionContext, buildResolveInfo, type ExecutionContext } from 'graphql/execution/execute.js';
 import type { ShieldContext } from '../../permissions/shield/protect.js';
 import type { Guarded } from '../../permissions/shield/rules.js';
-import { planBelow, planOf, type Plan, type Shape, type Step } from './plan.js';
+import { getChildPlan, buildPlan, type SelectionPlan, type OutputShape, type FieldPlan } from './plan.js';
 
-type Holder = Record<string | number, unknown>;
-type Source = Guarded & Holder;
+type ResultContainer = Record<string | number, unknown>;
+type SourceObject = Guarded & ResultContainer;
 
-/** A place in the result: `holder[key]`. */
-interface Slot extends ResponsePath {
-  readonly prev: Slot | undefined;
-  holder: Holder;
-  step: Step;
-  shape: Shape;
+/** A location in the response. Its value is `container[key]`. */
+interface ResultLocation extends ResponsePath {
+  readonly prev: ResultLocation | undefined;
+  container: ResultContainer;
+  fieldPlan: FieldPlan;
+  shape: OutputShape;
 }
 
-function slotOf(prev: Slot | undefined, holder: Holder, step: Step): Slot {
-  return { prev, key: step.key, typename: step.parent.name, holder, step, shape: step.shape };
+function fieldLocation(
+  prev: ResultLocation | undefined,
+  container: ResultContainer,
+  fieldPlan: FieldPlan,
+): ResultLocation {
+  return {
+    prev,
+    key: fieldPlan.key,
+    typename: fieldPlan.parent.name,
+    container,
+    fieldPlan,
+    shape: fieldPlan.shape,
+  };
 }
 
 const NO_ARGUMENTS = Object.freeze({});
@@ -41,14 +54,14 @@ const NO_ARGUMENTS = Object.freeze({});
 const isPromise = (value: unknown): value is Promise<unknown> =>
   typeof (value as Promise<unknown> | null | undefined)?.then === 'function';
 
-const nameOf = ({ parent, field }: Step): string => `${parent.name}.${field.name}`;
+const fieldCoordinate = ({ parent, field }: FieldPlan): string => `${parent.name}.${field.name}`;
 
 class Execution {
   private readonly errors: GraphQLError[] = [];
-  /** Made null by an error. Undefined stands for the whole of `data`. */
-  private readonly erased = new Set<Slot | undefined>();
-  private waiting = 0;
-  private finish: (() => void) | undefined;
+  /** The locations that an error has set to null. Undefined stands for the whole of `data`. */
+  private readonly nulled = new Set<ResultLocation | undefined>();
+  private pendingCount = 0;
+  private onIdle: (() => void) | undefined;
 
   constructor(
     private readonly context: ExecutionContext,
@@ -57,153 +70,179 @@ class Execution {
 
   async run(root: GraphQLObjectType): Promise<ExecutionResult> {
     const { schema, fragments, variableValues, operation, rootValue } = this.context;
-    let plan: Plan;
+    let plan: SelectionPlan;
     try {
       const selected = collectFields(schema, fragments, variableValues, root, operation.selectionSet);
-      plan = planOf(this.context, root, selected);
+      plan = buildPlan(this.context, root, selected);
     } catch (error) {
       // A directive of a root field has a bad argument.
       return { errors: [error as GraphQLError], data: null };
     }
-    const data = Object.create(null) as Holder;
-    const oneByOne = operation.operation === OperationTypeNode.MUTATION;
-    for (const part of oneByOne ? plan.steps.map((step) => ({ ...plan, steps: [step] })) : [plan]) {
-      this.fill(data, part, (rootValue ?? {}) as Source, undefined);
-      if (this.waiting > 0) await new Promise<void>((resolve) => (this.finish = resolve));
-      if (this.erased.has(undefined)) return { errors: this.errors, data: null };
+    const data = Object.create(null) as ResultContainer;
+    const serial = operation.operation === OperationTypeNode.MUTATION;
+    for (const part of serial
+      ? plan.fieldPlans.map((fieldPlan) => ({ ...plan, fieldPlans: [fieldPlan] }))
+      : [plan]) {
+      this.executeFields(data, part, (rootValue ?? {}) as SourceObject, undefined);
+      if (this.pendingCount > 0) await new Promise<void>((resolve) => (this.onIdle = resolve));
+      if (this.nulled.has(undefined)) return { errors: this.errors, data: null };
     }
     return this.errors.length > 0 ? { errors: this.errors, data } : { data };
   }
 
-  /** The rows of a list mostly share one resource, which never changes. */
-  private isCleared(plan: Plan, resource: Guarded['resource']): boolean {
+  /**
+   * Whether every rule of the plan is known to allow the resource. The last success is cached,
+   * because the rows of a list usually share one immutable resource.
+   */
+  private areRulesAllowed(plan: SelectionPlan, resource: Guarded['resource']): boolean {
     const { clearances } = this.request;
-    if (plan.clearedBy === clearances && plan.clearedFor === resource) return true;
+    if (plan.lastAllowedCache === clearances && plan.lastAllowedResource === resource) return true;
     for (const rule of plan.rules) if (!clearances.allows(rule, resource)) return false;
-    plan.clearedBy = clearances;
-    plan.clearedFor = resource;
+    plan.lastAllowedCache = clearances;
+    plan.lastAllowedResource = resource;
     return true;
   }
 
-  private fill(holder: Holder, plan: Plan, source: Source, prev: Slot | undefined): void {
-    const cleared = this.isCleared(plan, source.resource);
-    for (const step of plan.steps) {
-      const { key, shape } = step;
-      const resolve = cleared ? step.cleared : step.guarded;
-      // It keeps the key's place in the order, while the value is awaited.
-      holder[key] = null;
-      let slot: Slot | undefined;
+  private executeFields(
+    container: ResultContainer,
+    plan: SelectionPlan,
+    source: SourceObject,
+    prev: ResultLocation | undefined,
+  ): void {
+    const allowed = this.areRulesAllowed(plan, source.resource);
+    for (const fieldPlan of plan.fieldPlans) {
+      const { key, shape } = fieldPlan;
+      const resolve = allowed ? fieldPlan.unguardedResolver : fieldPlan.guardedResolver;
+      // The placeholder keeps the keys in selection order while the value is awaited.
+      container[key] = null;
+      let location: ResultLocation | undefined;
       try {
-        let value = resolve ? undefined : source[step.field.name];
-        if (cleared && step.direct) value = step.direct(source, NO_ARGUMENTS, this.request);
+        let value = resolve ? undefined : source[fieldPlan.field.name];
+        if (allowed && fieldPlan.directResolver)
+          value = fieldPlan.directResolver(source, NO_ARGUMENTS, this.request);
         else if (resolve ?? typeof value === 'function')
-          value = this.call(resolve, source, (slot = slotOf(prev, holder, step)));
-        if (typeof value === shape.asItIs) holder[key] = value;
+          value = this.callResolver(resolve, source, (location = fieldLocation(prev, container, fieldPlan)));
+        if (typeof value === shape.passThroughType) container[key] = value;
         else if (shape.leaf && value !== undefined && typeof value !== 'object')
-          holder[key] = shape.leaf.serialize(value);
-        else this.complete((slot ??= slotOf(prev, holder, step)), value);
+          container[key] = shape.leaf.serialize(value);
+        else this.complete((location ??= fieldLocation(prev, container, fieldPlan)), value);
       } catch (error) {
-        this.fail(slot ?? slotOf(prev, holder, step), error);
+        this.handleError(location ?? fieldLocation(prev, container, fieldPlan), error);
         if (shape.required) return;
       }
     }
   }
 
-  private call(resolve: Step['guarded'], source: Source, slot: Slot): unknown {
-    const { field, nodes, parent } = slot.step;
+  private callResolver(
+    resolve: FieldPlan['guardedResolver'],
+    source: SourceObject,
+    location: ResultLocation,
+  ): unknown {
+    const { field, nodes, parent } = location.fieldPlan;
     const args = field.args.length > 0 ? getArgumentValues(field, nodes[0], this.context.variableValues) : {};
-    const info = buildResolveInfo(this.context, field, nodes, parent, slot);
+    const info = buildResolveInfo(this.context, field, nodes, parent, location);
     return (resolve ?? defaultFieldResolver)(source, args, this.request, info);
   }
 
-  private complete(slot: Slot, value: unknown): void {
-    const { leaf, item, abstract, object, required } = slot.shape;
+  private complete(location: ResultLocation, value: unknown): void {
+    const { leaf, item, abstract, object, required } = location.shape;
     if (value == null) {
-      if (required) throw new Error(`Cannot return null for non-nullable field ${nameOf(slot.step)}.`);
+      if (required)
+        throw new Error(`Cannot return null for non-nullable field ${fieldCoordinate(location.fieldPlan)}.`);
     } else if (isPromise(value)) {
-      this.await(slot, value, (settled) => {
-        this.complete(slot, settled);
+      this.whenResolved(location, value, (settled) => {
+        this.complete(location, settled);
       });
     } else if (value instanceof Error) throw value;
-    else if (leaf) slot.holder[slot.key] = leaf.serialize(value);
-    else if (item) this.completeList(slot, item, value);
-    else if (abstract) this.completeAbstract(slot, abstract, value);
-    else if (object) this.completeObject(slot, object, value);
+    else if (leaf) location.container[location.key] = leaf.serialize(value);
+    else if (item) this.completeList(location, item, value);
+    else if (abstract) this.completeAbstract(location, abstract, value);
+    else if (object) this.completeObject(location, object, value);
   }
 
-  private completeList(prev: Slot, shape: Shape, values: unknown): void {
-    if (typeof values !== 'object') throw new Error(`${nameOf(prev.step)} did not give a list.`);
+  private completeList(prev: ResultLocation, shape: OutputShape, values: unknown): void {
+    if (typeof values !== 'object')
+      throw new Error(`${fieldCoordinate(prev.fieldPlan)} did not give a list.`);
     const list: unknown[] = [];
-    prev.holder[prev.key] = list;
-    const holder = list as unknown as Holder;
+    prev.container[prev.key] = list;
+    const container = list as unknown as ResultContainer;
     for (const value of values as Iterable<unknown>) {
-      const slot = { prev, key: list.push(null) - 1, typename: undefined, holder, step: prev.step, shape };
+      const location = {
+        prev,
+        key: list.push(null) - 1,
+        typename: undefined,
+        container,
+        fieldPlan: prev.fieldPlan,
+        shape,
+      };
       try {
-        this.complete(slot, value);
+        this.complete(location, value);
       } catch (error) {
-        this.fail(slot, error);
+        this.handleError(location, error);
       }
     }
   }
 
-  private completeAbstract(slot: Slot, abstract: GraphQLAbstractType, value: unknown): void {
+  private completeAbstract(location: ResultLocation, abstract: GraphQLAbstractType, value: unknown): void {
     const { schema, typeResolver } = this.context;
-    const { field, nodes, parent } = slot.step;
-    const info = buildResolveInfo(this.context, field, nodes, parent, slot);
-    const named = (abstract.resolveType ?? typeResolver)(value, this.request, info, abstract);
-    this.await(slot, Promise.resolve(named), (name) => {
+    const { field, nodes, parent } = location.fieldPlan;
+    const info = buildResolveInfo(this.context, field, nodes, parent, location);
+    const typeName = (abstract.resolveType ?? typeResolver)(value, this.request, info, abstract);
+    this.whenResolved(location, Promise.resolve(typeName), (name) => {
       const type = schema.getType(String(name));
       if (!isObjectType(type) || !schema.isSubType(abstract, type))
-        throw new Error(`${nameOf(slot.step)} gave something that is no ${abstract.name}.`);
-      this.completeObject(slot, type, value);
+        throw new Error(`${fieldCoordinate(location.fieldPlan)} gave something that is no ${abstract.name}.`);
+      this.completeObject(location, type, value);
     });
   }
 
-  private completeObject(slot: Slot, type: GraphQLObjectType, value: unknown): void {
-    const plan = planBelow(this.context, slot.step, type);
-    const result = (plan.bare ? Object.create(null) : {}) as Holder;
-    slot.holder[slot.key] = result;
-    this.fill(result, plan, value as Source, slot);
+  private completeObject(location: ResultLocation, type: GraphQLObjectType, value: unknown): void {
+    const plan = getChildPlan(this.context, location.fieldPlan, type);
+    const result = (plan.needsNullPrototype ? Object.create(null) : {}) as ResultContainer;
+    location.container[location.key] = result;
+    this.executeFields(result, plan, value as SourceObject, location);
   }
 
-  private await<T>(slot: Slot, promise: Promise<T>, use: (value: T) => void): void {
-    const settle = (): void => {
-      if (--this.waiting === 0) this.finish?.();
+  private whenResolved<T>(location: ResultLocation, promise: Promise<T>, onValue: (value: T) => void): void {
+    const markSettled = (): void => {
+      if (--this.pendingCount === 0) this.onIdle?.();
     };
-    this.waiting++;
+    this.pendingCount++;
     promise.then(
       (value) => {
         try {
-          if (!this.isErased(slot)) use(value);
+          if (!this.isNulled(location)) onValue(value);
         } catch (error) {
-          this.fail(slot, error);
+          this.handleError(location, error);
         }
-        settle();
+        markSettled();
       },
       (error: unknown) => {
-        this.fail(slot, error);
-        settle();
+        this.handleError(location, error);
+        markSettled();
       },
     );
   }
 
-  /** The nearest place that may be null becomes so. */
-  private fail(slot: Slot, error: unknown): void {
-    if (this.isErased(slot)) return;
-    this.errors.push(locatedError(error, slot.step.nodes, responsePathAsArray(slot)));
-    let nullable: Slot | undefined = slot;
+  /** Records the error, and sets the nearest nullable location to null. */
+  private handleError(location: ResultLocation, error: unknown): void {
+    if (this.isNulled(location)) return;
+    this.errors.push(locatedError(error, location.fieldPlan.nodes, responsePathAsArray(location)));
+    let nullable: ResultLocation | undefined = location;
     while (nullable?.shape.required) nullable = nullable.prev;
-    if (nullable) nullable.holder[nullable.key] = null;
-    this.erased.add(nullable);
+    if (nullable) nullable.container[nullable.key] = null;
+    this.nulled.add(nullable);
   }
 
-  private isErased(slot: Slot | undefined): boolean {
-    if (this.erased.size === 0) return false;
-    return this.erased.has(slot) || (slot !== undefined && this.isErased(slot.prev));
+  private isNulled(location: ResultLocation | undefined): boolean {
+    if (this.nulled.size === 0) return false;
+    return this.nulled.has(location) || (location !== undefined && this.isNulled(location.prev));
   }
 }
 
-/** As graphql's `execute`, which it leaves a faulty request to. */
+/**
+ * Executes an operation like graphql-js's `execute`, and delegates to it if the request is invalid.
+ */
 export async function executeOperation(
   args: ExecutionArgs & { contextValue: ShieldContext },
 ): Promise<ExecutionResult> {

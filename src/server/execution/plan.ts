@@ -23,112 +23,127 @@ import { SHORTCUTS } from '../../permissions/shield/shortcuts.js';
 
 type Resolver = GraphQLFieldResolver<unknown, unknown> | undefined;
 
-/** An output type, taken apart once. One of the last four is set. */
-export interface Shape {
+/**
+ * A cached analysis of an output type. Exactly one of `leaf`, `item`, `abstract` and `object` is
+ * set.
+ */
+export interface OutputShape {
   required: boolean;
-  /** The `typeof` of the values that its scalar would hand back unchanged. */
-  asItIs: string | undefined;
+  /** The `typeof` of the values that need no serialization, such as "string" for String. */
+  passThroughType: string | undefined;
   leaf: GraphQLLeafType | undefined;
-  item: Shape | undefined;
+  item: OutputShape | undefined;
   abstract: GraphQLAbstractType | undefined;
   object: GraphQLObjectType | undefined;
 }
 
-export interface Step {
+export interface FieldPlan {
   key: string;
   parent: GraphQLObjectType;
   field: GraphQLField<unknown, unknown>;
   nodes: readonly [FieldNode, ...FieldNode[]];
-  shape: Shape;
-  guarded: Resolver;
-  /** For an object on which all the plan's rules are cleared. */
-  cleared: Resolver;
-  /** The same, if it takes no arguments and has no parameter for `info`. */
-  direct: ((source: unknown, args: object, context: unknown) => unknown) | undefined;
-  below: Map<GraphQLObjectType, Plan>;
+  shape: OutputShape;
+  guardedResolver: Resolver;
+  /** The resolver without its guard, for an object that all the plan's rules allow. */
+  unguardedResolver: Resolver;
+  /** `unguardedResolver`, if the field has no arguments and the resolver does not take `info`. */
+  directResolver: ((source: unknown, args: object, context: unknown) => unknown) | undefined;
+  childPlans: Map<GraphQLObjectType, SelectionPlan>;
 }
 
-/** What a selection asks of one type. */
-export interface Plan {
-  steps: Step[];
+/** The fields that a selection set requests from one type, and the rules that guard them. */
+export interface SelectionPlan {
+  fieldPlans: FieldPlan[];
   rules: string[];
   /** An alias may be `__proto__`, which only an object without a prototype can hold. */
-  bare: boolean;
-  /** The last that cleared all its rules. */
-  clearedBy: RuleDecisionCache | undefined;
-  clearedFor: Resource | undefined;
+  needsNullPrototype: boolean;
+  /** The decision cache and the resource for which all the rules were last allowed. */
+  lastAllowedCache: RuleDecisionCache | undefined;
+  lastAllowedResource: Resource | undefined;
 }
 
-const AS_IT_IS = new Map<GraphQLOutputType, string>([
+const PASS_THROUGH_TYPES = new Map<GraphQLOutputType, string>([
   [GraphQLString, 'string'],
   [GraphQLID, 'string'],
   [GraphQLBoolean, 'boolean'],
 ]);
 
-const shapes = new WeakMap<GraphQLOutputType, Shape>();
+const shapes = new WeakMap<GraphQLOutputType, OutputShape>();
 
-function shapeOf(given: GraphQLOutputType): Shape {
-  const known = shapes.get(given);
-  if (known) return known;
-  const type = getNullableType(given);
-  const required = isNonNullType(given);
-  const shape: Shape = {
+function getOutputShape(outputType: GraphQLOutputType): OutputShape {
+  const cached = shapes.get(outputType);
+  if (cached) return cached;
+  const type = getNullableType(outputType);
+  const required = isNonNullType(outputType);
+  const shape: OutputShape = {
     required,
-    asItIs: AS_IT_IS.get(type),
+    passThroughType: PASS_THROUGH_TYPES.get(type),
     leaf: undefined,
     item: undefined,
     abstract: undefined,
     object: undefined,
   };
   if (isLeafType(type)) shape.leaf = type;
-  else if (isListType(type)) shape.item = shapeOf(type.ofType);
+  else if (isListType(type)) shape.item = getOutputShape(type.ofType);
   else if (isAbstractType(type)) shape.abstract = type;
   else shape.object = type;
-  shapes.set(given, shape);
+  shapes.set(outputType, shape);
   return shape;
 }
 
-export function planOf(
+export function buildPlan(
   { schema }: ExecutionContext,
   parent: GraphQLObjectType,
   selected: Map<string, readonly FieldNode[]>,
-): Plan {
-  const [steps, rules] = [[] as Step[], new Set<string>()];
-  for (const [key, nodes] of selected as Map<string, Step['nodes']>) {
+): SelectionPlan {
+  const fieldPlans: FieldPlan[] = [];
+  const rules = new Set<string>();
+  for (const [key, nodes] of selected as Map<string, FieldPlan['nodes']>) {
     const field = getFieldDef(schema, parent, nodes[0]);
     if (!field) continue;
-    const guarded = field.resolve;
-    const shortcut = guarded && SHORTCUTS.get(guarded);
+    const guardedResolver = field.resolve;
+    const shortcut = guardedResolver && SHORTCUTS.get(guardedResolver);
     if (shortcut) rules.add(shortcut.rule);
-    const cleared = shortcut ? shortcut.resolve : guarded;
-    const direct = cleared?.length === 3 && field.args.length === 0 ? (cleared as Step['direct']) : undefined;
-    steps.push({
+    const unguardedResolver = shortcut ? shortcut.resolve : guardedResolver;
+    const directResolver =
+      unguardedResolver?.length === 3 && field.args.length === 0
+        ? (unguardedResolver as FieldPlan['directResolver'])
+        : undefined;
+    fieldPlans.push({
       key,
       parent,
       field,
       nodes,
-      shape: shapeOf(field.type),
-      guarded,
-      cleared,
-      direct,
-      below: new Map(),
+      shape: getOutputShape(field.type),
+      guardedResolver,
+      unguardedResolver,
+      directResolver,
+      childPlans: new Map(),
     });
   }
   return {
-    steps,
+    fieldPlans,
     rules: [...rules],
-    bare: selected.has('__proto__'),
-    clearedBy: undefined,
-    clearedFor: undefined,
+    needsNullPrototype: selected.has('__proto__'),
+    lastAllowedCache: undefined,
+    lastAllowedResource: undefined,
   };
 }
 
-export function planBelow(context: ExecutionContext, step: Step, type: GraphQLObjectType): Plan {
-  let plan = step.below.get(type);
+export function getChildPlan(
+  context: ExecutionContext,
+  fieldPlan: FieldPlan,
+  type: GraphQLObjectType,
+): SelectionPlan {
+  let plan = fieldPlan.childPlans.get(type);
   if (!plan) {
     const { schema, fragments, variableValues } = context;
-    plan = planOf(context, type, collectSubfields(schema, fragments, variableValues, type, step.nodes));
-    step.below.set(type, plan);
+    plan = buildPlan(
+      context,
+      type,
+      collectSubfields(schema, fragments, variableValues, type, fieldPlan.nodes),
+    );
+    fieldPlan.childPlans.set(type, plan);
   }
   return plan;
 }

@@ -14,20 +14,25 @@ import { ANYWHERE } from '../../permissions/resource.js';
 import { attachResource } from '../../permissions/shield/under.js';
 import type { Reference } from '../../services/core/idempotency-keys.js';
 
-/** The records in a transaction's result: itself, its members or its properties. All else in it is dropped. */
-export function referencesIn(result: unknown, nested = false): Reference[] {
+/**
+ * Returns references to the records in a transaction's result, which may be a record, a list of
+ * records or an object that holds them. Everything else is dropped.
+ */
+export function collectReferences(result: unknown, nested = false): Reference[] {
   if (typeof result === 'string') return !nested && isUuid(splitNodeId(result).id) ? [result] : [];
   if (typeof result !== 'object' || result === null) return [];
-  if (Array.isArray(result)) return result.flatMap((each) => referencesIn(each, nested));
+  if (Array.isArray(result)) return result.flatMap((each) => collectReferences(each, nested));
   const { type, id, formId, itemOid, row } = result as Record<string, unknown>;
   if (typeof type === 'string' && typeof id === 'string' && isUuid(id)) return [nodeId({ type, id })];
   if (typeof formId === 'string' && typeof itemOid === 'string' && typeof row === 'number')
     return [{ formId, itemOid, row }];
-  return nested ? [] : Object.values(result).flatMap((each) => referencesIn(each, true));
+  return nested ? [] : Object.values(result).flatMap((each) => collectReferences(each, true));
 }
 
-/** Null unless the reference is to something of this type that the caller may read now. */
-async function read(loaders: Loaders, type: string, reference: Reference): Promise<unknown> {
+/**
+ * Returns null unless the reference is to a record of this type that the caller may currently read.
+ */
+async function loadReference(loaders: Loaders, type: string, reference: Reference): Promise<unknown> {
   if (typeof reference !== 'string') return type === 'Coding' ? loaders.coding.byKey(reference) : null;
   switch (type) {
     case 'ID':
@@ -47,7 +52,10 @@ async function read(loaders: Loaders, type: string, reference: Reference): Promi
   }
 }
 
-/** A mutation's payload, read afresh. Its fields, and those of its records, then pass their guards as always. */
+/**
+ * Rebuilds a mutation's payload by loading its records again. The usual guards then apply to their
+ * fields.
+ */
 export async function replayPayload(
   loaders: Loaders,
   payload: GraphQLOutputType,
@@ -56,9 +64,12 @@ export async function replayPayload(
   const fields = Object.values(assertObjectType(getNamedType(payload)).getFields()).map(
     async ({ name, type }) => {
       const named = getNamedType(type);
-      const found = await mapVisible(references, (reference) => read(loaders, named.name, reference));
+      const found = await mapVisible(references, (reference) =>
+        loadReference(loaders, named.name, reference),
+      );
       if (!isListType(getNullableType(type))) return [name, found[0] ?? null] as const;
-      // An empty list of recovery codes would be a false answer.
+      // A list of scalars, such as recovery codes, is not stored. An empty list would mislead, so
+      // it is null.
       return [name, isNonNullType(type) || !isLeafType(named) ? found : null] as const;
     },
   );

@@ -4,52 +4,60 @@ import { bearerToken, HttpError, type Handler } from '../http.js';
 import type { Limits } from '../settings.js';
 
 const MINUTE_MS = 60_000;
-/** Beyond this many, the caller who has been quiet longest is forgotten. */
+/** The size of each cache. The least recently seen caller is evicted first. */
 const MAX_CALLERS = 10_000;
 
-/** A token bucket for each key. It holds a minute's uses, and fills evenly. */
-class Buckets {
-  private readonly buckets = new LRUCache<string, { left: number; at: number }>({ max: MAX_CALLERS });
+/** A token bucket for each key. It holds one minute's allowance, and refills at a constant rate. */
+class TokenBuckets {
+  private readonly buckets = new LRUCache<string, { remaining: number; updatedAt: number }>({
+    max: MAX_CALLERS,
+  });
 
   constructor(
     private readonly limit: string,
     private readonly max: number,
-    private readonly what: string,
+    private readonly description: string,
   ) {}
 
+  /** Returns a 429 error if the bucket has too few uses left. A negative `uses` refunds. */
   take(key: string, uses = 1): HttpError | undefined {
-    const { limit, max, what } = this;
+    const { limit, max, description } = this;
     const now = performance.now();
     let bucket = this.buckets.get(key);
-    if (!bucket) this.buckets.set(key, (bucket = { left: max, at: now }));
-    bucket.left = Math.min(max, bucket.left + ((now - bucket.at) * max) / MINUTE_MS);
-    bucket.at = now;
-    if (bucket.left >= uses) {
-      bucket.left -= uses;
+    if (!bucket) this.buckets.set(key, (bucket = { remaining: max, updatedAt: now }));
+    bucket.remaining = Math.min(max, bucket.remaining + ((now - bucket.updatedAt) * max) / MINUTE_MS);
+    bucket.updatedAt = now;
+    if (bucket.remaining >= uses) {
+      bucket.remaining -= uses;
       return undefined;
     }
-    const retryAfter = Math.ceil(((uses - bucket.left) * 60) / max);
-    const message = `The limit is ${max} ${what}. Try again in ${retryAfter} s.`;
+    const retryAfter = Math.ceil(((uses - bucket.remaining) * 60) / max);
+    const message = `The limit is ${max} ${description}. Try again in ${retryAfter} s.`;
     return new HttpError(429, 'RATE_LIMITED', message, { limit, max, retryAfter });
   }
 }
 
-/** In this node's memory, so that a request pays no statement for it. */
-export class Rates {
-  private readonly callers: Buckets;
-  private readonly addresses: Buckets;
-  private readonly signIns: Buckets;
-  /** Whose each token was when it last worked. It picks a bucket, and never lets a request in. */
+/**
+ * Enforces the request rates. The counts are in this node's memory, so they cost no database query.
+ */
+export class RateLimiter {
+  private readonly callers: TokenBuckets;
+  private readonly addresses: TokenBuckets;
+  private readonly signIns: TokenBuckets;
+  /**
+   * The account that each token hash last authenticated as. It only selects a bucket, and never
+   * authenticates a request.
+   */
   private readonly owners = new LRUCache<string, string>({ max: MAX_CALLERS });
 
   constructor({ rate, anonymousRate, signInRate }: Limits) {
-    this.callers = new Buckets('RATE', rate, 'requests a minute for one account');
-    this.addresses = new Buckets(
+    this.callers = new TokenBuckets('RATE', rate, 'requests a minute for one account');
+    this.addresses = new TokenBuckets(
       'ANONYMOUS_RATE',
       anonymousRate,
       'requests a minute without sign-in for one address',
     );
-    this.signIns = new Buckets('SIGN_IN_RATE', signInRate, 'sign-ins a minute for one address');
+    this.signIns = new TokenBuckets('SIGN_IN_RATE', signInRate, 'sign-ins a minute for one address');
   }
 
   takeSignIns(client: string, count: number): HttpError | undefined {
@@ -64,25 +72,28 @@ export class Rates {
     return this.callers.take(callerId);
   }
 
-  /** Counts before the token is looked up. Until a token has worked, its request counts against the address. */
-  limited(handler: Handler): Handler {
-    return async (request, response, url, visit) => {
+  /**
+   * Wraps a handler so that the request is counted before its token is looked up. Until a token has
+   * authenticated once, its requests count against the client's address.
+   */
+  withRateLimit(handler: Handler): Handler {
+    return async (request, response, url, logContext) => {
       const token = bearerToken(request);
       const hash = token && hashToken(token);
       const owner = hash && this.owners.get(hash);
-      const refused = owner ? this.callers.take(owner) : this.addresses.take(visit.client);
-      if (refused) throw refused;
+      const rateLimitError = owner ? this.callers.take(owner) : this.addresses.take(logContext.client);
+      if (rateLimitError) throw rateLimitError;
       if (hash)
-        visit.onIdentified = (callerId) => {
+        logContext.onIdentified = (callerId) => {
           if (callerId === null) this.owners.delete(hash);
           else if (!owner) {
             this.owners.set(hash, callerId);
-            this.addresses.take(visit.client, -1);
-            const over = this.callers.take(callerId);
-            if (over) throw over;
+            this.addresses.take(logContext.client, -1);
+            const callerLimitError = this.callers.take(callerId);
+            if (callerLimitError) throw callerLimitError;
           }
         };
-      await handler(request, response, url, visit);
+      await handler(request, response, url, logContext);
     };
   }
 }

@@ -9,6 +9,9 @@ export const arrivalTimeouts = (seconds: number): ServerOptions => ({
   connectionsCheckingInterval: Math.min(seconds * 250, 5000),
 });
 
-/** For a connection that has gone silent. While the server is the one at work, it must stay open for the answer. */
-export const waitsForClient = (request: IncomingMessage, response: ServerResponse): boolean =>
+/**
+ * Whether an idle connection is waiting for the client to send or to read. If not, the server is
+ * still working and the connection must stay open.
+ */
+export const isWaitingForClient = (request: IncomingMessage, response: ServerResponse): boolean =>
   response.writableLength > 0 || (!request.complete && request.readableLength === 0);

@@ -3,7 +3,7 @@ import { PAGE_OPERATIONS } from '../pages/operations.js';
 import type { ListedOperation } from '../settings.js';
 
 /** Clients and manifests differ in white space, and in the order of their fragments. */
-const canonical = ({ definitions }: DocumentNode): string =>
+const canonicalText = ({ definitions }: DocumentNode): string =>
   definitions
     .map((definition) => stripIgnoredCharacters(print(definition)))
     .sort()
@@ -11,7 +11,7 @@ const canonical = ({ definitions }: DocumentNode): string =>
 
 export const INTROSPECTION_FIELDS = ['__schema', '__type', '_service'];
 
-const onlyIntrospects = ({ definitions }: DocumentNode): boolean =>
+const isIntrospectionOnly = ({ definitions }: DocumentNode): boolean =>
   definitions.every(
     (definition) =>
       definition.kind !== Kind.OPERATION_DEFINITION ||
@@ -20,7 +20,10 @@ const onlyIntrospects = ({ definitions }: DocumentNode): boolean =>
       ),
   );
 
-/** The operator's operations, with those of the built-in pages, and introspection. */
+/**
+ * The operations that may run: those that the operator lists, those of the built-in pages, and
+ * introspection.
+ */
 export class AllowList {
   private readonly sources: Map<string, string>;
   private readonly documents: Set<string>;
@@ -28,7 +31,7 @@ export class AllowList {
   constructor(operations: readonly ListedOperation[]) {
     this.sources = new Map(operations.map(({ id, source }) => [id, source]));
     const sources = [...operations.map(({ source }) => source), ...PAGE_OPERATIONS];
-    this.documents = new Set(sources.map((source) => canonical(parse(source))));
+    this.documents = new Set(sources.map((source) => canonicalText(parse(source))));
   }
 
   sourceOf(id: string): string | undefined {
@@ -36,6 +39,6 @@ export class AllowList {
   }
 
   allows(document: DocumentNode): boolean {
-    return onlyIntrospects(document) || this.documents.has(canonical(document));
+    return isIntrospectionOnly(document) || this.documents.has(canonicalText(document));
   }
 }

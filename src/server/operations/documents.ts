@@ -42,8 +42,9 @@ export function toSyntaxError(limits: Limits, error: Error): GraphQLError {
 const MAX_NESTING = 500;
 
 /** Validation recurses into nested types and values, and could overflow the stack. */
-function nesting(document: DocumentNode): number {
-  let [depth, deepest] = [0, 0];
+function maxBracketDepth(document: DocumentNode): number {
+  let depth = 0;
+  let deepest = 0;
   for (let token = document.loc?.startToken ?? null; token; token = token.next) {
     if (token.kind === TokenKind.BRACKET_L || token.kind === TokenKind.BRACE_L)
       deepest = Math.max(deepest, ++depth);
@@ -53,9 +54,11 @@ function nesting(document: DocumentNode): number {
 }
 
 function sizeErrors(schema: GraphQLSchema, limits: Limits, document: DocumentNode): readonly GraphQLError[] {
-  const ruler = new ComplexityAnalyzer(schema, document, () => Number.MAX_SAFE_INTEGER);
-  const measures = document.definitions.filter(isExecutableDefinitionNode).map((each) => ruler.measure(each));
-  if (ruler.cyclic) {
+  const analyzer = new ComplexityAnalyzer(schema, document, () => Number.MAX_SAFE_INTEGER);
+  const measures = document.definitions
+    .filter(isExecutableDefinitionNode)
+    .map((each) => analyzer.measure(each));
+  if (analyzer.cyclic) {
     // This rule misses a cycle only if two fragments have the same name.
     const errors = validate(schema, document, [NoFragmentCyclesRule]);
     return errors.length > 0 ? errors : [new GraphQLError('A fragment spreads itself.')];
@@ -65,7 +68,7 @@ function sizeErrors(schema: GraphQLSchema, limits: Limits, document: DocumentNod
     return [
       limitExceeded('DEPTH', limits.depth, `Query depth limit of ${limits.depth} exceeded, found ${depth}.`),
     ];
-  if (nesting(document) > MAX_NESTING)
+  if (maxBracketDepth(document) > MAX_NESTING)
     return [limitExceeded('DEPTH', MAX_NESTING, `Brackets are nested more than ${MAX_NESTING} deep.`)];
   if (measures.reduce((sum, { fields }) => sum + fields, 0) > limits.fields) {
     const message = `With its fragments written out, the document has more than ${limits.fields} fields.`;

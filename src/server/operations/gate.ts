@@ -7,7 +7,7 @@ import {
   type OperationDefinitionNode,
 } from 'graphql';
 import { OperatorError, unauthenticated } from '../../errors.js';
-import { ComplexityAnalyzer, type SizeOf } from '../limits/measure.js';
+import { ComplexityAnalyzer, type VariableSizeLookup } from '../limits/measure.js';
 import type { Limits, ListedOperation } from '../settings.js';
 import { AllowList } from './allow-list.js';
 import { limitExceeded, parseAndValidate } from './documents.js';
@@ -31,7 +31,7 @@ export const withoutSuggestions = (message: string): string => message.replace(/
 
 /** The page size or list length that each variable gives. */
 const variableSizes =
-  (operation: OperationDefinitionNode, variables: OperationRequest['variables']): SizeOf =>
+  (operation: OperationDefinitionNode, variables: OperationRequest['variables']): VariableSizeLookup =>
   (name) => {
     const definition = operation.variableDefinitions?.find(({ variable }) => variable.name.value === name);
     const value =
@@ -71,7 +71,7 @@ export class OperationGate {
    */
   admit(document: DocumentNode, request: OperationRequest, signedIn: boolean): OperationSummary | undefined {
     const { introspects, operations } = this.summaries.get(document) ?? this.summarize(document);
-    // Shield's rules never see introspection.
+    // graphql-shield does not guard introspection, so it is checked here.
     if (introspects && !this.showsSchema(signedIn)) {
       const { message, extensions } = unauthenticated();
       throw new GraphQLError(message, { extensions: { ...extensions, http: { status: 401 } } });
@@ -91,7 +91,10 @@ export class OperationGate {
     return summary;
   }
 
-  /** Takes a WebSocket request from its text to an admitted document, or to the errors that refuse it. */
+  /**
+   * Parses, validates and admits a WebSocket request. Returns its document, or the errors that
+   * reject it.
+   */
   readonly readOperation = (
     request: OperationRequest,
     { caller }: { caller: object | null },

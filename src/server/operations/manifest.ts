@@ -2,7 +2,7 @@ import { isJsonObject } from '../../util/json.js';
 
 const APOLLO_FORMAT = 'apollo-persisted-query-manifest';
 
-function pairsIn(file: Record<string, unknown>): [unknown, unknown][] {
+function manifestEntries(file: Record<string, unknown>): [unknown, unknown][] {
   if (file.format !== APOLLO_FORMAT) return Object.entries(file);
   if (file.version !== 1 || !Array.isArray(file.operations))
     throw new Error('An Apollo manifest must have "version": 1 and a list of "operations".');
@@ -13,7 +13,7 @@ function pairsIn(file: Record<string, unknown>): [unknown, unknown][] {
 export function readManifest(text: string): { id: string; source: string }[] {
   const file: unknown = JSON.parse(text.replace(/^\uFEFF/, ''));
   if (!isJsonObject(file)) throw new Error('It must hold a JSON object.');
-  return pairsIn(file).map(([id, source], index) => {
+  return manifestEntries(file).map(([id, source], index) => {
     if (typeof id === 'string' && typeof source === 'string') return { id, source };
     throw new Error(`Entry ${index + 1} must have an ID and an operation, both as text.`);
   });

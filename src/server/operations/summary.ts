@@ -6,7 +6,7 @@ import {
   type OperationDefinitionNode,
   type SelectionSetNode,
 } from 'graphql';
-import { fragmentsOf, ComplexityAnalyzer } from '../limits/measure.js';
+import { fragmentsByName, ComplexityAnalyzer } from '../limits/measure.js';
 import { INTROSPECTION_FIELDS } from './allow-list.js';
 
 export interface OperationSummary {
@@ -25,8 +25,8 @@ export interface DocumentSummary {
 
 /** What the per-request checks need to know about a valid document. */
 export function summarize(schema: GraphQLSchema, document: DocumentNode): DocumentSummary {
-  const ruler = new ComplexityAnalyzer(schema, document, () => Number.MAX_SAFE_INTEGER);
-  const fragments = fragmentsOf(document);
+  const analyzer = new ComplexityAnalyzer(schema, document, () => Number.MAX_SAFE_INTEGER);
+  const fragments = fragmentsByName(document);
   const mutations = schema.getMutationType()?.getFields();
 
   const rootFields = (set: SelectionSetNode | undefined): string[] =>
@@ -40,12 +40,12 @@ export function summarize(schema: GraphQLSchema, document: DocumentNode): Docume
   for (const node of document.definitions) {
     if (node.kind !== Kind.OPERATION_DEFINITION) continue;
     const fields = rootFields(node.selectionSet);
-    const written = node.operation === OperationTypeNode.MUTATION ? fields : [];
+    const mutationFields = node.operation === OperationTypeNode.MUTATION ? fields : [];
     operations.set(node, {
       fields: [...new Set(fields)],
-      signIns: written.filter((name) => mutations?.[name]?.extensions.guard === 'PUBLIC').length,
-      highestCost: ruler.costOf(node),
+      signIns: mutationFields.filter((name) => mutations?.[name]?.extensions.guard === 'PUBLIC').length,
+      highestCost: analyzer.costOf(node),
     });
   }
-  return { operations, introspects: INTROSPECTION_FIELDS.some((name) => ruler.fieldNames.has(name)) };
+  return { operations, introspects: INTROSPECTION_FIELDS.some((name) => analyzer.fieldNames.has(name)) };
 }

@@ -5,27 +5,32 @@ import { formatError, maskedError } from '../format-error.js';
 import { HttpError } from '../http.js';
 import type { Log } from '../log.js';
 
-/** Ends a subscription with the errors that reading, guarding or running it gave. */
-export class Ended extends Error {
+/** Ends a subscription with the GraphQL errors from its validation, guards or execution. */
+export class SubscriptionEndedError extends Error {
   constructor(readonly errors: readonly GraphQLError[]) {
     super('The subscription has ended.');
   }
 }
 
 export const isOutage = (error: unknown): boolean =>
-  error instanceof Ended
+  error instanceof SubscriptionEndedError
     ? error.errors.some(({ originalError }) => isUnavailable(originalError))
     : isUnavailable(error);
 
-/** An error as it would read over HTTP, where Apollo Server gives each a code before it is masked. */
-export function shown(log: Log, error: GraphQLError): GraphQLFormattedError {
+/**
+ * Formats an error as it would be over HTTP, where Apollo Server adds a default code before
+ * `formatError` runs.
+ */
+export function formatSocketError(log: Log, error: GraphQLError): GraphQLFormattedError {
   const extensions = { code: 'INTERNAL_SERVER_ERROR', ...error.extensions };
   return formatError(log)({ ...error.toJSON(), extensions }, error);
 }
 
-export function lastWords(log: Log, error: unknown): GraphQLFormattedError[] {
-  if (error instanceof Ended) return error.errors.map((each) => shown(log, each));
-  if (error instanceof GraphQLError) return [shown(log, error)];
+/** Converts what a subscription threw into the errors of its final message. */
+export function toTerminalErrors(log: Log, error: unknown): GraphQLFormattedError[] {
+  if (error instanceof SubscriptionEndedError)
+    return error.errors.map((each) => formatSocketError(log, each));
+  if (error instanceof GraphQLError) return [formatSocketError(log, error)];
   if (error instanceof ApiError) return [{ message: error.message, extensions: error.extensions }];
   if (error instanceof HttpError) return [error.toJSON()];
   return [maskedError(log, error)];

@@ -3,19 +3,23 @@ import type { ProtectedSchema } from '../../permissions/shield/protect.js';
 import type { Context } from '../../resolvers/core/context.js';
 import type { Watch } from '../../services/feed/watch.js';
 import { executeOperation } from '../execution/execute.js';
-import { Ended, isOutage } from './errors.js';
-import type { TakeTurn } from './turns.js';
+import { SubscriptionEndedError, isOutage } from './errors.js';
+import type { Semaphore } from './semaphore.js';
 
 export interface StreamSource {
   api: ProtectedSchema;
-  /** The caller as of now. It throws once their credentials are gone. */
-  freshContext(): Promise<Context>;
-  takeTurn: TakeTurn;
+  /**
+   * Returns a new context with the caller's current roles. Throws if their token is no longer
+   * valid.
+   */
+  authenticate(): Promise<Context>;
+  withPermit: Semaphore;
 }
 
 /**
- * One subscription. No context outlives a step: each round subscribes again, through shield, and each event is run
- * like a request of its own. The next event is read only when the last has been sent.
+ * One subscription's results. No context is reused: each poll subscribes again through the guards,
+ * and each event is executed like a separate request. The next event is read only after the
+ * previous one has been sent.
  */
 export class Stream implements AsyncIterableIterator<ExecutionResult> {
   private readonly watch: Watch = {};
@@ -30,7 +34,7 @@ export class Stream implements AsyncIterableIterator<ExecutionResult> {
     private readonly onEnd: () => void,
   ) {}
 
-  /** Without a topic, whatever it watches. */
+  /** Makes the stream poll again, unless `topic` is given and the stream watches another. */
   wake(topic?: string): void {
     if (topic !== undefined && topic !== (this.watch.topic ?? topic)) return;
     this.woken = true;
@@ -56,7 +60,7 @@ export class Stream implements AsyncIterableIterator<ExecutionResult> {
     }
   }
 
-  /** A generator's own would wait for the next event. */
+  /** Stops at once. The generator's own `return` would wait for the next event. */
   return(): Promise<IteratorResult<ExecutionResult>> {
     this.stop();
     return Promise.resolve({ done: true, value: undefined });
@@ -66,55 +70,56 @@ export class Stream implements AsyncIterableIterator<ExecutionResult> {
     for (let first = true; !this.stopped; first = false) {
       this.woken = false;
       try {
-        yield* this.round();
+        yield* this.poll();
       } catch (error) {
-        // An outage loses nothing, once the first round has marked where to go on from.
+        // After the first poll has set the cursor, a database outage loses no events, so the stream
+        // continues.
         if (first || !isOutage(error)) throw error;
       }
       const { next } = this.watch;
       delete this.watch.next;
       if (next === 'NEVER') return;
-      if (next !== 'AT_ONCE') await this.asleep();
+      if (next !== 'AT_ONCE') await this.waitForWake();
     }
   }
 
-  private async asleep(): Promise<void> {
+  private async waitForWake(): Promise<void> {
     if (!this.woken) await new Promise<void>((resolve) => (this.resume = resolve));
   }
 
-  private async *round(): AsyncGenerator<ExecutionResult, void> {
-    const events = await this.step(async () => {
-      const contextValue = await this.source.freshContext();
+  private async *poll(): AsyncGenerator<ExecutionResult, void> {
+    const events = await this.runStep(async () => {
+      const contextValue = await this.source.authenticate();
       const opened = await createSourceEventStream({
         ...this.operation,
         rootValue: this.watch,
         contextValue,
       });
-      if (!(Symbol.asyncIterator in opened)) throw new Ended(opened.errors ?? []);
+      if (!(Symbol.asyncIterator in opened)) throw new SubscriptionEndedError(opened.errors ?? []);
       return opened[Symbol.asyncIterator]();
     });
     while (events) {
-      const event = await this.step(() => events.next());
+      const event = await this.runStep(() => events.next());
       if (!event || event.done) return;
-      const result = await this.step(() => this.answer(event.value));
+      const result = await this.runStep(() => this.executeEvent(event.value));
       if (result) yield result;
     }
   }
 
-  /** Nothing, if the caller may no longer know of the event. */
-  private async answer(rootValue: unknown): Promise<ExecutionResult | undefined> {
-    const contextValue = await this.source.freshContext();
+  /** Returns undefined if the caller may no longer see the event. */
+  private async executeEvent(rootValue: unknown): Promise<ExecutionResult | undefined> {
+    const contextValue = await this.source.authenticate();
     await this.source.api.prepare(this.operation.document, contextValue);
     const result = await executeOperation({ ...this.operation, rootValue, contextValue });
     const { data, errors = [] } = result;
-    const failure = errors.length > 0 ? new Ended(errors) : undefined;
+    const failure = errors.length > 0 ? new SubscriptionEndedError(errors) : undefined;
     if (failure && (isOutage(failure) || errors.some(({ path = [] }) => path.length <= 1))) throw failure;
     return failure || Object.values(data ?? {}).some((event) => event !== null) ? result : undefined;
   }
 
-  /** A stream that is stopped does no more work, and gives no more results. */
-  private async step<T>(work: () => Promise<T>): Promise<T | undefined> {
-    const result = await this.source.takeTurn(async () => (this.stopped ? undefined : work()));
+  /** Runs `work` under the semaphore. Returns undefined if the stream has been stopped. */
+  private async runStep<T>(work: () => Promise<T>): Promise<T | undefined> {
+    const result = await this.source.withPermit(async () => (this.stopped ? undefined : work()));
     return this.stopped ? undefined : result;
   }
 }

@@ -7,10 +7,13 @@ import { OPERATOR } from '../../permissions/principal.js';
 import { voidSetupTokens } from '../accounts/first-admin.js';
 import { voidAllLinksExceptInvitations } from '../accounts/links.js';
 import { Transaction } from '../core/transaction.js';
-import { runtimeOn, type RuntimeOptions } from '../registry/open-runtime.js';
+import { attachRuntime, type RuntimeOptions } from '../registry/open-runtime.js';
 import { restartAllWebhooks } from '../webhooks/store.js';
 
-/** Each may have been ended or used since the backup, and its owner can simply get another. */
+/**
+ * A session or link may have been ended or used since the backup, and its owner can easily get
+ * another.
+ */
 async function revokeSessionsAndLinks(db: Connection): Promise<void> {
   await endAllSessions(db);
   await endAllParticipantSessions(db);
@@ -18,20 +21,23 @@ async function revokeSessionsAndLinks(db: Connection): Promise<void> {
   await voidAllLinksExceptInvitations(db);
 }
 
-/** Loads a backup into an empty database and brings it up to date, all or nothing. Gives what `load` does. */
+/**
+ * Loads a backup into an empty database and migrates it, in one transaction. Returns the names of
+ * the tables with columns that no migration makes.
+ */
 export async function restoreBackup(options: RuntimeOptions, backup: Backup): Promise<string[]> {
   const db = await Database.connect(options.databaseUrl, options.onIdleError);
   try {
     return await db.transaction(async (connection) => {
-      const foreign = await load(connection, db.url, backup);
+      const alteredTables = await load(connection, db.url, backup);
       await applyMigrations(connection);
       await revokeSessionsAndLinks(connection);
-      // A receiver may have heard of changes that are now lost.
+      // A receiver may have been sent changes that the restore has lost.
       await restartAllWebhooks(connection);
-      const tx = new Transaction(await runtimeOn(db, options, connection), OPERATOR, connection);
+      const tx = new Transaction(await attachRuntime(db, options, connection), OPERATOR, connection);
       tx.audit({ type: 'BACKUP_RESTORED', subjectId: backup.manifest.id, newValue: backup.manifest.takenAt });
       await tx.flush();
-      return foreign;
+      return alteredTables;
     });
   } finally {
     await db.close();

@@ -3,8 +3,9 @@ import type { Caller } from './runtime.js';
 import { transact, type Transaction } from './transaction.js';
 
 /**
- * Changes to users and roles run one at a time, each on the caller's rights as the one before left them. So two
- * changes that are each allowed cannot add up to one that is not. This lock comes before every other.
+ * Runs a change to users or roles under one global lock, and reloads the caller's roles once it is
+ * held. This keeps two concurrent changes that are each allowed from adding up to one that is not.
+ * Take this lock before any other.
  */
 export function transactWithUsersLock<T>(caller: Caller, work: (tx: Transaction) => Promise<T>): Promise<T> {
   return transact(caller, work, {

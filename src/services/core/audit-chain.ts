@@ -7,39 +7,43 @@ import { groupBy } from '../../loaders/core/batch.js';
 import { entryText, headText, streamOf, type PendingAuditEntry } from './audit-entry.js';
 import { lockHeads, insertEntriesSql } from './audit-store.js';
 
-const BATCH = 2000;
+const BATCH_SIZE = 2000;
 
-function nextEntry(keys: Keyring, head: AuditStreamRow, note: PendingAuditEntry): AuditEntryRow {
-  const stored = (text: string | null): string | null =>
-    note.sealed && text !== null ? keys.seal(text, head.stream) : text;
+function nextEntry(keys: Keyring, head: AuditStreamRow, pending: PendingAuditEntry): AuditEntryRow {
+  const encryptIfSealed = (text: string | null): string | null =>
+    pending.sealed && text !== null ? keys.seal(text, head.stream) : text;
   return {
     stream: head.stream,
     sequence: head.sequence + 1,
     at: head.at,
-    type: note.type,
-    actorKind: note.actor.kind,
-    actorId: note.actor.id,
-    actorName: note.actor.name,
-    environmentId: note.environmentId,
-    participantId: note.participantId,
-    eventId: note.eventId,
-    formId: note.formId,
-    subjectId: note.subjectId,
-    field: note.field,
-    row: note.row,
-    oldValue: stored(note.oldValue),
-    newValue: stored(note.newValue),
-    reason: stored(note.reason),
-    reasonCovers: note.reasonCovers,
-    sealed: note.sealed,
+    type: pending.type,
+    actorKind: pending.actor.kind,
+    actorId: pending.actor.id,
+    actorName: pending.actor.name,
+    environmentId: pending.environmentId,
+    participantId: pending.participantId,
+    eventId: pending.eventId,
+    formId: pending.formId,
+    subjectId: pending.subjectId,
+    field: pending.field,
+    row: pending.row,
+    oldValue: encryptIfSealed(pending.oldValue),
+    newValue: encryptIfSealed(pending.newValue),
+    reason: encryptIfSealed(pending.reason),
+    reasonCovers: pending.reasonCovers,
+    sealed: pending.sealed,
     mac: '',
   };
 }
 
-function chain(keys: Keyring, head: AuditStreamRow, notes: PendingAuditEntry[]): AuditEntryRow[] {
+function chainEntries(
+  keys: Keyring,
+  head: AuditStreamRow,
+  pendingEntries: PendingAuditEntry[],
+): AuditEntryRow[] {
   const at = head.at.toISOString();
-  const entries = notes.map((note) => {
-    const entry = nextEntry(keys, head, note);
+  const entries = pendingEntries.map((pending) => {
+    const entry = nextEntry(keys, head, pending);
     head.mac = entry.mac = keys.mac(entryText(head.mac, entry, at));
     head.sequence = entry.sequence;
     return entry;
@@ -48,22 +52,25 @@ function chain(keys: Keyring, head: AuditStreamRow, notes: PendingAuditEntry[]):
   return entries;
 }
 
+/** Appends each entry to its stream's MAC chain. The last INSERT is deferred to the next statement. */
 export async function appendToChains(
   db: DeferringQueryable,
   keys: Keyring,
-  notes: PendingAuditEntry[],
+  pendingEntries: PendingAuditEntry[],
 ): Promise<void> {
-  if (notes.length === 0) return;
-  const streams = groupBy(notes, streamOf);
+  if (pendingEntries.length === 0) return;
+  const streams = groupBy(pendingEntries, streamOf);
   let last: Sql | undefined;
   const heads = await lockHeads(db, [...streams.keys()].map(String));
   for (const head of heads) {
-    // Sealing a head that was tampered with would hide the tampering. A link to it stays visibly broken instead.
+    // If the head was tampered with, chaining from it would hide that. The next entry links to an
+    // invalid MAC instead, so verification still fails.
     if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
-    const own = streams.get(head.stream) ?? [];
-    for (let start = 0; start < own.length; start += BATCH) {
-      const next = (): Sql => insertEntriesSql(head, chain(keys, head, own.slice(start, start + BATCH)));
-      // The next entries are chained while PostgreSQL stores the last.
+    const streamEntries = streams.get(head.stream) ?? [];
+    for (let start = 0; start < streamEntries.length; start += BATCH_SIZE) {
+      const next = (): Sql =>
+        insertEntriesSql(head, chainEntries(keys, head, streamEntries.slice(start, start + BATCH_SIZE)));
+      // The next batch's MACs are computed while PostgreSQL stores the previous batch.
       last = last ? (await Promise.all([db.query(last), setImmediate().then(next)]))[1] : next();
     }
   }

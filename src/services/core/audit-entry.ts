@@ -14,36 +14,44 @@ export interface Actor {
 /** The author of what follows automatically from a user's change. */
 export const SYSTEM: Actor = { kind: 'SYSTEM', id: null, name: 'system' };
 
-type Filled = 'stream' | 'sequence' | 'at' | 'mac' | 'actorKind' | 'actorId' | 'actorName';
+type GeneratedField = 'stream' | 'sequence' | 'at' | 'mac' | 'actorKind' | 'actorId' | 'actorName';
 
-/** What a service says about a change. The chain adds who, when and where in the stream. */
+/**
+ * An audit entry as a service supplies it. The actor, time, stream, sequence and MAC are filled in
+ * later.
+ */
 export type AuditEntryInput = Pick<AuditEntryRow, 'type'> &
-  Partial<Omit<AuditEntryRow, Filled>> & { actor?: Actor; studyId?: string };
+  Partial<Omit<AuditEntryRow, GeneratedField>> & { actor?: Actor; studyId?: string };
 
 export type PendingAuditEntry = ReturnType<typeof withActor>;
 
-/** Every field is set, in one order: notes of one shape are several times as fast to read. */
-export const withActor = (note: AuditEntryInput, actor: Actor) => ({
-  type: note.type,
-  actor: note.actor ?? actor,
-  studyId: note.studyId,
-  environmentId: note.environmentId ?? null,
-  participantId: note.participantId ?? null,
-  eventId: note.eventId ?? null,
-  formId: note.formId ?? null,
-  subjectId: note.subjectId ?? null,
-  field: note.field ?? null,
-  row: note.row ?? null,
-  oldValue: note.oldValue ?? null,
-  newValue: note.newValue ?? null,
-  reason: note.reason ?? null,
-  reasonCovers: note.reasonCovers ?? null,
-  sealed: note.sealed ?? false,
+/**
+ * Adds the default actor, and sets every field in a fixed order: V8 reads objects of one shape
+ * several times as fast.
+ */
+export const withActor = (entry: AuditEntryInput, actor: Actor) => ({
+  type: entry.type,
+  actor: entry.actor ?? actor,
+  studyId: entry.studyId,
+  environmentId: entry.environmentId ?? null,
+  participantId: entry.participantId ?? null,
+  eventId: entry.eventId ?? null,
+  formId: entry.formId ?? null,
+  subjectId: entry.subjectId ?? null,
+  field: entry.field ?? null,
+  row: entry.row ?? null,
+  oldValue: entry.oldValue ?? null,
+  newValue: entry.newValue ?? null,
+  reason: entry.reason ?? null,
+  reasonCovers: entry.reasonCovers ?? null,
+  sealed: entry.sealed ?? false,
 });
 
 export type ClinicalRecord = ParticipantRecord | EventRecord | FormRecord;
 
-/** The ids that place an entry in a casebook. */
+/**
+ * Returns the environment, participant, event and form ids for an audit entry about this record.
+ */
 export function auditSubjectIds(record: ClinicalRecord): Partial<AuditEntryInput> {
   const event = record.type === 'Form' ? record.event : record;
   const participant = event.type === 'Event' ? event.participant : event;
@@ -55,13 +63,16 @@ export function auditSubjectIds(record: ClinicalRecord): Partial<AuditEntryInput
   };
 }
 
-/** A chain for each participant, so that writers to different participants do not wait for each other. */
+/**
+ * Returns the name of an entry's stream. Each participant has their own, so that writes to
+ * different participants do not block each other.
+ */
 export function streamOf({ participantId, studyId }: AuditEntryInput): string {
   if (participantId) return participantStream(participantId);
   return studyId ? `study:${studyId}` : 'system';
 }
 
-/** What an entry's MAC covers. Stored entries depend on this order. */
+/** Returns the text that an entry's MAC covers. Stored entries depend on this order. */
 export const entryText = (
   previousMac: string,
   entry: Omit<AuditEntryRow, 'mac'>,
@@ -91,6 +102,9 @@ export const entryText = (
     entry.sealed,
   ]);
 
-/** What the seal on the end of a chain covers. */
+/**
+ * Returns the text that a stream head's `seal` covers. The seal is a MAC, which reveals entries
+ * removed from the end.
+ */
 export const headText = (head: { stream: string; sequence: number; mac: string }): string =>
   JSON.stringify(['head', head.stream, head.sequence, head.mac]);

@@ -9,23 +9,23 @@ const TABLES = { Participant: 'participants', Event: 'events', Form: 'forms' } a
 type Changes<R extends ClinicalRecord> = Partial<Pick<R, keyof (typeof AUDITED_FIELDS)[R['type']] & keyof R>>;
 type FieldValue = string | boolean | null;
 
-const asText = (value: FieldValue | undefined): string | null => (value == null ? null : String(value));
+const toAuditText = (value: FieldValue | undefined): string | null => (value == null ? null : String(value));
 
 /**
- * The only way a participant's, event's or form's own fields change, so that the audit trail replays to them.
- * True if anything differed. No `resource` follows the change: before deciding again on the record or what it holds,
- * call `tx.forget()` and read it anew.
+ * Updates and audits the fields of a participant, event or form, and returns true if any changed.
+ * Every such change must go through here, so that replaying the audit trail reproduces the record.
+ *
+ * The record's `resource` is not updated. Before another permission check on it or its children,
+ * call `tx.clearLoaders()` and load it again.
  */
 export async function updateAudited<R extends ClinicalRecord>(
   tx: Transaction,
   record: R,
   changes: Changes<R>,
-  why: Pick<AuditEntryInput, 'reason' | 'reasonCovers' | 'sealed' | 'actor'> = {},
+  entryOptions: Pick<AuditEntryInput, 'reason' | 'reasonCovers' | 'sealed' | 'actor'> = {},
 ): Promise<boolean> {
-  const [before, after] = [record, changes] as unknown as [
-    Record<string, FieldValue>,
-    Record<string, FieldValue | undefined>,
-  ];
+  const before = record as unknown as Record<string, FieldValue>;
+  const after = changes as Record<string, FieldValue | undefined>;
   const fields = Object.entries<AuditType>(AUDITED_FIELDS[record.type]).filter(
     ([field]) => after[field] !== undefined && after[field] !== before[field],
   );
@@ -33,30 +33,33 @@ export async function updateAudited<R extends ClinicalRecord>(
   for (const [field, type] of fields) {
     tx.audit(
       mergeObjects(auditSubjectIds(record), {
-        ...why,
+        ...entryOptions,
         type,
-        oldValue: asText(before[field]),
-        newValue: asText(after[field]),
+        oldValue: toAuditText(before[field]),
+        newValue: toAuditText(after[field]),
       }),
     );
   }
   const changed = Object.fromEntries(fields.map(([field]) => [field, after[field]]));
   tx.writes.update(TABLES[record.type], record.id, changed);
-  // An ID may be taken, and its caller must hear of that here.
+  // A new label may be a duplicate, so the update is sent now for the caller to catch the error.
   if ('label' in changed) await tx.flushStatements();
   Object.assign(record, changed);
   return true;
 }
 
-/** The record and those that hold it, innermost first. */
-function lineage(record: ClinicalRecord): ClinicalRecord[] {
+/** Returns the record and its ancestors, such as form, event, participant. */
+function withAncestors(record: ClinicalRecord): ClinicalRecord[] {
   if (record.type === 'Participant') return [record];
-  return [record, ...lineage(record.type === 'Form' ? record.event : record.participant)];
+  return [record, ...withAncestors(record.type === 'Form' ? record.event : record.participant)];
 }
 
-/** After any change to what a signer reads: the versions rise, and the signatures over it are cleared. */
+/**
+ * Increments the versions of the record and its ancestors, and clears their signatures. Call it
+ * after any change to content that a signature covers.
+ */
 export async function markContentChanged(tx: Transaction, changed: ClinicalRecord): Promise<void> {
-  for (const record of lineage(changed)) {
+  for (const record of withAncestors(changed)) {
     record.version += 1;
     tx.writes.update(TABLES[record.type], record.id, { version: record.version });
     if (record.type !== 'Form' && record.signed)

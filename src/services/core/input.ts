@@ -4,39 +4,45 @@ import { textFault } from '../../util/text.js';
 
 export const MAX_NAME_LENGTH = 255;
 
-type Given = string | null | undefined;
+type TextInput = string | null | undefined;
 
-/** An input field that is left out changes nothing. Null is a value. */
+/**
+ * Validates an input field unless it was omitted, which means "no change". Null is passed to
+ * `check`.
+ */
 export const ifGiven = <Given, Value>(
-  given: Given | undefined,
-  check: (given: Given) => Value,
-): Value | undefined => (given === undefined ? undefined : check(given));
+  input: Given | undefined,
+  check: (input: Given) => Value,
+): Value | undefined => (input === undefined ? undefined : check(input));
 
-/** Trimmed, and null when blank. */
-export function optionalText(field: string, given: Given, maxLength?: number): string | null {
-  const text = given?.trim() ?? '';
-  const fault = textFault(text, maxLength);
-  if (fault) throw invalidInput('INVALID', field, `${field} ${fault}.`);
+/** Validates a text and returns it trimmed, or null if it is blank. */
+export function optionalText(field: string, input: TextInput, maxLength?: number): string | null {
+  const text = input?.trim() ?? '';
+  const problem = textFault(text, maxLength);
+  if (problem) throw invalidInput('INVALID', field, `${field} ${problem}.`);
   return text || null;
 }
 
-export function requiredText(field: string, given: Given, maxLength?: number): string {
-  const text = optionalText(field, given, maxLength);
+export function requiredText(field: string, input: TextInput, maxLength?: number): string {
+  const text = optionalText(field, input, maxLength);
   if (text === null) throw invalidInput('INVALID', field, `${field} must not be empty.`);
   return text;
 }
 
-/** One line, in one Unicode form, so that two names that look alike are the same name. */
-export function requiredName(field: string, given: Given, maxLength: number): string {
-  const name = requiredText(field, given?.normalize('NFC'), maxLength);
+/**
+ * Validates a one-line name and normalizes it to NFC, so that names that look the same compare
+ * equal.
+ */
+export function requiredName(field: string, input: TextInput, maxLength: number): string {
+  const name = requiredText(field, input?.normalize('NFC'), maxLength);
   if (/[\p{Cc}\p{Zl}\p{Zp}\u200B\u202A-\u202E\u2066-\u2069\uFEFF]/u.test(name)) {
     throw invalidInput('INVALID', field, `${field} must be one line, without invisible characters.`);
   }
   return name;
 }
 
-export function requiredReason(field: string, given: Given, what: string): string {
-  const reason = optionalText(field, given);
+export function requiredReason(field: string, input: TextInput, what: string): string {
+  const reason = optionalText(field, input);
   if (reason === null) throw invalidInput('REASON_REQUIRED', field, `${what} needs a reason.`);
   return reason;
 }
@@ -56,8 +62,8 @@ export function checkVersion(
   throw new InvalidInputError([{ code: 'VERSION_CONFLICT', field, message }]);
 }
 
-export function optionalCount(field: string, given: number | null, least: number): number | null {
-  if (given !== null && given < least)
-    throw invalidInput('INVALID', field, `${field} must be at least ${least}.`);
-  return given;
+export function optionalCount(field: string, input: number | null, min: number): number | null {
+  if (input !== null && input < min)
+    throw invalidInput('INVALID', field, `${field} must be at least ${min}.`);
+  return input;
 }

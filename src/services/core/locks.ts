@@ -7,44 +7,47 @@ import { transact, type Transaction } from './transaction.js';
 
 // Locks are taken in one order: environment, participants by id, audit streams.
 
-const PARTICIPANTS_OF = {
+const PARTICIPANT_IDS_SQL = {
   Participant: (ids: string[]) => sql`SELECT id FROM participants WHERE id ${sqlIn(ids)}`,
   Event: (ids: string[]) => sql`SELECT participant_id FROM events WHERE id ${sqlIn(ids)}`,
   Form: (ids: string[]) =>
     sql`SELECT e.participant_id FROM forms f JOIN events e ON e.id = f.event_id WHERE f.id ${sqlIn(ids)}`,
   DataQuery: (ids: string[]) => sql`SELECT participant_id FROM data_queries WHERE id ${sqlIn(ids)}`,
 };
-type ClinicalType = keyof typeof PARTICIPANTS_OF;
+type ClinicalType = keyof typeof PARTICIPANT_IDS_SQL;
 
-const environmentLock = (id: Sql, exclusive: boolean): Sql =>
+const environmentLockSql = (id: Sql, exclusive: boolean): Sql =>
   sql`${raw(exclusive ? 'pg_advisory_xact_lock' : 'pg_advisory_xact_lock_shared')}(hashtextextended(${id}::text, 0))`;
 
-/** Clinical writes share this lock. What changes their rules (a status, the design) takes it exclusively. */
+/**
+ * Locks an environment. Clinical writes take the lock shared, and a change to its status or design
+ * takes it exclusively.
+ */
 export async function lockEnvironment(
   tx: Transaction,
   id: string,
   { exclusive = false } = {},
 ): Promise<void> {
-  await tx.lock(sql`SELECT ${environmentLock(sql`${id}`, exclusive)}`);
+  await tx.lock(sql`SELECT ${environmentLockSql(sql`${id}`, exclusive)}`);
 }
 
-const locking = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
+const lockParticipantsSql = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
   WITH target AS MATERIALIZED (
-    SELECT id, ${environmentLock(sql`environment_id`, false)} FROM participants
-    WHERE id IN (${PARTICIPANTS_OF[type](uuidsIn(nodeIds, type))})
+    SELECT id, ${environmentLockSql(sql`environment_id`, false)} FROM participants
+    WHERE id IN (${PARTICIPANT_IDS_SQL[type](uuidsIn(nodeIds, type))})
   )
   SELECT id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;
 
 /**
- * Locks the participants that these records belong to, and reads the records afterwards. Every write to a casebook
- * starts so, and thus a lock, a signature or a reassignment cannot race an edit.
+ * Locks the participants that these records belong to, and then loads the records. Every casebook
+ * write takes this lock first, so that locking, signing or reassigning cannot race with an edit.
  */
 export async function lockRecords<Type extends ClinicalType>(
   tx: Transaction,
   type: Type,
   nodeIds: readonly string[],
 ): Promise<RecordOf<Type>[]> {
-  await tx.lock(locking(type, nodeIds));
+  await tx.lock(lockParticipantsSql(type, nodeIds));
   return Promise.all(nodeIds.map((id) => tx.loaders.require(type, id)));
 }
 
@@ -65,6 +68,6 @@ export function transactWithLock<Type extends ClinicalType, T>(
   work: (tx: Transaction, record: RecordOf<Type>) => T | Promise<T>,
 ): Promise<T> {
   return transact(caller, async (tx) => work(tx, await tx.loaders.require(type, nodeId)), {
-    lock: locking(type, [nodeId]),
+    lock: lockParticipantsSql(type, [nodeId]),
   });
 }

@@ -11,7 +11,7 @@ import type { Matrix } from '../../permissions/matrix.js';
 import type { Principal, User } from '../../permissions/principal.js';
 import type { TransactionHook } from './hooks.js';
 
-/** What a process holds for its whole life. None of it is state that another node would need. */
+/** The long-lived dependencies of a process. They hold no state that another node would need. */
 export interface Runtime {
   readonly db: Database;
   readonly replicas: Replicas;
@@ -25,7 +25,10 @@ export interface Runtime {
   /** Where users find help. */
   readonly supportUrl: string | undefined;
   readonly oidc: OidcProvider | undefined;
-  /** Told of an unexpected error in a rule, which fails no request and so would reach no log. */
+  /**
+   * Reports an unexpected error in a rule. Such an error fails no request, so nothing else would
+   * log it.
+   */
   readonly onRuleError: (error: unknown, ruleId: string) => void;
 }
 
@@ -41,7 +44,7 @@ export const withHook = (runtime: Runtime, hook: TransactionHook): Runtime => ({
   hooks: [...runtime.hooks, hook],
 });
 
-const loaders = ({ runtime, principal }: Caller, db: Queryable, writing: boolean): Loaders =>
+const createLoaders = ({ runtime, principal }: Caller, db: Queryable, writing: boolean): Loaders =>
   new Loaders({
     db,
     writing,
@@ -51,10 +54,13 @@ const loaders = ({ runtime, principal }: Caller, db: Queryable, writing: boolean
   });
 
 export const loadersFor = (caller: Caller, db: Queryable = caller.runtime.db): Loaders =>
-  loaders(caller, db, false);
+  createLoaders(caller, db, false);
 
-/** In a transaction, whose changes to a record must show however it is reached. */
+/**
+ * Creates loaders for a transaction. They keep one object per record, so that its changes are
+ * visible everywhere.
+ */
 export const loadersInTransaction = (caller: Caller, transaction: Queryable): Loaders =>
-  loaders(caller, transaction, true);
+  createLoaders(caller, transaction, true);
 
 export const reloadUser = ({ db }: Runtime, user: User): Promise<User | null> => reloadPrincipal(db, user);

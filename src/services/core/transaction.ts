@@ -75,7 +75,7 @@ export class Transaction implements Connection {
     return this.unflushed.length;
   }
 
-  /** The audit entries that were added after `pendingEntries` had this value. */
+  /** The audit entries that were added after `pendingEntryCount` had this value. */
   entriesSince(count: number): readonly AuditEntryInput[] {
     return this.unflushed.slice(count);
   }
@@ -119,7 +119,10 @@ export class Transaction implements Connection {
     this.access = new Access(this.runtime.matrix, current);
   }
 
-  /** The same database transaction with another principal's rights. The copy needs a `flush` of its own. */
+  /**
+   * Returns a copy that shares the database transaction but has another principal's permissions.
+   * The copy needs its own `flush`.
+   */
   withPrincipal(principal: Principal): Transaction {
     return new Transaction(this.runtime, principal, this.connection);
   }
@@ -136,7 +139,7 @@ export interface TransactOptions {
   lock?: Sql;
 }
 
-/** Runs `work` in a transaction. The caller's roles are read again first, so that it is decided on what holds now. */
+/** Runs `work` in a transaction. The caller's roles are read again first, so that it uses their current permissions. */
 export async function transact<T>(
   { runtime, principal }: Caller,
   work: (tx: Transaction) => Promise<T>,

@@ -21,7 +21,10 @@ export interface RuntimeOptions {
   replicas?: ReplicaOptions;
   secret: string | Secrets;
   matrix: Matrix;
-  /** `LIVE`, or the name of a demo. An unclaimed database is claimed for it. Without one, any database will do. */
+  /**
+   * `LIVE`, or the name of a demo. The first purpose is stored in the database, and a different one
+   * is then rejected. If omitted, nothing is checked.
+   */
   purpose?: string | undefined;
   /** Refuses an empty database, instead of setting it up. */
   existing?: boolean;
@@ -32,7 +35,7 @@ export interface RuntimeOptions {
   onRuleError?: Runtime['onRuleError'];
 }
 
-async function claim(db: Queryable, wanted: string): Promise<void> {
+async function claimDatabase(db: Queryable, wanted: string): Promise<void> {
   const { purpose } = await queryOne<{ purpose: string }>(
     db,
     sql`INSERT INTO installation (singleton, purpose) VALUES (TRUE, ${wanted})
@@ -44,10 +47,10 @@ async function claim(db: Queryable, wanted: string): Promise<void> {
   throw new OperatorError(`This database holds ${holds}. Point DATABASE_URL at another one.`);
 }
 
-const storeUnder = (secret: string | Secrets): KeyStore =>
+const createKeyStore = (secret: string | Secrets): KeyStore =>
   new KeyStore(typeof secret === 'string' ? () => [secret] : secret);
 
-const assemble = (db: Database, keys: Keyring, options: RuntimeOptions): Runtime => ({
+const buildRuntime = (db: Database, keys: Keyring, options: RuntimeOptions): Runtime => ({
   db,
   replicas: new Replicas(db, options.replicas),
   keys,
@@ -60,20 +63,24 @@ const assemble = (db: Database, keys: Keyring, options: RuntimeOptions): Runtime
   onRuleError: options.onRuleError ?? (() => undefined),
 });
 
-/** On a database just as it is, with the keys that `view` sees. */
-export const runtimeOn = async (
+/**
+ * Builds a runtime on an open database without migrating or initializing it. The keys are read
+ * through `connection`.
+ */
+export const attachRuntime = async (
   db: Database,
   options: RuntimeOptions,
-  view: Queryable = db,
-): Promise<Runtime> => assemble(db, await Keyring.read(view, storeUnder(options.secret)), options);
+  connection: Queryable = db,
+): Promise<Runtime> =>
+  buildRuntime(db, await Keyring.read(connection, createKeyStore(options.secret)), options);
 
 export async function openRuntime(options: RuntimeOptions): Promise<Runtime> {
   const db = await Database.open(options.databaseUrl, options.onIdleError, options.existing);
   try {
-    if (options.purpose !== undefined) await claim(db, options.purpose);
-    const store = storeUnder(options.secret);
+    if (options.purpose !== undefined) await claimDatabase(db, options.purpose);
+    const store = createKeyStore(options.secret);
     await db.transaction((connection) => store.initialize(connection));
-    return assemble(db, await Keyring.read(db, store), options);
+    return buildRuntime(db, await Keyring.read(db, store), options);
   } catch (error) {
     await db.close();
     throw error;

@@ -22,15 +22,15 @@ const released = readFileSync(RELEASED_BACKUP);
 const emptyDatabase = () => createDatabase(inject('postgresUrl'));
 const tablesIn = (url) => runSql(url, `SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
 
-function fileOf(bytes) {
+function writeBackupFile(bytes) {
   const path = join(scratchFolder(), 'backup');
   writeFileSync(path, bytes);
   return path;
 }
 
-const flipped = (at) => Buffer.from(released).fill(released[at] ^ 1, at, at + 1);
+const withBitFlipped = (at) => Buffer.from(released).fill(released[at] ^ 1, at, at + 1);
 
-const GUARDS = `
+const CONSTRAINTS_TRIGGERS_AND_SEQUENCES = `
   SELECT conrelid::regclass || ' ' || conname || ' ' || pg_get_constraintdef(oid) AS line FROM pg_constraint
   WHERE connamespace = 'public'::regnamespace
   UNION SELECT pg_get_triggerdef(oid) || tgenabled::text FROM pg_trigger WHERE NOT tgisinternal
@@ -49,14 +49,15 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
     CREATE TABLE site_notes (note text, "Day" date); INSERT INTO site_notes (note, "Day") VALUES (E'a\\tb', '2026-01-02')`);
   const checkpoint = async (name) => ({ name, checkpoint: await takeCheckpoint(trial.runtime) });
 
-  const file = fileOf('');
+  const file = writeBackupFile('');
   let before, earlier;
   await backUp(trial.databaseUrl, file, async () => {
     [before, earlier] = [await trial.digest(), await checkpoint('earlier')];
     await crc.must('formSave', { formId, values: values({ TERM: 'Too late' }) });
   });
   expect(readFileSync(file).includes('101-003')).toBe(false);
-  // Compression alone would hide that. The manifest's frame starts at byte 120.
+  // Compression alone would hide the label too, so this checks for encryption. The manifest's frame
+  // starts at byte 120.
   expect(() => JSON.parse(inflateRawSync(readFileSync(file).subarray(120)))).toThrow();
   await rotateKeys(trial.runtime);
   await trial.sql(`UPDATE keys SET used_from = used_from - interval '1 hour'`);
@@ -79,7 +80,9 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
     expect.any(String),
   ]);
   expect(await digestTables(sql)).toEqual({ ...before, ...Object.fromEntries(changed) });
-  expect(await sql(GUARDS)).toEqual(await trial.sql(GUARDS));
+  expect(await sql(CONSTRAINTS_TRIGGERS_AND_SEQUENCES)).toEqual(
+    await trial.sql(CONSTRAINTS_TRIGGERS_AND_SEQUENCES),
+  );
   expect(await sql('SELECT FROM sessions')).toEqual([]);
   expect(await sql('SELECT purpose FROM account_links')).toEqual([{ purpose: 'INVITATION' }]);
   expect(await sql(`SELECT run_at, max_attempts, key FROM graphile_worker.jobs`)).toEqual([
@@ -95,7 +98,7 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
   const runtime = await openTestRuntime(url);
   onTestFinished(() => runtime.db.close());
   expect(await verifyAudit(runtime, [earlier])).toMatchObject({ breaks: [], checkpointFaults: [] });
-  // A later checkpoint names what the restore lost.
+  // A checkpoint taken after the backup reveals the streams that lost entries.
   const { breaks, checkpointFaults } = await verifyAudit(runtime, [later]);
   expect(breaks.map(({ stream }) => stream)).toEqual([
     `participant:${participant.id.split('_')[1]}`,
@@ -104,7 +107,7 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
   expect(checkpointFaults).toEqual([expect.stringContaining('a key that the database lacks')]);
 });
 
-test('a backup that cannot be written fails with the cause, and holds nothing up', async () => {
+test('a backup that cannot be written fails with the cause, and leaves no lock behind', async () => {
   let size = 0;
   const options = {
     databaseUrl: trial.databaseUrl,
@@ -121,10 +124,10 @@ test('a backup that cannot be written fails with the cause, and holds nothing up
 
 test.each([
   ['cut short', released.subarray(0, -5), 'cut short'],
-  ['altered', flipped(released.length >> 1), 'damaged'],
+  ['altered', withBitFlipped(released.length >> 1), 'damaged'],
 ])('a backup that is %s restores nothing', async (_name, bytes, message) => {
   const url = await emptyDatabase();
-  await expect(restore(url, fileOf(bytes))).rejects.toThrow(message);
+  await expect(restore(url, writeBackupFile(bytes))).rejects.toThrow(message);
   expect(await tablesIn(url)).toEqual([]);
 });
 
@@ -138,11 +141,11 @@ test.each([
   ['is empty', '', 'not a Trialgate backup'],
   ['ends in its header', released.subarray(0, 60), 'cut short'],
   ['has a newer format', Buffer.from(released).fill(2, 19, 20), 'format 2, which needs a newer Trialgate'],
-  ['has an altered salt', flipped(30), 'damaged'],
+  ['has an altered salt', withBitFlipped(30), 'damaged'],
   ['has more at its end', Buffer.concat([released, Buffer.from('\n')]), 'damaged'],
   ['is under another secret', released, 'does not open this backup', 'quite another secret'],
 ])('a file that %s is refused', async (_name, bytes, message, secret = SECRET) => {
-  await expect(withBackup(fileOf(bytes), readThrough, secret)).rejects.toThrow(message);
+  await expect(withBackup(writeBackupFile(bytes), readThrough, secret)).rejects.toThrow(message);
 });
 
 test('frames cannot be dropped or swapped, and a section may end on the edge of one', async () => {
@@ -153,7 +156,7 @@ test('frames cannot be dropped or swapped, and a section may end on the edge of 
     await archive.section([Buffer.alloc(2 ** 20, 'a'), Buffer.alloc(2 ** 20, 'b')]);
     return parts;
   }
-  const check = (...parts) => withBackup(fileOf(Buffer.concat(parts)), readThrough);
+  const check = (...parts) => withBackup(writeBackupFile(Buffer.concat(parts)), readThrough);
   const [header, manifest, a, b, end] = await framesOf([]);
   await check(header, manifest, a, b, end);
   await expect(check(header, manifest, b, a, end)).rejects.toThrow('damaged');

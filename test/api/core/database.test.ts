@@ -123,14 +123,14 @@ test('a database that is not UTF-8, or is from a newer release, is refused', asy
 });
 
 test('the loser of a deadlock is told to try again', async () => {
-  const holding = [];
+  const heldLocks = [];
   const lockBoth = (first, second) =>
     trial.runtime.db.transaction(async (connection) => {
       await connection.query(sql`SELECT pg_advisory_xact_lock(${first})`);
-      holding.push(first);
-      await expect.poll(() => holding, { timeout: 20_000 }).toHaveLength(2);
+      heldLocks.push(first);
+      await expect.poll(() => heldLocks, { timeout: 20_000 }).toHaveLength(2);
       await connection.query(sql`SELECT pg_advisory_xact_lock(${second})`);
     });
-  const outcomes = await Promise.allSettled([lockBoth(1, 2), lockBoth(2, 1)]);
-  expect(outcomes.filter(({ reason }) => isUnavailable(reason))).toHaveLength(1);
+  const results = await Promise.allSettled([lockBoth(1, 2), lockBoth(2, 1)]);
+  expect(results.filter(({ reason }) => isUnavailable(reason))).toHaveLength(1);
 });

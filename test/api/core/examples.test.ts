@@ -16,7 +16,7 @@ const demo = await trialForFile({ demo: true, worker: false });
 const live = await trialForFile({ worker: false });
 
 describe('the examples', () => {
-  /** Runs them all as GraphiQL would, and gives each response under its operation's name. */
+  /** Runs every example as GraphiQL would, and returns the responses by operation name. */
   async function runExamples(client, options = { demo: true }) {
     const sample = await findSample((query) => client.request(query), options);
     const results = {};
@@ -88,7 +88,7 @@ describe('the examples', () => {
   });
 
   test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
-    'fail only by refusal for %s',
+    'fail only for lack of permission for %s',
     async (username) => {
       const results = await runExamples(demo.as(username));
       // An Admin without a role has no record to put in the variables.

@@ -62,7 +62,7 @@ test.each([
   ['query ($null: Boolean = true) { __typename @skip(if: $null) }', 'must not be null'],
   ['query ($null: ID = "") { node(id: $null) { id } }', 'must not be null'],
   ['mutation ($null: ID = "") { eventLock(input: { eventId: $null }) { __typename } }', 'invalid value'],
-])("%s is the client's mistake, and no fault of the server's", async (query, message) => {
+])('%s is reported as a client error, not a server error', async (query, message) => {
   const [error] = (await crc.request(query, { null: null })).errors;
   expect([error.extensions, error.message]).toEqual([
     { code: 'BAD_USER_INPUT' },
@@ -100,7 +100,7 @@ test('the demo answers only under a loopback name', async () => {
   ]).toEqual([200, 403, 200]);
 });
 
-// Its requests with variables use introspection.
+// The audit's requests with variables use introspection, so it needs access to the schema.
 test.each([
   ['signed in', crc],
   ['in the demo', demo.anonymous],
@@ -121,7 +121,7 @@ describe('CORS', () => {
         'access-control-request-headers': 'authorization',
       },
     });
-  const allowed = (response) => response.headers.get('access-control-allow-origin');
+  const allowedOrigin = (response) => response.headers.get('access-control-allow-origin');
 
   test('opens the API and its files to the listed origins, errors included', async () => {
     const node = await nodeForTest(trial, { TRIALGATE_CORS_ORIGINS: `${APP}/, http://localhost:5173` });
@@ -136,31 +136,35 @@ describe('CORS', () => {
       const response = await preflight(node, path, APP);
       expect([
         response.status,
-        allowed(response),
+        allowedOrigin(response),
         response.headers.get('access-control-allow-headers'),
       ]).toEqual([204, APP, 'authorization']);
     }
     const refused = await node.anonymous.fetch('/files/any', { headers: { origin: APP } });
-    expect([refused.status, allowed(refused), refused.headers.get('vary')]).toEqual([401, APP, 'Origin']);
+    expect([refused.status, allowedOrigin(refused), refused.headers.get('vary')]).toEqual([
+      401,
+      APP,
+      'Origin',
+    ]);
     expect(refused.headers.get('access-control-expose-headers')).toContain('Content-Disposition');
-    expect(allowed(await node.anonymous.post({ query: '{ __typename }' }, { origin: APP }))).toBe(APP);
+    expect(allowedOrigin(await node.anonymous.post({ query: '{ __typename }' }, { origin: APP }))).toBe(APP);
 
-    expect(allowed(await node.anonymous.fetch('/graphiql', { headers: { origin: APP } }))).toBeNull();
+    expect(allowedOrigin(await node.anonymous.fetch('/graphiql', { headers: { origin: APP } }))).toBeNull();
     for (const [server, origin] of [
       [node, `${APP}.evil.example`],
       [node, 'null'],
       [trial, APP],
     ]) {
       const response = await preflight(server, '/graphql', origin);
-      expect([response.status, allowed(response)]).toEqual([403, null]);
-      expect(allowed(await server.anonymous.post({ query: '{ __typename }' }, { origin }))).toBeNull();
+      expect([response.status, allowedOrigin(response)]).toEqual([403, null]);
+      expect(allowedOrigin(await server.anonymous.post({ query: '{ __typename }' }, { origin }))).toBeNull();
     }
   });
 });
 
 const sha256 = (text) => createHash('sha256').update(text).digest('hex');
 const byId = (sha256Hash) => ({ extensions: { persistedQuery: { version: 1, sha256Hash } } });
-const result = ({ status, data, errors }) => data ?? [status, errors[0].extensions.code];
+const dataOrError = ({ status, data, errors }) => data ?? [status, errors[0].extensions.code];
 
 test('a query is known by its hash once it has been sent, and runs as whoever asks', async () => {
   const query = 'query Me { viewer { user { username } } }';
@@ -170,18 +174,18 @@ test('a query is known by its hash once it has been sent, and runs as whoever as
     status: 200,
     errors: [{ message: 'PersistedQueryNotFound', extensions: { code: 'PERSISTED_QUERY_NOT_FOUND' } }],
   });
-  expect(result(await crc.post({ ...hashed, query: '{ __typename }' }))).toEqual([400, 'BAD_REQUEST']);
-  expect(result(await crc.post({ ...hashed, query }))).toEqual(named('site-crc'));
+  expect(dataOrError(await crc.post({ ...hashed, query: '{ __typename }' }))).toEqual([400, 'BAD_REQUEST']);
+  expect(dataOrError(await crc.post({ ...hashed, query }))).toEqual(named('site-crc'));
   const search = new URLSearchParams({ extensions: JSON.stringify(hashed.extensions) });
   const byGet = await trial
     .as('admin')
     .fetch(`/graphql?${search}`, { headers: { 'content-type': 'application/json' } });
-  expect(result(await byGet.json())).toEqual(named('admin'));
+  expect(dataOrError(await byGet.json())).toEqual(named('admin'));
 });
 
 describe('an allow-list of operations', () => {
   const ME = 'query Me { viewer { ...Name } } fragment Name on Viewer { user { username } }';
-  function listing(...files) {
+  function nodeWithManifests(...files) {
     const folder = scratchFolder();
     const paths = files.map((content, index) => {
       writeFileSync(join(folder, `${index}.json`), JSON.stringify(content));
@@ -191,7 +195,7 @@ describe('an allow-list of operations', () => {
   }
 
   test("takes Apollo's and Code Generator's files, and lets nothing else run", async () => {
-    const node = await listing(
+    const node = await nodeWithManifests(
       {
         format: 'apollo-persisted-query-manifest',
         version: 1,
@@ -201,13 +205,13 @@ describe('an allow-list of operations', () => {
     );
     const client = node.as('site-crc');
     const me = { viewer: { user: { username: 'site-crc' } } };
-    expect(result(await client.post(byId(sha256(ME))))).toEqual(me);
+    expect(dataOrError(await client.post(byId(sha256(ME))))).toEqual(me);
     expect(
-      result(
+      dataOrError(
         await client.post({ query: 'fragment Name on Viewer {user{username}}\nquery Me {viewer{...Name}}' }),
       ),
     ).toEqual(me);
-    expect(result(await client.post(byId('abc123')))).toEqual({ __typename: 'Query' });
+    expect(dataOrError(await client.post(byId('abc123')))).toEqual({ __typename: 'Query' });
 
     const other = '{ viewer { user { id } } }';
     for (const body of [
@@ -216,18 +220,20 @@ describe('an allow-list of operations', () => {
       { query: `${ME} query Other ${other}`, operationName: 'Other' },
       { query: '{ __type(name: "Form") { name } viewer { user { id } } }' },
     ])
-      expect(result(await client.post(body))).toEqual([403, 'OPERATION_NOT_ALLOWED']);
-    expect(result(await client.post(byId(sha256(other))))).toEqual([200, 'PERSISTED_QUERY_NOT_FOUND']);
-    expect(result(await client.post({ query: other, ...byId('abc123') }))).toEqual({ __typename: 'Query' });
+      expect(dataOrError(await client.post(body))).toEqual([403, 'OPERATION_NOT_ALLOWED']);
+    expect(dataOrError(await client.post(byId(sha256(other))))).toEqual([200, 'PERSISTED_QUERY_NOT_FOUND']);
+    expect(dataOrError(await client.post({ query: other, ...byId('abc123') }))).toEqual({
+      __typename: 'Query',
+    });
     expect((await client.request(getIntrospectionQuery())).errors).toBeUndefined();
-    expect(result(await node.anonymous.post({ query: getIntrospectionQuery() }))).toEqual([
+    expect(dataOrError(await node.anonymous.post({ query: getIntrospectionQuery() }))).toEqual([
       401,
       'UNAUTHENTICATED',
     ]);
   });
 
   test('leaves the built-in pages working', async () => {
-    const node = await listing({});
+    const node = await nodeWithManifests({});
     const realFetch = fetch;
     const codes = [];
     vi.stubGlobal('fetch', async (path, init) => {
@@ -254,7 +260,7 @@ describe('an allow-list of operations', () => {
   });
 
   test('stops the start if an operation in it cannot run', async () => {
-    await expect(listing({ old: '{ gone }' })).rejects.toThrow(
+    await expect(nodeWithManifests({ old: '{ gone }' })).rejects.toThrow(
       /Operation old in .*0\.json cannot run: Cannot query field "gone"/,
     );
   });
@@ -262,7 +268,7 @@ describe('an allow-list of operations', () => {
 
 describe('monitoring', () => {
   const TOKEN = 'a-token-for-the-scraper';
-  const linesOf = (node) => node.logged.map((line) => JSON.parse(line));
+  const logLines = (node) => node.logged.map((line) => JSON.parse(line));
 
   test('a request has an ID, which is in its answer and its line of the log', async () => {
     const node = await nodeForTest(trial);
@@ -275,7 +281,7 @@ describe('monitoring', () => {
       expect.stringMatching(/^[\da-f-]{36}$/),
     ]);
     const [{ id }] = await trial.sql(`SELECT id FROM users WHERE username = 'site-crc'`);
-    expect(linesOf(node)[0]).toEqual({
+    expect(logLines(node)[0]).toEqual({
       level: 30,
       time: expect.any(Number),
       msg: 'request',
@@ -320,8 +326,8 @@ describe('monitoring', () => {
 
     const metrics = await (await new Client(node.url, TOKEN).fetch('/metrics')).text();
     expect(node.logged.join('') + metrics).not.toMatch(/planted|tg_|scraper/);
-    expect(linesOf(node).filter(({ msg }) => msg === 'request').length).toBeGreaterThanOrEqual(11);
-    expect(linesOf(node)).toContainEqual(
+    expect(logLines(node).filter(({ msg }) => msg === 'request').length).toBeGreaterThanOrEqual(11);
+    expect(logLines(node)).toContainEqual(
       expect.objectContaining({
         level: 50,
         requestId: headers.get('x-request-id'),
@@ -346,7 +352,7 @@ describe('monitoring', () => {
   test('a stop says that it is draining, and lets a request under way finish', async () => {
     const node = await nodeForTest(trial);
     const { release, waiting } = await holdTable(trial, 'participants');
-    const underWay = node.as('site-crc').environment('participants(first: 1) { nodes { label } }');
+    const inFlight = node.as('site-crc').environment('participants(first: 1) { nodes { label } }');
     await waiting(1);
     const stopped = node.stop();
     const ready = await node.anonymous.fetch('/readyz');
@@ -356,7 +362,7 @@ describe('monitoring', () => {
       'close',
     ]);
     await release();
-    expect((await underWay).participants.nodes).toHaveLength(1);
+    expect((await inFlight).participants.nodes).toHaveLength(1);
     await stopped;
     await expect(node.anonymous.fetch('/healthz')).rejects.toThrow();
   });

@@ -16,22 +16,23 @@ import { trialForFile, trialForTest } from '../../support/trial.js';
 // Without a worker, nothing is posted to it.
 const HOOK = 'https://partner.example.org/hooks';
 const trial = await trialForFile({ worker: false, webhookTargets: [new URL(HOOK)] });
-const second = await startNode(trial);
-afterAll(() => second.stop());
+const secondNode = await startNode(trial);
+afterAll(() => secondNode.stop());
 const { siteIds, studyId, environmentId, definitions } = await casebookMaker(trial);
 const [crc, manager] = ['site-crc', 'study-data-manager'].map(trial.as);
 
-const literal = (input) => JSON.stringify(input).replace(/"(\w+)":/g, '$1:');
-const call = (name, input, selection) =>
-  `${name}(input: ${literal(input)}) { ${selection} userErrors { code } }`;
+const toGraphQLLiteral = (input) => JSON.stringify(input).replace(/"(\w+)":/g, '$1:');
+const mutationField = (name, input, selection) =>
+  `${name}(input: ${toGraphQLLiteral(input)}) { ${selection} userErrors { code } }`;
 
-/** Gives a function that sends the same mutations under the same key, to either node. */
-function keyed(username, mutations, key = randomUUID()) {
+/** Returns a function that sends these mutations with the same key each time, to either node. */
+function idempotentSender(username, mutations, key = randomUUID()) {
   return (node = trial) =>
     node.as(username).post({ query: `mutation { ${mutations} }` }, { 'idempotency-key': key });
 }
-const adding = (label) => call('participantAdd', { siteId: siteIds[0], label }, 'participant { id label }');
-const enrolled = async (label) =>
+const addParticipant = (label) =>
+  mutationField('participantAdd', { siteId: siteIds[0], label }, 'participant { id label }');
+const countEnrolled = async (label) =>
   (await trial.sql('SELECT FROM participants WHERE label = $1', [label])).length;
 
 async function newVisit() {
@@ -48,48 +49,54 @@ async function newVisit() {
 }
 
 async function expectReplayed(username, mutation) {
-  const send = keyed(username, mutation);
+  const send = idempotentSender(username, mutation);
   const first = await send();
   const [[name, payload]] = Object.entries(first.data);
   expect([first.errors, first.extensions, payload.userErrors]).toEqual([undefined, undefined, []]);
   expect(JSON.stringify(payload)).not.toContain('null');
-  const { data, errors, extensions } = await changingNothing(trial, () => send(second));
+  const { data, errors, extensions } = await changingNothing(trial, () => send(secondNode));
   expect({ data, errors, extensions }).toEqual({ data: first.data, extensions: { replayed: [name] } });
   return payload;
 }
 
 test('a retry on another node writes nothing, and gives the same payload of every kind', async () => {
   const { participantId, eventId, formId } = await newVisit();
-  await expectReplayed('site-crc', adding('ONCE'));
+  await expectReplayed('site-crc', addParticipant('ONCE'));
   await expectReplayed(
     'site-crc',
-    call('formSave', { formId, values: values({ SYSBP: '120' }) }, 'form { id version }'),
+    mutationField('formSave', { formId, values: values({ SYSBP: '120' }) }, 'form { id version }'),
   );
   await expectReplayed(
     'site-crc',
-    call('annotationAdd', { formId, itemOid: 'SYSBP', text: 'Seated' }, 'event { id } form { id }'),
+    mutationField('annotationAdd', { formId, itemOid: 'SYSBP', text: 'Seated' }, 'event { id } form { id }'),
   );
-  await expectReplayed('site-crc', call('profileUpdate', { fullName: 'Casey' }, 'user { fullName }'));
-  // Its own guard would now refuse it.
-  await expectReplayed('study-data-manager', call('eventLock', { eventId }, 'event { locked }'));
+  await expectReplayed(
+    'site-crc',
+    mutationField('profileUpdate', { fullName: 'Casey' }, 'user { fullName }'),
+  );
+  // The event is now locked, so the guard would deny this mutation if the replay checked it.
+  await expectReplayed('study-data-manager', mutationField('eventLock', { eventId }, 'event { locked }'));
   await expectReplayed(
     'study-data-manager',
-    call('designTagSet', { studyId, name: 'labs' }, 'design { version } warnings'),
+    mutationField('designTagSet', { studyId, name: 'labs' }, 'design { version } warnings'),
   );
   const datasetId = await makeDataset(manager);
   await expectReplayed(
     'study-data-manager',
-    call('datasetRun', { datasetId, format: 'CSV' }, 'job { id }').replace('"CSV"', 'CSV'),
+    mutationField('datasetRun', { datasetId, format: 'CSV' }, 'job { id }').replace('"CSV"', 'CSV'),
   );
 
   const daily = { format: 'CSV', frequency: 'DAILY', time: '02:30', timeZone: 'UTC', retentionDays: 1 };
   const { schedule } = await trial
     .as('admin')
     .must('extractScheduleCreate', { ...daily, datasetId, runAs: 'study-data-manager' }, 'schedule { id }');
-  await expectReplayed('admin', call('extractScheduleDelete', { scheduleId: schedule.id }, 'deletedId'));
+  await expectReplayed(
+    'admin',
+    mutationField('extractScheduleDelete', { scheduleId: schedule.id }, 'deletedId'),
+  );
 
   const adverse = { participantId, definitionId: definitions.ADVERSE_EVENTS, formOid: 'ADVERSE_EVENT' };
-  const { form } = await expectReplayed('site-crc', call('commonFormAdd', adverse, 'form { id }'));
+  const { form } = await expectReplayed('site-crc', mutationField('commonFormAdd', adverse, 'form { id }'));
   await crc.must('formSave', { formId: form.id, values: values({ TERM: 'Queasy' }) });
   const { items } = await trial
     .as('coder')
@@ -97,7 +104,7 @@ test('a retry on another node writes nothing, and gives the same payload of ever
   const codings = [{ formId: form.id, ...items.find(({ coding }) => coding).coding }];
   const coded = await expectReplayed(
     'coder',
-    call('codingsAssign', { codings, lltCode: codeOfTerm('Nausea') }, 'codings { term { ptName } }'),
+    mutationField('codingsAssign', { codings, lltCode: codeOfTerm('Nausea') }, 'codings { term { ptName } }'),
   );
   expect(coded.codings).toHaveLength(1);
 
@@ -105,37 +112,40 @@ test('a retry on another node writes nothing, and gives the same payload of ever
   onTestFinished(() => trial.sql(`UPDATE users SET admin = FALSE WHERE username = 'study-data-manager'`));
   const [design] = (await manager.node(studyId, 'design { forms { oid versions { oid } } }')).design.forms;
   const entry = { studyId, formOid: design.oid, versionOid: design.versions[0].oid, name: 'Kept' };
-  await expectReplayed('study-data-manager', call('libraryEntryAdd', entry, 'libraryEntry { id name }'));
+  await expectReplayed(
+    'study-data-manager',
+    mutationField('libraryEntryAdd', entry, 'libraryEntry { id name }'),
+  );
 });
 
-test('a retry writes nothing when the first attempt got no further than its commit', async () => {
+test('a retry writes nothing when the first attempt committed and then failed', async () => {
   const { db } = trial.runtime;
   const transaction = db.transaction.bind(db);
   spyForTest(db, 'transaction').mockImplementationOnce(async (...work) => {
     await transaction(...work);
     throw new Error('Connection terminated');
   });
-  const send = keyed('site-crc', adding('SURVIVOR'));
+  const send = idempotentSender('site-crc', addParticipant('SURVIVOR'));
   expect((await send()).errors[0].extensions.code).toBe('UNAVAILABLE');
-  expect((await changingNothing(trial, () => send(second))).data.participantAdd).toMatchObject({
+  expect((await changingNothing(trial, () => send(secondNode))).data.participantAdd).toMatchObject({
     participant: { label: 'SURVIVOR' },
     userErrors: [],
   });
 });
 
 test('a write whose key cannot be recorded is undone', async () => {
-  const send = keyed('site-crc', adding('UNDONE'));
+  const send = idempotentSender('site-crc', addParticipant('UNDONE'));
   await trial.sql('ALTER TABLE idempotency_keys ADD CONSTRAINT broken CHECK (FALSE) NOT VALID');
   const { errors } = await changingNothing(trial, send);
   await trial.sql('ALTER TABLE idempotency_keys DROP CONSTRAINT broken');
   expect(errors[0].extensions.code).toBe('INTERNAL_SERVER_ERROR');
-  expect([(await send()).extensions, await enrolled('UNDONE')]).toEqual([undefined, 1]);
+  expect([(await send()).extensions, await countEnrolled('UNDONE')]).toEqual([undefined, 1]);
 });
 
-/** Both have looked the key up before either may record it. */
-async function atOnce(one, other) {
+/** Sends two requests so that both look up the key before either can record it. */
+async function sendConcurrently(one, other) {
   const { release, waiting } = await holdTable(trial, 'idempotency_keys', 'SHARE');
-  const answers = Promise.all([one(trial), other(second)]);
+  const answers = Promise.all([one(trial), other(secondNode)]);
   await waiting(2);
   await release();
   return answers;
@@ -143,15 +153,15 @@ async function atOnce(one, other) {
 
 test('of two attempts at once, one writes and the other replays', async () => {
   const { formId } = await newVisit();
-  // The second would be a duplicate participant, and a perfectly good query.
+  // Run twice, the first mutation would fail as a duplicate, and the second would open two queries.
   for (const send of [
-    keyed('site-crc', adding('RACED')),
-    keyed(
+    idempotentSender('site-crc', addParticipant('RACED')),
+    idempotentSender(
       'site-monitor',
-      call('dataQueryOpen', { formId, itemOid: 'SYSBP', text: 'Why?' }, 'dataQuery { id }'),
+      mutationField('dataQueryOpen', { formId, itemOid: 'SYSBP', text: 'Why?' }, 'dataQuery { id }'),
     ),
   ]) {
-    const [one, other] = await atOnce(send, send);
+    const [one, other] = await sendConcurrently(send, send);
     expect([one.errors, other.errors, one.data]).toEqual([undefined, undefined, other.data]);
     expect([one, other].filter(({ extensions }) => extensions?.replayed)).toHaveLength(1);
   }
@@ -160,27 +170,30 @@ test('of two attempts at once, one writes and the other replays', async () => {
 
 test('a key is for one request of one caller, for a day', async () => {
   const key = randomUUID();
-  const answers = await atOnce(keyed('site-crc', adding('A'), key), keyed('site-crc', adding('B'), key));
+  const answers = await sendConcurrently(
+    idempotentSender('site-crc', addParticipant('A'), key),
+    idempotentSender('site-crc', addParticipant('B'), key),
+  );
   expect(answers.flatMap(({ errors = [] }) => errors.map(({ extensions }) => extensions.code))).toEqual([
     'IDEMPOTENCY_KEY_REUSED',
   ]);
-  expect((await enrolled('A')) + (await enrolled('B'))).toBe(1);
+  expect((await countEnrolled('A')) + (await countEnrolled('B'))).toBe(1);
 
-  const another = keyed('site-crc', adding('C'), key);
+  const another = idempotentSender('site-crc', addParticipant('C'), key);
   expect(await changingNothing(trial, another)).toMatchObject({
     status: 422,
     errors: [{ extensions: { code: 'IDEMPOTENCY_KEY_REUSED' } }],
   });
-  await keyed('site-investigator', adding('D'), key)();
-  expect(await enrolled('D')).toBe(1);
+  await idempotentSender('site-investigator', addParticipant('D'), key)();
+  expect(await countEnrolled('D')).toBe(1);
 
   const stored = async () => (await trial.sql('SELECT FROM idempotency_keys')).length;
   const before = await stored();
   await trial.sql(`UPDATE idempotency_keys SET expires_at = expires_at - interval '24 hours'`);
   await another();
-  expect([await enrolled('C'), (await another()).extensions.replayed]).toEqual([1, ['participantAdd']]);
+  expect([await countEnrolled('C'), (await another()).extensions.replayed]).toEqual([1, ['participantAdd']]);
   expect(await stored()).toBe(Math.max(1, before - 10));
-  expect((await keyed('site-crc', adding('E'), 'k'.repeat(256))()).status).toBe(400);
+  expect((await idempotentSender('site-crc', addParticipant('E'), 'k'.repeat(256))()).status).toBe(400);
 });
 
 test('variables count by their values, in any order', async () => {
@@ -198,11 +211,14 @@ test('of several mutations, a retry replays those that were committed and runs t
   const { id: participantId } = (
     await crc.must('participantAdd', { siteId: siteIds[0], label: 'TAKEN' }, 'participant { id }')
   ).participant;
-  const send = keyed('site-crc', `a: ${adding('FIRST')} b: ${adding('TAKEN')} c: ${adding('THIRD')}`);
+  const send = idempotentSender(
+    'site-crc',
+    `a: ${addParticipant('FIRST')} b: ${addParticipant('TAKEN')} c: ${addParticipant('THIRD')}`,
+  );
   const first = await send();
   expect(first.data.b.userErrors).toEqual([{ code: 'DUPLICATE' }]);
   await manager.must('participantLabelUpdate', { participantId, label: 'FREED', reason: 'Mistyped' });
-  expect(await send(second)).toMatchObject({
+  expect(await send(secondNode)).toMatchObject({
     data: { ...first.data, b: { participant: { label: 'TAKEN' }, userErrors: [] } },
     extensions: { replayed: ['a', 'c'] },
   });
@@ -210,9 +226,9 @@ test('of several mutations, a retry replays those that were committed and runs t
 
 test('a replay holds nothing that the caller may no longer read', async () => {
   const { participantId, formId } = await newVisit();
-  const send = keyed(
+  const send = idempotentSender(
     'site-crc',
-    call('formSave', { formId, values: values({ SYSBP: '133' }) }, 'form { items { value } }'),
+    mutationField('formSave', { formId, values: values({ SYSBP: '133' }) }, 'form { items { value } }'),
   );
   expect(JSON.stringify((await send()).data)).toContain('133');
   await manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved' });
@@ -226,9 +242,9 @@ test("a participant's retry replays their own form, with what is blinded still w
   const study = await trialForTest({ empty: true, worker: false });
   const self = await signedInParticipant(study, (await plantStudy(study.runtime)).ids.home[0]);
   const [{ id: formId }] = (await self.query('{ participate { forms { id } } }')).participate.forms;
-  const send = keyed(
+  const send = idempotentSender(
     '',
-    call(
+    mutationField(
       'ownFormSave',
       { formId, values: values({ plain: 'Mine' }) },
       'form { version items { value withheld } }',
@@ -246,14 +262,14 @@ test("a participant's retry replays their own form, with what is blinded still w
 
 test('a secret is given once, and only IDs are stored', async () => {
   const { participantId } = await newVisit();
-  const invite = call(
+  const invite = mutationField(
     'participantInvite',
     { participantId, delivery: 'IN_CLINIC' },
     'accessCode participant { id }',
   ).replace('"IN_CLINIC"', 'IN_CLINIC');
-  const send = keyed(
+  const send = idempotentSender(
     'site-crc',
-    `${invite} ${call('mfaEnrol', { password: PASSWORD }, 'enrolment { secret }')}`,
+    `${invite} ${mutationField('mfaEnrol', { password: PASSWORD }, 'enrolment { secret }')}`,
   );
   expect((await send()).data).toMatchObject({
     participantInvite: { accessCode: expect.any(String) },
@@ -271,44 +287,50 @@ test('a secret is given once, and only IDs are stored', async () => {
 });
 
 test("a token's or a webhook's secret is given once, and its record each time", async () => {
-  async function once(username, mutation, secret) {
-    const send = keyed(username, mutation.replace('"PARTICIPANT_VIEW"', 'PARTICIPANT_VIEW'));
+  async function expectSecretOnce(username, mutation, secret) {
+    const send = idempotentSender(username, mutation.replace('"PARTICIPANT_VIEW"', 'PARTICIPANT_VIEW'));
     const [[name, payload]] = Object.entries((await send()).data);
     expect(payload).toMatchObject({ [secret]: expect.any(String), userErrors: [] });
-    const { data, errors } = await changingNothing(trial, () => send(second));
+    const { data, errors } = await changingNothing(trial, () => send(secondNode));
     expect([data, errors]).toEqual([{ [name]: { ...payload, [secret]: null } }, undefined]);
     expect(JSON.stringify(await trial.sql('SELECT * FROM idempotency_keys'))).not.toContain(payload[secret]);
     return payload;
   }
   const request = { name: 'Once', password: PASSWORD, actions: ['PARTICIPANT_VIEW'] };
-  const { apiToken } = await once(
+  const { apiToken } = await expectSecretOnce(
     'site-crc',
-    call('apiTokenCreate', request, 'token apiToken { id }'),
+    mutationField('apiTokenCreate', request, 'token apiToken { id }'),
     'token',
   );
   await expectReplayed(
     'site-crc',
-    call('apiTokenRevoke', { apiTokenId: apiToken.id }, 'apiToken { status }'),
+    mutationField('apiTokenRevoke', { apiTokenId: apiToken.id }, 'apiToken { status }'),
   );
   const { user } = await expectReplayed(
     'admin',
-    call('serviceAccountCreate', { username: 'robot' }, 'user { id }'),
+    mutationField('serviceAccountCreate', { username: 'robot' }, 'user { id }'),
   );
   const roleId = (await studyIds(trial)).roles['study-viewer'];
   await expectReplayed(
     'admin',
-    call('userRoleSet', { userId: user.id, environmentId, roleId }, 'user { id }'),
+    mutationField('userRoleSet', { userId: user.id, environmentId, roleId }, 'user { id }'),
   );
-  const forRobot = call(
+  const forRobot = mutationField(
     'serviceAccountTokenCreate',
     { ...request, userId: user.id },
     'token apiToken { id }',
   );
-  await once('admin', forRobot, 'token');
+  await expectSecretOnce('admin', forRobot, 'token');
 
-  const [hook, selection] = [{ environmentId, url: HOOK, runAs: 'site-monitor' }, 'secret webhook { id }'];
-  const webhookId = (await once('admin', call('webhookCreate', hook, selection), 'secret')).webhook.id;
-  await once('admin', call('webhookSecretRotate', { webhookId }, selection), 'secret');
-  await expectReplayed('admin', call('webhookUpdate', { webhookId, paused: true }, 'webhook { paused }'));
-  await expectReplayed('admin', call('webhookDelete', { webhookId }, 'deletedId'));
+  const hook = { environmentId, url: HOOK, runAs: 'site-monitor' };
+  const selection = 'secret webhook { id }';
+  const webhookId = (
+    await expectSecretOnce('admin', mutationField('webhookCreate', hook, selection), 'secret')
+  ).webhook.id;
+  await expectSecretOnce('admin', mutationField('webhookSecretRotate', { webhookId }, selection), 'secret');
+  await expectReplayed(
+    'admin',
+    mutationField('webhookUpdate', { webhookId, paused: true }, 'webhook { paused }'),
+  );
+  await expectReplayed('admin', mutationField('webhookDelete', { webhookId }, 'deletedId'));
 });

@@ -35,10 +35,10 @@ const { id: environmentId, sites } = await manager.environment('id sites { id }'
 const onStandby = (text) => runSql(cluster.standbyUrl, text);
 const inRecovery = async (db) => (await db.query(sql`SELECT pg_is_in_recovery() AS standby`))[0].standby;
 
-let troubles;
+let replicaProblems;
 function useReplicas(patienceMs, urls = [cluster.standbyUrl]) {
-  troubles = [];
-  const onTrouble = ({ problem }) => troubles.push(problem);
+  replicaProblems = [];
+  const onTrouble = ({ problem }) => replicaProblems.push(problem);
   for (const { runtime } of nodes)
     runtime.replicas = new Replicas(runtime.db, { urls, patienceMs, onTrouble });
 }
@@ -71,13 +71,14 @@ test('an extract is read from the standby, with a value saved a moment before on
   expect((await produce(manager, 'casebookPrint', { participantId })).text).toContain('just now');
   expect((await produce(manager, 'accessReportDownload', { environmentId })).text).toContain('site-crc');
   expect((await produce(manager, 'dataQueriesDownload', { environmentId })).text).toContain('Please confirm');
-  expect(troubles).toEqual([]);
+  expect(replicaProblems).toEqual([]);
   expect(await one.sql('SELECT FROM replica_markers')).toEqual([]);
 });
 
 describe('while replay is paused', () => {
   test('a role revoked on one node is refused at once on the other', async () => {
-    const [crc, userId] = [two.as('other-site-crc'), await userIdOf(one, 'other-site-crc')];
+    const crc = two.as('other-site-crc');
+    const userId = await userIdOf(one, 'other-site-crc');
     const formId = (await crc.participant('102-001')).form('VITALS').id;
     const save = (NOTES) => crc.mutate('formSave', { formId, values: values({ NOTES }) });
     expect(await save('allowed')).toEqual({ userErrors: [] });
@@ -99,14 +100,14 @@ describe('while replay is paused', () => {
     const { text } = await extract(investigator, datasetId);
     expect(text).toContain('101-001');
     expect(text).not.toContain('101-002');
-    expect(troubles).toEqual(['behind']);
+    expect(replicaProblems).toEqual(['behind']);
   });
 });
 
 test('a file whose read the standby cancels is made again from the primary', async () => {
   const principal = await loadUser(two.runtime.db, (await userIdOf(one, 'study-data-manager')).split('_')[1]);
   const job = { runtime: two.runtime, principal };
-  const conclude = await generateFile(job, {
+  const finishJob = await generateFile(job, {
     action: 'USER_LIST',
     environmentId: environmentId.split('_')[1],
     mediaType: 'text/plain',
@@ -123,9 +124,9 @@ test('a file whose read the standby cancels is made again from the primary', asy
       return 'source.txt';
     },
   });
-  const { fileId } = await transact(job, conclude);
+  const { fileId } = await transact(job, finishJob);
   expect((await download(manager, `/files/${fileId}`)).text).toBe('primary');
-  expect(troubles).toEqual(['interrupted']);
+  expect(replicaProblems).toEqual(['interrupted']);
 });
 
 test('a finished read is kept, though its marker cannot be deleted', async () => {
@@ -134,13 +135,13 @@ test('a finished read is kept, though its marker cannot be deleted', async () =>
     CREATE TRIGGER fail BEFORE DELETE ON replica_markers EXECUTE FUNCTION fail()`);
   onTestFinished(() => one.sql('DROP FUNCTION fail CASCADE'));
   expect(await two.runtime.replicas.read(inRecovery)).toBe(true);
-  expect(troubles).toEqual([]);
+  expect(replicaProblems).toEqual([]);
 });
 
-test('a standby that is down is passed over', async () => {
+test('a standby that is down is skipped', async () => {
   await cluster.stopStandby();
   expect((await extract(manager, await makeDataset(manager))).text).toContain('just now');
-  expect(troubles).toEqual(['unreachable']);
+  expect(replicaProblems).toEqual(['unreachable']);
 });
 
 test('subscriptions cross nodes', async () => {
@@ -150,7 +151,7 @@ test('subscriptions cross nodes', async () => {
       formChanged(environmentId: $environmentId, after: $after) { form { id items { oid value } } } }`,
     { environmentId, after: await cursorNow(manager, environmentId) },
   );
-  // The first may be read as a backlog. The second comes to a stream that is waiting.
+  // The first change may be read as a backlog. The second arrives while the stream is waiting.
   for (const [index, value] of ['first', 'second'].entries()) {
     await manager.must('formSave', { formId, values: values({ NOTES: value }) });
     expect((await forms.first(index + 1))[index].form).toEqual({

@@ -46,10 +46,8 @@ describe('pages', () => {
 
   test('an asset is compressed on request, and not sent again while it is unchanged', async () => {
     const get = (headers) => live.anonymous.fetch('/assets/page.css', { headers });
-    const [gzipped, plain] = [
-      await get({ 'accept-encoding': 'gzip' }),
-      await get({ 'accept-encoding': 'gzip;q=0' }),
-    ];
+    const gzipped = await get({ 'accept-encoding': 'gzip' });
+    const plain = await get({ 'accept-encoding': 'gzip;q=0' });
     expect([gzipped, plain].map(({ headers }) => headers.get('content-encoding'))).toEqual(['gzip', null]);
     for (const response of [gzipped, plain])
       expect(await response.text()).toBe(readFileSync('public/page.css', 'utf8'));
@@ -58,7 +56,7 @@ describe('pages', () => {
     expect((await live.anonymous.fetch('/assets/..%2fpackage.json')).status).toBe(404);
   });
 
-  test('text stays text in a template', () => {
+  test('a template escapes interpolated text', () => {
     const text = `<b a="1" c='2'>&`;
     const escaped = '&#60;b a=&#34;1&#34; c=&#39;2&#39;&#62;&#38;';
     expect(html`<p title="${text}">${[text, html`<i>${0}</i>`, false]}</p>`.markup).toBe(

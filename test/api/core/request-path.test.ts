@@ -3,6 +3,7 @@ import { createHash } from 'node:crypto';
 import { print } from 'graphql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startSession } from '../../../src/identity/sessions.js';
+import { transact } from '../../../src/services/core/transaction.js';
 import { bearer, READING } from '../../support/api-tokens.js';
 import { Client, valueOf, values } from '../../support/client.js';
 import { changingNothing } from '../../support/expectations.js';
@@ -12,7 +13,7 @@ import { eventually } from '../../support/waiting.js';
 
 const trial = await trialForFile({ worker: false });
 const participant = await trial.as('site-crc').participant('101-001');
-const stranger = await trial.as('other-site-crc').participant('102-001');
+const otherSiteParticipant = await trial.as('other-site-crc').participant('102-001');
 const formId = participant.form('VITALS').id;
 const [{ id: userId, role_id: roleId, site_id: siteId }] = await trial.sql(
   `SELECT u.id, role_id, site_id FROM users u JOIN role_assignments a ON a.user_id = u.id WHERE username = 'site-crc'`,
@@ -25,20 +26,20 @@ const save = (SYSBP, id = formId) => ({
     'mutation ($input: FormSaveInput!) { formSave(input: $input) { form { version } userErrors { code } } }',
   variables: { input: { formId: id, values: values({ SYSBP }) } },
 });
-const NO_READING = { query: '{ accessMatrix { action } }' };
+const QUERY_WITHOUT_DATABASE = { query: '{ accessMatrix { action } }' };
 
-async function answer(client, body, headers) {
+async function comparableResponse(client, body, headers) {
   const { headers: given, ...rest } = await client.post(body, headers);
   return { ...rest, headers: [...given].filter(([name]) => !['date', 'x-request-id'].includes(name)) };
 }
 
-/** What a node answers that has seen neither the caller nor the operation. */
-async function freshAnswer({ token }, body, headers) {
-  return answer(new Client((await nodeForTest(trial)).url, token), body, headers);
+/** Returns the response of a new node, which has cached neither the caller nor the operation. */
+async function responseFromNewNode({ token }, body, headers) {
+  return comparableResponse(new Client((await nodeForTest(trial)).url, token), body, headers);
 }
 
 describe('an ordinary Apollo plugin', () => {
-  /** A node whose plugin notes what it sees of each request. */
+  /** A node whose plugin records what it sees of each request. */
   async function observedNode(options = {}) {
     const seen = [];
     const plugin = {
@@ -84,6 +85,19 @@ describe('an ordinary Apollo plugin', () => {
     }
   });
 
+  test('gets a context whose loaders and read recorder are replaced after a transaction', async () => {
+    let context;
+    const plugin = { requestDidStart: async ({ contextValue }) => void (context = contextValue) };
+    const node = await nodeForTest(trial, { TRIALGATE_SUBGRAPH: 'on' }, { plugins: [plugin] });
+    await node.as('site-crc').post(read());
+    const { loaders, reads } = context;
+
+    await transact(context, async () => {});
+
+    expect(context.loaders === loaders).toBe(false);
+    expect(context.reads === reads).toBe(false);
+  });
+
   test('sees the text and the errors of every request that is refused', async () => {
     const { client, seen } = await observedNode({ limits: { aliases: 1, cost: 500 } });
     const refused = [
@@ -123,8 +137,8 @@ test.each([100, 1000, 2000, 3000, 4000])(
 
 test.each([
   ['a read', read()],
-  ["another site's record", read(stranger.id)],
-  ['no read at all', NO_READING],
+  ["another site's record", read(otherSiteParticipant.id)],
+  ['no read at all', QUERY_WITHOUT_DATABASE],
   ['a refused field', { query: '{ viewer { environments { id rules { totalCount } } } }' }],
   ['a missing variable', { query: READ }],
   ['a variable of another type', { query: READ, variables: { id: {} } }],
@@ -135,8 +149,8 @@ test.each([
   ['a query that is no text', { query: 0 }],
   ['a batch', [read()]],
   ['a subscription', { query: 'subscription { jobChanged { id } }' }],
-  ['a mistake', save('high')],
-  ['a refused mutation', save('1', stranger.form('VITALS').id)],
+  ['a user error', save('high')],
+  ['a refused mutation', save('1', otherSiteParticipant.form('VITALS').id)],
   [
     'a persisted query',
     {
@@ -152,7 +166,7 @@ test.each([
   const crc = trial.as('site-crc');
   await crc.post(read());
   await crc.post(body, headers);
-  expect(await answer(crc, body, headers)).toEqual(await freshAnswer(crc, body, headers));
+  expect(await comparableResponse(crc, body, headers)).toEqual(await responseFromNewNode(crc, body, headers));
 });
 
 test('a mutation with an error runs once, and its refusal is logged once', async () => {
@@ -161,7 +175,8 @@ test('a mutation with an error runs once, and its refusal is logged once', async
   const send = (SYSBP) =>
     trial.as('site-crc').post({ query, variables: { ...save(SYSBP).variables, id: formId } });
   const refusals = async () => (await trial.sql(`SELECT FROM activity_log WHERE type = 'REFUSED'`)).length;
-  const [first, before] = [await send('111'), await refusals()];
+  const first = await send('111');
+  const before = await refusals();
   const second = await send('112');
   expect(second.errors).toMatchObject([{ path: ['formsVerify'], extensions: { code: 'FORBIDDEN' } }]);
   expect(second.data.formSave.form.version).toBe(first.data.formSave.form.version + 1);
@@ -169,26 +184,26 @@ test('a mutation with an error runs once, and its refusal is logged once', async
 });
 
 describe('the next request sees', () => {
-  const mine = `user_id = '${userId}'`;
+  const ownRows = `user_id = '${userId}'`;
   const session = async () => new Client(trial.url, await startSession(trial.runtime.db, userId));
   const token = async () => bearer(await session(), [...READING, 'FORM_EDIT']);
-  const OF_ACCOUNT = [
+  const ACCOUNT_CHANGES = [
     ['a deactivated account', `UPDATE users SET active = FALSE WHERE id = '${userId}'`],
     ['a lower level', `UPDATE roles SET default_level = 'NO_ACCESS' WHERE id = '${roleId}'`],
     [
       'another site',
-      `UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '102') WHERE ${mine}`,
+      `UPDATE role_assignments SET site_id = (SELECT id FROM sites WHERE oid = '102') WHERE ${ownRows}`,
     ],
   ];
   const CASES = [
-    ...OF_ACCOUNT.flatMap(([name, change]) => [
+    ...ACCOUNT_CHANGES.flatMap(([name, change]) => [
       [`${name}, in a session`, session, change],
       [`${name}, with a token`, token, change],
     ]),
     [
       'an ended session',
       session,
-      `DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`,
+      `DELETE FROM sessions WHERE ${ownRows} AND created_at = (SELECT max(created_at) FROM sessions)`,
     ],
     ['a revoked token', token, `UPDATE api_tokens SET revoked_at = now()`],
     ['an expired token', token, `UPDATE api_tokens SET expires_at = now()`],
@@ -201,18 +216,18 @@ describe('the next request sees', () => {
     onTestFinished(async () => {
       await trial.sql('UPDATE roles SET default_level = $1 WHERE id = $2', [level, roleId]);
       await trial.sql(`UPDATE users SET active = TRUE WHERE id = '${userId}';
-        UPDATE role_assignments SET site_id = '${siteId}' WHERE ${mine}`);
+        UPDATE role_assignments SET site_id = '${siteId}' WHERE ${ownRows}`);
     });
   }
 
   test.each(CASES)('%s: a read', async (_name, signIn, change) => {
     await restoreAfterTest();
     const client = await signIn();
-    const before = await answer(client, read());
+    const before = await comparableResponse(client, read());
     await trial.sql(change);
-    const after = await answer(client, read());
+    const after = await comparableResponse(client, read());
     expect(after).not.toEqual(before);
-    expect(after).toEqual(await freshAnswer(client, read()));
+    expect(after).toEqual(await responseFromNewNode(client, read()));
   });
 
   test.each(CASES)('%s: a write', async (_name, signIn, change) => {
@@ -220,15 +235,16 @@ describe('the next request sees', () => {
     const client = await signIn();
     expect((await client.post(save('120'))).data.formSave.userErrors).toEqual([]);
     await trial.sql(change);
-    const after = await changingNothing(trial, () => answer(client, save('121')));
-    expect(after).toEqual(await freshAnswer(client, save('121')));
+    const after = await changingNothing(trial, () => comparableResponse(client, save('121')));
+    expect(after).toEqual(await responseFromNewNode(client, save('121')));
     const { form } = await trial.as('study-data-manager').casebook(participant.id);
     expect(valueOf(form('VITALS'), 'SYSBP')).toBe('120');
   });
 
-  // Neither reads before it answers, and the mutation's transaction reads the account but not the session.
+  // Neither guard reads the database, and the mutation's transaction reloads the account but not
+  // the session.
   test.each([
-    ['query', NO_READING],
+    ['query', QUERY_WITHOUT_DATABASE],
     [
       'mutation',
       { query: 'mutation { profileUpdate(input: { fullName: "Changed" }) { userErrors { code } } }' },
@@ -237,7 +253,7 @@ describe('the next request sees', () => {
     const client = await session();
     expect((await client.post(body)).errors).toBeUndefined();
     await trial.sql(`UPDATE users SET full_name = 'Kept' WHERE id = '${userId}';
-      DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`);
+      DELETE FROM sessions WHERE ${ownRows} AND created_at = (SELECT max(created_at) FROM sessions)`);
     const { errors } = await changingNothing(trial, () => client.post(body));
     expect(errors).toMatchObject([{ extensions: { code: 'UNAUTHENTICATED' } }]);
   });
@@ -247,7 +263,7 @@ describe('the next request sees', () => {
     const client = new Client(node.url, (await session()).token);
     await client.post(read());
     await trial.sql(
-      `DELETE FROM sessions WHERE ${mine} AND created_at = (SELECT max(created_at) FROM sessions)`,
+      `DELETE FROM sessions WHERE ${ownRows} AND created_at = (SELECT max(created_at) FROM sessions)`,
     );
     await holdTable(trial, 'participants');
     const codes = [];
@@ -265,9 +281,9 @@ describe('the next request sees', () => {
   test('a new role', async () => {
     await restoreAfterTest();
     const client = await session();
-    expect((await client.post(read(stranger.id))).data.node).toBeNull();
-    await trial.sql(OF_ACCOUNT[2][1]);
-    expect((await client.post(read(stranger.id))).data.node.label).toBe('102-001');
+    expect((await client.post(read(otherSiteParticipant.id))).data.node).toBeNull();
+    await trial.sql(ACCOUNT_CHANGES[2][1]);
+    expect((await client.post(read(otherSiteParticipant.id))).data.node.label).toBe('102-001');
   });
 });
 

@@ -28,7 +28,8 @@ function enrol(node, label) {
 const idIn = ({ data }) => data.participantAdd.participant.id;
 
 async function deliver({ runtime }) {
-  const [errors, stopping] = [[], new AbortController().signal];
+  const errors = [];
+  const stopping = new AbortController().signal;
   const sender = new WebhookSender({ runtime, stopping, onError: (error) => errors.push(error) }, stopping);
   await numberChanges(runtime.db);
   await sender.start();
@@ -37,7 +38,7 @@ async function deliver({ runtime }) {
   return receiver.at('/').map(({ body }) => JSON.parse(body).type);
 }
 
-test('after a restore, no partner goes on as if nothing were lost', async () => {
+test('after a restore, webhooks and feed cursors report that changes were lost', async () => {
   const partner = await bearer(trial.as('site-monitor'), READING);
   await trial
     .as('admin')

@@ -16,14 +16,15 @@ const planted = await plantStudy(trial.runtime);
 const subgraph = await startNode(trial, { TRIALGATE_SUBGRAPH: 'on' });
 afterAll(() => subgraph.stop());
 
-const [home, away] = [planted.ids.home[0], planted.ids.away[0]];
+const home = planted.ids.home[0];
+const away = planted.ids.away[0];
 const keyOf = (id) => ({ __typename: id.split('_')[0], id });
 const entities = (client, representations, selection) =>
   client.request(`query ($r: [_Any!]!) { _entities(representations: $r) { ${selection} } }`, {
     r: representations,
   });
 
-const MARKED = `
+const MARKER_FIELDS = `
   ... on Participant { label contact { firstName } site { name } }
   ... on Site { name }
   ... on Event { forms { items { value } } }
@@ -35,9 +36,9 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
   async (username) => {
     const client = subgraph.as(username);
     const ids = Object.values(planted.ids).flat();
-    const answer = await entities(client, ids.map(keyOf), MARKED);
+    const answer = await entities(client, ids.map(keyOf), MARKER_FIELDS);
     const nodes = await client.request(
-      `{ ${ids.map((id, index) => `n${index}: node(id: "${id}") { ...M }`).join(' ')} } fragment M on Node { ${MARKED} }`,
+      `{ ${ids.map((id, index) => `n${index}: node(id: "${id}") { ...M }`).join(' ')} } fragment M on Node { ${MARKER_FIELDS} }`,
     );
     expect(answer.data._entities).toEqual(Object.values(nodes.data));
     const seen = JSON.stringify(answer).match(MARKER) ?? [];
@@ -50,7 +51,7 @@ test.each(DEMO_ACCOUNTS.map(({ username }) => username))(
   },
 );
 
-test('a key that is out of scope, unknown, malformed or dressed up reads as null', async () => {
+test('a key that is out of scope, unknown, malformed or forged reads as null', async () => {
   const representations = [
     keyOf(away),
     keyOf(`Participant_${randomUUID()}`),
@@ -82,9 +83,9 @@ test("federation's fields need a staff sign-in, count towards the cost, and exis
 test('its subscriptions keep their guards, and need a socket', async () => {
   const { id } = await trial.as('site-crc').environment('id');
   const query = `subscription { formChanged(environmentId: "${id}", after: "none") { at } }`;
-  const endOf = async (username) => (await connect(subgraph.as(username)).subscribe(query).ended)[0];
-  expect((await endOf('admin')).extensions.code).toBe('FORBIDDEN');
-  expect((await endOf('site-crc')).message).toContain('not a cursor');
+  const finalErrorFor = async (username) => (await connect(subgraph.as(username)).subscribe(query).ended)[0];
+  expect((await finalErrorFor('admin')).extensions.code).toBe('FORBIDDEN');
+  expect((await finalErrorFor('site-crc')).message).toContain('not a cursor');
   // A gateway sends them by POST, unless it is told to use a socket.
   expect(await subgraph.as('site-crc').post({ query })).toMatchObject({
     status: 400,
@@ -143,21 +144,22 @@ test('a gateway joins it with a subgraph that extends Participant', async () => 
       }),
   });
   const url = await serve({ gateway });
-  const ask = (username, query) => new Client(url, trial.as(username).token).post({ query });
+  const postAs = (username, query) => new Client(url, trial.as(username).token).post({ query });
 
   const { label } = await trial.as('site-crc').node(home, 'label');
   expect(
-    (await ask('site-crc', '{ viewer { environments { participants { nodes { label kitCode } } } } }')).data,
+    (await postAs('site-crc', '{ viewer { environments { participants { nodes { label kitCode } } } } }'))
+      .data,
   ).toEqual({
     viewer: { environments: [{ participants: { nodes: [{ label, kitCode: 'K0' }] } }] },
   });
   const ofKits = '{ kits { participant { label contact { firstName } } } }';
-  const crc = await ask('site-crc', ofKits);
+  const crc = await postAs('site-crc', ofKits);
   expect([crc.data.kits.map(({ participant }) => participant), crc.errors]).toEqual([
     [{ label, contact: { firstName: 'zz.home.contact.name' } }, null, null],
     undefined,
   ]);
-  const monitor = await ask('site-monitor', ofKits);
+  const monitor = await postAs('site-monitor', ofKits);
   expect([monitor.data.kits[0].participant, monitor.errors[0].extensions]).toMatchObject([
     { label, contact: null },
     { code: 'FORBIDDEN', action: 'CONTACT_MANAGE' },

@@ -1,9 +1,9 @@
 // The pages of the docs that a reader follows step by step.
 import { readdirSync, readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
-import { PASSWORD } from '../support/databases.js';
-import { trialForTest } from '../support/trial.js';
-import { followTutorial } from '../support/tutorial.js';
+import { PASSWORD } from '../../support/databases.js';
+import { trialForTest } from '../../support/trial.js';
+import { followTutorial } from '../../support/tutorial.js';
 
 /** The number of steps on each page, so that a step cannot drop out of the test unnoticed. */
 const STEPS = {

@@ -41,7 +41,7 @@ async function releasedDatabase() {
   return url;
 }
 
-async function rotated(url) {
+async function rotateKeysAndSecret(url) {
   const runtime = await openTestRuntime(url);
   onTestFinished(() => runtime.db.close());
   const trail = () =>
@@ -57,8 +57,9 @@ async function rotated(url) {
   return url;
 }
 
-async function restored(url) {
-  const [file, copy] = [join(scratchFolder(), 'backup'), await createDatabase(inject('postgresUrl'))];
+async function backUpAndRestore(url) {
+  const file = join(scratchFolder(), 'backup');
+  const copy = await createDatabase(inject('postgresUrl'));
   await backUp(url, file);
   expect(await runSql(url, 'SELECT FROM migrations')).toHaveLength(RELEASED_MIGRATIONS);
   await restore(copy, file);
@@ -84,7 +85,10 @@ async function casebooksFor(crc) {
   return Object.fromEntries(await Promise.all(casebooks));
 }
 
-/** Each site's coordinator lists and counts the queries of the participants now there. Gives their IDs by coordinator. */
+/**
+ * Checks that each site's coordinator lists and counts the queries of that site's current
+ * participants. Returns the query IDs by coordinator.
+ */
 async function expectQueriesBySite(trial) {
   const listed = {};
   for (const [position, username] of ['site-crc', 'other-site-crc'].entries()) {
@@ -104,7 +108,11 @@ async function expectQueriesBySite(trial) {
 describe('what release 0.1.0 stored is whole', () => {
   test.each([
     ['after the migrations', (url) => url, 0],
-    ['after a backup, a restore, new keys and a new secret', async (url) => rotated(await restored(url)), 5],
+    [
+      'after a backup, a restore, new keys and a new secret',
+      async (url) => rotateKeysAndSecret(await backUpAndRestore(url)),
+      5,
+    ],
   ])('%s', async (_name, prepare, addedEntries) => {
     const databaseUrl = await prepare(await releasedDatabase());
     const idle = await openTestRuntime(databaseUrl);
@@ -113,14 +121,12 @@ describe('what release 0.1.0 stored is whole', () => {
       entries: RELEASED.audit.entries + addedEntries,
       breaks: [],
     });
-    // The fixture's times stand still, and a password expires.
+    // The fixture's timestamps are fixed, so its passwords would eventually expire.
     await runSql(databaseUrl, `UPDATE users SET password_expires_at = now() + interval '1 day'`);
     const trial = await startTrial({ databaseUrl, smtp });
     onTestFinished(() => trial.stop());
-    const [crc, manager] = [
-      await Client.signIn(trial.url, 'site-crc', PASSWORD),
-      trial.as('study-data-manager'),
-    ];
+    const crc = await Client.signIn(trial.url, 'site-crc', PASSWORD);
+    const manager = trial.as('study-data-manager');
 
     await expectQueriesBySite(trial);
     expect(await casebooksFor(crc)).toEqual(RELEASED.casebooks);
@@ -137,7 +143,8 @@ describe('what release 0.1.0 stored is whole', () => {
     expect((await finished(manager, RELEASED.jobId)).status).toBe('SUCCEEDED');
     expect((await smtp.next('newcomer@example.org')).token).toBeDefined();
 
-    // Both rest on keyed hashes that are compared: a query that was closed stays closed, and a synonym is still known.
+    // Both checks compare keyed hashes from before the upgrade: a closed query stays closed, and a
+    // synonym still matches.
     await crc.must('formSave', { formId: RELEASED.ruledFormId, values: values({ DIABP: '81' }) });
     expect(await manager.node(RELEASED.ruledFormId, 'dataQueries { status }')).toEqual({
       dataQueries: [{ status: 'CLOSED' }],
@@ -194,7 +201,8 @@ test('what the second release backed up is restored, and still works', async () 
     .as('admin')
     .must('webhookUpdate', { webhookId: SECOND.webhook.id, url: `${receiver.url}/hook` });
   await numberChanges(runtime.db);
-  const [errors, stopping] = [[], new AbortController().signal];
+  const errors = [];
+  const stopping = new AbortController().signal;
   const sender = new WebhookSender({ runtime, stopping, onError: (error) => errors.push(error) }, stopping);
   await sender.start();
   await sender.finished();

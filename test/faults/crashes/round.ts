@@ -1,17 +1,22 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect } from 'vitest';
 import { recoverLostJobs } from '../../../src/services/jobs/queue.js';
-import { statusOf, until } from '../installation.js';
-import { randomFor } from '../random.js';
-import { faultsIn } from './checks.js';
+import { statusOf, waitFor } from '../installation.js';
+import { seededRandom } from '../random.js';
+import { findProblems } from './checks.js';
 import { send } from './writes.js';
 
-const [WRITERS, IMPORT_SIZE] = [6, 60];
-const [IMPORT_GATE, COMMIT_GATE, BATCH_GATES] = [1, 2, 1000];
+const WRITERS = 6;
+const IMPORT_SIZE = 60;
+const IMPORT_GATE = 1;
+const COMMIT_GATE = 2;
+const BATCH_GATES = 1000;
 
 /**
- * While the test holds a gate, an import waits at its first write, or a request's write waits inside its COMMIT.
- * So does an import's batch, at BATCH_GATES plus the number of participants that it would make done.
+ * Triggers that pause a write while the test holds an advisory lock, called a gate. IMPORT_GATE
+ * pauses an import at its first write, and COMMIT_GATE pauses a request inside its COMMIT. Gate
+ * `BATCH_GATES + n` pauses the COMMIT of the import batch that brings the number of finished
+ * participants to n.
  */
 export const GATES = `
   CREATE FUNCTION pass_gate() RETURNS trigger LANGUAGE plpgsql AS $$
@@ -33,9 +38,11 @@ const OPEN_WRITES = `
     EXISTS (SELECT FROM pg_locks l WHERE l.pid = a.pid AND relation = 'imports'::regclass AND mode = 'RowExclusiveLock') AS importing
   FROM pg_stat_activity a WHERE backend_xid IS NOT NULL AND application_name LIKE 'node-%'`;
 
-/** Every victim at every moment in turn. The seed settles the rest. */
+/**
+ * Rounds cycle through every combination of victim and moment. The seed decides the other choices.
+ */
 function planOf(number) {
-  const random = randomFor(`round ${number}`);
+  const random = seededRandom(`round ${number}`);
   return {
     victim: ['server', 'worker', 'postgres'][number % 3],
     inCommit: number % 2 === 1,
@@ -48,24 +55,25 @@ function planOf(number) {
 }
 
 /** Starts an import and the writers, and kills the victim while it has a write open. */
-async function strike({ installation, nodes, ledger }, number, plan) {
+async function killDuringWrite({ installation, nodes, writeLog }, number, plan) {
   const { sql, end } = await installation.session();
   const openWrite = (what, matches) =>
-    until(what, async () => (await sql(OPEN_WRITES)).find(matches), { everyMs: 1 });
+    waitFor(what, async () => (await sql(OPEN_WRITES)).find(matches), { everyMs: 1 });
 
   // Whichever node takes the job is the worker, and the other takes the requests.
   await sql(`SELECT pg_advisory_lock(0, ${IMPORT_GATE})`);
-  const job = await ledger.startImport(nodes[0].client, plan.mode, IMPORT_SIZE);
+  const job = await writeLog.startImport(nodes[0].client, plan.mode, IMPORT_SIZE);
   const taken = await openWrite('a node to take the import', ({ gate }) => gate === IMPORT_GATE);
   const [worker, server] = nodes[0].name === taken.node ? nodes : nodes.toReversed();
-  const [writing, enough] = [new AbortController(), ledger.writes.length + plan.writesBefore];
+  const writing = new AbortController();
+  const targetWriteCount = writeLog.writes.length + plan.writesBefore;
   const writers = Array.from({ length: WRITERS }, (_, index) =>
-    ledger.keepWriting(server.client, randomFor(`writer ${number} ${index}`), writing.signal),
+    writeLog.keepWriting(server.client, seededRandom(`writer ${number} ${index}`), writing.signal),
   );
   try {
-    await until('the writers to get going', () => ledger.writes.length >= enough);
+    await waitFor('the writers to get going', () => writeLog.writes.length >= targetWriteCount);
     const node = plan.victim === 'worker' ? worker : server;
-    const isVictims = (write) => write.node === node.name && (node === server || write.importing);
+    const isVictimWrite = (write) => write.node === node.name && (node === server || write.importing);
     // The last batch is always held, so that the import cannot end before its worker does.
     const heldFrom = BATCH_GATES + (plan.inCommit ? plan.importedBefore : IMPORT_SIZE);
     if (node === worker)
@@ -78,7 +86,7 @@ async function strike({ installation, nodes, ledger }, number, plan) {
     const isHeld = ({ gate }) => (node === server ? gate === COMMIT_GATE : gate >= BATCH_GATES);
     const open = await openWrite(
       'a write to be open',
-      (write) => isVictims(write) && (!plan.inCommit || isHeld(write)),
+      (write) => isVictimWrite(write) && (!plan.inCommit || isHeld(write)),
     );
     if (plan.victim !== 'postgres') {
       await node.stop('SIGKILL');
@@ -93,13 +101,13 @@ async function strike({ installation, nodes, ledger }, number, plan) {
   }
 }
 
-async function finishImport({ installation, nodes }, job, { interrupted, hurry }) {
-  if (interrupted && hurry) {
-    // As if the lease's 30 seconds had passed, and a node's sweep had come round.
+async function finishImport({ installation, nodes }, job, { interrupted, expireLease }) {
+  if (interrupted && expireLease) {
+    // Simulates the 30-second lease expiring, and a node's periodic recovery running.
     await installation.sql(`UPDATE jobs SET lease_until = now() WHERE lease_until IS NOT NULL`);
     await recoverLostJobs(installation.runtime.db);
   }
-  const outcome = await until(
+  const result = await waitFor(
     'the import to end',
     async () => {
       const found = await nodes[0].client.node(job.id, 'status failure');
@@ -107,38 +115,47 @@ async function finishImport({ installation, nodes }, job, { interrupted, hurry }
     },
     { seconds: 90, everyMs: 100 },
   );
-  expect(outcome).toEqual({ status: 'SUCCEEDED', failure: null });
+  expect(result).toEqual({ status: 'SUCCEEDED', failure: null });
   job.finished = true;
 }
 
-/** One kill and the recovery from it. Gives what the kill hit. Without `hurry`, the nodes find the lost job unaided. */
-export async function playRound(stage, number, { hurry }) {
-  const { installation, nodes, ledger } = stage;
+/**
+ * Kills one process, checks the recovery, and returns what the kill interrupted. Without
+ * `expireLease`, the nodes must recover the lost job by themselves.
+ */
+export async function runCrashRound(setup, number, { expireLease }) {
+  const { installation, nodes, writeLog } = setup;
   const plan = planOf(number);
-  const { job, open, killed } = await strike(stage, number, plan);
+  const { job, open, killed } = await killDuringWrite(setup, number, plan);
   if (killed) nodes[nodes.indexOf(killed)] = await installation.startNode(killed.name);
   else await installation.startPostgres();
   for (const node of nodes)
-    await until(`${node.name} to be ready`, async () => (await statusOf(node, '/readyz')) === 200);
+    await waitFor(`${node.name} to be ready`, async () => (await statusOf(node, '/readyz')) === 200);
 
   const session = await installation.session();
-  const about = `round ${number}: ${JSON.stringify(plan)}`;
-  expect(await faultsIn(session, ledger), `before the retries of ${about}`).toEqual([]);
-  const cutOff = ledger.writes.filter(({ acknowledged }) => !acknowledged);
-  for (const [index, write] of cutOff.entries()) await send(nodes[index % 2].client, write);
+  const roundLabel = `round ${number}: ${JSON.stringify(plan)}`;
+  expect(await findProblems(session, writeLog), `before the retries of ${roundLabel}`).toEqual([]);
+  const unacknowledged = writeLog.writes.filter(({ acknowledged }) => !acknowledged);
+  for (const [index, write] of unacknowledged.entries()) await send(nodes[index % 2].client, write);
   expect(
-    ledger.writes.filter(({ acknowledged }) => !acknowledged),
-    about,
+    writeLog.writes.filter(({ acknowledged }) => !acknowledged),
+    roundLabel,
   ).toEqual([]);
-  await finishImport(stage, job, { interrupted: plan.victim !== 'server', hurry });
-  expect(await faultsIn(session, ledger), `after the retries of ${about}`).toEqual([]);
+  await finishImport(setup, job, { interrupted: plan.victim !== 'server', expireLease });
+  expect(await findProblems(session, writeLog), `after the retries of ${roundLabel}`).toEqual([]);
 
   // After its own crash, PostgreSQL may give a lost transaction's id to another.
-  const [{ fate, attempts }] = await session.sql(
-    `SELECT pg_xact_status($1::xid8) AS fate, attempts FROM jobs ORDER BY created_at DESC LIMIT 1`,
+  const [{ status: transactionStatus, attempts }] = await session.sql(
+    `SELECT pg_xact_status($1::xid8) AS status, attempts FROM jobs ORDER BY created_at DESC LIMIT 1`,
     [killed ? open.xid : null],
   );
   await session.end();
-  const replayed = cutOff.filter((write) => write.replayed).length;
-  return { ...plan, fate, jobResumed: attempts > 1, replayed, redone: cutOff.length - replayed };
+  const replayed = unacknowledged.filter((write) => write.replayed).length;
+  return {
+    ...plan,
+    transactionStatus,
+    jobResumed: attempts > 1,
+    replayed,
+    redone: unacknowledged.length - replayed,
+  };
 }

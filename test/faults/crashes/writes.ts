@@ -20,21 +20,24 @@ const REQUESTS = {
     mutation('dataQueryOpen', 'DataQueryOpenInput', { formId, itemOid: 'SYSBP', text: `CRASH-${serial}` }),
 };
 
-/** Sends a write under its key, and notes the answer in it. `cutOff` is an answer that leaves the outcome open. */
+/**
+ * Sends a write with its idempotency key, and records the result on `write`. `cutOff` is the error
+ * code if it was not acknowledged.
+ */
 export async function send(client, write) {
-  const answer = await client
+  const response = await client
     .post(write.request, { 'idempotency-key': write.serial })
     .catch(() => ({ errors: [{ extensions: { code: 'NO_ANSWER' } }] }));
-  const code = answer.errors?.[0].extensions.code;
-  write.acknowledged = !code && answer.data.done.userErrors.length === 0;
-  write.replayed = answer.extensions?.replayed !== undefined;
+  const code = response.errors?.[0].extensions.code;
+  write.acknowledged = !code && response.data.done.userErrors.length === 0;
+  write.replayed = response.extensions?.replayed !== undefined;
   if (write.acknowledged) return;
   write.cutOff = code;
-  if (code !== 'NO_ANSWER' && code !== 'UNAVAILABLE') write.unexpected = answer;
+  if (code !== 'NO_ANSWER' && code !== 'UNAVAILABLE') write.unexpected = response;
 }
 
-/** All that was ever sent, and what the clients were told of it. */
-export class Ledger {
+/** Every write and import that was sent, with the response that its client received. */
+export class WriteLog {
   writes = [];
   imports = [];
   study;
@@ -55,7 +58,7 @@ export class Ledger {
     }
   }
 
-  /** Each participant gets the same adverse event twice. Nothing keys the rows, so one that ran again would show. */
+  /** Each participant gets the same adverse event twice. The rows have no key, so a repeated one would add an event. */
   async startImport(client, mode, size) {
     const prefix = `IMPORT-${this.imports.length}-`;
     const rows = Array.from({ length: 2 * size }, (_, index) => `${prefix}${index >> 1},Rash,2026-06-01`);

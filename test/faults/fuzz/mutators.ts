@@ -1,4 +1,5 @@
-// Each takes a sample and `random`, and gives it with one change. Most keep its outer form, to get past the first check.
+// Each mutator takes a sample and `random`, and returns a changed copy. Most keep the format valid,
+// so that the input gets past the parser's first check.
 import { unzipSync, zipSync } from 'fflate';
 import { JSDOM } from 'jsdom';
 import { workbook } from '../../support/forms.js';
@@ -42,7 +43,10 @@ const AWKWARD_TEXTS = [
 ];
 const LONG = ['a', '1', ' ', '(', '.', 'a.', '1 ', '- ', '<', '[', '${', '\\', ',', '"', '_', '::'];
 
-/** An awkward text, a long one that tempts a pattern to backtrack, or one from elsewhere in the sample. */
+/**
+ * Returns an edge-case text, a long one that could make a regular expression backtrack, or one from
+ * elsewhere in the sample.
+ */
 function anyText({ below, pick }, nearby) {
   const choice = below(10);
   if (choice === 0) return `${pick(['', ...nearby])}${pick(LONG).repeat(pick([300, 3000, 90_000]))}!`;
@@ -50,7 +54,8 @@ function anyText({ below, pick }, nearby) {
 }
 
 function changeList(list, { below, pick }, anyEntry) {
-  const [at, other] = [below(list.length + 1), below(list.length + 1)];
+  const at = below(list.length + 1);
+  const other = below(list.length + 1);
   const run = list.slice(at, at + 1 + below(4));
   return pick([
     () => list.toSpliced(at, 1, anyEntry()),
@@ -92,7 +97,7 @@ export function tokens(sample, random) {
   return changeList(found, random, () => anyText(random, found)).join('');
 }
 
-/** Lines of cells: changes a cell, the cells of a line, or the lines. */
+/** Mutates delimited text: one cell, the cells of one line, or the list of lines. */
 export const grid = (separator) => (sample, random) => {
   const lines = sample.split('\n');
   if (random.below(4) === 0) return changeList(lines, random, () => random.pick(lines)).join('\n');
@@ -127,18 +132,20 @@ export function xml(sample, random) {
   const inner = () => pick(elements.slice(1));
   if (elements.length < 2 || attributes.length === 0) return sample;
   for (let left = 1 + below(3); left > 0; left--) {
-    const [attribute, element, leaf] = [pick(attributes), inner(), pick(leaves)];
-    const kin = attributes.filter(({ name }) => name.slice(-3) === attribute.name.slice(-3));
+    const attribute = pick(attributes);
+    const element = inner();
+    const leaf = pick(leaves);
+    const similarAttributes = attributes.filter(({ name }) => name.slice(-3) === attribute.name.slice(-3));
     pick([
       () =>
         (attribute.value = anyText(
           random,
-          kin.map(({ value }) => value),
+          similarAttributes.map(({ value }) => value),
         )),
       () =>
         (attribute.value = anyText(
           random,
-          kin.map(({ value }) => value),
+          similarAttributes.map(({ value }) => value),
         )),
       () => (attribute.value = tokens(attribute.value, random)),
       () => attribute.ownerElement?.removeAttributeNode(attribute),
@@ -176,7 +183,7 @@ export function json(sample, random) {
   return JSON.stringify(changed ?? null).replace('"DEEP"', '['.repeat(20_000) + ']'.repeat(20_000));
 }
 
-/** For what GraphQL has checked: every value keeps its type. */
+/** Mutates input that GraphQL would have validated, so every value keeps its type. */
 export const typed = (sample, random) =>
   changeValue(sample, random, (old) => {
     if (typeof old === 'string') return anyText(random, textsIn(sample));
@@ -185,7 +192,10 @@ export const typed = (sample, random) =>
     return Array.isArray(old) && old.length > 0 ? changeList(old, random, () => random.pick(old)) : old;
   });
 
-/** Sheets as `workbook` takes them. Changes their cells, the XML inside the archive, or the archive's bytes. */
+/**
+ * Builds a workbook from `sheets`, and mutates its cells, the XML inside the archive, or the
+ * archive's bytes.
+ */
 export function xlsx(sheets, random) {
   const choice = random.below(10);
   if (choice === 0) return bytes(workbook(sheets), random);
@@ -202,13 +212,14 @@ export function xlsx(sheets, random) {
 const RUNS = ['0', '1', ' ', '(', '[', '<', '-', '.', 'a'];
 
 /**
- * Chance seldom puts a long run just where a pattern backtracks on it. So this tries each run in each place that
- * `places` matches, as a name and a value, once for each name that is not empty.
+ * Returns functions that each build a sample with one value replaced by a long run of one
+ * character. Random mutation seldom puts such a run where a regular expression backtracks.
+ * `pattern` captures a name and a value, and each non-empty name is tried once.
  */
-export function stretched(samples, places) {
+export function withLongRuns(samples, pattern) {
   const byName = new Map(
     samples.flatMap((sample) =>
-      [...sample.matchAll(places)].map((match) => [match[1] || match.index, match]),
+      [...sample.matchAll(pattern)].map((match) => [match[1] || match.index, match]),
     ),
   );
   return [...byName.values()].flatMap(({ input, indices }) =>

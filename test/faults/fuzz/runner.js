@@ -1,4 +1,5 @@
-// Gives one input after another to the built parsers, and to what takes their results.
+// The child process of the fuzz test. It runs each input through a built parser, and through the
+// code that uses the parser's result.
 import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -37,13 +38,13 @@ const keys = await Keyring.read(null, {
     ['DATA', 'AUDIT'].map((purpose, at) => ({ id: at + 1, purpose, bytes: Buffer.alloc(32), inUse: true })),
 });
 
-async function all(entries) {
+async function toArray(entries) {
   const list = [];
   for await (const entry of entries) list.push(entry);
   return list;
 }
 
-async function* gather(entries, keyOf) {
+async function* groupEntries(entries, keyOf) {
   const groups = new Map();
   for await (const entry of entries)
     if (!groups.get(keyOf(entry))?.push(entry)) groups.set(keyOf(entry), [entry]);
@@ -52,7 +53,7 @@ async function* gather(entries, keyOf) {
 
 const sourceOf = (content) => ({ name: 'input', open: () => [Buffer.from(content)] });
 
-async function asFile(content, read) {
+async function withTempFile(content, read) {
   const folder = mkdtempSync(join(tmpdir(), 'trialgate-fuzz-'));
   try {
     writeFileSync(join(folder, 'input'), content);
@@ -74,14 +75,14 @@ const PARSERS = {
   async odm(content) {
     const survey = await surveyStudy([sourceOf(content)]);
     indexDesign(survey.design);
-    for await (const parts of gather(surveyedSubjects(survey), ([person]) => person))
+    for await (const parts of groupEntries(surveyedSubjects(survey), ([person]) => person))
       mergeSubjects(
         parts[0][0],
         parts.map(([, subject]) => subject),
         survey,
       );
   },
-  importXml: (content) => all(readOdmRows(sourceOf(content))),
+  importXml: (content) => toArray(readOdmRows(sourceOf(content))),
   async xlsForm(content) {
     const { groups, errors } = await readXlsForm(Buffer.from(content));
     if (errors.length > 0) throw new OperatorError(errors[0]);
@@ -99,8 +100,8 @@ const PARSERS = {
         items: [item('dose', 'INTEGER'), item('kind', 'SELECT_ONE', { choices })],
       },
     ];
-    const [fault] = versionLogicFaults(groups);
-    if (fault) throw new OperatorError(fault.message);
+    const [problem] = versionLogicFaults(groups);
+    if (problem) throw new OperatorError(problem.message);
     dryRun(groups, {
       '1:n': '2.5',
       '1:text': 'aab',
@@ -123,7 +124,9 @@ const PARSERS = {
     }),
   async table({ content, wanted, format, steps, mapping }) {
     const { records, notation } = await openTable(sourceOf(content), wanted, format);
-    (await all(applySteps(records, steps, notation, gather))).map(rowMapper(design, mapping, notation));
+    (await toArray(applySteps(records, steps, notation, groupEntries))).map(
+      rowMapper(design, mapping, notation),
+    );
   },
   properties(text) {
     const { mapping } = readProperties(String(text), (_, path) => ({ itemOid: path.split('.').at(-1) }));
@@ -146,15 +149,15 @@ const PARSERS = {
     );
     if (mark.position !== 7) throw new Error('An altered cursor was taken.');
   },
-  matrix: (content) => asFile(content, (file) => loadMatrix({ errata: true, file })),
+  matrix: (content) => withTempFile(content, (file) => loadMatrix({ errata: true, file })),
   checkpoint(content) {
     if (authenticate(keys, parseCheckpoint('input', String(content))) !== 'forged')
       throw new Error('A forgery was taken.');
   },
   manifest: (content) =>
-    asFile(content, (file) => readServerSettings(new Variables({ TRIALGATE_OPERATIONS: file }))),
+    withTempFile(content, (file) => readServerSettings(new Variables({ TRIALGATE_OPERATIONS: file }))),
   backup: ({ content, secret, sections }) =>
-    asFile(content, async (path) => {
+    withTempFile(content, async (path) => {
       const file = await open(path);
       try {
         const reader = await ArchiveReader.open(file, [secret]);
@@ -165,27 +168,27 @@ const PARSERS = {
         await file.close();
       }
     }),
-  /** Shows that each kind of misbehaviour is seen. */
+  /** A deliberately broken parser, to check that the test detects each kind of failure. */
   broken(how) {
     if (how === 'throws') return null.field;
     for (const kept = []; ;) if (how === 'hoards') kept.push(Array(100_000).fill(0.5));
   },
 };
 
-const isClear = (error) =>
+const isExpectedError = (error) =>
   [OperatorError, RuleFault, ApiError].some((kind) => error instanceof kind) && error.message !== '';
 
 process.on('message', async ({ parser, input }) => {
   const before = process.cpuUsage();
-  let outcome = { result: true };
+  let reply = { result: true };
   try {
     await PARSERS[parser](input);
   } catch (error) {
-    outcome = isClear(error)
+    reply = isExpectedError(error)
       ? { refusal: error.message.slice(0, 200) }
       : { crash: String(error.stack).slice(0, 700) };
   }
   const { user, system } = process.cpuUsage(before);
-  process.send({ ...outcome, cpuMs: (user + system) / 1000, peakMiB: process.resourceUsage().maxRSS / 1024 });
+  process.send({ ...reply, cpuMs: (user + system) / 1000, peakMiB: process.resourceUsage().maxRSS / 1024 });
 });
 process.send({});

@@ -18,7 +18,7 @@ import {
 } from '../../support/odm.js';
 import { EVERY_ACTION, query, ruleFile } from '../../support/rules.js';
 
-async function exported() {
+async function exportAwkwardStudy() {
   const design = structuredClone(AWKWARD.design);
   design.forms.push(formOf('RICH', RICH_GROUPS));
   design.events[1].forms.push({ formOid: 'RICH', required: false });
@@ -81,7 +81,7 @@ const EXTENDED = odm(
   clinical(subject('K', event('E', form('F_1', group('G', items({ A: 1, B: 2.5, c___1: 1, D: 1 })))))),
 );
 
-export const ODM = [await exported(), PLAIN, EXTENDED];
+export const ODM = [await exportAwkwardStudy(), PLAIN, EXTENDED];
 
 export const XLSFORM = {
   survey: [

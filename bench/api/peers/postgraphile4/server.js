@@ -1,6 +1,6 @@
 import { createServer } from 'node:http';
 import library from 'postgraphile';
-import { announce, settingsFor } from '../settings.js';
+import { printUrl, settingsFor } from '../settings.js';
 
 const handler = library.postgraphile(process.env.DATABASE_URL, 'peer', {
   pgSettings: (request) => settingsFor(request.headers.authorization),
@@ -10,4 +10,4 @@ const handler = library.postgraphile(process.env.DATABASE_URL, 'peer', {
   legacyRelations: 'omit',
 });
 await handler.getGraphQLSchema();
-const server = createServer(handler).listen(0, '127.0.0.1', () => announce(server));
+const server = createServer(handler).listen(0, '127.0.0.1', () => printUrl(server));

@@ -4,7 +4,7 @@ import { makePgService } from 'postgraphile/adaptors/pg';
 import { grafserv } from 'postgraphile/grafserv/node';
 import { PostGraphileAmberPreset } from 'postgraphile/presets/amber';
 import { makeV4Preset } from 'postgraphile/presets/v4';
-import { announce, settingsFor } from '../settings.js';
+import { printUrl, settingsFor } from '../settings.js';
 
 // The V4 preset gives both peers one schema.
 const instance = postgraphile({
@@ -20,4 +20,4 @@ const instance = postgraphile({
 await instance.getSchema();
 const server = createServer();
 await instance.createServ(grafserv).addTo(server);
-server.listen(0, '127.0.0.1', () => announce(server));
+server.listen(0, '127.0.0.1', () => printUrl(server));

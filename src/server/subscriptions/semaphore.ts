@@ -1,9 +1,9 @@
-export type TakeTurn = <T>(work: () => Promise<T>) => Promise<T>;
+export type Semaphore = <T>(work: () => Promise<T>) => Promise<T>;
 
-/** Runs at most `places` pieces of work at a time, in the order in which they came. */
-export function turns(places: number): TakeTurn {
+/** Returns a function that runs at most `permits` tasks at a time, in order of arrival. */
+export function createSemaphore(permits: number): Semaphore {
   const waiting: (() => void)[] = [];
-  let free = places;
+  let free = permits;
   return async (work) => {
     if (free > 0) free -= 1;
     else await new Promise<void>((resolve) => waiting.push(resolve));
