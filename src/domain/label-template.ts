@@ -3,11 +3,11 @@ import { OperatorError } from '../errors.js';
 
 export interface LabelFacts {
   siteId: string;
-  /** The participants that the site has had before this one. */
+  /** The number of participants that the site had before this one. */
   siteParticipantCount: number;
 }
 
-export type LabelTemplate = (facts: LabelFacts) => string;
+export type LabelTemplate = (variables: LabelFacts) => string;
 
 const COUNT = /^(?:\(siteParticipantCount(?:\+(\d{1,9}))?\)|siteParticipantCount(?:\+(\d{1,9})$)?)/;
 const RANDOM = /^helper\.random\((\d)\)/;
@@ -15,7 +15,8 @@ const PADDING = /^(?:\?string(?:\["?(0{1,30})"?\]|\("(0{1,30})"\)))?$/;
 
 function variable(expression: string): LabelTemplate {
   if (expression === 'siteId') return ({ siteId }) => siteId;
-  const [count, random] = [COUNT.exec(expression), RANDOM.exec(expression)];
+  const count = COUNT.exec(expression);
+const random = RANDOM.exec(expression);
   const padding = PADDING.exec(expression.slice((count ?? random)?.[0].length));
   if (!padding || (!count && !Number(random?.[1]))) {
     throw new OperatorError(
@@ -26,13 +27,13 @@ function variable(expression: string): LabelTemplate {
   const digits = Number(random?.[1] ?? 0);
   const width = Math.max((padding[1] ?? padding[2] ?? '').length, digits);
   const offset = Number(count?.[1] ?? count?.[2] ?? 0);
-  return (facts) =>
-    String(count ? facts.siteParticipantCount + offset : randomInt(10 ** digits)).padStart(width, '0');
+  return (variables) =>
+    String(count ? variables.siteParticipantCount + offset : randomInt(10 ** digits)).padStart(width, '0');
 }
 
 /**
- * Reads a participant ID template in OpenClinica's syntax, such as `${siteId}-${(siteParticipantCount+1)?string[000]}`.
- * A failure's message follows the field's name.
+ * Parses a participant ID template in OpenClinica's syntax, such as
+ * `${siteId}-${(siteParticipantCount+1)?string[000]}`. Error messages are worded to follow the field's name.
  */
 export function parseLabelTemplate(text: string): LabelTemplate {
   const parts = text.split(/\$\{([^}]*)\}/).map((part, index): LabelTemplate => {
@@ -43,5 +44,5 @@ export function parseLabelTemplate(text: string): LabelTemplate {
   if (!/\$\{[^}]*(siteParticipantCount|helper)/.test(text)) {
     throw new OperatorError('needs siteParticipantCount or helper.random, or every ID would be the same');
   }
-  return (facts) => parts.map((part) => part(facts)).join('');
+  return (variables) => parts.map((part) => part(variables)).join('');
 }

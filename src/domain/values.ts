@@ -14,10 +14,12 @@ export function splitValueKey(key: string): { oid: string; row: number } {
   return { oid: key.slice(colon + 1), row: Number(key.slice(0, colon)) };
 }
 
-/** A file item's value. The name is in it so that audit entries and exports read well without the file. */
+/**
+ * Builds a file item's value. It includes the name, so that audit entries and exports are readable without the file.
+ */
 export const fileValue = ({ id, name }: { id: string; name: string }): string => `${id}/${name}`;
 
-/** An imported value is a name alone, since its file stayed behind. */
+/** Splits a file item's value. An imported value has only a name, because its file was not imported. */
 export function splitFileValue(value: string): { id: string | null; name: string } {
   const slash = value.lastIndexOf('/');
   return { id: slash < 0 ? null : value.slice(0, slash), name: value.slice(slash + 1) };
@@ -65,7 +67,9 @@ const SYNTAX: Record<Exclude<DataType, 'TEXT' | 'FILE'>, Syntax> = {
   DATE_TIME: {
     expected: 'a date and time as YYYY-MM-DDThh:mm',
     canonical: (text) => {
-      const [date, separator, time] = [text.slice(0, 10), text.charAt(10), text.slice(11)];
+      const date = text.slice(0, 10);
+const separator = text.charAt(10);
+const time = text.slice(11);
       return isDate(date) && ['T', ' '].includes(separator) && isTime(time) ? `${date}T${time}` : undefined;
     },
   },
@@ -84,14 +88,14 @@ function listCodes(choices: Choice[]): string {
   return codes.join(', ') + (choices.length > SHOWN_CODES ? ', ...' : '');
 }
 
-/** A fault follows the item's name, and never repeats the value. */
+/** A problem is worded to follow the item's name ("must be a whole number"), and never includes the value. */
 export type ParsedValue = { value: string | null; fault?: undefined } | { fault: string };
 
-/** Brings a value into its type's canonical form. A blank one is no answer. */
+/** Validates a value and converts it to its type's canonical form. A blank value becomes null (unanswered). */
 export function parseValue(item: Pick<ItemDesign, 'dataType' | 'choices'>, text: string | null): ParsedValue {
   if (text === null || text.trim() === '') return { value: null };
-  const fault = textFault(text);
-  if (fault) return { fault };
+  const problem = textFault(text);
+  if (problem) return { fault: problem };
   if (item.dataType === 'TEXT') return { value: text };
   if (item.dataType === 'FILE') return { fault: 'must be an uploaded file, not text' };
   const syntax = SYNTAX[item.dataType];
@@ -101,7 +105,10 @@ export function parseValue(item: Pick<ItemDesign, 'dataType' | 'choices'>, text:
   return { fault: `must be ${syntax.expected}${codes}` };
 }
 
-/** A stored value as people read it: with its unit, or as the labels of its choices. One that breaks its type is kept. */
+/**
+ * Formats a stored value for display, with its unit or as choice labels. A value that is invalid for its type is shown
+ * as stored.
+ */
 export function shownValue({ dataType, choices = [], unit }: ItemDesign, value: string): string {
   const label = (code: string): string => choices.find((choice) => choice.code === code)?.label ?? code;
   if (dataType === 'SELECT_ONE') return label(value);

@@ -2,18 +2,18 @@ export type CsvCell = string | number | null | undefined;
 
 export const CSV_MEDIA_TYPE = 'text/csv; charset=utf-8';
 
-/** Without it, Excel reads UTF-8 in the machine's own encoding. */
+/** Without this mark, Excel reads a UTF-8 file in the system's code page. */
 export const BYTE_ORDER_MARK = '\uFEFF';
 
-// Spreadsheets skip leading blanks, and some take the full-width signs too.
+// Spreadsheets skip leading whitespace, and some also accept the full-width signs.
 const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 const NEGATIVE_NUMBER = /^-\d+(\.\d+)?$/;
 
-/** An apostrophe keeps text that starts like a formula from being run. A negative number is no formula. */
+/** Prefixes an apostrophe to text that a spreadsheet would run as a formula. Negative numbers are left alone. */
 const asText = (text: string): string =>
   FORMULA.test(text) && !NEGATIVE_NUMBER.test(text) ? `'${text}` : text;
 
-/** The text behind an extract's cell. An apostrophe that an extract would not have added stays. */
+/** Removes the apostrophe that an extract adds to a cell. Any other leading apostrophe is kept. */
 export function unguarded(cell: string): string {
   const text = cell.slice(1);
   return cell.startsWith("'") && (text.startsWith("'") || asText(text) === cell) ? text : cell;
@@ -24,8 +24,8 @@ function field(cell: CsvCell): string {
   return `"${asText(cell).replaceAll('"', '""')}"`;
 }
 
-/** One record, as RFC 4180 has it. Every CSV that Trialgate writes is made of these. */
+/** Formats one RFC 4180 record. Every CSV file that Trialgate writes uses this function. */
 export const csvLine = (cells: readonly CsvCell[]): string => `${cells.map(field).join(',')}\r\n`;
 
-/** The same with tabs, and so with the same quotes. */
+/** Formats one tab-separated record, quoted and escaped like `csvLine`. */
 export const tsvLine = (cells: readonly CsvCell[]): string => `${cells.map(field).join('\t')}\r\n`;

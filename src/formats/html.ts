@@ -5,26 +5,26 @@ const HIDDEN = /^(script|style)$/;
 // Text such as "dose <max or >min" is not markup.
 const MARKUP = /<\/\w+\s*>|<(b|br|div|font|hr|i|img|input|li|p|span|u)(\s[^<>]*)?\/?>|&(\w+|#\w+);/i;
 
-/** The words of a text that may hold HTML, on one line. */
+/** Converts text that may contain HTML to one line of plain text. */
 export function plainText(source: string): string {
   if (!MARKUP.test(source)) return source.replace(/\s+/g, ' ').trim();
   let text = '';
   let hidden = false;
-  const boundary = (name: string, opening: boolean): void => {
+  const onTag = (name: string, opening: boolean): void => {
     if (HIDDEN.test(name)) hidden = opening;
     if (!INLINE.test(name)) text += ' ';
   };
   new Parser({
     onopentag: (name) => {
-      boundary(name, true);
+      onTag(name, true);
     },
     onclosetag: (name) => {
-      boundary(name, false);
+      onTag(name, false);
     },
     ontext: (words) => {
       if (!hidden) text += words;
     },
   }).end(source);
-  // A character reference can name a control code, which could not be stored.
+  // A character reference can produce a control character, which could not be stored.
   return text.replace(/[\s\p{Cc}\uFFFE\uFFFF]+/gu, ' ').trim();
 }

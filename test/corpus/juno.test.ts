@@ -6,7 +6,7 @@ import { createDatabase, digestTables, PASSWORD, runSql, SECRET } from '../suppo
 
 const JUNO = corpusPath('odm', 'openclinica3-juno-full-extract.xml');
 
-test("with JUNO, a coordinator reads and edits the own site's casebooks, and reaches nothing of the other four", async () => {
+test("with JUNO, a coordinator reads and edits their own site's casebooks, and cannot access the other four sites", async () => {
   const DATABASE_URL = await createDatabase(inject('postgresUrl'));
   const env = { DATABASE_URL, TRIALGATE_SECRET: SECRET, TRIALGATE_DEMO_PASSWORD: PASSWORD };
   const { url, output } = await startCommand(['demo', '--study', JUNO], env);
@@ -15,7 +15,8 @@ test("with JUNO, a coordinator reads and edits the own site's casebooks, and rea
   const manager = await Client.signIn(url, 'study-data-manager', PASSWORD);
 
   const lists = 'sites { id name } participants(first: 100) { totalCount nodes { id label site { name } } }';
-  const [all, own] = [await manager.environment(lists), await crc.environment(lists)];
+  const all = await manager.environment(lists);
+const own = await crc.environment(lists);
   expect(all.sites.map(({ name }) => name)).toEqual([...'ABCDE'].map((letter) => `Site ${letter}`));
   expect(own.sites).toEqual(all.sites.slice(0, 1));
   const atSiteA = all.participants.nodes.filter(({ site }) => site.name === 'Site A');

@@ -34,7 +34,7 @@ async function schemaErrors(xml) {
   return errors.map(({ message }) => message);
 }
 
-// What the counts do not say, read from the files.
+// Expected results that the counts file does not give, taken from reading the files.
 const FACTS = {
   'cdisc-odm130-all-datatypes.xml': { replaced: 152, queries: 2 },
   // Two of its studies each have a participant 001 and 002, and one ItemData is doubled.
@@ -56,7 +56,7 @@ test.each(lacksMetadata)('$file alone is refused with the cause', async ({ file 
   await expect(importOdm(trial, content(file))).rejects.toThrow(/line \d+: The data need the metadata/);
 });
 
-test.each(importable)('$file imports, exports validly and imports again the same', async (counts) => {
+test.each(importable)('$file imports, exports validly and re-imports unchanged', async (counts) => {
   const { metadata = [], sites = 1, replaced = 0, queries = 0, ...facts } = FACTS[counts.file] ?? {};
   const { environment, ...result } = await importOdm(trial, ...[counts.file, metadata].flat().map(content));
   const expected = {
@@ -83,7 +83,7 @@ test.each(importable)('$file imports, exports validly and imports again the same
   expect(await storedStudy(trial, copy.environment.id)).toEqual(stored);
 });
 
-test('the demo and an awkward design export validly, and the schema does refuse a fault', async () => {
+test('the demo and an awkward design export validly, and the schema rejects an invalid file', async () => {
   const [{ id }] = await trial.sql(
     "SELECT v.id FROM environments v JOIN studies t ON t.id = v.study_id WHERE t.oid = 'DEMO' AND kind = 'PRODUCTION'",
   );

@@ -1,4 +1,4 @@
-// The CDISC pilot study's tables go in through the transformation queue, and come out of an extract.
+// Imports the CDISC pilot study's tables through the transformation queue, and compares them with an extract.
 import { readFileSync } from 'node:fs';
 import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';

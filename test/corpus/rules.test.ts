@@ -12,7 +12,7 @@ const SERIOUS = text('kirby-ae-show-insert-rules.xml');
 
 test.each([
   ['plain checks', text('kirby-discrepancy-rules.xml'), 3, 3],
-  // As the file's first line asks.
+  // Replace the placeholders, as the file's first line instructs.
   ['adverse events', SERIOUS.replaceAll('#', '1').replaceAll('%', '2'), 33, 35],
   ['every action', ruleFile(EVERY_ACTION), 1, 8],
 ])('%s are read, and written as valid XML that reads the same', async (_name, xml, count, actions) => {

@@ -12,7 +12,7 @@ const read = (file) => readXlsForm(readFileSync(corpusPath('xlsform', file)));
 const modern = files.filter((file) => file.endsWith('.xlsx'));
 
 test.each(files.filter((file) => file.endsWith('.xls')))(
-  '%s is refused, with the way to convert it',
+  '%s is refused, with instructions for converting it',
   async (file) => {
     expect((await read(file)).errors).toEqual([expect.stringMatching(/legacy \.xls.*save it as .*\.xlsx/)]);
   },
@@ -41,7 +41,7 @@ const answers = ({ dataType, choices }) => [
 ];
 
 test("the forms' own expressions give what Enketo's evaluator gives", async () => {
-  const both = evaluators();
+  const evaluateBoth = evaluators();
   let count = 0;
   for (const { groups } of await Promise.all(modern.map(read))) {
     const items = groups.flatMap(({ items, relevant }) =>
@@ -68,11 +68,11 @@ test("the forms' own expressions give what Enketo's evaluator gives", async () =
           source === choiceFilter
             ? choices.map(({ code, properties }) => ({ ...properties, name: code }))
             : [undefined];
-        const agree = (given, choice) => {
-          const { ours, theirs } = both(source, given, oid, choice);
+        const expectSameResult = (given, choice) => {
+          const { ours, theirs } = evaluateBoth(source, given, oid, choice);
           expect(ours, source).toBe(theirs);
         };
-        fc.assert(fc.property(values, fc.constantFrom(...columns), agree), { seed: 4, numRuns: 25 });
+        fc.assert(fc.property(values, fc.constantFrom(...columns), expectSameResult), { seed: 4, numRuns: 25 });
         count++;
       }
     }

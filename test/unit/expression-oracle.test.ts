@@ -14,7 +14,9 @@ const COMPARE = ['=', '!=', '<', '<=', '>', '>='];
 const { any } = fc.letrec((tie) => {
   const oneOf = (...options) =>
     fc.oneof({ maxDepth: 4, depthSize: 'large', depthIdentifier: 'expression' }, ...options);
-  const [number, text, truth] = [tie('number'), tie('text'), tie('truth')];
+  const number = tie('number');
+const text = tie('text');
+const truth = tie('truth');
   const day = pick('${d}', '${e}', "'2024-02-29'", "date('2025-12-31')", 'date(${d})');
   return {
     any: fc.oneof(number, text, truth),
@@ -48,7 +50,7 @@ const { any } = fc.letrec((tie) => {
       pick("''", "'a'", "'b c'", "'12'", "' a  b '", '${s}', '${t}', "join('-', ${r})"),
       call(pick('concat', 'coalesce', 'substring-before', 'substring-after'), text, text),
       call(pick('substr'), text, pick('0', '1', '2'), pick('1', '3', '9')),
-      // From 0, jsdom's substring() counts from the end, against XPath.
+      // Start at 1, because from 0 jsdom's substring() counts from the end, contrary to XPath.
       call(pick('substring'), text, pick('1', '2'), pick('1', '3', '9')),
       call(pick('translate'), text, pick("'abc'", "'a '"), pick("'X'", "'xyz'")),
       call(pick('normalize-space', 'string'), text),
@@ -84,10 +86,10 @@ const values = fc.record({
 });
 
 test("random expressions give what Enketo's evaluator gives", () => {
-  const both = evaluators();
+  const evaluateBoth = evaluators();
   fc.assert(
     fc.property(any, values, (source, given) => {
-      const { ours, theirs } = both(source, given, 'a');
+      const { ours, theirs } = evaluateBoth(source, given, 'a');
       expect(ours).toBe(theirs);
     }),
     { seed: 4, numRuns: 1000 },

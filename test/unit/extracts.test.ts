@@ -32,7 +32,7 @@ test.each([
   ['CSV', 'History.csv', ','],
   ['TSV', 'History.tsv', '\t'],
 ])(
-  '%s holds no formula, and gives every text back without its first apostrophe',
+  '%s holds no formula, and dropping the first apostrophe restores every text',
   async (format, path, delimiter) => {
     const rows = parse((await awkwardExtract(format)).files[path], { delimiter, bom: true, from: 2 });
     expect(rows[0][1]).toBe("'=1+1");
@@ -79,7 +79,7 @@ test('XLSX has numbers as numbers, and all else as text', async () => {
     expect(sheet).toContain(`t="inlineStr"><is><t xml:space="preserve">${text}</t>`);
 });
 
-test('a table that no sheet can hold is refused', async () => {
+test('a table that is too large for an Excel sheet is refused', async () => {
   const columns = Array(2 ** 14 + 1).fill({ name: 'A', label: 'A', dataType: 'TEXT' });
   const files = [...xlsxFiles({ tables: [{ name: 'Wide', columns }] })];
   const { content } = files.find(({ path }) => path.endsWith('sheet1.xml'));

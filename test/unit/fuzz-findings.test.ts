@@ -7,10 +7,10 @@ import { applySteps } from '../../src/formats/tables/steps.js';
 import { parseCheckpoint } from '../../src/services/audit/checkpoint.js';
 import { clinical, event, odm, sources, STUDY, subject } from '../support/odm.js';
 
-// A pattern that backtracks on such a run takes many minutes, and holds up the whole node meanwhile.
+// A regex that backtracks on such a long string takes many minutes, and blocks the event loop meanwhile.
 const run = (character) => character.repeat(1_000_000);
 
-test('a long cell that is no number fails its conversion', async () => {
+test('a long cell that is not a number fails its conversion', async () => {
   const cells = [`${run('1')}!`, '.5', '12'].map((text) => ({
     line: 1,
     cells: new Map([['n', { text, canonical: true }]]),
@@ -21,7 +21,7 @@ test('a long cell that is no number fails its conversion', async () => {
   expect(found).toEqual(['valueTypeMismatch', '1', '24']);
 });
 
-test('a rule takes a long text for no number', () => {
+test('a rule does not treat a long non-numeric text as a number', () => {
   const equalsOne = (text) =>
     evaluateCondition(parseExpression('CODE eq 1', 'condition'), {
       read: () => ({ text, dataType: 'TEXT' }),
@@ -55,8 +55,8 @@ test.each([
   ['at', '['.repeat(20_000) + ']'.repeat(20_000)],
   ['chains', '[["system", 1, []]]'],
   ['chains', 'null'],
-])('a checkpoint with a misshapen "%s" is called damaged', (field, json) => {
-  const sound = {
+])('a checkpoint with a malformed "%s" is reported as damaged', (field, json) => {
+  const valid = {
     format: 'trialgate-audit-checkpoint',
     version: 1,
     at: '',
@@ -64,7 +64,7 @@ test.each([
     signature: '',
     fingerprint: '',
   };
-  expect(parseCheckpoint('a.json', JSON.stringify(sound))).toEqual(sound);
-  const text = JSON.stringify({ ...sound, [field]: '?' }).replace('"?"', json);
+  expect(parseCheckpoint('a.json', JSON.stringify(valid))).toEqual(valid);
+  const text = JSON.stringify({ ...valid, [field]: '?' }).replace('"?"', json);
   expect(() => parseCheckpoint('a.json', text)).toThrow('a.json is damaged');
 });

@@ -63,7 +63,7 @@ test('a value that does not apply is kept and queried, and reads as unanswered',
   expect(run('n').items[1]).toEqual({ oid: 'packs', row: 1, value: '9', relevant: false });
 });
 
-test('a default is a value or an expression, and can read results', () => {
+test('a default is a value or an expression, and can read calculated values', () => {
   const defaults = ['None (ever)', '2026-01-31', "'a'", '${double} + 1', 'string-length(today())'];
   const items = [
     ...defaults.map((each, index) => item(`d${index}`, 'TEXT', { default: each })),
@@ -81,7 +81,7 @@ test('a default is a value or an expression, and can read results', () => {
   ]);
 });
 
-test("the clock is the site's", () => {
+test("the current time is in the site's time zone", () => {
   const moment = new Date('2026-06-30T14:00:05Z');
   expect([null, 'Australia/Sydney'].map((zone) => localTime(moment, zone))).toEqual([
     '2026-06-30T14:00:05',
@@ -137,7 +137,7 @@ test.each([
   [{ constraint: `${'-'.repeat(9000)}1` }, 'more than 500 operators'],
   [{ relevant: elsewhere('F', 'x') }, 'Only a calculation can read other forms'],
   [{ default: 'many' }, 'The default must be a whole number.'],
-])('fault %#', (logic, message) => {
+])('invalid logic %# is reported with its cause', (logic, message) => {
   const items = [
     item('a', 'INTEGER', logic),
     item('b', 'TEXT', 'calculation' in logic && { relevant: '${a} > 0' }),

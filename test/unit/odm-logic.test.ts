@@ -58,7 +58,7 @@ test.each([
   expect(await pulse(dataType, content)).toEqual(expected);
 });
 
-test('logic that cannot be used refuses the import', async () => {
+test('invalid logic fails the import', async () => {
   await expect(pulse('text', '<Alias Context="trialgate:calculation" Name="${nope}"/>')).rejects.toThrow(
     'The calculation of PULSE in the form VITALS cannot be used.',
   );

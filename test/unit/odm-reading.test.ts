@@ -27,7 +27,7 @@ async function read(...files) {
   return {
     ...survey,
     casebooks,
-    places: casebooks.map(({ label, siteOid }) => [label, siteOid]),
+    labelsAndSites: casebooks.map(({ label, siteOid }) => [label, siteOid]),
     values: casebooks[0]?.events[0]?.forms[0]?.values,
     items: survey.design.forms[0].versions[0].groups.flatMap((each) => each.items),
     warnings: survey.warnings.list().join('\n'),
@@ -78,7 +78,7 @@ describe('values', () => {
     expect(values).toEqual({ '1:DRUG': 'a', '2:DRUG': 'b' });
   });
 
-  test('get a place where the metadata have none', async () => {
+  test('extend the design when the metadata do not define their item', async () => {
     const groups =
       group('', items({ PULSE: 60, EXTRA: 'x' })) +
       group('MAIN', items({ PULSE: 70 }), 'ItemGroupRepeatKey="2"');
@@ -100,7 +100,7 @@ describe('values', () => {
     );
     expect(values).toEqual({ '1:BORN': 'May 1962' });
     expect(warnings).toMatch(/break their type.*: 1 \(BORN; first in 1.xml, line 4\)/);
-    expect(warnings).toMatch(/later entry replaces.*: 1 \(BORN/);
+    expect(warnings).toMatch(/later entry relabelsAndSites.*: 1 \(BORN/);
     expect(warnings).not.toMatch(/196/);
   });
 
@@ -131,11 +131,11 @@ describe('transactions', () => {
     );
     const { values, warnings } = await readData(first, subject('2'), subject('1', update, as('Update')));
     expect(values).toEqual({ '1:PULSE': '70', '1:DAY': '2026-01-02', '2:DRUG': 'b' });
-    expect(warnings).toMatch(/later entry replaces.*: 3 /);
+    expect(warnings).toMatch(/later entry relabelsAndSites.*: 3 /);
     expect(warnings).toMatch(/sent as context.*: 1 /);
   });
 
-  test('mark a record removed, and start it afresh when it is inserted again', async () => {
+  test('mark a record removed, and clear it when it is inserted again', async () => {
     const removal = subject('1', event('VISIT', '', as('Remove')), as('Context'));
     const removed = await readData(first, removal);
     expect(removed.casebooks[0].events[0].state).toEqual({ removed: true });
@@ -146,24 +146,24 @@ describe('transactions', () => {
 
   test('move a participant only when they say Update', async () => {
     const moved = await readData(subject('1', site('A')), subject('1', site('B'), as('Update')));
-    expect(moved.places).toEqual([['1', 'B']]);
+    expect(moved.labelsAndSites).toEqual([['1', 'B']]);
   });
 });
 
 describe('participants and sites', () => {
   test('a file without sites gets one', async () => {
     const long = 'x'.repeat(60);
-    expect((await readData(subject(long))).places).toEqual([[long, 'MAIN']]);
+    expect((await readData(subject(long))).labelsAndSites).toEqual([[long, 'MAIN']]);
   });
 
-  test("sites keep the file's order, and nobody is put at one by guess", async () => {
+  test("sites keep the file's order, and no participant's site is guessed", async () => {
     const admin = `<AdminData><Location OID="Z" Name="Zed" LocationType="Site"/>
       <Location OID="L" Name="Lab" LocationType="Lab"/><Location OID="A" Name="Ay"/></AdminData>`;
-    const { sites, places, warnings } = await read(
+    const { sites, labelsAndSites, warnings } = await read(
       odm(STUDY, admin, clinical(subject('1', site('N')), subject('2', site('A')), subject('3'))),
     );
     expect(sites.map(({ name }) => name)).toEqual(['Zed', 'Ay', 'N']);
-    expect(places).toEqual([
+    expect(labelsAndSites).toEqual([
       ['1', 'N'],
       ['2', 'A'],
       ['3', null],
@@ -172,13 +172,13 @@ describe('participants and sites', () => {
   });
 
   test('two people never share an ID', async () => {
-    const { places, warnings } = await readData(
+    const { labelsAndSites, warnings } = await readData(
       subject('1', site('A')),
       subject('1', site('B')),
       subject('1~2', site('A')),
       subject('K', site('A'), 'oc:StudySubjectID="1"'),
     );
-    expect(places).toEqual([
+    expect(labelsAndSites).toEqual([
       ['1', 'A'],
       ['1~3', 'B'],
       ['1~2', 'A'],
@@ -221,8 +221,8 @@ describe('OpenClinica', () => {
   );
 
   test('site studies become sites, and form versions one form', async () => {
-    const { sites, places, design, items: fields } = await read(file);
-    expect([sites, places]).toEqual([[{ oid: 'S_1', name: 'North' }], [['N-1', 'S_1']]]);
+    const { sites, labelsAndSites, design, items: fields } = await read(file);
+    expect([sites, labelsAndSites]).toEqual([[{ oid: 'S_1', name: 'North' }], [['N-1', 'S_1']]]);
     expect(design.events[0].forms).toEqual([{ formOid: 'F', required: false, tag: 'hidden' }]);
     expect(design.forms).toMatchObject([
       {

@@ -11,7 +11,7 @@ async function* gather(entries, keyOf) {
   yield* groups.values();
 }
 
-/** Each record as "line cell cell", read seven bytes at a time. */
+/** Reads the file seven bytes at a time, and returns each record as "line cell cell". */
 async function read(body, { wanted = ['ID', 'Note'], steps = [], ...format } = {}) {
   const bytes = Buffer.from(body);
   const open = () =>
@@ -36,7 +36,7 @@ describe('a delimited file', () => {
     ['utf-16le', false],
     ['utf-16be', true],
     ['windows-1252', false],
-  ])('reads the same in %s (mark: %s)', async (encoding, addBOM) => {
+  ])('reads the same in %s (byte-order mark: %s)', async (encoding, addBOM) => {
     expect(await read(iconv.encode(text, encoding, { addBOM }))).toEqual(['4 1 Café;\n€', '7 2 5" nail']);
   });
 
@@ -93,14 +93,14 @@ test.each([
   expect(readNumber({ text }, { decimalSeparator })).toBe(number),
 );
 
-test('what is ambiguous is never guessed', () => {
+test('ambiguous dates and numbers are refused', () => {
   expect(() => readDay('01/02/2026', {})).toThrow('Give dateOrder');
   expect(() => readNumber({ text: '1,234' }, {})).toThrow('Give decimalSeparator');
   expect(() => readNumber({ text: '1.234' }, { continental: true })).toThrow('Give decimalSeparator');
   expect(readNumber({ text: '1.234', canonical: true }, { decimalSeparator: 'COMMA' })).toBe('1.234');
 });
 
-test('steps mark what they cannot do, and a pivot refuses two values for one cell', async () => {
+test('steps mark the cells that they cannot convert, and a pivot refuses two values for one cell', async () => {
   const convert = { column: 'Note', factor: 5 / 9, offset: -32, decimals: 1 };
   expect(await read('ID,Note\n1,98.6\n2,hot\n3,31.95', { steps: [{ convert }] })).toEqual([
     '2 1 37.0',

@@ -48,11 +48,11 @@ test.each([
   ['BOOLEAN', 'constructor', 'true or false'],
   ['SELECT_ONE', 'A', 'one of the codes a, b, c d'],
   ['SELECT_MULTIPLE', 'a,z', 'list of the codes'],
-])('case %#: a bad %s is refused', (dataType, text, fault) => {
-  expect(parse(dataType, text).fault).toContain(fault);
+])('case %#: a bad %s is refused', (dataType, text, problem) => {
+  expect(parse(dataType, text).fault).toContain(problem);
 });
 
-test('a canonical value is its own canonical form', () => {
+test('parsing a canonical value leaves it unchanged', () => {
   const text = fc.string({ unit: fc.constantFrom(...'00112.-+ ,ab') });
   fc.assert(
     fc.property(fc.constantFrom(...DATA_TYPES), text, (dataType, given) => {

@@ -5,7 +5,7 @@ import { readXlsForm } from '../../src/formats/xlsform/read.js';
 import { writeXlsForm } from '../../src/formats/xlsform/write.js';
 import { formOf, group, item, readSheets, RICH_GROUPS, workbook } from '../support/forms.js';
 
-test('a form is read as people type it', async () => {
+test('headings and types are read despite variations in case and spacing', async () => {
   const form = await readSheets({
     ' Survey': [
       'Vital signs',
@@ -74,7 +74,7 @@ test("OpenClinica's contact columns make contact items", async () => {
   ]);
 });
 
-test('logic that reads what cannot be collected does not refuse the form', async () => {
+test('a form is accepted when its logic reads an item that cannot be collected', async () => {
   const { groups, errors, warnings } = await readSheets({
     survey: ['type|name|calculation', 'deviceid|id', 'calculate|copy|${id}'],
   });
@@ -96,14 +96,14 @@ test.each([
   ],
   [['type|name', 'text|a', 'date|a'], 'row 3, column name (B): Row 2 has the name "a" already.'],
   [['type|name', 'select_one x|a'], 'row 2, column type (A): The choices sheet has no list "x".'],
-  [['type|name', 'begin group|g', 'text|a'], 'row 2, column type (A): What begins here never ends.'],
+  [['type|name', 'begin group|g', 'text|a'], 'row 2, column type (A): The group or repeat that begins here has no end row.'],
   [['type|name', '|a'], 'row 2, column type (A): a needs a type.'],
   [['type|name|bind::trialgate:tag', 'text|a|x'], 'Is it meant to be "bind::trialgate:tags"?'],
   [['type|name|bind::trialgate:tags', 'text|a|@contact'], 'cannot start with "@"'],
   [['type|name|bind::oc:constraint-type', 'text|a|hard'], '"hard" is not one of strict, soft.'],
   [['type|name|relevant|Relevance', 'text|a'], 'columns C and D: Both are "relevant".'],
   [['kind|name', 'text|a'], 'no header row'],
-])('error %# names its place', async (survey, message) => {
+])('error %# names its location', async (survey, message) => {
   expect((await readSheets({ survey })).errors).toEqual([expect.stringContaining(message)]);
 });
 
@@ -127,12 +127,12 @@ test('any version reads back as it was written', async () => {
 });
 
 describe('a workbook', () => {
-  const sound = workbook({ survey: ['type|name', 'text|a'] });
+  const valid = workbook({ survey: ['type|name', 'text|a'] });
   const NAMESPACE = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"';
-  const altered = (parts) =>
+  const withParts = (parts) =>
     Buffer.from(
       zipSync({
-        ...unzipSync(sound),
+        ...unzipSync(valid),
         ...Object.fromEntries(
           Object.entries(parts).map(([path, text]) => [`xl/${path}.xml`, Buffer.from(text)]),
         ),
@@ -145,7 +145,7 @@ describe('a workbook', () => {
   test('gives each cell as text', async () => {
     const formats = [0, 14, 22, 20, 164].map((id) => `<xf numFmtId="${id}"/>`).join('');
     const [sheet] = await readWorkbook(
-      altered({
+      withParts({
         styles: `<styleSheet ${NAMESPACE}><numFmts><numFmt numFmtId="164" formatCode="000"/></numFmts><cellXfs>${formats}</cellXfs></styleSheet>`,
         ...withRows(`<row r="900000"><c><v>18.309999999999999</v></c><c s="1"><v>45351</v></c><c s="2"><v>45351.5</v></c><c s="3"><v>0.75</v></c>
           <c s="4"><v>7</v></c><c t="b"><v>1</v></c><c t="e"><v>#REF!</v></c><c r="XFD900000" t="inlineStr"><is><r><t>a</t></r><r><t>b</t></r></is></c></row>`),
@@ -182,7 +182,7 @@ describe('a workbook', () => {
   ])('reads a number with the format %s %s by its meaning', async (id, code, number, text) => {
     const custom = code ? `<numFmts><numFmt numFmtId="${id}" formatCode="${code}"/></numFmts>` : '';
     const [sheet] = await readWorkbook(
-      altered({
+      withParts({
         styles: `<styleSheet ${NAMESPACE}>${custom}<cellXfs><xf numFmtId="${id}"/></cellXfs></styleSheet>`,
         ...withRows(`<row><c><v>${number}</v></c></row>`),
       }),
@@ -190,7 +190,7 @@ describe('a workbook', () => {
     expect((await sheet.rows().next()).value.cells.get(0).text).toBe(text);
   });
 
-  const large = altered(withRows(' '.repeat(33 * 2 ** 20)));
+  const large = withParts(withRows(' '.repeat(33 * 2 ** 20)));
   const understated = Buffer.from(large);
   understated.writeUInt32LE(100, understated.lastIndexOf('xl/worksheets/sheet1.xml') - 22);
 
@@ -198,9 +198,9 @@ describe('a workbook', () => {
     ['empty', Buffer.alloc(0), 'The file is empty.'],
     ['text', Buffer.from('type,name'), 'not an .xlsx file'],
     ['legacy', Buffer.from('d0cf11e0a1b11ae1', 'hex'), 'save it as an Excel Workbook (.xlsx)'],
-    ['cut short', sound.subarray(0, 900), 'damaged or cut short'],
-    ['another archive', Buffer.from(zipSync({ a: sound })), 'not an .xlsx workbook'],
-    ['ill-formed', altered(withRows('<row>')), 'damaged'],
+    ['cut short', valid.subarray(0, 900), 'damaged or cut short'],
+    ['another archive', Buffer.from(zipSync({ a: valid })), 'not an .xlsx workbook'],
+    ['ill-formed', withParts(withRows('<row>')), 'damaged'],
     ['too large', large, 'unpacks to more than 32 MB'],
     ['larger than it says', understated, 'too many bytes'],
   ])('that is %s is refused', async (_, bytes, message) => {

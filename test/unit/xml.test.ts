@@ -17,7 +17,7 @@ async function read(content, options = {}, size = 65_536) {
 }
 
 const declared = (encoding, body) => `<?xml version="1.0" encoding="${encoding}"?>\n${body}`;
-// Past the bytes that are gathered to find the encoding.
+// Pushes the content past the bytes that are buffered to detect the encoding.
 const PADDING = `<!--${' '.repeat(1100)}-->`;
 
 describe('encodings', () => {
@@ -64,13 +64,13 @@ test('ignores a DOCTYPE that only names a DTD', async () => {
   expect((await read('<!DOCTYPE a SYSTEM "a.dtd"><a><![CDATA[<&>]]></a>'))[0].text).toBe('<&>');
 });
 
-test('gives records with their lines, and keeps them out of the tree', async () => {
+test('yields records with their line numbers, and keeps them out of the tree', async () => {
   const [first, second, root] = await read('<a>\r\n<r\r\n n="1"/>\r\n<b><r n="2"/></b></a>', { record: 'r' });
   expect([first.line, second.line, second.parent.name]).toEqual([2, 4, 'b']);
   expect(root.children).toMatchObject([{ name: 'b', children: [] }]);
 });
 
-test('names by namespace, not by the prefix that a file chose', async () => {
+test('names elements by namespace, not by the prefix that a file chose', async () => {
   const [root] = await read('<x:a xmlns:x="urn:main" xmlns:v="urn:other" v:n="1" n="2"/>', {
     prefixOf: (namespace) => (namespace === 'urn:main' ? '' : undefined),
   });

@@ -3,13 +3,16 @@ import type { FormState } from './form-state.js';
 
 export const CHECKS: readonly string[] = ['required', 'relevant', 'constraint', 'choiceFilter', 'evaluation'];
 
-/** A check that a form's values fail. It is as restricted as its item, and its message holds no value. */
+/**
+ * A check that a form's values fail. It has the same access restrictions as its item, and its message never includes a
+ * value.
+ */
 export interface Finding {
   checkName: string;
   itemOid: string;
   row: number;
   message: string;
-  /** It refuses the value, and stands in the way of completing the form. */
+  /** If true, the value is rejected and the form cannot be completed. */
   strict: boolean;
 }
 
@@ -32,7 +35,7 @@ function failedChecks(state: FormState, item: PlacedItem, row: number, complete:
     failed.push({ checkName: 'constraint', message, strict: item.strictConstraint ?? false });
   }
   const codes = item.dataType === 'SELECT_MULTIPLE' ? value.split(',') : [value];
-  // A cascade may list one code under several parents.
+  // A cascading select may list one code under several parents.
   const isRuledOut = (code: string): boolean => {
     const listed = item.choices?.filter((choice) => choice.code === code) ?? [];
     return listed.length > 0 && !listed.some((choice) => state.offers(item, row, choice));
@@ -42,17 +45,20 @@ function failedChecks(state: FormState, item: PlacedItem, row: number, complete:
   return failed;
 }
 
-/** Required items are missed only once the form is `complete`, and in a repeat only in rows that are in use. */
+/**
+ * Returns the checks that a form fails. Missing required items are reported only if the form is `complete`, and in a
+ * repeating group only for rows that are in use.
+ */
 export function check(state: FormState, complete: boolean): Finding[] {
   return [...state.version.items.values()].flatMap((item) => {
     const findings = state.rows(item).flatMap((row) => {
-      // A calculation that fails leaves no trace in the values.
+      // A failed calculation stores nothing, so evaluate it again to record its error.
       if (item.calculation && state.isRelevant(item.oid, row)) state.evaluate(item.oid, 'calculation', row);
       return failedChecks(state, item, row, complete).map((each) => ({ ...each, itemOid: item.oid, row }));
     });
-    const fault = state.faults.get(item.oid);
-    if (fault !== undefined) {
-      const message = `The logic of this item could not be evaluated. ${fault}`;
+    const problem = state.faults.get(item.oid);
+    if (problem !== undefined) {
+      const message = `The logic of this item could not be evaluated. ${problem}`;
       findings.push({ checkName: 'evaluation', itemOid: item.oid, row: 1, message, strict: false });
     }
     return findings;

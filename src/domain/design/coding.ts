@@ -2,6 +2,7 @@ import type { Design } from './design.js';
 import type { ItemAddress, StudyDesign } from './model.js';
 import { itemsIn, type WorkingDesign } from './working.js';
 
+/** Whether the item is a verbatim: a text item that is coded with MedDRA. */
 export const isVerbatim = (
   { coding }: Pick<StudyDesign, 'coding'>,
   formOid: string,
@@ -15,7 +16,7 @@ export interface PlacedVerbatim extends ItemAddress {
   formPosition: number;
 }
 
-/** Each verbatim item in each event. Never a contact item, even if an imported design asks for it. */
+/** Returns each verbatim item in each event. Contact items are excluded, even if an imported design lists them. */
 export function placedVerbatims({ source, events }: Design): PlacedVerbatim[] {
   return (source.coding?.verbatims ?? []).flatMap(({ formOid, itemOid }) =>
     [...events.values()].flatMap((event) => {
@@ -50,7 +51,10 @@ export function verbatimFaults({ forms, coding }: WorkingDesign): string[] {
   });
 }
 
-/** An item whose logic reads contact data is a contact item too, which shows only in an indexed design. */
+/**
+ * Reports verbatims that became contact items because their logic reads contact data. Only an indexed design shows
+ * this.
+ */
 export const derivedContactFaults = ({ source, events }: Design): string[] =>
   (source.coding?.verbatims ?? [])
     .filter(({ formOid, itemOid }) =>

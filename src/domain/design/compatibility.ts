@@ -1,14 +1,16 @@
 import type { GroupDesign, ItemDesign, VersionDesign } from './model.js';
 import { itemsIn } from './working.js';
 
-/** What the stored values of an item depend on. It must hold in every version of its form. */
+/** Describes how an item's values are stored. This must be the same in every version of its form. */
 const storage = (item: ItemDesign, group: GroupDesign): string =>
   `${item.dataType}${group.repeating ? ' in a repeating group' : ''}`;
 
 const storageOf = ({ groups }: Pick<VersionDesign, 'groups'>): Map<string, string> =>
   new Map(groups.flatMap((group) => group.items.map((item) => [item.oid, storage(item, group)] as const)));
 
-/** Where a new version would give an item of another version a different type, or move it into or out of a repeat. */
+/**
+ * Reports each item whose type the new version would change, or that it would move into or out of a repeating group.
+ */
 export function versionConflicts(added: Pick<VersionDesign, 'groups'>, others: VersionDesign[]): string[] {
   const conflicts = new Map<string, string>();
   for (const other of others) {
@@ -25,9 +27,10 @@ export function versionConflicts(added: Pick<VersionDesign, 'groups'>, others: V
   return [...conflicts.values()];
 }
 
-/** Where values that were entered under `live` would have no place in `next`. */
+/** Describes each change in `next` that would leave values entered under `live` without a matching item or choice. */
 export function strandedItems(live: VersionDesign, next: VersionDesign): string[] {
-  const [before, after] = [storageOf(live), storageOf(next)];
+  const before = storageOf(live);
+const after = storageOf(next);
   const items = new Map(itemsIn(next).map((item) => [item.oid, item]));
   return itemsIn(live).flatMap(({ oid, choices = [] }) => {
     if (!after.has(oid)) return `drops the item ${oid}`;

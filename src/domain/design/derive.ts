@@ -1,4 +1,4 @@
-// The values that follow from others: defaults and calculations.
+// Applies a form's defaults and calculations.
 import { isoText } from '../../util/dates.js';
 import { numberText, rounded } from '../../util/numbers.js';
 import { textFault } from '../../util/text.js';
@@ -13,24 +13,24 @@ export interface Derived {
   row: number;
   key: string;
   value: string | null;
-  /** Why the value breaks its type. */
+  /** Why the value is not valid for the item's data type. */
   fault?: string;
 }
 
 export interface RecalculationTrigger {
-  /** The OIDs of the items that were written, and of calculations that read something which changed elsewhere. */
+  /** The OIDs of the items that were written, and of calculations whose inputs changed outside the form. */
   changed: ReadonlySet<string> | 'all';
   /** The OIDs of restricted items that could have changed, whether or not they did. */
   touched?: Iterable<string>;
-  /** The keys that the writer gave, which stay as they are. */
+  /** The value keys that the caller supplied. Defaults and calculations never overwrite them. */
   given: ReadonlySet<string>;
-  /** Whether this row of an item is being started. */
+  /** Whether this row of the item is new, and so gets the item's default. */
   takesDefault?: (item: PlacedItem, row: number) => boolean;
 }
 
 export interface Derivation extends ItemChanges {
   values: Values;
-  /** The defaults that were applied, and the results that differ from before. */
+  /** The defaults that were applied, and the calculated values that changed. */
   derived: Derived[];
 }
 
@@ -43,23 +43,23 @@ function resultText({ dataType }: PlacedItem, result: Value): string {
     return numberText(Math.trunc(typeof result === 'number' ? rounded(result) : asNumber(result)));
   if (dataType === 'DECIMAL' && (typeof result === 'boolean' || isMoment(result)))
     return numberText(rounded(asNumber(result)));
-  const computed = typeof result === 'number' || isMoment(result);
+  const isNumeric = typeof result === 'number' || isMoment(result);
   if (dataType === 'DATE' || (dataType === 'PARTIAL_DATE' && isMoment(result)))
-    return computed ? isoText(days).slice(0, 10) : asText(result).replace(/T.*/, '');
-  if (computed && dataType === 'DATE_TIME') return isoText(days).slice(0, 19);
-  if (computed && dataType === 'TIME') return isoText(days).slice(11, 19);
+    return isNumeric ? isoText(days).slice(0, 10) : asText(result).replace(/T.*/, '');
+  if (isNumeric && dataType === 'DATE_TIME') return isoText(days).slice(0, 19);
+  if (isNumeric && dataType === 'TIME') return isoText(days).slice(11, 19);
   return asText(typeof result === 'number' ? rounded(result) : result);
 }
 
 function result(state: FormState, item: PlacedItem, row: number, slot: 'calculation' | 'default'): Derived {
-  const place = { item, row, key: valueKey(item.oid, row) };
+  const location = { item, row, key: valueKey(item.oid, row) };
   const value = state.isRelevant(item.oid, row) ? state.evaluate(item.oid, slot, row) : undefined;
   const text = value === undefined ? '' : resultText(item, value);
   const parsed = parseValue(item, text);
-  if (parsed.fault === undefined) return { ...place, value: parsed.value };
-  // Text must never come to point at a file.
-  if (textFault(text) || item.dataType === 'FILE') return { ...place, value: null };
-  return { ...place, value: text, fault: parsed.fault };
+  if (parsed.fault === undefined) return { ...location, value: parsed.value };
+  // Invalid results are normally kept, but not unstorable text, nor text that could pass for a file reference.
+  if (textFault(text) || item.dataType === 'FILE') return { ...location, value: null };
+  return { ...location, value: text, fault: parsed.fault };
 }
 
 function calculate(state: FormState, { changed, given }: RecalculationTrigger): Omit<Derivation, 'touched'> {
@@ -91,19 +91,20 @@ function calculate(state: FormState, { changed, given }: RecalculationTrigger): 
   return { values: Object.fromEntries(state.values), derived, affected };
 }
 
-/** Gives `values` their defaults, and then the results of the calculations whose inputs changed. */
+/** Applies defaults to `values`, and then reruns the calculations whose inputs changed. */
 export function derive(
   version: PlacedVersion,
   values: Readonly<Values>,
-  surroundings: EvaluationContext,
-  occasion: RecalculationTrigger,
+  context: EvaluationContext,
+  trigger: RecalculationTrigger,
 ): Derivation {
-  const { changed, given, takesDefault } = occasion;
-  const [entered, defaults] = [{ ...values }, [] as Derived[]];
-  const asGiven = new FormState(version, values, surroundings);
+  const { changed, given, takesDefault } = trigger;
+  const entered = { ...values };
+const defaults: Derived[] = [];
+  const initialState = new FormState(version, values, context);
   for (const { design, inputs } of version.logic.defaults) {
     const item = getOrThrow(version.items, design.oid);
-    const rows = asGiven
+    const rows = initialState
       .rows(item)
       .filter(
         (row) =>
@@ -112,8 +113,8 @@ export function derive(
           takesDefault?.(item, row),
       );
     if (rows.length === 0) continue;
-    // A default, or its item's relevance, may read calculations and earlier defaults.
-    const state = new FormState(version, entered, surroundings);
+    // A default, or its item's relevance condition, may read calculations and earlier defaults.
+    const state = new FormState(version, entered, context);
     if (inputs.length > 0) calculate(state, { changed: 'all', given });
     for (const each of rows.map((row) => result(state, item, row, 'default'))) {
       if (each.value === null) continue;
@@ -123,7 +124,7 @@ export function derive(
   }
   const written =
     changed === 'all' ? changed : new Set([...changed, ...defaults.map(({ item }) => item.oid)]);
-  const calculated = calculate(new FormState(version, entered, surroundings), { changed: written, given });
-  const touched = withRestrictedDependents(version, [...calculated.affected, ...(occasion.touched ?? [])]);
+  const calculated = calculate(new FormState(version, entered, context), { changed: written, given });
+  const touched = withRestrictedDependents(version, [...calculated.affected, ...(trigger.touched ?? [])]);
   return { ...calculated, touched, derived: [...defaults, ...calculated.derived] };
 }

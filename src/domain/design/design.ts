@@ -13,14 +13,16 @@ import type {
 } from './model.js';
 import { CONTACT, facesParticipant, formTags } from './tags.js';
 
+/** An item of a form in one event. Its tags depend on the event, so each placement has its own copy. */
 export interface PlacedItem extends ItemDesign {
   group: GroupDesign;
   /**
-   * The form's tag, then the item's own and those of every item that its logic reads, at any remove. The first does
-   * not bind a participant, so on their forms it stands again if it is among the others too.
+   * The form's tag, followed by the item's own tags and those of every item that its logic reads, directly or
+   * indirectly. The first entry does not apply to participants. On a participant-facing form, the form's tag is
+   * therefore listed a second time if the item also has it for another reason.
    */
   accessTags: readonly string[];
-  /** The items that each of its paths into the casebook can select. */
+  /** For each casebook path in the item's calculation, the items that the path can select. */
   paths: ReadonlyMap<CasebookPath, readonly Link[]>;
 }
 
@@ -29,6 +31,7 @@ export interface PlacedVersion extends VersionDesign {
   logic: Logic;
 }
 
+/** A form in one event, with its versions and items indexed by OID. */
 export interface PlacedForm extends Placement {
   design: FormDesign;
   position: number;
@@ -56,7 +59,7 @@ export interface Design {
 const byOid = <T extends { oid: string }>(list: T[]): Map<string, T> =>
   new Map(list.map((each) => [each.oid, each]));
 
-/** Publishing never drops what stored data refers to, so a miss here is a fault of ours. */
+/** Looks up a definition by OID. Publishing never drops one that stored data refers to, so a miss is a bug. */
 export function getOrThrow<T>(definitions: ReadonlyMap<string, T>, oid: string): T {
   const definition = definitions.get(oid);
   if (definition === undefined) throw new Error(`The design does not define ${oid}.`);
@@ -71,19 +74,19 @@ function placeForm(
   logics: Links['logic'],
 ): PlacedForm {
   const accessTags = formTags(placement);
-  const place = (group: GroupDesign): PlacedItem[] =>
+  const placeItems = (group: GroupDesign): PlacedItem[] =>
     group.items.map((item) => {
       const { tags, blinding, paths } = getOrThrow(links, item.oid);
-      const again =
+      const repeatedFormTag =
         facesParticipant(placement) && placement.tag && blinding.has(placement.tag) ? accessTags : [];
-      const all = [...tags, ...again];
-      // The form's own list where there is no other tag, so that one decision serves all such items.
-      const own = all.length === 1 && all[0] === accessTags[0] ? accessTags : all;
-      return mergeObjects(item, { group, contact: tags.has(CONTACT), accessTags: own, paths });
+      const all = [...tags, ...repeatedFormTag];
+      // Reuse the form's array if there is no other tag, so that one authorization decision covers all such items.
+      const itemTags = all.length === 1 && all[0] === accessTags[0] ? accessTags : all;
+      return mergeObjects(item, { group, contact: tags.has(CONTACT), accessTags: itemTags, paths });
     });
   const versions = design.versions.map((version) =>
     mergeObjects(version, {
-      items: byOid(version.groups.flatMap(place)),
+      items: byOid(version.groups.flatMap(placeItems)),
       logic: logics.get(version) ?? compileLogic(version.groups),
     }),
   );

@@ -3,18 +3,18 @@ import type { WorkingDesign } from './working.js';
 
 export const CHANGE_KINDS = ['ADDED', 'CHANGED', 'REMOVED'] as const;
 
-/** Stored with each publication. */
+/** One difference between two designs. Each publication stores its list of changes. */
 export interface DesignChange {
   kind: (typeof CHANGE_KINDS)[number];
   /** Such as ["form", "VITALS", "version", "VITALS_V1", "item", "SYSBP"]. */
   path: string[];
-  /** For a change: the property, and its values as JSON. */
+  /** Set for CHANGED: the property's name. `before` and `after` hold its values as JSON. */
   property?: string;
   before?: string | null;
   after?: string | null;
 }
 
-/** The properties that hold lists of parts, with the name of a part and the property that identifies it. */
+/** For each kind of design node, its child lists: what a child is called, and the property that identifies it. */
 const PARTS: Record<string, Record<string, [noun: string, key: string]>> = {
   design: { events: ['event', 'oid'], forms: ['form', 'oid'] },
   event: { forms: ['placement', 'formOid'] },
@@ -25,7 +25,7 @@ const PARTS: Record<string, Record<string, [noun: string, key: string]>> = {
 
 type Part = Record<string, unknown>;
 
-// Left out, false and empty all mean the same.
+// A missing property, false and an empty array are equivalent.
 const normal = (value: unknown): unknown =>
   value === false || (Array.isArray(value) && value.length === 0) ? undefined : value;
 
@@ -41,18 +41,21 @@ function diffList(
   before: Part[],
   after: Part[],
 ): DesignChange[] {
-  const byKey = (parts: Part[]): Map<string, Part> => new Map(parts.map((part) => [String(part[key]), part]));
-  const [old, next] = [byKey(before), byKey(after)];
+  const byKey = (nodes: Part[]): Map<string, Part> => new Map(nodes.map((node) => [String(node[key]), node]));
+  const old = byKey(before);
+const next = byKey(after);
   const changes = [...new Set([...next.keys(), ...old.keys()])].flatMap((id): DesignChange[] => {
-    const [was, is, below] = [old.get(id), next.get(id), [...path, noun, id]];
-    return was && is ? diffPart(below, noun, was, is) : [{ kind: is ? 'ADDED' : 'REMOVED', path: below }];
+    const oldNode = old.get(id);
+const newNode = next.get(id);
+const childPath = [...path, noun, id];
+    return oldNode && newNode ? diffPart(childPath, noun, oldNode, newNode) : [{ kind: newNode ? 'ADDED' : 'REMOVED', path: childPath }];
   });
   if (noun === 'form') return changes;
   if (noun === 'version')
     return [...changes, ...diffProperty(path, 'defaultVersion', before[0]?.oid, after[0]?.oid)];
-  const kept = (parts: Map<string, Part>): string[] =>
-    [...parts.keys()].filter((id) => old.has(id) && next.has(id));
-  return [...changes, ...diffProperty(path, `${noun}Order`, kept(old), kept(next))];
+  const keptKeys = (nodes: Map<string, Part>): string[] =>
+    [...nodes.keys()].filter((id) => old.has(id) && next.has(id));
+  return [...changes, ...diffProperty(path, `${noun}Order`, keptKeys(old), keptKeys(next))];
 }
 
 function diffPart(path: string[], noun: string, before: Part, after: Part): DesignChange[] {

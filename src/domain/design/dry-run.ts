@@ -11,9 +11,10 @@ export interface DryRun {
   findings: Finding[];
 }
 
-/** A version on its own, outside any study. */
+/** Builds an indexed form version from groups alone, outside any study. */
 export function standalone(groups: GroupDesign[]): PlacedVersion {
-  const [oid, name] = ['', ''];
+  const oid = '';
+const name = '';
   const { events } = indexDesign({
     forms: [{ oid, name, versions: [{ oid, name, groups }] }],
     events: [{ oid, name, kind: 'VISIT', repeating: false, forms: [{ formOid: oid, required: false }] }],
@@ -22,13 +23,15 @@ export function standalone(groups: GroupDesign[]): PlacedVersion {
 }
 
 /**
- * What saving these values in a new form and completing it would give. There are no other forms,
- * so a value that is given for a calculation which reads them stands in for its result.
+ * Simulates saving these values in a new form and completing it. There are no other forms to read, so the caller may
+ * supply the result of a calculation that reads them.
  */
 export function dryRun(groups: GroupDesign[], values: Values): DryRun {
   const version = standalone(groups);
-  const surroundings = { now: localTime(new Date(), null) };
-  const [entered, given, broken] = [{} as Values, new Set<string>(), [] as Finding[]];
+  const context = { now: localTime(new Date(), null) };
+  const entered: Values = {};
+const given = new Set<string>();
+const typeFindings: Finding[] = [];
   for (const [key, text] of Object.entries(values)) {
     const { oid, row } = splitValueKey(key);
     const item = version.items.get(oid);
@@ -36,16 +39,16 @@ export function dryRun(groups: GroupDesign[], values: Values): DryRun {
     given.add(key);
     const parsed = parseValue(item, text);
     if (parsed.fault !== undefined)
-      broken.push({ checkName: 'type', itemOid: oid, row, message: `${oid} ${parsed.fault}.`, strict: true });
+      typeFindings.push({ checkName: 'type', itemOid: oid, row, message: `${oid} ${parsed.fault}.`, strict: true });
     else if (parsed.value !== null) entered[key] = parsed.value;
   }
-  const derivation = derive(version, entered, surroundings, {
+  const derivation = derive(version, entered, context, {
     changed: 'all',
     given,
     takesDefault: () => true,
   });
-  const state = new FormState(version, derivation.values, surroundings);
-  const findings = [...broken, ...check(state, true)];
+  const state = new FormState(version, derivation.values, context);
+  const findings = [...typeFindings, ...check(state, true)];
   const items = groups.flatMap((group) =>
     [...new Set([1, ...(group.repeating ? state.rowsOf(group.items) : [])])].flatMap((row) =>
       group.items.map(({ oid }) => ({

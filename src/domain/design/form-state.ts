@@ -15,13 +15,16 @@ export interface EvaluationContext {
 
 type Slot = keyof LogicItem['formulas'];
 
-/** Whoever may read `item` may read `other` too. They are of one form, whose tag comes first in both. */
+/**
+ * Whether everyone who may read `item` may also read `other`. Both are in the same form, so the first tag (the form's)
+ * is skipped.
+ */
 export const covers = (item: PlacedItem, other: PlacedItem): boolean =>
   other.accessTags.slice(1).every((tag) => item.accessTags.includes(tag, 1));
 
 /**
- * A form's values under its version's logic. All that it says of an item follows from values that
- * the item's readers may read, since an item has the tags of its inputs.
+ * Evaluates a form version's logic against a form's values. An item inherits the tags of its inputs, so every result
+ * for an item depends only on values that the item's readers may read.
  */
 export class FormState {
   readonly values: Map<string, string>;
@@ -56,13 +59,16 @@ export class FormState {
     return this.values.get(valueKey(oid, row)) ?? null;
   }
 
-  /** For results, which are set in the logic's order and so before anything reads them. */
+  /** Sets a calculated value. Callers go in dependency order, so no cached result has read the old value. */
   set(oid: string, row: number, value: string | null): void {
     if (value === null) this.values.delete(valueKey(oid, row));
     else this.values.set(valueKey(oid, row), value);
   }
 
-  /** In a repeat, the rows in which something was entered that the item's readers may read. */
+  /**
+   * Returns the item's row numbers. In a repeating group, these are the rows with an entered value that the item's
+   * readers may read.
+   */
   rows(item: PlacedItem): number[] {
     if (!item.group.repeating) return [1];
     let rows = this.rowsInUse.get(item.oid);
@@ -73,7 +79,10 @@ export class FormState {
     return rows;
   }
 
-  /** The rows in which these items had a value at the start. */
+  /**
+   * Returns the rows in which any of these items has a value. The index is built on first use and ignores later `set`
+   * calls.
+   */
   rowsOf(items: { oid: string }[]): number[] {
     if (!this.answered) {
       this.answered = new Map();
@@ -92,7 +101,7 @@ export class FormState {
   }
 
   isRelevant(oid: string, row: number): boolean {
-    // Earlier items go first, or a long chain of conditions would overflow the stack.
+    // Evaluate in dependency order, because recursing through a long chain of conditions would overflow the stack.
     const { items, logic } = this.version;
     const wanted = getOrThrow(logic.items, oid);
     while (!this.settled.has(wanted)) {
@@ -109,17 +118,17 @@ export class FormState {
   private decide(oid: string, row: number): boolean {
     const { formulas } = getOrThrow(this.version.logic.items, oid);
     if (!formulas.relevant && !formulas.groupRelevant) return true;
-    const known = this.relevance.get(oid) ?? new Map<number, boolean>();
-    this.relevance.set(oid, known);
-    if (!known.has(row)) {
-      // Ends a cycle, should a design have one.
-      known.set(row, true);
-      known.set(
+    const byRow = this.relevance.get(oid) ?? new Map<number, boolean>();
+    this.relevance.set(oid, byRow);
+    if (!byRow.has(row)) {
+      // This placeholder stops the recursion if the design has a cycle.
+      byRow.set(row, true);
+      byRow.set(
         row,
         (this.holds(oid, 'groupRelevant', row) ?? true) && (this.holds(oid, 'relevant', row) ?? true),
       );
     }
-    return known.get(row) ?? true;
+    return byRow.get(row) ?? true;
   }
 
   isRequired({ oid, required }: PlacedItem, row: number): boolean {
@@ -131,7 +140,7 @@ export class FormState {
     return offered && [...new Set(offered.map(({ code }) => code))];
   }
 
-  /** Whether the item's choice filter lets this choice through. */
+  /** Whether the item's choice filter allows this choice. */
   offers({ oid }: PlacedItem, row: number, { code, label, properties = {} }: Choice): boolean {
     const columns = new Map([...Object.entries(properties), ['name', code], ['label', label]]);
     const column = (name: string): Node[] => {
@@ -141,7 +150,7 @@ export class FormState {
     return asBoolean(this.evaluate(oid, 'choiceFilter', row, { ...this.scope, column }) ?? true);
   }
 
-  /** Undefined if the item has no such expression, or it cannot be evaluated. */
+  /** Evaluates a condition. Returns undefined if the item has no such expression, or if evaluation fails. */
   holds(oid: string, slot: Slot, row: number): boolean | undefined {
     const value = this.evaluate(oid, slot, row);
     return value === undefined ? undefined : asBoolean(value);
@@ -150,7 +159,8 @@ export class FormState {
   evaluate(oid: string, slot: Slot, row: number, scope = this.scope): Value | undefined {
     const formula = getOrThrow(this.version.logic.items, oid).formulas[slot];
     if (!formula) return undefined;
-    // A budget of its own, or what a withheld value costs could show in another item's result.
+    // Each expression has its own budget. With a shared one, the cost of a withheld value could affect another item's
+    // result.
     const budget = this.budgets.get(`${slot} ${oid}`) ?? new Budget();
     this.budgets.set(`${slot} ${oid}`, budget);
     try {
@@ -163,18 +173,18 @@ export class FormState {
     }
   }
 
-  /** An item or repeat as expressions see it. As in ODK, an item that is not relevant reads as unanswered. */
+  /** Returns the nodes of an item or repeating group. As in ODK, an item that is not relevant reads as unanswered. */
   nodes(name: string, from?: Focus): Node[] {
     const target = this.version.logic.named.get(name);
     if (!target) return [];
     const group = this.groupOf(name);
-    const own = from && group?.repeating && this.groupOf(from.name) === group;
-    // From within a repeat its name still stands for all its rows, which is how they are counted.
+    const inSameRepeat = from && group?.repeating && this.groupOf(from.name) === group;
+    // A repeating group's name selects all its rows even from inside the group, so that count() works.
     if (isGroup(target)) return this.rowsOf(this.entered(target)).map((row) => ({ text: '', row }));
-    const rows = own ? [from.self.row] : this.rows(getOrThrow(this.version.items, target.oid));
+    const rows = inSameRepeat ? [from.self.row] : this.rows(getOrThrow(this.version.items, target.oid));
     return rows.flatMap((row) => {
       if (this.isRelevant(target.oid, row)) return this.stored(target.oid, row);
-      return own || !group?.repeating ? { text: '', row } : [];
+      return inSameRepeat || !group?.repeating ? { text: '', row } : [];
     });
   }
 
@@ -189,7 +199,7 @@ export class FormState {
     return !target || isGroup(target) ? target : this.version.logic.items.get(target.oid)?.group;
   }
 
-  /** XPath separates several codes by spaces. */
+  /** Returns a stored value as a node. Multi-select codes are stored with commas, but XPath expects spaces. */
   private stored(oid: string, row: number): Node {
     const text = this.value(oid, row) ?? '';
     const multiple = this.version.items.get(oid)?.dataType === 'SELECT_MULTIPLE';

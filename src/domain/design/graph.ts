@@ -6,30 +6,33 @@ function dependentsOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Map<N
   return dependents;
 }
 
-/** Each node after its inputs. Nodes in or behind a cycle are left out. */
+/** Sorts topologically, with each node after its inputs. Omits nodes that are in a cycle or depend on one. */
 export function inDependencyOrder<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Node[] {
   const dependents = dependentsOf(nodes, inputs);
-  const waiting = new Map(nodes.map((node) => [node, inputs(node).length]));
-  const order = nodes.filter((node) => waiting.get(node) === 0);
-  // An array's loop also visits what is added during it.
+  const pendingInputs = new Map(nodes.map((node) => [node, inputs(node).length]));
+  const order = nodes.filter((node) => pendingInputs.get(node) === 0);
+  // for...of also visits the elements that are pushed during the loop.
   for (const node of order) {
     for (const dependent of dependents.get(node) ?? []) {
-      const left = (waiting.get(dependent) ?? 0) - 1;
-      waiting.set(dependent, left);
-      if (left === 0) order.push(dependent);
+      const remaining = (pendingInputs.get(dependent) ?? 0) - 1;
+      pendingInputs.set(dependent, remaining);
+      if (remaining === 0) order.push(dependent);
     }
   }
   return order;
 }
 
-/** Cycles that share no node: at least one, if there is any. Each node reads the next, and the last the first. */
+/**
+ * Returns disjoint cycles: at least one if the graph has any. In a cycle, each node reads the next, and the last reads
+ * the first.
+ */
 export function cyclesOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Node[][] {
-  const sound = new Set(inDependencyOrder(nodes, inputs));
-  const seen = new Set(sound);
+  const acyclic = new Set(inDependencyOrder(nodes, inputs));
+  const seen = new Set(acyclic);
   return nodes.flatMap((start) => {
     const path: Node[] = [];
     let node: Node | undefined = start;
-    for (; node !== undefined && !seen.has(node); node = inputs(node).find((input) => !sound.has(input))) {
+    for (; node !== undefined && !seen.has(node); node = inputs(node).find((input) => !acyclic.has(input))) {
       seen.add(node);
       path.push(node);
     }
@@ -37,7 +40,7 @@ export function cyclesOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): No
   });
 }
 
-/** Adds to each node's tags those of its inputs, at any remove. */
+/** Adds to each node's tags those of its direct and indirect inputs. */
 export function inheritTags<Node>(
   nodes: readonly Node[],
   inputs: Inputs<Node>,

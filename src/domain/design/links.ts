@@ -1,4 +1,4 @@
-// What each item reads, over all its versions and across forms.
+// Builds the dependency graph of a design's items, across all versions and forms.
 import type { CasebookPath } from '../expressions/syntax.js';
 import { inheritTags } from './graph.js';
 import { compileLogic, type Logic } from './logic.js';
@@ -6,17 +6,17 @@ import type { EventDesign, FormDesign, ItemDesign, Placement, StudyDesign, Versi
 import { facesParticipant, formTags, ownTags } from './tags.js';
 import { itemsIn } from './working.js';
 
-/** An item of a form in one event. */
+/** A node in the dependency graph: an item of a form in one event. */
 export interface Link {
   event: EventDesign;
   form: FormDesign;
   item: ItemDesign;
-  /** The form's, its own in any version, and those of all that it reads. */
+  /** The form's tag, the item's own tags in any version, and the tags of everything that it reads. */
   tags: Set<string>;
-  /** The same, without the tags of participant-facing forms, which are for staff alone. */
+  /** Like `tags`, but without the tags of participant-facing forms, which restrict only staff. */
   blinding: Set<string>;
   inputs: Link[];
-  /** Each of its paths into the casebook, with the items that the path can select. */
+  /** For each casebook path in the item's calculation, the items that the path can select. */
   paths: Map<CasebookPath, Link[]>;
 }
 
@@ -27,13 +27,14 @@ export interface Links {
   logic: Map<VersionDesign, Logic>;
 }
 
+/** Whether `wanted` is the OID or the name. An undefined `wanted` matches everything. */
 export const isNamed = ({ oid, name }: { oid: string; name: string }, wanted: string | undefined): boolean =>
   wanted === undefined || wanted === oid || wanted === name;
 
 function placeItems(event: EventDesign, form: FormDesign, placement: Placement): Map<string, Link> {
   const tags = formTags(placement);
   const links = new Map<string, Link>();
-  // An item that is blinded in one version must not show through another.
+  // Merge the tags of all versions, so that an item that is blinded in one cannot be read through another.
   for (const item of form.versions.flatMap(itemsIn)) {
     const link: Link = links.get(item.oid) ?? {
       event,

@@ -5,7 +5,7 @@ import { compileLogic, EXPRESSIONS, type Logic, type LogicItem } from './logic.j
 import type { GroupDesign, StudyDesign } from './model.js';
 
 export interface LogicFault {
-  /** Null for a fault of the group's own `relevant`. */
+  /** Null if the problem is in the group's own `relevant` expression. */
   itemOid: string | null;
   groupOid: string;
   property: string;
@@ -14,10 +14,10 @@ export interface LogicFault {
 
 function misuses({ design, formulas }: LogicItem): [property: string, message: string][] {
   const given = formulas.default?.expression;
-  const fault = given?.kind === 'literal' ? parseValue(design, String(given.value)).fault : undefined;
+  const problem = given?.kind === 'literal' ? parseValue(design, String(given.value)).fault : undefined;
   const checks: [property: string, message: string, applies: unknown][] = [
-    ['default', `The default ${fault ?? ''}.`, fault],
-    ['default', 'A file cannot have a default.', given && !fault && design.dataType === 'FILE'],
+    ['default', `The default ${problem ?? ''}.`, problem],
+    ['default', 'A file cannot have a default.', given && !problem && design.dataType === 'FILE'],
     ['calculation', 'A file cannot be calculated.', design.calculation && design.dataType === 'FILE'],
     ['choiceFilter', 'Only a select item can have a choice filter.', design.choiceFilter && !design.choices],
   ];
@@ -46,23 +46,23 @@ function cycleFaults({ items }: Logic): LogicFault[] {
   );
 }
 
-/** Bad syntax, unknown functions and names, unusable defaults, and cycles. */
+/** Validates one version's logic. Reports bad syntax, unknown functions and names, unusable defaults, and cycles. */
 export function versionLogicFaults(groups: GroupDesign[]): LogicFault[] {
   const logic = compileLogic(groups);
-  const faults = [...logic.items.values()].flatMap((item): LogicFault[] => {
+  const problems = [...logic.items.values()].flatMap((item): LogicFault[] => {
     const { design, group, formulas } = item;
-    const fault = (itemOid: string | null, property: string, message: string | undefined): LogicFault[] =>
+    const toProblems = (itemOid: string | null, property: string, message: string | undefined): LogicFault[] =>
       message === undefined ? [] : [{ itemOid, groupOid: group.oid, property, message }];
     return [
-      ...(group.items[0] === design ? fault(null, 'relevant', formulas.groupRelevant?.fault) : []),
-      ...EXPRESSIONS.flatMap((property) => fault(design.oid, property, formulas[property]?.fault)),
-      ...misuses(item).flatMap(([property, message]) => fault(design.oid, property, message)),
+      ...(group.items[0] === design ? toProblems(null, 'relevant', formulas.groupRelevant?.fault) : []),
+      ...EXPRESSIONS.flatMap((property) => toProblems(design.oid, property, formulas[property]?.fault)),
+      ...misuses(item).flatMap(([property, message]) => toProblems(design.oid, property, message)),
     ];
   });
-  return [...faults, ...cycleFaults(logic)];
+  return [...problems, ...cycleFaults(logic)];
 }
 
-/** Cross-form references that select nothing, and cycles through them. */
+/** Reports cross-form references that select nothing, and cycles that pass through such references. */
 export function designLogicFaults(design: StudyDesign): string[] {
   const { all, placed, logic } = linkDesign(design);
   const unresolved = all.flatMap(({ event, form, item, paths }) =>
@@ -72,23 +72,24 @@ export function designLogicFaults(design: StudyDesign): string[] {
         return `${start} the event "${path.event ?? ''}", which the design lacks.`;
       if (path.target !== 'value' || selected.length > 0) return [];
       const where = path.currentEvent ? event.oid : path.event;
-      const place = `${path.form ? ` of the form "${path.form}"` : ''}${where ? ` in the event "${where}"` : ''}`;
-      return `${start} the item "${path.item ?? ''}"${place}, which the design lacks.`;
+      const location = `${path.form ? ` of the form "${path.form}"` : ''}${where ? ` in the event "${where}"` : ''}`;
+      return `${start} the item "${path.item ?? ''}"${location}, which the design lacks.`;
     }),
   );
-  // Other forms are read at whatever version they have, so only a cycle within a form is a single version's matter.
-  const across = (link: Link): Link[] => [...link.paths.values()].flat();
-  const within = ({ event, form, item }: Link): Link[] =>
+  // A cross-form reference reads whichever version the other form has, so this search follows the inputs of all
+  // versions. Cycles inside one form are checked for each version separately.
+  const crossFormInputs = (link: Link): Link[] => [...link.paths.values()].flat();
+  const sameFormInputs = ({ event, form, item }: Link): Link[] =>
     form.versions
       .flatMap((version) => logic.get(version)?.items.get(item.oid)?.sources ?? [])
       .flatMap((oid) => placed.get(event.oid)?.get(form.oid)?.get(oid) ?? []);
   const reaches = (from: Link[], target: Link): boolean => {
     const found = new Set(from);
-    for (const link of found) for (const input of [...across(link), ...within(link)]) found.add(input);
+    for (const link of found) for (const input of [...crossFormInputs(link), ...sameFormInputs(link)]) found.add(input);
     return found.has(target);
   };
   const circular = all
-    .filter((link) => reaches(across(link), link))
+    .filter((link) => reaches(crossFormInputs(link), link))
     .map(({ item, form }) => `The calculation of ${item.oid} in the form ${form.oid} depends on itself.`);
   return [...new Set([...unresolved, ...circular])];
 }

@@ -1,4 +1,4 @@
-// A version's expressions, parsed, with what each of them reads.
+// Parses a form version's expressions, and finds the items that each one reads.
 import { selectedName } from '../expressions/evaluate.js';
 import { choiceSource } from '../expressions/functions.js';
 import { isDynamicDefault, parseExpression } from '../expressions/parse.js';
@@ -17,7 +17,7 @@ export const EXPRESSIONS = [
 export type Property = (typeof EXPRESSIONS)[number];
 
 export interface Formula {
-  /** Null if it has a fault. */
+  /** Null if the source is invalid. `problem` then says why. */
   expression: Expression | null;
   fault?: string;
   /** The OIDs of the items that it reads. */
@@ -38,13 +38,13 @@ export interface LogicItem {
 
 export interface Logic {
   items: ReadonlyMap<string, LogicItem>;
-  /** Each item after its sources. Those in or behind a cycle are missing. */
+  /** Each item comes after its sources. Items that are in a cycle or depend on one are omitted. */
   order: LogicItem[];
   /** The items that have a default, each after those whose defaults it reads. */
   defaults: LogicItem[];
   /** Whether any item has an expression or a default. */
   active: boolean;
-  /** What `${name}` stands for: an item by OID, else by name, else a repeat. */
+  /** What `${name}` refers to: an item by OID, else an item by name, else a repeating group. */
   named: ReadonlyMap<string, ItemDesign | GroupDesign>;
 }
 
@@ -95,7 +95,7 @@ class FormulaReader {
         return;
       }
       case 'casebook':
-        // So a form's checks and relevance follow from its own values, also as it stood in the past.
+        // This keeps a form's checks and relevance a function of its own values, for past states of the form too.
         if (this.property !== 'calculation')
           throw new ExpressionFault(
             'Only a calculation can read other forms. Add one, and refer to it here.',
@@ -117,11 +117,11 @@ class FormulaReader {
     { name, args }: Expression & { kind: 'call' },
     visit: (...inner: Expression[]) => void,
   ): void {
-    // The second argument of these two only names a definition, and reads no value.
-    const names = name === 'jr:choice-name' || name === 'indexed-repeat';
-    if (names)
+    // The second argument of these two functions names a definition, and does not read its value.
+    const namesDefinition = name === 'jr:choice-name' || name === 'indexed-repeat';
+    if (namesDefinition)
       this.find(name === 'indexed-repeat' && args[1] ? selectedName(args[1]) : choiceSource(args[1]));
-    visit(...args.filter((_, index) => !names || index !== 1));
+    visit(...args.filter((_, index) => !namesDefinition || index !== 1));
   }
 
   private find(name: string): ItemDesign | GroupDesign {
@@ -130,7 +130,7 @@ class FormulaReader {
     return target;
   }
 
-  /** A repeat has the rows that its entered items are answered in. */
+  /** Records an input. A repeating group's rows depend on all its items that are not calculated. */
   private read(name: string): void {
     const target = this.find(name);
     const items = isGroup(target) ? target.items.filter(({ calculation }) => !calculation) : [target];
@@ -146,7 +146,8 @@ export function compileFormula(
   if (property === 'default' && !isDynamicDefault(source))
     return { expression: { kind: 'literal', value: source }, inputs: [], paths: [] };
   try {
-    const [expression, reader] = [parseExpression(source), new FormulaReader(named, property)];
+    const expression = parseExpression(source);
+const reader = new FormulaReader(named, property);
     reader.visit(expression);
     return { expression, inputs: [...reader.inputs], paths: reader.paths };
   } catch (error) {
@@ -161,7 +162,7 @@ const inputsOf = (formulas: (Formula | undefined)[]): string[] => [
 
 export function namesOf(groups: readonly GroupDesign[]): Logic['named'] {
   const designs = groups.flatMap(({ items }) => items);
-  // Of two entries with one key, the later counts.
+  // If two entries have the same key, the later one wins.
   return new Map<string, ItemDesign | GroupDesign>([
     ...groups.filter(({ repeating }) => repeating).map((group) => [group.oid, group] as const),
     ...designs.toReversed().map((item) => [item.name, item] as const),
@@ -187,17 +188,17 @@ export function compileLogic(groups: readonly GroupDesign[]): Logic {
     });
   });
   const items = new Map(all.map((item) => [item.design.oid, item]));
-  const ordered = (oids: (item: LogicItem) => string[]): LogicItem[] =>
+  const sortBy = (oids: (item: LogicItem) => string[]): LogicItem[] =>
     inDependencyOrder(all, (item) => oids(item).flatMap((oid) => items.get(oid) ?? []));
-  // Defaults are applied once, so they may read each other in a circle.
-  const starting = new Set([
-    ...ordered(({ sources, formulas }) => [...sources, ...(formulas.default?.inputs ?? [])]),
+  // Defaults are applied only once, so cycles among them are allowed.
+  const defaultOrder = new Set([
+    ...sortBy(({ sources, formulas }) => [...sources, ...(formulas.default?.inputs ?? [])]),
     ...all,
   ]);
   return {
     items,
-    order: ordered(({ sources }) => sources),
-    defaults: [...starting].filter(({ formulas }) => formulas.default && !formulas.calculation),
+    order: sortBy(({ sources }) => sources),
+    defaults: [...defaultOrder].filter(({ formulas }) => formulas.default && !formulas.calculation),
     active: all.some(({ formulas }) => Object.keys(formulas).length > 0),
     named,
   };

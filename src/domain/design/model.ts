@@ -18,7 +18,7 @@ export type DataType = (typeof DATA_TYPES)[number];
 export const EVENT_KINDS = ['VISIT', 'COMMON'] as const;
 export type EventKind = (typeof EVENT_KINDS)[number];
 
-/** How much of a form is verified against its source. Under all but ITEM_LEVEL it is verified as a whole. */
+/** How much of a form is verified against its source. Except under ITEM_LEVEL, the form is verified as a whole. */
 export const FORM_VERIFICATIONS = [
   'NOT_APPLICABLE',
   'NOT_REQUIRED',
@@ -44,25 +44,25 @@ export interface Choice {
   code: string;
   label: string;
   translations?: Pick<Translation, 'language' | 'label'>[];
-  /** Further columns, by lower-case name, for a choice filter to read. */
+  /** Extra columns of the choice list, by lower-case name, which a choice filter can read. */
   properties?: Record<string, string>;
 }
 
 /** Expressions are in ODK's XPath dialect, with `${name}` for an item's value. See docs/forms.md. */
 export interface ItemLogic {
   relevant?: string;
-  /** For an item that is not always `required`. */
+  /** The condition under which the item is required, if it is not always `required`. */
   requiredIf?: string;
   requiredMessage?: string;
-  /** A form cannot be completed without the answer. Otherwise it gets a query. */
+  /** If true, the form cannot be completed without an answer. Otherwise a missing answer raises a query. */
   strictRequired?: boolean;
   constraint?: string;
   constraintMessage?: string;
-  /** A value that breaks the constraint is refused. Otherwise it gets a query. */
+  /** If true, a value that violates the constraint is rejected. Otherwise it raises a query. */
   strictConstraint?: boolean;
   /** The only expression that can read other forms. */
   calculation?: string;
-  /** A value as it is, or an expression if it is quoted, has `${name}` or calls a function. */
+  /** A literal value. It is an expression instead if it is quoted, contains `${name}` or calls a function. */
   default?: string;
   choiceFilter?: string;
   readOnly?: boolean;
@@ -75,19 +75,19 @@ export interface ItemDesign extends ItemLogic {
   label: string;
   hint?: string;
   translations?: Translation[];
-  /** For front ends, as XLSForm's column of this name. */
+  /** A display hint for front ends, from XLSForm's `appearance` column. */
   appearance?: string;
-  /** For those who analyse the data. */
+  /** A description for data analysts. */
   description?: string;
   dataType: DataType;
   required?: boolean;
   choices?: Choice[];
   unit?: string;
-  /** Permission tags, on top of the form's. */
+  /** Permission tags, in addition to the form's tag. */
   tags?: string[];
-  /** Identifies the participant: encrypted at rest, and under the built-in contact tag. */
+  /** The value identifies the participant. It is encrypted at rest and has the built-in contact tag. */
   contact?: boolean;
-  /** In a form that is verified item by item. OPTIONAL if left out. */
+  /** Applies only in a form that is verified item by item. Defaults to OPTIONAL. */
   verification?: ItemVerification;
 }
 
@@ -104,31 +104,31 @@ export interface VersionDesign {
   oid: string;
   name: string;
   groups: GroupDesign[];
-  /** No form is moved to it. Those that are on it stay. */
+  /** Forms cannot be moved to an archived version. Forms that already use it keep it. */
   archived?: boolean;
 }
 
 export interface FormDesign {
   oid: string;
   name: string;
-  /** New forms get the first. */
+  /** New forms use the first version. */
   versions: [VersionDesign, ...VersionDesign[]];
 }
 
-/** A form's place in an event. */
+/** The assignment of a form to an event, with the settings that apply in that event. */
 export interface Placement {
   formOid: string;
   required: boolean;
   /** The form may occur more than once in one event. */
   repeating?: boolean;
   tag?: string;
-  /** NOT_REQUIRED if left out. */
+  /** Defaults to NOT_REQUIRED. */
   verification?: FormVerification;
-  /** The participant can fill it in too. Visits only. */
+  /** The participant can also fill in the form. Allowed only in visits. */
   participantFacing?: boolean;
-  /** The participant signs it, and only that completes it. In a visit that does not repeat. */
+  /** Only the participant's signature completes the form. Allowed only in a visit that does not repeat. */
   consent?: boolean;
-  /** Its forms stay readable, but take no changes, and no new ones are made. */
+  /** Existing forms stay readable but cannot be changed, and no new ones can be created. */
   archived?: boolean;
 }
 
@@ -138,7 +138,7 @@ export interface EventDesign {
   kind: EventKind;
   repeating: boolean;
   forms: Placement[];
-  /** As for a placement, and it covers the event's forms. */
+  /** Existing events and their forms stay readable but cannot be changed, and no new ones can be created. */
   archived?: boolean;
 }
 
@@ -151,7 +151,10 @@ export interface ItemAddress {
 export const DESIGNED_TABLES = ['PARTICIPANT_MATRIX', 'QUERIES'] as const;
 export type DesignedTable = (typeof DESIGNED_TABLES)[number];
 
-/** One row for each started primary form. A column without an event and form is an item of the primary form. */
+/**
+ * A review table has one row for each started primary form. A column without an event and a form refers to an item of
+ * the primary form.
+ */
 export interface ReviewTableDesign {
   oid: string;
   name: string;
@@ -171,6 +174,6 @@ export interface StudyDesign {
   forms: FormDesign[];
   reviewTables?: ReviewTableDesign[];
   coding?: CodingDesign;
-  /** Items whose values are shown as further columns. */
+  /** For each built-in table, the items whose values are shown as extra columns. */
   tables?: Partial<Record<DesignedTable, (ItemAddress & { heading?: string })[]>>;
 }

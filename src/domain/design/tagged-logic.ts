@@ -1,4 +1,4 @@
-// The parts of a design that decide the values under a tag, what they mean, and which of them are refused.
+// Detects design changes that affect tagged items: their values, what the values mean, or which are rejected.
 import { getOrThrow, type Design, type PlacedForm, type PlacedItem, type PlacedVersion } from './design.js';
 import { facesParticipant } from './tags.js';
 
@@ -13,7 +13,7 @@ export interface VersionInEvent {
 export interface TaggedLogic {
   /** The items that have the tag. */
   tagged: ReadonlySet<string>;
-  /** The items that their logic reads, at any remove. */
+  /** The items that the tagged items' logic reads, directly or indirectly. */
   inputs: ReadonlySet<string>;
 }
 
@@ -49,12 +49,14 @@ export function taggedLogic(design: Design, tag: string): TaggedLogic {
     }
   }
   const inputs = new Set([...tagged].flatMap((item) => reads.get(item) ?? []));
-  // A set's loop also visits what is added during it.
+  // for...of also visits the elements that are added during the loop.
   for (const item of inputs) for (const input of reads.get(item) ?? []) inputs.add(input);
   return { tagged, inputs };
 }
 
-/** The same text can come to read other items, so those are compared too. */
+/**
+ * Serializes an item's logic for comparison. Includes its inputs, because unchanged text can resolve to other items.
+ */
 function logicOf(placed: VersionInEvent, itemOid: string): string {
   const { calculation, default: initial, relevant, group } = getOrThrow(placed.version.items, itemOid);
   const expressions = [calculation, initial, relevant, group.relevant].map((text) => text ?? '');
@@ -70,7 +72,10 @@ function itemDiffers(before: VersionInEvent | undefined, after: VersionInEvent, 
   return !!before && !!version && logicOf({ ...before, version }, itemOid) !== logicOf(after, itemOid);
 }
 
-/** What a stored value stands for. Swapping the labels of two codes would reverse the arms. */
+/**
+ * Serializes what an item's stored values mean. For example, swapping the labels of two codes would swap the treatment
+ * arms.
+ */
 function meaningOf({ dataType, unit, choices = [] }: PlacedItem): string {
   const labelled = choices.map(({ code, label, translations = [] }) =>
     JSON.stringify([code, label.toLowerCase(), translations.map((each) => [each.language, each.label])]),
@@ -78,7 +83,7 @@ function meaningOf({ dataType, unit, choices = [] }: PlacedItem): string {
   return JSON.stringify([dataType, unit ?? '', labelled.sort()]);
 }
 
-/** The checks that can refuse a save or a completion. Everyone sees that outcome in the form's status. */
+/** Serializes the checks that can reject a save or a completion. Everyone can see that result in the form's status. */
 function strictChecksOf(form: PlacedForm, item: PlacedItem | undefined): string {
   // Every check is strict for a participant.
   const always = facesParticipant(form);
@@ -94,7 +99,8 @@ function definitionDiffers(
   after: VersionInEvent,
   itemOid: string,
 ): boolean {
-  const [earlier, item] = [before?.version.items.get(itemOid), getOrThrow(after.version.items, itemOid)];
+  const earlier = before?.version.items.get(itemOid);
+const item = getOrThrow(after.version.items, itemOid);
   return (
     strictChecksOf(before?.form ?? after.form, earlier) !== strictChecksOf(after.form, item) ||
     (earlier !== undefined && meaningOf(earlier) !== meaningOf(item))
@@ -102,8 +108,8 @@ function definitionDiffers(
 }
 
 /**
- * Whether going from one version to the other could change the values under the tag, change what they mean, or reveal
- * them. Dropping a tagged item counts too, since an open item could then take its place on the page.
+ * Whether going from `before` to `after` could change the tagged values, change their meaning, or reveal them. Dropping
+ * a tagged item counts too, because an unrestricted item could then take its place on the page.
  */
 export function changesTaggedLogic(
   { tagged, inputs }: TaggedLogic,

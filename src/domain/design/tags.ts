@@ -1,6 +1,6 @@
 import type { ItemDesign, Placement } from './model.js';
 
-/** Stands for "no tag" on a form, so that a level is always the lowest over a list of tags. */
+/** The placeholder tag of an untagged form, so that an access level is always the minimum over a list of tags. */
 export const UNTAGGED = '@untagged';
 export const CONTACT = '@contact';
 export const UNTAGGED_ONLY: readonly string[] = [UNTAGGED];

@@ -1,12 +1,13 @@
-// Anyone can see a form's version, status and signatures, so these must not show whether a restricted value changed.
-// They follow the items that a write "touches": those that it could have changed, judged by the design alone.
+// Anyone can see a form's version, status and signatures, so these must not reveal whether a restricted value changed.
+// They depend instead on the items that a write "touches": those that it could have changed, according to the design
+// alone.
 import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
 import { covers } from './form-state.js';
 import { isRestricted } from './tags.js';
 
 /** What a write did to one form, by item OID. */
 export interface ItemChanges {
-  /** The items that really read differently now. Only these cause a calculation to run. */
+  /** The items whose value or relevance may now differ. Only these cause a calculation to run. */
   affected: ReadonlySet<string>;
   /** The affected items, and every restricted item that could have been affected. */
   touched: ReadonlySet<string>;
@@ -18,7 +19,7 @@ export function allAffected(oids: Iterable<string>): ItemChanges {
   return { affected: all, touched: all };
 }
 
-/** Adds to `oids` each restricted item whose relevance, result or rows depend on one of them, at any remove. */
+/** Returns `oids` plus each restricted item whose relevance, result or rows depend on them, directly or indirectly. */
 export function withRestrictedDependents(version: PlacedVersion, oids: Iterable<string>): Set<string> {
   const touched = new Set(oids);
   const mayChangeRowsOf = (item: PlacedItem): boolean =>

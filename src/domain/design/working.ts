@@ -1,6 +1,6 @@
 import type { EventDesign, FormDesign, ItemDesign, StudyDesign, VersionDesign } from './model.js';
 
-/** A form in the designer. It may have no version yet, and one draft. */
+/** A form in the designer. It may have no versions yet, and has at most one draft. */
 export interface WorkingForm extends Omit<FormDesign, 'versions'> {
   versions: VersionDesign[];
   draft?: Pick<VersionDesign, 'name' | 'groups'>;
@@ -15,7 +15,7 @@ export const EMPTY_DESIGN: StudyDesign = { events: [], forms: [] };
 export const itemsIn = ({ groups }: Pick<VersionDesign, 'groups'>): ItemDesign[] =>
   groups.flatMap(({ items }) => items);
 
-/** Forms for the participant, in an event that cannot have them. */
+/** Reports participant-facing and consent forms in an event that does not allow them. */
 export const participationFaults = ({ name, kind, repeating, forms }: EventDesign): string[] =>
   forms.flatMap((placement) => [
     ...(placement.participantFacing && kind !== 'VISIT'
@@ -26,22 +26,25 @@ export const participationFaults = ({ name, kind, repeating, forms }: EventDesig
       : []),
   ]);
 
-/** What would be published: no drafts, and no forms without a version. `faults` name those that would be missed. */
+/**
+ * Returns the design that would be published, without drafts or forms that have no version, and the problems that
+ * prevent publishing it.
+ */
 export function publishable(working: WorkingDesign): { design: StudyDesign; faults: string[] } {
   const forms = working.forms.flatMap(({ oid, name, versions: [first, ...others] }): FormDesign[] =>
     first ? [{ oid, name, versions: [first, ...others] }] : [],
   );
-  const faults = new Set<string>();
+  const problems = new Set<string>();
   const events = working.events.map((event) => ({
     ...event,
     forms: event.forms.filter(({ formOid, archived }) => {
       const ready = forms.some(({ oid }) => oid === formOid);
       if (!ready && !archived && !event.archived)
-        faults.add(`The form ${formOid} has no version. Upload one, or archive the form.`);
+        problems.add(`The form ${formOid} has no version. Upload one, or archive the form.`);
       return ready;
     }),
   }));
-  for (const fault of events.flatMap(participationFaults)) faults.add(fault);
-  if (!events.some((event) => event.forms.length > 0)) faults.add('The design has no event with a form.');
-  return { design: { ...working, events, forms }, faults: [...faults] };
+  for (const problem of events.flatMap(participationFaults)) problems.add(problem);
+  if (!events.some((event) => event.forms.length > 0)) problems.add('The design has no event with a form.');
+  return { design: { ...working, events, forms }, faults: [...problems] };
 }

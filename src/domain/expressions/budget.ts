@@ -4,7 +4,7 @@ import { ExpressionFault } from './syntax.js';
 const MAX_STEPS = 500_000;
 const CHARACTERS_PER_STEP = 16;
 
-/** The work that one expression may do, over all the rows of its item. */
+/** Limits the work that one expression may do, across all rows of its item. */
 export class Budget {
   private left = MAX_STEPS;
 
@@ -16,7 +16,7 @@ export class Budget {
     this.spend(characters / CHARACTERS_PER_STEP);
   }
 
-  /** Before a text of this length is made. */
+  /** Call before building a string of this length. Throws if it would be too long. */
   build(length: number): void {
     if (length > MAX_TEXT_LENGTH)
       throw new ExpressionFault(`It makes a text of more than ${MAX_TEXT_LENGTH} characters.`);

@@ -1,4 +1,4 @@
-// OpenClinica's way to read other forms: a path into the participant's casebook as ODM.
+// Parses OpenClinica's syntax for reading other forms: an XPath into the participant's casebook as ODM.
 import { ExpressionFault, type CasebookPath } from './syntax.js';
 import type { Tokens } from './tokens.js';
 
@@ -19,7 +19,7 @@ const KEYS = new Map<string, Exclude<keyof CasebookPath, 'target' | 'currentEven
   ['FormData FormOID', 'form'],
   ['FormData FormName', 'form'],
   ['FormData FormRepeatKey', 'formRepeat'],
-  // An item is unique in its form, so its group adds nothing.
+  // An item is unique in its form, so the group's OID and name are ignored.
   ['ItemGroupData ItemGroupOID', null],
   ['ItemGroupData ItemGroupName', null],
   ['ItemGroupData ItemGroupRepeatKey', 'row'],

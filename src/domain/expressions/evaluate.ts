@@ -9,23 +9,26 @@ import {
 } from './syntax.js';
 import { asBoolean, asNumber, asText, daysOf, members, type Node, type Value } from './values.js';
 
-/** Where an expression is evaluated: at one row of an item, or within a predicate at one of its candidates. */
+/** The XPath context node: one row of an item or, inside a predicate, the candidate being tested. */
 export interface Focus {
-  /** The item or repeat that "." stands for. */
+  /** The item or repeating group that "." refers to. */
   name: string;
   self: Node;
 }
 
-/** All that an expression can reach. */
+/** The data that an expression can read. */
 export interface Scope {
   /** The local date and time, without an offset. */
   now: string;
-  /** The nodes of an item or a repeat. If `from` lies in the same repeat, only that of its row. */
+  /**
+   * Returns the nodes of an item or repeating group. If `from` is in the item's repeating group, returns only the node
+   * in its row.
+   */
   nodes(name: string, from?: Focus): Node[];
   nodeAt(name: string, row: number): Node[];
   choiceLabel(name: string, code: string): string;
   casebook(path: CasebookPath): Node[];
-  /** In a choice filter, the candidate's columns. */
+  /** In a choice filter, reads a column of the choice being tested. */
   column?: (name: string) => Node[];
 }
 
@@ -44,11 +47,12 @@ function holds(left: Value, comparison: Comparison, right: Value): boolean {
   if (comparison === '=' && (typeof left === 'boolean' || typeof right === 'boolean'))
     return asBoolean(left) === asBoolean(right);
   if (comparison === '=' && isPlainText(left) && isPlainText(right)) return left === right;
-  const [a, b] = [asNumber(left), asNumber(right)];
+  const a = asNumber(left);
+const b = asNumber(right);
   return { '=': a === b, '<': a < b, '<=': a <= b, '>': a > b, '>=': a >= b }[comparison];
 }
 
-/** The item or repeat whose nodes a selection gives. */
+/** Returns the name of the item or repeating group that a selection reads. */
 export function selectedName(selection: Expression): string {
   if (selection.kind === 'filter') return selectedName(selection.of);
   return selection.kind === 'item' ? selection.name : '';
@@ -99,15 +103,15 @@ class Evaluation {
     }
   }
 
-  /** A selection ranges over every row, also from within the repeat. */
+  /** A selection covers every row, even from inside the repeating group. */
   private select(selection: Expression): Node[] {
     const name = selectedName(selection);
     if (selection.kind === 'child')
       return this.select(selection.of).flatMap(({ row }) => this.scope.nodeAt(selection.name, row));
     if (selection.kind !== 'filter') return this.scope.nodes(name);
     return this.select(selection.of).filter((self) => {
-      const verdict = this.of(selection.predicate, { name, self });
-      return typeof verdict === 'number' ? verdict === self.row : asBoolean(verdict);
+      const result = this.of(selection.predicate, { name, self });
+      return typeof result === 'number' ? result === self.row : asBoolean(result);
     });
   }
 
@@ -155,6 +159,6 @@ class Evaluation {
   }
 }
 
-/** Throws an ExpressionFault when the budget runs out. */
+/** Evaluates an expression. Throws an ExpressionError when the budget runs out. */
 export const evaluate = (expression: Expression, scope: Scope, focus: Focus, budget: Budget): Value =>
   new Evaluation(scope, focus, budget).of(expression, focus);

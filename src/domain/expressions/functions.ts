@@ -6,7 +6,7 @@ import { compilePattern, matches } from './regex.js';
 import { ExpressionFault, type Expression } from './syntax.js';
 import { asBoolean, asMoment, asNumber, asText, daysOf, members, type Node, type Value } from './values.js';
 
-/** A call's evaluated arguments. The first stands for "." when it is left out. */
+/** A function call's evaluated arguments. An omitted argument defaults to ".". */
 export class Call {
   constructor(
     readonly args: Value[],
@@ -23,7 +23,7 @@ export class Call {
     return asText(this.value(index));
   }
 
-  /** By code point, so that no character is cut in half. */
+  /** Splits an argument by code point, so that no surrogate pair is cut in half. */
   characters(index = 0): string[] {
     return Array.from(this.text(index));
   }
@@ -36,7 +36,7 @@ export class Call {
     return index < this.args.length ? this.number(index) : undefined;
   }
 
-  /** The arguments from this one on, with node-sets spread out. */
+  /** Returns the arguments from index `from` on, with node-sets flattened. */
   all(from = 0): Value[] {
     return this.args.slice(from).flatMap(members);
   }
@@ -84,7 +84,7 @@ function decimalTime(call: Call): number {
   return (seconds / 3600 + minutes / 60 + hours) / 24;
 }
 
-/** Halves round away from zero. The shift is made in decimal, since 1.005 * 100 is below 100.5 in binary. */
+/** Rounds halves away from zero. Shifts the point in decimal notation, because 1.005 * 100 is below 100.5 in binary. */
 function round(call: Call): number {
   const digits = Math.trunc(call.optionalNumber(1) ?? 0);
   const shift = (number: number, by: number): number => {
@@ -106,9 +106,10 @@ function substring(call: Call): string {
 }
 
 function around(call: Call): [before: string, after: string] {
-  const [text, mark] = [call.text(), call.text(1)];
-  const at = text.indexOf(mark);
-  return at < 0 ? ['', ''] : [text.slice(0, at), text.slice(at + mark.length)];
+  const text = call.text();
+const separator = call.text(1);
+  const at = text.indexOf(separator);
+  return at < 0 ? ['', ''] : [text.slice(0, at), text.slice(at + separator.length)];
 }
 
 function translate(call: Call): string {
@@ -126,14 +127,15 @@ function translate(call: Call): string {
 }
 
 function checklist(call: Call, count: number): boolean {
-  const [least, most] = [call.number(), call.number(1)];
-  return (least < 0 || count >= least) && (most < 0 || count <= most);
+  const minimum = call.number();
+const maximum = call.number(1);
+  return (minimum < 0 || count >= minimum) && (maximum < 0 || count <= maximum);
 }
 
 const words = (text: string): string[] => text.split(/[ \t\r\n]+/).filter(Boolean);
 const total = (numbers: number[]): number => numbers.reduce((sum, each) => sum + each, 0);
 
-type Definition = [least: number, most: number, apply: (call: Call) => Value];
+type Definition = [minArgs: number, maxArgs: number, apply: (call: Call) => Value];
 
 const math = (apply: (number: number) => number): Definition => [1, 1, (call) => apply(call.number())];
 const extreme = (pick: (a: number, b: number) => number): Definition => [
@@ -216,7 +218,7 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map(
 );
 
 /** These need their arguments unevaluated, so the evaluator applies them itself. */
-const SPECIAL = new Map<string, [least: number, most: number]>([
+const SPECIAL = new Map<string, [minArgs: number, maxArgs: number]>([
   ['if', [3, 3]],
   ['position', [0, 1]],
   ['indexed-repeat', [3, 3]],
@@ -225,7 +227,7 @@ const SPECIAL = new Map<string, [least: number, most: number]>([
 
 export const isFunction = (name: string): boolean => FUNCTIONS.has(name) || SPECIAL.has(name);
 
-/** The item in `jr:choice-name(code, '${item}')`. */
+/** Returns the item's name from the second argument of `jr:choice-name(code, '${item}')`. */
 export function choiceSource(argument: Expression | undefined): string {
   if (argument?.kind === 'item') return argument.name;
   const text = argument?.kind === 'literal' ? String(argument.value).trim() : '';
@@ -235,15 +237,15 @@ export function choiceSource(argument: Expression | undefined): string {
 }
 
 export function checkCall(name: string, args: Expression[]): void {
-  const [least, most] = FUNCTIONS.get(name) ?? SPECIAL.get(name) ?? [];
-  if (least === undefined || most === undefined) throw new ExpressionFault(`There is no function ${name}().`);
-  if (args.length < least || args.length > most) {
-    const range = least === most ? '' : most === Infinity ? 'at least ' : `${least} or `;
-    const count = quantity(most === Infinity ? least : most, 'argument');
+  const [minimum, maximum] = FUNCTIONS.get(name) ?? SPECIAL.get(name) ?? [];
+  if (minimum === undefined || maximum === undefined) throw new ExpressionFault(`There is no function ${name}().`);
+  if (args.length < minimum || args.length > maximum) {
+    const range = minimum === maximum ? '' : maximum === Infinity ? 'at least ' : `${minimum} or `;
+    const count = quantity(maximum === Infinity ? minimum : maximum, 'argument');
     throw new ExpressionFault(`${name}() takes ${range}${count}, not ${args.length}.`);
   }
   if (name === 'regex') {
-    // Then every pattern is checked at upload, and none comes from a value.
+    // Requiring a literal means that every pattern is validated at upload, and none comes from entered data.
     if (args[1]?.kind !== 'literal') throw new ExpressionFault('regex() takes its pattern in quotes.');
     compilePattern(String(args[1].value));
   }

@@ -7,7 +7,7 @@ import { Tokens } from './tokens.js';
 const MAX_DEPTH = 64;
 const MAX_OPERATORS = 500;
 
-/** From the loosest to the tightest. */
+/** Binary operators, from the lowest precedence to the highest. */
 const LEVELS: Operator[][] = [
   ['or'],
   ['and'],
@@ -30,7 +30,7 @@ class Parser {
     return expression;
   }
 
-  /** A chain of operators makes a tree as deep as it is long. */
+  /** Limits the number of operators, because a chain of them makes a tree as deep as the chain is long. */
   private counted(expression: Expression): Expression {
     if (++this.operators > MAX_OPERATORS)
       throw new ExpressionFault(`It has more than ${MAX_OPERATORS} operators.`);
@@ -49,9 +49,9 @@ class Parser {
   private unary(): Expression {
     let signs = 0;
     while (this.tokens.accept('-')) signs++;
-    let of = this.primary();
-    for (; signs > 0; signs--) of = this.counted({ kind: 'negate', of });
-    return of;
+    let operand = this.primary();
+    for (; signs > 0; signs--) operand = this.counted({ kind: 'negate', of: operand });
+    return operand;
   }
 
   private primary(): Expression {
@@ -87,14 +87,14 @@ class Parser {
   }
 
   private selection(item: Expression): Expression {
-    let of = item;
+    let operand = item;
     while (this.tokens.accept('[')) {
-      of = this.counted({ kind: 'filter', of, predicate: this.expression() });
+      operand = this.counted({ kind: 'filter', of: operand, predicate: this.expression() });
       this.tokens.expect(']');
     }
     let name: string | undefined;
     while (this.tokens.accept('/')) name = this.tokens.name();
-    return name === undefined ? of : { kind: 'child', of, name };
+    return name === undefined ? operand : { kind: 'child', of: operand, name };
   }
 
   private call(name: string): Expression {
@@ -115,7 +115,7 @@ class Parser {
   }
 }
 
-/** Throws an ExpressionFault for bad syntax, an unknown function or a wrong number of arguments. */
+/** Throws an ExpressionError for bad syntax, an unknown function or a wrong number of arguments. */
 export function parseExpression(source: string): Expression {
   if (source.length > MAX_TEXT_LENGTH)
     throw new ExpressionFault(`It is longer than ${MAX_TEXT_LENGTH} characters.`);
@@ -125,7 +125,7 @@ export function parseExpression(source: string): Expression {
   return expression;
 }
 
-/** XLSForm's `default` holds values as they are, such as 2026-01-31 or "None (ever)", beside expressions. */
+/** Whether an XLSForm `default` is an expression, and not a literal such as 2026-01-31 or "None (ever)". */
 export function isDynamicDefault(source: string): boolean {
   const calls = [...source.matchAll(/(?<![\w:-])([\w:-]+)\(/g)];
   return (

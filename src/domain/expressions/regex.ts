@@ -9,7 +9,7 @@ const MAX_KEPT = 200;
 
 const compiled = new Map<string, RE2JS>();
 
-/** RE2 takes time in proportion to the text, at the price of lookarounds and backreferences. */
+/** Compiles and caches a pattern. RE2 runs in linear time, but has no lookarounds or backreferences. */
 export function compilePattern(pattern: string): RE2JS {
   let regex = compiled.get(pattern);
   if (regex) return regex;

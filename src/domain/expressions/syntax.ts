@@ -1,4 +1,4 @@
-/** Why an expression cannot be read or evaluated. It never repeats a value. */
+/** An expression cannot be parsed or evaluated. The message never includes an item's value. */
 export class ExpressionFault extends Error {}
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
@@ -18,7 +18,7 @@ export interface CasebookPath {
 
 export type Expression =
   | { kind: 'literal'; value: string | number }
-  // `outer` is set after current(), which leaves a predicate's row for the expression's own.
+  // `outer` is set after current(), which refers to the expression's own row instead of the predicate's.
   | { kind: 'self' | 'row'; outer?: boolean }
   | { kind: 'item'; name: string; outer?: boolean }
   /** A name on its own: a column in a choice filter, or an item in a predicate. */

@@ -2,7 +2,7 @@ import { ExpressionFault } from './syntax.js';
 
 const PATTERNS = {
   reference: /\$\{[^{}]*\}/y,
-  // Spreadsheets and word processors curl quotes as they are typed.
+  // Curly quotes are accepted, because spreadsheets and word processors substitute them during typing.
   string: /'[^']*'|"[^"]*"|[‘’][^‘’']*[‘’']|[“”][^“”"]*[“”"]/y,
   number: /\d+(\.\d*)?|\.\d+/y,
   name: /[\p{L}_][\p{L}\p{M}\p{N}_.-]*(:[\p{L}_][\p{L}\p{M}\p{N}_.-]*)?/uy,
@@ -30,7 +30,7 @@ function tokenAt(source: string, at: number): Token {
   throw new ExpressionFault(`Unexpected "${character}" at character ${at + 1}.`);
 }
 
-/** A place in an expression's tokens. */
+/** A cursor over an expression's tokens. */
 export class Tokens {
   private readonly tokens: Token[] = [];
   private index = 0;
@@ -58,7 +58,7 @@ export class Tokens {
     if (!this.accept(text)) throw this.unexpected(`"${text}"`);
   }
 
-  /** The next token's content, without its quotes or braces, if it is of this kind. */
+  /** Consumes the next token if it is of this kind, and returns its text without quotes or braces. */
   take(kind: Token['kind']): string | undefined {
     const token = this.peek();
     if (token?.kind !== kind) return undefined;

@@ -15,9 +15,13 @@ export type Value = string | number | boolean | Moment | Node[];
 
 export const isMoment = (value: Value): value is Moment => typeof value === 'object' && !Array.isArray(value);
 
-/** NaN for any other text. A time without an offset is taken as it stands, never through the server's zone. */
+/**
+ * Converts a date or date-time to days since 1970, and other text to NaN. A time without an offset is read as UTC,
+ * never in the server's time zone.
+ */
 export function daysOf(text: string): number {
-  const [date, time] = [text.slice(0, 10), text.slice(11)];
+  const date = text.slice(0, 10);
+const time = text.slice(11);
   if (text.charAt(4) !== '-' || !isDate(date)) return NaN;
   if (text === date) return Date.parse(date) / DAY_MS;
   if (text.charAt(10) !== 'T' || !isTime(time)) return NaN;
@@ -46,6 +50,6 @@ export const asMoment = (value: Value): Moment => ({
   days: typeof value === 'boolean' ? NaN : asNumber(value),
 });
 
-/** A node-set's texts one by one, or any other value alone. */
+/** Returns the texts of a node-set, or any other value as a list of one. */
 export const members = (value: Value): Exclude<Value, Node[]>[] =>
   Array.isArray(value) ? value.map(({ text }) => text) : [value];

@@ -7,7 +7,7 @@ function jsonValue(cell: Cell, storage: Storage | undefined): string | number | 
   const text = cellText(cell);
   if (text === null) return null;
   if (storage === 'boolean') return text === 'true';
-  // The standard has a decimal as a string, which keeps its digits.
+  // The standard represents a decimal as a string, which preserves its digits.
   return storage === 'integer' ? Number(text) : text;
 }
 
@@ -47,14 +47,14 @@ async function* dataset(
   yield '\n]}\n';
 }
 
-/** CDISC Dataset-JSON 1.1. The count and the types stand before the rows, so each table is read twice. */
+/** Writes CDISC Dataset-JSON 1.1. The row count and column types precede the rows, so each table is read twice. */
 export async function* datasetJsonFiles(extract: TabularExtract): AsyncGenerator<ZipEntry> {
-  const surveys: TableSurvey[] = [];
+  const tableStats: TableSurvey[] = [];
   for (const table of extract.tables) {
-    const survey = new TableSurvey(table);
-    surveys.push(survey);
-    for await (const rows of table.rows()) survey.add(rows);
-    yield { path: `${table.name}.json`, content: dataset(extract, table, survey) };
+    const stats = new TableSurvey(table);
+    tableStats.push(stats);
+    for await (const rows of table.rows()) stats.add(rows);
+    yield { path: `${table.name}.json`, content: dataset(extract, table, stats) };
   }
-  yield* dictionaryFiles(surveys, CSV);
+  yield* dictionaryFiles(tableStats, CSV);
 }

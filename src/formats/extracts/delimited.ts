@@ -7,43 +7,44 @@ import type { ZipEntry } from './zip.js';
 export interface Dialect {
   extension: string;
   line: typeof csvLine;
-  /** For readers that take every line break for the end of a row. */
+  /** Replaces line breaks in cells with spaces, for programs that treat every line break as the end of a row. */
   oneLine?: boolean;
-  /** A program that reads the tables. */
-  script?: { path: string; write(surveys: readonly TableSurvey[]): string };
+  /** A script that loads the tables into a statistics package. */
+  script?: { path: string; write(tableStats: readonly TableSurvey[]): string };
 }
 
 export const CSV: Dialect = { extension: 'csv', line: csvLine };
 export const TSV: Dialect = { extension: 'tsv', line: tsvLine };
 
-async function* lines(table: ExtractTable, dialect: Dialect, survey?: TableSurvey): AsyncGenerator<string> {
-  function field(given: string | null): string | null {
+async function* lines(table: ExtractTable, dialect: Dialect, stats?: TableSurvey): AsyncGenerator<string> {
+  function prepareField(given: string | null): string | null {
     const text = given !== null && dialect.oneLine ? given.replace(/\r\n|[\r\n]/g, ' ') : given;
-    // A formula gets an apostrophe. So does an apostrophe, and dropping the first then gives every text back.
+    // Formulas are escaped with an apostrophe. Escape a leading apostrophe too, so that a reader can always drop the
+    // first one.
     return text?.startsWith("'") ? `'${text}` : text;
   }
   yield BYTE_ORDER_MARK + dialect.line(table.columns.map(({ name }) => name));
   for await (const rows of table.rows()) {
-    survey?.add(rows);
-    yield rows.map((row) => dialect.line(row.map((cell) => field(cellText(cell))))).join('');
+    stats?.add(rows);
+    yield rows.map((row) => dialect.line(row.map((cell) => prepareField(cellText(cell))))).join('');
   }
 }
 
-/** A file for each table, then the dictionary and the script, which depend on what the tables held. */
+/** Yields a file for each table, then the dictionary and the script, which depend on the tables' contents. */
 export function* delimitedFiles({ tables }: TabularExtract, dialect: Dialect): Generator<ZipEntry> {
   const { extension, script } = dialect;
-  const surveys: TableSurvey[] = [];
+  const tableStats: TableSurvey[] = [];
   for (const table of tables) {
-    const survey = new TableSurvey(table);
-    surveys.push(survey);
-    yield { path: `${table.name}.${extension}`, content: lines(table, dialect, survey) };
+    const stats = new TableSurvey(table);
+    tableStats.push(stats);
+    yield { path: `${table.name}.${extension}`, content: lines(table, dialect, stats) };
   }
-  yield* dictionaryFiles(surveys, dialect);
-  if (script) yield { path: script.path, content: [script.write(surveys)] };
+  yield* dictionaryFiles(tableStats, dialect);
+  if (script) yield { path: script.path, content: [script.write(tableStats)] };
 }
 
-export const dictionaryFiles = (surveys: readonly TableSurvey[], dialect: Dialect): ZipEntry[] =>
-  dictionaryOf(surveys).map((table) => ({
+export const dictionaryFiles = (tableStats: readonly TableSurvey[], dialect: Dialect): ZipEntry[] =>
+  dictionaryOf(tableStats).map((table) => ({
     path: `${table.name}.${dialect.extension}`,
     content: lines(table, dialect),
   }));

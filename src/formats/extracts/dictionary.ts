@@ -14,15 +14,15 @@ function fixedTable(name: string, headings: Record<string, DataType>, rows: Cell
   return { name, label: name, columns, rows: () => Readable.from([rows]) };
 }
 
-/** The data dictionary: a row for each variable, and one for each of their codes. */
-export function dictionaryOf(surveys: readonly TableSurvey[]): ExtractTable[] {
-  const all = surveys.flatMap(({ table, columns }) => columns.map((column) => ({ table, ...column })));
-  const place = { TABLE: 'TEXT', VARIABLE: 'TEXT' } as const;
+/** Builds the data dictionary: one table with a row for each variable, and one with a row for each code. */
+export function dictionaryOf(tableStats: readonly TableSurvey[]): ExtractTable[] {
+  const all = tableStats.flatMap(({ table, columns }) => columns.map((column) => ({ table, ...column })));
+  const keyHeadings = { TABLE: 'TEXT', VARIABLE: 'TEXT' } as const;
   return [
     fixedTable(
       DICTIONARY_NAMES[0],
       {
-        ...place,
+        ...keyHeadings,
         LABEL: 'TEXT',
         TYPE: 'TEXT',
         UNIT: 'TEXT',
@@ -38,7 +38,7 @@ export function dictionaryOf(surveys: readonly TableSurvey[]): ExtractTable[] {
     ),
     fixedTable(
       DICTIONARY_NAMES[1],
-      { ...place, CODE: 'TEXT', LABEL: 'TEXT' },
+      { ...keyHeadings, CODE: 'TEXT', LABEL: 'TEXT' },
       all.flatMap(({ table, variable: { name, choices = [] } }) =>
         choices.map(({ code, label }) => [table.name, name, code, label]),
       ),

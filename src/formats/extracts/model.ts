@@ -14,7 +14,7 @@ export const EXTRACT_FORMATS = [
 export type ExtractFormat = (typeof EXTRACT_FORMATS)[number];
 
 export const WITHHELD = Symbol('withheld');
-/** What stands for it in a table's file, where an empty cell means no answer. */
+/** The text of a withheld cell in a file. An empty cell would mean "unanswered". */
 export const WITHHELD_TEXT = '[withheld]';
 
 export type Cell = string | null | typeof WITHHELD;
@@ -24,9 +24,9 @@ export const cellText = (cell: Cell): string | null => (cell === WITHHELD ? WITH
 export interface Variable extends Pick<ItemDesign, 'label' | 'dataType' | 'choices' | 'unit'> {
   /** Valid in SPSS, SAS and R, and unique in its table. */
   name: string;
-  /** The item that it comes from. Whoever may not read that may not read this. */
+  /** The item that the variable comes from. Reading the variable requires permission to read that item. */
   itemOid?: string;
-  /** The key variables together tell a table's rows apart. */
+  /** Together, the key variables identify a row of the table. */
   key?: boolean;
 }
 
@@ -38,7 +38,7 @@ export interface TableHeading {
 }
 
 export interface ExtractTable extends TableHeading {
-  /** In batches. Every call gives the same rows. */
+  /** Yields the rows in batches. Every call yields the same rows. */
   rows(): AsyncIterable<Cell[][]>;
 }
 
@@ -48,5 +48,5 @@ export interface TabularExtract {
   tables: readonly ExtractTable[];
 }
 
-/** The data do not fit the format. The message says what to do instead. */
+/** The data exceed a limit of the format. The message says what to do instead. */
 export class FormatLimit extends Error {}

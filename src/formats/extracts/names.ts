@@ -1,20 +1,20 @@
-// The words of SPSS and R that cannot be a name. SAS's own all start with an underscore.
+// The reserved words of SPSS and R. Those of SAS all start with an underscore, which generated names never do.
 
 const KEYWORDS =
   'all and by eq ge gt le lt ne not or to with break else false for function if in inf na nan next null repeat true while';
 
-/** A table's name is also a file's, and Windows keeps these for devices. */
+/** Windows reserves these file names for devices, and a table's name is also its file's name. */
 export const DEVICE_NAMES = [
   ...['con', 'prn', 'aux', 'nul'],
   ...Array.from({ length: 10 }, (_, digit) => [`com${digit}`, `lpt${digit}`]).flat(),
 ];
 
-/** SAS's limit. */
+/** The maximum length of a variable name in SAS. */
 export const MAX_VARIABLE_NAME = 32;
-/** Excel's limit for a sheet. */
+/** The maximum length of a sheet name in Excel. */
 export const MAX_TABLE_NAME = 31;
 
-/** Hands out names that SPSS, SAS and R all accept, and that differ by more than case. */
+/** Allocates names that SPSS, SAS and R all accept, and that are unique ignoring case. */
 export class Names {
   private readonly taken: Set<string>;
 
@@ -32,10 +32,10 @@ export class Names {
       .replace(/[^A-Za-z0-9]+/g, '_')
       .replace(/^_/, '')
       .replace(/^(?![A-Za-z])/, 'V');
-    const ending = (suffix: string): string =>
+    const withSuffix = (suffix: string): string =>
       plain.slice(0, this.maxLength - suffix.length).replace(/_$/, '') + suffix;
-    let name = ending('');
-    for (let number = 2; this.taken.has(name.toLowerCase()); number++) name = ending(`_${number}`);
+    let name = withSuffix('');
+    for (let number = 2; this.taken.has(name.toLowerCase()); number++) name = withSuffix(`_${number}`);
     this.taken.add(name.toLowerCase());
     return name;
   }

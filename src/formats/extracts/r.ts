@@ -1,7 +1,7 @@
 import { labelWithUnit } from './script-text.js';
 import type { ColumnSurvey, TableSurvey } from './survey.js';
 
-/** In ASCII alone, so that it reads the same in every locale. */
+/** Writes an R string literal in ASCII only, so that it reads the same in every locale. */
 const quoted = (text: string): string =>
   `"${text.replace(/[^ -~]|["\\]/gu, (each) => `\\U{${(each.codePointAt(0) ?? 0).toString(16)}}`)}"`;
 
@@ -30,7 +30,7 @@ extract <- local({
 
 const CONVERTERS = {
   text: 'as.character',
-  // R's integers end at 2^31.
+  // R's integers overflow at 2^31.
   integer: 'as.numeric',
   decimal: 'as.numeric',
   date: 'as.Date',
@@ -49,5 +49,5 @@ function describe({ variable, storage }: ColumnSurvey): string {
 const read = ({ table: { name }, columns }: TableSurvey): string =>
   `    ${name} = read_table("${name}.csv", list(\n${columns.map(describe).join(',\n')}\n    ))`;
 
-export const rScript = (surveys: readonly TableSurvey[]): string =>
-  `${HEAD}\n${surveys.map(read).join(',\n')}\n  )\n})\n`;
+export const rScript = (tableStats: readonly TableSurvey[]): string =>
+  `${HEAD}\n${tableStats.map(read).join(',\n')}\n  )\n})\n`;

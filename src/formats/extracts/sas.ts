@@ -11,7 +11,7 @@ import type { ColumnSurvey, TableSurvey } from './survey.js';
 
 const MAX_LABEL = 256;
 
-// Between single quotes, SAS resolves no & or %.
+// SAS does not resolve macro references (& and %) inside single quotes.
 const label = (text: string): string => singleQuoted(cutToBytes(text, MAX_LABEL) || ' ');
 
 function informat(column: ColumnSurvey): string {
@@ -19,7 +19,7 @@ function informat(column: ColumnSurvey): string {
   return column.storage === 'date' ? 'yymmdd10.' : 'best32.';
 }
 
-/** The column's PROC FORMAT step, and its statements in the DATA step. A format's name must not end in a digit. */
+/** Returns the column's PROC FORMAT step and its DATA step statements. A format's name must not end in a digit. */
 function describe(column: ColumnSurvey, serial: string): { formats: string[]; statements: string[] } {
   const { variable, storage } = column;
   const { name } = variable;
@@ -27,7 +27,7 @@ function describe(column: ColumnSurvey, serial: string): { formats: string[]; st
   const codes = labelledCodes(variable).map(
     (choice) => `    ${isString(column) ? singleQuoted(choice.code) : choice.code} = ${label(choice.label)}`,
   );
-  // Without it, a format cuts a value that has no label to the width of its longest label.
+  // Without a default width, a format truncates an unlabelled value to the width of its longest label.
   const width = `(default=${Math.max(MAX_LABEL, stringWidth(column))})`;
   return {
     formats:
@@ -43,7 +43,7 @@ function describe(column: ColumnSurvey, serial: string): { formats: string[]; st
 
 function read({ table, columns }: TableSurvey, position: number): string[] {
   const described = columns.map((column, index) => describe(column, `T${position + 1}V${index + 1}`));
-  // Quotes are doubled in the file.
+  // A cell can take twice its length in the file, because quotes are doubled.
   const longestLine = columns.reduce((sum, { bytes }) => sum + 2 * bytes + 40, 32_767);
   return [
     ...described.flatMap(({ formats }) => formats),
@@ -58,10 +58,10 @@ function read({ table, columns }: TableSurvey, position: number): string[] {
   ];
 }
 
-export const sasScript = (surveys: readonly TableSurvey[]): string =>
+export const sasScript = (tableStats: readonly TableSurvey[]): string =>
   [
     `${BYTE_ORDER_MARK}/* Reads each table into WORK, in a UTF-8 session. First set the folder of the CSV files. */`,
     '%let folder = .;',
     '',
-    ...surveys.flatMap(read),
+    ...tableStats.flatMap(read),
   ].join('\n');

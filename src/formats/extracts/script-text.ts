@@ -1,4 +1,4 @@
-// What the SPSS and SAS scripts share. Users' text enters a script only inside a quoted string, never in a comment.
+// Helpers for the SPSS and SAS scripts. Users' text goes into a script only inside a quoted string, never in a comment.
 import type { Choice } from '../../domain/design/model.js';
 import type { Variable } from './model.js';
 import type { ColumnSurvey } from './survey.js';
@@ -7,7 +7,7 @@ export const oneLine = (text: string): string => text.replace(/\r\n|[\p{Cc}\p{Zl
 
 export const singleQuoted = (text: string): string => `'${oneLine(text).replaceAll("'", "''")}'`;
 
-/** Whole characters, up to so many bytes of UTF-8. */
+/** Truncates text to at most `bytes` bytes of UTF-8, without splitting a character. */
 export function cutToBytes(text: string, bytes: number): string {
   const { read } = new TextEncoder().encodeInto(text, new Uint8Array(bytes));
   return text.slice(0, read);
@@ -15,13 +15,16 @@ export function cutToBytes(text: string, bytes: number): string {
 
 export const labelWithUnit = ({ label, unit }: Variable): string => (unit ? `${label} (${unit})` : label);
 
-/** The codes that get a label. Both systems pad strings, so codes that differ by trailing spaces are one. */
+/**
+ * Returns the codes that get a value label. SPSS and SAS pad strings, so codes that differ only in trailing spaces are
+ * merged.
+ */
 export function labelledCodes({ dataType, choices = [] }: Variable): Choice[] {
   const byCode = new Map(choices.map((choice) => [oneLine(choice.code).trimEnd(), choice]));
   return dataType === 'SELECT_ONE' ? [...byCode.values()] : [];
 }
 
-/** Wide enough for every cell and code, with the apostrophe that the CSV may put before it. */
+/** Returns a width that fits every cell and code, plus the apostrophe that the CSV may add. */
 export const stringWidth = ({ bytes, variable }: ColumnSurvey): number =>
   1 + labelledCodes(variable).reduce((most, { code }) => Math.max(most, Buffer.byteLength(code)), bytes);
 

@@ -13,13 +13,16 @@ import type { ColumnSurvey, TableSurvey } from './survey.js';
 const MAX_VARIABLE_LABEL = 255;
 const MAX_VALUE_LABEL = 120;
 
-/** In pieces, because SPSS cuts a line off at 251 bytes, and the rest of the string would be read as syntax. */
+/**
+ * Splits a string literal over several lines, because SPSS truncates a line at 251 bytes and would read the rest of the
+ * string as syntax.
+ */
 const quoted = (text: string): string =>
   (oneLine(text).match(/.{1,24}/gu) ?? ['']).map(singleQuoted).join(' +\n    ');
 
 function inputFormat(column: ColumnSurvey): string {
   if (isString(column)) return `A${stringWidth(column)}`;
-  // No decimals here, or 12 could be read as 1.2.
+  // An input format with decimals could read 12 as 1.2.
   return column.storage === 'date' ? 'SDATE10' : 'F20.0';
 }
 
@@ -47,14 +50,14 @@ const read = ({ table: { name }, columns }: TableSurvey): string[] => [
   '',
 ];
 
-export const spssScript = (surveys: readonly TableSurvey[]): string =>
+export const spssScript = (tableStats: readonly TableSurvey[]): string =>
   [
     `${BYTE_ORDER_MARK}* Encoding: UTF-8.`,
     '* Saves each table as a labelled .sav file. First use CD to go to the folder of the CSV files.',
     'PRESERVE.',
     'SET DECIMAL=DOT.',
     '',
-    ...surveys.flatMap(read),
+    ...tableStats.flatMap(read),
     'RESTORE.',
     '',
   ].join('\n');

@@ -1,7 +1,7 @@
 import { isDate } from '../../util/dates.js';
 import { cellText, WITHHELD, type Cell, type TableHeading, type Variable } from './model.js';
 
-/** How a typed format holds a column. */
+/** The type in which a typed format stores a column. */
 export type Storage = 'text' | 'integer' | 'decimal' | 'date' | 'boolean';
 
 // A double keeps 15 digits, and the calendars of SPSS and SAS begin in 1582.
@@ -24,10 +24,13 @@ function naturalStorage({ dataType, choices = [] }: Variable): Storage {
 export const isNumber = (variable: Variable, text: string): boolean =>
   ['INTEGER', 'DECIMAL'].includes(variable.dataType) && FITS.decimal(text);
 
-/** What a column turned out to hold. One cell that its type cannot hold makes it text, so that none goes missing. */
+/**
+ * Statistics about a column's cells. If any cell does not fit the column's type, the column becomes text, so that no
+ * value is lost.
+ */
 export class ColumnSurvey {
   storage: Storage;
-  /** Of its longest cell, in UTF-8. */
+  /** The length of the longest cell, in UTF-8 bytes. */
   bytes = 1;
   decimals = 0;
   withheld = 0;

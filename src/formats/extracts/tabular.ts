@@ -10,7 +10,7 @@ import { ZIP_MEDIA_TYPE, type ZipEntry } from './zip.js';
 export interface TabularFormat {
   extension: string;
   mediaType: string;
-  /** How often it reads each table. */
+  /** How many times the format reads each table. */
   passes: number;
   files(extract: TabularExtract): AsyncIterable<ZipEntry> | Iterable<ZipEntry>;
 }

@@ -24,14 +24,14 @@ const FROZEN_HEADING = node('sheetViews', {}, [
   ]),
 ]);
 
-/** A number is a number if Excel can hold all its digits. Everything else is text, and never a formula. */
+/** Writes a numeric value as a number if Excel can hold all its digits. Everything else is text, never a formula. */
 function cellXml(reference: string, text: string | null, variable: Variable | null): string {
   if (text === null) return '';
   if (variable && isNumber(variable, text)) return `<c r="${reference}"><v>${text}</v></c>`;
   return `<c r="${reference}" s="1" t="inlineStr"><is><t xml:space="preserve">${escape(escapeText(text))}</t></is></c>`;
 }
 
-async function* sheetXml(table: ExtractTable, survey?: TableSurvey): AsyncGenerator<string> {
+async function* sheetXml(table: ExtractTable, stats?: TableSurvey): AsyncGenerator<string> {
   const columns = table.columns.map((variable, index) => ({ variable, letters: columnLetters(index) }));
   let count = 0;
   function rowXml(cells: Cell[]): string {
@@ -47,7 +47,7 @@ async function* sheetXml(table: ExtractTable, survey?: TableSurvey): AsyncGenera
   yield `${XML_DECLARATION}<worksheet xmlns="${SPREADSHEET_NAMESPACE}">${serialize(FROZEN_HEADING)}`;
   yield `<sheetFormatPr defaultColWidth="18" defaultRowHeight="15"/><sheetData>${rowXml(table.columns.map(({ name }) => name))}`;
   for await (const rows of table.rows()) {
-    survey?.add(rows);
+    stats?.add(rows);
     yield rows.map(rowXml).join('');
   }
   yield '</sheetData></worksheet>';
@@ -55,16 +55,16 @@ async function* sheetXml(table: ExtractTable, survey?: TableSurvey): AsyncGenera
 
 /** A sheet for each table, and two for the dictionary. */
 export function* xlsxFiles({ tables }: TabularExtract): Generator<ZipEntry> {
-  // Excel keeps the name History for itself. No table's name ends in an underscore.
+  // Excel reserves the sheet name "History". "History_" is free, because no table's name ends in an underscore.
   const names = [...tables.map(({ name }) => name.replace(/^history$/i, '$&_')), ...DICTIONARY_NAMES];
   for (const [path, root] of Object.entries(workbookParts(names)))
     yield { path, content: [XML_DECLARATION + serialize(root)] };
-  const surveys: TableSurvey[] = [];
+  const tableStats: TableSurvey[] = [];
   for (const [index, table] of tables.entries()) {
-    const survey = new TableSurvey(table);
-    surveys.push(survey);
-    yield { path: `xl/${sheetPath(index)}`, content: sheetXml(table, survey) };
+    const stats = new TableSurvey(table);
+    tableStats.push(stats);
+    yield { path: `xl/${sheetPath(index)}`, content: sheetXml(table, stats) };
   }
-  for (const [index, table] of dictionaryOf(surveys).entries())
+  for (const [index, table] of dictionaryOf(tableStats).entries())
     yield { path: `xl/${sheetPath(tables.length + index)}`, content: sheetXml(table) };
 }

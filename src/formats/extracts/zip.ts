@@ -4,7 +4,7 @@ import { FormatLimit } from './model.js';
 
 export const ZIP_MEDIA_TYPE = 'application/zip';
 
-// fflate writes no ZIP64.
+// fflate does not support ZIP64, so the archive must stay under 4 GB.
 const MAX_BYTES = 2 ** 32 - 2 ** 24;
 const DEFLATE = 8;
 
@@ -13,7 +13,10 @@ export interface ZipEntry {
   content: AsyncIterable<string> | Iterable<string>;
 }
 
-/** Asks for an entry only when the one before has been written, and holds one piece of it at a time. */
+/**
+ * Streams a zip archive. Pulls each entry only after the previous one is written, and holds one chunk in memory at a
+ * time.
+ */
 export async function* zipped(entries: AsyncIterable<ZipEntry> | Iterable<ZipEntry>): AsyncGenerator<Buffer> {
   const ready: Uint8Array[] = [];
   let written = 0;
@@ -32,7 +35,7 @@ export async function* zipped(entries: AsyncIterable<ZipEntry> | Iterable<ZipEnt
       file.crc = crc32(bytes, file.crc);
       if (Math.max(file.size, written) > MAX_BYTES)
         throw new FormatLimit('The extract would pass 4 GB. Select fewer sites or forms.');
-      // Node's own deflate, piece by piece: a flushed block ends on a byte, so the next can follow it.
+      // Compress each chunk with Node's zlib. A sync flush ends on a byte boundary, so the outputs can be concatenated.
       file.ondata?.(null, deflateRawSync(bytes, { finishFlush: constants.Z_SYNC_FLUSH, level: 3 }), false);
       yield Buffer.concat(ready.splice(0));
     }

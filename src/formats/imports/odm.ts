@@ -13,11 +13,14 @@ const VERIFIED = new Map([
   ['verified', true],
   ['not verified', false],
   ['ready to verify', false],
-  // This follows from a change, and cannot be set.
+  // This status results from a data change, and cannot be set directly.
   ['changed since verified', undefined],
 ]);
 
-/** The changes that a user makes here have their own audit entries, so a source's are not taken. */
+/**
+ * Returns the history to import. The source's audit records are dropped, because the import writes its own audit
+ * entries.
+ */
 function kept(...entries: Entry[]): History[] | undefined {
   const history = entries
     .flatMap((entry) => entry.history ?? [])
@@ -62,7 +65,7 @@ function formOf(form: FormData): ImportForm {
   };
 }
 
-/** An event's status and history go with its last form, since a stopped event takes no values. */
+/** Only the row of an event's last form carries its status and history, because a stopped event accepts no values. */
 const eventOf = (event: EventData, last: boolean): ImportEvent => ({
   oid: event.oid,
   repeat: repeatOf(event, 'StudyEvent'),
@@ -74,10 +77,10 @@ const eventOf = (event: EventData, last: boolean): ImportEvent => ({
 
 function rowsOf(subject: SubjectData): ImportRow[] {
   const { scope, key, label = key, siteOid } = subject;
-  const start = ({ line }: Entry): ImportRow => ({ line, studyOid: scope.studyOid, label, siteOid });
+  const baseRow = ({ line }: Entry): ImportRow => ({ line, studyOid: scope.studyOid, label, siteOid });
   const rows = subject.events.flatMap((event) =>
     (event.forms.length > 0 ? event.forms : [undefined]).map((form) =>
-      rowOrFaults(start(form ?? event), () => {
+      rowOrFaults(baseRow(form ?? event), () => {
         requireLive(subject, event, ...(form ? [form] : []));
         if (event.unread.includes('badDate'))
           throw rowFault('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
@@ -89,19 +92,22 @@ function rowsOf(subject: SubjectData): ImportRow[] {
   );
   const history = kept(subject);
   if (rows.length > 0 && !history) return rows;
-  const own = rowOrFaults(start(subject), () => {
+  const subjectRow = rowOrFaults(baseRow(subject), () => {
     requireLive(subject);
     return { history };
   });
-  return [...rows, own];
+  return [...rows, subjectRow];
 }
 
-/** The clinical data of an ODM file. Memory holds one SubjectData, and whatever else the file has. */
+/**
+ * Reads an ODM file's clinical data as import rows. Holds one SubjectData in memory at a time, plus the rest of the
+ * file, such as its metadata.
+ */
 export async function* readOdmRows(source: XmlSource): AsyncGenerator<ImportRow> {
-  let held = 0;
+  let bufferedBytes = 0;
   async function* open(): AsyncGenerator<Uint8Array> {
     for await (const bytes of source.open()) {
-      if ((held += bytes.length) > MAX_GROUP_BYTES) {
+      if ((bufferedBytes += bytes.length) > MAX_GROUP_BYTES) {
         const limit = `${MAX_GROUP_BYTES / 2 ** 20} MiB`;
         throw new UnreadableFile(
           'fileTooLarge',
@@ -114,7 +120,7 @@ export async function* readOdmRows(source: XmlSource): AsyncGenerator<ImportRow>
   try {
     for await (const element of readOdm({ name: source.name, open })) {
       if (!element.parent) continue;
-      held = 0;
+      bufferedBytes = 0;
       yield* rowsOf(readSubject(element, new Warnings()));
     }
   } catch (error) {

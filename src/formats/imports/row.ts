@@ -2,9 +2,10 @@ import { OperatorError } from '../../errors.js';
 import type { EventState } from '../odm/casebook.js';
 import type { History } from '../odm/history.js';
 
-// What every kind of file is read into. Rows wait as JSON until they are applied, so a new property must be optional.
+// The rows that every import format is read into. They are stored as JSON until they are applied, so a new property
+// must be optional.
 
-/** Logs give these with the prefix "errorCode.". Programs depend on them: add, and never rename. */
+/** Import logs show these with the prefix "errorCode.". Programs depend on them, so add codes but never rename one. */
 export type ImportCode =
   | 'noSufficientPrivileges'
   | 'hasNoAccessToForm'
@@ -55,7 +56,7 @@ export interface Fault {
   row?: number;
 }
 
-/** Ends one row, and leaves the others. */
+/** Fails one row. The other rows are still imported. */
 export class RowFault extends Error {
   constructor(readonly faults: Fault[]) {
     super(faults.map(({ message }) => message).join(' '));
@@ -65,7 +66,7 @@ export class RowFault extends Error {
 export const rowFault = (code: ImportCode, message: string, itemOid?: string): RowFault =>
   new RowFault([{ code, message, itemOid }]);
 
-/** Ends the whole import, before anything is written. */
+/** Fails the whole import, before anything is written. */
 export class UnreadableFile extends OperatorError {
   constructor(
     readonly code: ImportCode,
@@ -78,9 +79,9 @@ export class UnreadableFile extends OperatorError {
 export interface ImportItem {
   oid: string;
   groupOid?: string;
-  /** In a repeating group. Without it, the row is found by its values or added. */
+  /** The row in a repeating group. If omitted, the row is matched by its values, or added. */
   row?: number;
-  /** Null clears the item. Without a value, it is left as it is. */
+  /** Null clears the item. Undefined leaves it unchanged. */
   value?: string | null;
   history?: History[];
 }
@@ -90,7 +91,7 @@ export interface ImportEvent extends Pick<EventState, 'status'> {
   repeat?: number;
   startDate?: string;
   endDate?: string;
-  /** The dates replace the event's own. Otherwise they only find or schedule it. */
+  /** If true, the dates overwrite the event's dates. Otherwise they are used only to find or schedule the event. */
   setsDates?: boolean;
   history?: History[];
 }
@@ -106,14 +107,14 @@ export interface ImportForm {
   items: ImportItem[];
   /** Rows of repeating groups to clear. */
   cleared?: { groupOid: string; row: number }[];
-  /** The items that tell one occurrence or row from another. Without them, all the row's items do. */
+  /** The items that identify a form occurrence or a row. Defaults to all of the row's items. */
   keyItems?: string[];
   /** The row is skipped if these items already have its values. */
   skipItems?: string[];
   history?: History[];
 }
 
-/** A table's row, or ODM's FormData. It is imported whole or not at all. */
+/** One table row, or one ODM FormData. It is imported completely or not at all. */
 export interface ImportRow {
   line: number;
   studyOid?: string;
@@ -125,19 +126,22 @@ export interface ImportRow {
   faults?: Fault[];
 }
 
-/** A repeat key as a number. Throws for text that is none. */
-export function repeatNumber(text: string, what: string): number {
+/** Parses a repeat key. Throws a RowError unless it is a whole number of at least 1. */
+export function repeatNumber(text: string, fieldName: string): number {
   const number = /^\d{1,9}(\.0+)?$/.test(text) ? Number(text) : 0;
-  if (number < 1) throw rowFault('invalidRepeatKey', `${what} must be a whole number from 1.`);
+  if (number < 1) throw rowFault('invalidRepeatKey', `${fieldName} must be a whole number from 1.`);
   return number;
 }
 
-/** The row that `read` completes, or the same with the faults that stopped it. */
-export function rowOrFaults(start: ImportRow, read: () => Partial<ImportRow>): ImportRow {
+/**
+ * Returns `base` merged with the result of `read`. If `read` throws a RowError, returns `base` with the error's
+ * problems.
+ */
+export function rowOrFaults(base: ImportRow, read: () => Partial<ImportRow>): ImportRow {
   try {
-    return { ...start, ...read() };
+    return { ...base, ...read() };
   } catch (error) {
-    if (error instanceof RowFault) return { ...start, faults: error.faults };
+    if (error instanceof RowFault) return { ...base, faults: error.faults };
     throw error;
   }
 }

@@ -3,7 +3,7 @@ import type { CONTACT_PROPERTIES } from './conventions.js';
 import type { History } from './history.js';
 import type { LastChange, Trail } from './write-trail.js';
 
-// A study in Trialgate's own terms: what an import makes of ODM, and what an export is written from.
+// A study's data in Trialgate's own model: the output of an ODM import and the input of an ODM export.
 
 export interface StudySummary {
   oid: string;
@@ -42,9 +42,9 @@ export interface CasebookForm {
   values: Readonly<Values>;
   history?: History[];
   itemHistory?: { oid: string; row: number; history: History[] }[];
-  /** In an extract: the OIDs of the items that its maker may not read. */
+  /** Set in an extract: the OIDs of the items that the requesting user may not read. */
   withheld?: string[];
-  /** In a full extract, by `valueKey`. */
+  /** Set in a full extract: each value's latest change, by `valueKey`. */
   lastChanges?: Map<string, LastChange>;
   trail?: Trail;
 }

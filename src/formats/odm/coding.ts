@@ -1,11 +1,11 @@
-// The design's coding settings, as aliases of the Protocol.
+// Reads and writes a design's coding settings as Alias elements of the Protocol.
 import type { CodingDesign, StudyDesign } from '../../domain/design/model.js';
 import { itemsIn } from '../../domain/design/working.js';
 import type { XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import { alias } from './document.js';
 
-/** A file that holds part of a design names only the verbatims in that part. */
+/** If the file holds only part of a design, only the verbatims in that part are listed. */
 export function codingAliases({ coding, forms }: StudyDesign): Record<string, string> {
   const verbatims = (coding?.verbatims ?? []).filter(({ formOid, itemOid }) =>
     forms.some(

@@ -1,10 +1,11 @@
-// How an export says in plain ODM what ODM has no attribute for. Files depend on these names: see docs/odm.md.
+// The aliases and annotations for properties that ODM has no attribute for. Exported files depend on these names: see
+// docs/odm.md.
 
 export const SOURCE_SYSTEM = 'Trialgate';
 
 /** The contexts of Alias elements. */
 export const ALIAS = {
-  /** The definition's own OID, where ODM's rule that all OIDs differ forced another. */
+  /** The definition's original OID, if it was renamed because ODM requires all OIDs to be unique. */
   oid: 'trialgate:oid',
   form: 'trialgate:form',
   formName: 'trialgate:form-name',
@@ -14,11 +15,11 @@ export const ALIAS = {
   contact: 'trialgate:contact',
   relevant: 'trialgate:relevant',
   archived: 'trialgate:archived',
-  /** Ends in the name of a choice's column. */
+  /** Followed by the name of a choice's extra column. */
   property: 'trialgate:property:',
   verification: 'trialgate:verification',
   meddraVersion: 'trialgate:meddra-version',
-  // A context may occur once in an element, so these end in a number or a form's OID.
+  // A context may occur only once in an element, so these are followed by a number or a form's OID.
   tag: 'trialgate:tag:',
   sealedTag: 'trialgate:sealed-tag:',
   formTag: 'trialgate:form-tag:',
@@ -35,7 +36,7 @@ export const PLACEMENT_FLAGS = [
   ['archived', 'trialgate:form-archived:'],
 ] as const;
 
-/** An Annotation flagged with a code of this list holds that property of its record, as its Comment. */
+/** An Annotation that is flagged with a code from this list holds that property of its record in its Comment. */
 export const PROPERTY_LIST = 'trialgate.properties';
 
 export const CONTACT_PROPERTIES = ['firstName', 'lastName', 'email', 'mobile'] as const;

@@ -28,9 +28,9 @@ const isHidden = ({ definition }: SourceForm, eventOid: string): boolean =>
     (each) => attribute(each, 'StudyEventOID') === eventOid && isYes(attribute(each, 'HideCRF')),
   );
 
-/** Makes one design of several metadata versions, and says where in it the files' OIDs lead. */
+/** Builds one design from several metadata versions, and maps the files' OIDs to it. */
 export class DesignBuilder {
-  /** By the files' OID. The empty one holds the forms that are in no event. */
+  /** By the OID in the files. The key "" holds the forms that belong to no event. */
   readonly events = new Map<string, EventDesign>();
   private readonly sources = new Map<Definitions, Reading & { forms: Map<string, SourceForm> }>();
   private readonly contact: ReadonlySet<string | undefined>;
@@ -42,7 +42,7 @@ export class DesignBuilder {
     this.contact = contactVariables(all);
   }
 
-  /** The version that is added first gives the events their order, and the forms their default version. */
+  /** The first version added decides the order of the events and each form's default version. */
   add(definitions: Definitions): void {
     const listed = inOrder(children(definitions.protocol, 'StudyEventRef')).flatMap(
       (reference) => definitions.follow(reference, 'StudyEventOID', 'StudyEventDef') ?? [],
@@ -53,11 +53,11 @@ export class DesignBuilder {
     for (const form of events.size === 0 ? forms : []) this.place(definitions, '', form);
   }
 
-  /** Makes room for the data that follow one version. */
+  /** Adds the events, forms and items that the data use but their metadata version lacks. */
   widen(definitions: Definitions, events: ReadonlyMap<string, Use>): void {
-    for (const [eventOid, eventUse] of events) {
+    for (const [eventOid, eventUsage] of events) {
       if (eventOid !== '' && !this.events.has(eventOid)) {
-        this.warnings.add('undefinedEvent', eventUse, eventOid);
+        this.warnings.add('undefinedEvent', eventUsage, eventOid);
         this.events.set(eventOid, {
           oid: eventOid,
           name: eventOid,
@@ -66,17 +66,17 @@ export class DesignBuilder {
           forms: [],
         });
       }
-      for (const [oid, use] of eventUse.inner) {
+      for (const [oid, usage] of eventUsage.inner) {
         const form = this.form(definitions, oid);
         if (!this.placement(eventOid, form.formOid))
-          this.warnings.add(form.definition ? 'misplacedForm' : 'undefinedForm', use, oid);
+          this.warnings.add(form.definition ? 'misplacedForm' : 'undefinedForm', usage, oid);
         const placement =
           this.placement(eventOid, form.formOid) ?? this.placeUnlisted(definitions, eventOid, form);
-        if (use.repeats && !placement.repeating) {
+        if (usage.repeats && !placement.repeating) {
           placement.repeating = true;
-          this.warnings.add('madeRepeating', use, oid);
+          this.warnings.add('madeRepeating', usage, oid);
         }
-        form.widen(use.inner);
+        form.widen(usage.inner);
       }
     }
   }
@@ -96,7 +96,7 @@ export class DesignBuilder {
     return this.events.get(eventOid)?.forms.find((each) => each.formOid === formOid);
   }
 
-  /** A form that differs between metadata versions gets a version for each. */
+  /** Returns the design. A form that differs between metadata versions gets a form version for each. */
   finish(): StudyDesign {
     const forms = new Map<string, FormDesign>();
     for (const { definitions, forms: sources } of this.sources.values()) {
@@ -140,7 +140,7 @@ export class DesignBuilder {
     const event = getOrCreate(this.events, oid, (): EventDesign => ({
       oid,
       name: attribute(definition, 'Name') ?? oid,
-      // REDCap calls every event common.
+      // REDCap marks every event as Common.
       kind: attribute(definition, 'Type') === 'Common' && !isRedcap(definitions) ? 'COMMON' : 'VISIT',
       repeating: false,
       forms: [],
@@ -182,7 +182,10 @@ export class DesignBuilder {
     return placement;
   }
 
-  /** A form must not lose its tag by turning up in another event. */
+  /**
+   * Adds a form to an event that does not list it. Copies the form's tag from another event, so that it stays
+   * restricted.
+   */
   private placeUnlisted(definitions: Definitions, eventOid: string, form: SourceForm): Placement {
     const tag = [...this.events.keys()].map((oid) => this.placement(oid, form.formOid)?.tag).find(Boolean);
     return Object.assign(this.place(definitions, eventOid, form), tag !== undefined && { tag });

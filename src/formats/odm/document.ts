@@ -13,7 +13,7 @@ const PREFIXES: [namespace: RegExp, prefix: string][] = [
 // Three OIDs must fit in one entry of a PostgreSQL index.
 const MAX_IDENTIFIER_LENGTH = 255;
 
-/** Gives each SubjectData, and last the ODM element with everything else. */
+/** Yields each SubjectData, and finally the ODM root element with everything else. */
 export const readOdm = (source: XmlSource): AsyncGenerator<XmlElement> =>
   readXml(source, {
     root: 'ODM',
@@ -26,12 +26,12 @@ export const isItemData = (name: string): boolean => name.startsWith('ItemData')
 
 export const isYes = (text: string | undefined): boolean => /^(y|yes|true|1)$/i.test(text ?? '');
 
-/** An attribute that names a record. */
+/** Reads an attribute that identifies a record. Throws if it is missing, too long or cannot be stored. */
 export function identifier(element: XmlElement, name: string): string {
   const text = attribute(element, name);
   if (text === undefined) throw new FileFault(element, `${element.name} has no ${name}.`);
-  const fault = textFault(text, MAX_IDENTIFIER_LENGTH);
-  if (fault) throw new FileFault(element, `${name} ${fault}.`);
+  const problem = textFault(text, MAX_IDENTIFIER_LENGTH);
+  if (problem) throw new FileFault(element, `${name} ${problem}.`);
   return text;
 }
 
@@ -44,7 +44,7 @@ export const aliasElement = (element: XmlElement | undefined, context: string): 
 export const alias = (element: XmlElement | undefined, context: string): string | undefined =>
   attribute(aliasElement(element, context), 'Name');
 
-/** The OID that a definition has in the design. */
+/** Returns the OID that a definition gets in the design: its original OID if an alias gives one, or else `oid`. */
 export const designOid = (definition: XmlElement | undefined, oid: string): string =>
   optionalIdentifier(aliasElement(definition, ALIAS.oid), 'Name') ?? oid;
 
@@ -54,13 +54,13 @@ export function readTag(element: XmlElement): string {
   return tag;
 }
 
-/** By OrderNumber where all have one, else as written. */
+/** Sorts elements by OrderNumber if they all have one. Otherwise keeps the document order. */
 export function inOrder(elements: XmlElement[]): XmlElement[] {
   const order = (element: XmlElement): number => Number(attribute(element, 'OrderNumber'));
   return elements.map(order).some(Number.isNaN) ? elements : elements.toSorted((a, b) => order(a) - order(b));
 }
 
-/** In English if there is a choice, else in the first language. */
+/** Returns the English TranslatedText if there is one, or else the first. */
 export function translated(element: XmlElement | undefined): string | undefined {
   const texts = children(element, 'TranslatedText').filter(({ text }) => text.trim() !== '');
   return (texts.find((each) => /^en\b/i.test(attribute(each, 'xml:lang') ?? 'en')) ?? texts[0])?.text;

@@ -28,16 +28,16 @@ export interface Slot {
   group: GroupDesign;
 }
 
-/** ODM 2.0 has more ways to say yes. */
+/** ODM 2.0 has values other than "Yes" for a repeating definition, so anything but "No" counts. */
 export const isRepeating = (definition: XmlElement | undefined): boolean =>
   !/^no$/i.test(attribute(definition, 'Repeating') ?? 'No');
 
-/** One FormDef as a version of a form, and the place in it of each ItemData. */
+/** Converts one FormDef to a form version, and finds the design item for each ItemData. */
 export class SourceForm {
   readonly formOid: string;
   readonly formName: string;
   readonly version: VersionDesign;
-  /** OpenClinica's choice among a form's versions. */
+  /** Whether OpenClinica marks this as the form's default version. */
   readonly isDefault: boolean;
   /** By the design's item OID. */
   readonly placed = new Map<string, Slot>();
@@ -74,42 +74,42 @@ export class SourceForm {
     return this.groups.get(oid);
   }
 
-  /** An item is found without its group too, since files get groups wrong more often than items. */
+  /** Falls back to the item in any group, because files get groups wrong more often than items. */
   slot(groupOid: string, itemOid: string): Slot | undefined {
     const slots = this.slots.get(itemOid);
     return slots?.get(groupOid) ?? slots?.values().next().value;
   }
 
-  /** Makes room for values that the definition has no place for. */
+  /** Adds the items, and the repetition, that the data use but the definition lacks. */
   widen(groups: ReadonlyMap<string, Use>): void {
     const { definitions, items, warnings } = this.reading;
     for (const [groupOid, { inner }] of groups) {
-      for (const [oid, use] of inner) {
+      for (const [oid, usage] of inner) {
         let slot = this.slot(groupOid, oid);
         if (!slot) {
           const definition = definitions.all('ItemDef').get(oid);
-          warnings.add(definition ? 'misplacedItem' : 'undefinedItem', use, oid);
+          warnings.add(definition ? 'misplacedItem' : 'undefinedItem', usage, oid);
           const item: ItemDesign = definition
             ? items.read(definition)
             : { oid, name: oid, label: oid, dataType: 'TEXT' };
           slot = this.addItem(groupOid || this.version.oid, oid, item, false);
-        } else if (!this.slots.get(oid)?.has(groupOid)) warnings.add('undefinedGroup', use, oid, use.count);
-        if (use.repeats && !slot.group.repeating) {
+        } else if (!this.slots.get(oid)?.has(groupOid)) warnings.add('undefinedGroup', usage, oid, usage.count);
+        if (usage.repeats && !slot.group.repeating) {
           slot.group.repeating = true;
-          warnings.add('madeRepeating', use, slot.group.oid);
+          warnings.add('madeRepeating', usage, slot.group.oid);
         }
       }
     }
   }
 
-  private addContent(holder: XmlElement, oid: string, repeating: boolean, above: XmlElement[] = []): void {
+  private addContent(parent: XmlElement, oid: string, repeating: boolean, ancestors: XmlElement[] = []): void {
     const { definitions, items, warnings } = this.reading;
-    for (const reference of this.references(holder, definitions)) {
+    for (const reference of this.references(parent, definitions)) {
       if (reference.name === 'ItemGroupRef') {
         const group = definitions.follow(reference, 'ItemGroupOID', 'ItemGroupDef');
-        if (group && !above.includes(group) && !this.groups.has(identifier(group, 'OID')))
+        if (group && !ancestors.includes(group) && !this.groups.has(identifier(group, 'OID')))
           this.addContent(group, identifier(group, 'OID'), repeating || isRepeating(group), [
-            ...above,
+            ...ancestors,
             group,
           ]);
         continue;
@@ -126,9 +126,12 @@ export class SourceForm {
     }
   }
 
-  /** OpenClinica shares a group among a form's versions, and lists with each item the versions that have it. */
-  private references(holder: XmlElement, definitions: Definitions): XmlElement[] {
-    return inOrder(children(holder, 'ItemGroupRef', 'ItemRef')).filter((reference) => {
+  /**
+   * Returns the references that apply to this version. OpenClinica shares a group among a form's versions, and each
+   * item lists the versions that have it.
+   */
+  private references(parent: XmlElement, definitions: Definitions): XmlElement[] {
+    return inOrder(children(parent, 'ItemGroupRef', 'ItemRef')).filter((reference) => {
       const item = definitions.all('ItemDef').get(attribute(reference, 'ItemOID') ?? '');
       const forms = item ? named(item, 'OpenClinica:ItemPresentInForm') : [];
       const oid = attribute(this.definition, 'OID');

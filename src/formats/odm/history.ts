@@ -1,11 +1,13 @@
 import { attribute, child, children, childText, type XmlElement } from '../xml/element.js';
 import { isYes } from './document.js';
 
-/** Something that happened in another system, in that system's words. The audit trail stores it as JSON. */
+/**
+ * An audit record, signature or note from another system, in that system's wording. The audit trail stores it as JSON.
+ */
 export interface SourceRecord {
   id?: string;
   user?: string;
-  /** As written, since many systems give no time zone. */
+  /** The timestamp as written, because many systems give no time zone. */
   at?: string;
   /** The kind of change, the meaning of a signature, or the status of a note. */
   kind?: string;
@@ -40,11 +42,11 @@ function thread(element: XmlElement): History {
       .flatMap((name) => childText(note, `OpenClinica:${name}`) ?? [])
       .join('\n'),
   }));
-  const remark = /^(annotation|reason for change)$/i.test(attribute(element, 'NoteType') ?? '');
-  return { type: remark ? 'annotation' : 'query', id: attribute(element, 'ID'), notes };
+  const isAnnotation = /^(annotation|reason for change)$/i.test(attribute(element, 'NoteType') ?? '');
+  return { type: isAnnotation ? 'annotation' : 'query', id: attribute(element, 'ID'), notes };
 }
 
-function read(element: XmlElement, holder: XmlElement): History[] {
+function read(element: XmlElement, owner: XmlElement): History[] {
   switch (element.name) {
     case 'Signature': {
       const kind = attribute(child(element, 'SignatureRef'), 'SignatureOID');
@@ -52,7 +54,8 @@ function read(element: XmlElement, holder: XmlElement): History[] {
       return [{ type: 'signature', record: { ...stamp(element), kind, text } }];
     }
     case 'AuditRecord': {
-      const [kind, newValue] = [attribute(holder, 'TransactionType'), attribute(holder, 'Value')];
+      const kind = attribute(owner, 'TransactionType');
+const newValue = attribute(owner, 'Value');
       const text = childText(element, 'ReasonForChange');
       return [{ type: 'auditRecord', record: { ...stamp(element), kind, newValue, text } }];
     }
@@ -66,23 +69,23 @@ function read(element: XmlElement, holder: XmlElement): History[] {
       return child(element, 'OpenClinica:ChildNote') ? [thread(element)] : [];
     case 'OpenClinica:AuditLogs':
     case 'OpenClinica:DiscrepancyNotes':
-      return element.children.flatMap((each) => read(each, holder));
+      return element.children.flatMap((each) => read(each, owner));
     default:
       return [];
   }
 }
 
-/** Whether `historyOf` reads this element, when it is given what holds it. */
+/** Whether `readHistory` includes this element when it reads the enclosing record. */
 export function isHistory(element: XmlElement): boolean {
   const { parent } = element;
-  const holder = /^OpenClinica:(AuditLogs|DiscrepancyNotes)$/.test(parent?.name ?? '')
+  const owner = /^OpenClinica:(AuditLogs|DiscrepancyNotes)$/.test(parent?.name ?? '')
     ? parent?.parent
     : parent;
-  if (!holder || !/^((Subject|StudyEvent|Form|ItemGroup)Data$|ItemData)/.test(holder.name)) return false;
-  return read(element, holder).length > 0;
+  if (!owner || !/^((Subject|StudyEvent|Form|ItemGroup)Data$|ItemData)/.test(owner.name)) return false;
+  return read(element, owner).length > 0;
 }
 
-/** The signatures, audit records and notes that lie directly in an element. */
+/** Reads the signatures, audit records and notes that belong directly to an element. */
 export function historyOf(element: XmlElement): History[] {
   const history = element.children.flatMap((each) => read(each, element));
   const signed =
@@ -93,7 +96,10 @@ export function historyOf(element: XmlElement): History[] {
   return history;
 }
 
-/** Who, when and what, for people to read. It never passes for something that was said here. */
+/**
+ * Formats a source record for display. The "[Imported]" prefix keeps it from being mistaken for something written in
+ * Trialgate.
+ */
 export function describeSource({ user, at, kind, text }: SourceRecord): string {
   const origin = [user && `by ${user}`, at && `at ${at}`].filter(Boolean).join(' ');
   const details = [kind, origin].filter(Boolean).join(', ');

@@ -44,14 +44,16 @@ const isIdentifier = (item: XmlElement): boolean =>
   isYes(attribute(item, 'redcap:Identifier')) ||
   named(item, 'OpenClinica:ItemPresentInForm').some((each) => isYes(attribute(each, 'PHI')));
 
-/** The variables that identify a person in any version, and those calculated from them at any remove. */
+/**
+ * Returns the variables that identify a person in any version, and those calculated from them, directly or indirectly.
+ */
 export function contactVariables(versions: Definitions[]): ReadonlySet<string | undefined> {
   const items = versions.flatMap(({ element }) => children(element, 'ItemDef'));
   const contact = new Set(items.filter(isIdentifier).map(variableOf));
   const formulas = items
     .map((item) => ({ item, inputs: inputsOf(item) }))
     .filter(({ inputs }) => inputs.length > 0);
-  // A set's loop also visits what is added during it.
+  // for...of also visits the elements that are added during the loop.
   for (const variable of contact) {
     for (const { item, inputs } of formulas)
       if (inputs.includes(variable ?? '')) contact.add(variableOf(item));
@@ -59,7 +61,7 @@ export function contactVariables(versions: Definitions[]): ReadonlySet<string | 
   return contact;
 }
 
-/** Makes items of the ItemDefs of one metadata version. */
+/** Converts the ItemDefs of one metadata version to design items. */
 export class ItemReader {
   private readonly items = new Map<XmlElement, ItemDesign>();
 
@@ -100,7 +102,7 @@ export class ItemReader {
     const contact = this.contact.has(variableOf(definition));
     if (contact && oid === attribute(definitions.element, 'redcap:RecordIdField'))
       this.warnings.add('identifyingLabel', definition, oid);
-    const own = readItemAliases(definition);
+    const fromAliases = readItemAliases(definition);
     return {
       oid: designOid(definition, oid),
       name,
@@ -111,14 +113,14 @@ export class ItemReader {
       ...(tags.length > 0 && { tags }),
       ...(contact && { contact }),
       ...(verification && { verification }),
-      ...(own.constraint === undefined &&
+      ...(fromAliases.constraint === undefined &&
         readRangeChecks(definition, dataType, this.words.bind(this), this.warnings)),
-      ...own,
+      ...fromAliases,
     };
   }
 
   private plainType(definition: XmlElement): DataType {
-    // REDCap calls its times partial, because they lack seconds.
+    // REDCap declares its times as partial types, because they lack seconds.
     const validation = /^(time$|datetime)/.exec(
       attribute(definition, 'redcap:TextValidationType') ?? '',
     )?.[0];
@@ -143,7 +145,9 @@ export class ItemReader {
     return [...choices.values()];
   }
 
-  /** Trialgate's own labels are plain text already, even where they look like HTML. */
+  /**
+   * Reads a label as plain text. Labels that Trialgate exported are plain text already, even if they look like HTML.
+   */
   private words(element: XmlElement | undefined): string {
     const text = translated(element) ?? '';
     return this.definitions.sourceSystem === SOURCE_SYSTEM ? text : plainText(text);

@@ -1,4 +1,5 @@
-// Logic and wording as aliases. Without its logic, a calculated item would come back without the tags of its inputs.
+// Reads and writes an item's logic and wording as aliases. Without its logic, a re-imported calculated item would lose
+// the tags of its inputs.
 import type { Choice, ItemDesign, Translation } from '../../domain/design/model.js';
 import { attribute, children, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
@@ -24,10 +25,11 @@ type Aliases = Record<string, string | undefined>;
 
 const context = (property: string): string => `trialgate:${property.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
 
-/** What follows the prefix in each alias that has it, and the alias's name. */
+/** Returns [rest of Context, Name] for each alias whose Context starts with `prefix`. */
 const prefixed = (element: XmlElement, prefix: string): [string, string][] =>
   children(element, 'Alias').flatMap((each) => {
-    const [key, name] = [attribute(each, 'Context'), attribute(each, 'Name')];
+    const key = attribute(each, 'Context');
+const name = attribute(each, 'Name');
     return key?.startsWith(prefix) && name !== undefined ? [[key.slice(prefix.length), name]] : [];
   });
 

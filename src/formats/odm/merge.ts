@@ -39,12 +39,12 @@ const all = <T>(series: Map<string, Series<T>>): T[] =>
   [...series.values()].flatMap(({ byKey }) => [...byKey.values()]);
 
 function occurrenceIn<T>(
-  holder: Map<string, Series<T>>,
+  seriesByOid: Map<string, Series<T>>,
   { oid, repeating = false }: { oid: string; repeating?: boolean },
   data: Occurrence,
-  make: () => T,
+  create: () => T,
 ): T {
-  const series = getOrCreate(holder, oid, (): Series<T> => ({ oid, repeating, byKey: new Map() }));
+  const series = getOrCreate(seriesByOid, oid, (): Series<T> => ({ oid, repeating, byKey: new Map() }));
   series.repeating ||= repeating;
   if (!series.repeating && series.byKey.size > 0 && !series.byKey.has(data.repeatKey)) {
     throw new FileFault(
@@ -52,10 +52,10 @@ function occurrenceIn<T>(
       `${oid} does not repeat, but this is the participant's second. Remove it, or define ${oid} with Repeating="Yes".`,
     );
   }
-  return getOrCreate(series.byKey, data.repeatKey, () => ({ ...make(), at: data }));
+  return getOrCreate(series.byKey, data.repeatKey, () => ({ ...create(), at: data }));
 }
 
-/** Applies a person's SubjectData in order, as transactions, and gives the casebook that results. */
+/** Applies one participant's SubjectData elements in order, as ODM transactions, to build a casebook. */
 class Merge {
   private readonly state: ParticipantState = {};
   private readonly history: History[] = [];
@@ -95,14 +95,14 @@ class Merge {
     };
   }
 
-  /** With each user's name beside their OID, where the files define it. */
+  /** Returns an element's history, with each user's name added to their OID if the files define it. */
   private historyOf({ history = [] }: Entry): History[] {
-    const named = (record: SourceRecord): SourceRecord => {
+    const withUserName = (record: SourceRecord): SourceRecord => {
       const name = record.user && this.userNames.get(record.user);
       return name ? { ...record, user: `${name} (${record.user ?? ''})` } : record;
     };
     return history.map((each) =>
-      'record' in each ? { ...each, record: named(each.record) } : { ...each, notes: each.notes.map(named) },
+      'record' in each ? { ...each, record: withUserName(each.record) } : { ...each, notes: each.notes.map(withUserName) },
     );
   }
 
@@ -110,7 +110,7 @@ class Merge {
     for (const { type } of history) this.warnings.add(type === 'annotation' ? 'query' : type, at);
   }
 
-  /** A removed record keeps its content. One that is inserted again starts afresh. */
+  /** Applies a transaction to a record. A removed record keeps its content, but inserting it again clears it. */
   private update(
     state: { removed?: boolean },
     data: Entry & { state: object },
@@ -185,14 +185,14 @@ class Merge {
           history: this.historyOf(item),
         });
       const earlier = existing(slot.group)?.items.get(oid);
-      // What is sent as context, or listed inside a removed form, is not a change.
-      const passive = removed || item.transaction === 'Context';
-      if (passive && earlier) {
+      // An item that is sent as Context, or listed inside a removed form, does not change an earlier value.
+      const isContextOnly = removed || item.transaction === 'Context';
+      if (isContextOnly && earlier) {
         if (item.value && item.value !== earlier.value) this.warnings.add('contextValue', item, item.oid);
         continue;
       }
       const value =
-        !passive && (item.transaction === 'Remove' || data.transaction === 'Remove') ? null : item.value;
+        !isContextOnly && (item.transaction === 'Remove' || data.transaction === 'Remove') ? null : item.value;
       if (value === undefined) continue;
       if (earlier ?? (value === null && item.value))
         this.warnings.add('replacedValue', earlier ?? item, item.oid);
@@ -214,9 +214,12 @@ class Merge {
     row?.items.clear();
   }
 
-  /** A key that is a number keeps its place, counted from 1. The others follow the highest. */
-  private numbered<T>(holder: Map<string, Series<T>>): [oid: string, number: number, T & { at: Position }][] {
-    return [...holder.values()].flatMap(({ oid, repeating, byKey }) => {
+  /**
+   * Assigns repeat numbers. Numeric keys keep their value, plus 1 if they start at 0. Other keys are numbered after the
+   * highest.
+   */
+  private numbered<T>(seriesByOid: Map<string, Series<T>>): [oid: string, number: number, T & { at: Position }][] {
+    return [...seriesByOid.values()].flatMap(({ oid, repeating, byKey }) => {
       const shift = byKey.has('0') ? 1 : 0;
       const numberOf = (key: string): number =>
         /^\d+$/.test(key) && Number(key) + shift <= MAX_ROW ? Number(key) + shift : 0;
@@ -238,7 +241,7 @@ class Merge {
       [...items].map(([itemOid, data]) => ({ itemOid, row, data })),
     );
     const values = new Map(entries.map(({ itemOid, row, data }) => [valueKey(itemOid, row), data.value]));
-    // Updates may follow a later version of the form than the first values did.
+    // Updates may use a later version of the form than the first values did.
     const source = [...form.sources].findLast((each) =>
       entries.every(
         ({ itemOid, row }) =>
@@ -257,9 +260,9 @@ class Merge {
     const numbers = new Map<Row | undefined, number>(rows.map(([, number, row]) => [row, number]));
     const itemHistory = form.itemHistory.flatMap(({ group, repeatKey, ...item }) => {
       // A row that has lost its values keeps the number that the file gives it.
-      const own = /^[1-9]\d{0,3}$/.test(repeatKey) ? Number(repeatKey) : undefined;
+      const keyNumber = /^[1-9]\d{0,3}$/.test(repeatKey) ? Number(repeatKey) : undefined;
       const row = group.repeating
-        ? (numbers.get(form.groups.get(group.oid)?.byKey.get(repeatKey)) ?? own)
+        ? (numbers.get(form.groups.get(group.oid)?.byKey.get(repeatKey)) ?? keyNumber)
         : 1;
       if (row === undefined) this.leaveBehind(item.history, form.at);
       return row === undefined ? [] : { ...item, row };

@@ -16,12 +16,12 @@ const KINDS = [
 ] as const;
 type Kind = (typeof KINDS)[number];
 
-/** One MetaDataVersion, with all that it includes. */
+/** The definitions of one MetaDataVersion, and of the versions that it includes. */
 export class Definitions {
   readonly study: XmlElement;
   readonly studyOid: string;
   readonly protocol: XmlElement | undefined;
-  /** OpenClinica writes a site as a study that includes its parent and adds no forms. */
+  /** Set for a site. OpenClinica writes a site as a study that includes its parent study and adds no forms. */
   readonly parent: Definitions | undefined;
   private readonly byKind = new Map<string, Map<string, XmlElement>>();
 
@@ -54,7 +54,7 @@ export class Definitions {
     return this.byKind.get(kind) ?? new Map();
   }
 
-  /** The definition that a reference names. One that names nothing is counted. */
+  /** Resolves a reference to its definition. Adds a warning if there is none. */
   follow(reference: XmlElement | undefined, name: string, kind: Kind): XmlElement | undefined {
     if (!reference) return undefined;
     const oid = attribute(reference, name) ?? '';
@@ -112,15 +112,18 @@ export class Metadata {
     this.versions = this.elements.map((element) => this.resolve(element, []));
   }
 
-  /** What data of this scope follow. Where several files repeat a version, the data's own file counts. */
+  /**
+   * Returns the definitions that the scope's data refer to. If several files have that version, prefers the data's own
+   * file.
+   */
   of({ studyOid, versionOid, ...at }: Scope): Definitions {
     // Rave adds the environment to the study's OID, and OpenClinica 4 writes "null" for the version.
-    const bare = /^([^(]*)\(.*\)$/.exec(studyOid)?.[1]?.trimEnd() ?? studyOid;
-    const oid = [studyOid, bare].find((each) => this.ofStudy(each).length > 0);
+    const withoutEnvironment = /^([^(]*)\(.*\)$/.exec(studyOid)?.[1]?.trimEnd() ?? studyOid;
+    const oid = [studyOid, withoutEnvironment].find((each) => this.ofStudy(each).length > 0);
     const candidates = this.ofStudy(oid);
     const exact = candidates.filter((element) => attribute(element, 'OID') === versionOid);
-    const fitting = exact.length === 0 && candidates.length === 1 ? candidates : exact;
-    const element = fitting.find(({ file }) => file === at.file) ?? fitting.at(-1);
+    const usable = exact.length === 0 && candidates.length === 1 ? candidates : exact;
+    const element = usable.find(({ file }) => file === at.file) ?? usable.at(-1);
     if (element) return this.resolve(element, []);
     throw new FileFault(
       at,
@@ -143,7 +146,8 @@ export class Metadata {
   }
 
   private target(include: XmlElement): XmlElement {
-    const [studyOid, oid] = [identifier(include, 'StudyOID'), identifier(include, 'MetaDataVersionOID')];
+    const studyOid = identifier(include, 'StudyOID');
+const oid = identifier(include, 'MetaDataVersionOID');
     const matches = this.ofStudy(studyOid).filter((element) => attribute(element, 'OID') === oid);
     const target = matches.find(({ file }) => file === include.file) ?? matches.at(-1);
     if (target) return target;

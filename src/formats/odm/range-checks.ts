@@ -1,4 +1,4 @@
-// ODM's range checks as constraints, and back.
+// Converts ODM range checks to constraints, and back.
 import type { DataType, ItemDesign, ItemLogic } from '../../domain/design/model.js';
 import { parseExpression } from '../../domain/expressions/parse.js';
 import { ExpressionFault, type Expression } from '../../domain/expressions/syntax.js';
@@ -20,7 +20,7 @@ const COMPARATORS = new Map([
   ['NOTIN', { operator: '!=', words: 'none of' }],
 ]);
 
-/** Null if it cannot be read. */
+/** Returns null if the source is not a valid expression. */
 function parsed(source: string): Expression | null {
   try {
     return parseExpression(source);
@@ -30,22 +30,25 @@ function parsed(source: string): Expression | null {
   }
 }
 
-/** Undefined where XPath would compare otherwise than ODM means, as it would put texts in order. */
+/**
+ * Returns undefined if XPath cannot express the check. For example, ODM orders text alphabetically, but XPath's `<`
+ * converts it to numbers.
+ */
 function comparison(dataType: DataType, operator: string, text: string): string | undefined {
   const number = parseValue({ dataType: 'DECIMAL' }, text);
   const digits = number.fault === undefined ? number.value : null;
-  const ordered = /[<>]/.test(operator);
+  const isOrdering = /[<>]/.test(operator);
   if (
     dataType === 'INTEGER' ||
     dataType === 'DECIMAL' ||
-    (ordered && ['TEXT', 'SELECT_ONE'].includes(dataType))
+    (isOrdering && ['TEXT', 'SELECT_ONE'].includes(dataType))
   )
     return digits === null ? undefined : `. ${operator} ${digits}`;
   if (dataType === 'TIME')
     return isTime(text) ? `decimal-time(.) ${operator} decimal-time('${text}')` : undefined;
   const value = parseValue({ dataType: dataType === 'SELECT_ONE' ? 'TEXT' : dataType }, text);
   if (value.fault !== undefined || value.value === null) return undefined;
-  if (ordered && (dataType === 'PARTIAL_DATE' || !isDate(value.value.slice(0, 10)))) return undefined;
+  if (isOrdering && (dataType === 'PARTIAL_DATE' || !isDate(value.value.slice(0, 10)))) return undefined;
   const quote = ["'", '"'].find((each) => !text.includes(each));
   return quote && `. ${operator} ${quote}${value.value}${quote}`;
 }
@@ -76,7 +79,7 @@ const unitOf = (element: XmlElement): string | undefined =>
 export function readRangeChecks(
   definition: XmlElement,
   dataType: DataType,
-  wordsOf: (element: XmlElement | undefined) => string,
+  readLabel: (element: XmlElement | undefined) => string,
   warnings: Warnings,
 ): ItemLogic {
   const oid = attribute(definition, 'OID');
@@ -85,7 +88,7 @@ export function readRangeChecks(
     const read = sameUnit ? readCheck(check, dataType) : undefined;
     if (!read) warnings.add('rangeCheck', check, oid);
     const hard = /^hard$/i.test(attribute(check, 'SoftHard') ?? '');
-    return read ? { ...read, hard, message: wordsOf(child(check, 'ErrorMessage')) } : [];
+    return read ? { ...read, hard, message: readLabel(child(check, 'ErrorMessage')) } : [];
   });
   if (checks.length === 0) return {};
   const constraint = checks.map(({ condition }) => condition).join(' and ');
@@ -95,10 +98,10 @@ export function readRangeChecks(
   }
   const strict = checks.every(({ hard }) => hard);
   if (!strict && checks.some(({ hard }) => hard)) warnings.add('softenedCheck', definition, oid);
-  const unworded = checks.filter(({ message }) => message === '').map(({ words }) => words);
+  const withoutMessage = checks.filter(({ message }) => message === '').map(({ words }) => words);
   const messages = [
     ...checks.map(({ message }) => message),
-    unworded.length > 0 && `The value must be ${unworded.join(' and ')}.`,
+    withoutMessage.length > 0 && `The value must be ${withoutMessage.join(' and ')}.`,
   ];
   return {
     constraint,
@@ -125,13 +128,13 @@ function rangeOf(expression: Expression): { comparator: string; value: string } 
   return comparator === undefined || value === undefined ? undefined : { comparator, value };
 }
 
-/** For other systems: those parts of a constraint that compare the value with constants. */
+/** Writes the parts of a constraint that compare the value with constants as RangeChecks, for other systems to read. */
 export function writeRangeChecks({ constraint, constraintMessage, strictConstraint }: ItemDesign): XmlNode[] {
   const expression = constraint ? parsed(constraint) : null;
   return (expression ? operands(expression, 'and') : []).flatMap((part) => {
     const ranges = operands(part, 'or').map(rangeOf);
-    const among = ranges.every((range) => range?.comparator === 'EQ') ? 'IN' : undefined;
-    const Comparator = ranges.length > 1 ? among : ranges[0]?.comparator;
+    const listComparator = ranges.every((range) => range?.comparator === 'EQ') ? 'IN' : undefined;
+    const Comparator = ranges.length > 1 ? listComparator : ranges[0]?.comparator;
     if (Comparator === undefined) return [];
     return node('RangeCheck', { Comparator, SoftHard: strictConstraint ? 'Hard' : 'Soft' }, [
       ...ranges.map((range) => node('CheckValue', {}, range?.value)),

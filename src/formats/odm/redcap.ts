@@ -3,7 +3,7 @@ import type { Site } from './casebook.js';
 import type { Definitions } from './metadata.js';
 import type { FormData, SubjectData } from './subjects.js';
 
-// What REDCap's project XML says in its own way.
+// Reads the REDCap-specific parts of a project XML file.
 
 export const isRedcap = (definitions: Definitions): boolean =>
   definitions.sourceSystem === 'REDCap' || definitions.element.attributes.has('redcap:RecordIdField');
@@ -14,13 +14,15 @@ const valueIn = (form: FormData, oid: string): string | undefined =>
     .findLast((item) => item.oid === oid)
     ?.value?.trim();
 
-/** A record's data access group is the value of an item. */
+/** REDCap stores a record's data access group as the value of an item. */
 export const accessGroupOf = ({ events }: SubjectData): string | undefined =>
   events
     .flatMap(({ forms }) => forms.map((form) => valueIn(form, 'redcap_data_access_group')))
     .findLast(Boolean);
 
-/** Data name a group by a short form of its name. */
+/**
+ * Reads the data access groups as sites. The data refer to a group by a short form of its name, which becomes the OID.
+ */
 export const accessGroups = (root: XmlElement): Site[] =>
   named(root, 'redcap:DataAccessGroups').flatMap((group) => {
     const name = attribute(group, 'group_name') ?? '';
@@ -33,13 +35,16 @@ export const accessGroups = (root: XmlElement): Site[] =>
     return oid === '' ? [] : { oid, name };
   });
 
-/** So is a form's status. */
+/** REDCap stores a form's status as the item `<form name>_complete`, where 2 means complete. */
 export const isComplete = (form: FormData, definition: XmlElement | undefined): boolean => {
   const name = attribute(definition, 'redcap:FormName');
   return name !== undefined && valueIn(form, `${name}_complete`) === '2';
 };
 
-/** The definitions say that nothing repeats, and the project's settings list what does. */
+/**
+ * Whether an event or form repeats. REDCap's definitions say that nothing repeats, and its project settings list what
+ * does.
+ */
 export function repeats(definitions: Definitions, event: XmlElement | undefined, form?: XmlElement): boolean {
   const eventName = attribute(event, 'redcap:UniqueEventName');
   return named(definitions.study, form ? 'redcap:RepeatingInstrument' : 'redcap:RepeatingEvent').some(
@@ -60,7 +65,7 @@ export function inputsOf(item: XmlElement): string[] {
   return [...formula.matchAll(/\[(\w+)/g)].map(([, name = '']) => name.toLowerCase());
 }
 
-/** Each box of a checkbox field is an item with the field's question. This is the box's own caption. */
+/** REDCap exports each box of a checkbox field as an item with the field's question. Returns the box's own caption. */
 export function checkboxCaption(item: XmlElement, codeList: XmlElement | undefined): string | undefined {
   const code = attribute(item, 'OID')?.split('___')[1];
   return (attribute(codeList, 'redcap:CheckboxChoices') ?? '')

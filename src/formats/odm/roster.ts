@@ -22,14 +22,14 @@ interface Candidate extends Person {
 
 const ONLY_SITE: Site = { oid: 'MAIN', name: 'Main site' };
 
-// A piece of a parsed string keeps the whole chunk of the file alive. A copy does not.
+// In V8, a substring keeps the whole chunk of the file in memory. A copy does not.
 const copy = (text: string): string => Buffer.from(text).toString();
 
-/** One line in one Unicode form, as an ID that is entered must be. */
+/** Normalizes an ID to one line in Unicode NFC, as is required of IDs that users enter. */
 const asLabel = (text: string): string =>
   copy(text.normalize('NFC').replace(/[\p{Cc}\p{Zl}\p{Zp}\u200B\u202A-\u202E\u2066-\u2069\uFEFF]/gu, '_'));
 
-/** Tells which SubjectData are about the same person, and gives each person a site and an ID of their own. */
+/** Works out which SubjectData elements are about the same person, and gives each person a site and a unique ID. */
 export class Roster {
   /** The person of each SubjectData, in the order of the files. */
   readonly entries: Person[] = [];
@@ -43,14 +43,14 @@ export class Roster {
     const siteOid = site === undefined ? null : copy(site);
     const label = asLabel(subject.label ?? subject.key);
     const labelled = subject.label !== undefined;
-    const namesakes = getOrCreate(this.byKey, JSON.stringify([scope.studyOid, subject.key]), () => []);
+    const withSameKey = getOrCreate(this.byKey, JSON.stringify([scope.studyOid, subject.key]), () => []);
     // The same key at another site, or with another ID, is another person, unless the file says that it updates one.
     let person =
-      namesakes.findLast(
+      withSameKey.findLast(
         (each) =>
           (siteOid === null || (each.siteOid ?? siteOid) === siteOid) &&
           (!labelled || !each.labelled || each.label === label),
-      ) ?? (subject.transaction === 'Update' ? namesakes.at(-1) : undefined);
+      ) ?? (subject.transaction === 'Update' ? withSameKey.at(-1) : undefined);
     if (person) {
       this.warnings.add('continuedSubject', subject);
       if (siteOid !== null && (person.siteOid ?? siteOid) !== siteOid)
@@ -58,14 +58,14 @@ export class Roster {
       Object.assign(person, siteOid !== null && { siteOid }, labelled && { label, labelled });
     } else {
       person = { ...positionOf(subject), scope, label, labelled, siteOid, parts: 0 };
-      namesakes.push(person);
+      withSameKey.push(person);
       this.people.push(person);
     }
     person.parts++;
     this.entries.push(person);
   }
 
-  /** Settles every person's ID and site, and gives the sites in the order of the files. */
+  /** Finalizes every person's ID and site, and returns the sites in the order of the files. */
   finish(roots: XmlElement[], metadata: Metadata): Site[] {
     this.byKey.clear();
     this.separateLabels();
@@ -99,7 +99,8 @@ export class Roster {
     const siteStudies = metadata.versions.flatMap((definitions) => {
       if (!definitions.parent) return [];
       // OpenClinica names a site "study - site".
-      const [{ oid, name }, prefix] = [definitions.summary(), `${definitions.parent.summary().name} - `];
+      const { oid, name } = definitions.summary();
+const prefix = `${definitions.parent.summary().name} - `;
       return { oid, name: name.startsWith(prefix) ? name.slice(prefix.length) : name };
     });
     const locations = roots

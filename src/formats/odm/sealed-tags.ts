@@ -1,11 +1,11 @@
-// Which permission tags are sealed, as aliases of the Protocol.
+// Reads and writes the list of sealed tags as Alias elements of the Protocol.
 import type { StudyDesign } from '../../domain/design/model.js';
 import { itemsIn } from '../../domain/design/working.js';
 import { attribute, children, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import { readTag } from './document.js';
 
-/** A file that holds part of a design names only the tags in that part. */
+/** If the file holds only part of a design, only the tags in that part are listed. */
 export function sealedTagAliases(
   { events, forms }: StudyDesign,
   sealed: readonly string[],

@@ -4,9 +4,10 @@ import type { EventState, FormState, ParticipantState } from './casebook.js';
 import { CONTACT_PROPERTIES, PROPERTIES, PROPERTY_LIST, type Property } from './conventions.js';
 import { isYes } from './document.js';
 
-// Statuses, dates and locks, from Trialgate's annotations or OpenClinica's attributes. A state holds only what is said.
+// Reads statuses, dates and locks from Trialgate's annotations or OpenClinica's attributes. A state has only the
+// properties that the file gives.
 
-/** What an element says, but its state cannot hold. */
+/** The kinds of information in an element that its state cannot represent. */
 export type Unread = 'unknownStatus' | 'badDate' | 'timeOfDay' | 'formLock';
 export type Warn = (kind: Unread, name?: string) => void;
 
@@ -95,7 +96,7 @@ export function eventState(element: XmlElement, warn: Warn): EventState {
   ] as const) {
     const text = property(element, name, vendorName);
     if (text === undefined) continue;
-    // The day is taken as written, whatever time and zone follow it.
+    // The date is used as written, whatever time and time zone follow it.
     const [, date = '', time = ''] = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?(?!\d)/.exec(text) ?? [];
     if (isDate(date)) state[name] = date;
     else warn('badDate');
@@ -105,7 +106,8 @@ export function eventState(element: XmlElement, warn: Warn): EventState {
 }
 
 export function formState(element: XmlElement, event: EventState, warn: Warn): FormState {
-  // Only events are locked here. OpenClinica also calls the forms of a stopped or skipped event locked.
+  // Trialgate locks events, not forms. OpenClinica also marks the forms of a stopped or skipped event as locked, which
+  // needs no warning.
   const closed = event.locked === true || event.status === 'STOPPED' || event.status === 'SKIPPED';
   if (!closed && statusNames(element).includes('locked')) warn('formLock');
   return readState(element, FORM_STATUSES, warn);

@@ -14,12 +14,12 @@ import { historyOf, type History } from './history.js';
 import { eventState, formState, participantState, type Unread, type Warn } from './states.js';
 import type { Warnings } from './warnings.js';
 
-// Clinical data as a file states them, in the file's own OIDs and keys. No design is needed to read them.
+// Reads clinical data with the file's own OIDs and keys. No design is needed for this.
 
 const TRANSACTIONS = ['Insert', 'Update', 'Upsert', 'Remove', 'Context'] as const;
 
 export interface Entry extends Position {
-  /** Its own TransactionType, else that of what holds it. */
+  /** The element's TransactionType, or else its parent's. */
   transaction: (typeof TRANSACTIONS)[number];
   history?: History[];
 }
@@ -28,13 +28,13 @@ export interface Occurrence extends Entry {
   /** Empty where the file leaves this level out, as REDCap does with events. */
   oid: string;
   repeatKey: string;
-  /** The file gives the key. Otherwise it is "1". */
+  /** Whether the file gives the repeat key. If not, `repeatKey` is "1". */
   keyed?: boolean;
 }
 
 export interface ItemData extends Entry {
   oid: string;
-  /** Null is no answer. Undefined says nothing, as when only a note is added to the item. */
+  /** Null means unanswered. Undefined means that the file gives no value, as when it only adds a note to the item. */
   value: string | null | undefined;
   unitOid: string | undefined;
 }
@@ -60,7 +60,7 @@ export interface EventData extends Occurrence, Stated<EventState> {
   forms: FormData[];
 }
 
-/** Names the metadata that data follow. */
+/** Identifies the metadata version that a ClinicalData element refers to. */
 export interface Scope extends Position {
   studyOid: string;
   versionOid: string;
@@ -69,13 +69,13 @@ export interface Scope extends Position {
 export interface SubjectData extends Entry, Stated<ParticipantState> {
   scope: Scope;
   key: string;
-  /** The ID that staff know the participant by, where it is not the key. */
+  /** The participant ID that staff use, if the file gives one apart from the key. */
   label: string | undefined;
   siteOid: string | undefined;
   events: EventData[];
 }
 
-function entry(element: XmlElement, holder?: Entry): Entry {
+function entry(element: XmlElement, parent?: Entry): Entry {
   const given = attribute(element, 'TransactionType')?.toLowerCase();
   const transaction = TRANSACTIONS.find((each) => each.toLowerCase() === given);
   if (given !== undefined && !transaction)
@@ -83,23 +83,23 @@ function entry(element: XmlElement, holder?: Entry): Entry {
   const history = historyOf(element);
   return {
     ...positionOf(element),
-    transaction: transaction ?? holder?.transaction ?? 'Insert',
+    transaction: transaction ?? parent?.transaction ?? 'Insert',
     ...(history.length > 0 && { history }),
   };
 }
 
-function occurrence(element: XmlElement, holder: Entry): Occurrence {
+function occurrence(element: XmlElement, parent: Entry): Occurrence {
   const level = element.name.replace(/Data$/, '');
   // REDCap leaves a group's OID empty when the group's first item has no value.
   const oid = (level === 'ItemGroup' ? optionalIdentifier : identifier)(element, `${level}OID`) ?? '';
   const key = attribute(element, `${level}RepeatKey`);
   const repeatKey = key && /^\d+$/.test(key) ? key.replace(/^0+(?=\d)/, '') : key;
-  return { ...entry(element, holder), oid, repeatKey: repeatKey ?? '1', keyed: repeatKey !== undefined };
+  return { ...entry(element, parent), oid, repeatKey: repeatKey ?? '1', keyed: repeatKey !== undefined };
 }
 
-const implied = (element: XmlElement, holder: Entry): Occurrence => ({
+const implied = (element: XmlElement, parent: Entry): Occurrence => ({
   ...positionOf(element),
-  transaction: holder.transaction,
+  transaction: parent.transaction,
   oid: '',
   repeatKey: '1',
 });
@@ -108,8 +108,8 @@ function valueOf(element: XmlElement): ItemData['value'] {
   const texts = children(element, 'Value').map(({ text }) => text);
   const value = element.attributes.get('Value') ?? (texts.length > 0 ? texts.join(',') : element.text);
   if (value.trim() !== '') return /^ItemData(String|Any)?$/.test(element.name) ? value : value.trim();
-  const silent = element.name === 'ItemData' && texts.length === 0 && !element.attributes.has('Value');
-  return silent && !isYes(attribute(element, 'IsNull')) ? undefined : null;
+  const hasNoValue = element.name === 'ItemData' && texts.length === 0 && !element.attributes.has('Value');
+  return hasNoValue && !isYes(attribute(element, 'IsNull')) ? undefined : null;
 }
 
 function stated<State>(
@@ -135,11 +135,11 @@ class SubjectReader {
     this.unplaced = new Set(descendants(subject, isItemData));
   }
 
-  events(holder: Entry): EventData[] {
+  events(parent: Entry): EventData[] {
     const events = children(this.subject, 'StudyEventData').map((element) =>
-      this.event(element, occurrence(element, holder), stated(element, this.warnings, eventState)),
+      this.event(element, occurrence(element, parent), stated(element, this.warnings, eventState)),
     );
-    const outside = this.event(this.subject, implied(this.subject, holder), { state: {}, unread: [] });
+    const outside = this.event(this.subject, implied(this.subject, parent), { state: {}, unread: [] });
     const [stray] = this.unplaced;
     if (stray) throw new FileFault(stray, `${stray.name} must be inside ItemGroupData, inside FormData.`);
     return outside.forms.length > 0 ? [outside, ...events] : events;
@@ -161,7 +161,7 @@ class SubjectReader {
     return { ...event, state, unread, forms };
   }
 
-  /** The element's own items as one group, then the groups inside it. */
+  /** Returns the element's own items as one group, followed by its nested groups. */
   private groups(element: XmlElement, group: Occurrence): GroupData[] {
     const items = element.children
       .filter(({ name }) => isItemData(name))

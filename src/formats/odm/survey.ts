@@ -16,7 +16,7 @@ import { countLeftBehind } from './unsupported-elements.js';
 import { Usage } from './usage.js';
 import { Warnings } from './warnings.js';
 
-/** What the first pass learns: everything but the values. */
+/** The result of the first pass over the files: everything except the values. */
 export interface Survey {
   files: (XmlSource & { sha256: string })[];
   study: StudySummary;
@@ -43,11 +43,14 @@ const hashing = (source: XmlSource, hash: Hash): XmlSource => ({
 const withIncluded = (definitions: Definitions | undefined): Definitions[] =>
   definitions ? [definitions, ...withIncluded(definitions.included)] : [];
 
-/** The versions that data follow and the latest of their studies, or without data the very last. Latest first. */
-function chooseVersions(metadata: Metadata, followed: Definitions[], warnings: Warnings): Definitions[] {
+/**
+ * Returns the metadata versions that the data use plus the latest of each of their studies, latest first. Without data,
+ * returns only the last version.
+ */
+function chooseVersions(metadata: Metadata, usedVersions: Definitions[], warnings: Warnings): Definitions[] {
   const versions = metadata.versions.filter(({ parent }) => !parent);
-  const latest = followed.map(({ studyOid }) => versions.findLast((each) => each.studyOid === studyOid));
-  const wanted = followed.length > 0 ? [...followed, ...latest] : versions.slice(-1);
+  const latest = usedVersions.map(({ studyOid }) => versions.findLast((each) => each.studyOid === studyOid));
+  const wanted = usedVersions.length > 0 ? [...usedVersions, ...latest] : versions.slice(-1);
   const reached = wanted.flatMap(withIncluded);
   for (const { element } of versions.filter((each) => !reached.includes(each)))
     warnings.add('unusedMetadata', element, element.attributes.get('OID'));
@@ -63,8 +66,8 @@ function planDesign(
     const definitions = metadata.of(scope);
     return { definitions: definitions.parent ?? definitions, events };
   });
-  const followed = uses.map(({ definitions }) => definitions);
-  const versions = chooseVersions(metadata, followed, warnings);
+  const usedVersions = uses.map(({ definitions }) => definitions);
+  const versions = chooseVersions(metadata, usedVersions, warnings);
   const [main, ...others] = new Map(versions.toReversed().map((each) => [each.studyOid, each])).values();
   if (!main) throw new OperatorError('The files define no study: none has a Study with a MetaDataVersion.');
   for (const { study, studyOid } of others) warnings.add('mergedStudy', study, studyOid);
@@ -73,7 +76,7 @@ function planDesign(
   for (const definitions of versions) builder.add(definitions);
   for (const { definitions, events } of uses) builder.widen(definitions, events);
   const design = builder.finish();
-  const [fault] = [
+  const [problem] = [
     ...design.forms.flatMap(({ oid, versions }) =>
       versions
         .flatMap(({ groups }) => versionLogicFaults(groups))
@@ -85,7 +88,7 @@ function planDesign(
     ...designLogicFaults(design),
     ...design.events.flatMap(participationFaults),
   ];
-  if (fault !== undefined) throw new OperatorError(fault);
+  if (problem !== undefined) throw new OperatorError(problem);
   const sealedTags = [...new Set(versions.flatMap(({ protocol }) => readSealedTags(protocol)))];
   return { study: main.summary(), design, sealedTags, builder };
 }
@@ -93,7 +96,8 @@ function planDesign(
 /** The first pass over a study's files. It needs no database, and keeps only a short entry for each participant. */
 export async function surveyStudy(sources: XmlSource[]): Promise<Survey> {
   const warnings = new Warnings();
-  const [usage, roster] = [new Usage(), new Roster(warnings)];
+  const usage = new Usage();
+const roster = new Roster(warnings);
   const roots: XmlElement[] = [];
   const files: Survey['files'] = [];
   for (const source of sources) {
@@ -119,19 +123,20 @@ export async function surveyStudy(sources: XmlSource[]): Promise<Survey> {
   };
 }
 
-/** The second pass: each SubjectData, with the person whom it is about. */
+/** The second pass. Yields each SubjectData with the person that it is about. */
 export async function* surveyedSubjects({ files, people }: Survey): AsyncGenerator<[Person, SubjectData]> {
-  const counted = new Warnings();
+  const ignoredWarnings = new Warnings();
   let index = 0;
   for (const file of files) {
-    const changed = new OperatorError(`${file.name} changed while it was being imported. Import it again.`);
+    const fileChangedError = new OperatorError(`${file.name} changed while it was being imported. Import it again.`);
     const hash = createHash('sha256');
     for await (const element of readOdm(hashing(file, hash))) {
       if (!element.parent) continue;
-      const [person, subject] = [people[index++], readSubject(element, counted)];
-      if (!person) throw changed;
+      const person = people[index++];
+const subject = readSubject(element, ignoredWarnings);
+      if (!person) throw fileChangedError;
       yield [person, subject];
     }
-    if (hash.digest('hex') !== file.sha256) throw changed;
+    if (hash.digest('hex') !== file.sha256) throw fileChangedError;
   }
 }

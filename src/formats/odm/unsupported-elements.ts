@@ -8,7 +8,8 @@ import type { WarningKind, Warnings } from './warnings.js';
 const words = (text: string): string[] => text.trim().split(/\s+/);
 const prefixed = (prefix: string, text: string): string[] => words(text).map((name) => `${prefix}:${name}`);
 
-// What the import reads, or what only holds other things. Anything else is counted, so nothing new passes unseen.
+// The elements that the import reads, and mere containers. Any other element gets a warning, so nothing is dropped
+// silently.
 const READ_ELEMENTS = new Set([
   ...words(`Study GlobalVariables StudyName StudyDescription ProtocolName BasicDefinitions MeasurementUnit Symbol
     MetaDataVersion Include Protocol StudyEventRef StudyEventDef FormRef FormDef ItemGroupRef ItemGroupDef ItemRef
@@ -80,7 +81,7 @@ function count(element: XmlElement, warnings: Warnings): void {
   let texts = 0;
   for (const each of element.children) {
     const kind = KINDS.get(each.name);
-    // Range checks are counted where they are read, if they cannot be used.
+    // Unusable range checks get their warning in range-checks.ts.
     if (isOwn(each) || isEmpty(each) || each.name === 'RangeCheck') continue;
     if (kind && isHistory(each)) continue;
     if (each.name === 'TranslatedText' && ++texts > 1) warnings.add('translation', each);
@@ -89,7 +90,7 @@ function count(element: XmlElement, warnings: Warnings): void {
   }
 }
 
-/** Counts all that a study import does not read, in a SubjectData or in the rest of a file. */
+/** Adds a warning for everything that a study import does not read, in a SubjectData or in the rest of a file. */
 export function countLeftBehind(element: XmlElement, warnings: Warnings): void {
   count(element, warnings);
   for (const each of element.parent ? [] : descendants(element, isItemData)) warnings.add('strayValue', each);

@@ -2,10 +2,10 @@ import { getOrCreate } from '../../util/maps.js';
 import { positionOf, type Position } from '../xml/element.js';
 import type { Occurrence, Scope, SubjectData } from './subjects.js';
 
-/** One event, form, group or item that data use, and what they use inside it. */
+/** How the data use one event, form, group or item. `inner` holds its children, by OID. */
 export interface Use extends Position {
   count: number;
-  /** It has a second or later occurrence. */
+  /** Whether the data have a second or later occurrence. */
   repeats: boolean;
   inner: Map<string, Use>;
 }
@@ -14,26 +14,28 @@ const scopeKey = ({ file, studyOid, versionOid }: Scope): string =>
   JSON.stringify([file, studyOid, versionOid]);
 
 function note(
-  uses: Map<string, Use>,
+  usages: Map<string, Use>,
   data: Position & Pick<Occurrence, 'oid'>,
   repeatKey = '',
 ): Map<string, Use> {
-  const use = getOrCreate(uses, data.oid, (): Use => ({
+  const usage = getOrCreate(usages, data.oid, (): Use => ({
     ...positionOf(data),
     count: 0,
     repeats: false,
     inner: new Map(),
   }));
-  use.count++;
-  use.repeats ||= Number(repeatKey) > 1;
-  return use.inner;
+  usage.count++;
+  usage.repeats ||= Number(repeatKey) > 1;
+  return usage.inner;
 }
 
-/** Where the files hold data, so that the design can have a place for every value before the first is stored. */
+/**
+ * Records which events, forms and items have data, so that the design can cover every value before the first is stored.
+ */
 export class Usage {
   readonly scopes = new Map<string, { scope: Scope; events: Map<string, Use> }>();
 
-  /** Gives the one Scope that stands for all with these OIDs in this file. */
+  /** Records a subject's data. Returns the scope object that all subjects with these OIDs in this file share. */
   add(subject: SubjectData): Scope {
     const { scope, events } = getOrCreate(this.scopes, scopeKey(subject.scope), () => ({
       scope: subject.scope,

@@ -62,7 +62,7 @@ function listNames(kind: WarningKind, names: Tally['names']): string {
   return [...names.keys()].slice(0, SHOWN_NAMES).join(', ') + (names.size > SHOWN_NAMES ? ', ...' : '');
 }
 
-/** Counts what an import changes or leaves behind. It is given OIDs and lines, never values or participant IDs. */
+/** Counts what an import changes or drops. Callers pass OIDs and line numbers, never values or participant IDs. */
 export class Warnings {
   private readonly tallies = new Map<string, Tally>();
 
@@ -76,7 +76,7 @@ export class Warnings {
     if (name !== undefined) tally.names.set(name, (tally.names.get(name) ?? 0) + count);
   }
 
-  /** One line for each kind, those about values first. */
+  /** Returns one line for each kind of warning, starting with those about values. */
   list(): string[] {
     return (Object.keys(WORDING) as WarningKind[]).flatMap((kind) => {
       const tally = this.tallies.get(kind);

@@ -18,7 +18,7 @@ import { choiceAliases, itemAliases } from './logic.js';
 import { writeRangeChecks } from './range-checks.js';
 import { sealedTagAliases } from './sealed-tags.js';
 
-// ODM's own time and datetime demand seconds.
+// ODM's time and datetime types require seconds, so the partial types are used.
 const ODM_TYPES: Record<DataType, string> = {
   TEXT: 'text',
   INTEGER: 'integer',
@@ -36,7 +36,7 @@ const ODM_TYPES: Record<DataType, string> = {
 const KINDS = ['StudyEventDef', 'FormDef', 'ItemGroupDef', 'ItemDef', 'CodeList', 'MeasurementUnit'] as const;
 type Kind = (typeof KINDS)[number];
 
-/** Under which OIDs a form version's data are written. */
+/** The OIDs that a form version, its groups and its items have in the file. */
 export interface WrittenVersion {
   oid: string;
   repeating: boolean;
@@ -51,7 +51,10 @@ const aliases = (names: Record<string, string | undefined>): XmlNode[] =>
     Name === undefined ? [] : node('Alias', { Context, Name }),
   );
 
-/** A design as ODM definitions. ODM wants every OID to differ, while a design only asks that within a form. */
+/**
+ * Writes a design as ODM definitions. ODM requires all OIDs to be unique, while a design requires that only within a
+ * form.
+ */
 export class MetadataWriter {
   /** By form OID, then by version OID. */
   readonly versions = new Map<string, Map<string, WrittenVersion>>();
@@ -66,13 +69,13 @@ export class MetadataWriter {
     this.addFlags(PROPERTY_LIST, 'Record properties', PROPERTIES);
   }
 
-  /** The list of codes that annotations are flagged with. */
+  /** Adds a CodeList of the flags that annotations use. */
   addFlags(OID: string, Name: string, flags: readonly string[]): void {
     const codes = flags.map((CodedValue) => node('EnumeratedItem', { CodedValue }));
     this.written.push(node('CodeList', { OID, Name, DataType: 'text' }, codes));
   }
 
-  /** What follows a Study's GlobalVariables. */
+  /** Returns the children of Study that come after GlobalVariables. */
   nodes(version: Attributes, sealedTags: readonly string[]): XmlNode[] {
     const ofKind = (kind: Kind): XmlNode[] => this.written.filter(({ name }) => name === kind);
     const references = this.design.events.map(({ oid }, index) =>
@@ -90,7 +93,7 @@ export class MetadataWriter {
     ];
   }
 
-  /** Writes a definition once, however often it is used, and gives its OID in the file. */
+  /** Writes a definition once, however often it is used, and returns its OID in the file. */
   private define(kind: Kind, wanted: string, attributes: Attributes, content: XmlNode[]): string {
     const shared = kind === 'CodeList' || kind === 'MeasurementUnit';
     return getOrCreate(this.oids, JSON.stringify([kind, wanted, attributes, content]), () => {
@@ -179,7 +182,7 @@ export class MetadataWriter {
     const MeasurementUnitOID =
       unit &&
       this.define('MeasurementUnit', `MU.${unit}`.slice(0, 40), { Name: unit }, [worded('Symbol', unit)]);
-    // A CodeListRef would allow one code only.
+    // A CodeListRef allows only one code, so a multi-select item refers to its list with an alias.
     const multiple = dataType === 'SELECT_MULTIPLE';
     return this.define('ItemDef', oid, { Name: name || oid, DataType: ODM_TYPES[dataType] }, [
       worded('Question', label),
@@ -198,7 +201,7 @@ export class MetadataWriter {
   }
 
   private addChoices(itemOid: string, choices: Choice[]): string {
-    // ODM allows a code once, while a cascade may list it under several parents.
+    // ODM allows each code once, but a cascading select may list one under several parents.
     const seen = new Set<string>();
     const entries = choices
       .filter(({ code }) => !seen.has(code) && seen.add(code))

@@ -1,10 +1,11 @@
-// What an extract adds to a casebook, in plain ODM. Files depend on these names: see docs/datasets.md.
+// Writes an extract's audit records, queries and signatures in plain ODM. Exported files depend on these names: see
+// docs/datasets.md.
 import { node, type XmlNode } from '../xml/write.js';
 
 export const TRAIL_LIST = 'trialgate.trail';
 export const TRAIL_FLAGS = ['withheld', 'auditEntry', 'query', 'signature'] as const;
 
-/** ODM wants a place for each change and signature, and Trialgate does not record where its users sit. */
+/** ODM requires a location for each change and signature, but Trialgate does not record users' locations. */
 const SYSTEM_LOCATION = 'trialgate.system';
 
 export interface Attestation {
@@ -12,7 +13,7 @@ export interface Attestation {
   attestation: string;
 }
 
-/** Whom and what the casebooks refer to. ODM has them first. */
+/** The users and attestations that the casebooks refer to. ODM defines them before the clinical data. */
 export interface TrailReferences {
   users: string[];
   attestations: Attestation[];
@@ -25,9 +26,9 @@ export interface LastChange {
 }
 
 export interface Trail {
-  /** The signature in force. */
+  /** The currently valid signature. */
   signature?: Attestation & { signer: string; at: Date };
-  /** ODM has room for one audit record and one signature, so the whole history goes into annotations, as JSON. */
+  /** ODM allows only one audit record and one signature, so the full history is written as JSON in annotations. */
   notes: { flag: Exclude<(typeof TRAIL_FLAGS)[number], 'withheld'>; content: object }[];
 }
 
@@ -39,9 +40,9 @@ const flagged = (SeqNum: number, flag: string, comment: string): XmlNode =>
 
 export const WITHHELD_MARK = flagged(1, 'withheld', 'The maker of this extract may not read this item.');
 
-export const trailNotes = (trail: Trail | undefined, before: number): XmlNode[] =>
+export const trailNotes = (trail: Trail | undefined, precedingCount: number): XmlNode[] =>
   (trail?.notes ?? []).map(({ flag, content }, index) =>
-    flagged(before + index + 1, flag, JSON.stringify(content)),
+    flagged(precedingCount + index + 1, flag, JSON.stringify(content)),
   );
 
 const userOid = (name: string): string => `USR.${name}`;
@@ -68,7 +69,7 @@ export function signatureOf(trail: Trail | undefined, references: TrailReference
   return [node('Signature', {}, [...by(signer), reference, stamp(at)])];
 }
 
-/** The content of AdminData, around the sites' own locations. */
+/** Returns the children of AdminData: users, the sites' locations, the system location and signature definitions. */
 export const withReferences = (
   { users, attestations }: TrailReferences,
   locations: XmlNode[],

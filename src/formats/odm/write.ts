@@ -25,7 +25,9 @@ export interface StudyToWrite {
   sealedTags?: readonly string[];
   sites: Site[];
   createdAt: Date;
-  /** Set for an extract, whose casebooks can have withheld items, and with `references` a trail. */
+  /**
+   * Set for an extract, whose casebooks can have withheld items. If `references` is set, they can also have a trail.
+   */
   extract?: { references: TrailReferences | undefined };
 }
 
@@ -90,7 +92,7 @@ class SubjectWriter {
       const { oid: itemOid, row } = splitValueKey(key);
       getOrCreate(rowsByItem, itemOid, () => new Map<number, string | undefined>()).set(row, value);
     }
-    // A value that only another version has a place for goes under that version's group, and so is not lost.
+    // A value whose item exists only in another version is written under that version's group, so that it is not lost.
     const groups = [version, ...versions.values()].flatMap((each) => each.groups);
     const groupData = groups.flatMap((group) => {
       const rows = new Map<number, XmlNode[]>();
@@ -121,7 +123,7 @@ class SubjectWriter {
   }
 }
 
-/** Writes plain ODM 1.3.2, piece by piece: it asks for the next casebook only when the last has been taken. */
+/** Streams plain ODM 1.3.2. Pulls the next casebook only after the previous one has been consumed. */
 export async function* writeOdm(
   { study, design, sealedTags = [], sites, createdAt, extract }: StudyToWrite,
   casebooks: AsyncIterable<Casebook> | Iterable<Casebook>,

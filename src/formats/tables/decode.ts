@@ -7,7 +7,8 @@ export type ByteSource = Pick<XmlSource, 'open'>;
 
 export const ASSUMED_CODE_PAGE = 'windows-1252';
 
-// Western text has no long runs of accented letters, no such signs inside words, and no UTF-8 sequences.
+// Western European text has no long runs of accented letters, no symbols such as £ or ± inside words, and no UTF-8
+// sequences.
 const NOT_WESTERN =
   /[\x80-\xFF]{4}|[\x81\x8D\x8F\x90\x9D]|[a-z][\xA3\xA5\xAF\xB1\xB3\xB9\xBC-\xBF][a-z]|\xC3[\x80-\xBF]/i;
 
@@ -40,7 +41,10 @@ const nameTheEncoding = (problem: string): UnreadableFile =>
     `${problem} Save it as UTF-8, or name its encoding, such as windows-1251 or shift_jis.`,
   );
 
-/** By the byte-order mark, else as stated, else UTF-16 or UTF-8 if it is that, else Western Windows text if it looks so. */
+/**
+ * Chooses the encoding from the byte-order mark, else from `stated`, else by detecting UTF-16, UTF-8 or Windows-1252.
+ * Throws if none fits.
+ */
 export async function encodingOf(source: ByteSource, head: Buffer, stated?: string | null): Promise<string> {
   const known = markedEncoding(head)?.toLowerCase() ?? stated;
   if (known) return known;
@@ -54,18 +58,18 @@ export async function encodingOf(source: ByteSource, head: Buffer, stated?: stri
   return ASSUMED_CODE_PAGE;
 }
 
-/** Throws rather than replace a byte. Every line ends in "\n". */
+/** Decodes the file and converts line endings to "\n". Throws on an invalid byte instead of replacing it. */
 export async function* decodeText(source: ByteSource, encoding: string): AsyncGenerator<string> {
   const decoder = iconv.getDecoder(encoding);
-  let carried = '';
-  const checked = (text: string): string => {
+  let pendingReturn = '';
+  const validateAndNormalize = (text: string): string => {
     if (text.includes('\uFFFD')) throw nameTheEncoding(`The file has text that is not valid ${encoding}.`);
     return text.replace(/\r\n?/g, '\n');
   };
   for await (const bytes of source.open()) {
-    const text = carried + decoder.write(Buffer.from(bytes));
-    carried = text.endsWith('\r') ? '\r' : '';
-    yield checked(carried ? text.slice(0, -1) : text);
+    const text = pendingReturn + decoder.write(Buffer.from(bytes));
+    pendingReturn = text.endsWith('\r') ? '\r' : '';
+    yield validateAndNormalize(pendingReturn ? text.slice(0, -1) : text);
   }
-  yield checked(carried + (decoder.end() ?? ''));
+  yield validateAndNormalize(pendingReturn + (decoder.end() ?? ''));
 }

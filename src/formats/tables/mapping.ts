@@ -45,14 +45,14 @@ export const columnsOf = (mapping: TableMapping): Wanted => [
   ].filter((name) => name != null),
 ];
 
-/** The places that a mapping can write to, as the OID of each event with the form in it. */
+/** Returns [event OID, form] for each event that a mapping can write to. */
 export const placesOf = (design: Design, { eventOid, formOid }: TableMapping): [string, PlacedForm][] =>
   [...design.events.values()].flatMap(({ oid, forms }): [string, PlacedForm][] => {
     const form = forms.get(formOid);
     return form && (eventOid ?? oid) === oid ? [[oid, form]] : [];
   });
 
-/** The OIDs of the event, form and item for each place that a mapping's columns can be written to. */
+/** Returns [event OID, form OID, item OID] for each item that a mapping's columns can write to. */
 export const mappedPlacements = (design: Design, mapping: TableMapping): [string, string, string][] =>
   placesOf(design, mapping).flatMap(([eventOid, { items }]) =>
     mapping.columns.map((column): [string, string, string] => {
@@ -64,7 +64,7 @@ export const mappedPlacements = (design: Design, mapping: TableMapping): [string
 
 function valueOf(cell: Cell, dataType: DataType | undefined, notation: Notation): string {
   if (cell.fault) throw new RowFault([cell.fault]);
-  // Taken for a blank, it would keep a row without a key from being known again.
+  // Treating it as blank would stop a row that has no key from matching its existing row.
   if (cell.text === WITHHELD_TEXT)
     throw rowFault('valueRefused', 'The cell marks a withheld value. Empty it, or leave its column out.');
   switch (dataType) {
@@ -84,7 +84,7 @@ function valueOf(cell: Cell, dataType: DataType | undefined, notation: Notation)
   }
 }
 
-/** Gives the function that maps each record. A blank cell leaves its item as it is. */
+/** Returns a function that converts a table record to an import row. A blank cell leaves its item unchanged. */
 export function rowMapper(
   design: Design,
   mapping: TableMapping,
@@ -119,7 +119,8 @@ export function rowMapper(
         throw rowFault('participantNotFound', 'The row names no participant.');
       if (/^(grand |sub-?)?(totals?|sum):?$/i.test(label))
         throw rowFault('invalidRow', 'This is a row of totals. Remove it.');
-      const [row, faults] = [numberIn(mapping.rowColumn), [] as Fault[]];
+      const row = numberIn(mapping.rowColumn);
+const problems: Fault[] = [];
       const items = columns.map(({ key, item, design: placed }): ImportItem => {
         const cell = cells.get(key);
         try {
@@ -127,11 +128,11 @@ export function rowMapper(
           return { oid: item.oid, groupOid: item.groupOid, row: placed?.group.repeating ? row : 1, value };
         } catch (error) {
           if (!(error instanceof RowFault)) throw error;
-          faults.push(...error.faults.map((each) => ({ ...each, itemOid: item.oid })));
+          problems.push(...error.faults.map((each) => ({ ...each, itemOid: item.oid })));
           return item;
         }
       });
-      if (faults.length > 0) throw new RowFault(faults);
+      if (problems.length > 0) throw new RowFault(problems);
       return {
         siteOid: read(mapping.siteColumn),
         event: {

@@ -1,4 +1,4 @@
-// A matrix file. It is read whole and at once, since `trialgate/permissions` loads it synchronously.
+// Reads a permission matrix file. It is read synchronously, because `trialgate/permissions` loads it that way.
 import { parse } from 'csv-parse/sync';
 import iconv from 'iconv-lite';
 import { OperatorError, messageOf } from '../../errors.js';
@@ -13,7 +13,9 @@ export interface MatrixRow {
 
 const KEY = 'action';
 
-/** Only the keys and marks count, and they are ASCII, so a wrong guess at a code page does no harm. */
+/**
+ * Only the action keys and the permission marks matter. They are ASCII, so a wrong guess at the code page does no harm.
+ */
 function decode(bytes: Buffer): string {
   const known = markedEncoding(bytes) ?? (bytes.subarray(0, 64).includes(0) ? 'utf-16' : undefined);
   if (known) return iconv.decode(bytes, known);

@@ -1,4 +1,4 @@
-// Dates and numbers as people write them. What is not recognised is left for the item's type to refuse.
+// Parses dates and numbers in common notations. Unrecognised text is returned unchanged, for the item's type to reject.
 import { rowFault } from '../imports/row.js';
 import type { Cell, Notation } from './table.js';
 
@@ -14,7 +14,10 @@ function monthNumber(text: string): string {
   return index < 0 ? text : String(index + 1);
 }
 
-/** An unknown day or month shortens the date. A day without its month is refused, since it would be lost. */
+/**
+ * An unknown day or month gives a partial date. Returns undefined for a day without a month, because the day would be
+ * lost.
+ */
 function isoDate(year: string, month: string | undefined, day: string | undefined): string | undefined {
   const parts = [month, day].map((part) => (part === undefined || UNKNOWN.test(part) ? '' : two(part)));
   const text = [year, ...parts].join('-').replace(/--?$/, '');
@@ -30,7 +33,7 @@ function dayAndMonth(first: string, second: string, { dateOrder }: Notation): [s
   throw rowFault('ambiguousDate', 'The day and the month could be either way round. Give dateOrder.');
 }
 
-/** As YYYY-MM-DD, YYYY-MM or YYYY. A year needs its four digits. */
+/** Converts a date to YYYY-MM-DD, YYYY-MM or YYYY. The year must have four digits. */
 function readDate(text: string, notation: Notation): string {
   const parts = text.replace(/^(\d{1,2}|un|uk)([a-z]{3})(\d{4})$/i, '$1 $2 $3').split(/[-/.,\s]+/);
   const [first = '', second = '', third = ''] = parts;
@@ -47,19 +50,19 @@ function readDate(text: string, notation: Notation): string {
 }
 
 export function readTime(text: string): string {
-  const [, hour = '', rest = '', half] = /^(\d{1,2})(:\d\d(?::\d\d)?)\s*(?:([ap])m)?$/i.exec(text) ?? [];
-  if (hour === '' || (half && (Number(hour) > 12 || Number(hour) < 1))) return text;
-  return two(half ? (Number(hour) % 12) + (half.toLowerCase() === 'p' ? 12 : 0) : hour) + rest;
+  const [, hour = '', rest = '', meridiem] = /^(\d{1,2})(:\d\d(?::\d\d)?)\s*(?:([ap])m)?$/i.exec(text) ?? [];
+  if (hour === '' || (meridiem && (Number(hour) > 12 || Number(hour) < 1))) return text;
+  return two(meridiem ? (Number(hour) % 12) + (meridiem.toLowerCase() === 'p' ? 12 : 0) : hour) + rest;
 }
 
-/** A date with a time of day, in ISO 8601. One without a time stays a date. */
+/** Converts a date and time to ISO 8601. A date without a time stays a date. */
 export function readDateTime(text: string, notation: Notation): string {
   const at = /[T ]\d{1,2}:\d\d/.exec(text)?.index;
   if (at === undefined) return readDate(text, notation);
   return `${readDate(text.slice(0, at).trim(), notation)}T${readTime(text.slice(at + 1))}`;
 }
 
-/** Spreadsheets and data frames write midnight after a date that has no time. */
+/** Reads a date, and drops the midnight that spreadsheets and data frames append to it. */
 export const readDay = (text: string, notation: Notation): string =>
   readDateTime(text, notation).replace(/T00:00(:00(\.0+)?)?$/, '');
 
@@ -68,7 +71,7 @@ const NUMBER = {
   COMMA: /^([+-]?)(\d*|[1-9]\d{0,2}(?:\.\d{3})+|[1-9]\d{0,2}(?:[\s'’]\d{3})+)(?:,(\d+))?$/,
 };
 
-/** Digits with a decimal point after `whole` of them. As text, so that none is lost. */
+/** Puts the decimal point after the first `whole` digits. Works on text, so that no digit is lost. */
 function shifted(digits: string, whole: number): string {
   if (whole <= 0) return `0.${'0'.repeat(-whole)}${digits}`;
   return whole < digits.length
@@ -76,7 +79,7 @@ function shifted(digits: string, whole: number): string {
     : digits.padEnd(whole, '0');
 }
 
-/** With a decimal point and no thousands separator. */
+/** Converts a number to the form with a decimal point and no thousands separator. */
 export function readNumber({ text, canonical }: Cell, { decimalSeparator, continental }: Notation): string {
   if (canonical) return text;
   const [, sign = '', lead, rest = '', power] = /^([+-]?)(\d)(?:[.,](\d+))?e([+-]?\d\d?)$/i.exec(text) ?? [];

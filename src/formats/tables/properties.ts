@@ -8,7 +8,10 @@ const unescaped = (text: string): string =>
     hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPES.get(other) ?? other),
   );
 
-/** Java's format, except that a key may have spaces: people write a heading such as "Visit date" as it is. */
+/**
+ * Parses Java's .properties format, except that a key may contain spaces, because people write headings such as "Visit
+ * date" unescaped.
+ */
 function entriesOf(text: string): [key: string, value: string][] {
   const lines = text
     .split(/\r\n|\r|\n/)
@@ -40,7 +43,7 @@ const SETTINGS = [
 
 const isComplete = (status = ''): boolean => /^(data entry )?completed?$/i.test(status.replace(/[_-]/g, ' '));
 
-/** Reads one of OpenClinica's mapping files. An OID may have dots, so `split` parts "GROUP.ITEM" by the design. */
+/** Reads an OpenClinica mapping file. An OID may contain dots, so `split` uses the design to divide "GROUP.ITEM". */
 export function readProperties(
   text: string,
   split: (formOid: string, path: string) => Omit<ColumnMapping, 'column'>,

@@ -11,13 +11,16 @@ import { columnKey, type Cell, type Table, type TableFormat, type TableRecord } 
 
 const DELIMITERS = ['\t', '|', ';', ','];
 const MAX_TITLE_ROWS = 50;
-/** The key of a form's table in an extract. In anyone else's file, a leading apostrophe is part of the value. */
+/**
+ * These headings identify a Trialgate extract, whose cells are escaped. In any other file, a leading apostrophe is part
+ * of the value.
+ */
 const EXTRACT_HEADINGS = ['PARTICIPANT_ID', 'EVENT_OID', 'EVENT_REPEAT', 'FORM_REPEAT'];
 
 interface Line {
   number: number;
   cells: ReadonlyMap<number, Cell>;
-  /** How many cells it has, blank ones too, where the format says. */
+  /** The number of cells, including blank ones. Set only for delimited files. */
   width?: number;
 }
 
@@ -27,14 +30,17 @@ export type Wanted = readonly [string, ...string[]];
 const noHeader = (name: string): UnreadableFile =>
   new UnreadableFile('columnNotFound', `None of the first ${MAX_TITLE_ROWS} rows has the heading "${name}".`);
 
-/** Messages name only the headings that were asked for, since whoever reads them may not see the file. */
+/**
+ * Finds each wanted column's position. Errors name only the requested headings, because their reader may not be allowed
+ * to see the file.
+ */
 function positionsIn({ cells }: Line, wanted: Wanted): Map<string, number> {
   const headings = [...cells].map(([position, { text }]) => ({ position, key: columnKey(text) }));
   return new Map(
     wanted.map((name) => {
-      const [found, again] = headings.filter(({ key }) => key === columnKey(name));
+      const [found, duplicate] = headings.filter(({ key }) => key === columnKey(name));
       if (!found) throw new UnreadableFile('columnNotFound', `The table has no column "${name}".`);
-      if (again) throw new UnreadableFile('columnNotFound', `The table has two columns "${name}".`);
+      if (duplicate) throw new UnreadableFile('columnNotFound', `The table has two columns "${name}".`);
       return [found.key, found.position];
     }),
   );
@@ -60,7 +66,7 @@ async function* recordsOf(
       const cell = line.cells.get(position);
       if (cell) record.cells.set(key, cell);
     }
-    // A delimiter too many or too few moves every later value into the wrong column.
+    // An extra or missing delimiter shifts every later value into the wrong column.
     if (line.width !== undefined && (lastOf(line) > header.last || line.width <= header.last)) {
       const message = `The row has ${line.width} cells, and the header ${header.last + 1}.`;
       record.fault = { code: 'invalidRow', message };
@@ -93,10 +99,10 @@ async function findHeader(
 
 /** Title rows are not parsed, so that a stray quote in one does no harm. */
 async function* without(count: number, text: AsyncIterable<string>): AsyncGenerator<string> {
-  let left = count;
+  let remaining = count;
   for await (let part of text) {
-    for (; left > 0 && part.includes('\n'); left--) part = part.slice(part.indexOf('\n') + 1);
-    if (left === 0) yield part;
+    for (; remaining > 0 && part.includes('\n'); remaining--) part = part.slice(part.indexOf('\n') + 1);
+    if (remaining === 0) yield part;
   }
 }
 
@@ -112,7 +118,7 @@ async function* delimitedLines(
     ltrim: true,
     max_record_size: MAX_ROW_BYTES,
   });
-  // An error on either side destroys the parser, and so reaches the loop.
+  // An error in either stream destroys the parser, which makes the loop below throw.
   pipeline(Readable.from(without(skipped, text)), parser, () => undefined);
   let number = skipped + 1;
   let isExtract: boolean | undefined;
@@ -120,18 +126,18 @@ async function* delimitedLines(
     for await (const texts of parser as AsyncIterable<string[]>) {
       isExtract ??= EXTRACT_HEADINGS.every((name) => texts.some((each) => each.trim() === name));
       const cells = new Map<number, Cell>();
-      let height = 1;
+      let lineCount = 1;
       for (const [position, each] of texts.entries()) {
-        if (each.includes('\n')) height += each.split('\n').length - 1;
+        if (each.includes('\n')) lineCount += each.split('\n').length - 1;
         const value = (isExtract ? unguarded(each) : each).trim();
         if (value !== '') cells.set(position, { text: value });
       }
       if (cells.size > 0) yield { number, cells, width: texts.length };
-      number += height;
+      number += lineCount;
     }
   } catch (error) {
     if (!(error instanceof CsvError)) throw error;
-    // Rows that were parsed but not yet taken are lost with the error.
+    // The error discards rows that were parsed but not yet consumed, so use the parser's count.
     number = Math.max(number, skipped + parser.info.records + 1);
     // The library's message would quote the cell.
     const problem = `a quote is never closed, or a row is larger than ${MAX_ROW_BYTES / 2 ** 20} MiB`;
@@ -169,24 +175,24 @@ async function* workbookLines(
   try {
     const bytes = await buffer(Readable.from(source.open()));
     const open = (): Promise<Sheet[]> => readWorkbook(bytes, MAX_WORKBOOK_UNPACKED_BYTES);
-    const fitting: string[] = [];
+    const matchingSheets: string[] = [];
     for (const sheet of await open()) {
       if (name ? columnKey(sheet.name) === columnKey(name) : await hasHeader(sheet, wanted))
-        fitting.push(sheet.name);
+        matchingSheets.push(sheet.name);
     }
-    if (fitting.length > 1)
+    if (matchingSheets.length > 1)
       throw new OperatorError(`Several sheets have the heading "${wanted[0]}". Name the sheet.`);
-    // Opened anew, so that the search does not count against the unpacked size.
-    const sheet = (await open()).find((each) => each.name === fitting[0]);
+    // Reopen the workbook, so that the search does not count against the limit on unpacked size.
+    const sheet = (await open()).find((each) => each.name === matchingSheets[0]);
     if (!sheet) throw name ? new OperatorError(`The workbook has no sheet "${name}".`) : noHeader(wanted[0]);
     yield* sheetLines(sheet);
   } catch (error) {
-    const foreign = error instanceof OperatorError && !(error instanceof UnreadableFile);
-    throw foreign ? new UnreadableFile('fileFormatNotSupported', error.message) : error;
+    const needsWrapping = error instanceof OperatorError && !(error instanceof UnreadableFile);
+    throw needsWrapping ? new UnreadableFile('fileFormatNotSupported', error.message) : error;
   }
 }
 
-/** A delimited file or a workbook, told apart by its bytes. Delimited text is read as a stream. */
+/** Opens a delimited file or a workbook, detected from its first bytes. Delimited text is streamed. */
 export async function openTable(source: ByteSource, wanted: Wanted, format: TableFormat): Promise<Table> {
   const { dateOrder, decimalSeparator } = format;
   const head = await headOf(source, 256);

@@ -37,7 +37,7 @@ export interface PivotStep {
   valueColumn: string;
 }
 
-/** Exactly one is given. */
+/** Exactly one property is set. */
 export interface Step {
   rename?: RenameStep | null;
   recode?: RecodeStep | null;
@@ -47,10 +47,13 @@ export interface Step {
   pivot?: PivotStep | null;
 }
 
-/** Brings together the entries that share a key, wherever in the stream they lie. */
+/** Groups the entries that share a key, wherever they are in the stream. */
 export type Gather = <T>(entries: AsyncIterable<T>, keyOf: (entry: T) => string) => AsyncIterable<T[]>;
 
-/** The file's columns that the steps need, in order to give `wanted`. The first stays the first. */
+/**
+ * Returns the file's columns that the steps need to produce `wanted`. The first column, which locates the header, stays
+ * first.
+ */
 export function sourceColumns(steps: Step[], wanted: Wanted): Wanted {
   return steps.reduceRight<Wanted>((needed, { rename, recode, parseDate, convert, filter, pivot }) => {
     if (pivot) return [needed[0], ...pivot.keyColumns, pivot.nameColumn, pivot.valueColumn];
@@ -64,19 +67,22 @@ export function sourceColumns(steps: Step[], wanted: Wanted): Wanted {
   }, wanted);
 }
 
-/** Changes a record in place. False drops it. */
+/** Changes a record's cells in place. Returns false to drop the record. */
 type Edit = (cells: TableRecord['cells']) => boolean;
 
-/** A cell that cannot be changed is marked, and fails its row only if it is imported. */
+/**
+ * Builds an edit of one column. A cell that cannot be edited is marked, and fails its row only if that cell is
+ * imported.
+ */
 function editing(column: string, edit: (cell: Cell, cells: TableRecord['cells']) => Cell): Edit {
   const key = columnKey(column);
   return (cells) => {
     const cell = cells.get(key);
     if (!cell || cell.fault) return true;
     try {
-      const edited = edit(cell, cells);
-      if (edited.text === '') cells.delete(key);
-      else cells.set(key, edited);
+      const result = edit(cell, cells);
+      if (result.text === '') cells.delete(key);
+      else cells.set(key, result);
     } catch (error) {
       if (!(error instanceof RowFault)) throw error;
       cells.set(key, { ...cell, fault: error.faults[0] });
@@ -86,7 +92,8 @@ function editing(column: string, edit: (cell: Cell, cells: TableRecord['cells'])
 }
 
 function renaming({ column, to }: RenameStep): Edit {
-  const [oldKey, newKey] = [columnKey(column), columnKey(to)];
+  const oldKey = columnKey(column);
+const newKey = columnKey(to);
   return (cells) => {
     const cell = cells.get(oldKey);
     cells.delete(oldKey);
@@ -113,7 +120,7 @@ function converting({ column, factor, offset, decimals, unit }: ConvertStep, not
     if (unit && columnKey(cells.get(unitKey)?.text ?? '') !== columnKey(unit.from)) return cell;
     const text = readNumber(cell, notation);
     const result = /^[+-]?(\d*\.)?\d+$/.test(text) ? (Number(text) + (offset ?? 0)) * factor : NaN;
-    // Rounding to 15 digits first keeps 1.005 from being taken for 1.00499….
+    // Rounding to 15 digits first keeps 1.005 from being treated as 1.00499….
     const scaled = Math.round(rounded(Math.abs(result) * 10 ** decimals));
     if (!Number.isSafeInteger(scaled))
       throw rowFault('valueTypeMismatch', `"${column}" is not a number that can be converted.`);
@@ -127,15 +134,16 @@ function editOf({ rename, recode, parseDate, convert, filter }: Step, notation: 
   if (recode) return recoding(recode);
   if (convert) return converting(convert, notation);
   if (parseDate) {
-    const own = { dateOrder: parseDate.dateOrder ?? notation.dateOrder };
+    const stepNotation = { dateOrder: parseDate.dateOrder ?? notation.dateOrder };
     return editing(parseDate.column, ({ text }) => {
-      const date = readDateTime(text, own);
+      const date = readDateTime(text, stepNotation);
       return { text: parseDate.dropTime ? date.replace(/T\d\d:.*/, '') : date };
     });
   }
   if (!filter) throw new Error('A step was stored without its kind.');
-  const [key, values] = [columnKey(filter.column), new Set(filter.values.map((value) => value.trim()))];
-  // A cell that could not be read is kept, so that its row fails in sight.
+  const key = columnKey(filter.column);
+const values = new Set(filter.values.map((value) => value.trim()));
+  // Keep a record whose cell is unreadable, so that its failure is reported.
   return (cells) => !!cells.get(key)?.fault || values.has(cells.get(key)?.text ?? '') !== !!filter.exclude;
 }
 
@@ -148,14 +156,13 @@ async function* pivoted(
   { keyColumns, nameColumn, valueColumn }: PivotStep,
   gather: Gather,
 ): AsyncGenerator<TableRecord> {
-  const [keys, nameKey, valueKey] = [
-    keyColumns.map(columnKey),
-    columnKey(nameColumn),
-    columnKey(valueColumn),
-  ];
-  async function* long() {
+  const keys = keyColumns.map(columnKey);
+const nameKey = columnKey(nameColumn);
+const valueKey = columnKey(valueColumn);
+  async function* longRows() {
     for await (const { line, cells, fault } of records) {
-      const [name, value] = [cells.get(nameKey), cells.get(valueKey)];
+      const name = cells.get(nameKey);
+const value = cells.get(valueKey);
       yield {
         line,
         fault: fault ?? name?.fault,
@@ -165,7 +172,7 @@ async function* pivoted(
       };
     }
   }
-  for await (const group of gather(long(), ({ key }) => JSON.stringify(key.map((cell) => cell?.text)))) {
+  for await (const group of gather(longRows(), ({ key }) => JSON.stringify(key.map((cell) => cell?.text)))) {
     const [first] = group;
     if (!first) continue;
     const wide: TableRecord = { line: first.line, cells: new Map() };

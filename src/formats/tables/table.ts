@@ -3,7 +3,7 @@ import type { Fault } from '../imports/row.js';
 export interface Cell {
   /** Never blank. */
   text: string;
-  /** A number in it has a decimal point and no thousands separator, whatever the table's habit. */
+  /** If true, a number in `text` has a decimal point and no thousands separator, whatever the table's notation. */
   canonical?: boolean;
   fault?: Fault;
 }
@@ -18,7 +18,7 @@ export interface TableRecord {
 export const DATE_ORDERS = ['DAY_FIRST', 'MONTH_FIRST'] as const;
 export const DECIMAL_SEPARATORS = ['POINT', 'COMMA'] as const;
 
-/** What a table cannot say about itself. All of it is optional. */
+/** Options for reading a table, for what cannot be detected reliably from the file. */
 export interface TableFormat {
   delimiter?: string | null;
   encoding?: string | null;
@@ -29,20 +29,20 @@ export interface TableFormat {
 
 /** How to read the dates and numbers of one table. */
 export interface Notation extends Pick<TableFormat, 'dateOrder' | 'decimalSeparator'> {
-  /** Semicolons part the cells, as they do where a point parts the thousands. */
+  /** The file is delimited by semicolons, which is usual in locales where a point separates thousands. */
   continental?: boolean;
 }
 
 export interface Table {
   notation: Notation;
-  /** What was assumed, for the job's log. */
+  /** A message for the job's log about what was assumed, such as the encoding. */
   assumption?: string;
   records: AsyncIterable<TableRecord>;
-  /** Once the records are read: whether the file holds nothing but the columns that were asked for. */
+  /** Call after reading the records. Returns whether the file holds nothing but the requested columns. */
   wasReadWhole: () => boolean;
 }
 
-/** Headings match whatever their case, spacing and Unicode form. */
+/** Normalizes a heading, so that case, spacing and Unicode form do not affect matching. */
 export const columnKey = (heading: string): string =>
   heading
     .normalize('NFC')

@@ -15,7 +15,7 @@ export class Archive {
 
   static async open(bytes: Buffer, maxUnpackedBytes: number): Promise<Archive> {
     try {
-      // yauzl then stops at an entry that unpacks to more than it declares.
+      // With this option, yauzl fails on an entry that unpacks to more than its declared size.
       const zip = await yauzl.fromBufferPromise(bytes, { validateEntrySizes: true });
       if (zip.entryCount > MAX_ENTRIES) throw new Error(`it has more than ${MAX_ENTRIES} parts`);
       const entries = new Map<string, yauzl.Entry>();

@@ -1,8 +1,8 @@
-// How SpreadsheetML spells cells, for reading and for writing.
+// Converts cell references, text and numbers to and from SpreadsheetML.
 import { DAY_MS, isoText } from '../../util/dates.js';
 import { numberText, rounded } from '../../util/numbers.js';
 
-/** From 0 for A. */
+/** Converts a column index to letters: 0 is A, and 26 is AA. */
 export const columnLetters = (index: number): string =>
   (index >= 26 ? columnLetters(Math.floor(index / 26) - 1) : '') + String.fromCharCode(65 + (index % 26));
 
@@ -20,7 +20,10 @@ export const escapeText = (text: string): string => text.replace(/_(?=x[\da-fA-F
 
 export type NumberStyle = 'date' | 'time' | 'duration' | { digits: number } | undefined;
 
-/** What a number format makes of a number, where that changes its meaning: a date, a time, or a code such as 007. */
+/**
+ * Classifies a number format that changes a number's meaning: a date, a time, a duration, or a zero-padded code such as
+ * 007.
+ */
 export function numberStyle(id: number, code: string | undefined): NumberStyle {
   if (code === undefined) {
     if (id === 46) return 'duration';
@@ -46,13 +49,16 @@ function duration(days: number): string {
   return (days < 0 ? '-' : '') + parts.map((part) => numberText(part).padStart(2, '0')).join(':');
 }
 
-/** With the 15 digits that spreadsheets show. Dates and times are ISO 8601, and pass through no time zone. */
+/**
+ * Formats a numeric cell with the 15 digits that spreadsheets show. Dates and times become ISO 8601, with no time zone
+ * conversion.
+ */
 export function numberCell(number: number, style: NumberStyle, epoch: Epoch): string {
   const plain = numberText(rounded(number));
   if (style === undefined) return plain;
   if (style === 'duration') return duration(number);
   if (typeof style === 'object') return /^\d+$/.test(plain) ? plain.padStart(style.digits, '0') : plain;
-  // Excel counts a 29 February 1900 that never was.
+  // Excel wrongly treats 1900 as a leap year.
   const days = number - DAYS_BEFORE_1970[epoch] + (epoch === 1900 && number < 60 ? 1 : 0);
   const iso = isoText((Math.round((days * DAY_MS) / 1000) * 1000) / DAY_MS).slice(0, 19);
   if (iso === '') return plain;

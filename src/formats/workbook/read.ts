@@ -22,15 +22,15 @@ export interface Cell {
 }
 
 export interface SheetRow {
-  /** From 1, as the spreadsheet shows it. */
+  /** The row number as the spreadsheet shows it, starting at 1. */
   number: number;
-  /** By column, from 0. Blank cells are left out. */
+  /** By column index, starting at 0. Blank cells are left out. */
   cells: ReadonlyMap<number, Cell>;
 }
 
 export interface Sheet {
   name: string;
-  /** The rows that are not blank. Throws a Failure for a damaged or oversized file. */
+  /** Yields the rows that are not blank. Throws an OperatorError for a damaged or oversized file. */
   rows(): AsyncGenerator<SheetRow>;
 }
 
@@ -91,14 +91,15 @@ async function relations(
   }));
 }
 
-/** Formatted runs are joined, and phonetic guides left out. */
+/** Joins the formatted runs of a text, and omits phonetic guides. */
 const richText = (element: XmlElement | undefined): string =>
   children(element, 't', 'r')
     .map((each) => unescapeText((each.name === 't' ? each : child(each, 't'))?.text ?? ''))
     .join('');
 
 function readCell(element: XmlElement, { strings, styles, epoch }: Lookups): Cell {
-  const [type = 'n', value] = [attribute(element, 't'), child(element, 'v')?.text ?? ''];
+  const type = attribute(element, 't') ?? 'n';
+const value = child(element, 'v')?.text ?? '';
   if (type === 'inlineStr') return { text: richText(child(element, 'is')) };
   if (type === 'str') return { text: unescapeText(value) };
   if (value === '') {
@@ -142,7 +143,10 @@ function readStyles(sheet: XmlElement | undefined): NumberStyle[] {
     .map((id) => numberStyle(Number(id), codes.get(id)));
 }
 
-/** The sheets of an .xlsx file, with every cell as text. No formula is evaluated. Throws a Failure that names the cause. */
+/**
+ * Reads the sheets of an .xlsx file, with every cell as text. No formula is evaluated. Throws an OperatorError that
+ * names the cause.
+ */
 export async function readWorkbook(bytes: Buffer, maxUnpackedBytes = MAX_UNPACKED_BYTES): Promise<Sheet[]> {
   if (bytes.length === 0) throw new OperatorError('The file is empty.');
   if (bytes.toString('hex', 0, 4) === 'd0cf11e0')
@@ -159,7 +163,8 @@ export async function readWorkbook(bytes: Buffer, maxUnpackedBytes = MAX_UNPACKE
 
   const parts = await relations(archive, main);
   const pathOf = (wanted: string): string | undefined => parts.find(({ type }) => type === wanted)?.path;
-  const [strings, stringsPath] = [[] as string[], pathOf('sharedStrings')];
+  const strings: string[] = [];
+const stringsPath = pathOf('sharedStrings');
   if (stringsPath !== undefined && archive.has(stringsPath)) {
     for await (const each of elements(archive, stringsPath, 'sst', 'si'))
       if (each.name === 'si') strings.push(richText(each));

@@ -51,7 +51,7 @@ function worksheet(rows: string[][]): XmlNode {
 
 export const sheetPath = (index: number): string => `worksheets/sheet${index + 1}.xml`;
 
-/** By path, all the parts of a workbook but its sheets. */
+/** Returns all the parts of a workbook except its sheets, by path. */
 export function workbookParts(names: string[]): Record<string, XmlNode> {
   const sheets = names.map((name, index) => ({ name, id: index + 1, path: sheetPath(index) }));
   const override = (path: string, kind: string): XmlNode =>

@@ -50,7 +50,7 @@ export class ChoiceLists {
       const choice = readChoice(row, this.defaultLanguage);
       const first = seen.get(choice.code);
       if (choice.code === '') row.error('name', 'The choice needs a name.');
-      // A cascade may list one name under several parents.
+      // A cascading select may list one name under several parents.
       else if (first && !choice.properties)
         row.error('name', `Row ${first.number} has "${choice.code}" in this list already.`);
       seen.set(choice.code, first ?? row);

@@ -1,6 +1,6 @@
-// Column headings as people type them.
+// Recognises XLSForm column headings, allowing for variant spellings.
 
-/** The columns that Trialgate adds, for what XLSForm cannot say. */
+/** The columns that Trialgate adds, for properties that XLSForm lacks. */
 export const OWN = {
   tags: 'bind::trialgate:tags',
   contact: 'bind::trialgate:contact',
@@ -30,7 +30,7 @@ export const WORDING = {
   requiredMessage: 'required_message',
 } as const;
 
-/** Each column's usual heading, and then its other ones. */
+/** Each column's standard heading, followed by its alternatives. */
 const SPELLINGS: string[][] = [
   ['type', 'command'],
   ['name'],
@@ -58,7 +58,7 @@ const SPELLINGS: string[][] = [
   ...[...Object.values(OWN), ...Object.values(OPENCLINICA)].map((heading) => [heading]),
 ];
 
-/** Without the case, spaces and punctuation that people vary. */
+/** Lower-cases text and removes spaces and punctuation, so that variant spellings match. */
 export const squashed = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 
 const KNOWN = new Map(
@@ -74,17 +74,18 @@ export interface Heading {
 
 export function readHeading(text: string): Heading {
   const [, base = '', language = ''] = /^(.*[^:]):{1,2}([^:]+)$/s.exec(text.slice(0, 200)) ?? [];
-  const worded = Object.values(WORDING).find((key) => key === KNOWN.get(squashed(base)));
-  if (worded) return { key: worded, language: language.trim(), known: true };
+  const translatable = Object.values(WORDING).find((key) => key === KNOWN.get(squashed(base)));
+  if (translatable) return { key: translatable, language: language.trim(), known: true };
   const key = KNOWN.get(squashed(text));
   return { key: key ?? text.toLowerCase(), known: key !== undefined };
 }
 
-/** Whether one letter more, less or different, or two swapped, makes one of the other. */
+/** Whether the texts differ by at most one inserted, deleted or replaced letter, or one swap of adjacent letters. */
 function isNear(a: string, b: string): boolean {
   let same = 0;
   while (same < a.length && a[same] === b[same]) same++;
-  const [x, y] = [a.slice(same), b.slice(same)];
+  const x = a.slice(same);
+const y = b.slice(same);
   return (
     x.slice(1) === y ||
     x === y.slice(1) ||
@@ -99,5 +100,5 @@ export function likelyMeant(heading: string): string | undefined {
   return text.length < 6 ? undefined : [...KNOWN].find(([known]) => isNear(text, known))?.[1];
 }
 
-/** Whether a misspelling here could leave data unprotected. */
+/** Whether a heading looks like a column that restricts access, so that ignoring it could leave data unprotected. */
 export const mayProtect = (heading: string): boolean => /trialgate|contactdata/.test(squashed(heading));

@@ -14,12 +14,13 @@ export const EXPRESSION_COLUMNS = {
   choiceFilter: 'choice_filter',
 } as const;
 
+/** Joins the conditions with "and", skipping empty ones. */
 export function allOf(...conditions: (string | undefined)[]): string | undefined {
   const given = conditions.filter(Boolean);
   return given.length > 1 ? given.map((each = '') => `(${each})`).join(' and ') : given[0];
 }
 
-/** A spreadsheet's TRUE, or a typed "yes", where a condition belongs. */
+/** Reads a condition. A spreadsheet's TRUE or a typed "yes" becomes `true()`, and their opposites `false()`. */
 export function condition(row: Row, key: string): string | undefined {
   const text = row.text(key);
   return /^(yes|no|true|false)$/i.test(text) ? `${String(row.yesNo(key))}()` : text || undefined;
@@ -38,7 +39,7 @@ function flag(row: Row, key: string): boolean {
   return value ?? false;
 }
 
-/** Commas, semicolons and line breaks separate tags. A tag that has one is written in a JSON list. */
+/** Commas, semicolons and line breaks separate tags. Tags that contain one of these must be written as a JSON array. */
 function readTags(row: Row): string[] {
   const text = row.text(OWN.tags);
   let tags: unknown = text.split(/[,;\n]/).map((tag) => tag.trim());
@@ -69,10 +70,10 @@ function isContact(row: Row): boolean {
   return flag(row, OWN.contact) || marked || external === 'contactdata' || external === 'identifier';
 }
 
-/** The bounds of a `range`, whose defaults are XLSForm's. */
+/** Builds the constraint for a `range` question. XLSForm's default bounds are 1 and 10. */
 export function rangeBounds(row: Row): string {
-  const bound = (name: string, usual: string): string =>
-    new RegExp(`\\b${name} ?= ?([^\\s,;]+)`, 'i').exec(row.text('parameters'))?.[1] ?? usual;
+  const bound = (name: string, fallback: string): string =>
+    new RegExp(`\\b${name} ?= ?([^\\s,;]+)`, 'i').exec(row.text('parameters'))?.[1] ?? fallback;
   const [start, end] = [bound('start', '1'), bound('end', '10')].sort((a, b) => Number(a) - Number(b));
   return `. >= ${start ?? ''} and . <= ${end ?? ''}`;
 }

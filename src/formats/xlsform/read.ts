@@ -10,7 +10,7 @@ export interface XlsForm {
   title: string | null;
   formId: string | null;
   version: string | null;
-  /** Not to be used while there are errors. */
+  /** Do not use these if `errors` is not empty. */
   groups: GroupDesign[];
   warnings: string[];
   errors: string[];
@@ -18,10 +18,10 @@ export interface XlsForm {
 
 async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'warnings' | 'errors'>> {
   const sheets = await readWorkbook(bytes);
-  const read = (name: string, ...marks: string[]): Promise<Table | undefined> =>
+  const read = (name: string, ...headerKeys: string[]): Promise<Table | undefined> =>
     readSheet(
       sheets.find((sheet) => squashed(sheet.name) === squashed(name)),
-      marks,
+      headerKeys,
       report,
     );
 
@@ -50,7 +50,10 @@ async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'w
   return { title: setting('form_title'), formId: setting('form_id'), version: setting('version'), groups };
 }
 
-/** Never throws for a bad file. Each message names its sheet, row and column, where it has them. */
+/**
+ * Reads an XLSForm, and reports a bad file in `errors` instead of throwing. Messages name the sheet, row and column
+ * where possible.
+ */
 export async function readXlsForm(bytes: Buffer): Promise<XlsForm> {
   const report = new Report();
   const form = await readForm(bytes, report).catch((error: unknown) => {

@@ -35,13 +35,13 @@ export interface Column extends Heading {
   heading: string;
 }
 
-// Invisible characters come along when text is pasted.
+// Pasted text often starts or ends with an invisible character.
 const tidy = (text: string): string => text.replace(/^[\u200B\uFEFF]|[\u200B\uFEFF]$/g, '').trim();
 
 const YES = /^(yes|y|true|true\(\)|1)$/i;
 const NO = /^(no|n|false|false\(\)|0|)$/i;
 
-/** A row of a sheet, read by column, which says where a message is about. */
+/** A row of a sheet, read by column key. Its errors and warnings name the sheet, row and column. */
 export class Row {
   constructor(
     readonly table: Table,
@@ -52,7 +52,7 @@ export class Row {
     return this.source.number;
   }
 
-  /** Empty for a blank cell or a missing column. */
+  /** Returns "" for a blank cell or a missing column. */
   text(key: string): string {
     return this.at(this.table.column(key));
   }
@@ -63,13 +63,13 @@ export class Row {
     // Spreadsheets turn a typed true() into a formula.
     const constant = /^=(TRUE|FALSE)\(\)$/.exec(cell.text)?.[1];
     if (cell.fault && constant) return constant;
-    const fault = cell.fault ?? textFault(cell.text);
-    if (!fault) return tidy(cell.text);
-    this.table.report.errors.add(`${this.place(column)}: The cell ${fault}.`);
+    const problem = cell.fault ?? textFault(cell.text);
+    if (!problem) return tidy(cell.text);
+    this.table.report.errors.add(`${this.place(column)}: The cell ${problem}.`);
     return '';
   }
 
-  /** Undefined for what is neither yes nor no. */
+  /** Returns undefined if the cell is neither yes nor no. A blank cell means no. */
   yesNo(key: string): boolean | undefined {
     return YES.test(this.text(key)) || (NO.test(this.text(key)) ? false : undefined);
   }
@@ -131,10 +131,10 @@ export class Table {
   }
 }
 
-/** The header is the first row with one of the `marks`, so a title may stand above it. */
+/** The header is the first row with one of the `headerKeys`, so title rows above it are allowed. */
 export async function readSheet(
   sheet: Sheet | undefined,
-  marks: string[],
+  headerKeys: string[],
   report: Report,
 ): Promise<Table | undefined> {
   if (!sheet) return undefined;
@@ -144,7 +144,7 @@ export async function readSheet(
       throw new OperatorError(`Sheet ${sheet.name} has more than ${MAX_ROWS} rows.`);
   }
   const at = rows.findIndex(({ cells }) =>
-    [...cells.values()].some(({ text }) => marks.includes(readHeading(tidy(text)).key)),
+    [...cells.values()].some(({ text }) => headerKeys.includes(readHeading(tidy(text)).key)),
   );
   const header = rows[at];
   return header && new Table(sheet.name, header, rows.slice(at + 1), report);

@@ -20,7 +20,7 @@ export interface Sources {
   defaultLanguage: string;
 }
 
-/** A group or repeat that has begun. */
+/** A group or repeat whose `begin` row has been read. */
 interface Block {
   row: Row;
   repeat: boolean;
@@ -29,7 +29,7 @@ interface Block {
 
 type Base = Parameters<typeof readItem>[1];
 
-/** Makes groups of a survey sheet. A design's groups do not nest, so each run of items becomes one. */
+/** Converts a survey sheet to design groups. Those do not nest, so each consecutive run of items becomes one group. */
 class SurveyReader {
   readonly groups: GroupDesign[] = [];
   private readonly open: Block[] = [];
@@ -52,18 +52,18 @@ class SurveyReader {
   read(): void {
     for (const row of this.table.rows) {
       if (row.yesNo('disabled')) continue;
-      const excess =
+      const exceededLimit =
         (this.origins.size > MAX_ITEMS && `has more than ${MAX_ITEMS} items`) ||
         (this.open.length > MAX_NESTING && `nests groups more than ${MAX_NESTING} deep`) ||
         (this.choiceCount > MAX_CHOICES && `offers more than ${MAX_CHOICES} choices`);
-      if (excess) {
-        row.error('type', `The form ${excess}.`);
+      if (exceededLimit) {
+        row.error('type', `The form ${exceededLimit}.`);
         return;
       }
       if (row.text('type') !== '') this.readRow(row, readType(row.text('type')));
       else if (row.text('name') !== '') row.error('type', `${row.text('name')} needs a type.`);
     }
-    for (const { row } of this.open) row.error('type', 'What begins here never ends.');
+    for (const { row } of this.open) row.error('type', 'The group or repeat that begins here has no end row.');
     this.checkLogic();
   }
 
@@ -75,7 +75,7 @@ class SurveyReader {
         return;
       case 'end': {
         const block = this.open.pop();
-        if (!block) row.error('type', 'Nothing has begun that could end here.');
+        if (!block) row.error('type', 'There is no open group or repeat to end here.');
         else if (block.repeat !== type.repeat)
           row.error(
             'type',
@@ -96,7 +96,7 @@ class SurveyReader {
       case 'unknown': {
         const cause = type.kind === 'unknown' ? 'is unknown' : 'cannot be collected here';
         const name = row.text('name');
-        // The logic that reads it must not make the whole form unusable.
+        // If logic refers to the item, keep it as an empty one, so that the form is still usable.
         const read = name !== '' && this.logic.includes(`\${${name}}`);
         row.warn(
           'type',
@@ -122,11 +122,11 @@ class SurveyReader {
       orOther && !listed?.some(({ code }) => code === 'other') ? [{ code: 'other', label: 'Other' }] : [];
     const choices = [...(listed ?? []), ...other];
     this.choiceCount += choices.length;
-    const awkward = multiple ? choices.find(({ code }) => /[\s,]/.test(code)) : undefined;
-    if (awkward)
+    const choiceWithSeparator = multiple ? choices.find(({ code }) => /[\s,]/.test(code)) : undefined;
+    if (choiceWithSeparator)
       row.warn(
         'type',
-        `The choice "${awkward.code}" has a space or a comma, which separate the answers to this item.`,
+        `The choice "${choiceWithSeparator.code}" has a space or a comma, which separate the answers to this item.`,
       );
     const { oid, tags, contact, relevant } = this.add(row, {
       dataType: multiple ? 'SELECT_MULTIPLE' : 'SELECT_ONE',
@@ -134,7 +134,7 @@ class SurveyReader {
     });
     if (!orOther) return;
     const name = `${oid}_other`;
-    const own = { ...(tags && { tags }), ...(contact && { contact }) };
+    const inherited = { ...(tags && { tags }), ...(contact && { contact }) };
     const chosen = `selected(\${${oid}}, 'other')`;
     this.place(row, {
       oid: name,
@@ -142,7 +142,7 @@ class SurveyReader {
       label: 'Specify other.',
       dataType: 'TEXT',
       relevant: allOf(relevant, chosen),
-      ...own,
+      ...inherited,
     });
   }
 
@@ -170,26 +170,26 @@ class SurveyReader {
     const repeat = blocks.findIndex((block) => block.repeat);
     const outer = repeat < 0 ? blocks : blocks.slice(0, repeat + 1);
     const relevant = allOf(...blocks.slice(outer.length).map((block) => block.relevant), given.relevant);
-    // What protects a group protects all that is in it.
-    const shields = blocks.map((block) => readItem(block.row, { dataType: 'TEXT' }, ''));
-    const tags = [...new Set([...shields, given].flatMap((each) => each.tags ?? []))];
-    const contact = shields.some((each) => each.contact);
+    // Items inherit the tags and the contact flag of the groups that contain them.
+    const groupSettings = blocks.map((block) => readItem(block.row, { dataType: 'TEXT' }, ''));
+    const tags = [...new Set([...groupSettings, given].flatMap((each) => each.tags ?? []))];
+    const contact = groupSettings.some((each) => each.contact);
     const item = {
       ...given,
       ...(relevant && { relevant }),
       ...(tags.length > 0 && { tags }),
       ...(contact && { contact }),
     };
-    const holder = outer.at(-1) ?? (row.text(OPENCLINICA.group) || 'main');
-    if (holder !== this.holder) this.groups.push(this.group(holder, outer));
-    this.holder = holder;
+    const container = outer.at(-1) ?? (row.text(OPENCLINICA.group) || 'main');
+    if (container !== this.holder) this.groups.push(this.group(container, outer));
+    this.holder = container;
     this.groups.at(-1)?.items.push(item);
   }
 
-  private group(holder: Block | string, outer: Block[]): GroupDesign {
-    const row = typeof holder === 'string' ? undefined : holder.row;
+  private group(container: Block | string, outer: Block[]): GroupDesign {
+    const row = typeof container === 'string' ? undefined : container.row;
     const wanted =
-      typeof holder === 'string' ? holder : holder.row.text(OWN.oid) || holder.row.text('name') || 'group';
+      typeof container === 'string' ? container : container.row.text(OWN.oid) || container.row.text('name') || 'group';
     const oid = freeName(wanted, '_', (name) => this.groupOids.has(name));
     this.groupOids.add(oid);
     const relevant = allOf(...outer.map((block) => block.relevant));
@@ -215,13 +215,13 @@ class SurveyReader {
     }
   }
 
-  /** Of the conditions that were joined into one, the one at fault, with the message for it alone. */
+  /** Several rows' conditions are joined into one. Finds the row whose own condition is invalid, and its message. */
   private culprit(rows: Row[], message: string): [Row | undefined, string] {
     const conditional = rows.filter((row) => row.text('relevant'));
     if (conditional.length > 1) {
       for (const row of conditional) {
-        const fault = this.faultOf(condition(row, 'relevant'));
-        if (fault !== undefined) return [row, fault];
+        const problem = this.faultOf(condition(row, 'relevant'));
+        if (problem !== undefined) return [row, problem];
       }
     }
     return [conditional.at(-1), message];
@@ -235,9 +235,9 @@ class SurveyReader {
 
 function checkHeadings({ columns, header }: Table): void {
   for (const { key, heading } of columns.filter(({ known }) => !known)) {
-    const meant = likelyMeant(heading);
-    const hint = meant ? ` Is it meant to be "${meant}"?` : '';
-    if (mayProtect(meant ?? heading) || meant === OPENCLINICA.external)
+    const suggestion = likelyMeant(heading);
+    const hint = suggestion ? ` Is it meant to be "${suggestion}"?` : '';
+    if (mayProtect(suggestion ?? heading) || suggestion === OPENCLINICA.external)
       header.error(key, `There is no such column.${hint}`);
     else header.warn(key, `The column is not read.${hint}`);
   }

@@ -1,4 +1,4 @@
-// XLSForm's question types, and what each is collected as.
+// Maps XLSForm's question types to data types.
 import type { DataType, ItemDesign } from '../../domain/design/model.js';
 import { squashed } from './columns.js';
 
@@ -76,6 +76,6 @@ const WRITTEN: Record<DataType, string> = {
   PARTIAL_DATE: 'text',
 };
 
-/** XLSForm's nearest type, without the list's name. */
+/** Returns the closest XLSForm type, without the choice list's name. */
 export const writtenType = ({ dataType, calculation }: ItemDesign): string =>
   calculation && dataType === 'TEXT' ? 'calculate' : WRITTEN[dataType];

@@ -6,7 +6,10 @@ export type Wording = Omit<Translation, 'language'> & { translations?: Translati
 
 const withoutCode = (language: string): string => squashed(language.replace(/\([^()]*\)$/, ''));
 
-/** Each text comes from its plain column, else from the default language's, else from the first that has one. */
+/**
+ * Reads each text from the column without a language, else from the default language's column, else from the first that
+ * is filled in.
+ */
 export function readWording(row: Row, defaultLanguage: string): Wording {
   const wording: Wording = {};
   const translations = new Map<string, Translation>();

@@ -13,13 +13,13 @@ import { writtenType } from './types.js';
 
 type Cells = Record<string, string | false | undefined>;
 
-function sheet(name: string, always: string[], records: Cells[]): { name: string; rows: string[][] } {
+function sheet(name: string, fixedHeadings: string[], records: Cells[]): { name: string; rows: string[][] } {
   const maps = records.map((cells) => new Map(Object.entries(cells).filter(([, text]) => text)));
-  const headings = [...new Set([...always, ...maps.flatMap((cells) => [...cells.keys()])])];
+  const headings = [...new Set([...fixedHeadings, ...maps.flatMap((cells) => [...cells.keys()])])];
   return { name, rows: [headings, ...maps.map((cells) => headings.map((each) => cells.get(each) || ''))] };
 }
 
-/** Makes XML names of OIDs, each once. An OID that is a name already stays. */
+/** Returns a function that converts an OID to a unique XML name. An OID that is already a valid name is unchanged. */
 function namer(oids: string[]): (oid: string) => string {
   const taken = new Set(oids);
   return (oid) => {
@@ -73,7 +73,10 @@ function itemCells(item: ItemDesign, name: string, list: string | undefined): Ce
   };
 }
 
-/** A version as an XLSForm that reads back the same. What XLSForm cannot say goes into columns of Trialgate's own. */
+/**
+ * Writes a form version as an XLSForm that reads back unchanged. Properties that XLSForm lacks go into Trialgate's own
+ * columns.
+ */
 export function writeXlsForm(
   form: Pick<FormDesign, 'oid' | 'name'>,
   version: Pick<VersionDesign, 'name' | 'groups'>,
@@ -81,13 +84,15 @@ export function writeXlsForm(
   const nameOf = namer(version.groups.flatMap(({ oid, items }) => [oid, ...items.map((item) => item.oid)]));
   const lists = new Map<string, { name: string; choices: Choice[] }>();
   const itemRow = (item: ItemDesign): Cells => {
-    const [name, choices = []] = [nameOf(item.oid), item.choices];
+    const name = nameOf(item.oid);
+const choices = item.choices ?? [];
     const key = JSON.stringify(choices);
     if (choices.length > 0 && !lists.has(key)) lists.set(key, { name, choices });
     return itemCells(item, name, lists.get(key)?.name);
   };
   const groupRows = ({ oid, name: label, repeating, relevant, items }: GroupDesign): Cells[] => {
-    const [block, name] = [repeating ? 'repeat' : 'group', nameOf(oid)];
+    const block = repeating ? 'repeat' : 'group';
+const name = nameOf(oid);
     return [
       { type: `begin_${block}`, name, label, relevant, [OWN.oid]: oid !== name && oid },
       ...items.map(itemRow),

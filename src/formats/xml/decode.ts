@@ -1,10 +1,10 @@
 import iconv from 'iconv-lite';
 import { markedEncoding } from '../../util/byte-order-mark.js';
 
-/** Bytes that cannot be read as text. It is thrown after the text that precedes them. */
+/** The bytes cannot be decoded. It is thrown after the valid text before them has been yielded. */
 export class Undecodable extends Error {}
 
-// How "<" looks without a byte-order mark. The longer of two that start alike comes first.
+// The bytes of "<" in each encoding, for files without a byte-order mark. Longer signatures come before their prefixes.
 const SIGNATURES: [hex: string, encoding: string][] = [
   ['3c000000', 'UTF-32LE'],
   ['0000003c', 'UTF-32BE'],
@@ -21,23 +21,24 @@ function encodingOf(head: Buffer): string {
   if (/^(504b0304|1f8b)/.test(start)) throw new Undecodable('This is an archive, not XML. Unpack it first.');
   const declaration = /^<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/;
   const declared = declaration.exec(head.toString('latin1', 0, HEAD_BYTES))?.[1];
-  // A declaration that reads as single bytes is not in UTF-16, whatever it says.
+  // The declaration was readable as single bytes, so the file is not UTF-16 or UTF-32, whatever it declares.
   return declared === undefined || /^(utf|ucs)-?(8|16|32|2|4)/i.test(declared) ? 'UTF-8' : declared;
 }
 
 interface Decoder {
   encoding: string;
-  /** Without bytes, it ends the input. */
+  /** Call without bytes at the end of the input. */
   decode(bytes?: Buffer): { text: string; valid: boolean };
 }
 
 function decoderFor(encoding: string): Decoder {
-  // Windows programs declare ISO-8859-1 for their superset of it, whose "€" would be read as a control code.
+  // Windows programs declare ISO-8859-1 but write Windows-1252, whose "€" would otherwise be read as a control
+  // character.
   const codec = /^(iso[-_]?8859-1|latin-?1)$/i.test(encoding) ? 'windows-1252' : encoding;
   if (!iconv.encodingExists(codec))
     throw new Undecodable(`The encoding "${encoding}" is unknown. Save the file as UTF-8.`);
   const decoder = iconv.getDecoder(codec);
-  // iconv-lite puts U+FFFD for bad bytes, but a Unicode file may hold that character in its own right.
+  // iconv-lite replaces invalid bytes with U+FFFD, but a valid Unicode file may contain that character too.
   const strict = /^UTF-(8|16)/.test(encoding) ? new TextDecoder(encoding, { fatal: true }) : undefined;
   return {
     encoding,

@@ -6,7 +6,7 @@ export interface Position {
 }
 
 export interface XmlElement extends Position {
-  /** With the prefix that the reader was told to use for its namespace. */
+  /** The name, with the prefix that `ReadOptions.prefixOf` assigns to its namespace. */
   name: string;
   attributes: ReadonlyMap<string, string>;
   /** Its own text, without its children's. */
@@ -19,7 +19,7 @@ export const positionOf = ({ file, line }: Position): Position => ({ file, line 
 
 export const describePosition = ({ file, line }: Position): string => `${file}, line ${line}`;
 
-/** A fault in a file, with its place. */
+/** An error at a known line of a file. */
 export class FileFault extends OperatorError {
   readonly file: string;
   readonly line: number;

@@ -3,7 +3,7 @@ import { decodeXml, Undecodable } from './decode.js';
 import { FileFault, type XmlElement } from './element.js';
 
 export interface XmlSource {
-  /** What messages call the file. */
+  /** The file's name in messages. */
   name: string;
   /** Starts from the first byte each time. */
   open(): AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
@@ -12,9 +12,14 @@ export interface XmlSource {
 export interface ReadOptions {
   /** The root element's name. */
   root: string;
-  /** The prefix that a namespace's names get, whichever the file uses: "" for none. Others become `{uri}name`. */
+  /**
+   * Returns the prefix to use for a namespace, whichever prefix the file uses, or "" for none. If it returns undefined,
+   * names become `{uri}name`.
+   */
   prefixOf?: (namespace: string) => string | undefined;
-  /** Elements of this name are given one by one and left out of the tree, so that a file of any size fits in memory. */
+  /**
+   * Elements with this name are yielded one by one and left out of the tree, so that a file of any size fits in memory.
+   */
   record?: string;
 }
 
@@ -34,7 +39,7 @@ class TreeBuilder {
     private readonly options: ReadOptions,
   ) {
     const { parser } = this;
-    // saxes reads no DTD. Going on without one that defines entities or default values would misread the file.
+    // saxes ignores DTDs. Ignoring one that defines entities or default values would misread the file.
     parser.on('doctype', (doctype) => {
       if (!doctype.includes('[')) return;
       const line = parser.line - doctype.split('\n').length + 1;
@@ -55,7 +60,8 @@ class TreeBuilder {
     return new FileFault({ file: this.file, line }, reason);
   }
 
-  // A bare "&" swallows the text up to the next ";", so the last tag says better than the parser where it is.
+  // A bare "&" makes the parser consume text up to the next ";", so the last tag's line is more accurate than the
+  // parser's.
   private syntaxFault(problem: string): FileFault {
     const ampersand = 'an "&" that is not written as "&amp;"';
     if (problem.includes('entity'))
@@ -103,7 +109,10 @@ class TreeBuilder {
   }
 }
 
-/** Gives each record as it ends, and last the root with all else. No DTD is fetched, and no entity expanded. */
+/**
+ * Yields each record when it closes, and finally the root with everything else. Never fetches a DTD or expands a custom
+ * entity.
+ */
 export async function* readXml(source: XmlSource, options: ReadOptions): AsyncGenerator<XmlElement> {
   const builder = new TreeBuilder(source.name, options);
   try {

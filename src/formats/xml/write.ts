@@ -21,7 +21,7 @@ export const node = (
 
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
-// A reader turns line breaks and tabs in an attribute into spaces, unless they are written as references.
+// XML parsers turn line breaks and tabs in an attribute into spaces, unless they are written as character references.
 export const escape = (text: string): string =>
   text.replace(/[&<>"\t\n\r\u0085\u2028]/g, (each) => ENTITIES[each] ?? `&#${each.charCodeAt(0)};`);
 
@@ -34,7 +34,7 @@ function tagBody({ name, attributes }: XmlNode): string {
   return name + pairs.join('');
 }
 
-/** With `endTag`, for an element whose content is written piece by piece. */
+/** Use with `endTag` to stream an element's content. */
 export const startTag = (element: XmlNode, depth = 0): string => `${indent(depth)}<${tagBody(element)}>\n`;
 
 export const endTag = ({ name }: XmlNode, depth = 0): string => `${indent(depth)}</${name}>\n`;
