@@ -1,22 +1,22 @@
 import { randomInt } from 'node:crypto';
 import { OperatorError } from '../errors.js';
 
-export interface LabelFacts {
+export interface LabelVariables {
   siteId: string;
   /** The number of participants that the site had before this one. */
   siteParticipantCount: number;
 }
 
-export type LabelTemplate = (variables: LabelFacts) => string;
+export type LabelTemplate = (variables: LabelVariables) => string;
 
 const COUNT = /^(?:\(siteParticipantCount(?:\+(\d{1,9}))?\)|siteParticipantCount(?:\+(\d{1,9})$)?)/;
 const RANDOM = /^helper\.random\((\d)\)/;
 const PADDING = /^(?:\?string(?:\["?(0{1,30})"?\]|\("(0{1,30})"\)))?$/;
 
-function variable(expression: string): LabelTemplate {
+function parsePlaceholder(expression: string): LabelTemplate {
   if (expression === 'siteId') return ({ siteId }) => siteId;
   const count = COUNT.exec(expression);
-const random = RANDOM.exec(expression);
+  const random = RANDOM.exec(expression);
   const padding = PADDING.exec(expression.slice((count ?? random)?.[0].length));
   if (!padding || (!count && !Number(random?.[1]))) {
     throw new OperatorError(
@@ -37,7 +37,7 @@ const random = RANDOM.exec(expression);
  */
 export function parseLabelTemplate(text: string): LabelTemplate {
   const parts = text.split(/\$\{([^}]*)\}/).map((part, index): LabelTemplate => {
-    if (index % 2 === 1) return variable(part.replace(/\s/g, ''));
+    if (index % 2 === 1) return parsePlaceholder(part.replace(/\s/g, ''));
     if (part.includes('${')) throw new OperatorError('has a ${ that is not closed');
     return () => part;
   });

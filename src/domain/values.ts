@@ -26,14 +26,14 @@ export function splitFileValue(value: string): { id: string | null; name: string
 }
 
 // Numbers stay text, so that no digit is lost and 1.50 keeps its precision.
-function number(text: string): string | undefined {
+function canonicalNumber(text: string): string | undefined {
   const [, sign = '', whole = '', fraction = ''] = /^([+-]?)(\d*)(?:\.(\d*))?$/.exec(text) ?? [];
   if (!whole && !fraction) return undefined;
   const digits = (whole.replace(/^0+/, '') || '0') + (fraction && `.${fraction}`);
   return sign === '-' && /[1-9]/.test(digits) ? `-${digits}` : digits;
 }
 
-function selectMultiple(text: string, choices: Choice[]): string | undefined {
+function canonicalCodeList(text: string, choices: Choice[]): string | undefined {
   const codes = [...new Set(choices.map(({ code }) => code))];
   const picked = [/,/, /\s+/]
     .map((separator) => text.split(separator).map((code) => code.trim()))
@@ -53,23 +53,26 @@ interface Syntax {
   canonical(text: string, choices: Choice[]): string | undefined;
 }
 
-const when = (test: (text: string) => boolean) => (text: string) => (test(text) ? text : undefined);
+const acceptIf = (test: (text: string) => boolean) => (text: string) => (test(text) ? text : undefined);
 
 const SYNTAX: Record<Exclude<DataType, 'TEXT' | 'FILE'>, Syntax> = {
   INTEGER: {
     expected: 'a whole number',
-    canonical: (text) => (text.includes('.') ? undefined : number(text)),
+    canonical: (text) => (text.includes('.') ? undefined : canonicalNumber(text)),
   },
-  DECIMAL: { expected: 'a number, with a point for decimals', canonical: number },
-  DATE: { expected: 'a real date as YYYY-MM-DD', canonical: when(isDate) },
-  PARTIAL_DATE: { expected: 'a real date as YYYY, YYYY-MM or YYYY-MM-DD', canonical: when(isPartialDate) },
-  TIME: { expected: 'a time as hh:mm or hh:mm:ss', canonical: when(isTime) },
+  DECIMAL: { expected: 'a number, with a point for decimals', canonical: canonicalNumber },
+  DATE: { expected: 'a real date as YYYY-MM-DD', canonical: acceptIf(isDate) },
+  PARTIAL_DATE: {
+    expected: 'a real date as YYYY, YYYY-MM or YYYY-MM-DD',
+    canonical: acceptIf(isPartialDate),
+  },
+  TIME: { expected: 'a time as hh:mm or hh:mm:ss', canonical: acceptIf(isTime) },
   DATE_TIME: {
     expected: 'a date and time as YYYY-MM-DDThh:mm',
     canonical: (text) => {
       const date = text.slice(0, 10);
-const separator = text.charAt(10);
-const time = text.slice(11);
+      const separator = text.charAt(10);
+      const time = text.slice(11);
       return isDate(date) && ['T', ' '].includes(separator) && isTime(time) ? `${date}T${time}` : undefined;
     },
   },
@@ -78,7 +81,7 @@ const time = text.slice(11);
     expected: 'one of the codes',
     canonical: (text, choices) => choices.find(({ code }) => code.trim() === text)?.code,
   },
-  SELECT_MULTIPLE: { expected: 'a comma-separated list of the codes', canonical: selectMultiple },
+  SELECT_MULTIPLE: { expected: 'a comma-separated list of the codes', canonical: canonicalCodeList },
 };
 
 const SHOWN_CODES = 12;

@@ -10,22 +10,22 @@ const FORMULA = /^(?:[\t\r\n]|\s*[=+\-@＝＋－＠])/;
 const NEGATIVE_NUMBER = /^-\d+(\.\d+)?$/;
 
 /** Prefixes an apostrophe to text that a spreadsheet would run as a formula. Negative numbers are left alone. */
-const asText = (text: string): string =>
+const escapeFormula = (text: string): string =>
   FORMULA.test(text) && !NEGATIVE_NUMBER.test(text) ? `'${text}` : text;
 
 /** Removes the apostrophe that an extract adds to a cell. Any other leading apostrophe is kept. */
-export function unguarded(cell: string): string {
+export function unescapeExtractCell(cell: string): string {
   const text = cell.slice(1);
-  return cell.startsWith("'") && (text.startsWith("'") || asText(text) === cell) ? text : cell;
+  return cell.startsWith("'") && (text.startsWith("'") || escapeFormula(text) === cell) ? text : cell;
 }
 
-function field(cell: CsvCell): string {
+function formatField(cell: CsvCell): string {
   if (typeof cell !== 'string') return String(cell ?? '');
-  return `"${asText(cell).replaceAll('"', '""')}"`;
+  return `"${escapeFormula(cell).replaceAll('"', '""')}"`;
 }
 
 /** Formats one RFC 4180 record. Every CSV file that Trialgate writes uses this function. */
-export const csvLine = (cells: readonly CsvCell[]): string => `${cells.map(field).join(',')}\r\n`;
+export const csvLine = (cells: readonly CsvCell[]): string => `${cells.map(formatField).join(',')}\r\n`;
 
 /** Formats one tab-separated record, quoted and escaped like `csvLine`. */
-export const tsvLine = (cells: readonly CsvCell[]): string => `${cells.map(field).join('\t')}\r\n`;
+export const tsvLine = (cells: readonly CsvCell[]): string => `${cells.map(formatField).join('\t')}\r\n`;

@@ -16,7 +16,7 @@ test("with JUNO, a coordinator reads and edits their own site's casebooks, and c
 
   const lists = 'sites { id name } participants(first: 100) { totalCount nodes { id label site { name } } }';
   const all = await manager.environment(lists);
-const own = await crc.environment(lists);
+  const own = await crc.environment(lists);
   expect(all.sites.map(({ name }) => name)).toEqual([...'ABCDE'].map((letter) => `Site ${letter}`));
   expect(own.sites).toEqual(all.sites.slice(0, 1));
   const atSiteA = all.participants.nodes.filter(({ site }) => site.name === 'Site A');

@@ -17,7 +17,7 @@ const COUNTS = parse(readFileSync(corpusPath('odm-counts.tsv')), {
 });
 const trial = await trialForFile();
 
-const content = (file) => readFileSync(corpusPath('odm', file));
+const readOdmFile = (file) => readFileSync(corpusPath('odm', file));
 const schemaFile = (fileName) => ({
   fileName,
   contents: readFileSync(corpusPath('odm-schema', fileName), 'utf8'),
@@ -35,7 +35,7 @@ async function schemaErrors(xml) {
 }
 
 // Expected results that the counts file does not give, taken from reading the files.
-const FACTS = {
+const EXPECTED = {
   'cdisc-odm130-all-datatypes.xml': { replaced: 152, queries: 2 },
   // Two of its studies each have a participant 001 and 002, and one ItemData is doubled.
   'odmxmltools-test.xml': { participants: 6, replaced: 1 },
@@ -46,19 +46,22 @@ const FACTS = {
   'redcap-potentially-problematic-values.xml': { queries: 4 },
 };
 const lacksMetadata = COUNTS.filter(({ ItemDef }) => ItemDef === '0');
-const importable = COUNTS.filter(({ file, ItemDef }) => ItemDef !== '0' || FACTS[file]?.metadata);
+const importable = COUNTS.filter(({ file, ItemDef }) => ItemDef !== '0' || EXPECTED[file]?.metadata);
 
 test('the counts cover every file', () => {
   expect(COUNTS.map(({ file }) => file).sort()).toEqual(readdirSync(corpusPath('odm')).sort());
 });
 
 test.each(lacksMetadata)('$file alone is refused with the cause', async ({ file }) => {
-  await expect(importOdm(trial, content(file))).rejects.toThrow(/line \d+: The data need the metadata/);
+  await expect(importOdm(trial, readOdmFile(file))).rejects.toThrow(/line \d+: The data need the metadata/);
 });
 
 test.each(importable)('$file imports, exports validly and re-imports unchanged', async (counts) => {
-  const { metadata = [], sites = 1, replaced = 0, queries = 0, ...facts } = FACTS[counts.file] ?? {};
-  const { environment, ...result } = await importOdm(trial, ...[counts.file, metadata].flat().map(content));
+  const { metadata = [], sites = 1, replaced = 0, queries = 0, ...facts } = EXPECTED[counts.file] ?? {};
+  const { environment, ...result } = await importOdm(
+    trial,
+    ...[counts.file, metadata].flat().map(readOdmFile),
+  );
   const expected = {
     sites,
     participants: facts.participants ?? Number(counts.distinct_SubjectKeys),
@@ -95,7 +98,7 @@ test('the demo and an awkward design export validly, and the schema rejects an i
 });
 
 test("REDCap's identifiers, and the age calculated from one, become contact items", async () => {
-  const { environment } = await importOdm(trial, content('redcap-dag.xml'));
+  const { environment } = await importOdm(trial, readOdmFile('redcap-dag.xml'));
   const { design, forms } = await storedStudy(trial, environment.id);
   const items = design.forms[0].versions[0].groups.flatMap((group) => group.items);
   expect(

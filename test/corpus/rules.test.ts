@@ -6,23 +6,23 @@ import { writeRules } from '../../src/formats/rule-xml/write.js';
 import { corpusPath } from '../support/corpus.js';
 import { EVERY_ACTION, ruleFile } from '../support/rules.js';
 
-const text = (name) => readFileSync(corpusPath('rules', name), 'utf8');
-const sources = async (xml) => (await readRules(xml)).map(({ source }) => source);
-const SERIOUS = text('kirby-ae-show-insert-rules.xml');
+const readRuleFile = (name) => readFileSync(corpusPath('rules', name), 'utf8');
+const parseRuleSources = async (xml) => (await readRules(xml)).map(({ source }) => source);
+const ADVERSE_EVENT_RULES = readRuleFile('kirby-ae-show-insert-rules.xml');
 
 test.each([
-  ['plain checks', text('kirby-discrepancy-rules.xml'), 3, 3],
+  ['plain checks', readRuleFile('kirby-discrepancy-rules.xml'), 3, 3],
   // Replace the placeholders, as the file's first line instructs.
-  ['adverse events', SERIOUS.replaceAll('#', '1').replaceAll('%', '2'), 33, 35],
+  ['adverse events', ADVERSE_EVENT_RULES.replaceAll('#', '1').replaceAll('%', '2'), 33, 35],
   ['every action', ruleFile(EVERY_ACTION), 1, 8],
 ])('%s are read, and written as valid XML that reads the same', async (_name, xml, count, actions) => {
-  const rules = await sources(xml);
+  const rules = await parseRuleSources(xml);
   expect([rules.length, rules.flatMap((rule) => rule.actions).length]).toEqual([count, actions]);
   const contents = writeRules(rules);
-  expect(await sources(contents)).toEqual(rules);
+  expect(await parseRuleSources(contents)).toEqual(rules);
   const { errors } = await validateXML({
     xml: { fileName: 'rules.xml', contents },
-    schema: text('openclinica-rules.xsd'),
+    schema: readRuleFile('openclinica-rules.xsd'),
   });
   expect(errors).toEqual([]);
 });
@@ -33,8 +33,11 @@ test.each([
   ['openclinica-rules-template-with-notes.xml', '<Target', 'Target is empty'],
 ])('%s is refused at its first placeholder', async (name, placeholder, cause) => {
   const line =
-    text(name)
+    readRuleFile(name)
       .split('\n')
       .findIndex((each) => each.includes(placeholder)) + 1;
-  await expect(readRules(text(name))).rejects.toMatchObject({ line, reason: expect.stringContaining(cause) });
+  await expect(readRules(readRuleFile(name))).rejects.toMatchObject({
+    line,
+    reason: expect.stringContaining(cause),
+  });
 });

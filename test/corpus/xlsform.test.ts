@@ -9,7 +9,7 @@ import { evaluators } from '../support/oracle.js';
 
 const files = readdirSync(corpusPath('xlsform'));
 const read = (file) => readXlsForm(readFileSync(corpusPath('xlsform', file)));
-const modern = files.filter((file) => file.endsWith('.xlsx'));
+const xlsxFiles = files.filter((file) => file.endsWith('.xlsx'));
 
 test.each(files.filter((file) => file.endsWith('.xls')))(
   '%s is refused, with instructions for converting it',
@@ -18,7 +18,7 @@ test.each(files.filter((file) => file.endsWith('.xls')))(
   },
 );
 
-test.each(modern)('%s loads, and reads back the same after it is written', async (file) => {
+test.each(xlsxFiles)('%s loads, and reads back the same after it is written', async (file) => {
   const { groups, errors } = await read(file);
   expect([errors, groups.length > 0]).toEqual([[], true]);
   const form = formOf('F', groups);
@@ -34,7 +34,7 @@ const SAMPLES = {
   DECIMAL: ['0.5', '7', '200.25'],
   DATE: ['1980-05-17', '2020-02-29', '2090-01-01'],
 };
-const answers = ({ dataType, choices }) => [
+const sampleAnswers = ({ dataType, choices }) => [
   '',
   ...(choices?.map(({ code }) => code) ?? SAMPLES[dataType] ?? ['1302-12345-678', 'AB-CD', 'a@b.org', 'x']),
   ...(dataType === 'SELECT_MULTIPLE' ? [choices.map(({ code }) => code).join(' ')] : []),
@@ -43,7 +43,7 @@ const answers = ({ dataType, choices }) => [
 test("the forms' own expressions give what Enketo's evaluator gives", async () => {
   const evaluateBoth = evaluators();
   let count = 0;
-  for (const { groups } of await Promise.all(modern.map(read))) {
+  for (const { groups } of await Promise.all(xlsxFiles.map(read))) {
     const items = groups.flatMap(({ items, relevant }) =>
       items.map((item) => ({ ...item, shared: relevant })),
     );
@@ -62,7 +62,7 @@ test("the forms' own expressions give what Enketo's evaluator gives", async () =
       )) {
         const used = items.filter((each) => each.oid === oid || source.includes(`\${${each.oid}}`));
         const values = fc.record(
-          Object.fromEntries(used.map((each) => [each.oid, fc.constantFrom(...answers(each))])),
+          Object.fromEntries(used.map((each) => [each.oid, fc.constantFrom(...sampleAnswers(each))])),
         );
         const columns =
           source === choiceFilter
@@ -72,7 +72,10 @@ test("the forms' own expressions give what Enketo's evaluator gives", async () =
           const { ours, theirs } = evaluateBoth(source, given, oid, choice);
           expect(ours, source).toBe(theirs);
         };
-        fc.assert(fc.property(values, fc.constantFrom(...columns), expectSameResult), { seed: 4, numRuns: 25 });
+        fc.assert(fc.property(values, fc.constantFrom(...columns), expectSameResult), {
+          seed: 4,
+          numRuns: 25,
+        });
         count++;
       }
     }

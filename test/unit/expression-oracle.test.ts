@@ -8,15 +8,15 @@ const infix = (left, operators, right) =>
   fc
     .tuple(left, pick(...operators), right, fc.boolean())
     .map(([a, op, b, bare]) => (bare ? `${a} ${op} ${b}` : `(${a} ${op} ${b})`));
-const closed = (inner) => inner.map((source) => `(${source})`);
+const parenthesized = (inner) => inner.map((source) => `(${source})`);
 const COMPARE = ['=', '!=', '<', '<=', '>', '>='];
 
 const { any } = fc.letrec((tie) => {
   const oneOf = (...options) =>
     fc.oneof({ maxDepth: 4, depthSize: 'large', depthIdentifier: 'expression' }, ...options);
   const number = tie('number');
-const text = tie('text');
-const truth = tie('truth');
+  const text = tie('text');
+  const truth = tie('truth');
   const day = pick('${d}', '${e}', "'2024-02-29'", "date('2025-12-31')", 'date(${d})');
   return {
     any: fc.oneof(number, text, truth),
@@ -43,7 +43,7 @@ const truth = tie('truth');
       call(pick('string-length', 'count-selected', 'number'), text),
       call(pick('number'), truth),
       call(pick('if'), truth, number, number),
-      closed(infix(day, ['-'], day)),
+      parenthesized(infix(day, ['-'], day)),
       call(pick('decimal-date-time'), day),
     ),
     text: oneOf(
@@ -60,9 +60,9 @@ const truth = tie('truth');
     ),
     truth: oneOf(
       pick('true()', 'false()', '${r} > 3', '${r} = 2', "${s} = ''", '${a} = ${b}'),
-      closed(infix(number, COMPARE, number)),
-      closed(infix(text, ['=', '!='], text)),
-      closed(infix(day, COMPARE, day)),
+      parenthesized(infix(number, COMPARE, number)),
+      parenthesized(infix(text, ['=', '!='], text)),
+      parenthesized(infix(day, COMPARE, day)),
       infix(truth, ['and', 'or'], truth),
       call(pick('not', 'boolean'), fc.oneof(truth, number, text)),
       call(pick('contains', 'starts-with', 'ends-with'), text, text),

@@ -8,10 +8,10 @@ import { parseCheckpoint } from '../../src/services/audit/checkpoint.js';
 import { clinical, event, odm, sources, STUDY, subject } from '../support/odm.js';
 
 // A regex that backtracks on such a long string takes many minutes, and blocks the event loop meanwhile.
-const run = (character) => character.repeat(1_000_000);
+const longRunOf = (character) => character.repeat(1_000_000);
 
 test('a long cell that is not a number fails its conversion', async () => {
-  const cells = [`${run('1')}!`, '.5', '12'].map((text) => ({
+  const cells = [`${longRunOf('1')}!`, '.5', '12'].map((text) => ({
     line: 1,
     cells: new Map([['n', { text, canonical: true }]]),
   }));
@@ -26,11 +26,11 @@ test('a rule does not treat a long non-numeric text as a number', () => {
     evaluateCondition(parseExpression('CODE eq 1', 'condition'), {
       read: () => ({ text, dataType: 'TEXT' }),
     });
-  expect([`${run('1')}!`, '1.', '1.0'].map(equalsOne)).toEqual([false, true, true]);
+  expect([`${longRunOf('1')}!`, '1.', '1.0'].map(equalsOne)).toEqual([false, true, true]);
 });
 
 test('only a repeat key of digits loses its leading zeros', async () => {
-  const keys = [`${run('0')}a`, '007', '00'];
+  const keys = [`${longRunOf('0')}a`, '007', '00'];
   const events = keys.map((key) => event('DIARY', '', `StudyEventRepeatKey="${key}"`));
   const survey = await surveyStudy(sources([odm(STUDY, clinical(subject('K', events.join(''))))]));
   const [, { events: read }] = (await surveyedSubjects(survey).next()).value;
@@ -41,12 +41,12 @@ test("a study's OID may be followed by an environment in brackets, and by nothin
   const survey = (oid) =>
     surveyStudy(sources([odm(STUDY, clinical(subject('K')).replace('"S"', `"${oid}"`))]));
   expect((await survey('S (Prod)')).people).toHaveLength(1);
-  await expect(survey(`S${run(' ')}!`)).rejects.toThrow(/^1\.xml/);
+  await expect(survey(`S${longRunOf(' ')}!`)).rejects.toThrow(/^1\.xml/);
 });
 
 test("a checkbox's caption is found after a long choice without a code", () => {
   const element = (name, value) => ({ attributes: new Map([[name, value]]) });
-  const choices = element('redcap:CheckboxChoices', `1, One|${run(' ')}!| 2 , Two`);
+  const choices = element('redcap:CheckboxChoices', `1, One|${longRunOf(' ')}!| 2 , Two`);
   expect(checkboxCaption(element('OID', 'box___2'), choices)).toBe('Two');
 });
 

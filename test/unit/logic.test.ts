@@ -5,9 +5,9 @@ import { designLogicFaults, versionLogicFaults } from '../../src/domain/design/l
 import { localTime } from '../../src/util/dates.js';
 import { choices, elsewhere, formOf, group, item } from '../support/forms.js';
 
-const result = (calculation, dataType = 'TEXT', others = [], values = {}) =>
+const calculate = (calculation, dataType = 'TEXT', others = [], values = {}) =>
   dryRun([group('g', [item('x', dataType, { calculation })]), ...others], values).items[0].value;
-const failed = ({ findings }) =>
+const failedChecks = ({ findings }) =>
   findings.map(({ itemOid, row, checkName }) => `${itemOid} ${row} ${checkName}`);
 
 test.each([
@@ -27,7 +27,7 @@ test.each([
   ['2 > 1', 'BOOLEAN', 'true'],
   ["substr('a😀b', 1, 2)", 'TEXT', '😀'],
   ['concat(‘a’, “b”)', 'TEXT', 'ab'],
-])('%s as %s is %s', (source, dataType, value) => expect(result(source, dataType)).toBe(value));
+])('%s as %s is %s', (source, dataType, value) => expect(calculate(source, dataType)).toBe(value));
 
 test.each([
   ['sum(${n})', '12'],
@@ -47,7 +47,7 @@ test.each([
     { repeating: true },
   );
   expect(
-    result(source, 'TEXT', [rows], { '1:n': '2', '1:kind': 'a', '2:n': '3', '5:n': '7', '5:kind': 'a' }),
+    calculate(source, 'TEXT', [rows], { '1:n': '2', '1:kind': 'a', '2:n': '3', '5:n': '7', '5:kind': 'a' }),
   ).toBe(value);
 });
 
@@ -58,8 +58,8 @@ test('a value that does not apply is kept and queried, and reads as unanswered',
     item('years', 'INTEGER', { relevant: '${packs} > 0', required: true }),
   ];
   const run = (smokes) => dryRun([group('g', items)], { '1:smokes': smokes, '1:packs': '9' });
-  expect(failed(run('y'))).toEqual(['packs 1 constraint', 'years 1 required']);
-  expect(failed(run('n'))).toEqual(['packs 1 relevant']);
+  expect(failedChecks(run('y'))).toEqual(['packs 1 constraint', 'years 1 required']);
+  expect(failedChecks(run('n'))).toEqual(['packs 1 relevant']);
   expect(run('n').items[1]).toEqual({ oid: 'packs', row: 1, value: '9', relevant: false });
 });
 

@@ -5,10 +5,10 @@ import { formOf, RICH_GROUPS } from '../support/forms.js';
 import { AWKWARD } from '../support/odm-awkward.js';
 import { odm, sources, STUDY } from '../support/odm.js';
 
-const check = (comparator, softHard, values, more = '') =>
+const rangeCheck = (comparator, softHard, values, more = '') =>
   `<RangeCheck Comparator="${comparator}" SoftHard="${softHard}">${values.map((each) => `<CheckValue>${each}</CheckValue>`).join('')}${more}</RangeCheck>`;
 
-async function pulse(dataType, content) {
+async function importPulseConstraint(dataType, content) {
   const file = odm(
     STUDY.replace(' Length="2"', '').replace(
       'DataType="integer"/>',
@@ -26,7 +26,7 @@ async function pulse(dataType, content) {
 }
 
 const MESSAGE = '<ErrorMessage><TranslatedText>Too fast.</TranslatedText></ErrorMessage>';
-const LOST = [
+const NOT_IMPORTED = [
   undefined,
   undefined,
   undefined,
@@ -36,32 +36,36 @@ const LOST = [
 test.each([
   [
     'integer',
-    check('GE', 'Hard', ['+18']) + check('LT', 'Hard', [120]),
+    rangeCheck('GE', 'Hard', ['+18']) + rangeCheck('LT', 'Hard', [120]),
     ['. >= 18 and . < 120', 'The value must be at least +18 and less than 120.', true],
   ],
-  ['float', check('LE', 'Soft', [2.5], MESSAGE), ['. <= 2.5', 'Too fast.', undefined]],
-  ['text', check('IN', 'Soft', ['a', "b'c"], MESSAGE), [`(. = 'a' or . = "b'c")`, 'Too fast.', undefined]],
-  ['date', check('GT', 'Soft', ['2020-01-31'], MESSAGE), [". > '2020-01-31'", 'Too fast.', undefined]],
+  ['float', rangeCheck('LE', 'Soft', [2.5], MESSAGE), ['. <= 2.5', 'Too fast.', undefined]],
+  [
+    'text',
+    rangeCheck('IN', 'Soft', ['a', "b'c"], MESSAGE),
+    [`(. = 'a' or . = "b'c")`, 'Too fast.', undefined],
+  ],
+  ['date', rangeCheck('GT', 'Soft', ['2020-01-31'], MESSAGE), [". > '2020-01-31'", 'Too fast.', undefined]],
   [
     'integer',
-    check('NE', 'Hard', [0], MESSAGE) + check('LT', 'Soft', [9], MESSAGE),
+    rangeCheck('NE', 'Hard', [0], MESSAGE) + rangeCheck('LT', 'Soft', [9], MESSAGE),
     ['. != 0 and . < 9', 'Too fast.', undefined, 'Items with both hard and soft range checks, all made soft'],
   ],
   [
     'text" rc:TextValidationType="number_comma_decimal',
-    check('GE', 'Soft', ['3,5'], MESSAGE),
+    rangeCheck('GE', 'Soft', ['3,5'], MESSAGE),
     ["translate(., ',', '.') >= 3.5", 'Too fast.', undefined, 'Other attributes, not carried over'],
   ],
-  ['text', check('LT', 'Hard', ['m']), LOST],
-  ['integer', check('LT', 'Hard', ['1 or true()']), LOST],
+  ['text', rangeCheck('LT', 'Hard', ['m']), NOT_IMPORTED],
+  ['integer', rangeCheck('LT', 'Hard', ['1 or true()']), NOT_IMPORTED],
 ])('range check %# on %s', async (dataType, content, expected) => {
-  expect(await pulse(dataType, content)).toEqual(expected);
+  expect(await importPulseConstraint(dataType, content)).toEqual(expected);
 });
 
 test('invalid logic fails the import', async () => {
-  await expect(pulse('text', '<Alias Context="trialgate:calculation" Name="${nope}"/>')).rejects.toThrow(
-    'The calculation of PULSE in the form VITALS cannot be used.',
-  );
+  await expect(
+    importPulseConstraint('text', '<Alias Context="trialgate:calculation" Name="${nope}"/>'),
+  ).rejects.toThrow('The calculation of PULSE in the form VITALS cannot be used.');
 });
 
 test('an export keeps all logic, and gives other systems its range checks', async () => {

@@ -34,7 +34,7 @@ async function read(...files) {
   };
 }
 const readData = (...subjects) => read(odm(STUDY, clinical(...subjects)));
-const as = (type) => `TransactionType="${type}"`;
+const transactionType = (type) => `TransactionType="${type}"`;
 const row = (key, values, more = '') => group('ROWS', items(values), `ItemGroupRepeatKey="${key}" ${more}`);
 
 /** A study without events, whose one form has these ItemDefs. */
@@ -125,18 +125,24 @@ describe('transactions', () => {
   );
 
   test('update, clear and remove, and leave what they do not name', async () => {
-    const changes = `${items({ PULSE: 70 })}<ItemData ItemOID="NOTE" ${as('Remove')}/><ItemData ItemOID="DAY"/>`;
+    const changes = `${items({ PULSE: 70 })}<ItemData ItemOID="NOTE" ${transactionType('Remove')}/><ItemData ItemOID="DAY"/>`;
     const update = vitals(
-      group('MAIN', changes) + row('a', {}, as('Remove')) + row('b', { DRUG: 'context' }, as('Context')),
+      group('MAIN', changes) +
+        row('a', {}, transactionType('Remove')) +
+        row('b', { DRUG: 'context' }, transactionType('Context')),
     );
-    const { values, warnings } = await readData(first, subject('2'), subject('1', update, as('Update')));
+    const { values, warnings } = await readData(
+      first,
+      subject('2'),
+      subject('1', update, transactionType('Update')),
+    );
     expect(values).toEqual({ '1:PULSE': '70', '1:DAY': '2026-01-02', '2:DRUG': 'b' });
     expect(warnings).toMatch(/later entry relabelsAndSites.*: 3 /);
     expect(warnings).toMatch(/sent as context.*: 1 /);
   });
 
   test('mark a record removed, and clear it when it is inserted again', async () => {
-    const removal = subject('1', event('VISIT', '', as('Remove')), as('Context'));
+    const removal = subject('1', event('VISIT', '', transactionType('Remove')), transactionType('Context'));
     const removed = await readData(first, removal);
     expect(removed.casebooks[0].events[0].state).toEqual({ removed: true });
     expect(removed.values['1:PULSE']).toBe('60');
@@ -145,7 +151,7 @@ describe('transactions', () => {
   });
 
   test('move a participant only when they say Update', async () => {
-    const moved = await readData(subject('1', site('A')), subject('1', site('B'), as('Update')));
+    const moved = await readData(subject('1', site('A')), subject('1', site('B'), transactionType('Update')));
     expect(moved.labelsAndSites).toEqual([['1', 'B']]);
   });
 });
@@ -330,7 +336,7 @@ test.each([
   ],
   [
     'an unknown transaction',
-    odm(STUDY, clinical(subject('1', '', as('Delete')))),
+    odm(STUDY, clinical(subject('1', '', transactionType('Delete')))),
     /line 4: TransactionType must be/,
   ],
   [

@@ -96,7 +96,10 @@ test.each([
   ],
   [['type|name', 'text|a', 'date|a'], 'row 3, column name (B): Row 2 has the name "a" already.'],
   [['type|name', 'select_one x|a'], 'row 2, column type (A): The choices sheet has no list "x".'],
-  [['type|name', 'begin group|g', 'text|a'], 'row 2, column type (A): The group or repeat that begins here has no end row.'],
+  [
+    ['type|name', 'begin group|g', 'text|a'],
+    'row 2, column type (A): The group or repeat that begins here has no end row.',
+  ],
   [['type|name', '|a'], 'row 2, column type (A): a needs a type.'],
   [['type|name|bind::trialgate:tag', 'text|a|x'], 'Is it meant to be "bind::trialgate:tags"?'],
   [['type|name|bind::trialgate:tags', 'text|a|@contact'], 'cannot start with "@"'],

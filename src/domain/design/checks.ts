@@ -16,9 +16,9 @@ export interface Finding {
   strict: boolean;
 }
 
-type Failed = Pick<Finding, 'checkName' | 'message' | 'strict'>;
+type FailedCheck = Pick<Finding, 'checkName' | 'message' | 'strict'>;
 
-function failedChecks(state: FormState, item: PlacedItem, row: number, complete: boolean): Failed[] {
+function failedChecks(state: FormState, item: PlacedItem, row: number, complete: boolean): FailedCheck[] {
   const value = state.value(item.oid, row);
   if (value === null) {
     if (!complete || !state.isRequired(item, row)) return [];
@@ -29,8 +29,8 @@ function failedChecks(state: FormState, item: PlacedItem, row: number, complete:
     const message = 'This item has a value, but other answers make it not apply. Clear it, or correct them.';
     return [{ checkName: 'relevant', message, strict: false }];
   }
-  const failed: Failed[] = [];
-  if (state.holds(item.oid, 'constraint', row) === false) {
+  const failed: FailedCheck[] = [];
+  if (state.evaluateCondition(item.oid, 'constraint', row) === false) {
     const message = item.constraintMessage ?? 'This value is not allowed.';
     failed.push({ checkName: 'constraint', message, strict: item.strictConstraint ?? false });
   }

@@ -36,7 +36,7 @@ export function placedVerbatims({ source, events }: Design): PlacedVerbatim[] {
   );
 }
 
-const contactFault = (formOid: string, itemOid: string): string =>
+const contactProblem = (formOid: string, itemOid: string): string =>
   `${formOid} / ${itemOid} holds contact data, and cannot be a verbatim.`;
 
 export function verbatimFaults({ forms, coding }: WorkingDesign): string[] {
@@ -44,7 +44,7 @@ export function verbatimFaults({ forms, coding }: WorkingDesign): string[] {
     const versions = forms.find(({ oid }) => oid === formOid)?.versions ?? [];
     const items = versions.flatMap(itemsIn).filter(({ oid }) => oid === itemOid);
     if (items.length === 0) return `The design lacks the verbatim ${formOid} / ${itemOid}.`;
-    if (items.some(({ contact }) => contact)) return contactFault(formOid, itemOid);
+    if (items.some(({ contact }) => contact)) return contactProblem(formOid, itemOid);
     if (items.some(({ dataType }) => dataType !== 'TEXT'))
       return `${formOid} / ${itemOid} is not a text item, and cannot be a verbatim.`;
     return [];
@@ -60,4 +60,4 @@ export const derivedContactFaults = ({ source, events }: Design): string[] =>
     .filter(({ formOid, itemOid }) =>
       [...events.values()].some(({ forms }) => forms.get(formOid)?.items.get(itemOid)?.contact),
     )
-    .map(({ formOid, itemOid }) => contactFault(formOid, itemOid));
+    .map(({ formOid, itemOid }) => contactProblem(formOid, itemOid));

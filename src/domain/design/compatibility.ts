@@ -2,11 +2,13 @@ import type { GroupDesign, ItemDesign, VersionDesign } from './model.js';
 import { itemsIn } from './working.js';
 
 /** Describes how an item's values are stored. This must be the same in every version of its form. */
-const storage = (item: ItemDesign, group: GroupDesign): string =>
+const describeStorage = (item: ItemDesign, group: GroupDesign): string =>
   `${item.dataType}${group.repeating ? ' in a repeating group' : ''}`;
 
-const storageOf = ({ groups }: Pick<VersionDesign, 'groups'>): Map<string, string> =>
-  new Map(groups.flatMap((group) => group.items.map((item) => [item.oid, storage(item, group)] as const)));
+const storageByItemOid = ({ groups }: Pick<VersionDesign, 'groups'>): Map<string, string> =>
+  new Map(
+    groups.flatMap((group) => group.items.map((item) => [item.oid, describeStorage(item, group)] as const)),
+  );
 
 /**
  * Reports each item whose type the new version would change, or that it would move into or out of a repeating group.
@@ -14,8 +16,8 @@ const storageOf = ({ groups }: Pick<VersionDesign, 'groups'>): Map<string, strin
 export function versionConflicts(added: Pick<VersionDesign, 'groups'>, others: VersionDesign[]): string[] {
   const conflicts = new Map<string, string>();
   for (const other of others) {
-    const existing = storageOf(other);
-    for (const [oid, now] of storageOf(added)) {
+    const existing = storageByItemOid(other);
+    for (const [oid, now] of storageByItemOid(added)) {
       const was = existing.get(oid) ?? now;
       if (was !== now)
         conflicts.set(
@@ -29,8 +31,8 @@ export function versionConflicts(added: Pick<VersionDesign, 'groups'>, others: V
 
 /** Describes each change in `next` that would leave values entered under `live` without a matching item or choice. */
 export function strandedItems(live: VersionDesign, next: VersionDesign): string[] {
-  const before = storageOf(live);
-const after = storageOf(next);
+  const before = storageByItemOid(live);
+  const after = storageByItemOid(next);
   const items = new Map(itemsIn(next).map((item) => [item.oid, item]));
   return itemsIn(live).flatMap(({ oid, choices = [] }) => {
     if (!after.has(oid)) return `drops the item ${oid}`;

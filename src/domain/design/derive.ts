@@ -2,13 +2,20 @@
 import { isoText } from '../../util/dates.js';
 import { numberText, rounded } from '../../util/numbers.js';
 import { textFault } from '../../util/text.js';
-import { asBoolean, asMoment, asNumber, asText, isMoment, type Value } from '../expressions/values.js';
+import {
+  asBoolean,
+  asMoment,
+  asNumber,
+  asText,
+  isMoment,
+  type ExpressionValue,
+} from '../expressions/values.js';
 import { parseValue, valueKey, type Values } from '../values.js';
 import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
 import { covers, FormState, type EvaluationContext } from './form-state.js';
 import { withRestrictedDependents, type ItemChanges } from './touched-items.js';
 
-export interface Derived {
+export interface DerivedValue {
   item: PlacedItem;
   row: number;
   key: string;
@@ -31,10 +38,10 @@ export interface RecalculationTrigger {
 export interface Derivation extends ItemChanges {
   values: Values;
   /** The defaults that were applied, and the calculated values that changed. */
-  derived: Derived[];
+  derived: DerivedValue[];
 }
 
-function resultText({ dataType }: PlacedItem, result: Value): string {
+function resultText({ dataType }: PlacedItem, result: ExpressionValue): string {
   if (asText(result) === '' || (typeof result === 'number' && !Number.isFinite(result))) return '';
   if (dataType === 'BOOLEAN' && typeof result === 'number') return String(asBoolean(result));
   const { days } = asMoment(result);
@@ -51,7 +58,12 @@ function resultText({ dataType }: PlacedItem, result: Value): string {
   return asText(typeof result === 'number' ? rounded(result) : result);
 }
 
-function result(state: FormState, item: PlacedItem, row: number, slot: 'calculation' | 'default'): Derived {
+function deriveValue(
+  state: FormState,
+  item: PlacedItem,
+  row: number,
+  slot: 'calculation' | 'default',
+): DerivedValue {
   const location = { item, row, key: valueKey(item.oid, row) };
   const value = state.isRelevant(item.oid, row) ? state.evaluate(item.oid, slot, row) : undefined;
   const text = value === undefined ? '' : resultText(item, value);
@@ -65,20 +77,21 @@ function result(state: FormState, item: PlacedItem, row: number, slot: 'calculat
 function calculate(state: FormState, { changed, given }: RecalculationTrigger): Omit<Derivation, 'touched'> {
   const { items, logic } = state.version;
   const affected = new Set(changed === 'all' ? items.keys() : changed);
-  const derived: Derived[] = [];
+  const derived: DerivedValue[] = [];
   const written = new Set(affected);
   for (const { design, group, sources } of logic.order) {
     const item = getOrThrow(items, design.oid);
     const rowsMayDiffer =
-      group.repeating && state.entered(group).some((other) => written.has(other.oid) && covers(item, other));
+      group.repeating &&
+      state.enterableItems(group).some((other) => written.has(other.oid) && covers(item, other));
     if (!affected.has(item.oid) && !rowsMayDiffer && !sources.some((oid) => affected.has(oid))) continue;
     if (item.calculation) {
       const inUse = new Set(state.rows(item));
       const results = [...new Set([...inUse, ...state.rowsOf([item])])]
         .filter((row) => !given.has(valueKey(item.oid, row)))
-        .map((row): Derived =>
+        .map((row): DerivedValue =>
           inUse.has(row)
-            ? result(state, item, row, 'calculation')
+            ? deriveValue(state, item, row, 'calculation')
             : { item, row, key: valueKey(item.oid, row), value: null },
         )
         .filter(({ row, value }) => value !== state.value(item.oid, row));
@@ -100,7 +113,7 @@ export function derive(
 ): Derivation {
   const { changed, given, takesDefault } = trigger;
   const entered = { ...values };
-const defaults: Derived[] = [];
+  const defaults: DerivedValue[] = [];
   const initialState = new FormState(version, values, context);
   for (const { design, inputs } of version.logic.defaults) {
     const item = getOrThrow(version.items, design.oid);
@@ -116,7 +129,7 @@ const defaults: Derived[] = [];
     // A default, or its item's relevance condition, may read calculations and earlier defaults.
     const state = new FormState(version, entered, context);
     if (inputs.length > 0) calculate(state, { changed: 'all', given });
-    for (const each of rows.map((row) => result(state, item, row, 'default'))) {
+    for (const each of rows.map((row) => deriveValue(state, item, row, 'default'))) {
       if (each.value === null) continue;
       entered[each.key] = each.value;
       defaults.push(each);

@@ -1,6 +1,6 @@
 import { mergeObjects } from '../../util/extended.js';
 import type { CasebookPath } from '../expressions/syntax.js';
-import { linkDesign, type Link, type Links } from './links.js';
+import { linkDesign, type Link, type DependencyGraph } from './links.js';
 import { compileLogic, type Logic } from './logic.js';
 import type {
   EventDesign,
@@ -71,7 +71,7 @@ function placeForm(
   design: FormDesign,
   position: number,
   links: ReadonlyMap<string, Link>,
-  logics: Links['logic'],
+  logics: DependencyGraph['logic'],
 ): PlacedForm {
   const accessTags = formTags(placement);
   const placeItems = (group: GroupDesign): PlacedItem[] =>

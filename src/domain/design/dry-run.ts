@@ -14,7 +14,7 @@ export interface DryRun {
 /** Builds an indexed form version from groups alone, outside any study. */
 export function standalone(groups: GroupDesign[]): PlacedVersion {
   const oid = '';
-const name = '';
+  const name = '';
   const { events } = indexDesign({
     forms: [{ oid, name, versions: [{ oid, name, groups }] }],
     events: [{ oid, name, kind: 'VISIT', repeating: false, forms: [{ formOid: oid, required: false }] }],
@@ -30,8 +30,8 @@ export function dryRun(groups: GroupDesign[], values: Values): DryRun {
   const version = standalone(groups);
   const context = { now: localTime(new Date(), null) };
   const entered: Values = {};
-const given = new Set<string>();
-const typeFindings: Finding[] = [];
+  const given = new Set<string>();
+  const typeFindings: Finding[] = [];
   for (const [key, text] of Object.entries(values)) {
     const { oid, row } = splitValueKey(key);
     const item = version.items.get(oid);
@@ -39,7 +39,13 @@ const typeFindings: Finding[] = [];
     given.add(key);
     const parsed = parseValue(item, text);
     if (parsed.fault !== undefined)
-      typeFindings.push({ checkName: 'type', itemOid: oid, row, message: `${oid} ${parsed.fault}.`, strict: true });
+      typeFindings.push({
+        checkName: 'type',
+        itemOid: oid,
+        row,
+        message: `${oid} ${parsed.fault}.`,
+        strict: true,
+      });
     else if (parsed.value !== null) entered[key] = parsed.value;
   }
   const derivation = derive(version, entered, context, {

@@ -1,7 +1,7 @@
 import { Budget } from '../expressions/budget.js';
-import { evaluate, type Focus, type Scope } from '../expressions/evaluate.js';
-import { ExpressionFault, type CasebookPath } from '../expressions/syntax.js';
-import { asBoolean, type Node, type Value } from '../expressions/values.js';
+import { evaluate, type ContextNode, type ExpressionScope } from '../expressions/evaluate.js';
+import { ExpressionError, type CasebookPath } from '../expressions/syntax.js';
+import { asBoolean, type Node, type ExpressionValue } from '../expressions/values.js';
 import { splitValueKey, valueKey, type Values } from '../values.js';
 import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
 import { isGroup, type LogicItem } from './logic.js';
@@ -13,7 +13,7 @@ export interface EvaluationContext {
   casebook?: (path: CasebookPath) => Node[];
 }
 
-type Slot = keyof LogicItem['formulas'];
+type FormulaName = keyof LogicItem['formulas'];
 
 /**
  * Whether everyone who may read `item` may also read `other`. Both are in the same form, so the first tag (the form's)
@@ -31,11 +31,11 @@ export class FormState {
   /** Why an expression could not be evaluated, by item OID. */
   readonly faults = new Map<string, string>();
   private readonly relevance = new Map<string, Map<number, boolean>>();
-  private readonly settled = new Set<LogicItem>();
+  private readonly relevanceEvaluated = new Set<LogicItem>();
   private readonly budgets = new Map<string, Budget>();
   private readonly rowsInUse = new Map<string, number[]>();
-  private answered: Map<string, number[]> | undefined;
-  private readonly scope: Scope;
+  private answeredRows: Map<string, number[]> | undefined;
+  private readonly scope: ExpressionScope;
 
   constructor(
     readonly version: PlacedVersion,
@@ -73,7 +73,7 @@ export class FormState {
     if (!item.group.repeating) return [1];
     let rows = this.rowsInUse.get(item.oid);
     if (!rows) {
-      const members = this.entered(item.group).filter((other) => covers(item, other));
+      const members = this.enterableItems(item.group).filter((other) => covers(item, other));
       this.rowsInUse.set(item.oid, (rows = this.rowsOf(members)));
     }
     return rows;
@@ -84,17 +84,17 @@ export class FormState {
    * calls.
    */
   rowsOf(items: { oid: string }[]): number[] {
-    if (!this.answered) {
-      this.answered = new Map();
+    if (!this.answeredRows) {
+      this.answeredRows = new Map();
       for (const { oid, row } of [...this.values.keys()].map(splitValueKey)) {
-        if (!this.answered.has(oid)) this.answered.set(oid, []);
-        this.answered.get(oid)?.push(row);
+        if (!this.answeredRows.has(oid)) this.answeredRows.set(oid, []);
+        this.answeredRows.get(oid)?.push(row);
       }
     }
-    return [...new Set(items.flatMap(({ oid }) => this.answered?.get(oid) ?? []))].sort((a, b) => a - b);
+    return [...new Set(items.flatMap(({ oid }) => this.answeredRows?.get(oid) ?? []))].sort((a, b) => a - b);
   }
 
-  entered(group: GroupDesign): PlacedItem[] {
+  enterableItems(group: GroupDesign): PlacedItem[] {
     return group.items.flatMap(({ oid, calculation }) =>
       calculation ? [] : getOrThrow(this.version.items, oid),
     );
@@ -104,18 +104,18 @@ export class FormState {
     // Evaluate in dependency order, because recursing through a long chain of conditions would overflow the stack.
     const { items, logic } = this.version;
     const wanted = getOrThrow(logic.items, oid);
-    while (!this.settled.has(wanted)) {
-      const next = logic.order[this.settled.size];
+    while (!this.relevanceEvaluated.has(wanted)) {
+      const next = logic.order[this.relevanceEvaluated.size];
       if (!next) break;
-      this.settled.add(next);
+      this.relevanceEvaluated.add(next);
       if (!next.formulas.relevant && !next.formulas.groupRelevant) continue;
       for (const each of [1, ...this.rows(getOrThrow(items, next.design.oid))])
-        this.decide(next.design.oid, each);
+        this.evaluateRelevance(next.design.oid, each);
     }
-    return this.decide(oid, row);
+    return this.evaluateRelevance(oid, row);
   }
 
-  private decide(oid: string, row: number): boolean {
+  private evaluateRelevance(oid: string, row: number): boolean {
     const { formulas } = getOrThrow(this.version.logic.items, oid);
     if (!formulas.relevant && !formulas.groupRelevant) return true;
     const byRow = this.relevance.get(oid) ?? new Map<number, boolean>();
@@ -125,14 +125,18 @@ export class FormState {
       byRow.set(row, true);
       byRow.set(
         row,
-        (this.holds(oid, 'groupRelevant', row) ?? true) && (this.holds(oid, 'relevant', row) ?? true),
+        (this.evaluateCondition(oid, 'groupRelevant', row) ?? true) &&
+          (this.evaluateCondition(oid, 'relevant', row) ?? true),
       );
     }
     return byRow.get(row) ?? true;
   }
 
   isRequired({ oid, required }: PlacedItem, row: number): boolean {
-    return (required === true || this.holds(oid, 'requiredIf', row) === true) && this.isRelevant(oid, row);
+    return (
+      (required === true || this.evaluateCondition(oid, 'requiredIf', row) === true) &&
+      this.isRelevant(oid, row)
+    );
   }
 
   offeredCodes(item: PlacedItem, row: number): string[] | undefined {
@@ -151,12 +155,12 @@ export class FormState {
   }
 
   /** Evaluates a condition. Returns undefined if the item has no such expression, or if evaluation fails. */
-  holds(oid: string, slot: Slot, row: number): boolean | undefined {
+  evaluateCondition(oid: string, slot: FormulaName, row: number): boolean | undefined {
     const value = this.evaluate(oid, slot, row);
     return value === undefined ? undefined : asBoolean(value);
   }
 
-  evaluate(oid: string, slot: Slot, row: number, scope = this.scope): Value | undefined {
+  evaluate(oid: string, slot: FormulaName, row: number, scope = this.scope): ExpressionValue | undefined {
     const formula = getOrThrow(this.version.logic.items, oid).formulas[slot];
     if (!formula) return undefined;
     // Each expression has its own budget. With a shared one, the cost of a withheld value could affect another item's
@@ -164,26 +168,26 @@ export class FormState {
     const budget = this.budgets.get(`${slot} ${oid}`) ?? new Budget();
     this.budgets.set(`${slot} ${oid}`, budget);
     try {
-      if (!formula.expression) throw new ExpressionFault(formula.fault);
-      return evaluate(formula.expression, scope, { name: oid, self: this.stored(oid, row) }, budget);
+      if (!formula.expression) throw new ExpressionError(formula.problem);
+      return evaluate(formula.expression, scope, { name: oid, self: this.storedNode(oid, row) }, budget);
     } catch (error) {
-      if (!(error instanceof ExpressionFault)) throw error;
+      if (!(error instanceof ExpressionError)) throw error;
       this.faults.set(oid, error.message);
       return undefined;
     }
   }
 
   /** Returns the nodes of an item or repeating group. As in ODK, an item that is not relevant reads as unanswered. */
-  nodes(name: string, from?: Focus): Node[] {
+  nodes(name: string, from?: ContextNode): Node[] {
     const target = this.version.logic.named.get(name);
     if (!target) return [];
     const group = this.groupOf(name);
     const inSameRepeat = from && group?.repeating && this.groupOf(from.name) === group;
     // A repeating group's name selects all its rows even from inside the group, so that count() works.
-    if (isGroup(target)) return this.rowsOf(this.entered(target)).map((row) => ({ text: '', row }));
+    if (isGroup(target)) return this.rowsOf(this.enterableItems(target)).map((row) => ({ text: '', row }));
     const rows = inSameRepeat ? [from.self.row] : this.rows(getOrThrow(this.version.items, target.oid));
     return rows.flatMap((row) => {
-      if (this.isRelevant(target.oid, row)) return this.stored(target.oid, row);
+      if (this.isRelevant(target.oid, row)) return this.storedNode(target.oid, row);
       return inSameRepeat || !group?.repeating ? { text: '', row } : [];
     });
   }
@@ -191,7 +195,7 @@ export class FormState {
   private nodeAt(name: string, row: number): Node[] {
     const target = this.version.logic.named.get(name);
     if (!target || isGroup(target) || !Number.isInteger(row)) return [];
-    return this.isRelevant(target.oid, row) ? [this.stored(target.oid, row)] : [];
+    return this.isRelevant(target.oid, row) ? [this.storedNode(target.oid, row)] : [];
   }
 
   private groupOf(name: string): GroupDesign | undefined {
@@ -200,7 +204,7 @@ export class FormState {
   }
 
   /** Returns a stored value as a node. Multi-select codes are stored with commas, but XPath expects spaces. */
-  private stored(oid: string, row: number): Node {
+  private storedNode(oid: string, row: number): Node {
     const text = this.value(oid, row) ?? '';
     const multiple = this.version.items.get(oid)?.dataType === 'SELECT_MULTIPLE';
     return { text: multiple ? text.replaceAll(',', ' ') : text, row };

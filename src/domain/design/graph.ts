@@ -7,7 +7,7 @@ function dependentsOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Map<N
 }
 
 /** Sorts topologically, with each node after its inputs. Omits nodes that are in a cycle or depend on one. */
-export function inDependencyOrder<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Node[] {
+export function sortByDependency<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Node[] {
   const dependents = dependentsOf(nodes, inputs);
   const pendingInputs = new Map(nodes.map((node) => [node, inputs(node).length]));
   const order = nodes.filter((node) => pendingInputs.get(node) === 0);
@@ -26,8 +26,8 @@ export function inDependencyOrder<Node>(nodes: readonly Node[], inputs: Inputs<N
  * Returns disjoint cycles: at least one if the graph has any. In a cycle, each node reads the next, and the last reads
  * the first.
  */
-export function cyclesOf<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Node[][] {
-  const acyclic = new Set(inDependencyOrder(nodes, inputs));
+export function findCycles<Node>(nodes: readonly Node[], inputs: Inputs<Node>): Node[][] {
+  const acyclic = new Set(sortByDependency(nodes, inputs));
   const seen = new Set(acyclic);
   return nodes.flatMap((start) => {
     const path: Node[] = [];

@@ -20,7 +20,7 @@ export interface Link {
   paths: Map<CasebookPath, Link[]>;
 }
 
-export interface Links {
+export interface DependencyGraph {
   /** By event, form and item OID. */
   placed: Map<string, Map<string, Map<string, Link>>>;
   all: Link[];
@@ -54,7 +54,7 @@ function placeItems(event: EventDesign, form: FormDesign, placement: Placement):
   return links;
 }
 
-function selectedBy(path: CasebookPath, reader: Link, all: Link[]): Link[] {
+function itemsSelectedBy(path: CasebookPath, reader: Link, all: Link[]): Link[] {
   if (path.target !== 'value') return [];
   return all.filter(
     ({ event, form, item }) =>
@@ -65,12 +65,12 @@ function selectedBy(path: CasebookPath, reader: Link, all: Link[]): Link[] {
   );
 }
 
-export function linkDesign({ events, forms }: StudyDesign): Links {
+export function linkDesign({ events, forms }: StudyDesign): DependencyGraph {
   const logic = new Map(
     forms.flatMap(({ versions }) => versions.map((each) => [each, compileLogic(each.groups)])),
   );
   const formsByOid = new Map(forms.map((form) => [form.oid, form]));
-  const placed: Links['placed'] = new Map();
+  const placed: DependencyGraph['placed'] = new Map();
   for (const event of events) {
     const inEvent = event.forms.flatMap((placement) => {
       const form = formsByOid.get(placement.formOid);
@@ -85,7 +85,7 @@ export function linkDesign({ events, forms }: StudyDesign): Links {
       for (const item of link.form.versions.flatMap(
         (each) => logic.get(each)?.items.get(link.item.oid) ?? [],
       )) {
-        for (const path of item.paths) link.paths.set(path, selectedBy(path, link, all));
+        for (const path of item.paths) link.paths.set(path, itemsSelectedBy(path, link, all));
         link.inputs.push(...item.inputs.flatMap((oid) => links.get(oid) ?? []));
       }
     }

@@ -1,10 +1,10 @@
 import { parseValue } from '../values.js';
-import { cyclesOf } from './graph.js';
+import { findCycles } from './graph.js';
 import { isNamed, linkDesign, type Link } from './links.js';
-import { compileLogic, EXPRESSIONS, type Logic, type LogicItem } from './logic.js';
+import { compileLogic, EXPRESSION_PROPERTIES, type Logic, type LogicItem } from './logic.js';
 import type { GroupDesign, StudyDesign } from './model.js';
 
-export interface LogicFault {
+export interface LogicProblem {
   /** Null if the problem is in the group's own `relevant` expression. */
   itemOid: string | null;
   groupOid: string;
@@ -12,7 +12,7 @@ export interface LogicFault {
   message: string;
 }
 
-function misuses({ design, formulas }: LogicItem): [property: string, message: string][] {
+function propertyProblems({ design, formulas }: LogicItem): [property: string, message: string][] {
   const given = formulas.default?.expression;
   const problem = given?.kind === 'literal' ? parseValue(design, String(given.value)).fault : undefined;
   const checks: [property: string, message: string, applies: unknown][] = [
@@ -24,10 +24,10 @@ function misuses({ design, formulas }: LogicItem): [property: string, message: s
   return checks.flatMap(([property, message, applies]) => (applies ? [[property, message]] : []));
 }
 
-const circle = (names: string[]): string => [...names, names[0]].join(' reads ');
+const describeCycle = (names: string[]): string => [...names, names[0]].join(' reads ');
 
-function cycleFaults({ items }: Logic): LogicFault[] {
-  const cycles = cyclesOf([...items.values()], ({ sources }) =>
+function cycleProblems({ items }: Logic): LogicProblem[] {
+  const cycles = findCycles([...items.values()], ({ sources }) =>
     sources.flatMap((oid) => items.get(oid) ?? []),
   );
   return cycles.flatMap((cycle) =>
@@ -40,26 +40,31 @@ function cycleFaults({ items }: Logic): LogicFault[] {
         itemOid: own ? design.oid : null,
         groupOid: group.oid,
         property: own ?? 'relevant',
-        message: `It depends on itself: ${circle(cycle.map((item) => item.design.oid))}.`,
+        message: `It depends on itself: ${describeCycle(cycle.map((item) => item.design.oid))}.`,
       };
     }),
   );
 }
 
 /** Validates one version's logic. Reports bad syntax, unknown functions and names, unusable defaults, and cycles. */
-export function versionLogicFaults(groups: GroupDesign[]): LogicFault[] {
+export function versionLogicFaults(groups: GroupDesign[]): LogicProblem[] {
   const logic = compileLogic(groups);
-  const problems = [...logic.items.values()].flatMap((item): LogicFault[] => {
+  const problems = [...logic.items.values()].flatMap((item): LogicProblem[] => {
     const { design, group, formulas } = item;
-    const toProblems = (itemOid: string | null, property: string, message: string | undefined): LogicFault[] =>
-      message === undefined ? [] : [{ itemOid, groupOid: group.oid, property, message }];
+    const toProblems = (
+      itemOid: string | null,
+      property: string,
+      message: string | undefined,
+    ): LogicProblem[] => (message === undefined ? [] : [{ itemOid, groupOid: group.oid, property, message }]);
     return [
-      ...(group.items[0] === design ? toProblems(null, 'relevant', formulas.groupRelevant?.fault) : []),
-      ...EXPRESSIONS.flatMap((property) => toProblems(design.oid, property, formulas[property]?.fault)),
-      ...misuses(item).flatMap(([property, message]) => toProblems(design.oid, property, message)),
+      ...(group.items[0] === design ? toProblems(null, 'relevant', formulas.groupRelevant?.problem) : []),
+      ...EXPRESSION_PROPERTIES.flatMap((property) =>
+        toProblems(design.oid, property, formulas[property]?.problem),
+      ),
+      ...propertyProblems(item).flatMap(([property, message]) => toProblems(design.oid, property, message)),
     ];
   });
-  return [...problems, ...cycleFaults(logic)];
+  return [...problems, ...cycleProblems(logic)];
 }
 
 /** Reports cross-form references that select nothing, and cycles that pass through such references. */
@@ -85,7 +90,8 @@ export function designLogicFaults(design: StudyDesign): string[] {
       .flatMap((oid) => placed.get(event.oid)?.get(form.oid)?.get(oid) ?? []);
   const reaches = (from: Link[], target: Link): boolean => {
     const found = new Set(from);
-    for (const link of found) for (const input of [...crossFormInputs(link), ...sameFormInputs(link)]) found.add(input);
+    for (const link of found)
+      for (const input of [...crossFormInputs(link), ...sameFormInputs(link)]) found.add(input);
     return found.has(target);
   };
   const circular = all

@@ -1,12 +1,12 @@
 // Parses a form version's expressions, and finds the items that each one reads.
 import { selectedName } from '../expressions/evaluate.js';
-import { choiceSource } from '../expressions/functions.js';
+import { choiceItemName } from '../expressions/functions.js';
 import { isDynamicDefault, parseExpression } from '../expressions/parse.js';
-import { ExpressionFault, type CasebookPath, type Expression } from '../expressions/syntax.js';
-import { inDependencyOrder } from './graph.js';
+import { ExpressionError, type CasebookPath, type Expression } from '../expressions/syntax.js';
+import { sortByDependency } from './graph.js';
 import type { GroupDesign, ItemDesign } from './model.js';
 
-export const EXPRESSIONS = [
+export const EXPRESSION_PROPERTIES = [
   'relevant',
   'requiredIf',
   'constraint',
@@ -14,12 +14,12 @@ export const EXPRESSIONS = [
   'default',
   'choiceFilter',
 ] as const;
-export type Property = (typeof EXPRESSIONS)[number];
+export type ExpressionProperty = (typeof EXPRESSION_PROPERTIES)[number];
 
 export interface Formula {
   /** Null if the source is invalid. `problem` then says why. */
   expression: Expression | null;
-  fault?: string;
+  problem?: string;
   /** The OIDs of the items that it reads. */
   inputs: string[];
   paths: CasebookPath[];
@@ -28,7 +28,7 @@ export interface Formula {
 export interface LogicItem {
   design: ItemDesign;
   group: GroupDesign;
-  formulas: Partial<Record<Property | 'groupRelevant', Formula>>;
+  formulas: Partial<Record<ExpressionProperty | 'groupRelevant', Formula>>;
   /** The items that decide its relevance or its calculated value. */
   sources: string[];
   /** The items that any of its expressions reads. */
@@ -50,13 +50,13 @@ export interface Logic {
 
 export const isGroup = (target: ItemDesign | GroupDesign): target is GroupDesign => 'items' in target;
 
-class FormulaReader {
+class InputCollector {
   readonly inputs = new Set<string>();
   readonly paths: CasebookPath[] = [];
 
   constructor(
     private readonly named: Logic['named'],
-    private readonly property: Property | 'groupRelevant',
+    private readonly property: ExpressionProperty | 'groupRelevant',
   ) {}
 
   visit(expression: Expression, inPredicate = false): void {
@@ -69,17 +69,17 @@ class FormulaReader {
         return;
       case 'self':
         if (this.property === 'groupRelevant' && (!inPredicate || expression.outer))
-          throw new ExpressionFault('A group has no value for "." to stand for.');
+          throw new ExpressionError('A group has no value for "." to stand for.');
         return;
       case 'bare':
-        if (inPredicate) this.read(expression.name);
+        if (inPredicate) this.addInput(expression.name);
         else if (this.property !== 'choiceFilter')
-          throw new ExpressionFault(
+          throw new ExpressionError(
             `Write "${expression.name}" as \${${expression.name}} for an item, or in quotes for a text.`,
           );
         return;
       case 'item':
-        this.read(expression.name);
+        this.addInput(expression.name);
         return;
       case 'filter':
         visit(expression.of);
@@ -89,15 +89,15 @@ class FormulaReader {
         const repeat = this.find(selectedName(expression.of));
         const item = this.find(expression.name);
         if (!isGroup(repeat) || !repeat.items.some((each) => each === item))
-          throw new ExpressionFault(`${repeat.oid} is not a repeat that holds ${expression.name}.`);
+          throw new ExpressionError(`${repeat.oid} is not a repeat that holds ${expression.name}.`);
         visit(expression.of);
-        this.read(expression.name);
+        this.addInput(expression.name);
         return;
       }
       case 'casebook':
         // This keeps a form's checks and relevance a function of its own values, for past states of the form too.
         if (this.property !== 'calculation')
-          throw new ExpressionFault(
+          throw new ExpressionError(
             'Only a calculation can read other forms. Add one, and refer to it here.',
           );
         this.paths.push(expression.path);
@@ -120,18 +120,18 @@ class FormulaReader {
     // The second argument of these two functions names a definition, and does not read its value.
     const namesDefinition = name === 'jr:choice-name' || name === 'indexed-repeat';
     if (namesDefinition)
-      this.find(name === 'indexed-repeat' && args[1] ? selectedName(args[1]) : choiceSource(args[1]));
+      this.find(name === 'indexed-repeat' && args[1] ? selectedName(args[1]) : choiceItemName(args[1]));
     visit(...args.filter((_, index) => !namesDefinition || index !== 1));
   }
 
   private find(name: string): ItemDesign | GroupDesign {
     const target = this.named.get(name);
-    if (!target) throw new ExpressionFault(`There is no item or repeat named "${name}".`);
+    if (!target) throw new ExpressionError(`There is no item or repeat named "${name}".`);
     return target;
   }
 
   /** Records an input. A repeating group's rows depend on all its items that are not calculated. */
-  private read(name: string): void {
+  private addInput(name: string): void {
     const target = this.find(name);
     const items = isGroup(target) ? target.items.filter(({ calculation }) => !calculation) : [target];
     for (const { oid } of items) this.inputs.add(oid);
@@ -140,19 +140,19 @@ class FormulaReader {
 
 export function compileFormula(
   source: string,
-  property: Property | 'groupRelevant',
+  property: ExpressionProperty | 'groupRelevant',
   named: Logic['named'],
 ): Formula {
   if (property === 'default' && !isDynamicDefault(source))
     return { expression: { kind: 'literal', value: source }, inputs: [], paths: [] };
   try {
     const expression = parseExpression(source);
-const reader = new FormulaReader(named, property);
+    const reader = new InputCollector(named, property);
     reader.visit(expression);
     return { expression, inputs: [...reader.inputs], paths: reader.paths };
   } catch (error) {
-    if (!(error instanceof ExpressionFault)) throw error;
-    return { expression: null, fault: error.message, inputs: [], paths: [] };
+    if (!(error instanceof ExpressionError)) throw error;
+    return { expression: null, problem: error.message, inputs: [], paths: [] };
   }
 }
 
@@ -160,7 +160,7 @@ const inputsOf = (formulas: (Formula | undefined)[]): string[] => [
   ...new Set(formulas.flatMap((each) => each?.inputs ?? [])),
 ];
 
-export function namesOf(groups: readonly GroupDesign[]): Logic['named'] {
+export function indexByName(groups: readonly GroupDesign[]): Logic['named'] {
   const designs = groups.flatMap(({ items }) => items);
   // If two entries have the same key, the later one wins.
   return new Map<string, ItemDesign | GroupDesign>([
@@ -171,14 +171,14 @@ export function namesOf(groups: readonly GroupDesign[]): Logic['named'] {
 }
 
 export function compileLogic(groups: readonly GroupDesign[]): Logic {
-  const named = namesOf(groups);
+  const named = indexByName(groups);
   const all = groups.flatMap((group) => {
     const shared = group.relevant
       ? { groupRelevant: compileFormula(group.relevant, 'groupRelevant', named) }
       : {};
     return group.items.map((design): LogicItem => {
       const formulas: LogicItem['formulas'] = { ...shared };
-      for (const property of EXPRESSIONS) {
+      for (const property of EXPRESSION_PROPERTIES) {
         const source = design[property];
         if (source) formulas[property] = compileFormula(source, property, named);
       }
@@ -189,7 +189,7 @@ export function compileLogic(groups: readonly GroupDesign[]): Logic {
   });
   const items = new Map(all.map((item) => [item.design.oid, item]));
   const sortBy = (oids: (item: LogicItem) => string[]): LogicItem[] =>
-    inDependencyOrder(all, (item) => oids(item).flatMap((oid) => items.get(oid) ?? []));
+    sortByDependency(all, (item) => oids(item).flatMap((oid) => items.get(oid) ?? []));
   // Defaults are applied only once, so cycles among them are allowed.
   const defaultOrder = new Set([
     ...sortBy(({ sources, formulas }) => [...sources, ...(formulas.default?.inputs ?? [])]),

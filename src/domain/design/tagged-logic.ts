@@ -17,7 +17,7 @@ export interface TaggedLogic {
   inputs: ReadonlySet<string>;
 }
 
-const address = (eventOid: string, formOid: string, itemOid: string): string =>
+const itemAddress = (eventOid: string, formOid: string, itemOid: string): string =>
   JSON.stringify([eventOid, formOid, itemOid]);
 
 export const versionsIn = ({ events }: Design): VersionInEvent[] =>
@@ -33,8 +33,10 @@ function inputsOf({ eventOid, form, version }: VersionInEvent, itemOid: string):
     formulas.calculation?.paths.includes(path) ? selected : [],
   );
   return [
-    ...[...sources, ...(formulas.default?.inputs ?? [])].map((oid) => address(eventOid, form.formOid, oid)),
-    ...links.map((link) => address(link.event.oid, link.form.oid, link.item.oid)),
+    ...[...sources, ...(formulas.default?.inputs ?? [])].map((oid) =>
+      itemAddress(eventOid, form.formOid, oid),
+    ),
+    ...links.map((link) => itemAddress(link.event.oid, link.form.oid, link.item.oid)),
   ];
 }
 
@@ -43,7 +45,7 @@ export function taggedLogic(design: Design, tag: string): TaggedLogic {
   const reads = new Map<string, string[]>();
   for (const placed of versionsIn(design)) {
     for (const { oid, accessTags } of placed.version.items.values()) {
-      const item = address(placed.eventOid, placed.form.formOid, oid);
+      const item = itemAddress(placed.eventOid, placed.form.formOid, oid);
       if (accessTags.includes(tag)) tagged.add(item);
       reads.set(item, [...(reads.get(item) ?? []), ...inputsOf(placed, oid)]);
     }
@@ -57,26 +59,31 @@ export function taggedLogic(design: Design, tag: string): TaggedLogic {
 /**
  * Serializes an item's logic for comparison. Includes its inputs, because unchanged text can resolve to other items.
  */
-function logicOf(placed: VersionInEvent, itemOid: string): string {
+function serializeLogic(placed: VersionInEvent, itemOid: string): string {
   const { calculation, default: initial, relevant, group } = getOrThrow(placed.version.items, itemOid);
   const expressions = [calculation, initial, relevant, group.relevant].map((text) => text ?? '');
   return JSON.stringify([expressions, inputsOf(placed, itemOid).sort()]);
 }
 
-function itemDiffers(before: VersionInEvent | undefined, after: VersionInEvent, itemOid: string): boolean {
-  if (before?.version.items.has(itemOid)) return logicOf(before, itemOid) !== logicOf(after, itemOid);
+function logicDiffers(before: VersionInEvent | undefined, after: VersionInEvent, itemOid: string): boolean {
+  if (before?.version.items.has(itemOid))
+    return serializeLogic(before, itemOid) !== serializeLogic(after, itemOid);
   const item = getOrThrow(after.version.items, itemOid);
   if (item.calculation || item.default) return true;
   // Relevance matters only to an item that can have values already, such as those retained from another version.
   const version = [...(before?.form.versions.values() ?? [])].find(({ items }) => items.has(itemOid));
-  return !!before && !!version && logicOf({ ...before, version }, itemOid) !== logicOf(after, itemOid);
+  return (
+    !!before &&
+    !!version &&
+    serializeLogic({ ...before, version }, itemOid) !== serializeLogic(after, itemOid)
+  );
 }
 
 /**
  * Serializes what an item's stored values mean. For example, swapping the labels of two codes would swap the treatment
  * arms.
  */
-function meaningOf({ dataType, unit, choices = [] }: PlacedItem): string {
+function serializeMeaning({ dataType, unit, choices = [] }: PlacedItem): string {
   const labelled = choices.map(({ code, label, translations = [] }) =>
     JSON.stringify([code, label.toLowerCase(), translations.map((each) => [each.language, each.label])]),
   );
@@ -84,7 +91,7 @@ function meaningOf({ dataType, unit, choices = [] }: PlacedItem): string {
 }
 
 /** Serializes the checks that can reject a save or a completion. Everyone can see that result in the form's status. */
-function strictChecksOf(form: PlacedForm, item: PlacedItem | undefined): string {
+function serializeStrictChecks(form: PlacedForm, item: PlacedItem | undefined): string {
   // Every check is strict for a participant.
   const always = facesParticipant(form);
   return JSON.stringify([
@@ -100,10 +107,10 @@ function definitionDiffers(
   itemOid: string,
 ): boolean {
   const earlier = before?.version.items.get(itemOid);
-const item = getOrThrow(after.version.items, itemOid);
+  const item = getOrThrow(after.version.items, itemOid);
   return (
-    strictChecksOf(before?.form ?? after.form, earlier) !== strictChecksOf(after.form, item) ||
-    (earlier !== undefined && meaningOf(earlier) !== meaningOf(item))
+    serializeStrictChecks(before?.form ?? after.form, earlier) !== serializeStrictChecks(after.form, item) ||
+    (earlier !== undefined && serializeMeaning(earlier) !== serializeMeaning(item))
   );
 }
 
@@ -118,9 +125,9 @@ export function changesTaggedLogic(
 ): boolean {
   const oids = new Set([...(before?.version.items.keys() ?? []), ...after.version.items.keys()]);
   return [...oids].some((oid) => {
-    const item = address(after.eventOid, after.form.formOid, oid);
+    const item = itemAddress(after.eventOid, after.form.formOid, oid);
     if (!tagged.has(item) && !inputs.has(item)) return false;
-    if (!after.version.items.has(oid) || itemDiffers(before, after, oid)) return true;
+    if (!after.version.items.has(oid) || logicDiffers(before, after, oid)) return true;
     return tagged.has(item) && definitionDiffers(before, after, oid);
   });
 }

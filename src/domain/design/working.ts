@@ -16,7 +16,7 @@ export const itemsIn = ({ groups }: Pick<VersionDesign, 'groups'>): ItemDesign[]
   groups.flatMap(({ items }) => items);
 
 /** Reports participant-facing and consent forms in an event that does not allow them. */
-export const participationFaults = ({ name, kind, repeating, forms }: EventDesign): string[] =>
+export const participationProblems = ({ name, kind, repeating, forms }: EventDesign): string[] =>
   forms.flatMap((placement) => [
     ...(placement.participantFacing && kind !== 'VISIT'
       ? [`${name} is no visit, so its forms cannot face the participant.`]
@@ -44,7 +44,7 @@ export function publishable(working: WorkingDesign): { design: StudyDesign; faul
       return ready;
     }),
   }));
-  for (const problem of events.flatMap(participationFaults)) problems.add(problem);
+  for (const problem of events.flatMap(participationProblems)) problems.add(problem);
   if (!events.some((event) => event.forms.length > 0)) problems.add('The design has no event with a form.');
   return { design: { ...working, events, forms }, faults: [...problems] };
 }

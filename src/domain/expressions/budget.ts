@@ -1,25 +1,25 @@
 import { MAX_TEXT_LENGTH } from '../../util/text.js';
-import { ExpressionFault } from './syntax.js';
+import { ExpressionError } from './syntax.js';
 
 const MAX_STEPS = 500_000;
 const CHARACTERS_PER_STEP = 16;
 
 /** Limits the work that one expression may do, across all rows of its item. */
 export class Budget {
-  private left = MAX_STEPS;
+  private remaining = MAX_STEPS;
 
   spend(steps: number): void {
-    if ((this.left -= steps) < 0) throw new ExpressionFault('It takes too many steps.');
+    if ((this.remaining -= steps) < 0) throw new ExpressionError('It takes too many steps.');
   }
 
-  scan(characters: number): void {
+  spendOnScan(characters: number): void {
     this.spend(characters / CHARACTERS_PER_STEP);
   }
 
   /** Call before building a string of this length. Throws if it would be too long. */
-  build(length: number): void {
+  spendOnString(length: number): void {
     if (length > MAX_TEXT_LENGTH)
-      throw new ExpressionFault(`It makes a text of more than ${MAX_TEXT_LENGTH} characters.`);
-    this.scan(length);
+      throw new ExpressionError(`It makes a text of more than ${MAX_TEXT_LENGTH} characters.`);
+    this.spendOnScan(length);
   }
 }

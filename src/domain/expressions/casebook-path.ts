@@ -1,6 +1,6 @@
 // Parses OpenClinica's syntax for reading other forms: an XPath into the participant's casebook as ODM.
-import { ExpressionFault, type CasebookPath } from './syntax.js';
-import type { Tokens } from './tokens.js';
+import { ExpressionError, type CasebookPath } from './syntax.js';
+import type { TokenStream } from './tokens.js';
 
 const STEPS = [
   'ODM',
@@ -36,38 +36,38 @@ const TARGETS = new Map<string, CasebookPath['target']>([
   ['StudyEventData StartDate', 'eventStartDate'],
 ]);
 
-const attribute = (tokens: Tokens): string => tokens.name().replace(/^OpenClinica:/, '');
+const readAttributeName = (tokens: TokenStream): string => tokens.name().replace(/^OpenClinica:/, '');
 
-function readTest(tokens: Tokens, step: string, path: Omit<CasebookPath, 'target'>): void {
+function readPredicate(tokens: TokenStream, step: string, path: Omit<CasebookPath, 'target'>): void {
   tokens.expect('@');
-  const name = attribute(tokens);
+  const name = readAttributeName(tokens);
   tokens.expect('=');
   const value = tokens.take('string') ?? tokens.take('number');
   if (value === undefined) throw tokens.unexpected('a quoted text or a number');
   const key = KEYS.get(`${step} ${name}`);
   if (step === 'StudyEventData' && name === 'Current' && value === 'Yes') path.currentEvent = true;
-  else if (key === undefined) throw new ExpressionFault(`${step} cannot be selected by @${name}='${value}'.`);
+  else if (key === undefined) throw new ExpressionError(`${step} cannot be selected by @${name}='${value}'.`);
   else if (key !== null) path[key] = value;
 }
 
 /** Reads what follows `instance('clinicaldata')`. */
-export function readCasebookPath(tokens: Tokens): CasebookPath {
+export function readCasebookPath(tokens: TokenStream): CasebookPath {
   const path: Omit<CasebookPath, 'target'> = {};
   let step = '';
   while (tokens.accept('/', '//')) {
     if (tokens.accept('@')) {
-      const name = attribute(tokens);
+      const name = readAttributeName(tokens);
       const target = TARGETS.get(`${step} ${name}`);
-      if (!target) throw new ExpressionFault(`@${name} of ${step || 'the casebook'} cannot be read.`);
+      if (!target) throw new ExpressionError(`@${name} of ${step || 'the casebook'} cannot be read.`);
       if (target === 'value' && path.item === undefined)
-        throw new ExpressionFault("Name the item, as in ItemData[@ItemOID='weight'].");
+        throw new ExpressionError("Name the item, as in ItemData[@ItemOID='weight'].");
       return { ...path, target };
     }
     const next = tokens.accept(...STEPS.slice(STEPS.indexOf(step) + 1));
     if (!next) throw tokens.unexpected(`a step of ${STEPS.join('/')}`);
     step = next;
     while (tokens.accept('[')) {
-      do readTest(tokens, step, path);
+      do readPredicate(tokens, step, path);
       while (tokens.accept('and'));
       tokens.expect(']');
     }

@@ -2,20 +2,29 @@ import { randomUUID } from 'node:crypto';
 import { isoText, isTime } from '../../util/dates.js';
 import { quantity } from '../../util/text.js';
 import type { Budget } from './budget.js';
-import { compilePattern, matches } from './regex.js';
-import { ExpressionFault, type Expression } from './syntax.js';
-import { asBoolean, asMoment, asNumber, asText, daysOf, members, type Node, type Value } from './values.js';
+import { compilePattern, matchesPattern } from './regex.js';
+import { ExpressionError, type Expression } from './syntax.js';
+import {
+  asBoolean,
+  asMoment,
+  asNumber,
+  asText,
+  toEpochDays,
+  toScalars,
+  type Node,
+  type ExpressionValue,
+} from './values.js';
 
 /** A function call's evaluated arguments. An omitted argument defaults to ".". */
-export class Call {
+export class FunctionCall {
   constructor(
-    readonly args: Value[],
+    readonly args: ExpressionValue[],
     readonly self: Node[],
     readonly now: string,
     readonly budget: Budget,
   ) {}
 
-  value(index = 0): Value {
+  value(index = 0): ExpressionValue {
     return this.args[index] ?? this.self;
   }
 
@@ -37,13 +46,15 @@ export class Call {
   }
 
   /** Returns the arguments from index `from` on, with node-sets flattened. */
-  all(from = 0): Value[] {
-    return this.args.slice(from).flatMap(members);
+  all(from = 0): ExpressionValue[] {
+    return this.args.slice(from).flatMap(toScalars);
   }
 
-  join(parts: Value[], separator: string): string {
+  join(parts: ExpressionValue[], separator: string): string {
     const texts = parts.map(asText);
-    this.budget.build(texts.reduce((sum, { length }) => sum + length + separator.length, -separator.length));
+    this.budget.spendOnString(
+      texts.reduce((sum, { length }) => sum + length + separator.length, -separator.length),
+    );
     return texts.join(separator);
   }
 }
@@ -51,7 +62,7 @@ export class Call {
 const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 const WEEKDAYS = 'Sun Mon Tue Wed Thu Fri Sat'.split(' ');
 
-function formatDate(call: Call): string {
+function formatDate(call: FunctionCall): string {
   const iso = isoText(asMoment(call.value()).days);
   if (iso === '') return '';
   const [Y = '', m = '', d = '', H = '', M, S, milliseconds] = iso.split(/\D/);
@@ -74,7 +85,7 @@ function formatDate(call: Call): string {
   return call.text(1).replace(/%(.)/g, (escape, letter: string) => String(parts[letter] ?? escape));
 }
 
-function decimalTime(call: Call): number {
+function decimalTime(call: FunctionCall): number {
   if (!isTime(call.text())) return NaN;
   const [hours = 0, minutes = 0, seconds = 0] = call
     .text()
@@ -85,7 +96,7 @@ function decimalTime(call: Call): number {
 }
 
 /** Rounds halves away from zero. Shifts the point in decimal notation, because 1.005 * 100 is below 100.5 in binary. */
-function round(call: Call): number {
+function round(call: FunctionCall): number {
   const digits = Math.trunc(call.optionalNumber(1) ?? 0);
   const shift = (number: number, by: number): number => {
     const [mantissa = '', exponent = '0'] = String(number).split('e');
@@ -96,7 +107,7 @@ function round(call: Call): number {
   return Math.sign(number) * shift(Math.round(shift(Math.abs(number), digits)), -digits);
 }
 
-function substring(call: Call): string {
+function substring(call: FunctionCall): string {
   const from = Math.round(call.number(1));
   const end = call.args.length > 2 ? from + Math.round(call.number(2)) : Infinity;
   return call
@@ -105,14 +116,14 @@ function substring(call: Call): string {
     .join('');
 }
 
-function around(call: Call): [before: string, after: string] {
+function splitAtSeparator(call: FunctionCall): [before: string, after: string] {
   const text = call.text();
-const separator = call.text(1);
+  const separator = call.text(1);
   const at = text.indexOf(separator);
   return at < 0 ? ['', ''] : [text.slice(0, at), text.slice(at + separator.length)];
 }
 
-function translate(call: Call): string {
+function translate(call: FunctionCall): string {
   const to = call.characters(2);
   const swaps = new Map(
     call
@@ -126,19 +137,23 @@ function translate(call: Call): string {
     .join('');
 }
 
-function checklist(call: Call, count: number): boolean {
+function checklist(call: FunctionCall, count: number): boolean {
   const minimum = call.number();
-const maximum = call.number(1);
+  const maximum = call.number(1);
   return (minimum < 0 || count >= minimum) && (maximum < 0 || count <= maximum);
 }
 
-const words = (text: string): string[] => text.split(/[ \t\r\n]+/).filter(Boolean);
+const splitWords = (text: string): string[] => text.split(/[ \t\r\n]+/).filter(Boolean);
 const total = (numbers: number[]): number => numbers.reduce((sum, each) => sum + each, 0);
 
-type Definition = [minArgs: number, maxArgs: number, apply: (call: Call) => Value];
+type FunctionDefinition = [minArgs: number, maxArgs: number, apply: (call: FunctionCall) => ExpressionValue];
 
-const math = (apply: (number: number) => number): Definition => [1, 1, (call) => apply(call.number())];
-const extreme = (pick: (a: number, b: number) => number): Definition => [
+const mathFunction = (apply: (number: number) => number): FunctionDefinition => [
+  1,
+  1,
+  (call) => apply(call.number()),
+];
+const minMaxFunction = (pick: (a: number, b: number) => number): FunctionDefinition => [
   1,
   Infinity,
   (call) => {
@@ -147,8 +162,8 @@ const extreme = (pick: (a: number, b: number) => number): Definition => [
   },
 ];
 
-export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map(
-  Object.entries<Definition>({
+export const FUNCTIONS: ReadonlyMap<string, FunctionDefinition> = new Map(
+  Object.entries<FunctionDefinition>({
     true: [0, 0, () => true],
     false: [0, 0, () => false],
     not: [1, 1, (call) => !asBoolean(call.value())],
@@ -159,22 +174,22 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map(
     checklist: [3, Infinity, (call) => checklist(call, call.all(2).filter(asBoolean).length)],
 
     number: [0, 1, (call) => call.number()],
-    int: math(Math.trunc),
-    floor: math(Math.floor),
-    ceiling: math(Math.ceil),
+    int: mathFunction(Math.trunc),
+    floor: mathFunction(Math.floor),
+    ceiling: mathFunction(Math.ceil),
     round: [1, 2, round],
-    abs: math(Math.abs),
-    sqrt: math(Math.sqrt),
-    exp: math(Math.exp),
-    exp10: math((number) => 10 ** number),
-    log: math(Math.log),
-    log10: math(Math.log10),
-    sin: math(Math.sin),
-    cos: math(Math.cos),
-    tan: math(Math.tan),
-    asin: math(Math.asin),
-    acos: math(Math.acos),
-    atan: math(Math.atan),
+    abs: mathFunction(Math.abs),
+    sqrt: mathFunction(Math.sqrt),
+    exp: mathFunction(Math.exp),
+    exp10: mathFunction((number) => 10 ** number),
+    log: mathFunction(Math.log),
+    log10: mathFunction(Math.log10),
+    sin: mathFunction(Math.sin),
+    cos: mathFunction(Math.cos),
+    tan: mathFunction(Math.tan),
+    asin: mathFunction(Math.asin),
+    acos: mathFunction(Math.acos),
+    atan: mathFunction(Math.atan),
     atan2: [2, 2, (call) => Math.atan2(call.number(), call.number(1))],
     pow: [2, 2, (call) => call.number() ** call.number(1)],
     pi: [0, 0, () => Math.PI],
@@ -183,31 +198,31 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map(
     count: [1, 1, (call) => call.all().length],
     'count-non-empty': [1, 1, (call) => call.all().filter((each) => each !== '').length],
     sum: [1, 1, (call) => total(call.all().map(asNumber))],
-    min: extreme(Math.min),
-    max: extreme(Math.max),
+    min: minMaxFunction(Math.min),
+    max: minMaxFunction(Math.max),
 
     string: [0, 1, (call) => call.text()],
     concat: [1, Infinity, (call) => call.join(call.all(), '')],
     join: [2, Infinity, (call) => call.join(call.all(1), call.text())],
     'string-length': [0, 1, (call) => call.characters().length],
-    'normalize-space': [0, 1, (call) => words(call.text()).join(' ')],
+    'normalize-space': [0, 1, (call) => splitWords(call.text()).join(' ')],
     contains: [2, 2, (call) => call.text().includes(call.text(1))],
     'starts-with': [2, 2, (call) => call.text().startsWith(call.text(1))],
     'ends-with': [2, 2, (call) => call.text().endsWith(call.text(1))],
     substr: [2, 3, (call) => call.characters().slice(call.number(1), call.optionalNumber(2)).join('')],
     substring: [2, 3, substring],
-    'substring-before': [2, 2, (call) => around(call)[0]],
-    'substring-after': [2, 2, (call) => around(call)[1]],
+    'substring-before': [2, 2, (call) => splitAtSeparator(call)[0]],
+    'substring-after': [2, 2, (call) => splitAtSeparator(call)[1]],
     translate: [3, 3, translate],
-    regex: [2, 2, (call) => matches(call.text(), call.text(1), call.budget)],
+    regex: [2, 2, (call) => matchesPattern(call.text(), call.text(1), call.budget)],
     uuid: [0, 0, () => randomUUID()],
 
-    selected: [2, 2, (call) => words(call.text()).includes(call.text(1).trim())],
-    'selected-at': [2, 2, (call) => words(call.text())[Math.trunc(call.number(1))] ?? ''],
-    'count-selected': [1, 1, (call) => words(call.text()).length],
+    selected: [2, 2, (call) => splitWords(call.text()).includes(call.text(1).trim())],
+    'selected-at': [2, 2, (call) => splitWords(call.text())[Math.trunc(call.number(1))] ?? ''],
+    'count-selected': [1, 1, (call) => splitWords(call.text()).length],
 
-    today: [0, 0, ({ now }) => ({ days: daysOf(now.slice(0, 10)) })],
-    now: [0, 0, ({ now }) => ({ days: daysOf(now) })],
+    today: [0, 0, ({ now }) => ({ days: toEpochDays(now.slice(0, 10)) })],
+    now: [0, 0, ({ now }) => ({ days: toEpochDays(now) })],
     date: [1, 1, (call) => asMoment(call.value())],
     'date-time': [1, 1, (call) => asMoment(call.value())],
     'decimal-date-time': [1, 1, (call) => asMoment(call.value()).days],
@@ -218,37 +233,38 @@ export const FUNCTIONS: ReadonlyMap<string, Definition> = new Map(
 );
 
 /** These need their arguments unevaluated, so the evaluator applies them itself. */
-const SPECIAL = new Map<string, [minArgs: number, maxArgs: number]>([
+const LAZY_FUNCTIONS = new Map<string, [minArgs: number, maxArgs: number]>([
   ['if', [3, 3]],
   ['position', [0, 1]],
   ['indexed-repeat', [3, 3]],
   ['jr:choice-name', [2, 2]],
 ]);
 
-export const isFunction = (name: string): boolean => FUNCTIONS.has(name) || SPECIAL.has(name);
+export const isFunction = (name: string): boolean => FUNCTIONS.has(name) || LAZY_FUNCTIONS.has(name);
 
 /** Returns the item's name from the second argument of `jr:choice-name(code, '${item}')`. */
-export function choiceSource(argument: Expression | undefined): string {
+export function choiceItemName(argument: Expression | undefined): string {
   if (argument?.kind === 'item') return argument.name;
   const text = argument?.kind === 'literal' ? String(argument.value).trim() : '';
   const name = /^\$\{(.+)\}$/.exec(text)?.[1];
-  if (name === undefined) throw new ExpressionFault("jr:choice-name() takes its item as '${name}'.");
+  if (name === undefined) throw new ExpressionError("jr:choice-name() takes its item as '${name}'.");
   return name.trim();
 }
 
-export function checkCall(name: string, args: Expression[]): void {
-  const [minimum, maximum] = FUNCTIONS.get(name) ?? SPECIAL.get(name) ?? [];
-  if (minimum === undefined || maximum === undefined) throw new ExpressionFault(`There is no function ${name}().`);
+export function validateCall(name: string, args: Expression[]): void {
+  const [minimum, maximum] = FUNCTIONS.get(name) ?? LAZY_FUNCTIONS.get(name) ?? [];
+  if (minimum === undefined || maximum === undefined)
+    throw new ExpressionError(`There is no function ${name}().`);
   if (args.length < minimum || args.length > maximum) {
     const range = minimum === maximum ? '' : maximum === Infinity ? 'at least ' : `${minimum} or `;
     const count = quantity(maximum === Infinity ? minimum : maximum, 'argument');
-    throw new ExpressionFault(`${name}() takes ${range}${count}, not ${args.length}.`);
+    throw new ExpressionError(`${name}() takes ${range}${count}, not ${args.length}.`);
   }
   if (name === 'regex') {
     // Requiring a literal means that every pattern is validated at upload, and none comes from entered data.
-    if (args[1]?.kind !== 'literal') throw new ExpressionFault('regex() takes its pattern in quotes.');
+    if (args[1]?.kind !== 'literal') throw new ExpressionError('regex() takes its pattern in quotes.');
     compilePattern(String(args[1].value));
   }
   if (name === 'indexed-repeat' && args[0]?.kind !== 'item')
-    throw new ExpressionFault('indexed-repeat() takes its item as ${name}.');
+    throw new ExpressionError('indexed-repeat() takes its item as ${name}.');
 }

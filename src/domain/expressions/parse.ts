@@ -1,14 +1,14 @@
 import { MAX_TEXT_LENGTH } from '../../util/text.js';
 import { readCasebookPath } from './casebook-path.js';
-import { checkCall, isFunction } from './functions.js';
-import { ExpressionFault, type Expression, type Operator } from './syntax.js';
-import { Tokens } from './tokens.js';
+import { validateCall, isFunction } from './functions.js';
+import { ExpressionError, type Expression, type Operator } from './syntax.js';
+import { TokenStream } from './tokens.js';
 
 const MAX_DEPTH = 64;
 const MAX_OPERATORS = 500;
 
 /** Binary operators, from the lowest precedence to the highest. */
-const LEVELS: Operator[][] = [
+const PRECEDENCE_LEVELS: Operator[][] = [
   ['or'],
   ['and'],
   ['=', '!='],
@@ -21,28 +21,28 @@ class Parser {
   private depth = 0;
   private operators = 0;
 
-  constructor(private readonly tokens: Tokens) {}
+  constructor(private readonly tokens: TokenStream) {}
 
   expression(): Expression {
-    if (++this.depth > MAX_DEPTH) throw new ExpressionFault(`It is nested more than ${MAX_DEPTH} deep.`);
+    if (++this.depth > MAX_DEPTH) throw new ExpressionError(`It is nested more than ${MAX_DEPTH} deep.`);
     const expression = this.binary(0);
     this.depth--;
     return expression;
   }
 
   /** Limits the number of operators, because a chain of them makes a tree as deep as the chain is long. */
-  private counted(expression: Expression): Expression {
+  private countOperator(expression: Expression): Expression {
     if (++this.operators > MAX_OPERATORS)
-      throw new ExpressionFault(`It has more than ${MAX_OPERATORS} operators.`);
+      throw new ExpressionError(`It has more than ${MAX_OPERATORS} operators.`);
     return expression;
   }
 
   private binary(level: number): Expression {
-    const operators = LEVELS[level];
+    const operators = PRECEDENCE_LEVELS[level];
     if (!operators) return this.unary();
     let left = this.binary(level + 1);
     for (let operator; (operator = this.tokens.accept(...operators));)
-      left = this.counted({ kind: 'binary', operator, left, right: this.binary(level + 1) });
+      left = this.countOperator({ kind: 'binary', operator, left, right: this.binary(level + 1) });
     return left;
   }
 
@@ -50,7 +50,7 @@ class Parser {
     let signs = 0;
     while (this.tokens.accept('-')) signs++;
     let operand = this.primary();
-    for (; signs > 0; signs--) operand = this.counted({ kind: 'negate', of: operand });
+    for (; signs > 0; signs--) operand = this.countOperator({ kind: 'negate', of: operand });
     return operand;
   }
 
@@ -82,14 +82,14 @@ class Parser {
     const [last, ...above] = steps.filter((each) => each !== '.').reverse();
     if (last === undefined) return { kind: 'self', outer };
     if (last !== '..') return this.selection({ kind: 'item', name: last, outer });
-    if (above.some((each) => each !== '..')) throw new ExpressionFault('A path cannot end in "..".');
+    if (above.some((each) => each !== '..')) throw new ExpressionError('A path cannot end in "..".');
     return { kind: 'row', outer };
   }
 
   private selection(item: Expression): Expression {
     let operand = item;
     while (this.tokens.accept('[')) {
-      operand = this.counted({ kind: 'filter', of: operand, predicate: this.expression() });
+      operand = this.countOperator({ kind: 'filter', of: operand, predicate: this.expression() });
       this.tokens.expect(']');
     }
     let name: string | undefined;
@@ -108,9 +108,9 @@ class Parser {
     if (name === 'instance') {
       if (args[0]?.kind === 'literal' && args[0].value === 'clinicaldata')
         return { kind: 'casebook', path: readCasebookPath(this.tokens) };
-      throw new ExpressionFault("The only instance that can be read is 'clinicaldata'.");
+      throw new ExpressionError("The only instance that can be read is 'clinicaldata'.");
     }
-    checkCall(name, args);
+    validateCall(name, args);
     return { kind: 'call', name, args };
   }
 }
@@ -118,8 +118,8 @@ class Parser {
 /** Throws an ExpressionError for bad syntax, an unknown function or a wrong number of arguments. */
 export function parseExpression(source: string): Expression {
   if (source.length > MAX_TEXT_LENGTH)
-    throw new ExpressionFault(`It is longer than ${MAX_TEXT_LENGTH} characters.`);
-  const tokens = new Tokens(source);
+    throw new ExpressionError(`It is longer than ${MAX_TEXT_LENGTH} characters.`);
+  const tokens = new TokenStream(source);
   const expression = new Parser(tokens).expression();
   if (tokens.peek()) throw tokens.unexpected('an operator');
   return expression;

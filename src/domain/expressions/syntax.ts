@@ -1,5 +1,5 @@
 /** An expression cannot be parsed or evaluated. The message never includes an item's value. */
-export class ExpressionFault extends Error {}
+export class ExpressionError extends Error {}
 
 export type Comparison = '=' | '!=' | '<' | '<=' | '>' | '>=';
 export type Operator = Comparison | 'or' | 'and' | '+' | '-' | '*' | 'div' | 'mod';

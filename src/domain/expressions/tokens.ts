@@ -1,4 +1,4 @@
-import { ExpressionFault } from './syntax.js';
+import { ExpressionError } from './syntax.js';
 
 const PATTERNS = {
   reference: /\$\{[^{}]*\}/y,
@@ -25,13 +25,13 @@ function tokenAt(source: string, at: number): Token {
   }
   const character = source.charAt(at);
   if (/['"‘’“”]/.test(character))
-    throw new ExpressionFault(`The quote at character ${at + 1} is never closed.`);
-  if (character === '$') throw new ExpressionFault(`Write the name at character ${at + 1} as \${name}.`);
-  throw new ExpressionFault(`Unexpected "${character}" at character ${at + 1}.`);
+    throw new ExpressionError(`The quote at character ${at + 1} is never closed.`);
+  if (character === '$') throw new ExpressionError(`Write the name at character ${at + 1} as \${name}.`);
+  throw new ExpressionError(`Unexpected "${character}" at character ${at + 1}.`);
 }
 
 /** A cursor over an expression's tokens. */
-export class Tokens {
+export class TokenStream {
   private readonly tokens: Token[] = [];
   private index = 0;
 
@@ -73,9 +73,9 @@ export class Tokens {
     return name;
   }
 
-  unexpected(wanted: string): ExpressionFault {
+  unexpected(wanted: string): ExpressionError {
     const token = this.peek();
     const found = token ? `"${token.text.slice(0, 40)}" at character ${token.at + 1}` : 'the end';
-    return new ExpressionFault(`Expected ${wanted}, but found ${found}.`);
+    return new ExpressionError(`Expected ${wanted}, but found ${found}.`);
   }
 }

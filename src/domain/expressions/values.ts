@@ -11,45 +11,46 @@ export interface Moment {
   days: number;
 }
 
-export type Value = string | number | boolean | Moment | Node[];
+export type ExpressionValue = string | number | boolean | Moment | Node[];
 
-export const isMoment = (value: Value): value is Moment => typeof value === 'object' && !Array.isArray(value);
+export const isMoment = (value: ExpressionValue): value is Moment =>
+  typeof value === 'object' && !Array.isArray(value);
 
 /**
  * Converts a date or date-time to days since 1970, and other text to NaN. A time without an offset is read as UTC,
  * never in the server's time zone.
  */
-export function daysOf(text: string): number {
+export function toEpochDays(text: string): number {
   const date = text.slice(0, 10);
-const time = text.slice(11);
+  const time = text.slice(11);
   if (text.charAt(4) !== '-' || !isDate(date)) return NaN;
   if (text === date) return Date.parse(date) / DAY_MS;
   if (text.charAt(10) !== 'T' || !isTime(time)) return NaN;
   return Date.parse(/[Z+-]/.test(time) ? text : `${text}Z`) / DAY_MS;
 }
 
-export function asText(value: Value): string {
+export function asText(value: ExpressionValue): string {
   if (Array.isArray(value)) return value[0]?.text ?? '';
   if (isMoment(value)) return isoText(value.days).replace(/T00:00:00\.000Z$|(\.000)?Z$/, '');
   return typeof value === 'number' ? numberText(value) : String(value);
 }
 
-export function asNumber(value: Value): number {
+export function asNumber(value: ExpressionValue): number {
   if (typeof value === 'number' || typeof value === 'boolean') return Number(value);
   if (isMoment(value)) return value.days;
   const text = asText(value).trim();
-  return /^-?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : daysOf(text);
+  return /^-?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : toEpochDays(text);
 }
 
-export function asBoolean(value: Value): boolean {
+export function asBoolean(value: ExpressionValue): boolean {
   if (Array.isArray(value)) return value.length > 0;
   return isMoment(value) ? !Number.isNaN(value.days) : Boolean(value);
 }
 
-export const asMoment = (value: Value): Moment => ({
+export const asMoment = (value: ExpressionValue): Moment => ({
   days: typeof value === 'boolean' ? NaN : asNumber(value),
 });
 
 /** Returns the texts of a node-set, or any other value as a list of one. */
-export const members = (value: Value): Exclude<Value, Node[]>[] =>
+export const toScalars = (value: ExpressionValue): Exclude<ExpressionValue, Node[]>[] =>
   Array.isArray(value) ? value.map(({ text }) => text) : [value];

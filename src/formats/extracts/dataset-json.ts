@@ -1,9 +1,9 @@
 import { CSV, dictionaryFiles } from './delimited.js';
 import { cellText, type Cell, type ExtractTable, type TabularExtract } from './model.js';
-import { TableSurvey, type ColumnSurvey, type Storage } from './survey.js';
+import { TableStats, type ColumnStats, type StorageType } from './survey.js';
 import type { ZipEntry } from './zip.js';
 
-function jsonValue(cell: Cell, storage: Storage | undefined): string | number | boolean | null {
+function jsonValue(cell: Cell, storage: StorageType | undefined): string | number | boolean | null {
   const text = cellText(cell);
   if (text === null) return null;
   if (storage === 'boolean') return text === 'true';
@@ -11,9 +11,9 @@ function jsonValue(cell: Cell, storage: Storage | undefined): string | number | 
   return storage === 'integer' ? Number(text) : text;
 }
 
-const describe =
+const columnDescriber =
   (table: string) =>
-  ({ variable: { name, label, key }, storage, bytes }: ColumnSurvey, index: number, all: ColumnSurvey[]) => ({
+  ({ variable: { name, label, key }, storage, bytes }: ColumnStats, index: number, all: ColumnStats[]) => ({
     itemOID: `IT.${table}.${name}`,
     name,
     label,
@@ -23,10 +23,10 @@ const describe =
     keySequence: key ? all.slice(0, index + 1).filter(({ variable }) => variable.key).length : undefined,
   });
 
-async function* dataset(
+async function* writeDataset(
   { studyOid, at }: TabularExtract,
   table: ExtractTable,
-  { columns, rows: records }: TableSurvey,
+  { columns, rows: records }: TableStats,
 ): AsyncGenerator<string> {
   const heading = JSON.stringify({
     datasetJSONCreationDateTime: at.toISOString(),
@@ -36,7 +36,7 @@ async function* dataset(
     records,
     name: table.name,
     label: table.label,
-    columns: columns.map(describe(table.name)),
+    columns: columns.map(columnDescriber(table.name)),
   });
   yield `${heading.slice(0, -1)},"rows":[`;
   let written = 0;
@@ -49,12 +49,12 @@ async function* dataset(
 
 /** Writes CDISC Dataset-JSON 1.1. The row count and column types precede the rows, so each table is read twice. */
 export async function* datasetJsonFiles(extract: TabularExtract): AsyncGenerator<ZipEntry> {
-  const tableStats: TableSurvey[] = [];
+  const tableStats: TableStats[] = [];
   for (const table of extract.tables) {
-    const stats = new TableSurvey(table);
+    const stats = new TableStats(table);
     tableStats.push(stats);
     for await (const rows of table.rows()) stats.add(rows);
-    yield { path: `${table.name}.json`, content: dataset(extract, table, stats) };
+    yield { path: `${table.name}.json`, content: writeDataset(extract, table, stats) };
   }
   yield* dictionaryFiles(tableStats, CSV);
 }

@@ -1,7 +1,7 @@
 import { Readable } from 'node:stream';
 import type { DataType } from '../../domain/design/model.js';
 import type { Cell, ExtractTable } from './model.js';
-import type { TableSurvey } from './survey.js';
+import type { TableStats } from './survey.js';
 
 export const DICTIONARY_NAMES = ['dictionary', 'codes'] as const;
 
@@ -15,7 +15,7 @@ function fixedTable(name: string, headings: Record<string, DataType>, rows: Cell
 }
 
 /** Builds the data dictionary: one table with a row for each variable, and one with a row for each code. */
-export function dictionaryOf(tableStats: readonly TableSurvey[]): ExtractTable[] {
+export function buildDictionary(tableStats: readonly TableStats[]): ExtractTable[] {
   const all = tableStats.flatMap(({ table, columns }) => columns.map((column) => ({ table, ...column })));
   const keyHeadings = { TABLE: 'TEXT', VARIABLE: 'TEXT' } as const;
   return [

@@ -1,13 +1,13 @@
 import { labelWithUnit } from './script-text.js';
-import type { ColumnSurvey, TableSurvey } from './survey.js';
+import type { ColumnStats, TableStats } from './survey.js';
 
 /** Writes an R string literal in ASCII only, so that it reads the same in every locale. */
-const quoted = (text: string): string =>
+const stringLiteral = (text: string): string =>
   `"${text.replace(/[^ -~]|["\\]/gu, (each) => `\\U{${(each.codePointAt(0) ?? 0).toString(16)}}`)}"`;
 
-const vector = (texts: string[]): string => `c(${texts.map(quoted).join(',\n        ')})`;
+const vector = (texts: string[]): string => `c(${texts.map(stringLiteral).join(',\n        ')})`;
 
-const HEAD = String.raw`# Reads the tables into "extract", a list of labelled data frames.
+const SCRIPT_HEADER = String.raw`# Reads the tables into "extract", a list of labelled data frames.
 # Run it in the folder of the CSV files, or with source("import.R", chdir = TRUE).
 
 extract <- local({
@@ -37,17 +37,17 @@ const CONVERTERS = {
   boolean: 'as.logical',
 };
 
-function describe({ variable, storage }: ColumnSurvey): string {
+function variableCode({ variable, storage }: ColumnStats): string {
   const { name, dataType, choices = [] } = variable;
   const convert =
     dataType === 'SELECT_ONE'
       ? `coded(\n        ${vector(choices.map(({ code }) => code))},\n        ${vector(choices.map(({ label }) => label))})`
       : CONVERTERS[storage];
-  return `      ${name} = variable(${quoted(labelWithUnit(variable))}, ${convert})`;
+  return `      ${name} = variable(${stringLiteral(labelWithUnit(variable))}, ${convert})`;
 }
 
-const read = ({ table: { name }, columns }: TableSurvey): string =>
-  `    ${name} = read_table("${name}.csv", list(\n${columns.map(describe).join(',\n')}\n    ))`;
+const readTableCode = ({ table: { name }, columns }: TableStats): string =>
+  `    ${name} = read_table("${name}.csv", list(\n${columns.map(variableCode).join(',\n')}\n    ))`;
 
-export const rScript = (tableStats: readonly TableSurvey[]): string =>
-  `${HEAD}\n${tableStats.map(read).join(',\n')}\n  )\n})\n`;
+export const rScript = (tableStats: readonly TableStats[]): string =>
+  `${SCRIPT_HEADER}\n${tableStats.map(readTableCode).join(',\n')}\n  )\n})\n`;

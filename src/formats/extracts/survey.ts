@@ -2,10 +2,10 @@ import { isDate } from '../../util/dates.js';
 import { cellText, WITHHELD, type Cell, type TableHeading, type Variable } from './model.js';
 
 /** The type in which a typed format stores a column. */
-export type Storage = 'text' | 'integer' | 'decimal' | 'date' | 'boolean';
+export type StorageType = 'text' | 'integer' | 'decimal' | 'date' | 'boolean';
 
 // A double keeps 15 digits, and the calendars of SPSS and SAS begin in 1582.
-const FITS: Record<Storage, (text: string) => boolean> = {
+const FITS: Record<StorageType, (text: string) => boolean> = {
   text: () => true,
   integer: (text) => /^(0|-?[1-9]\d{0,14})$/.test(text),
   decimal: (text) => /^-?(0|[1-9]\d*)(\.\d+)?$/.test(text) && text.replace(/\D/g, '').length <= 15,
@@ -13,7 +13,7 @@ const FITS: Record<Storage, (text: string) => boolean> = {
   boolean: (text) => text === 'true' || text === 'false',
 };
 
-function naturalStorage({ dataType, choices = [] }: Variable): Storage {
+function preferredStorage({ dataType, choices = [] }: Variable): StorageType {
   if (dataType === 'SELECT_ONE') return choices.every(({ code }) => FITS.integer(code)) ? 'integer' : 'text';
   if (dataType === 'INTEGER') return 'integer';
   if (dataType === 'DECIMAL') return 'decimal';
@@ -21,22 +21,22 @@ function naturalStorage({ dataType, choices = [] }: Variable): Storage {
   return dataType === 'BOOLEAN' ? 'boolean' : 'text';
 }
 
-export const isNumber = (variable: Variable, text: string): boolean =>
+export const fitsAsNumber = (variable: Variable, text: string): boolean =>
   ['INTEGER', 'DECIMAL'].includes(variable.dataType) && FITS.decimal(text);
 
 /**
  * Statistics about a column's cells. If any cell does not fit the column's type, the column becomes text, so that no
  * value is lost.
  */
-export class ColumnSurvey {
-  storage: Storage;
+export class ColumnStats {
+  storage: StorageType;
   /** The length of the longest cell, in UTF-8 bytes. */
   bytes = 1;
   decimals = 0;
   withheld = 0;
 
   constructor(readonly variable: Variable) {
-    this.storage = naturalStorage(variable);
+    this.storage = preferredStorage(variable);
   }
 
   add(cell: Cell): void {
@@ -50,12 +50,12 @@ export class ColumnSurvey {
   }
 }
 
-export class TableSurvey {
-  readonly columns: ColumnSurvey[];
+export class TableStats {
+  readonly columns: ColumnStats[];
   rows = 0;
 
   constructor(readonly table: TableHeading) {
-    this.columns = table.columns.map((variable) => new ColumnSurvey(variable));
+    this.columns = table.columns.map((variable) => new ColumnStats(variable));
   }
 
   add(rows: readonly Cell[][]): void {

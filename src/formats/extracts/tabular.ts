@@ -16,17 +16,17 @@ export interface TabularFormat {
 }
 
 const ZIP = { extension: 'zip', mediaType: ZIP_MEDIA_TYPE, passes: 1 };
-const delimited = (dialect: Dialect): TabularFormat => ({
+const delimitedFormat = (dialect: Dialect): TabularFormat => ({
   ...ZIP,
   files: (extract) => delimitedFiles(extract, dialect),
 });
 
 export const TABULAR_FORMATS: Record<Exclude<ExtractFormat, `ODM_${string}`>, TabularFormat> = {
-  CSV: delimited(CSV),
-  TSV: delimited(TSV),
+  CSV: delimitedFormat(CSV),
+  TSV: delimitedFormat(TSV),
   XLSX: { extension: 'xlsx', mediaType: XLSX_MEDIA_TYPE, passes: 1, files: xlsxFiles },
   DATASET_JSON: { ...ZIP, passes: 2, files: datasetJsonFiles },
-  SPSS: delimited({ ...CSV, oneLine: true, script: { path: 'import.sps', write: spssScript } }),
-  SAS: delimited({ ...CSV, oneLine: true, script: { path: 'import.sas', write: sasScript } }),
-  R: delimited({ ...CSV, script: { path: 'import.R', write: rScript } }),
+  SPSS: delimitedFormat({ ...CSV, oneLine: true, script: { path: 'import.sps', write: spssScript } }),
+  SAS: delimitedFormat({ ...CSV, oneLine: true, script: { path: 'import.sas', write: sasScript } }),
+  R: delimitedFormat({ ...CSV, script: { path: 'import.R', write: rScript } }),
 };

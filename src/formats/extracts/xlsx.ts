@@ -1,7 +1,7 @@
 import { columnLetters, escapeText } from '../workbook/cells.js';
 import { sheetPath, SPREADSHEET_NAMESPACE, workbookParts } from '../workbook/write.js';
-import { escape, node, serialize, XML_DECLARATION } from '../xml/write.js';
-import { DICTIONARY_NAMES, dictionaryOf } from './dictionary.js';
+import { escapeXml, node, serialize, XML_DECLARATION } from '../xml/write.js';
+import { DICTIONARY_NAMES, buildDictionary } from './dictionary.js';
 import {
   cellText,
   FormatLimit,
@@ -10,7 +10,7 @@ import {
   type TabularExtract,
   type Variable,
 } from './model.js';
-import { isNumber, TableSurvey } from './survey.js';
+import { fitsAsNumber, TableStats } from './survey.js';
 import type { ZipEntry } from './zip.js';
 
 export const XLSX_MEDIA_TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet';
@@ -27,11 +27,11 @@ const FROZEN_HEADING = node('sheetViews', {}, [
 /** Writes a numeric value as a number if Excel can hold all its digits. Everything else is text, never a formula. */
 function cellXml(reference: string, text: string | null, variable: Variable | null): string {
   if (text === null) return '';
-  if (variable && isNumber(variable, text)) return `<c r="${reference}"><v>${text}</v></c>`;
-  return `<c r="${reference}" s="1" t="inlineStr"><is><t xml:space="preserve">${escape(escapeText(text))}</t></is></c>`;
+  if (variable && fitsAsNumber(variable, text)) return `<c r="${reference}"><v>${text}</v></c>`;
+  return `<c r="${reference}" s="1" t="inlineStr"><is><t xml:space="preserve">${escapeXml(escapeText(text))}</t></is></c>`;
 }
 
-async function* sheetXml(table: ExtractTable, stats?: TableSurvey): AsyncGenerator<string> {
+async function* sheetXml(table: ExtractTable, stats?: TableStats): AsyncGenerator<string> {
   const columns = table.columns.map((variable, index) => ({ variable, letters: columnLetters(index) }));
   let count = 0;
   function rowXml(cells: Cell[]): string {
@@ -59,12 +59,12 @@ export function* xlsxFiles({ tables }: TabularExtract): Generator<ZipEntry> {
   const names = [...tables.map(({ name }) => name.replace(/^history$/i, '$&_')), ...DICTIONARY_NAMES];
   for (const [path, root] of Object.entries(workbookParts(names)))
     yield { path, content: [XML_DECLARATION + serialize(root)] };
-  const tableStats: TableSurvey[] = [];
+  const tableStats: TableStats[] = [];
   for (const [index, table] of tables.entries()) {
-    const stats = new TableSurvey(table);
+    const stats = new TableStats(table);
     tableStats.push(stats);
     yield { path: `xl/${sheetPath(index)}`, content: sheetXml(table, stats) };
   }
-  for (const [index, table] of dictionaryOf(tableStats).entries())
+  for (const [index, table] of buildDictionary(tableStats).entries())
     yield { path: `xl/${sheetPath(tables.length + index)}`, content: sheetXml(table) };
 }

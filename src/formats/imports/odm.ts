@@ -1,12 +1,19 @@
 import { readOdm } from '../odm/document.js';
 import type { History } from '../odm/history.js';
 import { readSubject } from '../odm/subjects.js';
-import type { Entry, EventData, FormData, GroupData, Occurrence, SubjectData } from '../odm/subjects.js';
+import type {
+  DataElement,
+  EventData,
+  FormData,
+  GroupData,
+  Occurrence,
+  SubjectData,
+} from '../odm/subjects.js';
 import { Warnings } from '../odm/warnings.js';
 import { FileFault } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
 import { MAX_GROUP_BYTES } from './limits.js';
-import { repeatNumber, rowFault, rowOrFaults, UnreadableFile } from './row.js';
+import { parseRepeatKey, rowFault, tryReadRow, UnreadableFile } from './row.js';
 import type { ImportEvent, ImportForm, ImportItem, ImportRow } from './row.js';
 
 const VERIFIED = new Map([
@@ -21,7 +28,7 @@ const VERIFIED = new Map([
  * Returns the history to import. The source's audit records are dropped, because the import writes its own audit
  * entries.
  */
-function kept(...entries: Entry[]): History[] | undefined {
+function importableHistory(...entries: DataElement[]): History[] | undefined {
   const history = entries
     .flatMap((entry) => entry.history ?? [])
     .filter(({ type }) => type !== 'auditRecord');
@@ -29,25 +36,25 @@ function kept(...entries: Entry[]): History[] | undefined {
 }
 
 const repeatOf = ({ repeatKey, keyed }: Occurrence, level: string): number | undefined =>
-  keyed ? repeatNumber(repeatKey, `${level}RepeatKey`) : undefined;
+  keyed ? parseRepeatKey(repeatKey, `${level}RepeatKey`) : undefined;
 
-function requireLive(...records: (Entry & { state: { removed?: boolean } })[]): void {
+function throwIfRemoved(...records: (DataElement & { state: { removed?: boolean } })[]): void {
   if (records.some(({ transaction, state }) => transaction === 'Remove' || state.removed))
     throw rowFault('removedInSource', 'The file marks this record as removed. An import removes nothing.');
 }
 
-function itemsOf(group: GroupData): ImportItem[] {
+function toImportItems(group: GroupData): ImportItem[] {
   const row = repeatOf(group, 'ItemGroup') ?? 1;
   return group.items.map((item) => ({
     oid: item.oid,
     groupOid: group.oid || undefined,
     row,
     value: item.transaction === 'Remove' ? null : item.transaction === 'Context' ? undefined : item.value,
-    history: kept(item),
+    history: importableHistory(item),
   }));
 }
 
-function formOf(form: FormData): ImportForm {
+function toImportForm(form: FormData): ImportForm {
   const status = form.verification?.toLowerCase().replaceAll('_', ' ');
   if (status !== undefined && !VERIFIED.has(status))
     throw rowFault('invalidStatus', 'SdvStatus must be "Verified" or "Not Verified".');
@@ -59,41 +66,41 @@ function formOf(form: FormData): ImportForm {
     complete: form.state.status === 'COMPLETE',
     verified: VERIFIED.get(status ?? ''),
     reason: form.reason,
-    items: form.groups.filter((group) => !removed.includes(group)).flatMap(itemsOf),
+    items: form.groups.filter((group) => !removed.includes(group)).flatMap(toImportItems),
     cleared: removed.map((group) => ({ groupOid: group.oid, row: repeatOf(group, 'ItemGroup') ?? 1 })),
-    history: kept(form, ...form.groups),
+    history: importableHistory(form, ...form.groups),
   };
 }
 
 /** Only the row of an event's last form carries its status and history, because a stopped event accepts no values. */
-const eventOf = (event: EventData, last: boolean): ImportEvent => ({
+const toImportEvent = (event: EventData, last: boolean): ImportEvent => ({
   oid: event.oid,
   repeat: repeatOf(event, 'StudyEvent'),
   startDate: event.state.startDate ?? undefined,
   endDate: event.state.endDate ?? undefined,
   setsDates: true,
-  ...(last && { status: event.state.status, history: kept(event) }),
+  ...(last && { status: event.state.status, history: importableHistory(event) }),
 });
 
-function rowsOf(subject: SubjectData): ImportRow[] {
+function toImportRows(subject: SubjectData): ImportRow[] {
   const { scope, key, label = key, siteOid } = subject;
-  const baseRow = ({ line }: Entry): ImportRow => ({ line, studyOid: scope.studyOid, label, siteOid });
+  const baseRow = ({ line }: DataElement): ImportRow => ({ line, studyOid: scope.studyOid, label, siteOid });
   const rows = subject.events.flatMap((event) =>
     (event.forms.length > 0 ? event.forms : [undefined]).map((form) =>
-      rowOrFaults(baseRow(form ?? event), () => {
-        requireLive(subject, event, ...(form ? [form] : []));
+      tryReadRow(baseRow(form ?? event), () => {
+        throwIfRemoved(subject, event, ...(form ? [form] : []));
         if (event.unread.includes('badDate'))
           throw rowFault('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
         if ([event, form].some((each) => each?.unread.includes('unknownStatus')))
           throw rowFault('invalidStatus', 'The status of the event or form is not one that Trialgate has.');
-        return { event: eventOf(event, form === event.forms.at(-1)), form: form && formOf(form) };
+        return { event: toImportEvent(event, form === event.forms.at(-1)), form: form && toImportForm(form) };
       }),
     ),
   );
-  const history = kept(subject);
+  const history = importableHistory(subject);
   if (rows.length > 0 && !history) return rows;
-  const subjectRow = rowOrFaults(baseRow(subject), () => {
-    requireLive(subject);
+  const subjectRow = tryReadRow(baseRow(subject), () => {
+    throwIfRemoved(subject);
     return { history };
   });
   return [...rows, subjectRow];
@@ -121,7 +128,7 @@ export async function* readOdmRows(source: XmlSource): AsyncGenerator<ImportRow>
     for await (const element of readOdm({ name: source.name, open })) {
       if (!element.parent) continue;
       bufferedBytes = 0;
-      yield* rowsOf(readSubject(element, new Warnings()));
+      yield* toImportRows(readSubject(element, new Warnings()));
     }
   } catch (error) {
     if (!(error instanceof FileFault)) throw error;

@@ -127,7 +127,7 @@ export interface ImportRow {
 }
 
 /** Parses a repeat key. Throws a RowError unless it is a whole number of at least 1. */
-export function repeatNumber(text: string, fieldName: string): number {
+export function parseRepeatKey(text: string, fieldName: string): number {
   const number = /^\d{1,9}(\.0+)?$/.test(text) ? Number(text) : 0;
   if (number < 1) throw rowFault('invalidRepeatKey', `${fieldName} must be a whole number from 1.`);
   return number;
@@ -137,7 +137,7 @@ export function repeatNumber(text: string, fieldName: string): number {
  * Returns `base` merged with the result of `read`. If `read` throws a RowError, returns `base` with the error's
  * problems.
  */
-export function rowOrFaults(base: ImportRow, read: () => Partial<ImportRow>): ImportRow {
+export function tryReadRow(base: ImportRow, read: () => Partial<ImportRow>): ImportRow {
   try {
     return { ...base, ...read() };
   } catch (error) {

@@ -17,7 +17,7 @@ export interface Site {
   name: string;
 }
 
-export interface FormState {
+export interface CasebookFormState {
   status?: 'NOT_STARTED' | 'IN_PROGRESS' | 'COMPLETE';
   removed?: boolean;
 }
@@ -38,7 +38,7 @@ export interface CasebookForm {
   oid: string;
   repeat: number;
   versionOid: string;
-  state: FormState;
+  state: CasebookFormState;
   values: Readonly<Values>;
   history?: History[];
   itemHistory?: { oid: string; row: number; history: History[] }[];

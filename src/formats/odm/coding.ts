@@ -3,7 +3,7 @@ import type { CodingDesign, StudyDesign } from '../../domain/design/model.js';
 import { itemsIn } from '../../domain/design/working.js';
 import type { XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
-import { alias } from './document.js';
+import { readAlias } from './document.js';
 
 /** If the file holds only part of a design, only the verbatims in that part are listed. */
 export function codingAliases({ coding, forms }: StudyDesign): Record<string, string> {
@@ -22,11 +22,11 @@ export function codingAliases({ coding, forms }: StudyDesign): Record<string, st
 }
 
 export function readCoding(protocol: XmlElement | undefined): CodingDesign | undefined {
-  const meddraVersion = alias(protocol, ALIAS.meddraVersion);
+  const meddraVersion = readAlias(protocol, ALIAS.meddraVersion);
   const verbatims: CodingDesign['verbatims'] = [];
   for (let number = 1; ; number++) {
-    const formOid = alias(protocol, `${ALIAS.verbatimForm}${number}`);
-    const itemOid = alias(protocol, `${ALIAS.verbatimItem}${number}`);
+    const formOid = readAlias(protocol, `${ALIAS.verbatimForm}${number}`);
+    const itemOid = readAlias(protocol, `${ALIAS.verbatimItem}${number}`);
     if (formOid === undefined || itemOid === undefined) break;
     if (!verbatims.some((each) => each.formOid === formOid && each.itemOid === itemOid))
       verbatims.push({ formOid, itemOid });

@@ -40,7 +40,7 @@ export const PLACEMENT_FLAGS = [
 export const PROPERTY_LIST = 'trialgate.properties';
 
 export const CONTACT_PROPERTIES = ['firstName', 'lastName', 'email', 'mobile'] as const;
-export const PROPERTIES = [
+export const RECORD_PROPERTIES = [
   'status',
   'startDate',
   'endDate',
@@ -48,4 +48,4 @@ export const PROPERTIES = [
   'removed',
   ...CONTACT_PROPERTIES,
 ] as const;
-export type Property = (typeof PROPERTIES)[number];
+export type RecordProperty = (typeof RECORD_PROPERTIES)[number];

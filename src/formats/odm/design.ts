@@ -9,22 +9,22 @@ import {
 import { itemsIn } from '../../domain/design/working.js';
 import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
-import { attribute, children, named, type XmlElement } from '../xml/element.js';
+import { attribute, children, descendantsNamed, type XmlElement } from '../xml/element.js';
 import { readCoding } from './coding.js';
 import { ALIAS, PLACEMENT_FLAGS } from './conventions.js';
-import { alias, aliasElement, identifier, inOrder, isYes, readTag } from './document.js';
-import { isRepeating, SourceForm, type Reading } from './forms.js';
+import { readAlias, findAlias, readIdentifier, sortByOrderNumber, isYes, readTag } from './document.js';
+import { isRepeating, SourceForm, type FormReadContext } from './forms.js';
 import { contactVariables, ItemReader } from './items.js';
 import type { Definitions } from './metadata.js';
-import { isRedcap, repeats } from './redcap.js';
-import type { Use } from './usage.js';
+import { isRedcap, repeatsInRedcap } from './redcap.js';
+import type { ElementUsage } from './usage.js';
 import type { Warnings } from './warnings.js';
 
 /** The tag of a form that OpenClinica hides from sites. */
-const HIDDEN = 'hidden';
+const HIDDEN_TAG = 'hidden';
 
 const isHidden = ({ definition }: SourceForm, eventOid: string): boolean =>
-  (definition ? named(definition, 'OpenClinica:PresentInEventDefinition') : []).some(
+  (definition ? descendantsNamed(definition, 'OpenClinica:PresentInEventDefinition') : []).some(
     (each) => attribute(each, 'StudyEventOID') === eventOid && isYes(attribute(each, 'HideCRF')),
   );
 
@@ -32,29 +32,29 @@ const isHidden = ({ definition }: SourceForm, eventOid: string): boolean =>
 export class DesignBuilder {
   /** By the OID in the files. The key "" holds the forms that belong to no event. */
   readonly events = new Map<string, EventDesign>();
-  private readonly sources = new Map<Definitions, Reading & { forms: Map<string, SourceForm> }>();
+  private readonly sources = new Map<Definitions, FormReadContext & { forms: Map<string, SourceForm> }>();
   private readonly contact: ReadonlySet<string | undefined>;
 
   constructor(
-    private readonly all: Definitions[],
+    private readonly allVersions: Definitions[],
     private readonly warnings: Warnings,
   ) {
-    this.contact = contactVariables(all);
+    this.contact = contactVariables(allVersions);
   }
 
   /** The first version added decides the order of the events and each form's default version. */
   add(definitions: Definitions): void {
-    const listed = inOrder(children(definitions.protocol, 'StudyEventRef')).flatMap(
-      (reference) => definitions.follow(reference, 'StudyEventOID', 'StudyEventDef') ?? [],
+    const listed = sortByOrderNumber(children(definitions.protocol, 'StudyEventRef')).flatMap(
+      (reference) => definitions.resolveReference(reference, 'StudyEventOID', 'StudyEventDef') ?? [],
     );
     const events = new Set([...listed, ...definitions.all('StudyEventDef').values()]);
-    const forms = [...definitions.all('FormDef').keys()].map((oid) => this.form(definitions, oid));
+    const forms = [...definitions.all('FormDef').keys()].map((oid) => this.getSourceForm(definitions, oid));
     for (const event of events) this.addEvent(definitions, event);
-    for (const form of events.size === 0 ? forms : []) this.place(definitions, '', form);
+    for (const form of events.size === 0 ? forms : []) this.addPlacement(definitions, '', form);
   }
 
   /** Adds the events, forms and items that the data use but their metadata version lacks. */
-  widen(definitions: Definitions, events: ReadonlyMap<string, Use>): void {
+  extendForData(definitions: Definitions, events: ReadonlyMap<string, ElementUsage>): void {
     for (const [eventOid, eventUsage] of events) {
       if (eventOid !== '' && !this.events.has(eventOid)) {
         this.warnings.add('undefinedEvent', eventUsage, eventOid);
@@ -67,21 +67,22 @@ export class DesignBuilder {
         });
       }
       for (const [oid, usage] of eventUsage.inner) {
-        const form = this.form(definitions, oid);
-        if (!this.placement(eventOid, form.formOid))
+        const form = this.getSourceForm(definitions, oid);
+        if (!this.findPlacement(eventOid, form.formOid))
           this.warnings.add(form.definition ? 'misplacedForm' : 'undefinedForm', usage, oid);
         const placement =
-          this.placement(eventOid, form.formOid) ?? this.placeUnlisted(definitions, eventOid, form);
+          this.findPlacement(eventOid, form.formOid) ??
+          this.addUnlistedPlacement(definitions, eventOid, form);
         if (usage.repeats && !placement.repeating) {
           placement.repeating = true;
           this.warnings.add('madeRepeating', usage, oid);
         }
-        form.widen(usage.inner);
+        form.extendForData(usage.inner);
       }
     }
   }
 
-  form(definitions: Definitions, oid: string): SourceForm {
+  getSourceForm(definitions: Definitions, oid: string): SourceForm {
     const source = getOrCreate(this.sources, definitions, () => ({
       definitions,
       items: new ItemReader(definitions, this.contact, this.warnings),
@@ -92,7 +93,7 @@ export class DesignBuilder {
     return getOrCreate(source.forms, oid, () => new SourceForm(oid, definition, source));
   }
 
-  placement(eventOid: string, formOid: string): Placement | undefined {
+  findPlacement(eventOid: string, formOid: string): Placement | undefined {
     return this.events.get(eventOid)?.forms.find((each) => each.formOid === formOid);
   }
 
@@ -122,21 +123,21 @@ export class DesignBuilder {
       forms: [...forms.values()],
       ...(coding && { coding }),
     };
-    this.countTags(design);
+    this.warnAboutTags(design);
     return design;
   }
 
-  private countTags({ events, forms }: StudyDesign): void {
+  private warnAboutTags({ events, forms }: StudyDesign): void {
     const items = forms.flatMap(({ versions }) => versions.flatMap(itemsIn));
     const formTags = events.flatMap((event) => event.forms.flatMap(({ tag }) => tag ?? []));
-    for (const { element } of this.all.slice(0, 1)) {
+    for (const { element } of this.allVersions.slice(0, 1)) {
       for (const tag of new Set([...formTags, ...items.flatMap(({ tags }) => tags ?? [])]))
         this.warnings.add('tagged', element, tag);
     }
   }
 
   private addEvent(definitions: Definitions, definition: XmlElement): void {
-    const oid = identifier(definition, 'OID');
+    const oid = readIdentifier(definition, 'OID');
     const event = getOrCreate(this.events, oid, (): EventDesign => ({
       oid,
       name: attribute(definition, 'Name') ?? oid,
@@ -144,41 +145,45 @@ export class DesignBuilder {
       kind: attribute(definition, 'Type') === 'Common' && !isRedcap(definitions) ? 'COMMON' : 'VISIT',
       repeating: false,
       forms: [],
-      ...(isYes(alias(definition, ALIAS.archived)) && { archived: true }),
+      ...(isYes(readAlias(definition, ALIAS.archived)) && { archived: true }),
     }));
-    event.repeating ||= isRepeating(definition) || repeats(definitions, definition);
-    for (const reference of inOrder(children(definition, 'FormRef', 'ItemGroupRef'))) {
+    event.repeating ||= isRepeating(definition) || repeatsInRedcap(definitions, definition);
+    for (const reference of sortByOrderNumber(children(definition, 'FormRef', 'ItemGroupRef'))) {
       const form =
         reference.name === 'FormRef'
-          ? definitions.follow(reference, 'FormOID', 'FormDef')
-          : definitions.follow(reference, 'ItemGroupOID', 'ItemGroupDef');
+          ? definitions.resolveReference(reference, 'FormOID', 'FormDef')
+          : definitions.resolveReference(reference, 'ItemGroupOID', 'ItemGroupDef');
       if (!form) continue;
-      const placement = this.place(definitions, oid, this.form(definitions, identifier(form, 'OID')));
+      const placement = this.addPlacement(
+        definitions,
+        oid,
+        this.getSourceForm(definitions, readIdentifier(form, 'OID')),
+      );
       placement.required ||= isYes(attribute(reference, 'Mandatory'));
     }
   }
 
-  private place(definitions: Definitions, eventOid: string, form: SourceForm): Placement {
+  private addPlacement(definitions: Definitions, eventOid: string, form: SourceForm): Placement {
     const { formOid } = form;
-    let placement = this.placement(eventOid, formOid);
+    let placement = this.findPlacement(eventOid, formOid);
     if (!placement) {
       placement = { formOid, required: false };
       getOrCreate(this.events, eventOid, () => this.eventForLooseForms()).forms.push(placement);
     }
     const event = definitions.all('StudyEventDef').get(eventOid);
-    const stated = alias(event, ALIAS.formRepeats + formOid);
-    const listed = form.definition !== undefined && repeats(definitions, event, form.definition);
+    const stated = readAlias(event, ALIAS.formRepeats + formOid);
+    const listed = form.definition !== undefined && repeatsInRedcap(definitions, event, form.definition);
     if (stated === undefined ? isRepeating(form.definition) || listed : isYes(stated))
       placement.repeating = true;
     const verification = FORM_VERIFICATIONS.find(
-      (each) => each === alias(event, ALIAS.formVerification + formOid),
+      (each) => each === readAlias(event, ALIAS.formVerification + formOid),
     );
     if (verification) placement.verification = verification;
     for (const [flag, context] of PLACEMENT_FLAGS)
-      if (isYes(alias(event, context + formOid))) placement[flag] = true;
-    const tag = aliasElement(event, ALIAS.formTag + formOid);
+      if (isYes(readAlias(event, context + formOid))) placement[flag] = true;
+    const tag = findAlias(event, ALIAS.formTag + formOid);
     if (tag) placement.tag ??= readTag(tag);
-    if (isHidden(form, eventOid)) placement.tag ??= HIDDEN;
+    if (isHidden(form, eventOid)) placement.tag ??= HIDDEN_TAG;
     return placement;
   }
 
@@ -186,14 +191,16 @@ export class DesignBuilder {
    * Adds a form to an event that does not list it. Copies the form's tag from another event, so that it stays
    * restricted.
    */
-  private placeUnlisted(definitions: Definitions, eventOid: string, form: SourceForm): Placement {
-    const tag = [...this.events.keys()].map((oid) => this.placement(oid, form.formOid)?.tag).find(Boolean);
-    return Object.assign(this.place(definitions, eventOid, form), tag !== undefined && { tag });
+  private addUnlistedPlacement(definitions: Definitions, eventOid: string, form: SourceForm): Placement {
+    const tag = [...this.events.keys()]
+      .map((oid) => this.findPlacement(oid, form.formOid)?.tag)
+      .find(Boolean);
+    return Object.assign(this.addPlacement(definitions, eventOid, form), tag !== undefined && { tag });
   }
 
   private eventForLooseForms(): EventDesign {
     const oid = freeName('FORMS', '~', (name) =>
-      this.all.some((each) => each.all('StudyEventDef').has(name)),
+      this.allVersions.some((each) => each.all('StudyEventDef').has(name)),
     );
     return { oid, name: 'Forms', kind: 'VISIT', repeating: false, forms: [] };
   }

@@ -27,7 +27,7 @@ export const isItemData = (name: string): boolean => name.startsWith('ItemData')
 export const isYes = (text: string | undefined): boolean => /^(y|yes|true|1)$/i.test(text ?? '');
 
 /** Reads an attribute that identifies a record. Throws if it is missing, too long or cannot be stored. */
-export function identifier(element: XmlElement, name: string): string {
+export function readIdentifier(element: XmlElement, name: string): string {
   const text = attribute(element, name);
   if (text === undefined) throw new FileFault(element, `${element.name} has no ${name}.`);
   const problem = textFault(text, MAX_IDENTIFIER_LENGTH);
@@ -35,33 +35,33 @@ export function identifier(element: XmlElement, name: string): string {
   return text;
 }
 
-export const optionalIdentifier = (element: XmlElement | undefined, name: string): string | undefined =>
-  element && attribute(element, name) && identifier(element, name);
+export const readOptionalIdentifier = (element: XmlElement | undefined, name: string): string | undefined =>
+  element && attribute(element, name) && readIdentifier(element, name);
 
-export const aliasElement = (element: XmlElement | undefined, context: string): XmlElement | undefined =>
+export const findAlias = (element: XmlElement | undefined, context: string): XmlElement | undefined =>
   children(element, 'Alias').find((each) => attribute(each, 'Context') === context);
 
-export const alias = (element: XmlElement | undefined, context: string): string | undefined =>
-  attribute(aliasElement(element, context), 'Name');
+export const readAlias = (element: XmlElement | undefined, context: string): string | undefined =>
+  attribute(findAlias(element, context), 'Name');
 
 /** Returns the OID that a definition gets in the design: its original OID if an alias gives one, or else `oid`. */
 export const designOid = (definition: XmlElement | undefined, oid: string): string =>
-  optionalIdentifier(aliasElement(definition, ALIAS.oid), 'Name') ?? oid;
+  readOptionalIdentifier(findAlias(definition, ALIAS.oid), 'Name') ?? oid;
 
 export function readTag(element: XmlElement): string {
-  const tag = identifier(element, 'Name');
+  const tag = readIdentifier(element, 'Name');
   if (tag.startsWith('@')) throw new FileFault(element, 'A permission tag must not start with "@".');
   return tag;
 }
 
 /** Sorts elements by OrderNumber if they all have one. Otherwise keeps the document order. */
-export function inOrder(elements: XmlElement[]): XmlElement[] {
+export function sortByOrderNumber(elements: XmlElement[]): XmlElement[] {
   const order = (element: XmlElement): number => Number(attribute(element, 'OrderNumber'));
   return elements.map(order).some(Number.isNaN) ? elements : elements.toSorted((a, b) => order(a) - order(b));
 }
 
 /** Returns the English TranslatedText if there is one, or else the first. */
-export function translated(element: XmlElement | undefined): string | undefined {
+export function readTranslatedText(element: XmlElement | undefined): string | undefined {
   const texts = children(element, 'TranslatedText').filter(({ text }) => text.trim() !== '');
   return (texts.find((each) => /^en\b/i.test(attribute(each, 'xml:lang') ?? 'en')) ?? texts[0])?.text;
 }

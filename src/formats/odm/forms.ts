@@ -1,29 +1,29 @@
 import type { GroupDesign, ItemDesign, VersionDesign } from '../../domain/design/model.js';
 import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
-import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
+import { attribute, child, children, descendantsNamed, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import {
-  alias,
-  aliasElement,
+  readAlias,
+  findAlias,
   designOid,
-  identifier,
-  inOrder,
+  readIdentifier,
+  sortByOrderNumber,
   isYes,
-  optionalIdentifier,
+  readOptionalIdentifier,
 } from './document.js';
 import type { ItemReader } from './items.js';
 import type { Definitions } from './metadata.js';
-import type { Use } from './usage.js';
+import type { ElementUsage } from './usage.js';
 import type { Warnings } from './warnings.js';
 
-export interface Reading {
+export interface FormReadContext {
   definitions: Definitions;
   items: ItemReader;
   warnings: Warnings;
 }
 
-export interface Slot {
+export interface ItemSlot {
   item: ItemDesign;
   group: GroupDesign;
 }
@@ -40,29 +40,29 @@ export class SourceForm {
   /** Whether OpenClinica marks this as the form's default version. */
   readonly isDefault: boolean;
   /** By the design's item OID. */
-  readonly placed = new Map<string, Slot>();
+  readonly slotsByOid = new Map<string, ItemSlot>();
   private readonly groups = new Map<string, GroupDesign>();
   /** By the file's item OID, then by its group OID. */
-  private readonly slots = new Map<string, Map<string, Slot>>();
+  private readonly slots = new Map<string, Map<string, ItemSlot>>();
 
   constructor(
     oid: string,
     readonly definition: XmlElement | undefined,
-    private readonly reading: Reading,
+    private readonly context: FormReadContext,
   ) {
     const details = child(definition, 'OpenClinica:FormDetails');
-    const parentOid = optionalIdentifier(details, 'ParentFormOID');
+    const parentOid = readOptionalIdentifier(details, 'ParentFormOID');
     const name = attribute(definition, 'Name') ?? oid;
     // OpenClinica names a version "form - version".
     const [, formName = name, versionName = '1'] =
       (parentOid === undefined ? null : /^(.+) - (.+)$/.exec(name)) ?? [];
-    this.formOid = optionalIdentifier(aliasElement(definition, ALIAS.form), 'Name') ?? parentOid ?? oid;
-    this.formName = alias(definition, ALIAS.formName) ?? formName;
+    this.formOid = readOptionalIdentifier(findAlias(definition, ALIAS.form), 'Name') ?? parentOid ?? oid;
+    this.formName = readAlias(definition, ALIAS.formName) ?? formName;
     this.version = {
       oid: designOid(definition, oid),
-      name: alias(definition, ALIAS.versionName) ?? versionName,
+      name: readAlias(definition, ALIAS.versionName) ?? versionName,
       groups: [],
-      ...(isYes(alias(definition, ALIAS.archived)) && { archived: true }),
+      ...(isYes(readAlias(definition, ALIAS.archived)) && { archived: true }),
     };
     this.isDefault = children(details, 'OpenClinica:PresentInEventDefinition').some((each) =>
       isYes(attribute(each, 'IsDefaultVersion')),
@@ -75,17 +75,17 @@ export class SourceForm {
   }
 
   /** Falls back to the item in any group, because files get groups wrong more often than items. */
-  slot(groupOid: string, itemOid: string): Slot | undefined {
+  findSlot(groupOid: string, itemOid: string): ItemSlot | undefined {
     const slots = this.slots.get(itemOid);
     return slots?.get(groupOid) ?? slots?.values().next().value;
   }
 
   /** Adds the items, and the repetition, that the data use but the definition lacks. */
-  widen(groups: ReadonlyMap<string, Use>): void {
-    const { definitions, items, warnings } = this.reading;
+  extendForData(groups: ReadonlyMap<string, ElementUsage>): void {
+    const { definitions, items, warnings } = this.context;
     for (const [groupOid, { inner }] of groups) {
       for (const [oid, usage] of inner) {
-        let slot = this.slot(groupOid, oid);
+        let slot = this.findSlot(groupOid, oid);
         if (!slot) {
           const definition = definitions.all('ItemDef').get(oid);
           warnings.add(definition ? 'misplacedItem' : 'undefinedItem', usage, oid);
@@ -93,7 +93,8 @@ export class SourceForm {
             ? items.read(definition)
             : { oid, name: oid, label: oid, dataType: 'TEXT' };
           slot = this.addItem(groupOid || this.version.oid, oid, item, false);
-        } else if (!this.slots.get(oid)?.has(groupOid)) warnings.add('undefinedGroup', usage, oid, usage.count);
+        } else if (!this.slots.get(oid)?.has(groupOid))
+          warnings.add('undefinedGroup', usage, oid, usage.count);
         if (usage.repeats && !slot.group.repeating) {
           slot.group.repeating = true;
           warnings.add('madeRepeating', usage, slot.group.oid);
@@ -102,26 +103,31 @@ export class SourceForm {
     }
   }
 
-  private addContent(parent: XmlElement, oid: string, repeating: boolean, ancestors: XmlElement[] = []): void {
-    const { definitions, items, warnings } = this.reading;
+  private addContent(
+    parent: XmlElement,
+    oid: string,
+    repeating: boolean,
+    ancestors: XmlElement[] = [],
+  ): void {
+    const { definitions, items, warnings } = this.context;
     for (const reference of this.references(parent, definitions)) {
       if (reference.name === 'ItemGroupRef') {
-        const group = definitions.follow(reference, 'ItemGroupOID', 'ItemGroupDef');
-        if (group && !ancestors.includes(group) && !this.groups.has(identifier(group, 'OID')))
-          this.addContent(group, identifier(group, 'OID'), repeating || isRepeating(group), [
+        const group = definitions.resolveReference(reference, 'ItemGroupOID', 'ItemGroupDef');
+        if (group && !ancestors.includes(group) && !this.groups.has(readIdentifier(group, 'OID')))
+          this.addContent(group, readIdentifier(group, 'OID'), repeating || isRepeating(group), [
             ...ancestors,
             group,
           ]);
         continue;
       }
-      const definition = definitions.follow(reference, 'ItemOID', 'ItemDef');
+      const definition = definitions.resolveReference(reference, 'ItemOID', 'ItemDef');
       const itemOid = attribute(definition, 'OID') ?? '';
       if (!definition || this.slots.get(itemOid)?.has(oid)) continue;
       const item = {
         ...items.read(definition),
         ...(isYes(attribute(reference, 'Mandatory')) && { required: true }),
       };
-      if (this.placed.has(item.oid)) warnings.add('renamedItem', reference, item.oid);
+      if (this.slotsByOid.has(item.oid)) warnings.add('renamedItem', reference, item.oid);
       this.addItem(oid, itemOid, item, repeating);
     }
   }
@@ -131,19 +137,19 @@ export class SourceForm {
    * item lists the versions that have it.
    */
   private references(parent: XmlElement, definitions: Definitions): XmlElement[] {
-    return inOrder(children(parent, 'ItemGroupRef', 'ItemRef')).filter((reference) => {
+    return sortByOrderNumber(children(parent, 'ItemGroupRef', 'ItemRef')).filter((reference) => {
       const item = definitions.all('ItemDef').get(attribute(reference, 'ItemOID') ?? '');
-      const forms = item ? named(item, 'OpenClinica:ItemPresentInForm') : [];
+      const forms = item ? descendantsNamed(item, 'OpenClinica:ItemPresentInForm') : [];
       const oid = attribute(this.definition, 'OID');
       return forms.length === 0 || forms.some((form) => attribute(form, 'FormOID') === oid);
     });
   }
 
-  private addItem(groupOid: string, itemOid: string, wanted: ItemDesign, repeating: boolean): Slot {
+  private addItem(groupOid: string, itemOid: string, wanted: ItemDesign, repeating: boolean): ItemSlot {
     const group = getOrCreate(this.groups, groupOid, () => {
-      const definition = this.reading.definitions.all('ItemGroupDef').get(groupOid);
+      const definition = this.context.definitions.all('ItemGroupDef').get(groupOid);
       const oid = designOid(definition, groupOid);
-      const relevant = alias(definition, ALIAS.relevant);
+      const relevant = readAlias(definition, ALIAS.relevant);
       const added = {
         oid,
         name: attribute(definition, 'Name') ?? oid,
@@ -154,15 +160,15 @@ export class SourceForm {
       this.version.groups.push(added);
       return added;
     });
-    const isTaken = (oid: string): boolean => this.placed.has(oid);
+    const isTaken = (oid: string): boolean => this.slotsByOid.has(oid);
     const item = {
       ...wanted,
       oid: isTaken(wanted.oid) ? freeName(`${group.oid}.${wanted.oid}`, '~', isTaken) : wanted.oid,
     };
     const slot = { item, group };
-    this.placed.set(item.oid, slot);
+    this.slotsByOid.set(item.oid, slot);
     group.items.push(item);
-    getOrCreate(this.slots, itemOid, () => new Map<string, Slot>()).set(groupOid, slot);
+    getOrCreate(this.slots, itemOid, () => new Map<string, ItemSlot>()).set(groupOid, slot);
     return slot;
   }
 }

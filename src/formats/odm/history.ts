@@ -25,7 +25,7 @@ const userOf = (element: XmlElement): string | undefined =>
   attribute(element, 'UserID') ??
   attribute(child(element, 'UserRef'), 'UserOID');
 
-const stamp = (element: XmlElement): SourceRecord => ({
+const readStamp = (element: XmlElement): SourceRecord => ({
   id: attribute(element, 'ID'),
   user: userOf(element),
   at:
@@ -34,9 +34,9 @@ const stamp = (element: XmlElement): SourceRecord => ({
     attribute(element, 'DateCreated'),
 });
 
-function thread(element: XmlElement): History {
+function readThread(element: XmlElement): History {
   const notes = children(element, 'OpenClinica:ChildNote').map((note) => ({
-    ...stamp(note),
+    ...readStamp(note),
     kind: attribute(note, 'Status'),
     text: ['Description', 'DetailedNote']
       .flatMap((name) => childText(note, `OpenClinica:${name}`) ?? [])
@@ -46,30 +46,30 @@ function thread(element: XmlElement): History {
   return { type: isAnnotation ? 'annotation' : 'query', id: attribute(element, 'ID'), notes };
 }
 
-function read(element: XmlElement, owner: XmlElement): History[] {
+function readHistoryElement(element: XmlElement, owner: XmlElement): History[] {
   switch (element.name) {
     case 'Signature': {
       const kind = attribute(child(element, 'SignatureRef'), 'SignatureOID');
       const text = attribute(element, 'Attestation') ?? childText(element, 'OpenClinica:Attestation');
-      return [{ type: 'signature', record: { ...stamp(element), kind, text } }];
+      return [{ type: 'signature', record: { ...readStamp(element), kind, text } }];
     }
     case 'AuditRecord': {
       const kind = attribute(owner, 'TransactionType');
-const newValue = attribute(owner, 'Value');
+      const newValue = attribute(owner, 'Value');
       const text = childText(element, 'ReasonForChange');
-      return [{ type: 'auditRecord', record: { ...stamp(element), kind, newValue, text } }];
+      return [{ type: 'auditRecord', record: { ...readStamp(element), kind, newValue, text } }];
     }
     case 'OpenClinica:AuditLog': {
       const [kind, oldValue, newValue, text] = ['AuditType', 'OldValue', 'NewValue', 'ReasonForChange'].map(
         (name) => attribute(element, name),
       );
-      return [{ type: 'auditRecord', record: { ...stamp(element), kind, oldValue, newValue, text } }];
+      return [{ type: 'auditRecord', record: { ...readStamp(element), kind, oldValue, newValue, text } }];
     }
     case 'OpenClinica:DiscrepancyNote':
-      return child(element, 'OpenClinica:ChildNote') ? [thread(element)] : [];
+      return child(element, 'OpenClinica:ChildNote') ? [readThread(element)] : [];
     case 'OpenClinica:AuditLogs':
     case 'OpenClinica:DiscrepancyNotes':
-      return element.children.flatMap((each) => read(each, owner));
+      return element.children.flatMap((each) => readHistoryElement(each, owner));
     default:
       return [];
   }
@@ -82,12 +82,12 @@ export function isHistory(element: XmlElement): boolean {
     ? parent?.parent
     : parent;
   if (!owner || !/^((Subject|StudyEvent|Form|ItemGroup)Data$|ItemData)/.test(owner.name)) return false;
-  return read(element, owner).length > 0;
+  return readHistoryElement(element, owner).length > 0;
 }
 
 /** Reads the signatures, audit records and notes that belong directly to an element. */
-export function historyOf(element: XmlElement): History[] {
-  const history = element.children.flatMap((each) => read(each, element));
+export function readHistory(element: XmlElement): History[] {
+  const history = element.children.flatMap((each) => readHistoryElement(each, element));
   const signed =
     isYes(attribute(element, 'OpenClinica:Signed')) ||
     attribute(element, 'OpenClinica:Status')?.toLowerCase() === 'signed';

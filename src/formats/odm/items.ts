@@ -7,22 +7,22 @@ import {
 } from '../../domain/design/model.js';
 import { getOrCreate } from '../../util/maps.js';
 import { plainText } from '../html.js';
-import { attribute, child, children, named, type XmlElement } from '../xml/element.js';
+import { attribute, child, children, descendantsNamed, type XmlElement } from '../xml/element.js';
 import { ALIAS, SOURCE_SYSTEM } from './conventions.js';
 import {
-  alias,
-  aliasElement,
+  readAlias,
+  findAlias,
   designOid,
-  identifier,
-  inOrder,
+  readIdentifier,
+  sortByOrderNumber,
   isYes,
   readTag,
-  translated,
+  readTranslatedText,
 } from './document.js';
 import { readChoiceAliases, readItemAliases } from './logic.js';
 import type { Definitions } from './metadata.js';
 import { readRangeChecks } from './range-checks.js';
-import { checkboxCaption, inputsOf, variableOf } from './redcap.js';
+import { checkboxCaption, redcapInputsOf, variableOf } from './redcap.js';
 import type { Warnings } from './warnings.js';
 
 const TYPES = new Map<string, DataType>([
@@ -40,9 +40,9 @@ const TYPES = new Map<string, DataType>([
 ]);
 
 const isIdentifier = (item: XmlElement): boolean =>
-  isYes(alias(item, ALIAS.contact)) ||
+  isYes(readAlias(item, ALIAS.contact)) ||
   isYes(attribute(item, 'redcap:Identifier')) ||
-  named(item, 'OpenClinica:ItemPresentInForm').some((each) => isYes(attribute(each, 'PHI')));
+  descendantsNamed(item, 'OpenClinica:ItemPresentInForm').some((each) => isYes(attribute(each, 'PHI')));
 
 /**
  * Returns the variables that identify a person in any version, and those calculated from them, directly or indirectly.
@@ -51,7 +51,7 @@ export function contactVariables(versions: Definitions[]): ReadonlySet<string | 
   const items = versions.flatMap(({ element }) => children(element, 'ItemDef'));
   const contact = new Set(items.filter(isIdentifier).map(variableOf));
   const formulas = items
-    .map((item) => ({ item, inputs: inputsOf(item) }))
+    .map((item) => ({ item, inputs: redcapInputsOf(item) }))
     .filter(({ inputs }) => inputs.length > 0);
   // for...of also visits the elements that are added during the loop.
   for (const variable of contact) {
@@ -77,20 +77,22 @@ export class ItemReader {
 
   private build(definition: XmlElement): ItemDesign {
     const { definitions } = this;
-    const oid = identifier(definition, 'OID');
+    const oid = readIdentifier(definition, 'OID');
     const name = attribute(definition, 'Name') ?? oid;
     const multiple = child(definition, 'OpenClinica:MultiSelectListRef');
     const list =
-      definitions.follow(multiple, 'MultiSelectListID', 'OpenClinica:MultiSelectList') ??
-      definitions.follow(aliasElement(definition, ALIAS.choices), 'Name', 'CodeList') ??
-      definitions.follow(child(definition, 'CodeListRef'), 'CodeListOID', 'CodeList');
-    const choices = this.choices(list);
+      definitions.resolveReference(multiple, 'MultiSelectListID', 'OpenClinica:MultiSelectList') ??
+      definitions.resolveReference(findAlias(definition, ALIAS.choices), 'Name', 'CodeList') ??
+      definitions.resolveReference(child(definition, 'CodeListRef'), 'CodeListOID', 'CodeList');
+    const choices = this.readChoices(list);
     const dataType =
-      DATA_TYPES.find((type) => type === alias(definition, ALIAS.type)) ??
-      (choices.length === 0 ? this.plainType(definition) : multiple ? 'SELECT_MULTIPLE' : 'SELECT_ONE');
+      DATA_TYPES.find((type) => type === readAlias(definition, ALIAS.type)) ??
+      (choices.length === 0 ? this.readDataType(definition) : multiple ? 'SELECT_MULTIPLE' : 'SELECT_ONE');
 
     const question =
-      this.words(child(definition, 'Question')) || this.words(child(definition, 'Description')) || name;
+      this.readLabel(child(definition, 'Question')) ||
+      this.readLabel(child(definition, 'Description')) ||
+      name;
     const caption = checkboxCaption(definition, list);
     const unit = definitions.unit(
       attribute(child(definition, 'MeasurementUnitRef'), 'MeasurementUnitOID') ?? '',
@@ -98,7 +100,9 @@ export class ItemReader {
     const tags = children(definition, 'Alias')
       .filter((each) => attribute(each, 'Context')?.startsWith(ALIAS.tag))
       .map(readTag);
-    const verification = ITEM_VERIFICATIONS.find((each) => each === alias(definition, ALIAS.verification));
+    const verification = ITEM_VERIFICATIONS.find(
+      (each) => each === readAlias(definition, ALIAS.verification),
+    );
     const contact = this.contact.has(variableOf(definition));
     if (contact && oid === attribute(definitions.element, 'redcap:RecordIdField'))
       this.warnings.add('identifyingLabel', definition, oid);
@@ -114,12 +118,12 @@ export class ItemReader {
       ...(contact && { contact }),
       ...(verification && { verification }),
       ...(fromAliases.constraint === undefined &&
-        readRangeChecks(definition, dataType, this.words.bind(this), this.warnings)),
+        readRangeChecks(definition, dataType, this.readLabel.bind(this), this.warnings)),
       ...fromAliases,
     };
   }
 
-  private plainType(definition: XmlElement): DataType {
+  private readDataType(definition: XmlElement): DataType {
     // REDCap declares its times as partial types, because they lack seconds.
     const validation = /^(time$|datetime)/.exec(
       attribute(definition, 'redcap:TextValidationType') ?? '',
@@ -130,15 +134,15 @@ export class ItemReader {
     return type ?? 'TEXT';
   }
 
-  private choices(list: XmlElement | undefined): Choice[] {
+  private readChoices(list: XmlElement | undefined): Choice[] {
     const entries = children(list, 'CodeListItem', 'EnumeratedItem', 'OpenClinica:MultiSelectListItem');
     const choices = new Map<string, Choice>();
-    for (const entry of inOrder(entries)) {
+    for (const entry of sortByOrderNumber(entries)) {
       const code = attribute(entry, 'CodedValue') ?? attribute(entry, 'CodedOptionValue');
       if (code !== undefined && !choices.has(code))
         choices.set(code, {
           code,
-          label: this.words(child(entry, 'Decode')) || code,
+          label: this.readLabel(child(entry, 'Decode')) || code,
           ...readChoiceAliases(entry),
         });
     }
@@ -148,8 +152,8 @@ export class ItemReader {
   /**
    * Reads a label as plain text. Labels that Trialgate exported are plain text already, even if they look like HTML.
    */
-  private words(element: XmlElement | undefined): string {
-    const text = translated(element) ?? '';
+  private readLabel(element: XmlElement | undefined): string {
+    const text = readTranslatedText(element) ?? '';
     return this.definitions.sourceSystem === SOURCE_SYSTEM ? text : plainText(text);
   }
 }

@@ -3,7 +3,7 @@
 import type { Choice, ItemDesign, Translation } from '../../domain/design/model.js';
 import { attribute, children, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
-import { alias, isYes } from './document.js';
+import { readAlias, isYes } from './document.js';
 
 const WORDING = ['label', 'hint', 'constraintMessage', 'requiredMessage'] as const;
 const TEXTS = [
@@ -23,45 +23,49 @@ const FLAGS = ['strictRequired', 'strictConstraint', 'readOnly'] as const;
 
 type Aliases = Record<string, string | undefined>;
 
-const context = (property: string): string => `trialgate:${property.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
+const aliasContext = (property: string): string =>
+  `trialgate:${property.replace(/[A-Z]/g, '-$&').toLowerCase()}`;
 
 /** Returns [rest of Context, Name] for each alias whose Context starts with `prefix`. */
-const prefixed = (element: XmlElement, prefix: string): [string, string][] =>
+const aliasesWithPrefix = (element: XmlElement, prefix: string): [string, string][] =>
   children(element, 'Alias').flatMap((each) => {
     const key = attribute(each, 'Context');
-const name = attribute(each, 'Name');
+    const name = attribute(each, 'Name');
     return key?.startsWith(prefix) && name !== undefined ? [[key.slice(prefix.length), name]] : [];
   });
 
 const translationAliases = (translations: Translation[] = []): Aliases =>
   Object.fromEntries(
     translations.flatMap((each) =>
-      WORDING.map((property) => [`${context(property)}:${each.language}`, each[property]]),
+      WORDING.map((property) => [`${aliasContext(property)}:${each.language}`, each[property]]),
     ),
   );
 
 function readTranslations(element: XmlElement): { translations?: Translation[] } {
   const byLanguage = new Map<string, Translation>();
   for (const property of WORDING) {
-    for (const [language, text] of prefixed(element, `${context(property)}:`))
+    for (const [language, text] of aliasesWithPrefix(element, `${aliasContext(property)}:`))
       byLanguage.set(language, { ...byLanguage.get(language), language, [property]: text });
   }
   return byLanguage.size > 0 ? { translations: [...byLanguage.values()] } : {};
 }
 
 export const itemAliases = (item: ItemDesign): Aliases => ({
-  ...Object.fromEntries(TEXTS.map((property) => [context(property), item[property]])),
-  ...Object.fromEntries(FLAGS.map((property) => [context(property), item[property] ? 'Yes' : undefined])),
+  ...Object.fromEntries(TEXTS.map((property) => [aliasContext(property), item[property]])),
+  ...Object.fromEntries(
+    FLAGS.map((property) => [aliasContext(property), item[property] ? 'Yes' : undefined]),
+  ),
   ...translationAliases(item.translations),
 });
 
 export function readItemAliases(definition: XmlElement): Partial<ItemDesign> {
   const item: Partial<ItemDesign> = readTranslations(definition);
   for (const property of TEXTS) {
-    const text = alias(definition, context(property));
+    const text = readAlias(definition, aliasContext(property));
     if (text !== undefined) item[property] = text;
   }
-  for (const property of FLAGS) if (isYes(alias(definition, context(property)))) item[property] = true;
+  for (const property of FLAGS)
+    if (isYes(readAlias(definition, aliasContext(property)))) item[property] = true;
   return item;
 }
 
@@ -71,7 +75,7 @@ export const choiceAliases = ({ translations, properties = {} }: Choice): Aliase
 });
 
 export function readChoiceAliases(entry: XmlElement): Partial<Choice> {
-  const properties = prefixed(entry, ALIAS.property);
+  const properties = aliasesWithPrefix(entry, ALIAS.property);
   return {
     ...readTranslations(entry),
     ...(properties.length > 0 && { properties: Object.fromEntries(properties) }),

@@ -2,43 +2,51 @@ import { getOrThrow } from '../../domain/design/design.js';
 import type { GroupDesign } from '../../domain/design/model.js';
 import { MAX_ROW, parseValue, valueKey } from '../../domain/values.js';
 import { getOrCreate } from '../../util/maps.js';
-import { FileFault, type Position } from '../xml/element.js';
-import type { Casebook, CasebookForm, EventState, FormState, ParticipantState } from './casebook.js';
+import { FileFault, type FilePosition } from '../xml/element.js';
+import type { Casebook, CasebookForm, EventState, CasebookFormState, ParticipantState } from './casebook.js';
 import type { DesignBuilder } from './design.js';
 import type { SourceForm } from './forms.js';
 import type { History, SourceRecord } from './history.js';
 import type { Definitions, Metadata } from './metadata.js';
-import { isComplete } from './redcap.js';
+import { isCompleteInRedcap } from './redcap.js';
 import type { Person } from './roster.js';
-import type { Entry, EventData, FormData, GroupData, ItemData, Occurrence, SubjectData } from './subjects.js';
+import type {
+  DataElement,
+  EventData,
+  FormData,
+  GroupData,
+  ItemData,
+  Occurrence,
+  SubjectData,
+} from './subjects.js';
 import type { Warnings } from './warnings.js';
 
 /** The occurrences of one event, form or group, by their repeat keys. */
 interface Series<T> {
   oid: string;
   repeating: boolean;
-  byKey: Map<string, T & { at: Position }>;
+  byKey: Map<string, T & { at: FilePosition }>;
 }
-interface Row {
+interface MergedRow {
   items: Map<string, ItemData & { value: string }>;
 }
-interface Form {
-  state: FormState;
+interface MergedForm {
+  state: CasebookFormState;
   sources: Set<SourceForm>;
-  groups: Map<string, Series<Row>>;
+  groups: Map<string, Series<MergedRow>>;
   history: History[];
   itemHistory: { group: GroupDesign; repeatKey: string; oid: string; history: History[] }[];
 }
-interface Event {
+interface MergedEvent {
   state: EventState;
-  forms: Map<string, Series<Form>>;
+  forms: Map<string, Series<MergedForm>>;
   history: History[];
 }
 
-const all = <T>(series: Map<string, Series<T>>): T[] =>
+const allOccurrences = <T>(series: Map<string, Series<T>>): T[] =>
   [...series.values()].flatMap(({ byKey }) => [...byKey.values()]);
 
-function occurrenceIn<T>(
+function getOrCreateOccurrence<T>(
   seriesByOid: Map<string, Series<T>>,
   { oid, repeating = false }: { oid: string; repeating?: boolean },
   data: Occurrence,
@@ -56,12 +64,12 @@ function occurrenceIn<T>(
 }
 
 /** Applies one participant's SubjectData elements in order, as ODM transactions, to build a casebook. */
-class Merge {
+class CasebookMerger {
   private readonly state: ParticipantState = {};
   private readonly history: History[] = [];
-  private readonly events = new Map<string, Series<Event>>();
+  private readonly events = new Map<string, Series<MergedEvent>>();
   /** The states of the records that a transaction removed. */
-  private readonly withdrawn = new Set<object>();
+  private readonly removedStates = new Set<object>();
 
   constructor(
     private readonly design: DesignBuilder,
@@ -70,20 +78,22 @@ class Merge {
   ) {}
 
   addSubject(data: SubjectData, definitions: Definitions): void {
-    this.update(this.state, data, this.events, () => all(this.events).flatMap(({ forms }) => all(forms)));
-    for (const each of this.historyOf(data)) {
+    this.applyTransaction(this.state, data, this.events, () =>
+      allOccurrences(this.events).flatMap(({ forms }) => allOccurrences(forms)),
+    );
+    for (const each of this.historyWithUserNames(data)) {
       if ('record' in each) this.history.push(each);
-      else this.leaveBehind([each], data);
+      else this.warnNotImported([each], data);
     }
     for (const event of data.events) this.addEvent(event, definitions);
   }
 
-  casebook({ label, siteOid }: Person): Casebook {
-    const events = this.numbered(this.events).map(([oid, repeat, { state, forms, history }]) => ({
+  toCasebook({ label, siteOid }: Person): Casebook {
+    const events = this.assignRepeatNumbers(this.events).map(([oid, repeat, { state, forms, history }]) => ({
       oid,
       repeat,
       state,
-      forms: this.numbered(forms).map((form) => this.form(...form)),
+      forms: this.assignRepeatNumbers(forms).map((form) => this.toCasebookForm(...form)),
       ...(history.length > 0 && { history }),
     }));
     return {
@@ -96,84 +106,86 @@ class Merge {
   }
 
   /** Returns an element's history, with each user's name added to their OID if the files define it. */
-  private historyOf({ history = [] }: Entry): History[] {
+  private historyWithUserNames({ history = [] }: DataElement): History[] {
     const withUserName = (record: SourceRecord): SourceRecord => {
       const name = record.user && this.userNames.get(record.user);
       return name ? { ...record, user: `${name} (${record.user ?? ''})` } : record;
     };
     return history.map((each) =>
-      'record' in each ? { ...each, record: withUserName(each.record) } : { ...each, notes: each.notes.map(withUserName) },
+      'record' in each
+        ? { ...each, record: withUserName(each.record) }
+        : { ...each, notes: each.notes.map(withUserName) },
     );
   }
 
-  private leaveBehind(history: History[], at: Position): void {
+  private warnNotImported(history: History[], at: FilePosition): void {
     for (const { type } of history) this.warnings.add(type === 'annotation' ? 'query' : type, at);
   }
 
   /** Applies a transaction to a record. A removed record keeps its content, but inserting it again clears it. */
-  private update(
+  private applyTransaction(
     state: { removed?: boolean },
-    data: Entry & { state: object },
+    data: DataElement & { state: object },
     content: Map<string, unknown>,
-    forms: () => Form[],
+    forms: () => MergedForm[],
   ): void {
     const inserted = data.transaction === 'Insert' || data.transaction === 'Upsert';
-    if (inserted && this.withdrawn.delete(state)) {
-      for (const row of forms().flatMap(({ groups }) => all(groups))) this.clear(row);
+    if (inserted && this.removedStates.delete(state)) {
+      for (const row of forms().flatMap(({ groups }) => allOccurrences(groups))) this.clear(row);
       content.clear();
       for (const name of Object.keys(state)) Reflect.deleteProperty(state, name);
     }
-    if (data.transaction === 'Remove') this.withdrawn.add(state);
+    if (data.transaction === 'Remove') this.removedStates.add(state);
     Object.assign(state, data.state, data.transaction === 'Remove' && { removed: true });
   }
 
   private addEvent(data: EventData, definitions: Definitions): void {
     const design = getOrThrow(this.design.events, data.oid);
-    const event = occurrenceIn(this.events, design, data, (): Event => ({
+    const event = getOrCreateOccurrence(this.events, design, data, (): MergedEvent => ({
       state: {},
       forms: new Map(),
       history: [],
     }));
-    event.history.push(...this.historyOf(data));
-    this.update(event.state, data, event.forms, () => all(event.forms));
+    event.history.push(...this.historyWithUserNames(data));
+    this.applyTransaction(event.state, data, event.forms, () => allOccurrences(event.forms));
     for (const form of data.forms) this.addForm(event, data.oid, form, definitions);
   }
 
-  private addForm(event: Event, eventOid: string, data: FormData, definitions: Definitions): void {
-    const source = this.design.form(definitions, data.oid);
+  private addForm(event: MergedEvent, eventOid: string, data: FormData, definitions: Definitions): void {
+    const source = this.design.getSourceForm(definitions, data.oid);
     const design = {
       oid: source.formOid,
-      repeating: this.design.placement(eventOid, source.formOid)?.repeating,
+      repeating: this.design.findPlacement(eventOid, source.formOid)?.repeating,
     };
-    const form = occurrenceIn(event.forms, design, data, (): Form => ({
+    const form = getOrCreateOccurrence(event.forms, design, data, (): MergedForm => ({
       state: {},
       sources: new Set(),
       groups: new Map(),
       history: [],
       itemHistory: [],
     }));
-    form.history.push(...[data, ...data.groups].flatMap((each) => this.historyOf(each)));
-    this.update(form.state, data, form.groups, () => [form]);
-    if (isComplete(data, source.definition)) form.state.status = 'COMPLETE';
+    form.history.push(...[data, ...data.groups].flatMap((each) => this.historyWithUserNames(each)));
+    this.applyTransaction(form.state, data, form.groups, () => [form]);
+    if (isCompleteInRedcap(data, source.definition)) form.state.status = 'COMPLETE';
     form.sources.add(source);
     for (const group of data.groups)
       this.addGroup(form, source, group, definitions, data.transaction === 'Remove');
   }
 
   private addGroup(
-    form: Form,
+    form: MergedForm,
     source: SourceForm,
     data: GroupData,
     definitions: Definitions,
     removed: boolean,
   ): void {
-    const existing = (group: GroupDesign | undefined): Row | undefined =>
+    const existing = (group: GroupDesign | undefined): MergedRow | undefined =>
       group && form.groups.get(group.oid)?.byKey.get(data.repeatKey);
     if (data.transaction === 'Remove' && !removed) this.clear(existing(source.group(data.oid)));
     for (const item of data.items) {
-      const slot = source.slot(data.oid, item.oid);
+      const slot = source.findSlot(data.oid, item.oid);
       if (!slot) {
-        this.leaveBehind(item.history ?? [], item);
+        this.warnNotImported(item.history ?? [], item);
         continue;
       }
       const { oid, unit } = slot.item;
@@ -182,7 +194,7 @@ class Merge {
           group: slot.group,
           repeatKey: data.repeatKey,
           oid,
-          history: this.historyOf(item),
+          history: this.historyWithUserNames(item),
         });
       const earlier = existing(slot.group)?.items.get(oid);
       // An item that is sent as Context, or listed inside a removed form, does not change an earlier value.
@@ -192,7 +204,9 @@ class Merge {
         continue;
       }
       const value =
-        !isContextOnly && (item.transaction === 'Remove' || data.transaction === 'Remove') ? null : item.value;
+        !isContextOnly && (item.transaction === 'Remove' || data.transaction === 'Remove')
+          ? null
+          : item.value;
       if (value === undefined) continue;
       if (earlier ?? (value === null && item.value))
         this.warnings.add('replacedValue', earlier ?? item, item.oid);
@@ -200,16 +214,19 @@ class Merge {
         existing(slot.group)?.items.delete(oid);
         continue;
       }
-      occurrenceIn(form.groups, slot.group, data, (): Row => ({ items: new Map() })).items.set(oid, {
-        ...item,
-        value,
-      });
+      getOrCreateOccurrence(form.groups, slot.group, data, (): MergedRow => ({ items: new Map() })).items.set(
+        oid,
+        {
+          ...item,
+          value,
+        },
+      );
       if (item.unitOid !== undefined && (unit === undefined || definitions.unit(item.unitOid) !== unit))
         this.warnings.add('otherUnit', item, item.oid);
     }
   }
 
-  private clear(row: Row | undefined): void {
+  private clear(row: MergedRow | undefined): void {
     for (const item of row?.items.values() ?? []) this.warnings.add('replacedValue', item, item.oid);
     row?.items.clear();
   }
@@ -218,7 +235,9 @@ class Merge {
    * Assigns repeat numbers. Numeric keys keep their value, plus 1 if they start at 0. Other keys are numbered after the
    * highest.
    */
-  private numbered<T>(seriesByOid: Map<string, Series<T>>): [oid: string, number: number, T & { at: Position }][] {
+  private assignRepeatNumbers<T>(
+    seriesByOid: Map<string, Series<T>>,
+  ): [oid: string, number: number, T & { at: FilePosition }][] {
     return [...seriesByOid.values()].flatMap(({ oid, repeating, byKey }) => {
       const shift = byKey.has('0') ? 1 : 0;
       const numberOf = (key: string): number =>
@@ -235,8 +254,8 @@ class Merge {
     });
   }
 
-  private form(oid: string, repeat: number, form: Form & { at: Position }): CasebookForm {
-    const rows = this.numbered(form.groups);
+  private toCasebookForm(oid: string, repeat: number, form: MergedForm & { at: FilePosition }): CasebookForm {
+    const rows = this.assignRepeatNumbers(form.groups);
     const entries = rows.flatMap(([, row, { items }]) =>
       [...items].map(([itemOid, data]) => ({ itemOid, row, data })),
     );
@@ -245,7 +264,7 @@ class Merge {
     const source = [...form.sources].findLast((each) =>
       entries.every(
         ({ itemOid, row }) =>
-          each.placed.has(itemOid) && (row === 1 || each.placed.get(itemOid)?.group.repeating),
+          each.slotsByOid.has(itemOid) && (row === 1 || each.slotsByOid.get(itemOid)?.group.repeating),
       ),
     );
     if (!source || values.size < entries.length)
@@ -254,17 +273,17 @@ class Merge {
         `This ${oid} has values from several versions, and no version can hold them all.`,
       );
     for (const { itemOid, data } of entries) {
-      if (parseValue(getOrThrow(source.placed, itemOid).item, data.value).fault !== undefined)
+      if (parseValue(getOrThrow(source.slotsByOid, itemOid).item, data.value).fault !== undefined)
         this.warnings.add('brokenValue', data, data.oid);
     }
-    const numbers = new Map<Row | undefined, number>(rows.map(([, number, row]) => [row, number]));
+    const numbers = new Map<MergedRow | undefined, number>(rows.map(([, number, row]) => [row, number]));
     const itemHistory = form.itemHistory.flatMap(({ group, repeatKey, ...item }) => {
       // A row that has lost its values keeps the number that the file gives it.
       const keyNumber = /^[1-9]\d{0,3}$/.test(repeatKey) ? Number(repeatKey) : undefined;
       const row = group.repeating
         ? (numbers.get(form.groups.get(group.oid)?.byKey.get(repeatKey)) ?? keyNumber)
         : 1;
-      if (row === undefined) this.leaveBehind(item.history, form.at);
+      if (row === undefined) this.warnNotImported(item.history, form.at);
       return row === undefined ? [] : { ...item, row };
     });
     return {
@@ -284,10 +303,10 @@ export function mergeSubjects(
   parts: SubjectData[],
   { metadata, builder, warnings }: { metadata: Metadata; builder: DesignBuilder; warnings: Warnings },
 ): Casebook {
-  const merge = new Merge(builder, warnings, metadata.userNames);
+  const merge = new CasebookMerger(builder, warnings, metadata.userNames);
   for (const part of parts) {
-    const definitions = metadata.of(part.scope);
+    const definitions = metadata.definitionsFor(part.scope);
     merge.addSubject(part, definitions.parent ?? definitions);
   }
-  return merge.casebook(person);
+  return merge.toCasebook(person);
 }

@@ -1,8 +1,8 @@
 import { getOrCreate } from '../../util/maps.js';
 import { attribute, child, children, childText, FileFault, rootOf, type XmlElement } from '../xml/element.js';
 import type { StudySummary } from './casebook.js';
-import { identifier, translated } from './document.js';
-import type { Scope } from './subjects.js';
+import { readIdentifier, readTranslatedText } from './document.js';
+import type { MetadataScope } from './subjects.js';
 import type { Warnings } from './warnings.js';
 
 const KINDS = [
@@ -14,7 +14,7 @@ const KINDS = [
   'OpenClinica:MultiSelectList',
   'MeasurementUnit',
 ] as const;
-type Kind = (typeof KINDS)[number];
+type DefinitionKind = (typeof KINDS)[number];
 
 /** The definitions of one MetaDataVersion, and of the versions that it includes. */
 export class Definitions {
@@ -31,7 +31,7 @@ export class Definitions {
     private readonly warnings: Warnings,
   ) {
     this.study = element.parent ?? element;
-    this.studyOid = identifier(this.study, 'OID');
+    this.studyOid = readIdentifier(this.study, 'OID');
     this.protocol = child(element, 'Protocol') ?? included?.protocol;
     const addsForms = children(element, 'FormDef', 'ItemGroupDef', 'ItemDef').length > 0;
     this.parent =
@@ -42,7 +42,7 @@ export class Definitions {
         kind === 'MeasurementUnit' ? child(this.study, 'BasicDefinitions') : element,
         kind,
       )) {
-        const oid = identifier(each, kind === 'OpenClinica:MultiSelectList' ? 'ID' : 'OID');
+        const oid = readIdentifier(each, kind === 'OpenClinica:MultiSelectList' ? 'ID' : 'OID');
         if (own.has(oid)) warnings.add('duplicateDefinition', each, oid);
         own.set(oid, each);
       }
@@ -50,12 +50,16 @@ export class Definitions {
     }
   }
 
-  all(kind: Kind): ReadonlyMap<string, XmlElement> {
+  all(kind: DefinitionKind): ReadonlyMap<string, XmlElement> {
     return this.byKind.get(kind) ?? new Map();
   }
 
   /** Resolves a reference to its definition. Adds a warning if there is none. */
-  follow(reference: XmlElement | undefined, name: string, kind: Kind): XmlElement | undefined {
+  resolveReference(
+    reference: XmlElement | undefined,
+    name: string,
+    kind: DefinitionKind,
+  ): XmlElement | undefined {
     if (!reference) return undefined;
     const oid = attribute(reference, name) ?? '';
     const definition = this.all(kind).get(oid);
@@ -65,7 +69,7 @@ export class Definitions {
 
   unit(oid: string): string | undefined {
     const unit = this.all('MeasurementUnit').get(oid);
-    return translated(child(unit, 'Symbol'))?.trim() ?? attribute(unit, 'Name');
+    return readTranslatedText(child(unit, 'Symbol'))?.trim() ?? attribute(unit, 'Name');
   }
 
   get sourceSystem(): string | undefined {
@@ -116,11 +120,11 @@ export class Metadata {
    * Returns the definitions that the scope's data refer to. If several files have that version, prefers the data's own
    * file.
    */
-  of({ studyOid, versionOid, ...at }: Scope): Definitions {
+  definitionsFor({ studyOid, versionOid, ...at }: MetadataScope): Definitions {
     // Rave adds the environment to the study's OID, and OpenClinica 4 writes "null" for the version.
     const withoutEnvironment = /^([^(]*)\(.*\)$/.exec(studyOid)?.[1]?.trimEnd() ?? studyOid;
-    const oid = [studyOid, withoutEnvironment].find((each) => this.ofStudy(each).length > 0);
-    const candidates = this.ofStudy(oid);
+    const oid = [studyOid, withoutEnvironment].find((each) => this.versionsOfStudy(each).length > 0);
+    const candidates = this.versionsOfStudy(oid);
     const exact = candidates.filter((element) => attribute(element, 'OID') === versionOid);
     const usable = exact.length === 0 && candidates.length === 1 ? candidates : exact;
     const element = usable.find(({ file }) => file === at.file) ?? usable.at(-1);
@@ -132,7 +136,7 @@ export class Metadata {
     );
   }
 
-  private ofStudy(oid: string | undefined): XmlElement[] {
+  private versionsOfStudy(oid: string | undefined): XmlElement[] {
     return this.elements.filter(({ parent }) => attribute(parent, 'OID') === oid);
   }
 
@@ -140,15 +144,15 @@ export class Metadata {
     if (including.includes(element)) throw new FileFault(element, 'This MetaDataVersion includes itself.');
     return getOrCreate(this.resolved, element, () => {
       const include = child(element, 'Include');
-      const included = include && this.resolve(this.target(include), [...including, element]);
+      const included = include && this.resolve(this.findIncluded(include), [...including, element]);
       return new Definitions(element, included, this.warnings);
     });
   }
 
-  private target(include: XmlElement): XmlElement {
-    const studyOid = identifier(include, 'StudyOID');
-const oid = identifier(include, 'MetaDataVersionOID');
-    const matches = this.ofStudy(studyOid).filter((element) => attribute(element, 'OID') === oid);
+  private findIncluded(include: XmlElement): XmlElement {
+    const studyOid = readIdentifier(include, 'StudyOID');
+    const oid = readIdentifier(include, 'MetaDataVersionOID');
+    const matches = this.versionsOfStudy(studyOid).filter((element) => attribute(element, 'OID') === oid);
     const target = matches.find(({ file }) => file === include.file) ?? matches.at(-1);
     if (target) return target;
     throw new FileFault(

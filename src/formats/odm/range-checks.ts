@@ -1,7 +1,7 @@
 // Converts ODM range checks to constraints, and back.
 import type { DataType, ItemDesign, ItemLogic } from '../../domain/design/model.js';
 import { parseExpression } from '../../domain/expressions/parse.js';
-import { ExpressionFault, type Expression } from '../../domain/expressions/syntax.js';
+import { ExpressionError, type Expression } from '../../domain/expressions/syntax.js';
 import { asText } from '../../domain/expressions/values.js';
 import { parseValue } from '../../domain/values.js';
 import { isDate, isTime } from '../../util/dates.js';
@@ -21,11 +21,11 @@ const COMPARATORS = new Map([
 ]);
 
 /** Returns null if the source is not a valid expression. */
-function parsed(source: string): Expression | null {
+function tryParse(source: string): Expression | null {
   try {
     return parseExpression(source);
   } catch (error) {
-    if (error instanceof ExpressionFault) return null;
+    if (error instanceof ExpressionError) return null;
     throw error;
   }
 }
@@ -34,7 +34,7 @@ function parsed(source: string): Expression | null {
  * Returns undefined if XPath cannot express the check. For example, ODM orders text alphabetically, but XPath's `<`
  * converts it to numbers.
  */
-function comparison(dataType: DataType, operator: string, text: string): string | undefined {
+function buildComparison(dataType: DataType, operator: string, text: string): string | undefined {
   const number = parseValue({ dataType: 'DECIMAL' }, text);
   const digits = number.fault === undefined ? number.value : null;
   const isOrdering = /[<>]/.test(operator);
@@ -62,11 +62,11 @@ function readCheck(check: XmlElement, dataType: DataType): { condition: string; 
   const comma = attribute(check.parent, 'redcap:TextValidationType')?.includes('comma') === true;
   const parts = texts.map((text) =>
     comma
-      ? comparison('DECIMAL', comparator.operator, text.replace(',', '.'))?.replace(
+      ? buildComparison('DECIMAL', comparator.operator, text.replace(',', '.'))?.replace(
           '.',
           "translate(., ',', '.')",
         )
-      : comparison(dataType, comparator.operator, text),
+      : buildComparison(dataType, comparator.operator, text),
   );
   if (parts.includes(undefined)) return undefined;
   const condition = name === 'IN' && parts.length > 1 ? `(${parts.join(' or ')})` : parts.join(' and ');
@@ -92,7 +92,7 @@ export function readRangeChecks(
   });
   if (checks.length === 0) return {};
   const constraint = checks.map(({ condition }) => condition).join(' and ');
-  if (!parsed(constraint)) {
+  if (!tryParse(constraint)) {
     warnings.add('rangeCheck', definition, oid, checks.length);
     return {};
   }
@@ -130,7 +130,7 @@ function rangeOf(expression: Expression): { comparator: string; value: string } 
 
 /** Writes the parts of a constraint that compare the value with constants as RangeChecks, for other systems to read. */
 export function writeRangeChecks({ constraint, constraintMessage, strictConstraint }: ItemDesign): XmlNode[] {
-  const expression = constraint ? parsed(constraint) : null;
+  const expression = constraint ? tryParse(constraint) : null;
   return (expression ? operands(expression, 'and') : []).flatMap((part) => {
     const ranges = operands(part, 'or').map(rangeOf);
     const listComparator = ranges.every((range) => range?.comparator === 'EQ') ? 'IN' : undefined;

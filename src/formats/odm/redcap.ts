@@ -1,4 +1,4 @@
-import { attribute, named, type XmlElement } from '../xml/element.js';
+import { attribute, descendantsNamed, type XmlElement } from '../xml/element.js';
 import type { Site } from './casebook.js';
 import type { Definitions } from './metadata.js';
 import type { FormData, SubjectData } from './subjects.js';
@@ -23,8 +23,8 @@ export const accessGroupOf = ({ events }: SubjectData): string | undefined =>
 /**
  * Reads the data access groups as sites. The data refer to a group by a short form of its name, which becomes the OID.
  */
-export const accessGroups = (root: XmlElement): Site[] =>
-  named(root, 'redcap:DataAccessGroups').flatMap((group) => {
+export const readAccessGroups = (root: XmlElement): Site[] =>
+  descendantsNamed(root, 'redcap:DataAccessGroups').flatMap((group) => {
     const name = attribute(group, 'group_name') ?? '';
     const words = name
       .toLowerCase()
@@ -36,7 +36,7 @@ export const accessGroups = (root: XmlElement): Site[] =>
   });
 
 /** REDCap stores a form's status as the item `<form name>_complete`, where 2 means complete. */
-export const isComplete = (form: FormData, definition: XmlElement | undefined): boolean => {
+export const isCompleteInRedcap = (form: FormData, definition: XmlElement | undefined): boolean => {
   const name = attribute(definition, 'redcap:FormName');
   return name !== undefined && valueIn(form, `${name}_complete`) === '2';
 };
@@ -45,9 +45,16 @@ export const isComplete = (form: FormData, definition: XmlElement | undefined): 
  * Whether an event or form repeats. REDCap's definitions say that nothing repeats, and its project settings list what
  * does.
  */
-export function repeats(definitions: Definitions, event: XmlElement | undefined, form?: XmlElement): boolean {
+export function repeatsInRedcap(
+  definitions: Definitions,
+  event: XmlElement | undefined,
+  form?: XmlElement,
+): boolean {
   const eventName = attribute(event, 'redcap:UniqueEventName');
-  return named(definitions.study, form ? 'redcap:RepeatingInstrument' : 'redcap:RepeatingEvent').some(
+  return descendantsNamed(
+    definitions.study,
+    form ? 'redcap:RepeatingInstrument' : 'redcap:RepeatingEvent',
+  ).some(
     (each) =>
       (!event || attribute(each, 'redcap:UniqueEventName') === eventName) &&
       attribute(each, 'redcap:RepeatInstrument') === attribute(form, 'redcap:FormName'),
@@ -58,7 +65,7 @@ export const variableOf = (item: XmlElement): string | undefined =>
   attribute(item, 'redcap:Variable') ?? attribute(item, 'OID');
 
 /** The variables that a field's value is calculated or copied from. */
-export function inputsOf(item: XmlElement): string[] {
+export function redcapInputsOf(item: XmlElement): string[] {
   const annotation = attribute(item, 'redcap:FieldAnnotation') ?? '';
   const actions = /@(CALC|DEFAULT|SETVALUE)/i.test(annotation) ? annotation : '';
   const formula = `${attribute(item, 'redcap:Calculation') ?? ''} ${actions}`;

@@ -1,14 +1,21 @@
 import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
-import { attribute, children, named, positionOf, type Position, type XmlElement } from '../xml/element.js';
+import {
+  attribute,
+  children,
+  descendantsNamed,
+  positionOf,
+  type FilePosition,
+  type XmlElement,
+} from '../xml/element.js';
 import type { Site } from './casebook.js';
-import { identifier } from './document.js';
+import { readIdentifier } from './document.js';
 import type { Metadata } from './metadata.js';
-import { accessGroupOf, accessGroups } from './redcap.js';
-import type { Scope, SubjectData } from './subjects.js';
+import { accessGroupOf, readAccessGroups } from './redcap.js';
+import type { MetadataScope, SubjectData } from './subjects.js';
 import type { Warnings } from './warnings.js';
 
-export interface Person extends Position {
+export interface Person extends FilePosition {
   label: string;
   siteOid: string | null;
   /** How many SubjectData elements are about this person. */
@@ -16,18 +23,20 @@ export interface Person extends Position {
 }
 
 interface Candidate extends Person {
-  scope: Scope;
+  scope: MetadataScope;
   labelled: boolean;
 }
 
-const ONLY_SITE: Site = { oid: 'MAIN', name: 'Main site' };
+const DEFAULT_SITE: Site = { oid: 'MAIN', name: 'Main site' };
 
 // In V8, a substring keeps the whole chunk of the file in memory. A copy does not.
-const copy = (text: string): string => Buffer.from(text).toString();
+const copyString = (text: string): string => Buffer.from(text).toString();
 
 /** Normalizes an ID to one line in Unicode NFC, as is required of IDs that users enter. */
-const asLabel = (text: string): string =>
-  copy(text.normalize('NFC').replace(/[\p{Cc}\p{Zl}\p{Zp}\u200B\u202A-\u202E\u2066-\u2069\uFEFF]/gu, '_'));
+const normalizeLabel = (text: string): string =>
+  copyString(
+    text.normalize('NFC').replace(/[\p{Cc}\p{Zl}\p{Zp}\u200B\u202A-\u202E\u2066-\u2069\uFEFF]/gu, '_'),
+  );
 
 /** Works out which SubjectData elements are about the same person, and gives each person a site and a unique ID. */
 export class Roster {
@@ -38,10 +47,10 @@ export class Roster {
 
   constructor(private readonly warnings: Warnings) {}
 
-  add(subject: SubjectData, scope: Scope): void {
+  add(subject: SubjectData, scope: MetadataScope): void {
     const site = subject.siteOid ?? accessGroupOf(subject);
-    const siteOid = site === undefined ? null : copy(site);
-    const label = asLabel(subject.label ?? subject.key);
+    const siteOid = site === undefined ? null : copyString(site);
+    const label = normalizeLabel(subject.label ?? subject.key);
     const labelled = subject.label !== undefined;
     const withSameKey = getOrCreate(this.byKey, JSON.stringify([scope.studyOid, subject.key]), () => []);
     // The same key at another site, or with another ID, is another person, unless the file says that it updates one.
@@ -68,20 +77,20 @@ export class Roster {
   /** Finalizes every person's ID and site, and returns the sites in the order of the files. */
   finish(roots: XmlElement[], metadata: Metadata): Site[] {
     this.byKey.clear();
-    this.separateLabels();
+    this.deduplicateLabels();
     for (const person of this.people) {
-      const definitions = metadata.of(person.scope);
+      const definitions = metadata.definitionsFor(person.scope);
       if (definitions.parent) person.siteOid ??= definitions.studyOid;
     }
-    const sites = this.sites(roots, metadata);
+    const sites = this.collectSites(roots, metadata);
     for (const person of this.people) {
-      if (sites.length === 0) person.siteOid = ONLY_SITE.oid;
+      if (sites.length === 0) person.siteOid = DEFAULT_SITE.oid;
       if (person.siteOid === null) this.warnings.add('noSite', person);
     }
-    return sites.length === 0 ? [ONLY_SITE] : sites;
+    return sites.length === 0 ? [DEFAULT_SITE] : sites;
   }
 
-  private separateLabels(): void {
+  private deduplicateLabels(): void {
     const taken = new Set(this.people.map(({ label }) => label));
     const given = new Set<string>();
     for (const person of this.people) {
@@ -94,19 +103,19 @@ export class Roster {
     }
   }
 
-  private sites(roots: XmlElement[], metadata: Metadata): Site[] {
+  private collectSites(roots: XmlElement[], metadata: Metadata): Site[] {
     const used = new Set(this.people.flatMap(({ siteOid }) => siteOid ?? []));
     const siteStudies = metadata.versions.flatMap((definitions) => {
       if (!definitions.parent) return [];
       // OpenClinica names a site "study - site".
       const { oid, name } = definitions.summary();
-const prefix = `${definitions.parent.summary().name} - `;
+      const prefix = `${definitions.parent.summary().name} - `;
       return { oid, name: name.startsWith(prefix) ? name.slice(prefix.length) : name };
     });
     const locations = roots
-      .flatMap((root) => named(root, 'AdminData').flatMap((data) => children(data, 'Location')))
+      .flatMap((root) => descendantsNamed(root, 'AdminData').flatMap((data) => children(data, 'Location')))
       .flatMap((location) => {
-        const oid = identifier(location, 'OID');
+        const oid = readIdentifier(location, 'OID');
         if (used.has(oid) || attribute(location, 'LocationType') === 'Site')
           return { oid, name: attribute(location, 'Name') ?? oid };
         this.warnings.add('otherElement', location, location.name);
@@ -114,7 +123,7 @@ const prefix = `${definitions.parent.summary().name} - `;
       });
     const undeclared = [...used].map((oid) => ({ oid, name: oid }));
     const sites = new Map<string, Site>();
-    for (const site of [...siteStudies, ...roots.flatMap(accessGroups), ...locations, ...undeclared])
+    for (const site of [...siteStudies, ...roots.flatMap(readAccessGroups), ...locations, ...undeclared])
       getOrCreate(sites, site.oid, () => site);
     return [...sites.values()];
   }

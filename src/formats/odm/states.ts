@@ -1,15 +1,15 @@
 import { isDate } from '../../util/dates.js';
 import { attribute, child, childText, type XmlElement } from '../xml/element.js';
-import type { EventState, FormState, ParticipantState } from './casebook.js';
-import { CONTACT_PROPERTIES, PROPERTIES, PROPERTY_LIST, type Property } from './conventions.js';
+import type { EventState, CasebookFormState, ParticipantState } from './casebook.js';
+import { CONTACT_PROPERTIES, RECORD_PROPERTIES, PROPERTY_LIST, type RecordProperty } from './conventions.js';
 import { isYes } from './document.js';
 
 // Reads statuses, dates and locks from Trialgate's annotations or OpenClinica's attributes. A state has only the
 // properties that the file gives.
 
 /** The kinds of information in an element that its state cannot represent. */
-export type Unread = 'unknownStatus' | 'badDate' | 'timeOfDay' | 'formLock';
-export type Warn = (kind: Unread, name?: string) => void;
+export type StateWarningKind = 'unknownStatus' | 'badDate' | 'timeOfDay' | 'formLock';
+export type Warn = (kind: StateWarningKind, name?: string) => void;
 
 type Statuses<State> = ReadonlyMap<string, State>;
 
@@ -34,7 +34,7 @@ const EVENT_STATUSES: Statuses<EventState> = new Map<string, EventState>([
   ...REMOVED,
 ]);
 
-const FORM_STATUSES: Statuses<FormState> = new Map<string, FormState>([
+const FORM_STATUSES: Statuses<CasebookFormState> = new Map<string, CasebookFormState>([
   ['not started', { status: 'NOT_STARTED' }],
   ...['in progress', 'initial data entry', 'initial data entry complete', 'double data entry'].map(
     (name) => [name, { status: 'IN_PROGRESS' }] as const,
@@ -46,20 +46,20 @@ const FORM_STATUSES: Statuses<FormState> = new Map<string, FormState>([
 ]);
 
 /** The property that an Annotation of Trialgate's holds. */
-export function propertyOf(element: XmlElement): Property | undefined {
+export function propertyOf(element: XmlElement): RecordProperty | undefined {
   const flag = element.name === 'Annotation' ? child(child(element, 'Flag'), 'FlagValue') : undefined;
   if (attribute(flag, 'CodeListOID') !== PROPERTY_LIST) return undefined;
-  return PROPERTIES.find((name) => name === flag?.text.trim());
+  return RECORD_PROPERTIES.find((name) => name === flag?.text.trim());
 }
 
-const property = (element: XmlElement, name: Property, vendorName = ''): string | undefined =>
+const readProperty = (element: XmlElement, name: RecordProperty, vendorName = ''): string | undefined =>
   childText(
     element.children.find((each) => propertyOf(each) === name),
     'Comment',
   ) ?? attribute(element, vendorName);
 
 const statusNames = (element: XmlElement): string[] =>
-  [property(element, 'status', 'OpenClinica:Status'), attribute(element, 'OpenClinica:WorkflowStatus')]
+  [readProperty(element, 'status', 'OpenClinica:Status'), attribute(element, 'OpenClinica:WorkflowStatus')]
     .filter((name) => name !== undefined)
     .map((name) => name.toLowerCase().replace(/[_-]/g, ' '));
 
@@ -73,28 +73,28 @@ function readState<State extends { removed?: boolean }>(
     if (!statuses.has(name)) warn('unknownStatus', name);
     Object.assign(state, statuses.get(name));
   }
-  const removed = property(element, 'removed', 'OpenClinica:Removed');
+  const removed = readProperty(element, 'removed', 'OpenClinica:Removed');
   return removed === undefined ? state : { ...state, removed: isYes(removed) };
 }
 
-export function participantState(element: XmlElement, warn: Warn): ParticipantState {
+export function readParticipantState(element: XmlElement, warn: Warn): ParticipantState {
   const state = readState(element, PARTICIPANT_STATUSES, warn);
   for (const name of CONTACT_PROPERTIES) {
-    const value = property(element, name);
+    const value = readProperty(element, name);
     if (value !== undefined) state[name] = value;
   }
   return state;
 }
 
-export function eventState(element: XmlElement, warn: Warn): EventState {
+export function readEventState(element: XmlElement, warn: Warn): EventState {
   const state = readState(element, EVENT_STATUSES, warn);
-  const locked = property(element, 'locked', 'OpenClinica:Locked');
+  const locked = readProperty(element, 'locked', 'OpenClinica:Locked');
   if (locked !== undefined) state.locked = isYes(locked);
   for (const [name, vendorName] of [
     ['startDate', 'OpenClinica:StartDate'],
     ['endDate', 'OpenClinica:EndDate'],
   ] as const) {
-    const text = property(element, name, vendorName);
+    const text = readProperty(element, name, vendorName);
     if (text === undefined) continue;
     // The date is used as written, whatever time and time zone follow it.
     const [, date = '', time = ''] = /^(\d{4}-\d\d-\d\d)(?:[T ]([\d:.]+))?(?!\d)/.exec(text) ?? [];
@@ -105,7 +105,7 @@ export function eventState(element: XmlElement, warn: Warn): EventState {
   return state;
 }
 
-export function formState(element: XmlElement, event: EventState, warn: Warn): FormState {
+export function readFormState(element: XmlElement, event: EventState, warn: Warn): CasebookFormState {
   // Trialgate locks events, not forms. OpenClinica also marks the forms of a stopped or skipped event as locked, which
   // needs no warning.
   const closed = event.locked === true || event.status === 'STOPPED' || event.status === 'SKIPPED';

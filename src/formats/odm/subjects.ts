@@ -5,26 +5,32 @@ import {
   descendants,
   FileFault,
   positionOf,
-  type Position,
+  type FilePosition,
   type XmlElement,
 } from '../xml/element.js';
-import type { EventState, FormState, ParticipantState } from './casebook.js';
-import { identifier, isItemData, isYes, optionalIdentifier } from './document.js';
-import { historyOf, type History } from './history.js';
-import { eventState, formState, participantState, type Unread, type Warn } from './states.js';
+import type { EventState, CasebookFormState, ParticipantState } from './casebook.js';
+import { readIdentifier, isItemData, isYes, readOptionalIdentifier } from './document.js';
+import { readHistory, type History } from './history.js';
+import {
+  readEventState,
+  readFormState,
+  readParticipantState,
+  type StateWarningKind,
+  type Warn,
+} from './states.js';
 import type { Warnings } from './warnings.js';
 
 // Reads clinical data with the file's own OIDs and keys. No design is needed for this.
 
 const TRANSACTIONS = ['Insert', 'Update', 'Upsert', 'Remove', 'Context'] as const;
 
-export interface Entry extends Position {
+export interface DataElement extends FilePosition {
   /** The element's TransactionType, or else its parent's. */
   transaction: (typeof TRANSACTIONS)[number];
   history?: History[];
 }
 
-export interface Occurrence extends Entry {
+export interface Occurrence extends DataElement {
   /** Empty where the file leaves this level out, as REDCap does with events. */
   oid: string;
   repeatKey: string;
@@ -32,7 +38,7 @@ export interface Occurrence extends Entry {
   keyed?: boolean;
 }
 
-export interface ItemData extends Entry {
+export interface ItemData extends DataElement {
   oid: string;
   /** Null means unanswered. Undefined means that the file gives no value, as when it only adds a note to the item. */
   value: string | null | undefined;
@@ -43,12 +49,12 @@ export interface GroupData extends Occurrence {
   items: ItemData[];
 }
 
-interface Stated<State> {
+interface WithState<State> {
   state: State;
-  unread: Unread[];
+  unread: StateWarningKind[];
 }
 
-export interface FormData extends Occurrence, Stated<FormState> {
+export interface FormData extends Occurrence, WithState<CasebookFormState> {
   groups: GroupData[];
   /** OpenClinica's version name, SDV status and reason for change. */
   version?: string;
@@ -56,18 +62,18 @@ export interface FormData extends Occurrence, Stated<FormState> {
   reason?: string;
 }
 
-export interface EventData extends Occurrence, Stated<EventState> {
+export interface EventData extends Occurrence, WithState<EventState> {
   forms: FormData[];
 }
 
 /** Identifies the metadata version that a ClinicalData element refers to. */
-export interface Scope extends Position {
+export interface MetadataScope extends FilePosition {
   studyOid: string;
   versionOid: string;
 }
 
-export interface SubjectData extends Entry, Stated<ParticipantState> {
-  scope: Scope;
+export interface SubjectData extends DataElement, WithState<ParticipantState> {
+  scope: MetadataScope;
   key: string;
   /** The participant ID that staff use, if the file gives one apart from the key. */
   label: string | undefined;
@@ -75,12 +81,12 @@ export interface SubjectData extends Entry, Stated<ParticipantState> {
   events: EventData[];
 }
 
-function entry(element: XmlElement, parent?: Entry): Entry {
+function readDataElement(element: XmlElement, parent?: DataElement): DataElement {
   const given = attribute(element, 'TransactionType')?.toLowerCase();
   const transaction = TRANSACTIONS.find((each) => each.toLowerCase() === given);
   if (given !== undefined && !transaction)
     throw new FileFault(element, `TransactionType must be one of ${TRANSACTIONS.join(', ')}.`);
-  const history = historyOf(element);
+  const history = readHistory(element);
   return {
     ...positionOf(element),
     transaction: transaction ?? parent?.transaction ?? 'Insert',
@@ -88,23 +94,28 @@ function entry(element: XmlElement, parent?: Entry): Entry {
   };
 }
 
-function occurrence(element: XmlElement, parent: Entry): Occurrence {
+function readOccurrence(element: XmlElement, parent: DataElement): Occurrence {
   const level = element.name.replace(/Data$/, '');
   // REDCap leaves a group's OID empty when the group's first item has no value.
-  const oid = (level === 'ItemGroup' ? optionalIdentifier : identifier)(element, `${level}OID`) ?? '';
+  const oid = (level === 'ItemGroup' ? readOptionalIdentifier : readIdentifier)(element, `${level}OID`) ?? '';
   const key = attribute(element, `${level}RepeatKey`);
   const repeatKey = key && /^\d+$/.test(key) ? key.replace(/^0+(?=\d)/, '') : key;
-  return { ...entry(element, parent), oid, repeatKey: repeatKey ?? '1', keyed: repeatKey !== undefined };
+  return {
+    ...readDataElement(element, parent),
+    oid,
+    repeatKey: repeatKey ?? '1',
+    keyed: repeatKey !== undefined,
+  };
 }
 
-const implied = (element: XmlElement, parent: Entry): Occurrence => ({
+const impliedOccurrence = (element: XmlElement, parent: DataElement): Occurrence => ({
   ...positionOf(element),
   transaction: parent.transaction,
   oid: '',
   repeatKey: '1',
 });
 
-function valueOf(element: XmlElement): ItemData['value'] {
+function readValue(element: XmlElement): ItemData['value'] {
   const texts = children(element, 'Value').map(({ text }) => text);
   const value = element.attributes.get('Value') ?? (texts.length > 0 ? texts.join(',') : element.text);
   if (value.trim() !== '') return /^ItemData(String|Any)?$/.test(element.name) ? value : value.trim();
@@ -112,12 +123,12 @@ function valueOf(element: XmlElement): ItemData['value'] {
   return hasNoValue && !isYes(attribute(element, 'IsNull')) ? undefined : null;
 }
 
-function stated<State>(
+function readWithState<State>(
   element: XmlElement,
   warnings: Warnings,
   read: (element: XmlElement, warn: Warn) => State,
-): Stated<State> {
-  const unread: Unread[] = [];
+): WithState<State> {
+  const unread: StateWarningKind[] = [];
   const state = read(element, (kind, name) => {
     unread.push(kind);
     warnings.add(kind, element, name);
@@ -126,33 +137,47 @@ function stated<State>(
 }
 
 class SubjectReader {
-  private readonly unplaced: Set<XmlElement>;
+  private readonly unreadItems: Set<XmlElement>;
 
   constructor(
     private readonly subject: XmlElement,
     private readonly warnings: Warnings,
   ) {
-    this.unplaced = new Set(descendants(subject, isItemData));
+    this.unreadItems = new Set(descendants(subject, isItemData));
   }
 
-  events(parent: Entry): EventData[] {
+  readEvents(parent: DataElement): EventData[] {
     const events = children(this.subject, 'StudyEventData').map((element) =>
-      this.event(element, occurrence(element, parent), stated(element, this.warnings, eventState)),
+      this.readEvent(
+        element,
+        readOccurrence(element, parent),
+        readWithState(element, this.warnings, readEventState),
+      ),
     );
-    const outside = this.event(this.subject, implied(this.subject, parent), { state: {}, unread: [] });
-    const [stray] = this.unplaced;
+    const outside = this.readEvent(this.subject, impliedOccurrence(this.subject, parent), {
+      state: {},
+      unread: [],
+    });
+    const [stray] = this.unreadItems;
     if (stray) throw new FileFault(stray, `${stray.name} must be inside ItemGroupData, inside FormData.`);
     return outside.forms.length > 0 ? [outside, ...events] : events;
   }
 
-  private event(element: XmlElement, event: Occurrence, { state, unread }: Stated<EventState>): EventData {
+  private readEvent(
+    element: XmlElement,
+    event: Occurrence,
+    { state, unread }: WithState<EventState>,
+  ): EventData {
     // In the style of ODM 2.0, the outermost group is the form.
     const forms = children(element, 'FormData', 'ItemGroupData').map((each): FormData => {
-      const form = { ...occurrence(each, event), oid: identifier(each, each.name.replace(/Data$/, 'OID')) };
+      const form = {
+        ...readOccurrence(each, event),
+        oid: readIdentifier(each, each.name.replace(/Data$/, 'OID')),
+      };
       return {
         ...form,
-        ...stated(each, this.warnings, (_, warn) => formState(each, state, warn)),
-        groups: this.groups(each, implied(each, form)),
+        ...readWithState(each, this.warnings, (_, warn) => readFormState(each, state, warn)),
+        groups: this.readGroups(each, impliedOccurrence(each, form)),
         version: attribute(each, 'OpenClinica:FormLayoutOID'),
         verification: attribute(each, 'OpenClinica:SdvStatus'),
         reason: attribute(each, 'OpenClinica:ReasonForChangeForCompleteForms'),
@@ -162,25 +187,25 @@ class SubjectReader {
   }
 
   /** Returns the element's own items as one group, followed by its nested groups. */
-  private groups(element: XmlElement, group: Occurrence): GroupData[] {
+  private readGroups(element: XmlElement, group: Occurrence): GroupData[] {
     const items = element.children
       .filter(({ name }) => isItemData(name))
-      .map((each) => this.item(each, group));
+      .map((each) => this.readItem(each, group));
     const inner = children(element, 'ItemGroupData').flatMap((each) => {
-      const nested = occurrence(each, group);
+      const nested = readOccurrence(each, group);
       if (group.repeatKey !== '1') nested.repeatKey = `${group.repeatKey}/${nested.repeatKey}`;
       if (isYes(attribute(each, 'OpenClinica:Removed'))) nested.transaction = 'Remove';
-      return this.groups(each, nested);
+      return this.readGroups(each, nested);
     });
     return items.length > 0 || group.oid !== '' ? [{ ...group, items }, ...inner] : inner;
   }
 
-  private item(element: XmlElement, group: Entry): ItemData {
-    this.unplaced.delete(element);
+  private readItem(element: XmlElement, group: DataElement): ItemData {
+    this.unreadItems.delete(element);
     return {
-      ...entry(element, group),
-      oid: identifier(element, 'ItemOID'),
-      value: valueOf(element),
+      ...readDataElement(element, group),
+      oid: readIdentifier(element, 'ItemOID'),
+      value: readValue(element),
       unitOid: attribute(child(element, 'MeasurementUnitRef') ?? element, 'MeasurementUnitOID'),
     };
   }
@@ -190,18 +215,18 @@ export function readSubject(element: XmlElement, warnings: Warnings): SubjectDat
   const { parent } = element;
   if (parent?.name !== 'ClinicalData')
     throw new FileFault(element, 'SubjectData must be inside ClinicalData.');
-  const subject = entry(element);
+  const subject = readDataElement(element);
   return {
     ...subject,
     scope: {
       ...positionOf(parent),
-      studyOid: identifier(parent, 'StudyOID'),
+      studyOid: readIdentifier(parent, 'StudyOID'),
       versionOid: attribute(parent, 'MetaDataVersionOID') ?? '',
     },
-    key: identifier(element, 'SubjectKey'),
-    label: optionalIdentifier(element, 'OpenClinica:StudySubjectID'),
-    siteOid: optionalIdentifier(child(element, 'SiteRef'), 'LocationOID'),
-    ...stated(element, warnings, participantState),
-    events: new SubjectReader(element, warnings).events(subject),
+    key: readIdentifier(element, 'SubjectKey'),
+    label: readOptionalIdentifier(element, 'OpenClinica:StudySubjectID'),
+    siteOid: readOptionalIdentifier(child(element, 'SiteRef'), 'LocationOID'),
+    ...readWithState(element, warnings, readParticipantState),
+    events: new SubjectReader(element, warnings).readEvents(subject),
   };
 }

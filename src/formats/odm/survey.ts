@@ -1,7 +1,7 @@
 import { createHash, type Hash } from 'node:crypto';
 import { designLogicFaults, versionLogicFaults } from '../../domain/design/logic-faults.js';
 import type { StudyDesign } from '../../domain/design/model.js';
-import { participationFaults } from '../../domain/design/working.js';
+import { participationProblems } from '../../domain/design/working.js';
 import { OperatorError } from '../../errors.js';
 import type { XmlElement } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
@@ -12,8 +12,8 @@ import { Metadata, type Definitions } from './metadata.js';
 import { Roster, type Person } from './roster.js';
 import { readSealedTags } from './sealed-tags.js';
 import { readSubject, type SubjectData } from './subjects.js';
-import { countLeftBehind } from './unsupported-elements.js';
-import { Usage } from './usage.js';
+import { warnAboutUnsupported } from './unsupported-elements.js';
+import { UsageCollector } from './usage.js';
 import { Warnings } from './warnings.js';
 
 /** The result of the first pass over the files: everything except the values. */
@@ -30,7 +30,7 @@ export interface Survey {
   warnings: Warnings;
 }
 
-const hashing = (source: XmlSource, hash: Hash): XmlSource => ({
+const withHashing = (source: XmlSource, hash: Hash): XmlSource => ({
   name: source.name,
   async *open() {
     for await (const chunk of source.open()) {
@@ -59,11 +59,11 @@ function chooseVersions(metadata: Metadata, usedVersions: Definitions[], warning
 
 function planDesign(
   metadata: Metadata,
-  usage: Usage,
+  usage: UsageCollector,
   warnings: Warnings,
 ): Pick<Survey, 'study' | 'design' | 'sealedTags' | 'builder'> {
   const uses = [...usage.scopes.values()].map(({ scope, events }) => {
-    const definitions = metadata.of(scope);
+    const definitions = metadata.definitionsFor(scope);
     return { definitions: definitions.parent ?? definitions, events };
   });
   const usedVersions = uses.map(({ definitions }) => definitions);
@@ -74,7 +74,7 @@ function planDesign(
 
   const builder = new DesignBuilder(metadata.versions, warnings);
   for (const definitions of versions) builder.add(definitions);
-  for (const { definitions, events } of uses) builder.widen(definitions, events);
+  for (const { definitions, events } of uses) builder.extendForData(definitions, events);
   const design = builder.finish();
   const [problem] = [
     ...design.forms.flatMap(({ oid, versions }) =>
@@ -86,7 +86,7 @@ function planDesign(
         ),
     ),
     ...designLogicFaults(design),
-    ...design.events.flatMap(participationFaults),
+    ...design.events.flatMap(participationProblems),
   ];
   if (problem !== undefined) throw new OperatorError(problem);
   const sealedTags = [...new Set(versions.flatMap(({ protocol }) => readSealedTags(protocol)))];
@@ -96,14 +96,14 @@ function planDesign(
 /** The first pass over a study's files. It needs no database, and keeps only a short entry for each participant. */
 export async function surveyStudy(sources: XmlSource[]): Promise<Survey> {
   const warnings = new Warnings();
-  const usage = new Usage();
-const roster = new Roster(warnings);
+  const usage = new UsageCollector();
+  const roster = new Roster(warnings);
   const roots: XmlElement[] = [];
   const files: Survey['files'] = [];
   for (const source of sources) {
     const hash = createHash('sha256');
-    for await (const element of readOdm(hashing(source, hash))) {
-      countLeftBehind(element, warnings);
+    for await (const element of readOdm(withHashing(source, hash))) {
+      warnAboutUnsupported(element, warnings);
       if (element.parent) {
         const subject = readSubject(element, warnings);
         roster.add(subject, usage.add(subject));
@@ -128,12 +128,14 @@ export async function* surveyedSubjects({ files, people }: Survey): AsyncGenerat
   const ignoredWarnings = new Warnings();
   let index = 0;
   for (const file of files) {
-    const fileChangedError = new OperatorError(`${file.name} changed while it was being imported. Import it again.`);
+    const fileChangedError = new OperatorError(
+      `${file.name} changed while it was being imported. Import it again.`,
+    );
     const hash = createHash('sha256');
-    for await (const element of readOdm(hashing(file, hash))) {
+    for await (const element of readOdm(withHashing(file, hash))) {
       if (!element.parent) continue;
       const person = people[index++];
-const subject = readSubject(element, ignoredWarnings);
+      const subject = readSubject(element, ignoredWarnings);
       if (!person) throw fileChangedError;
       yield [person, subject];
     }

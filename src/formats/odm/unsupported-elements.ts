@@ -5,23 +5,24 @@ import { isHistory } from './history.js';
 import { propertyOf } from './states.js';
 import type { WarningKind, Warnings } from './warnings.js';
 
-const words = (text: string): string[] => text.trim().split(/\s+/);
-const prefixed = (prefix: string, text: string): string[] => words(text).map((name) => `${prefix}:${name}`);
+const splitWords = (text: string): string[] => text.trim().split(/\s+/);
+const withPrefix = (prefix: string, text: string): string[] =>
+  splitWords(text).map((name) => `${prefix}:${name}`);
 
 // The elements that the import reads, and mere containers. Any other element gets a warning, so nothing is dropped
 // silently.
 const READ_ELEMENTS = new Set([
-  ...words(`Study GlobalVariables StudyName StudyDescription ProtocolName BasicDefinitions MeasurementUnit Symbol
+  ...splitWords(`Study GlobalVariables StudyName StudyDescription ProtocolName BasicDefinitions MeasurementUnit Symbol
     MetaDataVersion Include Protocol StudyEventRef StudyEventDef FormRef FormDef ItemGroupRef ItemGroupDef ItemRef
     ItemDef Question TranslatedText MeasurementUnitRef CodeListRef CodeList CodeListItem EnumeratedItem Decode
     AdminData Location MetaDataVersionRef ClinicalData SiteRef StudyEventData FormData ItemGroupData Value
     AuditRecords Signatures Annotations`),
-  ...prefixed(
+  ...withPrefix(
     'OpenClinica',
     `FormDetails PresentInEventDefinition ItemDetails ItemPresentInForm MultiSelectList MultiSelectListItem
     MultiSelectListRef AuditLogs DiscrepancyNotes Rules`,
   ),
-  ...prefixed(
+  ...withPrefix(
     'redcap',
     `DataAccessGroupsGroup DataAccessGroups RepeatingInstrumentsAndEvents RepeatingInstruments RepeatingInstrument
     RepeatingEvent`,
@@ -29,21 +30,21 @@ const READ_ELEMENTS = new Set([
 ]);
 
 const READ_ATTRIBUTES = new Set([
-  ...words(`OID Name StudyOID MetaDataVersionOID StudyEventOID FormOID ItemGroupOID ItemOID CodeListOID LocationOID
+  ...splitWords(`OID Name StudyOID MetaDataVersionOID StudyEventOID FormOID ItemGroupOID ItemOID CodeListOID LocationOID
     MeasurementUnitOID OrderNumber Mandatory Repeating Type DataType CodedValue LocationType EffectiveDate SubjectKey
     StudyEventRepeatKey FormRepeatKey ItemGroupRepeatKey TransactionType Value IsNull xml:lang ParentFormOID
     IsDefaultVersion HideCRF PHI ID EntityID MultiSelectListID CodedOptionValue group_name unique_group_name`),
-  ...prefixed(
+  ...withPrefix(
     'OpenClinica',
     'StudySubjectID Status WorkflowStatus StartDate EndDate Locked Removed Signed Version FormOIDs',
   ),
-  ...prefixed(
+  ...withPrefix(
     'redcap',
     `Variable FieldType FormName Identifier CheckboxChoices RecordIdField UniqueEventName RepeatInstrument`,
   ),
 ]);
 
-const KINDS = new Map<string, WarningKind>([
+const WARNING_KINDS = new Map<string, WarningKind>([
   ['Signature', 'signature'],
   ['{http://www.w3.org/2000/09/xmldsig#}Signature', 'signature'],
   ['AuditRecord', 'auditRecord'],
@@ -59,7 +60,7 @@ const KINDS = new Map<string, WarningKind>([
   ['User', 'user'],
 ]);
 
-const isOwn = (element: XmlElement): boolean =>
+const isTrialgateElement = (element: XmlElement): boolean =>
   propertyOf(element) !== undefined ||
   attribute(element, 'OID') === PROPERTY_LIST ||
   (element.name === 'Alias' && attribute(element, 'Context')?.startsWith('trialgate:') === true);
@@ -67,31 +68,31 @@ const isOwn = (element: XmlElement): boolean =>
 const isEmpty = ({ text, attributes, children }: XmlElement): boolean =>
   text.trim() === '' && attributes.size === 0 && children.length === 0;
 
-function countAttributes(element: XmlElement, warnings: Warnings): void {
+function warnAboutAttributes(element: XmlElement, warnings: Warnings): void {
   for (const [name, value] of element.attributes) {
     if (READ_ATTRIBUTES.has(name) || value.trim() === '') continue;
-    const kind = KINDS.get(name);
+    const kind = WARNING_KINDS.get(name);
     warnings.add(kind ?? 'otherAttribute', element, kind ? undefined : name);
   }
 }
 
-function count(element: XmlElement, warnings: Warnings): void {
+function warnAboutElement(element: XmlElement, warnings: Warnings): void {
   // The root's attributes describe the file, not the study.
-  if (element.parent) countAttributes(element, warnings);
+  if (element.parent) warnAboutAttributes(element, warnings);
   let texts = 0;
   for (const each of element.children) {
-    const kind = KINDS.get(each.name);
+    const kind = WARNING_KINDS.get(each.name);
     // Unusable range checks get their warning in range-checks.ts.
-    if (isOwn(each) || isEmpty(each) || each.name === 'RangeCheck') continue;
+    if (isTrialgateElement(each) || isEmpty(each) || each.name === 'RangeCheck') continue;
     if (kind && isHistory(each)) continue;
     if (each.name === 'TranslatedText' && ++texts > 1) warnings.add('translation', each);
-    else if (READ_ELEMENTS.has(each.name) || isItemData(each.name)) count(each, warnings);
+    else if (READ_ELEMENTS.has(each.name) || isItemData(each.name)) warnAboutElement(each, warnings);
     else warnings.add(kind ?? 'otherElement', each, kind ? undefined : each.name);
   }
 }
 
 /** Adds a warning for everything that a study import does not read, in a SubjectData or in the rest of a file. */
-export function countLeftBehind(element: XmlElement, warnings: Warnings): void {
-  count(element, warnings);
+export function warnAboutUnsupported(element: XmlElement, warnings: Warnings): void {
+  warnAboutElement(element, warnings);
   for (const each of element.parent ? [] : descendants(element, isItemData)) warnings.add('strayValue', each);
 }

@@ -1,24 +1,24 @@
 import { getOrCreate } from '../../util/maps.js';
-import { positionOf, type Position } from '../xml/element.js';
-import type { Occurrence, Scope, SubjectData } from './subjects.js';
+import { positionOf, type FilePosition } from '../xml/element.js';
+import type { Occurrence, MetadataScope, SubjectData } from './subjects.js';
 
 /** How the data use one event, form, group or item. `inner` holds its children, by OID. */
-export interface Use extends Position {
+export interface ElementUsage extends FilePosition {
   count: number;
   /** Whether the data have a second or later occurrence. */
   repeats: boolean;
-  inner: Map<string, Use>;
+  inner: Map<string, ElementUsage>;
 }
 
-const scopeKey = ({ file, studyOid, versionOid }: Scope): string =>
+const scopeKey = ({ file, studyOid, versionOid }: MetadataScope): string =>
   JSON.stringify([file, studyOid, versionOid]);
 
-function note(
-  usages: Map<string, Use>,
-  data: Position & Pick<Occurrence, 'oid'>,
+function recordUsage(
+  usages: Map<string, ElementUsage>,
+  data: FilePosition & Pick<Occurrence, 'oid'>,
   repeatKey = '',
-): Map<string, Use> {
-  const usage = getOrCreate(usages, data.oid, (): Use => ({
+): Map<string, ElementUsage> {
+  const usage = getOrCreate(usages, data.oid, (): ElementUsage => ({
     ...positionOf(data),
     count: 0,
     repeats: false,
@@ -32,21 +32,22 @@ function note(
 /**
  * Records which events, forms and items have data, so that the design can cover every value before the first is stored.
  */
-export class Usage {
-  readonly scopes = new Map<string, { scope: Scope; events: Map<string, Use> }>();
+export class UsageCollector {
+  readonly scopes = new Map<string, { scope: MetadataScope; events: Map<string, ElementUsage> }>();
 
   /** Records a subject's data. Returns the scope object that all subjects with these OIDs in this file share. */
-  add(subject: SubjectData): Scope {
+  add(subject: SubjectData): MetadataScope {
     const { scope, events } = getOrCreate(this.scopes, scopeKey(subject.scope), () => ({
       scope: subject.scope,
-      events: new Map<string, Use>(),
+      events: new Map<string, ElementUsage>(),
     }));
     for (const event of subject.events) {
-      const forms = note(events, event);
+      const forms = recordUsage(events, event);
       for (const form of event.forms) {
-        const groups = note(forms, form, form.repeatKey);
+        const groups = recordUsage(forms, form, form.repeatKey);
         for (const group of form.groups) {
-          for (const item of group.items) if (item.value) note(note(groups, group), item, group.repeatKey);
+          for (const item of group.items)
+            if (item.value) recordUsage(recordUsage(groups, group), item, group.repeatKey);
         }
       }
     }

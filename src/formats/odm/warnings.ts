@@ -1,7 +1,7 @@
 import { getOrCreate } from '../../util/maps.js';
-import { describePosition, positionOf, type Position } from '../xml/element.js';
+import { describePosition, positionOf, type FilePosition } from '../xml/element.js';
 
-const WORDING = {
+const MESSAGES = {
   brokenValue: 'Values that break their type, kept as written with a query on each',
   replacedValue: 'Values not carried over, because a later entry replaces or removes them',
   contextValue: 'Values sent as context or with a removal that differ from the earlier one, not carried over',
@@ -46,14 +46,14 @@ const WORDING = {
   otherElement: 'Other elements, not carried over',
   otherAttribute: 'Other attributes, not carried over',
 };
-export type WarningKind = keyof typeof WORDING;
+export type WarningKind = keyof typeof MESSAGES;
 
 const ITEMIZED: readonly WarningKind[] = ['otherElement', 'otherAttribute'];
 const SHOWN_NAMES = 5;
 
 interface Tally {
   count: number;
-  first: Position;
+  first: FilePosition;
   names: Map<string, number>;
 }
 
@@ -66,7 +66,7 @@ function listNames(kind: WarningKind, names: Tally['names']): string {
 export class Warnings {
   private readonly tallies = new Map<string, Tally>();
 
-  add(kind: WarningKind, at: Position, name?: string, count = 1): void {
+  add(kind: WarningKind, at: FilePosition, name?: string, count = 1): void {
     const tally = getOrCreate(this.tallies, kind, (): Tally => ({
       count: 0,
       first: positionOf(at),
@@ -78,11 +78,11 @@ export class Warnings {
 
   /** Returns one line for each kind of warning, starting with those about values. */
   list(): string[] {
-    return (Object.keys(WORDING) as WarningKind[]).flatMap((kind) => {
+    return (Object.keys(MESSAGES) as WarningKind[]).flatMap((kind) => {
       const tally = this.tallies.get(kind);
       if (!tally) return [];
       const details = [listNames(kind, tally.names), `first in ${describePosition(tally.first)}`];
-      return `${WORDING[kind]}: ${tally.count.toLocaleString('en-US')} (${details.filter(Boolean).join('; ')}).`;
+      return `${MESSAGES[kind]}: ${tally.count.toLocaleString('en-US')} (${details.filter(Boolean).join('; ')}).`;
     });
   }
 }

@@ -13,7 +13,7 @@ import { getOrCreate } from '../../util/maps.js';
 import { freeName } from '../../util/text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';
-import { ALIAS, PLACEMENT_FLAGS, PROPERTIES, PROPERTY_LIST } from './conventions.js';
+import { ALIAS, PLACEMENT_FLAGS, RECORD_PROPERTIES, PROPERTY_LIST } from './conventions.js';
 import { choiceAliases, itemAliases } from './logic.js';
 import { writeRangeChecks } from './range-checks.js';
 import { sealedTagAliases } from './sealed-tags.js';
@@ -34,7 +34,7 @@ const ODM_TYPES: Record<DataType, string> = {
 };
 
 const KINDS = ['StudyEventDef', 'FormDef', 'ItemGroupDef', 'ItemDef', 'CodeList', 'MeasurementUnit'] as const;
-type Kind = (typeof KINDS)[number];
+type DefinitionKind = (typeof KINDS)[number];
 
 /** The OIDs that a form version, its groups and its items have in the file. */
 export interface WrittenVersion {
@@ -45,8 +45,9 @@ export interface WrittenVersion {
 
 const yesNo = (flag: boolean | undefined): string => (flag ? 'Yes' : 'No');
 const yesIf = (flag: boolean | undefined): string | undefined => (flag ? 'Yes' : undefined);
-const worded = (name: string, text: string): XmlNode => node(name, {}, [node('TranslatedText', {}, text)]);
-const aliases = (names: Record<string, string | undefined>): XmlNode[] =>
+const translatedTextNode = (name: string, text: string): XmlNode =>
+  node(name, {}, [node('TranslatedText', {}, text)]);
+const aliasNodes = (names: Record<string, string | undefined>): XmlNode[] =>
   Object.entries(names).flatMap(([Context, Name]) =>
     Name === undefined ? [] : node('Alias', { Context, Name }),
   );
@@ -66,7 +67,7 @@ export class MetadataWriter {
     this.taken = new Set([PROPERTY_LIST, ...design.events.map(({ oid }) => oid)]);
     for (const form of design.forms) this.addForm(form);
     for (const event of design.events) this.addEvent(event);
-    this.addFlags(PROPERTY_LIST, 'Record properties', PROPERTIES);
+    this.addFlags(PROPERTY_LIST, 'Record properties', RECORD_PROPERTIES);
   }
 
   /** Adds a CodeList of the flags that annotations use. */
@@ -77,7 +78,7 @@ export class MetadataWriter {
 
   /** Returns the children of Study that come after GlobalVariables. */
   nodes(version: Attributes, sealedTags: readonly string[]): XmlNode[] {
-    const ofKind = (kind: Kind): XmlNode[] => this.written.filter(({ name }) => name === kind);
+    const ofKind = (kind: DefinitionKind): XmlNode[] => this.written.filter(({ name }) => name === kind);
     const references = this.design.events.map(({ oid }, index) =>
       node('StudyEventRef', { StudyEventOID: oid, OrderNumber: index + 1, Mandatory: 'No' }),
     );
@@ -86,7 +87,7 @@ export class MetadataWriter {
       node('MetaDataVersion', version, [
         node('Protocol', {}, [
           ...references,
-          ...aliases({ ...codingAliases(this.design), ...sealedTagAliases(this.design, sealedTags) }),
+          ...aliasNodes({ ...codingAliases(this.design), ...sealedTagAliases(this.design, sealedTags) }),
         ]),
         ...KINDS.slice(0, -1).flatMap(ofKind),
       ]),
@@ -94,12 +95,12 @@ export class MetadataWriter {
   }
 
   /** Writes a definition once, however often it is used, and returns its OID in the file. */
-  private define(kind: Kind, wanted: string, attributes: Attributes, content: XmlNode[]): string {
+  private define(kind: DefinitionKind, wanted: string, attributes: Attributes, content: XmlNode[]): string {
     const shared = kind === 'CodeList' || kind === 'MeasurementUnit';
     return getOrCreate(this.oids, JSON.stringify([kind, wanted, attributes, content]), () => {
       const OID = freeName(wanted, '~', (oid) => this.taken.has(oid));
       this.taken.add(OID);
-      const original = aliases({ [ALIAS.oid]: shared || OID === wanted ? undefined : wanted });
+      const original = aliasNodes({ [ALIAS.oid]: shared || OID === wanted ? undefined : wanted });
       this.written.push(node(kind, { OID, ...attributes }, [...content, ...original]));
       return OID;
     });
@@ -124,14 +125,14 @@ export class MetadataWriter {
       node('StudyEventDef', attributes, [
         ...references,
         ...placements,
-        ...aliases({ [ALIAS.archived]: yesIf(archived) }),
+        ...aliasNodes({ [ALIAS.archived]: yesIf(archived) }),
       ]),
     );
   }
 
   private placementAliases(placement: Placement): XmlNode[] {
     const { formOid, tag, repeating, verification } = placement;
-    return aliases({
+    return aliasNodes({
       [ALIAS.formTag + formOid]: tag,
       [ALIAS.formVerification + formOid]: verification,
       [ALIAS.formRepeats + formOid]: !repeating && this.repeatsAnywhere(formOid) ? 'No' : undefined,
@@ -148,7 +149,7 @@ export class MetadataWriter {
       const Name = form.versions.length > 1 ? `${form.name} - ${version.name}` : form.name || form.oid;
       const oid = this.define('FormDef', version.oid, { Name, Repeating: yesNo(repeating) }, [
         ...groups.map((group) => node('ItemGroupRef', { ItemGroupOID: group.oid, Mandatory: 'No' })),
-        ...aliases({
+        ...aliasNodes({
           [ALIAS.form]: form.oid,
           [ALIAS.formName]: form.name,
           [ALIAS.versionName]: version.name,
@@ -169,7 +170,7 @@ export class MetadataWriter {
     return {
       oid: this.define('ItemGroupDef', oid, attributes, [
         ...references,
-        ...aliases({ [ALIAS.relevant]: relevant }),
+        ...aliasNodes({ [ALIAS.relevant]: relevant }),
       ]),
       repeating,
       items: oids,
@@ -181,15 +182,17 @@ export class MetadataWriter {
     const list = choices.length > 0 ? this.addChoices(oid, choices) : undefined;
     const MeasurementUnitOID =
       unit &&
-      this.define('MeasurementUnit', `MU.${unit}`.slice(0, 40), { Name: unit }, [worded('Symbol', unit)]);
+      this.define('MeasurementUnit', `MU.${unit}`.slice(0, 40), { Name: unit }, [
+        translatedTextNode('Symbol', unit),
+      ]);
     // A CodeListRef allows only one code, so a multi-select item refers to its list with an alias.
     const multiple = dataType === 'SELECT_MULTIPLE';
     return this.define('ItemDef', oid, { Name: name || oid, DataType: ODM_TYPES[dataType] }, [
-      worded('Question', label),
+      translatedTextNode('Question', label),
       ...(MeasurementUnitOID ? [node('MeasurementUnitRef', { MeasurementUnitOID })] : []),
       ...writeRangeChecks(item),
       ...(list !== undefined && !multiple ? [node('CodeListRef', { CodeListOID: list })] : []),
-      ...aliases({
+      ...aliasNodes({
         [ALIAS.type]: dataType,
         [ALIAS.verification]: verification,
         [ALIAS.choices]: multiple ? list : undefined,
@@ -207,8 +210,8 @@ export class MetadataWriter {
       .filter(({ code }) => !seen.has(code) && seen.add(code))
       .map((choice) =>
         node('CodeListItem', { CodedValue: choice.code }, [
-          worded('Decode', choice.label),
-          ...aliases(choiceAliases(choice)),
+          translatedTextNode('Decode', choice.label),
+          ...aliasNodes(choiceAliases(choice)),
         ]),
       );
     return this.define('CodeList', `CL.${itemOid}`, { Name: itemOid, DataType: 'text' }, entries);

@@ -32,45 +32,49 @@ export interface Trail {
   notes: { flag: Exclude<(typeof TRAIL_FLAGS)[number], 'withheld'>; content: object }[];
 }
 
-const flagged = (SeqNum: number, flag: string, comment: string): XmlNode =>
+const flaggedAnnotation = (SeqNum: number, flag: string, comment: string): XmlNode =>
   node('Annotation', { SeqNum }, [
     node('Comment', {}, comment),
     node('Flag', {}, [node('FlagValue', { CodeListOID: TRAIL_LIST }, flag)]),
   ]);
 
-export const WITHHELD_MARK = flagged(1, 'withheld', 'The maker of this extract may not read this item.');
+export const WITHHELD_MARK = flaggedAnnotation(
+  1,
+  'withheld',
+  'The maker of this extract may not read this item.',
+);
 
-export const trailNotes = (trail: Trail | undefined, precedingCount: number): XmlNode[] =>
+export const trailAnnotations = (trail: Trail | undefined, precedingCount: number): XmlNode[] =>
   (trail?.notes ?? []).map(({ flag, content }, index) =>
-    flagged(precedingCount + index + 1, flag, JSON.stringify(content)),
+    flaggedAnnotation(precedingCount + index + 1, flag, JSON.stringify(content)),
   );
 
 const userOid = (name: string): string => `USR.${name}`;
-const by = (name: string): XmlNode[] => [
+const actorNodes = (name: string): XmlNode[] => [
   node('UserRef', { UserOID: userOid(name) }),
   node('LocationRef', { LocationOID: SYSTEM_LOCATION }),
 ];
-const stamp = (at: Date): XmlNode => node('DateTimeStamp', {}, at.toISOString());
+const timestampNode = (at: Date): XmlNode => node('DateTimeStamp', {}, at.toISOString());
 
-export const auditRecord = ({ actor, at, reason }: LastChange): XmlNode =>
+export const auditRecordNode = ({ actor, at, reason }: LastChange): XmlNode =>
   node('AuditRecord', {}, [
-    ...by(actor),
-    stamp(at),
+    ...actorNodes(actor),
+    timestampNode(at),
     ...(reason ? [node('ReasonForChange', {}, reason)] : []),
   ]);
 
-export function signatureOf(trail: Trail | undefined, references: TrailReferences | undefined): XmlNode[] {
+export function signatureNodes(trail: Trail | undefined, references: TrailReferences | undefined): XmlNode[] {
   if (!trail?.signature || !references) return [];
   const { signer, at, meaning, attestation } = trail.signature;
   const index = references.attestations.findIndex(
     (each) => each.meaning === meaning && each.attestation === attestation,
   );
   const reference = node('SignatureRef', { SignatureOID: `SD.${index + 1}` });
-  return [node('Signature', {}, [...by(signer), reference, stamp(at)])];
+  return [node('Signature', {}, [...actorNodes(signer), reference, timestampNode(at)])];
 }
 
 /** Returns the children of AdminData: users, the sites' locations, the system location and signature definitions. */
-export const withReferences = (
+export const adminDataNodes = (
   { users, attestations }: TrailReferences,
   locations: XmlNode[],
   versionReference: XmlNode,

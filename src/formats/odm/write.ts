@@ -5,16 +5,16 @@ import { splitValueKey, valueKey } from '../../domain/values.js';
 import { getOrCreate } from '../../util/maps.js';
 import { endTag, node, serialize, startTag, XML_DECLARATION, type XmlNode } from '../xml/write.js';
 import type { Casebook, CasebookForm, Site, StudySummary } from './casebook.js';
-import { PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type Property } from './conventions.js';
+import { RECORD_PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type RecordProperty } from './conventions.js';
 import { MetadataWriter } from './write-metadata.js';
 import {
-  auditRecord,
-  signatureOf,
+  auditRecordNode,
+  signatureNodes,
   TRAIL_FLAGS,
   TRAIL_LIST,
-  trailNotes,
+  trailAnnotations,
   WITHHELD_MARK,
-  withReferences,
+  adminDataNodes,
   type Trail,
   type TrailReferences,
 } from './write-trail.js';
@@ -33,14 +33,17 @@ export interface StudyToWrite {
 
 const VERSION_OID = 'MDV.1';
 
-function annotations(state: Partial<Record<Property, string | boolean | null>>, trail?: Trail): XmlNode[] {
-  const properties = PROPERTIES.filter((name) => state[name]).map((name, index) =>
+function annotations(
+  state: Partial<Record<RecordProperty, string | boolean | null>>,
+  trail?: Trail,
+): XmlNode[] {
+  const properties = RECORD_PROPERTIES.filter((name) => state[name]).map((name, index) =>
     node('Annotation', { SeqNum: index + 1 }, [
       node('Comment', {}, String(state[name])),
       node('Flag', {}, [node('FlagValue', { CodeListOID: PROPERTY_LIST }, name)]),
     ]),
   );
-  return [...properties, ...trailNotes(trail, properties.length)];
+  return [...properties, ...trailAnnotations(trail, properties.length)];
 }
 
 class SubjectWriter {
@@ -56,7 +59,7 @@ class SubjectWriter {
 
   subject({ label, siteOid, state, events, trail }: Casebook): XmlNode {
     return node('SubjectData', { SubjectKey: label }, [
-      ...signatureOf(trail, this.references),
+      ...signatureNodes(trail, this.references),
       ...(siteOid === null ? [] : [node('SiteRef', { LocationOID: siteOid })]),
       ...annotations(state, trail),
       ...events.map(({ oid, repeat, state: eventState, forms, trail: eventTrail }) =>
@@ -64,7 +67,7 @@ class SubjectWriter {
           'StudyEventData',
           { StudyEventOID: oid, StudyEventRepeatKey: this.repeating.has(oid) ? repeat : undefined },
           [
-            ...signatureOf(eventTrail, this.references),
+            ...signatureNodes(eventTrail, this.references),
             ...annotations(eventState, eventTrail),
             ...forms.map((form) => this.form(form)),
           ],
@@ -99,7 +102,7 @@ class SubjectWriter {
       for (const [itemOid, ItemOID] of group.items) {
         for (const [row, Value] of rowsByItem.get(itemOid) ?? []) {
           const last = lastChanges?.get(valueKey(itemOid, row));
-          const content = Value === undefined ? [WITHHELD_MARK] : last && [auditRecord(last)];
+          const content = Value === undefined ? [WITHHELD_MARK] : last && [auditRecordNode(last)];
           getOrCreate(rows, row, (): XmlNode[] => []).push(node('ItemData', { ItemOID, Value }, content));
         }
         rowsByItem.delete(itemOid);
@@ -152,7 +155,7 @@ export async function* writeOdm(
   const locations = sites.map(({ oid, name }) =>
     node('Location', { OID: oid, Name: name || oid, LocationType: 'Site' }, [version]),
   );
-  const admin = references ? withReferences(references, locations, version) : locations;
+  const admin = references ? adminDataNodes(references, locations, version) : locations;
   const clinicalData = node('ClinicalData', scope);
 
   yield XML_DECLARATION + startTag(root);

@@ -12,7 +12,7 @@ export const ASSUMED_CODE_PAGE = 'windows-1252';
 const NOT_WESTERN =
   /[\x80-\xFF]{4}|[\x81\x8D\x8F\x90\x9D]|[a-z][\xA3\xA5\xAF\xB1\xB3\xB9\xBC-\xBF][a-z]|\xC3[\x80-\xBF]/i;
 
-export async function headOf(source: ByteSource, size: number): Promise<Buffer> {
+export async function readHead(source: ByteSource, size: number): Promise<Buffer> {
   let head = Buffer.alloc(0);
   for await (const bytes of source.open()) {
     head = Buffer.concat([head, bytes]);
@@ -35,7 +35,7 @@ async function isUtf8(source: ByteSource): Promise<boolean> {
   return accepts();
 }
 
-const nameTheEncoding = (problem: string): UnreadableFile =>
+const encodingError = (problem: string): UnreadableFile =>
   new UnreadableFile(
     'fileFormatNotSupported',
     `${problem} Save it as UTF-8, or name its encoding, such as windows-1251 or shift_jis.`,
@@ -45,7 +45,11 @@ const nameTheEncoding = (problem: string): UnreadableFile =>
  * Chooses the encoding from the byte-order mark, else from `stated`, else by detecting UTF-16, UTF-8 or Windows-1252.
  * Throws if none fits.
  */
-export async function encodingOf(source: ByteSource, head: Buffer, stated?: string | null): Promise<string> {
+export async function detectEncoding(
+  source: ByteSource,
+  head: Buffer,
+  stated?: string | null,
+): Promise<string> {
   const known = markedEncoding(head)?.toLowerCase() ?? stated;
   if (known) return known;
   const zero = head.subarray(0, 256).indexOf(0);
@@ -53,7 +57,7 @@ export async function encodingOf(source: ByteSource, head: Buffer, stated?: stri
   if (await isUtf8(source)) return 'utf-8';
   for await (const bytes of source.open()) {
     if (NOT_WESTERN.test(Buffer.from(bytes).toString('latin1')))
-      throw nameTheEncoding('The file is neither UTF-8 nor Western European text.');
+      throw encodingError('The file is neither UTF-8 nor Western European text.');
   }
   return ASSUMED_CODE_PAGE;
 }
@@ -63,7 +67,7 @@ export async function* decodeText(source: ByteSource, encoding: string): AsyncGe
   const decoder = iconv.getDecoder(encoding);
   let pendingReturn = '';
   const validateAndNormalize = (text: string): string => {
-    if (text.includes('\uFFFD')) throw nameTheEncoding(`The file has text that is not valid ${encoding}.`);
+    if (text.includes('\uFFFD')) throw encodingError(`The file has text that is not valid ${encoding}.`);
     return text.replace(/\r\n?/g, '\n');
   };
   for await (const bytes of source.open()) {

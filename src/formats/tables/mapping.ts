@@ -1,11 +1,11 @@
 import type { Design, PlacedForm } from '../../domain/design/design.js';
 import type { DataType } from '../../domain/design/model.js';
 import { WITHHELD_TEXT } from '../extracts/model.js';
-import { repeatNumber, RowFault, rowFault, rowOrFaults } from '../imports/row.js';
+import { parseRepeatKey, RowFault, rowFault, tryReadRow } from '../imports/row.js';
 import type { Fault, ImportItem, ImportRow } from '../imports/row.js';
 import { readDateTime, readDay, readNumber, readTime } from './notation.js';
-import type { Wanted } from './read.js';
-import { columnKey, type Cell, type Notation, type TableRecord } from './table.js';
+import type { WantedColumns } from './read.js';
+import { columnKey, type TableCell, type Notation, type TableRecord } from './table.js';
 
 export interface ColumnMapping {
   column: string;
@@ -33,7 +33,7 @@ export interface TableMapping {
 
 export const itemOidOf = ({ column, itemOid }: ColumnMapping): string => itemOid ?? column;
 
-export const columnsOf = (mapping: TableMapping): Wanted => [
+export const columnsOf = (mapping: TableMapping): WantedColumns => [
   mapping.participantColumn,
   ...[
     mapping.siteColumn,
@@ -62,7 +62,7 @@ export const mappedPlacements = (design: Design, mapping: TableMapping): [string
     }),
   );
 
-function valueOf(cell: Cell, dataType: DataType | undefined, notation: Notation): string {
+function readCellValue(cell: TableCell, dataType: DataType | undefined, notation: Notation): string {
   if (cell.fault) throw new RowFault([cell.fault]);
   // Treating it as blank would stop a row that has no key from matching its existing row.
   if (cell.text === WITHHELD_TEXT)
@@ -101,30 +101,30 @@ export function rowMapper(
   const eventNamed = (text: string): string =>
     design.events.has(text)
       ? text
-      : (only(events.filter(({ name }) => columnKey(name) === columnKey(text)))?.oid ?? text);
+      : (onlyElement(events.filter(({ name }) => columnKey(name) === columnKey(text)))?.oid ?? text);
 
   return ({ line, cells, fault }) => {
-    const cellIn = (column?: string | null): Cell | undefined => cells.get(keys.get(column ?? '') ?? '');
+    const cellIn = (column?: string | null): TableCell | undefined => cells.get(keys.get(column ?? '') ?? '');
     const read = (column?: string | null, dataType?: DataType): string | undefined => {
       const cell = cellIn(column);
-      return cell && valueOf(cell, dataType, notation);
+      return cell && readCellValue(cell, dataType, notation);
     };
     const numberIn = (column?: string | null): number | undefined =>
-      column == null ? undefined : repeatNumber(read(column) ?? '', `"${column}"`);
+      column == null ? undefined : parseRepeatKey(read(column) ?? '', `"${column}"`);
     const label = cellIn(mapping.participantColumn)?.text ?? '';
 
-    return rowOrFaults({ line, label, studyOid: mapping.studyOid ?? undefined }, () => {
+    return tryReadRow({ line, label, studyOid: mapping.studyOid ?? undefined }, () => {
       if (fault) throw new RowFault([fault]);
       if (!read(mapping.participantColumn))
         throw rowFault('participantNotFound', 'The row names no participant.');
       if (/^(grand |sub-?)?(totals?|sum):?$/i.test(label))
         throw rowFault('invalidRow', 'This is a row of totals. Remove it.');
       const row = numberIn(mapping.rowColumn);
-const problems: Fault[] = [];
+      const problems: Fault[] = [];
       const items = columns.map(({ key, item, design: placed }): ImportItem => {
         const cell = cells.get(key);
         try {
-          const value = cell && valueOf(cell, placed?.dataType, notation);
+          const value = cell && readCellValue(cell, placed?.dataType, notation);
           return { oid: item.oid, groupOid: item.groupOid, row: placed?.group.repeating ? row : 1, value };
         } catch (error) {
           if (!(error instanceof RowFault)) throw error;
@@ -153,4 +153,4 @@ const problems: Fault[] = [];
   };
 }
 
-const only = <T>(list: T[]): T | undefined => (list.length === 1 ? list[0] : undefined);
+const onlyElement = <T>(list: T[]): T | undefined => (list.length === 1 ? list[0] : undefined);

@@ -11,7 +11,7 @@ export interface MatrixRow {
   cells: ReadonlyMap<string, string>;
 }
 
-const KEY = 'action';
+const ACTION_HEADING = 'action';
 
 /**
  * Only the action keys and the permission marks matter. They are ASCII, so a wrong guess at the code page does no harm.
@@ -23,18 +23,19 @@ function decode(bytes: Buffer): string {
   return text.includes('\uFFFD') ? iconv.decode(bytes, 'windows-1252') : text;
 }
 
-const heading = (cell: string): string => columnKey(cell.replaceAll('"', ''));
+const headingKey = (cell: string): string => columnKey(cell.replaceAll('"', ''));
 
 /** Reads the table as spreadsheets save it. The header is the first line with the heading "action". */
 export function readMatrixRows(bytes: Buffer): MatrixRow[] {
   const lines = decode(bytes).split(/\r\n|\r|\n/);
   for (const [index, line] of lines.entries()) {
     const delimiter = ['\t', ',', ';', '|'].find(
-      (candidate) => line.includes(candidate) && line.split(candidate).map(heading).includes(KEY),
+      (candidate) =>
+        line.includes(candidate) && line.split(candidate).map(headingKey).includes(ACTION_HEADING),
     );
     if (delimiter) return readRows(lines.join('\n'), delimiter, index + 1);
   }
-  throw new OperatorError(`no header row with a column named "${KEY}"`);
+  throw new OperatorError(`no header row with a column named "${ACTION_HEADING}"`);
 }
 
 function readRows(text: string, delimiter: string, headerLine: number): MatrixRow[] {
@@ -54,7 +55,7 @@ function readRows(text: string, delimiter: string, headerLine: number): MatrixRo
     throw new OperatorError(messageOf(error));
   }
   const [header, ...body] = records.filter(({ values }) => values.some(Boolean));
-  const headings = header?.values.map(heading) ?? [];
+  const headings = header?.values.map(headingKey) ?? [];
   const repeated = headings.find((name, index) => name && headings.indexOf(name) < index);
   if (repeated) throw new OperatorError(`line ${headerLine}: the column "${repeated}" appears twice`);
   return body.map(({ line, values }) => {

@@ -1,13 +1,13 @@
 // Parses dates and numbers in common notations. Unrecognised text is returned unchanged, for the item's type to reject.
 import { rowFault } from '../imports/row.js';
-import type { Cell, Notation } from './table.js';
+import type { TableCell, Notation } from './table.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
 );
 const UNKNOWN = /^(unk?|uk|nk|xx|\?\?)$/i;
 
-const two = (number: string | number): string => String(number).padStart(2, '0');
+const twoDigits = (number: string | number): string => String(number).padStart(2, '0');
 
 function monthNumber(text: string): string {
   const index = text.length < 3 ? -1 : MONTHS.findIndex((name) => name.startsWith(text.toLowerCase()));
@@ -19,7 +19,7 @@ function monthNumber(text: string): string {
  * lost.
  */
 function isoDate(year: string, month: string | undefined, day: string | undefined): string | undefined {
-  const parts = [month, day].map((part) => (part === undefined || UNKNOWN.test(part) ? '' : two(part)));
+  const parts = [month, day].map((part) => (part === undefined || UNKNOWN.test(part) ? '' : twoDigits(part)));
   const text = [year, ...parts].join('-').replace(/--?$/, '');
   return /^\d{4}(-\d\d){0,2}$/.test(text) ? text : undefined;
 }
@@ -52,7 +52,7 @@ function readDate(text: string, notation: Notation): string {
 export function readTime(text: string): string {
   const [, hour = '', rest = '', meridiem] = /^(\d{1,2})(:\d\d(?::\d\d)?)\s*(?:([ap])m)?$/i.exec(text) ?? [];
   if (hour === '' || (meridiem && (Number(hour) > 12 || Number(hour) < 1))) return text;
-  return two(meridiem ? (Number(hour) % 12) + (meridiem.toLowerCase() === 'p' ? 12 : 0) : hour) + rest;
+  return twoDigits(meridiem ? (Number(hour) % 12) + (meridiem.toLowerCase() === 'p' ? 12 : 0) : hour) + rest;
 }
 
 /** Converts a date and time to ISO 8601. A date without a time stays a date. */
@@ -72,7 +72,7 @@ const NUMBER = {
 };
 
 /** Puts the decimal point after the first `whole` digits. Works on text, so that no digit is lost. */
-function shifted(digits: string, whole: number): string {
+function placeDecimalPoint(digits: string, whole: number): string {
   if (whole <= 0) return `0.${'0'.repeat(-whole)}${digits}`;
   return whole < digits.length
     ? `${digits.slice(0, whole)}.${digits.slice(whole)}`
@@ -80,10 +80,13 @@ function shifted(digits: string, whole: number): string {
 }
 
 /** Converts a number to the form with a decimal point and no thousands separator. */
-export function readNumber({ text, canonical }: Cell, { decimalSeparator, continental }: Notation): string {
+export function readNumber(
+  { text, canonical }: TableCell,
+  { decimalSeparator, continental }: Notation,
+): string {
   if (canonical) return text;
   const [, sign = '', lead, rest = '', power] = /^([+-]?)(\d)(?:[.,](\d+))?e([+-]?\d\d?)$/i.exec(text) ?? [];
-  if (lead !== undefined) return sign + shifted(lead + rest, 1 + Number(power));
+  if (lead !== undefined) return sign + placeDecimalPoint(lead + rest, 1 + Number(power));
   const [point, comma] = [NUMBER.POINT, NUMBER.COMMA].map((pattern) => {
     const [whole, sign = '', digits = '', fraction] = pattern.exec(text.replace('−', '-')) ?? [];
     return whole && `${sign}${digits.replace(/\D/g, '')}${fraction ? `.${fraction}` : ''}`;

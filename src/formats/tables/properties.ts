@@ -3,7 +3,7 @@ import type { ColumnMapping, TableMapping } from './mapping.js';
 
 const ESCAPES = new Map(Object.entries({ t: '\t', n: '\n', r: '\r', f: '\f' }));
 
-const unescaped = (text: string): string =>
+const unescapeProperty = (text: string): string =>
   text.replace(/\\(?:u([\da-fA-F]{4})|(.))/g, (_, hex: string | undefined, other: string) =>
     hex ? String.fromCharCode(parseInt(hex, 16)) : (ESCAPES.get(other) ?? other),
   );
@@ -12,7 +12,7 @@ const unescaped = (text: string): string =>
  * Parses Java's .properties format, except that a key may contain spaces, because people write headings such as "Visit
  * date" unescaped.
  */
-function entriesOf(text: string): [key: string, value: string][] {
+function parseEntries(text: string): [key: string, value: string][] {
   const lines = text
     .split(/\r\n|\r|\n/)
     .map((line) => line.replace(/^\s+/, ''))
@@ -26,7 +26,10 @@ function entriesOf(text: string): [key: string, value: string][] {
       const at = [/(?<!\\)=/, /(?<!\\):/].map((sign) => line.search(sign)).find((index) => index > 0);
       if (at === undefined) throw new OperatorError(`The line "${line.slice(0, 80)}" has no "=".`);
       const value = line.slice(at + 1);
-      return [unescaped(line.slice(0, at).trim()), /^ *\t *$/.test(value) ? '\t' : unescaped(value.trim())];
+      return [
+        unescapeProperty(line.slice(0, at).trim()),
+        /^ *\t *$/.test(value) ? '\t' : unescapeProperty(value.trim()),
+      ];
     });
 }
 
@@ -50,7 +53,7 @@ export function readProperties(
 ): { mapping: TableMapping; delimiter: string | undefined } {
   const settings: Partial<Record<(typeof SETTINGS)[number], string>> = {};
   const paths: [string, string][] = [];
-  for (const [key, value] of entriesOf(text)) {
+  for (const [key, value] of parseEntries(text)) {
     const name = SETTINGS.find((each) => each.toLowerCase() === key.toLowerCase());
     if (!name) paths.push([key, value]);
     else if (name in settings) throw new OperatorError(`${name} is given twice.`);

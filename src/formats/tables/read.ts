@@ -2,12 +2,12 @@ import { pipeline, Readable } from 'node:stream';
 import { buffer } from 'node:stream/consumers';
 import { CsvError, parse } from 'csv-parse';
 import { OperatorError } from '../../errors.js';
-import { unguarded } from '../csv.js';
+import { unescapeExtractCell } from '../csv.js';
 import { MAX_ROW_BYTES, MAX_WORKBOOK_UNPACKED_BYTES } from '../imports/limits.js';
 import { UnreadableFile } from '../imports/row.js';
 import { readWorkbook, type Sheet } from '../workbook/read.js';
-import { ASSUMED_CODE_PAGE, decodeText, encodingOf, headOf, type ByteSource } from './decode.js';
-import { columnKey, type Cell, type Table, type TableFormat, type TableRecord } from './table.js';
+import { ASSUMED_CODE_PAGE, decodeText, detectEncoding, readHead, type ByteSource } from './decode.js';
+import { columnKey, type TableCell, type SourceTable, type TableFormat, type TableRecord } from './table.js';
 
 const DELIMITERS = ['\t', '|', ';', ','];
 const MAX_TITLE_ROWS = 50;
@@ -19,22 +19,22 @@ const EXTRACT_HEADINGS = ['PARTICIPANT_ID', 'EVENT_OID', 'EVENT_REPEAT', 'FORM_R
 
 interface Line {
   number: number;
-  cells: ReadonlyMap<number, Cell>;
+  cells: ReadonlyMap<number, TableCell>;
   /** The number of cells, including blank ones. Set only for delimited files. */
   width?: number;
 }
 
 /** The columns to read. The header is the first row that has the first of them. */
-export type Wanted = readonly [string, ...string[]];
+export type WantedColumns = readonly [string, ...string[]];
 
-const noHeader = (name: string): UnreadableFile =>
+const noHeaderError = (name: string): UnreadableFile =>
   new UnreadableFile('columnNotFound', `None of the first ${MAX_TITLE_ROWS} rows has the heading "${name}".`);
 
 /**
  * Finds each wanted column's position. Errors name only the requested headings, because their reader may not be allowed
  * to see the file.
  */
-function positionsIn({ cells }: Line, wanted: Wanted): Map<string, number> {
+function findColumnPositions({ cells }: Line, wanted: WantedColumns): Map<string, number> {
   const headings = [...cells].map(([position, { text }]) => ({ position, key: columnKey(text) }));
   return new Map(
     wanted.map((name) => {
@@ -46,18 +46,19 @@ function positionsIn({ cells }: Line, wanted: Wanted): Map<string, number> {
   );
 }
 
-const lastOf = ({ cells }: Line): number => [...cells.keys()].at(-1) ?? 0;
+const lastPosition = ({ cells }: Line): number => [...cells.keys()].at(-1) ?? 0;
 
 /** `onUnread` is called if there are title rows, further columns, or cells that belong to no column. */
-async function* recordsOf(
+async function* toRecords(
   lines: AsyncIterable<Line>,
-  wanted: Wanted,
+  wanted: WantedColumns,
   onUnread?: () => void,
 ): AsyncGenerator<TableRecord> {
   let header: { positions: Map<string, number>; last: number } | undefined;
   for await (const line of lines) {
     if (!header) {
-      if (isHeader(line, wanted)) header = { positions: positionsIn(line, wanted), last: lastOf(line) };
+      if (isHeader(line, wanted))
+        header = { positions: findColumnPositions(line, wanted), last: lastPosition(line) };
       if (line.number > 1 || line.width !== header?.positions.size) onUnread?.();
       continue;
     }
@@ -67,22 +68,22 @@ async function* recordsOf(
       if (cell) record.cells.set(key, cell);
     }
     // An extra or missing delimiter shifts every later value into the wrong column.
-    if (line.width !== undefined && (lastOf(line) > header.last || line.width <= header.last)) {
+    if (line.width !== undefined && (lastPosition(line) > header.last || line.width <= header.last)) {
       const message = `The row has ${line.width} cells, and the header ${header.last + 1}.`;
       record.fault = { code: 'invalidRow', message };
       onUnread?.();
     }
     yield record;
   }
-  if (!header) throw noHeader(wanted[0]);
+  if (!header) throw noHeaderError(wanted[0]);
 }
 
-const isHeader = ({ cells }: Line, [name]: Wanted): boolean =>
+const isHeader = ({ cells }: Line, [name]: WantedColumns): boolean =>
   [...cells.values()].some(({ text }) => columnKey(text) === columnKey(name));
 
 async function findHeader(
   text: AsyncIterable<string>,
-  [name]: Wanted,
+  [name]: WantedColumns,
   delimiters: string[],
 ): Promise<{ delimiter: string; skipped: number }> {
   let head = '';
@@ -94,11 +95,11 @@ async function findHeader(
       .sort((a, b) => b.cells.length - a.cells.length);
     if (best) return { delimiter: best.delimiter, skipped };
   }
-  throw noHeader(name);
+  throw noHeaderError(name);
 }
 
 /** Title rows are not parsed, so that a stray quote in one does no harm. */
-async function* without(count: number, text: AsyncIterable<string>): AsyncGenerator<string> {
+async function* skipLines(count: number, text: AsyncIterable<string>): AsyncGenerator<string> {
   let remaining = count;
   for await (let part of text) {
     for (; remaining > 0 && part.includes('\n'); remaining--) part = part.slice(part.indexOf('\n') + 1);
@@ -119,17 +120,17 @@ async function* delimitedLines(
     max_record_size: MAX_ROW_BYTES,
   });
   // An error in either stream destroys the parser, which makes the loop below throw.
-  pipeline(Readable.from(without(skipped, text)), parser, () => undefined);
+  pipeline(Readable.from(skipLines(skipped, text)), parser, () => undefined);
   let number = skipped + 1;
   let isExtract: boolean | undefined;
   try {
     for await (const texts of parser as AsyncIterable<string[]>) {
       isExtract ??= EXTRACT_HEADINGS.every((name) => texts.some((each) => each.trim() === name));
-      const cells = new Map<number, Cell>();
+      const cells = new Map<number, TableCell>();
       let lineCount = 1;
       for (const [position, each] of texts.entries()) {
         if (each.includes('\n')) lineCount += each.split('\n').length - 1;
-        const value = (isExtract ? unguarded(each) : each).trim();
+        const value = (isExtract ? unescapeExtractCell(each) : each).trim();
         if (value !== '') cells.set(position, { text: value });
       }
       if (cells.size > 0) yield { number, cells, width: texts.length };
@@ -147,7 +148,7 @@ async function* delimitedLines(
 
 async function* sheetLines(sheet: Sheet): AsyncGenerator<Line> {
   for await (const { number, cells } of sheet.rows()) {
-    const read = [...cells].map(([position, { text, fault, numeric }]): [number, Cell] => [
+    const read = [...cells].map(([position, { text, problem: fault, numeric }]): [number, TableCell] => [
       position,
       {
         text: text.trim(),
@@ -159,7 +160,7 @@ async function* sheetLines(sheet: Sheet): AsyncGenerator<Line> {
   }
 }
 
-async function hasHeader(sheet: Sheet, wanted: Wanted): Promise<boolean> {
+async function hasHeader(sheet: Sheet, wanted: WantedColumns): Promise<boolean> {
   for await (const line of sheetLines(sheet)) {
     if (line.number > MAX_TITLE_ROWS) break;
     if (isHeader(line, wanted)) return true;
@@ -169,7 +170,7 @@ async function hasHeader(sheet: Sheet, wanted: Wanted): Promise<boolean> {
 
 async function* workbookLines(
   source: ByteSource,
-  wanted: Wanted,
+  wanted: WantedColumns,
   name?: string | null,
 ): AsyncGenerator<Line> {
   try {
@@ -184,7 +185,8 @@ async function* workbookLines(
       throw new OperatorError(`Several sheets have the heading "${wanted[0]}". Name the sheet.`);
     // Reopen the workbook, so that the search does not count against the limit on unpacked size.
     const sheet = (await open()).find((each) => each.name === matchingSheets[0]);
-    if (!sheet) throw name ? new OperatorError(`The workbook has no sheet "${name}".`) : noHeader(wanted[0]);
+    if (!sheet)
+      throw name ? new OperatorError(`The workbook has no sheet "${name}".`) : noHeaderError(wanted[0]);
     yield* sheetLines(sheet);
   } catch (error) {
     const needsWrapping = error instanceof OperatorError && !(error instanceof UnreadableFile);
@@ -193,17 +195,21 @@ async function* workbookLines(
 }
 
 /** Opens a delimited file or a workbook, detected from its first bytes. Delimited text is streamed. */
-export async function openTable(source: ByteSource, wanted: Wanted, format: TableFormat): Promise<Table> {
+export async function openTable(
+  source: ByteSource,
+  wanted: WantedColumns,
+  format: TableFormat,
+): Promise<SourceTable> {
   const { dateOrder, decimalSeparator } = format;
-  const head = await headOf(source, 256);
+  const head = await readHead(source, 256);
   if (/^(504b0304|d0cf11e0)/.test(head.toString('hex', 0, 4))) {
-    const records = recordsOf(workbookLines(source, wanted, format.sheet), wanted);
+    const records = toRecords(workbookLines(source, wanted, format.sheet), wanted);
     // A workbook can have other sheets, comments and properties.
     return { notation: { dateOrder, decimalSeparator }, records, wasReadWhole: () => false };
   }
   if (/^(1f8b|0{24}c2ea8160)/.test(head.toString('hex', 0, 16)))
     throw new UnreadableFile('fileFormatNotSupported', 'This is a gzip or SAS file. Send CSV or XLSX.');
-  const encoding = await encodingOf(source, head, format.encoding);
+  const encoding = await detectEncoding(source, head, format.encoding);
   const delimiters = format.delimiter ? [format.delimiter, ...DELIMITERS] : DELIMITERS;
   const layout = await findHeader(decodeText(source, encoding), wanted, delimiters);
   const assumed = encoding === ASSUMED_CODE_PAGE && !format.encoding;
@@ -211,7 +217,7 @@ export async function openTable(source: ByteSource, wanted: Wanted, format: Tabl
   return {
     notation: { dateOrder, decimalSeparator, continental: layout.delimiter === ';' },
     assumption: assumed ? `The file is not UTF-8, and was read as ${encoding}.` : undefined,
-    records: recordsOf(delimitedLines(decodeText(source, encoding), layout), wanted, () => (whole = false)),
+    records: toRecords(delimitedLines(decodeText(source, encoding), layout), wanted, () => (whole = false)),
     wasReadWhole: () => whole,
   };
 }

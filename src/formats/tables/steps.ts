@@ -2,8 +2,8 @@
 import { rounded } from '../../util/numbers.js';
 import { RowFault, rowFault } from '../imports/row.js';
 import { readDateTime, readNumber } from './notation.js';
-import type { Wanted } from './read.js';
-import { columnKey, type Cell, type Notation, type TableRecord } from './table.js';
+import type { WantedColumns } from './read.js';
+import { columnKey, type TableCell, type Notation, type TableRecord } from './table.js';
 
 export interface RenameStep {
   column: string;
@@ -54,8 +54,8 @@ export type Gather = <T>(entries: AsyncIterable<T>, keyOf: (entry: T) => string)
  * Returns the file's columns that the steps need to produce `wanted`. The first column, which locates the header, stays
  * first.
  */
-export function sourceColumns(steps: Step[], wanted: Wanted): Wanted {
-  return steps.reduceRight<Wanted>((needed, { rename, recode, parseDate, convert, filter, pivot }) => {
+export function sourceColumns(steps: Step[], wanted: WantedColumns): WantedColumns {
+  return steps.reduceRight<WantedColumns>((needed, { rename, recode, parseDate, convert, filter, pivot }) => {
     if (pivot) return [needed[0], ...pivot.keyColumns, pivot.nameColumn, pivot.valueColumn];
     if (rename) {
       const source = (name: string): string =>
@@ -68,13 +68,16 @@ export function sourceColumns(steps: Step[], wanted: Wanted): Wanted {
 }
 
 /** Changes a record's cells in place. Returns false to drop the record. */
-type Edit = (cells: TableRecord['cells']) => boolean;
+type RecordEdit = (cells: TableRecord['cells']) => boolean;
 
 /**
  * Builds an edit of one column. A cell that cannot be edited is marked, and fails its row only if that cell is
  * imported.
  */
-function editing(column: string, edit: (cell: Cell, cells: TableRecord['cells']) => Cell): Edit {
+function buildCellEdit(
+  column: string,
+  edit: (cell: TableCell, cells: TableRecord['cells']) => TableCell,
+): RecordEdit {
   const key = columnKey(column);
   return (cells) => {
     const cell = cells.get(key);
@@ -91,9 +94,9 @@ function editing(column: string, edit: (cell: Cell, cells: TableRecord['cells'])
   };
 }
 
-function renaming({ column, to }: RenameStep): Edit {
+function buildRename({ column, to }: RenameStep): RecordEdit {
   const oldKey = columnKey(column);
-const newKey = columnKey(to);
+  const newKey = columnKey(to);
   return (cells) => {
     const cell = cells.get(oldKey);
     cells.delete(oldKey);
@@ -103,9 +106,9 @@ const newKey = columnKey(to);
   };
 }
 
-function recoding({ column, codes, keepOthers }: RecodeStep): Edit {
+function buildRecode({ column, codes, keepOthers }: RecodeStep): RecordEdit {
   const known = new Map(codes.map(({ from, to }) => [from.trim(), to.trim()]));
-  return editing(column, (cell) => {
+  return buildCellEdit(column, (cell) => {
     const text = known.get(cell.text);
     if (text !== undefined) return { text, canonical: true };
     if (keepOthers) return cell;
@@ -113,9 +116,12 @@ function recoding({ column, codes, keepOthers }: RecodeStep): Edit {
   });
 }
 
-function converting({ column, factor, offset, decimals, unit }: ConvertStep, notation: Notation): Edit {
+function buildConvert(
+  { column, factor, offset, decimals, unit }: ConvertStep,
+  notation: Notation,
+): RecordEdit {
   const unitKey = columnKey(unit?.column ?? '');
-  return editing(column, (cell, cells) => {
+  return buildCellEdit(column, (cell, cells) => {
     if (unit && !cells.has(unitKey)) throw rowFault('valueRefused', `"${column}" has no unit.`);
     if (unit && columnKey(cells.get(unitKey)?.text ?? '') !== columnKey(unit.from)) return cell;
     const text = readNumber(cell, notation);
@@ -129,40 +135,43 @@ function converting({ column, factor, offset, decimals, unit }: ConvertStep, not
   });
 }
 
-function editOf({ rename, recode, parseDate, convert, filter }: Step, notation: Notation): Edit {
-  if (rename) return renaming(rename);
-  if (recode) return recoding(recode);
-  if (convert) return converting(convert, notation);
+function buildEdit({ rename, recode, parseDate, convert, filter }: Step, notation: Notation): RecordEdit {
+  if (rename) return buildRename(rename);
+  if (recode) return buildRecode(recode);
+  if (convert) return buildConvert(convert, notation);
   if (parseDate) {
     const stepNotation = { dateOrder: parseDate.dateOrder ?? notation.dateOrder };
-    return editing(parseDate.column, ({ text }) => {
+    return buildCellEdit(parseDate.column, ({ text }) => {
       const date = readDateTime(text, stepNotation);
       return { text: parseDate.dropTime ? date.replace(/T\d\d:.*/, '') : date };
     });
   }
   if (!filter) throw new Error('A step was stored without its kind.');
   const key = columnKey(filter.column);
-const values = new Set(filter.values.map((value) => value.trim()));
+  const values = new Set(filter.values.map((value) => value.trim()));
   // Keep a record whose cell is unreadable, so that its failure is reported.
   return (cells) => !!cells.get(key)?.fault || values.has(cells.get(key)?.text ?? '') !== !!filter.exclude;
 }
 
-async function* edited(records: AsyncIterable<TableRecord>, edit: Edit): AsyncGenerator<TableRecord> {
+async function* applyEdit(
+  records: AsyncIterable<TableRecord>,
+  edit: RecordEdit,
+): AsyncGenerator<TableRecord> {
   for await (const record of records) if (record.fault || edit(record.cells)) yield record;
 }
 
-async function* pivoted(
+async function* applyPivot(
   records: AsyncIterable<TableRecord>,
   { keyColumns, nameColumn, valueColumn }: PivotStep,
   gather: Gather,
 ): AsyncGenerator<TableRecord> {
   const keys = keyColumns.map(columnKey);
-const nameKey = columnKey(nameColumn);
-const valueKey = columnKey(valueColumn);
+  const nameKey = columnKey(nameColumn);
+  const valueKey = columnKey(valueColumn);
   async function* longRows() {
     for await (const { line, cells, fault } of records) {
       const name = cells.get(nameKey);
-const value = cells.get(valueKey);
+      const value = cells.get(valueKey);
       yield {
         line,
         fault: fault ?? name?.fault,
@@ -201,6 +210,6 @@ export const applySteps = (
 ): AsyncIterable<TableRecord> =>
   steps.reduce(
     (stream, step) =>
-      step.pivot ? pivoted(stream, step.pivot, gather) : edited(stream, editOf(step, notation)),
+      step.pivot ? applyPivot(stream, step.pivot, gather) : applyEdit(stream, buildEdit(step, notation)),
     records,
   );

@@ -1,6 +1,6 @@
 import type { Fault } from '../imports/row.js';
 
-export interface Cell {
+export interface TableCell {
   /** Never blank. */
   text: string;
   /** If true, a number in `text` has a decimal point and no thousands separator, whatever the table's notation. */
@@ -11,7 +11,7 @@ export interface Cell {
 export interface TableRecord {
   line: number;
   /** By `columnKey`. Blank cells are left out. */
-  cells: Map<string, Cell>;
+  cells: Map<string, TableCell>;
   fault?: Fault;
 }
 
@@ -33,7 +33,7 @@ export interface Notation extends Pick<TableFormat, 'dateOrder' | 'decimalSepara
   continental?: boolean;
 }
 
-export interface Table {
+export interface SourceTable {
   notation: Notation;
   /** A message for the job's log about what was assumed, such as the encoding. */
   assumption?: string;

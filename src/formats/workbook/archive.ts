@@ -22,7 +22,7 @@ export class Archive {
       for await (const entry of zip.eachEntry()) entries.set(entry.fileName.toLowerCase(), entry);
       return new Archive(zip, entries, maxUnpackedBytes);
     } catch (error) {
-      throw damaged(error);
+      throw damagedWorkbookError(error);
     }
   }
 
@@ -32,16 +32,16 @@ export class Archive {
 
   async *read(path: string): AsyncGenerator<Uint8Array> {
     const entry = this.entries.get(path.toLowerCase());
-    if (!entry) throw damaged(`it lacks ${path}`);
+    if (!entry) throw damagedWorkbookError(`it lacks ${path}`);
     if ((this.unpacked += entry.uncompressedSize) > this.maxUnpackedBytes)
       throw new OperatorError(`The workbook unpacks to more than ${this.maxUnpackedBytes / 2 ** 20} MB.`);
     try {
       yield* await this.zip.openReadStreamPromise(entry);
     } catch (error) {
-      throw damaged(error);
+      throw damagedWorkbookError(error);
     }
   }
 }
 
-export const damaged = (cause: unknown): OperatorError =>
+export const damagedWorkbookError = (cause: unknown): OperatorError =>
   new OperatorError(`The workbook is damaged or cut short: ${messageOf(cause).replace(/\.$/, '')}.`);

@@ -43,7 +43,7 @@ export type Epoch = keyof typeof DAYS_BEFORE_1970;
 
 export const withoutMidnight = (iso: string): string => iso.replace(/T00:00:00(\.0+)?Z?$/, '');
 
-function duration(days: number): string {
+function formatDuration(days: number): string {
   const seconds = Math.round((Math.abs(days) * DAY_MS) / 1000);
   const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
   return (days < 0 ? '-' : '') + parts.map((part) => numberText(part).padStart(2, '0')).join(':');
@@ -53,10 +53,10 @@ function duration(days: number): string {
  * Formats a numeric cell with the 15 digits that spreadsheets show. Dates and times become ISO 8601, with no time zone
  * conversion.
  */
-export function numberCell(number: number, style: NumberStyle, epoch: Epoch): string {
+export function formatNumberCell(number: number, style: NumberStyle, epoch: Epoch): string {
   const plain = numberText(rounded(number));
   if (style === undefined) return plain;
-  if (style === 'duration') return duration(number);
+  if (style === 'duration') return formatDuration(number);
   if (typeof style === 'object') return /^\d+$/.test(plain) ? plain.padStart(style.digits, '0') : plain;
   // Excel wrongly treats 1900 as a leap year.
   const days = number - DAYS_BEFORE_1970[epoch] + (epoch === 1900 && number < 60 ? 1 : 0);

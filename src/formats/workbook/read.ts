@@ -2,10 +2,10 @@ import { posix } from 'node:path';
 import { OperatorError } from '../../errors.js';
 import { attribute, child, children, FileFault, type XmlElement } from '../xml/element.js';
 import { readXml } from '../xml/read.js';
-import { Archive, damaged } from './archive.js';
+import { Archive, damagedWorkbookError } from './archive.js';
 import {
   columnIndex,
-  numberCell,
+  formatNumberCell,
   numberStyle,
   unescapeText,
   withoutMidnight,
@@ -13,19 +13,19 @@ import {
   type NumberStyle,
 } from './cells.js';
 
-export interface Cell {
+export interface SheetCell {
   text: string;
   /** The spreadsheet holds a number, and not text that looks like one. */
   numeric?: boolean;
   /** Why the cell has no usable value, worded to follow "The cell". */
-  fault?: string;
+  problem?: string;
 }
 
 export interface SheetRow {
   /** The row number as the spreadsheet shows it, starting at 1. */
   number: number;
   /** By column index, starting at 0. Blank cells are left out. */
-  cells: ReadonlyMap<number, Cell>;
+  cells: ReadonlyMap<number, SheetCell>;
 }
 
 export interface Sheet {
@@ -36,7 +36,7 @@ export interface Sheet {
 
 const MAX_UNPACKED_BYTES = 32 * 2 ** 20;
 
-const CONVERT = 'Open it in Excel or LibreOffice and save it as an Excel Workbook (.xlsx)';
+const CONVERSION_HINT = 'Open it in Excel or LibreOffice and save it as an Excel Workbook (.xlsx)';
 
 interface Lookups {
   strings: string[];
@@ -44,7 +44,7 @@ interface Lookups {
   epoch: Epoch;
 }
 
-async function* elements(
+async function* readElements(
   archive: Archive,
   path: string,
   root: string,
@@ -60,26 +60,26 @@ async function* elements(
   try {
     yield* readXml({ name: path, open: () => archive.read(path) }, { root, record, prefixOf });
   } catch (error) {
-    throw error instanceof FileFault ? damaged(error) : error;
+    throw error instanceof FileFault ? damagedWorkbookError(error) : error;
   }
 }
 
-async function part(
+async function readPart(
   archive: Archive,
   path: string | undefined,
   root: string,
 ): Promise<XmlElement | undefined> {
   let last: XmlElement | undefined;
-  if (path !== undefined && archive.has(path)) for await (last of elements(archive, path, root));
+  if (path !== undefined && archive.has(path)) for await (last of readElements(archive, path, root));
   return last;
 }
 
-async function relations(
+async function readRelationships(
   archive: Archive,
   from: string,
 ): Promise<{ id?: string; type: string; path: string }[]> {
   const folder = posix.dirname(from);
-  const list = await part(
+  const list = await readPart(
     archive,
     posix.join(folder, '_rels', `${posix.basename(from)}.rels`),
     'Relationships',
@@ -97,34 +97,34 @@ const richText = (element: XmlElement | undefined): string =>
     .map((each) => unescapeText((each.name === 't' ? each : child(each, 't'))?.text ?? ''))
     .join('');
 
-function readCell(element: XmlElement, { strings, styles, epoch }: Lookups): Cell {
+function readCell(element: XmlElement, { strings, styles, epoch }: Lookups): SheetCell {
   const type = attribute(element, 't') ?? 'n';
-const value = child(element, 'v')?.text ?? '';
+  const value = child(element, 'v')?.text ?? '';
   if (type === 'inlineStr') return { text: richText(child(element, 'is')) };
   if (type === 'str') return { text: unescapeText(value) };
   if (value === '') {
     const formula = child(element, 'f');
-    if (formula) return { text: `=${formula.text}`, fault: 'holds a formula that was never calculated' };
+    if (formula) return { text: `=${formula.text}`, problem: 'holds a formula that was never calculated' };
     return { text: '' };
   }
-  if (type === 'e') return { text: value, fault: 'holds a spreadsheet error' };
+  if (type === 'e') return { text: value, problem: 'holds a spreadsheet error' };
   if (type === 'b') return { text: ['1', 'true'].includes(value) ? 'TRUE' : 'FALSE' };
   if (type === 'd') return { text: withoutMidnight(value) };
   const text = type === 's' ? strings[Number(value)] : undefined;
   if (text !== undefined) return { text };
-  if (type !== 'n' || !Number.isFinite(Number(value))) return { text: value, fault: 'is damaged' };
+  if (type !== 'n' || !Number.isFinite(Number(value))) return { text: value, problem: 'is damaged' };
   return {
-    text: numberCell(Number(value), styles[Number(attribute(element, 's') ?? 0)], epoch),
+    text: formatNumberCell(Number(value), styles[Number(attribute(element, 's') ?? 0)], epoch),
     numeric: true,
   };
 }
 
 async function* readRows(archive: Archive, path: string, lookups: Lookups): AsyncGenerator<SheetRow> {
   let number = 0;
-  for await (const row of elements(archive, path, 'worksheet', 'row')) {
+  for await (const row of readElements(archive, path, 'worksheet', 'row')) {
     if (row.name !== 'row') continue;
     number = Number(attribute(row, 'r') ?? number + 1);
-    const cells = new Map<number, Cell>();
+    const cells = new Map<number, SheetCell>();
     let column = -1;
     for (const element of children(row, 'c')) {
       column = columnIndex(attribute(element, 'r')) ?? column + 1;
@@ -151,27 +151,27 @@ export async function readWorkbook(bytes: Buffer, maxUnpackedBytes = MAX_UNPACKE
   if (bytes.length === 0) throw new OperatorError('The file is empty.');
   if (bytes.toString('hex', 0, 4) === 'd0cf11e0')
     throw new OperatorError(
-      `This is a legacy .xls file, or a workbook with a password. ${CONVERT}, without a password.`,
+      `This is a legacy .xls file, or a workbook with a password. ${CONVERSION_HINT}, without a password.`,
     );
   if (bytes.toString('latin1', 0, 2) !== 'PK')
-    throw new OperatorError(`This is not an .xlsx file. ${CONVERT}.`);
+    throw new OperatorError(`This is not an .xlsx file. ${CONVERSION_HINT}.`);
   const archive = await Archive.open(bytes, maxUnpackedBytes);
-  const main = (await relations(archive, '')).find(({ type }) => type === 'officeDocument')?.path;
-  const workbook = main?.endsWith('workbook.xml') ? await part(archive, main, 'workbook') : undefined;
+  const main = (await readRelationships(archive, '')).find(({ type }) => type === 'officeDocument')?.path;
+  const workbook = main?.endsWith('workbook.xml') ? await readPart(archive, main, 'workbook') : undefined;
   if (main === undefined || !workbook)
-    throw new OperatorError(`This archive is not an .xlsx workbook. ${CONVERT}.`);
+    throw new OperatorError(`This archive is not an .xlsx workbook. ${CONVERSION_HINT}.`);
 
-  const parts = await relations(archive, main);
+  const parts = await readRelationships(archive, main);
   const pathOf = (wanted: string): string | undefined => parts.find(({ type }) => type === wanted)?.path;
   const strings: string[] = [];
-const stringsPath = pathOf('sharedStrings');
+  const stringsPath = pathOf('sharedStrings');
   if (stringsPath !== undefined && archive.has(stringsPath)) {
-    for await (const each of elements(archive, stringsPath, 'sst', 'si'))
+    for await (const each of readElements(archive, stringsPath, 'sst', 'si'))
       if (each.name === 'si') strings.push(richText(each));
   }
   const lookups: Lookups = {
     strings,
-    styles: readStyles(await part(archive, pathOf('styles'), 'styleSheet')),
+    styles: readStyles(await readPart(archive, pathOf('styles'), 'styleSheet')),
     epoch: /^(1|true)$/.test(attribute(child(workbook, 'workbookPr'), 'date1904') ?? '') ? 1904 : 1900,
   };
   const worksheets = new Map(

@@ -1,11 +1,11 @@
 import type { Choice } from '../../domain/design/model.js';
 import { getOrCreate } from '../../util/maps.js';
-import type { Row, Table } from './sheets.js';
+import type { XlsFormRow, XlsFormTable } from './sheets.js';
 import { readWording } from './wording.js';
 
 const MEDIA = /^(media|image|audio|video|big-image)(:|$)/;
 
-function readChoice(row: Row, defaultLanguage: string): Choice {
+function readChoice(row: XlsFormRow, defaultLanguage: string): Choice {
   const code = row.text('name') || row.text('value');
   const { label = code, translations = [] } = readWording(row, defaultLanguage);
   const labels = translations.flatMap(({ language, label }) =>
@@ -13,7 +13,7 @@ function readChoice(row: Row, defaultLanguage: string): Choice {
   );
   const properties = row.table.columns
     .filter(({ key }) => !['list_name', 'name', 'label'].includes(key) && !MEDIA.test(key))
-    .map((column) => [column.heading.toLowerCase(), row.at(column)] as const)
+    .map((column) => [column.heading.toLowerCase(), row.textAt(column)] as const)
     .filter(([, text]) => text !== '');
   return {
     code,
@@ -25,11 +25,11 @@ function readChoice(row: Row, defaultLanguage: string): Choice {
 
 /** The lists of a choices sheet. Only those that the form uses are checked. */
 export class ChoiceLists {
-  private readonly rows = new Map<string, Row[]>();
+  private readonly rows = new Map<string, XlsFormRow[]>();
   private readonly lists = new Map<string, Choice[]>();
 
   constructor(
-    table: Table | undefined,
+    table: XlsFormTable | undefined,
     private readonly defaultLanguage: string,
   ) {
     for (const row of table?.rows ?? []) {
@@ -44,8 +44,8 @@ export class ChoiceLists {
     return rows && getOrCreate(this.lists, name, () => this.read(rows));
   }
 
-  private read(rows: Row[]): Choice[] {
-    const seen = new Map<string, Row>();
+  private read(rows: XlsFormRow[]): Choice[] {
+    const seen = new Map<string, XlsFormRow>();
     return rows.flatMap((row) => {
       const choice = readChoice(row, this.defaultLanguage);
       const first = seen.get(choice.code);

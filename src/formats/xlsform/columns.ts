@@ -1,7 +1,7 @@
 // Recognises XLSForm column headings, allowing for variant spellings.
 
 /** The columns that Trialgate adds, for properties that XLSForm lacks. */
-export const OWN = {
+export const TRIALGATE_COLUMNS = {
   tags: 'bind::trialgate:tags',
   contact: 'bind::trialgate:contact',
   unit: 'bind::trialgate:unit',
@@ -11,7 +11,7 @@ export const OWN = {
   name: 'bind::trialgate:name',
 } as const;
 
-export const OPENCLINICA = {
+export const OPENCLINICA_COLUMNS = {
   group: 'bind::oc:itemgroup',
   external: 'bind::oc:external',
   contact: 'instance::oc:contactdata',
@@ -23,7 +23,7 @@ export const OPENCLINICA = {
 } as const;
 
 /** The columns that can have a language, by the property that they fill. */
-export const WORDING = {
+export const WORDING_COLUMNS = {
   label: 'label',
   hint: 'hint',
   constraintMessage: 'constraint_message',
@@ -55,14 +55,16 @@ const SPELLINGS: string[][] = [
   ['form_id', 'id_string', 'set_form_id'],
   ['version'],
   ['default_language'],
-  ...[...Object.values(OWN), ...Object.values(OPENCLINICA)].map((heading) => [heading]),
+  ...[...Object.values(TRIALGATE_COLUMNS), ...Object.values(OPENCLINICA_COLUMNS)].map((heading) => [heading]),
 ];
 
 /** Lower-cases text and removes spaces and punctuation, so that variant spellings match. */
-export const squashed = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
+export const normalizeHeading = (text: string): string => text.toLowerCase().replace(/[^\p{L}\p{N}]/gu, '');
 
-const KNOWN = new Map(
-  SPELLINGS.flatMap(([usual = '', ...others]) => [usual, ...others].map((each) => [squashed(each), usual])),
+const KNOWN_HEADINGS = new Map(
+  SPELLINGS.flatMap(([usual = '', ...others]) =>
+    [usual, ...others].map((each) => [normalizeHeading(each), usual]),
+  ),
 );
 
 export interface Heading {
@@ -74,18 +76,20 @@ export interface Heading {
 
 export function readHeading(text: string): Heading {
   const [, base = '', language = ''] = /^(.*[^:]):{1,2}([^:]+)$/s.exec(text.slice(0, 200)) ?? [];
-  const translatable = Object.values(WORDING).find((key) => key === KNOWN.get(squashed(base)));
+  const translatable = Object.values(WORDING_COLUMNS).find(
+    (key) => key === KNOWN_HEADINGS.get(normalizeHeading(base)),
+  );
   if (translatable) return { key: translatable, language: language.trim(), known: true };
-  const key = KNOWN.get(squashed(text));
+  const key = KNOWN_HEADINGS.get(normalizeHeading(text));
   return { key: key ?? text.toLowerCase(), known: key !== undefined };
 }
 
 /** Whether the texts differ by at most one inserted, deleted or replaced letter, or one swap of adjacent letters. */
-function isNear(a: string, b: string): boolean {
+function isOneEditApart(a: string, b: string): boolean {
   let same = 0;
   while (same < a.length && a[same] === b[same]) same++;
   const x = a.slice(same);
-const y = b.slice(same);
+  const y = b.slice(same);
   return (
     x.slice(1) === y ||
     x === y.slice(1) ||
@@ -95,10 +99,13 @@ const y = b.slice(same);
 }
 
 /** The known column that a heading was probably meant to be. */
-export function likelyMeant(heading: string): string | undefined {
-  const text = squashed(heading);
-  return text.length < 6 ? undefined : [...KNOWN].find(([known]) => isNear(text, known))?.[1];
+export function suggestColumn(heading: string): string | undefined {
+  const text = normalizeHeading(heading);
+  return text.length < 6
+    ? undefined
+    : [...KNOWN_HEADINGS].find(([known]) => isOneEditApart(text, known))?.[1];
 }
 
 /** Whether a heading looks like a column that restricts access, so that ignoring it could leave data unprotected. */
-export const mayProtect = (heading: string): boolean => /trialgate|contactdata/.test(squashed(heading));
+export const mayRestrictAccess = (heading: string): boolean =>
+  /trialgate|contactdata/.test(normalizeHeading(heading));

@@ -1,7 +1,7 @@
 import { DATA_TYPES, ITEM_VERIFICATIONS, type ItemDesign } from '../../domain/design/model.js';
 import { isBuiltInTag } from '../../domain/design/tags.js';
-import { OPENCLINICA, OWN, squashed } from './columns.js';
-import type { Row } from './sheets.js';
+import { OPENCLINICA_COLUMNS, TRIALGATE_COLUMNS, normalizeHeading } from './columns.js';
+import type { XlsFormRow } from './sheets.js';
 import { readWording } from './wording.js';
 
 /** The survey's column for each expression. */
@@ -21,27 +21,31 @@ export function allOf(...conditions: (string | undefined)[]): string | undefined
 }
 
 /** Reads a condition. A spreadsheet's TRUE or a typed "yes" becomes `true()`, and their opposites `false()`. */
-export function condition(row: Row, key: string): string | undefined {
+export function readCondition(row: XlsFormRow, key: string): string | undefined {
   const text = row.text(key);
   return /^(yes|no|true|false)$/i.test(text) ? `${String(row.yesNo(key))}()` : text || undefined;
 }
 
-function oneOf<Word extends string>(row: Row, key: string, words: readonly Word[]): Word | undefined {
+function readKeyword<Word extends string>(
+  row: XlsFormRow,
+  key: string,
+  words: readonly Word[],
+): Word | undefined {
   const text = row.text(key);
-  const word = words.find((each) => squashed(each) === squashed(text));
+  const word = words.find((each) => normalizeHeading(each) === normalizeHeading(text));
   if (text !== '' && !word) row.error(key, `"${text}" is not one of ${words.join(', ')}.`);
   return word;
 }
 
-function flag(row: Row, key: string): boolean {
+function readFlag(row: XlsFormRow, key: string): boolean {
   const value = row.yesNo(key);
   if (value === undefined) row.error(key, 'Write yes or no.');
   return value ?? false;
 }
 
 /** Commas, semicolons and line breaks separate tags. Tags that contain one of these must be written as a JSON array. */
-function readTags(row: Row): string[] {
-  const text = row.text(OWN.tags);
+function readTags(row: XlsFormRow): string[] {
+  const text = row.text(TRIALGATE_COLUMNS.tags);
   let tags: unknown = text.split(/[,;\n]/).map((tag) => tag.trim());
   try {
     if (text.startsWith('[')) tags = JSON.parse(text);
@@ -53,25 +57,31 @@ function readTags(row: Row): string[] {
     tags.every((tag): tag is string => typeof tag === 'string' && !isBuiltInTag(tag))
   )
     return [...new Set(tags.filter(Boolean))];
-  row.error(OWN.tags, 'Write tags with commas between them. A tag cannot start with "@".');
+  row.error(TRIALGATE_COLUMNS.tags, 'Write tags with commas between them. A tag cannot start with "@".');
   return [];
 }
 
-function isContact(row: Row): boolean {
-  const external = oneOf(row, OPENCLINICA.external, [
+function isContact(row: XlsFormRow): boolean {
+  const external = readKeyword(row, OPENCLINICA_COLUMNS.external, [
     'clinicaldata',
     'contactdata',
     'identifier',
     'signature',
   ]);
   if (external === 'signature')
-    row.warn(OPENCLINICA.external, 'It is an ordinary item here, not a signature.');
-  const marked = row.text(OPENCLINICA.contact) !== '' || row.text(OPENCLINICA.identifier) !== '';
-  return flag(row, OWN.contact) || marked || external === 'contactdata' || external === 'identifier';
+    row.warn(OPENCLINICA_COLUMNS.external, 'It is an ordinary item here, not a signature.');
+  const marked =
+    row.text(OPENCLINICA_COLUMNS.contact) !== '' || row.text(OPENCLINICA_COLUMNS.identifier) !== '';
+  return (
+    readFlag(row, TRIALGATE_COLUMNS.contact) ||
+    marked ||
+    external === 'contactdata' ||
+    external === 'identifier'
+  );
 }
 
 /** Builds the constraint for a `range` question. XLSForm's default bounds are 1 and 10. */
-export function rangeBounds(row: Row): string {
+export function rangeConstraint(row: XlsFormRow): string {
   const bound = (name: string, fallback: string): string =>
     new RegExp(`\\b${name} ?= ?([^\\s,;]+)`, 'i').exec(row.text('parameters'))?.[1] ?? fallback;
   const [start, end] = [bound('start', '1'), bound('end', '10')].sort((a, b) => Number(a) - Number(b));
@@ -79,7 +89,7 @@ export function rangeBounds(row: Row): string {
 }
 
 export function readItem(
-  row: Row,
+  row: XlsFormRow,
   base: Pick<ItemDesign, 'dataType'> & Partial<ItemDesign>,
   defaultLanguage: string,
 ): ItemDesign {
@@ -90,30 +100,30 @@ export function readItem(
   if (row.text('trigger'))
     row.warn('trigger', 'Triggers are not applied. A calculation follows its inputs, and cannot be edited.');
   const tags = readTags(row);
-  const isStrict = (key: string): boolean => oneOf(row, key, ['strict', 'soft']) === 'strict';
+  const isStrict = (key: string): boolean => readKeyword(row, key, ['strict', 'soft']) === 'strict';
   const item: ItemDesign = {
-    oid: row.text(OWN.oid) || name,
-    name: row.text(OWN.name) || name,
-    label: row.text(OWN.name) || name,
+    oid: row.text(TRIALGATE_COLUMNS.oid) || name,
+    name: row.text(TRIALGATE_COLUMNS.name) || name,
+    label: row.text(TRIALGATE_COLUMNS.name) || name,
     ...readWording(row, defaultLanguage),
-    dataType: oneOf(row, OWN.type, DATA_TYPES) ?? base.dataType,
+    dataType: readKeyword(row, TRIALGATE_COLUMNS.type, DATA_TYPES) ?? base.dataType,
     choices: base.choices,
     required,
     requiredIf: required === undefined ? row.text('required') : undefined,
-    strictRequired: isStrict(OPENCLINICA.requiredType),
-    relevant: allOf(base.relevant, condition(row, 'relevant')),
-    constraint: allOf(base.constraint, condition(row, 'constraint')),
-    strictConstraint: isStrict(OPENCLINICA.constraintType),
+    strictRequired: isStrict(OPENCLINICA_COLUMNS.requiredType),
+    relevant: allOf(base.relevant, readCondition(row, 'relevant')),
+    constraint: allOf(base.constraint, readCondition(row, 'constraint')),
+    strictConstraint: isStrict(OPENCLINICA_COLUMNS.constraintType),
     calculation: row.text('calculation'),
     default: row.text('default') || base.default,
     choiceFilter: row.text('choice_filter'),
     readOnly: row.yesNo('read_only') === true || base.readOnly,
     appearance: row.text('appearance'),
-    description: row.text(OPENCLINICA.description) || row.text(OPENCLINICA.briefDescription),
-    unit: row.text(OWN.unit),
+    description: row.text(OPENCLINICA_COLUMNS.description) || row.text(OPENCLINICA_COLUMNS.briefDescription),
+    unit: row.text(TRIALGATE_COLUMNS.unit),
     tags: tags.length > 0 ? tags : undefined,
     contact: isContact(row),
-    verification: oneOf(row, OWN.verification, ITEM_VERIFICATIONS),
+    verification: readKeyword(row, TRIALGATE_COLUMNS.verification, ITEM_VERIFICATIONS),
   };
   return {
     ...Object.fromEntries(Object.entries(item).filter(([, value]) => value)),

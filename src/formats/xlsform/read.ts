@@ -2,8 +2,8 @@ import type { GroupDesign } from '../../domain/design/model.js';
 import { OperatorError } from '../../errors.js';
 import { readWorkbook } from '../workbook/read.js';
 import { ChoiceLists } from './choices.js';
-import { squashed } from './columns.js';
-import { readSheet, Report, type Table } from './sheets.js';
+import { normalizeHeading } from './columns.js';
+import { readSheet, XlsFormReport, type XlsFormTable } from './sheets.js';
 import { readSurvey } from './survey.js';
 
 export interface XlsForm {
@@ -16,17 +16,18 @@ export interface XlsForm {
   errors: string[];
 }
 
-async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'warnings' | 'errors'>> {
+async function readForm(bytes: Buffer, report: XlsFormReport): Promise<Omit<XlsForm, 'warnings' | 'errors'>> {
   const sheets = await readWorkbook(bytes);
-  const read = (name: string, ...headerKeys: string[]): Promise<Table | undefined> =>
+  const read = (name: string, ...headerKeys: string[]): Promise<XlsFormTable | undefined> =>
     readSheet(
-      sheets.find((sheet) => squashed(sheet.name) === squashed(name)),
+      sheets.find((sheet) => normalizeHeading(sheet.name) === normalizeHeading(name)),
       headerKeys,
       report,
     );
 
   const surveySheet =
-    sheets.find(({ name }) => squashed(name) === 'survey') ?? (sheets.length === 1 ? sheets[0] : undefined);
+    sheets.find(({ name }) => normalizeHeading(name) === 'survey') ??
+    (sheets.length === 1 ? sheets[0] : undefined);
   if (!surveySheet)
     throw new OperatorError(
       `The workbook has no sheet named "survey", only ${sheets.map(({ name }) => name).join(', ')}.`,
@@ -45,7 +46,7 @@ async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'w
     externalChoices: new ChoiceLists(await read('external_choices', 'list_name'), defaultLanguage),
     defaultLanguage,
   });
-  if (groups.length === 0 && !report.errors.any)
+  if (groups.length === 0 && !report.errors.hasAny)
     report.warnings.add(`Sheet ${survey.name} has no item to collect.`);
   return { title: setting('form_title'), formId: setting('form_id'), version: setting('version'), groups };
 }
@@ -55,7 +56,7 @@ async function readForm(bytes: Buffer, report: Report): Promise<Omit<XlsForm, 'w
  * where possible.
  */
 export async function readXlsForm(bytes: Buffer): Promise<XlsForm> {
-  const report = new Report();
+  const report = new XlsFormReport();
   const form = await readForm(bytes, report).catch((error: unknown) => {
     if (!(error instanceof OperatorError)) throw error;
     report.errors.add(error.message);

@@ -1,7 +1,7 @@
 import { OperatorError } from '../../errors.js';
 import { textFault } from '../../util/text.js';
 import { columnLetters } from '../workbook/cells.js';
-import type { Cell, Sheet, SheetRow } from '../workbook/read.js';
+import type { SheetCell, Sheet, SheetRow } from '../workbook/read.js';
 import { readHeading, type Heading } from './columns.js';
 
 const MAX_ROWS = 20_000;
@@ -11,7 +11,7 @@ const MAX_MESSAGES = 200;
 class Messages {
   private readonly texts = new Set<string>();
 
-  get any(): boolean {
+  get hasAny(): boolean {
     return this.texts.size > 0;
   }
 
@@ -25,7 +25,7 @@ class Messages {
   }
 }
 
-export class Report {
+export class XlsFormReport {
   readonly errors = new Messages();
   readonly warnings = new Messages();
 }
@@ -36,15 +36,15 @@ export interface Column extends Heading {
 }
 
 // Pasted text often starts or ends with an invisible character.
-const tidy = (text: string): string => text.replace(/^[\u200B\uFEFF]|[\u200B\uFEFF]$/g, '').trim();
+const trimCell = (text: string): string => text.replace(/^[\u200B\uFEFF]|[\u200B\uFEFF]$/g, '').trim();
 
 const YES = /^(yes|y|true|true\(\)|1)$/i;
 const NO = /^(no|n|false|false\(\)|0|)$/i;
 
 /** A row of a sheet, read by column key. Its errors and warnings name the sheet, row and column. */
-export class Row {
+export class XlsFormRow {
   constructor(
-    readonly table: Table,
+    readonly table: XlsFormTable,
     private readonly source: SheetRow,
   ) {}
 
@@ -54,18 +54,18 @@ export class Row {
 
   /** Returns "" for a blank cell or a missing column. */
   text(key: string): string {
-    return this.at(this.table.column(key));
+    return this.textAt(this.table.column(key));
   }
 
-  at(column: Column | undefined): string {
-    const cell: Cell | undefined = column && this.source.cells.get(column.index);
+  textAt(column: Column | undefined): string {
+    const cell: SheetCell | undefined = column && this.source.cells.get(column.index);
     if (!column || !cell) return '';
     // Spreadsheets turn a typed true() into a formula.
     const constant = /^=(TRUE|FALSE)\(\)$/.exec(cell.text)?.[1];
-    if (cell.fault && constant) return constant;
-    const problem = cell.fault ?? textFault(cell.text);
-    if (!problem) return tidy(cell.text);
-    this.table.report.errors.add(`${this.place(column)}: The cell ${problem}.`);
+    if (cell.problem && constant) return constant;
+    const problem = cell.problem ?? textFault(cell.text);
+    if (!problem) return trimCell(cell.text);
+    this.table.report.errors.add(`${this.describeLocation(column)}: The cell ${problem}.`);
     return '';
   }
 
@@ -75,45 +75,45 @@ export class Row {
   }
 
   error(key: string, message: string): void {
-    this.table.report.errors.add(`${this.place(this.table.column(key) ?? key)}: ${message}`);
+    this.table.report.errors.add(`${this.describeLocation(this.table.column(key) ?? key)}: ${message}`);
   }
 
   warn(key: string, message: string): void {
-    this.table.report.warnings.add(`${this.place(this.table.column(key) ?? key)}: ${message}`);
+    this.table.report.warnings.add(`${this.describeLocation(this.table.column(key) ?? key)}: ${message}`);
   }
 
-  private place(column: Column | string): string {
+  private describeLocation(column: Column | string): string {
     const name = typeof column === 'string' ? column : `${column.heading} (${columnLetters(column.index)})`;
     return `Sheet ${this.table.name}, row ${this.number}, column ${name}`;
   }
 }
 
-export class Table {
-  readonly rows: Row[];
+export class XlsFormTable {
+  readonly rows: XlsFormRow[];
   readonly columns: Column[];
-  readonly header: Row;
-  private readonly plain: Map<string, Column>;
+  readonly header: XlsFormRow;
+  private readonly columnsByKey: Map<string, Column>;
 
   constructor(
     readonly name: string,
     header: SheetRow,
     body: SheetRow[],
-    readonly report: Report,
+    readonly report: XlsFormReport,
   ) {
     if (header.cells.size > MAX_COLUMNS)
       throw new OperatorError(`Sheet ${name} has more than ${MAX_COLUMNS} columns.`);
     this.columns = [...header.cells].map(([index, { text }]) => ({
-      ...readHeading(tidy(text)),
+      ...readHeading(trimCell(text)),
       index,
-      heading: tidy(text),
+      heading: trimCell(text),
     }));
-    this.plain = new Map(
+    this.columnsByKey = new Map(
       this.columns.filter(({ language }) => language === undefined).map((each) => [each.key, each]),
     );
-    this.header = new Row(this, header);
-    this.rows = body.map((row) => new Row(this, row));
+    this.header = new XlsFormRow(this, header);
+    this.rows = body.map((row) => new XlsFormRow(this, row));
     for (const column of this.columns) {
-      this.header.at(column);
+      this.header.textAt(column);
       const first = this.columns.find(
         ({ key, language }) => key === column.key && language === column.language,
       );
@@ -127,7 +127,7 @@ export class Table {
   }
 
   column(key: string): Column | undefined {
-    return this.plain.get(key);
+    return this.columnsByKey.get(key);
   }
 }
 
@@ -135,8 +135,8 @@ export class Table {
 export async function readSheet(
   sheet: Sheet | undefined,
   headerKeys: string[],
-  report: Report,
-): Promise<Table | undefined> {
+  report: XlsFormReport,
+): Promise<XlsFormTable | undefined> {
   if (!sheet) return undefined;
   const rows: SheetRow[] = [];
   for await (const row of sheet.rows()) {
@@ -144,8 +144,8 @@ export async function readSheet(
       throw new OperatorError(`Sheet ${sheet.name} has more than ${MAX_ROWS} rows.`);
   }
   const at = rows.findIndex(({ cells }) =>
-    [...cells.values()].some(({ text }) => headerKeys.includes(readHeading(tidy(text)).key)),
+    [...cells.values()].some(({ text }) => headerKeys.includes(readHeading(trimCell(text)).key)),
   );
   const header = rows[at];
-  return header && new Table(sheet.name, header, rows.slice(at + 1), report);
+  return header && new XlsFormTable(sheet.name, header, rows.slice(at + 1), report);
 }

@@ -1,6 +1,6 @@
 // Maps XLSForm's question types to data types.
 import type { DataType, ItemDesign } from '../../domain/design/model.js';
-import { squashed } from './columns.js';
+import { normalizeHeading } from './columns.js';
 
 export type RowType =
   | { kind: 'begin' | 'end'; repeat: boolean }
@@ -26,7 +26,7 @@ const TYPES: [names: string, item: Pick<ItemDesign, 'dataType'> & Partial<ItemDe
   ],
 ];
 
-const UNCOLLECTED =
+const UNCOLLECTED_TYPES =
   `note end endtime deviceid subscriberid simserial phonenumber username email audit startgeopoint
   backgroundaudio backgroundgeopoint xmlexternal csvexternal`.split(/\s+/);
 
@@ -34,10 +34,13 @@ const SELECT =
   /^(?:add )?(select one external|select one|select1|select multiple|select all that apply|rank)(?: prompt using| from)? (\S+)( or (?:specify )?other)?$/i;
 
 export function readType(text: string): RowType {
-  const name = squashed(text);
+  const name = normalizeHeading(text);
   const [, edge, block] = /^(begin|end)(group|repeat|lgroup|loopedgroup)$/.exec(name) ?? [];
   if (edge === 'begin' || edge === 'end') return { kind: edge, repeat: block !== 'group' };
-  if (UNCOLLECTED.includes(name) || /^(uri:|osm\b|select\S*[ _]from[ _]file\b|select_\w+ \$\{)/i.test(text))
+  if (
+    UNCOLLECTED_TYPES.includes(name) ||
+    /^(uri:|osm\b|select\S*[ _]from[ _]file\b|select_\w+ \$\{)/i.test(text)
+  )
     return { kind: 'uncollected' };
   const [, item, caveat] = TYPES.find(([names]) => names.split(' ').includes(name)) ?? [];
   if (item) return { kind: 'plain', name, item, caveat };
@@ -62,7 +65,7 @@ export function readType(text: string): RowType {
   };
 }
 
-const WRITTEN: Record<DataType, string> = {
+const XLSFORM_TYPES: Record<DataType, string> = {
   TEXT: 'text',
   INTEGER: 'integer',
   DECIMAL: 'decimal',
@@ -77,5 +80,5 @@ const WRITTEN: Record<DataType, string> = {
 };
 
 /** Returns the closest XLSForm type, without the choice list's name. */
-export const writtenType = ({ dataType, calculation }: ItemDesign): string =>
-  calculation && dataType === 'TEXT' ? 'calculate' : WRITTEN[dataType];
+export const toXlsFormType = ({ dataType, calculation }: ItemDesign): string =>
+  calculation && dataType === 'TEXT' ? 'calculate' : XLSFORM_TYPES[dataType];

@@ -8,19 +8,23 @@ import type {
 } from '../../domain/design/model.js';
 import { freeName } from '../../util/text.js';
 import { writeWorkbook } from '../workbook/write.js';
-import { OPENCLINICA, OWN, WORDING } from './columns.js';
-import { writtenType } from './types.js';
+import { OPENCLINICA_COLUMNS, TRIALGATE_COLUMNS, WORDING_COLUMNS } from './columns.js';
+import { toXlsFormType } from './types.js';
 
 type Cells = Record<string, string | false | undefined>;
 
-function sheet(name: string, fixedHeadings: string[], records: Cells[]): { name: string; rows: string[][] } {
+function buildSheet(
+  name: string,
+  fixedHeadings: string[],
+  records: Cells[],
+): { name: string; rows: string[][] } {
   const maps = records.map((cells) => new Map(Object.entries(cells).filter(([, text]) => text)));
   const headings = [...new Set([...fixedHeadings, ...maps.flatMap((cells) => [...cells.keys()])])];
   return { name, rows: [headings, ...maps.map((cells) => headings.map((each) => cells.get(each) || ''))] };
 }
 
 /** Returns a function that converts an OID to a unique XML name. An OID that is already a valid name is unchanged. */
-function namer(oids: string[]): (oid: string) => string {
+function createNameConverter(oids: string[]): (oid: string) => string {
   const taken = new Set(oids);
   return (oid) => {
     const plain = oid.replace(/[^\p{L}\p{M}\p{N}_.-]/gu, '_').replace(/^(?![\p{L}_])/u, '_');
@@ -31,13 +35,13 @@ function namer(oids: string[]): (oid: string) => string {
   };
 }
 
-function wording(source: Omit<Translation, 'language'> & { translations?: Translation[] }): Cells {
-  const properties = Object.keys(WORDING) as (keyof typeof WORDING)[];
+function wordingCells(source: Omit<Translation, 'language'> & { translations?: Translation[] }): Cells {
+  const properties = Object.keys(WORDING_COLUMNS) as (keyof typeof WORDING_COLUMNS)[];
   return Object.fromEntries(
     properties.flatMap((property) => [
-      [WORDING[property], source[property]] as const,
+      [WORDING_COLUMNS[property], source[property]] as const,
       ...(source.translations ?? []).map(
-        (each) => [`${WORDING[property]}::${each.language}`, each[property]] as const,
+        (each) => [`${WORDING_COLUMNS[property]}::${each.language}`, each[property]] as const,
       ),
     ]),
   );
@@ -47,9 +51,13 @@ function itemCells(item: ItemDesign, name: string, list: string | undefined): Ce
   const { dataType, tags = [] } = item;
   const select = dataType.startsWith('SELECT');
   return {
-    type: list ? `${select ? writtenType(item) : 'select_one'} ${list}` : select ? 'text' : writtenType(item),
+    type: list
+      ? `${select ? toXlsFormType(item) : 'select_one'} ${list}`
+      : select
+        ? 'text'
+        : toXlsFormType(item),
     name,
-    ...wording(item),
+    ...wordingCells(item),
     required: item.required ? 'yes' : item.requiredIf,
     relevant: item.relevant,
     constraint: item.constraint,
@@ -58,18 +66,20 @@ function itemCells(item: ItemDesign, name: string, list: string | undefined): Ce
     choice_filter: item.choiceFilter,
     read_only: item.readOnly && 'yes',
     appearance: item.appearance,
-    [OPENCLINICA.requiredType]: item.strictRequired && 'strict',
-    [OPENCLINICA.constraintType]: item.strictConstraint && 'strict',
-    [OPENCLINICA.description]: item.description,
-    [OPENCLINICA.external]: item.calculation?.includes('clinicaldata') && 'clinicaldata',
-    [OWN.tags]: tags.some((tag) => /^\[|[,;\n]/.test(tag)) ? JSON.stringify(tags) : tags.join(', '),
-    [OWN.contact]: item.contact && 'yes',
-    [OWN.unit]: item.unit,
-    [OWN.verification]: item.verification?.toLowerCase(),
-    [OWN.type]:
+    [OPENCLINICA_COLUMNS.requiredType]: item.strictRequired && 'strict',
+    [OPENCLINICA_COLUMNS.constraintType]: item.strictConstraint && 'strict',
+    [OPENCLINICA_COLUMNS.description]: item.description,
+    [OPENCLINICA_COLUMNS.external]: item.calculation?.includes('clinicaldata') && 'clinicaldata',
+    [TRIALGATE_COLUMNS.tags]: tags.some((tag) => /^\[|[,;\n]/.test(tag))
+      ? JSON.stringify(tags)
+      : tags.join(', '),
+    [TRIALGATE_COLUMNS.contact]: item.contact && 'yes',
+    [TRIALGATE_COLUMNS.unit]: item.unit,
+    [TRIALGATE_COLUMNS.verification]: item.verification?.toLowerCase(),
+    [TRIALGATE_COLUMNS.type]:
       (['BOOLEAN', 'PARTIAL_DATE'].includes(dataType) || select !== Boolean(list)) && dataType.toLowerCase(),
-    [OWN.oid]: item.oid !== name && item.oid,
-    [OWN.name]: item.name !== name && item.name,
+    [TRIALGATE_COLUMNS.oid]: item.oid !== name && item.oid,
+    [TRIALGATE_COLUMNS.name]: item.name !== name && item.name,
   };
 }
 
@@ -81,20 +91,22 @@ export function writeXlsForm(
   form: Pick<FormDesign, 'oid' | 'name'>,
   version: Pick<VersionDesign, 'name' | 'groups'>,
 ): Buffer {
-  const nameOf = namer(version.groups.flatMap(({ oid, items }) => [oid, ...items.map((item) => item.oid)]));
+  const nameOf = createNameConverter(
+    version.groups.flatMap(({ oid, items }) => [oid, ...items.map((item) => item.oid)]),
+  );
   const lists = new Map<string, { name: string; choices: Choice[] }>();
   const itemRow = (item: ItemDesign): Cells => {
     const name = nameOf(item.oid);
-const choices = item.choices ?? [];
+    const choices = item.choices ?? [];
     const key = JSON.stringify(choices);
     if (choices.length > 0 && !lists.has(key)) lists.set(key, { name, choices });
     return itemCells(item, name, lists.get(key)?.name);
   };
   const groupRows = ({ oid, name: label, repeating, relevant, items }: GroupDesign): Cells[] => {
     const block = repeating ? 'repeat' : 'group';
-const name = nameOf(oid);
+    const name = nameOf(oid);
     return [
-      { type: `begin_${block}`, name, label, relevant, [OWN.oid]: oid !== name && oid },
+      { type: `begin_${block}`, name, label, relevant, [TRIALGATE_COLUMNS.oid]: oid !== name && oid },
       ...items.map(itemRow),
       { type: `end_${block}` },
     ];
@@ -105,12 +117,12 @@ const name = nameOf(oid);
       ...choice.properties,
       list_name: list.name,
       name: choice.code,
-      ...wording(choice),
+      ...wordingCells(choice),
     })),
   );
   return writeWorkbook([
-    sheet('survey', ['type', 'name', 'label'], survey),
-    sheet('choices', ['list_name', 'name', 'label'], choices),
-    sheet('settings', [], [{ form_title: form.name, form_id: form.oid, version: version.name }]),
+    buildSheet('survey', ['type', 'name', 'label'], survey),
+    buildSheet('choices', ['list_name', 'name', 'label'], choices),
+    buildSheet('settings', [], [{ form_title: form.name, form_id: form.oid, version: version.name }]),
   ]);
 }

@@ -2,7 +2,7 @@ import iconv from 'iconv-lite';
 import { markedEncoding } from '../../util/byte-order-mark.js';
 
 /** The bytes cannot be decoded. It is thrown after the valid text before them has been yielded. */
-export class Undecodable extends Error {}
+export class DecodingError extends Error {}
 
 // The bytes of "<" in each encoding, for files without a byte-order mark. Longer signatures come before their prefixes.
 const SIGNATURES: [hex: string, encoding: string][] = [
@@ -14,11 +14,12 @@ const SIGNATURES: [hex: string, encoding: string][] = [
 const HEAD_BYTES = 1024;
 const REPLACEMENT = '\uFFFD';
 
-function encodingOf(head: Buffer): string {
+function detectEncoding(head: Buffer): string {
   const start = head.toString('hex', 0, 4);
   const marked = markedEncoding(head) ?? SIGNATURES.find(([hex]) => start.startsWith(hex))?.[1];
   if (marked) return marked;
-  if (/^(504b0304|1f8b)/.test(start)) throw new Undecodable('This is an archive, not XML. Unpack it first.');
+  if (/^(504b0304|1f8b)/.test(start))
+    throw new DecodingError('This is an archive, not XML. Unpack it first.');
   const declaration = /^<\?xml\s[^>]*?encoding\s*=\s*["']([\w.:-]+)["']/;
   const declared = declaration.exec(head.toString('latin1', 0, HEAD_BYTES))?.[1];
   // The declaration was readable as single bytes, so the file is not UTF-16 or UTF-32, whatever it declares.
@@ -31,12 +32,12 @@ interface Decoder {
   decode(bytes?: Buffer): { text: string; valid: boolean };
 }
 
-function decoderFor(encoding: string): Decoder {
+function createDecoder(encoding: string): Decoder {
   // Windows programs declare ISO-8859-1 but write Windows-1252, whose "€" would otherwise be read as a control
   // character.
   const codec = /^(iso[-_]?8859-1|latin-?1)$/i.test(encoding) ? 'windows-1252' : encoding;
   if (!iconv.encodingExists(codec))
-    throw new Undecodable(`The encoding "${encoding}" is unknown. Save the file as UTF-8.`);
+    throw new DecodingError(`The encoding "${encoding}" is unknown. Save the file as UTF-8.`);
   const decoder = iconv.getDecoder(codec);
   // iconv-lite replaces invalid bytes with U+FFFD, but a valid Unicode file may contain that character too.
   const strict = /^UTF-(8|16)/.test(encoding) ? new TextDecoder(encoding, { fatal: true }) : undefined;
@@ -54,11 +55,11 @@ function decoderFor(encoding: string): Decoder {
   };
 }
 
-function* decoded(decoder: Decoder, bytes?: Buffer): Generator<string> {
+function* decodeChunk(decoder: Decoder, bytes?: Buffer): Generator<string> {
   const { text, valid } = decoder.decode(bytes);
   yield valid ? text : (text.split(REPLACEMENT, 1)[0] ?? '');
   if (!valid) {
-    throw new Undecodable(
+    throw new DecodingError(
       `The text is not valid ${decoder.encoding}. Name the file's real encoding in its XML declaration.`,
     );
   }
@@ -73,9 +74,9 @@ export async function* decodeXml(
   for await (const chunk of chunks) {
     pending = Buffer.concat([pending, chunk]);
     if (!decoder && pending.length < HEAD_BYTES) continue;
-    yield* decoded((decoder ??= decoderFor(encodingOf(pending))), pending);
+    yield* decodeChunk((decoder ??= createDecoder(detectEncoding(pending))), pending);
     pending = Buffer.alloc(0);
   }
-  if (!decoder) yield* decoded((decoder = decoderFor(encodingOf(pending))), pending);
-  yield* decoded(decoder);
+  if (!decoder) yield* decodeChunk((decoder = createDecoder(detectEncoding(pending))), pending);
+  yield* decodeChunk(decoder);
 }

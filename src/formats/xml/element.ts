@@ -1,11 +1,11 @@
 import { OperatorError } from '../../errors.js';
 
-export interface Position {
+export interface FilePosition {
   file: string;
   line: number;
 }
 
-export interface XmlElement extends Position {
+export interface XmlElement extends FilePosition {
   /** The name, with the prefix that `ReadOptions.prefixOf` assigns to its namespace. */
   name: string;
   attributes: ReadonlyMap<string, string>;
@@ -15,9 +15,9 @@ export interface XmlElement extends Position {
   parent: XmlElement | undefined;
 }
 
-export const positionOf = ({ file, line }: Position): Position => ({ file, line });
+export const positionOf = ({ file, line }: FilePosition): FilePosition => ({ file, line });
 
-export const describePosition = ({ file, line }: Position): string => `${file}, line ${line}`;
+export const describePosition = ({ file, line }: FilePosition): string => `${file}, line ${line}`;
 
 /** An error at a known line of a file. */
 export class FileFault extends OperatorError {
@@ -25,7 +25,7 @@ export class FileFault extends OperatorError {
   readonly line: number;
 
   constructor(
-    at: Position,
+    at: FilePosition,
     readonly reason: string,
   ) {
     super(`${describePosition(at)}: ${reason}`);
@@ -55,5 +55,5 @@ export const rootOf = (element: XmlElement): XmlElement =>
 export const descendants = (element: XmlElement, matches: (name: string) => boolean): XmlElement[] =>
   element.children.flatMap((each) => (matches(each.name) ? [each] : descendants(each, matches)));
 
-export const named = (element: XmlElement, wanted: string): XmlElement[] =>
+export const descendantsNamed = (element: XmlElement, wanted: string): XmlElement[] =>
   descendants(element, (name) => name === wanted);

@@ -1,5 +1,5 @@
 import { SaxesParser, type SaxesAttributeNS, type SaxesTagNS } from 'saxes';
-import { decodeXml, Undecodable } from './decode.js';
+import { decodeXml, DecodingError } from './decode.js';
 import { FileFault, type XmlElement } from './element.js';
 
 export interface XmlSource {
@@ -43,7 +43,7 @@ class TreeBuilder {
     parser.on('doctype', (doctype) => {
       if (!doctype.includes('[')) return;
       const line = parser.line - doctype.split('\n').length + 1;
-      throw this.fault('The file has a DTD of its own, which is never read. Remove the DOCTYPE.', line);
+      throw this.fileError('The file has a DTD of its own, which is never read. Remove the DOCTYPE.', line);
     });
     // The character after the name has been read, and may have ended the line.
     parser.on('opentagstart', () => (this.tagLine = parser.line - (parser.column === 0 ? 1 : 0)));
@@ -52,25 +52,25 @@ class TreeBuilder {
     parser.on('cdata', this.addText.bind(this));
     parser.on('closetag', this.close.bind(this));
     parser.on('error', ({ message }) => {
-      throw this.syntaxFault(message.replace(/^\d+:\d+: |\.$/g, ''));
+      throw this.syntaxError(message.replace(/^\d+:\d+: |\.$/g, ''));
     });
   }
 
-  fault(reason: string, line = this.parser.line): FileFault {
+  fileError(reason: string, line = this.parser.line): FileFault {
     return new FileFault({ file: this.file, line }, reason);
   }
 
   // A bare "&" makes the parser consume text up to the next ";", so the last tag's line is more accurate than the
   // parser's.
-  private syntaxFault(problem: string): FileFault {
+  private syntaxError(problem: string): FileFault {
     const ampersand = 'an "&" that is not written as "&amp;"';
     if (problem.includes('entity'))
-      return this.fault(`Here or just below is an undefined entity, or ${ampersand}.`, this.tagLine);
+      return this.fileError(`Here or just below is an undefined entity, or ${ampersand}.`, this.tagLine);
     if (problem.startsWith('unclosed tag') && this.current) {
       const reason = `${this.current.name} is never closed. The file is cut short, or has ${ampersand}.`;
-      return this.fault(reason, this.tagLine);
+      return this.fileError(reason, this.tagLine);
     }
-    return this.fault(`This is not well-formed XML: ${problem}.`);
+    return this.fileError(`This is not well-formed XML: ${problem}.`);
   }
 
   private nameOf({ uri, local }: SaxesTagNS | SaxesAttributeNS): string {
@@ -83,8 +83,8 @@ class TreeBuilder {
     const { current: parent, file, tagLine: line, options } = this;
     const name = this.nameOf(tag);
     if (!parent && name !== options.root)
-      throw this.fault(`The root element must be ${options.root}, but is ${name}.`, line);
-    if (++this.depth > MAX_DEPTH) throw this.fault(`Elements are nested more than ${MAX_DEPTH} deep.`);
+      throw this.fileError(`The root element must be ${options.root}, but is ${name}.`, line);
+    if (++this.depth > MAX_DEPTH) throw this.fileError(`Elements are nested more than ${MAX_DEPTH} deep.`);
     const attributes = new Map<string, string>();
     for (const each of Object.values(tag.attributes)) {
       if (each.uri !== XMLNS_NAMESPACE) attributes.set(this.nameOf(each), each.value);
@@ -121,7 +121,7 @@ export async function* readXml(source: XmlSource, options: ReadOptions): AsyncGe
       yield* builder.finished.splice(0);
     }
   } catch (error) {
-    throw error instanceof Undecodable ? builder.fault(error.message) : error;
+    throw error instanceof DecodingError ? builder.fileError(error.message) : error;
   }
   builder.parser.close();
 }

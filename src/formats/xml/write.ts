@@ -22,14 +22,14 @@ export const node = (
 const ENTITIES: Record<string, string> = { '&': '&amp;', '<': '&lt;', '>': '&gt;', '"': '&quot;' };
 
 // XML parsers turn line breaks and tabs in an attribute into spaces, unless they are written as character references.
-export const escape = (text: string): string =>
+export const escapeXml = (text: string): string =>
   text.replace(/[&<>"\t\n\r\u0085\u2028]/g, (each) => ENTITIES[each] ?? `&#${each.charCodeAt(0)};`);
 
 const indent = (depth: number): string => '  '.repeat(depth);
 
 function tagBody({ name, attributes }: XmlNode): string {
   const pairs = Object.entries(attributes).map(([key, value]) =>
-    value === undefined ? '' : ` ${key}="${escape(String(value))}"`,
+    value === undefined ? '' : ` ${key}="${escapeXml(String(value))}"`,
   );
   return name + pairs.join('');
 }
@@ -43,7 +43,7 @@ export function serialize(element: XmlNode, depth = 0): string {
   const { name, content } = element;
   if (content.length === 0) return `${indent(depth)}<${tagBody(element)}/>\n`;
   if (typeof content === 'string')
-    return `${indent(depth)}<${tagBody(element)}>${escape(content)}</${name}>\n`;
+    return `${indent(depth)}<${tagBody(element)}>${escapeXml(content)}</${name}>\n`;
   const inner = content.map((each) => serialize(each, depth + 1)).join('');
   return startTag(element, depth) + inner + endTag(element, depth);
 }
