@@ -17,7 +17,7 @@ test('a long cell that is not a number fails its conversion', async () => {
   }));
   const found = [];
   for await (const record of applySteps(cells, [{ convert: { column: 'N', factor: 2, decimals: 0 } }], {}))
-    found.push(record.cells.get('n').fault?.code ?? record.cells.get('n').text);
+    found.push(record.cells.get('n').problem?.code ?? record.cells.get('n').text);
   expect(found).toEqual(['valueTypeMismatch', '1', '24']);
 });
 

@@ -18,9 +18,9 @@ async function read(body, { wanted = ['ID', 'Note'], steps = [], ...format } = {
     Array.from({ length: Math.ceil(bytes.length / 7) }, (_, at) => bytes.subarray(at * 7, at * 7 + 7));
   const { records, notation } = await openTable({ open }, wanted, format);
   const found = [];
-  for await (const { line, cells, fault } of applySteps(records, steps, notation, gather))
+  for await (const { line, cells, problem } of applySteps(records, steps, notation, gather))
     found.push(
-      [line, fault?.code ?? [...cells.values()].map((cell) => cell.fault?.code ?? cell.text)]
+      [line, problem?.code ?? [...cells.values()].map((cell) => cell.problem?.code ?? cell.text)]
         .flat()
         .join(' '),
     );

@@ -165,7 +165,7 @@ describe('a workbook', () => {
       '#REF!',
       'ab',
     ]);
-    expect([number, cells.get(6).fault, cells.get(16383).text]).toEqual([
+    expect([number, cells.get(6).problem, cells.get(16383).text]).toEqual([
       900000,
       'holds a spreadsheet error',
       'ab',

@@ -63,7 +63,7 @@ export const mappedPlacements = (design: Design, mapping: TableMapping): [string
   );
 
 function readCellValue(cell: TableCell, dataType: DataType | undefined, notation: Notation): string {
-  if (cell.fault) throw new RowFault([cell.fault]);
+  if (cell.problem) throw new RowFault([cell.problem]);
   // Treating it as blank would stop a row that has no key from matching its existing row.
   if (cell.text === WITHHELD_TEXT)
     throw rowFault('valueRefused', 'The cell marks a withheld value. Empty it, or leave its column out.');
@@ -103,7 +103,7 @@ export function rowMapper(
       ? text
       : (onlyElement(events.filter(({ name }) => columnKey(name) === columnKey(text)))?.oid ?? text);
 
-  return ({ line, cells, fault }) => {
+  return ({ line, cells, problem }) => {
     const cellIn = (column?: string | null): TableCell | undefined => cells.get(keys.get(column ?? '') ?? '');
     const read = (column?: string | null, dataType?: DataType): string | undefined => {
       const cell = cellIn(column);
@@ -114,7 +114,7 @@ export function rowMapper(
     const label = cellIn(mapping.participantColumn)?.text ?? '';
 
     return tryReadRow({ line, label, studyOid: mapping.studyOid ?? undefined }, () => {
-      if (fault) throw new RowFault([fault]);
+      if (problem) throw new RowFault([problem]);
       if (!read(mapping.participantColumn))
         throw rowFault('participantNotFound', 'The row names no participant.');
       if (/^(grand |sub-?)?(totals?|sum):?$/i.test(label))

@@ -70,7 +70,7 @@ async function* toRecords(
     // An extra or missing delimiter shifts every later value into the wrong column.
     if (line.width !== undefined && (lastPosition(line) > header.last || line.width <= header.last)) {
       const message = `The row has ${line.width} cells, and the header ${header.last + 1}.`;
-      record.fault = { code: 'invalidRow', message };
+      record.problem = { code: 'invalidRow', message };
       onUnread?.();
     }
     yield record;
@@ -148,12 +148,13 @@ async function* delimitedLines(
 
 async function* sheetLines(sheet: Sheet): AsyncGenerator<Line> {
   for await (const { number, cells } of sheet.rows()) {
-    const read = [...cells].map(([position, { text, problem: fault, numeric }]): [number, TableCell] => [
+    const read = [...cells].map(([position, { text, problem, numeric }]): [number, TableCell] => [
       position,
       {
         text: text.trim(),
         canonical: numeric,
-        fault: fault === undefined ? undefined : { code: 'valueTypeMismatch', message: `The cell ${fault}.` },
+        problem:
+          problem === undefined ? undefined : { code: 'valueTypeMismatch', message: `The cell ${problem}.` },
       },
     ]);
     yield { number, cells: new Map(read) };

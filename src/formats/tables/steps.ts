@@ -81,14 +81,14 @@ function buildCellEdit(
   const key = columnKey(column);
   return (cells) => {
     const cell = cells.get(key);
-    if (!cell || cell.fault) return true;
+    if (!cell || cell.problem) return true;
     try {
       const result = edit(cell, cells);
       if (result.text === '') cells.delete(key);
       else cells.set(key, result);
     } catch (error) {
       if (!(error instanceof RowFault)) throw error;
-      cells.set(key, { ...cell, fault: error.faults[0] });
+      cells.set(key, { ...cell, problem: error.faults[0] });
     }
     return true;
   };
@@ -150,14 +150,14 @@ function buildEdit({ rename, recode, parseDate, convert, filter }: Step, notatio
   const key = columnKey(filter.column);
   const values = new Set(filter.values.map((value) => value.trim()));
   // Keep a record whose cell is unreadable, so that its failure is reported.
-  return (cells) => !!cells.get(key)?.fault || values.has(cells.get(key)?.text ?? '') !== !!filter.exclude;
+  return (cells) => !!cells.get(key)?.problem || values.has(cells.get(key)?.text ?? '') !== !!filter.exclude;
 }
 
 async function* applyEdit(
   records: AsyncIterable<TableRecord>,
   edit: RecordEdit,
 ): AsyncGenerator<TableRecord> {
-  for await (const record of records) if (record.fault || edit(record.cells)) yield record;
+  for await (const record of records) if (record.problem || edit(record.cells)) yield record;
 }
 
 async function* applyPivot(
@@ -169,12 +169,12 @@ async function* applyPivot(
   const nameKey = columnKey(nameColumn);
   const valueKey = columnKey(valueColumn);
   async function* longRows() {
-    for await (const { line, cells, fault } of records) {
+    for await (const { line, cells, problem } of records) {
       const name = cells.get(nameKey);
       const value = cells.get(valueKey);
       yield {
         line,
-        fault: fault ?? name?.fault,
+        problem: problem ?? name?.problem,
         name,
         value,
         key: keys.map((key) => cells.get(key) ?? null),
@@ -186,14 +186,14 @@ async function* applyPivot(
     if (!first) continue;
     const wide: TableRecord = { line: first.line, cells: new Map() };
     for (const [index, cell] of first.key.entries()) if (cell) wide.cells.set(keys[index] ?? '', cell);
-    for (const { line, fault, name, value } of group) {
-      wide.fault ??= fault && { ...fault, message: `Line ${line}: ${fault.message}` };
+    for (const { line, problem, name, value } of group) {
+      wide.problem ??= problem && { ...problem, message: `Line ${line}: ${problem.message}` };
       if (!value) continue;
       const column = columnKey(name?.text ?? '');
-      if (!name) wide.fault ??= { code: 'invalidRow', message: `Line ${line} has no "${nameColumn}".` };
+      if (!name) wide.problem ??= { code: 'invalidRow', message: `Line ${line} has no "${nameColumn}".` };
       else if ((wide.cells.get(column) ?? value).text === value.text) wide.cells.set(column, value);
       else
-        wide.fault ??= {
+        wide.problem ??= {
           code: 'duplicateRow',
           message: `Line ${line} gives another value for the same cell.`,
         };

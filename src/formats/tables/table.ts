@@ -5,14 +5,14 @@ export interface TableCell {
   text: string;
   /** If true, a number in `text` has a decimal point and no thousands separator, whatever the table's notation. */
   canonical?: boolean;
-  fault?: Fault;
+  problem?: Fault;
 }
 
 export interface TableRecord {
   line: number;
   /** By `columnKey`. Blank cells are left out. */
   cells: Map<string, TableCell>;
-  fault?: Fault;
+  problem?: Fault;
 }
 
 export const DATE_ORDERS = ['DAY_FIRST', 'MONTH_FIRST'] as const;
