@@ -97,8 +97,8 @@ export type ParsedValue = { value: string | null; fault?: undefined } | { fault:
 /** Validates a value and converts it to its type's canonical form. A blank value becomes null (unanswered). */
 export function parseValue(item: Pick<ItemDesign, 'dataType' | 'choices'>, text: string | null): ParsedValue {
   if (text === null || text.trim() === '') return { value: null };
-  const problem = textFault(text);
-  if (problem) return { fault: problem };
+  const unstorable = textFault(text);
+  if (unstorable) return { fault: unstorable };
   if (item.dataType === 'TEXT') return { value: text };
   if (item.dataType === 'FILE') return { fault: 'must be an uploaded file, not text' };
   const syntax = SYNTAX[item.dataType];

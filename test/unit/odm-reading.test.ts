@@ -100,7 +100,7 @@ describe('values', () => {
     );
     expect(values).toEqual({ '1:BORN': 'May 1962' });
     expect(warnings).toMatch(/break their type.*: 1 \(BORN; first in 1.xml, line 4\)/);
-    expect(warnings).toMatch(/later entry relabelsAndSites.*: 1 \(BORN/);
+    expect(warnings).toMatch(/later entry replaces.*: 1 \(BORN/);
     expect(warnings).not.toMatch(/196/);
   });
 
@@ -137,7 +137,7 @@ describe('transactions', () => {
       subject('1', update, transactionType('Update')),
     );
     expect(values).toEqual({ '1:PULSE': '70', '1:DAY': '2026-01-02', '2:DRUG': 'b' });
-    expect(warnings).toMatch(/later entry relabelsAndSites.*: 3 /);
+    expect(warnings).toMatch(/later entry replaces.*: 3 /);
     expect(warnings).toMatch(/sent as context.*: 1 /);
   });
 

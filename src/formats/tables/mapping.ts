@@ -5,7 +5,7 @@ import { parseRepeatKey, RowFault, rowFault, tryReadRow } from '../imports/row.j
 import type { Fault, ImportItem, ImportRow } from '../imports/row.js';
 import { readDateTime, readDay, readNumber, readTime } from './notation.js';
 import type { WantedColumns } from './read.js';
-import { columnKey, type TableCell, type Notation, type TableRecord } from './table.js';
+import { columnKey, type SourceCell, type Notation, type TableRecord } from './table.js';
 
 export interface ColumnMapping {
   column: string;
@@ -62,7 +62,7 @@ export const mappedPlacements = (design: Design, mapping: TableMapping): [string
     }),
   );
 
-function readCellValue(cell: TableCell, dataType: DataType | undefined, notation: Notation): string {
+function readCellValue(cell: SourceCell, dataType: DataType | undefined, notation: Notation): string {
   if (cell.problem) throw new RowFault([cell.problem]);
   // Treating it as blank would stop a row that has no key from matching its existing row.
   if (cell.text === WITHHELD_TEXT)
@@ -104,7 +104,8 @@ export function rowMapper(
       : (onlyElement(events.filter(({ name }) => columnKey(name) === columnKey(text)))?.oid ?? text);
 
   return ({ line, cells, problem }) => {
-    const cellIn = (column?: string | null): TableCell | undefined => cells.get(keys.get(column ?? '') ?? '');
+    const cellIn = (column?: string | null): SourceCell | undefined =>
+      cells.get(keys.get(column ?? '') ?? '');
     const read = (column?: string | null, dataType?: DataType): string | undefined => {
       const cell = cellIn(column);
       return cell && readCellValue(cell, dataType, notation);

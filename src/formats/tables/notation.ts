@@ -1,6 +1,6 @@
 // Parses dates and numbers in common notations. Unrecognised text is returned unchanged, for the item's type to reject.
 import { rowFault } from '../imports/row.js';
-import type { TableCell, Notation } from './table.js';
+import type { SourceCell, Notation } from './table.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
   ' ',
@@ -81,7 +81,7 @@ function placeDecimalPoint(digits: string, whole: number): string {
 
 /** Converts a number to the form with a decimal point and no thousands separator. */
 export function readNumber(
-  { text, canonical }: TableCell,
+  { text, canonical }: SourceCell,
   { decimalSeparator, continental }: Notation,
 ): string {
   if (canonical) return text;

@@ -7,7 +7,7 @@ import { MAX_ROW_BYTES, MAX_WORKBOOK_UNPACKED_BYTES } from '../imports/limits.js
 import { UnreadableFile } from '../imports/row.js';
 import { readWorkbook, type Sheet } from '../workbook/read.js';
 import { ASSUMED_CODE_PAGE, decodeText, detectEncoding, readHead, type ByteSource } from './decode.js';
-import { columnKey, type TableCell, type SourceTable, type TableFormat, type TableRecord } from './table.js';
+import { columnKey, type SourceCell, type SourceTable, type TableFormat, type TableRecord } from './table.js';
 
 const DELIMITERS = ['\t', '|', ';', ','];
 const MAX_TITLE_ROWS = 50;
@@ -19,7 +19,7 @@ const EXTRACT_HEADINGS = ['PARTICIPANT_ID', 'EVENT_OID', 'EVENT_REPEAT', 'FORM_R
 
 interface Line {
   number: number;
-  cells: ReadonlyMap<number, TableCell>;
+  cells: ReadonlyMap<number, SourceCell>;
   /** The number of cells, including blank ones. Set only for delimited files. */
   width?: number;
 }
@@ -126,7 +126,7 @@ async function* delimitedLines(
   try {
     for await (const texts of parser as AsyncIterable<string[]>) {
       isExtract ??= EXTRACT_HEADINGS.every((name) => texts.some((each) => each.trim() === name));
-      const cells = new Map<number, TableCell>();
+      const cells = new Map<number, SourceCell>();
       let lineCount = 1;
       for (const [position, each] of texts.entries()) {
         if (each.includes('\n')) lineCount += each.split('\n').length - 1;
@@ -148,7 +148,7 @@ async function* delimitedLines(
 
 async function* sheetLines(sheet: Sheet): AsyncGenerator<Line> {
   for await (const { number, cells } of sheet.rows()) {
-    const read = [...cells].map(([position, { text, problem, numeric }]): [number, TableCell] => [
+    const read = [...cells].map(([position, { text, problem, numeric }]): [number, SourceCell] => [
       position,
       {
         text: text.trim(),

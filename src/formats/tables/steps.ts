@@ -3,7 +3,7 @@ import { rounded } from '../../util/numbers.js';
 import { RowFault, rowFault } from '../imports/row.js';
 import { readDateTime, readNumber } from './notation.js';
 import type { WantedColumns } from './read.js';
-import { columnKey, type TableCell, type Notation, type TableRecord } from './table.js';
+import { columnKey, type SourceCell, type Notation, type TableRecord } from './table.js';
 
 export interface RenameStep {
   column: string;
@@ -76,7 +76,7 @@ type RecordEdit = (cells: TableRecord['cells']) => boolean;
  */
 function buildCellEdit(
   column: string,
-  edit: (cell: TableCell, cells: TableRecord['cells']) => TableCell,
+  edit: (cell: SourceCell, cells: TableRecord['cells']) => SourceCell,
 ): RecordEdit {
   const key = columnKey(column);
   return (cells) => {

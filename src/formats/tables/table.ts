@@ -1,6 +1,6 @@
 import type { Fault } from '../imports/row.js';
 
-export interface TableCell {
+export interface SourceCell {
   /** Never blank. */
   text: string;
   /** If true, a number in `text` has a decimal point and no thousands separator, whatever the table's notation. */
@@ -11,7 +11,7 @@ export interface TableCell {
 export interface TableRecord {
   line: number;
   /** By `columnKey`. Blank cells are left out. */
-  cells: Map<string, TableCell>;
+  cells: Map<string, SourceCell>;
   problem?: Fault;
 }
 
