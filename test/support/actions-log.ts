@@ -1,4 +1,4 @@
-// Which actions the API tests saw allowed and refused. Their workers write it, and test/actions reads it afterwards.
+// A log of the actions that the API tests saw allowed and refused. Test workers write it, and test/actions reads it.
 import { appendFileSync, mkdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
@@ -10,7 +10,10 @@ export function setup() {
   writeFileSync(FILE, '');
 }
 
-/** A test calls this itself only for a verdict that shows as a mask or a shorter list, after asserting it. */
+/**
+ * Logs an action as 'allowed' or 'refused'. watch-actions.ts logs most of them. A test calls this directly only for a
+ * decision that shows as a masked value or a shorter list, after asserting it.
+ */
 export function logAction(action, verdict) {
   const line = `${action} ${verdict}\n`;
   if (!written.has(line)) appendFileSync(FILE, line);

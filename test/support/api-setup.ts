@@ -1,2 +1,2 @@
-// Vitest runs this before each file, and the import only once.
+// Vitest runs this file before each test file, but the imported module is evaluated only once.
 import './watch-actions.js';

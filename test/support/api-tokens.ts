@@ -3,15 +3,18 @@ import { PASSWORD } from './databases.js';
 
 export const READING = ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'CASEBOOK_VIEW', 'FORM_READ'];
 
-/** A client with a new API token, and its `apiTokenId`: the maker's own, or with `userId` a service account's. */
-export async function bearer(maker, actions, input = {}) {
-  const { token, apiToken } = await maker.must(
+/**
+ * Creates an API token, and returns a client for it with `apiTokenId`. The token belongs to `creator`, or to the
+ * service account `input.userId`.
+ */
+export async function bearer(creator, actions, input = {}) {
+  const { token, apiToken } = await creator.must(
     input.userId ? 'serviceAccountTokenCreate' : 'apiTokenCreate',
     { name: 'A test', password: PASSWORD, actions, ...input },
     'token apiToken { id }',
   );
-  const client = new Client(maker.url, token);
-  // Its first use is recorded, which is no change for a test to find.
+  const client = new Client(creator.url, token);
+  // A token's first use is recorded. Using it now keeps that write out of the tests that check that nothing changed.
   await client.query('{ viewer { __typename } }');
   return Object.assign(client, { apiTokenId: apiToken.id });
 }

@@ -19,7 +19,10 @@ const role = (tags) =>
     coding: fc.constantFrom('NONE', 'CODER', 'REVIEWER'),
   });
 
-/** Users with up to three roles in each environment. As in the database, no two roles share a site. */
+/**
+ * Generates users with up to three roles in each environment. As in the database, no two of a user's roles share a
+ * site.
+ */
 export function anyUser(sitesByEnvironment, tags) {
   const grantsIn = ([environmentId, siteIds]) =>
     fc
@@ -46,7 +49,10 @@ export function anyUser(sitesByEnvironment, tags) {
   });
 }
 
-/** Tokens that lack about a quarter of the actions, half of them with sites. They need not be ones that could be made. */
+/**
+ * Generates token restrictions that omit about a quarter of the actions. Half also limit the sites. The API would
+ * reject some of them.
+ */
 export const anyNarrowing = (sitesByEnvironment) =>
   fc.record({
     id: fc.uuid(),
@@ -63,7 +69,7 @@ export const anyNarrowing = (sitesByEnvironment) =>
     ),
   });
 
-/** The same users, each behind an API token. */
+/** Generates users as `anyUser` does, each restricted by an API token. */
 export const anyBearer = (sitesByEnvironment, tags) =>
   fc
     .tuple(anyUser(sitesByEnvironment, tags), anyNarrowing(sitesByEnvironment))
@@ -71,7 +77,7 @@ export const anyBearer = (sitesByEnvironment, tags) =>
 
 const shipped = loadMatrix();
 
-/** The shipped matrix, with some cells of these actions changed as an organisation might. */
+/** Generates variants of the default matrix, with some cells of these actions changed as an organisation might. */
 export const anyMatrix = (actions) =>
   fc
     .array(

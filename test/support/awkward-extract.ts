@@ -3,7 +3,7 @@ import { WITHHELD } from '../../src/formats/extracts/model.js';
 import { TABULAR_FORMATS } from '../../src/formats/extracts/tabular.js';
 import { zipped } from '../../src/formats/extracts/zip.js';
 
-/** It ends a string in each language, and then tries a statement of its own. */
+/** An injection attempt: it closes a string literal in each export language, and then adds a statement. */
 export const HOSTILE = `x'"\\\`.\nPLANTED = 1.\r'); PLANTED <- 1; ("); %put &PLANTED; run; */ é中😀`;
 
 const choices = (...codes) => codes.map((code) => ({ code, label: `${HOSTILE} ${code}`.repeat(3) }));
@@ -31,7 +31,7 @@ const table = (name, ...batches) => ({
   },
 });
 
-/** Two tables, one of them empty, in a format. */
+/** Writes an extract of two tables, one of them empty, in `format`. Returns the zip's bytes and its files' texts. */
 export async function awkwardExtract(format) {
   const tables = [table('History', AWKWARD_ROWS.slice(0, 1), [], AWKWARD_ROWS.slice(1)), table('Empty')];
   const chunks = [];

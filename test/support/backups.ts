@@ -12,13 +12,13 @@ import { SECRET } from './databases.js';
  * with three participants a site. Its API then signed a casebook, attached a file, approved a code for "head was
  * throbing", closed a rule's query, issued an access code, enrolled site-monitor's authenticator, and left an invitation
  * and an extract in the queue. `dump` stored the rows as they were, in format 1, and the JSON holds what that API
- * answered. Never make these again: a later release adds a pair of its own.
+ * answered. Never regenerate these files: each later release adds its own pair.
  */
 export const RELEASED_BACKUP = 'test/fixtures/release-0.1.0.backup';
 export const RELEASED = JSON.parse(readFileSync('test/fixtures/release-0.1.0.json', 'utf8'));
 
 /*
- * The same for the second release (commit 98ea782), which also called itself 0.1.0. That code seeded the demo with three
+ * A backup from the second release (commit 98ea782), also numbered 0.1.0. That code seeded the demo with three
  * participants a site, and rotated the keys. Its API then took a consent, made a token for the second site, a service
  * account with a token, and a webhook, gave a feed cursor, raised queries at two sites, one with an idempotency key, and
  * moved 101-002 with its query to the second site. Its commands `audit checkpoint` and `backup` came last.
@@ -27,7 +27,7 @@ export const SECOND_BACKUP = 'test/fixtures/release-98ea782.backup';
 export const SECOND = JSON.parse(readFileSync('test/fixtures/release-98ea782.json', 'utf8'));
 
 /*
- * The same for release 0.2.0 (commit b4273e2). That code seeded the demo with three participants a site. Its API then
+ * A backup from release 0.2.0 (commit b4273e2). That code seeded the demo with three participants a site. Its API then
  * published a DOSE item that is relevant in the active arm only. The pharmacist saved the dosing form of one new
  * participant in each arm, imported a list of their arms and a list of their kits, and queued a third file with an arm.
  * The data manager ran a rule that reads the arm.
@@ -51,13 +51,13 @@ export async function withBackup(path, work, secret = SECRET) {
   }
 }
 
-/** `meanwhile` runs once the snapshot is taken, before any table is read. */
-export async function backUp(databaseUrl, path, meanwhile = () => {}) {
+/** Writes a backup to `path`. `afterSnapshot` runs once the snapshot is taken, before any table is read. */
+export async function backUp(databaseUrl, path, afterSnapshot = () => {}) {
   const file = await open(path, 'a');
   let started;
   try {
     return await takeBackup(optionsFor(databaseUrl, SECRET), async (bytes) => {
-      await (started ??= meanwhile());
+      await (started ??= afterSnapshot());
       await file.appendFile(bytes);
     });
   } finally {

@@ -3,14 +3,14 @@ import { PASSWORD } from './databases.js';
 
 let serial = 0;
 
-/** Makes casebooks at the first site of a trial's demo study. */
+/** Returns the demo study's IDs, and helpers that create casebooks at its first site. */
 export async function casebookMaker(trial) {
   const manager = trial.as('study-data-manager');
   const environment = await manager.environment('id study { id } sites { id } eventDefinitions { id oid }');
   const definitions = Object.fromEntries(environment.eventDefinitions.map(({ id, oid }) => [oid, id]));
   const siteIds = environment.sites.map(({ id }) => id);
 
-  /** A new participant with one follow-up visit, taken as far as `stage`: scheduled, started or complete. */
+  /** Adds a participant with one follow-up visit, whose form is at `stage`: scheduled, started or complete. */
   async function visit(stage = 'complete') {
     const added = await manager.must(
       'participantAdd',
@@ -27,7 +27,7 @@ export async function casebookMaker(trial) {
     return { participantId, eventId: event.id, formId };
   }
 
-  /** The input that signs an event or a participant as it stands. */
+  /** Builds the input that signs an event or a participant at its current version. */
   async function signing(id, username = 'site-investigator') {
     const { version } = await manager.node(id, 'version');
     return {

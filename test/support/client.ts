@@ -12,7 +12,7 @@ const CASEBOOK = `
 
 /** A GraphQL client over HTTP. `token` may be a promise. */
 export class Client {
-  /** Called with each query and its answer. */
+  /** An optional hook, called with each query and its response. */
   static watch;
   url;
   token;
@@ -34,7 +34,7 @@ export class Client {
     return fetch(new URL(path, this.url), { ...init, headers });
   }
 
-  /** Any body, with any headers: `{ status, headers, data, errors, extensions }`. */
+  /** Posts any body with any headers, and returns `{ status, headers, data, errors, extensions }`. */
   async post(body, headers = {}) {
     const response = await this.fetch('/graphql', {
       method: 'POST',
@@ -44,23 +44,26 @@ export class Client {
     return { status: response.status, headers: response.headers, ...(await response.json()) };
   }
 
-  /** The whole response: `{ data, errors }`. */
+  /** Sends an operation, and returns the whole response: `{ data, errors }`. */
   async request(query, variables = {}) {
     const body = JSON.stringify({ query, variables });
     const headers = { 'content-type': 'application/json' };
-    const answer = await (await this.fetch('/graphql', { method: 'POST', headers, body })).json();
-    Client.watch?.(query, answer);
-    return answer;
+    const result = await (await this.fetch('/graphql', { method: 'POST', headers, body })).json();
+    Client.watch?.(query, result);
+    return result;
   }
 
-  /** The data of a request that must have no errors. */
+  /** Sends an operation and returns its data. Throws if the response has errors. */
   async query(query, variables = {}) {
     const { data, errors } = await this.request(query, variables);
     if (errors) throw new Error(JSON.stringify(errors));
     return data;
   }
 
-  /** The payload's fields, with `error` for the extensions of a top-level error. */
+  /**
+   * Runs a mutation and returns its payload. A top-level error is returned as `error`, with its extensions and
+   * message.
+   */
   async mutate(name, input, selection = '') {
     const { data, errors } = await this.request(
       `mutation ($input: ${mutations[name].args[0].type}) {
@@ -74,7 +77,7 @@ export class Client {
     };
   }
 
-  /** The payload of a mutation that must succeed. */
+  /** Runs a mutation and returns its payload. Throws on any error or user error. */
   async must(name, input, selection = '') {
     const payload = await this.mutate(name, input, selection);
     if (payload.error || payload.userErrors.length > 0)
@@ -89,12 +92,15 @@ export class Client {
     ).node;
   }
 
-  /** Fields of the caller's first environment. */
+  /** Queries fields of the caller's first environment. */
   async environment(selection) {
     return (await this.query(`{ viewer { environments { ${selection} } } }`)).viewer.environments[0];
   }
 
-  /** A participant by ID, with `event(oid)` and `form(oid)` to find the first of each. Refused fields are null. */
+  /**
+   * Loads a participant by node ID, with `event(oid)` and `form(oid)` to find the first of each. Denied fields are
+   * null.
+   */
   async casebook(id) {
     const { data } = await this.request(
       `query ($id: ID!) { node(id: $id) { ... on Participant { ${CASEBOOK} } } }`,
@@ -109,14 +115,14 @@ export class Client {
     };
   }
 
-  /** The same, by the participant ID that staff see. */
+  /** Like `casebook`, but finds the participant by label, such as "101-001". */
   async participant(label) {
     const { participants } = await this.environment('participants(first: 1000) { nodes { id label } }');
     return this.casebook(participants.nodes.find((participant) => participant.label === label).id);
   }
 }
 
-/** `{ SYSBP: '120' }` as the `values` of formSave. */
+/** Converts `{ SYSBP: '120' }` to the `values` input of formSave. */
 export const values = (byOid, row = 1) => Object.entries(byOid).map(([oid, value]) => ({ oid, row, value }));
 
 export const valueOf = (form, oid, row = 1) =>

@@ -9,7 +9,7 @@ const BIN = resolve('bin/trialgate.js');
 // CI runs the smoke test again under another Node.
 const NODE = process.env.TEST_NODE ?? process.execPath;
 
-/** A folder that is removed after the test. */
+/** Creates a temporary folder that is removed after the test. */
 export function scratchFolder() {
   const folder = mkdtempSync(join(tmpdir(), 'trialgate-test-'));
   chmodSync(folder, 0o711);
@@ -31,7 +31,7 @@ function launch(args, env, options) {
   return { child, output, closed: once(child, 'close').then(([status]) => ({ status, ...output })) };
 }
 
-/** Runs the built command to its end: `{ status, stdout, stderr }`. */
+/** Runs the built command until it exits, and returns `{ status, stdout, stderr }`. */
 export const trialgate = (args, env = {}, options = {}) => launch(args, env, options).closed;
 
 /** Starts `demo` or `serve`, and waits until it is ready. It is stopped after the test. */

@@ -3,7 +3,7 @@ import { join, resolve } from 'node:path';
 
 const CORPUS_DIR = resolve(process.env.CORPUS_DIR || '../shared/corpus');
 
-/** The path of something in the corpus of files from other systems. */
+/** Returns a path in the corpus of files from other systems. Throws if it does not exist. */
 export function corpusPath(...parts) {
   const path = join(CORPUS_DIR, ...parts);
   if (!existsSync(path))

@@ -14,31 +14,37 @@ const SCALARS = {
 
 export const introspect = async (client) => buildClientSchema(await client.query(getIntrospectionQuery()));
 
-/** A GraphQL literal for an input type, with its required parts. `idFor(name)` gives an ID, or undefined to leave it out. */
+/**
+ * Builds a GraphQL literal for an input type, with its required fields. `idFor(name)` returns an ID, or undefined to
+ * omit an optional one.
+ */
 export function literal(type, name, idFor) {
-  const bare = getNullableType(type);
-  if (isListType(bare)) return `[${literal(bare.ofType, name, idFor) ?? ''}]`;
-  if (isEnumType(bare)) return bare.getValues()[0].name;
-  if (isInputObjectType(bare)) return `{ ${assignments(Object.values(bare.getFields()), idFor)} }`;
-  if (bare.name === 'ID') return JSON.stringify(idFor(name) ?? 'none');
-  if (!(bare.name in SCALARS)) throw new Error(`The crawler needs a sample of ${bare.name}.`);
-  return JSON.stringify(SCALARS[bare.name]);
+  const nullable = getNullableType(type);
+  if (isListType(nullable)) return `[${literal(nullable.ofType, name, idFor) ?? ''}]`;
+  if (isEnumType(nullable)) return nullable.getValues()[0].name;
+  if (isInputObjectType(nullable)) return `{ ${argumentList(Object.values(nullable.getFields()), idFor)} }`;
+  if (nullable.name === 'ID') return JSON.stringify(idFor(name) ?? 'none');
+  if (!(nullable.name in SCALARS)) throw new Error(`The crawler needs a sample of ${nullable.name}.`);
+  return JSON.stringify(SCALARS[nullable.name]);
 }
 
 const isId = ({ type }) => getNamedType(type).name === 'ID';
 
-const assignments = (inputs, idFor) =>
+const argumentList = (inputs, idFor) =>
   inputs
     .filter((input) => isRequiredArgument(input) || (isId(input) && idFor(input.name)))
     .map(({ name, type }) => `${name}: ${literal(type, name, idFor)}`)
     .join(' ');
 
-/** A field once with its required arguments, and once more with each optional moment, such as `asOf`. */
-function calls(field, idFor) {
+/**
+ * Returns aliased calls of a field: one with its required arguments, and one more for each DateTime argument, such as
+ * `asOf`.
+ */
+function fieldCalls(field, idFor) {
   const size = field.args.some(({ name }) => name === 'first') ? 'first: 1000' : '';
-  const base = `${assignments(field.args, idFor)} ${size}`.trim();
-  const moments = field.args.filter(({ type }) => type.name === 'DateTime');
-  return [base, ...moments.map(({ name }) => `${base} ${name}: "${SCALARS.DateTime}"`)].map(
+  const base = `${argumentList(field.args, idFor)} ${size}`.trim();
+  const dateTimeArgs = field.args.filter(({ type }) => type.name === 'DateTime');
+  return [base, ...dateTimeArgs.map(({ name }) => `${base} ${name}: "${SCALARS.DateTime}"`)].map(
     (args, index) => `${field.name}${index || ''}: ${field.name}${args && `(${args})`}`,
   );
 }
@@ -46,14 +52,15 @@ function calls(field, idFor) {
 const isNode = (type) => type.name === 'Node' || type.getInterfaces().some(({ name }) => name === 'Node');
 
 /**
- * Every field of a type. A node below it is only named, and fetched on its own later, except where `deep` says that
- * it may differ from what `node` gives.
+ * Returns a selection for every field of a type. A nested node selects only its `id`, and is fetched separately
+ * later. With `deep`, or under a DateTime argument, it is expanded in place, because it may differ from what `node`
+ * returns.
  */
 export function fieldsOf(type, idFor, path, deep = false) {
   return Object.values(type.getFields()).flatMap((field) => {
     const target = getNamedType(field.type);
     if (!isLeafType(target) && path.includes(target.name)) return [];
-    return calls(field, idFor).map((call, index) => {
+    return fieldCalls(field, idFor).map((call, index) => {
       if (isLeafType(target)) return call;
       const expand = deep || index > 0;
       const below =
@@ -63,23 +70,27 @@ export function fieldsOf(type, idFor, path, deep = false) {
   });
 }
 
-/** Every field of a type, for a record that is not reached through a query. */
+/** Returns one selection of every field of a type, for a record that is not reached through a query. */
 export const selectionOf = (type) => fieldsOf(type, () => undefined, [type.name]).join(' ');
 
-/** A root field, once for each field of its type. `pick` gives the IDs for its own arguments. */
+/** Returns one selection of a root field for each field of its type. `pick` returns the IDs for its own arguments. */
 export function rootSelections(field, pick, idFor) {
-  const [target, call] = [getNamedType(field.type), calls(field, pick)[0].replace(/^\w+: /, '')];
+  const target = getNamedType(field.type);
+  const call = fieldCalls(field, pick)[0].replace(/^\w+: /, '');
   if (isLeafType(target)) return [call];
   return (isNode(target) ? ['id'] : fieldsOf(target, idFor, [target.name])).map(
     (part) => `${call} { ${part} }`,
   );
 }
 
-/** The text of every answer, errors included, for all that `client` finds and all the IDs that it is handed. */
+/**
+ * Queries every node that `client` can discover, and all of `knownIds`. Returns the text of all responses, errors
+ * included.
+ */
 export async function crawl(client, schema, knownIds) {
-  const answers = [];
+  const responses = [];
   const queue = new Set(knownIds);
-  async function ask(parts) {
+  async function send(parts) {
     const response = await client.request(
       `{ ${parts.map((part, index) => `q${index}: ${part}`).join('\n')} }`,
     );
@@ -88,27 +99,27 @@ export async function crawl(client, schema, knownIds) {
     );
     if (failed) throw new Error(`${JSON.stringify(failed)} in ${parts[0]}`);
     const text = JSON.stringify(response);
-    answers.push(text);
+    responses.push(text);
     for (const [id] of text.matchAll(NODE_ID)) queue.add(id);
   }
   const idFor = (name) => knownIds.find((id) => name.toLowerCase().includes(id.split('_')[0].toLowerCase()));
   const rootCall = (field, pick) => rootSelections(field, pick, idFor);
 
   const roots = Object.values(schema.getQueryType().getFields());
-  for (const field of roots.filter(({ args }) => !args.some(isId))) await ask(rootCall(field, idFor));
+  for (const field of roots.filter(({ args }) => !args.some(isId))) await send(rootCall(field, idFor));
   for (const id of queue) {
     const type = schema.getType(id.split('_')[0]);
     const only = (field) => (name) => (name === field.args.find(isId).name ? id : undefined);
-    await ask([
-      // One alias a field, so that a refused field that cannot be null hides no other.
+    await send([
+      // Each field has its own alias, so that a denied non-null field does not null the others.
       ...fieldsOf(type, idFor, [type.name]).map(
         (part) => `node(id: "${id}") { ... on ${type.name} { ${part} } }`,
       ),
       ...roots.filter(({ args }) => args.some(isId)).flatMap((field) => rootCall(field, only(field))),
     ]);
   }
-  return answers.join('\n');
+  return responses.join('\n');
 }
 
-/** For a server that is crawled: the crawler asks for the largest pages, one inside another. */
+/** Options for a server that is crawled. The crawler nests the largest pages, which exceeds the default cost limit. */
 export const CRAWLED = { limits: { cost: 1e10 } };

@@ -18,7 +18,7 @@ export async function runSql(url, text, values = []) {
   }
 }
 
-/** Gives the URL of a new database: empty, or a copy of `template`. */
+/** Creates a database, empty or as a copy of `template`, and returns its URL. */
 export async function createDatabase(
   serverUrl,
   { name = `test_${randomUUID().replaceAll('-', '')}`, template = 'template0', options = '' } = {},
@@ -30,7 +30,10 @@ export async function createDatabase(
 export const openTestRuntime = (databaseUrl, matrix = loadMatrix(), more = {}) =>
   openRuntime({ databaseUrl, secret: SECRET, matrix, onIdleError: () => {}, ...more });
 
-/** A digest of each table but those that record use or follow the audit trail, to show that something changed nothing. */
+/**
+ * Returns a digest of each table, to show that an operation changed nothing. Tables that record usage or are derived
+ * from the audit trail are excluded.
+ */
 export async function digestTables(sql) {
   const tables = await sql(
     `SELECT tablename FROM pg_tables
@@ -45,7 +48,7 @@ export async function digestTables(sql) {
   return (await sql(`SELECT ${digests.join(', ')}`))[0];
 }
 
-/** Every row of every table, the queue's included, as one text to search. */
+/** Returns every row of every table, including the job queue's, as one searchable string. */
 export async function storedText({ sql }) {
   const tables = await sql(
     `SELECT schemaname || '.' || tablename AS name FROM pg_tables WHERE schemaname IN ('public', 'graphile_worker')`,

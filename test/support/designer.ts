@@ -1,6 +1,6 @@
 import { writeXlsForm } from '../../src/formats/xlsform/write.js';
 
-/** An XLSForm, in base64, with these items in one group. An item is text unless it says otherwise. */
+/** Builds an XLSForm, in base64, with these items in one group. Items are text by default. */
 export async function xlsForm(items, name = '1') {
   const group = {
     oid: 'main',
@@ -12,7 +12,7 @@ export async function xlsForm(items, name = '1') {
   return writeXlsForm({ oid: 'F', name: 'Form', versions: [version] }, version).toString('base64');
 }
 
-/** Edits and publishes the design of the demo study, as its data manager. */
+/** Returns helpers that edit and publish the demo study's design as its data manager. */
 export async function demoDesigner(trial) {
   const manager = trial.as('study-data-manager');
   const { id: environmentId, study } = await manager.environment('id study { id }');
@@ -25,7 +25,10 @@ export async function demoDesigner(trial) {
     publish: (client = manager) => client.must('studyPublish', { environmentId }),
     pending: async (selection) =>
       (await manager.node(environmentId, `pendingChanges { ${selection} }`)).pendingChanges,
-    /** A new version of a form: its default version, with these items set, or with null removed. */
+    /**
+     * Adds a version of a form, based on its default version. `changes` maps item OIDs to settings, or to null to
+     * remove the item.
+     */
     async revise(formOid, changes) {
       const { forms } = (await manager.node(study.id, 'design { forms { oid versions { oid } } }')).design;
       await edit('designDraftAdd', {

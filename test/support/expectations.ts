@@ -1,6 +1,6 @@
 import { expect } from 'vitest';
 
-/** Runs `attempt`, which must leave every table as it was, and gives its result. */
+/** Runs `attempt`, asserts that it changed no table, and returns its result. */
 export async function changingNothing(trial, attempt) {
   const before = await trial.digest();
   const result = await attempt();
@@ -8,13 +8,16 @@ export async function changingNothing(trial, attempt) {
   return result;
 }
 
-/** The mutation must be FORBIDDEN for this action, and change nothing. */
+/** Asserts that the mutation is FORBIDDEN for this action and changes nothing. */
 export async function expectForbidden(trial, username, name, input, action, reason = 'ROLE_LACKS_ACTION') {
   const { error } = await changingNothing(trial, () => trial.as(username).mutate(name, input));
   expect(error).toMatchObject({ code: 'FORBIDDEN', action, reason });
 }
 
-/** The mutation must give this one userError, and change nothing. `field` is a dotted path below `input`. */
+/**
+ * Asserts that the mutation returns exactly this user error and changes nothing. `field` is a dotted path below
+ * `input`.
+ */
 export async function expectMistake(trial, username, name, input, code, field, message = '') {
   expect(await changingNothing(trial, () => trial.as(username).mutate(name, input))).toEqual({
     userErrors: [
@@ -23,7 +26,7 @@ export async function expectMistake(trial, username, name, input, code, field, m
   });
 }
 
-/** The last entries of a participant's chain, oldest first, as "actor type field old>new (reason)". */
+/** Returns the last entries of a participant's audit chain, oldest first, as "actor type field old>new (reason)". */
 export async function lastAudit(trial, participantId, count = 1) {
   const rows = await trial.sql(
     'SELECT * FROM audit_entries WHERE participant_id = $1 ORDER BY sequence DESC LIMIT $2',

@@ -10,7 +10,7 @@ export async function makeDataset(client, selection = undefined) {
   return (await client.must('datasetCreate', input, 'dataset { id }')).dataset.id;
 }
 
-/** Runs a dataset and downloads it: `files` has the text of each part of a zip, and `table(name)` a CSV's records. */
+/** Runs a dataset and downloads the extract. `files` has the text of each file, and `table(name)` parses one as CSV. */
 export async function extract(client, datasetId, format = 'CSV') {
   const file = await produce(client, 'datasetRun', { datasetId, format });
   const parts = format.startsWith('ODM') ? { 'odm.xml': file.bytes } : unzipSync(file.bytes);
@@ -24,7 +24,7 @@ export async function extract(client, datasetId, format = 'CSV') {
   };
 }
 
-/** Each table's rows through GraphQL, a page at a time, in the shape of a CSV's records. */
+/** Reads each table's rows through GraphQL, page by page, in the same shape as parsed CSV records. */
 export async function preview(client, datasetId, first = 1000) {
   const result = {};
   for (const { name, columns } of (await client.node(datasetId, 'tables { name columns { name } }')).tables) {

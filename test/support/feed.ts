@@ -12,7 +12,10 @@ export const CHANGES = `query ($id: ID!, $after: String, $first: Int, $kinds: [C
 export const cursorNow = async (client, environmentId) =>
   (await client.node(environmentId, 'changeCursor')).changeCursor;
 
-/** Polls as a partner does. Each call gives the IDs of the records that changed since the one before. */
+/**
+ * Returns a function that polls the change feed. Each call returns the IDs of the records changed since the last
+ * call.
+ */
 export async function poller(client, id, more = {}) {
   let after = await cursorNow(client, id);
   return async () => {
@@ -25,9 +28,13 @@ export async function poller(client, id, more = {}) {
   };
 }
 
-/** A receiver of webhooks on loopback, for a test file. `answers` maps a path to what answers there, instead of 204. */
+/**
+ * Starts a webhook receiver on loopback for a test file. It responds with 204, unless `answers` has a handler for the
+ * path.
+ */
 export async function receiverForFile() {
-  const [requests, answers] = [[], new Map()];
+  const requests = [];
+  const answers = new Map();
   const server = createServer(async (request, response) => {
     const { url: path, headers } = request;
     requests.push({ path, headers, body: await text(request) });

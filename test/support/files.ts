@@ -3,7 +3,7 @@ import { extractText } from 'unpdf';
 
 const JOB = 'id kind status progress failure file { name mediaType size sha256 url expiresAt }';
 
-/** The job, once it has succeeded or failed. */
+/** Waits until a job has succeeded or failed, and returns it. */
 export async function finished(client, id) {
   for (;;) {
     const job = await client.node(id, JOB);
@@ -15,10 +15,10 @@ export async function finished(client, id) {
 export const requestJob = async (client, mutation, input) =>
   (await client.must(mutation, input, 'job { id }')).job.id;
 
-/** The text of each page. */
+/** Returns the text of each page of a PDF. */
 export const pdfPages = async (bytes) => (await extractText(new Uint8Array(bytes))).text;
 
-/** A file's bytes and text, or null if it is refused. */
+/** Downloads a file and returns its bytes and text. Returns null on a 404, which is also how access is denied. */
 export async function download(client, url) {
   const response = await client.fetch(url);
   const bytes = Buffer.from(await response.arrayBuffer());
@@ -28,7 +28,7 @@ export async function download(client, url) {
   return { bytes, pages, text: pages?.join('\n') ?? bytes.toString(), headers: response.headers };
 }
 
-/** Runs a job that must make a file, and downloads that. */
+/** Runs a job that must produce a file, and downloads the file. */
 export async function produce(client, mutation, input) {
   const job = await finished(client, await requestJob(client, mutation, input));
   if (!job.file) throw new Error(`${mutation}: ${JSON.stringify(job)}`);
@@ -43,7 +43,7 @@ export const upload = (client, formId, itemOid, body, headers = {}) =>
     duplex: 'half',
   });
 
-/** Uploads and attaches a file, and gives the item as it then reads. */
+/** Uploads and attaches a file, and returns the updated item. */
 export async function attach(client, formId, itemOid, body, { headers, ...input } = {}) {
   const { upload: id } = await (await upload(client, formId, itemOid, body, headers)).json();
   const { form } = await client.must(

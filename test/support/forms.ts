@@ -16,11 +16,11 @@ export const formOf = (oid, ...versions) => ({
 });
 export const choices = (...codes) => codes.map((code) => ({ code, label: code.toUpperCase() }));
 
-/** A path to an item of another form. */
+/** Returns the XPath of an item on another form. */
 export const elsewhere = (form, oid, event = '') =>
   `instance('clinicaldata')/ODM/ClinicalData/SubjectData/StudyEventData${event}/FormData[@FormOID='${form}']/ItemGroupData/ItemData[@ItemOID='${oid}']/@Value`;
 
-/** Each sheet is given as lines with "|" between the cells. */
+/** Builds a workbook. Each sheet is given as lines with "|" between the cells. */
 export const workbook = (sheets) =>
   writeWorkbook(
     Object.entries(sheets).map(([name, lines]) => ({ name, rows: lines.map((line) => line.split('|')) })),
@@ -28,7 +28,7 @@ export const workbook = (sheets) =>
 
 export const readSheets = (sheets) => readXlsForm(workbook(sheets));
 
-/** Every property that logic and wording have. */
+/** Groups that use every logic and text property that an item can have. */
 export const RICH_GROUPS = [
   group('visit', [
     item('weight', 'DECIMAL', {

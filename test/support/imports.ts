@@ -4,12 +4,12 @@ export const uploadForImport = (client, environmentId, body) =>
   client.fetch(`/imports?environmentId=${environmentId}`, { method: 'POST', body, duplex: 'half' });
 
 export async function uploaded(client, environmentId, body) {
-  const answer = await (await uploadForImport(client, environmentId, body)).json();
-  if (!answer.upload) throw new Error(JSON.stringify(answer));
-  return answer.upload;
+  const result = await (await uploadForImport(client, environmentId, body)).json();
+  if (!result.upload) throw new Error(JSON.stringify(result));
+  return result.upload;
 }
 
-/** An import's job once it has ended, with `log` as "line outcome item code". */
+/** Waits for an import job and returns its results. Each `log` line is "line outcome item code". */
 export async function outcomeOf(client, id) {
   const { status, failure } = await finished(client, id);
   const { dataImport } = await client.node(
@@ -37,7 +37,7 @@ export async function startImport(client, mutation, environmentId, body, input =
 
 export const runImport = async (client, ...rest) => outcomeOf(client, await startImport(client, ...rest));
 
-/** Queues a file, and gives its ID. */
+/** Uploads a file to the import queue, and returns its ID. */
 export async function queue(client, environmentId, body, input = {}) {
   const upload = await uploaded(client, environmentId, body);
   return (

@@ -2,7 +2,7 @@ import { onTestFinished } from 'vitest';
 import { parseCell } from '../../src/permissions/cell-parser.js';
 import { spyForTest } from './spies.js';
 
-/** Has `work` done once a job of this kind has finished its first step, and before its second. */
+/** Runs `work` between the first and second steps of a job of this kind. */
 export function afterFirstStep(kind, work) {
   const { run } = kind;
   spyForTest(kind, 'run').mockImplementation((job, parameters) => {
@@ -14,7 +14,10 @@ export function afterFirstStep(kind, work) {
   });
 }
 
-/** The first site's data manager, under an own matrix that gives their role this action until the test ends. */
+/**
+ * Grants `action` to the site data manager role until the test ends, and returns the client of the first site's
+ * manager.
+ */
 export function siteManagerWith(trial, action) {
   const role = 'site-data-manager';
   const { cells } = trial.runtime.matrix.rows[action];

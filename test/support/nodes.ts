@@ -9,7 +9,10 @@ import { Client } from './client.js';
 
 let api;
 
-/** Another server on a trial's database, with these settings. It starts in milliseconds, and the caller stops it. */
+/**
+ * Starts another server on a trial's database, with these settings. It starts in milliseconds. The caller must stop
+ * it.
+ */
 export async function startNode(trial, env = {}, options = {}) {
   const logged = [];
   const log = pino({ base: null }, { write: (line) => logged.push(line) });
@@ -36,25 +39,25 @@ export async function startNode(trial, env = {}, options = {}) {
   };
 }
 
-/** The same, stopped after the test. */
+/** Like `startNode`, but stops the server after the test. */
 export async function nodeForTest(trial, env = {}, options = {}) {
   const node = await startNode(trial, env, options);
   onTestFinished(() => node.stop());
   return node;
 }
 
-/** Holds up whatever needs a table. `waiting(n)` settles once n statements are held up. */
+/** Locks a table, to block the statements that need it. `waiting(n)` resolves once n statements are blocked. */
 export async function holdTable(trial, table, mode = 'ACCESS EXCLUSIVE') {
-  const holder = new pg.Client(trial.databaseUrl);
-  await holder.connect();
-  await holder.query(`BEGIN; LOCK TABLE ${table} IN ${mode} MODE`);
+  const connection = new pg.Client(trial.databaseUrl);
+  await connection.connect();
+  await connection.query(`BEGIN; LOCK TABLE ${table} IN ${mode} MODE`);
   let ended;
-  const release = () => (ended ??= holder.end());
+  const release = () => (ended ??= connection.end());
   onTestFinished(release);
-  const held = () =>
+  const blockedStatements = () =>
     trial.sql(`SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event_type = 'Lock'`);
   return {
     release,
-    waiting: (count) => expect.poll(held, { interval: 10, timeout: 30_000 }).toHaveLength(count),
+    waiting: (count) => expect.poll(blockedStatements, { interval: 10, timeout: 30_000 }).toHaveLength(count),
   };
 }

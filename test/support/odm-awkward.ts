@@ -15,7 +15,10 @@ const version = (oid, repeating, items) => ({
   groups: [{ oid: 'X', name: 'Group', repeating, items }],
 });
 
-/** A study to write, with what plain ODM cannot say: OIDs that clash, every type, versions, and tags by event. */
+/**
+ * A study to export that plain ODM cannot express: it has clashing OIDs, every data type, versions, and tags by
+ * event.
+ */
 export const AWKWARD = {
   study: { oid: 'X', name: 'Awkward', protocol: 'P', description: '' },
   sites: [{ oid: 'X', name: 'Site' }],

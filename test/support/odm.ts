@@ -16,7 +16,10 @@ export const studyOf = (definitions, variables = '') =>
   `<Study OID="S"><GlobalVariables><StudyName>Trial</StudyName>${variables}</GlobalVariables>` +
   `<MetaDataVersion OID="V" Name="First">${definitions}</MetaDataVersion></Study>`;
 
-/** One line. VISIT and the repeating DIARY hold VITALS, whose group ROWS repeats and whose MAIN does not. */
+/**
+ * A study definition on one line. VISIT and the repeating DIARY contain VITALS, which has the repeating group ROWS
+ * and the non-repeating MAIN.
+ */
 export const STUDY = studyOf(
   `<StudyEventDef OID="VISIT" Name="Visit" Repeating="No"><FormRef FormOID="VITALS"/></StudyEventDef>
   <StudyEventDef OID="DIARY" Name="Diary" Repeating="Yes"><FormRef FormOID="VITALS"/></StudyEventDef>
@@ -32,19 +35,19 @@ export const STUDY = studyOf(
   <ItemDef OID="BORN" Name="Born" DataType="date" rc:Identifier="y"/>`.replaceAll('\n', ''),
 );
 
-/** Each subject on a line of its own. */
+/** Builds a ClinicalData element with each subject on its own line. */
 export const clinical = (...subjects) =>
   `<ClinicalData StudyOID="S" MetaDataVersionOID="V">\n${subjects.join('\n')}\n</ClinicalData>`;
 
-const level =
+const elementBuilder =
   (name, key) =>
   (oid, content = '', attributes = '') =>
     `<${name} ${key}="${oid}" ${attributes}>${content}</${name}>`;
 
-export const subject = level('SubjectData', 'SubjectKey');
-export const event = level('StudyEventData', 'StudyEventOID');
-export const form = level('FormData', 'FormOID');
-export const group = level('ItemGroupData', 'ItemGroupOID');
+export const subject = elementBuilder('SubjectData', 'SubjectKey');
+export const event = elementBuilder('StudyEventData', 'StudyEventOID');
+export const form = elementBuilder('FormData', 'FormOID');
+export const group = elementBuilder('ItemGroupData', 'ItemGroupOID');
 export const site = (oid) => `<SiteRef LocationOID="${oid}"/>`;
 export const items = (values) =>
   Object.entries(values)
@@ -67,9 +70,9 @@ export async function exportOdm(trial, environmentId) {
   return xml;
 }
 
-/** All that an environment holds but its ids and history, read from the tables without the product's loaders. */
+/** Reads an environment's data, without IDs or history, directly from the tables rather than through the loaders. */
 export async function storedStudy({ sql, runtime }, environmentId) {
-  const unsealed = (text, id) => (text ? JSON.parse(runtime.keys.unseal(text, id)) : {});
+  const decrypt = (text, id) => (text ? JSON.parse(runtime.keys.unseal(text, id)) : {});
   const select = (text) => sql(text, [environmentId]);
   const [study] = await select(`
     SELECT t.oid, t.name, t.protocol, t.description, d.content AS design
@@ -87,11 +90,11 @@ export async function storedStudy({ sql, runtime }, environmentId) {
     sites: await select('SELECT oid, name FROM sites WHERE environment_id = $1 ORDER BY position'),
     participants: participants.map(({ id, sealed_contact, ...row }) => ({
       ...row,
-      contact: unsealed(sealed_contact, id),
+      contact: decrypt(sealed_contact, id),
     })),
     events: await select(`
       SELECT p.label, e.oid, e.repeat, e.status, e.start_date::text, e.end_date::text, e.locked, e.removed, e.signed
       FROM events e ${inCasebook} ORDER BY p.label, e.oid, e.repeat`),
-    forms: forms.map(({ id, sealed_values, ...row }) => ({ ...row, sealed: unsealed(sealed_values, id) })),
+    forms: forms.map(({ id, sealed_values, ...row }) => ({ ...row, sealed: decrypt(sealed_values, id) })),
   };
 }

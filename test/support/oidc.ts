@@ -7,7 +7,7 @@ import Provider from 'oidc-provider';
 
 export const CLIENT_ID = 'front-end';
 const random = () => randomBytes(32).toString('base64url');
-const seconds = () => Math.floor(Date.now() / 1000);
+const nowInSeconds = () => Math.floor(Date.now() / 1000);
 
 export async function signingKey(kid) {
   const { privateKey } = await generateKeyPair('ES256', { extractable: true });
@@ -21,7 +21,9 @@ export async function startProvider() {
   // The flow ends at this address without requesting it.
   const redirectUri = `${issuer}/callback`;
   const cookieKey = random();
-  let [provider, handle, lastAuthentication] = [null, null, 0];
+  let provider = null;
+  let handle = null;
+  let lastAuthentication = 0;
 
   const state = {
     issuer,
@@ -58,16 +60,16 @@ export async function startProvider() {
     stop: () => new Promise((resolve) => server.close(resolve).closeAllConnections()),
   };
 
-  /** The sign-in page, at which the person named in `login_hint` proves themselves and consents. */
+  /** Handles the sign-in page: authenticates the person named in `login_hint`, and grants consent. */
   async function interact(request, response) {
     const { params } = await provider.interactionDetails(request, response);
     const [accountId, age] = params.login_hint.split('|');
     const grant = new provider.Grant({ accountId, clientId: params.client_id });
     grant.addOIDCScope(params.scope);
-    // auth_time counts whole seconds, so each authentication gets one of its own without a wait.
+    // auth_time is in whole seconds. Each authentication gets a distinct past second, so tests need not wait.
     const ts = age
-      ? seconds() - Number(age)
-      : (lastAuthentication = Math.max(lastAuthentication + 1, seconds() - 80));
+      ? nowInSeconds() - Number(age)
+      : (lastAuthentication = Math.max(lastAuthentication + 1, nowInSeconds() - 80));
     await provider.interactionFinished(request, response, {
       login: { accountId, ts },
       consent: { grantId: await grant.save() },
@@ -80,14 +82,18 @@ export async function startProvider() {
     else handle(request, response);
   });
 
-  /** One person's browser, which keeps its session at the provider. `age` dates the authentication back. */
+  /**
+   * Simulates one person's browser, which keeps its session at the provider. `age` backdates the authentication, in
+   * seconds.
+   */
   function browser(subject) {
     const cookies = new Map();
     async function follow(url) {
       if (url.href.startsWith(redirectUri)) return url.searchParams;
       const cookie = [...cookies].map((pair) => pair.join('=')).join('; ');
       const response = await fetch(url, { redirect: 'manual', headers: { cookie } });
-      const [text, location] = [await response.text(), response.headers.get('location')];
+      const text = await response.text();
+      const location = response.headers.get('location');
       if (!location) throw new Error(`${response.status} from ${url.pathname}: ${text}`);
       for (const line of response.headers.getSetCookie())
         cookies.set(...line.split(';')[0].split(/=(.*)/, 2));
@@ -107,11 +113,16 @@ export async function startProvider() {
           code_challenge_method: 'S256',
           ...more,
         });
-        const answer = await follow(new URL(`/auth?${request}`, issuer));
-        const exchange = { client_id, code_verifier, code: answer.get('code'), redirect_uri: redirectUri };
+        const callbackParams = await follow(new URL(`/auth?${request}`, issuer));
+        const exchange = {
+          client_id,
+          code_verifier,
+          code: callbackParams.get('code'),
+          redirect_uri: redirectUri,
+        };
         const body = new URLSearchParams({ grant_type: 'authorization_code', ...exchange });
         const tokens = await (await fetch(`${issuer}/token`, { method: 'POST', body })).json();
-        if (!tokens.id_token) throw new Error(`${answer} ${JSON.stringify(tokens)}`);
+        if (!tokens.id_token) throw new Error(`${callbackParams} ${JSON.stringify(tokens)}`);
         return tokens.id_token;
       },
     };

@@ -1,4 +1,4 @@
-// Enketo's evaluator, over a real XML document, as an independent reading of ODK's XPath.
+// Runs Enketo's evaluator on a real XML document, as an independent implementation of ODK's XPath.
 import { createRequire } from 'node:module';
 import { JSDOM } from 'jsdom';
 import { onTestFinished, vi } from 'vitest';
@@ -7,7 +7,10 @@ import { FormState } from '../../src/domain/design/form-state.js';
 import { asText } from '../../src/domain/expressions/values.js';
 import { group, item } from './forms.js';
 
-/** For one test. Gives both evaluators' results, as text, for an expression at the item `self` among `values`. */
+/**
+ * Call this inside a test. Returns a function that evaluates an expression at the item `self` with both evaluators,
+ * and returns the results as text.
+ */
 export function evaluators() {
   const { window } = new JSDOM();
   for (const name of ['Node', 'XPathEvaluator', 'XPathResult']) vi.stubGlobal(name, window[name]);
@@ -54,7 +57,7 @@ export function evaluators() {
   }
 
   // Enketo writes very large and very small numbers with an exponent, which XPath forbids.
-  const plain = (text) =>
+  const normalizeNumber = (text) =>
     /^-?[\d.]+(e[+-]\d+)?$/.test(text) && text.length > 4 ? String(Number(text)) : text;
-  return (...args) => ({ ours: plain(ours(...args)), theirs: plain(theirs(...args)) });
+  return (...args) => ({ ours: normalizeNumber(ours(...args)), theirs: normalizeNumber(theirs(...args)) });
 }

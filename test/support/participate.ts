@@ -2,7 +2,7 @@ import { casebookMaker } from './casebooks.js';
 import { Client } from './client.js';
 import { demoDesigner, xlsForm } from './designer.js';
 
-/** A participant's own client, with their `accessCode`. The CRC of the first site invites them in the clinic. */
+/** Has the first site's CRC invite a participant in the clinic. Returns the participant's client, with `accessCode`. */
 export async function signedInParticipant(trial, participantId) {
   const invitation = { participantId, delivery: 'IN_CLINIC' };
   const { accessCode } = await trial.as('site-crc').must('participantInvite', invitation, 'accessCode');
@@ -23,7 +23,10 @@ const DIARY = [
   { oid: 'arm', tags: ['unblinded'] },
 ];
 
-/** Gives the demo study a Home visit with a consent, a diary and a form for staff. It comes with `demoDesigner`'s tools. */
+/**
+ * Adds a Home visit with a consent, a diary and a staff form to the demo study. The result includes `demoDesigner`'s
+ * helpers.
+ */
 export async function homeStudy(trial) {
   const crc = trial.as('site-crc');
   const designer = await demoDesigner(trial);
@@ -40,7 +43,7 @@ export async function homeStudy(trial) {
   await publish();
   const { definitions, visit } = await casebookMaker(trial);
 
-  /** A participant with the Home visit, invited in the clinic and signed in. */
+  /** Adds a participant with the Home visit, invites them in the clinic and signs them in. */
   async function enrolled() {
     const { participantId } = await visit('scheduled');
     const { event } = await crc.must(
@@ -49,7 +52,8 @@ export async function homeStudy(trial) {
       'event { id forms { id } }',
     );
     const self = await signedInParticipant(trial, participantId);
-    const [{ accessCode }, { label }] = [self, await crc.node(participantId, 'label')];
+    const { accessCode } = self;
+    const { label } = await crc.node(participantId, 'label');
     const [consent, diary, staff] = event.forms.map(({ id }) => id);
     const signing = async () => ({
       formId: consent,

@@ -1,4 +1,5 @@
-// A study in which every text names where it lies and what protects it, such as "zz.away.blinded.value".
+// A study for leak tests. Every text is a marker that names its location, its protection and the field that carries
+// it, such as "zz.away.blinded.value".
 import { INVENTED_DICTIONARY, INVENTED_VERSION } from '../../src/demo/dictionary.js';
 import { seedDemo } from '../../src/demo/seed.js';
 import { CodingEntity } from '../../src/entities/coding.js';
@@ -43,7 +44,7 @@ const form = (oid, ...items) => ({
 
 const GENE = `instance('clinicaldata')//FormData[@FormOID='GENES']//ItemData[@ItemOID='tagged']/@Value`;
 
-// The OID of each item without logic is the word for what protects it.
+// The OID of each item without logic is also the name of its protection in markers.
 const DESIGN = {
   coding: {
     meddraVersion: INVENTED_VERSION,
@@ -59,7 +60,7 @@ const DESIGN = {
       { oid: 'plain' },
       { oid: 'blinded', tags: ['unblinded'] },
       { oid: 'contact', contact: true },
-      // These have no tags of their own, and repeat the marks of what they read.
+      // These items have no tags of their own, and expose the markers of the items that they read.
       { oid: 'copy', calculation: '${blinded}' },
       { oid: 'initials', calculation: '${contact}' },
       { oid: 'far', calculation: GENE },
@@ -81,7 +82,7 @@ const DESIGN = {
   ],
 };
 
-/** A code that was sent back. The mark is in its note, and in its audit entries as their reason. */
+/** Stores a coding that was sent back, with the marker as its note and as the reason of its audit entries. */
 async function plantCoding(tx, form, itemOid, note) {
   const key = { formId: form.id, itemOid, row: 1 };
   const before = await tx.manager.findOneByOrFail(CodingEntity, key);
@@ -105,19 +106,21 @@ async function saveWithReason(tx, form, inputs, reasonForChange) {
   tx.access = access;
 }
 
-async function plantCasebook(tx, environment, place, planted) {
-  const mark = (protection, carrier) => {
-    planted.markers.push(`zz.${place}.${protection}.${carrier}`);
+async function plantCasebook(tx, environment, location, planted) {
+  const addMarker = (protection, carrier) => {
+    planted.markers.push(`zz.${location}.${protection}.${carrier}`);
     return planted.markers.at(-1);
   };
   const siteId =
-    place === 'siteless' ? null : await addSite(tx, environment, { oid: place, name: mark('plain', 'site') });
+    location === 'siteless'
+      ? null
+      : await addSite(tx, environment, { oid: location, name: addMarker('plain', 'site') });
   const participant = await insertParticipant(tx, {
     environmentId: environment.id,
     siteId,
-    label: mark('plain', 'label'),
+    label: addMarker('plain', 'label'),
   });
-  await writeContact(tx, participant, { firstName: mark('contact', 'name') });
+  await writeContact(tx, participant, { firstName: addMarker('contact', 'name') });
   const event = await insertEvent(tx, participant, { oid: 'VISIT', repeat: 1, startDate: '2026-01-01' });
   const ids = [`Participant_${participant.id}`, `Event_${event.id}`, ...(siteId ? [`Site_${siteId}`] : [])];
   for (const form of await tx.loaders.forms.of(event)) {
@@ -125,41 +128,41 @@ async function plantCasebook(tx, environment, place, planted) {
     // A reason that was given for a contact item and a plain one together is contact data.
     if (form.oid === 'MIXED') {
       const both = ['plain', 'contact'].map((oid) => ({ oid, value: 'first' }));
-      await saveWithReason(tx, form, both, mark('contact', 'shared'));
-      const text = `zz.${place}.contact.shared`;
+      await saveWithReason(tx, form, both, addMarker('contact', 'shared'));
+      const text = `zz.${location}.contact.shared`;
       for (const subject of [participant, { event, form, itemOid: null, row: 1 }])
         await importHistory(tx, subject, [{ type: 'auditRecord', record: { text } }]);
     }
     for (const { oid, calculation, relevant } of form.design.items.values()) {
-      if (relevant) await writeValues(tx, form, [{ oid, value: `zz.${place}.blinded.value` }]);
+      if (relevant) await writeValues(tx, form, [{ oid, value: `zz.${location}.blinded.value` }]);
       if (calculation || relevant) continue;
-      await writeValues(tx, form, [{ oid, value: mark(oid, 'old') }]);
-      await saveWithReason(tx, form, [{ oid, value: mark(oid, 'value') }], mark(oid, 'reason'));
-      if (oid !== 'contact') await plantCoding(tx, form, oid, mark(oid, 'coding'));
+      await writeValues(tx, form, [{ oid, value: addMarker(oid, 'old') }]);
+      await saveWithReason(tx, form, [{ oid, value: addMarker(oid, 'value') }], addMarker(oid, 'reason'));
+      if (oid !== 'contact') await plantCoding(tx, form, oid, addMarker(oid, 'coding'));
       tx.audit({
         ...auditPlace({ event, form, itemOid: oid, row: 1 }),
         type: 'ANNOTATION',
-        newValue: mark(oid, 'note'),
+        newValue: addMarker(oid, 'note'),
       });
-      // The same marks again, as another system's history.
-      const [old, note] = ['old', 'note'].map((carrier) => `zz.${place}.${oid}.${carrier}`);
+      // Stores the same markers again, as history imported from another system.
+      const [old, note] = ['old', 'note'].map((carrier) => `zz.${location}.${oid}.${carrier}`);
       await importHistory(tx, { event, form, itemOid: oid, row: 1 }, [
         { type: 'auditRecord', record: { oldValue: old, text: old } },
         { type: 'signature', record: { text: old } },
         { type: 'annotation', notes: [{ text: note }] },
       ]);
       ids.push(
-        `DataQuery_${await startThread(tx, { event, form, itemOid: oid, row: 1 }, { text: mark(oid, 'query') })}`,
+        `DataQuery_${await startThread(tx, { event, form, itemOid: oid, row: 1 }, { text: addMarker(oid, 'query') })}`,
       );
     }
   }
-  planted.ids[place] = ids;
+  planted.ids[location] = ids;
 }
 
-/** A member of the environment. In a study of its own, they hold a custom role. */
-async function plantMember(tx, environment, place, planted) {
+/** Adds a member to the environment. Except in Test, they get a custom role whose name is a marker. */
+async function plantMember(tx, environment, location, planted) {
   const [username, fullName, mailbox, custom] = ['username', 'fullname', 'mailbox', 'role'].map(
-    (carrier) => `zz.${place}.staff.${carrier}`,
+    (carrier) => `zz.${location}.staff.${carrier}`,
   );
   const userId = await createAccount(tx, {
     username,
@@ -169,35 +172,36 @@ async function plantMember(tx, environment, place, planted) {
     admin: false,
   });
   planted.markers.push(username, fullName, mailbox);
-  planted.ids[place].push(`User_${userId}`);
-  const role = { ...baseRole('study-viewer'), ...(place !== 'test' && { name: custom }) };
+  planted.ids[location].push(`User_${userId}`);
+  const role = { ...baseRole('study-viewer'), ...(location !== 'test' && { name: custom }) };
   if (role.name === custom) {
     planted.markers.push(custom);
-    planted.ids[place].push(`Role_${await createRole(tx, environment.studyId, role)}`);
+    planted.ids[location].push(`Role_${await createRole(tx, environment.studyId, role)}`);
   }
   await assignRole(tx, environment, { userId, roleName: role.name, siteId: null });
 }
 
 /**
- * Gives the demo's accounts a study with the sites "home" and "away" and a "siteless" participant.
- * They have no role in its Test environment, or in a "foreign" study.
+ * Creates a study for the demo's accounts, with the sites "home" and "away" and a "siteless" participant. The
+ * accounts have no role in its Test environment, or in a second, "foreign" study.
  */
 export async function plantStudy(runtime) {
-  const idAt = (place, type) => planted.ids[place].find((id) => id.startsWith(`${type}_`));
+  const idAt = (location, type) => planted.ids[location].find((id) => id.startsWith(`${type}_`));
   const planted = { markers: [], ids: {}, idAt };
   await seedDemo(runtime, PASSWORD, async (tx) => {
     await loadDictionary(tx, INVENTED_DICTIONARY);
     const study = (oid) =>
       createStudy(tx, { oid, name: oid, protocol: oid, description: '', modules: [...MODULES] });
-    const [own, other] = [await study('OWN'), await study('OTHER')];
-    const places = [
+    const own = await study('OWN');
+    const other = await study('OTHER');
+    const locations = [
       [own.PRODUCTION, ['home', 'away', 'siteless']],
       [own.TEST, ['test']],
       [other.PRODUCTION, ['foreign']],
     ];
-    for (const [environment, names] of places) {
+    for (const [environment, names] of locations) {
       await publishDesign(tx, environment, DESIGN);
-      for (const place of names) await plantCasebook(tx, environment, place, planted);
+      for (const location of names) await plantCasebook(tx, environment, location, planted);
       await plantMember(tx, environment, names.at(-1), planted);
       if (names.length === 1) planted.ids[names[0]].push(`Environment_${environment.id}`);
     }
@@ -206,9 +210,9 @@ export async function plantStudy(runtime) {
   return planted;
 }
 
-// Who may read what, written from the design and not taken from the engine.
+// Who may read what. This is written out independently, not derived from the permission engine.
 const everywhere = (...kinds) => ({ home: kinds, away: kinds, siteless: kinds });
-const SPECIAL = {
+const READABLE_BY_USER = {
   'site-crc': { home: ['plain', 'contact'] },
   'site-investigator': { home: ['plain', 'contact'] },
   'other-site-crc': { away: ['plain', 'contact'] },
@@ -217,17 +221,17 @@ const SPECIAL = {
   geneticist: everywhere('plain', 'tagged'),
 };
 const readable = (username) =>
-  SPECIAL[username] ?? (username.startsWith('site-') ? { home: ['plain'] } : everywhere('plain'));
+  READABLE_BY_USER[username] ?? (username.startsWith('site-') ? { home: ['plain'] } : everywhere('plain'));
 
 export function mayRead(username, marker) {
-  const [, place, protection, carrier] = marker.split('.');
+  const [, location, protection, carrier] = marker.split('.');
   if (protection === 'staff') {
     if (username === 'admin') return true;
     // Those who raise queries see the names of the colleagues who could answer them.
     const named = ['username', 'fullname'].includes(carrier) && !/-viewer$|^geneticist$/.test(username);
-    return place === 'siteless' && (username === 'study-data-manager' || named);
+    return location === 'siteless' && (username === 'study-data-manager' || named);
   }
   // Those who set a study up may list its sites.
   if (username === 'admin') return carrier === 'site';
-  return readable(username)[place]?.includes(protection) ?? false;
+  return readable(username)[location]?.includes(protection) ?? false;
 }

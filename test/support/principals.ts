@@ -1,7 +1,7 @@
 import { baseRole } from '../../src/permissions/principal.js';
 import { ANYWHERE } from '../../src/permissions/resource.js';
 
-// Callers and records for the permission engine, in the environment "e" unless they say otherwise.
+// Builders of principals and resources for permission tests. The environment is "e" by default.
 
 export const grant = (base, siteIds = [], { environmentId = 'e', tagLevels = {}, ...settings } = {}) => ({
   environmentId,
@@ -18,6 +18,6 @@ export const at = (siteId, more = {}) => ({
   ...more,
 });
 
-/** A statement with its values written in. */
+/** Returns a statement's SQL with its parameter values inlined. */
 export const spelt = ({ text, values }) =>
   text.replace(/\$(\d+)/g, (_, at) => JSON.stringify(values[at - 1]));

@@ -1,4 +1,4 @@
-// What the matrix should say, worked out from the table as printed, with none of the engine's code or data.
+// The expected permissions, derived from the printed table independently of the permission engine.
 import { readFileSync } from 'node:fs';
 
 export const PRINTED_COLUMNS = [
@@ -13,7 +13,7 @@ const lines = (file) =>
     .filter(Boolean)
     .map((line) => line.split('\t'));
 
-// Only the keys come from the product's file. A test holds its labels to the printed ones.
+// Only the action keys come from the product's matrix file. A test checks that its labels match the printed ones.
 const keys = lines('matrix/matrix.tsv')
   .slice(1)
   .map(([key]) => key);
@@ -39,7 +39,9 @@ export function printedRows({ errata }) {
   });
 }
 
-/** `level` is a printed level's name. */
+/**
+ * Whether a printed cell allows the action for this account. `level` is a form level as printed, such as "Read Only".
+ */
 export function markAllows(key, mark, { admin, manageStudy, coding, level }) {
   if (mark === '' || (mark.endsWith('*') && !admin)) return false;
   const conditions = {
@@ -56,7 +58,7 @@ export function markAllows(key, mark, { admin, manageStudy, coding, level }) {
     .every((condition) => conditions[condition]);
 }
 
-/** The actions of an account on an unchanged base role, or of an Admin without a role. */
+/** Returns the actions expected for an account with an unmodified base role, or for an Admin without a role. */
 export function expectedActions(column, { errata }) {
   const rows = printedRows({ errata });
   const level = rows.find(({ key }) => key === 'DEFAULT_FORM_LEVEL').marks[column];

@@ -1,4 +1,4 @@
-// Rule XML, written as its users would.
+// Builders for rule XML.
 const when = (result) => `IfExpressionEvaluates="${result}"`;
 
 export const query = (message = 'Please check.', run = '') =>

@@ -18,7 +18,7 @@ export async function addStatisticians(trial, environmentId) {
   );
   let serial = 0;
 
-  /** A client for a new account, which has read nothing yet. */
+  /** The returned function creates an account that has read nothing yet, and returns its client. */
   return async (roleName = 'statistician', siteId = null) => {
     const username = `reader-${++serial}`;
     const id = await trial.asOperator(async (tx) => {
@@ -31,7 +31,7 @@ export async function addStatisticians(trial, environmentId) {
   };
 }
 
-/** What the demo's blinded manager is told of one reader, as sorted "participant path" lines. */
+/** Returns one user's sealed reads as the demo's blinded manager sees them, as sorted "participant path" lines. */
 export async function readsBy(trial, { username }) {
   const { sealedReads } = await trial
     .as('study-data-manager')

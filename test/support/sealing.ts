@@ -1,6 +1,6 @@
 import { studyIds, userIdOf } from './team.js';
 
-/** Gives a demo account a study-wide manager's role that holds these tags, in place of its own. Gives its client. */
+/** Replaces a demo account's role with a study manager role that holds these tags, and returns its client. */
 export async function managerHolding(trial, tags, username = 'study-data-specialist') {
   const admin = trial.as('admin');
   const { studyId, environmentId } = await studyIds(trial);

@@ -5,14 +5,14 @@ import { afterAll } from 'vitest';
 import { Client } from './client.js';
 import { PASSWORD } from './databases.js';
 
-/** A parsed message, with the link in it and that link's token. */
+/** Parses a message, and extracts its link and the link's token. */
 export async function readMail(source) {
   const { subject, text, html, headers, from } = await simpleParser(source);
   const link = /^https?:\S+$/m.exec(text)?.[0];
   return { subject, text, html, headers, from: from.value[0].address, link, token: link?.split('#')[1] };
 }
 
-/** A real SMTP server on loopback. Give it to `startTrial` as `smtp`. */
+/** Starts a real SMTP server on loopback. Pass it to `startTrial` as `smtp`. */
 export async function startSmtp() {
   const arrivals = new EventEmitter().setMaxListeners(0);
   const smtp = {
@@ -20,9 +20,9 @@ export async function startSmtp() {
     received: [],
     /** SMTP codes with which to refuse the next recipients. */
     refusals: [],
-    /** Those for one address. */
+    /** Returns the messages received for one address. */
     receivedBy: (address) => smtp.received.filter(({ recipients }) => recipients.includes(address)),
-    /** Waits for the first message to this address, with this subject, that `next` has not given yet. */
+    /** Waits for the first message with this address and subject that `next` has not returned yet. */
     async next(address, subject = /./) {
       const signal = AbortSignal.timeout(30_000);
       for (;;) {
@@ -56,14 +56,14 @@ export async function startSmtp() {
   });
 }
 
-/** The same, for a whole test file: call it at the top. */
+/** Like `startSmtp`, but stops the server after the test file. Call it at the top level. */
 export async function smtpForFile() {
   const smtp = await startSmtp();
   afterAll(() => smtp.stop());
   return smtp;
 }
 
-/** Invites a new user as `inviter` and accepts from the mail. Gives their client, with `userId`. */
+/** Invites a new user as `inviter`, and accepts the invitation from the email. Returns their client, with `userId`. */
 export async function inviteAndAccept(inviter, smtp, input, password = PASSWORD) {
   const { user } = await inviter.must('userInvite', input, 'user { id }');
   const mail = await smtp.next(input.email, /invited/);

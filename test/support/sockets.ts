@@ -6,7 +6,7 @@ import { eventually } from './waiting.js';
 
 const socketUrl = ({ url }) => `${url.replace('http', 'ws')}/graphql`;
 
-/** The stock graphql-ws client, for this test, signed in as an HTTP client is. */
+/** Connects the standard graphql-ws client with an HTTP client's token, until the test ends. */
 export function connect(client) {
   const connection = { closedWith: undefined, subscribe };
   const socket = createClient({
@@ -20,7 +20,10 @@ export function connect(client) {
   });
   onTestFinished(() => socket.dispose().catch(() => {}));
 
-  /** `results` grows as they come. `ended` gives 'complete', GraphQL's errors, or the code that closed the socket. */
+  /**
+   * Results are appended to `results`. `ended` resolves to 'complete', the GraphQL errors, or the socket's close
+   * code.
+   */
   function subscribe(query, variables = {}) {
     const results = [];
     let unsubscribe;
@@ -46,7 +49,7 @@ export function connect(client) {
   return connection;
 }
 
-/** A bare socket, for what the stock client would never send. */
+/** Opens a raw WebSocket, for messages that the standard client would never send. */
 export async function openSocket(server, options = {}) {
   const socket = new WebSocket(socketUrl(server), 'graphql-transport-ws', options);
   const messages = [];

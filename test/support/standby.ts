@@ -4,12 +4,12 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { EmbeddedPostgres } from '../../src/database/embedded/embedded-postgres.js';
 
-/** Two servers of their own: a primary, and a standby that streams from it. */
+/** Starts two separate PostgreSQL servers: a primary, and a standby that streams from it. */
 export async function startPrimaryAndStandby() {
   const dataDir = mkdtempSync(join(tmpdir(), 'trialgate-test-'));
   chmodSync(dataDir, 0o711);
   const start = (name) => EmbeddedPostgres.open(dataDir, name, console.error);
-  // There is no pg_basebackup, and a copy of a cluster that is stopped is as good.
+  // The embedded PostgreSQL has no pg_basebackup, so the standby starts as a copy of the stopped primary.
   await (await start('primary')).close();
   execFileSync('cp', ['-a', join(dataDir, 'primary'), join(dataDir, 'standby')]);
   const primary = await start('primary');

@@ -2,7 +2,7 @@ import { createStudy } from '../../src/services/studies/create.js';
 import { addSite } from '../../src/services/studies/sites.js';
 import { inviteAndAccept } from './smtp.js';
 
-/** The IDs that user administration needs, for the study with this name or else the first. */
+/** Returns the IDs that user administration needs, for the study with this name or else the first study. */
 export async function studyIds(trial, name = undefined) {
   const { viewer } = await trial
     .as('admin')
@@ -19,7 +19,7 @@ export async function studyIds(trial, name = undefined) {
   };
 }
 
-/** A further study, with one site and no participant. */
+/** Adds another study, with one site and no participants. */
 export async function addStudy(trial, name) {
   await trial.asOperator(async (tx) => {
     const { PRODUCTION } = await createStudy(tx, {
@@ -39,7 +39,7 @@ export const userIdOf = async (trial, username) =>
 
 export const addressOf = (username) => `${username}@example.org`;
 
-/** The input that invites `username` to a role in the study's Production: at its first site, for a site role. */
+/** Builds the input that invites `username` to a role in Production. A site role is given the first site. */
 export const invitation = ({ environmentId, roles, siteIds }, username, role = 'site-crc') => ({
   username,
   email: addressOf(username),

@@ -12,8 +12,8 @@ import { Client } from './client.js';
 import { createDatabase, DEMO_TEMPLATE, digestTables, openTestRuntime, PASSWORD } from './databases.js';
 
 /**
- * A server in this process, on a database of its own that holds the demo study.
- * `empty` leaves the database empty, `databaseUrl` joins another trial's, and `demo` serves as `trialgate demo` does.
+ * Starts a server in this process, on its own database that holds the demo study.
+ * `empty` leaves the database empty, `databaseUrl` reuses another trial's, and `demo` serves as `trialgate demo` does.
  * `worker` gives options for its worker, or is false for none. With `smtp`, from smtp.ts, it sends its mail there.
  */
 export async function startTrial({
@@ -45,7 +45,7 @@ export async function startTrial({
   const onError = (error, about) => log.error({ ...about, error: withoutValues(error) });
   const mail = smtp && { smtpUrl: smtp.url, from: 'trialgate@example.org', publicUrl: server.url };
   const jobs = worker && (await startWorker(runtime, { onError, mail, ...worker }));
-  // From outside the product, as a database administrator would.
+  // This pool runs SQL directly, bypassing the product, as a database administrator would.
   const pool = new pg.Pool({ connectionString: databaseUrl, max: 2 });
   const sql = async (text, values = []) => [await pool.query(text, values)].flat().at(-1).rows;
 
@@ -72,26 +72,26 @@ export async function startTrial({
       if (!clients.has(username)) clients.set(username, new Client(server.url, tokenOf(username)));
       return clients.get(username);
     },
-    /** For set-up that the API has no operation for. */
+    /** Runs `work` in an operator's transaction, for setup that the API has no operation for. */
     asOperator: (work) => transact({ runtime, principal: OPERATOR }, work),
     digest: () => digestTables(sql),
     stop: () => (stopped ??= stop()),
   };
 }
 
-/** The same, for a whole test file: call it at the top. */
+/** Like `startTrial`, but stops the server after the test file. Call it at the top level. */
 export async function trialForFile(options = {}) {
   const trial = await startTrial(options);
   afterAll(() => trial.stop());
   return trial;
 }
 
-/** The same, stopped after the test. */
+/** Like `startTrial`, but stops the server after the test. */
 export async function trialForTest(options = {}) {
   const trial = await startTrial(options);
   onTestFinished(() => trial.stop());
   return trial;
 }
 
-/** For this test, a server on a trial's database that enforces another matrix. */
+/** Starts a server that enforces another matrix on a trial's database, until the test ends. */
 export const trialUnder = ({ databaseUrl }, matrix) => trialForTest({ databaseUrl, matrix, worker: false });

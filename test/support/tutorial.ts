@@ -1,16 +1,16 @@
 import { readFileSync } from 'node:fs';
 import { expect } from 'vitest';
 
-/** The first value under each key, at any depth. */
-function leaves(data, found = {}) {
+/** Collects the first scalar value for each key, at any depth. */
+function collectScalars(data, found = {}) {
   for (const [key, value] of Object.entries(data ?? {})) {
-    if (typeof value === 'object') leaves(value, found);
+    if (typeof value === 'object') collectScalars(value, found);
     else found[key] ??= value;
   }
   return found;
 }
 
-/** Runs a page's operations in order, each as the account named before it. Gives the number of steps. */
+/** Runs a page's operations in order, each as the account named before it. Returns the number of steps. */
 export async function followTutorial(trial, file, variables) {
   const steps = [
     ...readFileSync(file, 'utf8').matchAll(
@@ -21,7 +21,7 @@ export async function followTutorial(trial, file, variables) {
     const data = await trial.as(username).query(operation, variables);
     expect(JSON.stringify(data)).not.toMatch(/"userErrors":\[\{|"[a-z]\w*":\{"\w+":null[,}]/);
     if (shown) expect(data).toEqual(JSON.parse(shown));
-    Object.assign(variables, leaves(data));
+    Object.assign(variables, collectScalars(data));
   }
   return steps.length;
 }

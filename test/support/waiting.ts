@@ -1,8 +1,11 @@
 import { expect, vi } from 'vitest';
 
-/** What `check` gives once it no longer throws. The limit is long, because only a failure waits it out. */
+/**
+ * Retries `check` until it stops throwing, and returns its result. The timeout is long because only a failure reaches
+ * it.
+ */
 export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 
-/** Settles once a trial's workers have nothing left to do: no job, and no mail. */
+/** Resolves once a trial's queue has no jobs or emails left. */
 export const queueEmptied = (trial) =>
   eventually(async () => expect(await trial.sql('SELECT FROM graphile_worker.jobs')).toEqual([]));

@@ -1,7 +1,10 @@
 import { expect, onTestFinished } from 'vitest';
 import { startWorker } from '../../src/jobs/worker.js';
 
-/** A worker for a trial that has none, until the test ends. Without an `onError`, any error of its fails the test. */
+/**
+ * Starts a worker for a trial that has none, until the test ends. Without an `onError`, any worker error fails the
+ * test.
+ */
 export async function workerForTest({ runtime }, options = {}) {
   const errors = [];
   const worker = await startWorker(runtime, { onError: (error) => errors.push(error), ...options });

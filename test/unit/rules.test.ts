@@ -76,7 +76,7 @@ describe('expressions', () => {
     ['N + 1', 'must compare'],
     ['('.repeat(5000), 'more than 1000 parts'],
     ['('.repeat(999), 'ends where'],
-  ])('fault %#', (text, cause) => {
+  ])('invalid expression %#', (text, cause) => {
     expect(() => evaluateCondition(parseExpression(text, 'condition'), inputs)).toThrow(cause);
   });
 });
@@ -109,12 +109,12 @@ describe('files', () => {
   });
 });
 
-describe('fitting a design', () => {
+describe('binding to a design', () => {
   async function bind(rule, design = DEMO_DESIGN) {
     return bindRule(indexDesign(design), (await readRules(ruleFile(['R', ...rule])))[0].source);
   }
 
-  test('a short target means every place, and a short path is beside its target', async () => {
+  test('a short target matches every form with the item, and a short path is relative to the target', async () => {
     const { assignments } = await bind(['SYSBP', 'DIABP gt 1', query()]);
     expect(assignments.map((each) => each.inputs.map(pathOf))).toEqual([
       ['SCREENING.VITALS.SYSBP', 'SCREENING.VITALS.DIABP'],
@@ -140,38 +140,38 @@ describe('fitting a design', () => {
     const [dosing, , contact] = design.events[1].forms;
     Object.assign(dosing, { tag: 'genetics', participantFacing: true });
     Object.assign(contact, { consent: true });
-    const faults = await Promise.all([
+    const results = await Promise.all([
       bind(['CYP2D6', '1 eq 1', insert('DOSING.DOSING_MAIN.KIT', 'CYP2D6')], design),
       bind(['MAY_CALL', '1 eq 1', insert('MAY_CALL', '1')], design),
       bind(['DOSED', '1 eq 1', insert('KIT', 'DOSED')], design),
     ]);
-    expect(faults.map(({ message }) => message)).toEqual([
+    expect(results.map(({ message }) => message)).toEqual([
       expect.stringContaining('to the participant'),
       expect.stringContaining('consent form'),
       undefined,
     ]);
   });
 
-  const armed = 'ARM eq "ACTIVE"';
+  const isActiveArm = 'ARM eq "ACTIVE"';
   test.each([
-    [['KIT', armed, query()], 'reveal ARM through KIT'],
+    [['KIT', isActiveArm, query()], 'reveal ARM through KIT'],
     [['ARM', '1 eq 1', insert('KIT', '"x"')], 'reveal ARM through KIT'],
     [['KIT', '1 eq 1', insert('KIT', 'ARM')], 'reveal ARM through KIT'],
-    [['ARM', armed, showOrHide('DOSING_MAIN')], 'reveal ARM through DOSED'],
-    [['ARM', armed, schedule('FOLLOW_UP', '2026-01-01')], 'reveal ARM through FOLLOW_UP.STARTDATE'],
+    [['ARM', isActiveArm, showOrHide('DOSING_MAIN')], 'reveal ARM through DOSED'],
+    [['ARM', isActiveArm, schedule('FOLLOW_UP', '2026-01-01')], 'reveal ARM through FOLLOW_UP.STARTDATE'],
     [['BASELINE.STARTDATE', 'DOSING.DOSING_MAIN.ARM ne ""', query()], 'reveal ARM'],
     [['MAY_CALL', 'ADDRESS ne ""', query()], 'reveal ADDRESS'],
     [['ARM', 'GENOTYPE.GENOTYPE_MAIN.CYP2D6 ne ""', query()], 'lacks its tag "genetics"'],
-    [['KIT', armed, notification('${participant}', 's', 'm')], 'cannot write to the participant'],
-    [['KIT', armed, insert('ARM', 'ARM'), '03:00'], 'cannot insert on a schedule'],
+    [['KIT', isActiveArm, notification('${participant}', 's', 'm')], 'cannot write to the participant'],
+    [['KIT', isActiveArm, insert('ARM', 'ARM'), '03:00'], 'cannot insert on a schedule'],
     [['SYSBP', 'KIT eq 1', query()], 'KIT names no item'],
     [['SCREENING[2].STATUS', '1 eq 1', email('a@example.org')], 'does not repeat'],
     [['SCREENING.STATUS', '1 eq 1', query()], 'cannot be a status'],
     [['TERM', '1 eq 1', insert('REPORT', '"x"')], 'holds a file'],
-    [['KIT', '1 eq 1', schedule('ADVERSE_EVENTS', 'DOSED')], 'no visit'],
-  ])('refusal %#', async (rule, cause) => {
-    const fault = await bind(rule);
-    expect(fault).toBeInstanceOf(RuleFault);
-    expect(fault.message).toContain(cause);
+    [['KIT', '1 eq 1', schedule('ADVERSE_EVENTS', 'DOSED')], 'not a visit'],
+  ])('rejected rule %#', async (rule, cause) => {
+    const error = await bind(rule);
+    expect(error).toBeInstanceOf(RuleFault);
+    expect(error.message).toContain(cause);
   });
 });

@@ -1,31 +1,31 @@
-// A rule, fitted to a published design.
+// Binds a rule to a published design: resolves its paths to items and events, and validates its actions.
 import type { Design } from '../design/design.js';
 import { UNTAGGED_ONLY } from '../design/tags.js';
 import { parseValue } from '../values.js';
 import { checkBlinding } from './blinding.js';
 import { parseExpression, referencesIn, type Expression } from './expression.js';
 import { RuleFault, type Destination, type RuleAction, type RuleSource } from './model.js';
-import { resolve, resolveItems, tagsOf, type Reference } from './references.js';
+import { resolvePath, resolveItemOrGroup, tagsOf, type Reference } from './references.js';
 
-/** One action, on one thing. */
-export interface Step {
-  /** Stored with what the step did. It stays the same when a rule's wording or expression is changed. */
+/** One action applied to one destination. An action with several destinations has a step for each. */
+export interface RuleStep {
+  /** Identifies the step in `rule_effects`. It stays the same when the rule's wording or expression changes. */
   key: string;
   action: RuleAction;
   destination?: Destination;
-  /** What it queries, shows, hides or writes. A mail has none. */
+  /** The item or event that the step queries, shows, hides or writes. Undefined for an email. */
   output?: Reference;
   value?: Expression;
 }
 
-/** A rule at one of the places in the design that its target names. */
+/** A rule bound to one match of its target. The target `SYSBP` has one for each event and form with that item. */
 export interface Assignment {
   target: Reference;
-  /** By their paths in the rule's expressions. */
+  /** The items and events that the rule's expressions read, keyed by the path as written. */
   references: ReadonlyMap<string, Reference>;
-  /** The target too, since that it changed, and its rows, show in what the rule does. */
+  /** `references` plus the target, because the rule's actions reveal that the target changed and which rows it has. */
   inputs: Reference[];
-  steps: Step[];
+  steps: RuleStep[];
 }
 
 export interface BoundRule {
@@ -34,8 +34,8 @@ export interface BoundRule {
   assignments: Assignment[];
 }
 
-function insertion(design: Design, target: Reference, { oid, value }: Destination): Reference {
-  const [output] = resolve(design, oid, target);
+function resolveInsertOutput(design: Design, target: Reference, { oid, value }: Destination): Reference {
+  const [output] = resolvePath(design, oid, target);
   if (!output.item) throw new RuleFault(`${oid} is an event. An EventAction sets its date.`, oid);
   if (output.item.calculation || output.item.dataType === 'FILE')
     throw new RuleFault(`${oid} is calculated or holds a file, so a rule cannot write it.`, oid);
@@ -45,45 +45,58 @@ function insertion(design: Design, target: Reference, { oid, value }: Destinatio
   return output;
 }
 
-function visit(design: Design, target: Reference, { oid }: Destination): Reference {
-  const [output] = resolve(design, oid, target);
+function resolveVisitOutput(design: Design, target: Reference, { oid }: Destination): Reference {
+  const [output] = resolvePath(design, oid, target);
   if (!output.item && output.property === 'STARTDATE' && output.event.kind === 'VISIT') return output;
-  throw new RuleFault(`${oid} is no visit, so a rule cannot schedule it.`, oid);
+  throw new RuleFault(`${oid} is not a visit, so a rule cannot schedule it.`, oid);
 }
 
-function displayed(design: Design, target: Reference, { oid }: Destination): Reference[] {
-  const outputs = resolveItems(design, oid, target);
-  const beside = (each: Reference): boolean =>
+function resolveDisplayOutputs(design: Design, target: Reference, { oid }: Destination): Reference[] {
+  const outputs = resolveItemOrGroup(design, oid, target);
+  const isOnTargetForm = (each: Reference): boolean =>
     !!each.item &&
     !!target.item &&
     each.form === target.form &&
     (each.occurrence ?? target.occurrence) === target.occurrence;
-  if (outputs.every(beside)) return outputs;
+  if (outputs.every(isOnTargetForm)) return outputs;
   throw new RuleFault(`${oid} is not on the form of the target, so a rule cannot show or hide it.`, oid);
 }
 
-function stepsOf(design: Design, target: Reference, action: RuleAction): Omit<Step, 'key'>[] {
+function buildSteps(design: Design, target: Reference, action: RuleAction): Omit<RuleStep, 'key'>[] {
   const { kind, destinations } = action;
   if (kind === 'EMAIL' || kind === 'NOTIFICATION') return [{ action }];
   if (kind === 'QUERY') {
     if (target.item || target.property !== 'STATUS') return [{ action, output: target }];
     throw new RuleFault('A query is about an item or a date, so its target cannot be a status.');
   }
-  return destinations.flatMap((destination): Omit<Step, 'key'>[] => {
+  return destinations.flatMap((destination): Omit<RuleStep, 'key'>[] => {
     if (kind === 'SHOW' || kind === 'HIDE')
-      return displayed(design, target, destination).map((output) => ({ action, destination, output }));
+      return resolveDisplayOutputs(design, target, destination).map((output) => ({
+        action,
+        destination,
+        output,
+      }));
     const { expression, value: text = '' } = destination;
     const value: Expression =
       expression === undefined ? { type: 'text', text } : parseExpression(expression, 'value');
-    const output = (kind === 'INSERT' ? insertion : visit)(design, target, destination);
+    const output = (kind === 'INSERT' ? resolveInsertOutput : resolveVisitOutput)(
+      design,
+      target,
+      destination,
+    );
     return [{ action, destination, output, value }];
   });
 }
 
-function assign(design: Design, source: RuleSource, condition: Expression, target: Reference): Assignment {
+function bindToTarget(
+  design: Design,
+  source: RuleSource,
+  condition: Expression,
+  target: Reference,
+): Assignment {
   const counts = new Map<string, number>();
   const steps = source.actions
-    .flatMap((action) => stepsOf(design, target, action))
+    .flatMap((action) => buildSteps(design, target, action))
     .map((step) => {
       const { action, output, destination } = step;
       const name = [action.kind, action.when, destination && (output?.item?.oid ?? output?.event.oid)].join(
@@ -93,25 +106,26 @@ function assign(design: Design, source: RuleSource, condition: Expression, targe
       return { ...step, key: `${name} ${String(counts.get(name))}` };
     });
   const references = new Map<string, Reference>();
-  const note = (expression: Expression, part?: string): void => {
-    for (const path of referencesIn(expression)) references.set(path, resolve(design, path, target, part)[0]);
+  const collectReferences = (expression: Expression, part?: string): void => {
+    for (const path of referencesIn(expression))
+      references.set(path, resolvePath(design, path, target, part)[0]);
   };
-  note(condition, source.expression);
-  for (const { value, destination } of steps) if (value) note(value, destination?.expression);
+  collectReferences(condition, source.expression);
+  for (const { value, destination } of steps) if (value) collectReferences(value, destination?.expression);
   const assignment = { target, references, inputs: [target, ...references.values()], steps };
   checkBlinding(source, assignment);
   return assignment;
 }
 
-/** A rule that names what the design lacks, or would reveal something restricted, gives its fault instead. */
+/** Returns (does not throw) a `RuleError` if the rule is invalid for the design or would reveal restricted data. */
 export function bindRule(design: Design, source: RuleSource): BoundRule | RuleFault {
   try {
     const condition = parseExpression(source.expression, 'condition');
-    const targets = resolve(design, source.target, undefined);
+    const targets = resolvePath(design, source.target, undefined);
     return {
       source,
       condition,
-      assignments: targets.map((target) => assign(design, source, condition, target)),
+      assignments: targets.map((target) => bindToTarget(design, source, condition, target)),
     };
   } catch (error) {
     if (error instanceof RuleFault) return error;
@@ -119,7 +133,7 @@ export function bindRule(design: Design, source: RuleSource): BoundRule | RuleFa
   }
 }
 
-/** The tags that someone needs to read all of these. */
+/** Returns the tags that a user needs in order to read all of the references. */
 export function tagsOfAll(references: readonly Reference[]): readonly string[] {
   const tags = [...new Set(references.flatMap(tagsOf))];
   return tags.length > 0 ? tags : UNTAGGED_ONLY;
@@ -128,7 +142,7 @@ export function tagsOfAll(references: readonly Reference[]): readonly string[] {
 export const inputsOf = ({ assignments }: BoundRule): Reference[] =>
   assignments.flatMap(({ inputs }) => inputs);
 
-/** What the record of a rule's work speaks of. */
+/** Returns everything that a rule reads or acts on. Its activity entries can reveal any of these. */
 export const inputsAndOutputs = (rule: BoundRule): Reference[] => [
   ...inputsOf(rule),
   ...rule.assignments.flatMap(({ steps }) => steps.flatMap(({ output }) => output ?? [])),

@@ -1,10 +1,11 @@
 import type { BoundRule } from './bind.js';
 import { tagsOf, type Reference } from './references.js';
 
-/** A value that a rule writes, or that its mail depends on. */
+/** An insert or an email: an effect through which a rule changes data or sends it out. */
 export interface DataEffect {
+  /** The tags of the inserted item or, for an email, of everything that the rule reads. */
   tags: readonly string[];
-  /** Equal for two bindings of a rule only if the effect reads and writes the same items. */
+  /** Two bindings of a rule have the same key only if the effect reads and writes the same items. */
   key: string;
 }
 
@@ -13,13 +14,16 @@ const addressOf = (reference: Reference): string[] =>
     ? [reference.event.oid, reference.form.formOid, reference.item.oid]
     : [reference.event.oid, reference.property];
 
-/** Queries and displays are left out: they change no value, and are as restricted as what the rule reads. */
+/**
+ * Lists a rule's inserts and emails. Queries and show/hide actions are omitted: they change no value, and are as
+ * restricted as the rule's inputs.
+ */
 export const dataEffects = ({ assignments }: BoundRule): DataEffect[] =>
   assignments.flatMap(({ inputs, steps }) =>
     steps.flatMap(({ action, output }): DataEffect[] => {
       const key = JSON.stringify([action.kind, output && addressOf(output), inputs.map(addressOf)]);
       if (action.kind === 'INSERT' && output) return [{ tags: tagsOf(output), key }];
-      const mails = action.kind === 'EMAIL' || action.kind === 'NOTIFICATION';
-      return mails ? [{ tags: inputs.flatMap(tagsOf), key }] : [];
+      const sendsEmail = action.kind === 'EMAIL' || action.kind === 'NOTIFICATION';
+      return sendsEmail ? [{ tags: inputs.flatMap(tagsOf), key }] : [];
     }),
   );

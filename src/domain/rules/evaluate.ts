@@ -4,71 +4,76 @@ import type { DataType } from '../design/model.js';
 import type { Expression, Operator } from './expression.js';
 import { RuleFault } from './model.js';
 
-/** An unanswered item is "". */
-export interface Reading {
+/** A value as text, with its data type. An unanswered item has the text "". */
+export interface TypedText {
   text: string;
   dataType: DataType;
 }
 
-export interface Inputs {
+export interface ExpressionInputs {
   today: string;
-  read(reference: string): Reading;
+  read(reference: string): TypedText;
 }
 
-/** Null is "cannot be said": the result of calculating or ordering with something unanswered. */
-type Value = Reading | boolean | null;
+/** Null means unknown. Arithmetic or an ordering comparison with an unanswered item gives it. */
+type Value = TypedText | boolean | null;
 
-const isNumeric = ({ dataType }: Reading): boolean => dataType === 'INTEGER' || dataType === 'DECIMAL';
-const numberOf = ({ text }: Reading): number =>
+const isNumeric = ({ dataType }: TypedText): boolean => dataType === 'INTEGER' || dataType === 'DECIMAL';
+const toNumber = ({ text }: TypedText): number =>
   /^[+-]?(\d+(\.\d*)?|\.\d+)$/.test(text) ? Number(text) : NaN;
-const daysOf = ({ text }: Reading): number => (isDate(text) ? Date.parse(text) / DAY_MS : NaN);
+const toEpochDays = ({ text }: TypedText): number => (isDate(text) ? Date.parse(text) / DAY_MS : NaN);
 
-function number(result: number): Reading {
+function numberResult(result: number): TypedText {
   if (!Number.isFinite(result)) throw new RuleFault('It divides by zero, or its result is too large.');
   return { text: numberText(rounded(result)), dataType: 'DECIMAL' };
 }
 
-function date(days: number): Reading {
+function dateResult(days: number): TypedText {
   const text = Number.isInteger(days) ? (new Date(days * DAY_MS).toJSON() as string | null) : null;
   if (text === null || !isDate(text.slice(0, 10))) throw new RuleFault('Its result is no real date.');
   return { text: text.slice(0, 10), dataType: 'DATE' };
 }
 
-function calculate(operator: '+' | '-' | '*' | '/', left: Reading, right: Reading): Reading {
-  const [a, b, dayA, dayB] = [numberOf(left), numberOf(right), daysOf(left), daysOf(right)];
-  const known = (...parts: number[]): boolean => !parts.some(Number.isNaN);
-  if (known(a, b)) return number({ '+': a + b, '-': a - b, '*': a * b, '/': a / b }[operator]);
-  if (operator === '+' && known(dayA, b)) return date(dayA + b);
-  if (operator === '+' && known(a, dayB)) return date(a + dayB);
-  if (operator === '-' && known(dayA, b)) return date(dayA - b);
-  if (operator === '-' && known(dayA, dayB)) return number(Math.abs(dayA - dayB));
+function calculate(operator: '+' | '-' | '*' | '/', left: TypedText, right: TypedText): TypedText {
+  const a = toNumber(left);
+  const b = toNumber(right);
+  const dayA = toEpochDays(left);
+  const dayB = toEpochDays(right);
+  const areValid = (...parts: number[]): boolean => !parts.some(Number.isNaN);
+  if (areValid(a, b)) return numberResult({ '+': a + b, '-': a - b, '*': a * b, '/': a / b }[operator]);
+  if (operator === '+' && areValid(dayA, b)) return dateResult(dayA + b);
+  if (operator === '+' && areValid(a, dayB)) return dateResult(a + dayB);
+  if (operator === '-' && areValid(dayA, b)) return dateResult(dayA - b);
+  if (operator === '-' && areValid(dayA, dayB)) return numberResult(Math.abs(dayA - dayB));
   throw new RuleFault(`"${operator}" met something that is neither a number nor a whole date.`);
 }
 
-function order(operator: 'gt' | 'gte' | 'lt' | 'lte', left: Reading, right: Reading): boolean {
-  const gap = [numberOf, daysOf].map((of) => of(left) - of(right)).find((each) => !Number.isNaN(each));
-  if (gap === undefined) throw new RuleFault(`"${operator}" needs two numbers or two whole dates.`);
-  return { gt: gap > 0, gte: gap >= 0, lt: gap < 0, lte: gap <= 0 }[operator];
+function compareOrder(operator: 'gt' | 'gte' | 'lt' | 'lte', left: TypedText, right: TypedText): boolean {
+  const difference = [toNumber, toEpochDays]
+    .map((convert) => convert(left) - convert(right))
+    .find((each) => !Number.isNaN(each));
+  if (difference === undefined) throw new RuleFault(`"${operator}" needs two numbers or two whole dates.`);
+  return { gt: difference > 0, gte: difference >= 0, lt: difference < 0, lte: difference <= 0 }[operator];
 }
 
-const equal = (left: Reading, right: Reading): boolean =>
-  left.text === right.text || ((isNumeric(left) || isNumeric(right)) && numberOf(left) === numberOf(right));
+const areEqual = (left: TypedText, right: TypedText): boolean =>
+  left.text === right.text || ((isNumeric(left) || isNumeric(right)) && toNumber(left) === toNumber(right));
 
-function apply(operator: Exclude<Operator, 'and' | 'or'>, left: Reading, right: Reading): Value {
-  if (operator === 'eq' || operator === 'ne') return equal(left, right) === (operator === 'eq');
+function applyOperator(operator: Exclude<Operator, 'and' | 'or'>, left: TypedText, right: TypedText): Value {
+  if (operator === 'eq' || operator === 'ne') return areEqual(left, right) === (operator === 'eq');
   if (operator === 'ct') {
-    // Otherwise the code 1 would be found in the code 12.
+    // A multiple-choice value is split into its codes, so that the code 1 does not match the code 12.
     return (left.dataType === 'SELECT_MULTIPLE' ? left.text.split(',') : left.text).includes(right.text);
   }
   if (left.text === '' || right.text === '') return null;
   if (operator === '+' || operator === '-' || operator === '*' || operator === '/')
     return calculate(operator, left, right);
-  return order(operator, left, right);
+  return compareOrder(operator, left, right);
 }
 
-const isReading = (value: Value): value is Reading => typeof value === 'object' && value !== null;
+const isTypedText = (value: Value): value is TypedText => typeof value === 'object' && value !== null;
 
-function evaluate(expression: Expression, inputs: Inputs): Value {
+function evaluate(expression: Expression, inputs: ExpressionInputs): Value {
   if (expression.type === 'today') return { text: inputs.today, dataType: 'DATE' };
   if (expression.type !== 'operation') {
     const { type, text } = expression;
@@ -79,23 +84,23 @@ function evaluate(expression: Expression, inputs: Inputs): Value {
   const { operator } = expression;
   const left = evaluate(expression.left, inputs);
   if (operator === 'and' || operator === 'or') {
-    const decisive = operator === 'or';
-    if (left === decisive) return decisive;
+    const shortCircuitValue = operator === 'or';
+    if (left === shortCircuitValue) return shortCircuitValue;
     const right = evaluate(expression.right, inputs);
-    return right === decisive || left !== null ? right : null;
+    return right === shortCircuitValue || left !== null ? right : null;
   }
   const right = evaluate(expression.right, inputs);
-  return isReading(left) && isReading(right) ? apply(operator, left, right) : null;
+  return isTypedText(left) && isTypedText(right) ? applyOperator(operator, left, right) : null;
 }
 
-/** Null if it depends on something unanswered. */
-export function evaluateCondition(expression: Expression, inputs: Inputs): boolean | null {
+/** Returns null if the result depends on an unanswered item. */
+export function evaluateCondition(expression: Expression, inputs: ExpressionInputs): boolean | null {
   const value = evaluate(expression, inputs);
   return typeof value === 'boolean' ? value : null;
 }
 
-/** "" if it depends on something unanswered. */
-export function evaluateValue(expression: Expression, inputs: Inputs): string {
+/** Returns "" if the result depends on an unanswered item. */
+export function evaluateValue(expression: Expression, inputs: ExpressionInputs): string {
   const value = evaluate(expression, inputs);
-  return isReading(value) ? value.text : '';
+  return isTypedText(value) ? value.text : '';
 }

@@ -1,6 +1,6 @@
-// A rule is stored as this JSON, so a new property must be optional.
+// A `RuleSource` is stored as JSON, so any new property must be optional.
 
-/** In the order of OpenClinica's schema, which is also the order in which a rule takes them. */
+/** The XML element of each kind of action. The order is that of OpenClinica's schema, and actions run in it. */
 export const ACTION_ELEMENTS = {
   QUERY: 'DiscrepancyNoteAction',
   EMAIL: 'EmailAction',
@@ -13,7 +13,7 @@ export const ACTION_ELEMENTS = {
 export type ActionKind = keyof typeof ACTION_ELEMENTS;
 export const ACTION_KINDS = Object.keys(ACTION_ELEMENTS) as ActionKind[];
 
-/** The attributes of `Run`. Trialgate has no double data entry, and keeps that one only to write it back. */
+/** The attributes of `Run`. Trialgate has no double data entry, and keeps `DoubleDataEntry` only for downloads. */
 export const PHASES = [
   'AdministrativeDataEntry',
   'InitialDataEntry',
@@ -35,7 +35,7 @@ export const MOVABLE_STATUSES = [
 export type MovableStatus = (typeof MOVABLE_STATUSES)[number];
 
 export interface Destination {
-  /** An item, a group or an event. */
+  /** The path of an item, a group or an event. */
   oid: string;
   value?: string;
   expression?: string;
@@ -43,14 +43,14 @@ export interface Destination {
 
 export interface RuleAction {
   kind: ActionKind;
-  /** What the expression must give for the action to be taken. */
+  /** The action is taken when the rule's expression evaluates to this. */
   when: boolean;
   phases: Phase[];
   destinations: Destination[];
   message?: string;
   subject?: string;
   recipients?: string[];
-  /** The statuses in which an event may be given its date. */
+  /** For an `EVENT` action: the statuses in which the rule may set the event's date. */
   statuses?: MovableStatus[];
 }
 
@@ -69,11 +69,11 @@ export interface RuleSource extends RuleDefinition {
   actions: RuleAction[];
 }
 
-/** What is wrong with a rule, or keeps it from acting. It never quotes a clinical value. */
+/** A rule is invalid or cannot be evaluated. The message never includes a clinical value. */
 export class RuleFault extends Error {
   constructor(
     message: string,
-    /** The part of the rule that is at fault, as it was written. */
+    /** The path or expression that caused the error, as written. It is used to find the line in the file. */
     readonly part?: string,
   ) {
     super(message);

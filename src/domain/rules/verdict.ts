@@ -1,30 +1,36 @@
-import type { Assignment, BoundRule, Step } from './bind.js';
-import { evaluateCondition, evaluateValue, type Inputs } from './evaluate.js';
+import type { Assignment, BoundRule, RuleStep } from './bind.js';
+import { evaluateCondition, evaluateValue, type ExpressionInputs } from './evaluate.js';
 import { RuleFault } from './model.js';
 
-export interface Call {
-  step: Step;
-  /** What to insert, or the event's date. */
+/** A step that the rule's result calls for. */
+export interface TriggeredStep {
+  step: RuleStep;
+  /** The value to insert, or the event's date. */
   value: string;
 }
 
-/** What a rule makes of its inputs at one place. */
-export interface Verdict {
-  /** Null if it depends on something unanswered, or has a fault. */
+/** The result of evaluating a rule at one location in a casebook. */
+export interface RuleEvaluation {
+  /** Null if the result depends on an unanswered item, or the rule could not be evaluated. */
   result: boolean | null;
-  calls: Call[];
-  fault?: string;
+  triggeredSteps: TriggeredStep[];
+  /** Why the rule could not be evaluated. */
+  problem?: string;
 }
 
-export function judge({ condition }: BoundRule, { steps }: Assignment, inputs: Inputs): Verdict {
+export function evaluateRule(
+  { condition }: BoundRule,
+  { steps }: Assignment,
+  inputs: ExpressionInputs,
+): RuleEvaluation {
   try {
     const result = evaluateCondition(condition, inputs);
-    const calls = steps
+    const triggeredSteps = steps
       .filter(({ action }) => action.when === result)
       .map((step) => ({ step, value: step.value ? evaluateValue(step.value, inputs) : '' }));
-    return { result, calls };
+    return { result, triggeredSteps };
   } catch (error) {
     if (!(error instanceof RuleFault)) throw error;
-    return { result: null, calls: [], fault: `The rule cannot be evaluated. ${error.message}` };
+    return { result: null, triggeredSteps: [], problem: `The rule cannot be evaluated. ${error.message}` };
   }
 }

@@ -1,19 +1,24 @@
-// Rule files are read strictly: a misspelt element or attribute would otherwise change what a rule does, unseen.
+// Rule files are validated strictly. Otherwise a misspelt element or attribute would silently change what a rule
+// does.
 import { RuleFault } from '../../domain/rules/model.js';
 import { textFault } from '../../util/text.js';
 import { attribute, children, FileFault, type XmlElement } from '../xml/element.js';
 
+/** Throws if the element has a child or an attribute that is not listed. */
 export function allowOnly(
   element: XmlElement,
   elements: readonly string[],
   attributes: readonly string[],
 ): void {
-  const stray = element.children.find(({ name }) => !elements.includes(name));
-  if (stray) {
+  const unexpected = element.children.find(({ name }) => !elements.includes(name));
+  if (unexpected) {
     const allowed = elements.length > 0 ? elements.join(', ') : 'no elements';
-    throw new FileFault(stray, `${stray.name} is not supported here. ${element.name} can hold ${allowed}.`);
+    throw new FileFault(
+      unexpected,
+      `${unexpected.name} is not supported here. ${element.name} can hold ${allowed}.`,
+    );
   }
-  // An attribute of another namespace, such as the schema's location, says nothing about the rules.
+  // Attributes in other namespaces, such as xsi:schemaLocation, do not affect the rules and are ignored.
   const unknown = [...element.attributes.keys()].find(
     (name) => !/[{:]/.test(name) && !attributes.includes(name),
   );
@@ -39,12 +44,12 @@ export function textOf(element: XmlElement | undefined): string {
   if (!element) return '';
   allowOnly(element, [], ['Context']);
   const text = element.text.trim();
-  const fault = textFault(text);
-  if (fault) throw new FileFault(element, `${element.name} ${fault}.`);
+  const problem = textFault(text);
+  if (problem) throw new FileFault(element, `${element.name} ${problem}.`);
   return text;
 }
 
-export function filledText(element: XmlElement): string {
+export function requiredTextOf(element: XmlElement): string {
   const text = textOf(element);
   if (text === '') throw new FileFault(element, `${element.name} is empty.`);
   return text;
@@ -56,15 +61,19 @@ export function oidOf(element: XmlElement): string {
   return oid;
 }
 
-export function flag(element: XmlElement | undefined, name: string, byDefault: boolean): boolean {
+export function booleanAttribute(
+  element: XmlElement | undefined,
+  name: string,
+  defaultValue: boolean,
+): boolean {
   const text = attribute(element, name)?.toLowerCase();
-  if (!element || text === undefined) return byDefault;
+  if (!element || text === undefined) return defaultValue;
   if (!['true', 'false', '1', '0'].includes(text))
     throw new FileFault(element, `${name} must be true or false.`);
   return text === 'true' || text === '1';
 }
 
-/** Gives the fault of a check the element's line. */
+/** Runs `check`, and rethrows a `RuleError` as an error at the element's line. */
 export function checkAt(element: XmlElement, check: () => unknown): void {
   try {
     check();

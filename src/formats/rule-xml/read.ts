@@ -8,19 +8,19 @@ import {
 import { attribute, children, FileFault, type XmlElement } from '../xml/element.js';
 import { readXml } from '../xml/read.js';
 import { allowOnly, atLeastOne, atMostOne, checkAt, exactlyOne } from './elements.js';
-import { filledText, oidOf, textOf } from './elements.js';
+import { requiredTextOf, oidOf, textOf } from './elements.js';
 import { readAction } from './read-action.js';
 
-export interface ReadRule {
+export interface ParsedRule {
   source: RuleSource;
-  /** The line of a part of the rule, as a `RuleFault` names it. Otherwise that of its `RuleRef`. */
+  /** Returns the line of a `RuleError`'s `part`, or the line of the rule's `RuleRef` if that is not found. */
   lineOf(part?: string): number;
 }
 
 const DEFAULT_HOUR = 20;
 const MAX_TARGET_LENGTH = 500;
 
-function ruleOid(element: XmlElement): string {
+function readRuleOid(element: XmlElement): string {
   const oid = oidOf(element);
   if (/^\w{1,100}$/.test(oid)) return oid;
   throw new FileFault(
@@ -42,7 +42,7 @@ function readHour(element: XmlElement | undefined): number | undefined {
 function readDefinition(element: XmlElement): RuleDefinition {
   allowOnly(element, ['Description', 'Expression'], ['OID', 'Name']);
   const expression = exactlyOne(element, 'Expression');
-  const text = filledText(expression);
+  const text = requiredTextOf(expression);
   checkAt(expression, () => parseExpression(text, 'condition'));
   return {
     name: attribute(element, 'Name') ?? '',
@@ -59,24 +59,24 @@ const withDescendants = (element: XmlElement): XmlElement[] => [
 function readAssignment(
   assignment: XmlElement,
   definitions: ReadonlyMap<string | undefined, XmlElement>,
-  known: ReadonlyMap<string, RuleDefinition>,
-): ReadRule[] {
+  existing: ReadonlyMap<string, RuleDefinition>,
+): ParsedRule[] {
   allowOnly(assignment, ['Target', 'RunOnSchedule', 'RuleRef'], []);
   const targetElement = exactlyOne(assignment, 'Target');
-  const target = filledText(targetElement);
+  const target = requiredTextOf(targetElement);
   if (target.length > MAX_TARGET_LENGTH)
     throw new FileFault(targetElement, `Target must be at most ${MAX_TARGET_LENGTH} characters.`);
   const hour = readHour(atMostOne(assignment, 'RunOnSchedule'));
 
   return atLeastOne(assignment, 'RuleRef').map((reference) => {
-    const oid = ruleOid(reference);
+    const oid = readRuleOid(reference);
     allowOnly(reference, Object.values(ACTION_ELEMENTS), ['OID']);
     const actions = ACTION_KINDS.flatMap((kind) =>
       children(reference, ACTION_ELEMENTS[kind]).map((element) => readAction(element, kind)),
     );
     if (actions.length === 0) throw new FileFault(reference, `${oid} has no action.`);
     const element = definitions.get(oid);
-    const definition = element ? readDefinition(element) : known.get(oid);
+    const definition = element ? readDefinition(element) : existing.get(oid);
     if (!definition) throw new FileFault(reference, `No RuleDef has the OID ${oid}.`);
     const { name, description, expression } = definition;
     const parts = [...children(element, 'Expression'), ...withDescendants(reference), targetElement];
@@ -89,7 +89,7 @@ function readAssignment(
   });
 }
 
-function readRoot(root: XmlElement, known: ReadonlyMap<string, RuleDefinition>): ReadRule[] {
+function readRoot(root: XmlElement, existing: ReadonlyMap<string, RuleDefinition>): ParsedRule[] {
   allowOnly(root, ['RuleAssignment', 'RuleDef'], []);
   const definitions = new Map<string | undefined, XmlElement>();
   for (const element of children(root, 'RuleDef')) {
@@ -98,31 +98,35 @@ function readRoot(root: XmlElement, known: ReadonlyMap<string, RuleDefinition>):
     definitions.set(oid, element);
   }
   const rules = atLeastOne(root, 'RuleAssignment').flatMap((each) =>
-    readAssignment(each, definitions, known),
+    readAssignment(each, definitions, existing),
   );
 
-  const [places, used] = [new Set<string>(), new Set<string>()];
+  const assigned = new Set<string>();
+  const used = new Set<string>();
   for (const rule of rules) {
     const { oid, target } = rule.source;
-    if (places.has(`${oid} ${target}`))
+    if (assigned.has(`${oid} ${target}`))
       throw new FileFault({ ...root, line: rule.lineOf() }, `${oid} is assigned to ${target} twice.`);
-    places.add(`${oid} ${target}`);
+    assigned.add(`${oid} ${target}`);
     used.add(oid);
   }
-  // It would be dropped unseen, though its author may have meant to change a rule that is in force.
-  const unused = [...definitions.values()].find((element) => !used.has(ruleOid(element)));
+  // An unused RuleDef is rejected rather than ignored, because its author may have meant to change an active rule.
+  const unused = [...definitions.values()].find((element) => !used.has(readRuleOid(element)));
   if (unused) throw new FileFault(unused, `No RuleRef of this file names ${oidOf(unused)}.`);
   return rules;
 }
 
-/** Reads OpenClinica's rule XML, or throws a `FileFault`. A `RuleRef` may name one of the `known` definitions. */
+/**
+ * Parses OpenClinica's rule XML, and throws if it is invalid. A `RuleRef` may refer to a definition in `existing`
+ * instead of one in the file.
+ */
 export async function readRules(
   xml: string,
-  known: ReadonlyMap<string, RuleDefinition> = new Map(),
-): Promise<ReadRule[]> {
-  // The text is decoded already. The mark keeps the encoding that it declares from being applied again.
+  existing: ReadonlyMap<string, RuleDefinition> = new Map(),
+): Promise<ParsedRule[]> {
+  // The text is already decoded. A byte order mark makes the parser ignore the encoding that the XML declares.
   const source = { name: 'xml', open: () => [Buffer.from(xml.replace(/^\uFEFF?/, '\uFEFF'))] };
-  const rules: ReadRule[] = [];
-  for await (const root of readXml(source, { root: 'RuleImport' })) rules.push(...readRoot(root, known));
+  const rules: ParsedRule[] = [];
+  for await (const root of readXml(source, { root: 'RuleImport' })) rules.push(...readRoot(root, existing));
   return rules;
 }

@@ -4,18 +4,19 @@ import { node, serialize, XML_DECLARATION, type Attributes, type XmlNode } from 
 
 const CONTEXT = { Context: 'OC_RULES_V1' };
 
-const flags = (names: readonly string[], set: readonly string[] = []): Attributes =>
+const booleanAttributes = (names: readonly string[], set: readonly string[] = []): Attributes =>
   Object.fromEntries(names.map((name) => [name, String(set.includes(name))]));
 
-const valueExpression = ({ expression }: Destination): XmlNode[] =>
+const valueExpressionNodes = ({ expression }: Destination): XmlNode[] =>
   expression === undefined ? [] : [node('ValueExpression', CONTEXT, expression)];
 
 function actionNode(action: RuleAction): XmlNode {
   const { kind, destinations } = action;
-  const run = node('Run', flags(PHASES, action.phases));
-  const [message, to] = [node('Message', {}, action.message), node('To', {}, action.recipients?.join(','))];
+  const run = node('Run', booleanAttributes(PHASES, action.phases));
+  const message = node('Message', {}, action.message);
+  const to = node('To', {}, action.recipients?.join(','));
   const properties = destinations.map((each) =>
-    node('DestinationProperty', { OID: each.oid, Value: each.value }, valueExpression(each)),
+    node('DestinationProperty', { OID: each.oid, Value: each.value }, valueExpressionNodes(each)),
   );
   const content = {
     QUERY: [run, message],
@@ -24,8 +25,8 @@ function actionNode(action: RuleAction): XmlNode {
     HIDE: [run, message, ...properties],
     INSERT: [run, ...properties],
     EVENT: [
-      node('RunOnStatus', flags(MOVABLE_STATUSES, action.statuses)),
-      node('EventDestination', { Property: 'STARTDATE' }, destinations.flatMap(valueExpression)),
+      node('RunOnStatus', booleanAttributes(MOVABLE_STATUSES, action.statuses)),
+      node('EventDestination', { Property: 'STARTDATE' }, destinations.flatMap(valueExpressionNodes)),
     ],
     NOTIFICATION: [to, node('Subject', {}, action.subject), message],
   }[kind];
@@ -48,7 +49,7 @@ const definitionNode = ({ oid, name, description, expression }: RuleSource): Xml
     node('Expression', {}, expression),
   ]);
 
-/** Rules that share an OID share their definition. */
+/** Serializes rules as OpenClinica's rule XML. Rules with the same OID share one `RuleDef`. */
 export function writeRules(rules: readonly RuleSource[]): string {
   const definitions = new Map(rules.map((rule) => [rule.oid, definitionNode(rule)]));
   return (

@@ -8,7 +8,7 @@ import type { Resource } from '../../permissions/resource.js';
 const UNPUBLISHED = indexDesign(EMPTY_DESIGN);
 const MAX_CACHED = 200;
 
-/** Published designs never change, so a process keeps them across requests. */
+/** Caches published designs across requests, which is safe because they never change. */
 export class DesignCache {
   private readonly designs = new Map<string, Design>();
 
@@ -35,13 +35,13 @@ export interface EventDefinitionRecord extends PlacedEvent {
   resource: Resource;
 }
 
-/** The environment and OID inside a definition's id. */
+/** Extracts the environment ID and the event OID from an event definition's ID. */
 export function splitDefinitionId(id: string): { environmentId: string; oid: string } {
   const [environmentId = '', ...encoded] = id.split('_');
   return { environmentId, oid: Buffer.from(encoded.join('_'), 'base64url').toString() };
 }
 
-/** A definition keeps its ID from one publication to the next. */
+/** Builds an event definition. Its ID is derived from the OID, so it stays the same across publications. */
 export const eventDefinition = (
   environmentId: string,
   event: PlacedEvent,

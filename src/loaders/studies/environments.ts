@@ -29,7 +29,7 @@ export interface EnvironmentRecord extends EnvironmentRow {
   resource: Resource;
 }
 
-/** What an `EnvironmentState` is read from, given the environment `v` and its study `t`. */
+/** The columns of an `EnvironmentState`. The query must alias the environment as `v` and its study as `t`. */
 export const ENVIRONMENT_STATE = sql`v.id AS environment_id, v.status AS environment_status, t.modules`;
 
 export class EnvironmentLoaders {

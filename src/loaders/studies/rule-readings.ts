@@ -1,4 +1,5 @@
-// A rule's paths can name other items in each published design, so its activity is decided on the design of its time.
+// A rule's paths can resolve to different items in each published design. So access to an activity entry is decided
+// with the design that was live when the entry was made.
 import sql, { type Sql } from 'sql-template-tag';
 import type { Design } from '../../domain/design/design.js';
 import { bindRule, inputsAndOutputs, tagsOfAll } from '../../domain/rules/bind.js';
@@ -9,49 +10,56 @@ import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders } from './environments.js';
 import type { RuleRecord } from './rules.js';
 
-/** The same item with the tags that it has now. One that has been dropped keeps those it had. */
-function inPresent(present: Design, reference: Reference): Reference {
+/** Returns the reference with its item's current tags. An item that is no longer in the design keeps its old tags. */
+function withCurrentTags(current: Design, reference: Reference): Reference {
   if (!reference.item) return reference;
-  const form = present.events.get(reference.event.oid)?.forms.get(reference.form.formOid);
+  const form = current.events.get(reference.event.oid)?.forms.get(reference.form.formOid);
   return { ...reference, item: form?.items.get(reference.item.oid) ?? reference.item };
 }
 
-const livePeriods = (environmentId: string): Sql => sql`(
+/** A subquery, aliased `period`, with the time range in which each of an environment's designs was live. */
+const livePeriodsSql = (environmentId: string): Sql => sql`(
   SELECT design_id, at AS live_from, lead(at, 1, 'infinity') OVER (ORDER BY number) AS live_until
   FROM publications WHERE environment_id = ${environmentId}) period`;
 
-/** The present tags of what the rule read and wrote under each design that has been live since its upload. */
-export async function ruleReadings(
+/**
+ * For each design that has been live since the rule was uploaded, returns the current tags of the rule's inputs and
+ * outputs under that design.
+ */
+export async function loadRuleTagsByDesign(
   { db }: LoaderContext,
   environments: EnvironmentLoaders,
   { environment, source, uploadedAt }: RuleRecord,
 ): Promise<{ designId: string; tags: readonly string[] }[]> {
   const published = await db.query<{ designId: string }>(
-    sql`SELECT design_id FROM ${livePeriods(environment.id)} WHERE live_until > ${uploadedAt}`,
+    sql`SELECT design_id FROM ${livePeriodsSql(environment.id)} WHERE live_until > ${uploadedAt}`,
   );
-  const present = await environments.design(environment);
-  const readings = await Promise.all(
+  const current = await environments.design(environment);
+  const tagsByDesign = await Promise.all(
     published.map(async ({ designId }) => {
       const bound = bindRule(await environments.design({ designId }), source);
       if (bound instanceof RuleFault) return [];
-      return { designId, tags: tagsOfAll(inputsAndOutputs(bound).map((each) => inPresent(present, each))) };
+      return {
+        designId,
+        tags: tagsOfAll(inputsAndOutputs(bound).map((each) => withCurrentTags(current, each))),
+      };
     }),
   );
-  return readings.flat();
+  return tagsByDesign.flat();
 }
 
-/** True where the caller may now read all that the rule read and wrote when it made the audit entry `a`. */
-export async function mayReadWhatRuleRead(
+/** SQL condition: the caller may now read everything that the rule read and wrote when it made the audit entry `a`. */
+export async function activityReadableCondition(
   source: LoaderContext,
   environments: EnvironmentLoaders,
   rule: RuleRecord,
 ): Promise<Sql> {
-  const readings = await ruleReadings(source, environments, rule);
+  const tagsByDesign = await loadRuleTagsByDesign(source, environments, rule);
   const readable = source.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`reading.tags` });
-  // An entry from the very millisecond of a publication must pass under both designs.
+  // An entry made in the same millisecond as a publication must be readable under both designs.
   return sql`NOT EXISTS (
-    SELECT FROM ${livePeriods(rule.environment.id)}
-      LEFT JOIN json_to_recordset(${JSON.stringify(readings)}) AS reading("designId" uuid, tags text[])
+    SELECT FROM ${livePeriodsSql(rule.environment.id)}
+      LEFT JOIN json_to_recordset(${JSON.stringify(tagsByDesign)}) AS reading("designId" uuid, tags text[])
         ON reading."designId" = period.design_id
     WHERE a.at BETWEEN live_from AND live_until AND (reading.tags IS NOT NULL AND ${readable}) IS NOT TRUE)`;
 }

@@ -4,16 +4,19 @@ import type { RuleFault, RuleSource } from '../../domain/rules/model.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import type { Display, RuleRow } from '../../entities/rules.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { EventRecord } from '../casebooks/events.js';
-import type { FormRecord } from '../casebooks/forms.js';
+import type { EventLoaders, EventRecord } from '../casebooks/events.js';
+import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import type { ItemRecord } from '../casebooks/items.js';
-import { AT_PARTICIPANT, type ParticipantRecord } from '../casebooks/participants.js';
+import {
+  AT_PARTICIPANT,
+  type ParticipantLoaders,
+  type ParticipantRecord,
+} from '../casebooks/participants.js';
 import { loaderById, loaderByParent, mapVisible } from '../core/batch.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
 import type { LoaderContext } from '../core/source.js';
-import type { Loaders } from '../loaders.js';
-import type { EnvironmentRecord } from './environments.js';
-import { mayReadWhatRuleRead, ruleReadings } from './rule-readings.js';
+import type { EnvironmentLoaders, EnvironmentRecord } from './environments.js';
+import { activityReadableCondition, loadRuleTagsByDesign } from './rule-readings.js';
 
 export interface RuleRecord extends RuleRow, RuleSource {
   type: 'Rule';
@@ -33,7 +36,7 @@ export interface RuleActivityRecord {
   resource: Resource;
 }
 
-const ruleRecord = (environment: EnvironmentRecord, row: RuleRow): RuleRecord => ({
+const toRuleRecord = (environment: EnvironmentRecord, row: RuleRow): RuleRecord => ({
   ...row.source,
   ...row,
   type: 'Rule',
@@ -41,13 +44,20 @@ const ruleRecord = (environment: EnvironmentRecord, row: RuleRow): RuleRecord =>
   resource: environment.resource,
 });
 
+interface RuleLoaderDependencies {
+  environments: EnvironmentLoaders;
+  participants: ParticipantLoaders;
+  events: EventLoaders;
+  forms: FormLoaders;
+}
+
 export class RuleLoaders {
   private readonly rules = loaderById(async (ids) =>
     mapVisible(
       await this.source.db.query<RuleRow>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
       async (row) => {
         const environment = await this.loaders.environments.byId(row.environmentId);
-        return environment && ruleRecord(environment, row);
+        return environment && toRuleRecord(environment, row);
       },
     ),
   );
@@ -62,19 +72,19 @@ export class RuleLoaders {
 
   constructor(
     private readonly source: LoaderContext,
-    private readonly loaders: Loaders,
+    private readonly loaders: RuleLoaderDependencies,
   ) {}
 
   byId(id: string): Promise<RuleRecord | null> {
     return this.rules.load(id);
   }
 
-  /** Removed ones too. */
+  /** Returns all of an environment's rules, including removed ones. */
   async of(environment: EnvironmentRecord): Promise<RuleRecord[]> {
     const rows = await this.source.db.query<RuleRow>(
       sql`SELECT * FROM rules WHERE environment_id = ${environment.id} ORDER BY position`,
     );
-    return rows.map((row) => ruleRecord(environment, row));
+    return rows.map((row) => toRuleRecord(environment, row));
   }
 
   page(environment: EnvironmentRecord, request: PageRequest): Promise<Page<RuleRecord>> {
@@ -87,20 +97,24 @@ export class RuleLoaders {
         from: sql`rules`,
         where: [sql`environment_id = ${environment.id}`],
         order: [[sql`position`, 'int', (row) => row.position]],
-        build: (row) => ruleRecord(environment, row),
+        build: (row) => toRuleRecord(environment, row),
       },
       request,
     );
   }
 
+  /** Binds a rule to its environment's published design. */
   async bound({ environment, source }: RuleRecord): Promise<BoundRule | RuleFault> {
     return bindRule(await this.loaders.environments.design(environment), source);
   }
 
-  /** That a rule acted says what it read. An earlier upload may have read other items, so its entries are left out. */
+  /**
+   * Returns a page of the rule's activity. An entry reveals what the rule read, so the caller must be allowed to read
+   * that. Entries from before the latest upload are omitted, because the rule may then have read other items.
+   */
   async activity(rule: RuleRecord, request: PageRequest): Promise<Page<RuleActivityRecord>> {
     const { db, access, keys } = this.source;
-    const readable = await mayReadWhatRuleRead(this.source, this.loaders.environments, rule);
+    const readable = await activityReadableCondition(this.source, this.loaders.environments, rule);
     return loadPage<AuditEntryRow, RuleActivityRecord>(
       db,
       {
@@ -121,18 +135,18 @@ export class RuleLoaders {
         ],
         descending: true,
         sealWith: keys,
-        build: (row) => this.activityRecord(row),
+        build: (row) => this.toActivityRecord(row),
       },
       request,
     );
   }
 
-  /** The tags that its activity can speak of, one set for each design. */
+  /** Returns the tags of the data that the rule's activity can reveal, as one set for each design. */
   async activityTags(rule: RuleRecord): Promise<(readonly string[])[]> {
-    return (await ruleReadings(this.source, this.loaders.environments, rule)).map(({ tags }) => tags);
+    return (await loadRuleTagsByDesign(this.source, this.loaders.environments, rule)).map(({ tags }) => tags);
   }
 
-  /** What rules say of an item. Showing wins over hiding. */
+  /** Returns whether rules show or hide an item, or null if no rule does. Showing takes precedence over hiding. */
   async display({
     form,
     oid,
@@ -141,14 +155,14 @@ export class RuleLoaders {
     resource,
   }: ItemRecord): Promise<(Display & { resource: Resource }) | null> {
     if (withheld || form.pastValues) return null;
-    const said = (await this.displays.load(form)).filter(
+    const matching = (await this.displays.load(form)).filter(
       (each) => each.itemOid === oid && (each.row ?? row) === row,
     );
-    const display = said.find(({ shown }) => shown) ?? said[0];
+    const display = matching.find(({ shown }) => shown) ?? matching[0];
     return display ? { ...display, resource } : null;
   }
 
-  private async activityRecord(entry: AuditEntryRow): Promise<RuleActivityRecord | null> {
+  private async toActivityRecord(entry: AuditEntryRow): Promise<RuleActivityRecord | null> {
     const [participant, event, form] = await Promise.all([
       this.loaders.participants.byId(String(entry.participantId)),
       entry.eventId === null ? null : this.loaders.events.byId(entry.eventId),

@@ -14,7 +14,7 @@ export interface SiteRecord extends SiteRow {
   resource: Resource;
 }
 
-/** The sites at which the caller holds a role, or which the caller may list. */
+/** Loads the sites at which the caller holds a role, or which the caller may list. */
 export class SiteLoaders {
   private readonly sites = loaderById((ids) => this.select(sql`s.id ${sqlIn(ids)}`));
   private readonly byEnvironment = loaderByParent(
@@ -35,11 +35,11 @@ export class SiteLoaders {
 
   private async select(condition: Sql): Promise<SiteRecord[]> {
     const { access } = this.source;
-    const place = { environmentId: sql`s.environment_id`, siteId: sql`s.id` };
+    const scopeColumns = { environmentId: sql`s.environment_id`, siteId: sql`s.id` };
     const rows = await this.source.db.query<SiteRow>(sql`
       SELECT s.*, ${ENVIRONMENT_STATE}
       FROM sites s JOIN environments v ON v.id = s.environment_id JOIN studies t ON t.id = v.study_id
-      WHERE ${condition} AND (${access.roleScope(place)} OR ${access.scope('SITE_LIST', place)})
+      WHERE ${condition} AND (${access.roleScope(scopeColumns)} OR ${access.scope('SITE_LIST', scopeColumns)})
       ORDER BY s.position`);
     return rows.map((row) =>
       mergeObjects(row, {

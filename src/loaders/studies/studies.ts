@@ -18,7 +18,10 @@ export interface StudyRecord extends StudyRow {
   resource: Resource;
 }
 
-/** What changes a study's Production is decided there: a role in Test does not count. */
+/**
+ * Returns the study's resource, narrowed to Production. Changes that affect Production are authorized against it, so
+ * a role in Test does not count.
+ */
 export const inProduction = ({ productionId, resource }: StudyRecord): Resource => ({
   ...resource,
   place: { kind: 'environment', environmentId: productionId },
@@ -35,7 +38,7 @@ const STUDIES = sql`studies t
   JOIN environments production ON production.study_id = t.id AND production.kind = 'PRODUCTION'
   JOIN environments test ON test.study_id = t.id AND test.kind = 'TEST'`;
 
-/** The studies of which the caller sees an environment. */
+/** Loads the studies in which the caller can see at least one environment. */
 export class StudyLoaders {
   private readonly studies = loaderById((ids) => this.select(sql`t.id = ANY(${ids})`));
 
@@ -52,14 +55,14 @@ export class StudyLoaders {
     return studyAuditPage(this.source, this.importAccess, study, request);
   }
 
-  /** Those that the caller may build. */
+  /** Returns the studies that the caller may build. */
   async managed(): Promise<StudyRecord[]> {
     return (await this.select(sql`TRUE`)).filter(({ resource }) =>
       this.source.access.can('STUDY_LIST_MINE', resource),
     );
   }
 
-  /** Every study's name and statuses, and nothing more, for a caller who was found to hold STUDY_LIST_ALL. */
+  /** Returns the name and statuses of every study, unscoped. The resolver's guard must have checked STUDY_LIST_ALL. */
   async directory(): Promise<StudyListingRecord[]> {
     const rows = await this.source.db.query<Omit<StudyListingRecord, 'resource'>>(sql`
       SELECT t.name, production.status AS production_status, test.status AS test_status FROM ${STUDIES} ORDER BY t.name, t.id`);

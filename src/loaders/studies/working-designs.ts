@@ -22,17 +22,20 @@ export interface LibraryEntryRecord extends LibraryEntryEntity {
   type: 'LibraryEntry';
 }
 
-interface WorkingRow {
+interface WorkingDesignRow {
   studyId: string;
   version: number;
   content: WorkingDesign | null;
 }
 
-/** The designer's records, for a study or environment that the caller holds. Their fields' guards decide the rest. */
+/**
+ * Loads the study designer's records for a study or environment that the caller has already loaded. These reads are
+ * not scoped: the field guards authorize them.
+ */
 export class DesignerLoaders {
   private readonly working = loaderByParent(
     (ids) =>
-      this.source.db.query<WorkingRow>(sql`
+      this.source.db.query<WorkingDesignRow>(sql`
         SELECT v.study_id, coalesce(w.version, 0) AS version, coalesce(w.content, d.content) AS content
         FROM environments v LEFT JOIN working_designs w ON w.study_id = v.study_id LEFT JOIN designs d ON d.id = v.design_id
         WHERE v.study_id = ANY(${ids}) AND v.kind = 'PRODUCTION'`),
@@ -83,8 +86,8 @@ export class DesignerLoaders {
   }
 }
 
-/** With the settings that a stored design may leave out. */
-export const designedEvent = ({ forms, ...event }: EventDesign): EventDesign => ({
+/** Fills in defaults for the settings that a stored design may omit. */
+export const withEventDefaults = ({ forms, ...event }: EventDesign): EventDesign => ({
   archived: false,
   ...event,
   forms: forms.map((form) => ({
@@ -110,8 +113,8 @@ export interface DesignedFormRecord extends Pick<WorkingForm, 'oid' | 'name'> {
   resource: Resource;
 }
 
-export function designedForm(form: WorkingForm, resource: Resource): DesignedFormRecord {
-  const record = (version: Pick<VersionDesign, 'name' | 'groups'>): FormVersionRecord => ({
+export function toDesignedFormRecord(form: WorkingForm, resource: Resource): DesignedFormRecord {
+  const toVersionRecord = (version: Pick<VersionDesign, 'name' | 'groups'>): FormVersionRecord => ({
     oid: null,
     archived: false,
     ...version,
@@ -121,8 +124,8 @@ export function designedForm(form: WorkingForm, resource: Resource): DesignedFor
   return {
     oid: form.oid,
     name: form.name,
-    versions: form.versions.map(record),
-    draft: form.draft && record(form.draft),
+    versions: form.versions.map(toVersionRecord),
+    draft: form.draft && toVersionRecord(form.draft),
     resource,
   };
 }

@@ -5,8 +5,8 @@ import { tableCells, type TableCellRecord } from '../../loaders/casebooks/table-
 import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
 import {
-  designedEvent,
-  designedForm,
+  withEventDefaults,
+  toDesignedFormRecord,
   type DesignedFormRecord,
   type WorkingDesignRecord,
 } from '../../loaders/studies/working-designs.js';
@@ -48,7 +48,7 @@ export class StudyDesignResolver {
   @FieldResolver(() => Design, {
     guard: 'BUILD_ACCESS_DESIGN',
     nullable: true,
-    description: 'The working design, which serves both environments.',
+    description: "The study's working design, which can be published to either environment.",
   })
   design(@Root() study: StudyRecord, @Ctx() { loaders }: Context): Promise<WorkingDesignRecord> {
     return loaders.designer.design(study);
@@ -57,14 +57,17 @@ export class StudyDesignResolver {
 
 @Resolver(() => Design)
 export class DesignResolver {
-  @FieldResolver(() => [DesignedEvent], { guard: 'DESIGN_VIEW', description: 'The events, in order.' })
+  @FieldResolver(() => [DesignedEvent], {
+    guard: 'DESIGN_VIEW',
+    description: "The design's events, in order.",
+  })
   events(@Root() { content, resource }: WorkingDesignRecord): object[] {
-    return attachResource(resource, content.events.map(designedEvent));
+    return attachResource(resource, content.events.map(withEventDefaults));
   }
 
-  @FieldResolver(() => [DesignedForm], { guard: 'DESIGN_VIEW', description: 'The forms.' })
+  @FieldResolver(() => [DesignedForm], { guard: 'DESIGN_VIEW', description: "The design's forms." })
   forms(@Root() { content, resource }: WorkingDesignRecord): DesignedFormRecord[] {
-    return content.forms.map((form) => designedForm(form, resource));
+    return content.forms.map((form) => toDesignedFormRecord(form, resource));
   }
 
   @FieldResolver(() => [PermissionTag], { guard: 'DESIGN_VIEW', description: "The study's permission tags." })
@@ -106,7 +109,7 @@ export class DesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_EVENT_ARCHIVE'),
-    description: 'Archives an event with its forms, or brings it back.',
+    description: 'Archives or restores an event and its forms.',
   })
   designEventArchive(
     @Arg('input', () => DesignEventArchiveInput) input: DesignEventArchiveInput,
@@ -139,7 +142,7 @@ export class DesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_FORM_ARCHIVE'),
-    description: 'Archives a form in one event, or brings it back.',
+    description: 'Archives or restores a form in one event.',
   })
   designFormArchive(
     @Arg('input', () => DesignFormArchiveInput) input: DesignFormArchiveInput,
@@ -172,7 +175,7 @@ export class DesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_TAG_ASSIGN'),
-    description: 'Tags or untags an item. This is how one field is blinded.',
+    description: "Sets an item's tags. Use this to blind a single item.",
   })
   designItemTagsSet(
     @Arg('input', () => DesignItemTagsSetInput) input: DesignItemTagsSetInput,
@@ -183,7 +186,7 @@ export class DesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_TABLES'),
-    description: 'Sets the further columns of the participant matrix or the list of queries.',
+    description: 'Sets the custom columns of the participant matrix or the list of queries.',
   })
   designTableSet(
     @Arg('input', () => DesignTableSetInput) input: DesignTableSetInput,
@@ -213,7 +216,7 @@ export class DataQueryColumnsResolver {
   @FieldResolver(() => [TableCell], {
     guard: 'QUERY_VIEW_IN_RECORD',
     nullable: true,
-    description: "Its participant's values in the columns that the design adds to the list of queries.",
+    description: "The participant's values in the columns that the design adds to the list of queries.",
   })
   columns(
     @Root() { event }: DataQueryRecord,

@@ -3,7 +3,7 @@ import type { GroupDesign } from '../../domain/design/model.js';
 import { writeXlsForm } from '../../formats/xlsform/write.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import {
-  designedForm,
+  toDesignedFormRecord,
   type DesignedFormRecord,
   type FormVersionRecord,
 } from '../../loaders/studies/working-designs.js';
@@ -22,7 +22,7 @@ import {
   DesignVersionUploadInput,
 } from '../../schema/studies/design-inputs.js';
 import {
-  DEFINED,
+  FORM_DEFINITION_GUARD,
   DesignedForm,
   DesignedGroup,
   DryRun,
@@ -32,7 +32,7 @@ import { Environment } from '../../schema/studies/studies.js';
 import {
   addDraft,
   discardDraft,
-  draftFaults,
+  draftProblems,
   finishDraft,
   insertFromLibrary,
   removeDraftItem,
@@ -46,7 +46,11 @@ import { designed, designing } from './design-payload.js';
 
 @Resolver(() => FormVersion)
 export class FormVersionResolver {
-  @FieldResolver(() => [DesignedGroup], { guard: DEFINED, nullable: true, description: 'Its definition.' })
+  @FieldResolver(() => [DesignedGroup], {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: "The version's groups and their items.",
+  })
   groups(@Root() { groups, resource }: FormVersionRecord): GroupDesign[] {
     return attachResource(resource, groups);
   }
@@ -54,16 +58,16 @@ export class FormVersionResolver {
   @FieldResolver(() => [String], {
     guard: 'DESIGN_VERSION_PREVIEW',
     nullable: true,
-    description: 'The faults in its expressions. A draft with one cannot be finished.',
+    description: "The problems in the version's expressions. A draft cannot be finished while it has any.",
   })
   faults(@Root() version: FormVersionRecord): string[] {
-    return draftFaults(version);
+    return draftProblems(version);
   }
 
   @FieldResolver(() => DryRun, {
     guard: 'DESIGN_VERSION_PREVIEW',
     nullable: true,
-    description: 'Runs its logic on made-up values. Nothing is stored.',
+    description: "Runs the version's logic on sample values. Nothing is stored.",
   })
   dryRun(
     @Root() version: FormVersionRecord,
@@ -95,7 +99,7 @@ export class FormVersionResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_VERSION_ARCHIVE'),
-    description: 'Withdraws a version from every event, or brings it back.',
+    description: 'Archives or restores a version, in every event.',
   })
   designVersionArchive(
     @Arg('input', () => DesignVersionArchiveInput) input: DesignVersionArchiveInput,
@@ -139,7 +143,7 @@ export class FormVersionResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_DRAFT_EDIT'),
-    description: 'Takes an item out of a draft.',
+    description: 'Removes an item from a draft.',
   })
   designDraftItemRemove(
     @Arg('input', () => DesignItemInput) input: DesignItemInput,
@@ -172,7 +176,7 @@ export class FormVersionResolver {
 
   @Mutation(() => DesignPayload, {
     guard: designing('DESIGN_DRAFT_EDIT'),
-    description: 'Throws a draft away.',
+    description: 'Discards a draft.',
   })
   designDraftDiscard(
     @Arg('input', () => DesignFormInput) input: DesignFormInput,
@@ -194,7 +198,7 @@ export class PublishedFormsResolver {
     @Ctx() { loaders }: Context,
   ): Promise<DesignedFormRecord[]> {
     return (await loaders.environments.design(environment)).source.forms.map((form) =>
-      designedForm(form, environment.resource),
+      toDesignedFormRecord(form, environment.resource),
     );
   }
 }

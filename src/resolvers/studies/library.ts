@@ -6,7 +6,7 @@ import { attachResource } from '../../permissions/shield/under.js';
 import { Payload } from '../../schema/core/common.js';
 import { Mutation, Query } from '../../schema/core/decorators.js';
 import {
-  LIBRARY,
+  LIBRARY_GUARD,
   LibraryEntry,
   LibraryEntryAddInput,
   LibraryEntryPayload,
@@ -17,14 +17,14 @@ import type { Context } from '../core/context.js';
 import { toPayload } from '../core/payload.js';
 import { designing } from './design-payload.js';
 
-const shown = (entry: LibraryEntryRecord): object =>
+const toLibraryEntry = (entry: LibraryEntryRecord): object =>
   attachResource(ANYWHERE, { ...entry, id: nodeId(entry) });
 
 @Resolver()
 export class LibraryResolver {
-  @Query(() => [LibraryEntry], { guard: LIBRARY, description: 'The library, which all studies share.' })
+  @Query(() => [LibraryEntry], { guard: LIBRARY_GUARD, description: 'The library, which all studies share.' })
   async library(@Ctx() { loaders }: Context): Promise<object[]> {
-    return (await loaders.designer.library()).map(shown);
+    return (await loaders.designer.library()).map(toLibraryEntry);
   }
 
   @Mutation(() => LibraryEntryPayload, {
@@ -35,12 +35,12 @@ export class LibraryResolver {
     @Arg('input', () => LibraryEntryAddInput) input: LibraryEntryAddInput,
     @Ctx() context: Context,
   ): Promise<LibraryEntryPayload> {
-    return toPayload('libraryEntry', addLibraryEntry(context, input).then(shown));
+    return toPayload('libraryEntry', addLibraryEntry(context, input).then(toLibraryEntry));
   }
 
   @Mutation(() => Payload, {
     guard: 'LIBRARY_MANAGE',
-    description: 'Takes an entry out of the library. Copies of it stay.',
+    description: 'Removes an entry from the library. Forms that copied it are not affected.',
   })
   libraryEntryRemove(
     @Arg('input', () => LibraryEntryRemoveInput) input: LibraryEntryRemoveInput,

@@ -16,7 +16,8 @@ export class MigrationResolver {
   @FieldResolver(() => [ItemValue], {
     guard: 'FORM_READ',
     nullable: true,
-    description: 'Values that were entered under another version, and that this one has no item for.',
+    description:
+      "Values that were entered under another version, for items that the form's current version lacks.",
   })
   retainedItems(@Root() form: FormRecord, @Ctx() { loaders }: Context): Promise<ItemRecord[]> {
     return loaders.items.retained(form);
@@ -25,7 +26,7 @@ export class MigrationResolver {
   @Mutation(() => FormPayload, {
     guard: { action: ['FORM_REASSIGN_VERSION', 'CONSENT_REASSIGN_VERSION'], on: { formId: 'Form' } },
     description:
-      'Moves a started form to another version. No value is lost; its signature and verification are, and a consent must be given again.',
+      'Moves a started form to another version. All values are kept. Its signature and verification are cleared, and a consent must be given again.',
   })
   formVersionChange(
     @Arg('input', () => FormVersionChangeInput) input: FormVersionChangeInput,
@@ -40,7 +41,8 @@ export class MigrationResolver {
       on: { environmentId: 'Environment' },
       also: ['FORM_REASSIGN_VERSION', 'CONSENT_REASSIGN_VERSION'],
     },
-    description: "Moves many forms to another version. The job's file reports on each.",
+    description:
+      "Starts a job that moves many forms to another version. The job's file reports the result for each form.",
   })
   formsMigrate(
     @Arg('input', () => FormsMigrateInput) input: FormsMigrateInput,

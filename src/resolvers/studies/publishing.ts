@@ -6,11 +6,11 @@ import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import {
   PendingChanges,
   Publication,
-  PUBLISHING,
+  PUBLISHING_GUARD,
   StudyPublishInput,
 } from '../../schema/studies/publishing.js';
 import { Environment, EnvironmentPayload } from '../../schema/studies/studies.js';
-import { pendingPublication } from '../../services/publishing/obstacles.js';
+import { loadPendingPublication } from '../../services/publishing/obstacles.js';
 import { publishStudy } from '../../services/publishing/publish.js';
 import type { Context } from '../core/context.js';
 import { reloadedPayload, type RecordPayload } from '../core/payload.js';
@@ -18,13 +18,13 @@ import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 @Resolver(() => Environment)
 export class PublishingResolver {
   @FieldResolver(() => PendingChanges, {
-    guard: PUBLISHING,
+    guard: PUBLISHING_GUARD,
     nullable: true,
     description:
-      'How the working design differs from what is live here, and what would keep it from being published.',
+      "How the working design differs from this environment's live design, and any obstacles to publishing it.",
   })
   async pendingChanges(@Root() environment: EnvironmentRecord, @Ctx() context: Context): Promise<object> {
-    const { version, changes, obstacles } = await pendingPublication(
+    const { version, changes, obstacles } = await loadPendingPublication(
       context,
       context.runtime.db,
       environment,
@@ -45,7 +45,8 @@ export class PublishingResolver {
 
   @Mutation(() => EnvironmentPayload, {
     guard: { action: ['PUBLISH_PRODUCTION', 'PUBLISH_TEST'], on: { environmentId: 'Environment' } },
-    description: 'Makes the working design live in Test or in Production, each under its own action.',
+    description:
+      'Publishes the working design to Test, which needs `PUBLISH_TEST`, or to Production, which needs `PUBLISH_PRODUCTION`.',
   })
   studyPublish(
     @Arg('input', () => StudyPublishInput) input: StudyPublishInput,

@@ -29,7 +29,7 @@ import {
 } from '../../schema/studies/rules.js';
 import { Environment } from '../../schema/studies/studies.js';
 import { requestRulesRun } from '../../services/rules/batch.js';
-import { testRule, type TestRecord } from '../../services/rules/dry-run.js';
+import { testRule, type RuleTestRecord } from '../../services/rules/dry-run.js';
 import { addRules, downloadRules, setRuleRemoved } from '../../services/rules/manage.js';
 import type { Context } from '../core/context.js';
 import {
@@ -49,7 +49,7 @@ export class RuleResolver {
     return nodeId(rule);
   }
 
-  @FieldResolver(() => [RuleAction], { guard: 'RULE_VIEW', description: 'What it does.' })
+  @FieldResolver(() => [RuleAction], { guard: 'RULE_VIEW', description: "The rule's actions." })
   actions(@Root() { actions, resource }: RuleRecord): (RuleAction & Guarded)[] {
     return actions.map((action) => ({
       ...action,
@@ -61,7 +61,8 @@ export class RuleResolver {
   @FieldResolver(() => String, {
     guard: 'RULE_VIEW',
     nullable: true,
-    description: 'Why it does not fit the published design. Such a rule cannot run, or be restored.',
+    description:
+      'Why the rule is invalid for the published design, or null if it is valid. An invalid rule cannot run or be restored.',
   })
   async fault(@Root() rule: RuleRecord, @Ctx() { loaders }: Context): Promise<string | null> {
     const bound = await loaders.rules.bound(rule);
@@ -72,7 +73,7 @@ export class RuleResolver {
     guard: 'RULE_VIEW',
     nullable: true,
     description:
-      'Its work since it was uploaded, newest first, where the caller may read all that it reads and writes.',
+      'What the rule has done since it was uploaded, newest first. An entry is listed only if the caller may read everything that the rule reads and writes.',
   })
   activity(
     @Root() rule: RuleRecord,
@@ -86,20 +87,20 @@ export class RuleResolver {
     guard: { action: 'RULE_TEST', also: ['FORM_READ'] },
     nullable: true,
     description:
-      "Evaluates it on made-up values, or at each place in a participant's casebook. It changes nothing.",
+      "Evaluates the rule on sample values, or wherever it applies in a participant's casebook. Nothing is changed.",
   })
   test(
     @Root() rule: RuleRecord,
     @Args(() => RuleTestArgs) request: RuleTestArgs,
     @Ctx() context: Context,
-  ): Promise<TestRecord[]> {
+  ): Promise<RuleTestRecord[]> {
     return testRule(context, rule, request);
   }
 
   @Mutation(() => RulesPayload, {
     guard: { action: 'RULE_ADD', on, also: ['FORM_READ'] },
     description:
-      'Adds all the rules of a file, or none. One with the OID and target of an earlier rule replaces it.',
+      'Adds all the rules in a file, or none. A rule replaces an existing one with the same OID and target.',
   })
   rulesAdd(
     @Arg('input', () => RulesAddInput) input: RulesAddInput,
@@ -110,7 +111,7 @@ export class RuleResolver {
 
   @Mutation(() => RulePayload, {
     guard: { action: 'RULE_REMOVE', on: { ruleId: 'Rule' } },
-    description: 'Stops a rule. The values, events and queries that it made stay.',
+    description: 'Disables a rule. The values, events and queries that it created remain.',
   })
   ruleRemove(
     @Arg('input', () => RuleRemovalInput) input: RuleRemovalInput,
@@ -121,7 +122,7 @@ export class RuleResolver {
 
   @Mutation(() => RulePayload, {
     guard: { action: 'RULE_REMOVE', on: { ruleId: 'Rule' }, also: ['FORM_READ'] },
-    description: 'Puts a removed rule back in force, if it fits the published design.',
+    description: 'Re-enables a removed rule, if it is valid for the published design.',
   })
   ruleRestore(
     @Arg('input', () => RuleRemovalInput) input: RuleRemovalInput,
@@ -132,7 +133,7 @@ export class RuleResolver {
 
   @Mutation(() => RulesDownloadPayload, {
     guard: { action: 'RULE_DOWNLOAD', on },
-    description: "Gives rules as OpenClinica's rule XML. It is a mutation because it is audited.",
+    description: "Returns rules as OpenClinica's rule XML. It is a mutation because it is audited.",
   })
   rulesDownload(
     @Arg('input', () => RulesDownloadInput) input: RulesDownloadInput,
@@ -144,7 +145,7 @@ export class RuleResolver {
   @Mutation(() => JobPayload, {
     guard: { action: ['RULE_ADD', 'RULE_TEST'], on },
     description:
-      "Runs rules on the data that exist. A dry run needs `RULE_TEST`, and a real one `RULE_ADD`. The job's file is the report.",
+      "Starts a job that runs rules on existing data. A dry run needs `RULE_TEST`, and a real run needs `RULE_ADD`. The job's file is the report.",
   })
   rulesRun(
     @Arg('input', () => RulesRunInput) input: RulesRunInput,
@@ -159,7 +160,7 @@ export class RuleListResolver {
   @FieldResolver(() => RuleConnection, {
     guard: 'RULE_VIEW',
     nullable: true,
-    description: 'The rules, removed ones too, in the order in which they run.',
+    description: "The environment's rules, including removed ones, in the order in which they run.",
   })
   rules(
     @Root() environment: EnvironmentRecord,
@@ -175,7 +176,8 @@ export class RuleDisplayResolver {
   @FieldResolver(() => RuleDisplay, {
     guard: 'FORM_READ',
     nullable: true,
-    description: 'Null if no rule shows or hides the item now, or the item is withheld.',
+    description:
+      'Whether rules show or hide the item. Null if no rule currently does, or if the item is withheld.',
   })
   ruleDisplay(
     @Root() item: ItemRecord,

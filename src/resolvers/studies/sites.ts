@@ -8,7 +8,7 @@ import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { Progress } from '../../schema/review/progress.js';
 import {
   Site,
-  SITE_DETAILS,
+  SITE_DETAILS_GUARD,
   SiteAddInput,
   SitePayload,
   SiteRemovalInput,
@@ -22,13 +22,13 @@ import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 
 @Resolver(() => Site)
 export class SiteResolver {
-  @FieldResolver(() => ID, { guard: SITE_DETAILS, description: "The site's ID." })
+  @FieldResolver(() => ID, { guard: SITE_DETAILS_GUARD, description: "The site's ID." })
   id(@Root() site: SiteRecord): string {
     return nodeId(site);
   }
 
   @FieldResolver(() => [ActionEnum], {
-    guard: SITE_DETAILS,
+    guard: SITE_DETAILS_GUARD,
     description:
       'Actions that the caller may take here on an ordinary record (untagged, unlocked, in a fitting state), with their study-wide and account actions.',
   })
@@ -39,7 +39,7 @@ export class SiteResolver {
   @FieldResolver(() => Progress, {
     guard: 'PROGRESS_VIEW',
     nullable: true,
-    description: 'Counts for this site.',
+    description: 'The progress counts for this site.',
   })
   progress(@Root() site: SiteRecord, @Ctx() { loaders }: Context): Promise<ProgressRecord> {
     return loaders.progress.ofSite(site);
@@ -47,7 +47,7 @@ export class SiteResolver {
 
   @Mutation(() => SitePayload, {
     guard: { action: 'ENVIRONMENT_CHANGE_STATUS', on: { siteId: 'Site' } },
-    description: 'Freezes, locks or reopens one site, after the writes under way have ended.',
+    description: 'Freezes, locks or reopens one site, after waiting for writes in progress.',
   })
   siteStatusChange(
     @Arg('input', () => SiteStatusChangeInput) input: SiteStatusChangeInput,
@@ -80,7 +80,7 @@ export class SiteResolver {
 
   @Mutation(() => SitePayload, {
     guard: { action: 'SITE_REMOVE', on: { siteId: 'Site' } },
-    description: 'Marks a site removed. Its data stay readable, and take no changes.',
+    description: 'Marks a site as removed, which makes its data read-only.',
   })
   siteRemove(
     @Arg('input', () => SiteRemovalInput) input: SiteRemovalInput,
@@ -91,7 +91,7 @@ export class SiteResolver {
 
   @Mutation(() => SitePayload, {
     guard: { action: 'SITE_REMOVE', on: { siteId: 'Site' } },
-    description: 'Brings back a removed site.',
+    description: 'Restores a removed site.',
   })
   siteRestore(
     @Arg('input', () => SiteRemovalInput) input: SiteRemovalInput,

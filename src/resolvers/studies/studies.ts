@@ -9,7 +9,7 @@ import type { StudyRecord } from '../../loaders/studies/studies.js';
 import { EventDefinition } from '../../schema/casebooks/events.js';
 import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js';
 import { Progress } from '../../schema/review/progress.js';
-import { Site, SITE_DETAILS } from '../../schema/studies/sites.js';
+import { Site, SITE_DETAILS_GUARD } from '../../schema/studies/sites.js';
 import {
   Environment,
   EnvironmentPayload,
@@ -36,7 +36,7 @@ export class StudyResolver {
   @Mutation(() => StudyPayload, {
     guard: { action: 'BUILD_ACCESS_SETTINGS', on: { studyId: 'Study' } },
     description:
-      'Changes settings in both environments at once, so the caller needs the action in Production.',
+      "Changes a study's settings. They apply to both environments, so the caller needs the action in Production.",
   })
   studySettingsUpdate(
     @Arg('input', () => StudySettingsUpdateInput) input: StudySettingsUpdateInput,
@@ -48,7 +48,7 @@ export class StudyResolver {
   @FieldResolver(() => [Environment], {
     guard: 'BUILD_ACCESS',
     nullable: true,
-    description: 'Those of its two environments that the caller reaches.',
+    description: "The study's environments that the caller has access to.",
   })
   environments(
     @Root() { testId, productionId }: StudyRecord,
@@ -76,7 +76,7 @@ export class StudyResolver {
   @Mutation(() => StudyPayload, {
     guard: 'STUDY_CREATE',
     description:
-      'Creates a study with its two environments. A creator who is no Admin becomes its manager in both.',
+      'Creates a study with its two environments. A creator who is not an Admin becomes its manager in both.',
   })
   studyCreate(
     @Arg('input', () => StudyCreateInput) input: StudyCreateInput,
@@ -97,12 +97,19 @@ export class EnvironmentResolver {
     return nodeId(environment);
   }
 
-  @FieldResolver(() => Study, { guard: 'SIGNED_IN', description: 'The study that it belongs to.' })
+  @FieldResolver(() => Study, {
+    guard: 'SIGNED_IN',
+    description: 'The study that the environment belongs to.',
+  })
   study(@Root() { studyId }: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<StudyRecord | null> {
     return loaders.studies.byId(studyId);
   }
 
-  @FieldResolver(() => [Site], { guard: SITE_DETAILS, nullable: true, description: "The caller's sites." })
+  @FieldResolver(() => [Site], {
+    guard: SITE_DETAILS_GUARD,
+    nullable: true,
+    description: 'The sites that the caller can see.',
+  })
   sites(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<SiteRecord[]> {
     return loaders.sites.of(environment);
   }
@@ -122,7 +129,7 @@ export class EnvironmentResolver {
   @FieldResolver(() => Progress, {
     guard: 'PROGRESS_VIEW',
     nullable: true,
-    description: "Counts over the caller's sites.",
+    description: "The progress counts across the caller's sites.",
   })
   progress(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<ProgressRecord> {
     return loaders.progress.ofEnvironment(environment);
@@ -130,7 +137,7 @@ export class EnvironmentResolver {
 
   @Mutation(() => EnvironmentPayload, {
     guard: { action: 'ENVIRONMENT_CHANGE_STATUS', on: { environmentId: 'Environment' } },
-    description: 'Freezes, locks, archives or reopens an environment, after the writes under way have ended.',
+    description: 'Freezes, locks, archives or reopens an environment, after waiting for writes in progress.',
   })
   environmentStatusChange(
     @Arg('input', () => EnvironmentStatusChangeInput) input: EnvironmentStatusChangeInput,
@@ -143,7 +150,7 @@ export class EnvironmentResolver {
     guard: 'BUILD_ACCESS_GO',
     nullable: true,
     description:
-      "The same environment, if the caller may go to it from the study's build pages. No data depend on this field.",
+      "This environment again, if the caller may open it from the study's build pages. Access to its data does not depend on this field.",
   })
   runner(@Root() environment: EnvironmentRecord): EnvironmentRecord {
     return environment;

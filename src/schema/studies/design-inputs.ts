@@ -6,24 +6,30 @@ import { FormRequirement } from '../review/verification.js';
 import { TableEnum } from './design.js';
 import { ItemSettingsInput } from './form-designs.js';
 
-@InputType('What every change to a design names.')
+@InputType('The fields that every change to a design takes.')
 export class DesignInput {
-  @Required(() => ID, 'The study.')
+  @Required(() => ID, 'The ID of the study.')
   studyId!: string;
 
-  @Optional(() => Int, "The design's `version` that was read. If it has changed since, nothing is written.")
+  @Optional(
+    () => Int,
+    "The design's `version` that the client last read. If the design has changed since, nothing is written.",
+  )
   expectedVersion?: number | null;
 }
 
-@InputType('Shared fields.')
+@InputType('The settings of an event.')
 class EventSettingsInput extends DesignInput {
-  @Optional(() => EventKindEnum, 'A new event is a visit, if left out.')
+  @Optional(
+    () => EventKindEnum,
+    'Whether the event is a visit or a common event. A new event is a visit by default.',
+  )
   kind?: EventKind | null;
 
-  @Optional(() => Boolean, 'Whether a participant can have it more than once.')
+  @Optional(() => Boolean, 'Whether a participant can have the event more than once.')
   repeating?: boolean | null;
 
-  @Optional(() => Int, 'Its place in the order, from 1.')
+  @Optional(() => Int, "The event's position in the study, starting at 1.")
   position?: number | null;
 }
 
@@ -32,11 +38,11 @@ export class DesignEventAddInput extends EventSettingsInput {
   @Required(() => String, "The event's name.")
   name!: string;
 
-  @Optional(() => String, 'Made from the name, if left out.')
+  @Optional(() => String, "The event's OID. If omitted, it is generated from the name.")
   eventOid?: string | null;
 }
 
-@InputType('A setting that is left out stays.')
+@InputType('Changes to an event. An omitted setting keeps its value.')
 export class DesignEventUpdateInput extends EventSettingsInput {
   @Required(() => String, "The event's OID.")
   eventOid!: string;
@@ -45,16 +51,16 @@ export class DesignEventUpdateInput extends EventSettingsInput {
   name?: string | null;
 }
 
-@InputType('An event to archive or bring back.')
+@InputType('An event to archive or restore.')
 export class DesignEventArchiveInput extends DesignInput {
   @Required(() => String, "The event's OID.")
   eventOid!: string;
 
-  @Required(() => Boolean, 'False brings it back.')
+  @Required(() => Boolean, 'True to archive, or false to restore.')
   archived!: boolean;
 }
 
-@InputType('Shared fields.')
+@InputType('The settings of a form in an event.')
 class FormSettingsInput extends DesignInput {
   @Required(() => String, "The event's OID.")
   eventOid!: string;
@@ -62,40 +68,40 @@ class FormSettingsInput extends DesignInput {
   @Optional(() => String, "The form's name, in every event. A new form needs one.")
   name?: string | null;
 
-  @Optional(() => Boolean, 'Whether it must be complete before the event is signed.')
+  @Optional(() => Boolean, 'Whether the form must be complete before the event is signed.')
   required?: boolean | null;
 
-  @Optional(() => Boolean, 'Whether it can occur more than once in one event.')
+  @Optional(() => Boolean, 'Whether the form can occur more than once in one event.')
   repeating?: boolean | null;
 
-  @Optional(() => FormRequirement, 'How much of it is to be verified.')
+  @Optional(() => FormRequirement, 'How much of the form needs source data verification.')
   verification?: Placement['verification'] | null;
 
-  @Optional(() => Int, 'Its place in the order, from 1.')
+  @Optional(() => Int, "The form's position in the event, starting at 1.")
   position?: number | null;
 
-  @Optional(() => Boolean, 'Whether the participant can fill it in too.')
+  @Optional(() => Boolean, 'Whether the participant can also fill in the form.')
   participantFacing?: boolean | null;
 
-  @Optional(() => Boolean, 'Whether the participant signs it as a consent.')
+  @Optional(() => Boolean, 'Whether the participant signs the form as a consent.')
   consent?: boolean | null;
 }
 
-@InputType('A form for an event.')
+@InputType('A form to add to an event.')
 export class DesignFormAddInput extends FormSettingsInput {
   @Optional(
     () => String,
-    'That of a form in another event, to use it here too. Else a new one, made from the name if left out.',
+    'The OID of an existing form to reuse in this event, or the OID for a new form. If omitted, it is generated from the name.',
   )
   formOid?: string | null;
 }
 
-@InputType('A setting that is left out stays.')
+@InputType('Changes to a form. An omitted setting keeps its value.')
 export class DesignFormUpdateInput extends FormSettingsInput {
   @Required(() => String, "The form's OID.")
   formOid!: string;
 
-  @Optional(() => String, 'The version that new forms get, in every event.')
+  @Optional(() => String, 'The OID of the version that new forms get, in every event.')
   defaultVersionOid?: string | null;
 }
 
@@ -105,46 +111,49 @@ export class DesignFormInput extends DesignInput {
   formOid!: string;
 }
 
-@InputType('A form to archive, or bring back, in one event.')
+@InputType('A form to archive or restore in one event.')
 export class DesignFormArchiveInput extends DesignFormInput {
   @Required(() => String, "The event's OID.")
   eventOid!: string;
 
-  @Required(() => Boolean, 'False brings it back.')
+  @Required(() => Boolean, 'True to archive, or false to restore.')
   archived!: boolean;
 }
 
-@InputType('An XLSForm for a form.')
+@InputType('An XLSForm to add as a version of a form.')
 export class DesignVersionUploadInput extends DesignFormInput {
   @Required(() => String, "The .xlsx file's bytes, in base64.")
   xlsForm!: string;
 
   @Optional(
     () => String,
-    "If left out: the file's version, or the next number. A version of this name is replaced, unless Production has it.",
+    "The version's name. It defaults to the file's version, or else the next number. An existing version of this name is replaced, unless it is published to Production.",
   )
   name?: string | null;
 }
 
-@InputType('A version to archive or bring back.')
+@InputType('A version to archive or restore.')
 export class DesignVersionArchiveInput extends DesignFormInput {
   @Required(() => String, "The version's OID.")
   versionOid!: string;
 
-  @Required(() => Boolean, 'False brings it back.')
+  @Required(() => Boolean, 'True to archive, or false to restore.')
   archived!: boolean;
 }
 
 @InputType('A new draft.')
 export class DesignDraftAddInput extends DesignFormInput {
-  @Optional(() => String, 'The name of the version that it will become. If left out: the next number.')
+  @Optional(
+    () => String,
+    'The name of the version that the draft will become. It defaults to the next number.',
+  )
   name?: string | null;
 
-  @Optional(() => String, 'A version to start from. If left out, the draft is empty.')
+  @Optional(() => String, 'The OID of a version to copy. If omitted, the draft starts empty.')
   versionOid?: string | null;
 }
 
-@InputType('A group of the draft, which is added if it is new.')
+@InputType('A group to add to the draft, or to update.')
 export class DesignDraftGroupSetInput extends DesignFormInput {
   @Required(() => String, "The group's OID.")
   groupOid!: string;
@@ -152,13 +161,13 @@ export class DesignDraftGroupSetInput extends DesignFormInput {
   @Optional(() => String, "The group's name.")
   name?: string | null;
 
-  @Optional(() => Boolean, 'Whether it can have more than one row.')
+  @Optional(() => Boolean, 'Whether the group can have more than one row.')
   repeating?: boolean | null;
 
-  @Optional(() => String, 'An expression that says when it is asked. Null clears it.')
+  @Optional(() => String, 'An expression that says when the group is asked. Null clears it.')
   relevant?: string | null;
 
-  @Optional(() => Int, 'Its place in the order, from 1.')
+  @Optional(() => Int, "The group's position in the form, starting at 1.")
   position?: number | null;
 }
 
@@ -168,33 +177,39 @@ export class DesignItemInput extends DesignFormInput {
   itemOid!: string;
 }
 
-@InputType('An item of the draft, which is added if it is new.')
+@InputType('An item to add to the draft, or to update.')
 export class DesignDraftItemSetInput extends DesignItemInput {
-  @Required(() => ItemSettingsInput, 'Its settings.')
+  @Required(() => ItemSettingsInput, "The item's settings.")
   item!: ItemSettingsInput;
 
-  @Optional(() => String, 'Its group. A new item goes into the last, if left out.')
+  @Optional(
+    () => String,
+    "The OID of the item's group. If omitted, a new item goes into the last group and an existing item stays in its own.",
+  )
   groupOid?: string | null;
 
-  @Optional(() => Int, 'Its place in the order, from 1.')
+  @Optional(() => Int, "The item's position in its group, starting at 1.")
   position?: number | null;
 }
 
 @InputType('Library content for a draft.')
 export class DesignDraftLibraryInsertInput extends DesignFormInput {
-  @Required(() => ID, 'The entry to copy.')
+  @Required(() => ID, 'The ID of the library entry to copy.')
   libraryEntryId!: string;
 }
 
-@InputType('A tag, which is added if it is new.')
+@InputType('A permission tag to add or update.')
 export class DesignTagSetInput extends DesignInput {
   @Required(() => String, "The tag's name.")
   name!: string;
 
-  @Optional(() => String, 'What it is for.')
+  @Optional(() => String, 'What the tag is for.')
   description?: string | null;
 
-  @Optional(() => Boolean, 'Left out, the tag stays as it is. A new tag is not sealed.')
+  @Optional(
+    () => Boolean,
+    'Whether the tag is sealed. If omitted, an existing tag is unchanged and a new tag is not sealed.',
+  )
   sealed?: boolean | null;
 }
 
@@ -209,10 +224,13 @@ export class DesignFormTagSetInput extends DesignFormInput {
 
 @InputType("An item's tags, in every version and event.")
 export class DesignItemTagsSetInput extends DesignItemInput {
-  @Required(() => [String], 'All the tags that it is to have.')
+  @Required(() => [String], 'The complete list of tags that the item should have.')
   tags!: string[];
 
-  @Optional(() => Boolean, 'Whether it identifies the participant. It stays, if left out.')
+  @Optional(
+    () => Boolean,
+    'Whether the item is contact data, which identifies the participant. If omitted, this is unchanged.',
+  )
   contact?: boolean | null;
 }
 
@@ -230,15 +248,15 @@ class ItemAddressInput {
 
 @InputType('A column that shows an item.')
 class ColumnInput extends ItemAddressInput {
-  @Optional(() => String, "If left out: the item's label.")
+  @Optional(() => String, "The column's heading. It defaults to the item's label.")
   heading?: string | null;
 }
 
-@InputType('The further columns of a list.')
+@InputType('The custom columns of a list.')
 export class DesignTableSetInput extends DesignInput {
-  @Required(() => TableEnum, 'The list.')
+  @Required(() => TableEnum, 'The list to add the columns to.')
   table!: DesignedTable;
 
-  @Required(() => [ColumnInput], 'All of them, in order: at most 20.')
+  @Required(() => [ColumnInput], 'The complete list of custom columns, in order. At most 20 are allowed.')
   columns!: ColumnInput[];
 }

@@ -11,91 +11,109 @@ export const TableEnum = defineEnum(
   DESIGNED_TABLES,
 );
 
-@ObjectType("A form's place in an event.")
+@ObjectType("A form's settings in one event.")
 class DesignedPlacement {
   @Field(() => String, { guard: 'DESIGN_VIEW', description: "The form's OID." })
   formOid!: string;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
-    description: 'Whether it must be complete before the event is signed.',
+    description: 'Whether the form must be complete before the event is signed.',
   })
   required!: boolean;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
-    description: 'Whether it can occur more than once in one event.',
+    description: 'Whether the form can occur more than once in one event.',
   })
   repeating!: boolean;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
-    description: 'An archived form stays readable, and takes no changes.',
+    description: 'Whether the form is archived in this event, which makes its data read-only.',
   })
   archived!: boolean;
 
-  @Field(() => String, { guard: 'DESIGN_VIEW', nullable: true, description: 'Its permission tag.' })
+  @Field(() => String, {
+    guard: 'DESIGN_VIEW',
+    nullable: true,
+    description: "The form's permission tag in this event.",
+  })
   tag!: string | null;
 
-  @Field(() => FormRequirement, { guard: 'DESIGN_VIEW', description: 'How much of it is to be verified.' })
+  @Field(() => FormRequirement, {
+    guard: 'DESIGN_VIEW',
+    description: 'How much of the form needs source data verification.',
+  })
   verification!: string;
 
-  @Field(() => Boolean, { guard: 'DESIGN_VIEW', description: 'Whether the participant can fill it in too.' })
+  @Field(() => Boolean, {
+    guard: 'DESIGN_VIEW',
+    description: 'Whether the participant can also fill in the form.',
+  })
   participantFacing!: boolean;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
-    description: 'Whether the participant signs it as a consent.',
+    description: 'Whether the participant signs the form as a consent.',
   })
   consent!: boolean;
 }
 
 @ObjectType('An event in the designer.')
 export class DesignedEvent {
-  @Field(() => String, { guard: 'DESIGN_VIEW', description: 'Identifies it within the study.' })
+  @Field(() => String, {
+    guard: 'DESIGN_VIEW',
+    description: "The event's OID, which is unique in the study.",
+  })
   oid!: string;
 
   @Field(() => String, { guard: 'DESIGN_VIEW', description: "The event's name." })
   name!: string;
 
-  @Field(() => EventKindEnum, { guard: 'DESIGN_VIEW', description: 'A visit or a common event.' })
+  @Field(() => EventKindEnum, {
+    guard: 'DESIGN_VIEW',
+    description: 'Whether the event is a visit or a common event.',
+  })
   kind!: EventKind;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
-    description: 'Whether a participant can have it more than once.',
+    description: 'Whether a participant can have the event more than once.',
   })
   repeating!: boolean;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
-    description: 'An archived event stays readable, and takes no changes.',
+    description: 'Whether the event is archived, which makes its data read-only.',
   })
   archived!: boolean;
 
-  @Field(() => [DesignedPlacement], { guard: 'DESIGN_VIEW', description: 'Its forms, in order.' })
+  @Field(() => [DesignedPlacement], { guard: 'DESIGN_VIEW', description: "The event's forms, in order." })
   forms!: DesignedPlacement[];
 }
 
-@ObjectType('A restriction on forms or items. A role has access only where it names the tag.')
+@ObjectType(
+  'A tag that restricts forms or items. A role has access to them only if it has a level for the tag.',
+)
 export class PermissionTag {
-  @Field(() => String, { guard: 'DESIGN_VIEW', description: 'It never changes.' })
+  @Field(() => String, { guard: 'DESIGN_VIEW', description: "The tag's name, which cannot be changed." })
   name!: string;
 
-  @Field(() => String, { guard: 'DESIGN_VIEW', nullable: true, description: 'What it is for.' })
+  @Field(() => String, { guard: 'DESIGN_VIEW', nullable: true, description: 'What the tag is for.' })
   description!: string | null;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VIEW',
     description:
-      'Once Production has data under a sealed tag, only an Admin or a manager who holds it can give access to it.',
+      'Whether the tag is sealed. Once Production has data under a sealed tag, only an Admin or a manager who holds the tag can grant access to it.',
   })
   sealed!: boolean;
 }
 
 @ObjectType('A column that shows an item.')
 export class DesignedColumn {
-  @Field(() => TableEnum, { guard: 'DESIGN_VIEW', description: 'The list that it is added to.' })
+  @Field(() => TableEnum, { guard: 'DESIGN_VIEW', description: 'The list that the column is added to.' })
   table!: DesignedTable;
 
   @Field(() => String, { guard: 'DESIGN_VIEW', description: "The event's OID." })
@@ -107,7 +125,11 @@ export class DesignedColumn {
   @Field(() => String, { guard: 'DESIGN_VIEW', description: "The item's OID." })
   itemOid!: string;
 
-  @Field(() => String, { guard: 'DESIGN_VIEW', nullable: true, description: "If null: the item's label." })
+  @Field(() => String, {
+    guard: 'DESIGN_VIEW',
+    nullable: true,
+    description: "The column's heading. Null if the item's label is used.",
+  })
   heading!: string | null;
 }
 
@@ -115,7 +137,7 @@ export class DesignedColumn {
 export class Design {
   @Field(() => Int, {
     guard: 'DESIGN_VIEW',
-    description: 'Rises with each change; pass it back as expectedVersion.',
+    description: 'A number that increases with each change. Pass it back as `expectedVersion`.',
   })
   version!: number;
 }
@@ -125,7 +147,10 @@ export class DesignPayload extends Payload {
   @Field(() => Design, { guard: 'SIGNED_IN', nullable: true, description: 'The design, after the change.' })
   design!: object | null;
 
-  @Field(() => [String], { guard: 'SIGNED_IN', description: 'What was accepted, but should be looked at.' })
+  @Field(() => [String], {
+    guard: 'SIGNED_IN',
+    description: 'Warnings about a change that was accepted but should be reviewed.',
+  })
   warnings!: string[];
 }
 
@@ -137,10 +162,13 @@ export class TableCell {
   @Field(() => String, {
     guard: 'PARTICIPANT_VIEW',
     nullable: true,
-    description: 'From the first occurrence and row. Null when unanswered or withheld.',
+    description: "The item's value in its first occurrence and row. Null if it is unanswered or withheld.",
   })
   value!: string | null;
 
-  @Field(() => Boolean, { guard: 'PARTICIPANT_VIEW', description: 'The caller may not read the item.' })
+  @Field(() => Boolean, {
+    guard: 'PARTICIPANT_VIEW',
+    description: 'True if the caller may not read the item.',
+  })
   withheld!: boolean;
 }

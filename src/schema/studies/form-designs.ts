@@ -6,174 +6,237 @@ import { DataTypeEnum } from '../casebooks/items.js';
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { ItemRequirement } from '../review/verification.js';
 
-const LISTED: Guard = { action: ['DESIGN_VIEW', 'CRF_VIEW'] };
-export const DEFINED: Guard = { action: ['DESIGN_VERSION_PREVIEW', 'CRF_VIEW', 'LIBRARY_USE'] };
+const FORM_LIST_GUARD: Guard = { action: ['DESIGN_VIEW', 'CRF_VIEW'] };
+export const FORM_DEFINITION_GUARD: Guard = { action: ['DESIGN_VERSION_PREVIEW', 'CRF_VIEW', 'LIBRARY_USE'] };
 
 @ObjectType('An answer that a select item offers.')
 class DesignedChoice {
-  @Field(() => String, { guard: DEFINED, description: 'What is stored.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    description: 'The code that is stored when this choice is selected.',
+  })
   code!: string;
 
-  @Field(() => String, { guard: DEFINED, description: 'What is shown.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    description: 'The text that is shown for this choice.',
+  })
   label!: string;
 }
 
 @ObjectType("An item's definition. Expressions are in ODK's XPath dialect.")
 class DesignedItem {
-  @Field(() => String, { guard: DEFINED, description: 'Identifies it within its form, in every version.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    description: "The item's OID, which identifies it in every version of its form.",
+  })
   oid!: string;
 
-  @Field(() => String, { guard: DEFINED, description: 'The question.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    description: 'The question that is shown for the item.',
+  })
   label!: string;
 
-  @Field(() => DataTypeEnum, { guard: DEFINED, description: 'How its value is written.' })
+  @Field(() => DataTypeEnum, {
+    guard: FORM_DEFINITION_GUARD,
+    description: "The data type of the item's value.",
+  })
   dataType!: DataType;
 
   @Field(() => [DesignedChoice], {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'The answers of a select item.',
+    description: 'The choices of a select item.',
   })
   choices!: DesignedChoice[] | null;
 
-  @Field(() => [String], { guard: DEFINED, nullable: true, description: 'Its own permission tags.' })
+  @Field(() => [String], {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: "The item's own permission tags, without inherited ones.",
+  })
   tags!: string[] | null;
 
-  @Field(() => String, { guard: DEFINED, nullable: true, description: 'Help for whoever answers.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: 'Help text for the person who answers.',
+  })
   hint!: string | null;
 
-  @Field(() => String, { guard: DEFINED, nullable: true, description: 'The unit of measurement.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: 'The unit of measurement.',
+  })
   unit!: string | null;
 
-  @Field(() => Boolean, { guard: DEFINED, nullable: true, description: 'Whether it always needs an answer.' })
+  @Field(() => Boolean, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: 'Whether the item always needs an answer.',
+  })
   required!: boolean | null;
 
   @Field(() => String, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'An expression that says when it needs an answer.',
+    description: 'An expression that says when the item needs an answer.',
   })
   requiredIf!: string | null;
 
-  @Field(() => String, { guard: DEFINED, nullable: true, description: 'Shown when an answer is missing.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: 'The message that is shown when a required answer is missing.',
+  })
   requiredMessage!: string | null;
 
   @Field(() => Boolean, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'A missing answer blocks completion, instead of raising a query.',
+    description: 'Whether a missing answer blocks completing the form, instead of raising a query.',
   })
   strictRequired!: boolean | null;
 
   @Field(() => String, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'An expression that says when it is asked.',
+    description: 'An expression that says when the item is asked.',
   })
   relevant!: string | null;
 
   @Field(() => String, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
     description: 'An expression that a value must satisfy.',
   })
   constraint!: string | null;
 
   @Field(() => String, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'Shown when a value breaks the constraint.',
+    description: 'The message that is shown when a value fails the constraint.',
   })
   constraintMessage!: string | null;
 
   @Field(() => Boolean, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'Such a value is refused, instead of raising a query.',
+    description: 'Whether a value that fails the constraint is rejected, instead of raising a query.',
   })
   strictConstraint!: boolean | null;
 
-  @Field(() => String, { guard: DEFINED, nullable: true, description: 'An expression that gives its value.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: "An expression that calculates the item's value.",
+  })
   calculation!: string | null;
 
   @Field(() => String, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
     description: 'An expression that says which choices are offered.',
   })
   choiceFilter!: string | null;
 
-  @Field(() => String, { guard: DEFINED, nullable: true, description: 'Its value when the form is started.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: "The item's value when the form is started.",
+  })
   default!: string | null;
 
-  @Field(() => Boolean, { guard: DEFINED, nullable: true, description: 'Whether users cannot change it.' })
+  @Field(() => Boolean, {
+    guard: FORM_DEFINITION_GUARD,
+    nullable: true,
+    description: 'Whether the item is read-only for users.',
+  })
   readOnly!: boolean | null;
 
   @Field(() => Boolean, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'Whether it identifies the participant.',
+    description: 'Whether the item is contact data, which identifies the participant.',
   })
   contact!: boolean | null;
 
   @Field(() => ItemRequirement, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'Its part in verification item by item.',
+    description: "The item's verification requirement, when its form is verified item by item.",
   })
   verification!: ItemDesign['verification'] | null;
 }
 
-@ObjectType('Items that belong together.')
+@ObjectType('A group of items in a form.')
 export class DesignedGroup {
-  @Field(() => String, { guard: DEFINED, description: 'Identifies it within its version.' })
+  @Field(() => String, {
+    guard: FORM_DEFINITION_GUARD,
+    description: "The group's OID, which is unique in its version.",
+  })
   oid!: string;
 
-  @Field(() => String, { guard: DEFINED, description: "The group's name." })
+  @Field(() => String, { guard: FORM_DEFINITION_GUARD, description: "The group's name." })
   name!: string;
 
-  @Field(() => Boolean, { guard: DEFINED, description: 'Whether it can have more than one row.' })
+  @Field(() => Boolean, {
+    guard: FORM_DEFINITION_GUARD,
+    description: 'Whether the group can have more than one row.',
+  })
   repeating!: boolean;
 
   @Field(() => String, {
-    guard: DEFINED,
+    guard: FORM_DEFINITION_GUARD,
     nullable: true,
-    description: 'An expression that says when it is asked.',
+    description: 'An expression that says when the group is asked.',
   })
   relevant!: string | null;
 
-  @Field(() => [DesignedItem], { guard: DEFINED, description: 'Its items, in order.' })
+  @Field(() => [DesignedItem], { guard: FORM_DEFINITION_GUARD, description: "The group's items, in order." })
   items!: DesignedItem[];
 }
 
 @ObjectType('One version of a form, or its draft.')
 export class FormVersion {
-  @Field(() => String, { guard: LISTED, nullable: true, description: 'Identifies it. A draft has none yet.' })
+  @Field(() => String, {
+    guard: FORM_LIST_GUARD,
+    nullable: true,
+    description: "The version's OID. Null for a draft.",
+  })
   oid!: string | null;
 
-  @Field(() => String, { guard: LISTED, description: "The version's name." })
+  @Field(() => String, { guard: FORM_LIST_GUARD, description: "The version's name." })
   name!: string;
 
-  @Field(() => Boolean, { guard: LISTED, description: 'No form is moved to an archived version.' })
+  @Field(() => Boolean, {
+    guard: FORM_LIST_GUARD,
+    description: 'Whether the version is archived. Forms cannot be moved to an archived version.',
+  })
   archived!: boolean;
 }
 
 @ObjectType('A form, with all its versions.')
 export class DesignedForm {
-  @Field(() => String, { guard: LISTED, description: 'Identifies it within the study.' })
+  @Field(() => String, {
+    guard: FORM_LIST_GUARD,
+    description: "The form's OID, which is unique in the study.",
+  })
   oid!: string;
 
-  @Field(() => String, { guard: LISTED, description: "The form's name." })
+  @Field(() => String, { guard: FORM_LIST_GUARD, description: "The form's name." })
   name!: string;
 
   @Field(() => [FormVersion], {
-    guard: LISTED,
-    description: 'The first is the default, which new forms get.',
+    guard: FORM_LIST_GUARD,
+    description: "The form's versions. The first is the default, which new forms get.",
   })
   versions!: FormVersion[];
 
   @Field(() => FormVersion, {
-    guard: LISTED,
+    guard: FORM_LIST_GUARD,
     nullable: true,
     description: 'The version that is being edited.',
   })
@@ -185,17 +248,20 @@ class DryRunItem {
   @Field(() => String, { guard: 'DESIGN_VERSION_PREVIEW', description: "The item's OID." })
   oid!: string;
 
-  @Field(() => Int, { guard: 'DESIGN_VERSION_PREVIEW', description: 'The row of a repeating group, else 1.' })
+  @Field(() => Int, {
+    guard: 'DESIGN_VERSION_PREVIEW',
+    description: 'The row number in a repeating group. It is 1 in any other group.',
+  })
   row!: number;
 
   @Field(() => String, {
     guard: 'DESIGN_VERSION_PREVIEW',
     nullable: true,
-    description: 'As given, or as calculated.',
+    description: 'The value that was given or calculated.',
   })
   value!: string | null;
 
-  @Field(() => Boolean, { guard: 'DESIGN_VERSION_PREVIEW', description: 'Whether it would be asked.' })
+  @Field(() => Boolean, { guard: 'DESIGN_VERSION_PREVIEW', description: 'Whether the item would be asked.' })
   relevant!: boolean;
 }
 
@@ -204,20 +270,26 @@ class DryRunFinding {
   @Field(() => String, { guard: 'DESIGN_VERSION_PREVIEW', description: "The item's OID." })
   itemOid!: string;
 
-  @Field(() => Int, { guard: 'DESIGN_VERSION_PREVIEW', description: 'The row of a repeating group, else 1.' })
+  @Field(() => Int, {
+    guard: 'DESIGN_VERSION_PREVIEW',
+    description: 'The row number in a repeating group. It is 1 in any other group.',
+  })
   row!: number;
 
-  @Field(() => String, { guard: 'DESIGN_VERSION_PREVIEW', description: 'What the user would be told.' })
+  @Field(() => String, {
+    guard: 'DESIGN_VERSION_PREVIEW',
+    description: 'The message that the user would see.',
+  })
   message!: string;
 
   @Field(() => Boolean, {
     guard: 'DESIGN_VERSION_PREVIEW',
-    description: 'Whether it would be refused, or raise a query.',
+    description: 'True if the check is strict. Otherwise its failure would only raise a query.',
   })
   strict!: boolean;
 }
 
-@ObjectType("What a version's logic makes of some values.")
+@ObjectType("The result of running a version's logic on sample values.")
 export class DryRun {
   @Field(() => [DryRunItem], { guard: 'DESIGN_VERSION_PREVIEW', description: 'Every item, once per row.' })
   items!: DryRunItem[];
@@ -228,66 +300,72 @@ export class DryRun {
 
 @InputType('An answer that a select item offers.')
 class ChoiceInput {
-  @Required(() => String, 'What is stored.')
+  @Required(() => String, 'The code that is stored when this choice is selected.')
   code!: string;
 
-  @Required(() => String, 'What is shown.')
+  @Required(() => String, 'The text that is shown for this choice.')
   label!: string;
 }
 
-@InputType('A setting that is left out stays. Null clears it.')
+@InputType("An item's settings. An omitted setting keeps its value, and null clears it.")
 export class ItemSettingsInput {
-  @Optional(() => String, 'The question. A new item needs one.')
+  @Optional(() => String, 'The question that is shown for the item. It is required for a new item.')
   label?: string | null;
 
-  @Optional(() => DataTypeEnum, 'A new item needs one.')
+  @Optional(() => DataTypeEnum, "The data type of the item's value. It is required for a new item.")
   dataType?: DataType | null;
 
-  @Optional(() => [ChoiceInput], 'The answers of a select item.')
+  @Optional(() => [ChoiceInput], 'The choices of a select item.')
   choices?: ChoiceInput[] | null;
 
-  @Optional(() => String, 'Help for whoever answers.')
+  @Optional(() => String, 'Help text for the person who answers.')
   hint?: string | null;
 
   @Optional(() => String, 'The unit of measurement.')
   unit?: string | null;
 
-  @Optional(() => Boolean, 'Whether it always needs an answer.')
+  @Optional(() => Boolean, 'Whether the item always needs an answer.')
   required?: boolean | null;
 
-  @Optional(() => String, 'An expression that says when it needs an answer.')
+  @Optional(() => String, 'An expression that says when the item needs an answer.')
   requiredIf?: string | null;
 
-  @Optional(() => String, 'Shown when an answer is missing.')
+  @Optional(() => String, 'The message that is shown when a required answer is missing.')
   requiredMessage?: string | null;
 
-  @Optional(() => Boolean, 'A missing answer blocks completion, instead of raising a query.')
+  @Optional(() => Boolean, 'Whether a missing answer blocks completing the form, instead of raising a query.')
   strictRequired?: boolean | null;
 
-  @Optional(() => String, 'An expression that says when it is asked.')
+  @Optional(() => String, 'An expression that says when the item is asked.')
   relevant?: string | null;
 
   @Optional(() => String, 'An expression that a value must satisfy.')
   constraint?: string | null;
 
-  @Optional(() => String, 'Shown when a value breaks the constraint.')
+  @Optional(() => String, 'The message that is shown when a value fails the constraint.')
   constraintMessage?: string | null;
 
-  @Optional(() => Boolean, 'Such a value is refused, instead of raising a query.')
+  @Optional(
+    () => Boolean,
+    'Whether a value that fails the constraint is rejected, instead of raising a query.',
+  )
   strictConstraint?: boolean | null;
 
-  @Optional(() => String, 'An expression that gives its value.')
+  @Optional(() => String, "An expression that calculates the item's value.")
   calculation?: string | null;
 
-  @Optional(() => String, 'Its value when the form is started.')
+  @Optional(() => String, "The item's value when the form is started.")
   default?: string | null;
 
-  @Optional(() => Boolean, 'Whether users cannot change it.')
+  @Optional(() => Boolean, 'Whether the item is read-only for users.')
   readOnly?: boolean | null;
 
-  @Optional(() => Boolean, 'Whether it identifies the participant.')
+  @Optional(() => Boolean, 'Whether the item is contact data, which identifies the participant.')
   contact?: boolean | null;
 
-  @Optional(() => ItemRequirement, 'Its part in verification item by item.')
+  @Optional(
+    () => ItemRequirement,
+    "The item's verification requirement, when its form is verified item by item.",
+  )
   verification?: ItemDesign['verification'] | null;
 }

@@ -4,20 +4,26 @@ import { Payload } from '../core/common.js';
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DesignedGroup } from './form-designs.js';
 
-export const LIBRARY: Guard = { action: ['LIBRARY_USE', 'LIBRARY_MANAGE'] };
+export const LIBRARY_GUARD: Guard = { action: ['LIBRARY_USE', 'LIBRARY_MANAGE'] };
 
 @ObjectType('Item groups that any study can copy into a draft.')
 export class LibraryEntry {
-  @Field(() => ID, { guard: LIBRARY, description: "The entry's ID. It is no node." })
+  @Field(() => ID, {
+    guard: LIBRARY_GUARD,
+    description: "The entry's ID. It cannot be used with the `node` query.",
+  })
   id!: string;
 
-  @Field(() => String, { guard: LIBRARY, description: "The entry's name." })
+  @Field(() => String, { guard: LIBRARY_GUARD, description: "The entry's name." })
   name!: string;
 
-  @Field(() => String, { guard: LIBRARY, nullable: true, description: 'What it is for.' })
+  @Field(() => String, { guard: LIBRARY_GUARD, nullable: true, description: 'What the entry is for.' })
   description!: string | null;
 
-  @Field(() => [DesignedGroup], { guard: LIBRARY, description: 'Its content.' })
+  @Field(() => [DesignedGroup], {
+    guard: LIBRARY_GUARD,
+    description: 'The item groups that the entry contains.',
+  })
   groups!: DesignedGroup[];
 }
 
@@ -33,7 +39,7 @@ export class LibraryEntryPayload extends Payload {
 
 @InputType('Content for the library, from a form version.')
 export class LibraryEntryAddInput {
-  @Required(() => ID, 'The study.')
+  @Required(() => ID, 'The ID of the study to copy from.')
   studyId!: string;
 
   @Required(() => String, "The form's OID.")
@@ -42,18 +48,18 @@ export class LibraryEntryAddInput {
   @Required(() => String, "The version's OID.")
   versionOid!: string;
 
-  @Optional(() => String, 'Only this group. If left out: all.')
+  @Optional(() => String, 'The OID of the one group to copy. If omitted, all groups are copied.')
   groupOid?: string | null;
 
-  @Required(() => String, 'Unique in the library.')
+  @Required(() => String, "The entry's name, which must be unique in the library.")
   name!: string;
 
-  @Optional(() => String, 'What it is for.')
+  @Optional(() => String, 'What the entry is for.')
   description?: string | null;
 }
 
 @InputType('An entry to remove.')
 export class LibraryEntryRemoveInput {
-  @Required(() => ID, 'The entry.')
+  @Required(() => ID, 'The ID of the library entry.')
   libraryEntryId!: string;
 }

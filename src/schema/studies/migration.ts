@@ -3,42 +3,45 @@ import { InputType, Optional, Required } from '../core/decorators.js';
 
 @InputType('A form to move to another version.')
 export class FormVersionChangeInput {
-  @Required(() => ID, 'The form.')
+  @Required(() => ID, 'The ID of the form.')
   formId!: string;
 
-  @Required(() => String, 'An active version of it.')
+  @Required(() => String, 'The OID of the version to move the form to. It must not be archived.')
   versionOid!: string;
 
-  @Optional(() => Int, 'The `version` that was read. If the form has changed since, it is not moved.')
+  @Optional(
+    () => Int,
+    "The form's `version` that the client last read. If the form has changed since, it is not moved.",
+  )
   expectedVersion?: number | null;
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason?: string | null;
 }
 
-@InputType('The started forms on one version, to move to another.')
+@InputType('Selects the started forms to move from one version to another.')
 export class FormsMigrateInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The ID of the environment.')
   environmentId!: string;
 
   @Required(() => String, "The form's OID.")
   formOid!: string;
 
-  @Required(() => String, 'The version that they are on.')
+  @Required(() => String, 'The OID of the version that the forms are on now.')
   fromVersionOid!: string;
 
-  @Required(() => String, 'An active version.')
+  @Required(() => String, 'The OID of the version to move the forms to. It must not be archived.')
   toVersionOid!: string;
 
-  @Optional(() => [ID], 'Only at these sites.')
+  @Optional(() => [ID], 'Moves only the forms at these sites.')
   siteIds?: string[] | null;
 
-  @Optional(() => [String], 'Only in these events.')
+  @Optional(() => [String], 'Moves only the forms in these events.')
   eventOids?: string[] | null;
 
-  @Optional(() => Boolean, 'Only report what would happen.', false)
+  @Optional(() => Boolean, 'If true, the job only reports what would happen.', false)
   dryRun?: boolean | null;
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason?: string | null;
 }

@@ -5,78 +5,100 @@ import { Actor } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 
-const Kind = defineEnum('DesignChangeKind', 'What happened to a part of the design.', CHANGE_KINDS);
+const ChangeKindEnum = defineEnum('DesignChangeKind', 'What happened to a part of the design.', CHANGE_KINDS);
 
-export const PUBLISHING: Guard = { action: ['PUBLISH_TEST', 'PUBLISH_PRODUCTION'] };
-const CHANGES: Guard = { action: ['PUBLISH_HISTORY_VIEW', 'PUBLISH_TEST', 'PUBLISH_PRODUCTION'] };
+export const PUBLISHING_GUARD: Guard = { action: ['PUBLISH_TEST', 'PUBLISH_PRODUCTION'] };
+const CHANGES_GUARD: Guard = { action: ['PUBLISH_HISTORY_VIEW', 'PUBLISH_TEST', 'PUBLISH_PRODUCTION'] };
 
 @ObjectType('One difference between two designs.')
 class PublishedChange {
-  @Field(() => Kind, { guard: CHANGES, description: 'Added, changed or removed.' })
+  @Field(() => ChangeKindEnum, {
+    guard: CHANGES_GUARD,
+    description: 'Whether the part was added, changed or removed.',
+  })
   kind!: string;
 
   @Field(() => [String], {
-    guard: CHANGES,
-    description: 'The part, such as ["form", "VITALS", "version", "VITALS_V2"].',
+    guard: CHANGES_GUARD,
+    description: 'The path of the part in the design, such as ["form", "VITALS", "version", "VITALS_V2"].',
   })
   path!: string[];
 
-  @Field(() => String, { guard: CHANGES, nullable: true, description: 'What changed about it.' })
+  @Field(() => String, {
+    guard: CHANGES_GUARD,
+    nullable: true,
+    description: 'The name of the property that changed.',
+  })
   property!: string | null;
 
-  @Field(() => String, { guard: CHANGES, nullable: true, description: 'As JSON.' })
+  @Field(() => String, {
+    guard: CHANGES_GUARD,
+    nullable: true,
+    description: 'The value before the change, as JSON.',
+  })
   before!: string | null;
 
-  @Field(() => String, { guard: CHANGES, nullable: true, description: 'As JSON.' })
+  @Field(() => String, {
+    guard: CHANGES_GUARD,
+    nullable: true,
+    description: 'The value after the change, as JSON.',
+  })
   after!: string | null;
 }
 
-@ObjectType('What publishing the working design would do here.')
+@ObjectType('What publishing the working design would change in an environment.')
 export class PendingChanges {
   @Field(() => Int, {
-    guard: PUBLISHING,
-    description: "The working design's version; pass it back to publish exactly this.",
+    guard: PUBLISHING_GUARD,
+    description:
+      "The working design's version. Pass it as `expectedVersion` to publish exactly these changes.",
   })
   version!: number;
 
-  @Field(() => [PublishedChange], { guard: PUBLISHING, description: 'How it differs from what is live.' })
+  @Field(() => [PublishedChange], {
+    guard: PUBLISHING_GUARD,
+    description: 'The differences between the working design and the live one.',
+  })
   changes!: PublishedChange[];
 
   @Field(() => [String], {
-    guard: PUBLISHING,
-    description: 'Why the caller could not publish it. Empty if nothing stands in the way.',
+    guard: PUBLISHING_GUARD,
+    description: 'The reasons why the caller cannot publish the design. Empty if there are none.',
   })
   obstacles!: string[];
 }
 
-@ObjectType('A design that went live. It never changes.')
+@ObjectType('A record of a design being published. It never changes.')
 export class Publication {
-  @Field(() => Int, { guard: 'PUBLISH_HISTORY_VIEW', description: 'From 1, in this environment.' })
+  @Field(() => Int, {
+    guard: 'PUBLISH_HISTORY_VIEW',
+    description: "The publication's number in its environment, starting at 1.",
+  })
   number!: number;
 
-  @Field(() => DateTime, { guard: 'PUBLISH_HISTORY_VIEW', description: 'When it was published.' })
+  @Field(() => DateTime, { guard: 'PUBLISH_HISTORY_VIEW', description: 'When the design was published.' })
   at!: Date;
 
-  @Field(() => Actor, { guard: 'PUBLISH_HISTORY_VIEW', description: 'Who published it.' })
+  @Field(() => Actor, { guard: 'PUBLISH_HISTORY_VIEW', description: 'Who published the design.' })
   publisher!: Actor;
 
   @Field(() => String, {
     guard: 'PUBLISH_HISTORY_VIEW',
     nullable: true,
-    description: 'What they said of it.',
+    description: "The publisher's note.",
   })
   note!: string | null;
 
   @Field(() => [PublishedChange], {
     guard: 'PUBLISH_HISTORY_VIEW',
-    description: 'How it differed from the one before.',
+    description: 'The differences from the previous publication.',
   })
   changes!: PublishedChange[];
 }
 
 @InputType('Where to publish the working design.')
 export class StudyPublishInput {
-  @Required(() => ID, 'Test or Production.')
+  @Required(() => ID, 'The ID of the Test or Production environment.')
   environmentId!: string;
 
   @Optional(
@@ -85,6 +107,6 @@ export class StudyPublishInput {
   )
   expectedVersion?: number | null;
 
-  @Optional(() => String, 'For the publish history.')
+  @Optional(() => String, 'A note for the publish history.')
   note?: string | null;
 }

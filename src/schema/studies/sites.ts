@@ -4,59 +4,62 @@ import type { Guard } from '../../permissions/shield/guard.js';
 import { Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
-const Status = defineEnum(
+const SiteStatusEnum = defineEnum(
   'SiteStatus',
-  "The stricter of a site's status and its environment's applies.",
+  "A site's status. If its environment's status is stricter, that one applies.",
   SITE_STATUSES,
 );
 
-/** A site's staff see it, and so do those who set the study up. */
-export const SITE_DETAILS: Guard = { action: ['SITE_VIEW_DETAILS', 'SITE_LIST'] };
+/** A site's details are visible to its staff, and to those who set up the study. */
+export const SITE_DETAILS_GUARD: Guard = { action: ['SITE_VIEW_DETAILS', 'SITE_LIST'] };
 
 @ObjectType('A place where participants are seen.', { implements: Node })
 export class Site {
   @Field(() => String, {
-    guard: SITE_DETAILS,
-    description: "The site's code, in participant IDs and ODM files.",
+    guard: SITE_DETAILS_GUARD,
+    description: "The site's code, which is used in participant IDs and ODM files.",
   })
   oid!: string;
 
-  @Field(() => String, { guard: SITE_DETAILS, description: "The site's name." })
+  @Field(() => String, { guard: SITE_DETAILS_GUARD, description: "The site's name." })
   name!: string;
 
-  @Field(() => Status, { guard: SITE_DETAILS, description: 'What the site permits.' })
+  @Field(() => SiteStatusEnum, {
+    guard: SITE_DETAILS_GUARD,
+    description: "The site's status, which determines what can be changed there.",
+  })
   status!: SiteStatus;
 
   @Field(() => Boolean, {
-    guard: SITE_DETAILS,
-    description: 'A removed site can be read, but its data take no changes.',
+    guard: SITE_DETAILS_GUARD,
+    description: 'Whether the site is removed, which makes its data read-only.',
   })
   removed!: boolean;
 
   @Field(() => Int, {
-    guard: SITE_DETAILS,
+    guard: SITE_DETAILS_GUARD,
     nullable: true,
-    description: 'How many participants it plans for. This is no cap.',
+    description: 'The number of participants that the site expects to enrol. It is not a limit.',
   })
   expectedEnrolment!: number | null;
 
   @Field(() => String, {
-    guard: SITE_DETAILS,
+    guard: SITE_DETAILS_GUARD,
     nullable: true,
-    description: 'An IANA time zone, such as Europe/Berlin.',
+    description: "The site's IANA time zone, such as Europe/Berlin.",
   })
   timeZone!: string | null;
 
-  @Field(() => String, { guard: SITE_DETAILS, nullable: true, description: 'The city.' })
+  @Field(() => String, { guard: SITE_DETAILS_GUARD, nullable: true, description: 'The city.' })
   city!: string | null;
 
-  @Field(() => String, { guard: SITE_DETAILS, nullable: true, description: 'The state or province.' })
+  @Field(() => String, { guard: SITE_DETAILS_GUARD, nullable: true, description: 'The state or province.' })
   region!: string | null;
 
-  @Field(() => String, { guard: SITE_DETAILS, nullable: true, description: 'The postal code.' })
+  @Field(() => String, { guard: SITE_DETAILS_GUARD, nullable: true, description: 'The postal code.' })
   postalCode!: string | null;
 
-  @Field(() => String, { guard: SITE_DETAILS, nullable: true, description: 'The country.' })
+  @Field(() => String, { guard: SITE_DETAILS_GUARD, nullable: true, description: 'The country.' })
   country!: string | null;
 }
 
@@ -68,22 +71,22 @@ export class SitePayload extends Payload {
 
 @InputType('A new status for a site.')
 export class SiteStatusChangeInput {
-  @Required(() => ID, 'The site.')
+  @Required(() => ID, 'The ID of the site.')
   siteId!: string;
 
-  @Required(() => Status, 'Every change can be undone.')
+  @Required(() => SiteStatusEnum, 'The new status. Every status change can be undone.')
   status!: SiteStatus;
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason?: string | null;
 }
 
-@InputType('Shared fields.')
+@InputType('The optional details of a site.')
 class SiteDetailsInput {
-  @Optional(() => Int, 'How many participants it plans for.')
+  @Optional(() => Int, 'The number of participants that the site expects to enrol. It is not a limit.')
   expectedEnrolment?: number | null;
 
-  @Optional(() => String, 'An IANA time zone, such as Europe/Berlin.')
+  @Optional(() => String, "The site's IANA time zone, such as Europe/Berlin.")
   timeZone?: string | null;
 
   @Optional(() => String, 'The city.')
@@ -101,7 +104,7 @@ class SiteDetailsInput {
 
 @InputType('A new site.')
 export class SiteAddInput extends SiteDetailsInput {
-  @Required(() => ID, 'Each environment has its own sites.')
+  @Required(() => ID, 'The ID of the environment. Each environment has its own sites.')
   environmentId!: string;
 
   @Required(() => String, "The site's code, unique in the environment. It never changes.")
@@ -111,9 +114,9 @@ export class SiteAddInput extends SiteDetailsInput {
   name!: string;
 }
 
-@InputType('A detail that is left out stays. Null clears it.')
+@InputType('Changes to a site. An omitted field keeps its value, and null clears a detail.')
 export class SiteUpdateInput extends SiteDetailsInput {
-  @Required(() => ID, 'The site.')
+  @Required(() => ID, 'The ID of the site.')
   siteId!: string;
 
   @Optional(() => String, "The site's name.")
@@ -122,9 +125,9 @@ export class SiteUpdateInput extends SiteDetailsInput {
 
 @InputType('A site to remove or restore.')
 export class SiteRemovalInput {
-  @Required(() => ID, 'The site.')
+  @Required(() => ID, 'The ID of the site.')
   siteId!: string;
 
-  @Required(() => String, 'Why. It goes into the audit trail.')
+  @Required(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason!: string;
 }

@@ -11,23 +11,33 @@ import type { Guard } from '../../permissions/shield/guard.js';
 import { Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
-const Kind = defineEnum('EnvironmentKind', 'The data of Test and Production never mix.', ENVIRONMENT_KINDS);
+const EnvironmentKindEnum = defineEnum(
+  'EnvironmentKind',
+  'Whether an environment is Test or Production. Their data are kept separate.',
+  ENVIRONMENT_KINDS,
+);
 const EnvironmentStatusEnum = defineEnum(
   'EnvironmentStatus',
-  'Data change only while Available. Queries go on while Frozen.',
+  "An environment's status. Data can be changed only while it is Available. Queries can also be worked on while it is Frozen.",
   ENVIRONMENT_STATUSES,
 );
 
-const DETAILS: Guard = { action: ['STUDY_VIEW_DETAILS', 'BUILD_ACCESS_SETTINGS'] };
+const STUDY_DETAILS_GUARD: Guard = { action: ['STUDY_VIEW_DETAILS', 'BUILD_ACCESS_SETTINGS'] };
 
 @ObjectType("A study's Test or Production environment, with its own sites, roles and participants.", {
   implements: Node,
 })
 export class Environment {
-  @Field(() => Kind, { guard: 'SIGNED_IN', description: 'Test or Production.' })
+  @Field(() => EnvironmentKindEnum, {
+    guard: 'SIGNED_IN',
+    description: 'Whether this is the Test or the Production environment.',
+  })
   kind!: EnvironmentKind;
 
-  @Field(() => EnvironmentStatusEnum, { guard: 'SIGNED_IN', description: 'What the environment permits.' })
+  @Field(() => EnvironmentStatusEnum, {
+    guard: 'SIGNED_IN',
+    description: "The environment's status, which determines what can be changed in it.",
+  })
   status!: EnvironmentStatus;
 
   @Field(() => String, { guard: 'SIGNED_IN', description: "The study's name." })
@@ -36,31 +46,41 @@ export class Environment {
 
 const ModuleEnum = defineEnum('Module', 'A part of Trialgate that a study can switch on.', MODULES);
 
-@ObjectType('A study. Its design and settings serve both of its environments.', { implements: Node })
+@ObjectType('A study. Its working design and settings are shared by both of its environments.', {
+  implements: Node,
+})
 export class Study {
   @Field(() => String, { guard: 'SIGNED_IN', description: "The study's name." })
   name!: string;
 
-  @Field(() => [ModuleEnum], { guard: 'SIGNED_IN', description: 'The modules that are on.' })
+  @Field(() => [ModuleEnum], { guard: 'SIGNED_IN', description: 'The modules that are enabled.' })
   modules!: Module[];
 
-  @Field(() => String, { guard: DETAILS, nullable: true, description: "The protocol's identifier." })
+  @Field(() => String, {
+    guard: STUDY_DETAILS_GUARD,
+    nullable: true,
+    description: "The protocol's identifier.",
+  })
   protocol!: string | null;
 
-  @Field(() => String, { guard: DETAILS, nullable: true, description: 'What the study is about.' })
+  @Field(() => String, {
+    guard: STUDY_DETAILS_GUARD,
+    nullable: true,
+    description: 'What the study is about.',
+  })
   description!: string | null;
 
   @Field(() => String, {
-    guard: DETAILS,
+    guard: STUDY_DETAILS_GUARD,
     nullable: true,
-    description: 'Generates participant IDs. Null when staff type them.',
+    description: 'The template that generates participant IDs. Null if staff enter them by hand.',
   })
   labelTemplate!: string | null;
 
   @Field(() => Int, {
-    guard: DETAILS,
+    guard: STUDY_DETAILS_GUARD,
     nullable: true,
-    description: 'The most participants, not counting removed ones, in each environment.',
+    description: 'The maximum number of participants in each environment, not counting removed ones.',
   })
   enrolmentCap!: number | null;
 }
@@ -81,9 +101,9 @@ export class EnvironmentPayload extends Payload {
   environment!: object | null;
 }
 
-@InputType('A field that is left out keeps its value.')
+@InputType("Changes to a study's settings. An omitted field keeps its value.")
 export class StudySettingsUpdateInput {
-  @Required(() => ID, 'The study.')
+  @Required(() => ID, 'The ID of the study.')
   studyId!: string;
 
   @Optional(() => String, "The study's name.")
@@ -95,45 +115,45 @@ export class StudySettingsUpdateInput {
   @Optional(() => String, 'What the study is about.')
   description?: string | null;
 
-  @Optional(() => [ModuleEnum], 'All the modules that are to be on.')
+  @Optional(() => [ModuleEnum], 'The complete list of modules to enable.')
   modules?: Module[] | null;
 
   @Optional(
     () => String,
-    'Such as `${siteId}-${(siteParticipantCount+1)?string[000]}`. With null, staff type participant IDs.',
+    'The template that generates participant IDs, such as `${siteId}-${(siteParticipantCount+1)?string[000]}`. With null, staff enter them by hand.',
   )
   labelTemplate?: string | null;
 
-  @Optional(() => Int, 'Null lifts the cap.')
+  @Optional(() => Int, 'The maximum number of participants in each environment. Null removes the limit.')
   enrolmentCap?: number | null;
 }
 
 @InputType('A new status for an environment.')
 export class EnvironmentStatusChangeInput {
-  @Required(() => ID, 'The environment.')
+  @Required(() => ID, 'The ID of the environment.')
   environmentId!: string;
 
-  @Required(() => EnvironmentStatusEnum, 'Every change can be undone.')
+  @Required(() => EnvironmentStatusEnum, 'The new status. Every status change can be undone.')
   status!: EnvironmentStatus;
 
-  @Optional(() => String, 'Why. It goes into the audit trail.')
+  @Optional(() => String, 'The reason for the change, which is recorded in the audit trail.')
   reason?: string | null;
 }
 
-@ObjectType("A study's name and statuses, and nothing more.")
+@ObjectType("A study's name and statuses, as shown in the study directory.")
 export class StudyListing {
   @Field(() => String, { guard: 'STUDY_LIST_ALL', description: "The study's name." })
   name!: string;
 
   @Field(() => EnvironmentStatusEnum, {
     guard: 'STUDY_LIST_ALL',
-    description: 'The status of its Test environment.',
+    description: "The status of the study's Test environment.",
   })
   testStatus!: EnvironmentStatus;
 
   @Field(() => EnvironmentStatusEnum, {
     guard: 'STUDY_LIST_ALL',
-    description: 'The status of its Production environment.',
+    description: "The status of the study's Production environment.",
   })
   productionStatus!: EnvironmentStatus;
 }
@@ -149,6 +169,6 @@ export class StudyCreateInput {
   @Optional(() => String, 'What the study is about.')
   description?: string | null;
 
-  @Optional(() => [ModuleEnum], 'The modules that are to be on.')
+  @Optional(() => [ModuleEnum], 'The complete list of modules to enable.')
   modules?: Module[] | null;
 }

@@ -9,8 +9,8 @@ import { throwIfProblems } from './parts.js';
 
 const MAX_VERBATIMS = 100;
 
-/** An imported design may name a version that this server lacks. */
-export async function dictionaryFaults(loaders: Loaders, { coding }: WorkingDesign): Promise<string[]> {
+/** Returns a problem if the design's MedDRA version is not loaded on this server, as can happen after an import. */
+export async function dictionaryProblems(loaders: Loaders, { coding }: WorkingDesign): Promise<string[]> {
   if (!coding || (await loaders.meddra.versions()).some(({ version }) => version === coding.meddraVersion))
     return [];
   return [`MedDRA ${coding.meddraVersion} is not loaded. An operator loads it with "trialgate meddra load".`];
@@ -19,7 +19,7 @@ export async function dictionaryFaults(loaders: Loaders, { coding }: WorkingDesi
 export const setCoding = designEdit<{ meddraVersion?: string | null; verbatims: CodingDesign['verbatims'] }>(
   'DESIGN_TABLES',
   async ({ tx, study, design }, input) => {
-    // Allowed with the module off too, or a stale setting could hold up publishing for good.
+    // Clearing is allowed even with the module off. Otherwise an outdated setting could block publishing permanently.
     if (input.verbatims.length === 0) {
       delete design.coding;
       return;
@@ -38,6 +38,6 @@ export const setCoding = designEdit<{ meddraVersion?: string | null; verbatims: 
     );
     design.coding = { meddraVersion, verbatims: [...distinct.values()] };
     throwIfProblems('verbatims', verbatimFaults(design));
-    throwIfProblems('meddraVersion', await dictionaryFaults(tx.loaders, design));
+    throwIfProblems('meddraVersion', await dictionaryProblems(tx.loaders, design));
   },
 );

@@ -5,54 +5,62 @@ import { invalidInput, notFound } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
-import { designEdit, type Edit } from './edit.js';
-import { checkOid, draftOf, formIn, newOid, place, throwIfProblems, versionIn } from './parts.js';
-import { adoptTags } from './tags.js';
+import { designEdit, type DesignEditContext } from './edit.js';
+import { checkOid, requireDraft, formIn, newOid, placeAt, throwIfProblems, requireVersion } from './parts.js';
+import { createMissingTags } from './tags.js';
 import { addVersion, nextVersionName } from './versions.js';
 
 type Nullable<Fields> = { [Name in keyof Fields]?: Fields[Name] | null };
 type Draft = NonNullable<WorkingForm['draft']>;
 
-/** Tags are set apart, under their own action. */
+/** Tags are excluded because setting them needs a separate permission. */
 export type ItemSettings = Nullable<Omit<ItemDesign, 'oid' | 'name' | 'tags'>>;
 
-/** A setting that is left out stays, and null clears it. */
-function assign(target: object, settings: object): void {
+/** Copies settings to `target`. An undefined setting is left unchanged, and null deletes it. */
+function applySettings(target: object, settings: object): void {
   for (const [name, value] of Object.entries(settings)) {
     if (value === null) Reflect.deleteProperty(target, name);
     else if (value !== undefined) Reflect.set(target, name, value);
   }
 }
 
-function itemFaults({ oid, label, dataType, choices = [] }: Partial<ItemDesign>): string[] {
+function itemProblems({ oid, label, dataType, choices = [] }: Partial<ItemDesign>): string[] {
   const codes = choices.map(({ code }) => code);
-  const selects = dataType === 'SELECT_ONE' || dataType === 'SELECT_MULTIPLE';
+  const isSelect = dataType === 'SELECT_ONE' || dataType === 'SELECT_MULTIPLE';
   return [
     !label?.trim() && 'needs a label',
     !dataType && 'needs a dataType',
-    selects !== codes.length > 0 && (selects ? 'needs choices' : 'is no select item, and takes no choices'),
+    isSelect !== codes.length > 0 && (isSelect ? 'needs choices' : 'is no select item, and takes no choices'),
     new Set(codes).size < codes.length && 'has the same code for two choices',
     codes.some((code) => code === '' || code !== code.trim()) &&
       'has a code that is empty, or starts or ends with a space',
     dataType === 'SELECT_MULTIPLE' &&
       codes.some((code) => /[\s,]/.test(code)) &&
       'has a code with a space or a comma',
-  ].flatMap((fault) => (fault ? `${String(oid)} ${fault}.` : []));
+  ].flatMap((problem) => (problem ? `${String(oid)} ${problem}.` : []));
 }
 
-/** What keeps a draft from becoming a version. An expression may name an item that is added later. */
-export const draftFaults = ({ groups }: Pick<Draft, 'groups'>): string[] =>
+/**
+ * Returns the problems in a draft's expressions. They block finishing the draft but not editing it, because an
+ * expression may refer to an item that is added later.
+ */
+export const draftProblems = ({ groups }: Pick<Draft, 'groups'>): string[] =>
   versionLogicFaults(groups).map(
     ({ itemOid, groupOid, property, message }) => `${itemOid ?? groupOid}, ${property}: ${message}`,
   );
 
+/** Like `designEdit`, for a change to the draft of the form `formOid`. */
 const draftEdit = <Input>(
   action: Action,
-  apply: (draft: Draft, input: Input, edit: Edit & { form: WorkingForm }) => void | Promise<void>,
+  apply: (
+    draft: Draft,
+    input: Input,
+    edit: DesignEditContext & { form: WorkingForm },
+  ) => void | Promise<void>,
 ) =>
   designEdit<Input & { formOid: string }>(action, (edit, input) => {
     const form = formIn(edit.design, input.formOid);
-    return apply(draftOf(form), input, { ...edit, form });
+    return apply(requireDraft(form), input, { ...edit, form });
   });
 
 export const addDraft = designEdit<{ formOid: string; name?: string | null; versionOid?: string | null }>(
@@ -61,19 +69,20 @@ export const addDraft = designEdit<{ formOid: string; name?: string | null; vers
     const form = formIn(design, input.formOid);
     if (form.draft)
       throw invalidInput('DUPLICATE', 'formOid', `${form.name} has a draft already. Finish or discard it.`);
-    const groups = input.versionOid == null ? [] : structuredClone(versionIn(form, input.versionOid).groups);
+    const groups =
+      input.versionOid == null ? [] : structuredClone(requireVersion(form, input.versionOid).groups);
     form.draft = { name: requiredName('name', input.name ?? nextVersionName(form), MAX_NAME_LENGTH), groups };
   },
 );
 
-function groupIn(draft: Draft, oid: string): GroupDesign {
+function getOrAddGroup(draft: Draft, oid: string): GroupDesign {
   const group = draft.groups.find((each) => each.oid === oid) ?? {
     oid: checkOid('groupOid', oid),
     name: oid,
     repeating: false,
     items: [],
   };
-  place(draft.groups, group, null);
+  placeAt(draft.groups, group, null);
   return group;
 }
 
@@ -82,16 +91,16 @@ export const setDraftGroup = draftEdit<
     Pick<GroupDesign, 'name' | 'repeating' | 'relevant'>
   >
 >('DESIGN_DRAFT_EDIT', (draft, { groupOid, name, repeating, relevant, position }) => {
-  const group = groupIn(draft, groupOid);
-  assign(group, {
+  const group = getOrAddGroup(draft, groupOid);
+  applySettings(group, {
     name: requiredName('name', name ?? group.name, MAX_NAME_LENGTH),
     repeating: repeating ?? group.repeating,
     relevant,
   });
-  place(draft.groups, group, position);
+  placeAt(draft.groups, group, position);
 });
 
-const holderOf = (draft: Draft, oid: string): GroupDesign | undefined =>
+const findGroupOfItem = (draft: Draft, oid: string): GroupDesign | undefined =>
   draft.groups.find(({ items }) => items.some((item) => item.oid === oid));
 
 export const setDraftItem = draftEdit<{
@@ -100,21 +109,22 @@ export const setDraftItem = draftEdit<{
   groupOid?: string | null;
   position?: number | null;
 }>('DESIGN_DRAFT_EDIT', (draft, { itemOid, item: settings, groupOid, position }) => {
-  const holder = holderOf(draft, itemOid);
-  const group = groupIn(draft, groupOid ?? holder?.oid ?? draft.groups.at(-1)?.oid ?? 'main');
+  const currentGroup = findGroupOfItem(draft, itemOid);
+  const group = getOrAddGroup(draft, groupOid ?? currentGroup?.oid ?? draft.groups.at(-1)?.oid ?? 'main');
   const item =
-    holder?.items.find(({ oid }) => oid === itemOid) ??
+    currentGroup?.items.find(({ oid }) => oid === itemOid) ??
     ({ oid: checkOid('itemOid', itemOid), name: itemOid } as ItemDesign);
-  assign(item, settings);
-  throwIfProblems('item', itemFaults(item));
-  if (holder && holder !== group) holder.items = holder.items.filter((each) => each !== item);
-  place(group.items, item, position);
+  applySettings(item, settings);
+  throwIfProblems('item', itemProblems(item));
+  if (currentGroup && currentGroup !== group)
+    currentGroup.items = currentGroup.items.filter((each) => each !== item);
+  placeAt(group.items, item, position);
 });
 
 export const removeDraftItem = draftEdit<{ itemOid: string }>('DESIGN_DRAFT_EDIT', (draft, { itemOid }) => {
-  const holder = holderOf(draft, itemOid);
-  if (!holder) throw invalidInput('INVALID', 'itemOid', `The draft has no item "${itemOid}".`);
-  holder.items = holder.items.filter(({ oid }) => oid !== itemOid);
+  const currentGroup = findGroupOfItem(draft, itemOid);
+  if (!currentGroup) throw invalidInput('INVALID', 'itemOid', `The draft has no item "${itemOid}".`);
+  currentGroup.items = currentGroup.items.filter(({ oid }) => oid !== itemOid);
 });
 
 export const insertFromLibrary = draftEdit<{ libraryEntryId: string }>(
@@ -124,12 +134,12 @@ export const insertFromLibrary = draftEdit<{ libraryEntryId: string }>(
       (each) => nodeId(each) === input.libraryEntryId,
     );
     if (!entry) throw notFound('LibraryEntry');
-    const clashes = itemsIn(entry).filter(({ oid }) => holderOf(draft, oid));
+    const clashes = itemsIn(entry).filter(({ oid }) => findGroupOfItem(draft, oid));
     throwIfProblems(
       'libraryEntryId',
       clashes.map(({ oid }) => `The draft has an item ${oid} already.`),
     );
-    await adoptTags(edit, entry.groups);
+    await createMissingTags(edit, entry.groups);
     for (const group of entry.groups) {
       const taken = draft.groups.some(({ oid }) => oid === group.oid);
       draft.groups.push({
@@ -142,7 +152,7 @@ export const insertFromLibrary = draftEdit<{ libraryEntryId: string }>(
 
 export const finishDraft = draftEdit<object>('DESIGN_DRAFT_EDIT', async (draft, _input, edit) => {
   const version = { name: draft.name, groups: draft.groups.filter(({ items }) => items.length > 0) };
-  throwIfProblems('formOid', draftFaults(version));
+  throwIfProblems('formOid', draftProblems(version));
   await addVersion(edit, edit.form, version, 'formOid');
   delete edit.form.draft;
 });

@@ -16,20 +16,20 @@ export interface DesignRequest {
   expectedVersion?: number | null;
 }
 
-export interface Edit {
+export interface DesignEditContext {
   tx: Transaction;
   study: StudyRecord;
-  /** A copy to change in place. */
+  /** A copy of the working design, which the edit mutates. */
   design: WorkingDesign;
   warnings: string[];
 }
 
-export interface Edited {
+export interface DesignEditResult {
   study: StudyRecord;
   warnings: string[];
 }
 
-/** Edits and publications of one study take turns. Gives its working design as it stands. */
+/** Takes the lock that serializes a study's edits and publications, and returns the current working design. */
 export async function lockDesign(
   tx: Transaction,
   studyId: string,
@@ -42,26 +42,33 @@ export async function lockDesign(
   return working;
 }
 
-function requireStorable(value: unknown, field: ValidationIssue['field']): void {
-  const fault = typeof value === 'string' && field[0] !== 'xlsForm' ? textFault(value) : undefined;
-  if (fault)
-    throw new InvalidInputError([{ code: 'INVALID', field, message: `${String(field.at(-1))} ${fault}.` }]);
+/**
+ * Validates every string in an input, at any depth. `xlsForm` is skipped, because it is a file and is validated when
+ * read.
+ */
+function validateStrings(value: unknown, field: ValidationIssue['field']): void {
+  const problem = typeof value === 'string' && field[0] !== 'xlsForm' ? textFault(value) : undefined;
+  if (problem)
+    throw new InvalidInputError([{ code: 'INVALID', field, message: `${String(field.at(-1))} ${problem}.` }]);
   if (typeof value !== 'object' || value === null) return;
-  for (const [key, part] of Object.entries(value)) requireStorable(part, [...field, key]);
+  for (const [key, part] of Object.entries(value)) validateStrings(part, [...field, key]);
 }
 
-/** Makes a service of one change to the working design. The audit trail gets what differs. */
+/**
+ * Builds a service function from one change to the working design. The service authorizes `action`, locks the design,
+ * calls `apply`, and then stores the result and audits the differences.
+ */
 export const designEdit =
-  <Input>(action: Action, apply: (edit: Edit, input: Input) => void | Promise<void>) =>
-  (caller: Caller, input: Input & DesignRequest): Promise<Edited> =>
+  <Input>(action: Action, apply: (edit: DesignEditContext, input: Input) => void | Promise<void>) =>
+  (caller: Caller, input: Input & DesignRequest): Promise<DesignEditResult> =>
     transact(caller, async (tx) => {
       tx.access.require(action, (await tx.loaders.require('Study', input.studyId)).resource);
       const { study, version, content } = await lockDesign(tx, input.studyId, input.expectedVersion);
-      requireStorable(input, []);
-      const edit: Edit = { tx, study, design: structuredClone(content), warnings: [] };
+      validateStrings(input, []);
+      const edit: DesignEditContext = { tx, study, design: structuredClone(content), warnings: [] };
       await apply(edit, input);
 
-      // Through JSON, as it will be stored, so that a property set to undefined is no difference.
+      // A JSON round trip gives the design as it will be stored, so an undefined property does not count as a change.
       const design = JSON.parse(JSON.stringify(edit.design)) as WorkingDesign;
       const changes = diffDesigns(content, design);
       if (changes.length > 0) {

@@ -1,7 +1,7 @@
 import type { EventKind } from '../../domain/design/model.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
-import { eventIn, newOid, place } from './parts.js';
+import { requireEvent, newOid, placeAt } from './parts.js';
 
 interface EventSettings {
   name?: string | null;
@@ -15,7 +15,7 @@ export const addDesignEvent = designEdit<EventSettings & { eventOid?: string | n
   ({ design }, input) => {
     const name = requiredName('name', input.name, MAX_NAME_LENGTH);
     const oid = newOid('eventOid', input.eventOid, 'SE', name, design.events);
-    place(
+    placeAt(
       design.events,
       { oid, name, kind: input.kind ?? 'VISIT', repeating: input.repeating ?? false, forms: [] },
       input.position,
@@ -26,17 +26,17 @@ export const addDesignEvent = designEdit<EventSettings & { eventOid?: string | n
 export const updateDesignEvent = designEdit<EventSettings & { eventOid: string }>(
   'DESIGN_EVENT_EDIT',
   ({ design }, input) => {
-    const event = eventIn(design, input.eventOid);
+    const event = requireEvent(design, input.eventOid);
     if (input.name != null) event.name = requiredName('name', input.name, MAX_NAME_LENGTH);
     event.kind = input.kind ?? event.kind;
     event.repeating = input.repeating ?? event.repeating;
-    place(design.events, event, input.position);
+    placeAt(design.events, event, input.position);
   },
 );
 
 export const archiveDesignEvent = designEdit<{ eventOid: string; archived: boolean }>(
   'DESIGN_EVENT_ARCHIVE',
   ({ design }, input) => {
-    eventIn(design, input.eventOid).archived = input.archived;
+    requireEvent(design, input.eventOid).archived = input.archived;
   },
 );

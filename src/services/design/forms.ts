@@ -2,7 +2,7 @@ import type { EventDesign, FormVerification, Placement } from '../../domain/desi
 import { invalidInput } from '../../errors.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
-import { eventIn, formIn, newOid, place, placementIn } from './parts.js';
+import { requireEvent, formIn, newOid, placeAt, requirePlacement } from './parts.js';
 
 interface FormSettings {
   eventOid: string;
@@ -15,20 +15,20 @@ interface FormSettings {
   position?: number | null;
 }
 
-function settle(event: EventDesign, placement: Placement, input: FormSettings): void {
+function applyPlacementSettings(event: EventDesign, placement: Placement, input: FormSettings): void {
   placement.required = input.required ?? placement.required;
   placement.repeating = input.repeating ?? placement.repeating;
   placement.verification = input.verification ?? placement.verification;
   placement.participantFacing = input.participantFacing ?? placement.participantFacing;
   placement.consent = input.consent ?? placement.consent;
-  place(event.forms, placement, input.position);
+  placeAt(event.forms, placement, input.position);
 }
 
-/** With the OID of a form that exists, it puts that form in one more event. */
+/** Adds a form to an event. If `formOid` is an existing form, that form is reused instead of creating one. */
 export const addDesignForm = designEdit<FormSettings & { formOid?: string | null }>(
   'DESIGN_FORM_ADD',
   ({ design }, input) => {
-    const event = eventIn(design, input.eventOid);
+    const event = requireEvent(design, input.eventOid);
     let form = design.forms.find(({ oid }) => oid === input.formOid);
     if (event.forms.some(({ formOid }) => formOid === form?.oid))
       throw invalidInput('DUPLICATE', 'formOid', `${event.name} has this form already.`);
@@ -39,19 +39,19 @@ export const addDesignForm = designEdit<FormSettings & { formOid?: string | null
       form = { oid: newOid('formOid', input.formOid, 'F', name, design.forms), name, versions: [] };
       design.forms.push(form);
     }
-    // A form that is tagged elsewhere starts out as restricted here.
+    // A form that is tagged in another event starts with the same tag here.
     const tag = design.events
       .flatMap(({ forms }) => forms)
       .find((other) => other.formOid === form.oid && other.tag)?.tag;
-    settle(event, { formOid: form.oid, required: false, tag }, input);
+    applyPlacementSettings(event, { formOid: form.oid, required: false, tag }, input);
   },
 );
 
 export const updateDesignForm = designEdit<
   FormSettings & { formOid: string; defaultVersionOid?: string | null }
 >('DESIGN_FORM_EDIT', ({ design }, input) => {
-  const event = eventIn(design, input.eventOid);
-  settle(event, placementIn(event, input.formOid), input);
+  const event = requireEvent(design, input.eventOid);
+  applyPlacementSettings(event, requirePlacement(event, input.formOid), input);
   const form = formIn(design, input.formOid);
   if (input.name != null) form.name = requiredName('name', input.name, MAX_NAME_LENGTH);
   if (input.defaultVersionOid == null) return;
@@ -62,12 +62,12 @@ export const updateDesignForm = designEdit<
       'defaultVersionOid',
       `${form.name} has no active version "${input.defaultVersionOid}".`,
     );
-  place(form.versions, version, 1);
+  placeAt(form.versions, version, 1);
 });
 
 export const archiveDesignForm = designEdit<{ eventOid: string; formOid: string; archived: boolean }>(
   'DESIGN_FORM_ARCHIVE',
   ({ design }, input) => {
-    placementIn(eventIn(design, input.eventOid), input.formOid).archived = input.archived;
+    requirePlacement(requireEvent(design, input.eventOid), input.formOid).archived = input.archived;
   },
 );

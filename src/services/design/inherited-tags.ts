@@ -16,14 +16,17 @@ export function inheritedTags(design: WorkingDesign, formOid: string): Map<strin
   return inherited;
 }
 
-/** An inherited tag also hides an existing item's values in earlier versions, which a designer may not expect. */
+/**
+ * Warns of each tag that an existing item newly inherits. The tag also hides the item's values in earlier versions,
+ * which a designer may not expect.
+ */
 export const inheritanceWarnings = (
   before: Map<string, Set<string>>,
   after: Map<string, Set<string>>,
 ): string[] =>
-  [...before].flatMap(([oid, had]) =>
+  [...before].flatMap(([oid, previousTags]) =>
     [...(after.get(oid) ?? [])]
-      .filter((tag) => !had.has(tag))
+      .filter((tag) => !previousTags.has(tag))
       .map(
         (tag) =>
           `${oid} inherits ${tag === CONTACT ? 'the contact flag' : `the tag "${tag}"`} from an item that its logic ` +

@@ -9,7 +9,7 @@ import { ANYWHERE } from '../../permissions/resource.js';
 import { MAX_NAME_LENGTH, optionalText, requiredName } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
-import { formIn, versionIn } from './parts.js';
+import { formIn, requireVersion } from './parts.js';
 
 export interface LibraryRequest {
   studyId: string;
@@ -20,13 +20,13 @@ export interface LibraryRequest {
   description?: string | null;
 }
 
-/** Copies a form version, or one group of it, to where every study can use it. */
+/** Copies a form version, or one of its groups, to the library that all studies share. */
 export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<LibraryEntryRecord> {
   return transact(caller, async (tx) => {
     const study = await tx.loaders.require('Study', input.studyId);
     tx.access.require('LIBRARY_MANAGE', study.resource);
     const { content } = await tx.loaders.designer.design(study);
-    const groups = versionIn(formIn(content, input.formOid), input.versionOid).groups.filter(
+    const groups = requireVersion(formIn(content, input.formOid), input.versionOid).groups.filter(
       ({ oid }) => oid === (input.groupOid ?? oid),
     );
     if (groups.length === 0)
@@ -49,7 +49,7 @@ export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<
   });
 }
 
-/** Drafts hold copies, so they keep what they took from it. */
+/** Deletes a library entry. Drafts that used it are unaffected, because they hold copies. */
 export function removeLibraryEntry(caller: Caller, input: { libraryEntryId: string }): Promise<void> {
   return transact(caller, async (tx) => {
     tx.access.require('LIBRARY_MANAGE', ANYWHERE);

@@ -1,52 +1,53 @@
-// Finding and naming the parts of a working design. Each mistake is on the input field of the same name.
+// Helpers to find, name and order the parts of a working design. A failed lookup throws a validation error on the
+// matching input field, such as `eventOid`.
 import type { EventDesign, ItemDesign, Placement, VersionDesign } from '../../domain/design/model.js';
 import { itemsIn, type WorkingDesign, type WorkingForm } from '../../domain/design/working.js';
 import { InvalidInputError, invalidInput } from '../../errors.js';
 import { freeName } from '../../util/text.js';
 
-function found<Part>(part: Part | undefined, field: string, message: string): Part {
+function requireFound<Part>(part: Part | undefined, field: string, message: string): Part {
   if (part === undefined) throw invalidInput('INVALID', field, message);
   return part;
 }
 
-export const eventIn = (design: WorkingDesign, oid: string): EventDesign =>
-  found(
+export const requireEvent = (design: WorkingDesign, oid: string): EventDesign =>
+  requireFound(
     design.events.find((event) => event.oid === oid),
     'eventOid',
     `The design has no event "${oid}".`,
   );
 
 export const formIn = (design: WorkingDesign, oid: string): WorkingForm =>
-  found(
+  requireFound(
     design.forms.find((form) => form.oid === oid),
     'formOid',
     `The design has no form "${oid}".`,
   );
 
-export const placementIn = (event: EventDesign, oid: string): Placement =>
-  found(
+export const requirePlacement = (event: EventDesign, oid: string): Placement =>
+  requireFound(
     event.forms.find(({ formOid }) => formOid === oid),
     'formOid',
     `${event.name} has no form "${oid}".`,
   );
 
-export const versionIn = (form: WorkingForm, oid: string): VersionDesign =>
-  found(
+export const requireVersion = (form: WorkingForm, oid: string): VersionDesign =>
+  requireFound(
     form.versions.find((version) => version.oid === oid),
     'versionOid',
     `${form.name} has no version "${oid}".`,
   );
 
-export const draftOf = (form: WorkingForm): NonNullable<WorkingForm['draft']> =>
-  found(form.draft, 'formOid', `${form.name} has no draft.`);
+export const requireDraft = (form: WorkingForm): NonNullable<WorkingForm['draft']> =>
+  requireFound(form.draft, 'formOid', `${form.name} has no draft.`);
 
-/** The item in every version of a form, and in its draft. */
-export function itemEverywhere(form: WorkingForm, oid: string): ItemDesign[] {
+/** Returns the item's definition from each version of the form and from its draft. Throws if there is none. */
+export function requireItemInAllVersions(form: WorkingForm, oid: string): ItemDesign[] {
   const items = [...form.versions, form.draft ?? []]
     .flat()
     .flatMap(itemsIn)
     .filter((item) => item.oid === oid);
-  found(items[0], 'itemOid', `${form.name} has no item "${oid}".`);
+  requireFound(items[0], 'itemOid', `${form.name} has no item "${oid}".`);
   return items;
 }
 
@@ -59,18 +60,18 @@ export function checkOid(field: string, oid: string): string {
   );
 }
 
-/** The OID that was asked for, or else one made from the name. */
+/** Validates and returns the requested OID. Without one, generates an unused OID from `prefix` and `name`. */
 export function newOid(
   field: string,
-  asked: string | null | undefined,
+  requested: string | null | undefined,
   prefix: string,
   name: string,
   taken: { oid: string }[],
 ): string {
   const isTaken = (oid: string): boolean => taken.some((part) => part.oid === oid);
-  if (asked != null) {
-    if (isTaken(asked)) throw invalidInput('DUPLICATE', field, `The OID ${asked} is taken.`);
-    return checkOid(field, asked);
+  if (requested != null) {
+    if (isTaken(requested)) throw invalidInput('DUPLICATE', field, `The OID ${requested} is taken.`);
+    return checkOid(field, requested);
   }
   const words =
     name
@@ -81,8 +82,10 @@ export function newOid(
   return freeName([prefix, ...words].join('_').slice(0, 40), '_', isTaken);
 }
 
-/** Puts a part at a position counted from 1. Without one, a new part goes last and any other stays. */
-export function place<Part>(list: Part[], part: Part, position: number | null | undefined): void {
+/**
+ * Inserts or moves a part to a 1-based position. Without a position, a new part goes last and an existing one stays.
+ */
+export function placeAt<Part>(list: Part[], part: Part, position: number | null | undefined): void {
   if (position == null && list.includes(part)) return;
   if (list.includes(part)) list.splice(list.indexOf(part), 1);
   if (position != null && (position < 1 || position > list.length + 1)) {
@@ -91,7 +94,7 @@ export function place<Part>(list: Part[], part: Part, position: number | null | 
   list.splice((position ?? list.length + 1) - 1, 0, part);
 }
 
-export function throwIfProblems(field: string, faults: string[]): void {
-  if (faults.length > 0)
-    throw new InvalidInputError(faults.map((message) => ({ code: 'INVALID', field: [field], message })));
+export function throwIfProblems(field: string, problems: string[]): void {
+  if (problems.length > 0)
+    throw new InvalidInputError(problems.map((message) => ({ code: 'INVALID', field: [field], message })));
 }

@@ -3,21 +3,21 @@ import type { VersionDesign } from '../../domain/design/model.js';
 import { parseValue, valueKey, type Values } from '../../domain/values.js';
 import { ApiError } from '../../errors.js';
 import { rowNumberFault, type ValueInput } from '../values/check-values.js';
-import { draftFaults } from './drafts.js';
+import { draftProblems } from './drafts.js';
 
-/** Runs a version's logic on made-up values. Nothing is stored, and no participant is read. */
+/** Runs a version's logic on sample values. Nothing is stored, and no participant is read. */
 export function previewVersion({ groups }: Pick<VersionDesign, 'groups'>, inputs: ValueInput[]): DryRun {
-  const faults = draftFaults({ groups });
-  if (faults.length > 0) throw new ApiError('BAD_USER_INPUT', faults.join(' '));
+  const problems = draftProblems({ groups });
+  if (problems.length > 0) throw new ApiError('BAD_USER_INPUT', problems.join(' '));
   const values: Values = {};
   for (const { oid, row, value } of inputs) {
     const group = groups.find(({ items }) => items.some((item) => item.oid === oid));
     const item = group?.items.find((each) => each.oid === oid);
     if (!group || !item) throw new ApiError('BAD_USER_INPUT', `The version has no item "${oid}".`);
-    const misplaced = rowNumberFault({ oid, group }, row ?? 1);
+    const rowProblem = rowNumberFault({ oid, group }, row ?? 1);
     const parsed = parseValue(item, value ?? null);
-    if (misplaced !== undefined || parsed.fault !== undefined) {
-      throw new ApiError('BAD_USER_INPUT', misplaced ?? `${oid} ${String(parsed.fault)}.`);
+    if (rowProblem !== undefined || parsed.fault !== undefined) {
+      throw new ApiError('BAD_USER_INPUT', rowProblem ?? `${oid} ${String(parsed.fault)}.`);
     }
     if (parsed.value !== null) values[valueKey(oid, row ?? 1)] = parsed.value;
   }

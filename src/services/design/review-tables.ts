@@ -4,41 +4,41 @@ import { invalidInput } from '../../errors.js';
 import { MAX_NAME_LENGTH, optionalText, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
 import { newOid, throwIfProblems } from './parts.js';
-import { columnFault } from './tables.js';
+import { columnProblem } from './tables.js';
 
 const MAX_COLUMNS = 30;
 
-function itemFault(design: WorkingDesign, address: ItemAddress): string | undefined {
+function itemProblem(design: WorkingDesign, address: ItemAddress): string | undefined {
   const groups =
     design.forms.find(({ oid }) => oid === address.formOid)?.versions.flatMap((version) => version.groups) ??
     [];
-  const holder = groups.find(({ items }) => items.some(({ oid }) => oid === address.itemOid));
+  const group = groups.find(({ items }) => items.some(({ oid }) => oid === address.itemOid));
   return (
-    columnFault(design, address) ??
-    (holder?.repeating ? `${address.itemOid} is in a repeating group, and cannot be a column.` : undefined)
+    columnProblem(design, address) ??
+    (group?.repeating ? `${address.itemOid} is in a repeating group, and cannot be a column.` : undefined)
   );
 }
 
-/** A table is checked when it is set, and again when the design is published. */
-export function reviewTableFaults(
+/** Validates a review table against the design. This runs when the table is set, and again at publication. */
+export function reviewTableProblems(
   design: WorkingDesign,
   { name, formOid, eventOids, columns }: ReviewTableDesign,
 ): string[] {
-  const repeats = (eventOid: string): boolean =>
+  const isRepeatingEvent = (eventOid: string): boolean =>
     design.events.some(({ oid, repeating }) => oid === eventOid && repeating);
-  const faults = columns.flatMap((column) => {
+  const problems = columns.flatMap((column) => {
     const { eventOid, itemOid } = column;
     if (eventOid === undefined)
-      return eventOids.map((oid) => itemFault(design, { eventOid: oid, formOid, itemOid }));
-    return repeats(eventOid)
+      return eventOids.map((oid) => itemProblem(design, { eventOid: oid, formOid, itemOid }));
+    return isRepeatingEvent(eventOid)
       ? `${eventOid} repeats, so a row cannot take an item from it.`
-      : itemFault(design, { eventOid, formOid: column.formOid ?? formOid, itemOid });
+      : itemProblem(design, { eventOid, formOid: column.formOid ?? formOid, itemOid });
   });
-  if (eventOids.length > 1 && eventOids.some(repeats))
-    faults.push('The primary form must lie in one repeating event, or in events that do not repeat.');
+  if (eventOids.length > 1 && eventOids.some(isRepeatingEvent))
+    problems.push('The primary form must lie in one repeating event, or in events that do not repeat.');
   if (!columns.some(({ eventOid }) => eventOid === undefined))
-    faults.push('At least one column must come from the primary form.');
-  return [...new Set(faults)].flatMap((fault) => (fault === undefined ? [] : `${name}: ${fault}`));
+    problems.push('At least one column must come from the primary form.');
+  return [...new Set(problems)].flatMap((problem) => (problem === undefined ? [] : `${name}: ${problem}`));
 }
 
 export interface ReviewTableRequest {
@@ -74,11 +74,11 @@ export const setReviewTable = designEdit<ReviewTableRequest>('REVIEW_TABLE_CREAT
     eventOids: [first, ...others],
     columns,
   };
-  throwIfProblems('columns', reviewTableFaults(design, table));
+  throwIfProblems('columns', reviewTableProblems(design, table));
   design.reviewTables = existing ? tables.with(tables.indexOf(existing), table) : [...tables, table];
 });
 
-/** A table holds no data of its own, so it can go. */
+/** Deletes a review table. It holds no data, so it does not need to be archived. */
 export const removeReviewTable = designEdit<{ tableOid: string }>(
   'REVIEW_TABLE_CREATE',
   ({ design }, { tableOid }) => {

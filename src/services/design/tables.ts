@@ -7,8 +7,8 @@ import { throwIfProblems } from './parts.js';
 
 const MAX_COLUMNS = 20;
 
-/** Why a column names nothing in this design. */
-export function columnFault(
+/** Returns a problem if the design lacks the column's event, form or item. */
+export function columnProblem(
   design: WorkingDesign,
   { eventOid, formOid, itemOid }: ItemAddress,
 ): string | undefined {
@@ -28,7 +28,7 @@ export const setTableColumns = designEdit<{
     throw invalidInput('INVALID', 'columns', `A table takes at most ${MAX_COLUMNS} columns.`);
   throwIfProblems(
     'columns',
-    columns.flatMap((column) => columnFault(design, column) ?? []),
+    columns.flatMap((column) => columnProblem(design, column) ?? []),
   );
   const stored = columns.map((column) => ({
     ...column,

@@ -19,7 +19,7 @@ export async function storeTag(
   tx.audit({ type: 'TAG_SAVED', studyId, subjectId: studyId, field: name, newValue: description });
 }
 
-/** Adds the tags that an environment's live design uses and its study lacks, as after an import. */
+/** Creates the tags that an environment's live design uses but its study lacks, as happens after an import. */
 export async function storePublishedTags(
   tx: Transaction,
   studyId: string,
@@ -31,7 +31,7 @@ export async function storePublishedTags(
     WHERE environment_id = ${environmentId} AND tag NOT LIKE '@%' ON CONFLICT DO NOTHING`);
 }
 
-/** Seals or unseals a tag that exists. Only a change is audited. */
+/** Seals or unseals an existing tag. Writes an audit entry only if that changes the tag. */
 export async function storeSeal(
   tx: Transaction,
   studyId: string,

@@ -4,14 +4,20 @@ import { itemsIn } from '../../domain/design/working.js';
 import { invalidInput } from '../../errors.js';
 import { optionalText, requiredName } from '../core/input.js';
 import { requireSealHolder } from '../sealing/seals.js';
-import { designEdit, type Edit } from './edit.js';
-import { eventIn, formIn, itemEverywhere, placementIn, throwIfProblems } from './parts.js';
+import { designEdit, type DesignEditContext } from './edit.js';
+import {
+  requireEvent,
+  formIn,
+  requireItemInAllVersions,
+  requirePlacement,
+  throwIfProblems,
+} from './parts.js';
 import { storeSeal, storeTag } from './tag-store.js';
 
 const MAX_TAG_LENGTH = 60;
 
 async function saveTag(
-  { tx, study }: Edit,
+  { tx, study }: DesignEditContext,
   given: string,
   description: string | null,
   field: string,
@@ -28,16 +34,16 @@ async function saveTag(
   await storeTag(tx, study.id, name, description);
 }
 
-async function unknownTags({ tx, study }: Edit, names: string[]): Promise<string[]> {
+async function findUnknownTags({ tx, study }: DesignEditContext, names: string[]): Promise<string[]> {
   const known = await tx.loaders.designer.tags(study);
   return [...new Set(names)].filter((name) => !known.some((tag) => tag.name === name));
 }
 
-/** Content from outside keeps its tags. Those that the study lacks are created, and no role can read them yet. */
-export async function adoptTags(edit: Edit, groups: GroupDesign[]): Promise<void> {
+/** Creates the tags that uploaded or library content uses and the study lacks. No role has access to a new tag yet. */
+export async function createMissingTags(edit: DesignEditContext, groups: GroupDesign[]): Promise<void> {
   const names = itemsIn({ groups }).flatMap(({ tags }) => tags ?? []);
   if (names.length > 0) edit.tx.access.require('DESIGN_TAG_ASSIGN', edit.study.resource);
-  for (const name of await unknownTags(edit, names)) {
+  for (const name of await findUnknownTags(edit, names)) {
     await saveTag(edit, name, null, 'formOid');
     edit.warnings.push(`The tag "${name}" is new to this study. No role has access to it yet.`);
   }
@@ -49,7 +55,7 @@ export const setTag = designEdit<{ name: string; description?: string | null; se
     const { tx, study } = edit;
     if (sealed === false)
       await requireSealHolder(tx, 'DESIGN_TAG_MANAGE', { environmentId: study.productionId }, [name]);
-    const isNew = (await unknownTags(edit, [name])).length > 0;
+    const isNew = (await findUnknownTags(edit, [name])).length > 0;
     // A call that only seals or unseals keeps the description.
     if (isNew || description !== undefined || sealed == null)
       await saveTag(edit, name, optionalText('description', description), 'name');
@@ -57,18 +63,18 @@ export const setTag = designEdit<{ name: string; description?: string | null; se
   },
 );
 
-const requireKnown = async (edit: Edit, field: string, names: string[]): Promise<void> => {
+const requireKnownTags = async (edit: DesignEditContext, field: string, names: string[]): Promise<void> => {
   throwIfProblems(
     field,
-    (await unknownTags(edit, names)).map((name) => `The study has no tag "${name}".`),
+    (await findUnknownTags(edit, names)).map((name) => `The study has no tag "${name}".`),
   );
 };
 
 export const tagForm = designEdit<{ eventOid: string; formOid: string; tag?: string | null }>(
   'DESIGN_TAG_ASSIGN',
   async (edit, input) => {
-    await requireKnown(edit, 'tag', input.tag == null ? [] : [input.tag]);
-    placementIn(eventIn(edit.design, input.eventOid), input.formOid).tag = input.tag ?? undefined;
+    await requireKnownTags(edit, 'tag', input.tag == null ? [] : [input.tag]);
+    requirePlacement(requireEvent(edit.design, input.eventOid), input.formOid).tag = input.tag ?? undefined;
   },
 );
 
@@ -78,8 +84,8 @@ export const tagItem = designEdit<{
   tags: string[];
   contact?: boolean | null;
 }>('DESIGN_TAG_ASSIGN', async (edit, input) => {
-  await requireKnown(edit, 'tags', input.tags);
-  for (const item of itemEverywhere(formIn(edit.design, input.formOid), input.itemOid)) {
+  await requireKnownTags(edit, 'tags', input.tags);
+  for (const item of requireItemInAllVersions(formIn(edit.design, input.formOid), input.itemOid)) {
     item.tags = [...new Set(input.tags)];
     item.contact = input.contact ?? item.contact;
   }

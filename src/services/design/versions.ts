@@ -5,14 +5,17 @@ import { itemsIn, type WorkingForm } from '../../domain/design/working.js';
 import { invalidInput } from '../../errors.js';
 import { readXlsForm } from '../../formats/xlsform/read.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
-import { designEdit, type Edit } from './edit.js';
+import { designEdit, type DesignEditContext } from './edit.js';
 import { inheritanceWarnings, inheritedTags } from './inherited-tags.js';
-import { formIn, newOid, place, throwIfProblems, versionIn } from './parts.js';
-import { adoptTags } from './tags.js';
+import { formIn, newOid, placeAt, throwIfProblems, requireVersion } from './parts.js';
+import { createMissingTags } from './tags.js';
 
-/** Makes a version the form's default. One of the same name is replaced, unless Production has it. */
+/**
+ * Adds a version and makes it the form's default. It replaces a version of the same name, and throws if that one is
+ * published to Production.
+ */
 export async function addVersion(
-  edit: Edit,
+  edit: DesignEditContext,
   form: WorkingForm,
   { name, groups }: Pick<VersionDesign, 'name' | 'groups'>,
   field: string,
@@ -32,9 +35,10 @@ export async function addVersion(
       ? ['The form has no item that can be collected.']
       : versionConflicts({ groups }, others),
   );
-  await adoptTags(edit, groups);
+  await createMissingTags(edit, groups);
 
-  // A spreadsheet that does not know of a restriction must not lift it.
+  // An item keeps the tags and contact flag of its earlier versions, so a spreadsheet that omits them cannot remove
+  // them.
   const earlier = form.versions.flatMap(itemsIn);
   for (const item of itemsIn({ groups })) {
     const same = [item, ...earlier.filter(({ oid }) => oid === item.oid)];
@@ -57,7 +61,7 @@ export async function addVersion(
 }
 
 async function isInProduction(
-  { tx, study }: Edit,
+  { tx, study }: DesignEditContext,
   form: WorkingForm,
   version: VersionDesign,
 ): Promise<boolean> {
@@ -91,7 +95,7 @@ export const archiveVersion = designEdit<{ formOid: string; versionOid: string; 
   'DESIGN_VERSION_ARCHIVE',
   ({ design }, input) => {
     const form = formIn(design, input.formOid);
-    versionIn(form, input.versionOid).archived = input.archived;
+    requireVersion(form, input.versionOid).archived = input.archived;
     const active = form.versions.find(({ archived }) => !archived);
     if (!active)
       throw invalidInput(
@@ -99,6 +103,6 @@ export const archiveVersion = designEdit<{ formOid: string; versionOid: string; 
         'versionOid',
         "This is the form's last active version. Archive the form instead.",
       );
-    place(form.versions, active, 1);
+    placeAt(form.versions, active, 1);
   },
 );

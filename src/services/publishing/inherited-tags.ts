@@ -1,19 +1,20 @@
-// An item inherits the tags of what its logic reads. Its stored values and queries came from what it read before.
+// An item inherits the tags of the items that its logic reads. Its stored values and queries still reveal those
+// inputs after the logic changes, so a new design must not drop the inherited tags.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
 import { linkDesign, type Link } from '../../domain/design/links.js';
 import { UNTAGGED } from '../../domain/design/tags.js';
 
-const tagsIn = (design: Design, { event, form, item }: Link): readonly string[] | undefined =>
+const findItemTags = (design: Design, { event, form, item }: Link): readonly string[] | undefined =>
   design.events.get(event.oid)?.forms.get(form.oid)?.items.get(item.oid)?.accessTags;
 
-/** Where an item would lose a tag that one of its former inputs keeps. */
-function lostTags(link: Link, next: Design): string[] {
-  const kept = tagsIn(next, link);
+/** Returns a message for each tag that the item would lose in `next` while one of its former inputs keeps it. */
+function lostTagProblems(link: Link, next: Design): string[] {
+  const kept = findItemTags(next, link);
   if (!kept) return [];
   return [...link.inputs, ...[...link.paths.values()].flat()].flatMap((input) =>
-    (tagsIn(next, input) ?? [])
+    (findItemTags(next, input) ?? [])
       .filter((tag) => input.tags.has(tag) && !kept.includes(tag))
       .map((tag) => {
         const cause = `${link.item.oid} of ${link.form.name} has data that came from ${input.item.oid}`;
@@ -24,7 +25,7 @@ function lostTags(link: Link, next: Design): string[] {
   );
 }
 
-/** Why the next design would open data that came from something restricted. */
+/** Returns the ways in which `next` would expose existing data that were derived from a restricted item. */
 export async function inheritedTagObstacles(
   db: Queryable,
   environmentId: string,
@@ -33,14 +34,14 @@ export async function inheritedTagObstacles(
 ): Promise<string[]> {
   const obstacles = new Set<string>();
   for (const link of linkDesign(live.source).all) {
-    const faults = lostTags(link, next);
-    if (faults.length === 0) continue;
-    // By form, since whether the item itself has a value may be blinded.
+    const problems = lostTagProblems(link, next);
+    if (problems.length === 0) continue;
+    // Checks whether the form has data, not the item, because whether the item has a value may itself be blinded.
     const used = await db.query(sql`
       SELECT FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       WHERE p.environment_id = ${environmentId} AND e.oid = ${link.event.oid} AND f.oid = ${link.form.oid}
         AND f.version > 0 LIMIT 1`);
-    if (used.length > 0) for (const fault of faults) obstacles.add(fault);
+    if (used.length > 0) for (const problem of problems) obstacles.add(problem);
   }
   return [...obstacles];
 }

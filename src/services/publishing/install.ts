@@ -12,6 +12,7 @@ import type { Transaction } from '../core/transaction.js';
 import { storePublishedTags } from '../design/tag-store.js';
 import type { EnvironmentRef } from '../studies/create.js';
 
+/** Yields the `design_tags` rows of a design: one for each event, form and item. */
 function* tagRows({ events }: Design): Generator<object> {
   for (const event of events.values()) {
     yield { event: event.oid, form: '', item: '', tags: UNTAGGED_ONLY };
@@ -24,7 +25,10 @@ function* tagRows({ events }: Design): Generator<object> {
   }
 }
 
-/** Makes a design the live one of an environment, which becomes Available if it was still in Design. */
+/**
+ * Makes a design live in an environment, without checking permissions or obstacles. An environment in Design becomes
+ * Available.
+ */
 export async function publishDesign(
   tx: Transaction,
   environment: EnvironmentRef,

@@ -12,28 +12,30 @@ import type { Loaders } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Access } from '../../permissions/access.js';
 import { grantsAt, levelOn, type Role } from '../../permissions/principal.js';
-import { dictionaryFaults } from '../design/coding.js';
-import { reviewTableFaults } from '../design/review-tables.js';
-import { columnFault } from '../design/tables.js';
+import { dictionaryProblems } from '../design/coding.js';
+import { reviewTableProblems } from '../design/review-tables.js';
+import { columnProblem } from '../design/tables.js';
 import { widensFreely } from '../escalation/own-access.js';
 import { ruleObstacles } from '../rules/active-rules.js';
 import { inheritedTagObstacles } from './inherited-tags.js';
 import { tagObstacles } from './tag-obstacles.js';
 
-/** Which parts of the live design an environment's casebooks use. It says nothing of any single item. */
-interface Use {
+/** How an environment's casebooks use one event, form and version. It reveals nothing about individual items. */
+interface DesignUsage {
   eventOid: string;
   formOid: string | null;
   versionOid: string | null;
+  /** The highest occurrence number of the event. */
   lastEvent: number;
+  /** The highest occurrence number of the form. */
   lastForm: number | null;
-  /** Some such form has a query, or has had values, even if they were cleared since. */
+  /** Whether any of these forms has a query or has ever had values, even if they were later cleared. */
   entered: boolean | null;
-  /** Some such form has been signed as a consent. */
+  /** Whether any of these forms has been signed as a consent. */
   consented: boolean;
 }
 
-const usesIn = (db: Queryable, environmentId: string): Promise<Use[]> =>
+const loadDesignUsage = (db: Queryable, environmentId: string): Promise<DesignUsage[]> =>
   db.query(sql`
     SELECT e.oid AS event_oid, f.oid AS form_oid, f.version_oid, max(e.repeat) AS last_event, max(f.repeat) AS last_form,
       bool_or(f.version > 0 OR EXISTS (SELECT FROM data_queries q WHERE q.form_id = f.id)) AS entered,
@@ -41,66 +43,71 @@ const usesIn = (db: Queryable, environmentId: string): Promise<Use[]> =>
     FROM participants p JOIN events e ON e.participant_id = p.id LEFT JOIN forms f ON f.event_id = e.id
     WHERE p.environment_id = ${environmentId} GROUP BY 1, 2, 3`);
 
-function stranding(live: Design, next: Design, use: Use): string[] {
-  const [was, is] = [getOrThrow(live.events, use.eventOid), next.events.get(use.eventOid)];
-  if (!is) return [`Participants have ${was.name}, so it cannot be dropped. Archive it instead.`];
-  if (is.kind !== was.kind)
-    return [`Participants have ${was.name}, so it cannot switch between visit and common.`];
-  if (!is.repeating && use.lastEvent > 1)
-    return [`Participants have ${was.name} more than once, so it must keep repeating.`];
-  if (use.formOid === null) return [];
+/** Returns the ways in which existing data would no longer fit the `next` design. */
+function dataLossObstacles(live: Design, next: Design, usage: DesignUsage): string[] {
+  const liveEvent = getOrThrow(live.events, usage.eventOid);
+  const nextEvent = next.events.get(usage.eventOid);
+  if (!nextEvent)
+    return [`Participants have ${liveEvent.name}, so it cannot be dropped. Archive it instead.`];
+  if (nextEvent.kind !== liveEvent.kind)
+    return [`Participants have ${liveEvent.name}, so it cannot switch between visit and common.`];
+  if (!nextEvent.repeating && usage.lastEvent > 1)
+    return [`Participants have ${liveEvent.name} more than once, so it must keep repeating.`];
+  if (usage.formOid === null) return [];
 
-  const [old, form] = [getOrThrow(was.forms, use.formOid), is.forms.get(use.formOid)];
-  const { name, versions } = old.design;
+  const liveForm = getOrThrow(liveEvent.forms, usage.formOid);
+  const form = nextEvent.forms.get(usage.formOid);
+  const { name, versions } = liveForm.design;
   if (!form)
-    return [`Participants have ${name} in ${was.name}, so it cannot be dropped. Archive it instead.`];
-  if (!form.repeating && (use.lastForm ?? 1) > 1)
+    return [`Participants have ${name} in ${liveEvent.name}, so it cannot be dropped. Archive it instead.`];
+  if (!form.repeating && (usage.lastForm ?? 1) > 1)
     return [`Participants have ${name} more than once, so it must keep repeating.`];
-  if (use.consented && !form.consent)
+  if (usage.consented && !form.consent)
     return [`Participants have signed ${name}, so it must stay a consent form.`];
-  // Every version counts, since the audit trail replays through those that a form has left.
+  // Every version is checked, because replaying the audit trail needs the versions that a form used earlier.
   return versions.flatMap((version) => {
     const successor = form.versions.get(version.oid);
-    const losses = successor ? (use.entered ? strandedItems(version, successor) : []) : ['is dropped'];
+    const losses = successor ? (usage.entered ? strandedItems(version, successor) : []) : ['is dropped'];
     return losses.map(
       (loss) => `${name} has data, and its version ${version.name} ${loss}. Add a new version instead.`,
     );
   });
 }
 
-/** Where the publisher would come to see, or do, more with data that exist. */
-function widening(
+/** Returns an obstacle if the new tags would give the publisher more access to existing data. */
+function ownAccessObstacles(
   { matrix, principal }: Access,
   environmentId: string,
   live: Design,
   next: Design,
-  use: Use,
+  usage: DesignUsage,
 ): string[] {
-  if (principal.kind !== 'USER' || widensFreely(principal) || !use.entered || use.formOid === null) return [];
-  const old = live.events.get(use.eventOid)?.forms.get(use.formOid);
-  const form = next.events.get(use.eventOid)?.forms.get(use.formOid);
-  if (!old || !form) return [];
+  if (principal.kind !== 'USER' || widensFreely(principal) || !usage.entered || usage.formOid === null)
+    return [];
+  const liveForm = live.events.get(usage.eventOid)?.forms.get(usage.formOid);
+  const form = next.events.get(usage.eventOid)?.forms.get(usage.formOid);
+  if (!liveForm || !form) return [];
   const level = (role: Role, { accessTags }: { accessTags: readonly string[] }): number =>
     Math.min(...accessTags.map((tag) => LEVELS.indexOf(levelOn(matrix, role, tag))));
   const pairs = [
-    [old, form] as const,
-    ...[...old.items.values()].map((item) => [item, form.items.get(item.oid) ?? item] as const),
+    [liveForm, form] as const,
+    ...[...liveForm.items.values()].map((item) => [item, form.items.get(item.oid) ?? item] as const),
   ];
   const widens = grantsAt(principal, { kind: 'environment', environmentId }).some(({ role }) =>
     pairs.some(([before, after]) => level(role, after) > level(role, before)),
   );
   if (!widens) return [];
   return [
-    `The tags of ${old.design.name} would widen your own access to existing data. An Admin, or a manager who holds the tag and has that access already, must publish.`,
+    `The tags of ${liveForm.design.name} would widen your own access to existing data. An Admin, or a manager who holds the tag and has that access already, must publish.`,
   ];
 }
 
-const designFaults = (design: StudyDesign): string[] => [
+const designProblems = (design: StudyDesign): string[] => [
   ...designLogicFaults(design),
   ...Object.values(design.tables ?? {})
     .flat()
-    .flatMap((column) => columnFault(design, column) ?? []),
-  ...(design.reviewTables ?? []).flatMap((table) => reviewTableFaults(design, table)),
+    .flatMap((column) => columnProblem(design, column) ?? []),
+  ...(design.reviewTables ?? []).flatMap((table) => reviewTableProblems(design, table)),
   ...verbatimFaults(design),
 ];
 
@@ -111,8 +118,8 @@ export interface PendingPublication {
   obstacles: string[];
 }
 
-/** What publishing the working design would change in an environment, and what keeps this caller from doing it. */
-export async function pendingPublication(
+/** Returns what publishing the working design would change in an environment, and the obstacles for this caller. */
+export async function loadPendingPublication(
   { access, loaders }: { access: Access; loaders: Loaders },
   db: Queryable,
   environment: EnvironmentRecord,
@@ -120,20 +127,20 @@ export async function pendingPublication(
   const { version, content } = await loaders.designer.design(
     await loaders.requireById('Study', environment.studyId),
   );
-  const { design, faults } = publishable(content);
+  const { design, faults: problems } = publishable(content);
   const live = await loaders.environments.design(environment);
   const pending = { version, design, changes: diffDesigns(live.source, design) };
   if (environment.status === 'LOCKED' || environment.status === 'ARCHIVED')
-    faults.push(`The environment is ${environment.status.toLowerCase()}.`);
-  faults.push(...designFaults(design), ...(await dictionaryFaults(loaders, design)));
-  if (faults.length > 0) return { ...pending, obstacles: faults };
+    problems.push(`The environment is ${environment.status.toLowerCase()}.`);
+  problems.push(...designProblems(design), ...(await dictionaryProblems(loaders, design)));
+  if (problems.length > 0) return { ...pending, obstacles: problems };
 
   const next = indexDesign(design);
-  const uses = await usesIn(db, environment.id);
-  const obstacles = uses.flatMap((use) => stranding(live, next, use));
+  const usages = await loadDesignUsage(db, environment.id);
+  const obstacles = usages.flatMap((usage) => dataLossObstacles(live, next, usage));
   if (environment.kind === 'PRODUCTION') {
-    const widens = uses.flatMap((use) => widening(access, environment.id, live, next, use));
-    // Untagging is usually both, and one message is enough.
+    const widens = usages.flatMap((usage) => ownAccessObstacles(access, environment.id, live, next, usage));
+    // Removing a tag usually fails both checks, and one message is enough.
     obstacles.push(
       ...(widens.length > 0 ? widens : await tagObstacles(db, access, environment.id, { live, next })),
     );

@@ -12,7 +12,7 @@ import { lockDesign } from '../design/edit.js';
 import { throwIfProblems } from '../design/parts.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
 import { publishDesign } from './install.js';
-import { pendingPublication } from './obstacles.js';
+import { loadPendingPublication } from './obstacles.js';
 
 const publishAction = ({ kind }: EnvironmentRecord): Action =>
   kind === 'PRODUCTION' ? 'PUBLISH_PRODUCTION' : 'PUBLISH_TEST';
@@ -25,13 +25,13 @@ export interface PublishRequest {
 
 export function publishStudy(caller: Caller, input: PublishRequest): Promise<EnvironmentRecord> {
   return transact(caller, async (tx) => {
-    const asked = await tx.loaders.require('Environment', input.environmentId);
-    tx.access.require(publishAction(asked), asked.resource);
-    await lockDesign(tx, nodeId({ type: 'Study', id: asked.studyId }), input.expectedVersion);
+    const requested = await tx.loaders.require('Environment', input.environmentId);
+    tx.access.require(publishAction(requested), requested.resource);
+    await lockDesign(tx, nodeId({ type: 'Study', id: requested.studyId }), input.expectedVersion);
     const environment = await lockWholeEnvironment(tx, input.environmentId);
     const note = optionalText('note', input.note);
 
-    const { design, changes, obstacles } = await pendingPublication(tx, tx, environment);
+    const { design, changes, obstacles } = await loadPendingPublication(tx, tx, environment);
     throwIfProblems('environmentId', obstacles);
     if (changes.length === 0)
       throw invalidInput('INVALID', 'environmentId', 'This design is live there already.');

@@ -1,4 +1,4 @@
-// What only an Admin or a holder of a tag may publish to Production.
+// Finds the changes that only an Admin or a holder of the affected tag may publish to Production.
 import type { Queryable } from '../../database/statements.js';
 import { getOrThrow, type Design, type PlacedForm } from '../../domain/design/design.js';
 import type { ItemAddress } from '../../domain/design/model.js';
@@ -13,23 +13,26 @@ import { bindRule } from '../../domain/rules/bind.js';
 import { dataEffects } from '../../domain/rules/effects.js';
 import { RuleFault, type RuleSource } from '../../domain/rules/model.js';
 import type { Access } from '../../permissions/access.js';
-import { activeRules } from '../rules/active-rules.js';
+import { loadActiveRules } from '../rules/active-rules.js';
 import { existingData } from '../sealing/existing-data.js';
 import { controlsTag, sealsInForce } from '../sealing/seals.js';
 
-interface Publication {
+interface DesignTransition {
   live: Design;
   next: Design;
 }
 
 const WHO_CAN = 'An Admin, or a manager who holds that tag, must publish.';
 
-const tagName = (tag: string): string => (tag === CONTACT ? 'the contact flag' : `the tag "${tag}"`);
+const describeTag = (tag: string): string => (tag === CONTACT ? 'the contact flag' : `the tag "${tag}"`);
 
 const formAt = (design: Design, eventOid: string, formOid: string): PlacedForm | undefined =>
   design.events.get(eventOid)?.forms.get(formOid);
 
-/** None for a place that the design lacks, since a later design could bring it back without tags. */
+/**
+ * Returns the tags of a form or item. One that the design lacks counts as having lost its tags, because a later
+ * design could add it back untagged.
+ */
 function tagsAt(design: Design, { eventOid, formOid, itemOid }: ItemAddress): readonly string[] {
   const form = formAt(design, eventOid, formOid);
   return (itemOid === '' ? form : form?.items.get(itemOid))?.accessTags ?? [];
@@ -40,10 +43,11 @@ const tagsIn = (design: Design): Set<string> =>
     versionsIn(design).flatMap(({ form }) => [...form.items.values()].flatMap((item) => item.accessTags)),
   );
 
-async function untagging(
+/** Returns an obstacle wherever existing data or queued files would lose one of `tags`. */
+async function untaggingObstacles(
   db: Queryable,
   environmentId: string,
-  { live, next }: Publication,
+  { live, next }: DesignTransition,
   tags: string[],
 ): Promise<string[]> {
   const { places, hasQueuedFile } = await existingData(db, environmentId, tags);
@@ -55,19 +59,25 @@ async function untagging(
         ({ eventOid, formOid }) => getOrThrow(getOrThrow(live.events, eventOid).forms, formOid).design.name,
       );
     if (opened.length > 0)
-      return opened.map((name) => `Existing data of ${name} would lose ${tagName(tag)}. ${WHO_CAN}`);
+      return opened.map((name) => `Existing data of ${name} would lose ${describeTag(tag)}. ${WHO_CAN}`);
     return hasQueuedFile && !remaining.has(tag)
-      ? `Queued files would lose ${tagName(tag)}, since the design would no longer use it. ${WHO_CAN}`
+      ? `Queued files would lose ${describeTag(tag)}, since the design would no longer use it. ${WHO_CAN}`
       : [];
   });
 }
 
-/** The form's own tag, which comes first, does not keep a participant from a form that faces them. */
+/**
+ * Whether `tag` hides the item from the participant. On a participant-facing form, the form's own tag (the first)
+ * does not.
+ */
 const hidesFromParticipant = (form: PlacedForm, itemOid: string, tag: string): boolean =>
   !facesParticipant(form) || getOrThrow(form.items, itemOid).accessTags.lastIndexOf(tag) > 0;
 
-/** The forms in which an item, with or without data, would lose a sealed tag or open to the participant. */
-const openedForms = ({ live, next }: Publication, tag: string): PlacedForm[] =>
+/**
+ * Returns the forms in which an item would lose a sealed tag or become visible to the participant, even if it has no
+ * data.
+ */
+const formsLosingTag = ({ live, next }: DesignTransition, tag: string): PlacedForm[] =>
   versionsIn(live).flatMap(({ eventOid, form }) => {
     const successor = formAt(next, eventOid, form.formOid);
     const opens = [...form.items.values()].some(
@@ -81,8 +91,11 @@ const openedForms = ({ live, next }: Publication, tag: string): PlacedForm[] =>
 
 const isDefault = ({ form, version }: VersionInEvent): boolean => form.design.versions[0].oid === version.oid;
 
-/** A version is compared with its live self. A new one, and the one that new forms get, with the live default. */
-function formsWithOtherLogic({ live, next }: Publication, tag: string): PlacedForm[] {
+/**
+ * Returns the forms whose logic under `tag` would change. Each version is compared with the live version of the same
+ * OID. A new version, and the next default version, are compared with the live default.
+ */
+function formsWithChangedLogic({ live, next }: DesignTransition, tag: string): PlacedForm[] {
   const logics = [taggedLogic(live, tag), taggedLogic(next, tag)];
   const liveVersions = versionsIn(live);
   return versionsIn(next).flatMap((after) => {
@@ -99,8 +112,11 @@ function formsWithOtherLogic({ live, next }: Publication, tag: string): PlacedFo
   });
 }
 
-/** A rule names items by path, and a new design can give a path to another item. */
-function isRedirected({ live, next }: Publication, source: RuleSource, tag: string): boolean {
+/**
+ * Whether the rule's inserts or emails under `tag` would involve other items. A rule refers to items by path, and a
+ * new design can make a path resolve differently.
+ */
+function changesRuleEffects({ live, next }: DesignTransition, source: RuleSource, tag: string): boolean {
   const effectsIn = (design: Design): string => {
     const rule = bindRule(design, source);
     const effects = rule instanceof RuleFault ? [] : dataEffects(rule);
@@ -112,39 +128,43 @@ function isRedirected({ live, next }: Publication, source: RuleSource, tag: stri
   return effectsIn(live) !== effectsIn(next);
 }
 
-function sealObstacles(publication: Publication, rules: RuleSource[], tag: string): string[] {
+function sealObstacles(transition: DesignTransition, rules: RuleSource[], tag: string): string[] {
   const sealed = `the sealed tag "${tag}"`;
   return [
-    ...openedForms(publication, tag).map(
+    ...formsLosingTag(transition, tag).map(
       ({ design }) => `Items of ${design.name} would no longer be kept under ${sealed}.`,
     ),
-    ...formsWithOtherLogic(publication, tag).map(
+    ...formsWithChangedLogic(transition, tag).map(
       ({ design }) =>
         `${design.name} would drop an item under ${sealed}, or change its logic, choices or strict checks.`,
     ),
     ...rules
-      .filter((source) => isRedirected(publication, source, tag))
+      .filter((source) => changesRuleEffects(transition, source, tag))
       .map(({ oid }) => `The rule ${oid} would write or mail other data under ${sealed}.`),
   ].map((obstacle) => `${obstacle} ${WHO_CAN}`);
 }
 
-/** It asks what the publisher holds, and not what they would gain, so lowering their own level first does not help. */
+/**
+ * Returns the obstacles for the tags that the publisher does not control. It checks which tags they hold, not what
+ * they would gain, so lowering their own level first does not bypass it.
+ */
 export async function tagObstacles(
   db: Queryable,
   access: Access,
   productionId: string,
-  publication: Publication,
+  transition: DesignTransition,
 ): Promise<string[]> {
-  const lacking = [...tagsIn(publication.live)].filter(
+  const uncontrolled = [...tagsIn(transition.live)].filter(
     (tag) => tag !== UNTAGGED && !controlsTag(access, { environmentId: productionId }, tag),
   );
-  if (lacking.length === 0) return [];
-  const sealed = await sealsInForce(db, productionId, lacking);
-  const rules = sealed.length > 0 ? (await activeRules(db, productionId)).map(({ source }) => source) : [];
-  // A seal refuses every removal of its tag, so it needs no second message.
-  const others = lacking.filter((tag) => !sealed.includes(tag));
+  if (uncontrolled.length === 0) return [];
+  const sealed = await sealsInForce(db, productionId, uncontrolled);
+  const rules =
+    sealed.length > 0 ? (await loadActiveRules(db, productionId)).map(({ source }) => source) : [];
+  // Sealed tags are skipped here, because `sealObstacles` already reports every removal of one.
+  const unsealed = uncontrolled.filter((tag) => !sealed.includes(tag));
   return [
-    ...(await untagging(db, productionId, publication, others)),
-    ...sealed.flatMap((tag) => sealObstacles(publication, rules, tag)),
+    ...(await untaggingObstacles(db, productionId, transition, unsealed)),
+    ...sealed.flatMap((tag) => sealObstacles(transition, rules, tag)),
   ];
 }

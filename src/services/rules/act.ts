@@ -1,52 +1,61 @@
 import type { ActionKind } from '../../domain/rules/model.js';
 import type { ItemReference } from '../../domain/rules/references.js';
-import type { Call } from '../../domain/rules/verdict.js';
+import type { TriggeredStep } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
 import { auditSubjectIds } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
-import type { Rule } from './active-rules.js';
+import type { ActiveRule } from './active-rules.js';
 import { scheduleVisit } from './events.js';
-import { Inserts } from './inserts.js';
-import { notify } from './notify.js';
-import { skipped, type Outcome } from './outcome.js';
-import { sharesRows, type Place } from './places.js';
-import { FAULT_STEP, type Plan, type Task } from './plan.js';
+import { InsertBuffer } from './inserts.js';
+import { sendRuleEmails } from './notify.js';
+import { skippedResult, type ActionResult } from './outcome.js';
+import { isInTargetGroup, type RuleLocation } from './places.js';
+import { EVALUATION_ERROR_STEP, type RulePlan, type PlannedAction } from './plan.js';
 import { closeQuery, raiseQuery } from './queries.js';
 import { deleteEffect, upsertEffect } from './store.js';
 
-/** Something that a rule did, or could not do. */
-export interface Activity {
-  rule: Rule;
-  place: Place;
+/** An action that a rule took or skipped. */
+export interface RuleActivity {
+  rule: ActiveRule;
+  location: RuleLocation;
   action: ActionKind | null;
   outcome: 'DONE' | 'SKIPPED';
   detail: string;
 }
 
-export function record(
+/**
+ * Writes the `RULE_ACTION` audit entry for a result, and returns it as activity. A result without `detail` is not
+ * recorded.
+ */
+export function recordActivity(
   tx: Transaction,
-  rule: Rule,
-  place: Place,
+  rule: ActiveRule,
+  location: RuleLocation,
   action: ActionKind | null,
-  { done, detail }: Outcome,
-): Activity[] {
+  { done, detail }: ActionResult,
+): RuleActivity[] {
   if (detail === undefined) return [];
   const outcome = done ? 'DONE' : 'SKIPPED';
   tx.audit({
-    ...auditSubjectIds(place.form ?? place.event),
+    ...auditSubjectIds(location.form ?? location.event),
     type: 'RULE_ACTION',
     subjectId: rule.id,
     field: action,
-    row: place.row,
+    row: location.row,
     newValue: outcome,
     reason: detail,
   });
-  return [{ rule, place, action, outcome, detail }];
+  return [{ rule, location, action, outcome, detail }];
 }
 
-function display(place: Place, { action }: Call['step'], output: ItemReference): Outcome {
-  const [itemOid, shown] = [output.item.oid, action.kind === 'SHOW'];
-  const row = output.row ?? (sharesRows(place, output) ? place.row : null);
+function showOrHide(
+  location: RuleLocation,
+  { action }: TriggeredStep['step'],
+  output: ItemReference,
+): ActionResult {
+  const itemOid = output.item.oid;
+  const shown = action.kind === 'SHOW';
+  const row = output.row ?? (isInTargetGroup(location, output) ? location.row : null);
   return {
     done: true,
     detail: `${shown ? 'Showed' : 'Hid'} ${itemOid}.`,
@@ -54,63 +63,71 @@ function display(place: Place, { action }: Call['step'], output: ItemReference):
   };
 }
 
-async function take(
+async function executeTask(
   tx: Transaction,
-  rule: Rule,
-  { place, call, earlier }: Task,
-  inserts: Inserts,
-): Promise<Outcome> {
-  if (typeof call === 'string') return skipped(call);
-  const { step, value } = call;
+  rule: ActiveRule,
+  { location, stepOrProblem, previousEffect }: PlannedAction,
+  inserts: InsertBuffer,
+): Promise<ActionResult> {
+  if (typeof stepOrProblem === 'string') return skippedResult(stepOrProblem);
+  const { step, value } = stepOrProblem;
   const { action, output } = step;
-  if (!output) return notify(tx, place, rule.source, action);
+  if (!output) return sendRuleEmails(tx, location, rule.source, action);
   if (action.kind === 'QUERY')
-    return raiseQuery(tx, place, action.message ?? '', earlier?.dataQueryId ?? null);
-  if (!output.item) return scheduleVisit(tx, place, action, output, value);
-  return action.kind === 'INSERT' ? inserts.add(place, output, value) : display(place, step, output);
+    return raiseQuery(tx, location, action.message ?? '', previousEffect?.dataQueryId ?? null);
+  if (!output.item) return scheduleVisit(tx, location, action, output, value);
+  return action.kind === 'INSERT' ? inserts.add(location, output, value) : showOrHide(location, step, output);
 }
 
-export async function carryOut(
+/** Executes a plan: undoes the rule's obsolete effects, takes its actions, and stores their effects. */
+export async function executePlan(
   tx: Transaction,
-  rule: Rule,
-  { tasks, lapsed, rewrites }: Plan,
-): Promise<Activity[]> {
-  const activity: Activity[] = [];
-  const inserts = new Inserts(tx);
-  for (const { place, effect } of lapsed) {
-    const { holderId, ruleId, row, step, dataQueryId, display: was } = effect;
-    const outcome = await closeQuery(tx, place, dataQueryId);
-    // A query that a lock keeps open is closed by a later run.
-    if (!outcome.done) continue;
+  rule: ActiveRule,
+  { tasks, obsolete, touches }: RulePlan,
+): Promise<RuleActivity[]> {
+  const activity: RuleActivity[] = [];
+  const inserts = new InsertBuffer(tx);
+  for (const { location, effect } of obsolete) {
+    const { holderId, ruleId, row, step, dataQueryId, display: previousDisplay } = effect;
+    const result = await closeQuery(tx, location, dataQueryId);
+    // If a lock prevents closing the query, the effect is kept so that a later run closes it.
+    if (!result.done) continue;
     await deleteEffect(tx, { holderId, ruleId, row, step });
-    activity.push(...record(tx, rule, place, 'QUERY', outcome));
-    // Under an earlier design the step may have named another item, which the activity's readers may not know of.
-    if (was && place.assignment.steps.some(({ key }) => key === step)) {
-      const detail = `No longer ${was.shown ? 'shows' : 'hides'} ${was.itemOid}.`;
-      activity.push(...record(tx, rule, place, was.shown ? 'SHOW' : 'HIDE', { done: true, detail }));
+    activity.push(...recordActivity(tx, rule, location, 'QUERY', result));
+    // Under an earlier design the step may have referred to another item, which readers of the activity may not be
+    // allowed to know about. So this is recorded only if the step still exists.
+    if (previousDisplay && location.assignment.steps.some(({ key }) => key === step)) {
+      const detail = `No longer ${previousDisplay.shown ? 'shows' : 'hides'} ${previousDisplay.itemOid}.`;
+      activity.push(
+        ...recordActivity(tx, rule, location, previousDisplay.shown ? 'SHOW' : 'HIDE', {
+          done: true,
+          detail,
+        }),
+      );
     }
   }
   for (const task of tasks) {
-    const { place, call, earlier } = task;
-    const step = typeof call === 'string' ? undefined : call.step;
-    const outcome = await take(tx, rule, task, inserts);
-    // What was skipped is tried again at each run, and recorded once for each reason.
-    const fingerprint = outcome.done ? task.fingerprint : `${task.fingerprint} ${String(outcome.detail)}`;
-    if (fingerprint === earlier?.fingerprint) continue;
+    const { location, stepOrProblem, previousEffect } = task;
+    const step = typeof stepOrProblem === 'string' ? undefined : stepOrProblem.step;
+    const result = await executeTask(tx, rule, task, inserts);
+    // A skipped action is retried on every run. The reason is part of its fingerprint, so that a retry that is
+    // skipped for the same reason is not recorded again.
+    const fingerprint = result.done ? task.fingerprint : `${task.fingerprint} ${String(result.detail)}`;
+    if (fingerprint === previousEffect?.fingerprint) continue;
     const effect: RuleEffectEntity = {
-      holderId: (place.form ?? place.event).id,
+      holderId: (location.form ?? location.event).id,
       ruleId: rule.id,
-      row: place.row,
-      step: step?.key ?? FAULT_STEP,
-      participantId: place.event.participantId,
+      row: location.row,
+      step: step?.key ?? EVALUATION_ERROR_STEP,
+      participantId: location.event.participantId,
       fingerprint,
-      dataQueryId: outcome.dataQueryId ?? earlier?.dataQueryId ?? null,
-      display: outcome.display ?? null,
+      dataQueryId: result.dataQueryId ?? previousEffect?.dataQueryId ?? null,
+      display: result.display ?? null,
     };
     await upsertEffect(tx, effect);
-    activity.push(...record(tx, rule, place, step?.action.kind ?? null, outcome));
+    activity.push(...recordActivity(tx, rule, location, step?.action.kind ?? null, result));
   }
-  for (const { place, output } of rewrites) await inserts.rewrite(place, output);
+  for (const { location, output } of touches) await inserts.touch(location, output);
   await inserts.commit();
   return activity;
 }

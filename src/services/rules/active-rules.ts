@@ -6,11 +6,12 @@ import { RuleFault } from '../../domain/rules/model.js';
 import type { RuleRow } from '../../entities/rules.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 
-export interface Rule extends BoundRule {
+export interface ActiveRule extends BoundRule {
   id: string;
 }
 
-export const activeRules = (
+/** Loads an environment's rules that are not removed, in the order in which they run. */
+export const loadActiveRules = (
   db: Queryable,
   environmentId: string,
 ): Promise<Pick<RuleRow, 'id' | 'source'>[]> =>
@@ -18,30 +19,34 @@ export const activeRules = (
     sql`SELECT id, source FROM rules WHERE environment_id = ${environmentId} AND NOT removed ORDER BY position`,
   );
 
-// Each publication has a design of its own, so this lasts as long as the node keeps that.
-const kept = new WeakMap<Design, { revision: number | null | undefined; rules: Rule[] }>();
+// Bound rules, cached by design. Each publication has its own `Design` object, so an entry lives as long as the
+// design stays cached.
+const boundRulesCache = new WeakMap<Design, { revision: number | null | undefined; rules: ActiveRule[] }>();
 
-/** A rule that does not fit the design is left out, since it might reveal something. */
-export async function rulesInForce(
+/**
+ * Returns the active rules, bound to the design. A rule that is invalid for it is omitted, since it might reveal
+ * restricted data.
+ */
+export async function loadBoundRules(
   db: Queryable,
   { environmentId, design }: Pick<ParticipantRecord, 'environmentId' | 'design'>,
-): Promise<Rule[]> {
+): Promise<ActiveRule[]> {
   const [latest] = await db.query<{ revision: number | null }>(
     sql`SELECT max(revision) AS revision FROM rules WHERE environment_id = ${environmentId}`,
   );
-  const known = kept.get(design);
-  if (known && known.revision === latest?.revision) return known.rules;
-  const rules = (await activeRules(db, environmentId)).flatMap(({ id, source }) => {
+  const cached = boundRulesCache.get(design);
+  if (cached && cached.revision === latest?.revision) return cached.rules;
+  const rules = (await loadActiveRules(db, environmentId)).flatMap(({ id, source }) => {
     const bound = bindRule(design, source);
     return bound instanceof RuleFault ? [] : { ...bound, id };
   });
-  kept.set(design, { revision: latest?.revision, rules });
+  boundRulesCache.set(design, { revision: latest?.revision, rules });
   return rules;
 }
 
-/** Why the rules of an environment keep a design from being published there. */
+/** Returns a message for each active rule that would be invalid under `design`, and so blocks its publication. */
 export async function ruleObstacles(db: Queryable, environmentId: string, design: Design): Promise<string[]> {
-  return (await activeRules(db, environmentId)).flatMap(({ source }) => {
+  return (await loadActiveRules(db, environmentId)).flatMap(({ source }) => {
     const bound = bindRule(design, source);
     return bound instanceof RuleFault
       ? `Change or remove the rule ${source.oid} first. ${bound.message}`

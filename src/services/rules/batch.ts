@@ -14,13 +14,13 @@ import { enqueue, type JobRef } from '../jobs/queue.js';
 import { ifStillInReach } from '../jobs/reach.js';
 import { tagSetsOfRule } from '../sealed-reads/tag-sets.js';
 import { guardRules } from '../sealing/rules.js';
-import type { Activity } from './act.js';
-import { rulesInForce } from './active-rules.js';
+import type { RuleActivity } from './act.js';
+import { loadBoundRules } from './active-rules.js';
 import { selectRules, type RuleSelection } from './manage.js';
 import { mayReadAll } from './notify.js';
 import { runRules } from './run.js';
 
-interface Batch {
+interface BatchParameters {
   environmentId: string;
   ruleIds: string[];
   dryRun: boolean;
@@ -28,13 +28,21 @@ interface Batch {
 
 const HEADER = ['Participant', 'Event', 'Occurrence', 'Form', 'Row', 'Rule', 'Action', 'Outcome', 'Detail'];
 
-const actionFor = (dryRun: boolean): Action => (dryRun ? 'RULE_TEST' : 'RULE_ADD');
+const requiredAction = (dryRun: boolean): Action => (dryRun ? 'RULE_TEST' : 'RULE_ADD');
 
-class DryRunOver extends Error {}
+/** Thrown to roll back the transaction of a dry run. */
+class DryRunRollbackError extends Error {}
 
-/** In a transaction of its own, so that the batch never holds up data entry. Gives what the requester may know of. */
-async function runOne(job: JobRun, { ruleIds, dryRun }: Batch, participantId: string): Promise<Activity[]> {
-  let readable: Activity[] = [];
+/**
+ * Runs the rules on one participant, in a separate transaction so that the batch does not block data entry. Returns
+ * only the activity that the requester may read.
+ */
+async function runForParticipant(
+  job: JobRun,
+  { ruleIds, dryRun }: BatchParameters,
+  participantId: string,
+): Promise<RuleActivity[]> {
+  let readable: RuleActivity[] = [];
   try {
     await transact(job, async (tx) => {
       const participant = await lockRecord(
@@ -42,29 +50,34 @@ async function runOne(job: JobRun, { ruleIds, dryRun }: Batch, participantId: st
         'Participant',
         nodeId({ type: 'Participant', id: participantId }),
       );
-      tx.access.require(actionFor(dryRun), participant.resource);
+      tx.access.require(requiredAction(dryRun), participant.resource);
       if (!dryRun) {
-        // The seal, the rules or the requester's level may have changed since the request.
-        const rules = (await rulesInForce(tx, participant)).filter(({ id }) => ruleIds.includes(id));
+        // Checked again because the sealed tags, the rules or the requester's access may have changed since the
+        // request.
+        const rules = (await loadBoundRules(tx, participant)).filter(({ id }) => ruleIds.includes(id));
         await guardRules(tx, 'RULE_ADD', participant.environmentId, rules);
       }
       const activity = await runRules(tx, {
         participantId,
         phase: 'Batch',
-        chosen: ({ id }) => ruleIds.includes(id),
+        isSelected: ({ id }) => ruleIds.includes(id),
       });
       readable = activity.filter(({ rule }) => mayReadAll(tx.access, participant, inputsAndOutputs(rule)));
-      // A dry run is the real one undone, mail included, so that it shows what one rule would set off in another.
-      if (dryRun) throw new DryRunOver();
+      // A dry run is a real run that is rolled back, emails included, so it also shows which rules would trigger
+      // others.
+      if (dryRun) throw new DryRunRollbackError();
     });
   } catch (error) {
-    if (!(error instanceof DryRunOver)) throw error;
+    if (!(error instanceof DryRunRollbackError)) throw error;
   }
   return readable;
 }
 
-function reportLine(contents: FileContents, { rule, place, action, outcome, detail }: Activity): string {
-  const { event, form, row } = place;
+function reportLine(
+  contents: FileContents,
+  { rule, location, action, outcome, detail }: RuleActivity,
+): string {
+  const { event, form, row } = location;
   const { participant } = event;
   for (const each of inputsAndOutputs(rule))
     contents.note(
@@ -85,26 +98,26 @@ function reportLine(contents: FileContents, { rule, place, action, outcome, deta
   ]);
 }
 
-export const RULES_RUN: JobKind<Batch> = {
+export const RULES_RUN: JobKind<BatchParameters> = {
   name: 'RULES_RUN',
   description: 'Runs rules on every participant, and reports what they did as CSV.',
   run: (job, batch) =>
     generateFile(job, {
-      action: actionFor(batch.dryRun),
+      action: requiredAction(batch.dryRun),
       environmentId: batch.environmentId,
       mediaType: CSV_MEDIA_TYPE,
       async make({ tx, environment, contents, write }) {
-        // The chosen rules can set off any other.
+        // The selected rules can trigger any other rule, so the report can involve the tags of all of them.
         const design = await tx.loaders.environments.design(environment);
-        const rules = await rulesInForce(tx, { environmentId: environment.id, design });
+        const rules = await loadBoundRules(tx, { environmentId: environment.id, design });
         contents.search = { tagSets: rules.flatMap(tagSetsOfRule) };
         await write(BYTE_ORDER_MARK + csvLine(HEADER));
         const participants = await tx.query<{ id: string }>(sql`
           SELECT id FROM participants p WHERE environment_id = ${batch.environmentId} AND NOT removed
-            AND ${tx.access.scope(actionFor(batch.dryRun), AT_PARTICIPANT)} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}
+            AND ${tx.access.scope(requiredAction(batch.dryRun), AT_PARTICIPANT)} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}
           ORDER BY label`);
         for (const [index, { id }] of participants.entries()) {
-          const activity = await ifStillInReach(job, () => runOne(job, batch, id));
+          const activity = await ifStillInReach(job, () => runForParticipant(job, batch, id));
           for (const each of activity ?? []) await write(reportLine(contents, each));
           await job.progress(index + 1, participants.length);
         }
@@ -113,6 +126,7 @@ export const RULES_RUN: JobKind<Batch> = {
     }),
 };
 
+/** Queues a job that runs rules on an environment's existing data. */
 export function requestRulesRun(
   caller: Caller,
   input: RuleSelection & { dryRun?: boolean | null },
@@ -120,7 +134,7 @@ export function requestRulesRun(
   return transact(caller, async (tx) => {
     const environment = await tx.loaders.require('Environment', input.environmentId);
     const dryRun = input.dryRun ?? false;
-    tx.access.require(actionFor(dryRun), environment.resource);
+    tx.access.require(requiredAction(dryRun), environment.resource);
     const rules = await selectRules(tx, environment, input.ruleIds);
     if (!dryRun) {
       const bound = await Promise.all(rules.map((rule) => tx.loaders.rules.bound(rule)));

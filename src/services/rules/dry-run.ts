@@ -1,8 +1,8 @@
-// Evaluates a rule, and does nothing that it calls for.
+// Evaluates a rule without taking any of its actions.
 import { inputsOf, tagsOfAll, type Assignment, type BoundRule } from '../../domain/rules/bind.js';
 import { RuleFault, type ActionKind } from '../../domain/rules/model.js';
 import { nameOf } from '../../domain/rules/references.js';
-import { judge } from '../../domain/rules/verdict.js';
+import { evaluateRule } from '../../domain/rules/verdict.js';
 import { parseValue } from '../../domain/values.js';
 import { ApiError, notFound } from '../../errors.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
@@ -11,14 +11,14 @@ import type { Loaders } from '../../loaders/loaders.js';
 import type { RuleRecord } from '../../loaders/studies/rules.js';
 import type { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
-import { holdersOf, inputsFrom, placesIn, textsAt, todayAt } from './places.js';
+import { loadTargetRecords, toExpressionInputs, loadLocations, readValues, todayAt } from './places.js';
 
-export interface TestRequest {
+export interface RuleTestRequest {
   participantId?: string | null;
   values?: { path: string; value?: string | null }[] | null;
 }
 
-export interface TestRecord {
+export interface RuleTestRecord {
   event?: EventRecord;
   form?: FormRecord | null;
   row?: number;
@@ -31,22 +31,26 @@ export interface TestRecord {
 
 const badInput = (message: string): ApiError => new ApiError('BAD_USER_INPUT', message);
 
-function evaluate(
+function buildTestRecord(
   rule: BoundRule,
   assignment: Assignment,
   texts: ReadonlyMap<string, string | null>,
   { timeZone = null, resource }: { timeZone?: string | null; resource: Resource },
-): TestRecord {
-  const { result, calls, fault } = judge(rule, assignment, inputsFrom(assignment, texts, todayAt(timeZone)));
+): RuleTestRecord {
+  const { result, triggeredSteps, problem } = evaluateRule(
+    rule,
+    assignment,
+    toExpressionInputs(assignment, texts, todayAt(timeZone)),
+  );
   return {
     result,
-    fault,
+    fault: problem,
     inputs: [...assignment.references.keys()].map((path) => ({
       path,
       value: texts.get(path) || null,
       resource,
     })),
-    actions: calls.map(({ step: { action, output }, value }) => ({
+    actions: triggeredSteps.map(({ step: { action, output }, value }) => ({
       kind: action.kind,
       destination: output && nameOf(output),
       value: value || null,
@@ -56,7 +60,11 @@ function evaluate(
   };
 }
 
-function madeUp({ references }: Assignment, values: TestRequest['values']): Map<string, string> {
+/** Validates the sample values of a test, and returns them by path. */
+function parseSampleValues(
+  { references }: Assignment,
+  values: RuleTestRequest['values'],
+): Map<string, string> {
   return new Map(
     values?.map(({ path, value = null }) => {
       const reference = references.get(path);
@@ -72,15 +80,18 @@ function madeUp({ references }: Assignment, values: TestRequest['values']): Map<
   );
 }
 
+/** Evaluates a rule on sample values, or at each location in a participant's casebook. */
 export async function testRule(
   { access, loaders }: { access: Access; loaders: Loaders },
   record: RuleRecord,
-  { participantId, values }: TestRequest,
-): Promise<TestRecord[]> {
+  { participantId, values }: RuleTestRequest,
+): Promise<RuleTestRecord[]> {
   const rule = await loaders.rules.bound(record);
   if (rule instanceof RuleFault) throw badInput(rule.message);
   if (participantId == null)
-    return rule.assignments.slice(0, 1).map((each) => evaluate(rule, each, madeUp(each, values), record));
+    return rule.assignments
+      .slice(0, 1)
+      .map((each) => buildTestRecord(rule, each, parseSampleValues(each, values), record));
   if (values) throw badInput('Give a participant or values, not both.');
 
   const participant = await loaders.require('Participant', participantId);
@@ -88,11 +99,14 @@ export async function testRule(
   access.require('RULE_TEST', participant.resource);
   access.require('EVENT_VIEW', participant.resource);
   access.require('FORM_READ', withTags(participant.resource, tagsOfAll(inputsOf(rule))));
-  const tests: TestRecord[] = [];
+  const tests: RuleTestRecord[] = [];
   for (const assignment of rule.assignments) {
-    for (const holder of await holdersOf(loaders, participant, assignment)) {
-      for (const place of await placesIn(loaders, holder))
-        tests.push({ ...place, ...evaluate(rule, assignment, await textsAt(loaders, place), participant) });
+    for (const targetRecord of await loadTargetRecords(loaders, participant, assignment)) {
+      for (const location of await loadLocations(loaders, targetRecord))
+        tests.push({
+          ...location,
+          ...buildTestRecord(rule, assignment, await readValues(loaders, location), participant),
+        });
     }
   }
   return tests;

@@ -6,18 +6,26 @@ import type { Transaction } from '../core/transaction.js';
 import { writeDates } from '../events/dates.js';
 import { insertEvent } from '../events/insert.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
-import { blocked, skipped, type Outcome } from './outcome.js';
-import { locate, occurrenceOf, type Place } from './places.js';
+import { skipIfDenied, skippedResult, type ActionResult } from './outcome.js';
+import { findReferencedRecords, occurrenceOf, type RuleLocation } from './places.js';
 
-async function add(tx: Transaction, place: Place, output: Reference, startDate: string): Promise<Outcome> {
-  const { participant } = place.event;
+async function addVisit(
+  tx: Transaction,
+  location: RuleLocation,
+  output: Reference,
+  startDate: string,
+): Promise<ActionResult> {
+  const { participant } = location.event;
   const { oid, name, archived } = output.event;
-  const repeat = occurrenceOf(place, output);
-  const refusal = blocked(tx, 'EVENT_SCHEDULE', participant.resource);
-  if (refusal) return refusal;
-  if (archived) return skipped(`${name} is archived.`);
-  if (repeat > 1 && !(await locate(tx.loaders, place, { ...output, occurrence: repeat - 1 })).event)
-    return skipped(`The occurrence of ${name} before this one is not scheduled.`);
+  const repeat = occurrenceOf(location, output);
+  const denial = skipIfDenied(tx, 'EVENT_SCHEDULE', participant.resource);
+  if (denial) return denial;
+  if (archived) return skippedResult(`${name} is archived.`);
+  if (
+    repeat > 1 &&
+    !(await findReferencedRecords(tx.loaders, location, { ...output, occurrence: repeat - 1 })).event
+  )
+    return skippedResult(`The occurrence of ${name} before this one is not scheduled.`);
   await recalculateDependentsOfRecord(
     tx,
     await insertEvent(tx, participant, { oid, repeat, startDate }),
@@ -26,13 +34,13 @@ async function add(tx: Transaction, place: Place, output: Reference, startDate: 
   return { done: true, detail: `Scheduled ${name}.` };
 }
 
-async function move(tx: Transaction, event: EventRecord, startDate: string): Promise<Outcome> {
+async function moveVisit(tx: Transaction, event: EventRecord, startDate: string): Promise<ActionResult> {
   const { name } = event.design;
-  const refusal = blocked(tx, 'EVENT_EDIT_DATES', event.resource);
-  if (refusal) return refusal;
-  if (event.signed) return skipped(`${name} is signed.`);
+  const denial = skipIfDenied(tx, 'EVENT_EDIT_DATES', event.resource);
+  if (denial) return denial;
+  if (event.signed) return skippedResult(`${name} is signed.`);
   if (event.endDate !== null && event.endDate < startDate)
-    return skipped(`${name} would end before it starts.`);
+    return skippedResult(`${name} would end before it starts.`);
   await writeDates(tx, event, {
     startDate,
     reasonForChange: event.status === 'COMPLETED' ? 'Set by a rule.' : null,
@@ -40,19 +48,20 @@ async function move(tx: Transaction, event: EventRecord, startDate: string): Pro
   return { done: true, detail: `Moved ${name}.` };
 }
 
+/** Takes an `EVENT` action: schedules the visit, or moves its start date if it already exists. */
 export async function scheduleVisit(
   tx: Transaction,
-  place: Place,
+  location: RuleLocation,
   { statuses = [] }: RuleAction,
   output: Reference,
   startDate: string,
-): Promise<Outcome> {
+): Promise<ActionResult> {
   const { name } = output.event;
-  if (!isDate(startDate)) return skipped(`The date for ${name} is missing, or is no whole date.`);
-  const { event } = await locate(tx.loaders, place, output);
+  if (!isDate(startDate)) return skippedResult(`The date for ${name} is missing, or is no whole date.`);
+  const { event } = await findReferencedRecords(tx.loaders, location, output);
   if (event?.startDate === startDate) return { done: true };
   const status = event?.status.toLowerCase() ?? 'not_scheduled';
   if (!statuses.some((each) => each === status))
-    return skipped(`The rule leaves ${name} alone while it is ${status}.`);
-  return event ? move(tx, event, startDate) : add(tx, place, output, startDate);
+    return skippedResult(`The rule leaves ${name} alone while it is ${status}.`);
+  return event ? moveVisit(tx, event, startDate) : addVisit(tx, location, output, startDate);
 }

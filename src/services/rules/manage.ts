@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import { bindRule } from '../../domain/rules/bind.js';
 import { RuleFault, type RuleSource } from '../../domain/rules/model.js';
 import { invalidInput } from '../../errors.js';
-import { readRules, type ReadRule } from '../../formats/rule-xml/read.js';
+import { readRules, type ParsedRule } from '../../formats/rule-xml/read.js';
 import { writeRules } from '../../formats/rule-xml/write.js';
 import { FileFault } from '../../formats/xml/element.js';
 import { nodeId } from '../../loaders/core/ids.js';
@@ -17,32 +17,38 @@ import { transact, type Transaction } from '../core/transaction.js';
 import { throwIfProblems } from '../design/parts.js';
 import { guardRules } from '../sealing/rules.js';
 import { lockWholeEnvironment } from '../studies/statuses.js';
-import { dropDisplays, markRuleRemoved, upsertRule } from './store.js';
+import { deleteDisplayEffects, markRuleRemoved, upsertRule } from './store.js';
 
 const MAX_FILE_LENGTH = 1_000_000;
 const MAX_RULES = 2000;
 
-/** Rules change while no clinical write is under way. */
+/** Authorizes `action` and locks the environment, so that rules never change during a clinical write. */
 async function lockRules(tx: Transaction, environmentId: string, action: Action): Promise<EnvironmentRecord> {
   tx.access.require(action, (await tx.loaders.require('Environment', environmentId)).resource);
   return lockWholeEnvironment(tx, environmentId);
 }
 
-/** A rule can mail what it finds in untagged forms to any address, so whoever puts it in force must read those. */
-function requireReader(tx: Transaction, { resource }: EnvironmentRecord): void {
+/**
+ * A rule can email data from untagged forms to any address, so the user who activates it must be allowed to read
+ * those forms.
+ */
+function requireFormReadAccess(tx: Transaction, { resource }: EnvironmentRecord): void {
   tx.access.require('FORM_READ', resource);
   requireTokenReads(tx.principal);
 }
 
-function checkCount(field: string, inForce: number): void {
-  if (inForce > MAX_RULES)
+function checkRuleLimit(field: string, active: number): void {
+  if (active > MAX_RULES)
     throw invalidInput('LIMIT_REACHED', field, `An environment can have ${MAX_RULES} rules in force.`);
 }
 
-const placeOf = ({ oid, target }: RuleSource): string => `${oid} ${target}`;
+const ruleKey = ({ oid, target }: RuleSource): string => `${oid} ${target}`;
 
-/** Why a rule cannot be in force beside `others`. A file has one definition for each OID. */
-function clash(
+/**
+ * Returns a problem if one of `others` has the rule's OID but another definition. Rule XML allows one definition for
+ * each OID.
+ */
+function definitionConflict(
   { oid, name, description, expression }: RuleSource,
   others: readonly RuleSource[],
 ): string | undefined {
@@ -57,11 +63,11 @@ function clash(
   );
 }
 
-async function read(xml: string, inForce: RuleRecord[]): Promise<ReadRule[]> {
-  const fault = textFault(xml, MAX_FILE_LENGTH);
-  if (fault) throw invalidInput('INVALID', 'xml', `xml ${fault}.`);
+async function parseRuleFile(xml: string, active: RuleRecord[]): Promise<ParsedRule[]> {
+  const problem = textFault(xml, MAX_FILE_LENGTH);
+  if (problem) throw invalidInput('INVALID', 'xml', `xml ${problem}.`);
   try {
-    return await readRules(xml, new Map(inForce.map(({ oid, source }) => [oid, source])));
+    return await readRules(xml, new Map(active.map(({ oid, source }) => [oid, source])));
   } catch (error) {
     throw error instanceof FileFault
       ? invalidInput('INVALID', 'xml', `Line ${error.line}: ${error.reason}`)
@@ -69,20 +75,19 @@ async function read(xml: string, inForce: RuleRecord[]): Promise<ReadRule[]> {
   }
 }
 
-async function store(
+/** Stores and audits a rule unless it is unchanged, and returns its ID. */
+async function saveRule(
   tx: Transaction,
   environment: EnvironmentRecord,
   source: RuleSource,
   old?: RuleRecord,
 ): Promise<string> {
-  const [id, oldValue, newValue] = [
-    old?.id ?? randomUUID(),
-    old && writeRules([old.source]),
-    writeRules([source]),
-  ];
+  const id = old?.id ?? randomUUID();
+  const oldValue = old && writeRules([old.source]);
+  const newValue = writeRules([source]);
   if (oldValue === newValue && !old?.removed) return id;
   await upsertRule(tx, id, environment.id, source);
-  if (old) await dropDisplays(tx, id);
+  if (old) await deleteDisplayEffects(tx, id);
   const { studyId, id: environmentId } = environment;
   tx.audit({
     type: 'RULE_SAVED',
@@ -96,36 +101,39 @@ async function store(
   return id;
 }
 
-/** All of the file, or none. A rule with the OID and target of an earlier one takes its place. */
+/** Adds all the rules in a file, or none. A rule replaces an existing one with the same OID and target. */
 export function addRules(
   caller: Caller,
   input: { environmentId: string; xml: string },
 ): Promise<RuleRecord[]> {
   return transact(caller, async (tx) => {
     const environment = await lockRules(tx, input.environmentId, 'RULE_ADD');
-    requireReader(tx, environment);
+    requireFormReadAccess(tx, environment);
     const stored = await tx.loaders.rules.of(environment);
-    const inForce = stored.filter(({ removed }) => !removed);
-    const given = await read(input.xml, inForce);
-    const places = new Set(given.map(({ source }) => placeOf(source)));
-    const staying = inForce.filter((rule) => !places.has(placeOf(rule)));
-    checkCount('xml', staying.length + given.length);
+    const active = stored.filter(({ removed }) => !removed);
+    const uploaded = await parseRuleFile(input.xml, active);
+    const uploadedKeys = new Set(uploaded.map(({ source }) => ruleKey(source)));
+    const retained = active.filter((rule) => !uploadedKeys.has(ruleKey(rule)));
+    checkRuleLimit('xml', retained.length + uploaded.length);
 
     const design = await tx.loaders.environments.design(environment);
-    const faults = given.flatMap((rule) => {
+    const problems = uploaded.flatMap((rule) => {
       const bound = bindRule(design, rule.source);
       const [cause, part] =
-        bound instanceof RuleFault ? [bound.message, bound.part] : [clash(rule.source, staying)];
+        bound instanceof RuleFault
+          ? [bound.message, bound.part]
+          : [definitionConflict(rule.source, retained)];
       return cause === undefined ? [] : `Line ${rule.lineOf(part)}, rule ${rule.source.oid}: ${cause}`;
     });
-    throwIfProblems('xml', faults);
+    throwIfProblems('xml', problems);
 
-    const old = new Map(stored.map((rule) => [placeOf(rule), rule]));
-    const replaced = inForce.filter((rule) => places.has(placeOf(rule)));
-    const affected = [...given, ...replaced].map(({ source }) => bindRule(design, source));
+    const old = new Map(stored.map((rule) => [ruleKey(rule), rule]));
+    const replaced = active.filter((rule) => uploadedKeys.has(ruleKey(rule)));
+    const affected = [...uploaded, ...replaced].map(({ source }) => bindRule(design, source));
     await guardRules(tx, 'RULE_ADD', environment.id, affected);
     const ids: string[] = [];
-    for (const { source } of given) ids.push(await store(tx, environment, source, old.get(placeOf(source))));
+    for (const { source } of uploaded)
+      ids.push(await saveRule(tx, environment, source, old.get(ruleKey(source))));
     return Promise.all(ids.map((id) => tx.loaders.requireById('Rule', id)));
   });
 }
@@ -136,22 +144,22 @@ export function setRuleRemoved(
   removed: boolean,
 ): Promise<RuleRecord> {
   return transact(caller, async (tx) => {
-    const asked = await tx.loaders.require('Rule', input.ruleId);
-    const environment = await lockRules(tx, nodeId(asked.environment), 'RULE_REMOVE');
+    const requested = await tx.loaders.require('Rule', input.ruleId);
+    const environment = await lockRules(tx, nodeId(requested.environment), 'RULE_REMOVE');
     const rule = await tx.loaders.require('Rule', input.ruleId);
     if (rule.removed === removed)
       throw invalidInput('INVALID', 'ruleId', `The rule is ${removed ? 'removed already' : 'not removed'}.`);
     const bound = await tx.loaders.rules.bound(rule);
     await guardRules(tx, 'RULE_REMOVE', environment.id, [bound]);
     if (!removed) {
-      requireReader(tx, environment);
-      const inForce = (await tx.loaders.rules.of(environment)).filter((each) => !each.removed);
-      checkCount('ruleId', inForce.length + 1);
-      const fault = bound instanceof RuleFault ? bound.message : clash(rule, inForce);
-      if (fault) throw invalidInput('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${fault}`);
+      requireFormReadAccess(tx, environment);
+      const active = (await tx.loaders.rules.of(environment)).filter((each) => !each.removed);
+      checkRuleLimit('ruleId', active.length + 1);
+      const problem = bound instanceof RuleFault ? bound.message : definitionConflict(rule, active);
+      if (problem) throw invalidInput('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${problem}`);
     }
     await markRuleRemoved(tx, rule, removed);
-    await dropDisplays(tx, rule.id);
+    await deleteDisplayEffects(tx, rule.id);
     tx.audit({
       type: 'RULE_REMOVED',
       studyId: environment.studyId,
@@ -171,14 +179,14 @@ export interface RuleSelection {
   ruleIds?: string[] | null;
 }
 
-/** The rules in force, or those of them that are named. */
+/** Returns the active rules, or only those in `ids` if it is given. */
 export async function selectRules(
   tx: Transaction,
   environment: EnvironmentRecord,
   ids: RuleSelection['ruleIds'],
 ): Promise<RuleRecord[]> {
-  const inForce = (await tx.loaders.rules.of(environment)).filter(({ removed }) => !removed);
-  const rules = inForce.filter((rule) => !ids || ids.includes(nodeId(rule)));
+  const active = (await tx.loaders.rules.of(environment)).filter(({ removed }) => !removed);
+  const rules = active.filter((rule) => !ids || ids.includes(nodeId(rule)));
   if (ids && rules.length < new Set(ids).size)
     throw invalidInput('INVALID', 'ruleIds', 'Name only rules that are in force in this environment.');
   if (rules.length === 0)

@@ -10,10 +10,10 @@ import { Access } from '../../permissions/access.js';
 import { withTags } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import { blocked, type Outcome } from './outcome.js';
-import type { Place } from './places.js';
+import { skipIfDenied, type ActionResult } from './outcome.js';
+import type { RuleLocation } from './places.js';
 
-/** Whether someone may read the participant, and all that these name, at the participant's site. */
+/** Whether a user may read the participant, their events and all of `references`. */
 export const mayReadAll = (
   access: Access,
   { resource }: ParticipantRecord,
@@ -23,10 +23,13 @@ export const mayReadAll = (
   access.can('EVENT_VIEW', resource) &&
   access.can('FORM_READ', withTags(resource, tagsOfAll(references)));
 
-/** That a mail came says what the rule found. */
+/**
+ * Receiving an email reveals the rule's result, so the recipient must be allowed to read the rule's inputs. A
+ * recipient without an account gets email only from rules with no restricted input.
+ */
 async function mayReceive(
   tx: Transaction,
-  { assignment, event }: Place,
+  { assignment, event }: RuleLocation,
   recipient: string,
 ): Promise<boolean> {
   const { participant } = event;
@@ -38,7 +41,7 @@ async function mayReceive(
   return user !== null && mayReadAll(new Access(tx.runtime.matrix, user), participant, assignment.inputs);
 }
 
-function whereabouts({ assignment, event, form, row }: Place): string {
+function describeLocation({ assignment, event, form, row }: RuleLocation): string {
   const parts = [
     `Participant ${event.participant.label}`,
     event.design.name + (event.design.repeating ? ` ${event.repeat}` : ''),
@@ -48,21 +51,25 @@ function whereabouts({ assignment, event, form, row }: Place): string {
   return parts.filter(Boolean).join(', ');
 }
 
-/** All that a mail says comes from `place`, so each mail of a batch is about its own participant. */
-export async function notify(
+/**
+ * Takes an `EMAIL` or `NOTIFICATION` action. The placeholders are filled from `location` alone, so each email in a
+ * batch is about its own participant.
+ */
+export async function sendRuleEmails(
   tx: Transaction,
-  place: Place,
+  location: RuleLocation,
   rule: RuleSource,
   action: RuleAction,
-): Promise<Outcome> {
-  const { participant, design } = place.event;
+): Promise<ActionResult> {
+  const { participant, design } = location.event;
   const { recipients = [], message = '', subject = `\${study.name}: ${rule.oid}` } = action;
-  const refusal = blocked(tx, 'QUERY_WRITE', participant.resource);
-  if (refusal) return refusal;
+  const denial = skipIfDenied(tx, 'QUERY_WRITE', participant.resource);
+  if (denial) return denial;
   const { studyName } = await tx.loaders.requireById('Environment', participant.environmentId);
-  const [sent, withheld]: [string[], string[]] = [[], []];
+  const sent: string[] = [];
+  const withheld: string[] = [];
   for (const recipient of recipients) {
-    const allowed = await mayReceive(tx, place, recipient);
+    const allowed = await mayReceive(tx, location, recipient);
     // Whether the participant has an address is contact data, so it is not recorded.
     (allowed ? sent : withheld).push(
       recipient === PARTICIPANT ? 'the participant, if they have an address' : recipient,
@@ -77,17 +84,17 @@ export async function notify(
         'participant.id': participant.label,
         'participant.firstname': contact?.firstName ?? '',
       });
-    const footer = contact ? [] : [`${studyName}. ${whereabouts(place)}. Rule ${rule.oid}.`];
+    const footer = contact ? [] : [`${studyName}. ${describeLocation(location)}. Rule ${rule.oid}.`];
     await sendMail(tx, {
       to,
       subject: fill(subject),
       paragraphs: [...message.split(/\n\s*\n/).map(fill), ...footer],
     });
   }
-  const list = (verb: string, names: string[]): string[] =>
+  const summarize = (verb: string, names: string[]): string[] =>
     names.length > 0 ? [`${verb} ${names.join('; ')}.`] : [];
   return {
     done: sent.length > 0,
-    detail: [...list('Sent to', sent), ...list('Withheld from', withheld)].join(' '),
+    detail: [...summarize('Sent to', sent), ...summarize('Withheld from', withheld)].join(' '),
   };
 }

@@ -4,17 +4,20 @@ import { REASON_TEXTS } from '../../permissions/explain.js';
 import type { Resource } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 
-/** What came of a step. */
-export interface Outcome extends Partial<Pick<RuleEffectEntity, 'dataQueryId' | 'display'>> {
+/** The result of taking one step of a rule. */
+export interface ActionResult extends Partial<Pick<RuleEffectEntity, 'dataQueryId' | 'display'>> {
   done: boolean;
-  /** For the rule's activity, and so without any clinical value. Left out if all was as the rule wants it. */
+  /** The text for the rule's activity, which must not contain a clinical value. Omitted if nothing needed to change. */
   detail?: string;
 }
 
-export const skipped = (detail: string): Outcome => ({ done: false, detail });
+export const skippedResult = (detail: string): ActionResult => ({ done: false, detail });
 
-/** A rule needs no role, but a lock or a status stops it as it stops a user. */
-export function blocked(tx: Transaction, action: Action, resource: Resource): Outcome | undefined {
+/**
+ * Returns a skipped result if the action is denied. A rule needs no role, but locks and statuses block it as they
+ * block a user.
+ */
+export function skipIfDenied(tx: Transaction, action: Action, resource: Resource): ActionResult | undefined {
   const { allowed, reason } = tx.access.decide(action, resource);
-  return allowed ? undefined : skipped(`Refused: ${REASON_TEXTS[reason]}.`);
+  return allowed ? undefined : skippedResult(`Refused: ${REASON_TEXTS[reason]}.`);
 }

@@ -1,85 +1,104 @@
-// What a rule has to do, found without changing anything.
+// Works out what a rule has to do, without changing anything.
 import { readsRestricted } from '../../domain/rules/blinding.js';
 import type { Phase } from '../../domain/rules/model.js';
 import { pathOf, type ItemReference } from '../../domain/rules/references.js';
-import { judge, type Call } from '../../domain/rules/verdict.js';
+import { evaluateRule, type TriggeredStep } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
 import type { Transaction } from '../core/transaction.js';
-import type { Rule } from './active-rules.js';
-import { inputsFrom, isLive, placesIn, textAt, textsAt, todayAt, type Holder, type Place } from './places.js';
+import type { ActiveRule } from './active-rules.js';
+import {
+  toExpressionInputs,
+  isApplicable,
+  loadLocations,
+  readValue,
+  readValues,
+  todayAt,
+  type TargetRecord,
+  type RuleLocation,
+} from './places.js';
 
-/** The step under which a fault of the expression is remembered. */
-export const FAULT_STEP = 'FAULT';
+/** The step key under which a failed evaluation is stored in `rule_effects`. */
+export const EVALUATION_ERROR_STEP = 'FAULT';
 
-export interface Task {
-  place: Place;
-  /** What the rule calls for, or why it could not tell. */
-  call: Call | string;
+export interface PlannedAction {
+  location: RuleLocation;
+  /** The step to take, or a message that says why the rule could not be evaluated. */
+  stepOrProblem: TriggeredStep | string;
+  /** Identifies the cause of the action. The action is not repeated while its stored effect has this fingerprint. */
   fingerprint: string;
-  earlier: RuleEffectEntity | undefined;
+  previousEffect: RuleEffectEntity | undefined;
 }
 
-export interface Plan {
-  tasks: Task[];
-  /** What the rule did earlier, and no longer calls for. */
-  lapsed: { place: Place; effect: RuleEffectEntity }[];
-  /** The items to write whatever the rule found. */
-  rewrites: { place: Place; output: ItemReference }[];
+export interface RulePlan {
+  tasks: PlannedAction[];
+  /** Effects of earlier runs that the rule no longer calls for, such as a query to close. */
+  obsolete: { location: RuleLocation; effect: RuleEffectEntity }[];
+  /** Items to touch whatever the rule's result, so that the write does not reveal the result. */
+  touches: { location: RuleLocation; output: ItemReference }[];
 }
 
+/** Evaluates a rule at each location of a target record, and adds the resulting work to `plan`. */
 export async function addToPlan(
   tx: Transaction,
-  plan: Plan,
-  rule: Rule,
-  { holder, phase, effects }: { holder: Holder; phase: Phase; effects: RuleEffectEntity[] },
+  plan: RulePlan,
+  rule: ActiveRule,
+  { targetRecord, phase, effects }: { targetRecord: TargetRecord; phase: Phase; effects: RuleEffectEntity[] },
 ): Promise<void> {
-  const { assignment, event, form } = holder;
-  const own = effects.filter(({ ruleId, holderId }) => ruleId === rule.id && holderId === (form ?? event).id);
-  const standing = new Set<RuleEffectEntity | undefined>();
-  // Otherwise a rule that was replaced could show, by what it leaves undone, what the earlier one had found.
-  const reads = [...new Set(assignment.inputs.map(pathOf))].sort();
+  const { assignment, event, form } = targetRecord;
+  const recordEffects = effects.filter(
+    ({ ruleId, holderId }) => ruleId === rule.id && holderId === (form ?? event).id,
+  );
+  const stillValid = new Set<RuleEffectEntity | undefined>();
+  // The inputs are part of the fingerprint. Otherwise a replacement rule that reads other items would skip the
+  // actions that the old rule took, which would reveal the old rule's results.
+  const inputPaths = [...new Set(assignment.inputs.map(pathOf))].sort();
   const steps = assignment.steps.filter(
     ({ action }) =>
       action.phases.includes(phase) &&
-      // A reminder with an hour waits for it.
+      // A scheduled rule sends its notifications only in a batch, not on a write.
       (action.kind !== 'NOTIFICATION' || rule.source.hour === undefined || phase === 'Batch'),
   );
 
-  for (const place of await placesIn(tx.loaders, holder)) {
-    const here = own.filter(({ row }) => row === place.row);
-    const inputs = inputsFrom(
+  for (const location of await loadLocations(tx.loaders, targetRecord)) {
+    const rowEffects = recordEffects.filter(({ row }) => row === location.row);
+    const inputs = toExpressionInputs(
       assignment,
-      await textsAt(tx.loaders, place),
+      await readValues(tx.loaders, location),
       todayAt(event.participant.timeZone),
     );
-    const { calls, fault } = judge(rule, assignment, inputs);
-    if (fault) for (const effect of here) standing.add(effect);
-    for (const call of fault ? [fault] : calls) {
-      const step = typeof call === 'string' ? undefined : call.step;
-      const earlier = here.find((effect) => effect.step === (step?.key ?? FAULT_STEP));
-      standing.add(earlier);
+    const { triggeredSteps, problem } = evaluateRule(rule, assignment, inputs);
+    if (problem) for (const effect of rowEffects) stillValid.add(effect);
+    for (const stepOrProblem of problem ? [problem] : triggeredSteps) {
+      const step = typeof stepOrProblem === 'string' ? undefined : stepOrProblem.step;
+      const previousEffect = rowEffects.find(
+        (effect) => effect.step === (step?.key ?? EVALUATION_ERROR_STEP),
+      );
+      stillValid.add(previousEffect);
       if (step && !steps.includes(step)) continue;
-      // A query that a user closed stays closed while its value stands.
-      const queried =
-        step?.action.kind === 'QUERY' ? await textAt(tx.loaders, place, assignment.target) : null;
+      // The target's value is part of the fingerprint, so a query that a user closed stays closed until the value
+      // changes.
+      const queriedValue =
+        step?.action.kind === 'QUERY' ? await readValue(tx.loaders, location, assignment.target) : null;
       const cause = [
         rule.id,
-        reads,
+        inputPaths,
         (form ?? event).id,
-        place.row,
+        location.row,
         step?.destination?.oid,
-        typeof call === 'string' ? call : call.value,
-        queried,
+        typeof stepOrProblem === 'string' ? stepOrProblem : stepOrProblem.value,
+        queriedValue,
       ];
       const fingerprint = tx.runtime.keys.fingerprint(JSON.stringify(['rule', ...cause]));
-      if (fingerprint !== earlier?.fingerprint) plan.tasks.push({ place, call, fingerprint, earlier });
+      if (fingerprint !== previousEffect?.fingerprint)
+        plan.tasks.push({ location, stepOrProblem, fingerprint, previousEffect });
     }
   }
-  for (const effect of own)
-    if (!standing.has(effect)) plan.lapsed.push({ place: { ...holder, row: effect.row }, effect });
-  if (!isLive(holder) || !readsRestricted(assignment)) return;
+  for (const effect of recordEffects)
+    if (!stillValid.has(effect))
+      plan.obsolete.push({ location: { ...targetRecord, row: effect.row }, effect });
+  if (!isApplicable(targetRecord) || !readsRestricted(assignment)) return;
   for (const { action, output } of steps) {
     if (action.kind === 'INSERT' && output?.item)
-      plan.rewrites.push({ place: { ...holder, row: 1 }, output });
+      plan.touches.push({ location: { ...targetRecord, row: 1 }, output });
   }
 }

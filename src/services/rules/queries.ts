@@ -2,16 +2,17 @@ import sql from 'sql-template-tag';
 import type { DataQueryEntity } from '../../entities/queries.js';
 import type { Transaction } from '../core/transaction.js';
 import { addEntry, isOpen, startThread } from '../queries/threads.js';
-import { blocked, type Outcome } from './outcome.js';
-import type { Holder, Place } from './places.js';
+import { skipIfDenied, type ActionResult } from './outcome.js';
+import type { TargetRecord, RuleLocation } from './places.js';
 
 /**
- * A new design can give the target's path to another item. A query on the former one is then no longer the rule's, or
- * what the rule does with it would tell the new target's readers what it had found.
+ * Finds the rule's query if it is still open and on the target item. A new design can make the target's path resolve
+ * to another item. A query on the former item is then ignored, because acting on it would reveal the rule's earlier
+ * result to readers of the new target.
  */
-async function findOpen(
+async function findOpenQuery(
   tx: Transaction,
-  { assignment }: Holder,
+  { assignment }: TargetRecord,
   id: string | null,
 ): Promise<DataQueryEntity | undefined> {
   if (id === null) return undefined;
@@ -23,15 +24,15 @@ async function findOpen(
 
 export async function raiseQuery(
   tx: Transaction,
-  place: Place,
+  location: RuleLocation,
   text: string,
-  earlierId: string | null,
-): Promise<Outcome> {
-  const { assignment, event, form, row } = place;
+  previousQueryId: string | null,
+): Promise<ActionResult> {
+  const { assignment, event, form, row } = location;
   const { target } = assignment;
-  if (await findOpen(tx, place, earlierId)) return { done: true };
-  const refusal = blocked(tx, 'QUERY_WRITE', (form ?? event).resource);
-  if (refusal) return refusal;
+  if (await findOpenQuery(tx, location, previousQueryId)) return { done: true };
+  const denial = skipIfDenied(tx, 'QUERY_WRITE', (form ?? event).resource);
+  if (denial) return denial;
   const subject = target.item
     ? { itemOid: target.item.oid }
     : ({ itemOid: null, eventDate: target.property === 'ENDDATE' ? 'END_DATE' : 'START_DATE' } as const);
@@ -39,12 +40,16 @@ export async function raiseQuery(
   return { done: true, detail: 'Raised a query.', dataQueryId };
 }
 
-export async function closeQuery(tx: Transaction, holder: Holder, id: string | null): Promise<Outcome> {
-  const { event, form } = holder;
-  const query = await findOpen(tx, holder, id);
+export async function closeQuery(
+  tx: Transaction,
+  targetRecord: TargetRecord,
+  id: string | null,
+): Promise<ActionResult> {
+  const { event, form } = targetRecord;
+  const query = await findOpenQuery(tx, targetRecord, id);
   if (!query) return { done: true };
-  const refusal = blocked(tx, 'QUERY_CLOSE', (form ?? event).resource);
-  if (refusal) return refusal;
+  const denial = skipIfDenied(tx, 'QUERY_CLOSE', (form ?? event).resource);
+  if (denial) return denial;
   await addEntry(
     tx,
     { ...query, event, form },

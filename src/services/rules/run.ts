@@ -1,4 +1,5 @@
-// Rules read the whole casebook, whoever set them off. That is safe since what they do is as restricted as what they read.
+// Rules read the whole casebook, whoever triggered them. This is safe because their effects are as restricted as
+// their inputs.
 import sql from 'sql-template-tag';
 import type { Phase } from '../../domain/rules/model.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
@@ -7,37 +8,42 @@ import { groupBy } from '../../loaders/core/batch.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import type { Transaction } from '../core/transaction.js';
 import { recordMailRecipients } from '../sealed-reads/rule-mail.js';
-import { carryOut, record, type Activity } from './act.js';
-import { rulesInForce, type Rule } from './active-rules.js';
-import { skipped } from './outcome.js';
-import { holdersOf, locate, type Holder } from './places.js';
-import { addToPlan, type Plan } from './plan.js';
+import { executePlan, recordActivity, type RuleActivity } from './act.js';
+import { loadBoundRules, type ActiveRule } from './active-rules.js';
+import { skippedResult } from './outcome.js';
+import { loadTargetRecords, findReferencedRecords, type TargetRecord } from './places.js';
+import { addToPlan, type RulePlan } from './plan.js';
 import { changeKey, IMPORTED, triggersIn, type Trigger } from './triggers.js';
 
 const MAX_ROUNDS = 10;
 
-/** Who made each change, by its key: a rule's id, or null for the writer. */
-type Changes = Map<string, Set<string | null>>;
+/** Maps each change key to those who made the change: a rule's ID, or null for the original write. */
+type ChangeAuthors = Map<string, Set<string | null>>;
 
-interface Occasion {
+interface RunOptions {
   participantId: string;
-  /** Left out for data entry, where the form's status says which it is. */
+  /** Omitted for data entry, where the phase follows from the form's status. */
   phase?: Phase | undefined;
   triggers?: Trigger[];
-  /** These rules run wherever they apply. */
-  chosen?: (rule: Rule) => boolean;
+  /** Selected rules run wherever they apply, even without a trigger. */
+  isSelected?: (rule: ActiveRule) => boolean;
 }
 
-function note(changes: Changes, triggers: Trigger[], author: string | null): Changes {
+function addChanges(changes: ChangeAuthors, triggers: Trigger[], author: string | null): ChangeAuthors {
   for (const { key } of triggers)
     changes.set(key, (changes.get(key) ?? new Set<string | null>()).add(author));
   return changes;
 }
 
-/** A rule does not set itself off. */
-async function isTouched(tx: Transaction, rule: Rule, holder: Holder, changes: Changes): Promise<boolean> {
-  for (const input of holder.assignment.inputs) {
-    const { event, form } = await locate(tx.loaders, holder, input);
+/** Whether one of the rule's inputs changed. Its own changes do not count, so a rule never triggers itself. */
+async function hasChangedInput(
+  tx: Transaction,
+  rule: ActiveRule,
+  targetRecord: TargetRecord,
+  changes: ChangeAuthors,
+): Promise<boolean> {
+  for (const input of targetRecord.assignment.inputs) {
+    const { event, form } = await findReferencedRecords(tx.loaders, targetRecord, input);
     if (!event) continue;
     const { id } = form ?? event;
     const keys = [event.id, id, changeKey(id, input.item ? input.item.oid : input.property)];
@@ -46,76 +52,89 @@ async function isTouched(tx: Transaction, rule: Rule, holder: Holder, changes: C
   return false;
 }
 
-async function dueHolders(
+async function loadTriggeredTargets(
   tx: Transaction,
   participantId: string,
-  rule: Rule,
-  changes: Changes | 'all',
-): Promise<Holder[]> {
+  rule: ActiveRule,
+  changes: ChangeAuthors | 'all',
+): Promise<TargetRecord[]> {
   const participant = await tx.loaders.requireById('Participant', participantId);
-  const due: Holder[] = [];
+  const due: TargetRecord[] = [];
   for (const assignment of rule.assignments) {
-    for (const holder of await holdersOf(tx.loaders, participant, assignment)) {
-      if (changes === 'all' || (await isTouched(tx, rule, holder, changes))) due.push(holder);
+    for (const targetRecord of await loadTargetRecords(tx.loaders, participant, assignment)) {
+      if (changes === 'all' || (await hasChangedInput(tx, rule, targetRecord, changes)))
+        due.push(targetRecord);
     }
   }
   return due;
 }
 
-const entryPhase = ({ form }: Holder, written: Changes): Phase =>
+const entryPhase = ({ form }: TargetRecord, written: ChangeAuthors): Phase =>
   form?.status === 'COMPLETE' && !written.has(form.id) ? 'AdministrativeDataEntry' : 'InitialDataEntry';
 
-/** Whatever goes wrong in a rule is undone alone, and the writer's change stands. */
-async function attempt(tx: Transaction, rule: Rule, holder: Holder, plan: Plan): Promise<Activity[]> {
-  if (plan.tasks.length + plan.lapsed.length + plan.rewrites.length === 0) return [];
+/** Executes a plan under a savepoint. An error rolls back only this rule's work, and the original write is kept. */
+async function executeWithSavepoint(
+  tx: Transaction,
+  rule: ActiveRule,
+  targetRecord: TargetRecord,
+  plan: RulePlan,
+): Promise<RuleActivity[]> {
+  if (plan.tasks.length + plan.obsolete.length + plan.touches.length === 0) return [];
   try {
-    return await tx.withSavepoint(() => carryOut(tx, rule, plan));
+    return await tx.withSavepoint(() => executePlan(tx, rule, plan));
   } catch (error) {
     tx.runtime.onRuleError(error, rule.id);
-    // The error's message can quote values.
+    // Only the error's code is recorded, because its message can contain clinical values.
     const detail = `The rule failed, and what it had done was undone (${codeOf(error) ?? 'internal error'}).`;
-    return record(tx, rule, { ...holder, row: 1 }, null, skipped(detail));
+    return recordActivity(tx, rule, { ...targetRecord, row: 1 }, null, skippedResult(detail));
   }
 }
 
-/** Runs rules on one casebook, and then the rules that they set off. The caller holds the participant's lock. */
-export async function runRules(caller: Transaction, occasion: Occasion): Promise<Activity[]> {
-  const { participantId, phase, triggers = [], chosen } = occasion;
+/**
+ * Runs rules on one casebook, and then the rules that their changes trigger. The caller must hold the participant's
+ * lock.
+ */
+export async function runRules(caller: Transaction, options: RunOptions): Promise<RuleActivity[]> {
+  const { participantId, phase, triggers = [], isSelected } = options;
   const tx = caller.withPrincipal(OPERATOR);
   const participant = await tx.loaders.requireById('Participant', participantId);
-  const rules = participant.removed ? [] : await rulesInForce(tx, participant);
+  const rules = participant.removed ? [] : await loadBoundRules(tx, participant);
   await recordMailRecipients(tx, participant, rules);
-  const written = note(new Map(), triggers, null);
-  const activity: Activity[][] = [];
+  const written = addChanges(new Map(), triggers, null);
+  const activity: RuleActivity[][] = [];
 
   let changes = written;
   for (let round = 1; round === 1 || changes.size > 0; round++) {
-    const next: Changes = new Map();
+    const next: ChangeAuthors = new Map();
     let effects: RuleEffectEntity[] | undefined;
     for (const rule of rules) {
-      const holders = await dueHolders(
+      const targetRecords = await loadTriggeredTargets(
         tx,
         participantId,
         rule,
-        round === 1 && chosen?.(rule) ? 'all' : changes,
+        round === 1 && isSelected?.(rule) ? 'all' : changes,
       );
-      const [first] = holders;
+      const [first] = targetRecords;
       if (!first) continue;
       tx.actor = { kind: 'RULE', id: rule.id, name: rule.source.oid };
       if (round > MAX_ROUNDS) {
-        const stop = skipped(`Rules set each other off ${MAX_ROUNDS} times, and were stopped.`);
-        activity.push(record(tx, rule, { ...first, row: 1 }, null, stop));
+        const stop = skippedResult(`Rules set each other off ${MAX_ROUNDS} times, and were stopped.`);
+        activity.push(recordActivity(tx, rule, { ...first, row: 1 }, null, stop));
         continue;
       }
       effects ??= await tx.query<RuleEffectEntity>(
         sql`SELECT * FROM rule_effects WHERE participant_id = ${participantId}`,
       );
-      const plan: Plan = { tasks: [], lapsed: [], rewrites: [] };
-      for (const holder of holders)
-        await addToPlan(tx, plan, rule, { holder, phase: phase ?? entryPhase(holder, written), effects });
-      const noted = tx.pendingEntryCount;
-      activity.push(await attempt(tx, rule, first, plan));
-      note(next, triggersIn(tx.entriesSince(noted)), rule.id);
+      const plan: RulePlan = { tasks: [], obsolete: [], touches: [] };
+      for (const targetRecord of targetRecords)
+        await addToPlan(tx, plan, rule, {
+          targetRecord,
+          phase: phase ?? entryPhase(targetRecord, written),
+          effects,
+        });
+      const entryCountBefore = tx.pendingEntryCount;
+      activity.push(await executeWithSavepoint(tx, rule, first, plan));
+      addChanges(next, triggersIn(tx.entriesSince(entryCountBefore)), rule.id);
     }
     changes = next;
   }
@@ -123,8 +142,8 @@ export async function runRules(caller: Transaction, occasion: Occasion): Promise
   return activity.flat();
 }
 
-/** The last step of every write. */
-export async function followWithRules(tx: Transaction, all: Trigger[]): Promise<void> {
+/** Runs the triggered rules for each participant. This is the last step of every write. */
+export async function runTriggeredRules(tx: Transaction, all: Trigger[]): Promise<void> {
   for (const [participantId, triggers] of groupBy(all, (each) => each.participantId)) {
     await runRules(tx, {
       participantId: String(participantId),

@@ -17,8 +17,8 @@ export interface ScheduledRun {
 }
 
 /**
- * Moves due rules on to their next day, and queues a run for each participant, behind the jobs that users wait for.
- * It is one statement, so only one node does it.
+ * Advances due rules to their next day, and queues a run for each participant, at a lower priority than users' jobs.
+ * This is a single statement, so only one node queues each run.
  */
 export async function queueDueRules(db: Queryable): Promise<void> {
   await db.query(sql`
@@ -29,13 +29,13 @@ export async function queueDueRules(db: Queryable): Promise<void> {
     ) SELECT ${raw(QUEUE_SCHEMA)}.add_job(${RULES_TASK}, payload, max_attempts => 10, priority => 1) IS NULL FROM runs`);
 }
 
-/** It may be run twice, since a rule does nothing twice. */
+/** Runs scheduled rules on one participant. A retry is safe, because a rule does not repeat an action. */
 export async function runScheduled(
   runtime: Runtime,
   { participantId, ruleIds }: ScheduledRun,
 ): Promise<void> {
   await transact({ runtime, principal: OPERATOR }, async (tx) => {
     await lockRecord(tx, 'Participant', nodeId({ type: 'Participant', id: participantId }));
-    await runRules(tx, { participantId, phase: 'Batch', chosen: ({ id }) => ruleIds.includes(id) });
+    await runRules(tx, { participantId, phase: 'Batch', isSelected: ({ id }) => ruleIds.includes(id) });
   });
 }

@@ -6,15 +6,15 @@ import type { Queryable } from '../../database/statements.js';
 import type { RuleSource } from '../../domain/rules/model.js';
 import { RuleEffectEntity } from '../../entities/rules.js';
 
-const nextAt = (hour: Sql): Sql =>
+const nextHourSql = (hour: Sql): Sql =>
   sql`date_bin('24 hours', now(), '2000-01-01Z'::timestamptz + make_interval(hours => ${hour})) + '24 hours'`;
 
-/** The next time that it is this hour in UTC, by the database's clock. Null without an hour. */
-const nextRun = (hour: number | undefined): Sql => nextAt(sql`${hour ?? null}::int`);
+/** SQL for the next time that this hour comes in UTC, by the database's clock. It gives NULL without an hour. */
+const nextRunSql = (hour: number | undefined): Sql => nextHourSql(sql`${hour ?? null}::int`);
 
-/** A statement for a WITH clause. It moves the due rules on to their next day, and returns them. */
+/** A statement for a WITH clause. It advances the due rules to their next day, and returns them. */
 export const ADVANCE_DUE_RULES = sql`
-  UPDATE rules SET next_run_at = ${nextAt(sql`(source->>'hour')::int`)}
+  UPDATE rules SET next_run_at = ${nextHourSql(sql`(source->>'hour')::int`)}
   WHERE id IN (SELECT id FROM rules WHERE next_run_at <= now() FOR NO KEY UPDATE SKIP LOCKED)
   RETURNING id, environment_id`;
 
@@ -27,7 +27,7 @@ export async function upsertRule(
 ): Promise<void> {
   await db.query(sql`
     INSERT INTO rules (id, environment_id, source, removed, uploaded_at, next_run_at)
-    VALUES (${id}, ${environmentId}, ${JSON.stringify(source)}, FALSE, clock_timestamp(), ${nextRun(source.hour)})
+    VALUES (${id}, ${environmentId}, ${JSON.stringify(source)}, FALSE, clock_timestamp(), ${nextRunSql(source.hour)})
     ON CONFLICT (id) DO UPDATE SET (source, removed, uploaded_at, next_run_at, revision)
       = (excluded.source, FALSE, excluded.uploaded_at, excluded.next_run_at, excluded.revision)`);
 }
@@ -38,7 +38,7 @@ export async function markRuleRemoved(
   removed: boolean,
 ): Promise<void> {
   await db.query(sql`
-    UPDATE rules SET removed = ${removed}, revision = DEFAULT, next_run_at = ${removed ? null : nextRun(rule.hour)}
+    UPDATE rules SET removed = ${removed}, revision = DEFAULT, next_run_at = ${removed ? null : nextRunSql(rule.hour)}
     WHERE id = ${rule.id}`);
 }
 
@@ -53,7 +53,7 @@ export async function deleteEffect(
   await db.manager.delete(RuleEffectEntity, key);
 }
 
-/** What a rule showed or hid holds only while the rule does. */
-export async function dropDisplays(db: Connection, ruleId: string): Promise<void> {
+/** Deletes a rule's show and hide effects, which must end when the rule is removed or replaced. */
+export async function deleteDisplayEffects(db: Connection, ruleId: string): Promise<void> {
   await db.manager.delete(RuleEffectEntity, { ruleId, display: Not(IsNull()) });
 }

@@ -1,4 +1,4 @@
-// Every change leaves an audit entry, so the entries say which rules are due, whatever made the change.
+// Derives rule triggers from audit entries. Every change writes one, so this works whichever service made the change.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { AuditType } from '../../entities/enums.js';
@@ -7,18 +7,19 @@ import type { AuditEntryInput } from '../core/audit-entry.js';
 
 export interface Trigger {
   participantId: string;
-  /** From `changeKey`, or `IMPORTED`. */
+  /** A key from `changeKey`, or `IMPORTED`. */
   key: string;
 }
 
-/** Says that the participant's other changes came from an import, on which a rule may choose not to run. */
+/** Marks a participant's changes as coming from an import, for which an action can be disabled. */
 export const IMPORTED = 'imported';
 
-/** Without an item or a property, it is the whole form or event that changed. */
+/** Identifies a change. `part` is an item's OID or an event's property. Without it, the whole form or event changed. */
 export const changeKey = (holderId: string, part?: string | null): string =>
   part ? `${holderId} ${part}` : holderId;
 
-const PARTS: Partial<Record<AuditType, string | null>> = {
+/** The event property that each type of audit entry changes. Null means the whole event or form. */
+const CHANGED_PROPERTY: Partial<Record<AuditType, string | null>> = {
   EVENT_START_DATE: 'STARTDATE',
   EVENT_END_DATE: 'ENDDATE',
   EVENT_STATUS: 'STATUS',
@@ -34,20 +35,20 @@ const PARTS: Partial<Record<AuditType, string | null>> = {
 const isTrigger = ({ type, formId }: AuditEntryInput): boolean =>
   type === 'ITEM_VALUE' ||
   type === 'DATA_IMPORTED' ||
-  type in PARTS ||
+  type in CHANGED_PROPERTY ||
   (type === 'RESTRICTED_SAVE' && !!formId);
 
 function keysOf({ type, eventId, formId, field, reasonCovers }: AuditEntryInput): string[] {
   if (type === 'DATA_IMPORTED') return [IMPORTED];
-  // Rules follow every touched item, or their running would show which of them had changed.
+  // Every touched item triggers rules. Otherwise the rules that ran would reveal which items had changed.
   if (type === 'RESTRICTED_SAVE') return (reasonCovers ?? []).map((oid) => changeKey(String(formId), oid));
-  return [changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : PARTS[type])];
+  return [changeKey(String(formId ?? eventId), type === 'ITEM_VALUE' ? field : CHANGED_PROPERTY[type])];
 }
 
-export const triggersIn = (notes: readonly AuditEntryInput[]): Trigger[] =>
-  notes
+export const triggersIn = (entries: readonly AuditEntryInput[]): Trigger[] =>
+  entries
     .filter(isTrigger)
-    .flatMap((note) => keysOf(note).map((key) => ({ participantId: String(note.participantId), key })));
+    .flatMap((entry) => keysOf(entry).map((key) => ({ participantId: String(entry.participantId), key })));
 
 async function hasRules(db: Queryable, environmentId: string | null): Promise<boolean> {
   const found = await db.query(
@@ -56,11 +57,17 @@ async function hasRules(db: Queryable, environmentId: string | null): Promise<bo
   return found.length > 0;
 }
 
-/** In an environment without rules, one lookup in an index is all that a write pays for them. */
-export async function triggersForRules(db: Queryable, notes: readonly AuditEntryInput[]): Promise<Trigger[]> {
+/** Returns the triggers in the environments that have rules. Without rules, a write costs only one index lookup. */
+export async function collectTriggers(
+  db: Queryable,
+  entries: readonly AuditEntryInput[],
+): Promise<Trigger[]> {
   let triggers: Trigger[] = [];
-  for (const [environmentId, own] of groupBy(notes.filter(isTrigger), (note) => note.environmentId ?? null)) {
-    if (await hasRules(db, environmentId)) triggers = triggers.concat(triggersIn(own));
+  for (const [environmentId, environmentEntries] of groupBy(
+    entries.filter(isTrigger),
+    (entry) => entry.environmentId ?? null,
+  )) {
+    if (await hasRules(db, environmentId)) triggers = triggers.concat(triggersIn(environmentEntries));
   }
   return triggers;
 }

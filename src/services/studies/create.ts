@@ -16,13 +16,13 @@ import { transact, type Transaction } from '../core/transaction.js';
 import { newOid } from '../design/parts.js';
 import { assignRole, createRole } from './role-store.js';
 
-/** An environment, as the services that set a study up name it. */
+/** The IDs of an environment and its study, for the services that set up a study. */
 export interface EnvironmentRef {
   id: string;
   studyId: string;
 }
 
-/** A study with its base roles and both environments, neither of them published. */
+/** Inserts a study with its base roles and both environments, unpublished. It does not check permissions. */
 export async function createStudy(
   tx: Transaction,
   study: Omit<StudyEntity, 'id' | 'labelTemplate' | 'enrolmentCap'>,
@@ -51,6 +51,7 @@ export interface StudyRequest {
   modules?: Module[] | null;
 }
 
+/** Creates a study for a caller. A caller who is not an Admin becomes its manager in both environments. */
 export function addStudy(caller: Caller, input: StudyRequest): Promise<{ type: 'Study'; id: string }> {
   return transact(caller, async (tx) => {
     tx.access.require('STUDY_CREATE', ANYWHERE);
@@ -62,7 +63,7 @@ export function addStudy(caller: Caller, input: StudyRequest): Promise<{ type: '
       description: optionalText('description', input.description) ?? '',
       modules: MODULES.filter((module) => input.modules?.includes(module)),
     });
-    // An Admin can set a study up without a role, and so gets no access to its data unasked.
+    // An Admin can set up a study without a role, so is not given one: it would grant access to the study's data.
     const manager = BASE_ROLES.map(baseRole).find(({ manageStudy }) => manageStudy);
     if (manager && tx.principal.kind === 'USER' && !tx.principal.admin) {
       for (const environment of Object.values(environments)) {

@@ -6,7 +6,7 @@ import type { Role } from '../../permissions/principal.js';
 import type { Transaction } from '../core/transaction.js';
 import type { EnvironmentRef } from './create.js';
 
-/** Gives the role's id. */
+/** Inserts and audits a role, and returns its ID. */
 export async function createRole(tx: Transaction, studyId: string, role: Role): Promise<string> {
   const settings = { ...role, tagLevels: Object.fromEntries(role.tagLevels) };
   const id = randomUUID();
@@ -23,7 +23,7 @@ export async function updateRoleRow(
   await tx.manager.update(RoleEntity, id, changes);
 }
 
-/** A study role takes no site, and a site role takes one. */
+/** Assigns a role to a user. `siteId` must be null for a study role, and set for a site role. */
 export async function assignRole(
   tx: Transaction,
   { id: environmentId, studyId }: EnvironmentRef,

@@ -20,7 +20,7 @@ export interface SettingsRequest {
   enrolmentCap?: number | null;
 }
 
-function checkTemplate(given: string | null): string | null {
+function validateLabelTemplate(given: string | null): string | null {
   if (optionalText('labelTemplate', given) === null) return null;
   const text = requiredName('labelTemplate', given, MAX_NAME_LENGTH);
   try {
@@ -33,19 +33,19 @@ function checkTemplate(given: string | null): string | null {
   }
 }
 
-/** Waits for the clinical writes under way in both environments, and holds off new ones. */
+/** Locks both environments: waits for clinical writes in progress, and blocks new ones until the commit. */
 async function lockStudy(tx: Transaction, studyId: string): Promise<StudyRecord> {
   const { productionId, testId } = await tx.loaders.require('Study', studyId);
   for (const id of [productionId, testId]) await lockEnvironment(tx, id, { exclusive: true });
   return tx.loaders.require('Study', studyId);
 }
 
-/** Settings apply to both environments at once, so they are decided in Production. */
+/** Updates a study's settings. They apply to both environments, so the caller needs the permission in Production. */
 export function updateStudySettings(caller: Caller, input: SettingsRequest): Promise<StudyRecord> {
   return transact(caller, async (tx) => {
     const study = await lockStudy(tx, input.studyId);
     tx.access.require('BUILD_ACCESS_SETTINGS', inProduction(study));
-    const coded = study.modules.includes('CODING');
+    const hadCodingModule = study.modules.includes('CODING');
     const changes = changedSettings(
       tx,
       { type: 'STUDY_SETTING', studyId: study.id, subjectId: study.id },
@@ -55,12 +55,12 @@ export function updateStudySettings(caller: Caller, input: SettingsRequest): Pro
         protocol: ifGiven(input.protocol, (protocol) => requiredName('protocol', protocol, MAX_NAME_LENGTH)),
         description: ifGiven(input.description, (text) => optionalText('description', text) ?? ''),
         modules: ifGiven(input.modules, (modules) => MODULES.filter((module) => modules?.includes(module))),
-        labelTemplate: ifGiven(input.labelTemplate, checkTemplate),
+        labelTemplate: ifGiven(input.labelTemplate, validateLabelTemplate),
         enrolmentCap: ifGiven(input.enrolmentCap, (cap) => optionalCount('enrolmentCap', cap, 1)),
       },
     );
     if (changes) await updateStudyRow(tx, study.id, changes);
-    if (!coded && input.modules?.includes('CODING')) {
+    if (!hadCodingModule && input.modules?.includes('CODING')) {
       for (const id of [study.productionId, study.testId])
         await alignCodings(tx, id, 'Coding was switched on.');
     }

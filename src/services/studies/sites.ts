@@ -24,7 +24,7 @@ export type SiteDetails = Pick<
   'expectedEnrolment' | 'timeZone' | 'city' | 'region' | 'postalCode' | 'country'
 >;
 
-/** Gives the site's id. Sites are listed in the order they were added. */
+/** Inserts and audits a site without checking permissions, and returns its ID. Sites are listed in the order added. */
 export async function addSite(
   tx: Transaction,
   { id: environmentId, studyId }: EnvironmentRef,
@@ -45,7 +45,7 @@ export async function addSite(
   return id;
 }
 
-/** The sites that an input's `siteIds` names, each once. */
+/** Loads the distinct sites of a `siteIds` input. Throws if the list is empty or a site is not found. */
 export async function requireSites(tx: Transaction, ids: string[]): Promise<SiteRecord[]> {
   if (ids.length === 0) throw invalidInput('INVALID', 'siteIds', 'siteIds must name a site, or be left out.');
   return Promise.all([...new Set(ids)].map((id) => tx.loaders.require('Site', id)));
@@ -53,7 +53,7 @@ export async function requireSites(tx: Transaction, ids: string[]): Promise<Site
 
 type SiteRequest = { [Name in keyof SiteDetails | 'name']?: SiteEntity[Name] | null };
 
-function timeZone(given: string | null): string | null {
+function validateTimeZone(given: string | null): string | null {
   const zone = optionalText('timeZone', given);
   try {
     if (zone !== null) new Intl.DateTimeFormat('en', { timeZone: zone });
@@ -63,18 +63,18 @@ function timeZone(given: string | null): string | null {
   }
 }
 
-function checkDetails(input: SiteRequest): Partial<SiteDetails> {
-  const line = (field: 'city' | 'region' | 'postalCode' | 'country'): string | null | undefined =>
+function validateDetails(input: SiteRequest): Partial<SiteDetails> {
+  const addressField = (field: 'city' | 'region' | 'postalCode' | 'country'): string | null | undefined =>
     ifGiven(input[field], (text) => optionalText(field, text, MAX_NAME_LENGTH));
   return {
     expectedEnrolment: ifGiven(input.expectedEnrolment, (count) =>
       optionalCount('expectedEnrolment', count, 0),
     ),
-    timeZone: ifGiven(input.timeZone, timeZone),
-    city: line('city'),
-    region: line('region'),
-    postalCode: line('postalCode'),
-    country: line('country'),
+    timeZone: ifGiven(input.timeZone, validateTimeZone),
+    city: addressField('city'),
+    region: addressField('region'),
+    postalCode: addressField('postalCode'),
+    country: addressField('country'),
   };
 }
 
@@ -88,7 +88,7 @@ export function createSite(
     if (!/^[A-Za-z0-9][\w.-]{0,19}$/.test(input.oid))
       throw invalidInput('INVALID', 'oid', 'oid must be at most 20 letters, digits or _ . -');
     const site = {
-      ...checkDetails(input),
+      ...validateDetails(input),
       oid: input.oid,
       name: requiredName('name', input.name, MAX_NAME_LENGTH),
     };
@@ -103,26 +103,26 @@ export function createSite(
 
 export function updateSite(caller: Caller, input: SiteRequest & { siteId: string }): Promise<SiteRecord> {
   return transact(caller, async (tx) => {
-    const { site, note } = await lockSite(tx, input.siteId);
+    const { site, entry } = await lockSite(tx, input.siteId);
     tx.access.require('SITE_EDIT', site.resource);
     const name = ifGiven(input.name, (text) => requiredName('name', text, MAX_NAME_LENGTH));
-    const changes = changedSettings(tx, note, site, { ...checkDetails(input), name });
+    const changes = changedSettings(tx, entry, site, { ...validateDetails(input), name });
     if (changes) await updateSiteRow(tx, site.id, changes);
     return site;
   });
 }
 
-/** Its data stay readable to its staff and to study roles, and take no changes. */
+/** Removes or restores a site. A removed site's data become read-only, for its staff and for study roles. */
 export function setSiteRemoved(
   caller: Caller,
   input: { siteId: string; reason: string },
   removed: boolean,
 ): Promise<SiteRecord> {
   return transact(caller, async (tx) => {
-    const { site, note } = await lockSite(tx, input.siteId);
+    const { site, entry } = await lockSite(tx, input.siteId);
     tx.access.require('SITE_REMOVE', site.resource);
     const reason = requiredReason('reason', input.reason, `${removed ? 'Removing' : 'Restoring'} a site`);
-    const changes = changedSettings(tx, { ...note, reason }, site, { removed });
+    const changes = changedSettings(tx, { ...entry, reason }, site, { removed });
     if (!changes)
       throw invalidInput('INVALID', 'siteId', `The site is ${removed ? 'removed already' : 'not removed'}.`);
     await updateSiteRow(tx, site.id, changes);

@@ -12,7 +12,10 @@ import type { Caller } from '../core/runtime.js';
 import { updateEnvironmentRow, updateSiteRow } from '../core/study-store.js';
 import { transact, type Transaction } from '../core/transaction.js';
 
-/** Once this returns, no clinical write is under way in the environment, and none starts before the commit. */
+/**
+ * Locks an environment exclusively and reloads it. Waits for clinical writes in progress, and blocks new ones until
+ * the commit.
+ */
 export async function lockWholeEnvironment(
   tx: Transaction,
   environmentId: string,
@@ -21,15 +24,15 @@ export async function lockWholeEnvironment(
   return tx.loaders.require('Environment', environmentId);
 }
 
-/** The same for a site's environment. `note` places audit entries about the site. */
+/** Locks a site's whole environment and reloads the site. `entry` is the base for audit entries about the site. */
 export async function lockSite(
   tx: Transaction,
   siteId: string,
-): Promise<{ site: SiteRecord; note: AuditEntryInput }> {
+): Promise<{ site: SiteRecord; entry: AuditEntryInput }> {
   const { environmentId } = await tx.loaders.require('Site', siteId);
   const { studyId } = await lockWholeEnvironment(tx, nodeId({ type: 'Environment', id: environmentId }));
   const site = await tx.loaders.require('Site', siteId);
-  return { site, note: { type: 'SITE_SETTING', studyId, environmentId, subjectId: site.id } };
+  return { site, entry: { type: 'SITE_SETTING', studyId, environmentId, subjectId: site.id } };
 }
 
 export function changeEnvironmentStatus(
@@ -43,13 +46,13 @@ export function changeEnvironmentStatus(
       throw invalidInput('INVALID', 'status', 'Publish the study to this environment first.');
     }
     const { id: environmentId, studyId } = environment;
-    const note: AuditEntryInput = {
+    const entry: AuditEntryInput = {
       type: 'ENVIRONMENT_STATUS',
       studyId,
       environmentId,
       reason: optionalText('reason', input.reason),
     };
-    const changes = changedSettings(tx, note, environment, { status: input.status });
+    const changes = changedSettings(tx, entry, environment, { status: input.status });
     if (changes) await updateEnvironmentRow(tx, environmentId, changes);
     await applyDeferred(tx, { environmentId });
     return environment;
@@ -61,9 +64,9 @@ export function changeSiteStatus(
   input: { siteId: string; status: SiteStatus; reason?: string | null },
 ): Promise<SiteRecord> {
   return transact(caller, async (tx) => {
-    const { site, note } = await lockSite(tx, input.siteId);
+    const { site, entry } = await lockSite(tx, input.siteId);
     tx.access.require('ENVIRONMENT_CHANGE_STATUS', site.resource);
-    const changes = changedSettings(tx, { ...note, reason: optionalText('reason', input.reason) }, site, {
+    const changes = changedSettings(tx, { ...entry, reason: optionalText('reason', input.reason) }, site, {
       status: input.status,
     });
     if (changes) await updateSiteRow(tx, site.id, changes);

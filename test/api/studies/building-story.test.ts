@@ -31,15 +31,16 @@ test('from an empty server, an Admin and a data manager build a study and bring 
     { name: 'Weight study', protocol: 'WS-1' },
     'study { id environments { id } roles { id name } }',
   );
-  const [studyId, [testId, productionId]] = [study.id, study.environments.map(({ id }) => id)];
+  const studyId = study.id;
+  const [testId, productionId] = study.environments.map(({ id }) => id);
   const roleId = (name) => study.roles.find((role) => role.name === name).id;
-  const managing = { roleId: roleId('study-data-manager') };
+  const managerRole = { roleId: roleId('study-data-manager') };
   const manager = await inviteAndAccept(admin, smtp, {
     email: 'manager@example.org',
     environmentId: testId,
-    ...managing,
+    ...managerRole,
   });
-  await admin.must('userRoleSet', { userId: manager.userId, environmentId: productionId, ...managing });
+  await admin.must('userRoleSet', { userId: manager.userId, environmentId: productionId, ...managerRole });
 
   // The manager designs, and tries the form in Test.
   const edit = (name, input) => manager.must(name, { studyId, ...input });
@@ -75,16 +76,16 @@ test('from an empty server, an Admin and a data manager build a study and bring 
     return { siteId: site.id, firstForm };
   }
   const FORM = 'form { items { oid row value withheld } dataQueries { entries { text } } }';
-  const rehearsal = await (await goLive(testId)).firstForm(manager);
+  const testFormId = await (await goLive(testId)).firstForm(manager);
   expect(
-    (await manager.mutate('formSave', { formId: rehearsal, values: values({ height: '0' }) })).userErrors,
+    (await manager.mutate('formSave', { formId: testFormId, values: values({ height: '0' }) })).userErrors,
   ).toHaveLength(1);
-  const tried = await manager.must(
+  const saved = await manager.must(
     'formSave',
-    { formId: rehearsal, values: values({ height: '180', weight: '810' }) },
+    { formId: testFormId, values: values({ height: '180', weight: '810' }) },
     FORM,
   );
-  expect(tried.form.dataQueries).toEqual([
+  expect(saved.form.dataQueries).toEqual([
     { entries: [{ text: expect.stringContaining('Please confirm the weight.') }] },
   ]);
 
@@ -105,7 +106,8 @@ test('from an empty server, an Admin and a data manager build a study and bring 
       roleId: id,
       siteIds: [production.siteId],
     });
-  const [crc, pharmacist] = [await join('crc', roleId('site-crc')), await join('pharmacist', role.id)];
+  const crc = await join('crc', roleId('site-crc'));
+  const pharmacist = await join('pharmacist', role.id);
 
   const formId = await production.firstForm(crc);
   await pharmacist.must('formSave', { formId, values: values({ arm: 'Placebo' }) });
@@ -119,6 +121,6 @@ test('from an empty server, an Admin and a data manager build a study and bring 
     { oid: 'arm', row: 1, value: null, withheld: true },
     [],
   ]);
-  expect([await crc.node(rehearsal, 'id'), await admin.node(formId, 'id')]).toEqual([null, null]);
+  expect([await crc.node(testFormId, 'id'), await admin.node(formId, 'id')]).toEqual([null, null]);
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });

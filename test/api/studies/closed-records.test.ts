@@ -1,4 +1,4 @@
-// What Trialgate writes by itself waits for a lock or a status as a user's change would, and is not lost.
+// Automatic writes respect locks and statuses as a user's changes do. They are deferred until the record is reopened.
 import { afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { INVENTED_DICTIONARY } from '../../../src/demo/dictionary.js';
 import { MODULES } from '../../../src/entities/enums.js';
@@ -21,37 +21,48 @@ const [siteId] = siteIds;
 const reason = 'Because';
 const DEFERRED = 'This change waited for a lock or a status to be lifted.';
 
-const siteStatus = (status) => manager.must('siteStatusChange', { siteId, status });
-const environmentStatus = (status) => manager.must('environmentStatusChange', { environmentId, status });
-const pair = (client, close, reopen, input) => [
+const setSiteStatus = (status) => manager.must('siteStatusChange', { siteId, status });
+const setEnvironmentStatus = (status) => manager.must('environmentStatusChange', { environmentId, status });
+const closeAndReopen = (client, close, reopen, input) => [
   (ids) => client.must(close, { ...input(ids), reason }),
   (ids) => client.must(reopen, { ...input(ids), reason }),
 ];
-const site = (status) => [() => siteStatus(status), () => siteStatus('AVAILABLE')];
-const environment = (status) => [() => environmentStatus(status), () => environmentStatus('AVAILABLE')];
+const siteClosure = (status) => [() => setSiteStatus(status), () => setSiteStatus('AVAILABLE')];
+const environmentClosure = (status) => [
+  () => setEnvironmentStatus(status),
+  () => setEnvironmentStatus('AVAILABLE'),
+];
 
-/** How to close a casebook, and to reopen it. */
+/** For each way of closing a casebook: a function that closes it, and one that reopens it. */
 const CLOSED = {
-  'a locked site': site('LOCKED'),
-  'a pending site': site('PENDING'),
-  'a removed site': pair(manager, 'siteRemove', 'siteRestore', () => ({ siteId })),
-  'a locked event': pair(manager, 'eventLock', 'eventUnlock', ({ eventId }) => ({ eventId })),
-  'a removed event': pair(manager, 'eventRemove', 'eventRestore', ({ eventId }) => ({ eventId })),
-  'a removed participant': pair(manager, 'participantRemove', 'participantRestore', ({ participantId }) => ({
-    participantId,
-  })),
+  'a locked site': siteClosure('LOCKED'),
+  'a pending site': siteClosure('PENDING'),
+  'a removed site': closeAndReopen(manager, 'siteRemove', 'siteRestore', () => ({ siteId })),
+  'a locked event': closeAndReopen(manager, 'eventLock', 'eventUnlock', ({ eventId }) => ({ eventId })),
+  'a removed event': closeAndReopen(manager, 'eventRemove', 'eventRestore', ({ eventId }) => ({ eventId })),
+  'a removed participant': closeAndReopen(
+    manager,
+    'participantRemove',
+    'participantRestore',
+    ({ participantId }) => ({
+      participantId,
+    }),
+  ),
 };
-const FROZEN = { 'a frozen site': site('FROZEN'), 'a frozen environment': environment('FROZEN') };
-const rows = (closures) => Object.entries(closures).map(([name, steps]) => [name, ...steps]);
+const FROZEN = {
+  'a frozen site': siteClosure('FROZEN'),
+  'a frozen environment': environmentClosure('FROZEN'),
+};
+const toTestCases = (closures) => Object.entries(closures).map(([name, steps]) => [name, ...steps]);
 
 afterEach(async () => {
-  await environmentStatus('AVAILABLE');
+  await setEnvironmentStatus('AVAILABLE');
   await manager.mutate('siteRestore', { siteId, reason });
-  await siteStatus('AVAILABLE');
+  await setSiteStatus('AVAILABLE');
 });
 
-/** All that is stored of a casebook. */
-async function stored({ participantId }) {
+/** Returns everything that is stored for a casebook. */
+async function loadStored({ participantId }) {
   const [casebook] = await trial.sql(
     `SELECT to_json(p) AS participant, (SELECT count(*) FROM audit_entries WHERE participant_id = p.id AND type <> 'RULE_ACTION') AS entries,
        (SELECT json_agg(e ORDER BY id) FROM events e WHERE participant_id = p.id) AS events,
@@ -62,7 +73,7 @@ async function stored({ participantId }) {
   return casebook;
 }
 
-async function archive(archived) {
+async function setSummaryArchived(archived) {
   await edit('designFormArchive', { eventOid: 'FOLLOW_UP', formOid: 'SUMMARY', archived });
   await publish();
 }
@@ -78,8 +89,8 @@ await edit('designVersionUpload', {
 });
 await publish(trial.as('admin'));
 
-/** A visit whose summary is started. */
-async function summarised() {
+/** Creates a visit with a completed summary form. */
+async function visitWithSummary() {
   const ids = await visit();
   const formId = (await crc.casebook(ids.participantId)).form('SUMMARY').id;
   await crc.must('formSave', { formId, values: values({ note: 'Seen' }) });
@@ -93,10 +104,10 @@ const summaryOf = async ({ participantId }) => {
   return { copy: valueOf(casebook.form('SUMMARY'), 'copy'), signed: casebook.event('FOLLOW_UP').signed };
 };
 
-/** A signed visit whose summary is archived, and has missed a change of what it reads. */
-async function behind() {
-  const ids = await summarised();
-  await archive(true);
+/** Creates a signed visit whose summary is archived, and has missed a change to one of its inputs. */
+async function visitWithStaleSummary() {
+  const ids = await visitWithSummary();
+  await setSummaryArchived(true);
   await crc.must('formSave', {
     formId: ids.formId,
     values: values({ SYSBP: '150' }),
@@ -107,17 +118,17 @@ async function behind() {
 }
 
 describe('publishing', () => {
-  test.each(rows({ ...CLOSED, ...FROZEN }))(
+  test.each(toTestCases({ ...CLOSED, ...FROZEN }))(
     'leaves %s alone, which catches up later',
     async (name, close, reopen) => {
       const formOid = name.replaceAll(' ', '_');
-      const ids = await behind();
+      const ids = await visitWithStaleSummary();
       await close(ids);
-      const before = await stored(ids);
+      const before = await loadStored(ids);
       await edit('designFormAdd', { eventOid: 'FOLLOW_UP', formOid, name });
       await edit('designVersionUpload', { formOid, xlsForm: await xlsForm([{ oid: 'text' }]) });
-      await archive(false);
-      expect(await stored(ids)).toEqual(before);
+      await setSummaryArchived(false);
+      expect(await loadStored(ids)).toEqual(before);
 
       await reopen(ids);
       expect(await summaryOf(ids)).toEqual({ copy: '150', signed: false });
@@ -134,13 +145,13 @@ describe('publishing', () => {
   );
 
   test('waits for the last of several locks, and catches up once', async () => {
-    const ids = await behind();
-    await siteStatus('LOCKED');
-    await environmentStatus('FROZEN');
-    await archive(false);
-    const before = await stored(ids);
-    await siteStatus('FROZEN');
-    await environmentStatus('AVAILABLE');
+    const ids = await visitWithStaleSummary();
+    await setSiteStatus('LOCKED');
+    await setEnvironmentStatus('FROZEN');
+    await setSummaryArchived(false);
+    const before = await loadStored(ids);
+    await setSiteStatus('FROZEN');
+    await setEnvironmentStatus('AVAILABLE');
     const move = { participantId: ids.participantId, siteId: siteIds[1], reason };
     await expectForbidden(
       trial,
@@ -150,53 +161,53 @@ describe('publishing', () => {
       'PARTICIPANT_REASSIGN',
       'SITE_FROZEN',
     );
-    expect(await stored(ids)).toEqual(before);
+    expect(await loadStored(ids)).toEqual(before);
     expect(await crc.node(ids.eventId, 'signatures { status }')).toEqual({
       signatures: [{ status: 'VALID' }],
     });
 
-    await siteStatus('AVAILABLE');
+    await setSiteStatus('AVAILABLE');
     expect(await summaryOf(ids)).toEqual({ copy: '150', signed: false });
     expect(await lastAudit(trial, ids.participantId, 5)).toContain(
       `system EVENT_SIGNED true>false (${DEFERRED})`,
     );
     await sign(ids);
-    const after = await stored(ids);
-    await siteStatus('LOCKED');
-    await siteStatus('AVAILABLE');
-    expect(await stored(ids)).toEqual(after);
+    const after = await loadStored(ids);
+    await setSiteStatus('LOCKED');
+    await setSiteStatus('AVAILABLE');
+    expect(await loadStored(ids)).toEqual(after);
   });
 
   test('moves an untouched form to the new version when its site reopens', async () => {
     const { participantId, formId } = await visit('scheduled');
     const version = async () =>
-      (await stored({ participantId })).forms.find(({ id }) => formId.endsWith(id)).version_oid;
-    await siteStatus('LOCKED');
+      (await loadStored({ participantId })).forms.find(({ id }) => formId.endsWith(id)).version_oid;
+    await setSiteStatus('LOCKED');
     await revise('VITALS', { PULSE: { label: 'Pulse', dataType: 'INTEGER' } });
     await publish();
     expect(await version()).toBe('VITALS_V1');
-    await siteStatus('AVAILABLE');
+    await setSiteStatus('AVAILABLE');
     expect(await version()).toBe('VITALS_V2');
   });
 
   test('keeps a signature that was given after it, while the event was locked', async () => {
-    const ids = await summarised();
+    const ids = await visitWithSummary();
     await manager.must('eventLock', { eventId: ids.eventId });
-    await archive(true);
+    await setSummaryArchived(true);
     await sign(ids);
     await manager.must('eventUnlock', { eventId: ids.eventId });
     expect(await crc.node(ids.eventId, 'signed signatures { status }')).toEqual({
       signed: true,
       signatures: [{ status: 'VALID' }],
     });
-    await archive(false);
+    await setSummaryArchived(false);
   });
 
-  test('catches up alike, whether or not a blinded input had changed', async () => {
+  test('catches up in the same way, whether or not a blinded input had changed', async () => {
     const pharmacist = trial.as('pharmacist');
     const twins = [];
     for (const arm of ['ACTIVE', 'PLACEBO']) {
-      const { participantId, eventId } = await summarised();
+      const { participantId, eventId } = await visitWithSummary();
       await crc.must('eventSchedule', {
         participantId,
         definitionId: definitions.BASELINE,
@@ -206,15 +217,15 @@ describe('publishing', () => {
       await pharmacist.must('formSave', { formId, values: values({ ARM: arm }) });
       twins.push({ participantId, eventId, formId });
     }
-    await archive(true);
+    await setSummaryArchived(true);
     for (const { formId, eventId } of twins) {
       await pharmacist.must('formSave', { formId, values: values({ ARM: 'PLACEBO' }) });
       await sign({ eventId });
     }
-    await siteStatus('LOCKED');
-    await archive(false);
+    await setSiteStatus('LOCKED');
+    await setSummaryArchived(false);
     const from = new Date().toISOString();
-    await siteStatus('AVAILABLE');
+    await setSiteStatus('AVAILABLE');
 
     const seen = [];
     for (const { participantId, eventId } of twins) {
@@ -236,7 +247,7 @@ describe('coding', () => {
   const NOTES = { formOid: 'VITALS', itemOid: 'NOTES' };
   const TERM = { formOid: 'ADVERSE_EVENT', itemOid: 'TERM' };
   const setModules = (modules) => manager.must('studySettingsUpdate', { studyId, modules });
-  const note = ({ formId }, NOTES) => crc.must('formSave', { formId, values: values({ NOTES }) });
+  const saveNotes = ({ formId }, NOTES) => crc.must('formSave', { formId, values: values({ NOTES }) });
   async function setCoding(verbatims, meddraVersion = 'invented-1') {
     await edit('designCodingSet', { meddraVersion, verbatims });
     await publish();
@@ -247,23 +258,23 @@ describe('coding', () => {
   }
   const nausea = { lltName: 'Nausea', version: 'invented-1' };
   beforeAll(() => setCoding([TERM, NOTES]));
-  const FORM = pair(manager, 'formRemove', 'formRestore', ({ formId }) => ({ formId }));
+  const FORM = closeAndReopen(manager, 'formRemove', 'formRestore', ({ formId }) => ({ formId }));
 
   test.each(
-    rows({
+    toTestCases({
       ...CLOSED,
       'a removed form': FORM,
-      'a locked environment': environment('LOCKED'),
-      'an archived environment': environment('ARCHIVED'),
+      'a locked environment': environmentClosure('LOCKED'),
+      'an archived environment': environmentClosure('ARCHIVED'),
     }),
-  )('that is switched on leaves %s alone, which catches up later', async (_, close, reopen) => {
+  )('switching the module on leaves %s alone, which catches up later', async (_, close, reopen) => {
     await setModules(MODULES.filter((module) => module !== 'CODING'));
     const ids = await visit('started');
-    await note(ids, 'Nausea');
+    await saveNotes(ids, 'Nausea');
     await close(ids);
-    const before = await stored(ids);
+    const before = await loadStored(ids);
     await setModules(MODULES);
-    expect(await stored(ids)).toEqual(before);
+    expect(await loadStored(ids)).toEqual(before);
     expect(await codeOf(ids)).toBeNull();
 
     await reopen(ids);
@@ -274,57 +285,57 @@ describe('coding', () => {
   });
 
   test('shows no code of an earlier text while it waits', async () => {
-    const [changed, kept] = [await visit('started'), await visit('started')];
-    for (const ids of [changed, kept]) await note(ids, 'Nausea');
+    const changed = await visit('started');
+    const kept = await visit('started');
+    for (const ids of [changed, kept]) await saveNotes(ids, 'Nausea');
     await setCoding([TERM]);
-    await note(changed, 'Cough');
-    await siteStatus('LOCKED');
+    await saveNotes(changed, 'Cough');
+    await setSiteStatus('LOCKED');
     await setCoding([TERM, NOTES]);
     expect([await codeOf(changed), await codeOf(kept)]).toEqual([undefined, nausea]);
-    await siteStatus('AVAILABLE');
+    await setSiteStatus('AVAILABLE');
     expect(await codeOf(changed)).toEqual({ ...nausea, lltName: 'Cough' });
   });
 
   test('moves to a new dictionary once a site is merely frozen', async () => {
     const ids = await visit('started');
-    await note(ids, 'Nausea');
+    await saveNotes(ids, 'Nausea');
     await trial.asOperator((tx) => loadDictionary(tx, { ...INVENTED_DICTIONARY, version: 'invented-2' }));
-    await siteStatus('LOCKED');
+    await setSiteStatus('LOCKED');
     await setCoding([TERM, NOTES], 'invented-2');
     expect(await codeOf(ids)).toEqual(nausea);
-    await siteStatus('FROZEN');
+    await setSiteStatus('FROZEN');
     expect(await codeOf(ids)).toEqual({ ...nausea, version: 'invented-2' });
-    await siteStatus('AVAILABLE');
+    await setSiteStatus('AVAILABLE');
   });
 });
 
-test.each(rows({ 'a locked site': site('LOCKED'), 'a removed site': CLOSED['a removed site'] }))(
-  'batches of rules and of migrations leave %s alone',
-  async (_, close, reopen) => {
-    const ids = await visit('started');
-    const actions = query() + insert('WEIGHT', 'SYSBP') + schedule('BASELINE', 'FOLLOW_UP + 7');
-    const xml = ruleFile(['ALL', 'FOLLOW_UP.VITALS.VITALS_MAIN.SYSBP', 'SYSBP eq 120', actions]);
-    await close();
-    const before = await stored(ids);
-    const { rules } = await manager.must('rulesAdd', { environmentId, xml }, 'rules { id }');
-    expect((await produce(manager, 'rulesRun', { environmentId })).text).toContain('Refused');
-    const move = {
-      environmentId,
-      formOid: 'VITALS',
-      fromVersionOid: 'VITALS_V2',
-      toVersionOid: 'VITALS_V1',
-      siteIds: [siteId],
-    };
-    expect((await produce(manager, 'formsMigrate', move)).text).toContain('Refused');
-    expect(await stored(ids)).toEqual(before);
+test.each(
+  toTestCases({ 'a locked site': siteClosure('LOCKED'), 'a removed site': CLOSED['a removed site'] }),
+)('batches of rules and of migrations leave %s alone', async (_, close, reopen) => {
+  const ids = await visit('started');
+  const actions = query() + insert('WEIGHT', 'SYSBP') + schedule('BASELINE', 'FOLLOW_UP + 7');
+  const xml = ruleFile(['ALL', 'FOLLOW_UP.VITALS.VITALS_MAIN.SYSBP', 'SYSBP eq 120', actions]);
+  await close();
+  const before = await loadStored(ids);
+  const { rules } = await manager.must('rulesAdd', { environmentId, xml }, 'rules { id }');
+  expect((await produce(manager, 'rulesRun', { environmentId })).text).toContain('Refused');
+  const move = {
+    environmentId,
+    formOid: 'VITALS',
+    fromVersionOid: 'VITALS_V2',
+    toVersionOid: 'VITALS_V1',
+    siteIds: [siteId],
+  };
+  expect((await produce(manager, 'formsMigrate', move)).text).toContain('Refused');
+  expect(await loadStored(ids)).toEqual(before);
 
-    await reopen();
-    await produce(manager, 'rulesRun', { environmentId });
-    expect(valueOf((await crc.casebook(ids.participantId)).form('VITALS'), 'WEIGHT')).toBe('120');
-    await manager.must('ruleRemove', { ruleId: rules[0].id });
-  },
-);
+  await reopen();
+  await produce(manager, 'rulesRun', { environmentId });
+  expect(valueOf((await crc.casebook(ids.participantId)).form('VITALS'), 'WEIGHT')).toBe('120');
+  await manager.must('ruleRemove', { ruleId: rules[0].id });
+});
 
-test('the audit trail is whole afterwards', async () => {
+test('the audit trail still verifies afterwards', async () => {
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });

@@ -10,14 +10,15 @@ const { studyId, environmentId, edit } = await demoDesigner(trial);
 const design = async (selection) => (await manager.node(studyId, `design { ${selection} }`)).design;
 const formOf = async (oid, selection) =>
   (await design(`forms { oid ${selection} }`)).forms.find((form) => form.oid === oid);
-const refused = (name, input, code, field, message = '') =>
+const expectRejected = (name, input, code, field, message = '') =>
   expectMistake(trial, 'study-data-manager', name, { studyId, ...input }, code, field, message);
 
 const LABS = [
   { oid: 'hb', dataType: 'DECIMAL', constraint: '. > 3', constraintMessage: 'Too low' },
   { oid: 'twice', dataType: 'DECIMAL', calculation: '${hb} * 2' },
 ];
-const [eventOid, formOid] = ['SE_WEEK_4', 'F_LABS'];
+const eventOid = 'SE_WEEK_4';
+const formOid = 'F_LABS';
 
 // In order: each step builds on the ones before it.
 const STEPS = [
@@ -67,7 +68,7 @@ test.each(STEPS)('%s is done and audited under %s, and refused without it', asyn
   expect(await entries()).toBe(before + 1);
 });
 
-test('the working design has all of that, and the live one none', async () => {
+test('the working design has all of those edits, and the live design has none', async () => {
   const { events } = await design(
     'events { oid repeating forms { formOid required archived tag verification } }',
   );
@@ -144,7 +145,13 @@ describe('a version', () => {
     ["changes an item's type", () => xlsForm([{ oid: 'SYSBP' }], '2'), 'INVALID', 'SYSBP is INTEGER'],
     ['replaces one in Production', () => xlsForm([{ oid: 'other' }], '1'), 'DUPLICATE', 'Production'],
   ])('that %s is refused', async (_case, file, code, message) =>
-    refused('designVersionUpload', { formOid: 'VITALS', xlsForm: await file() }, code, 'xlsForm', message),
+    expectRejected(
+      'designVersionUpload',
+      { formOid: 'VITALS', xlsForm: await file() },
+      code,
+      'xlsForm',
+      message,
+    ),
   );
 });
 
@@ -171,19 +178,19 @@ test.each([
     'INVALID',
     'columns',
   ],
-])('%s with %j is refused', (name, input, code, field) => refused(name, input, code, field));
+])('%s with %j is refused', (name, input, code, field) => expectRejected(name, input, code, field));
 
 test('a draft may hold a faulty expression, but cannot be finished with it', async () => {
   const at = { formOid: 'HISTORY', itemOid: 'why' };
   await edit('designDraftAdd', { formOid: 'HISTORY' });
-  await refused(
+  await expectRejected(
     'designDraftItemSet',
     { ...at, item: { label: 'Why', dataType: 'SELECT_ONE' } },
     'INVALID',
     'item',
     'needs choices',
   );
-  await refused(
+  await expectRejected(
     'designDraftItemSet',
     { ...at, item: { label: 'Wh\0y', dataType: 'TEXT' } },
     'INVALID',
@@ -196,7 +203,7 @@ test('a draft may hold a faulty expression, but cannot be finished with it', asy
   expect((await formOf('HISTORY', 'draft { faults }')).draft.faults).toEqual([
     expect.stringContaining('why, relevant'),
   ]);
-  await refused('designDraftFinish', { formOid: 'HISTORY' }, 'INVALID', 'formOid', 'later');
+  await expectRejected('designDraftFinish', { formOid: 'HISTORY' }, 'INVALID', 'formOid', 'later');
   await edit('designDraftItemSet', { ...at, item: { relevant: null } });
   await edit('designDraftFinish', { formOid: 'HISTORY' });
 });
@@ -211,7 +218,7 @@ test('simultaneous edits are all kept', async () => {
   ]);
 });
 
-test('the library is kept by a manager who is an Admin, and used by any manager', async () => {
+test('the library is maintained by a manager who is an Admin, and used by any manager', async () => {
   const entry = {
     studyId,
     formOid: 'HISTORY',
@@ -233,7 +240,7 @@ test('the library is kept by a manager who is an Admin, and used by any manager'
   await setAdmin(true);
   const { id: libraryEntryId } = (await manager.must('libraryEntryAdd', entry, 'libraryEntry { id }'))
     .libraryEntry;
-  await refused('libraryEntryAdd', entry, 'DUPLICATE', 'name');
+  await expectRejected('libraryEntryAdd', entry, 'DUPLICATE', 'name');
   await setAdmin(false);
 
   const insert = { formOid: 'ADVERSE_EVENT', libraryEntryId };

@@ -10,7 +10,8 @@ import { afterFirstStep, siteManagerWith } from '../../support/mid-job.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [manager, siteManager] = [trial.as('study-data-manager'), trial.as('site-data-manager')];
+const manager = trial.as('study-data-manager');
+const siteManager = trial.as('site-data-manager');
 const { environmentId, revise, publish } = await demoDesigner(trial);
 const { siteIds, visit, signing } = await casebookMaker(trial);
 
@@ -108,7 +109,7 @@ test('a batch reports on each form, moves nothing in a dry run, and skips what i
   expect(await moved()).toBe(19);
 });
 
-test("a batch passes over a participant who leaves the requester's sites meanwhile", async () => {
+test("a batch skips a participant who leaves the requester's sites meanwhile", async () => {
   const requester = siteManagerWith(trial, 'CRF_MIGRATE');
   const { id: participantId, form } = await manager.participant('101-002');
   afterFirstStep(FORMS_MIGRATE, () =>

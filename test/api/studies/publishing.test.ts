@@ -11,7 +11,7 @@ const trial = await trialForFile();
 const [crc, manager, admin] = ['site-crc', 'study-data-manager', 'admin'].map((name) => trial.as(name));
 const { studyId, environmentId, edit, publish, pending, revise } = await demoDesigner(trial);
 const { definitions, visit, signing } = await casebookMaker(trial);
-const blocked = (message) =>
+const expectPublishBlocked = (message) =>
   expectMistake(
     trial,
     'study-data-manager',
@@ -21,10 +21,10 @@ const blocked = (message) =>
     'environmentId',
     message,
   );
-const startOver = () => onTestFinished(() => trial.sql('DELETE FROM working_designs'));
+const resetDesignAfterTest = () => onTestFinished(() => trial.sql('DELETE FROM working_designs'));
 
 test('a change is shown against what is live, published as reviewed, and kept in the history', async () => {
-  await blocked('live there already');
+  await expectPublishBlocked('live there already');
   await edit('designEventUpdate', { eventOid: 'SCREENING', name: 'Screening visit' });
   const changes = [
     {
@@ -66,17 +66,17 @@ describe('publishing is refused', () => {
     ['designEventUpdate', { eventOid: 'FOLLOW_UP', repeating: false }, 'must keep repeating'],
     ['designFormAdd', { eventOid: 'SCREENING', name: 'Empty' }, 'has no version'],
   ])('after %s with %j', async (name, input, message) => {
-    startOver();
+    resetDesignAfterTest();
     await edit(name, input);
     expect((await pending('obstacles')).obstacles).toEqual([expect.stringContaining(message)]);
-    await blocked(message);
+    await expectPublishBlocked(message);
   });
 
   test('while the environment is locked', async () => {
-    startOver();
+    resetDesignAfterTest();
     await edit('designEventAdd', { name: 'Late' });
     await manager.must('environmentStatusChange', { environmentId, status: 'LOCKED' });
-    await blocked('is locked');
+    await expectPublishBlocked('is locked');
     await manager.must('environmentStatusChange', { environmentId, status: 'AVAILABLE' });
   });
 
@@ -85,13 +85,13 @@ describe('publishing is refused', () => {
     ['designItemTagsSet', { formOid: 'FOLLOW_UP_CONTACT', itemOid: 'ADDRESS', tags: [], contact: false }],
     ['designFormTagSet', { eventOid: 'BASELINE', formOid: 'GENOTYPE', tag: null }],
   ])('when a manager would unblind themselves by %s with %j', async (name, input) => {
-    startOver();
+    resetDesignAfterTest();
     await edit(name, input);
-    await blocked('widen your own access');
+    await expectPublishBlocked('widen your own access');
   });
 });
 
-test('a manager cannot copy a blinded item into the open, in its form or another', async () => {
+test('a manager cannot copy a blinded item into an untagged one, in its form or another', async () => {
   await revise('DOSING', { COPY: { label: 'Copy', dataType: 'TEXT', calculation: '${ARM}' } });
   await publish(admin);
   // A blinded manager can move the form only while the tag is not sealed.
@@ -120,20 +120,21 @@ test('a manager cannot copy a blinded item into the open, in its form or another
   expect(JSON.stringify(moved)).not.toContain('PLACEBO');
 });
 
-test('a tag takes effect on existing data at once, and another can lift it', async () => {
+test('a tag takes effect on existing data at once, and an Admin can remove it', async () => {
   const read = async () =>
     (await crc.participant('101-001')).form('VITALS').items.find(({ oid }) => oid === 'NOTES').withheld;
   await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: ['unblinded'] });
   await publish();
   expect(await read()).toBe(true);
   await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: [] });
-  await blocked('widen your own access');
+  await expectPublishBlocked('widen your own access');
   await publish(admin);
   expect(await read()).toBe(false);
 });
 
 test('existing visits get an added form, and untouched forms the new version, without disturbing a signature', async () => {
-  const [signed, untouched] = [await visit(), await visit('scheduled')];
+  const signed = await visit();
+  const untouched = await visit('scheduled');
   await trial.as('site-investigator').must('participantSign', await signing(signed.participantId));
   await edit('designFormAdd', { eventOid: 'FOLLOW_UP', name: 'Diary', repeating: true });
   await edit('designVersionUpload', { formOid: 'F_DIARY', xlsForm: await xlsForm([{ oid: 'entry' }]) });
@@ -218,9 +219,9 @@ test('a query on a form without values counts as data', async () => {
   const question = { formId: event.forms[0].id, itemOid: 'why', text: 'Why break the code on placebo?' };
   await trial.as('pharmacist').must('dataQueryOpen', question);
 
-  startOver();
+  resetDesignAfterTest();
   await edit('designFormTagSet', { ...placement, tag: null });
-  await blocked('widen your own access');
+  await expectPublishBlocked('widen your own access');
 });
 
 test("a table's added columns are masked like the items that they show", async () => {
@@ -246,7 +247,7 @@ test("a table's added columns are masked like the items that they show", async (
 test.each([
   ['designFormArchive', 'ECHO1', { formOid: 'ECHO1' }],
   ['designEventArchive', 'ECHO2', {}],
-])('a form takes the results that it missed meanwhile, once %s is undone', async (name, oid, input) => {
+])('a form is recalculated with the changes that it missed, once %s is undone', async (name, oid, input) => {
   const calculation = `instance('clinicaldata')//StudyEventData[@StudyEventOID='FOLLOW_UP']/FormData[@FormOID='VITALS']//ItemData[@ItemOID='SYSBP']/@Value`;
   await trial.sql('DELETE FROM working_designs');
   await edit('designEventAdd', { name: oid, eventOid: oid });
@@ -259,16 +260,16 @@ test.each([
   const { participantId, formId } = await visit('started');
   const definitionId = (await casebookMaker(trial)).definitions[oid];
   await crc.must('eventSchedule', { participantId, definitionId, startDate: '2026-07-01' });
-  const echoing = async () => (await crc.casebook(participantId)).form(oid);
-  await crc.must('formSave', { formId: (await echoing()).id, values: values({ remark: 'Seen' }) });
+  const loadEchoForm = async () => (await crc.casebook(participantId)).form(oid);
+  await crc.must('formSave', { formId: (await loadEchoForm()).id, values: values({ remark: 'Seen' }) });
 
   await edit(name, { eventOid: oid, ...input, archived: true });
   await publish();
   await crc.must('formSave', { formId, values: values({ SYSBP: '130' }) });
-  expect(valueOf(await echoing(), 'echo')).toBe('120');
+  expect(valueOf(await loadEchoForm(), 'echo')).toBe('120');
   await edit(name, { eventOid: oid, ...input, archived: false });
   await publish();
-  expect(valueOf(await echoing(), 'echo')).toBe('130');
+  expect(valueOf(await loadEchoForm(), 'echo')).toBe('130');
   const entries = await trial.sql(`SELECT FROM audit_entries WHERE participant_id = $1 AND field = 'echo'`, [
     participantId.split('_')[1],
   ]);

@@ -43,7 +43,7 @@ await edit('designVersionUpload', {
 await publish();
 
 const SYSBP = 'FOLLOW_UP.VITALS.VITALS_MAIN.SYSBP';
-const add = async (...rules) =>
+const addRules = async (...rules) =>
   (await manager.must('rulesAdd', { environmentId, xml: ruleFile(...rules) }, 'rules { id }')).rules.map(
     ({ id }) => id,
   );
@@ -61,11 +61,11 @@ const activityOf = async (id) =>
   (await manager.node(id, 'activity { nodes { outcome detail } }')).activity.nodes.map(
     (each) => `${each.outcome} ${each.detail}`,
   );
-const report = async (input) =>
+const runAndReport = async (input) =>
   parse((await produce(manager, 'rulesRun', { environmentId, ...input })).text, { bom: true, columns: true });
 const labelOf = async ({ participantId }) => (await manager.node(participantId, 'label')).label;
 const mailsTo = (address) => smtp.received.filter(({ recipients }) => recipients.includes(address));
-const mailIsOut = () =>
+const waitForMail = () =>
   vi.waitFor(
     async () => {
       expect(
@@ -75,8 +75,8 @@ const mailIsOut = () =>
     { timeout: 60_000 },
   );
 
-/** A new participant with the form `oid` of the event `eventOid`. */
-async function withForm(eventOid, oid) {
+/** Adds a participant with the event `eventOid`, and returns the IDs of that event and of its form `oid`. */
+async function participantWithForm(eventOid, oid) {
   const { participantId } = await visit('scheduled');
   await crc.must('eventSchedule', {
     participantId,
@@ -95,7 +95,7 @@ afterEach(async () => {
 
 describe('managing rules', () => {
   test('a manager adds, views, tests, downloads, removes and restores, and each change is audited', async () => {
-    const [ruleId] = await add(EVERY_ACTION);
+    const [ruleId] = await addRules(EVERY_ACTION);
     expect(
       await manager.node(ruleId, 'oid fault nextRunAt actions { kind destinations { oid } }'),
     ).toMatchObject({
@@ -138,7 +138,7 @@ describe('managing rules', () => {
 
   test.each(['site-data-manager', 'study-monitor'])('%s is refused each action', async (username) => {
     const rule = ['REFUSED', SYSBP, 'SYSBP gt 1', query()];
-    const [ruleId] = await add(rule);
+    const [ruleId] = await addRules(rule);
     await expectForbidden(trial, username, 'rulesAdd', { environmentId, xml: ruleFile(rule) }, 'RULE_ADD');
     await expectForbidden(trial, username, 'rulesRun', { environmentId }, 'RULE_ADD');
     await expectForbidden(trial, username, 'ruleRemove', { ruleId }, 'RULE_REMOVE');
@@ -165,8 +165,8 @@ describe('managing rules', () => {
 });
 
 describe('on the write path', () => {
-  test('a query is raised once, closed when the value is mended, and stays closed once a user closed it', async () => {
-    await add(['PULSE', SYSBP, 'SYSBP lte DIABP', query()]);
+  test('a query is raised once, closed when the value is corrected, and stays closed once a user closed it', async () => {
+    await addRules(['PULSE', SYSBP, 'SYSBP lte DIABP', query()]);
     const { formId, participantId } = await visit('started');
     await save(formId, { DIABP: '130' });
     await Promise.all([save(formId, { DIABP: '140' }), save(formId, { SYSBP: '110' })]);
@@ -184,9 +184,9 @@ describe('on the write path', () => {
     expect(await queriesOn(formId)).toEqual(['CLOSED', 'CLOSED']);
   });
 
-  test('each row of a repeating group is judged by itself', async () => {
-    await add(['SINCE', 'SINCE', 'DRUG ne "" and SINCE eq ""', query()]);
-    const { formId } = await withForm('SCREENING', 'HISTORY');
+  test('each row of a repeating group is evaluated separately', async () => {
+    await addRules(['SINCE', 'SINCE', 'DRUG ne "" and SINCE eq ""', query()]);
+    const { formId } = await participantWithForm('SCREENING', 'HISTORY');
     await save(formId, { DRUG: 'Aspirin', SINCE: '2020' });
     await save(formId, { DRUG: 'Statin' }, { row: 2 });
     expect((await manager.node(formId, 'dataQueries { item { row } }')).dataQueries).toEqual([
@@ -196,19 +196,19 @@ describe('on the write path', () => {
     expect(await queriesOn(formId)).toEqual(['CLOSED']);
   });
 
-  test('an action keeps to the phases of its Run', async () => {
+  test('an action runs only in the phases that its Run element enables', async () => {
     const run =
       '<Run InitialDataEntry="false" AdministrativeDataEntry="true" DoubleDataEntry="false" ImportDataEntry="false" Batch="false"/>';
-    await add(['LATE', SYSBP, 'SYSBP gt 100', query('Changed late.', run)]);
+    await addRules(['LATE', SYSBP, 'SYSBP gt 100', query('Changed late.', run)]);
     const { formId } = await visit('complete');
-    expect(await report({})).toEqual([]);
+    expect(await runAndReport({})).toEqual([]);
     expect(await queriesOn(formId)).toEqual([]);
     await save(formId, { SYSBP: '121' }, { reasonForChange: 'Typo.' });
     expect(await queriesOn(formId)).toEqual(['NEW']);
   });
 
-  test('an import sets off the actions that allow it', async () => {
-    await add([
+  test('an import triggers the actions that allow it', async () => {
+    await addRules([
       'IMPORTED',
       SYSBP,
       'SYSBP gt 200',
@@ -229,15 +229,15 @@ describe('on the write path', () => {
     expect(dataQueries).toEqual([{ entries: [{ text: 'Runs.' }] }]);
   });
 
-  test("an insert is the rule's, clears the signature and verification, and replays", async () => {
-    const { participantId, formId } = await withForm('BASELINE', 'DOSING');
+  test('an insert is attributed to the rule, clears the signature and verification, and replays from the audit trail', async () => {
+    const { participantId, formId } = await participantWithForm('BASELINE', 'DOSING');
     const vitals = (await crc.casebook(participantId)).event('FOLLOW_UP');
     const vitalsId = vitals.forms[0].id;
     await save(vitalsId, { SYSBP: '120', DIABP: '80' });
     await crc.must('formComplete', { formId: vitalsId });
     await manager.must('formsVerify', { forms: [{ formId: vitalsId }] });
     await trial.as('site-investigator').must('eventSign', await signing(vitals.id));
-    await add(['COPY', 'KIT', 'KIT ne ""', insert('FOLLOW_UP.VITALS.VITALS_MAIN.NOTES', 'KIT')]);
+    await addRules(['COPY', 'KIT', 'KIT ne ""', insert('FOLLOW_UP.VITALS.VITALS_MAIN.NOTES', 'KIT')]);
     await save(formId, { KIT: 'K-7' });
 
     const FORM = 'items { oid row value } verification { status } event { signed }';
@@ -262,13 +262,13 @@ describe('on the write path', () => {
   });
 
   test('an event is scheduled, follows its source, and keeps a date that a user chose', async () => {
-    await add([
+    await addRules([
       'NEXT',
       'SCREENING.STARTDATE',
       'SCREENING.STATUS ne "skipped"',
       schedule('BASELINE', 'SCREENING.STARTDATE + 31'),
     ]);
-    const { participantId, eventId, formId } = await withForm('SCREENING', 'VITALS');
+    const { participantId, eventId, formId } = await participantWithForm('SCREENING', 'VITALS');
     const baselineId = (await crc.casebook(participantId)).event('BASELINE').id;
     const date = async () => (await crc.node(baselineId, 'startDate')).startDate;
     expect(await date()).toBe('2026-06-01');
@@ -280,18 +280,18 @@ describe('on the write path', () => {
   });
 
   test('a calculation follows an event that a rule scheduled', async () => {
-    await add([
+    await addRules([
       'READY',
       'SCREENING.PLAN.main.ready',
       'ready eq "yes"',
       schedule('BASELINE', 'SCREENING + 31'),
     ]);
-    const { formId } = await withForm('SCREENING', 'PLAN');
+    const { formId } = await participantWithForm('SCREENING', 'PLAN');
     expect(valueOf(await save(formId, { ready: 'yes' }), 'due')).toBe('2026-06-01');
   });
 
   test('an item is shown and hidden, and keeps its value', async () => {
-    const [ruleId] = await add(['WHY', SYSBP, 'SYSBP gt 180', showOrHide('NOTES')]);
+    const [ruleId] = await addRules(['WHY', SYSBP, 'SYSBP gt 180', showOrHide('NOTES')]);
     const { formId } = await visit('scheduled');
     const notes = async (byOid) => (await save(formId, byOid)).items.find(({ oid }) => oid === 'NOTES');
     expect((await notes({ SYSBP: '190', NOTES: 'Anxious.' })).ruleDisplay).toEqual({
@@ -304,11 +304,11 @@ describe('on the write path', () => {
   });
 
   test("a rule that cannot act leaves the user's write alone, and says why once", async () => {
-    const { participantId, eventId } = await withForm('BASELINE', 'DOSING');
+    const { participantId, eventId } = await participantWithForm('BASELINE', 'DOSING');
     await manager.must('eventLock', { eventId });
     const formId = (await crc.casebook(participantId)).form('VITALS').id;
     await trial.sql(`ALTER TABLE data_query_entries ADD CONSTRAINT broken CHECK (text <> 'Breaks.')`);
-    const ids = await add(
+    const ids = await addRules(
       ['LOCKED', SYSBP, 'SYSBP gt 1', insert('BASELINE.DOSING.DOSING_MAIN.KIT', '"K"')],
       ['TYPE', SYSBP, 'SYSBP gt 1', insert('WEIGHT', '"heavy"')],
       ['DATE', SYSBP, 'SYSBP gt 1', schedule('SCREENING', '"soon"')],
@@ -332,8 +332,8 @@ describe('on the write path', () => {
     );
   });
 
-  test('rules that set each other off are stopped', async () => {
-    const [up] = await add(
+  test('rules that keep triggering each other are stopped', async () => {
+    const [up] = await addRules(
       ['UP', SYSBP, 'SYSBP gt 0', insert('DIABP', 'SYSBP + 1')],
       ['BACK', 'FOLLOW_UP.VITALS.VITALS_MAIN.DIABP', 'DIABP gt 0', insert('SYSBP', 'DIABP + 1')],
     );
@@ -348,22 +348,22 @@ describe('in a batch and on a schedule', () => {
     const visits = [await visit('started'), await visit('started')];
     for (const { formId } of visits) await save(formId, { NOTES: 'batch' });
     const labels = await Promise.all(visits.map(labelOf));
-    await add([
+    await addRules([
       'MAIL',
       SYSBP,
       'NOTES eq "batch"',
       query() + email('safety@example.org', 'About ${participant.id}.'),
     ]);
 
-    const dry = await report({ dryRun: true });
+    const dry = await runAndReport({ dryRun: true });
     expect(dry.map((line) => `${line.Participant} ${line.Action}`).sort()).toEqual(
       labels.flatMap((label) => [`${label} EMAIL`, `${label} QUERY`]).sort(),
     );
-    await mailIsOut();
+    await waitForMail();
     expect([await queriesOn(visits[0].formId), mailsTo('safety@example.org')]).toEqual([[], []]);
-    expect(await report({})).toEqual(dry);
-    expect(await report({})).toEqual([]);
-    await mailIsOut();
+    expect(await runAndReport({})).toEqual(dry);
+    expect(await runAndReport({})).toEqual([]);
+    await waitForMail();
     expect(
       mailsTo('safety@example.org')
         .map(({ text }) => /^About (\w+)\.\s+.*Participant (\w+), Follow-up 1/s.exec(text).slice(1))
@@ -371,8 +371,8 @@ describe('in a batch and on a schedule', () => {
     ).toEqual(labels.map((label) => [label, label]).sort());
   });
 
-  test("a batch passes over a participant who leaves the requester's sites meanwhile", async () => {
-    await add(['ANY', 'SCREENING.VITALS.VITALS_MAIN.SYSBP', 'SYSBP gt 0', query()]);
+  test("a batch skips a participant who leaves the requester's sites meanwhile", async () => {
+    await addRules(['ANY', 'SCREENING.VITALS.VITALS_MAIN.SYSBP', 'SYSBP gt 0', query()]);
     const requester = siteManagerWith(trial, 'RULE_TEST');
     const { id: participantId } = await manager.participant('101-002');
     afterFirstStep(RULES_RUN, () =>
@@ -384,27 +384,32 @@ describe('in a batch and on a schedule', () => {
   });
 
   test("a batch skips the versions that lack a rule's item, and finishes", async () => {
-    const { formId, participantId } = await withForm('BASELINE', 'DOSING');
+    const { formId, participantId } = await participantWithForm('BASELINE', 'DOSING');
     await save(formId, { KIT: 'new' });
     await revise('DOSING', { LOT: { label: 'Lot', dataType: 'TEXT' } });
     await publish();
-    const newer = await withForm('BASELINE', 'DOSING');
+    const newer = await participantWithForm('BASELINE', 'DOSING');
     await save(newer.formId, { KIT: 'new' });
-    await add(
+    await addRules(
       ['TARGET', 'LOT', 'KIT eq "new"', query()],
       ['READS', 'KIT', 'KIT eq "new" and LOT eq ""', query()],
       ['WRITES', 'KIT', 'KIT eq "new"', insert('LOT', '"L1"')],
     );
-    const lines = await report({});
-    const of = (label) =>
+    const lines = await runAndReport({});
+    const outcomesFor = (label) =>
       lines.filter((line) => line.Participant === label).map((line) => `${line.Rule} ${line.Outcome}`);
-    expect(of(await labelOf({ participantId }))).toEqual(['READS SKIPPED', 'WRITES SKIPPED']);
-    expect(of(await labelOf(newer))).toEqual(['TARGET DONE', 'READS DONE', 'WRITES DONE', 'READS DONE']);
+    expect(outcomesFor(await labelOf({ participantId }))).toEqual(['READS SKIPPED', 'WRITES SKIPPED']);
+    expect(outcomesFor(await labelOf(newer))).toEqual([
+      'TARGET DONE',
+      'READS DONE',
+      'WRITES DONE',
+      'READS DONE',
+    ]);
   });
 
-  test('a reminder waits for its hour, and goes once however many nodes look', async () => {
+  test('a reminder waits for its hour, and is sent once however many nodes poll', async () => {
     await trial.sql(`UPDATE studies SET modules = '{PARTICIPATE}'`);
-    const [ruleId] = await add([
+    const [ruleId] = await addRules([
       'REMIND',
       'FOLLOW_UP.STARTDATE',
       'FOLLOW_UP.STARTDATE eq 2031-01-01',
@@ -419,7 +424,7 @@ describe('in a batch and on a schedule', () => {
     await trial.sql(`UPDATE rules SET next_run_at = now() - interval '3 days' WHERE next_run_at IS NOT NULL`);
     await Promise.all([1, 2, 3].map(() => queueDueRules(trial.runtime.db)));
     expect(await smtp.next('ada@example.org')).toMatchObject({ subject: 'Follow-up', text: 'Dear Ada\n' });
-    await mailIsOut();
+    await waitForMail();
     expect(mailsTo('ada@example.org')).toHaveLength(1);
     const wait = Date.parse((await manager.node(ruleId, 'nextRunAt')).nextRunAt) - Date.now();
     expect(Math.ceil(wait / 86_400_000)).toBe(1);
@@ -430,17 +435,17 @@ describe('blinding', () => {
   // A blinded manager can add these rules only while the tag is not sealed, and must learn nothing from them.
   beforeAll(() => trial.asOperator((tx) => storeSeal(tx, studyId.split('_')[1], 'unblinded', false)));
 
-  async function arms() {
+  async function participantsInBothArms() {
     const pair = [];
     for (const ARM of ['ACTIVE', 'PLACEBO']) {
-      pair.push(await withForm('BASELINE', 'DOSING'));
+      pair.push(await participantWithForm('BASELINE', 'DOSING'));
       await save(pair.at(-1).formId, { ARM }, { client: pharmacist });
     }
     return pair;
   }
 
-  /** All that a manager can find out about a casebook, without its IDs and times. */
-  async function seen({ participantId, formId }) {
+  /** Returns everything that a manager can see of a casebook, without IDs and times. */
+  async function visibleToManager({ participantId, formId }) {
     const { auditEntries } = await manager.environment(
       `auditEntries(first: 1000, filter: { participantId: "${participantId}" }) { totalCount nodes { change actor { kind name } field row withheld reason } }`,
     );
@@ -455,17 +460,17 @@ describe('blinding', () => {
     const recipients = ['pharmacist', 'other-site-crc', MANAGER, 'outsider'].map(
       (name) => `${name}@example.org`,
     );
-    const [active, placebo] = await arms();
-    const [ruleId] = await add([
+    const [active, placebo] = await participantsInBothArms();
+    const [ruleId] = await addRules([
       'ARMED',
       'ARM',
       'ARM eq "ACTIVE"',
       query() + email(recipients.join()) + showOrHide('CODE') + insert('CODE', '"A"'),
     ]);
-    expect([...(await report({ dryRun: true })), ...(await report({}))]).toEqual([]);
-    const later = await arms();
+    expect([...(await runAndReport({ dryRun: true })), ...(await runAndReport({}))]).toEqual([]);
+    const later = await participantsInBothArms();
     for (const [one, other] of [[active, placebo], later]) {
-      expect(await seen(one)).toEqual(await seen(other));
+      expect(await visibleToManager(one)).toEqual(await visibleToManager(other));
       expect(valueOf(await save(one.formId, {}, { client: pharmacist }), 'CODE')).toBe('A');
       expect(valueOf(await save(other.formId, {}, { client: pharmacist }), 'CODE')).toBeNull();
       expect([await queriesOn(one.formId, pharmacist), await queriesOn(other.formId, pharmacist)]).toEqual([
@@ -479,24 +484,24 @@ describe('blinding', () => {
     await expect(
       manager.node(ruleId, `test(participantId: "${active.participantId}") { result }`),
     ).rejects.toThrow('FORM_READ is refused');
-    await mailIsOut();
+    await waitForMail();
     expect(recipients.map((address) => mailsTo(address).length > 0)).toEqual([true, false, false, false]);
   });
 
   test('inserting a guess does not show whether it was right', async () => {
-    const [active, placebo] = await arms();
-    await add(['GUESS', 'KIT', 'KIT eq "guess"', insert('ARM', '"ACTIVE"')]);
+    const [active, placebo] = await participantsInBothArms();
+    await addRules(['GUESS', 'KIT', 'KIT eq "guess"', insert('ARM', '"ACTIVE"')]);
     for (const { formId } of [active, placebo]) await save(formId, { KIT: 'guess' });
-    expect(await seen(active)).toEqual(await seen(placebo));
+    expect(await visibleToManager(active)).toEqual(await visibleToManager(placebo));
   });
 
-  test('a rule that takes the place of a restricted one shows nothing of what that found', async () => {
-    const pair = await arms();
-    await add(['SWAP', 'KIT', 'KIT eq "swap" and ARM eq "ACTIVE"', email('pharmacist@example.org')]);
+  test('a rule that replaces a restricted one reveals none of its results', async () => {
+    const pair = await participantsInBothArms();
+    await addRules(['SWAP', 'KIT', 'KIT eq "swap" and ARM eq "ACTIVE"', email('pharmacist@example.org')]);
     for (const { formId } of pair) await save(formId, { KIT: 'swap' });
-    const [ruleId] = await add(['SWAP', 'KIT', 'KIT eq "swap"', email('pharmacist@example.org')]);
+    const [ruleId] = await addRules(['SWAP', 'KIT', 'KIT eq "swap"', email('pharmacist@example.org')]);
     expect(await activityOf(ruleId)).toEqual([]);
-    expect(await report({ dryRun: true })).toHaveLength(2);
+    expect(await runAndReport({ dryRun: true })).toHaveLength(2);
     const tested = await manager.node(
       ruleId,
       `test(participantId: "${pair[0].participantId}") { result inputs { value } }`,
@@ -505,7 +510,7 @@ describe('blinding', () => {
   });
 
   test('a tag that would make a rule leak is not published, and the rule is not restored after it', async () => {
-    const [ruleId] = await add(['HEAVY', SYSBP, 'WEIGHT gt 150', query()]);
+    const [ruleId] = await addRules(['HEAVY', SYSBP, 'WEIGHT gt 150', query()]);
     await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'WEIGHT', tags: ['unblinded'] });
     expect((await pending('obstacles')).obstacles).toEqual([
       expect.stringMatching(/rule HEAVY.*reveal WEIGHT through SYSBP/),
@@ -525,9 +530,9 @@ describe('blinding', () => {
   });
 });
 
-// Last, since rules are never deleted.
+// This test must come last, because rules are never deleted.
 test('neither an upload nor a restore goes past the limit', async () => {
-  const [ruleId] = await add(['SPARE', SYSBP, 'SYSBP gt 1', query()]);
+  const [ruleId] = await addRules(['SPARE', SYSBP, 'SYSBP gt 1', query()]);
   await manager.must('ruleRemove', { ruleId });
   await trial.sql(`
       INSERT INTO rules (id, environment_id, source, removed, uploaded_at)

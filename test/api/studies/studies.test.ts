@@ -5,11 +5,12 @@ import { expectForbidden, expectMistake } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
-const [manager, admin] = [trial.as('study-data-manager'), trial.as('admin')];
+const manager = trial.as('study-data-manager');
+const admin = trial.as('admin');
 const { id: environmentId } = await manager.environment('id');
 const STUDY = 'study { id environments { id kind status } }';
 
-test("a manager creates a study and manages it; an Admin's is only a name to them", async () => {
+test("a manager manages a study that they create, and sees an Admin's study only in the directory", async () => {
   await expectForbidden(
     trial,
     'site-data-manager',
@@ -50,7 +51,7 @@ test("a manager creates a study and manages it; an Admin's is only a name to the
   );
 });
 
-test('a role in Test reaches nothing that affects Production, and Test data block only what would strand them', async () => {
+test('a role in Test cannot affect Production, and Test data block only a design that they would not fit', async () => {
   const { study } = await manager.must('studyCreate', { name: 'Rehearsal', protocol: 'R' }, STUDY);
   const [testId, productionId] = study.environments.map(({ id }) => id);
   await trial.sql('DELETE FROM role_assignments WHERE environment_id = $1', [productionId.split('_')[1]]);
@@ -158,13 +159,11 @@ describe('sites', () => {
     expect(await trial.as('site-crc').node(siteId, 'id')).toBeNull();
   });
 
-  test('a removed one is read but takes no changes, until it is restored', async () => {
+  test('a removed site is read-only until it is restored', async () => {
     const crc = trial.as('site-crc');
     const participant = await crc.participant('101-001');
-    const [removal, save] = [
-      { siteId: participant.site.id, reason: 'Closed' },
-      { formId: participant.form('VITALS').id, values: values({ SYSBP: '1' }) },
-    ];
+    const removal = { siteId: participant.site.id, reason: 'Closed' };
+    const save = { formId: participant.form('VITALS').id, values: values({ SYSBP: '1' }) };
     await expectForbidden(trial, 'site-data-manager', 'siteRemove', removal, 'SITE_REMOVE');
     await manager.must('siteRemove', removal);
     expect(await crc.node(participant.id, 'site { removed }')).toEqual({ site: { removed: true } });
