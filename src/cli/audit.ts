@@ -7,29 +7,29 @@ import { existingTarget, withRuntime } from './installation.js';
 import { print } from './output.js';
 import type { Settings } from './settings.js';
 
-/** The setting is the real installation's, whose checks a demo's checkpoint would fail. */
-const usualFolder = ({ checkpoints }: Settings, demo: boolean): string | undefined =>
+/** A demo ignores TRIALGATE_CHECKPOINT_DIR: its checkpoints would fail the real installation's verification. */
+const defaultCheckpointFolder = ({ checkpoints }: Settings, demo: boolean): string | undefined =>
   demo ? undefined : checkpoints?.folder;
 
 export async function auditVerify(
   settings: Settings,
   { demo = false, checkpoint }: { demo?: boolean; checkpoint?: string[] },
 ): Promise<void> {
-  const folder = usualFolder(settings, demo);
+  const folder = defaultCheckpointFolder(settings, demo);
   const files = checkpointFiles(checkpoint ?? (folder === undefined ? [] : [folder]));
   const { streams, entries, breaks, checkpointFaults } = await withRuntime(
     settings,
     existingTarget(settings, demo),
     (runtime) => verifyAudit(runtime, readCheckpoints(files)),
   );
-  const faults = [
+  const problems = [
     ...(breaks.length > 0
       ? [`The audit trail is broken in ${breaks.length} of ${quantity(streams, 'chain')}:`]
       : []),
     ...breaks.map(({ stream, sequence, problem }) => `  Entry ${sequence} of ${stream} ${problem}.`),
-    ...checkpointFaults.map((fault) => `The checkpoint ${fault}`),
+    ...checkpointFaults.map((problem) => `The checkpoint ${problem}`),
   ];
-  if (faults.length > 0) throw new OperatorError(faults.join('\n'));
+  if (problems.length > 0) throw new OperatorError(problems.join('\n'));
   print(
     `The audit trail is intact: ${quantity(entries, 'entry', 'entries')} in ${quantity(streams, 'chain')}.`,
     ...(files.length > 0 ? [`It agrees with ${quantity(files.length, 'checkpoint')}.`] : []),
@@ -38,12 +38,12 @@ export async function auditVerify(
 
 export async function auditCheckpoint(
   settings: Settings,
-  given: string | undefined,
+  pathArgument: string | undefined,
   { demo = false },
 ): Promise<void> {
-  const path = given ?? usualFolder(settings, demo);
+  const path = pathArgument ?? defaultCheckpointFolder(settings, demo);
   if (path === undefined) throw new OperatorError('Name a file or folder, or set TRIALGATE_CHECKPOINT_DIR.');
-  if (given === undefined) mkdirSync(path, { recursive: true });
+  if (pathArgument === undefined) mkdirSync(path, { recursive: true });
   const { file, chains, at } = await withRuntime(settings, existingTarget(settings, demo), (runtime) =>
     writeCheckpoint(runtime, path),
   );

@@ -27,29 +27,29 @@ export async function backup(settings: Settings, path: string, { demo = false })
       ),
     ),
   );
-  // While the secret is being changed, either may be the one in force.
-  const secret = [
+  // While the secret is being changed, the backup may need either the old or the new one, so name both.
+  const secretLocations = [
     ...(secretFile(settings, target.name)?.paths() ?? ['TRIALGATE_SECRET']),
     ...(settings.newSecret === undefined ? [] : ['TRIALGATE_NEW_SECRET']),
   ].join(' and ');
   print(
     `Wrote ${path} (${quantity(statSync(path).size, 'byte')}), the database as of ${takenAt}.`,
-    `The secret is not in the backup, and the backup is useless without it. Keep a copy of ${secret} somewhere else.`,
+    `The secret is not in the backup, and the backup is useless without it. Keep a copy of ${secretLocations} somewhere else.`,
   );
 }
 
-async function load(settings: Settings, opened: Backup): Promise<void> {
+async function restoreIntoDatabase(settings: Settings, opened: Backup): Promise<void> {
   const { purpose, takenAt } = opened.manifest;
   const name = purpose ?? LIVE;
   if (!/^[\w-]+$/.test(name))
     throw new OperatorError('The backup is neither of a real installation nor of a demo.');
-  const foreign = await withDatabase(settings, { name, claim: false }, (options) =>
+  const tablesWithUnknownColumns = await withDatabase(settings, { name, claim: false }, (options) =>
     restoreBackup(options, opened),
   );
   if (name !== LIVE) rememberDemo(settings, name);
-  if (foreign.length > 0)
+  if (tablesWithUnknownColumns.length > 0)
     tell(
-      `These tables have columns that are not Trialgate's, which were restored as text: ${foreign.join(', ')}.`,
+      `These tables have columns that are not Trialgate's, which were restored as text: ${tablesWithUnknownColumns.join(', ')}.`,
     );
   print(
     `Restored the ${name === LIVE ? 'database' : 'demo'} as of ${takenAt}. Start it with the same secret.`,
@@ -58,7 +58,7 @@ async function load(settings: Settings, opened: Backup): Promise<void> {
 }
 
 export async function restore(settings: Settings, path: string, { check = false }): Promise<void> {
-  // None is generated here, since it would open nothing.
+  // Never generate a secret here: a new one could not decrypt the backup.
   const secrets =
     settings.secret === undefined && settings.databaseUrl !== undefined ? [] : secretsFor(settings, LIVE)();
   if (secrets.length === 0)
@@ -73,7 +73,7 @@ export async function restore(settings: Settings, path: string, { check = false 
       throw new OperatorError(`${path} is a folder. Name the backup's file.`);
     // Read first, so that a wrong file or secret starts no database.
     const opened = await readManifest(await ArchiveReader.open(file, secrets));
-    await (check ? readThrough(opened) : load(settings, opened));
+    await (check ? readThrough(opened) : restoreIntoDatabase(settings, opened));
     if (check) print(`The backup of ${opened.manifest.takenAt} is whole, and the secret opens it.`);
   } finally {
     await file.close();

@@ -10,24 +10,24 @@ import { timestamp, writeWholeFile } from './atomic-write.js';
 import { log } from './installation.js';
 import type { CheckpointSettings } from './settings/operations.js';
 
-const LOOK_MS = 5 * 60_000;
-const NAME = /^checkpoint-.*\.json$/;
+const POLL_INTERVAL_MS = 5 * 60_000;
+const FILE_NAME_PATTERN = /^checkpoint-.*\.json$/;
 
 const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
-const nameAt = (at: Date): string => `checkpoint-${timestamp(at)}.json`;
+const fileNameAt = (at: Date): string => `checkpoint-${timestamp(at)}.json`;
 
-/** Into a new file, or under a dated name into a folder. */
+/** Writes a checkpoint to the new file `path`, or to a dated file inside `path` if it is a folder. */
 export async function writeCheckpoint(
   runtime: Runtime,
   path: string,
 ): Promise<Checkpoint & { file: string }> {
   const checkpoint = await takeCheckpoint(runtime);
-  const file = isFolder(path) ? join(path, nameAt(new Date(checkpoint.at))) : path;
+  const file = isFolder(path) ? join(path, fileNameAt(new Date(checkpoint.at))) : path;
   await writeWholeFile(file, (write) => write(`${JSON.stringify(checkpoint)}\n`));
   return { ...checkpoint, file };
 }
 
-/** An empty folder is refused, because deleting the checkpoints must not make a check pass. */
+/** Expands folders to their files. Throws for an empty one, so that deleting checkpoints cannot make a check pass. */
 export function checkpointFiles(paths: readonly string[]): string[] {
   return paths.flatMap((path) => {
     if (!statSync(path, { throwIfNoEntry: false }))
@@ -39,18 +39,22 @@ export function checkpointFiles(paths: readonly string[]): string[] {
   });
 }
 
-/** A checkpoint is ASCII, so dropping marks and zero bytes undoes any Unicode encoding that a copy was given. */
-const asAscii = (bytes: Buffer): string =>
+/** A checkpoint is ASCII, so dropping zero bytes and the byte order mark reads a copy in any Unicode encoding. */
+const decodeAscii = (bytes: Buffer): string =>
   bytes
     .toString('latin1')
     .replaceAll('\0', '')
     .replace(/^(\xEF\xBB\xBF|\xFF\xFE|\xFE\xFF)/, '');
 
 export function* readCheckpoints(files: readonly string[]): Generator<NamedCheckpoint> {
-  for (const name of files) yield { name, checkpoint: parseCheckpoint(name, asAscii(readFileSync(name))) };
+  for (const name of files)
+    yield { name, checkpoint: parseCheckpoint(name, decodeAscii(readFileSync(name))) };
 }
 
-/** The folder says when one is due, so restarts do not put it off, and nodes that share the folder share the work. */
+/**
+ * Writes checkpoints periodically. The file names in the folder decide when one is due, so a restart does not delay
+ * it, and nodes that share the folder do not each write their own.
+ */
 export async function startCheckpoints(
   runtime: Runtime,
   settings: CheckpointSettings | undefined,
@@ -58,9 +62,11 @@ export async function startCheckpoints(
   if (!settings) return undefined;
   const { folder, hours } = settings;
   async function writeIfDue(): Promise<void> {
-    const around = (sign: number): string => nameAt(new Date(Date.now() + sign * hours * 3_600_000));
-    const [earliest, latest] = [around(-1), around(1)];
-    if (!readdirSync(folder).some((name) => NAME.test(name) && name > earliest && name < latest))
+    const nameOneIntervalAway = (sign: number): string =>
+      fileNameAt(new Date(Date.now() + sign * hours * 3_600_000));
+    const earliest = nameOneIntervalAway(-1);
+    const latest = nameOneIntervalAway(1);
+    if (!readdirSync(folder).some((name) => FILE_NAME_PATTERN.test(name) && name > earliest && name < latest))
       await writeCheckpoint(runtime, folder);
   }
   try {
@@ -69,7 +75,7 @@ export async function startCheckpoints(
   } catch (error) {
     throw new OperatorError(`Cannot write a checkpoint to TRIALGATE_CHECKPOINT_DIR: ${messageOf(error)}`);
   }
-  return repeat(LOOK_MS, () =>
+  return repeat(POLL_INTERVAL_MS, () =>
     writeIfDue().catch((error: unknown) => {
       log.error({ error: withoutValues(error) }, 'cannot write an audit checkpoint');
     }),

@@ -12,7 +12,7 @@ import { serveUntilStopped } from './serve.js';
 import type { Settings } from './settings.js';
 import { printImported, surveyFiles } from './study.js';
 
-/** Each study has a database of its own, and so keeps its edits wherever its files move. */
+/** Names the demo's database after the files' contents, so that edits to the study are kept if the files move. */
 function demoName({ files }: Survey): string {
   const digests = files.map(({ sha256 }) => sha256).join();
   return `demo-${createHash('sha256').update(digests).digest('hex').slice(0, 12)}`;

@@ -22,22 +22,26 @@ const LAST_DEMO = 'last-demo';
 export interface Target {
   /** `LIVE`, or a demo's name. It is also the embedded database's folder. */
   name: string;
-  /** Refuses a database that belongs to anything else. */
+  /** Whether to claim the database for `name`, and fail if it belongs to another installation or demo. */
   claim: boolean;
 }
 
 export const LIVE_TARGET: Target = { name: LIVE, claim: true };
 
+/** Records which embedded demo was started last, for the `--demo` flag. */
 export function rememberDemo({ dataDir, databaseUrl }: Settings, name: string): void {
   if (databaseUrl === undefined) writeFileSync(join(dataDir, LAST_DEMO), name);
 }
 
-/** For commands that read: the real installation, or the demo last started if asked for or if there is no other. */
+/**
+ * Chooses an existing database: the real installation, or the demo that was started last if `demo` is set or there is
+ * no real installation.
+ */
 export function existingTarget({ dataDir, databaseUrl }: Settings, demo: boolean): Target {
   if (databaseUrl !== undefined || (!demo && existsSync(join(dataDir, LIVE))))
     return { name: LIVE, claim: false };
-  const pointer = join(dataDir, LAST_DEMO);
-  const name = existsSync(pointer) ? readFileSync(pointer, 'utf8') : undefined;
+  const lastDemoFile = join(dataDir, LAST_DEMO);
+  const name = existsSync(lastDemoFile) ? readFileSync(lastDemoFile, 'utf8') : undefined;
   if (name === undefined || !existsSync(join(dataDir, name))) {
     throw new OperatorError(
       `There is no ${demo ? 'demo' : 'database'} in ${dataDir}. Check TRIALGATE_DATA_DIR or DATABASE_URL.`,
@@ -47,7 +51,7 @@ export function existingTarget({ dataDir, databaseUrl }: Settings, demo: boolean
   return { name, claim: false };
 }
 
-/** Has the embedded PostgreSQL running, if that is the one in use, for as long as `work` runs. */
+/** Calls `work` with the runtime options. If the database is the embedded one, it runs until `work` finishes. */
 export async function withDatabase<T>(
   settings: Settings,
   target: Target,
@@ -99,7 +103,7 @@ function watchKeys({ db, keys }: Runtime): Repeating {
   let warned = false;
   return repeat(KEY_REFRESH_MS, () =>
     keys.refresh(db).catch((error: unknown) => {
-      // A database that is away shows in the log anyway.
+      // Other errors mean that the database is unavailable, which is logged elsewhere.
       if (warned || !(error instanceof WrongSecret)) return;
       warned = true;
       log.error('the secret was changed: restart with the new one, or this process cannot load new keys');
@@ -117,12 +121,12 @@ export function withRuntime<T>(
     const file = secretFile(settings, target.name);
     file?.generate();
     const runtime = await openRuntime(options);
-    const watch = watchKeys(runtime);
+    const keyWatcher = watchKeys(runtime);
     try {
       await file?.settle(runtime);
       return await work(runtime);
     } finally {
-      await watch.stop();
+      await keyWatcher.stop();
       await runtime.db.close();
     }
   });

@@ -8,7 +8,7 @@ import { readSettings } from './settings.js';
 
 // On a large machine V8 lets garbage grow to four times the live heap before it collects.
 setFlagsFromString('--heap-growing-percent=100');
-// A large answer outlives a minor collection, after which V8 would make every request's objects in the old space.
+// A large response survives a minor collection, after which V8 would allocate every request's objects in old space.
 setFlagsFromString('--no-allocation-site-pretenuring');
 
 const { version, description } = JSON.parse(

@@ -5,6 +5,7 @@ import { loadMatrix } from '../permissions/matrix-file.js';
 import { columns, print, tell } from './output.js';
 import type { Settings } from './settings.js';
 
+/** Loads the configured matrix, and prints a warning for each misprint or unknown column in it. */
 export function effectiveMatrix(settings: Settings): Matrix {
   const matrix = loadMatrix(settings.matrix);
   for (const { action, column, printed, corrected } of matrix.misprints) {
@@ -17,7 +18,7 @@ export function effectiveMatrix(settings: Settings): Matrix {
   return matrix;
 }
 
-function asTsv({ printed }: Matrix): string[] {
+function formatTsv({ printed }: Matrix): string[] {
   const rows = printed.map(({ key, area, group, label, note, marks }) => [
     key,
     area,
@@ -29,14 +30,14 @@ function asTsv({ printed }: Matrix): string[] {
   return [['action', 'area', 'group', 'label', 'note', ...COLUMNS], ...rows].map((row) => row.join('\t'));
 }
 
-function forRole({ printed }: Matrix, role: string): string[] {
+function formatRole({ printed }: Matrix, role: string): string[] {
   const column = COLUMNS.find((candidate) => candidate === role);
   if (!column) throw new OperatorError(`"${role}" is not a role. Choose from: ${COLUMNS.join(', ')}.`);
-  const held = printed.filter(({ marks }) => marks[column] !== BLANK);
-  return columns(held.map(({ key, marks, label, note }) => [key, marks[column], `${label} ${note}`]));
+  const granted = printed.filter(({ marks }) => marks[column] !== BLANK);
+  return columns(granted.map(({ key, marks, label, note }) => [key, marks[column], `${label} ${note}`]));
 }
 
-const forAll = ({ printed }: Matrix): string[] =>
+const formatAllRoles = ({ printed }: Matrix): string[] =>
   columns([
     ['action', ...COLUMNS],
     ...printed.map(({ key, marks }) => [key, ...COLUMNS.map((column) => marks[column])]),
@@ -44,10 +45,10 @@ const forAll = ({ printed }: Matrix): string[] =>
 
 export function printMatrix(settings: Settings, { role, tsv }: { role?: string; tsv?: boolean }): void {
   const matrix = effectiveMatrix(settings);
-  if (tsv) print(...asTsv(matrix));
+  if (tsv) print(...formatTsv(matrix));
   else
     print(
-      ...(role === undefined ? forAll(matrix) : forRole(matrix, role)),
+      ...(role === undefined ? formatAllRoles(matrix) : formatRole(matrix, role)),
       '',
       ...columns(Object.entries(LEGEND)),
     );

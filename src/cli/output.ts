@@ -1,13 +1,14 @@
-/** A command's result, on standard output. */
+/** Prints a command's result to standard output. */
 export function print(...lines: string[]): void {
   process.stdout.write(`${lines.join('\n')}\n`);
 }
 
-/** Everything else, on standard error, so that results can be piped. */
+/** Prints warnings and errors to standard error, so that the result can be piped. */
 export function tell(...lines: string[]): void {
   process.stderr.write(`${lines.join('\n')}\n`);
 }
 
+/** Pads the cells so that the columns line up, and returns one line for each row. */
 export function columns(rows: string[][]): string[] {
   const widthOf = (index: number): number => Math.max(...rows.map((row) => row[index]?.length ?? 0));
   return rows.map((row) =>

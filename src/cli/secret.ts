@@ -9,7 +9,8 @@ import { rewrapKeys } from '../services/keys/rotate.js';
 import { syncFolder, timestamp } from './atomic-write.js';
 import type { Settings } from './settings.js';
 
-function secretIn(path: string): string[] {
+/** Returns the file's secret as a list of one, or an empty list if the file does not exist. */
+function readSecret(path: string): string[] {
   try {
     return [readFileSync(path, 'utf8').trim()];
   } catch (error) {
@@ -19,73 +20,75 @@ function secretIn(path: string): string[] {
 }
 
 /**
- * The generated secret of an embedded database. Its successor is on disk before the keys are wrapped under it, and
- * both are tried, so a crash at any point of a change locks nobody out.
+ * The file with an embedded database's generated secret. A new secret is written to `secret.next` before the keys are
+ * wrapped under it, and both files are tried, so a crash during a change leaves the keys readable.
  */
 export class SecretFile {
   readonly path: string;
-  private readonly next: string;
+  private readonly nextPath: string;
 
   constructor(private readonly folder: string) {
     this.path = join(folder, 'secret');
-    this.next = `${this.path}.next`;
+    this.nextPath = `${this.path}.next`;
   }
 
   candidates(): string[] {
-    // In this order, so that a rename between the two reads cannot hide the successor.
-    const next = secretIn(this.next);
-    return [...secretIn(this.path), ...next];
+    // Read `secret.next` first, so that a rename between the two reads cannot hide the new secret.
+    const next = readSecret(this.nextPath);
+    return [...readSecret(this.path), ...next];
   }
 
   paths(): string[] {
-    return [this.path, this.next].filter((path) => existsSync(path));
+    return [this.path, this.nextPath].filter((path) => existsSync(path));
   }
 
+  /** Creates the file with a random secret, unless it exists. */
   generate(): void {
     keptSecret(this.path);
   }
 
-  /** Gives the file that keeps the earlier secret. */
+  /** Rewraps the keys under a new generated secret. Returns the path of the file that keeps the old secret. */
   change(runtime: Runtime): Promise<string> {
-    return this.locked(async () => {
-      const secret = keptSecret(this.next);
+    return this.withFileLock(async () => {
+      const secret = keptSecret(this.nextPath);
       await syncFolder(this.folder);
       await rewrapKeys(runtime, secret);
-      return this.promote();
+      return this.promoteNext();
     });
   }
 
-  /** Finishes a change that was cut short after its commit. */
+  /** Finishes a change of secret that was interrupted after the database committed it. */
   async settle({ db, keys }: Runtime): Promise<void> {
-    if (!existsSync(this.next)) return;
-    await this.locked(async () => {
-      const [[next], [key]] = [secretIn(this.next), await keys.store.read(db)];
-      if (next !== undefined && key?.secret === next) await this.promote();
+    if (!existsSync(this.nextPath)) return;
+    await this.withFileLock(async () => {
+      const [next] = readSecret(this.nextPath);
+      const [key] = await keys.store.read(db);
+      if (next !== undefined && key?.secret === next) await this.promoteNext();
     });
   }
 
-  private async promote(): Promise<string> {
-    // Earlier backups open only with it.
+  private async promoteNext(): Promise<string> {
+    // Keep the old secret, because earlier backups need it.
     const retired = `${this.path}.until-${timestamp(new Date())}`;
     createPrivateFile(retired, readFileSync(this.path, 'utf8'));
-    renameSync(this.next, this.path);
+    renameSync(this.nextPath, this.path);
     await syncFolder(this.folder);
     return retired;
   }
 
-  private locked<T>(work: () => Promise<T>): Promise<T> {
+  private withFileLock<T>(work: () => Promise<T>): Promise<T> {
     return withLock(`${this.path}.lock`, work);
   }
 }
 
-/** Where the secret of the named database is, unless a setting gives it. */
+/** Returns the named database's secret file, or undefined if the secret must come from TRIALGATE_SECRET. */
 export const secretFile = (
   { secret, databaseUrl, dataDir }: Settings,
   name: string,
 ): SecretFile | undefined =>
   secret === undefined && databaseUrl === undefined ? new SecretFile(join(dataDir, name)) : undefined;
 
-/** A file is read afresh each time, so that a running server follows a change. */
+/** Returns a function that lists the secrets to try. It rereads the files, so a running server sees a change. */
 export function secretsFor(settings: Settings, name: string): Secrets {
   const file = secretFile(settings, name);
   if (!file && settings.secret === undefined)

@@ -9,11 +9,11 @@ import { columns, print } from './output.js';
 import type { Settings } from './settings.js';
 import { stopRequest } from './stopping.js';
 
-/** Serves until the process is asked to stop. `notes` follow the addresses once the server listens. */
+/** Serves until the process is asked to stop. Once it listens, it prints its addresses and then `extraLines`. */
 export async function serveUntilStopped(
   runtime: Runtime,
   options: Omit<ServerOptions, 'log'> & Pick<Settings, 'jobs' | 'mail' | 'publicUrl' | 'server'>,
-  notes: (url: string) => string[],
+  extraLines: (url: string) => string[],
 ): Promise<void> {
   // A line for each request would push the demo's accounts off the screen.
   log.level = options.server.logLevel ?? (options.demo ? 'warn' : 'info');
@@ -22,8 +22,8 @@ export async function serveUntilStopped(
   const worker = await startWorker(runtime, {
     settings: options.jobs,
     mail: { ...mail, publicUrl },
-    onError: (error, about) => {
-      log.error({ ...about, error: withoutValues(error) }, 'background work failed');
+    onError: (error, context) => {
+      log.error({ ...context, error: withoutValues(error) }, 'background work failed');
     },
   }).catch(async (error: unknown) => {
     await server.stop();
@@ -36,7 +36,7 @@ export async function serveUntilStopped(
     ['  Matrix', `${server.url}/matrix`],
     ...(mail.smtpUrl === undefined ? [['  Mail', mail.folder] as [string, string]] : []),
   ]);
-  print('Trialgate is ready.', ...addresses, ...notes(publicUrl));
+  print('Trialgate is ready.', ...addresses, ...extraLines(publicUrl));
   await stopRequested;
   log.info('draining');
   await Promise.all([server.stop(), worker.stop()]);
@@ -46,7 +46,7 @@ export const serve = (settings: Settings): Promise<void> =>
   withRuntime(settings, LIVE_TARGET, async (runtime) => {
     const token = await issueSetupToken(runtime);
     const checkpoints = await startCheckpoints(runtime, settings.checkpoints);
-    // After the #, the token reaches no proxy's log.
+    // The token is in the URL fragment, which browsers do not send, so no proxy can log it.
     await serveUntilStopped(runtime, settings, (url) =>
       token === null
         ? []

@@ -24,7 +24,7 @@ export interface Settings extends OperationsSettings {
   matrix: MatrixSettings;
   jobs: JobSettings;
   server: ServingSettings;
-  /** Without it, the address that the server listens on. */
+  /** Defaults to the address that the server listens on. */
   publicUrl: string | undefined;
   supportUrl: string | undefined;
   oidc: OidcSettings | undefined;
@@ -33,7 +33,7 @@ export interface Settings extends OperationsSettings {
 }
 
 function defaultDataDir(env: NodeJS.ProcessEnv): string {
-  // Root hands PostgreSQL to `nobody`, who cannot enter root's home.
+  // Under root, PostgreSQL runs as `nobody`, who cannot enter root's home folder.
   if (process.getuid?.() === 0) return '/var/lib/trialgate';
   return join(env.XDG_DATA_HOME || env.LOCALAPPDATA || join(homedir(), '.local', 'share'), 'trialgate');
 }

@@ -1,25 +1,25 @@
 export const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-const LOOK_MS = 250;
-/** An npm script, or what npx runs, that is this command alone and puts nothing in the background. */
+const POLL_INTERVAL_MS = 250;
+/** Matches an npm or npx script that runs only this command, and not in the background. */
 export const OWN_SCRIPT = /^(node (\S*[/\\])?)?['"]?trialgate(\.js)?['"]?( ([^&;\n]|(?<=>)&)*)?$/;
 
-const firstParent = process.ppid;
+const initialParentPid = process.ppid;
 
 /**
- * npm hands a signal to the shell that runs its script, and some shells then end without passing it on. A shell that
- * waits for this command ends in no other way, so its going counts as the signal.
+ * npm sends a signal to the shell that runs its script, and some shells exit without forwarding it. A shell that is
+ * waiting for this command has no other reason to exit, so its exit is treated as the signal.
  */
-function whenShellEnds(stop: () => void): void {
+function onParentShellExit(stop: () => void): void {
   if (!OWN_SCRIPT.test(process.env.npm_lifecycle_script ?? '')) return;
   setInterval(() => {
-    if (process.ppid !== firstParent) stop();
-  }, LOOK_MS).unref();
+    if (process.ppid !== initialParentPid) stop();
+  }, POLL_INTERVAL_MS).unref();
 }
 
-/** The handlers stay, because npm and a terminal can each send the same signal. */
+/** Resolves on the first stop signal. The handlers stay, because npm and the terminal can both send the signal. */
 export const stopRequest = (): Promise<void> =>
   new Promise((stop) => {
     for (const signal of STOP_SIGNALS) process.on(signal, stop);
-    whenShellEnds(stop);
+    onParentShellExit(stop);
   });

@@ -21,7 +21,7 @@ function fileSource(path: string): XmlSource {
   return { name: path, open: () => createReadStream(path) };
 }
 
-/** Finds most faults, before any database is started. */
+/** Reads the ODM files once without importing them, which finds most problems before a database is started. */
 export const surveyFiles = (paths: string[]): Promise<Survey> => surveyStudy(paths.map(fileSource));
 
 const environmentIdOf = ({ environment }: ImportedStudy): string =>
@@ -54,7 +54,7 @@ export async function studyImport(settings: Settings, paths: string[], { json = 
   else printImported(study);
 }
 
-const writeOut = (text: string): Promise<void> =>
+const writeStdout = (text: string): Promise<void> =>
   new Promise((resolve, reject) => {
     process.stdout.write(text, (error) => {
       if (error) reject(new OperatorError(`The export is incomplete: ${messageOf(error)}`));
@@ -63,9 +63,9 @@ const writeOut = (text: string): Promise<void> =>
   });
 
 export function studyExport(settings: Settings, environmentId: string, { demo = false }): Promise<void> {
-  // The failed write reports the error, and must get the chance to close the database.
+  // `writeStdout` reports a failed write. Ignore the stream's error event, so that the database is still closed.
   process.stdout.removeAllListeners('error').on('error', () => undefined);
   return withRuntime(settings, existingTarget(settings, demo), (runtime) =>
-    exportStudy(runtime, environmentId, writeOut),
+    exportStudy(runtime, environmentId, writeStdout),
   );
 }

@@ -8,9 +8,10 @@ import { countUse, deleteSpentLimits, type RateLimit } from './rate-limits.js';
 
 // Crockford's base 32, which people can read out and type. The part after the selector has 75 random bits.
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
-const [LENGTH, SELECTOR_LENGTH] = [20, 5];
+const LENGTH = 20;
+const SELECTOR_LENGTH = 5;
 
-const ATTEMPTS: RateLimit = {
+const ATTEMPT_LIMIT: RateLimit = {
   name: 'access code',
   uses: 10,
   seconds: 15 * 60,
@@ -20,7 +21,7 @@ const ATTEMPTS: RateLimit = {
 const normalize = (typed: string): string =>
   typed.toUpperCase().replace(/[\s-]/g, '').replace(/[IL]/g, '1').replaceAll('O', '0');
 
-/** Gives the code, in groups of five. Only its keyed hash is stored. */
+/** Creates an access code, and returns it in groups of five characters. Only its selector and MAC are stored. */
 export async function issueAccessCode(db: Queryable, keys: Keyring, participantId: string): Promise<string> {
   for (;;) {
     const code = Array.from({ length: LENGTH }, () => ALPHABET.charAt(randomInt(ALPHABET.length))).join('');
@@ -36,7 +37,7 @@ export async function deleteAccessCodesOf(db: Connection, participantId: string)
   await db.manager.delete(AccessCodeEntity, { participantId });
 }
 
-/** Whose code this is. It is read as it stands, so check it again under the participant's lock. */
+/** Returns the ID of the code's participant, or null. It takes no lock, so check again under the participant's lock. */
 export async function ownerOfCode(db: Queryable, keys: Keyring, typed: string): Promise<string | null> {
   const code = normalize(typed);
   if (!/^[0-9A-Z]+$/.test(code)) return null;
@@ -46,8 +47,8 @@ export async function ownerOfCode(db: Queryable, keys: Keyring, typed: string): 
   return row && keys.isMacOf(row.codeHash, `access code ${code}`) ? row.participantId : null;
 }
 
-/** Call it outside the transaction, so that a failure stays counted. */
+/** Counts an attempt against the rate limit. Call it outside the transaction, so that a rollback cannot undo it. */
 export async function countCodeAttempt(db: Queryable, keys: Keyring, typed: string): Promise<void> {
-  await countUse(db, keys, ATTEMPTS, normalize(typed).slice(0, SELECTOR_LENGTH));
+  await countUse(db, keys, ATTEMPT_LIMIT, normalize(typed).slice(0, SELECTOR_LENGTH));
   await deleteSpentLimits(db);
 }

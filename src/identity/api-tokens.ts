@@ -6,56 +6,57 @@ import type { Session, User } from '../permissions/principal.js';
 import { loadUser, toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
-// Its own prefix, so that a token is looked up in one table only.
+// Each kind of token has its own prefix, so a token is looked up in one table only.
 const PREFIX = 'tga_';
 
 export const newApiToken = (): string => newToken(PREFIX);
 export const isApiToken = (token: string): boolean => token.startsWith(PREFIX);
 
-/** Whether the token `k` works. */
+/** SQL condition: the API token `k` is neither revoked nor expired. */
 export const LIVE_TOKEN = sql`k.revoked_at IS NULL AND k.expires_at > statement_timestamp()`;
 
-type BearerRow = UserRow & { narrowing: string; due: boolean };
+type TokenWithOwnerRow = UserRow & { narrowing: string; due: boolean };
 
-/** The token, its owner and every role, in one statement. */
-const bearer = (which: Sql): Sql => sql`
+/** Selects an active token with its owner and the owner's roles, in one statement. */
+const tokenWithOwnerSql = (condition: Sql): Sql => sql`
   SELECT ${USER_COLUMNS}, coalesce(k.last_used_at < now() - interval '1 minute', TRUE) AS due,
     json_build_object('id', k.id, 'actions', k.actions, 'sites', CASE WHEN k.site_ids IS NOT NULL THEN (
       SELECT coalesce(json_agg(json_build_object('id', s.id, 'environmentId', s.environment_id)), '[]')
       FROM sites s WHERE s.id = ANY(k.site_ids)) END)::text AS narrowing
   FROM api_tokens k JOIN users u ON u.id = k.user_id
-  WHERE ${which} AND u.active AND ${LIVE_TOKEN}`;
+  WHERE ${condition} AND u.active AND ${LIVE_TOKEN}`;
 
-function sessionOf(row: BearerRow): Session {
+function toSession(row: TokenWithOwnerRow): Session {
   const narrowing = JSON.parse(row.narrowing) as Narrowing;
   return { id: narrowing.id, user: narrow(toUser(row), narrowing) };
 }
 
+/** Authenticates an API token. Returns null if it is unknown, expired or revoked, or its owner is deactivated. */
 export async function resumeApiToken(
   db: Queryable,
   token: string,
   { passive = false }: TokenCheckOptions = {},
 ): Promise<Session | null> {
-  const [row] = await db.query<BearerRow>(bearer(sql`k.token_hash = ${hashToken(token)}`));
+  const [row] = await db.query<TokenWithOwnerRow>(tokenWithOwnerSql(sql`k.token_hash = ${hashToken(token)}`));
   if (!row) return null;
-  const session = sessionOf(row);
-  // At most once a minute, so that most reads write nothing.
+  const session = toSession(row);
+  // Record the use at most once a minute, so that most reads cause no write.
   if (row.due && !passive)
     await db.query(sql`UPDATE api_tokens SET last_used_at = now() WHERE id = ${session.id}`);
   return session;
 }
 
 /**
- * A caller as they are now, still narrowed by the token that they came with. Null once that token or the account has
- * ended. Every second reading of a caller goes through here: `loadUser` would give the whole of the owner's rights.
+ * Loads a caller's current roles, still restricted by the API token that they used. Returns null if the token or the
+ * account is no longer active. Always reload a caller with this: `loadUser` would drop the token's restrictions.
  */
 export async function reloadPrincipal(
   db: Queryable,
   { id, token }: { id: string; token?: { id: string } | undefined },
 ): Promise<User | null> {
   if (!token) return loadUser(db, id);
-  const [row] = await db.query<BearerRow>(bearer(sql`k.id = ${token.id}`));
-  return row ? sessionOf(row).user : null;
+  const [row] = await db.query<TokenWithOwnerRow>(tokenWithOwnerSql(sql`k.id = ${token.id}`));
+  return row ? toSession(row).user : null;
 }
 
 interface NewApiToken extends Pick<ApiTokenRow, 'id' | 'userId' | 'name' | 'actions' | 'siteIds'> {
@@ -78,11 +79,11 @@ export async function insertApiToken(
   return expiresAt;
 }
 
-/** Revokes the live tokens that match `which`, a condition on `api_tokens k`, and returns them. */
+/** Revokes the live tokens that match `condition`, written against `api_tokens k`, and returns them. */
 export const markApiTokensRevoked = (
   db: Queryable,
-  which: Sql,
+  condition: Sql,
 ): Promise<Pick<ApiTokenRow, 'id' | 'userId' | 'name'>[]> =>
   db.query(
-    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${which} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
+    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${condition} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
   );

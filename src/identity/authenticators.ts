@@ -7,18 +7,18 @@ import type { Queryable } from '../database/statements.js';
 import { AuthenticatorEntity } from '../entities/identity.js';
 import type { Keyring } from './keyring.js';
 
-const RECOVERY_CODES = 10;
+const RECOVERY_CODE_COUNT = 10;
 
-const owner = (userId: string): string => `authenticator ${userId}`;
-const squeeze = (code: string): string => code.replace(/[\s-]/g, '').toLowerCase();
-const recoveryText = (userId: string, code: string): string => `recovery ${userId} ${squeeze(code)}`;
+const encryptionContext = (userId: string): string => `authenticator ${userId}`;
+const normalizeCode = (code: string): string => code.replace(/[\s-]/g, '').toLowerCase();
+const recoveryMacText = (userId: string, code: string): string => `recovery ${userId} ${normalizeCode(code)}`;
 
 export interface Enrolment {
   secret: string;
   uri: string;
 }
 
-/** A new secret, which counts once a code has confirmed it. Null when a confirmed one exists. */
+/** Stores a new TOTP secret, which takes effect once it is confirmed. Returns null if the user has a confirmed one. */
 export async function addAuthenticator(
   db: Queryable,
   keys: Keyring,
@@ -28,7 +28,7 @@ export async function addAuthenticator(
   const secret = totp.secret.base32;
   const added = await db.query(sql`
     INSERT INTO authenticators AS a (user_id, sealed_secret, confirmed, last_step, recovery_macs)
-    VALUES (${user.id}, ${keys.seal(secret, owner(user.id))}, FALSE, 0, '{}')
+    VALUES (${user.id}, ${keys.seal(secret, encryptionContext(user.id))}, FALSE, 0, '{}')
     ON CONFLICT (user_id) DO UPDATE SET sealed_secret = excluded.sealed_secret WHERE NOT a.confirmed RETURNING 1`);
   return added.length > 0 ? { secret, uri: totp.toString() } : null;
 }
@@ -37,15 +37,16 @@ export async function confirmAuthenticator(db: Connection, userId: string): Prom
   await db.manager.update(AuthenticatorEntity, userId, { confirmed: true });
 }
 
-/** The time step that a code belongs to. One step either way allows for slow typing and a drifting clock. */
-function stepOf(secret: string, code: string): number | null {
+/** Returns the code's TOTP time step, or null. One step either way is allowed, for slow typing and clock drift. */
+function findTimeStep(secret: string, code: string): number | null {
   if (!/^\d{6}$/.test(code)) return null;
-  const [totp, timestamp] = [new TOTP({ secret }), Date.now()];
+  const totp = new TOTP({ secret });
+  const timestamp = Date.now();
   const delta = totp.validate({ token: code, timestamp, window: 1 });
   return delta === null ? null : totp.counter({ timestamp }) + delta;
 }
 
-/** Uses a code up, or gives null for one that is wrong or used. Call it in a transaction. */
+/** Consumes a TOTP or recovery code and returns its kind, or null if it is wrong or used. Call it in a transaction. */
 export async function spendCode(
   db: Connection,
   keys: Keyring,
@@ -56,12 +57,12 @@ export async function spendCode(
     sql`SELECT * FROM authenticators WHERE user_id = ${userId} FOR UPDATE`,
   );
   if (!stored) return null;
-  const step = stepOf(keys.unseal(stored.sealedSecret, owner(userId)), squeeze(code));
+  const step = findTimeStep(keys.unseal(stored.sealedSecret, encryptionContext(userId)), normalizeCode(code));
   if (step !== null && step > stored.lastStep) {
     await db.manager.update(AuthenticatorEntity, userId, { lastStep: step });
     return 'TOTP';
   }
-  const mac = stored.recoveryMacs.find((each) => keys.isMacOf(each, recoveryText(userId, code)));
+  const mac = stored.recoveryMacs.find((each) => keys.isMacOf(each, recoveryMacText(userId, code)));
   if (mac === undefined) return null;
   await db.query(
     sql`UPDATE authenticators SET recovery_macs = array_remove(recovery_macs, ${mac}) WHERE user_id = ${userId}`,
@@ -71,17 +72,17 @@ export async function spendCode(
 
 /** Replaces the recovery codes. Only their MACs are kept. */
 export async function issueRecoveryCodes(db: Connection, keys: Keyring, userId: string): Promise<string[]> {
-  const codes = Array.from({ length: RECOVERY_CODES }, () =>
+  const codes = Array.from({ length: RECOVERY_CODE_COUNT }, () =>
     randomBytes(8)
       .toString('hex')
       .replace(/.{4}(?!$)/g, '$&-'),
   );
-  const macs = codes.map((code) => keys.mac(recoveryText(userId, code)));
+  const macs = codes.map((code) => keys.mac(recoveryMacText(userId, code)));
   await db.manager.update(AuthenticatorEntity, userId, { recoveryMacs: macs });
   return codes;
 }
 
-/** True if there was a confirmed one. */
+/** Deletes the user's authenticator. Returns true if it had been confirmed. */
 export async function removeAuthenticator(db: Queryable, userId: string): Promise<boolean> {
   const [removed] = await db.query<{ confirmed: boolean }>(
     sql`DELETE FROM authenticators WHERE user_id = ${userId} RETURNING confirmed`,

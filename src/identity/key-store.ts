@@ -12,9 +12,9 @@ export type Secrets = () => readonly string[];
 
 export interface OpenKey extends Pick<KeyEntity, 'id' | 'purpose' | 'salt'> {
   bytes: Buffer;
-  /** False while the nodes are given time to learn of it. */
+  /** False during the delay that lets every node load a new key before any node uses it. */
   inUse: boolean;
-  /** The one that opened it. */
+  /** The secret that unwrapped this key. */
   secret: string;
 }
 
@@ -28,16 +28,16 @@ export class WrongSecret extends OperatorError {
 
 const SALT_BYTES = 16;
 
-/** The table of keys, each wrapped under the secret. What changes it needs a transaction. */
+/** Reads and writes the `keys` table, where each key is wrapped under the secret. Writes need a transaction. */
 export class KeyStore {
-  // scrypt is slow by design, so keys share a salt and its result is kept.
+  // scrypt is slow by design, so the keys share a salt and the derived key is cached.
   private readonly wrappingKeys = new Map<string, Promise<Buffer>>();
 
   constructor(private readonly secrets: Secrets) {}
 
-  /** Oldest first. */
+  /** Returns every key, unwrapped, oldest first. Throws `WrongSecretError` if no secret unwraps one of them. */
   async read(db: Queryable): Promise<OpenKey[]> {
-    // Through JSON, because a backup reads a database that may not have `used_from` yet.
+    // `used_from` is read through JSON, because a backup may read an older database that lacks the column.
     const stored = await db.query<Omit<KeyEntity, 'usedFrom'> & { inUse: boolean }>(sql`
       SELECT id, purpose, salt, wrapped, ((to_jsonb(k)->>'used_from')::timestamptz > now()) IS NOT TRUE AS in_use
       FROM keys k ORDER BY id`);
@@ -58,18 +58,19 @@ export class KeyStore {
 
   /** Gives a new database its first keys. */
   async initialize(tx: Queryable): Promise<void> {
-    if ((await this.locked(tx)).length === 0) await this.add(tx, 0);
+    if ((await this.lockAndRead(tx)).length === 0) await this.add(tx, 0);
   }
 
   /** Adds a data key and an HMAC key, which come into use after `delaySeconds`. */
   async add(tx: Queryable, delaySeconds: number): Promise<{ ids: number[]; usedFrom: Date }> {
-    const last = (await this.locked(tx)).at(-1);
-    const [secret, salt] = [last?.secret ?? this.secrets()[0], last?.salt ?? randomBytes(SALT_BYTES)];
+    const last = (await this.lockAndRead(tx)).at(-1);
+    const secret = last?.secret ?? this.secrets()[0];
+    const salt = last?.salt ?? randomBytes(SALT_BYTES);
     if (secret === undefined) throw new WrongSecret();
     const wrapping = await this.wrappingKey(secret, salt);
     const wrap = (purpose: OpenKey['purpose']): Buffer => encrypt(wrapping, randomBytes(KEY_BYTES), purpose);
     const id = (last?.id ?? 0) + 1;
-    // The first keys must not wait for a clock, which can be put back.
+    // The first keys have no start time, so they stay usable even if the clock is set back.
     const usedFrom = last ? sql`statement_timestamp() + make_interval(secs => ${delaySeconds})` : sql`NULL`;
     return queryOne(
       tx,
@@ -81,9 +82,9 @@ export class KeyStore {
     );
   }
 
-  /** Wraps every key under another secret. False if they were under it already. */
+  /** Wraps every key under `secret`. Returns false if they were all wrapped under it already. */
   async rewrap(tx: Connection, secret: string): Promise<boolean> {
-    const keys = await this.locked(tx);
+    const keys = await this.lockAndRead(tx);
     if (keys.every((key) => key.secret === secret)) return false;
     const salt = randomBytes(SALT_BYTES);
     const wrapping = await this.wrappingKey(secret, salt);
@@ -92,17 +93,17 @@ export class KeyStore {
     return true;
   }
 
-  private async locked(tx: Queryable): Promise<OpenKey[]> {
+  private async lockAndRead(tx: Queryable): Promise<OpenKey[]> {
     await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate keys', 0))`);
     return this.read(tx);
   }
 
   private wrappingKey(secret: string, salt: Buffer): Promise<Buffer> {
-    const name = `${salt.toString('hex')} ${secret}`;
+    const cacheKey = `${salt.toString('hex')} ${secret}`;
     const key =
-      this.wrappingKeys.get(name) ??
+      this.wrappingKeys.get(cacheKey) ??
       promisify<string, Buffer, number, Buffer>(scrypt)(secret, salt, KEY_BYTES);
-    this.wrappingKeys.set(name, key);
+    this.wrappingKeys.set(cacheKey, key);
     return key;
   }
 }

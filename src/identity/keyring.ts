@@ -9,14 +9,17 @@ interface Key extends Pick<OpenKey, 'id' | 'purpose' | 'bytes' | 'inUse'> {
   mac(text: string): string;
 }
 
-interface Keys {
+interface LoadedKeys {
   all: Key[];
   data: Key;
   audit: Key;
   firstAudit: Key;
 }
 
-/** Another node used a key that this one has yet to read. Taking that for forgery would break an audit chain for good. */
+/**
+ * Thrown when another node used a key that this node has not loaded yet. Treating that as a forged MAC would break an
+ * audit chain permanently.
+ */
 export class KeyNotLoaded extends Error {
   readonly code = 'KEY_NOT_LOADED';
 
@@ -25,87 +28,91 @@ export class KeyNotLoaded extends Error {
   }
 }
 
-async function load(store: KeyStore, db: Queryable): Promise<Keys> {
+async function loadKeys(store: KeyStore, db: Queryable): Promise<LoadedKeys> {
   const all = (await store.read(db)).map(({ id, purpose, bytes, inUse }): Key => {
-    const [prefix, hmac] = [`${id}.`, hmacWith(bytes)];
+    const prefix = `${id}.`;
+    const hmac = hmacWith(bytes);
     return { id, purpose, bytes, inUse, prefix, mac: (text) => prefix + hmac(text) };
   });
   const usable = (purpose: Key['purpose']): Key[] =>
     all.filter((key) => key.purpose === purpose && key.inUse);
-  const [data, audit, firstAudit] = [usable('DATA').at(-1), usable('AUDIT').at(-1), usable('AUDIT')[0]];
+  const data = usable('DATA').at(-1);
+  const audit = usable('AUDIT').at(-1);
+  const firstAudit = usable('AUDIT')[0];
   if (!data || !audit || !firstAudit)
     throw new OperatorError('The database has lost its keys. Restore a backup.');
   return { all, data, audit, firstAudit };
 }
 
-/** The keys for contact data, files and the audit chains. What they produce starts with the key's id. */
+/** Encrypts data and computes MACs with the database's keys. Each result starts with the ID of its key. */
 export class Keyring {
   private constructor(
     readonly store: KeyStore,
-    private keys: Keys,
+    private keys: LoadedKeys,
   ) {}
 
   static async read(db: Queryable, store: KeyStore): Promise<Keyring> {
-    return new Keyring(store, await load(store, db));
+    return new Keyring(store, await loadKeys(store, db));
   }
 
-  /** Learns of new keys, and turns to those whose time has come. */
+  /** Reloads the keys, and switches to any new key whose start time has passed. */
   async refresh(db: Queryable): Promise<void> {
-    this.keys = await load(this.store, db);
+    this.keys = await loadKeys(this.store, db);
   }
 
-  /** `owner` ties the text to its record, so that it cannot be copied to another. */
-  seal(text: string, owner: string): string {
+  /** Encrypts text. `context` identifies its record, so a ciphertext copied to another record fails to decrypt. */
+  seal(text: string, context: string): string {
     const { prefix, bytes } = this.keys.data;
-    return prefix + encrypt(bytes, Buffer.from(text), owner).toString('base64url');
+    return prefix + encrypt(bytes, Buffer.from(text), context).toString('base64url');
   }
 
-  unseal(sealed: string, owner: string): string {
-    const { prefix, bytes } = this.dataKeyOf(sealed);
-    return decrypt(bytes, Buffer.from(sealed.slice(prefix.length), 'base64url'), owner).toString();
+  unseal(encrypted: string, context: string): string {
+    const { prefix, bytes } = this.requireDataKey(encrypted);
+    return decrypt(bytes, Buffer.from(encrypted.slice(prefix.length), 'base64url'), context).toString();
   }
 
-  /** The same for bytes. The key's id takes the first four. */
-  sealBytes(bytes: Buffer, owner: string): Buffer {
+  /** Encrypts bytes, bound to `context`. The first four bytes of the result are the key's ID. */
+  sealBytes(bytes: Buffer, context: string): Buffer {
     const key = this.keys.data;
     const id = Buffer.alloc(4);
     id.writeUInt32BE(key.id);
-    return Buffer.concat([id, encrypt(key.bytes, bytes, owner)]);
+    return Buffer.concat([id, encrypt(key.bytes, bytes, context)]);
   }
 
-  unsealBytes(sealed: Buffer, owner: string): Buffer {
-    return decrypt(this.dataKeyOf(`${sealed.readUInt32BE()}.`).bytes, sealed.subarray(4), owner);
+  unsealBytes(encrypted: Buffer, context: string): Buffer {
+    return decrypt(this.requireDataKey(`${encrypted.readUInt32BE()}.`).bytes, encrypted.subarray(4), context);
   }
 
-  /** Under the present key, so check it with `isMacOf` and never compare two. */
+  /** Computes a MAC with the current key. Keys rotate, so verify it with `isMacOf` and never compare two MACs. */
   mac(text: string): string {
     return this.keys.audit.mac(text);
   }
 
-  /** A keyed hash that rotation does not change, for what is looked up or compared. */
+  /** Returns a keyed hash that key rotation does not change, for values that are looked up or compared. */
   fingerprint(text: string): string {
     return this.keys.firstAudit.mac(text);
   }
 
   isMacOf(mac: string, text: string): boolean {
-    const key = this.keyOf(mac, 'AUDIT');
+    const key = this.findKey(mac, 'AUDIT');
     if (!key) return false;
-    const [given, expected] = [Buffer.from(mac), Buffer.from(key.mac(text))];
+    const given = Buffer.from(mac);
+    const expected = Buffer.from(key.mac(text));
     return given.length === expected.length && timingSafeEqual(given, expected);
   }
 
-  /** Whether the key that a MAC names is here. */
+  /** Whether the key that made this MAC is loaded. */
   hasKeyOf(mac: string): boolean {
     return this.keys.all.some(({ prefix }) => mac.startsWith(prefix));
   }
 
-  private dataKeyOf(sealed: string): Key {
-    const key = this.keyOf(sealed, 'DATA');
+  private requireDataKey(encrypted: string): Key {
+    const key = this.findKey(encrypted, 'DATA');
     if (!key) throw new Error('Sealed data names an unknown key.');
     return key;
   }
 
-  private keyOf(text: string, purpose: Key['purpose']): Key | undefined {
+  private findKey(text: string, purpose: Key['purpose']): Key | undefined {
     const key = this.keys.all.find(({ prefix }) => text.startsWith(prefix));
     if (!key && /^\d+\./.test(text)) throw new KeyNotLoaded();
     return key?.purpose === purpose ? key : undefined;

@@ -1,4 +1,4 @@
-// Accounts are found by issuer and subject alone. No other claim, an e-mail address least of all, says who someone is.
+// Accounts are matched by issuer and subject only. No other claim identifies a user, not even the e-mail address.
 import sql from 'sql-template-tag';
 import type { Database } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
@@ -9,18 +9,18 @@ import type { Assertion } from './oidc-provider.js';
 
 export const FRESH_SECONDS = 120;
 
-/** What an ID token must have, beyond being sound, unused and linked. */
+/** What an ID token needs in addition to being valid, unused and linked to an account. */
 export interface AssertionDemands {
-  /** The account that must have authenticated just now. Without it, this is a sign-in. */
+  /** For reauthentication: the ID of the user who must have authenticated just now. Omit it for a sign-in. */
   freshFor?: string;
-  /** Checked if the account has an authenticator. Without it, no code is asked for. */
+  /** The code to check if the account has an authenticator. If this is omitted, no code is required. */
   secondFactor?: { code: string | null | undefined };
 }
 
 export type IdTokenRefusal = 'UNLINKED' | 'OTHER_PERSON' | 'ID_TOKEN_USED' | 'NOT_FRESH';
 export type AssertionVerdict = Verdict | { outcome: IdTokenRefusal; userId: string | null };
 
-interface Linked {
+interface LinkedAccountRow {
   userId: string;
   username: string;
   passwordHash: string;
@@ -31,11 +31,14 @@ interface Linked {
 export const isRecent = ({ authenticatedAt }: Assertion): boolean =>
   authenticatedAt !== undefined && Date.now() / 1000 - authenticatedAt <= FRESH_SECONDS;
 
-/** A token that does not say when the person authenticated still shows that it was no later than its issue. */
+/** Returns the latest time at which the user can have authenticated: `auth_time`, or else the time of issue. */
 export const authenticatedBy = ({ authenticatedAt, issuedAt }: Assertion): Date =>
   new Date(1000 * (authenticatedAt ?? issuedAt));
 
-/** False if it was spent already. It is remembered long after it has expired, whatever the clocks say. */
+/**
+ * Marks an ID token as used, or returns false if it was already. The record is kept for a day, far beyond the token's
+ * life, so clock differences cannot allow a replay.
+ */
 export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<boolean> {
   const spent = await db.query(sql`
     WITH forgotten AS (
@@ -46,7 +49,10 @@ export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<
   return spent.length > 0;
 }
 
-/** Spends the ID token only if it is accepted, so that it is still good when the user comes back with a code. */
+/**
+ * Checks a verified ID token against its account. Only an accepted token is consumed, so the user can send the same
+ * token again with a code.
+ */
 export function checkAssertion(
   db: Database,
   keys: Keyring,
@@ -55,8 +61,8 @@ export function checkAssertion(
 ): Promise<AssertionVerdict> {
   const { issuer, subject, hash } = assertion;
   return db.transaction(async (connection): Promise<AssertionVerdict> => {
-    // Under this lock, one person's tokens are judged one at a time.
-    const [linked] = await connection.query<Linked>(sql`
+    // The row lock makes concurrent checks of one user's tokens run in turn.
+    const [linked] = await connection.query<LinkedAccountRow>(sql`
       SELECT o.user_id, u.username, u.password_hash, o.authenticated_at,
         EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS has_authenticator
       FROM oidc_identities o JOIN users u ON u.id = o.user_id
@@ -69,20 +75,20 @@ export function checkAssertion(
     const used = await connection.query(sql`SELECT FROM spent_id_tokens WHERE token_hash = ${hash}`);
     if (used.length > 0) return { outcome: 'ID_TOKEN_USED', userId };
     const at = authenticatedBy(assertion);
-    // A provider gives out more tokens for one authentication unasked, so each authentication counts once.
+    // A provider can issue many tokens for one authentication without prompting, so accept each authentication once.
     if (freshFor !== undefined && !(isRecent(assertion) && at > linked.authenticatedAt))
       return { outcome: 'NOT_FRESH', userId };
 
-    const verdict =
+    const codeResult =
       secondFactor && linked.hasAuthenticator
         ? await checkCode(connection, keys, linked, secondFactor.code)
         : null;
-    if (verdict && verdict.outcome !== 'ACCEPTED') return verdict;
+    if (codeResult && codeResult.outcome !== 'ACCEPTED') return codeResult;
     if (!(await spendIdToken(connection, assertion))) return { outcome: 'ID_TOKEN_USED', userId };
     await connection.query(
       sql`UPDATE oidc_identities SET authenticated_at = greatest(authenticated_at, ${at}) WHERE user_id = ${userId}`,
     );
-    const usedRecoveryCode = verdict?.usedRecoveryCode ?? false;
+    const usedRecoveryCode = codeResult?.usedRecoveryCode ?? false;
     return { outcome: 'ACCEPTED', userId, passwordHash, subject, usedRecoveryCode };
   });
 }

@@ -6,29 +6,29 @@ import { hashToken } from './tokens.js';
 
 export interface OidcSettings {
   issuer: string;
-  /** The clients at the provider whose ID tokens count. */
+  /** The client IDs at the provider whose ID tokens are accepted. */
   clientIds: readonly string[];
 }
 
-/** What a sound ID token says. Times are in seconds. */
+/** The claims of a verified ID token. Times are in seconds since the epoch. */
 export interface Assertion {
   issuer: string;
   subject: string;
   issuedAt: number;
-  /** When the person last proved themselves to the provider, if it says. */
+  /** When the user last authenticated at the provider (`auth_time`), if the token has that claim. */
   authenticatedAt: number | undefined;
-  /** Of what was signed, because one signature can be written in several ways. */
+  /** A hash of the header and payload. It omits the signature, which can be encoded in several ways. */
   hash: string;
 }
 
-/** An ID token that does not count. The message says why, and quotes nothing from it. */
+/** Thrown for an invalid ID token. The message says why, and quotes nothing from the token. */
 export class BadIdToken extends Error {}
 export class ProviderUnavailable extends Error {}
 
 const MAX_TOKEN_AGE_SECONDS = 300;
 const CLOCK_SKEW_SECONDS = 30;
 const TIMEOUT_MS = 5000;
-// An unknown key is looked for at once, but not so often that made-up tokens could flood the provider.
+// An unknown key triggers a fetch of the key set. The cooldown stops forged tokens from flooding the provider.
 const KEY_COOLDOWN_MS = 5000;
 const KEY_CACHE_MS = 5 * 60_000;
 const MAX_SUBJECT_LENGTH = 255;
@@ -40,7 +40,7 @@ const ALGORITHMS = [
   'Ed25519',
 ];
 
-/** Keys that came over plain HTTP could be anyone's, unless they never left the machine. */
+/** Whether keys from this URL can be trusted: plain HTTP can be tampered with, except on loopback. */
 export const isSecure = (url: URL): boolean =>
   url.protocol === 'https:' || (url.protocol === 'http:' && isLoopback(url.hostname));
 
@@ -49,9 +49,10 @@ async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
   const response = await fetch(address, { redirect: 'error', signal: AbortSignal.timeout(TIMEOUT_MS) });
   const text = await response.text();
   if (response.status !== 200) throw new Error(`${address} answered ${response.status}`);
-  const found = JSON.parse(text) as { issuer?: unknown; jwks_uri?: unknown };
-  if (found.issuer !== issuer) throw new Error(`${address} names the issuer ${JSON.stringify(found.issuer)}`);
-  const url = URL.parse(String(found.jwks_uri));
+  const metadata = JSON.parse(text) as { issuer?: unknown; jwks_uri?: unknown };
+  if (metadata.issuer !== issuer)
+    throw new Error(`${address} names the issuer ${JSON.stringify(metadata.issuer)}`);
+  const url = URL.parse(String(metadata.jwks_uri));
   if (!url || !isSecure(url)) throw new Error(`${address} names no https:// jwks_uri`);
   return createRemoteJWKSet(url, {
     timeoutDuration: TIMEOUT_MS,
@@ -60,7 +61,7 @@ async function discoverKeys(issuer: string): Promise<JWTVerifyGetKey> {
   });
 }
 
-function faultOf(error: errors.JOSEError): string {
+function describeProblem(error: errors.JOSEError): string {
   if (error instanceof errors.JWTExpired)
     return `has expired, or is more than ${MAX_TOKEN_AGE_SECONDS / 60} minutes old`;
   if (error instanceof errors.JWTClaimValidationFailed)
@@ -70,19 +71,19 @@ function faultOf(error: errors.JOSEError): string {
   return "is not signed with one of the provider's present keys";
 }
 
-/** The outside provider. It is first asked when an ID token comes, so its outage does not keep a node from starting. */
+/** Verifies ID tokens. The provider is first contacted when a token arrives, so a node can start while it is down. */
 export class OidcProvider {
   private keys: Promise<JWTVerifyGetKey> | undefined;
 
   constructor(
     readonly settings: OidcSettings,
-    /** Told why the provider could not be asked, which is for the operator and not for the caller. */
+    /** Receives the reason why the provider's keys could not be fetched. It is for the operator, not the caller. */
     private readonly onUnavailable: (cause: string) => void,
   ) {}
 
   async verify(idToken: string): Promise<Assertion> {
     const { issuer, clientIds } = this.settings;
-    const { payload, protectedHeader } = await this.open(idToken);
+    const { payload, protectedHeader } = await this.verifyJwt(idToken);
     const { sub, aud, azp, iat = 0, auth_time: authTime } = payload;
     // A provider signs its access and logout tokens with the same keys.
     if (!/^(application\/)?jwt$/i.test(protectedHeader.typ ?? 'JWT') || 'events' in payload)
@@ -101,9 +102,9 @@ export class OidcProvider {
     return { issuer, subject: sub, issuedAt: iat, authenticatedAt: authTime, hash };
   }
 
-  private async open(idToken: string): Promise<JWTVerifyResult> {
+  private async verifyJwt(idToken: string): Promise<JWTVerifyResult> {
     try {
-      return await jwtVerify(idToken, this.keyFor, {
+      return await jwtVerify(idToken, this.getSigningKey, {
         issuer: this.settings.issuer,
         audience: [...this.settings.clientIds],
         algorithms: ALGORITHMS,
@@ -112,11 +113,11 @@ export class OidcProvider {
         clockTolerance: CLOCK_SKEW_SECONDS,
       });
     } catch (error) {
-      throw error instanceof errors.JOSEError ? new BadIdToken(faultOf(error)) : error;
+      throw error instanceof errors.JOSEError ? new BadIdToken(describeProblem(error)) : error;
     }
   }
 
-  private readonly keyFor: JWTVerifyGetKey = async (header, token) => {
+  private readonly getSigningKey: JWTVerifyGetKey = async (header, token) => {
     try {
       const keys = await (this.keys ??= discoverKeys(this.settings.issuer));
       return await keys(header, token);

@@ -6,7 +6,7 @@ import { participantPrincipal, type ParticipantPrincipal } from '../permissions/
 import { LIVE_SESSION } from './sessions.js';
 import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
-// Its own prefix, so that a token is looked up in one table only.
+// Each kind of token has its own prefix, so a token is looked up in one table only.
 const PREFIX = 'tgp_';
 
 export const isParticipantToken = (token: string): boolean => token.startsWith(PREFIX);
@@ -25,11 +25,11 @@ export async function resumeParticipantSession(
   token: string,
   { passive = false }: TokenCheckOptions = {},
 ): Promise<ParticipantPrincipal | null> {
-  const live = sql`s.token_hash = ${hashToken(token)} AND p.id = s.participant_id AND NOT p.removed AND ${LIVE_SESSION}`;
+  const condition = sql`s.token_hash = ${hashToken(token)} AND p.id = s.participant_id AND NOT p.removed AND ${LIVE_SESSION}`;
   const [row] = await db.query<{ id: string }>(
     passive
-      ? sql`SELECT p.id FROM participant_sessions s, participants p WHERE ${live}`
-      : sql`UPDATE participant_sessions s SET last_seen_at = now() FROM participants p WHERE ${live} RETURNING p.id`,
+      ? sql`SELECT p.id FROM participant_sessions s, participants p WHERE ${condition}`
+      : sql`UPDATE participant_sessions s SET last_seen_at = now() FROM participants p WHERE ${condition} RETURNING p.id`,
   );
   return row ? participantPrincipal(row.id) : null;
 }

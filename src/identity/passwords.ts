@@ -6,10 +6,12 @@ export const MIN_LENGTH = 12;
 export const PASSWORD_DAYS = 180;
 const MAX_LENGTH = 1024;
 
-/** In place of the hash, for an account that is in use without a password. No password matches it. */
+/**
+ * Stored instead of a hash for an account that has no password but is not awaiting an invitation. Nothing matches it.
+ */
 export const NO_PASSWORD = '!';
 
-// The library's algorithm is Argon2id. A hash names its costs, so they can rise without a migration.
+// The library uses Argon2id. Each hash records its costs, so they can be raised without a migration.
 const COSTS = { memoryCost: 19_456, timeCost: 2, parallelism: 1 };
 
 // Keyboards differ in how they compose the same accented letter.
@@ -17,14 +19,16 @@ const normalize = (password: string): string => password.normalize('NFKC');
 
 export const hashPassword = (password: string): Promise<string> => hash(normalize(password), COSTS);
 
-let decoy: Promise<string> | undefined;
+let decoyHash: Promise<string> | undefined;
 
-/** Takes as long without a hash, so that timing does not show whether an account exists. */
+/**
+ * Verifies a password. Without a stored hash it checks a decoy, so timing does not reveal whether an account exists.
+ */
 export async function isPassword(password: string, stored: string | null): Promise<boolean> {
   if (password.length > MAX_LENGTH) return false;
   const passwordHash = stored === NO_PASSWORD ? null : stored;
   const matches = await verify(
-    passwordHash ?? (await (decoy ??= hashPassword(randomUUID()))),
+    passwordHash ?? (await (decoyHash ??= hashPassword(randomUUID()))),
     normalize(password),
   );
   return matches && passwordHash !== null;

@@ -19,7 +19,7 @@ export interface UserRow {
   grants: string;
 }
 
-/** Reads the user `u` with every role in one statement, so that each request can afford to. */
+/** Selects the user `u` with all their roles in one statement, which is cheap enough to run on every request. */
 export const USER_COLUMNS: Sql = sql`
   u.id, u.username, u.admin, u.service,
   (SELECT coalesce(json_agg(held)::text, '[]') FROM (
@@ -48,7 +48,10 @@ export const toUser = ({ id, username, admin, service, grants }: UserRow): User 
   ),
 });
 
-/** With all the account's rights, so a caller is read again with `presentCaller`. Null once it is deactivated. */
+/**
+ * Loads an active user with all their roles, or returns null. To reload a caller, use `reloadPrincipal`, which keeps
+ * the restrictions of their API token.
+ */
 export async function loadUser(db: Queryable, id: string): Promise<User | null> {
   const [row] = await db.query<UserRow>(
     sql`SELECT ${USER_COLUMNS} FROM users u WHERE u.id = ${id} AND u.active`,

@@ -10,9 +10,16 @@ export interface RateLimit {
   refusal: string;
 }
 
-/** Counts one use by `who`, on every node alike, and refuses it beyond the limit. */
-export async function countUse(db: Queryable, keys: Keyring, limit: RateLimit, who: string): Promise<void> {
-  const keyHash = keys.fingerprint(`limit ${limit.name} ${who}`);
+/**
+ * Counts one use by `subject`, and throws if it exceeds the limit. The count is in the database, shared by all nodes.
+ */
+export async function countUse(
+  db: Queryable,
+  keys: Keyring,
+  limit: RateLimit,
+  subject: string,
+): Promise<void> {
+  const keyHash = keys.fingerprint(`limit ${limit.name} ${subject}`);
   const { uses } = await queryOne<{ uses: number }>(
     db,
     sql`INSERT INTO rate_limits AS r (key_hash, uses, resets_at)

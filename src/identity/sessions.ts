@@ -8,6 +8,7 @@ import type { Session } from '../permissions/principal.js';
 import { toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
+/** SQL condition: the session `s` has not expired. */
 export const LIVE_SESSION = sql`s.last_seen_at > now() - interval '1 hour' AND s.created_at > now() - interval '24 hours'`;
 
 export async function startSession(db: Queryable, userId: string): Promise<string> {
@@ -19,6 +20,7 @@ export async function startSession(db: Queryable, userId: string): Promise<strin
   return token;
 }
 
+/** Authenticates a session token. Returns null if it is unknown or expired, or its user is deactivated. */
 export async function resumeSession(
   db: Queryable,
   token: string,
@@ -29,7 +31,7 @@ export async function resumeSession(
     FROM sessions s JOIN users u ON u.id = s.user_id
     WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`);
   if (!row) return null;
-  // At most once a minute, so that most reads write nothing.
+  // Record the activity at most once a minute, so that most reads cause no write.
   if (row.due && !passive)
     await db.query(sql`UPDATE sessions SET last_seen_at = now() WHERE id = ${row.sessionId}`);
   return { id: row.sessionId, user: toUser(row) };

@@ -6,8 +6,7 @@ export const newToken = (prefix = 'tg_'): string => `${prefix}${randomBytes(32).
 /** Tokens are random, so a fast hash is enough. Only the hash is stored. */
 export const hashToken = (token: string): string => hash('sha256', token, 'base64url');
 
-/** How a bearer token comes to be checked. */
 export interface TokenCheckOptions {
-  /** The server checks it by itself, as for a subscription's event. That is no activity, and keeps no session alive. */
+  /** True when the server rechecks a token by itself, as for a subscription event. This does not extend the session. */
   passive?: boolean;
 }

@@ -11,20 +11,20 @@ export interface CheckpointSettings {
 
 export interface OperationsSettings {
   replicaUrls: string[];
-  /** What `keys rewrap` changes the secret to. Every command tries it too. */
+  /** The secret that `keys rewrap` changes to. Every command also tries it when it unwraps the keys. */
   newSecret: string | undefined;
   checkpoints: CheckpointSettings | undefined;
 }
 
 export const isPostgresUrl = (text: string): boolean => /^postgres(ql)?:\/\//.test(text);
 
-// A password or an option can hold a comma, so one counts only before the next URL.
-const urlsIn = (text: string): string[] => text.trim().split(/\s*,\s*(?=postgres(?:ql)?:\/\/)|\s+/);
+// A password or an option can contain a comma, so a comma separates only when another URL follows it.
+const splitUrls = (text: string): string[] => text.trim().split(/\s*,\s*(?=postgres(?:ql)?:\/\/)|\s+/);
 
 export function readOperationsSettings(variables: Variables): OperationsSettings {
   const replicas = variables.checked(
     'DATABASE_REPLICA_URLS',
-    (text) => urlsIn(text).every(isPostgresUrl),
+    (text) => splitUrls(text).every(isPostgresUrl),
     'postgres:// URLs, separated by commas',
   );
   if (replicas !== undefined && variables.text('DATABASE_URL') === undefined)
@@ -34,7 +34,7 @@ export function readOperationsSettings(variables: Variables): OperationsSettings
   if (hours !== undefined && folder === undefined)
     throw new OperatorError('TRIALGATE_CHECKPOINT_HOURS needs TRIALGATE_CHECKPOINT_DIR too.');
   return {
-    replicaUrls: replicas === undefined ? [] : urlsIn(replicas),
+    replicaUrls: replicas === undefined ? [] : splitUrls(replicas),
     newSecret: variables.secret('TRIALGATE_NEW_SECRET'),
     checkpoints: folder === undefined ? undefined : { folder: resolve(folder), hours: hours ?? 24 },
   };

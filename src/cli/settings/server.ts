@@ -29,14 +29,14 @@ const LIMITS: Record<keyof Limits, [name: string, max: number]> = {
   signInRate: ['TRIALGATE_SIGN_IN_RATE', MAX_NUMBER],
 };
 
-// As a browser writes it in its Origin header. An app's own scheme, such as capacitor://, counts too.
-function asOrigin(text: string): string | undefined {
+// Returns the origin as a browser writes it in the Origin header. App schemes such as capacitor:// are accepted.
+function parseOrigin(text: string): string | undefined {
   const url = URL.parse(text);
   const origin = url?.host && !url.host.includes('*') ? `${url.protocol}//${url.host}` : undefined;
   return url?.href.replace(/\/$/, '') === origin ? origin : undefined;
 }
 
-function asSubnet(text: string): Parameters<BlockList['addSubnet']> | undefined {
+function parseSubnet(text: string): Parameters<BlockList['addSubnet']> | undefined {
   const [, address = '', prefix] = /^([^/]+)(?:\/(\d+))?$/.exec(text) ?? [];
   const bits = isIP(address) === 4 ? 32 : 128;
   if (isIP(address) === 0 || Number(prefix) > bits) return undefined;
@@ -60,7 +60,7 @@ export function readServerSettings(variables: Variables): ServingSettings {
   });
   const subnets = variables.list(
     'TRIALGATE_TRUSTED_PROXIES',
-    asSubnet,
+    parseSubnet,
     'IP addresses or ranges such as 10.0.0.0/8',
   );
   const trustedProxies = subnets && new BlockList();
@@ -69,7 +69,7 @@ export function readServerSettings(variables: Variables): ServingSettings {
     limits: Object.fromEntries(limits),
     corsOrigins: variables.list(
       'TRIALGATE_CORS_ORIGINS',
-      asOrigin,
+      parseOrigin,
       'origins such as https://app.example.org',
     ),
     trustedProxies,

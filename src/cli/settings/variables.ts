@@ -2,7 +2,7 @@ import { OperatorError } from '../../errors.js';
 
 const MIN_SECRET_LENGTH = 16;
 
-/** Reads environment variables, and names one that is wrong. An empty one counts as unset. */
+/** Reads and validates environment variables. An error names the variable. An empty variable counts as unset. */
 export class Variables {
   constructor(private readonly env: NodeJS.ProcessEnv) {}
 
@@ -10,7 +10,7 @@ export class Variables {
     return this.env[name] || undefined;
   }
 
-  /** The message never quotes the value, which may hold a password. */
+  /** Throws if the value is invalid. The message never quotes the value, which may contain a password. */
   checked(name: string, isValid: (text: string) => boolean, expected: string): string | undefined {
     const text = this.text(name);
     if (text !== undefined && !isValid(text)) throw new OperatorError(`${name} must be ${expected}.`);

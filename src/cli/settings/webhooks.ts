@@ -11,7 +11,7 @@ export function readWebhookTargets(variables: Variables): URL[] {
   return entries.map((entry, index) => {
     const url = parseTarget(entry);
     if (url && !/[?*]/.test(url.href)) return url;
-    // By its place, since an entry that is refused may hold a password.
+    // Name the entry by its position, because an invalid entry may contain a password.
     throw new OperatorError(
       'TRIALGATE_WEBHOOK_TARGETS must list http:// or https:// URLs, without credentials, a query or a wildcard. ' +
         `Entry ${index + 1} is not one.`,

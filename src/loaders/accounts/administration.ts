@@ -37,23 +37,23 @@ const ROLE_CHANGES: AuditType[] = [
   'ROLE_UNASSIGNED',
   'USER_INVITED',
 ];
-const NOWHERE = { environmentId: sql`NULL::uuid`, siteId: sql`NULL::uuid` };
+const NO_LOCATION = { environmentId: sql`NULL::uuid`, siteId: sql`NULL::uuid` };
 
-/** What was done with accounts and roles, newest first. */
+/** Loads the activity log and the history of accounts and roles, newest first. */
 export class AdministrationLoaders {
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   activity(request: PageRequest & { filter?: ActivityFilter | null }): Promise<Page<ActivityRecord>> {
     return loadPage<Omit<ActivityRecord, 'resource'>, ActivityRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'activity',
         resource: ANYWHERE,
         columns: sql`l.id, l.at, l.type AS kind, u.username, l.detail`,
         from: sql`activity_log l LEFT JOIN users u ON u.id = l.user_id`,
         where: [
-          // It spans every study, so no role in one of them reaches it.
-          this.source.access.scope('ACTIVITY_LOG_DOWNLOAD', NOWHERE),
+          // The log covers every study, so a role in one study does not give access to it.
+          this.context.access.scope('ACTIVITY_LOG_DOWNLOAD', NO_LOCATION),
           ...termsOf<Period>(request.filter ?? {}, {
             from: (moment) => sql`l.at >= ${moment}`,
             until: (moment) => sql`l.at <= ${moment}`,
@@ -71,29 +71,29 @@ export class AdministrationLoaders {
   }
 
   accountHistory(request: PageRequest): Promise<Page<AccessEntryRecord>> {
-    const scope = this.source.access.scope('ADMINISTRATION_VIEW', NOWHERE);
-    return this.history('system', ANYWHERE, [scope, sql`u.id IS NOT NULL`], request);
+    const scope = this.context.access.scope('ADMINISTRATION_VIEW', NO_LOCATION);
+    return this.loadHistory('system', ANYWHERE, [scope, sql`u.id IS NOT NULL`], request);
   }
 
   accessHistory(
     { id, studyId, resource }: EnvironmentRecord,
     request: PageRequest,
   ): Promise<Page<AccessEntryRecord>> {
-    const terms = [
-      this.source.access.scope('USER_LIST', { ...NOWHERE, environmentId: sql`${id}::uuid` }),
+    const conditions = [
+      this.context.access.scope('USER_LIST', { ...NO_LOCATION, environmentId: sql`${id}::uuid` }),
       sql`a.type = ANY(${ROLE_CHANGES}) AND coalesce(a.environment_id, ${id}) = ${id}`,
     ];
-    return this.history(`study:${studyId}`, resource, terms, request);
+    return this.loadHistory(`study:${studyId}`, resource, conditions, request);
   }
 
-  private history(
+  private loadHistory(
     stream: string,
     resource: Resource,
-    terms: Sql[],
+    conditions: Sql[],
     request: PageRequest,
   ): Promise<Page<AccessEntryRecord>> {
     return loadPage<AccessEntryRecord, AccessEntryRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'accessEntries',
         resource,
@@ -101,7 +101,7 @@ export class AdministrationLoaders {
           coalesce(u.username, r.name) AS subject, coalesce(s.name, a.field) AS field`,
         from: sql`audit_entries a LEFT JOIN users u ON u.id = a.subject_id LEFT JOIN roles r ON r.id = a.subject_id
           LEFT JOIN sites s ON s.environment_id = a.environment_id AND s.id::text = a.field`,
-        where: [sql`a.stream = ${stream}`, ...terms],
+        where: [sql`a.stream = ${stream}`, ...conditions],
         order: [[sql`a.sequence`, 'int', (row) => row.sequence]],
         descending: true,
         build: (row) => row,

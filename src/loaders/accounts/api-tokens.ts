@@ -20,22 +20,22 @@ export interface ApiTokenRecord extends ListedTokenRow {
 const COLUMNS = sql`k.id, k.user_id, k.name, k.actions, k.site_ids, k.created_at, k.expires_at, k.revoked_at, k.last_used_at,
   CASE WHEN ${LIVE_TOKEN} THEN 'ACTIVE' WHEN k.revoked_at IS NULL THEN 'EXPIRED' ELSE 'REVOKED' END AS status`;
 
-const tokenRecord = (row: ListedTokenRow): ApiTokenRecord => ({
+const toTokenRecord = (row: ListedTokenRow): ApiTokenRecord => ({
   ...row,
   type: 'ApiToken',
   resource: ANYWHERE,
 });
 
-/** A person's own tokens, and for an Admin everyone's. A token sees itself alone. */
+/** Loads the caller's own API tokens, or everyone's for an Admin. A caller who uses a token sees only that token. */
 export class ApiTokenLoaders {
   private readonly tokens = loaderById(async (ids) => {
-    const rows = await this.source.db.query<ListedTokenRow>(
-      sql`SELECT ${COLUMNS} FROM api_tokens k WHERE k.id = ANY(${ids}) AND ${this.scope()}`,
+    const rows = await this.context.db.query<ListedTokenRow>(
+      sql`SELECT ${COLUMNS} FROM api_tokens k WHERE k.id = ANY(${ids}) AND ${this.scopeCondition()}`,
     );
-    return rows.map(tokenRecord);
+    return rows.map(toTokenRecord);
   });
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   byId(id: string): Promise<ApiTokenRecord | null> {
     return this.tokens.load(id);
@@ -43,26 +43,26 @@ export class ApiTokenLoaders {
 
   page(userId: string, request: PageRequest): Promise<Page<ApiTokenRecord>> {
     return loadPage<ListedTokenRow, ApiTokenRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'apiTokens',
         resource: ANYWHERE,
         columns: COLUMNS,
         from: sql`api_tokens k`,
-        where: [sql`k.user_id = ${userId}`, this.scope()],
+        where: [sql`k.user_id = ${userId}`, this.scopeCondition()],
         order: [
           [sql`k.created_at`, 'timestamptz', (row) => row.createdAt],
           [sql`k.id`, 'uuid', (row) => row.id],
         ],
         descending: true,
-        build: tokenRecord,
+        build: toTokenRecord,
       },
       request,
     );
   }
 
-  private scope(): Sql {
-    const { access } = this.source;
+  private scopeCondition(): Sql {
+    const { access } = this.context;
     if (access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', UNTAGGED_ONLY)) return sql`TRUE`;
     return access.ownScope({ userId: sql`k.user_id`, tokenId: sql`k.id` });
   }

@@ -31,27 +31,27 @@ interface MemberRow {
   roles: Omit<HeldRoleRecord, 'resource'>[];
 }
 
-/** The users with a role in one environment, and their roles there alone. */
+/** Loads the users who have a role in one environment, with only their roles in that environment. */
 export class MemberLoaders {
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   page(
     { id: environmentId, resource }: EnvironmentRecord,
     request: UserPageRequest,
     status?: AccountStatus,
   ): Promise<Page<MemberRecord>> {
-    const held = sql`role_assignments a LEFT JOIN sites s ON s.id = a.site_id
-      WHERE a.user_id = u.id AND a.environment_id = ${environmentId} AND ${listedAssignment(this.source.access)}`;
+    const assignmentsSql = sql`role_assignments a LEFT JOIN sites s ON s.id = a.site_id
+      WHERE a.user_id = u.id AND a.environment_id = ${environmentId} AND ${listedAssignment(this.context.access)}`;
     return loadPage<MemberRow, MemberRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'members',
         resource,
         columns: sql`u.id, u.username,
-          (SELECT json_agg(json_build_object('roleId', a.role_id, 'siteId', a.site_id) ORDER BY s.position) FROM ${held}) AS roles`,
+          (SELECT json_agg(json_build_object('roleId', a.role_id, 'siteId', a.site_id) ORDER BY s.position) FROM ${assignmentsSql}) AS roles`,
         from: sql`users u`,
         where: [
-          sql`EXISTS (SELECT FROM ${held})`,
+          sql`EXISTS (SELECT FROM ${assignmentsSql})`,
           matching(request.search),
           status ? sql`${ACCOUNT_STATUS} = ${status}` : sql`TRUE`,
         ],

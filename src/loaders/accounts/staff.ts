@@ -7,28 +7,31 @@ import type { Resource } from '../../permissions/resource.js';
 import type { LoaderContext } from '../core/source.js';
 import { userRecord, type UserRecord } from './users.js';
 
-/** Other users' rights, for deciding on them. These hold every study's roles, and never reach a caller whole. */
+/**
+ * Loads other users for permission checks. The results include roles in every study, so never return them to a
+ * caller.
+ */
 export class StaffLoaders {
   private readonly byEnvironment = new Map<string, Promise<User[]>>();
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   /** The active users with a role in the record's environment who may take all these actions on it. */
   async holding(actions: readonly Action[], resource: Resource): Promise<User[]> {
     if (!('environmentId' in resource.place)) return [];
-    const { matrix } = this.source.access;
+    const { matrix } = this.context.access;
     const staff = await this.of(resource.place.environmentId);
     return staff.filter((user) => actions.every((action) => decide(matrix, user, action, resource).allowed));
   }
 
-  /** Who can be given a query about this record: those who could read it. */
+  /** Returns the users who can be assigned a query about this record: those who could read the query and the form. */
   async assignees(resource: Resource): Promise<UserRecord[]> {
     return (await this.holding(['QUERY_VIEW', 'FORM_READ'], resource)).map(({ id, name }) =>
       userRecord(id, name),
     );
   }
 
-  /** Deactivated or not. */
+  /** Returns a user, even a deactivated one. */
   async one(id: string): Promise<User | undefined> {
     return (await this.select(sql`u.id = ${id}`))[0];
   }
@@ -53,7 +56,7 @@ export class StaffLoaders {
   }
 
   private async select(condition: Sql): Promise<User[]> {
-    const rows = await this.source.db.query<UserRow>(
+    const rows = await this.context.db.query<UserRow>(
       sql`SELECT ${USER_COLUMNS} FROM users u WHERE ${condition} ORDER BY u.username`,
     );
     return rows.map(toUser);

@@ -43,39 +43,42 @@ export const userRecord = (id: string, username: string): UserRecord => ({
   resource: ANYWHERE,
 });
 
-/** The status of the user `u`. */
+/** SQL expression for the status of the user `u`. */
 export const ACCOUNT_STATUS = sql`
   CASE WHEN NOT u.active THEN 'DEACTIVATED' WHEN u.password_hash IS NULL THEN 'INVITED' ELSE 'ACTIVE' END`;
 
-/** Whether the caller may list the role assignment `a`. */
+/** SQL condition: the caller may list the role assignment `a`. */
 export const listedAssignment = (access: Access): Sql =>
   access.scope('USER_LIST', { environmentId: sql`a.environment_id`, siteId: sql`a.site_id` });
 
-/** Whether the names or the address of the user `u` hold the text. */
+/** SQL condition: the username, full name or e-mail address of the user `u` contains the search text. */
 export function matching(search: string | null | undefined): Sql {
   if (search == null) return sql`TRUE`;
   if (textFault(search)) return sql`FALSE`;
   return sql`strpos(lower(concat_ws(' ', u.username, u.full_name, u.email)), lower(${search.trim()})) > 0`;
 }
 
-/** The caller, and the users whom the caller may list. Other names come with the records that name them. */
+/**
+ * Loads the caller, and the users whom the caller may list. `fullName` is not scoped, because a record that the
+ * caller can read may name any user.
+ */
 export class UserLoaders {
   private readonly accounts = loaderById((ids) =>
-    this.source.db.query<AccountRecord>(sql`
+    this.context.db.query<AccountRecord>(sql`
       SELECT u.id, u.username, u.full_name, u.email, u.admin, u.password_expires_at, ${ACCOUNT_STATUS} AS status,
         u.service, coalesce(u.password_hash <> ${NO_PASSWORD}, FALSE) AS has_password,
         EXISTS (SELECT FROM oidc_identities WHERE user_id = u.id) AS oidc_linked,
         EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS mfa_enabled,
         (SELECT max(expires_at) FROM account_links WHERE user_id = u.id AND purpose = 'INVITATION') AS invitation_expires_at
-      FROM users u WHERE u.id = ANY(${ids}) AND ${this.scope()}`),
+      FROM users u WHERE u.id = ANY(${ids}) AND ${this.scopeCondition()}`),
   );
   private readonly names = loaderById((ids) =>
-    this.source.db.query<Pick<AccountRecord, 'id' | 'fullName'>>(
+    this.context.db.query<Pick<AccountRecord, 'id' | 'fullName'>>(
       sql`SELECT id, full_name FROM users WHERE id = ANY(${ids})`,
     ),
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   async byId(id: string): Promise<UserRecord | null> {
     const account = await this.account(id);
@@ -92,13 +95,17 @@ export class UserLoaders {
 
   page(request: UserPageRequest & { service?: boolean }): Promise<Page<UserRecord>> {
     return loadPage<{ id: string; username: string }, UserRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'users',
         resource: ANYWHERE,
         columns: sql`u.id, u.username`,
         from: sql`users u`,
-        where: [this.scope(), matching(request.search), request.service ? sql`u.service` : sql`TRUE`],
+        where: [
+          this.scopeCondition(),
+          matching(request.search),
+          request.service ? sql`u.service` : sql`TRUE`,
+        ],
         order: [[sql`u.username`, 'text', (row) => row.username]],
         build: ({ id, username }) => userRecord(id, username),
       },
@@ -106,9 +113,9 @@ export class UserLoaders {
     );
   }
 
-  private scope(): Sql {
-    const { access } = this.source;
-    // The outer join lets a scope that needs no role reach users who have none.
+  private scopeCondition(): Sql {
+    const { access } = this.context;
+    // With the outer join, a scope that needs no role (an Admin's) also matches users who have no role.
     return sql`(u.id = ${access.principal.id} OR EXISTS (
       SELECT FROM (SELECT) anyone LEFT JOIN role_assignments a ON a.user_id = u.id WHERE ${listedAssignment(access)}))`;
   }

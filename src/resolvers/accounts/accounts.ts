@@ -43,7 +43,8 @@ export class UserResolver {
   @FieldResolver(() => Account, {
     guard: 'USER_LIST',
     nullable: true,
-    description: "Null for a user whom the caller may not list. One's own is at `Viewer.account`.",
+    description:
+      "The account's details, or null if the caller may not list the user. The caller's own are at `Viewer.account`.",
   })
   account(@Root() { id }: UserRecord, @Ctx() { loaders }: Context): Promise<AccountRecord | null> {
     return loaders.users.account(id);
@@ -51,7 +52,7 @@ export class UserResolver {
 
   @Mutation(() => UserPayload, {
     guard: 'PROFILE_UPDATE',
-    description: "Changes the caller's name or address.",
+    description: "Changes the caller's full name or e-mail address.",
   })
   profileUpdate(
     @Arg('input', () => ProfileUpdateInput) input: ProfileUpdateInput,
@@ -107,13 +108,16 @@ export class ViewerResolver {
   @FieldResolver(() => [Study], {
     guard: 'LINK_MY_STUDIES',
     nullable: true,
-    description: 'For a menu that switches studies: those in which the caller holds this action.',
+    description:
+      'The studies in which the caller holds LINK_MY_STUDIES, for a menu that switches between studies.',
   })
   async myStudies(@Ctx() { access, loaders }: Context): Promise<StudyRecord[]> {
-    const held = (await loaders.environments.all()).filter(({ resource }) =>
+    const environments = (await loaders.environments.all()).filter(({ resource }) =>
       access.can('LINK_MY_STUDIES', resource),
     );
-    return mapVisible([...new Set(held.map(({ studyId }) => studyId))], (id) => loaders.studies.byId(id));
+    return mapVisible([...new Set(environments.map(({ studyId }) => studyId))], (id) =>
+      loaders.studies.byId(id),
+    );
   }
 
   @FieldResolver(() => String, {
@@ -135,7 +139,7 @@ export class ViewerResolver {
 
   @FieldResolver(() => [ActionEnum], {
     guard: 'SIGNED_IN',
-    description: 'Actions that the caller may take on at least one ordinary record anywhere.',
+    description: 'The actions that the caller may take on at least one untagged record, in any study.',
   })
   allowedActions(@Ctx() { access, loaders }: Context): Promise<Action[]> {
     return allowedAnywhere(access, loaders);

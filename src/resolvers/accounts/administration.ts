@@ -24,7 +24,7 @@ import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 export class AdministrationResolver {
   @Query(() => Administration, {
     guard: 'ADMINISTRATION_VIEW',
-    description: 'What was done with accounts, in all studies.',
+    description: 'The account history and activity log of the whole installation.',
   })
   administration(): { resource: Resource } {
     return { resource: ANYWHERE };
@@ -75,7 +75,10 @@ export class AccessEntryResolver {
 
 @Resolver(() => WebServices)
 export class WebServicesResolver {
-  @Query(() => WebServices, { guard: 'WEB_SERVICES_VIEW', description: 'This API, as it is served.' })
+  @Query(() => WebServices, {
+    guard: 'WEB_SERVICES_VIEW',
+    description: 'The operations and schema of this API.',
+  })
   webServices(@Info() { schema }: GraphQLResolveInfo): WebServices & { resource: Resource } {
     const operations = guardedFields(schema)
       .filter(({ root }) => root)
@@ -89,7 +92,7 @@ export class WebServicesResolver {
 
   @FieldResolver(() => String, {
     guard: 'WEB_SERVICES_VIEW',
-    description: "The schema in GraphQL's own language, with the guards under the matrix in force.",
+    description: "The schema in GraphQL SDL, with each field's guard under the current matrix.",
   })
   schema(@Info() { schema }: GraphQLResolveInfo): string {
     return printSchema(schema);

@@ -25,7 +25,10 @@ import { changedWithSecret } from './shown-once.js';
 
 @Resolver(() => ApiToken)
 export class ApiTokenResolver {
-  @FieldResolver(() => ID, { guard: 'SIGNED_IN', description: "The token's ID, which is no secret." })
+  @FieldResolver(() => ID, {
+    guard: 'SIGNED_IN',
+    description: "The token's ID. It is not the secret, and cannot be used to authenticate.",
+  })
   id(@Root() token: ApiTokenRecord): string {
     return nodeId(token);
   }
@@ -33,7 +36,7 @@ export class ApiTokenResolver {
   @FieldResolver(() => [ID], {
     guard: 'SIGNED_IN',
     nullable: true,
-    description: 'The sites that it is narrowed to. Null for wherever its owner reaches.',
+    description: 'The sites that the token is restricted to. Null if it works wherever its owner has access.',
   })
   siteIds(@Root() { siteIds }: ApiTokenRecord): string[] | undefined {
     return siteIds?.map((id) => nodeId({ type: 'Site', id }));
@@ -41,7 +44,7 @@ export class ApiTokenResolver {
 
   @Mutation(() => ApiTokenCreatePayload, {
     guard: { action: 'API_TOKEN_MANAGE', on: { siteIds: 'Site' } },
-    description: "Makes a token that acts in the caller's name.",
+    description: 'Creates an API token that acts as the caller.',
   })
   apiTokenCreate(
     @Arg('input', () => ApiTokenCreateInput) input: ApiTokenCreateInput,
@@ -57,7 +60,8 @@ export class ApiTokenResolver {
 
   @Mutation(() => ApiTokenPayload, {
     guard: { action: ['API_TOKEN_MANAGE', 'SERVICE_ACCOUNT_MANAGE'], on: { apiTokenId: 'ApiToken' } },
-    description: "Ends a token, on every node, and the jobs that it requested. An Admin can revoke anyone's.",
+    description:
+      "Revokes a token on every node, and ends the jobs that it requested. An Admin can revoke anyone's token.",
   })
   apiTokenRevoke(
     @Arg('input', () => ApiTokenRevokeInput) input: ApiTokenRevokeInput,
@@ -118,7 +122,7 @@ export class ServiceAccountResolver {
 
   @Mutation(() => UserPayload, {
     guard,
-    description: 'Makes an account that acts only through tokens. Give it roles with `userRoleSet`.',
+    description: 'Creates an account that acts only through API tokens. Give it roles with `userRoleSet`.',
   })
   serviceAccountCreate(
     @Arg('input', () => ServiceAccountCreateInput) input: ServiceAccountCreateInput,
@@ -129,7 +133,7 @@ export class ServiceAccountResolver {
 
   @Mutation(() => ApiTokenCreatePayload, {
     guard: { action: guard, on: { userId: 'User', siteIds: 'Site' } },
-    description: "Makes a token that acts in a service account's name.",
+    description: 'Creates an API token that acts as a service account.',
   })
   serviceAccountTokenCreate(
     @Arg('input', () => ServiceAccountTokenCreateInput) input: ServiceAccountTokenCreateInput,

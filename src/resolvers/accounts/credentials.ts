@@ -30,7 +30,7 @@ export class LinkResolver {
   @Mutation(() => LoginPayload, {
     guard: 'PUBLIC',
     description:
-      "Sets an invited account's first password, or links it to the provider, and signs its user in.",
+      'Accepts an invitation by setting a password or linking an OpenID Connect identity, and signs the user in.',
   })
   invitationAccept(
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
@@ -53,7 +53,8 @@ export class LinkResolver {
 
   @Mutation(() => Payload, {
     guard: 'PUBLIC',
-    description: 'Sets a new password. It ends every session and API token, and the link to the provider.',
+    description:
+      'Sets a new password from a reset link. It ends every session and API token, and unlinks any OpenID Connect identity.',
   })
   passwordReset(
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
@@ -64,7 +65,8 @@ export class LinkResolver {
 
   @Mutation(() => Payload, {
     guard: 'PUBLIC',
-    description: 'Approves a change of address from the old one. The new one then gets a link to confirm it.',
+    description:
+      'Approves a change of e-mail address, with the link sent to the old address. The new address then gets a confirmation link.',
   })
   emailChangeApprove(
     @Arg('input', () => LinkInput) input: LinkInput,
@@ -76,7 +78,7 @@ export class LinkResolver {
   @Mutation(() => Payload, {
     guard: 'PUBLIC',
     description:
-      "Completes a change of address from the new one, with the account's present password or an ID token.",
+      'Completes a change of e-mail address, with the link sent to the new address and the current password or an ID token.',
   })
   emailChangeConfirm(
     @Arg('input', () => LinkPasswordInput) input: LinkPasswordInput,
@@ -111,7 +113,8 @@ export class OwnCredentialsResolver {
 
   @Mutation(() => RecoveryCodesPayload, {
     guard,
-    description: "From now on, signing in needs a code. It ends the caller's other sessions.",
+    description:
+      "Confirms the new authenticator, so that signing in needs a code. It ends the caller's other sessions.",
   })
   mfaConfirm(
     @Arg('input', () => MfaConfirmInput) input: MfaConfirmInput,

@@ -3,7 +3,7 @@ import type { Payload } from '../../schema/core/common.js';
 import type { Context } from '../core/context.js';
 import { reloadedPayload } from '../core/payload.js';
 
-/** Like `changed`, with the secret that the service gave beside the record. It cannot be read again. */
+/** Builds a `reloadedPayload`, and adds the secret that the service returned. The secret cannot be read again later. */
 export async function changedWithSecret<Key extends string, Secret extends string>(
   context: Context,
   key: Key,

@@ -33,7 +33,7 @@ export class MembersResolver {
   @FieldResolver(() => MemberConnection, {
     guard: 'USER_LIST',
     nullable: true,
-    description: 'The users with a role here, by username.',
+    description: 'The users with a role in this environment, ordered by username.',
   })
   members(
     @Root() environment: EnvironmentRecord,
@@ -59,19 +59,23 @@ export class MembersResolver {
 
 @Resolver(() => HeldRole)
 export class HeldRoleResolver {
-  @FieldResolver(() => Role, { guard: 'USER_LIST', description: 'The role.' })
+  @FieldResolver(() => Role, { guard: 'USER_LIST', description: 'The role that the user holds.' })
   role(@Root() { roleId }: HeldRoleRecord, @Ctx() { loaders }: Context): Promise<RoleRecord | null> {
     return loaders.roles.byId(roleId);
   }
 
-  @FieldResolver(() => Site, { guard: 'USER_LIST', nullable: true, description: 'Null for a study role.' })
+  @FieldResolver(() => Site, {
+    guard: 'USER_LIST',
+    nullable: true,
+    description: 'The site at which the role is held. Null for a study role.',
+  })
   async site(@Root() { siteId }: HeldRoleRecord, @Ctx() { loaders }: Context): Promise<SiteRecord | null> {
     return siteId === null ? null : loaders.sites.byId(siteId);
   }
 }
 
 const onUser = { userId: 'User' };
-const onPlace = { environmentId: 'Environment', siteIds: 'Site' };
+const onLocation = { environmentId: 'Environment', siteIds: 'Site' };
 
 @Resolver()
 export class UsersResolver {
@@ -85,8 +89,9 @@ export class UsersResolver {
   }
 
   @Mutation(() => UserPayload, {
-    guard: { action: 'USER_INVITE', on: onPlace, also: ['USER_SET_ROLE', 'USER_MANAGE_ADMINS'] },
-    description: 'Gives an address a role, with a new account if it has none, and mails the invitation.',
+    guard: { action: 'USER_INVITE', on: onLocation, also: ['USER_SET_ROLE', 'USER_MANAGE_ADMINS'] },
+    description:
+      'Invites a user by e-mail and gives them a role. It creates an account if the address has none.',
   })
   userInvite(
     @Arg('input', () => UserInviteInput) input: UserInviteInput,
@@ -152,7 +157,7 @@ export class UsersResolver {
   }
 
   @Mutation(() => UserPayload, {
-    guard: { action: 'USER_SET_ROLE', on: onPlace },
+    guard: { action: 'USER_SET_ROLE', on: onLocation },
     description: 'Gives a role to a user whom the caller may list. For anyone else, use `userInvite`.',
   })
   userRoleSet(
@@ -163,8 +168,8 @@ export class UsersResolver {
   }
 
   @Mutation(() => UserPayload, {
-    guard: { action: 'USER_SET_ROLE', on: onPlace },
-    description: 'Takes roles from a user. Their next request is refused, on every node.',
+    guard: { action: 'USER_SET_ROLE', on: onLocation },
+    description: 'Removes roles from a user. It takes effect on their next request, on every node.',
   })
   userRoleRemove(
     @Arg('input', () => UserRoleRemoveInput) input: UserRoleRemoveInput,

@@ -11,7 +11,7 @@ export class User {
 
 const Status = defineEnum(
   'AccountStatus',
-  'An account is INVITED until its invitation is accepted.',
+  'The status of an account. It is INVITED until its invitation is accepted.',
   ACCOUNT_STATUSES,
 );
 
@@ -19,45 +19,52 @@ const guard = 'SIGNED_IN';
 
 @ObjectType("An account's details, for its owner and for those who may list it.")
 export class Account {
-  @Field(() => String, { guard, nullable: true, description: 'Where its mail goes.' })
+  @Field(() => String, { guard, nullable: true, description: "The account's e-mail address." })
   email!: string | null;
 
-  @Field(() => Status, { guard, description: 'Only an ACTIVE account can sign in.' })
+  @Field(() => Status, { guard, description: "The account's status. Only an ACTIVE account can sign in." })
   status!: AccountStatus;
 
-  @Field(() => Boolean, { guard, description: 'Whether it is an Admin.' })
+  @Field(() => Boolean, { guard, description: 'Whether the account is an Admin.' })
   admin!: boolean;
 
-  @Field(() => Boolean, { guard, description: 'Whether signing in needs a code.' })
+  @Field(() => Boolean, { guard, description: 'Whether signing in needs a code from an authenticator.' })
   mfaEnabled!: boolean;
 
   @Field(() => Boolean, {
     guard,
-    description: 'Whether it is a service account, which acts only through API tokens.',
+    description: 'Whether this is a service account, which acts only through API tokens.',
   })
   service!: boolean;
 
-  @Field(() => Boolean, { guard, description: 'Whether it has a password to sign in and sign with.' })
+  @Field(() => Boolean, {
+    guard,
+    description: 'Whether the account has a password, for signing in and for signatures.',
+  })
   hasPassword!: boolean;
 
   @Field(() => Boolean, {
     guard,
-    description: 'Whether it is linked to an identity at an OpenID Connect provider.',
+    description: 'Whether the account is linked to an identity at an OpenID Connect provider.',
   })
   oidcLinked!: boolean;
 
   @Field(() => DateTime, {
     guard,
     nullable: true,
-    description: 'From then on, signing in needs a new password.',
+    description: 'When the password expires. After that, signing in needs a new password.',
   })
   passwordExpiresAt!: Date | null;
 
-  @Field(() => DateTime, { guard, nullable: true, description: 'When its latest open invitation ends.' })
+  @Field(() => DateTime, {
+    guard,
+    nullable: true,
+    description: "When the account's latest open invitation expires.",
+  })
   invitationExpiresAt!: Date | null;
 }
 
-@ObjectType('The caller, and the way in to everything that the caller can reach.')
+@ObjectType('The caller, and the starting point for everything that the caller can access.')
 export class Viewer {
   @Field(() => User, { guard: 'SIGNED_IN', description: "The caller's account." })
   user!: User;
@@ -65,30 +72,33 @@ export class Viewer {
 
 @InputType('A username and password.')
 class CredentialsInput {
-  @Required(() => String, 'Case does not matter.')
+  @Required(() => String, "The account's username. Case does not matter.")
   username!: string;
 
   @Required(() => String, "The account's password.")
   password!: string;
 }
 
-@InputType('A username and password, and what the account may need besides.')
+@InputType('A username and password, with a code or a new password if the account needs one.')
 export class LoginInput extends CredentialsInput {
-  @Optional(() => String, 'After CODE_REQUIRED: a code from the authenticator, or a recovery code.')
+  @Optional(
+    () => String,
+    'A code from the authenticator, or a recovery code. Send it after a CODE_REQUIRED error.',
+  )
   code?: string | null;
 
-  @Optional(() => String, 'After PASSWORD_EXPIRED: the password to change to.')
+  @Optional(() => String, 'The password to change to. Send it after a PASSWORD_EXPIRED error.')
   newPassword?: string | null;
 }
 
-@InputType('A field that is left out keeps its value.')
+@InputType("Changes to the caller's profile. A field that is left out keeps its value.")
 export class ProfileUpdateInput {
-  @Optional(() => String, 'Signatures carry it. Null removes it.')
+  @Optional(() => String, "The user's full name, which appears on signatures. Null removes it.")
   fullName?: string | null;
 
   @Optional(
     () => String,
-    'An account in use changes once the old address has approved, and the new one confirmed.',
+    'The new e-mail address. For an account in use, it applies once the old address has approved it and the new one has confirmed it.',
   )
   email?: string | null;
 }
@@ -110,7 +120,7 @@ export class LoginPayload extends Payload {
   @Field(() => String, {
     guard: 'PUBLIC',
     nullable: true,
-    description: 'Send it as `Authorization: Bearer TOKEN`.',
+    description: 'The session token. Send it as `Authorization: Bearer TOKEN`.',
   })
   token!: string | null;
 }

@@ -21,13 +21,17 @@ export class Activity {
   @Field(() => ActivityKind, { guard: ACTIVITY, description: 'What happened.' })
   kind!: ActivityType;
 
-  @Field(() => String, { guard: ACTIVITY, nullable: true, description: 'Null when no account matched.' })
+  @Field(() => String, {
+    guard: ACTIVITY,
+    nullable: true,
+    description: "The account's username. Null when no account matched.",
+  })
   username!: string | null;
 
   @Field(() => String, {
     guard: ACTIVITY,
     nullable: true,
-    description: 'Such as the mutation that was refused, and why.',
+    description: 'More about what happened, such as the mutation that was denied and why.',
   })
   detail!: string | null;
 }
@@ -36,20 +40,20 @@ export const ActivityConnection = connectionOf(Activity, ACTIVITY);
 
 @InputType('A period of the activity log.')
 export class ActivityFilter {
-  @Optional(() => DateTime, 'At or after this moment.')
+  @Optional(() => DateTime, 'Only entries at or after this time.')
   from?: Date | null;
 
-  @Optional(() => DateTime, 'At or before this moment.')
+  @Optional(() => DateTime, 'Only entries at or before this time.')
   until?: Date | null;
 }
 
 @ArgsType()
 export class ActivityArgs extends PageArgs {
-  @Optional(() => ActivityFilter, 'Which entries.')
+  @Optional(() => ActivityFilter, 'The period to list entries for.')
   filter?: ActivityFilter | null;
 }
 
-// Two lists give these entries, each under its own action.
+// Two lists return these entries, and each list has its own guard.
 const guard = 'SIGNED_IN';
 
 @ObjectType('An entry of the audit trail about an account, a role or who holds it.')
@@ -60,16 +64,23 @@ export class AccessEntry {
   @Field(() => AuditChange, { guard, description: 'What changed.' })
   change!: AuditType;
 
-  @Field(() => String, { guard, description: "The username, or the role's present name." })
+  @Field(() => String, {
+    guard,
+    description: 'The username of the account, or the current name of the role, that was changed.',
+  })
   subject!: string;
 
-  @Field(() => String, { guard, nullable: true, description: 'The setting, or the site of a site role.' })
+  @Field(() => String, {
+    guard,
+    nullable: true,
+    description: 'The setting that changed, or the site of a site role.',
+  })
   field!: string | null;
 
-  @Field(() => String, { guard, nullable: true, description: 'Before the change.' })
+  @Field(() => String, { guard, nullable: true, description: 'The value before the change.' })
   oldValue!: string | null;
 
-  @Field(() => String, { guard, nullable: true, description: 'After the change.' })
+  @Field(() => String, { guard, nullable: true, description: 'The value after the change.' })
   newValue!: string | null;
 }
 
@@ -77,17 +88,20 @@ export const AccessEntryConnection = connectionOf(AccessEntry, guard);
 
 @ObjectType('A query or a mutation of this API.')
 export class Operation {
-  @Field(() => String, { guard, description: 'Such as Mutation.formSave.' })
+  @Field(() => String, {
+    guard,
+    description: "The operation's schema coordinate, such as Mutation.formSave.",
+  })
   coordinate!: string;
 
-  @Field(() => Boolean, { guard, description: 'Whether it works without a session.' })
+  @Field(() => Boolean, { guard, description: 'Whether the operation works without signing in.' })
   public!: boolean;
 
-  @Field(() => [ActionEnum], { guard, description: 'The actions that it needs, or may need.' })
+  @Field(() => [ActionEnum], { guard, description: 'The actions that the operation needs, or may need.' })
   actions!: Action[];
 }
 
-@ObjectType('What an integrator needs to know. Each call is still decided on its own caller.')
+@ObjectType('A description of this API for integrators. Seeing an operation here does not permit calling it.')
 export class WebServices {
   @Field(() => [Operation], { guard: 'WEB_SERVICES_VIEW', description: 'Every query and mutation.' })
   operations!: Operation[];

@@ -8,50 +8,73 @@ import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '..
 import { DateTime } from '../core/scalars.js';
 import { ReauthenticationInput } from './credentials.js';
 
-const Status = defineEnum('ApiTokenStatus', 'Only an ACTIVE token works.', API_TOKEN_STATUSES);
+const Status = defineEnum(
+  'ApiTokenStatus',
+  'The status of an API token. Only an ACTIVE token works.',
+  API_TOKEN_STATUSES,
+);
 
 const guard = 'SIGNED_IN';
 
-@ObjectType("A program's credential, which has a part of its owner's rights. Its owner and Admins see it.", {
-  implements: Node,
-})
+@ObjectType(
+  "A credential for a program, with a subset of its owner's permissions. Its owner and Admins can see it.",
+  {
+    implements: Node,
+  },
+)
 export class ApiToken {
-  @Field(() => String, { guard, description: 'What it is for.' })
+  @Field(() => String, { guard, description: 'A name that says what the token is for.' })
   name!: string;
 
-  @Field(() => [ActionEnum], { guard, description: 'What it may do, as far as its owner may at the time.' })
+  @Field(() => [ActionEnum], {
+    guard,
+    description: 'The actions that the token may take, as long as its owner may take them too.',
+  })
   actions!: Action[];
 
-  @Field(() => Status, { guard, description: 'Whether it works.' })
+  @Field(() => Status, { guard, description: 'Whether the token is active, expired or revoked.' })
   status!: ApiTokenStatus;
 
-  @Field(() => DateTime, { guard, description: 'When it was made.' })
+  @Field(() => DateTime, { guard, description: 'When the token was created.' })
   createdAt!: Date;
 
-  @Field(() => DateTime, { guard, description: 'When it ends by itself.' })
+  @Field(() => DateTime, { guard, description: 'When the token expires.' })
   expiresAt!: Date;
 
-  @Field(() => DateTime, { guard, nullable: true, description: 'When it was revoked.' })
+  @Field(() => DateTime, { guard, nullable: true, description: 'When the token was revoked.' })
   revokedAt!: Date | null;
 
-  @Field(() => DateTime, { guard, nullable: true, description: 'Its latest request, to within a minute.' })
+  @Field(() => DateTime, {
+    guard,
+    nullable: true,
+    description: 'When the token was last used, to within a minute.',
+  })
   lastUsedAt!: Date | null;
 }
 
 export const ApiTokenConnection = connectionOf(ApiToken, guard);
 
-@InputType('A token to make, and proof that the caller is at the keyboard.')
+@InputType("A token to create, with the caller's password or an ID token.")
 export class ApiTokenCreateInput extends ReauthenticationInput {
-  @Required(() => String, 'What it is for.')
+  @Required(() => String, 'A name that says what the token is for.')
   name!: string;
 
-  @Required(() => [ActionEnum], 'All that it may do. A write also needs the actions that read its record.')
+  @Required(
+    () => [ActionEnum],
+    'The actions that the token may take. A write also needs the actions that read its record.',
+  )
   actions!: Action[];
 
-  @Optional(() => [ID], 'With sites, it reaches nothing study-wide. If left out: wherever its owner reaches.')
+  @Optional(
+    () => [ID],
+    'The sites to restrict the token to, which excludes everything study-wide. If left out, it works wherever its owner has access.',
+  )
   siteIds?: string[] | null;
 
-  @Optional(() => Int, `How long it lasts: ${DEFAULT_TOKEN_DAYS} if left out, and at most ${MAX_TOKEN_DAYS}.`)
+  @Optional(
+    () => Int,
+    `The token's lifetime in days: ${DEFAULT_TOKEN_DAYS} if left out, and at most ${MAX_TOKEN_DAYS}.`,
+  )
   days?: number | null;
 }
 
@@ -69,10 +92,10 @@ export class ApiTokenRevokeInput {
 
 @InputType('An account for a program.')
 export class ServiceAccountCreateInput {
-  @Required(() => String, 'The audit trail names it as the author of its changes.')
+  @Required(() => String, "The account's username, which the audit trail shows as the author of its changes.")
   username!: string;
 
-  @Optional(() => String, 'Whose program it is, or what it does.')
+  @Optional(() => String, 'A display name, such as who runs the program or what it does.')
   fullName?: string | null;
 }
 
@@ -87,7 +110,7 @@ export class ApiTokenCreatePayload extends ApiTokenPayload {
   @Field(() => String, {
     guard,
     nullable: true,
-    description: 'Send it as `Authorization: Bearer TOKEN`. It is shown this once.',
+    description: "The token's secret, which is shown only once. Send it as `Authorization: Bearer TOKEN`.",
   })
   token!: string | null;
 }

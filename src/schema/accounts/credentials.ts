@@ -1,12 +1,12 @@
 import { Payload } from '../core/common.js';
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
-const PRESENT_PASSWORD = 'The present password. A wrong one counts towards the lock-out.';
+const CURRENT_PASSWORD = 'The current password. A wrong one counts towards the lock-out.';
 const FRESH_ID_TOKEN = 'an ID token from a new authentication at the OpenID Connect provider.';
 
 @InputType('A password or an ID token.')
 export class ReauthenticationInput {
-  @Optional(() => String, PRESENT_PASSWORD)
+  @Optional(() => String, CURRENT_PASSWORD)
   password?: string | null;
 
   @Optional(() => String, `In place of the password: ${FRESH_ID_TOKEN}`)
@@ -15,50 +15,56 @@ export class ReauthenticationInput {
 
 @InputType('A username and password, or an ID token.')
 export class SignerInput extends ReauthenticationInput {
-  @Optional(() => String, "With a password: the caller's own, entered again.")
+  @Optional(() => String, "The caller's own username, entered again. Required with a password.")
   username?: string | null;
 }
 
-@InputType('Proof that the caller is at the keyboard.')
+@InputType("The caller's password or an ID token, to confirm who is enrolling.")
 export class MfaEnrolInput extends ReauthenticationInput {}
 
-@InputType('The password, which stays a way in.')
+@InputType("The account's password, with which it signs in after unlinking.")
 export class OidcUnlinkInput {
-  @Required(() => String, PRESENT_PASSWORD)
+  @Required(() => String, CURRENT_PASSWORD)
   password!: string;
 }
 
 @InputType("The account's password, and an identity at the provider.")
 export class OidcLinkInput extends OidcUnlinkInput {
-  @Required(() => String, `The identity: ${FRESH_ID_TOKEN}`)
+  @Required(() => String, `The identity to link, as ${FRESH_ID_TOKEN}`)
   idToken!: string;
 }
 
-@InputType('An ID token, and what the account may need besides.')
+@InputType('An ID token, with a code if the account needs one.')
 export class OidcLoginInput {
-  @Required(() => String, "From the provider's authorization-code flow. It is good once.")
+  @Required(() => String, "An ID token from the provider's authorization-code flow. It can be used once.")
   idToken!: string;
 
-  @Optional(() => String, 'After CODE_REQUIRED: a code from the authenticator, or a recovery code.')
+  @Optional(
+    () => String,
+    'A code from the authenticator, or a recovery code. Send it after a CODE_REQUIRED error.',
+  )
   code?: string | null;
 }
 
-@InputType('The present password and a new one.')
+@InputType('The current password and a new one.')
 export class PasswordChangeInput {
-  @Required(() => String, PRESENT_PASSWORD)
+  @Required(() => String, CURRENT_PASSWORD)
   password!: string;
 
-  @Required(() => String, 'At least 12 characters, and not the present one.')
+  @Required(
+    () => String,
+    'The new password. It must have at least 12 characters, and differ from the current one.',
+  )
   newPassword!: string;
 }
 
 @InputType('A code from the authenticator that is being enrolled.')
 export class MfaConfirmInput {
-  @Required(() => String, 'Six digits.')
+  @Required(() => String, 'The six-digit code that the authenticator shows.')
   code!: string;
 }
 
-@InputType('Both factors.')
+@InputType("The caller's password or an ID token, and a second-factor code.")
 export class MfaChangeInput extends ReauthenticationInput {
   @Required(() => String, 'A code from the authenticator, or a recovery code.')
   code!: string;
@@ -66,7 +72,7 @@ export class MfaChangeInput extends ReauthenticationInput {
 
 @InputType('Whose password to reset.')
 export class PasswordResetRequestInput {
-  @Required(() => String, "The account's address.")
+  @Required(() => String, "The account's e-mail address.")
   email!: string;
 }
 
@@ -78,37 +84,47 @@ export class LinkInput {
 
 @InputType('A link that was mailed, and a password or an ID token.')
 export class LinkPasswordInput extends LinkInput {
-  @Optional(() => String, 'The password that the mail asks for.')
+  @Optional(
+    () => String,
+    'The new password for an invitation or a reset, or the current password to confirm an address.',
+  )
   password?: string | null;
 
   @Optional(() => String, `In place of the password, except for a reset: ${FRESH_ID_TOKEN}`)
   idToken?: string | null;
 }
 
-@ObjectType("A new authenticator's secret. It is shown this once.")
+@ObjectType("A new authenticator's secret. It is shown only once.")
 class MfaEnrolment {
-  @Field(() => String, { guard: 'SIGNED_IN', description: 'In Base32, to type into an authenticator app.' })
+  @Field(() => String, {
+    guard: 'SIGNED_IN',
+    description: 'The secret in Base32, to type into an authenticator app.',
+  })
   secret!: string;
 
   @Field(() => String, {
     guard: 'SIGNED_IN',
-    description: 'The same as an otpauth URI, to show as a QR code.',
+    description: 'The secret as an otpauth URI, to show as a QR code.',
   })
   uri!: string;
 }
 
 @ObjectType('The result of starting to enrol an authenticator.')
 export class MfaEnrolmentPayload extends Payload {
-  @Field(() => MfaEnrolment, { guard: 'SIGNED_IN', nullable: true, description: 'Go on with `mfaConfirm`.' })
+  @Field(() => MfaEnrolment, {
+    guard: 'SIGNED_IN',
+    nullable: true,
+    description: "The new authenticator's secret. Finish enrolling with `mfaConfirm`.",
+  })
   enrolment!: object | null;
 }
 
-@ObjectType('New recovery codes. They are shown this once.')
+@ObjectType('New recovery codes. They are shown only once.')
 export class RecoveryCodesPayload extends Payload {
   @Field(() => [String], {
     guard: 'SIGNED_IN',
     nullable: true,
-    description: 'Each stands in for a code, once.',
+    description: 'The recovery codes. Each can be used once instead of a code from the authenticator.',
   })
   recoveryCodes!: string[] | null;
 }

@@ -31,19 +31,22 @@ export class UserArgs extends PageArgs {
 
 @InputType('Whom to invite, and to what.')
 export class UserInviteInput {
-  @Required(() => String, 'Where the invitation goes. If it has an account, that account gets the role.')
+  @Required(
+    () => String,
+    'The e-mail address to invite. If it already has an account, that account gets the role.',
+  )
   email!: string;
 
-  @Optional(() => String, 'For a new account. If left out: the address.')
+  @Optional(() => String, 'The username, if a new account is created. It defaults to the e-mail address.')
   username?: string | null;
 
-  @Optional(() => String, 'For a new account.')
+  @Optional(() => String, 'The full name, if a new account is created.')
   fullName?: string | null;
 
-  @Optional(() => ID, 'Where the user gets a role. An Admin may leave it out.')
+  @Optional(() => ID, 'The environment in which the user gets a role. An Admin may leave it out.')
   environmentId?: string | null;
 
-  @Optional(() => ID, "One of the study's `roles`.")
+  @Optional(() => ID, "The role to give, from the study's `roles`.")
   roleId?: string | null;
 
   @Optional(() => [ID], 'The sites of a site role.')
@@ -59,7 +62,7 @@ export class UserInput {
   userId!: string;
 }
 
-@InputType('A field that is left out keeps its value.')
+@InputType('Changes to an account. A field that is left out keeps its value.')
 export class UserUpdateInput extends ProfileUpdateInput {
   @Required(() => ID, 'The user.')
   userId!: string;
@@ -73,7 +76,7 @@ export class UserUpdateInput extends ProfileUpdateInput {
 
 @InputType('Whether a user is to be an Admin.')
 export class UserAdminSetInput extends UserInput {
-  @Required(() => Boolean, 'The last active Admin stays one.')
+  @Required(() => Boolean, 'Whether the user is to be an Admin. The last active Admin cannot be demoted.')
   admin!: boolean;
 }
 
@@ -82,7 +85,10 @@ export class UserRoleRemoveInput extends UserInput {
   @Required(() => ID, 'The environment.')
   environmentId!: string;
 
-  @Optional(() => [ID], "If left out: all the user's roles in the environment.")
+  @Optional(
+    () => [ID],
+    "The sites at which to remove the user's role. If left out, all their roles in the environment are removed.",
+  )
   siteIds?: string[] | null;
 }
 
@@ -91,12 +97,12 @@ export class UserRoleSetInput extends UserInput {
   @Required(() => ID, 'The environment.')
   environmentId!: string;
 
-  @Required(() => ID, "One of the study's `roles`.")
+  @Required(() => ID, "The role to give, from the study's `roles`.")
   roleId!: string;
 
   @Optional(
     () => [ID],
-    "Where a site role goes. Other sites keep theirs. If left out: the user's present sites.",
+    "The sites at which to give a site role. Roles at other sites are kept. It defaults to the user's current sites.",
   )
   siteIds?: string[] | null;
 }

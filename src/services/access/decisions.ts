@@ -8,8 +8,11 @@ import { grantsAt, type Principal, type User } from '../../permissions/principal
 import { ANYWHERE, siteResource, type Resource } from '../../permissions/resource.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
 
-/** An ordinary record for each distinct role and status that the principal meets, and one outside any study. */
-async function ordinaryResources(principal: Principal, loaders: Loaders): Promise<Resource[]> {
+/**
+ * Returns an untagged resource for each combination of role and status that the principal has, and one outside any
+ * study.
+ */
+async function loadSampleResources(principal: Principal, loaders: Loaders): Promise<Resource[]> {
   const environments = await loaders.environments.all();
   const sites = await Promise.all(environments.map((environment) => loaders.sites.of(environment)));
   const resources = [
@@ -37,13 +40,18 @@ function decideAnywhere(access: Access, action: Action, resources: Resource[]): 
   );
 }
 
+/** Returns the actions that the caller may take on at least one untagged record. */
 export async function allowedAnywhere(access: Access, loaders: Loaders): Promise<Action[]> {
-  const resources = await ordinaryResources(access.principal, loaders);
+  const resources = await loadSampleResources(access.principal, loaders);
   return ACTIONS.filter((action) => decideAnywhere(access, action, resources).allowed);
 }
 
-/** Another user, with only the roles that the caller may know of. */
-async function listedUser({ runtime }: Caller, access: Access, id: string): Promise<User | null> {
+/** Loads another user, with only the roles that the caller may list. */
+async function loadUserWithVisibleRoles(
+  { runtime }: Caller,
+  access: Access,
+  id: string,
+): Promise<User | null> {
   const user = await loadUser(runtime.db, id);
   const isListed = (environmentId: string, siteId: string | null): boolean =>
     access.can('USER_LIST', { ...ANYWHERE, place: { kind: 'site', environmentId, siteId } });
@@ -60,13 +68,14 @@ export interface Question {
   userId?: string | null;
 }
 
-/** Null when the record or the user does not exist, or is outside the caller's scope. */
+/** Decides an action and explains why. Returns null if the record or user is missing or outside the caller's scope. */
 export async function explainDecision(
   caller: Caller,
   { action, on, userId }: Question,
 ): Promise<(Decision & { explanation: string }) | null> {
   const { runtime } = caller;
-  const [access, loaders] = [new Access(runtime.matrix, caller.principal), loadersFor(caller)];
+  const access = new Access(runtime.matrix, caller.principal);
+  const loaders = loadersFor(caller);
   const record = on == null ? undefined : await loaders.node(on);
   if (record === null) return null;
 
@@ -75,14 +84,18 @@ export async function explainDecision(
     const user = await loaders.find('User', userId);
     if (user?.id !== principal.id) {
       access.require('USER_LIST', { ...ANYWHERE, place: record?.resource.place ?? ANYWHERE.place });
-      principal = user && (await listedUser(caller, access, user.id));
+      principal = user && (await loadUserWithVisibleRoles(caller, access, user.id));
     }
   }
   if (!principal) return null;
 
-  const subject = new Access(runtime.matrix, principal);
+  const subjectAccess = new Access(runtime.matrix, principal);
   const decision = record
-    ? subject.decide(action, record.resource)
-    : decideAnywhere(subject, action, await ordinaryResources(principal, loadersFor({ runtime, principal })));
+    ? subjectAccess.decide(action, record.resource)
+    : decideAnywhere(
+        subjectAccess,
+        action,
+        await loadSampleResources(principal, loadersFor({ runtime, principal })),
+      );
   return { ...decision, explanation: explain(action, decision.reason) };
 }

@@ -21,18 +21,18 @@ export interface Holder {
   explanation: string;
 }
 
-function resourceOf(record: NodeRecord | null, itemOid: string | null | undefined): Resource | undefined {
+function findResource(record: NodeRecord | null, itemOid: string | null | undefined): Resource | undefined {
   if (itemOid == null) return record?.resource;
   const item = record?.type === 'Form' ? record.design.items.get(itemOid) : undefined;
   return record && item ? withTags(record.resource, item.accessTags) : undefined;
 }
 
-function environmentsAt(place: ResourceLocation): readonly string[] {
-  if (place.kind === 'anywhere') return [];
-  return place.kind === 'study' ? place.environmentIds : [place.environmentId];
+function environmentsAt(location: ResourceLocation): readonly string[] {
+  if (location.kind === 'anywhere') return [];
+  return location.kind === 'study' ? location.environmentIds : [location.environmentId];
 }
 
-function grounds(row: Row, role: Role | undefined): string {
+function explainGrant(row: Row, role: Role | undefined): string {
   if (!role) return row.universal ? 'Every account holds it.' : 'The account is an Admin.';
   const mark = row.cells[role.base]?.mark ?? '';
   const conditions = (mark.match(/C\d|\*/g) ?? []).map((condition) => LEGEND[condition]);
@@ -42,7 +42,7 @@ function grounds(row: Row, role: Role | undefined): string {
   ].join(' ');
 }
 
-function holder(matrix: Matrix, user: User, action: Action, { place, tags }: Resource): Holder {
+function toActionHolder(matrix: Matrix, user: User, action: Action, { place, tags }: Resource): Holder {
   const row = matrix.rows[action];
   const role = grantsAt(user, place)
     .map((grant) => grant.role)
@@ -50,21 +50,25 @@ function holder(matrix: Matrix, user: User, action: Action, { place, tags }: Res
   return {
     user: userRecord(user.id, user.name),
     roleName: role?.name ?? null,
-    explanation: grounds(row, role),
+    explanation: explainGrant(row, role),
   };
 }
 
-/** Null when the record or the item is outside the caller's scope, or belongs to no study. */
+/**
+ * Lists the users who may take an action on a record or item. Returns null if it is outside the caller's scope, or
+ * belongs to no study.
+ */
 export async function listHolders(
   caller: Caller,
   { action, on, itemOid }: HoldersQuestion,
 ): Promise<Holder[] | null> {
   const { matrix } = caller.runtime;
-  const [access, loaders] = [new Access(matrix, caller.principal), loadersFor(caller)];
-  const resource = resourceOf(await loaders.node(on), itemOid);
+  const access = new Access(matrix, caller.principal);
+  const loaders = loadersFor(caller);
+  const resource = findResource(await loaders.node(on), itemOid);
   const environmentIds = resource ? environmentsAt(resource.place) : [];
   if (!resource || environmentIds.length === 0) return null;
-  // A list with some users left out would mislead, so it takes the right to list them all.
+  // A partial list would mislead, so the caller needs permission to list every user of the environment.
   for (const id of environmentIds) access.require('USER_LIST', recordAt(id, null));
 
   const groups = await Promise.all(environmentIds.map((id) => loaders.staff.of(id)));
@@ -72,5 +76,5 @@ export async function listHolders(
   return [...users.values()]
     .filter((user) => new Access(matrix, user).can(action, resource))
     .sort((a, b) => a.name.localeCompare(b.name))
-    .map((user) => holder(matrix, user, action, resource));
+    .map((user) => toActionHolder(matrix, user, action, resource));
 }

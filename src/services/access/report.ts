@@ -9,14 +9,14 @@ import { generateFile } from '../files/generate.js';
 import type { JobKind } from '../jobs/job.js';
 import { holdingsOf } from '../roles/assignments.js';
 
-const ABOUT = ['Username', 'Full name', 'E-mail', 'Status', 'Admin', 'MFA', 'Role', 'Site'];
+const MEMBER_COLUMNS = ['Username', 'Full name', 'E-mail', 'Status', 'Admin', 'MFA', 'Role', 'Site'];
 
 const yesNo = (value: boolean | undefined): string => (value ? 'Yes' : 'No');
 
 export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
   name: 'ACCESS_REPORT',
   description: "Each member's actions at each of their sites, as CSV.",
-  // A report with some users left out would mislead, so it takes the right to list them all.
+  // A partial report would mislead, so the caller needs permission to list every user of the environment.
   check: (tx, { environmentId }) => {
     tx.access.require('USER_LIST', recordAt(environmentId, null));
   },
@@ -33,26 +33,26 @@ export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
         const tags = (await tx.manager.find(PermissionTagEntity, { where, order: { name: 'ASC' } })).map(
           ({ name }) => name,
         );
-        const levels = ['Untagged forms', 'Contact items', ...tags.map((tag) => `Tag ${tag}`)];
-        await write(BYTE_ORDER_MARK + csvLine([...ABOUT, ...levels, ...ACTIONS]));
+        const levelColumns = ['Untagged forms', 'Contact items', ...tags.map((tag) => `Tag ${tag}`)];
+        await write(BYTE_ORDER_MARK + csvLine([...MEMBER_COLUMNS, ...levelColumns, ...ACTIONS]));
 
         const sites = new Map((await tx.loaders.sites.of(environment)).map(({ id, name }) => [id, name]));
         const members = await tx.loaders.staff.of(environmentId);
         const accounts = await Promise.all(members.map(({ id }) => tx.loaders.users.account(id)));
         for (const [index, member] of members.entries()) {
           const account = accounts[index];
-          const about = [member.name, account?.fullName, account?.email, account?.status];
+          const memberCells = [member.name, account?.fullName, account?.email, account?.status];
           for (const [siteId, role] of holdingsOf(member, environmentId)) {
-            const held = new Access(matrix, member).allowed(ACTIONS, recordAt(environmentId, siteId));
+            const allowed = new Access(matrix, member).allowed(ACTIONS, recordAt(environmentId, siteId));
             await write(
               csvLine([
-                ...about,
+                ...memberCells,
                 yesNo(member.admin),
                 yesNo(account?.mfaEnabled),
                 role.name,
                 siteId === null ? '(all sites)' : sites.get(siteId),
                 ...[UNTAGGED, CONTACT, ...tags].map((tag) => levelOn(matrix, role, tag)),
-                ...ACTIONS.map((action) => (held.includes(action) ? 'X' : null)),
+                ...ACTIONS.map((action) => (allowed.includes(action) ? 'X' : null)),
               ]),
             );
           }

@@ -1,4 +1,4 @@
-// A preview runs the very plan that the mutation applies, and compares the users before and after it.
+// A preview builds the same plan as the mutation, and compares each user's access before and after it.
 import { userRecord, type UserRecord } from '../../loaders/accounts/users.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
 import { accessChanges, recordAt, type AccessChange } from '../../permissions/compare.js';
@@ -26,7 +26,11 @@ export interface Preview {
   widensOwnAccess: boolean;
 }
 
-async function compare(tx: Transaction, study: StudyRecord, transitions: Transition[]): Promise<Preview> {
+async function buildPreview(
+  tx: Transaction,
+  study: StudyRecord,
+  transitions: Transition[],
+): Promise<Preview> {
   const changes = [study.productionId, study.testId].flatMap((environmentId) =>
     transitions.flatMap(({ before, after }) =>
       accessChanges(tx.runtime.matrix, before, after, environmentId)
@@ -40,13 +44,13 @@ async function compare(tx: Transaction, study: StudyRecord, transitions: Transit
 export const previewRoleSetting = (caller: Caller, input: RoleSetting): Promise<Preview> =>
   transact(caller, async (tx) => {
     const plan = await planRoleSetting(tx, input);
-    return compare(tx, plan.study, [plan]);
+    return buildPreview(tx, plan.study, [plan]);
   });
 
 export const previewRoleRemoval = (caller: Caller, input: RoleRemoval): Promise<Preview> =>
   transact(caller, async (tx) => {
     const plan = await planRoleRemoval(tx, input);
-    return compare(tx, plan.study, [plan]);
+    return buildPreview(tx, plan.study, [plan]);
   });
 
 export const previewRoleUpdate = (
@@ -55,5 +59,5 @@ export const previewRoleUpdate = (
 ): Promise<Preview> =>
   transact(caller, async (tx) => {
     const { study, holders } = await planRoleUpdate(tx, input);
-    return compare(tx, study, holders);
+    return buildPreview(tx, study, holders);
   });

@@ -20,7 +20,7 @@ const COLUMNS = [
   'Path',
 ] as const;
 
-const line = (cells: Partial<Record<(typeof COLUMNS)[number], CsvCell>>): string =>
+const formatLine = (cells: Partial<Record<(typeof COLUMNS)[number], CsvCell>>): string =>
   csvLine(COLUMNS.map((column) => cells[column]));
 
 async function writePeriods({ tx, environment, write }: Generation): Promise<void> {
@@ -28,7 +28,7 @@ async function writePeriods({ tx, environment, write }: Generation): Promise<voi
   for await (const { nodes } of pages) {
     for (const period of nodes) {
       await write(
-        line({
+        formatLine({
           Record: 'Could read',
           Tag: period.tag,
           Username: period.username,
@@ -44,11 +44,11 @@ async function writePeriods({ tx, environment, write }: Generation): Promise<voi
   }
 }
 
-async function readLine({ tx, contents }: Generation, read: SealedReadRecord): Promise<string> {
+async function formatSealedRead({ tx, contents }: Generation, read: SealedReadRecord): Promise<string> {
   const { participantId } = read;
   const participant = participantId === null ? null : await tx.loaders.participants.byId(participantId);
   if (participant) contents.note('PARTICIPANT_VIEW', participant);
-  return line({
+  return formatLine({
     Record: 'Did read',
     Tag: read.tag,
     Username: read.readerName,
@@ -75,7 +75,7 @@ export const SEALED_READS_REPORT: JobKind<{ environmentId: string }> = {
           tx.loaders.sealedReads.reads(environment, page),
         );
         for await (const reads of batches)
-          await write((await Promise.all(reads.map((read) => readLine(generation, read)))).join(''));
+          await write((await Promise.all(reads.map((read) => formatSealedRead(generation, read)))).join(''));
         return 'sealed-reads.csv';
       },
     }),

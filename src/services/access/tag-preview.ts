@@ -18,12 +18,12 @@ export interface TagChange {
   tags: string[];
 }
 
-interface Retagged extends Pick<UserAccessChange, 'eventOid' | 'formOid' | 'itemOid'> {
+interface TagDifference extends Pick<UserAccessChange, 'eventOid' | 'formOid' | 'itemOid'> {
   before: readonly string[];
   after: readonly string[];
 }
 
-function withTags(source: StudyDesign, { formOid, eventOid, itemOid, tags }: TagChange): StudyDesign {
+function applyTagChange(source: StudyDesign, { formOid, eventOid, itemOid, tags }: TagChange): StudyDesign {
   const design = structuredClone(source);
   const placements = design.events
     .filter(({ oid }) => oid === (eventOid ?? oid))
@@ -45,40 +45,44 @@ function withTags(source: StudyDesign, { formOid, eventOid, itemOid, tags }: Tag
   return design;
 }
 
-const key = ({ accessTags }: { accessTags: readonly string[] }): string =>
+const tagsKey = ({ accessTags }: { accessTags: readonly string[] }): string =>
   JSON.stringify(accessTags.toSorted());
 
-/** Each form whose tags differ, and each item whose tags differ in a way of their own, as a calculation's can. */
-function* retagged(live: Design, proposed: Design): Generator<Retagged> {
+/**
+ * Yields each form whose tags change, and each item whose tags change differently from its form's. That includes a
+ * calculated item that inherits a changed tag.
+ */
+function* findTagDifferences(live: Design, proposed: Design): Generator<TagDifference> {
   for (const { oid: eventOid, forms } of live.events.values()) {
     for (const [formOid, form] of forms) {
       const next = getOrThrow(getOrThrow(proposed.events, eventOid).forms, formOid);
-      if (key(form) !== key(next))
+      if (tagsKey(form) !== tagsKey(next))
         yield { eventOid, formOid, before: form.accessTags, after: next.accessTags };
       for (const [itemOid, item] of form.items) {
         const nextItem = getOrThrow(next.items, itemOid);
-        const followsForm = key(item) === key(form) && key(nextItem) === key(next);
-        if (key(item) !== key(nextItem) && !followsForm)
+        const followsForm = tagsKey(item) === tagsKey(form) && tagsKey(nextItem) === tagsKey(next);
+        if (tagsKey(item) !== tagsKey(nextItem) && !followsForm)
           yield { eventOid, formOid, itemOid, before: item.accessTags, after: nextItem.accessTags };
       }
     }
   }
 }
 
-async function changesFrom(
+async function loadAccessChanges(
   tx: Transaction,
   environmentId: string,
-  parts: Retagged[],
+  differences: TagDifference[],
 ): Promise<UserAccessChange[]> {
   const { matrix } = tx.runtime;
   const actions = levelledActions(matrix);
   return (await tx.loaders.staff.of(environmentId)).flatMap((member) =>
     placesOf(grantsIn(member, environmentId)).flatMap((siteId) =>
-      parts.flatMap(({ before, after, ...part }) => {
-        const [was, is] = [recordAt(environmentId, siteId, before), recordAt(environmentId, siteId, after)];
-        const found = difference(matrix, actions, [member, was], [member, is]);
+      differences.flatMap(({ before, after, ...address }) => {
+        const oldResource = recordAt(environmentId, siteId, before);
+        const newResource = recordAt(environmentId, siteId, after);
+        const change = difference(matrix, actions, [member, oldResource], [member, newResource]);
         const user = userRecord(member.id, member.name);
-        return found ? [{ ...found, ...part, user, environmentId, siteId, tag: null }] : [];
+        return change ? [{ ...change, ...address, user, environmentId, siteId, tag: null }] : [];
       }),
     ),
   );
@@ -96,8 +100,8 @@ export function previewTagChange(caller: Caller, input: TagChange): Promise<Prev
     tx.access.require('USER_LIST', recordAt(environment.id, null));
     await checkTags(tx, environment, input.tags);
     const live = await tx.loaders.environments.design(environment);
-    const parts = [...retagged(live, indexDesign(withTags(live.source, input)))];
-    const changes = await changesFrom(tx, environment.id, parts);
+    const differences = [...findTagDifferences(live, indexDesign(applyTagChange(live.source, input)))];
+    const changes = await loadAccessChanges(tx, environment.id, differences);
     const gains = changes.some(({ user, gained }) => user.id === tx.principal.id && gained.length > 0);
     return {
       changes,

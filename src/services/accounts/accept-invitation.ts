@@ -9,8 +9,8 @@ import { eitherProof, type Reauthentication } from './reauthenticate.js';
 import { setPassword } from './set-password.js';
 import { openSession } from './sign-in.js';
 
-/** The account gets no password, so the provider alone decides whether it signs in. */
-async function acceptAtProvider(runtime: Runtime, link: Link, idToken: string): Promise<Proof> {
+/** The account gets no password, so only the OpenID Connect provider decides whether the user can sign in. */
+async function acceptWithIdToken(runtime: Runtime, link: Link, idToken: string): Promise<Proof> {
   const assertion = await verifyIdToken(runtime, idToken, link.userId);
   return redeem(runtime, link, async (tx, account) => {
     await addIdentity(tx, account, assertion);
@@ -30,17 +30,17 @@ const acceptWithPassword = (runtime: Runtime, link: Link, password: string): Pro
     };
   });
 
-/** Sets the first password, or links an identity at the provider. Gives a session's token. */
+/** Sets the first password, or links an identity at the provider. Returns a session token. */
 export async function acceptInvitation(
   visitor: Visitor,
   input: Reauthentication & { token: string },
 ): Promise<string> {
   const { runtime } = visitor;
-  const given = eitherProof(input);
+  const credential = eitherProof(input);
   const link = await findLink(visitor, 'INVITATION', input.token);
   const accepted =
-    'idToken' in given
-      ? acceptAtProvider(runtime, link, given.idToken)
-      : acceptWithPassword(runtime, link, given.password);
+    'idToken' in credential
+      ? acceptWithIdToken(runtime, link, credential.idToken)
+      : acceptWithPassword(runtime, link, credential.password);
   return openSession(runtime, await accepted);
 }

@@ -19,18 +19,21 @@ export interface UserRef {
 }
 
 // Every change to an account or its links starts with this lock.
-const locking = (condition: Sql): Sql => sql`SELECT * FROM users WHERE ${condition} FOR NO KEY UPDATE`;
+const lockUserSql = (condition: Sql): Sql => sql`SELECT * FROM users WHERE ${condition} FOR NO KEY UPDATE`;
 
 export const lockAccount = (tx: Transaction, id: string): Promise<Account> =>
-  queryOne(tx, locking(sql`id = ${id}`));
+  queryOne(tx, lockUserSql(sql`id = ${id}`));
 
 export const lockAccountAt = async (tx: Transaction, email: string): Promise<Account | undefined> =>
-  (await tx.query<Account>(locking(sql`email = ${email}`)))[0];
+  (await tx.query<Account>(lockUserSql(sql`email = ${email}`)))[0];
 
-/** Nobody has accepted its invitation yet. */
+/** Whether the account's invitation has not been accepted yet. */
 export const isInvited = (account: Account): boolean => account.passwordHash === null;
 
-/** Work on an account as its owner, who has a session or has proved themselves in another way. No token counts. */
+/**
+ * Locks an account and runs `work` in a transaction as its owner, with all the owner's roles. The owner must have
+ * authenticated, by a session, a password or a link. Never call it for an API token.
+ */
 export async function asOwner<T>(
   runtime: Runtime,
   userId: string,
@@ -51,7 +54,7 @@ export function checkEmail(given: string | null): string {
 export const checkFullName = (given: string | null | undefined): string | null =>
   optionalText('fullName', given) && requiredName('fullName', given, 200);
 
-/** Stores and audits what differs. Undefined changes nothing. */
+/** Stores and audits the settings that differ, and updates `account` in place. Undefined settings are skipped. */
 export async function changeAccount(
   tx: Transaction,
   account: Account,
@@ -67,7 +70,7 @@ export async function changeAccount(
   Object.assign(account, changes);
 }
 
-/** How a signature or a mail names a user. */
+/** Returns the user's name as signatures and mail show it, such as "Full Name (username)". */
 export async function printedName(tx: Transaction, userId: string): Promise<string> {
   const { username, fullName } = await tx.manager.findOneByOrFail(UserEntity, { id: userId });
   return fullName === null ? username : `${fullName} (${username})`;

@@ -35,34 +35,35 @@ export interface IssuedToken {
 
 async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<Narrowing['sites']> {
   const sites = await requireSites(tx, ids);
-  const foreign = sites.find(({ resource }) => grantsAt(owner, resource.place).length === 0);
-  if (foreign) throw invalidInput('INVALID', 'siteIds', `${owner.name} holds no role at ${foreign.name}.`);
+  const siteWithoutRole = sites.find(({ resource }) => grantsAt(owner, resource.place).length === 0);
+  if (siteWithoutRole)
+    throw invalidInput('INVALID', 'siteIds', `${owner.name} holds no role at ${siteWithoutRole.name}.`);
   return sites;
 }
 
-/** Every decision refuses these anyway. Saying so now spares a token that does not do what it was made for. */
+/** Rejects actions that the token could never use. They would be denied anyway, but an early error is clearer. */
 function checkActions(tx: Transaction, owner: User, narrowing: Narrowing): void {
   const { actions, sites } = narrowing;
   if (actions.length === 0) throw invalidInput('INVALID', 'actions', 'actions must name an action.');
-  const bearer = new Access(tx.runtime.matrix, narrow(owner, narrowing));
-  const faults: [applies: (action: Action) => boolean, text: string][] = [
-    [(action) => PERSONAL_ACTIONS.has(action), 'No token can have what takes a person'],
+  const tokenAccess = new Access(tx.runtime.matrix, narrow(owner, narrowing));
+  const restrictions: [applies: (action: Action) => boolean, text: string][] = [
+    [(action) => PERSONAL_ACTIONS.has(action), 'A token cannot have actions that only a person may take'],
     [
       (action) => sites !== null && !SITE_ACTIONS.has(action),
-      'A token with sites cannot have what is study-wide',
+      'A token that is restricted to sites cannot have study-wide actions',
     ],
     [
-      (action) => !bearer.can(action, ANYWHERE),
-      `A token cannot have what ${owner.name} lacks${sites ? ' at its sites' : ''}`,
+      (action) => !tokenAccess.can(action, ANYWHERE),
+      `A token cannot have actions that ${owner.name} lacks${sites ? " at the token's sites" : ''}`,
     ],
   ];
-  for (const [applies, text] of faults) {
+  for (const [applies, text] of restrictions) {
     const refused = actions.filter(applies);
     if (refused.length > 0) throw invalidInput('INVALID', 'actions', `${text}: ${refused.join(', ')}.`);
   }
 }
 
-async function checkRoom(tx: Transaction, { id }: Account): Promise<void> {
+async function checkTokenLimit(tx: Transaction, { id }: Account): Promise<void> {
   const { count } = await queryOne<{ count: number }>(
     tx,
     sql`SELECT count(*)::int FROM api_tokens k WHERE k.user_id = ${id} AND ${LIVE_TOKEN}`,
@@ -71,7 +72,7 @@ async function checkRoom(tx: Transaction, { id }: Account): Promise<void> {
     throw invalidInput('LIMIT_REACHED', null, `The account has ${count} active tokens. Revoke one first.`);
 }
 
-/** For an account that is locked. Only the token's hash is stored. */
+/** Creates an API token. The caller must hold the account's row lock. Only the token's hash is stored. */
 export async function issueToken(
   tx: Transaction,
   account: Account,
@@ -83,11 +84,12 @@ export async function issueToken(
   const days = input.days ?? DEFAULT_TOKEN_DAYS;
   if (days < 1 || days > MAX_TOKEN_DAYS)
     throw invalidInput('INVALID', 'days', `days must be from 1 to ${MAX_TOKEN_DAYS}.`);
-  const [id, token] = [randomUUID(), newApiToken()];
+  const id = randomUUID();
+  const token = newApiToken();
   const actions = ACTIONS.filter((action) => input.actions.includes(action));
   const sites = input.siteIds == null ? null : await checkSites(tx, owner, input.siteIds);
   checkActions(tx, owner, { id, actions, sites });
-  await checkRoom(tx, account);
+  await checkTokenLimit(tx, account);
 
   const siteIds = sites?.map((site) => site.id) ?? null;
   const expiresAt = await insertApiToken(tx, { id, token, userId: account.id, name, actions, siteIds, days });
@@ -106,9 +108,9 @@ export async function issueToken(
   return { type: 'ApiToken', id, token };
 }
 
-/** Revokes those of the tokens `k` that still work. */
-export async function revokeTokens(tx: Transaction, which: Sql, reason?: string): Promise<void> {
-  const revoked = await markApiTokensRevoked(tx, which);
+/** Revokes and audits the active tokens that match `condition`, written against `api_tokens k`. */
+export async function revokeTokens(tx: Transaction, condition: Sql, reason?: string): Promise<void> {
+  const revoked = await markApiTokensRevoked(tx, condition);
   for (const { id, userId, name } of revoked) {
     const field = nodeId({ type: 'ApiToken', id });
     tx.audit({ type: 'API_TOKEN_REVOKED', subjectId: userId, field, oldValue: name, reason });

@@ -8,8 +8,8 @@ import { OPERATOR, participantPrincipal } from '../../permissions/principal.js';
 import { SYSTEM } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 
-// The audit trail uses these for what no user did.
-const RESERVED = [OPERATOR.name, SYSTEM.name, participantPrincipal('').name];
+// The audit trail uses these names for actors that have no account.
+const RESERVED_USERNAMES = [OPERATOR.name, SYSTEM.name, participantPrincipal('').name];
 
 export async function createAccount(
   tx: Transaction,
@@ -20,11 +20,11 @@ export async function createAccount(
   if (!/^[a-z0-9][a-z0-9._@+-]{1,99}$/.test(username)) {
     throw invalidInput('INVALID', 'username', 'username must be 2 to 100 letters, digits or . _ @ + -');
   }
-  const taken = invalidInput('DUPLICATE', 'username', 'This username is taken.');
-  if (RESERVED.includes(username)) throw taken;
+  const duplicateError = invalidInput('DUPLICATE', 'username', 'This username is taken.');
+  if (RESERVED_USERNAMES.includes(username)) throw duplicateError;
   const id = randomUUID();
   await insertUser(tx, { service: false, ...account, id, username, active: true }).catch((error: unknown) => {
-    throw violates(error, 'users_username') ? taken : error;
+    throw violates(error, 'users_username') ? duplicateError : error;
   });
   tx.audit({
     type: 'ACCOUNT_CREATED',

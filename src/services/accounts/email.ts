@@ -1,11 +1,12 @@
-// An address decides who can reset a password, and whose account an invitation joins. So the old mailbox approves a
-// change, and the new one confirms it together with the password: nobody can take an account, or claim an address.
+// The e-mail address decides who can reset the password, and which account an invitation applies to. So a change
+// needs approval from the old mailbox, and then confirmation from the new one with the password. This stops anyone
+// from taking over an account or claiming someone else's address.
 import type { Transaction } from '../core/transaction.js';
 import { changeAccount, type Account } from './account.js';
 import { findLink, redeem, sendLink, voidLinks, type Visitor } from './links.js';
 import { proveOwner, type Reauthentication } from './reauthenticate.js';
 
-const askNewAddress = (tx: Transaction, { id, username }: Account, newEmail: string): Promise<void> =>
+const sendConfirmationLink = (tx: Transaction, { id, username }: Account, newEmail: string): Promise<void> =>
   sendLink(
     tx,
     { userId: id, purpose: 'EMAIL_CONFIRMATION', newEmail },
@@ -27,7 +28,7 @@ export async function requestEmailChange(tx: Transaction, account: Account, newE
     oldValue: account.email,
     newValue: newEmail,
   });
-  if (account.email === null) return askNewAddress(tx, account, newEmail);
+  if (account.email === null) return sendConfirmationLink(tx, account, newEmail);
   await sendLink(
     tx,
     { userId: account.id, purpose: 'EMAIL_APPROVAL', newEmail },
@@ -46,16 +47,16 @@ export async function approveEmailChange(visitor: Visitor, { token }: { token: s
   const link = await findLink(visitor, 'EMAIL_APPROVAL', token);
   await redeem(visitor.runtime, link, async (tx, account) => {
     tx.audit({ type: 'ACCOUNT_EMAIL_APPROVED', subjectId: account.id, newValue: link.newEmail });
-    await askNewAddress(tx, account, String(link.newEmail));
+    await sendConfirmationLink(tx, account, String(link.newEmail));
   });
 }
 
 export async function confirmEmailChange(
   visitor: Visitor,
-  { token, ...given }: Reauthentication & { token: string },
+  { token, ...credentials }: Reauthentication & { token: string },
 ): Promise<void> {
   const link = await findLink(visitor, 'EMAIL_CONFIRMATION', token);
-  await proveOwner(visitor.runtime, { id: link.userId, name: link.username }, given);
+  await proveOwner(visitor.runtime, { id: link.userId, name: link.username }, credentials);
   await redeem(visitor.runtime, link, async (tx, account) => {
     await changeAccount(tx, account, { email: link.newEmail });
     await voidLinks(tx, account.id);

@@ -13,7 +13,7 @@ import { openSession, type Credentials } from './sign-in.js';
 
 const NO_ADMIN = sql`NOT EXISTS (SELECT FROM users WHERE admin)`;
 
-/** A token for creating the first Admin, or null when there is one already. */
+/** Returns a token for creating the first Admin, or null if an Admin exists. */
 export async function issueSetupToken({ db }: Runtime): Promise<string | null> {
   const token = newToken();
   const issued = await db.query(sql`
@@ -26,12 +26,12 @@ export async function voidSetupTokens(db: Connection): Promise<void> {
   await db.manager.deleteAll(SetupTokenEntity);
 }
 
-/** Creates the first Admin, voids every setup token, and gives a session's token. */
+/** Creates the first Admin, deletes every setup token, and returns a session token. */
 export async function setUpFirstAdmin(
   runtime: Runtime,
   input: Credentials & { token: string },
 ): Promise<string> {
-  // The link was printed to the operator's terminal, so its use is the operator's act.
+  // The link was printed to the operator's terminal, so the audit trail names the operator as the actor.
   const proof = await transact({ runtime, principal: OPERATOR }, async (tx) => {
     await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate first admin', 0))`);
     const valid = await tx.query(

@@ -11,36 +11,37 @@ import type { Transaction } from '../core/transaction.js';
 import { sendMail, type Mail } from '../mail/outbox.js';
 import { asOwner, type Account } from './account.js';
 
-const LINKS: Record<LinkPurpose, { path: string; days: number }> = {
+const LINK_SETTINGS: Record<LinkPurpose, { path: string; days: number }> = {
   INVITATION: { path: '/invitation', days: 14 },
   PASSWORD_RESET: { path: '/reset-password', days: 1 },
   EMAIL_APPROVAL: { path: '/approve-email', days: 1 },
   EMAIL_CONFIRMATION: { path: '/confirm-email', days: 1 },
 };
 
-const PER_CLIENT: RateLimit = {
+const CLIENT_LIMIT: RateLimit = {
   name: 'client',
   uses: 60,
   seconds: 60,
   refusal: 'Too many requests have come from your network address. Try again in a minute.',
 };
 
-const PER_RECIPIENT: RateLimit = {
+const RECIPIENT_LIMIT: RateLimit = {
   name: 'recipient',
   uses: 10,
   seconds: 3600,
   refusal: 'This address has been sent too many links. Try again in an hour.',
 };
 
-/** Someone who need not be signed in. */
+/** The sender of a request that needs no sign-in. */
 export interface Visitor {
   readonly runtime: Runtime;
   /** The network address that the request came from. */
   readonly client: string;
 }
 
+/** Counts a request against the rate limit of its network address, and throws if the limit is exceeded. */
 export async function admit({ runtime: { db, keys }, client }: Visitor): Promise<void> {
-  await countUse(db, keys, PER_CLIENT, client);
+  await countUse(db, keys, CLIENT_LIMIT, client);
   await deleteSpentLimits(db);
 }
 
@@ -51,19 +52,21 @@ export async function sendLink(
   { paragraphs, ...mail }: Omit<Mail, 'link'>,
 ): Promise<void> {
   const { userId, purpose, newEmail = null } = link;
-  const [token, { path, days }] = [newToken(), LINKS[purpose]];
-  // Resets are limited before the account is looked up, so that a refusal says nothing about it.
-  if (purpose !== 'PASSWORD_RESET') await countUse(tx, tx.runtime.keys, PER_RECIPIENT, mail.to);
+  const token = newToken();
+  const { path, days } = LINK_SETTINGS[purpose];
+  // Resets have their own limit, applied before the account lookup, so an error does not reveal that an account
+  // exists.
+  if (purpose !== 'PASSWORD_RESET') await countUse(tx, tx.runtime.keys, RECIPIENT_LIMIT, mail.to);
   await tx.query(sql`
     INSERT INTO account_links (token_hash, user_id, purpose, new_email, expires_at)
     VALUES (${hashToken(token)}, ${userId}, ${purpose}, ${newEmail}, now() + make_interval(days => ${days}))`);
-  const lasts = `The link works once, within ${days === 1 ? '24 hours' : `${days} days`}.`;
-  // After the #, the token reaches no proxy's log.
-  await sendMail(tx, { ...mail, paragraphs: [...paragraphs, lasts], link: `${path}#${token}` });
+  const expiryNotice = `The link works once, within ${days === 1 ? '24 hours' : `${days} days`}.`;
+  // The token is in the URL fragment, which browsers do not send, so no proxy can log it.
+  await sendMail(tx, { ...mail, paragraphs: [...paragraphs, expiryNotice], link: `${path}#${token}` });
 }
 
 export async function voidLinks(tx: Transaction, userId: string, purposes?: LinkPurpose[]): Promise<void> {
-  await tx.manager.delete(AccountLinkEntity, { userId, purpose: In(purposes ?? Object.keys(LINKS)) });
+  await tx.manager.delete(AccountLinkEntity, { userId, purpose: In(purposes ?? Object.keys(LINK_SETTINGS)) });
 }
 
 export async function voidAllLinksExceptInvitations(db: Connection): Promise<void> {
@@ -86,7 +89,10 @@ export async function findLink(visitor: Visitor, purpose: LinkPurpose, token: st
   return link;
 }
 
-/** Uses the link up, unless `work` fails. */
+/**
+ * Consumes the link and runs `work` as the account's owner, in one transaction. If `work` throws, the link stays
+ * valid.
+ */
 export function redeem<T>(
   runtime: Runtime,
   link: Link,

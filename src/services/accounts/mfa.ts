@@ -17,18 +17,18 @@ import type { Transaction } from '../core/transaction.js';
 import { asOwner, notifyOwner, type Account } from './account.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 
-interface BothFactors extends Reauthentication {
+interface TwoFactorInput extends Reauthentication {
   code: string;
 }
 
-const CONFIRMATIONS: RateLimit = {
+const CONFIRMATION_LIMIT: RateLimit = {
   name: 'confirmation',
   uses: MAX_FAILURES,
   seconds: LOCK_MINUTES * 60,
   refusal: `Too many codes have been tried. Try again in ${LOCK_MINUTES} minutes.`,
 };
 
-const noAuthenticator = (): InvalidInputError =>
+const noAuthenticatorError = (): InvalidInputError =>
   invalidInput('INVALID', null, 'The account has no authenticator.');
 
 const hasAuthenticator = (tx: Transaction, userId: string, confirmed: boolean): Promise<boolean> =>
@@ -44,13 +44,13 @@ export function enrolMfa(runtime: Runtime, session: Session, input: Reauthentica
   });
 }
 
-/** Gives the recovery codes, and ends the sessions that were opened without a code. */
+/** Turns MFA on and returns the recovery codes. Ends the user's other sessions, which were started without a code. */
 export async function confirmMfa(
   runtime: Runtime,
   session: Session,
   { code }: { code: string },
 ): Promise<string[]> {
-  await countUse(runtime.db, runtime.keys, CONFIRMATIONS, session.user.id);
+  await countUse(runtime.db, runtime.keys, CONFIRMATION_LIMIT, session.user.id);
   return asOwner(runtime, session.user.id, async (tx, { id }) => {
     if (!(await hasAuthenticator(tx, id, false)))
       throw invalidInput(
@@ -70,18 +70,19 @@ export async function confirmMfa(
 export function renewRecoveryCodes(
   runtime: Runtime,
   session: Session,
-  input: BothFactors,
+  input: TwoFactorInput,
 ): Promise<string[]> {
   return withReauthentication(runtime, session, input, async (tx, { id }) => {
-    if (!(await hasAuthenticator(tx, id, true))) throw noAuthenticator();
+    if (!(await hasAuthenticator(tx, id, true))) throw noAuthenticatorError();
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'new recovery codes' });
     return issueRecoveryCodes(tx, runtime.keys, id);
   });
 }
 
+/** Removes the account's authenticator, audits that, and mails the owner. */
 export async function discardAuthenticator(tx: Transaction, account: Account): Promise<void> {
   const { id, username } = account;
-  if (!(await removeAuthenticator(tx, id))) throw noAuthenticator();
+  if (!(await removeAuthenticator(tx, id))) throw noAuthenticatorError();
   tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, oldValue: 'on', newValue: 'off' });
   await notifyOwner(
     tx,
@@ -91,5 +92,5 @@ export async function discardAuthenticator(tx: Transaction, account: Account): P
   );
 }
 
-export const disableMfa = (runtime: Runtime, session: Session, input: BothFactors): Promise<void> =>
+export const disableMfa = (runtime: Runtime, session: Session, input: TwoFactorInput): Promise<void> =>
   withReauthentication(runtime, session, input, discardAuthenticator);

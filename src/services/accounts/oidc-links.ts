@@ -23,15 +23,18 @@ const identityText = ({ issuer, subject }: OidcIdentity): string => JSON.stringi
 export const notLinked = (): InvalidInputError =>
   invalidInput('INVALID', null, 'The account is not linked to a provider.');
 
-/** It has no password, and its provider can still sign it in. So nothing else may. */
+/**
+ * Whether the account has no password and is linked to the configured provider, which must stay its only way to sign
+ * in.
+ */
 export const dependsOnProvider = async (tx: Transaction, { id, passwordHash }: Account): Promise<boolean> =>
   passwordHash === NO_PASSWORD &&
   tx.runtime.oidc !== undefined &&
   tx.manager.existsBy(OidcIdentityEntity, { userId: id, issuer: tx.runtime.oidc.settings.issuer });
 
-/** For an account that is locked, and whose owner has proved themselves. */
+/** Links an identity to an account. The caller must hold the account's row lock, and have authenticated its owner. */
 export async function addIdentity(tx: Transaction, { id }: Account, assertion: Assertion): Promise<void> {
-  // Or it could be whoever last used the browser, and is still signed in at the provider.
+  // An older authentication could belong to a previous user of the browser who is still signed in at the provider.
   if (!isRecent(assertion)) throw refusal('NOT_FRESH');
   if (!(await spendIdToken(tx, assertion))) throw refusal('ID_TOKEN_USED');
   if (await tx.manager.existsBy(OidcIdentityEntity, { userId: id }))
@@ -41,7 +44,7 @@ export async function addIdentity(tx: Transaction, { id }: Account, assertion: A
   tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, newValue: identityText(assertion) });
 }
 
-/** False if there was none. */
+/** Unlinks the account's identity. Returns false if it had none. */
 export async function removeIdentity(tx: Transaction, { id }: Account, reason?: string): Promise<boolean> {
   const removed = await deleteOidcIdentity(tx, id);
   if (removed) tx.audit({ type: 'ACCOUNT_OIDC', subjectId: id, oldValue: identityText(removed), reason });
@@ -65,7 +68,7 @@ export async function linkIdentity(
   });
 }
 
-/** It takes the password, so that nobody removes their only way in. */
+/** Requires the password, so that a user cannot remove their only way to sign in. */
 export const unlinkIdentity = (
   runtime: Runtime,
   session: Session,

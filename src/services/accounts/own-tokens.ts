@@ -8,7 +8,7 @@ import { transact } from '../core/transaction.js';
 import { issueToken, revokeTokens, type IssuedToken, type TokenRequest } from './api-tokens.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 
-/** A session is not enough, or its thief could make a credential that outlasts it. */
+/** Requires reauthentication, so that a stolen session cannot create a credential that outlasts it. */
 export function createOwnToken(
   runtime: Runtime,
   session: Session,
@@ -20,7 +20,7 @@ export function createOwnToken(
   });
 }
 
-/** One's own, or for an Admin anyone's. A token that has ended stays as it is. */
+/** Revokes one of the caller's tokens, or anyone's for an Admin. An expired or revoked token is left unchanged. */
 export function revokeToken(caller: Caller, { apiTokenId }: { apiTokenId: string }): Promise<ApiTokenRecord> {
   return transact(caller, async (tx) => {
     const token = await tx.loaders.require('ApiToken', apiTokenId);

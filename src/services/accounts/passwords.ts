@@ -12,17 +12,17 @@ import { dependsOnProvider, removeIdentity } from './oidc-links.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 import { setPassword } from './set-password.js';
 
-const RESETS: RateLimit = {
+const RESET_LIMIT: RateLimit = {
   name: 'reset',
   uses: 3,
   seconds: 3600,
   refusal: 'A reset has been requested for this address too often. Try again in an hour.',
 };
 
-// Longer than sending takes, so that timing does not show whether an account exists.
-const ANSWER_MS = 300;
+// Longer than queuing the mail takes, so that timing does not reveal whether an account exists.
+const MIN_RESPONSE_MS = 300;
 
-const RESET = 'The password was reset.';
+const RESET_REASON = 'The password was reset.';
 
 export async function changePassword(
   runtime: Runtime,
@@ -34,17 +34,17 @@ export async function changePassword(
   );
 }
 
-/** Answers alike whether or not the address has an account. */
+/** Mails a reset link. The response is the same whether or not the address has an account. */
 export async function requestPasswordReset(visitor: Visitor, input: { email: string }): Promise<void> {
   const { runtime } = visitor;
   await admit(visitor);
   const email = checkEmail(input.email);
-  await countUse(runtime.db, runtime.keys, RESETS, email);
+  await countUse(runtime.db, runtime.keys, RESET_LIMIT, email);
   const sent = transact({ runtime, principal: OPERATOR }, async (tx) => {
     const account = await lockAccountAt(tx, email);
     await logActivity(tx, account?.id ?? null, 'PASSWORD_RESET_REQUESTED');
     if (!account?.active || isInvited(account)) return;
-    // Or a mailbox would outlast the provider's decision to shut someone out.
+    // Otherwise a user whom the provider has blocked could get back in through their mailbox.
     if (await dependsOnProvider(tx, account)) return;
     const paragraphs = [
       `Someone asked to reset the password of the account ${account.username}. If it was not you, ignore this mail.`,
@@ -55,12 +55,12 @@ export async function requestPasswordReset(visitor: Visitor, input: { email: str
       { to: email, subject: 'Reset your Trialgate password', paragraphs },
     );
   });
-  await Promise.all([sent, sleep(ANSWER_MS)]);
+  await Promise.all([sent, sleep(MIN_RESPONSE_MS)]);
 }
 
 /**
- * It starts no session, so a mailbox is no way round an authenticator. It ends the other ways in, which a thief of the
- * old password could have made.
+ * Sets a new password from a mailed link. It starts no session, so access to the mailbox does not bypass MFA. It also
+ * revokes API tokens and the provider link, which someone who stole the old password could have created.
  */
 export async function resetPassword(
   visitor: Visitor,
@@ -70,8 +70,8 @@ export async function resetPassword(
     throw invalidInput('INVALID', 'password', 'Give the new password, and no idToken.');
   await redeem(visitor.runtime, await findLink(visitor, 'PASSWORD_RESET', token), async (tx, account) => {
     await setPassword(tx, account, { field: 'password', password });
-    await revokeTokensOf(tx, account, RESET);
-    await removeIdentity(tx, account, RESET);
+    await revokeTokensOf(tx, account, RESET_REASON);
+    await removeIdentity(tx, account, RESET_REASON);
     await logActivity(tx, account.id, 'PASSWORD_RESET');
   });
 }

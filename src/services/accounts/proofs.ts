@@ -1,4 +1,4 @@
-// What follows from checking a password or an ID token: a proof of who is there, or a refusal that is logged.
+// Turns the result of checking a password or an ID token into an `AuthenticationProof`, or logs it and throws.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import { invalidInput, type InvalidInputError, type ValidationIssue } from '../../errors.js';
@@ -16,7 +16,7 @@ import type { Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { asOwner, type Account } from './account.js';
 
-const REFUSALS: Record<
+const FAILURE_ISSUES: Record<
   Refusal | IdTokenRefusal,
   [code: ValidationIssue['code'], field: string | null, message: string]
 > = {
@@ -51,16 +51,18 @@ export function refusal(
   outcome: Refusal | IdTokenRefusal,
   passwordField: string | null = null,
 ): InvalidInputError {
-  const [code, field, message] = REFUSALS[outcome];
+  const [code, field, message] = FAILURE_ISSUES[outcome];
   return invalidInput(code, field ?? passwordField, message);
 }
 
-/** Logs a verdict, and throws unless it accepts. */
-export async function conclude({ db }: Runtime, verdict: AssertionVerdict, field?: string): Promise<Proof> {
-  const { outcome, userId } = verdict;
+/**
+ * Returns the proof if the credentials were accepted, and otherwise throws. Logs failures and uses of recovery codes.
+ */
+export async function conclude({ db }: Runtime, result: AssertionVerdict, field?: string): Promise<Proof> {
+  const { outcome, userId } = result;
   if (outcome === 'ACCEPTED') {
-    if (verdict.usedRecoveryCode) await logActivity(db, userId, 'RECOVERY_CODE_USED');
-    return verdict;
+    if (result.usedRecoveryCode) await logActivity(db, userId, 'RECOVERY_CODE_USED');
+    return result;
   }
   if (outcome === 'LOCKED_OUT') await logActivity(db, userId, 'LOGIN_LOCKED_OUT');
   else await logActivity(db, userId, 'LOGIN_FAILED', outcome === 'REJECTED' ? null : outcome);
@@ -70,12 +72,14 @@ export async function conclude({ db }: Runtime, verdict: AssertionVerdict, field
 export async function authenticate(
   runtime: Runtime,
   attempt: Attempt,
-  { field, ...demands }: Demands & { field?: string } = {},
+  { field, ...requirements }: Demands & { field?: string } = {},
 ): Promise<Proof> {
-  return conclude(runtime, await checkCredentials(runtime.db, runtime.keys, attempt, demands), field);
+  return conclude(runtime, await checkCredentials(runtime.db, runtime.keys, attempt, requirements), field);
 }
 
-/** Call it under the account's lock, which unlinking takes too. */
+/**
+ * Throws if the identity used has been unlinked since. Call it under the account's lock, which unlinking also takes.
+ */
 export async function requireStillLinked(db: Queryable, { userId, subject }: Proof): Promise<void> {
   if (subject === undefined) return;
   const linked = await db.query(
@@ -84,7 +88,7 @@ export async function requireStillLinked(db: Queryable, { userId, subject }: Pro
   if (linked.length === 0) throw refusal('UNLINKED');
 }
 
-/** Work on the proved account, unless its credentials have changed since. */
+/** Runs `work` on the authenticated account. Throws if the account was deactivated or its credentials changed since. */
 export function withProof<T>(
   runtime: Runtime,
   proof: Proof,

@@ -17,6 +17,7 @@ export interface SignerCredentials extends Reauthentication {
   username?: string | null;
 }
 
+/** Returns the password or the ID token, and throws unless exactly one is given. */
 export function eitherProof({
   password,
   idToken,
@@ -26,43 +27,43 @@ export function eitherProof({
   throw invalidInput('INVALID', 'password', 'Give either password or idToken.');
 }
 
-/** Proves that the account's owner is at the keyboard. A `code` is checked too. */
+/** Authenticates the account's owner again, by password or fresh ID token. Also checks `code` if it is given. */
 export async function proveOwner(
   runtime: Runtime,
   owner: { id: string; name: string },
-  { code, ...given }: Reauthentication & { code?: string },
+  { code, ...credentials }: Reauthentication & { code?: string },
 ): Promise<Proof> {
-  const proof = eitherProof(given);
-  if ('idToken' in proof) {
-    const demands = { freshFor: owner.id, ...(code !== undefined && { secondFactor: { code } }) };
-    return authenticateAtProvider(runtime, proof.idToken, demands);
+  const credential = eitherProof(credentials);
+  if ('idToken' in credential) {
+    const requirements = { freshFor: owner.id, ...(code !== undefined && { secondFactor: { code } }) };
+    return authenticateAtProvider(runtime, credential.idToken, requirements);
   }
-  const attempt = { username: owner.name, password: proof.password, code };
+  const attempt = { username: owner.name, password: credential.password, code };
   return authenticate(runtime, attempt, { field: 'password', code: code !== undefined });
 }
 
 /**
- * Proves that a signer is the signed-in user. A wrong password counts towards the lock-out like a sign-in.
- * Call it before the transaction, so that a failure stays counted.
+ * Verifies that a signer is the signed-in user. A wrong password counts towards the lock-out, as at sign-in. Call it
+ * before the transaction, so that a rollback cannot undo the count.
  */
 export async function reauthenticate(
   { runtime, principal }: Caller,
   { username, password, idToken }: SignerCredentials,
 ): Promise<void> {
-  const named = username != null || password != null;
-  // Another account's password is not even checked, so that this is no way to guess it.
-  if (principal.kind !== 'USER' || (named && normalizeUsername(username ?? '') !== principal.name)) {
+  const usesPassword = username != null || password != null;
+  // Another account's password is never checked, so signing cannot be used to guess it.
+  if (principal.kind !== 'USER' || (usesPassword && normalizeUsername(username ?? '') !== principal.name)) {
     throw invalidInput('BAD_CREDENTIALS', 'username', 'Enter the username that you are signed in with.');
   }
   await proveOwner(runtime, principal, { password, idToken });
 }
 
-/** Work on one's own credentials, for which a session is not enough. */
+/** Reauthenticates the session's user, then runs `work` on their locked account. Use it to change credentials. */
 export async function withReauthentication<T>(
   runtime: Runtime,
   { user }: Session,
-  given: Reauthentication & { code?: string },
+  credentials: Reauthentication & { code?: string },
   work: (tx: Transaction, account: Account) => Promise<T>,
 ): Promise<T> {
-  return withProof(runtime, await proveOwner(runtime, user, given), work);
+  return withProof(runtime, await proveOwner(runtime, user, credentials), work);
 }

@@ -6,14 +6,14 @@ import type { Transaction } from '../core/transaction.js';
 import { notifyOwner, type Account } from './account.js';
 import { voidLinks } from './links.js';
 
-const UNCHANGED = 'must differ from the present password';
+const UNCHANGED_PROBLEM = 'must differ from the present password';
 
-export function checkPassword(field: string, password: string, present?: string): void {
-  const fault = password === present ? UNCHANGED : passwordFault(password);
-  if (fault) throw invalidInput('INVALID', field, `${field} ${fault}.`);
+export function checkPassword(field: string, password: string, current?: string): void {
+  const problem = password === current ? UNCHANGED_PROBLEM : passwordFault(password);
+  if (problem) throw invalidInput('INVALID', field, `${field} ${problem}.`);
 }
 
-/** Ends every session but `keptSessionId`, and voids every link. Gives the new hash. */
+/** Sets the password and returns its hash. Ends every session except `keptSessionId`, and voids every mailed link. */
 export async function setPassword(
   tx: Transaction,
   account: Account,
@@ -22,7 +22,7 @@ export async function setPassword(
   const { id, username, passwordHash: previous } = account;
   checkPassword(field, password);
   if (previous !== null && (await isPassword(password, previous)))
-    throw invalidInput('INVALID', field, `${field} ${UNCHANGED}.`);
+    throw invalidInput('INVALID', field, `${field} ${UNCHANGED_PROBLEM}.`);
   const passwordHash = await hashPassword(password);
   await setExpiringPassword(tx, id, passwordHash);
   await endSessionsOf(tx, id, keptSessionId);

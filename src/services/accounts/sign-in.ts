@@ -13,11 +13,11 @@ export interface Credentials {
   password: string;
 }
 
-/** Gives the new session's token. */
+/** Starts a session for an authenticated user, and returns its token. */
 export function openSession({ db }: Runtime, proof: Proof): Promise<string> {
   const { userId, passwordHash, subject } = proof;
   return db.transaction(async (connection) => {
-    // Or a sign-in that overlaps a reset would outlive it.
+    // Recheck under a lock, or a sign-in that races a password reset would keep its session.
     const unchanged = await connection.query(
       sql`SELECT FROM users WHERE id = ${userId} AND password_hash = ${passwordHash} AND active FOR SHARE`,
     );
@@ -28,14 +28,14 @@ export function openSession({ db }: Runtime, proof: Proof): Promise<string> {
   });
 }
 
-/** `newPassword` is the way through for a password that has expired. */
+/** Signs in with a password, and returns a session token. `newPassword` replaces a password that has expired. */
 export async function login(
   runtime: Runtime,
   { newPassword, ...attempt }: Attempt & { newPassword?: string | null },
 ): Promise<string> {
   if (newPassword == null)
     return openSession(runtime, await authenticate(runtime, attempt, { code: true, unexpired: true }));
-  // First, so that a slip here does not use the code up.
+  // Validate the new password first, so that an invalid one does not consume the code.
   checkPassword('newPassword', newPassword, attempt.password);
   const proof = await authenticate(runtime, attempt, { code: true });
   const passwordHash = await withProof(runtime, proof, (tx, account) =>
@@ -44,7 +44,7 @@ export async function login(
   return openSession(runtime, { ...proof, passwordHash });
 }
 
-/** Gives a session's token. An authenticator counts here too, so the provider is no way round it. */
+/** Signs in with an ID token, and returns a session token. An account with MFA still needs its code. */
 export async function loginWithIdToken(
   runtime: Runtime,
   { idToken, code }: { idToken: string; code?: string | null },

@@ -11,10 +11,13 @@ export interface Transition {
   after: User;
 }
 
-/** A token gains whatever its owner does, so even an Admin's could otherwise widen itself. */
+/** Whether the user may widen their own access. An Admin's API token may not, because it would gain the access too. */
 export const widensFreely = ({ admin, token }: User): boolean => admin && !token;
 
-/** Once Production has a participant, only an Admin in person may gain access there by their own doing. */
+/**
+ * Whether the caller is barred from widening their own access in Production. Once it has a participant, only an Admin
+ * who is not using an API token may do so.
+ */
 export async function mayNotWiden(
   { principal, manager }: Transaction,
   productionId: string,
@@ -23,6 +26,7 @@ export async function mayNotWiden(
   return manager.existsBy(ParticipantEntity, { environmentId: productionId });
 }
 
+/** Whether the planned changes would give the caller access in Production that they may not give themselves. */
 export async function widensOwnAccess(
   tx: Transaction,
   productionId: string,

@@ -5,10 +5,10 @@ import { transact } from '../core/transaction.js';
 /** How often a process looks for new keys. */
 export const KEY_REFRESH_MS = 5000;
 
-/** Several of those, so that every process can read what a key makes before any uses it. */
+/** The delay before a new key is used. It spans several refreshes, so that every process has loaded the key by then. */
 export const KEY_DELAY_SECONDS = 30;
 
-/** Adds keys for what is written from now on. The earlier ones stay, for what they sealed and signed. */
+/** Adds keys for future writes. The earlier keys are kept, to decrypt and verify existing data. */
 export function rotateKeys(runtime: Runtime): Promise<{ ids: number[]; usedFrom: Date }> {
   return transact({ runtime, principal: OPERATOR }, async (tx) => {
     const added = await runtime.keys.store.add(tx, KEY_DELAY_SECONDS);
@@ -17,7 +17,7 @@ export function rotateKeys(runtime: Runtime): Promise<{ ids: number[]; usedFrom:
   });
 }
 
-/** Puts the keys under another secret, and changes nothing else. False if they were under it already. */
+/** Wraps the keys under another secret, without re-encrypting any data. Returns false if they were under it already. */
 export function rewrapKeys(runtime: Runtime, secret: string): Promise<boolean> {
   return transact({ runtime, principal: OPERATOR }, async (tx) => {
     const changed = await runtime.keys.store.rewrap(tx, secret);

@@ -5,7 +5,7 @@ import { createPrivateFile } from '../../database/private-file.js';
 import type { Mail } from './outbox.js';
 
 export interface MailSettings {
-  /** Without it, mail goes to `folder`. */
+  /** If this is undefined, mail is written to `folder`. */
   smtpUrl: string | undefined;
   folder: string;
   from: string;
@@ -15,15 +15,15 @@ export interface MailSettings {
 
 const TIMEOUT_MS = 30_000;
 
-// A name in a sentence must not pass for a header or a paragraph of ours.
-const oneLine = (text: string): string => text.replace(/[\s\p{Cc}]+/gu, ' ');
+// Removes line breaks, so that user-supplied text cannot forge a header or a paragraph.
+const toSingleLine = (text: string): string => text.replace(/[\s\p{Cc}]+/gu, ' ');
 
-const compose = ({ from, publicUrl }: MailSettings, id: string, mail: Mail): SendMailOptions => ({
+const composeMessage = ({ from, publicUrl }: MailSettings, id: string, mail: Mail): SendMailOptions => ({
   from: { name: 'Trialgate', address: from },
   to: { name: '', address: mail.to },
-  subject: oneLine(mail.subject),
-  text: `${[...mail.paragraphs.map(oneLine), ...(mail.link ? [publicUrl + mail.link] : [])].join('\n\n')}\n`,
-  // The same on every attempt, so that a mailbox can drop a repeat.
+  subject: toSingleLine(mail.subject),
+  text: `${[...mail.paragraphs.map(toSingleLine), ...(mail.link ? [publicUrl + mail.link] : [])].join('\n\n')}\n`,
+  // The ID does not change between attempts, so a mailbox can drop a duplicate.
   messageId: `<${id}@${from.slice(from.indexOf('@') + 1)}>`,
   headers: { 'Auto-Submitted': 'auto-generated' },
 });
@@ -31,7 +31,7 @@ const compose = ({ from, publicUrl }: MailSettings, id: string, mail: Mail): Sen
 export async function deliver(settings: MailSettings, id: string, mail: Mail): Promise<void> {
   const { smtpUrl: url, folder } = settings;
   const { createTransport } = await import('nodemailer');
-  const composed = compose(settings, id, mail);
+  const composed = composeMessage(settings, id, mail);
   if (url !== undefined) {
     await createTransport({ url, connectionTimeout: TIMEOUT_MS, socketTimeout: TIMEOUT_MS }).sendMail(
       composed,
@@ -39,7 +39,7 @@ export async function deliver(settings: MailSettings, id: string, mail: Mail): P
     return;
   }
   const { message } = await createTransport({ streamTransport: true, buffer: true }).sendMail(composed);
-  // Only the outbox itself is closed: PostgreSQL may have to pass through the folder above.
+  // Only the outbox is private (0700): the embedded PostgreSQL's user may need to traverse the parent folder.
   mkdirSync(dirname(folder), { recursive: true });
   mkdirSync(folder, { recursive: true, mode: 0o700 });
   const name = `${new Date().toISOString().replaceAll(':', '')}-${id}.eml`;

@@ -9,22 +9,22 @@ export const MAIL_TASK = 'mail';
 // graphile-worker waits e^n seconds after attempt n, and six hours at most. So these span about two days.
 const MAX_ATTEMPTS = 18;
 
-/** Plain text. It leaves Trialgate's protection, so it holds no clinical value. */
+/** A plain-text message. Mail is outside Trialgate's access control, so it must contain no clinical value. */
 export interface Mail {
   to: string;
   subject: string;
   paragraphs: string[];
-  /** A path on this server, such as `/invitation#TOKEN`. It ends the message, as a whole address. */
+  /** A path on this server, such as `/invitation#TOKEN`. It is appended to the message as a full URL. */
   link?: string;
 }
 
-/** What the queue holds. The message is encrypted, because its link can open an account. */
+/** The queued job's payload. The message is encrypted, because its link can give access to an account. */
 export interface QueuedMail {
   id: string;
   sealed: string;
 }
 
-/** The mail is sent if, and only if, the transaction commits. */
+/** Queues a mail, which is sent if and only if the transaction commits. */
 export async function sendMail(tx: Transaction, mail: Mail): Promise<void> {
   const id = randomUUID();
   const queued: QueuedMail = { id, sealed: tx.runtime.keys.seal(JSON.stringify(mail), id) };

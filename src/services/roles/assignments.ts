@@ -14,8 +14,8 @@ import { guardRoleChange } from '../sealing/grants.js';
 import { assignRole, deleteRoleAssignment } from '../studies/role-store.js';
 import { requireSites } from '../studies/sites.js';
 
-/** A user's role at each site of one environment. A study role stands under null. */
-type Holdings = Map<string | null, Role>;
+/** A user's role at each site of one environment. A study role has the key null. */
+type RolesBySite = Map<string | null, Role>;
 
 export interface RoleRemoval {
   environmentId: string;
@@ -30,19 +30,22 @@ export interface RoleSetting extends RoleRemoval {
 export interface AssignmentPlan extends Transition {
   environment: EnvironmentRecord;
   study: StudyRecord;
-  /** Where `role` goes, or without one, where the user's roles end. */
+  /**
+   * The sites at which `role` is assigned, or at which the user's role is removed if `role` is null. A null site is
+   * the study level.
+   */
   places: (string | null)[];
   role: Role | null;
 }
 
-export const holdingsOf = (user: User, environmentId: string): Holdings =>
+export const holdingsOf = (user: User, environmentId: string): RolesBySite =>
   new Map(
     grantsIn(user, environmentId).flatMap(({ role, siteIds }) =>
       (siteIds.size > 0 ? [...siteIds] : [null]).map((siteId) => [siteId, role] as const),
     ),
   );
 
-async function plan(
+async function buildPlan(
   tx: Transaction,
   environment: EnvironmentRecord,
   before: User,
@@ -50,22 +53,22 @@ async function plan(
   role: Role | null,
 ): Promise<AssignmentPlan> {
   const environmentId = environment.id;
-  const holdings = holdingsOf(before, environmentId);
+  const roles = holdingsOf(before, environmentId);
   for (const siteId of places) {
     tx.access.require('USER_SET_ROLE', recordAt(environmentId, siteId));
-    if (role) holdings.set(siteId, role);
-    else holdings.delete(siteId);
+    if (role) roles.set(siteId, role);
+    else roles.delete(siteId);
   }
-  if (holdings.has(null) && holdings.size > 1) {
+  if (roles.has(null) && roles.size > 1) {
     const message =
       "Study and site roles do not mix in one environment. Remove the user's present role first.";
     throw invalidInput('INVALID', 'roleId', message);
   }
   const grants = [
     ...before.grants.filter((grant) => grant.environmentId !== environmentId),
-    ...[...holdings].map(([siteId, held]) => ({
+    ...[...roles].map(([siteId, heldRole]) => ({
       environmentId,
-      role: held,
+      role: heldRole,
       siteIds: new Set(siteId === null ? [] : [siteId]),
     })),
   ];
@@ -73,41 +76,52 @@ async function plan(
   return { environment, study, places, role, before, after: { ...before, grants } };
 }
 
-async function sitesIn(tx: Transaction, environment: EnvironmentRecord, ids: string[]): Promise<string[]> {
+async function requireSiteIdsIn(
+  tx: Transaction,
+  environment: EnvironmentRecord,
+  ids: string[],
+): Promise<string[]> {
   const sites = await requireSites(tx, ids);
   if (sites.some((site) => site.environmentId !== environment.id))
     throw invalidInput('INVALID', 'siteIds', 'Every site must belong to this environment.');
   return sites.map(({ id }) => id);
 }
 
-async function roleIn(tx: Transaction, environment: EnvironmentRecord, id: string): Promise<RoleRecord> {
+async function requireRoleIn(
+  tx: Transaction,
+  environment: EnvironmentRecord,
+  id: string,
+): Promise<RoleRecord> {
   const role = await tx.loaders.require('Role', id);
   if (role.studyId !== environment.studyId)
     throw invalidInput('INVALID', 'roleId', 'The role belongs to another study.');
   return role;
 }
 
-/** For a user whom the caller may not have listed yet, as in an invitation. */
+/** Plans a role assignment without requiring that the caller can list the user, as an invitation needs. */
 export async function planRoleFor(
   tx: Transaction,
   environment: EnvironmentRecord,
   user: User,
   { roleId, siteIds }: Pick<RoleSetting, 'roleId' | 'siteIds'>,
 ): Promise<AssignmentPlan> {
-  const role = await roleIn(tx, environment, roleId);
+  const role = await requireRoleIn(tx, environment, roleId);
   if (isStudyRole(role.base)) {
     if (siteIds?.length)
       throw invalidInput('INVALID', 'siteIds', 'A study role reaches every site, and takes none.');
-    return plan(tx, environment, user, [null], role);
+    return buildPlan(tx, environment, user, [null], role);
   }
   const sites = siteIds
-    ? await sitesIn(tx, environment, siteIds)
+    ? await requireSiteIdsIn(tx, environment, siteIds)
     : [...holdingsOf(user, environment.id).keys()].filter((siteId) => siteId !== null);
   if (sites.length === 0) throw invalidInput('INVALID', 'siteIds', 'A site role needs at least one site.');
-  return plan(tx, environment, user, sites, role);
+  return buildPlan(tx, environment, user, sites, role);
 }
 
-async function target(tx: Transaction, input: RoleRemoval): Promise<[EnvironmentRecord, User]> {
+async function loadEnvironmentAndUser(
+  tx: Transaction,
+  input: RoleRemoval,
+): Promise<[EnvironmentRecord, User]> {
   const environment = await tx.loaders.require('Environment', input.environmentId);
   tx.access.require('USER_SET_ROLE', environment.resource);
   const user = await tx.loaders.staff.one((await tx.loaders.require('User', input.userId)).id);
@@ -116,37 +130,41 @@ async function target(tx: Transaction, input: RoleRemoval): Promise<[Environment
 }
 
 export const planRoleSetting = async (tx: Transaction, input: RoleSetting): Promise<AssignmentPlan> =>
-  planRoleFor(tx, ...(await target(tx, input)), input);
+  planRoleFor(tx, ...(await loadEnvironmentAndUser(tx, input)), input);
 
 export async function planRoleRemoval(tx: Transaction, input: RoleRemoval): Promise<AssignmentPlan> {
-  const [environment, user] = await target(tx, input);
-  const held = holdingsOf(user, environment.id);
-  if (held.size === 0) throw invalidInput('INVALID', 'userId', 'The user holds no role in this environment.');
-  const places = input.siteIds ? await sitesIn(tx, environment, input.siteIds) : [...held.keys()];
-  if (!places.every((siteId) => held.has(siteId)))
+  const [environment, user] = await loadEnvironmentAndUser(tx, input);
+  const currentRoles = holdingsOf(user, environment.id);
+  if (currentRoles.size === 0)
+    throw invalidInput('INVALID', 'userId', 'The user holds no role in this environment.');
+  const places = input.siteIds
+    ? await requireSiteIdsIn(tx, environment, input.siteIds)
+    : [...currentRoles.keys()];
+  if (!places.every((siteId) => currentRoles.has(siteId)))
     throw invalidInput('INVALID', 'siteIds', 'The user holds no site role at one of these sites.');
-  return plan(tx, environment, user, places, null);
+  return buildPlan(tx, environment, user, places, null);
 }
 
-export async function applyPlan(tx: Transaction, planned: AssignmentPlan): Promise<UserRef> {
-  const { environment, study, places, role, before } = planned;
-  const [userId, environmentId] = [before.id, environment.id];
-  await refuseWidening(tx, 'USER_SET_ROLE', study.productionId, [planned]);
-  const held = holdingsOf(before, environmentId);
+export async function applyPlan(tx: Transaction, plan: AssignmentPlan): Promise<UserRef> {
+  const { environment, study, places, role, before } = plan;
+  const userId = before.id;
+  const environmentId = environment.id;
+  await refuseWidening(tx, 'USER_SET_ROLE', study.productionId, [plan]);
+  const currentRoles = holdingsOf(before, environmentId);
   for (const siteId of places) {
-    const oldValue = held.get(siteId)?.name;
+    const oldValue = currentRoles.get(siteId)?.name;
     if (oldValue === role?.name) continue;
     if (role)
       await guardRoleChange(
         tx,
         'USER_SET_ROLE',
         { environmentId, siteId },
-        { before: held.get(siteId), after: role },
+        { before: currentRoles.get(siteId), after: role },
       );
     if (oldValue !== undefined) {
       await deleteRoleAssignment(tx, { userId, environmentId, siteId });
-      const place = { studyId: study.id, environmentId, subjectId: userId, field: siteId };
-      tx.audit({ ...place, type: 'ROLE_UNASSIGNED', oldValue });
+      const entry = { studyId: study.id, environmentId, subjectId: userId, field: siteId };
+      tx.audit({ ...entry, type: 'ROLE_UNASSIGNED', oldValue });
     }
     if (role) await assignRole(tx, environment, { userId, roleName: role.name, siteId });
   }

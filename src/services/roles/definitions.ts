@@ -27,7 +27,7 @@ export interface RoleSettings {
 
 export interface DefinitionPlan {
   study: StudyRecord;
-  present: RoleRecord;
+  current: RoleRecord;
   role: Role;
   /** Everyone who holds the role, in either environment. */
   holders: Transition[];
@@ -44,17 +44,17 @@ async function checkTagLevels(
   studyId: string,
   given: NonNullable<RoleSettings['tagLevels']>,
 ): Promise<Role['tagLevels']> {
-  // The lock keeps a tag from being deleted while a role comes to name it.
+  // The lock stops a tag from being deleted while the role that refers to it is saved.
   const known = await tx.query<{ name: string }>(
     sql`SELECT name FROM permission_tags WHERE study_id = ${studyId} FOR KEY SHARE`,
   );
   const levels = new Map<string, Level>();
   for (const [index, { tag, level }] of given.entries()) {
-    const fault = (code: ValidationIssue['code'], message: string): InvalidInputError =>
+    const tagError = (code: ValidationIssue['code'], message: string): InvalidInputError =>
       new InvalidInputError([{ code, field: ['tagLevels', index, 'tag'], message }]);
     if (!known.some(({ name }) => name === tag))
-      throw fault('INVALID', 'The study has no such permission tag.');
-    if (levels.has(tag)) throw fault('DUPLICATE', 'This tag is given twice.');
+      throw tagError('INVALID', 'The study has no such permission tag.');
+    if (levels.has(tag)) throw tagError('DUPLICATE', 'This tag is given twice.');
     levels.set(tag, level);
   }
   return new Map([...levels].filter(([, level]) => level !== 'NO_ACCESS'));
@@ -73,25 +73,28 @@ async function checkName(
   return name;
 }
 
-/** A role with these settings. One that the matrix would ignore is refused, lest someone rely on it. */
-async function revise(
+/**
+ * Returns the role with these settings applied. Rejects a setting that the matrix would ignore, so that nobody relies
+ * on it.
+ */
+async function applySettings(
   tx: Transaction,
   study: StudyRecord,
-  present: Role & { id?: string },
+  current: Role & { id?: string },
   input: RoleSettings,
 ): Promise<Role> {
   const role: Role = {
-    name: input.name == null ? present.name : await checkName(tx, study, input.name, present.id),
-    base: input.base == null ? present.base : checkBase(input.base),
-    defaultLevel: input.defaultLevel === undefined ? present.defaultLevel : input.defaultLevel,
-    tagLevels: input.tagLevels ? await checkTagLevels(tx, study.id, input.tagLevels) : present.tagLevels,
-    manageStudy: input.manageStudy ?? present.manageStudy,
-    coding: input.coding ?? present.coding,
+    name: input.name == null ? current.name : await checkName(tx, study, input.name, current.id),
+    base: input.base == null ? current.base : checkBase(input.base),
+    defaultLevel: input.defaultLevel === undefined ? current.defaultLevel : input.defaultLevel,
+    tagLevels: input.tagLevels ? await checkTagLevels(tx, study.id, input.tagLevels) : current.tagLevels,
+    manageStudy: input.manageStudy ?? current.manageStudy,
+    coding: input.coding ?? current.coding,
   };
   const cells = Object.values(tx.runtime.matrix.rows).map((row) => row.cells[role.base]);
-  const asked = { manageStudy: input.manageStudy === true, coding: (input.coding ?? 'NONE') !== 'NONE' };
+  const requested = { manageStudy: input.manageStudy === true, coding: (input.coding ?? 'NONE') !== 'NONE' };
   for (const setting of ['manageStudy', 'coding'] as const) {
-    if (asked[setting] && !cells.some((cell) => cell?.[setting]))
+    if (requested[setting] && !cells.some((cell) => cell?.[setting]))
       throw invalidInput(
         'INVALID',
         setting,
@@ -101,8 +104,11 @@ async function revise(
   return role;
 }
 
-/** Roles serve both environments, so they are decided in Production. */
-async function managedStudy(tx: Transaction, id: string): Promise<StudyRecord> {
+/**
+ * Loads a study whose roles the caller may manage. Both environments share the roles, so Production's permission
+ * applies.
+ */
+async function requireManagedStudy(tx: Transaction, id: string): Promise<StudyRecord> {
   const study = await tx.loaders.require('Study', id);
   tx.access.require('BUILD_ACCESS_SETTINGS', inProduction(study));
   return study;
@@ -113,8 +119,13 @@ export function defineRole(
   input: RoleSettings & { studyId: string; name: string; base: string },
 ): Promise<{ type: 'Role'; id: string }> {
   return transactWithUsersLock(caller, async (tx) => {
-    const study = await managedStudy(tx, input.studyId);
-    const role = await revise(tx, study, { ...baseRole(checkBase(input.base)), manageStudy: false }, input);
+    const study = await requireManagedStudy(tx, input.studyId);
+    const role = await applySettings(
+      tx,
+      study,
+      { ...baseRole(checkBase(input.base)), manageStudy: false },
+      input,
+    );
     await guardRoleChange(
       tx,
       'BUILD_ACCESS_SETTINGS',
@@ -129,47 +140,52 @@ export async function planRoleUpdate(
   tx: Transaction,
   input: RoleSettings & { roleId: string },
 ): Promise<DefinitionPlan> {
-  const present = await tx.loaders.require('Role', input.roleId);
-  const study = await managedStudy(tx, nodeId({ type: 'Study', id: present.studyId }));
-  const role = await revise(tx, study, present, input);
-  for (const fixed of isBuiltIn(present) ? (['name', 'base'] as const) : []) {
-    if (role[fixed] !== present[fixed])
+  const current = await tx.loaders.require('Role', input.roleId);
+  const study = await requireManagedStudy(tx, nodeId({ type: 'Study', id: current.studyId }));
+  const role = await applySettings(tx, study, current, input);
+  for (const fixed of isBuiltIn(current) ? (['name', 'base'] as const) : []) {
+    if (role[fixed] !== current[fixed])
       throw invalidInput('INVALID', fixed, `A built-in role keeps its ${fixed}.`);
   }
-  const users = await tx.loaders.staff.withRole(present.id);
-  // Or a site's staff would come to reach every site.
-  if (users.length > 0 && isStudyRole(role.base) !== isStudyRole(present.base))
+  const users = await tx.loaders.staff.withRole(current.id);
+  // Otherwise the holders of a site role would gain access to every site.
+  if (users.length > 0 && isStudyRole(role.base) !== isStudyRole(current.base))
     throw invalidInput(
       'INVALID',
       'base',
       'A role that someone holds cannot move between study and site level.',
     );
 
-  const revised = (user: User): User => ({
+  const withUpdatedRole = (user: User): User => ({
     ...user,
     grants: user.grants.map((grant) =>
-      grant.role.name === present.name && [study.productionId, study.testId].includes(grant.environmentId)
+      grant.role.name === current.name && [study.productionId, study.testId].includes(grant.environmentId)
         ? { ...grant, role }
         : grant,
     ),
   });
-  return { study, present, role, holders: users.map((before) => ({ before, after: revised(before) })) };
+  return {
+    study,
+    current,
+    role,
+    holders: users.map((before) => ({ before, after: withUpdatedRole(before) })),
+  };
 }
 
-const stored = (role: Role): Omit<RoleEntity, 'id' | 'studyId'> => ({
+const toRoleRow = (role: Role): Omit<RoleEntity, 'id' | 'studyId'> => ({
   ...role,
   tagLevels: Object.fromEntries([...role.tagLevels].sort(([a], [b]) => a.localeCompare(b))),
 });
 
 export function updateRole(caller: Caller, input: RoleSettings & { roleId: string }): Promise<RoleRecord> {
   return transactWithUsersLock(caller, async (tx) => {
-    const { study, present, role, holders } = await planRoleUpdate(tx, input);
+    const { study, current, role, holders } = await planRoleUpdate(tx, input);
     await refuseWidening(tx, 'BUILD_ACCESS_SETTINGS', study.productionId, holders);
     const production = { environmentId: study.productionId };
-    await guardRoleChange(tx, 'BUILD_ACCESS_SETTINGS', production, { before: present, after: role });
-    const note = { type: 'ROLE_SETTING', studyId: study.id, subjectId: present.id } as const;
-    const changes = changedSettings(tx, note, stored(present), stored(role));
-    if (changes) await updateRoleRow(tx, present.id, changes);
-    return present;
+    await guardRoleChange(tx, 'BUILD_ACCESS_SETTINGS', production, { before: current, after: role });
+    const entry = { type: 'ROLE_SETTING', studyId: study.id, subjectId: current.id } as const;
+    const changes = changedSettings(tx, entry, toRoleRow(current), toRoleRow(role));
+    if (changes) await updateRoleRow(tx, current.id, changes);
+    return current;
   });
 }

@@ -1,22 +1,22 @@
-// Where an environment has data. The answer shows in refusals, so it never depends on which items are answered.
+// Finds where an environment has data. Denials reveal the result, so it never depends on which items have values.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { ItemAddress } from '../../domain/design/model.js';
 import { itemOidOf, type TableMapping } from '../../formats/tables/mapping.js';
 
-/** An item of the live design, or with an empty `itemOid` its form. */
+/** An item of the live design with its tags. An empty `itemOid` stands for the form itself. */
 export interface TaggedPlace extends ItemAddress {
   tags: string[];
 }
 
 export interface ExistingData {
   places: TaggedPlace[];
-  /** A queued file can have columns that no mapping names. Whoever holds every tag of the design reads them. */
+  /** A queued file can have unmapped columns, which anyone who holds every tag of the design can read. */
   hasQueuedFile: boolean;
 }
 
-/** The mappings that queued files were read with, or are meant for. Null stands for a file that has neither. */
-async function queuedMappings(db: Queryable, environmentId: string): Promise<(TableMapping | null)[]> {
+/** Returns the mappings that queued files were read with or are intended for. A file with neither yields null. */
+async function loadQueuedMappings(db: Queryable, environmentId: string): Promise<(TableMapping | null)[]> {
   const rows = await db.query<{ definition: string | null }>(sql`
     SELECT DISTINCT t.definition FROM queued_files q
       LEFT JOIN transformations t ON t.id IN (q.intended_id, q.transformation_id)
@@ -39,9 +39,9 @@ const mapsTo = (mapping: TableMapping, { eventOid, formOid, itemOid }: ItemAddre
   mapping.columns.some((column) => itemOidOf(column) === itemOid);
 
 /**
- * The places under any of these tags that have data, or are about to. A form that was ever saved or queried counts
- * with all its items, even if it was cleared or removed since, because the audit trail keeps its values. A queued file
- * without a mapping and an unfinished import could hold anything, so they count for every place.
+ * Returns the forms and items under any of these tags that have data, or are about to. A form that was ever saved or
+ * queried counts with all its items, even if it was cleared or removed since, because the audit trail keeps its
+ * values. A queued file without a mapping or an unfinished import could contain anything, so it counts for all.
  */
 export async function existingData(
   db: Queryable,
@@ -55,12 +55,14 @@ export async function existingData(
         AND (f.version > 0 OR f.status <> 'NOT_STARTED' OR EXISTS (SELECT FROM data_queries q WHERE q.form_id = f.id))
     ) AS entered
     FROM design_tags WHERE environment_id = ${environmentId} AND tags && ${tags}::text[]`);
-  const mappings = await queuedMappings(db, environmentId);
+  const mappings = await loadQueuedMappings(db, environmentId);
   const importing = await isImporting(db, environmentId);
   return {
     places: places.filter(
-      (place) =>
-        place.entered || importing || mappings.some((mapping) => mapping === null || mapsTo(mapping, place)),
+      (location) =>
+        location.entered ||
+        importing ||
+        mappings.some((mapping) => mapping === null || mapsTo(mapping, location)),
     ),
     hasQueuedFile: mappings.length > 0,
   };

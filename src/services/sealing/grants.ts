@@ -1,4 +1,4 @@
-// The ways in which a person or a program can come to have access under a sealed tag.
+// Checks for each way in which a user or an API token could gain access under a sealed tag.
 import sql from 'sql-template-tag';
 import type { Action } from '../../permissions/actions.js';
 import { levelledActions, recordAt } from '../../permissions/compare.js';
@@ -19,10 +19,10 @@ function gainsAction(matrix: Matrix, before: Role, after: Role, tags: readonly s
 }
 
 /**
- * The tags under which `after` can do more than `before`. An item needs each of its tags, so a new base, default level
- * or level on another tag can make an unchanged level reach further.
+ * Returns the tags under which `after` can do more than `before`. An item requires all of its tags, so a new base,
+ * default level or level on another tag can widen a tag whose own level is unchanged.
  */
-async function widenedTags(
+async function findWidenedTags(
   tx: Transaction,
   environmentId: string,
   before: Role | undefined,
@@ -41,17 +41,23 @@ async function widenedTags(
   );
 }
 
-/** For a role that is defined, changed or assigned. `before` is the role that it replaces. */
+/**
+ * Throws if defining, changing or assigning a role widens access under a sealed tag that the caller does not control.
+ * `before` is the role that is replaced.
+ */
 export async function guardRoleChange(
   tx: Transaction,
   action: Action,
   scope: TagScope,
   { before, after }: { before?: Role | undefined; after: Role },
 ): Promise<void> {
-  await requireSealHolder(tx, action, scope, await widenedTags(tx, scope.environmentId, before, after));
+  await requireSealHolder(tx, action, scope, await findWidenedTags(tx, scope.environmentId, before, after));
 }
 
-/** For whatever would let someone else use these grants. */
+/**
+ * Throws unless the caller controls every active seal on these grants' tags. Call it before letting someone else use
+ * them.
+ */
 export async function guardGrants(tx: Transaction, action: Action, grants: readonly Grant[]): Promise<void> {
   for (const { environmentId, role, siteIds } of grants) {
     for (const siteId of siteIds.size > 0 ? siteIds : [null])
@@ -60,11 +66,11 @@ export async function guardGrants(tx: Transaction, action: Action, grants: reado
 }
 
 /**
- * For a change to how an account is entered: its address, its invitation link or its second factor. Only the caller's
- * own studies count, since a refusal must not tell them of a role in another.
+ * Checks the seals before a change to how an account signs in: its address, its invitation link or its second factor.
+ * Only the caller's own studies are checked, because a denial must not reveal a role in another study.
  */
 export async function guardAccount(tx: Transaction, action: Action, userId: string): Promise<void> {
-  const shared = await tx.query<{ id: string }>(sql`
+  const sharedEnvironments = await tx.query<{ id: string }>(sql`
     SELECT DISTINCT v.id FROM role_assignments a JOIN environments own ON own.id = a.environment_id
       JOIN environments v ON v.study_id = own.study_id
     WHERE a.user_id = ${tx.principal.id}`);
@@ -72,11 +78,11 @@ export async function guardAccount(tx: Transaction, action: Action, userId: stri
   await guardGrants(
     tx,
     action,
-    grants.filter(({ environmentId }) => shared.some(({ id }) => id === environmentId)),
+    grants.filter(({ environmentId }) => sharedEnvironments.some(({ id }) => id === environmentId)),
   );
 }
 
-/** Someone who is unblinded at one site must not unblind themselves for a participant by moving them there. */
+/** Stops a user who is unblinded at one site from unblinding a participant by moving the participant to that site. */
 export async function guardReassignment(
   tx: Transaction,
   environmentId: string,
@@ -85,6 +91,6 @@ export async function guardReassignment(
   const { access, principal } = tx;
   if (principal.kind !== 'USER') return;
   const held = principal.grants.flatMap(({ role }) => heldTags(role));
-  const heldThere = held.filter((tag) => access.can('FORM_READ', recordAt(environmentId, to, [tag])));
-  await requireSealHolder(tx, 'PARTICIPANT_REASSIGN', { environmentId, siteId: from }, heldThere);
+  const heldAtDestination = held.filter((tag) => access.can('FORM_READ', recordAt(environmentId, to, [tag])));
+  await requireSealHolder(tx, 'PARTICIPANT_REASSIGN', { environmentId, siteId: from }, heldAtDestination);
 }

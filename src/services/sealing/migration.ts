@@ -5,17 +5,17 @@ import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Transaction } from '../core/transaction.js';
 import { controlsTag, sealsInForce } from './seals.js';
 
-/** Whether moving a form to this version would apply other logic under a sealed tag that the caller does not control. */
+/** Whether migrating a form to this version changes the logic under a sealed tag that the caller does not control. */
 export async function migrationBreaksSeal(
   tx: Transaction,
   form: FormRecord,
   versionOid: string,
 ): Promise<boolean> {
   const { design, environmentId, siteId } = form.event.participant;
-  const placed = { eventOid: form.event.oid, form: form.design };
-  const before = { ...placed, version: getOrThrow(form.design.versions, form.versionOid) };
-  const after = { ...placed, version: getOrThrow(form.design.versions, versionOid) };
-  // Any tag of the design, since a calculation in another form can read this one.
+  const placement = { eventOid: form.event.oid, form: form.design };
+  const before = { ...placement, version: getOrThrow(form.design.versions, form.versionOid) };
+  const after = { ...placement, version: getOrThrow(form.design.versions, versionOid) };
+  // Check every tag of the design, because a calculation in another form can read this form.
   const tags = versionsIn(design).flatMap(({ version }) =>
     [...version.items.values()].flatMap(({ accessTags }) => accessTags),
   );

@@ -6,8 +6,8 @@ import type { Transaction } from '../core/transaction.js';
 import { requireSealHolder } from './seals.js';
 
 /**
- * Rules act with the system's rights. So one that writes under a sealed tag, or mails what it reads there, is added,
- * replaced, removed, restored and run only by those who control the tag. A rule with a fault does nothing.
+ * Rules run with the system's permissions. So only a user who controls a sealed tag may add, replace, remove, restore
+ * or run a rule that writes under the tag or mails its data. An invalid rule never runs, so it is skipped.
  */
 export async function guardRules(
   tx: Transaction,

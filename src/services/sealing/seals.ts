@@ -1,4 +1,5 @@
-// Once Production has data under a sealed tag, only an Admin or a holder of the tag may open or overwrite that data.
+// Once Production has data under a sealed tag, only an Admin or a holder of the tag may expose or overwrite that
+// data.
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import { ApiError } from '../../errors.js';
@@ -10,13 +11,13 @@ import type { Transaction } from '../core/transaction.js';
 import { widensFreely } from '../escalation/own-access.js';
 import { existingData } from './existing-data.js';
 
-/** Without a site, a tag must be held by a role that reaches the whole environment. */
+/** Where a tag must be held. Without a site, the role must cover the whole environment. */
 export interface TagScope {
   environmentId: string;
   siteId?: string | null;
 }
 
-/** Whether the caller may decide about a tag's data: they can read under it, or are an Admin in person. */
+/** Whether the caller controls a tag: they can read under it, or are an Admin who is not using an API token. */
 export function controlsTag(
   access: Access,
   { environmentId, siteId = null }: TagScope,
@@ -27,7 +28,7 @@ export function controlsTag(
   return access.can('FORM_READ', recordAt(environmentId, siteId, [tag]));
 }
 
-/** Those of these tags that are sealed and have data in this environment. Nothing is sealed in Test. */
+/** Returns those of `tags` that are sealed and have data in this environment. Nothing is sealed in Test. */
 export async function sealsInForce(
   db: Queryable,
   environmentId: string,
@@ -40,18 +41,18 @@ export async function sealsInForce(
   const sealed = rows.map(({ name }) => name);
   if (sealed.length === 0) return [];
   const { places } = await existingData(db, environmentId, sealed);
-  return sealed.filter((tag) => places.some((place) => place.tags.includes(tag)));
+  return sealed.filter((tag) => places.some((location) => location.tags.includes(tag)));
 }
 
-/** Refuses `action` if one of these tags has a seal in force, and the caller does not control it. */
+/** Denies `action` if one of these tags is sealed and has data, and the caller does not control it. */
 export async function requireSealHolder(
   tx: Transaction,
   action: Action,
   scope: TagScope,
   tags: readonly string[],
 ): Promise<void> {
-  const lacking = tags.filter((tag) => !controlsTag(tx.access, scope, tag));
-  const sealed = await sealsInForce(tx, scope.environmentId, lacking);
+  const uncontrolledTags = tags.filter((tag) => !controlsTag(tx.access, scope, tag));
+  const sealed = await sealsInForce(tx, scope.environmentId, uncontrolledTags);
   if (sealed.length === 0) return;
   const { message, extensions } = forbidden(action, 'TAG_SEALED');
   throw new ApiError('FORBIDDEN', `${message} The tag is "${sealed.join('", "')}".`, extensions);

@@ -34,10 +34,10 @@ export interface InvitationRequest {
   admin?: boolean | null;
 }
 
-const inviter = async (tx: Transaction): Promise<string> =>
+const loadInviterName = async (tx: Transaction): Promise<string> =>
   tx.principal.id === null ? 'The operator' : printedName(tx, tx.principal.id);
 
-/** An account that is in use is only told of its new role: no invitation ever sets its password. */
+/** Mails an invitation. An account that is already in use gets a notice only, never a link that sets its password. */
 export async function sendInvitation(
   tx: Transaction,
   account: Account,
@@ -45,20 +45,24 @@ export async function sendInvitation(
 ): Promise<void> {
   const { id, username, email: to } = account;
   if (to === null) throw invalidInput('INVALID', 'userId', 'The account has no e-mail address.');
-  const place = environment
+  const destination = environment
     ? `the study ${environment.studyName}${environment.kind === 'TEST' ? ' (Test)' : ''} in Trialgate`
     : 'Trialgate';
-  const subject = `You are invited to ${place}`;
-  const opening = `${await inviter(tx)} has invited you to ${place}. Your username is ${username}.`;
-  const about = { studyId: environment?.studyId, environmentId: environment?.id };
-  tx.audit({ ...about, type: 'USER_INVITED', subjectId: id, newValue: to });
+  const subject = `You are invited to ${destination}`;
+  const opening = `${await loadInviterName(tx)} has invited you to ${destination}. Your username is ${username}.`;
+  const location = { studyId: environment?.studyId, environmentId: environment?.id };
+  tx.audit({ ...location, type: 'USER_INVITED', subjectId: id, newValue: to });
   if (!isInvited(account))
     return sendMail(tx, { to, subject, paragraphs: [opening, 'Sign in as you always do.'], link: '/' });
   const paragraphs = [opening, 'Open the link to choose your password.'];
   await sendLink(tx, { userId: id, purpose: 'INVITATION' }, { to, subject, paragraphs });
 }
 
-async function newAccount(tx: Transaction, email: string, input: InvitationRequest): Promise<Account> {
+async function createInvitedAccount(
+  tx: Transaction,
+  email: string,
+  input: InvitationRequest,
+): Promise<Account> {
   const details = { email, fullName: checkFullName(input.fullName), admin: input.admin ?? false };
   const id = await createAccount(tx, {
     ...details,
@@ -72,7 +76,7 @@ async function newAccount(tx: Transaction, email: string, input: InvitationReque
   return lockAccount(tx, id);
 }
 
-async function giveRole(
+async function assignInvitedRole(
   tx: Transaction,
   environment: EnvironmentRecord,
   userId: string,
@@ -83,8 +87,8 @@ async function giveRole(
   const user = await tx.loaders.staff.one(userId);
   if (!user) throw notFound('User');
   const plan = await planRoleFor(tx, environment, user, { roleId, siteIds });
-  const held = holdingsOf(user, environment.id);
-  if (plan.places.some((siteId) => held.has(siteId)))
+  const currentRoles = holdingsOf(user, environment.id);
+  if (plan.places.some((siteId) => currentRoles.has(siteId)))
     throw invalidInput(
       'DUPLICATE',
       'email',
@@ -93,7 +97,7 @@ async function giveRole(
   await applyPlan(tx, plan);
 }
 
-function requireRightToInvite(
+function requireInvitePermission(
   tx: Transaction,
   input: InvitationRequest,
   environment?: EnvironmentRecord,
@@ -107,12 +111,15 @@ function requireRightToInvite(
     throw forbidden('USER_INVITE', 'BEYOND_OWN_STUDY');
 }
 
-/** An address that has an account gets the role on that account, of which nothing else changes. */
+/**
+ * Invites a user by e-mail. If the address already has an account, that account gets the role and is otherwise
+ * unchanged.
+ */
 export function inviteUser(caller: Caller, input: InvitationRequest): Promise<UserRef> {
   return transactWithUsersLock(caller, async (tx) => {
     const environment =
       input.environmentId == null ? undefined : await tx.loaders.require('Environment', input.environmentId);
-    requireRightToInvite(tx, input, environment);
+    requireInvitePermission(tx, input, environment);
     const email = checkEmail(input.email);
     const existing = await lockAccountAt(tx, email);
     if (existing && (input.admin || !environment))
@@ -124,10 +131,10 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
         "This address's account is deactivated. An Admin can reactivate it.",
       );
 
-    const account = existing ?? (await newAccount(tx, email, input));
-    if (environment) await giveRole(tx, environment, account.id, input);
+    const account = existing ?? (await createInvitedAccount(tx, email, input));
+    if (environment) await assignInvitedRole(tx, environment, account.id, input);
     if (isInvited(account)) {
-      // The new link opens every role that the account has.
+      // Whoever opens the new link gets every role that the account has, not only this one.
       await guardAccount(tx, 'USER_INVITE', account.id);
       await insertInvitation(tx, account.id, environment?.id ?? null);
     }
@@ -142,7 +149,7 @@ export function resendInvitation(caller: Caller, input: { userId: string }): Pro
     const { account, places } = await lockListedAccount(tx, action, input.userId);
     if (
       !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY) &&
-      !places.some((place) => tx.access.can(action, place))
+      !places.some((destination) => tx.access.can(action, destination))
     )
       throw forbidden(action, 'BEYOND_OWN_STUDY');
     if (account.admin) requireAdminRights(tx);

@@ -7,24 +7,25 @@ import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { lockAccount, type Account } from '../accounts/account.js';
 import type { Transaction } from '../core/transaction.js';
 
-interface PlacedAccount {
+interface AccountWithLocations {
   account: Account;
-  /** Where it holds a role, or has an open invitation. */
+  /** The locations where the account holds a role or has an open invitation. */
   places: Resource[];
 }
 
+/** Locks an account that the caller may list. It requires `action` somewhere, but not at the account's locations. */
 export async function lockListedAccount(
   tx: Transaction,
   action: Action,
   userId: string,
-): Promise<PlacedAccount> {
+): Promise<AccountWithLocations> {
   const { id } = await tx.loaders.require('User', userId);
   tx.access.require(action, ANYWHERE);
   const account = await lockAccount(tx, id);
   const rows = await tx.query<{ environmentId: string | null; siteId: string | null }>(sql`
     SELECT environment_id, site_id FROM role_assignments WHERE user_id = ${id}
     UNION SELECT environment_id, NULL FROM invitations WHERE user_id = ${id}`);
-  // An invitation to no study lies where no role reaches.
+  // An invitation without a study gets an empty environment ID, which no role matches.
   return { account, places: rows.map(({ environmentId, siteId }) => recordAt(environmentId ?? '', siteId)) };
 }
 
@@ -34,12 +35,16 @@ export function requireAdminRights({ access, principal }: Transaction): void {
   if (principal.kind === 'USER' && !principal.admin) throw forbidden('USER_MANAGE_ADMINS', 'ADMIN_REQUIRED');
 }
 
-/** An account serves every study, so changing it needs the action in all the places where it counts. */
+/**
+ * Locks an account for a change. Accounts are shared by all studies, so a caller who is not an Admin needs `action`
+ * everywhere that the account has a role or an invitation.
+ */
 export async function lockManagedAccount(tx: Transaction, action: Action, userId: string): Promise<Account> {
   const { account, places } = await lockListedAccount(tx, action, userId);
   if (account.admin) requireAdminRights(tx);
-  const isWithinReach = places.length > 0 && places.every((place) => tx.access.can(action, place));
-  if (!isWithinReach && !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY))
+  const isAllowedEverywhere =
+    places.length > 0 && places.every((location) => tx.access.can(action, location));
+  if (!isAllowedEverywhere && !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY))
     throw forbidden(action, 'BEYOND_OWN_STUDY');
   return account;
 }

@@ -14,7 +14,10 @@ import type { Transaction } from '../core/transaction.js';
 
 const action = 'SERVICE_ACCOUNT_MANAGE';
 
-/** Whatever the matrix says: whoever makes an account's tokens has its roles, in every study. */
+/**
+ * Requires an Admin whatever the matrix says, because whoever creates an account's tokens gets its roles in every
+ * study.
+ */
 function requireAdmin({ access }: Transaction): void {
   access.require(action, ANYWHERE);
   if (!access.holdsAsAdmin(action, UNTAGGED_ONLY)) throw forbidden(action, 'ADMIN_REQUIRED');

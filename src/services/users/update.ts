@@ -25,7 +25,7 @@ import { guardAccount } from '../sealing/grants.js';
 import { sendInvitation } from './invitations.js';
 import { lockManagedAccount } from './reach.js';
 
-/** One who has not accepted an invitation does not count, since they may never do so. Nor does a program. */
+/** Throws if this is the last active Admin. Service accounts do not count, nor do invitees, who may never accept. */
 async function requireAnotherAdmin(tx: Transaction, account: Account, field: string): Promise<void> {
   if (!account.admin) return;
   const others = await tx.query(
@@ -37,7 +37,7 @@ async function requireAnotherAdmin(tx: Transaction, account: Account, field: str
 
 async function setActive(tx: Transaction, account: Account, active: boolean): Promise<void> {
   if (active === account.active) return;
-  // Or a manager could undo what an Admin did for reasons beyond their study.
+  // Only an Admin reactivates, or a manager could undo a deactivation made for reasons outside their study.
   if (active && !tx.access.holdsAsAdmin('USER_EDIT', UNTAGGED_ONLY))
     throw forbidden('USER_EDIT', 'ADMIN_REQUIRED');
   if (!active) await requireAnotherAdmin(tx, account, 'active');
@@ -87,7 +87,7 @@ export function setAdmin(caller: Caller, input: { userId: string; admin: boolean
 export function resetMfa(caller: Caller, input: { userId: string }): Promise<UserRef> {
   return transactWithUsersLock(caller, async (tx) => {
     const account = await lockManagedAccount(tx, 'MFA_RESET', input.userId);
-    // Or a stolen session would be enough to remove it.
+    // Otherwise a stolen session would be enough to remove the user's own authenticator.
     if (account.id === tx.principal.id)
       throw invalidInput('INVALID', 'userId', 'Remove your own authenticator with mfaDisable.');
     await guardAccount(tx, 'MFA_RESET', account.id);
