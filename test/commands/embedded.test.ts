@@ -53,10 +53,11 @@ test('two servers that start together share one PostgreSQL, and the last to leav
   expect(existsSync(pidFile(env.TRIALGATE_DATA_DIR))).toBe(false);
 });
 
-const openToAll = (path) => (statSync(path).mode & 0o001) !== 0 && (path === '/' || openToAll(dirname(path)));
+const isWorldTraversable = (path) =>
+  (statSync(path).mode & 0o001) !== 0 && (path === '/' || isWorldTraversable(dirname(path)));
 
-// Any other user covers this case with the tests above.
-test.runIf(isRoot && [process.cwd(), process.execPath].every(openToAll))(
+// When the tests do not run as root, the tests above already cover this case.
+test.runIf(isRoot && [process.cwd(), process.execPath].every(isWorldTraversable))(
   'an ordinary user can run it too',
   async () => {
     const account = { uid: 1, gid: 1 }; // daemon
@@ -68,14 +69,17 @@ test.runIf(isRoot && [process.cwd(), process.execPath].every(openToAll))(
   },
 );
 
-test.runIf(isRoot)("root's closed folders are named, and left closed", async () => {
-  const closed = scratchFolder();
-  chmodSync(closed, 0o700);
-  mkdirSync(join(closed, 'data'));
-  const { status, stderr } = await trialgate(['serve'], { TRIALGATE_DATA_DIR: join(closed, 'data') });
-  expect([status, stderr]).toEqual([1, expect.stringContaining(`cannot enter ${closed}.`)]);
-  expect(statSync(closed).mode & 0o777).toBe(0o700);
-});
+test.runIf(isRoot)(
+  'as root, a folder that PostgreSQL cannot enter is reported, and its mode is left unchanged',
+  async () => {
+    const closed = scratchFolder();
+    chmodSync(closed, 0o700);
+    mkdirSync(join(closed, 'data'));
+    const { status, stderr } = await trialgate(['serve'], { TRIALGATE_DATA_DIR: join(closed, 'data') });
+    expect([status, stderr]).toEqual([1, expect.stringContaining(`cannot enter ${closed}.`)]);
+    expect(statSync(closed).mode & 0o777).toBe(0o700);
+  },
+);
 
 test('a command that reads creates no database', async () => {
   const dataDir = scratchFolder();

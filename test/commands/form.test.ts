@@ -4,22 +4,22 @@ import { expect, test } from 'vitest';
 import { scratchFolder, trialgate } from '../support/command.js';
 import { workbook } from '../support/forms.js';
 
-function check(survey, ...options) {
+function runFormCheck(survey, ...options) {
   const path = join(scratchFolder(), 'form.xlsx');
   writeFileSync(path, workbook({ survey }));
   return trialgate(['form', 'check', path, ...options]);
 }
 
 test('form check lists items and warnings', async () => {
-  const { status, stdout } = await check(['type|name', 'integer|age', 'audit|log'], '--json');
+  const { status, stdout } = await runFormCheck(['type|name', 'integer|age', 'audit|log'], '--json');
   expect([status, JSON.parse(stdout)]).toEqual([
     0,
     { items: [{ name: 'age', type: 'INTEGER' }], warnings: [expect.stringContaining('row 3')], errors: [] },
   ]);
 });
 
-test('form check fails with the place of an error', async () => {
-  expect(await check(['type|name|constraint', 'integer|age|. >'])).toEqual({
+test('form check fails with the location of an error', async () => {
+  expect(await runFormCheck(['type|name|constraint', 'integer|age|. >'])).toEqual({
     status: 1,
     stdout: '',
     stderr: 'Errors:\n  Sheet survey, row 2, column constraint (C): Expected a value, but found the end.\n',

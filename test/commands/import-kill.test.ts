@@ -19,7 +19,7 @@ test.each([
   ['ALL_OR_NOTHING', 0],
 ])('%s loses and doubles nothing when its worker gets kill -9 halfway', async (mode, kept) => {
   const trial = await trialForTest({ worker: false });
-  const imported = async () =>
+  const importedForms = async () =>
     trial.sql(
       `SELECT count(*)::int FROM forms f JOIN events e ON e.id = event_id JOIN participants p ON p.id = participant_id
        WHERE label = ANY($1) AND item_values = '{"1:TERM": "Rash"}' GROUP BY p.id`,
@@ -41,14 +41,14 @@ test.each([
 
   const env = { DATABASE_URL: trial.databaseUrl, TRIALGATE_SECRET: SECRET };
   const first = await startCommand(['serve'], env);
-  const held = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`;
-  await expect.poll(() => trial.sql(held), { timeout: 60_000 }).toHaveLength(1);
+  const sleepingSessionsSql = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'PgSleep'`;
+  await expect.poll(() => trial.sql(sleepingSessionsSql), { timeout: 60_000 }).toHaveLength(1);
   await first.stop('SIGKILL');
-  expect(await imported()).toHaveLength(kept);
+  expect(await importedForms()).toHaveLength(kept);
 
   await trial.sql('INSERT INTO released DEFAULT VALUES; UPDATE jobs SET lease_until = now()');
   await startCommand(['serve'], env);
   expect(await outcomeOf(manager, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 80 } });
-  expect(await imported()).toEqual(labels.map(() => ({ count: 2 })));
+  expect(await importedForms()).toEqual(labels.map(() => ({ count: 2 })));
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });

@@ -6,7 +6,7 @@ import { runSql } from '../support/databases.js';
 import { asciiTexts } from '../support/meddra.js';
 import { externalDatabase } from '../support/serving.js';
 
-function distribution(texts) {
+function writeDistribution(texts) {
   const folder = scratchFolder();
   mkdirSync(join(folder, 'MedAscii'));
   for (const [name, text] of Object.entries(texts))
@@ -14,9 +14,9 @@ function distribution(texts) {
   return folder;
 }
 
-test('meddra load takes a distribution once, and nothing of a bad one', async () => {
+test('meddra load loads a distribution once, and stores nothing from an invalid one', async () => {
   const env = await externalDatabase();
-  const load = (texts) => trialgate(['meddra', 'load', distribution(texts)], env);
+  const load = (texts) => trialgate(['meddra', 'load', writeDistribution(texts)], env);
   const texts = asciiTexts();
 
   expect(await load({ ...texts, mdhier: `${texts.mdhier}junk$` })).toMatchObject({

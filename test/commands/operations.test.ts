@@ -17,9 +17,11 @@ import { scratchFolder, startCommand, trialgate } from '../support/command.js';
 import { SECRET } from '../support/databases.js';
 
 test('an operator restores, serves, changes the secret and the keys, and backs up', async () => {
-  const [data, safe] = [scratchFolder(), scratchFolder()];
-  const env = { TRIALGATE_DATA_DIR: data, TRIALGATE_CHECKPOINT_DIR: join(safe, 'checkpoints') };
-  const [secret, file] = [join(data, 'live', 'secret'), join(safe, 'first.backup')];
+  const data = scratchFolder();
+  const backupFolder = scratchFolder();
+  const env = { TRIALGATE_DATA_DIR: data, TRIALGATE_CHECKPOINT_DIR: join(backupFolder, 'checkpoints') };
+  const secret = join(data, 'live', 'secret');
+  const file = join(backupFolder, 'first.backup');
   async function run(args, more = {}) {
     const { status, stdout, stderr } = await trialgate(args, { ...env, ...more });
     expect({ status, stderr }).toEqual({ status: 0, stderr: '' });
@@ -37,7 +39,7 @@ test('an operator restores, serves, changes the secret and the keys, and backs u
     `${SECRET}\n`,
     expect.stringMatching(/^\w{64}\n$/),
   ]);
-  // As a crash just after the commit leaves it.
+  // Recreate the files that a crash just after the commit would leave.
   renameSync(secret, `${secret}.next`);
   copyFileSync(retired, secret);
   expect(await run(['keys', 'rotate'])).toContain('Added keys 3 and 4.');
@@ -53,7 +55,7 @@ test('an operator restores, serves, changes the secret and the keys, and backs u
   expect(await server.stop()).toMatchObject({ status: 0, stderr: expect.not.stringContaining('secret') });
 });
 
-test('a file that fails leaves nothing, and none is overwritten', async () => {
+test('a failed write leaves no file, and an existing file is never overwritten', async () => {
   const folder = scratchFolder();
   const path = join(folder, 'file');
   const failing = (write) => write('half').then(() => Promise.reject(new Error('Lost')));

@@ -24,7 +24,8 @@ async function npmStart(start) {
   const npm = spawn('npm', ['start', '--no-update-notifier'], { cwd, env, detached: true });
   // The server holds npm's pipes, so they close only once it has ended too.
   const closed = once(npm, 'close');
-  let [output, running] = ['', true];
+  let output = '';
+  let running = true;
   void closed.then(() => (running = false));
   for (const pipe of [npm.stdout, npm.stderr]) pipe.on('data', (text) => (output += text));
   onTestFinished(async () => {
@@ -46,7 +47,7 @@ test('a server that a script put in the background outlives the script', async (
   const { npm, url } = await npmStart('node bin/trialgate.js serve & read line');
   npm.stdin.end('\n');
   await once(npm, 'exit');
-  // The server looks for its parent four times a second.
+  // The server checks its parent process four times a second.
   await sleep(750);
   expect((await fetch(`${url}/readyz`)).status).toBe(200);
 });

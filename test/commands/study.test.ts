@@ -7,7 +7,7 @@ import { PASSWORD } from '../support/databases.js';
 import { clinical, odm, site, STUDY, subject, visit } from '../support/odm.js';
 import { externalDatabase } from '../support/serving.js';
 
-function file(content, encoding = 'utf8') {
+function writeStudyFile(content, encoding = 'utf8') {
   const path = join(scratchFolder(), 'study.xml');
   writeFileSync(path, content, encoding);
   return path;
@@ -18,9 +18,12 @@ const DATA = clinical(
   subject('2', site('B')),
 );
 
-test('a study goes in and comes out, in whichever encoding and time zone', async () => {
+test('a study is imported and exported unchanged, in any encoding and time zone', async () => {
   const env = await externalDatabase();
-  const files = [file(odm(STUDY)), file(`<?xml version="1.0" encoding="ISO-8859-1"?>${odm(DATA)}`, 'latin1')];
+  const files = [
+    writeStudyFile(odm(STUDY)),
+    writeStudyFile(`<?xml version="1.0" encoding="ISO-8859-1"?>${odm(DATA)}`, 'latin1'),
+  ];
   const imported = await trialgate(['study', 'import', ...files, '--json'], {
     ...env,
     TZ: 'Pacific/Kiritimati',
@@ -56,7 +59,11 @@ test('a study goes in and comes out, in whichever encoding and time zone', async
 });
 
 test.each([
-  ['data without metadata', () => file(odm(DATA)), /^\S+study.xml, line 2: The data need the metadata .*\n$/],
+  [
+    'data without metadata',
+    () => writeStudyFile(odm(DATA)),
+    /^\S+study.xml, line 2: The data need the metadata .*\n$/,
+  ],
   ['a missing file', () => 'missing.xml', /^There is no file missing.xml.\n$/],
   ['a folder', scratchFolder, /is a folder/],
 ])('refuses %s before it starts a database', async (_name, path, message) => {
@@ -69,7 +76,7 @@ test.each([
 test('each study of a demo keeps its own edits', async () => {
   const env = { TRIALGATE_DATA_DIR: scratchFolder(), TRIALGATE_DEMO_PASSWORD: PASSWORD };
   async function start(content) {
-    const demo = await startCommand(['demo', '--study', file(content)], env);
+    const demo = await startCommand(['demo', '--study', writeStudyFile(content)], env);
     const crc = await Client.signIn(demo.url, 'site-crc', PASSWORD);
     return { ...demo, crc, form: (await crc.participant('1')).form('VITALS') };
   }

@@ -34,10 +34,10 @@ test('the actions that every account holds are refused under a matrix that takes
     matrix.rows[action].universal = false;
     matrix.rows[action].cells['site-crc'] = null;
   }
-  const strict = await trialUnder(trial, matrix);
-  await expectForbidden(strict, 'site-crc', 'profileUpdate', { fullName: 'Me' }, 'PROFILE_UPDATE');
-  await expectForbidden(strict, 'site-crc', 'logout', {}, 'LOGOUT');
-  const { errors } = await strict.as('site-crc').request('{ viewer { supportUrl } }');
+  const strictTrial = await trialUnder(trial, matrix);
+  await expectForbidden(strictTrial, 'site-crc', 'profileUpdate', { fullName: 'Me' }, 'PROFILE_UPDATE');
+  await expectForbidden(strictTrial, 'site-crc', 'logout', {}, 'LOGOUT');
+  const { errors } = await strictTrial.as('site-crc').request('{ viewer { supportUrl } }');
   expect(errors[0].extensions.action).toBe('LINK_SUPPORT');
 });
 
@@ -49,9 +49,10 @@ test('my studies are those that the caller manages, and for an Admin all', async
     environmentId: other.environmentId,
     roleId: other.roles['study-viewer'],
   });
-  const ids = async (client) =>
+  const myStudyIds = async (client) =>
     (await client.query('{ viewer { myStudies { id } } }')).viewer.myStudies.map(({ id }) => id);
-  const [all, managed] = [await ids(admin), await ids(trial.as('study-data-manager'))];
+  const all = await myStudyIds(admin);
+  const managed = await myStudyIds(trial.as('study-data-manager'));
   expect(all).toHaveLength(2);
   expect(managed).toEqual(all.filter((id) => id !== other.studyId));
 });

@@ -25,22 +25,22 @@ const trial = await trialForFile({ worker: false });
 const [admin, manager, crc] = ['admin', 'study-data-manager', 'site-crc'].map(trial.as);
 const { environmentId, siteIds, roles } = await studyIds(trial);
 const { visit, signing } = await casebookMaker(trial);
-const home = { siteIds: [siteIds[0]] };
+const firstSite = { siteIds: [siteIds[0]] };
 
-const codeFor = async (client) =>
+const errorCodeFor = async (client) =>
   (await client.request('{ viewer { __typename } }')).errors?.[0].extensions.code;
-const allowedFor = async (client) =>
+const allowedActionsFor = async (client) =>
   (await client.query('{ viewer { allowedActions } }')).viewer.allowedActions;
-const countFor = async (client) =>
+const participantCountFor = async (client) =>
   (await client.environment('participants { totalCount }'))?.participants.totalCount;
 const expectRefused = async (client, name, input, error) =>
   expect((await changingNothing(trial, () => client.mutate(name, input))).error).toMatchObject(error);
-const lacks = (action) => ({ code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' });
+const tokenLacks = (action) => ({ code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' });
 
-async function serviceAccount(username, role) {
+async function createServiceAccount(username, role) {
   const { user } = await admin.must('serviceAccountCreate', { username }, 'user { id }');
-  const place = role.startsWith('site-') ? home : {};
-  await admin.must('userRoleSet', { userId: user.id, environmentId, roleId: roles[role], ...place });
+  const sites = role.startsWith('site-') ? firstSite : {};
+  await admin.must('userRoleSet', { userId: user.id, environmentId, roleId: roles[role], ...sites });
   return user.id;
 }
 
@@ -48,9 +48,14 @@ describe("a person's token", () => {
   test('takes its actions and no others, and is stored as a hash', async () => {
     const { formId } = await visit('scheduled');
     const client = await bearer(crc, READING, { name: 'Reports', days: 30 });
-    expect((await allowedFor(client)).sort()).toEqual([...READING].sort());
+    expect((await allowedActionsFor(client)).sort()).toEqual([...READING].sort());
     expect(await client.node(formId, 'allowedActions')).toEqual({ allowedActions: ['FORM_READ'] });
-    await expectRefused(client, 'formSave', { formId, values: values({ SYSBP: '120' }) }, lacks('FORM_EDIT'));
+    await expectRefused(
+      client,
+      'formSave',
+      { formId, values: values({ SYSBP: '120' }) },
+      tokenLacks('FORM_EDIT'),
+    );
     expect((await uploadForImport(client, environmentId, 'a,b')).status).toBe(403);
     expect(
       await trial.sql(
@@ -85,12 +90,12 @@ describe("a person's token", () => {
     const client = await bearer(manager, ['STUDY_CREATE', 'USER_LIST']);
     const input = { participantId: (await visit('scheduled')).participantId, label: 'Renamed' };
     const renamer = await bearer(manager, [...READING, 'PARTICIPANT_EDIT_GENERATED_ID']);
-    await expectRefused(renamer, 'participantLabelUpdate', input, lacks('PARTICIPANT_EDIT_MANUAL_ID'));
+    await expectRefused(renamer, 'participantLabelUpdate', input, tokenLacks('PARTICIPANT_EDIT_MANUAL_ID'));
     // Creating a study reads the caller again, for the rest of the request.
     const { errors } = await client.request(`mutation {
       studyCreate(input: { name: "Zeta", protocol: "Z" }) { study { id } }
       participantAdd(input: { siteId: "${siteIds[0]}", label: "Late" }) { participant { id } } }`);
-    expect(errors).toMatchObject([{ path: ['participantAdd'], extensions: lacks('PARTICIPANT_ADD') }]);
+    expect(errors).toMatchObject([{ path: ['participantAdd'], extensions: tokenLacks('PARTICIPANT_ADD') }]);
   });
 
   test.each([
@@ -98,11 +103,11 @@ describe("a person's token", () => {
     [
       'INVALID',
       'actions',
-      'takes a person: PARTICIPANT_INVITE',
+      'only a person may take: PARTICIPANT_INVITE',
       { actions: ['FORM_READ', 'PARTICIPANT_INVITE'] },
     ],
-    ['INVALID', 'actions', 'what site-crc lacks: QUERY_CLOSE', { actions: ['QUERY_CLOSE'] }],
-    ['INVALID', 'actions', 'study-wide: RULE_ADD', { actions: ['RULE_ADD'], ...home }],
+    ['INVALID', 'actions', 'that site-crc lacks: QUERY_CLOSE', { actions: ['QUERY_CLOSE'] }],
+    ['INVALID', 'actions', 'study-wide actions: RULE_ADD', { actions: ['RULE_ADD'], ...firstSite }],
     ['INVALID', 'siteIds', 'must name a site', { siteIds: [] }],
     ['INVALID', 'days', 'from 1 to 366', { days: 367 }],
     ['INVALID', 'days', 'from 1 to 366', { days: 0 }],
@@ -114,35 +119,36 @@ describe("a person's token", () => {
     return expectMistake(trial, 'site-crc', 'apiTokenCreate', input, code, field, message);
   });
 
-  test('adds no rule, which could mail participants away, unless it may read them', async () => {
+  test('cannot add a rule unless it may read participants, because a rule can mail their data', async () => {
     const client = await bearer(manager, ['RULE_ADD', 'FORM_READ']);
     await expectRefused(
       client,
       'rulesAdd',
       { environmentId, xml: '<RuleImport/>' },
-      lacks('PARTICIPANT_VIEW'),
+      tokenLacks('PARTICIPANT_VIEW'),
     );
   });
 
   test('ends when it expires, or its owner or an Admin revokes it', async () => {
     const owner = trial.as('site-viewer');
-    const [first, second, third] = [
-      await bearer(owner, READING),
-      await bearer(owner, READING),
-      await bearer(owner, READING),
-    ];
+    const first = await bearer(owner, READING);
+    const second = await bearer(owner, READING);
+    const third = await bearer(owner, READING);
     const { apiTokenId } = first;
     await expectRefused(manager, 'apiTokenRevoke', { apiTokenId }, { code: 'NOT_FOUND' });
     expect(await second.node(apiTokenId, 'id')).toBeNull();
     await owner.must('apiTokenRevoke', { apiTokenId });
     await changingNothing(trial, () => owner.must('apiTokenRevoke', { apiTokenId }));
-    expect([await codeFor(first), await codeFor(second)]).toEqual(['UNAUTHENTICATED', undefined]);
+    expect([await errorCodeFor(first), await errorCodeFor(second)]).toEqual(['UNAUTHENTICATED', undefined]);
     await admin.must('apiTokenRevoke', { apiTokenId: second.apiTokenId });
     await trial.sql(
       `UPDATE api_tokens SET expires_at = now() - interval '1 second' WHERE 'ApiToken_' || id = $1`,
       [third.apiTokenId],
     );
-    expect([await codeFor(second), await codeFor(third)]).toEqual(['UNAUTHENTICATED', 'UNAUTHENTICATED']);
+    expect([await errorCodeFor(second), await errorCodeFor(third)]).toEqual([
+      'UNAUTHENTICATED',
+      'UNAUTHENTICATED',
+    ]);
     expect((await uploadForImport(third, environmentId, 'a,b')).status).toBe(401);
 
     const userId = await userIdOf(trial, 'site-viewer');
@@ -199,11 +205,12 @@ describe('a token with sites, of a study role', () => {
   const QUEUE = ['TRANSFORMATION_VIEW', 'TRANSFORMATION_UPLOAD'];
 
   test('reaches those sites alone', async () => {
-    const client = await bearer(manager, [...READING, 'SITE_VIEW_DETAILS', 'PARTICIPANT_ADD'], home);
-    expect(await countFor(client)).toBe(await countFor(crc));
-    expect(await countFor(client)).toBeLessThan(await countFor(manager));
+    const client = await bearer(manager, [...READING, 'SITE_VIEW_DETAILS', 'PARTICIPANT_ADD'], firstSite);
+    expect(await participantCountFor(client)).toBe(await participantCountFor(crc));
+    expect(await participantCountFor(client)).toBeLessThan(await participantCountFor(manager));
     expect(await client.environment('sites { id }')).toEqual({ sites: [{ id: siteIds[0] }] });
-    const [here, away] = [await manager.participant('101-001'), await manager.participant('102-001')];
+    const here = await manager.participant('101-001');
+    const away = await manager.participant('102-001');
     for (const idOf of [({ id }) => id, ({ form }) => form('VITALS').id])
       expect([await client.node(idOf(here), 'id'), await client.node(idOf(away), 'id')]).toEqual([
         { id: idOf(here) },
@@ -218,18 +225,20 @@ describe('a token with sites, of a study role', () => {
     );
   });
 
-  test("extracts its sites alone, and has no part in its owner's wider files, jobs and datasets", async () => {
+  test("extracts only its sites, and cannot use its owner's wider files, jobs and datasets", async () => {
     await workerForTest(trial);
-    const client = await bearer(manager, [...READING, ...DATASETS], home);
+    const client = await bearer(manager, [...READING, ...DATASETS], firstSite);
     const datasetId = await makeDataset(manager);
-    const [whole, part] = [await extract(manager, datasetId), await extract(client, datasetId)];
+    const whole = await extract(manager, datasetId);
+    const part = await extract(client, datasetId);
     const { participants } = await trial
       .as('other-site-crc')
       .environment('participants(first: 1) { nodes { label } }');
     const [{ label }] = participants.nodes;
     expect([whole.text.includes(label), part.text.includes(label)]).toEqual([true, false]);
     expect(await download(client, whole.url)).toBeNull();
-    const jobsOf = async (who) => (await who.query('{ viewer { jobs { nodes { id } } } }')).viewer.jobs.nodes;
+    const jobsOf = async (caller) =>
+      (await caller.query('{ viewer { jobs { nodes { id } } } }')).viewer.jobs.nodes;
     expect(await jobsOf(client)).toEqual([{ id: part.jobId }]);
     expect(await jobsOf(manager)).toEqual([{ id: part.jobId }, { id: whole.jobId }]);
 
@@ -243,15 +252,16 @@ describe('a token with sites, of a study role', () => {
   });
 
   test('reads back the files that it queued, and not those of its owner', async () => {
-    const blind = await bearer(crc, QUEUE);
-    const [owners, own] = [
-      await queue(crc, environmentId, 'ID\nsecret'),
-      await queue(blind, environmentId, 'ID\nown'),
-    ];
-    const bytesOf = async (who, id) => (await who.fetch(`/queued-files/${id.split('_')[1]}`)).text();
-    expect(await bytesOf(crc, owners)).toBe('ID\nsecret');
-    expect(await bytesOf(blind, owners)).toContain('NOT_FOUND');
-    expect([await bytesOf(blind, own), await bytesOf(crc, own)]).toEqual(['ID\nown', 'ID\nown']);
+    const queueClient = await bearer(crc, QUEUE);
+    const ownerFileId = await queue(crc, environmentId, 'ID\nsecret');
+    const tokenFileId = await queue(queueClient, environmentId, 'ID\nown');
+    const bytesOf = async (caller, id) => (await caller.fetch(`/queued-files/${id.split('_')[1]}`)).text();
+    expect(await bytesOf(crc, ownerFileId)).toBe('ID\nsecret');
+    expect(await bytesOf(queueClient, ownerFileId)).toContain('NOT_FOUND');
+    expect([await bytesOf(queueClient, tokenFileId), await bytesOf(crc, tokenFileId)]).toEqual([
+      'ID\nown',
+      'ID\nown',
+    ]);
   });
 });
 
@@ -270,7 +280,7 @@ test('a job that is still queued fails once its token is revoked', async () => {
 
 describe('a service account', () => {
   test('writes in its own name, with its roles as they are at each request', async () => {
-    const userId = await serviceAccount('central-lab', 'site-crc');
+    const userId = await createServiceAccount('central-lab', 'site-crc');
     const client = await bearer(admin, [...READING, 'FORM_EDIT'], { userId });
     const { participantId, formId } = await visit('started');
     const save = (SYSBP) => ({ formId, values: values({ SYSBP }) });
@@ -291,18 +301,17 @@ describe('a service account', () => {
     expect(await client.node(formId, 'id')).toBeNull();
     for (const active of [false, true]) {
       await admin.must('userUpdate', { userId, active });
-      expect(await codeFor(client)).toBe('UNAUTHENTICATED');
+      expect(await errorCodeFor(client)).toBe('UNAUTHENTICATED');
     }
   });
 
   test('imports at its sites, and no other token sees the log', async () => {
-    const userId = await serviceAccount('importer', 'study-data-entry');
+    const userId = await createServiceAccount('importer', 'study-data-entry');
     const actions = [...READING, 'FORM_EDIT', 'IMPORT_TABULAR'];
-    const [client, other] = [
-      await bearer(admin, actions, { userId, ...home }),
-      await bearer(admin, actions, { userId }),
-    ];
-    const [here, away] = [await visit('scheduled'), await visit('scheduled')];
+    const client = await bearer(admin, actions, { userId, ...firstSite });
+    const other = await bearer(admin, actions, { userId });
+    const here = await visit('scheduled');
+    const away = await visit('scheduled');
     await manager.must('participantReassign', {
       participantId: away.participantId,
       siteId: siteIds[1],
@@ -333,7 +342,7 @@ describe('a service account', () => {
   });
 
   test('has no password or address, signs nothing, and is never the last Admin', async () => {
-    const userId = await serviceAccount('robot', 'site-investigator');
+    const userId = await createServiceAccount('robot', 'site-investigator');
     const { userErrors } = await trial.anonymous.mutate('login', { username: 'robot', password: '!' });
     expect(userErrors).toMatchObject([{ code: 'BAD_CREDENTIALS' }]);
     await expectMistake(
@@ -368,12 +377,12 @@ describe('a service account', () => {
       '{ administration { accountHistory { totalCount } activity { totalCount } } }',
     );
     expect(data.administration.accountHistory.totalCount).toBeGreaterThan(0);
-    expect(errors).toMatchObject([{ extensions: lacks('ACTIVITY_LOG_DOWNLOAD') }]);
+    expect(errors).toMatchObject([{ extensions: tokenLacks('ACTIVITY_LOG_DOWNLOAD') }]);
   });
 
-  test("is an Admin's to make, whatever the matrix says, and no way to a person's token", async () => {
+  test('is managed only by an Admin, whatever the matrix says, who cannot create a token for a person', async () => {
     const action = 'SERVICE_ACCOUNT_MANAGE';
-    const userId = await serviceAccount('courier', 'site-crc');
+    const userId = await createServiceAccount('courier', 'site-crc');
     const input = { name: 'A test', password: PASSWORD, actions: READING, userId };
     await expectForbidden(trial, 'study-data-manager', 'serviceAccountCreate', { username: 'mine' }, action);
     await expectMistake(
@@ -402,8 +411,8 @@ describe('a service account', () => {
     );
   });
 
-  test("never widens its own access to Production data, though it is an Admin's", async () => {
-    const userId = await serviceAccount('provisioner', 'study-viewer');
+  test('never widens its own access to Production data, even as an Admin', async () => {
+    const userId = await createServiceAccount('provisioner', 'study-viewer');
     await admin.must('userAdminSet', { userId, admin: true });
     const actions = [...READING, 'STUDY_LIST_MINE', 'USER_LIST', 'USER_SET_ROLE', 'BUILD_ACCESS_SETTINGS'];
     const client = await bearer(admin, actions, { userId });
@@ -416,11 +425,14 @@ describe('a service account', () => {
       { roleId: roles['study-viewer'], defaultLevel: 'EDIT' },
       widens,
     );
-    await client.must('userRoleSet', { ...promotion, userId: await serviceAccount('other', 'study-viewer') });
+    await client.must('userRoleSet', {
+      ...promotion,
+      userId: await createServiceAccount('other', 'study-viewer'),
+    });
   });
 
-  test("does not publish its way to blinded data, though it is an Admin's and cannot read forms", async () => {
-    const userId = await serviceAccount('publisher', 'study-data-manager');
+  test('cannot publish a design that unblinds it, even as an Admin whose token cannot read forms', async () => {
+    const userId = await createServiceAccount('publisher', 'study-data-manager');
     await admin.must('userAdminSet', { userId, admin: true });
     const client = await bearer(admin, ['STUDY_LIST_MINE', 'PUBLISH_PRODUCTION'], { userId });
     const { edit, publish } = await demoDesigner(trial);
@@ -435,7 +447,7 @@ describe('a service account', () => {
   });
 
   test('has at most 50 active tokens', async () => {
-    const userId = await serviceAccount('hoarder', 'site-crc');
+    const userId = await createServiceAccount('hoarder', 'site-crc');
     await trial.sql(
       `INSERT INTO api_tokens (id, token_hash, user_id, name, actions, site_ids, created_at, expires_at)
        SELECT gen_random_uuid(), n, $1, n, '{}', NULL, now(), 'infinity' FROM generate_series(1, 50) n`,

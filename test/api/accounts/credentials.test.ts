@@ -12,79 +12,84 @@ const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
 const study = await studyIds(trial);
 const { anonymous } = trial;
-const NEW = 'a brand new password';
+const NEW_PASSWORD = 'a brand new password';
 
 beforeEach(() => trial.sql('DELETE FROM rate_limits'));
 
-const member = (username, role) => join(trial, smtp, study, username, role);
+const addMember = (username, role) => join(trial, smtp, study, username, role);
 const tokenFor = async (username, subject) => (await smtp.next(addressOf(username), subject)).token;
 const isSignedIn = async (client) =>
   (await client.request('{ viewer { user { id } } }')).data.viewer !== null;
-/** "OK", or the code and the field of the first mistake. */
-async function result(client, name, input) {
-  const [mistake] = (await client.mutate(name, input)).userErrors;
-  return mistake ? `${mistake.code} ${mistake.field?.[1] ?? ''}`.trim() : 'OK';
+/** Runs a mutation, and returns "OK" or the code and field of its first user error. */
+async function mutationResult(client, name, input) {
+  const [issue] = (await client.mutate(name, input)).userErrors;
+  return issue ? `${issue.code} ${issue.field?.[1] ?? ''}`.trim() : 'OK';
 }
-const login = (username, more = {}) => result(anonymous, 'login', { username, password: PASSWORD, ...more });
-const expire = (username) =>
+const login = (username, more = {}) =>
+  mutationResult(anonymous, 'login', { username, password: PASSWORD, ...more });
+const expirePassword = (username) =>
   trial.sql(
     `UPDATE users SET password_expires_at = password_expires_at - interval '180 days' WHERE username = $1`,
     [username],
   );
 
 describe('a password', () => {
-  test('changes with the present one, which ends the other sessions and any reset', async () => {
-    const here = await member('changer');
+  test('is changed with the current one, which ends the other sessions and voids any reset link', async () => {
+    const here = await addMember('changer');
     const elsewhere = await Client.signIn(trial.url, 'changer', PASSWORD);
     await anonymous.must('passwordResetRequest', { email: addressOf('changer') });
-    const change = (password, newPassword) => result(here, 'passwordChange', { password, newPassword });
-    expect(await change('a wrong password', NEW)).toBe('BAD_CREDENTIALS password');
+    const change = (password, newPassword) =>
+      mutationResult(here, 'passwordChange', { password, newPassword });
+    expect(await change('a wrong password', NEW_PASSWORD)).toBe('BAD_CREDENTIALS password');
     expect(await change(PASSWORD, 'short')).toBe('INVALID newPassword');
     expect(await change(PASSWORD, PASSWORD)).toBe('INVALID newPassword');
-    expect(await change(PASSWORD, NEW)).toBe('OK');
+    expect(await change(PASSWORD, NEW_PASSWORD)).toBe('OK');
 
     expect([await isSignedIn(here), await isSignedIn(elsewhere)]).toEqual([true, false]);
-    expect([await login('changer'), await login('changer', { password: NEW })]).toEqual([
+    expect([await login('changer'), await login('changer', { password: NEW_PASSWORD })]).toEqual([
       'BAD_CREDENTIALS',
       'OK',
     ]);
     const token = await tokenFor('changer', /Reset/);
-    expect(await result(anonymous, 'passwordReset', { token, password: PASSWORD })).toBe(
+    expect(await mutationResult(anonymous, 'passwordReset', { token, password: PASSWORD })).toBe(
       'BAD_CREDENTIALS token',
     );
     await smtp.next(addressOf('changer'), /was changed/);
   });
 
   test('is reset once by a mailed link, which ends every session', async () => {
-    const client = await member('forgetful');
+    const client = await addMember('forgetful');
     await anonymous.must('passwordResetRequest', { email: 'Forgetful@example.org' });
-    const input = { token: await tokenFor('forgetful', /Reset/), password: NEW };
-    expect(await result(anonymous, 'invitationAccept', input)).toBe('BAD_CREDENTIALS token');
-    expect(await result(anonymous, 'passwordReset', input)).toBe('OK');
-    expect(await result(anonymous, 'passwordReset', input)).toBe('BAD_CREDENTIALS token');
-    expect([await isSignedIn(client), await login('forgetful', { password: NEW })]).toEqual([false, 'OK']);
+    const input = { token: await tokenFor('forgetful', /Reset/), password: NEW_PASSWORD };
+    expect(await mutationResult(anonymous, 'invitationAccept', input)).toBe('BAD_CREDENTIALS token');
+    expect(await mutationResult(anonymous, 'passwordReset', input)).toBe('OK');
+    expect(await mutationResult(anonymous, 'passwordReset', input)).toBe('BAD_CREDENTIALS token');
+    expect([await isSignedIn(client), await login('forgetful', { password: NEW_PASSWORD })]).toEqual([
+      false,
+      'OK',
+    ]);
   });
 
   test('expires after 180 days, and is then replaced at sign-in; a demo account has no expiry', async () => {
-    await member('lapsed');
-    for (const username of ['lapsed', 'site-crc']) await expire(username);
+    await addMember('lapsed');
+    for (const username of ['lapsed', 'site-crc']) await expirePassword(username);
     expect(await login('site-crc')).toBe('OK');
-    expect(await login('lapsed', { password: 'wrong', newPassword: NEW })).toBe('BAD_CREDENTIALS');
+    expect(await login('lapsed', { password: 'wrong', newPassword: NEW_PASSWORD })).toBe('BAD_CREDENTIALS');
     expect(await login('lapsed')).toBe('PASSWORD_EXPIRED newPassword');
     expect(await login('lapsed', { newPassword: PASSWORD })).toBe('INVALID newPassword');
-    expect(await login('lapsed', { newPassword: NEW })).toBe('OK');
-    expect(await login('lapsed', { password: NEW })).toBe('OK');
+    expect(await login('lapsed', { newPassword: NEW_PASSWORD })).toBe('OK');
+    expect(await login('lapsed', { password: NEW_PASSWORD })).toBe('OK');
   });
 });
 
 describe('without a session', () => {
   test('reset requests are answered and limited alike for every kind of address', async () => {
-    await member('known');
-    const { userId } = await member('gone');
+    await addMember('known');
+    const { userId } = await addMember('gone');
     await trial.as('admin').must('userUpdate', { userId, active: false });
     await trial.as('admin').must('userInvite', invitation(study, 'invited'));
     const answers = ['known', 'gone', 'invited', 'unknown'].map(async (name) => {
-      const ask = () => result(anonymous, 'passwordResetRequest', { email: addressOf(name) });
+      const ask = () => mutationResult(anonymous, 'passwordResetRequest', { email: addressOf(name) });
       return [await ask(), await ask(), await ask(), await ask()];
     });
     expect(await Promise.all(answers)).toEqual(Array(4).fill(['OK', 'OK', 'OK', 'LIMIT_REACHED']));
@@ -103,7 +108,9 @@ describe('without a session', () => {
     const { a59, a60 } = await anonymous.query(`mutation { ${tries.join(' ')} }`);
     expect([a59.userErrors[0].code, a60.userErrors[0].code]).toEqual(['BAD_CREDENTIALS', 'LIMIT_REACHED']);
     await trial.sql(`UPDATE rate_limits SET resets_at = resets_at - interval '1 minute'`);
-    expect(await result(anonymous, 'emailChangeApprove', { token: 'x' })).toBe('BAD_CREDENTIALS token');
+    expect(await mutationResult(anonymous, 'emailChangeApprove', { token: 'x' })).toBe(
+      'BAD_CREDENTIALS token',
+    );
   });
 });
 
@@ -124,7 +131,7 @@ describe('a profile', () => {
   });
 
   test('moves to a new address after the old one approves, and the new one confirms with the password', async () => {
-    const client = await member('mover');
+    const client = await addMember('mover');
     const address = async () => (await client.query('{ viewer { account { email } } }')).viewer.account.email;
     await trial
       .as('study-data-manager')
@@ -132,7 +139,7 @@ describe('a profile', () => {
     await anonymous.must('passwordResetRequest', { email: addressOf('mover') });
     const approval = await tokenFor('mover', /Approve/);
     const confirm = (token, password = PASSWORD) =>
-      result(anonymous, 'emailChangeConfirm', { token, password });
+      mutationResult(anonymous, 'emailChangeConfirm', { token, password });
     expect(await confirm(approval)).toBe('BAD_CREDENTIALS token');
     await anonymous.must('emailChangeApprove', { token: approval });
     const confirmation = await tokenFor('moved', /Confirm/);
@@ -141,27 +148,28 @@ describe('a profile', () => {
 
     expect(await confirm(confirmation)).toBe('OK');
     expect(await address()).toBe(addressOf('moved'));
-    const reset = { token: await tokenFor('mover', /Reset/), password: NEW };
-    expect(await result(anonymous, 'passwordReset', reset)).toBe('BAD_CREDENTIALS token');
+    const reset = { token: await tokenFor('mover', /Reset/), password: NEW_PASSWORD };
+    expect(await mutationResult(anonymous, 'passwordReset', reset)).toBe('BAD_CREDENTIALS token');
     expect(await auditOf(trial, client.userId)).toContain(
       'mover ACCOUNT_SETTING email mover@example.org>moved@example.org',
     );
   });
 
-  test("learns that an address is another account's only from that mailbox", async () => {
-    await member('holder');
+  test('reveals that an address belongs to another account only to whoever reads that mailbox', async () => {
+    await addMember('holder');
     await trial.as('coder').must('profileUpdate', { email: addressOf('holder') });
     const input = { token: await tokenFor('holder', /Confirm/), password: PASSWORD };
-    expect(await result(anonymous, 'emailChangeConfirm', input)).toBe('DUPLICATE email');
+    expect(await mutationResult(anonymous, 'emailChangeConfirm', input)).toBe('DUPLICATE email');
   });
 });
 
 describe('an authenticator', () => {
-  /** `code(1)` is the next time step's, since enrolling uses the present one up. */
-  async function enrolled(username) {
-    const client = await member(username);
+  /** Adds a member with an authenticator. Enrolling uses `code(0)`, so `code(1)` is the first unused code. */
+  async function addMemberWithMfa(username) {
+    const client = await addMember(username);
     const { enrolment } = await client.must('mfaEnrol', { password: PASSWORD }, 'enrolment { secret uri }');
-    const [totp, now] = [URI.parse(enrolment.uri), Date.now()];
+    const totp = URI.parse(enrolment.uri);
+    const now = Date.now();
     const code = (step) => totp.generate({ timestamp: now + step * 30_000 });
     expect(new TOTP({ secret: enrolment.secret }).generate({ timestamp: now })).toBe(code(0));
     const { recoveryCodes } = await client.must('mfaConfirm', { code: code(0) }, 'recoveryCodes');
@@ -169,17 +177,17 @@ describe('an authenticator', () => {
   }
 
   test('counts only once a code has confirmed it', async () => {
-    const client = await member('halfway');
-    expect(await result(client, 'mfaEnrol', { password: 'wrong' })).toBe('BAD_CREDENTIALS password');
+    const client = await addMember('halfway');
+    expect(await mutationResult(client, 'mfaEnrol', { password: 'wrong' })).toBe('BAD_CREDENTIALS password');
     await client.must('mfaEnrol', { password: PASSWORD });
-    const confirm = () => result(client, 'mfaConfirm', { code: '12345é' });
+    const confirm = () => mutationResult(client, 'mfaConfirm', { code: '12345é' });
     for (let count = 0; count < 10; count++) expect(await confirm()).toBe('BAD_CREDENTIALS code');
     expect(await confirm()).toBe('LIMIT_REACHED');
     expect(await login('halfway')).toBe('OK');
   });
 
-  test('is needed to sign in, and each code works once, also side by side', async () => {
-    const { client, code, recoveryCodes, secret } = await enrolled('careful');
+  test('is needed to sign in, and each code works once, even in concurrent attempts', async () => {
+    const { client, code, recoveryCodes, secret } = await addMemberWithMfa('careful');
     expect(await login('careful')).toBe('CODE_REQUIRED code');
     expect(await login('careful', { password: 'wrong', code: code(1) })).toBe('BAD_CREDENTIALS');
     for (const step of [0, 20])
@@ -188,14 +196,14 @@ describe('an authenticator', () => {
       const results = await Promise.all([1, 2].map(() => login('careful', { code: given })));
       expect(results.sort()).toEqual(['BAD_CREDENTIALS code', 'OK']);
     }
-    expect(await result(client, 'mfaEnrol', { password: PASSWORD })).toBe('DUPLICATE');
+    expect(await mutationResult(client, 'mfaEnrol', { password: PASSWORD })).toBe('DUPLICATE');
     const stored = JSON.stringify(await trial.sql('SELECT * FROM authenticators'));
     for (const text of [secret, recoveryCodes[1], recoveryCodes[1].replaceAll('-', '')])
       expect(stored).not.toContain(text);
   });
 
   test('locks after ten wrong codes, however often the right password comes between', async () => {
-    const { client, code } = await enrolled('guessed');
+    const { client, code } = await addMemberWithMfa('guessed');
     for (let count = 0; count < 10; count++) {
       expect(await login('guessed')).toBe('CODE_REQUIRED code');
       await client.mutate('mfaEnrol', { password: PASSWORD });
@@ -210,24 +218,24 @@ describe('an authenticator', () => {
   });
 
   test('outlasts an expired password and a reset', async () => {
-    const { code } = await enrolled('steady');
-    await expire('steady');
+    const { code } = await addMemberWithMfa('steady');
+    await expirePassword('steady');
     expect(await login('steady', { code: code(1) })).toBe('PASSWORD_EXPIRED newPassword');
-    expect(await login('steady', { newPassword: NEW })).toBe('CODE_REQUIRED code');
-    expect(await login('steady', { newPassword: NEW, code: code(1) })).toBe('OK');
+    expect(await login('steady', { newPassword: NEW_PASSWORD })).toBe('CODE_REQUIRED code');
+    expect(await login('steady', { newPassword: NEW_PASSWORD, code: code(1) })).toBe('OK');
     await anonymous.must('passwordResetRequest', { email: addressOf('steady') });
     await anonymous.must('passwordReset', { token: await tokenFor('steady', /Reset/), password: PASSWORD });
     expect(await login('steady')).toBe('CODE_REQUIRED code');
   });
 
   test('gets new recovery codes, or is removed, with both factors', async () => {
-    const { client, recoveryCodes: old } = await enrolled('owner');
+    const { client, recoveryCodes: old } = await addMemberWithMfa('owner');
     const renewed = await client.must(
       'mfaRecoveryCodesRenew',
       { password: PASSWORD, code: old[0] },
       'recoveryCodes',
     );
-    const disable = (code) => result(client, 'mfaDisable', { password: PASSWORD, code });
+    const disable = (code) => mutationResult(client, 'mfaDisable', { password: PASSWORD, code });
     expect([await disable(''), await disable(old[1])]).toEqual([
       'CODE_REQUIRED code',
       'BAD_CREDENTIALS code',
@@ -236,7 +244,7 @@ describe('an authenticator', () => {
   });
 
   test('is reset by an Admin, and by no manager', async () => {
-    const { client } = await enrolled('phoneless');
+    const { client } = await addMemberWithMfa('phoneless');
     const input = { userId: client.userId };
     await expectForbidden(trial, 'study-data-manager', 'userMfaReset', input, 'MFA_RESET');
     await expectMistake(

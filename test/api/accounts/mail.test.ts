@@ -15,43 +15,43 @@ const trial = await trialForFile({ smtp });
 const study = await studyIds(trial);
 
 const mailTo = (name) => smtp.receivedBy(addressOf(name));
-const note = (name, changes = {}) => ({
+const testMail = (name, changes = {}) => ({
   to: addressOf(name),
   subject: 'Note',
   paragraphs: ['Text.'],
   ...changes,
 });
 
-test('mail leaves only with a transaction that commits', async () => {
-  const undone = trial.asOperator(async (tx) => {
-    await sendMail(tx, note('undone'));
+test('mail is sent only if its transaction commits', async () => {
+  const rolledBack = trial.asOperator(async (tx) => {
+    await sendMail(tx, testMail('undone'));
     throw new Error('Undo');
   });
-  await expect(undone).rejects.toThrow('Undo');
-  await trial.asOperator((tx) => sendMail(tx, note('done')));
+  await expect(rolledBack).rejects.toThrow('Undo');
+  await trial.asOperator((tx) => sendMail(tx, testMail('done')));
   await queueEmptied(trial);
   expect([mailTo('undone').length, mailTo('done').length]).toEqual([0, 1]);
 });
 
 test('mail waits for a node that can send it, and its token is never stored in the clear', async () => {
-  const quiet = await trialForTest({ worker: false });
-  await quiet.as('admin').must('userInvite', invitation(study, 'patient'));
-  const stored = await storedText(quiet);
-  expect(await quiet.sql('SELECT FROM graphile_worker.jobs')).toHaveLength(1);
+  const withoutWorker = await trialForTest({ worker: false });
+  await withoutWorker.as('admin').must('userInvite', invitation(study, 'patient'));
+  const stored = await storedText(withoutWorker);
+  expect(await withoutWorker.sql('SELECT FROM graphile_worker.jobs')).toHaveLength(1);
 
-  await trialForTest({ databaseUrl: quiet.databaseUrl, smtp });
+  await trialForTest({ databaseUrl: withoutWorker.databaseUrl, smtp });
   const { token } = await smtp.next(addressOf('patient'));
   expect(token).toMatch(/^tg_/);
   expect(stored).not.toContain(token.slice(3));
 });
 
-test('a passing refusal is retried, and an unknown recipient is given up', async () => {
+test('a temporary SMTP failure is retried, and mail to an unknown recipient is dropped', async () => {
   for (const [name, code] of [
     ['busy', 451],
     ['unknown', 550],
   ]) {
     smtp.refusals.push(code);
-    await trial.asOperator((tx) => sendMail(tx, note(name)));
+    await trial.asOperator((tx) => sendMail(tx, testMail(name)));
     await queueEmptied(trial);
   }
   expect([mailTo('busy').length, mailTo('unknown').length]).toEqual([1, 0]);
@@ -64,7 +64,7 @@ test('a passing refusal is retried, and an unknown recipient is given up', async
 
 test('text stays text in the subject and the body', async () => {
   const text = 'Étude <b>1</b>\r\nBcc: other@example.org\r\n.\r\n\r\nMore';
-  await trial.asOperator((tx) => sendMail(tx, note('plain', { subject: text, paragraphs: [text] })));
+  await trial.asOperator((tx) => sendMail(tx, testMail('plain', { subject: text, paragraphs: [text] })));
   const mail = await smtp.next(addressOf('plain'));
   const flat = 'Étude <b>1</b> Bcc: other@example.org . More';
   expect(mail).toMatchObject({
@@ -99,7 +99,7 @@ test('one address gets at most ten links an hour', async () => {
   await expectMistake(trial, 'admin', 'userInvitationResend', { userId: user.id }, 'LIMIT_REACHED', null);
 });
 
-test('an assignee is told on request, of nothing but the study and the query', async () => {
+test('an assignee is mailed on request, and the mail names only the study and the query', async () => {
   const { userId: assigneeId } = await join(trial, smtp, study, 'assignee');
   const { formId } = await (await casebookMaker(trial)).visit();
   const input = { formId, itemOid: 'SYSBP', text: 'Is 120 right?' };
@@ -113,10 +113,10 @@ test('an assignee is told on request, of nothing but the study and the query', a
   for (const notify of [false, true]) await monitor.must('dataQueryUpdate', { ...reply, notify });
   await queueEmptied(trial);
 
-  const told = `The user site-monitor has assigned you the query ${dataQuery.id}. Sign in to read it.\n\n${trial.url}/\n`;
+  const expectedText = `The user site-monitor has assigned you the query ${dataQuery.id}. Sign in to read it.\n\n${trial.url}/\n`;
   const { studyName } = await monitor.environment('studyName');
   expect(mailTo('assignee').slice(1)).toMatchObject(
-    Array(2).fill({ subject: `A query in ${studyName} is assigned to you`, text: told }),
+    Array(2).fill({ subject: `A query in ${studyName} is assigned to you`, text: expectedText }),
   );
   for (const assigneeId of [null, await userIdOf(trial, 'site-crc')])
     await expectMistake(

@@ -23,29 +23,30 @@ afterAll(() => provider.stop());
 const { issuer, idToken } = provider;
 
 const outages = [];
-const connect = (settings = {}) =>
+const createProviderClient = (settings = {}) =>
   new OidcProvider({ issuer, clientIds: [CLIENT_ID], ...settings }, (cause) => outages.push(cause));
-trial.runtime.oidc = connect();
+trial.runtime.oidc = createProviderClient();
 
 function useProvider(oidc) {
   trial.runtime.oidc = oidc;
-  onTestFinished(() => void (trial.runtime.oidc = connect()));
+  onTestFinished(() => void (trial.runtime.oidc = createProviderClient()));
 }
 
-const [admin, study] = [trial.as('admin'), await studyIds(trial)];
+const admin = trial.as('admin');
+const study = await studyIds(trial);
 const login = (token, code) => trial.anonymous.mutate('oidcLogin', { idToken: token, code }, 'token');
-const nameOf = async (client) =>
+const usernameOf = async (client) =>
   (await client.request('{ viewer { user { username } } }')).data.viewer?.user.username;
-const signedInAs = async (token) => nameOf(new Client(trial.url, (await login(token)).token));
+const signedInAs = async (token) => usernameOf(new Client(trial.url, (await login(token)).token));
 const link = async (client, subject) =>
   client.mutate('oidcLink', { idToken: await idToken(subject), password: PASSWORD });
-const mistake = (message, code = 'BAD_CREDENTIALS') => ({
+const withUserError = (message, code = 'BAD_CREDENTIALS') => ({
   userErrors: [{ code, message: expect.stringContaining(message) }],
 });
 const expectRefused = async (token, ...expected) =>
   expect(await changingNothing(trial, () => login(token))).toMatchObject({
     token: null,
-    ...mistake(...expected),
+    ...withUserError(...expected),
   });
 
 /** A member who accepted their invitation through the provider. */
@@ -65,7 +66,7 @@ describe('signing in', () => {
     const answers = await Promise.all([login(token), login(token), login(token)]);
     const opened = answers.filter((answer) => answer.token);
     expect(opened).toHaveLength(1);
-    expect(await nameOf(new Client(trial.url, opened[0].token))).toBe('site-crc');
+    expect(await usernameOf(new Client(trial.url, opened[0].token))).toBe('site-crc');
     await expectRefused(token, 'has been used');
     expect(await trial.sql(`SELECT detail FROM activity_log WHERE type = 'LOGIN'`)).toEqual([
       { detail: 'OpenID Connect' },
@@ -85,7 +86,7 @@ describe('signing in', () => {
     await expectRefused(again, 'has been used');
   });
 
-  test("a verified address that is an account's finds no account, and makes none", async () => {
+  test('a verified e-mail address neither matches an account nor creates one', async () => {
     await join(trial, smtp, study, 'namesake');
     const token = await idToken('namesake');
     expect(decodeJwt(token)).toMatchObject({ email: addressOf('namesake'), email_verified: true });
@@ -97,43 +98,46 @@ describe('signing in', () => {
     const other = await startProvider();
     onTestFinished(() => other.stop());
     await expectRefused(await other.idToken('crc'), 'present keys');
-    useProvider(connect({ issuer: other.issuer }));
+    useProvider(createProviderClient({ issuer: other.issuer }));
     await expectRefused(await other.idToken('crc'), 'No active account is linked');
   });
 
   test('every claim and header is checked', async () => {
-    const [claims, key] = [decodeJwt(await idToken('crc')), await importJWK(provider.keys[0])];
-    const made = (changes, header = {}, secret = key) =>
+    const claims = decodeJwt(await idToken('crc'));
+    const key = await importJWK(provider.keys[0]);
+    const signToken = (changes, header = {}, secret = key) =>
       new SignJWT({ ...claims, ...changes })
         .setProtectedHeader({ alg: 'ES256', kid: 'first', ...header })
         .sign(secret);
     for (const [token, message] of [
-      [made({ iss: `${issuer}/` }), '"iss" claim'],
-      [made({ exp: claims.iat - 60 }), 'has expired'],
-      [made({ exp: undefined }), '"exp" claim'],
-      [made({ iat: claims.iat - 400 }), 'more than 5 minutes old'],
-      [made({ iat: claims.iat + 3600 }), '"iat" claim'],
-      [made({ sub: 'a\0b' }), '"sub" claim'],
-      [made({ sub: 7 }), '"sub" claim'],
-      [made({ auth_time: claims.iat + 3600 }), '"auth_time" claim'],
-      [made({ aud: [CLIENT_ID, 'another-app'] }), 'another client'],
-      [made({ azp: 'another-app' }), 'another client'],
-      [made({}, { typ: 'at+jwt' }), 'another kind of token'],
-      [made({ events: {} }), 'another kind of token'],
-      [made({}, { alg: 'HS256' }, Buffer.from(provider.keys[0].x)), 'public-key algorithm'],
+      [signToken({ iss: `${issuer}/` }), '"iss" claim'],
+      [signToken({ exp: claims.iat - 60 }), 'has expired'],
+      [signToken({ exp: undefined }), '"exp" claim'],
+      [signToken({ iat: claims.iat - 400 }), 'more than 5 minutes old'],
+      [signToken({ iat: claims.iat + 3600 }), '"iat" claim'],
+      [signToken({ sub: 'a\0b' }), '"sub" claim'],
+      [signToken({ sub: 7 }), '"sub" claim'],
+      [signToken({ auth_time: claims.iat + 3600 }), '"auth_time" claim'],
+      [signToken({ aud: [CLIENT_ID, 'another-app'] }), 'another client'],
+      [signToken({ azp: 'another-app' }), 'another client'],
+      [signToken({}, { typ: 'at+jwt' }), 'another kind of token'],
+      [signToken({ events: {} }), 'another kind of token'],
+      [signToken({}, { alg: 'HS256' }, Buffer.from(provider.keys[0].x)), 'public-key algorithm'],
       [new UnsecuredJWT(claims).encode(), 'public-key algorithm'],
       ['text', 'not a signed JWT'],
     ])
-      expect(await login(await token)).toMatchObject({ token: null, ...mistake(message) });
-    // Whatever key a token asks for, the fault is its own and not the provider's.
-    const [, ...rest] = (await made({})).split('.');
+      expect(await login(await token)).toMatchObject({ token: null, ...withUserError(message) });
+    // Whichever key a token names, the error must blame the token and not report a provider outage.
+    const [, ...rest] = (await signToken({})).split('.');
     for (const alg of ['RS256', 'PS512', 'ES384', 'EdDSA', 'Ed25519', 'ES256']) {
       for (const kid of ['first', 7, undefined]) {
         const header = Buffer.from(JSON.stringify({ kid, alg })).toString('base64url');
-        expect(await login([header, ...rest].join('.'))).toMatchObject(mistake('The ID token'));
+        expect(await login([header, ...rest].join('.'))).toMatchObject(withUserError('The ID token'));
       }
     }
-    expect(await signedInAs(await made({ aud: [CLIENT_ID, 'an-api'], azp: CLIENT_ID }))).toBe('site-crc');
+    expect(await signedInAs(await signToken({ aud: [CLIENT_ID, 'an-api'], azp: CLIENT_ID }))).toBe(
+      'site-crc',
+    );
   });
 
   test('an authenticator still needs its code, and wrong codes lock', async () => {
@@ -151,21 +155,21 @@ describe('signing in', () => {
     expect((await login(token, recoveryCodes[0])).token).toBeTruthy();
     const next = await idToken('careful');
     expect(await client.mutate('mfaDisable', { idToken: next, code: 'wrong' })).toMatchObject(
-      mistake('code is wrong'),
+      withUserError('code is wrong'),
     );
     for (let failures = 1; failures < 10; failures++)
-      expect(await login(next, 'wrong')).toMatchObject(mistake('code is wrong'));
-    expect(await login(next, recoveryCodes[1])).toMatchObject(mistake('locked'));
+      expect(await login(next, 'wrong')).toMatchObject(withUserError('code is wrong'));
+    expect(await login(next, recoveryCodes[1])).toMatchObject(withUserError('locked'));
   });
 
-  test("strangers' guesses at the password do not shut the provider out", async () => {
+  test('a password lock-out does not block signing in through the provider', async () => {
     await link(trial.as('site-viewer'), 'viewer');
     const guess = () => trial.anonymous.mutate('login', { username: 'site-viewer', password: 'a guess' });
     await guess();
     await trial.sql('UPDATE login_failures SET failures = 10');
     onTestFinished(() => trial.sql('DELETE FROM login_failures'));
     expect(await signedInAs(await idToken('viewer'))).toBe('site-viewer');
-    expect(await guess()).toMatchObject(mistake('locked'));
+    expect(await guess()).toMatchObject(withUserError('locked'));
   });
 });
 
@@ -174,15 +178,19 @@ describe('linking', () => {
     const client = trial.as('site-monitor');
     const attempt = async (token, password = PASSWORD) =>
       changingNothing(trial, () => client.mutate('oidcLink', { idToken: token, password }));
-    expect(await attempt(await idToken('monitor'), 'wrong')).toMatchObject(mistake('password is wrong'));
-    expect(await attempt(await idToken('monitor', { age: 600 }))).toMatchObject(mistake('max_age=0'));
-    expect(await attempt(await idToken('crc'))).toMatchObject(mistake('another account', 'DUPLICATE'));
-    expect(await link(trial.as('site-crc'), 'monitor')).toMatchObject(mistake('linked already', 'DUPLICATE'));
+    expect(await attempt(await idToken('monitor'), 'wrong')).toMatchObject(
+      withUserError('password is wrong'),
+    );
+    expect(await attempt(await idToken('monitor', { age: 600 }))).toMatchObject(withUserError('max_age=0'));
+    expect(await attempt(await idToken('crc'))).toMatchObject(withUserError('another account', 'DUPLICATE'));
+    expect(await link(trial.as('site-crc'), 'monitor')).toMatchObject(
+      withUserError('linked already', 'DUPLICATE'),
+    );
 
     await link(client, 'monitor');
     const elsewhere = new Client(trial.url, (await login(await idToken('monitor'))).token);
     await client.must('oidcUnlink', { password: PASSWORD });
-    expect([await nameOf(client), await nameOf(elsewhere)]).toEqual(['site-monitor', undefined]);
+    expect([await usernameOf(client), await usernameOf(elsewhere)]).toEqual(['site-monitor', undefined]);
     await expectRefused(await idToken('monitor'), 'No active account is linked');
   });
 
@@ -214,7 +222,7 @@ describe('linking', () => {
       account: { status: 'ACTIVE', hasPassword: false, oidcLinked: true },
     });
     expect(await trial.anonymous.mutate('login', { username: 'federated', password: '!' })).toMatchObject(
-      mistake('password is wrong'),
+      withUserError('password is wrong'),
     );
     const requestReset = () =>
       trial.anonymous.must('passwordResetRequest', { email: addressOf('federated') });
@@ -222,33 +230,33 @@ describe('linking', () => {
 
     await expectForbidden(trial, 'study-data-manager', 'userOidcUnlink', { userId }, 'MFA_RESET');
     await admin.must('userOidcUnlink', { userId });
-    expect(await nameOf(client)).toBeUndefined();
+    expect(await usernameOf(client)).toBeUndefined();
     await requestReset();
     const { token } = await smtp.next(addressOf('federated'), /Reset/);
     expect(await trial.anonymous.mutate('passwordReset', { token })).toMatchObject(
-      mistake('new password', 'INVALID'),
+      withUserError('new password', 'INVALID'),
     );
     await trial.anonymous.must('passwordReset', { token, password: PASSWORD });
-    expect(await nameOf(await Client.signIn(trial.url, 'federated', PASSWORD))).toBe('federated');
+    expect(await usernameOf(await Client.signIn(trial.url, 'federated', PASSWORD))).toBe('federated');
   });
 
-  test("a reset ends the link and the tokens that a password's thief could have made", async () => {
+  test('a password reset removes the link and the API tokens, which a thief could have created', async () => {
     const client = await join(trial, smtp, study, 'robbed');
     await link(client, 'thief');
-    const program = await bearer(client, ['PARTICIPANT_VIEW']);
+    const tokenClient = await bearer(client, ['PARTICIPANT_VIEW']);
     await smtp.next(addressOf('robbed'), /new way to sign in/);
     await smtp.next(addressOf('robbed'), /new API token/);
     await trial.anonymous.must('passwordResetRequest', { email: addressOf('robbed') });
     const { token } = await smtp.next(addressOf('robbed'), /Reset/);
     await trial.anonymous.must('passwordReset', { token, password: 'quite another password' });
-    expect(await nameOf(program)).toBeUndefined();
+    expect(await usernameOf(tokenClient)).toBeUndefined();
     await expectRefused(await idToken('thief'), 'No active account is linked');
   });
 
   test('an ID token stands in for the password, until the account is deactivated', async () => {
     const client = await joinAtProvider('moving');
     const proof = async () => ({ password: undefined, idToken: await idToken('moving') });
-    expect(await nameOf(await bearer(client, ['PARTICIPANT_VIEW'], await proof()))).toBe('moving');
+    expect(await usernameOf(await bearer(client, ['PARTICIPANT_VIEW'], await proof()))).toBe('moving');
     await client.must('profileUpdate', { email: addressOf('moved') });
     const approval = await smtp.next(addressOf('moving'), /Approve/);
     await trial.anonymous.must('emailChangeApprove', { token: approval.token });
@@ -274,7 +282,7 @@ test('each signature takes a new authentication by the signer', async () => {
       'event { signatures { signerName status } }',
     );
   const expectUnsigned = async (proof, ...expected) =>
-    expect(await changingNothing(trial, () => sign(proof))).toMatchObject(mistake(...expected));
+    expect(await changingNothing(trial, () => sign(proof))).toMatchObject(withUserError(...expected));
   const browser = provider.browser('doctor');
 
   const atSignIn = await browser.idToken();
@@ -295,10 +303,10 @@ test('each signature takes a new authentication by the signer', async () => {
 
   await trial.sql(`UPDATE oidc_identities SET authenticated_at = '2020-01-01' WHERE subject = 'doctor'`);
   await expectUnsigned({ idToken: await idToken('doctor', { age: 150 }) }, 'last 120 seconds');
-  const silent = await new SignJWT({ ...decodeJwt(await idToken('doctor')), auth_time: undefined })
+  const withoutAuthTime = await new SignJWT({ ...decodeJwt(await idToken('doctor')), auth_time: undefined })
     .setProtectedHeader({ alg: 'ES256', kid: 'first' })
     .sign(await importJWK(provider.keys[0]));
-  await expectUnsigned({ idToken: silent }, 'auth_time');
+  await expectUnsigned({ idToken: withoutAuthTime }, 'auth_time');
 });
 
 test("a consent is countersigned with the signer's own new authentication", async () => {
@@ -342,7 +350,7 @@ test("a consent is countersigned with the signer's own new authentication", asyn
     [await idToken('crc'), 'not of the identity'],
     [await idToken('nurse', { age: 150 }), 'max_age=0'],
   ])
-    expect(await changingNothing(trial, () => countersign(proof))).toMatchObject(mistake(message));
+    expect(await changingNothing(trial, () => countersign(proof))).toMatchObject(withUserError(message));
   const signatures = ['I, Ada,', 'I, nurse,'].map((name) => ({
     attestation: expect.stringContaining(name),
     matchesForm: true,
@@ -354,13 +362,13 @@ test("a consent is countersigned with the signer's own new authentication", asyn
 });
 
 describe('the provider', () => {
-  test('may be away, misnamed or not set up, and the answer says so', async () => {
+  test('may be down, misnamed or not configured, and the error says so', async () => {
     const token = await idToken('crc');
     useProvider(undefined);
     await expectRefused(token, 'no OpenID Connect provider', 'INVALID');
-    useProvider(connect({ issuer: `${issuer}/` }));
+    useProvider(createProviderClient({ issuer: `${issuer}/` }));
     await expectRefused(token, 'could not be fetched', 'INVALID');
-    useProvider(connect());
+    useProvider(createProviderClient());
     provider.down = true;
     await expectRefused(token, 'could not be fetched', 'INVALID').finally(() => (provider.down = false));
     expect(outages).toEqual([
@@ -371,8 +379,10 @@ describe('the provider', () => {
   });
 
   test('rotates its keys: a new one counts within seconds, and a withdrawn one within five minutes', async () => {
-    const [[old], next] = [provider.keys, await signingKey('second')];
-    const [during, after] = [await idToken('crc'), await idToken('crc')];
+    const [old] = provider.keys;
+    const next = await signingKey('second');
+    const during = await idToken('crc');
+    const after = await idToken('crc');
     expect(await signedInAs(await idToken('crc'))).toBe('site-crc');
     provider.useKeys(next, old);
     const rotated = await idToken('crc');

@@ -12,7 +12,7 @@ const whoIs = async (client) => {
   const { data, errors } = await client.request('{ viewer { user { username } } }');
   return data.viewer?.user.username ?? errors[0].extensions.code;
 };
-const age = (table, column, interval) =>
+const backdate = (table, column, interval) =>
   trial.sql(`UPDATE ${table} SET ${column} = ${column} - interval '${interval}'`);
 
 test('a password gives a token, and only hashes of both are stored', async () => {
@@ -42,22 +42,22 @@ describe('lock-out', () => {
     token: null,
     userErrors: [{ code: 'BAD_CREDENTIALS', message: expect.stringContaining('locked') }],
   };
-  const fail = async (username, times) => {
+  const failLogins = async (username, times) => {
     for (let count = 0; count < times; count++) await login(username, 'wrong');
   };
 
   test('follows ten failures in a row, and ends after fifteen minutes', async () => {
-    await fail('site-viewer', 9);
+    await failLogins('site-viewer', 9);
     expect((await login('site-viewer')).token).toBeTruthy();
-    await fail('site-viewer', 10);
-    await age('login_failures', 'last_failed_at', '14 minutes');
+    await failLogins('site-viewer', 10);
+    await backdate('login_failures', 'last_failed_at', '14 minutes');
     expect(await login('SITE-VIEWER')).toMatchObject(LOCKED);
-    await age('login_failures', 'last_failed_at', '1 minute');
+    await backdate('login_failures', 'last_failed_at', '1 minute');
     expect((await login('site-viewer')).token).toBeTruthy();
   });
 
   test('looks the same for a name that does not exist', async () => {
-    await fail('ghost', 10);
+    await failLogins('ghost', 10);
     expect(await login('ghost')).toMatchObject(LOCKED);
   });
 
@@ -69,7 +69,7 @@ describe('lock-out', () => {
     expect((await trial.anonymous.query(`mutation { ${attempts.join(' ')} }`)).a10).toMatchObject(LOCKED);
   });
 
-  test('lets only ten of many simultaneous guesses be judged', async () => {
+  test('checks only ten of many simultaneous guesses', async () => {
     const results = await Promise.all(
       Array.from({ length: 25 }, (_, index) => login('site-monitor', `guess ${index}`)),
     );
@@ -97,7 +97,9 @@ describe('lock-out', () => {
 
 describe('a session', () => {
   test('ends at logout, alone or with all the others', async () => {
-    const [first, second, third] = [await signIn('coder'), await signIn('coder'), await signIn('coder')];
+    const first = await signIn('coder');
+    const second = await signIn('coder');
+    const third = await signIn('coder');
     await first.must('logout', null);
     expect([await whoIs(first), await whoIs(second)]).toEqual(['UNAUTHENTICATED', 'coder']);
     await second.must('logout', { everywhere: true });
@@ -106,12 +108,13 @@ describe('a session', () => {
   });
 
   test('is kept alive by use, and ends after an idle hour or a day in all', async () => {
-    const [idle, busy] = [await signIn('coder'), await signIn('coder')];
-    await age('sessions', 'last_seen_at', '40 minutes');
+    const idle = await signIn('coder');
+    const busy = await signIn('coder');
+    await backdate('sessions', 'last_seen_at', '40 minutes');
     expect(await whoIs(busy)).toBe('coder');
-    await age('sessions', 'last_seen_at', '21 minutes');
+    await backdate('sessions', 'last_seen_at', '21 minutes');
     expect([await whoIs(idle), await whoIs(busy)]).toEqual(['UNAUTHENTICATED', 'coder']);
-    await age('sessions', 'created_at', '24 hours');
+    await backdate('sessions', 'created_at', '24 hours');
     expect(await whoIs(busy)).toBe('UNAUTHENTICATED');
   });
 
@@ -128,7 +131,7 @@ describe('a session', () => {
   });
 });
 
-test('the first-Admin link works once, with a sound password, and is not issued again', async () => {
+test('the first-Admin link works once, needs a valid password, and is not issued again', async () => {
   const fresh = await trialForTest({ empty: true });
   const expired = await issueSetupToken(fresh.runtime);
   await fresh.sql('UPDATE setup_tokens SET expires_at = now()');

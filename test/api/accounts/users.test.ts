@@ -10,7 +10,8 @@ import { trialForFile, trialUnder } from '../../support/trial.js';
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
 const MANAGER = 'study-data-manager';
-const [admin, manager] = [trial.as('admin'), trial.as(MANAGER)];
+const admin = trial.as('admin');
+const manager = trial.as(MANAGER);
 const own = await studyIds(trial);
 const other = await addStudy(trial, 'Other');
 
@@ -90,17 +91,17 @@ describe('an invitation', () => {
   );
 });
 
-describe("a manager's reach", () => {
-  const beyond = (userId, changes) =>
+describe("a manager's authority", () => {
+  const expectBeyondOwnStudy = (userId, changes) =>
     expectForbidden(trial, MANAGER, 'userUpdate', { userId, ...changes }, 'USER_EDIT', 'BEYOND_OWN_STUDY');
 
   test('covers a mistyped address in their own study, whose link then stops working', async () => {
     const userId = await invite(manager, invitation(own, 'typo'));
-    const stray = await tokenFor('typo');
+    const misdirectedToken = await tokenFor('typo');
     const taken = { userId, email: addressOf('ada') };
     await expectMistake(trial, MANAGER, 'userUpdate', taken, 'DUPLICATE', 'email');
     await manager.must('userUpdate', { userId, email: addressOf('meant') });
-    expect(await accept(stray)).toMatchObject(BAD_LINK);
+    expect(await accept(misdirectedToken)).toMatchObject(BAD_LINK);
     expect((await accept(await tokenFor('meant'))).token).toBeTruthy();
   });
 
@@ -126,11 +127,11 @@ describe("a manager's reach", () => {
   test('ends at an account with a role or an invitation elsewhere', async () => {
     const expected = await invite(admin, invitation(other, 'expected'));
     await admin.must('userRoleRemove', { userId: expected, environmentId: other.environmentId });
-    const unplaced = await invite(admin, { email: addressOf('unplaced') });
+    const withoutStudy = await invite(admin, { email: addressOf('unplaced') });
     for (const name of ['expected', 'unplaced']) await invite(manager, invitation(own, name));
-    for (const userId of [await userIdOf(trial, 'shared'), expected, unplaced]) {
+    for (const userId of [await userIdOf(trial, 'shared'), expected, withoutStudy]) {
       for (const changes of [{ email: addressOf('thief') }, { active: false }, { fullName: 'Thief' }])
-        await beyond(userId, changes);
+        await expectBeyondOwnStudy(userId, changes);
     }
     const nowhere = { email: addressOf('nowhere') };
     await expectForbidden(trial, MANAGER, 'userInvite', nowhere, 'USER_INVITE', 'BEYOND_OWN_STUDY');
@@ -156,9 +157,9 @@ describe("a manager's reach", () => {
 
   test("shows nothing of another study's users or roles", async () => {
     const { userId } = await join(trial, smtp, other, 'stranger');
-    const found = async (client) =>
+    const searchCount = async (client) =>
       (await client.query('{ users(search: "STRANGER@") { totalCount } }')).users.totalCount;
-    expect([await found(admin), await found(manager)]).toEqual([1, 0]);
+    expect([await searchCount(admin), await searchCount(manager)]).toEqual([1, 0]);
     expect(await manager.node(userId, 'id')).toBeNull();
     const { members } = await manager.environment(
       'members(search: "shared") { nodes { roles { role { id } } } }',
@@ -169,18 +170,18 @@ describe("a manager's reach", () => {
 
 describe('Admins', () => {
   test('are appointed and edited by Admins alone', async () => {
-    const refused = (name, input) =>
+    const expectAdminRequired = (name, input) =>
       expectForbidden(trial, MANAGER, name, input, 'USER_MANAGE_ADMINS', 'ADMIN_REQUIRED');
-    await refused('userInvite', { ...invitation(own, 'deputy'), admin: true });
+    await expectAdminRequired('userInvite', { ...invitation(own, 'deputy'), admin: true });
     const userId = await invite(manager, invitation(own, 'deputy'));
-    await refused('userAdminSet', { userId, admin: true });
+    await expectAdminRequired('userAdminSet', { userId, admin: true });
     await admin.must('userAdminSet', { userId, admin: true });
     expect(await accountOf(userId)).toMatchObject({ admin: true, status: 'INVITED' });
-    await refused('userUpdate', { userId, email: addressOf('thief') });
-    await refused('userInvitationResend', { userId });
+    await expectAdminRequired('userUpdate', { userId, email: addressOf('thief') });
+    await expectAdminRequired('userInvitationResend', { userId });
   });
 
-  test('as printed, are appointed by a manager too, who still edits none and cannot become one', async () => {
+  test('can be appointed by a manager under the printed matrix, who still cannot edit one or become one', async () => {
     const printed = await trialUnder(trial, loadMatrix({ errata: false }));
     const userId = await invite(printed.as(MANAGER), { ...invitation(own, 'printed'), admin: true });
     await expectForbidden(
@@ -222,14 +223,14 @@ describe('Admins', () => {
 test('a role without Manage Study is refused every operation on users', async () => {
   const name = 'site-data-manager';
   const userId = await userIdOf(trial, name);
-  const place = { userId, environmentId: own.environmentId };
+  const membership = { userId, environmentId: own.environmentId };
   for (const [mutation, input, action] of [
     ['userInvite', invitation(own, 'never'), 'USER_INVITE'],
     ['userInvitationResend', { userId }, 'USER_RESEND_INVITATION'],
     ['userUpdate', { userId, fullName: 'Me' }, 'USER_EDIT'],
     ['userAdminSet', { userId, admin: true }, 'USER_MANAGE_ADMINS'],
-    ['userRoleSet', { ...place, roleId: own.roles['site-crc'] }, 'USER_SET_ROLE'],
-    ['userRoleRemove', place, 'USER_SET_ROLE'],
+    ['userRoleSet', { ...membership, roleId: own.roles['site-crc'] }, 'USER_SET_ROLE'],
+    ['userRoleRemove', membership, 'USER_SET_ROLE'],
     ['roleCreate', { studyId: own.studyId, name: 'Mine', base: 'site-crc' }, 'BUILD_ACCESS_SETTINGS'],
   ])
     await expectForbidden(trial, name, mutation, input, action);
