@@ -42,7 +42,7 @@ test('the library has these exports, and loads no database or server code', () =
   const files = loaded.split('\n').filter((url) => url.startsWith('file:'));
   expect(files).toContainEqual(expect.stringMatching(/dist\/permissions\/decide\.js$/));
   const expected =
-    /\/dist\/(permissions\/[\w-]+\.js|formats\/|errors\.js|entities\/vocabulary\.js)|\/(csv-parse|iconv-lite)\//;
+    /\/dist\/(permissions\/[\w-]+\.js|formats\/|errors\.js|entities\/enums\.js|domain\/design\/tags\.js|util\/byte-order-mark\.js)|\/(csv-parse|iconv-lite)\//;
   expect(files.filter((url) => !expected.test(url))).toEqual([]);
 });
 
