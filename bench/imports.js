@@ -40,7 +40,7 @@ await withRuntime(async (runtime) => {
     options: { mode: 'ROW_BY_ROW', createParticipants: true, createVisits: true, siteOid: 'S' },
   });
   const [queued] = await runtime.db.query(sql`SELECT id, sealed_parameters AS sealed FROM jobs`);
-  const parameters = JSON.parse(runtime.keys.unseal(queued.sealed, queued.id));
+  const parameters = JSON.parse(runtime.keys.decrypt(queued.sealed, queued.id));
   await measure('TABLE_IMPORT', VALUES, async () => transact(job, await TABLE_IMPORT.run(job, parameters)));
   const [{ count }] = await runtime.db.query(
     sql`SELECT count(*)::int FROM audit_entries WHERE type = 'ITEM_VALUE'`,

@@ -1,7 +1,7 @@
 // Times MedDRA search in a generated dictionary of 90,000 terms. Run: npm run build && node bench/meddra-search.js
 import { loadavg } from 'node:os';
 import sql from 'sql-template-tag';
-import { DEFAULT_MATCHES, searchStatements, searchTerms } from '../dist/loaders/review/meddra.js';
+import { DEFAULT_SEARCH_LIMIT, buildSearchStatements, searchTerms } from '../dist/loaders/review/meddra.js';
 import { OPERATOR } from '../dist/permissions/principal.js';
 import { loadDictionary } from '../dist/services/coding/dictionary.js';
 import { transact } from '../dist/services/core/transaction.js';
@@ -55,7 +55,7 @@ async function time(db, texts) {
   const times = [];
   for (const text of texts) {
     const start = performance.now();
-    await searchTerms(db, VERSION, text, DEFAULT_MATCHES);
+    await searchTerms(db, VERSION, text, DEFAULT_SEARCH_LIMIT);
     times.push(performance.now() - start);
   }
   times.sort((a, b) => a - b);
@@ -86,7 +86,7 @@ async function measure(runtime) {
       `${(scan.median / median).toFixed(0)} times as fast as without the index.`,
     );
   }
-  const [statement] = searchStatements(VERSION, names[0], DEFAULT_MATCHES);
+  const [statement] = buildSearchStatements(VERSION, names[0], DEFAULT_SEARCH_LIMIT);
   const rows = await runtime.db.query(sql`EXPLAIN (ANALYZE, BUFFERS off) ${statement}`);
   const plan = rows.flatMap(Object.values).join('\n');
   console.log(`Load average: ${loadavg()[0].toFixed(1)}\n\n${plan}`);

@@ -5,7 +5,7 @@ import { dirname } from 'node:path';
 import { codeOf, OperatorError, messageOf } from '../errors.js';
 
 /** Formats a time for a file name: it sorts in time order, and has no character that Windows forbids. */
-export const timestamp = (at: Date): string => at.toISOString().replace(/[-:]/g, '');
+export const fileTimestamp = (at: Date): string => at.toISOString().replace(/[-:]/g, '');
 
 /** Flushes a folder to disk, so that a new or renamed file survives a power cut. Ignores systems that cannot. */
 export async function syncFolder(path: string): Promise<void> {
@@ -15,7 +15,7 @@ export async function syncFolder(path: string): Promise<void> {
 }
 
 /** Writes a new file with mode 0600. It is written under a temporary name, and renamed once it is on disk. */
-export async function writeWholeFile<T>(
+export async function writeFileAtomically<T>(
   path: string,
   produce: (write: (bytes: Buffer | string) => Promise<void>) => Promise<T>,
 ): Promise<T> {

@@ -1,9 +1,9 @@
 import { mkdirSync } from 'node:fs';
 import { OperatorError } from '../errors.js';
 import { verifyAudit } from '../services/audit/verify.js';
-import { quantity } from '../util/text.js';
-import { checkpointFiles, readCheckpoints, writeCheckpoint } from './checkpoints.js';
-import { existingTarget, withRuntime } from './installation.js';
+import { formatCount } from '../util/text.js';
+import { listCheckpointFiles, readCheckpoints, writeCheckpoint } from './checkpoints.js';
+import { findExistingTarget, withRuntime } from './installation.js';
 import { print } from './output.js';
 import type { Settings } from './settings.js';
 
@@ -16,23 +16,26 @@ export async function auditVerify(
   { demo = false, checkpoint }: { demo?: boolean; checkpoint?: string[] },
 ): Promise<void> {
   const folder = defaultCheckpointFolder(settings, demo);
-  const files = checkpointFiles(checkpoint ?? (folder === undefined ? [] : [folder]));
-  const { streams, entries, breaks, checkpointFaults } = await withRuntime(
-    settings,
-    existingTarget(settings, demo),
-    (runtime) => verifyAudit(runtime, readCheckpoints(files)),
+  const files = listCheckpointFiles(checkpoint ?? (folder === undefined ? [] : [folder]));
+  const {
+    streams,
+    entries,
+    breaks,
+    checkpointProblems: checkpointProblems,
+  } = await withRuntime(settings, findExistingTarget(settings, demo), (runtime) =>
+    verifyAudit(runtime, readCheckpoints(files)),
   );
   const problems = [
     ...(breaks.length > 0
-      ? [`The audit trail is broken in ${breaks.length} of ${quantity(streams, 'chain')}:`]
+      ? [`The audit trail is broken in ${breaks.length} of ${formatCount(streams, 'chain')}:`]
       : []),
     ...breaks.map(({ stream, sequence, problem }) => `  Entry ${sequence} of ${stream} ${problem}.`),
-    ...checkpointFaults.map((problem) => `The checkpoint ${problem}`),
+    ...checkpointProblems.map((problem) => `The checkpoint ${problem}`),
   ];
   if (problems.length > 0) throw new OperatorError(problems.join('\n'));
   print(
-    `The audit trail is intact: ${quantity(entries, 'entry', 'entries')} in ${quantity(streams, 'chain')}.`,
-    ...(files.length > 0 ? [`It agrees with ${quantity(files.length, 'checkpoint')}.`] : []),
+    `The audit trail is intact: ${formatCount(entries, 'entry', 'entries')} in ${formatCount(streams, 'chain')}.`,
+    ...(files.length > 0 ? [`It agrees with ${formatCount(files.length, 'checkpoint')}.`] : []),
   );
 }
 
@@ -44,8 +47,8 @@ export async function auditCheckpoint(
   const path = pathArgument ?? defaultCheckpointFolder(settings, demo);
   if (path === undefined) throw new OperatorError('Name a file or folder, or set TRIALGATE_CHECKPOINT_DIR.');
   if (pathArgument === undefined) mkdirSync(path, { recursive: true });
-  const { file, chains, at } = await withRuntime(settings, existingTarget(settings, demo), (runtime) =>
+  const { file, chains, at } = await withRuntime(settings, findExistingTarget(settings, demo), (runtime) =>
     writeCheckpoint(runtime, path),
   );
-  print(`Wrote ${file}: the ends of ${quantity(chains.length, 'chain')} as of ${at}.`);
+  print(`Wrote ${file}: the ends of ${formatCount(chains.length, 'chain')} as of ${at}.`);
 }

@@ -1,24 +1,24 @@
 import { statSync } from 'node:fs';
 import { open } from 'node:fs/promises';
 import { ArchiveReader } from '../database/backup/archive.js';
-import { readManifest, readThrough, type Backup } from '../database/backup/load.js';
+import { readManifest, verifyBackup, type Backup } from '../database/backup/load.js';
 import { codeOf, OperatorError } from '../errors.js';
 import { takeBackup } from '../services/backup/backup.js';
 import { restoreBackup } from '../services/backup/restore.js';
 import { LIVE } from '../services/registry/open-runtime.js';
-import { quantity } from '../util/text.js';
-import { writeWholeFile } from './atomic-write.js';
-import { existingTarget, rememberDemo, withDatabase } from './installation.js';
-import { print, tell } from './output.js';
+import { formatCount } from '../util/text.js';
+import { writeFileAtomically } from './atomic-write.js';
+import { findExistingTarget, rememberDemo, withDatabase } from './installation.js';
+import { print, printStderr } from './output.js';
 import { secretFile, secretsFor } from './secret.js';
 import type { Settings } from './settings.js';
 import { STOP_SIGNALS } from './stopping.js';
 
 export async function backup(settings: Settings, path: string, { demo = false }): Promise<void> {
-  const target = existingTarget(settings, demo);
+  const target = findExistingTarget(settings, demo);
   let interrupted = false;
   for (const signal of STOP_SIGNALS) process.once(signal, () => (interrupted = true));
-  const { takenAt } = await writeWholeFile(path, (write) =>
+  const { takenAt } = await writeFileAtomically(path, (write) =>
     withDatabase(settings, target, (options) =>
       takeBackup(options, (bytes) =>
         interrupted
@@ -33,7 +33,7 @@ export async function backup(settings: Settings, path: string, { demo = false })
     ...(settings.newSecret === undefined ? [] : ['TRIALGATE_NEW_SECRET']),
   ].join(' and ');
   print(
-    `Wrote ${path} (${quantity(statSync(path).size, 'byte')}), the database as of ${takenAt}.`,
+    `Wrote ${path} (${formatCount(statSync(path).size, 'byte')}), the database as of ${takenAt}.`,
     `The secret is not in the backup, and the backup is useless without it. Keep a copy of ${secretLocations} somewhere else.`,
   );
 }
@@ -48,7 +48,7 @@ async function restoreIntoDatabase(settings: Settings, opened: Backup): Promise<
   );
   if (name !== LIVE) rememberDemo(settings, name);
   if (tablesWithUnknownColumns.length > 0)
-    tell(
+    printStderr(
       `These tables have columns that are not Trialgate's, which were restored as text: ${tablesWithUnknownColumns.join(', ')}.`,
     );
   print(
@@ -73,7 +73,7 @@ export async function restore(settings: Settings, path: string, { check = false 
       throw new OperatorError(`${path} is a folder. Name the backup's file.`);
     // Read first, so that a wrong file or secret starts no database.
     const opened = await readManifest(await ArchiveReader.open(file, secrets));
-    await (check ? readThrough(opened) : restoreIntoDatabase(settings, opened));
+    await (check ? verifyBackup(opened) : restoreIntoDatabase(settings, opened));
     if (check) print(`The backup of ${opened.manifest.takenAt} is whole, and the secret opens it.`);
   } finally {
     await file.close();

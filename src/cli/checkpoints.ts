@@ -6,7 +6,7 @@ import { withoutValues } from '../server/log.js';
 import { parseCheckpoint, takeCheckpoint, type Checkpoint } from '../services/audit/checkpoint.js';
 import type { NamedCheckpoint } from '../services/audit/verify.js';
 import type { Runtime } from '../services/core/runtime.js';
-import { timestamp, writeWholeFile } from './atomic-write.js';
+import { fileTimestamp, writeFileAtomically } from './atomic-write.js';
 import { log } from './installation.js';
 import type { CheckpointSettings } from './settings/operations.js';
 
@@ -14,7 +14,7 @@ const POLL_INTERVAL_MS = 5 * 60_000;
 const FILE_NAME_PATTERN = /^checkpoint-.*\.json$/;
 
 const isFolder = (path: string): boolean => statSync(path, { throwIfNoEntry: false })?.isDirectory() ?? false;
-const fileNameAt = (at: Date): string => `checkpoint-${timestamp(at)}.json`;
+const fileNameAt = (at: Date): string => `checkpoint-${fileTimestamp(at)}.json`;
 
 /** Writes a checkpoint to the new file `path`, or to a dated file inside `path` if it is a folder. */
 export async function writeCheckpoint(
@@ -23,12 +23,12 @@ export async function writeCheckpoint(
 ): Promise<Checkpoint & { file: string }> {
   const checkpoint = await takeCheckpoint(runtime);
   const file = isFolder(path) ? join(path, fileNameAt(new Date(checkpoint.at))) : path;
-  await writeWholeFile(file, (write) => write(`${JSON.stringify(checkpoint)}\n`));
+  await writeFileAtomically(file, (write) => write(`${JSON.stringify(checkpoint)}\n`));
   return { ...checkpoint, file };
 }
 
 /** Expands folders to their files. Throws for an empty one, so that deleting checkpoints cannot make a check pass. */
-export function checkpointFiles(paths: readonly string[]): string[] {
+export function listCheckpointFiles(paths: readonly string[]): string[] {
   return paths.flatMap((path) => {
     if (!statSync(path, { throwIfNoEntry: false }))
       throw new OperatorError(`There is no file or folder ${path}.`);

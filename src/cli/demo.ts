@@ -2,23 +2,23 @@ import { createHash, randomBytes } from 'node:crypto';
 import { DEMO_ACCOUNTS } from '../demo/accounts.js';
 import { seedDemo } from '../demo/seed.js';
 import { MODULES } from '../entities/enums.js';
-import type { Survey } from '../formats/odm/survey.js';
+import type { StudyScan } from '../formats/odm/scan.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { importStudy, type ImportedStudy } from '../services/odm/import.js';
 import { isLoopback } from '../util/hosts.js';
 import { rememberDemo, withRuntime } from './installation.js';
-import { columns, tell } from './output.js';
+import { alignColumns, printStderr } from './output.js';
 import { serveUntilStopped } from './serve.js';
 import type { Settings } from './settings.js';
 import { printImported, surveyFiles } from './study.js';
 
 /** Names the demo's database after the files' contents, so that edits to the study are kept if the files move. */
-function demoName({ files }: Survey): string {
+function demoName({ files }: StudyScan): string {
   const digests = files.map(({ sha256 }) => sha256).join();
   return `demo-${createHash('sha256').update(digests).digest('hex').slice(0, 12)}`;
 }
 
-async function seedFromFiles(runtime: Runtime, password: string, survey: Survey): Promise<void> {
+async function seedFromFiles(runtime: Runtime, password: string, survey: StudyScan): Promise<void> {
   let imported: ImportedStudy | undefined;
   await seedDemo(runtime, password, async (tx) => {
     imported = await importStudy(tx, survey, [...MODULES]);
@@ -29,7 +29,7 @@ async function seedFromFiles(runtime: Runtime, password: string, survey: Survey)
 
 export async function demo(settings: Settings, { study }: { study?: string[] }): Promise<void> {
   const host = isLoopback(settings.host) ? settings.host : '127.0.0.1';
-  if (host !== settings.host) tell('HOST is ignored: the demo serves on loopback only.');
+  if (host !== settings.host) printStderr('HOST is ignored: the demo serves on loopback only.');
   const survey = study && (await surveyFiles(study));
   const name = survey ? demoName(survey) : 'demo';
   const password = settings.demoPassword ?? randomBytes(12).toString('base64url');
@@ -43,7 +43,7 @@ export async function demo(settings: Settings, { study }: { study?: string[] }):
       () => [
         '',
         `Demo accounts, all with the password ${password}`,
-        ...columns(DEMO_ACCOUNTS.map(({ username, about }) => [`  ${username}`, about])),
+        ...alignColumns(DEMO_ACCOUNTS.map(({ username, about }) => [`  ${username}`, about])),
       ],
     );
   });

@@ -1,8 +1,8 @@
 import { readFileSync, statSync } from 'node:fs';
 import { OperatorError } from '../errors.js';
 import { readXlsForm } from '../formats/xlsform/read.js';
-import { quantity } from '../util/text.js';
-import { columns, print, tell } from './output.js';
+import { formatCount } from '../util/text.js';
+import { alignColumns, print, printStderr } from './output.js';
 
 export async function formCheck(path: string, { json = false }): Promise<void> {
   const stats = statSync(path, { throwIfNoEntry: false });
@@ -19,9 +19,9 @@ export async function formCheck(path: string, { json = false }): Promise<void> {
   }
   if (errors.length === 0)
     print(
-      `${title ?? 'The form'} has ${quantity(items.length, 'item')}.`,
-      ...columns(items.map(({ name, type }) => [`  ${name}`, type])),
+      `${title ?? 'The form'} has ${formatCount(items.length, 'item')}.`,
+      ...alignColumns(items.map(({ name, type }) => [`  ${name}`, type])),
     );
-  if (warnings.length > 0) tell('Warnings:', ...warnings.map((warning) => `  ${warning}`));
-  if (errors.length > 0) tell('Errors:', ...errors.map((error) => `  ${error}`));
+  if (warnings.length > 0) printStderr('Warnings:', ...warnings.map((warning) => `  ${warning}`));
+  if (errors.length > 0) printStderr('Errors:', ...errors.map((error) => `  ${error}`));
 }

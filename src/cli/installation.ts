@@ -2,15 +2,15 @@ import { existsSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { EmbeddedPostgres } from '../database/embedded/embedded-postgres.js';
 import { OperatorError } from '../errors.js';
-import { WrongSecret } from '../identity/key-store.js';
+import { WrongSecretError } from '../identity/key-store.js';
 import { OidcProvider } from '../identity/oidc-provider.js';
 import { repeat, type Repeating } from '../jobs/repeat.js';
 import { createLog, withoutValues } from '../server/log.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { KEY_REFRESH_MS } from '../services/keys/rotate.js';
 import { LIVE, openRuntime, type RuntimeOptions } from '../services/registry/open-runtime.js';
-import { effectiveMatrix } from './matrix.js';
-import { tell } from './output.js';
+import { loadEffectiveMatrix } from './matrix.js';
+import { printStderr } from './output.js';
 import { secretFile, secretsFor } from './secret.js';
 import type { Settings } from './settings.js';
 
@@ -19,14 +19,14 @@ export const log = createLog();
 const LAST_DEMO = 'last-demo';
 
 /** Which database a command works on. */
-export interface Target {
+export interface DatabaseTarget {
   /** `LIVE`, or a demo's name. It is also the embedded database's folder. */
   name: string;
   /** Whether to claim the database for `name`, and fail if it belongs to another installation or demo. */
   claim: boolean;
 }
 
-export const LIVE_TARGET: Target = { name: LIVE, claim: true };
+export const LIVE_TARGET: DatabaseTarget = { name: LIVE, claim: true };
 
 /** Records which embedded demo was started last, for the `--demo` flag. */
 export function rememberDemo({ dataDir, databaseUrl }: Settings, name: string): void {
@@ -37,7 +37,7 @@ export function rememberDemo({ dataDir, databaseUrl }: Settings, name: string): 
  * Chooses an existing database: the real installation, or the demo that was started last if `demo` is set or there is
  * no real installation.
  */
-export function existingTarget({ dataDir, databaseUrl }: Settings, demo: boolean): Target {
+export function findExistingTarget({ dataDir, databaseUrl }: Settings, demo: boolean): DatabaseTarget {
   if (databaseUrl !== undefined || (!demo && existsSync(join(dataDir, LIVE))))
     return { name: LIVE, claim: false };
   const lastDemoFile = join(dataDir, LAST_DEMO);
@@ -47,17 +47,17 @@ export function existingTarget({ dataDir, databaseUrl }: Settings, demo: boolean
       `There is no ${demo ? 'demo' : 'database'} in ${dataDir}. Check TRIALGATE_DATA_DIR or DATABASE_URL.`,
     );
   }
-  if (!demo) tell(`Using the demo, since ${dataDir} holds no other database.`);
+  if (!demo) printStderr(`Using the demo, since ${dataDir} holds no other database.`);
   return { name, claim: false };
 }
 
 /** Calls `work` with the runtime options. If the database is the embedded one, it runs until `work` finishes. */
 export async function withDatabase<T>(
   settings: Settings,
-  target: Target,
+  target: DatabaseTarget,
   work: (options: RuntimeOptions) => Promise<T>,
 ): Promise<T> {
-  const matrix = effectiveMatrix(settings);
+  const matrix = loadEffectiveMatrix(settings);
   const onIdleError = (error: unknown): void => {
     log.warn({ error: withoutValues(error) }, 'lost a database connection');
   };
@@ -104,7 +104,7 @@ function watchKeys({ db, keys }: Runtime): Repeating {
   return repeat(KEY_REFRESH_MS, () =>
     keys.refresh(db).catch((error: unknown) => {
       // Other errors mean that the database is unavailable, which is logged elsewhere.
-      if (warned || !(error instanceof WrongSecret)) return;
+      if (warned || !(error instanceof WrongSecretError)) return;
       warned = true;
       log.error('the secret was changed: restart with the new one, or this process cannot load new keys');
     }),
@@ -114,7 +114,7 @@ function watchKeys({ db, keys }: Runtime): Repeating {
 /** Opens the database, embedded or external, for as long as `work` runs. */
 export function withRuntime<T>(
   settings: Settings,
-  target: Target,
+  target: DatabaseTarget,
   work: (runtime: Runtime) => Promise<T>,
 ): Promise<T> {
   return withDatabase(settings, target, async (options) => {
@@ -123,7 +123,7 @@ export function withRuntime<T>(
     const runtime = await openRuntime(options);
     const keyWatcher = watchKeys(runtime);
     try {
-      await file?.settle(runtime);
+      await file?.finishInterruptedChange(runtime);
       return await work(runtime);
     } finally {
       await keyWatcher.stop();

@@ -1,12 +1,12 @@
 import { OperatorError } from '../errors.js';
 import { KEY_DELAY_SECONDS, rewrapKeys, rotateKeys } from '../services/keys/rotate.js';
-import { existingTarget, withRuntime } from './installation.js';
+import { findExistingTarget, withRuntime } from './installation.js';
 import { print } from './output.js';
 import { secretFile } from './secret.js';
 import type { Settings } from './settings.js';
 
 export async function keysRotate(settings: Settings, { demo = false }): Promise<void> {
-  const { ids, usedFrom } = await withRuntime(settings, existingTarget(settings, demo), rotateKeys);
+  const { ids, usedFrom } = await withRuntime(settings, findExistingTarget(settings, demo), rotateKeys);
   print(
     `Added keys ${ids.join(' and ')}. They are used from ${usedFrom.toISOString()}, in ${KEY_DELAY_SECONDS} seconds.`,
     'Running nodes that have the present secret need no restart. The earlier keys stay, for the data under them.',
@@ -15,7 +15,7 @@ export async function keysRotate(settings: Settings, { demo = false }): Promise<
 
 export async function keysRewrap(settings: Settings, { demo = false }): Promise<void> {
   const { secret, newSecret } = settings;
-  const target = existingTarget(settings, demo);
+  const target = findExistingTarget(settings, demo);
   if (newSecret === undefined) {
     const file = secretFile(settings, target.name);
     if (!file)

@@ -3,7 +3,7 @@ import { setFlagsFromString } from 'node:v8';
 import { Command, Option } from 'commander';
 import { isUnavailable } from '../database/unavailable.js';
 import { codeOf, OperatorError, messageOf } from '../errors.js';
-import { tell } from './output.js';
+import { printStderr } from './output.js';
 import { readSettings } from './settings.js';
 
 // On a large machine V8 lets garbage grow to four times the live heap before it collects.
@@ -149,7 +149,8 @@ try {
   await program.parseAsync();
 } catch (error) {
   process.exitCode = 1;
-  if (error instanceof OperatorError || (error instanceof Error && 'syscall' in error)) tell(error.message);
-  else if (isUnavailable(error)) tell(`The database is unavailable: ${messageOf(error)}`);
-  else tell(error instanceof Error ? String(error.stack) : String(error));
+  if (error instanceof OperatorError || (error instanceof Error && 'syscall' in error))
+    printStderr(error.message);
+  else if (isUnavailable(error)) printStderr(`The database is unavailable: ${messageOf(error)}`);
+  else printStderr(error instanceof Error ? String(error.stack) : String(error));
 }

@@ -2,19 +2,19 @@ import { OperatorError } from '../errors.js';
 import { BLANK } from '../permissions/cell-parser.js';
 import { COLUMNS, LEGEND, type Matrix } from '../permissions/matrix.js';
 import { loadMatrix } from '../permissions/matrix-file.js';
-import { columns, print, tell } from './output.js';
+import { alignColumns, print, printStderr } from './output.js';
 import type { Settings } from './settings.js';
 
 /** Loads the configured matrix, and prints a warning for each misprint or unknown column in it. */
-export function effectiveMatrix(settings: Settings): Matrix {
+export function loadEffectiveMatrix(settings: Settings): Matrix {
   const matrix = loadMatrix(settings.matrix);
   for (const { action, column, printed, corrected } of matrix.misprints) {
-    tell(
+    printStderr(
       `Warning: TRIALGATE_MATRIX has "${printed}" for ${column} on ${action}. The errata would make it "${corrected}".`,
     );
   }
   for (const name of matrix.unknownColumns)
-    tell(`Warning: TRIALGATE_MATRIX has a column "${name}", which is no role and is not read.`);
+    printStderr(`Warning: TRIALGATE_MATRIX has a column "${name}", which is no role and is not read.`);
   return matrix;
 }
 
@@ -34,22 +34,22 @@ function formatRole({ printed }: Matrix, role: string): string[] {
   const column = COLUMNS.find((candidate) => candidate === role);
   if (!column) throw new OperatorError(`"${role}" is not a role. Choose from: ${COLUMNS.join(', ')}.`);
   const granted = printed.filter(({ marks }) => marks[column] !== BLANK);
-  return columns(granted.map(({ key, marks, label, note }) => [key, marks[column], `${label} ${note}`]));
+  return alignColumns(granted.map(({ key, marks, label, note }) => [key, marks[column], `${label} ${note}`]));
 }
 
 const formatAllRoles = ({ printed }: Matrix): string[] =>
-  columns([
+  alignColumns([
     ['action', ...COLUMNS],
     ...printed.map(({ key, marks }) => [key, ...COLUMNS.map((column) => marks[column])]),
   ]);
 
 export function printMatrix(settings: Settings, { role, tsv }: { role?: string; tsv?: boolean }): void {
-  const matrix = effectiveMatrix(settings);
+  const matrix = loadEffectiveMatrix(settings);
   if (tsv) print(...formatTsv(matrix));
   else
     print(
       ...(role === undefined ? formatAllRoles(matrix) : formatRole(matrix, role)),
       '',
-      ...columns(Object.entries(LEGEND)),
+      ...alignColumns(Object.entries(LEGEND)),
     );
 }

@@ -1,22 +1,22 @@
-import { distributionIn } from '../formats/meddra/folder.js';
+import { readDistribution } from '../formats/meddra/folder.js';
 import { readDictionary } from '../formats/meddra/read.js';
 import { OPERATOR } from '../permissions/principal.js';
 import { loadDictionary } from '../services/coding/dictionary.js';
 import { transact } from '../services/core/transaction.js';
-import { quantity } from '../util/text.js';
-import { existingTarget, LIVE_TARGET, withRuntime } from './installation.js';
+import { formatCount } from '../util/text.js';
+import { findExistingTarget, LIVE_TARGET, withRuntime } from './installation.js';
 import { print } from './output.js';
 import type { Settings } from './settings.js';
 
 export async function meddraLoad(settings: Settings, folder: string, { demo = false }): Promise<void> {
   // Read first, so that a bad file starts no database.
-  const dictionary = readDictionary(distributionIn(folder));
-  await withRuntime(settings, demo ? existingTarget(settings, true) : LIVE_TARGET, (runtime) =>
+  const dictionary = readDictionary(readDistribution(folder));
+  await withRuntime(settings, demo ? findExistingTarget(settings, true) : LIVE_TARGET, (runtime) =>
     transact({ runtime, principal: OPERATOR }, (tx) => loadDictionary(tx, dictionary)),
   );
   const { version, terms, paths } = dictionary;
   const preferred = paths.filter(({ primary }) => primary).length;
   print(
-    `Loaded MedDRA ${version}: ${quantity(terms.length, 'lowest level term')} under ${quantity(preferred, 'preferred term')}.`,
+    `Loaded MedDRA ${version}: ${formatCount(terms.length, 'lowest level term')} under ${formatCount(preferred, 'preferred term')}.`,
   );
 }

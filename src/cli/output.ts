@@ -4,12 +4,12 @@ export function print(...lines: string[]): void {
 }
 
 /** Prints warnings and errors to standard error, so that the result can be piped. */
-export function tell(...lines: string[]): void {
+export function printStderr(...lines: string[]): void {
   process.stderr.write(`${lines.join('\n')}\n`);
 }
 
 /** Pads the cells so that the columns line up, and returns one line for each row. */
-export function columns(rows: string[][]): string[] {
+export function alignColumns(rows: string[][]): string[] {
   const widthOf = (index: number): number => Math.max(...rows.map((row) => row[index]?.length ?? 0));
   return rows.map((row) =>
     row

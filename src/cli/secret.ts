@@ -1,12 +1,12 @@
 import { existsSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import { withLock } from '../database/embedded/lock.js';
-import { createPrivateFile, keptSecret } from '../database/private-file.js';
+import { createPrivateFile, readOrCreateSecret } from '../database/private-file.js';
 import { codeOf, OperatorError } from '../errors.js';
 import type { Secrets } from '../identity/key-store.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { rewrapKeys } from '../services/keys/rotate.js';
-import { syncFolder, timestamp } from './atomic-write.js';
+import { syncFolder, fileTimestamp } from './atomic-write.js';
 import type { Settings } from './settings.js';
 
 /** Returns the file's secret as a list of one, or an empty list if the file does not exist. */
@@ -44,13 +44,13 @@ export class SecretFile {
 
   /** Creates the file with a random secret, unless it exists. */
   generate(): void {
-    keptSecret(this.path);
+    readOrCreateSecret(this.path);
   }
 
   /** Rewraps the keys under a new generated secret. Returns the path of the file that keeps the old secret. */
   change(runtime: Runtime): Promise<string> {
     return this.withFileLock(async () => {
-      const secret = keptSecret(this.nextPath);
+      const secret = readOrCreateSecret(this.nextPath);
       await syncFolder(this.folder);
       await rewrapKeys(runtime, secret);
       return this.promoteNext();
@@ -58,7 +58,7 @@ export class SecretFile {
   }
 
   /** Finishes a change of secret that was interrupted after the database committed it. */
-  async settle({ db, keys }: Runtime): Promise<void> {
+  async finishInterruptedChange({ db, keys }: Runtime): Promise<void> {
     if (!existsSync(this.nextPath)) return;
     await this.withFileLock(async () => {
       const [next] = readSecret(this.nextPath);
@@ -69,7 +69,7 @@ export class SecretFile {
 
   private async promoteNext(): Promise<string> {
     // Keep the old secret, because earlier backups need it.
-    const retired = `${this.path}.until-${timestamp(new Date())}`;
+    const retired = `${this.path}.until-${fileTimestamp(new Date())}`;
     createPrivateFile(retired, readFileSync(this.path, 'utf8'));
     renameSync(this.nextPath, this.path);
     await syncFolder(this.folder);

@@ -5,9 +5,9 @@ import { issueSetupToken } from '../services/accounts/first-admin.js';
 import type { Runtime } from '../services/core/runtime.js';
 import { startCheckpoints } from './checkpoints.js';
 import { LIVE_TARGET, log, withRuntime } from './installation.js';
-import { columns, print } from './output.js';
+import { alignColumns, print } from './output.js';
 import type { Settings } from './settings.js';
-import { stopRequest } from './stopping.js';
+import { waitForStopSignal } from './stopping.js';
 
 /** Serves until the process is asked to stop. Once it listens, it prints its addresses and then `extraLines`. */
 export async function serveUntilStopped(
@@ -29,8 +29,8 @@ export async function serveUntilStopped(
     await server.stop();
     throw error;
   });
-  const stopRequested = stopRequest();
-  const addresses = columns([
+  const stopRequested = waitForStopSignal();
+  const addresses = alignColumns([
     ['  API', `${server.url}/graphql`],
     ['  GraphiQL', `${server.url}/graphiql`],
     ['  Matrix', `${server.url}/matrix`],

@@ -11,7 +11,7 @@ import { normalizeEmail } from '../util/email.js';
 import { readOidcSettings } from './settings/oidc.js';
 import { isPostgresUrl, readOperationsSettings, type OperationsSettings } from './settings/operations.js';
 import { readServerSettings, type ServingSettings } from './settings/server.js';
-import { Variables } from './settings/variables.js';
+import { EnvReader } from './settings/variables.js';
 import { readWebhookTargets } from './settings/webhooks.js';
 
 export interface Settings extends OperationsSettings {
@@ -55,26 +55,26 @@ const isOrigin = (text: string): boolean =>
   isUrl(/^https?:$/)(text) && new URL(text).href === `${new URL(text).origin}/`;
 
 export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
-  const variables = new Variables(env);
+  const variables = new EnvReader(env);
   const dataDir = resolve(variables.text('TRIALGATE_DATA_DIR') ?? defaultDataDir(env));
   const publicUrl = URL.parse(
-    variables.checked('TRIALGATE_PUBLIC_URL', isOrigin, 'an http:// or https:// URL without a path') ?? '',
+    variables.validated('TRIALGATE_PUBLIC_URL', isOrigin, 'an http:// or https:// URL without a path') ?? '',
   );
-  const from = variables.checked(
+  const from = variables.validated(
     'TRIALGATE_MAIL_FROM',
     (text) => normalizeEmail(text) !== null,
     'one e-mail address',
   );
   return {
     port: Number(
-      variables.checked(
+      variables.validated(
         'PORT',
         (text) => /^\d+$/.test(text) && Number(text) < 2 ** 16,
         'a number up to 65535',
       ) ?? 4000,
     ),
     host: variables.text('HOST') ?? '127.0.0.1',
-    databaseUrl: variables.checked('DATABASE_URL', isPostgresUrl, 'a postgres:// URL'),
+    databaseUrl: variables.validated('DATABASE_URL', isPostgresUrl, 'a postgres:// URL'),
     ...readOperationsSettings(variables),
     dataDir,
     secret: variables.secret('TRIALGATE_SECRET'),
@@ -86,7 +86,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     jobs: { pdfFonts: variables.text('TRIALGATE_PDF_FONT')?.split(delimiter).map(readFont) ?? [] },
     server: readServerSettings(variables),
     publicUrl: publicUrl?.origin,
-    supportUrl: variables.checked(
+    supportUrl: variables.validated(
       'TRIALGATE_SUPPORT_URL',
       isUrl(/^(https?|mailto):$/),
       'an http://, https:// or mailto: URL',
@@ -94,7 +94,7 @@ export function readSettings(env: NodeJS.ProcessEnv = process.env): Settings {
     oidc: readOidcSettings(variables),
     webhookTargets: readWebhookTargets(variables),
     mail: {
-      smtpUrl: variables.checked('SMTP_URL', isUrl(/^smtps?:$/), 'an smtp:// or smtps:// URL'),
+      smtpUrl: variables.validated('SMTP_URL', isUrl(/^smtps?:$/), 'an smtp:// or smtps:// URL'),
       folder: join(dataDir, 'outbox'),
       from: normalizeEmail(from ?? `trialgate@${publicUrl?.hostname ?? ''}`) ?? 'trialgate@localhost',
     },

@@ -1,15 +1,15 @@
 import { createReadStream, statSync } from 'node:fs';
 import { OperatorError, messageOf } from '../errors.js';
-import { surveyStudy, type Survey } from '../formats/odm/survey.js';
+import { scanStudy, type StudyScan } from '../formats/odm/scan.js';
 import type { XmlSource } from '../formats/xml/read.js';
 import { nodeId } from '../loaders/core/ids.js';
 import { OPERATOR } from '../permissions/principal.js';
 import { transact } from '../services/core/transaction.js';
 import { exportStudy } from '../services/odm/export.js';
 import { importStudy, type ImportedStudy } from '../services/odm/import.js';
-import { quantity } from '../util/text.js';
-import { existingTarget, LIVE_TARGET, withRuntime } from './installation.js';
-import { print, tell } from './output.js';
+import { formatCount } from '../util/text.js';
+import { findExistingTarget, LIVE_TARGET, withRuntime } from './installation.js';
+import { print, printStderr } from './output.js';
 import type { Settings } from './settings.js';
 
 function fileSource(path: string): XmlSource {
@@ -22,19 +22,19 @@ function fileSource(path: string): XmlSource {
 }
 
 /** Reads the ODM files once without importing them, which finds most problems before a database is started. */
-export const surveyFiles = (paths: string[]): Promise<Survey> => surveyStudy(paths.map(fileSource));
+export const surveyFiles = (paths: string[]): Promise<StudyScan> => scanStudy(paths.map(fileSource));
 
 const environmentIdOf = ({ environment }: ImportedStudy): string =>
   nodeId({ type: 'Environment', ...environment });
 
 export function printImported(study: ImportedStudy): void {
   const counts = [
-    quantity(study.sites, 'site'),
-    quantity(study.participants, 'participant'),
-    quantity(study.values, 'value'),
+    formatCount(study.sites, 'site'),
+    formatCount(study.participants, 'participant'),
+    formatCount(study.values, 'value'),
   ];
   print(`Imported ${study.name}: ${counts.join(', ')}.`, `Environment ID: ${environmentIdOf(study)}`);
-  if (study.warnings.length > 0) tell('Warnings:', ...study.warnings.map((warning) => `  ${warning}`));
+  if (study.warnings.length > 0) printStderr('Warnings:', ...study.warnings.map((warning) => `  ${warning}`));
 }
 
 export async function studyImport(settings: Settings, paths: string[], { json = false }): Promise<void> {
@@ -65,7 +65,7 @@ const writeStdout = (text: string): Promise<void> =>
 export function studyExport(settings: Settings, environmentId: string, { demo = false }): Promise<void> {
   // `writeStdout` reports a failed write. Ignore the stream's error event, so that the database is still closed.
   process.stdout.removeAllListeners('error').on('error', () => undefined);
-  return withRuntime(settings, existingTarget(settings, demo), (runtime) =>
+  return withRuntime(settings, findExistingTarget(settings, demo), (runtime) =>
     exportStudy(runtime, environmentId, writeStdout),
   );
 }

@@ -5,7 +5,7 @@ import type { Queryable } from './statements.js';
  * Yields a statement's rows in batches from a cursor. It must run in a transaction, where `name`
  * must be unique among the open cursors.
  */
-export async function* throughCursor<Row>(
+export async function* readInBatches<Row>(
   db: Queryable,
   name: string,
   size: number,

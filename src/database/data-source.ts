@@ -3,12 +3,12 @@ import pg from 'pg';
 import { DataSource, DefaultNamingStrategy } from 'typeorm';
 import { ENTITIES } from '../entities/index.js';
 import { MIGRATIONS } from './migrations/index.js';
-import { TYPE_PARSERS } from './round-trip.js';
-import { columnOf } from './statements.js';
+import { TYPE_PARSERS } from './pipelined-query.js';
+import { toColumnName } from './statements.js';
 
 class SnakeCaseNamingStrategy extends DefaultNamingStrategy {
   override columnName(property: string): string {
-    return columnOf(property);
+    return toColumnName(property);
   }
 }
 

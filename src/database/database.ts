@@ -6,7 +6,7 @@ import { codeOf, OperatorError, messageOf } from '../errors.js';
 import { createDataSource } from './data-source.js';
 import { migrate } from './migrate.js';
 import { OpenTransaction } from './open-transaction.js';
-import { runPipelined } from './round-trip.js';
+import { runPipelined } from './pipelined-query.js';
 import type { Queryable } from './statements.js';
 
 /**

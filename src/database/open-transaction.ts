@@ -2,7 +2,7 @@ import type pg from 'pg';
 import sql, { type Sql } from 'sql-template-tag';
 import type { EntityManager, QueryRunner } from 'typeorm';
 import { PendingWrites } from './pending-writes.js';
-import { runPipelined } from './round-trip.js';
+import { runPipelined } from './pipelined-query.js';
 import type { Queryable } from './statements.js';
 
 const nextTick = (then: (value?: unknown) => void): void => {

@@ -1,6 +1,6 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
 import type { EventRow, FormRow, ParticipantEntity } from '../entities/casebooks.js';
-import { columnOf, type Queryable } from './statements.js';
+import { toColumnName, type Queryable } from './statements.js';
 
 interface RowsByTable {
   participants: ParticipantEntity;
@@ -20,13 +20,13 @@ function writeSql(writes: [Write, ...Write[]]): Sql {
   const [{ table, inserted, fields }] = writes;
   const names = Object.keys(fields).filter((name) => name !== 'id');
   const target = raw(table);
-  const columns = names.map(columnOf);
+  const columns = names.map(toColumnName);
   if (!inserted && writes.length === 1) {
-    const assignments = names.map((name) => sql`${raw(columnOf(name))} = ${fields[name]}`);
+    const assignments = names.map((name) => sql`${raw(toColumnName(name))} = ${fields[name]}`);
     return sql`UPDATE ${target} SET ${join(assignments)} WHERE id = ${fields.id}`;
   }
   const rows = writes.map((write) =>
-    Object.fromEntries(Object.entries(write.fields).map(([name, value]) => [columnOf(name), value])),
+    Object.fromEntries(Object.entries(write.fields).map(([name, value]) => [toColumnName(name), value])),
   );
   const given = sql`json_populate_recordset(NULL::${target}, ${JSON.stringify(rows)}) given`;
   const list = raw(['id', ...columns].join());

@@ -18,7 +18,7 @@ export function createPrivateFile(path: string, content: string): boolean {
 }
 
 /** The random secret in a file, generated on first use. */
-export function keptSecret(path: string): string {
+export function readOrCreateSecret(path: string): string {
   if (!existsSync(path)) createPrivateFile(path, `${randomBytes(32).toString('hex')}\n`);
   return readFileSync(path, 'utf8').trim();
 }

@@ -16,7 +16,7 @@ export async function queryOne<Row>(db: Queryable, statement: Sql): Promise<Row>
   return row;
 }
 
-export const violates = (error: unknown, constraint: string): boolean =>
+export const violatesConstraint = (error: unknown, constraint: string): boolean =>
   error instanceof Error && 'constraint' in error && error.constraint === constraint;
 
 /**
@@ -49,7 +49,7 @@ export type Sparse<Row, Usual extends keyof Row> = Omit<Row, Usual> & { [Key in 
 const columnNames = new Map<string, string>();
 
 /** The column that holds an entity's field. */
-export function columnOf(field: string): string {
+export function toColumnName(field: string): string {
   if (!columnNames.has(field)) columnNames.set(field, field.replace(/[A-Z]/g, '_$&').toLowerCase());
   return columnNames.get(field) ?? field;
 }

@@ -1,5 +1,5 @@
 import { isDate, isPartialDate, isTime } from '../util/dates.js';
-import { textFault } from '../util/text.js';
+import { textProblem } from '../util/text.js';
 import type { Choice, DataType, ItemDesign } from './design/model.js';
 
 /** A form's values, by `valueKey`. An unanswered item has no entry. */
@@ -92,27 +92,27 @@ function listCodes(choices: Choice[]): string {
 }
 
 /** A problem is worded to follow the item's name ("must be a whole number"), and never includes the value. */
-export type ParsedValue = { value: string | null; fault?: undefined } | { fault: string };
+export type ParsedValue = { value: string | null; problem?: undefined } | { problem: string };
 
 /** Validates a value and converts it to its type's canonical form. A blank value becomes null (unanswered). */
 export function parseValue(item: Pick<ItemDesign, 'dataType' | 'choices'>, text: string | null): ParsedValue {
   if (text === null || text.trim() === '') return { value: null };
-  const unstorable = textFault(text);
-  if (unstorable) return { fault: unstorable };
+  const unstorable = textProblem(text);
+  if (unstorable) return { problem: unstorable };
   if (item.dataType === 'TEXT') return { value: text };
-  if (item.dataType === 'FILE') return { fault: 'must be an uploaded file, not text' };
+  if (item.dataType === 'FILE') return { problem: 'must be an uploaded file, not text' };
   const syntax = SYNTAX[item.dataType];
   const value = syntax.canonical(text.trim(), item.choices ?? []);
   if (value !== undefined) return { value };
   const codes = item.dataType.startsWith('SELECT') ? ` ${listCodes(item.choices ?? [])}` : '';
-  return { fault: `must be ${syntax.expected}${codes}` };
+  return { problem: `must be ${syntax.expected}${codes}` };
 }
 
 /**
  * Formats a stored value for display, with its unit or as choice labels. A value that is invalid for its type is shown
  * as stored.
  */
-export function shownValue({ dataType, choices = [], unit }: ItemDesign, value: string): string {
+export function formatValue({ dataType, choices = [], unit }: ItemDesign, value: string): string {
   const label = (code: string): string => choices.find((choice) => choice.code === code)?.label ?? code;
   if (dataType === 'SELECT_ONE') return label(value);
   if (dataType === 'SELECT_MULTIPLE') return value.split(',').map(label).join('\n');

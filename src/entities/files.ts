@@ -1,5 +1,5 @@
 import { Column, Entity, PrimaryColumn } from 'typeorm';
-import type { Search } from './sealed-reads.js';
+import type { SearchScope } from './sealed-reads.js';
 
 @Entity('files')
 export class FileEntity {
@@ -21,7 +21,7 @@ export class FileEntity {
   /**
    * Set for a report whose rows can depend on values. Each download counts as a read of everything that was searched.
    */
-  @Column('jsonb', { nullable: true }) search!: Search | null;
+  @Column('jsonb', { nullable: true }) search!: SearchScope | null;
   @Column('timestamptz') createdAt!: Date;
   @Column('timestamptz', { nullable: true }) expiresAt!: Date | null;
 }

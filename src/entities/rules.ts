@@ -19,7 +19,7 @@ export interface RuleRow {
 }
 
 /** A rule's instruction to show or hide an item. */
-export interface Display {
+export interface ItemDisplay {
   itemOid: string;
   /** Null for every row. */
   row: number | null;
@@ -41,5 +41,5 @@ export class RuleEffectEntity {
   /** An HMAC of the inputs that triggered the step, so that the same inputs do not trigger it again. */
   @Column('text') fingerprint!: string;
   @Column('uuid', { nullable: true }) dataQueryId!: string | null;
-  @Column('jsonb', { nullable: true }) display!: Display | null;
+  @Column('jsonb', { nullable: true }) display!: ItemDisplay | null;
 }

@@ -1,7 +1,7 @@
 import type { ActorKind, ReadPath } from './enums.js';
 
 /** The data that a list or report searched, whatever it found. Each ID is a GraphQL node ID that narrows the scope. */
-export interface Search {
+export interface SearchScope {
   siteIds?: readonly string[] | null;
   participantId?: string | null;
   eventId?: string | null;

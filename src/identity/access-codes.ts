@@ -4,7 +4,7 @@ import type { Connection } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
 import { AccessCodeEntity } from '../entities/participate.js';
 import type { Keyring } from './keyring.js';
-import { countUse, deleteSpentLimits, type RateLimit } from './rate-limits.js';
+import { enforceRateLimit, deleteExpiredRateLimits, type RateLimit } from './rate-limits.js';
 
 // Crockford's base 32, which people can read out and type. The part after the selector has 75 random bits.
 const ALPHABET = '0123456789ABCDEFGHJKMNPQRSTVWXYZ';
@@ -15,7 +15,7 @@ const ATTEMPT_LIMIT: RateLimit = {
   name: 'access code',
   uses: 10,
   seconds: 15 * 60,
-  refusal: 'Too many attempts with this access code. Try again in 15 minutes.',
+  message: 'Too many attempts with this access code. Try again in 15 minutes.',
 };
 
 const normalize = (typed: string): string =>
@@ -38,7 +38,11 @@ export async function deleteAccessCodesOf(db: Connection, participantId: string)
 }
 
 /** Returns the ID of the code's participant, or null. It takes no lock, so check again under the participant's lock. */
-export async function ownerOfCode(db: Queryable, keys: Keyring, typed: string): Promise<string | null> {
+export async function findAccessCodeOwner(
+  db: Queryable,
+  keys: Keyring,
+  typed: string,
+): Promise<string | null> {
   const code = normalize(typed);
   if (!/^[0-9A-Z]+$/.test(code)) return null;
   const [row] = await db.query<AccessCodeEntity>(
@@ -49,6 +53,6 @@ export async function ownerOfCode(db: Queryable, keys: Keyring, typed: string): 
 
 /** Counts an attempt against the rate limit. Call it outside the transaction, so that a rollback cannot undo it. */
 export async function countCodeAttempt(db: Queryable, keys: Keyring, typed: string): Promise<void> {
-  await countUse(db, keys, ATTEMPT_LIMIT, normalize(typed).slice(0, SELECTOR_LENGTH));
-  await deleteSpentLimits(db);
+  await enforceRateLimit(db, keys, ATTEMPT_LIMIT, normalize(typed).slice(0, SELECTOR_LENGTH));
+  await deleteExpiredRateLimits(db);
 }

@@ -1,7 +1,7 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { queryOne, type Queryable } from '../database/statements.js';
 import type { ApiTokenRow } from '../entities/credentials.js';
-import { narrow, type Narrowing } from '../permissions/narrowing.js';
+import { narrowToToken, type TokenLimits } from '../permissions/narrowing.js';
 import type { Session, User } from '../permissions/principal.js';
 import { loadUser, toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
@@ -13,7 +13,7 @@ export const newApiToken = (): string => newToken(PREFIX);
 export const isApiToken = (token: string): boolean => token.startsWith(PREFIX);
 
 /** SQL condition: the API token `k` is neither revoked nor expired. */
-export const LIVE_TOKEN = sql`k.revoked_at IS NULL AND k.expires_at > statement_timestamp()`;
+export const ACTIVE_TOKEN_CONDITION = sql`k.revoked_at IS NULL AND k.expires_at > statement_timestamp()`;
 
 type TokenWithOwnerRow = UserRow & { narrowing: string; due: boolean };
 
@@ -24,15 +24,15 @@ const tokenWithOwnerSql = (condition: Sql): Sql => sql`
       SELECT coalesce(json_agg(json_build_object('id', s.id, 'environmentId', s.environment_id)), '[]')
       FROM sites s WHERE s.id = ANY(k.site_ids)) END)::text AS narrowing
   FROM api_tokens k JOIN users u ON u.id = k.user_id
-  WHERE ${condition} AND u.active AND ${LIVE_TOKEN}`;
+  WHERE ${condition} AND u.active AND ${ACTIVE_TOKEN_CONDITION}`;
 
 function toSession(row: TokenWithOwnerRow): Session {
-  const narrowing = JSON.parse(row.narrowing) as Narrowing;
-  return { id: narrowing.id, user: narrow(toUser(row), narrowing) };
+  const narrowing = JSON.parse(row.narrowing) as TokenLimits;
+  return { id: narrowing.id, user: narrowToToken(toUser(row), narrowing) };
 }
 
 /** Authenticates an API token. Returns null if it is unknown, expired or revoked, or its owner is deactivated. */
-export async function resumeApiToken(
+export async function authenticateApiToken(
   db: Queryable,
   token: string,
   { passive = false }: TokenCheckOptions = {},
@@ -85,5 +85,5 @@ export const markApiTokensRevoked = (
   condition: Sql,
 ): Promise<Pick<ApiTokenRow, 'id' | 'userId' | 'name'>[]> =>
   db.query(
-    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${condition} AND ${LIVE_TOKEN} RETURNING id, user_id, name`,
+    sql`UPDATE api_tokens k SET revoked_at = clock_timestamp() WHERE ${condition} AND ${ACTIVE_TOKEN_CONDITION} RETURNING id, user_id, name`,
   );

@@ -28,7 +28,7 @@ export async function addAuthenticator(
   const secret = totp.secret.base32;
   const added = await db.query(sql`
     INSERT INTO authenticators AS a (user_id, sealed_secret, confirmed, last_step, recovery_macs)
-    VALUES (${user.id}, ${keys.seal(secret, encryptionContext(user.id))}, FALSE, 0, '{}')
+    VALUES (${user.id}, ${keys.encrypt(secret, encryptionContext(user.id))}, FALSE, 0, '{}')
     ON CONFLICT (user_id) DO UPDATE SET sealed_secret = excluded.sealed_secret WHERE NOT a.confirmed RETURNING 1`);
   return added.length > 0 ? { secret, uri: totp.toString() } : null;
 }
@@ -47,7 +47,7 @@ function findTimeStep(secret: string, code: string): number | null {
 }
 
 /** Consumes a TOTP or recovery code and returns its kind, or null if it is wrong or used. Call it in a transaction. */
-export async function spendCode(
+export async function consumeMfaCode(
   db: Connection,
   keys: Keyring,
   userId: string,
@@ -57,7 +57,10 @@ export async function spendCode(
     sql`SELECT * FROM authenticators WHERE user_id = ${userId} FOR UPDATE`,
   );
   if (!stored) return null;
-  const step = findTimeStep(keys.unseal(stored.sealedSecret, encryptionContext(userId)), normalizeCode(code));
+  const step = findTimeStep(
+    keys.decrypt(stored.sealedSecret, encryptionContext(userId)),
+    normalizeCode(code),
+  );
   if (step !== null && step > stored.lastStep) {
     await db.manager.update(AuthenticatorEntity, userId, { lastStep: step });
     return 'TOTP';

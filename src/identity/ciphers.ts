@@ -35,7 +35,7 @@ function padKey(key: Buffer, pad: number, extraBytes: number): Buffer {
  * Returns a function that computes HMAC-SHA-256 (RFC 2104) in base64url, for a key of up to 64 bytes. An import
  * computes millions, and two one-shot hashes over reused key blocks take half the time of `createHmac`.
  */
-export function hmacWith(key: Buffer): (text: string) => string {
+export function createHmacFunction(key: Buffer): (text: string) => string {
   const scratch = padKey(key, 0x36, SCRATCH_BYTES);
   const outer = padKey(key, 0x5c, DIGEST_BYTES);
   return (text) => {

@@ -2,15 +2,15 @@ import sql from 'sql-template-tag';
 import type { Connection, Database } from '../database/database.js';
 import { queryOne, type Queryable } from '../database/statements.js';
 import { LoginFailureEntity } from '../entities/identity.js';
-import { textFault } from '../util/text.js';
-import { spendCode } from './authenticators.js';
+import { textProblem } from '../util/text.js';
+import { consumeMfaCode } from './authenticators.js';
 import type { Keyring } from './keyring.js';
-import { isPassword } from './passwords.js';
+import { verifyPassword } from './passwords.js';
 
 export const MAX_FAILURES = 10;
 export const LOCK_MINUTES = 15;
 
-export interface Attempt {
+export interface LoginAttempt {
   username: string;
   password: string;
   /** A code from the authenticator, or a recovery code. */
@@ -18,7 +18,7 @@ export interface Attempt {
 }
 
 /** What a sign-in attempt needs in addition to the correct password. */
-export interface Demands {
+export interface LoginRequirements {
   /** Requires a code if the account has an authenticator. */
   code?: boolean;
   /** Rejects an expired password. */
@@ -26,16 +26,18 @@ export interface Demands {
 }
 
 /** The result of a successful authentication. The password hash lets later steps detect a change of password. */
-export interface Proof {
+export interface AuthenticationProof {
   userId: string;
   passwordHash: string;
   /** The user's subject at the OpenID Connect provider, if they authenticated there. */
   subject?: string;
 }
 
-export type Refusal = 'REJECTED' | 'WRONG_CODE' | 'LOCKED_OUT' | 'CODE_REQUIRED' | 'PASSWORD_EXPIRED';
-export type Verdict =
-  (Proof & { outcome: 'ACCEPTED'; usedRecoveryCode: boolean }) | { outcome: Refusal; userId: string | null };
+export type CredentialFailure =
+  'REJECTED' | 'WRONG_CODE' | 'LOCKED_OUT' | 'CODE_REQUIRED' | 'PASSWORD_EXPIRED';
+export type CredentialCheckResult =
+  | (AuthenticationProof & { outcome: 'ACCEPTED'; usedRecoveryCode: boolean })
+  | { outcome: CredentialFailure; userId: string | null };
 
 interface CredentialsRow {
   userId: string | null;
@@ -80,16 +82,16 @@ async function countFailure(db: Queryable, nameHash: string): Promise<void> {
 }
 
 /** Checks the second factor after the first. A wrong code counts towards the lock-out. Call it in a transaction. */
-export async function checkCode(
+export async function checkSecondFactor(
   db: Connection,
   keys: Keyring,
-  { userId, passwordHash, username }: Proof & { username: string },
-  code: Attempt['code'],
-): Promise<Verdict> {
+  { userId, passwordHash, username }: AuthenticationProof & { username: string },
+  code: LoginAttempt['code'],
+): Promise<CredentialCheckResult> {
   const nameHash = hashUsername(keys, username);
   if ((await lockFailureCount(db, nameHash)) >= MAX_FAILURES) return { outcome: 'LOCKED_OUT', userId };
   if (!code?.trim()) return { outcome: 'CODE_REQUIRED', userId };
-  const codeKind = await spendCode(db, keys, userId, code);
+  const codeKind = await consumeMfaCode(db, keys, userId, code);
   await (codeKind ? clearFailures : countFailure)(db, nameHash);
   if (!codeKind) return { outcome: 'WRONG_CODE', userId };
   return { outcome: 'ACCEPTED', userId, passwordHash, usedRecoveryCode: codeKind === 'RECOVERY' };
@@ -99,9 +101,9 @@ export async function checkCode(
 export async function checkCredentials(
   db: Database,
   keys: Keyring,
-  { username, password, code }: Attempt,
-  requirements: Demands = {},
-): Promise<Verdict> {
+  { username, password, code }: LoginAttempt,
+  requirements: LoginRequirements = {},
+): Promise<CredentialCheckResult> {
   const name = normalizeUsername(username);
   const nameHash = hashUsername(keys, name);
   const { userId, passwordHash, expired, hasAuthenticator, locked } = await queryOne<CredentialsRow>(
@@ -110,12 +112,12 @@ export async function checkCredentials(
         u.password_expires_at <= now() AS expired,
         EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS has_authenticator,
         EXISTS (SELECT FROM login_failures f WHERE name_hash = ${nameHash} AND failures >= ${MAX_FAILURES} AND ${FAILED_RECENTLY}) AS locked
-      FROM (SELECT) attempt LEFT JOIN users u ON u.username = ${textFault(name) ? '' : name}`,
+      FROM (SELECT) attempt LEFT JOIN users u ON u.username = ${textProblem(name) ? '' : name}`,
   );
   if (locked) return { outcome: 'LOCKED_OUT', userId };
-  const correct = await isPassword(password, passwordHash);
+  const correct = await verifyPassword(password, passwordHash);
 
-  return db.transaction(async (connection): Promise<Verdict> => {
+  return db.transaction(async (connection): Promise<CredentialCheckResult> => {
     if ((await lockFailureCount(connection, nameHash)) >= MAX_FAILURES)
       return { outcome: 'LOCKED_OUT', userId };
     if (!correct || userId === null || passwordHash === null) {
@@ -129,7 +131,7 @@ export async function checkCredentials(
     if (!hasAuthenticator) return clearFailures(connection, nameHash).then(() => accepted);
     // The password alone must not clear the failures, or someone who stole it could guess codes without limit.
     return requirements.code
-      ? checkCode(connection, keys, { userId, passwordHash, username: name }, code)
+      ? checkSecondFactor(connection, keys, { userId, passwordHash, username: name }, code)
       : accepted;
   });
 }

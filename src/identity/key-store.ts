@@ -10,7 +10,7 @@ import { decrypt, encrypt, KEY_BYTES } from './ciphers.js';
 /** The secrets to try. There are two while one is replacing the other. */
 export type Secrets = () => readonly string[];
 
-export interface OpenKey extends Pick<KeyEntity, 'id' | 'purpose' | 'salt'> {
+export interface UnwrappedKey extends Pick<KeyEntity, 'id' | 'purpose' | 'salt'> {
   bytes: Buffer;
   /** False during the delay that lets every node load a new key before any node uses it. */
   inUse: boolean;
@@ -18,7 +18,7 @@ export interface OpenKey extends Pick<KeyEntity, 'id' | 'purpose' | 'salt'> {
   secret: string;
 }
 
-export class WrongSecret extends OperatorError {
+export class WrongSecretError extends OperatorError {
   constructor() {
     super(
       "The secret does not open this database's keys. Set TRIALGATE_SECRET to the one it was created with, or last changed to.",
@@ -36,7 +36,7 @@ export class KeyStore {
   constructor(private readonly secrets: Secrets) {}
 
   /** Returns every key, unwrapped, oldest first. Throws `WrongSecretError` if no secret unwraps one of them. */
-  async read(db: Queryable): Promise<OpenKey[]> {
+  async read(db: Queryable): Promise<UnwrappedKey[]> {
     // `used_from` is read through JSON, because a backup may read an older database that lacks the column.
     const stored = await db.query<Omit<KeyEntity, 'usedFrom'> & { inUse: boolean }>(sql`
       SELECT id, purpose, salt, wrapped, ((to_jsonb(k)->>'used_from')::timestamptz > now()) IS NOT TRUE AS in_use
@@ -51,7 +51,7 @@ export class KeyStore {
             continue;
           }
         }
-        throw new WrongSecret();
+        throw new WrongSecretError();
       }),
     );
   }
@@ -66,9 +66,10 @@ export class KeyStore {
     const last = (await this.lockAndRead(tx)).at(-1);
     const secret = last?.secret ?? this.secrets()[0];
     const salt = last?.salt ?? randomBytes(SALT_BYTES);
-    if (secret === undefined) throw new WrongSecret();
+    if (secret === undefined) throw new WrongSecretError();
     const wrapping = await this.wrappingKey(secret, salt);
-    const wrap = (purpose: OpenKey['purpose']): Buffer => encrypt(wrapping, randomBytes(KEY_BYTES), purpose);
+    const wrap = (purpose: UnwrappedKey['purpose']): Buffer =>
+      encrypt(wrapping, randomBytes(KEY_BYTES), purpose);
     const id = (last?.id ?? 0) + 1;
     // The first keys have no start time, so they stay usable even if the clock is set back.
     const usedFrom = last ? sql`statement_timestamp() + make_interval(secs => ${delaySeconds})` : sql`NULL`;
@@ -93,7 +94,7 @@ export class KeyStore {
     return true;
   }
 
-  private async lockAndRead(tx: Queryable): Promise<OpenKey[]> {
+  private async lockAndRead(tx: Queryable): Promise<UnwrappedKey[]> {
     await tx.query(sql`SELECT pg_advisory_xact_lock(hashtextextended('trialgate keys', 0))`);
     return this.read(tx);
   }

@@ -1,10 +1,10 @@
 import { timingSafeEqual } from 'node:crypto';
 import type { Queryable } from '../database/statements.js';
 import { OperatorError } from '../errors.js';
-import { decrypt, encrypt, hmacWith } from './ciphers.js';
-import type { KeyStore, OpenKey } from './key-store.js';
+import { decrypt, encrypt, createHmacFunction } from './ciphers.js';
+import type { KeyStore, UnwrappedKey } from './key-store.js';
 
-interface Key extends Pick<OpenKey, 'id' | 'purpose' | 'bytes' | 'inUse'> {
+interface Key extends Pick<UnwrappedKey, 'id' | 'purpose' | 'bytes' | 'inUse'> {
   prefix: string;
   mac(text: string): string;
 }
@@ -20,7 +20,7 @@ interface LoadedKeys {
  * Thrown when another node used a key that this node has not loaded yet. Treating that as a forged MAC would break an
  * audit chain permanently.
  */
-export class KeyNotLoaded extends Error {
+export class KeyNotLoadedError extends Error {
   readonly code = 'KEY_NOT_LOADED';
 
   constructor() {
@@ -31,7 +31,7 @@ export class KeyNotLoaded extends Error {
 async function loadKeys(store: KeyStore, db: Queryable): Promise<LoadedKeys> {
   const all = (await store.read(db)).map(({ id, purpose, bytes, inUse }): Key => {
     const prefix = `${id}.`;
-    const hmac = hmacWith(bytes);
+    const hmac = createHmacFunction(bytes);
     return { id, purpose, bytes, inUse, prefix, mac: (text) => prefix + hmac(text) };
   });
   const usable = (purpose: Key['purpose']): Key[] =>
@@ -61,25 +61,25 @@ export class Keyring {
   }
 
   /** Encrypts text. `context` identifies its record, so a ciphertext copied to another record fails to decrypt. */
-  seal(text: string, context: string): string {
+  encrypt(text: string, context: string): string {
     const { prefix, bytes } = this.keys.data;
     return prefix + encrypt(bytes, Buffer.from(text), context).toString('base64url');
   }
 
-  unseal(encrypted: string, context: string): string {
+  decrypt(encrypted: string, context: string): string {
     const { prefix, bytes } = this.requireDataKey(encrypted);
     return decrypt(bytes, Buffer.from(encrypted.slice(prefix.length), 'base64url'), context).toString();
   }
 
   /** Encrypts bytes, bound to `context`. The first four bytes of the result are the key's ID. */
-  sealBytes(bytes: Buffer, context: string): Buffer {
+  encryptBytes(bytes: Buffer, context: string): Buffer {
     const key = this.keys.data;
     const id = Buffer.alloc(4);
     id.writeUInt32BE(key.id);
     return Buffer.concat([id, encrypt(key.bytes, bytes, context)]);
   }
 
-  unsealBytes(encrypted: Buffer, context: string): Buffer {
+  decryptBytes(encrypted: Buffer, context: string): Buffer {
     return decrypt(this.requireDataKey(`${encrypted.readUInt32BE()}.`).bytes, encrypted.subarray(4), context);
   }
 
@@ -114,7 +114,7 @@ export class Keyring {
 
   private findKey(text: string, purpose: Key['purpose']): Key | undefined {
     const key = this.keys.all.find(({ prefix }) => text.startsWith(prefix));
-    if (!key && /^\d+\./.test(text)) throw new KeyNotLoaded();
+    if (!key && /^\d+\./.test(text)) throw new KeyNotLoadedError();
     return key?.purpose === purpose ? key : undefined;
   }
 }

@@ -3,22 +3,22 @@ import sql from 'sql-template-tag';
 import type { Database } from '../database/database.js';
 import type { Queryable } from '../database/statements.js';
 import type { OidcIdentityEntity } from '../entities/credentials.js';
-import { checkCode, type Verdict } from './credentials.js';
+import { checkSecondFactor, type CredentialCheckResult } from './credentials.js';
 import type { Keyring } from './keyring.js';
-import type { Assertion } from './oidc-provider.js';
+import type { VerifiedIdToken } from './oidc-provider.js';
 
 export const FRESH_SECONDS = 120;
 
 /** What an ID token needs in addition to being valid, unused and linked to an account. */
-export interface AssertionDemands {
+export interface IdTokenRequirements {
   /** For reauthentication: the ID of the user who must have authenticated just now. Omit it for a sign-in. */
   freshFor?: string;
   /** The code to check if the account has an authenticator. If this is omitted, no code is required. */
   secondFactor?: { code: string | null | undefined };
 }
 
-export type IdTokenRefusal = 'UNLINKED' | 'OTHER_PERSON' | 'ID_TOKEN_USED' | 'NOT_FRESH';
-export type AssertionVerdict = Verdict | { outcome: IdTokenRefusal; userId: string | null };
+export type IdTokenFailure = 'UNLINKED' | 'OTHER_PERSON' | 'ID_TOKEN_USED' | 'NOT_FRESH';
+export type IdTokenCheckResult = CredentialCheckResult | { outcome: IdTokenFailure; userId: string | null };
 
 interface LinkedAccountRow {
   userId: string;
@@ -28,18 +28,18 @@ interface LinkedAccountRow {
   hasAuthenticator: boolean;
 }
 
-export const isRecent = ({ authenticatedAt }: Assertion): boolean =>
+export const isRecentlyAuthenticated = ({ authenticatedAt }: VerifiedIdToken): boolean =>
   authenticatedAt !== undefined && Date.now() / 1000 - authenticatedAt <= FRESH_SECONDS;
 
 /** Returns the latest time at which the user can have authenticated: `auth_time`, or else the time of issue. */
-export const authenticatedBy = ({ authenticatedAt, issuedAt }: Assertion): Date =>
+export const latestAuthenticationTime = ({ authenticatedAt, issuedAt }: VerifiedIdToken): Date =>
   new Date(1000 * (authenticatedAt ?? issuedAt));
 
 /**
  * Marks an ID token as used, or returns false if it was already. The record is kept for a day, far beyond the token's
  * life, so clock differences cannot allow a replay.
  */
-export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<boolean> {
+export async function consumeIdToken(db: Queryable, { hash }: VerifiedIdToken): Promise<boolean> {
   const spent = await db.query(sql`
     WITH forgotten AS (
       DELETE FROM spent_id_tokens WHERE token_hash IN (
@@ -53,14 +53,14 @@ export async function spendIdToken(db: Queryable, { hash }: Assertion): Promise<
  * Checks a verified ID token against its account. Only an accepted token is consumed, so the user can send the same
  * token again with a code.
  */
-export function checkAssertion(
+export function checkIdToken(
   db: Database,
   keys: Keyring,
-  assertion: Assertion,
-  { freshFor, secondFactor }: AssertionDemands,
-): Promise<AssertionVerdict> {
+  assertion: VerifiedIdToken,
+  { freshFor, secondFactor }: IdTokenRequirements,
+): Promise<IdTokenCheckResult> {
   const { issuer, subject, hash } = assertion;
-  return db.transaction(async (connection): Promise<AssertionVerdict> => {
+  return db.transaction(async (connection): Promise<IdTokenCheckResult> => {
     // The row lock makes concurrent checks of one user's tokens run in turn.
     const [linked] = await connection.query<LinkedAccountRow>(sql`
       SELECT o.user_id, u.username, u.password_hash, o.authenticated_at,
@@ -74,17 +74,17 @@ export function checkAssertion(
     const { userId, passwordHash } = linked;
     const used = await connection.query(sql`SELECT FROM spent_id_tokens WHERE token_hash = ${hash}`);
     if (used.length > 0) return { outcome: 'ID_TOKEN_USED', userId };
-    const at = authenticatedBy(assertion);
+    const at = latestAuthenticationTime(assertion);
     // A provider can issue many tokens for one authentication without prompting, so accept each authentication once.
-    if (freshFor !== undefined && !(isRecent(assertion) && at > linked.authenticatedAt))
+    if (freshFor !== undefined && !(isRecentlyAuthenticated(assertion) && at > linked.authenticatedAt))
       return { outcome: 'NOT_FRESH', userId };
 
     const codeResult =
       secondFactor && linked.hasAuthenticator
-        ? await checkCode(connection, keys, linked, secondFactor.code)
+        ? await checkSecondFactor(connection, keys, linked, secondFactor.code)
         : null;
     if (codeResult && codeResult.outcome !== 'ACCEPTED') return codeResult;
-    if (!(await spendIdToken(connection, assertion))) return { outcome: 'ID_TOKEN_USED', userId };
+    if (!(await consumeIdToken(connection, assertion))) return { outcome: 'ID_TOKEN_USED', userId };
     await connection.query(
       sql`UPDATE oidc_identities SET authenticated_at = greatest(authenticated_at, ${at}) WHERE user_id = ${userId}`,
     );
@@ -99,11 +99,11 @@ export type OidcIdentity = Pick<OidcIdentityEntity, 'issuer' | 'subject'>;
 export async function insertOidcIdentity(
   db: Queryable,
   userId: string,
-  assertion: Assertion,
+  assertion: VerifiedIdToken,
 ): Promise<boolean> {
   const added = await db.query(sql`
     INSERT INTO oidc_identities (user_id, issuer, subject, authenticated_at)
-    VALUES (${userId}, ${assertion.issuer}, ${assertion.subject}, ${authenticatedBy(assertion)})
+    VALUES (${userId}, ${assertion.issuer}, ${assertion.subject}, ${latestAuthenticationTime(assertion)})
     ON CONFLICT DO NOTHING RETURNING 1`);
   return added.length > 0;
 }

@@ -1,7 +1,7 @@
 import { createRemoteJWKSet, errors, jwtVerify, type JWTVerifyGetKey, type JWTVerifyResult } from 'jose';
 import { messageOf } from '../errors.js';
 import { isLoopback } from '../util/hosts.js';
-import { textFault } from '../util/text.js';
+import { textProblem } from '../util/text.js';
 import { hashToken } from './tokens.js';
 
 export interface OidcSettings {
@@ -11,7 +11,7 @@ export interface OidcSettings {
 }
 
 /** The claims of a verified ID token. Times are in seconds since the epoch. */
-export interface Assertion {
+export interface VerifiedIdToken {
   issuer: string;
   subject: string;
   issuedAt: number;
@@ -22,8 +22,8 @@ export interface Assertion {
 }
 
 /** Thrown for an invalid ID token. The message says why, and quotes nothing from the token. */
-export class BadIdToken extends Error {}
-export class ProviderUnavailable extends Error {}
+export class InvalidIdTokenError extends Error {}
+export class ProviderUnavailableError extends Error {}
 
 const MAX_TOKEN_AGE_SECONDS = 300;
 const CLOCK_SKEW_SECONDS = 30;
@@ -81,23 +81,23 @@ export class OidcProvider {
     private readonly onUnavailable: (cause: string) => void,
   ) {}
 
-  async verify(idToken: string): Promise<Assertion> {
+  async verify(idToken: string): Promise<VerifiedIdToken> {
     const { issuer, clientIds } = this.settings;
     const { payload, protectedHeader } = await this.verifyJwt(idToken);
     const { sub, aud, azp, iat = 0, auth_time: authTime } = payload;
     // A provider signs its access and logout tokens with the same keys.
     if (!/^(application\/)?jwt$/i.test(protectedHeader.typ ?? 'JWT') || 'events' in payload)
-      throw new BadIdToken('is another kind of token');
+      throw new InvalidIdTokenError('is another kind of token');
     const parties = azp === undefined ? [aud].flat() : [azp];
     if (!parties.every((party) => clientIds.some((id) => id === party)))
-      throw new BadIdToken('was issued to another client');
-    if (typeof sub !== 'string' || sub === '' || textFault(sub, MAX_SUBJECT_LENGTH))
-      throw new BadIdToken('has a wrong or missing "sub" claim');
+      throw new InvalidIdTokenError('was issued to another client');
+    if (typeof sub !== 'string' || sub === '' || textProblem(sub, MAX_SUBJECT_LENGTH))
+      throw new InvalidIdTokenError('has a wrong or missing "sub" claim');
     if (
       authTime !== undefined &&
       !(typeof authTime === 'number' && authTime >= 0 && authTime <= iat + CLOCK_SKEW_SECONDS)
     )
-      throw new BadIdToken('has a wrong "auth_time" claim');
+      throw new InvalidIdTokenError('has a wrong "auth_time" claim');
     const hash = hashToken(idToken.slice(0, idToken.lastIndexOf('.')));
     return { issuer, subject: sub, issuedAt: iat, authenticatedAt: authTime, hash };
   }
@@ -113,7 +113,7 @@ export class OidcProvider {
         clockTolerance: CLOCK_SKEW_SECONDS,
       });
     } catch (error) {
-      throw error instanceof errors.JOSEError ? new BadIdToken(describeProblem(error)) : error;
+      throw error instanceof errors.JOSEError ? new InvalidIdTokenError(describeProblem(error)) : error;
     }
   }
 
@@ -128,7 +128,7 @@ export class OidcProvider {
       this.keys = undefined;
       const cause = error instanceof Error && error.cause ? `: ${messageOf(error.cause)}` : '';
       this.onUnavailable(messageOf(error) + cause);
-      throw new ProviderUnavailable();
+      throw new ProviderUnavailableError();
     }
   };
 }

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { hash, verify } from '@node-rs/argon2';
-import { textFault } from '../util/text.js';
+import { textProblem } from '../util/text.js';
 
 export const MIN_LENGTH = 12;
 export const PASSWORD_DAYS = 180;
@@ -24,7 +24,7 @@ let decoyHash: Promise<string> | undefined;
 /**
  * Verifies a password. Without a stored hash it checks a decoy, so timing does not reveal whether an account exists.
  */
-export async function isPassword(password: string, stored: string | null): Promise<boolean> {
+export async function verifyPassword(password: string, stored: string | null): Promise<boolean> {
   if (password.length > MAX_LENGTH) return false;
   const passwordHash = stored === NO_PASSWORD ? null : stored;
   const matches = await verify(
@@ -34,7 +34,7 @@ export async function isPassword(password: string, stored: string | null): Promi
   return matches && passwordHash !== null;
 }
 
-export const passwordFault = (password: string): string | undefined =>
+export const passwordProblem = (password: string): string | undefined =>
   password.length < MIN_LENGTH
     ? `must be at least ${MIN_LENGTH} characters`
-    : textFault(password, MAX_LENGTH);
+    : textProblem(password, MAX_LENGTH);

@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../database/statements.js';
 import type { RoleEntity } from '../entities/studies.js';
 import type { User } from '../permissions/principal.js';
-import { mergeObjects } from '../util/extended.js';
+import { mergeObjects } from '../util/merge-objects.js';
 
 interface GrantRow {
   environmentId: string;

@@ -7,13 +7,13 @@ export interface RateLimit {
   name: string;
   uses: number;
   seconds: number;
-  refusal: string;
+  message: string;
 }
 
 /**
  * Counts one use by `subject`, and throws if it exceeds the limit. The count is in the database, shared by all nodes.
  */
-export async function countUse(
+export async function enforceRateLimit(
   db: Queryable,
   keys: Keyring,
   limit: RateLimit,
@@ -28,10 +28,10 @@ export async function countUse(
         resets_at = CASE WHEN r.resets_at > now() THEN r.resets_at ELSE excluded.resets_at END
       RETURNING uses`,
   );
-  if (uses > limit.uses) throw invalidInput('LIMIT_REACHED', null, limit.refusal);
+  if (uses > limit.uses) throw invalidInput('LIMIT_REACHED', null, limit.message);
 }
 
-export async function deleteSpentLimits(db: Queryable): Promise<void> {
+export async function deleteExpiredRateLimits(db: Queryable): Promise<void> {
   await db.query(sql`
     DELETE FROM rate_limits WHERE key_hash IN (
       SELECT key_hash FROM rate_limits WHERE resets_at < now() LIMIT 100 FOR UPDATE SKIP LOCKED)`);

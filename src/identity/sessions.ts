@@ -9,19 +9,19 @@ import { toUser, USER_COLUMNS, type UserRow } from './principals.js';
 import { hashToken, newToken, type TokenCheckOptions } from './tokens.js';
 
 /** SQL condition: the session `s` has not expired. */
-export const LIVE_SESSION = sql`s.last_seen_at > now() - interval '1 hour' AND s.created_at > now() - interval '24 hours'`;
+export const ACTIVE_SESSION_CONDITION = sql`s.last_seen_at > now() - interval '1 hour' AND s.created_at > now() - interval '24 hours'`;
 
 export async function startSession(db: Queryable, userId: string): Promise<string> {
   const token = newToken();
   await db.query(sql`
-    WITH expired AS (DELETE FROM sessions s WHERE s.user_id = ${userId} AND NOT (${LIVE_SESSION}))
+    WITH expired AS (DELETE FROM sessions s WHERE s.user_id = ${userId} AND NOT (${ACTIVE_SESSION_CONDITION}))
     INSERT INTO sessions (id, token_hash, user_id, created_at, last_seen_at)
     VALUES (${randomUUID()}, ${hashToken(token)}, ${userId}, now(), now())`);
   return token;
 }
 
 /** Authenticates a session token. Returns null if it is unknown or expired, or its user is deactivated. */
-export async function resumeSession(
+export async function authenticateSession(
   db: Queryable,
   token: string,
   { passive = false }: TokenCheckOptions = {},
@@ -29,7 +29,7 @@ export async function resumeSession(
   const [row] = await db.query<UserRow & { sessionId: string; due: boolean }>(sql`
     SELECT ${USER_COLUMNS}, s.id AS session_id, s.last_seen_at < now() - interval '1 minute' AS due
     FROM sessions s JOIN users u ON u.id = s.user_id
-    WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${LIVE_SESSION}`);
+    WHERE s.token_hash = ${hashToken(token)} AND u.active AND ${ACTIVE_SESSION_CONDITION}`);
   if (!row) return null;
   // Record the activity at most once a minute, so that most reads cause no write.
   if (row.due && !passive)

@@ -80,7 +80,7 @@ class Attempt {
       progress: this.progress.bind(this),
       log: this.log.bind(this),
     };
-    const finalize = await kind.run(job, JSON.parse(runtime.keys.unseal(sealedParameters, id)) as never);
+    const finalize = await kind.run(job, JSON.parse(runtime.keys.decrypt(sealedParameters, id)) as never);
     await transact(job, async (tx) => {
       const { fileId = null } = await finalize(tx);
       if (!(await finishJob(tx, this.thisAttemptCondition, { fileId }))) throw new JobInterruptedError();

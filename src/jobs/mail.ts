@@ -1,7 +1,7 @@
 import type { Task } from 'graphile-worker';
 import { codeOf } from '../errors.js';
-import { deliver, type MailSettings } from '../services/mail/delivery.js';
-import { openMail, type QueuedMail } from '../services/mail/outbox.js';
+import { deliverMail, type MailSettings } from '../services/mail/delivery.js';
+import { decryptMail, type QueuedMail } from '../services/mail/outbox.js';
 import type { WorkerContext } from './attempt.js';
 
 /** True if the mail server permanently rejected the recipient, so that a retry cannot succeed. */
@@ -15,7 +15,7 @@ export const mailTask =
   async (payload, { job }) => {
     const queued = payload as QueuedMail;
     try {
-      await deliver(settings, queued.id, openMail(runtime.keys, queued));
+      await deliverMail(settings, queued.id, decryptMail(runtime.keys, queued));
     } catch (error) {
       const givenUp = isBounce(error) || job.attempts >= job.max_attempts;
       onError(error, { mailId: queued.id, next: givenUp ? 'given up' : 'will retry' });

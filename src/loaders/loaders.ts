@@ -14,7 +14,7 @@ import { ParticipantLoaders, type ParticipantRecord } from './casebooks/particip
 import { ParticipateLoaders } from './casebooks/participate.js';
 import { SignatureLoaders } from './casebooks/signatures.js';
 import { isUuid, nodeId, splitNodeId } from './core/ids.js';
-import type { LoaderContext } from './core/source.js';
+import type { LoaderContext } from './core/loader-context.js';
 import { DatasetLoaders, type DatasetRecord } from './exchange/datasets.js';
 import { ExtractScheduleLoaders, type ExtractScheduleRecord } from './exchange/extract-schedules.js';
 import { ExtractLoaders, type ExtractRecord } from './exchange/extracts.js';

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from 'node:util';
 import sql, { join, type Sql } from 'sql-template-tag';
 import type { Action } from './actions.js';
-import { adminHolds, decide, type Decision } from './decide.js';
+import { adminColumnAllows, decide, type Decision } from './decide.js';
 import { forbidden } from './explain.js';
 import type { Matrix } from './matrix.js';
 import type { Principal, Token } from './principal.js';
@@ -29,7 +29,7 @@ export class Access {
     if (!allowed) throw forbidden(action, reason);
   }
 
-  allowed(actions: readonly Action[], resource: Resource): Action[] {
+  filterAllowed(actions: readonly Action[], resource: Resource): Action[] {
     return actions.filter((action) => this.can(action, resource));
   }
 
@@ -58,14 +58,16 @@ export class Access {
   }
 
   /** `owns` as a SQL condition. */
-  ownScope(creator: { userId: Sql; tokenId: Sql }): Sql {
+  ownershipScope(creator: { userId: Sql; tokenId: Sql }): Sql {
     const byUser = sql`${creator.userId} = ${this.principal.id}`;
     return this.tokenId === null ? byUser : sql`(${byUser} AND ${creator.tokenId} = ${this.tokenId})`;
   }
 
   /** Whether the admin column alone allows the action on a record with these tags. */
   holdsAsAdmin(action: Action, tags: readonly string[]): boolean {
-    return this.principal.kind === 'USER' && adminHolds(this.matrix.rows[action], this.principal, tags);
+    return (
+      this.principal.kind === 'USER' && adminColumnAllows(this.matrix.rows[action], this.principal, tags)
+    );
   }
 
   /** A SQL condition for the rows on which the caller may take the action. */

@@ -60,7 +60,7 @@ const isPlainObject = (value: unknown): boolean =>
   Object.prototype.toString.call(value) === '[object Object]';
 
 /** Returns `value`, or throws unless it is a plain object with only known fields. */
-export function fields<T extends object>(name: string, value: T, known: readonly (keyof T)[]): T {
+export function checkFields<T extends object>(name: string, value: T, known: readonly (keyof T)[]): T {
   if (!isPlainObject(value)) throwTypeError(name, 'an object', value);
   const unknownField = Object.keys(value).find((key) => !known.includes(key as keyof T));
   if (unknownField !== undefined)
@@ -68,11 +68,11 @@ export function fields<T extends object>(name: string, value: T, known: readonly
   return value;
 }
 
-export const oneOf = <T extends string>(name: string, value: unknown, known: readonly T[]): T =>
+export const checkOneOf = <T extends string>(name: string, value: unknown, known: readonly T[]): T =>
   known.find((each) => each === value) ??
   throwTypeError(name, known.length > 20 ? 'one that the matrix has' : `one of ${known.join(', ')}`, value);
 
-export const flag = (name: string, value: unknown): boolean =>
+export const checkBoolean = (name: string, value: unknown): boolean =>
   typeof value === 'boolean' ? value : throwTypeError(name, 'true or false', value);
 
 const checkString = (name: string, value: unknown): string =>
@@ -91,27 +91,32 @@ function readList<T, R>(name: string, value: readonly T[], read: (name: string, 
 }
 
 function readRole(name: string, value: Grant['role']): principal.Role {
-  if (typeof value === 'string') return principal.baseRole(oneOf(name, value, BASE_ROLES));
-  fields(name, value, ['base', 'defaultLevel', 'tagLevels', 'manageStudy', 'coding']);
-  const base = principal.baseRole(oneOf(`${name}.base`, value.base, BASE_ROLES));
+  if (typeof value === 'string') return principal.baseRole(checkOneOf(name, value, BASE_ROLES));
+  checkFields(name, value, ['base', 'defaultLevel', 'tagLevels', 'manageStudy', 'coding']);
+  const base = principal.baseRole(checkOneOf(`${name}.base`, value.base, BASE_ROLES));
   const { defaultLevel, tagLevels = {}, manageStudy = base.manageStudy, coding = base.coding } = value;
   if (!isPlainObject(tagLevels)) throwTypeError(`${name}.tagLevels`, 'an object', tagLevels);
   return {
     ...base,
-    defaultLevel: defaultLevel === undefined ? null : oneOf(`${name}.defaultLevel`, defaultLevel, LEVELS),
+    defaultLevel:
+      defaultLevel === undefined ? null : checkOneOf(`${name}.defaultLevel`, defaultLevel, LEVELS),
     tagLevels: new Map(
       Object.entries(tagLevels).map(([key, level]) => [
         checkTag(`A key of ${name}.tagLevels`, key),
-        oneOf(`${name}.tagLevels.${key}`, level, LEVELS),
+        checkOneOf(`${name}.tagLevels.${key}`, level, LEVELS),
       ]),
     ),
-    manageStudy: flag(`${name}.manageStudy`, manageStudy),
-    coding: oneOf(`${name}.coding`, coding, CODINGS),
+    manageStudy: checkBoolean(`${name}.manageStudy`, manageStudy),
+    coding: checkOneOf(`${name}.coding`, coding, CODINGS),
   };
 }
 
 function readGrant(name: string, value: Grant): principal.Grant {
-  const { environmentId, role, siteIds = [] } = fields(name, value, ['environmentId', 'role', 'siteIds']);
+  const {
+    environmentId,
+    role,
+    siteIds = [],
+  } = checkFields(name, value, ['environmentId', 'role', 'siteIds']);
   const grant = {
     environmentId: checkString(`${name}.environmentId`, environmentId),
     role: readRole(`${name}.role`, role),
@@ -123,19 +128,19 @@ function readGrant(name: string, value: Grant): principal.Grant {
 }
 
 export function readUser(value: User): principal.User {
-  const { admin = false, grants } = fields('user', value, ['admin', 'grants']);
+  const { admin = false, grants } = checkFields('user', value, ['admin', 'grants']);
   return {
     kind: 'USER',
     id: '',
     name: '',
-    admin: flag('user.admin', admin),
+    admin: checkBoolean('user.admin', admin),
     grants: readList('user.grants', grants, readGrant),
   };
 }
 
 export function readResource(value: Resource): engine.Resource {
   if (value === ANYWHERE) return engine.ANYWHERE;
-  fields('resource', value, [
+  checkFields('resource', value, [
     'environmentId',
     'siteId',
     'formTag',
@@ -158,11 +163,11 @@ export function readResource(value: Resource): engine.Resource {
     tags: [
       formTag === undefined ? UNTAGGED : checkTag('resource.formTag', formTag),
       ...readList('resource.itemTags', itemTags, checkTag),
-      ...(flag('resource.contact', contact) ? [CONTACT] : []),
+      ...(checkBoolean('resource.contact', contact) ? [CONTACT] : []),
     ],
     conditions: readList('resource.conditions', conditions, (name, each) =>
-      oneOf(name, each, engine.CONDITIONS),
+      checkOneOf(name, each, engine.CONDITIONS),
     ),
-    modules: readList('resource.modules', modules, (name, each) => oneOf(name, each, MODULES)),
+    modules: readList('resource.modules', modules, (name, each) => checkOneOf(name, each, MODULES)),
   };
 }

@@ -1,6 +1,6 @@
 import type { Level } from '../entities/enums.js';
 import { OperatorError } from '../errors.js';
-import type { Cell, Column } from './matrix.js';
+import type { MatrixCell, MatrixColumn } from './matrix.js';
 
 export const BLANK = '-';
 
@@ -17,7 +17,7 @@ const normalize = (text: string): string => text.replace(/\s/g, '').toUpperCase(
 const isBlank = (mark: string): boolean => ['', BLANK, '–', '—'].includes(mark);
 
 /** Parses a matrix cell such as "X", "C1*" or "C2,C4". Returns null for a blank cell. */
-export function parseCell(text: string, column: Column): Cell | null {
+export function parseCell(text: string, column: MatrixColumn): MatrixCell | null {
   const mark = normalize(text);
   if (isBlank(mark) || (column === 'admin' && mark === 'ROLE-DEPENDENT')) return null;
   if (column === 'admin' && mark !== 'X') throw new OperatorError(`"${text}" is not X or ${BLANK}`);
@@ -36,7 +36,7 @@ export function parseCell(text: string, column: Column): Cell | null {
 }
 
 /** Parses a cell of a level row, such as "Read Only". */
-export function parseLevel(text: string, column: Column): Level {
+export function parseLevel(text: string, column: MatrixColumn): Level {
   const name = normalize(text);
   if (isBlank(name) || name === 'NOACCESS') return 'NO_ACCESS';
   if (column === 'admin') throw new OperatorError('being an Admin gives no level on forms');

@@ -1,9 +1,9 @@
 import { CONTACT, UNTAGGED } from '../domain/design/tags.js';
 import type { Action } from './actions.js';
-import { blocker } from './gates.js';
-import { PARTICIPANT_NOTE, type Matrix, type Row } from './matrix.js';
+import { findBlocker } from './gates.js';
+import { PARTICIPANT_NOTE, type Matrix, type ActionRow } from './matrix.js';
 import { tokenDenialReason } from './narrowing.js';
-import { atLeast, grantsAt, levelOn, type Principal, type Role, type User } from './principal.js';
+import { isLevelAtLeast, grantsAt, levelOn, type Principal, type Role, type User } from './principal.js';
 import { CONDITIONS, type Resource } from './resource.js';
 
 export const REASONS = [
@@ -31,9 +31,9 @@ export interface Decision {
 }
 
 /** Evaluates the role's cell in a matrix row, for a record with these tags. */
-export function judgeRole(
+export function evaluateRole(
   matrix: Matrix,
-  row: Row,
+  row: ActionRow,
   role: Role,
   admin: boolean,
   tags: readonly string[],
@@ -49,23 +49,23 @@ export function judgeRole(
   ) {
     return 'CODING_PERMISSION_REQUIRED';
   }
-  return tags.every((tag) => atLeast(levelOn(matrix, role, tag), cell.level))
+  return tags.every((tag) => isLevelAtLeast(levelOn(matrix, role, tag), cell.level))
     ? 'GRANTED'
     : 'FORM_LEVEL_TOO_LOW';
 }
 
 /** Whether the admin column allows the action. It needs no role, and never applies to a tagged record. */
-export const adminHolds = (row: Row, user: User, tags: readonly string[]): boolean =>
+export const adminColumnAllows = (row: ActionRow, user: User, tags: readonly string[]): boolean =>
   user.admin &&
   row.cells.admin !== null &&
   tags.every((tag) => tag === UNTAGGED) &&
   !tokenDenialReason(user, row.action);
 
-function evaluateUser(matrix: Matrix, row: Row, user: User, { place, tags }: Resource): Reason {
+function evaluateUser(matrix: Matrix, row: ActionRow, user: User, { place, tags }: Resource): Reason {
   const tokenDenial = tokenDenialReason(user, row.action);
   if (tokenDenial) return tokenDenial;
-  if (row.universal || adminHolds(row, user, tags)) return 'GRANTED';
-  const reasons = grantsAt(user, place).map(({ role }) => judgeRole(matrix, row, role, user.admin, tags));
+  if (row.universal || adminColumnAllows(row, user, tags)) return 'GRANTED';
+  const reasons = grantsAt(user, place).map(({ role }) => evaluateRole(matrix, row, role, user.admin, tags));
   if (reasons.includes('GRANTED')) return 'GRANTED';
   // With several roles, report the most specific denial: prefer a role that has a cell but fails its condition.
   return reasons.find((reason) => reason !== 'ROLE_LACKS_ACTION') ?? reasons[0] ?? 'NO_ROLE';
@@ -111,6 +111,6 @@ export function decide(
 ): Decision {
   const matrixReason = evaluateMatrix(matrix, principal, action, resource);
   const reason =
-    matrixReason === 'GRANTED' ? (blocker(action, resource, writing) ?? matrixReason) : matrixReason;
+    matrixReason === 'GRANTED' ? (findBlocker(action, resource, writing) ?? matrixReason) : matrixReason;
   return { allowed: reason === 'GRANTED', reason };
 }

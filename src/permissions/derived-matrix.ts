@@ -2,9 +2,9 @@
 // what the document may contain.
 import { BASE_ROLES } from '../entities/enums.js';
 import type { Action } from './actions.js';
-import { COLUMNS, type Matrix, type Row } from './matrix.js';
+import { COLUMNS, type Matrix, type ActionRow } from './matrix.js';
 
-const withCells = (matrix: Matrix, action: Action, cells: Partial<Row['cells']>): Matrix => {
+const withCells = (matrix: Matrix, action: Action, cells: Partial<ActionRow['cells']>): Matrix => {
   const row = matrix.rows[action];
   return { ...matrix, rows: { ...matrix.rows, [action]: { ...row, cells: { ...row.cells, ...cells } } } };
 };
@@ -23,7 +23,7 @@ export function withoutContact(matrix: Matrix): Matrix {
  * If the admin column has `action`, returns a matrix in which it also has the `reads` that the action needs. Tagged
  * records stay denied, because the admin column never applies to them.
  */
-export function extendedToAdmin(matrix: Matrix, action: Action, reads: readonly Action[]): Matrix {
+export function withAdminReads(matrix: Matrix, action: Action, reads: readonly Action[]): Matrix {
   const { admin } = matrix.rows[action].cells;
   return admin ? reads.reduce((derived, read) => withCells(derived, read, { admin }), matrix) : matrix;
 }

@@ -100,7 +100,7 @@ export const dependsOnState = (action: Action): boolean =>
  * Returns the condition or disabled module that blocks the action on this resource, if any. `writing` matters only for
  * CONTACT_MANAGE, which covers both reading and writing: no condition blocks the read, and every one blocks the write.
  */
-export function blocker(
+export function findBlocker(
   action: Action,
   resource: Resource,
   writing: boolean,

@@ -1,7 +1,15 @@
 // The entry point of `trialgate/permissions`. Its exports are a stable public API, so they take plain data and hide the
 // internal types.
 import { ACTIONS, type Action } from './actions.js';
-import { fields, flag, oneOf, readResource, readUser, type Resource, type User } from './arguments.js';
+import {
+  checkFields,
+  checkBoolean,
+  checkOneOf,
+  readResource,
+  readUser,
+  type Resource,
+  type User,
+} from './arguments.js';
 import { decide as decideInternally, type Decision } from './decide.js';
 import type { Matrix as Rows } from './matrix.js';
 import { loadMatrix as loadRows } from './matrix-file.js';
@@ -30,8 +38,8 @@ const rowsByMatrix = new WeakMap<Matrix, Rows>();
 
 /** Reads the matrix from disk. Do it once, and keep the result. */
 export function loadMatrix(options: MatrixOptions = {}): Matrix {
-  const { errata = true, file } = fields('options', options, ['errata', 'file']);
-  const rows = loadRows({ errata: flag('options.errata', errata), file });
+  const { errata = true, file } = checkFields('options', options, ['errata', 'file']);
+  const rows = loadRows({ errata: checkBoolean('options.errata', errata), file });
   const matrix = Object.freeze({ custom: rows.custom });
   rowsByMatrix.set(matrix, rows);
   return matrix;
@@ -47,13 +55,13 @@ export function decide(
 ): Decision {
   const rows = rowsByMatrix.get(matrix);
   if (!rows) throw new TypeError('matrix must come from loadMatrix().');
-  const { writing = false } = fields('options', options, ['writing']);
+  const { writing = false } = checkFields('options', options, ['writing']);
   const { allowed, reason } = decideInternally(
     rows,
     readUser(user),
-    oneOf('action', action, ACTIONS),
+    checkOneOf('action', action, ACTIONS),
     readResource(resource),
-    { writing: flag('options.writing', writing) },
+    { writing: checkBoolean('options.writing', writing) },
   );
   return { allowed, reason };
 }

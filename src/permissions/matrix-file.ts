@@ -3,7 +3,7 @@ import { OperatorError, messageOf } from '../errors.js';
 import { readMatrixRows, type MatrixRow } from '../formats/tables/matrix.js';
 import { BLANK, LEVEL_NAMES, parseCell, parseLevel } from './cell-parser.js';
 import { COLUMNS, LEVEL_ROWS, perColumn } from './matrix.js';
-import type { Column, Erratum, Matrix, PrintedRow } from './matrix.js';
+import type { MatrixColumn, Erratum, Matrix, PrintedRow } from './matrix.js';
 
 export interface MatrixSettings {
   errata: boolean;
@@ -17,7 +17,7 @@ const cellText = (row: MatrixRow, name: string): string => row.cells.get(name) ?
 const readBundledTable = (name: string): MatrixRow[] =>
   readMatrixRows(readFileSync(new URL(`../../matrix/${name}.tsv`, import.meta.url)));
 
-function readMark(key: string, text: string, column: Column): string {
+function readMark(key: string, text: string, column: MatrixColumn): string {
   if (isLevelRow(key)) return LEVEL_NAMES[parseLevel(text, column)];
   const cell = parseCell(text, column);
   // Blinding works only if these two rows check the role's level.
@@ -50,7 +50,7 @@ function readRow(row: MatrixRow): PrintedRow {
 
 const readErratum = (row: MatrixRow): Erratum => ({
   action: cellText(row, 'action'),
-  column: cellText(row, 'role') as Column,
+  column: cellText(row, 'role') as MatrixColumn,
   printed: cellText(row, 'printed'),
   corrected: cellText(row, 'corrected'),
   why: cellText(row, 'why'),

@@ -2,10 +2,10 @@ import { BASE_ROLES, type BaseRole, type Level } from '../entities/enums.js';
 import type { Action } from './actions.js';
 
 export const COLUMNS = [...BASE_ROLES, 'admin'] as const;
-export type Column = (typeof COLUMNS)[number];
+export type MatrixColumn = (typeof COLUMNS)[number];
 
 /** What a non-blank cell requires in addition to the role. A blank cell is null. */
-export interface Cell {
+export interface MatrixCell {
   /** The cell's text, such as "X" or "C1*". */
   mark: string;
   /** `*`: the account must be an Admin. */
@@ -25,9 +25,9 @@ export interface RowHeading {
   note: string;
 }
 
-export interface Row extends RowHeading {
+export interface ActionRow extends RowHeading {
   action: Action;
-  cells: Readonly<Record<Column, Cell | null>>;
+  cells: Readonly<Record<MatrixColumn, MatrixCell | null>>;
   /** True for an account action with X in every column, such as signing out. It needs no role. */
   universal: boolean;
 }
@@ -39,7 +39,7 @@ export type LevelRow = (typeof LEVEL_ROWS)[number];
 /** A correction to one misprinted cell of the printed matrix. */
 export interface Erratum {
   action: string;
-  column: Column;
+  column: MatrixColumn;
   printed: string;
   corrected: string;
   why: string;
@@ -48,12 +48,12 @@ export interface Erratum {
 /** A row with its cells as text, for display. */
 export interface PrintedRow extends RowHeading {
   key: string;
-  marks: Record<Column, string>;
+  marks: Record<MatrixColumn, string>;
 }
 
 /** A loaded permission matrix. */
 export interface Matrix {
-  rows: Readonly<Record<Action, Row>>;
+  rows: Readonly<Record<Action, ActionRow>>;
   levels: Readonly<Record<LevelRow, Readonly<Record<BaseRole, Level>>>>;
   printed: readonly PrintedRow[];
   /** The corrections that were applied. */
@@ -65,7 +65,7 @@ export interface Matrix {
   custom: boolean;
 }
 
-export const ROLE_NAMES: Readonly<Record<Column, string>> = {
+export const ROLE_NAMES: Readonly<Record<MatrixColumn, string>> = {
   'study-data-manager': 'Study Data Manager',
   'study-data-entry': 'Study Data Entry Person',
   'study-data-specialist': 'Study Data Specialist',
@@ -100,5 +100,5 @@ export const LEGEND: Readonly<Record<string, string>> = {
 export const isStudyRole = (base: BaseRole): boolean => base.startsWith('study-');
 
 /** Builds an object with one value for each column of the matrix. */
-export const perColumn = <T>(valueOf: (column: Column) => T): Record<Column, T> =>
-  Object.fromEntries(COLUMNS.map((column) => [column, valueOf(column)])) as Record<Column, T>;
+export const perColumn = <T>(valueOf: (column: MatrixColumn) => T): Record<MatrixColumn, T> =>
+  Object.fromEntries(COLUMNS.map((column) => [column, valueOf(column)])) as Record<MatrixColumn, T>;

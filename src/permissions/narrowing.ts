@@ -93,7 +93,7 @@ export interface TokenSite {
 }
 
 /** The actions and sites that a token was limited to when it was created. */
-export interface Narrowing {
+export interface TokenLimits {
   readonly id: string;
   readonly actions: readonly Action[];
   /** Null if the token is not limited to sites. */
@@ -120,7 +120,7 @@ function confineGrantsToSites({ grants }: User, sites: readonly TokenSite[]): Gr
  * status is dropped because it is not tied to a site. Code that reads a user's grants therefore needs no knowledge of
  * tokens.
  */
-export function narrow(owner: User, { id, actions, sites }: Narrowing): User {
+export function narrowToToken(owner: User, { id, actions, sites }: TokenLimits): User {
   if (sites === null) return { ...owner, token: { id, actions: new Set(actions), confined: false } };
   return {
     ...owner,

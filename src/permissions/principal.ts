@@ -107,7 +107,7 @@ export function levelOn(matrix: Matrix, role: Role, tag: string): Level {
   return role.tagLevels.get(tag) ?? 'NO_ACCESS';
 }
 
-export const atLeast = (level: Level, needed: Level): boolean =>
+export const isLevelAtLeast = (level: Level, needed: Level): boolean =>
   LEVELS.indexOf(level) >= LEVELS.indexOf(needed);
 
 /** Every tag on which the role can have a level. */

@@ -2,7 +2,7 @@ import sql, { join, type Sql } from 'sql-template-tag';
 import { UNTAGGED_ONLY } from '../domain/design/tags.js';
 import { UuidArray } from '../util/uuid-array.js';
 import type { Action } from './actions.js';
-import { adminHolds, judgeRole } from './decide.js';
+import { adminColumnAllows, evaluateRole } from './decide.js';
 import { dependsOnState } from './gates.js';
 import type { Matrix } from './matrix.js';
 import { tokenDenialReason } from './narrowing.js';
@@ -66,7 +66,7 @@ export function roleScope(principal: Principal, columns: ScopeColumns): Sql {
  */
 export function environmentScope(matrix: Matrix, principal: Principal, environmentId: Sql): Sql {
   if (principal.kind !== 'USER') return nonUserScope(principal);
-  if (adminHolds(matrix.rows.STUDY_LIST_MINE, principal, UNTAGGED_ONLY)) return sql`TRUE`;
+  if (adminColumnAllows(matrix.rows.STUDY_LIST_MINE, principal, UNTAGGED_ONLY)) return sql`TRUE`;
   return sql`${environmentId} = ANY(${grantsAt(principal, { kind: 'anywhere' }).map((grant) => grant.environmentId)})`;
 }
 
@@ -91,14 +91,14 @@ export function cellScope(matrix: Matrix, principal: Principal, action: Action, 
 
   const terms = principal.grants.flatMap((grant) => {
     const isGranted = (tag: string): boolean =>
-      judgeRole(matrix, row, grant.role, principal.admin, [tag]) === 'GRANTED';
+      evaluateRole(matrix, row, grant.role, principal.admin, [tag]) === 'GRANTED';
     const inGrant = grantCondition(principal, grant, columns);
     if (!tags || row.cells[grant.role.base]?.level === 'NO_ACCESS')
       return UNTAGGED_ONLY.every(isGranted) ? [inGrant] : [];
     const grantedTags = tagsKnownTo(grant.role).filter(isGranted);
     return grantedTags.length === 0 ? [] : [sql`${inGrant} AND ${tags} <@ ${grantedTags}::text[]`];
   });
-  if (adminHolds(row, principal, UNTAGGED_ONLY))
+  if (adminColumnAllows(row, principal, UNTAGGED_ONLY))
     terms.push(tags ? sql`${tags} <@ ${UNTAGGED_ONLY}::text[]` : sql`TRUE`);
   return anyOf(terms);
 }

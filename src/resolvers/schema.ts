@@ -2,7 +2,7 @@ import type { GraphQLSchema } from 'graphql';
 import { buildSchemaSync, type ClassType } from 'type-graphql';
 import type { Matrix } from '../permissions/matrix.js';
 import { describeGuards } from '../permissions/shield/describe.js';
-import { protect, type ProtectedSchema } from '../permissions/shield/protect.js';
+import { protectSchema, type ProtectedSchema } from '../permissions/shield/protect.js';
 import { NO_PUB_SUB } from '../schema/core/decorators.js';
 import * as access from './access/access.js';
 import * as accessReview from './access/access-review.js';
@@ -22,7 +22,7 @@ import * as items from './casebooks/items.js';
 import * as participants from './casebooks/participants.js';
 import * as participate from './casebooks/participate.js';
 import * as signatures from './casebooks/signatures.js';
-import { callDirectly } from './core/direct.js';
+import { optimizeFieldResolvers } from './core/direct.js';
 import * as datasets from './exchange/datasets.js';
 import * as extractSchedules from './exchange/extract-schedules.js';
 import * as extracts from './exchange/extracts.js';
@@ -101,11 +101,11 @@ const RESOLVERS = AREAS.flatMap((area) => Object.values(area)) as [ClassType, ..
  * compare ways to enforce them.
  */
 export const buildUnprotectedSchema = (): GraphQLSchema =>
-  callDirectly(buildSchemaSync({ resolvers: RESOLVERS, validate: false, pubSub: NO_PUB_SUB }));
+  optimizeFieldResolvers(buildSchemaSync({ resolvers: RESOLVERS, validate: false, pubSub: NO_PUB_SUB }));
 
 export function buildSchema(matrix: Matrix, extend = (plain: GraphQLSchema) => plain): ProtectedSchema {
   const schema = extend(buildUnprotectedSchema());
   describeGuards(schema, matrix);
   recordReads(schema);
-  return protect(schema);
+  return protectSchema(schema);
 }

@@ -2,7 +2,7 @@ import type { IncomingMessage } from 'node:http';
 import { HeaderMap, type ApolloServer } from '@apollo/server';
 import { OperationTypeNode } from 'graphql';
 import type { Runtime } from '../services/core/runtime.js';
-import { contextFor } from './credentials.js';
+import { createContextForToken } from './credentials.js';
 import { bearerToken, HttpError, readBody, send, type Handler } from './http.js';
 import type { ApolloContext } from './plugin.js';
 import type { RequestLogContext } from './request-log-context.js';
@@ -63,7 +63,7 @@ function withQueryTimeout<T>(
 export function graphqlRoute(apollo: ApolloServer<ApolloContext>, runtime: Runtime, limits: Limits): Handler {
   return async (request, response, url, logContext) => {
     const body = await readJson(request, limits);
-    const context = await contextFor(runtime, bearerToken(request), logContext.client);
+    const context = await createContextForToken(runtime, bearerToken(request), logContext.client);
     logContext.setCaller(context.caller?.principal.id ?? null);
 
     const method = request.method ?? 'GET';

@@ -9,7 +9,7 @@ import type { Runtime } from '../services/core/runtime.js';
 import { startApollo } from './apollo.js';
 import { clientAddress } from './client-address.js';
 import { createOriginCheck } from './cors.js';
-import { contextFor } from './credentials.js';
+import { createContextForToken } from './credentials.js';
 import { Drain } from './drain.js';
 import { fileRoutes } from './file-routes.js';
 import { graphqlRoute } from './graphql-route.js';
@@ -92,7 +92,7 @@ export async function startServer(
     log,
     databaseUrl: runtime.db.url,
     clientAddress: (request) => clientAddress(request, trustedProxies),
-    contextFor: (token, client) => contextFor(runtime, token, client, { passive: true }),
+    contextFor: (token, client) => createContextForToken(runtime, token, client, { passive: true }),
     originAllowed,
     readOperation: gate.readOperation,
     rates,

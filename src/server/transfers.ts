@@ -4,7 +4,7 @@ import { pipeline } from 'node:stream/promises';
 import { ApiError, codeOf, unauthenticated } from '../errors.js';
 import { logActivity } from '../services/core/activity.js';
 import type { Caller, Runtime } from '../services/core/runtime.js';
-import { contextFor } from './credentials.js';
+import { createContextForToken } from './credentials.js';
 import { bearerToken, HttpError, type Handler } from './http.js';
 import { withoutValues, type Log } from './log.js';
 
@@ -22,7 +22,7 @@ export type CallerHandler = (
 export const withSignIn =
   (runtime: Runtime, name: string, handler: CallerHandler): Handler =>
   async (request, response, url, logContext) => {
-    const { session } = await contextFor(runtime, bearerToken(request), logContext.client);
+    const { session } = await createContextForToken(runtime, bearerToken(request), logContext.client);
     logContext.setCaller(session?.user.id ?? null);
     if (!session) throw unauthenticated();
     try {

@@ -8,7 +8,7 @@ const MARKS: [hex: string, encoding: string][] = [
 ];
 
 /** The encoding that a file's byte-order mark names. */
-export function markedEncoding(head: Buffer): string | undefined {
+export function encodingFromBom(head: Buffer): string | undefined {
   const start = head.toString('hex', 0, 4);
   return MARKS.find(([hex]) => start.startsWith(hex))?.[1];
 }

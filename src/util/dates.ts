@@ -37,7 +37,7 @@ export function localTime(moment: Date, timeZone: string | null): string {
 export const DAY_MS = 86_400_000;
 
 /** Converts days since 1970 to an ISO 8601 time in UTC. Returns '' outside the years 0 to 9999. */
-export function isoText(days: number): string {
+export function epochDaysToIso(days: number): string {
   const date = new Date(Math.round(days * DAY_MS));
   return date.getUTCFullYear() >= 0 && date.getUTCFullYear() <= 9999 ? date.toISOString() : '';
 }

@@ -2,10 +2,10 @@
  * Rounds to the 15 significant digits that a double holds exactly, as spreadsheets do. So 0.1 + 0.2
  * becomes 0.3.
  */
-export const rounded = (number: number): number => Number(number.toPrecision(15));
+export const roundTo15Digits = (number: number): number => Number(number.toPrecision(15));
 
 /** Formats a number without an exponent, which neither XPath nor stored values allow. */
-export function numberText(number: number): string {
+export function toPlainDecimal(number: number): string {
   const [, sign = '', digit, fraction = '', exponent] =
     /^(-?)(\d)\.?(\d*)e([+-]\d+)$/.exec(String(number)) ?? [];
   if (digit === undefined) return String(number);

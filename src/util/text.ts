@@ -7,21 +7,21 @@ export const MAX_TEXT_LENGTH = 10_000;
  * Returns why a text cannot be stored, such as "must be at most 255 characters", or undefined if it
  * can.
  */
-export function textFault(text: string, maxLength = MAX_TEXT_LENGTH): string | undefined {
+export function textProblem(text: string, maxLength = MAX_TEXT_LENGTH): string | undefined {
   if (text.length > maxLength) return `must be at most ${maxLength} characters`;
   const code = UNSTORABLE.exec(text)?.[0].charCodeAt(0);
   if (code === undefined) return undefined;
   return `must not contain the character U+${code.toString(16).toUpperCase().padStart(4, '0')}`;
 }
 
-export const quantity = (count: number, one: string, many = `${one}s`): string =>
+export const formatCount = (count: number, one: string, many = `${one}s`): string =>
   `${count.toLocaleString('en-US')} ${count === 1 ? one : many}`;
 
 /**
  * Returns `wanted` if it is not taken, and otherwise the first free numbered form, such as
  * `wanted_2`.
  */
-export function freeName(wanted: string, separator: string, isTaken: (name: string) => boolean): string {
+export function uniqueName(wanted: string, separator: string, isTaken: (name: string) => boolean): string {
   let name = wanted;
   for (let number = 2; isTaken(name); number++) name = `${wanted}${separator}${number}`;
   return name;

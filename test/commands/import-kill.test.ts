@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { verifyAudit } from '../../src/services/audit/verify.js';
 import { startCommand } from '../support/command.js';
 import { SECRET } from '../support/databases.js';
-import { columns, outcomeOf, startImport } from '../support/imports.js';
+import { columns, waitForImport, startImport } from '../support/imports.js';
 import { trialForTest } from '../support/trial.js';
 
 const labels = Array.from({ length: 40 }, (_, index) => `KILLED-${index}`);
@@ -48,7 +48,7 @@ test.each([
 
   await trial.sql('INSERT INTO released DEFAULT VALUES; UPDATE jobs SET lease_until = now()');
   await startCommand(['serve'], env);
-  expect(await outcomeOf(manager, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 80 } });
+  expect(await waitForImport(manager, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 80 } });
   expect(await importedForms()).toEqual(labels.map(() => ({ count: 2 })));
   expect((await verifyAudit(trial.runtime)).breaks).toEqual([]);
 });

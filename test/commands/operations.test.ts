@@ -9,9 +9,9 @@ import {
 } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writeWholeFile } from '../../src/cli/atomic-write.js';
-import { readThrough } from '../../src/database/backup/load.js';
-import { RELEASED_BACKUP, withBackup } from '../support/backups.js';
+import { writeFileAtomically } from '../../src/cli/atomic-write.js';
+import { verifyBackup } from '../../src/database/backup/load.js';
+import { FIRST_RELEASE_BACKUP, withBackup } from '../support/backups.js';
 import { Client } from '../support/client.js';
 import { scratchFolder, startCommand, trialgate } from '../support/command.js';
 import { SECRET } from '../support/databases.js';
@@ -28,7 +28,9 @@ test('an operator restores, serves, changes the secret and the keys, and backs u
     return stdout;
   }
 
-  expect(await run(['restore', RELEASED_BACKUP], { TRIALGATE_SECRET: SECRET })).toContain('sign in again');
+  expect(await run(['restore', FIRST_RELEASE_BACKUP], { TRIALGATE_SECRET: SECRET })).toContain(
+    'sign in again',
+  );
   writeFileSync(secret, `${SECRET}\n`);
   const server = await startCommand(['serve'], env);
   expect(readdirSync(env.TRIALGATE_CHECKPOINT_DIR)).toHaveLength(1);
@@ -49,7 +51,7 @@ test('an operator restores, serves, changes the secret and the keys, and backs u
     `The secret is not in the backup, and the backup is useless without it. Keep a copy of ${secret}`,
   );
   expect(statSync(file).mode & 0o777).toBe(0o600);
-  await withBackup(file, readThrough, changed.trim());
+  await withBackup(file, verifyBackup, changed.trim());
   expect(await run(['audit', 'verify'])).toContain('It agrees with 1 checkpoint.');
   expect(await new Client(server.url).query('{ __typename }')).toEqual({ __typename: 'Query' });
   expect(await server.stop()).toMatchObject({ status: 0, stderr: expect.not.stringContaining('secret') });
@@ -59,9 +61,9 @@ test('a failed write leaves no file, and an existing file is never overwritten',
   const folder = scratchFolder();
   const path = join(folder, 'file');
   const failing = (write) => write('half').then(() => Promise.reject(new Error('Lost')));
-  await expect(writeWholeFile(path, failing)).rejects.toThrow('Lost');
+  await expect(writeFileAtomically(path, failing)).rejects.toThrow('Lost');
   expect(readdirSync(folder)).toEqual([]);
-  await writeWholeFile(path, (write) => write('first'));
-  await expect(writeWholeFile(path, (write) => write('second'))).rejects.toThrow('exists already');
+  await writeFileAtomically(path, (write) => write('first'));
+  await expect(writeFileAtomically(path, (write) => write('second'))).rejects.toThrow('exists already');
   expect(readFileSync(path, 'utf8')).toBe('first');
 });

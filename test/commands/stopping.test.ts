@@ -4,7 +4,7 @@ import { symlinkSync, writeFileSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { OWN_SCRIPT } from '../../src/cli/stopping.js';
+import { FOREGROUND_SCRIPT_PATTERN } from '../../src/cli/stopping.js';
 import { scratchFolder } from '../support/command.js';
 import { externalDatabase } from '../support/serving.js';
 import { eventually } from '../support/waiting.js';
@@ -61,5 +61,5 @@ test.each([
   ['trialgate audit verify; ./daemon.sh', false],
   ['trialgate serve >log 2>&1 &', false],
 ])('the script %s is one that waits for the server: %s', (script, waits) => {
-  expect(OWN_SCRIPT.test(script)).toBe(waits);
+  expect(FOREGROUND_SCRIPT_PATTERN.test(script)).toBe(waits);
 });

@@ -6,7 +6,7 @@ import { writeOdm } from '../../src/formats/odm/write.js';
 import { casebookMaker } from '../support/casebooks.js';
 import { corpusPath } from '../support/corpus.js';
 import { extract, makeDataset } from '../support/extracts.js';
-import { AWKWARD } from '../support/odm-awkward.js';
+import { AWKWARD_STUDY } from '../support/odm-awkward.js';
 import { exportOdm, importOdm, storedStudy } from '../support/odm.js';
 import { startTrial, trialForFile } from '../support/trial.js';
 
@@ -92,7 +92,7 @@ test('the demo and an awkward design export validly, and the schema rejects an i
   );
   expect(await schemaErrors(await exportOdm(trial, id))).toEqual([]);
   let xml = '';
-  for await (const text of writeOdm(AWKWARD, AWKWARD.casebooks)) xml += text;
+  for await (const text of writeOdm(AWKWARD_STUDY, AWKWARD_STUDY.casebooks)) xml += text;
   expect(await schemaErrors(xml)).toEqual([]);
   expect(await schemaErrors(xml.replace(' Repeating="No"', ''))).not.toEqual([]);
 });

@@ -10,7 +10,7 @@ import { corpusPath } from '../support/corpus.js';
 import { PASSWORD } from '../support/databases.js';
 import { extract, makeDataset } from '../support/extracts.js';
 import { requestJob } from '../support/files.js';
-import { columns, outcomeOf, queue, saveTransformation, transform } from '../support/imports.js';
+import { columns, waitForImport, queueFile, saveTransformation, transform } from '../support/imports.js';
 import { trialForFile } from '../support/trial.js';
 
 const bytesOf = (domain) => readFileSync(corpusPath('tabular', `cdiscpilot01-${domain.toLowerCase()}.csv`));
@@ -82,10 +82,10 @@ test.each(domains)(
       ...domain.mapping,
     };
     const transformationId = await saveTransformation(manager, { environmentId, name: oid, mapping });
-    const queuedFileId = await queue(manager, environmentId, bytesOf(oid));
+    const queuedFileId = await queueFile(manager, environmentId, bytesOf(oid));
     expect((await transform(manager, queuedFileId, transformationId)).failure).toBeNull();
     const options = { createParticipants: true, createVisits: true };
-    const { failure, counts } = await outcomeOf(
+    const { failure, counts } = await waitForImport(
       manager,
       await requestJob(manager, 'queuedFileImport', { queuedFileId, options }),
     );

@@ -1,13 +1,13 @@
 import { Client } from './client.js';
 import { PASSWORD } from './databases.js';
 
-export const READING = ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'CASEBOOK_VIEW', 'FORM_READ'];
+export const READ_ACTIONS = ['PARTICIPANT_VIEW', 'EVENT_VIEW', 'CASEBOOK_VIEW', 'FORM_READ'];
 
 /**
  * Creates an API token, and returns a client for it with `apiTokenId`. The token belongs to `creator`, or to the
  * service account `input.userId`.
  */
-export async function bearer(creator, actions, input = {}) {
+export async function createTokenClient(creator, actions, input = {}) {
   const { token, apiToken } = await creator.must(
     input.userId ? 'serviceAccountTokenCreate' : 'apiTokenCreate',
     { name: 'A test', password: PASSWORD, actions, ...input },

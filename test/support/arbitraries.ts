@@ -3,7 +3,7 @@ import { BASE_ROLES, LEVELS } from '../../src/entities/enums.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
 import { parseCell } from '../../src/permissions/cell-parser.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
-import { narrow } from '../../src/permissions/narrowing.js';
+import { narrowToToken } from '../../src/permissions/narrowing.js';
 
 export const SEED = 20_261_220;
 
@@ -70,10 +70,10 @@ export const anyNarrowing = (sitesByEnvironment) =>
   });
 
 /** Generates users as `anyUser` does, each restricted by an API token. */
-export const anyBearer = (sitesByEnvironment, tags) =>
+export const anyTokenUser = (sitesByEnvironment, tags) =>
   fc
     .tuple(anyUser(sitesByEnvironment, tags), anyNarrowing(sitesByEnvironment))
-    .map((pair) => narrow(...pair));
+    .map((pair) => narrowToToken(...pair));
 
 const shipped = loadMatrix();
 

@@ -1,7 +1,7 @@
 import { strFromU8, unzipSync } from 'fflate';
 import { WITHHELD } from '../../src/formats/extracts/model.js';
 import { TABULAR_FORMATS } from '../../src/formats/extracts/tabular.js';
-import { zipped } from '../../src/formats/extracts/zip.js';
+import { streamZip } from '../../src/formats/extracts/zip.js';
 
 /** An injection attempt: it closes a string literal in each export language, and then adds a statement. */
 export const HOSTILE = `x'"\\\`.\nPLANTED = 1.\r'); PLANTED <- 1; ("); %put &PLANTED; run; */ é中😀`;
@@ -35,7 +35,9 @@ const table = (name, ...batches) => ({
 export async function awkwardExtract(format) {
   const tables = [table('History', AWKWARD_ROWS.slice(0, 1), [], AWKWARD_ROWS.slice(1)), table('Empty')];
   const chunks = [];
-  for await (const chunk of zipped(TABULAR_FORMATS[format].files({ studyOid: 'S', at: new Date(0), tables })))
+  for await (const chunk of streamZip(
+    TABULAR_FORMATS[format].files({ studyOid: 'S', at: new Date(0), tables }),
+  ))
     chunks.push(chunk);
   const bytes = Buffer.concat(chunks);
   const files = Object.fromEntries(

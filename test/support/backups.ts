@@ -14,8 +14,8 @@ import { SECRET } from './databases.js';
  * and an extract in the queue. `dump` stored the rows as they were, in format 1, and the JSON holds what that API
  * answered. Never regenerate these files: each later release adds its own pair.
  */
-export const RELEASED_BACKUP = 'test/fixtures/release-0.1.0.backup';
-export const RELEASED = JSON.parse(readFileSync('test/fixtures/release-0.1.0.json', 'utf8'));
+export const FIRST_RELEASE_BACKUP = 'test/fixtures/release-0.1.0.backup';
+export const FIRST_RELEASE = JSON.parse(readFileSync('test/fixtures/release-0.1.0.json', 'utf8'));
 
 /*
  * A backup from the second release (commit 98ea782), also numbered 0.1.0. That code seeded the demo with three
@@ -23,8 +23,8 @@ export const RELEASED = JSON.parse(readFileSync('test/fixtures/release-0.1.0.jso
  * account with a token, and a webhook, gave a feed cursor, raised queries at two sites, one with an idempotency key, and
  * moved 101-002 with its query to the second site. Its commands `audit checkpoint` and `backup` came last.
  */
-export const SECOND_BACKUP = 'test/fixtures/release-98ea782.backup';
-export const SECOND = JSON.parse(readFileSync('test/fixtures/release-98ea782.json', 'utf8'));
+export const SECOND_RELEASE_BACKUP = 'test/fixtures/release-98ea782.backup';
+export const SECOND_RELEASE = JSON.parse(readFileSync('test/fixtures/release-98ea782.json', 'utf8'));
 
 /*
  * A backup from release 0.2.0 (commit b4273e2). That code seeded the demo with three participants a site. Its API then
@@ -32,8 +32,8 @@ export const SECOND = JSON.parse(readFileSync('test/fixtures/release-98ea782.jso
  * participant in each arm, imported a list of their arms and a list of their kits, and queued a third file with an arm.
  * The data manager ran a rule that reads the arm.
  */
-export const THIRD_BACKUP = 'test/fixtures/release-b4273e2.backup';
-export const THIRD = JSON.parse(readFileSync('test/fixtures/release-b4273e2.json', 'utf8'));
+export const THIRD_RELEASE_BACKUP = 'test/fixtures/release-b4273e2.backup';
+export const THIRD_RELEASE = JSON.parse(readFileSync('test/fixtures/release-b4273e2.json', 'utf8'));
 
 const optionsFor = (databaseUrl, secret) => ({
   databaseUrl,

@@ -122,4 +122,4 @@ export async function crawl(client, schema, knownIds) {
 }
 
 /** Options for a server that is crawled. The crawler nests the largest pages, which exceeds the default cost limit. */
-export const CRAWLED = { limits: { cost: 1e10 } };
+export const CRAWL_SERVER_OPTIONS = { limits: { cost: 1e10 } };

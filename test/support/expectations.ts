@@ -1,7 +1,7 @@
 import { expect } from 'vitest';
 
 /** Runs `attempt`, asserts that it changed no table, and returns its result. */
-export async function changingNothing(trial, attempt) {
+export async function expectNoChanges(trial, attempt) {
   const before = await trial.digest();
   const result = await attempt();
   expect(await trial.digest()).toEqual(before);
@@ -10,7 +10,7 @@ export async function changingNothing(trial, attempt) {
 
 /** Asserts that the mutation is FORBIDDEN for this action and changes nothing. */
 export async function expectForbidden(trial, username, name, input, action, reason = 'ROLE_LACKS_ACTION') {
-  const { error } = await changingNothing(trial, () => trial.as(username).mutate(name, input));
+  const { error } = await expectNoChanges(trial, () => trial.as(username).mutate(name, input));
   expect(error).toMatchObject({ code: 'FORBIDDEN', action, reason });
 }
 
@@ -18,8 +18,8 @@ export async function expectForbidden(trial, username, name, input, action, reas
  * Asserts that the mutation returns exactly this user error and changes nothing. `field` is a dotted path below
  * `input`.
  */
-export async function expectMistake(trial, username, name, input, code, field, message = '') {
-  expect(await changingNothing(trial, () => trial.as(username).mutate(name, input))).toEqual({
+export async function expectUserError(trial, username, name, input, code, field, message = '') {
+  expect(await expectNoChanges(trial, () => trial.as(username).mutate(name, input))).toEqual({
     userErrors: [
       { code, field: field && ['input', ...field.split('.')], message: expect.stringContaining(message) },
     ],

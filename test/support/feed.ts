@@ -9,15 +9,15 @@ export const CHANGES = `query ($id: ID!, $after: String, $first: Int, $kinds: [C
   } }
 }`;
 
-export const cursorNow = async (client, environmentId) =>
+export const currentCursor = async (client, environmentId) =>
   (await client.node(environmentId, 'changeCursor')).changeCursor;
 
 /**
  * Returns a function that polls the change feed. Each call returns the IDs of the records changed since the last
  * call.
  */
-export async function poller(client, id, more = {}) {
-  let after = await cursorNow(client, id);
+export async function createPoller(client, id, more = {}) {
+  let after = await currentCursor(client, id);
   return async () => {
     const ids = [];
     for (let page; page?.hasNextPage !== false; after = page.endCursor) {

@@ -4,7 +4,7 @@ import { extractText } from 'unpdf';
 const JOB = 'id kind status progress failure file { name mediaType size sha256 url expiresAt }';
 
 /** Waits until a job has succeeded or failed, and returns it. */
-export async function finished(client, id) {
+export async function waitForJob(client, id) {
   for (;;) {
     const job = await client.node(id, JOB);
     if (['SUCCEEDED', 'FAILED'].includes(job.status)) return job;
@@ -30,7 +30,7 @@ export async function download(client, url) {
 
 /** Runs a job that must produce a file, and downloads the file. */
 export async function produce(client, mutation, input) {
-  const job = await finished(client, await requestJob(client, mutation, input));
+  const job = await waitForJob(client, await requestJob(client, mutation, input));
   if (!job.file) throw new Error(`${mutation}: ${JSON.stringify(job)}`);
   return { ...job.file, jobId: job.id, ...(await download(client, job.file.url)) };
 }

@@ -17,7 +17,7 @@ export const formOf = (oid, ...versions) => ({
 export const choices = (...codes) => codes.map((code) => ({ code, label: code.toUpperCase() }));
 
 /** Returns the XPath of an item on another form. */
-export const elsewhere = (form, oid, event = '') =>
+export const crossFormPath = (form, oid, event = '') =>
   `instance('clinicaldata')/ODM/ClinicalData/SubjectData/StudyEventData${event}/FormData[@FormOID='${form}']/ItemGroupData/ItemData[@ItemOID='${oid}']/@Value`;
 
 /** Builds a workbook. Each sheet is given as lines with "|" between the cells. */

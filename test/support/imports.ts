@@ -1,17 +1,17 @@
-import { finished, requestJob } from './files.js';
+import { waitForJob, requestJob } from './files.js';
 
 export const uploadForImport = (client, environmentId, body) =>
   client.fetch(`/imports?environmentId=${environmentId}`, { method: 'POST', body, duplex: 'half' });
 
-export async function uploaded(client, environmentId, body) {
+export async function uploadAndGetId(client, environmentId, body) {
   const result = await (await uploadForImport(client, environmentId, body)).json();
   if (!result.upload) throw new Error(JSON.stringify(result));
   return result.upload;
 }
 
 /** Waits for an import job and returns its results. Each `log` line is "line outcome item code". */
-export async function outcomeOf(client, id) {
-  const { status, failure } = await finished(client, id);
+export async function waitForImport(client, id) {
+  const { status, failure } = await waitForJob(client, id);
   const { dataImport } = await client.node(
     id,
     `dataImport { logUrl counts { outcome count }
@@ -30,16 +30,16 @@ export async function outcomeOf(client, id) {
 export async function startImport(client, mutation, environmentId, body, input = {}) {
   return requestJob(client, mutation, {
     environmentId,
-    upload: await uploaded(client, environmentId, body),
+    upload: await uploadAndGetId(client, environmentId, body),
     ...input,
   });
 }
 
-export const runImport = async (client, ...rest) => outcomeOf(client, await startImport(client, ...rest));
+export const runImport = async (client, ...rest) => waitForImport(client, await startImport(client, ...rest));
 
 /** Uploads a file to the import queue, and returns its ID. */
-export async function queue(client, environmentId, body, input = {}) {
-  const upload = await uploaded(client, environmentId, body);
+export async function queueFile(client, environmentId, body, input = {}) {
+  const upload = await uploadAndGetId(client, environmentId, body);
   return (
     await client.must(
       'queuedFileAdd',
@@ -53,7 +53,7 @@ export const saveTransformation = async (client, input) =>
   (await client.must('transformationCreate', input, 'transformation { id }')).transformation.id;
 
 export const transform = async (client, queuedFileId, transformationId) =>
-  finished(client, await requestJob(client, 'queuedFileTransform', { queuedFileId, transformationId }));
+  waitForJob(client, await requestJob(client, 'queuedFileTransform', { queuedFileId, transformationId }));
 
 /** A digest of the casebooks and their audit trails. */
 export async function clinicalDigest(trial) {

@@ -19,7 +19,7 @@ const version = (oid, repeating, items) => ({
  * A study to export that plain ODM cannot express: it has clashing OIDs, every data type, versions, and tags by
  * event.
  */
-export const AWKWARD = {
+export const AWKWARD_STUDY = {
   study: { oid: 'X', name: 'Awkward', protocol: 'P', description: '' },
   sites: [{ oid: 'X', name: 'Site' }],
   createdAt: new Date(0),

@@ -1,4 +1,4 @@
-import { surveyStudy } from '../../src/formats/odm/survey.js';
+import { scanStudy } from '../../src/formats/odm/scan.js';
 import { exportStudy } from '../../src/services/odm/export.js';
 import { importStudy } from '../../src/services/odm/import.js';
 
@@ -60,7 +60,7 @@ export const sources = (files) =>
   files.map((content, index) => ({ name: `${index + 1}.xml`, open: () => [Buffer.from(content)] }));
 
 export async function importOdm(trial, ...files) {
-  const survey = await surveyStudy(sources(files));
+  const survey = await scanStudy(sources(files));
   return trial.asOperator((tx) => importStudy(tx, survey));
 }
 
@@ -72,7 +72,7 @@ export async function exportOdm(trial, environmentId) {
 
 /** Reads an environment's data, without IDs or history, directly from the tables rather than through the loaders. */
 export async function storedStudy({ sql, runtime }, environmentId) {
-  const decrypt = (text, id) => (text ? JSON.parse(runtime.keys.unseal(text, id)) : {});
+  const decrypt = (text, id) => (text ? JSON.parse(runtime.keys.decrypt(text, id)) : {});
   const select = (text) => sql(text, [environmentId]);
   const [study] = await select(`
     SELECT t.oid, t.name, t.protocol, t.description, d.content AS design

@@ -2,7 +2,7 @@
 import { createRequire } from 'node:module';
 import { JSDOM } from 'jsdom';
 import { onTestFinished, vi } from 'vitest';
-import { standalone } from '../../src/domain/design/dry-run.js';
+import { buildStandaloneVersion } from '../../src/domain/design/dry-run.js';
 import { FormState } from '../../src/domain/design/form-state.js';
 import { asText } from '../../src/domain/expressions/values.js';
 import { group, item } from './forms.js';
@@ -45,14 +45,15 @@ export function evaluators() {
     const stored = Object.entries(values).flatMap(([name, value]) =>
       [value].flat().map((text, index) => [`${index + 1}:${name}`, text]),
     );
-    const version = standalone(groups);
+    const version = buildStandaloneVersion(groups);
     const state = new FormState(version, Object.fromEntries(stored), {
       now: new Date().toISOString().slice(0, 19),
     });
     const result = columns
-      ? state.offers(version.items.get(self), 1, { code: columns.name, label: '', properties: columns })
+      ? state.offersChoice(version.items.get(self), 1, { code: columns.name, label: '', properties: columns })
       : state.evaluate(self, 'constraint', 1);
-    if (state.faults.size > 0) throw new Error(`${source}: ${state.faults.get(self)}`);
+    if (state.evaluationProblems.size > 0)
+      throw new Error(`${source}: ${state.evaluationProblems.get(self)}`);
     return asText(result);
   }
 

@@ -15,7 +15,7 @@ import { importHistory } from '../../src/services/imports/history.js';
 import { writeContact } from '../../src/services/participants/contact.js';
 import { insertParticipant } from '../../src/services/participants/enrol.js';
 import { publishDesign } from '../../src/services/publishing/install.js';
-import { auditPlace, startThread } from '../../src/services/queries/threads.js';
+import { subjectAuditFields, startThread } from '../../src/services/queries/threads.js';
 import { createStudy } from '../../src/services/studies/create.js';
 import { assignRole, createRole } from '../../src/services/studies/role-store.js';
 import { addSite } from '../../src/services/studies/sites.js';
@@ -140,7 +140,7 @@ async function plantCasebook(tx, environment, location, planted) {
       await saveWithReason(tx, form, [{ oid, value: addMarker(oid, 'value') }], addMarker(oid, 'reason'));
       if (oid !== 'contact') await plantCoding(tx, form, oid, addMarker(oid, 'coding'));
       tx.audit({
-        ...auditPlace({ event, form, itemOid: oid, row: 1 }),
+        ...subjectAuditFields({ event, form, itemOid: oid, row: 1 }),
         type: 'ANNOTATION',
         newValue: addMarker(oid, 'note'),
       });

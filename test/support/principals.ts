@@ -19,5 +19,5 @@ export const at = (siteId, more = {}) => ({
 });
 
 /** Returns a statement's SQL with its parameter values inlined. */
-export const spelt = ({ text, values }) =>
+export const inlineSqlValues = ({ text, values }) =>
   text.replace(/\$(\d+)/g, (_, at) => JSON.stringify(values[at - 1]));

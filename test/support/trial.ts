@@ -94,4 +94,5 @@ export async function trialForTest(options = {}) {
 }
 
 /** Starts a server that enforces another matrix on a trial's database, until the test ends. */
-export const trialUnder = ({ databaseUrl }, matrix) => trialForTest({ databaseUrl, matrix, worker: false });
+export const trialWithMatrix = ({ databaseUrl }, matrix) =>
+  trialForTest({ databaseUrl, matrix, worker: false });

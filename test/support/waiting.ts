@@ -7,5 +7,5 @@ import { expect, vi } from 'vitest';
 export const eventually = (check) => vi.waitFor(check, { timeout: 60_000, interval: 20 });
 
 /** Resolves once a trial's queue has no jobs or emails left. */
-export const queueEmptied = (trial) =>
+export const waitForEmptyQueue = (trial) =>
   eventually(async () => expect(await trial.sql('SELECT FROM graphile_worker.jobs')).toEqual([]));

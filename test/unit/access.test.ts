@@ -3,11 +3,11 @@ import { describe, expect, test } from 'vitest';
 import { Access } from '../../src/permissions/access.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
 import { REASONS } from '../../src/permissions/decide.js';
-import { extendedToAdmin, withoutContact } from '../../src/permissions/derived-matrix.js';
+import { withAdminReads, withoutContact } from '../../src/permissions/derived-matrix.js';
 import { explain } from '../../src/permissions/explain.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import {
-  narrow,
+  narrowToToken,
   PERSONAL_ACTIONS,
   SITE_ACTIONS,
   requireTokenReads,
@@ -15,15 +15,15 @@ import {
 import { baseRole, OPERATOR, participantPrincipal } from '../../src/permissions/principal.js';
 import { RECORD_ACTIONS } from '../../src/permissions/record-actions.js';
 import { ANYWHERE } from '../../src/permissions/resource.js';
-import { admin, at, grant, spelt, user } from '../support/principals.js';
+import { admin, at, grant, inlineSqlValues, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
 const accessFor = (principal, table = matrix) => new Access(table, principal);
 const crc = user(grant('site-crc', ['a']));
-const bearer = (owner, actions, sites = null) => narrow(owner, { id: 'token', actions, sites });
+const bearer = (owner, actions, sites = null) => narrowToToken(owner, { id: 'token', actions, sites });
 
 test('a refusal names its action and reason', () => {
-  expect(accessFor(crc).allowed(['EVENT_LOCK', 'EVENT_VIEW'], at('a'))).toEqual(['EVENT_VIEW']);
+  expect(accessFor(crc).filterAllowed(['EVENT_LOCK', 'EVENT_VIEW'], at('a'))).toEqual(['EVENT_VIEW']);
   expect(() => accessFor(crc).require('EVENT_VIEW', at('a'))).not.toThrow();
   expect(() => accessFor(crc).require('EVENT_VIEW', at('b'))).toThrow(
     expect.objectContaining({
@@ -101,7 +101,7 @@ test('the admin column holds for Admins, on untagged records', () => {
 
 test('the operator may do anything that no status blocks', () => {
   expect(OPERATOR).toEqual({ kind: 'OPERATOR', id: null, name: 'operator' });
-  expect(accessFor(OPERATOR).allowed(ACTIONS, at('a', { tags: ['arm'] }))).toEqual(ACTIONS);
+  expect(accessFor(OPERATOR).filterAllowed(ACTIONS, at('a', { tags: ['arm'] }))).toEqual(ACTIONS);
   expect(accessFor(OPERATOR).can('FORM_EDIT', at('a', { conditions: ['SITE_LOCKED'] }))).toBe(false);
 });
 
@@ -113,7 +113,7 @@ describe('a participant', () => {
     expect(access.principal).toEqual({ kind: 'PARTICIPANT', id: 'p', name: 'participant' });
     expect([access.participantId, accessFor(crc).participantId]).toEqual(['p', null]);
     for (const resource of [own, ANYWHERE])
-      expect(access.allowed(ACTIONS, resource)).toEqual([
+      expect(access.filterAllowed(ACTIONS, resource)).toEqual([
         'FORM_READ',
         'FORM_EDIT',
         'OWN_FORMS_READ',
@@ -183,16 +183,18 @@ describe('a token', () => {
     expect(creators.map((each) => owner.owns(each))).toEqual([true, true, false]);
     expect(creators.map((each) => token.owns(each))).toEqual([false, true, false]);
     const columns = { userId: sql`maker`, tokenId: sql`token` };
-    expect(spelt(owner.ownScope(columns))).toBe('maker = "me"');
-    expect(spelt(token.ownScope(columns))).toBe('(maker = "me" AND token = "token")');
+    expect(inlineSqlValues(owner.ownershipScope(columns))).toBe('maker = "me"');
+    expect(inlineSqlValues(token.ownershipScope(columns))).toBe('(maker = "me" AND token = "token")');
   });
 });
 
 describe('a derived matrix', () => {
   test('without contact data changes nothing else', () => {
     const access = accessFor(crc, withoutContact(matrix));
-    const held = accessFor(crc).allowed(ACTIONS, at('a'));
-    expect(access.allowed(ACTIONS, at('a'))).toEqual(held.filter((action) => action !== 'CONTACT_MANAGE'));
+    const held = accessFor(crc).filterAllowed(ACTIONS, at('a'));
+    expect(access.filterAllowed(ACTIONS, at('a'))).toEqual(
+      held.filter((action) => action !== 'CONTACT_MANAGE'),
+    );
     expect(access.can('FORM_READ', at('a', { tags: ['@untagged', '@contact'] }))).toBe(false);
     expect(access.matrix.levels.CONTACT_ITEM_LEVEL).toEqual(
       Object.fromEntries(Object.keys(matrix.levels.CONTACT_ITEM_LEVEL).map((role) => [role, 'NO_ACCESS'])),
@@ -202,9 +204,9 @@ describe('a derived matrix', () => {
   test('gives an Admin the read actions only if the admin column has the main action', () => {
     const reads = ['FORM_READ', 'EVENT_VIEW'];
     const held = (principal, action) =>
-      accessFor(principal, extendedToAdmin(matrix, action, reads)).allowed(reads, at('a'));
+      accessFor(principal, withAdminReads(matrix, action, reads)).filterAllowed(reads, at('a'));
     expect([held(admin(), 'CASEBOOK_ARCHIVAL'), held(crc, 'CASEBOOK_ARCHIVAL')]).toEqual([reads, reads]);
-    expect(extendedToAdmin(matrix, 'CASEBOOK_VIEW', reads)).toBe(matrix);
+    expect(withAdminReads(matrix, 'CASEBOOK_VIEW', reads)).toBe(matrix);
   });
 });
 

@@ -1,7 +1,7 @@
 import { createHmac } from 'node:crypto';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { hmacWith } from '../../src/identity/ciphers.js';
+import { createHmacFunction } from '../../src/identity/ciphers.js';
 
 test("hmacWith matches Node's HMAC for any sequence of texts", () => {
   const unit = fc.integer({ min: 0, max: 0xffff }).map((code) => String.fromCharCode(code));
@@ -10,7 +10,7 @@ test("hmacWith matches Node's HMAC for any sequence of texts", () => {
   const texts = fc.array(fc.oneof(fc.string({ unit }), fc.string({ unit: 'grapheme' }), long));
   fc.assert(
     fc.property(fc.uint8Array({ minLength: 32, maxLength: 32 }), texts, (key, each) => {
-      expect(each.map(hmacWith(Buffer.from(key)))).toEqual(
+      expect(each.map(createHmacFunction(Buffer.from(key)))).toEqual(
         each.map((text) => createHmac('sha256', key).update(text).digest('base64url')),
       );
     }),

@@ -1,31 +1,31 @@
 import { expect, test } from 'vitest';
 import {
-  accessChanges,
-  difference,
-  grantsIn,
-  levelledActions,
-  recordAt,
+  listAccessChanges,
+  diffActions,
+  grantsInEnvironment,
+  levelDependentActions,
+  unblockedResourceAt,
 } from '../../src/permissions/compare.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { at, grant, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
-const changes = (before, after) => accessChanges(matrix, user(...before), user(...after), 'e');
+const changes = (before, after) => listAccessChanges(matrix, user(...before), user(...after), 'e');
 const viewer = (sites, settings) => grant('site-viewer', sites, settings);
 
 test('rights are compared on a record that nothing blocks', () => {
-  expect(recordAt('e', 'a')).toEqual(at('a'));
+  expect(unblockedResourceAt('e', 'a')).toEqual(at('a'));
 });
 
 test('the level-dependent actions are those with C3, C4 or C5 in a cell', () => {
   const levelled = matrix.printed.filter(({ marks }) => /C[345]/.test(Object.values(marks).join()));
-  expect(levelledActions(matrix)).toEqual(levelled.map(({ key }) => key));
+  expect(levelDependentActions(matrix)).toEqual(levelled.map(({ key }) => key));
 });
 
 test('the same roles, or a change in another environment, change nothing', () => {
   const both = [viewer(['a']), viewer(['z'], { environmentId: 'other' })];
   expect(changes([viewer(['a'])], both)).toEqual([]);
-  expect(grantsIn(user(...both), 'e')).toEqual([viewer(['a'])]);
+  expect(grantsInEnvironment(user(...both), 'e')).toEqual([viewer(['a'])]);
 });
 
 test('a level on a tag is gained and lost at the sites of its role', () => {
@@ -61,11 +61,11 @@ test('gaining one action and losing another is a change', () => {
     AUDIT_VIEW: { cells: cells('site-viewer') },
   });
   expect(
-    accessChanges({ ...matrix, rows }, user(grant('site-crc', ['a'])), user(viewer(['a'])), 'e'),
+    listAccessChanges({ ...matrix, rows }, user(grant('site-crc', ['a'])), user(viewer(['a'])), 'e'),
   ).toEqual([{ siteId: 'a', tag: null, gained: ['AUDIT_VIEW'], lost: ['EVENT_VIEW'] }]);
 });
 
 test('one action is a difference', () => {
   const [before, after] = [user(), user(viewer(['a']))].map((who) => [who, at('a')]);
-  expect(difference(matrix, ['EVENT_VIEW'], before, after)).toEqual({ gained: ['EVENT_VIEW'], lost: [] });
+  expect(diffActions(matrix, ['EVENT_VIEW'], before, after)).toEqual({ gained: ['EVENT_VIEW'], lost: [] });
 });

@@ -2,14 +2,14 @@ import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { cellText } from '../../src/formats/extracts/model.js';
-import { Names } from '../../src/formats/extracts/names.js';
+import { NameAllocator } from '../../src/formats/extracts/names.js';
 import { xlsxFiles } from '../../src/formats/extracts/xlsx.js';
 import { AWKWARD_ROWS, awkwardExtract, HOSTILE } from '../support/awkward-extract.js';
 
 const TEXTS = AWKWARD_ROWS.map((row) => row.map((cell) => cellText(cell) ?? ''));
 
 test('names are valid in SPSS, SAS and R, and differ by more than case', () => {
-  const names = new Names(32, ['SITE_OID']);
+  const names = new NameAllocator(32, ['SITE_OID']);
   expect(
     ['Größe (cm)', '1st', 'with', 'site_oid', 'a', 'A', '体重', '_x_'].map((name) => names.take(name)),
   ).toEqual(['Gro_e_cm', 'V1st', 'with_2', 'site_oid_2', 'a', 'A_2', 'V', 'x']);
@@ -19,7 +19,7 @@ test('names are valid in SPSS, SAS and R, and differ by more than case', () => {
   );
   fc.assert(
     fc.property(fc.array(wanted), (list) => {
-      const fresh = new Names(32, []);
+      const fresh = new NameAllocator(32, []);
       const given = list.map((name) => fresh.take(name));
       for (const name of given) expect(name).toMatch(/^[A-Za-z](\w{0,30}[A-Za-z\d])?$/);
       expect(new Set(given.map((name) => name.toLowerCase())).size).toBe(list.length);

@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { evaluateCondition } from '../../src/domain/rules/evaluate.js';
 import { parseExpression } from '../../src/domain/rules/expression.js';
 import { checkboxCaption } from '../../src/formats/odm/redcap.js';
-import { surveyedSubjects, surveyStudy } from '../../src/formats/odm/survey.js';
+import { readScannedSubjects, scanStudy } from '../../src/formats/odm/scan.js';
 import { applySteps } from '../../src/formats/tables/steps.js';
 import { parseCheckpoint } from '../../src/services/audit/checkpoint.js';
 import { clinical, event, odm, sources, STUDY, subject } from '../support/odm.js';
@@ -32,14 +32,13 @@ test('a rule does not treat a long non-numeric text as a number', () => {
 test('only a repeat key of digits loses its leading zeros', async () => {
   const keys = [`${longRunOf('0')}a`, '007', '00'];
   const events = keys.map((key) => event('DIARY', '', `StudyEventRepeatKey="${key}"`));
-  const survey = await surveyStudy(sources([odm(STUDY, clinical(subject('K', events.join(''))))]));
-  const [, { events: read }] = (await surveyedSubjects(survey).next()).value;
+  const survey = await scanStudy(sources([odm(STUDY, clinical(subject('K', events.join(''))))]));
+  const [, { events: read }] = (await readScannedSubjects(survey).next()).value;
   expect(read.map(({ repeatKey }) => repeatKey)).toEqual([keys[0], '7', '0']);
 });
 
 test("a study's OID may be followed by an environment in brackets, and by nothing else", async () => {
-  const survey = (oid) =>
-    surveyStudy(sources([odm(STUDY, clinical(subject('K')).replace('"S"', `"${oid}"`))]));
+  const survey = (oid) => scanStudy(sources([odm(STUDY, clinical(subject('K')).replace('"S"', `"${oid}"`))]));
   expect((await survey('S (Prod)')).people).toHaveLength(1);
   await expect(survey(`S${longRunOf(' ')}!`)).rejects.toThrow(/^1\.xml/);
 });

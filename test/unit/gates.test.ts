@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { ACTIONS } from '../../src/permissions/actions.js';
-import { blocker, dependsOnState } from '../../src/permissions/gates.js';
+import { findBlocker, dependsOnState } from '../../src/permissions/gates.js';
 import {
   ANYWHERE,
   CONDITIONS,
@@ -12,7 +12,7 @@ import {
 
 const words = (text) => text.split(/\s+/).sort();
 const blockedActions = (resource, writing = false) =>
-  ACTIONS.filter((action) => blocker(action, resource, writing)).sort();
+  ACTIONS.filter((action) => findBlocker(action, resource, writing)).sort();
 const resourceWith = (condition) => ({ ...ANYWHERE, conditions: [condition] });
 
 const VALUES = 'FORM_EDIT OWN_FORMS_EDIT OWN_CONSENT_SIGN';

@@ -1,9 +1,9 @@
 import { describe, expect, test } from 'vitest';
 import { indexDesign } from '../../src/domain/design/design.js';
 import { dryRun } from '../../src/domain/design/dry-run.js';
-import { designLogicFaults, versionLogicFaults } from '../../src/domain/design/logic-faults.js';
+import { designLogicProblems, versionLogicProblems } from '../../src/domain/design/logic-problems.js';
 import { localTime } from '../../src/util/dates.js';
-import { choices, elsewhere, formOf, group, item } from '../support/forms.js';
+import { choices, crossFormPath, formOf, group, item } from '../support/forms.js';
 
 const calculate = (calculation, dataType = 'TEXT', others = [], values = {}) =>
   dryRun([group('g', [item('x', dataType, { calculation })]), ...others], values).items[0].value;
@@ -135,14 +135,14 @@ test.each([
   [{ constraint: "regex(., '(?=a)')" }, 'lookarounds'],
   [{ constraint: `${'('.repeat(99)}1${')'.repeat(99)}` }, 'nested more than 64 deep'],
   [{ constraint: `${'-'.repeat(9000)}1` }, 'more than 500 operators'],
-  [{ relevant: elsewhere('F', 'x') }, 'Only a calculation can read other forms'],
+  [{ relevant: crossFormPath('F', 'x') }, 'Only a calculation can read other forms'],
   [{ default: 'many' }, 'The default must be a whole number.'],
 ])('invalid logic %# is reported with its cause', (logic, message) => {
   const items = [
     item('a', 'INTEGER', logic),
     item('b', 'TEXT', 'calculation' in logic && { relevant: '${a} > 0' }),
   ];
-  expect(versionLogicFaults([group('g', items)])).toEqual([
+  expect(versionLogicProblems([group('g', items)])).toEqual([
     {
       itemOid: 'a',
       groupOid: 'g',
@@ -169,7 +169,7 @@ describe('across forms', () => {
   test.each(['relevant', 'requiredIf', 'constraint', 'calculation', 'default', 'choiceFilter'])(
     'an item takes the tags of what its %s reads, in every version',
     (property) => {
-      const far = item('far', 'TEXT', { calculation: elsewhere('B', 'copy') });
+      const far = item('far', 'TEXT', { calculation: crossFormPath('B', 'copy') });
       const design = study(
         [
           [item('x'), item('free')],
@@ -190,13 +190,13 @@ describe('across forms', () => {
   );
 
   test('references must resolve, and form no cycle', () => {
-    const reads = (oid, ...path) => item(oid, 'TEXT', { calculation: elsewhere(...path) });
+    const reads = (oid, ...path) => item(oid, 'TEXT', { calculation: crossFormPath(...path) });
     const first = [
       reads('a', 'B', 'b'),
       reads('lost', 'B', 'nope'),
       reads('late', 'B', 'b', "[@StudyEventOID='W']"),
     ];
-    expect(designLogicFaults(study([first], [reads('b', 'A', 'a')]))).toEqual([
+    expect(designLogicProblems(study([first], [reads('b', 'A', 'a')]))).toEqual([
       'The calculation of lost in the form A reads the item "nope" of the form "B", which the design lacks.',
       'The calculation of late in the form A reads the event "W", which the design lacks.',
       'The calculation of a in the form A depends on itself.',

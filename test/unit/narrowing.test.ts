@@ -4,7 +4,7 @@ import { BASE_ROLES } from '../../src/entities/enums.js';
 import { ACTIONS } from '../../src/permissions/actions.js';
 import { decide } from '../../src/permissions/decide.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
-import { narrow, PERSONAL_ACTIONS, SITE_ACTIONS } from '../../src/permissions/narrowing.js';
+import { narrowToToken, PERSONAL_ACTIONS, SITE_ACTIONS } from '../../src/permissions/narrowing.js';
 import { ANYWHERE } from '../../src/permissions/resource.js';
 import { anyMatrix, anyNarrowing, anyUser, SEED } from '../support/arbitraries.js';
 
@@ -30,7 +30,7 @@ test('a token is never allowed what its owner is refused, nor anything beyond it
       anyNarrowing(SITES),
       (matrix, owner, narrowing) => {
         const { actions, sites } = narrowing;
-        const bearer = narrow(owner, narrowing);
+        const bearer = narrowToToken(owner, narrowing);
         const isWithin = (action, { kind, siteId }) =>
           actions.includes(action) &&
           !PERSONAL_ACTIONS.has(action) &&

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { surveyStudy } from '../../src/formats/odm/survey.js';
+import { scanStudy } from '../../src/formats/odm/scan.js';
 import { writeOdm } from '../../src/formats/odm/write.js';
 import { formOf, RICH_GROUPS } from '../support/forms.js';
-import { AWKWARD } from '../support/odm-awkward.js';
 import { odm, sources, STUDY } from '../support/odm.js';
+import { AWKWARD_STUDY } from '../support/odm-awkward.js';
 
 const rangeCheck = (comparator, softHard, values, more = '') =>
   `<RangeCheck Comparator="${comparator}" SoftHard="${softHard}">${values.map((each) => `<CheckValue>${each}</CheckValue>`).join('')}${more}</RangeCheck>`;
@@ -15,7 +15,7 @@ async function importPulseConstraint(dataType, content) {
       `DataType="${dataType}">${content}</ItemDef>`,
     ),
   );
-  const { design, warnings } = await surveyStudy(sources([file]));
+  const { design, warnings } = await scanStudy(sources([file]));
   const { constraint, constraintMessage, strictConstraint } = design.forms[0].versions[0].groups[1].items[0];
   return [
     constraint,
@@ -78,8 +78,8 @@ test('an export keeps all logic, and gives other systems its range checks', asyn
   };
   const design = { forms: [formOf('F', RICH_GROUPS)], events: [event] };
   let xml = '';
-  for await (const text of writeOdm({ ...AWKWARD, design }, [])) xml += text;
-  expect((await surveyStudy(sources([xml]))).design).toEqual(design);
+  for await (const text of writeOdm({ ...AWKWARD_STUDY, design }, [])) xml += text;
+  expect((await scanStudy(sources([xml]))).design).toEqual(design);
   expect(
     [...xml.matchAll(/<RangeCheck Comparator="(\w+)" SoftHard="Hard">\s*<CheckValue>(.*?)</g)].map((each) =>
       each.slice(1),

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { readOdmRows } from '../../src/formats/imports/odm.js';
 import { mergeSubjects } from '../../src/formats/odm/merge.js';
-import { surveyedSubjects, surveyStudy } from '../../src/formats/odm/survey.js';
+import { readScannedSubjects, scanStudy } from '../../src/formats/odm/scan.js';
 import {
   clinical,
   event,
@@ -19,9 +19,9 @@ import {
 } from '../support/odm.js';
 
 async function read(...files) {
-  const survey = await surveyStudy(sources(files));
+  const survey = await scanStudy(sources(files));
   const parts = new Map();
-  for await (const [person, part] of surveyedSubjects(survey))
+  for await (const [person, part] of readScannedSubjects(survey))
     parts.set(person, [...(parts.get(person) ?? []), part]);
   const casebooks = [...parts].map(([person, list]) => mergeSubjects(person, list, survey));
   return {
@@ -378,8 +378,8 @@ test('in a file on one line, a bad date or status fails its own rows only', asyn
 
 test('refuses a file that changes between the passes', async () => {
   const contents = [60, 70].map((PULSE) => Buffer.from(odm(STUDY, clinical(subject('1', visit({ PULSE }))))));
-  const subjects = surveyedSubjects(
-    await surveyStudy([{ name: 'f.xml', open: () => contents.splice(0, 1) }]),
+  const subjects = readScannedSubjects(
+    await scanStudy([{ name: 'f.xml', open: () => contents.splice(0, 1) }]),
   );
   await subjects.next();
   await expect(subjects.next()).rejects.toThrow('f.xml changed while');

@@ -4,7 +4,7 @@ import { indexDesign } from '../../src/domain/design/design.js';
 import { bindRule } from '../../src/domain/rules/bind.js';
 import { evaluateCondition, evaluateValue } from '../../src/domain/rules/evaluate.js';
 import { parseExpression } from '../../src/domain/rules/expression.js';
-import { RuleFault } from '../../src/domain/rules/model.js';
+import { RuleError } from '../../src/domain/rules/model.js';
 import { pathOf } from '../../src/domain/rules/references.js';
 import { readRules } from '../../src/formats/rule-xml/read.js';
 import { writeRules } from '../../src/formats/rule-xml/write.js';
@@ -171,7 +171,7 @@ describe('binding to a design', () => {
     [['KIT', '1 eq 1', schedule('ADVERSE_EVENTS', 'DOSED')], 'not a visit'],
   ])('rejected rule %#', async (rule, cause) => {
     const error = await bind(rule);
-    expect(error).toBeInstanceOf(RuleFault);
+    expect(error).toBeInstanceOf(RuleError);
     expect(error.message).toContain(cause);
   });
 });

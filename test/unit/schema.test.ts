@@ -2,7 +2,7 @@ import { readFileSync } from 'node:fs';
 import { isIntrospectionType, isSpecifiedScalarType, lexicographicSortSchema, printSchema } from 'graphql';
 import { expect, test } from 'vitest';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
-import { protect } from '../../src/permissions/shield/protect.js';
+import { protectSchema } from '../../src/permissions/shield/protect.js';
 import { buildSchema, buildUnprotectedSchema } from '../../src/resolvers/schema.js';
 
 const { schema } = buildSchema(loadMatrix());
@@ -15,7 +15,7 @@ test('schema.graphql is what the code serves (else: npm run generate)', () => {
 test('a field without a guard keeps the server from starting', () => {
   const open = buildUnprotectedSchema();
   open.getType('Participant').getFields().label.extensions = {};
-  expect(() => protect(open)).toThrow('These fields declare no guard: Participant.label.');
+  expect(() => protectSchema(open)).toThrow('These fields declare no guard: Participant.label.');
 });
 
 test('every type and field has a description', () => {

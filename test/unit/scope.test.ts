@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { Access } from '../../src/permissions/access.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { OPERATOR, participantPrincipal } from '../../src/permissions/principal.js';
-import { admin, grant, spelt, user } from '../support/principals.js';
+import { admin, grant, inlineSqlValues, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
 const accessFor = (principal) => new Access(matrix, principal);
@@ -38,7 +38,7 @@ test.each([
   ['FORM_READ', 'TRUE', OPERATOR, TAGGED],
   ['FORM_READ', 'FALSE', participantPrincipal('p'), TAGGED],
 ])('%s is scoped to %s', (action, condition, principal, columns) => {
-  expect(spelt(accessFor(principal).scope(action, columns))).toBe(condition);
+  expect(inlineSqlValues(accessFor(principal).scope(action, columns))).toBe(condition);
 });
 
 test('an action that a status can block has no scope', () => {
@@ -51,13 +51,13 @@ test.each([
   ['TRUE', 'TRUE', OPERATOR],
   ['FALSE', 'FALSE', participantPrincipal('p')],
 ])('roles reach %s, in the environments %s', (places, environments, principal) => {
-  expect(spelt(accessFor(principal).roleScope(PLAIN))).toBe(places);
-  expect(spelt(accessFor(principal).environmentScope(sql`env`))).toBe(environments);
+  expect(inlineSqlValues(accessFor(principal).roleScope(PLAIN))).toBe(places);
+  expect(inlineSqlValues(accessFor(principal).environmentScope(sql`env`))).toBe(environments);
 });
 
 test('several actions are scoped together, and a duplicate condition is dropped', () => {
-  const all = (...actions) => spelt(accessFor(mixed).scopeOfAll(actions, PLAIN));
-  const one = (action) => spelt(accessFor(mixed).scope(action, PLAIN));
+  const all = (...actions) => inlineSqlValues(accessFor(mixed).scopeOfAll(actions, PLAIN));
+  const one = (action) => inlineSqlValues(accessFor(mixed).scope(action, PLAIN));
   expect(all('EVENT_VIEW', 'PARTICIPANT_VIEW')).toBe(one('EVENT_VIEW'));
   expect(all('EVENT_VIEW', 'RULE_VIEW')).toBe(`${one('EVENT_VIEW')} AND ${one('RULE_VIEW')}`);
 });
@@ -66,7 +66,7 @@ test('conditions that differ only in their values are both kept', () => {
   const reviewer = user(grant('site-crc', ['a'], { tagLevels: { arm: 'READ_ONLY' } }));
   const scopes = { FORM_READ: sql`tags <@ ${['a', 'b']}`, QUERY_VIEW: sql`tags <@ ${['a']}` };
   const access = Object.assign(accessFor(reviewer), { scope: (action) => scopes[action] });
-  expect(spelt(access.scopeOfAll(['FORM_READ', 'QUERY_VIEW'], TAGGED))).toBe(
+  expect(inlineSqlValues(access.scopeOfAll(['FORM_READ', 'QUERY_VIEW'], TAGGED))).toBe(
     'tags <@ ["a","b"] AND tags <@ ["a"]',
   );
 });

@@ -5,13 +5,13 @@ import { parseCell } from '../../src/permissions/cell-parser.js';
 import { perColumn } from '../../src/permissions/matrix.js';
 import { loadMatrix } from '../../src/permissions/matrix-file.js';
 import { participantPrincipal } from '../../src/permissions/principal.js';
-import { RuleDecisionCache } from '../../src/permissions/shield/clearances.js';
+import { attachResource } from '../../src/permissions/shield/attach-resource.js';
 import { describeGuards } from '../../src/permissions/shield/describe.js';
+import { FAST_PATHS } from '../../src/permissions/shield/fast-paths.js';
 import { actionsOf, fieldsGuardedBy, guardedFields } from '../../src/permissions/shield/guard.js';
-import { protect } from '../../src/permissions/shield/protect.js';
+import { protectSchema } from '../../src/permissions/shield/protect.js';
+import { RuleDecisionCache } from '../../src/permissions/shield/rule-decision-cache.js';
 import { generateShield } from '../../src/permissions/shield/rules.js';
-import { SHORTCUTS } from '../../src/permissions/shield/shortcuts.js';
-import { attachResource } from '../../src/permissions/shield/under.js';
 import { admin, at, grant, user } from '../support/principals.js';
 
 const matrix = loadMatrix();
@@ -84,14 +84,14 @@ const records = Object.values(RESOURCES).map((resource) => ({
   loose: ALL_OK,
 }));
 const rootValue = { ...ALL_OK, records, valued: records };
-const api = protect(schemaWith());
+const api = protectSchema(schemaWith());
 const crc = user(grant('site-crc', ['a'], { tagLevels: { arm: 'READ_ONLY' } }));
 const manager = user(grant('study-data-manager'));
 const participant = participantPrincipal('p');
 
 const contextOf = (principal) => ({
   caller: principal && new Access(matrix, principal),
-  clearances: new RuleDecisionCache(principal?.kind === 'USER' ? principal : null),
+  ruleDecisions: new RuleDecisionCache(principal?.kind === 'USER' ? principal : null),
   locate: async (type, id) => (type === 'Record' && RESOURCES[id] ? { resource: RESOURCES[id] } : null),
 });
 
@@ -240,10 +240,10 @@ describe('a field of a record', () => {
     const fields = schema.getType('Record').getFields();
     const resolve = () => 'own';
     fields.either.resolve = resolve;
-    protect(schema);
+    protectSchema(schema);
     const { me } = schema.getQueryType().getFields();
     expect(
-      [fields.value, fields.either, fields.edit, me].map((field) => SHORTCUTS.get(field.resolve)),
+      [fields.value, fields.either, fields.edit, me].map((field) => FAST_PATHS.get(field.resolve)),
     ).toEqual([
       { rule: 'FORM_READ', resolve: undefined },
       { rule: 'RULE_VIEW or DATASET_VIEW', resolve },
@@ -256,13 +256,17 @@ describe('a field of a record', () => {
 describe('the guards', () => {
   test('must be on every field, and fit it', () => {
     const unguarded = schemaWith({ Record: { open: undefined, name: undefined } });
-    expect(() => protect(unguarded)).toThrow('These fields declare no guard: Record.open, Record.name.');
+    expect(() => protectSchema(unguarded)).toThrow(
+      'These fields declare no guard: Record.open, Record.name.',
+    );
     for (const view of [{ action: 'EVENT_VIEW', on }, {}])
-      expect(() => protect(schemaWith({ Record: { view } }))).toThrow('Record.view is not a root field');
+      expect(() => protectSchema(schemaWith({ Record: { view } }))).toThrow(
+        'Record.view is not a root field',
+      );
     const small = buildSchema('type Query { only: String }');
-    expect(() => protect(small)).toThrow('These fields declare no guard: Query.only.');
+    expect(() => protectSchema(small)).toThrow('These fields declare no guard: Query.only.');
     small.getQueryType().getFields().only.extensions = { guard: 'PUBLIC' };
-    expect(protect(small).schema).toBe(small);
+    expect(protectSchema(small).schema).toBe(small);
   });
 
   test('deny a field that they have not seen', async () => {

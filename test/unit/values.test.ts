@@ -49,7 +49,7 @@ test.each([
   ['SELECT_ONE', 'A', 'one of the codes a, b, c d'],
   ['SELECT_MULTIPLE', 'a,z', 'list of the codes'],
 ])('case %#: a bad %s is refused', (dataType, text, problem) => {
-  expect(parse(dataType, text).fault).toContain(problem);
+  expect(parse(dataType, text).problem).toContain(problem);
 });
 
 test('parsing a canonical value leaves it unchanged', () => {

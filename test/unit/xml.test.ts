@@ -3,7 +3,7 @@ import iconv from 'iconv-lite';
 import { describe, expect, test } from 'vitest';
 import { readXml } from '../../src/formats/xml/read.js';
 import { node, serialize } from '../../src/formats/xml/write.js';
-import { textFault } from '../../src/util/text.js';
+import { textProblem } from '../../src/util/text.js';
 
 async function read(content, options = {}, size = 65_536) {
   const bytes = Buffer.from(content);
@@ -82,7 +82,7 @@ test('any text that can be stored is read back as it was written', async () => {
     fc.constantFrom(...'\t\n\r <>&"\'\u0085\u2028', ']]>'),
     fc.string({ unit: 'binary', maxLength: 1 }),
   );
-  const storable = fc.string({ unit }).filter((text) => textFault(text) === undefined);
+  const storable = fc.string({ unit }).filter((text) => textProblem(text) === undefined);
   const property = fc.asyncProperty(storable, async (text) => {
     const [root] = await read(serialize(node('a', { v: text }, text)));
     expect([root.attributes.get('v'), root.text]).toEqual([text, text]);

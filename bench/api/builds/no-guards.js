@@ -1,1 +1,1 @@
-export const protect = (schema) => ({ schema, prepare: () => undefined });
+export const protectSchema = (schema) => ({ schema, prepare: () => undefined });

@@ -6,7 +6,7 @@ const { applyMiddleware } = createRequire(new URL('../../../package.json', impor
   'graphql-middleware',
 );
 
-export const protect = (schema) => ({
+export const protectSchema = (schema) => ({
   schema: applyMiddleware(schema, generateShield(schema)),
   prepare: () => undefined,
 });

@@ -1,6 +1,6 @@
 import { OperatorError } from '../../errors.js';
 import { isSecure, type OidcSettings } from '../../identity/oidc-provider.js';
-import type { Variables } from './variables.js';
+import type { EnvReader } from './variables.js';
 
 function isIssuer(text: string): boolean {
   const url = URL.parse(text);
@@ -8,7 +8,7 @@ function isIssuer(text: string): boolean {
 }
 
 /** Undefined when no provider is set up. */
-export function readOidcSettings(variables: Variables): OidcSettings | undefined {
+export function readOidcSettings(variables: EnvReader): OidcSettings | undefined {
   const issuer = variables.text('TRIALGATE_OIDC_ISSUER');
   const clients = variables.text('TRIALGATE_OIDC_CLIENT_ID');
   if (!issuer && !clients) return undefined;

@@ -1,6 +1,6 @@
 import { resolve } from 'node:path';
 import { OperatorError } from '../../errors.js';
-import type { Variables } from './variables.js';
+import type { EnvReader } from './variables.js';
 
 const MAX_CHECKPOINT_HOURS = 24 * 31;
 
@@ -21,8 +21,8 @@ export const isPostgresUrl = (text: string): boolean => /^postgres(ql)?:\/\//.te
 // A password or an option can contain a comma, so a comma separates only when another URL follows it.
 const splitUrls = (text: string): string[] => text.trim().split(/\s*,\s*(?=postgres(?:ql)?:\/\/)|\s+/);
 
-export function readOperationsSettings(variables: Variables): OperationsSettings {
-  const replicas = variables.checked(
+export function readOperationsSettings(variables: EnvReader): OperationsSettings {
+  const replicas = variables.validated(
     'DATABASE_REPLICA_URLS',
     (text) => splitUrls(text).every(isPostgresUrl),
     'postgres:// URLs, separated by commas',

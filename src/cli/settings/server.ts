@@ -4,7 +4,7 @@ import { delimiter } from 'node:path';
 import { OperatorError, messageOf } from '../../errors.js';
 import { readManifest } from '../../server/operations/manifest.js';
 import type { Limits, ListedOperation, ServerSettings } from '../../server/settings.js';
-import type { Variables } from './variables.js';
+import type { EnvReader } from './variables.js';
 
 export interface ServingSettings extends ServerSettings {
   logLevel?: string | undefined;
@@ -53,7 +53,7 @@ function readOperationList(file: string): ListedOperation[] {
   }
 }
 
-export function readServerSettings(variables: Variables): ServingSettings {
+export function readServerSettings(variables: EnvReader): ServingSettings {
   const limits = Object.entries(LIMITS).flatMap(([limit, [name, max]]) => {
     const value = variables.number(name, 1, max);
     return value === undefined ? [] : [[limit, value] as const];
@@ -75,14 +75,14 @@ export function readServerSettings(variables: Variables): ServingSettings {
     trustedProxies,
     operations: variables.text('TRIALGATE_OPERATIONS')?.split(delimiter).flatMap(readOperationList),
     subgraph: variables.isOn('TRIALGATE_SUBGRAPH') ?? false,
-    metricsToken: variables.checked(
+    metricsToken: variables.validated(
       'TRIALGATE_METRICS_TOKEN',
       (text) => text.length >= MIN_TOKEN_LENGTH && /^[!-~]+$/.test(text),
       `at least ${MIN_TOKEN_LENGTH} ASCII characters, without spaces`,
     ),
     stopDelaySeconds: variables.number('TRIALGATE_STOP_DELAY_SECONDS', 0, MAX_SECONDS),
     logLevel: variables
-      .checked(
+      .validated(
         'TRIALGATE_LOG_LEVEL',
         (text) => LOG_LEVELS.includes(text.toLowerCase()),
         `one of ${LOG_LEVELS.join(', ')}`,

@@ -3,7 +3,7 @@ import { OperatorError } from '../../errors.js';
 const MIN_SECRET_LENGTH = 16;
 
 /** Reads and validates environment variables. An error names the variable. An empty variable counts as unset. */
-export class Variables {
+export class EnvReader {
   constructor(private readonly env: NodeJS.ProcessEnv) {}
 
   text(name: string): string | undefined {
@@ -11,7 +11,7 @@ export class Variables {
   }
 
   /** Throws if the value is invalid. The message never quotes the value, which may contain a password. */
-  checked(name: string, isValid: (text: string) => boolean, expected: string): string | undefined {
+  validated(name: string, isValid: (text: string) => boolean, expected: string): string | undefined {
     const text = this.text(name);
     if (text !== undefined && !isValid(text)) throw new OperatorError(`${name} must be ${expected}.`);
     return text;
@@ -19,18 +19,18 @@ export class Variables {
 
   secret(name: string): string | undefined {
     const expected = `at least ${MIN_SECRET_LENGTH} characters`;
-    return this.checked(name, (text) => text.length >= MIN_SECRET_LENGTH, expected);
+    return this.validated(name, (text) => text.length >= MIN_SECRET_LENGTH, expected);
   }
 
   isOn(name: string): boolean | undefined {
-    const text = this.checked(name, (given) => /^(on|off)$/i.test(given), '"on" or "off"');
+    const text = this.validated(name, (given) => /^(on|off)$/i.test(given), '"on" or "off"');
     return text === undefined ? undefined : text.toLowerCase() === 'on';
   }
 
   number(name: string, min: number, max: number): number | undefined {
     const isValid = (text: string): boolean =>
       /^\d+$/.test(text) && Number(text) >= min && Number(text) <= max;
-    const text = this.checked(name, isValid, `a whole number from ${min} to ${max}`);
+    const text = this.validated(name, isValid, `a whole number from ${min} to ${max}`);
     return text === undefined ? undefined : Number(text);
   }
 

@@ -1,8 +1,8 @@
 import { OperatorError } from '../../errors.js';
 import { parseTarget } from '../../services/webhooks/targets.js';
-import type { Variables } from './variables.js';
+import type { EnvReader } from './variables.js';
 
-export function readWebhookTargets(variables: Variables): URL[] {
+export function readWebhookTargets(variables: EnvReader): URL[] {
   const entries =
     variables
       .text('TRIALGATE_WEBHOOK_TARGETS')

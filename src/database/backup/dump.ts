@@ -42,7 +42,7 @@ async function copyOut(client: pg.PoolClient, source: string, archive: ArchiveWr
  * Writes a consistent snapshot of every table without blocking writers. `start` is called in the
  * snapshot's transaction to open the archive.
  */
-export function dump(
+export function dumpDatabase(
   db: Database,
   id: string,
   start: (snapshot: Connection) => Promise<ArchiveWriter>,

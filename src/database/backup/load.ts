@@ -30,7 +30,7 @@ export async function readManifest(archive: ArchiveReader): Promise<Backup> {
 }
 
 /** Authenticates the rest of the file, without a database. */
-export async function readThrough({ manifest, archive }: Backup): Promise<void> {
+export async function verifyBackup({ manifest, archive }: Backup): Promise<void> {
   for (let section = 0; section <= manifest.tables.length; section++) await archive.skipSection();
   await archive.end();
 }
@@ -103,7 +103,11 @@ async function loadQueue(tx: Connection, client: pg.PoolClient, archive: Archive
  * Loads a backup into an empty database, at the backup's migrations, in the caller's transaction.
  * Returns the names of the tables with columns that no migration makes.
  */
-export async function load(tx: Connection, url: string, { manifest, archive }: Backup): Promise<string[]> {
+export async function loadBackup(
+  tx: Connection,
+  url: string,
+  { manifest, archive }: Backup,
+): Promise<string[]> {
   const client = await prepareClientForCopy(tx);
   await lockMigrations(tx);
   await requireEmpty(tx);

@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import pg from 'pg';
 import { OperatorError, messageOf } from '../../errors.js';
-import { keptSecret } from '../private-file.js';
+import { readOrCreateSecret } from '../private-file.js';
 import { isUnavailable } from '../unavailable.js';
 import { findBinaries } from './binaries.js';
 import { Cluster, HOST, USER } from './cluster.js';
@@ -36,7 +36,7 @@ export class EmbeddedPostgres {
   ): Promise<EmbeddedPostgres> {
     const folder = await prepareFolder(dataDir, name);
     return withLock(join(folder, 'lock'), async () => {
-      const password = keptSecret(join(folder, 'password'));
+      const password = readOrCreateSecret(join(folder, 'password'));
       const cluster = new Cluster(folder, await findBinaries(folder));
       await cluster.initialize(password);
       const server = new EmbeddedPostgres(folder, cluster, password, onError);

@@ -38,7 +38,7 @@ function failedChecks(state: FormState, item: PlacedItem, row: number, complete:
   // A cascading select may list one code under several parents.
   const isRuledOut = (code: string): boolean => {
     const listed = item.choices?.filter((choice) => choice.code === code) ?? [];
-    return listed.length > 0 && !listed.some((choice) => state.offers(item, row, choice));
+    return listed.length > 0 && !listed.some((choice) => state.offersChoice(item, row, choice));
   };
   if (item.choiceFilter && codes.some(isRuledOut))
     failed.push({ checkName: 'choiceFilter', message: 'Other answers rule this choice out.', strict: true });
@@ -49,14 +49,14 @@ function failedChecks(state: FormState, item: PlacedItem, row: number, complete:
  * Returns the checks that a form fails. Missing required items are reported only if the form is `complete`, and in a
  * repeating group only for rows that are in use.
  */
-export function check(state: FormState, complete: boolean): Finding[] {
+export function checkForm(state: FormState, complete: boolean): Finding[] {
   return [...state.version.items.values()].flatMap((item) => {
     const findings = state.rows(item).flatMap((row) => {
       // A failed calculation stores nothing, so evaluate it again to record its error.
       if (item.calculation && state.isRelevant(item.oid, row)) state.evaluate(item.oid, 'calculation', row);
       return failedChecks(state, item, row, complete).map((each) => ({ ...each, itemOid: item.oid, row }));
     });
-    const problem = state.faults.get(item.oid);
+    const problem = state.evaluationProblems.get(item.oid);
     if (problem !== undefined) {
       const message = `The logic of this item could not be evaluated. ${problem}`;
       findings.push({ checkName: 'evaluation', itemOid: item.oid, row: 1, message, strict: false });

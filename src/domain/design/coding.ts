@@ -39,7 +39,7 @@ export function placedVerbatims({ source, events }: Design): PlacedVerbatim[] {
 const contactProblem = (formOid: string, itemOid: string): string =>
   `${formOid} / ${itemOid} holds contact data, and cannot be a verbatim.`;
 
-export function verbatimFaults({ forms, coding }: WorkingDesign): string[] {
+export function verbatimProblems({ forms, coding }: WorkingDesign): string[] {
   return (coding?.verbatims ?? []).flatMap(({ formOid, itemOid }) => {
     const versions = forms.find(({ oid }) => oid === formOid)?.versions ?? [];
     const items = versions.flatMap(itemsIn).filter(({ oid }) => oid === itemOid);
@@ -55,7 +55,7 @@ export function verbatimFaults({ forms, coding }: WorkingDesign): string[] {
  * Reports verbatims that became contact items because their logic reads contact data. Only an indexed design shows
  * this.
  */
-export const derivedContactFaults = ({ source, events }: Design): string[] =>
+export const derivedContactProblems = ({ source, events }: Design): string[] =>
   (source.coding?.verbatims ?? [])
     .filter(({ formOid, itemOid }) =>
       [...events.values()].some(({ forms }) => forms.get(formOid)?.items.get(itemOid)?.contact),

@@ -30,7 +30,7 @@ export function versionConflicts(added: Pick<VersionDesign, 'groups'>, others: V
 }
 
 /** Describes each change in `next` that would leave values entered under `live` without a matching item or choice. */
-export function strandedItems(live: VersionDesign, next: VersionDesign): string[] {
+export function incompatibleChanges(live: VersionDesign, next: VersionDesign): string[] {
   const before = storageByItemOid(live);
   const after = storageByItemOid(next);
   const items = new Map(itemsIn(next).map((item) => [item.oid, item]));

@@ -1,7 +1,7 @@
 // Applies a form's defaults and calculations.
-import { isoText } from '../../util/dates.js';
-import { numberText, rounded } from '../../util/numbers.js';
-import { textFault } from '../../util/text.js';
+import { epochDaysToIso } from '../../util/dates.js';
+import { toPlainDecimal, roundTo15Digits } from '../../util/numbers.js';
+import { textProblem } from '../../util/text.js';
 import {
   asBoolean,
   asMoment,
@@ -12,7 +12,7 @@ import {
 } from '../expressions/values.js';
 import { parseValue, valueKey, type Values } from '../values.js';
 import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
-import { covers, FormState, type EvaluationContext } from './form-state.js';
+import { readersCanRead, FormState, type EvaluationContext } from './form-state.js';
 import { withRestrictedDependents, type ItemChanges } from './touched-items.js';
 
 export interface DerivedValue {
@@ -47,15 +47,17 @@ function resultText({ dataType }: PlacedItem, result: ExpressionValue): string {
   const { days } = asMoment(result);
   if (Number.isNaN(days) && typeof result !== 'boolean') return asText(result);
   if (dataType === 'INTEGER')
-    return numberText(Math.trunc(typeof result === 'number' ? rounded(result) : asNumber(result)));
+    return toPlainDecimal(
+      Math.trunc(typeof result === 'number' ? roundTo15Digits(result) : asNumber(result)),
+    );
   if (dataType === 'DECIMAL' && (typeof result === 'boolean' || isMoment(result)))
-    return numberText(rounded(asNumber(result)));
+    return toPlainDecimal(roundTo15Digits(asNumber(result)));
   const isNumeric = typeof result === 'number' || isMoment(result);
   if (dataType === 'DATE' || (dataType === 'PARTIAL_DATE' && isMoment(result)))
-    return isNumeric ? isoText(days).slice(0, 10) : asText(result).replace(/T.*/, '');
-  if (isNumeric && dataType === 'DATE_TIME') return isoText(days).slice(0, 19);
-  if (isNumeric && dataType === 'TIME') return isoText(days).slice(11, 19);
-  return asText(typeof result === 'number' ? rounded(result) : result);
+    return isNumeric ? epochDaysToIso(days).slice(0, 10) : asText(result).replace(/T.*/, '');
+  if (isNumeric && dataType === 'DATE_TIME') return epochDaysToIso(days).slice(0, 19);
+  if (isNumeric && dataType === 'TIME') return epochDaysToIso(days).slice(11, 19);
+  return asText(typeof result === 'number' ? roundTo15Digits(result) : result);
 }
 
 function deriveValue(
@@ -68,10 +70,10 @@ function deriveValue(
   const value = state.isRelevant(item.oid, row) ? state.evaluate(item.oid, slot, row) : undefined;
   const text = value === undefined ? '' : resultText(item, value);
   const parsed = parseValue(item, text);
-  if (parsed.fault === undefined) return { ...location, value: parsed.value };
+  if (parsed.problem === undefined) return { ...location, value: parsed.value };
   // Invalid results are normally kept, but not unstorable text, nor text that could pass for a file reference.
-  if (textFault(text) || item.dataType === 'FILE') return { ...location, value: null };
-  return { ...location, value: text, fault: parsed.fault };
+  if (textProblem(text) || item.dataType === 'FILE') return { ...location, value: null };
+  return { ...location, value: text, fault: parsed.problem };
 }
 
 function calculate(state: FormState, { changed, given }: RecalculationTrigger): Omit<Derivation, 'touched'> {
@@ -83,7 +85,7 @@ function calculate(state: FormState, { changed, given }: RecalculationTrigger): 
     const item = getOrThrow(items, design.oid);
     const rowsMayDiffer =
       group.repeating &&
-      state.enterableItems(group).some((other) => written.has(other.oid) && covers(item, other));
+      state.enterableItems(group).some((other) => written.has(other.oid) && readersCanRead(item, other));
     if (!affected.has(item.oid) && !rowsMayDiffer && !sources.some((oid) => affected.has(oid))) continue;
     if (item.calculation) {
       const inUse = new Set(state.rows(item));
@@ -105,7 +107,7 @@ function calculate(state: FormState, { changed, given }: RecalculationTrigger): 
 }
 
 /** Applies defaults to `values`, and then reruns the calculations whose inputs changed. */
-export function derive(
+export function deriveValues(
   version: PlacedVersion,
   values: Readonly<Values>,
   context: EvaluationContext,

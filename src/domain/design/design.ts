@@ -1,6 +1,6 @@
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import type { CasebookPath } from '../expressions/syntax.js';
-import { linkDesign, type Link, type DependencyGraph } from './links.js';
+import { buildDependencyGraph, type LinkedItem, type DependencyGraph } from './links.js';
 import { compileLogic, type Logic } from './logic.js';
 import type {
   EventDesign,
@@ -23,7 +23,7 @@ export interface PlacedItem extends ItemDesign {
    */
   accessTags: readonly string[];
   /** For each casebook path in the item's calculation, the items that the path can select. */
-  paths: ReadonlyMap<CasebookPath, readonly Link[]>;
+  paths: ReadonlyMap<CasebookPath, readonly LinkedItem[]>;
 }
 
 export interface PlacedVersion extends VersionDesign {
@@ -70,7 +70,7 @@ function placeForm(
   placement: Placement,
   design: FormDesign,
   position: number,
-  links: ReadonlyMap<string, Link>,
+  links: ReadonlyMap<string, LinkedItem>,
   logics: DependencyGraph['logic'],
 ): PlacedForm {
   const accessTags = formTags(placement);
@@ -96,7 +96,7 @@ function placeForm(
 
 export function indexDesign(source: StudyDesign): Design {
   const forms = byOid(source.forms);
-  const { placed, all, logic } = linkDesign(source);
+  const { placed, all, logic } = buildDependencyGraph(source);
   const events = source.events.map((event, position) =>
     mergeObjects(event, {
       position,

@@ -1,7 +1,7 @@
 import { localTime } from '../../util/dates.js';
 import { parseValue, splitValueKey, type Values } from '../values.js';
-import { check, type Finding } from './checks.js';
-import { derive } from './derive.js';
+import { checkForm, type Finding } from './checks.js';
+import { deriveValues } from './derive.js';
 import { getOrThrow, indexDesign, type PlacedVersion } from './design.js';
 import { FormState } from './form-state.js';
 import type { GroupDesign } from './model.js';
@@ -12,7 +12,7 @@ export interface DryRun {
 }
 
 /** Builds an indexed form version from groups alone, outside any study. */
-export function standalone(groups: GroupDesign[]): PlacedVersion {
+export function buildStandaloneVersion(groups: GroupDesign[]): PlacedVersion {
   const oid = '';
   const name = '';
   const { events } = indexDesign({
@@ -27,7 +27,7 @@ export function standalone(groups: GroupDesign[]): PlacedVersion {
  * supply the result of a calculation that reads them.
  */
 export function dryRun(groups: GroupDesign[], values: Values): DryRun {
-  const version = standalone(groups);
+  const version = buildStandaloneVersion(groups);
   const context = { now: localTime(new Date(), null) };
   const entered: Values = {};
   const given = new Set<string>();
@@ -38,23 +38,23 @@ export function dryRun(groups: GroupDesign[], values: Values): DryRun {
     if (!item || (item.calculation && item.paths.size === 0)) continue;
     given.add(key);
     const parsed = parseValue(item, text);
-    if (parsed.fault !== undefined)
+    if (parsed.problem !== undefined)
       typeFindings.push({
         checkName: 'type',
         itemOid: oid,
         row,
-        message: `${oid} ${parsed.fault}.`,
+        message: `${oid} ${parsed.problem}.`,
         strict: true,
       });
     else if (parsed.value !== null) entered[key] = parsed.value;
   }
-  const derivation = derive(version, entered, context, {
+  const derivation = deriveValues(version, entered, context, {
     changed: 'all',
     given,
     takesDefault: () => true,
   });
   const state = new FormState(version, derivation.values, context);
-  const findings = [...typeFindings, ...check(state, true)];
+  const findings = [...typeFindings, ...checkForm(state, true)];
   const items = groups.flatMap((group) =>
     [...new Set([1, ...(group.repeating ? state.rowsOf(group.items) : [])])].flatMap((row) =>
       group.items.map(({ oid }) => ({

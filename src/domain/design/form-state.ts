@@ -1,7 +1,7 @@
 import { Budget } from '../expressions/budget.js';
 import { evaluate, type ContextNode, type ExpressionScope } from '../expressions/evaluate.js';
 import { ExpressionError, type CasebookPath } from '../expressions/syntax.js';
-import { asBoolean, type Node, type ExpressionValue } from '../expressions/values.js';
+import { asBoolean, type ValueNode, type ExpressionValue } from '../expressions/values.js';
 import { splitValueKey, valueKey, type Values } from '../values.js';
 import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
 import { isGroup, type LogicItem } from './logic.js';
@@ -10,7 +10,7 @@ import type { Choice, GroupDesign } from './model.js';
 export interface EvaluationContext {
   /** The local date and time, without an offset. */
   now: string;
-  casebook?: (path: CasebookPath) => Node[];
+  casebook?: (path: CasebookPath) => ValueNode[];
 }
 
 type FormulaName = keyof LogicItem['formulas'];
@@ -19,7 +19,7 @@ type FormulaName = keyof LogicItem['formulas'];
  * Whether everyone who may read `item` may also read `other`. Both are in the same form, so the first tag (the form's)
  * is skipped.
  */
-export const covers = (item: PlacedItem, other: PlacedItem): boolean =>
+export const readersCanRead = (item: PlacedItem, other: PlacedItem): boolean =>
   other.accessTags.slice(1).every((tag) => item.accessTags.includes(tag, 1));
 
 /**
@@ -29,7 +29,7 @@ export const covers = (item: PlacedItem, other: PlacedItem): boolean =>
 export class FormState {
   readonly values: Map<string, string>;
   /** Why an expression could not be evaluated, by item OID. */
-  readonly faults = new Map<string, string>();
+  readonly evaluationProblems = new Map<string, string>();
   private readonly relevance = new Map<string, Map<number, boolean>>();
   private readonly relevanceEvaluated = new Set<LogicItem>();
   private readonly budgets = new Map<string, Budget>();
@@ -73,7 +73,7 @@ export class FormState {
     if (!item.group.repeating) return [1];
     let rows = this.rowsInUse.get(item.oid);
     if (!rows) {
-      const members = this.enterableItems(item.group).filter((other) => covers(item, other));
+      const members = this.enterableItems(item.group).filter((other) => readersCanRead(item, other));
       this.rowsInUse.set(item.oid, (rows = this.rowsOf(members)));
     }
     return rows;
@@ -140,14 +140,14 @@ export class FormState {
   }
 
   offeredCodes(item: PlacedItem, row: number): string[] | undefined {
-    const offered = item.choices?.filter((choice) => this.offers(item, row, choice));
+    const offered = item.choices?.filter((choice) => this.offersChoice(item, row, choice));
     return offered && [...new Set(offered.map(({ code }) => code))];
   }
 
   /** Whether the item's choice filter allows this choice. */
-  offers({ oid }: PlacedItem, row: number, { code, label, properties = {} }: Choice): boolean {
+  offersChoice({ oid }: PlacedItem, row: number, { code, label, properties = {} }: Choice): boolean {
     const columns = new Map([...Object.entries(properties), ['name', code], ['label', label]]);
-    const column = (name: string): Node[] => {
+    const column = (name: string): ValueNode[] => {
       const text = columns.get(name.toLowerCase());
       return text === undefined ? [] : [{ text, row: 1 }];
     };
@@ -172,13 +172,13 @@ export class FormState {
       return evaluate(formula.expression, scope, { name: oid, self: this.storedNode(oid, row) }, budget);
     } catch (error) {
       if (!(error instanceof ExpressionError)) throw error;
-      this.faults.set(oid, error.message);
+      this.evaluationProblems.set(oid, error.message);
       return undefined;
     }
   }
 
   /** Returns the nodes of an item or repeating group. As in ODK, an item that is not relevant reads as unanswered. */
-  nodes(name: string, from?: ContextNode): Node[] {
+  nodes(name: string, from?: ContextNode): ValueNode[] {
     const target = this.version.logic.named.get(name);
     if (!target) return [];
     const group = this.groupOf(name);
@@ -192,7 +192,7 @@ export class FormState {
     });
   }
 
-  private nodeAt(name: string, row: number): Node[] {
+  private nodeAt(name: string, row: number): ValueNode[] {
     const target = this.version.logic.named.get(name);
     if (!target || isGroup(target) || !Number.isInteger(row)) return [];
     return this.isRelevant(target.oid, row) ? [this.storedNode(target.oid, row)] : [];
@@ -204,7 +204,7 @@ export class FormState {
   }
 
   /** Returns a stored value as a node. Multi-select codes are stored with commas, but XPath expects spaces. */
-  private storedNode(oid: string, row: number): Node {
+  private storedNode(oid: string, row: number): ValueNode {
     const text = this.value(oid, row) ?? '';
     const multiple = this.version.items.get(oid)?.dataType === 'SELECT_MULTIPLE';
     return { text: multiple ? text.replaceAll(',', ' ') : text, row };

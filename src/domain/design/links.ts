@@ -7,7 +7,7 @@ import { facesParticipant, formTags, ownTags } from './tags.js';
 import { itemsIn } from './working.js';
 
 /** A node in the dependency graph: an item of a form in one event. */
-export interface Link {
+export interface LinkedItem {
   event: EventDesign;
   form: FormDesign;
   item: ItemDesign;
@@ -15,28 +15,30 @@ export interface Link {
   tags: Set<string>;
   /** Like `tags`, but without the tags of participant-facing forms, which restrict only staff. */
   blinding: Set<string>;
-  inputs: Link[];
+  inputs: LinkedItem[];
   /** For each casebook path in the item's calculation, the items that the path can select. */
-  paths: Map<CasebookPath, Link[]>;
+  paths: Map<CasebookPath, LinkedItem[]>;
 }
 
 export interface DependencyGraph {
   /** By event, form and item OID. */
-  placed: Map<string, Map<string, Map<string, Link>>>;
-  all: Link[];
+  placed: Map<string, Map<string, Map<string, LinkedItem>>>;
+  all: LinkedItem[];
   logic: Map<VersionDesign, Logic>;
 }
 
 /** Whether `wanted` is the OID or the name. An undefined `wanted` matches everything. */
-export const isNamed = ({ oid, name }: { oid: string; name: string }, wanted: string | undefined): boolean =>
-  wanted === undefined || wanted === oid || wanted === name;
+export const matchesOidOrName = (
+  { oid, name }: { oid: string; name: string },
+  wanted: string | undefined,
+): boolean => wanted === undefined || wanted === oid || wanted === name;
 
-function placeItems(event: EventDesign, form: FormDesign, placement: Placement): Map<string, Link> {
+function placeItems(event: EventDesign, form: FormDesign, placement: Placement): Map<string, LinkedItem> {
   const tags = formTags(placement);
-  const links = new Map<string, Link>();
+  const links = new Map<string, LinkedItem>();
   // Merge the tags of all versions, so that an item that is blinded in one cannot be read through another.
   for (const item of form.versions.flatMap(itemsIn)) {
-    const link: Link = links.get(item.oid) ?? {
+    const link: LinkedItem = links.get(item.oid) ?? {
       event,
       form,
       item,
@@ -54,18 +56,18 @@ function placeItems(event: EventDesign, form: FormDesign, placement: Placement):
   return links;
 }
 
-function itemsSelectedBy(path: CasebookPath, reader: Link, all: Link[]): Link[] {
+function itemsSelectedBy(path: CasebookPath, reader: LinkedItem, all: LinkedItem[]): LinkedItem[] {
   if (path.target !== 'value') return [];
   return all.filter(
     ({ event, form, item }) =>
-      isNamed(item, path.item) &&
-      isNamed(form, path.form) &&
-      isNamed(event, path.event) &&
+      matchesOidOrName(item, path.item) &&
+      matchesOidOrName(form, path.form) &&
+      matchesOidOrName(event, path.event) &&
       (!path.currentEvent || event === reader.event),
   );
 }
 
-export function linkDesign({ events, forms }: StudyDesign): DependencyGraph {
+export function buildDependencyGraph({ events, forms }: StudyDesign): DependencyGraph {
   const logic = new Map(
     forms.flatMap(({ versions }) => versions.map((each) => [each, compileLogic(each.groups)])),
   );
@@ -90,7 +92,7 @@ export function linkDesign({ events, forms }: StudyDesign): DependencyGraph {
       }
     }
   }
-  const reads = ({ inputs, paths }: Link): Link[] => [...inputs, ...[...paths.values()].flat()];
+  const reads = ({ inputs, paths }: LinkedItem): LinkedItem[] => [...inputs, ...[...paths.values()].flat()];
   inheritTags(all, reads, ({ tags }) => tags);
   inheritTags(all, reads, ({ blinding }) => blinding);
   return { placed, all, logic };

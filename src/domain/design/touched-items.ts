@@ -2,7 +2,7 @@
 // They depend instead on the items that a write "touches": those that it could have changed, according to the design
 // alone.
 import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
-import { covers } from './form-state.js';
+import { readersCanRead } from './form-state.js';
 import { isRestricted } from './tags.js';
 
 /** What a write did to one form, by item OID. */
@@ -26,7 +26,7 @@ export function withRestrictedDependents(version: PlacedVersion, oids: Iterable<
     item.group.repeating &&
     item.group.items.some(
       ({ oid, calculation }) =>
-        !calculation && touched.has(oid) && covers(item, getOrThrow(version.items, oid)),
+        !calculation && touched.has(oid) && readersCanRead(item, getOrThrow(version.items, oid)),
     );
   for (const { design, sources } of version.logic.order) {
     const item = getOrThrow(version.items, design.oid);

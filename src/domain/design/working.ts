@@ -30,7 +30,7 @@ export const participationProblems = ({ name, kind, repeating, forms }: EventDes
  * Returns the design that would be published, without drafts or forms that have no version, and the problems that
  * prevent publishing it.
  */
-export function publishable(working: WorkingDesign): { design: StudyDesign; faults: string[] } {
+export function toPublishableDesign(working: WorkingDesign): { design: StudyDesign; problems: string[] } {
   const forms = working.forms.flatMap(({ oid, name, versions: [first, ...others] }): FormDesign[] =>
     first ? [{ oid, name, versions: [first, ...others] }] : [],
   );
@@ -46,5 +46,5 @@ export function publishable(working: WorkingDesign): { design: StudyDesign; faul
   }));
   for (const problem of events.flatMap(participationProblems)) problems.add(problem);
   if (!events.some((event) => event.forms.length > 0)) problems.add('The design has no event with a form.');
-  return { design: { ...working, events, forms }, faults: [...problems] };
+  return { design: { ...working, events, forms }, problems: [...problems] };
 }

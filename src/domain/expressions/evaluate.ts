@@ -13,7 +13,7 @@ import {
   asText,
   toEpochDays,
   toScalars,
-  type Node,
+  type ValueNode,
   type ExpressionValue,
 } from './values.js';
 
@@ -21,7 +21,7 @@ import {
 export interface ContextNode {
   /** The item or repeating group that "." refers to. */
   name: string;
-  self: Node;
+  self: ValueNode;
 }
 
 /** The data that an expression can read. */
@@ -32,12 +32,12 @@ export interface ExpressionScope {
    * Returns the nodes of an item or repeating group. If `from` is in the item's repeating group, returns only the node
    * in its row.
    */
-  nodes(name: string, from?: ContextNode): Node[];
-  nodeAt(name: string, row: number): Node[];
+  nodes(name: string, from?: ContextNode): ValueNode[];
+  nodeAt(name: string, row: number): ValueNode[];
   choiceLabel(name: string, code: string): string;
-  casebook(path: CasebookPath): Node[];
+  casebook(path: CasebookPath): ValueNode[];
   /** In a choice filter, reads a column of the choice being tested. */
-  column?: (name: string) => Node[];
+  column?: (name: string) => ValueNode[];
 }
 
 const ARITHMETIC: Partial<Record<Operator, (a: number, b: number) => number>> = {
@@ -113,7 +113,7 @@ class Evaluator {
   }
 
   /** A selection covers every row, even from inside the repeating group. */
-  private select(selection: Expression): Node[] {
+  private select(selection: Expression): ValueNode[] {
     const name = selectedName(selection);
     if (selection.kind === 'child')
       return this.select(selection.of).flatMap(({ row }) => this.scope.nodeAt(selection.name, row));

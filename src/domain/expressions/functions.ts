@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { isoText, isTime } from '../../util/dates.js';
-import { quantity } from '../../util/text.js';
+import { epochDaysToIso, isTime } from '../../util/dates.js';
+import { formatCount } from '../../util/text.js';
 import type { Budget } from './budget.js';
 import { compilePattern, matchesPattern } from './regex.js';
 import { ExpressionError, type Expression } from './syntax.js';
@@ -11,7 +11,7 @@ import {
   asText,
   toEpochDays,
   toScalars,
-  type Node,
+  type ValueNode,
   type ExpressionValue,
 } from './values.js';
 
@@ -19,7 +19,7 @@ import {
 export class FunctionCall {
   constructor(
     readonly args: ExpressionValue[],
-    readonly self: Node[],
+    readonly self: ValueNode[],
     readonly now: string,
     readonly budget: Budget,
   ) {}
@@ -63,7 +63,7 @@ const MONTHS = 'Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec'.split(' ');
 const WEEKDAYS = 'Sun Mon Tue Wed Thu Fri Sat'.split(' ');
 
 function formatDate(call: FunctionCall): string {
-  const iso = isoText(asMoment(call.value()).days);
+  const iso = epochDaysToIso(asMoment(call.value()).days);
   if (iso === '') return '';
   const [Y = '', m = '', d = '', H = '', M, S, milliseconds] = iso.split(/\D/);
   const parts: Record<string, string | number | undefined> = {
@@ -257,7 +257,7 @@ export function validateCall(name: string, args: Expression[]): void {
     throw new ExpressionError(`There is no function ${name}().`);
   if (args.length < minimum || args.length > maximum) {
     const range = minimum === maximum ? '' : maximum === Infinity ? 'at least ' : `${minimum} or `;
-    const count = quantity(maximum === Infinity ? minimum : maximum, 'argument');
+    const count = formatCount(maximum === Infinity ? minimum : maximum, 'argument');
     throw new ExpressionError(`${name}() takes ${range}${count}, not ${args.length}.`);
   }
   if (name === 'regex') {

@@ -1,8 +1,8 @@
 // XPath's types and conversions, with ODK's addition that a date is also a number of days since 1970.
-import { DAY_MS, isDate, isoText, isTime } from '../../util/dates.js';
-import { numberText } from '../../util/numbers.js';
+import { DAY_MS, isDate, epochDaysToIso, isTime } from '../../util/dates.js';
+import { toPlainDecimal } from '../../util/numbers.js';
 
-export interface Node {
+export interface ValueNode {
   text: string;
   row: number;
 }
@@ -11,7 +11,7 @@ export interface Moment {
   days: number;
 }
 
-export type ExpressionValue = string | number | boolean | Moment | Node[];
+export type ExpressionValue = string | number | boolean | Moment | ValueNode[];
 
 export const isMoment = (value: ExpressionValue): value is Moment =>
   typeof value === 'object' && !Array.isArray(value);
@@ -31,8 +31,8 @@ export function toEpochDays(text: string): number {
 
 export function asText(value: ExpressionValue): string {
   if (Array.isArray(value)) return value[0]?.text ?? '';
-  if (isMoment(value)) return isoText(value.days).replace(/T00:00:00\.000Z$|(\.000)?Z$/, '');
-  return typeof value === 'number' ? numberText(value) : String(value);
+  if (isMoment(value)) return epochDaysToIso(value.days).replace(/T00:00:00\.000Z$|(\.000)?Z$/, '');
+  return typeof value === 'number' ? toPlainDecimal(value) : String(value);
 }
 
 export function asNumber(value: ExpressionValue): number {
@@ -52,5 +52,5 @@ export const asMoment = (value: ExpressionValue): Moment => ({
 });
 
 /** Returns the texts of a node-set, or any other value as a list of one. */
-export const toScalars = (value: ExpressionValue): Exclude<ExpressionValue, Node[]>[] =>
+export const toScalars = (value: ExpressionValue): Exclude<ExpressionValue, ValueNode[]>[] =>
   Array.isArray(value) ? value.map(({ text }) => text) : [value];

@@ -4,7 +4,7 @@ import { UNTAGGED_ONLY } from '../design/tags.js';
 import { parseValue } from '../values.js';
 import { checkBlinding } from './blinding.js';
 import { parseExpression, referencesIn, type Expression } from './expression.js';
-import { RuleFault, type Destination, type RuleAction, type RuleSource } from './model.js';
+import { RuleError, type Destination, type RuleAction, type RuleSource } from './model.js';
 import { resolvePath, resolveItemOrGroup, tagsOf, type Reference } from './references.js';
 
 /** One action applied to one destination. An action with several destinations has a step for each. */
@@ -36,19 +36,19 @@ export interface BoundRule {
 
 function resolveInsertOutput(design: Design, target: Reference, { oid, value }: Destination): Reference {
   const [output] = resolvePath(design, oid, target);
-  if (!output.item) throw new RuleFault(`${oid} is an event. An EventAction sets its date.`, oid);
+  if (!output.item) throw new RuleError(`${oid} is an event. An EventAction sets its date.`, oid);
   if (output.item.calculation || output.item.dataType === 'FILE')
-    throw new RuleFault(`${oid} is calculated or holds a file, so a rule cannot write it.`, oid);
-  if (output.form.consent) throw new RuleFault(`${oid} is on a consent form, which no rule fills in.`, oid);
-  const { fault } = parseValue(output.item, value ?? null);
-  if (fault) throw new RuleFault(`The Value for ${oid} ${fault}.`, oid);
+    throw new RuleError(`${oid} is calculated or holds a file, so a rule cannot write it.`, oid);
+  if (output.form.consent) throw new RuleError(`${oid} is on a consent form, which no rule fills in.`, oid);
+  const { problem: fault } = parseValue(output.item, value ?? null);
+  if (fault) throw new RuleError(`The Value for ${oid} ${fault}.`, oid);
   return output;
 }
 
 function resolveVisitOutput(design: Design, target: Reference, { oid }: Destination): Reference {
   const [output] = resolvePath(design, oid, target);
   if (!output.item && output.property === 'STARTDATE' && output.event.kind === 'VISIT') return output;
-  throw new RuleFault(`${oid} is not a visit, so a rule cannot schedule it.`, oid);
+  throw new RuleError(`${oid} is not a visit, so a rule cannot schedule it.`, oid);
 }
 
 function resolveDisplayOutputs(design: Design, target: Reference, { oid }: Destination): Reference[] {
@@ -59,7 +59,7 @@ function resolveDisplayOutputs(design: Design, target: Reference, { oid }: Desti
     each.form === target.form &&
     (each.occurrence ?? target.occurrence) === target.occurrence;
   if (outputs.every(isOnTargetForm)) return outputs;
-  throw new RuleFault(`${oid} is not on the form of the target, so a rule cannot show or hide it.`, oid);
+  throw new RuleError(`${oid} is not on the form of the target, so a rule cannot show or hide it.`, oid);
 }
 
 function buildSteps(design: Design, target: Reference, action: RuleAction): Omit<RuleStep, 'key'>[] {
@@ -67,7 +67,7 @@ function buildSteps(design: Design, target: Reference, action: RuleAction): Omit
   if (kind === 'EMAIL' || kind === 'NOTIFICATION') return [{ action }];
   if (kind === 'QUERY') {
     if (target.item || target.property !== 'STATUS') return [{ action, output: target }];
-    throw new RuleFault('A query is about an item or a date, so its target cannot be a status.');
+    throw new RuleError('A query is about an item or a date, so its target cannot be a status.');
   }
   return destinations.flatMap((destination): Omit<RuleStep, 'key'>[] => {
     if (kind === 'SHOW' || kind === 'HIDE')
@@ -118,7 +118,7 @@ function bindToTarget(
 }
 
 /** Returns (does not throw) a `RuleError` if the rule is invalid for the design or would reveal restricted data. */
-export function bindRule(design: Design, source: RuleSource): BoundRule | RuleFault {
+export function bindRule(design: Design, source: RuleSource): BoundRule | RuleError {
   try {
     const condition = parseExpression(source.expression, 'condition');
     const targets = resolvePath(design, source.target, undefined);
@@ -128,7 +128,7 @@ export function bindRule(design: Design, source: RuleSource): BoundRule | RuleFa
       assignments: targets.map((target) => bindToTarget(design, source, condition, target)),
     };
   } catch (error) {
-    if (error instanceof RuleFault) return error;
+    if (error instanceof RuleError) return error;
     throw error;
   }
 }

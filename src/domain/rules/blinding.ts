@@ -3,7 +3,7 @@
 import { CONTACT, facesParticipant, isRestricted, UNTAGGED_ONLY, UNTAGGED } from '../design/tags.js';
 import type { Assignment, RuleStep } from './bind.js';
 import { PARTICIPANT } from './message.js';
-import { RuleFault, type RuleSource } from './model.js';
+import { RuleError, type RuleSource } from './model.js';
 import { nameOf, tagsOf, type Reference } from './references.js';
 
 const isTagged = (reference: Reference): boolean => !!reference.item && isRestricted(reference.item);
@@ -27,7 +27,7 @@ function checkOutput(inputs: Reference[], output: Reference, part: string): void
   const outputTags = output.item?.accessTags ?? UNTAGGED_ONLY;
   for (const input of inputs) {
     if (isTagged(input) && isReadableByParticipant(output) && !isReadableByParticipant(input))
-      throw new RuleFault(
+      throw new RuleError(
         `It would reveal ${nameOf(input)} to the participant through ${nameOf(output)}.`,
         part,
       );
@@ -35,7 +35,7 @@ function checkOutput(inputs: Reference[], output: Reference, part: string): void
     if (missing === undefined) continue;
     const explanation =
       missing === UNTAGGED ? 'is on a tagged form, and the other is not' : `lacks its tag "${missing}"`;
-    throw new RuleFault(
+    throw new RuleError(
       `It would reveal ${nameOf(input)} through ${nameOf(output)}, which ${explanation}.`,
       part,
     );
@@ -51,8 +51,8 @@ function checkStep(
   if (output) checkOutput(assignment.inputs, output, part);
   const restricted = assignment.inputs.find(isTagged);
   if (!restricted) return;
-  const blindingError = (what: string): RuleFault =>
-    new RuleFault(`It reads ${nameOf(restricted)}, which is restricted, so it cannot ${what}.`, part);
+  const blindingError = (what: string): RuleError =>
+    new RuleError(`It reads ${nameOf(restricted)}, which is restricted, so it cannot ${what}.`, part);
   // Other recipients are authorized when the email is sent, against the roles that they hold at that time.
   if (action.recipients?.includes(PARTICIPANT)) throw blindingError('write to the participant');
   if (action.kind !== 'INSERT') return;

@@ -1,8 +1,8 @@
 import { DAY_MS, isDate } from '../../util/dates.js';
-import { numberText, rounded } from '../../util/numbers.js';
+import { toPlainDecimal, roundTo15Digits } from '../../util/numbers.js';
 import type { DataType } from '../design/model.js';
 import type { Expression, Operator } from './expression.js';
-import { RuleFault } from './model.js';
+import { RuleError } from './model.js';
 
 /** A value as text, with its data type. An unanswered item has the text "". */
 export interface TypedText {
@@ -24,13 +24,13 @@ const toNumber = ({ text }: TypedText): number =>
 const toEpochDays = ({ text }: TypedText): number => (isDate(text) ? Date.parse(text) / DAY_MS : NaN);
 
 function numberResult(result: number): TypedText {
-  if (!Number.isFinite(result)) throw new RuleFault('It divides by zero, or its result is too large.');
-  return { text: numberText(rounded(result)), dataType: 'DECIMAL' };
+  if (!Number.isFinite(result)) throw new RuleError('It divides by zero, or its result is too large.');
+  return { text: toPlainDecimal(roundTo15Digits(result)), dataType: 'DECIMAL' };
 }
 
 function dateResult(days: number): TypedText {
   const text = Number.isInteger(days) ? (new Date(days * DAY_MS).toJSON() as string | null) : null;
-  if (text === null || !isDate(text.slice(0, 10))) throw new RuleFault('Its result is no real date.');
+  if (text === null || !isDate(text.slice(0, 10))) throw new RuleError('Its result is no real date.');
   return { text: text.slice(0, 10), dataType: 'DATE' };
 }
 
@@ -45,14 +45,14 @@ function calculate(operator: '+' | '-' | '*' | '/', left: TypedText, right: Type
   if (operator === '+' && areValid(a, dayB)) return dateResult(a + dayB);
   if (operator === '-' && areValid(dayA, b)) return dateResult(dayA - b);
   if (operator === '-' && areValid(dayA, dayB)) return numberResult(Math.abs(dayA - dayB));
-  throw new RuleFault(`"${operator}" met something that is neither a number nor a whole date.`);
+  throw new RuleError(`"${operator}" met something that is neither a number nor a whole date.`);
 }
 
 function compareOrder(operator: 'gt' | 'gte' | 'lt' | 'lte', left: TypedText, right: TypedText): boolean {
   const difference = [toNumber, toEpochDays]
     .map((convert) => convert(left) - convert(right))
     .find((each) => !Number.isNaN(each));
-  if (difference === undefined) throw new RuleFault(`"${operator}" needs two numbers or two whole dates.`);
+  if (difference === undefined) throw new RuleError(`"${operator}" needs two numbers or two whole dates.`);
   return { gt: difference > 0, gte: difference >= 0, lt: difference < 0, lte: difference <= 0 }[operator];
 }
 

@@ -1,6 +1,6 @@
 // Parses OpenClinica's rule expression language. Form logic uses XPath instead.
 import { isDate } from '../../util/dates.js';
-import { RuleFault } from './model.js';
+import { RuleError } from './model.js';
 
 const COMPARISONS = ['eq', 'ne', 'gt', 'gte', 'lt', 'lte', 'ct'] as const;
 
@@ -30,8 +30,8 @@ class Parser {
     if (this.tokens.length > MAX_TOKENS) throw this.syntaxError(`has more than ${MAX_TOKENS} parts`);
   }
 
-  syntaxError(cause: string): RuleFault {
-    return new RuleFault(`The expression ${cause}.`, this.text);
+  syntaxError(cause: string): RuleError {
+    return new RuleError(`The expression ${cause}.`, this.text);
   }
 
   parse(): Expression {

@@ -1,4 +1,4 @@
-import { RuleFault, type RuleAction } from './model.js';
+import { RuleError, type RuleAction } from './model.js';
 
 /** The placeholder in a `To` element that stands for the participant's email address. */
 export const PARTICIPANT = '${participant}';
@@ -15,10 +15,10 @@ export function checkPlaceholders(text: string, recipients: RuleAction['recipien
   for (const [placeholder, name] of text.matchAll(PLACEHOLDER)) {
     if (!PLACEHOLDERS.some((known) => known === name)) {
       const known = PLACEHOLDERS.map((each) => `\${${each}}`).join(', ');
-      throw new RuleFault(`${placeholder} is not available. A mail can have ${known}.`);
+      throw new RuleError(`${placeholder} is not available. A mail can have ${known}.`);
     }
     if (name === 'participant.firstname' && recipients.some((each) => each !== PARTICIPANT))
-      throw new RuleFault(`${placeholder} is contact data, so the mail can go to ${PARTICIPANT} alone.`);
+      throw new RuleError(`${placeholder} is contact data, so the mail can go to ${PARTICIPANT} alone.`);
   }
 }
 

@@ -70,7 +70,7 @@ export interface RuleSource extends RuleDefinition {
 }
 
 /** A rule is invalid or cannot be evaluated. The message never includes a clinical value. */
-export class RuleFault extends Error {
+export class RuleError extends Error {
   constructor(
     message: string,
     /** The path or expression that caused the error, as written. It is used to find the line in the file. */

@@ -1,6 +1,6 @@
 // Resolves a dotted path, such as VISIT[2].VITALS.MAIN.SYSBP, to the items or events of a design.
 import type { Design, PlacedEvent, PlacedForm, PlacedItem } from '../design/design.js';
-import { RuleFault } from './model.js';
+import { RuleError } from './model.js';
 
 const PROPERTIES = ['STARTDATE', 'ENDDATE', 'STATUS'] as const;
 
@@ -100,14 +100,14 @@ export function resolvePath(
   if (!first) {
     const from = target ? ` from ${target.event.oid}${target.item ? `.${target.form.formOid}` : ''}` : '';
     const hint = path.includes('[END]') ? ' [END] is not supported.' : '';
-    throw new RuleFault(`${path} names no item or event of the published design${from}.${hint}`, part);
+    throw new RuleError(`${path} names no item or event of the published design${from}.${hint}`, part);
   }
   if (target && others.length > 0)
-    throw new RuleFault(`${path} is ambiguous. Name its form and group.`, part);
+    throw new RuleError(`${path} is ambiguous. Name its form and group.`, part);
   for (const each of [first, ...others]) {
     const eventDoesNotRepeat = (each.occurrence ?? 1) > 1 && !each.event.repeating;
     if (eventDoesNotRepeat || (each.item && (each.row ?? 1) > 1 && !each.item.group.repeating))
-      throw new RuleFault(`${path} counts something that does not repeat.`, part);
+      throw new RuleError(`${path} counts something that does not repeat.`, part);
   }
   return [first, ...others];
 }

@@ -1,9 +1,9 @@
 import { CSV, dictionaryFiles } from './delimited.js';
-import { cellText, type Cell, type ExtractTable, type TabularExtract } from './model.js';
-import { TableStats, type ColumnStats, type StorageType } from './survey.js';
+import { cellText, type ExtractCell, type ExtractTable, type TabularExtract } from './model.js';
+import { TableStats, type ColumnStats, type StorageType } from './stats.js';
 import type { ZipEntry } from './zip.js';
 
-function jsonValue(cell: Cell, storage: StorageType | undefined): string | number | boolean | null {
+function jsonValue(cell: ExtractCell, storage: StorageType | undefined): string | number | boolean | null {
   const text = cellText(cell);
   if (text === null) return null;
   if (storage === 'boolean') return text === 'true';

@@ -1,7 +1,7 @@
 import { BYTE_ORDER_MARK, csvLine, tsvLine } from '../csv.js';
 import { buildDictionary } from './dictionary.js';
 import { cellText, type ExtractTable, type TabularExtract } from './model.js';
-import { TableStats } from './survey.js';
+import { TableStats } from './stats.js';
 import type { ZipEntry } from './zip.js';
 
 export interface Dialect {

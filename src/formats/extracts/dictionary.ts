@@ -1,11 +1,11 @@
 import { Readable } from 'node:stream';
 import type { DataType } from '../../domain/design/model.js';
-import type { Cell, ExtractTable } from './model.js';
-import type { TableStats } from './survey.js';
+import type { ExtractCell, ExtractTable } from './model.js';
+import type { TableStats } from './stats.js';
 
 export const DICTIONARY_NAMES = ['dictionary', 'codes'] as const;
 
-function fixedTable(name: string, headings: Record<string, DataType>, rows: Cell[][]): ExtractTable {
+function fixedTable(name: string, headings: Record<string, DataType>, rows: ExtractCell[][]): ExtractTable {
   const columns = Object.entries(headings).map(([heading, dataType]) => ({
     name: heading,
     label: heading,

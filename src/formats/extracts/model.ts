@@ -17,11 +17,11 @@ export const WITHHELD = Symbol('withheld');
 /** The text of a withheld cell in a file. An empty cell would mean "unanswered". */
 export const WITHHELD_TEXT = '[withheld]';
 
-export type Cell = string | null | typeof WITHHELD;
+export type ExtractCell = string | null | typeof WITHHELD;
 
-export const cellText = (cell: Cell): string | null => (cell === WITHHELD ? WITHHELD_TEXT : cell);
+export const cellText = (cell: ExtractCell): string | null => (cell === WITHHELD ? WITHHELD_TEXT : cell);
 
-export interface Variable extends Pick<ItemDesign, 'label' | 'dataType' | 'choices' | 'unit'> {
+export interface ExtractVariable extends Pick<ItemDesign, 'label' | 'dataType' | 'choices' | 'unit'> {
   /** Valid in SPSS, SAS and R, and unique in its table. */
   name: string;
   /** The item that the variable comes from. Reading the variable requires permission to read that item. */
@@ -34,12 +34,12 @@ export interface TableHeading {
   name: string;
   label: string;
   formOid?: string;
-  columns: readonly Variable[];
+  columns: readonly ExtractVariable[];
 }
 
 export interface ExtractTable extends TableHeading {
   /** Yields the rows in batches. Every call yields the same rows. */
-  rows(): AsyncIterable<Cell[][]>;
+  rows(): AsyncIterable<ExtractCell[][]>;
 }
 
 export interface TabularExtract {
@@ -49,4 +49,4 @@ export interface TabularExtract {
 }
 
 /** The data exceed a limit of the format. The message says what to do instead. */
-export class FormatLimit extends Error {}
+export class FormatLimitError extends Error {}

@@ -15,7 +15,7 @@ export const MAX_VARIABLE_NAME = 32;
 export const MAX_TABLE_NAME = 31;
 
 /** Allocates names that SPSS, SAS and R all accept, and that are unique ignoring case. */
-export class Names {
+export class NameAllocator {
   private readonly taken: Set<string>;
 
   constructor(

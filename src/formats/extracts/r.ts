@@ -1,5 +1,5 @@
 import { labelWithUnit } from './script-text.js';
-import type { ColumnStats, TableStats } from './survey.js';
+import type { ColumnStats, TableStats } from './stats.js';
 
 /** Writes an R string literal in ASCII only, so that it reads the same in every locale. */
 const stringLiteral = (text: string): string =>

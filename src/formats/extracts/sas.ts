@@ -7,7 +7,7 @@ import {
   singleQuoted,
   stringWidth,
 } from './script-text.js';
-import type { ColumnStats, TableStats } from './survey.js';
+import type { ColumnStats, TableStats } from './stats.js';
 
 const MAX_LABEL = 256;
 

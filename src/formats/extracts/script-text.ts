@@ -1,7 +1,7 @@
 // Helpers for the SPSS and SAS scripts. Users' text goes into a script only inside a quoted string, never in a comment.
 import type { Choice } from '../../domain/design/model.js';
-import type { Variable } from './model.js';
-import type { ColumnStats } from './survey.js';
+import type { ExtractVariable } from './model.js';
+import type { ColumnStats } from './stats.js';
 
 export const toOneLine = (text: string): string => text.replace(/\r\n|[\p{Cc}\p{Zl}\p{Zp}]/gu, ' ');
 
@@ -13,13 +13,14 @@ export function truncateToBytes(text: string, bytes: number): string {
   return text.slice(0, read);
 }
 
-export const labelWithUnit = ({ label, unit }: Variable): string => (unit ? `${label} (${unit})` : label);
+export const labelWithUnit = ({ label, unit }: ExtractVariable): string =>
+  unit ? `${label} (${unit})` : label;
 
 /**
  * Returns the codes that get a value label. SPSS and SAS pad strings, so codes that differ only in trailing spaces are
  * merged.
  */
-export function labelledCodes({ dataType, choices = [] }: Variable): Choice[] {
+export function labelledCodes({ dataType, choices = [] }: ExtractVariable): Choice[] {
   const byCode = new Map(choices.map((choice) => [toOneLine(choice.code).trimEnd(), choice]));
   return dataType === 'SELECT_ONE' ? [...byCode.values()] : [];
 }

@@ -8,7 +8,7 @@ import {
   singleQuoted,
   stringWidth,
 } from './script-text.js';
-import type { ColumnStats, TableStats } from './survey.js';
+import type { ColumnStats, TableStats } from './stats.js';
 
 const MAX_VARIABLE_LABEL = 255;
 const MAX_VALUE_LABEL = 120;

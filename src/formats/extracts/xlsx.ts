@@ -4,13 +4,13 @@ import { escapeXml, node, serialize, XML_DECLARATION } from '../xml/write.js';
 import { DICTIONARY_NAMES, buildDictionary } from './dictionary.js';
 import {
   cellText,
-  FormatLimit,
-  type Cell,
+  FormatLimitError,
+  type ExtractCell,
   type ExtractTable,
   type TabularExtract,
-  type Variable,
+  type ExtractVariable,
 } from './model.js';
-import { fitsAsNumber, TableStats } from './survey.js';
+import { fitsAsNumber, TableStats } from './stats.js';
 import type { ZipEntry } from './zip.js';
 
 export const XLSX_MEDIA_TYPE = 'application/vnd.openxmlformats-officedocument.spreadsheetml.sheet';
@@ -25,7 +25,7 @@ const FROZEN_HEADING = node('sheetViews', {}, [
 ]);
 
 /** Writes a numeric value as a number if Excel can hold all its digits. Everything else is text, never a formula. */
-function cellXml(reference: string, text: string | null, variable: Variable | null): string {
+function cellXml(reference: string, text: string | null, variable: ExtractVariable | null): string {
   if (text === null) return '';
   if (variable && fitsAsNumber(variable, text)) return `<c r="${reference}"><v>${text}</v></c>`;
   return `<c r="${reference}" s="1" t="inlineStr"><is><t xml:space="preserve">${escapeXml(escapeText(text))}</t></is></c>`;
@@ -34,9 +34,9 @@ function cellXml(reference: string, text: string | null, variable: Variable | nu
 async function* sheetXml(table: ExtractTable, stats?: TableStats): AsyncGenerator<string> {
   const columns = table.columns.map((variable, index) => ({ variable, letters: columnLetters(index) }));
   let count = 0;
-  function rowXml(cells: Cell[]): string {
+  function rowXml(cells: ExtractCell[]): string {
     if (++count > MAX_ROWS || columns.length > MAX_COLUMNS)
-      throw new FormatLimit(
+      throw new FormatLimitError(
         `The table ${table.name} is larger than a sheet of Excel. Choose CSV, or select less.`,
       );
     const xml = columns.map(({ variable, letters }, index) =>

@@ -1,6 +1,6 @@
 import { constants, crc32, deflateRawSync } from 'node:zlib';
 import { Zip, type ZipInputFile } from 'fflate';
-import { FormatLimit } from './model.js';
+import { FormatLimitError } from './model.js';
 
 export const ZIP_MEDIA_TYPE = 'application/zip';
 
@@ -17,7 +17,9 @@ export interface ZipEntry {
  * Streams a zip archive. Pulls each entry only after the previous one is written, and holds one chunk in memory at a
  * time.
  */
-export async function* zipped(entries: AsyncIterable<ZipEntry> | Iterable<ZipEntry>): AsyncGenerator<Buffer> {
+export async function* streamZip(
+  entries: AsyncIterable<ZipEntry> | Iterable<ZipEntry>,
+): AsyncGenerator<Buffer> {
   const ready: Uint8Array[] = [];
   let written = 0;
   const zip = new Zip((error, bytes) => {
@@ -34,7 +36,7 @@ export async function* zipped(entries: AsyncIterable<ZipEntry> | Iterable<ZipEnt
       file.size += bytes.length;
       file.crc = crc32(bytes, file.crc);
       if (Math.max(file.size, written) > MAX_BYTES)
-        throw new FormatLimit('The extract would pass 4 GB. Select fewer sites or forms.');
+        throw new FormatLimitError('The extract would pass 4 GB. Select fewer sites or forms.');
       // Compress each chunk with Node's zlib. A sync flush ends on a byte boundary, so the outputs can be concatenated.
       file.ondata?.(null, deflateRawSync(bytes, { finishFlush: constants.Z_SYNC_FLUSH, level: 3 }), false);
       yield Buffer.concat(ready.splice(0));

@@ -1,5 +1,5 @@
 import { readOdm } from '../odm/document.js';
-import type { History } from '../odm/history.js';
+import type { SourceHistory } from '../odm/history.js';
 import { readSubject } from '../odm/subjects.js';
 import type {
   DataElement,
@@ -10,10 +10,10 @@ import type {
   SubjectData,
 } from '../odm/subjects.js';
 import { Warnings } from '../odm/warnings.js';
-import { FileFault } from '../xml/element.js';
+import { FileError } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
 import { MAX_GROUP_BYTES } from './limits.js';
-import { parseRepeatKey, rowFault, tryReadRow, UnreadableFile } from './row.js';
+import { parseRepeatKey, rowError, tryReadRow, UnreadableFileError } from './row.js';
 import type { ImportEvent, ImportForm, ImportItem, ImportRow } from './row.js';
 
 const VERIFIED = new Map([
@@ -28,7 +28,7 @@ const VERIFIED = new Map([
  * Returns the history to import. The source's audit records are dropped, because the import writes its own audit
  * entries.
  */
-function importableHistory(...entries: DataElement[]): History[] | undefined {
+function importableHistory(...entries: DataElement[]): SourceHistory[] | undefined {
   const history = entries
     .flatMap((entry) => entry.history ?? [])
     .filter(({ type }) => type !== 'auditRecord');
@@ -40,7 +40,7 @@ const repeatOf = ({ repeatKey, keyed }: Occurrence, level: string): number | und
 
 function throwIfRemoved(...records: (DataElement & { state: { removed?: boolean } })[]): void {
   if (records.some(({ transaction, state }) => transaction === 'Remove' || state.removed))
-    throw rowFault('removedInSource', 'The file marks this record as removed. An import removes nothing.');
+    throw rowError('removedInSource', 'The file marks this record as removed. An import removes nothing.');
 }
 
 function toImportItems(group: GroupData): ImportItem[] {
@@ -57,7 +57,7 @@ function toImportItems(group: GroupData): ImportItem[] {
 function toImportForm(form: FormData): ImportForm {
   const status = form.verification?.toLowerCase().replaceAll('_', ' ');
   if (status !== undefined && !VERIFIED.has(status))
-    throw rowFault('invalidStatus', 'SdvStatus must be "Verified" or "Not Verified".');
+    throw rowError('invalidStatus', 'SdvStatus must be "Verified" or "Not Verified".');
   const removed = form.groups.filter(({ transaction }) => transaction === 'Remove');
   return {
     oid: form.oid,
@@ -90,9 +90,9 @@ function toImportRows(subject: SubjectData): ImportRow[] {
       tryReadRow(baseRow(form ?? event), () => {
         throwIfRemoved(subject, event, ...(form ? [form] : []));
         if (event.unread.includes('badDate'))
-          throw rowFault('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
+          throw rowError('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
         if ([event, form].some((each) => each?.unread.includes('unknownStatus')))
-          throw rowFault('invalidStatus', 'The status of the event or form is not one that Trialgate has.');
+          throw rowError('invalidStatus', 'The status of the event or form is not one that Trialgate has.');
         return { event: toImportEvent(event, form === event.forms.at(-1)), form: form && toImportForm(form) };
       }),
     ),
@@ -116,7 +116,7 @@ export async function* readOdmRows(source: XmlSource): AsyncGenerator<ImportRow>
     for await (const bytes of source.open()) {
       if ((bufferedBytes += bytes.length) > MAX_GROUP_BYTES) {
         const limit = `${MAX_GROUP_BYTES / 2 ** 20} MiB`;
-        throw new UnreadableFile(
+        throw new UnreadableFileError(
           'fileTooLarge',
           `One SubjectData, or the metadata, is larger than ${limit}.`,
         );
@@ -131,7 +131,7 @@ export async function* readOdmRows(source: XmlSource): AsyncGenerator<ImportRow>
       yield* toImportRows(readSubject(element, new Warnings()));
     }
   } catch (error) {
-    if (!(error instanceof FileFault)) throw error;
-    throw new UnreadableFile('xmlNotWellFormed', `Line ${error.line}: ${error.reason}`);
+    if (!(error instanceof FileError)) throw error;
+    throw new UnreadableFileError('xmlNotWellFormed', `Line ${error.line}: ${error.reason}`);
   }
 }

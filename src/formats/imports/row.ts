@@ -1,6 +1,6 @@
 import { OperatorError } from '../../errors.js';
 import type { EventState } from '../odm/casebook.js';
-import type { History } from '../odm/history.js';
+import type { SourceHistory } from '../odm/history.js';
 
 // The rows that every import format is read into. They are stored as JSON until they are applied, so a new property
 // must be optional.
@@ -49,7 +49,7 @@ export type ImportCode =
   | 'importUndone';
 
 /** Why a row is not imported. The message never quotes a value. */
-export interface Fault {
+export interface ImportProblem {
   code: ImportCode;
   message: string;
   itemOid?: string;
@@ -57,17 +57,17 @@ export interface Fault {
 }
 
 /** Fails one row. The other rows are still imported. */
-export class RowFault extends Error {
-  constructor(readonly faults: Fault[]) {
+export class RowError extends Error {
+  constructor(readonly faults: ImportProblem[]) {
     super(faults.map(({ message }) => message).join(' '));
   }
 }
 
-export const rowFault = (code: ImportCode, message: string, itemOid?: string): RowFault =>
-  new RowFault([{ code, message, itemOid }]);
+export const rowError = (code: ImportCode, message: string, itemOid?: string): RowError =>
+  new RowError([{ code, message, itemOid }]);
 
 /** Fails the whole import, before anything is written. */
-export class UnreadableFile extends OperatorError {
+export class UnreadableFileError extends OperatorError {
   constructor(
     readonly code: ImportCode,
     message: string,
@@ -83,7 +83,7 @@ export interface ImportItem {
   row?: number;
   /** Null clears the item. Undefined leaves it unchanged. */
   value?: string | null;
-  history?: History[];
+  history?: SourceHistory[];
 }
 
 export interface ImportEvent extends Pick<EventState, 'status'> {
@@ -93,7 +93,7 @@ export interface ImportEvent extends Pick<EventState, 'status'> {
   endDate?: string;
   /** If true, the dates overwrite the event's dates. Otherwise they are used only to find or schedule the event. */
   setsDates?: boolean;
-  history?: History[];
+  history?: SourceHistory[];
 }
 
 export interface ImportForm {
@@ -111,7 +111,7 @@ export interface ImportForm {
   keyItems?: string[];
   /** The row is skipped if these items already have its values. */
   skipItems?: string[];
-  history?: History[];
+  history?: SourceHistory[];
 }
 
 /** One table row, or one ODM FormData. It is imported completely or not at all. */
@@ -122,14 +122,14 @@ export interface ImportRow {
   siteOid?: string;
   event?: ImportEvent;
   form?: ImportForm;
-  history?: History[];
-  faults?: Fault[];
+  history?: SourceHistory[];
+  faults?: ImportProblem[];
 }
 
 /** Parses a repeat key. Throws a RowError unless it is a whole number of at least 1. */
 export function parseRepeatKey(text: string, fieldName: string): number {
   const number = /^\d{1,9}(\.0+)?$/.test(text) ? Number(text) : 0;
-  if (number < 1) throw rowFault('invalidRepeatKey', `${fieldName} must be a whole number from 1.`);
+  if (number < 1) throw rowError('invalidRepeatKey', `${fieldName} must be a whole number from 1.`);
   return number;
 }
 
@@ -141,7 +141,7 @@ export function tryReadRow(base: ImportRow, read: () => Partial<ImportRow>): Imp
   try {
     return { ...base, ...read() };
   } catch (error) {
-    if (error instanceof RowFault) return { ...base, faults: error.faults };
+    if (error instanceof RowError) return { ...base, faults: error.faults };
     throw error;
   }
 }

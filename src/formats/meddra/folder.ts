@@ -13,7 +13,7 @@ function findEntry(folder: string, name: string): string | undefined {
  * Reads a distribution's files from its MedAscii folder, or from the parent of that folder. Names are matched in any
  * letter case, because the case varies between releases.
  */
-export function distributionIn(root: string): Distribution {
+export function readDistribution(root: string): Distribution {
   const stats = statSync(root, { throwIfNoEntry: false });
   if (!stats) throw new OperatorError(`There is no folder ${root}.`);
   if (!stats.isDirectory())

@@ -2,8 +2,8 @@
 import { isUtf8 } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { OperatorError } from '../../errors.js';
-import { markedEncoding } from '../../util/byte-order-mark.js';
-import { textFault } from '../../util/text.js';
+import { encodingFromBom } from '../../util/byte-order-mark.js';
+import { textProblem } from '../../util/text.js';
 
 export interface AsciiFile {
   name: string;
@@ -26,7 +26,7 @@ export class AsciiRecord {
 
   text(index: number, field: string): string {
     const text = this.fields[index]?.trim() ?? '';
-    const problem = text === '' ? 'is empty' : textFault(text, MAX_NAME_LENGTH);
+    const problem = text === '' ? 'is empty' : textProblem(text, MAX_NAME_LENGTH);
     if (problem) throw this.error(`${field} ${problem}`);
     if (text.includes('\uFFFD')) throw this.error(`${field} holds a character that was lost in a conversion`);
     return text;
@@ -48,7 +48,7 @@ export class AsciiRecord {
 const LINE_BREAK = /\r\n?|\n/;
 
 function decode({ name, bytes }: AsciiFile, western: boolean): string {
-  const encoding = markedEncoding(bytes);
+  const encoding = encodingFromBom(bytes);
   if (encoding) return iconv.decode(bytes, encoding);
   if (bytes.includes(0))
     throw new OperatorError(`${name} is not plain text. Use the file as it was distributed.`);

@@ -1,6 +1,6 @@
 import type { Values } from '../../domain/values.js';
 import type { CONTACT_PROPERTIES } from './conventions.js';
-import type { History } from './history.js';
+import type { SourceHistory } from './history.js';
 import type { LastChange, Trail } from './write-trail.js';
 
 // A study's data in Trialgate's own model: the output of an ODM import and the input of an ODM export.
@@ -12,7 +12,7 @@ export interface StudySummary {
   description: string;
 }
 
-export interface Site {
+export interface OdmSite {
   oid: string;
   name: string;
 }
@@ -40,8 +40,8 @@ export interface CasebookForm {
   versionOid: string;
   state: CasebookFormState;
   values: Readonly<Values>;
-  history?: History[];
-  itemHistory?: { oid: string; row: number; history: History[] }[];
+  history?: SourceHistory[];
+  itemHistory?: { oid: string; row: number; history: SourceHistory[] }[];
   /** Set in an extract: the OIDs of the items that the requesting user may not read. */
   withheld?: string[];
   /** Set in a full extract: each value's latest change, by `valueKey`. */
@@ -54,7 +54,7 @@ export interface CasebookEvent {
   repeat: number;
   state: EventState;
   forms: CasebookForm[];
-  history?: History[];
+  history?: SourceHistory[];
   trail?: Trail;
 }
 
@@ -63,6 +63,6 @@ export interface Casebook {
   siteOid: string | null;
   state: ParticipantState;
   events: CasebookEvent[];
-  history?: History[];
+  history?: SourceHistory[];
   trail?: Trail;
 }

@@ -8,7 +8,7 @@ import {
 } from '../../domain/design/model.js';
 import { itemsIn } from '../../domain/design/working.js';
 import { getOrCreate } from '../../util/maps.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 import { attribute, children, descendantsNamed, type XmlElement } from '../xml/element.js';
 import { readCoding } from './coding.js';
 import { ALIAS, PLACEMENT_FLAGS } from './conventions.js';
@@ -109,7 +109,7 @@ export class DesignBuilder {
         }));
         const isTaken = (oid: string): boolean =>
           versions.some((each) => each.oid === oid && !isDeepStrictEqual(each.groups, version.groups));
-        const oid = freeName(version.oid, '~', isTaken);
+        const oid = uniqueName(version.oid, '~', isTaken);
         if (oid !== version.oid)
           Object.assign(version, { oid, name: attribute(definitions.element, 'Name') ?? oid });
         if (versions.some((each) => each.oid === oid)) continue;
@@ -199,7 +199,7 @@ export class DesignBuilder {
   }
 
   private eventForLooseForms(): EventDesign {
-    const oid = freeName('FORMS', '~', (name) =>
+    const oid = uniqueName('FORMS', '~', (name) =>
       this.allVersions.some((each) => each.all('StudyEventDef').has(name)),
     );
     return { oid, name: 'Forms', kind: 'VISIT', repeating: false, forms: [] };

@@ -1,5 +1,5 @@
-import { textFault } from '../../util/text.js';
-import { attribute, children, FileFault, type XmlElement } from '../xml/element.js';
+import { textProblem } from '../../util/text.js';
+import { attribute, children, FileError, type XmlElement } from '../xml/element.js';
 import { readXml, type XmlSource } from '../xml/read.js';
 import { ALIAS } from './conventions.js';
 
@@ -29,9 +29,9 @@ export const isYes = (text: string | undefined): boolean => /^(y|yes|true|1)$/i.
 /** Reads an attribute that identifies a record. Throws if it is missing, too long or cannot be stored. */
 export function readIdentifier(element: XmlElement, name: string): string {
   const text = attribute(element, name);
-  if (text === undefined) throw new FileFault(element, `${element.name} has no ${name}.`);
-  const problem = textFault(text, MAX_IDENTIFIER_LENGTH);
-  if (problem) throw new FileFault(element, `${name} ${problem}.`);
+  if (text === undefined) throw new FileError(element, `${element.name} has no ${name}.`);
+  const problem = textProblem(text, MAX_IDENTIFIER_LENGTH);
+  if (problem) throw new FileError(element, `${name} ${problem}.`);
   return text;
 }
 
@@ -50,7 +50,7 @@ export const designOid = (definition: XmlElement | undefined, oid: string): stri
 
 export function readTag(element: XmlElement): string {
   const tag = readIdentifier(element, 'Name');
-  if (tag.startsWith('@')) throw new FileFault(element, 'A permission tag must not start with "@".');
+  if (tag.startsWith('@')) throw new FileError(element, 'A permission tag must not start with "@".');
   return tag;
 }
 

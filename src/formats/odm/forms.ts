@@ -1,6 +1,6 @@
 import type { GroupDesign, ItemDesign, VersionDesign } from '../../domain/design/model.js';
 import { getOrCreate } from '../../util/maps.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 import { attribute, child, children, descendantsNamed, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import {
@@ -163,7 +163,7 @@ export class SourceForm {
     const isTaken = (oid: string): boolean => this.slotsByOid.has(oid);
     const item = {
       ...wanted,
-      oid: isTaken(wanted.oid) ? freeName(`${group.oid}.${wanted.oid}`, '~', isTaken) : wanted.oid,
+      oid: isTaken(wanted.oid) ? uniqueName(`${group.oid}.${wanted.oid}`, '~', isTaken) : wanted.oid,
     };
     const slot = { item, group };
     this.slotsByOid.set(item.oid, slot);

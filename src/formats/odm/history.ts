@@ -16,7 +16,7 @@ export interface SourceRecord {
   text?: string;
 }
 
-export type History =
+export type SourceHistory =
   | { type: 'signature' | 'auditRecord'; record: SourceRecord }
   | { type: 'query' | 'annotation'; id?: string; notes: SourceRecord[] };
 
@@ -34,7 +34,7 @@ const readStamp = (element: XmlElement): SourceRecord => ({
     attribute(element, 'DateCreated'),
 });
 
-function readThread(element: XmlElement): History {
+function readThread(element: XmlElement): SourceHistory {
   const notes = children(element, 'OpenClinica:ChildNote').map((note) => ({
     ...readStamp(note),
     kind: attribute(note, 'Status'),
@@ -46,7 +46,7 @@ function readThread(element: XmlElement): History {
   return { type: isAnnotation ? 'annotation' : 'query', id: attribute(element, 'ID'), notes };
 }
 
-function readHistoryElement(element: XmlElement, owner: XmlElement): History[] {
+function readHistoryElement(element: XmlElement, owner: XmlElement): SourceHistory[] {
   switch (element.name) {
     case 'Signature': {
       const kind = attribute(child(element, 'SignatureRef'), 'SignatureOID');
@@ -86,7 +86,7 @@ export function isHistory(element: XmlElement): boolean {
 }
 
 /** Reads the signatures, audit records and notes that belong directly to an element. */
-export function readHistory(element: XmlElement): History[] {
+export function readHistory(element: XmlElement): SourceHistory[] {
   const history = element.children.flatMap((each) => readHistoryElement(each, element));
   const signed =
     isYes(attribute(element, 'OpenClinica:Signed')) ||

@@ -2,11 +2,11 @@ import { getOrThrow } from '../../domain/design/design.js';
 import type { GroupDesign } from '../../domain/design/model.js';
 import { MAX_ROW, parseValue, valueKey } from '../../domain/values.js';
 import { getOrCreate } from '../../util/maps.js';
-import { FileFault, type FilePosition } from '../xml/element.js';
+import { FileError, type FilePosition } from '../xml/element.js';
 import type { Casebook, CasebookForm, EventState, CasebookFormState, ParticipantState } from './casebook.js';
 import type { DesignBuilder } from './design.js';
 import type { SourceForm } from './forms.js';
-import type { History, SourceRecord } from './history.js';
+import type { SourceHistory, SourceRecord } from './history.js';
 import type { Definitions, Metadata } from './metadata.js';
 import { isCompleteInRedcap } from './redcap.js';
 import type { Person } from './roster.js';
@@ -34,13 +34,13 @@ interface MergedForm {
   state: CasebookFormState;
   sources: Set<SourceForm>;
   groups: Map<string, Series<MergedRow>>;
-  history: History[];
-  itemHistory: { group: GroupDesign; repeatKey: string; oid: string; history: History[] }[];
+  history: SourceHistory[];
+  itemHistory: { group: GroupDesign; repeatKey: string; oid: string; history: SourceHistory[] }[];
 }
 interface MergedEvent {
   state: EventState;
   forms: Map<string, Series<MergedForm>>;
-  history: History[];
+  history: SourceHistory[];
 }
 
 const allOccurrences = <T>(series: Map<string, Series<T>>): T[] =>
@@ -55,7 +55,7 @@ function getOrCreateOccurrence<T>(
   const series = getOrCreate(seriesByOid, oid, (): Series<T> => ({ oid, repeating, byKey: new Map() }));
   series.repeating ||= repeating;
   if (!series.repeating && series.byKey.size > 0 && !series.byKey.has(data.repeatKey)) {
-    throw new FileFault(
+    throw new FileError(
       data,
       `${oid} does not repeat, but this is the participant's second. Remove it, or define ${oid} with Repeating="Yes".`,
     );
@@ -66,7 +66,7 @@ function getOrCreateOccurrence<T>(
 /** Applies one participant's SubjectData elements in order, as ODM transactions, to build a casebook. */
 class CasebookMerger {
   private readonly state: ParticipantState = {};
-  private readonly history: History[] = [];
+  private readonly history: SourceHistory[] = [];
   private readonly events = new Map<string, Series<MergedEvent>>();
   /** The states of the records that a transaction removed. */
   private readonly removedStates = new Set<object>();
@@ -106,7 +106,7 @@ class CasebookMerger {
   }
 
   /** Returns an element's history, with each user's name added to their OID if the files define it. */
-  private historyWithUserNames({ history = [] }: DataElement): History[] {
+  private historyWithUserNames({ history = [] }: DataElement): SourceHistory[] {
     const withUserName = (record: SourceRecord): SourceRecord => {
       const name = record.user && this.userNames.get(record.user);
       return name ? { ...record, user: `${name} (${record.user ?? ''})` } : record;
@@ -118,7 +118,7 @@ class CasebookMerger {
     );
   }
 
-  private warnNotImported(history: History[], at: FilePosition): void {
+  private warnNotImported(history: SourceHistory[], at: FilePosition): void {
     for (const { type } of history) this.warnings.add(type === 'annotation' ? 'query' : type, at);
   }
 
@@ -248,7 +248,7 @@ class CasebookMerger {
         if (shift > 0 || numberOf(key) === 0) this.warnings.add('renumbered', each.at, oid);
         if (numberOf(key) > 0) return [oid, numberOf(key), each];
         if (++last > MAX_ROW)
-          throw new FileFault(each.at, `${oid} cannot repeat more than ${MAX_ROW} times.`);
+          throw new FileError(each.at, `${oid} cannot repeat more than ${MAX_ROW} times.`);
         return [oid, last, each];
       });
     });
@@ -268,12 +268,12 @@ class CasebookMerger {
       ),
     );
     if (!source || values.size < entries.length)
-      throw new FileFault(
+      throw new FileError(
         form.at,
         `This ${oid} has values from several versions, and no version can hold them all.`,
       );
     for (const { itemOid, data } of entries) {
-      if (parseValue(getOrThrow(source.slotsByOid, itemOid).item, data.value).fault !== undefined)
+      if (parseValue(getOrThrow(source.slotsByOid, itemOid).item, data.value).problem !== undefined)
         this.warnings.add('brokenValue', data, data.oid);
     }
     const numbers = new Map<MergedRow | undefined, number>(rows.map(([, number, row]) => [row, number]));

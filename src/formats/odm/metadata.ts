@@ -1,5 +1,5 @@
 import { getOrCreate } from '../../util/maps.js';
-import { attribute, child, children, childText, FileFault, rootOf, type XmlElement } from '../xml/element.js';
+import { attribute, child, children, childText, FileError, rootOf, type XmlElement } from '../xml/element.js';
 import type { StudySummary } from './casebook.js';
 import { readIdentifier, readTranslatedText } from './document.js';
 import type { MetadataScope } from './subjects.js';
@@ -129,7 +129,7 @@ export class Metadata {
     const usable = exact.length === 0 && candidates.length === 1 ? candidates : exact;
     const element = usable.find(({ file }) => file === at.file) ?? usable.at(-1);
     if (element) return this.resolve(element, []);
-    throw new FileFault(
+    throw new FileError(
       at,
       `The data need the metadata of study "${studyOid}", version "${versionOid}", which none of the files defines. ` +
         'Export the metadata too, and import both files together.',
@@ -141,7 +141,7 @@ export class Metadata {
   }
 
   private resolve(element: XmlElement, including: XmlElement[]): Definitions {
-    if (including.includes(element)) throw new FileFault(element, 'This MetaDataVersion includes itself.');
+    if (including.includes(element)) throw new FileError(element, 'This MetaDataVersion includes itself.');
     return getOrCreate(this.resolved, element, () => {
       const include = child(element, 'Include');
       const included = include && this.resolve(this.findIncluded(include), [...including, element]);
@@ -155,7 +155,7 @@ export class Metadata {
     const matches = this.versionsOfStudy(studyOid).filter((element) => attribute(element, 'OID') === oid);
     const target = matches.find(({ file }) => file === include.file) ?? matches.at(-1);
     if (target) return target;
-    throw new FileFault(
+    throw new FileError(
       include,
       `Version "${oid}" of study "${studyOid}" is included, but none of the files defines it. Import its file too.`,
     );

@@ -36,7 +36,7 @@ function tryParse(source: string): Expression | null {
  */
 function buildComparison(dataType: DataType, operator: string, text: string): string | undefined {
   const number = parseValue({ dataType: 'DECIMAL' }, text);
-  const digits = number.fault === undefined ? number.value : null;
+  const digits = number.problem === undefined ? number.value : null;
   const isOrdering = /[<>]/.test(operator);
   if (
     dataType === 'INTEGER' ||
@@ -47,7 +47,7 @@ function buildComparison(dataType: DataType, operator: string, text: string): st
   if (dataType === 'TIME')
     return isTime(text) ? `decimal-time(.) ${operator} decimal-time('${text}')` : undefined;
   const value = parseValue({ dataType: dataType === 'SELECT_ONE' ? 'TEXT' : dataType }, text);
-  if (value.fault !== undefined || value.value === null) return undefined;
+  if (value.problem !== undefined || value.value === null) return undefined;
   if (isOrdering && (dataType === 'PARTIAL_DATE' || !isDate(value.value.slice(0, 10)))) return undefined;
   const quote = ["'", '"'].find((each) => !text.includes(each));
   return quote && `. ${operator} ${quote}${value.value}${quote}`;

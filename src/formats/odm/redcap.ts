@@ -1,5 +1,5 @@
 import { attribute, descendantsNamed, type XmlElement } from '../xml/element.js';
-import type { Site } from './casebook.js';
+import type { OdmSite } from './casebook.js';
 import type { Definitions } from './metadata.js';
 import type { FormData, SubjectData } from './subjects.js';
 
@@ -23,7 +23,7 @@ export const accessGroupOf = ({ events }: SubjectData): string | undefined =>
 /**
  * Reads the data access groups as sites. The data refer to a group by a short form of its name, which becomes the OID.
  */
-export const readAccessGroups = (root: XmlElement): Site[] =>
+export const readAccessGroups = (root: XmlElement): OdmSite[] =>
   descendantsNamed(root, 'redcap:DataAccessGroups').flatMap((group) => {
     const name = attribute(group, 'group_name') ?? '';
     const words = name

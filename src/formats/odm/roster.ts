@@ -1,5 +1,5 @@
 import { getOrCreate } from '../../util/maps.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 import {
   attribute,
   children,
@@ -8,7 +8,7 @@ import {
   type FilePosition,
   type XmlElement,
 } from '../xml/element.js';
-import type { Site } from './casebook.js';
+import type { OdmSite } from './casebook.js';
 import { readIdentifier } from './document.js';
 import type { Metadata } from './metadata.js';
 import { accessGroupOf, readAccessGroups } from './redcap.js';
@@ -27,7 +27,7 @@ interface Candidate extends Person {
   labelled: boolean;
 }
 
-const DEFAULT_SITE: Site = { oid: 'MAIN', name: 'Main site' };
+const DEFAULT_SITE: OdmSite = { oid: 'MAIN', name: 'Main site' };
 
 // In V8, a substring keeps the whole chunk of the file in memory. A copy does not.
 const copyString = (text: string): string => Buffer.from(text).toString();
@@ -75,7 +75,7 @@ export class Roster {
   }
 
   /** Finalizes every person's ID and site, and returns the sites in the order of the files. */
-  finish(roots: XmlElement[], metadata: Metadata): Site[] {
+  finish(roots: XmlElement[], metadata: Metadata): OdmSite[] {
     this.byKey.clear();
     this.deduplicateLabels();
     for (const person of this.people) {
@@ -95,7 +95,7 @@ export class Roster {
     const given = new Set<string>();
     for (const person of this.people) {
       if (given.has(person.label)) {
-        person.label = freeName(person.label, '~', (label) => taken.has(label));
+        person.label = uniqueName(person.label, '~', (label) => taken.has(label));
         taken.add(person.label);
         this.warnings.add('renamedSubject', person);
       }
@@ -103,7 +103,7 @@ export class Roster {
     }
   }
 
-  private collectSites(roots: XmlElement[], metadata: Metadata): Site[] {
+  private collectSites(roots: XmlElement[], metadata: Metadata): OdmSite[] {
     const used = new Set(this.people.flatMap(({ siteOid }) => siteOid ?? []));
     const siteStudies = metadata.versions.flatMap((definitions) => {
       if (!definitions.parent) return [];
@@ -122,7 +122,7 @@ export class Roster {
         return [];
       });
     const undeclared = [...used].map((oid) => ({ oid, name: oid }));
-    const sites = new Map<string, Site>();
+    const sites = new Map<string, OdmSite>();
     for (const site of [...siteStudies, ...roots.flatMap(readAccessGroups), ...locations, ...undeclared])
       getOrCreate(sites, site.oid, () => site);
     return [...sites.values()];

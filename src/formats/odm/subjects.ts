@@ -3,14 +3,14 @@ import {
   child,
   children,
   descendants,
-  FileFault,
+  FileError,
   positionOf,
   type FilePosition,
   type XmlElement,
 } from '../xml/element.js';
 import type { EventState, CasebookFormState, ParticipantState } from './casebook.js';
 import { readIdentifier, isItemData, isYes, readOptionalIdentifier } from './document.js';
-import { readHistory, type History } from './history.js';
+import { readHistory, type SourceHistory } from './history.js';
 import {
   readEventState,
   readFormState,
@@ -27,7 +27,7 @@ const TRANSACTIONS = ['Insert', 'Update', 'Upsert', 'Remove', 'Context'] as cons
 export interface DataElement extends FilePosition {
   /** The element's TransactionType, or else its parent's. */
   transaction: (typeof TRANSACTIONS)[number];
-  history?: History[];
+  history?: SourceHistory[];
 }
 
 export interface Occurrence extends DataElement {
@@ -85,7 +85,7 @@ function readDataElement(element: XmlElement, parent?: DataElement): DataElement
   const given = attribute(element, 'TransactionType')?.toLowerCase();
   const transaction = TRANSACTIONS.find((each) => each.toLowerCase() === given);
   if (given !== undefined && !transaction)
-    throw new FileFault(element, `TransactionType must be one of ${TRANSACTIONS.join(', ')}.`);
+    throw new FileError(element, `TransactionType must be one of ${TRANSACTIONS.join(', ')}.`);
   const history = readHistory(element);
   return {
     ...positionOf(element),
@@ -159,7 +159,7 @@ class SubjectReader {
       unread: [],
     });
     const [stray] = this.unreadItems;
-    if (stray) throw new FileFault(stray, `${stray.name} must be inside ItemGroupData, inside FormData.`);
+    if (stray) throw new FileError(stray, `${stray.name} must be inside ItemGroupData, inside FormData.`);
     return outside.forms.length > 0 ? [outside, ...events] : events;
   }
 
@@ -214,7 +214,7 @@ class SubjectReader {
 export function readSubject(element: XmlElement, warnings: Warnings): SubjectData {
   const { parent } = element;
   if (parent?.name !== 'ClinicalData')
-    throw new FileFault(element, 'SubjectData must be inside ClinicalData.');
+    throw new FileError(element, 'SubjectData must be inside ClinicalData.');
   const subject = readDataElement(element);
   return {
     ...subject,

@@ -10,7 +10,7 @@ import type {
   StudyDesign,
 } from '../../domain/design/model.js';
 import { getOrCreate } from '../../util/maps.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';
 import { ALIAS, PLACEMENT_FLAGS, RECORD_PROPERTIES, PROPERTY_LIST } from './conventions.js';
@@ -98,7 +98,7 @@ export class MetadataWriter {
   private define(kind: DefinitionKind, wanted: string, attributes: Attributes, content: XmlNode[]): string {
     const shared = kind === 'CodeList' || kind === 'MeasurementUnit';
     return getOrCreate(this.oids, JSON.stringify([kind, wanted, attributes, content]), () => {
-      const OID = freeName(wanted, '~', (oid) => this.taken.has(oid));
+      const OID = uniqueName(wanted, '~', (oid) => this.taken.has(oid));
       this.taken.add(OID);
       const original = aliasNodes({ [ALIAS.oid]: shared || OID === wanted ? undefined : wanted });
       this.written.push(node(kind, { OID, ...attributes }, [...content, ...original]));

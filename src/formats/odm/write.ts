@@ -4,7 +4,7 @@ import type { StudyDesign } from '../../domain/design/model.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
 import { getOrCreate } from '../../util/maps.js';
 import { endTag, node, serialize, startTag, XML_DECLARATION, type XmlNode } from '../xml/write.js';
-import type { Casebook, CasebookForm, Site, StudySummary } from './casebook.js';
+import type { Casebook, CasebookForm, OdmSite, StudySummary } from './casebook.js';
 import { RECORD_PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type RecordProperty } from './conventions.js';
 import { MetadataWriter } from './write-metadata.js';
 import {
@@ -23,7 +23,7 @@ export interface StudyToWrite {
   study: StudySummary;
   design: StudyDesign;
   sealedTags?: readonly string[];
-  sites: Site[];
+  sites: OdmSite[];
   createdAt: Date;
   /**
    * Set for an extract, whose casebooks can have withheld items. If `references` is set, they can also have a trail.

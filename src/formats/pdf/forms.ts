@@ -1,7 +1,7 @@
 import type { PlacedItem } from '../../domain/design/design.js';
 import type { DataType, GroupDesign } from '../../domain/design/model.js';
 import { isBuiltInTag } from '../../domain/design/tags.js';
-import { shownValue } from '../../domain/values.js';
+import { formatValue } from '../../domain/values.js';
 import type { Report } from './report.js';
 import { columnHeading } from './table.js';
 import { COLORS, remark, small, type Content } from './text.js';
@@ -57,7 +57,7 @@ function splitByKey<T>(list: readonly T[], keyOf: (each: T) => unknown): [T, ...
 function answerCell({ design, value, withheld }: Answer): Content {
   if (withheld) return WITHHELD;
   if (value === null) return { text: '—', color: COLORS.muted };
-  return shownValue(design, value);
+  return formatValue(design, value);
 }
 
 export function printFilledForm(report: Report, answers: readonly Answer[]): void {

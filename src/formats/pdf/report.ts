@@ -1,4 +1,4 @@
-import { PageLayout } from './sheets.js';
+import { PageLayout } from './page-layout.js';
 import { PdfTable, type PdfColumn } from './table.js';
 import { bold, COLORS, heightOf, remark, small, type Content, type Paragraph } from './text.js';
 

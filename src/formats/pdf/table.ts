@@ -1,4 +1,4 @@
-import type { PageLayout } from './sheets.js';
+import type { PageLayout } from './page-layout.js';
 import { COLORS, heightOf, small, type Content, type Line } from './text.js';
 
 export interface PdfColumn {

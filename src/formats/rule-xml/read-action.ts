@@ -8,7 +8,7 @@ import {
   type RuleAction,
 } from '../../domain/rules/model.js';
 import { normalizeEmail } from '../../util/email.js';
-import { attribute, FileFault, type XmlElement } from '../xml/element.js';
+import { attribute, FileError, type XmlElement } from '../xml/element.js';
 import { allowOnly, atLeastOne, atMostOne, checkAt, exactlyOne } from './elements.js';
 import { requiredTextOf, booleanAttribute, oidOf, textOf } from './elements.js';
 
@@ -40,7 +40,7 @@ function readInsertDestination(element: XmlElement): Destination {
   if (!expression || textOf(expression) === '') {
     if (value !== undefined) return { oid, value };
   } else if (!value) return { oid, expression: readValueExpression(expression) };
-  throw new FileFault(element, 'DestinationProperty needs either a Value or a ValueExpression.');
+  throw new FileError(element, 'DestinationProperty needs either a Value or a ValueExpression.');
 }
 
 function readDisplayDetails(element: XmlElement): ActionDetails {
@@ -57,12 +57,12 @@ function readEmailDetails(element: XmlElement): ActionDetails {
     .split(',')
     .map((text) => {
       const address = text.trim() === PARTICIPANT ? PARTICIPANT : normalizeEmail(text);
-      if (address === null) throw new FileFault(to, `"${text.trim()}" is no e-mail address.`);
+      if (address === null) throw new FileError(to, `"${text.trim()}" is no e-mail address.`);
       return address;
     });
   const recipients = [...new Set(addresses)];
   if (recipients.length > MAX_RECIPIENTS)
-    throw new FileFault(to, `To can name ${MAX_RECIPIENTS} recipients at most.`);
+    throw new FileError(to, `To can name ${MAX_RECIPIENTS} recipients at most.`);
   const message = exactlyOne(element, 'Message');
   const subject = atMostOne(element, 'Subject');
   for (const each of subject ? [subject, message] : [message]) {
@@ -78,11 +78,11 @@ function readEventDetails(element: XmlElement): ActionDetails {
   const runOn = atMostOne(element, 'RunOnStatus');
   allowOnly(destination, ['ValueExpression'], ['Property']);
   if (attribute(destination, 'Property') !== 'STARTDATE')
-    throw new FileFault(destination, 'The only Property that a rule can set is STARTDATE.');
+    throw new FileError(destination, 'The only Property that a rule can set is STARTDATE.');
   if (runOn) {
     allowOnly(runOn, [], [...MOVABLE_STATUSES, 'signed', 'locked']);
     if (booleanAttribute(runOn, 'signed', false) || booleanAttribute(runOn, 'locked', false))
-      throw new FileFault(runOn, 'A rule never moves a signed or locked event.');
+      throw new FileError(runOn, 'A rule never moves a signed or locked event.');
   }
   return {
     destinations: [

@@ -5,7 +5,7 @@ import {
   type RuleDefinition,
   type RuleSource,
 } from '../../domain/rules/model.js';
-import { attribute, children, FileFault, type XmlElement } from '../xml/element.js';
+import { attribute, children, FileError, type XmlElement } from '../xml/element.js';
 import { readXml } from '../xml/read.js';
 import { allowOnly, atLeastOne, atMostOne, checkAt, exactlyOne } from './elements.js';
 import { requiredTextOf, oidOf, textOf } from './elements.js';
@@ -23,7 +23,7 @@ const MAX_TARGET_LENGTH = 500;
 function readRuleOid(element: XmlElement): string {
   const oid = oidOf(element);
   if (/^\w{1,100}$/.test(oid)) return oid;
-  throw new FileFault(
+  throw new FileError(
     element,
     `A rule's OID has up to 100 letters, digits and underscores, unlike "${oid}".`,
   );
@@ -35,7 +35,7 @@ function readHour(element: XmlElement | undefined): number | undefined {
   const time = attribute(element, 'Time');
   if (time === undefined) return DEFAULT_HOUR;
   if (!/^([01]?\d|2[0-3]):[0-5]\d$/.test(time))
-    throw new FileFault(element, 'Time must be from 00:00 to 23:59.');
+    throw new FileError(element, 'Time must be from 00:00 to 23:59.');
   return Number.parseInt(time, 10);
 }
 
@@ -65,7 +65,7 @@ function readAssignment(
   const targetElement = exactlyOne(assignment, 'Target');
   const target = requiredTextOf(targetElement);
   if (target.length > MAX_TARGET_LENGTH)
-    throw new FileFault(targetElement, `Target must be at most ${MAX_TARGET_LENGTH} characters.`);
+    throw new FileError(targetElement, `Target must be at most ${MAX_TARGET_LENGTH} characters.`);
   const hour = readHour(atMostOne(assignment, 'RunOnSchedule'));
 
   return atLeastOne(assignment, 'RuleRef').map((reference) => {
@@ -74,10 +74,10 @@ function readAssignment(
     const actions = ACTION_KINDS.flatMap((kind) =>
       children(reference, ACTION_ELEMENTS[kind]).map((element) => readAction(element, kind)),
     );
-    if (actions.length === 0) throw new FileFault(reference, `${oid} has no action.`);
+    if (actions.length === 0) throw new FileError(reference, `${oid} has no action.`);
     const element = definitions.get(oid);
     const definition = element ? readDefinition(element) : existing.get(oid);
-    if (!definition) throw new FileFault(reference, `No RuleDef has the OID ${oid}.`);
+    if (!definition) throw new FileError(reference, `No RuleDef has the OID ${oid}.`);
     const { name, description, expression } = definition;
     const parts = [...children(element, 'Expression'), ...withDescendants(reference), targetElement];
     return {
@@ -94,7 +94,7 @@ function readRoot(root: XmlElement, existing: ReadonlyMap<string, RuleDefinition
   const definitions = new Map<string | undefined, XmlElement>();
   for (const element of children(root, 'RuleDef')) {
     const oid = attribute(element, 'OID');
-    if (definitions.has(oid)) throw new FileFault(element, `Another RuleDef has the OID ${oidOf(element)}.`);
+    if (definitions.has(oid)) throw new FileError(element, `Another RuleDef has the OID ${oidOf(element)}.`);
     definitions.set(oid, element);
   }
   const rules = atLeastOne(root, 'RuleAssignment').flatMap((each) =>
@@ -106,13 +106,13 @@ function readRoot(root: XmlElement, existing: ReadonlyMap<string, RuleDefinition
   for (const rule of rules) {
     const { oid, target } = rule.source;
     if (assigned.has(`${oid} ${target}`))
-      throw new FileFault({ ...root, line: rule.lineOf() }, `${oid} is assigned to ${target} twice.`);
+      throw new FileError({ ...root, line: rule.lineOf() }, `${oid} is assigned to ${target} twice.`);
     assigned.add(`${oid} ${target}`);
     used.add(oid);
   }
   // An unused RuleDef is rejected rather than ignored, because its author may have meant to change an active rule.
   const unused = [...definitions.values()].find((element) => !used.has(readRuleOid(element)));
-  if (unused) throw new FileFault(unused, `No RuleRef of this file names ${oidOf(unused)}.`);
+  if (unused) throw new FileError(unused, `No RuleRef of this file names ${oidOf(unused)}.`);
   return rules;
 }
 

@@ -1,6 +1,6 @@
 import iconv from 'iconv-lite';
-import { markedEncoding } from '../../util/byte-order-mark.js';
-import { UnreadableFile } from '../imports/row.js';
+import { encodingFromBom } from '../../util/byte-order-mark.js';
+import { UnreadableFileError } from '../imports/row.js';
 import type { XmlSource } from '../xml/read.js';
 
 export type ByteSource = Pick<XmlSource, 'open'>;
@@ -35,8 +35,8 @@ async function isUtf8(source: ByteSource): Promise<boolean> {
   return accepts();
 }
 
-const encodingError = (problem: string): UnreadableFile =>
-  new UnreadableFile(
+const encodingError = (problem: string): UnreadableFileError =>
+  new UnreadableFileError(
     'fileFormatNotSupported',
     `${problem} Save it as UTF-8, or name its encoding, such as windows-1251 or shift_jis.`,
   );
@@ -50,7 +50,7 @@ export async function detectEncoding(
   head: Buffer,
   stated?: string | null,
 ): Promise<string> {
-  const known = markedEncoding(head)?.toLowerCase() ?? stated;
+  const known = encodingFromBom(head)?.toLowerCase() ?? stated;
   if (known) return known;
   const zero = head.subarray(0, 256).indexOf(0);
   if (zero >= 0) return zero % 2 === 0 ? 'utf-16be' : 'utf-16le';

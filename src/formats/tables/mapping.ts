@@ -1,8 +1,8 @@
 import type { Design, PlacedForm } from '../../domain/design/design.js';
 import type { DataType } from '../../domain/design/model.js';
 import { WITHHELD_TEXT } from '../extracts/model.js';
-import { parseRepeatKey, RowFault, rowFault, tryReadRow } from '../imports/row.js';
-import type { Fault, ImportItem, ImportRow } from '../imports/row.js';
+import { parseRepeatKey, RowError, rowError, tryReadRow } from '../imports/row.js';
+import type { ImportProblem, ImportItem, ImportRow } from '../imports/row.js';
 import { readDateTime, readDay, readNumber, readTime } from './notation.js';
 import type { WantedColumns } from './read.js';
 import { columnKey, type SourceCell, type Notation, type TableRecord } from './table.js';
@@ -46,7 +46,7 @@ export const columnsOf = (mapping: TableMapping): WantedColumns => [
 ];
 
 /** Returns [event OID, form] for each event that a mapping can write to. */
-export const placesOf = (design: Design, { eventOid, formOid }: TableMapping): [string, PlacedForm][] =>
+export const targetFormsOf = (design: Design, { eventOid, formOid }: TableMapping): [string, PlacedForm][] =>
   [...design.events.values()].flatMap(({ oid, forms }): [string, PlacedForm][] => {
     const form = forms.get(formOid);
     return form && (eventOid ?? oid) === oid ? [[oid, form]] : [];
@@ -54,7 +54,7 @@ export const placesOf = (design: Design, { eventOid, formOid }: TableMapping): [
 
 /** Returns [event OID, form OID, item OID] for each item that a mapping's columns can write to. */
 export const mappedPlacements = (design: Design, mapping: TableMapping): [string, string, string][] =>
-  placesOf(design, mapping).flatMap(([eventOid, { items }]) =>
+  targetFormsOf(design, mapping).flatMap(([eventOid, { items }]) =>
     mapping.columns.map((column): [string, string, string] => {
       // A study import renames an item that occurs in several groups, and an import prefers that name.
       const renamed = `${column.groupOid ?? ''}.${itemOidOf(column)}`;
@@ -63,10 +63,10 @@ export const mappedPlacements = (design: Design, mapping: TableMapping): [string
   );
 
 function readCellValue(cell: SourceCell, dataType: DataType | undefined, notation: Notation): string {
-  if (cell.problem) throw new RowFault([cell.problem]);
+  if (cell.problem) throw new RowError([cell.problem]);
   // Treating it as blank would stop a row that has no key from matching its existing row.
   if (cell.text === WITHHELD_TEXT)
-    throw rowFault('valueRefused', 'The cell marks a withheld value. Empty it, or leave its column out.');
+    throw rowError('valueRefused', 'The cell marks a withheld value. Empty it, or leave its column out.');
   switch (dataType) {
     case 'INTEGER':
       return readNumber(cell, notation).replace(/\.0{1,2}$/, '');
@@ -85,12 +85,12 @@ function readCellValue(cell: SourceCell, dataType: DataType | undefined, notatio
 }
 
 /** Returns a function that converts a table record to an import row. A blank cell leaves its item unchanged. */
-export function rowMapper(
+export function createRowMapper(
   design: Design,
   mapping: TableMapping,
   notation: Notation,
 ): (record: TableRecord) => ImportRow {
-  const form = placesOf(design, mapping)[0]?.[1];
+  const form = targetFormsOf(design, mapping)[0]?.[1];
   const columns = mapping.columns.map((each) => ({
     key: columnKey(each.column),
     item: { oid: itemOidOf(each), groupOid: each.groupOid ?? undefined },
@@ -115,25 +115,25 @@ export function rowMapper(
     const label = cellIn(mapping.participantColumn)?.text ?? '';
 
     return tryReadRow({ line, label, studyOid: mapping.studyOid ?? undefined }, () => {
-      if (problem) throw new RowFault([problem]);
+      if (problem) throw new RowError([problem]);
       if (!read(mapping.participantColumn))
-        throw rowFault('participantNotFound', 'The row names no participant.');
+        throw rowError('participantNotFound', 'The row names no participant.');
       if (/^(grand |sub-?)?(totals?|sum):?$/i.test(label))
-        throw rowFault('invalidRow', 'This is a row of totals. Remove it.');
+        throw rowError('invalidRow', 'This is a row of totals. Remove it.');
       const row = numberIn(mapping.rowColumn);
-      const problems: Fault[] = [];
+      const problems: ImportProblem[] = [];
       const items = columns.map(({ key, item, design: placed }): ImportItem => {
         const cell = cells.get(key);
         try {
           const value = cell && readCellValue(cell, placed?.dataType, notation);
           return { oid: item.oid, groupOid: item.groupOid, row: placed?.group.repeating ? row : 1, value };
         } catch (error) {
-          if (!(error instanceof RowFault)) throw error;
+          if (!(error instanceof RowError)) throw error;
           problems.push(...error.faults.map((each) => ({ ...each, itemOid: item.oid })));
           return item;
         }
       });
-      if (problems.length > 0) throw new RowFault(problems);
+      if (problems.length > 0) throw new RowError(problems);
       return {
         siteOid: read(mapping.siteColumn),
         event: {

@@ -2,7 +2,7 @@
 import { parse } from 'csv-parse/sync';
 import iconv from 'iconv-lite';
 import { OperatorError, messageOf } from '../../errors.js';
-import { markedEncoding } from '../../util/byte-order-mark.js';
+import { encodingFromBom } from '../../util/byte-order-mark.js';
 import { columnKey } from './table.js';
 
 export interface MatrixRow {
@@ -17,7 +17,7 @@ const ACTION_HEADING = 'action';
  * Only the action keys and the permission marks matter. They are ASCII, so a wrong guess at the code page does no harm.
  */
 function decode(bytes: Buffer): string {
-  const known = markedEncoding(bytes) ?? (bytes.subarray(0, 64).includes(0) ? 'utf-16' : undefined);
+  const known = encodingFromBom(bytes) ?? (bytes.subarray(0, 64).includes(0) ? 'utf-16' : undefined);
   if (known) return iconv.decode(bytes, known);
   const text = iconv.decode(bytes, 'utf-8');
   return text.includes('\uFFFD') ? iconv.decode(bytes, 'windows-1252') : text;

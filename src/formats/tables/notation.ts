@@ -1,5 +1,5 @@
 // Parses dates and numbers in common notations. Unrecognised text is returned unchanged, for the item's type to reject.
-import { rowFault } from '../imports/row.js';
+import { rowError } from '../imports/row.js';
 import type { SourceCell, Notation } from './table.js';
 
 const MONTHS = 'january february march april may june july august september october november december'.split(
@@ -30,7 +30,7 @@ function dayAndMonth(first: string, second: string, { dateOrder }: Notation): [s
   if (dateOrder) return dateOrder === 'DAY_FIRST' ? [first, second] : [second, first];
   if (Number(first) > 12 || UNKNOWN.test(first) || Number(first) === Number(second)) return [first, second];
   if (Number(second) > 12 || UNKNOWN.test(second)) return [second, first];
-  throw rowFault('ambiguousDate', 'The day and the month could be either way round. Give dateOrder.');
+  throw rowError('ambiguousDate', 'The day and the month could be either way round. Give dateOrder.');
 }
 
 /** Converts a date to YYYY-MM-DD, YYYY-MM or YYYY. The year must have four digits. */
@@ -94,11 +94,11 @@ export function readNumber(
   if (decimalSeparator) {
     const number = decimalSeparator === 'POINT' ? point : comma;
     if (number === undefined && (point ?? comma))
-      throw rowFault('valueTypeMismatch', `The number's decimal separator is not ${decimalSeparator}.`);
+      throw rowError('valueTypeMismatch', `The number's decimal separator is not ${decimalSeparator}.`);
     return number ?? text;
   }
   if (point && comma && point !== comma && (continental || text.includes(',')))
-    throw rowFault(
+    throw rowError(
       'ambiguousNumber',
       'The separator could mark decimals or thousands. Give decimalSeparator.',
     );

@@ -4,7 +4,7 @@ import { CsvError, parse } from 'csv-parse';
 import { OperatorError } from '../../errors.js';
 import { unescapeExtractCell } from '../csv.js';
 import { MAX_ROW_BYTES, MAX_WORKBOOK_UNPACKED_BYTES } from '../imports/limits.js';
-import { UnreadableFile } from '../imports/row.js';
+import { UnreadableFileError } from '../imports/row.js';
 import { readWorkbook, type Sheet } from '../workbook/read.js';
 import { ASSUMED_CODE_PAGE, decodeText, detectEncoding, readHead, type ByteSource } from './decode.js';
 import { columnKey, type SourceCell, type SourceTable, type TableFormat, type TableRecord } from './table.js';
@@ -27,8 +27,11 @@ interface Line {
 /** The columns to read. The header is the first row that has the first of them. */
 export type WantedColumns = readonly [string, ...string[]];
 
-const noHeaderError = (name: string): UnreadableFile =>
-  new UnreadableFile('columnNotFound', `None of the first ${MAX_TITLE_ROWS} rows has the heading "${name}".`);
+const noHeaderError = (name: string): UnreadableFileError =>
+  new UnreadableFileError(
+    'columnNotFound',
+    `None of the first ${MAX_TITLE_ROWS} rows has the heading "${name}".`,
+  );
 
 /**
  * Finds each wanted column's position. Errors name only the requested headings, because their reader may not be allowed
@@ -39,8 +42,8 @@ function findColumnPositions({ cells }: Line, wanted: WantedColumns): Map<string
   return new Map(
     wanted.map((name) => {
       const [found, duplicate] = headings.filter(({ key }) => key === columnKey(name));
-      if (!found) throw new UnreadableFile('columnNotFound', `The table has no column "${name}".`);
-      if (duplicate) throw new UnreadableFile('columnNotFound', `The table has two columns "${name}".`);
+      if (!found) throw new UnreadableFileError('columnNotFound', `The table has no column "${name}".`);
+      if (duplicate) throw new UnreadableFileError('columnNotFound', `The table has two columns "${name}".`);
       return [found.key, found.position];
     }),
   );
@@ -142,7 +145,7 @@ async function* delimitedLines(
     number = Math.max(number, skipped + parser.info.records + 1);
     // The library's message would quote the cell.
     const problem = `a quote is never closed, or a row is larger than ${MAX_ROW_BYTES / 2 ** 20} MiB`;
-    throw new UnreadableFile('fileFormatNotSupported', `At line ${number} or below, ${problem}.`);
+    throw new UnreadableFileError('fileFormatNotSupported', `At line ${number} or below, ${problem}.`);
   }
 }
 
@@ -190,8 +193,8 @@ async function* workbookLines(
       throw name ? new OperatorError(`The workbook has no sheet "${name}".`) : noHeaderError(wanted[0]);
     yield* sheetLines(sheet);
   } catch (error) {
-    const needsWrapping = error instanceof OperatorError && !(error instanceof UnreadableFile);
-    throw needsWrapping ? new UnreadableFile('fileFormatNotSupported', error.message) : error;
+    const needsWrapping = error instanceof OperatorError && !(error instanceof UnreadableFileError);
+    throw needsWrapping ? new UnreadableFileError('fileFormatNotSupported', error.message) : error;
   }
 }
 
@@ -209,7 +212,7 @@ export async function openTable(
     return { notation: { dateOrder, decimalSeparator }, records, wasReadWhole: () => false };
   }
   if (/^(1f8b|0{24}c2ea8160)/.test(head.toString('hex', 0, 16)))
-    throw new UnreadableFile('fileFormatNotSupported', 'This is a gzip or SAS file. Send CSV or XLSX.');
+    throw new UnreadableFileError('fileFormatNotSupported', 'This is a gzip or SAS file. Send CSV or XLSX.');
   const encoding = await detectEncoding(source, head, format.encoding);
   const delimiters = format.delimiter ? [format.delimiter, ...DELIMITERS] : DELIMITERS;
   const layout = await findHeader(decodeText(source, encoding), wanted, delimiters);

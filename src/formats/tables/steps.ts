@@ -1,6 +1,6 @@
 // A transformation's steps. They are stored as JSON, so a new property must be optional.
-import { rounded } from '../../util/numbers.js';
-import { RowFault, rowFault } from '../imports/row.js';
+import { roundTo15Digits } from '../../util/numbers.js';
+import { RowError, rowError } from '../imports/row.js';
 import { readDateTime, readNumber } from './notation.js';
 import type { WantedColumns } from './read.js';
 import { columnKey, type SourceCell, type Notation, type TableRecord } from './table.js';
@@ -48,7 +48,7 @@ export interface Step {
 }
 
 /** Groups the entries that share a key, wherever they are in the stream. */
-export type Gather = <T>(entries: AsyncIterable<T>, keyOf: (entry: T) => string) => AsyncIterable<T[]>;
+export type GroupByKey = <T>(entries: AsyncIterable<T>, keyOf: (entry: T) => string) => AsyncIterable<T[]>;
 
 /**
  * Returns the file's columns that the steps need to produce `wanted`. The first column, which locates the header, stays
@@ -87,7 +87,7 @@ function buildCellEdit(
       if (result.text === '') cells.delete(key);
       else cells.set(key, result);
     } catch (error) {
-      if (!(error instanceof RowFault)) throw error;
+      if (!(error instanceof RowError)) throw error;
       cells.set(key, { ...cell, problem: error.faults[0] });
     }
     return true;
@@ -112,7 +112,7 @@ function buildRecode({ column, codes, keepOthers }: RecodeStep): RecordEdit {
     const text = known.get(cell.text);
     if (text !== undefined) return { text, canonical: true };
     if (keepOthers) return cell;
-    throw rowFault('valueChoiceCodeNotFound', `The recoding of "${column}" does not list the value.`);
+    throw rowError('valueChoiceCodeNotFound', `The recoding of "${column}" does not list the value.`);
   });
 }
 
@@ -122,14 +122,14 @@ function buildConvert(
 ): RecordEdit {
   const unitKey = columnKey(unit?.column ?? '');
   return buildCellEdit(column, (cell, cells) => {
-    if (unit && !cells.has(unitKey)) throw rowFault('valueRefused', `"${column}" has no unit.`);
+    if (unit && !cells.has(unitKey)) throw rowError('valueRefused', `"${column}" has no unit.`);
     if (unit && columnKey(cells.get(unitKey)?.text ?? '') !== columnKey(unit.from)) return cell;
     const text = readNumber(cell, notation);
     const result = /^[+-]?(\d*\.)?\d+$/.test(text) ? (Number(text) + (offset ?? 0)) * factor : NaN;
     // Rounding to 15 digits first keeps 1.005 from being treated as 1.00499….
-    const scaled = Math.round(rounded(Math.abs(result) * 10 ** decimals));
+    const scaled = Math.round(roundTo15Digits(Math.abs(result) * 10 ** decimals));
     if (!Number.isSafeInteger(scaled))
-      throw rowFault('valueTypeMismatch', `"${column}" is not a number that can be converted.`);
+      throw rowError('valueTypeMismatch', `"${column}" is not a number that can be converted.`);
     if (unit) cells.set(unitKey, { text: unit.to });
     return { text: ((Math.sign(result) * scaled) / 10 ** decimals).toFixed(decimals), canonical: true };
   });
@@ -163,7 +163,7 @@ async function* applyEdit(
 async function* applyPivot(
   records: AsyncIterable<TableRecord>,
   { keyColumns, nameColumn, valueColumn }: PivotStep,
-  gather: Gather,
+  gather: GroupByKey,
 ): AsyncGenerator<TableRecord> {
   const keys = keyColumns.map(columnKey);
   const nameKey = columnKey(nameColumn);
@@ -206,7 +206,7 @@ export const applySteps = (
   records: AsyncIterable<TableRecord>,
   steps: Step[],
   notation: Notation,
-  gather: Gather,
+  gather: GroupByKey,
 ): AsyncIterable<TableRecord> =>
   steps.reduce(
     (stream, step) =>

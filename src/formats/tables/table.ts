@@ -1,18 +1,18 @@
-import type { Fault } from '../imports/row.js';
+import type { ImportProblem } from '../imports/row.js';
 
 export interface SourceCell {
   /** Never blank. */
   text: string;
   /** If true, a number in `text` has a decimal point and no thousands separator, whatever the table's notation. */
   canonical?: boolean;
-  problem?: Fault;
+  problem?: ImportProblem;
 }
 
 export interface TableRecord {
   line: number;
   /** By `columnKey`. Blank cells are left out. */
   cells: Map<string, SourceCell>;
-  problem?: Fault;
+  problem?: ImportProblem;
 }
 
 export const DATE_ORDERS = ['DAY_FIRST', 'MONTH_FIRST'] as const;

@@ -1,6 +1,6 @@
 // Converts cell references, text and numbers to and from SpreadsheetML.
-import { DAY_MS, isoText } from '../../util/dates.js';
-import { numberText, rounded } from '../../util/numbers.js';
+import { DAY_MS, epochDaysToIso } from '../../util/dates.js';
+import { toPlainDecimal, roundTo15Digits } from '../../util/numbers.js';
 
 /** Converts a column index to letters: 0 is A, and 26 is AA. */
 export const columnLetters = (index: number): string =>
@@ -46,7 +46,7 @@ export const withoutMidnight = (iso: string): string => iso.replace(/T00:00:00(\
 function formatDuration(days: number): string {
   const seconds = Math.round((Math.abs(days) * DAY_MS) / 1000);
   const parts = [Math.floor(seconds / 3600), Math.floor(seconds / 60) % 60, seconds % 60];
-  return (days < 0 ? '-' : '') + parts.map((part) => numberText(part).padStart(2, '0')).join(':');
+  return (days < 0 ? '-' : '') + parts.map((part) => toPlainDecimal(part).padStart(2, '0')).join(':');
 }
 
 /**
@@ -54,13 +54,13 @@ function formatDuration(days: number): string {
  * conversion.
  */
 export function formatNumberCell(number: number, style: NumberStyle, epoch: Epoch): string {
-  const plain = numberText(rounded(number));
+  const plain = toPlainDecimal(roundTo15Digits(number));
   if (style === undefined) return plain;
   if (style === 'duration') return formatDuration(number);
   if (typeof style === 'object') return /^\d+$/.test(plain) ? plain.padStart(style.digits, '0') : plain;
   // Excel wrongly treats 1900 as a leap year.
   const days = number - DAYS_BEFORE_1970[epoch] + (epoch === 1900 && number < 60 ? 1 : 0);
-  const iso = isoText((Math.round((days * DAY_MS) / 1000) * 1000) / DAY_MS).slice(0, 19);
+  const iso = epochDaysToIso((Math.round((days * DAY_MS) / 1000) * 1000) / DAY_MS).slice(0, 19);
   if (iso === '') return plain;
   return style === 'time' && number < 1 ? iso.slice(11) : withoutMidnight(iso);
 }

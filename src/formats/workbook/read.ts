@@ -1,6 +1,6 @@
 import { posix } from 'node:path';
 import { OperatorError } from '../../errors.js';
-import { attribute, child, children, FileFault, type XmlElement } from '../xml/element.js';
+import { attribute, child, children, FileError, type XmlElement } from '../xml/element.js';
 import { readXml } from '../xml/read.js';
 import { Archive, damagedWorkbookError } from './archive.js';
 import {
@@ -60,7 +60,7 @@ async function* readElements(
   try {
     yield* readXml({ name: path, open: () => archive.read(path) }, { root, record, prefixOf });
   } catch (error) {
-    throw error instanceof FileFault ? damagedWorkbookError(error) : error;
+    throw error instanceof FileError ? damagedWorkbookError(error) : error;
   }
 }
 

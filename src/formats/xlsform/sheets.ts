@@ -1,5 +1,5 @@
 import { OperatorError } from '../../errors.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { columnLetters } from '../workbook/cells.js';
 import type { SheetCell, Sheet, SheetRow } from '../workbook/read.js';
 import { readHeading, type Heading } from './columns.js';
@@ -63,7 +63,7 @@ export class XlsFormRow {
     // Spreadsheets turn a typed true() into a formula.
     const constant = /^=(TRUE|FALSE)\(\)$/.exec(cell.text)?.[1];
     if (cell.problem && constant) return constant;
-    const problem = cell.problem ?? textFault(cell.text);
+    const problem = cell.problem ?? textProblem(cell.text);
     if (!problem) return trimCell(cell.text);
     this.table.report.errors.add(`${this.describeLocation(column)}: The cell ${problem}.`);
     return '';

@@ -1,7 +1,7 @@
 import { compileFormula, indexByName, type Logic } from '../../domain/design/logic.js';
-import { versionLogicFaults } from '../../domain/design/logic-faults.js';
+import { versionLogicProblems } from '../../domain/design/logic-problems.js';
 import type { Choice, GroupDesign, ItemDesign } from '../../domain/design/model.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 import type { ChoiceLists } from './choices.js';
 import { suggestColumn, mayRestrictAccess, OPENCLINICA_COLUMNS, TRIALGATE_COLUMNS } from './columns.js';
 import { allOf, readCondition, EXPRESSION_COLUMNS, rangeConstraint, readItem } from './items.js';
@@ -196,7 +196,7 @@ class SurveyReader {
       typeof container === 'string'
         ? container
         : container.row.text(TRIALGATE_COLUMNS.oid) || container.row.text('name') || 'group';
-    const oid = freeName(wanted, '_', (name) => this.groupOids.has(name));
+    const oid = uniqueName(wanted, '_', (name) => this.groupOids.has(name));
     this.groupOids.add(oid);
     const relevant = allOf(...outer.map((block) => block.relevant));
     const name = (row && readWording(row, this.context.defaultLanguage).label) ?? wanted;
@@ -211,7 +211,7 @@ class SurveyReader {
 
   private checkLogic(): void {
     const columns = new Map<string, string>(Object.entries(EXPRESSION_COLUMNS));
-    for (const { itemOid, groupOid, property, message } of versionLogicFaults(this.groups)) {
+    for (const { itemOid, groupOid, property, message } of versionLogicProblems(this.groups)) {
       const oid = itemOid ?? this.groups.find((group) => group.oid === groupOid)?.items[0]?.oid;
       const origin = this.origins.get(oid ?? '');
       if (!origin) continue;

@@ -6,7 +6,7 @@ import type {
   Translation,
   VersionDesign,
 } from '../../domain/design/model.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 import { writeWorkbook } from '../workbook/write.js';
 import { OPENCLINICA_COLUMNS, TRIALGATE_COLUMNS, WORDING_COLUMNS } from './columns.js';
 import { toXlsFormType } from './types.js';
@@ -29,7 +29,7 @@ function createNameConverter(oids: string[]): (oid: string) => string {
   return (oid) => {
     const plain = oid.replace(/[^\p{L}\p{M}\p{N}_.-]/gu, '_').replace(/^(?![\p{L}_])/u, '_');
     if (plain === oid) return oid;
-    const name = freeName(plain, '_', (each) => taken.has(each));
+    const name = uniqueName(plain, '_', (each) => taken.has(each));
     taken.add(name);
     return name;
   };

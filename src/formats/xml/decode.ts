@@ -1,5 +1,5 @@
 import iconv from 'iconv-lite';
-import { markedEncoding } from '../../util/byte-order-mark.js';
+import { encodingFromBom } from '../../util/byte-order-mark.js';
 
 /** The bytes cannot be decoded. It is thrown after the valid text before them has been yielded. */
 export class DecodingError extends Error {}
@@ -16,7 +16,7 @@ const REPLACEMENT = '\uFFFD';
 
 function detectEncoding(head: Buffer): string {
   const start = head.toString('hex', 0, 4);
-  const marked = markedEncoding(head) ?? SIGNATURES.find(([hex]) => start.startsWith(hex))?.[1];
+  const marked = encodingFromBom(head) ?? SIGNATURES.find(([hex]) => start.startsWith(hex))?.[1];
   if (marked) return marked;
   if (/^(504b0304|1f8b)/.test(start))
     throw new DecodingError('This is an archive, not XML. Unpack it first.');

@@ -20,7 +20,7 @@ export const positionOf = ({ file, line }: FilePosition): FilePosition => ({ fil
 export const describePosition = ({ file, line }: FilePosition): string => `${file}, line ${line}`;
 
 /** An error at a known line of a file. */
-export class FileFault extends OperatorError {
+export class FileError extends OperatorError {
   readonly file: string;
   readonly line: number;
 

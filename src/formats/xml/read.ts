@@ -1,6 +1,6 @@
 import { SaxesParser, type SaxesAttributeNS, type SaxesTagNS } from 'saxes';
 import { decodeXml, DecodingError } from './decode.js';
-import { FileFault, type XmlElement } from './element.js';
+import { FileError, type XmlElement } from './element.js';
 
 export interface XmlSource {
   /** The file's name in messages. */
@@ -56,13 +56,13 @@ class TreeBuilder {
     });
   }
 
-  fileError(reason: string, line = this.parser.line): FileFault {
-    return new FileFault({ file: this.file, line }, reason);
+  fileError(reason: string, line = this.parser.line): FileError {
+    return new FileError({ file: this.file, line }, reason);
   }
 
   // A bare "&" makes the parser consume text up to the next ";", so the last tag's line is more accurate than the
   // parser's.
-  private syntaxError(problem: string): FileFault {
+  private syntaxError(problem: string): FileError {
     const ampersand = 'an "&" that is not written as "&amp;"';
     if (problem.includes('entity'))
       return this.fileError(`Here or just below is an undefined entity, or ${ampersand}.`, this.tagLine);

@@ -7,7 +7,7 @@ import { withTags, type Resource } from '../../permissions/resource.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
-export const everyTag = ({ events }: Design): string[] => [
+export const allTagsInDesign = ({ events }: Design): string[] => [
   ...new Set(
     [...events.values()]
       .flatMap(({ forms }) => [...forms.values()])
@@ -20,7 +20,7 @@ export const everyTag = ({ events }: Design): string[] => [
  * Returns the site IDs to check when data could belong to any site. Null stands for the study role. The caller's own
  * sites are included because a site role overrides the study role at its site.
  */
-export const everySite = ({ principal }: Access): (string | null)[] => [
+export const allSitesToCheck = ({ principal }: Access): (string | null)[] => [
   null,
   ...(principal.kind === 'USER' ? principal.grants.flatMap(({ siteIds }) => [...siteIds]) : []),
 ];
@@ -33,19 +33,19 @@ export class ContentAccess {
   ) {}
 
   /** Whether the caller may read every tag at every site. Needed for a file whose content is not known. */
-  readsEverything(): boolean {
+  canReadEverything(): boolean {
     return this.canReadTags(
-      [...UNTAGGED_ONLY, ...everyTag(this.design)],
-      this.siteResources(everySite(this.access)),
+      [...UNTAGGED_ONLY, ...allTagsInDesign(this.design)],
+      this.siteResources(allSitesToCheck(this.access)),
     );
   }
 
-  readsAtSites(placements: FilePlacement[], siteIds: (string | null)[]): boolean {
+  canReadAtSites(placements: FilePlacement[], siteIds: (string | null)[]): boolean {
     return this.canReadItems(placements, this.siteResources(siteIds));
   }
 
   /** Whether the caller may read each item in at least one of their roles. */
-  readsInSomeRole(placements: FilePlacement[]): boolean {
+  canReadInSomeRole(placements: FilePlacement[]): boolean {
     return this.canReadItems(placements, [this.environment.resource]);
   }
 

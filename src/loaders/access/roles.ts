@@ -3,7 +3,7 @@ import type { RoleEntity } from '../../entities/studies.js';
 import type { Role } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { StudyLoaders, StudyRecord } from '../studies/studies.js';
 
 export interface RoleRecord extends Role {
@@ -14,14 +14,14 @@ export interface RoleRecord extends Role {
 }
 
 /** Any one of these actions lets a user read roles: they cover defining roles and assigning them. */
-export const ROLE_READERS = [
+export const ROLE_READ_ACTIONS = [
   'BUILD_ACCESS_SHARE',
   'BUILD_ACCESS_SETTINGS',
   'USER_LIST',
   'USER_SET_ROLE',
 ] as const;
 
-export const isBuiltIn = (role: Role): boolean => role.name === role.base;
+export const isBuiltInRole = (role: Role): boolean => role.name === role.base;
 
 export class RoleLoaders {
   private readonly roles = loaderById((ids) => this.select(sql`id = ANY(${ids})`));
@@ -35,7 +35,7 @@ export class RoleLoaders {
     return this.roles.load(id);
   }
 
-  of(study: StudyRecord): Promise<RoleRecord[]> {
+  ofStudy(study: StudyRecord): Promise<RoleRecord[]> {
     return this.select(sql`study_id = ${study.id}`);
   }
 
@@ -46,7 +46,7 @@ export class RoleLoaders {
     );
     return mapVisible(rows, async (row): Promise<RoleRecord | null> => {
       const resource = (await this.studies.byId(row.studyId))?.resource;
-      if (!resource || !ROLE_READERS.some((action) => access.can(action, resource))) return null;
+      if (!resource || !ROLE_READ_ACTIONS.some((action) => access.can(action, resource))) return null;
       return { ...row, type: 'Role', tagLevels: new Map(Object.entries(row.tagLevels)), resource };
     });
   }

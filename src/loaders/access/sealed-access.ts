@@ -3,7 +3,7 @@ import type { Queryable } from '../../database/statements.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import type { Level } from '../../entities/enums.js';
 import type { RoleEntity } from '../../entities/studies.js';
-import { judgeRole } from '../../permissions/decide.js';
+import { evaluateRole } from '../../permissions/decide.js';
 import type { Matrix } from '../../permissions/matrix.js';
 import { levelOn } from '../../permissions/principal.js';
 import { groupBy } from '../core/batch.js';
@@ -78,7 +78,9 @@ class RoleHistoryReplay {
       if (!stored) return [];
       const role = { ...stored, tagLevels: new Map(Object.entries(stored.tagLevels)) };
       return tags
-        .filter((tag) => judgeRole(matrix, matrix.rows.FORM_READ, role, account.admin, [tag]) === 'GRANTED')
+        .filter(
+          (tag) => evaluateRole(matrix, matrix.rows.FORM_READ, role, account.admin, [tag]) === 'GRANTED',
+        )
         .map((tag) => ({ tag, userId, roleName: role.name, level: levelOn(matrix, role, tag), siteId }));
     });
   }
@@ -105,7 +107,7 @@ function loadRoleHistory(db: Queryable, environmentId: string, studyId: string):
  * Returns who could read these tags in an environment, and when. It replays the audit trail, and evaluates each role
  * against the current matrix.
  */
-export async function accessPeriods(
+export async function loadAccessPeriods(
   db: Queryable,
   matrix: Matrix,
   { id, studyId }: { id: string; studyId: string },

@@ -1,13 +1,13 @@
 import sql from 'sql-template-tag';
 import type { SealedReadRow } from '../../entities/sealed-reads.js';
 import type { Resource } from '../../permissions/resource.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { termsOf, type Filter } from '../core/filters.js';
-import { uuidsIn } from '../core/ids.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import { parseUuids } from '../core/ids.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
-import { accessPeriods, type AccessPeriod } from './sealed-access.js';
+import { loadAccessPeriods, type AccessPeriod } from './sealed-access.js';
 
 interface SealedReadFilterFields {
   tag: string;
@@ -52,10 +52,10 @@ export class SealedReadLoaders {
         where: [
           sql`r.environment_id = ${id}`,
           access.scope('USER_LIST', { environmentId: sql`r.environment_id`, siteId: sql`p.site_id` }),
-          ...termsOf<SealedReadFilterFields>(request.filter ?? {}, {
+          ...filterConditions<SealedReadFilterFields>(request.filter ?? {}, {
             tag: (tag) => sql`r.tag = ${tag}`,
             participantId: (participantId) =>
-              sql`p.id = ANY(${uuidsIn(participantId, 'Participant')}) AND ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`,
+              sql`p.id = ANY(${parseUuids(participantId, 'Participant')}) AND ${access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)}`,
             readerName: (name) => sql`r.reader_name = ${name}`,
           }),
         ],
@@ -67,7 +67,7 @@ export class SealedReadLoaders {
         ],
         descending: true,
         // Cursors are encrypted: an Admin without a role may list the reads, but must not learn a participant's ID.
-        sealWith: keys,
+        encryptCursorsWith: keys,
         build: (row) => ({ ...row, resource }),
       },
       request,
@@ -84,7 +84,7 @@ export class SealedReadLoaders {
       sql`SELECT name FROM permission_tags WHERE study_id = ${studyId} AND sealed`,
     );
     const tags = sealedTags.map(({ name }) => name);
-    const periods = await accessPeriods(db, access.matrix, environment, tags);
+    const periods = await loadAccessPeriods(db, access.matrix, environment, tags);
     const inScope = access.scope('USER_LIST', { environmentId: sql`${id}::uuid`, siteId: sql`s.id` });
     return loadPage<PeriodRow, SealedAccessRecord>(
       db,

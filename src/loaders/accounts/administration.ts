@@ -2,9 +2,9 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import type { ActivityType, AuditType } from '../../entities/enums.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
-import { termsOf, type Filter } from '../core/filters.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
 export interface ActivityRecord {
@@ -54,7 +54,7 @@ export class AdministrationLoaders {
         where: [
           // The log covers every study, so a role in one study does not give access to it.
           this.context.access.scope('ACTIVITY_LOG_DOWNLOAD', NO_LOCATION),
-          ...termsOf<Period>(request.filter ?? {}, {
+          ...filterConditions<Period>(request.filter ?? {}, {
             from: (moment) => sql`l.at >= ${moment}`,
             until: (moment) => sql`l.at <= ${moment}`,
           }),

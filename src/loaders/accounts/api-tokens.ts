@@ -1,11 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { ApiTokenRow } from '../../entities/credentials.js';
-import { LIVE_TOKEN } from '../../identity/api-tokens.js';
+import { ACTIVE_TOKEN_CONDITION } from '../../identity/api-tokens.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { loaderById } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 
 export const API_TOKEN_STATUSES = ['ACTIVE', 'EXPIRED', 'REVOKED'] as const;
 export type ApiTokenStatus = (typeof API_TOKEN_STATUSES)[number];
@@ -18,7 +18,7 @@ export interface ApiTokenRecord extends ListedTokenRow {
 }
 
 const COLUMNS = sql`k.id, k.user_id, k.name, k.actions, k.site_ids, k.created_at, k.expires_at, k.revoked_at, k.last_used_at,
-  CASE WHEN ${LIVE_TOKEN} THEN 'ACTIVE' WHEN k.revoked_at IS NULL THEN 'EXPIRED' ELSE 'REVOKED' END AS status`;
+  CASE WHEN ${ACTIVE_TOKEN_CONDITION} THEN 'ACTIVE' WHEN k.revoked_at IS NULL THEN 'EXPIRED' ELSE 'REVOKED' END AS status`;
 
 const toTokenRecord = (row: ListedTokenRow): ApiTokenRecord => ({
   ...row,
@@ -64,6 +64,6 @@ export class ApiTokenLoaders {
   private scopeCondition(): Sql {
     const { access } = this.context;
     if (access.holdsAsAdmin('SERVICE_ACCOUNT_MANAGE', UNTAGGED_ONLY)) return sql`TRUE`;
-    return access.ownScope({ userId: sql`k.user_id`, tokenId: sql`k.id` });
+    return access.ownershipScope({ userId: sql`k.user_id`, tokenId: sql`k.id` });
   }
 }

@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
 import type { Resource } from '../../permissions/resource.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import {
-  ACCOUNT_STATUS,
-  listedAssignment,
-  matching,
+  ACCOUNT_STATUS_SQL,
+  listableAssignmentCondition,
+  userSearchCondition,
   userRecord,
   type AccountStatus,
   type UserPageRequest,
@@ -41,7 +41,7 @@ export class MemberLoaders {
     status?: AccountStatus,
   ): Promise<Page<MemberRecord>> {
     const assignmentsSql = sql`role_assignments a LEFT JOIN sites s ON s.id = a.site_id
-      WHERE a.user_id = u.id AND a.environment_id = ${environmentId} AND ${listedAssignment(this.context.access)}`;
+      WHERE a.user_id = u.id AND a.environment_id = ${environmentId} AND ${listableAssignmentCondition(this.context.access)}`;
     return loadPage<MemberRow, MemberRecord>(
       this.context.db,
       {
@@ -52,8 +52,8 @@ export class MemberLoaders {
         from: sql`users u`,
         where: [
           sql`EXISTS (SELECT FROM ${assignmentsSql})`,
-          matching(request.search),
-          status ? sql`${ACCOUNT_STATUS} = ${status}` : sql`TRUE`,
+          userSearchCondition(request.search),
+          status ? sql`${ACCOUNT_STATUS_SQL} = ${status}` : sql`TRUE`,
         ],
         order: [[sql`u.username`, 'text', (row) => row.username]],
         build: ({ id, username, roles }) => ({

@@ -4,7 +4,7 @@ import type { Action } from '../../permissions/actions.js';
 import { decide } from '../../permissions/decide.js';
 import type { User } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { userRecord, type UserRecord } from './users.js';
 
 /**
@@ -17,7 +17,7 @@ export class StaffLoaders {
   constructor(private readonly context: LoaderContext) {}
 
   /** The active users with a role in the record's environment who may take all these actions on it. */
-  async holding(actions: readonly Action[], resource: Resource): Promise<User[]> {
+  async allowedTo(actions: readonly Action[], resource: Resource): Promise<User[]> {
     if (!('environmentId' in resource.place)) return [];
     const { matrix } = this.context.access;
     const staff = await this.of(resource.place.environmentId);
@@ -26,13 +26,13 @@ export class StaffLoaders {
 
   /** Returns the users who can be assigned a query about this record: those who could read the query and the form. */
   async assignees(resource: Resource): Promise<UserRecord[]> {
-    return (await this.holding(['QUERY_VIEW', 'FORM_READ'], resource)).map(({ id, name }) =>
+    return (await this.allowedTo(['QUERY_VIEW', 'FORM_READ'], resource)).map(({ id, name }) =>
       userRecord(id, name),
     );
   }
 
   /** Returns a user, even a deactivated one. */
-  async one(id: string): Promise<User | undefined> {
+  async byId(id: string): Promise<User | undefined> {
     return (await this.select(sql`u.id = ${id}`))[0];
   }
 

@@ -2,10 +2,10 @@ import sql, { type Sql } from 'sql-template-tag';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import type { Access } from '../../permissions/access.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { loaderById } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 
 export const ACCOUNT_STATUSES = ['INVITED', 'ACTIVE', 'DEACTIVATED'] as const;
 export type AccountStatus = (typeof ACCOUNT_STATUSES)[number];
@@ -44,17 +44,17 @@ export const userRecord = (id: string, username: string): UserRecord => ({
 });
 
 /** SQL expression for the status of the user `u`. */
-export const ACCOUNT_STATUS = sql`
+export const ACCOUNT_STATUS_SQL = sql`
   CASE WHEN NOT u.active THEN 'DEACTIVATED' WHEN u.password_hash IS NULL THEN 'INVITED' ELSE 'ACTIVE' END`;
 
 /** SQL condition: the caller may list the role assignment `a`. */
-export const listedAssignment = (access: Access): Sql =>
+export const listableAssignmentCondition = (access: Access): Sql =>
   access.scope('USER_LIST', { environmentId: sql`a.environment_id`, siteId: sql`a.site_id` });
 
 /** SQL condition: the username, full name or e-mail address of the user `u` contains the search text. */
-export function matching(search: string | null | undefined): Sql {
+export function userSearchCondition(search: string | null | undefined): Sql {
   if (search == null) return sql`TRUE`;
-  if (textFault(search)) return sql`FALSE`;
+  if (textProblem(search)) return sql`FALSE`;
   return sql`strpos(lower(concat_ws(' ', u.username, u.full_name, u.email)), lower(${search.trim()})) > 0`;
 }
 
@@ -65,7 +65,7 @@ export function matching(search: string | null | undefined): Sql {
 export class UserLoaders {
   private readonly accounts = loaderById((ids) =>
     this.context.db.query<AccountRecord>(sql`
-      SELECT u.id, u.username, u.full_name, u.email, u.admin, u.password_expires_at, ${ACCOUNT_STATUS} AS status,
+      SELECT u.id, u.username, u.full_name, u.email, u.admin, u.password_expires_at, ${ACCOUNT_STATUS_SQL} AS status,
         u.service, coalesce(u.password_hash <> ${NO_PASSWORD}, FALSE) AS has_password,
         EXISTS (SELECT FROM oidc_identities WHERE user_id = u.id) AS oidc_linked,
         EXISTS (SELECT FROM authenticators WHERE user_id = u.id AND confirmed) AS mfa_enabled,
@@ -103,7 +103,7 @@ export class UserLoaders {
         from: sql`users u`,
         where: [
           this.scopeCondition(),
-          matching(request.search),
+          userSearchCondition(request.search),
           request.service ? sql`u.service` : sql`TRUE`,
         ],
         order: [[sql`u.username`, 'text', (row) => row.username]],
@@ -117,6 +117,6 @@ export class UserLoaders {
     const { access } = this.context;
     // With the outer join, a scope that needs no role (an Admin's) also matches users who have no role.
     return sql`(u.id = ${access.principal.id} OR EXISTS (
-      SELECT FROM (SELECT) anyone LEFT JOIN role_assignments a ON a.user_id = u.id WHERE ${listedAssignment(access)}))`;
+      SELECT FROM (SELECT) anyone LEFT JOIN role_assignments a ON a.user_id = u.id WHERE ${listableAssignmentCondition(access)}))`;
   }
 }

@@ -4,7 +4,7 @@ import { getOrThrow, type PlacedEvent } from '../../domain/design/design.js';
 import type { EventRow } from '../../entities/casebooks.js';
 import { childResource, type Resource } from '../../permissions/resource.js';
 import { loaderById, loaderByParent, IdentityMap } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { FormRecord } from './forms.js';
 import type { ParticipantLoaders, ParticipantRecord } from './participants.js';
 
@@ -92,7 +92,7 @@ const EVENT_JSON = sql`json_build_object('id', e.id, 'participantId', e.particip
 export class EventLoaders {
   private readonly identityMap = new IdentityMap<EventRecord>(this.context);
   private readonly events = loaderById(async (ids) =>
-    (await this.holding(sql`NULL`, empty, sql`e.id ${sqlIn(ids)}`)).map(([event]) => event),
+    (await this.loadWithChild(sql`NULL`, empty, sql`e.id ${sqlIn(ids)}`)).map(([event]) => event),
   );
   private readonly byParticipant = loaderByParent(
     (ids) => this.context.db.query<ListedRow>(sql`${SELECT_EVENTS} WHERE participant_id ${sqlIn(ids)}`),
@@ -118,9 +118,9 @@ export class EventLoaders {
    * Loads the visible events `e` that match `condition`, with their participants and one JSON column of child data, in
    * one statement.
    */
-  async holding<Child>(childJson: Sql, joins: Sql, condition: Sql): Promise<[EventRecord, Child][]> {
+  async loadWithChild<Child>(childJson: Sql, joins: Sql, condition: Sql): Promise<[EventRecord, Child][]> {
     const { access } = this.context;
-    const found = await this.participants.holding<[EventRow, Child]>(
+    const found = await this.participants.loadWithChild<[EventRow, Child]>(
       sql`json_build_array(${EVENT_JSON}, ${childJson})`,
       sql`JOIN events e ON e.participant_id = p.id ${joins}`,
       condition,
@@ -135,7 +135,7 @@ export class EventLoaders {
   }
 
   /** Caches an empty list of events for a participant who was just added, which saves a query. */
-  noneOf(participant: ParticipantRecord): void {
+  primeEmpty(participant: ParticipantRecord): void {
     this.byParticipant.prime(participant, []);
   }
 

@@ -6,7 +6,7 @@ import type { Values } from '../../domain/values.js';
 import type { FormRow } from '../../entities/casebooks.js';
 import { childResource, type Resource } from '../../permissions/resource.js';
 import { loaderById, loaderByParent, IdentityMap } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { inDesignOrder, type EventLoaders, type EventRecord } from './events.js';
 import type { ParticipantRecord } from './participants.js';
 import { storedValues, type ValuesRow } from './stored-values.js';
@@ -134,17 +134,17 @@ export class FormLoaders {
    * Returns the IDs of the participant's forms that have a query, whether or not the caller can see it. It is for
    * writes only, and code that opens a query must add the form's ID to the returned set.
    */
-  queried(participant: ParticipantRecord): Promise<Set<string | null>> {
+  queriedFormIds(participant: ParticipantRecord): Promise<Set<string | null>> {
     return this.formIdsWithQueries.load(participant);
   }
 
   /** Caches that a participant who was just added has no queries, which saves a database read. */
-  noneQueried(participant: ParticipantRecord): void {
+  primeNoQueries(participant: ParticipantRecord): void {
     this.formIdsWithQueries.prime(participant, new Set());
   }
 
   /** Caches an empty list of forms for an event that was just added, which saves a database read. */
-  noneOf(event: EventRecord): void {
+  primeEmpty(event: EventRecord): void {
     this.byEvent.prime(event, []);
   }
 
@@ -153,17 +153,17 @@ export class FormLoaders {
     const others = await this.of(event);
     const forms = rows.map((row) => this.toRecord(event, row));
     this.byEvent.clear(event).prime(event, inDesignOrder([...others, ...forms]));
-    for (const form of forms) this.valuesWritten(form, {});
+    for (const form of forms) this.cacheValues(form, {});
     return forms;
   }
 
   /** Replaces a form's cached values after a write. */
-  valuesWritten(form: FormRecord, values: Values): void {
+  cacheValues(form: FormRecord, values: Values): void {
     this.values.clear(form).prime(form, values);
   }
 
   private async loadForRead(ids: readonly string[]): Promise<FormRecord[]> {
-    const found = await this.events.holding<FormWithoutValues>(
+    const found = await this.events.loadWithChild<FormWithoutValues>(
       FORM_JSON,
       JOIN_FORMS,
       sql`f.id ${sqlIn(ids)}`,
@@ -173,7 +173,9 @@ export class FormLoaders {
 
   /** Also preloads the values and the IDs of queried forms, which saves the write a round trip. */
   private async loadForWrite(ids: readonly string[]): Promise<FormRecord[]> {
-    const found = await this.events.holding<[FormWithoutValues, Values, string | null, (string | null)[]]>(
+    const found = await this.events.loadWithChild<
+      [FormWithoutValues, Values, string | null, (string | null)[]]
+    >(
       sql`json_build_array(${FORM_JSON}, f.item_values, f.sealed_values,
         ARRAY(SELECT form_id FROM data_queries WHERE participant_id = p.id))`,
       JOIN_FORMS,

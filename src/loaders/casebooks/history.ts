@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import { childResource } from '../../permissions/resource.js';
 import { loaderByParent, groupBy } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { participantStream, decryptEntry } from '../review/audit-masking.js';
 import { eventRecord, inDesignOrder, type EventRecord } from './events.js';
 import { formRecord } from './forms.js';

@@ -4,7 +4,7 @@ import type { DataType } from '../../domain/design/model.js';
 import { splitValueKey, valueKey, type Values } from '../../domain/values.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import { localTime } from '../../util/dates.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 
 export interface ItemRecord {
@@ -31,10 +31,11 @@ export const versionOf = (form: FormRecord): PlacedVersion =>
   getOrThrow(form.design.versions, form.versionOid);
 
 /** Returns the current local time at the participant's site, which is the time that form logic uses. */
-export const nowAt = ({ event }: FormRecord): string => localTime(new Date(), event.participant.timeZone);
+export const siteLocalTime = ({ event }: FormRecord): string =>
+  localTime(new Date(), event.participant.timeZone);
 
-export const stateOf = (form: FormRecord, values: Readonly<Values>): FormState =>
-  new FormState(versionOf(form), values, { now: nowAt(form) });
+export const buildFormState = (form: FormRecord, values: Readonly<Values>): FormState =>
+  new FormState(versionOf(form), values, { now: siteLocalTime(form) });
 
 function itemRecord(form: FormRecord, design: PlacedItem, row: number, values: Values | null): ItemRecord {
   const { oid, label, dataType } = design;
@@ -97,7 +98,7 @@ export class ItemLoaders {
   }
 
   /** Like `of`, but includes rows that were verified and then emptied, because that change also needs verifying. */
-  async toVerify(form: FormRecord): Promise<ItemRecord[]> {
+  async forVerification(form: FormRecord): Promise<ItemRecord[]> {
     const values = await this.forms.unmaskedValues(form);
     return maskedItems(form, values, (item) => this.mayRead(form, item), Object.keys(form.itemVerifications));
   }
@@ -121,11 +122,11 @@ export class ItemLoaders {
   }
 
   /** Returns the state for evaluating an item's logic, or null if the item is withheld or not in the form's version. */
-  async logic({ form, oid, withheld }: ItemRecord): Promise<FormState | null> {
+  async formState({ form, oid, withheld }: ItemRecord): Promise<FormState | null> {
     if (withheld || !itemsOf(form).has(oid)) return null;
     const values = await this.forms.unmaskedValues(form);
     const cached = this.states.get(values);
-    const state = cached?.version === versionOf(form) ? cached : stateOf(form, values);
+    const state = cached?.version === versionOf(form) ? cached : buildFormState(form, values);
     this.states.set(values, state);
     return state;
   }

@@ -2,9 +2,9 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { ParticipantEntity } from '../../entities/casebooks.js';
 import type { EventStatus } from '../../entities/enums.js';
 import type { Access } from '../../permissions/access.js';
-import { textFault } from '../../util/text.js';
-import { termsOf, type Filter } from '../core/filters.js';
-import { splitNodeId, uuidsIn } from '../core/ids.js';
+import { textProblem } from '../../util/text.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import { splitNodeId, parseUuids } from '../core/ids.js';
 import type { PageRequest, SortKey } from '../core/paging.js';
 import { splitDefinitionId } from '../studies/designs.js';
 
@@ -38,7 +38,7 @@ export interface ParticipantPageRequest extends PageRequest {
 
 function eventStatusCondition(access: Access, { definitionId, statuses }: FilterFields['event']): Sql {
   const { oid } = splitDefinitionId(splitNodeId(definitionId).id);
-  if (textFault(oid)) return sql`FALSE`;
+  if (textProblem(oid)) return sql`FALSE`;
   // Filtering by event status requires permission to view events.
   const readable = access.scope('EVENT_VIEW', {
     environmentId: sql`p.environment_id`,
@@ -51,11 +51,11 @@ function eventStatusCondition(access: Access, { definitionId, statuses }: Filter
 }
 
 /** Builds a filter's SQL conditions. `search` matches only the participant ID, never contact details or values. */
-export const participantTerms = (access: Access, filter: ParticipantFilter): Sql[] =>
-  termsOf<FilterFields>(filter, {
+export const participantConditions = (access: Access, filter: ParticipantFilter): Sql[] =>
+  filterConditions<FilterFields>(filter, {
     search: (text) =>
       sql`strpos(lower(p.label COLLATE "default"), lower(${text.trim().normalize('NFC')})) > 0`,
-    siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
+    siteIds: (ids) => sql`p.site_id = ANY(${parseUuids(ids, 'Site')})`,
     statuses: (statuses) =>
       sql`CASE WHEN p.removed THEN 'REMOVED' WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END = ANY(${statuses})`,
     event: (event) => eventStatusCondition(access, event),

@@ -1,5 +1,5 @@
 import type { Resource } from '../../permissions/resource.js';
-import { eventDefinition, type EventDefinitionRecord } from '../studies/designs.js';
+import { toEventDefinitionRecord, type EventDefinitionRecord } from '../studies/designs.js';
 import type { EventRecord } from './events.js';
 import { EVENT_PROGRESS, type MatrixStatus } from './participant-filter.js';
 import type { ParticipantRecord } from './participants.js';
@@ -23,7 +23,7 @@ export function eventSummaries(
     const all = (flag: 'signed' | 'locked'): boolean =>
       occurrences.length > 0 && occurrences.every((event) => event[flag]);
     return {
-      definition: eventDefinition(environmentId, definition, resource),
+      definition: toEventDefinitionRecord(environmentId, definition, resource),
       status:
         EVENT_PROGRESS.find((status) => occurrences.some((event) => event.status === status)) ??
         'NOT_SCHEDULED',

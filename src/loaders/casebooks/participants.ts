@@ -5,14 +5,18 @@ import type { ParticipantEntity } from '../../entities/casebooks.js';
 import { siteResource, childResource, type Resource, type SiteState } from '../../permissions/resource.js';
 import type { ScopeColumns } from '../../permissions/scope.js';
 import { loaderById, IdentityMap } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import {
-  ENVIRONMENT_STATE,
+  ENVIRONMENT_STATE_COLUMNS,
   type EnvironmentLoaders,
   type EnvironmentRecord,
 } from '../studies/environments.js';
-import { participantOrder, participantTerms, type ParticipantPageRequest } from './participant-filter.js';
+import {
+  participantOrder,
+  participantConditions,
+  type ParticipantPageRequest,
+} from './participant-filter.js';
 
 type ParticipantRow = ParticipantEntity & SiteState & { designId: string | null; timeZone: string | null };
 
@@ -26,9 +30,12 @@ export const CONTACT_FIELDS = ['firstName', 'lastName', 'email', 'mobile'] as co
 export type ContactDetails = Partial<Record<(typeof CONTACT_FIELDS)[number], string>>;
 
 /** Scope columns for clinical records, which are authorized at the current site of their participant `p`. */
-export const AT_PARTICIPANT: ScopeColumns = { environmentId: sql`p.environment_id`, siteId: sql`p.site_id` };
+export const PARTICIPANT_SCOPE_COLUMNS: ScopeColumns = {
+  environmentId: sql`p.environment_id`,
+  siteId: sql`p.site_id`,
+};
 
-const COLUMNS = sql`p.*, s.status AS site_status, s.removed AS site_removed, s.time_zone, v.design_id, ${ENVIRONMENT_STATE}`;
+const COLUMNS = sql`p.*, s.status AS site_status, s.removed AS site_removed, s.time_zone, v.design_id, ${ENVIRONMENT_STATE_COLUMNS}`;
 const FROM = sql`participants p LEFT JOIN sites s ON s.id = p.site_id
   JOIN environments v ON v.id = p.environment_id JOIN studies t ON t.id = v.study_id`;
 
@@ -54,7 +61,11 @@ export class ParticipantLoaders {
    * Loads the visible participants `p` that match `condition`, each with one JSON column of child data, in one
    * statement.
    */
-  async holding<Child>(childJson: Sql, joins: Sql, condition: Sql): Promise<[ParticipantRecord, Child][]> {
+  async loadWithChild<Child>(
+    childJson: Sql,
+    joins: Sql,
+    condition: Sql,
+  ): Promise<[ParticipantRecord, Child][]> {
     const rows = await this.context.db.query<ParticipantRow & { held: Child }>(
       sql`SELECT ${COLUMNS}, ${childJson} AS held FROM ${FROM} ${joins} WHERE ${condition} AND ${this.scopeCondition()}`,
     );
@@ -78,7 +89,7 @@ export class ParticipantLoaders {
         where: [
           sql`p.environment_id = ${environment.id}`,
           this.scopeCondition(),
-          ...participantTerms(this.context.access, request.filter ?? {}),
+          ...participantConditions(this.context.access, request.filter ?? {}),
         ],
         build: (row) => this.build(row),
       },
@@ -92,13 +103,13 @@ export class ParticipantLoaders {
   contact({ id, sealedContact }: ParticipantRecord): ContactDetails {
     return sealedContact === null
       ? {}
-      : (JSON.parse(this.context.keys.unseal(sealedContact, id)) as ContactDetails);
+      : (JSON.parse(this.context.keys.decrypt(sealedContact, id)) as ContactDetails);
   }
 
   private scopeCondition(): Sql {
     const { access } = this.context;
     return access.participantId === null
-      ? access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)
+      ? access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)
       : sql`p.id = ${access.participantId}`;
   }
 

@@ -5,7 +5,7 @@ import { notFound } from '../../errors.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderByParent } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { isActive, type EventLoaders } from './events.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 import type { ParticipantLoaders, ParticipantRecord } from './participants.js';
@@ -89,7 +89,7 @@ export class ParticipateLoaders {
         versionOid,
         withheld,
         resource,
-        attestation: withheld ? null : keys.unseal(row.sealedAttestation, row.id),
+        attestation: withheld ? null : keys.decrypt(row.sealedAttestation, row.id),
         matchesForm: async () => keys.isMacOf(row.mac, await consentText(this.loaders.forms, row, form)),
       };
     });

@@ -11,7 +11,7 @@ export type ReplayedEntry = Pick<
   'type' | 'participantId' | 'eventId' | 'formId' | 'subjectId' | 'field' | 'row' | 'newValue'
 >;
 
-export interface Replayed {
+export interface ReplayedCasebook {
   participant: Pick<ParticipantEntity, 'label' | 'siteId' | 'removed' | 'signed'>;
   contact: ContactDetails;
   events: Map<string | null, EventRow>;
@@ -49,7 +49,7 @@ function setOrDelete(target: object | undefined, key: string, value: string | nu
   else Reflect.set(target, key, value);
 }
 
-function applyEntry(state: Replayed, entry: ReplayedEntry): void {
+function applyEntry(state: ReplayedCasebook, entry: ReplayedEntry): void {
   const { type, eventId, formId, newValue } = entry;
   const name = entry.field ?? '';
   const row = entry.row ?? 1;
@@ -85,9 +85,9 @@ function applyEntry(state: Replayed, entry: ReplayedEntry): void {
 /**
  * Rebuilds a casebook from one participant's decrypted audit entries. Version counters are not audited, so they stay 0.
  */
-export function replay(entries: readonly ReplayedEntry[]): Replayed {
+export function replay(entries: readonly ReplayedEntry[]): ReplayedCasebook {
   const participant = { label: '', siteId: null, removed: false, signed: false };
-  const state: Replayed = { participant, contact: {}, events: new Map(), forms: new Map() };
+  const state: ReplayedCasebook = { participant, contact: {}, events: new Map(), forms: new Map() };
   for (const entry of entries) applyEntry(state, entry);
   return state;
 }

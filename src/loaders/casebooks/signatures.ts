@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { SignatureEntity } from '../../entities/signatures.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderByParent, mapVisible } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { mayReadItem } from '../review/audit-masking.js';
 import type { EventLoaders, EventRecord } from './events.js';
 import type { FormLoaders, FormRecord } from './forms.js';
@@ -47,7 +47,7 @@ export class SignatureLoaders {
   ) {}
 
   /** Returns every signature that the record has had, oldest first. */
-  async on(record: ParticipantRecord | EventRecord): Promise<SignatureRecord[]> {
+  async of(record: ParticipantRecord | EventRecord): Promise<SignatureRecord[]> {
     const [participant, event] = record.type === 'Event' ? [record.participant, record] : [record, null];
     return (await this.byParticipant.load(participant)).filter(
       ({ eventId, auditSequence }) =>

@@ -10,4 +10,4 @@ export type ValuesRow = Pick<FormRow, 'id' | 'itemValues' | 'sealedValues'>;
 export const storedValues = (keys: Keyring, { id, itemValues, sealedValues }: ValuesRow): Values =>
   sealedValues === null
     ? itemValues
-    : { ...itemValues, ...(JSON.parse(keys.unseal(sealedValues, id)) as Values) };
+    : { ...itemValues, ...(JSON.parse(keys.decrypt(sealedValues, id)) as Values) };

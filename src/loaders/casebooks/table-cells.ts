@@ -15,7 +15,7 @@ export interface TableCellRecord {
 }
 
 /** Loads a participant's values for the columns that the design adds to a table, from row 1 of the first occurrence. */
-export function tableCells(
+export function loadTableCells(
   loaders: { events: EventLoaders; forms: FormLoaders; items: ItemLoaders },
   access: Access,
   participant: ParticipantRecord,

@@ -14,7 +14,7 @@ export function splitNodeId(text: string): { type: string; id: string } {
 }
 
 /** Returns the UUID in an API ID of the expected type, or null for any other text. */
-export function uuidIn(text: string, expected: string): string | null {
+export function parseUuid(text: string, expected: string): string | null {
   const { type, id } = splitNodeId(text);
   return type === expected && isUuid(id) ? id : null;
 }
@@ -23,5 +23,5 @@ export function uuidIn(text: string, expected: string): string | null {
  * Returns the UUIDs in API IDs of the expected type. It drops other IDs, which then match nothing
  * in a filter.
  */
-export const uuidsIn = (texts: string | readonly string[], expected: string): string[] =>
-  [texts].flat().flatMap((text) => uuidIn(text, expected) ?? []);
+export const parseUuids = (texts: string | readonly string[], expected: string): string[] =>
+  [texts].flat().flatMap((text) => parseUuid(text, expected) ?? []);

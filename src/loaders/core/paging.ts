@@ -4,7 +4,7 @@ import { ApiError } from '../../errors.js';
 import type { Keyring } from '../../identity/keyring.js';
 import type { Resource } from '../../permissions/resource.js';
 import { isDate } from '../../util/dates.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { isUuid } from './ids.js';
 
 export const DEFAULT_PAGE_SIZE = 50;
@@ -26,7 +26,7 @@ export interface Page<T> {
 const INT_DIGITS = 9;
 
 const KEY_VALIDATORS = {
-  text: (text: string) => textFault(text) === undefined,
+  text: (text: string) => textProblem(text) === undefined,
   uuid: isUuid,
   int: (text: string) => /^\d{1,9}$/.test(text),
   numeric: (text: string) => /^(-Infinity|-?\d{1,10000}(\.\d{1,10000})?)$/.test(text),
@@ -55,16 +55,19 @@ export interface Listing<Row, T> {
    * An extra condition that needs a look-up for each row. For a page, it is evaluated only until
    * the page is full.
    */
-  costly?: Sql;
+  costlyCondition?: Sql;
   /** The sort keys, which together must be unique. */
   order: SortKey<Row>[];
   descending?: boolean;
   /** Encrypts the cursors. Set it when the caller must not learn a sort key. */
-  sealWith?: Keyring;
+  encryptCursorsWith?: Keyring;
   build(row: Row): T | null | Promise<T | null>;
 }
 
-function encodeCursor<Row>({ name, order, sealWith }: Listing<Row, unknown>, row: Row): string {
+function encodeCursor<Row>(
+  { name, order, encryptCursorsWith: sealWith }: Listing<Row, unknown>,
+  row: Row,
+): string {
   const keys = order.map(([, type, valueOf]) => {
     const key = valueOf(row);
     if (key instanceof Date) return key;
@@ -72,13 +75,13 @@ function encodeCursor<Row>({ name, order, sealWith }: Listing<Row, unknown>, row
     return sealWith && type === 'int' ? String(key).padStart(INT_DIGITS, '0') : String(key);
   });
   const text = JSON.stringify([name, ...keys]);
-  return sealWith?.seal(text, 'cursor') ?? Buffer.from(text).toString('base64url');
+  return sealWith?.encrypt(text, 'cursor') ?? Buffer.from(text).toString('base64url');
 }
 
 function decodeCursor(cursor: string, keyring: Keyring | undefined): unknown[] {
   try {
     const parts: unknown = JSON.parse(
-      keyring?.unseal(cursor, 'cursor') ?? Buffer.from(cursor, 'base64url').toString(),
+      keyring?.decrypt(cursor, 'cursor') ?? Buffer.from(cursor, 'base64url').toString(),
     );
     return Array.isArray(parts) ? parts : [];
   } catch {
@@ -87,7 +90,7 @@ function decodeCursor(cursor: string, keyring: Keyring | undefined): unknown[] {
 }
 
 function afterCursorCondition<Row>(
-  { name, order, descending, sealWith }: Listing<Row, unknown>,
+  { name, order, descending, encryptCursorsWith: sealWith }: Listing<Row, unknown>,
   cursor: string,
 ): Sql {
   const [listName, ...keys] = decodeCursor(cursor, sealWith);
@@ -116,7 +119,7 @@ export async function loadPage<Row, T>(
   if (size < 0 || size > MAX_PAGE_SIZE) {
     throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);
   }
-  const { resource, columns, from, where, costly } = listing;
+  const { resource, columns, from, where, costlyCondition: costly } = listing;
   const order = listing.order.map(([column]) => (listing.descending ? sql`${column} DESC` : column));
   const terms = request.after == null ? where : [...where, afterCursorCondition(listing, request.after)];
   const ordered = sql`FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)}`;

@@ -2,8 +2,8 @@
 import sql, { join, type Sql } from 'sql-template-tag';
 import type { CodingDesign, ItemDesign } from '../../domain/design/model.js';
 import { valueKey } from '../../domain/values.js';
-import { MAX_VARIABLE_NAME, type Names } from '../../formats/extracts/names.js';
-import { PRIMARY_PATH } from '../review/meddra.js';
+import { MAX_VARIABLE_NAME, type NameAllocator } from '../../formats/extracts/names.js';
+import { PRIMARY_PATH_JOIN } from '../review/meddra.js';
 import type { DatasetColumn } from './dataset-tables.js';
 import type { DatasetView } from './dataset-view.js';
 
@@ -32,7 +32,7 @@ const verbatimsIn = ({ design, environment }: DatasetView): CodingDesign['verbat
 export const approvedCodesSql = (view: DatasetView): Sql => sql`
   CASE WHEN f.oid = ANY(${verbatimsIn(view).map(({ formOid }) => formOid)}) THEN (
     SELECT json_object_agg(c.row || ':' || c.item_oid, ARRAY[${join(CODE_COLUMNS.map(([, , column]) => column))}])
-    FROM codings c JOIN meddra_terms t ON (t.llt_code, t.version) = (c.llt_code, c.meddra_version) ${PRIMARY_PATH}
+    FROM codings c JOIN meddra_terms t ON (t.llt_code, t.version) = (c.llt_code, c.meddra_version) ${PRIMARY_PATH_JOIN}
     WHERE c.form_id = f.id AND c.status = 'APPROVED' AND NOT c.outdated
   ) END`;
 
@@ -41,7 +41,7 @@ export function codeColumns(
   view: DatasetView,
   formOid: string,
   item: ItemDesign,
-  names: Names,
+  names: NameAllocator,
 ): DatasetColumn[] {
   if (!verbatimsIn(view).some((each) => each.formOid === formOid && each.itemOid === item.oid)) return [];
   // The name is truncated here, so that a long name keeps its suffix.

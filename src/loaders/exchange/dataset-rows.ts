@@ -1,15 +1,15 @@
 import sql, { empty, join, type Sql } from 'sql-template-tag';
-import { throughCursor } from '../../database/cursor.js';
+import { readInBatches } from '../../database/cursor.js';
 import { queryOne } from '../../database/statements.js';
 import type { Values } from '../../domain/values.js';
 import { WITHHELD } from '../../formats/extracts/model.js';
 import type { Attestation, TrailReferences } from '../../formats/odm/write-trail.js';
 import type { Resource } from '../../permissions/resource.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
 import { storedValues } from '../casebooks/stored-values.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { allOf, loadPage, type Page, type PageRequest, type SortKey } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
-import { listedEntries } from '../review/audit-visibility.js';
+import { listedEntryCondition } from '../review/audit-visibility.js';
 import { approvedCodesSql } from './dataset-codes.js';
 import { buildRowCells, itemOidsOf, type DatasetSource, type DatasetTable } from './dataset-tables.js';
 import type { DatasetView } from './dataset-view.js';
@@ -84,7 +84,7 @@ export class DatasetRowLoaders {
     if (!table) order.splice(-1, 0, sql`array_position(${[...view.forms.keys()]}::text[], f.oid)`);
     const statement = sql`SELECT ${COLUMNS}, ${approvedCodesSql(view)} AS codes
       FROM ${this.from(view, table)} WHERE ${this.participantCondition(view)} ORDER BY ${join(order)}`;
-    for await (const rows of throughCursor<SourceRow>(
+    for await (const rows of readInBatches<SourceRow>(
       this.source.db,
       'dataset_sources',
       BATCH_SIZE,
@@ -107,7 +107,7 @@ export class DatasetRowLoaders {
     const users = await db.query<{ name: string }>(sql`
       SELECT a.actor_name AS name FROM audit_entries a JOIN participants p ON p.id = a.participant_id
       WHERE a.environment_id = ${view.environment.id} AND a.type = 'ITEM_VALUE' AND a.participant_id IN (${ids})
-        AND ${access.scope('AUDIT_VIEW', AT_PARTICIPANT)} AND ${listedEntries(access, view.environment.id)}
+        AND ${access.scope('AUDIT_VIEW', PARTICIPANT_SCOPE_COLUMNS)} AND ${listedEntryCondition(access, view.environment.id)}
       UNION SELECT signer_name FROM signatures WHERE participant_id IN (${ids}) ORDER BY 1`);
     const attestations = await db.query<Attestation>(
       sql`SELECT DISTINCT meaning, attestation FROM signatures WHERE participant_id IN (${ids}) ORDER BY 1, 2`,
@@ -119,7 +119,7 @@ export class DatasetRowLoaders {
     const reads = ['DATASET_RUN', 'PARTICIPANT_VIEW', 'EVENT_VIEW'] as const;
     return allOf([
       sql`p.environment_id = ${environment.id} AND NOT p.removed AND s.removed IS NOT TRUE`,
-      ...reads.map((action) => this.source.access.scope(action, AT_PARTICIPANT)),
+      ...reads.map((action) => this.source.access.scope(action, PARTICIPANT_SCOPE_COLUMNS)),
       selectedCondition(sql`p.site_id`, selection.siteIds),
       selectedCondition(
         sql`CASE WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END`,
@@ -168,7 +168,10 @@ export class DatasetRowLoaders {
   /** The SQL equivalent of `groupRowNumbers`, so that a preview pages and counts table rows and not forms. */
   private rowNumbersSql(table: DatasetTable): Sql {
     if (table.level !== 'group') return sql`SELECT 1 AS row`;
-    const readable = this.source.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
+    const readable = this.source.access.scope('FORM_READ', {
+      ...PARTICIPANT_SCOPE_COLUMNS,
+      tags: sql`d.tags`,
+    });
     const items = sql`design_tags d WHERE (d.environment_id, d.event_oid, d.form_oid) = (p.environment_id, e.oid, f.oid)
       AND d.item_oid = ANY(${itemOidsOf(table)})`;
     return sql`

@@ -2,8 +2,18 @@ import type { Choice, DataType, FormDesign, GroupDesign, ItemDesign } from '../.
 import { splitFileValue, splitValueKey, valueKey, type Values } from '../../domain/values.js';
 import type { EventStatus, FormStatus } from '../../entities/enums.js';
 import { DICTIONARY_NAMES } from '../../formats/extracts/dictionary.js';
-import { WITHHELD, type Cell, type TableHeading, type Variable } from '../../formats/extracts/model.js';
-import { DEVICE_NAMES, MAX_TABLE_NAME, MAX_VARIABLE_NAME, Names } from '../../formats/extracts/names.js';
+import {
+  WITHHELD,
+  type ExtractCell,
+  type TableHeading,
+  type ExtractVariable,
+} from '../../formats/extracts/model.js';
+import {
+  DEVICE_NAMES,
+  MAX_TABLE_NAME,
+  MAX_VARIABLE_NAME,
+  NameAllocator,
+} from '../../formats/extracts/names.js';
 import { groupBy } from '../core/batch.js';
 import { codeColumns, type ApprovedCodes } from './dataset-codes.js';
 import type { DatasetView } from './dataset-view.js';
@@ -33,7 +43,7 @@ export interface DatasetSource {
   codes: ApprovedCodes | null;
 }
 
-export interface DatasetColumn extends Variable {
+export interface DatasetColumn extends ExtractVariable {
   read(source: DatasetSource, row: number): string | null;
 }
 
@@ -139,7 +149,7 @@ function mergedItems({ versions }: FormDesign): { item: ItemDesign; group: Group
   return [...merged.values()];
 }
 
-function itemColumn(item: ItemDesign, names: Names): DatasetColumn {
+function itemColumn(item: ItemDesign, names: NameAllocator): DatasetColumn {
   const { oid, name, label, dataType, choices, unit } = item;
   const first = valueKey(oid, 1);
   function read({ values }: DatasetSource, row: number): string | null {
@@ -155,13 +165,13 @@ function itemColumn(item: ItemDesign, names: Names): DatasetColumn {
  */
 export function buildDatasetTables(view: DatasetView): DatasetTable[] {
   const { design, forms } = view;
-  const tableNames = new Names(MAX_TABLE_NAME, [
+  const tableNames = new NameAllocator(MAX_TABLE_NAME, [
     ...FIXED_TABLES.map(({ name }) => name),
     ...DICTIONARY_NAMES,
     ...DEVICE_NAMES,
   ]);
   const tables = design.source.forms.flatMap((form) => {
-    const names = new Names(
+    const names = new NameAllocator(
       MAX_VARIABLE_NAME,
       GROUP_COLUMNS.map(({ name }) => name),
     );
@@ -198,7 +208,7 @@ export const buildRowCells = (
   source: DatasetSource,
   readable: ReadonlySet<string>,
   row: number,
-): Cell[] =>
+): ExtractCell[] =>
   columns.map((column) =>
     column.itemOid === undefined || readable.has(column.itemOid) ? column.read(source, row) : WITHHELD,
   );

@@ -3,8 +3,8 @@ import type { ExtractScheduleEntity } from '../../entities/datasets.js';
 import type { JobStatus } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 import type { DatasetRecord } from './datasets.js';
 

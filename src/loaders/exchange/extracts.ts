@@ -2,7 +2,7 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { ExtractEntity } from '../../entities/datasets.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { EnvironmentLoaders } from '../studies/environments.js';
 import type { DatasetRecord } from './datasets.js';
 import type { FileLoaders, FileRecord } from './files.js';

@@ -3,12 +3,12 @@ import { queryOne } from '../../database/statements.js';
 import { WHOLE_RECORD, type ChangeKind } from '../../entities/changes.js';
 import type { Access } from '../../permissions/access.js';
 import type { Resource } from '../../permissions/resource.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { termsOf, type Filter } from '../core/filters.js';
-import { nodeId, uuidsIn } from '../core/ids.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import { nodeId, parseUuids } from '../core/ids.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { allOf } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
-import { queryScope } from '../review/query-filter.js';
+import { queryScopeCondition } from '../review/query-filter.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 
 /**
@@ -71,14 +71,14 @@ const anyPartCondition = (parts: Sql, condition: Sql): Sql => sql`cardinality(${
  */
 function changeScope(access: Access): Sql {
   const whole = sql`${WHOLE_RECORD} = ANY(c.written)`;
-  const readable = access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
+  const readable = access.scope('FORM_READ', { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` });
   // With a join, PostgreSQL would start from the site's participants, and sort all their changes for each page.
-  return sql`(SELECT ${access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)} AND CASE
-    WHEN c.kind = 'PARTICIPANT' THEN ${whole} OR ${access.scope('CONTACT_MANAGE', AT_PARTICIPANT)}
-    ELSE ${access.scope('EVENT_VIEW', AT_PARTICIPANT)} AND (
+  return sql`(SELECT ${access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)} AND CASE
+    WHEN c.kind = 'PARTICIPANT' THEN ${whole} OR ${access.scope('CONTACT_MANAGE', PARTICIPANT_SCOPE_COLUMNS)}
+    ELSE ${access.scope('EVENT_VIEW', PARTICIPANT_SCOPE_COLUMNS)} AND (
       c.kind = 'EVENT' AND ${whole}
       OR c.kind = 'FORM' AND ${anyPartCondition(sql`c.written`, readable)}
-      OR ${anyPartCondition(sql`c.discussed`, queryScope(access, AT_PARTICIPANT))})
+      OR ${anyPartCondition(sql`c.discussed`, queryScopeCondition(access, PARTICIPANT_SCOPE_COLUMNS))})
     END FROM participants p WHERE p.id = c.participant_id)`;
 }
 
@@ -113,10 +113,10 @@ export class FeedLoaders {
       sql`c.environment_id = ${environment.id} AND c.position > ${position}`,
       sql`c.position <> head.expired_position`,
       changeScope(this.source.access),
-      ...termsOf<ChangeFilterFields>(filter, {
+      ...filterConditions<ChangeFilterFields>(filter, {
         kinds: (kinds) => sql`c.kind = ANY(${kinds})`,
-        participantId: (id) => sql`c.participant_id = ANY(${uuidsIn(id, 'Participant')})`,
-        formId: (id) => sql`c.form_id = ANY(${uuidsIn(id, 'Form')})`,
+        participantId: (id) => sql`c.participant_id = ANY(${parseUuids(id, 'Participant')})`,
+        formId: (id) => sql`c.form_id = ANY(${parseUuids(id, 'Form')})`,
       }),
     ];
     type Row = FeedPosition & Pick<FeedPage, 'expiredPosition' | 'startAt'>;

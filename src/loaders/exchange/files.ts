@@ -6,7 +6,7 @@ import { ANYWHERE, type ResourceLocation } from '../../permissions/resource.js';
 import type { ItemRecord } from '../casebooks/items.js';
 import { loaderById, mapVisible } from '../core/batch.js';
 import { isUuid } from '../core/ids.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { EnvironmentLoaders } from '../studies/environments.js';
 
 /** A part of a file, with the current sites of its participants and the current tags of its items. */
@@ -80,7 +80,7 @@ export class FileLoaders {
     const record = (studyId?: string): FileRecord => ({
       ...file,
       studyId,
-      name: keys.unseal(sealedName, file.id),
+      name: keys.decrypt(sealedName, file.id),
     });
     if (file.environmentId === null) return access.can(file.action, ANYWHERE) ? record() : null;
     const environment = await this.environments.byId(file.environmentId);

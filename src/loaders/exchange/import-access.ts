@@ -7,9 +7,9 @@ import type { FilePlacement } from '../../entities/files.js';
 import type { ImportEntity } from '../../entities/imports.js';
 import type { JobRow } from '../../entities/jobs.js';
 import { mappedPlacements, type TableMapping } from '../../formats/tables/mapping.js';
-import { ContentAccess, everySite } from '../access/content-access.js';
+import { ContentAccess, allSitesToCheck } from '../access/content-access.js';
 import { loaderById } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { EnvironmentLoaders } from '../studies/environments.js';
 
 type ImportRow = Pick<ImportEntity, 'id' | 'jobId' | 'environmentId' | 'filePlacements' | 'logPlacements'> &
@@ -36,30 +36,30 @@ export class ImportAccessLoaders {
 
   /** Whether the caller may read every item at every site, and so whatever a file could hold. */
   async readsEverything(environmentId: string): Promise<boolean> {
-    return (await this.loadContentAccess(environmentId))?.content.readsEverything() ?? false;
+    return (await this.loadContentAccess(environmentId))?.content.canReadEverything() ?? false;
   }
 
   /** Only the requester may read the log, and only while they may read the items that it can reveal. */
   async mayReadLog(importId: string): Promise<boolean> {
     const found = await this.find(importId);
     if (!found || !this.isOwn(found.row)) return false;
-    return found.content.readsInSomeRole(await this.logPlacements(found));
+    return found.content.canReadInSomeRole(await this.logPlacements(found));
   }
 
   async mayReadDigest(importId: string): Promise<boolean> {
     const found = await this.find(importId);
     if (!found) return false;
     const { row, content } = found;
-    if (content.readsEverything()) return true;
+    if (content.canReadEverything()) return true;
     const own = this.isOwn(row);
     if (!own && !row.filePlacements) return false;
 
     const { siteIds, unmatched } = await this.loadLoggedSites(importId);
     // A row that matched no participant could be about any site.
-    const possibleSiteIds = unmatched ? everySite(this.source.access) : siteIds;
-    if (row.filePlacements && content.readsAtSites(row.filePlacements, possibleSiteIds)) return true;
+    const possibleSiteIds = unmatched ? allSitesToCheck(this.source.access) : siteIds;
+    if (row.filePlacements && content.canReadAtSites(row.filePlacements, possibleSiteIds)) return true;
     // The requester supplied the file, so they need no permission for the parts that the import did not use.
-    return own && content.readsAtSites(await this.logPlacements(found), siteIds);
+    return own && content.canReadAtSites(await this.logPlacements(found), siteIds);
   }
 
   private isOwn({ requesterId, tokenId }: ImportRow): boolean {
@@ -99,7 +99,7 @@ export class ImportAccessLoaders {
   private async logPlacements({ row, design }: ImportAccessContext): Promise<FilePlacement[]> {
     if (row.logPlacements) return row.logPlacements;
     const { db, keys } = this.source;
-    const { mapping } = JSON.parse(keys.unseal(row.sealedParameters, row.jobId)) as {
+    const { mapping } = JSON.parse(keys.decrypt(row.sealedParameters, row.jobId)) as {
       mapping?: TableMapping;
     };
     if (mapping) return mappedPlacements(design, mapping);

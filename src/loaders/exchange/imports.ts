@@ -3,10 +3,10 @@ import { IMPORT_OUTCOMES, type ImportOutcome } from '../../entities/enums.js';
 import type { ImportEntity, ImportEntryEntity } from '../../entities/imports.js';
 import { WITHHELD_TEXT } from '../../formats/extracts/model.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
 import { loaderById, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from './import-access.js';
 
 /** An import. `id` is the id of its job. */
@@ -49,7 +49,7 @@ export class ImportLoaders {
       SELECT j.id, i.id AS import_id, file_sha256, mode, dry_run, j.finished_at IS NOT NULL AS finished,
         mode = 'ALL_OR_NOTHING' AND NOT dry_run AND done = 0 AS uncommitted
       FROM imports i JOIN jobs j ON j.id = i.job_id
-      WHERE j.id = ANY(${ids}) AND ${access.ownScope({ userId: sql`j.requester_id`, tokenId: sql`j.token_id` })}
+      WHERE j.id = ANY(${ids}) AND ${access.ownershipScope({ userId: sql`j.requester_id`, tokenId: sql`j.token_id` })}
         AND ${access.environmentScope(sql`i.environment_id`)}`);
     return mapVisible(rows, async (row) =>
       (await this.importAccess.mayReadLog(row.importId)) ? { ...row, resource: ANYWHERE } : null,
@@ -115,6 +115,6 @@ export class ImportLoaders {
    */
   private scope({ importId, uncommitted, finished }: DataImportRecord): Sql {
     return sql`n.import_id = ${importId} AND ${finished || !uncommitted}
-      AND (p.id IS NULL OR ${this.source.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)})`;
+      AND (p.id IS NULL OR ${this.source.access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)})`;
   }
 }

@@ -28,7 +28,7 @@ async function loadTransformationMask(
   keys: Keyring,
   job: MaskableJob,
 ): Promise<JobMask> {
-  const { queuedFileId } = JSON.parse(keys.unseal(job.sealedParameters, job.id)) as { queuedFileId: string };
+  const { queuedFileId } = JSON.parse(keys.decrypt(job.sealedParameters, job.id)) as { queuedFileId: string };
   const file = await loaders.find('QueuedFile', queuedFileId);
   if (file?.name != null) return null;
   // A caller who may import the rows needs to know that the file's encoding was guessed.

@@ -2,8 +2,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { JobRow, JobLogEntryEntity } from '../../entities/jobs.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { loaderById } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import {
   loadJobMask,
   MISSING_COLUMN,
@@ -95,6 +95,6 @@ export class JobLoaders {
   }
 
   private scope(): Sql {
-    return this.source.access.ownScope({ userId: sql`requester_id`, tokenId: sql`token_id` });
+    return this.source.access.ownershipScope({ userId: sql`requester_id`, tokenId: sql`token_id` });
   }
 }

@@ -6,10 +6,10 @@ import type { TableMapping } from '../../formats/tables/mapping.js';
 import type { Step } from '../../formats/tables/steps.js';
 import type { TableFormat } from '../../formats/tables/table.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
-import { everySite, everyTag } from '../access/content-access.js';
+import { allSitesToCheck, allTagsInDesign } from '../access/content-access.js';
 import { loaderById, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
@@ -166,7 +166,7 @@ export class TransformationLoaders {
           (site) => access.can('TRANSFORMATION_VIEW', site) && access.can('FORM_READ', withTags(site, tags)),
         );
 
-    const readsEverything = mayRead(everySite(access), [...UNTAGGED_ONLY, ...everyTag(design)]);
+    const readsEverything = mayRead(allSitesToCheck(access), [...UNTAGGED_ONLY, ...allTagsInDesign(design)]);
     const tagSets = row.placements?.map(
       ([event, form, item]) => design.events.get(event)?.forms.get(form)?.items.get(item)?.accessTags,
     );
@@ -179,7 +179,7 @@ export class TransformationLoaders {
       ...row,
       type: 'QueuedFile',
       studyId: environment.studyId,
-      name: readsEverything || (own && (rowsReadable || !row.rows)) ? keys.unseal(sealedName, row.id) : null,
+      name: readsEverything || (own && (rowsReadable || !row.rows)) ? keys.decrypt(sealedName, row.id) : null,
       readable: readsEverything || own,
       rowsReadable,
       rowCount: rowsReadable ? row.rowCount : null,

@@ -2,8 +2,8 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { WebhookDeliveryEntity, WebhookEntity } from '../../entities/feed.js';
 import type { Resource } from '../../permissions/resource.js';
 import { loaderById, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
 interface WebhookRow extends Pick<

@@ -16,7 +16,7 @@ export function decryptEntry<Entry extends EntryTexts & Pick<AuditEntryRow, 'sea
 ): Entry {
   if (!entry.sealed) return entry;
   const decrypt = (text: string | null): string | null =>
-    text === null ? null : keys.unseal(text, entry.stream);
+    text === null ? null : keys.decrypt(text, entry.stream);
   return {
     ...entry,
     oldValue: decrypt(entry.oldValue),

@@ -4,9 +4,9 @@ import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import type { AuditType } from '../../entities/enums.js';
 import type { Access } from '../../permissions/access.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
 import { allOf } from '../core/paging.js';
-import { queryScope } from './query-filter.js';
+import { queryScopeCondition } from './query-filter.js';
 
 const DISCUSSION_TYPES: AuditType[] = [
   'DATA_QUERY_STATUS',
@@ -25,14 +25,14 @@ const anyItemCondition = (oids: Sql, condition: Sql): Sql => sql`EXISTS (
   WHERE e.id = a.event_id AND d.item_oid = ${oids} AND ${condition})`;
 
 const readableTagsCondition = (access: Access): Sql =>
-  access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
+  access.scope('FORM_READ', { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` });
 
 /**
  * True if the caller may read the item or form that the entry `a` is about. The first branch is a shortcut: most
  * entries are about items that have no tag anywhere in the design, so their form need not be looked up.
  */
 const readableSubjectCondition = (access: Access, environmentId: string): Sql => sql`(
-  ${access.scope('FORM_READ', AT_PARTICIPANT)} AND ${ITEM_OID} NOT IN (
+  ${access.scope('FORM_READ', PARTICIPANT_SCOPE_COLUMNS)} AND ${ITEM_OID} NOT IN (
     SELECT item_oid FROM design_tags WHERE environment_id = ${environmentId} AND tags <> ${UNTAGGED_ONLY}::text[])
   OR ${anyItemCondition(ITEM_OID, readableTagsCondition(access))})`;
 
@@ -41,8 +41,8 @@ const readableSubjectCondition = (access: Access, environmentId: string): Sql =>
  * read is not listed, because its existence would reveal that a hidden value changed. If a person made the save, its
  * `RESTRICTED_SAVE` entry is listed instead.
  */
-export function listedEntries(access: Access, environmentId: string): Sql {
-  const mayReadContact = access.scope('CONTACT_MANAGE', AT_PARTICIPANT);
+export function listedEntryCondition(access: Access, environmentId: string): Sql {
+  const mayReadContact = access.scope('CONTACT_MANAGE', PARTICIPANT_SCOPE_COLUMNS);
   const lacksCoveredItem = anyItemCondition(
     sql`ANY(a.reason_covers)`,
     sql`${readableTagsCondition(access)} IS NOT TRUE`,
@@ -54,7 +54,7 @@ export function listedEntries(access: Access, environmentId: string): Sql {
       WHEN a.form_id IS NULL THEN NOT a.sealed OR ${mayReadContact}
       WHEN a.type = 'IMPORTED_AUDIT_RECORD' AND ${lacksCoveredItem} THEN FALSE
       ELSE ${readableSubjectCondition(access, environmentId)} END`,
-    sql`a.type <> ALL(${DISCUSSION_TYPES}) OR ${anyItemCondition(ITEM_OID, queryScope(access, AT_PARTICIPANT))}`,
+    sql`a.type <> ALL(${DISCUSSION_TYPES}) OR ${anyItemCondition(ITEM_OID, queryScopeCondition(access, PARTICIPANT_SCOPE_COLUMNS))}`,
   ]);
 }
 

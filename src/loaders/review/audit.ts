@@ -6,22 +6,22 @@ import { describeSource, type SourceRecord } from '../../formats/odm/history.js'
 import type { Access } from '../../permissions/access.js';
 import { grantsAt, reachesAllSites } from '../../permissions/principal.js';
 import type { Resource } from '../../permissions/resource.js';
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import type { EventLoaders, EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import {
-  AT_PARTICIPANT,
+  PARTICIPANT_SCOPE_COLUMNS,
   type ParticipantLoaders,
   type ParticipantRecord,
 } from '../casebooks/participants.js';
-import { termsOf, type Filter, type TimeOrder } from '../core/filters.js';
-import { uuidsIn } from '../core/ids.js';
+import { filterConditions, type Filter, type TimeOrder } from '../core/filters.js';
+import { parseUuids } from '../core/ids.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import type { SiteLoaders } from '../studies/sites.js';
 import { mayReadEntry, mayReadReason, participantStream, decryptEntry } from './audit-masking.js';
-import { LISTED_TYPE, listedEntries, listedType } from './audit-visibility.js';
+import { LISTED_TYPE, listedEntryCondition, listedType } from './audit-visibility.js';
 
 interface AuditFilterFields {
   participantId: string;
@@ -78,7 +78,7 @@ function smallSiteHint({ principal }: Access, environmentId: string, filter: Aud
       ? grantsAt(principal, { kind: 'environment', environmentId })
       : [];
   const grantedSiteIds = grants.some(reachesAllSites) ? [] : grants.flatMap(({ siteIds }) => [...siteIds]);
-  const siteIds = filter.siteIds ? uuidsIn(filter.siteIds, 'Site') : grantedSiteIds;
+  const siteIds = filter.siteIds ? parseUuids(filter.siteIds, 'Site') : grantedSiteIds;
   if (siteIds.length === 0 || siteIds.length > MAX_HINT_SITES || filter.participantId) return [];
   return [
     sql`(SELECT sum(participant_count) FROM sites WHERE id ${sqlIn(siteIds)}) > ${MAX_HINT_PARTICIPANTS}
@@ -88,16 +88,16 @@ function smallSiteHint({ principal }: Access, environmentId: string, filter: Aud
 
 const auditConditions = (access: Access, environmentId: string, filter: AuditFilter): Sql[] => [
   sql`a.environment_id = ${environmentId}`,
-  access.scopeOfAll(['AUDIT_VIEW', 'PARTICIPANT_VIEW'], AT_PARTICIPANT),
+  access.scopeOfAll(['AUDIT_VIEW', 'PARTICIPANT_VIEW'], PARTICIPANT_SCOPE_COLUMNS),
   ...smallSiteHint(access, environmentId, filter),
   // A rule's action reveals the values that it read. `Rule.activity` lists these entries to those who may see them.
   sql`a.type <> 'RULE_ACTION'`,
-  ...termsOf<AuditFilterFields>(filter, {
-    participantId: (id) => sql`a.stream = ANY(${uuidsIn(id, 'Participant').map(participantStream)})`,
-    eventId: (id) => sql`a.event_id = ANY(${uuidsIn(id, 'Event')})`,
-    formId: (id) => sql`a.form_id = ANY(${uuidsIn(id, 'Form')})`,
+  ...filterConditions<AuditFilterFields>(filter, {
+    participantId: (id) => sql`a.stream = ANY(${parseUuids(id, 'Participant').map(participantStream)})`,
+    eventId: (id) => sql`a.event_id = ANY(${parseUuids(id, 'Event')})`,
+    formId: (id) => sql`a.form_id = ANY(${parseUuids(id, 'Form')})`,
     itemOid: (oid) => sql`a.field = ${oid} AND a.form_id IS NOT NULL`,
-    siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
+    siteIds: (ids) => sql`p.site_id = ANY(${parseUuids(ids, 'Site')})`,
     changes: (types) => sql`${LISTED_TYPE} = ANY(${types})`,
     actorName: (name) => sql`a.actor_name = ${name}`,
     from: (time) => sql`a.at >= ${time}`,
@@ -129,7 +129,7 @@ export class AuditLoaders {
         columns: sql`a.*`,
         from: sql`audit_entries a JOIN participants p ON p.id = a.participant_id`,
         where: auditConditions(this.source.access, environment.id, request.filter ?? {}),
-        costly: listedEntries(this.source.access, environment.id),
+        costlyCondition: listedEntryCondition(this.source.access, environment.id),
         order: [
           [sql`a.at`, 'timestamptz', (row) => row.at],
           [sql`a.stream`, 'text', (row) => row.stream],
@@ -137,7 +137,7 @@ export class AuditLoaders {
         ],
         descending: order === 'NEWEST_FIRST',
         // Cursors are encrypted, because gaps in the sequence numbers would reveal how many entries are hidden.
-        sealWith: this.source.keys,
+        encryptCursorsWith: this.source.keys,
         build: (row) => this.build(row),
       },
       request,

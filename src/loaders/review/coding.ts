@@ -8,12 +8,12 @@ import type { Resource } from '../../permissions/resource.js';
 import { cellScope } from '../../permissions/scope.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import { itemResource, type ItemLoaders, type ItemRecord } from '../casebooks/items.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
 import { loaderByParent } from '../core/batch.js';
-import { termsOf, type Filter } from '../core/filters.js';
-import { uuidsIn } from '../core/ids.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import { parseUuids } from '../core/ids.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
@@ -110,7 +110,7 @@ export class CodingLoaders {
     request: PageRequest & { filter?: CodingFilter | null },
   ): Promise<Page<CodingRecord>> {
     const { db, access } = this.source;
-    const columns = { ...AT_PARTICIPANT, tags: sql`d.tags` };
+    const columns = { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` };
     return loadPage<WorkListRow, CodingRecord>(
       db,
       {
@@ -125,10 +125,10 @@ export class CodingLoaders {
             CODING_ACTIONS.map((action) => cellScope(access.matrix, access.principal, action, columns)),
             ' OR ',
           ),
-          ...termsOf<CodingFilterFields>(request.filter ?? {}, {
+          ...filterConditions<CodingFilterFields>(request.filter ?? {}, {
             statuses: (statuses) => sql`c.status = ANY(${statuses})`,
-            siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
-            participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
+            siteIds: (ids) => sql`p.site_id = ANY(${parseUuids(ids, 'Site')})`,
+            participantId: (id) => sql`p.id = ANY(${parseUuids(id, 'Participant')})`,
             formOid: (oid) => sql`f.oid = ${oid}`,
             itemOid: (oid) => sql`c.item_oid = ${oid}`,
           }),

@@ -4,11 +4,11 @@ import type { Queryable } from '../../database/statements.js';
 import type { MeddraVersionRow } from '../../entities/coding.js';
 import { ApiError } from '../../errors.js';
 import { normalizeTerm, type TermPath } from '../../formats/meddra/dictionary.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { MAX_PAGE_SIZE } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 
-export const DEFAULT_MATCHES = 20;
+export const DEFAULT_SEARCH_LIMIT = 20;
 export const MAX_SEARCH_LENGTH = 200;
 
 /** A lowest level term with its primary path. */
@@ -22,7 +22,7 @@ export interface MeddraTerm extends Omit<TermPath, 'primary'> {
 /** The columns of a `MeddraTerm`. They need the term `t` and the path `h` from `PRIMARY_PATH_JOIN`. */
 const TERM_COLUMNS = sql`t.version, t.llt_code, t.llt_name, t.is_current AS current, h.pt_code, h.pt_name,
   h.hlt_code, h.hlt_name, h.hlgt_code, h.hlgt_name, h.soc_code, h.soc_name`;
-export const PRIMARY_PATH = sql`JOIN meddra_paths h ON (h.pt_code, h.version) = (t.pt_code, t.version) AND h.is_primary`;
+export const PRIMARY_PATH_JOIN = sql`JOIN meddra_paths h ON (h.pt_code, h.version) = (t.pt_code, t.version) AND h.is_primary`;
 
 function matchConditions(normalized: string): Sql[] {
   if (/^\d{8}$/.test(normalized)) return [sql`llt_code = ${normalized}`];
@@ -35,7 +35,7 @@ function matchConditions(normalized: string): Sql[] {
 }
 
 /** Returns the statements that find current terms similar to `text`. Run them in order until one returns rows. */
-export function searchStatements(version: string, text: string, limit: number): Sql[] {
+export function buildSearchStatements(version: string, text: string, limit: number): Sql[] {
   const normalized = normalizeTerm(text);
   return matchConditions(normalized).map(
     (condition) => sql`
@@ -43,7 +43,7 @@ export function searchStatements(version: string, text: string, limit: number): 
       SELECT *, folded_name = ${normalized} AS exact, similarity(folded_name, ${normalized}) AS score
       FROM meddra_terms WHERE version = ${version} AND is_current AND ${condition}
       ORDER BY exact DESC, score DESC, llt_code LIMIT ${limit}
-    ) t ${PRIMARY_PATH} ORDER BY exact DESC, score DESC, llt_code`,
+    ) t ${PRIMARY_PATH_JOIN} ORDER BY exact DESC, score DESC, llt_code`,
   );
 }
 
@@ -53,7 +53,7 @@ export async function searchTerms(
   text: string,
   limit: number,
 ): Promise<MeddraTerm[]> {
-  for (const statement of searchStatements(version, text, limit)) {
+  for (const statement of buildSearchStatements(version, text, limit)) {
     const terms = await db.query<MeddraTerm>(statement);
     if (terms.length > 0) return terms;
   }
@@ -68,7 +68,7 @@ export class MeddraLoaders {
     async (keys: readonly TermKey[]) => {
       const rows = await this.source.db.query<MeddraTerm>(sql`
         SELECT ${TERM_COLUMNS} FROM unnest(${keys.map(([version]) => version)}::text[], ${keys.map(([, code]) => code)}::text[])
-          AS k(version, llt_code) JOIN meddra_terms t USING (version, llt_code) ${PRIMARY_PATH}`);
+          AS k(version, llt_code) JOIN meddra_terms t USING (version, llt_code) ${PRIMARY_PATH_JOIN}`);
       const found = new Map(rows.map((term) => [[term.version, term.lltCode].join(), term]));
       return keys.map((key) => found.get(key.join()) ?? null);
     },
@@ -85,8 +85,12 @@ export class MeddraLoaders {
     return version === null || lltCode === null ? null : this.terms.load([version, lltCode]);
   }
 
-  async search(version: string | undefined, text: string, first = DEFAULT_MATCHES): Promise<MeddraTerm[]> {
-    const problem = textFault(text, MAX_SEARCH_LENGTH);
+  async search(
+    version: string | undefined,
+    text: string,
+    first = DEFAULT_SEARCH_LIMIT,
+  ): Promise<MeddraTerm[]> {
+    const problem = textProblem(text, MAX_SEARCH_LENGTH);
     if (problem) throw new ApiError('BAD_USER_INPUT', `"text" ${problem}.`);
     if (first < 0 || first > MAX_PAGE_SIZE)
       throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);

@@ -6,7 +6,7 @@ import type { EventRecord } from '../casebooks/events.js';
 import type { FormRecord } from '../casebooks/forms.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';
 import { loaderByParent } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { mayReadEntry, mayReadReason, participantStream, decryptEntry } from './audit-masking.js';
 
 export const NOTE_KINDS = ['ANNOTATION', 'REASON_FOR_CHANGE'] as const;
@@ -35,7 +35,7 @@ export class NoteLoaders {
   constructor(private readonly source: LoaderContext) {}
 
   /** Returns the notes that the caller may read on an event's dates, or on a form and its items. */
-  async on(record: EventRecord | FormRecord): Promise<NoteRecord[]> {
+  async of(record: EventRecord | FormRecord): Promise<NoteRecord[]> {
     const { access, keys } = this.source;
     const [event, form] = record.type === 'Form' ? [record.event, record] : [record, null];
     return (await this.entries.load(event.participant))

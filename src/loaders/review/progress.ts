@@ -2,9 +2,9 @@ import sql from 'sql-template-tag';
 import { DATA_QUERY_STATUSES, EVENT_STATUSES, FORM_STATUSES } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
 import { PARTICIPANT_STATUSES } from '../casebooks/participant-filter.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
 import { loaderByParent } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import type { SiteLoaders, SiteRecord } from '../studies/sites.js';
 import { QUERIES_TABLE, readableQueryCondition } from './query-filter.js';
@@ -58,7 +58,7 @@ export class ProgressLoaders {
   private readonly counts = loaderByParent(
     (ids) => {
       const { db, access } = this.source;
-      const inScope = sql`p.environment_id = ANY(${ids}) AND ${access.scope('PROGRESS_VIEW', AT_PARTICIPANT)}`;
+      const inScope = sql`p.environment_id = ANY(${ids}) AND ${access.scope('PROGRESS_VIEW', PARTICIPANT_SCOPE_COLUMNS)}`;
       return db.query<CountRow>(sql`
         SELECT environment_id, site_id, counted, status, count(*)::int AS count FROM (
           SELECT p.environment_id, p.site_id, 'participants' AS counted,

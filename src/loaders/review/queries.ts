@@ -3,13 +3,13 @@ import { sqlIn } from '../../database/statements.js';
 import { getOrThrow } from '../../domain/design/design.js';
 import type { DataQueryEntity, DataQueryEntryRow } from '../../entities/queries.js';
 import type { Resource } from '../../permissions/resource.js';
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import type { EventLoaders, EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import { itemResource } from '../casebooks/items.js';
 import { loaderById, loaderByParent, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { allOf, loadPage, type Page } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 import {
   DAYS_OPEN,
@@ -73,7 +73,7 @@ export class DataQueryLoaders {
     ({ id, resource }: DataQueryRecord, rows): DataQueryEntryRecord[] =>
       rows.map((row) => ({
         ...row,
-        text: row.sealed && row.text !== null ? this.source.keys.unseal(row.text, id) : row.text,
+        text: row.sealed && row.text !== null ? this.source.keys.decrypt(row.text, id) : row.text,
         resource,
       })),
   );
@@ -93,7 +93,7 @@ export class DataQueryLoaders {
   }
 
   /** Returns the queries on an event's dates, or on a form and its items. */
-  async on(record: EventRecord | FormRecord): Promise<DataQueryRecord[]> {
+  async of(record: EventRecord | FormRecord): Promise<DataQueryRecord[]> {
     const [event, formId] = record.type === 'Form' ? [record.event, record.id] : [record, null];
     return (await this.byEvent.load(event)).filter((query) => query.formId === formId);
   }
@@ -108,7 +108,7 @@ export class DataQueryLoaders {
         columns: COLUMNS,
         from: QUERIES_TABLE,
         where: queryFilterConditions(this.source.access, environment.id, request.filter ?? {}),
-        costly: readableQueryCondition(this.source.access),
+        costlyCondition: readableQueryCondition(this.source.access),
         order: [
           [sql`q.opened_at`, 'timestamptz', (row) => row.openedAt],
           [sql`q.id`, 'uuid', (row) => row.id],

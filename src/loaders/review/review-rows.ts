@@ -4,9 +4,9 @@ import { parseValue, valueKey } from '../../domain/values.js';
 import type { FormStatus } from '../../entities/enums.js';
 import { ApiError } from '../../errors.js';
 import type { Access } from '../../permissions/access.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { termsOf, type Filter } from '../core/filters.js';
-import { uuidsIn } from '../core/ids.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import { parseUuids } from '../core/ids.js';
 import { allOf, type Listing, type PageRequest, type SortKey } from '../core/paging.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
 import type { ReviewColumn, ReviewTableRecord } from './review-tables.js';
@@ -72,7 +72,7 @@ function columnSql(
     );
     const scope = item.contact
       ? sql`FALSE`
-      : access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`${item.accessTags}::text[]` });
+      : access.scope('FORM_READ', { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`${item.accessTags}::text[]` });
     return sql`WHEN ${rowEvent} THEN ${scope}`;
   });
   const readable = sql`coalesce(CASE e.oid ${join(cases, ' ')} END, FALSE)`;
@@ -98,8 +98,8 @@ function conditionSql(columns: ColumnSql[], { column, comparison, value: operand
   if (comparison === 'IS_EMPTY') return sql`${readable} AND ${value} IS NULL`;
   const comparesNumbers = numeric && comparison !== 'CONTAINS';
   const parsed = parseValue({ dataType: comparesNumbers ? 'DECIMAL' : 'TEXT' }, operand ?? null);
-  if (parsed.fault !== undefined || parsed.value === null) {
-    throw new ApiError('BAD_USER_INPUT', `The value for column ${column} ${parsed.fault ?? 'is missing'}.`);
+  if (parsed.problem !== undefined || parsed.value === null) {
+    throw new ApiError('BAD_USER_INPUT', `The value for column ${column} ${parsed.problem ?? 'is missing'}.`);
   }
   if (comparison === 'CONTAINS') return sql`strpos(lower(${value}), lower(${parsed.value})) > 0`;
   const operator = raw({ EQUALS: '=', AT_LEAST: '>=', AT_MOST: '<=' }[comparison]);
@@ -124,7 +124,7 @@ export function buildReviewListing(
   const columnSortKeys =
     request.sortByColumn == null ? [] : [sortKey(columnAt(columns, request.sortByColumn))];
   const eventPosition = sql`array_position(${table.eventOids}::text[], e.oid)`;
-  const scopeColumns = { ...AT_PARTICIPANT, tags: sql`d.tags` };
+  const scopeColumns = { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` };
   const descending = request.descending ?? false;
   return {
     name: `reviewRows ${table.oid} ${request.sortByColumn ?? 0} ${String(descending)}`,
@@ -139,9 +139,9 @@ export function buildReviewListing(
       sql`f.status <> 'NOT_STARTED' AND ${PARTICIPANT_IN_USE} AND NOT e.removed`,
       access.scope('REVIEW_TABLE_VIEW', scopeColumns),
       access.scope('FORM_READ', scopeColumns),
-      ...termsOf<ReviewRowFilterFields>(request.filter ?? {}, {
-        siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
-        participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
+      ...filterConditions<ReviewRowFilterFields>(request.filter ?? {}, {
+        siteIds: (ids) => sql`p.site_id = ANY(${parseUuids(ids, 'Site')})`,
+        participantId: (id) => sql`p.id = ANY(${parseUuids(id, 'Participant')})`,
         statuses: (statuses) => sql`f.status = ANY(${statuses})`,
         removed: (removed) => sql`f.removed = ${removed}`,
         columns: (conditions) => {

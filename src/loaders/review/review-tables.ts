@@ -2,13 +2,13 @@ import { getOrThrow, type Design, type PlacedForm } from '../../domain/design/de
 import type { DataType, ItemAddress, ReviewTableDesign } from '../../domain/design/model.js';
 import { notFound } from '../../errors.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import type { EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';
 import type { TableCellRecord } from '../casebooks/table-cells.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 import { buildReviewListing, type ReviewRow, type ReviewRowsRequest } from './review-rows.js';
 
@@ -22,7 +22,7 @@ export interface ReviewColumn extends Omit<ItemAddress, 'eventOid'> {
 export interface ReviewTableRecord extends Omit<ReviewTableDesign, 'columns'> {
   environment: EnvironmentRecord;
   design: Design;
-  columns: (ReviewColumn & Guarded)[];
+  columns: (ReviewColumn & GuardedObject)[];
   resource: Resource;
 }
 

@@ -3,8 +3,8 @@ import sql from 'sql-template-tag';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import { AUDIT_TYPES, type AuditType } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from '../exchange/import-access.js';
 import type { StudyRecord } from '../studies/studies.js';
 
@@ -35,7 +35,7 @@ async function maskNewValue(
   return { newValue: JSON.stringify({ action, sha256: null }) };
 }
 
-export function studyAuditPage(
+export function loadStudyAuditPage(
   { db, access }: LoaderContext,
   imports: ImportAccessLoaders,
   study: StudyRecord,

@@ -6,11 +6,11 @@ import type { Verification } from '../../entities/enums.js';
 import type { Resource } from '../../permissions/resource.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import { itemResource, type ItemLoaders, type ItemRecord } from '../casebooks/items.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import { termsOf, type Filter } from '../core/filters.js';
-import { uuidsIn } from '../core/ids.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
+import { filterConditions, type Filter } from '../core/filters.js';
+import { parseUuids } from '../core/ids.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import { PARTICIPANT_IN_USE } from '../studies/at-site.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from '../studies/environments.js';
 
@@ -95,7 +95,7 @@ export class VerificationLoaders {
 
   /** Returns the items that the caller may read. If the form is verified as a whole, each is NOT_APPLICABLE. */
   async items(form: FormRecord): Promise<ItemVerificationRecord[]> {
-    return (await this.loaders.items.toVerify(form)).flatMap((item) => {
+    return (await this.loaders.items.forVerification(form)).flatMap((item) => {
       const resource = itemResource(form, item.design);
       if (item.withheld || !this.source.access.can('SDV_VIEW_ITEMS', resource)) return [];
       const requirement = itemRequirement(form, item.design);
@@ -140,12 +140,12 @@ export class VerificationLoaders {
         where: [
           sql`p.environment_id = ${environment.id} AND ${PARTICIPANT_IN_USE} AND NOT (e.removed OR f.removed)`,
           sql`f.status = 'COMPLETE' AND d.requirement <> 'NOT_APPLICABLE'`,
-          access.scope('SDV_VIEW_FORM', { ...AT_PARTICIPANT, tags: sql`d.tags` }),
-          ...termsOf<VerificationFilterFields>(request.filter ?? {}, {
+          access.scope('SDV_VIEW_FORM', { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` }),
+          ...filterConditions<VerificationFilterFields>(request.filter ?? {}, {
             statuses: (statuses) => sql`coalesce(f.verification, 'READY') = ANY(${statuses})`,
             requirements: (requirements) => sql`d.requirement = ANY(${requirements})`,
-            siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
-            participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
+            siteIds: (ids) => sql`p.site_id = ANY(${parseUuids(ids, 'Site')})`,
+            participantId: (id) => sql`p.id = ANY(${parseUuids(id, 'Participant')})`,
             formOid: (oid) => sql`f.oid = ${oid}`,
           }),
         ],

@@ -42,7 +42,7 @@ export function splitDefinitionId(id: string): { environmentId: string; oid: str
 }
 
 /** Builds an event definition. Its ID is derived from the OID, so it stays the same across publications. */
-export const eventDefinition = (
+export const toEventDefinitionRecord = (
   environmentId: string,
   event: PlacedEvent,
   resource: Resource,

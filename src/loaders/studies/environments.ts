@@ -4,11 +4,11 @@ import { sqlIn } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
 import type { EnvironmentKind, EnvironmentStatus } from '../../entities/enums.js';
 import { environmentResource, type EnvironmentState, type Resource } from '../../permissions/resource.js';
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import { loaderById } from '../core/batch.js';
 import { isUuid } from '../core/ids.js';
-import type { LoaderContext } from '../core/source.js';
-import { eventDefinition, splitDefinitionId, type EventDefinitionRecord } from './designs.js';
+import type { LoaderContext } from '../core/loader-context.js';
+import { toEventDefinitionRecord, splitDefinitionId, type EventDefinitionRecord } from './designs.js';
 
 interface EnvironmentRow extends EnvironmentState {
   kind: EnvironmentKind;
@@ -30,7 +30,7 @@ export interface EnvironmentRecord extends EnvironmentRow {
 }
 
 /** The columns of an `EnvironmentState`. The query must alias the environment as `v` and its study as `t`. */
-export const ENVIRONMENT_STATE = sql`v.id AS environment_id, v.status AS environment_status, t.modules`;
+export const ENVIRONMENT_STATE_COLUMNS = sql`v.id AS environment_id, v.status AS environment_status, t.modules`;
 
 export class EnvironmentLoaders {
   private readonly environments = loaderById((ids) => this.select(sql`v.id ${sqlIn(ids)}`));
@@ -54,7 +54,9 @@ export class EnvironmentLoaders {
 
   async eventDefinitions(environment: EnvironmentRecord): Promise<EventDefinitionRecord[]> {
     const { events } = await this.design(environment);
-    return [...events.values()].map((event) => eventDefinition(environment.id, event, environment.resource));
+    return [...events.values()].map((event) =>
+      toEventDefinitionRecord(environment.id, event, environment.resource),
+    );
   }
 
   async eventDefinition(id: string): Promise<EventDefinitionRecord | null> {
@@ -66,7 +68,7 @@ export class EnvironmentLoaders {
 
   private async select(condition: Sql): Promise<EnvironmentRecord[]> {
     const rows = await this.source.db.query<EnvironmentRow>(sql`
-      SELECT ${ENVIRONMENT_STATE}, v.kind, v.design_id, v.study_id,
+      SELECT ${ENVIRONMENT_STATE_COLUMNS}, v.kind, v.design_id, v.study_id,
         t.oid AS study_oid, t.name AS study_name, t.protocol, t.description, t.label_template, t.enrolment_cap
       FROM environments v JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND ${this.source.access.environmentScope(sql`v.id`)}

@@ -1,22 +1,22 @@
 import sql from 'sql-template-tag';
 import { bindRule, type BoundRule } from '../../domain/rules/bind.js';
-import type { RuleFault, RuleSource } from '../../domain/rules/model.js';
+import type { RuleError, RuleSource } from '../../domain/rules/model.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
-import type { Display, RuleRow } from '../../entities/rules.js';
+import type { ItemDisplay, RuleRow } from '../../entities/rules.js';
 import type { Resource } from '../../permissions/resource.js';
 import type { EventLoaders, EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import type { ItemRecord } from '../casebooks/items.js';
 import {
-  AT_PARTICIPANT,
+  PARTICIPANT_SCOPE_COLUMNS,
   type ParticipantLoaders,
   type ParticipantRecord,
 } from '../casebooks/participants.js';
 import { loaderById, loaderByParent, mapVisible } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { loadPage, type Page, type PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { EnvironmentLoaders, EnvironmentRecord } from './environments.js';
-import { activityReadableCondition, loadRuleTagsByDesign } from './rule-readings.js';
+import { activityReadableCondition, loadRuleTagsByDesign } from './rule-activity-access.js';
 
 export interface RuleRecord extends RuleRow, RuleSource {
   type: 'Rule';
@@ -63,7 +63,7 @@ export class RuleLoaders {
   );
   private readonly displays = loaderByParent(
     (ids) =>
-      this.source.db.query<{ holderId: string; display: Display }>(sql`
+      this.source.db.query<{ holderId: string; display: ItemDisplay }>(sql`
         SELECT holder_id, display FROM rule_effects WHERE holder_id = ANY(${ids}) AND display IS NOT NULL
         ORDER BY rule_id, "row", step`),
     (row) => row.holderId,
@@ -104,7 +104,7 @@ export class RuleLoaders {
   }
 
   /** Binds a rule to its environment's published design. */
-  async bound({ environment, source }: RuleRecord): Promise<BoundRule | RuleFault> {
+  async bind({ environment, source }: RuleRecord): Promise<BoundRule | RuleError> {
     return bindRule(await this.loaders.environments.design(environment), source);
   }
 
@@ -124,8 +124,8 @@ export class RuleLoaders {
         from: sql`audit_entries a JOIN participants p ON p.id = a.participant_id`,
         where: [
           sql`a.type = 'RULE_ACTION' AND a.subject_id = ${rule.id} AND a.at > ${rule.uploadedAt}`,
-          access.scope('RULE_VIEW', AT_PARTICIPANT),
-          access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT),
+          access.scope('RULE_VIEW', PARTICIPANT_SCOPE_COLUMNS),
+          access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS),
           readable,
         ],
         order: [
@@ -134,7 +134,7 @@ export class RuleLoaders {
           [sql`a.sequence`, 'int', (row) => row.sequence],
         ],
         descending: true,
-        sealWith: keys,
+        encryptCursorsWith: keys,
         build: (row) => this.toActivityRecord(row),
       },
       request,
@@ -153,7 +153,7 @@ export class RuleLoaders {
     row,
     withheld,
     resource,
-  }: ItemRecord): Promise<(Display & { resource: Resource }) | null> {
+  }: ItemRecord): Promise<(ItemDisplay & { resource: Resource }) | null> {
     if (withheld || form.pastValues) return null;
     const matching = (await this.displays.load(form)).filter(
       (each) => each.itemOid === oid && (each.row ?? row) === row,

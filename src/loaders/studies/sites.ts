@@ -2,10 +2,10 @@ import sql, { type Sql } from 'sql-template-tag';
 import { sqlIn } from '../../database/statements.js';
 import type { SiteEntity } from '../../entities/studies.js';
 import { siteResource, type EnvironmentState, type Resource } from '../../permissions/resource.js';
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import { loaderById, loaderByParent } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
-import { ENVIRONMENT_STATE, type EnvironmentRecord } from './environments.js';
+import type { LoaderContext } from '../core/loader-context.js';
+import { ENVIRONMENT_STATE_COLUMNS, type EnvironmentRecord } from './environments.js';
 
 type SiteRow = SiteEntity & EnvironmentState;
 
@@ -37,7 +37,7 @@ export class SiteLoaders {
     const { access } = this.source;
     const scopeColumns = { environmentId: sql`s.environment_id`, siteId: sql`s.id` };
     const rows = await this.source.db.query<SiteRow>(sql`
-      SELECT s.*, ${ENVIRONMENT_STATE}
+      SELECT s.*, ${ENVIRONMENT_STATE_COLUMNS}
       FROM sites s JOIN environments v ON v.id = s.environment_id JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND (${access.roleScope(scopeColumns)} OR ${access.scope('SITE_LIST', scopeColumns)})
       ORDER BY s.position`);

@@ -3,10 +3,10 @@ import type { EnvironmentStatus } from '../../entities/enums.js';
 import type { StudyEntity } from '../../entities/studies.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { loaderById } from '../core/batch.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { Page, PageRequest } from '../core/paging.js';
-import type { LoaderContext } from '../core/source.js';
 import type { ImportAccessLoaders } from '../exchange/import-access.js';
-import { studyAuditPage, type StudyAuditRecord } from '../review/study-audit.js';
+import { loadStudyAuditPage, type StudyAuditRecord } from '../review/study-audit.js';
 
 interface StudyRow extends StudyEntity {
   productionId: string;
@@ -22,7 +22,7 @@ export interface StudyRecord extends StudyRow {
  * Returns the study's resource, narrowed to Production. Changes that affect Production are authorized against it, so
  * a role in Test does not count.
  */
-export const inProduction = ({ productionId, resource }: StudyRecord): Resource => ({
+export const productionResource = ({ productionId, resource }: StudyRecord): Resource => ({
   ...resource,
   place: { kind: 'environment', environmentId: productionId },
 });
@@ -52,7 +52,7 @@ export class StudyLoaders {
   }
 
   auditPage(study: StudyRecord, request: PageRequest): Promise<Page<StudyAuditRecord>> {
-    return studyAuditPage(this.source, this.importAccess, study, request);
+    return loadStudyAuditPage(this.source, this.importAccess, study, request);
   }
 
   /** Returns the studies that the caller may build. */

@@ -4,9 +4,9 @@ import { EMPTY_DESIGN, type WorkingDesign, type WorkingForm } from '../../domain
 import type { LibraryEntryEntity, PublicationRow } from '../../entities/design.js';
 import type { PermissionTagEntity } from '../../entities/studies.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { loaderByParent } from '../core/batch.js';
-import type { LoaderContext } from '../core/source.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import { formRequirement } from '../review/verification.js';
 import type { EnvironmentRecord } from './environments.js';
 import type { StudyRecord } from './studies.js';
@@ -70,7 +70,7 @@ export class DesignerLoaders {
     return this.working.load(study);
   }
 
-  tags(study: StudyRecord): Promise<(PermissionTagEntity & Guarded)[]> {
+  tags(study: StudyRecord): Promise<(PermissionTagEntity & GuardedObject)[]> {
     return this.permissionTags.load(study);
   }
 

@@ -3,10 +3,10 @@ import { BASE_ROLES } from '../../entities/enums.js';
 import type { Action } from '../actions.js';
 import { LEVEL_NAMES } from '../cell-parser.js';
 import { isParticipantAction } from '../decide.js';
-import { COLUMNS, ROLE_NAMES, type Cell, type Column, type Matrix } from '../matrix.js';
+import { COLUMNS, ROLE_NAMES, type MatrixCell, type MatrixColumn, type Matrix } from '../matrix.js';
 import { guardedFields, type Guard } from './guard.js';
 
-function describeRequirements(cell: Cell): string {
+function describeRequirements(cell: MatrixCell): string {
   const needs = [
     cell.manageStudy && 'Manage Study',
     cell.coding && 'the coding permission',
@@ -21,13 +21,13 @@ function describeHolders(matrix: Matrix, action: Action): string {
   const { cells, universal } = matrix.rows[action];
   if (universal) return 'every account';
   if (isParticipantAction(matrix, action)) return 'a participant, on their own forms';
-  const groups = new Map<string, Column[]>();
+  const groups = new Map<string, MatrixColumn[]>();
   for (const column of COLUMNS) {
     const cell = cells[column];
     if (cell)
       groups.set(describeRequirements(cell), [...(groups.get(describeRequirements(cell)) ?? []), column]);
   }
-  const names = (columns: Column[]): string[] =>
+  const names = (columns: MatrixColumn[]): string[] =>
     BASE_ROLES.every((base) => columns.includes(base))
       ? ['every study and site role', ...(columns.includes('admin') ? [ROLE_NAMES.admin] : [])]
       : columns.map((column) => ROLE_NAMES[column]);

@@ -12,16 +12,16 @@ import {
 import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { Action } from '../actions.js';
 import { dependsOnState } from '../gates.js';
-import type { RuleDecisionCache, RuleEvaluator } from './clearances.js';
+import { FAST_PATHS } from './fast-paths.js';
 import { actionsOf, guardedFields, type GuardedField } from './guard.js';
-import { generateShield, ruleName, type Guarded, type RuleContext } from './rules.js';
-import { SHORTCUTS } from './shortcuts.js';
+import type { RuleDecisionCache, RuleEvaluator } from './rule-decision-cache.js';
+import { generateShield, ruleName, type GuardedObject, type RuleContext } from './rules.js';
 
 export interface ShieldContext extends RuleContext {
-  readonly clearances: RuleDecisionCache;
+  readonly ruleDecisions: RuleDecisionCache;
 }
 
-type Resolve = GraphQLFieldResolver<Guarded, ShieldContext, unknown>;
+type Resolve = GraphQLFieldResolver<GuardedObject, ShieldContext, unknown>;
 type Middleware = (resolve: Resolve, ...call: Parameters<Resolve>) => Promise<unknown>;
 
 interface CacheableRule {
@@ -70,17 +70,17 @@ async function warmCache(
 ): Promise<void> {
   const evaluate: RuleEvaluator = async (resource) =>
     (await middleware(() => PASSED, { resource }, {}, context, {} as GraphQLResolveInfo)) === PASSED;
-  if (actions.length === 0) return context.clearances.warmUnconditional(name, evaluate);
+  if (actions.length === 0) return context.ruleDecisions.warmUnconditional(name, evaluate);
   // The cache is keyed by grant, so a result that comes from the admin column must not be stored in it.
   if (actions.some((action) => context.caller?.holdsAsAdmin(action, UNTAGGED_ONLY))) return;
-  return context.clearances.warm(name, evaluate);
+  return context.ruleDecisions.warm(name, evaluate);
 }
 
 /**
  * Wraps every resolver in graphql-shield's middleware. It changes the schema in place, so that no unguarded copy
  * remains. The middleware costs several promises per field, so a field skips it when its rule is cached as allowed.
  */
-export function protect(schema: GraphQLSchema): ProtectedSchema {
+export function protectSchema(schema: GraphQLSchema): ProtectedSchema {
   const middlewares = generateShield(schema).generate(schema) as Record<string, Record<string, Middleware>>;
   const cacheableRules = new Map<string, CacheableRule>();
 
@@ -97,10 +97,10 @@ export function protect(schema: GraphQLSchema): ProtectedSchema {
         actions: actionsOf(guarded.guard),
       });
       wrapped = (parent, args, context, info) =>
-        context.clearances.allows(name, parent.resource)
+        context.ruleDecisions.allows(name, parent.resource)
           ? resolve(parent, args, context, info)
           : middleware(resolve, parent, args, context, info);
-      SHORTCUTS.set(wrapped as GraphQLFieldResolver<unknown, unknown>, {
+      FAST_PATHS.set(wrapped as GraphQLFieldResolver<unknown, unknown>, {
         rule: name,
         resolve: guarded.field.resolve,
       });

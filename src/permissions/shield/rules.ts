@@ -15,12 +15,16 @@ export interface RuleContext {
   locate(type: string, id: string): Promise<{ resource: Resource } | null>;
 }
 
-export interface Guarded {
+export interface GuardedObject {
   resource?: Resource;
 }
 
 type Arguments = Record<string, unknown>;
-type Check = (parent: Guarded | undefined, args: Arguments, context: RuleContext) => void | Promise<void>;
+type Check = (
+  parent: GuardedObject | undefined,
+  args: Arguments,
+  context: RuleContext,
+) => void | Promise<void>;
 
 function requireCaller({ caller }: RuleContext): Access {
   if (!caller) throw unauthenticated();
@@ -103,7 +107,7 @@ export function ruleName({ guard, root, coordinate }: GuardedField): string {
 function toRule(name: string, check: Check): IRule {
   // graphql-shield's `contextual` cache would reuse one record's result for a record at another site.
   return rule(name, { cache: 'no_cache' })(
-    async (parent: Guarded | undefined, args: Arguments, context: RuleContext) => {
+    async (parent: GuardedObject | undefined, args: Arguments, context: RuleContext) => {
       try {
         await check(parent, args, context);
         return true;

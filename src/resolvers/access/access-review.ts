@@ -19,11 +19,11 @@ import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js'
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import { Site } from '../../schema/studies/sites.js';
 import { Environment } from '../../schema/studies/studies.js';
-import { listHolders, type Holder } from '../../services/access/holders.js';
+import { listActionHolders, type ActionHolder } from '../../services/access/holders.js';
 import { ACCESS_REPORT } from '../../services/access/report.js';
 import {
   previewRoleRemoval,
-  previewRoleSetting,
+  previewRoleAssignment,
   previewRoleUpdate,
   type UserAccessChange,
 } from '../../services/access/role-preview.js';
@@ -44,8 +44,8 @@ export class AccessReviewResolver {
   accessHolders(
     @Args(() => AccessHoldersArgs) args: AccessHoldersArgs,
     @Ctx() context: Context,
-  ): Promise<Holder[] | null> {
-    return listHolders(context, args);
+  ): Promise<ActionHolder[] | null> {
+    return listActionHolders(context, args);
   }
 
   @Query(() => AccessPreviewPayload, {
@@ -56,7 +56,7 @@ export class AccessReviewResolver {
     @Arg('input', () => UserRoleSetInput) input: UserRoleSetInput,
     @Ctx() context: Context,
   ): Promise<AccessPreviewPayload> {
-    return toPayload('preview', previewRoleSetting(context, input));
+    return toPayload('preview', previewRoleAssignment(context, input));
   }
 
   @Query(() => AccessPreviewPayload, {

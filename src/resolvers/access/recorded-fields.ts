@@ -2,7 +2,7 @@
 // the schema.
 import { placedVerbatims } from '../../domain/design/coding.js';
 import { inputsOf, tagsOfAll } from '../../domain/rules/bind.js';
-import { RuleFault } from '../../domain/rules/model.js';
+import { RuleError } from '../../domain/rules/model.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemsOf } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
@@ -19,7 +19,7 @@ import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { RuleRecord } from '../../loaders/studies/rules.js';
 import type { ReadPath, Search, TagSets } from '../../services/sealed-reads/recorder.js';
 import {
-  tagSetsAt,
+  tagSetsOfPlacements,
   tagSetsOfColumns,
   tagSetsOfDatasetTable,
   tagSetsOfForm,
@@ -50,7 +50,7 @@ const recordFormRead = (
   { event, resource }: Pick<FormRecord, 'event' | 'resource'>,
   tagSets: TagSets,
 ): Promise<void> =>
-  reads.participant(
+  reads.recordParticipant(
     path,
     { id: event.participantId, environmentId: event.participant.environmentId, resource },
     tagSets,
@@ -71,7 +71,7 @@ const recordQueryRead: RecordRead<DataQueryRecord> = ({ parent: query, context }
   recordFormRead(context, 'QUERY', query, [query.resource.tags]);
 
 const recordImportLogRead: RecordRead<DataImportRecord> = ({ parent, context }) =>
-  context.reads.importLog(parent.importId);
+  context.reads.recordImportLog(parent.importId);
 
 /**
  * Which changes a subscriber receives depends on values, so a subscription that selects values is recorded as a search.
@@ -81,7 +81,9 @@ const recordSubscription: RecordRead<unknown, Search & { environmentId: string }
   context,
   selectsValues,
 }) =>
-  selectsValues() ? context.reads.search('CHANGE_FEED', splitNodeId(args.environmentId).id, args) : undefined;
+  selectsValues()
+    ? context.reads.recordSearch('CHANGE_FEED', splitNodeId(args.environmentId).id, args)
+    : undefined;
 
 /** The function that records each field's read, by schema coordinate. */
 export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
@@ -94,10 +96,14 @@ export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
     recordCurrentItems({ ...read, parent: read.parent.form }),
 
   'Participant.columns': ({ parent, context }: FieldRead<ParticipantRecord, unknown>) =>
-    context.reads.participant('TABLE_COLUMN', parent, tagSetsOfColumns(parent.design, 'PARTICIPANT_MATRIX')),
+    context.reads.recordParticipant(
+      'TABLE_COLUMN',
+      parent,
+      tagSetsOfColumns(parent.design, 'PARTICIPANT_MATRIX'),
+    ),
 
   'DataQuery.columns': ({ parent: { event }, context }: FieldRead<DataQueryRecord, unknown>) =>
-    context.reads.participant(
+    context.reads.recordParticipant(
       'TABLE_COLUMN',
       event.participant,
       tagSetsOfColumns(event.participant.design, 'QUERIES'),
@@ -115,13 +121,13 @@ export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
     context,
     selectsValues,
   }: FieldRead<EnvironmentRecord, FilterArgs>) =>
-    selectsValues() ? context.reads.search('QUERY', parent.id, args.filter ?? {}) : undefined,
+    selectsValues() ? context.reads.recordSearch('QUERY', parent.id, args.filter ?? {}) : undefined,
 
   'Environment.auditEntries': ({ parent, args, context }: FieldRead<EnvironmentRecord, FilterArgs>) =>
-    context.reads.search('AUDIT_LOG', parent.id, args.filter ?? {}),
+    context.reads.recordSearch('AUDIT_LOG', parent.id, args.filter ?? {}),
 
   'Environment.changes': ({ parent, context, selectsValues }: FieldRead<EnvironmentRecord, unknown>) =>
-    selectsValues() ? context.reads.search('CHANGE_FEED', parent.id, {}) : undefined,
+    selectsValues() ? context.reads.recordSearch('CHANGE_FEED', parent.id, {}) : undefined,
 
   'Subscription.formChanged': recordSubscription,
   'Subscription.dataQueryChanged': recordSubscription,
@@ -129,7 +135,7 @@ export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
   async 'Environment.codings'({ parent, args, context }: FieldRead<EnvironmentRecord, FilterArgs>) {
     const verbatims = placedVerbatims(await context.loaders.environments.design(parent));
     const tagSets = verbatims.map(({ tags }) => tags);
-    await context.reads.search('CODING', parent.id, { ...args.filter, tagSets });
+    await context.reads.recordSearch('CODING', parent.id, { ...args.filter, tagSets });
   },
 
   'CodingsPayload.codings': ({ parent, context }: FieldRead<{ codings: CodingRecord[] }, unknown>) =>
@@ -138,7 +144,7 @@ export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
     ),
 
   'ReviewTable.rows': ({ parent: table, args, context }: FieldRead<ReviewTableRecord, FilterArgs>) =>
-    context.reads.search('REVIEW_TABLE', table.environment.id, {
+    context.reads.recordSearch('REVIEW_TABLE', table.environment.id, {
       ...args.filter,
       tagSets: tagSetsOfReviewTable(table),
     }),
@@ -147,21 +153,21 @@ export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
     parent: table,
     context,
   }: FieldRead<DatasetTable & { view: DatasetView }, unknown>) =>
-    context.reads.search('DATASET_PREVIEW', table.view.environment.id, {
+    context.reads.recordSearch('DATASET_PREVIEW', table.view.environment.id, {
       siteIds: table.view.selection.siteIds?.map((id) => nodeId({ type: 'Site', id })),
       tagSets: tagSetsOfDatasetTable(table.view, table),
     }),
 
   async 'Rule.test'({ parent, args, context }: FieldRead<RuleRecord, { participantId?: string | null }>) {
-    const rule = await context.loaders.rules.bound(parent);
-    if (args.participantId == null || rule instanceof RuleFault) return;
+    const rule = await context.loaders.rules.bind(parent);
+    if (args.participantId == null || rule instanceof RuleError) return;
     const participant = await context.loaders.require('Participant', args.participantId);
-    await context.reads.participant('RULE_TEST', participant, [tagsOfAll(inputsOf(rule))]);
+    await context.reads.recordParticipant('RULE_TEST', participant, [tagsOfAll(inputsOf(rule))]);
   },
 
   async 'Rule.activity'({ parent, context }: FieldRead<RuleRecord, unknown>) {
     const tagSets = await context.loaders.rules.activityTags(parent);
-    await context.reads.search('RULE_ACTIVITY', parent.environmentId, { tagSets });
+    await context.reads.recordSearch('RULE_ACTIVITY', parent.environmentId, { tagSets });
   },
 
   'DataImport.entries': recordImportLogRead,
@@ -174,6 +180,6 @@ export const RECORDED_FIELDS: Record<string, RecordRead<never, never>> = {
     const design = await loaders.environments.design(
       await loaders.requireById('Environment', file.environmentId),
     );
-    await reads.queuedFile(file, tagSetsAt(design, file.placements ?? []));
+    await reads.recordQueuedFile(file, tagSetsOfPlacements(design, file.placements ?? []));
   },
 };

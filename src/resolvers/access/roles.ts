@@ -1,6 +1,6 @@
 import { Arg, Ctx, ID, Resolver, Root } from 'type-graphql';
 import { UNTAGGED } from '../../domain/design/tags.js';
-import { isBuiltIn, type RoleRecord } from '../../loaders/access/roles.js';
+import { isBuiltInRole, type RoleRecord } from '../../loaders/access/roles.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
@@ -8,7 +8,7 @@ import { levelOn } from '../../permissions/principal.js';
 import {
   AccessLevel,
   Role,
-  ROLE_DETAILS as guard,
+  ROLE_DETAILS_GUARD as guard,
   RoleCreateInput,
   RolePayload,
   RoleUpdateInput,
@@ -32,7 +32,7 @@ export class RoleResolver {
     description: 'Whether the role is one of the ten built-in roles that every study has.',
   })
   builtIn(@Root() role: RoleRecord): boolean {
-    return isBuiltIn(role);
+    return isBuiltInRole(role);
   }
 
   @FieldResolver(() => Boolean, { guard, description: 'True for a study role, and false for a site role.' })
@@ -85,6 +85,6 @@ export class StudyRolesResolver {
     description: "The study's roles: the built-in ones first, then the custom ones.",
   })
   roles(@Root() study: StudyRecord, @Ctx() { loaders }: Context): Promise<RoleRecord[]> {
-    return loaders.roles.of(study);
+    return loaders.roles.ofStudy(study);
   }
 }

@@ -21,7 +21,7 @@ import { UserPayload } from '../../schema/accounts/users.js';
 import { Payload } from '../../schema/core/common.js';
 import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js';
 import { Environment, Study } from '../../schema/studies/studies.js';
-import { allowedAnywhere } from '../../services/access/decisions.js';
+import { listActionsAllowedAnywhere } from '../../services/access/decisions.js';
 import { setUpFirstAdmin } from '../../services/accounts/first-admin.js';
 import { updateProfile } from '../../services/accounts/profile.js';
 import { login, logout } from '../../services/accounts/sign-in.js';
@@ -142,6 +142,6 @@ export class ViewerResolver {
     description: 'The actions that the caller may take on at least one untagged record, in any study.',
   })
   allowedActions(@Ctx() { access, loaders }: Context): Promise<Action[]> {
-    return allowedAnywhere(access, loaders);
+    return listActionsAllowedAnywhere(access, loaders);
   }
 }

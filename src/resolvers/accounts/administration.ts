@@ -13,7 +13,7 @@ import {
   Administration,
   WebServices,
 } from '../../schema/accounts/administration.js';
-import { Actor, actorOf, PageArgs } from '../../schema/core/common.js';
+import { Actor, toActor, PageArgs } from '../../schema/core/common.js';
 import { FieldResolver, Mutation, Query } from '../../schema/core/decorators.js';
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import { requestActivityLog } from '../../services/audit/activity-download.js';
@@ -69,7 +69,7 @@ export class AdministrationResolver {
 export class AccessEntryResolver {
   @FieldResolver(() => Actor, { guard: 'SIGNED_IN', description: 'Who made the change.' })
   actor(@Root() entry: AccessEntryRecord): Actor {
-    return actorOf(entry);
+    return toActor(entry);
   }
 }
 

@@ -21,7 +21,7 @@ import { createOwnToken, revokeToken } from '../../services/accounts/own-tokens.
 import { createServiceAccount, createServiceToken } from '../../services/users/service-accounts.js';
 import type { Context } from '../core/context.js';
 import { reloadedPayload, type RecordPayload } from '../core/payload.js';
-import { changedWithSecret } from './shown-once.js';
+import { reloadedPayloadWithSecret } from './secret-payload.js';
 
 @Resolver(() => ApiToken)
 export class ApiTokenResolver {
@@ -50,7 +50,7 @@ export class ApiTokenResolver {
     @Arg('input', () => ApiTokenCreateInput) input: ApiTokenCreateInput,
     @Ctx() context: Context,
   ): Promise<ApiTokenCreatePayload> {
-    return changedWithSecret(
+    return reloadedPayloadWithSecret(
       context,
       'apiToken',
       'token',
@@ -139,7 +139,7 @@ export class ServiceAccountResolver {
     @Arg('input', () => ServiceAccountTokenCreateInput) input: ServiceAccountTokenCreateInput,
     @Ctx() context: Context,
   ): Promise<ApiTokenCreatePayload> {
-    return changedWithSecret(
+    return reloadedPayloadWithSecret(
       context,
       'apiToken',
       'token',

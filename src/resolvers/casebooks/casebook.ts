@@ -1,14 +1,14 @@
 import { Arg, Ctx, Resolver, Root } from 'type-graphql';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { Event } from '../../schema/casebooks/events.js';
 import { Casebook, Participant } from '../../schema/casebooks/participants.js';
 import { FieldResolver } from '../../schema/core/decorators.js';
 import { DateTime } from '../../schema/core/scalars.js';
 import type { Context } from '../core/context.js';
 
-interface CasebookRecord extends Guarded {
+interface CasebookRecord extends GuardedObject {
   participant: ParticipantRecord;
   asOf: Date | null | undefined;
 }

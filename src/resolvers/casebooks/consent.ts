@@ -80,6 +80,6 @@ export class ConsentResolver {
     description: 'What the caller may do with this consent now.',
   })
   allowedActions(@Root() { resource }: FormRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(RECORD_ACTIONS.Consent, resource);
+    return access.filterAllowed(RECORD_ACTIONS.Consent, resource);
   }
 }

@@ -2,10 +2,10 @@ import { Arg, Ctx, ID, Resolver, Root } from 'type-graphql';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { nodeId } from '../../loaders/core/ids.js';
-import { eventDefinition, type EventDefinitionRecord } from '../../loaders/studies/designs.js';
+import { toEventDefinitionRecord, type EventDefinitionRecord } from '../../loaders/studies/designs.js';
 import type { Action } from '../../permissions/actions.js';
 import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { ActionEnum } from '../../schema/access/access.js';
 import {
   Event,
@@ -38,7 +38,7 @@ export class EventDefinitionResolver {
     guard: 'EVENT_VIEW',
     description: "The event's forms, in the design's order.",
   })
-  forms(@Root() { forms, resource }: EventDefinitionRecord): (FormDefinition & Guarded)[] {
+  forms(@Root() { forms, resource }: EventDefinitionRecord): (FormDefinition & GuardedObject)[] {
     return [...forms.values()].map(
       ({ design: { oid, name, versions }, required, repeating = false, archived = false }) => ({
         oid,
@@ -74,7 +74,7 @@ export class EventResolver {
     description: 'The event of the design that this is an occurrence of.',
   })
   definition(@Root() { participant, design }: EventRecord): EventDefinitionRecord {
-    return eventDefinition(participant.environmentId, design, participant.resource);
+    return toEventDefinitionRecord(participant.environmentId, design, participant.resource);
   }
 
   @FieldResolver(() => [Form], {
@@ -92,7 +92,7 @@ export class EventResolver {
     description: 'What the caller may do with this event now.',
   })
   allowedActions(@Root() { resource }: EventRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(RECORD_ACTIONS.Event, resource);
+    return access.filterAllowed(RECORD_ACTIONS.Event, resource);
   }
 
   @Mutation(() => EventPayload, {

@@ -45,7 +45,7 @@ export class FormResolver {
     description: 'What the caller may do with this form now.',
   })
   allowedActions(@Root() { resource }: FormRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(RECORD_ACTIONS.Form, resource);
+    return access.filterAllowed(RECORD_ACTIONS.Form, resource);
   }
 
   @Mutation(() => FormPayload, {

@@ -4,7 +4,7 @@ import type { FileRecord } from '../../loaders/exchange/files.js';
 import type { Action } from '../../permissions/actions.js';
 import { RECORD_ACTIONS } from '../../permissions/record-actions.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { ActionEnum } from '../../schema/access/access.js';
 import { Choice, ItemGroup, ItemValue, Translation } from '../../schema/casebooks/items.js';
 import { FieldResolver } from '../../schema/core/decorators.js';
@@ -14,8 +14,10 @@ import type { Context } from '../core/context.js';
 const isConditional = ({ relevant, group }: ItemRecord['design']): boolean =>
   Boolean(relevant || group.relevant);
 
-const withResource = (translations: Translation[] = [], resource: Resource): (Translation & Guarded)[] =>
-  translations.map((translation) => ({ ...translation, resource }));
+const withResource = (
+  translations: Translation[] = [],
+  resource: Resource,
+): (Translation & GuardedObject)[] => translations.map((translation) => ({ ...translation, resource }));
 
 @Resolver(() => ItemValue)
 export class ItemValueResolver {
@@ -28,7 +30,7 @@ export class ItemValueResolver {
     const { design, row } = item;
     const always = design.required ?? false;
     if (!design.requiredIf && !isConditional(design)) return always;
-    return loaders.items.logic(item).then((state) => state?.isRequired(design, row) ?? always);
+    return loaders.items.formState(item).then((state) => state?.isRequired(design, row) ?? always);
   }
 
   @FieldResolver(() => Boolean, {
@@ -38,7 +40,7 @@ export class ItemValueResolver {
   })
   relevant(@Root() item: ItemRecord, @Ctx() { loaders }: Context): boolean | Promise<boolean | null> {
     if (!item.withheld && !isConditional(item.design)) return true;
-    return loaders.items.logic(item).then((state) => state?.isRelevant(item.oid, item.row) ?? null);
+    return loaders.items.formState(item).then((state) => state?.isRelevant(item.oid, item.row) ?? null);
   }
 
   @FieldResolver(() => Boolean, {
@@ -72,7 +74,7 @@ export class ItemValueResolver {
     guard: 'FORM_READ',
     description: "The item's wording in other languages.",
   })
-  translations(@Root() { design, resource }: ItemRecord): (Translation & Guarded)[] {
+  translations(@Root() { design, resource }: ItemRecord): (Translation & GuardedObject)[] {
     return withResource(design.translations, resource);
   }
 
@@ -90,7 +92,7 @@ export class ItemValueResolver {
     nullable: true,
     description: 'The answers that a select item offers.',
   })
-  choices(@Root() { design, resource }: ItemRecord): (Choice & Guarded)[] | undefined {
+  choices(@Root() { design, resource }: ItemRecord): (Choice & GuardedObject)[] | undefined {
     return design.choices?.map((choice) => ({
       ...choice,
       resource,
@@ -105,11 +107,11 @@ export class ItemValueResolver {
   })
   async offeredCodes(@Root() item: ItemRecord, @Ctx() { loaders }: Context): Promise<string[] | undefined> {
     const { design, row } = item;
-    return (await loaders.items.logic(item))?.offeredCodes(design, row);
+    return (await loaders.items.formState(item))?.offeredCodes(design, row);
   }
 
   @FieldResolver(() => ItemGroup, { guard: 'FORM_READ', description: 'The group that holds the item.' })
-  group(@Root() { design, resource }: ItemRecord): ItemGroup & Guarded {
+  group(@Root() { design, resource }: ItemRecord): ItemGroup & GuardedObject {
     return { ...design.group, resource };
   }
 
@@ -127,6 +129,6 @@ export class ItemValueResolver {
     description: 'What the caller may do with this item now.',
   })
   allowedActions(@Root() { form, design }: ItemRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(RECORD_ACTIONS.ItemValue, itemResource(form, design));
+    return access.filterAllowed(RECORD_ACTIONS.ItemValue, itemResource(form, design));
   }
 }

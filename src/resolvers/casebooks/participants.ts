@@ -7,7 +7,7 @@ import type { Page } from '../../loaders/core/paging.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
 import type { Action } from '../../permissions/actions.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { ActionEnum } from '../../schema/access/access.js';
 import { EventSummary, ParticipantArgs } from '../../schema/casebooks/participant-matrix.js';
 import {
@@ -87,7 +87,10 @@ export class ParticipantResolver {
     nullable: true,
     description: "The participant's name, e-mail address and mobile number.",
   })
-  contact(@Root() participant: ParticipantRecord, @Ctx() { loaders }: Context): ContactDetails & Guarded {
+  contact(
+    @Root() participant: ParticipantRecord,
+    @Ctx() { loaders }: Context,
+  ): ContactDetails & GuardedObject {
     return { ...loaders.participants.contact(participant), resource: participant.resource };
   }
 
@@ -96,7 +99,7 @@ export class ParticipantResolver {
     description: 'What the caller may do with this participant now.',
   })
   allowedActions(@Root() participant: ParticipantRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(participantActions(participant), participant.resource);
+    return access.filterAllowed(participantActions(participant), participant.resource);
   }
 
   @Mutation(() => ParticipantPayload, {

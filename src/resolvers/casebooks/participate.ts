@@ -10,7 +10,7 @@ import {
 import { nodeId } from '../../loaders/core/ids.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import type { Guard } from '../../permissions/shield/guard.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { LoginPayload } from '../../schema/accounts/accounts.js';
 import { ConsentStatusEnum } from '../../schema/casebooks/consent.js';
 import { FormCompleteInput } from '../../schema/casebooks/forms.js';
@@ -40,7 +40,7 @@ import {
 } from '../../services/participate/invitations.js';
 import { completeOwnForm, saveOwnForm } from '../../services/participate/own-forms.js';
 import { participantLogin, participantLogout } from '../../services/participate/sign-in.js';
-import { changedWithSecret } from '../accounts/shown-once.js';
+import { reloadedPayloadWithSecret } from '../accounts/secret-payload.js';
 import type { Context } from '../core/context.js';
 import { reloadedPayload, toPayload, type RecordPayload } from '../core/payload.js';
 
@@ -69,7 +69,7 @@ export class ParticipantAccessResolver {
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
     @Ctx() context: Context,
   ): Promise<ParticipantInvitationPayload> {
-    return changedWithSecret(context, 'participant', 'accessCode', inviteParticipant(context, input));
+    return reloadedPayloadWithSecret(context, 'participant', 'accessCode', inviteParticipant(context, input));
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
@@ -80,7 +80,7 @@ export class ParticipantAccessResolver {
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
     @Ctx() context: Context,
   ): Promise<ParticipantInvitationPayload> {
-    return changedWithSecret(context, 'participant', 'accessCode', resendAccessCode(context, input));
+    return reloadedPayloadWithSecret(context, 'participant', 'accessCode', resendAccessCode(context, input));
   }
 
   @Mutation(() => ParticipantInvitationPayload, {
@@ -91,7 +91,7 @@ export class ParticipantAccessResolver {
     @Arg('input', () => ParticipantInvitationInput) input: ParticipantInvitationInput,
     @Ctx() context: Context,
   ): Promise<ParticipantInvitationPayload> {
-    return changedWithSecret(context, 'participant', 'accessCode', resetAccessCode(context, input));
+    return reloadedPayloadWithSecret(context, 'participant', 'accessCode', resetAccessCode(context, input));
   }
 
   @Mutation(() => ParticipantPayload, {
@@ -113,7 +113,7 @@ export class ParticipateResolver {
     guard: 'OWN_FORMS_READ',
     description: 'The entry point for a signed-in participant. Staff use `viewer` instead.',
   })
-  participate(): Guarded {
+  participate(): GuardedObject {
     return { resource: ANYWHERE };
   }
 

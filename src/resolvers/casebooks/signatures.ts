@@ -28,7 +28,7 @@ export class EventSigningResolver {
     description: 'Every signature that the event has had, oldest first.',
   })
   signatures(@Root() event: EventRecord, @Ctx() { loaders }: Context): Promise<SignatureRecord[]> {
-    return loaders.signatures.on(event);
+    return loaders.signatures.of(event);
   }
 
   @Mutation(() => EventPayload, {
@@ -54,7 +54,7 @@ export class ParticipantSigningResolver {
     @Root() participant: ParticipantRecord,
     @Ctx() { loaders }: Context,
   ): Promise<SignatureRecord[]> {
-    return loaders.signatures.on(participant);
+    return loaders.signatures.of(participant);
   }
 
   @Mutation(() => ParticipantPayload, {

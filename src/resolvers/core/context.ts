@@ -2,8 +2,8 @@ import { ApiError, unauthenticated } from '../../errors.js';
 import type { Loaders, NodeRecord } from '../../loaders/loaders.js';
 import { Access } from '../../permissions/access.js';
 import type { ParticipantPrincipal, Session, User } from '../../permissions/principal.js';
-import { RuleDecisionCache } from '../../permissions/shield/clearances.js';
 import type { ShieldContext } from '../../permissions/shield/protect.js';
+import { RuleDecisionCache } from '../../permissions/shield/rule-decision-cache.js';
 import { loadersFor, reloadUser, withHook, type Caller, type Runtime } from '../../services/core/runtime.js';
 import { ReadRecorder } from '../../services/sealed-reads/recorder.js';
 
@@ -15,7 +15,7 @@ export class Context implements ShieldContext, Caller {
    */
   runtime: Runtime;
   caller: Access | null;
-  clearances: RuleDecisionCache;
+  ruleDecisions: RuleDecisionCache;
   /** The time, in epoch milliseconds, after which `loaders` throws a TIMEOUT error. */
   deadline = Infinity;
   /** An object, so that Apollo's shallow clone of the context shares it with the hook. */
@@ -36,7 +36,7 @@ export class Context implements ShieldContext, Caller {
     }));
     const principal = session?.user ?? participant;
     this.caller = principal && new Access(runtime.matrix, principal);
-    this.clearances = new RuleDecisionCache(session?.user ?? null);
+    this.ruleDecisions = new RuleDecisionCache(session?.user ?? null);
   }
 
   private get user(): User {
@@ -89,7 +89,7 @@ export class Context implements ShieldContext, Caller {
     const user = await reloadUser(this.runtime, this.user);
     this.session = this.session && user && { ...this.session, user };
     this.caller = user && new Access(this.runtime.matrix, user);
-    this.clearances = new RuleDecisionCache(user);
+    this.ruleDecisions = new RuleDecisionCache(user);
     this.clearLoaders();
   }
 

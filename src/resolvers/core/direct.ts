@@ -8,7 +8,7 @@ type Method = (...parameters: unknown[]) => unknown;
  * directly. type-graphql sorts and converts the parameters on every call, which takes longer than
  * most of the methods.
  */
-export function callDirectly(schema: GraphQLSchema): GraphQLSchema {
+export function optimizeFieldResolvers(schema: GraphQLSchema): GraphQLSchema {
   const { fieldResolvers, objectTypes } = getMetadataStorage();
   for (const { kind, target, methodName, schemaName, params = [], getObjectType } of fieldResolvers) {
     const parameterKinds = params

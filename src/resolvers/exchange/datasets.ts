@@ -11,7 +11,7 @@ import {
 import type { ExtractRecord } from '../../loaders/exchange/extracts.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { ActionEnum } from '../../schema/access/access.js';
 import { PageArgs } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
@@ -61,7 +61,7 @@ export class DatasetResolver {
   async selection(
     @Root() { selection, resource }: DatasetRecord,
     @Ctx() { loaders }: Context,
-  ): Promise<DatasetSelection & Guarded> {
+  ): Promise<DatasetSelection & GuardedObject> {
     const sites = selection.siteIds && (await mapVisible(selection.siteIds, (id) => loaders.sites.byId(id)));
     return { ...selection, siteIds: sites?.map(nodeId), resource };
   }
@@ -142,7 +142,7 @@ export class DatasetTableResolver {
     guard: 'DATASET_RUN',
     description: "The table's columns, without the items that the caller may not read at any site.",
   })
-  columns(@Root() { columns, resource }: DatasetTableRecord): (DatasetColumn & Guarded)[] {
+  columns(@Root() { columns, resource }: DatasetTableRecord): (DatasetColumn & GuardedObject)[] {
     return columns.map((column) => ({ ...column, resource }));
   }
 

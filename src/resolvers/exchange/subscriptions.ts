@@ -7,7 +7,12 @@ import { DataQueryChange, FormChange, JobWatchArgs, WatchArgs } from '../../sche
 import { Job } from '../../schema/exchange/jobs.js';
 import { DataQuery } from '../../schema/review/queries.js';
 import { encodeFeedCursor } from '../../services/feed/read.js';
-import { reauthorizeChange, watchChanges, watchJobs, type Watch } from '../../services/feed/watch.js';
+import {
+  reauthorizeChange,
+  watchChanges,
+  watchJobs,
+  type SubscriptionState,
+} from '../../services/feed/watch.js';
 import type { Context } from '../core/context.js';
 
 const on = { environmentId: 'Environment', participantId: 'Participant', formId: 'Form' };
@@ -18,7 +23,7 @@ export class FormChangeResolver {
   @Subscription(() => FormChange, {
     guard: { action: 'EVENT_VIEW', on, also: ['FORM_READ'] },
     description: 'Reports each change of a form, unless everything that changed is withheld from the caller.',
-    subscribe: (watch: Watch, args: WatchArgs, context: Context) =>
+    subscribe: (watch: SubscriptionState, args: WatchArgs, context: Context) =>
       watchChanges(context, watch, 'FORM', args),
   })
   formChanged(
@@ -50,7 +55,7 @@ export class DataQueryChangeResolver {
     guard: { action: 'QUERY_VIEW', on },
     description:
       'Reports each query that is raised, answered, closed or reassigned, if the caller may read it.',
-    subscribe: (watch: Watch, args: WatchArgs, context: Context) =>
+    subscribe: (watch: SubscriptionState, args: WatchArgs, context: Context) =>
       watchChanges(context, watch, 'DATA_QUERY', args),
   })
   dataQueryChanged(
@@ -82,7 +87,8 @@ export class JobChangeResolver {
     guard: { on: { jobId: 'Job' } },
     description:
       "Reports the caller's unfinished jobs at once, and again whenever a job's status or progress changes.",
-    subscribe: (watch: Watch, { jobId }: JobWatchArgs, context: Context) => watchJobs(context, watch, jobId),
+    subscribe: (watch: SubscriptionState, { jobId }: JobWatchArgs, context: Context) =>
+      watchJobs(context, watch, jobId),
   })
   jobChanged(
     @Root() jobId: string,

@@ -23,7 +23,7 @@ import {
   rotateWebhookSecret,
   updateWebhook,
 } from '../../services/webhooks/manage.js';
-import { changedWithSecret } from '../accounts/shown-once.js';
+import { reloadedPayloadWithSecret } from '../accounts/secret-payload.js';
 import type { Context } from '../core/context.js';
 import { reloadedPayload, toPayload, type RecordPayload, type PayloadOf } from '../core/payload.js';
 
@@ -56,7 +56,7 @@ export class WebhookResolver {
     @Arg('input', () => WebhookCreateInput) input: WebhookCreateInput,
     @Ctx() context: Context,
   ): Promise<WebhookSecretPayload> {
-    return changedWithSecret(context, 'webhook', 'secret', createWebhook(context, input));
+    return reloadedPayloadWithSecret(context, 'webhook', 'secret', createWebhook(context, input));
   }
 
   @Mutation(() => WebhookPayload, {
@@ -76,7 +76,7 @@ export class WebhookResolver {
     @Arg('input', () => WebhookSecretRotateInput) input: WebhookSecretRotateInput,
     @Ctx() context: Context,
   ): Promise<WebhookSecretPayload> {
-    return changedWithSecret(context, 'webhook', 'secret', rotateWebhookSecret(context, input));
+    return reloadedPayloadWithSecret(context, 'webhook', 'secret', rotateWebhookSecret(context, input));
   }
 
   @Mutation(() => DeletionPayload, { guard, description: 'Deletes a webhook, and the log of its messages.' })

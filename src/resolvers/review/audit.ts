@@ -4,7 +4,7 @@ import type { AuditRecord } from '../../loaders/review/audit.js';
 import type { StudyAuditRecord } from '../../loaders/review/study-audit.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
-import { Actor, actorOf, PageArgs } from '../../schema/core/common.js';
+import { Actor, toActor, PageArgs } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import {
@@ -25,7 +25,7 @@ import { reloadedPayload, type RecordPayload } from '../core/payload.js';
 export class AuditEntryResolver {
   @FieldResolver(() => Actor, { guard: 'AUDIT_VIEW', description: 'Who made the change.' })
   actor(@Root() entry: AuditRecord): Actor {
-    return actorOf(entry);
+    return toActor(entry);
   }
 }
 
@@ -61,7 +61,7 @@ export class AuditLogResolver {
 export class StudyAuditEntryResolver {
   @FieldResolver(() => Actor, { guard: 'BUILD_ACCESS_SETTINGS', description: 'Who made the change.' })
   actor(@Root() entry: StudyAuditRecord): Actor {
-    return actorOf(entry);
+    return toActor(entry);
   }
 }
 

@@ -6,8 +6,8 @@ import { CODING_ACTIONS, type CodingKey, type CodingRecord } from '../../loaders
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
 import type { Action } from '../../permissions/actions.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
 import type { Guard } from '../../permissions/shield/guard.js';
-import { attachResource } from '../../permissions/shield/under.js';
 import { ActionEnum } from '../../schema/access/access.js';
 import { ItemValue } from '../../schema/casebooks/items.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
@@ -32,7 +32,7 @@ import { approveCodes, assignCode, sendCodesBack } from '../../services/coding/w
 import { setCoding } from '../../services/design/coding.js';
 import type { Context } from '../core/context.js';
 import { toPayload } from '../core/payload.js';
-import { designed, designing } from '../studies/design-payload.js';
+import { toDesignPayload, studyGuard } from '../studies/design-payload.js';
 
 const formsGuard = (action: Action): Guard => ({ action, on: { 'codings.formId': 'Form' } });
 
@@ -57,7 +57,7 @@ export class CodingResolver {
     description: 'The actions that the caller may currently take on this coding.',
   })
   allowedActions(@Root() { resource }: CodingRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(CODING_ACTIONS, resource);
+    return access.filterAllowed(CODING_ACTIONS, resource);
   }
 
   @Mutation(() => CodingsPayload, {
@@ -161,7 +161,7 @@ export class CodingDesignResolver {
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_TABLES'),
+    guard: studyGuard('DESIGN_TABLES'),
     description:
       'Sets the items that are coded and the MedDRA version. Publishing applies them to existing values too.',
   })
@@ -169,6 +169,6 @@ export class CodingDesignResolver {
     @Arg('input', () => DesignCodingSetInput) input: DesignCodingSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, setCoding(context, input));
+    return toDesignPayload(context, setCoding(context, input));
   }
 }

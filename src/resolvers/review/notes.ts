@@ -7,7 +7,7 @@ import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import { User } from '../../schema/accounts/accounts.js';
 import { Event } from '../../schema/casebooks/events.js';
 import { Form } from '../../schema/casebooks/forms.js';
-import { Actor, actorOf } from '../../schema/core/common.js';
+import { Actor, toActor } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { AnnotationPayload, Note } from '../../schema/review/notes.js';
 import { AnnotationAddInput, DataQuery } from '../../schema/review/queries.js';
@@ -23,7 +23,7 @@ export class EventNotesResolver {
     description: "The queries on the event's dates, in their current state.",
   })
   dataQueries(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<DataQueryRecord[]> {
-    return loaders.queries.on(record);
+    return loaders.queries.of(record);
   }
 
   @FieldResolver(() => [Note], {
@@ -32,7 +32,7 @@ export class EventNotesResolver {
     description: "The annotations and reasons for change on the event's dates.",
   })
   notes(@Root() record: EventRecord, @Ctx() { loaders }: Context): Promise<NoteRecord[]> {
-    return loaders.notes.on(record);
+    return loaders.notes.of(record);
   }
 
   @FieldResolver(() => [User], {
@@ -53,7 +53,7 @@ export class FormNotesResolver {
     description: 'The queries on the form and its items, in their current state.',
   })
   dataQueries(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<DataQueryRecord[]> {
-    return loaders.queries.on(record);
+    return loaders.queries.of(record);
   }
 
   @FieldResolver(() => [Note], {
@@ -62,7 +62,7 @@ export class FormNotesResolver {
     description: 'The annotations and reasons for change on the form and its items.',
   })
   notes(@Root() record: FormRecord, @Ctx() { loaders }: Context): Promise<NoteRecord[]> {
-    return loaders.notes.on(record);
+    return loaders.notes.of(record);
   }
 
   @FieldResolver(() => [User], {
@@ -79,7 +79,7 @@ export class FormNotesResolver {
 export class NoteResolver {
   @FieldResolver(() => Actor, { guard: 'QUERY_VIEW_IN_RECORD', description: 'The author of the note.' })
   author(@Root() note: NoteRecord): Actor {
-    return actorOf(note);
+    return toActor(note);
   }
 
   @Mutation(() => AnnotationPayload, {

@@ -12,7 +12,7 @@ import { ActionEnum } from '../../schema/access/access.js';
 import { User } from '../../schema/accounts/accounts.js';
 import { ItemValue } from '../../schema/casebooks/items.js';
 import { Participant } from '../../schema/casebooks/participants.js';
-import { Actor, actorOf } from '../../schema/core/common.js';
+import { Actor, toActor } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import {
   DataQuery,
@@ -105,7 +105,7 @@ export class DataQueryResolver {
     description: 'The actions that the caller may currently take on this query.',
   })
   allowedActions(@Root() { resource }: DataQueryRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(RECORD_ACTIONS.DataQuery, resource);
+    return access.filterAllowed(RECORD_ACTIONS.DataQuery, resource);
   }
 
   @Mutation(() => DataQueryPayload, {
@@ -157,7 +157,7 @@ export class DataQueryResolver {
 export class DataQueryEntryResolver {
   @FieldResolver(() => Actor, { guard: 'QUERY_VIEW', description: 'The author of the entry.' })
   author(@Root() entry: DataQueryEntryRecord): Actor {
-    return actorOf(entry);
+    return toActor(entry);
   }
 
   @FieldResolver(() => User, {

@@ -4,7 +4,7 @@ import type { Page } from '../../loaders/core/paging.js';
 import type { ReviewRowRecord, ReviewTableRecord } from '../../loaders/review/review-tables.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
-import { attachResource } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { JobPayload } from '../../schema/exchange/jobs.js';
 import {
@@ -27,7 +27,7 @@ import { closeRowQueries, setRowsRemoved } from '../../services/review-tables/bu
 import { REVIEW_TABLE_DOWNLOAD } from '../../services/review-tables/download.js';
 import type { Context } from '../core/context.js';
 import { reloadedListPayload, reloadedPayload, type RecordPayload } from '../core/payload.js';
-import { designed, designing } from '../studies/design-payload.js';
+import { toDesignPayload, studyGuard } from '../studies/design-payload.js';
 
 @Resolver(() => Design)
 export class ReviewTableDesignResolver {
@@ -40,25 +40,25 @@ export class ReviewTableDesignResolver {
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('REVIEW_TABLE_CREATE'),
+    guard: studyGuard('REVIEW_TABLE_CREATE'),
     description: 'Adds or changes a data review table. It appears once the design is published.',
   })
   designReviewTableSet(
     @Arg('input', () => DesignReviewTableSetInput) input: DesignReviewTableSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, setReviewTable(context, input));
+    return toDesignPayload(context, setReviewTable(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('REVIEW_TABLE_CREATE'),
+    guard: studyGuard('REVIEW_TABLE_CREATE'),
     description: 'Removes a data review table from the design.',
   })
   designReviewTableRemove(
     @Arg('input', () => DesignReviewTableRemoveInput) input: DesignReviewTableRemoveInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, removeReviewTable(context, input));
+    return toDesignPayload(context, removeReviewTable(context, input));
   }
 }
 

@@ -6,10 +6,13 @@ import type { Context } from '../core/context.js';
 import { toPayload } from '../core/payload.js';
 
 /** Builds the guard of a mutation that needs `action` on the study in its input's `studyId`. */
-export const designing = (action: Action): Guard => ({ action, on: { studyId: 'Study' } });
+export const studyGuard = (action: Action): Guard => ({ action, on: { studyId: 'Study' } });
 
 /** Awaits a design edit, and builds its payload with the reloaded design. */
-export async function designed(context: Context, work: Promise<DesignEditResult>): Promise<DesignPayload> {
+export async function toDesignPayload(
+  context: Context,
+  work: Promise<DesignEditResult>,
+): Promise<DesignPayload> {
   const { edited, userErrors } = await toPayload('edited', work);
   return {
     design: edited && (await context.loaders.designer.design(edited.study)),

@@ -1,7 +1,7 @@
 import { Arg, Ctx, Resolver, Root } from 'type-graphql';
 import { DESIGNED_TABLES } from '../../domain/design/model.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { tableCells, type TableCellRecord } from '../../loaders/casebooks/table-cells.js';
+import { loadTableCells, type TableCellRecord } from '../../loaders/casebooks/table-cells.js';
 import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
 import {
@@ -10,7 +10,7 @@ import {
   type DesignedFormRecord,
   type WorkingDesignRecord,
 } from '../../loaders/studies/working-designs.js';
-import { attachResource } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
 import { Participant } from '../../schema/casebooks/participants.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { DataQuery } from '../../schema/review/queries.js';
@@ -41,7 +41,7 @@ import { addDesignForm, archiveDesignForm, updateDesignForm } from '../../servic
 import { setTableColumns } from '../../services/design/tables.js';
 import { setTag, tagForm, tagItem } from '../../services/design/tags.js';
 import type { Context } from '../core/context.js';
-import { designed, designing } from './design-payload.js';
+import { toDesignPayload, studyGuard } from './design-payload.js';
 
 @Resolver(() => Study)
 export class StudyDesignResolver {
@@ -88,111 +88,111 @@ export class DesignResolver {
     );
   }
 
-  @Mutation(() => DesignPayload, { guard: designing('DESIGN_EVENT_ADD'), description: 'Adds an event.' })
+  @Mutation(() => DesignPayload, { guard: studyGuard('DESIGN_EVENT_ADD'), description: 'Adds an event.' })
   designEventAdd(
     @Arg('input', () => DesignEventAddInput) input: DesignEventAddInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, addDesignEvent(context, input));
+    return toDesignPayload(context, addDesignEvent(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_EVENT_EDIT'),
+    guard: studyGuard('DESIGN_EVENT_EDIT'),
     description: 'Changes or moves an event.',
   })
   designEventUpdate(
     @Arg('input', () => DesignEventUpdateInput) input: DesignEventUpdateInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, updateDesignEvent(context, input));
+    return toDesignPayload(context, updateDesignEvent(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_EVENT_ARCHIVE'),
+    guard: studyGuard('DESIGN_EVENT_ARCHIVE'),
     description: 'Archives or restores an event and its forms.',
   })
   designEventArchive(
     @Arg('input', () => DesignEventArchiveInput) input: DesignEventArchiveInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, archiveDesignEvent(context, input));
+    return toDesignPayload(context, archiveDesignEvent(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_FORM_ADD'),
+    guard: studyGuard('DESIGN_FORM_ADD'),
     description: 'Puts a new or existing form in an event.',
   })
   designFormAdd(
     @Arg('input', () => DesignFormAddInput) input: DesignFormAddInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, addDesignForm(context, input));
+    return toDesignPayload(context, addDesignForm(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_FORM_EDIT'),
+    guard: studyGuard('DESIGN_FORM_EDIT'),
     description: 'Changes or moves a form.',
   })
   designFormUpdate(
     @Arg('input', () => DesignFormUpdateInput) input: DesignFormUpdateInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, updateDesignForm(context, input));
+    return toDesignPayload(context, updateDesignForm(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_FORM_ARCHIVE'),
+    guard: studyGuard('DESIGN_FORM_ARCHIVE'),
     description: 'Archives or restores a form in one event.',
   })
   designFormArchive(
     @Arg('input', () => DesignFormArchiveInput) input: DesignFormArchiveInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, archiveDesignForm(context, input));
+    return toDesignPayload(context, archiveDesignForm(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_TAG_MANAGE'),
+    guard: studyGuard('DESIGN_TAG_MANAGE'),
     description: 'Adds a permission tag, changes its description, or seals or unseals it.',
   })
   designTagSet(
     @Arg('input', () => DesignTagSetInput) input: DesignTagSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, setTag(context, input));
+    return toDesignPayload(context, setTag(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_TAG_ASSIGN'),
+    guard: studyGuard('DESIGN_TAG_ASSIGN'),
     description: 'Tags or untags a form.',
   })
   designFormTagSet(
     @Arg('input', () => DesignFormTagSetInput) input: DesignFormTagSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, tagForm(context, input));
+    return toDesignPayload(context, tagForm(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_TAG_ASSIGN'),
+    guard: studyGuard('DESIGN_TAG_ASSIGN'),
     description: "Sets an item's tags. Use this to blind a single item.",
   })
   designItemTagsSet(
     @Arg('input', () => DesignItemTagsSetInput) input: DesignItemTagsSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, tagItem(context, input));
+    return toDesignPayload(context, tagItem(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_TABLES'),
+    guard: studyGuard('DESIGN_TABLES'),
     description: 'Sets the custom columns of the participant matrix or the list of queries.',
   })
   designTableSet(
     @Arg('input', () => DesignTableSetInput) input: DesignTableSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, setTableColumns(context, input));
+    return toDesignPayload(context, setTableColumns(context, input));
   }
 }
 
@@ -207,7 +207,7 @@ export class ParticipantColumnsResolver {
     @Root() participant: ParticipantRecord,
     @Ctx() { loaders, access }: Context,
   ): Promise<TableCellRecord[]> {
-    return tableCells(loaders, access, participant, 'PARTICIPANT_MATRIX');
+    return loadTableCells(loaders, access, participant, 'PARTICIPANT_MATRIX');
   }
 }
 
@@ -222,6 +222,6 @@ export class DataQueryColumnsResolver {
     @Root() { event }: DataQueryRecord,
     @Ctx() { loaders, access }: Context,
   ): Promise<TableCellRecord[]> {
-    return tableCells(loaders, access, event.participant, 'QUERIES');
+    return loadTableCells(loaders, access, event.participant, 'QUERIES');
   }
 }

@@ -7,7 +7,7 @@ import {
   type DesignedFormRecord,
   type FormVersionRecord,
 } from '../../loaders/studies/working-designs.js';
-import { attachResource } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
 import { ItemValueInput } from '../../schema/casebooks/forms.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import { DesignPayload } from '../../schema/studies/design.js';
@@ -42,7 +42,7 @@ import {
 import { previewVersion } from '../../services/design/preview.js';
 import { archiveVersion, uploadVersion } from '../../services/design/versions.js';
 import type { Context } from '../core/context.js';
-import { designed, designing } from './design-payload.js';
+import { toDesignPayload, studyGuard } from './design-payload.js';
 
 @Resolver(() => FormVersion)
 export class FormVersionResolver {
@@ -87,102 +87,102 @@ export class FormVersionResolver {
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_VERSION_UPLOAD'),
+    guard: studyGuard('DESIGN_VERSION_UPLOAD'),
     description: 'Adds a version from an XLSForm, and makes it the default.',
   })
   designVersionUpload(
     @Arg('input', () => DesignVersionUploadInput) input: DesignVersionUploadInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, uploadVersion(context, input));
+    return toDesignPayload(context, uploadVersion(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_VERSION_ARCHIVE'),
+    guard: studyGuard('DESIGN_VERSION_ARCHIVE'),
     description: 'Archives or restores a version, in every event.',
   })
   designVersionArchive(
     @Arg('input', () => DesignVersionArchiveInput) input: DesignVersionArchiveInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, archiveVersion(context, input));
+    return toDesignPayload(context, archiveVersion(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_DRAFT_ADD'),
+    guard: studyGuard('DESIGN_DRAFT_ADD'),
     description: 'Starts a draft version.',
   })
   designDraftAdd(
     @Arg('input', () => DesignDraftAddInput) input: DesignDraftAddInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, addDraft(context, input));
+    return toDesignPayload(context, addDraft(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_DRAFT_EDIT'),
+    guard: studyGuard('DESIGN_DRAFT_EDIT'),
     description: 'Adds, changes or moves a group of a draft.',
   })
   designDraftGroupSet(
     @Arg('input', () => DesignDraftGroupSetInput) input: DesignDraftGroupSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, setDraftGroup(context, input));
+    return toDesignPayload(context, setDraftGroup(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_DRAFT_EDIT'),
+    guard: studyGuard('DESIGN_DRAFT_EDIT'),
     description: 'Adds, changes or moves an item of a draft.',
   })
   designDraftItemSet(
     @Arg('input', () => DesignDraftItemSetInput) input: DesignDraftItemSetInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, setDraftItem(context, input));
+    return toDesignPayload(context, setDraftItem(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_DRAFT_EDIT'),
+    guard: studyGuard('DESIGN_DRAFT_EDIT'),
     description: 'Removes an item from a draft.',
   })
   designDraftItemRemove(
     @Arg('input', () => DesignItemInput) input: DesignItemInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, removeDraftItem(context, input));
+    return toDesignPayload(context, removeDraftItem(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('LIBRARY_USE'),
+    guard: studyGuard('LIBRARY_USE'),
     description: 'Copies a library entry to the end of a draft.',
   })
   designDraftLibraryInsert(
     @Arg('input', () => DesignDraftLibraryInsertInput) input: DesignDraftLibraryInsertInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, insertFromLibrary(context, input));
+    return toDesignPayload(context, insertFromLibrary(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_DRAFT_EDIT'),
+    guard: studyGuard('DESIGN_DRAFT_EDIT'),
     description: 'Turns a draft into a version, and makes it the default.',
   })
   designDraftFinish(
     @Arg('input', () => DesignFormInput) input: DesignFormInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, finishDraft(context, input));
+    return toDesignPayload(context, finishDraft(context, input));
   }
 
   @Mutation(() => DesignPayload, {
-    guard: designing('DESIGN_DRAFT_EDIT'),
+    guard: studyGuard('DESIGN_DRAFT_EDIT'),
     description: 'Discards a draft.',
   })
   designDraftDiscard(
     @Arg('input', () => DesignFormInput) input: DesignFormInput,
     @Ctx() context: Context,
   ): Promise<DesignPayload> {
-    return designed(context, discardDraft(context, input));
+    return toDesignPayload(context, discardDraft(context, input));
   }
 }
 

@@ -2,7 +2,7 @@ import { Arg, Ctx, Resolver } from 'type-graphql';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { LibraryEntryRecord } from '../../loaders/studies/working-designs.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { attachResource } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
 import { Payload } from '../../schema/core/common.js';
 import { Mutation, Query } from '../../schema/core/decorators.js';
 import {
@@ -15,7 +15,7 @@ import {
 import { addLibraryEntry, removeLibraryEntry } from '../../services/design/library.js';
 import type { Context } from '../core/context.js';
 import { toPayload } from '../core/payload.js';
-import { designing } from './design-payload.js';
+import { studyGuard } from './design-payload.js';
 
 const toLibraryEntry = (entry: LibraryEntryRecord): object =>
   attachResource(ANYWHERE, { ...entry, id: nodeId(entry) });
@@ -28,7 +28,7 @@ export class LibraryResolver {
   }
 
   @Mutation(() => LibraryEntryPayload, {
-    guard: designing('LIBRARY_MANAGE'),
+    guard: studyGuard('LIBRARY_MANAGE'),
     description: 'Copies a form version, or one group of it, to the library.',
   })
   libraryEntryAdd(

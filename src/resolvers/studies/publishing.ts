@@ -1,7 +1,7 @@
 import { Arg, Ctx, Resolver, Root } from 'type-graphql';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
-import { attachResource } from '../../permissions/shield/under.js';
-import { actorOf } from '../../schema/core/common.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
+import { toActor } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
 import {
   PendingChanges,
@@ -39,7 +39,7 @@ export class PublishingResolver {
   })
   async publications(@Root() environment: EnvironmentRecord, @Ctx() { loaders }: Context): Promise<object[]> {
     return (await loaders.designer.publications(environment)).map((each) =>
-      attachResource(environment.resource, { ...each, publisher: actorOf(each) }),
+      attachResource(environment.resource, { ...each, publisher: toActor(each) }),
     );
   }
 

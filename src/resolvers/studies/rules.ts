@@ -1,12 +1,12 @@
 import { Arg, Args, Ctx, ID, Resolver, Root } from 'type-graphql';
-import { RuleFault } from '../../domain/rules/model.js';
+import { RuleError } from '../../domain/rules/model.js';
 import type { ItemRecord } from '../../loaders/casebooks/items.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Page } from '../../loaders/core/paging.js';
 import type { NodeRecord } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { RuleActivityRecord, RuleRecord } from '../../loaders/studies/rules.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { ItemValue } from '../../schema/casebooks/items.js';
 import { PageArgs } from '../../schema/core/common.js';
 import { FieldResolver, Mutation } from '../../schema/core/decorators.js';
@@ -50,7 +50,7 @@ export class RuleResolver {
   }
 
   @FieldResolver(() => [RuleAction], { guard: 'RULE_VIEW', description: "The rule's actions." })
-  actions(@Root() { actions, resource }: RuleRecord): (RuleAction & Guarded)[] {
+  actions(@Root() { actions, resource }: RuleRecord): (RuleAction & GuardedObject)[] {
     return actions.map((action) => ({
       ...action,
       destinations: action.destinations.map((destination) => ({ ...destination, resource })),
@@ -65,8 +65,8 @@ export class RuleResolver {
       'Why the rule is invalid for the published design, or null if it is valid. An invalid rule cannot run or be restored.',
   })
   async fault(@Root() rule: RuleRecord, @Ctx() { loaders }: Context): Promise<string | null> {
-    const bound = await loaders.rules.bound(rule);
-    return bound instanceof RuleFault ? bound.message : null;
+    const bound = await loaders.rules.bind(rule);
+    return bound instanceof RuleError ? bound.message : null;
   }
 
   @FieldResolver(() => RuleActivityConnection, {
@@ -182,7 +182,7 @@ export class RuleDisplayResolver {
   ruleDisplay(
     @Root() item: ItemRecord,
     @Ctx() { loaders }: Context,
-  ): Promise<(RuleDisplay & Guarded) | null> {
+  ): Promise<(RuleDisplay & GuardedObject) | null> {
     return loaders.rules.display(item);
   }
 }

@@ -33,7 +33,7 @@ export class SiteResolver {
       'Actions that the caller may take here on an ordinary record (untagged, unlocked, in a fitting state), with their study-wide and account actions.',
   })
   allowedActions(@Root() site: SiteRecord, @Ctx() { access }: Context): Action[] {
-    return access.allowed(ACTIONS, site.resource);
+    return access.filterAllowed(ACTIONS, site.resource);
   }
 
   @FieldResolver(() => Progress, {

@@ -1,12 +1,12 @@
 import { ID } from 'type-graphql';
 import { CODINGS, LEVELS, type Coding, type Level } from '../../entities/enums.js';
-import { ROLE_READERS } from '../../loaders/access/roles.js';
+import { ROLE_READ_ACTIONS } from '../../loaders/access/roles.js';
 import type { Guard } from '../../permissions/shield/guard.js';
 import { Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
-export const ROLE_DETAILS: Guard = { action: ROLE_READERS };
-const guard = ROLE_DETAILS;
+export const ROLE_DETAILS_GUARD: Guard = { action: ROLE_READ_ACTIONS };
+const guard = ROLE_DETAILS_GUARD;
 
 export const AccessLevel = defineEnum('AccessLevel', 'What a role may do with a form or an item.', LEVELS);
 const CodingPermission = defineEnum('CodingPermission', 'What a role may do in medical coding.', CODINGS);

@@ -1,6 +1,6 @@
 import { ArgsType, ID } from 'type-graphql';
 import { READ_PATHS, type Level, type ReadPath } from '../../entities/enums.js';
-import { connectionOf, PageArgs } from '../core/common.js';
+import { defineConnection, PageArgs } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { AccessLevel } from './roles.js';
@@ -50,7 +50,7 @@ export class SealedRead {
   path!: ReadPath;
 }
 
-export const SealedReadConnection = connectionOf(SealedRead, guard);
+export const SealedReadConnection = defineConnection(SealedRead, guard);
 
 @ObjectType(
   'A period in which an account could read a sealed tag through one role, at one site or study-wide.',
@@ -89,7 +89,7 @@ export class SealedAccess {
   until!: Date | null;
 }
 
-export const SealedAccessConnection = connectionOf(SealedAccess, guard);
+export const SealedAccessConnection = defineConnection(SealedAccess, guard);
 
 @InputType('A filter for sealed reads. A read must match every field that is given.')
 class SealedReadFilter {

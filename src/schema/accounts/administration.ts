@@ -2,7 +2,7 @@ import { ArgsType } from 'type-graphql';
 import { ACTIVITY_TYPES, type ActivityType, type AuditType } from '../../entities/enums.js';
 import type { Action } from '../../permissions/actions.js';
 import { ActionEnum } from '../access/access.js';
-import { connectionOf, PageArgs } from '../core/common.js';
+import { defineConnection, PageArgs } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { AuditChange } from '../review/audit.js';
@@ -36,7 +36,7 @@ export class Activity {
   detail!: string | null;
 }
 
-export const ActivityConnection = connectionOf(Activity, ACTIVITY);
+export const ActivityConnection = defineConnection(Activity, ACTIVITY);
 
 @InputType('A period of the activity log.')
 export class ActivityFilter {
@@ -84,7 +84,7 @@ export class AccessEntry {
   newValue!: string | null;
 }
 
-export const AccessEntryConnection = connectionOf(AccessEntry, guard);
+export const AccessEntryConnection = defineConnection(AccessEntry, guard);
 
 @ObjectType('A query or a mutation of this API.')
 export class Operation {

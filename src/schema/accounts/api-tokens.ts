@@ -3,7 +3,7 @@ import { API_TOKEN_STATUSES, type ApiTokenStatus } from '../../loaders/accounts/
 import type { Action } from '../../permissions/actions.js';
 import { DEFAULT_TOKEN_DAYS, MAX_TOKEN_DAYS } from '../../services/accounts/api-tokens.js';
 import { ActionEnum } from '../access/access.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { ReauthenticationInput } from './credentials.js';
@@ -52,7 +52,7 @@ export class ApiToken {
   lastUsedAt!: Date | null;
 }
 
-export const ApiTokenConnection = connectionOf(ApiToken, guard);
+export const ApiTokenConnection = defineConnection(ApiToken, guard);
 
 @InputType("A token to create, with the caller's password or an ID token.")
 export class ApiTokenCreateInput extends ReauthenticationInput {

@@ -1,5 +1,5 @@
 import { ArgsType, ID } from 'type-graphql';
-import { connectionOf, PageArgs, Payload } from '../core/common.js';
+import { defineConnection, PageArgs, Payload } from '../core/common.js';
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { ProfileUpdateInput, User } from './accounts.js';
 
@@ -20,8 +20,8 @@ class Member {
   roles!: object[];
 }
 
-export const MemberConnection = connectionOf(Member, guard);
-export const UserConnection = connectionOf(User, guard);
+export const MemberConnection = defineConnection(Member, guard);
+export const UserConnection = defineConnection(User, guard);
 
 @ArgsType()
 export class UserArgs extends PageArgs {

@@ -1,6 +1,6 @@
 import { ID, Int } from 'type-graphql';
 import { FORM_STATUSES, type FormStatus } from '../../entities/enums.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { Event } from './events.js';
 
@@ -85,7 +85,7 @@ export class FormSaveInput {
   reasonForChange?: string | null;
 }
 
-export const FormConnection = connectionOf(Form, 'EVENT_VIEW');
+export const FormConnection = defineConnection(Form, 'EVENT_VIEW');
 
 @InputType('A form to complete.')
 export class FormCompleteInput {

@@ -1,6 +1,6 @@
 import { ID, Int } from 'type-graphql';
 import { PARTICIPANT_STATUSES } from '../../loaders/casebooks/participant-filter.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
 export const ParticipantStatusEnum = defineEnum(
@@ -28,7 +28,7 @@ export class Participant {
   version!: number;
 }
 
-export const ParticipantConnection = connectionOf(Participant, 'PARTICIPANT_VIEW');
+export const ParticipantConnection = defineConnection(Participant, 'PARTICIPANT_VIEW');
 
 @ObjectType("A participant's contact details. They are encrypted at rest.")
 export class Contact {

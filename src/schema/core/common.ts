@@ -70,7 +70,7 @@ export class PageArgs implements PageRequest {
 }
 
 /** Creates the Relay connection type for a list of `type`. Its fields take the list's guard. */
-export function connectionOf(type: ClassType, guard: Action | 'SIGNED_IN'): ClassType {
+export function defineConnection(type: ClassType, guard: Action | 'SIGNED_IN'): ClassType {
   @ObjectType(`One ${type.name} and its cursor.`, { name: `${type.name}Edge` })
   class Edge {
     @Field(() => String, {
@@ -138,7 +138,7 @@ export const TimeOrderEnum = defineEnum(
   TIME_ORDERS,
 );
 
-export const actorOf = ({ actorKind, actorName }: { actorKind: ActorKind; actorName: string }): Actor => ({
+export const toActor = ({ actorKind, actorName }: { actorKind: ActorKind; actorName: string }): Actor => ({
   kind: actorKind,
   name: actorName,
 });

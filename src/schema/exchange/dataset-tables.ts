@@ -1,7 +1,7 @@
 import { ArgsType } from 'type-graphql';
 import type { DataType } from '../../domain/design/model.js';
 import { DataTypeEnum } from '../casebooks/items.js';
-import { connectionOf } from '../core/common.js';
+import { defineConnection } from '../core/common.js';
 import { Field, ObjectType, Optional } from '../core/decorators.js';
 
 const guard = 'DATASET_RUN';
@@ -57,7 +57,7 @@ class DatasetRow {
   cells!: DatasetCell[];
 }
 
-export const DatasetRowConnection = connectionOf(DatasetRow, guard);
+export const DatasetRowConnection = defineConnection(DatasetRow, guard);
 
 @ObjectType(
   "A table as the caller's extract would hold it: the participants, the events, a form or a repeating group.",

@@ -3,7 +3,7 @@ import type { EventStatus, FormStatus } from '../../entities/enums.js';
 import { EventStatusEnum } from '../casebooks/events.js';
 import { FormStatusEnum } from '../casebooks/forms.js';
 import { ParticipantStatusEnum } from '../casebooks/participants.js';
-import { connectionOf, Node, PageArgs, Payload } from '../core/common.js';
+import { defineConnection, Node, PageArgs, Payload } from '../core/common.js';
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
 const guard = 'DATASET_VIEW';
@@ -33,7 +33,7 @@ export class Dataset {
   version!: number;
 }
 
-export const DatasetConnection = connectionOf(Dataset, guard);
+export const DatasetConnection = defineConnection(Dataset, guard);
 
 @ArgsType()
 export class DatasetPageArgs extends PageArgs {

@@ -2,7 +2,7 @@ import { ID, Int } from 'type-graphql';
 import { FREQUENCIES, type Frequency, type JobStatus } from '../../entities/enums.js';
 import type { ExtractFormat } from '../../formats/extracts/model.js';
 import { MAX_RETENTION_DAYS } from '../../services/extracts/schedules.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { ExtractFormatEnum } from './extracts.js';
@@ -88,7 +88,7 @@ class ExtractScheduleRun {
   failure!: string | null;
 }
 
-export const ExtractScheduleRunConnection = connectionOf(ExtractScheduleRun, guard);
+export const ExtractScheduleRunConnection = defineConnection(ExtractScheduleRun, guard);
 
 @ObjectType('The result of a change to a schedule.')
 export class ExtractSchedulePayload extends Payload {

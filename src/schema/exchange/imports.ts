@@ -1,7 +1,7 @@
 import { ArgsType, ID, Int } from 'type-graphql';
 import { IMPORT_MODES, IMPORT_OUTCOMES, type ImportMode, type ImportOutcome } from '../../entities/enums.js';
 import { TableFormatInput, TableMappingInput } from '../casebooks/tables.js';
-import { connectionOf, PageArgs } from '../core/common.js';
+import { defineConnection, PageArgs } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
 const guard = 'SIGNED_IN';
@@ -77,7 +77,7 @@ class ImportEntry {
   message!: string | null;
 }
 
-export const ImportEntryConnection = connectionOf(ImportEntry, guard);
+export const ImportEntryConnection = defineConnection(ImportEntry, guard);
 
 @ArgsType()
 export class ImportEntryArgs extends PageArgs {

@@ -1,7 +1,7 @@
 import { Int } from 'type-graphql';
 import { JOB_STATUSES, LOG_LEVELS, type JobStatus, type LogLevel } from '../../entities/enums.js';
 import { JOB_KINDS } from '../../services/registry/job-kinds.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, ObjectType } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 
@@ -49,7 +49,7 @@ export class Job {
   finishedAt!: Date | null;
 }
 
-export const JobConnection = connectionOf(Job, guard);
+export const JobConnection = defineConnection(Job, guard);
 
 const LogLevelEnum = defineEnum('LogLevel', "The severity of an entry in a job's log.", LOG_LEVELS);
 
@@ -68,7 +68,7 @@ export class JobLogEntry {
   message!: string;
 }
 
-export const JobLogEntryConnection = connectionOf(JobLogEntry, guard);
+export const JobLogEntryConnection = defineConnection(JobLogEntry, guard);
 
 @ObjectType('The result of a request for background work.')
 export class JobPayload extends Payload {

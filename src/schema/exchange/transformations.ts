@@ -1,7 +1,7 @@
 import { ArgsType, ID, Int } from 'type-graphql';
 import { QUEUED_FILE_STATUSES, type QueuedFileStatus } from '../../entities/enums.js';
 import { TableFormatInput, TableMappingInput } from '../casebooks/tables.js';
-import { connectionOf, Node, PageArgs, Payload } from '../core/common.js';
+import { defineConnection, Node, PageArgs, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { ImportOptions } from './imports.js';
@@ -28,7 +28,7 @@ export class Transformation {
   definition!: string;
 }
 
-export const TransformationConnection = connectionOf(Transformation, guard);
+export const TransformationConnection = defineConnection(Transformation, guard);
 
 @ObjectType(
   'A file in the transformation queue. Its content is shown only to callers who may read all of it.',
@@ -56,7 +56,7 @@ export class QueuedFile {
   rowCount!: number | null;
 }
 
-export const QueuedFileConnection = connectionOf(QueuedFile, guard);
+export const QueuedFileConnection = defineConnection(QueuedFile, guard);
 
 @ObjectType('A value of a row that is ready to import.')
 class PreviewValue {

@@ -1,7 +1,7 @@
 import { ID, Int } from 'type-graphql';
 import { DELIVERY_STATUSES, type ChangeKind, type DeliveryStatus } from '../../entities/changes.js';
 import { DEFAULT_OVERLAP_HOURS, MAX_OVERLAP_HOURS } from '../../services/webhooks/manage.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { ChangeKindEnum } from './feed.js';
@@ -99,7 +99,7 @@ class WebhookDelivery {
   failure!: string | null;
 }
 
-export const WebhookDeliveryConnection = connectionOf(WebhookDelivery, guard);
+export const WebhookDeliveryConnection = defineConnection(WebhookDelivery, guard);
 
 @ObjectType('The result of a change to a webhook.')
 export class WebhookPayload extends Payload {

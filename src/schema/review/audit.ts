@@ -4,7 +4,7 @@ import type { TimeOrder } from '../../loaders/core/filters.js';
 import { Event } from '../casebooks/events.js';
 import { Form } from '../casebooks/forms.js';
 import { Participant } from '../casebooks/participants.js';
-import { connectionOf, PageArgs, TimeOrderEnum } from '../core/common.js';
+import { defineConnection, PageArgs, TimeOrderEnum } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 import { ImportedRecord } from '../exchange/imports.js';
@@ -87,7 +87,7 @@ export class AuditEntry {
   imported!: ImportedRecord | null;
 }
 
-export const AuditEntryConnection = connectionOf(AuditEntry, 'AUDIT_VIEW');
+export const AuditEntryConnection = defineConnection(AuditEntry, 'AUDIT_VIEW');
 
 @InputType('A filter for audit entries. An entry must match every field that is given.')
 class AuditFilter {
@@ -185,4 +185,4 @@ export class StudyAuditEntry {
   withheld!: boolean;
 }
 
-export const StudyAuditEntryConnection = connectionOf(StudyAuditEntry, 'BUILD_ACCESS_SETTINGS');
+export const StudyAuditEntryConnection = defineConnection(StudyAuditEntry, 'BUILD_ACCESS_SETTINGS');

@@ -6,7 +6,7 @@ import {
   type CodingStatus,
 } from '../../entities/enums.js';
 import { Form } from '../casebooks/forms.js';
-import { connectionOf, PageArgs, Payload } from '../core/common.js';
+import { defineConnection, PageArgs, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 
 const CodingStatusEnum = defineEnum(
@@ -60,7 +60,7 @@ export class Coding {
   note!: string | null;
 }
 
-export const CodingConnection = connectionOf(Coding, guard);
+export const CodingConnection = defineConnection(Coding, guard);
 
 @ObjectType('The result of a change to several codings.')
 export class CodingsPayload extends Payload {

@@ -1,6 +1,6 @@
 import { ArgsType, Int } from 'type-graphql';
 import { MAX_PAGE_SIZE } from '../../loaders/core/paging.js';
-import { DEFAULT_MATCHES, MAX_SEARCH_LENGTH } from '../../loaders/review/meddra.js';
+import { DEFAULT_SEARCH_LIMIT, MAX_SEARCH_LENGTH } from '../../loaders/review/meddra.js';
 import { Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DesignInput } from '../studies/design-inputs.js';
 
@@ -52,7 +52,7 @@ export class MeddraSearchArgs {
 
   @Optional(
     () => Int,
-    `The number of terms to return: ${DEFAULT_MATCHES} by default, and at most ${MAX_PAGE_SIZE}.`,
+    `The number of terms to return: ${DEFAULT_SEARCH_LIMIT} by default, and at most ${MAX_PAGE_SIZE}.`,
   )
   first?: number | null;
 }

@@ -8,7 +8,7 @@ import {
 import type { TimeOrder } from '../../loaders/core/filters.js';
 import { Event } from '../casebooks/events.js';
 import { Form } from '../casebooks/forms.js';
-import { connectionOf, Node, PageArgs, Payload, TimeOrderEnum } from '../core/common.js';
+import { defineConnection, Node, PageArgs, Payload, TimeOrderEnum } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 
@@ -72,7 +72,7 @@ export class DataQuery {
   eventDate!: EventDate | null;
 }
 
-export const DataQueryConnection = connectionOf(DataQuery, 'QUERY_VIEW');
+export const DataQueryConnection = defineConnection(DataQuery, 'QUERY_VIEW');
 
 @ObjectType("One message in a query's thread.")
 export class DataQueryEntry {

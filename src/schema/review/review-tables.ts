@@ -5,7 +5,7 @@ import type { Guard } from '../../permissions/shield/guard.js';
 import { Event } from '../casebooks/events.js';
 import { Form, FormStatusEnum } from '../casebooks/forms.js';
 import { Participant } from '../casebooks/participants.js';
-import { connectionOf, PageArgs } from '../core/common.js';
+import { defineConnection, PageArgs } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { TableCell } from '../studies/design.js';
 import { DesignInput } from '../studies/design-inputs.js';
@@ -100,7 +100,7 @@ class ReviewTableRow {
   cells!: TableCell[];
 }
 
-export const ReviewRowConnection = connectionOf(ReviewTableRow, 'REVIEW_TABLE_VIEW');
+export const ReviewRowConnection = defineConnection(ReviewTableRow, 'REVIEW_TABLE_VIEW');
 
 @InputType('A condition on one column. A withheld cell never matches.')
 class ColumnConditionInput {

@@ -3,7 +3,7 @@ import { ACTION_ELEMENTS, ACTION_KINDS } from '../../domain/rules/model.js';
 import { Event } from '../casebooks/events.js';
 import { Form } from '../casebooks/forms.js';
 import { Participant } from '../casebooks/participants.js';
-import { connectionOf, Node, Payload } from '../core/common.js';
+import { defineConnection, Node, Payload } from '../core/common.js';
 import { defineEnum, Field, InputType, ObjectType, Optional, Required } from '../core/decorators.js';
 import { DateTime } from '../core/scalars.js';
 
@@ -121,7 +121,7 @@ export class Rule {
   nextRunAt!: Date | null;
 }
 
-export const RuleConnection = connectionOf(Rule, guard);
+export const RuleConnection = defineConnection(Rule, guard);
 
 @ObjectType('An action that a rule took or skipped.')
 class RuleActivity {
@@ -158,7 +158,7 @@ class RuleActivity {
   detail!: string;
 }
 
-export const RuleActivityConnection = connectionOf(RuleActivity, guard);
+export const RuleActivityConnection = defineConnection(RuleActivity, guard);
 
 @ObjectType('A value that a rule read in a test.')
 class RuleTestReading {

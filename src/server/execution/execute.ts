@@ -20,11 +20,11 @@ import {
 import { collectFields } from 'graphql/execution/collectFields.js';
 import { buildExecutionContext, buildResolveInfo, type ExecutionContext } from 'graphql/execution/execute.js';
 import type { ShieldContext } from '../../permissions/shield/protect.js';
-import type { Guarded } from '../../permissions/shield/rules.js';
+import type { GuardedObject } from '../../permissions/shield/rules.js';
 import { getChildPlan, buildPlan, type SelectionPlan, type OutputShape, type FieldPlan } from './plan.js';
 
 type ResultContainer = Record<string | number, unknown>;
-type SourceObject = Guarded & ResultContainer;
+type SourceObject = GuardedObject & ResultContainer;
 
 /** A location in the response. Its value is `container[key]`. */
 interface ResultLocation extends ResponsePath {
@@ -94,8 +94,8 @@ class Execution {
    * Whether every rule of the plan is known to allow the resource. The last success is cached,
    * because the rows of a list usually share one immutable resource.
    */
-  private areRulesAllowed(plan: SelectionPlan, resource: Guarded['resource']): boolean {
-    const { clearances } = this.request;
+  private areRulesAllowed(plan: SelectionPlan, resource: GuardedObject['resource']): boolean {
+    const { ruleDecisions: clearances } = this.request;
     if (plan.lastAllowedCache === clearances && plan.lastAllowedResource === resource) return true;
     for (const rule of plan.rules) if (!clearances.allows(rule, resource)) return false;
     plan.lastAllowedCache = clearances;

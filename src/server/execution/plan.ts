@@ -18,8 +18,8 @@ import {
 import { collectSubfields } from 'graphql/execution/collectFields.js';
 import { getFieldDef, type ExecutionContext } from 'graphql/execution/execute.js';
 import type { Resource } from '../../permissions/resource.js';
-import type { RuleDecisionCache } from '../../permissions/shield/clearances.js';
-import { SHORTCUTS } from '../../permissions/shield/shortcuts.js';
+import { FAST_PATHS } from '../../permissions/shield/fast-paths.js';
+import type { RuleDecisionCache } from '../../permissions/shield/rule-decision-cache.js';
 
 type Resolver = GraphQLFieldResolver<unknown, unknown> | undefined;
 
@@ -102,7 +102,7 @@ export function buildPlan(
     const field = getFieldDef(schema, parent, nodes[0]);
     if (!field) continue;
     const guardedResolver = field.resolve;
-    const shortcut = guardedResolver && SHORTCUTS.get(guardedResolver);
+    const shortcut = guardedResolver && FAST_PATHS.get(guardedResolver);
     if (shortcut) rules.add(shortcut.rule);
     const unguardedResolver = shortcut ? shortcut.resolve : guardedResolver;
     const directResolver =

@@ -11,7 +11,7 @@ import { mapVisible } from '../../loaders/core/batch.js';
 import { isUuid, nodeId, splitNodeId } from '../../loaders/core/ids.js';
 import type { Loaders, NodeType } from '../../loaders/loaders.js';
 import { ANYWHERE } from '../../permissions/resource.js';
-import { attachResource } from '../../permissions/shield/under.js';
+import { attachResource } from '../../permissions/shield/attach-resource.js';
 import type { Reference } from '../../services/core/idempotency-keys.js';
 
 /**

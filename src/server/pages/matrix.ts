@@ -2,7 +2,7 @@ import type { GraphQLSchema } from 'graphql';
 import { ACTIONS } from '../../permissions/actions.js';
 import { BLANK } from '../../permissions/cell-parser.js';
 import { COLUMNS, LEGEND, ROLE_NAMES } from '../../permissions/matrix.js';
-import type { Column, Erratum, Matrix, PrintedRow } from '../../permissions/matrix.js';
+import type { MatrixColumn, Erratum, Matrix, PrintedRow } from '../../permissions/matrix.js';
 import { fieldsGuardedBy, guardedFields, type GuardedField } from '../../permissions/shield/guard.js';
 import { html, type Html } from './html.js';
 import type { Page } from './page.js';
@@ -27,7 +27,7 @@ function renderSourceNotice({ custom, errata, misprints }: Matrix): Html {
       </p>`;
 }
 
-function renderCell(matrix: Matrix, { key, marks }: PrintedRow, column: Column): Html {
+function renderCell(matrix: Matrix, { key, marks }: PrintedRow, column: MatrixColumn): Html {
   const mark = marks[column];
   const text = mark === BLANK ? html`<span class="unseen">No</span>` : mark;
   const className = mark === BLANK ? 'blank' : mark === 'X' ? 'held' : 'conditional';

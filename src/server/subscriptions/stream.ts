@@ -1,7 +1,7 @@
 import { createSourceEventStream, type ExecutionArgs, type ExecutionResult } from 'graphql';
 import type { ProtectedSchema } from '../../permissions/shield/protect.js';
 import type { Context } from '../../resolvers/core/context.js';
-import type { Watch } from '../../services/feed/watch.js';
+import type { SubscriptionState } from '../../services/feed/watch.js';
 import { executeOperation } from '../execution/execute.js';
 import { SubscriptionEndedError, isOutage } from './errors.js';
 import type { Semaphore } from './semaphore.js';
@@ -22,7 +22,7 @@ export interface StreamSource {
  * previous one has been sent.
  */
 export class Stream implements AsyncIterableIterator<ExecutionResult> {
-  private readonly watch: Watch = {};
+  private readonly watch: SubscriptionState = {};
   private readonly results = this.run();
   private woken = false;
   private stopped = false;

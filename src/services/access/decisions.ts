@@ -41,7 +41,7 @@ function decideAnywhere(access: Access, action: Action, resources: Resource[]): 
 }
 
 /** Returns the actions that the caller may take on at least one untagged record. */
-export async function allowedAnywhere(access: Access, loaders: Loaders): Promise<Action[]> {
+export async function listActionsAllowedAnywhere(access: Access, loaders: Loaders): Promise<Action[]> {
   const resources = await loadSampleResources(access.principal, loaders);
   return ACTIONS.filter((action) => decideAnywhere(access, action, resources).allowed);
 }
@@ -62,7 +62,7 @@ async function loadUserWithVisibleRoles(
   return user && { ...user, grants: grants ?? [] };
 }
 
-export interface Question {
+export interface DecisionRequest {
   action: Action;
   on?: string | null;
   userId?: string | null;
@@ -71,7 +71,7 @@ export interface Question {
 /** Decides an action and explains why. Returns null if the record or user is missing or outside the caller's scope. */
 export async function explainDecision(
   caller: Caller,
-  { action, on, userId }: Question,
+  { action, on, userId }: DecisionRequest,
 ): Promise<(Decision & { explanation: string }) | null> {
   const { runtime } = caller;
   const access = new Access(runtime.matrix, caller.principal);

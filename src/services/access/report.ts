@@ -3,11 +3,11 @@ import { PermissionTagEntity } from '../../entities/studies.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
 import { Access } from '../../permissions/access.js';
 import { ACTIONS } from '../../permissions/actions.js';
-import { recordAt } from '../../permissions/compare.js';
+import { unblockedResourceAt } from '../../permissions/compare.js';
 import { levelOn } from '../../permissions/principal.js';
 import { generateFile } from '../files/generate.js';
 import type { JobKind } from '../jobs/job.js';
-import { holdingsOf } from '../roles/assignments.js';
+import { rolesBySite } from '../roles/assignments.js';
 
 const MEMBER_COLUMNS = ['Username', 'Full name', 'E-mail', 'Status', 'Admin', 'MFA', 'Role', 'Site'];
 
@@ -18,7 +18,7 @@ export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
   description: "Each member's actions at each of their sites, as CSV.",
   // A partial report would mislead, so the caller needs permission to list every user of the environment.
   check: (tx, { environmentId }) => {
-    tx.access.require('USER_LIST', recordAt(environmentId, null));
+    tx.access.require('USER_LIST', unblockedResourceAt(environmentId, null));
   },
   run: (job, { environmentId }) =>
     generateFile(job, {
@@ -28,7 +28,7 @@ export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
       readOnly: true,
       async make({ tx, environment, write }) {
         const { matrix } = tx.runtime;
-        tx.access.require('USER_LIST', recordAt(environmentId, null));
+        tx.access.require('USER_LIST', unblockedResourceAt(environmentId, null));
         const where = { studyId: environment.studyId };
         const tags = (await tx.manager.find(PermissionTagEntity, { where, order: { name: 'ASC' } })).map(
           ({ name }) => name,
@@ -42,8 +42,11 @@ export const ACCESS_REPORT: JobKind<{ environmentId: string }> = {
         for (const [index, member] of members.entries()) {
           const account = accounts[index];
           const memberCells = [member.name, account?.fullName, account?.email, account?.status];
-          for (const [siteId, role] of holdingsOf(member, environmentId)) {
-            const allowed = new Access(matrix, member).allowed(ACTIONS, recordAt(environmentId, siteId));
+          for (const [siteId, role] of rolesBySite(member, environmentId)) {
+            const allowed = new Access(matrix, member).filterAllowed(
+              ACTIONS,
+              unblockedResourceAt(environmentId, siteId),
+            );
             await write(
               csvLine([
                 ...memberCells,

@@ -1,15 +1,15 @@
 // A preview builds the same plan as the mutation, and compares each user's access before and after it.
 import { userRecord, type UserRecord } from '../../loaders/accounts/users.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
-import { accessChanges, recordAt, type AccessChange } from '../../permissions/compare.js';
+import { listAccessChanges, unblockedResourceAt, type AccessChange } from '../../permissions/compare.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { widensOwnAccess, type Transition } from '../escalation/own-access.js';
+import { widensOwnAccess, type UserTransition } from '../escalation/own-access.js';
 import {
   planRoleRemoval,
-  planRoleSetting,
-  type RoleRemoval,
-  type RoleSetting,
+  planRoleAssignment,
+  type RoleRemovalRequest,
+  type RoleAssignmentRequest,
 } from '../roles/assignments.js';
 import { planRoleUpdate } from '../roles/definitions.js';
 
@@ -21,7 +21,7 @@ export interface UserAccessChange extends AccessChange {
   itemOid?: string;
 }
 
-export interface Preview {
+export interface AccessPreviewResult {
   changes: UserAccessChange[];
   widensOwnAccess: boolean;
 }
@@ -29,25 +29,28 @@ export interface Preview {
 async function buildPreview(
   tx: Transaction,
   study: StudyRecord,
-  transitions: Transition[],
-): Promise<Preview> {
+  transitions: UserTransition[],
+): Promise<AccessPreviewResult> {
   const changes = [study.productionId, study.testId].flatMap((environmentId) =>
     transitions.flatMap(({ before, after }) =>
-      accessChanges(tx.runtime.matrix, before, after, environmentId)
-        .filter(({ siteId }) => tx.access.can('USER_LIST', recordAt(environmentId, siteId)))
+      listAccessChanges(tx.runtime.matrix, before, after, environmentId)
+        .filter(({ siteId }) => tx.access.can('USER_LIST', unblockedResourceAt(environmentId, siteId)))
         .map((change) => ({ ...change, environmentId, user: userRecord(before.id, before.name) })),
     ),
   );
   return { changes, widensOwnAccess: await widensOwnAccess(tx, study.productionId, transitions) };
 }
 
-export const previewRoleSetting = (caller: Caller, input: RoleSetting): Promise<Preview> =>
+export const previewRoleAssignment = (
+  caller: Caller,
+  input: RoleAssignmentRequest,
+): Promise<AccessPreviewResult> =>
   transact(caller, async (tx) => {
-    const plan = await planRoleSetting(tx, input);
+    const plan = await planRoleAssignment(tx, input);
     return buildPreview(tx, plan.study, [plan]);
   });
 
-export const previewRoleRemoval = (caller: Caller, input: RoleRemoval): Promise<Preview> =>
+export const previewRoleRemoval = (caller: Caller, input: RoleRemovalRequest): Promise<AccessPreviewResult> =>
   transact(caller, async (tx) => {
     const plan = await planRoleRemoval(tx, input);
     return buildPreview(tx, plan.study, [plan]);
@@ -56,7 +59,7 @@ export const previewRoleRemoval = (caller: Caller, input: RoleRemoval): Promise<
 export const previewRoleUpdate = (
   caller: Caller,
   input: Parameters<typeof planRoleUpdate>[1],
-): Promise<Preview> =>
+): Promise<AccessPreviewResult> =>
   transact(caller, async (tx) => {
     const { study, holders } = await planRoleUpdate(tx, input);
     return buildPreview(tx, study, holders);

@@ -1,7 +1,7 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
 import type { SealedReadRecord } from '../../loaders/access/sealed-reads.js';
 import { MAX_PAGE_SIZE } from '../../loaders/core/paging.js';
-import { generateFile, type Generation } from '../files/generate.js';
+import { generateFile, type GenerationContext } from '../files/generate.js';
 import { batchesOf, pagesOf } from '../files/pages.js';
 import type { JobKind } from '../jobs/job.js';
 
@@ -23,7 +23,7 @@ const COLUMNS = [
 const formatLine = (cells: Partial<Record<(typeof COLUMNS)[number], CsvCell>>): string =>
   csvLine(COLUMNS.map((column) => cells[column]));
 
-async function writePeriods({ tx, environment, write }: Generation): Promise<void> {
+async function writePeriods({ tx, environment, write }: GenerationContext): Promise<void> {
   const pages = pagesOf(MAX_PAGE_SIZE, (page) => tx.loaders.sealedReads.periods(environment, page));
   for await (const { nodes } of pages) {
     for (const period of nodes) {
@@ -44,10 +44,13 @@ async function writePeriods({ tx, environment, write }: Generation): Promise<voi
   }
 }
 
-async function formatSealedRead({ tx, contents }: Generation, read: SealedReadRecord): Promise<string> {
+async function formatSealedRead(
+  { tx, contents }: GenerationContext,
+  read: SealedReadRecord,
+): Promise<string> {
   const { participantId } = read;
   const participant = participantId === null ? null : await tx.loaders.participants.byId(participantId);
-  if (participant) contents.note('PARTICIPANT_VIEW', participant);
+  if (participant) contents.record('PARTICIPANT_VIEW', participant);
   return formatLine({
     Record: 'Did read',
     Tag: read.tag,

@@ -4,11 +4,17 @@ import { PermissionTagEntity } from '../../entities/studies.js';
 import { invalidInput } from '../../errors.js';
 import { userRecord } from '../../loaders/accounts/users.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
-import { difference, grantsIn, levelledActions, placesOf, recordAt } from '../../permissions/compare.js';
+import {
+  diffActions,
+  grantsInEnvironment,
+  levelDependentActions,
+  sitesToCompare,
+  unblockedResourceAt,
+} from '../../permissions/compare.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { mayNotWiden } from '../escalation/own-access.js';
-import type { Preview, UserAccessChange } from './role-preview.js';
+import { isBarredFromWidening } from '../escalation/own-access.js';
+import type { AccessPreviewResult, UserAccessChange } from './role-preview.js';
 
 export interface TagChange {
   environmentId: string;
@@ -74,13 +80,13 @@ async function loadAccessChanges(
   differences: TagDifference[],
 ): Promise<UserAccessChange[]> {
   const { matrix } = tx.runtime;
-  const actions = levelledActions(matrix);
+  const actions = levelDependentActions(matrix);
   return (await tx.loaders.staff.of(environmentId)).flatMap((member) =>
-    placesOf(grantsIn(member, environmentId)).flatMap((siteId) =>
+    sitesToCompare(grantsInEnvironment(member, environmentId)).flatMap((siteId) =>
       differences.flatMap(({ before, after, ...address }) => {
-        const oldResource = recordAt(environmentId, siteId, before);
-        const newResource = recordAt(environmentId, siteId, after);
-        const change = difference(matrix, actions, [member, oldResource], [member, newResource]);
+        const oldResource = unblockedResourceAt(environmentId, siteId, before);
+        const newResource = unblockedResourceAt(environmentId, siteId, after);
+        const change = diffActions(matrix, actions, [member, oldResource], [member, newResource]);
         const user = userRecord(member.id, member.name);
         return change ? [{ ...change, ...address, user, environmentId, siteId, tag: null }] : [];
       }),
@@ -94,10 +100,10 @@ async function checkTags(tx: Transaction, { studyId }: EnvironmentRecord, tags: 
     throw invalidInput('INVALID', 'tags', 'The study has no such permission tag.');
 }
 
-export function previewTagChange(caller: Caller, input: TagChange): Promise<Preview> {
+export function previewTagChange(caller: Caller, input: TagChange): Promise<AccessPreviewResult> {
   return transact(caller, async (tx) => {
     const environment = await tx.loaders.require('Environment', input.environmentId);
-    tx.access.require('USER_LIST', recordAt(environment.id, null));
+    tx.access.require('USER_LIST', unblockedResourceAt(environment.id, null));
     await checkTags(tx, environment, input.tags);
     const live = await tx.loaders.environments.design(environment);
     const differences = [...findTagDifferences(live, indexDesign(applyTagChange(live.source, input)))];
@@ -105,7 +111,8 @@ export function previewTagChange(caller: Caller, input: TagChange): Promise<Prev
     const gains = changes.some(({ user, gained }) => user.id === tx.principal.id && gained.length > 0);
     return {
       changes,
-      widensOwnAccess: gains && environment.kind === 'PRODUCTION' && (await mayNotWiden(tx, environment.id)),
+      widensOwnAccess:
+        gains && environment.kind === 'PRODUCTION' && (await isBarredFromWidening(tx, environment.id)),
     };
   });
 }

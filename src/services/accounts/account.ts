@@ -1,11 +1,11 @@
 import sql, { type Sql } from 'sql-template-tag';
-import { queryOne, violates } from '../../database/statements.js';
+import { queryOne, violatesConstraint } from '../../database/statements.js';
 import { UserEntity } from '../../entities/identity.js';
 import { invalidInput, unauthenticated } from '../../errors.js';
 import { loadUser } from '../../identity/principals.js';
 import { updateUser } from '../../identity/user-store.js';
 import { normalizeEmail } from '../../util/email.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { optionalText, requiredName } from '../core/input.js';
 import type { Runtime } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -24,7 +24,7 @@ const lockUserSql = (condition: Sql): Sql => sql`SELECT * FROM users WHERE ${con
 export const lockAccount = (tx: Transaction, id: string): Promise<Account> =>
   queryOne(tx, lockUserSql(sql`id = ${id}`));
 
-export const lockAccountAt = async (tx: Transaction, email: string): Promise<Account | undefined> =>
+export const lockAccountByEmail = async (tx: Transaction, email: string): Promise<Account | undefined> =>
   (await tx.query<Account>(lockUserSql(sql`email = ${email}`)))[0];
 
 /** Whether the account's invitation has not been accepted yet. */
@@ -34,7 +34,7 @@ export const isInvited = (account: Account): boolean => account.passwordHash ===
  * Locks an account and runs `work` in a transaction as its owner, with all the owner's roles. The owner must have
  * authenticated, by a session, a password or a link. Never call it for an API token.
  */
-export async function asOwner<T>(
+export async function transactAsOwner<T>(
   runtime: Runtime,
   userId: string,
   work: (tx: Transaction, account: Account) => Promise<T>,
@@ -60,10 +60,15 @@ export async function changeAccount(
   account: Account,
   settings: Partial<Pick<Account, 'fullName' | 'email' | 'active' | 'admin'>>,
 ): Promise<void> {
-  const changes = changedSettings(tx, { type: 'ACCOUNT_SETTING', subjectId: account.id }, account, settings);
+  const changes = auditChangedSettings(
+    tx,
+    { type: 'ACCOUNT_SETTING', subjectId: account.id },
+    account,
+    settings,
+  );
   if (!changes) return;
   await updateUser(tx, account.id, changes).catch((error: unknown) => {
-    throw violates(error, 'users_email')
+    throw violatesConstraint(error, 'users_email')
       ? invalidInput('DUPLICATE', 'email', 'Another account has this address.')
       : error;
   });
@@ -71,7 +76,7 @@ export async function changeAccount(
 }
 
 /** Returns the user's name as signatures and mail show it, such as "Full Name (username)". */
-export async function printedName(tx: Transaction, userId: string): Promise<string> {
+export async function loadPrintedName(tx: Transaction, userId: string): Promise<string> {
   const { username, fullName } = await tx.manager.findOneByOrFail(UserEntity, { id: userId });
   return fullName === null ? username : `${fullName} (${username})`;
 }

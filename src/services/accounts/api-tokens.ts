@@ -2,12 +2,22 @@ import { randomUUID } from 'node:crypto';
 import sql, { type Sql } from 'sql-template-tag';
 import { queryOne } from '../../database/statements.js';
 import { invalidInput, unauthenticated } from '../../errors.js';
-import { insertApiToken, LIVE_TOKEN, markApiTokensRevoked, newApiToken } from '../../identity/api-tokens.js';
+import {
+  insertApiToken,
+  ACTIVE_TOKEN_CONDITION,
+  markApiTokensRevoked,
+  newApiToken,
+} from '../../identity/api-tokens.js';
 import { loadUser } from '../../identity/principals.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import { Access } from '../../permissions/access.js';
 import { ACTIONS, type Action } from '../../permissions/actions.js';
-import { narrow, PERSONAL_ACTIONS, SITE_ACTIONS, type Narrowing } from '../../permissions/narrowing.js';
+import {
+  narrowToToken,
+  PERSONAL_ACTIONS,
+  SITE_ACTIONS,
+  type TokenLimits,
+} from '../../permissions/narrowing.js';
 import { grantsAt, type User } from '../../permissions/principal.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import { requiredName } from '../core/input.js';
@@ -33,7 +43,7 @@ export interface IssuedToken {
   token: string;
 }
 
-async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<Narrowing['sites']> {
+async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<TokenLimits['sites']> {
   const sites = await requireSites(tx, ids);
   const siteWithoutRole = sites.find(({ resource }) => grantsAt(owner, resource.place).length === 0);
   if (siteWithoutRole)
@@ -42,10 +52,10 @@ async function checkSites(tx: Transaction, owner: User, ids: string[]): Promise<
 }
 
 /** Rejects actions that the token could never use. They would be denied anyway, but an early error is clearer. */
-function checkActions(tx: Transaction, owner: User, narrowing: Narrowing): void {
+function checkActions(tx: Transaction, owner: User, narrowing: TokenLimits): void {
   const { actions, sites } = narrowing;
   if (actions.length === 0) throw invalidInput('INVALID', 'actions', 'actions must name an action.');
-  const tokenAccess = new Access(tx.runtime.matrix, narrow(owner, narrowing));
+  const tokenAccess = new Access(tx.runtime.matrix, narrowToToken(owner, narrowing));
   const restrictions: [applies: (action: Action) => boolean, text: string][] = [
     [(action) => PERSONAL_ACTIONS.has(action), 'A token cannot have actions that only a person may take'],
     [
@@ -66,7 +76,7 @@ function checkActions(tx: Transaction, owner: User, narrowing: Narrowing): void 
 async function checkTokenLimit(tx: Transaction, { id }: Account): Promise<void> {
   const { count } = await queryOne<{ count: number }>(
     tx,
-    sql`SELECT count(*)::int FROM api_tokens k WHERE k.user_id = ${id} AND ${LIVE_TOKEN}`,
+    sql`SELECT count(*)::int FROM api_tokens k WHERE k.user_id = ${id} AND ${ACTIVE_TOKEN_CONDITION}`,
   );
   if (count >= MAX_ACTIVE_TOKENS)
     throw invalidInput('LIMIT_REACHED', null, `The account has ${count} active tokens. Revoke one first.`);

@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
-import { violates } from '../../database/statements.js';
+import { violatesConstraint } from '../../database/statements.js';
 import type { UserEntity } from '../../entities/identity.js';
 import { invalidInput } from '../../errors.js';
 import { normalizeUsername } from '../../identity/credentials.js';
 import { insertUser } from '../../identity/user-store.js';
 import { OPERATOR, participantPrincipal } from '../../permissions/principal.js';
-import { SYSTEM } from '../core/audit-entry.js';
+import { SYSTEM_ACTOR } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 
 // The audit trail uses these names for actors that have no account.
-const RESERVED_USERNAMES = [OPERATOR.name, SYSTEM.name, participantPrincipal('').name];
+const RESERVED_USERNAMES = [OPERATOR.name, SYSTEM_ACTOR.name, participantPrincipal('').name];
 
 export async function createAccount(
   tx: Transaction,
@@ -24,7 +24,7 @@ export async function createAccount(
   if (RESERVED_USERNAMES.includes(username)) throw duplicateError;
   const id = randomUUID();
   await insertUser(tx, { service: false, ...account, id, username, active: true }).catch((error: unknown) => {
-    throw violates(error, 'users_username') ? duplicateError : error;
+    throw violatesConstraint(error, 'users_username') ? duplicateError : error;
   });
   tx.audit({
     type: 'ACCOUNT_CREATED',

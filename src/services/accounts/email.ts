@@ -3,8 +3,8 @@
 // from taking over an account or claiming someone else's address.
 import type { Transaction } from '../core/transaction.js';
 import { changeAccount, type Account } from './account.js';
-import { findLink, redeem, sendLink, voidLinks, type Visitor } from './links.js';
-import { proveOwner, type Reauthentication } from './reauthenticate.js';
+import { findLink, redeemLink, sendLink, voidLinks, type AnonymousCaller } from './links.js';
+import { authenticateOwner, type Reauthentication } from './reauthenticate.js';
 
 const sendConfirmationLink = (tx: Transaction, { id, username }: Account, newEmail: string): Promise<void> =>
   sendLink(
@@ -43,21 +43,24 @@ export async function requestEmailChange(tx: Transaction, account: Account, newE
   );
 }
 
-export async function approveEmailChange(visitor: Visitor, { token }: { token: string }): Promise<void> {
+export async function approveEmailChange(
+  visitor: AnonymousCaller,
+  { token }: { token: string },
+): Promise<void> {
   const link = await findLink(visitor, 'EMAIL_APPROVAL', token);
-  await redeem(visitor.runtime, link, async (tx, account) => {
+  await redeemLink(visitor.runtime, link, async (tx, account) => {
     tx.audit({ type: 'ACCOUNT_EMAIL_APPROVED', subjectId: account.id, newValue: link.newEmail });
     await sendConfirmationLink(tx, account, String(link.newEmail));
   });
 }
 
 export async function confirmEmailChange(
-  visitor: Visitor,
+  visitor: AnonymousCaller,
   { token, ...credentials }: Reauthentication & { token: string },
 ): Promise<void> {
   const link = await findLink(visitor, 'EMAIL_CONFIRMATION', token);
-  await proveOwner(visitor.runtime, { id: link.userId, name: link.username }, credentials);
-  await redeem(visitor.runtime, link, async (tx, account) => {
+  await authenticateOwner(visitor.runtime, { id: link.userId, name: link.username }, credentials);
+  await redeemLink(visitor.runtime, link, async (tx, account) => {
     await changeAccount(tx, account, { email: link.newEmail });
     await voidLinks(tx, account.id);
   });

@@ -7,7 +7,7 @@ import type { Runtime } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { lockAccount } from './account.js';
 import { createAccount } from './create.js';
-import { badLink } from './links.js';
+import { invalidLinkError } from './links.js';
 import { setPassword } from './set-password.js';
 import { openSession, type Credentials } from './sign-in.js';
 
@@ -37,7 +37,7 @@ export async function setUpFirstAdmin(
     const valid = await tx.query(
       sql`SELECT FROM setup_tokens WHERE token_hash = ${hashToken(input.token)} AND expires_at > now() AND ${NO_ADMIN}`,
     );
-    if (valid.length === 0) throw badLink();
+    if (valid.length === 0) throw invalidLinkError();
     await voidSetupTokens(tx);
     const userId = await createAccount(tx, { username: input.username, passwordHash: null, admin: true });
     const account = await lockAccount(tx, userId);

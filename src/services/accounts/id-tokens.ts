@@ -1,10 +1,14 @@
 import { invalidInput, type InvalidInputError } from '../../errors.js';
-import type { Proof } from '../../identity/credentials.js';
-import { checkAssertion, type AssertionDemands } from '../../identity/oidc-identities.js';
-import { BadIdToken, ProviderUnavailable, type Assertion } from '../../identity/oidc-provider.js';
+import type { AuthenticationProof } from '../../identity/credentials.js';
+import { checkIdToken, type IdTokenRequirements } from '../../identity/oidc-identities.js';
+import {
+  InvalidIdTokenError,
+  ProviderUnavailableError,
+  type VerifiedIdToken,
+} from '../../identity/oidc-provider.js';
 import { logActivity } from '../core/activity.js';
 import type { Runtime } from '../core/runtime.js';
-import { conclude } from './proofs.js';
+import { requireAccepted } from './proofs.js';
 
 const idTokenError = (message: string): InvalidInputError => invalidInput('INVALID', 'idToken', message);
 
@@ -16,26 +20,26 @@ export async function verifyIdToken(
   { db, oidc }: Runtime,
   idToken: string,
   userId: string | null,
-): Promise<Assertion> {
+): Promise<VerifiedIdToken> {
   if (!oidc) throw idTokenError('This server has no OpenID Connect provider.');
   try {
     return await oidc.verify(idToken);
   } catch (error) {
-    if (error instanceof ProviderUnavailable)
+    if (error instanceof ProviderUnavailableError)
       throw idTokenError(
         "The provider's keys could not be fetched, so the ID token was not checked. Try again.",
       );
-    if (!(error instanceof BadIdToken)) throw error;
+    if (!(error instanceof InvalidIdTokenError)) throw error;
     await logActivity(db, userId, 'LOGIN_FAILED', 'BAD_ID_TOKEN');
     throw invalidInput('BAD_CREDENTIALS', 'idToken', `The ID token ${error.message}.`);
   }
 }
 
-export async function authenticateAtProvider(
+export async function authenticateWithIdToken(
   runtime: Runtime,
   idToken: string,
-  requirements: AssertionDemands,
-): Promise<Proof> {
+  requirements: IdTokenRequirements,
+): Promise<AuthenticationProof> {
   const assertion = await verifyIdToken(runtime, idToken, requirements.freshFor ?? null);
-  return conclude(runtime, await checkAssertion(runtime.db, runtime.keys, assertion, requirements));
+  return requireAccepted(runtime, await checkIdToken(runtime.db, runtime.keys, assertion, requirements));
 }

@@ -5,16 +5,16 @@ import {
   confirmAuthenticator,
   issueRecoveryCodes,
   removeAuthenticator,
-  spendCode,
+  consumeMfaCode,
   type Enrolment,
 } from '../../identity/authenticators.js';
 import { LOCK_MINUTES, MAX_FAILURES } from '../../identity/credentials.js';
-import { countUse, type RateLimit } from '../../identity/rate-limits.js';
+import { enforceRateLimit, type RateLimit } from '../../identity/rate-limits.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import type { Session } from '../../permissions/principal.js';
 import type { Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { asOwner, notifyOwner, type Account } from './account.js';
+import { transactAsOwner, notifyOwner, type Account } from './account.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 
 interface TwoFactorInput extends Reauthentication {
@@ -25,7 +25,7 @@ const CONFIRMATION_LIMIT: RateLimit = {
   name: 'confirmation',
   uses: MAX_FAILURES,
   seconds: LOCK_MINUTES * 60,
-  refusal: `Too many codes have been tried. Try again in ${LOCK_MINUTES} minutes.`,
+  message: `Too many codes have been tried. Try again in ${LOCK_MINUTES} minutes.`,
 };
 
 const noAuthenticatorError = (): InvalidInputError =>
@@ -50,15 +50,15 @@ export async function confirmMfa(
   session: Session,
   { code }: { code: string },
 ): Promise<string[]> {
-  await countUse(runtime.db, runtime.keys, CONFIRMATION_LIMIT, session.user.id);
-  return asOwner(runtime, session.user.id, async (tx, { id }) => {
+  await enforceRateLimit(runtime.db, runtime.keys, CONFIRMATION_LIMIT, session.user.id);
+  return transactAsOwner(runtime, session.user.id, async (tx, { id }) => {
     if (!(await hasAuthenticator(tx, id, false)))
       throw invalidInput(
         'INVALID',
         null,
         'No authenticator is waiting to be confirmed. Start with mfaEnrol.',
       );
-    if (!(await spendCode(tx, runtime.keys, id, code)))
+    if (!(await consumeMfaCode(tx, runtime.keys, id, code)))
       throw invalidInput('BAD_CREDENTIALS', 'code', "The code is wrong. Check your device's clock.");
     await confirmAuthenticator(tx, id);
     await endSessionsOf(tx, id, session.id);

@@ -3,11 +3,11 @@ import { invalidInput, type InvalidInputError } from '../../errors.js';
 import {
   deleteOidcIdentity,
   insertOidcIdentity,
-  isRecent,
-  spendIdToken,
+  isRecentlyAuthenticated,
+  consumeIdToken,
   type OidcIdentity,
 } from '../../identity/oidc-identities.js';
-import type { Assertion } from '../../identity/oidc-provider.js';
+import type { VerifiedIdToken } from '../../identity/oidc-provider.js';
 import { NO_PASSWORD } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import type { Session } from '../../permissions/principal.js';
@@ -15,12 +15,12 @@ import type { Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { notifyOwner, type Account } from './account.js';
 import { verifyIdToken } from './id-tokens.js';
-import { refusal } from './proofs.js';
+import { authenticationError } from './proofs.js';
 import { withReauthentication } from './reauthenticate.js';
 
 const identityText = ({ issuer, subject }: OidcIdentity): string => JSON.stringify({ issuer, subject });
 
-export const notLinked = (): InvalidInputError =>
+export const notLinkedError = (): InvalidInputError =>
   invalidInput('INVALID', null, 'The account is not linked to a provider.');
 
 /**
@@ -33,10 +33,14 @@ export const dependsOnProvider = async (tx: Transaction, { id, passwordHash }: A
   tx.manager.existsBy(OidcIdentityEntity, { userId: id, issuer: tx.runtime.oidc.settings.issuer });
 
 /** Links an identity to an account. The caller must hold the account's row lock, and have authenticated its owner. */
-export async function addIdentity(tx: Transaction, { id }: Account, assertion: Assertion): Promise<void> {
+export async function addIdentity(
+  tx: Transaction,
+  { id }: Account,
+  assertion: VerifiedIdToken,
+): Promise<void> {
   // An older authentication could belong to a previous user of the browser who is still signed in at the provider.
-  if (!isRecent(assertion)) throw refusal('NOT_FRESH');
-  if (!(await spendIdToken(tx, assertion))) throw refusal('ID_TOKEN_USED');
+  if (!isRecentlyAuthenticated(assertion)) throw authenticationError('NOT_FRESH');
+  if (!(await consumeIdToken(tx, assertion))) throw authenticationError('ID_TOKEN_USED');
   if (await tx.manager.existsBy(OidcIdentityEntity, { userId: id }))
     throw invalidInput('DUPLICATE', null, 'The account is linked already. Unlink it first.');
   if (!(await insertOidcIdentity(tx, id, assertion)))
@@ -75,6 +79,6 @@ export const unlinkIdentity = (
   { password }: { password: string },
 ): Promise<void> =>
   withReauthentication(runtime, session, { password }, async (tx, account) => {
-    if (!(await removeIdentity(tx, account))) throw notLinked();
+    if (!(await removeIdentity(tx, account))) throw notLinkedError();
     await endSessionsOf(tx, account.id, session.id);
   });

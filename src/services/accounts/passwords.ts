@@ -1,13 +1,13 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { invalidInput } from '../../errors.js';
-import { countUse, type RateLimit } from '../../identity/rate-limits.js';
+import { enforceRateLimit, type RateLimit } from '../../identity/rate-limits.js';
 import { OPERATOR, type Session } from '../../permissions/principal.js';
 import { logActivity } from '../core/activity.js';
 import type { Runtime } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
-import { checkEmail, isInvited, lockAccountAt } from './account.js';
+import { checkEmail, isInvited, lockAccountByEmail } from './account.js';
 import { revokeTokensOf } from './api-tokens.js';
-import { admit, findLink, redeem, sendLink, type Visitor } from './links.js';
+import { enforceClientRateLimit, findLink, redeemLink, sendLink, type AnonymousCaller } from './links.js';
 import { dependsOnProvider, removeIdentity } from './oidc-links.js';
 import { withReauthentication, type Reauthentication } from './reauthenticate.js';
 import { setPassword } from './set-password.js';
@@ -16,7 +16,7 @@ const RESET_LIMIT: RateLimit = {
   name: 'reset',
   uses: 3,
   seconds: 3600,
-  refusal: 'A reset has been requested for this address too often. Try again in an hour.',
+  message: 'A reset has been requested for this address too often. Try again in an hour.',
 };
 
 // Longer than queuing the mail takes, so that timing does not reveal whether an account exists.
@@ -35,13 +35,16 @@ export async function changePassword(
 }
 
 /** Mails a reset link. The response is the same whether or not the address has an account. */
-export async function requestPasswordReset(visitor: Visitor, input: { email: string }): Promise<void> {
+export async function requestPasswordReset(
+  visitor: AnonymousCaller,
+  input: { email: string },
+): Promise<void> {
   const { runtime } = visitor;
-  await admit(visitor);
+  await enforceClientRateLimit(visitor);
   const email = checkEmail(input.email);
-  await countUse(runtime.db, runtime.keys, RESET_LIMIT, email);
+  await enforceRateLimit(runtime.db, runtime.keys, RESET_LIMIT, email);
   const sent = transact({ runtime, principal: OPERATOR }, async (tx) => {
-    const account = await lockAccountAt(tx, email);
+    const account = await lockAccountByEmail(tx, email);
     await logActivity(tx, account?.id ?? null, 'PASSWORD_RESET_REQUESTED');
     if (!account?.active || isInvited(account)) return;
     // Otherwise a user whom the provider has blocked could get back in through their mailbox.
@@ -63,12 +66,12 @@ export async function requestPasswordReset(visitor: Visitor, input: { email: str
  * revokes API tokens and the provider link, which someone who stole the old password could have created.
  */
 export async function resetPassword(
-  visitor: Visitor,
+  visitor: AnonymousCaller,
   { token, password, idToken }: Reauthentication & { token: string },
 ): Promise<void> {
   if (password == null || idToken != null)
     throw invalidInput('INVALID', 'password', 'Give the new password, and no idToken.');
-  await redeem(visitor.runtime, await findLink(visitor, 'PASSWORD_RESET', token), async (tx, account) => {
+  await redeemLink(visitor.runtime, await findLink(visitor, 'PASSWORD_RESET', token), async (tx, account) => {
     await setPassword(tx, account, { field: 'password', password });
     await revokeTokensOf(tx, account, RESET_REASON);
     await removeIdentity(tx, account, RESET_REASON);

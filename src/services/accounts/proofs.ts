@@ -5,19 +5,23 @@ import { invalidInput, type InvalidInputError, type ValidationIssue } from '../.
 import {
   checkCredentials,
   LOCK_MINUTES,
-  type Attempt,
-  type Demands,
-  type Proof,
-  type Refusal,
+  type LoginAttempt,
+  type LoginRequirements,
+  type AuthenticationProof,
+  type CredentialFailure,
 } from '../../identity/credentials.js';
-import { FRESH_SECONDS, type AssertionVerdict, type IdTokenRefusal } from '../../identity/oidc-identities.js';
+import {
+  FRESH_SECONDS,
+  type IdTokenCheckResult,
+  type IdTokenFailure,
+} from '../../identity/oidc-identities.js';
 import { logActivity } from '../core/activity.js';
 import type { Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { asOwner, type Account } from './account.js';
+import { transactAsOwner, type Account } from './account.js';
 
 const FAILURE_ISSUES: Record<
-  Refusal | IdTokenRefusal,
+  CredentialFailure | IdTokenFailure,
   [code: ValidationIssue['code'], field: string | null, message: string]
 > = {
   REJECTED: ['BAD_CREDENTIALS', null, 'The username or password is wrong.'],
@@ -47,8 +51,8 @@ const FAILURE_ISSUES: Record<
   ],
 };
 
-export function refusal(
-  outcome: Refusal | IdTokenRefusal,
+export function authenticationError(
+  outcome: CredentialFailure | IdTokenFailure,
   passwordField: string | null = null,
 ): InvalidInputError {
   const [code, field, message] = FAILURE_ISSUES[outcome];
@@ -58,7 +62,11 @@ export function refusal(
 /**
  * Returns the proof if the credentials were accepted, and otherwise throws. Logs failures and uses of recovery codes.
  */
-export async function conclude({ db }: Runtime, result: AssertionVerdict, field?: string): Promise<Proof> {
+export async function requireAccepted(
+  { db }: Runtime,
+  result: IdTokenCheckResult,
+  field?: string,
+): Promise<AuthenticationProof> {
   const { outcome, userId } = result;
   if (outcome === 'ACCEPTED') {
     if (result.usedRecoveryCode) await logActivity(db, userId, 'RECOVERY_CODE_USED');
@@ -66,36 +74,43 @@ export async function conclude({ db }: Runtime, result: AssertionVerdict, field?
   }
   if (outcome === 'LOCKED_OUT') await logActivity(db, userId, 'LOGIN_LOCKED_OUT');
   else await logActivity(db, userId, 'LOGIN_FAILED', outcome === 'REJECTED' ? null : outcome);
-  throw refusal(outcome, field);
+  throw authenticationError(outcome, field);
 }
 
 export async function authenticate(
   runtime: Runtime,
-  attempt: Attempt,
-  { field, ...requirements }: Demands & { field?: string } = {},
-): Promise<Proof> {
-  return conclude(runtime, await checkCredentials(runtime.db, runtime.keys, attempt, requirements), field);
+  attempt: LoginAttempt,
+  { field, ...requirements }: LoginRequirements & { field?: string } = {},
+): Promise<AuthenticationProof> {
+  return requireAccepted(
+    runtime,
+    await checkCredentials(runtime.db, runtime.keys, attempt, requirements),
+    field,
+  );
 }
 
 /**
  * Throws if the identity used has been unlinked since. Call it under the account's lock, which unlinking also takes.
  */
-export async function requireStillLinked(db: Queryable, { userId, subject }: Proof): Promise<void> {
+export async function requireStillLinked(
+  db: Queryable,
+  { userId, subject }: AuthenticationProof,
+): Promise<void> {
   if (subject === undefined) return;
   const linked = await db.query(
     sql`SELECT FROM oidc_identities WHERE user_id = ${userId} AND subject = ${subject}`,
   );
-  if (linked.length === 0) throw refusal('UNLINKED');
+  if (linked.length === 0) throw authenticationError('UNLINKED');
 }
 
 /** Runs `work` on the authenticated account. Throws if the account was deactivated or its credentials changed since. */
-export function withProof<T>(
+export function withAuthenticatedAccount<T>(
   runtime: Runtime,
-  proof: Proof,
+  proof: AuthenticationProof,
   work: (tx: Transaction, account: Account) => Promise<T>,
 ): Promise<T> {
-  return asOwner(runtime, proof.userId, async (tx, account) => {
-    if (!account.active || account.passwordHash !== proof.passwordHash) throw refusal('REJECTED');
+  return transactAsOwner(runtime, proof.userId, async (tx, account) => {
+    if (!account.active || account.passwordHash !== proof.passwordHash) throw authenticationError('REJECTED');
     await requireStillLinked(tx, proof);
     return work(tx, account);
   });

@@ -1,11 +1,11 @@
 import { invalidInput } from '../../errors.js';
-import { normalizeUsername, type Proof } from '../../identity/credentials.js';
+import { normalizeUsername, type AuthenticationProof } from '../../identity/credentials.js';
 import type { Session } from '../../permissions/principal.js';
 import type { Caller, Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import type { Account } from './account.js';
-import { authenticateAtProvider } from './id-tokens.js';
-import { authenticate, withProof } from './proofs.js';
+import { authenticateWithIdToken } from './id-tokens.js';
+import { authenticate, withAuthenticatedAccount } from './proofs.js';
 
 /** The password again, or an ID token from a new authentication at the provider. */
 export interface Reauthentication {
@@ -18,7 +18,7 @@ export interface SignerCredentials extends Reauthentication {
 }
 
 /** Returns the password or the ID token, and throws unless exactly one is given. */
-export function eitherProof({
+export function requirePasswordOrIdToken({
   password,
   idToken,
 }: Reauthentication): { password: string } | { idToken: string } {
@@ -28,15 +28,15 @@ export function eitherProof({
 }
 
 /** Authenticates the account's owner again, by password or fresh ID token. Also checks `code` if it is given. */
-export async function proveOwner(
+export async function authenticateOwner(
   runtime: Runtime,
   owner: { id: string; name: string },
   { code, ...credentials }: Reauthentication & { code?: string },
-): Promise<Proof> {
-  const credential = eitherProof(credentials);
+): Promise<AuthenticationProof> {
+  const credential = requirePasswordOrIdToken(credentials);
   if ('idToken' in credential) {
     const requirements = { freshFor: owner.id, ...(code !== undefined && { secondFactor: { code } }) };
-    return authenticateAtProvider(runtime, credential.idToken, requirements);
+    return authenticateWithIdToken(runtime, credential.idToken, requirements);
   }
   const attempt = { username: owner.name, password: credential.password, code };
   return authenticate(runtime, attempt, { field: 'password', code: code !== undefined });
@@ -55,7 +55,7 @@ export async function reauthenticate(
   if (principal.kind !== 'USER' || (usesPassword && normalizeUsername(username ?? '') !== principal.name)) {
     throw invalidInput('BAD_CREDENTIALS', 'username', 'Enter the username that you are signed in with.');
   }
-  await proveOwner(runtime, principal, { password, idToken });
+  await authenticateOwner(runtime, principal, { password, idToken });
 }
 
 /** Reauthenticates the session's user, then runs `work` on their locked account. Use it to change credentials. */
@@ -65,5 +65,5 @@ export async function withReauthentication<T>(
   credentials: Reauthentication & { code?: string },
   work: (tx: Transaction, account: Account) => Promise<T>,
 ): Promise<T> {
-  return withProof(runtime, await proveOwner(runtime, user, credentials), work);
+  return withAuthenticatedAccount(runtime, await authenticateOwner(runtime, user, credentials), work);
 }

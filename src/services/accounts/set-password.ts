@@ -1,5 +1,5 @@
 import { invalidInput } from '../../errors.js';
-import { hashPassword, isPassword, passwordFault } from '../../identity/passwords.js';
+import { hashPassword, verifyPassword, passwordProblem } from '../../identity/passwords.js';
 import { endSessionsOf } from '../../identity/sessions.js';
 import { setExpiringPassword } from '../../identity/user-store.js';
 import type { Transaction } from '../core/transaction.js';
@@ -9,7 +9,7 @@ import { voidLinks } from './links.js';
 const UNCHANGED_PROBLEM = 'must differ from the present password';
 
 export function checkPassword(field: string, password: string, current?: string): void {
-  const problem = password === current ? UNCHANGED_PROBLEM : passwordFault(password);
+  const problem = password === current ? UNCHANGED_PROBLEM : passwordProblem(password);
   if (problem) throw invalidInput('INVALID', field, `${field} ${problem}.`);
 }
 
@@ -21,7 +21,7 @@ export async function setPassword(
 ): Promise<string> {
   const { id, username, passwordHash: previous } = account;
   checkPassword(field, password);
-  if (previous !== null && (await isPassword(password, previous)))
+  if (previous !== null && (await verifyPassword(password, previous)))
     throw invalidInput('INVALID', field, `${field} ${UNCHANGED_PROBLEM}.`);
   const passwordHash = await hashPassword(password);
   await setExpiringPassword(tx, id, passwordHash);

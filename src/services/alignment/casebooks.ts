@@ -6,7 +6,7 @@ import type { Design, PlacedEvent, PlacedForm } from '../../domain/design/design
 import { OPERATOR } from '../../permissions/principal.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
-import { defer, takeDue, type Casebooks, type DueChange } from '../deferred/queue.js';
+import { deferChanges, dequeueDueChanges, type CasebookScope, type DueChange } from '../deferred/queue.js';
 import { recalculateEvent } from '../forms/recalculate.js';
 
 interface AffectedFormRow {
@@ -42,7 +42,7 @@ const placedEventsSql = (environmentId: string, placements: Sql): Sql =>
   sql`participants p JOIN events e ON e.participant_id = p.id AND p.environment_id = ${environmentId} JOIN ${placements} ON d.event = e.oid`;
 
 /** The audit reason for every change that publishing a design makes. */
-export const PUBLISHED = 'A design was published.';
+export const DESIGN_PUBLISHED_REASON = 'A design was published.';
 
 /** The environment, actor and reason that all audit entries of a step share. */
 type AuditContext = Pick<AuditEntryInput, 'actor' | 'reason'> & { environmentId: string };
@@ -154,14 +154,14 @@ async function recalculateDueEvents(tx: Transaction, due: DueChange[]): Promise<
 /** Applies the queued steps that are no longer blocked, using the currently published design. */
 export async function alignDueCasebooks(
   tx: Transaction,
-  casebooks: Casebooks,
+  casebooks: CasebookScope,
   attribution: Pick<AuditEntryInput, 'actor' | 'reason'>,
 ): Promise<void> {
   const { environmentId } = casebooks;
   const auditContext = { ...attribution, environmentId };
-  const forms = await takeDue(tx, casebooks, 'FORMS');
-  const signatures = await takeDue(tx, casebooks, 'SIGNATURES');
-  const results = await takeDue(tx, casebooks, 'RESULTS');
+  const forms = await dequeueDueChanges(tx, casebooks, 'FORMS');
+  const signatures = await dequeueDueChanges(tx, casebooks, 'SIGNATURES');
+  const results = await dequeueDueChanges(tx, casebooks, 'RESULTS');
   if (forms.length > 0) {
     const design = await tx.loaders.environments.design(
       await queryOne(tx, sql`SELECT design_id FROM environments WHERE id = ${environmentId}`),
@@ -190,20 +190,20 @@ export async function alignCasebooks(
   };
   const selectEvents = (from: Sql): Sql => sql`SELECT e.id AS record_id, e.id AS event_id FROM ${from}`;
 
-  await defer(tx, 'FORMS', selectEvents(missingFormsSql(environmentId, next)));
-  await defer(tx, 'FORMS', selectEvents(untouchedFormsSql(environmentId, next)));
+  await deferChanges(tx, 'FORMS', selectEvents(missingFormsSql(environmentId, next)));
+  await deferChanges(tx, 'FORMS', selectEvents(untouchedFormsSql(environmentId, next)));
   // Archiving or unarchiving a started form changes what was signed.
   const archivalChanged = placementsSql(
     next,
     (event, form) => isArchived(event, form) !== wasArchived(event, form),
   );
-  await defer(tx, 'SIGNATURES', selectEvents(startedFormsSql(environmentId, archivalChanged)));
+  await deferChanges(tx, 'SIGNATURES', selectEvents(startedFormsSql(environmentId, archivalChanged)));
   if (next.crossForm) {
     const unarchived = placementsSql(
       next,
       (event, form) => !isArchived(event, form) && wasArchived(event, form),
     );
-    await defer(tx, 'RESULTS', selectEvents(startedFormsSql(environmentId, unarchived)));
+    await deferChanges(tx, 'RESULTS', selectEvents(startedFormsSql(environmentId, unarchived)));
   }
-  await alignDueCasebooks(tx, { environmentId }, { reason: PUBLISHED });
+  await alignDueCasebooks(tx, { environmentId }, { reason: DESIGN_PUBLISHED_REASON });
 }

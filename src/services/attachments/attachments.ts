@@ -13,7 +13,7 @@ import { transact } from '../core/transaction.js';
 import { FileContents } from '../files/contents.js';
 import { DRAFT_HOURS, releaseFile, storeUpload, type Upload } from '../files/store.js';
 import { writeValues } from '../forms/write-values.js';
-import { rowNumberFault } from '../values/check-values.js';
+import { rowNumberProblem } from '../values/check-values.js';
 
 export const MAX_UPLOAD_BYTES = 25 * 2 ** 20;
 const MAX_UNATTACHED_UPLOADS = 50;
@@ -83,7 +83,7 @@ export function attachFile(caller: Caller, request: AttachRequest): Promise<Form
   return transactWithLock(caller, 'Form', request.formId, async (tx, form) => {
     const item = findEditableFileItem(tx.access, form, itemOid);
     if (!item) throw invalidInput('INVALID', 'itemOid', noSuchItemMessage(form, itemOid));
-    const rowProblem = rowNumberFault(item, row);
+    const rowProblem = rowNumberProblem(item, row);
     if (rowProblem) throw invalidInput('INVALID', 'row', rowProblem);
     const name = requiredName('name', request.name, MAX_NAME_LENGTH);
     if (/[/\\]/.test(name))
@@ -104,7 +104,7 @@ export function attachFile(caller: Caller, request: AttachRequest): Promise<Form
       reasonForChange,
     });
     const contents = new FileContents();
-    contents.note('FORM_READ', form.event.participant, [form.event.oid, form.oid, itemOid]);
+    contents.record('FORM_READ', form.event.participant, [form.event.oid, form.oid, itemOid]);
     await releaseFile(tx, id, { name, action: 'FORM_READ', contents, shared: true, days: null });
     return form;
   });

@@ -63,7 +63,10 @@ export function parseCheckpoint(name: string, text: string): Checkpoint {
  * Verifies a checkpoint's MACs. `lostKey` means that the checkpoint belongs to this installation, but the database is
  * older than the key that signed it.
  */
-export function authenticate(keys: Keyring, checkpoint: Checkpoint): 'authentic' | 'lostKey' | 'forged' {
+export function authenticateCheckpoint(
+  keys: Keyring,
+  checkpoint: Checkpoint,
+): 'authentic' | 'lostKey' | 'forged' {
   const { signature, fingerprint } = checkpoint;
   const text = signedText(checkpoint);
   if (!keys.hasKeyOf(fingerprint) || !keys.isMacOf(fingerprint, text)) return 'forged';

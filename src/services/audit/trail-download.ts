@@ -3,9 +3,9 @@ import type { AuditType } from '../../entities/enums.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
 import type { AuditFilter, AuditPageRequest, AuditRecord } from '../../loaders/review/audit.js';
 import { mayReadItem } from '../../loaders/review/audit-masking.js';
-import { generateFile, type Generation } from '../files/generate.js';
+import { eventTitle, fileName, formTitle, loadSiteName } from '../files/display-names.js';
+import { generateFile, type GenerationContext } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
-import { eventTitle, fileName, formTitle, siteName } from '../files/wording.js';
 import type { JobKind } from '../jobs/job.js';
 
 export type AuditSelection = { environmentId: string } & Pick<AuditPageRequest, 'filter' | 'orderBy'>;
@@ -43,21 +43,21 @@ const parseFilterDates = (filter: AuditFilter | null | undefined): AuditFilter =
 });
 
 /** Records the permissions that this entry needs, so that they can be checked again on each download. */
-function recordRequiredAccess({ tx: { access }, contents }: Generation, entry: AuditRecord): void {
+function recordRequiredAccess({ tx: { access }, contents }: GenerationContext, entry: AuditRecord): void {
   const { participant, event, form, change, field } = entry;
-  contents.note('AUDIT_VIEW', participant);
-  contents.note('PARTICIPANT_VIEW', participant);
-  if (event) contents.note('EVENT_VIEW', participant);
+  contents.record('AUDIT_VIEW', participant);
+  contents.record('PARTICIPANT_VIEW', participant);
+  if (event) contents.record('EVENT_VIEW', participant);
   if (entry.withheld) return;
 
   // An audit record imported from another system can quote the participant's contact details.
   const mayQuoteContact = change === 'PARTICIPANT_CONTACT' || (change === 'IMPORTED_AUDIT_RECORD' && !form);
   if (mayQuoteContact && access.can('CONTACT_MANAGE', participant.resource))
-    contents.note('CONTACT_MANAGE', participant);
+    contents.record('CONTACT_MANAGE', participant);
 
   const itemOid = form && change !== 'FORM_ADDED' ? (field ?? '') : '';
   if (DISCUSSION_TYPES.includes(change))
-    contents.note('QUERY_VIEW', participant, event && [event.oid, form?.oid ?? '', itemOid]);
+    contents.record('QUERY_VIEW', participant, event && [event.oid, form?.oid ?? '', itemOid]);
   if (!form) return;
 
   // A reason may also cover other items of the form.
@@ -66,12 +66,12 @@ function recordRequiredAccess({ tx: { access }, contents }: Generation, entry: A
       ? []
       : [...form.design.items.keys()].filter((oid) => mayReadItem(access, form, oid));
   for (const oid of [itemOid, ...otherItemOids])
-    contents.note('FORM_READ', participant, [form.event.oid, form.oid, oid]);
+    contents.record('FORM_READ', participant, [form.event.oid, form.oid, oid]);
 }
 
-async function toCsvLine(generation: Generation, entry: AuditRecord): Promise<string> {
+async function toCsvLine(generation: GenerationContext, entry: AuditRecord): Promise<string> {
   recordRequiredAccess(generation, entry);
-  const site = await siteName(generation.tx.loaders, entry.participant);
+  const site = await loadSiteName(generation.tx.loaders, entry.participant);
   return csvLine(Object.values(COLUMNS).map((cell) => cell(entry, site)));
 }
 

@@ -2,10 +2,10 @@ import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
 import { Keyring } from '../../identity/keyring.js';
-import { quantity } from '../../util/text.js';
-import { entryText, headText } from '../core/audit-entry.js';
+import { formatCount } from '../../util/text.js';
+import { entryMacText, headMacText } from '../core/audit-entry.js';
 import type { Runtime } from '../core/runtime.js';
-import { authenticate, type ChainEnd, type Checkpoint } from './checkpoint.js';
+import { authenticateCheckpoint, type ChainEnd, type Checkpoint } from './checkpoint.js';
 
 export interface ChainBreak {
   stream: string;
@@ -19,7 +19,7 @@ export interface AuditVerificationResult {
   /** The first break in each broken chain. */
   breaks: ChainBreak[];
   /** Problems with the checkpoint files themselves. */
-  checkpointFaults: string[];
+  checkpointProblems: string[];
 }
 
 const BATCH_SIZE = 5000;
@@ -54,14 +54,14 @@ async function verifyChain(
     const expectedType = validCount === 0 ? FIRST_ENTRY_TYPES.get(stream.split(':')[0] ?? '') : undefined;
     if (entry.sequence !== validCount + 1 || (expectedType && entry.type !== expectedType))
       return { validCount, problem: 'is missing' };
-    if (!(entry.at instanceof Date) || !isMacOf(entry.mac, entryText(mac, entry))) {
+    if (!(entry.at instanceof Date) || !isMacOf(entry.mac, entryMacText(mac, entry))) {
       return { validCount, problem: `(${entry.type}) was altered or forged` };
     }
     validCount = entry.sequence;
     mac = entry.mac;
   }
   const [head] = await db.query<AuditStreamRow>(sql`SELECT * FROM audit_streams WHERE stream = ${stream}`);
-  if (head && isMacOf(head.seal, headText({ stream, sequence: validCount, mac }))) return { validCount };
+  if (head && isMacOf(head.seal, headMacText({ stream, sequence: validCount, mac }))) return { validCount };
   return { validCount, problem: 'is missing, or the seal on the end of the chain was altered' };
 }
 
@@ -77,7 +77,7 @@ async function findCheckpointMismatches(db: Queryable, chains: ChainEnd[]): Prom
       ? {
           stream,
           sequence: length + 1,
-          problem: `is missing, though the chain had ${quantity(sequence, 'entry', 'entries')}`,
+          problem: `is missing, though the chain had ${formatCount(sequence, 'entry', 'entries')}`,
         }
       : { stream, sequence, problem: 'is not the one that was there' },
   );
@@ -101,7 +101,7 @@ async function verifyCheckpoints(
   const problems = [];
   const checked = new Map<string, string>();
   for (const { name, checkpoint } of checkpoints) {
-    const authenticity = authenticate(keys, checkpoint);
+    const authenticity = authenticateCheckpoint(keys, checkpoint);
     if (authenticity === 'forged') {
       problems.push(`${name} was altered, or is of another installation, or this one was replaced whole.`);
       continue;
@@ -143,11 +143,11 @@ export function verifyAudit(
       entries += validCount;
       if (problem) breaks.set(stream, { stream, sequence: validCount + 1, problem });
     }
-    const checkpointFaults = await verifyCheckpoints(snapshot, keys, checkpoints, (chainBreak) => {
+    const checkpointProblems = await verifyCheckpoints(snapshot, keys, checkpoints, (chainBreak) => {
       streams.add(chainBreak.stream);
       if (chainBreak.sequence < (breaks.get(chainBreak.stream)?.sequence ?? Infinity))
         breaks.set(chainBreak.stream, chainBreak);
     });
-    return { streams: streams.size, entries, breaks: [...breaks.values()], checkpointFaults };
+    return { streams: streams.size, entries, breaks: [...breaks.values()], checkpointProblems };
   }, 'REPEATABLE READ');
 }

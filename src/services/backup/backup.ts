@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
 import { ArchiveWriter, type Sink } from '../../database/backup/archive.js';
 import type { Manifest } from '../../database/backup/catalogue.js';
-import { dump } from '../../database/backup/dump.js';
+import { dumpDatabase } from '../../database/backup/dump.js';
 import { Database } from '../../database/database.js';
 import { appliedMigrations, noInstallationError } from '../../database/migrate.js';
-import { WrongSecret } from '../../identity/key-store.js';
+import { WrongSecretError } from '../../identity/key-store.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import { transact } from '../core/transaction.js';
 import { attachRuntime, type RuntimeOptions } from '../registry/open-runtime.js';
@@ -25,11 +25,11 @@ export async function takeBackup(options: RuntimeOptions, sink: Sink): Promise<M
       tx.audit({ type: 'BACKUP_STARTED', subjectId: id });
       return Promise.resolve();
     });
-    return await dump(db, id, async (snapshot) => {
+    return await dumpDatabase(db, id, async (snapshot) => {
       // The secret is read in the snapshot, so that one secret decrypts both the file and the keys
       // in it.
       const [key] = await runtime.keys.store.read(snapshot);
-      if (!key) throw new WrongSecret();
+      if (!key) throw new WrongSecretError();
       return ArchiveWriter.start(sink, key.secret);
     });
   } finally {

@@ -1,4 +1,4 @@
-import { load, type Backup } from '../../database/backup/load.js';
+import { loadBackup, type Backup } from '../../database/backup/load.js';
 import { Database, type Connection } from '../../database/database.js';
 import { applyMigrations } from '../../database/migrate.js';
 import { endAllParticipantSessions } from '../../identity/participant-sessions.js';
@@ -29,7 +29,7 @@ export async function restoreBackup(options: RuntimeOptions, backup: Backup): Pr
   const db = await Database.connect(options.databaseUrl, options.onIdleError);
   try {
     return await db.transaction(async (connection) => {
-      const alteredTables = await load(connection, db.url, backup);
+      const alteredTables = await loadBackup(connection, db.url, backup);
       await applyMigrations(connection);
       await revokeSessionsAndLinks(connection);
       // A receiver may have been sent changes that the restore has lost.

@@ -1,11 +1,11 @@
 import { remark } from '../../formats/pdf/text.js';
 import type { Action } from '../../permissions/actions.js';
-import { extendedToAdmin, withoutContact } from '../../permissions/derived-matrix.js';
+import { withAdminReads, withoutContact } from '../../permissions/derived-matrix.js';
 import type { Matrix } from '../../permissions/matrix.js';
+import { enumLabel } from '../files/display-names.js';
 import { batchesOf } from '../files/pages.js';
 import { printDocument } from '../files/print.js';
-import { inWords } from '../files/wording.js';
-import { underMatrix, type JobKind } from '../jobs/job.js';
+import { withDerivedMatrix, type JobKind } from '../jobs/job.js';
 import { READING_NOTE } from './filled.js';
 import { printAuditTrail, printForms, printQueries } from './sections.js';
 
@@ -21,13 +21,13 @@ const READ_ACTIONS: Action[] = [
 
 // The sponsor archives this document, so it never contains contact data, whoever requests it.
 const archivalMatrix = (matrix: Matrix): Matrix =>
-  extendedToAdmin(withoutContact(matrix), 'CASEBOOK_ARCHIVAL', READ_ACTIONS);
+  withAdminReads(withoutContact(matrix), 'CASEBOOK_ARCHIVAL', READ_ACTIONS);
 
 export const ARCHIVAL_CASEBOOK: JobKind<{ environmentId: string }> = {
   name: 'ARCHIVAL_CASEBOOK',
   description: "Every participant's casebook, with signatures, queries and audit trail, as PDF.",
   run: (job, { environmentId }) =>
-    printDocument(underMatrix(job, archivalMatrix), 'CASEBOOK_ARCHIVAL', environmentId, () => ({
+    printDocument(withDerivedMatrix(job, archivalMatrix), 'CASEBOOK_ARCHIVAL', environmentId, () => ({
       title: 'Archival casebook',
       notes: [
         "This holds each participant's forms, signatures, queries and audit trail, as they stood at one moment. Removed records are included, and marked. Attached files are named but not embedded.",
@@ -52,7 +52,7 @@ export const ARCHIVAL_CASEBOOK: JobKind<{ environmentId: string }> = {
         }
         if (count === 0) report.paragraph(remark('There are no participants.'));
         return [
-          ['Study status', inWords(environment.status)],
+          ['Study status', enumLabel(environment.status)],
           ['Participants', String(count)],
         ];
       },

@@ -3,7 +3,7 @@ import { printEmptyForm } from '../../formats/pdf/forms.js';
 import { COLORS, remark, small } from '../../formats/pdf/text.js';
 import type { Action } from '../../permissions/actions.js';
 import { withTags } from '../../permissions/resource.js';
-import { printDocument, type Printing } from '../files/print.js';
+import { printDocument, type PrintContext } from '../files/print.js';
 import type { JobKind } from '../jobs/job.js';
 
 interface EmptyCasebookOptions {
@@ -18,7 +18,7 @@ interface EmptyCasebookOptions {
 const LEGEND = '* marks a required item. ○ is for one answer, and ☐ for any number.';
 
 function printForm(
-  { tx, environment, report, contents }: Printing,
+  { tx, environment, report, contents }: PrintContext,
   options: EmptyCasebookOptions,
   event: PlacedEvent,
   form: PlacedForm,
@@ -34,7 +34,7 @@ function printForm(
       );
       return;
     }
-    contents.note(options.formAction, null, [event.oid, formOid, '']);
+    contents.record(options.formAction, null, [event.oid, formOid, '']);
     if (options.annotated) report.paragraph(small(`Form ${formOid} · Version ${oid}`, COLORS.accent));
     printEmptyForm(report, [...getOrThrow(form.versions, oid).items.values()], options.annotated);
   }

@@ -12,9 +12,9 @@ import { itemResource } from '../../loaders/casebooks/items.js';
 import { participantStatus } from '../../loaders/casebooks/participant-filter.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { nodeId } from '../../loaders/core/ids.js';
+import { eventTitle, formTitle, enumLabel, itemTitle, loadSiteName } from '../files/display-names.js';
 import { pagesOf } from '../files/pages.js';
-import type { Printing } from '../files/print.js';
-import { eventTitle, formTitle, inWords, itemTitle, siteName } from '../files/wording.js';
+import type { PrintContext } from '../files/print.js';
 import { toPrintedQuery } from '../queries/printed.js';
 
 const BATCH_SIZE = 500;
@@ -22,25 +22,28 @@ const WITHHELD_SECTION = remark('Withheld: the maker of this document may not re
 
 const joinStatuses = (...words: (string | false | null)[]): string => words.filter(Boolean).join(' · ');
 
-export async function participantFacts({ tx }: Printing, participant: ParticipantRecord): Promise<Fact[]> {
+export async function participantFacts(
+  { tx }: PrintContext,
+  participant: ParticipantRecord,
+): Promise<Fact[]> {
   return [
     ['Participant ID', participant.label],
-    ['Site', await siteName(tx.loaders, participant)],
-    ['Status', inWords(participantStatus(participant))],
+    ['Site', await loadSiteName(tx.loaders, participant)],
+    ['Status', enumLabel(participantStatus(participant))],
   ];
 }
 
 /** Records every item that the requester may read, in any version, because the audit trail can mention any of them. */
-function recordFormAccess({ tx: { access }, contents }: Printing, form: FormRecord): void {
+function recordFormAccess({ tx: { access }, contents }: PrintContext, form: FormRecord): void {
   const { event } = form;
-  contents.note('FORM_READ', event.participant, [event.oid, form.oid, '']);
+  contents.record('FORM_READ', event.participant, [event.oid, form.oid, '']);
   for (const item of form.design.items.values()) {
     if (access.can('FORM_READ', itemResource(form, item)))
-      contents.note('FORM_READ', event.participant, [event.oid, form.oid, item.oid]);
+      contents.record('FORM_READ', event.participant, [event.oid, form.oid, item.oid]);
   }
 }
 
-async function printEvent(printing: Printing, event: EventRecord): Promise<void> {
+async function printEvent(printing: PrintContext, event: EventRecord): Promise<void> {
   const {
     tx: { loaders, access },
     report,
@@ -50,7 +53,7 @@ async function printEvent(printing: Printing, event: EventRecord): Promise<void>
   report.heading(
     1,
     eventTitle(event),
-    joinStatuses(dates, inWords(status), locked && 'Locked', signed && 'Signed', removed && 'Removed'),
+    joinStatuses(dates, enumLabel(status), locked && 'Locked', signed && 'Signed', removed && 'Removed'),
   );
   for (const form of await loaders.forms.of(event)) {
     const readable = access.can('FORM_READ', form.resource);
@@ -59,12 +62,12 @@ async function printEvent(printing: Printing, event: EventRecord): Promise<void>
       readable &&
       form.verification !== null &&
       access.can('SDV_VIEW_FORM', form.resource) &&
-      inWords(form.verification);
-    if (verification) printing.contents.note('SDV_VIEW_FORM', event.participant, [event.oid, form.oid, '']);
+      enumLabel(form.verification);
+    if (verification) printing.contents.record('SDV_VIEW_FORM', event.participant, [event.oid, form.oid, '']);
     report.heading(
       2,
       formTitle(form),
-      joinStatuses(version, inWords(form.status), verification, form.removed && 'Removed'),
+      joinStatuses(version, enumLabel(form.status), verification, form.removed && 'Removed'),
     );
     if (!readable) {
       report.paragraph(WITHHELD_SECTION);
@@ -78,20 +81,20 @@ async function printEvent(printing: Printing, event: EventRecord): Promise<void>
   }
 }
 
-export async function printForms(printing: Printing, participant: ParticipantRecord): Promise<void> {
+export async function printForms(printing: PrintContext, participant: ParticipantRecord): Promise<void> {
   const {
     tx: { loaders, access },
     report,
     contents,
   } = printing;
-  contents.note('PARTICIPANT_VIEW', participant);
+  contents.record('PARTICIPANT_VIEW', participant);
   report.heading(0, `Participant ${participant.label}`);
   report.facts(await participantFacts(printing, participant));
   if (!access.can('EVENT_VIEW', participant.resource)) {
     report.paragraph(WITHHELD_SECTION);
     return;
   }
-  contents.note('EVENT_VIEW', participant);
+  contents.record('EVENT_VIEW', participant);
   const events = await loaders.events.of(participant);
   // Loading all forms and items up front lets the loaders batch their statements.
   const forms = (await Promise.all(events.map((event) => loaders.forms.of(event)))).flat();
@@ -101,13 +104,13 @@ export async function printForms(printing: Printing, participant: ParticipantRec
   const signatures = await Promise.all(
     [participant, ...events].map(async (record) =>
       Promise.all(
-        (await loaders.signatures.on(record)).map(async (signature) => ({
+        (await loaders.signatures.of(record)).map(async (signature) => ({
           subject: record.type === 'Event' ? eventTitle(record) : 'Whole casebook',
           signer: signature.signerName,
           at: signature.signedAt,
-          meaning: inWords(signature.meaning),
+          meaning: enumLabel(signature.meaning),
           attestation: signature.attestation,
-          status: inWords(await loaders.signatures.status(signature)),
+          status: enumLabel(await loaders.signatures.status(signature)),
         })),
       ),
     ),
@@ -116,7 +119,7 @@ export async function printForms(printing: Printing, participant: ParticipantRec
   printSignatures(report, signatures.flat());
 }
 
-export async function printQueries(printing: Printing, participant: ParticipantRecord): Promise<void> {
+export async function printQueries(printing: PrintContext, participant: ParticipantRecord): Promise<void> {
   const { tx, environment, report } = printing;
   const filter = { participantId: nodeId(participant) };
   report.heading(1, 'Queries');
@@ -132,11 +135,11 @@ export async function printQueries(printing: Printing, participant: ParticipantR
 
 /** Formats a value for print. Item values appear as stored (codes, not labels), except that a file shows its name. */
 function formatAuditValue(change: AuditType, item: PlacedItem | undefined, text: string): string {
-  if (/(_STATUS|_VERIFICATION|^SIGNATURE)$/.test(change)) return inWords(text);
+  if (/(_STATUS|_VERIFICATION|^SIGNATURE)$/.test(change)) return enumLabel(text);
   return change === 'ITEM_VALUE' && item?.dataType === 'FILE' ? splitFileValue(text).name : text;
 }
 
-export async function printAuditTrail(printing: Printing, participant: ParticipantRecord): Promise<void> {
+export async function printAuditTrail(printing: PrintContext, participant: ParticipantRecord): Promise<void> {
   const { tx, environment, report, contents } = printing;
   const filter = { participantId: nodeId(participant) };
   report.heading(1, 'Audit trail', 'Times are in UTC');
@@ -144,7 +147,7 @@ export async function printAuditTrail(printing: Printing, participant: Participa
     report.paragraph(WITHHELD_SECTION);
     return;
   }
-  contents.note('AUDIT_VIEW', participant);
+  contents.record('AUDIT_VIEW', participant);
   const addRow = startAuditTable(report);
   for await (const { nodes } of pagesOf(BATCH_SIZE, (page) =>
     tx.loaders.audit.page(environment, { ...page, filter }),
@@ -153,11 +156,11 @@ export async function printAuditTrail(printing: Printing, participant: Participa
       const item = field === null || change === 'FORM_ADDED' ? undefined : form?.design.items.get(field);
       const format = (text: string | null): string | null => text && formatAuditValue(change, item, text);
       if (change === 'ANNOTATION' && event)
-        contents.note('QUERY_VIEW', participant, [event.oid, form?.oid ?? '', item?.oid ?? '']);
+        contents.record('QUERY_VIEW', participant, [event.oid, form?.oid ?? '', item?.oid ?? '']);
       addRow({
         ...entry,
         actor: actorName,
-        change: inWords(change),
+        change: enumLabel(change),
         location: [event && eventTitle(event), form && formTitle(form)].filter(Boolean).join(' › '),
         item: item ? itemTitle(item, row) : change.endsWith('_ADDED') ? null : field,
         oldValue: format(entry.oldValue),

@@ -7,9 +7,9 @@ import type { CodingEntity } from '../../entities/coding.js';
 import { storedValues, type ValuesRow } from '../../loaders/casebooks/stored-values.js';
 import { groupBy } from '../../loaders/core/batch.js';
 import type { MeddraTerm } from '../../loaders/review/meddra.js';
-import { SYSTEM } from '../core/audit-entry.js';
+import { SYSTEM_ACTOR } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
-import { defer, takeDue, type Casebooks } from '../deferred/queue.js';
+import { deferChanges, dequeueDueChanges, type CasebookScope } from '../deferred/queue.js';
 import { createAutocoder, matchesCodedText, type CodingContext, type Verbatim } from './autocode.js';
 import { markOutdated, EMPTY_CODING, storeCodings, type CodingChange, type CodingState } from './store.js';
 
@@ -52,7 +52,7 @@ async function loadVerbatims(
     const answeredRows = Object.keys(values)
       .map(splitValueKey)
       .flatMap(({ oid, row }) => (oid === itemOid ? row : []));
-    const entry = { environmentId, participantId, eventId, formId, actor: SYSTEM, reason };
+    const entry = { environmentId, participantId, eventId, formId, actor: SYSTEM_ACTOR, reason };
     return [...new Set([...answeredRows, ...stored.keys()])].map((row) => {
       const text = values[valueKey(itemOid, row)] ?? null;
       const before = stored.get(row);
@@ -111,9 +111,13 @@ async function loadCodingContext(tx: Transaction, environmentId: string): Promis
  * Updates the codings of the queued forms that no lock or status blocks. An item that is no longer a verbatim keeps its
  * codings, but they are not shown.
  */
-export async function alignDueCodings(tx: Transaction, casebooks: Casebooks, reason: string): Promise<void> {
+export async function alignDueCodings(
+  tx: Transaction,
+  casebooks: CasebookScope,
+  reason: string,
+): Promise<void> {
   const { environmentId } = casebooks;
-  const formIds = (await takeDue(tx, casebooks, 'CODINGS')).map(({ recordId }) => recordId);
+  const formIds = (await dequeueDueChanges(tx, casebooks, 'CODINGS')).map(({ recordId }) => recordId);
   if (formIds.length === 0) return;
   const context = await loadCodingContext(tx, environmentId);
   const version = context.design.source.coding?.meddraVersion;
@@ -145,7 +149,7 @@ export async function alignCodings(tx: Transaction, environmentId: string, reaso
   for (const verbatim of placedVerbatims(design)) {
     const forms = formsWithVerbatimSql(environmentId, verbatim);
     if (!verbatim.archived)
-      await defer(tx, 'CODINGS', sql`SELECT f.id AS record_id, f.event_id FROM ${forms}`);
+      await deferChanges(tx, 'CODINGS', sql`SELECT f.id AS record_id, f.event_id FROM ${forms}`);
     // The text may have changed while its item was not a verbatim. Hide the old code, in case the form stays queued.
     const hasCodings = sql`EXISTS (SELECT FROM codings WHERE form_id = f.id)`;
     const found = await loadVerbatims(tx, environmentId, verbatim, hasCodings, reason);

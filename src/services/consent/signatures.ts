@@ -4,10 +4,10 @@ import { queryOne } from '../../database/statements.js';
 import type { ConsentSignatureKind } from '../../entities/enums.js';
 import { ConsentSignatureEntity } from '../../entities/participate.js';
 import { invalidInput } from '../../errors.js';
-import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
+import { countCodeAttempt, findAccessCodeOwner } from '../../identity/access-codes.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { consentText } from '../../loaders/casebooks/signed-content.js';
-import { printedName } from '../accounts/account.js';
+import { loadPrintedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
 import { auditSubjectIds } from '../core/audit-entry.js';
 import { updateAudited } from '../core/changes.js';
@@ -17,14 +17,14 @@ import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { markComplete } from '../forms/status.js';
 import { lockOwnForm, type OwnFormRequest } from '../participate/own-forms.js';
-import { wrongCode } from '../participate/sign-in.js';
-import { BINDING } from '../signatures/attestations.js';
+import { wrongCodeError } from '../participate/sign-in.js';
+import { BINDING_STATEMENT } from '../signatures/attestations.js';
 
 const ATTESTATIONS: Record<ConsentSignatureKind, (name: string) => string> = {
   PARTICIPANT: (name) =>
-    `I, ${name}, have read and understood this form, and agree to what it says. ${BINDING}`,
+    `I, ${name}, have read and understood this form, and agree to what it says. ${BINDING_STATEMENT}`,
   COUNTERSIGNATURE: (name) =>
-    `I, ${name}, confirm that the participant gave this consent, informed and freely. ${BINDING}`,
+    `I, ${name}, confirm that the participant gave this consent, informed and freely. ${BINDING_STATEMENT}`,
 };
 
 async function addConsentSignature(
@@ -46,7 +46,7 @@ async function addConsentSignature(
     signerId: String(tx.principal.id),
     signedAt,
     versionOid: form.versionOid,
-    sealedAttestation: keys.seal(ATTESTATIONS[kind](name), id),
+    sealedAttestation: keys.encrypt(ATTESTATIONS[kind](name), id),
   };
   const mac = keys.mac(await consentText(tx.loaders.forms, signature, form));
   await tx.manager.insert(ConsentSignatureEntity, { ...signature, mac });
@@ -81,7 +81,7 @@ export async function signConsent(caller: Caller, input: ConsentRequest): Promis
         'The wording has changed. Read the form again, then sign.',
       );
     const { id, label } = form.event.participant;
-    if ((await ownerOfCode(tx, keys, input.accessCode)) !== id) throw wrongCode();
+    if ((await findAccessCodeOwner(tx, keys, input.accessCode)) !== id) throw wrongCodeError();
     if (input.participantLabel.trim().normalize('NFC') !== label)
       throw invalidInput('BAD_CREDENTIALS', 'participantLabel', 'This is not your participant ID.');
     const name = requiredName('name', input.name, MAX_NAME_LENGTH);
@@ -109,7 +109,12 @@ export async function countersignConsent(
           : 'The participant has not signed.',
       );
     }
-    await addConsentSignature(tx, form, 'COUNTERSIGNATURE', await printedName(tx, String(tx.principal.id)));
+    await addConsentSignature(
+      tx,
+      form,
+      'COUNTERSIGNATURE',
+      await loadPrintedName(tx, String(tx.principal.id)),
+    );
     return form;
   });
 }

@@ -4,14 +4,14 @@ import type { DeferringQueryable } from '../../database/statements.js';
 import type { AuditEntryRow, AuditStreamRow } from '../../entities/audit.js';
 import type { Keyring } from '../../identity/keyring.js';
 import { groupBy } from '../../loaders/core/batch.js';
-import { entryText, headText, streamOf, type PendingAuditEntry } from './audit-entry.js';
+import { entryMacText, headMacText, streamOf, type PendingAuditEntry } from './audit-entry.js';
 import { lockHeads, insertEntriesSql } from './audit-store.js';
 
 const BATCH_SIZE = 2000;
 
 function nextEntry(keys: Keyring, head: AuditStreamRow, pending: PendingAuditEntry): AuditEntryRow {
   const encryptIfSealed = (text: string | null): string | null =>
-    pending.sealed && text !== null ? keys.seal(text, head.stream) : text;
+    pending.sealed && text !== null ? keys.encrypt(text, head.stream) : text;
   return {
     stream: head.stream,
     sequence: head.sequence + 1,
@@ -44,11 +44,11 @@ function chainEntries(
   const at = head.at.toISOString();
   const entries = pendingEntries.map((pending) => {
     const entry = nextEntry(keys, head, pending);
-    head.mac = entry.mac = keys.mac(entryText(head.mac, entry, at));
+    head.mac = entry.mac = keys.mac(entryMacText(head.mac, entry, at));
     head.sequence = entry.sequence;
     return entry;
   });
-  head.seal = keys.mac(headText(head));
+  head.seal = keys.mac(headMacText(head));
   return entries;
 }
 
@@ -65,7 +65,7 @@ export async function appendToChains(
   for (const head of heads) {
     // If the head was tampered with, chaining from it would hide that. The next entry links to an
     // invalid MAC instead, so verification still fails.
-    if (head.sequence > 0 && !keys.isMacOf(head.seal, headText(head))) head.mac = 'unsealed';
+    if (head.sequence > 0 && !keys.isMacOf(head.seal, headMacText(head))) head.mac = 'unsealed';
     const streamEntries = streams.get(head.stream) ?? [];
     for (let start = 0; start < streamEntries.length; start += BATCH_SIZE) {
       const next = (): Sql =>

@@ -12,7 +12,7 @@ export interface Actor {
 }
 
 /** The author of what follows automatically from a user's change. */
-export const SYSTEM: Actor = { kind: 'SYSTEM', id: null, name: 'system' };
+export const SYSTEM_ACTOR: Actor = { kind: 'SYSTEM', id: null, name: 'system' };
 
 type GeneratedField = 'stream' | 'sequence' | 'at' | 'mac' | 'actorKind' | 'actorId' | 'actorName';
 
@@ -73,7 +73,7 @@ export function streamOf({ participantId, studyId }: AuditEntryInput): string {
 }
 
 /** Returns the text that an entry's MAC covers. Stored entries depend on this order. */
-export const entryText = (
+export const entryMacText = (
   previousMac: string,
   entry: Omit<AuditEntryRow, 'mac'>,
   at = entry.at.toISOString(),
@@ -106,5 +106,5 @@ export const entryText = (
  * Returns the text that a stream head's `seal` covers. The seal is a MAC, which reveals entries
  * removed from the end.
  */
-export const headText = (head: { stream: string; sequence: number; mac: string }): string =>
+export const headMacText = (head: { stream: string; sequence: number; mac: string }): string =>
   JSON.stringify(['head', head.stream, head.sequence, head.mac]);

@@ -8,7 +8,7 @@ const toAuditText = (value: unknown): string | null =>
  * Adds an audit entry for each setting that differs from the record's. Returns those settings, or
  * undefined if none differs.
  */
-export function changedSettings<Settings extends object>(
+export function auditChangedSettings<Settings extends object>(
   tx: Transaction,
   entry: AuditEntryInput,
   record: Record<keyof Settings, unknown>,

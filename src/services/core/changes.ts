@@ -1,6 +1,6 @@
 import { AUDITED_FIELDS } from '../../entities/audited-fields.js';
 import type { AuditType } from '../../entities/enums.js';
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import { auditSubjectIds, type AuditEntryInput, type ClinicalRecord } from './audit-entry.js';
 import type { Transaction } from './transaction.js';
 

@@ -1,6 +1,6 @@
 import { InvalidInputError, invalidInput, type ValidationIssue } from '../../errors.js';
 import { isDate } from '../../util/dates.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 
 export const MAX_NAME_LENGTH = 255;
 
@@ -18,7 +18,7 @@ export const ifGiven = <Given, Value>(
 /** Validates a text and returns it trimmed, or null if it is blank. */
 export function optionalText(field: string, input: TextInput, maxLength?: number): string | null {
   const text = input?.trim() ?? '';
-  const problem = textFault(text, maxLength);
+  const problem = textProblem(text, maxLength);
   if (problem) throw invalidInput('INVALID', field, `${field} ${problem}.`);
   return text || null;
 }

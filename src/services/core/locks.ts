@@ -1,6 +1,6 @@
 import sql, { raw, type Sql } from 'sql-template-tag';
 import { sqlIn } from '../../database/statements.js';
-import { uuidsIn } from '../../loaders/core/ids.js';
+import { parseUuids } from '../../loaders/core/ids.js';
 import type { RecordOf } from '../../loaders/loaders.js';
 import type { Caller } from './runtime.js';
 import { transact, type Transaction } from './transaction.js';
@@ -34,7 +34,7 @@ export async function lockEnvironment(
 const lockParticipantsSql = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
   WITH target AS MATERIALIZED (
     SELECT id, ${environmentLockSql(sql`environment_id`, false)} FROM participants
-    WHERE id IN (${PARTICIPANT_IDS_SQL[type](uuidsIn(nodeIds, type))})
+    WHERE id IN (${PARTICIPANT_IDS_SQL[type](parseUuids(nodeIds, type))})
   )
   SELECT id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;
 

@@ -1,14 +1,14 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import { violates } from '../../database/statements.js';
+import { violatesConstraint } from '../../database/statements.js';
 import { DatasetEntity } from '../../entities/datasets.js';
 import { invalidInput } from '../../errors.js';
-import { uuidIn } from '../../loaders/core/ids.js';
+import { parseUuid } from '../../loaders/core/ids.js';
 import { datasetRequirements, type DatasetRecord } from '../../loaders/exchange/datasets.js';
 import { resourceAtSite } from '../../loaders/studies/at-site.js';
 import type { Action } from '../../permissions/actions.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { checkVersion, optionalText, requiredName } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -28,7 +28,7 @@ interface DatasetDefinition {
 }
 
 function rethrowDuplicateName(error: unknown): never {
-  throw violates(error, 'datasets_name')
+  throw violatesConstraint(error, 'datasets_name')
     ? invalidInput(
         'DUPLICATE',
         'name',
@@ -51,7 +51,7 @@ export function requireNotRemoved({ removed }: { removed: boolean }): void {
 }
 
 async function lockDataset(tx: Transaction, datasetId: string, action: Action): Promise<DatasetRecord> {
-  await tx.query(sql`SELECT FROM datasets WHERE id = ${uuidIn(datasetId, 'Dataset')} FOR NO KEY UPDATE`);
+  await tx.query(sql`SELECT FROM datasets WHERE id = ${parseUuid(datasetId, 'Dataset')} FOR NO KEY UPDATE`);
   const dataset = await tx.loaders.require('Dataset', datasetId);
   for (const requirement of datasetRequirements(tx.access, dataset, action))
     tx.access.require(...requirement);
@@ -92,7 +92,7 @@ export function createDataset(
       .catch(rethrowDuplicateName);
     const subject = datasetAuditSubject({ id, environment });
     tx.audit({ ...subject, type: 'DATASET_CREATED', newValue: name });
-    changedSettings(
+    auditChangedSettings(
       tx,
       { ...subject, type: 'DATASET_CHANGED' },
       { description: null, selection: '{}' },
@@ -127,7 +127,7 @@ export function updateDataset(
       selection: selectionText(selection),
     });
     if (
-      changedSettings(
+      auditChangedSettings(
         tx,
         { ...datasetAuditSubject(dataset), type: 'DATASET_CHANGED' },
         toAuditValues(dataset),

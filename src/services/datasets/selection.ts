@@ -1,6 +1,6 @@
 import type { Selection } from '../../entities/datasets.js';
 import { InvalidInputError, type ValidationIssue } from '../../errors.js';
-import { nodeId, uuidsIn } from '../../loaders/core/ids.js';
+import { nodeId, parseUuids } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Transaction } from '../core/transaction.js';
 
@@ -45,7 +45,7 @@ export async function checkSelection(
       ({ formOid, itemOid }) => forms.get(formOid)?.itemOids.has(itemOid) === true,
       'an item that you may read, and no contact item',
     ),
-    siteIds: siteIds && uuidsIn(siteIds, 'Site'),
+    siteIds: siteIds && parseUuids(siteIds, 'Site'),
     participantStatuses: checkList(
       'participantStatuses',
       given?.participantStatuses,

@@ -2,9 +2,9 @@
 // status would deny the same change to a user. What is queued never depends on item values, so the later changes cannot
 // reveal any.
 import sql, { type Sql } from 'sql-template-tag';
-import { ENVIRONMENT_STATE } from '../../loaders/studies/environments.js';
+import { ENVIRONMENT_STATE_COLUMNS } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
-import { blocker } from '../../permissions/gates.js';
+import { findBlocker } from '../../permissions/gates.js';
 import { siteResource, type SiteState } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 
@@ -26,7 +26,7 @@ export type DeferredKind = keyof typeof GATING_ACTIONS;
  * Selects one participant's casebook, or every casebook in an environment. The caller must hold the participant's lock,
  * or the environment's lock exclusively.
  */
-export interface Casebooks {
+export interface CasebookScope {
   environmentId: string;
   participantId?: string;
 }
@@ -38,18 +38,18 @@ export interface DueChange {
 }
 
 /** Queues a change for each row of `records`, a SELECT with the columns `record_id` and `event_id`. */
-export async function defer(tx: Transaction, kind: DeferredKind, records: Sql): Promise<void> {
+export async function deferChanges(tx: Transaction, kind: DeferredKind, records: Sql): Promise<void> {
   await tx.query(sql`
     INSERT INTO deferred_changes (record_id, kind, event_id, deferred_at)
     SELECT record_id, ${kind}, event_id, clock_timestamp() FROM (${records}) records GROUP BY record_id, event_id
     ON CONFLICT (record_id, kind) DO UPDATE SET deferred_at = excluded.deferred_at`);
 }
 
-const queuedChangesSql = ({ environmentId, participantId }: Casebooks): Sql => sql`
+const queuedChangesSql = ({ environmentId, participantId }: CasebookScope): Sql => sql`
   deferred_changes q JOIN events e ON e.id = q.event_id JOIN participants p ON p.id = e.participant_id
     AND p.environment_id = ${environmentId} AND ${participantId ? sql`p.id = ${participantId}` : sql`TRUE`}`;
 
-export async function hasDeferred(tx: Transaction, casebooks: Casebooks): Promise<boolean> {
+export async function hasDeferred(tx: Transaction, casebooks: CasebookScope): Promise<boolean> {
   return (await tx.query(sql`SELECT FROM ${queuedChangesSql(casebooks)} LIMIT 1`)).length > 0;
 }
 
@@ -57,20 +57,22 @@ export async function hasDeferred(tx: Transaction, casebooks: Casebooks): Promis
 async function openSiteCondition(tx: Transaction, environmentId: string, action: Action): Promise<Sql> {
   // The extra row of NULLs represents participants who have no site.
   const sites = await tx.query<SiteState>(sql`
-    SELECT ${ENVIRONMENT_STATE}, s.id AS site_id, s.status AS site_status, s.removed AS site_removed
+    SELECT ${ENVIRONMENT_STATE_COLUMNS}, s.id AS site_id, s.status AS site_status, s.removed AS site_removed
     FROM environments v JOIN studies t ON t.id = v.study_id,
       (SELECT id, status, removed FROM sites WHERE environment_id = ${environmentId} UNION ALL SELECT NULL, NULL, NULL) s
     WHERE v.id = ${environmentId}`);
-  const open = sites.filter((site) => !blocker(action, siteResource(site), true)).map(({ siteId }) => siteId);
+  const open = sites
+    .filter((site) => !findBlocker(action, siteResource(site), true))
+    .map(({ siteId }) => siteId);
   return sql`(p.site_id = ANY(${open.filter((id) => id !== null)}) OR p.site_id IS NULL AND ${open.includes(null)})`;
 }
 
 /**
  * Removes and returns the queued changes that are no longer blocked. The caller must apply them in this transaction.
  */
-export async function takeDue(
+export async function dequeueDueChanges(
   tx: Transaction,
-  casebooks: Casebooks,
+  casebooks: CasebookScope,
   kind: DeferredKind,
 ): Promise<DueChange[]> {
   const open = await openSiteCondition(tx, casebooks.environmentId, GATING_ACTIONS[kind]);

@@ -1,4 +1,4 @@
-import { verbatimFaults } from '../../domain/design/coding.js';
+import { verbatimProblems } from '../../domain/design/coding.js';
 import type { CodingDesign } from '../../domain/design/model.js';
 import type { WorkingDesign } from '../../domain/design/working.js';
 import { invalidInput } from '../../errors.js';
@@ -37,7 +37,7 @@ export const setCoding = designEdit<{ meddraVersion?: string | null; verbatims: 
       ]),
     );
     design.coding = { meddraVersion, verbatims: [...distinct.values()] };
-    throwIfProblems('verbatims', verbatimFaults(design));
+    throwIfProblems('verbatims', verbatimProblems(design));
     throwIfProblems('meddraVersion', await dictionaryProblems(tx.loaders, design));
   },
 );

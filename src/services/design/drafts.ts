@@ -1,4 +1,4 @@
-import { versionLogicFaults } from '../../domain/design/logic-faults.js';
+import { versionLogicProblems } from '../../domain/design/logic-problems.js';
 import type { GroupDesign, ItemDesign } from '../../domain/design/model.js';
 import { itemsIn, type WorkingForm } from '../../domain/design/working.js';
 import { invalidInput, notFound } from '../../errors.js';
@@ -6,7 +6,15 @@ import { nodeId } from '../../loaders/core/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit, type DesignEditContext } from './edit.js';
-import { checkOid, requireDraft, formIn, newOid, placeAt, throwIfProblems, requireVersion } from './parts.js';
+import {
+  checkOid,
+  requireDraft,
+  requireDesignForm,
+  newOid,
+  placeAt,
+  throwIfProblems,
+  requireVersion,
+} from './parts.js';
 import { createMissingTags } from './tags.js';
 import { addVersion, nextVersionName } from './versions.js';
 
@@ -45,7 +53,7 @@ function itemProblems({ oid, label, dataType, choices = [] }: Partial<ItemDesign
  * expression may refer to an item that is added later.
  */
 export const draftProblems = ({ groups }: Pick<Draft, 'groups'>): string[] =>
-  versionLogicFaults(groups).map(
+  versionLogicProblems(groups).map(
     ({ itemOid, groupOid, property, message }) => `${itemOid ?? groupOid}, ${property}: ${message}`,
   );
 
@@ -59,14 +67,14 @@ const draftEdit = <Input>(
   ) => void | Promise<void>,
 ) =>
   designEdit<Input & { formOid: string }>(action, (edit, input) => {
-    const form = formIn(edit.design, input.formOid);
+    const form = requireDesignForm(edit.design, input.formOid);
     return apply(requireDraft(form), input, { ...edit, form });
   });
 
 export const addDraft = designEdit<{ formOid: string; name?: string | null; versionOid?: string | null }>(
   'DESIGN_DRAFT_ADD',
   ({ design }, input) => {
-    const form = formIn(design, input.formOid);
+    const form = requireDesignForm(design, input.formOid);
     if (form.draft)
       throw invalidInput('DUPLICATE', 'formOid', `${form.name} has a draft already. Finish or discard it.`);
     const groups =

@@ -6,7 +6,7 @@ import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
 import type { WorkingDesignRecord } from '../../loaders/studies/working-designs.js';
 import type { Action } from '../../permissions/actions.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { checkVersion } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -47,7 +47,7 @@ export async function lockDesign(
  * read.
  */
 function validateStrings(value: unknown, field: ValidationIssue['field']): void {
-  const problem = typeof value === 'string' && field[0] !== 'xlsForm' ? textFault(value) : undefined;
+  const problem = typeof value === 'string' && field[0] !== 'xlsForm' ? textProblem(value) : undefined;
   if (problem)
     throw new InvalidInputError([{ code: 'INVALID', field, message: `${String(field.at(-1))} ${problem}.` }]);
   if (typeof value !== 'object' || value === null) return;

@@ -2,7 +2,7 @@ import type { EventDesign, FormVerification, Placement } from '../../domain/desi
 import { invalidInput } from '../../errors.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit } from './edit.js';
-import { requireEvent, formIn, newOid, placeAt, requirePlacement } from './parts.js';
+import { requireEvent, requireDesignForm, newOid, placeAt, requirePlacement } from './parts.js';
 
 interface FormSettings {
   eventOid: string;
@@ -52,7 +52,7 @@ export const updateDesignForm = designEdit<
 >('DESIGN_FORM_EDIT', ({ design }, input) => {
   const event = requireEvent(design, input.eventOid);
   applyPlacementSettings(event, requirePlacement(event, input.formOid), input);
-  const form = formIn(design, input.formOid);
+  const form = requireDesignForm(design, input.formOid);
   if (input.name != null) form.name = requiredName('name', input.name, MAX_NAME_LENGTH);
   if (input.defaultVersionOid == null) return;
   const version = form.versions.find(({ oid, archived }) => oid === input.defaultVersionOid && !archived);

@@ -1,11 +1,11 @@
-import { linkDesign } from '../../domain/design/links.js';
+import { buildDependencyGraph } from '../../domain/design/links.js';
 import { CONTACT, ownTags, UNTAGGED } from '../../domain/design/tags.js';
-import { itemsIn, publishable, type WorkingDesign } from '../../domain/design/working.js';
+import { itemsIn, toPublishableDesign, type WorkingDesign } from '../../domain/design/working.js';
 
 /** For each item of a form, the tags that it has only because its logic reads a tagged item. */
 export function inheritedTags(design: WorkingDesign, formOid: string): Map<string, Set<string>> {
   const inherited = new Map<string, Set<string>>();
-  for (const { event, form, item, tags } of linkDesign(publishable(design).design).all) {
+  for (const { event, form, item, tags } of buildDependencyGraph(toPublishableDesign(design).design).all) {
     if (form.oid !== formOid) continue;
     const versions = form.versions.flatMap(itemsIn).filter(({ oid }) => oid === item.oid);
     const formTag = event.forms.find((placement) => placement.formOid === formOid)?.tag;

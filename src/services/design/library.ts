@@ -1,15 +1,15 @@
 import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
-import { violates } from '../../database/statements.js';
+import { violatesConstraint } from '../../database/statements.js';
 import { LibraryEntryEntity } from '../../entities/design.js';
 import { invalidInput, notFound } from '../../errors.js';
-import { uuidIn } from '../../loaders/core/ids.js';
+import { parseUuid } from '../../loaders/core/ids.js';
 import type { LibraryEntryRecord } from '../../loaders/studies/working-designs.js';
 import { ANYWHERE } from '../../permissions/resource.js';
 import { MAX_NAME_LENGTH, optionalText, requiredName } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
-import { formIn, requireVersion } from './parts.js';
+import { requireDesignForm, requireVersion } from './parts.js';
 
 export interface LibraryRequest {
   studyId: string;
@@ -26,7 +26,7 @@ export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<
     const study = await tx.loaders.require('Study', input.studyId);
     tx.access.require('LIBRARY_MANAGE', study.resource);
     const { content } = await tx.loaders.designer.design(study);
-    const groups = requireVersion(formIn(content, input.formOid), input.versionOid).groups.filter(
+    const groups = requireVersion(requireDesignForm(content, input.formOid), input.versionOid).groups.filter(
       ({ oid }) => oid === (input.groupOid ?? oid),
     );
     if (groups.length === 0)
@@ -40,7 +40,7 @@ export function addLibraryEntry(caller: Caller, input: LibraryRequest): Promise<
       groups,
     };
     await tx.manager.insert(LibraryEntryEntity, { ...entry }).catch((error: unknown) => {
-      throw violates(error, 'library_entries_name')
+      throw violatesConstraint(error, 'library_entries_name')
         ? invalidInput('DUPLICATE', 'name', 'The library has an entry of this name.')
         : error;
     });
@@ -54,7 +54,7 @@ export function removeLibraryEntry(caller: Caller, input: { libraryEntryId: stri
   return transact(caller, async (tx) => {
     tx.access.require('LIBRARY_MANAGE', ANYWHERE);
     const [entry] = await tx.query<LibraryEntryEntity>(
-      sql`DELETE FROM library_entries WHERE id = ${uuidIn(input.libraryEntryId, 'LibraryEntry')} RETURNING id, name`,
+      sql`DELETE FROM library_entries WHERE id = ${parseUuid(input.libraryEntryId, 'LibraryEntry')} RETURNING id, name`,
     );
     if (!entry) throw notFound('LibraryEntry');
     tx.audit({ type: 'LIBRARY_ENTRY', subjectId: entry.id, oldValue: entry.name });

@@ -3,7 +3,7 @@
 import type { EventDesign, ItemDesign, Placement, VersionDesign } from '../../domain/design/model.js';
 import { itemsIn, type WorkingDesign, type WorkingForm } from '../../domain/design/working.js';
 import { InvalidInputError, invalidInput } from '../../errors.js';
-import { freeName } from '../../util/text.js';
+import { uniqueName } from '../../util/text.js';
 
 function requireFound<Part>(part: Part | undefined, field: string, message: string): Part {
   if (part === undefined) throw invalidInput('INVALID', field, message);
@@ -17,7 +17,7 @@ export const requireEvent = (design: WorkingDesign, oid: string): EventDesign =>
     `The design has no event "${oid}".`,
   );
 
-export const formIn = (design: WorkingDesign, oid: string): WorkingForm =>
+export const requireDesignForm = (design: WorkingDesign, oid: string): WorkingForm =>
   requireFound(
     design.forms.find((form) => form.oid === oid),
     'formOid',
@@ -79,7 +79,7 @@ export function newOid(
       .replace(/\p{M}/gu, '')
       .toUpperCase()
       .match(/[A-Z0-9]+/g) ?? [];
-  return freeName([prefix, ...words].join('_').slice(0, 40), '_', isTaken);
+  return uniqueName([prefix, ...words].join('_').slice(0, 40), '_', isTaken);
 }
 
 /**

@@ -2,7 +2,7 @@ import { dryRun, type DryRun } from '../../domain/design/dry-run.js';
 import type { VersionDesign } from '../../domain/design/model.js';
 import { parseValue, valueKey, type Values } from '../../domain/values.js';
 import { ApiError } from '../../errors.js';
-import { rowNumberFault, type ValueInput } from '../values/check-values.js';
+import { rowNumberProblem, type ValueInput } from '../values/check-values.js';
 import { draftProblems } from './drafts.js';
 
 /** Runs a version's logic on sample values. Nothing is stored, and no participant is read. */
@@ -14,10 +14,10 @@ export function previewVersion({ groups }: Pick<VersionDesign, 'groups'>, inputs
     const group = groups.find(({ items }) => items.some((item) => item.oid === oid));
     const item = group?.items.find((each) => each.oid === oid);
     if (!group || !item) throw new ApiError('BAD_USER_INPUT', `The version has no item "${oid}".`);
-    const rowProblem = rowNumberFault({ oid, group }, row ?? 1);
+    const rowProblem = rowNumberProblem({ oid, group }, row ?? 1);
     const parsed = parseValue(item, value ?? null);
-    if (rowProblem !== undefined || parsed.fault !== undefined) {
-      throw new ApiError('BAD_USER_INPUT', rowProblem ?? `${oid} ${String(parsed.fault)}.`);
+    if (rowProblem !== undefined || parsed.problem !== undefined) {
+      throw new ApiError('BAD_USER_INPUT', rowProblem ?? `${oid} ${String(parsed.problem)}.`);
     }
     if (parsed.value !== null) values[valueKey(oid, row ?? 1)] = parsed.value;
   }

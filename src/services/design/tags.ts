@@ -7,7 +7,7 @@ import { requireSealHolder } from '../sealing/seals.js';
 import { designEdit, type DesignEditContext } from './edit.js';
 import {
   requireEvent,
-  formIn,
+  requireDesignForm,
   requireItemInAllVersions,
   requirePlacement,
   throwIfProblems,
@@ -85,7 +85,7 @@ export const tagItem = designEdit<{
   contact?: boolean | null;
 }>('DESIGN_TAG_ASSIGN', async (edit, input) => {
   await requireKnownTags(edit, 'tags', input.tags);
-  for (const item of requireItemInAllVersions(formIn(edit.design, input.formOid), input.itemOid)) {
+  for (const item of requireItemInAllVersions(requireDesignForm(edit.design, input.formOid), input.itemOid)) {
     item.tags = [...new Set(input.tags)];
     item.contact = input.contact ?? item.contact;
   }

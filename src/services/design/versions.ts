@@ -7,7 +7,7 @@ import { readXlsForm } from '../../formats/xlsform/read.js';
 import { MAX_NAME_LENGTH, requiredName } from '../core/input.js';
 import { designEdit, type DesignEditContext } from './edit.js';
 import { inheritanceWarnings, inheritedTags } from './inherited-tags.js';
-import { formIn, newOid, placeAt, throwIfProblems, requireVersion } from './parts.js';
+import { requireDesignForm, newOid, placeAt, throwIfProblems, requireVersion } from './parts.js';
 import { createMissingTags } from './tags.js';
 
 /**
@@ -80,7 +80,7 @@ export function nextVersionName({ versions }: WorkingForm): string {
 export const uploadVersion = designEdit<{ formOid: string; xlsForm: string; name?: string | null }>(
   'DESIGN_VERSION_UPLOAD',
   async (edit, input) => {
-    const form = formIn(edit.design, input.formOid);
+    const form = requireDesignForm(edit.design, input.formOid);
     if (!/^[\w+/\s=-]*$/.test(input.xlsForm))
       throw invalidInput('INVALID', 'xlsForm', "xlsForm must be the file's bytes in base64.");
     const { version, groups, warnings, errors } = await readXlsForm(Buffer.from(input.xlsForm, 'base64'));
@@ -94,7 +94,7 @@ export const uploadVersion = designEdit<{ formOid: string; xlsForm: string; name
 export const archiveVersion = designEdit<{ formOid: string; versionOid: string; archived: boolean }>(
   'DESIGN_VERSION_ARCHIVE',
   ({ design }, input) => {
-    const form = formIn(design, input.formOid);
+    const form = requireDesignForm(design, input.formOid);
     requireVersion(form, input.versionOid).archived = input.archived;
     const active = form.versions.find(({ archived }) => !archived);
     if (!active)

@@ -1,28 +1,28 @@
 import { ParticipantEntity } from '../../entities/casebooks.js';
 import type { Action } from '../../permissions/actions.js';
-import { accessChanges } from '../../permissions/compare.js';
+import { listAccessChanges } from '../../permissions/compare.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { User } from '../../permissions/principal.js';
 import type { Transaction } from '../core/transaction.js';
 
 /** A user's roles, before and after a change that is planned. */
-export interface Transition {
+export interface UserTransition {
   before: User;
   after: User;
 }
 
 /** Whether the user may widen their own access. An Admin's API token may not, because it would gain the access too. */
-export const widensFreely = ({ admin, token }: User): boolean => admin && !token;
+export const mayWidenOwnAccess = ({ admin, token }: User): boolean => admin && !token;
 
 /**
  * Whether the caller is barred from widening their own access in Production. Once it has a participant, only an Admin
  * who is not using an API token may do so.
  */
-export async function mayNotWiden(
+export async function isBarredFromWidening(
   { principal, manager }: Transaction,
   productionId: string,
 ): Promise<boolean> {
-  if (principal.kind !== 'USER' || widensFreely(principal)) return false;
+  if (principal.kind !== 'USER' || mayWidenOwnAccess(principal)) return false;
   return manager.existsBy(ParticipantEntity, { environmentId: productionId });
 }
 
@@ -30,19 +30,19 @@ export async function mayNotWiden(
 export async function widensOwnAccess(
   tx: Transaction,
   productionId: string,
-  transitions: readonly Transition[],
+  transitions: readonly UserTransition[],
 ): Promise<boolean> {
   const own = transitions.find(({ before }) => before.id === tx.principal.id);
   if (!own) return false;
-  const changes = accessChanges(tx.runtime.matrix, own.before, own.after, productionId);
-  return changes.some(({ gained }) => gained.length > 0) && mayNotWiden(tx, productionId);
+  const changes = listAccessChanges(tx.runtime.matrix, own.before, own.after, productionId);
+  return changes.some(({ gained }) => gained.length > 0) && isBarredFromWidening(tx, productionId);
 }
 
-export async function refuseWidening(
+export async function throwIfWidensOwnAccess(
   tx: Transaction,
   action: Action,
   productionId: string,
-  transitions: readonly Transition[],
+  transitions: readonly UserTransition[],
 ): Promise<void> {
   if (await widensOwnAccess(tx, productionId, transitions)) throw forbidden(action, 'WIDENS_OWN_ACCESS');
 }

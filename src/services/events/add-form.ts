@@ -7,7 +7,7 @@ import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { addForms, insertEvent } from './insert.js';
-import { definitionFor } from './schedule.js';
+import { requireEventDefinition } from './schedule.js';
 
 async function findLastOccurrence(
   tx: Transaction,
@@ -43,7 +43,7 @@ export function addCommonForm(
   input: { participantId: string; definitionId: string; formOid: string },
 ): Promise<FormRecord> {
   return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
-    const definition = await definitionFor(tx, participant, input.definitionId);
+    const definition = await requireEventDefinition(tx, participant, input.definitionId);
     const placed = definition.forms.get(input.formOid);
     if (definition.kind !== 'COMMON')
       throw invalidInput('INVALID', 'definitionId', `${definition.name} is a visit: schedule it.`);

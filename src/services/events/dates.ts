@@ -6,7 +6,7 @@ import { updateAudited, markContentChanged } from '../core/changes.js';
 import { calendarDate, checkVersion, optionalText, requiredReason } from '../core/input.js';
 import type { Transaction } from '../core/transaction.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
-import { followDateChange } from '../queries/automatic.js';
+import { updateQueriesAfterDateChange } from '../queries/automatic.js';
 
 type EventDates = Pick<EventRecord, 'startDate' | 'endDate'>;
 
@@ -40,6 +40,6 @@ export async function writeDates(tx: Transaction, event: EventRecord, input: Dat
 
   await updateAudited(tx, event, dates, { reason });
   await markContentChanged(tx, event);
-  for (const date of EVENT_DATES) if (moved[date]) await followDateChange(tx, event, date);
+  for (const date of EVENT_DATES) if (moved[date]) await updateQueriesAfterDateChange(tx, event, date);
   if (moved.START_DATE) await recalculateDependentsOfRecord(tx, event, 'own');
 }

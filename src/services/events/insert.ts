@@ -4,7 +4,7 @@ import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { NEW_EVENT, NEW_FORM } from '../../loaders/casebooks/replay.js';
-import { mergeObjects } from '../../util/extended.js';
+import { mergeObjects } from '../../util/merge-objects.js';
 import { auditSubjectIds } from '../core/audit-entry.js';
 import { updateAudited, markContentChanged } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
@@ -70,7 +70,7 @@ export async function insertEvent(
 ): Promise<EventRecord> {
   const row = mergeObjects(NEW_EVENT, { id: randomUUID(), participantId: participant.id, oid, repeat });
   const event = await tx.loaders.events.add(participant, row);
-  tx.loaders.forms.noneOf(event);
+  tx.loaders.forms.primeEmpty(event);
   tx.writes.insert('events', row);
   tx.audit(mergeObjects(auditSubjectIds(event), { type: 'EVENT_ADDED', field: oid, row: repeat }));
   await updateAudited(tx, event, { startDate, endDate });

@@ -1,5 +1,5 @@
 import type { EventRecord } from '../../loaders/casebooks/events.js';
-import { applyDeferredTo } from '../alignment/catch-up.js';
+import { applyDeferredTo } from '../alignment/apply-deferred.js';
 import { updateAudited } from '../core/changes.js';
 import { optionalText } from '../core/input.js';
 import { transactWithLock } from '../core/locks.js';

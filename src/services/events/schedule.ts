@@ -18,7 +18,7 @@ export interface ScheduleRequest {
 }
 
 /** Loads an event definition, and throws if it is archived or is not in the participant's environment. */
-export async function definitionFor(
+export async function requireEventDefinition(
   tx: Transaction,
   participant: ParticipantRecord,
   id: string,
@@ -32,7 +32,7 @@ export async function definitionFor(
 export function scheduleEvent(caller: Caller, input: ScheduleRequest): Promise<EventRecord> {
   return transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
     tx.access.require('EVENT_SCHEDULE', participant.resource);
-    const definition = await definitionFor(tx, participant, input.definitionId);
+    const definition = await requireEventDefinition(tx, participant, input.definitionId);
     if (definition.kind === 'VISIT') tx.access.require('VISIT_ADD', participant.resource);
     for (const form of definition.kind === 'COMMON' ? activeForms(definition) : []) {
       tx.access.require('COMMON_FORM_ADD', withTags(participant.resource, form.accessTags));

@@ -17,7 +17,7 @@ const TRANSITIONS: Record<EventStatus, EventStatus[]> = {
   STOPPED: ['DATA_ENTRY_STARTED'],
 };
 
-export interface StatusRequest {
+export interface EventStatusRequest {
   eventId: string;
   status: string;
   expectedVersion?: number | null;
@@ -27,7 +27,7 @@ export interface StatusRequest {
 export async function applyEventStatus(
   tx: Transaction,
   event: EventRecord,
-  input: Omit<StatusRequest, 'eventId'>,
+  input: Omit<EventStatusRequest, 'eventId'>,
 ): Promise<void> {
   tx.access.require('EVENT_CHANGE_STATUS', event.resource);
   checkVersion(event, input.expectedVersion);
@@ -51,7 +51,7 @@ export async function applyEventStatus(
   if (status === 'SKIPPED' || status === 'STOPPED') tx.clearLoaders();
 }
 
-export function changeEventStatus(caller: Caller, input: StatusRequest): Promise<EventRecord> {
+export function changeEventStatus(caller: Caller, input: EventStatusRequest): Promise<EventRecord> {
   return transactWithLock(caller, 'Event', input.eventId, async (tx, event) => {
     // Otherwise a user could reopen the event to avoid giving a reason for changing its dates.
     if (event.status === 'COMPLETED' && input.status === 'DATA_ENTRY_STARTED')

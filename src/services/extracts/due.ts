@@ -3,7 +3,7 @@ import { ExtractScheduleRunEntity } from '../../entities/datasets.js';
 import { InvalidInputError } from '../../errors.js';
 import type { ExtractScheduleRecord } from '../../loaders/exchange/extract-schedules.js';
 import { OPERATOR } from '../../permissions/principal.js';
-import { SYSTEM } from '../core/audit-entry.js';
+import { SYSTEM_ACTOR } from '../core/audit-entry.js';
 import type { Runtime } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { enqueue } from '../jobs/queue.js';
@@ -51,7 +51,7 @@ async function startNextDue(tx: Transaction): Promise<boolean> {
   tx.audit({
     ...scheduleAuditSubject(id, dataset),
     type: 'EXTRACT_SCHEDULE_RUN',
-    actor: SYSTEM,
+    actor: SYSTEM_ACTOR,
     ...('failure' in result ? { newValue: 'FAILED', reason: result.failure } : { newValue: 'QUEUED' }),
   });
   return true;

@@ -6,7 +6,7 @@ import { writeOdm } from '../../formats/odm/write.js';
 import type { DatasetSource } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { sealedTagsOf } from '../design/tag-store.js';
-import type { ExtractReader } from './reading.js';
+import type { ExtractReader } from './reader.js';
 import { addTrail } from './trail.js';
 
 /** A casebook, with its events and forms indexed by record id. */

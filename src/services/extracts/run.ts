@@ -1,23 +1,23 @@
 import sql from 'sql-template-tag';
 import { ExtractEntity } from '../../entities/datasets.js';
 import { invalidInput } from '../../errors.js';
-import { FormatLimit, type ExtractFormat } from '../../formats/extracts/model.js';
+import { FormatLimitError, type ExtractFormat } from '../../formats/extracts/model.js';
 import { TABULAR_FORMATS } from '../../formats/extracts/tabular.js';
-import { uuidIn } from '../../loaders/core/ids.js';
+import { parseUuid } from '../../loaders/core/ids.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import type { DatasetRecord } from '../../loaders/exchange/datasets.js';
 import { withoutContact } from '../../permissions/derived-matrix.js';
-import { quantity } from '../../util/text.js';
+import { formatCount } from '../../util/text.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { datasetAuditSubject, requireNotRemoved } from '../datasets/define.js';
+import { fileName } from '../files/display-names.js';
 import { generateFile } from '../files/generate.js';
 import { deleteFile } from '../files/store.js';
-import { fileName } from '../files/wording.js';
-import { underMatrix, type JobKind, type JobRun } from '../jobs/job.js';
+import { withDerivedMatrix, type JobKind, type JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import { writeOdmExtract } from './odm.js';
-import { ExtractReader } from './reading.js';
+import { ExtractReader } from './reader.js';
 import { writeTabular } from './tabular.js';
 
 const EXTRACT_DAYS = 30;
@@ -41,12 +41,12 @@ async function requireRunnableDataset(tx: Transaction, datasetId: string): Promi
 
 async function logOmissions(job: JobRun, { leftOut: { contact, withheld } }: DatasetView): Promise<void> {
   if (contact > 0)
-    await job.log('INFO', 'CONTACT_ITEMS_LEFT_OUT', `Left out ${quantity(contact, 'contact item')}.`);
+    await job.log('INFO', 'CONTACT_ITEMS_LEFT_OUT', `Left out ${formatCount(contact, 'contact item')}.`);
   if (withheld > 0)
     await job.log(
       'WARNING',
       'WITHHELD_ITEMS_LEFT_OUT',
-      `Left out ${quantity(withheld, 'item')} that you may not read.`,
+      `Left out ${formatCount(withheld, 'item')} that you may not read.`,
     );
 }
 
@@ -59,7 +59,7 @@ export const EXTRACT: JobKind<ExtractParameters> = {
     const { extension, mediaType } = tabular ?? ODM;
     const snapshotInfo = { datasetVersion: 0, takenAt: new Date() };
 
-    const finalize = await generateFile(underMatrix(job, withoutContact), {
+    const finalize = await generateFile(withDerivedMatrix(job, withoutContact), {
       action: 'DATASET_RUN',
       environmentId,
       mediaType,
@@ -75,13 +75,19 @@ export const EXTRACT: JobKind<ExtractParameters> = {
           if (tabular) tables = await writeTabular(reader, tabular);
           else await writeOdmExtract(reader, format === 'ODM_FULL');
         } catch (error) {
-          throw error instanceof FormatLimit ? invalidInput('LIMIT_REACHED', null, error.message) : error;
+          throw error instanceof FormatLimitError
+            ? invalidInput('LIMIT_REACHED', null, error.message)
+            : error;
         }
         reader.recordContents();
         await logOmissions(job, reader.view);
         if (tables !== undefined)
-          await job.log('INFO', 'TABLES_WRITTEN', `Wrote ${quantity(tables, 'table')}.`);
-        await job.log('INFO', 'EXTRACTED', `Extracted ${quantity(reader.participantCount, 'participant')}.`);
+          await job.log('INFO', 'TABLES_WRITTEN', `Wrote ${formatCount(tables, 'table')}.`);
+        await job.log(
+          'INFO',
+          'EXTRACTED',
+          `Extracted ${formatCount(reader.participantCount, 'participant')}.`,
+        );
         return fileName([dataset.name, format.toLowerCase()], at, extension);
       },
     });
@@ -122,7 +128,7 @@ export function runDataset(
 
 export function deleteExtract(caller: Caller, { extractId }: { extractId: string }): Promise<string> {
   return transact(caller, async (tx) => {
-    await tx.query(sql`SELECT FROM files WHERE id = ${uuidIn(extractId, 'Extract')} FOR UPDATE`);
+    await tx.query(sql`SELECT FROM files WHERE id = ${parseUuid(extractId, 'Extract')} FOR UPDATE`);
     const { id, datasetId, format, file, resource } = await tx.loaders.require('Extract', extractId);
     tx.access.require('EXTRACT_MANAGE', resource);
     await deleteFile(tx, id);

@@ -4,13 +4,13 @@ import { ExtractScheduleEntity } from '../../entities/datasets.js';
 import { invalidInput, notFound } from '../../errors.js';
 import type { ExtractFormat } from '../../formats/extracts/model.js';
 import { loadUser } from '../../identity/principals.js';
-import { uuidIn } from '../../loaders/core/ids.js';
+import { parseUuid } from '../../loaders/core/ids.js';
 import type {
   ExtractScheduleRecord,
   SchedulableDatasetRecord,
 } from '../../loaders/exchange/extract-schedules.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { requiredText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -85,7 +85,7 @@ export function createSchedule(
 ): Promise<ScheduleRef> {
   return transact(caller, async (tx) => {
     const { datasetId: givenId, runAs, ...rest } = input;
-    const datasetId = uuidIn(givenId, 'Dataset');
+    const datasetId = parseUuid(givenId, 'Dataset');
     const dataset = datasetId === null ? null : await tx.loaders.extractSchedules.dataset(datasetId);
     if (!dataset) throw notFound('Dataset');
     tx.access.require('EXTRACT_SCHEDULE', dataset.resource);
@@ -111,7 +111,7 @@ export function createSchedule(
 
 async function lockSchedule(tx: Transaction, scheduleId: string): Promise<ExtractScheduleRecord> {
   await tx.query(
-    sql`SELECT FROM extract_schedules WHERE id = ${uuidIn(scheduleId, 'ExtractSchedule')} FOR UPDATE`,
+    sql`SELECT FROM extract_schedules WHERE id = ${parseUuid(scheduleId, 'ExtractSchedule')} FOR UPDATE`,
   );
   const schedule = await tx.loaders.require('ExtractSchedule', scheduleId);
   tx.access.require('EXTRACT_SCHEDULE', schedule.resource);
@@ -142,7 +142,7 @@ export function updateSchedule(
       ? null
       : ((timingChanged ? null : schedule.nextRunAt) ?? (await nextRun(tx, after)));
     if (
-      changedSettings(
+      auditChangedSettings(
         tx,
         { ...scheduleAuditSubject(id, dataset), type: 'EXTRACT_SCHEDULE_CHANGED' },
         before,

@@ -1,6 +1,6 @@
-import type { Cell } from '../../formats/extracts/model.js';
+import type { ExtractCell } from '../../formats/extracts/model.js';
 import type { TabularFormat } from '../../formats/extracts/tabular.js';
-import { zipped } from '../../formats/extracts/zip.js';
+import { streamZip } from '../../formats/extracts/zip.js';
 import {
   buildRowCells,
   groupRowNumbers,
@@ -8,9 +8,9 @@ import {
   buildDatasetTables,
   type DatasetTable,
 } from '../../loaders/exchange/dataset-tables.js';
-import type { ExtractReader } from './reading.js';
+import type { ExtractReader } from './reader.js';
 
-async function* readRows(reader: ExtractReader, table: DatasetTable): AsyncGenerator<Cell[][]> {
+async function* readRows(reader: ExtractReader, table: DatasetTable): AsyncGenerator<ExtractCell[][]> {
   const itemOids = new Set(itemOidsOf(table));
   for await (const batch of reader.sources(table)) {
     yield batch.flatMap(({ source, readable }) =>
@@ -29,7 +29,7 @@ export async function writeTabular(reader: ExtractReader, format: TabularFormat)
     rows: () => readRows(reader, table),
   }));
   for (const table of tables) await reader.addToProgressTotal(table, format.passes);
-  for await (const bytes of zipped(format.files({ studyOid: environment.studyOid, at, tables })))
+  for await (const bytes of streamZip(format.files({ studyOid: environment.studyOid, at, tables })))
     await write(bytes);
   return tables.length;
 }

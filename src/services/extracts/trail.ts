@@ -1,6 +1,6 @@
 // Adds the history to a full ODM extract. It is read through the API's loaders, so it is masked in the same way.
 import { valueKey } from '../../domain/values.js';
-import type { Site } from '../../formats/odm/casebook.js';
+import type { OdmSite } from '../../formats/odm/casebook.js';
 import type { Trail } from '../../formats/odm/write-trail.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
@@ -12,7 +12,7 @@ import type { DataQueryEntryRecord, DataQueryRecord } from '../../loaders/review
 import type { Action } from '../../permissions/actions.js';
 import { pagesOf } from '../files/pages.js';
 import type { ExtractedCasebook } from './odm.js';
-import type { ExtractReader } from './reading.js';
+import type { ExtractReader } from './reader.js';
 
 const PAGE_SIZE = 1000;
 const QUERY_OR_ANNOTATION = /^(DATA_QUERY_|ANNOTATION$)/;
@@ -39,12 +39,12 @@ class TrailReader {
     }
   }
 
-  addEntry(entry: AuditRecord, sites: readonly Site[]): void {
+  addEntry(entry: AuditRecord, sites: readonly OdmSite[]): void {
     const { at, actorName: actor, change, form, field, row, reason, withheld, reasonWithheld } = entry;
     const item = form && change !== 'FORM_ADDED' ? field : null;
     const trail = change === 'PARTICIPANT_CONTACT' ? undefined : this.findTrail(entry, item);
     if (!trail) return;
-    this.extractReader.generation.contents.note('AUDIT_VIEW', this.participant);
+    this.extractReader.generation.contents.record('AUDIT_VIEW', this.participant);
     if (QUERY_OR_ANNOTATION.test(change)) this.recordContent('QUERY_VIEW', entry, item);
     // Other users may download the file, so it names only the sites whose participants it contains.
     const maskSite = (text: string | null): string | null =>
@@ -98,7 +98,7 @@ class TrailReader {
     const { signatures } = this.extractReader.generation.tx.loaders;
     const trail = this.findTrail({ event, form: null }, null);
     if (!trail) return;
-    for (const record of await signatures.on(event ?? this.participant)) {
+    for (const record of await signatures.of(event ?? this.participant)) {
       const { signerName: signer, signedAt: at, meaning, attestation } = record;
       const signature = { signer, at, meaning, attestation };
       const status = await signatures.status(record);
@@ -124,7 +124,7 @@ class TrailReader {
   }
 
   private recordContent(action: Action, { event, form }: EventAndForm, itemOid: string | null): void {
-    this.extractReader.generation.contents.note(
+    this.extractReader.generation.contents.record(
       action,
       this.participant,
       event && [event.oid, form?.oid ?? '', itemOid ?? ''],
@@ -136,7 +136,7 @@ class TrailReader {
 export async function addTrail(
   extractReader: ExtractReader,
   extracted: ExtractedCasebook,
-  sites: readonly Site[],
+  sites: readonly OdmSite[],
 ): Promise<void> {
   const { tx, environment } = extractReader.generation;
   tx.clearLoaders();

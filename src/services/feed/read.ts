@@ -1,6 +1,6 @@
 import { RETENTION_DAYS } from '../../entities/changes.js';
 import { ApiError } from '../../errors.js';
-import { KeyNotLoaded } from '../../identity/keyring.js';
+import { KeyNotLoadedError } from '../../identity/keyring.js';
 import { DEFAULT_PAGE_SIZE, MAX_PAGE_SIZE, type PageRequest } from '../../loaders/core/paging.js';
 import type { ChangeFilter, ChangeRecord, FeedPosition, FeedPage } from '../../loaders/exchange/feed.js';
 import type { Loaders } from '../../loaders/loaders.js';
@@ -31,14 +31,15 @@ export const encodeFeedCursor = (
   { keys }: Runtime,
   environmentId: string,
   { position, at }: FeedPosition,
-): string => keys.seal(`${String(position).padStart(16, '0')} ${at.toISOString()}`, ownerOf(environmentId));
+): string =>
+  keys.encrypt(`${String(position).padStart(16, '0')} ${at.toISOString()}`, ownerOf(environmentId));
 
-export function markOf({ keys }: Runtime, environmentId: string, cursor: string): FeedPosition {
+export function decodeFeedCursor({ keys }: Runtime, environmentId: string, cursor: string): FeedPosition {
   try {
-    const [position, at] = keys.unseal(cursor, ownerOf(environmentId)).split(' ');
+    const [position, at] = keys.decrypt(cursor, ownerOf(environmentId)).split(' ');
     return { position: Number(position), at: new Date(String(at)) };
   } catch (error) {
-    if (error instanceof KeyNotLoaded)
+    if (error instanceof KeyNotLoadedError)
       throw cursorExpiredError('The database was put back to a time before this cursor.');
     throw new ApiError('BAD_USER_INPUT', `"after" is not a cursor of this environment's changes.`);
   }
@@ -89,7 +90,7 @@ export async function pollChanges(
   const size = first ?? DEFAULT_PAGE_SIZE;
   if (size < 1 || size > MAX_PAGE_SIZE)
     throw new ApiError('BAD_USER_INPUT', `"first" must be between 1 and ${MAX_PAGE_SIZE}.`);
-  const start = after == null ? null : markOf(runtime, environment.id, after);
+  const start = after == null ? null : decodeFeedCursor(runtime, environment.id, after);
   await numberChanges(runtime.db);
   const { changes, end, hasNextPage } = await (start
     ? loadChangesAfter(loaders, environment, start, size, filter)

@@ -6,13 +6,13 @@ import type { JobRecord } from '../../loaders/exchange/jobs.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { requireTokenReads } from '../../permissions/narrowing.js';
 import type { Caller } from '../core/runtime.js';
-import { loadChangesAfter, markOf, loadCurrentPosition, type FeedReadContext } from './read.js';
+import { loadChangesAfter, decodeFeedCursor, loadCurrentPosition, type FeedReadContext } from './read.js';
 
 const CHANGES_PER_ROUND = 100;
 const NEWEST_JOBS = 100;
 
 /** The state that a subscription keeps between rounds. It advances only after an event has been consumed. */
-export interface Watch {
+export interface SubscriptionState {
   /** The topic of the notifications that trigger another round. */
   topic?: string;
   /** When to run the next round. If unset, it waits for a notification. */
@@ -32,7 +32,7 @@ export interface WatchOptions {
 /** Runs one round of a subscription to changes of one kind. */
 export async function* watchChanges(
   reader: FeedReadContext & Caller,
-  watch: Watch,
+  watch: SubscriptionState,
   kind: ChangeKind,
   { environmentId, after, ...filter }: WatchOptions,
 ): AsyncGenerator<ChangeRecord> {
@@ -42,7 +42,7 @@ export async function* watchChanges(
   const environment = await loaders.require('Environment', environmentId);
   watch.topic = environment.id;
   watch.position ??=
-    after == null ? await loadCurrentPosition(reader) : markOf(runtime, environment.id, after);
+    after == null ? await loadCurrentPosition(reader) : decodeFeedCursor(runtime, environment.id, after);
   const { changes, end, hasNextPage } = await loadChangesAfter(
     loaders,
     environment,
@@ -78,7 +78,7 @@ const stateOf = ({ status, progress }: JobRecord): string => `${status} ${progre
  */
 export async function* watchJobs(
   { loaders, principal }: FeedReadContext & Caller,
-  watch: Watch,
+  watch: SubscriptionState,
   jobId: string | null | undefined,
 ): AsyncGenerator<string> {
   watch.topic = String(principal.id);

@@ -1,5 +1,5 @@
 import type { FilePartEntity, FilePlacement } from '../../entities/files.js';
-import type { Search } from '../../entities/sealed-reads.js';
+import type { SearchScope } from '../../entities/sealed-reads.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Action } from '../../permissions/actions.js';
 
@@ -17,13 +17,13 @@ export class FileContents {
   /**
    * Set this if values determine which rows the file has, so that the record of a download does not reveal the rows.
    */
-  search: Search | null = null;
+  search: SearchScope | null = null;
   private readonly parts = new Map<string, ContentPart>();
 
   /**
    * Records content that requires `action`. A null participant means design data, and a null placement untagged data.
    */
-  note(
+  record(
     action: Action,
     participant: Pick<ParticipantRecord, 'id' | 'siteId'> | null,
     placement: FilePlacement | null = null,
@@ -45,8 +45,8 @@ export class FileContents {
     const [firstParticipant] = participants;
     const [firstPlacement] = placements;
     if (!firstParticipant || !firstPlacement) return;
-    for (const participant of participants) this.note(action, participant, firstPlacement);
-    for (const placement of placements) this.note(action, firstParticipant, placement);
+    for (const participant of participants) this.record(action, participant, firstPlacement);
+    for (const placement of placements) this.record(action, firstParticipant, placement);
   }
 
   rows(fileId: string): FilePartEntity[] {

@@ -39,6 +39,6 @@ export async function beginDownload(caller: Caller, id: string): Promise<FileRec
     });
     return file;
   });
-  await new ReadRecorder(caller).file(readPathOf(allowed), id);
+  await new ReadRecorder(caller).recordFile(readPathOf(allowed), id);
   return allowed;
 }

@@ -9,7 +9,7 @@ import { releaseFile, writeDraft, type ReleaseOptions, type Write } from './stor
 
 export const GENERATED_FILE_DAYS = 7;
 
-export interface Generation {
+export interface GenerationContext {
   /** A snapshot of the database, read with the requester's current permissions. */
   tx: Transaction;
   environment: EnvironmentRecord;
@@ -31,7 +31,7 @@ export interface GenerateFileOptions {
    */
   readOnly?: boolean;
   /** Writes the file, records its contents, and returns its name. */
-  make(generation: Generation): Promise<string>;
+  make(generation: GenerationContext): Promise<string>;
 }
 
 function withReadOnlySnapshot<T>(

@@ -6,16 +6,16 @@ import {
   type ReportOptions,
 } from '../../formats/pdf/report.js';
 import type { Action } from '../../permissions/actions.js';
-import type { Conclusion, JobRun } from '../jobs/job.js';
-import { generateFile, type Generation } from './generate.js';
-import { fileName, inWords } from './wording.js';
+import type { JobFinalizer, JobRun } from '../jobs/job.js';
+import { fileName, enumLabel } from './display-names.js';
+import { generateFile, type GenerationContext } from './generate.js';
 
-export type Printing = Generation & { job: JobRun; report: Report };
+export type PrintContext = GenerationContext & { job: JobRun; report: Report };
 
-export interface Document
+export interface PrintableDocument
   extends Pick<Cover, 'title' | 'subtitle' | 'notes'>, Pick<ReportOptions, 'depth' | 'landscape'> {
   /** Writes the numbered pages, and returns the facts about them to show on the cover. */
-  print(printing: Printing): Promise<Fact[]>;
+  print(printing: PrintContext): Promise<Fact[]>;
 }
 
 /** Runs a job that generates a PDF. */
@@ -23,8 +23,8 @@ export function printDocument(
   job: JobRun,
   action: Action,
   environmentId: string,
-  plan: (generation: Generation) => Document | Promise<Document>,
-): Promise<Conclusion> {
+  plan: (generation: GenerationContext) => PrintableDocument | Promise<PrintableDocument>,
+): Promise<JobFinalizer> {
   return generateFile(job, {
     action,
     environmentId,
@@ -40,7 +40,7 @@ export function printDocument(
           title,
           subtitle,
           notes,
-          study: { name, protocol, environment: inWords(kind) },
+          study: { name, protocol, environment: enumLabel(kind) },
           author: job.principal.name,
           createdAt: at,
         },

@@ -57,7 +57,7 @@ export async function writeDraft(
     let rest = Buffer.concat(pending);
     while (rest.length >= minBytes) {
       const [chunk, position] = [rest.subarray(0, CHUNK_BYTES), stored / CHUNK_BYTES];
-      const encrypted = keys.sealBytes(chunk, chunkOwner(id, position));
+      const encrypted = keys.encryptBytes(chunk, chunkOwner(id, position));
       await db.query(
         sql`INSERT INTO file_chunks (file_id, position, sealed_bytes) VALUES (${id}, ${position}, ${encrypted})`,
       );
@@ -102,7 +102,7 @@ export async function releaseFile(tx: Transaction, id: string, release: ReleaseO
   const { name, action, contents, shared, days } = release;
   await queryOne(
     tx,
-    sql`UPDATE files SET action = ${action}, sealed_name = ${tx.runtime.keys.seal(name, id)},
+    sql`UPDATE files SET action = ${action}, sealed_name = ${tx.runtime.keys.encrypt(name, id)},
         search = ${contents.search && JSON.stringify(contents.search)},
         owner_id = CASE WHEN NOT ${shared} THEN owner_id END, expires_at = now() + make_interval(days => ${days})
       WHERE id = ${id} AND action IS NULL AND sha256 IS NOT NULL RETURNING id`,
@@ -120,7 +120,7 @@ export async function* readFile(
       db,
       sql`SELECT sealed_bytes FROM file_chunks WHERE file_id = ${id} AND position = ${position}`,
     );
-    const bytes = keys.unsealBytes(sealedBytes, chunkOwner(id, position));
+    const bytes = keys.decryptBytes(sealedBytes, chunkOwner(id, position));
     read += bytes.length;
     yield bytes;
   }

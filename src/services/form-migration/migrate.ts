@@ -12,14 +12,14 @@ import type { Transaction } from '../core/transaction.js';
 import { refreshLogic } from '../forms/recalculate.js';
 import { recheckTypes } from '../queries/automatic.js';
 import { migrationBreaksSeal } from '../sealing/migration.js';
-import { markItems } from '../verification/marks.js';
+import { setItemVerification } from '../verification/status.js';
 
 /** Returns the action that is needed to move this form to another version. */
-export const versionAction = ({ design, consent }: FormRecord): Action =>
+export const versionChangeAction = ({ design, consent }: FormRecord): Action =>
   design.consent || consent !== null ? 'CONSENT_REASSIGN_VERSION' : 'FORM_REASSIGN_VERSION';
 
 /** Returns why the form cannot move to this version, or undefined if it can. It does not check permissions. */
-export function migrationFault(form: FormRecord, versionOid: string): string | undefined {
+export function migrationProblem(form: FormRecord, versionOid: string): string | undefined {
   const target = form.design.versions.get(versionOid);
   if (!target || target.archived) return `${form.name} has no active version "${versionOid}".`;
   if (form.versionOid === versionOid) return 'The form is on this version already.';
@@ -37,7 +37,7 @@ export async function applyVersion(
   reason: string | null,
 ): Promise<void> {
   await updateAudited(tx, form, { versionOid, verification: null }, { reason });
-  markItems(tx, form, Object.keys(form.itemVerifications).map(splitValueKey), null);
+  setItemVerification(tx, form, Object.keys(form.itemVerifications).map(splitValueKey), null);
   if (isConsented(form)) await requireReconsent(tx, form, reason);
   await markContentChanged(tx, form);
   await recheckTypes(tx, form);
@@ -49,12 +49,12 @@ export function changeFormVersion(
   input: { formId: string; versionOid: string; expectedVersion?: number | null; reason?: string | null },
 ): Promise<FormRecord> {
   return transactWithLock(caller, 'Form', input.formId, async (tx, form) => {
-    tx.access.require(versionAction(form), form.resource);
+    tx.access.require(versionChangeAction(form), form.resource);
     checkVersion(form, input.expectedVersion);
-    const problem = migrationFault(form, input.versionOid);
+    const problem = migrationProblem(form, input.versionOid);
     if (problem) throw invalidInput('INVALID', 'versionOid', problem);
     if (await migrationBreaksSeal(tx, form, input.versionOid))
-      throw forbidden(versionAction(form), 'TAG_SEALED');
+      throw forbidden(versionChangeAction(form), 'TAG_SEALED');
     await applyVersion(tx, form, input.versionOid, optionalText('reason', input.reason));
     return form;
   });

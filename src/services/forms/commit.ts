@@ -1,19 +1,19 @@
 import type { PlacedItem } from '../../domain/design/design.js';
 import { splitValueKey, type Values } from '../../domain/values.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { restartCoding } from '../coding/restart.js';
-import { auditSubjectIds, SYSTEM, type AuditEntryInput } from '../core/audit-entry.js';
+import { recodeChangedVerbatims } from '../coding/recode.js';
+import { auditSubjectIds, SYSTEM_ACTOR, type AuditEntryInput } from '../core/audit-entry.js';
 import { markContentChanged } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
-import { followValueChanges, reconcileChecks } from '../queries/automatic.js';
+import { updateQueriesAfterValueChanges, reconcileChecks } from '../queries/automatic.js';
 import type { CheckedValue } from '../values/check-values.js';
-import { invalidateVerification, verifiedRowsOf } from '../verification/marks.js';
-import { findings, type Finding } from './findings.js';
+import { invalidateVerification, verifiedRowsOf } from '../verification/status.js';
+import { evaluateChecks, type Finding } from './findings.js';
 import { startDataEntry } from './progress.js';
-import { isHiddenWithinForm, restrictedReason } from './restricted-items.js';
+import { isHiddenWithinForm, buildReasonFields } from './restricted-items.js';
 
 /** A validated and authorized change to one form's values. */
-export interface Revision {
+export interface ValuesChange {
   before: Readonly<Values>;
   values: Values;
   /** The values that the caller changed. `reason` is the caller's reason for change. */
@@ -26,7 +26,7 @@ export interface Revision {
   /** The restricted items that a default or calculation could have changed. They also appear as changed. */
   touchedByLogic: PlacedItem[];
   /** The checks to treat as already failed. Defaults to the checks that `before` fails. */
-  known?: Finding[];
+  previousFindings?: Finding[];
 }
 
 function storeValues(tx: Transaction, form: FormRecord, values: Values): void {
@@ -37,20 +37,20 @@ function storeValues(tx: Transaction, form: FormRecord, values: Values): void {
   }
   const sealedValues =
     Object.keys(contactValues).length > 0
-      ? tx.runtime.keys.seal(JSON.stringify(contactValues), form.id)
+      ? tx.runtime.keys.encrypt(JSON.stringify(contactValues), form.id)
       : null;
   tx.writes.update('forms', form.id, { itemValues: plainValues, sealedValues });
-  tx.loaders.forms.valuesWritten(form, values);
+  tx.loaders.forms.cacheValues(form, values);
 }
 
-function auditValues(tx: Transaction, form: FormRecord, revision: Revision): void {
+function auditValues(tx: Transaction, form: FormRecord, revision: ValuesChange): void {
   const { before, entered, derived, touchedByCaller, touchedByLogic } = revision;
   const coveredItems = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
-  const { reason, reasonCovers, sealed } = restrictedReason(form, revision.reason, coveredItems);
+  const { reason, reasonCovers, sealed } = buildReasonFields(form, revision.reason, coveredItems);
   const { participant } = form.event;
   const valueEntry = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditEntryInput => ({
     type: 'ITEM_VALUE',
-    actor: byCaller ? undefined : SYSTEM,
+    actor: byCaller ? undefined : SYSTEM_ACTOR,
     environmentId: participant.environmentId,
     participantId: participant.id,
     eventId: form.eventId,
@@ -71,15 +71,21 @@ function auditValues(tx: Transaction, form: FormRecord, revision: Revision): voi
   for (const each of entered) tx.audit(valueEntry(each, true));
   if (touchedByCaller.length > 0) tx.audit(restrictedSaveEntry(touchedByCaller));
   for (const each of derived) tx.audit(valueEntry(each, false));
-  if (touchedByLogic.length > 0) tx.audit({ ...restrictedSaveEntry(touchedByLogic), actor: SYSTEM });
+  if (touchedByLogic.length > 0) tx.audit({ ...restrictedSaveEntry(touchedByLogic), actor: SYSTEM_ACTOR });
 }
 
 /**
  * Stores and audits values, then updates the statuses, signatures, verification, queries and codings that depend on
  * them.
  */
-export async function commitValues(tx: Transaction, form: FormRecord, revision: Revision): Promise<void> {
-  const { before, values, entered, derived, known = findings(form, before) } = revision;
+export async function commitValues(tx: Transaction, form: FormRecord, revision: ValuesChange): Promise<void> {
+  const {
+    before,
+    values,
+    entered,
+    derived,
+    previousFindings: known = evaluateChecks(form, before),
+  } = revision;
   const changes = [...entered, ...derived];
   const touched = [...revision.touchedByCaller, ...revision.touchedByLogic];
   if (changes.length > 0 || touched.length > 0) {
@@ -94,8 +100,8 @@ export async function commitValues(tx: Transaction, form: FormRecord, revision: 
       await invalidateVerification(tx, form, [...changedRows, ...verifiedRowsOf(form, hidden)]);
     }
     await markContentChanged(tx, form);
-    await followValueChanges(tx, form, changes);
-    await restartCoding(tx, form, changes);
+    await updateQueriesAfterValueChanges(tx, form, changes);
+    await recodeChangedVerbatims(tx, form, changes);
   }
-  await reconcileChecks(tx, form, known, findings(form, values), changes);
+  await reconcileChecks(tx, form, known, evaluateChecks(form, values), changes);
 }

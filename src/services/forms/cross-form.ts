@@ -2,12 +2,12 @@
 // because a result inherits the tags of its inputs.
 import type { PlacedItem } from '../../domain/design/design.js';
 import type { EvaluationContext } from '../../domain/design/form-state.js';
-import { isNamed, type Link } from '../../domain/design/links.js';
+import { matchesOidOrName, type LinkedItem } from '../../domain/design/links.js';
 import type { CasebookPath } from '../../domain/expressions/syntax.js';
-import type { Node } from '../../domain/expressions/values.js';
+import type { ValueNode } from '../../domain/expressions/values.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { itemsOf, nowAt, stateOf } from '../../loaders/casebooks/items.js';
+import { itemsOf, siteLocalTime, buildFormState } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Transaction } from '../core/transaction.js';
 
@@ -16,14 +16,14 @@ const matchesRepeat = (repeat: number, wanted: string | undefined): boolean =>
 
 /** Whether `path`, used in a calculation on the form `reader`, selects `event`. */
 export const selectsEvent = (path: CasebookPath, reader: FormRecord, event: EventRecord): boolean =>
-  isNamed(event.design, path.event) &&
+  matchesOidOrName(event.design, path.event) &&
   matchesRepeat(event.repeat, path.eventRepeat) &&
   (!path.currentEvent || event.id === reader.eventId);
 
 /** Returns the OIDs of the items in `source` that `path`, used in a calculation on the form `reader`, selects. */
 export function selectedItems(
   path: CasebookPath,
-  links: readonly Link[],
+  links: readonly LinkedItem[],
   reader: FormRecord,
   source: FormRecord,
 ): string[] {
@@ -38,7 +38,10 @@ export const crossFormItems = (form: FormRecord): PlacedItem[] =>
   [...itemsOf(form).values()].filter(({ paths }) => paths.size > 0);
 
 /** Loads all of a participant's forms, ordered by the design and then by occurrence. */
-export async function casebookForms(tx: Transaction, participant: ParticipantRecord): Promise<FormRecord[]> {
+export async function loadCasebookForms(
+  tx: Transaction,
+  participant: ParticipantRecord,
+): Promise<FormRecord[]> {
   const events = await tx.loaders.events.of(participant);
   return (await Promise.all(events.map((event) => tx.loaders.forms.of(event)))).flat();
 }
@@ -46,17 +49,17 @@ export async function casebookForms(tx: Transaction, participant: ParticipantRec
 async function readValues(
   tx: Transaction,
   path: CasebookPath,
-  links: readonly Link[],
+  links: readonly LinkedItem[],
   reader: FormRecord,
-): Promise<Node[]> {
-  const sources = (await casebookForms(tx, reader.event.participant)).filter(
+): Promise<ValueNode[]> {
+  const sources = (await loadCasebookForms(tx, reader.event.participant)).filter(
     ({ removed, event }) => !removed && !event.removed,
   );
   const nodes = await Promise.all(
     sources.map(async (source) => {
       const oids = selectedItems(path, links, reader, source).filter((oid) => itemsOf(source).has(oid));
       if (oids.length === 0) return [];
-      const state = stateOf(source, await tx.loaders.forms.unmaskedValues(source));
+      const state = buildFormState(source, await tx.loaders.forms.unmaskedValues(source));
       return oids.flatMap((oid) => state.nodes(oid));
     }),
   );
@@ -66,9 +69,9 @@ async function readValues(
 async function readPath(
   tx: Transaction,
   path: CasebookPath,
-  links: readonly Link[],
+  links: readonly LinkedItem[],
   reader: FormRecord,
-): Promise<Node[]> {
+): Promise<ValueNode[]> {
   const { target } = path;
   const { participant } = reader.event;
   if (target === 'value') return readValues(tx, path, links, reader);
@@ -82,10 +85,10 @@ async function readPath(
 }
 
 /** Loads what a form's expressions need besides its own values: the site's time and the inputs from other records. */
-export async function surroundingsOf(tx: Transaction, form: FormRecord): Promise<EvaluationContext> {
-  const nodesByPath = new Map<CasebookPath, Node[]>();
+export async function loadEvaluationContext(tx: Transaction, form: FormRecord): Promise<EvaluationContext> {
+  const nodesByPath = new Map<CasebookPath, ValueNode[]>();
   for (const { paths } of crossFormItems(form)) {
     for (const [path, links] of paths) nodesByPath.set(path, await readPath(tx, path, links, form));
   }
-  return { now: nowAt(form), casebook: (path) => nodesByPath.get(path) ?? [] };
+  return { now: siteLocalTime(form), casebook: (path) => nodesByPath.get(path) ?? [] };
 }

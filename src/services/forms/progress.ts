@@ -15,7 +15,7 @@ export async function startDataEntry(tx: Transaction, form: FormRecord): Promise
  * Updates an event's status after its form `changedForm` was completed, reopened, cleared, removed or restored. A
  * skipped or stopped event keeps its status.
  */
-export async function settleEvent(
+export async function syncEventStatus(
   tx: Transaction,
   event: EventRecord,
   changedForm: FormRecord,

@@ -1,8 +1,8 @@
 // Recalculation runs as SYSTEM, so nothing in this file checks the caller's permissions.
 import sql from 'sql-template-tag';
 import { CHECKS } from '../../domain/design/checks.js';
-import { derive, type RecalculationTrigger } from '../../domain/design/derive.js';
-import type { Link } from '../../domain/design/links.js';
+import { deriveValues, type RecalculationTrigger } from '../../domain/design/derive.js';
+import type { LinkedItem } from '../../domain/design/links.js';
 import { allAffected, touchedResults, type ItemChanges } from '../../domain/design/touched-items.js';
 import type { CasebookPath } from '../../domain/expressions/syntax.js';
 import { isActive } from '../../loaders/casebooks/events.js';
@@ -13,14 +13,20 @@ import { getOrCreate } from '../../util/maps.js';
 import type { ClinicalRecord } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import { commitValues } from './commit.js';
-import { casebookForms, crossFormItems, selectedItems, selectsEvent, surroundingsOf } from './cross-form.js';
+import {
+  loadCasebookForms,
+  crossFormItems,
+  selectedItems,
+  selectsEvent,
+  loadEvaluationContext,
+} from './cross-form.js';
 import type { Finding } from './findings.js';
 
 /** A guard against bugs: publishing rejects cyclic calculations, so this limit should never be reached. */
 const MAX_RECALCULATIONS = 10_000;
 
 /** Whether `path`, used in a calculation on the form `reader`, reads the data that changed. */
-type InputMatcher = (path: CasebookPath, links: readonly Link[], reader: FormRecord) => boolean;
+type InputMatcher = (path: CasebookPath, links: readonly LinkedItem[], reader: FormRecord) => boolean;
 
 /** Checks the records' fields and not their `resource`, which is not updated by changes within the transaction. */
 const canRecalculate = (form: FormRecord): boolean =>
@@ -51,7 +57,7 @@ async function recalculate(
 ): Promise<ItemChanges> {
   const version = versionOf(form);
   const before = await tx.loaders.forms.unmaskedValues(form);
-  const derivation = derive(version, before, await surroundingsOf(tx, form), {
+  const derivation = deriveValues(version, before, await loadEvaluationContext(tx, form), {
     ...trigger,
     given: new Set(),
   });
@@ -59,7 +65,7 @@ async function recalculate(
     before,
     values: derivation.values,
     derived: derivation.derived,
-    known,
+    previousFindings: known,
     entered: [],
     reason: null,
     touchedByCaller: [],
@@ -75,7 +81,7 @@ async function propagate(
   initial: InputMatcher | DependentMatchers,
   except?: FormRecord,
 ): Promise<void> {
-  const readers = (await casebookForms(tx, participant)).filter(
+  const readers = (await loadCasebookForms(tx, participant)).filter(
     (form) => form !== except && canRecalculate(form),
   );
   const pending = new Map<FormRecord, { changed: Set<string>; touched: Set<string> }>();
@@ -152,7 +158,7 @@ export async function recalculateEvent(
 }
 
 /** Applies defaults and calculations to a form that is not started. */
-export async function startLogic(tx: Transaction, form: FormRecord): Promise<void> {
+export async function applyInitialLogic(tx: Transaction, form: FormRecord): Promise<void> {
   if (form.status !== 'NOT_STARTED' || !versionOf(form).logic.active) return;
   await recalculateDependents(
     tx,

@@ -21,7 +21,7 @@ export const isHiddenWithinForm = (form: FormRecord, item: PlacedItem): boolean 
  * Builds the reason fields of an audit entry. A reason may mention any item that the save touched, so only users who
  * may read all of those items can read it.
  */
-export function restrictedReason(
+export function buildReasonFields(
   form: FormRecord,
   reason: string | null,
   touched: readonly PlacedItem[],

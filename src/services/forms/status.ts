@@ -11,11 +11,11 @@ import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
 import { reconcileChecks } from '../queries/automatic.js';
-import { invalidateAllVerification } from '../verification/marks.js';
-import { describe, findings, strictFor } from './findings.js';
-import { settleEvent } from './progress.js';
-import { startLogic } from './recalculate.js';
-import { restrictedReason } from './restricted-items.js';
+import { invalidateAllVerification } from '../verification/status.js';
+import { describeFinding, evaluateChecks, blockingFindings } from './findings.js';
+import { syncEventStatus } from './progress.js';
+import { applyInitialLogic } from './recalculate.js';
+import { buildReasonFields } from './restricted-items.js';
 import { writeValues } from './write-values.js';
 
 export interface FormRequest {
@@ -31,8 +31,8 @@ export async function setFormStatus(
   reason: string | null,
   touched: readonly PlacedItem[] = [],
 ): Promise<void> {
-  if (!(await updateAudited(tx, form, { status }, restrictedReason(form, reason, touched)))) return;
-  await settleEvent(tx, form.event, form);
+  if (!(await updateAudited(tx, form, { status }, buildReasonFields(form, reason, touched)))) return;
+  await syncEventStatus(tx, form.event, form);
   await markContentChanged(tx, form);
 }
 
@@ -61,14 +61,14 @@ export async function markComplete(
   if (form.design.consent && !signing && form.resource.modules.includes('CONSENT')) {
     throw invalidInput('INVALID', 'formId', "Only the participant's signature completes a consent form.");
   }
-  if (!lenient) await startLogic(tx, form);
+  if (!lenient) await applyInitialLogic(tx, form);
   const values = await tx.loaders.forms.unmaskedValues(form);
-  const before = findings(form, values);
-  const after = findings(form, values, true);
-  const errors = lenient ? [] : strictFor(tx.access, form, after);
+  const before = evaluateChecks(form, values);
+  const after = evaluateChecks(form, values, true);
+  const errors = lenient ? [] : blockingFindings(tx.access, form, after);
   if (errors.length > 0)
     throw new InvalidInputError(
-      errors.map((each) => ({ code: 'INVALID', field: ['formId'], message: describe(form, each) })),
+      errors.map((each) => ({ code: 'INVALID', field: ['formId'], message: describeFinding(form, each) })),
     );
   await setFormStatus(tx, form, 'COMPLETE', null);
   await reconcileChecks(tx, form, before, after);

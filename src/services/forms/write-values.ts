@@ -1,15 +1,15 @@
-import { derive, type Derivation } from '../../domain/design/derive.js';
+import { deriveValues, type Derivation } from '../../domain/design/derive.js';
 import { allAffected, touchedResults } from '../../domain/design/touched-items.js';
 import { valueKey, type Values } from '../../domain/values.js';
 import { InvalidInputError, type ValidationIssue } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { itemResource, stateOf, versionOf } from '../../loaders/casebooks/items.js';
+import { itemResource, buildFormState, versionOf } from '../../loaders/casebooks/items.js';
 import { checkVersion, optionalText, requiredReason } from '../core/input.js';
 import type { Transaction } from '../core/transaction.js';
 import { checkValues, type CheckedValue, type ValueInput } from '../values/check-values.js';
 import { commitValues } from './commit.js';
-import { surroundingsOf } from './cross-form.js';
-import { describe, findings, strictFor } from './findings.js';
+import { loadEvaluationContext } from './cross-form.js';
+import { describeFinding, evaluateChecks, blockingFindings } from './findings.js';
 import { recalculateDependents } from './recalculate.js';
 import { editableRestrictedItems } from './restricted-items.js';
 
@@ -48,10 +48,12 @@ function rejectStrictFailures(
   before: Readonly<Values>,
   values: Values,
 ): void {
-  const failed = strictFor(tx.access, form, findings(form, values));
+  const failed = blockingFindings(tx.access, form, evaluateChecks(form, values));
   if (failed.length === 0) return;
   const previousFailures = new Set(
-    findings(form, before).map(({ checkName, itemOid, row }) => `${checkName} ${valueKey(itemOid, row)}`),
+    evaluateChecks(form, before).map(
+      ({ checkName, itemOid, row }) => `${checkName} ${valueKey(itemOid, row)}`,
+    ),
   );
   const positions = new Map(checked.map(({ key }, index) => [key, index]));
   const issues = failed.flatMap((finding): ValidationIssue[] => {
@@ -63,7 +65,7 @@ function rejectStrictFailures(
     )
       return [];
     const field = index === undefined ? ['values'] : ['values', index, 'value'];
-    return [{ code: 'INVALID', field, message: describe(form, finding) }];
+    return [{ code: 'INVALID', field, message: describeFinding(form, finding) }];
   });
   if (issues.length > 0) throw new InvalidInputError(issues);
 }
@@ -82,8 +84,8 @@ async function applyLogic(
     return { values: entered, derived: [], affected: changed, touched: new Set([...changed, ...touched]) };
   }
   const starting = form.status === 'NOT_STARTED';
-  const previousState = stateOf(form, before);
-  return derive(version, entered, await surroundingsOf(tx, form), {
+  const previousState = buildFormState(form, before);
+  return deriveValues(version, entered, await loadEvaluationContext(tx, form), {
     given: trigger.given,
     touched: trigger.touched,
     changed: starting ? 'all' : trigger.changed,
@@ -112,7 +114,7 @@ export async function writeValues(
   const [before] = await Promise.all([
     tx.loaders.forms.unmaskedValues(form),
     // Preloaded here because it is needed later and shares this round trip.
-    tx.loaders.forms.queried(form.event.participant),
+    tx.loaders.forms.queriedFormIds(form.event.participant),
   ]);
   const entered = checked.filter(({ key, value }) => value !== (before[key] ?? null));
   const touchedByCaller = options.restoring ? [] : editableRestrictedItems(tx.access, form);

@@ -3,13 +3,13 @@ import { queryOne } from '../../database/statements.js';
 import { invalidInput } from '../../errors.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { Action } from '../../permissions/actions.js';
-import { quantity } from '../../util/text.js';
+import { formatCount } from '../../util/text.js';
 import { lockEnvironment } from '../core/locks.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import type { JobRun } from '../jobs/job.js';
 import { importCasebook } from './casebook.js';
+import type { ImportParameters } from './context.js';
 import { ParticipantDirectory } from './directory.js';
-import type { ImportParameters } from './importing.js';
 import { clearLog, writeLog, type LogEntry } from './log.js';
 import type { Spool } from './spool.js';
 import { advanceImport } from './store.js';
@@ -119,7 +119,7 @@ export class ImportRun {
       throw invalidInput(
         'INVALID',
         null,
-        `${quantity(failed, 'row')} failed, so nothing was imported. The import's log says why.`,
+        `${formatCount(failed, 'row')} failed, so nothing was imported. The import's log says why.`,
       );
   }
 

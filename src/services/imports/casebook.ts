@@ -1,16 +1,16 @@
 import type { Design } from '../../domain/design/design.js';
 import type { ImportOutcome } from '../../entities/enums.js';
-import type { Fault, ImportRow } from '../../formats/imports/row.js';
+import type { ImportProblem, ImportRow } from '../../formats/imports/row.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { RowClaims } from './claims.js';
-import { toRowProblems } from './faults.js';
-import type { ImportContext } from './importing.js';
+import type { ImportContext } from './context.js';
 import type { LogEntry } from './log.js';
 import { findOrEnrolParticipant } from './participants.js';
+import { toRowProblems } from './row-problems.js';
 import { applyRows } from './rows.js';
 import { hasHistory, groupIntoRuns, type RowRun } from './runs.js';
 
-const SKIP_CODES: Fault['code'][] = ['skipCriteriaMatched', 'removedInSource'];
+const SKIP_CODES: ImportProblem['code'][] = ['skipCriteriaMatched', 'removedInSource'];
 
 /** Thrown to roll back rows that were applied only to find out which of them fail. */
 class TrialRollbackError extends Error {}
@@ -72,14 +72,14 @@ class CasebookImport {
   }
 
   /** Finds the rows that fail, by applying them one at a time and then rolling everything back. */
-  private async findFailures(run: RowRun): Promise<Map<ImportRow, Fault[]>> {
+  private async findFailures(run: RowRun): Promise<Map<ImportRow, ImportProblem[]>> {
     const { tx, claims } = this.context;
     const trial = new CasebookImport(
       { ...this.context, claims: claims.copy() },
       this.design,
       this.participantId,
     );
-    const failures = new Map<ImportRow, Fault[]>();
+    const failures = new Map<ImportRow, ImportProblem[]>();
     try {
       await tx.withSavepoint(async () => {
         for (const row of run) {
@@ -95,7 +95,7 @@ class CasebookImport {
   }
 
   /** Applies a run under a savepoint. If it fails, changes nothing and returns the problems. */
-  private async tryApply(run: RowRun): Promise<Fault[] | undefined> {
+  private async tryApply(run: RowRun): Promise<ImportProblem[] | undefined> {
     const { tx, claims } = this.context;
     if (run[0].faults) return run[0].faults;
     try {
@@ -127,7 +127,7 @@ class CasebookImport {
       });
   }
 
-  private logProblems(row: ImportRow, faults: Fault[]): void {
+  private logProblems(row: ImportRow, faults: ImportProblem[]): void {
     for (const fault of faults) this.log(row, SKIP_CODES.includes(fault.code) ? 'SKIPPED' : 'FAILED', fault);
   }
 

@@ -1,17 +1,17 @@
 import iconv from 'iconv-lite';
 import type { Design } from '../../domain/design/design.js';
 import { OperatorError, invalidInput, type InvalidInputError, type ValidationIssue } from '../../errors.js';
-import { itemOidOf, placesOf, type TableMapping } from '../../formats/tables/mapping.js';
+import { itemOidOf, targetFormsOf, type TableMapping } from '../../formats/tables/mapping.js';
 import { readProperties } from '../../formats/tables/properties.js';
 import type { TableFormat } from '../../formats/tables/table.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { MAX_NAME_LENGTH } from '../core/input.js';
 
 const MAX_COLUMNS = 2000;
 
 /** Validates every string in a mapping or step, recursively. Each ends up in the database or in a message. */
 export function checkTexts(input: unknown, field: ValidationIssue['field']): void {
-  const problem = typeof input === 'string' && textFault(input, MAX_NAME_LENGTH);
+  const problem = typeof input === 'string' && textProblem(input, MAX_NAME_LENGTH);
   if (problem)
     throw invalidInput(
       'INVALID',
@@ -55,7 +55,7 @@ export function checkMapping(
     throw mappingError('Give either eventOid or eventColumn.', 'eventOid');
   if (eventOid != null && !design.events.has(eventOid))
     throw mappingError(`The study has no event "${eventOid}".`, 'eventOid');
-  const form = placesOf(design, mapping)[0]?.[1];
+  const form = targetFormsOf(design, mapping)[0]?.[1];
   if (!form) throw mappingError(`${eventOid ?? 'The study'} has no form "${formOid}".`, 'formOid');
   if (columns.length === 0 || columns.length > MAX_COLUMNS)
     throw mappingError(`Map between 1 and ${MAX_COLUMNS} columns.`, 'columns');

@@ -1,4 +1,4 @@
-import { rowFault } from '../../formats/imports/row.js';
+import { rowError } from '../../formats/imports/row.js';
 
 /**
  * Tracks the values, forms and group rows that a participant's earlier rows in the file have used. A row's claims are
@@ -19,7 +19,7 @@ export class RowClaims {
   claim(key: string, value: string | null = null, itemOid?: string): void {
     const earlier = this.pending.has(key) ? this.pending.get(key) : this.committed.get(key);
     if (earlier !== undefined && earlier !== value)
-      throw rowFault('duplicateRow', 'An earlier row of the file gives another value for this.', itemOid);
+      throw rowError('duplicateRow', 'An earlier row of the file gives another value for this.', itemOid);
     this.pending.set(key, value);
   }
 

@@ -1,6 +1,6 @@
 import sql from 'sql-template-tag';
-import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
-import { textFault } from '../../util/text.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../../loaders/casebooks/participants.js';
+import { textProblem } from '../../util/text.js';
 import type { Transaction } from '../core/transaction.js';
 
 interface ParticipantLabelRow {
@@ -33,8 +33,8 @@ export class ParticipantDirectory {
    */
   async lock(tx: Transaction, labels: string[]): Promise<Map<string, string>> {
     const visibleParticipantsSql = sql`SELECT id, label FROM participants p
-      WHERE p.environment_id = ${this.environmentId} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}`;
-    const validLabels = labels.filter((label) => !textFault(label));
+      WHERE p.environment_id = ${this.environmentId} AND ${tx.access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)}`;
+    const validLabels = labels.filter((label) => !textProblem(label));
     if (validLabels.some((label) => label.startsWith('SS_')))
       this.subjectOids ??= bySubjectOid(await tx.query<ParticipantLabelRow>(visibleParticipantsSql));
     const oids = new Map(

@@ -4,17 +4,23 @@ import sql from 'sql-template-tag';
 import { queryOne } from '../../database/statements.js';
 import type { AuditEntryRow } from '../../entities/audit.js';
 import { IMPORTED_TYPES, type DataQueryStatus } from '../../entities/enums.js';
-import { rowFault } from '../../formats/imports/row.js';
-import { describeSource, type History, type SourceRecord } from '../../formats/odm/history.js';
+import { rowError } from '../../formats/imports/row.js';
+import { describeSource, type SourceHistory, type SourceRecord } from '../../formats/odm/history.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { participantStream, decryptEntry } from '../../loaders/review/audit-masking.js';
 import { queriedResource } from '../../loaders/review/queries.js';
 import { auditSubjectIds, type AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
-import { addEntry, auditPlace, isOpen, startThread, type Subject } from '../queries/threads.js';
+import {
+  addThreadEntry,
+  subjectAuditFields,
+  isOpen,
+  startThread,
+  type QuerySubject,
+} from '../queries/threads.js';
 
-type Thread = Extract<History, { notes: unknown }>;
+type Thread = Extract<SourceHistory, { notes: unknown }>;
 type AuditSubject = Omit<AuditEntryInput, 'type'>;
 
 /** The source records already imported for one subject. Maps each record's JSON to the ID of its query, if any. */
@@ -38,27 +44,30 @@ export const toQueryStatus = ({ kind = 'updated' }: SourceRecord): DataQueryStat
  * quote any value in it, so the entry is restricted as much as all of those values.
  */
 function auditSubjectOf(
-  subject: Subject | ParticipantRecord,
-  { type, record }: Exclude<History, Thread>,
+  subject: QuerySubject | ParticipantRecord,
+  { type, record }: Exclude<SourceHistory, Thread>,
 ): AuditSubject {
   if ('type' in subject) {
     const quotes = record.oldValue ?? record.newValue ?? (type === 'auditRecord' ? record.text : undefined);
     return { ...auditSubjectIds(subject), sealed: quotes !== undefined };
   }
   const { form, itemOid } = subject;
-  if (!form || itemOid !== null || type !== 'auditRecord') return auditPlace(subject);
+  if (!form || itemOid !== null || type !== 'auditRecord') return subjectAuditFields(subject);
   const restricted = [...form.design.items.values()].filter(
     (item) => item.accessTags.length > form.resource.tags.length,
   );
   return {
-    ...auditPlace(subject),
+    ...subjectAuditFields(subject),
     reasonCovers: restricted.length > 0 ? restricted.map(({ oid }) => oid) : null,
     sealed: restricted.some(({ contact }) => contact),
   };
 }
 
 /** Splits an event's history by subject: queries and annotations belong to its start date, the rest to the event. */
-export function splitEventHistory(event: EventRecord, history: History[] = []): [Subject, History[]][] {
+export function splitEventHistory(
+  event: EventRecord,
+  history: SourceHistory[] = [],
+): [QuerySubject, SourceHistory[]][] {
   const subject = { event, form: null, itemOid: null, row: 1 };
   return [
     [subject, history.filter((each) => 'record' in each)],
@@ -69,10 +78,10 @@ export function splitEventHistory(event: EventRecord, history: History[] = []): 
 /** Loads the records already imported for a subject. Flush first, so that entries from earlier rows are found. */
 export async function loadImportedHistory(
   tx: Transaction,
-  subject: Subject | ParticipantRecord,
+  subject: QuerySubject | ParticipantRecord,
 ): Promise<ImportedHistory> {
   const { participantId, eventId, formId, field, row } =
-    'type' in subject ? auditSubjectIds(subject) : auditPlace(subject);
+    'type' in subject ? auditSubjectIds(subject) : subjectAuditFields(subject);
   const entries = await tx.query<AuditEntryRow>(sql`
     SELECT * FROM audit_entries WHERE stream = ${participantStream(participantId ?? '')} AND type = ANY(${IMPORTED_TYPES})
       AND (event_id, form_id, field, "row") IS NOT DISTINCT FROM
@@ -97,7 +106,7 @@ const keyedNotes = (
 
 async function importQuery(
   tx: Transaction,
-  subject: Subject,
+  subject: QuerySubject,
   thread: Thread,
   duplicateIndex: number,
   known: ImportedHistory,
@@ -118,19 +127,19 @@ async function importQuery(
     const text = describeSource(note);
     const status = isOpen(stated) ? (query ? 'UPDATED' : 'NEW') : stated;
     if (!isOpen(status) || (query && !isOpen(query.status))) tx.access.require('QUERY_CLOSE', resource);
-    if (query) await addEntry(tx, { ...subject, ...query }, { status, text });
+    if (query) await addThreadEntry(tx, { ...subject, ...query }, { status, text });
     else {
       query = { id: await startThread(tx, subject, { text }), status: 'NEW' };
-      if (!isOpen(status)) await addEntry(tx, { ...subject, ...query }, { status, text: null });
+      if (!isOpen(status)) await addThreadEntry(tx, { ...subject, ...query }, { status, text: null });
     }
     query.status = status;
-    tx.audit({ ...auditPlace(subject), type: 'IMPORTED_NOTE', subjectId: query.id, reason: stored });
+    tx.audit({ ...subjectAuditFields(subject), type: 'IMPORTED_NOTE', subjectId: query.id, reason: stored });
   }
 }
 
 function importAnnotation(
   tx: Transaction,
-  subject: Subject,
+  subject: QuerySubject,
   thread: Thread,
   duplicateIndex: number,
   known: ImportedHistory,
@@ -140,11 +149,11 @@ function importAnnotation(
     (each) => !known.has(each.stored),
   )) {
     tx.audit({
-      ...auditPlace(subject),
+      ...subjectAuditFields(subject),
       type: 'ANNOTATION',
       newValue: describeSource({ ...note, kind: undefined }),
     });
-    tx.audit({ ...auditPlace(subject), type: 'IMPORTED_NOTE', reason: stored });
+    tx.audit({ ...subjectAuditFields(subject), type: 'IMPORTED_NOTE', reason: stored });
   }
 }
 
@@ -154,8 +163,8 @@ function importAnnotation(
  */
 export async function importHistory(
   tx: Transaction,
-  subject: Subject | ParticipantRecord,
-  history: History[],
+  subject: QuerySubject | ParticipantRecord,
+  history: SourceHistory[],
   known: ImportedHistory = new Map(),
 ): Promise<void> {
   const firstTexts: (string | undefined)[] = [];
@@ -167,7 +176,7 @@ export async function importHistory(
       continue;
     }
     if ('type' in subject)
-      throw rowFault('invalidNote', 'A query or annotation must be about an event, form or item.');
+      throw rowError('invalidNote', 'A query or annotation must be about an event, form or item.');
     const duplicateIndex = firstTexts.filter((text) => text === each.notes[0]?.text).length;
     firstTexts.push(each.notes[0]?.text);
     if (each.type === 'query') await importQuery(tx, subject, each, duplicateIndex, known);

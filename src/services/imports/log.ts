@@ -5,7 +5,7 @@ import type { ImportOutcome } from '../../entities/enums.js';
 import { ImportEntryEntity } from '../../entities/imports.js';
 import { notFound } from '../../errors.js';
 import { BYTE_ORDER_MARK, csvLine } from '../../formats/csv.js';
-import type { Fault } from '../../formats/imports/row.js';
+import type { ImportProblem } from '../../formats/imports/row.js';
 import { isUuid } from '../../loaders/core/ids.js';
 import { MAX_PAGE_SIZE } from '../../loaders/core/paging.js';
 import type { DataImportRecord } from '../../loaders/exchange/imports.js';
@@ -13,7 +13,7 @@ import { loadersFor, type Caller } from '../core/runtime.js';
 import { pagesOf } from '../files/pages.js';
 import { ReadRecorder } from '../sealed-reads/recorder.js';
 
-export interface LogEntry extends Partial<Fault> {
+export interface LogEntry extends Partial<ImportProblem> {
   line: number;
   outcome: ImportOutcome;
   participantId?: string;
@@ -72,6 +72,6 @@ async function* streamCsv(caller: Caller, dataImport: DataImportRecord): AsyncGe
 export async function downloadLog(caller: Caller, jobId: string): Promise<AsyncIterable<string>> {
   const dataImport = isUuid(jobId) ? await loadersFor(caller).imports.ofJob(jobId) : null;
   if (!dataImport) throw notFound('import');
-  await new ReadRecorder(caller).importLog(dataImport.importId);
+  await new ReadRecorder(caller).recordImportLog(dataImport.importId);
   return streamCsv(caller, dataImport);
 }

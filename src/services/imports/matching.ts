@@ -1,10 +1,10 @@
 // A row without a repeat key is recognised by its values, so that importing it again adds nothing.
 import { MAX_ROW, splitValueKey, valueKey, type Values } from '../../domain/values.js';
-import { rowFault, type ImportForm } from '../../formats/imports/row.js';
+import { rowError, type ImportForm } from '../../formats/imports/row.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf } from '../../loaders/casebooks/items.js';
-import { mergeObjects } from '../../util/extended.js';
-import type { ImportContext } from './importing.js';
+import { mergeObjects } from '../../util/merge-objects.js';
+import type { ImportContext } from './context.js';
 import type { ResolvedItem } from './items.js';
 
 export type ItemInRow = ResolvedItem & { row: number };
@@ -37,7 +37,7 @@ function identifyingItems(
 ): { identifiers: ResolvedItem[]; keyed: boolean } {
   const keys = items.filter(({ item }) => keyItems?.includes(item.oid));
   const blank = keys.find(({ value }) => value == null);
-  if (blank) throw rowFault('invalidRow', 'A key item must have a value.', blank.item.oid);
+  if (blank) throw rowError('invalidRow', 'A key item must have a value.', blank.item.oid);
   if (keys.length > 0) return { identifiers: keys, keyed: true };
   const entered = items.filter(
     ({ item, value }) => !item.calculation && (value !== undefined || !item.default),
@@ -60,7 +60,7 @@ export async function findMatchingForm(
     given,
   );
   if (identifiers.length === 0)
-    throw rowFault(
+    throw rowError(
       'eventRepeatKeyMissing',
       'The row has neither a repeat key nor an item that identifies its occurrence.',
     );
@@ -117,7 +117,7 @@ export async function assignGroupRows(
     );
     const row = found ?? Math.max(0, ...used) + 1;
     if (row > MAX_ROW)
-      throw rowFault('invalidRepeatKey', `${group.oid} cannot have more than ${MAX_ROW} rows.`);
+      throw rowError('invalidRepeatKey', `${group.oid} cannot have more than ${MAX_ROW} rows.`);
     claims.claim(claimKey(row));
     rowOf.set(group.oid, row);
   }

@@ -3,7 +3,7 @@ import type { Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
-import type { ImportParameters, ImportRequest } from './importing.js';
+import type { ImportParameters, ImportRequest } from './context.js';
 import { runImport, startImport } from './run.js';
 import { claimUpload } from './uploads.js';
 

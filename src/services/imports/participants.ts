@@ -1,8 +1,8 @@
 import { InvalidInputError } from '../../errors.js';
-import { rowFault, type ImportRow } from '../../formats/imports/row.js';
+import { rowError, type ImportRow } from '../../formats/imports/row.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { enrol } from '../participants/enrol.js';
-import type { ImportContext } from './importing.js';
+import type { ImportContext } from './context.js';
 
 // OpenClinica adds the environment to the OID of a study or site.
 const stripEnvironmentSuffix = (oid: string): string => oid.replace(/\((TEST|PROD)\)$/, '');
@@ -20,7 +20,7 @@ export async function findOrEnrolParticipant(
   const ownSite =
     studyOid === undefined || isSameOid(studyOid, environment.studyOid) ? null : await findSite(studyOid);
   if (ownSite === undefined)
-    throw rowFault(
+    throw rowError(
       'studyOIDNotFound',
       `StudyOID must be ${environment.studyOid}, or the OID of a site of yours.`,
     );
@@ -30,16 +30,16 @@ export async function findOrEnrolParticipant(
     for (const action of actions) tx.access.require(action, participant.resource);
     return participant;
   }
-  if (!options.createParticipants) throw rowFault('participantNotFound', 'No such participant.');
+  if (!options.createParticipants) throw rowError('participantNotFound', 'No such participant.');
   const site = await findSite(siteOid ?? ownSite?.oid ?? options.siteOid ?? '');
-  if (!site) throw rowFault('siteNotFound', 'A new participant needs the OID of a site of yours.');
+  if (!site) throw rowError('siteNotFound', 'A new participant needs the OID of a site of yours.');
   for (const action of actions) tx.access.require(action, site.resource);
   if (environment.labelTemplate !== null)
-    throw rowFault(
+    throw rowError(
       'participantNotAdded',
       'This study generates participant IDs, so a file cannot bring its own.',
     );
   return enrol(tx, site, label).catch((error: unknown) => {
-    throw error instanceof InvalidInputError ? rowFault('participantNotAdded', error.message) : error;
+    throw error instanceof InvalidInputError ? rowError('participantNotAdded', error.message) : error;
   });
 }

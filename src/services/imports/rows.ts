@@ -1,23 +1,23 @@
 // Applies rows through the same services as data entry, so that an import has the same side effects.
 import { getOrThrow } from '../../domain/design/design.js';
 import { valueKey } from '../../domain/values.js';
-import { rowFault, type ImportEvent, type ImportForm, type ImportRow } from '../../formats/imports/row.js';
-import type { History } from '../../formats/odm/history.js';
+import { rowError, type ImportEvent, type ImportForm, type ImportRow } from '../../formats/imports/row.js';
+import type { SourceHistory } from '../../formats/odm/history.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { queriedResource } from '../../loaders/review/queries.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { writeDates } from '../events/dates.js';
 import { applyEventStatus } from '../events/status.js';
 import { editableRestrictedItems } from '../forms/restricted-items.js';
 import { markComplete } from '../forms/status.js';
 import { writeValues } from '../forms/write-values.js';
-import type { Subject } from '../queries/threads.js';
+import type { QuerySubject } from '../queries/threads.js';
 import type { ValueInput } from '../values/check-values.js';
-import { markForm } from '../verification/verify.js';
+import { setFormVerified } from '../verification/verify.js';
+import type { ImportContext } from './context.js';
 import { splitEventHistory, importHistory, loadImportedHistory, toQueryStatus } from './history.js';
-import type { ImportContext } from './importing.js';
 import { resolveItems } from './items.js';
 import { assignGroupRows, type ItemInRow } from './matching.js';
 import { findOrAddEvent, findOrAddForm } from './targets.js';
@@ -32,16 +32,16 @@ const reasonFor = ({ options }: ImportContext, form?: ImportForm): string =>
 
 async function addHistory(
   { tx }: ImportContext,
-  subject: Subject | ParticipantRecord,
-  history?: History[],
+  subject: QuerySubject | ParticipantRecord,
+  history?: SourceHistory[],
 ): Promise<void> {
   if (!history?.length) return;
   for (const each of history) {
     const records = 'record' in each ? [each.record] : each.notes;
-    const problem = records.map((record) => textFault(Object.values(record).join(''))).find(Boolean);
-    if (problem) throw rowFault('invalidNote', `A note or signature ${problem}.`);
+    const problem = records.map((record) => textProblem(Object.values(record).join(''))).find(Boolean);
+    if (problem) throw rowError('invalidNote', `A note or signature ${problem}.`);
     if (each.type === 'query' && !each.notes.every(toQueryStatus))
-      throw rowFault('invalidNote', "A note's status must be New, Updated, Closed or Closed-Modified.");
+      throw rowError('invalidNote', "A note's status must be New, Updated, Closed or Closed-Modified.");
     if (each.type === 'signature' && !('type' in subject) && subject.form)
       tx.access.require('FORM_EDIT', queriedResource(subject.event, subject.form, subject.itemOid));
   }
@@ -94,7 +94,7 @@ async function writeRows(
     ({ item, row, value }) => value !== (stored[valueKey(item.oid, row)] ?? null),
   );
   if (mismatch)
-    throw rowFault(
+    throw rowError(
       'valueRefused',
       'The item is calculated, and its result differs from the value in the file.',
       mismatch.item.oid,
@@ -123,7 +123,7 @@ async function applyToForm(
   if (verified === undefined) return effects;
   claims.claim(`${form.id} verified`, String(verified));
   if (verified || form.verification === 'VERIFIED')
-    await markForm(tx, form, {}, { verified, reason: null, path: [] });
+    await setFormVerified(tx, form, {}, { verified, reason: null, path: [] });
   return effects;
 }
 

@@ -1,17 +1,17 @@
 import { randomUUID } from 'node:crypto';
 import { invalidInput } from '../../errors.js';
-import { UnreadableFile, type ImportRow } from '../../formats/imports/row.js';
+import { UnreadableFileError, type ImportRow } from '../../formats/imports/row.js';
 import type { XmlSource } from '../../formats/xml/read.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
 import { optionalText } from '../core/input.js';
 import { loadersFor } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import type { Conclusion, JobKind, JobRun } from '../jobs/job.js';
+import type { JobFinalizer, JobKind, JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import { ImportRun, READ_PROGRESS_SHARE } from './batches.js';
 import { ImportContents } from './contents.js';
-import type { ImportOptions, ImportParameters } from './importing.js';
+import type { ImportOptions, ImportParameters } from './context.js';
 import { withSpools } from './spool.js';
 import { insertImport } from './store.js';
 import { storedFileSource, type StoredFile } from './uploads.js';
@@ -21,7 +21,7 @@ export async function failIfUnreadable<T>(job: JobRun, work: Promise<T>): Promis
   try {
     return await work;
   } catch (error) {
-    if (!(error instanceof UnreadableFile)) throw error;
+    if (!(error instanceof UnreadableFileError)) throw error;
     await job.log('ERROR', `errorCode.${error.code}`, error.message);
     throw invalidInput('INVALID', null, error.message);
   }
@@ -48,7 +48,7 @@ export async function runImport(
     environment: EnvironmentRecord,
     contents: ImportContents,
   ) => AsyncIterable<ImportRow>,
-): Promise<Conclusion> {
+): Promise<JobFinalizer> {
   const { importId, environmentId, file, options } = parameters;
   const environment = await transact(job, (tx) => requireEnvironmentActions(tx, environmentId, actions));
   const contents = new ImportContents(await loadersFor(job).environments.design(environment));

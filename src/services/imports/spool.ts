@@ -3,17 +3,17 @@ import { deflateRawSync, inflateRawSync } from 'node:zlib';
 import sql, { raw, type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import { MAX_GROUP_BYTES, MAX_GROUPS, MAX_ROWS } from '../../formats/imports/limits.js';
-import { UnreadableFile } from '../../formats/imports/row.js';
-import type { Gather } from '../../formats/tables/steps.js';
+import { UnreadableFileError } from '../../formats/imports/row.js';
+import type { GroupByKey } from '../../formats/tables/steps.js';
 import type { Keyring } from '../../identity/keyring.js';
 import { groupBy } from '../../loaders/core/batch.js';
-import { quantity } from '../../util/text.js';
+import { formatCount } from '../../util/text.js';
 import type { Runtime } from '../core/runtime.js';
 
 const BATCH_BYTES = 2 ** 20;
 
-const tooLargeError = (what: string): UnreadableFile =>
-  new UnreadableFile('fileTooLarge', `The file has more than ${what}. Split it.`);
+const tooLargeError = (what: string): UnreadableFileError =>
+  new UnreadableFileError('fileTooLarge', `The file has more than ${what}. Split it.`);
 
 /**
  * Groups a stream of entries by key, with the groups in order of first appearance. The entries are buffered in a
@@ -53,7 +53,7 @@ export class Spool<T> {
     for await (const entry of entries) {
       const text = JSON.stringify(entry);
       const index = this.addToGroup(keyOf(entry), text.length);
-      if (++count > MAX_ROWS) throw tooLargeError(quantity(MAX_ROWS, 'row'));
+      if (++count > MAX_ROWS) throw tooLargeError(formatCount(MAX_ROWS, 'row'));
       if (buffered.get(index)?.push(text) === undefined) buffered.set(index, [text]);
       if ((bytes += text.length) > BATCH_BYTES) await store();
     }
@@ -74,11 +74,11 @@ export class Spool<T> {
 
   // Rows repeat the same JSON keys, so they compress about tenfold.
   private pack(texts: string[]): Buffer {
-    return this.keys.sealBytes(deflateRawSync(`[${texts.join()}]`, { level: 1 }), this.owner);
+    return this.keys.encryptBytes(deflateRawSync(`[${texts.join()}]`, { level: 1 }), this.owner);
   }
 
   private unpack(encrypted: Buffer): T[] {
-    return JSON.parse(inflateRawSync(this.keys.unsealBytes(encrypted, this.owner)).toString()) as T[];
+    return JSON.parse(inflateRawSync(this.keys.decryptBytes(encrypted, this.owner)).toString()) as T[];
   }
 
   /** Adds `bytes` to the size of the key's group, enforces the limits, and returns the group's index. */
@@ -87,7 +87,9 @@ export class Spool<T> {
     // The key is cloned because a substring would keep the whole text that it was cut from in memory.
     if (group.bytes === 0) this.sizes.set(structuredClone(key), group);
     if (group.index >= MAX_GROUPS)
-      throw tooLargeError(quantity(MAX_GROUPS, 'participant or pivoted row', 'participants or pivoted rows'));
+      throw tooLargeError(
+        formatCount(MAX_GROUPS, 'participant or pivoted row', 'participants or pivoted rows'),
+      );
     if ((group.bytes += bytes) > MAX_GROUP_BYTES)
       throw tooLargeError(`${MAX_GROUP_BYTES / 2 ** 20} MiB of rows for one participant`);
     return group.index;
@@ -96,7 +98,7 @@ export class Spool<T> {
 
 export interface Spools {
   create: <T>() => Spool<T>;
-  gather: Gather;
+  gather: GroupByKey;
 }
 
 /**

@@ -1,9 +1,14 @@
 import { invalidInput } from '../../errors.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { ByteSource } from '../../formats/tables/decode.js';
-import { columnsOf, mappedPlacements, rowMapper, type TableMapping } from '../../formats/tables/mapping.js';
+import {
+  columnsOf,
+  mappedPlacements,
+  createRowMapper,
+  type TableMapping,
+} from '../../formats/tables/mapping.js';
 import { openTable } from '../../formats/tables/read.js';
-import { applySteps, sourceColumns, type Gather, type Step } from '../../formats/tables/steps.js';
+import { applySteps, sourceColumns, type GroupByKey, type Step } from '../../formats/tables/steps.js';
 import type { TableFormat } from '../../formats/tables/table.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
@@ -11,7 +16,7 @@ import { transact } from '../core/transaction.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';
 import { checkMapping, parsePropertiesMapping } from './check-mapping.js';
-import type { ImportParameters, ImportRequest } from './importing.js';
+import type { ImportParameters, ImportRequest } from './context.js';
 import { runImport, startImport } from './run.js';
 import { claimUpload } from './uploads.js';
 
@@ -29,13 +34,13 @@ export async function* readTableRows(
   source: ByteSource,
   environment: EnvironmentRecord,
   { mapping, format }: TableReadOptions,
-  transformation?: { steps: Step[]; gather: Gather },
+  transformation?: { steps: Step[]; gather: GroupByKey },
 ): AsyncGenerator<ImportRow, boolean> {
   const design = await loadersFor(job).environments.design(environment);
   const wanted = sourceColumns(transformation?.steps ?? [], columnsOf(mapping));
   const { records, notation, assumption, wasReadWhole } = await openTable(source, wanted, format);
   if (assumption) await job.log('WARNING', 'encodingAssumed', assumption);
-  const toImportRow = rowMapper(design, mapping, notation);
+  const toImportRow = createRowMapper(design, mapping, notation);
   for await (const record of transformation
     ? applySteps(records, transformation.steps, notation, transformation.gather)
     : records)

@@ -1,7 +1,7 @@
 // Finds the event and form that a row targets, or adds them. Adding requires the same actions as in data entry.
 import type { PlacedEvent, PlacedForm, PlacedVersion } from '../../domain/design/design.js';
 import { MAX_ROW } from '../../domain/values.js';
-import { rowFault, type ImportEvent, type ImportForm } from '../../formats/imports/row.js';
+import { rowError, type ImportEvent, type ImportForm } from '../../formats/imports/row.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
@@ -11,10 +11,10 @@ import { isDate } from '../../util/dates.js';
 import { updateAudited, markContentChanged } from '../core/changes.js';
 import { checkDates } from '../events/dates.js';
 import { activeForms, addForms, insertEvent, type NewForm } from '../events/insert.js';
-import { versionAction } from '../form-migration/migrate.js';
+import { versionChangeAction } from '../form-migration/migrate.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
 import { migrationBreaksSeal } from '../sealing/migration.js';
-import type { ImportContext } from './importing.js';
+import type { ImportContext } from './context.js';
 import { resolveItems, type ResolvedItem } from './items.js';
 import { matchesSkipCriteria, findMatchingForm } from './matching.js';
 
@@ -25,13 +25,13 @@ function requireEventDefinition(
   { oid, repeat = 1, ...dates }: ImportEvent,
 ): PlacedEvent {
   const definition = design.events.get(oid);
-  if (!definition) throw rowFault('invalidStudyEventOID', 'The study has no such event.');
-  if (definition.archived) throw rowFault('eventNotAvailable', `${definition.name} is archived.`);
+  if (!definition) throw rowError('invalidStudyEventOID', 'The study has no such event.');
+  if (definition.archived) throw rowError('eventNotAvailable', `${definition.name} is archived.`);
   const limit = definition.repeating ? `cannot repeat more than ${MAX_ROW} times` : 'does not repeat';
   if (repeat > (definition.repeating ? MAX_ROW : 1))
-    throw rowFault('eventRepeatKeyTooLarge', `${definition.name} ${limit}.`);
+    throw rowError('eventRepeatKeyTooLarge', `${definition.name} ${limit}.`);
   if ([dates.startDate, dates.endDate].some((date) => date !== undefined && !isDate(date)))
-    throw rowFault('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
+    throw rowError('invalidDateFormat', "An event's dates must be real dates as YYYY-MM-DD.");
   return definition;
 }
 
@@ -58,7 +58,7 @@ function findEvent(
   if (given.repeat !== undefined) return events.find(({ repeat }) => repeat === given.repeat);
   const [found, another] = events.filter(({ startDate }) => startDate === given.startDate);
   if (given.startDate === undefined || another)
-    throw rowFault(
+    throw rowError(
       'eventRepeatKeyMissing',
       `${definition.name} repeats. Give its repeat key, or a start date that only one has.`,
     );
@@ -75,12 +75,12 @@ async function addEvent(
   const definition = requireEventDefinition(participant, given);
   const visit = definition.kind === 'VISIT';
   if (visit ? !options.createVisits : !form)
-    throw rowFault('eventNotScheduled', `${definition.name} is not scheduled.`);
+    throw rowError('eventNotScheduled', `${definition.name} is not scheduled.`);
   if (visit) {
     tx.access.require('EVENT_SCHEDULE', participant.resource);
     tx.access.require('VISIT_ADD', participant.resource);
     if (given.startDate === undefined)
-      throw rowFault(
+      throw rowError(
         'eventNotScheduled',
         `${definition.name} is not scheduled, and the row has no start date for it.`,
       );
@@ -123,15 +123,15 @@ function requirePlacedForm(
   const placed =
     definition.forms.get(given.oid) ??
     [...definition.forms.values()].find(({ versions }) => versions.has(given.oid));
-  if (!placed) throw rowFault('formOIDNotFound', `${definition.name} has no form "${given.oid}".`);
-  if (placed.archived) throw rowFault('formNotAvailable', `${placed.design.name} is archived.`);
+  if (!placed) throw rowError('formOIDNotFound', `${definition.name} has no form "${given.oid}".`);
+  if (placed.archived) throw rowError('formNotAvailable', `${placed.design.name} is archived.`);
   if ((given.repeat ?? 1) > (placed.repeating ? MAX_ROW : 1))
-    throw rowFault('invalidRepeatKey', `${placed.design.name} cannot have that repeat key.`);
+    throw rowError('invalidRepeatKey', `${placed.design.name} cannot have that repeat key.`);
   const wanted = given.version ?? (given.oid === placed.formOid ? undefined : given.oid);
   if (wanted === undefined) return { placed };
   const namedVersion =
     placed.versions.get(wanted) ?? [...placed.versions.values()].find(({ name }) => name === wanted);
-  if (!namedVersion) throw rowFault('formVersionNotFound', `${placed.design.name} has no such version.`);
+  if (!namedVersion) throw rowError('formVersionNotFound', `${placed.design.name} has no such version.`);
   return { placed, namedVersion };
 }
 
@@ -142,10 +142,10 @@ async function useVersion(
 ): Promise<void> {
   if (!namedVersion || namedVersion.oid === form.versionOid) return;
   if (form.status !== 'NOT_STARTED')
-    throw rowFault('formVersionMismatch', `${form.name} was started in another version.`);
-  tx.access.require(versionAction(form), form.resource);
+    throw rowError('formVersionMismatch', `${form.name} was started in another version.`);
+  tx.access.require(versionChangeAction(form), form.resource);
   if (await migrationBreaksSeal(tx, form, namedVersion.oid))
-    throw forbidden(versionAction(form), 'TAG_SEALED');
+    throw forbidden(versionChangeAction(form), 'TAG_SEALED');
   await updateAudited(tx, form, { versionOid: namedVersion.oid });
   await markContentChanged(tx, form);
 }
@@ -178,7 +178,7 @@ export async function findOrAddForm(
     .flat()
     .filter(({ oid }) => oid === placed.formOid);
   if (given.skipItems && (await matchesSkipCriteria(context, forms, items(), given)))
-    throw rowFault('skipCriteriaMatched', 'The form has these values already.');
+    throw rowError('skipCriteriaMatched', 'The form has these values already.');
 
   let form: FormRecord | undefined;
   if (unnumbered || (placed.repeating && given.repeat === undefined)) {
@@ -190,7 +190,7 @@ export async function findOrAddForm(
   } else form = forms.find(({ repeat }) => repeat === (given.repeat ?? 1));
 
   if (namedVersion?.archived && namedVersion.oid !== form?.versionOid)
-    throw rowFault('formNotAvailable', `That version of ${placed.design.name} is archived.`);
+    throw rowError('formNotAvailable', `That version of ${placed.design.name} is archived.`);
   if (form) await useVersion(context, form, namedVersion);
   else {
     const action = definition.kind === 'COMMON' ? 'COMMON_FORM_ADD' : 'FORM_EDIT';

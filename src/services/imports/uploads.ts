@@ -31,7 +31,7 @@ export async function receiveImportUpload(
 ): Promise<Upload> {
   const environment = await transact(caller, async (tx) => {
     const found = await tx.loaders.require('Environment', environmentId);
-    const [action = 'IMPORT_TABULAR'] = tx.access.allowed(
+    const [action = 'IMPORT_TABULAR'] = tx.access.filterAllowed(
       ['IMPORT_XML', 'TRANSFORMATION_UPLOAD'],
       found.resource,
     );

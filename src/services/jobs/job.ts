@@ -24,7 +24,7 @@ export interface JobRun extends Caller {
 }
 
 /** A job's last step. It runs in the transaction that marks the job as done, so it takes effect exactly once. */
-export type Conclusion = (tx: Transaction) => Promise<{ fileId?: string }>;
+export type JobFinalizer = (tx: Transaction) => Promise<{ fileId?: string }>;
 
 /** A kind of background work. List it in `registry/job-kinds.ts`, and start it with `enqueue`. */
 export interface JobKind<Parameters> {
@@ -38,11 +38,11 @@ export interface JobKind<Parameters> {
    * returns. The parameters have been serialized as JSON. The message of an `ApiError` or `InvalidInputError` becomes
    * the job's failure, and must not quote clinical values.
    */
-  run(job: JobRun, parameters: Parameters): Promise<Conclusion>;
+  run(job: JobRun, parameters: Parameters): Promise<JobFinalizer>;
 }
 
 /** Returns a copy of the job run that uses a matrix derived from the current one. */
-export const underMatrix = (job: JobRun, derive: (matrix: Matrix) => Matrix): JobRun => ({
+export const withDerivedMatrix = (job: JobRun, derive: (matrix: Matrix) => Matrix): JobRun => ({
   ...job,
   runtime: { ...job.runtime, matrix: derive(job.runtime.matrix) },
 });

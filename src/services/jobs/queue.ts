@@ -40,7 +40,7 @@ export async function enqueue<Parameters>(
   if (count >= MAX_UNFINISHED_JOBS)
     throw invalidInput('INVALID', null, `You have ${count} unfinished jobs. Wait for one to finish.`);
   const id = randomUUID();
-  const encrypted = tx.runtime.keys.seal(JSON.stringify(parameters), id);
+  const encrypted = tx.runtime.keys.encrypt(JSON.stringify(parameters), id);
   await tx.query(sql`
     WITH added AS (
       INSERT INTO jobs (id, kind, requester_id, token_id, sealed_parameters, status, progress, attempts, lease_until, created_at)

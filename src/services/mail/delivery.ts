@@ -28,7 +28,7 @@ const composeMessage = ({ from, publicUrl }: MailSettings, id: string, mail: Mai
   headers: { 'Auto-Submitted': 'auto-generated' },
 });
 
-export async function deliver(settings: MailSettings, id: string, mail: Mail): Promise<void> {
+export async function deliverMail(settings: MailSettings, id: string, mail: Mail): Promise<void> {
   const { smtpUrl: url, folder } = settings;
   const { createTransport } = await import('nodemailer');
   const composed = composeMessage(settings, id, mail);

@@ -27,10 +27,10 @@ export interface QueuedMail {
 /** Queues a mail, which is sent if and only if the transaction commits. */
 export async function sendMail(tx: Transaction, mail: Mail): Promise<void> {
   const id = randomUUID();
-  const queued: QueuedMail = { id, sealed: tx.runtime.keys.seal(JSON.stringify(mail), id) };
+  const queued: QueuedMail = { id, sealed: tx.runtime.keys.encrypt(JSON.stringify(mail), id) };
   await tx.query(sql`
     SELECT FROM ${raw(QUEUE_SCHEMA)}.add_job(${MAIL_TASK}, ${JSON.stringify(queued)}::json, max_attempts => ${MAX_ATTEMPTS})`);
 }
 
-export const openMail = (keys: Keyring, { id, sealed }: QueuedMail): Mail =>
-  JSON.parse(keys.unseal(sealed, id)) as Mail;
+export const decryptMail = (keys: Keyring, { id, sealed }: QueuedMail): Mail =>
+  JSON.parse(keys.decrypt(sealed, id)) as Mail;

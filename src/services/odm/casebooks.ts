@@ -9,7 +9,7 @@ import { writeValues } from '../forms/write-values.js';
 import { splitEventHistory, importHistory } from '../imports/history.js';
 import { writeContact } from '../participants/contact.js';
 import { insertParticipant } from '../participants/enrol.js';
-import { followRemoval } from '../queries/automatic.js';
+import { closeQueriesAfterRemoval } from '../queries/automatic.js';
 
 const IMPORT_REASON = { reason: 'Imported from ODM.' };
 
@@ -53,7 +53,7 @@ async function storeEvent(
       { status: status === 'NOT_STARTED' ? undefined : status, removed },
       IMPORT_REASON,
     );
-    if (removed) await followRemoval(tx, form);
+    if (removed) await closeQueriesAfterRemoval(tx, form);
   }
   for (const [subject, history] of splitEventHistory(event, data.history))
     await importHistory(tx, subject, history);
@@ -63,7 +63,7 @@ async function storeEvent(
     { status: state.status, locked: state.locked, removed: state.removed },
     IMPORT_REASON,
   );
-  if (state.removed) await followRemoval(tx, event);
+  if (state.removed) await closeQueriesAfterRemoval(tx, event);
   return stored;
 }
 
@@ -79,6 +79,6 @@ export async function storeCasebook(
   for (const event of events) stored += await storeEvent(tx, participant, event);
   await importHistory(tx, participant, history);
   await updateAudited(tx, participant, { removed }, IMPORT_REASON);
-  if (removed) await followRemoval(tx, participant);
+  if (removed) await closeQueriesAfterRemoval(tx, participant);
   return stored;
 }

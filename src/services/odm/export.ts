@@ -4,7 +4,7 @@ import { writeOdm } from '../../formats/odm/write.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { isUuid, uuidIn } from '../../loaders/core/ids.js';
+import { isUuid, parseUuid } from '../../loaders/core/ids.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { OPERATOR } from '../../permissions/principal.js';
@@ -67,7 +67,7 @@ async function* readCasebooks(
 }
 
 async function requireEnvironment(tx: Transaction, given: string): Promise<EnvironmentRecord> {
-  const id = isUuid(given) ? given : uuidIn(given, 'Environment');
+  const id = isUuid(given) ? given : parseUuid(given, 'Environment');
   const environment = id === null ? null : await tx.loaders.environments.byId(id);
   if (environment) return environment;
   const known = (await tx.loaders.environments.all())
@@ -103,7 +103,7 @@ export async function exportStudy(
     const { studyOid: oid, studyName: name, protocol, description } = environment;
     const placed = await tx.loaders.environments.design(environment);
     // The read is committed at once. It is recorded after the snapshot was taken, so it covers every participant in it.
-    await new ReadRecorder(operator).search('STUDY_EXPORT', environment.id, {
+    await new ReadRecorder(operator).recordSearch('STUDY_EXPORT', environment.id, {
       tagSets: tagSetsOfDesign(placed),
     });
     const sites = await tx.loaders.sites.of(environment);

@@ -5,15 +5,15 @@ import type { StudyDesign } from '../../domain/design/model.js';
 import type { Module } from '../../entities/enums.js';
 import { InvalidInputError } from '../../errors.js';
 import { mergeSubjects } from '../../formats/odm/merge.js';
-import { surveyedSubjects, type Survey } from '../../formats/odm/survey.js';
-import { FileFault } from '../../formats/xml/element.js';
+import { readScannedSubjects, type StudyScan } from '../../formats/odm/scan.js';
+import { FileError } from '../../formats/xml/element.js';
 import type { Transaction } from '../core/transaction.js';
 import { storeSeal } from '../design/tag-store.js';
 import { publishDesign } from '../publishing/install.js';
 import { createStudy, type EnvironmentRef } from '../studies/create.js';
 import { addSite } from '../studies/sites.js';
 import { storeCasebook } from './casebooks.js';
-import { SubjectDataBuffer } from './waiting-parts.js';
+import { SubjectDataBuffer } from './subject-buffer.js';
 
 export interface ImportedStudy {
   environment: EnvironmentRef;
@@ -39,7 +39,7 @@ const withNothingArchived = (design: StudyDesign): StudyDesign => ({
  */
 export async function importStudy(
   tx: Transaction,
-  survey: Survey,
+  survey: StudyScan,
   modules: Module[] = [],
 ): Promise<ImportedStudy> {
   const { PRODUCTION: environment } = await createStudy(tx, { ...survey.study, modules });
@@ -53,7 +53,7 @@ export async function importStudy(
 
   const counts = { sites: siteIds.size, participants: 0, values: 0 };
   const buffer = new SubjectDataBuffer(tx);
-  for await (const [person, subject] of surveyedSubjects(survey)) {
+  for await (const [person, subject] of readScannedSubjects(survey)) {
     const parts = await buffer.add(person, subject);
     if (!parts) continue;
     const casebook = mergeSubjects(person, parts, survey);
@@ -61,7 +61,7 @@ export async function importStudy(
     try {
       counts.values += await storeCasebook(tx, { environmentId, siteId }, casebook);
     } catch (error) {
-      throw error instanceof InvalidInputError ? new FileFault(person, error.message) : error;
+      throw error instanceof InvalidInputError ? new FileError(person, error.message) : error;
     }
     counts.participants++;
     await tx.flush();

@@ -8,7 +8,7 @@ import type { Transaction } from '../core/transaction.js';
  * Throws if the enrolment cap is reached, and otherwise returns the environment. If the study has a cap or an ID
  * template, it takes a lock that serializes enrolments until the transaction ends.
  */
-export async function claimPlace(
+export async function reserveEnrolmentSlot(
   tx: Transaction,
   environmentId: string,
   field: string,

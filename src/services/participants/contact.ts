@@ -41,7 +41,7 @@ export function writeContact(tx: Transaction, participant: ParticipantRecord, ch
     const values = { oldValue: before[field], newValue: after[field], sealed: true };
     tx.audit({ ...auditSubjectIds(participant), ...values, type: 'PARTICIPANT_CONTACT', field });
   }
-  participant.sealedContact = tx.runtime.keys.seal(JSON.stringify(after), participant.id);
+  participant.sealedContact = tx.runtime.keys.encrypt(JSON.stringify(after), participant.id);
   tx.writes.update('participants', participant.id, { sealedContact: participant.sealedContact });
 }
 

@@ -8,7 +8,7 @@ import { lockEnvironment } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { incrementParticipantCount } from '../core/study-store.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { claimPlace } from './cap.js';
+import { reserveEnrolmentSlot } from './cap.js';
 import { checkLabel, generateLabel, rethrowDuplicateLabel } from './labels.js';
 
 type NewParticipant = Pick<ParticipantEntity, 'environmentId' | 'siteId' | 'label'> & {
@@ -33,8 +33,8 @@ export async function insertParticipant(
     newValue: label,
   });
   const participant = await tx.loaders.requireById('Participant', id);
-  tx.loaders.events.noneOf(participant);
-  tx.loaders.forms.noneQueried(participant);
+  tx.loaders.events.primeEmpty(participant);
+  tx.loaders.forms.primeNoQueries(participant);
   return participant;
 }
 
@@ -46,7 +46,7 @@ export async function enrol(
 ): Promise<ParticipantRecord> {
   tx.access.require('PARTICIPANT_ADD', site.resource);
   const { environmentId } = site;
-  const { labelTemplate } = await claimPlace(tx, environmentId, 'siteId');
+  const { labelTemplate } = await reserveEnrolmentSlot(tx, environmentId, 'siteId');
   if (labelTemplate !== null && requestedLabel?.trim()) {
     throw invalidInput('INVALID', 'label', 'This study generates participant IDs, so leave label out.');
   }

@@ -1,5 +1,5 @@
 import sql from 'sql-template-tag';
-import { queryOne, violates } from '../../database/statements.js';
+import { queryOne, violatesConstraint } from '../../database/statements.js';
 import { parseLabelTemplate } from '../../domain/label-template.js';
 import { invalidInput } from '../../errors.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
@@ -25,7 +25,7 @@ export const checkLabel = (given: string | null | undefined): string =>
  * that the caller cannot see.
  */
 export function rethrowDuplicateLabel(error: unknown): never {
-  throw violates(error, 'participants_label')
+  throw violatesConstraint(error, 'participants_label')
     ? invalidInput('DUPLICATE', 'label', 'This participant ID is taken.')
     : error;
 }

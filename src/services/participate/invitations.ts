@@ -17,7 +17,7 @@ export interface AccessCodeRequest {
   delivery?: (typeof DELIVERIES)[number] | null;
 }
 
-export interface Invited {
+export interface InvitationResult {
   type: 'Participant';
   id: string;
   /** Set only for IN_CLINIC delivery, where staff hand the code to the participant. */
@@ -75,7 +75,7 @@ async function mailCode(tx: Transaction, participant: ParticipantRecord, code: s
 /** `reset` revokes earlier codes and sessions. `resend` keeps them, because the first message may still arrive. */
 const buildInvitationService =
   (step: 'invite' | 'resend' | 'reset') =>
-  (caller: Caller, input: AccessCodeRequest): Promise<Invited> =>
+  (caller: Caller, input: AccessCodeRequest): Promise<InvitationResult> =>
     transactWithLock(caller, 'Participant', input.participantId, async (tx, participant) => {
       tx.access.require('PARTICIPANT_INVITE', participant.resource);
       const status = await tx.loaders.participate.status(participant);

@@ -1,5 +1,5 @@
 import { invalidInput, type InvalidInputError } from '../../errors.js';
-import { countCodeAttempt, ownerOfCode } from '../../identity/access-codes.js';
+import { countCodeAttempt, findAccessCodeOwner } from '../../identity/access-codes.js';
 import { endParticipantSessions, startParticipantSession } from '../../identity/participant-sessions.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import { forbidden } from '../../permissions/explain.js';
@@ -9,7 +9,7 @@ import type { Caller, Runtime } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
 import { setAccountStatus } from './invitations.js';
 
-export const wrongCode = (): InvalidInputError =>
+export const wrongCodeError = (): InvalidInputError =>
   invalidInput('BAD_CREDENTIALS', 'accessCode', 'The access code is wrong, or no longer valid.');
 
 /** Signs a participant in with an access code, and returns the session token. */
@@ -19,11 +19,12 @@ export async function participantLogin(
 ): Promise<string> {
   const { db, keys } = runtime;
   await countCodeAttempt(db, keys, accessCode);
-  const id = await ownerOfCode(db, keys, accessCode);
-  if (id === null) throw wrongCode();
+  const id = await findAccessCodeOwner(db, keys, accessCode);
+  if (id === null) throw wrongCodeError();
   return transact({ runtime, principal: participantPrincipal(id) }, async (tx) => {
     const participant = await lockRecord(tx, 'Participant', nodeId({ type: 'Participant', id }));
-    if (participant.removed || (await ownerOfCode(tx, keys, accessCode)) !== id) throw wrongCode();
+    if (participant.removed || (await findAccessCodeOwner(tx, keys, accessCode)) !== id)
+      throw wrongCodeError();
     if (!participant.modules.includes('PARTICIPATE')) throw forbidden('OWN_FORMS_READ', 'MODULE_OFF');
     await setAccountStatus(tx, participant, 'ACTIVE', 'The participant signed in.');
     return startParticipantSession(tx, id);

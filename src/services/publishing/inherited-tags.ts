@@ -3,14 +3,14 @@
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
-import { linkDesign, type Link } from '../../domain/design/links.js';
+import { buildDependencyGraph, type LinkedItem } from '../../domain/design/links.js';
 import { UNTAGGED } from '../../domain/design/tags.js';
 
-const findItemTags = (design: Design, { event, form, item }: Link): readonly string[] | undefined =>
+const findItemTags = (design: Design, { event, form, item }: LinkedItem): readonly string[] | undefined =>
   design.events.get(event.oid)?.forms.get(form.oid)?.items.get(item.oid)?.accessTags;
 
 /** Returns a message for each tag that the item would lose in `next` while one of its former inputs keeps it. */
-function lostTagProblems(link: Link, next: Design): string[] {
+function lostTagProblems(link: LinkedItem, next: Design): string[] {
   const kept = findItemTags(next, link);
   if (!kept) return [];
   return [...link.inputs, ...[...link.paths.values()].flat()].flatMap((input) =>
@@ -33,7 +33,7 @@ export async function inheritedTagObstacles(
   next: Design,
 ): Promise<string[]> {
   const obstacles = new Set<string>();
-  for (const link of linkDesign(live.source).all) {
+  for (const link of buildDependencyGraph(live.source).all) {
     const problems = lostTagProblems(link, next);
     if (problems.length === 0) continue;
     // Checks whether the form has data, not the item, because whether the item has a value may itself be blinded.

@@ -1,12 +1,12 @@
 import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
-import { derivedContactFaults, verbatimFaults } from '../../domain/design/coding.js';
-import { strandedItems } from '../../domain/design/compatibility.js';
+import { derivedContactProblems, verbatimProblems } from '../../domain/design/coding.js';
+import { incompatibleChanges } from '../../domain/design/compatibility.js';
 import { getOrThrow, indexDesign, type Design } from '../../domain/design/design.js';
 import { diffDesigns, type DesignChange } from '../../domain/design/diff.js';
-import { designLogicFaults } from '../../domain/design/logic-faults.js';
+import { designLogicProblems } from '../../domain/design/logic-problems.js';
 import type { StudyDesign } from '../../domain/design/model.js';
-import { publishable } from '../../domain/design/working.js';
+import { toPublishableDesign } from '../../domain/design/working.js';
 import { LEVELS } from '../../entities/enums.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
@@ -15,7 +15,7 @@ import { grantsAt, levelOn, type Role } from '../../permissions/principal.js';
 import { dictionaryProblems } from '../design/coding.js';
 import { reviewTableProblems } from '../design/review-tables.js';
 import { columnProblem } from '../design/tables.js';
-import { widensFreely } from '../escalation/own-access.js';
+import { mayWidenOwnAccess } from '../escalation/own-access.js';
 import { ruleObstacles } from '../rules/active-rules.js';
 import { inheritedTagObstacles } from './inherited-tags.js';
 import { tagObstacles } from './tag-obstacles.js';
@@ -67,7 +67,11 @@ function dataLossObstacles(live: Design, next: Design, usage: DesignUsage): stri
   // Every version is checked, because replaying the audit trail needs the versions that a form used earlier.
   return versions.flatMap((version) => {
     const successor = form.versions.get(version.oid);
-    const losses = successor ? (usage.entered ? strandedItems(version, successor) : []) : ['is dropped'];
+    const losses = successor
+      ? usage.entered
+        ? incompatibleChanges(version, successor)
+        : []
+      : ['is dropped'];
     return losses.map(
       (loss) => `${name} has data, and its version ${version.name} ${loss}. Add a new version instead.`,
     );
@@ -82,7 +86,7 @@ function ownAccessObstacles(
   next: Design,
   usage: DesignUsage,
 ): string[] {
-  if (principal.kind !== 'USER' || widensFreely(principal) || !usage.entered || usage.formOid === null)
+  if (principal.kind !== 'USER' || mayWidenOwnAccess(principal) || !usage.entered || usage.formOid === null)
     return [];
   const liveForm = live.events.get(usage.eventOid)?.forms.get(usage.formOid);
   const form = next.events.get(usage.eventOid)?.forms.get(usage.formOid);
@@ -103,12 +107,12 @@ function ownAccessObstacles(
 }
 
 const designProblems = (design: StudyDesign): string[] => [
-  ...designLogicFaults(design),
+  ...designLogicProblems(design),
   ...Object.values(design.tables ?? {})
     .flat()
     .flatMap((column) => columnProblem(design, column) ?? []),
   ...(design.reviewTables ?? []).flatMap((table) => reviewTableProblems(design, table)),
-  ...verbatimFaults(design),
+  ...verbatimProblems(design),
 ];
 
 export interface PendingPublication {
@@ -127,7 +131,7 @@ export async function loadPendingPublication(
   const { version, content } = await loaders.designer.design(
     await loaders.requireById('Study', environment.studyId),
   );
-  const { design, faults: problems } = publishable(content);
+  const { design, problems: problems } = toPublishableDesign(content);
   const live = await loaders.environments.design(environment);
   const pending = { version, design, changes: diffDesigns(live.source, design) };
   if (environment.status === 'LOCKED' || environment.status === 'ARCHIVED')
@@ -146,7 +150,7 @@ export async function loadPendingPublication(
     );
   }
   obstacles.push(...(await inheritedTagObstacles(db, environment.id, live, next)));
-  obstacles.push(...derivedContactFaults(next));
+  obstacles.push(...derivedContactProblems(next));
   obstacles.push(...(await ruleObstacles(db, environment.id, next)));
   return { ...pending, obstacles: [...new Set(obstacles)].sort() };
 }

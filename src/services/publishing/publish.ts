@@ -3,7 +3,7 @@ import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
-import { alignCasebooks, PUBLISHED } from '../alignment/casebooks.js';
+import { alignCasebooks, DESIGN_PUBLISHED_REASON } from '../alignment/casebooks.js';
 import { alignCodings } from '../coding/align.js';
 import { optionalText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
@@ -38,7 +38,7 @@ export function publishStudy(caller: Caller, input: PublishRequest): Promise<Env
     const live = await tx.loaders.environments.design(environment);
     await publishDesign(tx, environment, design, { changes, note });
     await alignCasebooks(tx, environment.id, live, indexDesign(design));
-    await alignCodings(tx, environment.id, PUBLISHED);
+    await alignCodings(tx, environment.id, DESIGN_PUBLISHED_REASON);
     return environment;
   });
 }

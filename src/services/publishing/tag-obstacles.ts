@@ -11,11 +11,11 @@ import {
 import { CONTACT, facesParticipant, UNTAGGED } from '../../domain/design/tags.js';
 import { bindRule } from '../../domain/rules/bind.js';
 import { dataEffects } from '../../domain/rules/effects.js';
-import { RuleFault, type RuleSource } from '../../domain/rules/model.js';
+import { RuleError, type RuleSource } from '../../domain/rules/model.js';
 import type { Access } from '../../permissions/access.js';
 import { loadActiveRules } from '../rules/active-rules.js';
-import { existingData } from '../sealing/existing-data.js';
-import { controlsTag, sealsInForce } from '../sealing/seals.js';
+import { findExistingData } from '../sealing/existing-data.js';
+import { controlsTag, findActiveSeals } from '../sealing/seals.js';
 
 interface DesignTransition {
   live: Design;
@@ -50,7 +50,7 @@ async function untaggingObstacles(
   { live, next }: DesignTransition,
   tags: string[],
 ): Promise<string[]> {
-  const { places, hasQueuedFile } = await existingData(db, environmentId, tags);
+  const { locations: places, hasQueuedFile } = await findExistingData(db, environmentId, tags);
   const remaining = tagsIn(next);
   return tags.flatMap((tag) => {
     const opened = places
@@ -119,7 +119,7 @@ function formsWithChangedLogic({ live, next }: DesignTransition, tag: string): P
 function changesRuleEffects({ live, next }: DesignTransition, source: RuleSource, tag: string): boolean {
   const effectsIn = (design: Design): string => {
     const rule = bindRule(design, source);
-    const effects = rule instanceof RuleFault ? [] : dataEffects(rule);
+    const effects = rule instanceof RuleError ? [] : dataEffects(rule);
     return effects
       .flatMap(({ tags, key }) => (tags.includes(tag) ? key : []))
       .sort()
@@ -158,7 +158,7 @@ export async function tagObstacles(
     (tag) => tag !== UNTAGGED && !controlsTag(access, { environmentId: productionId }, tag),
   );
   if (uncontrolled.length === 0) return [];
-  const sealed = await sealsInForce(db, productionId, uncontrolled);
+  const sealed = await findActiveSeals(db, productionId, uncontrolled);
   const rules =
     sealed.length > 0 ? (await loadActiveRules(db, productionId)).map(({ source }) => source) : [];
   // Sealed tags are skipped here, because `sealObstacles` already reports every removal of one.

@@ -6,27 +6,32 @@ import type { DataQueryEntity } from '../../entities/queries.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { maskedItems } from '../../loaders/casebooks/items.js';
-import { SYSTEM, type ClinicalRecord } from '../core/audit-entry.js';
+import { SYSTEM_ACTOR, type ClinicalRecord } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import type { Finding } from '../forms/findings.js';
 import type { CheckedValue } from '../values/check-values.js';
-import { addEntry, isOpen, startThread, type ThreadEntry, type Subject } from './threads.js';
+import { addThreadEntry, isOpen, startThread, type ThreadEntry, type QuerySubject } from './threads.js';
 
 const TYPE_CHECK = 'type';
-const CHECK_PASSED_ENTRY: ThreadEntry = { status: 'CLOSED', text: 'The check passes now.', actor: SYSTEM };
+const CHECK_PASSED_ENTRY: ThreadEntry = {
+  status: 'CLOSED',
+  text: 'The check passes now.',
+  actor: SYSTEM_ACTOR,
+};
 
 const ID_COLUMNS = { Participant: sql`participant_id`, Event: sql`event_id`, Form: sql`form_id` };
 
 async function loadQueries(tx: Transaction, record: ClinicalRecord): Promise<DataQueryEntity[]> {
   const { type, id } = record;
-  if (type === 'Form' && !(await tx.loaders.forms.queried(record.event.participant)).has(id)) return [];
+  if (type === 'Form' && !(await tx.loaders.forms.queriedFormIds(record.event.participant)).has(id))
+    return [];
   return tx.query(sql`SELECT * FROM data_queries WHERE ${ID_COLUMNS[type]} = ${id} ORDER BY opened_at, id`);
 }
 
-const raiseTypeQuery = (tx: Transaction, subject: Subject, problem: string): Promise<string> =>
+const raiseTypeQuery = (tx: Transaction, subject: QuerySubject, problem: string): Promise<string> =>
   startThread(tx, subject, {
     text: `The value was kept as written, but it ${problem}.`,
-    actor: SYSTEM,
+    actor: SYSTEM_ACTOR,
     checkName: TYPE_CHECK,
   });
 
@@ -34,7 +39,7 @@ const raiseTypeQuery = (tx: Transaction, subject: Subject, problem: string): Pro
  * Updates a form's queries after its values change: closed queries become Closed Modified, and type queries are raised
  * or closed. It acts on every query, including those that the writer cannot see.
  */
-export async function followValueChanges(
+export async function updateQueriesAfterValueChanges(
   tx: Transaction,
   form: FormRecord,
   changes: CheckedValue[],
@@ -50,14 +55,19 @@ export async function followValueChanges(
     )) {
       const query = { ...subject, id, status };
       if (status === 'CLOSED') {
-        await addEntry(tx, query, {
+        await addThreadEntry(tx, query, {
           status: 'CLOSED_MODIFIED',
           text: 'The value has changed.',
-          actor: SYSTEM,
+          actor: SYSTEM_ACTOR,
         });
       } else if (checkName === TYPE_CHECK && isOpen(status)) {
         if (problem) alreadyRaised = true;
-        else await addEntry(tx, query, { status: 'CLOSED', text: 'The value was corrected.', actor: SYSTEM });
+        else
+          await addThreadEntry(tx, query, {
+            status: 'CLOSED',
+            text: 'The value was corrected.',
+            actor: SYSTEM_ACTOR,
+          });
       }
     }
     if (problem && !alreadyRaised) await raiseTypeQuery(tx, subject, problem);
@@ -97,7 +107,7 @@ export async function reconcileChecks(
     const wasChecked =
       alwaysRuns || form.status === 'COMPLETE' || before.some(isSameCheck(query)) || valueChanged(query);
     if (!wasChecked || after.some(isSameCheck(query))) continue;
-    await addEntry(tx, { ...query, ...subject }, CHECK_PASSED_ENTRY);
+    await addThreadEntry(tx, { ...query, ...subject }, CHECK_PASSED_ENTRY);
   }
   const alreadyRaised = after.length === 0 ? [] : [...open, ...(await loadChecksClosedByUsers(tx, form))];
   for (const finding of after) {
@@ -109,35 +119,39 @@ export async function reconcileChecks(
     await startThread(
       tx,
       { ...finding, ...subject },
-      { text: finding.message, actor: SYSTEM, checkName: finding.checkName },
+      { text: finding.message, actor: SYSTEM_ACTOR, checkName: finding.checkName },
     );
   }
 }
 
 /** Marks the closed queries on an event date as Closed Modified, after that date has changed. */
-export async function followDateChange(
+export async function updateQueriesAfterDateChange(
   tx: Transaction,
   event: EventRecord,
   eventDate: EventDate,
 ): Promise<void> {
   for (const query of await loadQueries(tx, event)) {
     if (query.eventDate !== eventDate || query.status !== 'CLOSED') continue;
-    await addEntry(
+    await addThreadEntry(
       tx,
       { ...query, event, form: null },
-      { status: 'CLOSED_MODIFIED', text: 'The date has changed.', actor: SYSTEM },
+      { status: 'CLOSED_MODIFIED', text: 'The date has changed.', actor: SYSTEM_ACTOR },
     );
   }
 }
 
 /** Marks a removed record's queries as Closed Modified, because nobody can answer them any more. */
-export async function followRemoval(tx: Transaction, removed: ClinicalRecord): Promise<void> {
+export async function closeQueriesAfterRemoval(tx: Transaction, removed: ClinicalRecord): Promise<void> {
   const text = `The ${removed.type.toLowerCase()} was removed.`;
   for (const query of await loadQueries(tx, removed)) {
     if (query.status === 'CLOSED_MODIFIED') continue;
     const event = await tx.loaders.requireById('Event', query.eventId);
     const form = query.formId === null ? null : await tx.loaders.forms.byId(query.formId);
-    await addEntry(tx, { ...query, event, form }, { status: 'CLOSED_MODIFIED', text, actor: SYSTEM });
+    await addThreadEntry(
+      tx,
+      { ...query, event, form },
+      { status: 'CLOSED_MODIFIED', text, actor: SYSTEM_ACTOR },
+    );
   }
 }
 
@@ -150,11 +164,11 @@ export async function recheckTypes(tx: Transaction, form: FormRecord): Promise<v
     () => true,
   )) {
     const subject = { event: form.event, form, itemOid: oid, row, checkName: TYPE_CHECK };
-    const problem = design.choices ? parseValue(design, value).fault : undefined;
+    const problem = design.choices ? parseValue(design, value).problem : undefined;
     const query = open.find(isSameCheck(subject));
     if (problem && !query) await raiseTypeQuery(tx, subject, problem);
     if (design.choices && !problem && query) {
-      await addEntry(tx, { ...query, ...subject }, CHECK_PASSED_ENTRY);
+      await addThreadEntry(tx, { ...query, ...subject }, CHECK_PASSED_ENTRY);
     }
   }
 }

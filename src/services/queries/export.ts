@@ -10,11 +10,11 @@ import {
 import type { Action } from '../../permissions/actions.js';
 import { withoutContact } from '../../permissions/derived-matrix.js';
 import type { Transaction } from '../core/transaction.js';
-import { generateFile, type Generation } from '../files/generate.js';
+import { fileName, enumLabel } from '../files/display-names.js';
+import { generateFile, type GenerationContext } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { printDocument } from '../files/print.js';
-import { fileName, inWords } from '../files/wording.js';
-import { underMatrix, type JobKind, type JobRun } from '../jobs/job.js';
+import { withDerivedMatrix, type JobKind, type JobRun } from '../jobs/job.js';
 import { toPrintedQuery } from './printed.js';
 
 export type QuerySelection = { environmentId: string } & Pick<DataQueryPageRequest, 'filter' | 'orderBy'>;
@@ -23,7 +23,7 @@ const BATCH_SIZE = 200;
 
 async function* loadQueryBatches(
   job: JobRun,
-  generation: Generation,
+  generation: GenerationContext,
   action: Action,
   { filter, orderBy }: QuerySelection,
 ): AsyncGenerator<PrintedQuery[]> {
@@ -71,7 +71,7 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
   description: 'Queries, as CSV.',
   check: validateFilter,
   run: (job, selection) =>
-    generateFile(underMatrix(job, withoutContact), {
+    generateFile(withDerivedMatrix(job, withoutContact), {
       action: 'QUERY_DOWNLOAD',
       environmentId: selection.environmentId,
       mediaType: CSV_MEDIA_TYPE,
@@ -92,7 +92,7 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
 function describeFilter(filter: DataQueryFilter): string {
   const { statuses, siteIds, participantId, formOid, assigneeId, automatic, minDaysOpen } = filter;
   const parts = [
-    statuses && `status ${statuses.map(inWords).join(' or ')}`,
+    statuses && `status ${statuses.map(enumLabel).join(' or ')}`,
     siteIds && 'selected sites',
     participantId != null && 'one participant',
     formOid != null && `form ${formOid}`,
@@ -108,7 +108,7 @@ export const QUERIES_PRINT: JobKind<QuerySelection> = {
   description: 'Queries, as PDF.',
   check: validateFilter,
   run: (job, selection) =>
-    printDocument(underMatrix(job, withoutContact), 'QUERY_PRINT', selection.environmentId, () => ({
+    printDocument(withDerivedMatrix(job, withoutContact), 'QUERY_PRINT', selection.environmentId, () => ({
       title: 'Queries',
       notes: [
         'This lists the queries that its maker may read, with the present value of what each is about. Queries about contact items are left out.',

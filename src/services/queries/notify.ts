@@ -3,12 +3,12 @@ import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import type { ThreadEntry, Subject } from './threads.js';
+import type { ThreadEntry, QuerySubject } from './threads.js';
 
 /** Emails the assignee. The mail names the study and the query's ID, but never the query's text or participant. */
 export async function notifyAssignee(
   tx: Transaction,
-  query: Subject & { id: string },
+  query: QuerySubject & { id: string },
   assignee: ThreadEntry['assignee'],
 ): Promise<void> {
   if (!assignee) throw invalidInput('INVALID', 'notify', 'notify needs an assigneeId.');

@@ -6,8 +6,8 @@ import type { Action } from '../../permissions/actions.js';
 import type { Resource } from '../../permissions/resource.js';
 import { lockRecord } from '../core/locks.js';
 import type { Transaction } from '../core/transaction.js';
-import { rowNumberFault } from '../values/check-values.js';
-import type { Subject } from './threads.js';
+import { rowNumberProblem } from '../values/check-values.js';
+import type { QuerySubject } from './threads.js';
 
 export interface SubjectInput {
   formId?: string | null;
@@ -17,7 +17,7 @@ export interface SubjectInput {
   eventDate?: EventDate | null;
 }
 
-async function lockFormSubject(tx: Transaction, formId: string, input: SubjectInput): Promise<Subject> {
+async function lockFormSubject(tx: Transaction, formId: string, input: SubjectInput): Promise<QuerySubject> {
   const form = await lockRecord(tx, 'Form', formId);
   if (input.eventDate != null)
     throw invalidInput('INVALID', 'eventDate', 'eventDate goes with eventId, not formId.');
@@ -25,12 +25,12 @@ async function lockFormSubject(tx: Transaction, formId: string, input: SubjectIn
   const item = itemsOf(form).get(input.itemOid);
   const row = input.row ?? 1;
   if (!item) throw invalidInput('INVALID', 'itemOid', `${form.name} has no item "${input.itemOid}".`);
-  const problem = rowNumberFault(item, row);
+  const problem = rowNumberProblem(item, row);
   if (problem) throw invalidInput('INVALID', 'row', problem);
   return { event: form.event, form, itemOid: item.oid, row };
 }
 
-async function lockFormOrEvent(tx: Transaction, input: SubjectInput): Promise<Subject> {
+async function lockFormOrEvent(tx: Transaction, input: SubjectInput): Promise<QuerySubject> {
   const { formId, eventId } = input;
   if (formId != null && eventId == null) return lockFormSubject(tx, formId, input);
   if (eventId == null || formId != null)
@@ -49,7 +49,7 @@ export async function lockSubject(
   tx: Transaction,
   action: Action,
   input: SubjectInput,
-): Promise<Subject & { resource: Resource }> {
+): Promise<QuerySubject & { resource: Resource }> {
   const subject = await lockFormOrEvent(tx, input);
   const resource = queriedResource(subject.event, subject.form, subject.itemOid);
   tx.access.require(action, resource);

@@ -9,7 +9,7 @@ import { auditSubjectIds, type Actor, type AuditEntryInput } from '../core/audit
 import type { Transaction } from '../core/transaction.js';
 
 /** The item, form or event date that a query is about. */
-export interface Subject {
+export interface QuerySubject {
   event: EventRecord;
   form: FormRecord | null;
   itemOid: string | null;
@@ -28,13 +28,13 @@ export interface ThreadEntry {
 export const isOpen = (status: DataQueryStatus): boolean => status === 'NEW' || status === 'UPDATED';
 
 /** Returns the audit entry fields that identify a subject. Text about a contact item is encrypted, like its value. */
-export const auditPlace = ({
+export const subjectAuditFields = ({
   event,
   form,
   itemOid,
   row,
   eventDate,
-}: Subject): Partial<AuditEntryInput> & { sealed: boolean } => ({
+}: QuerySubject): Partial<AuditEntryInput> & { sealed: boolean } => ({
   ...auditSubjectIds(form ?? event),
   field: itemOid ?? eventDate,
   row,
@@ -42,20 +42,20 @@ export const auditPlace = ({
 });
 
 /** Appends an entry to a query's thread, and sets the query's status to that of the entry. */
-export async function addEntry(
+export async function addThreadEntry(
   tx: Transaction,
-  query: Subject & { id: string; status: DataQueryStatus | null },
+  query: QuerySubject & { id: string; status: DataQueryStatus | null },
   { status, text, actor = tx.principal, assignee }: ThreadEntry,
 ): Promise<void> {
   const { id } = query;
-  const auditFields = { ...auditPlace(query), actor, subjectId: id };
+  const auditFields = { ...subjectAuditFields(query), actor, subjectId: id };
   const { sealed } = auditFields;
   const assigneeId = assignee?.id ?? null;
   await tx.query(sql`
     WITH entry AS (
       INSERT INTO data_query_entries (data_query_id, position, at, actor_kind, actor_id, actor_name, status, assignee_id, text, sealed)
       SELECT ${id}, count(*) + 1, clock_timestamp(), ${actor.kind}, ${actor.id}, ${actor.name}, ${status}, ${assigneeId},
-        ${sealed && text !== null ? tx.runtime.keys.seal(text, id) : text}, ${sealed}
+        ${sealed && text !== null ? tx.runtime.keys.encrypt(text, id) : text}, ${sealed}
       FROM data_query_entries WHERE data_query_id = ${id}
     )
     UPDATE data_queries
@@ -76,7 +76,7 @@ export async function addEntry(
 /** Creates a query with its first entry, and returns the query's ID. */
 export async function startThread(
   tx: Transaction,
-  subject: Subject,
+  subject: QuerySubject,
   { checkName, ...entry }: Omit<ThreadEntry, 'status'> & { checkName?: string },
 ): Promise<string> {
   const { event, form, itemOid, row } = subject;
@@ -94,7 +94,7 @@ export async function startThread(
     checkName: checkName ?? null,
     openedAt: () => 'clock_timestamp()',
   });
-  if (form) (await tx.loaders.forms.queried(event.participant)).add(form.id);
-  await addEntry(tx, { ...subject, id, status: null }, { ...entry, status: 'NEW' });
+  if (form) (await tx.loaders.forms.queriedFormIds(event.participant)).add(form.id);
+  await addThreadEntry(tx, { ...subject, id, status: null }, { ...entry, status: 'NEW' });
   return id;
 }

@@ -1,5 +1,5 @@
 import { invalidInput } from '../../errors.js';
-import { uuidIn } from '../../loaders/core/ids.js';
+import { parseUuid } from '../../loaders/core/ids.js';
 import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import type { Resource } from '../../permissions/resource.js';
 import { optionalText, requiredText } from '../core/input.js';
@@ -8,7 +8,14 @@ import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { notifyAssignee } from './notify.js';
 import { lockSubject, type SubjectInput } from './subjects.js';
-import { addEntry, auditPlace, isOpen, startThread, type ThreadEntry, type Subject } from './threads.js';
+import {
+  addThreadEntry,
+  subjectAuditFields,
+  isOpen,
+  startThread,
+  type ThreadEntry,
+  type QuerySubject,
+} from './threads.js';
 
 interface ReplyInput {
   dataQueryId: string;
@@ -25,7 +32,7 @@ async function resolveAssignee(
 ): Promise<ThreadEntry['assignee']> {
   if (id == null) return id;
   const assignee = (await tx.loaders.staff.assignees(resource)).find(
-    (user) => user.id === uuidIn(id, 'User'),
+    (user) => user.id === parseUuid(id, 'User'),
   );
   if (!assignee)
     throw invalidInput('INVALID', 'assigneeId', 'The assignee must be a user who can read this query.');
@@ -63,7 +70,7 @@ export function replyToQuery(
     }
     const text = requiredText('text', input.text);
     const assignee = await resolveAssignee(tx, query.resource, input.assigneeId);
-    await addEntry(tx, query, { status: 'UPDATED', text, assignee });
+    await addThreadEntry(tx, query, { status: 'UPDATED', text, assignee });
     if (input.notify) await notifyAssignee(tx, query, assignee);
     return query;
   });
@@ -77,7 +84,7 @@ export async function applyClose(
 ): Promise<void> {
   tx.access.require('QUERY_CLOSE', query.resource);
   if (query.status === 'CLOSED') throw invalidInput('INVALID', 'dataQueryId', 'The query is closed already.');
-  await addEntry(tx, query, { status: 'CLOSED', text: optionalText('text', text) });
+  await addThreadEntry(tx, query, { status: 'CLOSED', text: optionalText('text', text) });
 }
 
 export function closeQuery(caller: Caller, input: ReplyInput): Promise<DataQueryRecord> {
@@ -87,10 +94,14 @@ export function closeQuery(caller: Caller, input: ReplyInput): Promise<DataQuery
   });
 }
 
-export function addAnnotation(caller: Caller, input: SubjectInput & { text: string }): Promise<Subject> {
+export function addAnnotation(caller: Caller, input: SubjectInput & { text: string }): Promise<QuerySubject> {
   return transact(caller, async (tx) => {
     const subject = await lockSubject(tx, 'ANNOTATION_ADD', input);
-    tx.audit({ ...auditPlace(subject), type: 'ANNOTATION', newValue: requiredText('text', input.text) });
+    tx.audit({
+      ...subjectAuditFields(subject),
+      type: 'ANNOTATION',
+      newValue: requiredText('text', input.text),
+    });
     return subject;
   });
 }

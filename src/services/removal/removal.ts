@@ -1,16 +1,16 @@
 import { invalidInput } from '../../errors.js';
 import type { RecordOf } from '../../loaders/loaders.js';
-import { applyDeferredTo } from '../alignment/catch-up.js';
+import { applyDeferredTo } from '../alignment/apply-deferred.js';
 import type { ClinicalRecord } from '../core/audit-entry.js';
 import { updateAudited, markContentChanged } from '../core/changes.js';
 import { requiredReason } from '../core/input.js';
 import { transactWithLock } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { settleEvent } from '../forms/progress.js';
+import { syncEventStatus } from '../forms/progress.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
-import { claimPlace } from '../participants/cap.js';
-import { followRemoval } from '../queries/automatic.js';
+import { reserveEnrolmentSlot } from '../participants/cap.js';
+import { closeQueriesAfterRemoval } from '../queries/automatic.js';
 
 const REMOVE_ACTIONS = {
   Participant: 'PARTICIPANT_REMOVE',
@@ -37,12 +37,13 @@ export async function applyRemoval(
       `${noun}Id`,
       `The ${noun} is ${removed ? 'removed already' : 'not removed'}.`,
     );
-  if (record.type === 'Participant' && !removed) await claimPlace(tx, record.environmentId, 'participantId');
+  if (record.type === 'Participant' && !removed)
+    await reserveEnrolmentSlot(tx, record.environmentId, 'participantId');
 
   await updateAudited(tx, record, { removed }, { reason });
-  if (record.type === 'Form') await settleEvent(tx, record.event, record);
+  if (record.type === 'Form') await syncEventStatus(tx, record.event, record);
   await markContentChanged(tx, record);
-  if (removed) await followRemoval(tx, record);
+  if (removed) await closeQueriesAfterRemoval(tx, record);
   await recalculateDependentsOfRecord(tx, record, 'all');
   if (!removed) await applyDeferredTo(tx, record);
 }

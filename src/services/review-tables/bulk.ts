@@ -52,7 +52,7 @@ export const closeRowQueries = (
 ): Promise<FormRecord[]> =>
   updateRows(caller, 'REVIEW_TABLE_CLOSE_QUERIES', input, async (tx, form) => {
     tx.access.require('QUERY_CLOSE', form.resource);
-    for (const query of await tx.loaders.queries.on(form)) {
+    for (const query of await tx.loaders.queries.of(form)) {
       if (isOpen(query.status) && tx.access.can('QUERY_CLOSE', query.resource))
         await applyClose(tx, query, input.text);
     }

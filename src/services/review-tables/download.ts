@@ -1,9 +1,9 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
 import type { PageRequest } from '../../loaders/core/paging.js';
 import { buildReviewListing, type ReviewRowsRequest } from '../../loaders/review/review-rows.js';
+import { fileName } from '../files/display-names.js';
 import { generateFile } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
-import { fileName } from '../files/wording.js';
 import type { JobKind } from '../jobs/job.js';
 import { tagSetsOfReviewTable } from '../sealed-reads/tag-sets.js';
 
@@ -44,11 +44,11 @@ export const REVIEW_TABLE_DOWNLOAD: JobKind<ReviewTableSelection> = {
           tx.loaders.reviewTables.rows(table, { ...selection, ...page }),
         )) {
           for (const { participant, event, form, cells } of rows) {
-            contents.note('FORM_READ', participant, [event.oid, form.oid, '']);
+            contents.record('FORM_READ', participant, [event.oid, form.oid, '']);
             for (const { eventOid, formOid, itemOid } of table.columns.filter(
               (_column, index) => !cells[index]?.withheld,
             )) {
-              contents.note('FORM_READ', participant, [eventOid ?? event.oid, formOid, itemOid]);
+              contents.record('FORM_READ', participant, [eventOid ?? event.oid, formOid, itemOid]);
             }
             const leadingCells = [
               participant.label,

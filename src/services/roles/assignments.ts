@@ -2,14 +2,14 @@ import { invalidInput, notFound } from '../../errors.js';
 import type { RoleRecord } from '../../loaders/access/roles.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { StudyRecord } from '../../loaders/studies/studies.js';
-import { grantsIn, recordAt } from '../../permissions/compare.js';
+import { grantsInEnvironment, unblockedResourceAt } from '../../permissions/compare.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import type { Role, User } from '../../permissions/principal.js';
 import type { UserRef } from '../accounts/account.js';
-import { transactWithUsersLock } from '../core/administer.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { refuseWidening, type Transition } from '../escalation/own-access.js';
+import { transactWithUsersLock } from '../core/users-lock.js';
+import { throwIfWidensOwnAccess, type UserTransition } from '../escalation/own-access.js';
 import { guardRoleChange } from '../sealing/grants.js';
 import { assignRole, deleteRoleAssignment } from '../studies/role-store.js';
 import { requireSites } from '../studies/sites.js';
@@ -17,30 +17,30 @@ import { requireSites } from '../studies/sites.js';
 /** A user's role at each site of one environment. A study role has the key null. */
 type RolesBySite = Map<string | null, Role>;
 
-export interface RoleRemoval {
+export interface RoleRemovalRequest {
   environmentId: string;
   userId: string;
   siteIds?: string[] | null;
 }
 
-export interface RoleSetting extends RoleRemoval {
+export interface RoleAssignmentRequest extends RoleRemovalRequest {
   roleId: string;
 }
 
-export interface AssignmentPlan extends Transition {
+export interface AssignmentPlan extends UserTransition {
   environment: EnvironmentRecord;
   study: StudyRecord;
   /**
    * The sites at which `role` is assigned, or at which the user's role is removed if `role` is null. A null site is
    * the study level.
    */
-  places: (string | null)[];
+  siteIds: (string | null)[];
   role: Role | null;
 }
 
-export const holdingsOf = (user: User, environmentId: string): RolesBySite =>
+export const rolesBySite = (user: User, environmentId: string): RolesBySite =>
   new Map(
-    grantsIn(user, environmentId).flatMap(({ role, siteIds }) =>
+    grantsInEnvironment(user, environmentId).flatMap(({ role, siteIds }) =>
       (siteIds.size > 0 ? [...siteIds] : [null]).map((siteId) => [siteId, role] as const),
     ),
   );
@@ -53,9 +53,9 @@ async function buildPlan(
   role: Role | null,
 ): Promise<AssignmentPlan> {
   const environmentId = environment.id;
-  const roles = holdingsOf(before, environmentId);
+  const roles = rolesBySite(before, environmentId);
   for (const siteId of places) {
-    tx.access.require('USER_SET_ROLE', recordAt(environmentId, siteId));
+    tx.access.require('USER_SET_ROLE', unblockedResourceAt(environmentId, siteId));
     if (role) roles.set(siteId, role);
     else roles.delete(siteId);
   }
@@ -73,7 +73,7 @@ async function buildPlan(
     })),
   ];
   const study = await tx.loaders.requireById('Study', environment.studyId);
-  return { environment, study, places, role, before, after: { ...before, grants } };
+  return { environment, study, siteIds: places, role, before, after: { ...before, grants } };
 }
 
 async function requireSiteIdsIn(
@@ -103,7 +103,7 @@ export async function planRoleFor(
   tx: Transaction,
   environment: EnvironmentRecord,
   user: User,
-  { roleId, siteIds }: Pick<RoleSetting, 'roleId' | 'siteIds'>,
+  { roleId, siteIds }: Pick<RoleAssignmentRequest, 'roleId' | 'siteIds'>,
 ): Promise<AssignmentPlan> {
   const role = await requireRoleIn(tx, environment, roleId);
   if (isStudyRole(role.base)) {
@@ -113,28 +113,30 @@ export async function planRoleFor(
   }
   const sites = siteIds
     ? await requireSiteIdsIn(tx, environment, siteIds)
-    : [...holdingsOf(user, environment.id).keys()].filter((siteId) => siteId !== null);
+    : [...rolesBySite(user, environment.id).keys()].filter((siteId) => siteId !== null);
   if (sites.length === 0) throw invalidInput('INVALID', 'siteIds', 'A site role needs at least one site.');
   return buildPlan(tx, environment, user, sites, role);
 }
 
 async function loadEnvironmentAndUser(
   tx: Transaction,
-  input: RoleRemoval,
+  input: RoleRemovalRequest,
 ): Promise<[EnvironmentRecord, User]> {
   const environment = await tx.loaders.require('Environment', input.environmentId);
   tx.access.require('USER_SET_ROLE', environment.resource);
-  const user = await tx.loaders.staff.one((await tx.loaders.require('User', input.userId)).id);
+  const user = await tx.loaders.staff.byId((await tx.loaders.require('User', input.userId)).id);
   if (!user) throw notFound('User');
   return [environment, user];
 }
 
-export const planRoleSetting = async (tx: Transaction, input: RoleSetting): Promise<AssignmentPlan> =>
-  planRoleFor(tx, ...(await loadEnvironmentAndUser(tx, input)), input);
+export const planRoleAssignment = async (
+  tx: Transaction,
+  input: RoleAssignmentRequest,
+): Promise<AssignmentPlan> => planRoleFor(tx, ...(await loadEnvironmentAndUser(tx, input)), input);
 
-export async function planRoleRemoval(tx: Transaction, input: RoleRemoval): Promise<AssignmentPlan> {
+export async function planRoleRemoval(tx: Transaction, input: RoleRemovalRequest): Promise<AssignmentPlan> {
   const [environment, user] = await loadEnvironmentAndUser(tx, input);
-  const currentRoles = holdingsOf(user, environment.id);
+  const currentRoles = rolesBySite(user, environment.id);
   if (currentRoles.size === 0)
     throw invalidInput('INVALID', 'userId', 'The user holds no role in this environment.');
   const places = input.siteIds
@@ -145,12 +147,12 @@ export async function planRoleRemoval(tx: Transaction, input: RoleRemoval): Prom
   return buildPlan(tx, environment, user, places, null);
 }
 
-export async function applyPlan(tx: Transaction, plan: AssignmentPlan): Promise<UserRef> {
-  const { environment, study, places, role, before } = plan;
+export async function applyAssignmentPlan(tx: Transaction, plan: AssignmentPlan): Promise<UserRef> {
+  const { environment, study, siteIds: places, role, before } = plan;
   const userId = before.id;
   const environmentId = environment.id;
-  await refuseWidening(tx, 'USER_SET_ROLE', study.productionId, [plan]);
-  const currentRoles = holdingsOf(before, environmentId);
+  await throwIfWidensOwnAccess(tx, 'USER_SET_ROLE', study.productionId, [plan]);
+  const currentRoles = rolesBySite(before, environmentId);
   for (const siteId of places) {
     const oldValue = currentRoles.get(siteId)?.name;
     if (oldValue === role?.name) continue;
@@ -171,8 +173,8 @@ export async function applyPlan(tx: Transaction, plan: AssignmentPlan): Promise<
   return { type: 'User', id: userId };
 }
 
-export const setRole = (caller: Caller, input: RoleSetting): Promise<UserRef> =>
-  transactWithUsersLock(caller, async (tx) => applyPlan(tx, await planRoleSetting(tx, input)));
+export const setRole = (caller: Caller, input: RoleAssignmentRequest): Promise<UserRef> =>
+  transactWithUsersLock(caller, async (tx) => applyAssignmentPlan(tx, await planRoleAssignment(tx, input)));
 
-export const removeRole = (caller: Caller, input: RoleRemoval): Promise<UserRef> =>
-  transactWithUsersLock(caller, async (tx) => applyPlan(tx, await planRoleRemoval(tx, input)));
+export const removeRole = (caller: Caller, input: RoleRemovalRequest): Promise<UserRef> =>
+  transactWithUsersLock(caller, async (tx) => applyAssignmentPlan(tx, await planRoleRemoval(tx, input)));

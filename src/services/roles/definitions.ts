@@ -2,17 +2,17 @@ import sql from 'sql-template-tag';
 import { BASE_ROLES, type BaseRole, type Coding, type Level } from '../../entities/enums.js';
 import { RoleEntity } from '../../entities/studies.js';
 import { InvalidInputError, invalidInput, type ValidationIssue } from '../../errors.js';
-import { isBuiltIn, type RoleRecord } from '../../loaders/access/roles.js';
+import { isBuiltInRole, type RoleRecord } from '../../loaders/access/roles.js';
 import { nodeId } from '../../loaders/core/ids.js';
-import { inProduction, type StudyRecord } from '../../loaders/studies/studies.js';
+import { productionResource, type StudyRecord } from '../../loaders/studies/studies.js';
 import { isStudyRole } from '../../permissions/matrix.js';
 import { baseRole, type Role, type User } from '../../permissions/principal.js';
-import { transactWithUsersLock } from '../core/administer.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { requiredName } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
-import { refuseWidening, type Transition } from '../escalation/own-access.js';
+import { transactWithUsersLock } from '../core/users-lock.js';
+import { throwIfWidensOwnAccess, type UserTransition } from '../escalation/own-access.js';
 import { guardRoleChange } from '../sealing/grants.js';
 import { createRole, updateRoleRow } from '../studies/role-store.js';
 
@@ -25,12 +25,12 @@ export interface RoleSettings {
   coding?: Coding | null;
 }
 
-export interface DefinitionPlan {
+export interface RoleUpdatePlan {
   study: StudyRecord;
   current: RoleRecord;
   role: Role;
   /** Everyone who holds the role, in either environment. */
-  holders: Transition[];
+  holders: UserTransition[];
 }
 
 function checkBase(given: string): BaseRole {
@@ -67,7 +67,7 @@ async function checkName(
   ownId?: string,
 ): Promise<string> {
   const name = requiredName('name', given, 100);
-  const roles = await tx.loaders.roles.of(study);
+  const roles = await tx.loaders.roles.ofStudy(study);
   if (roles.some((role) => role.id !== ownId && role.name.toLowerCase() === name.toLowerCase()))
     throw invalidInput('DUPLICATE', 'name', 'The study has a role with this name.');
   return name;
@@ -110,7 +110,7 @@ async function applySettings(
  */
 async function requireManagedStudy(tx: Transaction, id: string): Promise<StudyRecord> {
   const study = await tx.loaders.require('Study', id);
-  tx.access.require('BUILD_ACCESS_SETTINGS', inProduction(study));
+  tx.access.require('BUILD_ACCESS_SETTINGS', productionResource(study));
   return study;
 }
 
@@ -139,11 +139,11 @@ export function defineRole(
 export async function planRoleUpdate(
   tx: Transaction,
   input: RoleSettings & { roleId: string },
-): Promise<DefinitionPlan> {
+): Promise<RoleUpdatePlan> {
   const current = await tx.loaders.require('Role', input.roleId);
   const study = await requireManagedStudy(tx, nodeId({ type: 'Study', id: current.studyId }));
   const role = await applySettings(tx, study, current, input);
-  for (const fixed of isBuiltIn(current) ? (['name', 'base'] as const) : []) {
+  for (const fixed of isBuiltInRole(current) ? (['name', 'base'] as const) : []) {
     if (role[fixed] !== current[fixed])
       throw invalidInput('INVALID', fixed, `A built-in role keeps its ${fixed}.`);
   }
@@ -180,11 +180,11 @@ const toRoleRow = (role: Role): Omit<RoleEntity, 'id' | 'studyId'> => ({
 export function updateRole(caller: Caller, input: RoleSettings & { roleId: string }): Promise<RoleRecord> {
   return transactWithUsersLock(caller, async (tx) => {
     const { study, current, role, holders } = await planRoleUpdate(tx, input);
-    await refuseWidening(tx, 'BUILD_ACCESS_SETTINGS', study.productionId, holders);
+    await throwIfWidensOwnAccess(tx, 'BUILD_ACCESS_SETTINGS', study.productionId, holders);
     const production = { environmentId: study.productionId };
     await guardRoleChange(tx, 'BUILD_ACCESS_SETTINGS', production, { before: current, after: role });
     const entry = { type: 'ROLE_SETTING', studyId: study.id, subjectId: current.id } as const;
-    const changes = changedSettings(tx, entry, toRoleRow(current), toRoleRow(role));
+    const changes = auditChangedSettings(tx, entry, toRoleRow(current), toRoleRow(role));
     if (changes) await updateRoleRow(tx, current.id, changes);
     return current;
   });

@@ -2,7 +2,7 @@ import sql from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
 import { bindRule, type BoundRule } from '../../domain/rules/bind.js';
-import { RuleFault } from '../../domain/rules/model.js';
+import { RuleError } from '../../domain/rules/model.js';
 import type { RuleRow } from '../../entities/rules.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 
@@ -38,7 +38,7 @@ export async function loadBoundRules(
   if (cached && cached.revision === latest?.revision) return cached.rules;
   const rules = (await loadActiveRules(db, environmentId)).flatMap(({ id, source }) => {
     const bound = bindRule(design, source);
-    return bound instanceof RuleFault ? [] : { ...bound, id };
+    return bound instanceof RuleError ? [] : { ...bound, id };
   });
   boundRulesCache.set(design, { revision: latest?.revision, rules });
   return rules;
@@ -48,7 +48,7 @@ export async function loadBoundRules(
 export async function ruleObstacles(db: Queryable, environmentId: string, design: Design): Promise<string[]> {
   return (await loadActiveRules(db, environmentId)).flatMap(({ source }) => {
     const bound = bindRule(design, source);
-    return bound instanceof RuleFault
+    return bound instanceof RuleError
       ? `Change or remove the rule ${source.oid} first. ${bound.message}`
       : [];
   });

@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { inputsAndOutputs } from '../../domain/rules/bind.js';
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine } from '../../formats/csv.js';
-import { AT_PARTICIPANT } from '../../loaders/casebooks/participants.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../../loaders/casebooks/participants.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { Action } from '../../permissions/actions.js';
 import { lockRecord } from '../core/locks.js';
@@ -10,12 +10,12 @@ import { transact } from '../core/transaction.js';
 import type { FileContents } from '../files/contents.js';
 import { generateFile } from '../files/generate.js';
 import type { JobKind, JobRun } from '../jobs/job.js';
+import { skipIfAccessLost } from '../jobs/lost-access.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
-import { ifStillInReach } from '../jobs/reach.js';
 import { tagSetsOfRule } from '../sealed-reads/tag-sets.js';
 import { guardRules } from '../sealing/rules.js';
-import type { RuleActivity } from './act.js';
 import { loadBoundRules } from './active-rules.js';
+import type { RuleActivity } from './execute.js';
 import { selectRules, type RuleSelection } from './manage.js';
 import { mayReadAll } from './notify.js';
 import { runRules } from './run.js';
@@ -80,7 +80,7 @@ function reportLine(
   const { event, form, row } = location;
   const { participant } = event;
   for (const each of inputsAndOutputs(rule))
-    contents.note(
+    contents.record(
       'FORM_READ',
       participant,
       each.item ? [each.event.oid, each.form.formOid, each.item.oid] : null,
@@ -114,10 +114,10 @@ export const RULES_RUN: JobKind<BatchParameters> = {
         await write(BYTE_ORDER_MARK + csvLine(HEADER));
         const participants = await tx.query<{ id: string }>(sql`
           SELECT id FROM participants p WHERE environment_id = ${batch.environmentId} AND NOT removed
-            AND ${tx.access.scope(requiredAction(batch.dryRun), AT_PARTICIPANT)} AND ${tx.access.scope('PARTICIPANT_VIEW', AT_PARTICIPANT)}
+            AND ${tx.access.scope(requiredAction(batch.dryRun), PARTICIPANT_SCOPE_COLUMNS)} AND ${tx.access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)}
           ORDER BY label`);
         for (const [index, { id }] of participants.entries()) {
-          const activity = await ifStillInReach(job, () => runForParticipant(job, batch, id));
+          const activity = await skipIfAccessLost(job, () => runForParticipant(job, batch, id));
           for (const each of activity ?? []) await write(reportLine(contents, each));
           await job.progress(index + 1, participants.length);
         }
@@ -137,7 +137,7 @@ export function requestRulesRun(
     tx.access.require(requiredAction(dryRun), environment.resource);
     const rules = await selectRules(tx, environment, input.ruleIds);
     if (!dryRun) {
-      const bound = await Promise.all(rules.map((rule) => tx.loaders.rules.bound(rule)));
+      const bound = await Promise.all(rules.map((rule) => tx.loaders.rules.bind(rule)));
       await guardRules(tx, 'RULE_ADD', environment.id, bound);
     }
     const ruleIds = rules.map(({ id }) => id);

@@ -1,8 +1,8 @@
 // Evaluates a rule without taking any of its actions.
 import { inputsOf, tagsOfAll, type Assignment, type BoundRule } from '../../domain/rules/bind.js';
-import { RuleFault, type ActionKind } from '../../domain/rules/model.js';
+import { evaluateRule } from '../../domain/rules/evaluate-rule.js';
+import { RuleError, type ActionKind } from '../../domain/rules/model.js';
 import { nameOf } from '../../domain/rules/references.js';
-import { evaluateRule } from '../../domain/rules/verdict.js';
 import { parseValue } from '../../domain/values.js';
 import { ApiError, notFound } from '../../errors.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
@@ -11,7 +11,7 @@ import type { Loaders } from '../../loaders/loaders.js';
 import type { RuleRecord } from '../../loaders/studies/rules.js';
 import type { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
-import { loadTargetRecords, toExpressionInputs, loadLocations, readValues, todayAt } from './places.js';
+import { loadTargetRecords, toExpressionInputs, loadLocations, readValues, todayAt } from './locations.js';
 
 export interface RuleTestRequest {
   participantId?: string | null;
@@ -74,7 +74,7 @@ function parseSampleValues(
         reference.item ?? { dataType: reference.property === 'STATUS' ? 'TEXT' : 'DATE' },
         value,
       );
-      if (parsed.fault !== undefined) throw badInput(`${path} ${parsed.fault}.`);
+      if (parsed.problem !== undefined) throw badInput(`${path} ${parsed.problem}.`);
       return [path, parsed.value ?? ''];
     }),
   );
@@ -86,8 +86,8 @@ export async function testRule(
   record: RuleRecord,
   { participantId, values }: RuleTestRequest,
 ): Promise<RuleTestRecord[]> {
-  const rule = await loaders.rules.bound(record);
-  if (rule instanceof RuleFault) throw badInput(rule.message);
+  const rule = await loaders.rules.bind(record);
+  if (rule instanceof RuleError) throw badInput(rule.message);
   if (participantId == null)
     return rule.assignments
       .slice(0, 1)

@@ -6,8 +6,8 @@ import type { Transaction } from '../core/transaction.js';
 import { writeDates } from '../events/dates.js';
 import { insertEvent } from '../events/insert.js';
 import { recalculateDependentsOfRecord } from '../forms/recalculate.js';
-import { skipIfDenied, skippedResult, type ActionResult } from './outcome.js';
-import { findReferencedRecords, occurrenceOf, type RuleLocation } from './places.js';
+import { skipIfDenied, skippedResult, type ActionResult } from './action-result.js';
+import { findReferencedRecords, occurrenceOf, type RuleLocation } from './locations.js';
 
 async function addVisit(
   tx: Transaction,

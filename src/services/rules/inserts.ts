@@ -1,4 +1,4 @@
-import { derive } from '../../domain/design/derive.js';
+import { deriveValues } from '../../domain/design/derive.js';
 import { getOrThrow } from '../../domain/design/design.js';
 import { isRestricted } from '../../domain/design/tags.js';
 import { touchedResults } from '../../domain/design/touched-items.js';
@@ -8,11 +8,11 @@ import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemsOf, versionOf } from '../../loaders/casebooks/items.js';
 import type { Transaction } from '../core/transaction.js';
 import { commitValues } from '../forms/commit.js';
-import { surroundingsOf } from '../forms/cross-form.js';
+import { loadEvaluationContext } from '../forms/cross-form.js';
 import { recalculateDependents } from '../forms/recalculate.js';
-import { rowNumberFault, type CheckedValue } from '../values/check-values.js';
-import { skipIfDenied, skippedResult, type ActionResult } from './outcome.js';
-import { hasItem, findReferencedRecords, rowOf, type RuleLocation } from './places.js';
+import { rowNumberProblem, type CheckedValue } from '../values/check-values.js';
+import { skipIfDenied, skippedResult, type ActionResult } from './action-result.js';
+import { hasItem, findReferencedRecords, rowOf, type RuleLocation } from './locations.js';
 
 /** An item and row that a rule may write, with its current value. */
 type WritableSlot = Omit<CheckedValue, 'value'> & { form: FormRecord; currentValue: string | null };
@@ -28,7 +28,7 @@ export class InsertBuffer {
     if ('done' in slot) return slot;
     const { item, key, form, currentValue } = slot;
     const parsed = parseValue(item, text);
-    if (parsed.fault !== undefined) return skippedResult(`${item.oid} ${parsed.fault}.`);
+    if (parsed.problem !== undefined) return skippedResult(`${item.oid} ${parsed.problem}.`);
     // A restricted item is touched even if its value is unchanged. Otherwise a rule could be used to guess the value.
     if (parsed.value === currentValue && !isRestricted(item) && !this.forms.get(form)?.has(key))
       return { done: true };
@@ -73,7 +73,7 @@ export class InsertBuffer {
       item.calculation ||
       item.dataType === 'FILE' ||
       item.group.repeating !== output.item.group.repeating ||
-      rowNumberFault(item, row)
+      rowNumberProblem(item, row)
     )
       return skippedResult(`In this version of ${form.name}, a rule cannot write ${item.oid}.`);
     const key = valueKey(item.oid, row);
@@ -98,12 +98,17 @@ export class InsertBuffer {
       else after.set(key, value);
     }
     const starting = form.status === 'NOT_STARTED';
-    const derivation = derive(version, Object.fromEntries(after), await surroundingsOf(tx, form), {
-      changed: starting ? 'all' : new Set(entered.map(({ item }) => item.oid)),
-      touched: touchedByCaller.map(({ oid }) => oid),
-      given: new Set(inserted.map(({ key }) => key)),
-      takesDefault: () => starting,
-    });
+    const derivation = deriveValues(
+      version,
+      Object.fromEntries(after),
+      await loadEvaluationContext(tx, form),
+      {
+        changed: starting ? 'all' : new Set(entered.map(({ item }) => item.oid)),
+        touched: touchedByCaller.map(({ oid }) => oid),
+        given: new Set(inserted.map(({ key }) => key)),
+        takesDefault: () => starting,
+      },
+    );
     await commitValues(tx, form, {
       before,
       values: derivation.values,

@@ -1,16 +1,16 @@
 import { randomUUID } from 'node:crypto';
 import { bindRule } from '../../domain/rules/bind.js';
-import { RuleFault, type RuleSource } from '../../domain/rules/model.js';
+import { RuleError, type RuleSource } from '../../domain/rules/model.js';
 import { invalidInput } from '../../errors.js';
 import { readRules, type ParsedRule } from '../../formats/rule-xml/read.js';
 import { writeRules } from '../../formats/rule-xml/write.js';
-import { FileFault } from '../../formats/xml/element.js';
+import { FileError } from '../../formats/xml/element.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { RuleRecord } from '../../loaders/studies/rules.js';
 import type { Action } from '../../permissions/actions.js';
 import { requireTokenReads } from '../../permissions/narrowing.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { optionalText } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -64,12 +64,12 @@ function definitionConflict(
 }
 
 async function parseRuleFile(xml: string, active: RuleRecord[]): Promise<ParsedRule[]> {
-  const problem = textFault(xml, MAX_FILE_LENGTH);
+  const problem = textProblem(xml, MAX_FILE_LENGTH);
   if (problem) throw invalidInput('INVALID', 'xml', `xml ${problem}.`);
   try {
     return await readRules(xml, new Map(active.map(({ oid, source }) => [oid, source])));
   } catch (error) {
-    throw error instanceof FileFault
+    throw error instanceof FileError
       ? invalidInput('INVALID', 'xml', `Line ${error.line}: ${error.reason}`)
       : error;
   }
@@ -120,7 +120,7 @@ export function addRules(
     const problems = uploaded.flatMap((rule) => {
       const bound = bindRule(design, rule.source);
       const [cause, part] =
-        bound instanceof RuleFault
+        bound instanceof RuleError
           ? [bound.message, bound.part]
           : [definitionConflict(rule.source, retained)];
       return cause === undefined ? [] : `Line ${rule.lineOf(part)}, rule ${rule.source.oid}: ${cause}`;
@@ -149,13 +149,13 @@ export function setRuleRemoved(
     const rule = await tx.loaders.require('Rule', input.ruleId);
     if (rule.removed === removed)
       throw invalidInput('INVALID', 'ruleId', `The rule is ${removed ? 'removed already' : 'not removed'}.`);
-    const bound = await tx.loaders.rules.bound(rule);
+    const bound = await tx.loaders.rules.bind(rule);
     await guardRules(tx, 'RULE_REMOVE', environment.id, [bound]);
     if (!removed) {
       requireFormReadAccess(tx, environment);
       const active = (await tx.loaders.rules.of(environment)).filter((each) => !each.removed);
       checkRuleLimit('ruleId', active.length + 1);
-      const problem = bound instanceof RuleFault ? bound.message : definitionConflict(rule, active);
+      const problem = bound instanceof RuleError ? bound.message : definitionConflict(rule, active);
       if (problem) throw invalidInput('INVALID', 'ruleId', `${rule.oid} cannot be restored. ${problem}`);
     }
     await markRuleRemoved(tx, rule, removed);

@@ -10,8 +10,8 @@ import { Access } from '../../permissions/access.js';
 import { withTags } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 import { sendMail } from '../mail/outbox.js';
-import { skipIfDenied, type ActionResult } from './outcome.js';
-import type { RuleLocation } from './places.js';
+import { skipIfDenied, type ActionResult } from './action-result.js';
+import type { RuleLocation } from './locations.js';
 
 /** Whether a user may read the participant, their events and all of `references`. */
 export const mayReadAll = (

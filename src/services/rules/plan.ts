@@ -1,8 +1,8 @@
 // Works out what a rule has to do, without changing anything.
 import { readsRestricted } from '../../domain/rules/blinding.js';
+import { evaluateRule, type TriggeredStep } from '../../domain/rules/evaluate-rule.js';
 import type { Phase } from '../../domain/rules/model.js';
 import { pathOf, type ItemReference } from '../../domain/rules/references.js';
-import { evaluateRule, type TriggeredStep } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
 import type { Transaction } from '../core/transaction.js';
 import type { ActiveRule } from './active-rules.js';
@@ -15,7 +15,7 @@ import {
   todayAt,
   type TargetRecord,
   type RuleLocation,
-} from './places.js';
+} from './locations.js';
 
 /** The step key under which a failed evaluation is stored in `rule_effects`. */
 export const EVALUATION_ERROR_STEP = 'FAULT';

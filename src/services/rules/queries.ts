@@ -1,9 +1,9 @@
 import sql from 'sql-template-tag';
 import type { DataQueryEntity } from '../../entities/queries.js';
 import type { Transaction } from '../core/transaction.js';
-import { addEntry, isOpen, startThread } from '../queries/threads.js';
-import { skipIfDenied, type ActionResult } from './outcome.js';
-import type { TargetRecord, RuleLocation } from './places.js';
+import { addThreadEntry, isOpen, startThread } from '../queries/threads.js';
+import { skipIfDenied, type ActionResult } from './action-result.js';
+import type { TargetRecord, RuleLocation } from './locations.js';
 
 /**
  * Finds the rule's query if it is still open and on the target item. A new design can make the target's path resolve
@@ -50,7 +50,7 @@ export async function closeQuery(
   if (!query) return { done: true };
   const denial = skipIfDenied(tx, 'QUERY_CLOSE', (form ?? event).resource);
   if (denial) return denial;
-  await addEntry(
+  await addThreadEntry(
     tx,
     { ...query, event, form },
     { status: 'CLOSED', text: 'The rule passes now.', actor: tx.actor },

@@ -8,10 +8,10 @@ import { groupBy } from '../../loaders/core/batch.js';
 import { OPERATOR } from '../../permissions/principal.js';
 import type { Transaction } from '../core/transaction.js';
 import { recordMailRecipients } from '../sealed-reads/rule-mail.js';
-import { executePlan, recordActivity, type RuleActivity } from './act.js';
+import { skippedResult } from './action-result.js';
 import { loadBoundRules, type ActiveRule } from './active-rules.js';
-import { skippedResult } from './outcome.js';
-import { loadTargetRecords, findReferencedRecords, type TargetRecord } from './places.js';
+import { executePlan, recordActivity, type RuleActivity } from './execute.js';
+import { loadTargetRecords, findReferencedRecords, type TargetRecord } from './locations.js';
 import { addToPlan, type RulePlan } from './plan.js';
 import { changeKey, IMPORTED, triggersIn, type Trigger } from './triggers.js';
 

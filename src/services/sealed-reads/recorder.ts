@@ -5,16 +5,16 @@ import sql, { type Sql } from 'sql-template-tag';
 import type { Queryable } from '../../database/statements.js';
 import { isBuiltInTag } from '../../domain/design/tags.js';
 import type { ReadPath } from '../../entities/enums.js';
-import type { Search } from '../../entities/sealed-reads.js';
-import { AT_PARTICIPANT, type ParticipantRecord } from '../../loaders/casebooks/participants.js';
-import { termsOf } from '../../loaders/core/filters.js';
-import { uuidsIn } from '../../loaders/core/ids.js';
+import type { SearchScope } from '../../entities/sealed-reads.js';
+import { PARTICIPANT_SCOPE_COLUMNS, type ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { filterConditions } from '../../loaders/core/filters.js';
+import { parseUuids } from '../../loaders/core/ids.js';
 import { allOf } from '../../loaders/core/paging.js';
 import { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import type { Caller } from '../core/runtime.js';
 
-export type { ReadPath, Search };
+export type { ReadPath, SearchScope as Search };
 
 export type TagSets = readonly (readonly string[])[];
 
@@ -26,13 +26,13 @@ interface PendingRead {
 }
 
 /** A subquery for the tag sets of all the items that a search covers. */
-function searchedTagsSql(environmentId: string, { tagSets, formId, formOid }: Search): Sql {
+function searchedTagsSql(environmentId: string, { tagSets, formId, formOid }: SearchScope): Sql {
   if (tagSets)
     return sql`SELECT tags FROM json_to_recordset(${JSON.stringify(tagSets.map((tags) => ({ tags })))}) AS given(tags text[])`;
-  const terms = termsOf<{ formId: string; formOid: string }>(
+  const terms = filterConditions<{ formId: string; formOid: string }>(
     { formId, formOid },
     {
-      formId: (id) => sql`form_oid IN (SELECT oid FROM forms WHERE id = ANY(${uuidsIn(id, 'Form')}))`,
+      formId: (id) => sql`form_oid IN (SELECT oid FROM forms WHERE id = ANY(${parseUuids(id, 'Form')}))`,
       formOid: (oid) => sql`form_oid = ${oid}`,
     },
   );
@@ -44,13 +44,14 @@ type ParticipantSearchFields = { siteIds: readonly string[] } & Record<
   string
 >;
 
-const searchedParticipantConditions = (search: Search): Sql[] =>
-  termsOf<ParticipantSearchFields>(search, {
-    siteIds: (ids) => sql`p.site_id = ANY(${uuidsIn(ids, 'Site')})`,
-    participantId: (id) => sql`p.id = ANY(${uuidsIn(id, 'Participant')})`,
-    eventId: (id) => sql`p.id IN (SELECT participant_id FROM events WHERE id = ANY(${uuidsIn(id, 'Event')}))`,
+const searchedParticipantConditions = (search: SearchScope): Sql[] =>
+  filterConditions<ParticipantSearchFields>(search, {
+    siteIds: (ids) => sql`p.site_id = ANY(${parseUuids(ids, 'Site')})`,
+    participantId: (id) => sql`p.id = ANY(${parseUuids(id, 'Participant')})`,
+    eventId: (id) =>
+      sql`p.id IN (SELECT participant_id FROM events WHERE id = ANY(${parseUuids(id, 'Event')}))`,
     formId: (id) => sql`p.id IN (
-      SELECT e.participant_id FROM events e JOIN forms f ON f.event_id = e.id WHERE f.id = ANY(${uuidsIn(id, 'Form')}))`,
+      SELECT e.participant_id FROM events e JOIN forms f ON f.event_id = e.id WHERE f.id = ANY(${parseUuids(id, 'Form')}))`,
   });
 
 /**
@@ -80,7 +81,7 @@ export class ReadRecorder {
   }
 
   /** Records a read of one participant's values, for each of the `tagSets` that the reader may read on `resource`. */
-  async participant(
+  async recordParticipant(
     path: ReadPath,
     { id, environmentId, resource }: Pick<ParticipantRecord, 'id' | 'environmentId' | 'resource'>,
     tagSets: TagSets,
@@ -92,7 +93,7 @@ export class ReadRecorder {
    * Records a read of a list whose rows can depend on values. A missing row also reveals something, so every
    * participant that was searched is recorded.
    */
-  async search(path: ReadPath, environmentId: string, search: Search): Promise<void> {
+  async recordSearch(path: ReadPath, environmentId: string, search: SearchScope): Promise<void> {
     await this.recordMatching(
       path,
       sql`participants p CROSS JOIN (${searchedTagsSql(environmentId, search)}) d`,
@@ -104,13 +105,13 @@ export class ReadRecorder {
    * Records the download of a stored file: the search that produced it, and each participant in it under the current
    * tags of the file's items.
    */
-  async file(path: ReadPath, fileId: string): Promise<void> {
+  async recordFile(path: ReadPath, fileId: string): Promise<void> {
     if (!this.active) return;
-    const [file] = await this.db.query<{ environmentId: string; search: Search }>(
+    const [file] = await this.db.query<{ environmentId: string; search: SearchScope }>(
       sql`SELECT environment_id, search FROM files WHERE id = ${fileId} AND search IS NOT NULL`,
     );
     // The search is recorded first. Otherwise the timestamps would reveal which participants it matched.
-    if (file) await this.search(path, file.environmentId, file.search);
+    if (file) await this.recordSearch(path, file.environmentId, file.search);
     await this.recordMatching(
       path,
       sql`file_parts part JOIN files f ON f.id = part.file_id
@@ -127,7 +128,7 @@ export class ReadRecorder {
    * Records a read of an import's log. The log holds no values, but says whether each row differed from the stored
    * data.
    */
-  async importLog(importId: string): Promise<void> {
+  async recordImportLog(importId: string): Promise<void> {
     await this.recordMatching(
       'IMPORT_LOG',
       sql`import_entries n JOIN participants p ON p.id = n.participant_id
@@ -137,7 +138,7 @@ export class ReadRecorder {
   }
 
   /** Records a read of a queued file, without a participant: who is in the file is withheld along with its content. */
-  async queuedFile(
+  async recordQueuedFile(
     { environmentId, resource }: { environmentId: string; resource: Resource },
     tagSets: TagSets,
   ): Promise<void> {
@@ -156,7 +157,7 @@ export class ReadRecorder {
   /** `from` must join participants as `p` with tag sets as `d`. Records each pair that the reader may read. */
   private async recordMatching(path: ReadPath, from: Sql, where: Sql[]): Promise<void> {
     if (!this.active) return;
-    const readable = this.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`d.tags` });
+    const readable = this.access.scope('FORM_READ', { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` });
     await this.insert(sql`
       SELECT p.environment_id, p.id, tag, ${path}::text FROM ${from} CROSS JOIN unnest(d.tags) tag
       WHERE ${allOf([...where, readable])}`);

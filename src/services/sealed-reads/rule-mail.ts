@@ -27,7 +27,7 @@ export async function recordMailRecipients(
       const principal = await loadUser(tx, id);
       if (!principal) continue;
       const recorder = new ReadRecorder({ runtime: tx.runtime, principal }, tx);
-      await recorder.participant('RULE_MAIL', participant, [tagsOfAll(inputs)]);
+      await recorder.recordParticipant('RULE_MAIL', participant, [tagsOfAll(inputs)]);
     }
   }
 }

@@ -15,14 +15,14 @@ export const tagSetsOfForm = (form: PlacedForm): TagSets =>
 export const tagSetsOfDesign = ({ events }: Design): TagSets =>
   [...events.values()].flatMap(({ forms }) => [...forms.values()].flatMap(tagSetsOfForm));
 
-export const tagSetsAt = ({ events }: Design, placements: readonly FilePlacement[]): TagSets =>
+export const tagSetsOfPlacements = ({ events }: Design, placements: readonly FilePlacement[]): TagSets =>
   placements.flatMap(([eventOid, formOid, itemOid]) => {
     const item = events.get(eventOid)?.forms.get(formOid)?.items.get(itemOid);
     return item ? [item.accessTags] : [];
   });
 
 export const tagSetsOfColumns = (design: Design, table: DesignedTable): TagSets =>
-  tagSetsAt(
+  tagSetsOfPlacements(
     design,
     (design.source.tables?.[table] ?? []).map(({ eventOid, formOid, itemOid }) => [
       eventOid,
@@ -32,7 +32,7 @@ export const tagSetsOfColumns = (design: Design, table: DesignedTable): TagSets 
   );
 
 export const tagSetsOfReviewTable = ({ design, eventOids, columns }: ReviewTableRecord): TagSets =>
-  tagSetsAt(
+  tagSetsOfPlacements(
     design,
     eventOids.flatMap((rowEvent) =>
       columns.map(({ eventOid, formOid, itemOid }): FilePlacement => [
@@ -46,7 +46,7 @@ export const tagSetsOfReviewTable = ({ design, eventOids, columns }: ReviewTable
 export function tagSetsOfDatasetTable(view: DatasetView, table: DatasetTable): TagSets {
   const { formOid = '' } = table;
   const eventOids = [...(view.forms.get(formOid)?.placements.keys() ?? [])];
-  return tagSetsAt(
+  return tagSetsOfPlacements(
     view.design,
     eventOids.flatMap((eventOid) =>
       itemOidsOf(table).map((itemOid): FilePlacement => [eventOid, formOid, itemOid]),

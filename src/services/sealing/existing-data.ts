@@ -5,12 +5,12 @@ import type { ItemAddress } from '../../domain/design/model.js';
 import { itemOidOf, type TableMapping } from '../../formats/tables/mapping.js';
 
 /** An item of the live design with its tags. An empty `itemOid` stands for the form itself. */
-export interface TaggedPlace extends ItemAddress {
+export interface TaggedLocation extends ItemAddress {
   tags: string[];
 }
 
 export interface ExistingData {
-  places: TaggedPlace[];
+  locations: TaggedLocation[];
   /** A queued file can have unmapped columns, which anyone who holds every tag of the design can read. */
   hasQueuedFile: boolean;
 }
@@ -43,12 +43,12 @@ const mapsTo = (mapping: TableMapping, { eventOid, formOid, itemOid }: ItemAddre
  * queried counts with all its items, even if it was cleared or removed since, because the audit trail keeps its
  * values. A queued file without a mapping or an unfinished import could contain anything, so it counts for all.
  */
-export async function existingData(
+export async function findExistingData(
   db: Queryable,
   environmentId: string,
   tags: readonly string[],
 ): Promise<ExistingData> {
-  const places = await db.query<TaggedPlace & { entered: boolean }>(sql`
+  const places = await db.query<TaggedLocation & { entered: boolean }>(sql`
     SELECT event_oid, form_oid, item_oid, tags, (event_oid, form_oid) IN (
       SELECT e.oid, f.oid FROM participants p JOIN events e ON e.participant_id = p.id JOIN forms f ON f.event_id = e.id
       WHERE p.environment_id = ${environmentId}
@@ -58,7 +58,7 @@ export async function existingData(
   const mappings = await loadQueuedMappings(db, environmentId);
   const importing = await isImporting(db, environmentId);
   return {
-    places: places.filter(
+    locations: places.filter(
       (location) =>
         location.entered ||
         importing ||

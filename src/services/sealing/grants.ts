@@ -1,10 +1,10 @@
 // Checks for each way in which a user or an API token could gain access under a sealed tag.
 import sql from 'sql-template-tag';
 import type { Action } from '../../permissions/actions.js';
-import { levelledActions, recordAt } from '../../permissions/compare.js';
-import { judgeRole } from '../../permissions/decide.js';
+import { levelDependentActions, unblockedResourceAt } from '../../permissions/compare.js';
+import { evaluateRole } from '../../permissions/decide.js';
 import type { Matrix } from '../../permissions/matrix.js';
-import { atLeast, levelOn, type Grant, type Role } from '../../permissions/principal.js';
+import { isLevelAtLeast, levelOn, type Grant, type Role } from '../../permissions/principal.js';
 import type { Transaction } from '../core/transaction.js';
 import { requireSealHolder, type TagScope } from './seals.js';
 
@@ -14,8 +14,8 @@ const heldTags = ({ tagLevels }: Role): string[] =>
 
 function gainsAction(matrix: Matrix, before: Role, after: Role, tags: readonly string[]): boolean {
   const grants = (role: Role, action: Action): boolean =>
-    judgeRole(matrix, matrix.rows[action], role, true, tags) === 'GRANTED';
-  return levelledActions(matrix).some((action) => grants(after, action) && !grants(before, action));
+    evaluateRole(matrix, matrix.rows[action], role, true, tags) === 'GRANTED';
+  return levelDependentActions(matrix).some((action) => grants(after, action) && !grants(before, action));
 }
 
 /**
@@ -36,7 +36,7 @@ async function findWidenedTags(
   );
   return held.filter(
     (tag) =>
-      !atLeast(levelOn(matrix, before, tag), levelOn(matrix, after, tag)) ||
+      !isLevelAtLeast(levelOn(matrix, before, tag), levelOn(matrix, after, tag)) ||
       combinations.some(({ tags }) => tags.includes(tag) && gainsAction(matrix, before, after, tags)),
   );
 }
@@ -74,7 +74,7 @@ export async function guardAccount(tx: Transaction, action: Action, userId: stri
     SELECT DISTINCT v.id FROM role_assignments a JOIN environments own ON own.id = a.environment_id
       JOIN environments v ON v.study_id = own.study_id
     WHERE a.user_id = ${tx.principal.id}`);
-  const grants = (await tx.loaders.staff.one(userId))?.grants ?? [];
+  const grants = (await tx.loaders.staff.byId(userId))?.grants ?? [];
   await guardGrants(
     tx,
     action,
@@ -91,6 +91,8 @@ export async function guardReassignment(
   const { access, principal } = tx;
   if (principal.kind !== 'USER') return;
   const held = principal.grants.flatMap(({ role }) => heldTags(role));
-  const heldAtDestination = held.filter((tag) => access.can('FORM_READ', recordAt(environmentId, to, [tag])));
+  const heldAtDestination = held.filter((tag) =>
+    access.can('FORM_READ', unblockedResourceAt(environmentId, to, [tag])),
+  );
   await requireSealHolder(tx, 'PARTICIPANT_REASSIGN', { environmentId, siteId: from }, heldAtDestination);
 }

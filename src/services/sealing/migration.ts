@@ -3,7 +3,7 @@ import { changesTaggedLogic, taggedLogic, versionsIn } from '../../domain/design
 import { isBuiltInTag } from '../../domain/design/tags.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { Transaction } from '../core/transaction.js';
-import { controlsTag, sealsInForce } from './seals.js';
+import { controlsTag, findActiveSeals } from './seals.js';
 
 /** Whether migrating a form to this version changes the logic under a sealed tag that the caller does not control. */
 export async function migrationBreaksSeal(
@@ -25,5 +25,5 @@ export async function migrationBreaksSeal(
       !controlsTag(tx.access, { environmentId, siteId }, tag) &&
       changesTaggedLogic(taggedLogic(design, tag), before, after),
   );
-  return (await sealsInForce(tx, environmentId, affected)).length > 0;
+  return (await findActiveSeals(tx, environmentId, affected)).length > 0;
 }

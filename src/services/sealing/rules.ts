@@ -1,6 +1,6 @@
 import type { BoundRule } from '../../domain/rules/bind.js';
 import { dataEffects } from '../../domain/rules/effects.js';
-import { RuleFault } from '../../domain/rules/model.js';
+import { RuleError } from '../../domain/rules/model.js';
 import type { Action } from '../../permissions/actions.js';
 import type { Transaction } from '../core/transaction.js';
 import { requireSealHolder } from './seals.js';
@@ -13,8 +13,8 @@ export async function guardRules(
   tx: Transaction,
   action: Action,
   environmentId: string,
-  rules: readonly (BoundRule | RuleFault)[],
+  rules: readonly (BoundRule | RuleError)[],
 ): Promise<void> {
-  const effects = rules.flatMap((rule) => (rule instanceof RuleFault ? [] : dataEffects(rule)));
+  const effects = rules.flatMap((rule) => (rule instanceof RuleError ? [] : dataEffects(rule)));
   await requireSealHolder(tx, action, { environmentId }, [...new Set(effects.flatMap(({ tags }) => tags))]);
 }

@@ -5,11 +5,11 @@ import type { Queryable } from '../../database/statements.js';
 import { ApiError } from '../../errors.js';
 import type { Access } from '../../permissions/access.js';
 import type { Action } from '../../permissions/actions.js';
-import { recordAt } from '../../permissions/compare.js';
+import { unblockedResourceAt } from '../../permissions/compare.js';
 import { forbidden } from '../../permissions/explain.js';
 import type { Transaction } from '../core/transaction.js';
-import { widensFreely } from '../escalation/own-access.js';
-import { existingData } from './existing-data.js';
+import { mayWidenOwnAccess } from '../escalation/own-access.js';
+import { findExistingData } from './existing-data.js';
 
 /** Where a tag must be held. Without a site, the role must cover the whole environment. */
 export interface TagScope {
@@ -24,12 +24,12 @@ export function controlsTag(
   tag: string,
 ): boolean {
   const { principal } = access;
-  if (principal.kind === 'USER' && widensFreely(principal)) return true;
-  return access.can('FORM_READ', recordAt(environmentId, siteId, [tag]));
+  if (principal.kind === 'USER' && mayWidenOwnAccess(principal)) return true;
+  return access.can('FORM_READ', unblockedResourceAt(environmentId, siteId, [tag]));
 }
 
 /** Returns those of `tags` that are sealed and have data in this environment. Nothing is sealed in Test. */
-export async function sealsInForce(
+export async function findActiveSeals(
   db: Queryable,
   environmentId: string,
   tags: readonly string[],
@@ -40,7 +40,7 @@ export async function sealsInForce(
     WHERE v.id = ${environmentId} AND v.kind = 'PRODUCTION' AND t.sealed AND t.name = ANY(${tags}) ORDER BY t.name`);
   const sealed = rows.map(({ name }) => name);
   if (sealed.length === 0) return [];
-  const { places } = await existingData(db, environmentId, sealed);
+  const { locations: places } = await findExistingData(db, environmentId, sealed);
   return sealed.filter((tag) => places.some((location) => location.tags.includes(tag)));
 }
 
@@ -52,7 +52,7 @@ export async function requireSealHolder(
   tags: readonly string[],
 ): Promise<void> {
   const uncontrolledTags = tags.filter((tag) => !controlsTag(tx.access, scope, tag));
-  const sealed = await sealsInForce(tx, scope.environmentId, uncontrolledTags);
+  const sealed = await findActiveSeals(tx, scope.environmentId, uncontrolledTags);
   if (sealed.length === 0) return;
   const { message, extensions } = forbidden(action, 'TAG_SEALED');
   throw new ApiError('FORBIDDEN', `${message} The tag is "${sealed.join('", "')}".`, extensions);

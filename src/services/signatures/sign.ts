@@ -9,7 +9,7 @@ import { itemsOf } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { signedText } from '../../loaders/casebooks/signed-content.js';
 import { mayReadItem, participantStream } from '../../loaders/review/audit-masking.js';
-import { printedName } from '../accounts/account.js';
+import { loadPrintedName } from '../accounts/account.js';
 import { reauthenticate, type SignerCredentials } from '../accounts/reauthenticate.js';
 import { auditSubjectIds } from '../core/audit-entry.js';
 import { updateAudited } from '../core/changes.js';
@@ -83,7 +83,7 @@ async function addSignature(
     participantId: participant.id,
     eventId,
     signerId: signer.id,
-    signerName: await printedName(tx, signer.id),
+    signerName: await loadPrintedName(tx, signer.id),
     ...timeAndSequence,
     meaning,
     attestation: ATTESTATIONS[meaning],

@@ -1,9 +1,9 @@
 import { parseLabelTemplate } from '../../domain/label-template.js';
 import { MODULES, type Module } from '../../entities/enums.js';
 import { OperatorError, invalidInput } from '../../errors.js';
-import { inProduction, type StudyRecord } from '../../loaders/studies/studies.js';
+import { productionResource, type StudyRecord } from '../../loaders/studies/studies.js';
 import { alignCodings } from '../coding/align.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { ifGiven, MAX_NAME_LENGTH, optionalCount, optionalText, requiredName } from '../core/input.js';
 import { lockEnvironment } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
@@ -44,9 +44,9 @@ async function lockStudy(tx: Transaction, studyId: string): Promise<StudyRecord>
 export function updateStudySettings(caller: Caller, input: SettingsRequest): Promise<StudyRecord> {
   return transact(caller, async (tx) => {
     const study = await lockStudy(tx, input.studyId);
-    tx.access.require('BUILD_ACCESS_SETTINGS', inProduction(study));
+    tx.access.require('BUILD_ACCESS_SETTINGS', productionResource(study));
     const hadCodingModule = study.modules.includes('CODING');
-    const changes = changedSettings(
+    const changes = auditChangedSettings(
       tx,
       { type: 'STUDY_SETTING', studyId: study.id, subjectId: study.id },
       study,

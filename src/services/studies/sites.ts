@@ -1,10 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { violates } from '../../database/statements.js';
+import { violatesConstraint } from '../../database/statements.js';
 import { SiteEntity } from '../../entities/studies.js';
 import { invalidInput } from '../../errors.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
-import { applyDeferred } from '../alignment/catch-up.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { applyDeferred } from '../alignment/apply-deferred.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import {
   ifGiven,
   MAX_NAME_LENGTH,
@@ -93,7 +93,7 @@ export function createSite(
       name: requiredName('name', input.name, MAX_NAME_LENGTH),
     };
     const id = await addSite(tx, environment, site).catch((error: unknown) => {
-      throw violates(error, 'sites_oid')
+      throw violatesConstraint(error, 'sites_oid')
         ? invalidInput('DUPLICATE', 'oid', 'The environment has a site with this code.')
         : error;
     });
@@ -106,7 +106,7 @@ export function updateSite(caller: Caller, input: SiteRequest & { siteId: string
     const { site, entry } = await lockSite(tx, input.siteId);
     tx.access.require('SITE_EDIT', site.resource);
     const name = ifGiven(input.name, (text) => requiredName('name', text, MAX_NAME_LENGTH));
-    const changes = changedSettings(tx, entry, site, { ...validateDetails(input), name });
+    const changes = auditChangedSettings(tx, entry, site, { ...validateDetails(input), name });
     if (changes) await updateSiteRow(tx, site.id, changes);
     return site;
   });
@@ -122,7 +122,7 @@ export function setSiteRemoved(
     const { site, entry } = await lockSite(tx, input.siteId);
     tx.access.require('SITE_REMOVE', site.resource);
     const reason = requiredReason('reason', input.reason, `${removed ? 'Removing' : 'Restoring'} a site`);
-    const changes = changedSettings(tx, { ...entry, reason }, site, { removed });
+    const changes = auditChangedSettings(tx, { ...entry, reason }, site, { removed });
     if (!changes)
       throw invalidInput('INVALID', 'siteId', `The site is ${removed ? 'removed already' : 'not removed'}.`);
     await updateSiteRow(tx, site.id, changes);

@@ -3,9 +3,9 @@ import { invalidInput } from '../../errors.js';
 import { nodeId } from '../../loaders/core/ids.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { SiteRecord } from '../../loaders/studies/sites.js';
-import { applyDeferred } from '../alignment/catch-up.js';
+import { applyDeferred } from '../alignment/apply-deferred.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { optionalText } from '../core/input.js';
 import { lockEnvironment } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
@@ -52,7 +52,7 @@ export function changeEnvironmentStatus(
       environmentId,
       reason: optionalText('reason', input.reason),
     };
-    const changes = changedSettings(tx, entry, environment, { status: input.status });
+    const changes = auditChangedSettings(tx, entry, environment, { status: input.status });
     if (changes) await updateEnvironmentRow(tx, environmentId, changes);
     await applyDeferred(tx, { environmentId });
     return environment;
@@ -66,9 +66,14 @@ export function changeSiteStatus(
   return transact(caller, async (tx) => {
     const { site, entry } = await lockSite(tx, input.siteId);
     tx.access.require('ENVIRONMENT_CHANGE_STATUS', site.resource);
-    const changes = changedSettings(tx, { ...entry, reason: optionalText('reason', input.reason) }, site, {
-      status: input.status,
-    });
+    const changes = auditChangedSettings(
+      tx,
+      { ...entry, reason: optionalText('reason', input.reason) },
+      site,
+      {
+        status: input.status,
+      },
+    );
     if (changes) await updateSiteRow(tx, site.id, changes);
     await applyDeferred(tx, { environmentId: site.environmentId });
     return site;

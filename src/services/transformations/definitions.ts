@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { violates } from '../../database/statements.js';
+import { violatesConstraint } from '../../database/statements.js';
 import { invalidInput } from '../../errors.js';
 import type { TableMapping } from '../../formats/tables/mapping.js';
 import type { Step } from '../../formats/tables/steps.js';
@@ -61,7 +61,7 @@ export function createTransformation(
     const definition = JSON.stringify({ format, steps, mapping });
     await insertTransformation(tx, { id, environmentId: environment.id, name, definition }).catch(
       (error: unknown) => {
-        throw violates(error, 'transformations_name')
+        throw violatesConstraint(error, 'transformations_name')
           ? invalidInput('DUPLICATE', 'name', 'A transformation has this name already.')
           : error;
       },

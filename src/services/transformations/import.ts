@@ -4,7 +4,7 @@ import type { Action } from '../../permissions/actions.js';
 import { forbidden } from '../../permissions/explain.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
 import { transact } from '../core/transaction.js';
-import type { ImportOptions, ImportParameters } from '../imports/importing.js';
+import type { ImportOptions, ImportParameters } from '../imports/context.js';
 import { requireEnvironmentActions, runImport, startImport } from '../imports/run.js';
 import type { JobKind } from '../jobs/job.js';
 import type { JobRef } from '../jobs/queue.js';

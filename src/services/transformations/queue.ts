@@ -2,7 +2,7 @@ import { randomUUID } from 'node:crypto';
 import sql from 'sql-template-tag';
 import type { QueuedFileStatus } from '../../entities/enums.js';
 import { invalidInput, notFound } from '../../errors.js';
-import { nodeId, uuidIn } from '../../loaders/core/ids.js';
+import { nodeId, parseUuid } from '../../loaders/core/ids.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/exchange/transformations.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { resourceAtSite } from '../../loaders/studies/at-site.js';
@@ -38,7 +38,7 @@ export async function requireTransformation(
 
 /** Locks a queued file, and requires `action` at every site where its uploader could upload when it was queued. */
 export async function lockQueuedFile(tx: Transaction, id: string, action: Action): Promise<QueuedFileRecord> {
-  await tx.lock(sql`SELECT FROM queued_files WHERE id = ${uuidIn(id, 'QueuedFile')} FOR NO KEY UPDATE`);
+  await tx.lock(sql`SELECT FROM queued_files WHERE id = ${parseUuid(id, 'QueuedFile')} FOR NO KEY UPDATE`);
   const file = await tx.loaders.require('QueuedFile', id);
   for (const resource of file.homeResources) tx.access.require(action, resource);
   return file;
@@ -111,7 +111,7 @@ export function addQueuedFile(
       uploaderId: tx.principal.id,
       tokenId: tx.access.tokenId,
       homeSiteIds,
-      sealedName: tx.runtime.keys.seal(name, id),
+      sealedName: tx.runtime.keys.encrypt(name, id),
       fileId: file.id,
       intendedId: intended?.id ?? null,
     });
@@ -158,7 +158,7 @@ export function beginQueuedDownload(caller: Caller, id: string): Promise<Readabl
     // The items in an uploaded file are unknown, so the read is recorded for every tag.
     const environment = await tx.loaders.requireById('Environment', environmentId);
     const design = await tx.loaders.environments.design(environment);
-    await new ReadRecorder(tx, tx).queuedFile(file, tagSetsOfDesign(design));
+    await new ReadRecorder(tx, tx).recordQueuedFile(file, tagSetsOfDesign(design));
     tx.audit({
       type: 'FILE_DOWNLOADED',
       studyId,

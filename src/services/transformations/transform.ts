@@ -1,11 +1,11 @@
 import sql from 'sql-template-tag';
 import { invalidInput } from '../../errors.js';
 import { MAX_GROUPS, MAX_ROWS } from '../../formats/imports/limits.js';
-import { UnreadableFile } from '../../formats/imports/row.js';
+import { UnreadableFileError } from '../../formats/imports/row.js';
 import { mappedPlacements } from '../../formats/tables/mapping.js';
 import type { QueuedFileRecord, TransformationRecord } from '../../loaders/exchange/transformations.js';
 import { forbidden } from '../../permissions/explain.js';
-import { textFault } from '../../util/text.js';
+import { textProblem } from '../../util/text.js';
 import { MAX_NAME_LENGTH } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -66,7 +66,7 @@ async function findParticipantsAndSites(
   return { participantIds: found?.participantIds ?? [], siteIds: found?.siteIds ?? [] };
 }
 
-const toLookupName = (text = ''): string => (textFault(text, MAX_NAME_LENGTH) ? '' : text.normalize('NFC'));
+const toLookupName = (text = ''): string => (textProblem(text, MAX_NAME_LENGTH) ? '' : text.normalize('NFC'));
 
 export const TRANSFORMATION: JobKind<TransformRequest> = {
   name: 'QUEUED_FILE_TRANSFORM',
@@ -95,7 +95,10 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
         )) {
           named.add(JSON.stringify([toLookupName(row.label), toLookupName(row.siteOid)]));
           if (++rowCount > MAX_ROWS || named.size > MAX_GROUPS)
-            throw new UnreadableFile('fileTooLarge', 'The file has too many rows or participants. Split it.');
+            throw new UnreadableFileError(
+              'fileTooLarge',
+              'The file has too many rows or participants. Split it.',
+            );
           await write(serializeRow(row));
         }
         // Failing would tell a caller who may not see the file that a filter matched none of its values.

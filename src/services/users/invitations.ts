@@ -9,20 +9,20 @@ import {
   checkFullName,
   isInvited,
   lockAccount,
-  lockAccountAt,
-  printedName,
+  lockAccountByEmail,
+  loadPrintedName,
   type Account,
   type UserRef,
 } from '../accounts/account.js';
 import { createAccount } from '../accounts/create.js';
 import { sendLink, voidLinks } from '../accounts/links.js';
-import { transactWithUsersLock } from '../core/administer.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
+import { transactWithUsersLock } from '../core/users-lock.js';
 import { sendMail } from '../mail/outbox.js';
-import { applyPlan, holdingsOf, planRoleFor } from '../roles/assignments.js';
+import { applyAssignmentPlan, rolesBySite, planRoleFor } from '../roles/assignments.js';
 import { guardAccount } from '../sealing/grants.js';
-import { lockListedAccount, requireAdminRights } from './reach.js';
+import { lockListedAccount, requireAdminRights } from './account-access.js';
 
 export interface InvitationRequest {
   email: string;
@@ -35,7 +35,7 @@ export interface InvitationRequest {
 }
 
 const loadInviterName = async (tx: Transaction): Promise<string> =>
-  tx.principal.id === null ? 'The operator' : printedName(tx, tx.principal.id);
+  tx.principal.id === null ? 'The operator' : loadPrintedName(tx, tx.principal.id);
 
 /** Mails an invitation. An account that is already in use gets a notice only, never a link that sets its password. */
 export async function sendInvitation(
@@ -84,17 +84,17 @@ async function assignInvitedRole(
 ): Promise<void> {
   if (roleId == null)
     throw invalidInput('INVALID', 'roleId', 'An invitation to an environment needs a role.');
-  const user = await tx.loaders.staff.one(userId);
+  const user = await tx.loaders.staff.byId(userId);
   if (!user) throw notFound('User');
   const plan = await planRoleFor(tx, environment, user, { roleId, siteIds });
-  const currentRoles = holdingsOf(user, environment.id);
-  if (plan.places.some((siteId) => currentRoles.has(siteId)))
+  const currentRoles = rolesBySite(user, environment.id);
+  if (plan.siteIds.some((siteId) => currentRoles.has(siteId)))
     throw invalidInput(
       'DUPLICATE',
       'email',
       'This user holds a role there already. Change it with userRoleSet.',
     );
-  await applyPlan(tx, plan);
+  await applyAssignmentPlan(tx, plan);
 }
 
 function requireInvitePermission(
@@ -121,7 +121,7 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
       input.environmentId == null ? undefined : await tx.loaders.require('Environment', input.environmentId);
     requireInvitePermission(tx, input, environment);
     const email = checkEmail(input.email);
-    const existing = await lockAccountAt(tx, email);
+    const existing = await lockAccountByEmail(tx, email);
     if (existing && (input.admin || !environment))
       throw invalidInput('DUPLICATE', 'email', 'This address has an account already.');
     if (existing?.active === false)
@@ -146,7 +146,7 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
 export function resendInvitation(caller: Caller, input: { userId: string }): Promise<UserRef> {
   return transactWithUsersLock(caller, async (tx) => {
     const action = 'USER_RESEND_INVITATION';
-    const { account, places } = await lockListedAccount(tx, action, input.userId);
+    const { account, locations: places } = await lockListedAccount(tx, action, input.userId);
     if (
       !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY) &&
       !places.some((destination) => tx.access.can(action, destination))

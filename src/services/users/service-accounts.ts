@@ -8,9 +8,9 @@ import { checkFullName, lockAccount, type UserRef } from '../accounts/account.js
 import { issueToken, type IssuedToken, type TokenRequest } from '../accounts/api-tokens.js';
 import { createAccount } from '../accounts/create.js';
 import { withReauthentication, type Reauthentication } from '../accounts/reauthenticate.js';
-import { transactWithUsersLock } from '../core/administer.js';
 import type { Caller, Runtime } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
+import { transactWithUsersLock } from '../core/users-lock.js';
 
 const action = 'SERVICE_ACCOUNT_MANAGE';
 

@@ -15,15 +15,15 @@ import { revokeTokensOf } from '../accounts/api-tokens.js';
 import { requestEmailChange } from '../accounts/email.js';
 import { voidLinks } from '../accounts/links.js';
 import { discardAuthenticator } from '../accounts/mfa.js';
-import { notLinked, removeIdentity } from '../accounts/oidc-links.js';
+import { notLinkedError, removeIdentity } from '../accounts/oidc-links.js';
 import type { ProfileChanges } from '../accounts/profile.js';
-import { transactWithUsersLock } from '../core/administer.js';
 import { ifGiven } from '../core/input.js';
 import type { Caller } from '../core/runtime.js';
 import type { Transaction } from '../core/transaction.js';
+import { transactWithUsersLock } from '../core/users-lock.js';
 import { guardAccount } from '../sealing/grants.js';
+import { lockManagedAccount } from './account-access.js';
 import { sendInvitation } from './invitations.js';
-import { lockManagedAccount } from './reach.js';
 
 /** Throws if this is the last active Admin. Service accounts do not count, nor do invitees, who may never accept. */
 async function requireAnotherAdmin(tx: Transaction, account: Account, field: string): Promise<void> {
@@ -103,7 +103,7 @@ export function unlinkUser(caller: Caller, input: { userId: string }): Promise<U
     if (account.id === tx.principal.id)
       throw invalidInput('INVALID', 'userId', 'Unlink your own account with oidcUnlink.');
     await guardAccount(tx, 'MFA_RESET', account.id);
-    if (!(await removeIdentity(tx, account))) throw notLinked();
+    if (!(await removeIdentity(tx, account))) throw notLinkedError();
     await endSessionsOf(tx, account.id);
     return { type: 'User', id: account.id };
   });

@@ -24,7 +24,7 @@ export interface CheckedValue {
 }
 
 /** Returns why `row` is not a valid row number for the item, or undefined if it is valid. */
-export function rowNumberFault(item: Pick<PlacedItem, 'oid' | 'group'>, row: number): string | undefined {
+export function rowNumberProblem(item: Pick<PlacedItem, 'oid' | 'group'>, row: number): string | undefined {
   if (!item.group.repeating)
     return row === 1 ? undefined : `${item.oid} does not repeat, so its row must be 1.`;
   return row >= 1 && row <= MAX_ROW ? undefined : `row must be between 1 and ${MAX_ROW}.`;
@@ -57,7 +57,7 @@ export function checkValues(
     const row = input.row ?? 1;
     const text = input.value ?? null;
     if (!item) return reject('oid', `${form.name} has no item "${input.oid}".`);
-    const rowProblem = rowNumberFault(item, row);
+    const rowProblem = rowNumberProblem(item, row);
     if (rowProblem) return reject('row', rowProblem);
     const key = valueKey(item.oid, row);
     if (seen.has(key)) return reject('oid', `${item.oid} is given twice for row ${row}.`);
@@ -65,11 +65,11 @@ export function checkValues(
 
     if (input.file) return [{ item, row, key, value: fileValue(input.file) }];
     const parsed = parseValue(item, text);
-    if (parsed.fault === undefined) return [{ item, row, key, value: parsed.value }];
-    if (!lenient) return reject('value', `${item.oid} ${parsed.fault}.`);
+    if (parsed.problem === undefined) return [{ item, row, key, value: parsed.value }];
+    if (!lenient) return reject('value', `${item.oid} ${parsed.problem}.`);
     // Keep only the file name, so that imported text can never become a reference to a stored file.
     const kept = item.dataType === 'FILE' ? splitFileValue(text ?? '').name || null : text;
-    return [{ item, row, key, value: kept, fault: parsed.fault }];
+    return [{ item, row, key, value: kept, fault: parsed.problem }];
   });
   if (issues.length > 0) throw new InvalidInputError(issues);
   return checked;

@@ -1,13 +1,13 @@
 import { invalidInput, type ValidationIssue } from '../../errors.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { itemResource, itemsOf, stateOf } from '../../loaders/casebooks/items.js';
+import { itemResource, itemsOf, buildFormState } from '../../loaders/casebooks/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
 import { updateAudited } from '../core/changes.js';
 import { checkVersion, optionalText } from '../core/input.js';
 import { lockRecords } from '../core/locks.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { updateFormVerification, markItems, rowsToVerify, type ItemRef } from './marks.js';
+import { updateFormVerification, setItemVerification, rowsToVerify, type ItemRef } from './status.js';
 
 export const MAX_FORMS = 500;
 
@@ -27,7 +27,7 @@ async function selectItems(
   for (const item of (requested ?? []).flatMap(({ oid }) => itemsOf(form).get(oid) ?? [])) {
     tx.access.require('SDV_VERIFY', itemResource(form, item));
   }
-  const eligible = (await tx.loaders.items.toVerify(form)).filter(
+  const eligible = (await tx.loaders.items.forVerification(form)).filter(
     ({ design, withheld }) =>
       !withheld &&
       itemRequirement(form, design) !== 'NOT_APPLICABLE' &&
@@ -44,12 +44,12 @@ async function selectItems(
     return item;
   };
   if (requested) return requested.map(requireItem);
-  const state = stateOf(form, await tx.loaders.forms.unmaskedValues(form));
+  const state = buildFormState(form, await tx.loaders.forms.unmaskedValues(form));
   return eligible.filter(({ design, row }) => rowsToVerify(form, state, design).includes(row));
 }
 
 /** Verifies one form, or unverifies it if `verified` is false. `path` is the input path for validation issues. */
-export async function markForm(
+export async function setFormVerified(
   tx: Transaction,
   form: FormRecord,
   { expectedVersion, items }: Omit<FormToVerify, 'formId'>,
@@ -65,7 +65,7 @@ export async function markForm(
 
   const mark = verified ? 'VERIFIED' : null;
   if (requirement === 'ITEM_LEVEL') {
-    markItems(tx, form, await selectItems(tx, form, items, path), mark, { reason });
+    setItemVerification(tx, form, await selectItems(tx, form, items, path), mark, { reason });
     await updateFormVerification(tx, form);
   } else if (items) throw invalidInput('INVALID', [...path, 'items'], `${form.name} is verified as a whole.`);
   else await updateAudited(tx, form, { verification: mark }, { reason });
@@ -88,7 +88,7 @@ export function setVerified(
       input.forms.map(({ formId }) => formId),
     );
     for (const [index, form] of forms.entries()) {
-      await markForm(tx, form, input.forms[index] ?? {}, { verified, reason, path: ['forms', index] });
+      await setFormVerified(tx, form, input.forms[index] ?? {}, { verified, reason, path: ['forms', index] });
     }
     return forms;
   });

@@ -3,15 +3,15 @@ import sql from 'sql-template-tag';
 import { CHANGE_KINDS, type ChangeKind } from '../../entities/changes.js';
 import { invalidInput } from '../../errors.js';
 import { loadUser } from '../../identity/principals.js';
-import { uuidIn } from '../../loaders/core/ids.js';
+import { parseUuid } from '../../loaders/core/ids.js';
 import type { WebhookRecord } from '../../loaders/exchange/webhooks.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { Access } from '../../permissions/access.js';
-import { grantsIn } from '../../permissions/compare.js';
+import { grantsInEnvironment } from '../../permissions/compare.js';
 import { siteResource } from '../../permissions/resource.js';
 import type { AuditEntryInput } from '../core/audit-entry.js';
-import { changedSettings } from '../core/changed-settings.js';
+import { auditChangedSettings } from '../core/changed-settings.js';
 import { requiredText } from '../core/input.js';
 import { loadersFor, type Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
@@ -95,8 +95,8 @@ async function requireRunAsUser(
  * reads.
  */
 async function guardRunAsGrants(tx: Transaction, runnerId: string, { id }: EnvironmentRecord): Promise<void> {
-  const runner = await tx.loaders.staff.one(runnerId);
-  await guardGrants(tx, 'WEBHOOK_MANAGE', runner ? grantsIn(runner, id) : []);
+  const runner = await tx.loaders.staff.byId(runnerId);
+  await guardGrants(tx, 'WEBHOOK_MANAGE', runner ? grantsInEnvironment(runner, id) : []);
 }
 
 function requireTarget({ runtime }: Transaction, given: string): string {
@@ -138,7 +138,7 @@ export async function createWebhook(
     const id = randomUUID();
     const secret = newSecret();
     const { position } = await tx.loaders.feed.head();
-    const sealedSecret = tx.runtime.keys.seal(secret, id);
+    const sealedSecret = tx.runtime.keys.encrypt(secret, id);
     await insertWebhook(
       tx,
       { id, environmentId: environment.id, runnerId, url, kinds, sealedSecret },
@@ -151,7 +151,7 @@ export async function createWebhook(
 }
 
 async function lockWebhook(tx: Transaction, webhookId: string): Promise<WebhookRecord> {
-  await tx.query(sql`SELECT FROM webhooks WHERE id = ${uuidIn(webhookId, 'Webhook')} FOR UPDATE`);
+  await tx.query(sql`SELECT FROM webhooks WHERE id = ${parseUuid(webhookId, 'Webhook')} FOR UPDATE`);
   const webhook = await tx.loaders.require('Webhook', webhookId);
   tx.access.require('WEBHOOK_MANAGE', webhook.resource);
   return webhook;
@@ -181,7 +181,7 @@ export function updateWebhook(
     if (!onlyPauses) await guardRunAsGrants(tx, runnerId, environment);
     const entry = { ...webhookAuditSubject(id, environment), type: 'WEBHOOK_CHANGED' } as const;
     const before = { runAs: webhook.runAs, kinds: webhook.kinds.join(), paused: webhook.paused };
-    if (!changedSettings(tx, entry, before, after) && url === webhook.url) return webhook;
+    if (!auditChangedSettings(tx, entry, before, after) && url === webhook.url) return webhook;
     if (url !== webhook.url)
       tx.audit({
         ...entry,
@@ -205,7 +205,7 @@ export function rotateWebhookSecret(
     if (hours < 0 || hours > MAX_OVERLAP_HOURS)
       throw invalidInput('INVALID', 'overlapHours', `overlapHours must be from 0 to ${MAX_OVERLAP_HOURS}.`);
     const secret = newSecret();
-    await replaceSecret(tx, id, tx.runtime.keys.seal(secret, id), hours);
+    await replaceSecret(tx, id, tx.runtime.keys.encrypt(secret, id), hours);
     tx.audit({
       ...webhookAuditSubject(id, environment),
       type: 'WEBHOOK_SECRET_ROTATED',

@@ -6,7 +6,7 @@ import type { ChangeRecord } from '../../loaders/exchange/feed.js';
 import { messageId } from '../../loaders/exchange/webhooks.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
-import { SYSTEM } from '../core/audit-entry.js';
+import { SYSTEM_ACTOR } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import { webhookAuditSubject, loadersForRunAsUser } from './manage.js';
 import type { Message, SendResult } from './send.js';
@@ -52,7 +52,12 @@ async function lockLeasedWebhook(tx: Transaction, lease: Lease): Promise<LockedW
 async function pause(tx: Transaction, { id, environment }: LockedWebhook, reason: string): Promise<void> {
   await pauseWebhook(tx, id, reason);
   const change = { field: 'paused', oldValue: 'false', newValue: 'true', reason };
-  tx.audit({ ...webhookAuditSubject(id, environment), type: 'WEBHOOK_CHANGED', actor: SYSTEM, ...change });
+  tx.audit({
+    ...webhookAuditSubject(id, environment),
+    type: 'WEBHOOK_CHANGED',
+    actor: SYSTEM_ACTOR,
+    ...change,
+  });
 }
 
 /**
@@ -120,7 +125,7 @@ export async function prepareNextMessage(tx: Transaction, lease: Lease): Promise
     id: messageId(delivery.id),
     url,
     body: JSON.stringify({ type: delivery.type, timestamp: delivery.createdAt, data }),
-    secrets: sealedSecrets.map((encrypted) => tx.runtime.keys.unseal(encrypted, id)),
+    secrets: sealedSecrets.map((encrypted) => tx.runtime.keys.decrypt(encrypted, id)),
   };
 }
 

@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { DEMO_ACCOUNTS } from '../../../src/demo/accounts.js';
 import { ACTIONS } from '../../../src/permissions/actions.js';
-import { changingNothing, expectForbidden } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden } from '../../support/expectations.js';
 import { download, produce } from '../../support/files.js';
 import { expectedActions, PRINTED_COLUMNS } from '../../support/printed-matrix.js';
 import { republish } from '../../support/republish.js';
@@ -36,7 +36,7 @@ const PREVIEW_INPUT_TYPES = {
   roleUpdate: 'RoleUpdate',
 };
 async function preview(name, input, client = manager) {
-  const { data, errors } = await changingNothing(trial, () =>
+  const { data, errors } = await expectNoChanges(trial, () =>
     client.request(
       `query ($input: ${PREVIEW_INPUT_TYPES[name]}Input!) { result: ${name}Preview(input: $input) { userErrors { code field }
         preview { widensOwnAccess changes { user { username } environment { kind } site { id } tag formOid itemOid gained lost } } } }`,

@@ -5,9 +5,9 @@ import { DEMO_ACCOUNTS } from '../../../src/demo/accounts.js';
 import { auditSubjectIds } from '../../../src/services/core/audit-entry.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { writeContact } from '../../../src/services/participants/contact.js';
-import { addEntry, auditPlace } from '../../../src/services/queries/threads.js';
+import { addThreadEntry, subjectAuditFields } from '../../../src/services/queries/threads.js';
 import { introspect, selectionOf } from '../../support/crawler.js';
-import { CHANGES, cursorNow, receiverForFile } from '../../support/feed.js';
+import { CHANGES, currentCursor, receiverForFile } from '../../support/feed.js';
 import { signedInParticipant } from '../../support/participate.js';
 import { MARKER, mayRead, plantStudy } from '../../support/planted-study.js';
 import { connect } from '../../support/sockets.js';
@@ -27,7 +27,7 @@ const { id: environmentId } = await manager.environment('id');
 const schema = await introspect(admin);
 const usernames = DEMO_ACCOUNTS.map(({ username }) => username).filter((username) => username !== 'admin');
 
-const after = await cursorNow(manager, environmentId);
+const after = await currentCursor(manager, environmentId);
 for (const runAs of usernames)
   await admin.must('webhookCreate', { environmentId, runAs, url: `${receiver.url}/${runAs}` });
 
@@ -56,9 +56,9 @@ await trial.asOperator(async (tx) => {
       await recordWrite(form, oid, 'value');
       // The untagged form has an item that is calculated from this one.
       if (oid === 'tagged') await recordWrite(mixed, oid, 'value');
-      tx.audit({ ...auditPlace(query), type: 'ANNOTATION', newValue: `zz.${place}.${oid}.note` });
+      tx.audit({ ...subjectAuditFields(query), type: 'ANNOTATION', newValue: `zz.${place}.${oid}.note` });
       await recordWrite(form, oid, 'note');
-      await addEntry(tx, query, { status: 'UPDATED', text: `zz.${place}.${oid}.query` });
+      await addThreadEntry(tx, query, { status: 'UPDATED', text: `zz.${place}.${oid}.query` });
       await recordWrite(query, oid, 'query');
     }
   }

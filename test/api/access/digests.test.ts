@@ -1,19 +1,19 @@
 // Digests, names and counts of imported files are shown only to those who may read what the files hold.
 import { hash } from 'node:crypto';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
-import { surveyStudy } from '../../../src/formats/odm/survey.js';
+import { scanStudy } from '../../../src/formats/odm/scan.js';
 import { baseRole } from '../../../src/permissions/principal.js';
 import { createAccount } from '../../../src/services/accounts/create.js';
 import { verifyAudit } from '../../../src/services/audit/verify.js';
 import { importStudy } from '../../../src/services/odm/import.js';
 import { assignRole, createRole } from '../../../src/services/studies/role-store.js';
-import { restore, THIRD, THIRD_BACKUP } from '../../support/backups.js';
+import { restore, THIRD_RELEASE, THIRD_RELEASE_BACKUP } from '../../support/backups.js';
 import { createDatabase } from '../../support/databases.js';
-import { download, finished, produce, requestJob } from '../../support/files.js';
+import { download, waitForJob, produce, requestJob } from '../../support/files.js';
 import {
   columns,
-  outcomeOf,
-  queue,
+  waitForImport,
+  queueFile,
   runImport,
   saveTransformation,
   transform,
@@ -135,9 +135,12 @@ describe("an import's digest in the study's audit trail", () => {
     });
     await addManager(trial, environmentId, 'colleague', 'unblinded');
     const body = `id,ARM\n${label},ACTIVE`;
-    const queuedFileId = await queue(trial.as('pharmacist'), environmentId, body, { transformationId });
+    const queuedFileId = await queueFile(trial.as('pharmacist'), environmentId, body, { transformationId });
     await transform(manager, queuedFileId, transformationId);
-    const { id } = await outcomeOf(manager, await requestJob(manager, 'queuedFileImport', { queuedFileId }));
+    const { id } = await waitForImport(
+      manager,
+      await requestJob(manager, 'queuedFileImport', { queuedFileId }),
+    );
 
     const { fileSha256 } = (await jobDetails(manager, id)).dataImport;
     expect(fileSha256).toMatch(/^[0-9a-f]{64}$/);
@@ -150,7 +153,7 @@ describe("an import's digest in the study's audit trail", () => {
     const trial = await trialForTest();
     const text = odm(STUDY);
     const source = { name: 'active-arm.xml', open: () => [Buffer.from(text)] };
-    const survey = await surveyStudy([source]);
+    const survey = await scanStudy([source]);
     const { environment } = await trial.asOperator((tx) => importStudy(tx, survey));
     const environmentId = `Environment_${environment.id}`;
     await addManager(trial, environmentId, 'manager');
@@ -210,7 +213,7 @@ describe("one's own job", () => {
       mapping: dosingMapping('ARM'),
     });
     async function viewAfterTransform(body) {
-      const file = await queue(trial.as('pharmacist'), environmentId, body, { transformationId });
+      const file = await queueFile(trial.as('pharmacist'), environmentId, body, { transformationId });
       const { id } = await transform(manager, file, transformationId);
       return [
         await jobDetails(manager, id),
@@ -237,18 +240,18 @@ describe("one's own job", () => {
     expect(await codes()).toContain('EXTRACTED');
 
     await revokeTags(trial, 'unblinded-manager');
-    expect((await finished(manager, jobId)).file).toBeNull();
+    expect((await waitForJob(manager, jobId)).file).toBeNull();
     expect(await codes()).toEqual(['CONTACT_ITEMS_LEFT_OUT', 'WITHHELD_ITEMS_LEFT_OUT']);
   });
 });
 
 test('digests that release 0.2.0 stored are masked on reading, and stay in the trail', async () => {
   const databaseUrl = await createDatabase(inject('postgresUrl'));
-  await restore(databaseUrl, THIRD_BACKUP);
+  await restore(databaseUrl, THIRD_RELEASE_BACKUP);
   const trial = await startTrial({ databaseUrl, worker: false });
   onTestFinished(() => trial.stop());
-  const { environmentId, queuedFileId } = THIRD;
-  const { arms, kits } = THIRD.imports;
+  const { environmentId, queuedFileId } = THIRD_RELEASE;
+  const { arms, kits } = THIRD_RELEASE.imports;
   await addManager(trial, environmentId, 'every-tag', 'unblinded', 'genetics');
 
   // The audit entries of that release do not record which items their files held.

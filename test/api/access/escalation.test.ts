@@ -7,7 +7,7 @@ import { SEED } from '../../support/arbitraries.js';
 import { inviteAndAccept, smtpForFile } from '../../support/smtp.js';
 import { addressOf, addStudy, invitation, join, studyIds, userIdOf } from '../../support/team.js';
 import { trialForFile } from '../../support/trial.js';
-import { queueEmptied } from '../../support/waiting.js';
+import { waitForEmptyQueue } from '../../support/waiting.js';
 
 const MANAGER = 'study-data-manager';
 
@@ -239,7 +239,7 @@ test('no sequence widens a manager, unblinds anyone, shows them another study, o
   );
 
   // No token that was mailed to the manager's own address gives them an account.
-  await queueEmptied(trial);
+  await waitForEmptyQueue(trial);
   const mails = smtp.receivedBy(addressOf('mailbox'));
   expect(mails).not.toEqual([]);
   for (const { token } of mails) {

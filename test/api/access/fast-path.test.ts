@@ -10,7 +10,7 @@ import { Context } from '../../../src/resolvers/core/context.js';
 import { buildSchema, buildUnprotectedSchema } from '../../../src/resolvers/schema.js';
 import { executeOperation } from '../../../src/server/execution/execute.js';
 import { loadersFor } from '../../../src/services/core/runtime.js';
-import { anyBearer, anyMatrix, anyUser, SEED } from '../../support/arbitraries.js';
+import { anyTokenUser, anyMatrix, anyUser, SEED } from '../../support/arbitraries.js';
 import { plantStudy } from '../../support/planted-study.js';
 import { trialForFile } from '../../support/trial.js';
 
@@ -65,7 +65,7 @@ async function run(schema, contextValue, executor = execute) {
 async function compare(matrix, user, unscoped) {
   const context = contextFor(matrix, user, unscoped);
   await protectedApi.prepare(document, context);
-  const allows = vi.spyOn(context.clearances, 'allows');
+  const allows = vi.spyOn(context.ruleDecisions, 'allows');
   const ours = await run(protectedApi.schema, context);
   const theirs = await run(stockShieldSchema, contextFor(matrix, user, unscoped));
   expect(ours).toEqual(theirs);
@@ -79,7 +79,7 @@ async function compare(matrix, user, unscoped) {
 
 test.each([
   ['user', anyUser, 100],
-  ['API token', anyBearer, 25],
+  ['API token', anyTokenUser, 25],
 ])(
   'for any %s under any matrix, the fast path answers as stock graphql-shield does',
   async (_kind, anyCaller, numRuns) => {

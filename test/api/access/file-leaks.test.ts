@@ -7,8 +7,15 @@ import { Access } from '../../../src/permissions/access.js';
 import { OPERATOR } from '../../../src/permissions/principal.js';
 import { attachFile, receiveUpload } from '../../../src/services/attachments/attachments.js';
 import { introspect, literal } from '../../support/crawler.js';
-import { download, finished, produce, requestJob } from '../../support/files.js';
-import { columns, outcomeOf, queue, saveTransformation, transform, uploaded } from '../../support/imports.js';
+import { download, waitForJob, produce, requestJob } from '../../support/files.js';
+import {
+  columns,
+  waitForImport,
+  queueFile,
+  saveTransformation,
+  transform,
+  uploadAndGetId,
+} from '../../support/imports.js';
 import { MARKER, mayRead, plantStudy } from '../../support/planted-study.js';
 import { republish } from '../../support/republish.js';
 import { spyForTest } from '../../support/spies.js';
@@ -89,7 +96,7 @@ async function createAllFiles(username) {
       const { data, errors } = await client.request(`mutation { ${name}(input: ${input}) { job { id } } }`);
       if (errors) expect(['FORBIDDEN', 'NOT_FOUND']).toContain(errors[0].extensions.code);
       if (!data[name]?.job) continue;
-      const { file, failure } = await finished(client, data[name].job.id);
+      const { file, failure } = await waitForJob(client, data[name].job.id);
       expect(failure).toBeNull();
       files.push({ mutation: name, ...file, ...(await download(client, file.url)) });
     }
@@ -173,10 +180,10 @@ test('queued files, previews and import logs show a role nothing that it may not
     });
     const body = `ID,N,${itemOid}\nzz.${place}.plain.label,1,zz.${place}.${itemOid}.queued`;
     const input = { transformationId, name: `zz.${place}.${itemOid}.queuename` };
-    const raw = await queue(client, environmentId, body, input);
-    const mapped = await queue(client, environmentId, body, input);
+    const raw = await queueFile(client, environmentId, body, input);
+    const mapped = await queueFile(client, environmentId, body, input);
     await transform(manager, mapped, transformationId);
-    const upload = await uploaded(client, environmentId, body);
+    const upload = await uploadAndGetId(client, environmentId, body);
     const job = await requestJob(client, 'tableImport', {
       environmentId,
       upload,
@@ -185,7 +192,7 @@ test('queued files, previews and import logs show a role nothing that it may not
     });
     ids.push(raw, mapped, job);
     urls.push(
-      (await outcomeOf(client, job)).logUrl,
+      (await waitForImport(client, job)).logUrl,
       `/files/${upload}`,
       ...[raw, mapped].map((id) => `/queued-files/${id.split('_')[1]}`),
     );

@@ -1,11 +1,11 @@
 // Each test plays two histories that differ only in hidden values, and checks one way in which a blinded user might
 // tell them apart.
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
-import { restore, THIRD, THIRD_BACKUP } from '../../support/backups.js';
+import { restore, THIRD_RELEASE, THIRD_RELEASE_BACKUP } from '../../support/backups.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
 import { createDatabase } from '../../support/databases.js';
-import { elsewhere, group, item } from '../../support/forms.js';
+import { crossFormPath, group, item } from '../../support/forms.js';
 import { columns, runImport } from '../../support/imports.js';
 import { republish } from '../../support/republish.js';
 import { startTrial, trialForFile } from '../../support/trial.js';
@@ -39,7 +39,7 @@ await republish(trial, environmentId, ({ forms }) => {
     ),
   );
   groupsOf('FOLLOW_UP_CONTACT')[0].items.push(
-    item('DOSE_COPY', 'INTEGER', { calculation: elsewhere('DOSING', 'DOSE') }),
+    item('DOSE_COPY', 'INTEGER', { calculation: crossFormPath('DOSING', 'DOSE') }),
   );
 });
 
@@ -225,13 +225,13 @@ describe('a blinded reader cannot tell', () => {
 
   test('the arms apart in a trail that release 0.2.0 wrote', async () => {
     const databaseUrl = await createDatabase(inject('postgresUrl'));
-    await restore(databaseUrl, THIRD_BACKUP);
+    await restore(databaseUrl, THIRD_RELEASE_BACKUP);
     const upgraded = await startTrial({ databaseUrl, worker: false });
     onTestFinished(() => upgraded.stop());
     const fieldsSeen = async (username, arm) => {
       const { nodes } = await auditTrail(
         upgraded.as(username),
-        THIRD.dosing[arm].participantId,
+        THIRD_RELEASE.dosing[arm].participantId,
         'changes: [ITEM_VALUE]',
       );
       return nodes.map(({ field }) => field);

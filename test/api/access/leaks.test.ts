@@ -6,10 +6,10 @@ import { SITE_ACTIONS } from '../../../src/permissions/narrowing.js';
 import { OPERATOR } from '../../../src/permissions/principal.js';
 import { actionScope } from '../../../src/permissions/scope.js';
 import { guardedFields } from '../../../src/permissions/shield/guard.js';
-import { protect } from '../../../src/permissions/shield/protect.js';
+import { protectSchema } from '../../../src/permissions/shield/protect.js';
 import { buildUnprotectedSchema } from '../../../src/resolvers/schema.js';
-import { bearer } from '../../support/api-tokens.js';
-import { crawl, CRAWLED, introspect, literal } from '../../support/crawler.js';
+import { createTokenClient } from '../../support/api-tokens.js';
+import { crawl, CRAWL_SERVER_OPTIONS, introspect, literal } from '../../support/crawler.js';
 import { storedText } from '../../support/databases.js';
 import { makeDataset } from '../../support/extracts.js';
 import { signedInParticipant } from '../../support/participate.js';
@@ -17,7 +17,7 @@ import { MARKER, mayRead, plantStudy } from '../../support/planted-study.js';
 import { spyForTest } from '../../support/spies.js';
 import { trialForFile, trialForTest } from '../../support/trial.js';
 
-const trial = await trialForFile({ ...CRAWLED, empty: true });
+const trial = await trialForFile({ ...CRAWL_SERVER_OPTIONS, empty: true });
 const planted = await plantStudy(trial.runtime);
 await makeDataset(trial.as('study-data-manager'));
 const schema = await introspect(trial.as('admin'));
@@ -42,7 +42,11 @@ describe('an API token', () => {
   const allowedActionsOf = async (username) =>
     (await trial.as(username).query('{ viewer { allowedActions } }')).viewer.allowedActions;
   async function seenWithToken(username, wanted, input) {
-    const client = await bearer(trial.as(username), (await allowedActionsOf(username)).filter(wanted), input);
+    const client = await createTokenClient(
+      trial.as(username),
+      (await allowedActionsOf(username)).filter(wanted),
+      input,
+    );
     return seenBy(username, { as: () => client });
   }
   const markersReadableBy = (username) =>
@@ -129,7 +133,11 @@ describe('the crawl detects', () => {
     for (const { field, guard } of guardedFields(weakened)) {
       if (guard === 'CONTACT_MANAGE') field.extensions = { guard: 'PARTICIPANT_VIEW' };
     }
-    const server = await trialForTest({ ...CRAWLED, databaseUrl: trial.databaseUrl, api: protect(weakened) });
+    const server = await trialForTest({
+      ...CRAWL_SERVER_OPTIONS,
+      databaseUrl: trial.databaseUrl,
+      api: protectSchema(weakened),
+    });
     expect(await leakedTo('site-monitor', server)).toEqual(['zz.home.contact.name']);
   });
 

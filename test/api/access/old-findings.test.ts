@@ -4,13 +4,13 @@ import { expect, inject, test } from 'vitest';
 import { baseRole } from '../../../src/permissions/principal.js';
 import { createAccount } from '../../../src/services/accounts/create.js';
 import { assignRole, createRole } from '../../../src/services/studies/role-store.js';
-import { restore, THIRD, THIRD_BACKUP } from '../../support/backups.js';
+import { restore, THIRD_RELEASE, THIRD_RELEASE_BACKUP } from '../../support/backups.js';
 import { values } from '../../support/client.js';
 import { createDatabase } from '../../support/databases.js';
 import { demoDesigner } from '../../support/designer.js';
-import { expectMistake } from '../../support/expectations.js';
+import { expectUserError } from '../../support/expectations.js';
 import { download, produce } from '../../support/files.js';
-import { elsewhere } from '../../support/forms.js';
+import { crossFormPath } from '../../support/forms.js';
 import { email, query, ruleFile, showOrHide } from '../../support/rules.js';
 import { trialForTest } from '../../support/trial.js';
 
@@ -117,14 +117,14 @@ test("a rule's activity is decided on what it read at the time", async () => {
 
 test('activity that release 0.2.0 stored is also decided on what the rule read at the time', async () => {
   const databaseUrl = await createDatabase(inject('postgresUrl'));
-  await restore(databaseUrl, THIRD_BACKUP);
+  await restore(databaseUrl, THIRD_RELEASE_BACKUP);
   const demo = await startStudy({ databaseUrl, worker: false });
-  const found = await activity(demo.insider, THIRD.ruleId);
+  const found = await activity(demo.insider, THIRD_RELEASE.ruleId);
   expect(found).not.toEqual([]);
 
   await moveArm(demo);
-  expect(await activity(demo.blinded, THIRD.ruleId)).toEqual([]);
-  expect(await activity(demo.insider, THIRD.ruleId)).toEqual(found);
+  expect(await activity(demo.blinded, THIRD_RELEASE.ruleId)).toEqual([]);
+  expect(await activity(demo.insider, THIRD_RELEASE.ruleId)).toEqual(found);
 });
 
 test.each([
@@ -185,7 +185,7 @@ test("a run's report, and the activity of an earlier version of a rule, stay bli
 test('a result keeps the tag of what it was calculated from, when its path comes to name something else', async () => {
   const demo = await startStudy();
   const { trial, edit, publish, revise, blinded, insider, environmentId } = demo;
-  const calculation = elsewhere('DOSING', 'ARM').replace(
+  const calculation = crossFormPath('DOSING', 'ARM').replace(
     "@FormOID='DOSING'",
     "@OpenClinica:FormName='Dosing'",
   );
@@ -203,7 +203,7 @@ test('a result keeps the tag of what it was calculated from, when its path comes
   await edit('designFormUpdate', { eventOid: 'SCREENING', formOid: 'VITALS', name: 'Dosing' });
   const message =
     'COPY of Follow-up contact has data that came from ARM, and would lose its tag "unblinded".';
-  await expectMistake(
+  await expectUserError(
     trial,
     'insider',
     'studyPublish',

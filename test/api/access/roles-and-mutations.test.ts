@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
-import { changingNothing } from '../../support/expectations.js';
+import { expectNoChanges } from '../../support/expectations.js';
 import { expectedActions, PRINTED_COLUMNS } from '../../support/printed-matrix.js';
 import { trialForFile } from '../../support/trial.js';
 
@@ -148,7 +148,7 @@ describe.each(CASES)('%s', (name, action, stage, inputFor) => {
     const refused = PRINTED_COLUMNS.filter((column) => !holds(column));
     const logged = `activity_log WHERE type = 'REFUSED' AND detail LIKE '${name} %'`;
     const before = await count(logged);
-    await changingNothing(trial, async () => {
+    await expectNoChanges(trial, async () => {
       for (const column of refused) {
         // A record or a site out of the caller's scope is not found.
         const outOfScope =

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { storeSeal } from '../../../src/services/design/tag-store.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { smtpForFile } from '../../support/smtp.js';
 import { addStudy, auditOf, join, studyIds, userIdOf } from '../../support/team.js';
 import { trialForFile } from '../../support/trial.js';
@@ -35,7 +35,7 @@ test('sites change only when an update lists them, and an empty list never means
   const client = await join(trial, smtp, study, 'rover');
   const assignment = { environmentId, userId: client.userId };
   const expectInvalid = (name, input, field) =>
-    expectMistake(trial, MANAGER, name, { ...assignment, ...input }, 'INVALID', field);
+    expectUserError(trial, MANAGER, name, { ...assignment, ...input }, 'INVALID', field);
 
   await manager.must('userRoleSet', { ...assignment, roleId: roles['site-monitor'], siteIds: [siteIds[1]] });
   expect(await rolesOf('rover')).toEqual([
@@ -97,7 +97,7 @@ describe('a custom role', () => {
     [{ manageStudy: true }, 'INVALID', 'manageStudy'],
     [{ coding: 'CODER' }, 'INVALID', 'coding'],
   ])('with %j is refused', (changes, code, field) =>
-    expectMistake(
+    expectUserError(
       trial,
       MANAGER,
       'roleCreate',
@@ -108,7 +108,7 @@ describe('a custom role', () => {
   );
 
   test('that is assigned cannot switch between site and study role, and a built-in role keeps its name', async () => {
-    await expectMistake(
+    await expectUserError(
       trial,
       MANAGER,
       'roleUpdate',
@@ -116,7 +116,7 @@ describe('a custom role', () => {
       'INVALID',
       'base',
     );
-    await expectMistake(
+    await expectUserError(
       trial,
       MANAGER,
       'roleUpdate',

@@ -2,13 +2,13 @@
 import { expect, test } from 'vitest';
 import { OPERATOR } from '../../../src/permissions/principal.js';
 import { addRules } from '../../../src/services/rules/manage.js';
-import { crawl, CRAWLED, introspect } from '../../support/crawler.js';
+import { crawl, CRAWL_SERVER_OPTIONS, introspect } from '../../support/crawler.js';
 import { produce } from '../../support/files.js';
 import { MARKER, mayRead, plantStudy } from '../../support/planted-study.js';
 import { insert, query, ruleFile, showOrHide } from '../../support/rules.js';
 import { trialForFile } from '../../support/trial.js';
 
-const trial = await trialForFile({ ...CRAWLED, empty: true });
+const trial = await trialForFile({ ...CRAWL_SERVER_OPTIONS, empty: true });
 const planted = await plantStudy(trial.runtime);
 const manager = trial.as('study-data-manager');
 const { id: environmentId } = await manager.environment('id');

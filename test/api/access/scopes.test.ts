@@ -8,7 +8,7 @@ import { grantsAt, OPERATOR } from '../../../src/permissions/principal.js';
 import { ANYWHERE } from '../../../src/permissions/resource.js';
 import { actionScope, roleScope } from '../../../src/permissions/scope.js';
 import { UuidArray } from '../../../src/util/uuid-array.js';
-import { anyBearer, anyMatrix, anyUser, SEED } from '../../support/arbitraries.js';
+import { anyTokenUser, anyMatrix, anyUser, SEED } from '../../support/arbitraries.js';
 import { trialForFile } from '../../support/trial.js';
 
 const { runtime } = await trialForFile({ empty: true });
@@ -42,7 +42,7 @@ const idsWhere = (predicate) => records.filter(predicate).map(({ id }) => id);
 
 const CALLERS = [
   ['user', anyUser, 1000, 300],
-  ['API token', anyBearer, 500, 75],
+  ['API token', anyTokenUser, 500, 75],
 ];
 
 test.each(CALLERS)(

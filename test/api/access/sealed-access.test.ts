@@ -3,10 +3,10 @@ import { describe, expect, test } from 'vitest';
 import { parseCell } from '../../../src/permissions/cell-parser.js';
 import { loadMatrix } from '../../../src/permissions/matrix-file.js';
 import { RULES_RUN } from '../../../src/services/rules/batch.js';
-import { bearer, READING } from '../../support/api-tokens.js';
+import { createTokenClient, READ_ACTIONS } from '../../support/api-tokens.js';
 import { valueOf } from '../../support/client.js';
-import { changingNothing, expectForbidden } from '../../support/expectations.js';
-import { finished, requestJob } from '../../support/files.js';
+import { expectNoChanges, expectForbidden } from '../../support/expectations.js';
+import { waitForJob, requestJob } from '../../support/files.js';
 import { afterFirstStep } from '../../support/mid-job.js';
 import { email, insert, notification, query, ruleFile } from '../../support/rules.js';
 import { managerHolding } from '../../support/sealing.js';
@@ -62,7 +62,7 @@ describe('a seal', () => {
     expect(await tags()).toContainEqual({ name: 'spare', description: 'Spare.', sealed: true });
     await manager.must('designTagSet', { studyId, name: 'spare', description: 'Other.' });
     expect(await tags()).toContainEqual({ name: 'spare', description: 'Other.', sealed: true });
-    await changingNothing(trial, () => setSealed(manager, true, 'spare'));
+    await expectNoChanges(trial, () => setSealed(manager, true, 'spare'));
 
     // This is allowed because Production has no data under the tag.
     await manager.must('roleCreate', {
@@ -170,10 +170,10 @@ describe('a role', () => {
       'USER_SET_ROLE',
     ];
     for (const owner of [admin, holder]) {
-      const { error } = await (await bearer(owner, actions)).mutate('userRoleSet', input);
+      const { error } = await (await createTokenClient(owner, actions)).mutate('userRoleSet', input);
       expect(error).toMatchObject({ reason: 'TAG_SEALED' });
     }
-    await (await bearer(holder, [...actions, ...READING])).must('userRoleSet', input);
+    await (await createTokenClient(holder, [...actions, ...READ_ACTIONS])).must('userRoleSet', input);
   });
 });
 
@@ -311,7 +311,7 @@ describe('a rule', () => {
     );
     await holder.must('rulesAdd', rulesAddInput('IDLE', KIT, 'KIT eq "none"', insert('ARM', '"PLACEBO"')));
     const jobId = await requestJob(manager, 'rulesRun', { environmentId, dryRun: true });
-    expect(await finished(manager, jobId)).toMatchObject({ status: 'SUCCEEDED' });
+    expect(await waitForJob(manager, jobId)).toMatchObject({ status: 'SUCCEEDED' });
   });
 
   test('stops running for a requester who loses the tag meanwhile', async () => {
@@ -331,7 +331,7 @@ describe('a rule', () => {
     afterFirstStep(RULES_RUN, () =>
       ownTrial.as('admin').must('userRoleSet', { environmentId, userId, roleId: roles[MANAGER] }),
     );
-    await finished(unblinded, await requestJob(unblinded, 'rulesRun', { environmentId }));
+    await waitForJob(unblinded, await requestJob(unblinded, 'rulesRun', { environmentId }));
     expect(await arms()).toEqual(['PLACEBO', ...before.slice(1)]);
   });
 });

@@ -6,11 +6,11 @@ import { exportStudy } from '../../../src/services/odm/export.js';
 import { ReadRecorder } from '../../../src/services/sealed-reads/recorder.js';
 import { values } from '../../support/client.js';
 import { extract, makeDataset, preview } from '../../support/extracts.js';
-import { attach, download, finished, produce, requestJob } from '../../support/files.js';
+import { attach, download, waitForJob, produce, requestJob } from '../../support/files.js';
 import {
   columns,
-  outcomeOf,
-  queue,
+  waitForImport,
+  queueFile,
   saveTransformation,
   startImport,
   transform,
@@ -74,7 +74,7 @@ const datasetId = await makeDataset(author, { formOids: ['DOSING'] });
 const mapping = { participantColumn: 'ID', eventOid: 'BASELINE', formOid: 'DOSING', columns: columns('ARM') };
 const table = `ID,ARM\n${label},ACTIVE`;
 const transformationId = await saveTransformation(author, { environmentId, name: 'Arms', mapping });
-const queuedId = await queue(author, environmentId, table, { transformationId });
+const queuedId = await queueFile(author, environmentId, table, { transformationId });
 await transform(author, queuedId, transformationId);
 
 const readOfOne = (path) => [`${label} ${path}`];
@@ -303,7 +303,7 @@ test('an extract is recorded for whoever downloads it, and not for making it', a
   const creator = await newReader();
   const downloader = await newReader();
   const blinded = await newReader('study-data-manager');
-  const { file } = await finished(
+  const { file } = await waitForJob(
     creator,
     await requestJob(creator, 'datasetRun', { datasetId, format: 'CSV' }),
   );
@@ -315,7 +315,7 @@ test('an extract is recorded for whoever downloads it, and not for making it', a
 });
 
 test.each([
-  ['in the API', (reader, job) => outcomeOf(reader, job)],
+  ['in the API', (reader, job) => waitForImport(reader, job)],
   ['as CSV', (reader, job) => download(reader, `/import-logs/${job.split('_')[1]}`)],
 ])("an import's log is recorded %s", async (_name, read) => {
   const reader = await newReader();
@@ -323,7 +323,7 @@ test.each([
     mapping,
     options: { dryRun: true },
   });
-  await finished(reader, job);
+  await waitForJob(reader, job);
   expect(await readsBy(trial, reader)).toEqual([]);
   await read(reader, job);
   expect(await readsBy(trial, reader)).toEqual(readOfOne('IMPORT_LOG'));
@@ -331,7 +331,7 @@ test.each([
 
 test('the download of a queued file is recorded', async () => {
   const reader = await newReader();
-  const id = await queue(reader, environmentId, table);
+  const id = await queueFile(reader, environmentId, table);
   const url = `/queued-files/${id.split('_')[1]}`;
   expect(await download(trial.as('study-data-manager'), url)).toBeNull();
   expect((await download(reader, url)).text).toBe(table);

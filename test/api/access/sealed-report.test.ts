@@ -4,7 +4,7 @@ import { expectForbidden } from '../../support/expectations.js';
 import { produce } from '../../support/files.js';
 import { addStatisticians } from '../../support/sealed-reads.js';
 import { studyIds } from '../../support/team.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const trial = await trialForFile();
 const { environmentId, testId, studyId, siteIds, roles } = await studyIds(trial);
@@ -143,7 +143,10 @@ test('under a matrix that gives a site role the report, it covers their sites al
   const { matrix } = trial.runtime;
   const row = matrix.rows.USER_LIST;
   const cells = { ...row.cells, 'site-crc': matrix.rows.PARTICIPANT_VIEW.cells['site-crc'] };
-  const node = await trialUnder(trial, { ...matrix, rows: { ...matrix.rows, USER_LIST: { ...row, cells } } });
+  const node = await trialWithMatrix(trial, {
+    ...matrix,
+    rows: { ...matrix.rows, USER_LIST: { ...row, cells } },
+  });
   const client = node.as('other-site-crc');
   const reads = await listAll(client, 'sealedReads', READ);
   expect(new Set(reads.map(({ participant }) => participant.site.id))).toEqual(new Set([siteIds[1]]));

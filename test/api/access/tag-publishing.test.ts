@@ -1,15 +1,15 @@
 // What only an Admin or a holder of a tag may publish. The demo's data manager holds no tag.
 import { describe, expect, inject, test } from 'vitest';
-import { restore, THIRD, THIRD_BACKUP } from '../../support/backups.js';
+import { restore, THIRD_RELEASE, THIRD_RELEASE_BACKUP } from '../../support/backups.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
 import { createDatabase } from '../../support/databases.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
-import { changingNothing, expectForbidden } from '../../support/expectations.js';
-import { finished, requestJob } from '../../support/files.js';
+import { expectNoChanges, expectForbidden } from '../../support/expectations.js';
+import { waitForJob, requestJob } from '../../support/files.js';
 import {
   columns,
-  queue,
+  queueFile,
   runImport,
   saveTransformation,
   startImport,
@@ -42,7 +42,7 @@ async function startStudy(options = {}) {
     async expectRefused(cause) {
       const roleId = (await studyIds(trial)).roles[MANAGER];
       await manager.must('roleUpdate', { roleId, defaultLevel: 'NO_ACCESS' });
-      const { userErrors } = await changingNothing(trial, () =>
+      const { userErrors } = await expectNoChanges(trial, () =>
         manager.mutate('studyPublish', { environmentId }),
       );
       expect(userErrors.map(({ message }) => message)).toContain(`${cause} ${WHO_MUST_PUBLISH}`);
@@ -143,7 +143,7 @@ describe('removing a tag from existing data', () => {
         name: 'Lab',
         mapping: labMapping('CODE'),
       });
-      const queuedFileId = await queue(
+      const queuedFileId = await queueFile(
         holder,
         environmentId,
         FILE,
@@ -165,7 +165,7 @@ describe('removing a tag from existing data', () => {
       name: 'Lab',
       mapping: labMapping('OPEN'),
     });
-    await queue(crc, environmentId, FILE, { transformationId });
+    await queueFile(crc, environmentId, FILE, { transformationId });
     await tagItem('LAB', 'SPARE', []);
     await publish();
     await tagItem('LAB', 'CODE', []);
@@ -183,9 +183,9 @@ describe('removing a tag from existing data', () => {
 
   test('covers what release 0.2.0 stored, whose tags are not sealed', async () => {
     const databaseUrl = await createDatabase(inject('postgresUrl'));
-    await restore(databaseUrl, THIRD_BACKUP);
+    await restore(databaseUrl, THIRD_RELEASE_BACKUP);
     const { manager, expectRefused, tagItem } = await startStudy({ databaseUrl });
-    const { design } = await manager.node(THIRD.studyId, 'design { tags { sealed } }');
+    const { design } = await manager.node(THIRD_RELEASE.studyId, 'design { tags { sealed } }');
     expect(design.tags).toEqual([{ sealed: false }, { sealed: false }]);
     await tagItem('DOSING', 'ARM', []);
     await expectRefused('Existing data of Dosing would lose the tag "unblinded".');
@@ -210,7 +210,7 @@ describe('under a sealed tag', () => {
       });
       await manager.must('roleCreate', role('Early'));
       if (arrival === 'form') await manager.must('formSave', { formId, values: values({ OPEN: 'B' }) });
-      else await queue(trial.as('site-crc'), environmentId, FILE);
+      else await queueFile(trial.as('site-crc'), environmentId, FILE);
       await expectForbidden(
         trial,
         MANAGER,
@@ -297,7 +297,7 @@ describe('under a sealed tag', () => {
       fromVersionOid: 'DOSING_V2',
       toVersionOid: 'DOSING_V3',
     };
-    await finished(manager, await requestJob(manager, 'formsMigrate', batch));
+    await waitForJob(manager, await requestJob(manager, 'formsMigrate', batch));
     const arm = async () =>
       valueOf((await trial.as('pharmacist').participant('101-001')).form('DOSING'), 'ARM');
     expect(await arm()).toBe('PLACEBO');

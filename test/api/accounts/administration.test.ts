@@ -8,7 +8,7 @@ import { expectForbidden } from '../../support/expectations.js';
 import { download, produce } from '../../support/files.js';
 import { expectedActions, PRINTED_COLUMNS } from '../../support/printed-matrix.js';
 import { addStudy, userIdOf } from '../../support/team.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const trial = await trialForFile();
 const admin = trial.as('admin');
@@ -34,7 +34,7 @@ test('the actions that every account holds are refused under a matrix that takes
     matrix.rows[action].universal = false;
     matrix.rows[action].cells['site-crc'] = null;
   }
-  const strictTrial = await trialUnder(trial, matrix);
+  const strictTrial = await trialWithMatrix(trial, matrix);
   await expectForbidden(strictTrial, 'site-crc', 'profileUpdate', { fullName: 'Me' }, 'PROFILE_UPDATE');
   await expectForbidden(strictTrial, 'site-crc', 'logout', {}, 'LOGOUT');
   const { errors } = await strictTrial.as('site-crc').request('{ viewer { supportUrl } }');

@@ -4,18 +4,18 @@ import { parseCell } from '../../../src/permissions/cell-parser.js';
 import { PERSONAL_ACTIONS } from '../../../src/permissions/narrowing.js';
 import { actionsOf, guardedFields } from '../../../src/permissions/shield/guard.js';
 import { buildUnprotectedSchema } from '../../../src/resolvers/schema.js';
-import { contextFor } from '../../../src/server/credentials.js';
+import { createContextForToken } from '../../../src/server/credentials.js';
 import { verifyAudit } from '../../../src/services/audit/verify.js';
-import { bearer, READING } from '../../support/api-tokens.js';
+import { createTokenClient, READ_ACTIONS } from '../../support/api-tokens.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
 import { literal } from '../../support/crawler.js';
 import { PASSWORD } from '../../support/databases.js';
 import { demoDesigner } from '../../support/designer.js';
-import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { extract, makeDataset } from '../../support/extracts.js';
-import { download, finished, requestJob } from '../../support/files.js';
-import { columns, queue, runImport, uploadForImport } from '../../support/imports.js';
+import { download, waitForJob, requestJob } from '../../support/files.js';
+import { columns, queueFile, runImport, uploadForImport } from '../../support/imports.js';
 import { signedInParticipant } from '../../support/participate.js';
 import { auditOf, studyIds, userIdOf } from '../../support/team.js';
 import { trialForFile } from '../../support/trial.js';
@@ -34,7 +34,7 @@ const allowedActionsFor = async (client) =>
 const participantCountFor = async (client) =>
   (await client.environment('participants { totalCount }'))?.participants.totalCount;
 const expectRefused = async (client, name, input, error) =>
-  expect((await changingNothing(trial, () => client.mutate(name, input))).error).toMatchObject(error);
+  expect((await expectNoChanges(trial, () => client.mutate(name, input))).error).toMatchObject(error);
 const tokenLacks = (action) => ({ code: 'FORBIDDEN', action, reason: 'TOKEN_LACKS_ACTION' });
 
 async function createServiceAccount(username, role) {
@@ -47,8 +47,8 @@ async function createServiceAccount(username, role) {
 describe("a person's token", () => {
   test('takes its actions and no others, and is stored as a hash', async () => {
     const { formId } = await visit('scheduled');
-    const client = await bearer(crc, READING, { name: 'Reports', days: 30 });
-    expect((await allowedActionsFor(client)).sort()).toEqual([...READING].sort());
+    const client = await createTokenClient(crc, READ_ACTIONS, { name: 'Reports', days: 30 });
+    expect((await allowedActionsFor(client)).sort()).toEqual([...READ_ACTIONS].sort());
     expect(await client.node(formId, 'allowedActions')).toEqual({ allowedActions: ['FORM_READ'] });
     await expectRefused(
       client,
@@ -87,9 +87,9 @@ describe("a person's token", () => {
   });
 
   test('stays narrowed inside a transaction, where the service asks for more than the guard', async () => {
-    const client = await bearer(manager, ['STUDY_CREATE', 'USER_LIST']);
+    const client = await createTokenClient(manager, ['STUDY_CREATE', 'USER_LIST']);
     const input = { participantId: (await visit('scheduled')).participantId, label: 'Renamed' };
-    const renamer = await bearer(manager, [...READING, 'PARTICIPANT_EDIT_GENERATED_ID']);
+    const renamer = await createTokenClient(manager, [...READ_ACTIONS, 'PARTICIPANT_EDIT_GENERATED_ID']);
     await expectRefused(renamer, 'participantLabelUpdate', input, tokenLacks('PARTICIPANT_EDIT_MANUAL_ID'));
     // Creating a study reads the caller again, for the rest of the request.
     const { errors } = await client.request(`mutation {
@@ -115,12 +115,12 @@ describe("a person's token", () => {
     ['INVALID', 'password', 'either password or idToken', { password: null }],
     ['BAD_CREDENTIALS', 'password', 'is wrong', { password: 'not the password' }],
   ])('is not made with %s %s: %s', (code, field, message, changes) => {
-    const input = { name: 'A test', password: PASSWORD, actions: READING, ...changes };
-    return expectMistake(trial, 'site-crc', 'apiTokenCreate', input, code, field, message);
+    const input = { name: 'A test', password: PASSWORD, actions: READ_ACTIONS, ...changes };
+    return expectUserError(trial, 'site-crc', 'apiTokenCreate', input, code, field, message);
   });
 
   test('cannot add a rule unless it may read participants, because a rule can mail their data', async () => {
-    const client = await bearer(manager, ['RULE_ADD', 'FORM_READ']);
+    const client = await createTokenClient(manager, ['RULE_ADD', 'FORM_READ']);
     await expectRefused(
       client,
       'rulesAdd',
@@ -131,14 +131,14 @@ describe("a person's token", () => {
 
   test('ends when it expires, or its owner or an Admin revokes it', async () => {
     const owner = trial.as('site-viewer');
-    const first = await bearer(owner, READING);
-    const second = await bearer(owner, READING);
-    const third = await bearer(owner, READING);
+    const first = await createTokenClient(owner, READ_ACTIONS);
+    const second = await createTokenClient(owner, READ_ACTIONS);
+    const third = await createTokenClient(owner, READ_ACTIONS);
     const { apiTokenId } = first;
     await expectRefused(manager, 'apiTokenRevoke', { apiTokenId }, { code: 'NOT_FOUND' });
     expect(await second.node(apiTokenId, 'id')).toBeNull();
     await owner.must('apiTokenRevoke', { apiTokenId });
-    await changingNothing(trial, () => owner.must('apiTokenRevoke', { apiTokenId }));
+    await expectNoChanges(trial, () => owner.must('apiTokenRevoke', { apiTokenId }));
     expect([await errorCodeFor(first), await errorCodeFor(second)]).toEqual(['UNAUTHENTICATED', undefined]);
     await admin.must('apiTokenRevoke', { apiTokenId: second.apiTokenId });
     await trial.sql(
@@ -166,7 +166,7 @@ describe("a person's token", () => {
   test('never signs, and reaches no credential, even if its row says so and it has the password', async () => {
     const userId = await userIdOf(trial, 'site-investigator');
     await admin.must('userAdminSet', { userId, admin: true });
-    const client = await bearer(trial.as('site-investigator'), READING);
+    const client = await createTokenClient(trial.as('site-investigator'), READ_ACTIONS);
     await trial.sql(`UPDATE api_tokens SET actions = actions || $2 WHERE 'ApiToken_' || id = $1`, [
       client.apiTokenId,
       [...PERSONAL_ACTIONS, 'USER_LIST', 'STUDY_LIST_MINE'],
@@ -189,7 +189,7 @@ describe("a person's token", () => {
         ),
     );
     expect(personal.length).toBeGreaterThan(20);
-    await changingNothing(trial, async () => {
+    await expectNoChanges(trial, async () => {
       for (const { field } of personal) {
         const input = literal(field.args[0].type, 'input', (name) => ids[name]);
         const { errors } = await client.request(`mutation { ${field.name}(input: ${input}) { __typename } }`);
@@ -205,7 +205,11 @@ describe('a token with sites, of a study role', () => {
   const QUEUE = ['TRANSFORMATION_VIEW', 'TRANSFORMATION_UPLOAD'];
 
   test('reaches those sites alone', async () => {
-    const client = await bearer(manager, [...READING, 'SITE_VIEW_DETAILS', 'PARTICIPANT_ADD'], firstSite);
+    const client = await createTokenClient(
+      manager,
+      [...READ_ACTIONS, 'SITE_VIEW_DETAILS', 'PARTICIPANT_ADD'],
+      firstSite,
+    );
     expect(await participantCountFor(client)).toBe(await participantCountFor(crc));
     expect(await participantCountFor(client)).toBeLessThan(await participantCountFor(manager));
     expect(await client.environment('sites { id }')).toEqual({ sites: [{ id: siteIds[0] }] });
@@ -227,7 +231,7 @@ describe('a token with sites, of a study role', () => {
 
   test("extracts only its sites, and cannot use its owner's wider files, jobs and datasets", async () => {
     await workerForTest(trial);
-    const client = await bearer(manager, [...READING, ...DATASETS], firstSite);
+    const client = await createTokenClient(manager, [...READ_ACTIONS, ...DATASETS], firstSite);
     const datasetId = await makeDataset(manager);
     const whole = await extract(manager, datasetId);
     const part = await extract(client, datasetId);
@@ -252,9 +256,9 @@ describe('a token with sites, of a study role', () => {
   });
 
   test('reads back the files that it queued, and not those of its owner', async () => {
-    const queueClient = await bearer(crc, QUEUE);
-    const ownerFileId = await queue(crc, environmentId, 'ID\nsecret');
-    const tokenFileId = await queue(queueClient, environmentId, 'ID\nown');
+    const queueClient = await createTokenClient(crc, QUEUE);
+    const ownerFileId = await queueFile(crc, environmentId, 'ID\nsecret');
+    const tokenFileId = await queueFile(queueClient, environmentId, 'ID\nown');
     const bytesOf = async (caller, id) => (await caller.fetch(`/queued-files/${id.split('_')[1]}`)).text();
     expect(await bytesOf(crc, ownerFileId)).toBe('ID\nsecret');
     expect(await bytesOf(queueClient, ownerFileId)).toContain('NOT_FOUND');
@@ -267,11 +271,11 @@ describe('a token with sites, of a study role', () => {
 
 test('a job that is still queued fails once its token is revoked', async () => {
   const monitor = trial.as('site-monitor');
-  const client = await bearer(monitor, [...READING, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
+  const client = await createTokenClient(monitor, [...READ_ACTIONS, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
   const jobId = await requestJob(client, 'dataQueriesDownload', { environmentId });
   await monitor.must('apiTokenRevoke', { apiTokenId: client.apiTokenId });
   await workerForTest(trial);
-  expect(await finished(monitor, jobId)).toMatchObject({
+  expect(await waitForJob(monitor, jobId)).toMatchObject({
     status: 'FAILED',
     file: null,
     failure: 'The API token that requested the job was revoked, or has expired.',
@@ -281,7 +285,7 @@ test('a job that is still queued fails once its token is revoked', async () => {
 describe('a service account', () => {
   test('writes in its own name, with its roles as they are at each request', async () => {
     const userId = await createServiceAccount('central-lab', 'site-crc');
-    const client = await bearer(admin, [...READING, 'FORM_EDIT'], { userId });
+    const client = await createTokenClient(admin, [...READ_ACTIONS, 'FORM_EDIT'], { userId });
     const { participantId, formId } = await visit('started');
     const save = (SYSBP) => ({ formId, values: values({ SYSBP }) });
     await client.must('formSave', save('130'));
@@ -307,9 +311,9 @@ describe('a service account', () => {
 
   test('imports at its sites, and no other token sees the log', async () => {
     const userId = await createServiceAccount('importer', 'study-data-entry');
-    const actions = [...READING, 'FORM_EDIT', 'IMPORT_TABULAR'];
-    const client = await bearer(admin, actions, { userId, ...firstSite });
-    const other = await bearer(admin, actions, { userId });
+    const actions = [...READ_ACTIONS, 'FORM_EDIT', 'IMPORT_TABULAR'];
+    const client = await createTokenClient(admin, actions, { userId, ...firstSite });
+    const other = await createTokenClient(admin, actions, { userId });
     const here = await visit('scheduled');
     const away = await visit('scheduled');
     await manager.must('participantReassign', {
@@ -345,7 +349,7 @@ describe('a service account', () => {
     const userId = await createServiceAccount('robot', 'site-investigator');
     const { userErrors } = await trial.anonymous.mutate('login', { username: 'robot', password: '!' });
     expect(userErrors).toMatchObject([{ code: 'BAD_CREDENTIALS' }]);
-    await expectMistake(
+    await expectUserError(
       trial,
       'admin',
       'userUpdate',
@@ -354,7 +358,7 @@ describe('a service account', () => {
       'email',
       'no address',
     );
-    await expectMistake(
+    await expectUserError(
       trial,
       'admin',
       'userInvitationResend',
@@ -371,8 +375,8 @@ describe('a service account', () => {
 
     await admin.must('userAdminSet', { userId, admin: true });
     const stepDown = { userId: await userIdOf(trial, 'admin'), admin: false };
-    await expectMistake(trial, 'admin', 'userAdminSet', stepDown, 'INVALID', 'admin', 'last active Admin');
-    const auditor = await bearer(admin, ['ADMINISTRATION_VIEW'], { userId });
+    await expectUserError(trial, 'admin', 'userAdminSet', stepDown, 'INVALID', 'admin', 'last active Admin');
+    const auditor = await createTokenClient(admin, ['ADMINISTRATION_VIEW'], { userId });
     const { data, errors } = await auditor.request(
       '{ administration { accountHistory { totalCount } activity { totalCount } } }',
     );
@@ -383,9 +387,9 @@ describe('a service account', () => {
   test('is managed only by an Admin, whatever the matrix says, who cannot create a token for a person', async () => {
     const action = 'SERVICE_ACCOUNT_MANAGE';
     const userId = await createServiceAccount('courier', 'site-crc');
-    const input = { name: 'A test', password: PASSWORD, actions: READING, userId };
+    const input = { name: 'A test', password: PASSWORD, actions: READ_ACTIONS, userId };
     await expectForbidden(trial, 'study-data-manager', 'serviceAccountCreate', { username: 'mine' }, action);
-    await expectMistake(
+    await expectUserError(
       trial,
       'admin',
       'serviceAccountCreate',
@@ -394,7 +398,7 @@ describe('a service account', () => {
       'username',
     );
     const create = (changes, ...expected) =>
-      expectMistake(trial, 'admin', 'serviceAccountTokenCreate', { ...input, ...changes }, ...expected);
+      expectUserError(trial, 'admin', 'serviceAccountTokenCreate', { ...input, ...changes }, ...expected);
     await create({ userId: await userIdOf(trial, 'site-crc') }, 'INVALID', 'userId', 'no service account');
     await create({ siteIds: [siteIds[1]] }, 'INVALID', 'siteIds', 'courier holds no role at');
 
@@ -414,8 +418,14 @@ describe('a service account', () => {
   test('never widens its own access to Production data, even as an Admin', async () => {
     const userId = await createServiceAccount('provisioner', 'study-viewer');
     await admin.must('userAdminSet', { userId, admin: true });
-    const actions = [...READING, 'STUDY_LIST_MINE', 'USER_LIST', 'USER_SET_ROLE', 'BUILD_ACCESS_SETTINGS'];
-    const client = await bearer(admin, actions, { userId });
+    const actions = [
+      ...READ_ACTIONS,
+      'STUDY_LIST_MINE',
+      'USER_LIST',
+      'USER_SET_ROLE',
+      'BUILD_ACCESS_SETTINGS',
+    ];
+    const client = await createTokenClient(admin, actions, { userId });
     const widens = { code: 'FORBIDDEN', reason: 'WIDENS_OWN_ACCESS' };
     const promotion = { environmentId, roleId: roles['study-data-entry'] };
     await expectRefused(client, 'userRoleSet', { ...promotion, userId }, widens);
@@ -434,13 +444,13 @@ describe('a service account', () => {
   test('cannot publish a design that unblinds it, even as an Admin whose token cannot read forms', async () => {
     const userId = await createServiceAccount('publisher', 'study-data-manager');
     await admin.must('userAdminSet', { userId, admin: true });
-    const client = await bearer(admin, ['STUDY_LIST_MINE', 'PUBLISH_PRODUCTION'], { userId });
+    const client = await createTokenClient(admin, ['STUDY_LIST_MINE', 'PUBLISH_PRODUCTION'], { userId });
     const { edit, publish } = await demoDesigner(trial);
     await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: ['unblinded'] });
     await publish(client);
 
     await edit('designItemTagsSet', { formOid: 'VITALS', itemOid: 'NOTES', tags: [] });
-    expect(await changingNothing(trial, () => client.mutate('studyPublish', { environmentId }))).toEqual({
+    expect(await expectNoChanges(trial, () => client.mutate('studyPublish', { environmentId }))).toEqual({
       userErrors: [expect.objectContaining({ message: expect.stringContaining('widen your own access') })],
     });
     await publish(admin);
@@ -453,8 +463,8 @@ describe('a service account', () => {
        SELECT gen_random_uuid(), n, $1, n, '{}', NULL, now(), 'infinity' FROM generate_series(1, 50) n`,
       [userId.split('_')[1]],
     );
-    const input = { name: 'A test', password: PASSWORD, actions: READING, userId };
-    await expectMistake(
+    const input = { name: 'A test', password: PASSWORD, actions: READ_ACTIONS, userId };
+    await expectUserError(
       trial,
       'admin',
       'serviceAccountTokenCreate',
@@ -470,16 +480,16 @@ test('a passive check finds the caller of any kind of token, and counts as no ac
   const participant = await signedInParticipant(trial, (await visit('scheduled')).participantId);
   const kinds = [
     ['sessions', 'last_seen_at', await crc.token],
-    ['api_tokens', 'last_used_at', (await bearer(crc, READING)).token],
+    ['api_tokens', 'last_used_at', (await createTokenClient(crc, READ_ACTIONS)).token],
     ['participant_sessions', 'last_seen_at', participant.token],
   ];
   for (const [table, column, token] of kinds) {
     await trial.sql(`UPDATE ${table} SET ${column} = now() - interval '30 minutes'`);
     for (const passive of [true, false]) {
-      expect((await contextFor(trial.runtime, token, '', { passive })).caller).not.toBeNull();
+      expect((await createContextForToken(trial.runtime, token, '', { passive })).caller).not.toBeNull();
       const seen = await trial.sql(`SELECT FROM ${table} WHERE ${column} > now() - interval '10 minutes'`);
       expect([table, seen.length]).toEqual([table, passive ? 0 : 1]);
     }
-    expect((await contextFor(trial.runtime, `${token}x`, '')).caller).toBeNull();
+    expect((await createContextForToken(trial.runtime, `${token}x`, '')).caller).toBeNull();
   }
 });

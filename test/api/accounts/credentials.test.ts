@@ -3,7 +3,7 @@ import { beforeEach, describe, expect, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { Client } from '../../support/client.js';
 import { PASSWORD } from '../../support/databases.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { smtpForFile } from '../../support/smtp.js';
 import { addressOf, auditOf, invitation, join, studyIds, userIdOf } from '../../support/team.js';
 import { trialForFile } from '../../support/trial.js';
@@ -247,7 +247,7 @@ describe('an authenticator', () => {
     const { client } = await addMemberWithMfa('phoneless');
     const input = { userId: client.userId };
     await expectForbidden(trial, 'study-data-manager', 'userMfaReset', input, 'MFA_RESET');
-    await expectMistake(
+    await expectUserError(
       trial,
       'admin',
       'userMfaReset',

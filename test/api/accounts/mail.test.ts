@@ -4,11 +4,11 @@ import { expect, test } from 'vitest';
 import { sendMail } from '../../../src/services/mail/outbox.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { storedText } from '../../support/databases.js';
-import { expectMistake } from '../../support/expectations.js';
+import { expectUserError } from '../../support/expectations.js';
 import { smtpForFile } from '../../support/smtp.js';
 import { addressOf, invitation, join, studyIds, userIdOf } from '../../support/team.js';
 import { trialForFile, trialForTest } from '../../support/trial.js';
-import { queueEmptied } from '../../support/waiting.js';
+import { waitForEmptyQueue } from '../../support/waiting.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
@@ -29,7 +29,7 @@ test('mail is sent only if its transaction commits', async () => {
   });
   await expect(rolledBack).rejects.toThrow('Undo');
   await trial.asOperator((tx) => sendMail(tx, testMail('done')));
-  await queueEmptied(trial);
+  await waitForEmptyQueue(trial);
   expect([mailTo('undone').length, mailTo('done').length]).toEqual([0, 1]);
 });
 
@@ -52,7 +52,7 @@ test('a temporary SMTP failure is retried, and mail to an unknown recipient is d
   ]) {
     smtp.refusals.push(code);
     await trial.asOperator((tx) => sendMail(tx, testMail(name)));
-    await queueEmptied(trial);
+    await waitForEmptyQueue(trial);
   }
   expect([mailTo('busy').length, mailTo('unknown').length]).toEqual([1, 0]);
   expect(trial.logged.map((line) => JSON.parse(line).next).filter(Boolean)).toEqual([
@@ -96,7 +96,7 @@ test('one address gets at most ten links an hour', async () => {
   const { user } = await trial.as('admin').must('userInvite', invitation(study, 'flooded'), 'user { id }');
   for (let count = 1; count < 10; count++)
     await trial.as('admin').must('userInvitationResend', { userId: user.id });
-  await expectMistake(trial, 'admin', 'userInvitationResend', { userId: user.id }, 'LIMIT_REACHED', null);
+  await expectUserError(trial, 'admin', 'userInvitationResend', { userId: user.id }, 'LIMIT_REACHED', null);
 });
 
 test('an assignee is mailed on request, and the mail names only the study and the query', async () => {
@@ -111,7 +111,7 @@ test('an assignee is mailed on request, and the mail names only the study and th
   );
   const reply = { dataQueryId: dataQuery.id, text: 'Still 120?', assigneeId };
   for (const notify of [false, true]) await monitor.must('dataQueryUpdate', { ...reply, notify });
-  await queueEmptied(trial);
+  await waitForEmptyQueue(trial);
 
   const expectedText = `The user site-monitor has assigned you the query ${dataQuery.id}. Sign in to read it.\n\n${trial.url}/\n`;
   const { studyName } = await monitor.environment('studyName');
@@ -119,7 +119,7 @@ test('an assignee is mailed on request, and the mail names only the study and th
     Array(2).fill({ subject: `A query in ${studyName} is assigned to you`, text: expectedText }),
   );
   for (const assigneeId of [null, await userIdOf(trial, 'site-crc')])
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-monitor',
       'dataQueryOpen',

@@ -3,12 +3,12 @@ import { TOTP } from 'otpauth';
 import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
 import { readSettings } from '../../../src/cli/settings.js';
 import { OidcProvider } from '../../../src/identity/oidc-provider.js';
-import { bearer } from '../../support/api-tokens.js';
+import { createTokenClient } from '../../support/api-tokens.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { Client } from '../../support/client.js';
 import { PASSWORD } from '../../support/databases.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
-import { changingNothing, expectForbidden } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden } from '../../support/expectations.js';
 import { CLIENT_ID, signingKey, startProvider } from '../../support/oidc.js';
 import { signedInParticipant } from '../../support/participate.js';
 import { smtpForFile } from '../../support/smtp.js';
@@ -44,7 +44,7 @@ const withUserError = (message, code = 'BAD_CREDENTIALS') => ({
   userErrors: [{ code, message: expect.stringContaining(message) }],
 });
 const expectRefused = async (token, ...expected) =>
-  expect(await changingNothing(trial, () => login(token))).toMatchObject({
+  expect(await expectNoChanges(trial, () => login(token))).toMatchObject({
     token: null,
     ...withUserError(...expected),
   });
@@ -177,7 +177,7 @@ describe('linking', () => {
   test('takes the password and a recent authentication, and one identity has one account', async () => {
     const client = trial.as('site-monitor');
     const attempt = async (token, password = PASSWORD) =>
-      changingNothing(trial, () => client.mutate('oidcLink', { idToken: token, password }));
+      expectNoChanges(trial, () => client.mutate('oidcLink', { idToken: token, password }));
     expect(await attempt(await idToken('monitor'), 'wrong')).toMatchObject(
       withUserError('password is wrong'),
     );
@@ -204,7 +204,7 @@ describe('linking', () => {
       const send = (key) => client.post({ query }, { 'idempotency-key': key });
       const data = { [name]: { userErrors: [] } };
       expect((await send(name)).data).toEqual(data);
-      expect(await changingNothing(trial, () => send(name))).toMatchObject({
+      expect(await expectNoChanges(trial, () => send(name))).toMatchObject({
         data,
         extensions: { replayed: [name] },
       });
@@ -226,7 +226,7 @@ describe('linking', () => {
     );
     const requestReset = () =>
       trial.anonymous.must('passwordResetRequest', { email: addressOf('federated') });
-    await changingNothing(trial, requestReset);
+    await expectNoChanges(trial, requestReset);
 
     await expectForbidden(trial, 'study-data-manager', 'userOidcUnlink', { userId }, 'MFA_RESET');
     await admin.must('userOidcUnlink', { userId });
@@ -243,7 +243,7 @@ describe('linking', () => {
   test('a password reset removes the link and the API tokens, which a thief could have created', async () => {
     const client = await join(trial, smtp, study, 'robbed');
     await link(client, 'thief');
-    const tokenClient = await bearer(client, ['PARTICIPANT_VIEW']);
+    const tokenClient = await createTokenClient(client, ['PARTICIPANT_VIEW']);
     await smtp.next(addressOf('robbed'), /new way to sign in/);
     await smtp.next(addressOf('robbed'), /new API token/);
     await trial.anonymous.must('passwordResetRequest', { email: addressOf('robbed') });
@@ -256,7 +256,9 @@ describe('linking', () => {
   test('an ID token stands in for the password, until the account is deactivated', async () => {
     const client = await joinAtProvider('moving');
     const proof = async () => ({ password: undefined, idToken: await idToken('moving') });
-    expect(await usernameOf(await bearer(client, ['PARTICIPANT_VIEW'], await proof()))).toBe('moving');
+    expect(await usernameOf(await createTokenClient(client, ['PARTICIPANT_VIEW'], await proof()))).toBe(
+      'moving',
+    );
     await client.must('profileUpdate', { email: addressOf('moved') });
     const approval = await smtp.next(addressOf('moving'), /Approve/);
     await trial.anonymous.must('emailChangeApprove', { token: approval.token });
@@ -282,7 +284,7 @@ test('each signature takes a new authentication by the signer', async () => {
       'event { signatures { signerName status } }',
     );
   const expectUnsigned = async (proof, ...expected) =>
-    expect(await changingNothing(trial, () => sign(proof))).toMatchObject(withUserError(...expected));
+    expect(await expectNoChanges(trial, () => sign(proof))).toMatchObject(withUserError(...expected));
   const browser = provider.browser('doctor');
 
   const atSignIn = await browser.idToken();
@@ -350,7 +352,7 @@ test("a consent is countersigned with the signer's own new authentication", asyn
     [await idToken('crc'), 'not of the identity'],
     [await idToken('nurse', { age: 150 }), 'max_age=0'],
   ])
-    expect(await changingNothing(trial, () => countersign(proof))).toMatchObject(withUserError(message));
+    expect(await expectNoChanges(trial, () => countersign(proof))).toMatchObject(withUserError(message));
   const signatures = ['I, Ada,', 'I, nurse,'].map((name) => ({
     attestation: expect.stringContaining(name),
     matchesForm: true,

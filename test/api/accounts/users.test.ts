@@ -2,10 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { loadMatrix } from '../../../src/permissions/matrix-file.js';
 import { Client } from '../../support/client.js';
 import { PASSWORD } from '../../support/databases.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { inviteAndAccept, smtpForFile } from '../../support/smtp.js';
 import { addressOf, addStudy, auditOf, invitation, join, studyIds, userIdOf } from '../../support/team.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const smtp = await smtpForFile();
 const trial = await trialForFile({ smtp });
@@ -60,7 +60,7 @@ describe('an invitation', () => {
     expect(await accept(second)).toMatchObject(BAD_LINK);
     await manager.must('userInvitationResend', { userId });
     expect((await accept(await tokenFor('slow'))).token).toBeTruthy();
-    await expectMistake(trial, MANAGER, 'userInvitationResend', { userId }, 'INVALID', 'userId');
+    await expectUserError(trial, MANAGER, 'userInvitationResend', { userId }, 'INVALID', 'userId');
   });
 
   test('to an account in use adds the role, and changes nothing else', async () => {
@@ -69,7 +69,7 @@ describe('an invitation', () => {
     expect(await invite(manager, input)).toBe(userId);
     expect(await tokenFor('shared')).toBeUndefined();
     expect(await manager.node(userId, 'username fullName')).toEqual({ username: 'shared', fullName: null });
-    await expectMistake(trial, MANAGER, 'userInvite', input, 'DUPLICATE', 'email', 'userRoleSet');
+    await expectUserError(trial, MANAGER, 'userInvite', input, 'DUPLICATE', 'email', 'userRoleSet');
   });
 
   test.each([
@@ -87,7 +87,7 @@ describe('an invitation', () => {
     [{ roleId: null }, 'INVALID', 'roleId'],
     [{ environmentId: null }, 'INVALID', 'environmentId'],
   ])('with %j is refused whole', (changes, code, field) =>
-    expectMistake(trial, 'admin', 'userInvite', { ...invitation(own, 'never'), ...changes }, code, field),
+    expectUserError(trial, 'admin', 'userInvite', { ...invitation(own, 'never'), ...changes }, code, field),
   );
 });
 
@@ -99,7 +99,7 @@ describe("a manager's authority", () => {
     const userId = await invite(manager, invitation(own, 'typo'));
     const misdirectedToken = await tokenFor('typo');
     const taken = { userId, email: addressOf('ada') };
-    await expectMistake(trial, MANAGER, 'userUpdate', taken, 'DUPLICATE', 'email');
+    await expectUserError(trial, MANAGER, 'userUpdate', taken, 'DUPLICATE', 'email');
     await manager.must('userUpdate', { userId, email: addressOf('meant') });
     expect(await accept(misdirectedToken)).toMatchObject(BAD_LINK);
     expect((await accept(await tokenFor('meant'))).token).toBeTruthy();
@@ -109,7 +109,7 @@ describe("a manager's authority", () => {
     const leaver = await join(trial, smtp, own, 'leaver');
     const { userId } = leaver;
     await manager.must('userUpdate', { userId, active: false });
-    await expectMistake(trial, 'admin', 'userInvite', invitation(other, 'leaver'), 'INVALID', 'email');
+    await expectUserError(trial, 'admin', 'userInvite', invitation(other, 'leaver'), 'INVALID', 'email');
     await expectForbidden(
       trial,
       MANAGER,
@@ -182,7 +182,7 @@ describe('Admins', () => {
   });
 
   test('can be appointed by a manager under the printed matrix, who still cannot edit one or become one', async () => {
-    const printed = await trialUnder(trial, loadMatrix({ errata: false }));
+    const printed = await trialWithMatrix(trial, loadMatrix({ errata: false }));
     const userId = await invite(printed.as(MANAGER), { ...invitation(own, 'printed'), admin: true });
     await expectForbidden(
       printed,
@@ -198,8 +198,24 @@ describe('Admins', () => {
 
   test('never run out: an invited one does not count, and two cannot remove each other at once', async () => {
     const userId = await userIdOf(trial, 'admin');
-    await expectMistake(trial, 'admin', 'userAdminSet', { userId, admin: false }, 'INVALID', 'admin', 'last');
-    await expectMistake(trial, 'admin', 'userUpdate', { userId, active: false }, 'INVALID', 'active', 'last');
+    await expectUserError(
+      trial,
+      'admin',
+      'userAdminSet',
+      { userId, admin: false },
+      'INVALID',
+      'admin',
+      'last',
+    );
+    await expectUserError(
+      trial,
+      'admin',
+      'userUpdate',
+      { userId, active: false },
+      'INVALID',
+      'active',
+      'last',
+    );
 
     const second = await inviteAndAccept(admin, smtp, { email: addressOf('second'), admin: true });
     for (const [ofFirst, ofSecond] of [

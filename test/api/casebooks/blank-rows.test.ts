@@ -4,9 +4,9 @@ import { expect, test } from 'vitest';
 import { perColumn } from '../../../src/permissions/matrix.js';
 import { logAction } from '../../support/actions-log.js';
 import { casebookMaker } from '../../support/casebooks.js';
-import { changingNothing } from '../../support/expectations.js';
+import { expectNoChanges } from '../../support/expectations.js';
 import { makeDataset } from '../../support/extracts.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
 const MANAGER = 'study-data-manager';
@@ -19,7 +19,7 @@ const { participant } = await trial.as(MANAGER).must('participantAdd', enrolment
 function trialWithout(action) {
   const { matrix } = trial.runtime;
   const rows = { ...matrix.rows, [action]: { ...matrix.rows[action], cells: perColumn(() => null) } };
-  return trialUnder(trial, { ...matrix, rows });
+  return trialWithMatrix(trial, { ...matrix, rows });
 }
 
 const environment = (selection) => `{ viewer { environments { ${selection} } } }`;
@@ -42,7 +42,7 @@ test.each([
   ['DESIGN_VERSION_DOWNLOAD', design('forms { versions { xlsForm } }')],
 ])('%s is refused when its row is blank, and allowed as shipped', async (action, query) => {
   const client = (await trialWithout(action)).as(MANAGER);
-  const { errors } = await changingNothing(trial, () => client.request(query));
+  const { errors } = await expectNoChanges(trial, () => client.request(query));
   expect(errors[0].extensions).toMatchObject({ code: 'FORBIDDEN', action, reason: 'ROLE_LACKS_ACTION' });
   expect(JSON.stringify(await trial.as(MANAGER).query(query))).not.toContain('"message"');
 });

@@ -4,9 +4,9 @@ import { verifyAudit } from '../../../src/services/audit/verify.js';
 import { logAction } from '../../support/actions-log.js';
 import { valueOf, values } from '../../support/client.js';
 import { PASSWORD, storedText } from '../../support/databases.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { homeStudy, ownForms } from '../../support/participate.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const trial = await trialForFile();
 const crc = trial.as('site-crc');
@@ -42,9 +42,9 @@ describe('consent', () => {
     expect(await signingError({ participantLabel: 'T0' })).toBe('BAD_CREDENTIALS participantLabel');
     expect(await signingError({ expectedVersion: 0 })).toBe('VERSION_CONFLICT expectedVersion');
     expect(await signingError({ formId: diary, expectedVersion: 0 })).toBe('INVALID formId');
-    await expectMistake(trial, 'site-crc', 'formComplete', { formId }, 'INVALID', 'formId', 'signature');
+    await expectUserError(trial, 'site-crc', 'formComplete', { formId }, 'INVALID', 'formId', 'signature');
     await expectForbidden(trial, 'site-crc', 'consentSign', await signing(), 'OWN_CONSENT_SIGN');
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'consentCountersign',
@@ -77,7 +77,7 @@ describe('consent', () => {
       await countersignInput(formId, 'study-data-manager'),
       'CONSENT_COUNTERSIGN',
     );
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'consentCountersign',
@@ -125,7 +125,7 @@ describe('consent', () => {
       { formId, reason: 'Asked' },
       'CONSENT_WITHDRAW',
     );
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'consentWithdraw',
@@ -150,7 +150,7 @@ describe('consent', () => {
     expect((await crc.mutate('formVersionChange', input)).error.code).toBe('FORBIDDEN');
     const { matrix } = trial.runtime;
     const rows = { ...matrix.rows, CONSENT_REASSIGN_VERSION: matrix.rows.CONSENT_COUNTERSIGN };
-    const strict = await trialUnder(trial, { ...matrix, rows });
+    const strict = await trialWithMatrix(trial, { ...matrix, rows });
     await expectForbidden(
       strict,
       'site-data-manager',

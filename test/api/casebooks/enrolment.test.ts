@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -20,7 +20,7 @@ test('simultaneous enrolments get distinct IDs from the template, skipping those
   const labels = results.map(({ participant }) => participant.label).sort();
   expect(labels.slice(0, 5)).toEqual(['101-022', '101-024', '101-025', '101-026', '102-021']);
   expect(new Set(labels).size).toBe(12);
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'participantAdd',
@@ -74,7 +74,7 @@ test('the cap holds under simultaneous enrolment, does not count the removed, an
   };
   await manager.must('participantRemove', removal);
   expect((await enrol()).userErrors).toEqual([]);
-  await expectMistake(
+  await expectUserError(
     trial,
     'study-data-manager',
     'participantRestore',
@@ -97,7 +97,7 @@ test.each([
   ['enrolmentCap', 0],
   ['name', ' '],
 ])('a bad %s is refused', (field, value) =>
-  expectMistake(
+  expectUserError(
     trial,
     'study-data-manager',
     'studySettingsUpdate',

@@ -2,7 +2,7 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { Client, valueOf, values } from '../../support/client.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
-import { expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -45,10 +45,10 @@ test('simultaneous occurrences of a repeating event get their own numbers', asyn
 });
 
 test('an event that does not repeat is not scheduled twice', () =>
-  expectMistake(trial, 'site-crc', 'eventSchedule', scheduleInput(screening), 'DUPLICATE', 'definitionId'));
+  expectUserError(trial, 'site-crc', 'eventSchedule', scheduleInput(screening), 'DUPLICATE', 'definitionId'));
 
 test('a day that does not exist is refused on its field', () =>
-  expectMistake(
+  expectUserError(
     trial,
     'site-crc',
     'eventSchedule',
@@ -143,7 +143,7 @@ describe('dates', () => {
     [{ startDate: '2026-06-02', expectedVersion: 0 }, 'VERSION_CONFLICT', 'expectedVersion'],
     [{ startDate: '2026-06-02' }, 'REASON_REQUIRED', 'reasonForChange'],
   ])('%j is refused for a completed visit', async (dates, code, field) => {
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'eventDatesUpdate',
@@ -154,7 +154,7 @@ describe('dates', () => {
   });
 
   test('an end before the start is refused when scheduling', () =>
-    expectMistake(
+    expectUserError(
       trial,
       'site-crc',
       'eventSchedule',
@@ -202,7 +202,7 @@ test('a common form is an occurrence of its own, without a date', async () => {
     repeat: 2,
     startDate: null,
   });
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'commonFormAdd',
@@ -210,7 +210,7 @@ test('a common form is an occurrence of its own, without a date', async () => {
     'INVALID',
     'formOid',
   );
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'commonFormAdd',

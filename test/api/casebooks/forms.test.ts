@@ -5,7 +5,7 @@ import { lockRecord } from '../../../src/services/core/locks.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
-import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { holdTable } from '../../support/nodes.js';
 import { insert, query, ruleFile } from '../../support/rules.js';
 import { trialForFile } from '../../support/trial.js';
@@ -67,7 +67,7 @@ test("a save's payload equals a later read, even if the save triggered a rule", 
 test('saving unchanged values changes nothing', async () => {
   const form = await formOf('101-006', 'VITALS');
   const input = { formId: form.id, values: values({ SYSBP: ` ${valueOf(form, 'SYSBP')}` }) };
-  expect(await changingNothing(trial, () => crc.mutate('formSave', input))).toEqual({ userErrors: [] });
+  expect(await expectNoChanges(trial, () => crc.mutate('formSave', input))).toEqual({ userErrors: [] });
 });
 
 test('a new row number adds a row', async () => {
@@ -92,7 +92,7 @@ test('all validation issues are reported together, and none of the good values i
       { oid: 'DRUG', value: 'Twice' },
     ],
   };
-  const { form, userErrors } = await changingNothing(trial, () => crc.mutate('formSave', input, FORM));
+  const { form, userErrors } = await expectNoChanges(trial, () => crc.mutate('formSave', input, FORM));
   expect(form).toBeNull();
   expect(userErrors.map(({ field }) => field.join('.'))).toEqual(
     ['1.value', '2.value', '3.oid', '4.row', '5.row', '6.oid'].map((path) => `input.values.${path}`),
@@ -103,7 +103,7 @@ test('all validation issues are reported together, and none of the good values i
 test('a complete form changes only with a reason', async () => {
   const participant = await crc.participant('101-005');
   const input = { formId: participant.form('VITALS').id, values: values({ SYSBP: '99' }) };
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'formSave',

@@ -8,8 +8,8 @@ import { createStudy } from '../../../src/services/studies/create.js';
 import { addSite } from '../../../src/services/studies/sites.js';
 import { values } from '../../support/client.js';
 import { PASSWORD } from '../../support/databases.js';
-import { expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
-import { choices, elsewhere, formOf, group, item } from '../../support/forms.js';
+import { expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
+import { choices, crossFormPath, formOf, group, item } from '../../support/forms.js';
 import { exportOdm, importOdm, storedStudy } from '../../support/odm.js';
 import { trialForFile } from '../../support/trial.js';
 
@@ -74,8 +74,8 @@ const DESIGN = {
     formOf('SUMMARY', [
       group('summary', [
         item('note'),
-        item('first', 'DECIMAL', { calculation: elsewhere('VITALS', 'bmi', "[@StudyEventOID='BASE']") }),
-        item('high', 'BOOLEAN', { calculation: elsewhere('DOSING', 'above') }),
+        item('first', 'DECIMAL', { calculation: crossFormPath('VITALS', 'bmi', "[@StudyEventOID='BASE']") }),
+        item('high', 'BOOLEAN', { calculation: crossFormPath('DOSING', 'above') }),
         item('day', 'DATE', { calculation: `${CURRENT}/@OpenClinica:StartDate` }),
       ]),
     ]),
@@ -142,7 +142,7 @@ const queries = async (formId) =>
     ])
   ).map((each) => `${each.item_oid} ${each.check_name} ${each.status}`);
 const expectRejected = (formId, given, field, message) =>
-  expectMistake(
+  expectUserError(
     trial,
     'site-crc',
     'formSave',
@@ -182,7 +182,7 @@ test('a strict check refuses a value, and blocks completion', async () => {
   );
   await expectRejected(VITALS, { land: 'ch', city: 'graz' }, 'values.1.value', 'rule this choice out');
   await save(VITALS, { land: 'at', city: 'graz' });
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'formComplete',

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -22,7 +22,7 @@ describe('enrolling', () => {
   test.each([null, ' ', 'x'.repeat(31), 'two\nlines', 'nul\0', '101-\u200B001'])(
     'refuses the ID %j',
     (label) =>
-      expectMistake(trial, 'site-crc', 'participantAdd', { siteId: ownSite, label }, 'INVALID', 'label'),
+      expectUserError(trial, 'site-crc', 'participantAdd', { siteId: ownSite, label }, 'INVALID', 'label'),
   );
 
   test('gives the same error for a duplicate, whichever site has it', async () => {
@@ -77,7 +77,7 @@ describe('contact details', () => {
       lastName: 'Changed',
       [field]: text,
     };
-    await expectMistake(trial, 'site-crc', 'participantContactUpdate', input, 'INVALID', field);
+    await expectUserError(trial, 'site-crc', 'participantContactUpdate', input, 'INVALID', field);
   });
 
   test("one participant's encrypted details cannot be decrypted as another's", async () => {
@@ -122,7 +122,7 @@ describe('reassigning', () => {
       siteId: otherSite,
       reason: 'Moved',
     };
-    await expectMistake(
+    await expectUserError(
       trial,
       'study-data-manager',
       'participantReassign',
@@ -130,7 +130,7 @@ describe('reassigning', () => {
       'REASON_REQUIRED',
       'reason',
     );
-    await expectMistake(
+    await expectUserError(
       trial,
       'study-data-manager',
       'participantReassign',
@@ -146,7 +146,7 @@ describe('reassigning', () => {
       siteId: otherSite,
       reason: 'Moved',
     };
-    const { error } = await changingNothing(trial, () =>
+    const { error } = await expectNoChanges(trial, () =>
       trial.as('site-data-manager').mutate('participantReassign', input),
     );
     expect(error.code).toBe('NOT_FOUND');
@@ -162,7 +162,7 @@ describe('reassigning', () => {
 describe('changing the ID', () => {
   test('is audited, and refuses one that is taken', async () => {
     const { id: participantId } = await crc.participant('101-004');
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'participantLabelUpdate',

@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { Client, valueOf, values } from '../../support/client.js';
 import { xlsForm } from '../../support/designer.js';
-import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { homeStudy, ownForms } from '../../support/participate.js';
 import { insert, query, ruleFile } from '../../support/rules.js';
 import { managerHolding } from '../../support/sealing.js';
@@ -27,8 +27,8 @@ describe('Participate', () => {
       return /^\w{5}(-\w{5}){3}$/m.exec((await smtp.next('ada@example.org')).text)[0];
     };
     await expectForbidden(trial, 'study-data-manager', 'participantInvite', input, 'PARTICIPANT_INVITE');
-    await expectMistake(trial, 'site-crc', 'participantInvite', input, 'INVALID', 'delivery');
-    await expectMistake(trial, 'site-crc', 'participantAccessCodeReset', input, 'INVALID', 'participantId');
+    await expectUserError(trial, 'site-crc', 'participantInvite', input, 'INVALID', 'delivery');
+    await expectUserError(trial, 'site-crc', 'participantAccessCodeReset', input, 'INVALID', 'participantId');
     await crc.must('participantContactUpdate', { participantId, firstName: 'Ada', email: 'ada@example.org' });
 
     const first = await requestMailedCode('participantInvite');
@@ -68,7 +68,7 @@ describe('Participate', () => {
   test('a participant fills in their own form under strict checks, and completes it', async () => {
     const { self, diary: formId, participantId } = await enrolled();
     const userErrorsOf = async (name, more) =>
-      (await changingNothing(trial, () => self.mutate(name, { formId, ...more }))).userErrors;
+      (await expectNoChanges(trial, () => self.mutate(name, { formId, ...more }))).userErrors;
     await trial.as('pharmacist').must('formSave', { formId, values: values({ arm: 'Placebo' }) });
     expect(await userErrorsOf('ownFormSave', { values: values({ pain: '11' }) })).toMatchObject([
       { field: ['input', 'values', '0', 'value'] },
@@ -129,7 +129,7 @@ describe('Participate', () => {
     const { self, diary, staff, eventId } = await enrolled();
     const other = await enrolled();
     const code = async (client, name, input) => (await client.mutate(name, input)).error.code;
-    await changingNothing(trial, async () => {
+    await expectNoChanges(trial, async () => {
       for (const formId of [staff, other.diary])
         expect(await code(self, 'ownFormSave', { formId, values: [] })).toBe('NOT_FOUND');
       expect(await code(self, 'ownFormSave', { formId: diary, values: values({ arm: 'Active' }) })).toBe(

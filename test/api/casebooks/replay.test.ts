@@ -151,7 +151,7 @@ async function replayFacts(key) {
     [key],
   )) {
     const [before, after] = [entry.old_value, entry.new_value].map((text) =>
-      entry.sealed && text ? keys.unseal(text, entry.stream) : text,
+      entry.sealed && text ? keys.decrypt(text, entry.stream) : text,
     );
     const [, record, what] = /^(DATA_QUERY|[A-Z]+)_?(.*)/.exec(entry.type);
     const id = record === 'DATA_QUERY' ? entry.subject_id : (entry.form_id ?? entry.event_id ?? key);
@@ -173,7 +173,7 @@ async function loadStoredFacts(key) {
   const { known, set } = createFacts();
   const withPrefix = (prefix, object) =>
     Object.fromEntries(Object.entries(object).map(([name, value]) => [`${prefix} ${name}`, String(value)]));
-  const decrypt = (sealed, id) => (sealed ? JSON.parse(keys.unseal(sealed, id)) : {});
+  const decrypt = (sealed, id) => (sealed ? JSON.parse(keys.decrypt(sealed, id)) : {});
   const rows = (statement) => trial.sql(statement, [key]);
   const [{ sealed_contact, ...participant }] = await rows(
     'SELECT label, site_id AS site, removed, signed, sealed_contact FROM participants WHERE id = $1',

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
-import { expectMistake } from '../../support/expectations.js';
+import { expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -53,7 +53,7 @@ describe('signing', () => {
     [{ expectedVersion: 0 }, 'VERSION_CONFLICT', 'expectedVersion'],
   ])('with %j signs nothing', async (change, code, field) => {
     const { eventId, participantId } = await visit();
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-investigator',
       'eventSign',
@@ -61,7 +61,7 @@ describe('signing', () => {
       code,
       field,
     );
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-investigator',
       'participantSign',
@@ -82,7 +82,7 @@ describe('signing', () => {
     const screening = (await crc.participant('101-001')).event('SCREENING');
     const [eventId, vitals, history] = [screening.id, ...screening.forms.map(({ id }) => id)];
     const expectUnsignable = async (message) =>
-      expectMistake(
+      expectUserError(
         trial,
         'site-investigator',
         'eventSign',

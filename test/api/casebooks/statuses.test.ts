@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -24,7 +24,7 @@ describe('events', () => {
       expect(
         (await crc.must('eventStatusChange', { eventId, status, reason }, 'event { status }')).event.status,
       ).toBe(status);
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'eventStatusChange',
@@ -36,7 +36,7 @@ describe('events', () => {
 
   test('a completed event is reopened only with a reason', async () => {
     const input = { eventId: (await visit()).eventId, status: 'DATA_ENTRY_STARTED' };
-    await expectMistake(trial, 'site-crc', 'eventStatusChange', input, 'REASON_REQUIRED', 'reason');
+    await expectUserError(trial, 'site-crc', 'eventStatusChange', input, 'REASON_REQUIRED', 'reason');
   });
 
   test('a skipped event accepts no values', async () => {
@@ -78,8 +78,8 @@ describe('forms', () => {
     '%s of a complete form needs a reason and the current version',
     async (name) => {
       const { formId } = await visit();
-      await expectMistake(trial, 'site-crc', name, { formId }, 'REASON_REQUIRED', 'reasonForChange');
-      await expectMistake(
+      await expectUserError(trial, 'site-crc', name, { formId }, 'REASON_REQUIRED', 'reasonForChange');
+      await expectUserError(
         trial,
         'site-crc',
         name,
@@ -125,7 +125,7 @@ describe('forms', () => {
   });
 
   test('only a repeating form can be repeated', async () => {
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'formRepeat',
@@ -143,7 +143,7 @@ test.each(['participant', 'event', 'form'])(
     const input = { [`${noun}Id`]: ids[`${noun}Id`], reason };
     const edit = { formId: ids.formId, values: values({ SYSBP: '1' }) };
     await manager.must('dataQueryOpen', { formId: ids.formId, itemOid: 'SYSBP', text: 'Sure?' });
-    await expectMistake(
+    await expectUserError(
       trial,
       'study-data-manager',
       `${noun}Remove`,
@@ -151,7 +151,7 @@ test.each(['participant', 'event', 'form'])(
       'REASON_REQUIRED',
       'reason',
     );
-    await expectMistake(trial, 'study-data-manager', `${noun}Restore`, input, 'INVALID', `${noun}Id`);
+    await expectUserError(trial, 'study-data-manager', `${noun}Restore`, input, 'INVALID', `${noun}Id`);
 
     await manager.must(`${noun}Remove`, input);
     const form = await crc.node(ids.formId, 'items { oid row value } dataQueries { status }');

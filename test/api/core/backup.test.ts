@@ -4,12 +4,12 @@ import { join } from 'node:path';
 import { inflateRawSync } from 'node:zlib';
 import { expect, inject, onTestFinished, test } from 'vitest';
 import { ArchiveWriter } from '../../../src/database/backup/archive.js';
-import { readThrough } from '../../../src/database/backup/load.js';
+import { verifyBackup } from '../../../src/database/backup/load.js';
 import { takeCheckpoint } from '../../../src/services/audit/checkpoint.js';
 import { verifyAudit } from '../../../src/services/audit/verify.js';
 import { takeBackup } from '../../../src/services/backup/backup.js';
 import { rotateKeys } from '../../../src/services/keys/rotate.js';
-import { backUp, RELEASED_BACKUP, restore, withBackup } from '../../support/backups.js';
+import { backUp, FIRST_RELEASE_BACKUP, restore, withBackup } from '../../support/backups.js';
 import { values } from '../../support/client.js';
 import { scratchFolder } from '../../support/command.js';
 import { createDatabase, digestTables, openTestRuntime, runSql, SECRET } from '../../support/databases.js';
@@ -18,7 +18,7 @@ import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
 const crc = trial.as('site-crc');
-const released = readFileSync(RELEASED_BACKUP);
+const released = readFileSync(FIRST_RELEASE_BACKUP);
 const emptyDatabase = () => createDatabase(inject('postgresUrl'));
 const tablesIn = (url) => runSql(url, `SELECT tablename FROM pg_tables WHERE schemaname = 'public'`);
 
@@ -65,7 +65,7 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
   const later = await checkpoint('later');
   expect(await verifyAudit(trial.runtime, [earlier, later])).toMatchObject({
     breaks: [],
-    checkpointFaults: [],
+    checkpointProblems: [],
   });
 
   const owner = `owner_${randomUUID().slice(0, 8)}`;
@@ -97,14 +97,14 @@ test('a backup is one snapshot, which an owner who is no superuser restores whol
 
   const runtime = await openTestRuntime(url);
   onTestFinished(() => runtime.db.close());
-  expect(await verifyAudit(runtime, [earlier])).toMatchObject({ breaks: [], checkpointFaults: [] });
+  expect(await verifyAudit(runtime, [earlier])).toMatchObject({ breaks: [], checkpointProblems: [] });
   // A checkpoint taken after the backup reveals the streams that lost entries.
-  const { breaks, checkpointFaults } = await verifyAudit(runtime, [later]);
+  const { breaks, checkpointProblems: checkpointProblems } = await verifyAudit(runtime, [later]);
   expect(breaks.map(({ stream }) => stream)).toEqual([
     `participant:${participant.id.split('_')[1]}`,
     'system',
   ]);
-  expect(checkpointFaults).toEqual([expect.stringContaining('a key that the database lacks')]);
+  expect(checkpointProblems).toEqual([expect.stringContaining('a key that the database lacks')]);
 });
 
 test('a backup that cannot be written fails with the cause, and leaves no lock behind', async () => {
@@ -133,7 +133,9 @@ test.each([
 
 test('a database that is not empty is refused', async () => {
   const before = await trial.digest();
-  await expect(restore(trial.databaseUrl, RELEASED_BACKUP)).rejects.toThrow('only into an empty database');
+  await expect(restore(trial.databaseUrl, FIRST_RELEASE_BACKUP)).rejects.toThrow(
+    'only into an empty database',
+  );
   expect(await trial.digest()).toEqual(before);
 });
 
@@ -145,7 +147,7 @@ test.each([
   ['has more at its end', Buffer.concat([released, Buffer.from('\n')]), 'damaged'],
   ['is under another secret', released, 'does not open this backup', 'quite another secret'],
 ])('a file that %s is refused', async (_name, bytes, message, secret = SECRET) => {
-  await expect(withBackup(writeBackupFile(bytes), readThrough, secret)).rejects.toThrow(message);
+  await expect(withBackup(writeBackupFile(bytes), verifyBackup, secret)).rejects.toThrow(message);
 });
 
 test('frames cannot be dropped or swapped, and a section may end on the edge of one', async () => {
@@ -156,7 +158,7 @@ test('frames cannot be dropped or swapped, and a section may end on the edge of 
     await archive.section([Buffer.alloc(2 ** 20, 'a'), Buffer.alloc(2 ** 20, 'b')]);
     return parts;
   }
-  const check = (...parts) => withBackup(writeBackupFile(Buffer.concat(parts)), readThrough);
+  const check = (...parts) => withBackup(writeBackupFile(Buffer.concat(parts)), verifyBackup);
   const [header, manifest, a, b, end] = await framesOf([]);
   await check(header, manifest, a, b, end);
   await expect(check(header, manifest, b, a, end)).rejects.toThrow('damaged');

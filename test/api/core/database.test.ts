@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import sql from 'sql-template-tag';
 import { expect, inject, test } from 'vitest';
 import { MIGRATIONS } from '../../../src/database/migrations/index.js';
-import { columnOf } from '../../../src/database/statements.js';
+import { toColumnName } from '../../../src/database/statements.js';
 import { isUnavailable } from '../../../src/database/unavailable.js';
 import { openRuntime } from '../../../src/services/registry/open-runtime.js';
 import { createDatabase, openTestRuntime, runSql, SECRET } from '../../support/databases.js';
@@ -26,7 +26,7 @@ function rowInterfaces() {
     ([, table, body]) => ({
       table,
       columns: [...body.matchAll(/^ {2}(\w+): (.*);$/gm)].map(
-        ([, field, type]) => `${table}.${columnOf(field)} ${type.endsWith('| null')}`,
+        ([, field, type]) => `${table}.${toColumnName(field)} ${type.endsWith('| null')}`,
       ),
     }),
   );

@@ -3,7 +3,7 @@ import { afterAll, expect, onTestFinished, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
 import { PASSWORD } from '../../support/databases.js';
-import { changingNothing } from '../../support/expectations.js';
+import { expectNoChanges } from '../../support/expectations.js';
 import { makeDataset } from '../../support/extracts.js';
 import { codeOfTerm } from '../../support/meddra.js';
 import { holdTable, startNode } from '../../support/nodes.js';
@@ -54,7 +54,7 @@ async function expectReplayed(username, mutation) {
   const [[name, payload]] = Object.entries(first.data);
   expect([first.errors, first.extensions, payload.userErrors]).toEqual([undefined, undefined, []]);
   expect(JSON.stringify(payload)).not.toContain('null');
-  const { data, errors, extensions } = await changingNothing(trial, () => send(secondNode));
+  const { data, errors, extensions } = await expectNoChanges(trial, () => send(secondNode));
   expect({ data, errors, extensions }).toEqual({ data: first.data, extensions: { replayed: [name] } });
   return payload;
 }
@@ -127,7 +127,7 @@ test('a retry writes nothing when the first attempt committed and then failed', 
   });
   const send = idempotentSender('site-crc', addParticipant('SURVIVOR'));
   expect((await send()).errors[0].extensions.code).toBe('UNAVAILABLE');
-  expect((await changingNothing(trial, () => send(secondNode))).data.participantAdd).toMatchObject({
+  expect((await expectNoChanges(trial, () => send(secondNode))).data.participantAdd).toMatchObject({
     participant: { label: 'SURVIVOR' },
     userErrors: [],
   });
@@ -136,7 +136,7 @@ test('a retry writes nothing when the first attempt committed and then failed', 
 test('a write whose key cannot be recorded is undone', async () => {
   const send = idempotentSender('site-crc', addParticipant('UNDONE'));
   await trial.sql('ALTER TABLE idempotency_keys ADD CONSTRAINT broken CHECK (FALSE) NOT VALID');
-  const { errors } = await changingNothing(trial, send);
+  const { errors } = await expectNoChanges(trial, send);
   await trial.sql('ALTER TABLE idempotency_keys DROP CONSTRAINT broken');
   expect(errors[0].extensions.code).toBe('INTERNAL_SERVER_ERROR');
   expect([(await send()).extensions, await countEnrolled('UNDONE')]).toEqual([undefined, 1]);
@@ -180,7 +180,7 @@ test('a key is for one request of one caller, for a day', async () => {
   expect((await countEnrolled('A')) + (await countEnrolled('B'))).toBe(1);
 
   const another = idempotentSender('site-crc', addParticipant('C'), key);
-  expect(await changingNothing(trial, another)).toMatchObject({
+  expect(await expectNoChanges(trial, another)).toMatchObject({
     status: 422,
     errors: [{ extensions: { code: 'IDEMPOTENCY_KEY_REUSED' } }],
   });
@@ -275,7 +275,7 @@ test('a secret is given once, and only IDs are stored', async () => {
     participantInvite: { accessCode: expect.any(String) },
     mfaEnrol: { enrolment: { secret: expect.any(String) } },
   });
-  expect((await changingNothing(trial, send)).data).toEqual({
+  expect((await expectNoChanges(trial, send)).data).toEqual({
     participantInvite: { accessCode: null, participant: { id: participantId }, userErrors: [] },
     mfaEnrol: { enrolment: null, userErrors: [] },
   });
@@ -291,7 +291,7 @@ test("a token's or a webhook's secret is given once, and its record each time", 
     const send = idempotentSender(username, mutation.replace('"PARTICIPANT_VIEW"', 'PARTICIPANT_VIEW'));
     const [[name, payload]] = Object.entries((await send()).data);
     expect(payload).toMatchObject({ [secret]: expect.any(String), userErrors: [] });
-    const { data, errors } = await changingNothing(trial, () => send(secondNode));
+    const { data, errors } = await expectNoChanges(trial, () => send(secondNode));
     expect([data, errors]).toEqual([{ [name]: { ...payload, [secret]: null } }, undefined]);
     expect(JSON.stringify(await trial.sql('SELECT * FROM idempotency_keys'))).not.toContain(payload[secret]);
     return payload;

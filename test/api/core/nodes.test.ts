@@ -6,12 +6,12 @@ import { verifyAudit } from '../../../src/services/audit/verify.js';
 import { transact } from '../../../src/services/core/transaction.js';
 import { generateFile } from '../../../src/services/files/generate.js';
 import { rewrapKeys, rotateKeys } from '../../../src/services/keys/rotate.js';
-import { RELEASED_BACKUP, restore } from '../../support/backups.js';
+import { FIRST_RELEASE_BACKUP, restore } from '../../support/backups.js';
 import { values } from '../../support/client.js';
 import { runSql } from '../../support/databases.js';
-import { changingNothing } from '../../support/expectations.js';
+import { expectNoChanges } from '../../support/expectations.js';
 import { extract, makeDataset } from '../../support/extracts.js';
-import { cursorNow } from '../../support/feed.js';
+import { currentCursor } from '../../support/feed.js';
 import { download, produce } from '../../support/files.js';
 import { connect } from '../../support/sockets.js';
 import { startPrimaryAndStandby } from '../../support/standby.js';
@@ -24,7 +24,7 @@ afterAll(async () => {
   await Promise.all(nodes.map((node) => node.stop()));
   await cluster.stop();
 });
-await restore(cluster.primaryUrl, RELEASED_BACKUP);
+await restore(cluster.primaryUrl, FIRST_RELEASE_BACKUP);
 await runSql(cluster.primaryUrl, `DELETE FROM jobs; UPDATE datasets SET name = 'Earlier'`);
 for (const worker of [false, {}]) nodes.push(await startTrial({ databaseUrl: cluster.primaryUrl, worker }));
 // Only the second runs jobs.
@@ -149,7 +149,7 @@ test('subscriptions cross nodes', async () => {
   const forms = connect(two.as('site-crc')).subscribe(
     `subscription ($environmentId: ID!, $after: String) {
       formChanged(environmentId: $environmentId, after: $after) { form { id items { oid value } } } }`,
-    { environmentId, after: await cursorNow(manager, environmentId) },
+    { environmentId, after: await currentCursor(manager, environmentId) },
   );
   // The first change may be read as a backlog. The second arrives while the stream is waiting.
   for (const [index, value] of ['first', 'second'].entries()) {
@@ -184,7 +184,7 @@ test('nodes go on through a rotation, and one that has yet to load a key writes 
     formId: (await manager.participant('101-001')).form('VITALS').id,
     values: values({ NOTES: 'late' }),
   };
-  const { error } = await changingNothing(one, () => two.as('site-crc').mutate('formSave', vitals));
+  const { error } = await expectNoChanges(one, () => two.as('site-crc').mutate('formSave', vitals));
   expect(error.code).toBe('UNAVAILABLE');
 
   await refresh(two);

@@ -4,9 +4,9 @@ import { print } from 'graphql';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { startSession } from '../../../src/identity/sessions.js';
 import { transact } from '../../../src/services/core/transaction.js';
-import { bearer, READING } from '../../support/api-tokens.js';
+import { createTokenClient, READ_ACTIONS } from '../../support/api-tokens.js';
 import { Client, valueOf, values } from '../../support/client.js';
-import { changingNothing } from '../../support/expectations.js';
+import { expectNoChanges } from '../../support/expectations.js';
 import { holdTable, nodeForTest } from '../../support/nodes.js';
 import { trialForFile } from '../../support/trial.js';
 import { eventually } from '../../support/waiting.js';
@@ -186,7 +186,7 @@ test('a mutation with an error runs once, and its refusal is logged once', async
 describe('the next request sees', () => {
   const ownRows = `user_id = '${userId}'`;
   const session = async () => new Client(trial.url, await startSession(trial.runtime.db, userId));
-  const token = async () => bearer(await session(), [...READING, 'FORM_EDIT']);
+  const token = async () => createTokenClient(await session(), [...READ_ACTIONS, 'FORM_EDIT']);
   const ACCOUNT_CHANGES = [
     ['a deactivated account', `UPDATE users SET active = FALSE WHERE id = '${userId}'`],
     ['a lower level', `UPDATE roles SET default_level = 'NO_ACCESS' WHERE id = '${roleId}'`],
@@ -235,7 +235,7 @@ describe('the next request sees', () => {
     const client = await signIn();
     expect((await client.post(save('120'))).data.formSave.userErrors).toEqual([]);
     await trial.sql(change);
-    const after = await changingNothing(trial, () => comparableResponse(client, save('121')));
+    const after = await expectNoChanges(trial, () => comparableResponse(client, save('121')));
     expect(after).toEqual(await responseFromNewNode(client, save('121')));
     const { form } = await trial.as('study-data-manager').casebook(participant.id);
     expect(valueOf(form('VITALS'), 'SYSBP')).toBe('120');
@@ -254,7 +254,7 @@ describe('the next request sees', () => {
     expect((await client.post(body)).errors).toBeUndefined();
     await trial.sql(`UPDATE users SET full_name = 'Kept' WHERE id = '${userId}';
       DELETE FROM sessions WHERE ${ownRows} AND created_at = (SELECT max(created_at) FROM sessions)`);
-    const { errors } = await changingNothing(trial, () => client.post(body));
+    const { errors } = await expectNoChanges(trial, () => client.post(body));
     expect(errors).toMatchObject([{ extensions: { code: 'UNAUTHENTICATED' } }]);
   });
 

@@ -4,13 +4,13 @@ import { afterAll, expect, inject, test } from 'vitest';
 import { WebhookSender } from '../../../src/jobs/webhooks.js';
 import { numberChanges } from '../../../src/services/feed/numbering.js';
 import { rotateKeys } from '../../../src/services/keys/rotate.js';
-import { bearer, READING } from '../../support/api-tokens.js';
+import { createTokenClient, READ_ACTIONS } from '../../support/api-tokens.js';
 import { backUp, restore } from '../../support/backups.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { Client } from '../../support/client.js';
 import { scratchFolder } from '../../support/command.js';
 import { createDatabase } from '../../support/databases.js';
-import { CHANGES, cursorNow, receiverForFile } from '../../support/feed.js';
+import { CHANGES, currentCursor, receiverForFile } from '../../support/feed.js';
 import { startTrial, trialForFile } from '../../support/trial.js';
 
 const receiver = await receiverForFile();
@@ -39,12 +39,12 @@ async function deliver({ runtime }) {
 }
 
 test('after a restore, webhooks and feed cursors report that changes were lost', async () => {
-  const partner = await bearer(trial.as('site-monitor'), READING);
+  const partner = await createTokenClient(trial.as('site-monitor'), READ_ACTIONS);
   await trial
     .as('admin')
     .must('webhookCreate', { environmentId: id, url: receiver.url, runAs: 'site-monitor' });
   const kept = idIn(await enrol(trial, 'KEPT'));
-  const earlier = await cursorNow(partner, id);
+  const earlier = await currentCursor(partner, id);
   // The backup holds a message that waits for its retry.
   receiver.answers.set('/', (response) => response.writeHead(500).end());
   await deliver(trial);
@@ -53,11 +53,11 @@ test('after a restore, webhooks and feed cursors report that changes were lost',
   await backUp(trial.databaseUrl, file);
 
   await enrol(trial, 'LOST');
-  const later = await cursorNow(partner, id);
+  const later = await currentCursor(partner, id);
   await rotateKeys(trial.runtime);
   await trial.sql(`UPDATE keys SET used_from = used_from - interval '1 hour'`);
   await trial.runtime.keys.refresh(trial.runtime.db);
-  const underLostKey = await cursorNow(partner, id);
+  const underLostKey = await currentCursor(partner, id);
 
   const databaseUrl = await createDatabase(inject('postgresUrl'));
   await restore(databaseUrl, file);

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Webhook } from 'standardwebhooks';
 import { describe, expect, inject, onTestFinished, test } from 'vitest';
-import { load } from '../../../src/database/backup/load.js';
+import { loadBackup } from '../../../src/database/backup/load.js';
 import { Database } from '../../../src/database/database.js';
 import { MIGRATIONS } from '../../../src/database/migrations/index.js';
 import { WebhookSender } from '../../../src/jobs/webhooks.js';
@@ -10,20 +10,20 @@ import { numberChanges } from '../../../src/services/feed/numbering.js';
 import { rewrapKeys, rotateKeys } from '../../../src/services/keys/rotate.js';
 import {
   backUp,
-  RELEASED,
-  RELEASED_BACKUP,
+  FIRST_RELEASE,
+  FIRST_RELEASE_BACKUP,
   restore,
-  SECOND,
-  SECOND_BACKUP,
-  THIRD,
-  THIRD_BACKUP,
+  SECOND_RELEASE,
+  SECOND_RELEASE_BACKUP,
+  THIRD_RELEASE,
+  THIRD_RELEASE_BACKUP,
   withBackup,
 } from '../../support/backups.js';
 import { Client, valueOf, values } from '../../support/client.js';
 import { scratchFolder } from '../../support/command.js';
 import { createDatabase, openTestRuntime, PASSWORD, runSql, SECRET } from '../../support/databases.js';
 import { CHANGES, receiverForFile } from '../../support/feed.js';
-import { download, finished } from '../../support/files.js';
+import { download, waitForJob } from '../../support/files.js';
 import { smtpForFile } from '../../support/smtp.js';
 import { startTrial } from '../../support/trial.js';
 
@@ -35,9 +35,9 @@ const receiver = await receiverForFile();
 async function releasedDatabase() {
   const url = await createDatabase(inject('postgresUrl'));
   const db = await Database.connect(url, () => {});
-  await withBackup(RELEASED_BACKUP, (backup) => db.transaction((tx) => load(tx, url, backup))).finally(() =>
-    db.close(),
-  );
+  await withBackup(FIRST_RELEASE_BACKUP, (backup) =>
+    db.transaction((tx) => loadBackup(tx, url, backup)),
+  ).finally(() => db.close());
   return url;
 }
 
@@ -117,8 +117,8 @@ describe('what release 0.1.0 stored is whole', () => {
     const databaseUrl = await prepare(await releasedDatabase());
     const idle = await openTestRuntime(databaseUrl);
     expect(await verifyAudit(idle).finally(() => idle.db.close())).toMatchObject({
-      streams: RELEASED.audit.streams,
-      entries: RELEASED.audit.entries + addedEntries,
+      streams: FIRST_RELEASE.audit.streams,
+      entries: FIRST_RELEASE.audit.entries + addedEntries,
       breaks: [],
     });
     // The fixture's timestamps are fixed, so its passwords would eventually expire.
@@ -129,24 +129,24 @@ describe('what release 0.1.0 stored is whole', () => {
     const manager = trial.as('study-data-manager');
 
     await expectQueriesBySite(trial);
-    expect(await casebooksFor(crc)).toEqual(RELEASED.casebooks);
-    expect((await download(crc, RELEASED.fileUrl)).text).toBe('A letter, kept whole.');
-    expect(await manager.node(RELEASED.signedParticipantId, 'signatures { status }')).toEqual({
+    expect(await casebooksFor(crc)).toEqual(FIRST_RELEASE.casebooks);
+    expect((await download(crc, FIRST_RELEASE.fileUrl)).text).toBe('A letter, kept whole.');
+    expect(await manager.node(FIRST_RELEASE.signedParticipantId, 'signatures { status }')).toEqual({
       signatures: [{ status: 'VALID' }],
     });
-    await trial.anonymous.must('participateLogin', { accessCode: RELEASED.accessCode });
+    await trial.anonymous.must('participateLogin', { accessCode: FIRST_RELEASE.accessCode });
     await trial.anonymous.must('login', {
       username: 'site-monitor',
       password: PASSWORD,
-      code: RELEASED.recoveryCode,
+      code: FIRST_RELEASE.recoveryCode,
     });
-    expect((await finished(manager, RELEASED.jobId)).status).toBe('SUCCEEDED');
+    expect((await waitForJob(manager, FIRST_RELEASE.jobId)).status).toBe('SUCCEEDED');
     expect((await smtp.next('newcomer@example.org')).token).toBeDefined();
 
     // Both checks compare keyed hashes from before the upgrade: a closed query stays closed, and a
     // synonym still matches.
-    await crc.must('formSave', { formId: RELEASED.ruledFormId, values: values({ DIABP: '81' }) });
-    expect(await manager.node(RELEASED.ruledFormId, 'dataQueries { status }')).toEqual({
+    await crc.must('formSave', { formId: FIRST_RELEASE.ruledFormId, values: values({ DIABP: '81' }) });
+    expect(await manager.node(FIRST_RELEASE.ruledFormId, 'dataQueries { status }')).toEqual({
       dataQueries: [{ status: 'CLOSED' }],
     });
     const formId = (await manager.participant('102-003')).form('ADVERSE_EVENT').id;
@@ -160,7 +160,7 @@ describe('what release 0.1.0 stored is whole', () => {
 
 test('what the second release backed up is restored, and still works', async () => {
   const databaseUrl = await createDatabase(inject('postgresUrl'));
-  await restore(databaseUrl, SECOND_BACKUP);
+  await restore(databaseUrl, SECOND_RELEASE_BACKUP);
   for (const table of ['api_tokens', 'idempotency_keys'])
     await runSql(databaseUrl, `UPDATE ${table} SET expires_at = now() + interval '1 day'`);
   // Without a worker, nothing is sent to the webhook's stored address and no change expires.
@@ -168,38 +168,49 @@ test('what the second release backed up is restored, and still works', async () 
   onTestFinished(() => trial.stop());
   const { runtime } = trial;
   const manager = trial.as('study-data-manager');
-  const verify = () => verifyAudit(runtime, [{ name: 'stored', checkpoint: SECOND.checkpoint }]);
+  const verify = () => verifyAudit(runtime, [{ name: 'stored', checkpoint: SECOND_RELEASE.checkpoint }]);
 
   // The restore adds an entry. The chains and the checkpoint need the keys from before and after the rotation.
   expect(await verify()).toEqual({
-    streams: SECOND.audit.streams,
-    entries: SECOND.audit.entries + 1,
+    streams: SECOND_RELEASE.audit.streams,
+    entries: SECOND_RELEASE.audit.entries + 1,
     breaks: [],
-    checkpointFaults: [],
+    checkpointProblems: [],
   });
-  expect(await expectQueriesBySite(trial)).toEqual(SECOND.queries);
-  expect(SECOND.queries['other-site-crc']).toContain(SECOND.movedQueryId);
+  expect(await expectQueriesBySite(trial)).toEqual(SECOND_RELEASE.queries);
+  expect(SECOND_RELEASE.queries['other-site-crc']).toContain(SECOND_RELEASE.movedQueryId);
 
-  for (const { token, participants } of [SECOND.tokens.site, SECOND.tokens.service]) {
+  for (const { token, participants } of [SECOND_RELEASE.tokens.site, SECOND_RELEASE.tokens.service]) {
     const seen = await new Client(trial.url, token).environment('participants { nodes { label } }');
     expect(seen.participants.nodes.map(({ label }) => label)).toEqual(participants);
   }
   expect(
     await trial
       .as('site-crc')
-      .node(SECOND.consentFormId, 'consentStatus consent { signatures { kind attestation matchesForm } }'),
-  ).toEqual(SECOND.consent);
+      .node(
+        SECOND_RELEASE.consentFormId,
+        'consentStatus consent { signatures { kind attestation matchesForm } }',
+      ),
+  ).toEqual(SECOND_RELEASE.consent);
 
-  const { node } = await manager.query(CHANGES, { id: SECOND.environmentId, after: SECOND.feed.cursor });
-  expect(node.changes.nodes).toEqual(SECOND.feed.changes);
+  const { node } = await manager.query(CHANGES, {
+    id: SECOND_RELEASE.environmentId,
+    after: SECOND_RELEASE.feed.cursor,
+  });
+  expect(node.changes.nodes).toEqual(SECOND_RELEASE.feed.changes);
 
-  const retried = await manager.post(SECOND.retry.body, { 'idempotency-key': SECOND.retry.key });
-  expect(retried).toMatchObject({ data: SECOND.retry.data, extensions: { replayed: ['dataQueryOpen'] } });
-  expect(await expectQueriesBySite(trial)).toEqual(SECOND.queries);
+  const retried = await manager.post(SECOND_RELEASE.retry.body, {
+    'idempotency-key': SECOND_RELEASE.retry.key,
+  });
+  expect(retried).toMatchObject({
+    data: SECOND_RELEASE.retry.data,
+    extensions: { replayed: ['dataQueryOpen'] },
+  });
+  expect(await expectQueriesBySite(trial)).toEqual(SECOND_RELEASE.queries);
 
   await trial
     .as('admin')
-    .must('webhookUpdate', { webhookId: SECOND.webhook.id, url: `${receiver.url}/hook` });
+    .must('webhookUpdate', { webhookId: SECOND_RELEASE.webhook.id, url: `${receiver.url}/hook` });
   await numberChanges(runtime.db);
   const errors = [];
   const stopping = new AbortController().signal;
@@ -208,28 +219,28 @@ test('what the second release backed up is restored, and still works', async () 
   await sender.finished();
   expect(errors).toEqual([]);
   const [{ body, headers }] = receiver.at('/hook');
-  expect(new Webhook(SECOND.webhook.secret).verify(body, headers)).toMatchObject({
+  expect(new Webhook(SECOND_RELEASE.webhook.secret).verify(body, headers)).toMatchObject({
     type: 'records.missed',
-    data: { webhookId: SECOND.webhook.id },
+    data: { webhookId: SECOND_RELEASE.webhook.id },
   });
 
-  expect(await verify()).toMatchObject({ breaks: [], checkpointFaults: [] });
+  expect(await verify()).toMatchObject({ breaks: [], checkpointProblems: [] });
 });
 
 test('what release 0.2.0 backed up is restored, and still works', async () => {
   const databaseUrl = await createDatabase(inject('postgresUrl'));
-  await restore(databaseUrl, THIRD_BACKUP);
+  await restore(databaseUrl, THIRD_RELEASE_BACKUP);
   const trial = await startTrial({ databaseUrl, worker: false });
   onTestFinished(() => trial.stop());
   const pharmacist = trial.as('pharmacist');
 
   // The entries were counted before the backup, which adds one, as the restore does.
   expect(await verifyAudit(trial.runtime)).toMatchObject({
-    streams: THIRD.audit.streams,
-    entries: THIRD.audit.entries + 2,
+    streams: THIRD_RELEASE.audit.streams,
+    entries: THIRD_RELEASE.audit.entries + 2,
     breaks: [],
   });
-  const dosing = (await pharmacist.casebook(THIRD.dosing.ACTIVE.participantId)).form('DOSING');
+  const dosing = (await pharmacist.casebook(THIRD_RELEASE.dosing.ACTIVE.participantId)).form('DOSING');
   expect(['KIT', 'ARM', 'DOSE'].map((oid) => valueOf(dosing, oid))).toEqual(['K-2', 'ACTIVE', '10']);
 
   await pharmacist.must('formSave', { formId: dosing.id, values: values({ DOSE: '20' }) });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { changingNothing, expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -27,7 +27,7 @@ test("a site's datasets are listed at that site and to study roles", async () =>
 test("a name is required, and must be unique among its owner's datasets", async () => {
   await create('site-data-manager', 'Safety');
   await create('study-data-manager', 'Safety');
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-data-manager',
     'datasetCreate',
@@ -35,7 +35,7 @@ test("a name is required, and must be unique among its owner's datasets", async 
     'DUPLICATE',
     'name',
   );
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-data-manager',
     'datasetCreate',
@@ -54,7 +54,7 @@ test('a dataset is updated field by field, and each change is audited', async ()
   const fields =
     'dataset { name description version selection { eventOids formOids items { formOid itemOid } } }';
   await monitor.must('datasetUpdate', { datasetId, selection, description: 'For the DSMB' });
-  await changingNothing(trial, () => monitor.must('datasetUpdate', { datasetId, selection }));
+  await expectNoChanges(trial, () => monitor.must('datasetUpdate', { datasetId, selection }));
   const { dataset } = await monitor.must(
     'datasetUpdate',
     { datasetId, name: 'Final', expectedVersion: 2 },
@@ -84,7 +84,7 @@ test('a dataset is updated field by field, and each change is audited', async ()
     [{ selection: { eventOids: ['SCREENING', 'NUL\0'] } }, 'INVALID', 'selection.eventOids.1'],
     [{ selection: { participantStatuses: ['REMOVED'] } }, 'INVALID', 'selection.participantStatuses.0'],
   ])
-    await expectMistake(trial, 'site-monitor', 'datasetUpdate', { datasetId, ...input }, code, field);
+    await expectUserError(trial, 'site-monitor', 'datasetUpdate', { datasetId, ...input }, code, field);
 });
 
 test("another user's dataset can be changed only by someone who may remove it everywhere it is listed", async () => {
@@ -114,7 +114,7 @@ test('a removed dataset is unlisted and unusable until it is restored', async ()
     datasets: { nodes: [{ name: 'Old', allowedActions: ['DATASET_VIEW', 'DATASET_REMOVE'], tables: [] }] },
   });
   for (const [name, input] of [['datasetRun', { format: 'CSV' }], ['datasetUpdate'], ['datasetRemove']])
-    await expectMistake(
+    await expectUserError(
       trial,
       'study-data-manager',
       name,

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { startDueExtracts } from '../../../src/services/extracts/due.js';
 import { nextRun } from '../../../src/services/extracts/timing.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { makeDataset } from '../../support/extracts.js';
 import { download } from '../../support/files.js';
 import { PRINTED_COLUMNS } from '../../support/printed-matrix.js';
@@ -128,7 +128,7 @@ test.each([
   [{ frequency: 'MONTHLY' }, 'day'],
   [{ retentionDays: 0 }, 'retentionDays'],
 ])('%j is refused', (input, field) =>
-  expectMistake(trial, 'admin', 'extractScheduleCreate', { ...DAILY, ...input }, 'INVALID', field),
+  expectUserError(trial, 'admin', 'extractScheduleCreate', { ...DAILY, ...input }, 'INVALID', field),
 );
 
 test.each([

@@ -4,7 +4,7 @@ import { deleteExpiredChanges, numberChanges } from '../../../src/services/feed/
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
-import { CHANGES, cursorNow, poller } from '../../support/feed.js';
+import { CHANGES, currentCursor, createPoller } from '../../support/feed.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile({ worker: false });
@@ -25,8 +25,8 @@ const errorOf = async (variables, client = manager) => {
 };
 
 test('each write lists every record that it changed once, and the next poll returns them', async () => {
-  const poll = await poller(manager, environmentId);
-  const queries = await poller(manager, environmentId, { kinds: ['DATA_QUERY'] });
+  const poll = await createPoller(manager, environmentId);
+  const queries = await createPoller(manager, environmentId, { kinds: ['DATA_QUERY'] });
   expect(await poll()).toEqual([]);
   const { participantId, eventId, formId } = await visit('scheduled');
   expect((await poll()).slice(0, 3)).toEqual([participantId, eventId, formId]);
@@ -61,7 +61,7 @@ test('without a cursor the feed starts at the oldest change, and each change lin
 });
 
 test('a write that began first and commits last is not skipped, and does not delay other writes', async () => {
-  const poll = await poller(manager, environmentId);
+  const poll = await createPoller(manager, environmentId);
   await trial.asOperator(async (tx) => {
     await write(tx, visitA, '71');
     await tx.flush();
@@ -72,7 +72,7 @@ test('a write that began first and commits last is not skipped, and does not del
 });
 
 test('a write that is rolled back leaves no change', async () => {
-  const poll = await poller(manager, environmentId);
+  const poll = await createPoller(manager, environmentId);
   const undone = trial.asOperator(async (tx) => {
     await write(tx, visitA, '72');
     await tx.flush();
@@ -83,7 +83,10 @@ test('a write that is rolled back leaves no change', async () => {
 });
 
 test('with concurrent writing, numbering and polling, every poller gets every change once, in the same order', async () => {
-  const polls = [await poller(manager, environmentId, { first: 3 }), await poller(crc, environmentId)];
+  const polls = [
+    await createPoller(manager, environmentId, { first: 3 }),
+    await createPoller(crc, environmentId),
+  ];
   const visits = [visitA, visitB, await visit('started'), await visit('started')];
   for (const poll of polls) await poll();
   let writing = true;
@@ -113,8 +116,8 @@ test('with concurrent writing, numbering and polling, every poller gets every ch
 
 test("a change is authorized against the participant's current site", async () => {
   const moved = await visit('started');
-  const oldSitePoll = await poller(crc, environmentId);
-  const newSitePoll = await poller(trial.as('other-site-crc'), environmentId);
+  const oldSitePoll = await createPoller(crc, environmentId);
+  const newSitePoll = await createPoller(trial.as('other-site-crc'), environmentId);
   await save(moved);
   const { participantId } = moved;
   await manager.must('participantReassign', { participantId, siteId: siteIds[1], reason: 'Moved' });
@@ -123,10 +126,10 @@ test("a change is authorized against the participant's current site", async () =
 });
 
 test('a cursor reveals nothing about other sites, and is valid for one environment only', async () => {
-  const cursors = [await cursorNow(crc, environmentId), await cursorNow(crc, environmentId)];
+  const cursors = [await currentCursor(crc, environmentId), await currentCursor(crc, environmentId)];
   await trial.sql('UPDATE change_feed SET position = position + 1000000');
   await save(visitA);
-  cursors.push(await cursorNow(crc, environmentId));
+  cursors.push(await currentCursor(crc, environmentId));
   expect(new Set(cursors).size).toBe(3);
   expect(new Set(cursors.map(({ length }) => length)).size).toBe(1);
 
@@ -134,7 +137,7 @@ test('a cursor reveals nothing about other sites, and is valid for one environme
     INSERT INTO role_assignments (id, user_id, environment_id, role_id)
     SELECT gen_random_uuid(), user_id, (SELECT id FROM environments WHERE kind = 'TEST'), role_id
     FROM role_assignments WHERE user_id = (SELECT id FROM users WHERE username = 'study-viewer') RETURNING environment_id`);
-  const foreign = await cursorNow(trial.as('study-viewer'), `Environment_${other.environment_id}`);
+  const foreign = await currentCursor(trial.as('study-viewer'), `Environment_${other.environment_id}`);
   for (const after of [foreign, '', 'nonsense', cursors[0].slice(0, -2)])
     expect(await errorOf({ after })).toMatchObject({
       code: 'BAD_USER_INPUT',
@@ -150,7 +153,7 @@ test('a cursor reveals nothing about other sites, and is valid for one environme
 
 test('a cursor that is newer than a restored backup is refused, even after its position is reused', async () => {
   await save(visitA);
-  const after = await cursorNow(manager, environmentId);
+  const after = await currentCursor(manager, environmentId);
   await trial.sql(`
     DELETE FROM changes WHERE position = (SELECT position FROM change_feed);
     UPDATE change_feed SET (position, at) = (SELECT position, at FROM changes ORDER BY position DESC LIMIT 1)`);
@@ -164,7 +167,7 @@ test('a cursor that is newer than a restored backup is refused, even after its p
 });
 
 test('changes are kept for 30 days, and a cursor that would miss any is refused', async () => {
-  const after = await cursorNow(manager, environmentId);
+  const after = await currentCursor(manager, environmentId);
   await save(visitA);
   const countAfterAgeing = async (days) => {
     await numberChanges(trial.runtime.db);
@@ -176,7 +179,7 @@ test('changes are kept for 30 days, and a cursor that would miss any is refused'
   expect(await countAfterAgeing(29)).toBeGreaterThan(0);
   expect(await countAfterAgeing(31)).toBe(0);
   expect(await trial.sql('SELECT FROM changes')).toHaveLength(1);
-  const poll = await poller(manager, environmentId);
+  const poll = await createPoller(manager, environmentId);
   expect(await errorOf({ after })).toMatchObject({
     code: 'BAD_USER_INPUT',
     reason: 'CURSOR_EXPIRED',

@@ -7,7 +7,7 @@ import { lockRecord } from '../../../src/services/core/locks.js';
 import { deleteExpiredFiles } from '../../../src/services/files/store.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
 import { values } from '../../support/client.js';
-import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { attach, download, produce, upload } from '../../support/files.js';
 import { trialForFile } from '../../support/trial.js';
 import { eventually } from '../../support/waiting.js';
@@ -62,7 +62,7 @@ describe("an item's file", () => {
   test('looks missing to those out of scope, and needs a token', async () => {
     const { file } = await attachReport('text');
     const statusAndBody = async (client, url) => {
-      const response = await changingNothing(trial, () => client.fetch(url));
+      const response = await expectNoChanges(trial, () => client.fetch(url));
       return [response.status, await response.text()];
     };
     const missing = await statusAndBody(crc, `/files/${randomUUID()}`);
@@ -71,7 +71,7 @@ describe("an item's file", () => {
     for (const name of ['other-site-crc', 'admin'])
       expect(await statusAndBody(trial.as(name), file.url)).toEqual(missing);
     expect((await statusAndBody(trial.anonymous, file.url))[0]).toBe(401);
-    expect((await changingNothing(trial, () => crc.fetch(file.url, { method: 'HEAD' }))).status).toBe(200);
+    expect((await expectNoChanges(trial, () => crc.fetch(file.url, { method: 'HEAD' }))).status).toBe(200);
   });
 
   test('can be cleared by formSave but not set, and is kept', async () => {
@@ -79,7 +79,7 @@ describe("an item's file", () => {
     const save = (text) => ({ formId, values: values({ REPORT: text }), reasonForChange });
     await crc.must('formSave', save(null));
     expect(await currentReportItem()).toMatchObject({ value: null, file: null });
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'formSave',
@@ -124,7 +124,7 @@ describe('an upload', () => {
     ['site-crc', 'REPORT', '', 400],
     ['site-crc', 'REPORT', new FormData(), 415],
   ])('by %s to %s is refused, case %#', async (username, oid, body, status) => {
-    expect((await changingNothing(trial, () => upload(trial.as(username), formId, oid, body))).status).toBe(
+    expect((await expectNoChanges(trial, () => upload(trial.as(username), formId, oid, body))).status).toBe(
       status,
     );
   });
@@ -143,7 +143,7 @@ describe('an upload', () => {
 
   test('that grows too large leaves nothing behind', async () => {
     const body = ReadableStream.from([Buffer.alloc(MAX_UPLOAD_BYTES), Buffer.alloc(1)]);
-    expect((await changingNothing(trial, () => upload(crc, formId, 'REPORT', body))).status).toBe(413);
+    expect((await expectNoChanges(trial, () => upload(crc, formId, 'REPORT', body))).status).toBe(413);
   });
 
   test('is attached once, by its owner, under the rules of any other value', async () => {
@@ -151,7 +151,7 @@ describe('an upload', () => {
     const input = { formId, itemOid: 'REPORT', upload: await stageUpload(), name: 'a.txt', reasonForChange };
     expect(await download(crc, `/files/${input.upload}`)).toBeNull();
     await expectForbidden(trial, 'site-monitor', 'formFileAttach', input, 'FORM_EDIT', 'FORM_LEVEL_TOO_LOW');
-    await expectMistake(trial, 'site-investigator', 'formFileAttach', input, 'INVALID', 'upload');
+    await expectUserError(trial, 'site-investigator', 'formFileAttach', input, 'INVALID', 'upload');
     for (const [field, value, code = 'INVALID'] of [
       ['reasonForChange', null, 'REASON_REQUIRED'],
       ['expectedVersion', 0, 'VERSION_CONFLICT'],
@@ -161,9 +161,9 @@ describe('an upload', () => {
       ['row', 2],
       ['upload', 'nonsense'],
     ])
-      await expectMistake(trial, 'site-crc', 'formFileAttach', { ...input, [field]: value }, code, field);
+      await expectUserError(trial, 'site-crc', 'formFileAttach', { ...input, [field]: value }, code, field);
     await crc.must('formFileAttach', input);
-    await expectMistake(trial, 'site-crc', 'formFileAttach', input, 'INVALID', 'upload');
+    await expectUserError(trial, 'site-crc', 'formFileAttach', input, 'INVALID', 'upload');
   });
 });
 

@@ -5,21 +5,21 @@ import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MAX_FILE_BYTES } from '../../../src/formats/imports/limits.js';
 import { writeWorkbook } from '../../../src/formats/workbook/write.js';
 import { startWorker } from '../../../src/jobs/worker.js';
-import { uuidIn } from '../../../src/loaders/core/ids.js';
+import { parseUuid } from '../../../src/loaders/core/ids.js';
 import { verifyAudit } from '../../../src/services/audit/verify.js';
 import { TABLE_IMPORT } from '../../../src/services/imports/tables.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf } from '../../support/client.js';
-import { expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { download } from '../../support/files.js';
 import {
   clinicalDigest,
   columns,
-  outcomeOf,
-  queue,
+  waitForImport,
+  queueFile,
   runImport,
   startImport,
-  uploaded,
+  uploadAndGetId,
   uploadForImport,
 } from '../../support/imports.js';
 import { expectedActions, PRINTED_COLUMNS } from '../../support/printed-matrix.js';
@@ -311,14 +311,14 @@ describe('tables', () => {
     const id = await trial.runtime.db.transaction(async (connection) => {
       await connection.query(sql`
         UPDATE participants p SET site_id = (SELECT id FROM sites WHERE environment_id = p.environment_id AND oid = '102')
-        WHERE id = ${uuidIn(participantId, 'Participant')}`);
+        WHERE id = ${parseUuid(participantId, 'Participant')}`);
       const input = { mapping: VITALS, options: byRow };
       const started = await startImport(crc, 'tableImport', environmentId, `ID,N,SYSBP\n${label},1,1`, input);
       const waiting = `SELECT FROM pg_stat_activity WHERE datname = current_database() AND wait_event = 'transactionid'`;
       await vi.waitFor(async () => expect(await trial.sql(waiting)).toHaveLength(1), { timeout: 20_000 });
       return started;
     });
-    expect((await outcomeOf(crc, id)).log).toEqual(['2 FAILED participantNotFound']);
+    expect((await waitForImport(crc, id)).log).toEqual(['2 FAILED participantNotFound']);
   });
 
   test('a file that is too large is refused before it is read', async () => {
@@ -462,14 +462,18 @@ describe('tables', () => {
     expect([await download(manager, logUrl), await manager.node(id, 'id')]).toEqual([null, null]);
     const { sites } = await manager.environment('sites { id }');
     await manager.must('participantReassign', { participantId, siteId: sites[1].id, reason: 'Moved.' });
-    expect((await outcomeOf(crc, id)).log).toEqual(['3 FAILED participantNotFound']);
+    expect((await waitForImport(crc, id)).log).toEqual(['3 FAILED participantNotFound']);
   });
 
   test("a bad mapping, or another user's upload, is refused at the request", async () => {
-    const input = { environmentId, upload: await uploaded(manager, environmentId, 'ID'), mapping: VITALS };
-    await expectMistake(trial, 'site-crc', 'tableImport', input, 'INVALID', 'upload');
+    const input = {
+      environmentId,
+      upload: await uploadAndGetId(manager, environmentId, 'ID'),
+      mapping: VITALS,
+    };
+    await expectUserError(trial, 'site-crc', 'tableImport', input, 'INVALID', 'upload');
     const mapping = { ...VITALS, columns: columns('NONE') };
-    await expectMistake(
+    await expectUserError(
       trial,
       'site-crc',
       'tableImport',
@@ -522,7 +526,7 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
       },
       { timeout: 60_000 },
     );
-    expect(await outcomeOf(client, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 82 } });
+    expect(await waitForImport(client, id)).toMatchObject({ status: 'SUCCEEDED', counts: { INSERTED: 82 } });
     const counted = await trialWithoutWorker.sql(
       'SELECT count(*)::int FROM events e JOIN participants p ON p.id = participant_id WHERE label = ANY($1) GROUP BY p.id',
       [labels],
@@ -532,7 +536,7 @@ test.each(['ROW_BY_ROW', 'ALL_OR_NOTHING'])(
 );
 
 test('asking for the headers of a queued file is not recorded as a download', async () => {
-  const path = `/queued-files/${uuidIn(await queue(crc, environmentId, 'ID\n1'), 'QueuedFile')}`;
+  const path = `/queued-files/${parseUuid(await queueFile(crc, environmentId, 'ID\n1'), 'QueuedFile')}`;
   const downloads = async () =>
     (await trial.sql(`SELECT FROM audit_entries WHERE type = 'FILE_DOWNLOADED'`)).length;
   const before = await downloads();

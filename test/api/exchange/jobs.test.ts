@@ -5,10 +5,10 @@ import { transact } from '../../../src/services/core/transaction.js';
 import { enqueue, MAX_UNFINISHED_JOBS } from '../../../src/services/jobs/queue.js';
 import { QUERIES_DOWNLOAD } from '../../../src/services/queries/export.js';
 import { storedText } from '../../support/databases.js';
-import { expectMistake } from '../../support/expectations.js';
-import { finished, requestJob } from '../../support/files.js';
+import { expectUserError } from '../../support/expectations.js';
+import { waitForJob, requestJob } from '../../support/files.js';
 import { trialForFile } from '../../support/trial.js';
-import { eventually, queueEmptied } from '../../support/waiting.js';
+import { eventually, waitForEmptyQueue } from '../../support/waiting.js';
 import { workerForTest } from '../../support/workers.js';
 
 const trial = await trialForFile({ worker: false });
@@ -58,8 +58,12 @@ test('a job waits for a worker, and only its requester sees it', async () => {
 
   await startWorker();
   for (const id of [first, second])
-    expect(await finished(monitor, id)).toMatchObject({ status: 'SUCCEEDED', progress: 100, failure: null });
-  await queueEmptied(trial);
+    expect(await waitForJob(monitor, id)).toMatchObject({
+      status: 'SUCCEEDED',
+      progress: 100,
+      failure: null,
+    });
+  await waitForEmptyQueue(trial);
 });
 
 test("a job is rolled back with its requester's transaction", async () => {
@@ -82,7 +86,7 @@ test("a job runs with its requester's current permissions", async () => {
   );
   await trial.sql(`UPDATE users SET active = FALSE WHERE username = 'study-viewer'`);
   await startWorker();
-  expect(await finished(trial.as('site-viewer'), revoked)).toMatchObject({
+  expect(await waitForJob(trial.as('site-viewer'), revoked)).toMatchObject({
     status: 'FAILED',
     failure: 'Your access changed after you requested the job. No such Environment.',
     file: null,
@@ -96,7 +100,7 @@ test("a job runs with its requester's current permissions", async () => {
 
 test('an internal error is masked, and its message is stored nowhere', async () => {
   const { errors } = await startWorker(() => Promise.reject(new Error('systolic 180')));
-  const { status, failure } = await finished(monitor, await request());
+  const { status, failure } = await waitForJob(monitor, await request());
   expect(status).toBe('FAILED');
   expect(failure).toBe(`Something went wrong on the server. Its log has the error ${errors[0].errorId}.`);
   expect(await trial.sql('SELECT FROM graphile_worker.jobs WHERE last_error IS NOT NULL')).toEqual([]);
@@ -112,7 +116,7 @@ test('a job shows its progress, and a stopping worker returns it to the queue', 
   await worker.stop();
   expect(await statusOf(id)).toBe('QUEUED');
   await startWorker();
-  expect(await finished(monitor, id)).toMatchObject({ status: 'SUCCEEDED' });
+  expect(await waitForJob(monitor, id)).toMatchObject({ status: 'SUCCEEDED' });
   expect(await trial.sql('SELECT attempts FROM jobs WHERE id = $1', [id.slice(4)])).toEqual([
     { attempts: 1 },
   ]);
@@ -145,7 +149,7 @@ test.each([
   await trial.sql(`UPDATE jobs SET status = 'RUNNING', attempts = $2 WHERE id = $1`, [id.slice(4), attempts]);
   await expireLeases();
   await startWorker();
-  expect(await finished(monitor, id)).toMatchObject(expected);
+  expect(await waitForJob(monitor, id)).toMatchObject(expected);
 });
 
 test('a worker that was presumed dead does not complete its job a second time', async () => {
@@ -206,7 +210,7 @@ test("a job's log shows its latest attempt, in order", async () => {
     await job.log('WARNING', 'ODD', 'Something is odd.');
     return async () => ({});
   });
-  await finished(monitor, id);
+  await waitForJob(monitor, id);
   expect(await log()).toEqual([
     { level: 'INFO', code: 'BEGUN', message: 'Begun.' },
     { level: 'WARNING', code: 'ODD', message: 'Something is odd.' },
@@ -216,7 +220,7 @@ test("a job's log shows its latest attempt, in order", async () => {
 // Last, because it leaves the queue full.
 test("one user's unfinished jobs are limited", async () => {
   for (let count = 0; count < MAX_UNFINISHED_JOBS; count++) await request();
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'dataQueriesDownload',

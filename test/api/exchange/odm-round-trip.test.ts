@@ -14,7 +14,7 @@ import {
   subject,
   visit,
 } from '../../support/odm.js';
-import { AWKWARD } from '../../support/odm-awkward.js';
+import { AWKWARD_STUDY } from '../../support/odm-awkward.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -47,10 +47,10 @@ test('the demo study survives a round trip, with its tags and with its contact d
 
 test('a design that standard ODM cannot express survives a round trip', async () => {
   let xml = '';
-  for await (const text of writeOdm(AWKWARD, AWKWARD.casebooks)) xml += text;
+  for await (const text of writeOdm(AWKWARD_STUDY, AWKWARD_STUDY.casebooks)) xml += text;
   const { environment, warnings } = await importOdm(trial, xml);
   const stored = await storedStudy(trial, environment.id);
-  expect(stored.design).toEqual(AWKWARD.design);
+  expect(stored.design).toEqual(AWKWARD_STUDY.design);
   expect(stored.design.forms[0].versions[0].groups[0].items).toHaveLength(DATA_TYPES.length);
   expect(stored.participants).toMatchObject([
     { label: 'empty', site: null, removed: false },
@@ -65,7 +65,7 @@ test('a design that standard ODM cannot express survives a round trip', async ()
       repeat: 2,
       status: 'COMPLETE',
       removed: true,
-      item_values: AWKWARD.casebooks[1].events[0].forms[0].values,
+      item_values: AWKWARD_STUDY.casebooks[1].events[0].forms[0].values,
     },
     { oid: 'Y', version_oid: 'old', status: 'IN_PROGRESS', item_values: {}, sealed: { '7:TEXT': 'secret' } },
   ]);
@@ -76,7 +76,7 @@ test('a design that standard ODM cannot express survives a round trip', async ()
 });
 
 test('archived, participant-facing and consent forms keep those settings and their data', async () => {
-  const design = structuredClone(AWKWARD.design);
+  const design = structuredClone(AWKWARD_STUDY.design);
   const [common, visited] = design.events;
   common.archived = common.forms[1].archived = design.forms[1].versions[1].archived = true;
   Object.assign(visited.forms[0], { participantFacing: true, consent: true });
@@ -88,11 +88,11 @@ test('archived, participant-facing and consent forms keep those settings and the
     state: { status: 'COMPLETE' },
     values: { '1:TEXT': 'a' },
   };
-  const casebook = structuredClone(AWKWARD.casebooks[1]);
+  const casebook = structuredClone(AWKWARD_STUDY.casebooks[1]);
   casebook.events.push({ oid: 'TEXT', repeat: 1, state: {}, forms: [consent] });
 
   let xml = '';
-  for await (const text of writeOdm({ ...AWKWARD, design }, [casebook])) xml += text;
+  for await (const text of writeOdm({ ...AWKWARD_STUDY, design }, [casebook])) xml += text;
   const { environment, values: count } = await importOdm(trial, xml);
   const stored = await storedStudy(trial, environment.id);
   expect([stored.design, count]).toEqual([design, 6]);

@@ -2,9 +2,9 @@ import { parse } from 'csv-parse/sync';
 import { describe, expect, test } from 'vitest';
 import { values } from '../../support/client.js';
 import { PASSWORD } from '../../support/databases.js';
-import { changingNothing, expectForbidden } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden } from '../../support/expectations.js';
 import { download, produce } from '../../support/files.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const trial = await trialForFile();
 const [crc, monitor, manager] = ['site-crc', 'site-monitor', 'study-data-manager'].map(trial.as);
@@ -83,7 +83,7 @@ describe('queries', () => {
   });
 
   test('with a bad filter are refused at once', async () => {
-    const { error } = await changingNothing(trial, () =>
+    const { error } = await expectNoChanges(trial, () =>
       monitor.mutate('dataQueriesPrint', { environmentId, filter: { formOid: '\0' } }),
     );
     expect(error.code).toBe('BAD_USER_INPUT');
@@ -159,7 +159,7 @@ test('a matrix without CASEBOOK_VIEW refuses new casebooks, and downloads of exi
   const { matrix } = trial.runtime;
   const row = matrix.rows.CASEBOOK_VIEW;
   const rows = { ...matrix.rows, CASEBOOK_VIEW: { ...row, cells: { ...row.cells, 'site-crc': null } } };
-  const strictTrial = await trialUnder(trial, { ...matrix, rows });
+  const strictTrial = await trialWithMatrix(trial, { ...matrix, rows });
   await expectForbidden(strictTrial, 'site-crc', 'casebookPrint', { participantId }, 'CASEBOOK_VIEW');
   expect(await download(strictTrial.as('site-crc'), url)).toBeNull();
 });

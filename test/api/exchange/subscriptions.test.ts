@@ -10,11 +10,11 @@ import { Context } from '../../../src/resolvers/core/context.js';
 import { buildSchema } from '../../../src/resolvers/schema.js';
 import { numberChanges } from '../../../src/services/feed/numbering.js';
 import { writeValues } from '../../../src/services/forms/write-values.js';
-import { bearer, READING } from '../../support/api-tokens.js';
+import { createTokenClient, READ_ACTIONS } from '../../support/api-tokens.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
 import { runSql } from '../../support/databases.js';
-import { cursorNow } from '../../support/feed.js';
+import { currentCursor } from '../../support/feed.js';
 import { requestJob } from '../../support/files.js';
 import { nodeForTest } from '../../support/nodes.js';
 import { connect, openSocket } from '../../support/sockets.js';
@@ -51,7 +51,7 @@ const FORMS = `subscription ($environmentId: ID!, $after: String, $participantId
   }
 }`;
 const watchForms = async (connection, more = {}) =>
-  connection.subscribe(FORMS, { environmentId, after: await cursorNow(manager, environmentId), ...more });
+  connection.subscribe(FORMS, { environmentId, after: await currentCursor(manager, environmentId), ...more });
 const formIds = (events) => events.map(({ form }) => form.id);
 const finalErrors = async ({ ended }) =>
   (await ended).map(({ message, extensions }) => ({ message, ...extensions }));
@@ -89,7 +89,7 @@ describe('across two nodes', () => {
     const queries = connect(quietNode.as('site-monitor')).subscribe(
       `subscription ($environmentId: ID!, $after: String) { dataQueryChanged(environmentId: $environmentId, after: $after) {
         dataQuery { id status participant { contact { firstName } } } } }`,
-      { environmentId, after: await cursorNow(manager, environmentId) },
+      { environmentId, after: await currentCursor(manager, environmentId) },
     );
     const { dataQuery } = await manager.must(
       'dataQueryOpen',
@@ -195,7 +195,7 @@ describe('access', () => {
   );
 
   test('an event that was loaded before access was reduced is authorized again before it is sent', async () => {
-    const after = await cursorNow(manager, environmentId);
+    const after = await currentCursor(manager, environmentId);
     await save(visitA);
     const elsewhere = (await strictNode.as('other-site-crc').participant('102-001')).form('VITALS').id;
     await manager.must('annotationAdd', { formId: elsewhere, text: 'Noted' });
@@ -241,7 +241,7 @@ describe('access', () => {
 describe('an API token', () => {
   test('receives changes from its own sites only, until it is revoked', async () => {
     const { sites } = await strictNode.as('site-crc').environment('sites { id }');
-    const client = await bearer(manager, READING, { siteIds: [sites[0].id] });
+    const client = await createTokenClient(manager, READ_ACTIONS, { siteIds: [sites[0].id] });
     const connection = connect(client);
     const forms = await watchForms(connection);
     const elsewhere = (await manager.participant('102-001')).form('VITALS').id;
@@ -263,8 +263,8 @@ describe('an API token', () => {
     ['formChanged', 'FORM_READ'],
     ['dataQueryChanged', 'EVENT_VIEW'],
   ])('is refused %s without %s, instead of getting an empty stream', async (name, action) => {
-    const actions = [...READING, 'QUERY_VIEW'].filter((each) => each !== action);
-    const client = await bearer(manager, actions);
+    const actions = [...READ_ACTIONS, 'QUERY_VIEW'].filter((each) => each !== action);
+    const client = await createTokenClient(manager, actions);
     const stream = connect({ ...client, url: quietNode.url }).subscribe(
       `subscription { ${name}(environmentId: "${environmentId}") { at } }`,
     );
@@ -275,7 +275,7 @@ describe('an API token', () => {
 
   test("follows its own jobs, and not its owner's", async () => {
     const owner = strictNode.as('site-data-manager');
-    const client = await bearer(owner, [...READING, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
+    const client = await createTokenClient(owner, [...READ_ACTIONS, 'QUERY_VIEW', 'QUERY_DOWNLOAD']);
     const requestDownload = (who) => requestJob(who, 'dataQueriesDownload', { environmentId });
     const ownersId = await requestDownload(owner);
     const ownId = await requestDownload(client);

@@ -1,8 +1,15 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { download, requestJob } from '../../support/files.js';
-import { columns, outcomeOf, queue, saveTransformation, transform, uploaded } from '../../support/imports.js';
+import {
+  columns,
+  waitForImport,
+  queueFile,
+  saveTransformation,
+  transform,
+  uploadAndGetId,
+} from '../../support/imports.js';
 import { expectedActions, PRINTED_COLUMNS } from '../../support/printed-matrix.js';
 import { trialForFile } from '../../support/trial.js';
 
@@ -51,7 +58,7 @@ const labCsv = (...labels) =>
 async function queueLabFile({ transformed = false, others = [] } = {}) {
   const ids = await visit('scheduled');
   const { label } = await manager.node(ids.participantId, 'label');
-  const queuedFileId = await queue(crc, environmentId, labCsv(label, ...others), { transformationId });
+  const queuedFileId = await queueFile(crc, environmentId, labCsv(label, ...others), { transformationId });
   if (transformed) await transform(manager, queuedFileId, transformationId);
   return { ...ids, label, queuedFileId };
 }
@@ -67,7 +74,7 @@ const auditTrail = async (id) =>
 test('a long table is transformed, previewed, rejected, restored and imported', async () => {
   const { queuedFileId, label, formId } = await queueLabFile();
   const expectInvalid = (name, input, message) =>
-    expectMistake(
+    expectUserError(
       trial,
       'study-data-manager',
       name,
@@ -104,7 +111,8 @@ test('a long table is transformed, previewed, rejected, restored and imported', 
   await expectInvalid('queuedFileTransform', { transformationId }, 'rejected');
   await manager.must('queuedFileRestore', { queuedFileId, reason });
   const run = async (options) =>
-    (await outcomeOf(manager, await requestJob(manager, 'queuedFileImport', { queuedFileId, options }))).log;
+    (await waitForImport(manager, await requestJob(manager, 'queuedFileImport', { queuedFileId, options })))
+      .log;
   expect([await run({ dryRun: true }), await run(), await run()]).toEqual([
     ['2 INSERTED'],
     ['2 INSERTED'],
@@ -134,7 +142,7 @@ describe.each([
     async (column, holds) => ({
       environmentId,
       name: 'a.csv',
-      upload: holds ? await uploaded(trial.as(column), environmentId, 'ID') : 'x',
+      upload: holds ? await uploadAndGetId(trial.as(column), environmentId, 'ID') : 'x',
     }),
   ],
   [
@@ -235,7 +243,7 @@ describe('content', () => {
         saveTransformation(manager, { environmentId, name, mapping: dosing(name) }),
       ),
     );
-    const queuedFileId = await queue(trial.as('pharmacist'), environmentId, 'ID,ARM\n101-001,ACTIVE', {
+    const queuedFileId = await queueFile(trial.as('pharmacist'), environmentId, 'ID,ARM\n101-001,ACTIVE', {
       transformationId: intendedId,
     });
     await expectForbidden(
@@ -253,7 +261,7 @@ describe('content', () => {
 });
 
 test('a file that lacks a column fails its job, and stays as it was', async () => {
-  const queuedFileId = await queue(manager, environmentId, 'Subject,Day\n1,2');
+  const queuedFileId = await queueFile(manager, environmentId, 'Subject,Day\n1,2');
   expect((await transform(manager, queuedFileId, transformationId)).failure).toBe(
     'The table has no column "Test".',
   );
@@ -262,7 +270,7 @@ test('a file that lacks a column fails its job, and stays as it was', async () =
 
 test('a step must be of one kind, and a name unique', async () => {
   const input = { environmentId, name: 'Lab', mapping };
-  await expectMistake(
+  await expectUserError(
     trial,
     'study-data-manager',
     'transformationCreate',
@@ -270,11 +278,11 @@ test('a step must be of one kind, and a name unique', async () => {
     'INVALID',
     'steps.0',
   );
-  await expectMistake(trial, 'study-data-manager', 'transformationCreate', input, 'DUPLICATE', 'name');
+  await expectUserError(trial, 'study-data-manager', 'transformationCreate', input, 'DUPLICATE', 'name');
 });
 
 test('the module must be on', async () => {
-  const upload = await uploaded(manager, environmentId, 'ID');
+  const upload = await uploadAndGetId(manager, environmentId, 'ID');
   await trial.sql(`UPDATE studies SET modules = '{}'`);
   onTestFinished(() => trial.sql(`UPDATE studies SET modules = '{TRANSFORMATION}'`));
   await expectForbidden(

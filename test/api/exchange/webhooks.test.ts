@@ -10,7 +10,7 @@ import { deleteOldDeliveries, leaseDueWebhooks } from '../../../src/services/web
 import { isAllowedTarget } from '../../../src/services/webhooks/targets.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { receiverForFile } from '../../support/feed.js';
 import { trialForFile } from '../../support/trial.js';
 import { eventually } from '../../support/waiting.js';
@@ -222,7 +222,7 @@ describe('delivery', () => {
     await deliver();
     expect((await hook.state()).pausedBecause).toContain('deactivated');
     const resume = { webhookId: hook.id, paused: false };
-    await expectMistake(trial, 'admin', 'webhookUpdate', resume, 'INVALID', 'runAs');
+    await expectUserError(trial, 'admin', 'webhookUpdate', resume, 'INVALID', 'runAs');
     await admin.must('webhookUpdate', { ...resume, runAs: 'site-monitor' });
     await deliver();
     expect(hook.receivedIds().slice(3)).toEqual([visitA.formId]);
@@ -325,7 +325,7 @@ describe('management', () => {
       ['runAs', 'nobody', 'PARTICIPANT_VIEW'],
       ['kinds', [], 'empty'],
     ]) {
-      await expectMistake(
+      await expectUserError(
         trial,
         'admin',
         'webhookCreate',
@@ -334,7 +334,7 @@ describe('management', () => {
         field,
         cause,
       );
-      await expectMistake(
+      await expectUserError(
         trial,
         'admin',
         'webhookUpdate',
@@ -344,7 +344,7 @@ describe('management', () => {
         cause,
       );
     }
-    await expectMistake(
+    await expectUserError(
       trial,
       'admin',
       'webhookSecretRotate',

@@ -1,10 +1,10 @@
 import { readFileSync, writeFileSync } from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
-import { checkpointFiles, readCheckpoints, writeCheckpoint } from '../../../src/cli/checkpoints.js';
+import { listCheckpointFiles, readCheckpoints, writeCheckpoint } from '../../../src/cli/checkpoints.js';
 import { verifyAudit } from '../../../src/services/audit/verify.js';
 import { values } from '../../support/client.js';
 import { scratchFolder } from '../../support/command.js';
-import { changingNothing } from '../../support/expectations.js';
+import { expectNoChanges } from '../../support/expectations.js';
 import { startTrial, trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -37,13 +37,13 @@ test('the chains verify after simultaneous writes', async () => {
     streams: 62,
     entries: count,
     breaks: [],
-    checkpointFaults: [],
+    checkpointProblems: [],
   });
 });
 
 test('only a checkpoint shows that a chain was put back, written anew, or erased with its participant', async () => {
   const folder = scratchFolder();
-  const verify = () => verifyAudit(trial.runtime, readCheckpoints(checkpointFiles([folder])));
+  const verify = () => verifyAudit(trial.runtime, readCheckpoints(listCheckpointFiles([folder])));
   const { sites } = await manager.environment('sites { id }');
   await manager.must('participantAdd', { siteId: sites[0].id, label: 'ERASED' });
   const [shortened, rewritten, erased] = await Promise.all(['101-003', '101-004', 'ERASED'].map(chainOf));
@@ -51,7 +51,7 @@ test('only a checkpoint shows that a chain was put back, written anew, or erased
   await Promise.all(['101-003', '101-004'].map(edit));
   await writeCheckpoint(trial.runtime, folder);
   await edit('101-005');
-  expect(await verify()).toMatchObject({ breaks: [], checkpointFaults: [] });
+  expect(await verify()).toMatchObject({ breaks: [], checkpointProblems: [] });
 
   for (const { where, length } of [shortened, rewritten])
     await tamper(`DELETE FROM audit_entries ${where} AND sequence > ${length};
@@ -80,12 +80,12 @@ test('only a checkpoint shows that a chain was put back, written anew, or erased
 
 test('a checkpoint may be saved in another encoding, but an altered or missing one is reported', async () => {
   const folder = scratchFolder();
-  expect(() => checkpointFiles([folder])).toThrow('There is no checkpoint in');
+  expect(() => listCheckpointFiles([folder])).toThrow('There is no checkpoint in');
   const { file } = await writeCheckpoint(trial.runtime, folder);
   const written = JSON.parse(readFileSync(file, 'utf8'));
   async function checkpointProblemsOf(content) {
     writeFileSync(file, content);
-    return (await verifyAudit(trial.runtime, readCheckpoints([file]))).checkpointFaults;
+    return (await verifyAudit(trial.runtime, readCheckpoints([file]))).checkpointProblems;
   }
   const fromWindows = Buffer.from(
     `\uFEFF${JSON.stringify(written, null, 2).replaceAll('\n', '\r\n')}`,
@@ -192,7 +192,7 @@ test('when the audit entry cannot be written, neither is the change, and no valu
     formId: (await crc.participant('101-001')).form('VITALS').id,
     values: values({ NOTES: 'confidential' }),
   };
-  const { error } = await changingNothing(broken, () => crc.mutate('formSave', input));
+  const { error } = await expectNoChanges(broken, () => crc.mutate('formSave', input));
   expect(error).toEqual({
     code: 'INTERNAL_SERVER_ERROR',
     errorId: expect.any(String),

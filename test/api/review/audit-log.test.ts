@@ -1,7 +1,7 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
-import { trialForFile, trialUnder } from '../../support/trial.js';
+import { trialForFile, trialWithMatrix } from '../../support/trial.js';
 
 const trial = await trialForFile();
 const [crc, pharmacist, manager] = ['site-crc', 'pharmacist', 'study-data-manager'].map((name) =>
@@ -160,7 +160,7 @@ test("a small site's log has all its participants' entries, and an Admin's has a
     return [action, { ...row, cells: { ...row.cells, admin: row.cells['site-crc'] } }];
   };
   const rows = { ...matrix.rows, ...Object.fromEntries(['AUDIT_VIEW', 'PARTICIPANT_VIEW'].map(forAdmins)) };
-  const viewer = (await trialUnder(trial, { ...matrix, rows })).as('site-viewer');
+  const viewer = (await trialWithMatrix(trial, { ...matrix, rows })).as('site-viewer');
   const count = async (filter) =>
     (await viewer.environment(`auditEntries(filter: ${filter}) { totalCount }`)).auditEntries.totalCount;
   async function expectEntriesOfAllListed() {

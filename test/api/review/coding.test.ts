@@ -3,7 +3,7 @@ import sql from 'sql-template-tag';
 import { expect, inject, test } from 'vitest';
 import { INVENTED_DICTIONARY } from '../../../src/demo/dictionary.js';
 import { MODULES } from '../../../src/entities/enums.js';
-import { searchStatements } from '../../../src/loaders/review/meddra.js';
+import { buildSearchStatements } from '../../../src/loaders/review/meddra.js';
 import { baseRole } from '../../../src/permissions/principal.js';
 import { createAccount } from '../../../src/services/accounts/create.js';
 import { verifyAudit } from '../../../src/services/audit/verify.js';
@@ -227,7 +227,7 @@ test('search can go through the trigram index', async () => {
     await tx.query(sql`ALTER TABLE meddra_terms DROP CONSTRAINT meddra_terms_pkey CASCADE`);
     await tx.query(sql`DROP INDEX meddra_terms_name`);
     const rows = [];
-    for (const statement of searchStatements('invented-1', 'head', 20))
+    for (const statement of buildSearchStatements('invented-1', 'head', 20))
       rows.push(...(await tx.query(sql`EXPLAIN ${statement}`)));
     await tx.query(sql`ROLLBACK TO indexed`);
     return rows.flatMap(Object.values).join('\n');

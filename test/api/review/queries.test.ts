@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -18,7 +18,7 @@ test('a query is raised, closed, and marked when its value changes afterwards', 
   );
   expect(dataQuery).toMatchObject({ status: 'NEW', allowedActions: expect.arrayContaining(['QUERY_CLOSE']) });
   await monitor.must('dataQueryClose', { dataQueryId: dataQuery.id, text: 'It matches the source.' });
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'dataQueryClose',
@@ -46,7 +46,7 @@ test.each([
   [{ formId, itemOid: 'SYSBP', row: 2, text: 'Why?' }, 'row'],
   [{ itemOid: 'SYSBP', text: 'Why?' }, 'formId'],
 ])('bad input %# is refused on its field', (input, field) =>
-  expectMistake(trial, 'site-monitor', 'dataQueryOpen', input, 'INVALID', field),
+  expectUserError(trial, 'site-monitor', 'dataQueryOpen', input, 'INVALID', field),
 );
 
 test('a query on a blinded item cannot be raised, seen, counted or closed by a blinded user', async () => {
@@ -83,7 +83,7 @@ test('a query is answered, reassigned, closed and reopened', async () => {
     (await mutateQuery(crc, 'dataQueryUpdate', { assigneeId: await userIdOf('site-monitor') })).assignee
       .username,
   ).toBe('site-monitor');
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'dataQueryReopen',
@@ -92,7 +92,7 @@ test('a query is answered, reassigned, closed and reopened', async () => {
     'dataQueryId',
   );
   expect((await mutateQuery(monitor, 'dataQueryClose')).closedAt).toBeTruthy();
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'dataQueryUpdate',
@@ -109,7 +109,7 @@ test('a query is answered, reassigned, closed and reopened', async () => {
 
 test('a query is assigned only to someone who can read it', async () => {
   const blinded = { formId: participant.form('DOSING').id, itemOid: 'ARM', text: 'Placebo?' };
-  await expectMistake(
+  await expectUserError(
     trial,
     'pharmacist',
     'dataQueryOpen',
@@ -117,7 +117,7 @@ test('a query is assigned only to someone who can read it', async () => {
     'INVALID',
     'assigneeId',
   );
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'dataQueryOpen',

@@ -2,7 +2,7 @@ import { parse } from 'csv-parse/sync';
 import { expect, test } from 'vitest';
 import { values } from '../../support/client.js';
 import { demoDesigner } from '../../support/designer.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { download, produce } from '../../support/files.js';
 import { trialForFile } from '../../support/trial.js';
 
@@ -48,7 +48,7 @@ const columnFilter = (column, comparison, value = null) =>
 
 test('a table is designed by a manager, and checked', async () => {
   const expectInvalid = (change, message) =>
-    expectMistake(
+    expectUserError(
       trial,
       'study-data-manager',
       'designReviewTableSet',
@@ -188,7 +188,7 @@ test('forms are removed and restored in bulk, all or none', async () => {
   const input = { tableOid, formIds, reason: 'Wrong device' };
   const otherFormId = (await crc.participant('101-001')).form('HISTORY').id;
   await expectForbidden(trial, 'site-monitor', 'reviewTableFormsRemove', input, 'REVIEW_TABLE_REMOVE_FORMS');
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-crc',
     'reviewTableFormsRemove',

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { casebookMaker } from '../../support/casebooks.js';
 import { values } from '../../support/client.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -17,7 +17,7 @@ test('a form is verified once complete, and must be verified again after a chang
   const { formId } = await visit('started');
   const input = { forms: [{ formId }] };
   expect(await statusOf(formId)).toBe('NOT_READY');
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'formsVerify',
@@ -40,7 +40,7 @@ test('a form is verified once complete, and must be verified again after a chang
 test('bulk verification is all or nothing', async () => {
   const first = { formId: (await visit()).formId };
   const second = { formId: (await visit()).formId };
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'formsVerify',
@@ -48,7 +48,7 @@ test('bulk verification is all or nothing', async () => {
     'VERSION_CONFLICT',
     'forms.1.expectedVersion',
   );
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-monitor',
     'formsVerify',
@@ -56,7 +56,7 @@ test('bulk verification is all or nothing', async () => {
     'INVALID',
     'forms.0.items',
   );
-  await expectMistake(trial, 'site-monitor', 'formsVerify', { forms: [] }, 'INVALID', 'forms');
+  await expectUserError(trial, 'site-monitor', 'formsVerify', { forms: [] }, 'INVALID', 'forms');
   const tagged = { formId: (await crc.participant('101-005')).form('GENOTYPE').id };
   await expectForbidden(
     trial,
@@ -104,7 +104,7 @@ test("an edit invalidates only that item's verification, and the required items 
     'SDV_VERIFY',
     'FORM_LEVEL_TOO_LOW',
   );
-  await expectMistake(trial, 'site-monitor', 'formsVerify', verify('NONE'), 'INVALID', 'forms.0.items.0');
+  await expectUserError(trial, 'site-monitor', 'formsVerify', verify('NONE'), 'INVALID', 'forms.0.items.0');
 });
 
 test('the work list pages through complete, readable forms in casebook order', async () => {

@@ -9,7 +9,7 @@ import { valueOf, values } from '../../support/client.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
 import { expectForbidden, lastAudit } from '../../support/expectations.js';
 import { produce } from '../../support/files.js';
-import { elsewhere } from '../../support/forms.js';
+import { crossFormPath } from '../../support/forms.js';
 import { insert, query, ruleFile, schedule } from '../../support/rules.js';
 import { trialForFile } from '../../support/trial.js';
 
@@ -83,8 +83,8 @@ await edit('designVersionUpload', {
   formOid: 'SUMMARY',
   xlsForm: await xlsForm([
     { oid: 'note' },
-    { oid: 'copy', calculation: elsewhere('VITALS', 'SYSBP') },
-    { oid: 'arm', calculation: elsewhere('DOSING', 'ARM') },
+    { oid: 'copy', calculation: crossFormPath('VITALS', 'SYSBP') },
+    { oid: 'arm', calculation: crossFormPath('DOSING', 'ARM') },
   ]),
 });
 await publish(trial.as('admin'));

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { readXlsForm } from '../../../src/formats/xlsform/read.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
-import { changingNothing, expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -11,7 +11,7 @@ const design = async (selection) => (await manager.node(studyId, `design { ${sel
 const formOf = async (oid, selection) =>
   (await design(`forms { oid ${selection} }`)).forms.find((form) => form.oid === oid);
 const expectRejected = (name, input, code, field, message = '') =>
-  expectMistake(trial, 'study-data-manager', name, { studyId, ...input }, code, field, message);
+  expectUserError(trial, 'study-data-manager', name, { studyId, ...input }, code, field, message);
 
 const LABS = [
   { oid: 'hb', dataType: 'DECIMAL', constraint: '. > 3', constraintMessage: 'Too low' },
@@ -53,7 +53,7 @@ const STEPS = [
 ];
 
 test.each(STEPS)('%s is done and audited under %s, and refused without it', async (name, action, input) => {
-  await changingNothing(trial, async () => {
+  await expectNoChanges(trial, async () => {
     for (const username of ['admin', 'site-data-manager', 'study-monitor']) {
       expect((await trial.as(username).mutate(name, { studyId, ...input })).error).toMatchObject({
         code: 'FORBIDDEN',

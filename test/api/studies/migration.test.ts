@@ -4,7 +4,7 @@ import { FORMS_MIGRATE } from '../../../src/services/form-migration/migrate-batc
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf } from '../../support/client.js';
 import { demoDesigner } from '../../support/designer.js';
-import { expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { produce } from '../../support/files.js';
 import { afterFirstStep, siteManagerWith } from '../../support/mid-job.js';
 import { trialForFile } from '../../support/trial.js';
@@ -30,7 +30,7 @@ test('a moved form keeps every value, is recalculated, and loses its signature a
   const FORM =
     'form { items { oid row value } retainedItems { oid value } verification { status } event { signatures { status } } }';
   await expectForbidden(trial, 'site-crc', 'formVersionChange', input, 'FORM_REASSIGN_VERSION');
-  await expectMistake(
+  await expectUserError(
     trial,
     'site-data-manager',
     'formVersionChange',
@@ -86,7 +86,7 @@ test('a batch reports on each form, moves nothing in a dry run, and skips what i
     parse((await produce(manager, 'formsMigrate', { ...batch, dryRun })).text, { bom: true }).slice(1);
   await manager.must('eventLock', { eventId: (await manager.participant('102-002')).event('SCREENING').id });
   await expectForbidden(trial, 'site-data-manager', 'formsMigrate', batch, 'CRF_MIGRATE');
-  await expectMistake(
+  await expectUserError(
     trial,
     'study-data-manager',
     'formsMigrate',

@@ -4,7 +4,7 @@ import { storeSeal } from '../../../src/services/design/tag-store.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -12,7 +12,7 @@ const [crc, manager, admin] = ['site-crc', 'study-data-manager', 'admin'].map((n
 const { studyId, environmentId, edit, publish, pending, revise } = await demoDesigner(trial);
 const { definitions, visit, signing } = await casebookMaker(trial);
 const expectPublishBlocked = (message) =>
-  expectMistake(
+  expectUserError(
     trial,
     'study-data-manager',
     'studyPublish',
@@ -39,7 +39,7 @@ test('a change is shown against what is live, published as reviewed, and kept in
   expect(await pending(`version obstacles ${CHANGES}`)).toEqual({ version: 1, obstacles: [], changes });
 
   await expectForbidden(trial, 'site-data-manager', 'studyPublish', { environmentId }, 'PUBLISH_PRODUCTION');
-  await expectMistake(
+  await expectUserError(
     trial,
     'admin',
     'studyPublish',

@@ -6,7 +6,7 @@ import { queueDueRules } from '../../../src/services/rules/schedule.js';
 import { casebookMaker } from '../../support/casebooks.js';
 import { valueOf, values } from '../../support/client.js';
 import { demoDesigner, xlsForm } from '../../support/designer.js';
-import { changingNothing, expectForbidden, expectMistake, lastAudit } from '../../support/expectations.js';
+import { expectNoChanges, expectForbidden, expectUserError, lastAudit } from '../../support/expectations.js';
 import { produce } from '../../support/files.js';
 import { columns, runImport } from '../../support/imports.js';
 import { afterFirstStep, siteManagerWith } from '../../support/mid-job.js';
@@ -104,7 +104,7 @@ describe('managing rules', () => {
       nextRunAt: expect.stringContaining('T17:00:00'),
       actions: expect.arrayContaining([{ kind: 'EVENT', destinations: [{ oid: 'BASELINE' }] }]),
     });
-    const tested = await changingNothing(trial, () =>
+    const tested = await expectNoChanges(trial, () =>
       manager.node(
         ruleId,
         'test(values: [{ path: "SYSBP", value: "190" }, { path: "SCREENING", value: "2026-01-28" }]) { result actions { destination value } }',
@@ -115,12 +115,12 @@ describe('managing rules', () => {
     expect(tested.test[0].actions).toContainEqual({ destination: 'BASELINE.STARTDATE', value: '2026-02-04' });
 
     const { xml } = await manager.must('rulesDownload', { environmentId }, 'xml');
-    const again = await changingNothing(trial, () =>
+    const again = await expectNoChanges(trial, () =>
       manager.must('rulesAdd', { environmentId, xml }, 'rules { id }'),
     );
     expect(again.rules).toEqual([{ id: ruleId }]);
     await manager.must('ruleRemove', { ruleId, reason: 'Not yet.' });
-    await expectMistake(trial, MANAGER, 'rulesDownload', { environmentId }, 'INVALID', 'environmentId');
+    await expectUserError(trial, MANAGER, 'rulesDownload', { environmentId }, 'INVALID', 'environmentId');
     expect((await manager.must('ruleRestore', { ruleId }, 'rule { removed }')).rule).toEqual({
       removed: false,
     });
@@ -160,7 +160,7 @@ describe('managing rules', () => {
     [['BAD', 'KIT', 'ARM eq "ACTIVE"', query()], 'Line 6, rule BAD: It would reveal ARM through KIT'],
   ])('a file with bad rule %# is refused whole', async (bad, message) => {
     const xml = ruleFile(['GOOD', SYSBP, '1 eq 1', query()], bad);
-    await expectMistake(trial, MANAGER, 'rulesAdd', { environmentId, xml }, 'INVALID', 'xml', message);
+    await expectUserError(trial, MANAGER, 'rulesAdd', { environmentId, xml }, 'INVALID', 'xml', message);
   });
 });
 
@@ -515,7 +515,7 @@ describe('blinding', () => {
     expect((await pending('obstacles')).obstacles).toEqual([
       expect.stringMatching(/rule HEAVY.*reveal WEIGHT through SYSBP/),
     ]);
-    await expectMistake(
+    await expectUserError(
       trial,
       MANAGER,
       'studyPublish',
@@ -526,7 +526,7 @@ describe('blinding', () => {
     );
     await manager.must('ruleRemove', { ruleId });
     await publish();
-    await expectMistake(trial, MANAGER, 'ruleRestore', { ruleId }, 'INVALID', 'ruleId', 'reveal WEIGHT');
+    await expectUserError(trial, MANAGER, 'ruleRestore', { ruleId }, 'INVALID', 'ruleId', 'reveal WEIGHT');
   });
 });
 
@@ -540,8 +540,8 @@ test('neither an upload nor a restore goes past the limit', async () => {
       FROM rules, generate_series(1, 2000) n WHERE source ->> 'oid' = 'SPARE'`);
   try {
     const xml = ruleFile(['MORE', SYSBP, 'SYSBP gt 1', query()]);
-    await expectMistake(trial, MANAGER, 'rulesAdd', { environmentId, xml }, 'LIMIT_REACHED', 'xml');
-    await expectMistake(trial, MANAGER, 'ruleRestore', { ruleId }, 'LIMIT_REACHED', 'ruleId');
+    await expectUserError(trial, MANAGER, 'rulesAdd', { environmentId, xml }, 'LIMIT_REACHED', 'xml');
+    await expectUserError(trial, MANAGER, 'ruleRestore', { ruleId }, 'LIMIT_REACHED', 'ruleId');
   } finally {
     await trial.sql('UPDATE rules SET removed = TRUE');
   }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { values } from '../../support/client.js';
 import { xlsForm } from '../../support/designer.js';
-import { expectForbidden, expectMistake } from '../../support/expectations.js';
+import { expectForbidden, expectUserError } from '../../support/expectations.js';
 import { trialForFile } from '../../support/trial.js';
 
 const trial = await trialForFile();
@@ -40,7 +40,7 @@ test("a manager manages a study that they create, and sees an Admin's study only
   ]) {
     await expect(trial.as('site-crc').query(`{ ${field} { name } }`)).rejects.toThrow(action);
   }
-  await expectMistake(
+  await expectUserError(
     trial,
     'admin',
     'environmentStatusChange',
@@ -101,7 +101,7 @@ test('a role in Test cannot affect Production, and Test data block only a design
   const { event } = await manager.must('eventSchedule', visit, 'event { forms { id } }');
   await manager.must('formSave', { formId: event.forms[0].id, values: values({ a: 'kept' }) });
   await upload('b');
-  await expectMistake(
+  await expectUserError(
     trial,
     'study-data-manager',
     'studyPublish',
@@ -114,7 +114,7 @@ test('a role in Test cannot affect Production, and Test data block only a design
   await manager.must('studyPublish', { environmentId: testId });
 
   const demoSite = (await manager.node(environmentId, 'sites { id }')).sites[0].id;
-  await expectMistake(
+  await expectUserError(
     trial,
     'study-data-manager',
     'participantReassign',
@@ -133,7 +133,7 @@ describe('sites', () => {
     [{ timeZone: 'Mars/Olympus' }, 'INVALID', 'timeZone'],
     [{ expectedEnrolment: -1 }, 'INVALID', 'expectedEnrolment'],
   ])('%j is refused', (change, code, field) =>
-    expectMistake(trial, 'admin', 'siteAdd', { ...site, ...change }, code, field),
+    expectUserError(trial, 'admin', 'siteAdd', { ...site, ...change }, code, field),
   );
 
   test('a manager adds one, only an Admin edits it, and no site role gains it', async () => {

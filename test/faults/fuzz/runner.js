@@ -6,22 +6,22 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import sql from 'sql-template-tag';
 import { readServerSettings } from '../../../dist/cli/settings/server.js';
-import { Variables } from '../../../dist/cli/settings/variables.js';
+import { EnvReader } from '../../../dist/cli/settings/variables.js';
 import { ArchiveReader } from '../../../dist/database/backup/archive.js';
 import { DEMO_DESIGN } from '../../../dist/demo/design.js';
 import { indexDesign } from '../../../dist/domain/design/design.js';
 import { dryRun } from '../../../dist/domain/design/dry-run.js';
-import { versionLogicFaults } from '../../../dist/domain/design/logic-faults.js';
+import { versionLogicProblems } from '../../../dist/domain/design/logic-problems.js';
 import { bindRule } from '../../../dist/domain/rules/bind.js';
 import { evaluateCondition } from '../../../dist/domain/rules/evaluate.js';
 import { parseExpression } from '../../../dist/domain/rules/expression.js';
-import { RuleFault } from '../../../dist/domain/rules/model.js';
+import { RuleError } from '../../../dist/domain/rules/model.js';
 import { ApiError, OperatorError } from '../../../dist/errors.js';
 import { readOdmRows } from '../../../dist/formats/imports/odm.js';
 import { mergeSubjects } from '../../../dist/formats/odm/merge.js';
-import { surveyedSubjects, surveyStudy } from '../../../dist/formats/odm/survey.js';
+import { readScannedSubjects, scanStudy } from '../../../dist/formats/odm/scan.js';
 import { readRules } from '../../../dist/formats/rule-xml/read.js';
-import { rowMapper } from '../../../dist/formats/tables/mapping.js';
+import { createRowMapper } from '../../../dist/formats/tables/mapping.js';
 import { readProperties } from '../../../dist/formats/tables/properties.js';
 import { openTable } from '../../../dist/formats/tables/read.js';
 import { applySteps } from '../../../dist/formats/tables/steps.js';
@@ -29,8 +29,8 @@ import { readXlsForm } from '../../../dist/formats/xlsform/read.js';
 import { Keyring } from '../../../dist/identity/keyring.js';
 import { loadPage } from '../../../dist/loaders/core/paging.js';
 import { loadMatrix } from '../../../dist/permissions/matrix-file.js';
-import { authenticate, parseCheckpoint } from '../../../dist/services/audit/checkpoint.js';
-import { markOf } from '../../../dist/services/feed/read.js';
+import { authenticateCheckpoint, parseCheckpoint } from '../../../dist/services/audit/checkpoint.js';
+import { decodeFeedCursor } from '../../../dist/services/feed/read.js';
 
 const design = indexDesign(DEMO_DESIGN);
 const keys = await Keyring.read(null, {
@@ -73,9 +73,9 @@ const RULE_ITEMS = new Map([
 
 const PARSERS = {
   async odm(content) {
-    const survey = await surveyStudy([sourceOf(content)]);
+    const survey = await scanStudy([sourceOf(content)]);
     indexDesign(survey.design);
-    for await (const parts of groupEntries(surveyedSubjects(survey), ([person]) => person))
+    for await (const parts of groupEntries(readScannedSubjects(survey), ([person]) => person))
       mergeSubjects(
         parts[0][0],
         parts.map(([, subject]) => subject),
@@ -100,7 +100,7 @@ const PARSERS = {
         items: [item('dose', 'INTEGER'), item('kind', 'SELECT_ONE', { choices })],
       },
     ];
-    const [problem] = versionLogicFaults(groups);
+    const [problem] = versionLogicProblems(groups);
     if (problem) throw new OperatorError(problem.message);
     dryRun(groups, {
       '1:n': '2.5',
@@ -114,7 +114,7 @@ const PARSERS = {
   async rules(content) {
     for (const { source } of await readRules(String(content))) {
       const bound = bindRule(design, source);
-      if (bound instanceof RuleFault) throw bound;
+      if (bound instanceof RuleError) throw bound;
     }
   },
   ruleExpression: (text) =>
@@ -125,12 +125,12 @@ const PARSERS = {
   async table({ content, wanted, format, steps, mapping }) {
     const { records, notation } = await openTable(sourceOf(content), wanted, format);
     (await toArray(applySteps(records, steps, notation, groupEntries))).map(
-      rowMapper(design, mapping, notation),
+      createRowMapper(design, mapping, notation),
     );
   },
   properties(text) {
     const { mapping } = readProperties(String(text), (_, path) => ({ itemOid: path.split('.').at(-1) }));
-    rowMapper(design, mapping, {})({ line: 1, cells: new Map([['id', { text: '1' }]]) });
+    createRowMapper(design, mapping, {})({ line: 1, cells: new Map([['id', { text: '1' }]]) });
   },
   cursor(after) {
     const order = ['text', 'uuid', 'int', 'numeric', 'timestamptz'].map((type) => [sql`key`, type]);
@@ -141,8 +141,8 @@ const PARSERS = {
     );
   },
   feedCursor(change) {
-    const sealed = keys.seal('0000000000000007 2026-01-02T03:04:05.678Z', 'changes e');
-    const mark = markOf(
+    const sealed = keys.encrypt('0000000000000007 2026-01-02T03:04:05.678Z', 'changes e');
+    const mark = decodeFeedCursor(
       { keys },
       'e',
       change ? sealed.slice(0, change.at) + change.text + sealed.slice(change.end) : sealed,
@@ -151,11 +151,11 @@ const PARSERS = {
   },
   matrix: (content) => withTempFile(content, (file) => loadMatrix({ errata: true, file })),
   checkpoint(content) {
-    if (authenticate(keys, parseCheckpoint('input', String(content))) !== 'forged')
+    if (authenticateCheckpoint(keys, parseCheckpoint('input', String(content))) !== 'forged')
       throw new Error('A forgery was taken.');
   },
   manifest: (content) =>
-    withTempFile(content, (file) => readServerSettings(new Variables({ TRIALGATE_OPERATIONS: file }))),
+    withTempFile(content, (file) => readServerSettings(new EnvReader({ TRIALGATE_OPERATIONS: file }))),
   backup: ({ content, secret, sections }) =>
     withTempFile(content, async (path) => {
       const file = await open(path);
@@ -176,7 +176,7 @@ const PARSERS = {
 };
 
 const isExpectedError = (error) =>
-  [OperatorError, RuleFault, ApiError].some((kind) => error instanceof kind) && error.message !== '';
+  [OperatorError, RuleError, ApiError].some((kind) => error instanceof kind) && error.message !== '';
 
 process.on('message', async ({ parser, input }) => {
   const before = process.cpuUsage();

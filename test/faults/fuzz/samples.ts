@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { ArchiveWriter } from '../../../src/database/backup/archive.js';
 import { writeOdm } from '../../../src/formats/odm/write.js';
-import { elsewhere, formOf, RICH_GROUPS } from '../../support/forms.js';
-import { AWKWARD } from '../../support/odm-awkward.js';
+import { crossFormPath, formOf, RICH_GROUPS } from '../../support/forms.js';
+import { AWKWARD_STUDY } from '../../support/odm-awkward.js';
 import {
   clinical,
   event,
@@ -19,11 +19,11 @@ import {
 import { EVERY_ACTION, query, ruleFile } from '../../support/rules.js';
 
 async function exportAwkwardStudy() {
-  const design = structuredClone(AWKWARD.design);
+  const design = structuredClone(AWKWARD_STUDY.design);
   design.forms.push(formOf('RICH', RICH_GROUPS));
   design.events[1].forms.push({ formOid: 'RICH', required: false });
   let text = '';
-  for await (const part of writeOdm({ ...AWKWARD, design }, AWKWARD.casebooks)) text += part;
+  for await (const part of writeOdm({ ...AWKWARD_STUDY, design }, AWKWARD_STUDY.casebooks)) text += part;
   return text;
 }
 
@@ -108,7 +108,7 @@ export const EXPRESSIONS = [
   "format-date(date(${day} + 2), '%Y-%m-%d %a %b') != decimal-date-time(${day}) - decimal-time('18:00')",
   "sum(${rows}[position() < 3 and kind = 'a']/dose) + max(${dose}) + indexed-repeat(${dose}, ${rows}, 2)",
   "join(',', ${dose}[. > current()/../n]) = jr:choice-name(selected-at('a b', 1), '${kind}')",
-  `coalesce(${elsewhere('F', 'n', "[@StudyEventOID='E']")}, count-selected(\${text}))`,
+  `coalesce(${crossFormPath('F', 'n', "[@StudyEventOID='E']")}, count-selected(\${text}))`,
 ];
 
 export const RULES = [

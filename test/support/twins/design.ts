@@ -1,6 +1,6 @@
 // Generates a study design with open, tagged and contact items, and logic that runs between them.
 import { INVENTED_VERSION } from '../../../src/demo/dictionary.js';
-import { choices, elsewhere, formOf, group, item } from '../forms.js';
+import { choices, crossFormPath, formOf, group, item } from '../forms.js';
 import { randomFor } from './random.js';
 
 export const ARM = 'unblinded';
@@ -126,17 +126,17 @@ const review = ({ some }) =>
       enteredItem('pulse', 'INTEGER', NUMBERS, [], { verification: 'REQUIRED' }),
       taggedItem('flag', 'INTEGER', NUMBERS, ARM),
       item('copied', 'INTEGER'),
-      calculatedItem('farArm', elsewhere('DOSING', 'arm')),
+      calculatedItem('farArm', crossFormPath('DOSING', 'arm')),
       enteredItem('followUp', 'INTEGER', NUMBERS, [ARM], {
         relevant: "${farArm} = 'active'",
         required: true,
       }),
       ...some(
         [
-          calculatedItem('farWeight', elsewhere('DOSING', 'weight')),
-          calculatedItem('farKits', `count(${elsewhere('DOSING', 'kit')})`),
-          calculatedItem('farGene', elsewhere('LAB', 'gene')),
-          calculatedItem('farPhone', elsewhere('DIARY', 'phone')),
+          calculatedItem('farWeight', crossFormPath('DOSING', 'weight')),
+          calculatedItem('farKits', `count(${crossFormPath('DOSING', 'kit')})`),
+          calculatedItem('farGene', crossFormPath('LAB', 'gene')),
+          calculatedItem('farPhone', crossFormPath('DIARY', 'phone')),
         ],
         0.7,
       ),
@@ -148,7 +148,7 @@ const summary = () =>
   formOf('SUMMARY', [
     group('main', [
       enteredItem('score', 'INTEGER', NUMBERS),
-      calculatedItem('farFlag', elsewhere('REVIEW', 'flag'), { constraint: '. < 5' }),
+      calculatedItem('farFlag', crossFormPath('REVIEW', 'flag'), { constraint: '. < 5' }),
     ]),
   ]);
 

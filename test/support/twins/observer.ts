@@ -1,7 +1,7 @@
 // Collects everything that one user can read in one twin.
 import { createHash } from 'node:crypto';
-import { MAIL_TASK, openMail } from '../../../src/services/mail/outbox.js';
-import { finished } from '../files.js';
+import { MAIL_TASK, decryptMail } from '../../../src/services/mail/outbox.js';
+import { waitForJob } from '../files.js';
 import { nodeQuery, rootQueries } from './documents.js';
 import { contentOf, jobRequests } from './files.js';
 import { HOME_LABELS } from './history.js';
@@ -71,7 +71,7 @@ export class Observer {
   async makeFiles() {
     for (const [name, mutation] of jobRequests(this.schema, this.idFor)) {
       const job = (await this.query(name, mutation))?.made?.job;
-      if (job) this.record(`${name} job`, await finished(this.client, job.id));
+      if (job) this.record(`${name} job`, await waitForJob(this.client, job.id));
     }
   }
 
@@ -115,7 +115,7 @@ export class Observer {
        WHERE t.identifier = $1 ORDER BY j.id`,
       [MAIL_TASK],
     );
-    const mail = queued.map(({ payload }) => openMail(runtime.keys, payload));
+    const mail = queued.map(({ payload }) => decryptMail(runtime.keys, payload));
     this.record(
       'mail',
       mail.filter(({ to }) => this.addresses.includes(to)),

@@ -1,7 +1,7 @@
 // Sends a history's steps to the API, and keeps the IDs of the records that the steps name.
 import { getNamedType } from 'graphql';
-import { download, finished, upload } from '../files.js';
-import { uploaded } from '../imports.js';
+import { download, waitForJob, upload } from '../files.js';
+import { uploadAndGetId } from '../imports.js';
 
 const CASEBOOKS = `participants { nodes { id label casebook { events {
   id repeat definition { oid kind } forms { id oid } } } } }`;
@@ -52,7 +52,7 @@ export class Player {
       result.upload = (
         await (await upload(client, result.formId, result.itemOid, input.upload)).json()
       ).upload;
-    else if (result.upload) result.upload = await uploaded(client, result.environmentId, input.upload);
+    else if (result.upload) result.upload = await uploadAndGetId(client, result.environmentId, input.upload);
     return result;
   }
 
@@ -66,7 +66,7 @@ export class Player {
       getNamedType(this.schema.getMutationType().getFields()[mutation].type).name === 'JobPayload';
     const fields = startsJob ? 'job { id }' : creates ? `${creates} { id }` : selection;
     const answer = await client.mutate(mutation, await this.resolve(client, input), fields);
-    const job = answer.job && (await finished(client, answer.job.id));
+    const job = answer.job && (await waitForJob(client, answer.job.id));
     if (creates) this.ids.set(creates, answer[creates].id);
     if (job || ['participantAdd', 'eventSchedule'].includes(mutation)) await this.refreshIds();
     const refusal = answer.userErrors?.[0] ?? (answer.userErrors ? undefined : answer.error);

@@ -1,6 +1,6 @@
 // Plays one generated history twice, and returns what each observer saw in each twin.
 import { Client } from '../client.js';
-import { CRAWLED, introspect } from '../crawler.js';
+import { CRAWL_SERVER_OPTIONS, introspect } from '../crawler.js';
 import { addressOf } from '../team.js';
 import { startTrial } from '../trial.js';
 import { generateDesign } from './design.js';
@@ -102,7 +102,9 @@ async function playTwin(trial, options, usernames) {
 export async function playTwins({ seed, varied, observers }) {
   const design = generateDesign(seed);
   const urls = await twinDatabases(design);
-  const trials = await Promise.all(urls.map((databaseUrl) => startTrial({ ...CRAWLED, databaseUrl })));
+  const trials = await Promise.all(
+    urls.map((databaseUrl) => startTrial({ ...CRAWL_SERVER_OPTIONS, databaseUrl })),
+  );
   const plays = trials.map((trial, twin) => playTwin(trial, { seed, design, varied, twin }, observers));
   await Promise.allSettled(plays);
   await Promise.all(trials.map((trial) => trial.stop()));

@@ -1,15 +1,15 @@
+import type { TriggeredStep } from '../../domain/rules/evaluate-rule.js';
 import type { ActionKind } from '../../domain/rules/model.js';
 import type { ItemReference } from '../../domain/rules/references.js';
-import type { TriggeredStep } from '../../domain/rules/verdict.js';
 import type { RuleEffectEntity } from '../../entities/rules.js';
 import { auditSubjectIds } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
+import { skippedResult, type ActionResult } from './action-result.js';
 import type { ActiveRule } from './active-rules.js';
 import { scheduleVisit } from './events.js';
 import { InsertBuffer } from './inserts.js';
+import { isInTargetGroup, type RuleLocation } from './locations.js';
 import { sendRuleEmails } from './notify.js';
-import { skippedResult, type ActionResult } from './outcome.js';
-import { isInTargetGroup, type RuleLocation } from './places.js';
 import { EVALUATION_ERROR_STEP, type RulePlan, type PlannedAction } from './plan.js';
 import { closeQuery, raiseQuery } from './queries.js';
 import { deleteEffect, upsertEffect } from './store.js';

@@ -1,6 +1,6 @@
 import type { Assignment, BoundRule, RuleStep } from './bind.js';
 import { evaluateCondition, evaluateValue, type ExpressionInputs } from './evaluate.js';
-import { RuleFault } from './model.js';
+import { RuleError } from './model.js';
 
 /** A step that the rule's result calls for. */
 export interface TriggeredStep {
@@ -30,7 +30,7 @@ export function evaluateRule(
       .map((step) => ({ step, value: step.value ? evaluateValue(step.value, inputs) : '' }));
     return { result, triggeredSteps };
   } catch (error) {
-    if (!(error instanceof RuleFault)) throw error;
+    if (!(error instanceof RuleError)) throw error;
     return { result: null, triggeredSteps: [], problem: `The rule cannot be evaluated. ${error.message}` };
   }
 }

@@ -1,9 +1,9 @@
 import { getOrThrow, type PlacedItem } from '../../domain/design/design.js';
-import { covers, type FormState } from '../../domain/design/form-state.js';
+import { readersCanRead, type FormState } from '../../domain/design/form-state.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
 import type { Verification } from '../../entities/enums.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { itemsOf, stateOf } from '../../loaders/casebooks/items.js';
+import { itemsOf, buildFormState } from '../../loaders/casebooks/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
 import { auditSubjectIds, type AuditEntryInput } from '../core/audit-entry.js';
 import { updateAudited } from '../core/changes.js';
@@ -15,7 +15,7 @@ export interface ItemRef {
 }
 
 /** Sets the verification status of items, or clears it if `mark` is null, and audits each change. */
-export function markItems(
+export function setItemVerification(
   tx: Transaction,
   form: FormRecord,
   items: ItemRef[],
@@ -56,7 +56,7 @@ export function markItems(
 export function rowsToVerify(form: FormRecord, state: FormState, item: PlacedItem): number[] {
   const groupItems = item.group.items.map(({ oid }) => getOrThrow(itemsOf(form), oid));
   const answered = item.group.repeating
-    ? state.rowsOf(groupItems.filter((other) => covers(item, other)))
+    ? state.rowsOf(groupItems.filter((other) => readersCanRead(item, other)))
     : [];
   return [...new Set([1, ...answered, ...verifiedRowsOf(form, [item]).map(({ row }) => row)])];
 }
@@ -70,7 +70,7 @@ export async function updateFormVerification(
   form: FormRecord,
   { edited = false } = {},
 ): Promise<void> {
-  const state = stateOf(form, await tx.loaders.forms.unmaskedValues(form));
+  const state = buildFormState(form, await tx.loaders.forms.unmaskedValues(form));
   const marks = [...itemsOf(form).values()]
     .filter((item) => itemRequirement(form, item) === 'REQUIRED')
     .flatMap((item) =>
@@ -99,7 +99,7 @@ export async function invalidateVerification(
   const verified = changes.filter(
     ({ oid, row }) => form.itemVerifications[valueKey(oid, row)] === 'VERIFIED',
   );
-  markItems(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
+  setItemVerification(tx, form, verified, 'CHANGED_SINCE_VERIFIED');
   if (formRequirement(form.design) === 'ITEM_LEVEL') await updateFormVerification(tx, form, { edited: true });
   else if (form.verification === 'VERIFIED')
     await updateAudited(tx, form, { verification: 'CHANGED_SINCE_VERIFIED' });

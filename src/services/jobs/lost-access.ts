@@ -5,7 +5,7 @@ import type { JobRun } from './job.js';
  * Runs one participant's step of a job that commits step by step. If the requester has lost access to the participant
  * since the job listed them, logs a warning and returns null. Failing would lose the report of the completed steps.
  */
-export async function ifStillInReach<T>(job: JobRun, step: () => Promise<T>): Promise<T | null> {
+export async function skipIfAccessLost<T>(job: JobRun, step: () => Promise<T>): Promise<T | null> {
   try {
     return await step();
   } catch (error) {

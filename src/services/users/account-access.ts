@@ -1,7 +1,7 @@
 import sql from 'sql-template-tag';
 import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
 import type { Action } from '../../permissions/actions.js';
-import { recordAt } from '../../permissions/compare.js';
+import { unblockedResourceAt } from '../../permissions/compare.js';
 import { forbidden } from '../../permissions/explain.js';
 import { ANYWHERE, type Resource } from '../../permissions/resource.js';
 import { lockAccount, type Account } from '../accounts/account.js';
@@ -10,7 +10,7 @@ import type { Transaction } from '../core/transaction.js';
 interface AccountWithLocations {
   account: Account;
   /** The locations where the account holds a role or has an open invitation. */
-  places: Resource[];
+  locations: Resource[];
 }
 
 /** Locks an account that the caller may list. It requires `action` somewhere, but not at the account's locations. */
@@ -26,7 +26,10 @@ export async function lockListedAccount(
     SELECT environment_id, site_id FROM role_assignments WHERE user_id = ${id}
     UNION SELECT environment_id, NULL FROM invitations WHERE user_id = ${id}`);
   // An invitation without a study gets an empty environment ID, which no role matches.
-  return { account, places: rows.map(({ environmentId, siteId }) => recordAt(environmentId ?? '', siteId)) };
+  return {
+    account,
+    locations: rows.map(({ environmentId, siteId }) => unblockedResourceAt(environmentId ?? '', siteId)),
+  };
 }
 
 /** Whatever the matrix says, only an Admin changes an Admin's account. */
@@ -40,7 +43,7 @@ export function requireAdminRights({ access, principal }: Transaction): void {
  * everywhere that the account has a role or an invitation.
  */
 export async function lockManagedAccount(tx: Transaction, action: Action, userId: string): Promise<Account> {
-  const { account, places } = await lockListedAccount(tx, action, userId);
+  const { account, locations: places } = await lockListedAccount(tx, action, userId);
   if (account.admin) requireAdminRights(tx);
   const isAllowedEverywhere =
     places.length > 0 && places.every((location) => tx.access.can(action, location));

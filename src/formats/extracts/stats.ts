@@ -1,5 +1,5 @@
 import { isDate } from '../../util/dates.js';
-import { cellText, WITHHELD, type Cell, type TableHeading, type Variable } from './model.js';
+import { cellText, WITHHELD, type ExtractCell, type TableHeading, type ExtractVariable } from './model.js';
 
 /** The type in which a typed format stores a column. */
 export type StorageType = 'text' | 'integer' | 'decimal' | 'date' | 'boolean';
@@ -13,7 +13,7 @@ const FITS: Record<StorageType, (text: string) => boolean> = {
   boolean: (text) => text === 'true' || text === 'false',
 };
 
-function preferredStorage({ dataType, choices = [] }: Variable): StorageType {
+function preferredStorage({ dataType, choices = [] }: ExtractVariable): StorageType {
   if (dataType === 'SELECT_ONE') return choices.every(({ code }) => FITS.integer(code)) ? 'integer' : 'text';
   if (dataType === 'INTEGER') return 'integer';
   if (dataType === 'DECIMAL') return 'decimal';
@@ -21,7 +21,7 @@ function preferredStorage({ dataType, choices = [] }: Variable): StorageType {
   return dataType === 'BOOLEAN' ? 'boolean' : 'text';
 }
 
-export const fitsAsNumber = (variable: Variable, text: string): boolean =>
+export const fitsAsNumber = (variable: ExtractVariable, text: string): boolean =>
   ['INTEGER', 'DECIMAL'].includes(variable.dataType) && FITS.decimal(text);
 
 /**
@@ -35,11 +35,11 @@ export class ColumnStats {
   decimals = 0;
   withheld = 0;
 
-  constructor(readonly variable: Variable) {
+  constructor(readonly variable: ExtractVariable) {
     this.storage = preferredStorage(variable);
   }
 
-  add(cell: Cell): void {
+  add(cell: ExtractCell): void {
     const text = cellText(cell);
     if (text === null) return;
     if (cell === WITHHELD) this.withheld += 1;
@@ -58,7 +58,7 @@ export class TableStats {
     this.columns = table.columns.map((variable) => new ColumnStats(variable));
   }
 
-  add(rows: readonly Cell[][]): void {
+  add(rows: readonly ExtractCell[][]): void {
     this.rows += rows.length;
     this.columns.forEach((column, index) => {
       for (const row of rows) column.add(row[index] ?? null);

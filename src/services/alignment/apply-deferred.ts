@@ -1,7 +1,7 @@
 import { alignDueCodings } from '../coding/align.js';
-import { SYSTEM, type ClinicalRecord } from '../core/audit-entry.js';
+import { SYSTEM_ACTOR, type ClinicalRecord } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
-import { hasDeferred, type Casebooks } from '../deferred/queue.js';
+import { hasDeferred, type CasebookScope } from '../deferred/queue.js';
 import { alignDueCasebooks } from './casebooks.js';
 
 const reason = 'This change waited for a lock or a status to be lifted.';
@@ -10,9 +10,9 @@ const reason = 'This change waited for a lock or a status to be lifted.';
  * Applies the deferred changes that are no longer blocked. Call it last in any service that unlocks, restores or lifts
  * a blocking status.
  */
-export async function applyDeferred(tx: Transaction, casebooks: Casebooks): Promise<void> {
+export async function applyDeferred(tx: Transaction, casebooks: CasebookScope): Promise<void> {
   if (!(await hasDeferred(tx, casebooks))) return;
-  await alignDueCasebooks(tx, casebooks, { actor: SYSTEM, reason });
+  await alignDueCasebooks(tx, casebooks, { actor: SYSTEM_ACTOR, reason });
   await alignDueCodings(tx, casebooks, reason);
 }
 

@@ -2,7 +2,7 @@ import type { GraphQLFieldResolver } from 'graphql';
 
 type Resolver = GraphQLFieldResolver<unknown, unknown>;
 
-export interface Shortcut {
+export interface FastPath {
   rule: string;
   /** The unguarded resolver. Undefined for a field that uses the default resolver. */
   resolve: Resolver | undefined;
@@ -12,4 +12,4 @@ export interface Shortcut {
  * Maps a guarded resolver to its rule and unguarded resolver. The executor uses it to check the `RuleDecisionCache`
  * once per object instead of once per field.
  */
-export const SHORTCUTS = new WeakMap<Resolver, Shortcut>();
+export const FAST_PATHS = new WeakMap<Resolver, FastPath>();

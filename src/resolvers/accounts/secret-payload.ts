@@ -4,7 +4,7 @@ import type { Context } from '../core/context.js';
 import { reloadedPayload } from '../core/payload.js';
 
 /** Builds a `reloadedPayload`, and adds the secret that the service returned. The secret cannot be read again later. */
-export async function changedWithSecret<Key extends string, Secret extends string>(
+export async function reloadedPayloadWithSecret<Key extends string, Secret extends string>(
   context: Context,
   key: Key,
   secret: Secret,

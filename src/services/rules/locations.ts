@@ -1,12 +1,12 @@
 // Finds the locations in a casebook at which a rule applies, and reads its inputs there. Values are read unmasked.
 import type { Assignment } from '../../domain/rules/bind.js';
 import type { ExpressionInputs } from '../../domain/rules/evaluate.js';
-import { RuleFault } from '../../domain/rules/model.js';
+import { RuleError } from '../../domain/rules/model.js';
 import type { EventReference, ItemReference, Reference } from '../../domain/rules/references.js';
 import { valueKey } from '../../domain/values.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { itemsOf, stateOf } from '../../loaders/casebooks/items.js';
+import { itemsOf, buildFormState } from '../../loaders/casebooks/items.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Loaders } from '../../loaders/loaders.js';
 import { localTime } from '../../util/dates.js';
@@ -100,7 +100,7 @@ export async function loadLocations(loaders: Loaders, targetRecord: TargetRecord
   if (!isApplicable(targetRecord)) return [];
   const item = form && target.item && itemsOf(form).get(target.item.oid);
   if (!form || !target.item || !item?.group.repeating) return [{ ...targetRecord, row: 1 }];
-  return stateOf(form, await loaders.forms.unmaskedValues(form))
+  return buildFormState(form, await loaders.forms.unmaskedValues(form))
     .rows(item)
     .filter((row) => row === (target.row ?? row))
     .map((row) => ({ ...targetRecord, row }));
@@ -155,7 +155,7 @@ export const toExpressionInputs = (
   today,
   read(path) {
     const text = texts.get(path);
-    if (text === null) throw new RuleFault(`This version of the form lacks ${path}.`);
+    if (text === null) throw new RuleError(`This version of the form lacks ${path}.`);
     return { text: text ?? '', dataType: references.get(path)?.item?.dataType ?? 'TEXT' };
   },
 });

@@ -1,6 +1,6 @@
 import { parseValue } from '../values.js';
 import { findCycles } from './graph.js';
-import { isNamed, linkDesign, type Link } from './links.js';
+import { matchesOidOrName, buildDependencyGraph, type LinkedItem } from './links.js';
 import { compileLogic, EXPRESSION_PROPERTIES, type Logic, type LogicItem } from './logic.js';
 import type { GroupDesign, StudyDesign } from './model.js';
 
@@ -14,7 +14,7 @@ export interface LogicProblem {
 
 function propertyProblems({ design, formulas }: LogicItem): [property: string, message: string][] {
   const given = formulas.default?.expression;
-  const problem = given?.kind === 'literal' ? parseValue(design, String(given.value)).fault : undefined;
+  const problem = given?.kind === 'literal' ? parseValue(design, String(given.value)).problem : undefined;
   const checks: [property: string, message: string, applies: unknown][] = [
     ['default', `The default ${problem ?? ''}.`, problem],
     ['default', 'A file cannot have a default.', given && !problem && design.dataType === 'FILE'],
@@ -47,7 +47,7 @@ function cycleProblems({ items }: Logic): LogicProblem[] {
 }
 
 /** Validates one version's logic. Reports bad syntax, unknown functions and names, unusable defaults, and cycles. */
-export function versionLogicFaults(groups: GroupDesign[]): LogicProblem[] {
+export function versionLogicProblems(groups: GroupDesign[]): LogicProblem[] {
   const logic = compileLogic(groups);
   const problems = [...logic.items.values()].flatMap((item): LogicProblem[] => {
     const { design, group, formulas } = item;
@@ -68,12 +68,12 @@ export function versionLogicFaults(groups: GroupDesign[]): LogicProblem[] {
 }
 
 /** Reports cross-form references that select nothing, and cycles that pass through such references. */
-export function designLogicFaults(design: StudyDesign): string[] {
-  const { all, placed, logic } = linkDesign(design);
+export function designLogicProblems(design: StudyDesign): string[] {
+  const { all, placed, logic } = buildDependencyGraph(design);
   const unresolved = all.flatMap(({ event, form, item, paths }) =>
     [...paths].flatMap(([path, selected]) => {
       const start = `The calculation of ${item.oid} in the form ${form.oid} reads`;
-      if (!design.events.some((each) => isNamed(each, path.event)))
+      if (!design.events.some((each) => matchesOidOrName(each, path.event)))
         return `${start} the event "${path.event ?? ''}", which the design lacks.`;
       if (path.target !== 'value' || selected.length > 0) return [];
       const where = path.currentEvent ? event.oid : path.event;
@@ -83,12 +83,12 @@ export function designLogicFaults(design: StudyDesign): string[] {
   );
   // A cross-form reference reads whichever version the other form has, so this search follows the inputs of all
   // versions. Cycles inside one form are checked for each version separately.
-  const crossFormInputs = (link: Link): Link[] => [...link.paths.values()].flat();
-  const sameFormInputs = ({ event, form, item }: Link): Link[] =>
+  const crossFormInputs = (link: LinkedItem): LinkedItem[] => [...link.paths.values()].flat();
+  const sameFormInputs = ({ event, form, item }: LinkedItem): LinkedItem[] =>
     form.versions
       .flatMap((version) => logic.get(version)?.items.get(item.oid)?.sources ?? [])
       .flatMap((oid) => placed.get(event.oid)?.get(form.oid)?.get(oid) ?? []);
-  const reaches = (from: Link[], target: Link): boolean => {
+  const reaches = (from: LinkedItem[], target: LinkedItem): boolean => {
     const found = new Set(from);
     for (const link of found)
       for (const input of [...crossFormInputs(link), ...sameFormInputs(link)]) found.add(input);

@@ -1,11 +1,11 @@
 import { createHash, type Hash } from 'node:crypto';
-import { designLogicFaults, versionLogicFaults } from '../../domain/design/logic-faults.js';
+import { designLogicProblems, versionLogicProblems } from '../../domain/design/logic-problems.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { participationProblems } from '../../domain/design/working.js';
 import { OperatorError } from '../../errors.js';
 import type { XmlElement } from '../xml/element.js';
 import type { XmlSource } from '../xml/read.js';
-import type { Site, StudySummary } from './casebook.js';
+import type { OdmSite, StudySummary } from './casebook.js';
 import { DesignBuilder } from './design.js';
 import { readOdm } from './document.js';
 import { Metadata, type Definitions } from './metadata.js';
@@ -17,12 +17,12 @@ import { UsageCollector } from './usage.js';
 import { Warnings } from './warnings.js';
 
 /** The result of the first pass over the files: everything except the values. */
-export interface Survey {
+export interface StudyScan {
   files: (XmlSource & { sha256: string })[];
   study: StudySummary;
   design: StudyDesign;
   sealedTags: string[];
-  sites: Site[];
+  sites: OdmSite[];
   /** The person of each SubjectData, in order. */
   people: Person[];
   metadata: Metadata;
@@ -61,7 +61,7 @@ function planDesign(
   metadata: Metadata,
   usage: UsageCollector,
   warnings: Warnings,
-): Pick<Survey, 'study' | 'design' | 'sealedTags' | 'builder'> {
+): Pick<StudyScan, 'study' | 'design' | 'sealedTags' | 'builder'> {
   const uses = [...usage.scopes.values()].map(({ scope, events }) => {
     const definitions = metadata.definitionsFor(scope);
     return { definitions: definitions.parent ?? definitions, events };
@@ -79,13 +79,13 @@ function planDesign(
   const [problem] = [
     ...design.forms.flatMap(({ oid, versions }) =>
       versions
-        .flatMap(({ groups }) => versionLogicFaults(groups))
+        .flatMap(({ groups }) => versionLogicProblems(groups))
         .map(
           ({ itemOid, groupOid, property, message }) =>
             `The ${property} of ${itemOid ?? groupOid} in the form ${oid} cannot be used. ${message}`,
         ),
     ),
-    ...designLogicFaults(design),
+    ...designLogicProblems(design),
     ...design.events.flatMap(participationProblems),
   ];
   if (problem !== undefined) throw new OperatorError(problem);
@@ -94,12 +94,12 @@ function planDesign(
 }
 
 /** The first pass over a study's files. It needs no database, and keeps only a short entry for each participant. */
-export async function surveyStudy(sources: XmlSource[]): Promise<Survey> {
+export async function scanStudy(sources: XmlSource[]): Promise<StudyScan> {
   const warnings = new Warnings();
   const usage = new UsageCollector();
   const roster = new Roster(warnings);
   const roots: XmlElement[] = [];
-  const files: Survey['files'] = [];
+  const files: StudyScan['files'] = [];
   for (const source of sources) {
     const hash = createHash('sha256');
     for await (const element of readOdm(withHashing(source, hash))) {
@@ -124,7 +124,10 @@ export async function surveyStudy(sources: XmlSource[]): Promise<Survey> {
 }
 
 /** The second pass. Yields each SubjectData with the person that it is about. */
-export async function* surveyedSubjects({ files, people }: Survey): AsyncGenerator<[Person, SubjectData]> {
+export async function* readScannedSubjects({
+  files,
+  people,
+}: StudyScan): AsyncGenerator<[Person, SubjectData]> {
   const ignoredWarnings = new Warnings();
   let index = 0;
   for (const file of files) {

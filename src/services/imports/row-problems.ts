@@ -1,5 +1,5 @@
 import { ApiError, InvalidInputError } from '../../errors.js';
-import { RowFault, type Fault, type ImportCode } from '../../formats/imports/row.js';
+import { RowError, type ImportProblem, type ImportCode } from '../../formats/imports/row.js';
 
 const CODES_BY_DENIAL_REASON: [RegExp, ImportCode][] = [
   [/^STUDY_/, 'studyNotAvailable'],
@@ -14,8 +14,8 @@ const CODES_BY_DENIAL_REASON: [RegExp, ImportCode][] = [
  * Converts the error that rejected a row into problems for the import log. Any other error is rethrown, and fails the
  * job.
  */
-export function toRowProblems(error: unknown): Fault[] {
-  if (error instanceof RowFault) return error.faults;
+export function toRowProblems(error: unknown): ImportProblem[] {
+  if (error instanceof RowError) return error.faults;
   if (error instanceof InvalidInputError)
     return error.issues.map(({ message }) => ({ code: 'changeRefused', message }));
   if (!(error instanceof ApiError) || error.extensions.code !== 'FORBIDDEN') throw error;

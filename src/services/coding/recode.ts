@@ -1,14 +1,14 @@
 import { isVerbatim } from '../../domain/design/coding.js';
 import { CodingEntity } from '../../entities/coding.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
-import { auditSubjectIds, SYSTEM } from '../core/audit-entry.js';
+import { auditSubjectIds, SYSTEM_ACTOR } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
 import type { CheckedValue } from '../values/check-values.js';
 import { createAutocoder } from './autocode.js';
 import { EMPTY_CODING, storeCodings } from './store.js';
 
 /** Codes each changed verbatim from scratch, as part of a save. It runs no statement if no verbatim changed. */
-export async function restartCoding(
+export async function recodeChangedVerbatims(
   tx: Transaction,
   form: FormRecord,
   changes: readonly CheckedValue[],
@@ -36,7 +36,7 @@ export async function restartCoding(
         stored.find(({ itemOid, row }) => itemOid === verbatim.itemOid && row === verbatim.row) ??
         EMPTY_CODING,
       after: autocode(verbatim),
-      entry: { ...auditSubjectIds(form), actor: SYSTEM },
+      entry: { ...auditSubjectIds(form), actor: SYSTEM_ACTOR },
     })),
   );
 }

@@ -4,7 +4,7 @@ import { readableItemsOf } from '../../loaders/exchange/dataset-rows.js';
 import type { DatasetSource, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { withTags } from '../../permissions/resource.js';
-import type { Generation } from '../files/generate.js';
+import type { GenerationContext } from '../files/generate.js';
 import type { JobRun } from '../jobs/job.js';
 
 interface SiteContents {
@@ -21,7 +21,7 @@ export class ExtractReader {
 
   constructor(
     readonly job: JobRun,
-    readonly generation: Generation,
+    readonly generation: GenerationContext,
     readonly view: DatasetView,
   ) {}
 
@@ -62,7 +62,7 @@ export class ExtractReader {
         [...mask].map((oid): FilePlacement => [...form, oid]),
       );
       for (const action of ['PARTICIPANT_VIEW', 'EVENT_VIEW'] as const)
-        for (const participant of participants) contents.note(action, participant);
+        for (const participant of participants) contents.record(action, participant);
       for (const action of ['FORM_READ', 'EXTRACT_MANAGE'] as const)
         contents.recordEach(action, participants, placements);
     }
@@ -73,7 +73,7 @@ export class ExtractReader {
           [...placements].find(([, { items }]) =>
             tx.access.can('FORM_READ', withTags(environment.resource, getOrThrow(items, itemOid).accessTags)),
           ) ?? [];
-        if (eventOid !== undefined) contents.note('FORM_READ', null, [eventOid, formOid, itemOid]);
+        if (eventOid !== undefined) contents.record('FORM_READ', null, [eventOid, formOid, itemOid]);
       }
     }
   }

@@ -3,10 +3,10 @@
 import sql, { type Sql } from 'sql-template-tag';
 import type { Design } from '../../domain/design/design.js';
 import { bindRule, inputsAndOutputs, tagsOfAll } from '../../domain/rules/bind.js';
-import { RuleFault } from '../../domain/rules/model.js';
+import { RuleError } from '../../domain/rules/model.js';
 import type { Reference } from '../../domain/rules/references.js';
-import { AT_PARTICIPANT } from '../casebooks/participants.js';
-import type { LoaderContext } from '../core/source.js';
+import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
+import type { LoaderContext } from '../core/loader-context.js';
 import type { EnvironmentLoaders } from './environments.js';
 import type { RuleRecord } from './rules.js';
 
@@ -38,7 +38,7 @@ export async function loadRuleTagsByDesign(
   const tagsByDesign = await Promise.all(
     published.map(async ({ designId }) => {
       const bound = bindRule(await environments.design({ designId }), source);
-      if (bound instanceof RuleFault) return [];
+      if (bound instanceof RuleError) return [];
       return {
         designId,
         tags: tagsOfAll(inputsAndOutputs(bound).map((each) => withCurrentTags(current, each))),
@@ -55,7 +55,10 @@ export async function activityReadableCondition(
   rule: RuleRecord,
 ): Promise<Sql> {
   const tagsByDesign = await loadRuleTagsByDesign(source, environments, rule);
-  const readable = source.access.scope('FORM_READ', { ...AT_PARTICIPANT, tags: sql`reading.tags` });
+  const readable = source.access.scope('FORM_READ', {
+    ...PARTICIPANT_SCOPE_COLUMNS,
+    tags: sql`reading.tags`,
+  });
   // An entry made in the same millisecond as a publication must be readable under both designs.
   return sql`NOT EXISTS (
     SELECT FROM ${livePeriodsSql(rule.environment.id)}

@@ -6,7 +6,7 @@ import type { ParticipantRecord } from '../../loaders/casebooks/participants.js'
 import type { Loaders } from '../../loaders/loaders.js';
 
 /** Formats an enum value for display: CLOSED_MODIFIED becomes "Closed modified". */
-export const inWords = (constant: string): string =>
+export const enumLabel = (constant: string): string =>
   constant.charAt(0) + constant.slice(1).toLowerCase().replaceAll('_', ' ');
 
 export const eventTitle = ({ design, repeat }: EventRecord): string =>
@@ -18,7 +18,7 @@ export const formTitle = ({ name, design, repeat }: FormRecord): string =>
 export const itemTitle = ({ label, group }: PlacedItem, row: number | null): string =>
   group.repeating && row !== null ? `${label}, row ${row}` : label;
 
-export const siteName = async (loaders: Loaders, { siteId }: ParticipantRecord): Promise<string> =>
+export const loadSiteName = async (loaders: Loaders, { siteId }: ParticipantRecord): Promise<string> =>
   (siteId === null ? null : await loaders.sites.byId(siteId))?.name ?? 'No site';
 
 /** Builds a safe file name, such as "HT-01-queries-2026-03-01.csv". */
