@@ -40,8 +40,8 @@ function resolveInsertOutput(design: Design, target: Reference, { oid, value }: 
   if (output.item.calculation || output.item.dataType === 'FILE')
     throw new RuleError(`${oid} is calculated or holds a file, so a rule cannot write it.`, oid);
   if (output.form.consent) throw new RuleError(`${oid} is on a consent form, which no rule fills in.`, oid);
-  const { problem: fault } = parseValue(output.item, value ?? null);
-  if (fault) throw new RuleError(`The Value for ${oid} ${fault}.`, oid);
+  const { problem } = parseValue(output.item, value ?? null);
+  if (problem) throw new RuleError(`The Value for ${oid} ${problem}.`, oid);
   return output;
 }
 

@@ -64,18 +64,15 @@ export interface Listing<Row, T> {
   build(row: Row): T | null | Promise<T | null>;
 }
 
-function encodeCursor<Row>(
-  { name, order, encryptCursorsWith: sealWith }: Listing<Row, unknown>,
-  row: Row,
-): string {
+function encodeCursor<Row>({ name, order, encryptCursorsWith }: Listing<Row, unknown>, row: Row): string {
   const keys = order.map(([, type, valueOf]) => {
     const key = valueOf(row);
     if (key instanceof Date) return key;
     // Integers are padded, or the encrypted length would show roughly how many hidden rows came before this one.
-    return sealWith && type === 'int' ? String(key).padStart(INT_DIGITS, '0') : String(key);
+    return encryptCursorsWith && type === 'int' ? String(key).padStart(INT_DIGITS, '0') : String(key);
   });
   const text = JSON.stringify([name, ...keys]);
-  return sealWith?.encrypt(text, 'cursor') ?? Buffer.from(text).toString('base64url');
+  return encryptCursorsWith?.encrypt(text, 'cursor') ?? Buffer.from(text).toString('base64url');
 }
 
 function decodeCursor(cursor: string, keyring: Keyring | undefined): unknown[] {
@@ -90,10 +87,10 @@ function decodeCursor(cursor: string, keyring: Keyring | undefined): unknown[] {
 }
 
 function afterCursorCondition<Row>(
-  { name, order, descending, encryptCursorsWith: sealWith }: Listing<Row, unknown>,
+  { name, order, descending, encryptCursorsWith }: Listing<Row, unknown>,
   cursor: string,
 ): Sql {
-  const [listName, ...keys] = decodeCursor(cursor, sealWith);
+  const [listName, ...keys] = decodeCursor(cursor, encryptCursorsWith);
   const values = order.map(([, type], index) => {
     const key = keys[index];
     if (listName === name && typeof key === 'string' && KEY_VALIDATORS[type](key))
@@ -119,7 +116,7 @@ export async function loadPage<Row, T>(
   if (size < 0 || size > MAX_PAGE_SIZE) {
     throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);
   }
-  const { resource, columns, from, where, costlyCondition: costly } = listing;
+  const { resource, columns, from, where, costlyCondition } = listing;
   const order = listing.order.map(([column]) => (listing.descending ? sql`${column} DESC` : column));
   const terms = request.after == null ? where : [...where, afterCursorCondition(listing, request.after)];
   const ordered = sql`FROM ${from} WHERE ${allOf(terms)} ORDER BY ${join(order)}`;
@@ -127,8 +124,8 @@ export async function loadPage<Row, T>(
   // would sort the whole list instead. OFFSET 0 keeps it in the outer query, which preserves the
   // order and stops when the page is full.
   const found = await db.query<Row>(
-    costly
-      ? sql`SELECT * FROM (SELECT ${columns}, ${costly} AS listed ${ordered} OFFSET 0) sorted WHERE listed LIMIT ${size + 1}`
+    costlyCondition
+      ? sql`SELECT * FROM (SELECT ${columns}, ${costlyCondition} AS listed ${ordered} OFFSET 0) sorted WHERE listed LIMIT ${size + 1}`
       : sql`SELECT ${columns} ${ordered} LIMIT ${size + 1}`,
   );
 
@@ -140,7 +137,7 @@ export async function loadPage<Row, T>(
   const endCursor = last === undefined ? null : encodeCursor(listing, last);
   const cursorAt = (row: Row): string =>
     row === last && endCursor !== null ? endCursor : encodeCursor(listing, row);
-  const counted = costly ? [...where, costly] : where;
+  const counted = costlyCondition ? [...where, costlyCondition] : where;
   let count: Promise<{ count: number }> | undefined;
   return {
     resource,

@@ -17,7 +17,7 @@ import type { ReviewTableRecord } from '../../loaders/review/review-tables.js';
 import type { FormVerificationRecord } from '../../loaders/review/verification.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import type { RuleRecord } from '../../loaders/studies/rules.js';
-import type { ReadPath, Search, TagSets } from '../../services/sealed-reads/recorder.js';
+import type { ReadPath, SearchScope, TagSets } from '../../services/sealed-reads/recorder.js';
 import {
   tagSetsOfPlacements,
   tagSetsOfColumns,
@@ -38,7 +38,7 @@ export interface FieldRead<Parent, Args> {
 type RecordRead<Parent, Args = unknown> = (read: FieldRead<Parent, Args>) => Promise<unknown> | undefined;
 
 interface FilterArgs {
-  filter?: Search | null;
+  filter?: SearchScope | null;
 }
 
 /**
@@ -76,7 +76,7 @@ const recordImportLogRead: RecordRead<DataImportRecord> = ({ parent, context }) 
 /**
  * Which changes a subscriber receives depends on values, so a subscription that selects values is recorded as a search.
  */
-const recordSubscription: RecordRead<unknown, Search & { environmentId: string }> = ({
+const recordSubscription: RecordRead<unknown, SearchScope & { environmentId: string }> = ({
   args,
   context,
   selectsValues,

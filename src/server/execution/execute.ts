@@ -95,10 +95,10 @@ class Execution {
    * because the rows of a list usually share one immutable resource.
    */
   private areRulesAllowed(plan: SelectionPlan, resource: GuardedObject['resource']): boolean {
-    const { ruleDecisions: clearances } = this.request;
-    if (plan.lastAllowedCache === clearances && plan.lastAllowedResource === resource) return true;
-    for (const rule of plan.rules) if (!clearances.allows(rule, resource)) return false;
-    plan.lastAllowedCache = clearances;
+    const { ruleDecisions } = this.request;
+    if (plan.lastAllowedCache === ruleDecisions && plan.lastAllowedResource === resource) return true;
+    for (const rule of plan.rules) if (!ruleDecisions.allows(rule, resource)) return false;
+    plan.lastAllowedCache = ruleDecisions;
     plan.lastAllowedResource = resource;
     return true;
   }

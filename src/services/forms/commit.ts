@@ -79,13 +79,7 @@ function auditValues(tx: Transaction, form: FormRecord, revision: ValuesChange):
  * them.
  */
 export async function commitValues(tx: Transaction, form: FormRecord, revision: ValuesChange): Promise<void> {
-  const {
-    before,
-    values,
-    entered,
-    derived,
-    previousFindings: known = evaluateChecks(form, before),
-  } = revision;
+  const { before, values, entered, derived, previousFindings = evaluateChecks(form, before) } = revision;
   const changes = [...entered, ...derived];
   const touched = [...revision.touchedByCaller, ...revision.touchedByLogic];
   if (changes.length > 0 || touched.length > 0) {
@@ -103,5 +97,5 @@ export async function commitValues(tx: Transaction, form: FormRecord, revision: 
     await updateQueriesAfterValueChanges(tx, form, changes);
     await recodeChangedVerbatims(tx, form, changes);
   }
-  await reconcileChecks(tx, form, known, evaluateChecks(form, values), changes);
+  await reconcileChecks(tx, form, previousFindings, evaluateChecks(form, values), changes);
 }

@@ -53,7 +53,7 @@ async function recalculate(
   tx: Transaction,
   form: FormRecord,
   trigger: Omit<RecalculationTrigger, 'given'>,
-  known?: Finding[],
+  previousFindings?: Finding[],
 ): Promise<ItemChanges> {
   const version = versionOf(form);
   const before = await tx.loaders.forms.unmaskedValues(form);
@@ -65,7 +65,7 @@ async function recalculate(
     before,
     values: derivation.values,
     derived: derivation.derived,
-    previousFindings: known,
+    previousFindings,
     entered: [],
     reason: null,
     touchedByCaller: [],

@@ -50,10 +50,10 @@ async function untaggingObstacles(
   { live, next }: DesignTransition,
   tags: string[],
 ): Promise<string[]> {
-  const { locations: places, hasQueuedFile } = await findExistingData(db, environmentId, tags);
+  const { locations, hasQueuedFile } = await findExistingData(db, environmentId, tags);
   const remaining = tagsIn(next);
   return tags.flatMap((tag) => {
-    const opened = places
+    const opened = locations
       .filter((place) => place.tags.includes(tag) && !tagsAt(next, place).includes(tag))
       .map(
         ({ eventOid, formOid }) => getOrThrow(getOrThrow(live.events, eventOid).forms, formOid).design.name,

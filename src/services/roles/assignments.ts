@@ -49,12 +49,12 @@ async function buildPlan(
   tx: Transaction,
   environment: EnvironmentRecord,
   before: User,
-  places: (string | null)[],
+  siteIds: (string | null)[],
   role: Role | null,
 ): Promise<AssignmentPlan> {
   const environmentId = environment.id;
   const roles = rolesBySite(before, environmentId);
-  for (const siteId of places) {
+  for (const siteId of siteIds) {
     tx.access.require('USER_SET_ROLE', unblockedResourceAt(environmentId, siteId));
     if (role) roles.set(siteId, role);
     else roles.delete(siteId);
@@ -73,7 +73,7 @@ async function buildPlan(
     })),
   ];
   const study = await tx.loaders.requireById('Study', environment.studyId);
-  return { environment, study, siteIds: places, role, before, after: { ...before, grants } };
+  return { environment, study, siteIds, role, before, after: { ...before, grants } };
 }
 
 async function requireSiteIdsIn(
@@ -139,21 +139,21 @@ export async function planRoleRemoval(tx: Transaction, input: RoleRemovalRequest
   const currentRoles = rolesBySite(user, environment.id);
   if (currentRoles.size === 0)
     throw invalidInput('INVALID', 'userId', 'The user holds no role in this environment.');
-  const places = input.siteIds
+  const siteIds = input.siteIds
     ? await requireSiteIdsIn(tx, environment, input.siteIds)
     : [...currentRoles.keys()];
-  if (!places.every((siteId) => currentRoles.has(siteId)))
+  if (!siteIds.every((siteId) => currentRoles.has(siteId)))
     throw invalidInput('INVALID', 'siteIds', 'The user holds no site role at one of these sites.');
-  return buildPlan(tx, environment, user, places, null);
+  return buildPlan(tx, environment, user, siteIds, null);
 }
 
 export async function applyAssignmentPlan(tx: Transaction, plan: AssignmentPlan): Promise<UserRef> {
-  const { environment, study, siteIds: places, role, before } = plan;
+  const { environment, study, siteIds, role, before } = plan;
   const userId = before.id;
   const environmentId = environment.id;
   await throwIfWidensOwnAccess(tx, 'USER_SET_ROLE', study.productionId, [plan]);
   const currentRoles = rolesBySite(before, environmentId);
-  for (const siteId of places) {
+  for (const siteId of siteIds) {
     const oldValue = currentRoles.get(siteId)?.name;
     if (oldValue === role?.name) continue;
     if (role)

@@ -14,7 +14,7 @@ import { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import type { Caller } from '../core/runtime.js';
 
-export type { ReadPath, SearchScope as Search };
+export type { ReadPath, SearchScope };
 
 export type TagSets = readonly (readonly string[])[];
 

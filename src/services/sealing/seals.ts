@@ -40,8 +40,8 @@ export async function findActiveSeals(
     WHERE v.id = ${environmentId} AND v.kind = 'PRODUCTION' AND t.sealed AND t.name = ANY(${tags}) ORDER BY t.name`);
   const sealed = rows.map(({ name }) => name);
   if (sealed.length === 0) return [];
-  const { locations: places } = await findExistingData(db, environmentId, sealed);
-  return sealed.filter((tag) => places.some((location) => location.tags.includes(tag)));
+  const { locations } = await findExistingData(db, environmentId, sealed);
+  return sealed.filter((tag) => locations.some((location) => location.tags.includes(tag)));
 }
 
 /** Denies `action` if one of these tags is sealed and has data, and the caller does not control it. */

@@ -43,10 +43,10 @@ export function requireAdminRights({ access, principal }: Transaction): void {
  * everywhere that the account has a role or an invitation.
  */
 export async function lockManagedAccount(tx: Transaction, action: Action, userId: string): Promise<Account> {
-  const { account, locations: places } = await lockListedAccount(tx, action, userId);
+  const { account, locations } = await lockListedAccount(tx, action, userId);
   if (account.admin) requireAdminRights(tx);
   const isAllowedEverywhere =
-    places.length > 0 && places.every((location) => tx.access.can(action, location));
+    locations.length > 0 && locations.every((location) => tx.access.can(action, location));
   if (!isAllowedEverywhere && !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY))
     throw forbidden(action, 'BEYOND_OWN_STUDY');
   return account;

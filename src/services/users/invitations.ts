@@ -146,10 +146,10 @@ export function inviteUser(caller: Caller, input: InvitationRequest): Promise<Us
 export function resendInvitation(caller: Caller, input: { userId: string }): Promise<UserRef> {
   return transactWithUsersLock(caller, async (tx) => {
     const action = 'USER_RESEND_INVITATION';
-    const { account, locations: places } = await lockListedAccount(tx, action, input.userId);
+    const { account, locations } = await lockListedAccount(tx, action, input.userId);
     if (
       !tx.access.holdsAsAdmin(action, UNTAGGED_ONLY) &&
-      !places.some((destination) => tx.access.can(action, destination))
+      !locations.some((destination) => tx.access.can(action, destination))
     )
       throw forbidden(action, 'BEYOND_OWN_STUDY');
     if (account.admin) requireAdminRights(tx);
