@@ -4,3 +4,10 @@ export function getOrCreate<K, V>(map: Map<K, V>, key: K, make: () => V): V {
   if (value === undefined) map.set(key, (value = make()));
   return value;
 }
+
+/** Looks up a definition by OID. Publishing never drops one that stored data refers to, so a miss is a bug. */
+export function getOrThrow<T>(definitions: ReadonlyMap<string, T>, oid: string): T {
+  const definition = definitions.get(oid);
+  if (definition === undefined) throw new Error(`The design does not define ${oid}.`);
+  return definition;
+}

@@ -1,5 +1,6 @@
 // Applies a form's defaults and calculations.
 import { epochDaysToIso } from '../../util/dates.js';
+import { getOrThrow } from '../../util/maps.js';
 import { toPlainDecimal, roundTo15Digits } from '../../util/numbers.js';
 import { textProblem } from '../../util/text.js';
 import {
@@ -11,7 +12,7 @@ import {
   type ExpressionValue,
 } from '../expressions/values.js';
 import { parseValue, valueKey, type Values } from '../values.js';
-import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
+import type { PlacedItem, PlacedVersion } from './design.js';
 import { readersCanRead, FormState, type EvaluationContext } from './form-state.js';
 import { withRestrictedDependents, type ItemChanges } from './touched-items.js';
 

@@ -1,3 +1,4 @@
+import { getOrThrow } from '../../util/maps.js';
 import { mergeObjects } from '../../util/merge-objects.js';
 import type { CasebookPath } from '../expressions/syntax.js';
 import { buildDependencyGraph, type LinkedItem, type DependencyGraph } from './links.js';
@@ -58,13 +59,6 @@ export interface Design {
 
 const byOid = <T extends { oid: string }>(list: T[]): Map<string, T> =>
   new Map(list.map((each) => [each.oid, each]));
-
-/** Looks up a definition by OID. Publishing never drops one that stored data refers to, so a miss is a bug. */
-export function getOrThrow<T>(definitions: ReadonlyMap<string, T>, oid: string): T {
-  const definition = definitions.get(oid);
-  if (definition === undefined) throw new Error(`The design does not define ${oid}.`);
-  return definition;
-}
 
 function placeForm(
   placement: Placement,

@@ -1,8 +1,9 @@
 import { localTime } from '../../util/dates.js';
+import { getOrThrow } from '../../util/maps.js';
 import { parseValue, splitValueKey, type Values } from '../values.js';
 import { checkForm, type Finding } from './checks.js';
 import { deriveValues } from './derive.js';
-import { getOrThrow, indexDesign, type PlacedVersion } from './design.js';
+import { indexDesign, type PlacedVersion } from './design.js';
 import { FormState } from './form-state.js';
 import type { GroupDesign } from './model.js';
 

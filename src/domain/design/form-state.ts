@@ -1,9 +1,10 @@
+import { getOrThrow } from '../../util/maps.js';
 import { Budget } from '../expressions/budget.js';
 import { evaluate, type ContextNode, type ExpressionScope } from '../expressions/evaluate.js';
 import { ExpressionError, type CasebookPath } from '../expressions/syntax.js';
 import { asBoolean, type ValueNode, type ExpressionValue } from '../expressions/values.js';
 import { splitValueKey, valueKey, type Values } from '../values.js';
-import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
+import type { PlacedItem, PlacedVersion } from './design.js';
 import { isGroup, type LogicItem } from './logic.js';
 import type { Choice, GroupDesign } from './model.js';
 

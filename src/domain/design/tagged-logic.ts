@@ -1,5 +1,6 @@
 // Detects design changes that affect tagged items: their values, what the values mean, or which are rejected.
-import { getOrThrow, type Design, type PlacedForm, type PlacedItem, type PlacedVersion } from './design.js';
+import { getOrThrow } from '../../util/maps.js';
+import type { Design, PlacedForm, PlacedItem, PlacedVersion } from './design.js';
 import { facesParticipant } from './tags.js';
 
 /** One version of a form in one event. */

@@ -1,7 +1,8 @@
 // Anyone can see a form's version, status and signatures, so these must not reveal whether a restricted value changed.
 // They depend instead on the items that a write "touches": those that it could have changed, according to the design
 // alone.
-import { getOrThrow, type PlacedItem, type PlacedVersion } from './design.js';
+import { getOrThrow } from '../../util/maps.js';
+import type { PlacedItem, PlacedVersion } from './design.js';
 import { readersCanRead } from './form-state.js';
 import { isRestricted } from './tags.js';
 

@@ -1,7 +1,6 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import type { GroupDesign } from '../../domain/design/model.js';
 import { MAX_ROW, parseValue, valueKey } from '../../domain/values.js';
-import { getOrCreate } from '../../util/maps.js';
+import { getOrCreate, getOrThrow } from '../../util/maps.js';
 import { FileError, type FilePosition } from '../xml/element.js';
 import type { Casebook, CasebookForm, EventState, CasebookFormState, ParticipantState } from './casebook.js';
 import type { DesignBuilder } from './design.js';

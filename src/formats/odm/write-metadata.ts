@@ -1,4 +1,3 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import type {
   Choice,
   DataType,
@@ -9,7 +8,7 @@ import type {
   Placement,
   StudyDesign,
 } from '../../domain/design/model.js';
-import { getOrCreate } from '../../util/maps.js';
+import { getOrCreate, getOrThrow } from '../../util/maps.js';
 import { uniqueName } from '../../util/text.js';
 import { node, type Attributes, type XmlNode } from '../xml/write.js';
 import { codingAliases } from './coding.js';

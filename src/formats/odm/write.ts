@@ -1,8 +1,7 @@
 import { randomUUID } from 'node:crypto';
-import { getOrThrow } from '../../domain/design/design.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
-import { getOrCreate } from '../../util/maps.js';
+import { getOrCreate, getOrThrow } from '../../util/maps.js';
 import { endTag, node, serialize, startTag, XML_DECLARATION, type XmlNode } from '../xml/write.js';
 import type { Casebook, CasebookForm, OdmSite, StudySummary } from './casebook.js';
 import { RECORD_PROPERTIES, PROPERTY_LIST, SOURCE_SYSTEM, type RecordProperty } from './conventions.js';

@@ -1,8 +1,9 @@
 import sql, { empty, type Sql } from 'sql-template-tag';
 import { sqlIn, type Sparse } from '../../database/statements.js';
-import { getOrThrow, type PlacedEvent } from '../../domain/design/design.js';
+import type { PlacedEvent } from '../../domain/design/design.js';
 import type { EventRow } from '../../entities/casebooks.js';
 import { childResource, type Resource } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import { loaderById, loaderByParent, IdentityMap } from '../core/batch.js';
 import type { LoaderContext } from '../core/loader-context.js';
 import type { FormRecord } from './forms.js';

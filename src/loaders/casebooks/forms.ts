@@ -1,10 +1,11 @@
 import sql from 'sql-template-tag';
 import { sqlIn, type Sparse } from '../../database/statements.js';
-import { getOrThrow, type PlacedForm } from '../../domain/design/design.js';
+import type { PlacedForm } from '../../domain/design/design.js';
 import { facesParticipant } from '../../domain/design/tags.js';
 import type { Values } from '../../domain/values.js';
 import type { FormRow } from '../../entities/casebooks.js';
 import { childResource, type Resource } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import { loaderById, loaderByParent, IdentityMap } from '../core/batch.js';
 import type { LoaderContext } from '../core/loader-context.js';
 import { inDesignOrder, type EventLoaders, type EventRecord } from './events.js';

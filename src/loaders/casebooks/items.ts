@@ -1,9 +1,10 @@
-import { getOrThrow, type PlacedItem, type PlacedVersion } from '../../domain/design/design.js';
+import type { PlacedItem, PlacedVersion } from '../../domain/design/design.js';
 import { FormState } from '../../domain/design/form-state.js';
 import type { DataType } from '../../domain/design/model.js';
 import { splitValueKey, valueKey, type Values } from '../../domain/values.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import { localTime } from '../../util/dates.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { LoaderContext } from '../core/loader-context.js';
 import type { FormLoaders, FormRecord } from './forms.js';
 

@@ -1,7 +1,7 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import type { DesignedTable } from '../../domain/design/model.js';
 import type { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { EventLoaders } from './events.js';
 import type { FormLoaders } from './forms.js';
 import type { ItemLoaders } from './items.js';

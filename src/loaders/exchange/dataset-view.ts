@@ -1,14 +1,9 @@
-import {
-  getOrThrow,
-  type Design,
-  type PlacedEvent,
-  type PlacedForm,
-  type PlacedItem,
-} from '../../domain/design/design.js';
+import type { Design, PlacedEvent, PlacedForm, PlacedItem } from '../../domain/design/design.js';
 import type { FormDesign } from '../../domain/design/model.js';
 import type { Selection } from '../../entities/datasets.js';
 import type { Access } from '../../permissions/access.js';
 import { withTags } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import { resourceAtSite } from '../studies/at-site.js';
 import type { EnvironmentRecord } from '../studies/environments.js';
 

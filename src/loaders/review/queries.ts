@@ -1,8 +1,8 @@
 import sql, { type Sql } from 'sql-template-tag';
 import { sqlIn } from '../../database/statements.js';
-import { getOrThrow } from '../../domain/design/design.js';
 import type { DataQueryEntity, DataQueryEntryRow } from '../../entities/queries.js';
 import type { Resource } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import { mergeObjects } from '../../util/merge-objects.js';
 import type { EventLoaders, EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';

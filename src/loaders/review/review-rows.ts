@@ -1,9 +1,9 @@
 import sql, { join, raw, type Sql } from 'sql-template-tag';
-import { getOrThrow } from '../../domain/design/design.js';
 import { parseValue, valueKey } from '../../domain/values.js';
 import type { FormStatus } from '../../entities/enums.js';
 import { ApiError } from '../../errors.js';
 import type { Access } from '../../permissions/access.js';
+import { getOrThrow } from '../../util/maps.js';
 import { PARTICIPANT_SCOPE_COLUMNS } from '../casebooks/participants.js';
 import { filterConditions, type Filter } from '../core/filters.js';
 import { parseUuids } from '../core/ids.js';

@@ -1,8 +1,9 @@
-import { getOrThrow, type Design, type PlacedForm } from '../../domain/design/design.js';
+import type { Design, PlacedForm } from '../../domain/design/design.js';
 import type { DataType, ItemAddress, ReviewTableDesign } from '../../domain/design/model.js';
 import { notFound } from '../../errors.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import type { GuardedObject } from '../../permissions/shield/rules.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { EventRecord } from '../casebooks/events.js';
 import type { FormLoaders, FormRecord } from '../casebooks/forms.js';
 import type { ParticipantRecord } from '../casebooks/participants.js';

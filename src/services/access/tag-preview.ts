@@ -1,4 +1,4 @@
-import { getOrThrow, indexDesign, type Design } from '../../domain/design/design.js';
+import { indexDesign, type Design } from '../../domain/design/design.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import { PermissionTagEntity } from '../../entities/studies.js';
 import { invalidInput } from '../../errors.js';
@@ -11,6 +11,7 @@ import {
   sitesToCompare,
   unblockedResourceAt,
 } from '../../permissions/compare.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
 import { isBarredFromWidening } from '../escalation/own-access.js';

@@ -1,8 +1,9 @@
-import { getOrThrow, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
+import type { PlacedEvent, PlacedForm } from '../../domain/design/design.js';
 import { printEmptyForm } from '../../formats/pdf/forms.js';
 import { COLORS, remark, small } from '../../formats/pdf/text.js';
 import type { Action } from '../../permissions/actions.js';
 import { withTags } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import { printDocument, type PrintContext } from '../files/print.js';
 import type { JobKind } from '../jobs/job.js';
 

@@ -1,5 +1,5 @@
 // Prints the sections of one participant's casebook. Each records the permissions that it needs in `FileContents`.
-import { getOrThrow, type PlacedItem } from '../../domain/design/design.js';
+import type { PlacedItem } from '../../domain/design/design.js';
 import { splitFileValue } from '../../domain/values.js';
 import type { AuditType } from '../../entities/enums.js';
 import { printFilledForm } from '../../formats/pdf/forms.js';
@@ -12,6 +12,7 @@ import { itemResource } from '../../loaders/casebooks/items.js';
 import { participantStatus } from '../../loaders/casebooks/participant-filter.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { nodeId } from '../../loaders/core/ids.js';
+import { getOrThrow } from '../../util/maps.js';
 import { eventTitle, formTitle, enumLabel, itemTitle, loadSiteName } from '../files/display-names.js';
 import { pagesOf } from '../files/pages.js';
 import type { PrintContext } from '../files/print.js';

@@ -1,9 +1,10 @@
 import { randomUUID } from 'node:crypto';
-import { getOrThrow, type PlacedEvent, type PlacedForm } from '../../domain/design/design.js';
+import type { PlacedEvent, PlacedForm } from '../../domain/design/design.js';
 import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { NEW_EVENT, NEW_FORM } from '../../loaders/casebooks/replay.js';
+import { getOrThrow } from '../../util/maps.js';
 import { mergeObjects } from '../../util/merge-objects.js';
 import { auditSubjectIds } from '../core/audit-entry.js';
 import { updateAudited, markContentChanged } from '../core/changes.js';

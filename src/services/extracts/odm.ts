@@ -1,10 +1,10 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import type { StudyDesign, VersionDesign } from '../../domain/design/model.js';
 import { splitValueKey, type Values } from '../../domain/values.js';
 import type { Casebook, CasebookEvent, CasebookForm } from '../../formats/odm/casebook.js';
 import { writeOdm } from '../../formats/odm/write.js';
 import type { DatasetSource } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
+import { getOrThrow } from '../../util/maps.js';
 import { sealedTagsOf } from '../design/tag-store.js';
 import type { ExtractReader } from './reader.js';
 import { addTrail } from './trail.js';

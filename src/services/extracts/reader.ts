@@ -1,9 +1,9 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import type { FilePlacement } from '../../entities/files.js';
 import { readableItemsOf } from '../../loaders/exchange/dataset-rows.js';
 import type { DatasetSource, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { withTags } from '../../permissions/resource.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { GenerationContext } from '../files/generate.js';
 import type { JobRun } from '../jobs/job.js';
 

@@ -1,9 +1,9 @@
 import { checkForm, type Finding } from '../../domain/design/checks.js';
-import { getOrThrow } from '../../domain/design/design.js';
 import type { Values } from '../../domain/values.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemResource, itemsOf, buildFormState, versionOf } from '../../loaders/casebooks/items.js';
 import type { Access } from '../../permissions/access.js';
+import { getOrThrow } from '../../util/maps.js';
 
 export type { Finding };
 

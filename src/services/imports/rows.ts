@@ -1,5 +1,4 @@
 // Applies rows through the same services as data entry, so that an import has the same side effects.
-import { getOrThrow } from '../../domain/design/design.js';
 import { valueKey } from '../../domain/values.js';
 import { rowError, type ImportEvent, type ImportForm, type ImportRow } from '../../formats/imports/row.js';
 import type { SourceHistory } from '../../formats/odm/history.js';
@@ -7,6 +6,7 @@ import type { EventRecord } from '../../loaders/casebooks/events.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import { queriedResource } from '../../loaders/review/queries.js';
+import { getOrThrow } from '../../util/maps.js';
 import { textProblem } from '../../util/text.js';
 import { writeDates } from '../events/dates.js';
 import { applyEventStatus } from '../events/status.js';

@@ -1,7 +1,7 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import { splitValueKey } from '../../domain/values.js';
 import type { Casebook, CasebookEvent } from '../../formats/odm/casebook.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
+import { getOrThrow } from '../../util/maps.js';
 import { updateAudited } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
 import { insertEvent } from '../events/insert.js';

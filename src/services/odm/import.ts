@@ -1,5 +1,4 @@
 import { basename } from 'node:path';
-import { getOrThrow } from '../../domain/design/design.js';
 import { diffDesigns } from '../../domain/design/diff.js';
 import type { StudyDesign } from '../../domain/design/model.js';
 import type { Module } from '../../entities/enums.js';
@@ -7,6 +6,7 @@ import { InvalidInputError } from '../../errors.js';
 import { mergeSubjects } from '../../formats/odm/merge.js';
 import { readScannedSubjects, type StudyScan } from '../../formats/odm/scan.js';
 import { FileError } from '../../formats/xml/element.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { Transaction } from '../core/transaction.js';
 import { storeSeal } from '../design/tag-store.js';
 import { publishDesign } from '../publishing/install.js';

@@ -1,6 +1,6 @@
 // Finds the changes that only an Admin or a holder of the affected tag may publish to Production.
 import type { Queryable } from '../../database/statements.js';
-import { getOrThrow, type Design, type PlacedForm } from '../../domain/design/design.js';
+import type { Design, PlacedForm } from '../../domain/design/design.js';
 import type { ItemAddress } from '../../domain/design/model.js';
 import {
   changesTaggedLogic,
@@ -13,6 +13,7 @@ import { bindRule } from '../../domain/rules/bind.js';
 import { dataEffects } from '../../domain/rules/effects.js';
 import { RuleError, type RuleSource } from '../../domain/rules/model.js';
 import type { Access } from '../../permissions/access.js';
+import { getOrThrow } from '../../util/maps.js';
 import { loadActiveRules } from '../rules/active-rules.js';
 import { findExistingData } from '../sealing/existing-data.js';
 import { controlsTag, findActiveSeals } from '../sealing/seals.js';

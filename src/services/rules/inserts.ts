@@ -1,11 +1,11 @@
 import { deriveValues } from '../../domain/design/derive.js';
-import { getOrThrow } from '../../domain/design/design.js';
 import { isRestricted } from '../../domain/design/tags.js';
 import { touchedResults } from '../../domain/design/touched-items.js';
 import type { ItemReference } from '../../domain/rules/references.js';
 import { parseValue, valueKey } from '../../domain/values.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemsOf, versionOf } from '../../loaders/casebooks/items.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { Transaction } from '../core/transaction.js';
 import { commitValues } from '../forms/commit.js';
 import { loadEvaluationContext } from '../forms/cross-form.js';

@@ -1,7 +1,7 @@
-import { getOrThrow } from '../../domain/design/design.js';
 import { changesTaggedLogic, taggedLogic, versionsIn } from '../../domain/design/tagged-logic.js';
 import { isBuiltInTag } from '../../domain/design/tags.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
+import { getOrThrow } from '../../util/maps.js';
 import type { Transaction } from '../core/transaction.js';
 import { controlsTag, findActiveSeals } from './seals.js';
 

@@ -1,10 +1,11 @@
-import { getOrThrow, type PlacedItem } from '../../domain/design/design.js';
+import type { PlacedItem } from '../../domain/design/design.js';
 import { readersCanRead, type FormState } from '../../domain/design/form-state.js';
 import { splitValueKey, valueKey } from '../../domain/values.js';
 import type { Verification } from '../../entities/enums.js';
 import type { FormRecord } from '../../loaders/casebooks/forms.js';
 import { itemsOf, buildFormState } from '../../loaders/casebooks/items.js';
 import { formRequirement, itemRequirement } from '../../loaders/review/verification.js';
+import { getOrThrow } from '../../util/maps.js';
 import { auditSubjectIds, type AuditEntryInput } from '../core/audit-entry.js';
 import { updateAudited } from '../core/changes.js';
 import type { Transaction } from '../core/transaction.js';
