@@ -27,7 +27,7 @@ export interface ChangeRow {
   discussed: string[];
 }
 
-/** The single row of `change_feed`: the latest and the last expired position. Sequencers lock it to number changes. */
+/** A row of `change_feed`, which has only one: the latest and the last expired position. Sequencers lock it to number changes. */
 export interface ChangeFeedRow {
   singleton: boolean;
   position: string;

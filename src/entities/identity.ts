@@ -91,7 +91,7 @@ export class KeyEntity {
   @Column('timestamptz', { nullable: true }) usedFrom!: Date | null;
 }
 
-/** The single row of `installation`. It stops a demo from using a real installation's database, and the reverse. */
+/** A row of `installation`, which has only one. It stops a demo from using a real installation's database, and the reverse. */
 export interface InstallationRow {
   singleton: boolean;
   purpose: string;

@@ -113,7 +113,9 @@ test('every field and code that the docs name exists', () => {
   expect(fields.filter(([type, field]) => !schema.getType(type)?.getFields()[field])).toEqual([]);
 
   // Other names, such as error codes, need only occur in the product. An extract's own come from its study.
-  const words = new Set(`${read('schema.graphql')} ${sourceOf('src')}`.match(/\w+/g));
+  const words = new Set(
+    `${read('schema.graphql')} ${sourceOf('src')} ${read('eslint.config.js')}`.match(/\w+/g),
+  );
   const names = uniqueMatches(text, /`([a-z]+[A-Z]\w*|[A-Z]+_[A-Z_]+)[`(]/g);
   expect(names.filter((name) => !words.has(name) && !/^(TERM_|FORM_GROUP)/.test(name))).toEqual([]);
 });

@@ -32,7 +32,7 @@ function rowInterfaces() {
   );
 }
 
-test('every table that the migrations make has either an entity or a row interface', async () => {
+test('every table has either an entity, or an interface whose comment starts "A row of `table`"', async () => {
   const actual = await trial.sql(
     `SELECT tablename FROM pg_tables WHERE schemaname = 'public' AND tablename <> 'migrations'`,
   );
