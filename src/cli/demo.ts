@@ -10,7 +10,7 @@ import { rememberDemo, withRuntime } from './installation.js';
 import { alignColumns, printStderr } from './output.js';
 import { serveUntilStopped } from './serve.js';
 import type { Settings } from './settings.js';
-import { printImported, surveyFiles } from './study.js';
+import { printImported, scanFiles } from './study.js';
 
 /** Names the demo's database after the files' contents, so that edits to the study are kept if the files move. */
 function demoName({ files }: StudyScan): string {
@@ -18,10 +18,10 @@ function demoName({ files }: StudyScan): string {
   return `demo-${createHash('sha256').update(digests).digest('hex').slice(0, 12)}`;
 }
 
-async function seedFromFiles(runtime: Runtime, password: string, survey: StudyScan): Promise<void> {
+async function seedFromFiles(runtime: Runtime, password: string, scan: StudyScan): Promise<void> {
   let imported: ImportedStudy | undefined;
   await seedDemo(runtime, password, async (tx) => {
-    imported = await importStudy(tx, survey, [...MODULES]);
+    imported = await importStudy(tx, scan, [...MODULES]);
     return imported.environment;
   });
   if (imported) printImported(imported);
@@ -30,12 +30,12 @@ async function seedFromFiles(runtime: Runtime, password: string, survey: StudySc
 export async function demo(settings: Settings, { study }: { study?: string[] }): Promise<void> {
   const host = isLoopback(settings.host) ? settings.host : '127.0.0.1';
   if (host !== settings.host) printStderr('HOST is ignored: the demo serves on loopback only.');
-  const survey = study && (await surveyFiles(study));
-  const name = survey ? demoName(survey) : 'demo';
+  const scan = study && (await scanFiles(study));
+  const name = scan ? demoName(scan) : 'demo';
   const password = settings.demoPassword ?? randomBytes(12).toString('base64url');
 
   await withRuntime(settings, { name, claim: true }, async (runtime) => {
-    await (survey ? seedFromFiles(runtime, password, survey) : seedDemo(runtime, password));
+    await (scan ? seedFromFiles(runtime, password, scan) : seedDemo(runtime, password));
     rememberDemo(settings, name);
     await serveUntilStopped(
       runtime,

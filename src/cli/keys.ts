@@ -9,7 +9,7 @@ export async function keysRotate(settings: Settings, { demo = false }): Promise<
   const { ids, usedFrom } = await withRuntime(settings, findExistingTarget(settings, demo), rotateKeys);
   print(
     `Added keys ${ids.join(' and ')}. They are used from ${usedFrom.toISOString()}, in ${KEY_DELAY_SECONDS} seconds.`,
-    'Running nodes that have the present secret need no restart. The earlier keys stay, for the data under them.',
+    'Running nodes that have the current secret need no restart. The earlier keys stay, for the data under them.',
   );
 }
 

@@ -11,7 +11,7 @@ import type { Settings } from './settings.js';
 export async function meddraLoad(settings: Settings, folder: string, { demo = false }): Promise<void> {
   // Read first, so that a bad file starts no database.
   const dictionary = readDictionary(readDistribution(folder));
-  await withRuntime(settings, demo ? findExistingTarget(settings, true) : LIVE_TARGET, (runtime) =>
+  await withRuntime(settings, demo ? findExistingTarget(settings, demo) : LIVE_TARGET, (runtime) =>
     transact({ runtime, principal: OPERATOR }, (tx) => loadDictionary(tx, dictionary)),
   );
   const { version, terms, paths } = dictionary;

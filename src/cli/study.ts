@@ -22,7 +22,7 @@ function fileSource(path: string): XmlSource {
 }
 
 /** Reads the ODM files once without importing them, which finds most problems before a database is started. */
-export const surveyFiles = (paths: string[]): Promise<StudyScan> => scanStudy(paths.map(fileSource));
+export const scanFiles = (paths: string[]): Promise<StudyScan> => scanStudy(paths.map(fileSource));
 
 const environmentIdOf = ({ environment }: ImportedStudy): string =>
   nodeId({ type: 'Environment', ...environment });
@@ -38,9 +38,9 @@ export function printImported(study: ImportedStudy): void {
 }
 
 export async function studyImport(settings: Settings, paths: string[], { json = false }): Promise<void> {
-  const survey = await surveyFiles(paths);
+  const scan = await scanFiles(paths);
   const study = await withRuntime(settings, LIVE_TARGET, (runtime) =>
-    transact({ runtime, principal: OPERATOR }, (tx) => importStudy(tx, survey)),
+    transact({ runtime, principal: OPERATOR }, (tx) => importStudy(tx, scan)),
   );
   const { sites, participants, values, warnings } = study;
   if (json)

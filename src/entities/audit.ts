@@ -24,7 +24,7 @@ export interface AuditEntryRow {
   reason: string | null;
   /** The OIDs of the restricted items that the same save touched, which the reason may mention. */
   reasonCovers: string[] | null;
-  /** Whether the values and the reason are encrypted, which they are for contact data. */
+  /** Whether the values and the reason are encrypted, as they are for contact data. Unrelated to sealed tags. */
   sealed: boolean;
   mac: string;
 }
@@ -38,6 +38,7 @@ export interface AuditStreamRow {
   sequence: number;
   at: Date;
   mac: string;
+  /** A MAC of this row. It is unrelated to sealed tags. */
   seal: string;
 }
 

@@ -10,6 +10,7 @@ export class ParticipantEntity {
   @Column('uuid', { nullable: true }) siteId!: string | null;
   @Column('text') label!: string;
   @Column('boolean') labelGenerated!: boolean;
+  /** The participant's contact details, encrypted. */
   @Column('text', { nullable: true }) sealedContact!: string | null;
   @Column('boolean') removed!: boolean;
   @Column('boolean') signed!: boolean;

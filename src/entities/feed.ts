@@ -43,7 +43,9 @@ export class WebhookEntity {
   @Column('uuid') runnerId!: string;
   @Column('text') url!: string;
   @Column('text', { array: true }) kinds!: ChangeKind[];
+  /** The signing secret, encrypted. */
   @Column('text') sealedSecret!: string;
+  /** The signing secret before the latest rotation, encrypted. */
   @Column('text', { nullable: true }) sealedPreviousSecret!: string | null;
   @Column('timestamptz', { nullable: true }) previousSecretUntil!: Date | null;
   @Column('text', { nullable: true }) pausedBecause!: string | null;

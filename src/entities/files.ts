@@ -10,6 +10,7 @@ export class FileEntity {
   @Column('uuid', { nullable: true }) ownerId!: string | null;
   /** The action that a download requires. Null for a draft, which nobody can download. */
   @Column('text', { nullable: true }) action!: string | null;
+  /** The file's name, encrypted. */
   @Column('text', { nullable: true }) sealedName!: string | null;
   @Column('text') mediaType!: string;
   @Column('bigint') size!: string;
@@ -30,11 +31,12 @@ export class FileEntity {
 export interface FileChunkRow {
   fileId: string;
   position: number;
+  /** The chunk's bytes, encrypted. */
   sealedBytes: Buffer;
 }
 
 /** The OIDs of an event, form and item. As in `design_tags`, an empty OID means the enclosing record as a whole. */
-export type FilePlacement = [event: string, form: string, item: string];
+export type ItemPlacement = [event: string, form: string, item: string];
 
 /** Describes part of a file's contents. A download requires `action` on each placement, at each participant's site. */
 @Entity('file_parts')
@@ -43,5 +45,5 @@ export class FilePartEntity {
   @PrimaryColumn('int') position!: number;
   @Column('text') action!: string;
   @Column('uuid', { array: true }) participantIds!: string[];
-  @Column('jsonb') placements!: FilePlacement[];
+  @Column('jsonb') placements!: ItemPlacement[];
 }

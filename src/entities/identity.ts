@@ -43,6 +43,7 @@ export class AccountLinkEntity {
 @Entity('authenticators')
 export class AuthenticatorEntity {
   @PrimaryColumn('uuid') userId!: string;
+  /** The authenticator's secret, encrypted. */
   @Column('text') sealedSecret!: string;
   @Column('boolean') confirmed!: boolean;
   /** The time step of the last accepted code. Codes for this step or an earlier one are rejected. */

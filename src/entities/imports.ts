@@ -1,6 +1,6 @@
 import { Column, Entity, PrimaryColumn, Unique } from 'typeorm';
 import type { ImportMode, ImportOutcome, QueuedFileStatus } from './enums.js';
-import type { FilePlacement } from './files.js';
+import type { ItemPlacement } from './files.js';
 
 @Entity('imports')
 @Unique(['jobId'])
@@ -14,9 +14,9 @@ export class ImportEntity {
   /** How many of the file's participants have been processed. It is committed together with their rows. */
   @Column('int') done!: number;
   /** The items that the file is limited to, or null if it may contain anything. */
-  @Column('jsonb', { nullable: true }) filePlacements!: FilePlacement[] | null;
+  @Column('jsonb', { nullable: true }) filePlacements!: ItemPlacement[] | null;
   /** The items that the log may reveal something about. Null for an import made by release 0.2.0 or earlier. */
-  @Column('jsonb', { nullable: true }) logPlacements!: FilePlacement[] | null;
+  @Column('jsonb', { nullable: true }) logPlacements!: ItemPlacement[] | null;
 }
 
 /** The outcome of one imported row. It stores no item value, and refers to a participant only by record ID. */
@@ -24,7 +24,9 @@ export class ImportEntity {
 export class ImportEntryEntity {
   @PrimaryColumn('uuid') importId!: string;
   @PrimaryColumn('int') line!: number;
+  /** The index of the row's participant among the participants in the file. */
   @PrimaryColumn('int') grouping!: number;
+  /** The index of this entry among that participant's entries. */
   @PrimaryColumn('int') position!: number;
   @Column('text') outcome!: ImportOutcome;
   @Column('uuid', { nullable: true }) participantId!: string | null;
@@ -58,20 +60,22 @@ export class QueuedFileEntity {
   @Column('uuid', { nullable: true }) tokenId!: string | null;
   /** The uploader's sites, if they have a site role. Null for a study role. */
   @Column('uuid', { array: true, nullable: true }) homeSiteIds!: string[] | null;
+  /** The file's name, encrypted. */
   @Column('text') sealedName!: string;
   @Column('uuid') fileId!: string;
-  /** The transformation that the uploader asked for. */
+  /** The ID of the transformation that the uploader asked for. */
   @Column('uuid', { nullable: true }) intendedId!: string | null;
   @Column('text') status!: QueuedFileStatus;
   /** The latest job that processed the file. */
   @Column('uuid', { nullable: true }) jobId!: string | null;
   @Column('timestamptz') createdAt!: Date;
-  // The remaining columns describe the rows that the latest transformation produced.
+  // A transformation converts the file to import rows. The columns below describe the latest one's result.
   @Column('uuid', { nullable: true }) transformationId!: string | null;
   @Column('uuid', { nullable: true }) rowsFileId!: string | null;
   @Column('int', { nullable: true }) rowCount!: number | null;
   @Column('uuid', { array: true, nullable: true }) participantIds!: string[] | null;
   /** The sites of the participants who were not enrolled yet. A null element means no site. */
   @Column('uuid', { array: true, nullable: true }) siteIds!: (string | null)[] | null;
-  @Column('jsonb', { nullable: true }) placements!: FilePlacement[] | null;
+  /** The items that the rows are limited to, or null if they may contain anything. */
+  @Column('jsonb', { nullable: true }) placements!: ItemPlacement[] | null;
 }

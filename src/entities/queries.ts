@@ -32,6 +32,6 @@ export interface DataQueryEntryRow {
   status: DataQueryStatus;
   assigneeId: string | null;
   text: string | null;
-  /** Whether the text is encrypted, which it is for a query on a contact item. */
+  /** Whether the text is encrypted, as it is for a query on a contact item. Unrelated to sealed tags. */
   sealed: boolean;
 }

@@ -108,7 +108,7 @@ export class Keyring {
 
   private requireDataKey(encrypted: string): Key {
     const key = this.findKey(encrypted, 'DATA');
-    if (!key) throw new Error('Sealed data names an unknown key.');
+    if (!key) throw new Error('Encrypted data names an unknown key.');
     return key;
   }
 

@@ -68,7 +68,7 @@ function describeProblem(error: errors.JOSEError): string {
     return `has a wrong or missing "${error.claim}" claim`;
   if (error instanceof errors.JOSEAlgNotAllowed) return 'is not signed with a public-key algorithm';
   if (error instanceof errors.JWSInvalid || error instanceof errors.JWTInvalid) return 'is not a signed JWT';
-  return "is not signed with one of the provider's present keys";
+  return "is not signed with one of the provider's current keys";
 }
 
 /** Verifies ID tokens. The provider is first contacted when a token arrives, so a node can start while it is down. */

@@ -95,7 +95,7 @@ const LOADERS_BY_TYPE: Record<
 export class Loaders {
   private readonly instances = new Map<unknown, unknown>();
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   get users(): UserLoaders {
     return this.getOrCreate(UserLoaders);
@@ -274,11 +274,11 @@ export class Loaders {
 
   /** Creates an area's loaders on first use, because a request needs few of them. */
   private getOrCreate<Area, Dependencies extends unknown[]>(
-    AreaClass: new (source: LoaderContext, ...dependencies: Dependencies) => Area,
+    AreaClass: new (context: LoaderContext, ...dependencies: Dependencies) => Area,
     ...dependencies: Dependencies
   ): Area {
     let area = this.instances.get(AreaClass) as Area | undefined;
-    if (!area) this.instances.set(AreaClass, (area = new AreaClass(this.source, ...dependencies)));
+    if (!area) this.instances.set(AreaClass, (area = new AreaClass(this.context, ...dependencies)));
     return area;
   }
 }

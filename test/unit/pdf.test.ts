@@ -18,7 +18,11 @@ const OTHER_FONT = 'node_modules/dejavu-fonts-ttf/ttf/DejaVuMathTeXGyre.ttf';
 
 async function print(draw, fonts = []) {
   const chunks = [];
-  const report = new Report(COVER, { depth: 1, fonts, write: async (bytes) => void chunks.push(bytes) });
+  const report = new Report(COVER, {
+    contentsDepth: 1,
+    fonts,
+    write: async (bytes) => void chunks.push(bytes),
+  });
   await draw(report, chunks);
   await report.end([]);
   const bytes = Buffer.concat(chunks);

@@ -5,7 +5,7 @@ import { readProperties } from '../../src/formats/tables/properties.js';
 import { openTable } from '../../src/formats/tables/read.js';
 import { applySteps } from '../../src/formats/tables/steps.js';
 
-async function* gather(entries, keyOf) {
+async function* groupByKey(entries, keyOf) {
   const groups = new Map();
   for await (const entry of entries) groups.set(keyOf(entry), [...(groups.get(keyOf(entry)) ?? []), entry]);
   yield* groups.values();
@@ -18,7 +18,7 @@ async function read(body, { wanted = ['ID', 'Note'], steps = [], ...format } = {
     Array.from({ length: Math.ceil(bytes.length / 7) }, (_, at) => bytes.subarray(at * 7, at * 7 + 7));
   const { records, notation } = await openTable({ open }, wanted, format);
   const found = [];
-  for await (const { line, cells, problem } of applySteps(records, steps, notation, gather))
+  for await (const { line, cells, problem } of applySteps(records, steps, notation, groupByKey))
     found.push(
       [line, problem?.code ?? [...cells.values()].map((cell) => cell.problem?.code ?? cell.text)]
         .flat()

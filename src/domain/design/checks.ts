@@ -49,7 +49,7 @@ function failedChecks(state: FormState, item: PlacedItem, row: number, complete:
  * Returns the checks that a form fails. Missing required items are reported only if the form is `complete`, and in a
  * repeating group only for rows that are in use.
  */
-export function checkForm(state: FormState, complete: boolean): Finding[] {
+export function checkForm(state: FormState, { complete }: { complete: boolean }): Finding[] {
   return [...state.version.items.values()].flatMap((item) => {
     const findings = state.rows(item).flatMap((row) => {
       // A failed calculation stores nothing, so evaluate it again to record its error.

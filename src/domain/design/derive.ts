@@ -22,7 +22,7 @@ export interface DerivedValue {
   key: string;
   value: string | null;
   /** Why the value is not valid for the item's data type. */
-  fault?: string;
+  problem?: string;
 }
 
 export interface RecalculationTrigger {
@@ -31,7 +31,7 @@ export interface RecalculationTrigger {
   /** The OIDs of restricted items that could have changed, whether or not they did. */
   touched?: Iterable<string>;
   /** The value keys that the caller supplied. Defaults and calculations never overwrite them. */
-  given: ReadonlySet<string>;
+  suppliedKeys: ReadonlySet<string>;
   /** Whether this row of the item is new, and so gets the item's default. */
   takesDefault?: (item: PlacedItem, row: number) => boolean;
 }
@@ -74,10 +74,13 @@ function deriveValue(
   if (parsed.problem === undefined) return { ...location, value: parsed.value };
   // Invalid results are normally kept, but not unstorable text, nor text that could pass for a file reference.
   if (textProblem(text) || item.dataType === 'FILE') return { ...location, value: null };
-  return { ...location, value: text, fault: parsed.problem };
+  return { ...location, value: text, problem: parsed.problem };
 }
 
-function calculate(state: FormState, { changed, given }: RecalculationTrigger): Omit<Derivation, 'touched'> {
+function calculate(
+  state: FormState,
+  { changed, suppliedKeys }: RecalculationTrigger,
+): Omit<Derivation, 'touched'> {
   const { items, logic } = state.version;
   const affected = new Set(changed === 'all' ? items.keys() : changed);
   const derived: DerivedValue[] = [];
@@ -91,7 +94,7 @@ function calculate(state: FormState, { changed, given }: RecalculationTrigger): 
     if (item.calculation) {
       const inUse = new Set(state.rows(item));
       const results = [...new Set([...inUse, ...state.rowsOf([item])])]
-        .filter((row) => !given.has(valueKey(item.oid, row)))
+        .filter((row) => !suppliedKeys.has(valueKey(item.oid, row)))
         .map((row): DerivedValue =>
           inUse.has(row)
             ? deriveValue(state, item, row, 'calculation')
@@ -114,7 +117,7 @@ export function deriveValues(
   context: EvaluationContext,
   trigger: RecalculationTrigger,
 ): Derivation {
-  const { changed, given, takesDefault } = trigger;
+  const { changed, suppliedKeys, takesDefault } = trigger;
   const entered = { ...values };
   const defaults: DerivedValue[] = [];
   const initialState = new FormState(version, values, context);
@@ -124,14 +127,14 @@ export function deriveValues(
       .rows(item)
       .filter(
         (row) =>
-          !given.has(valueKey(item.oid, row)) &&
+          !suppliedKeys.has(valueKey(item.oid, row)) &&
           !(valueKey(item.oid, row) in entered) &&
           takesDefault?.(item, row),
       );
     if (rows.length === 0) continue;
     // A default, or its item's relevance condition, may read calculations and earlier defaults.
     const state = new FormState(version, entered, context);
-    if (inputs.length > 0) calculate(state, { changed: 'all', given });
+    if (inputs.length > 0) calculate(state, { changed: 'all', suppliedKeys });
     for (const each of rows.map((row) => deriveValue(state, item, row, 'default'))) {
       if (each.value === null) continue;
       entered[each.key] = each.value;
@@ -140,7 +143,7 @@ export function deriveValues(
   }
   const written =
     changed === 'all' ? changed : new Set([...changed, ...defaults.map(({ item }) => item.oid)]);
-  const calculated = calculate(new FormState(version, entered, context), { changed: written, given });
+  const calculated = calculate(new FormState(version, entered, context), { changed: written, suppliedKeys });
   const touched = withRestrictedDependents(version, [...calculated.affected, ...(trigger.touched ?? [])]);
   return { ...calculated, touched, derived: [...defaults, ...calculated.derived] };
 }

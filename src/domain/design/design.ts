@@ -52,7 +52,7 @@ export interface Design {
   source: StudyDesign;
   events: ReadonlyMap<string, PlacedEvent>;
   /** The OIDs of the forms that a calculation reads across forms. */
-  readForms: ReadonlySet<string>;
+  formsReadByCalculations: ReadonlySet<string>;
   /** Whether any calculation reads outside its form. */
   crossForm: boolean;
 }
@@ -109,6 +109,6 @@ export function indexDesign(source: StudyDesign): Design {
     }),
   );
   const read = all.flatMap(({ paths }) => [...paths.values()]);
-  const readForms = new Set(read.flat().map(({ form }) => form.oid));
-  return { source, events: byOid(events), readForms, crossForm: read.length > 0 };
+  const formsReadByCalculations = new Set(read.flat().map(({ form }) => form.oid));
+  return { source, events: byOid(events), formsReadByCalculations, crossForm: read.length > 0 };
 }

@@ -31,13 +31,13 @@ export function dryRun(groups: GroupDesign[], values: Values): DryRun {
   const version = buildStandaloneVersion(groups);
   const context = { now: localTime(new Date(), null) };
   const entered: Values = {};
-  const given = new Set<string>();
+  const suppliedKeys = new Set<string>();
   const typeFindings: Finding[] = [];
   for (const [key, text] of Object.entries(values)) {
     const { oid, row } = splitValueKey(key);
     const item = version.items.get(oid);
     if (!item || (item.calculation && item.paths.size === 0)) continue;
-    given.add(key);
+    suppliedKeys.add(key);
     const parsed = parseValue(item, text);
     if (parsed.problem !== undefined)
       typeFindings.push({
@@ -51,11 +51,11 @@ export function dryRun(groups: GroupDesign[], values: Values): DryRun {
   }
   const derivation = deriveValues(version, entered, context, {
     changed: 'all',
-    given,
+    suppliedKeys,
     takesDefault: () => true,
   });
   const state = new FormState(version, derivation.values, context);
-  const findings = [...typeFindings, ...checkForm(state, true)];
+  const findings = [...typeFindings, ...checkForm(state, { complete: true })];
   const items = groups.flatMap((group) =>
     [...new Set([1, ...(group.repeating ? state.rowsOf(group.items) : [])])].flatMap((row) =>
       group.items.map(({ oid }) => ({

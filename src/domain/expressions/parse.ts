@@ -68,14 +68,14 @@ class Parser {
     const reference = tokens.take('reference');
     if (reference !== undefined) return this.selection({ kind: 'item', name: reference });
     const first = tokens.accept('.', '..', '/');
-    if (first) return this.path(first, false);
+    if (first) return this.path(first, { outer: false });
     const name = tokens.take('name');
     if (name === undefined) throw tokens.unexpected('a value');
     return tokens.accept('(') ? this.call(name) : { kind: 'bare', name };
   }
 
   /** Names are unique in a form, so only a path's last step matters. */
-  private path(first: string, outer: boolean): Expression {
+  private path(first: string, { outer }: { outer: boolean }): Expression {
     const step = (): string => this.tokens.accept('.', '..') ?? this.tokens.name();
     const steps = [first === '/' ? step() : first];
     while (this.tokens.accept('/')) steps.push(step());
@@ -104,7 +104,7 @@ class Parser {
       while (this.tokens.accept(','));
       this.tokens.expect(')');
     }
-    if (name === 'current' && args.length === 0) return this.path('.', true);
+    if (name === 'current' && args.length === 0) return this.path('.', { outer: true });
     if (name === 'instance') {
       if (args[0]?.kind === 'literal' && args[0].value === 'clinicaldata')
         return { kind: 'casebook', path: readCasebookPath(this.tokens) };

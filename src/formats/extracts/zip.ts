@@ -36,7 +36,7 @@ export async function* streamZip(
       file.size += bytes.length;
       file.crc = crc32(bytes, file.crc);
       if (Math.max(file.size, written) > MAX_BYTES)
-        throw new FormatLimitError('The extract would pass 4 GB. Select fewer sites or forms.');
+        throw new FormatLimitError('The extract would exceed 4 GB. Select fewer sites or forms.');
       // Compress each chunk with Node's zlib. A sync flush ends on a byte boundary, so the outputs can be concatenated.
       file.ondata?.(null, deflateRawSync(bytes, { finishFlush: constants.Z_SYNC_FLUSH, level: 3 }), false);
       yield Buffer.concat(ready.splice(0));

@@ -58,8 +58,8 @@ export interface ImportProblem {
 
 /** Fails one row. The other rows are still imported. */
 export class RowError extends Error {
-  constructor(readonly faults: ImportProblem[]) {
-    super(faults.map(({ message }) => message).join(' '));
+  constructor(readonly problems: ImportProblem[]) {
+    super(problems.map(({ message }) => message).join(' '));
   }
 }
 
@@ -123,6 +123,7 @@ export interface ImportRow {
   event?: ImportEvent;
   form?: ImportForm;
   history?: SourceHistory[];
+  /** The problems that prevent importing the row. The name is a key in the stored rows of queued files. */
   faults?: ImportProblem[];
 }
 
@@ -141,7 +142,7 @@ export function tryReadRow(base: ImportRow, read: () => Partial<ImportRow>): Imp
   try {
     return { ...base, ...read() };
   } catch (error) {
-    if (error instanceof RowError) return { ...base, faults: error.faults };
+    if (error instanceof RowError) return { ...base, faults: error.problems };
     throw error;
   }
 }

@@ -40,12 +40,14 @@ export interface CasebookForm {
   versionOid: string;
   state: CasebookFormState;
   values: Readonly<Values>;
+  /** Audit records that came from another system's ODM file. Events and casebooks have them too. */
   history?: SourceHistory[];
   itemHistory?: { oid: string; row: number; history: SourceHistory[] }[];
   /** Set in an extract: the OIDs of the items that the requesting user may not read. */
   withheld?: string[];
   /** Set in a full extract: each value's latest change, by `valueKey`. */
   lastChanges?: Map<string, LastChange>;
+  /** Trialgate's own audit trail, for a full extract. Events and casebooks have one too. */
   trail?: Trail;
 }
 

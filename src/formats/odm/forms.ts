@@ -92,7 +92,7 @@ export class SourceForm {
           const item: ItemDesign = definition
             ? items.read(definition)
             : { oid, name: oid, label: oid, dataType: 'TEXT' };
-          slot = this.addItem(groupOid || this.version.oid, oid, item, false);
+          slot = this.addItem(groupOid || this.version.oid, oid, item, { repeating: false });
         } else if (!this.slots.get(oid)?.has(groupOid))
           warnings.add('undefinedGroup', usage, oid, usage.count);
         if (usage.repeats && !slot.group.repeating) {
@@ -128,7 +128,7 @@ export class SourceForm {
         ...(isYes(attribute(reference, 'Mandatory')) && { required: true }),
       };
       if (this.slotsByOid.has(item.oid)) warnings.add('renamedItem', reference, item.oid);
-      this.addItem(oid, itemOid, item, repeating);
+      this.addItem(oid, itemOid, item, { repeating });
     }
   }
 
@@ -145,7 +145,12 @@ export class SourceForm {
     });
   }
 
-  private addItem(groupOid: string, itemOid: string, wanted: ItemDesign, repeating: boolean): ItemSlot {
+  private addItem(
+    groupOid: string,
+    itemOid: string,
+    wanted: ItemDesign,
+    { repeating }: { repeating: boolean },
+  ): ItemSlot {
     const group = getOrCreate(this.groups, groupOid, () => {
       const definition = this.context.definitions.all('ItemGroupDef').get(groupOid);
       const oid = designOid(definition, groupOid);

@@ -1,12 +1,12 @@
-// Reads and writes an item's logic and wording as aliases. Without its logic, a re-imported calculated item would lose
-// the tags of its inputs.
+// Reads and writes an item's logic and wording as ODM <Alias> elements. Without its logic, a re-imported calculated
+// item would lose the tags of its inputs.
 import type { Choice, ItemDesign, Translation } from '../../domain/design/model.js';
 import { attribute, children, type XmlElement } from '../xml/element.js';
 import { ALIAS } from './conventions.js';
 import { readAlias, isYes } from './document.js';
 
-const WORDING = ['label', 'hint', 'constraintMessage', 'requiredMessage'] as const;
-const TEXTS = [
+const TRANSLATED_PROPERTIES = ['label', 'hint', 'constraintMessage', 'requiredMessage'] as const;
+const STRING_PROPERTIES = [
   'hint',
   'appearance',
   'description',
@@ -19,7 +19,7 @@ const TEXTS = [
   'default',
   'choiceFilter',
 ] as const;
-const FLAGS = ['strictRequired', 'strictConstraint', 'readOnly'] as const;
+const BOOLEAN_PROPERTIES = ['strictRequired', 'strictConstraint', 'readOnly'] as const;
 
 type Aliases = Record<string, string | undefined>;
 
@@ -37,13 +37,13 @@ const aliasesWithPrefix = (element: XmlElement, prefix: string): [string, string
 const translationAliases = (translations: Translation[] = []): Aliases =>
   Object.fromEntries(
     translations.flatMap((each) =>
-      WORDING.map((property) => [`${aliasContext(property)}:${each.language}`, each[property]]),
+      TRANSLATED_PROPERTIES.map((property) => [`${aliasContext(property)}:${each.language}`, each[property]]),
     ),
   );
 
 function readTranslations(element: XmlElement): { translations?: Translation[] } {
   const byLanguage = new Map<string, Translation>();
-  for (const property of WORDING) {
+  for (const property of TRANSLATED_PROPERTIES) {
     for (const [language, text] of aliasesWithPrefix(element, `${aliasContext(property)}:`))
       byLanguage.set(language, { ...byLanguage.get(language), language, [property]: text });
   }
@@ -51,20 +51,20 @@ function readTranslations(element: XmlElement): { translations?: Translation[] }
 }
 
 export const itemAliases = (item: ItemDesign): Aliases => ({
-  ...Object.fromEntries(TEXTS.map((property) => [aliasContext(property), item[property]])),
+  ...Object.fromEntries(STRING_PROPERTIES.map((property) => [aliasContext(property), item[property]])),
   ...Object.fromEntries(
-    FLAGS.map((property) => [aliasContext(property), item[property] ? 'Yes' : undefined]),
+    BOOLEAN_PROPERTIES.map((property) => [aliasContext(property), item[property] ? 'Yes' : undefined]),
   ),
   ...translationAliases(item.translations),
 });
 
 export function readItemAliases(definition: XmlElement): Partial<ItemDesign> {
   const item: Partial<ItemDesign> = readTranslations(definition);
-  for (const property of TEXTS) {
+  for (const property of STRING_PROPERTIES) {
     const text = readAlias(definition, aliasContext(property));
     if (text !== undefined) item[property] = text;
   }
-  for (const property of FLAGS)
+  for (const property of BOOLEAN_PROPERTIES)
     if (isYes(readAlias(definition, aliasContext(property)))) item[property] = true;
   return item;
 }

@@ -84,7 +84,10 @@ export function printFilledForm(report: Report, answers: readonly Answer[]): voi
   }
 }
 
-function emptyFieldCell({ dataType, choices = [], unit }: PlacedItem, withCodes: boolean): Content {
+function emptyFieldCell(
+  { dataType, choices = [], unit }: PlacedItem,
+  { withCodes }: { withCodes: boolean },
+): Content {
   if (dataType === 'BOOLEAN') return '○ Yes     ○ No';
   const box = dataType === 'SELECT_MULTIPLE' ? '☐' : '○';
   return [
@@ -131,7 +134,7 @@ export function printEmptyForm(report: Report, items: readonly PlacedItem[], ann
 
     if (!annotated && fitsGrid(group) && members.every(({ choices = [] }) => choices.length <= BLANK_ROWS)) {
       const grid = createGrid(report, members.map(questionText));
-      const fields = members.map((item) => emptyFieldCell(item, false));
+      const fields = members.map((item) => emptyFieldCell(item, { withCodes: false }));
       for (let row = 1; row <= BLANK_ROWS; row++) grid.row([String(row), ...fields], HANDWRITING_ROW_HEIGHT);
       continue;
     }
@@ -140,7 +143,7 @@ export function printEmptyForm(report: Report, items: readonly PlacedItem[], ann
       table.row(
         [
           [questionText(item), small(item.hint ?? '')],
-          emptyFieldCell(item, annotated),
+          emptyFieldCell(item, { withCodes: annotated }),
           annotated && annotationCell(item),
         ],
         HANDWRITING_ROW_HEIGHT,

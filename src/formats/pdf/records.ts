@@ -9,7 +9,8 @@ const toColumns = (weights: Record<string, number>): PdfColumn[] =>
 
 const compact = (text: string | null | undefined): Paragraph => ({ text: text ?? '', size: 7.5 });
 
-export interface PrintedQuery {
+/** A query with its fields formatted for export, to PDF or CSV. */
+export interface ExportedQuery {
   participant: string;
   site: string;
   event: string;
@@ -28,7 +29,10 @@ export interface PrintedQuery {
  * Starts a table of queries and returns a function that adds one query to it. `withParticipant` adds a participant
  * column, which a single participant's casebook does not need.
  */
-export function startQueryTable(report: Report, withParticipant: boolean): (query: PrintedQuery) => void {
+export function startQueryTable(
+  report: Report,
+  { withParticipant }: { withParticipant: boolean },
+): (query: ExportedQuery) => void {
   const table = report.table(
     toColumns({ ...(withParticipant && { Participant: 2 }), About: 3, Value: 2, Status: 2, Thread: 5.5 }),
   );

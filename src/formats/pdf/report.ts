@@ -20,7 +20,7 @@ export interface Cover {
 export interface ReportOptions {
   landscape?: boolean;
   /** The number of heading levels in the table of contents. Bookmarks include one more level. */
-  depth: number;
+  contentsDepth: number;
   fonts: readonly Buffer[];
   write(bytes: Buffer): Promise<void>;
 }
@@ -85,9 +85,12 @@ export class Report {
     const destination = { expanded: false, fit: false, top: layout.y - 10, left: layout.pdf.page.width };
     this.headingPath = [
       ...parents,
-      { title, bookmark: level <= this.options.depth ? parent?.addItem(title, destination) : undefined },
+      {
+        title,
+        bookmark: level <= this.options.contentsDepth ? parent?.addItem(title, destination) : undefined,
+      },
     ];
-    if (level < this.options.depth) this.contents.push({ level, title, page: layout.pageCount });
+    if (level < this.options.contentsDepth) this.contents.push({ level, title, page: layout.pageCount });
 
     if (level === 1) layout.drawBackground(height, COLORS.accent);
     layout.typesetter.draw(lines, layout.left + padding, layout.y + padding / 2);
@@ -175,10 +178,10 @@ export class Report {
     layout.write({ ...bold('Contents'), size: 16, color: COLORS.accent });
     layout.addSpace(6);
     for (const { level, title, page } of this.contents) {
-      const style: Paragraph = level === 0 && this.options.depth > 1 ? bold(title) : { text: title };
+      const style: Paragraph = level === 0 && this.options.contentsDepth > 1 ? bold(title) : { text: title };
       const indent = level * 14;
       const lines = typesetter.clip(style, layout.width - indent - 50);
-      layout.addSpace(level === 0 && this.options.depth > 1 ? 8 : 3);
+      layout.addSpace(level === 0 && this.options.contentsDepth > 1 ? 8 : 3);
       layout.ensureSpace(heightOf(lines));
       const start = layout.left + indent + (lines[0]?.width ?? 0) + 6;
       const baseline = layout.y + 9;

@@ -129,7 +129,7 @@ export function createRowMapper(
           return { oid: item.oid, groupOid: item.groupOid, row: placed?.group.repeating ? row : 1, value };
         } catch (error) {
           if (!(error instanceof RowError)) throw error;
-          problems.push(...error.faults.map((each) => ({ ...each, itemOid: item.oid })));
+          problems.push(...error.problems.map((each) => ({ ...each, itemOid: item.oid })));
           return item;
         }
       });

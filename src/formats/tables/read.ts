@@ -220,7 +220,7 @@ export async function openTable(
   let whole = true;
   return {
     notation: { dateOrder, decimalSeparator, continental: layout.delimiter === ';' },
-    assumption: assumed ? `The file is not UTF-8, and was read as ${encoding}.` : undefined,
+    encodingWarning: assumed ? `The file is not UTF-8, and was read as ${encoding}.` : undefined,
     records: toRecords(delimitedLines(decodeText(source, encoding), layout), wanted, () => (whole = false)),
     wasReadWhole: () => whole,
   };

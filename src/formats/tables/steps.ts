@@ -88,7 +88,7 @@ function buildCellEdit(
       else cells.set(key, result);
     } catch (error) {
       if (!(error instanceof RowError)) throw error;
-      cells.set(key, { ...cell, problem: error.faults[0] });
+      cells.set(key, { ...cell, problem: error.problems[0] });
     }
     return true;
   };
@@ -163,7 +163,7 @@ async function* applyEdit(
 async function* applyPivot(
   records: AsyncIterable<TableRecord>,
   { keyColumns, nameColumn, valueColumn }: PivotStep,
-  gather: GroupByKey,
+  groupByKey: GroupByKey,
 ): AsyncGenerator<TableRecord> {
   const keys = keyColumns.map(columnKey);
   const nameKey = columnKey(nameColumn);
@@ -181,7 +181,9 @@ async function* applyPivot(
       };
     }
   }
-  for await (const group of gather(longRows(), ({ key }) => JSON.stringify(key.map((cell) => cell?.text)))) {
+  for await (const group of groupByKey(longRows(), ({ key }) =>
+    JSON.stringify(key.map((cell) => cell?.text)),
+  )) {
     const [first] = group;
     if (!first) continue;
     const wide: TableRecord = { line: first.line, cells: new Map() };
@@ -206,10 +208,10 @@ export const applySteps = (
   records: AsyncIterable<TableRecord>,
   steps: Step[],
   notation: Notation,
-  gather: GroupByKey,
+  groupByKey: GroupByKey,
 ): AsyncIterable<TableRecord> =>
   steps.reduce(
     (stream, step) =>
-      step.pivot ? applyPivot(stream, step.pivot, gather) : applyEdit(stream, buildEdit(step, notation)),
+      step.pivot ? applyPivot(stream, step.pivot, groupByKey) : applyEdit(stream, buildEdit(step, notation)),
     records,
   );

@@ -34,9 +34,10 @@ export interface Notation extends Pick<TableFormat, 'dateOrder' | 'decimalSepara
 }
 
 export interface SourceTable {
+  /** How the file writes dates and numbers. */
   notation: Notation;
-  /** A message for the job's log about what was assumed, such as the encoding. */
-  assumption?: string;
+  /** A message for the job's log if the file's encoding had to be assumed. */
+  encodingWarning?: string;
   records: AsyncIterable<TableRecord>;
   /** Call after reading the records. Returns whether the file holds nothing but the requested columns. */
   wasReadWhole: () => boolean;

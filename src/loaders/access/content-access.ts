@@ -1,7 +1,7 @@
 // Decides who may read the content of an uploaded file, using the current sites and tags of the data in it.
 import type { Design } from '../../domain/design/design.js';
 import { UNTAGGED_ONLY } from '../../domain/design/tags.js';
-import type { FilePlacement } from '../../entities/files.js';
+import type { ItemPlacement } from '../../entities/files.js';
 import type { Access } from '../../permissions/access.js';
 import { withTags, type Resource } from '../../permissions/resource.js';
 import { resourceAtSite } from '../studies/at-site.js';
@@ -40,12 +40,12 @@ export class ContentAccess {
     );
   }
 
-  canReadAtSites(placements: FilePlacement[], siteIds: (string | null)[]): boolean {
+  canReadAtSites(placements: ItemPlacement[], siteIds: (string | null)[]): boolean {
     return this.canReadItems(placements, this.siteResources(siteIds));
   }
 
   /** Whether the caller may read each item in at least one of their roles. */
-  canReadInSomeRole(placements: FilePlacement[]): boolean {
+  canReadInSomeRole(placements: ItemPlacement[]): boolean {
     return this.canReadItems(placements, [this.environment.resource]);
   }
 
@@ -54,7 +54,7 @@ export class ContentAccess {
   }
 
   /** Nobody may read an item that is no longer in the design. */
-  private canReadItems(placements: FilePlacement[], resources: Resource[]): boolean {
+  private canReadItems(placements: ItemPlacement[], resources: Resource[]): boolean {
     return (
       resources.every((resource) => this.access.can('PARTICIPANT_VIEW', resource)) &&
       placements.every(([event, form, item]) => {

@@ -22,6 +22,7 @@ interface Period {
 }
 export type ActivityFilter = Filter<Period>;
 
+/** An audit entry about a change to an account or its access. It backs the GraphQL type `AccessEntry`. */
 export interface AccessEntryRecord extends Pick<
   AuditEntryRow,
   'at' | 'sequence' | 'actorKind' | 'actorName' | 'field' | 'oldValue' | 'newValue'

@@ -62,10 +62,10 @@ export async function mapVisible<Row, T>(
 export class IdentityMap<T> {
   private readonly records = new Map<string, T>();
 
-  constructor(private readonly source: { writing: boolean }) {}
+  constructor(private readonly context: { writing: boolean }) {}
 
   get(id: string, build: () => T): T {
-    if (!this.source.writing) return build();
+    if (!this.context.writing) return build();
     let record = this.records.get(id);
     if (record === undefined) this.records.set(id, (record = build()));
     return record;

@@ -11,10 +11,13 @@ import type { LoaderContext } from '../core/loader-context.js';
 import { allOf, loadPage, type Page, type PageRequest, type SortKey } from '../core/paging.js';
 import { listedEntryCondition } from '../review/audit-visibility.js';
 import { approvedCodesSql } from './dataset-codes.js';
-import { buildRowCells, itemOidsOf, type DatasetSource, type DatasetTable } from './dataset-tables.js';
+import { buildRowCells, itemOidsOf, type DatasetRowData, type DatasetTable } from './dataset-tables.js';
 import type { DatasetView } from './dataset-view.js';
 
-type SourceRow = Omit<DatasetSource, 'values'> & { itemValues: Values | null; sealedValues: string | null };
+type SelectedRow = Omit<DatasetRowData, 'values'> & {
+  itemValues: Values | null;
+  sealedValues: string | null;
+};
 
 export interface DatasetRowRecord {
   cells: { value: string | null; withheld: boolean; resource: Resource }[];
@@ -34,20 +37,20 @@ const COLUMNS = sql`p.id AS participant_id, p.label, p.signed, CASE WHEN e.id IS
 const selectedCondition = (column: Sql, chosen: readonly string[] | undefined): Sql =>
   chosen ? sql`${column} = ANY(${chosen})` : sql`TRUE`;
 
-/** The items of a source's form that the caller may read. */
+/** The items of the row's form that the caller may read. */
 export const readableItemsOf = (
   view: DatasetView,
-  { formId, siteId, eventOid, formOid }: DatasetSource,
+  { formId, siteId, eventOid, formOid }: DatasetRowData,
 ): ReadonlySet<string> => (formId === null ? NO_ITEMS : view.readableItemOids(siteId, eventOid, formOid));
 
 /** Loads a dataset's records at the sites where the caller may run it. Previews and extracts use the same SQL. */
 export class DatasetRowLoaders {
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   page(view: DatasetView, table: DatasetTable, request: PageRequest): Promise<Page<DatasetRowRecord>> {
     const { resource } = view.environment;
-    return loadPage<SourceRow & { row: number }, DatasetRowRecord>(
-      this.source.db,
+    return loadPage<SelectedRow & { row: number }, DatasetRowRecord>(
+      this.context.db,
       {
         name: `dataset rows ${table.name}`,
         resource,
@@ -56,8 +59,8 @@ export class DatasetRowLoaders {
         where: [this.participantCondition(view)],
         order: [...this.order(view), [sql`r.row`, 'int', ({ row }) => row]],
         build: (row) => {
-          const source = this.toSource(row);
-          const cells = buildRowCells(table, source, readableItemsOf(view, source), row.row).map((cell) =>
+          const data = this.toRowData(row);
+          const cells = buildRowCells(table, data, readableItemsOf(view, data), row.row).map((cell) =>
             cell === WITHHELD
               ? { value: null, withheld: true, resource }
               : { value: cell, withheld: false, resource },
@@ -69,40 +72,40 @@ export class DatasetRowLoaders {
     );
   }
 
-  /** Counts the sources that `stream` yields. */
+  /** Counts the `DatasetRowData` objects that `stream` yields. */
   async count(view: DatasetView, table?: DatasetTable): Promise<number> {
     const statement = sql`SELECT count(*)::int FROM ${this.from(view, table)} WHERE ${this.participantCondition(view)}`;
-    return (await queryOne<{ count: number }>(this.source.db, statement)).count;
+    return (await queryOne<{ count: number }>(this.context.db, statement)).count;
   }
 
   /**
-   * Streams the sources of one table, or without a table those of whole casebooks. Call it in a transaction. The values
-   * are not masked.
+   * Streams the data of each participant, event or form in `table`. If `table` is omitted, it streams whole casebooks:
+   * every selected form, and each participant or event that has none. Call it in a transaction. Values are not masked.
    */
-  async *stream(view: DatasetView, table?: DatasetTable): AsyncGenerator<DatasetSource[]> {
+  async *stream(view: DatasetView, table?: DatasetTable): AsyncGenerator<DatasetRowData[]> {
     const order = this.order(view).map(([column]) => column);
     if (!table) order.splice(-1, 0, sql`array_position(${[...view.forms.keys()]}::text[], f.oid)`);
     const statement = sql`SELECT ${COLUMNS}, ${approvedCodesSql(view)} AS codes
       FROM ${this.from(view, table)} WHERE ${this.participantCondition(view)} ORDER BY ${join(order)}`;
-    for await (const rows of readInBatches<SourceRow>(
-      this.source.db,
+    for await (const rows of readInBatches<SelectedRow>(
+      this.context.db,
       'dataset_sources',
       BATCH_SIZE,
       statement,
     ))
-      yield rows.map((row) => this.toSource(row));
+      yield rows.map((row) => this.toRowData(row));
   }
 
   /** The sites that have a participant in the view. */
   sites(view: DatasetView): Promise<{ oid: string; name: string }[]> {
-    return this.source.db.query(sql`
+    return this.context.db.query(sql`
       SELECT s.oid, s.name FROM sites s
       WHERE EXISTS (SELECT FROM participants p WHERE p.site_id = s.id AND ${this.participantCondition(view)}) ORDER BY s.position`);
   }
 
   /** Loads the users who changed or signed these participants' data, and the attestations that they signed. */
   async trailReferences(view: DatasetView): Promise<TrailReferences> {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     const ids = sql`SELECT p.id FROM participants p LEFT JOIN sites s ON s.id = p.site_id WHERE ${this.participantCondition(view)}`;
     const users = await db.query<{ name: string }>(sql`
       SELECT a.actor_name AS name FROM audit_entries a JOIN participants p ON p.id = a.participant_id
@@ -119,7 +122,7 @@ export class DatasetRowLoaders {
     const reads = ['DATASET_RUN', 'PARTICIPANT_VIEW', 'EVENT_VIEW'] as const;
     return allOf([
       sql`p.environment_id = ${environment.id} AND NOT p.removed AND s.removed IS NOT TRUE`,
-      ...reads.map((action) => this.source.access.scope(action, PARTICIPANT_SCOPE_COLUMNS)),
+      ...reads.map((action) => this.context.access.scope(action, PARTICIPANT_SCOPE_COLUMNS)),
       selectedCondition(sql`p.site_id`, selection.siteIds),
       selectedCondition(
         sql`CASE WHEN p.signed THEN 'SIGNED' ELSE 'AVAILABLE' END`,
@@ -143,8 +146,8 @@ export class DatasetRowLoaders {
         ? sql`f.oid = ${table.formOid ?? null}`
         : sql`(e.oid, f.oid) IN (SELECT * FROM unnest(${placedEventOids}::text[], ${placedFormOids}::text[]))`
     }`;
-    // Casebooks use outer joins, to keep participants without events and events without forms. A table joins nothing
-    // below its own level.
+    // Casebooks use outer joins, to keep participants without events and events without forms. A table joins the
+    // levels that it needs, and the others ON FALSE, so that their columns are NULL: the events table joins no forms.
     const joinSql = (name: Sql, needed: boolean, on: Sql): Sql =>
       sql`${table && needed ? empty : sql`LEFT`} JOIN ${name} ON ${!table || needed ? on : sql`FALSE`}`;
     return sql`participants p LEFT JOIN sites s ON s.id = p.site_id
@@ -152,7 +155,7 @@ export class DatasetRowLoaders {
       ${joinSql(sql`forms f`, table?.formOid !== undefined, formCondition)}`;
   }
 
-  private order({ eventOids }: DatasetView): SortKey<SourceRow>[] {
+  private order({ eventOids }: DatasetView): SortKey<SelectedRow>[] {
     return [
       [sql`p.label`, 'text', (row) => row.label],
       [
@@ -168,24 +171,25 @@ export class DatasetRowLoaders {
   /** The SQL equivalent of `groupRowNumbers`, so that a preview pages and counts table rows and not forms. */
   private rowNumbersSql(table: DatasetTable): Sql {
     if (table.level !== 'group') return sql`SELECT 1 AS row`;
-    const readable = this.source.access.scope('FORM_READ', {
+    const readable = this.context.access.scope('FORM_READ', {
       ...PARTICIPANT_SCOPE_COLUMNS,
       tags: sql`d.tags`,
     });
     const items = sql`design_tags d WHERE (d.environment_id, d.event_oid, d.form_oid) = (p.environment_id, e.oid, f.oid)
       AND d.item_oid = ANY(${itemOidsOf(table)})`;
+    // The UNION adds row 1 if any of the group's items is withheld, so that the table has a row to show that in.
     return sql`
       SELECT split_part(k, ':', 1)::int AS row FROM jsonb_object_keys(f.item_values) k, ${items}
         AND d.item_oid = substr(k, strpos(k, ':') + 1) AND ${readable}
       UNION SELECT 1 FROM ${items} AND (${readable}) IS NOT TRUE`;
   }
 
-  private toSource(row: SourceRow): DatasetSource {
+  private toRowData(row: SelectedRow): DatasetRowData {
     const { formId: id, itemValues, sealedValues } = row;
     const values =
       id === null || itemValues === null
         ? {}
-        : storedValues(this.source.keys, { id, itemValues, sealedValues });
+        : storedValues(this.context.keys, { id, itemValues, sealedValues });
     return Object.assign(row, { values });
   }
 }

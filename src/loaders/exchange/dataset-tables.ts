@@ -19,7 +19,7 @@ import { codeColumns, type ApprovedCodes } from './dataset-codes.js';
 import type { DatasetView } from './dataset-view.js';
 
 /** The data behind a table row: a participant and, depending on the table's level, one event and one form. */
-export interface DatasetSource {
+export interface DatasetRowData {
   participantId: string;
   label: string;
   signed: boolean;
@@ -44,7 +44,7 @@ export interface DatasetSource {
 }
 
 export interface DatasetColumn extends ExtractVariable {
-  read(source: DatasetSource, row: number): string | null;
+  read(data: DatasetRowData, row: number): string | null;
 }
 
 export interface DatasetTable extends TableHeading {
@@ -58,40 +58,36 @@ const fixedColumn = (
   label: string,
   dataType: DataType,
   read: DatasetColumn['read'],
-  key = false,
+  { key = false } = {},
 ): DatasetColumn => ({ name, label, dataType, read, key });
 
 const PARTICIPANT_COLUMNS = [
-  fixedColumn('PARTICIPANT_ID', 'Participant ID', 'TEXT', ({ label }) => label, true),
+  fixedColumn('PARTICIPANT_ID', 'Participant ID', 'TEXT', ({ label }) => label, { key: true }),
   fixedColumn('SITE_OID', 'Site', 'TEXT', ({ siteOid }) => siteOid),
 ];
 const EVENT_COLUMNS = [
   ...PARTICIPANT_COLUMNS,
-  fixedColumn('EVENT_OID', 'Event', 'TEXT', ({ eventOid }) => eventOid, true),
+  fixedColumn('EVENT_OID', 'Event', 'TEXT', ({ eventOid }) => eventOid, { key: true }),
   fixedColumn(
     'EVENT_REPEAT',
     'Occurrence of the event',
     'INTEGER',
     ({ eventRepeat }) => String(eventRepeat),
-    true,
+    { key: true },
   ),
   fixedColumn('EVENT_START', 'Start date of the event', 'DATE', ({ startDate }) => startDate),
 ];
 const FORM_COLUMNS = [
   ...EVENT_COLUMNS,
-  fixedColumn(
-    'FORM_REPEAT',
-    'Occurrence of the form',
-    'INTEGER',
-    ({ formRepeat }) => String(formRepeat),
-    true,
-  ),
+  fixedColumn('FORM_REPEAT', 'Occurrence of the form', 'INTEGER', ({ formRepeat }) => String(formRepeat), {
+    key: true,
+  }),
   fixedColumn('FORM_VERSION', 'Version of the form', 'TEXT', ({ versionOid }) => versionOid),
   fixedColumn('FORM_STATUS', 'Status of the form', 'TEXT', ({ formStatus }) => formStatus),
 ];
 const GROUP_COLUMNS = [
   ...FORM_COLUMNS,
-  fixedColumn('GROUP_ROW', 'Row in the group', 'INTEGER', (_source, row) => String(row), true),
+  fixedColumn('GROUP_ROW', 'Row in the group', 'INTEGER', (_data, row) => String(row), { key: true }),
 ];
 
 const FIXED_TABLES: DatasetTable[] = [
@@ -152,7 +148,7 @@ function mergedItems({ versions }: FormDesign): { item: ItemDesign; group: Group
 function itemColumn(item: ItemDesign, names: NameAllocator): DatasetColumn {
   const { oid, name, label, dataType, choices, unit } = item;
   const first = valueKey(oid, 1);
-  function read({ values }: DatasetSource, row: number): string | null {
+  function read({ values }: DatasetRowData, row: number): string | null {
     const value = values[row === 1 ? first : valueKey(oid, row)] ?? null;
     return dataType === 'FILE' && value !== null ? splitFileValue(value).name : value;
   }
@@ -205,12 +201,12 @@ export const itemOidsOf = ({ columns }: DatasetTable): string[] =>
 
 export const buildRowCells = (
   { columns }: DatasetTable,
-  source: DatasetSource,
+  data: DatasetRowData,
   readable: ReadonlySet<string>,
   row: number,
 ): ExtractCell[] =>
   columns.map((column) =>
-    column.itemOid === undefined || readable.has(column.itemOid) ? column.read(source, row) : WITHHELD,
+    column.itemOid === undefined || readable.has(column.itemOid) ? column.read(data, row) : WITHHELD,
   );
 
 /**
@@ -219,7 +215,7 @@ export const buildRowCells = (
  */
 export function groupRowNumbers(
   itemOids: ReadonlySet<string>,
-  { values }: DatasetSource,
+  { values }: DatasetRowData,
   readable: ReadonlySet<string>,
 ): number[] {
   const rows = new Set([...itemOids].every((oid) => readable.has(oid)) ? [] : [1]);

@@ -66,17 +66,17 @@ interface DatasetDependencies {
 export class DatasetLoaders {
   readonly rows: DatasetRowLoaders;
   private readonly datasets = loaderById(async (ids) => {
-    const rows = await this.source.db.query<DatasetRow>(
+    const rows = await this.context.db.query<DatasetRow>(
       sql`SELECT ${COLUMNS} FROM datasets d WHERE d.id = ANY(${ids}) AND ${this.scope()}`,
     );
     return mapVisible(rows, (row) => this.build(row));
   });
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: DatasetDependencies,
   ) {
-    this.rows = new DatasetRowLoaders(source);
+    this.rows = new DatasetRowLoaders(context);
   }
 
   byId(id: string): Promise<DatasetRecord | null> {
@@ -88,7 +88,7 @@ export class DatasetLoaders {
     request: PageRequest & { removed?: boolean | null },
   ): Promise<Page<DatasetRecord>> {
     return loadPage<DatasetRow, DatasetRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'datasets',
         resource: environment.resource,
@@ -112,7 +112,7 @@ export class DatasetLoaders {
     environment,
     selection,
   }: Pick<DatasetRecord, 'environment' | 'selection'>): Promise<DatasetView> {
-    const { access } = this.source;
+    const { access } = this.context;
     const [design, sites] = await Promise.all([
       this.loaders.environments.design(environment),
       this.loaders.sites.of(environment),
@@ -139,7 +139,7 @@ export class DatasetLoaders {
     return sql`EXISTS (
       SELECT FROM environments v LEFT JOIN sites s ON s.environment_id = v.id
       WHERE v.id = d.environment_id AND (d.home_site_ids IS NULL OR s.id = ANY(d.home_site_ids))
-        AND ${this.source.access.scope('DATASET_VIEW', columns)})`;
+        AND ${this.context.access.scope('DATASET_VIEW', columns)})`;
   }
 
   private async build(row: DatasetRow): Promise<DatasetRecord | null> {

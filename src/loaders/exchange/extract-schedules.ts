@@ -42,7 +42,7 @@ export class ExtractScheduleLoaders {
   private readonly datasets = loaderById((ids) => this.selectDatasets(sql`d.id = ANY(${ids})`));
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: ExtractScheduleDependencies,
   ) {}
 
@@ -64,7 +64,7 @@ export class ExtractScheduleLoaders {
 
   runs({ id, resource }: ExtractScheduleRecord, request: PageRequest): Promise<Page<ScheduleRunRecord>> {
     return loadPage<Omit<ScheduleRunRecord, 'resource'>, ScheduleRunRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'schedule runs',
         resource,
@@ -80,7 +80,7 @@ export class ExtractScheduleLoaders {
   }
 
   private async select(condition: Sql): Promise<ExtractScheduleRecord[]> {
-    const rows = await this.source.db.query<ExtractScheduleEntity & { runAs: string }>(sql`
+    const rows = await this.context.db.query<ExtractScheduleEntity & { runAs: string }>(sql`
       SELECT x.*, u.username AS run_as
       FROM extract_schedules x JOIN datasets d ON d.id = x.dataset_id JOIN users u ON u.id = x.runner_id
       WHERE ${condition} ORDER BY d.name, x.id`);
@@ -92,11 +92,11 @@ export class ExtractScheduleLoaders {
 
   private async selectDatasets(condition: Sql): Promise<SchedulableDatasetRecord[]> {
     type Row = Pick<DatasetRecord, 'id' | 'name' | 'ownerName' | 'removed' | 'environmentId'>;
-    const scope = this.source.access.scope('EXTRACT_SCHEDULE', {
+    const scope = this.context.access.scope('EXTRACT_SCHEDULE', {
       environmentId: sql`d.environment_id`,
       siteId: sql`NULL::uuid`,
     });
-    const rows = await this.source.db.query<Row>(sql`
+    const rows = await this.context.db.query<Row>(sql`
       SELECT d.id, d.name, d.removed, d.environment_id, u.username AS owner_name
       FROM datasets d JOIN users u ON u.id = d.owner_id WHERE ${condition} AND ${scope} ORDER BY d.name, d.id`);
     return mapVisible(rows, async (row) => {

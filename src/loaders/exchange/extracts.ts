@@ -23,7 +23,7 @@ export class ExtractLoaders {
   private readonly extracts = loaderById((ids) => this.select(sql`id = ANY(${ids})`));
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: ExtractDependencies,
   ) {}
 
@@ -37,7 +37,7 @@ export class ExtractLoaders {
   }
 
   private async select(condition: Sql): Promise<ExtractRecord[]> {
-    const rows = await this.source.db.query<ExtractEntity>(
+    const rows = await this.context.db.query<ExtractEntity>(
       sql`SELECT * FROM extracts WHERE ${condition} ORDER BY taken_at DESC, id`,
     );
     return mapVisible(rows, async (row) => {

@@ -94,10 +94,10 @@ const toChangeRecord = ({ id, resource }: EnvironmentRecord, row: FeedEntryRow):
 
 /** Loads the changes that the caller may see, in feed order. */
 export class FeedLoaders {
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   head(): Promise<FeedPosition> {
-    return queryOne(this.source.db, HEAD);
+    return queryOne(this.context.db, HEAD);
   }
 
   /**
@@ -112,7 +112,7 @@ export class FeedLoaders {
     const terms = [
       sql`c.environment_id = ${environment.id} AND c.position > ${position}`,
       sql`c.position <> head.expired_position`,
-      changeScope(this.source.access),
+      changeScope(this.context.access),
       ...filterConditions<ChangeFilterFields>(filter, {
         kinds: (kinds) => sql`c.kind = ANY(${kinds})`,
         participantId: (id) => sql`c.participant_id = ANY(${parseUuids(id, 'Participant')})`,
@@ -123,7 +123,7 @@ export class FeedLoaders {
     const { found, expiredPosition, startAt, ...head } = await queryOne<
       Row & { found: [position: number, at: string, ChangeKind, string, string][] }
     >(
-      this.source.db,
+      this.context.db,
       sql`SELECT head.*, (SELECT at FROM changes WHERE position = ${position}) AS start_at,
         (SELECT coalesce(json_agg(json_build_array(position, at, kind, record_id, participant_id) ORDER BY position), '[]')
          FROM (SELECT ${COLUMNS} FROM changes c WHERE ${allOf(terms)} ORDER BY c.position LIMIT ${size + 1}) page) AS found
@@ -140,9 +140,9 @@ export class FeedLoaders {
 
   /** Reloads the changes at these positions, and omits those that the caller may no longer see. */
   async at(environment: EnvironmentRecord, positions: readonly number[]): Promise<ChangeRecord[]> {
-    const rows = await this.source.db.query<FeedEntryRow>(sql`
+    const rows = await this.context.db.query<FeedEntryRow>(sql`
       SELECT ${COLUMNS} FROM changes c
-      WHERE c.environment_id = ${environment.id} AND c.position = ANY(${positions}) AND ${changeScope(this.source.access)}
+      WHERE c.environment_id = ${environment.id} AND c.position = ANY(${positions}) AND ${changeScope(this.context.access)}
       ORDER BY c.position`);
     return rows.map((row) => toChangeRecord(environment, row));
   }

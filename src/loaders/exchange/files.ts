@@ -51,17 +51,17 @@ const CURRENT_PARTS = sql`SELECT coalesce(json_agg(json_build_object(
 /** Loads the files that the caller may currently download. Their permissions when a file was generated do not count. */
 export class FileLoaders {
   private readonly files = loaderById(async (ids) => {
-    const rows = await this.source.db.query<FileRow>(sql`
+    const rows = await this.context.db.query<FileRow>(sql`
       SELECT id, environment_id, action, sealed_name, media_type, size::float8, sha256, form_id, item_oid,
         created_at, expires_at, (${CURRENT_PARTS}) AS parts
       FROM files f
       WHERE id = ANY(${ids}) AND action IS NOT NULL AND (expires_at IS NULL OR expires_at > now())
-        AND (owner_id IS NULL OR owner_id = ${this.source.access.principal.id})`);
+        AND (owner_id IS NULL OR owner_id = ${this.context.access.principal.id})`);
     return mapVisible(rows, (row) => this.build(row));
   });
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -76,7 +76,7 @@ export class FileLoaders {
   }
 
   private async build({ sealedName, parts, ...file }: FileRow): Promise<FileRecord | null> {
-    const { access, keys } = this.source;
+    const { access, keys } = this.context;
     const record = (studyId?: string): FileRecord => ({
       ...file,
       studyId,

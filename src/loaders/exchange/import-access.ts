@@ -3,7 +3,7 @@
 import sql from 'sql-template-tag';
 import { queryOne } from '../../database/statements.js';
 import type { Design } from '../../domain/design/design.js';
-import type { FilePlacement } from '../../entities/files.js';
+import type { ItemPlacement } from '../../entities/files.js';
 import type { ImportEntity } from '../../entities/imports.js';
 import type { JobRow } from '../../entities/jobs.js';
 import { mappedPlacements, type TableMapping } from '../../formats/tables/mapping.js';
@@ -23,14 +23,14 @@ interface ImportAccessContext {
 
 export class ImportAccessLoaders {
   private readonly imports = loaderById((ids) =>
-    this.source.db.query<ImportRow>(sql`
+    this.context.db.query<ImportRow>(sql`
       SELECT i.id, i.job_id, i.environment_id, i.file_placements, i.log_placements,
         j.requester_id, j.token_id, j.sealed_parameters
       FROM imports i JOIN jobs j ON j.id = i.job_id WHERE i.id = ANY(${ids})`),
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -56,14 +56,14 @@ export class ImportAccessLoaders {
 
     const { siteIds, unmatched } = await this.loadLoggedSites(importId);
     // A row that matched no participant could be about any site.
-    const possibleSiteIds = unmatched ? allSitesToCheck(this.source.access) : siteIds;
+    const possibleSiteIds = unmatched ? allSitesToCheck(this.context.access) : siteIds;
     if (row.filePlacements && content.canReadAtSites(row.filePlacements, possibleSiteIds)) return true;
     // The requester supplied the file, so they need no permission for the parts that the import did not use.
     return own && content.canReadAtSites(await this.logPlacements(found), siteIds);
   }
 
   private isOwn({ requesterId, tokenId }: ImportRow): boolean {
-    return this.source.access.owns({ userId: requesterId, tokenId });
+    return this.context.access.owns({ userId: requesterId, tokenId });
   }
 
   private async find(importId: string): Promise<ImportAccessContext | null> {
@@ -76,7 +76,7 @@ export class ImportAccessLoaders {
     const environment = await this.environments.byId(id);
     if (!environment) return null;
     const design = await this.environments.design(environment);
-    return { design, content: new ContentAccess(this.source.access, environment, design) };
+    return { design, content: new ContentAccess(this.context.access, environment, design) };
   }
 
   /**
@@ -85,7 +85,7 @@ export class ImportAccessLoaders {
    */
   private loadLoggedSites(importId: string): Promise<{ siteIds: (string | null)[]; unmatched: boolean }> {
     return queryOne(
-      this.source.db,
+      this.context.db,
       sql`SELECT coalesce(array_agg(DISTINCT p.site_id) FILTER (WHERE p.id IS NOT NULL), '{}') AS site_ids,
           coalesce(bool_or(p.id IS NULL), TRUE) AS unmatched
         FROM import_entries n LEFT JOIN participants p ON p.id = n.participant_id WHERE n.import_id = ${importId}`,
@@ -96,9 +96,9 @@ export class ImportAccessLoaders {
    * Returns the items that the log can reveal. Release 0.2.0 and earlier did not record them, so older imports use the
    * mapped items, or without a mapping all items of the logged forms.
    */
-  private async logPlacements({ row, design }: ImportAccessContext): Promise<FilePlacement[]> {
+  private async logPlacements({ row, design }: ImportAccessContext): Promise<ItemPlacement[]> {
     if (row.logPlacements) return row.logPlacements;
-    const { db, keys } = this.source;
+    const { db, keys } = this.context;
     const { mapping } = JSON.parse(keys.decrypt(row.sealedParameters, row.jobId)) as {
       mapping?: TableMapping;
     };
@@ -108,7 +108,7 @@ export class ImportAccessLoaders {
       WHERE import_id = ${row.id} AND event_oid IS NOT NULL AND form_oid IS NOT NULL`);
     return forms.flatMap(({ eventOid, formOid }) =>
       [...(design.events.get(eventOid)?.forms.get(formOid)?.items.keys() ?? [])].map(
-        (itemOid): FilePlacement => [eventOid, formOid, itemOid],
+        (itemOid): ItemPlacement => [eventOid, formOid, itemOid],
       ),
     );
   }

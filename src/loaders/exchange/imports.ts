@@ -44,7 +44,7 @@ const outcomeSql = (dataImport: DataImportRecord): Sql =>
 /** The caller's own imports, and their logs. */
 export class ImportLoaders {
   private readonly imports = loaderById(async (ids) => {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     const rows = await db.query<Omit<DataImportRecord, 'resource'>>(sql`
       SELECT j.id, i.id AS import_id, file_sha256, mode, dry_run, j.finished_at IS NOT NULL AS finished,
         mode = 'ALL_OR_NOTHING' AND NOT dry_run AND done = 0 AS uncommitted
@@ -57,7 +57,7 @@ export class ImportLoaders {
   });
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly importAccess: ImportAccessLoaders,
   ) {}
 
@@ -74,7 +74,7 @@ export class ImportLoaders {
     request: PageRequest & { outcomes?: ImportOutcome[] | null },
   ): Promise<Page<ImportEntryRecord>> {
     return loadPage<Omit<ImportEntryRecord, 'resource'> & { undone: boolean }, ImportEntryRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'importEntries',
         resource: ANYWHERE,
@@ -100,7 +100,7 @@ export class ImportLoaders {
   }
 
   async counts(dataImport: DataImportRecord): Promise<OutcomeCount[]> {
-    const rows = await this.source.db.query<OutcomeCount>(sql`
+    const rows = await this.context.db.query<OutcomeCount>(sql`
       SELECT ${outcomeSql(dataImport)} AS outcome, count(*)::int AS count FROM ${ENTRIES} WHERE ${this.scope(dataImport)} GROUP BY 1`);
     return IMPORT_OUTCOMES.map((outcome) => ({
       outcome,
@@ -115,6 +115,6 @@ export class ImportLoaders {
    */
   private scope({ importId, uncommitted, finished }: DataImportRecord): Sql {
     return sql`n.import_id = ${importId} AND ${finished || !uncommitted}
-      AND (p.id IS NULL OR ${this.source.access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)})`;
+      AND (p.id IS NULL OR ${this.context.access.scope('PARTICIPANT_VIEW', PARTICIPANT_SCOPE_COLUMNS)})`;
   }
 }

@@ -31,14 +31,14 @@ const COLUMNS = sql`id, kind, status, progress, failure, file_id, created_at, fi
 /** The caller's own jobs. */
 export class JobLoaders {
   private readonly jobs = loaderById(async (ids) => {
-    const rows = await this.source.db.query<ListedJobRow>(
+    const rows = await this.context.db.query<ListedJobRow>(
       sql`SELECT ${COLUMNS} FROM jobs WHERE id = ANY(${ids}) AND ${this.scope()}`,
     );
     return Promise.all(rows.map((row) => this.build(row)));
   });
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: JobMaskDependencies,
   ) {}
 
@@ -48,7 +48,7 @@ export class JobLoaders {
 
   page(request: PageRequest): Promise<Page<JobRecord>> {
     return loadPage<ListedJobRow, JobRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'jobs',
         resource: ANYWHERE,
@@ -68,7 +68,7 @@ export class JobLoaders {
 
   log({ id, mask }: JobRecord, request: PageRequest): Promise<Page<JobLogEntryEntity>> {
     return loadPage<JobLogEntryEntity, JobLogEntryEntity>(
-      this.source.db,
+      this.context.db,
       {
         name: 'job log',
         resource: ANYWHERE,
@@ -85,7 +85,7 @@ export class JobLoaders {
   private async build(row: ListedJobRow): Promise<JobRecord> {
     const { id, kind, status, fileId, createdAt, finishedAt } = row;
     let { progress, failure } = row;
-    const mask = await loadJobMask(this.loaders, this.source.keys, row);
+    const mask = await loadJobMask(this.loaders, this.context.keys, row);
     if (mask) {
       if (status !== 'SUCCEEDED') progress = 0;
       if (failure !== null && !row.lacksColumn) failure = WITHHELD_FAILURE;
@@ -95,6 +95,6 @@ export class JobLoaders {
   }
 
   private scope(): Sql {
-    return this.source.access.ownershipScope({ userId: sql`requester_id`, tokenId: sql`token_id` });
+    return this.context.access.ownershipScope({ userId: sql`requester_id`, tokenId: sql`token_id` });
   }
 }

@@ -62,7 +62,7 @@ export class TransformationLoaders {
 
   private readonly transformations = loaderById(async (ids) =>
     mapVisible(
-      await this.source.db.query<TransformationEntity>(
+      await this.context.db.query<TransformationEntity>(
         sql`SELECT * FROM transformations WHERE id = ANY(${ids})`,
       ),
       (row) => this.buildTransformation(row),
@@ -70,7 +70,7 @@ export class TransformationLoaders {
   );
   private readonly queuedFiles = loaderById(async (ids) =>
     mapVisible(
-      await this.source.db.query<QueuedFileRow>(
+      await this.context.db.query<QueuedFileRow>(
         sql`SELECT ${COLUMNS} FROM queued_files q WHERE q.id = ANY(${ids}) AND ${this.scope()}`,
       ),
       (row) => this.buildQueuedFile(row),
@@ -78,7 +78,7 @@ export class TransformationLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -87,7 +87,7 @@ export class TransformationLoaders {
     request: PageRequest,
   ): Promise<Page<TransformationRecord>> {
     return loadPage<TransformationEntity, TransformationRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'transformations',
         resource,
@@ -106,7 +106,7 @@ export class TransformationLoaders {
     request: PageRequest & { statuses?: QueuedFileStatus[] | null },
   ): Promise<Page<QueuedFileRecord>> {
     return loadPage<QueuedFileRow, QueuedFileRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'queuedFiles',
         resource,
@@ -131,12 +131,12 @@ export class TransformationLoaders {
   /** A study role lists every file, and a site role those that were uploaded at its sites. */
   private scope(): Sql {
     const columns = { environmentId: sql`q.environment_id`, siteId: sql`home` };
-    return sql`EXISTS (SELECT FROM unnest(coalesce(q.home_site_ids, ARRAY[NULL::uuid])) AS home WHERE ${this.source.access.roleScope(columns)})`;
+    return sql`EXISTS (SELECT FROM unnest(coalesce(q.home_site_ids, ARRAY[NULL::uuid])) AS home WHERE ${this.context.access.roleScope(columns)})`;
   }
 
   private async loadViewableEnvironment(environmentId: string): Promise<EnvironmentRecord | null> {
     const environment = await this.environments.byId(environmentId);
-    return environment && this.source.access.can('TRANSFORMATION_VIEW', environment.resource)
+    return environment && this.context.access.can('TRANSFORMATION_VIEW', environment.resource)
       ? environment
       : null;
   }
@@ -155,7 +155,7 @@ export class TransformationLoaders {
   }
 
   private async buildQueuedFile({ sealedName, ...row }: QueuedFileRow): Promise<QueuedFileRecord | null> {
-    const { access, keys } = this.source;
+    const { access, keys } = this.context;
     const environment = await this.loadViewableEnvironment(row.environmentId);
     if (!environment) return null;
     const design = await this.environments.design(environment);

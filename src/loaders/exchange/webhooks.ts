@@ -36,7 +36,7 @@ export class WebhookLoaders {
   private readonly webhooks = loaderById((ids) => this.select(sql`w.id = ANY(${ids})`));
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly environments: EnvironmentLoaders,
   ) {}
 
@@ -50,7 +50,7 @@ export class WebhookLoaders {
 
   deliveries({ id, resource }: WebhookRecord, request: PageRequest): Promise<Page<DeliveryRecord>> {
     return loadPage<DeliveryRow, DeliveryRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'webhook deliveries',
         resource,
@@ -69,11 +69,11 @@ export class WebhookLoaders {
   }
 
   private async select(condition: Sql): Promise<WebhookRecord[]> {
-    const scope = this.source.access.scope('WEBHOOK_MANAGE', {
+    const scope = this.context.access.scope('WEBHOOK_MANAGE', {
       environmentId: sql`w.environment_id`,
       siteId: sql`NULL::uuid`,
     });
-    const rows = await this.source.db.query<WebhookRow>(sql`
+    const rows = await this.context.db.query<WebhookRow>(sql`
       SELECT w.id, w.environment_id, w.runner_id, u.username AS run_as, w.url, w.kinds, w.paused_because, w.created_at,
         CASE WHEN w.failures > 0 AND w.paused_because IS NULL THEN w.due_at END AS next_attempt_at,
         CASE WHEN w.previous_secret_until > now() THEN w.previous_secret_until END AS previous_secret_expires_at

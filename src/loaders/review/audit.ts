@@ -115,21 +115,21 @@ interface AuditDependencies {
 /** Loads the participants' audit trails, masked by the caller's current permissions. */
 export class AuditLoaders {
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: AuditDependencies,
   ) {}
 
   page(environment: EnvironmentRecord, request: AuditPageRequest): Promise<Page<AuditRecord>> {
     const order = request.orderBy ?? 'OLDEST_FIRST';
     return loadPage<AuditEntryRow, AuditRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: `auditEntries ${order}`,
         resource: environment.resource,
         columns: sql`a.*`,
         from: sql`audit_entries a JOIN participants p ON p.id = a.participant_id`,
-        where: auditConditions(this.source.access, environment.id, request.filter ?? {}),
-        costlyCondition: listedEntryCondition(this.source.access, environment.id),
+        where: auditConditions(this.context.access, environment.id, request.filter ?? {}),
+        costlyCondition: listedEntryCondition(this.context.access, environment.id),
         order: [
           [sql`a.at`, 'timestamptz', (row) => row.at],
           [sql`a.stream`, 'text', (row) => row.stream],
@@ -137,7 +137,7 @@ export class AuditLoaders {
         ],
         descending: order === 'NEWEST_FIRST',
         // Cursors are encrypted, because gaps in the sequence numbers would reveal how many entries are hidden.
-        encryptCursorsWith: this.source.keys,
+        encryptCursorsWith: this.context.keys,
         build: (row) => this.build(row),
       },
       request,
@@ -145,7 +145,7 @@ export class AuditLoaders {
   }
 
   private async build(entry: AuditEntryRow): Promise<AuditRecord | null> {
-    const { access, keys } = this.source;
+    const { access, keys } = this.context;
     // The form is loaded first, because that also caches its event and participant.
     const form = entry.formId === null ? null : await this.loaders.forms.byId(entry.formId);
     const event = entry.eventId === null ? null : await this.loaders.events.byId(entry.eventId);

@@ -68,7 +68,7 @@ export class CodingLoaders {
   // The text and `version` are read in one statement, so a concurrent edit cannot pair a new version with old text.
   private readonly byForm = loaderByParent(
     (ids) =>
-      this.source.db.query<CodingEntity & { verbatim: string | null }>(sql`
+      this.context.db.query<CodingEntity & { verbatim: string | null }>(sql`
         SELECT c.*, f.item_values ->> (c.row || ':' || c.item_oid) AS verbatim
         FROM codings c JOIN forms f ON f.id = c.form_id WHERE c.form_id = ANY(${ids}) AND NOT c.outdated`),
     (row) => row.formId,
@@ -76,7 +76,7 @@ export class CodingLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: CodingDependencies,
   ) {}
 
@@ -85,7 +85,7 @@ export class CodingLoaders {
    */
   async of({ form, design, oid, row, value }: ItemRecord): Promise<CodingRecord | null> {
     // Participants never see codings, just as they never see queries.
-    if (this.source.access.principal.kind === 'PARTICIPANT') return null;
+    if (this.context.access.principal.kind === 'PARTICIPANT') return null;
     const { source } = await this.loaders.environments.design(form.event.participant);
     // Codings are not rebuilt from the audit trail, so a form that is read as of a past time has none.
     if (value === null || design.contact || form.pastValues || !isVerbatim(source, form.oid, oid))
@@ -109,7 +109,7 @@ export class CodingLoaders {
     environment: EnvironmentRecord,
     request: PageRequest & { filter?: CodingFilter | null },
   ): Promise<Page<CodingRecord>> {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     const columns = { ...PARTICIPANT_SCOPE_COLUMNS, tags: sql`d.tags` };
     return loadPage<WorkListRow, CodingRecord>(
       db,

@@ -66,7 +66,7 @@ type TermKey = [version: string, lltCode: string];
 export class MeddraLoaders {
   private readonly terms = new DataLoader(
     async (keys: readonly TermKey[]) => {
-      const rows = await this.source.db.query<MeddraTerm>(sql`
+      const rows = await this.context.db.query<MeddraTerm>(sql`
         SELECT ${TERM_COLUMNS} FROM unnest(${keys.map(([version]) => version)}::text[], ${keys.map(([, code]) => code)}::text[])
           AS k(version, llt_code) JOIN meddra_terms t USING (version, llt_code) ${PRIMARY_PATH_JOIN}`);
       const found = new Map(rows.map((term) => [[term.version, term.lltCode].join(), term]));
@@ -75,10 +75,10 @@ export class MeddraLoaders {
     { cacheKeyFn: (key: TermKey) => key.join() },
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   versions(): Promise<MeddraVersionRow[]> {
-    return this.source.db.query(sql`SELECT * FROM meddra_versions ORDER BY loaded_at DESC, version`);
+    return this.context.db.query(sql`SELECT * FROM meddra_versions ORDER BY loaded_at DESC, version`);
   }
 
   async term(version: string | null, lltCode: string | null): Promise<MeddraTerm | null> {
@@ -96,6 +96,6 @@ export class MeddraLoaders {
       throw new ApiError('BAD_USER_INPUT', `"first" must be between 0 and ${MAX_PAGE_SIZE}.`);
     // Without a letter or a digit there is no trigram, and the whole index would be read to find nothing.
     if (version === undefined || !/[\p{L}\p{N}]/u.test(text)) return [];
-    return searchTerms(this.source.db, version, text, first);
+    return searchTerms(this.context.db, version, text, first);
   }
 }

@@ -24,7 +24,7 @@ export interface NoteRecord extends Pick<AuditEntryRow, 'at' | 'actorKind' | 'ac
 export class NoteLoaders {
   private readonly entries = loaderByParent(
     (ids) =>
-      this.source.db.query<AuditEntryRow>(sql`
+      this.context.db.query<AuditEntryRow>(sql`
         SELECT * FROM audit_entries WHERE stream = ANY(${ids.map(participantStream)})
           AND (type = 'ANNOTATION' OR (type IN ('ITEM_VALUE', 'EVENT_START_DATE', 'EVENT_END_DATE') AND reason IS NOT NULL))
         ORDER BY sequence`),
@@ -32,11 +32,11 @@ export class NoteLoaders {
     (_participant: ParticipantRecord, entries) => entries,
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   /** Returns the notes that the caller may read on an event's dates, or on a form and its items. */
   async of(record: EventRecord | FormRecord): Promise<NoteRecord[]> {
-    const { access, keys } = this.source;
+    const { access, keys } = this.context;
     const [event, form] = record.type === 'Form' ? [record.event, record] : [record, null];
     return (await this.entries.load(event.participant))
       .filter((entry) => entry.eventId === event.id && entry.formId === (form?.id ?? null))

@@ -57,7 +57,7 @@ function summarize(rows: CountRow[], sites: SiteRecord[], resource: Resource): P
 export class ProgressLoaders {
   private readonly counts = loaderByParent(
     (ids) => {
-      const { db, access } = this.source;
+      const { db, access } = this.context;
       const inScope = sql`p.environment_id = ANY(${ids}) AND ${access.scope('PROGRESS_VIEW', PARTICIPANT_SCOPE_COLUMNS)}`;
       return db.query<CountRow>(sql`
         SELECT environment_id, site_id, counted, status, count(*)::int AS count FROM (
@@ -78,13 +78,13 @@ export class ProgressLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly sites: SiteLoaders,
   ) {}
 
   async ofEnvironment(environment: EnvironmentRecord): Promise<ProgressRecord> {
     const sites = (await this.sites.of(environment)).filter(
-      (site) => !site.removed && this.source.access.can('PROGRESS_VIEW', site.resource),
+      (site) => !site.removed && this.context.access.can('PROGRESS_VIEW', site.resource),
     );
     return summarize(await this.counts.load(environment), sites, environment.resource);
   }

@@ -65,7 +65,7 @@ export class DataQueryLoaders {
   );
   private readonly threads = loaderByParent(
     (ids) =>
-      this.source.db.query<EntryRow>(
+      this.context.db.query<EntryRow>(
         sql`SELECT n.*, u.username AS assignee_name FROM data_query_entries n LEFT JOIN users u ON u.id = n.assignee_id
           WHERE data_query_id = ANY(${ids}) ORDER BY position`,
       ),
@@ -73,13 +73,13 @@ export class DataQueryLoaders {
     ({ id, resource }: DataQueryRecord, rows): DataQueryEntryRecord[] =>
       rows.map((row) => ({
         ...row,
-        text: row.sealed && row.text !== null ? this.source.keys.decrypt(row.text, id) : row.text,
+        text: row.sealed && row.text !== null ? this.context.keys.decrypt(row.text, id) : row.text,
         resource,
       })),
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly events: EventLoaders,
     private readonly forms: FormLoaders,
   ) {}
@@ -101,14 +101,14 @@ export class DataQueryLoaders {
   page(environment: EnvironmentRecord, request: DataQueryPageRequest): Promise<Page<DataQueryRecord>> {
     const order = request.orderBy ?? 'OLDEST_FIRST';
     return loadPage<DataQueryRow, DataQueryRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: `dataQueries ${order}`,
         resource: environment.resource,
         columns: COLUMNS,
         from: QUERIES_TABLE,
-        where: queryFilterConditions(this.source.access, environment.id, request.filter ?? {}),
-        costlyCondition: readableQueryCondition(this.source.access),
+        where: queryFilterConditions(this.context.access, environment.id, request.filter ?? {}),
+        costlyCondition: readableQueryCondition(this.context.access),
         order: [
           [sql`q.opened_at`, 'timestamptz', (row) => row.openedAt],
           [sql`q.id`, 'uuid', (row) => row.id],
@@ -123,11 +123,11 @@ export class DataQueryLoaders {
   /** Counts the open queries in each age band. */
   async ageing(environment: EnvironmentRecord, filter: DataQueryFilter): Promise<AgeBand[]> {
     const conditions = [
-      ...queryFilterConditions(this.source.access, environment.id, filter),
-      readableQueryCondition(this.source.access),
+      ...queryFilterConditions(this.context.access, environment.id, filter),
+      readableQueryCondition(this.context.access),
       sql`q.closed_at IS NULL`,
     ];
-    const counts = await this.source.db.query<{ band: number; count: number }>(sql`
+    const counts = await this.context.db.query<{ band: number; count: number }>(sql`
       SELECT width_bucket(${DAYS_OPEN}, ${AGE_BANDS}::int[]) AS band, count(*)::int AS count
       FROM ${QUERIES_TABLE} WHERE ${allOf(conditions)} GROUP BY 1`);
     return AGE_BANDS.map((minDays, index) => {
@@ -143,8 +143,8 @@ export class DataQueryLoaders {
   }
 
   private async select(condition: Sql): Promise<DataQueryRecord[]> {
-    const rows = await this.source.db.query<DataQueryRow>(sql`
-      SELECT ${COLUMNS} FROM ${QUERIES_TABLE} WHERE ${condition} AND ${readableQueryCondition(this.source.access)}
+    const rows = await this.context.db.query<DataQueryRow>(sql`
+      SELECT ${COLUMNS} FROM ${QUERIES_TABLE} WHERE ${condition} AND ${readableQueryCondition(this.context.access)}
       ORDER BY q.opened_at, q.id`);
     return mapVisible(rows, (row) => this.build(row));
   }

@@ -61,7 +61,7 @@ interface ReviewTableDependencies {
 
 export class ReviewTableLoaders {
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: ReviewTableDependencies,
   ) {}
 
@@ -69,7 +69,7 @@ export class ReviewTableLoaders {
   async of(environment: EnvironmentRecord): Promise<ReviewTableRecord[]> {
     const design = await this.loaders.environments.design(environment);
     const mayRead = (eventOid: string, formOid: string): boolean =>
-      this.source.access.can(
+      this.context.access.can(
         'FORM_READ',
         withTags(environment.resource, getPlacedForm(design, eventOid, formOid).accessTags),
       );
@@ -88,7 +88,7 @@ export class ReviewTableLoaders {
   }
 
   rows(table: ReviewTableRecord, request: ReviewRowsRequest): Promise<Page<ReviewRowRecord>> {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     return loadPage<ReviewRow, ReviewRowRecord>(
       db,
       { ...buildReviewListing(access, table, request), build: (row) => this.build(table, row) },

@@ -89,7 +89,7 @@ interface VerificationDependencies {
 /** Loads the source data verification status of forms and items. */
 export class VerificationLoaders {
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: VerificationDependencies,
   ) {}
 
@@ -97,7 +97,7 @@ export class VerificationLoaders {
   async items(form: FormRecord): Promise<ItemVerificationRecord[]> {
     return (await this.loaders.items.forVerification(form)).flatMap((item) => {
       const resource = itemResource(form, item.design);
-      if (item.withheld || !this.source.access.can('SDV_VIEW_ITEMS', resource)) return [];
+      if (item.withheld || !this.context.access.can('SDV_VIEW_ITEMS', resource)) return [];
       const requirement = itemRequirement(form, item.design);
       return {
         item,
@@ -126,7 +126,7 @@ export class VerificationLoaders {
           tags: form.accessTags,
         })),
     );
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     return loadPage<WorkListRow, FormRecord>(
       db,
       {

@@ -35,10 +35,10 @@ export const ENVIRONMENT_STATE_COLUMNS = sql`v.id AS environment_id, v.status AS
 export class EnvironmentLoaders {
   private readonly environments = loaderById((ids) => this.select(sql`v.id ${sqlIn(ids)}`));
   private readonly designs = new DataLoader((ids: readonly string[]) =>
-    Promise.all(ids.map((id) => this.source.designs.get(this.source.db, id || null))),
+    Promise.all(ids.map((id) => this.context.designs.get(this.context.db, id || null))),
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   byId(id: string): Promise<EnvironmentRecord | null> {
     return this.environments.load(id);
@@ -62,16 +62,16 @@ export class EnvironmentLoaders {
   async eventDefinition(id: string): Promise<EventDefinitionRecord | null> {
     const { environmentId } = splitDefinitionId(id);
     const environment = isUuid(environmentId) ? await this.byId(environmentId) : null;
-    if (!environment || !this.source.access.can('EVENT_VIEW', environment.resource)) return null;
+    if (!environment || !this.context.access.can('EVENT_VIEW', environment.resource)) return null;
     return (await this.eventDefinitions(environment)).find((definition) => definition.id === id) ?? null;
   }
 
   private async select(condition: Sql): Promise<EnvironmentRecord[]> {
-    const rows = await this.source.db.query<EnvironmentRow>(sql`
+    const rows = await this.context.db.query<EnvironmentRow>(sql`
       SELECT ${ENVIRONMENT_STATE_COLUMNS}, v.kind, v.design_id, v.study_id,
         t.oid AS study_oid, t.name AS study_name, t.protocol, t.description, t.label_template, t.enrolment_cap
       FROM environments v JOIN studies t ON t.id = v.study_id
-      WHERE ${condition} AND ${this.source.access.environmentScope(sql`v.id`)}
+      WHERE ${condition} AND ${this.context.access.environmentScope(sql`v.id`)}
       ORDER BY t.name, t.id, v.kind`);
     return rows.map((row) =>
       mergeObjects(row, {

@@ -50,12 +50,12 @@ export async function loadRuleTagsByDesign(
 
 /** SQL condition: the caller may now read everything that the rule read and wrote when it made the audit entry `a`. */
 export async function activityReadableCondition(
-  source: LoaderContext,
+  context: LoaderContext,
   environments: EnvironmentLoaders,
   rule: RuleRecord,
 ): Promise<Sql> {
-  const tagsByDesign = await loadRuleTagsByDesign(source, environments, rule);
-  const readable = source.access.scope('FORM_READ', {
+  const tagsByDesign = await loadRuleTagsByDesign(context, environments, rule);
+  const readable = context.access.scope('FORM_READ', {
     ...PARTICIPANT_SCOPE_COLUMNS,
     tags: sql`reading.tags`,
   });

@@ -54,7 +54,7 @@ interface RuleLoaderDependencies {
 export class RuleLoaders {
   private readonly rules = loaderById(async (ids) =>
     mapVisible(
-      await this.source.db.query<RuleRow>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
+      await this.context.db.query<RuleRow>(sql`SELECT * FROM rules WHERE id = ANY(${ids})`),
       async (row) => {
         const environment = await this.loaders.environments.byId(row.environmentId);
         return environment && toRuleRecord(environment, row);
@@ -63,7 +63,7 @@ export class RuleLoaders {
   );
   private readonly displays = loaderByParent(
     (ids) =>
-      this.source.db.query<{ holderId: string; display: ItemDisplay }>(sql`
+      this.context.db.query<{ holderId: string; display: ItemDisplay }>(sql`
         SELECT holder_id, display FROM rule_effects WHERE holder_id = ANY(${ids}) AND display IS NOT NULL
         ORDER BY rule_id, "row", step`),
     (row) => row.holderId,
@@ -71,7 +71,7 @@ export class RuleLoaders {
   );
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly loaders: RuleLoaderDependencies,
   ) {}
 
@@ -81,7 +81,7 @@ export class RuleLoaders {
 
   /** Returns all of an environment's rules, including removed ones. */
   async of(environment: EnvironmentRecord): Promise<RuleRecord[]> {
-    const rows = await this.source.db.query<RuleRow>(
+    const rows = await this.context.db.query<RuleRow>(
       sql`SELECT * FROM rules WHERE environment_id = ${environment.id} ORDER BY position`,
     );
     return rows.map((row) => toRuleRecord(environment, row));
@@ -89,7 +89,7 @@ export class RuleLoaders {
 
   page(environment: EnvironmentRecord, request: PageRequest): Promise<Page<RuleRecord>> {
     return loadPage<RuleRow, RuleRecord>(
-      this.source.db,
+      this.context.db,
       {
         name: 'rules',
         resource: environment.resource,
@@ -113,8 +113,8 @@ export class RuleLoaders {
    * that. Entries from before the latest upload are omitted, because the rule may then have read other items.
    */
   async activity(rule: RuleRecord, request: PageRequest): Promise<Page<RuleActivityRecord>> {
-    const { db, access, keys } = this.source;
-    const readable = await activityReadableCondition(this.source, this.loaders.environments, rule);
+    const { db, access, keys } = this.context;
+    const readable = await activityReadableCondition(this.context, this.loaders.environments, rule);
     return loadPage<AuditEntryRow, RuleActivityRecord>(
       db,
       {
@@ -143,7 +143,9 @@ export class RuleLoaders {
 
   /** Returns the tags of the data that the rule's activity can reveal, as one set for each design. */
   async activityTags(rule: RuleRecord): Promise<(readonly string[])[]> {
-    return (await loadRuleTagsByDesign(this.source, this.loaders.environments, rule)).map(({ tags }) => tags);
+    return (await loadRuleTagsByDesign(this.context, this.loaders.environments, rule)).map(
+      ({ tags }) => tags,
+    );
   }
 
   /** Returns whether rules show or hide an item, or null if no rule does. Showing takes precedence over hiding. */

@@ -23,7 +23,7 @@ export class SiteLoaders {
     (_environment: EnvironmentRecord, sites) => sites,
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   byId(id: string): Promise<SiteRecord | null> {
     return this.sites.load(id);
@@ -34,9 +34,9 @@ export class SiteLoaders {
   }
 
   private async select(condition: Sql): Promise<SiteRecord[]> {
-    const { access } = this.source;
+    const { access } = this.context;
     const scopeColumns = { environmentId: sql`s.environment_id`, siteId: sql`s.id` };
-    const rows = await this.source.db.query<SiteRow>(sql`
+    const rows = await this.context.db.query<SiteRow>(sql`
       SELECT s.*, ${ENVIRONMENT_STATE_COLUMNS}
       FROM sites s JOIN environments v ON v.id = s.environment_id JOIN studies t ON t.id = v.study_id
       WHERE ${condition} AND (${access.roleScope(scopeColumns)} OR ${access.scope('SITE_LIST', scopeColumns)})

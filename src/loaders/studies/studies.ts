@@ -43,7 +43,7 @@ export class StudyLoaders {
   private readonly studies = loaderById((ids) => this.select(sql`t.id = ANY(${ids})`));
 
   constructor(
-    private readonly source: LoaderContext,
+    private readonly context: LoaderContext,
     private readonly importAccess: ImportAccessLoaders,
   ) {}
 
@@ -52,25 +52,25 @@ export class StudyLoaders {
   }
 
   auditPage(study: StudyRecord, request: PageRequest): Promise<Page<StudyAuditRecord>> {
-    return loadStudyAuditPage(this.source, this.importAccess, study, request);
+    return loadStudyAuditPage(this.context, this.importAccess, study, request);
   }
 
   /** Returns the studies that the caller may build. */
   async managed(): Promise<StudyRecord[]> {
     return (await this.select(sql`TRUE`)).filter(({ resource }) =>
-      this.source.access.can('STUDY_LIST_MINE', resource),
+      this.context.access.can('STUDY_LIST_MINE', resource),
     );
   }
 
   /** Returns the name and statuses of every study, unscoped. The resolver's guard must have checked STUDY_LIST_ALL. */
   async directory(): Promise<StudyListingRecord[]> {
-    const rows = await this.source.db.query<Omit<StudyListingRecord, 'resource'>>(sql`
+    const rows = await this.context.db.query<Omit<StudyListingRecord, 'resource'>>(sql`
       SELECT t.name, production.status AS production_status, test.status AS test_status FROM ${STUDIES} ORDER BY t.name, t.id`);
     return rows.map((row) => ({ ...row, resource: ANYWHERE }));
   }
 
   private async select(condition: Sql): Promise<StudyRecord[]> {
-    const { db, access } = this.source;
+    const { db, access } = this.context;
     const rows = await db.query<StudyRow>(sql`
       SELECT t.*, production.id AS production_id, test.id AS test_id FROM ${STUDIES}
       WHERE ${condition} AND (${access.environmentScope(sql`production.id`)} OR ${access.environmentScope(sql`test.id`)})

@@ -35,7 +35,7 @@ interface WorkingDesignRow {
 export class DesignerLoaders {
   private readonly working = loaderByParent(
     (ids) =>
-      this.source.db.query<WorkingDesignRow>(sql`
+      this.context.db.query<WorkingDesignRow>(sql`
         SELECT v.study_id, coalesce(w.version, 0) AS version, coalesce(w.content, d.content) AS content
         FROM environments v LEFT JOIN working_designs w ON w.study_id = v.study_id LEFT JOIN designs d ON d.id = v.design_id
         WHERE v.study_id = ANY(${ids}) AND v.kind = 'PRODUCTION'`),
@@ -49,7 +49,7 @@ export class DesignerLoaders {
   );
   private readonly permissionTags = loaderByParent(
     (ids) =>
-      this.source.db.query<PermissionTagEntity>(
+      this.context.db.query<PermissionTagEntity>(
         sql`SELECT * FROM permission_tags WHERE study_id = ANY(${ids}) ORDER BY name`,
       ),
     (row) => row.studyId,
@@ -57,14 +57,14 @@ export class DesignerLoaders {
   );
   private readonly history = loaderByParent(
     (ids) =>
-      this.source.db.query<PublicationRow>(
+      this.context.db.query<PublicationRow>(
         sql`SELECT * FROM publications WHERE environment_id = ANY(${ids}) ORDER BY number DESC`,
       ),
     (row) => row.environmentId,
     (_environment: EnvironmentRecord, rows) => rows,
   );
 
-  constructor(private readonly source: LoaderContext) {}
+  constructor(private readonly context: LoaderContext) {}
 
   design(study: StudyRecord): Promise<WorkingDesignRecord> {
     return this.working.load(study);
@@ -79,7 +79,7 @@ export class DesignerLoaders {
   }
 
   async library(): Promise<LibraryEntryRecord[]> {
-    const rows = await this.source.db.query<LibraryEntryEntity>(
+    const rows = await this.context.db.query<LibraryEntryEntity>(
       sql`SELECT * FROM library_entries ORDER BY name`,
     );
     return rows.map((row) => ({ ...row, type: 'LibraryEntry' }));

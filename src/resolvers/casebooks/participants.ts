@@ -63,7 +63,8 @@ export class ParticipantResolver {
   @FieldResolver(() => [EventSummary], {
     guard: 'EVENT_VIEW',
     nullable: true,
-    description: "This participant's row of the participant matrix: one cell for each event of the design.",
+    description:
+      "This participant's row of the participant matrix (the table of participants by events): one cell for each event of the design.",
   })
   async eventSummaries(
     @Root() participant: ParticipantRecord,
@@ -142,7 +143,7 @@ export class ParticipantResolver {
       on: { participantId: 'Participant' },
     },
     description:
-      'Changes a participant ID. Which action is needed depends on whether it was typed or generated.',
+      'Changes a participant ID. It needs PARTICIPANT_EDIT_MANUAL_ID if the ID was typed, and PARTICIPANT_EDIT_GENERATED_ID if it was generated.',
   })
   participantLabelUpdate(
     @Arg('input', () => ParticipantLabelUpdateInput) input: ParticipantLabelUpdateInput,
@@ -187,7 +188,8 @@ export class ParticipantListResolver {
   @FieldResolver(() => ParticipantConnection, {
     guard: 'PARTICIPANT_VIEW',
     nullable: true,
-    description: "The participants at the caller's sites.",
+    description:
+      'The participants that the caller may view. A site role gets those at its sites. A study role gets all, including those who have no site.',
   })
   participants(
     @Root() environment: EnvironmentRecord,

@@ -186,7 +186,8 @@ export class DesignResolver {
 
   @Mutation(() => DesignPayload, {
     guard: studyGuard('DESIGN_TABLES'),
-    description: 'Sets the custom columns of the participant matrix or the list of queries.',
+    description:
+      'Sets the custom columns of the participant matrix (the table of participants by events) or the list of queries.',
   })
   designTableSet(
     @Arg('input', () => DesignTableSetInput) input: DesignTableSetInput,
@@ -201,7 +202,8 @@ export class ParticipantColumnsResolver {
   @FieldResolver(() => [TableCell], {
     guard: 'CASEBOOK_VIEW',
     nullable: true,
-    description: "The participant's values in the columns that the design adds to the participant matrix.",
+    description:
+      "The participant's values in the columns that the design adds to the participant matrix (the table of participants by events).",
   })
   columns(
     @Root() participant: ParticipantRecord,

@@ -14,7 +14,7 @@ export const EventKindEnum = defineEnum(
 );
 export const EventStatusEnum = defineEnum(
   'EventStatus',
-  'The status of an event. NOT_SCHEDULED occurs only in the participant matrix.',
+  'The status of an event. NOT_SCHEDULED occurs only in the participant matrix (the table of participants by events).',
   ['NOT_SCHEDULED', ...EVENT_STATUSES],
 );
 

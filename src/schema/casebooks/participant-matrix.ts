@@ -48,7 +48,7 @@ export class EventSummary {
   locked!: boolean;
 }
 
-@InputType("A filter on one event's status in the participant matrix.")
+@InputType("A filter on one event's status in the participant matrix (the table of participants by events).")
 class ParticipantEventFilter {
   @Required(() => ID, "The ID of the event's definition.")
   definitionId!: string;

@@ -18,15 +18,15 @@ import type { Reference } from '../../services/core/idempotency-keys.js';
  * Returns references to the records in a transaction's result, which may be a record, a list of
  * records or an object that holds them. Everything else is dropped.
  */
-export function collectReferences(result: unknown, nested = false): Reference[] {
+export function collectReferences(result: unknown, { nested = false } = {}): Reference[] {
   if (typeof result === 'string') return !nested && isUuid(splitNodeId(result).id) ? [result] : [];
   if (typeof result !== 'object' || result === null) return [];
-  if (Array.isArray(result)) return result.flatMap((each) => collectReferences(each, nested));
+  if (Array.isArray(result)) return result.flatMap((each) => collectReferences(each, { nested }));
   const { type, id, formId, itemOid, row } = result as Record<string, unknown>;
   if (typeof type === 'string' && typeof id === 'string' && isUuid(id)) return [nodeId({ type, id })];
   if (typeof formId === 'string' && typeof itemOid === 'string' && typeof row === 'number')
     return [{ formId, itemOid, row }];
-  return nested ? [] : Object.values(result).flatMap((each) => collectReferences(each, true));
+  return nested ? [] : Object.values(result).flatMap((each) => collectReferences(each, { nested: true }));
 }
 
 /**

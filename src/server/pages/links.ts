@@ -74,7 +74,7 @@ export const LINK_PAGES: Readonly<Record<string, Page>> = {
   }),
   '/confirm-email': linkPage({
     title: 'Confirm your address',
-    text: 'Enter your present password to make this the address of your account.',
+    text: 'Enter your current password to make this the address of your account.',
     fields: PASSWORD_FIELD,
     button: 'Confirm the address',
     success: ['Your address is confirmed', 'Mail from Trialgate now goes there.'],

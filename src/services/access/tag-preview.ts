@@ -14,7 +14,7 @@ import {
 import { getOrThrow } from '../../util/maps.js';
 import type { Caller } from '../core/runtime.js';
 import { transact, type Transaction } from '../core/transaction.js';
-import { isBarredFromWidening } from '../escalation/own-access.js';
+import { isBarredFromWideningOwnAccess } from '../escalation/own-access.js';
 import type { AccessPreviewResult, UserAccessChange } from './role-preview.js';
 
 export interface TagChange {
@@ -30,24 +30,34 @@ interface TagDifference extends Pick<UserAccessChange, 'eventOid' | 'formOid' | 
   after: readonly string[];
 }
 
-function applyTagChange(source: StudyDesign, { formOid, eventOid, itemOid, tags }: TagChange): StudyDesign {
-  const design = structuredClone(source);
+function applyTagChange(current: StudyDesign, { formOid, eventOid, itemOid, tags }: TagChange): StudyDesign {
+  const design = structuredClone(current);
   const placements = design.events
     .filter(({ oid }) => oid === (eventOid ?? oid))
     .flatMap(({ forms }) => forms.filter((placement) => placement.formOid === formOid));
   if (placements.length === 0)
-    throw invalidInput('INVALID', 'formOid', 'The live design does not have this form there.');
+    throw invalidInput(
+      'INVALID',
+      'formOid',
+      `The live design has no form "${formOid}" in ${eventOid == null ? 'any event' : `the event "${eventOid}"`}.`,
+    );
   if (itemOid == null) {
     if (tags.length > 1) throw invalidInput('INVALID', 'tags', 'A form takes one tag at most.');
     for (const placement of placements) placement.tag = tags[0];
     return design;
   }
-  if (eventOid != null) throw invalidInput('INVALID', 'eventOid', "An item's tags hold in every event.");
+  if (eventOid != null)
+    throw invalidInput(
+      'INVALID',
+      'eventOid',
+      "Omit eventOid with itemOid: an item's tags apply in every event.",
+    );
   const items = design.forms
     .filter(({ oid }) => oid === formOid)
     .flatMap(({ versions }) => versions.flatMap(({ groups }) => groups.flatMap((group) => group.items)))
     .filter(({ oid }) => oid === itemOid);
-  if (items.length === 0) throw invalidInput('INVALID', 'itemOid', 'The form has no such item.');
+  if (items.length === 0)
+    throw invalidInput('INVALID', 'itemOid', `The form "${formOid}" has no item "${itemOid}".`);
   for (const item of items) item.tags = tags;
   return design;
 }
@@ -97,8 +107,9 @@ async function loadAccessChanges(
 
 async function checkTags(tx: Transaction, { studyId }: EnvironmentRecord, tags: string[]): Promise<void> {
   const known = await tx.manager.findBy(PermissionTagEntity, { studyId });
-  if (!tags.every((tag) => known.some(({ name }) => name === tag)))
-    throw invalidInput('INVALID', 'tags', 'The study has no such permission tag.');
+  const unknown = tags.find((tag) => !known.some(({ name }) => name === tag));
+  if (unknown !== undefined)
+    throw invalidInput('INVALID', 'tags', `The study has no permission tag "${unknown}".`);
 }
 
 export function previewTagChange(caller: Caller, input: TagChange): Promise<AccessPreviewResult> {
@@ -113,7 +124,9 @@ export function previewTagChange(caller: Caller, input: TagChange): Promise<Acce
     return {
       changes,
       widensOwnAccess:
-        gains && environment.kind === 'PRODUCTION' && (await isBarredFromWidening(tx, environment.id)),
+        gains &&
+        environment.kind === 'PRODUCTION' &&
+        (await isBarredFromWideningOwnAccess(tx, environment.id)),
     };
   });
 }

@@ -31,8 +31,11 @@ const CONFIRMATION_LIMIT: RateLimit = {
 const noAuthenticatorError = (): InvalidInputError =>
   invalidInput('INVALID', null, 'The account has no authenticator.');
 
-const hasAuthenticator = (tx: Transaction, userId: string, confirmed: boolean): Promise<boolean> =>
-  tx.manager.existsBy(AuthenticatorEntity, { userId, confirmed });
+const hasAuthenticator = (
+  tx: Transaction,
+  userId: string,
+  { confirmed }: { confirmed: boolean },
+): Promise<boolean> => tx.manager.existsBy(AuthenticatorEntity, { userId, confirmed });
 
 export function enrolMfa(runtime: Runtime, session: Session, input: Reauthentication): Promise<Enrolment> {
   return withReauthentication(runtime, session, input, async (tx, { id }) => {
@@ -52,7 +55,7 @@ export async function confirmMfa(
 ): Promise<string[]> {
   await enforceRateLimit(runtime.db, runtime.keys, CONFIRMATION_LIMIT, session.user.id);
   return transactAsOwner(runtime, session.user.id, async (tx, { id }) => {
-    if (!(await hasAuthenticator(tx, id, false)))
+    if (!(await hasAuthenticator(tx, id, { confirmed: false })))
       throw invalidInput(
         'INVALID',
         null,
@@ -73,7 +76,7 @@ export function renewRecoveryCodes(
   input: TwoFactorInput,
 ): Promise<string[]> {
   return withReauthentication(runtime, session, input, async (tx, { id }) => {
-    if (!(await hasAuthenticator(tx, id, true))) throw noAuthenticatorError();
+    if (!(await hasAuthenticator(tx, id, { confirmed: true }))) throw noAuthenticatorError();
     tx.audit({ type: 'ACCOUNT_MFA', subjectId: id, newValue: 'new recovery codes' });
     return issueRecoveryCodes(tx, runtime.keys, id);
   });

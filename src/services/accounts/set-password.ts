@@ -6,7 +6,7 @@ import type { Transaction } from '../core/transaction.js';
 import { notifyOwner, type Account } from './account.js';
 import { voidLinks } from './links.js';
 
-const UNCHANGED_PROBLEM = 'must differ from the present password';
+const UNCHANGED_PROBLEM = 'must differ from the current password';
 
 export function checkPassword(field: string, password: string, current?: string): void {
   const problem = password === current ? UNCHANGED_PROBLEM : passwordProblem(password);

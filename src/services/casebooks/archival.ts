@@ -5,7 +5,7 @@ import type { Matrix } from '../../permissions/matrix.js';
 import { enumLabel } from '../files/display-names.js';
 import { batchesOf } from '../files/pages.js';
 import { printDocument } from '../files/print.js';
-import { withDerivedMatrix, type JobKind } from '../jobs/job.js';
+import { withDerivedPermissions, type JobKind } from '../jobs/job.js';
 import { READING_NOTE } from './filled.js';
 import { printAuditTrail, printForms, printQueries } from './sections.js';
 
@@ -27,14 +27,14 @@ export const ARCHIVAL_CASEBOOK: JobKind<{ environmentId: string }> = {
   name: 'ARCHIVAL_CASEBOOK',
   description: "Every participant's casebook, with signatures, queries and audit trail, as PDF.",
   run: (job, { environmentId }) =>
-    printDocument(withDerivedMatrix(job, archivalMatrix), 'CASEBOOK_ARCHIVAL', environmentId, () => ({
+    printDocument(withDerivedPermissions(job, archivalMatrix), 'CASEBOOK_ARCHIVAL', environmentId, () => ({
       title: 'Archival casebook',
       notes: [
         "This holds each participant's forms, signatures, queries and audit trail, as they stood at one moment. Removed records are included, and marked. Attached files are named but not embedded.",
-        'Contact data are withheld, and so is whatever has a permission tag that its maker may not read.',
+        'Contact data are withheld, and so is whatever has a permission tag that the user who requested this document may not read.',
         READING_NOTE,
       ],
-      depth: 1,
+      contentsDepth: 1,
       async print(printing) {
         const { tx, environment, report } = printing;
         let count = 0;

@@ -31,7 +31,7 @@ function printForm(
     report.heading(1, design.name, details.filter(Boolean).join(' · '));
     if (!tx.access.can(options.formAction, withTags(environment.resource, accessTags))) {
       report.paragraph(
-        remark('Withheld: the maker of this document may not read this form.', COLORS.warning),
+        remark('Withheld: the user who requested this document may not read this form.', COLORS.warning),
       );
       return;
     }
@@ -51,7 +51,7 @@ const defineEmptyCasebookJob = (
   run: (job, { environmentId }) =>
     printDocument(job, options.action, environmentId, () => ({
       ...options,
-      depth: 2,
+      contentsDepth: 2,
       async print(printing) {
         const { tx, environment, report } = printing;
         const { events } = await tx.loaders.environments.design(environment);

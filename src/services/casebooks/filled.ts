@@ -19,8 +19,11 @@ export const CASEBOOK: JobKind<{ environmentId: string; participantId: string }>
       return {
         title: 'Casebook',
         subtitle: `Participant ${participant.label}`,
-        notes: ['This holds the data that its maker may read, as they stood when it was made.', READING_NOTE],
-        depth: 3,
+        notes: [
+          'This holds the data that the user who requested it may read, as they stood when it was made.',
+          READING_NOTE,
+        ],
+        contentsDepth: 3,
         async print(printing) {
           await printForms(printing, participant);
           return participantFacts(printing, participant);

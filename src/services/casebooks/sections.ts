@@ -16,10 +16,13 @@ import { getOrThrow } from '../../util/maps.js';
 import { eventTitle, formTitle, enumLabel, itemTitle, loadSiteName } from '../files/display-names.js';
 import { pagesOf } from '../files/pages.js';
 import type { PrintContext } from '../files/print.js';
-import { toPrintedQuery } from '../queries/printed.js';
+import { toExportedQuery } from '../queries/printed.js';
 
 const BATCH_SIZE = 500;
-const WITHHELD_SECTION = remark('Withheld: the maker of this document may not read this.', COLORS.warning);
+const WITHHELD_SECTION = remark(
+  'Withheld: the user who requested this document may not read this.',
+  COLORS.warning,
+);
 
 const joinStatuses = (...words: (string | false | null)[]): string => words.filter(Boolean).join(' · ');
 
@@ -124,13 +127,13 @@ export async function printQueries(printing: PrintContext, participant: Particip
   const { tx, environment, report } = printing;
   const filter = { participantId: nodeId(participant) };
   report.heading(1, 'Queries');
-  const addRow = startQueryTable(report, false);
+  const addRow = startQueryTable(report, { withParticipant: false });
   for await (const { nodes } of pagesOf(BATCH_SIZE, (page) =>
     tx.loaders.queries.page(environment, { ...page, filter }),
   )) {
     if (nodes.length === 0)
-      report.paragraph(remark('There is no query that the maker of this document may read.'));
-    (await Promise.all(nodes.map((query) => toPrintedQuery(printing, query)))).forEach(addRow);
+      report.paragraph(remark('There is no query that the user who requested this document may read.'));
+    (await Promise.all(nodes.map((query) => toExportedQuery(printing, query)))).forEach(addRow);
   }
 }
 

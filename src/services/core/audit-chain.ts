@@ -10,7 +10,7 @@ import { lockHeads, insertEntriesSql } from './audit-store.js';
 const BATCH_SIZE = 2000;
 
 function nextEntry(keys: Keyring, head: AuditStreamRow, pending: PendingAuditEntry): AuditEntryRow {
-  const encryptIfSealed = (text: string | null): string | null =>
+  const encryptIfRequired = (text: string | null): string | null =>
     pending.sealed && text !== null ? keys.encrypt(text, head.stream) : text;
   return {
     stream: head.stream,
@@ -27,9 +27,9 @@ function nextEntry(keys: Keyring, head: AuditStreamRow, pending: PendingAuditEnt
     subjectId: pending.subjectId,
     field: pending.field,
     row: pending.row,
-    oldValue: encryptIfSealed(pending.oldValue),
-    newValue: encryptIfSealed(pending.newValue),
-    reason: encryptIfSealed(pending.reason),
+    oldValue: encryptIfRequired(pending.oldValue),
+    newValue: encryptIfRequired(pending.newValue),
+    reason: encryptIfRequired(pending.reason),
     reasonCovers: pending.reasonCovers,
     sealed: pending.sealed,
     mac: '',

@@ -16,7 +16,7 @@ const PARTICIPANT_IDS_SQL = {
 };
 type ClinicalType = keyof typeof PARTICIPANT_IDS_SQL;
 
-const environmentLockSql = (id: Sql, exclusive: boolean): Sql =>
+const environmentLockSql = (id: Sql, { exclusive }: { exclusive: boolean }): Sql =>
   sql`${raw(exclusive ? 'pg_advisory_xact_lock' : 'pg_advisory_xact_lock_shared')}(hashtextextended(${id}::text, 0))`;
 
 /**
@@ -28,12 +28,12 @@ export async function lockEnvironment(
   id: string,
   { exclusive = false } = {},
 ): Promise<void> {
-  await tx.lock(sql`SELECT ${environmentLockSql(sql`${id}`, exclusive)}`);
+  await tx.lock(sql`SELECT ${environmentLockSql(sql`${id}`, { exclusive })}`);
 }
 
 const lockParticipantsSql = (type: ClinicalType, nodeIds: readonly string[]): Sql => sql`
   WITH target AS MATERIALIZED (
-    SELECT id, ${environmentLockSql(sql`environment_id`, false)} FROM participants
+    SELECT id, ${environmentLockSql(sql`environment_id`, { exclusive: false })} FROM participants
     WHERE id IN (${PARTICIPANT_IDS_SQL[type](parseUuids(nodeIds, type))})
   )
   SELECT id FROM participants p JOIN target USING (id) ORDER BY p.id FOR NO KEY UPDATE OF p`;

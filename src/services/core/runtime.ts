@@ -44,7 +44,11 @@ export const withHook = (runtime: Runtime, hook: TransactionHook): Runtime => ({
   hooks: [...runtime.hooks, hook],
 });
 
-const createLoaders = ({ runtime, principal }: Caller, db: Queryable, writing: boolean): Loaders =>
+const createLoaders = (
+  { runtime, principal }: Caller,
+  db: Queryable,
+  { writing }: { writing: boolean },
+): Loaders =>
   new Loaders({
     db,
     writing,
@@ -54,13 +58,13 @@ const createLoaders = ({ runtime, principal }: Caller, db: Queryable, writing: b
   });
 
 export const loadersFor = (caller: Caller, db: Queryable = caller.runtime.db): Loaders =>
-  createLoaders(caller, db, false);
+  createLoaders(caller, db, { writing: false });
 
 /**
  * Creates loaders for a transaction. They keep one object per record, so that its changes are
  * visible everywhere.
  */
 export const loadersInTransaction = (caller: Caller, transaction: Queryable): Loaders =>
-  createLoaders(caller, transaction, true);
+  createLoaders(caller, transaction, { writing: true });
 
 export const reloadUser = ({ db }: Runtime, user: User): Promise<User | null> => reloadPrincipal(db, user);

@@ -1,6 +1,6 @@
 // A queue of the changes that a new design or setting requires of existing casebooks. A change waits while a lock or
-// status would deny the same change to a user. What is queued never depends on item values, so the later changes cannot
-// reveal any.
+// status would deny the same change to a user. Records are queued whatever their item values are. Otherwise, a user who
+// saw a queued change being applied could infer a value that they may not read.
 import sql, { type Sql } from 'sql-template-tag';
 import { ENVIRONMENT_STATE_COLUMNS } from '../../loaders/studies/environments.js';
 import type { Action } from '../../permissions/actions.js';
@@ -14,9 +14,12 @@ const GATING_ACTIONS = {
   FORMS: 'FORM_EDIT',
   /** Clear the signatures of an event and its participant. */
   SIGNATURES: 'FORM_EDIT',
-  /** Recalculate an event's forms, which were skipped while they were archived. */
+  /** Update the calculated values of an event's forms, which were not recalculated while they were archived. */
   RESULTS: 'FORM_EDIT',
-  /** Update a form's codings. The same statuses block QUERY_WRITE and coding, but QUERY_WRITE needs no module. */
+  /**
+   * Update a form's codings. The coding actions are also blocked while the coding module is off, which must not delay
+   * this change. QUERY_WRITE is blocked by the same statuses, and belongs to no module.
+   */
   CODINGS: 'QUERY_WRITE',
 } as const satisfies Record<string, Action>;
 
@@ -54,17 +57,18 @@ export async function hasDeferred(tx: Transaction, casebooks: CasebookScope): Pr
 }
 
 /** Builds a condition that is true if neither the environment's status nor participant `p`'s site blocks the action. */
-async function openSiteCondition(tx: Transaction, environmentId: string, action: Action): Promise<Sql> {
+async function unblockedSiteCondition(tx: Transaction, environmentId: string, action: Action): Promise<Sql> {
   // The extra row of NULLs represents participants who have no site.
   const sites = await tx.query<SiteState>(sql`
     SELECT ${ENVIRONMENT_STATE_COLUMNS}, s.id AS site_id, s.status AS site_status, s.removed AS site_removed
     FROM environments v JOIN studies t ON t.id = v.study_id,
       (SELECT id, status, removed FROM sites WHERE environment_id = ${environmentId} UNION ALL SELECT NULL, NULL, NULL) s
     WHERE v.id = ${environmentId}`);
-  const open = sites
-    .filter((site) => !findBlocker(action, siteResource(site), true))
+  const writing = true;
+  const unblockedIds = sites
+    .filter((site) => !findBlocker(action, siteResource(site), writing))
     .map(({ siteId }) => siteId);
-  return sql`(p.site_id = ANY(${open.filter((id) => id !== null)}) OR p.site_id IS NULL AND ${open.includes(null)})`;
+  return sql`(p.site_id = ANY(${unblockedIds.filter((id) => id !== null)}) OR p.site_id IS NULL AND ${unblockedIds.includes(null)})`;
 }
 
 /**
@@ -75,12 +79,12 @@ export async function dequeueDueChanges(
   casebooks: CasebookScope,
   kind: DeferredKind,
 ): Promise<DueChange[]> {
-  const open = await openSiteCondition(tx, casebooks.environmentId, GATING_ACTIONS[kind]);
+  const unblocked = await unblockedSiteCondition(tx, casebooks.environmentId, GATING_ACTIONS[kind]);
   return tx.query(sql`
     WITH taken AS (
       DELETE FROM deferred_changes WHERE kind = ${kind} AND record_id IN (
         SELECT q.record_id FROM ${queuedChangesSql(casebooks)} LEFT JOIN forms f ON f.id = q.record_id
-        WHERE q.kind = ${kind} AND ${open} AND NOT (p.removed OR e.removed OR e.locked) AND f.removed IS NOT TRUE)
+        WHERE q.kind = ${kind} AND ${unblocked} AND NOT (p.removed OR e.removed OR e.locked) AND f.removed IS NOT TRUE)
       RETURNING record_id, event_id, deferred_at
     ) SELECT record_id, deferred_at FROM taken JOIN events e ON e.id = taken.event_id
     ORDER BY e.participant_id, e.oid, e.repeat`);

@@ -18,7 +18,7 @@ export const mayWidenOwnAccess = ({ admin, token }: User): boolean => admin && !
  * Whether the caller is barred from widening their own access in Production. Once it has a participant, only an Admin
  * who is not using an API token may do so.
  */
-export async function isBarredFromWidening(
+export async function isBarredFromWideningOwnAccess(
   { principal, manager }: Transaction,
   productionId: string,
 ): Promise<boolean> {
@@ -35,7 +35,7 @@ export async function widensOwnAccess(
   const own = transitions.find(({ before }) => before.id === tx.principal.id);
   if (!own) return false;
   const changes = listAccessChanges(tx.runtime.matrix, own.before, own.after, productionId);
-  return changes.some(({ gained }) => gained.length > 0) && isBarredFromWidening(tx, productionId);
+  return changes.some(({ gained }) => gained.length > 0) && isBarredFromWideningOwnAccess(tx, productionId);
 }
 
 export async function throwIfWidensOwnAccess(

@@ -2,7 +2,7 @@ import type { StudyDesign, VersionDesign } from '../../domain/design/model.js';
 import { splitValueKey, type Values } from '../../domain/values.js';
 import type { Casebook, CasebookEvent, CasebookForm } from '../../formats/odm/casebook.js';
 import { writeOdm } from '../../formats/odm/write.js';
-import type { DatasetSource } from '../../loaders/exchange/dataset-tables.js';
+import type { DatasetRowData } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { getOrThrow } from '../../util/maps.js';
 import { sealedTagsOf } from '../design/tag-store.js';
@@ -39,10 +39,10 @@ function designForView({ design, eventOids, forms }: DatasetView): StudyDesign {
   };
 }
 
-function toMaskedForm(view: DatasetView, source: DatasetSource, readable: ReadonlySet<string>): CasebookForm {
-  const { formOid: oid, formRepeat: repeat, versionOid, formStatus: status } = source;
+function toMaskedForm(view: DatasetView, data: DatasetRowData, readable: ReadonlySet<string>): CasebookForm {
+  const { formOid: oid, formRepeat: repeat, versionOid, formStatus: status } = data;
   const values: Values = {};
-  for (const [key, value] of Object.entries(source.values))
+  for (const [key, value] of Object.entries(data.values))
     if (readable.has(splitValueKey(key).oid)) values[key] = value;
   const withheld = [...getOrThrow(view.forms, oid).itemOids].filter((itemOid) => !readable.has(itemOid));
   return { oid, repeat, versionOid, state: { status }, values, withheld };
@@ -50,9 +50,9 @@ function toMaskedForm(view: DatasetView, source: DatasetSource, readable: Readon
 
 async function* readCasebooks(reader: ExtractReader): AsyncGenerator<ExtractedCasebook> {
   let current: ExtractedCasebook | undefined;
-  for await (const batch of reader.sources()) {
-    for (const { source, readable } of batch) {
-      const { participantId, label, siteOid, eventId, formId, startDate, endDate } = source;
+  for await (const batch of reader.batches()) {
+    for (const { data, readable } of batch) {
+      const { participantId, label, siteOid, eventId, formId, startDate, endDate } = data;
       if (current?.participantId !== participantId) {
         if (current) yield current;
         current = {
@@ -65,13 +65,13 @@ async function* readCasebooks(reader: ExtractReader): AsyncGenerator<ExtractedCa
       if (eventId === null) continue;
       let event = current.events.get(eventId);
       if (!event) {
-        const state = { status: source.eventStatus, startDate, endDate };
-        event = { oid: source.eventOid, repeat: source.eventRepeat, state, forms: [] };
+        const state = { status: data.eventStatus, startDate, endDate };
+        event = { oid: data.eventOid, repeat: data.eventRepeat, state, forms: [] };
         current.events.set(eventId, event);
         current.casebook.events.push(event);
       }
       if (formId === null) continue;
-      const form = toMaskedForm(reader.view, source, readable);
+      const form = toMaskedForm(reader.view, data, readable);
       current.forms.set(formId, form);
       event.forms.push(form);
     }

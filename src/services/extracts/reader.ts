@@ -1,6 +1,6 @@
-import type { FilePlacement } from '../../entities/files.js';
+import type { ItemPlacement } from '../../entities/files.js';
 import { readableItemsOf } from '../../loaders/exchange/dataset-rows.js';
-import type { DatasetSource, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
+import type { DatasetRowData, DatasetTable } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import { withTags } from '../../permissions/resource.js';
 import { getOrThrow } from '../../util/maps.js';
@@ -30,19 +30,19 @@ export class ExtractReader {
     this.total += passes * (await this.generation.tx.loaders.datasets.rows.count(this.view, table));
   }
 
-  async *sources(
+  async *batches(
     table?: DatasetTable,
-  ): AsyncGenerator<{ source: DatasetSource; readable: ReadonlySet<string> }[]> {
-    for await (const sources of this.generation.tx.loaders.datasets.rows.stream(this.view, table)) {
-      yield sources.map((source) => {
-        const readable = readableItemsOf(this.view, source);
-        const site = this.sites.get(source.siteId) ?? { participantIds: new Set(), masks: new Map() };
-        this.sites.set(source.siteId, site);
-        site.participantIds.add(source.participantId);
-        if (source.formId !== null) site.masks.set(readable, [source.eventOid, source.formOid]);
-        return { source, readable };
+  ): AsyncGenerator<{ data: DatasetRowData; readable: ReadonlySet<string> }[]> {
+    for await (const batch of this.generation.tx.loaders.datasets.rows.stream(this.view, table)) {
+      yield batch.map((data) => {
+        const readable = readableItemsOf(this.view, data);
+        const site = this.sites.get(data.siteId) ?? { participantIds: new Set(), masks: new Map() };
+        this.sites.set(data.siteId, site);
+        site.participantIds.add(data.participantId);
+        if (data.formId !== null) site.masks.set(readable, [data.eventOid, data.formOid]);
+        return { data, readable };
       });
-      await this.job.progress((this.done += sources.length), this.total);
+      await this.job.progress((this.done += batch.length), this.total);
     }
   }
 
@@ -59,7 +59,7 @@ export class ExtractReader {
     for (const [siteId, { participantIds, masks }] of this.sites) {
       const participants = [...participantIds].map((id) => ({ id, siteId }));
       const placements = [...masks].flatMap(([mask, form]) =>
-        [...mask].map((oid): FilePlacement => [...form, oid]),
+        [...mask].map((oid): ItemPlacement => [...form, oid]),
       );
       for (const action of ['PARTICIPANT_VIEW', 'EVENT_VIEW'] as const)
         for (const participant of participants) contents.record(action, participant);

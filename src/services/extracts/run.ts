@@ -14,7 +14,7 @@ import { datasetAuditSubject, requireNotRemoved } from '../datasets/define.js';
 import { fileName } from '../files/display-names.js';
 import { generateFile } from '../files/generate.js';
 import { deleteFile } from '../files/store.js';
-import { withDerivedMatrix, type JobKind, type JobRun } from '../jobs/job.js';
+import { withDerivedPermissions, type JobKind, type JobRun } from '../jobs/job.js';
 import { enqueue, type JobRef } from '../jobs/queue.js';
 import { writeOdmExtract } from './odm.js';
 import { ExtractReader } from './reader.js';
@@ -59,7 +59,7 @@ export const EXTRACT: JobKind<ExtractParameters> = {
     const { extension, mediaType } = tabular ?? ODM;
     const snapshotInfo = { datasetVersion: 0, takenAt: new Date() };
 
-    const finalize = await generateFile(withDerivedMatrix(job, withoutContact), {
+    const finalize = await generateFile(withDerivedPermissions(job, withoutContact), {
       action: 'DATASET_RUN',
       environmentId,
       mediaType,

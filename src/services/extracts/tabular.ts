@@ -12,10 +12,10 @@ import type { ExtractReader } from './reader.js';
 
 async function* readRows(reader: ExtractReader, table: DatasetTable): AsyncGenerator<ExtractCell[][]> {
   const itemOids = new Set(itemOidsOf(table));
-  for await (const batch of reader.sources(table)) {
-    yield batch.flatMap(({ source, readable }) =>
-      (table.level === 'group' ? groupRowNumbers(itemOids, source, readable) : [1]).map((row) =>
-        buildRowCells(table, source, readable, row),
+  for await (const batch of reader.batches(table)) {
+    yield batch.flatMap(({ data, readable }) =>
+      (table.level === 'group' ? groupRowNumbers(itemOids, data, readable) : [1]).map((row) =>
+        buildRowCells(table, data, readable, row),
       ),
     );
   }

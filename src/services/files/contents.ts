@@ -1,4 +1,4 @@
-import type { FilePartEntity, FilePlacement } from '../../entities/files.js';
+import type { FilePartEntity, ItemPlacement } from '../../entities/files.js';
 import type { SearchScope } from '../../entities/sealed-reads.js';
 import type { ParticipantRecord } from '../../loaders/casebooks/participants.js';
 import type { Action } from '../../permissions/actions.js';
@@ -6,7 +6,7 @@ import type { Action } from '../../permissions/actions.js';
 interface ContentPart {
   action: Action;
   participantIds: Set<string>;
-  placements: Map<string, FilePlacement>;
+  placements: Map<string, ItemPlacement>;
 }
 
 /**
@@ -26,7 +26,7 @@ export class FileContents {
   record(
     action: Action,
     participant: Pick<ParticipantRecord, 'id' | 'siteId'> | null,
-    placement: FilePlacement | null = null,
+    placement: ItemPlacement | null = null,
   ): void {
     // A user can hold different roles at two sites, so each site's data is recorded separately.
     const key = JSON.stringify([action, participant && [participant.siteId], placement === null]);
@@ -40,7 +40,7 @@ export class FileContents {
   recordEach(
     action: Action,
     participants: Pick<ParticipantRecord, 'id' | 'siteId'>[],
-    placements: FilePlacement[],
+    placements: ItemPlacement[],
   ): void {
     const [firstParticipant] = participants;
     const [firstPlacement] = placements;

@@ -13,7 +13,7 @@ import { generateFile, type GenerationContext } from './generate.js';
 export type PrintContext = GenerationContext & { job: JobRun; report: Report };
 
 export interface PrintableDocument
-  extends Pick<Cover, 'title' | 'subtitle' | 'notes'>, Pick<ReportOptions, 'depth' | 'landscape'> {
+  extends Pick<Cover, 'title' | 'subtitle' | 'notes'>, Pick<ReportOptions, 'contentsDepth' | 'landscape'> {
   /** Writes the numbered pages, and returns the facts about them to show on the cover. */
   print(printing: PrintContext): Promise<Fact[]>;
 }
@@ -33,7 +33,7 @@ export function printDocument(
     async make(generation) {
       const { environment, at, write } = generation;
       const document = await plan(generation);
-      const { title, subtitle, notes, depth, landscape } = document;
+      const { title, subtitle, notes, contentsDepth, landscape } = document;
       const { studyName: name, protocol, kind } = environment;
       const report = new Report(
         {
@@ -44,7 +44,7 @@ export function printDocument(
           author: job.principal.name,
           createdAt: at,
         },
-        { depth, landscape, fonts: job.settings.pdfFonts, write },
+        { contentsDepth, landscape, fonts: job.settings.pdfFonts, write },
       );
       await report.end(await document.print({ ...generation, job, report }));
       return fileName([protocol || name, title.toLowerCase(), subtitle ?? ''], at, 'pdf');

@@ -56,7 +56,8 @@ export async function writeDraft(
     if (size - stored < minBytes) return;
     let rest = Buffer.concat(pending);
     while (rest.length >= minBytes) {
-      const [chunk, position] = [rest.subarray(0, CHUNK_BYTES), stored / CHUNK_BYTES];
+      const chunk = rest.subarray(0, CHUNK_BYTES);
+      const position = stored / CHUNK_BYTES;
       const encrypted = keys.encryptBytes(chunk, chunkOwner(id, position));
       await db.query(
         sql`INSERT INTO file_chunks (file_id, position, sealed_bytes) VALUES (${id}, ${position}, ${encrypted})`,

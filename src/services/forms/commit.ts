@@ -48,7 +48,10 @@ function auditValues(tx: Transaction, form: FormRecord, revision: ValuesChange):
   const coveredItems = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
   const { reason, reasonCovers, sealed } = buildReasonFields(form, revision.reason, coveredItems);
   const { participant } = form.event;
-  const valueEntry = ({ item, row, key, value }: CheckedValue, byCaller: boolean): AuditEntryInput => ({
+  const valueEntry = (
+    { item, row, key, value }: CheckedValue,
+    { byCaller }: { byCaller: boolean },
+  ): AuditEntryInput => ({
     type: 'ITEM_VALUE',
     actor: byCaller ? undefined : SYSTEM_ACTOR,
     environmentId: participant.environmentId,
@@ -68,9 +71,9 @@ function auditValues(tx: Transaction, form: FormRecord, revision: ValuesChange):
     type: 'RESTRICTED_SAVE',
     reasonCovers: items.map(({ oid }) => oid),
   });
-  for (const each of entered) tx.audit(valueEntry(each, true));
+  for (const each of entered) tx.audit(valueEntry(each, { byCaller: true }));
   if (touchedByCaller.length > 0) tx.audit(restrictedSaveEntry(touchedByCaller));
-  for (const each of derived) tx.audit(valueEntry(each, false));
+  for (const each of derived) tx.audit(valueEntry(each, { byCaller: false }));
   if (touchedByLogic.length > 0) tx.audit({ ...restrictedSaveEntry(touchedByLogic), actor: SYSTEM_ACTOR });
 }
 

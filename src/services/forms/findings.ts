@@ -11,9 +11,11 @@ export type { Finding };
 export function evaluateChecks(
   form: FormRecord,
   values: Readonly<Values>,
-  complete = form.status === 'COMPLETE',
+  { complete = form.status === 'COMPLETE' } = {},
 ): Finding[] {
-  return complete || versionOf(form).logic.active ? checkForm(buildFormState(form, values), complete) : [];
+  return complete || versionOf(form).logic.active
+    ? checkForm(buildFormState(form, values), { complete })
+    : [];
 }
 
 /**

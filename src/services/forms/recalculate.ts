@@ -1,4 +1,5 @@
 // Recalculation runs as SYSTEM, so nothing in this file checks the caller's permissions.
+// `domain/design/touched-items.ts` explains touched items.
 import sql from 'sql-template-tag';
 import { CHECKS } from '../../domain/design/checks.js';
 import { deriveValues, type RecalculationTrigger } from '../../domain/design/derive.js';
@@ -25,8 +26,8 @@ import type { Finding } from './findings.js';
 /** A guard against bugs: publishing rejects cyclic calculations, so this limit should never be reached. */
 const MAX_RECALCULATIONS = 10_000;
 
-/** Whether `path`, used in a calculation on the form `reader`, reads the data that changed. */
-type InputMatcher = (path: CasebookPath, links: readonly LinkedItem[], reader: FormRecord) => boolean;
+/** Whether `path`, used in a calculation on the form `dependent`, reads the data that changed. */
+type InputMatcher = (path: CasebookPath, links: readonly LinkedItem[], dependent: FormRecord) => boolean;
 
 /** Checks the records' fields and not their `resource`, which is not updated by changes within the transaction. */
 const canRecalculate = (form: FormRecord): boolean =>
@@ -37,29 +38,32 @@ const canRecalculate = (form: FormRecord): boolean =>
   !['SKIPPED', 'STOPPED'].includes(form.event.status);
 
 const matchItems =
-  (source: FormRecord, oids: ReadonlySet<string>): InputMatcher =>
-  (path, links, reader) =>
-    selectedItems(path, links, reader, source).some((oid) => oids.has(oid));
+  (changedForm: FormRecord, oids: ReadonlySet<string>): InputMatcher =>
+  (path, links, dependent) =>
+    selectedItems(path, links, dependent, changedForm).some((oid) => oids.has(oid));
 
-/** Matches the calculations whose inputs really changed (`affected`), and those whose inputs were touched. */
+/** Matches the calculations whose inputs may now differ (`affected`), and those whose inputs were touched. */
 type DependentMatchers = Record<keyof ItemChanges, InputMatcher>;
 
-const dependentMatchers = (source: FormRecord, { affected, touched }: ItemChanges): DependentMatchers => ({
-  affected: matchItems(source, affected),
-  touched: matchItems(source, touched),
+const dependentMatchers = (
+  changedForm: FormRecord,
+  { affected, touched }: ItemChanges,
+): DependentMatchers => ({
+  affected: matchItems(changedForm, affected),
+  touched: matchItems(changedForm, touched),
 });
 
 async function recalculate(
   tx: Transaction,
   form: FormRecord,
-  trigger: Omit<RecalculationTrigger, 'given'>,
+  trigger: Omit<RecalculationTrigger, 'suppliedKeys'>,
   previousFindings?: Finding[],
 ): Promise<ItemChanges> {
   const version = versionOf(form);
   const before = await tx.loaders.forms.unmaskedValues(form);
   const derivation = deriveValues(version, before, await loadEvaluationContext(tx, form), {
     ...trigger,
-    given: new Set(),
+    suppliedKeys: new Set(),
   });
   await commitValues(tx, form, {
     before,
@@ -81,17 +85,18 @@ async function propagate(
   initial: InputMatcher | DependentMatchers,
   except?: FormRecord,
 ): Promise<void> {
-  const readers = (await loadCasebookForms(tx, participant)).filter(
+  const candidates = (await loadCasebookForms(tx, participant)).filter(
     (form) => form !== except && canRecalculate(form),
   );
+  // For each form, the calculated items to rerun (`changed`), and those to report as touched.
   const pending = new Map<FormRecord, { changed: Set<string>; touched: Set<string> }>();
   const enqueueDependents = ({ affected, touched }: DependentMatchers): void => {
-    for (const reader of readers) {
-      for (const { oid, paths } of crossFormItems(reader)) {
+    for (const dependent of candidates) {
+      for (const { oid, paths } of crossFormItems(dependent)) {
         const hasMatchingInput = (matcher: InputMatcher): boolean =>
-          [...paths].some(([path, links]) => matcher(path, links, reader));
+          [...paths].some(([path, links]) => matcher(path, links, dependent));
         if (!hasMatchingInput(touched)) continue;
-        const inputs = getOrCreate(pending, reader, () => ({
+        const inputs = getOrCreate(pending, dependent, () => ({
           changed: new Set<string>(),
           touched: new Set<string>(),
         }));
@@ -118,43 +123,47 @@ export async function recalculateDependents(
   except?: FormRecord,
 ): Promise<void> {
   const { participant } = form.event;
-  if (participant.design.readForms.has(form.oid))
+  if (participant.design.formsReadByCalculations.has(form.oid))
     await propagate(tx, participant, dependentMatchers(form, changes), except);
 }
 
 /**
- * Recalculates the items that read from a record. Pass `own` after a change to the record's own fields, such as a date
- * or label, and `all` after a removal or restore, which also affects everything inside the record.
+ * Recalculates the items that read from a record. `change` is `own` if the record's own fields changed, such as a date
+ * or label, and `all` if the record was removed or restored.
+ * - Event: `own` reruns what reads the event's fields. `all` adds its forms, and what reads their values.
+ * - Form: either one reruns the form, and what reads its values.
+ * - Participant: `own` reruns what reads the label. `all` reruns nothing, because no other casebook reads this one.
  */
 export async function recalculateDependentsOfRecord(
   tx: Transaction,
   record: ClinicalRecord,
-  aspect: 'own' | 'all',
+  change: 'own' | 'all',
 ): Promise<void> {
   const event = record.type === 'Form' ? record.event : record;
   const participant = event.type === 'Event' ? event.participant : event;
   if (!participant.design.crossForm || participant.removed) return;
-  await propagate(tx, participant, (path, links, reader) => {
-    if (record.type === 'Participant') return aspect === 'own' && path.target === 'participantLabel';
+  await propagate(tx, participant, (path, links, dependent) => {
+    if (record.type === 'Participant') return change === 'own' && path.target === 'participantLabel';
     if (record.type === 'Form')
-      return reader.id === record.id || selectedItems(path, links, reader, record).length > 0;
-    if (aspect === 'all' && reader.eventId === record.id) return true;
-    if (path.target === 'participantLabel' || !selectsEvent(path, reader, record)) return false;
+      return dependent.id === record.id || selectedItems(path, links, dependent, record).length > 0;
+    if (change === 'all' && dependent.eventId === record.id) return true;
+    if (path.target === 'participantLabel' || !selectsEvent(path, dependent, record)) return false;
     return (
-      path.target !== 'value' || (aspect === 'all' && links.some((link) => link.event.oid === record.oid))
+      path.target !== 'value' || (change === 'all' && links.some((link) => link.event.oid === record.oid))
     );
   });
 }
 
 /**
- * Runs the calculations that an event's forms skipped while the event was locked or stopped, or a consent was signed.
+ * Runs the calculations that an event's forms missed while `canRecalculate` was false: for example, while the event was
+ * locked or stopped, or while a consent form counted as consented.
  */
 export async function recalculateEvent(
   tx: Transaction,
   { id, participant }: FormRecord['event'],
 ): Promise<void> {
   if (participant.design.crossForm)
-    await propagate(tx, participant, (_path, _links, reader) => reader.eventId === id);
+    await propagate(tx, participant, (_path, _links, dependent) => dependent.eventId === id);
 }
 
 /** Applies defaults and calculations to a form that is not started. */

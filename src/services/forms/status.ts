@@ -64,7 +64,7 @@ export async function markComplete(
   if (!lenient) await applyInitialLogic(tx, form);
   const values = await tx.loaders.forms.unmaskedValues(form);
   const before = evaluateChecks(form, values);
-  const after = evaluateChecks(form, values, true);
+  const after = evaluateChecks(form, values, { complete: true });
   const errors = lenient ? [] : blockingFindings(tx.access, form, after);
   if (errors.length > 0)
     throw new InvalidInputError(

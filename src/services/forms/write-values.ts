@@ -74,7 +74,7 @@ async function applyLogic(
   tx: Transaction,
   form: FormRecord,
   [before, entered]: [Readonly<Values>, Values],
-  trigger: { changed: Set<string>; touched: string[]; given: Set<string> },
+  trigger: { changed: Set<string>; touched: string[]; suppliedKeys: Set<string> },
   { lenient, clearing, restoring }: WriteOptions,
 ): Promise<Derivation> {
   const version = versionOf(form);
@@ -86,7 +86,7 @@ async function applyLogic(
   const starting = form.status === 'NOT_STARTED';
   const previousState = buildFormState(form, before);
   return deriveValues(version, entered, await loadEvaluationContext(tx, form), {
-    given: trigger.given,
+    suppliedKeys: trigger.suppliedKeys,
     touched: trigger.touched,
     changed: starting ? 'all' : trigger.changed,
     // In a started form, a withheld item gets no default. One could reveal to the writer whether its row is new.
@@ -132,7 +132,7 @@ export async function writeValues(
   const trigger = {
     changed: new Set(entered.map(({ item }) => item.oid)),
     touched: touchedByCaller.map(({ oid }) => oid),
-    given: new Set(checked.map(({ key }) => key)),
+    suppliedKeys: new Set(checked.map(({ key }) => key)),
   };
   const derivation = await applyLogic(tx, form, [before, Object.fromEntries(after)], trigger, options);
   const { values, derived } = derivation;

@@ -55,9 +55,9 @@ class CasebookImport {
   private async applyAlone(run: RowRun): Promise<void> {
     const [first] = run;
     if (hasHistory(first)) await this.context.tx.flush();
-    const faults = await this.tryApply(run);
-    if (!faults) return;
-    if (run.length === 1) this.logProblems(first, faults);
+    const problems = await this.tryApply(run);
+    if (!problems) return;
+    if (run.length === 1) this.logProblems(first, problems);
     else await this.applyValidRows(run);
   }
 
@@ -68,7 +68,7 @@ class CasebookImport {
     // Rows that pass one by one can still fail a strict check together.
     if (first && (await this.tryApply([first, ...others])))
       for (const row of [first, ...others]) await this.applyAlone([row]);
-    for (const [row, faults] of failures) this.logProblems(row, faults);
+    for (const [row, problems] of failures) this.logProblems(row, problems);
   }
 
   /** Finds the rows that fail, by applying them one at a time and then rolling everything back. */
@@ -83,8 +83,8 @@ class CasebookImport {
     try {
       await tx.withSavepoint(async () => {
         for (const row of run) {
-          const faults = await trial.tryApply([row]);
-          if (faults) failures.set(row, faults);
+          const problems = await trial.tryApply([row]);
+          if (problems) failures.set(row, problems);
         }
         throw new TrialRollbackError();
       });
@@ -127,8 +127,9 @@ class CasebookImport {
       });
   }
 
-  private logProblems(row: ImportRow, faults: ImportProblem[]): void {
-    for (const fault of faults) this.log(row, SKIP_CODES.includes(fault.code) ? 'SKIPPED' : 'FAILED', fault);
+  private logProblems(row: ImportRow, problems: ImportProblem[]): void {
+    for (const problem of problems)
+      this.log(row, SKIP_CODES.includes(problem.code) ? 'SKIPPED' : 'FAILED', problem);
   }
 
   /** Adds a log entry. The event OID may be any text from a cell, so it is logged only if the design has it. */

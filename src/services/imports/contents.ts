@@ -1,23 +1,26 @@
 import type { Design } from '../../domain/design/design.js';
-import type { FilePlacement } from '../../entities/files.js';
+import type { ItemPlacement } from '../../entities/files.js';
 import type { ImportRow } from '../../formats/imports/row.js';
 import type { EnvironmentRecord } from '../../loaders/studies/environments.js';
 import { withTags } from '../../permissions/resource.js';
 import type { Transaction } from '../core/transaction.js';
 import { storePlacements } from './store.js';
 
-/** Collects which items an import's file holds. `ImportAccessLoaders` uses them to authorize its digest and log. */
+/**
+ * Collects which items an import's file holds. The file's SHA-256 digest and the import's log can reveal values, so
+ * `ImportAccessLoaders` uses these items to decide who may see them.
+ */
 export class ImportContents {
   private readonly formsByEvent = new Map<string, Set<string>>();
-  private filePlacements: FilePlacement[] | null = null;
+  private filePlacements: ItemPlacement[] | null = null;
 
   constructor(readonly design: Design) {}
 
   /**
-   * Declares that the file holds values of these items only. Take the items from a mapping, never from the cells:
-   * otherwise, whether the digest is shown would reveal which items were answered.
+   * Declares that the file holds values of these items only. Take the items from the column mapping, never from the
+   * filled cells. Otherwise, a user who was denied the digest would learn that an item hidden from them was answered.
    */
-  setFilePlacements(placements: FilePlacement[] | null): void {
+  setFilePlacements(placements: ItemPlacement[] | null): void {
     this.filePlacements = placements;
   }
 
@@ -32,15 +35,16 @@ export class ImportContents {
   }
 
   /**
-   * Stores the collected items. The log counts as holding every item of the targeted forms that the importer may read,
-   * because a row's outcome can depend on any of them.
+   * Stores the items that a user must be able to read to see the digest and the log. For the log, these are all items
+   * of the targeted forms that the importer may read, even those that are not in the file: a row can fail a check that
+   * reads another item, so its outcome can reveal that item's value.
    */
   async store(tx: Transaction, importId: string, { resource }: EnvironmentRecord): Promise<void> {
     const readable = [...this.formsByEvent].flatMap(([eventOid, formOids]) =>
       [...formOids].flatMap((formOid) =>
         [...(this.design.events.get(eventOid)?.forms.get(formOid)?.items.values() ?? [])]
           .filter(({ accessTags }) => tx.access.can('FORM_READ', withTags(resource, accessTags)))
-          .map(({ oid }): FilePlacement => [eventOid, formOid, oid]),
+          .map(({ oid }): ItemPlacement => [eventOid, formOid, oid]),
       ),
     );
     await storePlacements(tx, importId, this.filePlacements, readable);

@@ -15,7 +15,7 @@ const CODES_BY_DENIAL_REASON: [RegExp, ImportCode][] = [
  * job.
  */
 export function toRowProblems(error: unknown): ImportProblem[] {
-  if (error instanceof RowError) return error.faults;
+  if (error instanceof RowError) return error.problems;
   if (error instanceof InvalidInputError)
     return error.issues.map(({ message }) => ({ code: 'changeRefused', message }));
   if (!(error instanceof ApiError) || error.extensions.code !== 'FORBIDDEN') throw error;

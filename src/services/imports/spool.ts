@@ -98,7 +98,7 @@ export class Spool<T> {
 
 export interface Spools {
   create: <T>() => Spool<T>;
-  gather: GroupByKey;
+  groupByKey: GroupByKey;
 }
 
 /**
@@ -114,7 +114,7 @@ export function withSpools<Result>(
     const create = <T>(): Spool<T> => new Spool(connection, keys, raw(`spool_${count++}`));
     return work({
       create,
-      async *gather<T>(entries: AsyncIterable<T>, keyOf: (entry: T) => string) {
+      async *groupByKey<T>(entries: AsyncIterable<T>, keyOf: (entry: T) => string) {
         const spool = create<T>();
         await spool.fill(entries, keyOf);
         yield* spool.groups();

@@ -2,7 +2,7 @@
 import sql from 'sql-template-tag';
 import type { Connection } from '../../database/database.js';
 import type { Queryable } from '../../database/statements.js';
-import type { FilePlacement } from '../../entities/files.js';
+import type { ItemPlacement } from '../../entities/files.js';
 import { ImportEntity } from '../../entities/imports.js';
 
 export async function insertImport(
@@ -21,8 +21,8 @@ export async function advanceImport(db: Connection, id: string, from: number, to
 export async function storePlacements(
   db: Queryable,
   id: string,
-  filePlacements: FilePlacement[] | null,
-  logPlacements: FilePlacement[],
+  filePlacements: ItemPlacement[] | null,
+  logPlacements: ItemPlacement[],
 ): Promise<void> {
   // A resumed job keeps the log placements of its earlier attempts, because their log entries remain.
   await db.query(sql`

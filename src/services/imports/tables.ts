@@ -26,23 +26,23 @@ export interface TableReadOptions {
 }
 
 /**
- * Yields a table's rows as import rows, after applying any transformation steps. Returns true if the file held no data
- * besides what was read.
+ * Yields a table's rows as import rows, after applying any transformation steps. Returns true if the file holds only
+ * the columns that were read. Other columns, or a workbook's other sheets, could hold any data.
  */
 export async function* readTableRows(
   job: JobRun,
-  source: ByteSource,
+  bytes: ByteSource,
   environment: EnvironmentRecord,
   { mapping, format }: TableReadOptions,
-  transformation?: { steps: Step[]; gather: GroupByKey },
+  transformation?: { steps: Step[]; groupByKey: GroupByKey },
 ): AsyncGenerator<ImportRow, boolean> {
   const design = await loadersFor(job).environments.design(environment);
   const wanted = sourceColumns(transformation?.steps ?? [], columnsOf(mapping));
-  const { records, notation, assumption, wasReadWhole } = await openTable(source, wanted, format);
-  if (assumption) await job.log('WARNING', 'encodingAssumed', assumption);
+  const { records, notation, encodingWarning, wasReadWhole } = await openTable(bytes, wanted, format);
+  if (encodingWarning) await job.log('WARNING', 'encodingAssumed', encodingWarning);
   const toImportRow = createRowMapper(design, mapping, notation);
   for await (const record of transformation
-    ? applySteps(records, transformation.steps, notation, transformation.gather)
+    ? applySteps(records, transformation.steps, notation, transformation.groupByKey)
     : records)
     yield toImportRow(record);
   return wasReadWhole();
@@ -52,8 +52,8 @@ export const TABLE_IMPORT: JobKind<ImportParameters & TableReadOptions> = {
   name: 'TABLE_IMPORT',
   description: 'Imports a CSV, TSV or XLSX table.',
   run: (job, parameters) =>
-    runImport(job, parameters, ['IMPORT_TABULAR'], async function* (source, environment, contents) {
-      const readWhole = yield* readTableRows(job, source, environment, parameters);
+    runImport(job, parameters, ['IMPORT_TABULAR'], async function* (bytes, environment, contents) {
+      const readWhole = yield* readTableRows(job, bytes, environment, parameters);
       if (readWhole) contents.setFilePlacements(mappedPlacements(contents.design, parameters.mapping));
     }),
 };
@@ -71,8 +71,9 @@ export function requestTableImport(caller: Caller, input: TableImportRequest): P
     const design = await tx.loaders.environments.design(environment);
     const parsed = input.properties == null ? undefined : parsePropertiesMapping(design, input.properties);
     const mapping = parsed?.mapping ?? input.mapping;
-    if (!mapping || (parsed && input.mapping))
-      throw invalidInput('INVALID', 'mapping', 'Give either mapping or properties.');
+    if (!mapping) throw invalidInput('INVALID', 'mapping', 'Give either mapping or properties.');
+    if (parsed && input.mapping)
+      throw invalidInput('INVALID', 'mapping', 'Give either mapping or properties, not both.');
     const format = { ...input.format, delimiter: input.format?.delimiter ?? parsed?.delimiter };
     checkMapping(design, mapping, format, parsed && 'properties');
     const file = await claimUpload(tx, environment, input.upload);

@@ -42,7 +42,7 @@ export interface JobKind<Parameters> {
 }
 
 /** Returns a copy of the job run that uses a matrix derived from the current one. */
-export const withDerivedMatrix = (job: JobRun, derive: (matrix: Matrix) => Matrix): JobRun => ({
+export const withDerivedPermissions = (job: JobRun, derive: (matrix: Matrix) => Matrix): JobRun => ({
   ...job,
   runtime: { ...job.runtime, matrix: derive(job.runtime.matrix) },
 });

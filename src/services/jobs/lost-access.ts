@@ -14,7 +14,7 @@ export async function skipIfAccessLost<T>(job: JobRun, step: () => Promise<T>): 
     await job.log(
       'WARNING',
       'OUT_OF_REACH',
-      'A record was passed over: your access to it changed while the job ran.',
+      'A record was skipped, because your access to it changed while the job ran.',
     );
     return null;
   }

@@ -39,24 +39,24 @@ const withNothingArchived = (design: StudyDesign): StudyDesign => ({
  */
 export async function importStudy(
   tx: Transaction,
-  survey: StudyScan,
+  scan: StudyScan,
   modules: Module[] = [],
 ): Promise<ImportedStudy> {
-  const { PRODUCTION: environment } = await createStudy(tx, { ...survey.study, modules });
+  const { PRODUCTION: environment } = await createStudy(tx, { ...scan.study, modules });
   const { id: environmentId, studyId } = environment;
   // Archived events and forms accept no values, so they are archived only after the values are stored.
-  const unarchived = withNothingArchived(survey.design);
+  const unarchived = withNothingArchived(scan.design);
   await publishDesign(tx, environment, unarchived);
-  for (const tag of survey.sealedTags) await storeSeal(tx, studyId, tag, true);
+  for (const tag of scan.sealedTags) await storeSeal(tx, studyId, tag, true);
   const siteIds = new Map<string, string>();
-  for (const site of survey.sites) siteIds.set(site.oid, await addSite(tx, environment, site));
+  for (const site of scan.sites) siteIds.set(site.oid, await addSite(tx, environment, site));
 
   const counts = { sites: siteIds.size, participants: 0, values: 0 };
   const buffer = new SubjectDataBuffer(tx);
-  for await (const [person, subject] of readScannedSubjects(survey)) {
+  for await (const [person, subject] of readScannedSubjects(scan)) {
     const parts = await buffer.add(person, subject);
     if (!parts) continue;
-    const casebook = mergeSubjects(person, parts, survey);
+    const casebook = mergeSubjects(person, parts, scan);
     const siteId = casebook.siteOid === null ? null : getOrThrow(siteIds, casebook.siteOid);
     try {
       counts.values += await storeCasebook(tx, { environmentId, siteId }, casebook);
@@ -67,11 +67,11 @@ export async function importStudy(
     await tx.flush();
   }
 
-  const changes = diffDesigns(unarchived, survey.design);
-  if (changes.length > 0) await publishDesign(tx, environment, survey.design, { changes });
+  const changes = diffDesigns(unarchived, scan.design);
+  if (changes.length > 0) await publishDesign(tx, environment, scan.design, { changes });
 
-  const warnings = survey.warnings.list();
-  const files = survey.files.map(({ name, sha256 }) => ({ name: basename(name), sha256 }));
+  const warnings = scan.warnings.list();
+  const files = scan.files.map(({ name, sha256 }) => ({ name: basename(name), sha256 }));
   // The entry has no totals, because roles that see only part of the data can read it.
   tx.audit({
     type: 'STUDY_IMPORTED',
@@ -80,5 +80,5 @@ export async function importStudy(
     subjectId: studyId,
     newValue: JSON.stringify(files),
   });
-  return { environment, name: survey.study.name, ...counts, warnings };
+  return { environment, name: scan.study.name, ...counts, warnings };
 }

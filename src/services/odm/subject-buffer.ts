@@ -27,9 +27,9 @@ export class SubjectDataBuffer {
     const entry = this.waiting.get(person) ?? { id: ++this.personCount, count: 0 };
     if (++entry.count < person.parts) {
       this.waiting.set(person, entry);
-      const sealed = tx.runtime.keys.encrypt(JSON.stringify(part), OWNER);
+      const encrypted = tx.runtime.keys.encrypt(JSON.stringify(part), OWNER);
       await tx.query(
-        sql`INSERT INTO odm_parts (person, position, sealed) VALUES (${entry.id}, ${entry.count}, ${sealed})`,
+        sql`INSERT INTO odm_parts (person, position, sealed) VALUES (${entry.id}, ${entry.count}, ${encrypted})`,
       );
       return undefined;
     }
@@ -38,7 +38,7 @@ export class SubjectDataBuffer {
       sql`SELECT sealed FROM odm_parts WHERE person = ${entry.id} ORDER BY position`,
     );
     return [
-      ...rows.map(({ sealed }) => JSON.parse(tx.runtime.keys.decrypt(sealed, OWNER)) as SubjectData),
+      ...rows.map((row) => JSON.parse(tx.runtime.keys.decrypt(row.sealed, OWNER)) as SubjectData),
       part,
     ];
   }

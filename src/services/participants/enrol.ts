@@ -20,7 +20,8 @@ export async function insertParticipant(
   { environmentId, siteId, label, labelGenerated = false }: NewParticipant,
 ): Promise<ParticipantRecord> {
   const id = randomUUID();
-  // Update the site first, to avoid a deadlock with an import that holds the site's row and then inserts the same ID.
+  // Update the site first, to avoid a deadlock with an import that locks the site's row and then inserts a participant
+  // with the same label.
   if (siteId !== null) incrementParticipantCount(tx, siteId);
   await insertParticipantRow(tx, { id, environmentId, siteId, label, labelGenerated }).catch(
     rethrowDuplicateLabel,

@@ -47,7 +47,7 @@ export async function updateQueriesAfterValueChanges(
   const queries = await loadQueries(tx, form);
   for (const change of changes) {
     const { item, row } = change;
-    const problem = change.fault;
+    const { problem } = change;
     const subject = { event: form.event, form, itemOid: item.oid, row };
     let alreadyRaised = false;
     for (const { id, status, checkName } of queries.filter(

@@ -1,5 +1,5 @@
 import { BYTE_ORDER_MARK, CSV_MEDIA_TYPE, csvLine, type CsvCell } from '../../formats/csv.js';
-import { startQueryTable, type PrintedQuery } from '../../formats/pdf/records.js';
+import { startQueryTable, type ExportedQuery } from '../../formats/pdf/records.js';
 import { formatTimestamp } from '../../formats/pdf/report.js';
 import { remark } from '../../formats/pdf/text.js';
 import {
@@ -14,8 +14,8 @@ import { fileName, enumLabel } from '../files/display-names.js';
 import { generateFile, type GenerationContext } from '../files/generate.js';
 import { batchesOf } from '../files/pages.js';
 import { printDocument } from '../files/print.js';
-import { withDerivedMatrix, type JobKind, type JobRun } from '../jobs/job.js';
-import { toPrintedQuery } from './printed.js';
+import { withDerivedPermissions, type JobKind, type JobRun } from '../jobs/job.js';
+import { toExportedQuery } from './printed.js';
 
 export type QuerySelection = { environmentId: string } & Pick<DataQueryPageRequest, 'filter' | 'orderBy'>;
 
@@ -26,15 +26,16 @@ async function* loadQueryBatches(
   generation: GenerationContext,
   action: Action,
   { filter, orderBy }: QuerySelection,
-): AsyncGenerator<PrintedQuery[]> {
+): AsyncGenerator<ExportedQuery[]> {
   const { tx, environment, contents } = generation;
   const { siteIds, participantId, formOid } = filter ?? {};
+  // The record of a download stores this scope, because a list of the matching rows could reveal values.
   contents.search = { siteIds, participantId, formOid };
   for await (const queries of batchesOf(job, tx, BATCH_SIZE, (page) =>
     tx.loaders.queries.page(environment, { ...page, filter, orderBy }),
   )) {
     const allowed = queries.filter(({ resource }) => tx.access.can(action, resource));
-    yield await Promise.all(allowed.map((query) => toPrintedQuery(generation, query)));
+    yield await Promise.all(allowed.map((query) => toExportedQuery(generation, query)));
   }
 }
 
@@ -42,7 +43,7 @@ async function* loadQueryBatches(
 const validateFilter = ({ access }: Transaction, { environmentId, filter }: QuerySelection): unknown =>
   queryFilterConditions(access, environmentId, filter ?? {});
 
-const COLUMNS: Record<string, (query: PrintedQuery) => CsvCell> = {
+const COLUMNS: Record<string, (query: ExportedQuery) => CsvCell> = {
   Participant: ({ participant }) => participant,
   Site: ({ site }) => site,
   Event: ({ event }) => event,
@@ -71,7 +72,7 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
   description: 'Queries, as CSV.',
   check: validateFilter,
   run: (job, selection) =>
-    generateFile(withDerivedMatrix(job, withoutContact), {
+    generateFile(withDerivedPermissions(job, withoutContact), {
       action: 'QUERY_DOWNLOAD',
       environmentId: selection.environmentId,
       mediaType: CSV_MEDIA_TYPE,
@@ -88,7 +89,10 @@ export const QUERIES_DOWNLOAD: JobKind<QuerySelection> = {
     }),
 };
 
-/** Describes the filter for the cover. It does not name the filtered records, because access to them can change. */
+/**
+ * Describes the filter for the cover. It names no site, participant or assignee, because access to them can change. A
+ * form's OID is part of the design, so it is printed.
+ */
 function describeFilter(filter: DataQueryFilter): string {
   const { statuses, siteIds, participantId, formOid, assigneeId, automatic, minDaysOpen } = filter;
   const parts = [
@@ -108,28 +112,33 @@ export const QUERIES_PRINT: JobKind<QuerySelection> = {
   description: 'Queries, as PDF.',
   check: validateFilter,
   run: (job, selection) =>
-    printDocument(withDerivedMatrix(job, withoutContact), 'QUERY_PRINT', selection.environmentId, () => ({
-      title: 'Queries',
-      notes: [
-        'This lists the queries that its maker may read, with the present value of what each is about. Queries about contact items are left out.',
-      ],
-      landscape: true,
-      depth: 1,
-      async print(printing) {
-        const { report } = printing;
-        report.heading(0, 'Queries');
-        const addRow = startQueryTable(report, true);
-        let count = 0;
-        for await (const queries of loadQueryBatches(job, printing, 'QUERY_PRINT', selection)) {
-          queries.forEach(addRow);
-          count += queries.length;
-          await report.flush();
-        }
-        if (count === 0) report.paragraph(remark('No query matches.'));
-        return [
-          ['Filter', describeFilter(selection.filter ?? {})],
-          ['Queries', String(count)],
-        ];
-      },
-    })),
+    printDocument(
+      withDerivedPermissions(job, withoutContact),
+      'QUERY_PRINT',
+      selection.environmentId,
+      () => ({
+        title: 'Queries',
+        notes: [
+          'This lists the queries that the user who requested it may read, each with the current value of the queried item or date. Queries about contact items are left out.',
+        ],
+        landscape: true,
+        contentsDepth: 1,
+        async print(printing) {
+          const { report } = printing;
+          report.heading(0, 'Queries');
+          const addRow = startQueryTable(report, { withParticipant: true });
+          let count = 0;
+          for await (const queries of loadQueryBatches(job, printing, 'QUERY_PRINT', selection)) {
+            queries.forEach(addRow);
+            count += queries.length;
+            await report.flush();
+          }
+          if (count === 0) report.paragraph(remark('No query matches.'));
+          return [
+            ['Filter', describeFilter(selection.filter ?? {})],
+            ['Queries', String(count)],
+          ];
+        },
+      }),
+    ),
 };

@@ -1,14 +1,14 @@
 import { formatValue } from '../../domain/values.js';
-import type { PrintedQuery } from '../../formats/pdf/records.js';
+import type { ExportedQuery } from '../../formats/pdf/records.js';
 import type { DataQueryRecord } from '../../loaders/review/queries.js';
 import { eventTitle, formTitle, enumLabel, itemTitle, loadSiteName } from '../files/display-names.js';
 import type { GenerationContext } from '../files/generate.js';
 
 /** Converts a query for a CSV or PDF file, and records the permissions that it needs in `FileContents`. */
-export async function toPrintedQuery(
+export async function toExportedQuery(
   { tx: { loaders }, contents }: GenerationContext,
   query: DataQueryRecord,
-): Promise<PrintedQuery> {
+): Promise<ExportedQuery> {
   const { event, form, itemOid, row, eventDate } = query;
   for (const action of ['QUERY_VIEW', 'FORM_READ'] as const)
     contents.record(action, event.participant, [event.oid, form?.oid ?? '', itemOid ?? '']);

@@ -61,7 +61,7 @@ async function buildPlan(
   }
   if (roles.has(null) && roles.size > 1) {
     const message =
-      "Study and site roles do not mix in one environment. Remove the user's present role first.";
+      "Study and site roles do not mix in one environment. Remove the user's current role first.";
     throw invalidInput('INVALID', 'roleId', message);
   }
   const grants = [

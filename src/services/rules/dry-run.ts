@@ -23,6 +23,7 @@ export interface RuleTestRecord {
   form?: FormRecord | null;
   row?: number;
   result: boolean | null;
+  /** Why the rule could not be evaluated. It is named after its GraphQL field. */
   fault: string | undefined;
   inputs: { path: string; value: string | null; resource: Resource }[];
   actions: { kind: ActionKind; destination: string | undefined; value: string | null; resource: Resource }[];
@@ -80,7 +81,10 @@ function parseSampleValues(
   );
 }
 
-/** Evaluates a rule on sample values, or at each location in a participant's casebook. */
+/**
+ * Evaluates a rule at each location in a participant's casebook. Without a participant, it evaluates only the rule's
+ * first assignment, on the sample values.
+ */
 export async function testRule(
   { access, loaders }: { access: Access; loaders: Loaders },
   record: RuleRecord,

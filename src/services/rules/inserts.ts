@@ -105,7 +105,7 @@ export class InsertBuffer {
       {
         changed: starting ? 'all' : new Set(entered.map(({ item }) => item.oid)),
         touched: touchedByCaller.map(({ oid }) => oid),
-        given: new Set(inserted.map(({ key }) => key)),
+        suppliedKeys: new Set(inserted.map(({ key }) => key)),
         takesDefault: () => starting,
       },
     );

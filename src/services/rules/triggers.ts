@@ -15,8 +15,8 @@ export interface Trigger {
 export const IMPORTED = 'imported';
 
 /** Identifies a change. `part` is an item's OID or an event's property. Without it, the whole form or event changed. */
-export const changeKey = (holderId: string, part?: string | null): string =>
-  part ? `${holderId} ${part}` : holderId;
+export const changeKey = (formOrEventId: string, part?: string | null): string =>
+  part ? `${formOrEventId} ${part}` : formOrEventId;
 
 /** The event property that each type of audit entry changes. Null means the whole event or form. */
 const CHANGED_PROPERTY: Partial<Record<AuditType, string | null>> = {

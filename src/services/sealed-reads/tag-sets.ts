@@ -3,7 +3,7 @@ import type { Design, PlacedForm } from '../../domain/design/design.js';
 import type { DesignedTable } from '../../domain/design/model.js';
 import { inputsAndOutputs, type BoundRule } from '../../domain/rules/bind.js';
 import { tagsOf } from '../../domain/rules/references.js';
-import type { FilePlacement } from '../../entities/files.js';
+import type { ItemPlacement } from '../../entities/files.js';
 import { itemOidsOf, type DatasetTable } from '../../loaders/exchange/dataset-tables.js';
 import type { DatasetView } from '../../loaders/exchange/dataset-view.js';
 import type { ReviewTableRecord } from '../../loaders/review/review-tables.js';
@@ -15,7 +15,7 @@ export const tagSetsOfForm = (form: PlacedForm): TagSets =>
 export const tagSetsOfDesign = ({ events }: Design): TagSets =>
   [...events.values()].flatMap(({ forms }) => [...forms.values()].flatMap(tagSetsOfForm));
 
-export const tagSetsOfPlacements = ({ events }: Design, placements: readonly FilePlacement[]): TagSets =>
+export const tagSetsOfPlacements = ({ events }: Design, placements: readonly ItemPlacement[]): TagSets =>
   placements.flatMap(([eventOid, formOid, itemOid]) => {
     const item = events.get(eventOid)?.forms.get(formOid)?.items.get(itemOid);
     return item ? [item.accessTags] : [];
@@ -35,7 +35,7 @@ export const tagSetsOfReviewTable = ({ design, eventOids, columns }: ReviewTable
   tagSetsOfPlacements(
     design,
     eventOids.flatMap((rowEvent) =>
-      columns.map(({ eventOid, formOid, itemOid }): FilePlacement => [
+      columns.map(({ eventOid, formOid, itemOid }): ItemPlacement => [
         eventOid ?? rowEvent,
         formOid,
         itemOid,
@@ -49,7 +49,7 @@ export function tagSetsOfDatasetTable(view: DatasetView, table: DatasetTable): T
   return tagSetsOfPlacements(
     view.design,
     eventOids.flatMap((eventOid) =>
-      itemOidsOf(table).map((itemOid): FilePlacement => [eventOid, formOid, itemOid]),
+      itemOidsOf(table).map((itemOid): ItemPlacement => [eventOid, formOid, itemOid]),
     ),
   );
 }

@@ -23,7 +23,7 @@ export const QUEUED_FILE_IMPORT: JobKind<ImportParameters & { queuedFileId: stri
       parameters,
       ACTIONS,
       async function* (source, _environment, contents) {
-        // The file cannot be transformed again while this job is unfinished.
+        // `file.placements` still describes these rows: `requireIdle` rejects a new transformation until this job ends.
         const file = await loadersFor(job).require('QueuedFile', parameters.queuedFileId);
         contents.setFilePlacements(file.placements);
         yield* readStoredRows(source);
@@ -49,8 +49,8 @@ export function requestQueuedFileImport(
     const environment = await requireEnvironmentActions(tx, file.environmentId, ACTIONS);
     requireNotRejected(file);
     if (!file.rows) throw invalidInput('INVALID', 'queuedFileId', 'The file has not been transformed.');
-    // The caller must be able to read all rows: the log reports on each, and a new participant's ID appears in the
-    // study.
+    // The caller must be able to read all rows, because importing reveals them: the log reports on each row, and a row
+    // that enrols a participant adds its participant ID to the study's list.
     if (!file.rowsReadable) throw forbidden('TRANSFORMATION_IMPORT', 'CONTENT_NOT_COVERED');
     await requireIdle(tx, file);
     const job = await startImport(

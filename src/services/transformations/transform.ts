@@ -84,14 +84,14 @@ export const TRANSFORMATION: JobKind<TransformRequest> = {
     const named = new Set<string>();
     let rowCount = 0;
     const draft = { environmentId, ownerId: job.principal.id, mediaType: ROWS_MEDIA_TYPE };
-    const written = withSpools(job.runtime, ({ gather }) =>
+    const written = withSpools(job.runtime, ({ groupByKey }) =>
       writeDraft(job.runtime, draft, async (write) => {
         for await (const row of readTableRows(
           job,
           source,
           environment,
           { mapping, format },
-          { steps, gather },
+          { steps, groupByKey },
         )) {
           named.add(JSON.stringify([toLookupName(row.label), toLookupName(row.siteOid)]));
           if (++rowCount > MAX_ROWS || named.size > MAX_GROUPS)

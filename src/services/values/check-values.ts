@@ -20,7 +20,7 @@ export interface CheckedValue {
   key: string;
   value: string | null;
   /** In lenient mode, why a value that was stored as given is invalid for its data type. */
-  fault?: string;
+  problem?: string;
 }
 
 /** Returns why `row` is not a valid row number for the item, or undefined if it is valid. */
@@ -69,7 +69,7 @@ export function checkValues(
     if (!lenient) return reject('value', `${item.oid} ${parsed.problem}.`);
     // Keep only the file name, so that imported text can never become a reference to a stored file.
     const kept = item.dataType === 'FILE' ? splitFileValue(text ?? '').name || null : text;
-    return [{ item, row, key, value: kept, fault: parsed.problem }];
+    return [{ item, row, key, value: kept, problem: parsed.problem }];
   });
   if (issues.length > 0) throw new InvalidInputError(issues);
   return checked;

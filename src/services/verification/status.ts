@@ -32,7 +32,7 @@ export function setItemVerification(
     if (mark === null) marks.delete(key);
     else marks.set(key, mark);
     changed = true;
-    const sealed = form.design.items.get(oid)?.contact;
+    const isContact = form.design.items.get(oid)?.contact;
     tx.audit({
       ...auditSubjectIds(form),
       ...auditFields,
@@ -41,7 +41,7 @@ export function setItemVerification(
       row,
       oldValue,
       newValue: mark,
-      sealed,
+      sealed: isContact,
     });
   }
   if (!changed) return;

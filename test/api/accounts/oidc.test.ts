@@ -97,7 +97,7 @@ describe('signing in', () => {
     await expectRefused(await idToken('crc', { client_id: 'another-app' }), '"aud" claim');
     const other = await startProvider();
     onTestFinished(() => other.stop());
-    await expectRefused(await other.idToken('crc'), 'present keys');
+    await expectRefused(await other.idToken('crc'), 'current keys');
     useProvider(createProviderClient({ issuer: other.issuer }));
     await expectRefused(await other.idToken('crc'), 'No active account is linked');
   });
@@ -395,7 +395,7 @@ describe('the provider', () => {
     expect([await signedInAs(rotated), await signedInAs(during)]).toEqual(['site-crc', 'site-crc']);
     provider.useKeys(next);
     clock.mockImplementation(() => now() + 6000 + 301_000);
-    await expectRefused(after, 'present keys');
+    await expectRefused(after, 'current keys');
   });
 
   test.each([
