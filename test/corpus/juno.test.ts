@@ -26,7 +26,14 @@ test("with JUNO, a coordinator reads and edits their own site's casebooks, and c
   const count = async (change) =>
     (await manager.environment(`auditEntries(filter: { changes: [${change}] }) { totalCount }`)).auditEntries
       .totalCount;
-  expect([await count('IMPORTED_AUDIT_RECORD'), await count('IMPORTED_NOTE')]).toEqual([5174, 27]);
+  // Records that can quote contact data are stored encrypted, and are not listed to a manager.
+  const [stored] = await runSql(
+    DATABASE_URL,
+    `SELECT count(*)::int AS total, count(*) FILTER (WHERE sealed)::int AS encrypted
+     FROM audit_entries WHERE type = 'IMPORTED_AUDIT_RECORD'`,
+  );
+  expect(stored).toEqual({ total: 5174, encrypted: 57 });
+  expect([await count('IMPORTED_AUDIT_RECORD'), await count('IMPORTED_NOTE')]).toEqual([5174 - 57, 27]);
   expect(await runSql(DATABASE_URL, 'SELECT FROM data_queries WHERE check_name IS NULL')).toHaveLength(13);
 
   const casebook = await crc.participant('101-001');
