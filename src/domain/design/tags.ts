@@ -21,3 +21,7 @@ export const ownTags = (item: ItemDesign): string[] => [
 
 export const isRestricted = ({ accessTags }: { accessTags: readonly string[] }): boolean =>
   accessTags.some((tag) => tag !== UNTAGGED);
+
+/** Names a tag in a message. */
+export const describeTag = (tag: string): string =>
+  tag === CONTACT ? 'the contact flag' : `the tag "${tag}"`;

@@ -1,5 +1,5 @@
 import { buildDependencyGraph } from '../../domain/design/links.js';
-import { CONTACT, ownTags, UNTAGGED } from '../../domain/design/tags.js';
+import { describeTag, ownTags, UNTAGGED } from '../../domain/design/tags.js';
 import { itemsIn, toPublishableDesign, type WorkingDesign } from '../../domain/design/working.js';
 
 /** For each item of a form, the tags that it has only because its logic reads a tagged item. */
@@ -29,7 +29,7 @@ export const inheritanceWarnings = (
       .filter((tag) => !previousTags.has(tag))
       .map(
         (tag) =>
-          `${oid} inherits ${tag === CONTACT ? 'the contact flag' : `the tag "${tag}"`} from an item that its logic ` +
+          `${oid} inherits ${describeTag(tag)} from an item that its logic ` +
           'reads. Once this version is published, that restricts its values in every version of the form.',
       ),
   );

@@ -43,10 +43,10 @@ function storeValues(tx: Transaction, form: FormRecord, values: Values): void {
   tx.loaders.forms.cacheValues(form, values);
 }
 
-function auditValues(tx: Transaction, form: FormRecord, revision: ValuesChange): void {
-  const { before, entered, derived, touchedByCaller, touchedByLogic } = revision;
+function auditValues(tx: Transaction, form: FormRecord, valuesChange: ValuesChange): void {
+  const { before, entered, derived, touchedByCaller, touchedByLogic } = valuesChange;
   const coveredItems = [...new Set([...touchedByCaller, ...entered.map(({ item }) => item)])];
-  const { reason, reasonCovers, sealed } = buildReasonFields(form, revision.reason, coveredItems);
+  const { reason, reasonCovers, sealed } = buildReasonFields(form, valuesChange.reason, coveredItems);
   const { participant } = form.event;
   const valueEntry = (
     { item, row, key, value }: CheckedValue,
@@ -81,12 +81,16 @@ function auditValues(tx: Transaction, form: FormRecord, revision: ValuesChange):
  * Stores and audits values, then updates the statuses, signatures, verification, queries and codings that depend on
  * them.
  */
-export async function commitValues(tx: Transaction, form: FormRecord, revision: ValuesChange): Promise<void> {
-  const { before, values, entered, derived, previousFindings = evaluateChecks(form, before) } = revision;
+export async function commitValues(
+  tx: Transaction,
+  form: FormRecord,
+  valuesChange: ValuesChange,
+): Promise<void> {
+  const { before, values, entered, derived, previousFindings = evaluateChecks(form, before) } = valuesChange;
   const changes = [...entered, ...derived];
-  const touched = [...revision.touchedByCaller, ...revision.touchedByLogic];
+  const touched = [...valuesChange.touchedByCaller, ...valuesChange.touchedByLogic];
   if (changes.length > 0 || touched.length > 0) {
-    auditValues(tx, form, revision);
+    auditValues(tx, form, valuesChange);
     storeValues(tx, form, values);
     await startDataEntry(tx, form);
     // Only the form's readers see its verification. A touched item that all of them can read therefore invalidates the

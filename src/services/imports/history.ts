@@ -12,6 +12,7 @@ import { participantStream, decryptEntry } from '../../loaders/review/audit-mask
 import { queriedResource } from '../../loaders/review/queries.js';
 import { auditSubjectIds, type AuditEntryInput } from '../core/audit-entry.js';
 import type { Transaction } from '../core/transaction.js';
+import { isHiddenWithinForm } from '../forms/restricted-items.js';
 import {
   addThreadEntry,
   subjectAuditFields,
@@ -53,9 +54,7 @@ function auditSubjectOf(
   }
   const { form, itemOid } = subject;
   if (!form || itemOid !== null || type !== 'auditRecord') return subjectAuditFields(subject);
-  const restricted = [...form.design.items.values()].filter(
-    (item) => item.accessTags.length > form.resource.tags.length,
-  );
+  const restricted = [...form.design.items.values()].filter((item) => isHiddenWithinForm(form, item));
   return {
     ...subjectAuditFields(subject),
     reasonCovers: restricted.length > 0 ? restricted.map(({ oid }) => oid) : null,

@@ -8,7 +8,7 @@ import {
   versionsIn,
   type VersionInEvent,
 } from '../../domain/design/tagged-logic.js';
-import { CONTACT, facesParticipant, UNTAGGED } from '../../domain/design/tags.js';
+import { describeTag, facesParticipant, UNTAGGED } from '../../domain/design/tags.js';
 import { bindRule } from '../../domain/rules/bind.js';
 import { dataEffects } from '../../domain/rules/effects.js';
 import { RuleError, type RuleSource } from '../../domain/rules/model.js';
@@ -24,8 +24,6 @@ interface DesignTransition {
 }
 
 const WHO_CAN = 'An Admin, or a manager who holds that tag, must publish.';
-
-const describeTag = (tag: string): string => (tag === CONTACT ? 'the contact flag' : `the tag "${tag}"`);
 
 const formAt = (design: Design, eventOid: string, formOid: string): PlacedForm | undefined =>
   design.events.get(eventOid)?.forms.get(formOid);
